@@ -1,0 +1,8 @@
+# yaml-language-server: $schema=scenario.schema.json
+# Only a second failure can show a third attempt, or a session held too long.
+# Expected: two attempts and no more, both over within 6 s (Table 8).
+name: both-refuse
+title: Both servers refuse the connection
+failover: either
+primary: refuse
+secondary: refuse

@@ -1,0 +1,8 @@
+# yaml-language-server: $schema=scenario.schema.json
+# A scenario says what each server does. A server that is left out is `ok`.
+# Expected: one attempt, and no retry.
+name: healthy
+title: Both servers answer 200
+failover: either
+primary: ok
+secondary: ok

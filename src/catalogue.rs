@@ -1,0 +1,91 @@
+//! What SCENARIO can be: a file, a folder, a built-in name or a suite.
+
+use std::{
+    fs,
+    path::{Path, PathBuf},
+};
+
+use crate::{
+    Error, files,
+    scenario::{
+        self, Scenario,
+        builtin::{self, Builtin},
+    },
+    text::nearest,
+};
+
+/// The scenarios that one argument stands for.
+pub struct Found {
+    /// Each is read by itself, so that `check` can report on all of them.
+    pub scenarios: Vec<Result<Scenario, Error>>,
+    pub is_suite: bool,
+}
+
+/// A built-in name wins over a file or folder of that name, which can be given as `./NAME`.
+pub fn find(name: &str) -> Found {
+    if let Some(suite) = builtin::suite(name) {
+        return Found { scenarios: suite.into_iter().map(Ok).collect(), is_suite: true };
+    }
+    let path = Path::new(name);
+    let scenarios = match Builtin::find(name) {
+        Some(builtin) => vec![Ok(builtin.scenario())],
+        None if path.is_dir() => files_in(path).map_or_else(
+            |error| vec![Err(error)],
+            |paths| paths.iter().map(|path| read(path)).collect(),
+        ),
+        None if path.exists() || name == "-" => vec![read(path)],
+        None => vec![Err(unknown(name))],
+    };
+    Found { scenarios, is_suite: false }
+}
+
+pub fn one(name: &str) -> Result<Scenario, Error> {
+    match <[_; 1]>::try_from(find(name).scenarios) {
+        Ok([only]) => only,
+        Err(all) => Err(Error::new(
+            format!("`{name}` is {} scenarios, where one is needed", all.len()),
+            "name one, or play them in turn with `eclips-sim run`",
+        )),
+    }
+}
+
+pub fn unknown(name: &str) -> Error {
+    let known = Builtin::all().map(Builtin::short_name).chain(["recommended", "alternate"]);
+    let guess =
+        nearest(name, known).map(|guess| format!("did you mean `{guess}`? ")).unwrap_or_default();
+    Error::new(
+        format!("`{name}` is not a file, a folder, a built-in scenario or a suite"),
+        format!("{guess}`eclips-sim scenarios` lists the built-in ones"),
+    )
+}
+
+fn read(path: &Path) -> Result<Scenario, Error> {
+    Ok(Scenario::parse(
+        &files::read_bounded(path, scenario::MAX_BYTES)?,
+        &path.display().to_string(),
+    )?)
+}
+
+/// The YAML files directly in a folder, by name.
+fn files_in(folder: &Path) -> Result<Vec<PathBuf>, Error> {
+    let entries =
+        fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let mut paths: Vec<PathBuf> = entries.map_err(|error| Error::unreadable(folder, &error))?;
+    let is_hidden = |path: &Path| {
+        path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
+    };
+    paths.retain(|path| {
+        !is_hidden(path)
+            && path
+                .extension()
+                .is_some_and(|it| it.eq_ignore_ascii_case("yaml") || it.eq_ignore_ascii_case("yml"))
+    });
+    paths.sort();
+    if paths.is_empty() {
+        return Err(Error::new(
+            format!("{} holds no .yaml or .yml file", folder.display()),
+            "`eclips-sim scenarios fig09` prints one to start from",
+        ));
+    }
+    Ok(paths)
+}

@@ -1,0 +1,170 @@
+//! `gmlc`: the reference client.
+
+use std::{path::PathBuf, sync::Arc, time::Duration};
+
+use tokio::task::JoinSet;
+
+use super::{Exit, console::Console};
+use crate::{
+    Error,
+    client::Url,
+    files,
+    gmlc::{self, Bug, Gmlc, Payload, Placed, Process, ShapeKind},
+    mlp::{self, FICTIONAL_NUMBERS},
+    scenario::Pair,
+    text::inert,
+};
+
+const MAX_IN_PROGRESS: usize = 10_000;
+/// With more calls than this, only the totals are printed.
+const MAX_SHOWN: u64 = 20;
+
+#[derive(clap::Args)]
+#[command(after_help = "Exits 0 if every call was delivered, and 1 if not.")]
+pub struct Args {
+    /// Where the second attempt goes
+    #[arg(long, value_name = "PROCESS", default_value = "recommended")]
+    failover: Process,
+    /// Have this defect
+    #[arg(long, value_name = "NAME")]
+    bug: Option<Bug>,
+    /// How many calls to place, each from another number
+    #[arg(long, value_name = "N", default_value = "1", value_parser = clap::value_parser!(u64).range(1..=100_000_000))]
+    calls: u64,
+    /// How many calls to start each second; they may overlap
+    #[arg(long, value_name = "R", default_value = "10", value_parser = rate)]
+    rate: f64,
+    /// The location's shape
+    #[arg(long, default_value = "circle")]
+    shape: ShapeKind,
+    /// Send a release notice (EME_REL) instead of a location
+    #[arg(long, conflicts_with = "file")]
+    release: bool,
+    /// Send this file, as it is, instead
+    #[arg(long)]
+    file: Option<PathBuf>,
+    /// Print the report instead of sending it
+    #[arg(long)]
+    print: bool,
+    /// The first call's subscriber
+    #[arg(long, env = "ECLIPS_MSID", default_value = "61491570156")]
+    msid: String,
+    /// Where the first attempt goes
+    #[arg(
+        long,
+        env = "ECLIPS_PRIMARY_URL",
+        value_name = "URL",
+        default_value = "http://127.0.0.1:50005"
+    )]
+    primary_url: Url,
+    /// The other server
+    #[arg(
+        long,
+        env = "ECLIPS_SECONDARY_URL",
+        value_name = "URL",
+        default_value = "http://127.0.0.2:50005"
+    )]
+    secondary_url: Url,
+    /// For HTTPS, the servers' CA (PEM)
+    #[arg(long, env = "ECLIPS_CA_CERT", value_name = "FILE")]
+    ca_cert: Option<PathBuf>,
+    /// For HTTPS, the GMLC's certificate (PEM)
+    #[arg(long, env = "ECLIPS_CLIENT_CERT", value_name = "FILE", requires = "client_key")]
+    client_cert: Option<PathBuf>,
+    /// For HTTPS, its key (PEM)
+    #[arg(long, env = "ECLIPS_CLIENT_KEY", value_name = "FILE", requires = "client_cert")]
+    client_key: Option<PathBuf>,
+}
+
+fn rate(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|rate| (0.001..=1e6).contains(rate))
+        .ok_or("expected a number from 0.001 to 1000000")
+}
+
+impl Args {
+    fn payload(&self) -> Result<Option<Payload>, Error> {
+        const MOST: usize = 16 * mlp::MAX_BYTES;
+        let Some(path) = &self.file else { return Ok(self.release.then_some(Payload::Release)) };
+        match files::read_bounded(path, MOST)? {
+            bytes if bytes.len() > MOST => Err(Error::new(
+                format!("{} is over the limit of 16 MiB", path.display()),
+                "send a smaller file",
+            )),
+            bytes => Ok(Some(Payload::File(bytes.into()))),
+        }
+    }
+
+    fn gmlc(&self) -> Result<Gmlc, Error> {
+        let connector = || {
+            let ca = self.ca_cert.as_deref().ok_or_else(|| {
+                Error::new(
+                    "an https:// URL needs the servers' CA",
+                    "set ECLIPS_CA_CERT, or give --ca-cert",
+                )
+            })?;
+            gmlc::connector(
+                ca,
+                self.client_cert.as_deref().zip(self.client_key.as_deref()),
+                self.bug,
+            )
+        };
+        let tls =
+            (self.primary_url.https || self.secondary_url.https).then(connector).transpose()?;
+        let urls =
+            Pair { primary: self.primary_url.clone(), secondary: self.secondary_url.clone() };
+        Ok(Gmlc { urls, process: self.failover, bug: self.bug, tls, source: None })
+    }
+
+    /// After the numbers kept for fiction come ones that begin 01, which no handset has.
+    fn subscribers(&self) -> impl Iterator<Item = String> {
+        let others = FICTIONAL_NUMBERS
+            .iter()
+            .filter(|number| mlp::subscriber_key(number) != mlp::subscriber_key(&self.msid));
+        let made_up = (61_100_000_000_u64..).map(|number| number.to_string());
+        [self.msid.clone()].into_iter().chain(others.map(ToString::to_string)).chain(made_up)
+    }
+}
+
+pub async fn run(args: Args) -> Exit {
+    let fixed = args.payload()?;
+    let payload = || fixed.clone().unwrap_or_else(|| Payload::somewhere(args.shape));
+    if args.print {
+        Console::Stdout
+            .print(&format!("{}\n", String::from_utf8_lossy(&payload().bytes(&args.msid))));
+        return Ok(0);
+    }
+    let (gmlc, began) = (Arc::new(args.gmlc()?), tokio::time::Instant::now());
+    let (mut calls, mut delivered) = (JoinSet::new(), 0);
+    let mut tally = |(msid, placed): (String, Placed)| {
+        delivered += u64::from(placed.is_delivered());
+        if args.calls <= MAX_SHOWN {
+            let attempts: Vec<_> =
+                placed.0.iter().map(|(server, seen)| format!("{server}: {seen}")).collect();
+            Console::Stdout.print(&format!(
+                "  gmlc: {}\n",
+                inert(&format!("{msid} to {}", attempts.join(", then ")))
+            ));
+        }
+    };
+    for (index, msid) in (0..args.calls).zip(args.subscribers()) {
+        let due = began + Duration::from_secs_f64(index as f64 / args.rate);
+        while calls.len() >= MAX_IN_PROGRESS || tokio::time::Instant::now() < due {
+            tokio::select! {
+                Some(Ok(call)) = calls.join_next() => tally(call),
+                () = tokio::time::sleep_until(due), if calls.len() < MAX_IN_PROGRESS => {}
+            }
+        }
+        let (gmlc, payload) = (gmlc.clone(), payload());
+        calls.spawn(async move {
+            let placed = gmlc.call(&msid, &payload).await;
+            (msid, placed)
+        });
+    }
+    calls.join_all().await.into_iter().for_each(tally);
+    if args.calls > 1 {
+        Console::Stdout.print(&format!("  gmlc: {delivered} of {} calls delivered\n", args.calls));
+    }
+    Ok(u8::from(delivered < args.calls))
+}

@@ -1,0 +1,98 @@
+//! `inspect`: reads one report as ECLIPS would.
+
+use std::{
+    collections::BTreeMap,
+    path::{Path, PathBuf},
+};
+
+use serde::Serialize;
+
+use super::{Exit, console::Console, outputs::write_json};
+use crate::{
+    files,
+    judge::{self, Finding},
+    mlp::{self, Position, Reading, Remark, Trigger},
+    report::terminal::{self, BOLD, RED, paint},
+    text::inert,
+};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// An MLP report, or - for standard input
+    file: PathBuf,
+    /// Write the reading as JSON; - is standard output
+    #[arg(long, value_name = "F")]
+    json: Option<PathBuf>,
+}
+
+#[derive(Serialize)]
+struct Inspection<'a> {
+    format: u32,
+    stored: bool,
+    trigger: Option<Trigger>,
+    positions: &'a [Position],
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    caller_location: &'a BTreeMap<String, String>,
+    findings: Vec<Placed<'a>>,
+}
+
+/// A finding, with its place in parts.
+#[derive(Serialize)]
+struct Placed<'a> {
+    #[serde(flatten)]
+    finding: Finding,
+    element: Option<&'a str>,
+    line: Option<usize>,
+    column: Option<usize>,
+    value: Option<&'a str>,
+}
+
+pub fn run(args: &Args) -> Exit {
+    let reading = mlp::read(&files::read_bounded(&args.file, mlp::MAX_BYTES)?, None);
+    if args.json.as_deref() != Some(Path::new("-")) {
+        Console::Stdout.print(&describe(&reading));
+    }
+    let remarks = reading.rejection.iter().chain(&reading.departures);
+    let findings = judge::remarks(&reading).zip(remarks).map(
+        |(finding, Remark { element, line, column, value, .. })| Placed {
+            finding,
+            element: element.as_deref(),
+            line: *line,
+            column: *column,
+            value: value.as_deref(),
+        },
+    );
+    let inspection = Inspection {
+        format: 1,
+        stored: reading.is_storable(),
+        trigger: reading.trigger,
+        positions: &reading.positions,
+        caller_location: &reading.address,
+        findings: findings.collect(),
+    };
+    write_json(args.json.as_deref(), &inspection)?;
+    Ok(u8::from(!reading.is_storable()))
+}
+
+fn describe(reading: &Reading) -> String {
+    let headline = match (reading.is_storable(), reading.departures.is_empty()) {
+        (false, _) => paint(RED, "Not stored: ECLIPS would answer 500."),
+        (true, false) => paint(BOLD, "Stored, but it departs from G557.5."),
+        (true, true) => paint(BOLD, "Stored, and it conforms to G557.5."),
+    };
+    let mut fields: Vec<(&str, String)> =
+        reading.trigger.map(|trigger| ("trigger", trigger.name().into())).into_iter().collect();
+    for position in &reading.positions {
+        fields.push(("subscriber", position.msid.to_string()));
+        fields.extend(position.time.map(|time| ("time", time.to_string())));
+        fields
+            .push(("location", position.shape.as_ref().map_or("none".into(), ToString::to_string)));
+        fields.extend(position.datum.map(|datum| ("datum", datum.name().into())));
+        fields.extend(position.details.iter().cloned());
+    }
+    fields.extend(reading.address.iter().map(|(name, value)| (name.as_str(), value.clone())));
+    let fields =
+        fields.iter().map(|(name, value)| format!("  {:20}{}\n", inert(name), inert(value)));
+    let findings = judge::remarks(reading).map(|finding| terminal::finding(&finding));
+    format!("{headline}\n{}", fields.chain(findings).collect::<String>())
+}

@@ -1,0 +1,131 @@
+//! Shows attempts as they happen. It has a thread of its own, so a pipe that stops reading holds up
+//! nothing else.
+
+use std::{
+    collections::HashMap,
+    sync::{
+        Arc,
+        mpsc::{self, Receiver, RecvTimeoutError, Sender},
+    },
+    thread,
+    time::Duration,
+};
+
+use super::console::Console;
+use crate::{
+    Error,
+    judge::{CallId, Grade},
+    report::{
+        sequence::{Mark, beats},
+        terminal::{self, DIM, paint},
+    },
+    server::Hub,
+    text::count,
+};
+
+const REFRESH: Duration = Duration::from_millis(100);
+/// How many of the latest calls are followed.
+const FOLLOWED: usize = 20;
+/// How long the last words may take to be read.
+const PATIENCE: Duration = Duration::from_secs(3);
+
+pub struct Live {
+    last_words: Sender<String>,
+    /// Disconnects when the thread ends.
+    done: Receiver<()>,
+}
+
+impl Live {
+    pub fn start(hub: Arc<Hub>, console: Console, banner: String) -> Result<Self, Error> {
+        let ((last_words, inbox), (alive, done)) = (mpsc::channel::<String>(), mpsc::channel());
+        let show = move || {
+            let (_alive, mut shown) = (alive, Shown::default());
+            console.print(&banner);
+            loop {
+                match inbox.recv_timeout(if shown.busy { 10 * REFRESH } else { REFRESH }) {
+                    Err(RecvTimeoutError::Timeout) => console.print(&shown.news(&hub)),
+                    last => return console.print(&last.unwrap_or_default()),
+                }
+            }
+        };
+        thread::Builder::new().name("console".into()).spawn(show).map_err(Error::system)?;
+        Ok(Self { last_words, done })
+    }
+
+    pub fn finish(self, text: String) {
+        if self.last_words.send(text).is_ok() {
+            let _ = self.done.recv_timeout(PATIENCE);
+        }
+    }
+}
+
+#[derive(Default)]
+struct Shown {
+    calls: HashMap<CallId, Progress>,
+    latest: CallId,
+    scenario: Option<(CallId, String)>,
+    /// Calls are coming too fast to show one by one.
+    busy: bool,
+}
+
+#[derive(Default)]
+struct Progress {
+    beats: Vec<(usize, Mark, usize)>,
+    /// The grade and the number of findings last shown.
+    verdict: Option<(Grade, usize)>,
+}
+
+impl Shown {
+    fn news(&mut self, hub: &Hub) -> String {
+        let (calls, floor, scenario) = {
+            let stage = hub.stage();
+            (
+                stage.judge.latest_calls(FOLLOWED),
+                stage.judge.calls_before_play(),
+                stage.scenario().clone(),
+            )
+        };
+        let mut text = String::new();
+        let armed = (floor, scenario.name.clone());
+        if self.scenario.replace(armed.clone()).is_some_and(|before| before != armed) {
+            text +=
+                &format!("\nArmed: {}", terminal::title(&scenario.name, scenario.title.as_deref()));
+        }
+        let newest = calls.first().map_or(0, |call| call.id).max(self.latest);
+        let fresh = newest - std::mem::replace(&mut self.latest, newest);
+        self.busy = fresh > FOLLOWED as u64 / 2;
+        let mut followed = HashMap::new();
+        for call in calls.iter().rev() {
+            let known = self.calls.remove(&call.id);
+            let Some(mut progress) =
+                known.or_else(|| (!self.busy && call.id > newest - fresh).then(Progress::default))
+            else {
+                continue;
+            };
+            for beat in beats(call) {
+                let identity = (beat.attempt, beat.mark, beat.label.len());
+                if !progress.beats.contains(&identity) {
+                    progress.beats.push(identity);
+                    text += &terminal::live_beat(call, &beat);
+                }
+            }
+            let verdict = (call.finished || call.verdict == Grade::Fail)
+                .then_some((call.verdict, call.findings.len()));
+            if verdict.is_some() && std::mem::replace(&mut progress.verdict, verdict) != verdict {
+                text += &terminal::call_verdict(call);
+            }
+            followed.insert(call.id, progress);
+        }
+        self.calls = followed;
+        if self.busy {
+            text += &format!(
+                "  {}\n",
+                paint(
+                    DIM,
+                    format!("{} more, too fast to show; all are judged", count(fresh, "call"))
+                )
+            );
+        }
+        text
+    }
+}

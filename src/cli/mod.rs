@@ -1,0 +1,143 @@
+//! The command line. Each command has a file.
+
+mod attach;
+mod certs;
+mod check;
+mod child;
+mod console;
+mod demo;
+mod flags;
+mod gmlc;
+mod health;
+mod inspect;
+mod live;
+mod outputs;
+mod play;
+mod run;
+mod scenarios;
+mod serve;
+mod signals;
+mod verify;
+
+use std::process::ExitCode;
+
+use clap::{Arg, ArgAction, CommandFactory, FromArgMatches, Parser, builder::BoolishValueParser};
+use tracing::level_filters::LevelFilter;
+
+use crate::Error;
+
+/// A command's exit code, or why it could not run.
+type Exit = Result<u8, Error>;
+
+const COULD_NOT_RUN: u8 = 2;
+
+/// A simulated pair of ECLIPS servers that judges a GMLC's failover against G557.5:2014
+#[derive(Parser)]
+#[command(
+    name = "eclips-sim",
+    version,
+    max_term_width = 100,
+    after_help = "Start with `eclips-sim demo`, then `eclips-sim run fig09 fig11 fig13 -- ./place-a-call.sh`.\n\
+        Exit codes: 0 pass, 1 fail, 2 could not run, 3 inconclusive.\n\
+        Any --some-flag can also be set as ECLIPS_SIM_SOME_FLAG. ECLIPS_SIM_LOG=debug logs every event.\n\
+        An independent test tool, not endorsed by the standard's publisher or ECLIPS's operator."
+)]
+enum Command {
+    /// Watch Figures 9-14 play over real sockets, against the built-in GMLC
+    Demo(demo::Args),
+    /// Test a GMLC: arm each scenario, run COMMAND to place one call, and judge
+    Run(Box<run::Args>),
+    /// Run the pair, with its live page and control API, until Ctrl-C; then judge
+    Serve(Box<serve::Args>),
+    /// Judge a saved journal
+    Verify(verify::Args),
+    /// Place calls as the reference GMLC, correctly or with a bug
+    Gmlc(Box<gmlc::Args>),
+    /// List the built-in scenarios, or print one to copy and edit
+    Scenarios(scenarios::Args),
+    /// Validate scenarios, and say in words what each will do
+    Check(check::Args),
+    /// Read one MLP report as ECLIPS would: exit 0 if it would be stored, 1 if not
+    Inspect(inspect::Args),
+    /// Write a test PKI to a folder
+    Certs(certs::Args),
+    /// Exit 0 if a running simulator is ready, 1 if not
+    Health(health::Args),
+    /// Print a shell's completion script
+    Completions {
+        /// The shell that it is for
+        shell: clap_complete::Shell,
+    },
+}
+
+pub fn main() -> ExitCode {
+    let level = std::env::var("ECLIPS_SIM_LOG")
+        .ok()
+        .and_then(|level| level.parse().ok())
+        .unwrap_or(LevelFilter::WARN);
+    tracing_subscriber::fmt()
+        .with_max_level(level)
+        .with_target(false)
+        .with_writer(std::io::stderr)
+        .log_internal_errors(false)
+        .init();
+    let command =
+        Command::from_arg_matches(&definition().get_matches()).unwrap_or_else(|error| error.exit());
+    let runtime =
+        tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(Error::system);
+    let exit = runtime.and_then(|runtime| {
+        let exit = runtime.block_on(command.run());
+        runtime.shutdown_background();
+        exit
+    });
+    ExitCode::from(exit.unwrap_or_else(|error| {
+        console::error(&error);
+        COULD_NOT_RUN
+    }))
+}
+
+/// The commands, with a variable for every flag that has none of its own.
+fn definition() -> clap::Command {
+    let with_variable = |arg: Arg| match arg.get_long().filter(|_| arg.get_env().is_none()) {
+        Some(long) => {
+            let variable = format!("ECLIPS_SIM_{}", long.replace('-', "_").to_uppercase());
+            let is_switch = matches!(arg.get_action(), ArgAction::SetTrue);
+            let arg = arg.env(variable).hide_env(true);
+            if is_switch { arg.value_parser(BoolishValueParser::new()) } else { arg }
+        }
+        None => arg,
+    };
+    Command::command().mut_subcommands(|command| command.mut_args(with_variable))
+}
+
+impl Command {
+    async fn run(self) -> Exit {
+        match self {
+            Self::Demo(args) => demo::run(args).await,
+            Self::Run(args) => run::run(*args).await,
+            Self::Serve(args) => serve::run(*args).await,
+            Self::Verify(args) => verify::run(&args),
+            Self::Gmlc(args) => gmlc::run(*args).await,
+            Self::Scenarios(args) => scenarios::run(&args),
+            Self::Check(args) => check::run(&args),
+            Self::Inspect(args) => inspect::run(&args),
+            Self::Certs(args) => certs::run(args),
+            Self::Health(args) => health::run(&args).await,
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut definition(), "eclips-sim", &mut script);
+                console::Console::Stdout.print(&String::from_utf8_lossy(&script));
+                Ok(0)
+            }
+        }
+    }
+}
+
+#[test]
+fn every_command_and_flag_has_help() {
+    definition().debug_assert();
+    for command in definition().get_subcommands() {
+        assert!(command.get_about().is_some(), "{command}");
+        assert_eq!(command.get_arguments().find(|arg| arg.get_help().is_none()), None, "{command}");
+    }
+}

@@ -1,0 +1,46 @@
+//! `scenarios`: lists the built-in scenarios, or prints one.
+
+use super::{Exit, console::Console};
+use crate::{
+    catalogue,
+    report::terminal::{BOLD, paint},
+    scenario::{
+        Scenario,
+        builtin::{self, Builtin},
+    },
+};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A scenario to print as YAML, a suite to list, or `schema` for the JSON Schema
+    name: Option<String>,
+}
+
+pub fn run(args: &Args) -> Exit {
+    let text = match args.name.as_deref() {
+        None => {
+            let footer = "\nThe suites `recommended` and `alternate` hold every scenario above that applies to\n\
+                that process, except `outage` and `soak`, which need many calls: use `serve`.\n\
+                To start your own: eclips-sim scenarios fig09 > mine.yaml\n";
+            table(Builtin::all().map(Builtin::scenario)) + footer
+        }
+        Some("schema") => include_str!("../../scenarios/scenario.schema.json").into(),
+        Some(name) => match (Builtin::find(name), builtin::suite(name)) {
+            (Some(builtin), _) => builtin.source.into(),
+            (None, Some(suite)) => table(suite.into_iter()),
+            (None, None) => return Err(catalogue::unknown(name)),
+        },
+    };
+    Console::Stdout.print(&text);
+    Ok(0)
+}
+
+fn table(scenarios: impl Iterator<Item = Scenario>) -> String {
+    let row = |name: &str, process: &str, title: &str| format!("{name:25}{process:13}{title}");
+    let rows = scenarios.map(|scenario| {
+        let name = Builtin::find(&scenario.name)
+            .map_or(scenario.name.as_str(), |builtin| builtin.short_name());
+        row(name, scenario.failover.name(), scenario.title.as_deref().unwrap_or_default()) + "\n"
+    });
+    format!("{}\n{}", paint(BOLD, row("Name", "Process", "Title")), rows.collect::<String>())
+}

@@ -1,0 +1,142 @@
+//! `serve`: the pair, its control API and its page, until a signal.
+
+use std::{path::PathBuf, sync::Arc};
+
+use super::{
+    Exit,
+    flags::{DEFAULT_ADMIN, Setup},
+    live::Live,
+    outputs::Outputs,
+    play, signals,
+};
+use crate::{
+    Error, catalogue,
+    control::{self, Guard},
+    files,
+    report::terminal::{self, BOLD, paint},
+    scenario::{Failover, Server},
+    server::Servers,
+};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A file or a built-in name
+    #[arg(default_value = "healthy", env = "ECLIPS_SIM_SCENARIO", hide_env_values = true)]
+    scenario: String,
+    /// Where the control API and the live page listen
+    #[arg(long, value_name = "ADDR:PORT", default_value = DEFAULT_ADMIN)]
+    admin: String,
+    /// The API's bearer token [default: none on loopback; elsewhere one is made and printed]
+    #[arg(long)]
+    token: Option<String>,
+    /// Other host names by which the API is reached
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    allow_host: Vec<String>,
+    /// Once everything listens, write the ECLIPS_* variables here as JSON
+    #[arg(long, value_name = "FILE")]
+    ready_file: Option<PathBuf>,
+    #[command(flatten)]
+    setup: Setup,
+    #[command(flatten)]
+    outputs: Outputs,
+}
+
+pub async fn run(args: Args) -> Exit {
+    let setup = &args.setup;
+    let console = args.outputs.prepare(setup.journal.as_deref())?;
+    let scenario = catalogue::one(&args.scenario)?;
+    let interrupted = signals::interruption()?;
+    let admin_host = args.admin.rsplit_once(':').map_or(args.admin.as_str(), |(host, _)| host);
+    let listener = control::bind(&if setup.ephemeral {
+        format!("{admin_host}:0")
+    } else {
+        args.admin.clone()
+    })?;
+    let admin = listener.local_addr().map_err(Error::system)?;
+    let names = args.allow_host.iter().cloned().chain([
+        admin_host.to_owned(),
+        setup.primary.clone(),
+        setup.secondary.clone(),
+    ]);
+    let guard = Guard::new(
+        admin.ip(),
+        args.token.clone(),
+        names.filter(|name| name.parse::<std::net::IpAddr>().is_err()).collect(),
+    );
+    let servers = Arc::new(play::start(setup.options(0), &scenario)?);
+
+    let admin_url = control::local_url(admin);
+    if let Some(path) = &args.ready_file {
+        let mut variables = servers.variables(setup.https);
+        variables.insert("ECLIPS_ADMIN_URL".into(), admin_url.clone());
+        variables.extend(guard.token.clone().map(|token| ("ECLIPS_ADMIN_TOKEN".into(), token)));
+        files::write_atomically(path, format!("{:#}\n", serde_json::json!(variables)).as_bytes())?;
+    }
+    let made_token = guard.token.as_deref().filter(|token| Some(*token) != args.token.as_deref());
+    let live = Live::start(
+        servers.hub.clone(),
+        console,
+        banner(&servers, setup.https, &admin_url, made_token),
+    )?;
+    tokio::select! {
+        () = interrupted => {}
+        error = servers.hub.failure() => return Err(error),
+        served = control::serve(listener, servers.clone(), guard, setup.https) => served.map_err(Error::system)?,
+    }
+
+    let verdict = servers.finish()?;
+    let written = args.outputs.write(&verdict, &servers.journal, |_| {});
+    live.finish(terminal::whole(&verdict) + &play::journal_line(&servers.journal));
+    written.map(|()| verdict.verdict.exit_code())
+}
+
+/// A token that was given is not printed, since logs travel.
+fn banner(servers: &Servers, https: bool, admin_url: &str, made_token: Option<&str>) -> String {
+    let (scenario, claimed) = {
+        let stage = servers.hub.stage();
+        (stage.scenario().clone(), stage.judge.header().settings.failover)
+    };
+    let mut text = terminal::title(&scenario.name, scenario.title.as_deref());
+    for server in Server::BOTH {
+        let [http, https] = [false, true].map(|https| &servers.urls(https)[server]);
+        text += &format!(
+            "  {server:10} {http}  {https}\n{}",
+            terminal::wrap(&scenario.scripts[server].to_string(), 13)
+        );
+    }
+    text += &match made_token {
+        Some(token) => format!("  page, API  {admin_url}/#token={token}\n  token      {token}\n"),
+        None => format!("  page, API  {admin_url}\n"),
+    };
+    text += &play::journal_line(&servers.journal).replacen("Journal: ", "  journal    ", 1);
+
+    let quote = |word: String| {
+        if word.chars().all(|c| c.is_alphanumeric() || "/._-:".contains(c)) {
+            word
+        } else {
+            format!("'{}'", word.replace('\'', r"'\''"))
+        }
+    };
+    let program =
+        quote(std::env::args_os().next().unwrap_or("eclips-sim".into()).display().to_string());
+    let [ca, cert, key] =
+        [&servers.pki.client.ca, &servers.pki.client.cert, &servers.pki.client.key]
+            .map(|path| quote(path.display().to_string()));
+    let tls =
+        if https { format!(" --cacert {ca} --cert {cert} --key {key}") } else { String::new() };
+    let retry = if claimed.unwrap_or(scenario.failover) == Failover::Alternate {
+        Server::Primary
+    } else {
+        Server::Secondary
+    };
+    let [first, second] = [Server::Primary, retry].map(|server| {
+        format!(
+            "curl -fsS -m 3 --data-binary \"$R\"{tls} {}",
+            quote(servers.urls(https)[server].clone())
+        )
+    });
+    format!(
+        "{text}\n{}\n  R=$({program} gmlc --print)\n  {first} ||\n  {second}\n\nWaiting for calls. Ctrl-C gives the verdict.\n",
+        paint(BOLD, "Send a first report, with one retry, from another terminal:")
+    )
+}

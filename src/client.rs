@@ -1,0 +1,106 @@
+//! The little HTTP that this crate sends: a URL, a request's head, and an answer's.
+
+use std::{fmt, io, net::Ipv4Addr, str::FromStr};
+
+use tokio::{
+    io::{AsyncReadExt, AsyncWriteExt},
+    net::{TcpSocket, TcpStream},
+};
+
+#[derive(Clone, Debug)]
+pub struct Url {
+    pub https: bool,
+    pub host: String,
+    port: u16,
+    authority: String,
+    pub path: String,
+}
+
+impl FromStr for Url {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let parse = || {
+            let uri: http::Uri = text.parse().ok()?;
+            let https =
+                ["http", "https"].iter().position(|scheme| Some(*scheme) == uri.scheme_str())? == 1;
+            Some(Self {
+                https,
+                host: uri.host()?.trim_matches(['[', ']']).to_owned(),
+                port: uri.port_u16().unwrap_or(if https { 443 } else { 80 }),
+                authority: uri.authority()?.to_string(),
+                path: uri.path_and_query().map_or("/", |path| path.as_str()).to_owned(),
+            })
+        };
+        parse().ok_or("expected a URL such as http://127.0.0.1:50005")
+    }
+}
+
+impl fmt::Display for Url {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}://{}", if self.https { "https" } else { "http" }, self.authority)
+    }
+}
+
+impl Url {
+    /// `source` is used if both it and the host are loopback addresses that this machine has.
+    pub async fn connect(&self, source: Option<Ipv4Addr>) -> io::Result<TcpStream> {
+        let bound = self.host.parse().ok().filter(Ipv4Addr::is_loopback).zip(source).and_then(
+            |(host, source)| {
+                let socket = TcpSocket::new_v4().ok()?;
+                socket.bind((source, 0).into()).ok().map(|()| (socket, host))
+            },
+        );
+        let stream = match bound {
+            Some((socket, host)) => socket.connect((host, self.port).into()).await?,
+            None => TcpStream::connect((self.host.as_str(), self.port)).await?,
+        };
+        stream.set_nodelay(true)?;
+        Ok(stream)
+    }
+
+    /// A whole request. `line` is its first line, and `header` one more of its headers.
+    pub fn request(&self, line: &str, header: &str, body: &[u8]) -> Vec<u8> {
+        let Self { authority, .. } = self;
+        let head = format!(
+            "{line}\r\nHost: {authority}\r\n{header}\r\nContent-Length: {}\r\nConnection: close\r\n\r\n",
+            body.len()
+        );
+        [head.as_bytes(), body].concat()
+    }
+
+    /// Asks a simulator's control API, and returns the status and the body.
+    pub async fn ask(
+        &self,
+        method: &str,
+        path: &str,
+        token: Option<&str>,
+        body: &[u8],
+    ) -> io::Result<(u16, Vec<u8>)> {
+        let header = token
+            .map_or("Accept: */*".to_owned(), |token| format!("Authorization: Bearer {token}"));
+        let exchange = async {
+            let mut stream = self.connect(None).await?;
+            // HTTP/1.0, so that the body simply runs to the end of the stream.
+            stream
+                .write_all(&self.request(&format!("{method} {path} HTTP/1.0"), &header, body))
+                .await?;
+            let mut answer = Vec::new();
+            stream.take(32 << 20).read_to_end(&mut answer).await?;
+            let (status, length) = parse_head(&answer)?.ok_or(io::ErrorKind::UnexpectedEof)?;
+            Ok((status, answer.split_off(length)))
+        };
+        tokio::time::timeout(std::time::Duration::from_secs(10), exchange).await?
+    }
+}
+
+/// An answer's status and the length of its head, once all of that has come.
+pub fn parse_head(bytes: &[u8]) -> io::Result<Option<(u16, usize)>> {
+    let mut headers = [httparse::EMPTY_HEADER; 128];
+    let mut head = httparse::Response::new(&mut headers);
+    match head.parse(bytes) {
+        Ok(httparse::Status::Complete(length)) => Ok(head.code.map(|status| (status, length))),
+        Ok(httparse::Status::Partial) => Ok(None),
+        Err(_) => Err(io::Error::other("the answer is not HTTP")),
+    }
+}

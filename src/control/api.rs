@@ -1,0 +1,218 @@
+//! The routes that set the scene and list what happened.
+
+use std::sync::Arc;
+
+use axum::{
+    Json,
+    body::Bytes,
+    extract::{Path, Query},
+    http::StatusCode,
+};
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use super::{Problem, State, json_body};
+use crate::{
+    journal::Kind,
+    judge::{CallRecord, Stored},
+    mlp::subscriber_key,
+    scenario::{Failover, Scenario, Server, builtin::Builtin},
+    server::Stage,
+    text::{clip, nearest},
+};
+
+const MAX_PAGE: usize = 1000;
+
+/// Whether the simulator is ready. Needs no token, and uses no scenario step.
+#[utoipa::path(get, path = "/healthz", responses((status = 200, body = String)))]
+pub async fn health(control: State) -> Result<&'static str, Problem> {
+    control.servers.hub.stage().flush()?;
+    Ok("ok\n")
+}
+
+/// The scenario in play.
+#[derive(Serialize, ToSchema)]
+pub struct InPlay {
+    name: String,
+    title: Option<String>,
+    /// The process that calls are held to.
+    pub failover: Failover,
+    seed: u64,
+    /// Its YAML.
+    source: String,
+    servers: Vec<ServerState>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct ServerState {
+    server: Server,
+    /// What it is doing now, in words.
+    doing: String,
+    /// Whether it has been taken down by hand.
+    down: bool,
+}
+
+impl InPlay {
+    pub fn of(stage: &Stage) -> Self {
+        let Scenario { name, title, failover, source, .. } = &**stage.scenario();
+        Self {
+            name: name.clone(),
+            title: title.clone(),
+            failover: stage.judge.header().settings.failover.unwrap_or(*failover),
+            seed: stage.seed(),
+            source: source.clone(),
+            servers: Server::BOTH
+                .map(|server| ServerState {
+                    server,
+                    doing: stage.doing(server),
+                    down: stage.down[server],
+                })
+                .into(),
+        }
+    }
+}
+
+/// The scenario in play.
+#[utoipa::path(get, path = "/api/v1/scenario", responses((status = 200, body = InPlay)))]
+pub async fn scenario(control: State) -> Json<InPlay> {
+    Json(InPlay::of(&control.servers.hub.stage()))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct Overrides {
+    /// In place of the scenario's own process.
+    #[param(inline)]
+    failover: Option<Failover>,
+    /// In place of the scenario's own name.
+    name: Option<String>,
+    /// In place of the scenario's own seed.
+    seed: Option<u64>,
+}
+
+/// Arms a scenario. It is in force by the time of the answer; a bad one changes nothing.
+#[utoipa::path(
+    put, path = "/api/v1/scenario", params(Overrides),
+    request_body(content = String, content_type = "text/plain", description = "YAML, JSON, or a built-in scenario's name"),
+    responses((status = 200, body = InPlay), (status = 422, body = Problem))
+)]
+pub async fn arm(
+    control: State,
+    Query(overrides): Query<Overrides>,
+    body: Bytes,
+) -> Result<Json<InPlay>, Problem> {
+    let mut armed = read_scenario(&body)?;
+    armed.failover = overrides.failover.unwrap_or(armed.failover);
+    armed.name = overrides.name.map_or(armed.name, |name| clip(&name, 200));
+    armed.seed = overrides.seed.or(armed.seed);
+    control.servers.hub.arm(armed, false)?;
+    Ok(scenario(control).await)
+}
+
+fn read_scenario(body: &[u8]) -> Result<Scenario, Problem> {
+    #[derive(Deserialize)]
+    #[serde(deny_unknown_fields)]
+    struct NameAlone {
+        name: String,
+    }
+    // `{"name": "fig09"}` is a healthy scenario too, but nobody means that by it.
+    let text = serde_json::from_slice(body)
+        .map_or_else(|_| String::from_utf8_lossy(body), |NameAlone { name }| name.into());
+    let word = text.trim().trim_matches('"');
+    if word.is_empty() || !word.chars().all(|c| c.is_ascii_alphanumeric() || "-_./".contains(c)) {
+        let invalid = |error: Box<_>| Problem {
+            place: Some(Box::clone(&error)),
+            ..Problem::new(StatusCode::UNPROCESSABLE_ENTITY, error)
+        };
+        return Scenario::parse(body, "custom").map_err(invalid);
+    }
+    Builtin::find(word).map(Builtin::scenario).ok_or_else(|| {
+        let guess = nearest(word, Builtin::all().map(Builtin::short_name))
+            .map(|name| format!("did you mean `{name}`? "));
+        let error = format!(
+            "no built-in scenario is named `{}`: {}`eclips-sim scenarios` lists them",
+            clip(word, 60),
+            guess.unwrap_or_default()
+        );
+        Problem::new(StatusCode::UNPROCESSABLE_ENTITY, error)
+    })
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct Switch {
+    down: bool,
+}
+
+/// Takes a server down, so that it refuses every connection, or hands it back to its script.
+#[utoipa::path(
+    put, path = "/api/v1/servers/{server}", params(("server" = inline(Server), Path)), request_body = Switch,
+    responses((status = 200, body = InPlay), (status = 422, body = Problem))
+)]
+pub async fn switch(
+    control: State,
+    Path(server): Path<Server>,
+    body: Bytes,
+) -> Result<Json<InPlay>, Problem> {
+    control.servers.hub.switch(server, json_body::<Switch>(&body)?.down)?;
+    Ok(scenario(control).await)
+}
+
+/// Starts the verdict and the scenario afresh, and ends waiting attempts. The journal keeps everything.
+#[utoipa::path(post, path = "/api/v1/reset", responses((status = 200, body = InPlay)))]
+pub async fn reset(control: State) -> Result<Json<InPlay>, Problem> {
+    control.servers.hub.reset()?;
+    Ok(scenario(control).await)
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct Paging {
+    /// List calls with an id above this.
+    after: Option<u64>,
+    /// 1 to 1000. Default 100.
+    limit: Option<usize>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct CallPage {
+    calls: Vec<Arc<CallRecord>>,
+    /// The `after` for the next page. Null on the last.
+    next: Option<u64>,
+    /// How many older calls have left memory. The journal has them.
+    omitted: u64,
+}
+
+/// Calls, oldest first, judged as they stand. An attempt that hangs is here while it hangs.
+#[utoipa::path(get, path = "/api/v1/calls", params(Paging), responses((status = 200, body = CallPage)))]
+pub async fn calls(control: State, Query(paging): Query<Paging>) -> Json<CallPage> {
+    let (limit, stage) =
+        (paging.limit.unwrap_or(100).clamp(1, MAX_PAGE), control.servers.hub.stage());
+    let mut calls = stage.judge.calls_after(paging.after.unwrap_or(0), limit + 1);
+    let more = !calls.split_off(limit.min(calls.len())).is_empty();
+    Json(CallPage {
+        next: calls.last().filter(|_| more).map(|call| call.id),
+        calls,
+        omitted: stage.judge.omitted(),
+    })
+}
+
+/// The operator's query: the subscriber's latest stored location. It is recorded, as Table 9 asks.
+#[utoipa::path(
+    get, path = "/api/v1/locations/{msid}", params(("msid" = String, Path, description = "In any of Table 1's forms")),
+    responses((status = 200, body = Stored), (status = 404, body = Problem))
+)]
+pub async fn location(control: State, Path(msid): Path<String>) -> Result<Json<Stored>, Problem> {
+    let msid = subscriber_key(&msid).unwrap_or_else(|| clip(&msid, 64));
+    let stored = control.servers.hub.stage().judge.location(&msid);
+    control.servers.hub.record(Kind::Queried {
+        wall: jiff::Timestamp::now(),
+        msid,
+        found: stored.is_some(),
+    })?;
+    stored.map(Json).ok_or_else(|| {
+        Problem::new(StatusCode::NOT_FOUND, "no location is stored for that subscriber")
+    })
+}

@@ -1,0 +1,197 @@
+// @ts-check
+// The live page. It asks for its whole view several times a second, so it needs no reconnecting,
+// and costs the same after 10,000 calls as after one.
+import { armEdited, edit, showAttempt } from "./dialogs.js";
+import * as replay from "./replay.js";
+import { Refusal, ask, byId, element } from "./shared.js";
+
+/**
+ * @typedef {{rule: string, level: string, clause: string, message: string}} Finding
+ * @typedef {{id: number, scenario: string, verdict: string, finished: boolean}} Listed
+ * @typedef {Listed & {delivered: boolean, findings: Finding[]}} Call
+ * @typedef {{server: string, doing: string, down: boolean}} ServerState
+ * @typedef {{name: string, title: ?string, source: string, servers: ServerState[]}} Scenario
+ * @typedef {{calls: Listed[], cut: boolean, diagram: string, expects: string, heading: ?string,
+ *   operator: ?string, clauses: ?string, call: ?Call, scenario: Scenario}} View
+ */
+
+const REFRESH_MS = 120;
+/** @type {Record<string, string>} */
+const SIGNS = { pass: "✔", fail: "✘", inconclusive: "?", waiting: "…" };
+
+/** @type {?View} */
+let view = null;
+/** The call being looked at; null follows the latest. @type {?number} */
+let chosen = null;
+/** The name of the saved journal being looked at. @type {?string} */
+let saved = null;
+let complaint = { text: "", until: 0 };
+/** @type {Map<string, string>} */
+const drawn = new Map();
+
+/** Redraws a part only if its data changed, so that focus and hover survive. @template T @param {string} part @param {T} data @param {(data: T) => void} draw @returns {void} */
+function update(part, data, draw) {
+  const text = JSON.stringify(data);
+  if (drawn.get(part) !== text) draw(data);
+  drawn.set(part, text);
+}
+
+/** @param {Listed} call @returns {string} */
+const gradeOf = (call) => (call.finished || call.verdict === "fail" ? call.verdict : "waiting");
+
+/** @param {Scenario} scenario @returns {void} */
+function drawScenario({ name, title, source, servers }) {
+  const builtin = [...byId("scenario").options].find((option) => option.value === name && option.dataset.source === source);
+  const own = byId("scenario").options[0];
+  Object.assign(own, { hidden: Boolean(builtin), textContent: `${title ?? name} (your own)` });
+  (builtin ?? own).selected = true;
+  for (const { server, doing, down } of servers) {
+    byId(server).classList.toggle("down", down);
+    byId(server).querySelector("p").textContent = doing;
+    byId(server).querySelector("button").textContent = down ? "Bring it back" : "Take it down";
+  }
+}
+
+/** @param {[Listed[], number | undefined]} data @returns {void} */
+function drawList([calls, current]) {
+  const item = (/** @type {Listed} */ call) => {
+    const sign = element("b", gradeOf(call), SIGNS[gradeOf(call)]);
+    const button = element("button", "", sign, element("b", "", String(call.id)), element("span", "", call.scenario));
+    Object.assign(button, { title: `${call.scenario}: ${gradeOf(call)}`, onclick: () => choose(call.id) });
+    if (call.id === current) button.setAttribute("aria-current", "true");
+    return element("li", "", button);
+  };
+  byId("calls").replaceChildren(...calls.map(item));
+}
+
+/** @param {View} view @returns {void} */
+function drawVerdict({ call, heading, operator, clauses }) {
+  const grade = call ? gradeOf(call) : "waiting";
+  const decided = call && grade !== "waiting" ? call : null;
+  byId("heading").textContent = heading ?? "Verdict";
+  byId("verdict").className = decided ? `grade ${grade}` : grade;
+  byId("verdict").textContent = decided ? grade : call ? "… in progress" : "… no call yet";
+  const finding = (/** @type {Finding} */ { rule, level, clause, message }) =>
+    element("p", "", element("b", level, clause ? `${rule} (${clause})` : rule), element("br", ""), message);
+  const met = grade === "pass" && clauses ? [element("p", "", element("b", "pass", `Meets ${clauses}`))] : [];
+  byId("findings").replaceChildren(...met, ...(decided?.findings.map(finding) ?? []));
+  byId("operator").textContent = decided ? `Operator: ${operator}` : "";
+}
+
+/** @param {View} view @returns {void} */
+function draw(view) {
+  update("scenario", view.scenario, drawScenario);
+  update("list", /** @type {[Listed[], number | undefined]} */ ([view.calls, view.call?.id]), drawList);
+  update("verdict", [view.call, view.heading], () => drawVerdict(view));
+  update("call", [view.call?.id, saved], replay.stop);
+  update("diagram", view.diagram, (svg) => {
+    byId("diagram").innerHTML = svg;
+    replay.draw();
+  });
+  byId("expects").textContent = view.expects;
+  byId("empty").hidden = Boolean(view.call);
+  Object.assign(byId("cut"), { hidden: !view.cut, textContent: `The latest ${view.calls.length} are listed.` });
+  byId("live").hidden = saved === null && chosen === null;
+}
+
+/** @returns {Promise<void>} */
+async function loadChoices() {
+  const { scenarios, bugs } = await (await ask("/page/choices")).json();
+  byId("scenario").append(Object.assign(new Option(), { disabled: true }));
+  for (const { name, label, source } of scenarios) {
+    byId("scenario").appendChild(new Option(label, name)).dataset.source = source;
+  }
+  for (const { name, label } of bugs) byId("bug").append(new Option(`Bug: ${name} · ${label}`, name));
+}
+
+/** @returns {Promise<void>} */
+async function poll() {
+  let trouble = "";
+  try {
+    if (byId("scenario").options.length === 0) await loadChoices();
+    const query = () => `saved=${saved !== null}${chosen === null ? "" : `&call=${chosen}`}`;
+    const asked = query();
+    const fresh = await (await ask(`/page/view?${asked}`)).json();
+    if (asked === query()) draw((view = fresh));
+  } catch (error) {
+    if (error instanceof Refusal && error.status === 404) goLive();
+    trouble = error instanceof Refusal ? error.message : "The simulator is not answering. Trying again…";
+  }
+  const text = trouble || (Date.now() < complaint.until ? complaint.text : saved && `Showing the saved journal ${saved}`);
+  Object.assign(byId("banner"), { hidden: !text, textContent: text });
+  setTimeout(poll, trouble ? 700 : REFRESH_MS);
+}
+
+/** @param {?number} id @returns {void} */
+function choose(id) {
+  chosen = id;
+}
+
+/** @returns {void} */
+function goLive() {
+  [saved, chosen] = [null, null];
+}
+
+/** @param {string} id @param {string} type @param {(event: any) => unknown} action @returns {void} */
+function on(id, type, action) {
+  byId(id).addEventListener(type, async (/** @type {Event} */ event) => {
+    try {
+      await action(event);
+    } catch (error) {
+      complaint = { text: error instanceof Error ? error.message : String(error), until: Date.now() + 8000 };
+    }
+  });
+}
+
+on("scenario", "change", () => (goLive(), ask("/api/v1/scenario", "PUT", byId("scenario").value)));
+on("place", "click", () => (goLive(), ask("/page/call", "POST", JSON.stringify({ bug: byId("bug").value || null }))));
+on("edit", "click", () => view && edit(view.scenario.source));
+on("arm", "click", () => (goLive(), armEdited()));
+on("reset", "click", () => (goLive(), ask("/api/v1/reset", "POST")));
+on("live", "click", goLive);
+on("open", "click", () => byId("journal").click());
+on("journal", "change", async () => {
+  const [file] = byId("journal").files;
+  if (file.size > 64 << 20) throw new Error("That journal is over the page's limit of 64 MiB: use eclips-sim verify --html.");
+  const { verdict } = await (await ask("/page/journal", "POST", file).finally(() => (byId("journal").value = ""))).json();
+  [saved, chosen] = [`${file.name}: ${verdict}`, null];
+});
+on("report", "click", async () => {
+  const href = URL.createObjectURL(await (await ask("/api/v1/verdict?format=html")).blob());
+  Object.assign(element("a", ""), { href, download: "eclips-report.html" }).click();
+});
+on("theme", "click", () => {
+  const { style } = document.documentElement;
+  const dark = style.colorScheme ? style.colorScheme === "dark" : matchMedia("(prefers-color-scheme: dark)").matches;
+  style.colorScheme = dark ? "light" : "dark";
+});
+on("diagram", "click", (event) => {
+  const attempt = event.target.closest("[data-attempt]")?.dataset.attempt;
+  return attempt && view?.call && showAttempt(view.call.id, Number(attempt), saved !== null);
+});
+for (const server of ["primary", "secondary"]) {
+  const down = () => JSON.stringify({ down: !byId(server).classList.contains("down") });
+  on(server, "click", (event) => event.target.matches("button") && ask(`/api/v1/servers/${server}`, "PUT", down()));
+}
+
+addEventListener("keydown", (event) => {
+  const { call, calls } = view ?? { call: null, calls: [] };
+  const inSelect = event.target instanceof HTMLSelectElement;
+  const move = (/** @type {number} */ by) => choose(calls[calls.findIndex(({ id }) => id === call?.id) + by]?.id ?? chosen);
+  const step = (/** @type {1 | -1} */ by) => (choose(call?.id ?? null), replay.step(by));
+  const details = (/** @type {number} */ index) => call && showAttempt(call.id, index, saved !== null).catch(() => {});
+  /** Page Up and Page Down are what a presenter's clicker sends. @type {Record<string, () => unknown>} */
+  const keys = {
+    ArrowRight: () => step(1),
+    PageDown: () => step(1),
+    ArrowLeft: () => step(-1),
+    PageUp: () => step(-1),
+    Escape: () => (choose(null), replay.stop()),
+    ...(inSelect ? {} : { ArrowDown: () => move(1), ArrowUp: () => move(-1), 1: () => details(0), 2: () => details(1) }),
+  };
+  if (!keys[event.key] || event.altKey || event.ctrlKey || event.metaKey || document.querySelector("dialog[open]")) return;
+  event.preventDefault();
+  keys[event.key]();
+});
+
+poll();

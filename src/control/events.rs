@@ -1,0 +1,87 @@
+//! The journal, over HTTP. Both routes read the file itself, so a client that stops reading costs
+//! no memory, and one that comes back misses nothing.
+
+use std::{convert::Infallible, time::Duration};
+
+use axum::{
+    extract::Query,
+    http::{HeaderMap, StatusCode, header},
+    response::{
+        IntoResponse,
+        sse::{Event, KeepAlive, Sse},
+    },
+};
+use futures_util::{Stream, StreamExt, stream};
+use serde::Deserialize;
+use utoipa::IntoParams;
+
+use super::{Control, Problem, State};
+use crate::journal::lines_from;
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct Cursor {
+    /// An event's id, which is the journal's length in bytes after it. Default 0, the start.
+    after: Option<u64>,
+}
+
+/// `after`, if a line starts there.
+fn checked(control: &Control, after: Option<u64>) -> Result<u64, Problem> {
+    control.servers.hub.stage().flush()?;
+    let starts_line = |after: &u64| {
+        *after == 0
+            || lines_from(&control.servers.journal, after - 1, 1).is_ok_and(|rest| rest == b"\n")
+    };
+    after.filter(starts_line).ok_or_else(|| {
+        Problem::new(
+            StatusCode::BAD_REQUEST,
+            "that is not the id of an event in this journal; start again from 0",
+        )
+    })
+}
+
+/// The journal's events as Server-Sent Events. Resume with Last-Event-ID or `after`.
+#[utoipa::path(
+    get, path = "/api/v1/events", params(Cursor),
+    responses((status = 200, body = String, content_type = "text/event-stream"), (status = 400, body = Problem))
+)]
+pub async fn events(
+    control: State,
+    headers: HeaderMap,
+    Query(cursor): Query<Cursor>,
+) -> Result<Sse<impl Stream<Item = Result<Event, Infallible>>>, Problem> {
+    let resumed = headers.get("last-event-id").map(|id| id.to_str().ok()?.parse().ok());
+    let start = checked(&control, resumed.unwrap_or(cursor.after.or(Some(0))))?;
+    let batches = stream::unfold((control, start), async |(control, mut offset)| {
+        let lines = lines_from(&control.servers.journal, offset, 64 << 10).ok()?;
+        if lines.is_empty() {
+            tokio::time::sleep(Duration::from_millis(20)).await;
+        }
+        let event = |line: &[u8]| {
+            offset += line.len() as u64;
+            Ok(Event::default()
+                .id(offset.to_string())
+                .data(String::from_utf8_lossy(line.trim_ascii_end())))
+        };
+        let events: Vec<_> = lines.split_inclusive(|byte| *byte == b'\n').map(event).collect();
+        Some((stream::iter(events), (control, offset)))
+    });
+    Ok(Sse::new(batches.flatten()).keep_alive(KeepAlive::default()))
+}
+
+/// About 1 MiB of the journal's lines. Add the answer's length to `after` for more; empty is the end.
+#[utoipa::path(
+    get, path = "/api/v1/journal", params(Cursor),
+    responses((status = 200, body = String, content_type = "application/x-ndjson"), (status = 400, body = Problem))
+)]
+pub async fn journal(
+    control: State,
+    Query(cursor): Query<Cursor>,
+) -> Result<impl IntoResponse, Problem> {
+    let start = checked(&control, cursor.after.or(Some(0)))?;
+    Ok((
+        [(header::CONTENT_TYPE, "application/x-ndjson")],
+        lines_from(&control.servers.journal, start, 1 << 20)?,
+    ))
+}

@@ -1,0 +1,44 @@
+//! Why the simulator could not run.
+
+use std::{fmt, io, path::Path};
+
+use crate::{scenario::ScenarioError, text::inert};
+
+/// Something that stopped the simulator from running. It displays as a cause and a remedy.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct Error(String);
+
+impl Error {
+    pub(crate) fn new(cause: impl fmt::Display, remedy: impl fmt::Display) -> Self {
+        Self(format!("{}\nhelp: {}", inert(&cause.to_string()), inert(&remedy.to_string())))
+    }
+
+    pub(crate) fn unreadable(path: &Path, error: &io::Error) -> Self {
+        Self::new(
+            format!("cannot read {}: {error}", path.display()),
+            "check the path and its permissions",
+        )
+    }
+
+    pub(crate) fn unwritable(path: &Path, error: &io::Error) -> Self {
+        Self::new(
+            format!("cannot write {}: {error}", path.display()),
+            "name a folder that exists, has space and is writable",
+        )
+    }
+
+    /// The operating system refused something basic, such as a thread.
+    pub(crate) fn system(error: io::Error) -> Self {
+        Self::new(
+            format!("the system refused a resource: {error}"),
+            "check the limits that `ulimit -a` shows",
+        )
+    }
+}
+
+impl From<Box<ScenarioError>> for Error {
+    fn from(error: Box<ScenarioError>) -> Self {
+        Self(error.to_string())
+    }
+}

@@ -1,0 +1,67 @@
+//! The reference GMLC's deliberate defects, each one seen in real HTTP clients.
+
+use clap::builder::PossibleValue;
+
+use crate::judge::Rule;
+
+macro_rules! bugs {
+    ($($bug:ident $name:literal $scenario:literal $rule:ident $what:literal;)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Bug {
+            $($bug),*
+        }
+
+        impl Bug {
+            pub const ALL: &[Self] = &[$(Self::$bug),*];
+
+            pub fn name(self) -> &'static str {
+                [$($name),*][self as usize]
+            }
+
+            pub fn description(self) -> &'static str {
+                [$($what),*][self as usize]
+            }
+
+            /// A scenario, in both suites, that shows the bug, and the rule that it raises there.
+            pub fn caught_by(self) -> (&'static str, Rule) {
+                [$(($scenario, Rule::$rule)),*][self as usize]
+            }
+        }
+    };
+}
+
+bugs! {
+    NoRetry "no-retry" "status-500" NoFailover "Never makes a second attempt";
+    WrongServer "wrong-server" "status-500" WrongServer "Retries at the server that its process does not name";
+    Only503 "only-503" "status-502" NoFailover "Retries on 503, but on no other 5xx";
+    AnyAnswer "any-answer" "status-500" NoFailover "Takes any HTTP answer for success";
+    NoRetryOnError "no-retry-on-error" "reset" NoFailover "Retries on 5xx and timeouts, but not on a connection error";
+    Backoff "backoff" "late-200" LateFailover "Backs off for 1 s before the retry";
+    ThreeAttempts "three-attempts" "both-503" TooManyAttempts "Makes a third attempt";
+    TwoTimers "two-timers" "slow-accept-then-silent" LateFailover "Allows 3 s to connect, and then 3 s more to read";
+    TimerPerByte "timer-per-byte" "drip" NoFailover "Restarts its timer whenever a byte arrives";
+    BothAtOnce "both-at-once" "healthy" NeedlessRetry "Sends to both servers at once";
+    NoSecondTimeout "no-second-timeout" "both-silent" SessionTooLong "Has no timeout on the second attempt";
+    NoConnectTimeout "no-connect-timeout" "blackhole" NoFailover "Leaves the connect timeout to the operating system";
+    LongTimeout "long-timeout" "both-silent" LateFailover "Waits 5 s for an answer";
+    Impatient "impatient" "slow-200" AbandonedAttempt "Waits only 1 s for an answer";
+    RetryAfter200 "retry-after-200" "healthy" NeedlessRetry "Takes a 200 with no body for a failure";
+    SwappedAxes "swapped-axes" "healthy" InvalidReport "Puts the longitude in X and the latitude in Y";
+    SkipVerify "skip-verify" "tls-untrusted" AcceptedBadCertificate "Trusts any server certificate";
+    NoClientCert "no-client-cert" "tls-alert" TlsRejected "Sends no client certificate";
+}
+
+impl clap::ValueEnum for Bug {
+    fn value_variants<'a>() -> &'a [Self] {
+        Self::ALL
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        let (scenario, rule) = self.caught_by();
+        Some(PossibleValue::new(self.name()).help(format!(
+            "{} (`{scenario}` raises {})",
+            self.description(),
+            rule.id()
+        )))
+    }
+}

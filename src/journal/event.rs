@@ -1,0 +1,379 @@
+//! Everything that can happen, as journal format 1 writes it.
+//!
+//! Saved journals must open in every later release: add only fields that have a default.
+
+use std::{
+    borrow::Cow,
+    net::SocketAddr,
+    sync::{Arc, OnceLock},
+};
+
+use base64::{Engine, prelude::BASE64_STANDARD};
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    micros::Micros,
+    mlp::{self, Reading},
+    scenario::{Failover, Pair, Server},
+};
+
+pub type AttemptId = u64;
+pub type ConnectionId = u64;
+
+/// One line of the journal.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Event {
+    /// The line's number, from 1, so that a missing line shows.
+    pub seq: u64,
+    /// Since the simulator started, on a monotonic clock.
+    #[serde(rename = "t_us")]
+    pub t: Micros,
+    #[serde(flatten)]
+    pub kind: Kind,
+    /// Where the line starts in its file.
+    #[serde(skip)]
+    pub offset: u64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(tag = "event", rename_all = "kebab-case")]
+pub enum Kind {
+    Started(Header),
+    Armed(Armed),
+    /// Verdicts start clean from here.
+    Reset,
+    /// A server was taken down, or handed back to its script.
+    Switched {
+        server: Server,
+        down: bool,
+    },
+    /// COMMAND is about to run. Everything until `settled` is its doing.
+    Launched {
+        msid: String,
+    },
+    /// COMMAND is over and the watch after it too, or `timed_out` and about to be stopped.
+    Settled {
+        command: String,
+        timed_out: bool,
+    },
+    Connected(Origin),
+    Handshake(Handshake),
+    /// An attempt began, and a fault or a failure came before any report could.
+    Intercepted(Intercepted),
+    /// A held SYN was sent again, so the GMLC is still waiting.
+    SynRepeated {
+        attempt: AttemptId,
+    },
+    /// A slowly accepted connection got in.
+    Admitted {
+        attempt: AttemptId,
+    },
+    Request(Request),
+    Ended(Ended),
+    /// A health check or a pool's warm-up. `withdraws` an attempt that it was at first taken for.
+    Probe {
+        origin: Origin,
+        request: Option<String>,
+        withdraws: Option<AttemptId>,
+    },
+    /// The operator asked for a subscriber's location (Table 9).
+    Queried {
+        wall: Timestamp,
+        msid: String,
+        found: bool,
+    },
+    /// From `since_us` until now, the simulator was not running.
+    Lagged {
+        since_us: Micros,
+    },
+    /// From `since_us` until now, the simulator may have missed or spoiled attempts.
+    Lost {
+        since_us: Micros,
+        cause: String,
+    },
+    Stopped,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Header {
+    pub format: u32,
+    pub version: String,
+    pub wall: Timestamp,
+    pub settings: Settings,
+    pub servers: Pair<Endpoint>,
+    /// Why connection-level faults are substituted, if they are.
+    pub substitution: Option<String>,
+    /// How many launches `run` set out to make.
+    pub planned_launches: u64,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Endpoint {
+    pub http: SocketAddr,
+    pub https: SocketAddr,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Settings {
+    /// Overrides every scenario's process.
+    pub failover: Option<Failover>,
+    pub roles: Roles,
+    #[serde(rename = "tolerance_us")]
+    pub tolerance: Micros,
+    pub strict: bool,
+    pub probes: bool,
+    #[serde(rename = "query_after_us")]
+    pub query_after: Micros,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        let (tolerance, query_after) = (Micros::millis(250), Micros::secs(6));
+        Self {
+            failover: None,
+            roles: Roles::Fixed,
+            tolerance,
+            strict: false,
+            probes: false,
+            query_after,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+pub enum Roles {
+    /// Each server plays its own script
+    Fixed,
+    /// Whichever server a call reaches first plays the `primary` script (3.3.3 note 4)
+    FirstContact,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Armed {
+    pub name: String,
+    pub title: Option<String>,
+    pub failover: Failover,
+    pub seed: u64,
+    pub has_faults: bool,
+    pub needs_https: bool,
+    /// Nobody asked for this one: it is left out of the verdict if replaced before any call.
+    pub standby: bool,
+    pub source: String,
+}
+
+/// One connection: who made it, and to where.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Origin {
+    pub connection: ConnectionId,
+    pub server: Server,
+    pub https: bool,
+    pub peer: SocketAddr,
+    /// Its first SYN, or its accept where SYNs are not watched.
+    #[serde(rename = "opened_us")]
+    pub opened: Micros,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Handshake {
+    pub connection: ConnectionId,
+    pub version: Option<String>,
+    pub cipher: Option<String>,
+    pub sni: Option<String>,
+    pub client_subject: Option<String>,
+    pub failure: Option<String>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Intercepted {
+    pub attempt: AttemptId,
+    pub origin: Origin,
+    /// The scripted fault, if it was one that came first.
+    pub fault: Option<Cow<'static, str>>,
+    /// As much of a request as came, if it broke off.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub received: Option<Message>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Request {
+    pub attempt: AttemptId,
+    pub origin: Origin,
+    /// Since when the connection was ready for a request. Absent if it had already served one.
+    #[serde(rename = "usable_us")]
+    pub usable: Option<Micros>,
+    #[serde(rename = "first_byte_us")]
+    pub first_byte: Micros,
+    pub wall: Timestamp,
+    #[serde(flatten)]
+    pub message: Message,
+    /// The scripted fault that this attempt meets.
+    pub fault: Option<Cow<'static, str>>,
+    /// How long from now a 200 will be complete, if one is coming.
+    #[serde(rename = "ok_in_us")]
+    pub ok_in: Option<Micros>,
+    /// The fault in the certificate that this connection was shown.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bad_certificate: Option<Cow<'static, str>>,
+    /// Where the connection's `handshake` line starts in this journal.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub handshake_at: Option<u64>,
+}
+
+/// An HTTP request as it was received.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Message {
+    pub line: String,
+    pub headers: Vec<(String, String)>,
+    pub body: Body,
+    /// Why the request was turned down before its body was read as a report.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub problem: Option<String>,
+    #[serde(skip)]
+    pub reading: OnceLock<Arc<Reading>>,
+}
+
+impl Message {
+    pub fn header(&self, name: &str) -> Option<&str> {
+        self.headers
+            .iter()
+            .find(|(found, _)| found.eq_ignore_ascii_case(name))
+            .map(|(_, value)| value.as_str())
+    }
+
+    /// The report, read once however many ask.
+    pub fn reading(&self) -> &Arc<Reading> {
+        self.reading.get_or_init(|| {
+            Arc::new(match &self.problem {
+                Some(problem) => Reading::rejected(problem.clone()),
+                None => mlp::read(&self.body.0, self.charset()),
+            })
+        })
+    }
+
+    pub fn charset(&self) -> Option<&str> {
+        let mut parameters =
+            self.header("content-type")?.split(';').filter_map(|part| part.split_once('='));
+        let (_, label) =
+            parameters.find(|(name, _)| name.trim().eq_ignore_ascii_case("charset"))?;
+        Some(label.trim().trim_matches('"'))
+    }
+}
+
+/// Bytes, written as a string where they are UTF-8 and as `{"base64": ...}` where not.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(try_from = "WrittenBody")]
+pub struct Body(pub Vec<u8>);
+
+#[derive(Serialize, Deserialize)]
+#[serde(untagged)]
+enum WrittenBody {
+    Text(String),
+    Binary { base64: String },
+}
+
+impl TryFrom<WrittenBody> for Body {
+    type Error = base64::DecodeError;
+    fn try_from(written: WrittenBody) -> Result<Self, Self::Error> {
+        match written {
+            WrittenBody::Text(text) => Ok(Self(text.into_bytes())),
+            WrittenBody::Binary { base64 } => BASE64_STANDARD.decode(base64).map(Self),
+        }
+    }
+}
+
+impl Serialize for Body {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match std::str::from_utf8(&self.0) {
+            Ok(text) => serializer.serialize_str(text),
+            Err(_) => WrittenBody::Binary { base64: BASE64_STANDARD.encode(&self.0) }
+                .serialize(serializer),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Ended {
+    pub attempt: AttemptId,
+    #[serde(flatten)]
+    pub ending: Ending,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Ending {
+    pub outcome: Outcome,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub status: Option<u16>,
+    pub by: Party,
+    /// The step that could not be played as written; `outcome` is what happened instead.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub scripted: Option<Cow<'static, str>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cause: Option<Box<str>>,
+    /// One side turned the TLS handshake down, with no fault scripted.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub rejected: bool,
+}
+
+impl Ending {
+    /// The cause recorded when a GMLC rightly turns down a bad certificate.
+    pub const BAD_CERTIFICATE_REFUSED: &str = "the GMLC turned down the bad certificate";
+
+    pub fn new(outcome: Outcome, by: Party) -> Self {
+        Self { outcome, status: None, by, scripted: None, cause: None, rejected: false }
+    }
+
+    pub fn answered(status: u16) -> Self {
+        Self { status: Some(status), ..Self::new(Outcome::Answered, Party::Server) }
+    }
+
+    pub fn because(self, cause: impl Into<Box<str>>) -> Self {
+        Self { cause: Some(cause.into()), ..self }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Outcome {
+    Answered,
+    Refused,
+    Dropped,
+    Silent,
+    Reset,
+    Closed,
+    Garbled,
+    TlsFailed,
+}
+
+impl Outcome {
+    pub const ALL: [Self; 8] = [
+        Self::Answered,
+        Self::Refused,
+        Self::Dropped,
+        Self::Silent,
+        Self::Reset,
+        Self::Closed,
+        Self::Garbled,
+        Self::TlsFailed,
+    ];
+
+    pub fn name(self) -> &'static str {
+        ["answered", "refused", "dropped", "silent", "reset", "closed", "garbled", "tls-failed"]
+            [self as usize]
+    }
+}
+
+/// Who ended an attempt.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Party {
+    /// It answered, or broke the connection.
+    Server,
+    /// It stopped waiting.
+    Gmlc,
+    /// The simulator stopped holding it, with the GMLC still waiting.
+    Simulator,
+    /// There is no telling when the GMLC left: its SYNs stopped, or it had half-closed.
+    Unseen,
+}

@@ -1,0 +1,14 @@
+//! The journal: one JSON line for each thing that happens, written as it happens.
+
+mod event;
+mod read;
+mod write;
+
+pub use self::{
+    event::*,
+    read::{Reader, event_at, lines_from},
+    write::Writer,
+};
+
+/// The version that this release writes, and the newest that it reads.
+pub const FORMAT: u32 = 1;

@@ -1,0 +1,77 @@
+//! Appends to a new journal.
+
+use std::{
+    fs::File,
+    io::{self, Write},
+    path::{Path, PathBuf},
+};
+
+use super::{Event, Kind};
+use crate::{Error, files, micros::Micros};
+
+/// Lines gather here until [`Writer::flush`], so that one system call can serve many answers.
+pub struct Writer {
+    file: File,
+    path: PathBuf,
+    pending: Vec<u8>,
+    written: u64,
+    lines: u64,
+    /// The first failure. Nothing is written after it, so the file never has a gap.
+    failure: Option<String>,
+}
+
+impl Writer {
+    /// Creates the file that `place` names, or a new one in that folder or in the temporary one.
+    pub fn create(place: Option<&Path>) -> Result<Self, Error> {
+        let place = place.map_or_else(std::env::temp_dir, Path::to_owned);
+        let path = if place.is_dir() {
+            let now = jiff::Timestamp::now().strftime("%Y%m%d-%H%M%S");
+            place.join(format!("eclips-sim-{now}-{:06x}.jsonl", rand::random::<u32>() >> 8))
+        } else {
+            place
+        };
+        let file = files::create_private(&path).map_err(|error| {
+            let remedy = match error.kind() {
+                io::ErrorKind::AlreadyExists => "a journal is never overwritten: move it, or give --journal a new name or a folder",
+                _ => "give --journal a file in a folder that exists and that you can write to",
+            };
+            Error::new(format!("cannot create the journal {}: {error}", path.display()), remedy)
+        })?;
+        Ok(Self { file, path, pending: Vec::new(), written: 0, lines: 0, failure: None })
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// How many bytes are in the file.
+    pub fn written(&self) -> u64 {
+        self.written
+    }
+
+    pub fn append(&mut self, t: Micros, kind: Kind) -> Event {
+        self.lines += 1;
+        let event =
+            Event { seq: self.lines, t, kind, offset: self.written + self.pending.len() as u64 };
+        if let Err(error) = serde_json::to_writer(&mut self.pending, &event) {
+            self.failure.get_or_insert_with(|| error.to_string());
+        }
+        self.pending.push(b'\n');
+        event
+    }
+
+    /// Hands every appended line to the kernel, where it survives the death of this process.
+    pub fn flush(&mut self) -> Result<(), Error> {
+        if self.failure.is_none() && !self.pending.is_empty() {
+            match self.file.write_all(&self.pending) {
+                Ok(()) => self.written += self.pending.len() as u64,
+                Err(error) => self.failure = Some(error.to_string()),
+            }
+        }
+        self.pending.clear();
+        self.failure.as_ref().map_or(Ok(()), |failure| {
+            let cause = format!("cannot write the journal {}: {failure}", self.path.display());
+            Err(Error::new(cause, "evidence was lost, so there is no verdict; free some space or use --journal, and run again"))
+        })
+    }
+}

@@ -1,0 +1,98 @@
+//! The rules on what a call's attempts carried: certificates and reports.
+
+use super::{
+    Finding, Rule,
+    call::{Attempt, Call, Report},
+};
+use crate::{micros::Micros, mlp::Reading};
+
+/// How far a report's time may be from its arrival (Table 1 asks for a clock on UTC).
+const SKEW_LIMIT: Micros = Micros::secs(5);
+
+pub fn check(call: &Call, tolerance: Micros, findings: &mut Vec<Finding>) {
+    let reports = || call.attempts.iter().filter_map(|attempt| attempt.report.as_ref());
+    findings.extend(
+        call.attempts.iter().find_map(|attempt| unscripted_failure(call, attempt, tolerance)),
+    );
+    findings.extend(call.attempts.iter().find_map(bad_certificate));
+    for finding in reports().flat_map(|report| remarks(&report.reading)) {
+        if !findings.contains(&finding) {
+            findings.push(finding);
+        }
+    }
+    if !call.is_notice() {
+        findings.extend(changed(reports()));
+        findings.extend(reports().next().and_then(|report| skew(report, tolerance)));
+    }
+}
+
+/// The findings on one report, the reason that it cannot be stored first.
+pub fn remarks(reading: &Reading) -> impl Iterator<Item = Finding> {
+    let rejection = reading.rejection.iter().map(|remark| (Rule::InvalidReport, remark));
+    let departures = reading.departures.iter().map(|remark| (Rule::OffProfile, remark));
+    rejection
+        .chain(departures)
+        .map(|(rule, remark)| rule.finding(remark.to_string()).citing(remark.clause))
+}
+
+/// An attempt that failed before its report, with no fault to explain it.
+fn unscripted_failure(call: &Call, attempt: &Attempt, tolerance: Micros) -> Option<Finding> {
+    let ending = attempt.ending().filter(|_| attempt.report.is_none())?;
+    let (server, cause) = (attempt.server, ending.cause.as_deref()?);
+    if ending.rejected {
+        let message =
+            format!("The TLS handshake with the {server} failed, with no fault scripted: {cause}.");
+        return Some(Rule::TlsRejected.finding(message));
+    }
+    (attempt.fault.is_none() && call.delivery(tolerance).is_none()).then(|| {
+        Rule::Ambiguous.finding(format!("An attempt at the {server} failed with no fault scripted: {cause}. Look in the GMLC's log for why."))
+    })
+}
+
+fn bad_certificate(attempt: &Attempt) -> Option<Finding> {
+    let fault = attempt.report.as_ref()?.bad_certificate.as_ref()?;
+    Some(Rule::AcceptedBadCertificate.finding(format!(
+        "The GMLC sent its report to the {}, whose certificate was bad ({fault}). Expected it to end the handshake \
+         and retry. Certificate or host name checks seem to be switched off.",
+        attempt.server
+    )))
+}
+
+fn changed<'a>(reports: impl Iterator<Item = &'a Report>) -> Option<Finding> {
+    let mut places = reports
+        .filter_map(|report| report.reading.positions.first())
+        .map(|at| (at.datum, at.shape.as_ref()));
+    let first = places.next()?;
+    let other = places.find(|place| *place != first)?;
+    let [first, other] = [first, other].map(|place| match place {
+        (Some(datum), Some(shape)) => format!("{shape} ({})", datum.name()),
+        _ => "no position".to_owned(),
+    });
+    Some(Rule::ChangedReport.finding(format!(
+        "The first attempt carried {first} and the retry {other}. Expected the same. The GMLC seems to locate the caller again."
+    )))
+}
+
+fn skew(report: &Report, tolerance: Micros) -> Option<Finding> {
+    let stamp = report.reading.positions.first()?.time?;
+    // The stamp is cut to whole seconds, so the arrival is too.
+    let ahead = stamp.as_second() - report.wall.as_second();
+    let size = ahead.unsigned_abs();
+    if Micros(size.saturating_mul(1_000_000)) <= SKEW_LIMIT + tolerance {
+        return None;
+    }
+    let quarters = (size + 450) / 900;
+    let cause = if (2..=56).contains(&quarters) && size.abs_diff(quarters * 900) <= 10 {
+        format!(
+            "That is a whole time-zone offset ({}:{:02}): utc_off is probably missing or wrong.",
+            quarters / 4,
+            quarters % 4 * 15
+        )
+    } else {
+        "Check the GMLC's clock, and that it stamps the time of sending.".to_owned()
+    };
+    let side = if ahead > 0 { "after" } else { "before" };
+    Some(Rule::ClockSkew.finding(format!(
+        "The report's time, {stamp}, is {size} s {side} its arrival. Expected 5 s at most. {cause}"
+    )))
+}

@@ -1,0 +1,219 @@
+//! What can be asked of the judge at any moment. Asking changes nothing.
+
+use std::{net::SocketAddr, sync::Arc};
+
+use jiff::Timestamp;
+use serde::Serialize;
+
+use super::{
+    CallId, CallRecord, Entry, Finding, Grade, Judge, Rule, SESSION_LIMIT, Summary, Verdict,
+    call::{Call, Identity, Standing},
+    roster::{Arrival, Turn},
+};
+use crate::{
+    journal::{Header, Message},
+    micros::Micros,
+    mlp::Position,
+    scenario::Server,
+    text::count,
+};
+
+/// What ECLIPS holds for a subscriber.
+#[derive(Serialize, utoipa::ToSchema)]
+pub struct Stored {
+    #[serde(flatten)]
+    pub position: Position,
+    #[schema(value_type = Option<String>)]
+    pub received_time: Option<Timestamp>,
+}
+
+impl Judge {
+    pub fn header(&self) -> &Header {
+        &self.header
+    }
+
+    pub fn now(&self) -> Micros {
+        self.now
+    }
+
+    /// Where an attempt that began now would stand in its call.
+    pub fn turn(&self, peer: SocketAddr, server: Server, message: Option<&Message>) -> Turn {
+        let identity = message.and_then(Identity::of);
+        self.roster.turn(Arrival {
+            sender: self.habits.sender(peer),
+            server,
+            start: self.now,
+            identity: identity.as_ref(),
+        })
+    }
+
+    /// Whether only its report can tell if a new connection is a third attempt or a release notice.
+    pub fn needs_report(&self) -> bool {
+        self.habits.notices && self.roster.is_spent()
+    }
+
+    pub fn open_attempts(&self) -> usize {
+        self.roster.open_attempts()
+    }
+
+    /// Whether an attempt is open whose end could still change the verdict.
+    pub fn is_waiting(&self) -> bool {
+        let limit = SESSION_LIMIT + self.header.settings.tolerance;
+        let mut attempts = self.roster.calls().flat_map(|call| &call.attempts);
+        self.open_attempts() > 0
+            && attempts.any(|it| it.end.is_none() && it.waiting_until(self.now) - it.start <= limit)
+    }
+
+    /// How many calls are finished, and how many are not.
+    pub fn progress(&self) -> (u64, u64) {
+        let mut counts = (self.ledger.total.calls() + self.held.len() as u64, 0);
+        for call in
+            self.roster.calls().filter(|call| call.standing != Standing::Aside && !call.is_notice())
+        {
+            let finished = call.is_finished(self.now, self.header.settings.tolerance);
+            *(if finished { &mut counts.0 } else { &mut counts.1 }) += 1;
+        }
+        counts
+    }
+
+    /// The totals of the calls that are final.
+    pub fn totals(&self) -> Summary {
+        self.ledger.total.summary()
+    }
+
+    /// How many final calls are no longer kept.
+    pub fn omitted(&self) -> u64 {
+        self.ledger.omitted
+    }
+
+    /// The id of the last call before the scenario in play was armed.
+    pub fn calls_before_play(&self) -> CallId {
+        self.roster.before_play
+    }
+
+    /// The calls that are not final and are `wanted`, oldest first, judged as they stand.
+    fn provisional(
+        &self,
+        wanted: impl Fn(&Call) -> bool,
+    ) -> impl DoubleEndedIterator<Item = Entry> {
+        let shared_launch = self.calls_in_launch() > 1;
+        let calls = self
+            .held
+            .iter()
+            .map(|call| (call, true))
+            .chain(self.roster.calls().map(|call| (call, false)));
+        calls
+            .filter(move |(call, _)| wanted(call))
+            .map(move |(call, complete)| Entry::of(call, self.judge(call, complete, shared_launch)))
+    }
+
+    fn provisional_calls(
+        &self,
+        wanted: impl Fn(&Call) -> bool,
+    ) -> impl DoubleEndedIterator<Item = Arc<CallRecord>> {
+        self.provisional(wanted)
+            .filter_map(|entry| if let Entry::Call(record) = entry { Some(record) } else { None })
+    }
+
+    /// The first `limit` of the calls that are kept with an id above `after`.
+    pub fn calls_after(&self, after: CallId, limit: usize) -> Vec<Arc<CallRecord>> {
+        let mut calls: Vec<_> =
+            self.provisional_calls(|call| call.id > after).take(limit + self.held.len()).collect();
+        calls.extend(self.ledger.calls().filter(|call| call.id > after).cloned());
+        calls.sort_by_key(|call| call.id);
+        calls.truncate(limit);
+        calls
+    }
+
+    /// The latest `limit` calls, newest first.
+    pub fn latest_calls(&self, limit: usize) -> Vec<Arc<CallRecord>> {
+        let mut calls: Vec<_> = self.provisional_calls(|_| true).rev().take(limit).collect();
+        calls.extend(self.ledger.calls().rev().take(limit).cloned());
+        calls.sort_by_key(|call| std::cmp::Reverse(call.id));
+        calls.truncate(limit);
+        calls
+    }
+
+    pub fn call(&self, id: CallId) -> Option<Arc<CallRecord>> {
+        let live = self.provisional_calls(|call| call.id == id).next_back();
+        live.or_else(|| self.ledger.calls().rfind(|call| call.id == id).cloned())
+    }
+
+    /// The subscriber's latest location among the calls that are kept (3.5.1).
+    pub fn location(&self, subscriber: &str) -> Option<Stored> {
+        let locates =
+            |position: &Position| &*position.msid == subscriber && position.shape.is_some();
+        let mentions = |call: &Call| {
+            call.attempts
+                .iter()
+                .flat_map(|it| &it.report)
+                .any(|it| it.reading.positions.iter().any(locates))
+        };
+        let live: Vec<_> = self.provisional_calls(mentions).collect();
+        let found = live.iter().chain(self.ledger.calls());
+        let found = found.filter_map(|call| {
+            Some((call, call.stored.as_ref()?.positions.iter().rfind(|it| locates(it))?))
+        });
+        let (call, position) = found.max_by_key(|(call, _)| call.stored_at)?;
+        Some(Stored { position: position.clone(), received_time: call.received_time })
+    }
+
+    /// The verdict if the watching stopped now.
+    pub fn verdict(&self) -> Verdict {
+        self.verdict_with(None)
+    }
+
+    /// The same, with one more finding on the scenario in play.
+    pub fn verdict_with(&self, remark: Option<Finding>) -> Verdict {
+        let (settings, counts) = (&self.header.settings, &self.counts);
+        let mut ledger = self.ledger.clone();
+        for entry in self.provisional(|_| true) {
+            match entry {
+                Entry::Call(record) => ledger.add(record),
+                Entry::Remark(finding) => ledger.remark(finding),
+                Entry::Straggler => {}
+            }
+        }
+        remark.into_iter().for_each(|finding| ledger.remark(finding));
+        let scenarios = ledger.scenarios(settings);
+        let mut summary = ledger.total.summary();
+        let unexercised: u64 =
+            scenarios.iter().filter_map(|it| it.summary.rules.get(&Rule::NotExercised)).sum();
+        summary.rules.extend((unexercised > 0).then_some((Rule::NotExercised, unexercised)));
+        let notes = [
+            (counts.resets > 0).then(|| {
+                format!(
+                    "Calls from before the latest reset are left out (the journal holds {}).",
+                    count(counts.resets, "reset")
+                )
+            }),
+            (counts.stragglers > 0).then(|| {
+                format!(
+                    "Not judged: {} of an earlier scenario's calls.",
+                    count(counts.stragglers, "straggler")
+                )
+            }),
+            (!counts.stopped)
+                .then(|| "The simulator had not stopped when this record ends.".to_owned()),
+        ];
+        Verdict {
+            format: 1,
+            verdict: scenarios
+                .iter()
+                .map(|scenario| scenario.verdict)
+                .max()
+                .unwrap_or(Grade::Inconclusive),
+            version: self.header.version.clone(),
+            started: self.header.wall,
+            tolerance_ms: settings.tolerance.as_ms(),
+            query_after_ms: settings.query_after.as_ms(),
+            strict: settings.strict,
+            probes: settings.probes,
+            roles: settings.roles,
+            substitution: self.header.substitution.clone(),
+            notes: notes.into_iter().flatten().collect(),
+            summary,
+            scenarios,
+        }
+    }
+}

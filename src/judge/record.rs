@@ -1,0 +1,243 @@
+//! One judged call, as every report shows it.
+
+use std::{borrow::Cow, net::SocketAddr, sync::Arc};
+
+use jiff::Timestamp;
+use serde::{Serialize, Serializer};
+use utoipa::ToSchema;
+
+use super::{
+    Finding, Grade, Rule, RuleSet,
+    call::{Attempt, Call, CallId},
+    failover::{Terms, has_failed},
+};
+use crate::{
+    journal::{Ending, Outcome, Party, Settings},
+    micros::Micros,
+    mlp::{Reading, Trigger},
+    scenario::{Failover, Server},
+};
+
+#[derive(Debug, PartialEq, Serialize, ToSchema)]
+pub struct CallRecord {
+    /// Rises with each call in a journal.
+    #[schema(value_type = u64)]
+    pub id: CallId,
+    #[schema(value_type = String)]
+    pub scenario: Arc<str>,
+    /// Null where no report was read.
+    #[schema(value_type = Option<String>)]
+    pub msid: Option<Arc<str>>,
+    pub trigger: Option<Trigger>,
+    pub verdict: Grade,
+    /// False while a correct GMLC could still be at work on it.
+    pub finished: bool,
+    /// Whether an attempt got a 200 within 3 s.
+    pub delivered: bool,
+    /// From the start of the first attempt to the start of the second.
+    pub failover_ms: Option<f64>,
+    /// The stored report's own time (Table 9).
+    #[schema(value_type = Option<String>)]
+    pub send_time: Option<Timestamp>,
+    /// When the stored report arrived (Table 9).
+    #[schema(value_type = Option<String>)]
+    pub received_time: Option<Timestamp>,
+    /// Whether the operator's query would have found a location from this call (Table 9).
+    pub found_in_time: bool,
+    /// The positions that ECLIPS stored: those of the last report that it answered 200 to.
+    #[serde(rename = "positions", serialize_with = "positions")]
+    #[schema(value_type = Vec<crate::mlp::Position>)]
+    pub stored: Option<Arc<Reading>>,
+    pub attempts: Vec<AttemptRecord>,
+    /// Attempts beyond those listed.
+    #[serde(skip_serializing_if = "is_zero")]
+    #[schema(required = false)]
+    pub attempts_omitted: u64,
+    pub findings: Vec<Finding>,
+    /// The process that it was held to.
+    #[serde(skip)]
+    pub failover: Failover,
+    /// For how long from its first attempt it has been watched, if one is still open.
+    #[serde(skip)]
+    pub watched: Micros,
+    #[serde(skip)]
+    pub stored_at: Micros,
+    #[serde(skip)]
+    pub delivered_on_retry: bool,
+    /// The rules that this call gave the GMLC a chance to break.
+    #[serde(skip)]
+    pub tested: RuleSet,
+}
+
+/// Times are milliseconds from the start of the call's first attempt.
+#[derive(Debug, PartialEq, Serialize, ToSchema)]
+pub struct AttemptRecord {
+    /// The physical server, whatever role it played.
+    pub server: Server,
+    /// For an attempt that is still open, what it has met so far.
+    pub outcome: Outcome,
+    pub status: Option<u16>,
+    pub at_ms: f64,
+    /// Null while it is open. For a dropped attempt, its last SYN.
+    pub ended_ms: Option<f64>,
+    /// When a slow accept let the connection in.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub accepted_ms: Option<f64>,
+    /// The first byte of its request.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sent_ms: Option<f64>,
+    /// The kind of step that it met, unless that was `ok`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fault: Option<Cow<'static, str>>,
+    /// The step that had to be substituted.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scripted: Option<Cow<'static, str>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cause: Option<Box<str>>,
+    #[schema(value_type = String)]
+    pub peer: SocketAddr,
+    pub https: bool,
+    #[serde(skip)]
+    pub ended_by: Option<Party>,
+    /// Where its line starts in the journal.
+    #[serde(skip)]
+    pub offset: u64,
+}
+
+fn positions<S: Serializer>(
+    stored: &Option<Arc<Reading>>,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(stored.iter().flat_map(|reading| &reading.positions))
+}
+
+fn is_zero(count: &u64) -> bool {
+    *count == 0
+}
+
+impl CallRecord {
+    pub(super) fn new(
+        call: &Call,
+        scenario: Arc<str>,
+        findings: Vec<Finding>,
+        terms: Terms,
+        settings: &Settings,
+    ) -> Self {
+        let began = call.first().start;
+        let stores = || {
+            let accepted = call
+                .attempts
+                .iter()
+                .filter(|attempt| attempt.status_within(Micros::MAX) == Some(200));
+            accepted.filter_map(|attempt| Some((attempt.end.as_ref()?.0, attempt.report.as_ref()?)))
+        };
+        let stored = stores().max_by_key(|(t, _)| *t);
+        let query = call.launched.unwrap_or(began) + settings.query_after;
+        let located = |reading: &Reading| {
+            reading.positions.first().is_some_and(|position| position.shape.is_some())
+        };
+        let delivery = call.delivery(terms.tolerance);
+        let verdict = Grade::of(&findings, settings.strict);
+        Self {
+            id: call.id,
+            scenario,
+            msid: call.key.as_ref().map(|key| key.0.clone()),
+            trigger: call.key.as_ref().map(|key| key.1),
+            verdict,
+            finished: terms.complete || call.is_finished(terms.now, terms.tolerance),
+            delivered: delivery.is_some(),
+            failover_ms: call.attempts.get(1).map(|second| (second.start - began).as_ms()),
+            send_time: stored.and_then(|(_, report)| report.reading.positions.first()?.time),
+            received_time: stored.map(|(_, report)| report.wall),
+            found_in_time: stores().any(|(t, report)| t <= query && located(&report.reading)),
+            stored: stored.map(|(_, report)| report.reading.clone()),
+            attempts: call
+                .attempts
+                .iter()
+                .map(|attempt| AttemptRecord::new(attempt, began))
+                .collect(),
+            attempts_omitted: call.unlisted,
+            findings,
+            failover: terms.failover,
+            watched: if call.has_open_attempt() { terms.now - began } else { Micros::ZERO },
+            stored_at: stored.map_or(began, |(t, _)| t),
+            delivered_on_retry: delivery.is_some_and(|delivery| {
+                call.attempts.get(1).is_some_and(|second| second.id == delivery.id)
+            }),
+            tested: tested(call, terms),
+        }
+    }
+
+    /// Whether it is a release or a handover, which are listed but are not calls.
+    pub fn is_notice(&self) -> bool {
+        self.trigger.is_some_and(|trigger| trigger != Trigger::Origination)
+    }
+}
+
+impl AttemptRecord {
+    fn new(attempt: &Attempt, began: Micros) -> Self {
+        let since = |t: Micros| (t - began).as_ms();
+        let ending = attempt.ending();
+        Self {
+            server: attempt.server,
+            outcome: attempt.outcome(),
+            status: ending.and_then(|ending| ending.status),
+            at_ms: since(attempt.start),
+            ended_ms: attempt.end.as_ref().map(|(t, _)| since(attempt.last_syn.unwrap_or(*t))),
+            accepted_ms: attempt.admitted.map(since),
+            sent_ms: attempt.report.as_ref().map(|report| since(report.sent)),
+            fault: attempt.fault.clone(),
+            scripted: ending.and_then(|ending| ending.scripted.clone()),
+            cause: ending.and_then(|ending| ending.cause.clone()),
+            peer: attempt.peer,
+            https: attempt.https,
+            ended_by: ending.map(|ending| ending.by),
+            offset: attempt.offset,
+        }
+    }
+}
+
+fn tested(call: &Call, terms: Terms) -> RuleSet {
+    let any = |holds: fn(&Attempt) -> bool| call.attempts.iter().any(holds);
+    let failed = |index: usize| {
+        call.attempts.get(index).is_some_and(|attempt| has_failed(attempt, terms.tolerance))
+    };
+    let retried = failed(0) && call.attempts.len() > 1;
+    let reported = any(|attempt| attempt.report.is_some());
+    let hung = |attempt: &Attempt| matches!(attempt.outcome(), Outcome::Silent | Outcome::Dropped);
+    let chances = [
+        (Rule::NoFailover, failed(0)),
+        (Rule::WrongServer, retried && terms.failover != Failover::Either),
+        (Rule::LateFailover, retried),
+        (Rule::TooManyAttempts, failed(0) && failed(1)),
+        (Rule::NeedlessRetry, call.delivery(terms.tolerance).is_some()),
+        (Rule::SessionTooLong, any(hung)),
+        (
+            Rule::AbandonedAttempt,
+            any(|attempt| {
+                attempt.fault.as_deref() == Some("status")
+                    && attempt.ok_due_within(super::ATTEMPT_LIMIT)
+            }),
+        ),
+        (Rule::InvalidReport, reported),
+        (Rule::TlsRejected, any(|attempt| attempt.https && attempt.report.is_some())),
+        (
+            Rule::AcceptedBadCertificate,
+            any(|attempt| {
+                attempt.ending().is_some_and(|ending| {
+                    ending.cause.as_deref() == Some(Ending::BAD_CERTIFICATE_REFUSED)
+                })
+            }),
+        ),
+        (Rule::EarlyFailover, any(|attempt| attempt.outcome() == Outcome::Silent)),
+        (Rule::OffProfile, reported),
+        (Rule::ChangedReport, retried && !any(Attempt::is_anonymous)),
+        (Rule::ClockSkew, reported),
+        (Rule::LateFirstAttempt, call.launched.is_some()),
+    ];
+    chances
+        .into_iter()
+        .filter(|(_, chance)| *chance && !call.is_notice())
+        .map(|(rule, _)| rule)
+        .collect()
+}

@@ -1,0 +1,347 @@
+//! Which call an attempt belongs to. The server asks this to choose a step, and the judge to group
+//! attempts, so the two always agree.
+
+mod launch;
+mod pairing;
+
+use std::{
+    cmp::Reverse,
+    collections::{BTreeMap, BinaryHeap, HashMap, HashSet},
+    net::IpAddr,
+};
+
+use self::{launch::Launch, pairing::Sender};
+use super::call::{
+    ATTEMPT_LIMIT, Attempt, Call, CallId, Clouds, Identity, Key, SESSION_LIMIT, Standing,
+};
+use crate::{
+    journal::{AttemptId, Roles, Settings},
+    micros::Micros,
+    mlp::Trigger,
+    scenario::{Failover, Server},
+};
+
+/// Attempts past this many in one call are counted, but not kept.
+const MAX_ATTEMPTS: usize = 16;
+
+/// What is known of an attempt when it must be placed.
+#[derive(Clone, Copy)]
+pub struct Arrival<'a> {
+    pub sender: IpAddr,
+    pub server: Server,
+    pub start: Micros,
+    pub identity: Option<&'a Identity>,
+}
+
+enum Placement {
+    Join(CallId),
+    /// It continues that call's attempts from this index on, which were a call of their own.
+    Split(CallId, usize),
+    New(Standing),
+}
+
+/// Where an attempt stands in its call.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Turn {
+    /// Whose script it plays.
+    pub script: Server,
+    /// How many of the call's attempts this server has already seen.
+    pub earlier: usize,
+}
+
+/// The calls of the scenario in play that can still change.
+pub struct Roster {
+    pub settings: Settings,
+    pub failover: Failover,
+    calls: BTreeMap<CallId, Box<Call>>,
+    by_key: HashMap<Key, CallId>,
+    by_open_attempt: HashMap<AttemptId, CallId>,
+    /// When to look again at whether each call has gone quiet.
+    reviews: BinaryHeap<Reverse<(Micros, CallId)>>,
+    senders: BTreeMap<IpAddr, Sender>,
+    launch: Option<Launch>,
+    /// Retries that calls cut short by a change of scenario may still make, and by when.
+    owed: HashSet<Option<Key>>,
+    owed_until: Micros,
+    next_id: CallId,
+    /// The last id given out before this scenario.
+    pub before_play: CallId,
+}
+
+impl Roster {
+    pub fn new(settings: Settings) -> Self {
+        Self {
+            settings,
+            failover: Failover::Either,
+            calls: BTreeMap::new(),
+            by_key: HashMap::new(),
+            by_open_attempt: HashMap::new(),
+            reviews: BinaryHeap::new(),
+            senders: BTreeMap::new(),
+            launch: None,
+            owed: HashSet::new(),
+            owed_until: Micros::ZERO,
+            next_id: 1,
+            before_play: 0,
+        }
+    }
+
+    /// Oldest first.
+    pub fn calls(&self) -> impl DoubleEndedIterator<Item = &Call> {
+        self.calls.values().map(Box::as_ref)
+    }
+
+    pub fn calls_mut(&mut self) -> impl Iterator<Item = &mut Call> {
+        self.calls.values_mut().map(Box::as_mut)
+    }
+
+    pub fn open_attempts(&self) -> usize {
+        self.by_open_attempt.len()
+    }
+
+    pub fn turn(&self, arrival: Arrival<'_>) -> Turn {
+        let before = match self.place(arrival) {
+            Placement::Join(id) => &self.calls[&id].attempts[..],
+            Placement::Split(id, from) => &self.calls[&id].attempts[from..],
+            Placement::New(_) => &[],
+        };
+        let script = match self.settings.roles {
+            Roles::Fixed => arrival.server,
+            Roles::FirstContact
+                if before.first().is_none_or(|first| first.server == arrival.server) =>
+            {
+                Server::Primary
+            }
+            Roles::FirstContact => Server::Secondary,
+        };
+        Turn {
+            script,
+            earlier: before.iter().filter(|attempt| attempt.server == arrival.server).count(),
+        }
+    }
+
+    fn place(&self, arrival: Arrival<'_>) -> Placement {
+        match (arrival.identity.and_then(|identity| self.continued_by(identity)), &self.launch) {
+            (Some(id), _) => Placement::Join(id),
+            (None, Some(launch)) => self.place_in_launch(launch, arrival),
+            (None, None) => self.pair(arrival),
+        }
+    }
+
+    /// The call that this report is another attempt of.
+    fn continued_by(&self, identity: &Identity) -> Option<CallId> {
+        let call = self.calls.get(self.by_key.get(&identity.key)?)?;
+        let one_call_only = self.launch.is_some() && !call.is_notice();
+        let delivered = call.delivery(self.settings.tolerance).and_then(Attempt::identity);
+        (one_call_only || delivered.is_none_or(|delivered| delivered.digest == identity.digest))
+            .then_some(call.id)
+    }
+
+    /// Puts an attempt in its call, and returns that call.
+    pub fn add(&mut self, sender: IpAddr, mut attempt: Attempt, now: Micros) -> CallId {
+        if let Some(id) = self.by_open_attempt.get(&attempt.id).copied() {
+            // A report has come on a connection that was already an attempt.
+            let (identity, call) = (attempt.identity(), &self.calls[&id]);
+            let stays = identity.is_none_or(|identity| match self.continued_by(identity) {
+                Some(other) => other == id,
+                None => {
+                    call.key.is_none()
+                        && (self.launch.is_none() || identity.key.1 == Trigger::Origination)
+                }
+            });
+            let earlier = call.attempts.iter().position(|earlier| earlier.id == attempt.id);
+            attempt.admitted = earlier.and_then(|index| call.attempts[index].admitted);
+            if let Some(index) = earlier.filter(|_| stays) {
+                self.edit(id, now, |call| call.attempts[index] = attempt);
+                return id;
+            }
+            self.withdraw(attempt.id, now);
+        }
+        let sender = self.enrol(sender);
+        if let Some(id) = self.fold_probe(sender, &attempt, now) {
+            return id;
+        }
+        let arrival = Arrival {
+            sender,
+            server: attempt.server,
+            start: attempt.start,
+            identity: attempt.identity(),
+        };
+        let id = match self.place(arrival) {
+            Placement::Join(id) => id,
+            Placement::Split(id, from) => {
+                let tail = self.edit(id, now, |call| call.attempts.split_off(from));
+                self.open(sender, Standing::Call, tail, now)
+            }
+            Placement::New(standing) => return self.open(sender, standing, vec![attempt], now),
+        };
+        self.note_retry(id, &attempt);
+        self.edit(id, now, |call| match call.attempts.len() {
+            MAX_ATTEMPTS.. => call.unlisted += 1,
+            _ => call.attempts.push(attempt),
+        });
+        id
+    }
+
+    fn open(
+        &mut self,
+        sender: IpAddr,
+        mut standing: Standing,
+        attempts: Vec<Attempt>,
+        now: Micros,
+    ) -> CallId {
+        let id = self.next_id;
+        self.next_id += 1;
+        if now > self.owed_until && !self.owed.is_empty() {
+            self.owed = HashSet::new();
+        }
+        let key = attempts[0].identity().map(|identity| identity.key.clone());
+        if !self.owed.is_empty()
+            && (key.is_none() || self.owed.contains(&None) || self.owed.contains(&key))
+        {
+            standing = Standing::PerhapsStraggler;
+        }
+        let (launched, clouds) = (self.launch.as_ref().map(Launch::began), Clouds::default());
+        let mut call = Box::new(Call {
+            id,
+            key: None,
+            sender,
+            standing,
+            launched,
+            attempts,
+            unlisted: 0,
+            last_activity: now,
+            clouds,
+        });
+        if self.launch.is_none() {
+            self.note_neighbours(&mut call);
+            self.reviews.push(Reverse((now + SESSION_LIMIT, id)));
+        }
+        self.calls.insert(id, call);
+        self.index(id);
+        id
+    }
+
+    /// Changes an open attempt, and returns its call.
+    pub fn update(
+        &mut self,
+        attempt: AttemptId,
+        now: Micros,
+        change: impl FnOnce(&mut Attempt),
+    ) -> Option<CallId> {
+        let id = *self.by_open_attempt.get(&attempt)?;
+        self.edit(id, now, |call| {
+            call.attempts.iter_mut().find(|found| found.id == attempt).map(change)
+        });
+        Some(id)
+    }
+
+    /// Forgets an open attempt that turned out not to be one, or not that call's.
+    pub fn withdraw(&mut self, attempt: AttemptId, now: Micros) {
+        if let Some(id) = self.by_open_attempt.get(&attempt).copied() {
+            self.edit(id, now, |call| call.attempts.retain(|found| found.id != attempt));
+        }
+    }
+
+    pub fn clouds(&mut self, id: CallId) -> Option<&mut Clouds> {
+        self.calls.get_mut(&id).map(|call| &mut call.clouds)
+    }
+
+    /// Every change to a call's attempts goes through here, which keeps the indexes true.
+    fn edit<T>(&mut self, id: CallId, now: Micros, change: impl FnOnce(&mut Call) -> T) -> T {
+        self.unindex(id);
+        let call = self.calls.get_mut(&id).expect("the indexes name live calls only");
+        let result = change(call);
+        call.last_activity = now;
+        if call.attempts.is_empty() {
+            self.forget(id);
+        } else {
+            self.index(id);
+        }
+        result
+    }
+
+    fn index(&mut self, id: CallId) {
+        let Some(call) = self.calls.get_mut(&id) else { return };
+        if call.key.is_none()
+            && let Some(identity) = call.attempts.iter().find_map(Attempt::identity)
+        {
+            let key = call.key.insert(identity.key.clone());
+            if key.1 == Trigger::Release && self.launch.is_none() {
+                self.by_key.remove(&(key.0.clone(), Trigger::Origination));
+            }
+            if call.standing == Standing::Aside {
+                call.standing = Standing::Call;
+            }
+            self.by_key.insert(key.clone(), id);
+        }
+        let open = call.attempts.iter().filter(|attempt| attempt.end.is_none());
+        self.by_open_attempt.extend(open.map(|attempt| (attempt.id, id)));
+        if let Some(sender) = self.senders.get_mut(&call.sender) {
+            sender.list(call, self.settings.tolerance);
+        }
+    }
+
+    fn unindex(&mut self, id: CallId) {
+        let Some(call) = self.calls.get(&id) else { return };
+        for attempt in call.attempts.iter().filter(|attempt| attempt.end.is_none()) {
+            self.by_open_attempt.remove(&attempt.id);
+        }
+        if let Some(sender) = self.senders.get_mut(&call.sender) {
+            sender.unlist(call);
+        }
+    }
+
+    fn forget(&mut self, id: CallId) -> Option<Box<Call>> {
+        let call = self.calls.remove(&id)?;
+        if let Some(key) = call.key.as_ref().filter(|key| self.by_key.get(*key) == Some(&id)) {
+            self.by_key.remove(key);
+        }
+        Some(call)
+    }
+
+    fn remove(&mut self, id: CallId) -> Option<Box<Call>> {
+        self.unindex(id);
+        self.forget(id)
+    }
+
+    /// Takes out one call that has been quiet for 6 s. A launch's calls stay until it ends.
+    pub fn take_quiet(&mut self, now: Micros) -> Option<Box<Call>> {
+        while let Some(Reverse((due, id))) =
+            self.reviews.peek().copied().filter(|review| review.0.0 < now)
+        {
+            self.reviews.pop();
+            let Some(call) = self.calls.get(&id) else { continue };
+            let next = if call.has_open_attempt() {
+                now + Micros::secs(1)
+            } else {
+                call.last_activity + SESSION_LIMIT
+            };
+            if next > due {
+                self.reviews.push(Reverse((next, id)));
+            } else {
+                return self.remove(id).map(|call| self.with_misdirected_retry(call));
+            }
+        }
+        None
+    }
+
+    /// Takes out the oldest call, as it stands. One that is `cut_short` may still owe a retry.
+    pub fn take_oldest(&mut self, now: Micros, cut_short: bool) -> Option<Box<Call>> {
+        let call = self.remove(*self.calls.keys().next()?)?;
+        let call = self.with_misdirected_retry(call);
+        if cut_short && call.attempts.len() == 1 && !call.is_finished(now, self.settings.tolerance)
+        {
+            self.owed.insert(call.key.clone());
+            self.owed_until = self.owed_until.max(call.first().start + self.window());
+        }
+        Some(call)
+    }
+
+    /// Starts afresh for another scenario, once every call has been taken out.
+    pub fn restart(&mut self, failover: Failover) {
+        (self.failover, self.before_play) = (failover, self.next_id - 1);
+        self.reviews.clear();
+        self.senders.clear();
+    }
+}

@@ -1,0 +1,236 @@
+//! Placing attempts under `serve`, where one that shows no subscriber is paired by sender and time.
+//!
+//! Each attempt goes to the oldest call that it could be a timely retry of. If any pairing shows a
+//! correct GMLC, that one does; where a call still looks wrong, its [`Clouds`] say how far to
+//! believe it.
+
+use std::{
+    collections::BTreeSet,
+    net::{IpAddr, Ipv4Addr},
+};
+
+use super::{
+    ATTEMPT_LIMIT, Arrival, Attempt, Call, CallId, Placement, Roster, SESSION_LIMIT, Standing,
+};
+#[cfg(doc)]
+use crate::judge::call::Clouds;
+use crate::{
+    journal::Roles,
+    micros::Micros,
+    scenario::{Failover, Pair, Server},
+};
+
+/// Senders past this many in one scenario are treated as one.
+const MAX_SENDERS: usize = 4096;
+/// How many calls or senders one search looks through.
+const MAX_SEARCH: usize = 32;
+
+type Queue = BTreeSet<(Micros, CallId)>;
+
+/// One source address, in this scenario.
+#[derive(Default)]
+pub struct Sender {
+    /// Calls whose only attempt has failed or is failing, by its server and start.
+    anonymous: Pair<Queue>,
+    identified: Pair<Queue>,
+    latest_call: Option<(Micros, CallId)>,
+    latest_anonymous: Option<Micros>,
+    /// The latest call to have made two attempts, both anonymous.
+    latest_anonymous_pair: Option<CallId>,
+    failed_over: bool,
+}
+
+impl Sender {
+    fn queue(&mut self, call: &Call) -> &mut Queue {
+        let queues = if call.key.is_none() { &mut self.anonymous } else { &mut self.identified };
+        &mut queues[call.first().server]
+    }
+
+    pub(super) fn list(&mut self, call: &Call, tolerance: Micros) {
+        let anonymous = call.attempts.iter().filter(|attempt| attempt.is_anonymous());
+        self.latest_anonymous =
+            self.latest_anonymous.max(anonymous.map(|attempt| attempt.start).max());
+        let limit = ATTEMPT_LIMIT - tolerance;
+        match call.attempts.as_slice() {
+            [only] if only.end.is_none() && only.ok_due_within(limit) => {}
+            [only] if only.status_within(limit) != Some(200) => {
+                drop(self.queue(call).insert((only.start, call.id)))
+            }
+            [_, _] if call.key.is_none() => self.latest_anonymous_pair = Some(call.id),
+            _ => {}
+        }
+    }
+
+    pub(super) fn unlist(&mut self, call: &Call) {
+        self.queue(call).remove(&(call.first().start, call.id));
+    }
+
+    /// Calls that an attempt could be the retry of: begun since then, at a server that is `wanted`.
+    /// A report can continue an anonymous call only, or its subscriber would have matched.
+    fn waiting(
+        &self,
+        anonymous: bool,
+        since: Micros,
+        wanted: impl Fn(Server) -> bool,
+    ) -> impl Iterator<Item = (Micros, CallId)> {
+        let kinds =
+            [Some(&self.anonymous), anonymous.then_some(&self.identified)].into_iter().flatten();
+        let queues = kinds.flat_map(|queues| Server::BOTH.map(|server| (server, &queues[server])));
+        let queues = queues.filter(move |(server, queue)| !queue.is_empty() && wanted(*server));
+        queues.flat_map(move |(_, queue)| queue.range((since, 0)..).take(MAX_SEARCH).copied())
+    }
+}
+
+impl Roster {
+    /// How soon after a first attempt its retry must start.
+    pub(super) fn window(&self) -> Micros {
+        ATTEMPT_LIMIT + self.settings.tolerance
+    }
+
+    fn name_of(&self, sender: IpAddr) -> IpAddr {
+        let known = self.senders.len() < MAX_SENDERS || self.senders.contains_key(&sender);
+        if known { sender } else { Ipv4Addr::UNSPECIFIED.into() }
+    }
+
+    pub(super) fn enrol(&mut self, sender: IpAddr) -> IpAddr {
+        let sender = self.name_of(sender);
+        self.senders.entry(sender).or_default();
+        sender
+    }
+
+    pub(super) fn pair(&self, arrival: Arrival<'_>) -> Placement {
+        let Some(sender) = self.senders.get(&self.name_of(arrival.sender)) else {
+            return Placement::New(Standing::Call);
+        };
+        let (anonymous, since) = (arrival.identity.is_none(), arrival.start - self.window());
+        let allowed = |first| self.failover.allows(first, arrival.server);
+        // An attempt that has ended is owed its retry sooner than one that is still waiting.
+        let timely = sender
+            .waiting(anonymous, since, allowed)
+            .min_by_key(|call| (self.calls[&call.1].has_open_attempt(), *call));
+        if let Some((_, id)) = timely {
+            return Placement::Join(id);
+        }
+        let unlikely_first = !anonymous
+            && arrival.server == Server::Secondary
+            && self.settings.roles == Roles::Fixed;
+        if unlikely_first
+            && self.failover == Failover::Either
+            && let Some(pair) = self
+                .anonymous_pair(sender, since)
+                .filter(|pair| pair.attempts[1].server != arrival.server)
+        {
+            return Placement::Split(pair.id, 1);
+        }
+        let faulty =
+            sender.waiting(anonymous, Micros::ZERO, |first| unlikely_first || allowed(first)).max();
+        faulty.map_or(Placement::New(Standing::Call), |(_, id)| Placement::Join(id))
+    }
+
+    fn anonymous_pair(&self, sender: &Sender, since: Micros) -> Option<&Call> {
+        let call = self.calls.get(&sender.latest_anonymous_pair?)?;
+        (call.key.is_none() && call.attempts.len() == 2 && call.attempts[1].start >= since)
+            .then_some(call)
+    }
+
+    /// With `--probes`, an anonymous attempt that repeats one at the same server takes its place.
+    pub(super) fn fold_probe(
+        &mut self,
+        sender: IpAddr,
+        attempt: &Attempt,
+        now: Micros,
+    ) -> Option<CallId> {
+        if !self.settings.probes || attempt.report.is_some() {
+            return None;
+        }
+        let call = match self.in_launch() {
+            true => self.main_call()?,
+            false => &self.calls[&self.senders.get(&sender)?.anonymous[attempt.server].last()?.1],
+        };
+        let id = call.id;
+        call.attempts
+            .iter()
+            .find(|earlier| earlier.report.is_none() && earlier.server == attempt.server)?;
+        if call.attempts.len() == 1 {
+            self.edit(id, now, |call| call.attempts[0] = attempt.clone());
+        }
+        Some(id)
+    }
+
+    pub(super) fn note_retry(&mut self, id: CallId, retry: &Attempt) {
+        let call = &self.calls[&id];
+        if let [first] = call.attempts.as_slice()
+            && retry.start - first.start <= self.window()
+            && self.failover.allows(first.server, retry.server)
+            && let Some(sender) = self.senders.get_mut(&call.sender)
+        {
+            sender.failed_over = true;
+        }
+    }
+
+    /// Marks the calls, this new one among them, that its first attempt could be confused with.
+    pub(super) fn note_neighbours(&mut self, call: &mut Call) {
+        let first = &call.attempts[0];
+        let (anonymous, since) = (first.is_anonymous(), first.start - self.window());
+        let allowed = |server| self.failover.allows(server, first.server);
+        let others =
+            self.senders.iter().filter(|(address, _)| **address != call.sender).take(MAX_SEARCH);
+        let mut candidates = others.flat_map(|(_, other)| other.waiting(anonymous, since, allowed));
+        let other_node =
+            candidates.find(|(_, id)| !self.calls[id].clouds.other_node).map(|(_, id)| id);
+        drop(candidates);
+        if let Some(clouds) = other_node.and_then(|id| self.clouds(id)) {
+            (clouds.other_node, call.clouds.other_node) = (true, true);
+        }
+
+        let Some(sender) = self.senders.get_mut(&call.sender) else { return };
+        let overlap = SESSION_LIMIT + self.settings.tolerance;
+        let previous = sender
+            .latest_call
+            .replace((first.start, call.id))
+            .filter(|(start, _)| first.start - *start <= overlap);
+        if let Some(clouds) = previous.and_then(|(_, id)| self.clouds(id)) {
+            (clouds.crowded, call.clouds.crowded) = (true, true);
+        }
+
+        let unlikely_first =
+            !anonymous && first.server == Server::Secondary && self.settings.roles == Roles::Fixed;
+        let pair = self
+            .anonymous_pair(&self.senders[&call.sender], since)
+            .filter(|_| unlikely_first)
+            .map(|pair| pair.id);
+        if let Some(clouds) = pair.and_then(|id| self.clouds(id)) {
+            clouds.perhaps_third = true;
+        }
+    }
+
+    /// Two lone anonymous attempts in a row fail on any reading. The likelier is one call, retried
+    /// at the wrong server.
+    pub(super) fn with_misdirected_retry(&mut self, mut call: Box<Call>) -> Box<Call> {
+        if let ([first], None, Some(sender)) =
+            (call.attempts.as_slice(), &call.key, self.senders.get(&call.sender))
+            && !sender.failed_over
+            && !self.in_launch()
+        {
+            let wrong = |server| !self.failover.allows(first.server, server);
+            let later: Vec<_> = sender.waiting(false, first.start, wrong).take(2).collect();
+            if let [(start, id)] = later[..]
+                && start - first.start <= self.window()
+                && !self.calls[&id].has_open_attempt()
+            {
+                call.attempts.extend(self.remove(id).into_iter().flat_map(|retry| retry.attempts));
+            }
+        }
+        call
+    }
+
+    pub fn has_failed_over(&self, sender: IpAddr) -> bool {
+        self.senders.get(&sender).is_some_and(|sender| sender.failed_over)
+    }
+
+    /// Whether the sender made an anonymous attempt that could have been one of this call's.
+    pub fn was_anonymous_near(&self, call: &Call) -> bool {
+        let latest = self.senders.get(&call.sender).and_then(|sender| sender.latest_anonymous);
+        latest.is_some_and(|latest| latest + SESSION_LIMIT >= call.first().start)
+    }
+}

@@ -1,0 +1,146 @@
+//! The one table of rules. The terminal, JSON, JUnit, HTML and `docs/rules.md` all draw on it.
+
+use serde::Serialize;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, utoipa::ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Level {
+    Fail,
+    Warn,
+    Inconclusive,
+}
+
+impl Level {
+    pub fn name(self) -> &'static str {
+        ["fail", "warn", "inconclusive"][self as usize]
+    }
+}
+
+macro_rules! rules {
+    ($($rule:ident $id:literal $level:ident $clause:literal $requirement:literal;)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, utoipa::ToSchema)]
+        #[serde(rename_all = "kebab-case")]
+        pub enum Rule {
+            $($rule),*
+        }
+
+        impl Rule {
+            pub const ALL: &[Self] = &[$(Self::$rule),*];
+
+            pub fn id(self) -> &'static str {
+                [$($id),*][self as usize]
+            }
+
+            pub fn level(self) -> Level {
+                [$(Level::$level),*][self as usize]
+            }
+
+            /// The clauses of G557.5:2014 that the rule rests on.
+            pub fn clause(self) -> &'static str {
+                [$($clause),*][self as usize]
+            }
+
+            /// What must hold for the rule not to be raised.
+            pub fn requirement(self) -> &'static str {
+                [$($requirement),*][self as usize]
+            }
+        }
+    };
+}
+
+rules! {
+    NoFailover "no-failover" Fail "3.3.2, 3.4.2"
+        "A failed first attempt is followed by a second.";
+    WrongServer "wrong-server" Fail "3.3.2, 3.4.2"
+        "The second attempt goes to the other server (recommended) or the same one (alternate).";
+    LateFailover "late-failover" Fail "Table 8"
+        "The second attempt starts within 3 s of the first.";
+    TooManyAttempts "too-many-attempts" Fail "Table 8, D.1.2"
+        "There is no third attempt.";
+    NeedlessRetry "needless-retry" Fail "Table 10"
+        "Nothing is sent again after a timely 200.";
+    SessionTooLong "session-too-long" Fail "Tables 7, 8"
+        "No attempt is still waiting 6 s after the first began.";
+    AbandonedAttempt "abandoned-attempt" Fail "D.1.2"
+        "The GMLC waits for a 200 that comes within 3 s.";
+    InvalidReport "invalid-report" Fail "Tables 1-6"
+        "ECLIPS can store the report.";
+    TlsRejected "tls-rejected" Fail "Table 10"
+        "With no fault scripted, the TLS handshake succeeds with a certificate on both sides.";
+    AcceptedBadCertificate "accepted-bad-certificate" Fail "Table 10"
+        "No report goes to a server whose certificate is expired, misnamed or untrusted.";
+    EarlyFailover "early-failover" Warn "D.1.2"
+        "Having sent the report, the GMLC waits the full 3 s for an answer.";
+    OffProfile "off-profile" Warn "Tables 1-6"
+        "The report keeps to G557.5's profile of MLP.";
+    ChangedReport "changed-report" Warn "3.3.2"
+        "The retry carries the same position.";
+    ClockSkew "clock-skew" Warn "Table 1"
+        "The report's time is within 5 s of its arrival.";
+    LateFirstAttempt "late-first-attempt" Warn "Table 8"
+        "Under `run`, the first attempt starts within 3 s of COMMAND.";
+    Unattributed "unattributed" Warn ""
+        "Under `run`, no connection meets a fault after the call is delivered.";
+    NotExercised "not-exercised" Inconclusive ""
+        "A call came, and met the scenario's fault.";
+    Ambiguous "ambiguous" Inconclusive ""
+        "The evidence decides.";
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, utoipa::ToSchema)]
+pub struct Finding {
+    pub rule: Rule,
+    pub level: Level,
+    pub clause: &'static str,
+    /// What was seen, what was expected, and the likely cause.
+    pub message: String,
+    /// Whether it rests on attempts that showed no subscriber, and so on how they were paired.
+    #[serde(skip)]
+    pub(super) rests_on_pairing: bool,
+}
+
+impl Rule {
+    pub fn finding(self, message: impl Into<String>) -> Finding {
+        Finding {
+            rule: self,
+            level: self.level(),
+            clause: self.clause(),
+            message: message.into(),
+            rests_on_pairing: false,
+        }
+    }
+}
+
+impl Finding {
+    pub(super) fn paired(self, rests_on_pairing: bool) -> Self {
+        Self { rests_on_pairing, ..self }
+    }
+
+    pub(super) fn citing(self, clause: &'static str) -> Self {
+        Self { clause, ..self }
+    }
+}
+
+/// A set of rules.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct RuleSet(u32);
+
+impl RuleSet {
+    pub fn contains(self, rule: Rule) -> bool {
+        self.0 & 1 << rule as u32 != 0
+    }
+
+    pub fn union(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = Rule> {
+        Rule::ALL.iter().copied().filter(move |rule| self.contains(*rule))
+    }
+}
+
+impl FromIterator<Rule> for RuleSet {
+    fn from_iter<I: IntoIterator<Item = Rule>>(rules: I) -> Self {
+        Self(rules.into_iter().fold(0, |set, rule| set | 1 << rule as u32))
+    }
+}

@@ -1,0 +1,75 @@
+//! A simulated pair of ECLIPS servers that plays scripted faults, records every attempt, and says
+//! whether a GMLC's failover meets G557.5:2014.
+//!
+//! Most people want the `eclips-sim` command. This library starts the same pair inside a Rust test:
+//!
+//! ```
+//! # use std::io::{Read, Write};
+//! # fn place_a_call(primary: &str, secondary: &str) {
+//! #     let report = "<svc_result><emerep><eme_event eme_trigger='EME_ORG'><eme_pos>\
+//! #         <msid>61491570156</msid></eme_pos></eme_event></emerep></svc_result>";
+//! #     for url in [primary, secondary] {
+//! #         let mut stream = std::net::TcpStream::connect(&url["http://".len()..]).unwrap();
+//! #         write!(stream, "POST / HTTP/1.0\r\nContent-Length: {}\r\n\r\n{report}", report.len()).unwrap();
+//! #         stream.read_to_end(&mut Vec::new()).unwrap();
+//! #     }
+//! # }
+//! let eclips = eclips_sim::Simulator::start("fig11")?;
+//! place_a_call(eclips.primary_url(), eclips.secondary_url()); // your GMLC
+//! let verdict = eclips.finish()?;
+//! assert!(verdict.passed(), "{verdict}");
+//! # Ok::<(), eclips_sim::Error>(())
+//! ```
+//!
+//! This is an independent test tool, not endorsed by the standard's publisher or ECLIPS's operator.
+
+mod catalogue;
+mod cli;
+mod client;
+mod control;
+mod error;
+mod files;
+mod gmlc;
+mod journal;
+mod judge;
+mod micros;
+mod mlp;
+mod pki;
+mod replay;
+mod report;
+mod scenario;
+mod server;
+mod simulator;
+mod text;
+
+#[doc(hidden)]
+pub use self::cli::main as cli_main;
+pub use self::{
+    error::Error,
+    simulator::{Simulator, Verdict},
+};
+
+/// Entry points for `fuzz/`. They exist only in a fuzzing build.
+#[cfg(fuzzing)]
+pub mod fuzzing {
+    use crate::{mlp, report, scenario::Scenario};
+
+    pub fn report(bytes: &[u8]) {
+        let reading = mlp::read(bytes, None);
+        assert_eq!(reading.is_storable(), !reading.positions.is_empty());
+        for shape in reading.positions.iter().flat_map(|position| &position.shape) {
+            assert!(!report::drawing::svg(shape).contains("NaN"));
+        }
+    }
+
+    pub fn scenario(bytes: &[u8]) {
+        let text = match Scenario::parse(bytes, "fuzz") {
+            Ok(scenario) => scenario
+                .scripts
+                .primary
+                .describe_at(crate::micros::Micros(bytes.len() as u64 * 999_999)),
+            Err(error) => error.to_string(),
+        };
+        assert!(!text.is_empty() && !text.contains('\x1b'));
+    }
+}

@@ -1,0 +1,90 @@
+//! Subscriber numbers (Table 1).
+
+use std::sync::Arc;
+
+use super::{Read, Remark, xml::Element};
+use crate::text::clip;
+
+/// The mobile numbers that the ACMA reserves for fiction, in E.164 digits. The best known come
+/// last, as they are the ones that a GMLC's own test data is likely to hold.
+pub const FICTIONAL_NUMBERS: [&str; 30] = [
+    "61491571266",
+    "61491571491",
+    "61491571804",
+    "61491572549",
+    "61491572665",
+    "61491572983",
+    "61491573087",
+    "61491573770",
+    "61491574118",
+    "61491574632",
+    "61491575254",
+    "61491575789",
+    "61491576398",
+    "61491576801",
+    "61491577426",
+    "61491577644",
+    "61491578148",
+    "61491578888",
+    "61491578957",
+    "61491579212",
+    "61491579455",
+    "61491579760",
+    "61491570737",
+    "61491570313",
+    "61491570110",
+    "61491570006",
+    "61491570159",
+    "61491570158",
+    "61491570157",
+    "61491570156",
+];
+
+/// The key that ECLIPS stores a number under: 10 digits with a leading zero, or E.164 digits for a
+/// foreign number. `None` if `number` has none of Table 1's forms.
+pub fn subscriber_key(number: &str) -> Option<String> {
+    let digits = number.strip_prefix('+').unwrap_or(number);
+    let national = digits.len() == number.len();
+    if !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+        return None;
+    }
+    match digits.as_bytes() {
+        [b'6', b'1', b'1'..=b'9', ..] if digits.len() == 11 => Some(["0", &digits[2..]].concat()),
+        [b'1'..=b'9', ..] if national && digits.len() == 9 => Some(["0", digits].concat()),
+        [b'0', b'1'..=b'9', ..] if national && digits.len() == 10 => Some(digits.to_owned()),
+        [b'6', b'1', ..] | [b'0', ..] => None,
+        _ => (7..=15).contains(&digits.len()).then(|| digits.to_owned()),
+    }
+}
+
+/// The subscriber of an `eme_pos`: its first MSISDN, or else its first identity of any type.
+pub fn read(position: Element<'_>, departures: &mut Vec<Remark>) -> Read<Arc<str>> {
+    let is = |msid: &Element<'_>, attribute, default: &str| {
+        msid.attribute(attribute).is_none_or(|value| value.trim().eq_ignore_ascii_case(default))
+    };
+    let identities = || position.all("msid").filter(|msid| !msid.text().is_empty());
+    let Some(msid) = identities().find(|msid| is(msid, "type", "MSISDN") && is(msid, "enc", "ASC"))
+    else {
+        let other = identities()
+            .next()
+            .ok_or_else(|| position.remark("Table 1", "<msid> is missing or empty"))?;
+        other.departs(
+            departures,
+            "Table 1",
+            "there is no plain MSISDN, which is what the operator queries by",
+        );
+        return Ok(clip(other.text(), 64).into());
+    };
+    if let Some(key) = subscriber_key(msid.text()) {
+        return Ok(key.into());
+    }
+    const FORMS: &str = "expected 9 digits, 10 digits with a leading zero, or an E.164 number";
+    let bare: String =
+        msid.text().chars().filter(|c| !c.is_whitespace() && !"-()".contains(*c)).collect();
+    let digits = bare.strip_prefix('+').unwrap_or(&bare);
+    if !(1..=20).contains(&digits.len()) || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+        return Err(msid.remark("Table 1", format!("not a phone number: {FORMS}")));
+    }
+    msid.departs(departures, "Table 1", FORMS);
+    Ok(subscriber_key(&bare).as_deref().unwrap_or(digits).into())
+}

@@ -1,0 +1,70 @@
+//! The verdict as JUnit XML: a case for each scenario. Inconclusive is an error, never a skip, so
+//! that no CI system shows it as green.
+
+use std::io;
+
+use quick_xml::{
+    Writer,
+    events::{BytesDecl, BytesText, Event},
+};
+
+use super::{raised, terminal};
+use crate::{
+    judge::{Grade, ScenarioVerdict, Verdict},
+    text::inert,
+};
+
+pub fn render(verdict: &Verdict) -> io::Result<Vec<u8>> {
+    let count = |grade| {
+        verdict.scenarios.iter().filter(|scenario| scenario.verdict == grade).count().to_string()
+    };
+    let (tests, failures, errors) =
+        (verdict.scenarios.len().to_string(), count(Grade::Fail), count(Grade::Inconclusive));
+    let totals = [
+        ("name", "G557.5:2014 failover"),
+        ("tests", &tests),
+        ("failures", &failures),
+        ("errors", &errors),
+    ];
+    let properties = [
+        ("version", verdict.version.clone()),
+        ("tolerance_ms", verdict.tolerance_ms.to_string()),
+        ("substitution", verdict.substitution.clone().unwrap_or("none".into())),
+    ];
+    let mut xml = Writer::new_with_indent(Vec::new(), b' ', 2);
+    xml.write_event(Event::Decl(BytesDecl::new("1.0", Some("UTF-8"), None)))?;
+    xml.create_element("testsuites").with_attributes(totals).write_inner_content(|xml| {
+        let suite =
+            xml.create_element("testsuite").with_attributes(totals).write_inner_content(|xml| {
+                xml.create_element("properties").write_inner_content(|xml| {
+                    properties.iter().try_for_each(|(name, value)| {
+                        xml.create_element("property")
+                            .with_attributes([("name", *name), ("value", &inert(value))])
+                            .write_empty()
+                            .map(drop)
+                    })
+                })?;
+                verdict.scenarios.iter().try_for_each(|scenario| case(xml, scenario))
+            });
+        suite.map(drop)
+    })?;
+    Ok([xml.into_inner(), b"\n".into()].concat())
+}
+
+fn case(xml: &mut Writer<Vec<u8>>, scenario: &ScenarioVerdict) -> io::Result<()> {
+    let styled =
+        terminal::title(&scenario.name, scenario.title.as_deref()) + &terminal::scenario(scenario);
+    let text = terminal::plain(&styled);
+    let names = [("classname", "eclips-sim"), ("name", &inert(&scenario.name))];
+    let case = xml.create_element("testcase").with_attributes(names).write_inner_content(|xml| {
+        let message = format!("{}: {}", scenario.verdict.name(), raised(&scenario.summary));
+        let why = [("type", scenario.verdict.name()), ("message", &message)];
+        let element = match scenario.verdict {
+            Grade::Pass => xml.create_element("system-out"),
+            Grade::Inconclusive => xml.create_element("error").with_attributes(why),
+            Grade::Fail => xml.create_element("failure").with_attributes(why),
+        };
+        element.write_text_content(BytesText::new(&text)).map(drop)
+    });
+    case.map(drop)
+}

@@ -1,0 +1,134 @@
+//! A call as a sequence of beats, which the terminal and the SVG diagram both draw.
+
+use crate::{
+    journal::{Outcome, Party},
+    judge::{AttemptRecord, CallRecord},
+    micros::Micros,
+    scenario::{Failover, Server},
+};
+
+/// A GMLC closes one connection and opens the next at once, and we may see those in either order.
+const SAME_MOMENT_MS: f64 = 20.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mark {
+    /// From the GMLC, and it arrives.
+    Sent,
+    /// From the GMLC, and nothing answers it.
+    Lost,
+    Accepted,
+    Success,
+    Error,
+    Refusal,
+    Broken,
+    /// At the GMLC alone.
+    GaveUp,
+}
+
+impl Mark {
+    pub fn name(self) -> &'static str {
+        ["sent", "lost", "accepted", "success", "error", "refusal", "broken", "gave-up"]
+            [self as usize]
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Beat {
+    pub at: Micros,
+    /// The index of its attempt.
+    pub attempt: usize,
+    pub server: Server,
+    pub mark: Mark,
+    /// Our own words, never a sender's.
+    pub label: String,
+}
+
+pub fn beats(call: &CallRecord) -> Vec<Beat> {
+    let mut beats = Vec::new();
+    for (index, attempt) in call.attempts.iter().enumerate() {
+        let mut add = |ms: f64, mark, label: &str| {
+            beats.push(Beat {
+                at: Micros::from_ms(ms),
+                attempt: index,
+                server: attempt.server,
+                mark,
+                label: label.to_owned(),
+            });
+        };
+        let report = if call.is_notice() { "POST notice" } else { "POST report" };
+        match (attempt.accepted_ms, attempt.sent_ms, attempt.outcome) {
+            (Some(accepted), sent, _) => {
+                add(attempt.at_ms, Mark::Sent, "connect");
+                add(accepted, Mark::Accepted, "accepted, slowly");
+                sent.inspect(|sent| add(*sent, Mark::Sent, report));
+            }
+            (None, Some(_), _) => add(attempt.at_ms, Mark::Sent, report),
+            (None, None, Outcome::Dropped) => add(attempt.at_ms, Mark::Lost, "connect: no reply"),
+            (None, None, Outcome::TlsFailed) => add(attempt.at_ms, Mark::Sent, "TLS hello"),
+            (None, None, _) => add(attempt.at_ms, Mark::Sent, "connect"),
+        }
+        if let Some((ended, (mark, label))) = attempt.ended_ms.zip(ending(attempt)) {
+            let next = call.attempts.get(index + 1).map(|next| next.at_ms);
+            let next = next.filter(|next| {
+                mark == Mark::GaveUp && (0.0..SAME_MOMENT_MS).contains(&(ended - next))
+            });
+            add(next.unwrap_or(ended), mark, &label);
+        }
+    }
+    beats.sort_by_key(|beat| beat.at);
+    beats
+}
+
+fn ending(attempt: &AttemptRecord) -> Option<(Mark, String)> {
+    let (mark, label) = match (attempt.outcome, attempt.ended_by?) {
+        (Outcome::Answered, _) => {
+            let status = http::StatusCode::from_u16(attempt.status?).ok()?;
+            let label =
+                format!("{} {}", status.as_str(), status.canonical_reason().unwrap_or_default());
+            return Some((
+                if status == 200 { Mark::Success } else { Mark::Error },
+                label.trim_end().to_owned(),
+            ));
+        }
+        (Outcome::Dropped, _) | (_, Party::Unseen) => return None,
+        (_, Party::Simulator) => (Mark::Broken, "simulator let go"),
+        (Outcome::Silent, _) => (Mark::GaveUp, "no answer: gives up"),
+        (Outcome::TlsFailed, Party::Gmlc) if attempt.cause.is_none() => {
+            (Mark::GaveUp, "stalled: gives up")
+        }
+        (Outcome::TlsFailed, _) => (Mark::Broken, "TLS failed"),
+        (Outcome::Refused, _) => (Mark::Refusal, "refused"),
+        (Outcome::Reset, _) if attempt.scripted.is_some() => (Mark::Broken, "reset (substituted)"),
+        (Outcome::Reset, _) => (Mark::Broken, "reset"),
+        (Outcome::Closed, Party::Gmlc) => (Mark::GaveUp, "breaks off"),
+        (Outcome::Closed, _) => (Mark::Broken, "closed, no answer"),
+        (Outcome::Garbled, _) => (Mark::Broken, "broken answer"),
+    };
+    Some((mark, label.to_owned()))
+}
+
+/// What the standard expects of a call that began like this one, or of any call.
+pub fn expectation(failover: Failover, call: Option<&CallRecord>) -> String {
+    let retry = match failover {
+        Failover::Recommended => "try the other server",
+        Failover::Alternate => "try the same server again",
+        Failover::Either => "try again, at either server",
+    };
+    let retry = format!("{retry} ({})", failover.clause());
+    let only_once = "It gets one more attempt only, starting within 3 s of the first.";
+    let Some(call) = call else {
+        return format!("If the first attempt fails, the GMLC must {retry}. {only_once}");
+    };
+    let first = &call.attempts[0];
+    let timely = first.ended_ms.is_some_and(|ended| ended <= 3000.0);
+    let trouble = match (first.outcome, first.status) {
+        _ if call.is_notice() => return "A release or handover notice is not a retry, so no failover rule applies to it (3.5.1).".into(),
+        (_, Some(200)) if timely => return "A 200 within 3 s means that the location is delivered. The GMLC must send nothing more (Table 10).".into(),
+        (_, Some(..500)) if timely => return "The standard gives meaning only to 200 and 5xx. After this status, the GMLC may retry or stop.".into(),
+        (_, Some(500..)) => "Any 5xx means that ECLIPS did not store the location, so",
+        (Outcome::Answered | Outcome::Silent, _) => "If no answer has come after 3 s,",
+        (Outcome::Refused | Outcome::Dropped, _) => "When it cannot connect,",
+        _ => "When the connection fails for any reason,",
+    };
+    format!("{trouble} the GMLC must {retry}. {only_once}")
+}

@@ -1,0 +1,205 @@
+//! The verdict for a terminal. Styles are ANSI codes, which the output stream strips where they are
+//! not wanted.
+
+use std::fmt::Write;
+
+use anstyle::{AnsiColor, Style};
+
+use super::{
+    Sample, figures, heading, operator_view, raised,
+    sequence::{Beat, Mark, beats},
+};
+use crate::{
+    judge::{CallRecord, Finding, Grade, Level, ScenarioVerdict, Verdict},
+    scenario::Server,
+    text::{count, inert},
+};
+
+pub const BOLD: Style = Style::new().bold();
+pub const DIM: Style = Style::new().dimmed();
+pub const RED: Style = AnsiColor::Red.on_default().bold();
+pub const YELLOW: Style = AnsiColor::Yellow.on_default().bold();
+const GREEN: Style = AnsiColor::Green.on_default().bold();
+
+const WIDTH: usize = 80;
+/// The columns between two lifelines.
+const LANE: usize = 29;
+
+pub fn paint(style: Style, text: impl std::fmt::Display) -> String {
+    format!("{style}{text}{style:#}")
+}
+
+pub fn plain(styled: &str) -> String {
+    anstream::adapter::strip_str(styled).to_string()
+}
+
+/// The grade, padded to `width`. It has a sign and a word, so that colour is never needed.
+pub fn grade(grade: Grade, width: usize) -> String {
+    let (style, text) = match grade {
+        Grade::Pass => (GREEN, "✔ PASS"),
+        Grade::Inconclusive => (YELLOW, "? INCONCLUSIVE"),
+        Grade::Fail => (RED, "✘ FAIL"),
+    };
+    paint(style, format!("{text:width$}"))
+}
+
+/// `text` as lines of at most 80 columns, each indented.
+pub fn wrap(text: &str, indent: usize) -> String {
+    let mut lines = vec![String::new()];
+    for word in inert(text).split(' ') {
+        match lines.last_mut() {
+            Some(line) if line.is_empty() => line.push_str(word),
+            Some(line) if indent + line.chars().count() + word.chars().count() < WIDTH => {
+                line.extend([" ", word])
+            }
+            _ => lines.push(word.to_owned()),
+        }
+    }
+    lines.iter().fold(String::new(), |text, line| text + &" ".repeat(indent) + line + "\n")
+}
+
+pub fn finding(finding: &Finding) -> String {
+    let style = if finding.level == Level::Fail { RED } else { YELLOW };
+    let clause = if finding.clause.is_empty() {
+        String::new()
+    } else {
+        format!(" (G557.5 {})", finding.clause)
+    };
+    let label = paint(style, format!("{}: {}", finding.level.name(), finding.rule.id()));
+    format!("  {label}{clause}\n{}", wrap(&finding.message, 4))
+}
+
+fn style_of(mark: Mark) -> Style {
+    match mark {
+        Mark::Sent => Style::new(),
+        Mark::Success => GREEN,
+        Mark::Lost | Mark::Accepted | Mark::GaveUp => YELLOW,
+        Mark::Error | Mark::Refusal | Mark::Broken => RED,
+    }
+}
+
+/// One row of the diagram, from the GMLC's lifeline to the secondary's.
+fn row(beat: &Beat) -> String {
+    let (left, line, right) = match beat.mark {
+        Mark::Sent => ('─', '─', '▶'),
+        Mark::Lost => ('╌', '╌', '×'),
+        Mark::Accepted | Mark::Success | Mark::Error => ('◀', '─', '─'),
+        Mark::Refusal | Mark::Broken => ('◀', '╌', '╌'),
+        Mark::GaveUp => ('×', ' ', ' '),
+    };
+    let near = beat.server == Server::Primary || beat.mark == Mark::GaveUp;
+    let label = format!(" {} ", beat.label);
+    let rest = (if near { LANE } else { 2 * LANE + 1 }).saturating_sub(label.chars().count() + 3);
+    let lead = if beat.mark == Mark::GaveUp { String::new() } else { line.to_string() };
+    let tail = line.to_string().repeat(rest + 1 - lead.chars().count());
+    let arrow = paint(style_of(beat.mark), format!("{left}{lead}{label}{tail}{right}"));
+    if near { format!("│{arrow}│{:LANE$}│", "") } else { format!("│{arrow}│") }
+}
+
+/// One beat on a line of its own, for attempts as they happen.
+pub fn live_beat(call: &CallRecord, beat: &Beat) -> String {
+    let arrow = match beat.mark {
+        Mark::Sent | Mark::Lost => "─▶",
+        Mark::GaveUp => " ×",
+        _ => "◀─",
+    };
+    format!(
+        "  call {:<4}{:>9}  GMLC {arrow} {:<10} {}\n",
+        call.id,
+        beat.at,
+        beat.server,
+        paint(style_of(beat.mark), &beat.label)
+    )
+}
+
+pub fn call_verdict(call: &CallRecord) -> String {
+    let delivery = match (call.delivered, call.delivered_on_retry) {
+        (false, _) => "not delivered",
+        (true, false) => "delivered",
+        (true, true) => "delivered on the second attempt",
+    };
+    let more = if call.attempts_omitted > 0 {
+        format!(", with {} more not drawn", count(call.attempts_omitted, "attempt"))
+    } else {
+        String::new()
+    };
+    let findings: String = call.findings.iter().map(finding).collect();
+    format!("  {}  {}: {delivery}{more}\n{findings}", grade(call.verdict, 0), inert(&heading(call)))
+}
+
+fn call(call: &CallRecord) -> String {
+    let lanes = format!("{:12}GMLC{:>32}{:>31}", "", "primary", "secondary");
+    let mut text = paint(BOLD, lanes) + "\n";
+    for beat in beats(call) {
+        let _ = writeln!(text, "  {}  {}", paint(DIM, format!("{:>10}", beat.at)), row(&beat));
+    }
+    text += &call_verdict(call);
+    if !call.is_notice() {
+        text += &paint(DIM, wrap(&format!("Operator: {}", operator_view(call)), 2).trim_end());
+        text.push('\n');
+    }
+    text
+}
+
+pub fn title(name: &str, title: Option<&str>) -> String {
+    match title {
+        Some(title) => format!("{}  {}\n", paint(BOLD, inert(title)), paint(DIM, inert(name))),
+        None => paint(BOLD, inert(name)) + "\n",
+    }
+}
+
+/// A scenario's diagrams and findings.
+pub fn scenario(scenario: &ScenarioVerdict) -> String {
+    let sample = Sample::of(scenario, 10, 5);
+    let parts =
+        sample.calls.into_iter().map(call).chain(sample.remark.map(|remark| wrap(&remark, 2)));
+    let parts: Vec<_> = parts.chain(scenario.findings.iter().map(finding)).collect();
+    parts.join("\n")
+}
+
+/// Every scenario, then the summary.
+pub fn whole(verdict: &Verdict) -> String {
+    let each = verdict
+        .scenarios
+        .iter()
+        .map(|it| format!("\n{}{}", title(&it.name, it.title.as_deref()), scenario(it)));
+    each.collect::<String>() + &summary(verdict) + &conclusion(verdict)
+}
+
+/// The table of scenarios, and Table 9's figures.
+pub fn summary(verdict: &Verdict) -> String {
+    let names: Vec<_> = verdict.scenarios.iter().map(|scenario| inert(&scenario.name)).collect();
+    let width = names.iter().map(|name| name.chars().count()).max().unwrap_or(0).max(8);
+    let mut text = format!(
+        "\n{}\n",
+        paint(BOLD, format!("  {:width$}  {:14}  Calls  Findings", "Scenario", "Verdict"))
+    );
+    for (name, ScenarioVerdict { verdict, summary, .. }) in names.iter().zip(&verdict.scenarios) {
+        let line = format!(
+            "  {name:width$}  {}  {:>5}  {}",
+            grade(*verdict, 14),
+            summary.calls,
+            raised(summary)
+        );
+        text.extend([line.trim_end(), "\n"]);
+    }
+    text.push('\n');
+    for (label, value) in figures(&verdict.summary) {
+        let _ = writeln!(text, "  {label:23}{value}");
+    }
+    let substituted = verdict.substitution.iter().filter(|_| verdict.summary.substituted > 0);
+    for note in substituted.map(|why| format!("{why}.")).chain(verdict.notes.iter().cloned()) {
+        text += &wrap(&format!("Note: {note}"), 2);
+    }
+    text
+}
+
+pub fn conclusion(verdict: &Verdict) -> String {
+    let passed =
+        verdict.scenarios.iter().filter(|scenario| scenario.verdict == Grade::Pass).count();
+    format!(
+        "\n{}  {passed} of {} passed\n",
+        grade(verdict.verdict, 0),
+        count(verdict.scenarios.len() as u64, "scenario")
+    )
+}

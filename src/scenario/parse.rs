@@ -1,0 +1,177 @@
+//! The tree of a scenario file to a [`Scenario`]: its keys, phases, lists and random choices.
+
+use std::path::Path;
+
+use super::{
+    Choice, Failover, MAX_BYTES, Pair, Phase, Scenario, ScenarioError, Script, Server, Step,
+    parse_step::{duration, step},
+    yaml::{self, Node, Parsed, Value},
+};
+use crate::{micros::Micros, text};
+
+pub(super) const KEYS: [&str; 7] =
+    ["name", "title", "failover", "seed", "primary", "secondary", "format"];
+const MAX_LABEL: usize = 200;
+
+pub fn scenario(bytes: &[u8], origin: &str) -> Parsed<Scenario> {
+    if bytes.len() > MAX_BYTES {
+        let cause = format!("the scenario is over the limit of {} KiB", MAX_BYTES >> 10);
+        return Err(ScenarioError::at((1, 1), cause, "check that this is the right file")
+            .within(origin, ""));
+    }
+    let source = text::decode(bytes, encoding_rs::UTF_8).map_err(|bad| {
+        let cause = format!("these bytes are not {}", bad.encoding);
+        ScenarioError::at(text::place_after(&bad.before), cause, "save the file as UTF-8")
+            .within(origin, &bad.before)
+    })?;
+    let source = source.replace("\r\n", "\n").replace('\r', "\n");
+    yaml::parse(&source)
+        .and_then(|root| document(&root, origin, &source))
+        .map_err(|error| error.within(origin, &source))
+}
+
+fn document(root: &Node, origin: &str, source: &str) -> Parsed<Scenario> {
+    const EXAMPLE: &str = "`primary: refuse`";
+    if matches!(&root.value, Value::Empty)
+        || matches!(&root.value, Value::Map(entries) if entries.is_empty())
+    {
+        return Err(ScenarioError::at(
+            (1, 1),
+            "the scenario is empty",
+            format!("write something like {EXAMPLE}"),
+        ));
+    }
+    let [name, title, failover, seed, primary, secondary, format] = root.fields(KEYS, EXAMPLE)?;
+    if let Some(format) = format
+        && format.text("1")?.trim() != "1"
+    {
+        return Err(format.error("this release reads scenario format 1 only", "upgrade eclips-sim"));
+    }
+    let processes = [Failover::Recommended, Failover::Alternate, Failover::Either];
+    let failover = failover
+        .map(|node| node.word("failover process", &processes.map(Failover::name)))
+        .transpose()?;
+    let stem = || Path::new(origin).file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    Ok(Scenario {
+        name: name.map(label).transpose()?.unwrap_or_else(stem),
+        title: title.map(label).transpose()?,
+        failover: failover.map_or(Failover::Either, |index| processes[index]),
+        seed: seed.map(|node| whole_number(node, "seed", u64::MAX)).transpose()?,
+        scripts: Pair::try_from_fn(|server| {
+            script(if server == Server::Primary { primary } else { secondary })
+        })?,
+        source: source.to_owned(),
+    })
+}
+
+fn label(node: &Node) -> Parsed<String> {
+    let text = node.text("Primary down")?.trim();
+    if !(1..=MAX_LABEL).contains(&text.chars().count()) {
+        return Err(node.error(
+            format!("a name or title has 1 to {MAX_LABEL} characters"),
+            "put longer notes in a # comment",
+        ));
+    }
+    Ok(text.to_owned())
+}
+
+fn whole_number(node: &Node, what: &str, most: u64) -> Parsed<u64> {
+    let text = node.text("7")?.trim();
+    let error = || {
+        node.error(
+            format!("`{text}` is not a {what}"),
+            format!("write a whole number from 0 to {most}"),
+        )
+    };
+    text.parse().ok().filter(|number| *number <= most).ok_or_else(error)
+}
+
+fn script(node: Option<&Node>) -> Parsed<Script> {
+    let attempts = match node {
+        Some(node) if node.has_key("phases") || node.has_key("loop") => return timed(node),
+        Some(node) => attempts(node)?,
+        None => vec![Choice(vec![(1, Step::default())])],
+    };
+    Ok(Script { phases: vec![Phase { length: None, attempts }], looping: false })
+}
+
+fn timed(node: &Node) -> Parsed<Script> {
+    const PHASE: &str = "{for: 10s, do: refuse}";
+    let [items, looping] = node.fields(["phases", "loop"], PHASE)?;
+    let items = items
+        .ok_or_else(|| node.error("`loop` needs `phases`", format!("add `phases: [{PHASE}]`")))?;
+    let looping =
+        looping.map(|node| node.word("value", &["true", "yes", "false", "no"])).transpose()?;
+    let looping = looping.is_some_and(|index| index < 2);
+    let mut phases: Vec<Phase> = Vec::new();
+    for item in items.items(PHASE)? {
+        if phases.last().is_some_and(|phase| phase.length.is_none()) {
+            return Err(item.error(
+                "this phase can never be reached: the one before it never ends",
+                "give that one a `for`",
+            ));
+        }
+        let [length, steps] = item.fields(["for", "do"], PHASE)?;
+        let steps = steps.ok_or_else(|| {
+            item.error("the phase has no `do`", format!("write a phase as {PHASE}"))
+        })?;
+        let length = length.map(duration).transpose()?;
+        if length == Some(Micros::ZERO) {
+            return Err(item
+                .error("a phase of no length can never be reached", "lengthen it, or remove it"));
+        }
+        if looping && length.is_none() {
+            return Err(item.error(
+                "this phase never ends, so the loop can never be reached",
+                "give it a `for`",
+            ));
+        }
+        phases.push(Phase { length, attempts: attempts(steps)? });
+    }
+    Ok(Script { phases, looping })
+}
+
+fn attempts(node: &Node) -> Parsed<Vec<Choice>> {
+    let delivers = |choice: &Choice| choice.0.iter().all(|(_, step)| !step.is_fault());
+    let mut choices = Vec::new();
+    for item in node.items("[refuse, ok]")? {
+        let next = choice(item)?;
+        if choices.last().is_some_and(delivers) && !delivers(&next) {
+            return Err(item.error(
+                "this step can never be reached: the 200 before it ends the call",
+                "a list is what one call's 1st, 2nd... attempt meets; to vary between calls use `random` or `phases`",
+            ));
+        }
+        choices.push(next);
+    }
+    Ok(choices)
+}
+
+fn choice(node: &Node) -> Parsed<Choice> {
+    const OPTION: &str = "{weight: 9, do: ok}";
+    if !node.has_key("random") {
+        return Ok(Choice(vec![(1, step(node)?)]));
+    }
+    let [list] = node.fields(["random"], OPTION)?;
+    let mut options = Vec::new();
+    for item in list.unwrap_or(node).items(OPTION)? {
+        if !item.has_key("weight") && !item.has_key("do") {
+            options.push((1, step(item)?));
+            continue;
+        }
+        let [weight, what] = item.fields(["weight", "do"], OPTION)?;
+        let what = what.ok_or_else(|| {
+            item.error("the option has no `do`", format!("write an option as {OPTION}"))
+        })?;
+        let weight = weight.map_or(Ok(1), |node| whole_number(node, "weight", u32::MAX.into()))?;
+        options.push((weight as u32, step(what)?));
+    }
+    options.retain(|(weight, _)| *weight > 0);
+    if options.is_empty() {
+        return Err(node.error(
+            "every weight is 0, so no step can be reached",
+            "give at least one a weight above 0",
+        ));
+    }
+    Ok(Choice(options))
+}

@@ -1,0 +1,199 @@
+//! One step: a word, a status, or a map.
+
+use std::sync::Arc;
+
+use http::{HeaderName, HeaderValue};
+
+use super::{
+    Answer, Connect, Reply, Step, TlsFault,
+    yaml::{Node, Parsed, Value},
+};
+use crate::micros::Micros;
+
+/// The steps that are one word.
+pub(super) const WORDS: [(&str, Connect, Reply); 8] = [
+    ("ok", Connect::Accept, Reply::Ok),
+    ("refuse", Connect::Refuse, Reply::Ok),
+    ("blackhole", Connect::Blackhole, Reply::Ok),
+    ("silent", Connect::Accept, Reply::Silent),
+    ("reset", Connect::Accept, Reply::Reset),
+    ("close", Connect::Accept, Reply::Close),
+    ("garbage", Connect::Accept, Reply::Garbage),
+    ("truncated", Connect::Accept, Reply::Truncated),
+];
+/// The steps that need a value, each with an example.
+const MAPS: [(&str, &str); 4] = [
+    ("status", "{status: 503, after: 1s}"),
+    ("slow-accept", "{slow-accept: 2s}"),
+    ("drip", "{drip: 400ms}"),
+    ("tls", "{tls: expired}"),
+];
+/// `random` and `phases` are read elsewhere; they stand here so that a misspelling finds them.
+pub(super) const KEYS: [&str; 10] = [
+    "status",
+    "slow-accept",
+    "drip",
+    "tls",
+    "after",
+    "body",
+    "headers",
+    "then",
+    "random",
+    "phases",
+];
+const LONGEST_DELAY: Micros = Micros::secs(100);
+
+pub fn step(node: &Node) -> Parsed<Step> {
+    match &node.value {
+        Value::Text(text)
+            if text.trim_start().starts_with(|c: char| c.is_ascii_digit() || c == '-') =>
+        {
+            Ok(answering(Answer::new(status(node)?)))
+        }
+        Value::Text(_) => word(node),
+        Value::Map(_) => map(node),
+        Value::Empty | Value::List(_) => {
+            Err(node.error("expected one step", "write one, such as ok, 503 or refuse"))
+        }
+    }
+}
+
+fn word(node: &Node) -> Parsed<Step> {
+    let names: Vec<_> =
+        WORDS.iter().map(|(name, ..)| *name).chain(MAPS.map(|(name, _)| name)).collect();
+    let index = node.word("step", &names)?;
+    let Some((_, connect, reply)) = WORDS.into_iter().nth(index) else {
+        let (name, example) = MAPS[index - WORDS.len()];
+        return Err(node.error(format!("`{name}` needs a value"), format!("write it as {example}")));
+    };
+    Ok(Step { connect, tls: None, reply })
+}
+
+fn map(node: &Node) -> Parsed<Step> {
+    let [code, slow, drip, tls, after, body, headers, then, random, phases] =
+        node.fields(KEYS, MAPS[0].1)?;
+    if let Some(misplaced) = random.or(phases) {
+        let remedy =
+            "`phases` goes directly under a server, and `random` in a server's or a phase's steps";
+        return Err(misplaced.error("this cannot stand inside a step", remedy));
+    }
+    if let Some(stray) = after.or(body).or(headers).filter(|_| code.is_none()) {
+        return Err(stray.error(
+            "`after`, `body` and `headers` go with `status`",
+            format!("write it as {}", MAPS[0].1),
+        ));
+    }
+    if let Some(stray) = then.filter(|_| slow.is_none()) {
+        return Err(stray.error(
+            "`then` goes with `slow-accept`",
+            "for what the next attempt meets, write a list: [503, ok]",
+        ));
+    }
+    match (code, slow, drip, tls) {
+        (Some(code), None, None, None) => answer(code, after, body, headers),
+        (None, Some(slow), None, None) => {
+            let rest = then.map(step).transpose()?.unwrap_or_default();
+            match then.filter(|_| rest.connect != Connect::Accept) {
+                Some(then) => Err(then.error(
+                    "this step can never be reached: the connection has been accepted by then",
+                    "follow slow-accept with what happens on a connection, such as silent or reset",
+                )),
+                None => Ok(Step { connect: Connect::Slow(delay(slow)?), ..rest }),
+            }
+        }
+        (None, None, Some(drip), None) => Ok(Step::replying(Reply::Drip(delay(drip)?))),
+        (None, None, None, Some(tls)) => {
+            let index = tls.word("TLS fault", &TlsFault::ALL.map(TlsFault::name))?;
+            Ok(Step { tls: Some(TlsFault::ALL[index]), ..Step::default() })
+        }
+        _ => Err(node.error(
+            "a step has exactly one of `status`, `slow-accept`, `drip` and `tls`",
+            "join two with `then`, as in {slow-accept: 2s, then: 503}, or list one for each attempt",
+        )),
+    }
+}
+
+fn answering(answer: Answer) -> Step {
+    Step::replying(if answer == Answer::new(200) {
+        Reply::Ok
+    } else {
+        Reply::Answer(Arc::new(answer))
+    })
+}
+
+fn answer(
+    code: &Node,
+    after: Option<&Node>,
+    body: Option<&Node>,
+    headers: Option<&Node>,
+) -> Parsed<Step> {
+    let status = status(code)?;
+    if let Some(body) = body.filter(|_| matches!(status, 204 | 304)) {
+        return Err(
+            body.error(format!("HTTP allows no body with status {status}"), "remove `body`")
+        );
+    }
+    Ok(answering(Answer {
+        status,
+        after: after.map(delay).transpose()?.unwrap_or_default(),
+        body: body
+            .map(|body| body.text("\"Try later\""))
+            .transpose()?
+            .unwrap_or_default()
+            .to_owned(),
+        headers: headers.map(header_lines).transpose()?.unwrap_or_default(),
+    }))
+}
+
+fn status(node: &Node) -> Parsed<u16> {
+    let text = node.text("503")?.trim();
+    let error = || {
+        node.error(
+            format!("the status `{text}` is out of range"),
+            "write a whole number from 200 to 599",
+        )
+    };
+    text.parse().ok().filter(|status| (200..=599).contains(status)).ok_or_else(error)
+}
+
+fn header_lines(node: &Node) -> Parsed<Vec<(String, String)>> {
+    let Value::Map(entries) = &node.value else {
+        return Err(node.error("expected names and values", "write them as {Retry-After: 5}"));
+    };
+    let line = |(key, value): &(Node, Node)| {
+        let (name, text) = (key.text("Retry-After")?, value.text("5")?);
+        match HeaderName::try_from(name) {
+            Err(_) => Err(key.error(
+                format!("`{name}` is not a header name"),
+                "use letters, digits and hyphens",
+            )),
+            Ok(http::header::CONTENT_LENGTH | http::header::TRANSFER_ENCODING) => Err(key.error(
+                format!("the simulator sets `{name}` itself"),
+                "for a broken answer, use garbage or truncated",
+            )),
+            Ok(_) if HeaderValue::try_from(text).is_err() => Err(value.error(
+                "a header's value cannot hold a line break or control character",
+                "keep it to one line",
+            )),
+            Ok(_) => Ok((name.to_owned(), text.to_owned())),
+        }
+    };
+    entries.iter().map(line).collect()
+}
+
+pub fn duration(node: &Node) -> Parsed<Micros> {
+    node.text("1.5s")?.parse().map_err(|message: String| {
+        let (cause, remedy) = message.rsplit_once(": ").unwrap_or((&message, ""));
+        node.error(cause, remedy)
+    })
+}
+
+fn delay(node: &Node) -> Parsed<Micros> {
+    let error = || {
+        node.error(
+            format!("the longest delay is {LONGEST_DELAY}"),
+            "for no end at all, use silent or blackhole",
+        )
+    };
+    Some(duration(node)?).filter(|delay| *delay <= LONGEST_DELAY).ok_or_else(error)
+}

@@ -1,0 +1,143 @@
+//! What one attempt meets, stage by stage: the connection, the handshake, the reply.
+
+use std::{fmt, sync::Arc};
+
+use crate::micros::Micros;
+
+/// The default is `ok`.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Step {
+    pub connect: Connect,
+    /// Applies on the HTTPS port only.
+    pub tls: Option<TlsFault>,
+    pub reply: Reply,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Connect {
+    #[default]
+    Accept,
+    Refuse,
+    Blackhole,
+    Slow(Micros),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TlsFault {
+    Expired,
+    WrongHost,
+    Untrusted,
+    Alert,
+    Stall,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub enum Reply {
+    #[default]
+    Ok,
+    Answer(Arc<Answer>),
+    Silent,
+    Reset,
+    Close,
+    Garbage,
+    Truncated,
+    /// A 200, with this pause before each byte.
+    Drip(Micros),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Answer {
+    pub status: u16,
+    pub after: Micros,
+    pub body: String,
+    pub headers: Vec<(String, String)>,
+}
+
+impl Answer {
+    pub fn new(status: u16) -> Self {
+        Self { status, after: Micros::ZERO, body: String::new(), headers: Vec::new() }
+    }
+}
+
+impl TlsFault {
+    pub const ALL: [Self; 5] =
+        [Self::Expired, Self::WrongHost, Self::Untrusted, Self::Alert, Self::Stall];
+
+    pub fn name(self) -> &'static str {
+        ["expired", "wrong-host", "untrusted", "alert", "stall"][self as usize]
+    }
+
+    fn words(self) -> &'static str {
+        match self {
+            Self::Expired => "shows an expired certificate",
+            Self::WrongHost => "shows another host's certificate",
+            Self::Untrusted => "shows a certificate from an unknown CA",
+            Self::Alert => "ends the TLS handshake with an alert",
+            Self::Stall => "never answers the TLS hello",
+        }
+    }
+}
+
+impl Step {
+    pub fn connecting(connect: Connect) -> Self {
+        Self { connect, ..Self::default() }
+    }
+
+    pub fn replying(reply: Reply) -> Self {
+        Self { reply, ..Self::default() }
+    }
+
+    /// Whether this is anything but a prompt 200.
+    pub fn is_fault(&self) -> bool {
+        let prompt = match &self.reply {
+            Reply::Answer(answer) => answer.status == 200 && answer.after == Micros::ZERO,
+            reply => *reply == Reply::Ok,
+        };
+        !prompt || self.connect != Connect::Accept || self.tls.is_some()
+    }
+
+    /// The word that a scenario, the journal and the verdict use for this step's first stage.
+    pub fn name(&self) -> &'static str {
+        match (self.connect, self.tls, &self.reply) {
+            (Connect::Refuse, ..) => "refuse",
+            (Connect::Blackhole, ..) => "blackhole",
+            (Connect::Slow(_), ..) => "slow-accept",
+            (_, Some(_), _) => "tls",
+            (.., Reply::Ok) => "ok",
+            (.., Reply::Answer(_)) => "status",
+            (.., Reply::Silent) => "silent",
+            (.., Reply::Reset) => "reset",
+            (.., Reply::Close) => "close",
+            (.., Reply::Garbage) => "garbage",
+            (.., Reply::Truncated) => "truncated",
+            (.., Reply::Drip(_)) => "drip",
+        }
+    }
+}
+
+impl fmt::Display for Step {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.connect {
+            Connect::Accept => {}
+            Connect::Refuse => return f.write_str("refuses the connection"),
+            Connect::Blackhole => return f.write_str("lets connect hang"),
+            Connect::Slow(delay) => write!(f, "takes {delay} to accept, then ")?,
+        }
+        if let Some(fault) = self.tls {
+            return f.write_str(fault.words());
+        }
+        match &self.reply {
+            Reply::Ok => f.write_str("answers 200"),
+            Reply::Answer(answer) if answer.after == Micros::ZERO => {
+                write!(f, "answers {}", answer.status)
+            }
+            Reply::Answer(answer) => write!(f, "answers {} after {}", answer.status, answer.after),
+            Reply::Silent => f.write_str("reads the report and stays silent"),
+            Reply::Reset => f.write_str("reads the report and resets the connection"),
+            Reply::Close => f.write_str("reads the report and closes the connection"),
+            Reply::Garbage => f.write_str("answers with bytes that are not HTTP"),
+            Reply::Truncated => f.write_str("breaks off in the status line"),
+            Reply::Drip(pause) => write!(f, "answers 200, one byte every {pause}"),
+        }
+    }
+}

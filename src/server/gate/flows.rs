@@ -1,0 +1,223 @@
+//! Plays `refuse`, `blackhole` and `slow-accept` on the SYNs that the gate holds.
+
+use std::{
+    cmp::Reverse,
+    collections::{BinaryHeap, HashMap},
+    net::SocketAddr,
+    sync::Arc,
+};
+
+use tokio::net::UdpSocket;
+
+use super::{Gate, packet::Syn, sockopt};
+use crate::{
+    journal::{AttemptId, Ending, Kind, Outcome, Party},
+    micros::Micros,
+    scenario::{Connect, Server},
+    server::{
+        Hub, Stage,
+        connection::{Admission, Interception},
+    },
+};
+
+const MAX_FLOWS: usize = 50_000;
+/// How long a decided SYN is remembered. Windows repeats a refused one for about 2 s.
+const MEMORY: Micros = Micros::secs(4);
+/// How long a slow accept's handshake may take before the client is taken to have left.
+const HANDSHAKE: Micros = Micros::secs(1);
+/// The gap before a first retransmission is 1 s on most stacks, and 3 s on old ones.
+const FIRST_GAP: Micros = Micros::millis(1500);
+const SLACK: Micros = Micros::millis(400);
+
+/// The client's address and the server's port.
+type FlowId = (SocketAddr, u16);
+
+#[derive(Default)]
+pub struct Flows {
+    flows: HashMap<FlowId, Flow>,
+    timers: BinaryHeap<Reverse<(Micros, FlowId)>>,
+}
+
+struct Flow {
+    syn: Syn,
+    admission: Admission,
+    state: State,
+    due: Micros,
+}
+
+#[derive(Clone, Copy)]
+enum State {
+    Refused,
+    /// Its SYNs are being dropped, until `admit_at`. `gap` is the time between the last two.
+    Held {
+        attempt: AttemptId,
+        admit_at: Micros,
+        last_syn: Micros,
+        gap: Micros,
+    },
+    Admitted,
+}
+
+impl State {
+    fn due(self, now: Micros) -> Micros {
+        match self {
+            // A client that is still waiting at most doubles the gap.
+            Self::Held { admit_at, last_syn, gap, .. } => {
+                admit_at.min(last_syn + gap + gap + SLACK)
+            }
+            Self::Refused | Self::Admitted => now + MEMORY,
+        }
+    }
+}
+
+pub async fn watch(hub: Arc<Hub>, server: Server, watcher: UdpSocket) {
+    let Some(gate) = hub.gate(server) else { return };
+    let (mut packet, mut resets) = ([0; 256], hub.resets());
+    let (mut drops, mut last_read) = (0, Micros::ZERO);
+    loop {
+        let due = gate.flows().timers.peek().map(|timer| timer.0.0);
+        tokio::select! {
+            biased;
+            Ok((length, from)) = watcher.recv_from(&mut packet) => {
+                let mut stage = hub.stage();
+                let dropped = sockopt::drops(&gate.watcher).unwrap_or(drops);
+                if std::mem::replace(&mut drops, dropped) != dropped {
+                    stage.lose(last_read, "SYNs came faster than the simulator could read them: raise net.core.rmem_max");
+                }
+                last_read = stage.now();
+                if let Some(syn) = Syn::parse(&packet[..length], from.ip(), gate.address) {
+                    gate.flows().arrive(syn, server, gate, &mut stage);
+                }
+            }
+            Ok(()) = resets.changed() => {
+                let mut stage = hub.stage();
+                gate.flows().release_all(gate, &mut stage);
+            }
+            () = hub.sleep_until(due.unwrap_or_default()), if due.is_some() => {
+                let mut stage = hub.stage();
+                gate.flows().expire(gate, &mut stage);
+            }
+        }
+    }
+}
+
+impl Flows {
+    pub fn claim(&mut self, peer: SocketAddr, port: u16) -> Option<Admission> {
+        let flow = self
+            .flows
+            .get_mut(&(peer, port))
+            .filter(|flow| matches!(flow.state, State::Admitted))?;
+        // The flow stays, so that a late copy of its SYN is not taken for a new attempt.
+        let emptied = Admission::new(flow.admission.origin);
+        Some(std::mem::replace(&mut flow.admission, emptied))
+    }
+
+    fn arrive(&mut self, syn: Syn, server: Server, gate: &Gate, stage: &mut Stage) {
+        let (id, now) = ((syn.client, syn.server.port()), stage.now());
+        let mut flow = match self.flows.remove(&id) {
+            Some(flow) if syn.repeats(&flow.syn) => flow.repeated(syn, stage),
+            _ if self.flows.len() >= MAX_FLOWS => {
+                return stage.lose(now, "over 50000 SYNs were waiting at once");
+            }
+            earlier => {
+                earlier.into_iter().for_each(|flow| flow.forget(stage));
+                let origin = stage.origin(server, id.1 == gate.ports[1], syn.client);
+                Flow::decide(syn, Admission::new(origin), stage)
+            }
+        };
+        match flow.state {
+            // The journal has the refusal before the client does.
+            State::Refused if stage.flush().is_ok() => {
+                gate.send(flow.syn.refusal(), flow.syn.client.ip())
+            }
+            State::Admitted => gate.send(flow.syn.replay(), flow.syn.server.ip()),
+            State::Refused | State::Held { .. } => {}
+        }
+        flow.due = flow.state.due(now);
+        self.keep(id, flow);
+    }
+
+    fn keep(&mut self, id: FlowId, flow: Flow) {
+        self.timers.push(Reverse((flow.due, id)));
+        self.flows.insert(id, flow);
+    }
+
+    fn expire(&mut self, gate: &Gate, stage: &mut Stage) {
+        let now = stage.now();
+        while let Some(Reverse((due, id))) =
+            self.timers.peek().copied().filter(|timer| timer.0.0 <= now)
+        {
+            self.timers.pop();
+            let current = self.flows.get(&id).is_some_and(|flow| flow.due == due);
+            let Some(flow) = current.then(|| self.flows.remove(&id)).flatten() else { continue };
+            match flow.state {
+                State::Held { admit_at, .. } if admit_at <= now => {
+                    gate.send(flow.syn.replay(), flow.syn.server.ip());
+                    self.keep(id, Flow { state: State::Admitted, due: now + HANDSHAKE, ..flow });
+                }
+                _ => flow.forget(stage),
+            }
+        }
+    }
+
+    /// Ends every wait, as a reset promises.
+    fn release_all(&mut self, gate: &Gate, stage: &mut Stage) {
+        for flow in self.flows.values_mut() {
+            if let State::Held { attempt, .. } = flow.state {
+                stage.end(
+                    attempt,
+                    flow.admission.origin.server,
+                    Ending::new(Outcome::Dropped, Party::Simulator),
+                );
+                (flow.state, flow.admission.interception) = (State::Refused, None);
+                gate.send(flow.syn.refusal(), flow.syn.client.ip());
+            }
+        }
+    }
+}
+
+impl Flow {
+    fn decide(syn: Syn, mut admission: Admission, stage: &mut Stage) -> Self {
+        let (step, now) = (stage.step(&mut admission, None), stage.now());
+        let state = match step.connect {
+            Connect::Accept => State::Admitted,
+            Connect::Refuse => {
+                let attempt = stage.intercept(&mut admission, Some(&step), None);
+                stage.end(
+                    attempt,
+                    admission.origin.server,
+                    Ending::new(Outcome::Refused, Party::Server),
+                );
+                State::Refused
+            }
+            connect => {
+                let attempt = stage.intercept(&mut admission, Some(&step), None);
+                admission.interception = Some(Interception { attempt, step });
+                let admit_at =
+                    if let Connect::Slow(delay) = connect { now + delay } else { Micros::MAX };
+                State::Held { attempt, admit_at, last_syn: now, gap: FIRST_GAP }
+            }
+        };
+        Self { syn, admission, state, due: now }
+    }
+
+    fn repeated(mut self, syn: Syn, stage: &mut Stage) -> Self {
+        if let State::Held { attempt, last_syn, gap, .. } = &mut self.state {
+            (*last_syn, *gap) = (stage.now(), (stage.now() - *last_syn).max(Micros::secs(1)));
+            stage.record(Kind::SynRepeated { attempt: *attempt });
+        }
+        Self { syn, ..self }
+    }
+
+    /// The client has gone, unless the connection was claimed.
+    fn forget(mut self, stage: &mut Stage) {
+        if let Some(Interception { attempt, .. }) = self.admission.interception.take() {
+            stage.end(
+                attempt,
+                self.admission.origin.server,
+                Ending::new(Outcome::Dropped, Party::Unseen),
+            );
+        }
+        stage.return_ticket(&mut self.admission);
+    }
+}

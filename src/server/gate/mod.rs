@@ -1,0 +1,152 @@
+//! The gate: decides each SYN's fate before the kernel answers it, with CAP_NET_RAW alone.
+//!
+//! Each port has two listeners in one `SO_REUSEPORT` group: the real one, and a *sink* whose accept
+//! queue we keep full, so that the kernel drops its SYNs without a word. While the gate holds, a
+//! small BPF program steers every SYN to the sink, and a raw socket shows us a copy. We then
+//!
+//! - *refuse* it, by sending the RST that a closed port would;
+//! - *drop* it, by doing nothing; or
+//! - *admit* it, now or later, by sending it to ourselves again with a marked TTL, which the
+//!   program steers to the real listener.
+//!
+//! Nothing is ever opened or shut for one client, so overlapping calls cannot slip past.
+
+mod filter;
+mod flows;
+mod packet;
+mod sockopt;
+
+use std::{
+    io,
+    net::{IpAddr, Ipv4Addr, SocketAddr, TcpStream},
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::Duration,
+};
+
+use socket2::{Domain, Protocol, Socket, Type};
+
+use self::flows::Flows;
+use super::{Hub, bind, connection::Admission};
+use crate::scenario::Server;
+
+/// The kernel grants up to `net.core.rmem_max` of this, for SYNs that wait to be read.
+const WATCH_BUFFER: usize = 8 << 20;
+
+pub struct Gate {
+    address: IpAddr,
+    /// HTTP, then HTTPS.
+    ports: [u16; 2],
+    sinks: Vec<Sink>,
+    watcher: Socket,
+    sender: Socket,
+    flows: Mutex<Flows>,
+}
+
+struct Sink {
+    socket: Socket,
+    _plugs: [TcpStream; 2],
+}
+
+impl Gate {
+    /// Sets a gate, not yet holding, before two listeners. The error says why that cannot be done.
+    pub fn new(listeners: &[(Socket, SocketAddr); 2]) -> Result<Self, String> {
+        let local = listeners[0].1;
+        // A raw IPv6 socket does not show which address a packet was sent to.
+        if matches!(local.ip(), IpAddr::V6(ip) if ip.is_unspecified() || ip.is_unicast_link_local() || ip.to_ipv4_mapped().is_some())
+        {
+            return Err(format!(
+                "SYNs cannot be answered for {}, which is not one plain IPv6 address",
+                local.ip()
+            ));
+        }
+        let build = || -> io::Result<Self> {
+            let raw = |protocol| Socket::new(Domain::for_address(local), Type::RAW, Some(protocol));
+            let (watcher, sender) = (raw(Protocol::TCP)?, raw(libc::IPPROTO_RAW.into())?);
+            sockopt::attach(&watcher, libc::SO_ATTACH_FILTER, &filter::NOTHING)?;
+            watcher.bind(&SocketAddr::new(local.ip(), 0).into())?;
+            watcher.set_recv_buffer_size(WATCH_BUFFER)?;
+            watcher.set_nonblocking(true)?;
+            sender.set_nonblocking(true)?;
+            // Whatever came before the filter did was not held, and is not ours to answer.
+            let early: std::net::UdpSocket = watcher.try_clone()?.into();
+            while early.recv(&mut [0; 1]).is_ok() {}
+            let sinks = listeners
+                .iter()
+                .map(|(listener, address)| Sink::new(listener, *address))
+                .collect::<io::Result<_>>()?;
+            let ports = [local.port(), listeners[1].1.port()];
+            Ok(Self { address: local.ip(), ports, sinks, watcher, sender, flows: Mutex::default() })
+        };
+        build().map_err(|error| match error.kind() {
+            io::ErrorKind::PermissionDenied => "this process has no CAP_NET_RAW".to_owned(),
+            _ => format!("this kernel cannot hold SYNs ({error})"),
+        })
+    }
+
+    /// Starts or stops holding SYNs. Only a SYN that was held is ever watched.
+    pub fn hold(&self, hold: bool) -> io::Result<()> {
+        let ipv6 = self.address.is_ipv6();
+        let watch = |program: &[_]| sockopt::attach(&self.watcher, libc::SO_ATTACH_FILTER, program);
+        let steer = |program: &[_]| self.sinks.iter().try_for_each(|sink| sink.steer(program));
+        if hold {
+            steer(&filter::steer_unmarked_to_sink(ipv6))
+                .and_then(|()| watch(&filter::unmarked_syns(ipv6, self.ports)))
+        } else {
+            watch(&filter::NOTHING).and_then(|()| steer(&filter::TO_LISTENER))
+        }
+    }
+
+    /// What was settled, at its SYN, about a connection that has now been accepted.
+    pub fn claim(&self, peer: SocketAddr, port: u16) -> Option<Admission> {
+        self.flows().claim(peer, port)
+    }
+
+    fn flows(&self) -> MutexGuard<'_, Flows> {
+        self.flows.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn send(&self, packet: Option<Vec<u8>>, to: IpAddr) {
+        let sent =
+            packet.map(|packet| self.sender.send_to(&packet, &SocketAddr::new(to, 0).into()));
+        if let Some(Err(error)) = sent {
+            tracing::warn!("cannot answer a SYN: {error}");
+        }
+    }
+}
+
+impl Sink {
+    fn new(listener: &Socket, address: SocketAddr) -> io::Result<Self> {
+        // Set only now, after the listener's own bind, so that a port in use is still an error.
+        listener.set_reuse_port(true)?;
+        sockopt::attach(listener, libc::SO_ATTACH_REUSEPORT_CBPF, &filter::TO_LISTENER)?;
+        let socket = bind::tcp_socket(address)?;
+        socket.set_reuse_port(true)?;
+        socket.bind(&address.into())?;
+        socket.listen(1)?;
+        let reachable = if address.ip().is_unspecified() {
+            (Ipv4Addr::LOCALHOST, address.port()).into()
+        } else {
+            address
+        };
+        let plug = || TcpStream::connect_timeout(&reachable, Duration::from_secs(2));
+        // A backlog of 1 is full with two connections.
+        sockopt::attach(&socket, libc::SO_ATTACH_REUSEPORT_CBPF, &filter::TO_SINK)?;
+        let plugs = plug().and_then(|first| Ok([first, plug()?]));
+        sockopt::attach(&socket, libc::SO_ATTACH_REUSEPORT_CBPF, &filter::TO_LISTENER)?;
+        Ok(Self { socket, _plugs: plugs? })
+    }
+
+    fn steer(&self, program: &[libc::sock_filter]) -> io::Result<()> {
+        sockopt::attach(&self.socket, libc::SO_ATTACH_REUSEPORT_CBPF, program)
+    }
+}
+
+/// Starts watching the server's SYNs, if it has a gate.
+pub fn spawn(hub: &Arc<Hub>, server: Server) -> io::Result<()> {
+    if let Some(gate) = hub.gate(server) {
+        // A raw socket reads like a datagram socket.
+        let watcher = tokio::net::UdpSocket::from_std(gate.watcher.try_clone()?.into())?;
+        tokio::spawn(flows::watch(hub.clone(), server, watcher));
+    }
+    Ok(())
+}

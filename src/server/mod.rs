@@ -1,0 +1,176 @@
+//! The pair of servers. They play the scenario and record what happens; they never judge.
+//!
+//! Both run on one thread of their own, so that every event has one place in one order, and no
+//! terminal, page or child process can hold them up.
+
+mod accept;
+mod bind;
+mod connection;
+mod fault;
+#[cfg_attr(not(target_os = "linux"), path = "gate/absent.rs")]
+mod gate;
+mod handshake;
+mod hub;
+mod link;
+mod request;
+mod stage;
+
+use std::{collections::BTreeMap, io, path::PathBuf, sync::Arc, thread};
+
+use tokio::sync::oneshot;
+
+pub use self::{
+    bind::{Addresses, Ports},
+    hub::Hub,
+    stage::Stage,
+};
+use crate::{
+    Error,
+    journal::{self, Header, Kind, Settings, Writer},
+    pki::{Pki, Sources},
+    scenario::{Pair, Scenario, Server},
+};
+
+/// What to do about faults that need a raw socket.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Fidelity {
+    /// Play them where that is possible, and substitute where not.
+    #[default]
+    Best,
+    Exact,
+    Substitute,
+}
+
+#[derive(Default)]
+pub struct Options {
+    pub addresses: Addresses,
+    pub certificates: Sources,
+    pub settings: Settings,
+    pub fidelity: Fidelity,
+    pub journal: Option<PathBuf>,
+    /// Overrides every scenario's seed.
+    pub seed: Option<u64>,
+    pub planned_launches: u64,
+}
+
+/// The running pair. Dropping it stops the servers.
+pub struct Servers {
+    pub hub: Arc<Hub>,
+    /// HTTP, then HTTPS.
+    urls: [Pair<String>; 2],
+    pub pki: Pki,
+    pub journal: PathBuf,
+    /// Where the set-up had to differ from what was asked for.
+    pub notices: Vec<String>,
+    running: Option<(oneshot::Sender<()>, thread::JoinHandle<()>)>,
+}
+
+impl Servers {
+    /// Returns once everything listens and `scenario` is armed.
+    pub fn start(options: Options, scenario: &Scenario) -> Result<Self, Error> {
+        let bound = options.addresses.bind()?;
+        let (pki, tls) = Pki::open(
+            &options.certificates,
+            Pair::from_fn(|server| vec![bound.hosts[server].clone()]),
+        )?;
+        let (sockets, gates) =
+            (bound.listeners().map_err(Error::system)?, bound.gates(options.fidelity)?);
+        let substitution = gates.as_ref().err().map(|reason| format!(
+            "{reason}, so connection faults are substituted: `refuse` accepts and then resets, `blackhole` is `silent`, \
+             and `slow-accept` delays the answer"
+        ));
+        let journal = Writer::create(options.journal.as_deref())?;
+        let path = journal.path().to_owned();
+        let header = Header {
+            format: journal::FORMAT,
+            version: env!("CARGO_PKG_VERSION").into(),
+            wall: jiff::Timestamp::now(),
+            settings: options.settings,
+            servers: bound.endpoints,
+            substitution: substitution.clone(),
+            planned_launches: options.planned_launches,
+        };
+        let remedy = substitution
+            .filter(|_| options.fidelity == Fidelity::Best)
+            .map(|it| format!("{it}. For exact faults, {}.", bind::RAW_SOCKET_REMEDY));
+        let mut servers = Self {
+            hub: Arc::new(Hub::new(
+                Stage::new(journal, header, scenario.clone(), options.seed),
+                gates.ok(),
+                tls,
+            )),
+            urls: [false, true].map(|https| Pair::from_fn(|server| bound.url(server, https))),
+            pki,
+            journal: path,
+            notices: bound.notice.into_iter().chain(remedy).collect(),
+            running: None,
+        };
+        servers.hub.arm(scenario.clone(), true)?;
+        servers.running = Some(servers.spawn(sockets).map_err(Error::system)?);
+        Ok(servers)
+    }
+
+    fn spawn(
+        &self,
+        sockets: Vec<bind::Listener>,
+    ) -> io::Result<(oneshot::Sender<()>, thread::JoinHandle<()>)> {
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+        let inside = runtime.enter();
+        let seats = accept::seats();
+        for bind::Listener { server, https, socket } in sockets {
+            let listener = tokio::net::TcpListener::from_std(socket)?;
+            runtime.spawn(accept::run(
+                self.hub.clone(),
+                listener,
+                server,
+                https,
+                seats[server].clone(),
+            ));
+        }
+        for server in Server::BOTH {
+            gate::spawn(&self.hub, server)?;
+        }
+        runtime.spawn(self.hub.clone().keep_time());
+        drop(inside);
+        let (stop, stopped) = oneshot::channel();
+        let thread = thread::Builder::new()
+            .name("servers".into())
+            .spawn(move || drop(runtime.block_on(stopped)))?;
+        Ok((stop, thread))
+    }
+
+    pub fn urls(&self, https: bool) -> &Pair<String> {
+        &self.urls[usize::from(https)]
+    }
+
+    /// The variables that tell a GMLC where to send, and with which certificates.
+    pub fn variables(&self, https: bool) -> BTreeMap<String, String> {
+        let (files, scenario) = (&self.pki.client, self.hub.stage().scenario().name.clone());
+        let variables = [
+            ("ECLIPS_PRIMARY_URL", self.urls(https).primary.clone()),
+            ("ECLIPS_SECONDARY_URL", self.urls(https).secondary.clone()),
+            ("ECLIPS_SCENARIO", crate::text::inert(&scenario)),
+            ("ECLIPS_CA_CERT", files.ca.display().to_string()),
+            ("ECLIPS_CLIENT_CERT", files.cert.display().to_string()),
+            ("ECLIPS_CLIENT_KEY", files.key.display().to_string()),
+        ];
+        variables.into_iter().map(|(name, value)| (name.to_owned(), value)).collect()
+    }
+
+    /// Ends the record. An error means that some of it was lost.
+    pub fn finish(&self) -> Result<crate::judge::Verdict, Error> {
+        let mut stage = self.hub.stage();
+        stage.record(Kind::Stopped);
+        stage.flush()?;
+        Ok(stage.judge.verdict())
+    }
+}
+
+impl Drop for Servers {
+    fn drop(&mut self) {
+        if let Some((stop, thread)) = self.running.take() {
+            drop(stop);
+            let _ = thread.join();
+        }
+    }
+}
