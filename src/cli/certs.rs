@@ -34,6 +34,9 @@ pub struct Args {
     /// Replace a PKI that is already there
     #[arg(long)]
     force: bool,
+    /// Leave a PKI that is already there as it is, and succeed
+    #[arg(long, conflicts_with = "force")]
+    keep: bool,
 }
 
 fn host(text: &str) -> Result<String, &'static str> {
@@ -47,13 +50,17 @@ fn host(text: &str) -> Result<String, &'static str> {
 }
 
 pub fn run(args: Args) -> Exit {
+    let folder = inert(&args.dir.display().to_string());
+    if args.keep && args.dir.join("gmlc.p12").exists() {
+        Console::Stdout.print(&format!("Kept the PKI in {folder}.\n"));
+        return Ok(0);
+    }
     let recipe = Recipe {
         names: Pair { primary: args.primary, secondary: args.secondary },
         key_type: args.key_type,
         days: args.days,
     };
     let files = pki::write(&args.dir, &recipe, Some(&args.password), args.force)?.len();
-    let folder = inert(&args.dir.display().to_string());
     Console::Stdout.print(&format!(
         "Wrote {files} files to {folder}.\n  \
          For the simulator   --certs {folder}\n  \

@@ -84,6 +84,6 @@ fn reason_to_doubt(finding: &Finding, call: &Call, background: Background) -> Op
         )
     } else {
         (about_attempts && background.failed_over && background.anonymous_near && call.clouds.crowded)
-            .then_some("calls overlapped, and a connection without a report could be any of them: leave 7 s between calls, or use `run`")
+            .then_some("calls overlapped, and a connection without a report could be any of them: leave 7 s of quiet between calls, or use `run`")
     }
 }

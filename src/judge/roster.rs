@@ -217,7 +217,9 @@ impl Roster {
             self.note_neighbours(&mut call);
             self.reviews.push(Reverse((now + SESSION_LIMIT, id)));
         }
+        let start = call.first().start;
         self.calls.insert(id, call);
+        self.note_overlap(id, start);
         self.index(id);
         id
     }

@@ -1,1 +1,252 @@
+use proptest::{prelude::*, test_runner::RngSeed};
+use serde_json::json;
 
+use super::*;
+
+const COORD: &str = "<coord><X>35 18 00S</X><Y>149 06 00E</Y></coord>";
+const REPORT: &str = "<svc_result ver='3.2.0'><emerep><eme_event eme_trigger='EME_ORG'><eme_pos>\n\
+    <msid>61491570110</msid><pd><time utc_off='+0930'>20260301100000</time>\n\
+    <shape><CircularArea><coord><X>35 18 00S</X><Y>149 06 00E</Y></coord>\n  \
+    <radius>500</radius></CircularArea></shape></pd></eme_pos></eme_event></emerep></svc_result>";
+
+fn edited(from: &str, to: &str) -> Reading {
+    assert!(REPORT.contains(from), "{from}");
+    read(REPORT.replace(from, to).as_bytes(), None)
+}
+
+fn with_shape(shape: &str) -> Reading {
+    edited(&REPORT[REPORT.find("<CircularArea>").unwrap()..REPORT.find("</shape>").unwrap()], shape)
+}
+
+fn ring(vertices: &[u8]) -> String {
+    let coords: String = vertices
+        .iter()
+        .map(|n| format!("<coord><X>35 {n} 00S</X><Y>149 {} 00E</Y></coord>", n % 2))
+        .collect();
+    format!(
+        "<Polygon><outerBoundaryIs><LinearRing>{coords}</LinearRing></outerBoundaryIs></Polygon>"
+    )
+}
+
+fn arc(inner: &str, start: &str, sweep: &str, unit: &str) -> Reading {
+    with_shape(&format!(
+        "<CircularArcArea>{COORD}<inRadius>{inner}</inRadius><outRadius>90</outRadius><startAngle>{start}</startAngle>\
+         <stopAngle>{sweep}</stopAngle><angularUnit>{unit}</angularUnit></CircularArcArea>"
+    ))
+}
+
+#[test]
+fn reads_subscriber_time_datum_and_shape() {
+    let reading =
+        edited("<CircularArea>", "<CircularArea srsName='http://example.test/epsg.xml#4283'>");
+    let shape = json!({"type": "CircularArea", "lat": -35.3, "lon": 149.1, "radius_m": 500.0});
+    assert_eq!(
+        json!(reading.positions),
+        json!([{"msid": "0491570110", "time": "2026-03-01T00:30:00Z", "datum": "GDA94", "shape": shape}])
+    );
+}
+
+#[test]
+fn conforming_spellings_read_the_same() {
+    let edits = [
+        ("61491570110", "+61491570110"),
+        ("61491570110", "\n 491570110 "),
+        ("61491570110", "<![CDATA[0491]]>57<!-- -->&#48;110"),
+        ("<msid>", "<msid type='IMEI'>35000000000000</msid><msid>"),
+        ("35 18 00S", "35 17 60.000 S"),
+        ("'+0930'>20260301100000", "'0930'>20260301100000"),
+        (" utc_off='+0930'>20260301100000", ">20260301003000"),
+        (
+            "</radius>",
+            "</radius><distanceUnit>METER</distanceUnit><vendor><radius>1</radius></vendor>",
+        ),
+        (
+            "<svc_result ver='3.2.0'>",
+            "<!DOCTYPE svc_result SYSTEM 'x.dtd' [<!ENTITY a '>'>]><svc_result xmlns='x'><hdr/>",
+        ),
+        ("<radius>500</radius>", "<m:radius xmlns:m='x'>5e2</m:radius>"),
+    ];
+    for (from, to) in edits {
+        assert_eq!(edited(from, to), edited("", ""), "{to}");
+    }
+}
+
+#[test]
+fn every_marked_encoding_reads_the_same() {
+    let text = REPORT.replace(
+        "</eme_event>",
+        "</eme_event><caller_location><postcode>Café</postcode></caller_location>",
+    );
+    let marked = format!("\u{feff}{text}");
+    let latin: Vec<u8> = text.chars().map(|c| c as u8).collect();
+    let forms = [
+        (marked.clone().into_bytes(), None),
+        (text.replace('\n', "\r\n").into_bytes(), None),
+        (marked.encode_utf16().flat_map(u16::to_be_bytes).collect(), None),
+        (text.encode_utf16().flat_map(u16::to_le_bytes).collect(), None),
+        (marked.chars().flat_map(|c| u32::from(c).to_le_bytes()).collect(), None),
+        ([b"<?xml version='1.0' encoding='ISO-8859-1'?>", &latin[..]].concat(), None),
+        (latin.clone(), Some("windows-1252")),
+    ];
+    let expected = read(text.as_bytes(), None);
+    assert_eq!(expected.address["postcode"], "Café");
+    for (bytes, charset) in forms {
+        assert_eq!(read(&bytes, charset), expected);
+    }
+    assert!(read(&latin, None).rejection.unwrap().cause.contains("not UTF-8"));
+}
+
+#[test]
+fn departures_are_stored_and_named() {
+    let cases = [
+        (edited("35 18 00S", "-35.3"), "decimal degrees"),
+        (edited("35 18 00S", "S35.3"), "decimal degrees"),
+        (edited("<msid>", "<msid type='IMSI'>"), "no plain MSISDN"),
+        (edited("61491570110", "0491 570 110"), "expected 9 digits"),
+        (edited("EME_ORG", "EME_HO"), "MLP 3.4"),
+        (edited("</radius>", "</radius><distanceUnit>00</distanceUnit>"), "ETSI"),
+        (edited("</radius>", "</radius><angle>5</angle>"), "not a part of"),
+        (edited("pd>", "poserr>"), "positioning error"),
+        (edited("shape>", "civicloc>"), "no shape"),
+        (
+            edited("<svc_result", "<?xml version='1.0' encoding='utf-16'?><svc_result"),
+            "the bytes are not",
+        ),
+        (with_shape(&ring(&[1, 2, 3])), "ring is open"),
+        (with_shape(&ring(&(0..17).map(|n| n % 16).collect::<Vec<_>>())), "17 pairs"),
+        (with_shape(&format!("<MultiPoint><Point>{COORD}</Point></MultiPoint>")), "five shapes"),
+        (with_shape(&format!("<Box>{COORD}{COORD}</Box>")), "five shapes"),
+    ];
+    for (reading, cause) in cases {
+        assert!(reading.is_storable() && reading.departures.len() == 1, "{cause}: {reading:?}");
+        assert!(reading.departures[0].cause.contains(cause), "{cause}: {reading:?}");
+    }
+}
+
+#[test]
+fn what_cannot_be_stored_is_rejected_with_its_cause() {
+    let cases = [
+        (read(b"", None), "no element"),
+        (read(b"{\"lat\": 1}", None), "outside the root"),
+        (read(&vec![b' '; MAX_BYTES + 1], None), "over the limit"),
+        (read("<a>".repeat(65).as_bytes(), None), "levels of nesting"),
+        (edited("</svc_result>", ""), "ends before </svc_result>"),
+        (edited("</svc_result>", "</svc_result><svc_result/>"), "second root"),
+        (edited("emerep", "slia"), "emergency location report"),
+        (edited("EME_ORG", "ORG"), "eme_trigger"),
+        (edited("<msid>61491570110</msid>", ""), "<msid> is missing"),
+        (edited("61491570110", "unknown"), "not a phone number"),
+        (edited("20260301", "20260230"), "real date"),
+        (edited("+0930", "+9"), "utc_off"),
+        (edited("500", "&big;"), "never expanded"),
+        (edited("500", "NaN"), "number of metres"),
+        (edited("500", "1,500"), "number of metres"),
+        (edited("</radius>", "</radius><radius>5</radius>"), "only one"),
+        (edited("</radius>", "</radius><distanceUnit>km</distanceUnit>"), "unknown unit"),
+        (edited("<CircularArea>", "<CircularArea srsName='#7844'>"), "srsName"),
+        (edited("35 18 00S", "149 06 00E"), "swapped"),
+        (edited("35 18 00S", "149.1"), "swapped"),
+        (edited("35 18 00S", "35 61 00S"), "0 to 60"),
+        (edited("35 18 00S", "35 18 00"), "hemisphere"),
+        (edited("35 18 00S", "-35.3S"), "hemisphere"),
+        (with_shape(&ring(&[1, 2, 1, 1])), "3 different vertices"),
+        (with_shape("<Polygon/>"), "<outerBoundaryIs> is missing"),
+        (arc("91", "0", "10", "Degrees"), "larger than"),
+        (arc("0", "10", "0", "Degrees"), "included angle"),
+    ];
+    for (reading, cause) in cases {
+        assert!(reading.positions.is_empty(), "{cause}");
+        assert!(reading.rejection.as_ref().unwrap().cause.contains(cause), "{cause}: {reading:?}");
+    }
+}
+
+#[test]
+fn a_rejection_gives_element_place_value_and_table_and_keeps_the_subscriber() {
+    let reading = edited("500", "-1");
+    let remark = reading.rejection.unwrap();
+    assert!(
+        remark.to_string().starts_with("line 4, column 3: <radius> `-1`: expected"),
+        "{remark}"
+    );
+    assert_eq!((remark.clause, reading.subscriber.as_deref()), ("Table 2", Some("0491570110")));
+}
+
+#[test]
+fn radians_become_degrees() {
+    let shape = json!(arc("0", "3.141592653589793", "6.2832", "radians").positions[0].shape);
+    assert_eq!((&shape["start_angle"], &shape["included_angle"]), (&json!(180.0), &json!(360.0)));
+}
+
+#[test]
+fn several_positions_and_a_serving_cell_are_kept() {
+    let other = "<eme_pos><msid>447700900123</msid><serving_cell><mcc>001</mcc><mnc>01</mnc></serving_cell></eme_pos>";
+    let reading = edited("</eme_event>", &format!("{other}</eme_event>"));
+    assert_eq!(
+        (&*reading.positions[0].msid, &*reading.positions[1].msid),
+        ("0491570110", "447700900123")
+    );
+    assert_eq!(reading.positions[1].details, [("serving_cell", "mcc 001, mnc 01".to_owned())]);
+}
+
+fn any_shape() -> impl Strategy<Value = Shape> {
+    let centre = || (-90.0..90.0, -180.0..180.0).prop_map(|(lat, lon)| Coordinate { lat, lon });
+    prop_oneof![
+        centre().prop_map(Shape::Point),
+        (centre(), 0.0..1e5)
+            .prop_map(|(centre, radius_m)| Shape::CircularArea { centre, radius_m }),
+        (centre(), 0.0..1e3, 1e3..1e5, 0.0..360.0, 1.0..360.0).prop_map(
+            |(centre, inner_radius_m, outer_radius_m, start_angle, included_angle)| {
+                Shape::CircularArcArea {
+                    centre,
+                    inner_radius_m,
+                    outer_radius_m,
+                    start_angle,
+                    included_angle,
+                }
+            }
+        ),
+        (centre(), 0.0..1e4, 0.0..1e4, 0.0..180.0).prop_map(
+            |(centre, semi_major_m, semi_minor_m, angle)| {
+                Shape::EllipticalArea { centre, semi_major_m, semi_minor_m, angle }
+            }
+        ),
+        prop::collection::vec(centre(), 3..=15).prop_map(|ring| Shape::Polygon {
+            points: ring.iter().chain(&ring[..1]).map(|at| [at.lat, at.lon]).collect()
+        }),
+    ]
+}
+
+fn numbers(value: &serde_json::Value) -> Vec<f64> {
+    match value {
+        serde_json::Value::Object(fields) => fields.values().flat_map(numbers).collect(),
+        serde_json::Value::Array(items) => items.iter().flat_map(numbers).collect(),
+        other => other.as_f64().into_iter().collect(),
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(557), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn what_is_written_is_read_back(shape in any_shape(), second in 0..4_000_000_000_i64) {
+        let time = Timestamp::from_second(second).unwrap();
+        let reading = read(write(Trigger::Origination, "61491570006", time, Some(&shape)).as_bytes(), None);
+        prop_assert_eq!((&reading.departures[..], reading.positions[0].time), (&[][..], Some(time)));
+        let (sent, got) = (json!(shape), json!(reading.positions[0].shape));
+        prop_assert_eq!((&sent["type"], numbers(&sent).len()), (&got["type"], numbers(&got).len()));
+        prop_assert!(numbers(&sent).iter().zip(numbers(&got)).all(|(sent, got)| (sent - got).abs() < 2e-7));
+    }
+
+    #[test]
+    fn damaged_reports_are_stored_or_rejected_but_never_panic(
+        damage in prop::collection::vec((any::<prop::sample::Index>(), "[<>&;'/!: 0-9NSé\u{feff}-]{0,3}", 0..4_usize), 1..6),
+    ) {
+        let mut bytes = REPORT.as_bytes().to_vec();
+        for (at, text, removed) in damage {
+            let at = at.index(bytes.len() - removed);
+            bytes.splice(at..at + removed, text.bytes());
+        }
+        let reading = read(&bytes, None);
+        prop_assert_eq!(reading.is_storable(), !reading.positions.is_empty());
+    }
+}

@@ -19,11 +19,11 @@ const AXIS: f64 = 46.0;
 /// Where the rows' times end, and the lifelines of the GMLC and the servers.
 const TIMES: f64 = 178.0;
 const GMLC: f64 = 196.0;
-const SERVERS: [f64; 2] = [490.0, 690.0];
-const WIDTH: f64 = 770.0;
+const SERVERS: [f64; 2] = [510.0, 696.0];
+const WIDTH: f64 = 774.0;
 const TOP: f64 = 88.0;
 const HEIGHT: f64 = 470.0;
-const ROW: f64 = 42.0;
+const ROW: f64 = 40.0;
 
 enum Row {
     Beat(usize, Beat),
@@ -56,13 +56,17 @@ impl Layout {
         );
         let mut layout =
             Self { span, bottom: TOP + HEIGHT.max(ROW * rows.len() as f64), rows: Vec::new() };
-        let (mut floor, count) = (TOP, rows.len());
+        // From the top, each row is at its time or below the row above. A limit keeps its true
+        // height if it can, so from the foot, rows then make way for it.
+        let (mut floor, mut ceiling) = (TOP, layout.bottom);
         for (index, (row, y)) in rows.iter_mut().enumerate() {
-            *y = layout
-                .true_y(row.at())
-                .max(floor)
-                .min(layout.bottom - ROW * (count - 1 - index) as f64);
+            let highest = if let Row::Limit(..) = row { TOP + ROW * index as f64 } else { floor };
+            *y = layout.true_y(row.at()).max(highest);
             floor = *y + ROW;
+        }
+        for (_, y) in rows.iter_mut().rev() {
+            *y = y.min(ceiling);
+            ceiling = *y - ROW;
         }
         layout.rows = rows;
         layout
@@ -117,7 +121,7 @@ pub fn svg(call: Option<&CallRecord>, tolerance: Micros) -> String {
                 svg,
                 r#"<g class="limit">{leader}<path d="M{} {y:.1}H{WIDTH}"/><text x="{}" y="{:.1}">{text}</text></g>"#,
                 AXIS + 44.0,
-                SERVERS[1] - 10.0,
+                GMLC + 22.0,
                 y - 7.0
             ),
             Row::Beat(index, beat) => write!(

@@ -30,9 +30,9 @@ impl Page<'_> {
         let summary = &self.verdict.summary;
         match summary.rules.get(rule) {
             Some(times) if rule.level() == Level::Fail => {
-                ("fail", format!("✘ Broken {}", count(*times, "time")))
+                ("fail", format!("✘ Not met ({})", count(*times, "call")))
             }
-            Some(times) => ("warn", format!("! Raised {}", count(*times, "time"))),
+            Some(times) => ("warn", format!("! Raised ({times})")),
             None if !summary.tested.contains(*rule) => ("untested", "– Not tested".into()),
             None if summary.inconclusive > 0 => ("warn", "? Met where the evidence decides".into()),
             None => ("pass", "✔ Met".into()),

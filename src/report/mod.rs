@@ -95,7 +95,9 @@ fn figures(summary: &Summary) -> Vec<(&'static str, String)> {
         let [p50, p99, max] = [spread.p50, spread.p99, spread.max].map(Micros::from_ms);
         ("Failover time", format!("p50 {p50}, p99 {p99}, max {max}"))
     }));
-    figures.extend((summary.notices > 0).then(|| ("Also", count(summary.notices, "notice"))));
+    figures.extend(
+        (summary.notices > 0).then(|| ("Release or handover", count(summary.notices, "notice"))),
+    );
     figures
 }
 

@@ -55,6 +55,8 @@ pub fn beats(call: &CallRecord) -> Vec<Beat> {
                 label: label.to_owned(),
             });
         };
+        let may_yet_get_in =
+            attempt.ended_ms.is_none() && attempt.fault.as_deref() == Some("slow-accept");
         let report = if call.is_notice() { "POST notice" } else { "POST report" };
         match (attempt.accepted_ms, attempt.sent_ms, attempt.outcome) {
             (Some(accepted), sent, _) => {
@@ -63,7 +65,9 @@ pub fn beats(call: &CallRecord) -> Vec<Beat> {
                 sent.inspect(|sent| add(*sent, Mark::Sent, report));
             }
             (None, Some(_), _) => add(attempt.at_ms, Mark::Sent, report),
-            (None, None, Outcome::Dropped) => add(attempt.at_ms, Mark::Lost, "connect: no reply"),
+            (None, None, Outcome::Dropped) if !may_yet_get_in => {
+                add(attempt.at_ms, Mark::Lost, "connect: no reply")
+            }
             (None, None, Outcome::TlsFailed) => add(attempt.at_ms, Mark::Sent, "TLS hello"),
             (None, None, _) => add(attempt.at_ms, Mark::Sent, "connect"),
         }

@@ -21,7 +21,8 @@ pub const RED: Style = AnsiColor::Red.on_default().bold();
 pub const YELLOW: Style = AnsiColor::Yellow.on_default().bold();
 const GREEN: Style = AnsiColor::Green.on_default().bold();
 
-const WIDTH: usize = 80;
+/// Prose breaks at this column, which leaves room in 80 for a number's unit.
+const WIDTH: usize = 77;
 /// The columns between two lifelines.
 const LANE: usize = 29;
 
@@ -43,13 +44,16 @@ pub fn grade(grade: Grade, width: usize) -> String {
     paint(style, format!("{text:width$}"))
 }
 
-/// `text` as lines of at most 80 columns, each indented.
+/// `text` as indented lines.
 pub fn wrap(text: &str, indent: usize) -> String {
     let mut lines = vec![String::new()];
     for word in inert(text).split(' ') {
+        let is_unit = ["s", "ms", "m"].contains(&word.trim_end_matches(['.', ',', ';', ':']));
         match lines.last_mut() {
             Some(line) if line.is_empty() => line.push_str(word),
-            Some(line) if indent + line.chars().count() + word.chars().count() < WIDTH => {
+            Some(line)
+                if is_unit || indent + line.chars().count() + word.chars().count() < WIDTH =>
+            {
                 line.extend([" ", word])
             }
             _ => lines.push(word.to_owned()),

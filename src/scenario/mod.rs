@@ -264,7 +264,10 @@ impl fmt::Display for Phase {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let last = self.attempts.len() - 1;
         for (index, choice) in self.attempts[..last].iter().enumerate() {
-            write!(f, "{choice} on a call's attempt {}, ", index + 1)?;
+            match index {
+                0 => write!(f, "{choice} on a call's first attempt, ")?,
+                _ => write!(f, "then {choice}, ")?,
+            }
         }
         write!(f, "{}{}", if last > 0 { "then " } else { "" }, self.attempts[last])
     }

@@ -1,1 +1,216 @@
+use std::collections::BTreeSet;
 
+use proptest::{prelude::*, test_runner::RngSeed};
+use serde_json::Value;
+
+use super::{builtin::Builtin, *};
+
+fn parse(yaml: &str) -> Result<Scenario, Box<ScenarioError>> {
+    Scenario::parse(yaml.as_bytes(), "dir/mine.yaml")
+}
+
+fn primary(script: &str) -> Script {
+    parse(&format!("primary: {script}")).unwrap().scripts.primary
+}
+
+fn draw(seed: u64, index: u64) -> Draw {
+    Draw { seed, server: Server::Primary, index }
+}
+
+#[test]
+fn what_is_left_out_has_a_default() {
+    let scenario = parse("primary: 503").unwrap();
+    assert_eq!((scenario.name.as_str(), scenario.failover), ("mine", Failover::Either));
+    assert_eq!(scenario.scripts.secondary, primary("ok"));
+}
+
+#[test]
+fn steps_advance_within_a_call_and_the_last_repeats() {
+    let script = primary("[refuse, 503]");
+    assert_eq!(
+        [0, 1, 9].map(|earlier| script.step(Micros::ZERO, earlier, draw(0, 0)).name()),
+        ["refuse", "status", "status"]
+    );
+}
+
+#[test]
+fn phases_follow_the_clock() {
+    let at = |script: &Script| {
+        [0, 9, 10, 29, 30, 41].map(|t| script.step(Micros::secs(t), 0, draw(0, 0)).name())
+    };
+    let phases = "phases: [{for: 10s, do: ok}, {for: 20s, do: refuse}]";
+    assert_eq!(
+        at(&primary(&format!("{{{phases}}}"))),
+        ["ok", "ok", "refuse", "refuse", "refuse", "refuse"]
+    );
+    assert_eq!(
+        at(&primary(&format!("{{{phases}, loop: true}}"))),
+        ["ok", "ok", "refuse", "refuse", "ok", "refuse"]
+    );
+}
+
+#[test]
+fn random_steps_follow_their_weights_and_their_seed() {
+    let script = primary("{random: [{weight: 3, do: ok}, {weight: 0, do: reset}, silent]}");
+    let steps = |seed, count| {
+        (0..count)
+            .map(|index| &script.step(Micros::ZERO, 0, draw(seed, index)).name()[..1])
+            .collect::<String>()
+    };
+    let many = steps(1, 4000);
+    assert!((900..1100).contains(&many.matches('s').count()) && !many.contains('r'));
+    // Pinned, because a recorded seed must replay in later releases.
+    assert_eq!(steps(557, 24), "ooosooosooososoooosoooos");
+    assert_ne!(steps(558, 24), steps(557, 24));
+}
+
+#[test]
+fn people_may_write_it_their_way() {
+    let plain = "primary: [{status: 503, after: 1500ms}, silent]\nsecondary: silent\n";
+    let forms = [
+        "# note\r\nPrimary:\r\n  - {STATUS: \"503\", after: 1.5 s}\r\n  - &quiet Silent # note\r\nsecondary: *quiet\r\n".as_bytes().to_vec(),
+        format!("\u{feff}---\n{plain}").into_bytes(),
+        format!("\u{feff}{plain}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        plain.replace('\n', "\r").into_bytes(),
+        b"{\"primary\": [{\"status\": 503, \"after\": \"1.5s\"}, \"silent\"],\n\t\"secondary\": \"silent\"}".to_vec(),
+    ];
+    for bytes in forms {
+        assert_eq!(Scenario::parse(&bytes, "x").unwrap().scripts, parse(plain).unwrap().scripts);
+    }
+}
+
+#[test]
+fn an_error_shows_the_line_a_marker_and_a_remedy() {
+    let shown = parse("name: x\nprimary: [refuse, oke]\n").unwrap_err().to_string();
+    let expected = "unknown step `oke`\n --> dir/mine.yaml:2:19\n2 | primary: [refuse, oke]\n  |                   ^\nhelp: did you mean `ok`?";
+    assert!(shown.starts_with(expected), "{shown}");
+}
+
+#[test]
+fn mistakes_never_run() {
+    let bomb = (1..9).fold("a0: &a0 [x, x, x, x, x, x, x, x]\n".to_owned(), |yaml, n| {
+        format!("{yaml}a{n}: &a{n} [{}]\n", format!("*a{}, ", n - 1).repeat(8))
+    });
+    let cases = [
+        ("", 1, "empty"),
+        ("# nothing\n", 1, "empty"),
+        ("primray: 503", 1, "did you mean `primary`"),
+        ("primary: ok\nprimary: 503", 2, "given twice"),
+        ("primary: ok\nPRIMARY: 503", 2, "given twice"),
+        ("primary:\nsecondary: ok", 1, "no value"),
+        ("primary: {slow-accept: 2}", 1, "no unit"),
+        ("primary: {slow-accept:2s}", 1, "space after the colon"),
+        ("primary: slow-accept", 1, "needs a value"),
+        ("primary: 600", 1, "200 to 599"),
+        ("primary: {status: 100}", 1, "200 to 599"),
+        ("primary: []", 1, "empty"),
+        ("primary:\n\t- ok", 2, "tab"),
+        ("primary:\n  - ok\n  - 503", 3, "never be reached"),
+        ("primary: {slow-accept: 1s, then: refuse}", 1, "never be reached"),
+        ("primary: {phases: [{do: ok}, {for: 1s, do: 503}]}", 1, "never be reached"),
+        ("primary: {random: [{weight: 0, do: ok}]}", 1, "every weight is 0"),
+        ("primary: {status: 503, drip: 1s}", 1, "exactly one"),
+        ("primary: {status: 503, then: ok}", 1, "goes with `slow-accept`"),
+        ("primary: {tls: expird}", 1, "did you mean `expired`"),
+        ("primary: {status: 503, headers: {X: \"a\\r\\nb: c\"}}", 1, "line break"),
+        ("failover: alternative", 1, "did you mean `alternate`"),
+        ("primary: ok\n---\nprimary: 503", 3, "more than one"),
+        ("format: 2", 1, "upgrade"),
+        ("title: a: b", 1, "not valid YAML"),
+    ];
+    for (yaml, line, words) in cases {
+        let error = parse(yaml).unwrap_err();
+        assert!(error.line == line && error.to_string().contains(words), "{yaml:?}: {error}");
+    }
+    for yaml in [bomb, "[".repeat(1000), "#".repeat(MAX_BYTES + 1)] {
+        assert!(parse(&yaml).unwrap_err().cause.contains("over the limit"), "{:?}", parse(&yaml));
+    }
+}
+
+fn schema() -> Value {
+    serde_json::from_str(include_str!("../../scenarios/scenario.schema.json")).unwrap()
+}
+
+#[test]
+fn every_file_in_scenarios_is_built_in_and_names_the_schema() {
+    let stems = |folder| {
+        std::fs::read_dir(folder).unwrap().filter_map(|entry| {
+            Some(entry.ok()?.file_name().to_str()?.strip_suffix(".yaml")?.to_owned())
+        })
+    };
+    let files: BTreeSet<_> = stems("scenarios").chain(stems("scenarios/examples")).collect();
+    assert_eq!(files, Builtin::all().map(|builtin| builtin.scenario().name).collect());
+    for Builtin { name, source } in Builtin::all() {
+        assert!(source.lines().next().unwrap().ends_with("scenario.schema.json"), "{name}");
+        assert!(
+            jsonschema::is_valid(&schema(), &serde_saphyr::from_str(source).unwrap()),
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn the_schema_knows_the_words_that_the_code_does() {
+    fn words(value: &Value) -> Vec<String> {
+        let keys =
+            value["properties"].as_object().into_iter().flat_map(|keys| keys.keys().cloned());
+        let choices = value["enum"]
+            .as_array()
+            .into_iter()
+            .flatten()
+            .filter_map(|word| Some(word.as_str()?.to_owned()));
+        let inner = value
+            .as_object()
+            .into_iter()
+            .flat_map(|map| map.values())
+            .chain(value.as_array().into_iter().flatten());
+        keys.chain(choices).chain(inner.flat_map(words)).collect()
+    }
+    let code =
+        parse::KEYS.into_iter().chain(parse_step::KEYS).chain(parse_step::WORDS.map(|word| word.0));
+    let code = code.chain(TlsFault::ALL.map(TlsFault::name)).chain([
+        "recommended",
+        "alternate",
+        "either",
+        "for",
+        "do",
+        "loop",
+        "weight",
+        "1",
+    ]);
+    assert_eq!(
+        words(&schema()).into_iter().collect::<BTreeSet<_>>(),
+        code.map(String::from).collect()
+    );
+    for yaml in [
+        "primary: refse",
+        "primary: 600",
+        "primary: []",
+        "primary: {drip: 2}",
+        "primary: {slow-accept: 1s, then: refuse}",
+        "x: 1",
+    ] {
+        assert!(
+            parse(yaml).is_err()
+                && !jsonschema::is_valid(&schema(), &serde_saphyr::from_str(yaml).unwrap()),
+            "{yaml}"
+        );
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(557), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn damaged_scenarios_are_read_or_explained(
+        source in prop::sample::select(Builtin::all().map(|builtin| builtin.source).collect::<Vec<_>>()),
+        from_end in 0..60_usize,
+        text in "[\\[\\]{}:,&*!|>'\"\t\n é0\x1b-]{1,4}",
+    ) {
+        let (before, after) = source.split_at(source.len() - from_end);
+        match parse(&[before, &text, after].concat()) {
+            Ok(scenario) => prop_assert!(!scenario.scripts.primary.describe_at(Micros::MAX).is_empty()),
+            Err(error) => prop_assert!(error.to_string().contains("\nhelp: ") && !error.to_string().contains('\x1b')),
+        }
+    }
+}

@@ -69,7 +69,7 @@ fn explain(error: &Error, source: &str) -> Box<ScenarioError> {
             "there is more than one YAML document",
             "put each scenario in a file of its own",
         ),
-        _ if error.budget_breach().is_some() => {
+        _ if error.budget_breach().is_some() || error.to_string().contains("recursion limit") => {
             let cause = format!(
                 "with aliases expanded, this is over the limit of {MAX_VALUES} values, {MAX_DEPTH} levels or 1 MiB"
             );

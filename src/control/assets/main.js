@@ -36,6 +36,9 @@ function update(part, data, draw) {
   drawn.set(part, text);
 }
 
+/** Keeps each number on one line with its unit. @param {string} text @returns {string} */
+const prose = (text) => text.replace(/(\d) (ms|s|m)\b/g, "$1\u00a0$2");
+
 /** @param {Listed} call @returns {string} */
 const gradeOf = (call) => (call.finished || call.verdict === "fail" ? call.verdict : "waiting");
 
@@ -47,7 +50,7 @@ function drawScenario({ name, title, source, servers }) {
   (builtin ?? own).selected = true;
   for (const { server, doing, down } of servers) {
     byId(server).classList.toggle("down", down);
-    byId(server).querySelector("p").textContent = doing;
+    byId(server).querySelector("p").textContent = prose(doing);
     byId(server).querySelector("button").textContent = down ? "Bring it back" : "Take it down";
   }
 }
@@ -72,10 +75,10 @@ function drawVerdict({ call, heading, operator, clauses }) {
   byId("verdict").className = decided ? `grade ${grade}` : grade;
   byId("verdict").textContent = decided ? grade : call ? "… in progress" : "… no call yet";
   const finding = (/** @type {Finding} */ { rule, level, clause, message }) =>
-    element("p", "", element("b", level, clause ? `${rule} (${clause})` : rule), element("br", ""), message);
+    element("p", "", element("b", level, clause ? `${rule} (${clause})` : rule), element("br", ""), prose(message));
   const met = grade === "pass" && clauses ? [element("p", "", element("b", "pass", `Meets ${clauses}`))] : [];
   byId("findings").replaceChildren(...met, ...(decided?.findings.map(finding) ?? []));
-  byId("operator").textContent = decided ? `Operator: ${operator}` : "";
+  byId("operator").textContent = decided ? prose(`Operator: ${operator}`) : "";
 }
 
 /** @param {View} view @returns {void} */
@@ -88,7 +91,7 @@ function draw(view) {
     byId("diagram").innerHTML = svg;
     replay.draw();
   });
-  byId("expects").textContent = view.expects;
+  byId("expects").textContent = prose(view.expects);
   byId("empty").hidden = Boolean(view.call);
   Object.assign(byId("cut"), { hidden: !view.cut, textContent: `The latest ${view.calls.length} are listed.` });
   byId("live").hidden = saved === null && chosen === null;

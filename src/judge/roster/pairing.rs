@@ -33,7 +33,7 @@ pub struct Sender {
     /// Calls whose only attempt has failed or is failing, by its server and start.
     anonymous: Pair<Queue>,
     identified: Pair<Queue>,
-    latest_call: Option<(Micros, CallId)>,
+    latest_attempt: Option<(Micros, CallId)>,
     latest_anonymous: Option<Micros>,
     /// The latest call to have made two attempts, both anonymous.
     latest_anonymous_pair: Option<CallId>,
@@ -54,7 +54,7 @@ impl Sender {
         match call.attempts.as_slice() {
             [only] if only.end.is_none() && only.ok_due_within(limit) => {}
             [only] if only.status_within(limit) != Some(200) => {
-                drop(self.queue(call).insert((only.start, call.id)))
+                self.queue(call).insert((only.start, call.id));
             }
             [_, _] if call.key.is_none() => self.latest_anonymous_pair = Some(call.id),
             _ => {}
@@ -158,13 +158,25 @@ impl Roster {
     }
 
     pub(super) fn note_retry(&mut self, id: CallId, retry: &Attempt) {
-        let call = &self.calls[&id];
-        if let [first] = call.attempts.as_slice()
-            && retry.start - first.start <= self.window()
-            && self.failover.allows(first.server, retry.server)
-            && let Some(sender) = self.senders.get_mut(&call.sender)
+        let (call, window) = (&self.calls[&id], self.window());
+        let Some(sender) = self.senders.get_mut(&call.sender) else { return };
+        if let [first] = call.attempts.as_slice() {
+            sender.failed_over |= retry.start - first.start <= window
+                && self.failover.allows(first.server, retry.server);
+        }
+        self.note_overlap(id, retry.start);
+    }
+
+    /// Marks a call that has an attempt at `start`, and the sender's call before it, if they are close.
+    pub(super) fn note_overlap(&mut self, id: CallId, start: Micros) {
+        let Some(sender) = self.senders.get_mut(&self.calls[&id].sender) else { return };
+        if let Some((earlier, other)) = sender.latest_attempt.replace((start, id))
+            && other != id
+            && start - earlier <= SESSION_LIMIT + self.settings.tolerance
         {
-            sender.failed_over = true;
+            for call in [id, other] {
+                self.clouds(call).into_iter().for_each(|clouds| clouds.crowded = true);
+            }
         }
     }
 
@@ -181,16 +193,6 @@ impl Roster {
         drop(candidates);
         if let Some(clouds) = other_node.and_then(|id| self.clouds(id)) {
             (clouds.other_node, call.clouds.other_node) = (true, true);
-        }
-
-        let Some(sender) = self.senders.get_mut(&call.sender) else { return };
-        let overlap = SESSION_LIMIT + self.settings.tolerance;
-        let previous = sender
-            .latest_call
-            .replace((first.start, call.id))
-            .filter(|(start, _)| first.start - *start <= overlap);
-        if let Some(clouds) = previous.and_then(|(_, id)| self.clouds(id)) {
-            (clouds.crowded, call.clouds.crowded) = (true, true);
         }
 
         let unlikely_first =

@@ -11,7 +11,7 @@ pub const MARK: u8 = 199;
 
 /// A reuseport program returns the index of a listener, in the order that they began to listen.
 pub const TO_LISTENER: [sock_filter; 1] = [give(0)];
-pub const TO_SINK: [sock_filter; 1] = [give(1)];
+const TO_SINK: [sock_filter; 1] = [give(1)];
 /// A socket filter returns how many bytes to keep.
 pub const NOTHING: [sock_filter; 1] = [give(0)];
 
@@ -34,6 +34,10 @@ fn load_ttl(ipv6: bool) -> sock_filter {
 
 pub fn steer_unmarked_to_sink(ipv6: bool) -> [sock_filter; 4] {
     [load_ttl(ipv6), skip_if(MARK.into(), 0, 1), TO_LISTENER[0], TO_SINK[0]]
+}
+
+pub fn steer_marked_to_sink(ipv6: bool) -> [sock_filter; 4] {
+    [load_ttl(ipv6), skip_if(MARK.into(), 0, 1), TO_SINK[0], TO_LISTENER[0]]
 }
 
 /// Keeps the first packet of a handshake to either port, unless it is one that we sent ourselves.

@@ -18,7 +18,7 @@ mod sockopt;
 
 use std::{
     io,
-    net::{IpAddr, Ipv4Addr, SocketAddr, TcpStream},
+    net::{IpAddr, Ipv4Addr, SocketAddr},
     sync::{Arc, Mutex, MutexGuard, PoisonError},
     time::Duration,
 };
@@ -44,7 +44,8 @@ pub struct Gate {
 
 struct Sink {
     socket: Socket,
-    _plugs: [TcpStream; 2],
+    /// A backlog of 1 is full with two connections.
+    _plugs: [Socket; 2],
 }
 
 impl Gate {
@@ -118,27 +119,32 @@ impl Sink {
     fn new(listener: &Socket, address: SocketAddr) -> io::Result<Self> {
         // Set only now, after the listener's own bind, so that a port in use is still an error.
         listener.set_reuse_port(true)?;
-        sockopt::attach(listener, libc::SO_ATTACH_REUSEPORT_CBPF, &filter::TO_LISTENER)?;
         let socket = bind::tcp_socket(address)?;
         socket.set_reuse_port(true)?;
         socket.bind(&address.into())?;
         socket.listen(1)?;
-        let reachable = if address.ip().is_unspecified() {
-            (Ipv4Addr::LOCALHOST, address.port()).into()
-        } else {
-            address
-        };
-        let plug = || TcpStream::connect_timeout(&reachable, Duration::from_secs(2));
-        // A backlog of 1 is full with two connections.
-        sockopt::attach(&socket, libc::SO_ATTACH_REUSEPORT_CBPF, &filter::TO_SINK)?;
-        let plugs = plug().and_then(|first| Ok([first, plug()?]));
-        sockopt::attach(&socket, libc::SO_ATTACH_REUSEPORT_CBPF, &filter::TO_LISTENER)?;
-        Ok(Self { socket, _plugs: plugs? })
+        // Our plugs are marked, so that a client who connects just now does not end up in the sink.
+        let steer =
+            |program: &[_]| sockopt::attach(&socket, libc::SO_ATTACH_REUSEPORT_CBPF, program);
+        let plugs = steer(&filter::steer_marked_to_sink(address.is_ipv6()))
+            .and_then(|()| Ok([plug(address)?, plug(address)?]))?;
+        steer(&filter::TO_LISTENER)?;
+        Ok(Self { socket, _plugs: plugs })
     }
 
     fn steer(&self, program: &[libc::sock_filter]) -> io::Result<()> {
         sockopt::attach(&self.socket, libc::SO_ATTACH_REUSEPORT_CBPF, program)
     }
+}
+
+fn plug(mut address: SocketAddr) -> io::Result<Socket> {
+    if address.ip().is_unspecified() {
+        address.set_ip(Ipv4Addr::LOCALHOST.into());
+    }
+    let (socket, mark) = (bind::tcp_socket(address)?, filter::MARK.into());
+    if address.is_ipv6() { socket.set_unicast_hops_v6(mark) } else { socket.set_ttl_v4(mark) }?;
+    socket.connect_timeout(&address.into(), Duration::from_secs(2))?;
+    Ok(socket)
 }
 
 /// Starts watching the server's SYNs, if it has a gate.

@@ -1,0 +1,244 @@
+//! The judge on literal histories. Times are milliseconds, and nothing sleeps.
+
+mod calls;
+mod properties;
+mod rules;
+
+use jiff::{SignedDuration, Timestamp};
+
+use super::{Grade, Judge, Verdict};
+use crate::{
+    journal::*,
+    micros::Micros,
+    mlp::{self, Coordinate, Shape, Trigger},
+    scenario::{
+        Failover::{self, *},
+        Pair,
+        Server::{self, Primary as P, Secondary as S},
+    },
+};
+
+const ALICE: &str = "61491570156";
+const BOB: &str = "61491570157";
+
+fn ms(n: u64) -> Micros {
+    Micros::millis(n)
+}
+
+fn wall(t: u64) -> Timestamp {
+    Timestamp::constant(1_790_000_000, 0) + SignedDuration::from_millis(t as i64)
+}
+
+fn report(trigger: Trigger, msid: &str, stamped: Timestamp) -> String {
+    let shape =
+        Shape::CircularArea { centre: Coordinate { lat: -35.3, lon: 149.1 }, radius_m: 500.0 };
+    mlp::write(trigger, msid, stamped, Some(&shape))
+}
+
+fn message(body: &str) -> Message {
+    Message { line: "POST / HTTP/1.1".into(), body: Body(body.into()), ..Message::default() }
+}
+
+/// Events, in the order given, fed to a judge as they come.
+struct History {
+    judge: Judge,
+    events: Vec<Event>,
+    /// Who the next attempts come from.
+    host: u8,
+    msid: String,
+    attempts: u64,
+}
+
+impl History {
+    fn with(failover: Failover, adjust: impl FnOnce(&mut Header)) -> Self {
+        let endpoint = Endpoint {
+            http: ([127, 0, 0, 1], 50005).into(),
+            https: ([127, 0, 0, 1], 50006).into(),
+        };
+        let mut header = Header {
+            format: FORMAT,
+            version: "test".into(),
+            wall: wall(0),
+            settings: Settings::default(),
+            servers: Pair::from_fn(|_| endpoint),
+            substitution: None,
+            planned_launches: 0,
+        };
+        adjust(&mut header);
+        let mut history = Self {
+            judge: Judge::new(header.clone()),
+            events: Vec::new(),
+            host: 1,
+            msid: ALICE.into(),
+            attempts: 0,
+        };
+        history.at(0, Kind::Started(header)).arm(0, failover);
+        history
+    }
+
+    fn serve(failover: Failover) -> Self {
+        Self::with(failover, |_| {})
+    }
+
+    fn run(failover: Failover) -> Self {
+        let mut history = Self::serve(failover);
+        history.launch(0, ALICE);
+        history
+    }
+
+    fn at(&mut self, t: u64, kind: Kind) -> &mut Self {
+        assert!(
+            self.events.last().is_none_or(|last| last.t <= ms(t)),
+            "events out of order at {t}"
+        );
+        let event = Event { seq: self.events.len() as u64 + 1, t: ms(t), kind, offset: 0 };
+        self.judge.observe(&event);
+        self.events.push(event);
+        self
+    }
+
+    fn arm(&mut self, t: u64, failover: Failover) -> &mut Self {
+        self.at(t, Kind::Armed(Armed { name: "test".into(), failover, ..Armed::default() }))
+    }
+
+    fn launch(&mut self, t: u64, msid: &str) -> &mut Self {
+        self.subscriber(msid).at(t, Kind::Launched { msid: msid.into() })
+    }
+
+    fn settle(&mut self, t: u64) -> &mut Self {
+        self.at(t, Kind::Settled { command: "exit status: 0".into(), timed_out: false })
+    }
+
+    fn subscriber(&mut self, msid: &str) -> &mut Self {
+        self.msid = msid.into();
+        self
+    }
+
+    fn host(&mut self, host: u8) -> &mut Self {
+        self.host = host;
+        self
+    }
+
+    fn origin(&self, t: u64, server: Server) -> Origin {
+        Origin {
+            connection: 0,
+            server,
+            https: false,
+            peer: ([127, 0, 0, self.host], 40000).into(),
+            opened: ms(t),
+        }
+    }
+
+    fn intercept(&mut self, t: u64, server: Server, fault: Option<&'static str>) -> &mut Self {
+        self.attempts += 1;
+        let (attempt, origin) = (self.attempts, self.origin(t, server));
+        self.at(
+            t,
+            Kind::Intercepted(Intercepted {
+                attempt,
+                origin,
+                fault: fault.map(Into::into),
+                received: None,
+            }),
+        )
+    }
+
+    /// A report that meets silence, unless `adjust` says otherwise.
+    fn request(&mut self, t: u64, server: Server, adjust: impl FnOnce(&mut Request)) -> &mut Self {
+        let mut request = Request {
+            attempt: self.attempts + 1,
+            origin: self.origin(t, server),
+            usable: Some(ms(t)),
+            first_byte: ms(t),
+            wall: wall(t),
+            message: message(&report(Trigger::Origination, &self.msid, wall(t))),
+            fault: Some("silent".into()),
+            ok_in: None,
+            bad_certificate: None,
+            handshake_at: None,
+        };
+        adjust(&mut request);
+        self.attempts = self.attempts.max(request.attempt);
+        self.at(t, Kind::Request(request))
+    }
+
+    /// Ends the latest attempt.
+    fn end(&mut self, t: u64, ending: Ending) -> &mut Self {
+        self.at(t, Kind::Ended(Ended { attempt: self.attempts, ending }))
+    }
+
+    fn send(&mut self, t: u64, server: Server, status: u16, body: &str) -> &mut Self {
+        self.request(t, server, |it| {
+            (it.fault, it.ok_in) =
+                if status == 200 { (None, Some(ms(0))) } else { (Some("status".into()), None) };
+            it.message = message(body);
+        });
+        self.end(t, Ending::answered(status))
+    }
+
+    fn answered(&mut self, t: u64, server: Server, status: u16) -> &mut Self {
+        self.send(t, server, status, &report(Trigger::Origination, &self.msid, wall(t)))
+    }
+
+    fn released(&mut self, t: u64, server: Server, status: u16) -> &mut Self {
+        self.send(t, server, status, &report(Trigger::Release, &self.msid, wall(t)))
+    }
+
+    fn refused(&mut self, t: u64, server: Server) -> &mut Self {
+        self.intercept(t, server, Some("refuse"))
+            .end(t, Ending::new(Outcome::Refused, Party::Server))
+    }
+
+    fn hangs(&mut self, t: u64, server: Server) -> &mut Self {
+        self.request(t, server, |_| {})
+    }
+
+    fn ok_due(&mut self, t: u64, server: Server, after: u64) -> &mut Self {
+        self.request(t, server, |it| {
+            (it.fault, it.ok_in) = (Some("status".into()), Some(ms(after)))
+        })
+    }
+
+    fn leaves(&mut self, t: u64) -> &mut Self {
+        self.end(t, Ending::new(Outcome::Silent, Party::Gmlc))
+    }
+
+    fn probe(&mut self, t: u64, server: Server) -> &mut Self {
+        self.at(t, Kind::Probe { origin: self.origin(t, server), request: None, withdraws: None })
+    }
+
+    fn stop(&mut self, t: u64) -> Verdict {
+        self.at(t, Kind::Stopped).judge.verdict()
+    }
+
+    /// The verdict once everything has long been quiet.
+    fn end_of_day(&mut self) -> Verdict {
+        let t = self.events.last().unwrap().t.0 / 1000 + 60_000;
+        self.settle(t).stop(t)
+    }
+
+    /// Asserts the verdict and every rule raised, as "fail no-failover".
+    #[track_caller]
+    fn gives(&mut self, expected: &str) -> Verdict {
+        let verdict = self.end_of_day();
+        assert_eq!(gist(&verdict), expected, "{verdict:#?}");
+        verdict
+    }
+}
+
+fn gist(verdict: &Verdict) -> String {
+    let rules = verdict.summary.rules.keys().map(|rule| rule.id());
+    [verdict.verdict.name()].into_iter().chain(rules).collect::<Vec<_>>().join(" ")
+}
+
+fn first_message(verdict: &Verdict) -> &str {
+    let scenario = &verdict.scenarios[0];
+    &scenario
+        .calls
+        .iter()
+        .flat_map(|call| &call.findings)
+        .chain(&scenario.findings)
+        .next()
+        .unwrap()
+        .message
+}
