@@ -1,0 +1,150 @@
+//! The live page, in headless Chromium.
+
+use std::{net::TcpListener, time::Duration};
+
+use fantoccini::{Client, ClientBuilder, Locator, elements::Element, key::Key};
+use hyper_util::client::legacy::connect::HttpConnector;
+use serde_json::json;
+
+use crate::support::*;
+
+struct Page(Client);
+
+impl Page {
+    async fn find(&self, css: &str) -> Element {
+        let found = self
+            .0
+            .wait()
+            .at_most(Duration::from_secs(30))
+            .every(Duration::from_millis(50))
+            .for_element(Locator::Css(css))
+            .await;
+        found.unwrap_or_else(|_| panic!("nothing matches {css}"))
+    }
+
+    async fn click(&self, css: &str) {
+        self.find(css).await.click().await.unwrap();
+    }
+
+    async fn pick(&self, select: &str, value: &str) {
+        self.click(&format!("{select} option[value='{value}']")).await;
+    }
+
+    /// Waits for an element to hold those words.
+    async fn shows(&self, css: &str, words: &str) {
+        let mut text = json!(null);
+        for _ in 0..600 {
+            text = self
+                .0
+                .execute(
+                    "return document.querySelector(arguments[0])?.textContent",
+                    vec![css.into()],
+                )
+                .await
+                .unwrap();
+            if text.as_str().is_some_and(|text| text.contains(words)) {
+                return;
+            }
+            tokio::time::sleep(Duration::from_millis(50)).await;
+        }
+        panic!("{css} holds {text}, not {words}");
+    }
+
+    async fn count(&self, css: &str) -> usize {
+        self.0.find_all(Locator::Css(css)).await.unwrap().len()
+    }
+
+    async fn arm(&self, yaml: &str) {
+        self.0
+            .execute("document.getElementById('yaml').value = arguments[0]", vec![yaml.into()])
+            .await
+            .unwrap();
+        self.click("#arm").await;
+    }
+}
+
+async fn present(page: Page, sim: Sim) {
+    page.0.goto(&format!("{}/#token=secret", sim.variables["ECLIPS_ADMIN_URL"])).await.unwrap();
+    page.shows("#verdict", "no call yet").await;
+
+    page.pick("#scenario", "fig13-timeout").await;
+    page.shows("#primary", "silent").await;
+    page.click("#place").await;
+    page.shows("#verdict", "pass").await;
+    page.shows("#diagram", "no answer: gives up").await;
+    page.find("#place").await.send_keys(&Key::Right).await.unwrap();
+    page.shows("#caption", "1 of 4").await;
+    assert_eq!(page.count(".beat.later").await, 3);
+
+    page.click(".beat[data-beat='0'] .label").await;
+    page.shows("#details-body", "<CircularArea").await;
+    page.find("#details .drawing .area").await;
+    page.click("#details button").await;
+
+    page.pick("#bug", "no-retry").await;
+    page.click("#place").await;
+    page.shows("#verdict", "fail").await;
+    page.shows("#findings", "no-failover (3.3.2)").await;
+
+    page.click("#primary button").await;
+    page.shows("#primary", "taken down").await;
+
+    page.click("#edit").await;
+    page.arm("primary: silnet").await;
+    page.shows("#yaml-error", "did you mean `silent`").await;
+    page.arm("title: <img src=x class=injected>\nprimary: ok").await;
+    page.shows("#scenario", "<img src=x class=injected>").await;
+    let hostile = report("&lt;img src=x class=injected>")
+        .replace("<msid>", "<img class='injected'/><msid type='IMSI'>");
+    exchange(sim.primary(), &post(&hostile, "close")).unwrap();
+    page.shows("#heading", "<img src=x class=injected>").await;
+    page.click(".beat .label").await;
+    page.shows("#details-body", "<img class='injected'/>").await;
+    assert_eq!(page.count(".injected").await, 0);
+    page.click("#details button").await;
+
+    page.find("#journal")
+        .await
+        .send_keys(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/v1/journal.jsonl"))
+        .await
+        .unwrap();
+    page.shows("#banner", "saved journal").await;
+    page.shows("#calls", "fig09").await;
+
+    page.click("#live").await;
+    let address = sim.address("ADMIN");
+    drop(sim);
+    page.shows("#banner", "not answering").await;
+    let again = Desk::new();
+    let line = format!(
+        "exec $SIM serve fig11 --admin {address} --primary-ports 0,0 --secondary-ports 0,0 >out 2>&1"
+    );
+    let _again = Running(again.command(&line).spawn().unwrap());
+    page.shows("#primary", "answers 503").await;
+}
+
+#[tokio::test]
+async fn a_presenter_can_run_a_workshop() {
+    if !has_tool("chromedriver") {
+        return;
+    }
+    let (desk, port) =
+        (Desk::new(), TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port());
+    let _driver = Running(
+        desk.command(&format!("exec chromedriver --port={port} >log 2>&1")).spawn().unwrap(),
+    );
+    eventually("chromedriver", || connect(([127, 0, 0, 1], port).into()).ok());
+    let offline = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1";
+    let options = json!({"goog:chromeOptions": {"args": ["--headless", "--no-sandbox", "--disable-dev-shm-usage", "--window-size=1280,860", offline]}});
+    let mut builder = ClientBuilder::new(HttpConnector::new());
+    let browser = builder
+        .capabilities(options.as_object().unwrap().clone())
+        .connect(&format!("http://127.0.0.1:{port}"))
+        .await
+        .unwrap();
+    // Its own task, so that the browser is closed even if an assertion fails.
+    let outcome =
+        tokio::spawn(present(Page(browser.clone()), Sim::start("healthy", "--token secret"))).await;
+    browser.close().await.unwrap();
+    outcome.unwrap();
+}

@@ -1,0 +1,235 @@
+//! Each fault, by what a real client gets.
+
+use std::{
+    io::{ErrorKind::*, Read, Write},
+    net::{Shutdown, TcpListener, TcpStream},
+    time::{Duration, Instant},
+};
+
+use crate::support::*;
+
+#[test]
+fn a_status_comes_with_its_body_and_headers_after_its_delay() {
+    let sim = Sim::start(
+        "primary: {status: 502, after: 300ms, body: Später, headers: {Retry-After: 5}}",
+        "",
+    );
+    let began = Instant::now();
+    let answer = rest(&mut send(sim.primary(), ALICE).unwrap()).unwrap();
+    assert!(began.elapsed() >= Duration::from_millis(300));
+    assert!(answer.starts_with("HTTP/1.1 502 Bad Gateway\r\nContent-Length: 7\r\n"), "{answer}");
+    assert!(answer.ends_with("\r\nRetry-After: 5\r\n\r\nSpäter"), "{answer}");
+}
+
+#[test]
+fn reset_is_econnreset_and_close_is_end_of_file() {
+    let sim = Sim::start("primary: reset\nsecondary: close", "");
+    assert_eq!(attempt(sim.primary(), ALICE), Err(ConnectionReset));
+    assert_eq!(rest(&mut send(sim.secondary(), ALICE).unwrap()).unwrap(), "");
+    assert_eq!(story(&sim.calls()[0]), "primary reset, secondary closed");
+}
+
+#[test]
+fn garbage_is_not_http_and_truncated_breaks_off() {
+    let sim = Sim::start("primary: garbage\nsecondary: truncated", "");
+    let garbage = rest(&mut send(sim.primary(), ALICE).unwrap()).unwrap();
+    assert!(garbage.len() > 8 && !garbage.contains("HTTP"));
+    assert_eq!(rest(&mut send(sim.secondary(), ALICE).unwrap()).unwrap(), "HTTP/1.1 2");
+    assert_eq!(story(&sim.calls()[0]), "primary garbled, secondary garbled");
+}
+
+#[test]
+fn silence_is_in_the_journal_while_it_lasts() {
+    let sim = Sim::start("primary: silent", "");
+    let mut stream = send(sim.primary(), ALICE).unwrap();
+    let request = eventually("the request", || sim.events("request").pop());
+    assert!(request["body"].as_str().unwrap().contains(ALICE));
+    assert_eq!(
+        (request["headers"][0][1].as_str(), request["origin"]["peer"].as_str()),
+        (Some("eclips"), Some(&*stream.local_addr().unwrap().to_string()))
+    );
+    stream.set_read_timeout(Some(Duration::from_millis(500))).unwrap();
+    assert_eq!(stream.read(&mut [0]).unwrap_err().kind(), WouldBlock);
+    assert!(sim.calls()[0]["attempts"][0]["ended_ms"].is_null());
+    drop(stream);
+    assert_eq!(
+        (&sim.ending(0)["outcome"], &sim.ending(0)["by"]),
+        (&"silent".into(), &"gmlc".into())
+    );
+}
+
+#[test]
+fn drip_takes_its_pause_for_every_byte() {
+    let sim = Sim::start("primary: {drip: 20ms}", "");
+    let began = Instant::now();
+    let answer = rest(&mut send(sim.primary(), ALICE).unwrap()).unwrap();
+    assert!(
+        answer.starts_with("HTTP/1.1 200 OK\r\n")
+            && began.elapsed() >= Duration::from_millis(20) * answer.len() as u32
+    );
+    let mut impatient = send(sim.primary(), &number(1)).unwrap();
+    impatient.read_exact(&mut [0; 5]).unwrap();
+    drop(impatient);
+    assert_eq!([&sim.ending(0)["outcome"], &sim.ending(1)["outcome"]], ["answered", "silent"]);
+}
+
+#[test]
+fn a_client_that_half_closes_gets_its_answer_and_one_that_closes_is_seen_to_leave() {
+    let sim = Sim::start("primary: {status: 200, after: 1s}", "");
+    // Stopped, the simulator finds the FIN right behind the request however loaded the machine is.
+    sim.process.freeze();
+    let mut patient = send(sim.primary(), ALICE).unwrap();
+    patient.shutdown(Shutdown::Write).unwrap();
+    drop(send(sim.primary(), &number(1)).unwrap());
+    sim.process.signal(rustix::process::Signal::CONT);
+    assert!(rest(&mut patient).unwrap().starts_with("HTTP/1.1 200 OK\r\n"));
+    assert_eq!([&sim.ending(0)["outcome"], &sim.ending(1)["outcome"]], ["silent", "answered"]);
+}
+
+#[test]
+fn figure_10_is_refused_then_accepted_1000_times_in_1000() {
+    if !has_raw_sockets() {
+        return;
+    }
+    let mut sim = Sim::start("fig10", "--exact");
+    for index in 0..1000 {
+        assert_eq!(
+            connect(sim.primary()).map(drop).map_err(|error| error.kind()),
+            Err(ConnectionRefused),
+            "call {index}"
+        );
+        assert_eq!(attempt(sim.primary(), &number(index)), Ok(200), "call {index}");
+    }
+    let verdict = sim.stop();
+    let calls = verdict["scenarios"][0]["calls"].as_array().unwrap();
+    assert_eq!(
+        calls.iter().filter(|call| story(call) == "primary refused, primary 200").count(),
+        1000
+    );
+}
+
+#[test]
+fn slow_accept_delays_connect_itself() {
+    if !has_raw_sockets() {
+        return;
+    }
+    let sim = Sim::start("primary: {slow-accept: 1300ms, then: 503}", "--exact");
+    let began = Instant::now();
+    let mut stream = connect(sim.primary()).unwrap();
+    assert!(began.elapsed() >= Duration::from_millis(1300));
+    stream.write_all(&post(&report(ALICE), "close")).unwrap();
+    assert!(rest(&mut stream).unwrap().starts_with("HTTP/1.1 503"));
+    assert_eq!(story(&sim.calls()[0]), "primary 503");
+}
+
+#[test]
+fn a_blackholed_connect_stays_out_while_its_retry_gets_in() {
+    if !has_raw_sockets() {
+        return;
+    }
+    let sim = Sim::start("failover: alternate\nprimary: [blackhole, ok]", "--exact");
+    let primary = sim.primary();
+    let first = std::thread::spawn(move || {
+        TcpStream::connect_timeout(&primary, Duration::from_millis(2500))
+    });
+    eventually("the SYN", || sim.events("intercepted").pop());
+    assert_eq!(attempt(primary, ALICE), Ok(200));
+    assert_eq!(first.join().unwrap().unwrap_err().kind(), TimedOut);
+    assert!(!sim.events("syn-repeated").is_empty());
+    assert_eq!(story(&sim.calls()[0]), "primary dropped, primary 200");
+}
+
+#[test]
+fn overlapping_connections_never_slip_past_the_gate() {
+    if !has_raw_sockets() {
+        return;
+    }
+    let sim = Sim::start("primary: {random: [refuse, ok]}", "--exact");
+    side_by_side(0..8, |thread| {
+        for index in 0..50 {
+            let outcome = attempt(sim.primary(), &number(thread * 50 + index));
+            assert!(matches!(outcome, Ok(200) | Err(ConnectionRefused)), "{outcome:?}");
+        }
+    });
+    assert_eq!(sim.events("ended").len(), 400);
+}
+
+#[test]
+fn ipv6_and_wildcard_binds_are_exact_or_say_that_they_are_not() {
+    if !has_raw_sockets() || !available("IPv6 loopback", TcpListener::bind("[::1]:0").is_ok()) {
+        return;
+    }
+    for host in ["::1", "0.0.0.0"] {
+        let sim = Sim::start("fig10", &format!("--exact --primary {host} --secondary {host}"));
+        assert_eq!(
+            [attempt(sim.primary(), ALICE), attempt(sim.primary(), ALICE)],
+            [Err(ConnectionRefused), Ok(200)],
+            "{host}"
+        );
+    }
+    let wildcard = Sim::start("fig10", "--primary ::");
+    assert!(wildcard.desk.read("stderr").contains("substituted"));
+    wildcard.desk.sim("serve --ephemeral --exact --primary ::").could_not_run(&["--exact"]);
+}
+
+#[test]
+fn without_a_gate_the_nearest_fault_is_played_and_named() {
+    let sim = Sim::start("primary: refuse\nsecondary: {slow-accept: 300ms}", "--substitute");
+    assert!(matches!(attempt(sim.primary(), ALICE), Err(ConnectionReset | BrokenPipe)));
+    let began = Instant::now();
+    assert_eq!(attempt(sim.secondary(), ALICE), Ok(200));
+    assert!(began.elapsed() >= Duration::from_millis(300));
+    let call = &sim.calls()[0];
+    assert_eq!(story(call), "primary reset, secondary 200");
+    assert_eq!(
+        [&call["attempts"][0]["scripted"], &call["attempts"][1]["scripted"]],
+        ["refuse", "slow-accept"]
+    );
+}
+
+#[test]
+fn a_fault_reaches_a_connection_that_was_already_open() {
+    let sim = Sim::start("healthy", "");
+    let mut kept = connect(sim.primary()).unwrap();
+    let mut status = |index| {
+        kept.write_all(&post(&report(&number(index)), "keep-alive")).unwrap();
+        head(&mut kept).unwrap()[9..12].to_owned()
+    };
+    assert_eq!(status(1), "200");
+    sim.api("PUT /api/v1/scenario", "fig11");
+    assert_eq!(status(2), "503");
+    sim.api("PUT /api/v1/scenario", "fig09");
+    assert_eq!(rest(&mut kept).unwrap(), "");
+}
+
+#[test]
+fn phases_script_an_outage_and_a_recovery() {
+    let sim = Sim::start(
+        "primary: {phases: [{for: 2s, do: ok}, {for: 2s, do: refuse}], loop: true}",
+        "--substitute",
+    );
+    let mut index = 0;
+    let mut next = || attempt(sim.primary(), &number((index += 1, index).1));
+    eventually("the outage", || next().err());
+    assert_eq!(eventually("the recovery", || next().ok()), 200);
+}
+
+#[test]
+fn the_same_seed_and_calls_give_the_same_steps_whatever_probes_come_between() {
+    let steps = |seed: u64, probing: bool| {
+        let sim = Sim::start(
+            "primary: {random: [500, 502, 503, {weight: 0, do: ok}]}",
+            &format!("--seed {seed} --substitute"),
+        );
+        let call = |index| {
+            if probing {
+                exchange(sim.primary(), b"GET / HTTP/1.0\r\n\r\n").unwrap();
+            }
+            attempt(sim.primary(), &number(index)).unwrap()
+        };
+        (0..30).map(call).collect::<Vec<_>>()
+    };
+    assert_eq!(steps(7, false), steps(7, true));
+    assert_ne!(steps(7, false), steps(8, false));
+    assert!(!steps(9, false).contains(&200));
+}

@@ -1,0 +1,14 @@
+//! The built binary, on real sockets. Each module is one topic.
+#![cfg(unix)]
+
+mod api;
+mod browser;
+mod commands;
+mod faults;
+mod figures;
+mod formats;
+mod http;
+mod suites;
+mod support;
+mod survival;
+mod tls;
