@@ -1,0 +1,54 @@
+//! A million calls at 5,000 a second, and `verify` on their journal.
+
+use std::{
+    fs::File,
+    io::{self, Read},
+    path::Path,
+    process::Command,
+    thread::sleep,
+    time::{Duration, Instant},
+};
+
+use crate::rig::{BIN, Process, Sim, show};
+
+pub fn run() {
+    let mut sim = Sim::start("primary: ok");
+    let mut command = Command::new(BIN);
+    command.args(["gmlc", "--calls", "1000000", "--rate", "5000"]).envs(&sim.variables);
+    let (mut gmlc, began) = (Process::spawn(&mut command).expect("the GMLC"), Instant::now());
+    sleep(Duration::from_secs(20));
+    let early = sim.process.peak_mb().expect("/proc");
+    assert!(gmlc.0.wait().expect("its exit").success(), "some calls were not delivered");
+    let (late, seconds) = (sim.process.peak_mb().expect("/proc"), began.elapsed().as_secs_f64());
+    let summary = sim.stop()["summary"].take();
+    show(
+        "1,000,000 calls",
+        format!("{} passed, in {seconds:.0} s", summary["passed"]),
+        Some(("all", summary["passed"] == 1_000_000)),
+    );
+    show("  peak memory", format!("{late:.1} MB"), Some(("64 MB", late < 64.0)));
+    show(
+        "  peak memory at 100,000",
+        format!("{early:.1} MB"),
+        Some(("no growth after it", late <= early)),
+    );
+
+    let (journal, tenth) = (sim.journal(), sim.journal().with_extension("tenth"));
+    let length = journal.metadata().expect("the journal").len();
+    let copy =
+        || io::copy(&mut File::open(&journal)?.take(length / 10), &mut File::create(&tenth)?);
+    copy().expect("a tenth of the journal");
+    show("  journal", format!("{} MB", length / 1_000_000), None);
+    show("verify, on its first tenth", verify(&tenth), None);
+    show("verify, on all of it", verify(&journal), None);
+}
+
+fn verify(journal: &Path) -> String {
+    let (began, mut peak) = (Instant::now(), 0.0);
+    let mut process = Process::spawn(Command::new(BIN).arg("verify").arg(journal)).expect("verify");
+    while process.0.try_wait().expect("its state").is_none() {
+        peak = process.peak_mb().unwrap_or(peak);
+        sleep(Duration::from_millis(5));
+    }
+    format!("{:.2} s, {peak:.1} MB", began.elapsed().as_secs_f64())
+}
