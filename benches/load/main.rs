@@ -29,6 +29,6 @@ async fn main() {
         timing::launch().await;
     }
     if wanted("soak") {
-        soak::run();
+        soak::run().await;
     }
 }

@@ -13,6 +13,10 @@ use std::{
 use rustix::process::{Pid, Resource, Rlimit, Signal, getrlimit, kill_process, setrlimit};
 use serde_json::Value;
 use tempfile::TempDir;
+use tokio::{
+    io::{AsyncReadExt, AsyncWriteExt},
+    net::TcpStream,
+};
 
 pub const BIN: &str = env!("CARGO_BIN_EXE_eclips-sim");
 
@@ -104,6 +108,14 @@ pub fn request(msid: &str) -> String {
     )
 }
 
+/// Whether the answer is 200.
+pub async fn exchange(stream: &mut TcpStream, request: &str) -> std::io::Result<bool> {
+    stream.write_all(request.as_bytes()).await?;
+    let mut answer = [0; 256];
+    let length = stream.read(&mut answer).await?;
+    Ok(answer[..length].starts_with(b"HTTP/1.1 200"))
+}
+
 pub fn percentile(values: &mut [f64], percent: usize) -> f64 {
     values.sort_by(f64::total_cmp);
     values[(values.len() * percent).div_ceil(100) - 1]
@@ -113,5 +125,5 @@ pub fn percentile(values: &mut [f64], percent: usize) -> f64 {
 pub fn show(measure: &str, figure: String, target: Option<(&str, bool)>) {
     let outcome =
         target.map(|(target, met)| format!("  [{}: {target}]", if met { "met" } else { "MISSED" }));
-    println!("{measure:52}{figure}{}", outcome.unwrap_or_default());
+    println!("{measure:56}{figure}{}", outcome.unwrap_or_default());
 }

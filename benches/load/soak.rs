@@ -3,22 +3,44 @@
 use std::{
     fs::File,
     io::{self, Read},
+    ops::Range,
     path::Path,
     process::Command,
     thread::sleep,
     time::{Duration, Instant},
 };
 
-use crate::rig::{BIN, Process, Sim, show};
+use tokio::{net::TcpStream, task::JoinSet};
 
-pub fn run() {
-    let mut sim = Sim::start("primary: ok");
-    let mut command = Command::new(BIN);
-    command.args(["gmlc", "--calls", "1000000", "--rate", "5000"]).envs(&sim.variables);
-    let (mut gmlc, began) = (Process::spawn(&mut command).expect("the GMLC"), Instant::now());
-    sleep(Duration::from_secs(20));
+use crate::rig::{BIN, Process, Sim, exchange, number, request, show};
+
+const CONNECTIONS: usize = 32;
+/// 5,000 calls a second.
+const GAP: Duration = Duration::from_micros(200);
+
+/// Places the calls with those indexes, on connections that are kept alive.
+async fn place(sim: &Sim, calls: Range<usize>) {
+    let (start, mut clients) = (tokio::time::Instant::now(), JoinSet::new());
+    for client in 0..CONNECTIONS {
+        let (mut stream, calls) = (
+            TcpStream::connect(sim.address("PRIMARY")).await.expect("a connection"),
+            calls.clone(),
+        );
+        clients.spawn(async move {
+            for (turn, index) in calls.enumerate().skip(client).step_by(CONNECTIONS) {
+                tokio::time::sleep_until(start + GAP * turn as u32).await;
+                assert!(exchange(&mut stream, &request(&number(index))).await.expect("an answer"));
+            }
+        });
+    }
+    clients.join_all().await;
+}
+
+pub async fn run() {
+    let (mut sim, began) = (Sim::start("primary: ok"), Instant::now());
+    place(&sim, 0..100_000).await;
     let early = sim.process.peak_mb().expect("/proc");
-    assert!(gmlc.0.wait().expect("its exit").success(), "some calls were not delivered");
+    place(&sim, 100_000..1_000_000).await;
     let (late, seconds) = (sim.process.peak_mb().expect("/proc"), began.elapsed().as_secs_f64());
     let summary = sim.stop()["summary"].take();
     show(

@@ -6,24 +6,12 @@ use std::{
     time::{Duration, Instant},
 };
 
-use tokio::{
-    io::{AsyncReadExt, AsyncWriteExt},
-    net::TcpStream,
-    task::JoinSet,
-    time::sleep,
-};
+use tokio::{io::AsyncWriteExt, net::TcpStream, task::JoinSet, time::sleep};
 
-use crate::rig::{Sim, number, percentile, request, show};
+use crate::rig::{Sim, exchange, number, percentile, request, show};
 
 fn ms(since: Instant) -> f64 {
     since.elapsed().as_secs_f64() * 1000.0
-}
-
-async fn exchange(stream: &mut TcpStream, request: &str) -> io::Result<bool> {
-    stream.write_all(request.as_bytes()).await?;
-    let mut answer = [0; 256];
-    let length = stream.read(&mut answer).await?;
-    Ok(answer[..length].starts_with(b"HTTP/1.1 200"))
 }
 
 async fn delivers(address: SocketAddr, request: &str) -> bool {

@@ -1,6 +1,13 @@
 //! COMMAND, in a process group of its own so that nothing it starts is left behind.
 
-use std::{collections::BTreeMap, ffi::OsString, io, process::Stdio, time::Duration};
+use std::{
+    collections::BTreeMap,
+    ffi::{OsStr, OsString},
+    io,
+    path::Path,
+    process::Stdio,
+    time::Duration,
+};
 
 use tokio::{process::Command, time::timeout};
 
@@ -13,6 +20,36 @@ const GRACE: Duration = Duration::from_secs(1);
 pub struct Child {
     process: tokio::process::Child,
     group: Option<u32>,
+}
+
+/// Catches a mistyped COMMAND before a journal is begun for it.
+pub fn look_for(program: &OsStr) -> Result<(), Error> {
+    let (path, folders) = (Path::new(program), std::env::var_os("PATH"));
+    let on_path = |folders: OsString| {
+        std::env::split_paths(&folders).any(|folder| folder.join(path).exists())
+    };
+    let found =
+        if path.components().count() > 1 { path.exists() } else { folders.is_none_or(on_path) };
+    // Windows also tries extensions and other folders.
+    if found || cfg!(windows) {
+        Ok(())
+    } else {
+        Err(cannot_start(program, &io::ErrorKind::NotFound.into()))
+    }
+}
+
+fn cannot_start(program: &OsStr, error: &io::Error) -> Error {
+    let (cause, remedy) = match error.kind() {
+        io::ErrorKind::PermissionDenied => {
+            (error.to_string(), "make it executable with `chmod +x`")
+        }
+        io::ErrorKind::NotFound => (
+            "not found".into(),
+            "write ./NAME for a file here, or sh -c '...' for a shell line; in a script, check the #! line",
+        ),
+        _ => (error.to_string(), "check that it is a program, or a script with a #! line"),
+    };
+    Error::new(format!("cannot start `{}`: {cause}", program.display()), remedy)
 }
 
 impl Child {
@@ -29,13 +66,7 @@ impl Child {
             .kill_on_drop(true);
         #[cfg(unix)]
         builder.process_group(0);
-        let process = builder.spawn().map_err(|error| {
-            let remedy = match error.kind() {
-                io::ErrorKind::PermissionDenied => "make it executable with `chmod +x`",
-                _ => "check the path and the script's #! line; write ./NAME for a file here, or sh -c '...' for a shell line",
-            };
-            Error::new(format!("cannot start `{}`: {error}", command[0].display()), remedy)
-        })?;
+        let process = builder.spawn().map_err(|error| cannot_start(&command[0], &error))?;
         Ok(Self { group: process.id(), process })
     }
 

@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use super::{
     Exit,
     attach::Attached,
-    child::Child,
+    child::{self, Child},
     console::Console,
     flags::Setup,
     outputs::Outputs,
@@ -57,6 +57,7 @@ pub struct Args {
 pub async fn run(args: Args) -> Exit {
     let console = args.outputs.prepare(args.setup.journal.as_deref())?;
     let programme = play::programme(&args.scenarios, args.setup.https)?;
+    child::look_for(&args.command[0])?;
     let interrupted = signals::interruption()?;
     let launches = programme.len() as u64 * u64::from(args.repeat);
     let mut venue = match args.attach.clone() {

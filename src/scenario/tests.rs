@@ -115,6 +115,8 @@ fn mistakes_never_run() {
         ("primary: {status: 503, headers: {X: \"a\\r\\nb: c\"}}", 1, "line break"),
         ("failover: alternative", 1, "did you mean `alternate`"),
         ("primary: ok\n---\nprimary: 503", 3, "more than one"),
+        ("```yaml\nprimary: ok\n```", 1, "Markdown"),
+        ("name: x\nprimary:\u{a0}ok\nseed: 1", 2, "no-break"),
         ("format: 2", 1, "upgrade"),
         ("title: a: b", 1, "not valid YAML"),
     ];

@@ -75,6 +75,14 @@ fn explain(error: &Error, source: &str) -> Box<ScenarioError> {
             );
             ScenarioError::at(at, cause, "use fewer aliases, or split the scenario")
         }
+        (_, None) if source.starts_with("```") => {
+            ScenarioError::at((1, 1), "this is a Markdown fence, not YAML", "remove the ``` lines")
+        }
+        (_, None) if source.contains(":\u{a0}") => ScenarioError::at(
+            text::place_after(source.split('\u{a0}').next().unwrap_or_default()),
+            "this is a no-break space, as text copied from a web page has",
+            "type an ordinary space",
+        ),
         (_, Some(tab)) => {
             ScenarioError::at(tab, "YAML cannot be indented with a tab", "indent with spaces")
         }

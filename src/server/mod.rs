@@ -3,11 +3,14 @@
 //! Both run on one thread of their own, so that every event has one place in one order, and no
 //! terminal, page or child process can hold them up.
 
+// `--cfg without_gate` checks the build for other systems, where what only the gate uses is idle.
+#![cfg_attr(any(not(target_os = "linux"), without_gate), allow(dead_code))]
+
 mod accept;
 mod bind;
 mod connection;
 mod fault;
-#[cfg_attr(not(target_os = "linux"), path = "gate/absent.rs")]
+#[cfg_attr(any(not(target_os = "linux"), without_gate), path = "gate/absent.rs")]
 mod gate;
 mod handshake;
 mod hub;

@@ -16,7 +16,8 @@ fn what_cannot_run_says_why_and_what_to_do() {
     desk.sim("run fig9 -- touch ran").could_not_run(&["`fig09`"]);
     desk.sim(&format!("run healthy --primary-ports {port},0 --secondary-ports 0,0 -- touch ran"))
         .could_not_run(&["--ephemeral", "ephemeral range"]);
-    desk.sim("run healthy --ephemeral -- ./missing").could_not_run(&["./missing"]);
+    desk.sim("run healthy --ephemeral --journal ran -- ./missing").could_not_run(&["./missing"]);
+    desk.sim("run healthy --ephemeral -- ./bad.yaml").could_not_run(&["chmod"]);
     desk.sim("run healthy --ephemeral --journal old.jsonl -- touch ran")
         .could_not_run(&["never overwritten"]);
     desk.sim("run healthy --ephemeral --journal no/j.jsonl -- touch ran")

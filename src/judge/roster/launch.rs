@@ -53,11 +53,12 @@ impl Roster {
         self.in_launch() && self.main_call().is_some_and(spent) && self.notice_to_retry().is_none()
     }
 
+    fn is_owed_a_retry(&self, call: &Call) -> bool {
+        call.attempts.len() == 1 && call.delivery(self.settings.tolerance).is_none()
+    }
+
     fn notice_to_retry(&self) -> Option<&Call> {
-        let failed_once = |call: &Call| {
-            call.attempts.len() == 1 && call.delivery(self.settings.tolerance).is_none()
-        };
-        self.latest(|call| call.is_notice() && failed_once(call))
+        self.latest(|call| call.is_notice() && self.is_owed_a_retry(call))
     }
 
     pub(super) fn place_in_launch(&self, launch: &Launch, arrival: Arrival<'_>) -> Placement {
@@ -81,11 +82,13 @@ impl Roster {
                 _ => join_or(aside, Standing::Call),
             },
             None => match (self.notice_to_retry(), main) {
-                (Some(notice), _) => Placement::Join(notice.id),
-                (None, Some(main)) if main.delivery(self.settings.tolerance).is_some() => {
+                (Some(notice), main) if main.is_none_or(|main| !self.is_owed_a_retry(main)) => {
+                    Placement::Join(notice.id)
+                }
+                (_, Some(main)) if main.delivery(self.settings.tolerance).is_some() => {
                     join_or(aside, Standing::Aside)
                 }
-                (None, main) => join_or(main, Standing::Call),
+                (_, main) => join_or(main, Standing::Call),
             },
         }
     }

@@ -37,6 +37,7 @@ fn a_handset_can_call_again() {
 
 #[test]
 fn a_release_is_not_a_retry() {
+    History::run(Recommended).answered(0, P, 503).released(1, P, 503).refused(2, S).gives("pass");
     History::run(Recommended).answered(0, P, 503).released(1, S, 200).gives("fail no-failover");
     History::run(Recommended).answered(0, P, 200).released(1, P, 503).gives("pass");
     History::run(Recommended)
