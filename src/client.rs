@@ -32,7 +32,7 @@ impl FromStr for Url {
                 path: uri.path_and_query().map_or("/", |path| path.as_str()).to_owned(),
             })
         };
-        parse().ok_or("expected a URL such as http://127.0.0.1:50005")
+        parse().ok_or("expected a URL, as http://HOST:PORT")
     }
 }
 

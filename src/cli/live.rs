@@ -38,8 +38,9 @@ pub struct Live {
 impl Live {
     pub fn start(hub: Arc<Hub>, console: Console, banner: String) -> Result<Self, Error> {
         let ((last_words, inbox), (alive, done)) = (mpsc::channel::<String>(), mpsc::channel());
+        let scenario = hub.stage().scenario().name.clone();
         let show = move || {
-            let (_alive, mut shown) = (alive, Shown::default());
+            let (_alive, mut shown) = (alive, Shown { scenario, ..Shown::default() });
             console.print(&banner);
             loop {
                 match inbox.recv_timeout(if shown.busy { 10 * REFRESH } else { REFRESH }) {
@@ -63,7 +64,8 @@ impl Live {
 struct Shown {
     calls: HashMap<CallId, Progress>,
     latest: CallId,
-    scenario: Option<(CallId, String)>,
+    /// The scenario that was last named.
+    scenario: String,
     /// Calls are coming too fast to show one by one.
     busy: bool,
 }
@@ -76,21 +78,21 @@ struct Progress {
 }
 
 impl Shown {
+    /// Names a scenario, unless it was the last to be named.
+    fn heading(&mut self, name: &str) -> String {
+        if self.scenario == name {
+            return String::new();
+        }
+        name.clone_into(&mut self.scenario);
+        format!("\nArmed: {}", terminal::title(name, None))
+    }
+
     fn news(&mut self, hub: &Hub) -> String {
-        let (calls, floor, scenario) = {
+        let (calls, scenario) = {
             let stage = hub.stage();
-            (
-                stage.judge.latest_calls(FOLLOWED),
-                stage.judge.calls_before_play(),
-                stage.scenario().clone(),
-            )
+            (stage.judge.latest_calls(FOLLOWED), stage.scenario().clone())
         };
         let mut text = String::new();
-        let armed = (floor, scenario.name.clone());
-        if self.scenario.replace(armed.clone()).is_some_and(|before| before != armed) {
-            text +=
-                &format!("\nArmed: {}", terminal::title(&scenario.name, scenario.title.as_deref()));
-        }
         let newest = calls.first().map_or(0, |call| call.id).max(self.latest);
         let fresh = newest - std::mem::replace(&mut self.latest, newest);
         self.busy = fresh > FOLLOWED as u64 / 2;
@@ -102,6 +104,9 @@ impl Shown {
             else {
                 continue;
             };
+            if progress.beats.is_empty() {
+                text += &self.heading(&call.scenario);
+            }
             for beat in beats(call) {
                 let identity = (beat.attempt, beat.mark, beat.label.len());
                 if !progress.beats.contains(&identity) {
@@ -117,6 +122,7 @@ impl Shown {
             followed.insert(call.id, progress);
         }
         self.calls = followed;
+        text += &self.heading(&scenario.name);
         if self.busy {
             text += &format!(
                 "  {}\n",

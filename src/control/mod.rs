@@ -17,7 +17,7 @@ use std::{
 use axum::{
     Json, Router,
     extract::DefaultBodyLimit,
-    http::StatusCode,
+    http::{StatusCode, header},
     middleware,
     response::{IntoResponse, Response},
     routing::{get, post, put},
@@ -101,6 +101,7 @@ pub async fn serve(
         .route("/healthz", get(api::health))
         .route("/openapi.json", get(async || Json(Api::openapi())))
         .merge(page::assets())
+        .layer(middleware::map_response(as_problem))
         .layer(middleware::from_fn_with_state(control.clone(), guard::require_own_origin))
         .with_state(control);
     axum::serve(tokio::net::TcpListener::from_std(listener)?, router).await
@@ -163,6 +164,21 @@ impl IntoResponse for Problem {
     fn into_response(self) -> Response {
         (self.status, Json(self)).into_response()
     }
+}
+
+/// Puts the router's own refusals, which are plain text or empty, in the same form as ours.
+async fn as_problem(response: Response) -> Response {
+    let status = response.status();
+    let is_json =
+        response.headers().get(header::CONTENT_TYPE).is_some_and(|kind| kind == "application/json");
+    if is_json || !status.is_client_error() {
+        return response;
+    }
+    let said = axum::body::to_bytes(response.into_body(), 4096).await.unwrap_or_default();
+    let cause =
+        if said.is_empty() { status.to_string().into() } else { String::from_utf8_lossy(&said) };
+    Problem::new(status, format!("{cause}; /openapi.json lists the routes and their parameters"))
+        .into_response()
 }
 
 /// Reads a JSON body whatever its Content-Type says, so that a plain `curl -d` will do.

@@ -33,7 +33,7 @@ impl Writer {
         let file = files::create_private(&path).map_err(|error| {
             let remedy = match error.kind() {
                 io::ErrorKind::AlreadyExists => "a journal is never overwritten: move it, or give --journal a new name or a folder",
-                _ => "give --journal a file in a folder that exists and that you can write to",
+                _ => "make the folder first, and check that you can write to it",
             };
             Error::new(format!("cannot create the journal {}: {error}", path.display()), remedy)
         })?;

@@ -28,7 +28,8 @@ pub fn check(call: &Call, tolerance: Micros, findings: &mut Vec<Finding>) {
 
 /// The findings on one report, the reason that it cannot be stored first.
 pub fn remarks(reading: &Reading) -> impl Iterator<Item = Finding> {
-    let rejection = reading.rejection.iter().map(|remark| (Rule::InvalidReport, remark));
+    let rejection =
+        reading.rejection.as_deref().into_iter().map(|remark| (Rule::InvalidReport, remark));
     let departures = reading.departures.iter().map(|remark| (Rule::OffProfile, remark));
     rejection
         .chain(departures)

@@ -10,6 +10,8 @@ use super::{
 #[derive(Clone, Copy, Default)]
 pub struct Background {
     pub probes: bool,
+    /// It probed at about the time of the call.
+    pub probed_near: bool,
     /// It has made a timely retry at the right server in this scenario.
     pub failed_over: bool,
     /// It made an anonymous attempt at about the time of the call.
@@ -48,11 +50,29 @@ pub fn weigh(call: &Call, terms: Terms, background: Background, findings: &mut V
         findings.push(Rule::Ambiguous.finding(
             "Two attempts showed no subscriber, then a report came to the secondary: a third attempt, or another call. Use `run`, which knows.",
         ));
-    } else if !terms.complete && !call.is_finished(terms.now, terms.tolerance) {
+    } else if background.probed_near && probe_may_have_met_the_fault(call) {
         findings.push(Rule::Ambiguous.finding(
-            "The call was not over when the watching stopped. Give each call 6 s before taking the verdict, stopping or changing the scenario.",
+            "A connection without a report met the fault, and this sender was making health checks. If that was one, the report that followed was a first attempt and no retry was tested. Turn them off for this scenario.",
         ));
+    } else if !terms.complete && !call.is_finished(terms.now, terms.tolerance) {
+        let remedy = match call.launched {
+            Some(_) => {
+                "Let the run finish, and give COMMAND a --timeout that allows the call its 6 s."
+            }
+            None => {
+                "Give each call 6 s before taking the verdict, stopping or changing the scenario."
+            }
+        };
+        findings.push(
+            Rule::Ambiguous
+                .finding(format!("The call was not over when the watching stopped. {remedy}")),
+        );
     }
+}
+
+/// Whether an anonymous attempt used up the step that the call's only report would have met.
+fn probe_may_have_met_the_fault(call: &Call) -> bool {
+    matches!(call.attempts.as_slice(), [first, second] if first.is_anonymous() && first.server == second.server && second.fault.is_none())
 }
 
 fn reason_to_doubt(finding: &Finding, call: &Call, background: Background) -> Option<&'static str> {
@@ -69,7 +89,7 @@ fn reason_to_doubt(finding: &Finding, call: &Call, background: Background) -> Op
         )
     } else if paired && background.probes {
         Some(
-            "this sender also makes health checks, which look the same when they meet a connection fault: turn them off for this scenario",
+            "this sender also opens connections that carry no report (health checks, or a pool's), and those look the same when they meet a fault: turn them off, use --probes, or play this scenario by itself",
         )
     } else if call.launched.is_some() {
         let mixed = background.shared_launch && (paired || (missing && background.anonymous_near));

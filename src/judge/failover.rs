@@ -116,7 +116,11 @@ fn there_was_no_third(call: &Call) -> Option<Finding> {
     let count = call.attempts.len() as u64 + call.unlisted;
     let identified = call.attempts.iter().filter(|attempt| !attempt.is_anonymous()).count();
     (count > 2).then(|| {
-        let message = format!("There were {count} attempts. Expected 2 at most. Check the retry count, and whether the HTTP library retries by itself.");
+        let other = match call.launched.is_some() && call.attempts.iter().skip(2).all(Attempt::is_anonymous) {
+            true => " If the later ones were release notices, play `healthy` first; COMMAND must place one call only.",
+            false => "",
+        };
+        let message = format!("There were {count} attempts. Expected 2 at most. Check the retry count, and whether the HTTP library retries by itself.{other}");
         Rule::TooManyAttempts.finding(message).paired(identified < 3)
     })
 }
@@ -129,7 +133,7 @@ fn success_ended_the_call(call: &Call, terms: Terms) -> Option<Finding> {
         (success.status_within(ATTEMPT_LIMIT - terms.tolerance) == Some(200) && !overlapped).then(|| {
             let message = format!(
                 "An attempt {}, yet another went to the {}. Expected nothing more. \
-                 Check that a 200 with no body counts as success, and that the servers are not both sent to at once.",
+                 Check that a 200 with no body counts as success, that the servers are not both sent to at once, and that no update follows.",
                 success.fate(),
                 next.server
             );

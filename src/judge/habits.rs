@@ -1,12 +1,12 @@
 //! What senders have been seen to do besides placing calls. This outlasts a change of scenario.
 
 use std::{
-    collections::HashSet,
+    collections::{HashMap, HashSet},
     net::{IpAddr, Ipv4Addr, SocketAddr},
     sync::Arc,
 };
 
-use crate::{journal::Header, mlp::subscriber_key};
+use crate::{journal::Header, micros::Micros, mlp::subscriber_key};
 
 /// Habits of senders past this many are not remembered.
 const MAX_SENDERS: usize = 10_000;
@@ -14,7 +14,8 @@ const MAX_SENDERS: usize = 10_000;
 pub struct Habits {
     /// The servers are on different networks, so one GMLC reaches them from different addresses.
     two_networks: bool,
-    probing: HashSet<IpAddr>,
+    /// When each sender last probed.
+    probing: HashMap<IpAddr, Micros>,
     /// Whether any release or handover notice has been seen.
     pub notices: bool,
     /// The numbers given to launches so far, and to the latest.
@@ -34,7 +35,7 @@ impl Habits {
             network(header.servers.primary.http) != network(header.servers.secondary.http);
         Self {
             two_networks,
-            probing: HashSet::new(),
+            probing: HashMap::new(),
             notices: false,
             given: HashSet::new(),
             latest_given: None,
@@ -47,14 +48,14 @@ impl Habits {
         if self.two_networks { Ipv4Addr::UNSPECIFIED.into() } else { peer.ip().to_canonical() }
     }
 
-    pub fn note_probe(&mut self, peer: SocketAddr) {
+    pub fn note_probe(&mut self, peer: SocketAddr, now: Micros) {
         if self.probing.len() < MAX_SENDERS {
-            self.probing.insert(self.sender(peer));
+            self.probing.insert(self.sender(peer), now);
         }
     }
 
-    pub fn probes(&self, peer: SocketAddr) -> bool {
-        self.probing.contains(&self.sender(peer))
+    pub fn last_probe(&self, peer: SocketAddr) -> Option<Micros> {
+        self.probing.get(&self.sender(peer)).copied()
     }
 
     /// Notes a launch's number, and returns the numbers that now mark a straggler.

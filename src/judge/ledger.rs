@@ -103,14 +103,14 @@ impl Play {
                 return None;
             }
             "No call came. Check that the GMLC POSTs its report to the URLs that the simulator gave."
-        } else if self.met_fault || !self.armed.has_faults {
+        } else if self.met_fault || !self.armed.has_faults || self.worst == Grade::Fail {
             return None;
         } else if self.armed.needs_https && !self.used_https {
             "No call met the fault, which acts on the HTTPS port only. Use --https."
         } else if self.began_at_secondary && settings.roles == Roles::Fixed {
             "No call met the fault, because calls began at the secondary. If the GMLC may start at either server (3.3.3 note 4), use --roles first-contact."
         } else {
-            "No call met the fault, so failover was not tested. Place more calls, or check the scenario with `eclips-sim check`."
+            "No call met the fault, so failover was not tested. Timed and random faults need many calls, under `serve`; `eclips-sim check` says what the scenario does."
         };
         Some(Rule::NotExercised.finding(reason))
     }

@@ -147,7 +147,7 @@ impl Judge {
                     .update(ended.attempt, now, |it| it.end = Some((now, ended.ending.clone())));
             }
             Kind::Probe { origin, withdraws, .. } => {
-                self.habits.note_probe(origin.peer);
+                self.habits.note_probe(origin.peer, now);
                 withdraws.inspect(|attempt| self.roster.withdraw(*attempt, now));
             }
             Kind::Armed(armed) => {
@@ -183,7 +183,7 @@ impl Judge {
         let attempt = Attempt::requested(request, self.now, self.header.settings.tolerance, offset);
         if request.usable.is_some() && attempt.start > request.origin.opened {
             // The connection was opened ahead of need: this sender warms a pool.
-            self.habits.note_probe(attempt.peer);
+            self.habits.note_probe(attempt.peer, self.now);
         }
         if let Some(identity) = attempt.identity() {
             self.habits.note_subscriber(&identity.key.0);
@@ -217,7 +217,7 @@ impl Judge {
     fn settle(&mut self, command: &str, timed_out: bool) {
         if self.roster.in_launch() && self.calls_in_launch() == 0 {
             let message = format!(
-                "No call came while COMMAND ran ({command}). It must make the GMLC POST a report to $ECLIPS_PRIMARY_URL."
+                "No call came while COMMAND ran ({command}). It must make the GMLC POST an EME_ORG report to $ECLIPS_PRIMARY_URL; a notice or a probe is not a call."
             );
             self.ledger.remark(Rule::NotExercised.finding(message));
         }
@@ -274,9 +274,12 @@ impl Judge {
             failover::check(call, terms, &mut findings);
         }
         content::check(call, terms.tolerance, &mut findings);
+        let last_probe =
+            call.attempts.iter().filter_map(|it| self.habits.last_probe(it.peer)).max();
         let background = Background {
-            probes: settings.probes
-                || call.attempts.iter().any(|attempt| self.habits.probes(attempt.peer)),
+            probes: settings.probes || last_probe.is_some(),
+            probed_near: last_probe
+                >= Some(call.launched.unwrap_or(call.first().start - SESSION_LIMIT)),
             failed_over: self.roster.has_failed_over(call.sender),
             anonymous_near: self.roster.was_anonymous_near(call),
             shared_launch,

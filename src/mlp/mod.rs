@@ -38,7 +38,7 @@ pub struct Reading {
     /// ETSI's `caller_location`, by element name.
     pub address: BTreeMap<String, String>,
     /// Why the report cannot be stored.
-    pub rejection: Option<Remark>,
+    pub rejection: Option<Box<Remark>>,
     /// Where it departs from G557.5.
     pub departures: Vec<Remark>,
 }
@@ -47,7 +47,7 @@ impl Reading {
     /// A request that never got as far as XML.
     pub fn rejected(cause: String) -> Self {
         let remark = Remark { clause: "Table 10", cause, ..Remark::default() };
-        Self { rejection: Some(remark), ..Self::default() }
+        Self { rejection: Some(remark.into()), ..Self::default() }
     }
 
     pub fn is_storable(&self) -> bool {
@@ -62,7 +62,7 @@ pub fn read(bytes: &[u8], charset: Option<&str>) -> Reading {
         .and_then(|text| grammar::read(xml::Document::parse(&text)?.root(), &mut reading));
     if let Err(rejection) = read {
         reading.positions.clear();
-        reading.rejection = Some(*rejection);
+        reading.rejection = Some(rejection);
     }
     reading
 }

@@ -117,6 +117,7 @@ fn mistakes_never_run() {
         ("primary: ok\n---\nprimary: 503", 3, "more than one"),
         ("```yaml\nprimary: ok\n```", 1, "Markdown"),
         ("name: x\nprimary:\u{a0}ok\nseed: 1", 2, "no-break"),
+        ("primary: refuse, ok", 1, "[refuse, ok]"),
         ("format: 2", 1, "upgrade"),
         ("title: a: b", 1, "not valid YAML"),
     ];

@@ -127,6 +127,9 @@ impl Node {
                 _ if text.contains(':') && !text.contains(": ") => {
                     "put a space after the colon".to_owned()
                 }
+                _ if kind == "step" && text.contains(',') => {
+                    format!("put a list in brackets: [{}]", text::clip(text, 60))
+                }
                 Some(nearest) => format!("did you mean `{nearest}`? Here {all}"),
                 None => all,
             };

@@ -31,6 +31,14 @@ fn a_scenario_is_armed_by_the_time_of_the_answer_and_a_bad_one_changes_nothing()
         let (status, problem) = sim.api_with("PUT /api/v1/scenario", "", body);
         assert!(status == 422 && problem.contains(words), "{problem}");
     }
+    assert!(
+        sim.api_with("PUT /api/v1/scenario", "", "name: xprimary: 503").1.contains("--data-binary")
+    );
+    for request in
+        ["POST /api/v1/scenario", "GET /api/v1/nothing", "GET /api/v1/verdict?format=xml"]
+    {
+        assert!(sim.api_with(request, "", "").1.starts_with(r#"{"error":"#), "{request}");
+    }
     assert_eq!(sim.api("GET /api/v1/scenario", "")["name"], "status-504");
     let verdict = sim.stop();
     assert_eq!(

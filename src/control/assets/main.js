@@ -94,6 +94,7 @@ function draw(view) {
   byId("expects").textContent = prose(view.expects);
   byId("empty").hidden = Boolean(view.call);
   Object.assign(byId("cut"), { hidden: !view.cut, textContent: `The latest ${view.calls.length} are listed.` });
+  byId("report").hidden = saved !== null;
   byId("live").hidden = saved === null && chosen === null;
 }
 

@@ -103,6 +103,16 @@ fn a_probing_sender_still_fails_on_its_reports() {
 }
 
 #[test]
+fn a_health_check_that_used_up_the_fault_earns_no_pass() {
+    History::run(Alternate)
+        .refused(0, P)
+        .probe(1, S)
+        .answered(2, P, 200)
+        .gives("inconclusive ambiguous");
+    History::serve(Alternate).probe(0, S).refused(9000, P).answered(9001, P, 200).gives("pass");
+}
+
+#[test]
 fn declared_probes_fold_into_one_attempt() {
     for launched in [false, true] {
         let mut history = History::with(Recommended, |header| header.settings.probes = true);
