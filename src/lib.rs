@@ -49,7 +49,7 @@ pub use self::{
     simulator::{Simulator, Verdict},
 };
 
-/// Entry points for `fuzz/`. They exist only in a fuzzing build.
+/// Entry points for `.fuzz/`. They exist only in a fuzzing build.
 #[cfg(fuzzing)]
 pub mod fuzzing {
     use crate::{mlp, report, scenario::Scenario};
