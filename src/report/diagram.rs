@@ -20,10 +20,12 @@ const AXIS: f64 = 46.0;
 const TIMES: f64 = 178.0;
 const GMLC: f64 = 196.0;
 const SERVERS: [f64; 2] = [510.0, 696.0];
-const WIDTH: f64 = 774.0;
+const WIDTH: f64 = 792.0;
 const TOP: f64 = 88.0;
 const HEIGHT: f64 = 470.0;
 const ROW: f64 = 40.0;
+/// A limit has no label above it, so it needs less room.
+const ABOVE_LIMIT: f64 = 16.0;
 
 enum Row {
     Beat(usize, Beat),
@@ -38,21 +40,28 @@ struct Layout {
 }
 
 impl Layout {
-    fn new(beats: Vec<Beat>, tolerance: Micros) -> Self {
+    fn new(beats: &[Beat], tolerance: Micros) -> Self {
         let span = beats
             .last()
             .map_or(Micros::ZERO, |beat| beat.at)
             .max(SESSION_LIMIT + Micros::millis(300));
-        let limits = [
-            Row::Limit(ATTEMPT_LIMIT, "3 s: retry by now"),
-            Row::Limit(SESSION_LIMIT, "6 s: all over by now"),
-        ];
-        let rows =
-            beats.into_iter().enumerate().map(|(index, beat)| Row::Beat(index, beat)).chain(limits);
-        let mut rows: Vec<_> = rows.map(|row| (row, 0.0)).collect();
-        // What is within the tolerance of a limit is drawn on its right side.
+        let limits =
+            [Row::Limit(ATTEMPT_LIMIT, "3 s limit"), Row::Limit(SESSION_LIMIT, "6 s limit")];
+        // A retry that is within the tolerance of a limit is drawn above it, as being in time.
+        let in_time = |limit: Micros| {
+            let is_gmlcs =
+                |beat: &&Beat| matches!(beat.mark, Mark::Sent | Mark::Lost | Mark::GaveUp);
+            let last = beats
+                .iter()
+                .filter(is_gmlcs)
+                .map(|beat| beat.at)
+                .rfind(|at| *at <= limit + tolerance);
+            last.unwrap_or_default().max(limit)
+        };
+        let rows = beats.iter().cloned().enumerate().map(|(index, beat)| Row::Beat(index, beat));
+        let mut rows: Vec<_> = rows.chain(limits).map(|row| (row, 0.0)).collect();
         rows.sort_by_key(
-            |(row, _)| if let Row::Limit(at, _) = row { *at + tolerance } else { row.at() },
+            |(row, _)| if let Row::Limit(at, _) = row { in_time(*at) } else { row.at() },
         );
         let mut layout =
             Self { span, bottom: TOP + HEIGHT.max(ROW * rows.len() as f64), rows: Vec::new() };
@@ -64,9 +73,9 @@ impl Layout {
             *y = layout.true_y(row.at()).max(highest);
             floor = *y + ROW;
         }
-        for (_, y) in rows.iter_mut().rev() {
+        for (row, y) in rows.iter_mut().rev() {
             *y = y.min(ceiling);
-            ceiling = *y - ROW;
+            ceiling = *y - if let Row::Limit(..) = row { ABOVE_LIMIT } else { ROW };
         }
         layout.rows = rows;
         layout
@@ -94,8 +103,8 @@ impl Row {
 
 /// Draws a call, or with `None` the empty stage.
 pub fn svg(call: Option<&CallRecord>, tolerance: Micros) -> String {
-    let layout = Layout::new(call.map(beats).unwrap_or_default(), tolerance);
-    let foot = layout.bottom + 14.0;
+    let layout = Layout::new(&call.map(beats).unwrap_or_default(), tolerance);
+    let foot = layout.bottom + 24.0;
     let mut svg = format!(
         r#"<svg class="diagram" viewBox="0 0 {WIDTH} {foot}" role="group" aria-label="Sequence diagram">"#
     );
@@ -121,8 +130,8 @@ pub fn svg(call: Option<&CallRecord>, tolerance: Micros) -> String {
                 svg,
                 r#"<g class="limit">{leader}<path d="M{} {y:.1}H{WIDTH}"/><text x="{}" y="{:.1}">{text}</text></g>"#,
                 AXIS + 44.0,
-                GMLC + 22.0,
-                y - 7.0
+                SERVERS[1] + 12.0,
+                y + 19.0
             ),
             Row::Beat(index, beat) => write!(
                 svg,
@@ -185,7 +194,7 @@ fn waits(layout: &Layout, index: usize, attempt: &AttemptRecord, now: Micros) ->
         let (side, anchor) =
             if attempt.server == Server::Primary { (x + 16.0, "start") } else { (x - 16.0, "end") };
         (until - beat.at > Micros::millis(200) && bottom > *top).then(|| {
-            let label = if bottom - top > 60.0 { format!(r#"<text x="{side}" y="{:.1}" text-anchor="{anchor}">{words}</text>"#, top + 36.0) } else { String::new() };
+            let label = if bottom - top > 60.0 { format!(r#"<text x="{side}" y="{:.1}" text-anchor="{anchor}">{words}</text>"#, top.midpoint(bottom) + 6.0) } else { String::new() };
             format!(r#"<g class="wait {kind}" data-beat="{number}"><path d="M{x} {top:.1}V{bottom:.1}"/>{label}</g>"#)
         })
     };
