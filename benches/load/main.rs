@@ -17,6 +17,7 @@ async fn main() {
         throughput::run();
     }
     if wanted("delay") {
+        timing::noise();
         timing::delay().await;
     }
     if wanted("failover") {

@@ -19,6 +19,17 @@ async fn delivers(address: SocketAddr, request: &str) -> bool {
     attempt.await.unwrap_or(false)
 }
 
+/// How late this machine wakes an idle thread. No timing figure can be trusted below that.
+pub fn noise() {
+    let overshoot = |_| {
+        let began = Instant::now();
+        std::thread::sleep(Duration::from_millis(1));
+        ms(began) - 1.0
+    };
+    let p99 = percentile(&mut (0..4000).map(overshoot).collect::<Vec<_>>(), 99);
+    show("This machine, idle: lateness of a 1 ms sleep", format!("p99 {p99:.2} ms"), None);
+}
+
 /// 1,000 connections each wait for five answers in turn, begun across a second or all at once.
 pub async fn delay() {
     for (pattern, gap) in [("steady", Duration::from_millis(1)), ("in one burst", Duration::ZERO)] {

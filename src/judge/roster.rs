@@ -54,7 +54,8 @@ pub struct Roster {
     pub settings: Settings,
     pub failover: Failover,
     calls: BTreeMap<CallId, Box<Call>>,
-    by_key: HashMap<Key, CallId>,
+    /// Not a hash table, which doubles in size after enough calls have come and gone.
+    by_key: BTreeMap<Key, CallId>,
     by_open_attempt: HashMap<AttemptId, CallId>,
     /// When to look again at whether each call has gone quiet.
     reviews: BinaryHeap<Reverse<(Micros, CallId)>>,
@@ -74,7 +75,7 @@ impl Roster {
             settings,
             failover: Failover::Either,
             calls: BTreeMap::new(),
-            by_key: HashMap::new(),
+            by_key: BTreeMap::new(),
             by_open_attempt: HashMap::new(),
             reviews: BinaryHeap::new(),
             senders: BTreeMap::new(),

@@ -68,7 +68,7 @@ pub fn read(bytes: &[u8], charset: Option<&str>) -> Reading {
 }
 
 /// Why the GMLC sent the report.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, utoipa::ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, utoipa::ToSchema)]
 pub enum Trigger {
     #[serde(rename = "EME_ORG")]
     Origination,

@@ -132,9 +132,10 @@ impl Hub {
         self.epoch.elapsed().into()
     }
 
-    /// Tokio's timers round up to the millisecond, so this wakes early and yields through the rest.
+    /// Tokio rounds a deadline and then its wait up to the millisecond, so this wakes early and
+    /// yields through the rest.
     pub(super) async fn sleep_until(&self, t: Micros) {
-        tokio::time::sleep_until((self.epoch + Duration::from(t - Micros::millis(1))).into()).await;
+        tokio::time::sleep_until((self.epoch + Duration::from(t - Micros::millis(2))).into()).await;
         while self.now() < t {
             tokio::task::yield_now().await;
         }
