@@ -20,6 +20,7 @@ services:
       ECLIPS_SIM_JUNIT: /results/junit.xml
       ECLIPS_SIM_HTML: /results/report.html
       ECLIPS_SIM_SETTLE: ${ECLIPS_SETTLE:-3500ms}
+      ECLIPS_SIM_TOLERANCE: ${ECLIPS_TOLERANCE:-250ms}
     volumes: [runner:/eclips:ro, certs:/certs:ro, ./results:/results]
     networks: [primary-vpn, secondary-vpn]
     healthcheck: {disable: true}
