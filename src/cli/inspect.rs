@@ -52,8 +52,7 @@ pub fn run(args: &Args) -> Exit {
     if args.json.as_deref() != Some(Path::new("-")) {
         Console::Stdout.print(&describe(&reading));
     }
-    let remarks = reading.rejection.as_deref().into_iter().chain(&reading.departures);
-    let findings = judge::remarks(&reading).zip(remarks).map(
+    let findings = judge::remarks(&reading).zip(reading.remarks()).map(
         |(finding, Remark { element, line, column, value, .. })| Placed {
             finding,
             element: element.as_deref(),

@@ -26,14 +26,14 @@ pub fn check(call: &Call, tolerance: Micros, findings: &mut Vec<Finding>) {
     }
 }
 
-/// The findings on one report, the reason that it cannot be stored first.
+/// A finding for each of a report's remarks, in the same order.
 pub fn remarks(reading: &Reading) -> impl Iterator<Item = Finding> {
-    let rejection =
-        reading.rejection.as_deref().into_iter().map(|remark| (Rule::InvalidReport, remark));
-    let departures = reading.departures.iter().map(|remark| (Rule::OffProfile, remark));
-    rejection
-        .chain(departures)
-        .map(|(rule, remark)| rule.finding(remark.to_string()).citing(remark.clause))
+    let rejection = reading.rejection.iter().map(|_| Rule::InvalidReport);
+    let rules = rejection.chain(std::iter::repeat(Rule::OffProfile));
+    reading
+        .remarks()
+        .zip(rules)
+        .map(|(remark, rule)| rule.finding(remark.to_string()).citing(remark.clause))
 }
 
 /// An attempt that failed before its report, with no fault to explain it.

@@ -50,6 +50,11 @@ impl Reading {
         Self { rejection: Some(remark.into()), ..Self::default() }
     }
 
+    /// Every remark, the reason that it cannot be stored first.
+    pub fn remarks(&self) -> impl Iterator<Item = &Remark> {
+        self.rejection.as_deref().into_iter().chain(&self.departures)
+    }
+
     pub fn is_storable(&self) -> bool {
         self.rejection.is_none()
     }

@@ -111,9 +111,7 @@ impl Roster {
         if let Some((_, id)) = timely {
             return Placement::Join(id);
         }
-        let unlikely_first = !anonymous
-            && arrival.server == Server::Secondary
-            && self.settings.roles == Roles::Fixed;
+        let unlikely_first = self.is_unlikely_first(anonymous, arrival.server);
         if unlikely_first
             && self.failover == Failover::Either
             && let Some(pair) = self
@@ -125,6 +123,11 @@ impl Roster {
         let faulty =
             sender.waiting(anonymous, Micros::ZERO, |first| unlikely_first || allowed(first)).max();
         faulty.map_or(Placement::New(Standing::Call), |(_, id)| Placement::Join(id))
+    }
+
+    /// With fixed roles, a report at the secondary is more likely a retry than a call's first attempt.
+    fn is_unlikely_first(&self, anonymous: bool, server: Server) -> bool {
+        !anonymous && server == Server::Secondary && self.settings.roles == Roles::Fixed
     }
 
     fn anonymous_pair(&self, sender: &Sender, since: Micros) -> Option<&Call> {
@@ -195,8 +198,7 @@ impl Roster {
             (clouds.other_node, call.clouds.other_node) = (true, true);
         }
 
-        let unlikely_first =
-            !anonymous && first.server == Server::Secondary && self.settings.roles == Roles::Fixed;
+        let unlikely_first = self.is_unlikely_first(anonymous, first.server);
         let pair = self
             .anonymous_pair(&self.senders[&call.sender], since)
             .filter(|_| unlikely_first)
