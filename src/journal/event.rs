@@ -71,12 +71,7 @@ pub enum Kind {
     },
     Request(Request),
     Ended(Ended),
-    /// A health check or a pool's warm-up. `withdraws` an attempt that it was at first taken for.
-    Probe {
-        origin: Origin,
-        request: Option<String>,
-        withdraws: Option<AttemptId>,
-    },
+    Probe(Probe),
     /// The operator asked for a subscriber's location (Table 9).
     Queried {
         wall: Timestamp,
@@ -221,6 +216,40 @@ pub struct Request {
     pub handshake_at: Option<u64>,
 }
 
+/// A health check or a pool's warm-up: recorded, but never an attempt.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Probe {
+    pub origin: Origin,
+    pub request: Option<String>,
+    /// The attempt that it was at first taken for.
+    pub withdraws: Option<AttemptId>,
+    #[serde(default)]
+    pub kind: ProbeKind,
+    /// Its first byte, on a connection that had served a request.
+    #[serde(rename = "began_us", default, skip_serializing_if = "Option::is_none")]
+    pub began: Option<Micros>,
+}
+
+impl Probe {
+    /// A connection that came and went.
+    pub fn check(origin: Origin) -> Self {
+        Self { origin, request: None, withdraws: None, kind: ProbeKind::Check, began: None }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum ProbeKind {
+    #[default]
+    Check,
+    /// A check that began a TLS handshake and could not finish it.
+    FailedHandshake,
+    /// It was opened ahead of need, and left idle.
+    Pooled,
+    /// It came just before a call that has to connect, and was refused to keep any pool empty.
+    TurnedAway,
+}
+
 /// An HTTP request as it was received.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Message {
@@ -314,6 +343,12 @@ pub struct Ending {
     /// One side turned the TLS handshake down, with no fault scripted.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub rejected: bool,
+    /// When a GMLC that had half-closed was last known to be listening. It left after that.
+    #[serde(rename = "listening_us", default, skip_serializing_if = "Option::is_none")]
+    pub listening: Option<Micros>,
+    /// The seconds in the answer's Retry-After.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub retry_after: Option<u16>,
 }
 
 impl Ending {
@@ -321,7 +356,16 @@ impl Ending {
     pub const BAD_CERTIFICATE_REFUSED: &str = "the GMLC turned down the bad certificate";
 
     pub fn new(outcome: Outcome, by: Party) -> Self {
-        Self { outcome, status: None, by, scripted: None, cause: None, rejected: false }
+        Self {
+            outcome,
+            status: None,
+            by,
+            scripted: None,
+            cause: None,
+            rejected: false,
+            listening: None,
+            retry_after: None,
+        }
     }
 
     pub fn answered(status: u16) -> Self {

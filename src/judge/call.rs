@@ -153,7 +153,7 @@ impl Attempt {
         match (self.last_syn, &self.end) {
             (Some(syn), _) => syn,
             (None, Some((_, ending))) if ending.by == Party::Unseen => self.committed(),
-            (None, Some((t, _))) => *t,
+            (None, Some((t, ending))) => ending.listening.unwrap_or(*t),
             (None, None) => now,
         }
     }

@@ -34,7 +34,7 @@ use self::{
     roster::Roster,
 };
 use crate::{
-    journal::{Event, Header, Kind, Request},
+    journal::{Event, Header, Kind, Probe, Request},
     micros::Micros,
     mlp::Trigger,
     scenario::Server,
@@ -146,7 +146,7 @@ impl Judge {
                     .roster
                     .update(ended.attempt, now, |it| it.end = Some((now, ended.ending.clone())));
             }
-            Kind::Probe { origin, withdraws, .. } => {
+            Kind::Probe(Probe { origin, withdraws, .. }) => {
                 self.habits.note_probe(origin.peer, now);
                 withdraws.inspect(|attempt| self.roster.withdraw(*attempt, now));
             }

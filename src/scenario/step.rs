@@ -57,6 +57,11 @@ impl Answer {
     pub fn new(status: u16) -> Self {
         Self { status, after: Micros::ZERO, body: String::new(), headers: Vec::new() }
     }
+
+    pub fn header(&self, name: &str) -> Option<&str> {
+        let found = self.headers.iter().find(|(found, _)| found.eq_ignore_ascii_case(name));
+        found.map(|(_, value)| value.as_str())
+    }
 }
 
 impl TlsFault {

@@ -1,7 +1,8 @@
 //! One accepted connection, from its first byte to its last request.
 
-use std::{borrow::Cow, ops::ControlFlow, sync::Arc, time::Duration};
+use std::{borrow::Cow, collections::VecDeque, ops::ControlFlow, sync::Arc, time::Duration};
 
+use futures_util::FutureExt;
 use tokio::{
     net::TcpStream,
     sync::{OwnedSemaphorePermit, watch},
@@ -10,14 +11,16 @@ use tokio::{
 
 use super::{
     Hub,
-    fault::{self, Exchange, Farewell, Plan},
+    fault::{self, Exchange, Farewell, Flow, Plan, Received},
     handshake,
     link::Link,
-    request::{RequestReader, Unread, keeps_alive},
+    request::{RequestReader, Unread, keeps_alive, skip_to_request},
     stage::Ticket,
 };
 use crate::{
-    journal::{AttemptId, Ending, Kind, Message, Origin, Outcome, Party, Request},
+    journal::{
+        AttemptId, Ending, Kind, Message, Origin, Outcome, Party, Probe, ProbeKind, Request,
+    },
     micros::Micros,
     scenario::{Answer, Connect, Step, TlsFault},
 };
@@ -28,11 +31,16 @@ const IDLE_LIMIT: Duration = Duration::from_secs(600);
 /// The time that a handshake, or a request from its first byte, has to arrive in.
 pub const ARRIVAL_LIMIT: Duration = Duration::from_secs(10);
 
+/// How many requests are read ahead of the one that is waiting for its reply.
+const MAX_BEHIND: usize = 16;
+
 /// What is known of a connection before it has sent anything.
 pub struct Admission {
     pub origin: Origin,
     pub ticket: Option<Ticket>,
     pub interception: Option<Interception>,
+    /// Whether the journal has it as an attempt or as a probe.
+    pub accounted: bool,
 }
 
 /// An attempt that began with a fault on this connection, and the step that it is playing.
@@ -43,7 +51,7 @@ pub struct Interception {
 
 impl Admission {
     pub fn new(origin: Origin) -> Self {
-        Self { origin, ticket: None, interception: None }
+        Self { origin, ticket: None, interception: None, accounted: false }
     }
 }
 
@@ -54,10 +62,11 @@ pub struct Connection {
     pub usable: Option<Micros>,
     pub bad_certificate: Option<TlsFault>,
     pub handshake_at: Option<u64>,
-    /// Whether the journal has it as an attempt or as a probe.
-    accounted: bool,
     hangups: watch::Receiver<()>,
-    buffer: Vec<u8>,
+    /// Bytes that have yet to be read as a request.
+    pub buffer: Vec<u8>,
+    /// Requests that came while an earlier one waited.
+    behind: VecDeque<Received>,
 }
 
 pub async fn serve(
@@ -75,9 +84,9 @@ pub async fn serve(
         usable,
         bad_certificate: None,
         handshake_at: None,
-        accounted: false,
         hangups,
         buffer: Vec::new(),
+        behind: VecDeque::new(),
     };
     connection.run(stream).await;
     connection.account_for_silence();
@@ -96,14 +105,21 @@ impl Connection {
         // Boxed, because a handshake's state is several times the size of the rest.
         let Some(mut link) = Box::pin(handshake::greet(self, stream)).await else { return };
         let farewell = loop {
-            if !self.await_request(&mut link).await {
+            let flow = if let Some(request) = self.behind.pop_front() {
+                Exchange::new(self, &mut link, request).play().await
+            } else if self.await_request(&mut link).await {
+                self.serve_request(&mut link).await
+            } else {
                 self.account_for_silence();
                 break Farewell::Close;
-            }
-            if let ControlFlow::Break(farewell) = self.serve_request(&mut link).await {
+            };
+            if let Flow::Break(Some(farewell)) = flow {
                 break farewell;
             }
         };
+        let reset = matches!(farewell, Farewell::Reset);
+        let outcome = if reset { Outcome::Reset } else { Outcome::Closed };
+        self.end_those_behind(&Ending::new(outcome, Party::Server));
         farewell.say(link).await;
     }
 
@@ -123,7 +139,7 @@ impl Connection {
                     origin.server,
                     Ending { scripted, ..Ending::new(Outcome::Reset, Party::Server) },
                 );
-                self.accounted = true;
+                self.admission.accounted = true;
                 return ControlFlow::Break(());
             }
         }
@@ -134,7 +150,7 @@ impl Connection {
     async fn await_bytes(&mut self, ready: impl Future<Output = bool>) -> bool {
         let mut ready = std::pin::pin!(ready);
         loop {
-            let patience = if self.accounted && self.admission.interception.is_none() {
+            let patience = if self.admission.accounted && self.admission.interception.is_none() {
                 IDLE_LIMIT
             } else {
                 WARM_UP
@@ -144,7 +160,7 @@ impl Connection {
                 ready = &mut ready => return ready,
                 _ = self.hangups.changed() => return false,
                 () = tokio::time::sleep(patience) => match patience {
-                    WARM_UP => self.probe(None),
+                    WARM_UP => self.probe(Probe { kind: ProbeKind::Pooled, ..Probe::check(self.admission.origin) }),
                     _ => return false,
                 },
             }
@@ -154,10 +170,13 @@ impl Connection {
     async fn await_request(&mut self, link: &mut Link) -> bool {
         let mut buffer = std::mem::take(&mut self.buffer);
         loop {
-            // Some clients follow a body with a line break.
-            let breaks = buffer.iter().take_while(|byte| matches!(byte, b'\r' | b'\n')).count();
-            buffer.drain(..breaks);
-            if !buffer.is_empty() {
+            let begun = if self.usable.is_none() {
+                skip_to_request(&mut buffer)
+            } else {
+                buffer.drain(..buffer.iter().take_while(|byte| b"\r\n".contains(byte)).count());
+                !buffer.is_empty()
+            };
+            if begun {
                 self.buffer = buffer;
                 return true;
             }
@@ -167,12 +186,12 @@ impl Connection {
         }
     }
 
-    fn probe(&mut self, request: Option<String>) {
+    fn probe(&mut self, probe: Probe) {
         let withdraws = self.admission.interception.take().map(|interception| interception.attempt);
         let mut stage = self.hub.stage();
-        stage.record(Kind::Probe { origin: self.admission.origin, request, withdraws });
+        stage.record(Kind::Probe(Probe { withdraws, ..probe }));
         stage.return_ticket(&mut self.admission);
-        self.accounted = true;
+        self.admission.accounted = true;
     }
 
     /// The connection is ending, and may have carried no request.
@@ -185,7 +204,9 @@ impl Connection {
                 None,
             ),
             (Some(_), None) => self.fail(Ending::new(Outcome::Dropped, Party::Gmlc), None),
-            (None, _) if !self.accounted => self.probe(None),
+            (None, _) if !self.admission.accounted => {
+                self.probe(Probe::check(self.admission.origin))
+            }
             (None, _) => {}
         }
     }
@@ -196,14 +217,18 @@ impl Connection {
         let begun = self.admission.interception.take().map(|interception| interception.attempt);
         let attempt = begun.unwrap_or_else(|| stage.intercept(&mut self.admission, None, received));
         stage.end(attempt, self.admission.origin.server, ending);
-        self.accounted = true;
+        self.admission.accounted = true;
     }
 
-    async fn serve_request(&mut self, link: &mut Link) -> ControlFlow<Farewell> {
+    async fn serve_request(&mut self, link: &mut Link) -> Flow {
         let (first_byte, mut message) = (self.hub.now(), Message::default());
         let allowance = &self.hub.large_bodies[self.admission.origin.server];
-        let mut reader =
-            RequestReader { link, buffer: &mut self.buffer, message: &mut message, allowance };
+        let mut reader = RequestReader {
+            link: Some(link),
+            buffer: &mut self.buffer,
+            message: &mut message,
+            allowance,
+        };
         let read = timeout(ARRIVAL_LIMIT, reader.read()).await;
         if !matches!(read, Ok(Ok(()))) {
             message.body.0.append(&mut self.buffer);
@@ -212,7 +237,7 @@ impl Connection {
         let refusal = match (read, message.line.split(' ').next()) {
             (Ok(Ok(())), Some("POST")) => None,
             (Ok(Ok(())), Some("GET" | "HEAD" | "OPTIONS")) => {
-                return self.answer_probe(link, message).await;
+                return self.answer_probe(link, message, first_byte).await;
             }
             (Ok(Ok(())), _) => Some((405, "a report must be sent with POST".to_owned())),
             (Ok(Err(Unread::Refused(status, cause))), _) => Some((status, cause)),
@@ -221,8 +246,8 @@ impl Connection {
                     first_byte,
                     "over 32 MiB of large bodies were arriving at one server, and it reset others",
                 );
-                self.accounted = true;
-                return ControlFlow::Break(Farewell::Reset);
+                self.admission.accounted = true;
+                return Flow::Break(Some(Farewell::Reset));
             }
             (Ok(Err(Unread::BrokeOff)), _) => {
                 return self.broke_off(Party::Gmlc, first_byte, message);
@@ -233,42 +258,62 @@ impl Connection {
             body: message.problem.insert(cause).clone(),
             ..Answer::new(status)
         });
-        let keep_alive = keeps_alive(&message);
-        let (attempt, plan, received) = self.receive(message, first_byte, refusal);
-        let server = self.admission.origin.server;
-        Exchange {
-            hub: &self.hub,
-            link,
-            pipelined: &mut self.buffer,
-            server,
-            attempt,
-            received,
-            keep_alive,
-            plan,
-        }
-        .play()
-        .await
+        let request = self.receive(message, first_byte, refusal);
+        Exchange::new(self, link, request).play().await
     }
 
-    fn broke_off(
-        &mut self,
-        by: Party,
-        first_byte: Micros,
-        message: Message,
-    ) -> ControlFlow<Farewell> {
+    /// Records the reports that have come behind one that is waiting, and says whether one of
+    /// them is its retry.
+    pub fn is_retried_behind(&mut self, waiting: &Received) -> bool {
+        while self.behind.len() < MAX_BEHIND && skip_to_request(&mut self.buffer) {
+            let (mut buffer, mut message) = (self.buffer.clone(), Message::default());
+            let allowance = &self.hub.large_bodies[self.admission.origin.server];
+            let mut reader =
+                RequestReader { link: None, buffer: &mut buffer, message: &mut message, allowance };
+            let is_whole = matches!(reader.read().now_or_never(), Some(Ok(())));
+            if !is_whole || !message.line.starts_with("POST ") {
+                break;
+            }
+            self.buffer = buffer;
+            let request = self.receive(message, self.hub.now(), None);
+            self.behind.push_back(request);
+        }
+        waiting.call.is_some() && self.behind.iter().any(|next| next.call == waiting.call)
+    }
+
+    pub fn end(&self, request: &Received, ending: Ending) {
+        let scripted = request.plan.fault.filter(|_| request.plan.substituted).map(Into::into);
+        let server = self.admission.origin.server;
+        self.hub.stage().end(request.attempt, server, Ending { scripted, ..ending });
+    }
+
+    /// The connection is ending, so the requests that wait their turn will get no reply.
+    pub fn end_those_behind(&mut self, ending: &Ending) {
+        while let Some(request) = self.behind.pop_front() {
+            self.end(&request, ending.clone());
+        }
+    }
+
+    fn broke_off(&mut self, by: Party, first_byte: Micros, message: Message) -> Flow {
         if self.usable.is_none() {
             self.admission.origin.opened = first_byte;
         }
         let how = if by == Party::Gmlc { "broke off" } else { "was not complete within 10 s" };
         let cause = format!("the request {how}; check that Content-Length counts the body's bytes");
         self.fail(Ending::new(Outcome::Closed, by).because(cause), Some(message));
-        ControlFlow::Break(Farewell::Close)
+        Flow::Break(Some(Farewell::Close))
     }
 
-    async fn answer_probe(&mut self, link: &mut Link, message: Message) -> ControlFlow<Farewell> {
+    async fn answer_probe(
+        &mut self,
+        link: &mut Link,
+        message: Message,
+        first_byte: Micros,
+    ) -> Flow {
         let keep_alive = keeps_alive(&message);
-        self.usable = None;
-        self.probe(Some(message.line));
+        let began = self.usable.take().is_none().then_some(first_byte);
+        let request = Some(message.line);
+        self.probe(Probe { request, began, ..Probe::check(self.admission.origin) });
         fault::send(link, &fault::response(&Answer::new(200), keep_alive), keep_alive).await
     }
 
@@ -278,7 +323,7 @@ impl Connection {
         message: Message,
         first_byte: Micros,
         refusal: Option<Answer>,
-    ) -> (AttemptId, Plan, Micros) {
+    ) -> Received {
         // Read before the stage is locked, so that others wait less.
         let reading = message.reading().clone();
         let mut stage = self.hub.stage();
@@ -289,6 +334,7 @@ impl Connection {
                 (stage.new_attempt(&mut self.admission), Plan::nearest_to(&step))
             }
         };
+        let keep_alive = keeps_alive(&message);
         let plan = refusal.map_or_else(|| plan.given(&reading), Plan::refusing);
         stage.record(Kind::Request(Request {
             attempt,
@@ -297,12 +343,13 @@ impl Connection {
             first_byte,
             wall: jiff::Timestamp::now(),
             fault: plan.fault.map(Cow::from),
-            ok_in: plan.ok_in(keeps_alive(&message)),
+            ok_in: plan.ok_in(keep_alive),
             message,
             bad_certificate: self.bad_certificate.map(|fault| fault.name().into()),
             handshake_at: self.handshake_at,
         }));
-        self.accounted = true;
-        (attempt, plan, stage.now())
+        self.admission.accounted = true;
+        let call = reading.subscriber.clone().zip(reading.trigger);
+        Received { attempt, at: stage.now(), keep_alive, plan, call }
     }
 }

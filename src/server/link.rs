@@ -4,7 +4,7 @@ use std::{io, time::Duration};
 
 use socket2::SockRef;
 use tokio::{
-    io::{AsyncReadExt, AsyncWriteExt},
+    io::{AsyncReadExt, AsyncWriteExt, Interest},
     net::TcpStream,
 };
 use tokio_rustls::server::TlsStream;
@@ -50,6 +50,17 @@ impl Link {
     /// Whether the peer has answered something that we wrote with RST.
     pub fn is_broken(&self) -> bool {
         !matches!(self.tcp().take_error(), Ok(None))
+    }
+
+    /// Sends one urgent byte, which a closed socket answers with RST and an open one keeps out of
+    /// what its program reads. Nothing else tells a half-close from a close.
+    pub fn nudge(&self) -> bool {
+        SockRef::from(self.tcp()).send_out_of_band(b"\n").is_ok()
+    }
+
+    /// Resolves once the peer has sent RST.
+    pub async fn broken(&self) {
+        let _ = self.tcp().ready(Interest::ERROR).await;
     }
 
     /// RST: zero linger, and a drop without shutdown.

@@ -26,7 +26,8 @@ pub enum Unread {
 
 /// Reads into `message`, so that whatever came is there however this ends.
 pub struct RequestReader<'a> {
-    pub link: &'a mut Link,
+    /// Without one, only what is already in the buffer is read.
+    pub link: Option<&'a mut Link>,
     pub buffer: &'a mut Vec<u8>,
     pub message: &'a mut Message,
     pub allowance: &'a Semaphore,
@@ -47,10 +48,8 @@ impl<'a> RequestReader<'a> {
             .header("expect")
             .is_some_and(|value| value.eq_ignore_ascii_case("100-continue"));
         if expects && self.buffer.is_empty() && self.message.line.ends_with("1.1") {
-            self.link
-                .write(b"HTTP/1.1 100 Continue\r\n\r\n")
-                .await
-                .map_err(|_| Unread::BrokeOff)?;
+            let link = self.link.as_mut().ok_or(Unread::BrokeOff)?;
+            link.write(b"HTTP/1.1 100 Continue\r\n\r\n").await.map_err(|_| Unread::BrokeOff)?;
         }
         let mut permits = None;
         match length {
@@ -67,6 +66,8 @@ impl<'a> RequestReader<'a> {
             );
         }
         self.link
+            .as_mut()
+            .ok_or(Unread::BrokeOff)?
             .read(self.buffer)
             .await
             .ok()
@@ -206,4 +207,17 @@ pub fn keeps_alive(message: &Message) -> bool {
         value.split(',').any(|word| word.trim().eq_ignore_ascii_case("close"))
     });
     message.problem.is_none() && message.line.ends_with("1.1") && !closes
+}
+
+/// Drops what some clients send after a body, such as a line break or a C string's NUL, and says
+/// whether another request has begun.
+pub fn skip_to_request(buffer: &mut Vec<u8>) -> bool {
+    const METHODS: [&[u8]; 7] =
+        [b"POST ", b"GET ", b"HEAD ", b"OPTIONS ", b"PUT ", b"DELETE ", b"PATCH "];
+    let may_begin = |rest: &[u8]| {
+        METHODS.iter().any(|method| rest.starts_with(method) || method.starts_with(rest))
+    };
+    let stray = (0..buffer.len()).take_while(|at| !may_begin(&buffer[*at..])).count();
+    buffer.drain(..stray);
+    METHODS.iter().any(|method| buffer.starts_with(method))
 }

@@ -2,7 +2,7 @@
 
 use std::{
     io::{ErrorKind::*, Read, Write},
-    net::{Shutdown, TcpListener, TcpStream},
+    net::{TcpListener, TcpStream},
     time::{Duration, Instant},
 };
 
@@ -71,19 +71,6 @@ fn drip_takes_its_pause_for_every_byte() {
     impatient.read_exact(&mut [0; 5]).unwrap();
     drop(impatient);
     assert_eq!([&sim.ending(0)["outcome"], &sim.ending(1)["outcome"]], ["answered", "silent"]);
-}
-
-#[test]
-fn a_client_that_half_closes_gets_its_answer_and_one_that_closes_is_seen_to_leave() {
-    let sim = Sim::start("primary: {status: 200, after: 1s}", "");
-    // Stopped, the simulator finds the FIN right behind the request however loaded the machine is.
-    sim.process.freeze();
-    let mut patient = send(sim.primary(), ALICE).unwrap();
-    patient.shutdown(Shutdown::Write).unwrap();
-    drop(send(sim.primary(), &number(1)).unwrap());
-    sim.process.signal(rustix::process::Signal::CONT);
-    assert!(rest(&mut patient).unwrap().starts_with("HTTP/1.1 200 OK\r\n"));
-    assert_eq!([&sim.ending(0)["outcome"], &sim.ending(1)["outcome"]], ["silent", "answered"]);
 }
 
 #[test]

@@ -8,6 +8,7 @@ mod faults;
 mod figures;
 mod formats;
 mod http;
+mod sockets;
 mod suites;
 mod support;
 mod survival;

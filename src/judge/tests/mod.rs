@@ -204,7 +204,7 @@ impl History {
     }
 
     fn probe(&mut self, t: u64, server: Server) -> &mut Self {
-        self.at(t, Kind::Probe { origin: self.origin(t, server), request: None, withdraws: None })
+        self.at(t, Kind::Probe(Probe::check(self.origin(t, server))))
     }
 
     fn stop(&mut self, t: u64) -> Verdict {

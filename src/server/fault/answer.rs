@@ -1,30 +1,27 @@
 //! `ok`, and a status with its `after`, `body` and `headers`.
 
-use super::exchange::{Exchange, Flow, Waited, send};
-use crate::{
-    journal::{Ending, Party},
-    micros::Micros,
-    scenario::Answer,
-};
+use super::exchange::{Exchange, Flow, send};
+use crate::{journal::Ending, micros::Micros, scenario::Answer};
 
-/// Long enough for a closed socket's RST to come back.
-const ROUND_TRIP: Micros = Micros::millis(100);
+/// An answer that takes longer than this is one that the GMLC should not wait for.
+const TOO_LATE: Micros = Micros::millis(3500);
 
 pub async fn play(exchange: &mut Exchange<'_>, answer: &Answer, due: Micros) -> Flow {
-    let bytes = response(answer, exchange.keep_alive);
+    let keep_alive = exchange.request.keep_alive;
+    let bytes = response(answer, keep_alive);
     let mut rest = &bytes[..];
-    if let Waited::HalfClosed = exchange.watch_until(due).await? {
-        // The first byte goes early, to learn whether anyone is still listening.
-        let written = exchange.link.write(&bytes[..1]).await;
-        exchange.sleep_until(due.min(exchange.hub.now() + ROUND_TRIP)).await?;
-        if written.is_err() || exchange.link.is_broken() {
-            return exchange.unanswered(Party::Gmlc).await;
-        }
-        exchange.sleep_until(due).await?;
+    let too_late = exchange.request.at + TOO_LATE;
+    exchange.watch_until(due).await?;
+    if exchange.listening.is_some() && due > too_late {
+        // Only writing shows whether a GMLC that has half-closed is still waiting.
+        exchange.wait_until(too_late).await?;
+        exchange.write_part(&bytes[..1], due).await?;
         rest = &bytes[1..];
     }
-    exchange.end(Ending::answered(answer.status)).await?;
-    send(exchange.link, rest, exchange.keep_alive).await
+    exchange.wait_until(due).await?;
+    let retry_after = answer.header("retry-after").and_then(|value| value.trim().parse().ok());
+    exchange.end(Ending { retry_after, ..Ending::answered(answer.status) }).await?;
+    send(exchange.link, rest, keep_alive).await
 }
 
 pub fn response(answer: &Answer, keep_alive: bool) -> Vec<u8> {
@@ -38,7 +35,7 @@ pub fn response(answer: &Answer, keep_alive: bool) -> Vec<u8> {
         "\r\n",
     ]);
     let mut header = |name: &str, value: &str| text.extend([name, ": ", value, "\r\n"]);
-    let is_set = |name: &str| answer.headers.iter().any(|(set, _)| set.eq_ignore_ascii_case(name));
+    let is_set = |name: &str| answer.header(name).is_some();
     header("Content-Length", &answer.body.len().to_string());
     if !answer.body.is_empty() && !is_set("content-type") {
         header("Content-Type", "text/plain; charset=utf-8");

@@ -9,7 +9,7 @@ use crate::{
 pub async fn reset(exchange: &mut Exchange<'_>, due: Micros) -> Flow {
     exchange.wait_until(due).await?;
     exchange.end(Ending::new(Outcome::Reset, Party::Server)).await?;
-    Flow::Break(Farewell::Reset)
+    Flow::Break(Some(Farewell::Reset))
 }
 
 pub async fn close(exchange: &mut Exchange<'_>, due: Micros) -> Flow {

@@ -6,14 +6,21 @@ use super::{Plan, answer, broken, drip, silent};
 use crate::{
     journal::{AttemptId, Ending, Outcome, Party},
     micros::Micros,
-    scenario::{Answer, Reply, Server},
-    server::{Hub, connection::ARRIVAL_LIMIT, link::Link, request::MAX_HEAD},
+    mlp::Trigger,
+    scenario::{Answer, Reply},
+    server::{
+        connection::{ARRIVAL_LIMIT, Connection},
+        link::Link,
+        request::MAX_HEAD,
+    },
 };
 
 /// The simulator holds no attempt for longer than this.
 pub const HOLD_LIMIT: Micros = Micros::secs(120);
-/// A FIN this soon after the request is a half-close: the client still expects its answer.
-const HALF_CLOSE: Micros = Micros::millis(50);
+/// A FIN this long after the request is a timeout's. An earlier one may be a half-close.
+const DEPARTURE: Micros = Micros::millis(2500);
+/// Long enough for a closed socket's RST to come back.
+const ROUND_TRIP: Micros = Micros::millis(100);
 
 /// How a connection ends.
 pub enum Farewell {
@@ -33,31 +40,35 @@ impl Farewell {
     }
 }
 
-/// Whether the connection goes on to another request.
-pub type Flow<T = ()> = ControlFlow<Farewell, T>;
+/// `Break` ends the exchange, and with a farewell the connection too.
+pub type Flow<T = ()> = ControlFlow<Option<Farewell>, T>;
 
-pub enum Waited {
-    Fully,
-    /// The GMLC half-closed at once, or closed: the two look the same until we write.
-    HalfClosed,
+/// A request that is in the journal, and has yet to be replied to.
+pub struct Received {
+    pub attempt: AttemptId,
+    pub at: Micros,
+    pub keep_alive: bool,
+    pub plan: Plan,
+    /// Its subscriber and trigger.
+    pub call: Option<(std::sync::Arc<str>, Trigger)>,
 }
 
 pub struct Exchange<'a> {
-    pub hub: &'a Hub,
+    connection: &'a mut Connection,
     pub link: &'a mut Link,
-    /// Bytes that came after this request.
-    pub pipelined: &'a mut Vec<u8>,
-    pub server: Server,
-    pub attempt: AttemptId,
-    pub received: Micros,
-    pub keep_alive: bool,
-    pub plan: Plan,
+    pub request: Received,
+    /// Once the GMLC has half-closed, when it was last known to be listening.
+    pub listening: Option<Micros>,
 }
 
-impl Exchange<'_> {
+impl<'a> Exchange<'a> {
+    pub fn new(connection: &'a mut Connection, link: &'a mut Link, request: Received) -> Self {
+        Self { connection, link, request, listening: None }
+    }
+
     pub async fn play(mut self) -> Flow {
-        let due = self.received + self.plan.pause;
-        match self.plan.reply.clone() {
+        let due = self.request.at + self.request.plan.pause;
+        match self.request.plan.reply.clone() {
             Reply::Ok => answer::play(&mut self, &Answer::new(200), due).await,
             Reply::Answer(answer) => answer::play(&mut self, &answer, due).await,
             Reply::Silent => silent::play(&mut self).await,
@@ -69,58 +80,88 @@ impl Exchange<'_> {
         }
     }
 
-    /// Waits until `due`, unless the attempt ends first or turns out to be half-closed.
-    pub async fn watch_until(&mut self, due: Micros) -> Flow<Waited> {
-        if due <= self.received {
-            return Flow::Continue(Waited::Fully);
+    /// Waits until `due` or until the GMLC half-closes, unless the attempt ends first.
+    pub async fn watch_until(&mut self, due: Micros) -> Flow {
+        if due <= self.request.at || self.listening.is_some() {
+            return Flow::Continue(());
         }
-        let mut resets = self.hub.resets();
+        let hub = self.connection.hub.clone();
+        let mut resets = hub.resets();
         let by = loop {
-            let has_room = self.pipelined.len() < MAX_HEAD;
+            if self.connection.is_retried_behind(&self.request) {
+                self.end(Ending::new(Outcome::Silent, Party::Gmlc)).await?;
+                return Flow::Break(None);
+            }
+            let has_room = self.connection.buffer.len() < MAX_HEAD;
             tokio::select! {
                 biased;
-                read = self.link.read(self.pipelined), if has_room => match read {
+                read = self.link.read(&mut self.connection.buffer), if has_room => match read {
                     Ok(1..) => {}
-                    Ok(0) if self.hub.now() - self.received < HALF_CLOSE => return Flow::Continue(Waited::HalfClosed),
+                    Ok(0) if hub.now() - self.request.at < DEPARTURE => {
+                        let fin = hub.now();
+                        if !self.link.nudge() || self.is_gone(due).await {
+                            break Party::Gmlc;
+                        }
+                        self.listening = Some(fin);
+                        return Flow::Continue(());
+                    }
                     _ => break Party::Gmlc,
                 },
                 _ = resets.changed() => break Party::Simulator,
-                () = self.hub.sleep_until(due) => return Flow::Continue(Waited::Fully),
+                () = hub.sleep_until(due) => return Flow::Continue(()),
             }
         };
         self.unanswered(by).await
     }
 
-    /// Waits until `due` without reading, as one must once the GMLC has half-closed.
-    pub async fn sleep_until(&mut self, due: Micros) -> Flow {
-        let mut resets = self.hub.resets();
+    /// Waits until `due`, half-closed or not.
+    pub async fn wait_until(&mut self, due: Micros) -> Flow {
+        self.watch_until(due).await?;
+        if self.listening.is_none() {
+            return Flow::Continue(());
+        }
+        let mut resets = self.connection.hub.resets();
         tokio::select! {
-            () = self.hub.sleep_until(due) => Flow::Continue(()),
+            () = self.connection.hub.sleep_until(due) => Flow::Continue(()),
             _ = resets.changed() => self.unanswered(Party::Simulator).await,
         }
     }
 
-    /// Waits until `due`, half-closed or not. Returns whether it was.
-    pub async fn wait_until(&mut self, due: Micros) -> Flow<bool> {
-        let half_closed = matches!(self.watch_until(due).await?, Waited::HalfClosed);
-        if half_closed {
-            self.sleep_until(due).await?;
+    /// Whether RST comes back for what was last sent, as it does from a closed socket.
+    async fn is_gone(&self, by: Micros) -> bool {
+        let hub = &self.connection.hub;
+        tokio::select! {
+            biased;
+            () = self.link.broken() => true,
+            () = hub.sleep_until(by.min(hub.now() + ROUND_TRIP)) => self.link.is_broken(),
         }
-        Flow::Continue(half_closed)
+    }
+
+    /// Writes part of an answer, of which more is due at `next`.
+    pub async fn write_part(&mut self, bytes: &[u8], next: Micros) -> Flow {
+        let now = self.connection.hub.now();
+        if self.link.write(bytes).await.is_err()
+            || (self.listening.is_some() && self.is_gone(next).await)
+        {
+            return self.unanswered(Party::Gmlc).await;
+        }
+        self.listening = self.listening.map(|_| now);
+        Flow::Continue(())
     }
 
     pub async fn unanswered<T>(&mut self, by: Party) -> Flow<T> {
-        self.end(Ending::new(Outcome::Silent, by)).await?;
-        Flow::Break(if by == Party::Unseen { Farewell::Ignore } else { Farewell::Close })
+        let ending = Ending::new(Outcome::Silent, by);
+        self.end(Ending { listening: self.listening, ..ending.clone() }).await?;
+        self.connection.end_those_behind(&ending);
+        Flow::Break(Some(if by == Party::Unseen { Farewell::Ignore } else { Farewell::Close }))
     }
 
     /// Records how the attempt ends, and sees that into the journal before the GMLC can know.
     pub async fn end(&mut self, ending: Ending) -> Flow {
-        let scripted = self.plan.fault.filter(|_| self.plan.substituted).map(Into::into);
-        self.hub.stage().end(self.attempt, self.server, Ending { scripted, ..ending });
-        match self.hub.commit().await {
+        self.connection.end(&self.request, ending);
+        match self.connection.hub.commit().await {
             Ok(()) => Flow::Continue(()),
-            Err(_) => Flow::Break(Farewell::Reset),
+            Err(_) => Flow::Break(Some(Farewell::Reset)),
         }
     }
 }
@@ -129,6 +170,6 @@ impl Exchange<'_> {
 pub async fn send(link: &mut Link, bytes: &[u8], keep_alive: bool) -> Flow {
     match tokio::time::timeout(ARRIVAL_LIMIT, link.write(bytes)).await {
         Ok(Ok(())) if keep_alive => Flow::Continue(()),
-        _ => Flow::Break(Farewell::Close),
+        _ => Flow::Break(Some(Farewell::Close)),
     }
 }

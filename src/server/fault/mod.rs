@@ -8,7 +8,7 @@ mod silent;
 
 pub use self::{
     answer::response,
-    exchange::{Exchange, Farewell, HOLD_LIMIT, send},
+    exchange::{Exchange, Farewell, Flow, HOLD_LIMIT, Received, send},
 };
 use crate::{
     micros::Micros,
@@ -23,7 +23,7 @@ pub struct Plan {
     reply: Reply,
     pub fault: Option<&'static str>,
     /// Whether this stands in for a fault that should have come earlier.
-    substituted: bool,
+    pub substituted: bool,
 }
 
 impl Plan {

@@ -1,13 +1,11 @@
 //! `silent`: the report is read, and no byte comes back.
 
-use super::exchange::{Exchange, Flow, HOLD_LIMIT, Waited};
+use super::exchange::{Exchange, Flow, HOLD_LIMIT};
 use crate::journal::Party;
 
 pub async fn play(exchange: &mut Exchange<'_>) -> Flow {
-    let by = match exchange.watch_until(exchange.received + HOLD_LIMIT).await? {
-        Waited::Fully => Party::Simulator,
-        // Its closing will send nothing more, so we will never see it leave.
-        Waited::HalfClosed => Party::Unseen,
-    };
+    exchange.watch_until(exchange.request.at + HOLD_LIMIT).await?;
+    // After a half-close, closing sends nothing more, so we will never see the GMLC leave.
+    let by = if exchange.listening.is_some() { Party::Unseen } else { Party::Simulator };
     exchange.unanswered(by).await
 }

@@ -9,9 +9,13 @@ use std::{
 
 use tokio::net::UdpSocket;
 
-use super::{Gate, packet::Syn, sockopt};
+use super::{
+    Gate,
+    packet::{Packet, Syn},
+    sockopt,
+};
 use crate::{
-    journal::{AttemptId, Ending, Kind, Outcome, Party},
+    journal::{AttemptId, Ending, Kind, Outcome, Party, Probe},
     micros::Micros,
     scenario::{Connect, Server},
     server::{
@@ -34,6 +38,10 @@ type FlowId = (SocketAddr, u16);
 
 #[derive(Default)]
 pub struct Flows {
+    /// Whether the scenario needs SYNs held.
+    pub wanted: bool,
+    /// How many flows are `Held`.
+    held: usize,
     flows: HashMap<FlowId, Flow>,
     timers: BinaryHeap<Reverse<(Micros, FlowId)>>,
 }
@@ -56,16 +64,19 @@ enum State {
         gap: Micros,
     },
     Admitted,
+    /// The connection has been accepted or aborted. The flow stays, so that a late copy of its
+    /// SYN is not taken for a new attempt.
+    Over,
 }
 
 impl State {
     fn due(self, now: Micros) -> Micros {
         match self {
-            // A client that is still waiting at most doubles the gap.
+            // A client that is still waiting doubles the gap, on a timer that may be an eighth late.
             Self::Held { admit_at, last_syn, gap, .. } => {
-                admit_at.min(last_syn + gap + gap + SLACK)
+                admit_at.min(last_syn + Micros(gap.0 * 9 / 4) + SLACK)
             }
-            Self::Refused | Self::Admitted => now + MEMORY,
+            Self::Refused | Self::Admitted | Self::Over => now + MEMORY,
         }
     }
 }
@@ -85,8 +96,10 @@ pub async fn watch(hub: Arc<Hub>, server: Server, watcher: UdpSocket) {
                     stage.lose(last_read, "SYNs came faster than the simulator could read them: raise net.core.rmem_max");
                 }
                 last_read = stage.now();
-                if let Some(syn) = Syn::parse(&packet[..length], from.ip(), gate.address) {
-                    gate.flows().arrive(syn, server, gate, &mut stage);
+                match Packet::parse(&packet[..length], from.ip(), gate.address) {
+                    Some(Packet::Syn(syn)) => gate.flows().arrive(syn, server, gate, &mut stage),
+                    Some(Packet::Reset(client, port)) => gate.flows().abort((client, port), &mut stage),
+                    None => {}
                 }
             }
             Ok(()) = resets.changed() => {
@@ -107,14 +120,36 @@ impl Flows {
             .flows
             .get_mut(&(peer, port))
             .filter(|flow| matches!(flow.state, State::Admitted))?;
-        // The flow stays, so that a late copy of its SYN is not taken for a new attempt.
+        flow.state = State::Over;
         let emptied = Admission::new(flow.admission.origin);
         Some(std::mem::replace(&mut flow.admission, emptied))
     }
 
+    pub fn needs_holding(&self) -> bool {
+        self.wanted || self.held > 0
+    }
+
+    /// Some health checks (HAProxy's) answer the SYN-ACK with RST, so they are never accepted.
+    fn abort(&mut self, id: FlowId, stage: &mut Stage) {
+        if let Some(flow) = self.flows.get_mut(&id)
+            && matches!(flow.state, State::Admitted)
+            && flow.admission.interception.is_none()
+            && !std::mem::replace(&mut flow.admission.accounted, true)
+        {
+            stage.record(Kind::Probe(Probe::check(flow.admission.origin)));
+            stage.return_ticket(&mut flow.admission);
+        }
+    }
+
+    fn take(&mut self, id: FlowId) -> Option<Flow> {
+        let flow = self.flows.remove(&id)?;
+        self.held -= usize::from(matches!(flow.state, State::Held { .. }));
+        Some(flow)
+    }
+
     fn arrive(&mut self, syn: Syn, server: Server, gate: &Gate, stage: &mut Stage) {
         let (id, now) = ((syn.client, syn.server.port()), stage.now());
-        let mut flow = match self.flows.remove(&id) {
+        let mut flow = match self.take(id) {
             Some(flow) if syn.repeats(&flow.syn) => flow.repeated(syn, stage),
             _ if self.flows.len() >= MAX_FLOWS => {
                 return stage.lose(now, "over 50000 SYNs were waiting at once");
@@ -131,25 +166,26 @@ impl Flows {
                 gate.send(flow.syn.refusal(), flow.syn.client.ip())
             }
             State::Admitted => gate.send(flow.syn.replay(), flow.syn.server.ip()),
-            State::Refused | State::Held { .. } => {}
+            State::Refused | State::Held { .. } | State::Over => {}
         }
         flow.due = flow.state.due(now);
         self.keep(id, flow);
     }
 
     fn keep(&mut self, id: FlowId, flow: Flow) {
+        self.held += usize::from(matches!(flow.state, State::Held { .. }));
         self.timers.push(Reverse((flow.due, id)));
         self.flows.insert(id, flow);
     }
 
     fn expire(&mut self, gate: &Gate, stage: &mut Stage) {
-        let now = stage.now();
+        let (now, was_holding) = (stage.now(), self.needs_holding());
         while let Some(Reverse((due, id))) =
             self.timers.peek().copied().filter(|timer| timer.0.0 <= now)
         {
             self.timers.pop();
             let current = self.flows.get(&id).is_some_and(|flow| flow.due == due);
-            let Some(flow) = current.then(|| self.flows.remove(&id)).flatten() else { continue };
+            let Some(flow) = current.then(|| self.take(id)).flatten() else { continue };
             match flow.state {
                 State::Held { admit_at, .. } if admit_at <= now => {
                     gate.send(flow.syn.replay(), flow.syn.server.ip());
@@ -158,10 +194,15 @@ impl Flows {
                 _ => flow.forget(stage),
             }
         }
+        if was_holding && !self.needs_holding() {
+            // If this fails, SYNs are still held and each is admitted.
+            let _ = gate.set_holding(false);
+        }
     }
 
     /// Ends every wait, as a reset promises.
     fn release_all(&mut self, gate: &Gate, stage: &mut Stage) {
+        self.held = 0;
         for flow in self.flows.values_mut() {
             if let State::Held { attempt, .. } = flow.state {
                 stage.end(

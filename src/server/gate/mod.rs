@@ -84,14 +84,22 @@ impl Gate {
         })
     }
 
-    /// Starts or stops holding SYNs. Only a SYN that was held is ever watched.
+    /// Starts holding SYNs, or stops as soon as no connect is being kept waiting: its next SYN
+    /// would get in as a new connection.
     pub fn hold(&self, hold: bool) -> io::Result<()> {
+        let mut flows = self.flows();
+        flows.wanted = hold;
+        self.set_holding(flows.needs_holding())
+    }
+
+    /// Only a SYN that was held is ever watched.
+    fn set_holding(&self, hold: bool) -> io::Result<()> {
         let ipv6 = self.address.is_ipv6();
         let watch = |program: &[_]| sockopt::attach(&self.watcher, libc::SO_ATTACH_FILTER, program);
         let steer = |program: &[_]| self.sinks.iter().try_for_each(|sink| sink.steer(program));
         if hold {
-            steer(&filter::steer_unmarked_to_sink(ipv6))
-                .and_then(|()| watch(&filter::unmarked_syns(ipv6, self.ports)))
+            steer(&filter::steer_unmarked_syns_to_sink(ipv6))
+                .and_then(|()| watch(&filter::unmarked_syns_and_resets(ipv6, self.ports)))
         } else {
             watch(&filter::NOTHING).and_then(|()| steer(&filter::TO_LISTENER))
         }

@@ -12,7 +12,14 @@ pub struct Syn {
     header: TcpHeader,
 }
 
-impl Syn {
+/// What the gate watches for.
+pub enum Packet {
+    Syn(Syn),
+    /// A client aborted its connection to that port.
+    Reset(SocketAddr, u16),
+}
+
+impl Packet {
     /// Reads what a raw socket bound to `local` got from `from`.
     pub fn parse(packet: &[u8], from: IpAddr, local: IpAddr) -> Option<Self> {
         let (to, segment) = if local.is_ipv6() {
@@ -26,9 +33,14 @@ impl Syn {
             SocketAddr::new(from, header.source_port),
             SocketAddr::new(to, header.destination_port),
         );
-        Some(Self { client, server, header })
+        Some(match header.rst {
+            true => Self::Reset(client, server.port()),
+            false => Self::Syn(Syn { client, server, header }),
+        })
     }
+}
 
+impl Syn {
     pub fn repeats(&self, earlier: &Self) -> bool {
         self.header.sequence_number == earlier.header.sequence_number
     }
