@@ -59,13 +59,11 @@ impl Url {
         Ok(stream)
     }
 
-    /// A whole request. `line` is its first line, and `header` one more of its headers.
-    pub fn request(&self, line: &str, header: &str, body: &[u8]) -> Vec<u8> {
-        let Self { authority, .. } = self;
-        let head = format!(
-            "{line}\r\nHost: {authority}\r\n{header}\r\nContent-Length: {}\r\nConnection: close\r\n\r\n",
-            body.len()
-        );
+    /// A whole request. `line` is its first line, and `headers` are more of its headers.
+    pub fn request(&self, line: &str, headers: &[&str], body: &[u8]) -> Vec<u8> {
+        let (authority, headers, length) = (&self.authority, headers.join("\r\n"), body.len());
+        let head =
+            format!("{line}\r\nHost: {authority}\r\n{headers}\r\nContent-Length: {length}\r\n\r\n");
         [head.as_bytes(), body].concat()
     }
 
@@ -83,24 +81,49 @@ impl Url {
             let mut stream = self.connect(None).await?;
             // HTTP/1.0, so that the body simply runs to the end of the stream.
             stream
-                .write_all(&self.request(&format!("{method} {path} HTTP/1.0"), &header, body))
+                .write_all(&self.request(&format!("{method} {path} HTTP/1.0"), &[&header], body))
                 .await?;
             let mut answer = Vec::new();
             stream.take(32 << 20).read_to_end(&mut answer).await?;
-            let (status, length) = parse_head(&answer)?.ok_or(io::ErrorKind::UnexpectedEof)?;
+            let Head { status, length, .. } =
+                parse_head(&answer)?.ok_or(io::ErrorKind::UnexpectedEof)?;
             Ok((status, answer.split_off(length)))
         };
         tokio::time::timeout(std::time::Duration::from_secs(10), exchange).await?
     }
 }
 
-/// An answer's status and the length of its head, once all of that has come.
-pub fn parse_head(bytes: &[u8]) -> io::Result<Option<(u16, usize)>> {
+/// The head of an answer.
+#[derive(Debug)]
+pub struct Head {
+    pub status: u16,
+    /// Its own, in bytes.
+    pub length: usize,
+    /// The length of the body, if the connection can be used again after it.
+    pub reusable_after: Option<usize>,
+    pub retry_after: Option<u16>,
+}
+
+/// `None` until all of it has come.
+pub fn parse_head(bytes: &[u8]) -> io::Result<Option<Head>> {
     let mut headers = [httparse::EMPTY_HEADER; 128];
     let mut head = httparse::Response::new(&mut headers);
-    match head.parse(bytes) {
-        Ok(httparse::Status::Complete(length)) => Ok(head.code.map(|status| (status, length))),
-        Ok(httparse::Status::Partial) => Ok(None),
-        Err(_) => Err(io::Error::other("the answer is not HTTP")),
-    }
+    let length = match head.parse(bytes) {
+        Ok(httparse::Status::Complete(length)) => length,
+        Ok(httparse::Status::Partial) => return Ok(None),
+        Err(_) => return Err(io::Error::other("the answer is not HTTP")),
+    };
+    let value = |name: &str| {
+        let header = head.headers.iter().find(|header| header.name.eq_ignore_ascii_case(name))?;
+        std::str::from_utf8(header.value).ok()
+    };
+    let stays_open = !value("connection").is_some_and(|it| it.eq_ignore_ascii_case("close"));
+    Ok(head.code.map(|status| Head {
+        status,
+        length,
+        reusable_after: value("content-length")
+            .and_then(|it| it.parse().ok())
+            .filter(|_| stays_open),
+        retry_after: value("retry-after").and_then(|it| it.parse().ok()),
+    }))
 }

@@ -41,6 +41,7 @@ mod scenario;
 mod server;
 mod simulator;
 mod text;
+mod trial;
 
 #[doc(hidden)]
 pub use self::cli::main as cli_main;

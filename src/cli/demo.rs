@@ -1,21 +1,18 @@
 //! `demo`: the figures, played against the built-in GMLC.
 
-use super::{
-    Exit,
-    console::Console,
-    outputs::Outputs,
-    play::{self, Venue},
-    signals,
-};
+use super::{Exit, console::Console, outputs::Outputs, play, signals};
 use crate::{
     Error, catalogue,
-    control::Settle,
     gmlc::{Bug, Gmlc, Payload, ShapeKind},
     judge::{Grade, Rule, ScenarioVerdict},
     micros::Micros,
     report::terminal::{self, BOLD, DIM, paint},
     scenario::{Scenario, Server},
     server::Options,
+    trial::{
+        Caller, News, Terms, Trial, Venue,
+        messages::{Settle, Variables},
+    },
 };
 
 const FIGURES: [&str; 6] = ["fig09", "fig10", "fig11", "fig12", "fig13", "fig14"];
@@ -84,15 +81,17 @@ pub async fn run(args: Args) -> Exit {
         )
     };
     let gmlcs = acts.iter().map(cast).collect::<Result<Vec<_>, _>>()?;
-    let mut venue = Venue::Own(servers.into());
-    console.print(&play::journal_line(venue.journal()));
+    let settle = Micros::millis(100);
+    let terms = Terms { https: false, settle, repeat: 1, simultaneous: 1, expected: None };
+    let mut trial = Trial::new(Venue::Own(servers.into()), terms);
+    console.print(&play::journal_line(trial.venue.journal()));
     tokio::select! {
-        played = play_all(&mut venue, &acts, &gmlcs, console) => played?,
+        played = play_all(&mut trial, &acts, gmlcs, console) => played?,
         () = interrupted => console.print("\nInterrupted.\n"),
     }
 
-    let verdict = venue.finish().await?;
-    args.outputs.write(&verdict, venue.journal(), |_| {})?;
+    let verdict = trial.venue.finish().await?;
+    args.outputs.write(&verdict, trial.venue.journal(), |_| {})?;
     let wrong =
         || acts.iter().zip(&verdict.scenarios).filter(|(act, result)| !act.came_out_right(result));
     let grade =
@@ -116,25 +115,31 @@ pub async fn run(args: Args) -> Exit {
 }
 
 async fn play_all(
-    venue: &mut Venue,
+    trial: &mut Trial,
     acts: &[Act],
-    gmlcs: &[Gmlc],
+    gmlcs: Vec<Gmlc>,
     console: Console,
 ) -> Result<(), Error> {
-    for (index, (Act { scenario, .. }, gmlc)) in acts.iter().zip(gmlcs).enumerate() {
+    for (index, (Act { scenario, .. }, mut gmlc)) in acts.iter().zip(gmlcs).enumerate() {
         let scripts =
             Server::BOTH.map(|server| format!("The {server} {}.", scenario.scripts[server]));
         let scripts = paint(DIM, terminal::wrap(&scripts.join(" "), 2).trim_end());
         console.print(&format!("{}{scripts}\n", play::announce(index, acts.len(), scenario)));
-        venue.arm(scenario).await?;
-        gmlc.call(venue.launch(index).await?, &Payload::somewhere(ShapeKind::Circle)).await;
-        venue
-            .settle(
-                Settle { command: "the built-in GMLC".into(), timed_out: false },
-                Micros::millis(100),
-            )
-            .await?;
-        console.print(&venue.outcome());
+        let tell = |news: News<'_>| match news {
+            News::Placed(_) => {}
+            news => console.print(&play::news(news)),
+        };
+        let result = trial.play(scenario, &mut gmlc, tell).await?;
+        console.print(&result.as_ref().map(terminal::scenario).unwrap_or_default());
     }
     Ok(())
+}
+
+impl Caller for Gmlc {
+    async fn place(&mut self, calls: &[Variables]) -> Result<Settle, Error> {
+        for variables in calls {
+            self.call(&variables["ECLIPS_MSID"], &Payload::somewhere(ShapeKind::Circle)).await;
+        }
+        Ok(Settle { command: "the built-in GMLC".into(), timed_out: false })
+    }
 }

@@ -25,7 +25,7 @@ pub struct Judging {
     /// Warnings fail
     #[arg(long)]
     strict: bool,
-    /// The GMLC makes TCP health checks: count repeated report-less connections as one attempt
+    /// Under `serve`, the GMLC makes TCP health checks: count repeated report-less connections as one attempt
     #[arg(long)]
     probes: bool,
     /// How long after a call begins the operator asks for its location [default: 6s]
@@ -35,7 +35,7 @@ pub struct Judging {
 
 fn tolerance(text: &str) -> Result<Micros, String> {
     Some(text.parse()?)
-        .filter(|slack| *slack <= Micros::secs(2))
+        .filter(|slack| *slack <= Settings::MAX_TOLERANCE)
         .ok_or("over 2s, a 3 s limit would mean little: give 2s or less".into())
 }
 

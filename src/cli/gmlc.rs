@@ -4,12 +4,13 @@ use std::{path::PathBuf, sync::Arc, time::Duration};
 
 use tokio::task::JoinSet;
 
-use super::{Exit, console::Console};
+use super::{Exit, console::Console, signals};
 use crate::{
     Error,
     client::Url,
     files,
-    gmlc::{self, Bug, Gmlc, Payload, Placed, Process, ShapeKind},
+    gmlc::{Bug, Credentials, Gmlc, Habit, Payload, Placed, Process, ShapeKind, daemon},
+    micros::Micros,
     mlp::{self, FICTIONAL_NUMBERS},
     scenario::Pair,
     text::inert,
@@ -46,6 +47,18 @@ pub struct Args {
     /// Print the report instead of sending it
     #[arg(long)]
     print: bool,
+    /// Stay up, and place a call for each --dial with the same FILE, which this writes
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["dial", "print", "calls"])]
+    daemon: Option<PathBuf>,
+    /// Have the --daemon that wrote FILE place a call, and return at once
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["bug", "print", "calls", "failover"])]
+    dial: Option<PathBuf>,
+    /// What the daemon does besides placing calls; none of it is wrong
+    #[arg(long, value_name = "NAME", value_delimiter = ',', requires = "daemon")]
+    habit: Vec<Habit>,
+    /// How often the daemon checks each server, or refills its pool
+    #[arg(long, value_name = "D", default_value = "2s", value_parser = beat)]
+    beat: Micros,
     /// The first call's subscriber
     #[arg(long, env = "ECLIPS_MSID", default_value = "61491570156")]
     msid: String,
@@ -83,6 +96,10 @@ fn rate(text: &str) -> Result<f64, &'static str> {
         .ok_or("expected a number from 0.001 to 1000000")
 }
 
+fn beat(text: &str) -> Result<Micros, String> {
+    Some(text.parse()?).filter(|beat| *beat >= Micros::millis(10)).ok_or("give 10ms or more".into())
+}
+
 impl Args {
     fn payload(&self) -> Result<Option<Payload>, Error> {
         const MOST: usize = 16 * mlp::MAX_BYTES;
@@ -97,34 +114,44 @@ impl Args {
     }
 
     fn gmlc(&self) -> Result<Gmlc, Error> {
-        let connector = || {
+        let credentials = || {
             let ca = self.ca_cert.as_deref().ok_or_else(|| {
                 Error::new(
                     "an https:// URL needs the servers' CA",
                     "set ECLIPS_CA_CERT, or give --ca-cert",
                 )
             })?;
-            gmlc::connector(
-                ca,
-                self.client_cert.as_deref().zip(self.client_key.as_deref()),
-                self.bug,
-            )
+            let identity = self.client_cert.as_deref().zip(self.client_key.as_deref());
+            Ok::<_, Error>(Credentials { ca, identity })
         };
-        let tls =
-            (self.primary_url.https || self.secondary_url.https).then(connector).transpose()?;
+        let https = self.primary_url.https || self.secondary_url.https;
         let urls =
             Pair { primary: self.primary_url.clone(), secondary: self.secondary_url.clone() };
-        Ok(Gmlc { urls, process: self.failover, bug: self.bug, tls, source: None })
+        Gmlc::new(
+            urls,
+            https.then(credentials).transpose()?,
+            self.failover,
+            self.bug,
+            self.habit.clone(),
+        )
     }
 
-    /// After the numbers kept for fiction come ones that begin 01, which no handset has.
+    /// The fictional numbers go from the end, since `run` hands them out from the start.
     fn subscribers(&self) -> impl Iterator<Item = String> {
         let others = FICTIONAL_NUMBERS
             .iter()
+            .rev()
             .filter(|number| mlp::subscriber_key(number) != mlp::subscriber_key(&self.msid));
-        let made_up = (61_100_000_000_u64..).map(|number| number.to_string());
+        let made_up = (0..).map(mlp::made_up_number);
         [self.msid.clone()].into_iter().chain(others.map(ToString::to_string)).chain(made_up)
     }
+}
+
+fn tell(msid: &str, placed: &Placed) {
+    let attempts: Vec<_> =
+        placed.0.iter().map(|(server, seen)| format!("{server}: {seen}")).collect();
+    Console::Stdout
+        .print(&format!("  gmlc: {}\n", inert(&format!("{msid} to {}", attempts.join(", then ")))));
 }
 
 pub async fn run(args: Args) -> Exit {
@@ -135,17 +162,28 @@ pub async fn run(args: Args) -> Exit {
             .print(&format!("{}\n", String::from_utf8_lossy(&payload().bytes(&args.msid))));
         return Ok(0);
     }
-    let (gmlc, began) = (Arc::new(args.gmlc()?), tokio::time::Instant::now());
+    if let Some(file) = &args.dial {
+        return daemon::dial(file, &args.msid).await.map(|()| 0);
+    }
+    let gmlc = Arc::new(args.gmlc()?);
+    let Some(file) = &args.daemon else { return place_calls(&args, gmlc, payload).await };
+    let interrupted = signals::interruption()?;
+    tokio::select! {
+        failed = daemon::stay_up(gmlc, file, args.beat.into(), payload, tell) => failed?,
+        () = interrupted => {}
+    }
+    // The address that it holds is about to be nobody's.
+    let _ = std::fs::remove_file(file);
+    Ok(0)
+}
+
+async fn place_calls(args: &Args, gmlc: Arc<Gmlc>, payload: impl Fn() -> Payload) -> Exit {
+    let began = tokio::time::Instant::now();
     let (mut calls, mut delivered) = (JoinSet::new(), 0);
     let mut tally = |(msid, placed): (String, Placed)| {
         delivered += u64::from(placed.is_delivered());
         if args.calls <= MAX_SHOWN {
-            let attempts: Vec<_> =
-                placed.0.iter().map(|(server, seen)| format!("{server}: {seen}")).collect();
-            Console::Stdout.print(&format!(
-                "  gmlc: {}\n",
-                inert(&format!("{msid} to {}", attempts.join(", then ")))
-            ));
+            tell(&msid, &placed);
         }
     };
     for (index, msid) in (0..args.calls).zip(args.subscribers()) {

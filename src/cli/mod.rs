@@ -1,9 +1,7 @@
 //! The command line. Each command has a file.
 
-mod attach;
 mod certs;
 mod check;
-mod child;
 mod console;
 mod demo;
 mod flags;

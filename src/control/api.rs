@@ -17,7 +17,7 @@ use crate::{
     judge::{CallRecord, Stored},
     mlp::subscriber_key,
     scenario::{Failover, Scenario, Server, builtin::Builtin},
-    server::Stage,
+    server::{Arming, Stage},
     text::{clip, nearest},
 };
 
@@ -89,6 +89,10 @@ pub struct Overrides {
     name: Option<String>,
     /// In place of the scenario's own seed.
     seed: Option<u64>,
+    /// Keep both servers healthy except during a launch.
+    on_launch: Option<bool>,
+    /// Leave it out of the verdict if no call meets it.
+    standby: Option<bool>,
 }
 
 /// Arms a scenario. It is in force by the time of the answer; a bad one changes nothing.
@@ -106,7 +110,8 @@ pub async fn arm(
     armed.failover = overrides.failover.unwrap_or(armed.failover);
     armed.name = overrides.name.map_or(armed.name, |name| clip(&name, 200));
     armed.seed = overrides.seed.or(armed.seed);
-    control.servers.hub.arm(armed, false)?;
+    let (standby, on_launch) = (overrides.standby == Some(true), overrides.on_launch == Some(true));
+    control.servers.hub.arm(armed, Arming { standby, on_launch })?;
     Ok(scenario(control).await)
 }
 

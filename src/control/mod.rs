@@ -28,10 +28,7 @@ use utoipa::{
     openapi::security::{Http, HttpAuthScheme, SecurityScheme},
 };
 
-pub use self::{
-    guard::Guard,
-    launches::{Launch, Settle, Status},
-};
+pub use self::guard::Guard;
 use crate::{Error, scenario, server::Servers};
 
 pub struct Control {
@@ -91,6 +88,7 @@ pub async fn serve(
         .route("/api/v1/events", get(events::events))
         .route("/api/v1/journal", get(events::journal))
         .route("/api/v1/status", get(launches::status))
+        .route("/api/v1/drain", post(launches::drain))
         .route("/api/v1/launch", post(launches::launch))
         .route("/api/v1/settle", post(launches::settle))
         .route("/metrics", get(metrics::metrics))
@@ -114,7 +112,7 @@ pub async fn serve(
     security((), ("token" = [])),
     paths(
         api::health, api::scenario, api::arm, api::switch, api::reset, api::calls, api::location, verdict::verdict,
-        events::events, events::journal, launches::status, launches::launch, launches::settle, metrics::metrics,
+        events::events, events::journal, launches::status, launches::drain, launches::launch, launches::settle, metrics::metrics,
     )
 )]
 struct Api;

@@ -123,6 +123,8 @@ async fn view(control: State, Query(focus): Query<Focus>) -> Result<Json<Value>,
         "diagram": diagram::svg(call, tolerance),
         "expects": expectation(call.map_or(in_play.failover, |call| call.failover), call),
         "heading": call.map(report::heading),
+        "delivery": call.map(|call| call.delivery.words()),
+        "departures": call.map(report::departures).unwrap_or_default(),
         "operator": call.map(report::operator_view),
         "clauses": call.and_then(report::clauses_met),
         "call": call,
@@ -175,8 +177,7 @@ async fn place_call(control: State, body: Bytes) -> Result<StatusCode, Problem> 
         let stage = control.servers.hub.stage();
         (InPlay::of(&stage).failover, stage.scenario().needs_https())
     };
-    let https =
-        control.https || needs_https || matches!(bug, Some(Bug::SkipVerify | Bug::NoClientCert));
+    let https = control.https || needs_https || bug.is_some_and(Bug::needs_https);
     let mut gmlc = Gmlc::for_servers(&control.servers, https, failover.into(), bug)?;
     let number = control.placed.fetch_add(1, Ordering::Relaxed);
     let (msid, shapes) =

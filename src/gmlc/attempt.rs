@@ -1,14 +1,26 @@
 //! One attempt, under its timers.
 
-use std::{fmt, io, time::Duration};
+use std::{fmt, io, net::Ipv4Addr, time::Duration};
 
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
-use tokio_rustls::rustls::pki_types::ServerName;
+use tokio_rustls::{TlsConnector, rustls::pki_types::ServerName};
 
-use super::Gmlc;
-use crate::{client::parse_head, scenario::Server};
+use crate::client::{Head, Url, parse_head};
 
-const MAX_HEAD: usize = 512 << 10;
+const MAX_ANSWER: usize = 512 << 10;
+
+/// A connection, with or without TLS.
+pub trait Stream: AsyncRead + AsyncWrite + Unpin + Send {}
+impl<T: AsyncRead + AsyncWrite + Unpin + Send> Stream for T {}
+pub type Link = Box<dyn Stream>;
+
+/// How to reach a server.
+#[derive(Clone, Copy)]
+pub struct Route<'a> {
+    pub url: &'a Url,
+    pub tls: Option<&'a TlsConnector>,
+    pub source: Option<Ipv4Addr>,
+}
 
 /// A correct GMLC has `whole` alone.
 #[derive(Clone, Copy, Default)]
@@ -22,37 +34,46 @@ pub struct Timers {
 /// What an attempt came to.
 #[derive(Debug)]
 pub enum Seen {
-    Status(u16),
+    Answer(Head),
     TimedOut,
     Error(io::Error),
 }
 
-pub async fn attempt(gmlc: &Gmlc, server: Server, body: &[u8], timers: Timers) -> Seen {
-    let url = &gmlc.urls[server];
-    let request =
-        url.request(&format!("POST {} HTTP/1.1", url.path), "Content-Type: text/xml", body);
-    let whole = async {
-        let stream = within(timers.connect, url.connect(gmlc.source)).await?;
-        within(timers.after_connect, async {
-            match gmlc.tls.as_ref().filter(|_| url.https) {
-                None => exchange(stream, &request, timers).await,
-                Some(tls) => {
-                    let name = ServerName::try_from(url.host.clone()).map_err(io::Error::other)?;
-                    exchange(
-                        within(timers.each_read, tls.connect(name, stream)).await?,
-                        &request,
-                        timers,
-                    )
-                    .await
-                }
-            }
-        })
-        .await
-    };
-    match within(timers.whole, whole).await {
-        Ok(status) => Seen::Status(status),
-        Err(error) if error.kind() == io::ErrorKind::TimedOut => Seen::TimedOut,
-        Err(error) => Seen::Error(error),
+impl Seen {
+    pub fn status(&self) -> Option<u16> {
+        if let Self::Answer(head) = self { Some(head.status) } else { None }
+    }
+}
+
+impl Route<'_> {
+    pub async fn connect(self, timers: Timers) -> io::Result<Link> {
+        let stream = within(timers.connect, self.url.connect(self.source)).await?;
+        let Some(tls) = self.tls.filter(|_| self.url.https) else { return Ok(Box::new(stream)) };
+        let name = ServerName::try_from(self.url.host.clone()).map_err(io::Error::other)?;
+        let limit = timers.each_read.or(timers.after_connect);
+        Ok(Box::new(within(limit, tls.connect(name, stream)).await?))
+    }
+
+    /// Sends a request, on `open` if there is one. Hands the connection back if it can be used again.
+    pub async fn attempt(
+        self,
+        open: Option<Link>,
+        request: &[u8],
+        timers: Timers,
+    ) -> (Seen, Option<Link>) {
+        let whole = async {
+            let mut link = match open {
+                Some(link) => link,
+                None => self.connect(timers).await?,
+            };
+            let head = within(timers.after_connect, exchange(&mut link, request, timers)).await?;
+            Ok((head.reusable_after.map(|_| link), head))
+        };
+        match within(timers.whole, whole).await {
+            Ok((link, head)) => (Seen::Answer(head), link),
+            Err(error) if error.kind() == io::ErrorKind::TimedOut => (Seen::TimedOut, None),
+            Err(error) => (Seen::Error(error), None),
+        }
     }
 }
 
@@ -66,29 +87,26 @@ async fn within<T>(
     }
 }
 
-async fn exchange(
-    mut stream: impl AsyncRead + AsyncWrite + Unpin,
-    request: &[u8],
-    timers: Timers,
-) -> io::Result<u16> {
-    stream.write_all(request).await?;
-    stream.flush().await?;
+async fn exchange(link: &mut Link, request: &[u8], timers: Timers) -> io::Result<Head> {
+    link.write_all(request).await?;
+    link.flush().await?;
     let mut answer = Vec::with_capacity(512);
-    while answer.len() < MAX_HEAD {
-        if within(timers.each_read, stream.read_buf(&mut answer)).await? == 0 {
+    while answer.len() < MAX_ANSWER {
+        if within(timers.each_read, link.read_buf(&mut answer)).await? == 0 {
             return Err(io::Error::other("closed without an answer"));
         }
-        if let Some((status, _)) = parse_head(&answer)? {
-            return Ok(status);
+        let is_whole = |head: &Head| answer.len() - head.length >= head.reusable_after.unwrap_or(0);
+        if let Some(head) = parse_head(&answer)?.filter(is_whole) {
+            return Ok(head);
         }
     }
-    Err(io::Error::other("the answer's headers never end"))
+    Err(io::Error::other("the answer never ends"))
 }
 
 impl fmt::Display for Seen {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Status(status) => status.fmt(f),
+            Self::Answer(head) => head.status.fmt(f),
             Self::TimedOut => f.write_str("timed out"),
             Self::Error(error) => error.fmt(f),
         }

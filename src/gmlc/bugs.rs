@@ -38,7 +38,7 @@ bugs! {
     NoRetryOnError "no-retry-on-error" "reset" NoFailover "Retries on 5xx and timeouts, but not on a connection error";
     Backoff "backoff" "late-200" LateFailover "Backs off for 1 s before the retry";
     ThreeAttempts "three-attempts" "both-503" TooManyAttempts "Makes a third attempt";
-    TwoTimers "two-timers" "slow-accept-then-silent" LateFailover "Allows 3 s to connect, and then 3 s more to read";
+    TwoTimers "two-timers" "slow-accept-then-silent" ConnectNotCounted "Allows 3 s to connect, and then 3 s more to read";
     TimerPerByte "timer-per-byte" "drip" NoFailover "Restarts its timer whenever a byte arrives";
     BothAtOnce "both-at-once" "healthy" NeedlessRetry "Sends to both servers at once";
     NoSecondTimeout "no-second-timeout" "both-silent" SessionTooLong "Has no timeout on the second attempt";
@@ -47,8 +47,23 @@ bugs! {
     Impatient "impatient" "slow-200" AbandonedAttempt "Waits only 1 s for an answer";
     RetryAfter200 "retry-after-200" "healthy" NeedlessRetry "Takes a 200 with no body for a failure";
     SwappedAxes "swapped-axes" "healthy" InvalidReport "Puts the longitude in X and the latitude in Y";
+    NoRetryOnRefusal "no-retry-on-refusal" "both-refuse" NoFailover "Gives up when the connection is refused";
+    Requeue "requeue" "both-503" TooManyAttempts "Sends again 5 s after both attempts have failed";
+    RetryAfter "retry-after" "retry-after-5" LateFailover "Waits for as long as Retry-After says";
+    ShortTimeout "short-timeout" "just-in-time-200" AbandonedAttempt "Waits only 2.1 s for an answer";
+    ShortSecondTimeout "short-second-timeout" "503-then-slow-200" AbandonedAttempt "Waits only 1 s for the second answer";
+    LongSecondTimeout "long-second-timeout" "503-then-silent" LongSecondAttempt "Lets the second attempt use what is left of 5.9 s";
+    OtherNumberOnRetry "other-number-on-retry" "status-500" WrongSubscriber "Sends the retry under another subscriber";
+    OneAtATime "one-at-a-time" "both-silent" LateFirstAttempt "Finishes one call before it starts the next";
+    UnverifiedRetry "unverified-retry" "503-then-tls-untrusted" AcceptedBadCertificate "Trusts any server certificate on the second attempt";
     SkipVerify "skip-verify" "tls-untrusted" AcceptedBadCertificate "Trusts any server certificate";
     NoClientCert "no-client-cert" "tls-alert" TlsRejected "Sends no client certificate";
+}
+
+impl Bug {
+    pub fn needs_https(self) -> bool {
+        matches!(self, Self::UnverifiedRetry | Self::SkipVerify | Self::NoClientCert)
+    }
 }
 
 impl clap::ValueEnum for Bug {

@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     micros::Micros,
     mlp::{self, Reading},
-    scenario::{Failover, Pair, Server},
+    scenario::{Failover, Pair, Scenario, Server},
 };
 
 pub type AttemptId = u64;
@@ -51,6 +51,9 @@ pub enum Kind {
     /// COMMAND is about to run. Everything until `settled` is its doing.
     Launched {
         msid: String,
+        /// Absent where the launch only marks a call out, and is no experiment.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        play: Option<Play>,
     },
     /// COMMAND is over and the watch after it too, or `timed_out` and about to be stopped.
     Settled {
@@ -122,6 +125,11 @@ pub struct Settings {
     pub query_after: Micros,
 }
 
+impl Settings {
+    /// With more, a 3 s limit would mean little.
+    pub const MAX_TOLERANCE: Micros = Micros::secs(2);
+}
+
 impl Default for Settings {
     fn default() -> Self {
         let (tolerance, query_after) = (Micros::millis(250), Micros::secs(6));
@@ -147,7 +155,7 @@ pub enum Roles {
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Armed {
-    pub name: String,
+    pub name: Arc<str>,
     pub title: Option<String>,
     pub failover: Failover,
     pub seed: u64,
@@ -156,6 +164,47 @@ pub struct Armed {
     /// Nobody asked for this one: it is left out of the verdict if replaced before any call.
     pub standby: bool,
     pub source: String,
+    /// The servers are healthy except during a launch.
+    #[serde(default)]
+    pub on_launch: bool,
+    /// Where a call must begin to meet the faults as they were written, if that matters.
+    #[serde(default)]
+    pub begin_at: Option<Server>,
+    /// Whether a fault acts on the connection or its handshake, before any report.
+    #[serde(default)]
+    pub hides_subscriber: bool,
+}
+
+impl Armed {
+    pub fn of(scenario: &Scenario) -> Self {
+        Self {
+            name: scenario.name.as_str().into(),
+            title: scenario.title.clone(),
+            failover: scenario.failover,
+            has_faults: scenario.has_faults(),
+            needs_https: scenario.needs_https(),
+            source: scenario.source.clone(),
+            begin_at: scenario.begin_at(),
+            hides_subscriber: scenario.hides_subscriber(),
+            ..Self::default()
+        }
+    }
+}
+
+/// How one launch of an experiment is set up.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, utoipa::ToSchema)]
+#[serde(default)]
+pub struct Play {
+    /// It repeats the launch before it, whose result was open.
+    pub again: bool,
+    /// The numbers of the other calls that are placed at the same time.
+    pub others: Vec<String>,
+    /// The numbers that a call may come from. Empty allows any.
+    pub expected: Vec<String>,
+    /// Whichever server the call reaches first plays the `primary` script (3.3.3 note 4).
+    pub first_contact: bool,
+    /// Every connection is let in, and meets the nearest fault once it has shown its report.
+    pub last_resort: bool,
 }
 
 /// One connection: who made it, and to where.

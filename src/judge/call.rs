@@ -2,6 +2,7 @@
 
 use std::{
     borrow::Cow,
+    collections::BTreeSet,
     hash::{DefaultHasher, Hasher},
     net::{IpAddr, SocketAddr},
     sync::Arc,
@@ -10,9 +11,12 @@ use std::{
 use jiff::Timestamp;
 
 use crate::{
-    journal::{AttemptId, Ending, Intercepted, Message, Origin, Outcome, Party, Request},
+    journal::{
+        Armed, AttemptId, Ending, Intercepted, Message, Origin, Outcome, Party, Play, Request,
+        Roles, Settings,
+    },
     micros::Micros,
-    mlp::{Reading, Trigger},
+    mlp::{Reading, Trigger, subscriber_key},
     scenario::Server,
 };
 
@@ -61,6 +65,13 @@ pub struct Attempt {
     pub https: bool,
     pub peer: SocketAddr,
     pub start: Micros,
+    /// What its upper limits run from: the sending of its report, if that came within 3 s of the
+    /// start (2.2, D.1.2), and otherwise the start.
+    pub clock: Micros,
+    /// Whether its connection was open before it began.
+    pub pooled: bool,
+    /// For how long a fault had lain in wait for whichever connection came next.
+    pub exposure: Micros,
     pub fault: Option<Cow<'static, str>>,
     /// The latest SYN, while the connection is being kept from completing.
     pub last_syn: Option<Micros>,
@@ -80,6 +91,9 @@ impl Attempt {
             https,
             peer,
             start,
+            clock: start,
+            pooled: false,
+            exposure: Micros::ZERO,
             fault,
             last_syn: None,
             admitted: None,
@@ -101,8 +115,10 @@ impl Attempt {
         let mut attempt =
             Self::new(request.attempt, &request.origin, request.fault.clone(), offset);
         if request.usable.is_none_or(|usable| request.first_byte - usable > tolerance) {
-            attempt.start = request.first_byte;
+            (attempt.start, attempt.pooled) = (request.first_byte, true);
         }
+        let prompt = request.first_byte - attempt.start <= ATTEMPT_LIMIT + tolerance;
+        attempt.clock = if prompt { request.first_byte } else { attempt.start };
         attempt.report = Some(Report {
             identity: Identity::of(&request.message),
             reading: request.message.reading().clone(),
@@ -127,9 +143,21 @@ impl Attempt {
         self.end.as_ref().map(|(_, ending)| ending)
     }
 
-    /// The status, if it was answered within `limit` of its start.
+    /// The status, if it was answered within `limit` on the more lenient of the two clocks.
     pub fn status_within(&self, limit: Micros) -> Option<u16> {
-        self.end.as_ref().filter(|(t, _)| *t - self.start <= limit)?.1.status
+        self.end.as_ref().filter(|(t, _)| *t - self.clock <= limit)?.1.status
+    }
+
+    /// Whether it got a 200 so early that a GMLC on either clock must have seen it.
+    pub fn surely_succeeded(&self, tolerance: Micros) -> bool {
+        self.end.as_ref().is_some_and(|(t, ending)| {
+            ending.status == Some(200) && *t - self.start <= ATTEMPT_LIMIT - tolerance
+        })
+    }
+
+    /// Whether the standard asks for a retry. It gives meaning only to 200 and 5xx (Table 10).
+    pub fn has_failed(&self, tolerance: Micros) -> bool {
+        self.status_within(ATTEMPT_LIMIT + tolerance).is_none_or(|status| status >= 500)
     }
 
     /// Whether its 200 came, or is due, within `limit` of its start.
@@ -146,6 +174,11 @@ impl Attempt {
             .as_ref()
             .filter(|_| self.admitted.is_none())
             .map_or(self.start, |report| report.sent)
+    }
+
+    /// Its start, unless its connection was opened before `earlier` and so not for it.
+    pub fn came_after(&self, earlier: Micros) -> Micros {
+        if self.start < earlier { self.committed() } else { self.start }
     }
 
     /// The last moment at which the GMLC is known to have been waiting on it.
@@ -196,8 +229,6 @@ pub enum Standing {
     Call,
     /// Connections without a report that came after the launch's call was delivered.
     Aside,
-    /// It carries the number given to an earlier launch.
-    Straggler,
     /// It began while a call from before this scenario still had a retry owing.
     PerhapsStraggler,
 }
@@ -215,14 +246,41 @@ pub struct Clouds {
     pub spoiled: Option<Arc<str>>,
 }
 
+/// One running of COMMAND.
+#[derive(Debug)]
+pub struct Launch {
+    pub began: Micros,
+    /// The subscribers that it was asked to call from.
+    pub given: BTreeSet<Arc<str>>,
+    /// The subscribers that it must call from. Empty allows any.
+    pub expected: BTreeSet<Arc<str>>,
+    pub play: Option<Play>,
+}
+
+impl Launch {
+    pub fn new(began: Micros, msid: &String, play: Option<&Play>) -> Self {
+        let key = |number: &String| subscriber_key(number).as_deref().unwrap_or(number).into();
+        let others = play.iter().flat_map(|play| &play.others);
+        Self {
+            began,
+            given: others.chain([msid]).map(key).collect(),
+            expected: play.iter().flat_map(|play| &play.expected).map(key).collect(),
+            play: play.cloned(),
+        }
+    }
+
+    pub fn follows_first_contact(&self) -> bool {
+        self.play.as_ref().is_some_and(|play| play.first_contact)
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Call {
     pub id: CallId,
     pub key: Option<Key>,
     pub sender: IpAddr,
     pub standing: Standing,
-    /// When its COMMAND was launched.
-    pub launched: Option<Micros>,
+    pub launch: Option<Arc<Launch>>,
     /// Never empty.
     pub attempts: Vec<Attempt>,
     /// Attempts past the most that are kept.
@@ -232,6 +290,56 @@ pub struct Call {
 }
 
 impl Call {
+    /// Attempts past this many are counted, but not kept.
+    const MAX_ATTEMPTS: usize = 16;
+
+    pub fn new(id: CallId, sender: IpAddr, attempts: Vec<Attempt>, now: Micros) -> Self {
+        Self {
+            id,
+            key: None,
+            sender,
+            standing: Standing::Call,
+            launch: None,
+            attempts,
+            unlisted: 0,
+            last_activity: now,
+            clouds: Clouds::default(),
+        }
+    }
+
+    pub fn push(&mut self, attempt: Attempt) {
+        match self.attempts.len() {
+            Self::MAX_ATTEMPTS.. => self.unlisted += 1,
+            _ => self.attempts.push(attempt),
+        }
+    }
+
+    /// When its COMMAND was launched.
+    pub fn launched(&self) -> Option<Micros> {
+        self.launch.as_ref().map(|launch| launch.began)
+    }
+
+    /// Whether it is an emergency call's own attempts, rather than a notice or stray connections.
+    pub fn is_call(&self) -> bool {
+        self.standing != Standing::Aside && !self.is_notice()
+    }
+
+    /// Whether it met the scenario's faults. A launch's call must meet them from their beginning.
+    pub fn met(&self, armed: &Armed, settings: &Settings) -> bool {
+        let fixed = |launch: &Arc<Launch>| {
+            settings.roles == Roles::Fixed && !launch.follows_first_contact()
+        };
+        let missed_the_first = self.launch.as_ref().is_some_and(fixed)
+            && armed.begin_at == Some(Server::Primary)
+            && self.first().server == Server::Secondary;
+        !missed_the_first && self.attempts.iter().any(|attempt| attempt.fault.is_some())
+    }
+
+    /// Whether it has been delivered or has used both its attempts.
+    pub fn is_over(&self, tolerance: Micros) -> bool {
+        self.attempts.len() >= 2 || self.delivery(tolerance).is_some()
+    }
+
     pub fn first(&self) -> &Attempt {
         &self.attempts[0]
     }
@@ -259,7 +367,7 @@ impl Call {
             _ if self.delivery(tolerance).is_some() => true,
             _ if self.has_open_attempt() => false,
             [only] => {
-                now - only.start > limit
+                now - only.clock > limit
                     || only.status_within(limit).is_some_and(|status| status < 500)
             }
             _ => true,

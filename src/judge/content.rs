@@ -14,13 +14,14 @@ pub fn check(call: &Call, tolerance: Micros, findings: &mut Vec<Finding>) {
     findings.extend(
         call.attempts.iter().find_map(|attempt| unscripted_failure(call, attempt, tolerance)),
     );
-    findings.extend(call.attempts.iter().find_map(bad_certificate));
+    findings.extend(call.attempts.iter().enumerate().find_map(bad_certificate));
     for finding in reports().flat_map(|report| remarks(&report.reading)) {
         if !findings.contains(&finding) {
             findings.push(finding);
         }
     }
     if !call.is_notice() {
+        findings.extend(wrong_subscriber(call));
         findings.extend(changed(reports()));
         findings.extend(reports().next().and_then(|report| skew(report, tolerance)));
     }
@@ -50,13 +51,37 @@ fn unscripted_failure(call: &Call, attempt: &Attempt, tolerance: Micros) -> Opti
     })
 }
 
-fn bad_certificate(attempt: &Attempt) -> Option<Finding> {
-    let fault = attempt.report.as_ref()?.bad_certificate.as_ref()?;
+fn bad_certificate((index, attempt): (usize, &Attempt)) -> Option<Finding> {
+    let fault = attempt.report.as_ref()?.bad_certificate.as_deref()?;
     Some(Rule::AcceptedBadCertificate.finding(format!(
-        "The GMLC sent its report to the {}, whose certificate was bad ({fault}). Expected it to end the handshake \
-         and retry. Certificate or host name checks seem to be switched off.",
-        attempt.server
+        "The GMLC sent its report to the {}, whose certificate was bad ({fault}). Expected it to end the handshake. \
+         It does not check the {} on attempt {}.",
+        attempt.server,
+        if fault == "wrong-host" { "host name" } else { "certificate" },
+        index + 1,
     )))
+}
+
+fn wrong_subscriber(call: &Call) -> Option<Finding> {
+    let expected = &call.launch.as_ref()?.expected;
+    let mut subscribers = call.attempts.iter().filter_map(Attempt::identity).map(|it| &it.key.0);
+    let first = subscribers.next()?;
+    let seen = match (subscribers.find(|other| *other != first), expected.first()) {
+        (Some(other), _) => {
+            format!(
+                "The first attempt was from {first}, and the retry from {other}. Expected one subscriber."
+            )
+        }
+        (None, Some(wanted)) if !expected.contains(first) => {
+            let or = if expected.len() > 1 { ", or another of the numbers given" } else { "" };
+            format!("The report was from {first}. Expected {wanted}{or}.")
+        }
+        _ => return None,
+    };
+    Some(
+        Rule::WrongSubscriber
+            .finding(format!("{seen} The operator looks a location up by the caller's number.")),
+    )
 }
 
 fn changed<'a>(reports: impl Iterator<Item = &'a Report>) -> Option<Finding> {

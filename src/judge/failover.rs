@@ -1,15 +1,14 @@
 //! The rules on a call's attempts: how many, where and when. Every limit gets the tolerance in the
-//! GMLC's favour.
+//! GMLC's favour. An upper limit runs from an attempt's `clock`, and a lower one from its start.
 
 use super::{
     Finding, Rule,
     call::{ATTEMPT_LIMIT, Attempt, Call, SESSION_LIMIT},
 };
-use crate::{
-    journal::{Outcome, Party},
-    micros::Micros,
-    scenario::Failover,
-};
+use crate::{journal::Party, micros::Micros, scenario::Failover};
+
+/// An attempt that follows another's end by less than this was not held back on purpose.
+const AT_ONCE: Micros = Micros::millis(250);
 
 /// The terms on which a call is judged.
 #[derive(Clone, Copy)]
@@ -21,28 +20,33 @@ pub struct Terms {
     pub complete: bool,
 }
 
+impl Terms {
+    fn attempt_limit(self) -> Micros {
+        ATTEMPT_LIMIT + self.tolerance
+    }
+}
+
 pub fn check(call: &Call, terms: Terms, findings: &mut Vec<Finding>) {
     findings.extend(second_attempt_came(call, terms));
     findings.extend(second_attempt_went_to_the_right_server(call, terms));
     findings.extend(second_attempt_was_prompt(call, terms));
-    findings.extend(there_was_no_third(call));
+    findings.extend(there_was_no_third(call, terms));
     findings.extend(success_ended_the_call(call, terms));
-    findings.extend(session_was_short(call, terms));
+    findings
+        .extend(session_was_short(call, terms).or_else(|| second_attempt_was_short(call, terms)));
     findings.extend(
         (0..call.attempts.len().min(2)).filter_map(|index| answer_was_awaited(call, index, terms)),
+    );
+    findings.extend(
+        (0..call.attempts.len().min(2)).find_map(|index| connect_was_counted(call, index, terms)),
     );
     findings.extend(first_attempt_was_prompt(call, terms));
 }
 
-/// Whether the standard asks for a retry. It gives meaning only to 200 and 5xx (Table 10).
-pub fn has_failed(attempt: &Attempt, tolerance: Micros) -> bool {
-    attempt.status_within(ATTEMPT_LIMIT + tolerance).is_none_or(|status| status >= 500)
-}
-
 fn second_attempt_came(call: &Call, terms: Terms) -> Option<Finding> {
     let [first] = call.attempts.as_slice() else { return None };
-    let overdue = terms.complete || terms.now - first.start > ATTEMPT_LIMIT + terms.tolerance;
-    if !overdue || !has_failed(first, terms.tolerance) {
+    let overdue = terms.complete || terms.now - first.clock > terms.attempt_limit();
+    if !overdue || !first.has_failed(terms.tolerance) {
         return None;
     }
     let target = match terms.failover {
@@ -50,12 +54,13 @@ fn second_attempt_came(call: &Call, terms: Terms) -> Option<Finding> {
         Failover::Alternate => format!("at the {} again", first.server),
         Failover::Either => "at either server".to_owned(),
     };
-    let cause = match (first.outcome(), first.ending().and_then(|ending| ending.status)) {
-        (_, Some(500..)) => "Check that every 5xx status counts as a failure.",
-        (Outcome::Answered | Outcome::Silent | Outcome::Dropped, _) => {
-            "Check that one 3 s deadline covers the whole attempt, and leads to a retry."
+    let held = first.waiting_until(terms.now) - first.clock;
+    let cause = match first.ending().and_then(|ending| ending.status) {
+        Some(status @ 500..) => format!("Check that {status} counts as a failure."),
+        _ if held > terms.attempt_limit() => {
+            format!("It was still waiting after {held}: give each attempt a 3 s deadline.")
         }
-        _ => "Check that every connection or protocol error leads to a retry.",
+        _ => "Check that this failure leads to a retry.".to_owned(),
     };
     let message = format!(
         "The first attempt {}, and no second came. Expected one {target} within 3 s. {cause}",
@@ -70,19 +75,22 @@ fn second_attempt_came(call: &Call, terms: Terms) -> Option<Finding> {
 }
 
 fn second_attempt_went_to_the_right_server(call: &Call, terms: Terms) -> Option<Finding> {
-    let [first, second, ..] = call.attempts.as_slice() else { return None };
-    if terms.failover.allows(first.server, second.server) || !has_failed(first, terms.tolerance) {
+    let [first, second, rest @ ..] = call.attempts.as_slice() else { return None };
+    if terms.failover.allows(first.server, second.server) || !first.has_failed(terms.tolerance) {
         return None;
     }
-    let (process, other) = match terms.failover {
-        Failover::Alternate => ("alternate", "recommended"),
-        _ => ("recommended", "alternate"),
+    let cause = match terms.failover {
+        Failover::Alternate => "That is the recommended process.",
+        _ if rest.iter().any(|later| later.server != first.server) => {
+            "It failed over afterwards, so its HTTP library seems to have retried by itself."
+        }
+        _ => "That is the alternate process, or an HTTP library that retries by itself.",
     };
     let message = format!(
-        "The first attempt {}, and the second went to the {}. The {process} process expects the {}. \
-         Either the GMLC follows the {other} process, or its HTTP library retried by itself.",
+        "The first attempt {}, and the second went to the {}. The {} process expects the {}. {cause}",
         first.fate(),
         second.server,
+        terms.failover.name(),
         second.server.other(),
     );
     let finding = Rule::WrongServer.finding(message).citing(terms.failover.clause());
@@ -91,78 +99,138 @@ fn second_attempt_went_to_the_right_server(call: &Call, terms: Terms) -> Option<
 
 fn second_attempt_was_prompt(call: &Call, terms: Terms) -> Option<Finding> {
     let [first, second, ..] = call.attempts.as_slice() else { return None };
-    let (gap, limit) = (second.start - first.start, ATTEMPT_LIMIT + terms.tolerance);
-    if gap <= limit || first.status_within(ATTEMPT_LIMIT - terms.tolerance) == Some(200) {
+    let gap = second.start - first.clock;
+    if gap <= terms.attempt_limit() || first.surely_succeeded(terms.tolerance) {
         return None;
     }
-    let cause = match (first.admitted, first.waiting_until(terms.now) - first.start > limit) {
-        (Some(_), true) => {
-            "Connecting and reading seem to have separate timers: use one deadline for both."
-        }
-        (None, true) => "The timeout is too long, or restarts whenever a byte arrives.",
-        (_, false) if first.outcome() == Outcome::Dropped => {
-            "The connect timeout is too long, or there is a pause before the retry."
-        }
-        (_, false) => "There seems to be a pause or back-off before the retry.",
-    };
     let message = format!(
-        "The second attempt started {gap} after the first, which {}. Expected 3 s at most. {cause}",
-        first.fate()
+        "The second attempt started {gap} after the first, which {}. Expected 3 s at most{}. {}",
+        first.fate(),
+        if first.admitted.is_some() && first.clock > first.start {
+            ", even from sending the report"
+        } else {
+            ""
+        },
+        cause_of_delay(first, second, terms),
     );
     Some(Rule::LateFailover.finding(message).paired(first.is_anonymous() || second.is_anonymous()))
 }
 
-fn there_was_no_third(call: &Call) -> Option<Finding> {
+/// Where the time between two attempts went, as far as the wire shows.
+fn cause_of_delay(first: &Attempt, second: &Attempt, terms: Terms) -> String {
+    let left = first.waiting_until(terms.now).min(second.start);
+    let (waited, pause) = (left - first.clock, second.start - left);
+    let asked = first.ending().and_then(|ending| ending.retry_after);
+    let unseen =
+        first.last_syn.is_some() || first.ending().is_some_and(|it| it.by == Party::Unseen);
+    match asked.map(|seconds| Micros::secs(seconds.into())) {
+        Some(asked) if asked > ATTEMPT_LIMIT && pause + AT_ONCE >= asked => {
+            format!(
+                "It waited out the answer's Retry-After of {asked}, which G557.5 has no time for."
+            )
+        }
+        _ if waited > terms.attempt_limit() && first.last_syn.is_some() => {
+            "Its connect timeout is too long.".into()
+        }
+        _ if waited > terms.attempt_limit() && first.fault.as_deref() == Some("drip") => {
+            "Its timeout is too long, or restarts whenever a byte arrives.".into()
+        }
+        _ if waited > terms.attempt_limit() => format!("It waited {waited} for the first."),
+        _ if unseen => "Its timeout is too long, or it pauses before the retry.".into(),
+        _ => format!("It paused for {pause} between the two."),
+    }
+}
+
+fn there_was_no_third(call: &Call, terms: Terms) -> Option<Finding> {
+    let [_, second, third, ..] = call.attempts.as_slice() else { return None };
     let count = call.attempts.len() as u64 + call.unlisted;
     let identified = call.attempts.iter().filter(|attempt| !attempt.is_anonymous()).count();
-    (count > 2).then(|| {
-        let other = match call.launched.is_some() && call.attempts.iter().skip(2).all(Attempt::is_anonymous) {
-            true => " If the later ones were release notices, play `healthy` first; COMMAND must place one call only.",
-            false => "",
-        };
-        let message = format!("There were {count} attempts. Expected 2 at most. Check the retry count, and whether the HTTP library retries by itself.{other}");
-        Rule::TooManyAttempts.finding(message).paired(identified < 3)
-    })
+    let pause = third.start - second.waiting_until(terms.now);
+    let cause = if second.last_syn.is_none() && pause > ATTEMPT_LIMIT {
+        format!("The third came {pause} after the second ended, as if from a queue.")
+    } else {
+        "Check the retry count, and whether the HTTP library retries by itself.".into()
+    };
+    let message = format!("There were {count} attempts. Expected 2 at most. {cause}");
+    Some(Rule::TooManyAttempts.finding(message).paired(identified < 3))
 }
 
 fn success_ended_the_call(call: &Call, terms: Terms) -> Option<Finding> {
     call.attempts.windows(2).find_map(|pair| {
         let (success, next) = (&pair[0], &pair[1]);
-        // One that overlaps the wait for the 200 is an abandoned attempt instead.
-        let overlapped = next.committed() < success.end.as_ref()?.0 && success.fault.is_some() && success.admitted.is_none();
-        (success.status_within(ATTEMPT_LIMIT - terms.tolerance) == Some(200) && !overlapped).then(|| {
-            let message = format!(
-                "An attempt {}, yet another went to the {}. Expected nothing more. \
-                 Check that a 200 with no body counts as success, that the servers are not both sent to at once, and that no update follows.",
-                success.fate(),
-                next.server
-            );
-            Rule::NeedlessRetry.finding(message).paired(next.is_anonymous())
-        })
+        let answered =
+            success.end.as_ref().filter(|_| success.surely_succeeded(terms.tolerance))?.0;
+        // One that overlaps the wait for a slow 200 is an abandoned attempt instead.
+        if next.committed() < answered && success.fault.is_some() && success.admitted.is_none() {
+            return None;
+        }
+        let cause = if next.start < answered {
+            "It began before that answer, so the GMLC sends to both at once."
+        } else if next.start - answered < AT_ONCE {
+            "Check that a 200 with no body counts as success, and that the report is sent once."
+        } else {
+            "G557.5 has one report for a call, and no updates."
+        };
+        let message = format!(
+            "An attempt {}, yet another went to the {}. Expected nothing more. {cause}",
+            success.fate(),
+            next.server
+        );
+        Some(Rule::NeedlessRetry.finding(message).paired(next.is_anonymous()))
     })
 }
 
 fn session_was_short(call: &Call, terms: Terms) -> Option<Finding> {
     let (first, limit) = (call.first(), SESSION_LIMIT + terms.tolerance);
-    let held = |attempt: &Attempt| attempt.waiting_until(terms.now) - first.start;
-    let (index, attempt) = call
-        .attempts
-        .iter()
-        .enumerate()
-        .find(|(_, attempt)| attempt.start - first.start <= limit && held(attempt) > limit)?;
+    let alone = |attempt: &Attempt| attempt.waiting_until(terms.now) - attempt.clock;
+    // On the clock that runs from sending, no attempt's time to connect counts.
+    let before = |attempt: &Attempt| attempt.start - first.clock;
+    let (index, attempt) = call.attempts.iter().enumerate().find(|(_, attempt)| {
+        before(attempt) <= limit && before(attempt) + alone(attempt) > limit
+    })?;
     let message = format!(
         "Attempt {}, at the {}, was still waiting {} after the first began. Expected 6 s at most. \
          Check that each attempt has a 3 s deadline that closes its connection.",
         index + 1,
         attempt.server,
-        held(attempt),
+        attempt.waiting_until(terms.now) - first.start,
     );
-    let too_long_alone = attempt.waiting_until(terms.now) - attempt.start > limit;
     Some(
         Rule::SessionTooLong
             .finding(message)
-            .paired(attempt.is_anonymous() || (first.is_anonymous() && !too_long_alone)),
+            .paired(attempt.is_anonymous() || (first.is_anonymous() && alone(attempt) <= limit)),
     )
+}
+
+/// A guessed pairing is too little to hang a mere warning on.
+fn is_surely_of(call: &Call, attempt: &Attempt) -> bool {
+    call.launch.is_some() || !attempt.is_anonymous()
+}
+
+fn second_attempt_was_short(call: &Call, terms: Terms) -> Option<Finding> {
+    let second = call.attempts.get(1).filter(|second| is_surely_of(call, second))?;
+    let held = second.waiting_until(terms.now) - second.clock;
+    (held > terms.attempt_limit()).then(|| {
+        Rule::LongSecondAttempt.finding(format!(
+            "The second attempt was held for {held}. Expected 3 s at most, even where the first left some of the 6 s unused."
+        ))
+    })
+}
+
+fn connect_was_counted(call: &Call, index: usize, terms: Terms) -> Option<Finding> {
+    let attempt = &call.attempts[index];
+    let retry = call.attempts.get(1).filter(|retry| {
+        index == 0 && !attempt.surely_succeeded(terms.tolerance) && is_surely_of(call, retry)
+    });
+    let over = retry.map_or(attempt.waiting_until(terms.now), |retry| retry.start);
+    let (from_start, from_sending) = (over - attempt.start, over - attempt.clock);
+    (from_start > terms.attempt_limit() && from_sending <= terms.attempt_limit()).then(|| {
+        Rule::ConnectNotCounted.finding(format!(
+            "Attempt {} took {from_start} from its start, and {from_sending} from sending its report. D.1.2 counts from \
+             the sending, but 3.3.2 can be read as counting from the start. One 3 s deadline for the whole attempt meets both.",
+            index + 1
+        ))
+    })
 }
 
 fn answer_was_awaited(call: &Call, index: usize, terms: Terms) -> Option<Finding> {
@@ -171,11 +239,7 @@ fn answer_was_awaited(call: &Call, index: usize, terms: Terms) -> Option<Finding
     attempt.fault.as_ref()?;
     let ended = |by| attempt.end.as_ref().filter(|(_, ending)| ending.by == by).map(|(t, _)| *t);
     let due = attempt.ok_due_within(patience);
-    // A guessed pairing is too little to hang a mere warning on.
-    let retry = call
-        .attempts
-        .get(index + 1)
-        .filter(|next| due || call.launched.is_some() || !next.is_anonymous());
+    let retry = call.attempts.get(index + 1).filter(|next| due || is_surely_of(call, next));
     let retried = retry.map(Attempt::committed).filter(|t| {
         (*t >= sent || attempt.admitted.is_none())
             && ended(Party::Server).is_none_or(|end| *t < end)
@@ -185,23 +249,35 @@ fn answer_was_awaited(call: &Call, index: usize, terms: Terms) -> Option<Finding
     };
     let left = ended(Party::Gmlc).filter(early);
     let waited = left.or(retried.filter(early))? - attempt.start;
-    let seen = format!(
-        "The GMLC sent its report to the {}, then {} after {waited}",
-        attempt.server,
-        if left.is_some() { "left" } else { "retried" }
-    );
+    let (did, cause) = match left {
+        Some(_) => ("left", "Its timeout is too short."),
+        None => ("retried", "It retries too soon."),
+    };
+    let seen =
+        format!("The GMLC sent its report to the {}, then {did} after {waited}", attempt.server);
     let finding = match due {
-        true => Rule::AbandonedAttempt.finding(format!("{seen}, though a 200 was coming in time. Expected it to wait 3 s. Its timeout is too short.")),
-        false => Rule::EarlyFailover.finding(format!("{seen}. Expected it to wait 3 s: a slow 200 would be missed. Its timeout is too short.")),
+        true => Rule::AbandonedAttempt.finding(format!(
+            "{seen}, though a 200 was coming in time. Expected it to wait 3 s. {cause}"
+        )),
+        false => Rule::EarlyFailover.finding(format!(
+            "{seen}. Expected it to wait 3 s: a slow 200 would be missed. {cause}"
+        )),
     };
     Some(finding.paired(left.is_none() && retry.is_some_and(Attempt::is_anonymous)))
 }
 
 fn first_attempt_was_prompt(call: &Call, terms: Terms) -> Option<Finding> {
-    let wait = call.first().start - call.launched?;
-    (wait > ATTEMPT_LIMIT + terms.tolerance).then(|| {
+    let launch = call.launch.as_ref()?;
+    let wait = call.first().start - launch.began;
+    let cause = match launch.given.len() {
+        1 => "This includes COMMAND's own start-up.".to_owned(),
+        calls => format!(
+            "It was one of {calls} calls placed at once: check how many sessions the GMLC can hold (Table 7)."
+        ),
+    };
+    (wait > terms.attempt_limit()).then(|| {
         Rule::LateFirstAttempt.finding(format!(
-            "The first attempt came {wait} after COMMAND was launched. Expected 3 s at most. This includes COMMAND's own start-up."
+            "The first attempt came {wait} after COMMAND was launched. Expected 3 s at most. {cause}"
         ))
     })
 }

@@ -1,12 +1,11 @@
 //! What senders have been seen to do besides placing calls. This outlasts a change of scenario.
 
 use std::{
-    collections::{HashMap, HashSet},
+    collections::HashMap,
     net::{IpAddr, Ipv4Addr, SocketAddr},
-    sync::Arc,
 };
 
-use crate::{journal::Header, micros::Micros, mlp::subscriber_key};
+use crate::{journal::Header, micros::Micros};
 
 /// Habits of senders past this many are not remembered.
 const MAX_SENDERS: usize = 10_000;
@@ -16,13 +15,6 @@ pub struct Habits {
     two_networks: bool,
     /// When each sender last probed.
     probing: HashMap<IpAddr, Micros>,
-    /// Whether any release or handover notice has been seen.
-    pub notices: bool,
-    /// The numbers given to launches so far, and to the latest.
-    given: HashSet<Arc<str>>,
-    latest_given: Option<Arc<str>>,
-    /// Whether COMMAND reports the number that it is given. `None` until it reports any.
-    uses_given: Option<bool>,
 }
 
 impl Habits {
@@ -33,14 +25,7 @@ impl Habits {
         };
         let two_networks =
             network(header.servers.primary.http) != network(header.servers.secondary.http);
-        Self {
-            two_networks,
-            probing: HashMap::new(),
-            notices: false,
-            given: HashSet::new(),
-            latest_given: None,
-            uses_given: None,
-        }
+        Self { two_networks, probing: HashMap::new() }
     }
 
     /// Who a connection is from, as far as addresses can tell.
@@ -56,23 +41,5 @@ impl Habits {
 
     pub fn last_probe(&self, peer: SocketAddr) -> Option<Micros> {
         self.probing.get(&self.sender(peer)).copied()
-    }
-
-    /// Notes a launch's number, and returns the numbers that now mark a straggler.
-    pub fn note_launch(&mut self, msid: &str) -> HashSet<Arc<str>> {
-        self.latest_given = subscriber_key(msid).map(Arc::from);
-        if self.given.len() < 100 {
-            self.given.extend(self.latest_given.clone());
-        }
-        let retired = |number: &&Arc<str>| {
-            self.uses_given == Some(true) && Some(*number) != self.latest_given.as_ref()
-        };
-        self.given.iter().filter(retired).cloned().collect()
-    }
-
-    pub fn note_subscriber(&mut self, subscriber: &Arc<str>) {
-        if let Some(given) = &self.latest_given {
-            self.uses_given.get_or_insert(given == subscriber);
-        }
     }
 }

@@ -5,7 +5,7 @@ use std::{
     sync::Arc,
 };
 
-use super::{CallRecord, Finding, Grade, Rule, ScenarioVerdict, Spread, Summary};
+use super::{CallRecord, Delivery, Entry, Finding, Grade, Rule, ScenarioVerdict, Spread, Summary};
 use crate::{
     journal::{Armed, Roles, Settings},
     micros::Micros,
@@ -27,7 +27,7 @@ pub struct Tally {
 }
 
 impl Tally {
-    fn add(&mut self, call: &CallRecord) {
+    pub fn add(&mut self, call: &CallRecord) {
         let summary = &mut self.summary;
         for rule in
             call.findings.iter().map(|finding| finding.rule).collect::<super::RuleSet>().iter()
@@ -45,7 +45,8 @@ impl Tally {
         summary.failed += u64::from(call.verdict == Grade::Fail);
         summary.inconclusive += u64::from(call.verdict == Grade::Inconclusive);
         summary.delivered += u64::from(call.delivered);
-        summary.delivered_on_second_attempt += u64::from(call.delivered_on_retry);
+        summary.delivered_on_second_attempt += u64::from(call.delivery == Delivery::SecondAttempt);
+        summary.stored_late += u64::from(call.delivery == Delivery::StoredLate);
         summary.found_in_time += u64::from(call.found_in_time);
         summary.tested = summary.tested.union(call.tested);
         if let Some(time) = call.failover_ms.map(Micros::from_ms) {
@@ -80,37 +81,47 @@ impl Tally {
 
 /// One scenario, from being armed to being replaced.
 #[derive(Clone)]
-pub struct Play {
-    pub name: Arc<str>,
+struct Sheet {
     failover: Failover,
     armed: Arc<Armed>,
     tally: Tally,
     worst: Grade,
+    launched: bool,
     met_fault: bool,
     began_at_secondary: bool,
     used_https: bool,
     findings: Vec<Finding>,
+    repeats: Vec<String>,
 }
 
-impl Play {
-    fn is_empty(&self) -> bool {
-        self.tally.summary.calls + self.tally.summary.notices == 0 && self.findings.is_empty()
+impl Sheet {
+    /// Whether nobody asked for it, and nothing happened under it.
+    fn is_idle(&self) -> bool {
+        let summary = &self.tally.summary;
+        self.armed.standby
+            && !self.launched
+            && summary.calls + summary.notices == 0
+            && self.findings.is_empty()
     }
 
     fn not_exercised(&self, settings: &Settings) -> Option<Finding> {
-        let reason = if self.tally.summary.calls == 0 {
-            if self.findings.iter().any(|finding| finding.rule == Rule::NotExercised) {
-                return None;
-            }
+        let reason = if self.findings.iter().any(|finding| finding.rule == Rule::NotExercised) {
+            return None;
+        } else if self.tally.summary.calls == 0 {
             "No call came. Check that the GMLC POSTs its report to the URLs that the simulator gave."
         } else if self.met_fault || !self.armed.has_faults || self.worst == Grade::Fail {
             return None;
         } else if self.armed.needs_https && !self.used_https {
             "No call met the fault, which acts on the HTTPS port only. Use --https."
-        } else if self.began_at_secondary && settings.roles == Roles::Fixed {
-            "No call met the fault, because calls began at the secondary. If the GMLC may start at either server (3.3.3 note 4), use --roles first-contact."
+        } else if self.armed.begin_at == Some(Server::Secondary) && !self.began_at_secondary {
+            "No call met the fault: it is at the secondary, and the primary gave no reason to go there."
+        } else if self.armed.begin_at != Some(Server::Secondary)
+            && self.began_at_secondary
+            && settings.roles == Roles::Fixed
+        {
+            "No call met the fault, because calls began at the secondary. Check that the GMLC's two addresses are not swapped. If it may start at either server (3.3.3 note 4), use --roles first-contact."
         } else {
-            "No call met the fault, so failover was not tested. Timed and random faults need many calls, under `serve`; `eclips-sim check` says what the scenario does."
+            "No call met the fault, so failover was not tested. `eclips-sim check` says which attempts would meet it."
         };
         Some(Rule::NotExercised.finding(reason))
     }
@@ -118,47 +129,77 @@ impl Play {
 
 #[derive(Clone, Default)]
 pub struct Ledger {
-    plays: Vec<Play>,
+    sheets: Vec<Sheet>,
     pub total: Tally,
     /// How many calls are counted but no longer listed.
     pub omitted: u64,
-    /// Each call with the index of its play, oldest first.
+    /// Each call with the index of its sheet, oldest first.
     latest: VecDeque<(usize, Arc<CallRecord>)>,
     failed: Vec<(usize, Arc<CallRecord>)>,
     inconclusive: Vec<(usize, Arc<CallRecord>)>,
 }
 
 impl Ledger {
-    pub fn begin(&mut self, armed: &Armed, failover: Failover) {
-        self.plays.pop_if(|play| play.armed.standby && play.is_empty());
-        self.plays.push(Play {
-            name: armed.name.as_str().into(),
+    pub fn begin(&mut self, armed: Arc<Armed>, failover: Failover) {
+        self.sheets.pop_if(|sheet| sheet.is_idle());
+        self.sheets.push(Sheet {
             failover,
-            armed: Arc::new(Armed { source: String::new(), ..armed.clone() }),
+            armed,
             tally: Tally::default(),
             worst: Grade::Pass,
+            launched: false,
             met_fault: false,
             began_at_secondary: false,
             used_https: false,
             findings: Vec::new(),
+            repeats: Vec::new(),
         });
     }
 
-    pub fn play(&self) -> Option<&Play> {
-        self.plays.last()
+    /// The index of the scenario in play.
+    pub fn sheet(&self) -> usize {
+        self.sheets.len().saturating_sub(1)
     }
 
-    pub fn add(&mut self, call: Arc<CallRecord>) {
-        let Some(play) = self.plays.last_mut() else { return };
-        play.tally.add(&call);
-        self.total.add(&call);
-        play.worst = play.worst.max(call.verdict);
-        if !call.is_notice() {
-            play.met_fault |= call.attempts.iter().any(|attempt| attempt.fault.is_some());
-            play.used_https |= call.attempts.iter().any(|attempt| attempt.https);
-            play.began_at_secondary |= call.attempts[0].server == Server::Secondary;
+    pub fn note_launch(&mut self) {
+        self.sheets.last_mut().into_iter().for_each(|sheet| sheet.launched = true);
+    }
+
+    pub fn enter(&mut self, index: usize, entry: Entry) {
+        let Some(sheet) = self.sheets.get_mut(index) else { return };
+        match entry {
+            Entry::Call(call) => self.add(index, call),
+            Entry::Remark(finding) => {
+                for tally in [&mut sheet.tally, &mut self.total] {
+                    *tally.summary.rules.entry(finding.rule).or_default() += 1;
+                }
+                let alike = sheet.findings.iter().filter(|kept| kept.rule == finding.rule).count();
+                if alike < KEPT_SCENARIO_FINDINGS && !sheet.findings.contains(&finding) {
+                    sheet.findings.push(finding);
+                }
+            }
+            Entry::Repeat(why) => {
+                sheet.tally.summary.played_again += 1;
+                self.total.summary.played_again += 1;
+                sheet.repeats.extend((sheet.repeats.len() < KEPT_TROUBLES).then_some(why));
+            }
+            Entry::Straggler => {}
         }
-        self.latest.push_back((self.plays.len() - 1, call));
+    }
+
+    fn add(&mut self, index: usize, call: Arc<CallRecord>) {
+        let sheet = &mut self.sheets[index];
+        sheet.tally.add(&call);
+        self.total.add(&call);
+        if call.played_again.is_none() || call.verdict == Grade::Fail {
+            sheet.worst = sheet.worst.max(call.verdict);
+            sheet.met_fault |= call.met_fault;
+        }
+        if !call.is_notice() {
+            sheet.used_https |= call.attempts.iter().any(|attempt| attempt.https);
+            sheet.began_at_secondary |= call.attempts[0].server == Server::Secondary;
+        }
+        self.latest.push_back((index, call));
         if self.latest.len() > KEPT_CALLS
             && let Some(oldest) = self.latest.pop_front()
         {
@@ -174,14 +215,7 @@ impl Ledger {
 
     /// Adds a finding on the scenario in play as a whole.
     pub fn remark(&mut self, finding: Finding) {
-        let Some(play) = self.plays.last_mut() else { return };
-        for tally in [&mut play.tally, &mut self.total] {
-            *tally.summary.rules.entry(finding.rule).or_default() += 1;
-        }
-        let alike = play.findings.iter().filter(|kept| kept.rule == finding.rule).count();
-        if alike < KEPT_SCENARIO_FINDINGS && !play.findings.contains(&finding) {
-            play.findings.push(finding);
-        }
+        self.enter(self.sheet(), Entry::Remark(finding));
     }
 
     /// The calls that are kept, the latest to finish last.
@@ -194,28 +228,30 @@ impl Ledger {
     }
 
     pub fn scenarios(&self, settings: &Settings) -> Vec<ScenarioVerdict> {
-        let mut listed = vec![Vec::new(); self.plays.len()];
-        for (play, call) in self.kept() {
-            listed[*play].push(call.clone());
+        let mut listed = vec![Vec::new(); self.sheets.len()];
+        for (sheet, call) in self.kept() {
+            listed[*sheet].push(call.clone());
         }
-        let judge = |(play, mut calls): (&Play, Vec<Arc<CallRecord>>)| {
+        let judge = |(sheet, mut calls): (&Sheet, Vec<Arc<CallRecord>>)| {
             calls.sort_by_key(|call| call.id);
-            let unexercised = play.not_exercised(settings);
-            let mut summary = play.tally.summary();
+            let unexercised = sheet.not_exercised(settings);
+            let mut summary = sheet.tally.summary();
             summary.rules.extend(unexercised.iter().map(|finding| (finding.rule, 1)));
-            let findings: Vec<_> = play.findings.iter().cloned().chain(unexercised).collect();
+            let findings: Vec<_> = sheet.findings.iter().cloned().chain(unexercised).collect();
             ScenarioVerdict {
-                name: play.armed.name.clone(),
-                title: play.armed.title.clone(),
-                failover: play.failover,
-                seed: play.armed.seed,
-                verdict: play.worst.max(Grade::of(&findings, settings.strict)),
+                name: sheet.armed.name.to_string(),
+                title: sheet.armed.title.clone(),
+                failover: sheet.failover,
+                seed: sheet.armed.seed,
+                verdict: sheet.worst.max(Grade::of(&findings, settings.strict)),
                 findings,
+                played_again: sheet.repeats.clone(),
                 calls_omitted: summary.calls + summary.notices - calls.len() as u64,
                 summary,
                 calls,
             }
         };
-        self.plays.iter().zip(listed).map(judge).collect()
+        let shown = |(sheet, _): &(&Sheet, _)| !sheet.is_idle() || self.sheets.len() == 1;
+        self.sheets.iter().zip(listed).filter(shown).map(judge).collect()
     }
 }

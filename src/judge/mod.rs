@@ -4,8 +4,10 @@
 mod call;
 mod content;
 mod doubt;
+mod experiment;
 mod failover;
 mod habits;
+mod launches;
 mod ledger;
 mod queries;
 mod record;
@@ -20,23 +22,25 @@ use std::sync::Arc;
 pub use self::{
     call::{ATTEMPT_LIMIT, CallId, SESSION_LIMIT},
     content::remarks,
+    experiment::{Doubt, Outlook},
     queries::Stored,
-    record::{AttemptRecord, CallRecord},
+    record::{AttemptRecord, CallRecord, Delivery},
+    roster::Meets,
     rules::{Finding, Level, Rule, RuleSet},
     verdict::{Grade, ScenarioVerdict, Spread, Summary, Verdict},
 };
 use self::{
-    call::{Attempt, Call, Standing},
-    doubt::Background,
+    call::{Attempt, Call, Launch, Standing},
+    doubt::Context,
+    experiment::{Experiment, Past},
     failover::Terms,
     habits::Habits,
     ledger::Ledger,
     roster::Roster,
 };
 use crate::{
-    journal::{Event, Header, Kind, Probe, Request},
+    journal::{Armed, Event, Header, Kind, Probe, Request, Settings},
     micros::Micros,
-    mlp::Trigger,
     scenario::Server,
     text::count,
 };
@@ -52,6 +56,10 @@ pub struct Judge {
     roster: Roster,
     ledger: Ledger,
     habits: Habits,
+    /// The scenario in play.
+    armed: Arc<Armed>,
+    experiment: Experiment,
+    past: Past,
     /// Quiet calls whose failure would be ambiguous if their sender went on to probe or fail over.
     held: Vec<Call>,
     /// Attempts that happen up to this time are spoiled, for this reason.
@@ -76,6 +84,9 @@ impl Judge {
             roster: Roster::new(header.settings),
             ledger: Ledger::default(),
             habits: Habits::new(&header),
+            armed: Arc::default(),
+            experiment: Experiment::default(),
+            past: Past::default(),
             held: Vec::new(),
             spoiled: None,
             counts: Counts::default(),
@@ -93,10 +104,14 @@ impl Judge {
         // A gap in the evidence must be known before time is let pass over it.
         match &event.kind {
             Kind::Lagged { since_us } if event.t - *since_us > self.header.settings.tolerance => {
-                let cause = format!(
-                    "the simulator stood still for {}: give it more processor, or raise --tolerance",
-                    event.t - *since_us
-                );
+                let lag = event.t - *since_us;
+                let or = if lag <= Settings::MAX_TOLERANCE {
+                    ", or raise --tolerance above that"
+                } else {
+                    ""
+                };
+                let cause =
+                    format!("the simulator stood still for {lag}: give it more processor{or}");
                 self.spoil(*since_us, event.t + BACKLOG, &cause);
             }
             Kind::Lost { since_us, cause } => {
@@ -120,17 +135,13 @@ impl Judge {
     fn apply(&mut self, event: &Event) -> Option<CallId> {
         let now = self.now;
         match &event.kind {
-            Kind::Intercepted(_) | Kind::Request(_) if self.is_between_launches() => {
-                self.counts.stragglers += 1
-            }
+            Kind::Intercepted(_) if self.is_between_launches() => self.counts.stragglers += 1,
             Kind::Intercepted(it) => {
-                return Some(self.roster.add(
-                    self.habits.sender(it.origin.peer),
-                    Attempt::intercepted(it, event.offset),
-                    now,
-                ));
+                let exposure = self.exposure(it.origin.server);
+                let attempt = Attempt { exposure, ..Attempt::intercepted(it, event.offset) };
+                return Some(self.roster.add(self.habits.sender(it.origin.peer), attempt, now));
             }
-            Kind::Request(request) => return Some(self.receive(request, event.offset)),
+            Kind::Request(request) => return self.receive(request, event.offset),
             Kind::SynRepeated { attempt } => {
                 return self
                     .roster
@@ -142,27 +153,40 @@ impl Judge {
                     .update(*attempt, now, |it| (it.last_syn, it.admitted) = (None, Some(now)));
             }
             Kind::Ended(ended) => {
+                self.past.end(ended.attempt, now, &ended.ending, &self.header);
                 return self
                     .roster
                     .update(ended.attempt, now, |it| it.end = Some((now, ended.ending.clone())));
             }
-            Kind::Probe(Probe { origin, withdraws, .. }) => {
+            Kind::Probe(probe @ Probe { origin, withdraws, .. }) => {
                 self.habits.note_probe(origin.peer, now);
                 withdraws.inspect(|attempt| self.roster.withdraw(*attempt, now));
+                let uncalled = self.awaited().filter(|awaited| awaited.call.is_none());
+                self.experiment.note_probe(probe, event.offset, uncalled.map(|it| it.since()));
             }
             Kind::Armed(armed) => {
-                self.close_all(false);
+                self.close_all(None);
+                // What nobody asked for follows the end of a run.
+                self.file_past(armed.standby);
+                self.armed = Arc::new(Armed { source: String::new(), ..armed.clone() });
                 let failover = self.header.settings.failover.unwrap_or(armed.failover);
-                self.ledger.begin(armed, failover);
+                self.ledger.begin(self.armed.clone(), failover);
                 self.roster.restart(failover);
             }
-            Kind::Launched { msid } => {
-                self.close_all(false);
-                self.roster.begin_launch(now, self.habits.note_launch(msid));
+            Kind::Launched { msid, play } => {
+                self.close_all(None);
+                self.ledger.note_launch();
+                self.roster.launch = Some(Arc::new(Launch::new(now, msid, play.as_ref())));
             }
-            Kind::Settled { command, timed_out } => self.settle(command, *timed_out),
+            Kind::Settled { command, timed_out } => {
+                let play = self.roster.launch.as_ref().and_then(|launch| launch.play.as_ref());
+                self.counts.settled += u64::from(!play.is_some_and(|play| play.again));
+                self.close_all(Some((command, *timed_out)));
+            }
             Kind::Reset => {
-                self.close_all(false);
+                self.close_all(None);
+                self.file_past(true);
+                self.experiment.restart();
                 (self.ledger, self.habits) = (Ledger::default(), Habits::new(&self.header));
                 self.counts = Counts { resets: self.counts.resets + 1, ..Counts::default() };
             }
@@ -175,33 +199,27 @@ impl Judge {
         None
     }
 
-    fn is_between_launches(&self) -> bool {
-        self.header.planned_launches > 0 && !self.roster.in_launch()
-    }
-
-    fn receive(&mut self, request: &Request, offset: u64) -> CallId {
+    fn receive(&mut self, request: &Request, offset: u64) -> Option<CallId> {
         let attempt = Attempt::requested(request, self.now, self.header.settings.tolerance, offset);
-        if request.usable.is_some() && attempt.start > request.origin.opened {
+        if request.usable.is_some() && attempt.pooled {
             // The connection was opened ahead of need: this sender warms a pool.
             self.habits.note_probe(attempt.peer, self.now);
+            self.experiment.background.note_pool(attempt.server);
         }
-        if let Some(identity) = attempt.identity() {
-            self.habits.note_subscriber(&identity.key.0);
-            self.habits.notices |= identity.key.1 != Trigger::Origination;
-        }
-        self.roster.add(self.habits.sender(attempt.peer), attempt, self.now)
+        let attempt = self.unless_late(attempt)?;
+        Some(self.roster.add(self.habits.sender(attempt.peer), attempt, self.now))
     }
 
     /// Lets time pass. The result is the same however often this is called.
     pub fn advance(&mut self, now: Micros) {
         self.now = self.now.max(now);
         while let Some(call) = self.roster.take_quiet(self.now) {
-            let record = self.judge(&call, true, false);
+            let record = self.judge(&call, true);
             let may_change = record.findings.iter().any(|finding| finding.rests_on_pairing);
             if may_change && self.held.len() < MAX_HELD {
                 self.held.push(*call);
             } else {
-                self.enter(&call, record);
+                self.enter(self.ledger.sheet(), Entry::of(&call, record));
             }
         }
     }
@@ -214,32 +232,10 @@ impl Judge {
         self.spoiled = Some((until, cause));
     }
 
-    fn settle(&mut self, command: &str, timed_out: bool) {
-        if self.roster.in_launch() && self.calls_in_launch() == 0 {
-            let message = format!(
-                "No call came while COMMAND ran ({command}). It must make the GMLC POST an EME_ORG report to $ECLIPS_PRIMARY_URL; a notice or a probe is not a call."
-            );
-            self.ledger.remark(Rule::NotExercised.finding(message));
-        }
-        self.counts.settled += 1;
-        self.close_all(!timed_out);
-    }
-
-    fn calls_in_launch(&self) -> usize {
-        let is_call = |call: &&Call| {
-            matches!(call.standing, Standing::Call | Standing::PerhapsStraggler)
-                && !call.is_notice()
-        };
-        if self.roster.in_launch() {
-            self.roster.calls().filter(is_call).take(2).count()
-        } else {
-            0
-        }
-    }
-
     /// Ends the record, whether or not the simulator lived to say that it stopped.
     pub fn conclude(&mut self) {
-        self.close_all(false);
+        self.close_all(None);
+        self.file_past(true);
         let (settled, planned) = (self.counts.settled, self.header.planned_launches);
         if settled < planned && !self.counts.stopped {
             let message = format!(
@@ -249,55 +245,70 @@ impl Judge {
         }
     }
 
-    /// Makes every call final. Unless `complete`, the watching stopped too soon for some.
-    fn close_all(&mut self, complete: bool) {
-        let shared_launch = self.calls_in_launch() > 1;
+    /// Ends the watch on every call. `settled` is how COMMAND ended, and whether it timed out.
+    fn close_all(&mut self, settled: Option<(&str, bool)>) {
         for call in std::mem::take(&mut self.held) {
-            self.enter(&call, self.judge(&call, true, false));
+            self.enter(self.ledger.sheet(), Entry::of(&call, self.judge(&call, true)));
         }
+        let complete = settled.is_some_and(|(_, timed_out)| !timed_out);
+        let mut launched = Vec::new();
         while let Some(call) = self.roster.take_oldest(self.now, !complete) {
-            self.enter(&call, self.judge(&call, complete, shared_launch));
+            match self.roster.in_launch() {
+                true => launched.push(*call),
+                false => {
+                    self.enter(self.ledger.sheet(), Entry::of(&call, self.judge(&call, complete)))
+                }
+            }
         }
-        self.roster.end_launch();
+        if let Some(launch) = self.roster.launch.take() {
+            self.end_launch(launch, launched, settled);
+        }
     }
 
-    fn judge(&self, call: &Call, complete: bool, shared_launch: bool) -> CallRecord {
-        let settings = &self.header.settings;
-        let terms = Terms {
-            failover: self.roster.failover,
-            tolerance: settings.tolerance,
-            now: self.now,
-            complete,
-        };
-        let mut findings = Vec::new();
-        if !call.is_notice() && call.standing != Standing::Aside {
-            failover::check(call, terms, &mut findings);
-        }
-        content::check(call, terms.tolerance, &mut findings);
+    fn terms(&self, complete: bool) -> Terms {
+        let tolerance = self.header.settings.tolerance;
+        Terms { failover: self.roster.failover, tolerance, now: self.now, complete }
+    }
+
+    /// Judges a call by itself, as it stands.
+    fn judge(&self, call: &Call, complete: bool) -> CallRecord {
+        let terms = self.terms(complete);
+        CallRecord::new(
+            call,
+            &self.armed,
+            findings(call, terms, self.context(call)),
+            terms,
+            &self.header,
+        )
+    }
+
+    fn context(&self, call: &Call) -> Context {
+        let declared = self.header.settings.probes;
         let last_probe =
             call.attempts.iter().filter_map(|it| self.habits.last_probe(it.peer)).max();
-        let background = Background {
-            probes: settings.probes || last_probe.is_some(),
+        let anonymous = || call.attempts.iter().filter(|attempt| attempt.report.is_none());
+        Context {
+            probes: declared || last_probe.is_some(),
             probed_near: last_probe
-                >= Some(call.launched.unwrap_or(call.first().start - SESSION_LIMIT)),
+                >= Some(call.launched().unwrap_or(call.first().start - SESSION_LIMIT)),
+            foldable: !declared
+                && anonymous().filter(|it| it.server == call.first().server).count() > 1,
             failed_over: self.roster.has_failed_over(call.sender),
             anonymous_near: self.roster.was_anonymous_near(call),
-            shared_launch,
-        };
-        doubt::weigh(call, terms, background, &mut findings);
-        let scenario = self.ledger.play().map_or_else(Arc::default, |play| play.name.clone());
-        CallRecord::new(call, scenario, findings, terms, settings)
+            shared_launch: call.launch.is_some()
+                && self.roster.calls().filter(|it| it.is_call()).nth(1).is_some(),
+            ..Context::default()
+        }
     }
 
-    fn enter(&mut self, call: &Call, record: CallRecord) {
-        match Entry::of(call, record) {
-            Entry::Call(record) => {
-                self.export.iter_mut().for_each(|export| export.push(record.clone()));
-                self.ledger.add(record);
-            }
-            Entry::Remark(finding) => self.ledger.remark(finding),
-            Entry::Straggler => self.counts.stragglers += 1,
+    /// Makes a result final.
+    fn enter(&mut self, sheet: usize, entry: Entry) {
+        match (&entry, &mut self.export) {
+            (Entry::Call(record), Some(export)) => export.push(record.clone()),
+            (Entry::Straggler, _) => self.counts.stragglers += 1,
+            _ => {}
         }
+        self.ledger.enter(sheet, entry);
     }
 
     /// Notes that the journal's last line was cut off.
@@ -309,10 +320,23 @@ impl Judge {
     }
 }
 
-/// What a group of attempts comes to in the verdict.
+fn findings(call: &Call, terms: Terms, context: Context) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    if call.is_call() {
+        failover::check(call, terms, &mut findings);
+    }
+    content::check(call, terms.tolerance, &mut findings);
+    doubt::weigh(call, terms, context, &mut findings);
+    findings
+}
+
+/// What a group of attempts, or a launch, comes to in the verdict.
+#[derive(Clone)]
 enum Entry {
     Call(Arc<CallRecord>),
     Remark(Finding),
+    /// The launch was played again, for this reason.
+    Repeat(String),
     Straggler,
 }
 
@@ -321,7 +345,6 @@ impl Entry {
         let like_a_retry = call.attempts.len() == 1
             && (record.verdict != Grade::Pass || call.first().server == Server::Secondary);
         match call.standing {
-            Standing::Straggler => Self::Straggler,
             Standing::PerhapsStraggler if like_a_retry => Self::Straggler,
             Standing::Aside if record.verdict != Grade::Fail => Self::Remark(Rule::Unattributed.finding(format!(
                 "After the call was delivered came {} without a report; the first {}. Expected none. \

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::{
     CallId, CallRecord, Entry, Finding, Grade, Judge, Rule, SESSION_LIMIT, Summary, Verdict,
-    call::{Call, Identity, Standing},
+    call::{Call, Identity},
     roster::{Arrival, Turn},
 };
 use crate::{
@@ -39,17 +39,10 @@ impl Judge {
     /// Where an attempt that began now would stand in its call.
     pub fn turn(&self, peer: SocketAddr, server: Server, message: Option<&Message>) -> Turn {
         let identity = message.and_then(Identity::of);
-        self.roster.turn(Arrival {
-            sender: self.habits.sender(peer),
-            server,
-            start: self.now,
-            identity: identity.as_ref(),
-        })
-    }
-
-    /// Whether only its report can tell if a new connection is a third attempt or a release notice.
-    pub fn needs_report(&self) -> bool {
-        self.habits.notices && self.roster.is_spent()
+        let sender = self.habits.sender(peer);
+        let arrival = Arrival { sender, server, start: self.now, identity: identity.as_ref() };
+        let meets = self.meets(server, message.map(|_| identity.as_ref()));
+        Turn { meets, ..self.roster.turn(arrival) }
     }
 
     pub fn open_attempts(&self) -> usize {
@@ -61,24 +54,37 @@ impl Judge {
         let limit = SESSION_LIMIT + self.header.settings.tolerance;
         let mut attempts = self.roster.calls().flat_map(|call| &call.attempts);
         self.open_attempts() > 0
-            && attempts.any(|it| it.end.is_none() && it.waiting_until(self.now) - it.start <= limit)
+            && attempts.any(|it| it.end.is_none() && it.waiting_until(self.now) - it.clock <= limit)
     }
 
     /// How many calls are finished, and how many are not.
     pub fn progress(&self) -> (u64, u64) {
-        let mut counts = (self.ledger.total.calls() + self.held.len() as u64, 0);
-        for call in
-            self.roster.calls().filter(|call| call.standing != Standing::Aside && !call.is_notice())
-        {
+        let settled = self.held.len() + self.past_calls().filter(|call| !call.is_notice()).count();
+        let mut counts = (self.ledger.total.calls() + settled as u64, 0);
+        for call in self.roster.calls().filter(|call| call.is_call()) {
             let finished = call.is_finished(self.now, self.header.settings.tolerance);
             *(if finished { &mut counts.0 } else { &mut counts.1 }) += 1;
         }
         counts
     }
 
-    /// The totals of the calls that are final.
+    /// The totals of the calls that are no longer being watched.
     pub fn totals(&self) -> Summary {
-        self.ledger.total.summary()
+        let mut total = self.ledger.total.clone();
+        self.past_calls().for_each(|call| total.add(call));
+        total.summary()
+    }
+
+    fn past_calls(&self) -> impl DoubleEndedIterator<Item = &Arc<CallRecord>> {
+        self.past.entries().filter_map(|(_, entry)| match entry {
+            Entry::Call(record) => Some(record),
+            _ => None,
+        })
+    }
+
+    /// The calls that are kept and are no longer being watched, the latest last.
+    fn kept(&self) -> impl DoubleEndedIterator<Item = &Arc<CallRecord>> {
+        self.ledger.calls().chain(self.past_calls())
     }
 
     /// How many final calls are no longer kept.
@@ -96,7 +102,6 @@ impl Judge {
         &self,
         wanted: impl Fn(&Call) -> bool,
     ) -> impl DoubleEndedIterator<Item = Entry> {
-        let shared_launch = self.calls_in_launch() > 1;
         let calls = self
             .held
             .iter()
@@ -104,7 +109,7 @@ impl Judge {
             .chain(self.roster.calls().map(|call| (call, false)));
         calls
             .filter(move |(call, _)| wanted(call))
-            .map(move |(call, complete)| Entry::of(call, self.judge(call, complete, shared_launch)))
+            .map(move |(call, complete)| Entry::of(call, self.judge(call, complete)))
     }
 
     fn provisional_calls(
@@ -119,7 +124,7 @@ impl Judge {
     pub fn calls_after(&self, after: CallId, limit: usize) -> Vec<Arc<CallRecord>> {
         let mut calls: Vec<_> =
             self.provisional_calls(|call| call.id > after).take(limit + self.held.len()).collect();
-        calls.extend(self.ledger.calls().filter(|call| call.id > after).cloned());
+        calls.extend(self.kept().filter(|call| call.id > after).cloned());
         calls.sort_by_key(|call| call.id);
         calls.truncate(limit);
         calls
@@ -128,7 +133,7 @@ impl Judge {
     /// The latest `limit` calls, newest first.
     pub fn latest_calls(&self, limit: usize) -> Vec<Arc<CallRecord>> {
         let mut calls: Vec<_> = self.provisional_calls(|_| true).rev().take(limit).collect();
-        calls.extend(self.ledger.calls().rev().take(limit).cloned());
+        calls.extend(self.kept().rev().take(limit).cloned());
         calls.sort_by_key(|call| std::cmp::Reverse(call.id));
         calls.truncate(limit);
         calls
@@ -136,7 +141,7 @@ impl Judge {
 
     pub fn call(&self, id: CallId) -> Option<Arc<CallRecord>> {
         let live = self.provisional_calls(|call| call.id == id).next_back();
-        live.or_else(|| self.ledger.calls().rfind(|call| call.id == id).cloned())
+        live.or_else(|| self.kept().rfind(|call| call.id == id).cloned())
     }
 
     /// The subscriber's latest location among the calls that are kept (3.5.1).
@@ -150,7 +155,7 @@ impl Judge {
                 .any(|it| it.reading.positions.iter().any(locates))
         };
         let live: Vec<_> = self.provisional_calls(mentions).collect();
-        let found = live.iter().chain(self.ledger.calls());
+        let found = live.iter().chain(self.kept());
         let found = found.filter_map(|call| {
             Some((call, call.stored.as_ref()?.positions.iter().rfind(|it| locates(it))?))
         });
@@ -167,13 +172,12 @@ impl Judge {
     pub fn verdict_with(&self, remark: Option<Finding>) -> Verdict {
         let (settings, counts) = (&self.header.settings, &self.counts);
         let mut ledger = self.ledger.clone();
-        for entry in self.provisional(|_| true) {
-            match entry {
-                Entry::Call(record) => ledger.add(record),
-                Entry::Remark(finding) => ledger.remark(finding),
-                Entry::Straggler => {}
-            }
+        let mut stragglers = counts.stragglers;
+        for (sheet, entry) in self.past.entries() {
+            stragglers += u64::from(matches!(entry, Entry::Straggler));
+            ledger.enter(sheet, entry.clone());
         }
+        self.provisional(|_| true).for_each(|entry| ledger.enter(ledger.sheet(), entry));
         remark.into_iter().for_each(|finding| ledger.remark(finding));
         let scenarios = ledger.scenarios(settings);
         let mut summary = ledger.total.summary();
@@ -187,10 +191,10 @@ impl Judge {
                     count(counts.resets, "reset")
                 )
             }),
-            (counts.stragglers > 0).then(|| {
+            (stragglers > 0).then(|| {
                 format!(
-                    "Not judged: {} of an earlier scenario's calls.",
-                    count(counts.stragglers, "straggler")
+                    "Not judged: {} that belonged to no launch, or to an earlier scenario.",
+                    count(stragglers, "attempt")
                 )
             }),
             (!counts.stopped)

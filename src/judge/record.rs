@@ -9,10 +9,10 @@ use utoipa::ToSchema;
 use super::{
     Finding, Grade, Rule, RuleSet,
     call::{Attempt, Call, CallId},
-    failover::{Terms, has_failed},
+    failover::Terms,
 };
 use crate::{
-    journal::{Ending, Outcome, Party, Settings},
+    journal::{Armed, Ending, Header, Outcome, Party},
     micros::Micros,
     mlp::{Reading, Trigger},
     scenario::{Failover, Server},
@@ -34,6 +34,14 @@ pub struct CallRecord {
     pub finished: bool,
     /// Whether an attempt got a 200 within 3 s.
     pub delivered: bool,
+    pub delivery: Delivery,
+    /// Why this play decided nothing, and gave way to a later one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub played_again: Option<Box<str>>,
+    /// It began at the secondary, which played the `primary` script for it (3.3.3 note 4).
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    #[schema(required = false)]
+    pub roles_swapped: bool,
     /// From the start of the first attempt to the start of the second.
     pub failover_ms: Option<f64>,
     /// The stored report's own time (Table 9).
@@ -63,10 +71,39 @@ pub struct CallRecord {
     #[serde(skip)]
     pub stored_at: Micros,
     #[serde(skip)]
-    pub delivered_on_retry: bool,
+    pub met_fault: bool,
     /// The rules that this call gave the GMLC a chance to break.
     #[serde(skip)]
     pub tested: RuleSet,
+}
+
+/// What became of a call's report.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Delivery {
+    FirstAttempt,
+    SecondAttempt,
+    /// On a third or later one.
+    ExtraAttempt,
+    /// ECLIPS has it, but its 200 came too late for the attempt to count as a success.
+    StoredLate,
+    Lost,
+}
+
+impl Delivery {
+    pub fn name(self) -> &'static str {
+        ["first-attempt", "second-attempt", "extra-attempt", "stored-late", "lost"][self as usize]
+    }
+
+    pub fn words(self) -> &'static str {
+        match self {
+            Self::FirstAttempt => "delivered",
+            Self::SecondAttempt => "delivered on the second attempt",
+            Self::ExtraAttempt => "delivered, on an attempt too many",
+            Self::StoredLate => "stored, but its 200 came after the 3 s limit",
+            Self::Lost => "not delivered",
+        }
+    }
 }
 
 /// Times are milliseconds from the start of the call's first attempt.
@@ -92,6 +129,9 @@ pub struct AttemptRecord {
     /// The step that had to be substituted.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub scripted: Option<Cow<'static, str>>,
+    /// Why it had to be.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub substituted_because: Option<&'static str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cause: Option<Box<str>>,
     #[schema(value_type = String)]
@@ -118,12 +158,12 @@ fn is_zero(count: &u64) -> bool {
 impl CallRecord {
     pub(super) fn new(
         call: &Call,
-        scenario: Arc<str>,
+        armed: &Armed,
         findings: Vec<Finding>,
         terms: Terms,
-        settings: &Settings,
+        header: &Header,
     ) -> Self {
-        let began = call.first().start;
+        let (began, settings) = (call.first().start, &header.settings);
         let stores = || {
             let accepted = call
                 .attempts
@@ -132,20 +172,32 @@ impl CallRecord {
             accepted.filter_map(|attempt| Some((attempt.end.as_ref()?.0, attempt.report.as_ref()?)))
         };
         let stored = stores().max_by_key(|(t, _)| *t);
-        let query = call.launched.unwrap_or(began) + settings.query_after;
+        let query = call.launched().unwrap_or(began) + settings.query_after;
         let located = |reading: &Reading| {
             reading.positions.first().is_some_and(|position| position.shape.is_some())
         };
-        let delivery = call.delivery(terms.tolerance);
+        let delivered = call.delivery(terms.tolerance);
+        let mut attempts = call.attempts.iter();
+        let delivery = match delivered.and_then(|it| attempts.position(|other| other.id == it.id)) {
+            Some(0) => Delivery::FirstAttempt,
+            Some(1) => Delivery::SecondAttempt,
+            Some(_) => Delivery::ExtraAttempt,
+            None if stored.is_some() => Delivery::StoredLate,
+            None => Delivery::Lost,
+        };
+        let mirrored = call.launch.as_ref().is_some_and(|launch| launch.follows_first_contact());
         let verdict = Grade::of(&findings, settings.strict);
         Self {
             id: call.id,
-            scenario,
+            scenario: armed.name.clone(),
             msid: call.key.as_ref().map(|key| key.0.clone()),
             trigger: call.key.as_ref().map(|key| key.1),
             verdict,
             finished: terms.complete || call.is_finished(terms.now, terms.tolerance),
-            delivered: delivery.is_some(),
+            delivered: delivered.is_some(),
+            delivery,
+            played_again: None,
+            roles_swapped: mirrored && call.first().server == Server::Secondary,
             failover_ms: call.attempts.get(1).map(|second| (second.start - began).as_ms()),
             send_time: stored.and_then(|(_, report)| report.reading.positions.first()?.time),
             received_time: stored.map(|(_, report)| report.wall),
@@ -154,16 +206,14 @@ impl CallRecord {
             attempts: call
                 .attempts
                 .iter()
-                .map(|attempt| AttemptRecord::new(attempt, began))
+                .map(|attempt| AttemptRecord::new(attempt, began, header))
                 .collect(),
             attempts_omitted: call.unlisted,
             findings,
             failover: terms.failover,
             watched: if call.has_open_attempt() { terms.now - began } else { Micros::ZERO },
             stored_at: stored.map_or(began, |(t, _)| t),
-            delivered_on_retry: delivery.is_some_and(|delivery| {
-                call.attempts.get(1).is_some_and(|second| second.id == delivery.id)
-            }),
+            met_fault: !call.is_notice() && call.met(armed, settings),
             tested: tested(call, terms),
         }
     }
@@ -175,9 +225,17 @@ impl CallRecord {
 }
 
 impl AttemptRecord {
-    fn new(attempt: &Attempt, began: Micros) -> Self {
+    fn new(attempt: &Attempt, began: Micros, header: &Header) -> Self {
         let since = |t: Micros| (t - began).as_ms();
         let ending = attempt.ending();
+        let scripted = ending.and_then(|ending| ending.scripted.clone());
+        let substituted_because = scripted.as_deref().map(|step| match step {
+            _ if attempt.pooled => "its connection was already open",
+            "refuse" | "blackhole" | "slow-accept" if header.substitution.is_some() => {
+                "the simulator could not act on SYNs"
+            }
+            _ => "it was let in to show whose connection it was",
+        });
         Self {
             server: attempt.server,
             outcome: attempt.outcome(),
@@ -187,7 +245,8 @@ impl AttemptRecord {
             accepted_ms: attempt.admitted.map(since),
             sent_ms: attempt.report.as_ref().map(|report| since(report.sent)),
             fault: attempt.fault.clone(),
-            scripted: ending.and_then(|ending| ending.scripted.clone()),
+            scripted,
+            substituted_because,
             cause: ending.and_then(|ending| ending.cause.clone()),
             peer: attempt.peer,
             https: attempt.https,
@@ -200,7 +259,7 @@ impl AttemptRecord {
 fn tested(call: &Call, terms: Terms) -> RuleSet {
     let any = |holds: fn(&Attempt) -> bool| call.attempts.iter().any(holds);
     let failed = |index: usize| {
-        call.attempts.get(index).is_some_and(|attempt| has_failed(attempt, terms.tolerance))
+        call.attempts.get(index).is_some_and(|attempt| attempt.has_failed(terms.tolerance))
     };
     let retried = failed(0) && call.attempts.len() > 1;
     let reported = any(|attempt| attempt.report.is_some());
@@ -229,11 +288,23 @@ fn tested(call: &Call, terms: Terms) -> RuleSet {
                 })
             }),
         ),
+        (
+            Rule::WrongSubscriber,
+            call.launch.as_ref().is_some_and(|launch| {
+                (reported && !launch.expected.is_empty())
+                    || (retried && !any(Attempt::is_anonymous))
+            }),
+        ),
+        (
+            Rule::ConnectNotCounted,
+            any(|attempt| attempt.admitted.is_some() && attempt.outcome() == Outcome::Silent),
+        ),
+        (Rule::LongSecondAttempt, call.attempts.get(1).is_some_and(hung)),
         (Rule::EarlyFailover, any(|attempt| attempt.outcome() == Outcome::Silent)),
         (Rule::OffProfile, reported),
         (Rule::ChangedReport, retried && !any(Attempt::is_anonymous)),
         (Rule::ClockSkew, reported),
-        (Rule::LateFirstAttempt, call.launched.is_some()),
+        (Rule::LateFirstAttempt, call.launch.is_some()),
     ];
     chances
         .into_iter()

@@ -8,11 +8,12 @@ use std::{
     cmp::Reverse,
     collections::{BTreeMap, BinaryHeap, HashMap, HashSet},
     net::IpAddr,
+    sync::Arc,
 };
 
-use self::{launch::Launch, pairing::Sender};
+use self::pairing::Sender;
 use super::call::{
-    ATTEMPT_LIMIT, Attempt, Call, CallId, Clouds, Identity, Key, SESSION_LIMIT, Standing,
+    ATTEMPT_LIMIT, Attempt, Call, CallId, Clouds, Identity, Key, Launch, SESSION_LIMIT, Standing,
 };
 use crate::{
     journal::{AttemptId, Roles, Settings},
@@ -20,9 +21,6 @@ use crate::{
     mlp::Trigger,
     scenario::{Failover, Server},
 };
-
-/// Attempts past this many in one call are counted, but not kept.
-const MAX_ATTEMPTS: usize = 16;
 
 /// What is known of an attempt when it must be placed.
 #[derive(Clone, Copy)]
@@ -47,6 +45,17 @@ pub struct Turn {
     pub script: Server,
     /// How many of the call's attempts this server has already seen.
     pub earlier: usize,
+    pub meets: Meets,
+}
+
+/// How much of its step an attempt meets.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Meets {
+    Whole,
+    /// What follows the report, its connection having been let in on purpose.
+    Reply,
+    /// The server is healthy for it.
+    Nothing,
 }
 
 /// The calls of the scenario in play that can still change.
@@ -60,7 +69,7 @@ pub struct Roster {
     /// When to look again at whether each call has gone quiet.
     reviews: BinaryHeap<Reverse<(Micros, CallId)>>,
     senders: BTreeMap<IpAddr, Sender>,
-    launch: Option<Launch>,
+    pub launch: Option<Arc<Launch>>,
     /// Retries that calls cut short by a change of scenario may still make, and by when.
     owed: HashSet<Option<Key>>,
     owed_until: Micros,
@@ -106,7 +115,8 @@ impl Roster {
             Placement::Split(id, from) => &self.calls[&id].attempts[from..],
             Placement::New(_) => &[],
         };
-        let script = match self.settings.roles {
+        let mirrored = self.launch.as_ref().is_some_and(|launch| launch.follows_first_contact());
+        let script = match if mirrored { Roles::FirstContact } else { self.settings.roles } {
             Roles::Fixed => arrival.server,
             Roles::FirstContact
                 if before.first().is_none_or(|first| first.server == arrival.server) =>
@@ -118,13 +128,14 @@ impl Roster {
         Turn {
             script,
             earlier: before.iter().filter(|attempt| attempt.server == arrival.server).count(),
+            meets: Meets::Whole,
         }
     }
 
     fn place(&self, arrival: Arrival<'_>) -> Placement {
         match (arrival.identity.and_then(|identity| self.continued_by(identity)), &self.launch) {
             (Some(id), _) => Placement::Join(id),
-            (None, Some(launch)) => self.place_in_launch(launch, arrival),
+            (None, Some(_)) => self.place_in_launch(arrival),
             (None, None) => self.pair(arrival),
         }
     }
@@ -177,11 +188,13 @@ impl Roster {
             Placement::New(standing) => return self.open(sender, standing, vec![attempt], now),
         };
         self.note_retry(id, &attempt);
-        self.edit(id, now, |call| match call.attempts.len() {
-            MAX_ATTEMPTS.. => call.unlisted += 1,
-            _ => call.attempts.push(attempt),
-        });
+        self.edit(id, now, |call| call.push(attempt));
         id
+    }
+
+    pub fn new_id(&mut self) -> CallId {
+        self.next_id += 1;
+        self.next_id - 1
     }
 
     fn open(
@@ -191,8 +204,7 @@ impl Roster {
         attempts: Vec<Attempt>,
         now: Micros,
     ) -> CallId {
-        let id = self.next_id;
-        self.next_id += 1;
+        let id = self.new_id();
         if now > self.owed_until && !self.owed.is_empty() {
             self.owed = HashSet::new();
         }
@@ -202,18 +214,8 @@ impl Roster {
         {
             standing = Standing::PerhapsStraggler;
         }
-        let (launched, clouds) = (self.launch.as_ref().map(Launch::began), Clouds::default());
-        let mut call = Box::new(Call {
-            id,
-            key: None,
-            sender,
-            standing,
-            launched,
-            attempts,
-            unlisted: 0,
-            last_activity: now,
-            clouds,
-        });
+        let launch = self.launch.clone();
+        let mut call = Box::new(Call { standing, launch, ..Call::new(id, sender, attempts, now) });
         if self.launch.is_none() {
             self.note_neighbours(&mut call);
             self.reviews.push(Reverse((now + SESSION_LIMIT, id)));
@@ -336,7 +338,7 @@ impl Roster {
         if cut_short && call.attempts.len() == 1 && !call.is_finished(now, self.settings.tolerance)
         {
             self.owed.insert(call.key.clone());
-            self.owed_until = self.owed_until.max(call.first().start + self.window());
+            self.owed_until = self.owed_until.max(call.first().clock + self.window());
         }
         Some(call)
     }

@@ -69,6 +69,12 @@ rules! {
         "With no fault scripted, the TLS handshake succeeds with a certificate on both sides.";
     AcceptedBadCertificate "accepted-bad-certificate" Fail "Table 10"
         "No report goes to a server whose certificate is expired, misnamed or untrusted.";
+    WrongSubscriber "wrong-subscriber" Fail "Table 1"
+        "Under `run`, both attempts name one subscriber: with `--expect-msid`, the expected one.";
+    ConnectNotCounted "connect-not-counted" Warn "3.3.2, Table 7"
+        "An attempt keeps to 3 s from its start, and not only from sending its report.";
+    LongSecondAttempt "long-second-attempt" Warn "Table 7"
+        "The second attempt alone is held for 3 s at most.";
     EarlyFailover "early-failover" Warn "D.1.2"
         "Having sent the report, the GMLC waits the full 3 s for an answer.";
     OffProfile "off-profile" Warn "Tables 1-6"
@@ -100,6 +106,15 @@ pub struct Finding {
 }
 
 impl Rule {
+    /// Whether it is about what an attempt carried, whichever call that attempt belongs to.
+    pub(super) fn is_about_content(self) -> bool {
+        use Rule::*;
+        matches!(
+            self,
+            InvalidReport | OffProfile | ClockSkew | TlsRejected | AcceptedBadCertificate
+        )
+    }
+
     pub fn finding(self, message: impl Into<String>) -> Finding {
         Finding {
             rule: self,
@@ -114,6 +129,12 @@ impl Rule {
 impl Finding {
     pub(super) fn paired(self, rests_on_pairing: bool) -> Self {
         Self { rests_on_pairing, ..self }
+    }
+
+    /// The same evidence, where there is a reason to doubt what it shows.
+    pub(super) fn doubted(&self, reason: &str) -> Self {
+        let seen = self.message.split(". ").next().unwrap_or_default();
+        Rule::Ambiguous.finding(format!("{seen}. That would be {}, but {reason}.", self.rule.id()))
     }
 
     pub(super) fn citing(self, clause: &'static str) -> Self {

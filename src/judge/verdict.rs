@@ -68,6 +68,8 @@ pub struct ScenarioVerdict {
     pub seed: u64,
     pub verdict: Grade,
     pub findings: Vec<Finding>,
+    /// Why it was played again, for each time that it was.
+    pub played_again: Vec<String>,
     pub summary: Summary,
     pub calls: Vec<Arc<CallRecord>>,
     /// How many more there were than `calls` lists. The summary and the verdict count them all.
@@ -83,10 +85,14 @@ pub struct Summary {
     pub inconclusive: u64,
     pub delivered: u64,
     pub delivered_on_second_attempt: u64,
+    /// Calls whose only 200 came after its attempt's 3 s.
+    pub stored_late: u64,
     pub found_in_time: u64,
     pub notices: u64,
     /// Attempts whose fault was substituted.
     pub substituted: u64,
+    /// Launches that decided nothing, and were played again.
+    pub played_again: u64,
     /// Null if no call made a second attempt.
     pub failover_ms: Option<Spread>,
     /// How often each rule was raised.

@@ -19,7 +19,7 @@ use serde::Serialize;
 
 pub use self::{
     coordinate::Coordinate,
-    number::{FICTIONAL_NUMBERS, subscriber_key},
+    number::{FICTIONAL_NUMBERS, made_up_number, subscriber_key},
     shape::Shape,
     write::write,
 };

@@ -40,6 +40,11 @@ pub const FICTIONAL_NUMBERS: [&str; 30] = [
     "61491570156",
 ];
 
+/// A number that begins 01, which no handset has, for when the fictional ones are too few.
+pub fn made_up_number(index: usize) -> String {
+    format!("611{:08}", index % 100_000_000)
+}
+
 /// The key that ECLIPS stores a number under: 10 digits with a leading zero, or E.164 digits for a
 /// foreign number. `None` if `number` has none of Table 1's forms.
 pub fn subscriber_key(number: &str) -> Option<String> {

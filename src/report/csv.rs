@@ -6,7 +6,7 @@ use jiff::Timestamp;
 
 use crate::{judge::CallRecord, text::inert};
 
-const COLUMNS: [&str; 19] = [
+const COLUMNS: [&str; 21] = [
     "call",
     "scenario",
     "msid",
@@ -26,6 +26,8 @@ const COLUMNS: [&str; 19] = [
     "lon",
     "location",
     "findings",
+    "delivery",
+    "played_again",
 ];
 
 pub struct CallTable<W: Write>(csv::Writer<W>);
@@ -71,6 +73,8 @@ impl<W: Write> CallTable<W> {
             number(centre.map(|at| super::outline::rounded(at.lon))),
             shape.map(ToString::to_string).unwrap_or_default(),
             call.findings.iter().map(|finding| finding.rule.id()).collect::<Vec<_>>().join(" "),
+            call.delivery.name().into(),
+            call.played_again.as_deref().unwrap_or_default().into(),
         ];
         Ok(self.0.write_record(row)?)
     }

@@ -27,7 +27,7 @@ impl<W: Write> Features<W> {
             let properties = json!({
                 "call": call.id, "scenario": call.scenario, "msid": position.msid, "trigger": call.trigger,
                 "verdict": call.verdict, "send_time": position.time, "received_time": call.received_time,
-                "found_in_time": call.found_in_time, "datum": position.datum, "shape": shape,
+                "delivery": call.delivery, "found_in_time": call.found_in_time, "datum": position.datum, "shape": shape,
             });
             let feature =
                 json!({"type": "Feature", "geometry": geometry(shape), "properties": properties});

@@ -2,7 +2,10 @@
 
 use askama::Template;
 
-use super::{Sample, diagram, figures, heading, operator_view, raised, sequence::expectation};
+use super::{
+    Sample, departures, diagram, empty_plays, figures, heading, operator_view, raised,
+    sequence::expectation,
+};
 use crate::{
     judge::{CallRecord, Level, Rule, ScenarioVerdict, Verdict},
     micros::Micros,
@@ -34,7 +37,9 @@ impl Page<'_> {
             }
             Some(times) => ("warn", format!("! Raised ({times})")),
             None if !summary.tested.contains(*rule) => ("untested", "– Not tested".into()),
-            None if summary.inconclusive > 0 => ("warn", "? Met where the evidence decides".into()),
+            None if summary.rules.contains_key(&Rule::Ambiguous) => {
+                ("warn", "? Met where the evidence decides".into())
+            }
             None => ("pass", "✔ Met".into()),
         }
     }

@@ -13,7 +13,7 @@ pub mod terminal;
 use crate::{
     judge::{CallRecord, Grade, Rule, ScenarioVerdict, Summary},
     micros::Micros,
-    text::count,
+    text::{count, inert},
 };
 
 /// The calls of a scenario that a report draws, and what it must say if that is not all of them.
@@ -36,9 +36,12 @@ impl<'a> Sample<'a> {
             graded(Grade::Fail).chain(graded(Grade::Inconclusive)).take(troubles).collect();
         let (troubled, step) = (calls.len(), graded(Grade::Pass).count().div_ceil(passes).max(1));
         calls.extend(graded(Grade::Pass).step_by(step));
+        let repeated = graded(Grade::Pass).filter(|call| call.played_again.is_some());
+        calls.extend(repeated.take(troubles));
         let warned = graded(Grade::Pass).find(|call| !call.findings.is_empty());
         calls.extend(warned.filter(|_| calls.iter().all(|call| call.findings.is_empty())));
         calls.sort_by_key(|call| call.id);
+        calls.dedup_by_key(|call| call.id);
         let all = scenario.calls.len() as u64 + scenario.calls_omitted;
         let remark = (all > calls.len() as u64).then(|| {
             let passed = calls.len() - troubled;
@@ -68,6 +71,40 @@ pub fn clauses_met(call: &CallRecord) -> Option<String> {
     })
 }
 
+/// How a call's play departed from the scenario as written, and why.
+pub fn departures(call: &CallRecord) -> Vec<String> {
+    let swapped = call.roles_swapped.then(|| {
+        "The call began at the secondary, which played the primary's part (3.3.3 note 4)."
+            .to_owned()
+    });
+    let substituted = call.attempts.iter().enumerate().filter_map(|(index, attempt)| {
+        let (step, why) = attempt.scripted.as_deref().zip(attempt.substituted_because)?;
+        let untested = match step {
+            "refuse" => "what the GMLC does when it is refused",
+            "tls" => "what the GMLC does about a bad certificate or handshake",
+            _ => "the GMLC's connect timeout",
+        };
+        Some(format!(
+            "Attempt {} met a substitute for `{}`, because {why}. It did not test {untested}.",
+            index + 1,
+            inert(step),
+        ))
+    });
+    let again = call.played_again.as_ref().map(|why| format!("Played again, because {why}."));
+    swapped.into_iter().chain(substituted).chain(again).collect()
+}
+
+/// The plays of a scenario that have no call to tell of them.
+fn empty_plays(scenario: &ScenarioVerdict) -> impl Iterator<Item = String> {
+    let is_told =
+        |why: &&String| scenario.calls.iter().any(|call| call.played_again.as_deref() == Some(why));
+    scenario
+        .played_again
+        .iter()
+        .filter(move |why| !is_told(why))
+        .map(|why| format!("Played again, because {why}."))
+}
+
 /// What the 000 operator would have had from this call (Table 9).
 pub fn operator_view(call: &CallRecord) -> String {
     let shape = call.stored.as_ref().and_then(|reading| reading.positions.first()?.shape.as_ref());
@@ -89,8 +126,11 @@ fn figures(summary: &Summary) -> Vec<(&'static str, String)> {
         ("Calls", summary.calls.to_string()),
         ("Delivered", summary.delivered.to_string()),
         ("On the second attempt", summary.delivered_on_second_attempt.to_string()),
-        ("Found in time", summary.found_in_time.to_string()),
     ];
+    let unless_zero = |label, count: u64| (count > 0).then(|| (label, count.to_string()));
+    figures.extend(unless_zero("Stored after the limit", summary.stored_late));
+    figures.push(("Found in time", summary.found_in_time.to_string()));
+    figures.extend(unless_zero("Played again", summary.played_again));
     figures.extend(summary.failover_ms.map(|spread| {
         let [p50, p99, max] = [spread.p50, spread.p99, spread.max].map(Micros::from_ms);
         ("Failover time", format!("p50 {p50}, p99 {p99}, max {max}"))

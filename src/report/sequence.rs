@@ -2,7 +2,7 @@
 
 use crate::{
     journal::{Outcome, Party},
-    judge::{AttemptRecord, CallRecord},
+    judge::{AttemptRecord, CallRecord, Delivery},
     micros::Micros,
     scenario::{Failover, Server},
 };
@@ -124,7 +124,8 @@ pub fn expectation(failover: Failover, call: Option<&CallRecord>) -> String {
         return format!("If the first attempt fails, the GMLC must {retry}. {only_once}");
     };
     let first = &call.attempts[0];
-    let timely = first.ended_ms.is_some_and(|ended| ended <= 3000.0);
+    let timely = call.delivery == Delivery::FirstAttempt
+        || first.ended_ms.is_some_and(|ended| ended <= 3000.0);
     let trouble = match (first.outcome, first.status) {
         _ if call.is_notice() => return "A release or handover notice is not a retry, so no failover rule applies to it (3.5.1).".into(),
         (_, Some(200)) if timely => return "A 200 within 3 s means that the location is delivered. The GMLC must send nothing more (Table 10).".into(),

@@ -6,11 +6,11 @@ use std::fmt::Write;
 use anstyle::{AnsiColor, Style};
 
 use super::{
-    Sample, figures, heading, operator_view, raised,
+    Sample, departures, empty_plays, figures, heading, operator_view, raised,
     sequence::{Beat, Mark, beats},
 };
 use crate::{
-    judge::{CallRecord, Finding, Grade, Level, ScenarioVerdict, Verdict},
+    judge::{CallRecord, Finding, Grade, Level, ScenarioVerdict, Summary, Verdict},
     scenario::Server,
     text::{count, inert},
 };
@@ -117,18 +117,19 @@ pub fn live_beat(call: &CallRecord, beat: &Beat) -> String {
 }
 
 pub fn call_verdict(call: &CallRecord) -> String {
-    let delivery = match (call.delivered, call.delivered_on_retry) {
-        (false, _) => "not delivered",
-        (true, false) => "delivered",
-        (true, true) => "delivered on the second attempt",
-    };
+    let delivery = call.delivery.words();
     let more = if call.attempts_omitted > 0 {
         format!(", with {} more not drawn", count(call.attempts_omitted, "attempt"))
     } else {
         String::new()
     };
     let findings: String = call.findings.iter().map(finding).collect();
-    format!("  {}  {}: {delivery}{more}\n{findings}", grade(call.verdict, 0), inert(&heading(call)))
+    let departures: String = departures(call).iter().map(|words| wrap(words, 2)).collect();
+    let grade = match call.played_again.is_some() && call.verdict != Grade::Fail {
+        true => paint(YELLOW, "↻ UNDECIDED"),
+        false => grade(call.verdict, 0),
+    };
+    format!("  {grade}  {}: {delivery}{more}\n{findings}{departures}", inert(&heading(call)))
 }
 
 fn call(call: &CallRecord) -> String {
@@ -157,6 +158,7 @@ pub fn scenario(scenario: &ScenarioVerdict) -> String {
     let sample = Sample::of(scenario, 10, 5);
     let parts =
         sample.calls.into_iter().map(call).chain(sample.remark.map(|remark| wrap(&remark, 2)));
+    let parts = empty_plays(scenario).map(|words| wrap(&words, 2)).chain(parts);
     let parts: Vec<_> = parts.chain(scenario.findings.iter().map(finding)).collect();
     parts.join("\n")
 }
@@ -168,6 +170,16 @@ pub fn whole(verdict: &Verdict) -> String {
         .iter()
         .map(|it| format!("\n{}{}", title(&it.name, it.title.as_deref()), scenario(it)));
     each.collect::<String>() + &summary(verdict) + &conclusion(verdict)
+}
+
+/// The rules that a scenario raised, and how it departed from one exact play.
+fn remarks(summary: &Summary) -> String {
+    let again = (summary.played_again > 0)
+        .then(|| format!("(played again {})", count(summary.played_again, "time")));
+    let substituted = (summary.substituted > 0)
+        .then(|| format!("({})", count(summary.substituted, "substitute")));
+    let parts = [raised(summary)].into_iter().chain(again).chain(substituted);
+    parts.collect::<Vec<_>>().join(" ").trim_start().to_owned()
 }
 
 /// The table of scenarios, and Table 9's figures.
@@ -183,7 +195,7 @@ pub fn summary(verdict: &Verdict) -> String {
             "  {name:width$}  {}  {:>5}  {}",
             grade(*verdict, 14),
             summary.calls,
-            raised(summary)
+            remarks(summary)
         );
         text.extend([line.trim_end(), "\n"]);
     }

@@ -22,10 +22,12 @@ const ONE_CALL: &[Builtin] = embed!("":
     "healthy", "fig09-connection-failure", "fig10-connection-failure-alternate",
     "fig11-error-response", "fig12-error-response-alternate", "fig13-timeout",
     "fig14-timeout-alternate", "status-500", "status-502", "status-504", "status-599",
-    "slow-200", "late-200", "slow-accept", "slow-accept-then-silent", "blackhole", "reset",
-    "close", "garbage", "truncated", "drip", "both-refuse", "both-503", "both-silent",
+    "retry-after-5", "slow-200", "just-in-time-200", "late-200", "slow-accept",
+    "slow-accept-then-silent", "blackhole", "reset", "close", "garbage", "truncated", "drip",
+    "503-then-slow-200", "503-then-silent", "retry-after-0", "both-refuse", "both-503", "both-silent",
     "both-blackhole", "both-reset", "both-close", "both-garbage", "both-truncated", "both-drip",
-    "tls-expired", "tls-wrong-host", "tls-untrusted", "tls-alert", "tls-stall"
+    "tls-expired", "tls-wrong-host", "tls-untrusted", "tls-alert", "tls-stall",
+    "503-then-tls-untrusted"
 );
 /// These need a stream of calls, so they are in no suite.
 const EXAMPLES: &[Builtin] = embed!("examples/": "outage", "soak");

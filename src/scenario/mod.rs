@@ -149,6 +149,20 @@ impl Scenario {
         self.steps().any(Step::is_fault)
     }
 
+    /// Whether a fault acts before any report can be read.
+    pub fn hides_subscriber(&self) -> bool {
+        self.steps().any(Step::hides_subscriber)
+    }
+
+    /// Where a call must begin to meet the faults as they were written, if that matters.
+    pub fn begin_at(&self) -> Option<Server> {
+        let faulty = |server: &Server| self.scripts[*server].steps().any(Step::is_fault);
+        Server::BOTH
+            .into_iter()
+            .find(faulty)
+            .filter(|_| self.scripts.primary != self.scripts.secondary)
+    }
+
     pub fn needs_https(&self) -> bool {
         self.steps().any(|step| step.tls.is_some())
     }
@@ -184,8 +198,17 @@ pub struct Draw {
 impl Script {
     /// The step for a call's attempt at this server after `earlier` others.
     pub fn step(&self, elapsed: Micros, earlier: usize, draw: Draw) -> &Step {
+        self.choice(elapsed, earlier).pick(draw)
+    }
+
+    /// Whether a call's attempt after `earlier` others may meet a fault before its report.
+    pub fn may_hide_subscriber(&self, elapsed: Micros, earlier: usize) -> bool {
+        self.choice(elapsed, earlier).0.iter().any(|(_, step)| step.hides_subscriber())
+    }
+
+    fn choice(&self, elapsed: Micros, earlier: usize) -> &Choice {
         let attempts = &self.phases[self.phase_at(elapsed)].attempts;
-        attempts[earlier.min(attempts.len() - 1)].pick(draw)
+        &attempts[earlier.min(attempts.len() - 1)]
     }
 
     /// The index of the phase in force. Without looping, the last one goes on for ever.

@@ -98,7 +98,12 @@ impl Step {
             Reply::Answer(answer) => answer.status == 200 && answer.after == Micros::ZERO,
             reply => *reply == Reply::Ok,
         };
-        !prompt || self.connect != Connect::Accept || self.tls.is_some()
+        !prompt || self.hides_subscriber()
+    }
+
+    /// Whether it acts on the connection or the handshake, before any report can be read.
+    pub fn hides_subscriber(&self) -> bool {
+        self.connect != Connect::Accept || self.tls.is_some()
     }
 
     /// The word that a scenario, the journal and the verdict use for this step's first stage.

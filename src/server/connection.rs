@@ -130,6 +130,10 @@ impl Connection {
         if let Some(Interception { attempt, .. }) = self.admission.interception {
             stage.record(Kind::Admitted { attempt });
         } else if self.hub.gate(origin.server).is_none() {
+            if stage.turns_away(origin) {
+                self.admission.accounted = true;
+                return ControlFlow::Break(());
+            }
             let step = stage.step(&mut self.admission, None);
             if step.connect == Connect::Refuse {
                 let attempt = stage.intercept(&mut self.admission, Some(&step), None);
@@ -186,7 +190,7 @@ impl Connection {
         }
     }
 
-    fn probe(&mut self, probe: Probe) {
+    pub fn probe(&mut self, probe: Probe) {
         let withdraws = self.admission.interception.take().map(|interception| interception.attempt);
         let mut stage = self.hub.stage();
         stage.record(Kind::Probe(Probe { withdraws, ..probe }));
@@ -334,7 +338,7 @@ impl Connection {
                 (stage.new_attempt(&mut self.admission), Plan::nearest_to(&step))
             }
         };
-        let keep_alive = keeps_alive(&message);
+        let keep_alive = keeps_alive(&message) && !stage.wants_new_connections();
         let plan = refusal.map_or_else(|| plan.given(&reading), Plan::refusing);
         stage.record(Kind::Request(Request {
             attempt,

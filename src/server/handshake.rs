@@ -9,12 +9,12 @@ use tokio_rustls::{
 };
 
 use super::{
-    connection::{ARRIVAL_LIMIT, Connection, Interception},
+    connection::{ARRIVAL_LIMIT, Admission, Connection, Interception},
     fault::{self, HOLD_LIMIT},
     link::Link,
 };
 use crate::{
-    journal::{Ending, Handshake, Kind, Outcome, Party},
+    journal::{Ending, Handshake, Kind, Outcome, Party, Probe, ProbeKind},
     scenario::{Answer, Connect, TlsFault},
     text::clip,
 };
@@ -91,7 +91,12 @@ fn record(connection: &mut Connection, handshake: Handshake) {
 fn failed(connection: &mut Connection, handshake: Handshake, ending: Ending) {
     let failure = Some(ending.cause.as_deref().unwrap_or("the fault was scripted").to_owned());
     record(connection, Handshake { failure, ..handshake });
-    connection.fail(ending, None);
+    let Admission { origin, interception, .. } = &connection.admission;
+    if interception.is_none() && connection.hub.stage().judge.was_failed_check(origin.server) {
+        connection.probe(Probe { kind: ProbeKind::FailedHandshake, ..Probe::check(*origin) });
+    } else {
+        connection.fail(ending, None);
+    }
 }
 
 async fn part(connection: &Connection, stream: TcpStream, last_words: &[u8]) -> Option<Link> {

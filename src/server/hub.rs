@@ -9,18 +9,21 @@ use tokio::sync::{Semaphore, watch};
 
 use super::{
     gate::Gate,
-    stage::{BEAT, Stage},
+    stage::{Arming, BEAT, Stage},
 };
 use crate::{
     Error,
     journal::Kind,
     micros::Micros,
     pki::ServerTls,
-    scenario::{Connect, Pair, Scenario, Server},
+    scenario::{Connect, Pair, Scenario, Server, Step},
 };
 
 /// The bytes that one server may hold at once for bodies that are unusually large.
 const LARGE_BODIES: usize = 32 << 20;
+
+/// A launch follows a drain within this long, unless its runner has died.
+const LONGEST_DRAIN: Micros = Micros::secs(2);
 
 pub struct Hub {
     stage: Mutex<Stage>,
@@ -54,18 +57,18 @@ impl Hub {
         stage
     }
 
-    /// Puts a scenario in play. A `standby` one is left out of the verdict if no call meets it.
-    pub fn arm(&self, scenario: Scenario, standby: bool) -> Result<(), Error> {
-        self.arm_locked(&mut self.stage(), scenario, standby)
+    /// Puts a scenario in play.
+    pub fn arm(&self, scenario: Scenario, arming: Arming) -> Result<(), Error> {
+        self.arm_locked(&mut self.stage(), scenario, arming)
     }
 
     fn arm_locked(
         &self,
         stage: &mut Stage,
         scenario: Scenario,
-        standby: bool,
+        arming: Arming,
     ) -> Result<(), Error> {
-        stage.arm(scenario, standby);
+        stage.arm(scenario, arming);
         Server::BOTH.into_iter().try_for_each(|server| self.prepare(stage, server))
     }
 
@@ -75,7 +78,7 @@ impl Hub {
         stage.record(Kind::Reset);
         self.resets.send_replace(());
         let scenario = Scenario::clone(stage.scenario());
-        self.arm_locked(&mut stage, scenario, true)
+        self.arm_locked(&mut stage, scenario, Arming { standby: true, on_launch: false })
     }
 
     /// Takes a server down, or hands it back to its script.
@@ -84,6 +87,24 @@ impl Hub {
         stage.down[server] = down;
         stage.record(Kind::Switched { server, down });
         self.prepare(&mut stage, server)
+    }
+
+    /// Ahead of a launch, closes the idle connections of each server where the call should meet a
+    /// fault in connecting, and turns new ones away. Returns whether there was any need to.
+    pub fn drain(&self, first_contact: bool) -> bool {
+        let mut stage = self.stage();
+        let mut drained = false;
+        for server in Server::BOTH {
+            let faulty = stage.may_play(server, Step::hides_subscriber)
+                || (first_contact && stage.scenario().hides_subscriber());
+            if faulty && (self.hangups[server].receiver_count() > 0 || stage.judge.has_pool(server))
+            {
+                stage.draining[server] = stage.now() + LONGEST_DRAIN;
+                self.hangups[server].send_replace(());
+                drained = true;
+            }
+        }
+        drained
     }
 
     /// Records an event, and sees it into the journal.
@@ -95,11 +116,14 @@ impl Hub {
 
     /// Sets the gate for what the server is now to do.
     fn prepare(&self, stage: &mut Stage, server: Server) -> Result<(), Error> {
-        let hold =
-            stage.down[server] || stage.may_play(server, |step| step.connect != Connect::Accept);
+        // An experiment watches every SYN, since some health checks are never accepted.
+        let hold = stage.on_launch
+            || stage.down[server]
+            || stage.may_play(server, |step| step.connect != Connect::Accept);
         self.gate(server).map(|gate| gate.hold(hold)).transpose().map_err(Error::system)?;
         // A server that goes down, or changes its certificate, loses its connections.
-        if stage.is_refusing(server) || stage.may_play(server, |step| step.tls.is_some()) {
+        let new_certificate = !stage.on_launch && stage.may_play(server, |step| step.tls.is_some());
+        if stage.is_refusing(server) || new_certificate {
             self.hangups[server].send_replace(());
         }
         stage.flush()
@@ -149,16 +173,16 @@ impl Hub {
     }
 
     pub(super) async fn keep_time(self: Arc<Self>) {
-        let mut refusing = Pair::from_fn(|_| true);
+        let mut closing = Pair::from_fn(|_| true);
         loop {
             {
                 let mut stage = self.stage();
                 stage.beat();
                 for server in Server::BOTH {
-                    // A timed phase can take a server down.
-                    if !std::mem::replace(&mut refusing[server], stage.is_refusing(server))
-                        && refusing[server]
-                    {
+                    // A timed phase can take a server down, and a pool can refill during a call.
+                    let close = stage.is_refusing(server)
+                        || (stage.judge.in_launch() && stage.is_draining(server));
+                    if !std::mem::replace(&mut closing[server], close) && close {
                         self.hangups[server].send_replace(());
                     }
                 }

@@ -25,7 +25,7 @@ use tokio::sync::oneshot;
 pub use self::{
     bind::{Addresses, Ports},
     hub::Hub,
-    stage::Stage,
+    stage::{Arming, Stage},
 };
 use crate::{
     Error,
@@ -108,7 +108,8 @@ impl Servers {
             notices: bound.notice.into_iter().chain(remedy).collect(),
             running: None,
         };
-        servers.hub.arm(scenario.clone(), true)?;
+        let on_launch = options.planned_launches > 0;
+        servers.hub.arm(scenario.clone(), Arming { standby: true, on_launch })?;
         servers.running = Some(servers.spawn(sockets).map_err(Error::system)?);
         Ok(servers)
     }

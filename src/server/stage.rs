@@ -9,9 +9,9 @@ use crate::{
     Error,
     journal::{
         Armed, AttemptId, Ended, Ending, Header, Intercepted, Kind, Message, Origin, Outcome,
-        Roles, Writer,
+        Party, Probe, ProbeKind, Roles, Writer,
     },
-    judge::Judge,
+    judge::{Judge, Meets},
     micros::Micros,
     scenario::{Connect, Draw, Pair, Scenario, Script, Server, Step},
 };
@@ -25,6 +25,15 @@ pub struct Ticket {
     /// Which arming it belongs to.
     play: u64,
     index: u64,
+}
+
+/// On what terms a scenario is put in play.
+#[derive(Clone, Copy, Default)]
+pub struct Arming {
+    /// Nobody asked for it: it is left out of the verdict if no call meets it.
+    pub standby: bool,
+    /// The servers are healthy except during a launch.
+    pub on_launch: bool,
 }
 
 #[derive(Default)]
@@ -47,6 +56,9 @@ pub struct Stage {
     pub last_attempt: Micros,
 
     scenario: Arc<Scenario>,
+    pub(super) on_launch: bool,
+    /// Until when each server turns new connections away, ahead of a launch.
+    pub(super) draining: Pair<Micros>,
     play: u64,
     armed_at: Micros,
     seed: u64,
@@ -79,6 +91,8 @@ impl Stage {
             last_loss: None,
             last_attempt: Micros::ZERO,
             scenario: Arc::new(scenario),
+            on_launch: false,
+            draining: Pair::default(),
             play: 0,
             armed_at: Micros::ZERO,
             seed: 0,
@@ -124,11 +138,19 @@ impl Stage {
             return 0;
         }
         self.stopped = matches!(kind, Kind::Stopped);
-        if matches!(
-            kind,
-            Kind::Launched { .. } | Kind::Intercepted(_) | Kind::Request(_) | Kind::Ended(_)
-        ) {
-            self.last_attempt = self.now;
+        match &kind {
+            Kind::Launched { .. } => {
+                (self.last_attempt, self.draining) = (self.now, Pair::default())
+            }
+            // Its SYNs stopped a while ago.
+            Kind::Ended(Ended {
+                ending: Ending { outcome: Outcome::Dropped, by: Party::Unseen, .. },
+                ..
+            }) => {}
+            Kind::Intercepted(_) | Kind::SynRepeated { .. } | Kind::Request(_) | Kind::Ended(_) => {
+                self.last_attempt = self.now;
+            }
+            _ => {}
         }
         let event = self.journal.append(self.now, kind);
         tracing::debug!("{:?}", event.kind);
@@ -167,22 +189,19 @@ impl Stage {
         self.seed
     }
 
-    pub(super) fn arm(&mut self, scenario: Scenario, standby: bool) {
+    pub(super) fn arm(&mut self, scenario: Scenario, Arming { standby, on_launch }: Arming) {
         // A made-up seed stays short enough to type, and to survive JavaScript's numbers.
         self.seed =
             self.seed_override.or(scenario.seed).unwrap_or_else(|| rand::random::<u32>().into());
         self.record(Kind::Armed(Armed {
-            name: scenario.name.clone(),
-            title: scenario.title.clone(),
-            failover: scenario.failover,
             seed: self.seed,
-            has_faults: scenario.has_faults(),
-            needs_https: scenario.needs_https(),
             standby,
-            source: scenario.source.clone(),
+            on_launch,
+            ..Armed::of(&scenario)
         }));
         (self.scenario, self.armed_at, self.play) = (Arc::new(scenario), self.now, self.play + 1);
-        (self.tickets, self.down) = Default::default();
+        (self.tickets, self.down, self.draining) = Default::default();
+        self.on_launch = on_launch;
     }
 
     /// The script that a call meets if it comes to this server first.
@@ -203,7 +222,31 @@ impl Stage {
 
     /// Whether the server looks down to every new call.
     pub fn is_refusing(&self, server: Server) -> bool {
-        self.down[server] || self.first_script(server).refuses_at(self.now - self.armed_at)
+        self.down[server]
+            || (!self.on_launch && self.first_script(server).refuses_at(self.now - self.armed_at))
+    }
+
+    /// Whether a connection that a call has used should be closed, so that its retry has to connect.
+    pub(super) fn wants_new_connections(&self) -> bool {
+        self.on_launch && self.judge.in_launch() && self.scenario.hides_subscriber()
+    }
+
+    /// Whether an attempt that has to connect is about to come to the server.
+    pub(super) fn is_draining(&self, server: Server) -> bool {
+        self.now < self.draining[server]
+            || self.judge.imminent_turn(server).is_some_and(|turn| {
+                self.scenario.scripts[turn.script]
+                    .may_hide_subscriber(self.now - self.armed_at, turn.earlier)
+            })
+    }
+
+    /// Whether a new connection is to be refused, to keep a pool empty. If so, that is recorded.
+    pub(super) fn turns_away(&mut self, origin: Origin) -> bool {
+        let away = self.is_draining(origin.server) && !self.judge.is_check_due(origin.server);
+        if away {
+            self.record(Kind::Probe(Probe { kind: ProbeKind::TurnedAway, ..Probe::check(origin) }));
+        }
+        away
     }
 
     /// What the server is doing now, in words.
@@ -226,7 +269,8 @@ impl Stage {
         if self.down[server] {
             return Step::connecting(Connect::Refuse);
         }
-        if message.is_none() && self.judge.needs_report() {
+        let turn = self.judge.turn(peer, server, message);
+        if turn.meets == Meets::Nothing {
             return Step::default();
         }
         let ticket =
@@ -239,10 +283,12 @@ impl Stage {
                 },
             );
         let draw = Draw { seed: self.seed, server, index: admission.ticket.insert(ticket).index };
-        let turn = self.judge.turn(peer, server, message);
         let step =
             self.scenario.scripts[turn.script].step(self.now - self.armed_at, turn.earlier, draw);
-        Step { tls: step.tls.filter(|_| https), ..step.clone() }
+        match turn.meets {
+            Meets::Reply => Step::replying(step.reply.clone()),
+            _ => Step { tls: step.tls.filter(|_| https), ..step.clone() },
+        }
     }
 
     pub(super) fn return_ticket(&mut self, admission: &mut Admission) {

@@ -4,6 +4,7 @@
 mod api;
 mod browser;
 mod commands;
+mod daemons;
 mod faults;
 mod figures;
 mod formats;

@@ -1,6 +1,6 @@
 //! The suites pass both correct GMLCs, and fail every bug as the published table says.
 
-use crate::support::*;
+use crate::{daemons::Daemon, support::*};
 
 const PROCESSES: [&str; 2] = ["recommended", "alternate"];
 
@@ -11,7 +11,7 @@ fn each_suite_passes_its_correct_gmlc() {
             Desk::new().run(&format!("{process} --https -- $SIM gmlc --failover {process}"));
         assert_eq!(
             (gist(&verdict), verdict["scenarios"].as_array().unwrap().len()),
-            ("pass".into(), 32),
+            ("pass".into(), 38),
             "{verdict:#}"
         );
     });
@@ -33,7 +33,8 @@ fn the_published_table_of_bugs_is_complete_and_true() {
     let help = Desk::new().sh("COLUMNS=500 $SIM gmlc --help | tr -s ' \\n' ' '").stdout;
     assert_eq!(help.matches("` raises ").count(), rows.len());
 
-    let needs_gate = |bug| ["two-timers", "no-connect-timeout"].contains(&bug);
+    let needs_gate =
+        |bug| ["two-timers", "no-connect-timeout", "no-retry-on-refusal"].contains(&bug);
     for process in PROCESSES {
         let suite = Desk::new().sim(&format!("scenarios {process}")).stdout;
         side_by_side(rows.iter().filter(|row| !needs_gate(row[1]) || has_raw_sockets()), |row| {
@@ -43,13 +44,25 @@ fn the_published_table_of_bugs_is_complete_and_true() {
                 "{bug}: {help}"
             );
             assert!(suite.contains(&format!("\n{scenario} ")), "{scenario}");
-            let flags = format!("--https --failover {process} --timeout 12s");
-            let verdict = Desk::new()
-                .run(&format!("{scenario} {flags} -- $SIM gmlc --failover {process} --bug {bug}"));
-            assert!(
-                verdict["verdict"] == "fail" && gist(&verdict).contains(rule),
-                "{bug}: {verdict:#}"
-            );
+            let verdict = match bug {
+                "one-at-a-time" => Daemon::start(process, "--bug one-at-a-time", "")
+                    .run(&format!("{scenario} --simultaneous 2")),
+                _ => {
+                    // A 200 after 2.5 s is surely in time only with little tolerance and no handshake.
+                    let terms =
+                        if bug.starts_with("short-") { "--tolerance 250ms" } else { "--https" };
+                    let flags = format!("{terms} --failover {process} --timeout 12s");
+                    Desk::new().run(&format!(
+                        "{scenario} {flags} -- $SIM gmlc --failover {process} --bug {bug}"
+                    ))
+                }
+            };
+            let findings = verdict["scenarios"][0]["calls"].as_array().unwrap().iter();
+            let mut findings = findings.flat_map(|call| call["findings"].as_array().unwrap());
+            let level =
+                findings.find(|finding| finding["rule"] == rule).map(|finding| &finding["level"]);
+            let expected = if level.is_some_and(|level| level == "warn") { "pass" } else { "fail" };
+            assert!(level.is_some() && verdict["verdict"] == expected, "{bug}: {verdict:#}");
         });
     }
 }
@@ -58,7 +71,7 @@ fn the_published_table_of_bugs_is_complete_and_true() {
 fn a_suite_says_that_it_skips_tls_without_https() {
     let ran = Desk::new().sim("run recommended --ephemeral --settle 0s --json - -- true");
     assert!(
-        ran.stderr.contains("Skipping 5 TLS scenarios") && ran.stderr.contains("[27/27]"),
+        ran.stderr.contains("Skipping 6 TLS scenarios") && ran.stderr.contains("[32/32]"),
         "{}",
         ran.stderr
     );

@@ -12,7 +12,7 @@ import { Refusal, ask, byId, element } from "./shared.js";
  * @typedef {{server: string, doing: string, down: boolean}} ServerState
  * @typedef {{name: string, title: ?string, source: string, servers: ServerState[]}} Scenario
  * @typedef {{calls: Listed[], cut: boolean, diagram: string, expects: string, heading: ?string,
- *   operator: ?string, clauses: ?string, call: ?Call, scenario: Scenario}} View
+ *   delivery: ?string, departures: string[], operator: ?string, clauses: ?string, call: ?Call, scenario: Scenario}} View
  */
 
 const REFRESH_MS = 120;
@@ -68,7 +68,7 @@ function drawList([calls, current]) {
 }
 
 /** @param {View} view @returns {void} */
-function drawVerdict({ call, heading, operator, clauses }) {
+function drawVerdict({ call, heading, delivery, departures, operator, clauses }) {
   const grade = call ? gradeOf(call) : "waiting";
   const decided = call && grade !== "waiting" ? call : null;
   byId("heading").textContent = heading ?? "Verdict";
@@ -77,8 +77,8 @@ function drawVerdict({ call, heading, operator, clauses }) {
   const finding = (/** @type {Finding} */ { rule, level, clause, message }) =>
     element("p", "", element("b", level, clause ? `${rule} (${clause})` : rule), element("br", ""), prose(message));
   const met = grade === "pass" && clauses ? [element("p", "", element("b", "pass", `Meets ${clauses}`))] : [];
-  byId("findings").replaceChildren(...met, ...(decided?.findings.map(finding) ?? []));
-  byId("operator").textContent = decided ? prose(`Operator: ${operator}`) : "";
+  byId("findings").replaceChildren(...met, ...(decided?.findings.map(finding) ?? []), ...departures.map((words) => element("p", "warn", words)));
+  byId("operator").textContent = decided ? prose(`The report was ${delivery}. Operator: ${operator}`) : "";
 }
 
 /** @param {View} view @returns {void} */

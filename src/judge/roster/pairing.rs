@@ -25,12 +25,15 @@ const MAX_SENDERS: usize = 4096;
 /// How many calls or senders one search looks through.
 const MAX_SEARCH: usize = 32;
 
+/// No health check repeats sooner than this.
+const FASTEST_PROBE: Micros = Micros::millis(100);
+
 type Queue = BTreeSet<(Micros, CallId)>;
 
 /// One source address, in this scenario.
 #[derive(Default)]
 pub struct Sender {
-    /// Calls whose only attempt has failed or is failing, by its server and start.
+    /// Calls whose only attempt has failed or is failing, by its server and clock.
     anonymous: Pair<Queue>,
     identified: Pair<Queue>,
     latest_attempt: Option<(Micros, CallId)>,
@@ -50,11 +53,10 @@ impl Sender {
         let anonymous = call.attempts.iter().filter(|attempt| attempt.is_anonymous());
         self.latest_anonymous =
             self.latest_anonymous.max(anonymous.map(|attempt| attempt.start).max());
-        let limit = ATTEMPT_LIMIT - tolerance;
         match call.attempts.as_slice() {
-            [only] if only.end.is_none() && only.ok_due_within(limit) => {}
-            [only] if only.status_within(limit) != Some(200) => {
-                self.queue(call).insert((only.start, call.id));
+            [only] if only.end.is_none() && only.ok_due_within(ATTEMPT_LIMIT - tolerance) => {}
+            [only] if !only.surely_succeeded(tolerance) => {
+                self.queue(call).insert((only.clock, call.id));
             }
             [_, _] if call.key.is_none() => self.latest_anonymous_pair = Some(call.id),
             _ => {}
@@ -62,7 +64,7 @@ impl Sender {
     }
 
     pub(super) fn unlist(&mut self, call: &Call) {
-        self.queue(call).remove(&(call.first().start, call.id));
+        self.queue(call).remove(&(call.first().clock, call.id));
     }
 
     /// Calls that an attempt could be the retry of: begun since then, at a server that is `wanted`.
@@ -136,35 +138,34 @@ impl Roster {
             .then_some(call)
     }
 
-    /// With `--probes`, an anonymous attempt that repeats one at the same server takes its place.
+    /// With `--probes`, an anonymous attempt that repeats a call's only one takes its place. One
+    /// that is hard on its heels is a retry, and an experiment has better ways to tell.
     pub(super) fn fold_probe(
         &mut self,
         sender: IpAddr,
         attempt: &Attempt,
         now: Micros,
     ) -> Option<CallId> {
-        if !self.settings.probes || attempt.report.is_some() {
+        let experiment = self.launch.as_ref().is_some_and(|launch| launch.play.is_some());
+        if !self.settings.probes || experiment || attempt.report.is_some() {
             return None;
         }
         let call = match self.in_launch() {
             true => self.main_call()?,
             false => &self.calls[&self.senders.get(&sender)?.anonymous[attempt.server].last()?.1],
         };
-        let id = call.id;
-        call.attempts
-            .iter()
-            .find(|earlier| earlier.report.is_none() && earlier.server == attempt.server)?;
-        if call.attempts.len() == 1 {
-            self.edit(id, now, |call| call.attempts[0] = attempt.clone());
-        }
-        Some(id)
+        let ([only], id) = (call.attempts.as_slice(), call.id) else { return None };
+        let repeats = only.report.is_none()
+            && only.server == attempt.server
+            && attempt.start - only.start >= FASTEST_PROBE;
+        repeats.then(|| self.edit(id, now, |call| call.attempts[0] = attempt.clone())).map(|()| id)
     }
 
     pub(super) fn note_retry(&mut self, id: CallId, retry: &Attempt) {
         let (call, window) = (&self.calls[&id], self.window());
         let Some(sender) = self.senders.get_mut(&call.sender) else { return };
         if let [first] = call.attempts.as_slice() {
-            sender.failed_over |= retry.start - first.start <= window
+            sender.failed_over |= retry.start - first.clock <= window
                 && self.failover.allows(first.server, retry.server);
         }
         self.note_overlap(id, retry.start);

@@ -60,16 +60,6 @@ fn a_release_is_not_a_retry() {
 }
 
 #[test]
-fn a_gmlc_known_to_release_is_asked_what_its_third_connection_is() {
-    let mut history = History::run(Recommended);
-    history.refused(0, P).refused(1, S);
-    assert!(!history.judge.needs_report());
-    history.settle(9).launch(9, BOB).answered(10, P, 200).released(11, P, 200).settle(12);
-    history.launch(12, ALICE).refused(13, P).refused(14, S);
-    assert!(history.judge.needs_report());
-}
-
-#[test]
 fn a_lone_connection_fails_unless_its_sender_ever_fails_over_or_probes() {
     History::serve(Recommended).refused(0, P).gives("fail no-failover");
     History::serve(Recommended)
@@ -121,6 +111,35 @@ fn declared_probes_fold_into_one_attempt() {
         }
         history.refused(0, P).refused(1000, P).refused(2500, P).answered(2501, S, 200);
         assert_eq!(attempts(&history.gives("pass")), [2]);
+    }
+}
+
+#[test]
+fn folding_hides_neither_a_prompt_retry_nor_a_third_attempt() {
+    let declared = || History::with(Recommended, |header| header.settings.probes = true);
+    declared().refused(0, P).refused(1, P).answered(2, S, 200).gives("inconclusive ambiguous");
+    declared()
+        .launch(0, ALICE)
+        .refused(0, P)
+        .refused(1, S)
+        .refused(900, P)
+        .gives("inconclusive ambiguous");
+}
+
+#[test]
+fn a_flag_is_advised_only_where_it_would_change_the_result() {
+    let advises = |history: &mut History, flag| first_message(&history.end_of_day()).contains(flag);
+    let probing = || {
+        let mut history = History::run(Recommended);
+        history.probe(0, S).refused(1, P);
+        history
+    };
+    assert!(advises(probing().refused(900, P).answered(901, S, 200), "--probes"));
+    assert!(!advises(&mut probing(), "--probes"));
+    for (lag, helps) in [(1000, true), (5000, false)] {
+        let mut history = History::serve(Either);
+        history.answered(0, P, 503).at(lag, Kind::Lagged { since_us: ms(0) });
+        assert_eq!(advises(&mut history, "--tolerance"), helps);
     }
 }
 

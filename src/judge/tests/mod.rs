@@ -1,8 +1,11 @@
 //! The judge on literal histories. Times are milliseconds, and nothing sleeps.
 
 mod calls;
+mod daemon;
+mod experiments;
 mod properties;
 mod rules;
+mod suites;
 
 use jiff::{SignedDuration, Timestamp};
 
@@ -51,6 +54,12 @@ struct History {
 
 impl History {
     fn with(failover: Failover, adjust: impl FnOnce(&mut Header)) -> Self {
+        let mut history = Self::unarmed(adjust);
+        history.arm(0, failover);
+        history
+    }
+
+    fn unarmed(adjust: impl FnOnce(&mut Header)) -> Self {
         let endpoint = Endpoint {
             http: ([127, 0, 0, 1], 50005).into(),
             https: ([127, 0, 0, 1], 50006).into(),
@@ -72,7 +81,7 @@ impl History {
             msid: ALICE.into(),
             attempts: 0,
         };
-        history.at(0, Kind::Started(header)).arm(0, failover);
+        history.at(0, Kind::Started(header));
         history
     }
 
@@ -102,7 +111,7 @@ impl History {
     }
 
     fn launch(&mut self, t: u64, msid: &str) -> &mut Self {
-        self.subscriber(msid).at(t, Kind::Launched { msid: msid.into() })
+        self.subscriber(msid).at(t, Kind::Launched { msid: msid.into(), play: None })
     }
 
     fn settle(&mut self, t: u64) -> &mut Self {

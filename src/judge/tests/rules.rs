@@ -55,7 +55,83 @@ fn an_attempt_on_a_warm_connection_starts_at_its_first_byte() {
         history.leaves(4100).answered(4100, S, 200).end_of_day()
     };
     assert_eq!(gist(&first_on_connection_opened_at(0)), "pass");
-    assert_eq!(gist(&first_on_connection_opened_at(800)), "fail late-failover");
+    assert_eq!(gist(&first_on_connection_opened_at(800)), "pass connect-not-counted");
+}
+
+/// An attempt whose connect takes until `sent`, and whose report meets silence.
+fn slowly_accepted(history: &mut History, start: u64, sent: u64, server: Server) -> &mut History {
+    let attempt = history.intercept(start, server, Some("slow-accept")).attempts;
+    history.at(sent, Kind::Admitted { attempt }).request(sent, server, |it| {
+        (it.attempt, it.origin.opened) = (attempt, ms(start));
+    })
+}
+
+#[test]
+fn either_clock_will_do_and_the_lenient_one_alone_draws_a_warning() {
+    for start in [History::run, History::serve] {
+        let gives = |sent, left, expected| {
+            slowly_accepted(&mut start(Recommended), 0, sent, P)
+                .leaves(left)
+                .answered(left, S, 200)
+                .gives(expected);
+        };
+        gives(2000, 3250, "pass");
+        gives(2000, 3251, "pass connect-not-counted");
+        gives(2000, 5250, "pass connect-not-counted");
+        gives(2000, 5251, "fail late-failover");
+        gives(3300, 5000, "fail late-failover");
+        gives(2000, 2700, "pass early-failover");
+    }
+}
+
+#[test]
+fn the_session_leaves_out_each_connect_too() {
+    for (left, expected) in [
+        (10_250, "pass connect-not-counted"),
+        (10_251, "fail session-too-long connect-not-counted"),
+    ] {
+        let mut history = History::run(Recommended);
+        slowly_accepted(&mut history, 0, 2000, P).leaves(5000);
+        slowly_accepted(&mut history, 5000, 7000, S).leaves(left).gives(expected);
+    }
+}
+
+#[test]
+fn a_200_within_three_seconds_of_the_sending_delivers_but_need_not_be_waited_for() {
+    let answered = || {
+        let mut history = History::run(Recommended);
+        slowly_accepted(&mut history, 0, 2000, P).end(4000, Ending::answered(200));
+        history
+    };
+    assert_eq!(answered().gives("pass connect-not-counted").summary.delivered, 1);
+}
+
+#[test]
+fn the_second_attempt_has_three_seconds_of_its_own() {
+    let held_until =
+        |t| gist(&History::run(Alternate).answered(0, P, 503).hangs(0, P).leaves(t).end_of_day());
+    assert_eq!(
+        [3250, 3251, 6251].map(held_until),
+        ["pass", "pass long-second-attempt", "fail session-too-long"]
+    );
+}
+
+#[test]
+fn a_late_retry_is_put_down_only_to_what_the_wire_shows() {
+    let cause = |history: &mut History, retry_at| {
+        first_message(&history.answered(retry_at, S, 200).gives("fail late-failover")).to_owned()
+    };
+    let told_to_wait = |seconds| {
+        let mut history = History::run(Recommended);
+        history.hangs(0, P).end(0, Ending { retry_after: Some(seconds), ..Ending::answered(503) });
+        history
+    };
+    assert!(cause(&mut told_to_wait(5), 5000).contains("Retry-After of 5 s"));
+    assert!(cause(&mut told_to_wait(60), 5000).ends_with("It paused for 5 s between the two."));
+    assert!(
+        cause(History::run(Recommended).hangs(0, P).leaves(4000), 4000)
+            .ends_with("It waited 4 s for the first.")
+    );
 }
 
 #[test]
@@ -96,7 +172,12 @@ fn a_200_near_the_limit_may_or_may_not_have_been_seen() {
     answered_at(2900).answered(3000, S, 200).gives("pass");
     answered_at(3200).gives("pass");
     let late = answered_at(4000).gives("fail no-failover");
-    assert_eq!((late.summary.delivered, late.summary.found_in_time), (0, 1));
+    assert_eq!(
+        (late.summary.delivered, late.summary.stored_late, late.summary.found_in_time),
+        (0, 1, 1)
+    );
+    let text = crate::report::terminal::whole(&late);
+    assert!(text.contains("stored, but its 200 came after") && !text.contains("not delivered"));
 }
 
 #[test]

@@ -219,7 +219,11 @@ impl Flows {
 
 impl Flow {
     fn decide(syn: Syn, mut admission: Admission, stage: &mut Stage) -> Self {
-        let (step, now) = (stage.step(&mut admission, None), stage.now());
+        let now = stage.now();
+        if stage.turns_away(admission.origin) {
+            return Self { syn, admission, state: State::Refused, due: now };
+        }
+        let step = stage.step(&mut admission, None);
         let state = match step.connect {
             Connect::Accept => State::Admitted,
             Connect::Refuse => {

@@ -1,7 +1,6 @@
 //! COMMAND, in a process group of its own so that nothing it starts is left behind.
 
 use std::{
-    collections::BTreeMap,
     ffi::{OsStr, OsString},
     io,
     path::Path,
@@ -9,21 +8,55 @@ use std::{
     time::Duration,
 };
 
-use tokio::{process::Command, time::timeout};
+use futures_util::future::join_all;
+use tokio::time::timeout;
 
-use crate::{Error, control::Settle, micros::Micros};
+use super::{
+    Caller,
+    messages::{Settle, Variables},
+};
+use crate::{Error, micros::Micros};
 
 /// How long COMMAND has between SIGTERM and SIGKILL.
 const GRACE: Duration = Duration::from_secs(1);
 
+/// The program that makes the GMLC place a call, and its arguments.
+pub struct Command {
+    words: Vec<OsString>,
+    /// It is stopped if it is still running after this long.
+    limit: Micros,
+    running: Vec<Child>,
+}
+
+impl Command {
+    pub fn new(words: Vec<OsString>, limit: Micros) -> Result<Self, Error> {
+        look_for(words.first().map_or(OsStr::new(""), OsString::as_os_str))?;
+        Ok(Self { words, limit, running: Vec::new() })
+    }
+}
+
+impl Caller for Command {
+    async fn place(&mut self, calls: &[Variables]) -> Result<Settle, Error> {
+        for variables in calls {
+            self.running.push(Child::spawn(&self.words, variables)?);
+        }
+        let endings = join_all(self.running.iter_mut().map(|child| child.wait(self.limit))).await;
+        Ok(endings.into_iter().max_by_key(|ending| ending.timed_out).unwrap_or_default())
+    }
+
+    async fn hang_up(&mut self) {
+        join_all(self.running.drain(..).map(Child::stop)).await;
+    }
+}
+
 /// Dropping this kills the whole group.
-pub struct Child {
+struct Child {
     process: tokio::process::Child,
     group: Option<u32>,
 }
 
 /// Catches a mistyped COMMAND before a journal is begun for it.
-pub fn look_for(program: &OsStr) -> Result<(), Error> {
+fn look_for(program: &OsStr) -> Result<(), Error> {
     let (path, folders) = (Path::new(program), std::env::var_os("PATH"));
     let on_path = |folders: OsString| {
         std::env::split_paths(&folders).any(|folder| folder.join(path).exists())
@@ -53,11 +86,8 @@ fn cannot_start(program: &OsStr, error: &io::Error) -> Error {
 }
 
 impl Child {
-    pub fn spawn(
-        command: &[OsString],
-        variables: &BTreeMap<String, String>,
-    ) -> Result<Self, Error> {
-        let mut builder = Command::new(&command[0]);
+    fn spawn(command: &[OsString], variables: &Variables) -> Result<Self, Error> {
+        let mut builder = tokio::process::Command::new(&command[0]);
         builder
             .args(&command[1..])
             .envs(variables)
@@ -71,7 +101,7 @@ impl Child {
     }
 
     /// Waits for COMMAND to end, or for `limit`.
-    pub async fn wait(&mut self, limit: Micros) -> Settle {
+    async fn wait(&mut self, limit: Micros) -> Settle {
         match timeout(limit.into(), self.process.wait()).await {
             Ok(status) => Settle {
                 command: status.map_or_else(|error| error.to_string(), |status| status.to_string()),
@@ -84,7 +114,7 @@ impl Child {
         }
     }
 
-    pub async fn stop(mut self) {
+    async fn stop(mut self) {
         self.signal(false);
         let _ = timeout(GRACE, self.process.wait()).await;
     }

@@ -1,0 +1,188 @@
+//! `run --attach`: drives a simulator that runs elsewhere, such as in another container, and keeps
+//! a journal here of this run's events.
+
+use std::{collections::HashMap, fmt::Write, path::Path};
+
+use serde::Deserialize;
+
+use super::messages::{Drain, Drained, Launch, Settle, Status};
+use crate::{
+    Error,
+    client::Url,
+    journal::{ConnectionId, Event, Header, Kind, Reader, Writer},
+    judge::{Judge, Verdict},
+    micros::Micros,
+    scenario::{Failover, Scenario},
+    text::clip,
+};
+
+/// How far back in the simulator's journal its latest probes are looked for.
+const LOOK_BACK: u64 = 16 << 20;
+
+struct Api {
+    url: Url,
+    token: Option<String>,
+}
+
+impl Api {
+    async fn ask(&self, method: &str, path: &str, body: &[u8]) -> Result<Vec<u8>, Error> {
+        const REMEDY: &str =
+            "check that `eclips-sim serve` runs there, and that --token is its token";
+        match self.url.ask(method, &format!("/api/v1/{path}"), self.token.as_deref(), body).await {
+            Ok((200..300, answer)) => Ok(answer),
+            Ok((status, answer)) => Err(Error::new(
+                format!(
+                    "{} answered {status}: {}",
+                    self.url,
+                    clip(&String::from_utf8_lossy(&answer), 300)
+                ),
+                REMEDY,
+            )),
+            Err(error) => Err(Error::new(format!("cannot reach {}: {error}", self.url), REMEDY)),
+        }
+    }
+
+    async fn post(&self, path: &str, body: &impl serde::Serialize) -> Result<Vec<u8>, Error> {
+        self.ask("POST", path, &serde_json::to_vec(body).unwrap_or_default()).await
+    }
+
+    /// `terms` are more of the query.
+    async fn arm(&self, scenario: &Arm, terms: &str) -> Result<(), Error> {
+        let mut path = format!("scenario?failover={}{terms}&name=", scenario.failover.name());
+        scenario.name.bytes().for_each(|byte| _ = write!(path, "%{byte:02X}"));
+        self.ask("PUT", &path, scenario.source.as_bytes()).await.map(drop)
+    }
+
+    fn parse<T: serde::de::DeserializeOwned>(&self, json: &[u8]) -> Result<T, Error> {
+        serde_json::from_slice(json).map_err(|error| {
+            Error::new(
+                format!("cannot read what {} sent: {error}", self.url),
+                "use the same release of eclips-sim on both sides",
+            )
+        })
+    }
+
+    async fn status(&self) -> Result<Status, Error> {
+        self.parse(&self.ask("GET", "status", b"").await?)
+    }
+}
+
+/// As much of a scenario as it takes to arm it.
+#[derive(Deserialize)]
+struct Arm {
+    name: String,
+    failover: Failover,
+    source: String,
+}
+
+pub struct Attached {
+    api: Api,
+    seed: Option<u64>,
+    /// What the simulator was playing, and is handed back to.
+    found: Arm,
+    /// How much of the simulator's journal has been copied or passed over.
+    cursor: u64,
+    journal: Writer,
+    judge: Judge,
+    /// Where each connection's handshake is in our journal.
+    handshakes: HashMap<ConnectionId, u64>,
+}
+
+impl Attached {
+    /// Resets the simulator. `adopt` turns its header into this run's, or turns it down.
+    pub async fn connect(
+        url: Url,
+        token: Option<String>,
+        journal: Option<&Path>,
+        seed: Option<u64>,
+        adopt: impl FnOnce(&mut Header) -> Result<(), Error>,
+    ) -> Result<Self, Error> {
+        let api = Api { url, token };
+        let mut header =
+            Reader::new(&api.ask("GET", "journal", b"").await?[..], &api.url.to_string())
+                .header()?;
+        adopt(&mut header)?;
+        let mut journal = Writer::create(journal)?;
+        journal.append(Micros::ZERO, Kind::Started(header.clone()));
+        let found = api.parse(&api.post("reset", &()).await?)?;
+        let status = api.status().await?;
+        let end = status.journal_length;
+        let cursor =
+            status.probes_after.filter(|from| (end.saturating_sub(LOOK_BACK)..end).contains(from));
+        let (cursor, judge) = (cursor.unwrap_or(end), Judge::new(header));
+        let mut attached =
+            Self { api, seed, found, cursor, journal, judge, handshakes: HashMap::new() };
+        // What the GMLC did before the run shows its background.
+        attached.copy_up_to(end, |kind| matches!(kind, Kind::Probe(_))).await?;
+        Ok(attached)
+    }
+
+    pub fn journal(&self) -> &Path {
+        self.journal.path()
+    }
+
+    pub fn judge(&self) -> &Judge {
+        &self.judge
+    }
+
+    pub async fn arm(&self, scenario: &Scenario) -> Result<(), Error> {
+        let Scenario { name, failover, source, .. } = scenario.clone();
+        // The simulator aims its faults by the process, so it must have the one that is claimed.
+        let failover = self.judge.header().settings.failover.unwrap_or(failover);
+        let seed = self.seed.map(|seed| format!("&seed={seed}")).unwrap_or_default();
+        self.api.arm(&Arm { name, failover, source }, &format!("&on_launch=true{seed}")).await
+    }
+
+    pub async fn drain(&self, drain: &Drain) -> Result<bool, Error> {
+        Ok(self.api.parse::<Drained>(&self.api.post("drain", drain).await?)?.needed)
+    }
+
+    pub async fn launch(&self, launch: &Launch) -> Result<(), Error> {
+        self.api.post("launch", launch).await.map(drop)
+    }
+
+    pub async fn settle(&self, ending: &Settle) -> Result<(), Error> {
+        self.api.post("settle", ending).await.map(drop)
+    }
+
+    pub async fn finish(&mut self) -> Result<Verdict, Error> {
+        self.catch_up().await?;
+        self.record(self.judge.now(), Kind::Stopped);
+        self.journal.flush()?;
+        // The verdict is whole, whether or not the simulator is still there to be handed back.
+        let _ = self.api.arm(&self.found, "&standby=true").await;
+        Ok(self.judge.verdict())
+    }
+
+    /// Copies what has happened since it was last called.
+    pub async fn catch_up(&mut self) -> Result<Status, Error> {
+        let status = self.api.status().await?;
+        self.copy_up_to(status.journal_length, |_| true).await?;
+        Ok(status)
+    }
+
+    async fn copy_up_to(&mut self, end: u64, wanted: fn(&Kind) -> bool) -> Result<(), Error> {
+        while self.cursor < end {
+            let lines = self.api.ask("GET", &format!("journal?after={}", self.cursor), b"").await?;
+            self.cursor = if lines.is_empty() { end } else { self.cursor + lines.len() as u64 };
+            for line in lines.split_inclusive(|byte| *byte == b'\n') {
+                let Event { t, kind, .. } = self.api.parse(line)?;
+                if wanted(&kind) {
+                    self.record(t, kind);
+                }
+            }
+        }
+        self.journal.flush()
+    }
+
+    fn record(&mut self, t: Micros, mut kind: Kind) {
+        if let Kind::Request(request) = &mut kind {
+            request.handshake_at = self.handshakes.get(&request.origin.connection).copied();
+        }
+        let event = self.journal.append(t, kind);
+        if let Kind::Handshake(handshake) = &event.kind {
+            self.handshakes.insert(handshake.connection, event.offset);
+        }
+        self.judge.observe(&event);
+    }
+}

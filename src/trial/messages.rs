@@ -1,0 +1,93 @@
+//! What a trial and the servers say to each other, in one process or over the control API.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::{
+    journal::{Kind, Play},
+    server::Servers,
+    text::clip,
+};
+
+/// The `ECLIPS_*` variables.
+pub type Variables = BTreeMap<String, String>;
+
+#[derive(Serialize, Deserialize, ToSchema)]
+pub struct Status {
+    /// The variables for a GMLC, with the URLs of the HTTP ports.
+    pub http: BTreeMap<String, String>,
+    /// The same with those of the HTTPS ports.
+    pub https: BTreeMap<String, String>,
+    /// Whether an attempt is open whose end could still change the verdict.
+    pub waiting: bool,
+    /// Since an attempt last began or ended.
+    pub quiet_ms: f64,
+    /// Since the simulator started, on the journal's clock.
+    pub now_ms: f64,
+    /// The id of the latest event.
+    pub journal_length: u64,
+    /// The id of the event before the latest few probes. Null if there has been none.
+    pub probes_after: Option<u64>,
+}
+
+impl Status {
+    pub fn of(servers: &Servers) -> Self {
+        let (http, https) = (servers.variables(false), servers.variables(true));
+        let mut stage = servers.hub.stage();
+        // If this fails, whoever records next is told.
+        let _ = stage.flush();
+        Self {
+            http,
+            https,
+            waiting: stage.judge.is_waiting(),
+            quiet_ms: (stage.now() - stage.last_attempt).as_ms(),
+            now_ms: stage.now().as_ms(),
+            journal_length: stage.journal_length(),
+            probes_after: stage.judge.background_offset(),
+        }
+    }
+}
+
+#[derive(Default, Serialize, Deserialize, ToSchema)]
+#[serde(default)]
+pub struct Drain {
+    /// Whether the coming launch's roles follow its first contact.
+    pub first_contact: bool,
+}
+
+#[derive(Serialize, Deserialize, ToSchema)]
+pub struct Drained {
+    /// Whether there was anything to close or keep out. If so, give the GMLC a moment to notice.
+    pub needed: bool,
+}
+
+#[derive(Serialize, Deserialize, ToSchema)]
+pub struct Launch {
+    /// The number that the GMLC is asked to use.
+    pub msid: String,
+    /// Makes the launch an experiment, as `run`'s are.
+    pub play: Option<Play>,
+}
+
+impl From<Launch> for Kind {
+    fn from(Launch { msid, play }: Launch) -> Self {
+        Self::Launched { msid: clip(&msid, 64), play }
+    }
+}
+
+#[derive(Default, Serialize, Deserialize, ToSchema)]
+#[serde(default)]
+pub struct Settle {
+    /// How the command that placed the call ended, in words.
+    pub command: String,
+    /// Whether it had to be stopped.
+    pub timed_out: bool,
+}
+
+impl From<Settle> for Kind {
+    fn from(settle: Settle) -> Self {
+        Self::Settled { command: clip(&settle.command, 200), timed_out: settle.timed_out }
+    }
+}

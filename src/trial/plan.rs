@@ -1,0 +1,96 @@
+//! Whether to play a launch again, how, and when. No I/O and no clock.
+
+use rand::RngExt;
+
+use crate::{
+    journal::Play,
+    judge::{Doubt, Outlook},
+    micros::Micros,
+    scenario::{Scenario, Server},
+};
+
+/// The most times that one launch is played, the first included.
+pub const MAX_PLAYS: usize = 8;
+/// How long the servers stay healthy after a fault, for a GMLC that shuns one that has failed. The
+/// first that is long enough is kept. nginx shuns one for 10 s, and Envoy for 30.
+const RESTS: [Micros; 4] = [Micros::ZERO, Micros::secs(6), Micros::secs(12), Micros::secs(31)];
+
+#[derive(Default)]
+pub struct Planner {
+    /// An index into [`RESTS`], and the latest with which a scenario passed.
+    rest: usize,
+    proven_rest: usize,
+    /// A whole series began at the secondary, so another would too.
+    stays_at_secondary: bool,
+}
+
+impl Planner {
+    /// Whether the GMLC can be expected to think both servers up.
+    pub fn is_rested(&self, outlook: &Outlook) -> bool {
+        !outlook.recovering && outlook.since_fault >= RESTS[self.rest]
+    }
+
+    /// How to set up a launch of which there have been `played` plays.
+    pub fn play(&self, scenario: &Scenario, played: usize, outlook: &Outlook) -> Play {
+        let begins_anywhere = outlook.begins_at.primary && outlook.begins_at.secondary;
+        Play {
+            again: played > 0,
+            first_contact: begins_anywhere && scenario.begin_at() == Some(Server::Primary),
+            last_resort: played + 1 == MAX_PLAYS
+                && scenario.hides_subscriber()
+                && outlook.has_background,
+            ..Play::default()
+        }
+    }
+
+    /// Whether another play could settle what the latest left open.
+    pub fn plays_again(&mut self, played: usize, outlook: &Outlook) -> bool {
+        match outlook.doubt {
+            None => return false,
+            Some(Doubt::BeganElsewhere) if !outlook.begins_at.primary => {
+                self.stays_at_secondary |= played == MAX_PLAYS;
+                return !self.stays_at_secondary;
+            }
+            Some(Doubt::NoCall | Doubt::BelievedDown) if outlook.avoids => {
+                self.rest = (self.rest + 1).min(RESTS.len() - 1);
+            }
+            Some(_) => {}
+        }
+        played < MAX_PLAYS
+    }
+
+    /// A longer rest that did not help is not taken again.
+    pub fn end_scenario(&mut self, passed: bool) {
+        self.proven_rest = if passed { self.rest } else { self.proven_rest };
+        self.rest = self.proven_rest;
+    }
+}
+
+/// The pauses before a launch. They are random where the GMLC has a background, so that no play
+/// falls at the same point of that as the one before.
+pub struct Pauses {
+    pub before: Micros,
+    /// The longest that its pool is kept empty.
+    drain: Micros,
+    /// Whether to launch as soon as the pool has tried to refill.
+    between_refills: bool,
+}
+
+impl Pauses {
+    /// How long the GMLC gets to notice that its idle connections have been closed.
+    const NOTICE: Micros = Micros::millis(100);
+
+    pub fn draw(play: &Play, outlook: &Outlook, random: &mut impl RngExt) -> Self {
+        let mut up_to = |ms| {
+            Micros::millis(if outlook.has_background { random.random_range(0..ms) } else { 0 })
+        };
+        let (before, drain) = (up_to(1000), Self::NOTICE + up_to(400));
+        let between_refills = !play.again || random.random_ratio(2, 3);
+        Self { before: if play.again { before } else { Micros::ZERO }, drain, between_refills }
+    }
+
+    pub fn is_drained(&self, elapsed: Micros, outlook: &Outlook) -> bool {
+        elapsed >= self.drain
+            || (self.between_refills && elapsed >= Self::NOTICE && outlook.just_turned_away)
+    }
+}

@@ -1,0 +1,84 @@
+//! Where a trial is played: on servers of our own, or on a simulator that is running elsewhere.
+
+use std::{path::Path, sync::Arc};
+
+use super::{
+    Attached,
+    messages::{Drain, Launch, Settle, Status},
+};
+use crate::{
+    Error,
+    judge::{Judge, Verdict},
+    scenario::Scenario,
+    server::{Arming, Servers},
+};
+
+pub enum Venue {
+    Own(Arc<Servers>),
+    Attached(Box<Attached>),
+}
+
+impl Venue {
+    pub fn journal(&self) -> &Path {
+        match self {
+            Self::Own(servers) => &servers.journal,
+            Self::Attached(simulator) => simulator.journal(),
+        }
+    }
+
+    /// Asks the judge, who knows everything up to the latest `status`.
+    pub fn ask<T>(&self, question: impl FnOnce(&Judge) -> T) -> T {
+        match self {
+            Self::Own(servers) => question(&servers.hub.stage().judge),
+            Self::Attached(simulator) => question(simulator.judge()),
+        }
+    }
+
+    pub(super) async fn arm(&mut self, scenario: &Scenario) -> Result<(), Error> {
+        match self {
+            Self::Own(servers) => {
+                servers.hub.arm(scenario.clone(), Arming { standby: false, on_launch: true })
+            }
+            Self::Attached(simulator) => simulator.arm(scenario).await,
+        }
+    }
+
+    pub(super) async fn status(&mut self) -> Result<Status, Error> {
+        match self {
+            Self::Own(servers) => {
+                servers.hub.stage().flush()?;
+                Ok(Status::of(servers))
+            }
+            Self::Attached(simulator) => simulator.catch_up().await,
+        }
+    }
+
+    /// Returns whether there was anything to drain.
+    pub(super) async fn drain(&self, drain: Drain) -> Result<bool, Error> {
+        match self {
+            Self::Own(servers) => Ok(servers.hub.drain(drain.first_contact)),
+            Self::Attached(simulator) => simulator.drain(&drain).await,
+        }
+    }
+
+    pub(super) async fn launch(&self, launch: Launch) -> Result<(), Error> {
+        match self {
+            Self::Own(servers) => servers.hub.record(launch.into()),
+            Self::Attached(simulator) => simulator.launch(&launch).await,
+        }
+    }
+
+    pub(super) async fn settle(&self, ending: Settle) -> Result<(), Error> {
+        match self {
+            Self::Own(servers) => servers.hub.record(ending.into()),
+            Self::Attached(simulator) => simulator.settle(&ending).await,
+        }
+    }
+
+    pub async fn finish(&mut self) -> Result<Verdict, Error> {
+        match self {
+            Self::Own(servers) => servers.finish(),
+            Self::Attached(simulator) => simulator.finish().await,
+        }
+    }
+}
