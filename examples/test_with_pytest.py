@@ -1,0 +1,64 @@
+"""Tests a GMLC's failover against `eclips-sim`, which must be on PATH."""
+
+import json
+import subprocess
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+from urllib.request import Request, urlopen
+
+import pytest
+
+
+@pytest.fixture
+def eclips(tmp_path: Path) -> Iterator[dict[str, str]]:
+    """The ECLIPS_* variables of a fresh simulator on free ports."""
+    ready = tmp_path / "ready.json"
+    serve = ["eclips-sim", "serve", "--ephemeral", "--tolerance=2s"]
+    sim = subprocess.Popen([*serve, "--ready-file", ready, "--journal", tmp_path])
+    try:
+        deadline = time.monotonic() + 60
+        while not ready.exists():
+            assert sim.poll() is None, "eclips-sim exited"
+            assert time.monotonic() < deadline, "eclips-sim is not ready"
+            time.sleep(0.05)
+        yield json.loads(ready.read_text())
+    finally:
+        sim.terminate()
+        sim.wait(timeout=60)
+
+
+def gmlc(eclips: dict[str, str], retry: bool) -> None:
+    """Places one call. Put your own GMLC here."""
+    command = ["eclips-sim", "gmlc", "--print", "--msid=61491570156"]
+    report = subprocess.check_output(command, timeout=60)
+    urls = [eclips["ECLIPS_PRIMARY_URL"], eclips["ECLIPS_SECONDARY_URL"]]
+    for url in urls if retry else urls[:1]:
+        request = Request(url, report, {"Content-Type": "text/xml"})
+        with suppress(OSError), urlopen(request, timeout=3):  # A 5xx raises too.
+            return
+
+
+def play(eclips: dict[str, str], scenario: str, retry: bool) -> Any:
+    """Arms the scenario, places a call, and waits for its verdict."""
+    api = eclips["ECLIPS_ADMIN_URL"] + "/api/v1"
+    arm = Request(f"{api}/scenario", scenario.encode(), method="PUT")
+    urlopen(arm, timeout=60).close()
+    gmlc(eclips, retry)
+    with urlopen(f"{api}/verdict?format=json&calls=1", timeout=60) as answer:
+        return json.load(answer)
+
+
+def test_a_gmlc_that_fails_over_passes(eclips: dict[str, str]) -> None:
+    verdict = play(eclips, "fig11", retry=True)  # The primary answers 503.
+    assert verdict["verdict"] == "pass", verdict
+    assert verdict["summary"]["delivered_on_second_attempt"] == 1
+
+
+def test_a_gmlc_that_never_retries_fails(eclips: dict[str, str]) -> None:
+    verdict = play(eclips, "fig11", retry=False)
+    assert verdict["verdict"] == "fail", verdict
+    [call] = verdict["scenarios"][-1]["calls"]
+    assert "no-failover" in [finding["rule"] for finding in call["findings"]]
