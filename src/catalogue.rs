@@ -7,6 +7,7 @@ use std::{
 
 use crate::{
     Error, files,
+    journal::Programme,
     scenario::{
         self, Scenario,
         builtin::{self, Builtin},
@@ -17,18 +18,62 @@ use crate::{
 /// The scenarios that one argument stands for.
 pub struct Found {
     /// Each is read by itself, so that `check` can report on all of them.
-    pub scenarios: Vec<Result<Scenario, Error>>,
+    pub scenarios: Vec<Result<Named, Error>>,
     pub is_suite: bool,
+}
+
+pub struct Named {
+    pub scenario: Scenario,
+    /// The argument that stands for this one alone.
+    pub argument: String,
+}
+
+impl Named {
+    fn built_in(scenario: Scenario) -> Result<Self, Error> {
+        let argument =
+            Builtin::find(&scenario.name).map_or(&*scenario.name, |it| it.short_name()).into();
+        Ok(Self { scenario, argument })
+    }
+}
+
+/// The scenarios that some arguments name, in order.
+pub struct Selection {
+    pub scenarios: Vec<Scenario>,
+    /// For each, the argument that stands for it alone, and whether it came in a suite.
+    pub origins: Vec<(String, bool)>,
+    pub programme: Programme,
+}
+
+/// A suite's TLS scenarios need `https`.
+pub fn select(names: &[String], https: bool) -> Result<Selection, Error> {
+    let (mut scenarios, mut origins, mut programme) =
+        (Vec::new(), Vec::new(), Programme::default());
+    for found in names.iter().map(|name| find(name)) {
+        for named in found.scenarios {
+            let Named { scenario, argument } = named?;
+            if found.is_suite && scenario.needs_https() && !https {
+                programme.need_https.push(scenario.name);
+            } else {
+                programme.planned.push(scenario.name.clone());
+                origins.push((argument, found.is_suite));
+                scenarios.push(scenario);
+            }
+        }
+    }
+    Ok(Selection { scenarios, origins, programme })
 }
 
 /// A built-in name wins over a file or folder of that name, which can be given as `./NAME`.
 pub fn find(name: &str) -> Found {
     if let Some(suite) = builtin::suite(name) {
-        return Found { scenarios: suite.into_iter().map(Ok).collect(), is_suite: true };
+        return Found {
+            scenarios: suite.into_iter().map(Named::built_in).collect(),
+            is_suite: true,
+        };
     }
     let path = Path::new(name);
     let scenarios = match Builtin::find(name) {
-        Some(builtin) => vec![Ok(builtin.scenario())],
+        Some(builtin) => vec![Named::built_in(builtin.scenario())],
         None if path.is_dir() => files_in(path).map_or_else(
             |error| vec![Err(error)],
             |paths| paths.iter().map(|path| read(path)).collect(),
@@ -41,7 +86,7 @@ pub fn find(name: &str) -> Found {
 
 pub fn one(name: &str) -> Result<Scenario, Error> {
     match <[_; 1]>::try_from(find(name).scenarios) {
-        Ok([only]) => only,
+        Ok([only]) => only.map(|named| named.scenario),
         Err(all) => Err(Error::new(
             format!("`{name}` is {} scenarios, where one is needed", all.len()),
             "name one, or play them in turn with `eclips-sim run`",
@@ -59,11 +104,10 @@ pub fn unknown(name: &str) -> Error {
     )
 }
 
-fn read(path: &Path) -> Result<Scenario, Error> {
-    Ok(Scenario::parse(
-        &files::read_bounded(path, scenario::MAX_BYTES)?,
-        &path.display().to_string(),
-    )?)
+fn read(path: &Path) -> Result<Named, Error> {
+    let argument = path.display().to_string();
+    let scenario = Scenario::parse(&files::read_bounded(path, scenario::MAX_BYTES)?, &argument)?;
+    Ok(Named { scenario, argument })
 }
 
 /// The YAML files directly in a folder, by name.

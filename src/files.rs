@@ -1,6 +1,7 @@
 //! Reading and writing files with the care that keys, locations and users' input need.
 
 use std::{
+    collections::BTreeMap,
     fs::{File, OpenOptions},
     io::{self, Read, Write},
     path::Path,
@@ -43,4 +44,9 @@ pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<(), Error> {
         Ok(())
     };
     write().map_err(|error| Error::unwritable(path, &error))
+}
+
+/// Writes a ready file.
+pub fn write_variables(path: &Path, variables: &BTreeMap<String, String>) -> Result<(), Error> {
+    write_atomically(path, format!("{:#}\n", serde_json::json!(variables)).as_bytes())
 }

@@ -55,7 +55,7 @@ impl Simulator {
             }
             thread::sleep(Duration::from_millis(10));
         }
-        self.servers.finish().map(Verdict)
+        self.servers.finish(false).map(Verdict)
     }
 }
 

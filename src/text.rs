@@ -89,6 +89,19 @@ pub fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Opti
         .map(|(_, known)| known)
 }
 
+/// `word` as a POSIX shell reads it back, and as a terminal can only show it.
+pub fn shell_word(word: &str) -> String {
+    let shown = |c: char| {
+        if matches!(c, '\n' | '\t') { c.into() } else { inert(c.encode_utf8(&mut [0; 4])) }
+    };
+    let word: String = word.chars().map(shown).collect();
+    if !word.is_empty() && word.chars().all(|c| c.is_alphanumeric() || "/._-:=,@+%".contains(c)) {
+        word
+    } else {
+        format!("'{}'", word.replace('\'', r"'\''"))
+    }
+}
+
 /// "1 call", "2 calls".
 pub fn count(n: u64, noun: &str) -> String {
     format!("{n} {noun}{}", if n == 1 { "" } else { "s" })

@@ -21,7 +21,7 @@ pub fn run(args: &Args) -> Exit {
     let mut exit = 0;
     for scenario in args.scenarios.iter().flat_map(|name| catalogue::find(name).scenarios) {
         match scenario {
-            Ok(scenario) => Console::Stdout.print(&describe(&scenario)),
+            Ok(named) => Console::Stdout.print(&describe(&named.scenario)),
             Err(error) => {
                 console::error(&error);
                 exit = COULD_NOT_RUN;

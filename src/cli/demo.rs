@@ -1,16 +1,23 @@
 //! `demo`: the figures, played against the built-in GMLC.
 
-use super::{Exit, console::Console, outputs::Outputs, play, signals};
+use std::collections::VecDeque;
+
+use super::{
+    Exit,
+    outputs::Outputs,
+    play::{self, Audience, Narrator},
+    signals,
+};
 use crate::{
     Error, catalogue,
     gmlc::{Bug, Gmlc, Payload, ShapeKind},
     judge::{Grade, Rule, ScenarioVerdict},
     micros::Micros,
-    report::terminal::{self, BOLD, DIM, paint},
-    scenario::{Scenario, Server},
+    report::terminal::{BOLD, paint},
+    scenario::Scenario,
     server::Options,
     trial::{
-        Caller, News, Terms, Trial, Venue,
+        Caller, Terms, Then, Trial, Venue,
         messages::{Settle, Variables},
     },
 };
@@ -61,7 +68,8 @@ pub async fn run(args: Args) -> Exit {
     } else {
         args.scenarios.clone()
     };
-    let mut acts: Vec<_> = play::programme(&names, true)?
+    let mut acts: Vec<_> = catalogue::select(&names, true)?
+        .scenarios
         .into_iter()
         .map(|scenario| Act { scenario, bug: None })
         .collect();
@@ -80,17 +88,18 @@ pub async fn run(args: Args) -> Exit {
             act.bug,
         )
     };
-    let gmlcs = acts.iter().map(cast).collect::<Result<Vec<_>, _>>()?;
-    let settle = Micros::millis(100);
-    let terms = Terms { https: false, settle, repeat: 1, simultaneous: 1, expected: None };
-    let mut trial = Trial::new(Venue::Own(servers.into()), terms);
+    let cast = Cast(acts.iter().map(cast).collect::<Result<_, _>>()?);
+    let terms = Terms { settle: Micros::millis(100), ..Terms::default() };
+    let mut trial = Trial::new(Venue::Own(servers.into()), cast, terms);
+    let programme: Vec<_> = acts.iter().map(|act| act.scenario.clone()).collect();
+    let narrator = Narrator::new(console, &programme, Audience::Demo);
     console.print(&play::journal_line(trial.venue.journal()));
     tokio::select! {
-        played = play_all(&mut trial, &acts, gmlcs, console) => played?,
+        played = trial.play_all(&programme, |news| narrator.tell(news)) => played.map(drop)?,
         () = interrupted => console.print("\nInterrupted.\n"),
     }
 
-    let verdict = trial.venue.finish().await?;
+    let verdict = trial.venue.finish(false).await?;
     args.outputs.write(&verdict, trial.venue.journal(), |_| {})?;
     let wrong =
         || acts.iter().zip(&verdict.scenarios).filter(|(act, result)| !act.came_out_right(result));
@@ -110,36 +119,24 @@ pub async fn run(args: Args) -> Exit {
         (None, false) => "As it should be: the correct GMLC passed.",
     };
     let next = "Test your own GMLC:  eclips-sim run fig09 fig11 fig13 -- ./place-a-call.sh\nSee it in a browser: eclips-sim serve";
-    console.print(&format!("{}\n{}\n{next}\n", terminal::summary(&verdict), paint(BOLD, closing)));
+    narrator.conclude(&verdict);
+    console.print(&format!("\n{}\n{next}\n", paint(BOLD, closing)));
     Ok(grade.unwrap_or_default().exit_code())
 }
 
-async fn play_all(
-    trial: &mut Trial,
-    acts: &[Act],
-    gmlcs: Vec<Gmlc>,
-    console: Console,
-) -> Result<(), Error> {
-    for (index, (Act { scenario, .. }, mut gmlc)) in acts.iter().zip(gmlcs).enumerate() {
-        let scripts =
-            Server::BOTH.map(|server| format!("The {server} {}.", scenario.scripts[server]));
-        let scripts = paint(DIM, terminal::wrap(&scripts.join(" "), 2).trim_end());
-        console.print(&format!("{}{scripts}\n", play::announce(index, acts.len(), scenario)));
-        let tell = |news: News<'_>| match news {
-            News::Placed(_) => {}
-            news => console.print(&play::news(news)),
-        };
-        let result = trial.play(scenario, &mut gmlc, tell).await?;
-        console.print(&result.as_ref().map(terminal::scenario).unwrap_or_default());
-    }
-    Ok(())
-}
+/// The GMLC of each act that is still to come.
+struct Cast(VecDeque<Gmlc>);
 
-impl Caller for Gmlc {
+impl Caller for Cast {
     async fn place(&mut self, calls: &[Variables]) -> Result<Settle, Error> {
-        for variables in calls {
-            self.call(&variables["ECLIPS_MSID"], &Payload::somewhere(ShapeKind::Circle)).await;
+        if let (Some(gmlc), [variables]) = (self.0.front(), calls) {
+            gmlc.call(&variables["ECLIPS_MSID"], &Payload::somewhere(ShapeKind::Circle)).await;
         }
-        Ok(Settle { command: "the built-in GMLC".into(), timed_out: false })
+        Ok(Settle::ended("the built-in GMLC"))
+    }
+
+    async fn review(&mut self) -> Then {
+        self.0.pop_front();
+        Then::Next
     }
 }

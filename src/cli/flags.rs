@@ -86,14 +86,23 @@ pub struct Setup {
     /// A new file, or a folder, for the journal [default: the temporary folder]
     #[arg(long, value_name = "FILE")]
     pub journal: Option<PathBuf>,
+    /// What is under test, such as a product and its version; for the journal and every report
+    #[arg(long, value_name = "TEXT", value_parser = subject)]
+    pub subject: Option<String>,
     #[command(flatten)]
     pub judging: Judging,
     #[command(flatten)]
     certificates: pki::Sources,
 }
 
+fn subject(text: &str) -> Result<String, &'static str> {
+    Some(text.trim().to_owned())
+        .filter(|text| (1..=200).contains(&text.chars().count()))
+        .ok_or("give 1 to 200 characters")
+}
+
 impl Setup {
-    pub fn options(&self, planned_launches: u64) -> Options {
+    pub fn options(&self) -> Options {
         let mut settings = Settings { roles: self.roles, ..Settings::default() };
         self.judging.apply(&mut settings);
         let given = Pair { primary: self.primary_ports, secondary: self.secondary_ports };
@@ -111,7 +120,9 @@ impl Setup {
             },
             journal: self.journal.clone(),
             seed: self.seed,
-            planned_launches,
+            subject: self.subject.clone(),
+            https: self.https,
+            ..Options::default()
         }
     }
 }

@@ -1,5 +1,6 @@
 //! The command line. Each command has a file.
 
+mod again;
 mod certs;
 mod check;
 mod console;
@@ -9,6 +10,7 @@ mod gmlc;
 mod health;
 mod inspect;
 mod live;
+mod manual;
 mod outputs;
 mod play;
 mod run;
@@ -16,6 +18,7 @@ mod scenarios;
 mod serve;
 mod signals;
 mod verify;
+mod watch;
 
 use std::process::ExitCode;
 

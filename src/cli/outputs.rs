@@ -108,13 +108,18 @@ impl Outputs {
             write_json(self.json.as_deref(), verdict),
             write(self.junit.as_deref(), |file| file.write_all(&junit::render(verdict)?)),
             write(self.html.as_deref(), |file| file.write_all(html::render(verdict)?.as_bytes())),
-            self.export(journal, adjust),
+            self.export(journal, verdict.subject.as_deref(), adjust),
         ];
         results.into_iter().collect()
     }
 
     /// The exports hold every call, however many, so they come from the journal.
-    fn export(&self, journal: &Path, adjust: impl FnOnce(&mut Settings)) -> Result<(), Error> {
+    fn export(
+        &self,
+        journal: &Path,
+        subject: Option<&str>,
+        adjust: impl FnOnce(&mut Settings),
+    ) -> Result<(), Error> {
         let Some(either) = self.csv.as_ref().or(self.geojson.as_ref()) else { return Ok(()) };
         let blame = |path: &Option<PathBuf>, error| {
             Error::unwritable(path.as_ref().unwrap_or(either), &error)
@@ -123,13 +128,13 @@ impl Outputs {
         let mut table = self
             .csv
             .as_deref()
-            .map(|path| CallTable::new(create(path)?))
+            .map(|path| CallTable::new(create(path)?, subject))
             .transpose()
             .map_err(csv)?;
         let mut features = self
             .geojson
             .as_deref()
-            .map(|path| Features::new(create(path)?))
+            .map(|path| Features::new(create(path)?, subject))
             .transpose()
             .map_err(geojson)?;
         let add = |call: &CallRecord| {

@@ -1,36 +1,22 @@
-//! What `run` and `demo` share: choosing the scenarios, starting the pair, and the words between plays.
+//! What `run` and `demo` share: starting the pair, and saying how the programme is going.
 
-use std::path::Path;
-
-use super::console;
-use crate::{
-    Error, catalogue,
-    report::terminal::{self, DIM, paint},
-    scenario::Scenario,
-    server::{Options, Servers},
-    text::{count, inert},
-    trial::{News, plan::MAX_PLAYS},
+use std::{
+    cell::{Cell, RefCell},
+    path::Path,
+    time::{Duration, Instant},
 };
 
-/// The scenarios that the arguments name. A suite's TLS scenarios need `https`.
-pub fn programme(names: &[String], https: bool) -> Result<Vec<Scenario>, Error> {
-    let (mut programme, mut skipped) = (Vec::new(), 0);
-    for found in names.iter().map(|name| catalogue::find(name)) {
-        for scenario in found.scenarios {
-            match scenario? {
-                scenario if found.is_suite && scenario.needs_https() && !https => skipped += 1,
-                scenario => programme.push(scenario),
-            }
-        }
-    }
-    if skipped > 0 {
-        console::note(&format!(
-            "Skipping {}: add --https to play them.",
-            count(skipped, "TLS scenario")
-        ));
-    }
-    Ok(programme)
-}
+use super::console::{self, Console};
+use crate::{
+    Error,
+    judge::{ScenarioVerdict, Verdict},
+    micros::Micros,
+    report::terminal::{self, DIM, paint},
+    scenario::{Scenario, Server},
+    server::{Options, Servers},
+    text::inert,
+    trial::News,
+};
 
 pub fn start(options: Options, scenario: &Scenario) -> Result<Servers, Error> {
     let servers = Servers::start(options, scenario)?;
@@ -38,27 +24,119 @@ pub fn start(options: Options, scenario: &Scenario) -> Result<Servers, Error> {
     Ok(servers)
 }
 
-pub fn announce(index: usize, total: usize, scenario: &Scenario) -> String {
-    format!(
-        "\n{} {}",
-        paint(DIM, format!("[{}/{total}]", index + 1)),
-        terminal::title(&scenario.name, scenario.title.as_deref())
-    )
-}
-
 pub fn journal_line(journal: &Path) -> String {
     format!("Journal: {}\n", inert(&journal.display().to_string()))
 }
 
-pub fn news(news: News<'_>) -> String {
-    let words = match news {
-        News::Recovering => {
-            "Both servers are healthy, while the GMLC comes to see them so...".to_owned()
+/// Who places the calls, which decides what is worth saying.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Audience {
+    /// COMMAND's launches take about this long each, besides the call.
+    Pipeline {
+        each: Micros,
+        jobs: usize,
+    },
+    Person,
+    Demo,
+}
+
+pub struct Narrator<'a> {
+    console: Console,
+    programme: &'a [Scenario],
+    audience: Audience,
+    began: Instant,
+    /// Each scenario's result, as it was shown.
+    shown: RefCell<Vec<ScenarioVerdict>>,
+    /// Whether the latest of those is the scenario in play's.
+    judged: Cell<bool>,
+}
+
+impl<'a> Narrator<'a> {
+    pub fn new(console: Console, programme: &'a [Scenario], audience: Audience) -> Self {
+        let (shown, judged) = Default::default();
+        Self { console, programme, audience, began: Instant::now(), shown, judged }
+    }
+
+    pub fn tell(&self, news: News<'_>) {
+        let aside = |words: &str| paint(DIM, terminal::wrap(words, 2).trim_end()) + "\n";
+        self.console.print(&match (news, self.audience) {
+            (News::Begun(index), audience) => {
+                self.judged.set(false);
+                let scenario = &self.programme[index];
+                let count = paint(DIM, format!("[{}/{}]", index + 1, self.programme.len()));
+                let title = terminal::title(&scenario.name, scenario.title.as_deref());
+                let scripts = Server::BOTH
+                    .map(|server| format!("The {server} {}.", scenario.scripts[server]));
+                let more = match audience {
+                    Audience::Pipeline { each, jobs } => self.time_left(index, each, jobs),
+                    _ => Some(scripts.join(" ")),
+                };
+                format!("\n{count} {title}{}", more.as_deref().map(aside).unwrap_or_default())
+            }
+            (News::Recovering, _) => {
+                aside("Both servers are healthy, while the GMLC comes to see them so...")
+            }
+            (News::Placed(ending), Audience::Pipeline { .. }) => {
+                aside(&format!("COMMAND ended ({})", ending.command))
+            }
+            (News::Placed(ending), Audience::Person) if ending.skipped => aside("Skipped."),
+            (News::Placed(_), Audience::Person) => {
+                aside("A call has come. Watching it to its end; do not place another yet.")
+            }
+            (News::Placed(_), Audience::Demo) => return,
+            (News::Again(play, most, doubt), _) => aside(&format!(
+                "Playing it again ({play} of {most} at most), because {}.",
+                doubt.reason()
+            )),
+            (News::Judged(result), _) => {
+                let mut shown = self.shown.borrow_mut();
+                if self.judged.replace(true) {
+                    shown.pop();
+                }
+                shown.push(result.clone());
+                terminal::scenario(result)
+            }
+        });
+    }
+
+    /// What the scripts should take, at the pace so far.
+    fn time_left(&self, index: usize, each: Micros, jobs: usize) -> Option<String> {
+        let usual = |scenarios: &[Scenario]| {
+            scenarios
+                .iter()
+                .map(|it| Duration::from(it.usual_length() + each))
+                .sum::<Duration>()
+                .as_secs_f64()
+                / jobs as f64
+        };
+        // Jobs tell of a scenario only when it is over.
+        let (done, left) = self.programme.split_at(if jobs > 1 { index + 1 } else { index });
+        let pace = if done.len() > 2 * jobs {
+            self.began.elapsed().as_secs_f64() / usual(done).max(0.1)
+        } else {
+            1.0
+        };
+        let seconds = (usual(left) * pace).ceil() as u64;
+        let time = match seconds {
+            0..90 => format!("{seconds} s"),
+            _ => format!("{} min", (seconds + 30) / 60),
+        };
+        (self.programme.len() > 1 && !left.is_empty())
+            .then(|| format!("{} left, about {time}", left.len()))
+    }
+
+    /// Shows again each scenario whose calls have changed since, and then the summary.
+    pub fn conclude(&self, verdict: &Verdict) {
+        let attempts = |it: &ScenarioVerdict| it.summary.http_attempts + it.summary.https_attempts;
+        for (then, now) in self.shown.borrow().iter().zip(&verdict.scenarios) {
+            if attempts(then) != attempts(now) {
+                let title = terminal::title(&now.name, now.title.as_deref());
+                self.console.print(&format!(
+                    "\nA late report was added to: {title}{}",
+                    terminal::scenario(now)
+                ));
+            }
         }
-        News::Placed(ending) => format!("COMMAND ended ({})", ending.command),
-        News::Again(play, doubt) => {
-            format!("Playing it again ({play} of {MAX_PLAYS} at most), because {}.", doubt.reason())
-        }
-    };
-    paint(DIM, terminal::wrap(&words, 2).trim_end()) + "\n"
+        self.console.print(&terminal::summary(verdict));
+    }
 }

@@ -1,24 +1,31 @@
 //! `run`: for each scenario, arm the servers, run COMMAND, wait and judge.
 
-use std::ffi::OsString;
+use std::{
+    ffi::OsString,
+    path::{Path, PathBuf},
+};
 
 use super::{
-    Exit,
+    Exit, again,
     console::{self, Console},
     flags::Setup,
+    manual,
     outputs::Outputs,
-    play, signals,
+    play::{self, Audience, Narrator},
+    signals,
 };
 use crate::{
     Error,
+    catalogue::{self, Selection},
     client::Url,
     journal::Header,
-    judge::ScenarioVerdict,
+    judge::Verdict,
     micros::Micros,
     mlp::subscriber_key,
-    report::terminal,
-    scenario::Scenario,
-    trial::{Attached, Command, Expected, Terms, Trial, Venue},
+    report::terminal::{self, BOLD, paint},
+    server::Options,
+    text::count,
+    trial::{Attached, Before, Caller, Command, Expected, Jobs, Terms, Trial, Venue},
 };
 
 #[derive(clap::Args)]
@@ -32,12 +39,27 @@ pub struct Args {
     #[arg(required = true, value_name = "SCENARIO")]
     scenarios: Vec<String>,
     /// Makes the GMLC under test place one call
-    #[arg(last = true, required = true)]
+    #[arg(last = true)]
     command: Vec<OsString>,
+    /// No COMMAND: a person places each call, through a test network
+    #[arg(long)]
+    manual: bool,
+    /// With --manual, write the ECLIPS_* variables here as JSON each time that a call is wanted
+    #[arg(long, value_name = "FILE")]
+    ready_file: Option<PathBuf>,
+    /// A shell command to run before each scenario, with COMMAND's variables
+    #[arg(long, value_name = "CMD")]
+    before: Option<String>,
+    /// Play this many scenarios at once, each on free ports of its own
+    #[arg(long, value_name = "N", default_value = "1", value_parser = clap::value_parser!(u8).range(1..=64))]
+    jobs: u8,
+    /// Stop at the first scenario that fails
+    #[arg(long)]
+    fail_fast: bool,
     /// How long to keep watching once COMMAND has ended and no attempt is open
     #[arg(long, value_name = "D", default_value = "3500ms")]
     settle: Micros,
-    /// Stop a COMMAND that is still running after this long
+    /// Stop a COMMAND, or a --before, that is still running after this long
     #[arg(long, value_name = "D", default_value = "30s")]
     timeout: Micros,
     /// Place this many calls in each scenario (Appendix B asks for 3)
@@ -72,26 +94,60 @@ fn expected(text: &str) -> Result<Expected, &'static str> {
 }
 
 impl Args {
-    fn terms(&self) -> Result<Terms, Error> {
-        if self.simultaneous > 1 && matches!(self.expect_msid, Some(Expected::Number(_))) {
-            return Err(Error::new(
-                "calls that are placed at once cannot all come from one handset",
-                "use --expect-msid given, or leave out --simultaneous",
-            ));
-        }
-        Ok(Terms {
+    /// Turns down flags that cannot go together.
+    fn check(&self) -> Result<(), Error> {
+        let one_handset = self.manual || matches!(self.expect_msid, Some(Expected::Number(_)));
+        let (cause, remedy) = if self.manual && !self.command.is_empty() {
+            (
+                "with --manual a person places the calls, so there is no COMMAND",
+                "leave out one of the two",
+            )
+        } else if !self.manual && self.command.is_empty() {
+            (
+                "nothing would place the calls",
+                "end with `-- COMMAND`, or give --manual to place them yourself",
+            )
+        } else if self.simultaneous > 1 && one_handset {
+            (
+                "--simultaneous needs a COMMAND that calls from each number that it is given",
+                "leave it out, or leave out --manual and --expect-msid NUMBER",
+            )
+        } else if self.jobs > 1 && (self.manual || self.attach.is_some()) {
+            (
+                "--jobs starts servers for each scenario, and hands their URLs to COMMAND",
+                "leave it out, or leave out --manual and --attach",
+            )
+        } else {
+            return Ok(());
+        };
+        Err(Error::new(cause, remedy))
+    }
+
+    fn terms(&self) -> Terms {
+        Terms {
             https: self.setup.https,
             settle: self.settle,
             repeat: self.repeat.into(),
             simultaneous: self.simultaneous.into(),
             expected: self.expect_msid.clone(),
-        })
+            before: self.before.clone().map(|line| Before { line, limit: self.timeout }),
+            fail_fast: self.fail_fast,
+        }
     }
 
-    async fn venue(&self, programme: &[Scenario]) -> Result<Venue, Error> {
-        let (setup, launches) = (&self.setup, programme.len() as u64 * u64::from(self.repeat));
+    fn options(&self, selection: &Selection) -> Options {
+        let planned_launches = selection.scenarios.len() as u64 * u64::from(self.repeat);
+        Options {
+            planned_launches,
+            programme: Some(selection.programme.clone()),
+            ..self.setup.options()
+        }
+    }
+
+    async fn venue(&self, selection: &Selection) -> Result<Venue, Error> {
+        let (setup, options) = (&self.setup, self.options(selection));
         let Some(url) = &self.attach else {
-            return Ok(Venue::Own(play::start(setup.options(launches), &programme[0])?.into()));
+            return Ok(Venue::Own(play::start(options, &selection.scenarios[0])?.into()));
         };
         let adopt = |header: &mut Header| {
             match &header.substitution {
@@ -102,7 +158,16 @@ impl Args {
                 Some(why) => console::note(&format!("At {url}, {why}.")),
                 None => {}
             }
-            header.planned_launches = launches;
+            if header.https && !setup.https {
+                console::note(&format!(
+                    "The simulator at {url} serves HTTPS, but this run does not take that from it: it hands out the \
+                     HTTP URLs, and skips a suite's TLS scenarios. To include them, add --https to this command."
+                ));
+            }
+            (header.planned_launches, header.programme) =
+                (options.planned_launches, options.programme);
+            (header.https, header.subject) =
+                (setup.https, options.subject.or(header.subject.take()));
             setup.judging.apply(&mut header.settings);
             Ok(())
         };
@@ -114,40 +179,107 @@ impl Args {
 }
 
 pub async fn run(args: Args) -> Exit {
+    args.check()?;
     let console = args.outputs.prepare(args.setup.journal.as_deref())?;
-    let programme = play::programme(&args.scenarios, args.setup.https)?;
-    let (terms, command) = (args.terms()?, Command::new(args.command.clone(), args.timeout)?);
-    let interrupted = signals::interruption()?;
-    let mut trial = Trial::new(args.venue(&programme).await?, terms);
-    console.print(&play::journal_line(trial.venue.journal()));
-    let mut shown = Vec::new();
-    tokio::select! {
-        played = play_all(&mut trial, &programme, command, &mut shown, console) => played?,
-        () = interrupted => console.print("\nInterrupted.\n"),
+    let selection = catalogue::select(&args.scenarios, args.setup.https)?;
+    let command =
+        (!args.manual).then(|| Command::new(args.command.clone(), args.timeout)).transpose()?;
+    if let skipped @ 1.. = selection.programme.need_https.len() as u64 {
+        console::note(&format!(
+            "Skipping {}: add --https to play them.",
+            count(skipped, "TLS scenario")
+        ));
     }
-    let verdict = trial.venue.finish().await?;
-    let written = args.outputs.write(&verdict, trial.venue.journal(), |_| {});
-    for (_, now) in shown.iter().zip(&verdict.scenarios).filter(|(then, now)| then != now) {
-        let title = terminal::title(&now.name, now.title.as_deref());
-        console.print(&format!("\nA late report was added to: {title}{}", terminal::scenario(now)));
+    let each = Micros(args.settle.0 * u64::from(args.repeat));
+    let audience = if args.manual {
+        Audience::Person
+    } else {
+        Audience::Pipeline { each, jobs: args.jobs.into() }
+    };
+    let narrator = Narrator::new(console, &selection.scenarios, audience);
+    let run = Run { args: &args, selection: &selection, console, narrator };
+    match command {
+        Some(command) if args.jobs > 1 => run.side_by_side(&command).await,
+        Some(command) => run.in_turn(command).await,
+        None => run.in_turn(manual::person(console, args.ready_file.as_deref())?).await,
     }
-    console.print(&(terminal::summary(&verdict) + &terminal::conclusion(&verdict)));
-    written.map(|()| verdict.verdict.exit_code())
 }
 
-async fn play_all(
-    trial: &mut Trial,
-    programme: &[Scenario],
-    mut command: Command,
-    shown: &mut Vec<ScenarioVerdict>,
+struct Run<'a> {
+    args: &'a Args,
+    selection: &'a Selection,
     console: Console,
-) -> Result<(), Error> {
-    for (index, scenario) in programme.iter().enumerate() {
-        console.print(&play::announce(index, programme.len(), scenario));
-        let result =
-            trial.play(scenario, &mut command, |news| console.print(&play::news(news))).await?;
-        console.print(&result.as_ref().map(terminal::scenario).unwrap_or_default());
-        shown.extend(result);
+    narrator: Narrator<'a>,
+}
+
+impl Run<'_> {
+    async fn in_turn(&self, caller: impl Caller) -> Exit {
+        let interrupted = signals::interruption()?;
+        let mut trial =
+            Trial::new(self.args.venue(self.selection).await?, caller, self.args.terms());
+        self.console.print(&play::journal_line(trial.venue.journal()));
+        let playing = trial.play_all(&self.selection.scenarios, |news| self.narrator.tell(news));
+        let stopped = self.unless(interrupted, playing).await;
+        trial.caller.hang_up().await;
+        let verdict = trial.venue.finish(matches!(stopped, Ok(true))).await;
+        self.conclude(verdict, trial.venue.journal(), stopped)
     }
-    Ok(())
+
+    async fn side_by_side(&self, command: &Command) -> Exit {
+        let (interrupted, scenarios) = (signals::interruption()?, &self.selection.scenarios);
+        let mut jobs = Jobs::start(self.args.options(self.selection), &scenarios[0])?;
+        jobs.notices.iter().for_each(|notice| console::note(notice));
+        self.console.print(&play::journal_line(jobs.journal()));
+        let (count, terms) = (self.args.jobs.into(), self.args.terms());
+        let playing =
+            jobs.play_all(scenarios, (count, command, &terms), |news| self.narrator.tell(news));
+        let stopped = self.unless(interrupted, playing).await;
+        let verdict = jobs.finish(matches!(stopped, Ok(true)));
+        self.conclude(verdict, jobs.journal(), stopped)
+    }
+
+    async fn unless(
+        &self,
+        interrupted: impl Future<Output = ()>,
+        playing: impl Future<Output = Result<bool, Error>>,
+    ) -> Result<bool, Error> {
+        tokio::select! {
+            stopped = playing => stopped,
+            () = interrupted => {
+                self.console.print("\nInterrupted.\n");
+                Ok(false)
+            }
+        }
+    }
+
+    /// Reports on what was played, even if the rest could not be.
+    fn conclude(
+        &self,
+        verdict: Result<Verdict, Error>,
+        journal: &Path,
+        stopped: Result<bool, Error>,
+    ) -> Exit {
+        let verdict = match verdict {
+            Ok(verdict) if stopped.is_ok() || verdict.summary.calls > 0 => verdict,
+            verdict => return stopped.and(verdict).map(|verdict| verdict.verdict.exit_code()),
+        };
+        let written = self.args.outputs.write(&verdict, journal, |_| {});
+        self.narrator.conclude(&verdict);
+        let typed: Vec<_> =
+            std::env::args_os().map(|word| word.to_string_lossy().into_owned()).collect();
+        let definition = <Args as clap::Args>::augment_args(clap::Command::new("run"));
+        let lines = again::commands(
+            &typed,
+            &definition,
+            self.selection,
+            &verdict,
+            self.args.setup.journal.as_deref(),
+        );
+        if !lines.is_empty() {
+            let heading = paint(BOLD, "To play just the failed scenarios again:");
+            self.console.print(&format!("\n{heading}\n  {}\n", lines.join("\n  ")));
+        }
+        self.console.print(&terminal::conclusion(&verdict));
+        stopped.and(written).map(|()| verdict.verdict.exit_code())
+    }
 }

@@ -8,6 +8,7 @@ use super::{
     live::Live,
     outputs::Outputs,
     play, signals,
+    watch::Watched,
 };
 use crate::{
     Error, catalogue,
@@ -16,6 +17,7 @@ use crate::{
     report::terminal::{self, BOLD, paint},
     scenario::{Failover, Server},
     server::Servers,
+    text::shell_word,
 };
 
 #[derive(clap::Args)]
@@ -35,6 +37,9 @@ pub struct Args {
     /// Once everything listens, write the ECLIPS_* variables here as JSON
     #[arg(long, value_name = "FILE")]
     ready_file: Option<PathBuf>,
+    /// Arm the scenario's file again each time that it is saved
+    #[arg(long)]
+    watch: bool,
     #[command(flatten)]
     setup: Setup,
     #[command(flatten)]
@@ -44,7 +49,9 @@ pub struct Args {
 pub async fn run(args: Args) -> Exit {
     let setup = &args.setup;
     let console = args.outputs.prepare(setup.journal.as_deref())?;
+    let watched = args.watch.then(|| Watched::new(&args.scenario));
     let scenario = catalogue::one(&args.scenario)?;
+    let watched = watched.transpose()?;
     let interrupted = signals::interruption()?;
     let admin_host = args.admin.rsplit_once(':').map_or(args.admin.as_str(), |(host, _)| host);
     let listener = control::bind(&if setup.ephemeral {
@@ -63,14 +70,14 @@ pub async fn run(args: Args) -> Exit {
         args.token.clone(),
         names.filter(|name| name.parse::<std::net::IpAddr>().is_err()).collect(),
     );
-    let servers = Arc::new(play::start(setup.options(0), &scenario)?);
+    let servers = Arc::new(play::start(setup.options(), &scenario)?);
 
     let admin_url = control::local_url(admin);
     if let Some(path) = &args.ready_file {
         let mut variables = servers.variables(setup.https);
         variables.insert("ECLIPS_ADMIN_URL".into(), admin_url.clone());
         variables.extend(guard.token.clone().map(|token| ("ECLIPS_ADMIN_TOKEN".into(), token)));
-        files::write_atomically(path, format!("{:#}\n", serde_json::json!(variables)).as_bytes())?;
+        files::write_variables(path, &variables)?;
     }
     let made_token = guard.token.as_deref().filter(|token| Some(*token) != args.token.as_deref());
     let live = Live::start(
@@ -81,10 +88,11 @@ pub async fn run(args: Args) -> Exit {
     tokio::select! {
         () = interrupted => {}
         error = servers.hub.failure() => return Err(error),
+        Some(error) = async { Some(watched?.follow(&servers.hub).await) } => return Err(error),
         served = control::serve(listener, servers.clone(), guard, setup.https) => served.map_err(Error::system)?,
     }
 
-    let verdict = servers.finish()?;
+    let verdict = servers.finish(false)?;
     let written = args.outputs.write(&verdict, &servers.journal, |_| {});
     live.finish(terminal::whole(&verdict) + &play::journal_line(&servers.journal));
     written.map(|()| verdict.verdict.exit_code())
@@ -110,13 +118,7 @@ fn banner(servers: &Servers, https: bool, admin_url: &str, made_token: Option<&s
     };
     text += &play::journal_line(&servers.journal).replacen("Journal: ", "  journal    ", 1);
 
-    let quote = |word: String| {
-        if word.chars().all(|c| c.is_alphanumeric() || "/._-:".contains(c)) {
-            word
-        } else {
-            format!("'{}'", word.replace('\'', r"'\''"))
-        }
-    };
+    let quote = |word: String| shell_word(&word);
     let program =
         quote(std::env::args_os().next().unwrap_or("eclips-sim".into()).display().to_string());
     let [ca, cert, key] =

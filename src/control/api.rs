@@ -111,6 +111,7 @@ pub async fn arm(
     armed.name = overrides.name.map_or(armed.name, |name| clip(&name, 200));
     armed.seed = overrides.seed.or(armed.seed);
     let (standby, on_launch) = (overrides.standby == Some(true), overrides.on_launch == Some(true));
+    control.walks.abandon();
     control.servers.hub.arm(armed, Arming { standby, on_launch })?;
     Ok(scenario(control).await)
 }
@@ -172,7 +173,8 @@ pub async fn switch(
 /// Starts the verdict and the scenario afresh, and ends waiting attempts. The journal keeps everything.
 #[utoipa::path(post, path = "/api/v1/reset", responses((status = 200, body = InPlay)))]
 pub async fn reset(control: State) -> Result<Json<InPlay>, Problem> {
-    control.servers.hub.reset()?;
+    control.walks.abandon();
+    control.servers.hub.reset(None)?;
     Ok(scenario(control).await)
 }
 

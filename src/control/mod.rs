@@ -7,6 +7,7 @@ mod launches;
 mod metrics;
 mod page;
 mod verdict;
+mod walk;
 
 use std::{
     io,
@@ -40,6 +41,7 @@ pub struct Control {
     placed: AtomicUsize,
     /// The saved journal that the page has open.
     opened: Mutex<Option<Arc<page::Opened>>>,
+    walks: walk::Walks,
 }
 
 type State = axum::extract::State<Arc<Control>>;
@@ -77,6 +79,7 @@ pub async fn serve(
         https,
         placed: AtomicUsize::new(0),
         opened: Mutex::default(),
+        walks: walk::Walks::default(),
     });
     let private = Router::new()
         .route("/api/v1/scenario", get(api::scenario).put(api::arm))

@@ -20,7 +20,7 @@ use serde_json::{Value, json};
 use tempfile::NamedTempFile;
 use tokio::sync::Semaphore;
 
-use super::{Control, Problem, State, api::InPlay, json_body};
+use super::{Control, Problem, State, api::InPlay, json_body, walk};
 use crate::{
     gmlc::{Bug, Gmlc, Payload, ShapeKind},
     journal::{Kind, Reader, event_at},
@@ -48,6 +48,7 @@ pub fn assets() -> Router<Arc<Control>> {
         .route("/page/main.js", file("javascript", include_str!("assets/main.js")))
         .route("/page/shared.js", file("javascript", include_str!("assets/shared.js")))
         .route("/page/replay.js", file("javascript", include_str!("assets/replay.js")))
+        .route("/page/walk.js", file("javascript", include_str!("assets/walk.js")))
         .route("/page/dialogs.js", file("javascript", include_str!("assets/dialogs.js")))
 }
 
@@ -57,6 +58,8 @@ pub fn data() -> Router<Arc<Control>> {
         .route("/page/view", get(view))
         .route("/page/attempt", get(attempt))
         .route("/page/call", post(place_call))
+        .route("/page/walk", post(walk::start))
+        .route("/page/walk/answer", post(walk::answer))
         .route("/page/journal", post(open_journal).layer(DefaultBodyLimit::max(MAX_UPLOAD)))
 }
 
@@ -129,6 +132,7 @@ async fn view(control: State, Query(focus): Query<Focus>) -> Result<Json<Value>,
         "clauses": call.and_then(report::clauses_met),
         "call": call,
         "scenario": in_play,
+        "walk": control.walks.progress(),
     })))
 }
 

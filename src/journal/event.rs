@@ -12,10 +12,11 @@ use base64::{Engine, prelude::BASE64_STANDARD};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use super::{Armed, Header, Play, Programme};
 use crate::{
     micros::Micros,
     mlp::{self, Reading},
-    scenario::{Failover, Pair, Scenario, Server},
+    scenario::Server,
 };
 
 pub type AttemptId = u64;
@@ -42,7 +43,11 @@ pub enum Kind {
     Started(Header),
     Armed(Armed),
     /// Verdicts start clean from here.
-    Reset,
+    Reset {
+        /// What is to be played next, if a walk through a suite begins.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        programme: Option<Programme>,
+    },
     /// A server was taken down, or handed back to its script.
     Switched {
         server: Server,
@@ -59,6 +64,9 @@ pub enum Kind {
     Settled {
         command: String,
         timed_out: bool,
+        /// The person who was to place the call chose not to.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        skipped: bool,
     },
     Connected(Origin),
     Handshake(Handshake),
@@ -90,121 +98,47 @@ pub enum Kind {
         since_us: Micros,
         cause: String,
     },
-    Stopped,
+    Stopped {
+        /// Whatever was left of the programme was left on purpose.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        early: bool,
+    },
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Header {
-    pub format: u32,
-    pub version: String,
-    pub wall: Timestamp,
-    pub settings: Settings,
-    pub servers: Pair<Endpoint>,
-    /// Why connection-level faults are substituted, if they are.
-    pub substitution: Option<String>,
-    /// How many launches `run` set out to make.
-    pub planned_launches: u64,
-}
-
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Endpoint {
-    pub http: SocketAddr,
-    pub https: SocketAddr,
-}
-
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Settings {
-    /// Overrides every scenario's process.
-    pub failover: Option<Failover>,
-    pub roles: Roles,
-    #[serde(rename = "tolerance_us")]
-    pub tolerance: Micros,
-    pub strict: bool,
-    pub probes: bool,
-    #[serde(rename = "query_after_us")]
-    pub query_after: Micros,
-}
-
-impl Settings {
-    /// With more, a 3 s limit would mean little.
-    pub const MAX_TOLERANCE: Micros = Micros::secs(2);
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        let (tolerance, query_after) = (Micros::millis(250), Micros::secs(6));
-        Self {
-            failover: None,
-            roles: Roles::Fixed,
-            tolerance,
-            strict: false,
-            probes: false,
-            query_after,
+impl Kind {
+    /// Moves every moment that it names on by `time`, and every connection and attempt by `ids`.
+    pub fn shift(&mut self, time: Micros, ids: u64) {
+        let later = |t: &mut Micros| *t = *t + time;
+        let next = |id: &mut u64| *id = id.saturating_add(ids);
+        let moved = |origin: &mut Origin| (later(&mut origin.opened), next(&mut origin.connection));
+        match self {
+            Self::Connected(origin) => _ = moved(origin),
+            Self::Handshake(handshake) => next(&mut handshake.connection),
+            Self::Intercepted(it) => _ = (moved(&mut it.origin), next(&mut it.attempt)),
+            Self::SynRepeated { attempt } | Self::Admitted { attempt } => next(attempt),
+            Self::Request(it) => {
+                (_, _) = (moved(&mut it.origin), next(&mut it.attempt));
+                it.usable.iter_mut().chain([&mut it.first_byte]).for_each(later);
+            }
+            Self::Ended(it) => _ = (next(&mut it.attempt), it.ending.listening.as_mut().map(later)),
+            Self::Probe(it) => {
+                _ = (
+                    moved(&mut it.origin),
+                    it.began.as_mut().map(later),
+                    it.withdraws.as_mut().map(next),
+                );
+            }
+            Self::Lagged { since_us } | Self::Lost { since_us, .. } => later(since_us),
+            Self::Started(_)
+            | Self::Armed(_)
+            | Self::Reset { .. }
+            | Self::Switched { .. }
+            | Self::Launched { .. }
+            | Self::Settled { .. }
+            | Self::Queried { .. }
+            | Self::Stopped { .. } => {}
         }
     }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
-#[serde(rename_all = "kebab-case")]
-pub enum Roles {
-    /// Each server plays its own script
-    Fixed,
-    /// Whichever server a call reaches first plays the `primary` script (3.3.3 note 4)
-    FirstContact,
-}
-
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Armed {
-    pub name: Arc<str>,
-    pub title: Option<String>,
-    pub failover: Failover,
-    pub seed: u64,
-    pub has_faults: bool,
-    pub needs_https: bool,
-    /// Nobody asked for this one: it is left out of the verdict if replaced before any call.
-    pub standby: bool,
-    pub source: String,
-    /// The servers are healthy except during a launch.
-    #[serde(default)]
-    pub on_launch: bool,
-    /// Where a call must begin to meet the faults as they were written, if that matters.
-    #[serde(default)]
-    pub begin_at: Option<Server>,
-    /// Whether a fault acts on the connection or its handshake, before any report.
-    #[serde(default)]
-    pub hides_subscriber: bool,
-}
-
-impl Armed {
-    pub fn of(scenario: &Scenario) -> Self {
-        Self {
-            name: scenario.name.as_str().into(),
-            title: scenario.title.clone(),
-            failover: scenario.failover,
-            has_faults: scenario.has_faults(),
-            needs_https: scenario.needs_https(),
-            source: scenario.source.clone(),
-            begin_at: scenario.begin_at(),
-            hides_subscriber: scenario.hides_subscriber(),
-            ..Self::default()
-        }
-    }
-}
-
-/// How one launch of an experiment is set up.
-#[derive(Clone, Debug, Default, Serialize, Deserialize, utoipa::ToSchema)]
-#[serde(default)]
-pub struct Play {
-    /// It repeats the launch before it, whose result was open.
-    pub again: bool,
-    /// The numbers of the other calls that are placed at the same time.
-    pub others: Vec<String>,
-    /// The numbers that a call may come from. Empty allows any.
-    pub expected: Vec<String>,
-    /// Whichever server the call reaches first plays the `primary` script (3.3.3 note 4).
-    pub first_contact: bool,
-    /// Every connection is let in, and meets the nearest fault once it has shown its report.
-    pub last_resort: bool,
 }
 
 /// One connection: who made it, and to where.

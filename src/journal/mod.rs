@@ -2,11 +2,13 @@
 
 mod event;
 mod read;
+mod setup;
 mod write;
 
 pub use self::{
     event::*,
     read::{Reader, event_at, lines_from},
+    setup::*,
     write::Writer,
 };
 

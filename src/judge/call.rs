@@ -269,6 +269,10 @@ impl Launch {
         }
     }
 
+    pub fn is_manual(&self) -> bool {
+        self.play.as_ref().is_some_and(|play| play.manual)
+    }
+
     pub fn follows_first_contact(&self) -> bool {
         self.play.as_ref().is_some_and(|play| play.first_contact)
     }
@@ -314,9 +318,9 @@ impl Call {
         }
     }
 
-    /// When its COMMAND was launched.
+    /// When its COMMAND was launched. There is no telling when a person placed it.
     pub fn launched(&self) -> Option<Micros> {
-        self.launch.as_ref().map(|launch| launch.began)
+        self.launch.as_ref().filter(|launch| !launch.is_manual()).map(|launch| launch.began)
     }
 
     /// Whether it is an emergency call's own attempts, rather than a notice or stray connections.

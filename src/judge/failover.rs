@@ -103,14 +103,14 @@ fn second_attempt_was_prompt(call: &Call, terms: Terms) -> Option<Finding> {
     if gap <= terms.attempt_limit() || first.surely_succeeded(terms.tolerance) {
         return None;
     }
+    let sending = match first.clock - first.start > AT_ONCE {
+        true => format!(", or from the sending of its report, {gap} before"),
+        false => String::new(),
+    };
     let message = format!(
-        "The second attempt started {gap} after the first, which {}. Expected 3 s at most{}. {}",
+        "The second attempt started {} after the first, which {}. Expected 3 s at most from its start{sending}. {}",
+        second.start - first.start,
         first.fate(),
-        if first.admitted.is_some() && first.clock > first.start {
-            ", even from sending the report"
-        } else {
-            ""
-        },
         cause_of_delay(first, second, terms),
     );
     Some(Rule::LateFailover.finding(message).paired(first.is_anonymous() || second.is_anonymous()))
@@ -268,7 +268,7 @@ fn answer_was_awaited(call: &Call, index: usize, terms: Terms) -> Option<Finding
 
 fn first_attempt_was_prompt(call: &Call, terms: Terms) -> Option<Finding> {
     let launch = call.launch.as_ref()?;
-    let wait = call.first().start - launch.began;
+    let wait = call.first().start - call.launched()?;
     let cause = match launch.given.len() {
         1 => "This includes COMMAND's own start-up.".to_owned(),
         calls => format!(

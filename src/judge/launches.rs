@@ -81,6 +81,11 @@ impl Judge {
             .then(|| self.turn(anyone, server, None))
     }
 
+    /// Whether the launch's call has begun to arrive.
+    pub fn has_call(&self) -> bool {
+        self.roster.in_launch() && self.roster.main_call().is_some()
+    }
+
     pub fn in_launch(&self) -> bool {
         self.roster.in_launch()
     }
@@ -97,7 +102,7 @@ impl Judge {
         }
         let marked = self.experiment.numbers.marks_its_launch(subscriber);
         let given = marked.then(|| self.past.given(subscriber)).flatten();
-        given.or_else(|| self.past.latest().filter(|_| launch.is_none()))
+        given.or_else(|| self.past.latest(self.now).filter(|_| launch.is_none()))
     }
 
     /// Hands the attempt back, unless it is for a launch that has ended.

@@ -36,6 +36,13 @@ impl Tally {
         }
         summary.substituted +=
             call.attempts.iter().filter(|attempt| attempt.scripted.is_some()).count() as u64;
+        for attempt in &call.attempts {
+            *(if attempt.https {
+                &mut summary.https_attempts
+            } else {
+                &mut summary.http_attempts
+            }) += 1;
+        }
         if call.is_notice() {
             summary.notices += 1;
             return;
@@ -86,7 +93,9 @@ struct Sheet {
     armed: Arc<Armed>,
     tally: Tally,
     worst: Grade,
+    built_in: bool,
     launched: bool,
+    skipped: bool,
     met_fault: bool,
     began_at_secondary: bool,
     used_https: bool,
@@ -102,6 +111,10 @@ impl Sheet {
             && !self.launched
             && summary.calls + summary.notices == 0
             && self.findings.is_empty()
+    }
+
+    fn was_skipped(&self) -> bool {
+        self.skipped && self.tally.summary.calls == 0
     }
 
     fn not_exercised(&self, settings: &Settings) -> Option<Finding> {
@@ -140,14 +153,16 @@ pub struct Ledger {
 }
 
 impl Ledger {
-    pub fn begin(&mut self, armed: Arc<Armed>, failover: Failover) {
+    pub fn begin(&mut self, armed: Arc<Armed>, failover: Failover, built_in: bool) {
         self.sheets.pop_if(|sheet| sheet.is_idle());
         self.sheets.push(Sheet {
             failover,
             armed,
             tally: Tally::default(),
             worst: Grade::Pass,
+            built_in,
             launched: false,
+            skipped: false,
             met_fault: false,
             began_at_secondary: false,
             used_https: false,
@@ -163,6 +178,19 @@ impl Ledger {
 
     pub fn note_launch(&mut self) {
         self.sheets.last_mut().into_iter().for_each(|sheet| sheet.launched = true);
+    }
+
+    pub fn note_skipped(&mut self) {
+        self.sheets.last_mut().into_iter().for_each(|sheet| sheet.skipped = true);
+    }
+
+    /// The names of the scenarios that were skipped.
+    pub fn skipped(&self) -> Vec<&str> {
+        self.sheets
+            .iter()
+            .filter(|sheet| sheet.was_skipped())
+            .map(|sheet| &*sheet.armed.name)
+            .collect()
     }
 
     pub fn enter(&mut self, index: usize, entry: Entry) {
@@ -241,6 +269,7 @@ impl Ledger {
             ScenarioVerdict {
                 name: sheet.armed.name.to_string(),
                 title: sheet.armed.title.clone(),
+                built_in: sheet.built_in,
                 failover: sheet.failover,
                 seed: sheet.armed.seed,
                 verdict: sheet.worst.max(Grade::of(&findings, settings.strict)),
@@ -251,7 +280,9 @@ impl Ledger {
                 calls,
             }
         };
-        let shown = |(sheet, _): &(&Sheet, _)| !sheet.is_idle() || self.sheets.len() == 1;
+        let shown = |(sheet, _): &(&Sheet, _)| {
+            !sheet.was_skipped() && (!sheet.is_idle() || self.sheets.len() == 1)
+        };
         self.sheets.iter().zip(listed).filter(shown).map(judge).collect()
     }
 }

@@ -3,6 +3,7 @@
 
 mod call;
 mod content;
+mod coverage;
 mod doubt;
 mod experiment;
 mod failover;
@@ -22,6 +23,7 @@ use std::sync::Arc;
 pub use self::{
     call::{ATTEMPT_LIMIT, CallId, SESSION_LIMIT},
     content::remarks,
+    coverage::{Coverage, Omitted},
     experiment::{Doubt, Outlook},
     queries::Stored,
     record::{AttemptRecord, CallRecord, Delivery},
@@ -167,10 +169,14 @@ impl Judge {
             Kind::Armed(armed) => {
                 self.close_all(None);
                 // What nobody asked for follows the end of a run.
-                self.file_past(armed.standby);
+                self.file_past(armed.standby || armed.alone);
+                if armed.alone {
+                    (self.experiment, self.habits) =
+                        (Experiment::default(), Habits::new(&self.header));
+                }
                 self.armed = Arc::new(Armed { source: String::new(), ..armed.clone() });
                 let failover = self.header.settings.failover.unwrap_or(armed.failover);
-                self.ledger.begin(self.armed.clone(), failover);
+                self.ledger.begin(self.armed.clone(), failover, coverage::is_built_in(armed));
                 self.roster.restart(failover);
             }
             Kind::Launched { msid, play } => {
@@ -178,19 +184,25 @@ impl Judge {
                 self.ledger.note_launch();
                 self.roster.launch = Some(Arc::new(Launch::new(now, msid, play.as_ref())));
             }
-            Kind::Settled { command, timed_out } => {
+            Kind::Settled { command, timed_out, skipped } => {
                 let play = self.roster.launch.as_ref().and_then(|launch| launch.play.as_ref());
                 self.counts.settled += u64::from(!play.is_some_and(|play| play.again));
+                if *skipped && self.roster.calls().next().is_none() {
+                    self.roster.launch = None;
+                    self.ledger.note_skipped();
+                }
                 self.close_all(Some((command, *timed_out)));
             }
-            Kind::Reset => {
+            Kind::Reset { programme } => {
+                self.header.programme.clone_from(programme);
                 self.close_all(None);
                 self.file_past(true);
                 self.experiment.restart();
                 (self.ledger, self.habits) = (Ledger::default(), Habits::new(&self.header));
                 self.counts = Counts { resets: self.counts.resets + 1, ..Counts::default() };
             }
-            Kind::Stopped => {
+            Kind::Stopped { early } => {
+                self.counts.stopped = *early;
                 self.conclude();
                 self.counts.stopped = true;
             }
@@ -200,8 +212,14 @@ impl Judge {
     }
 
     fn receive(&mut self, request: &Request, offset: u64) -> Option<CallId> {
-        let attempt = Attempt::requested(request, self.now, self.header.settings.tolerance, offset);
-        if request.usable.is_some() && attempt.pooled {
+        let mut attempt =
+            Attempt::requested(request, self.now, self.header.settings.tolerance, offset);
+        let opened_for_it =
+            |launch: &Arc<Launch>| launch.play.is_some() && request.origin.opened >= launch.began;
+        if request.usable.is_some() && self.roster.launch.as_ref().is_some_and(opened_for_it) {
+            // A client that is only slow to send, as a JVM is at its start, has no pool.
+            attempt.pooled = false;
+        } else if request.usable.is_some() && attempt.pooled {
             // The connection was opened ahead of need: this sender warms a pool.
             self.habits.note_probe(attempt.peer, self.now);
             self.experiment.background.note_pool(attempt.server);

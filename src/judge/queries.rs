@@ -6,7 +6,8 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use super::{
-    CallId, CallRecord, Entry, Finding, Grade, Judge, Rule, SESSION_LIMIT, Summary, Verdict,
+    CallId, CallRecord, Coverage, Entry, Finding, Grade, Judge, Rule, SESSION_LIMIT, Summary,
+    Verdict,
     call::{Call, Identity},
     roster::{Arrival, Turn},
 };
@@ -207,6 +208,7 @@ impl Judge {
                 .map(|scenario| scenario.verdict)
                 .max()
                 .unwrap_or(Grade::Inconclusive),
+            subject: self.header.subject.clone(),
             version: self.header.version.clone(),
             started: self.header.wall,
             tolerance_ms: settings.tolerance.as_ms(),
@@ -216,6 +218,7 @@ impl Judge {
             roles: settings.roles,
             substitution: self.header.substitution.clone(),
             notes: notes.into_iter().flatten().collect(),
+            coverage: Coverage::of(&scenarios, &ledger.skipped(), self.header.programme.as_ref()),
             summary,
             scenarios,
         }

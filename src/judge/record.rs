@@ -18,7 +18,7 @@ use crate::{
     scenario::{Failover, Server},
 };
 
-#[derive(Debug, PartialEq, Serialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
 pub struct CallRecord {
     /// Rises with each call in a journal.
     #[schema(value_type = u64)]
@@ -107,7 +107,7 @@ impl Delivery {
 }
 
 /// Times are milliseconds from the start of the call's first attempt.
-#[derive(Debug, PartialEq, Serialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
 pub struct AttemptRecord {
     /// The physical server, whatever role it played.
     pub server: Server,
@@ -304,7 +304,7 @@ fn tested(call: &Call, terms: Terms) -> RuleSet {
         (Rule::OffProfile, reported),
         (Rule::ChangedReport, retried && !any(Attempt::is_anonymous)),
         (Rule::ClockSkew, reported),
-        (Rule::LateFirstAttempt, call.launch.is_some()),
+        (Rule::LateFirstAttempt, call.launched().is_some()),
     ];
     chances
         .into_iter()

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{CallRecord, Finding, Level, Rule, RuleSet};
+use super::{CallRecord, Coverage, Finding, Level, Rule, RuleSet};
 use crate::{journal::Roles, scenario::Failover};
 
 /// Ordered from best to worst; the worst wins.
@@ -33,6 +33,10 @@ impl Grade {
         ["pass", "inconclusive", "fail"][self as usize]
     }
 
+    pub fn sign(self) -> char {
+        ['✔', '?', '✘'][self as usize]
+    }
+
     pub fn exit_code(self) -> u8 {
         [0, 3, 1][self as usize]
     }
@@ -42,6 +46,8 @@ impl Grade {
 pub struct Verdict {
     pub format: u32,
     pub verdict: Grade,
+    /// What was under test, as `--subject` gave it.
+    pub subject: Option<String>,
     /// The release of eclips-sim that recorded the journal.
     pub version: String,
     #[schema(value_type = String)]
@@ -56,14 +62,17 @@ pub struct Verdict {
     pub substitution: Option<String>,
     /// What a reader should know that changes no result.
     pub notes: Vec<String>,
+    pub coverage: Coverage,
     pub summary: Summary,
     pub scenarios: Vec<ScenarioVerdict>,
 }
 
-#[derive(Debug, PartialEq, Serialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
 pub struct ScenarioVerdict {
     pub name: String,
     pub title: Option<String>,
+    /// Whether it is the built-in scenario of that name, unchanged.
+    pub built_in: bool,
     pub failover: Failover,
     pub seed: u64,
     pub verdict: Grade,
@@ -89,6 +98,8 @@ pub struct Summary {
     pub stored_late: u64,
     pub found_in_time: u64,
     pub notices: u64,
+    pub http_attempts: u64,
+    pub https_attempts: u64,
     /// Attempts whose fault was substituted.
     pub substituted: u64,
     /// Launches that decided nothing, and were played again.

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 
 use crate::{judge::CallRecord, text::inert};
 
-const COLUMNS: [&str; 21] = [
+const COLUMNS: [&str; 22] = [
     "call",
     "scenario",
     "msid",
@@ -28,15 +28,19 @@ const COLUMNS: [&str; 21] = [
     "findings",
     "delivery",
     "played_again",
+    "subject",
 ];
 
-pub struct CallTable<W: Write>(csv::Writer<W>);
+pub struct CallTable<W: Write> {
+    table: csv::Writer<W>,
+    subject: String,
+}
 
 impl<W: Write> CallTable<W> {
-    pub fn new(output: W) -> io::Result<Self> {
+    pub fn new(output: W, subject: Option<&str>) -> io::Result<Self> {
         let mut table = csv::Writer::from_writer(output);
         table.write_record(COLUMNS)?;
-        Ok(Self(table))
+        Ok(Self { table, subject: subject.map(text).unwrap_or_default() })
     }
 
     pub fn add(&mut self, call: &CallRecord) -> io::Result<()> {
@@ -75,12 +79,13 @@ impl<W: Write> CallTable<W> {
             call.findings.iter().map(|finding| finding.rule.id()).collect::<Vec<_>>().join(" "),
             call.delivery.name().into(),
             call.played_again.as_deref().unwrap_or_default().into(),
+            self.subject.clone(),
         ];
-        Ok(self.0.write_record(row)?)
+        Ok(self.table.write_record(row)?)
     }
 
     pub fn finish(mut self) -> io::Result<()> {
-        self.0.flush()
+        self.table.flush()
     }
 }
 

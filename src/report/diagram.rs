@@ -1,11 +1,11 @@
 //! The sequence diagram as SVG, for the live page and the HTML report. `diagram.css` styles it.
-//!
-//! The axis on the left is true to time. Arrows a millisecond apart could not be told apart there,
-//! so each gets a row as near its true height as there is room for, and a line back to the axis.
 
 use std::fmt::Write;
 
-use super::sequence::{Beat, Mark, beats};
+use super::{
+    sequence::{Beat, Mark, beats},
+    timeline::{Item, Place, Timeline},
+};
 use crate::{
     journal::Outcome,
     judge::{ATTEMPT_LIMIT, AttemptRecord, CallRecord, SESSION_LIMIT},
@@ -15,138 +15,109 @@ use crate::{
 
 pub const STYLE: &str = include_str!("templates/diagram.css");
 
-const AXIS: f64 = 46.0;
-/// Where the rows' times end, and the lifelines of the GMLC and the servers.
-const TIMES: f64 = 178.0;
-const GMLC: f64 = 196.0;
-const SERVERS: [f64; 2] = [510.0, 696.0];
+const AXIS: f64 = 104.0;
+/// The lifelines of the GMLC and the servers.
+const GMLC: f64 = 140.0;
+const SERVERS: [f64; 2] = [440.0, 620.0];
 const WIDTH: f64 = 792.0;
-const TOP: f64 = 88.0;
-const HEIGHT: f64 = 470.0;
-const ROW: f64 = 40.0;
-/// A limit has no label above it, so it needs less room.
-const ABOVE_LIMIT: f64 = 16.0;
+const TOP: f64 = 84.0;
+const ROW: f64 = 38.0;
 
-enum Row {
-    Beat(usize, Beat),
-    Limit(Micros, &'static str),
-}
-
-struct Layout {
-    rows: Vec<(Row, f64)>,
-    /// The time at the foot of the axis.
-    span: Micros,
-    bottom: f64,
-}
-
-impl Layout {
-    fn new(beats: &[Beat], tolerance: Micros) -> Self {
-        let span = beats
-            .last()
-            .map_or(Micros::ZERO, |beat| beat.at)
-            .max(SESSION_LIMIT + Micros::millis(300));
-        let limits =
-            [Row::Limit(ATTEMPT_LIMIT, "3 s limit"), Row::Limit(SESSION_LIMIT, "6 s limit")];
-        // A retry that is within the tolerance of a limit is drawn above it, as being in time.
-        let in_time = |limit: Micros| {
-            let is_gmlcs =
-                |beat: &&Beat| matches!(beat.mark, Mark::Sent | Mark::Lost | Mark::GaveUp);
-            let last = beats
-                .iter()
-                .filter(is_gmlcs)
-                .map(|beat| beat.at)
-                .rfind(|at| *at <= limit + tolerance);
-            last.unwrap_or_default().max(limit)
-        };
-        let rows = beats.iter().cloned().enumerate().map(|(index, beat)| Row::Beat(index, beat));
-        let mut rows: Vec<_> = rows.chain(limits).map(|row| (row, 0.0)).collect();
-        rows.sort_by_key(
-            |(row, _)| if let Row::Limit(at, _) = row { in_time(*at) } else { row.at() },
-        );
-        let mut layout =
-            Self { span, bottom: TOP + HEIGHT.max(ROW * rows.len() as f64), rows: Vec::new() };
-        // From the top, each row is at its time or below the row above. A limit keeps its true
-        // height if it can, so from the foot, rows then make way for it.
-        let (mut floor, mut ceiling) = (TOP, layout.bottom);
-        for (index, (row, y)) in rows.iter_mut().enumerate() {
-            let highest = if let Row::Limit(..) = row { TOP + ROW * index as f64 } else { floor };
-            *y = layout.true_y(row.at()).max(highest);
-            floor = *y + ROW;
-        }
-        for (row, y) in rows.iter_mut().rev() {
-            *y = y.min(ceiling);
-            ceiling = *y - if let Row::Limit(..) = row { ABOVE_LIMIT } else { ROW };
-        }
-        layout.rows = rows;
-        layout
+/// The limits that the call has come near, each with its label. Where connecting took time, they
+/// fall later on the clock that runs from sending.
+fn limits(
+    call: Option<&CallRecord>,
+    last: Micros,
+    tolerance: Micros,
+) -> Vec<(Micros, &'static str)> {
+    let connecting = |index: usize| {
+        let attempt = call.and_then(|call| call.attempts.get(index));
+        let time = attempt.and_then(|it| Some(Micros::from_ms(it.sent_ms? - it.at_ms)));
+        time.filter(|time| *time <= ATTEMPT_LIMIT + tolerance).unwrap_or_default()
+    };
+    let mut limits = vec![(ATTEMPT_LIMIT, "3 s limit")];
+    let passes = |limit: Micros| last > limit + tolerance;
+    if passes(ATTEMPT_LIMIT) && connecting(0) > Micros::millis(20) {
+        limits.push((ATTEMPT_LIMIT + connecting(0), "3 s from sending"));
     }
-
-    fn true_y(&self, at: Micros) -> f64 {
-        TOP + (self.bottom - TOP) * at.min(self.span).as_ms() / self.span.as_ms()
+    if call.is_none() || passes(ATTEMPT_LIMIT) {
+        limits.push((SESSION_LIMIT, "6 s limit"));
     }
-
-    fn beats_of(&self, attempt: usize) -> impl Iterator<Item = (usize, &Beat, f64)> {
-        self.rows.iter().filter_map(move |(row, y)| match row {
-            Row::Beat(index, beat) if beat.attempt == attempt => Some((*index, beat, *y)),
-            _ => None,
-        })
+    if passes(SESSION_LIMIT) && connecting(0) + connecting(1) > Micros::millis(20) {
+        limits.push((SESSION_LIMIT + connecting(0) + connecting(1), "6 s from sending"));
     }
-}
-
-impl Row {
-    fn at(&self) -> Micros {
-        match self {
-            Self::Beat(_, Beat { at, .. }) | Self::Limit(at, _) => *at,
-        }
-    }
+    limits
 }
 
 /// Draws a call, or with `None` the empty stage.
 pub fn svg(call: Option<&CallRecord>, tolerance: Micros) -> String {
-    let layout = Layout::new(&call.map(beats).unwrap_or_default(), tolerance);
-    let foot = layout.bottom + 24.0;
+    let beats = call.map(beats).unwrap_or_default();
+    let watched = call.map_or(Micros::ZERO, |call| call.watched);
+    let last = beats.last().map_or(watched, |beat| beat.at.max(watched));
+    let limits = limits(call, last, tolerance);
+    let span = limits.iter().map(|(at, _)| *at + tolerance).fold(last, Micros::max);
+    let seconds = span.0 / 1_000_000;
+    let ticks = (0..=seconds).step_by(seconds.div_ceil(7).max(1) as usize).map(Micros::secs);
+    let is_taken = |at: &Micros| {
+        limits.iter().any(|limit| limit.0 == *at) || beats.iter().any(|beat| beat.at == *at)
+    };
+    let items = (beats.iter().enumerate().map(|(index, beat)| (beat.at, Item::Mark(index))))
+        .chain(limits.iter().enumerate().flat_map(|(index, (at, _))| {
+            [(*at, Item::Limit(index)), (*at + tolerance, Item::Grace(index))]
+        }))
+        .chain(ticks.filter(|at| !is_taken(at)).map(|at| (at, Item::Tick)));
+    let line = Timeline::new(items.collect(), span, TOP);
+
+    let foot = line.foot() + 16.0;
     let mut svg = format!(
-        r#"<svg class="diagram" viewBox="0 0 {WIDTH} {foot}" role="group" aria-label="Sequence diagram">"#
+        r#"<svg class="diagram" viewBox="0 0 {WIDTH} {:.0}" role="group" aria-label="Sequence diagram">"#,
+        foot + 22.0
     );
+    for (index, (at, label)) in limits.iter().enumerate() {
+        let (y, grace) = (line.of(Item::Limit(index)), line.of(Item::Grace(index)));
+        let _ = write!(
+            svg,
+            r#"<g class="limit" data-us="{}"><rect data-us="{}" x="{AXIS}" y="{y:.2}" width="{}" height="{:.2}"/><path d="M{} {y:.2}H{WIDTH}"/><text class="time" x="{}" y="{:.1}">{at}</text><text x="{WIDTH}" y="{:.1}">{label}</text></g>"#,
+            at.0,
+            (*at + tolerance).0,
+            WIDTH - AXIS,
+            grace - y,
+            AXIS - 7.0,
+            AXIS - 12.0,
+            y + 6.0,
+            y - 6.0,
+        );
+    }
     for (name, x) in [("GMLC", GMLC), ("Primary", SERVERS[0]), ("Secondary", SERVERS[1])] {
         let _ = write!(
             svg,
-            r#"<g class="actor"><path d="M{x} 46V{foot}"/><rect x="{}" y="4" width="144" height="42" rx="8"/><text x="{x}" y="33">{name}</text></g>"#,
+            r#"<g class="actor"><path d="M{x} 46V{foot:.0}"/><rect x="{}" y="4" width="144" height="42" rx="8"/><text x="{x}" y="33">{name}</text></g>"#,
             x - 72.0
         );
     }
-    svg += &axis(&layout);
+    svg += &axis(&line);
     for (index, attempt) in call.iter().flat_map(|call| call.attempts.iter().enumerate()) {
-        svg += &waits(&layout, index, attempt, call.map_or(Micros::ZERO, |call| call.watched));
+        svg += &waits(&line, &beats, index, attempt, watched);
     }
-    for (row, y) in &layout.rows {
-        let leader = format!(
-            r#"<path class="leader" d="M{AXIS} {:.1}L{} {y:.1}h8"/>"#,
-            layout.true_y(row.at()),
-            AXIS + 36.0
+    for (index, beat) in beats.iter().enumerate() {
+        let y = line.of(Item::Mark(index));
+        let _ = write!(
+            svg,
+            r#"<g class="beat {}" data-us="{}" data-beat="{index}" data-attempt="{}"><title>{}</title><circle class="instant" cx="{AXIS}" cy="{y:.2}" r="5"/><text class="time" x="{}" y="{:.1}">{}</text>{}</g>"#,
+            beat.mark.name(),
+            beat.at.0,
+            beat.attempt,
+            caption(beat),
+            AXIS - 12.0,
+            y + 6.0,
+            beat.at,
+            arrow(beat, y),
         );
-        let _ = match row {
-            Row::Limit(_, text) => write!(
-                svg,
-                r#"<g class="limit">{leader}<path d="M{} {y:.1}H{WIDTH}"/><text x="{}" y="{:.1}">{text}</text></g>"#,
-                AXIS + 44.0,
-                SERVERS[1] + 12.0,
-                y + 19.0
-            ),
-            Row::Beat(index, beat) => write!(
-                svg,
-                r#"<g class="beat {}" data-beat="{index}" data-attempt="{}"><title>{}</title>{leader}<circle class="instant" cx="{AXIS}" cy="{:.1}" r="5"/><text class="time" x="{TIMES}" y="{:.1}">{}</text>{}</g>"#,
-                beat.mark.name(),
-                beat.attempt,
-                caption(beat),
-                layout.true_y(beat.at),
-                y + 6.0,
-                beat.at,
-                arrow(beat, *y),
-            ),
-        };
     }
-    svg + "</svg>"
+    format!(
+        r#"{svg}<text class="key" x="{WIDTH}" y="{:.0}">Shaded: the {tolerance} of tolerance. Dotted axis: time is stretched.</text></svg>"#,
+        foot + 17.0
+    )
 }
 
 fn caption(Beat { at, server, label, mark, .. }: &Beat) -> String {
@@ -157,25 +128,37 @@ fn caption(Beat { at, server, label, mark, .. }: &Beat) -> String {
     }
 }
 
-fn axis(layout: &Layout) -> String {
-    let seconds = layout.span.0 / 1_000_000;
-    let ticks = (0..=seconds).step_by(seconds.div_ceil(10) as usize).fold(
-        String::new(),
-        |ticks, second| {
-            let y = layout.true_y(Micros::secs(second));
-            format!(
-                r#"{ticks}<path d="M{AXIS} {y:.1}h-7"/><text x="{}" y="{:.1}">{second} s</text>"#,
-                AXIS - 10.0,
-                y + 5.0
-            )
-        },
-    );
-    format!(r#"<g class="axis"><path d="M{AXIS} {TOP}V{}"/>{ticks}</g>"#, layout.bottom)
+fn axis(line: &Timeline) -> String {
+    let mut axis = r#"<g class="axis">"#.to_owned();
+    for pair in line.places().windows(2) {
+        let class = if pair[1].stretched { r#" class="stretched""# } else { "" };
+        let _ = write!(axis, r#"<path{class} d="M{AXIS} {:.1}V{:.1}"/>"#, pair[0].y, pair[1].y);
+    }
+    for Place { at, y, .. } in line.places().iter().filter(|place| place.item == Item::Tick) {
+        let _ = write!(
+            axis,
+            r#"<g class="tick" data-us="{}"><path d="M{AXIS} {y:.2}h-7"/><text x="{}" y="{:.1}">{} s</text></g>"#,
+            at.0,
+            AXIS - 12.0,
+            y + 5.0,
+            at.0 / 1_000_000
+        );
+    }
+    axis + "</g>"
 }
 
 /// Bars on the server's lifeline, for as long as the attempt was kept waiting.
-fn waits(layout: &Layout, index: usize, attempt: &AttemptRecord, now: Micros) -> String {
-    let (beats, x) = (layout.beats_of(index).collect::<Vec<_>>(), SERVERS[attempt.server as usize]);
+fn waits(
+    line: &Timeline,
+    beats: &[Beat],
+    index: usize,
+    attempt: &AttemptRecord,
+    now: Micros,
+) -> String {
+    let own = beats.iter().enumerate().filter(|(_, beat)| beat.attempt == index);
+    let beats: Vec<_> =
+        own.map(|(number, beat)| (number, beat, line.of(Item::Mark(number)))).collect();
+    let x = SERVERS[attempt.server as usize];
     let bars = beats
         .iter()
         .enumerate()
@@ -183,7 +166,7 @@ fn waits(layout: &Layout, index: usize, attempt: &AttemptRecord, now: Micros) ->
     let bar = |(position, (number, beat, top)): (usize, &(usize, &Beat, f64))| {
         let (until, bottom, mark) = match beats.get(position + 1) {
             Some((_, next, y)) => (next.at, *y, Some(next.mark)),
-            None if attempt.ended_ms.is_none() => (now, layout.true_y(now), None),
+            None if attempt.ended_ms.is_none() => (now, line.height_at(now), None),
             None => return None,
         };
         let (kind, words) = match (mark, attempt.outcome) {

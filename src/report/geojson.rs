@@ -16,8 +16,9 @@ pub struct Features<W: Write> {
 }
 
 impl<W: Write> Features<W> {
-    pub fn new(mut output: W) -> io::Result<Self> {
-        output.write_all(br#"{"type":"FeatureCollection","features":["#)?;
+    pub fn new(mut output: W, subject: Option<&str>) -> io::Result<Self> {
+        let subject = subject.map(|it| format!(r#""subject":{},"#, json!(it))).unwrap_or_default();
+        write!(output, r#"{{"type":"FeatureCollection",{subject}"features":["#)?;
         Ok(Self { output, any: false })
     }
 

@@ -3,11 +3,11 @@
 use askama::Template;
 
 use super::{
-    Sample, departures, diagram, empty_plays, figures, heading, operator_view, raised,
+    Sample, departures, diagram, empty_plays, figures, heading, operator_view, raised, scope,
     sequence::expectation,
 };
 use crate::{
-    judge::{CallRecord, Level, Rule, ScenarioVerdict, Verdict},
+    judge::{CallRecord, Grade, Level, Omitted, Rule, ScenarioVerdict, Summary, Verdict},
     micros::Micros,
     text::{count, inert},
 };
@@ -42,6 +42,46 @@ impl Page<'_> {
             }
             None => ("pass", "✔ Met".into()),
         }
+    }
+
+    /// The scenarios of which `count` counts any, as "fig09 (2), fig10 (1)".
+    fn those_with(&self, count: fn(&Summary) -> u64) -> String {
+        let those = self.verdict.scenarios.iter().filter(|it| count(&it.summary) > 0);
+        let those: Vec<_> =
+            those.map(|it| format!("{} ({})", inert(&it.name), count(&it.summary))).collect();
+        match those.len() {
+            0 => "None".into(),
+            1..=4 => those.join(", "),
+            all => format!("{}, and {} more", those[..3].join(", "), all - 3),
+        }
+    }
+
+    fn substituted(&self) -> String {
+        self.those_with(|summary| summary.substituted)
+    }
+
+    fn played_again(&self) -> String {
+        self.those_with(|summary| summary.played_again)
+    }
+
+    /// How many were left out for each reason.
+    fn not_played(&self) -> String {
+        let counts =
+            Omitted::ALL.map(|why| (self.verdict.coverage.omitted(why).len(), why.words()));
+        let counts: Vec<_> = counts
+            .iter()
+            .filter(|it| it.0 > 0)
+            .map(|(count, why)| format!("{count} {why}"))
+            .collect();
+        if counts.is_empty() { "None".into() } else { counts.join("; ") }
+    }
+
+    fn played(&self) -> String {
+        count(self.verdict.scenarios.len() as u64, "scenario")
+    }
+
+    fn passed(&self) -> usize {
+        self.verdict.scenarios.iter().filter(|it| it.verdict == Grade::Pass).count()
     }
 
     fn sample<'a>(&self, scenario: &'a ScenarioVerdict) -> Sample<'a> {

@@ -8,9 +8,9 @@ use quick_xml::{
     events::{BytesDecl, BytesText, Event},
 };
 
-use super::{raised, terminal};
+use super::{raised, scope, terminal};
 use crate::{
-    judge::{Grade, ScenarioVerdict, Verdict},
+    judge::{Grade, Omitted, ScenarioVerdict, Verdict},
     text::inert,
 };
 
@@ -18,36 +18,53 @@ pub fn render(verdict: &Verdict) -> io::Result<Vec<u8>> {
     let count = |grade| {
         verdict.scenarios.iter().filter(|scenario| scenario.verdict == grade).count().to_string()
     };
-    let (tests, failures, errors) =
-        (verdict.scenarios.len().to_string(), count(Grade::Fail), count(Grade::Inconclusive));
+    let left_out = verdict.coverage.not_played.iter();
+    let left_out: Vec<_> =
+        left_out.filter(|it| matches!(it.why, Omitted::Skipped | Omitted::NotReached)).collect();
+    let (tests, failures, errors) = (
+        (verdict.scenarios.len() + left_out.len()).to_string(),
+        count(Grade::Fail),
+        count(Grade::Inconclusive),
+    );
     let totals = [
         ("name", "G557.5:2014 failover"),
         ("tests", &tests),
         ("failures", &failures),
         ("errors", &errors),
     ];
+    let skipped = left_out.len().to_string();
+    let totals = totals.into_iter().chain((!left_out.is_empty()).then_some(("skipped", &*skipped)));
     let properties = [
         ("version", verdict.version.clone()),
         ("tolerance_ms", verdict.tolerance_ms.to_string()),
         ("substitution", verdict.substitution.clone().unwrap_or("none".into())),
+        ("coverage", scope::extent(&verdict.coverage)),
     ];
+    let subject = verdict.subject.clone().map(|subject| ("subject", subject));
+    let omissions = scope::omissions(&verdict.coverage).map(|words| ("not_played", words));
+    let properties: Vec<_> = subject.into_iter().chain(properties).chain(omissions).collect();
     let mut xml = Writer::new_with_indent(Vec::new(), b' ', 2);
     xml.write_event(Event::Decl(BytesDecl::new("1.0", Some("UTF-8"), None)))?;
-    xml.create_element("testsuites").with_attributes(totals).write_inner_content(|xml| {
-        let suite =
-            xml.create_element("testsuite").with_attributes(totals).write_inner_content(|xml| {
-                xml.create_element("properties").write_inner_content(|xml| {
-                    properties.iter().try_for_each(|(name, value)| {
-                        xml.create_element("property")
-                            .with_attributes([("name", *name), ("value", &inert(value))])
-                            .write_empty()
-                            .map(drop)
-                    })
-                })?;
-                verdict.scenarios.iter().try_for_each(|scenario| case(xml, scenario))
-            });
-        suite.map(drop)
-    })?;
+    xml.create_element("testsuites").with_attributes(totals.clone()).write_inner_content(
+        |xml| {
+            let suite = xml
+                .create_element("testsuite")
+                .with_attributes(totals)
+                .write_inner_content(|xml| {
+                    xml.create_element("properties").write_inner_content(|xml| {
+                        properties.iter().try_for_each(|(name, value)| {
+                            xml.create_element("property")
+                                .with_attributes([("name", *name), ("value", &inert(value))])
+                                .write_empty()
+                                .map(drop)
+                        })
+                    })?;
+                    verdict.scenarios.iter().try_for_each(|scenario| case(xml, scenario))?;
+                    left_out.iter().try_for_each(|it| unplayed(xml, &it.name, it.why))
+                });
+            suite.map(drop)
+        },
+    )?;
     Ok([xml.into_inner(), b"\n".into()].concat())
 }
 
@@ -65,6 +82,17 @@ fn case(xml: &mut Writer<Vec<u8>>, scenario: &ScenarioVerdict) -> io::Result<()>
             Grade::Fail => xml.create_element("failure").with_attributes(why),
         };
         element.write_text_content(BytesText::new(&text)).map(drop)
+    });
+    case.map(drop)
+}
+
+fn unplayed(xml: &mut Writer<Vec<u8>>, name: &str, why: Omitted) -> io::Result<()> {
+    let names = [("classname", "eclips-sim"), ("name", &inert(name))];
+    let case = xml.create_element("testcase").with_attributes(names).write_inner_content(|xml| {
+        xml.create_element("skipped")
+            .with_attribute(("message", why.words()))
+            .write_empty()
+            .map(drop)
     });
     case.map(drop)
 }

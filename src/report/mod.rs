@@ -7,8 +7,10 @@ pub mod geojson;
 pub mod html;
 pub mod junit;
 mod outline;
+mod scope;
 pub mod sequence;
 pub mod terminal;
+mod timeline;
 
 use crate::{
     judge::{CallRecord, Grade, Rule, ScenarioVerdict, Summary},

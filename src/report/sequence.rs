@@ -7,9 +7,6 @@ use crate::{
     scenario::{Failover, Server},
 };
 
-/// A GMLC closes one connection and opens the next at once, and we may see those in either order.
-const SAME_MOMENT_MS: f64 = 20.0;
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mark {
     /// From the GMLC, and it arrives.
@@ -72,11 +69,7 @@ pub fn beats(call: &CallRecord) -> Vec<Beat> {
             (None, None, _) => add(attempt.at_ms, Mark::Sent, "connect"),
         }
         if let Some((ended, (mark, label))) = attempt.ended_ms.zip(ending(attempt)) {
-            let next = call.attempts.get(index + 1).map(|next| next.at_ms);
-            let next = next.filter(|next| {
-                mark == Mark::GaveUp && (0.0..SAME_MOMENT_MS).contains(&(ended - next))
-            });
-            add(next.unwrap_or(ended), mark, &label);
+            add(ended, mark, &label);
         }
     }
     beats.sort_by_key(|beat| beat.at);

@@ -6,7 +6,7 @@ use std::fmt::Write;
 use anstyle::{AnsiColor, Style};
 
 use super::{
-    Sample, departures, empty_plays, figures, heading, operator_view, raised,
+    Sample, departures, empty_plays, figures, heading, operator_view, raised, scope,
     sequence::{Beat, Mark, beats},
 };
 use crate::{
@@ -200,13 +200,17 @@ pub fn summary(verdict: &Verdict) -> String {
         text.extend([line.trim_end(), "\n"]);
     }
     text.push('\n');
-    for (label, value) in figures(&verdict.summary) {
+    let subject = verdict.subject.as_deref().map(|subject| ("Under test", inert(subject)));
+    for (label, value) in subject.into_iter().chain(figures(&verdict.summary)) {
         let _ = writeln!(text, "  {label:23}{value}");
     }
     let substituted = verdict.substitution.iter().filter(|_| verdict.summary.substituted > 0);
     for note in substituted.map(|why| format!("{why}.")).chain(verdict.notes.iter().cloned()) {
         text += &wrap(&format!("Note: {note}"), 2);
     }
+    text.extend(
+        scope::omissions(&verdict.coverage).map(|it| wrap(&format!("Not played: {it}."), 2)),
+    );
     text
 }
 
@@ -214,8 +218,9 @@ pub fn conclusion(verdict: &Verdict) -> String {
     let passed =
         verdict.scenarios.iter().filter(|scenario| scenario.verdict == Grade::Pass).count();
     format!(
-        "\n{}  {passed} of {} passed\n",
+        "\n{}  {passed} of {} passed\n{}\n",
         grade(verdict.verdict, 0),
-        count(verdict.scenarios.len() as u64, "scenario")
+        count(verdict.scenarios.len() as u64, "scenario"),
+        paint(DIM, format!("That covers {}.", scope::extent(&verdict.coverage)))
     )
 }

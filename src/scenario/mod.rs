@@ -163,6 +163,26 @@ impl Scenario {
             .filter(|_| self.scripts.primary != self.scripts.secondary)
     }
 
+    /// Whether the seed makes a difference.
+    pub fn is_random(&self) -> bool {
+        let phases = Server::BOTH.into_iter().flat_map(|server| &self.scripts[server].phases);
+        phases.flat_map(|phase| &phase.attempts).any(|choice| choice.0.len() > 1)
+            || self.steps().any(Step::is_random)
+    }
+
+    /// About how long a correct GMLC spends on a call.
+    pub fn usual_length(&self) -> Micros {
+        let length = |server: Server, earlier| {
+            self.scripts[server].choice(Micros::ZERO, earlier).0[0].1.usual_length()
+        };
+        let (first, retries) = length(Server::Primary, 0);
+        let (second, _) = match self.failover {
+            Failover::Alternate => length(Server::Primary, 1),
+            _ => length(Server::Secondary, 0),
+        };
+        if retries { first + second } else { first }
+    }
+
     pub fn needs_https(&self) -> bool {
         self.steps().any(|step| step.tls.is_some())
     }
@@ -195,10 +215,24 @@ pub struct Draw {
     pub index: u64,
 }
 
+impl Draw {
+    /// The first of the two streams, one for each server, that each use has.
+    const STEPS: u64 = 0;
+    const DELAYS: u64 = 2;
+
+    /// ChaCha8's raw output is fixed for good, so a recorded seed replays in every release.
+    fn number(self, streams: u64) -> u64 {
+        let mut random = ChaCha8Rng::seed_from_u64(self.seed);
+        random.set_stream(streams + self.server as u64);
+        random.set_word_pos(u128::from(self.index) * 2);
+        random.next_u64()
+    }
+}
+
 impl Script {
     /// The step for a call's attempt at this server after `earlier` others.
-    pub fn step(&self, elapsed: Micros, earlier: usize, draw: Draw) -> &Step {
-        self.choice(elapsed, earlier).pick(draw)
+    pub fn step(&self, elapsed: Micros, earlier: usize, draw: Draw) -> Step {
+        self.choice(elapsed, earlier).pick(draw).settled(|| draw.number(Draw::DELAYS))
     }
 
     /// Whether a call's attempt after `earlier` others may meet a fault before its report.
@@ -256,11 +290,7 @@ impl Choice {
         if let [(_, only)] = self.0.as_slice() {
             return only;
         }
-        // ChaCha8's raw output is fixed for good, so a recorded seed replays in every release.
-        let mut random = ChaCha8Rng::seed_from_u64(draw.seed);
-        random.set_stream(draw.server as u64);
-        random.set_word_pos(u128::from(draw.index) * 2);
-        let mut left = random.next_u64() % self.total();
+        let mut left = draw.number(Draw::STEPS) % self.total();
         let chosen = self.0.iter().find(|(weight, _)| {
             let inside = left < u64::from(*weight);
             left = left.saturating_sub(u64::from(*weight));

@@ -133,9 +133,11 @@ fn answer(
             body.error(format!("HTTP allows no body with status {status}"), "remove `body`")
         );
     }
+    let (after, after_up_to) = after.map(delays).transpose()?.unwrap_or_default();
     Ok(answering(Answer {
         status,
-        after: after.map(delay).transpose()?.unwrap_or_default(),
+        after,
+        after_up_to,
         body: body
             .map(|body| body.text("\"Try later\""))
             .transpose()?
@@ -182,18 +184,47 @@ fn header_lines(node: &Node) -> Parsed<Vec<(String, String)>> {
 }
 
 pub fn duration(node: &Node) -> Parsed<Micros> {
-    node.text("1.5s")?.parse().map_err(|message: String| {
+    duration_in(node, node.text("1.5s")?)
+}
+
+fn duration_in(node: &Node, text: &str) -> Parsed<Micros> {
+    if text.contains("..") {
+        return Err(node.error(
+            "only `after` takes a range, of two durations",
+            "write one duration, such as 1.5s",
+        ));
+    }
+    text.parse().map_err(|message: String| {
         let (cause, remedy) = message.rsplit_once(": ").unwrap_or((&message, ""));
         node.error(cause, remedy)
     })
 }
 
 fn delay(node: &Node) -> Parsed<Micros> {
+    delay_in(node, node.text("1.5s")?)
+}
+
+fn delay_in(node: &Node, text: &str) -> Parsed<Micros> {
     let error = || {
         node.error(
             format!("the longest delay is {LONGEST_DELAY}"),
             "for no end at all, use silent or blackhole",
         )
     };
-    Some(duration(node)?).filter(|delay| *delay <= LONGEST_DELAY).ok_or_else(error)
+    Some(duration_in(node, text)?).filter(|delay| *delay <= LONGEST_DELAY).ok_or_else(error)
+}
+
+/// One delay, or the least and the most of a range.
+fn delays(node: &Node) -> Parsed<(Micros, Option<Micros>)> {
+    const RANGE: &str = "write the shorter, two dots and the longer, as in 1s..2s";
+    let Some((least, most)) = node.text("1.5s")?.split_once("..") else {
+        return Ok((delay(node)?, None));
+    };
+    if least.trim().is_empty() || most.trim().is_empty() || most.starts_with(['.', '=']) {
+        return Err(node.error("this is not a range of delays", RANGE));
+    }
+    match (delay_in(node, least)?, delay_in(node, most)?) {
+        (least, most) if least > most => Err(node.error("the range ends before it begins", RANGE)),
+        (least, most) => Ok((least, (most > least).then_some(most))),
+    }
 }

@@ -49,13 +49,25 @@ pub enum Reply {
 pub struct Answer {
     pub status: u16,
     pub after: Micros,
+    /// If given, the delay is drawn from between `after` and this.
+    pub after_up_to: Option<Micros>,
     pub body: String,
     pub headers: Vec<(String, String)>,
 }
 
 impl Answer {
     pub fn new(status: u16) -> Self {
-        Self { status, after: Micros::ZERO, body: String::new(), headers: Vec::new() }
+        Self {
+            status,
+            after: Micros::ZERO,
+            after_up_to: None,
+            body: String::new(),
+            headers: Vec::new(),
+        }
+    }
+
+    fn is_prompt(&self) -> bool {
+        self.after_up_to.unwrap_or(self.after) == Micros::ZERO
     }
 
     pub fn header(&self, name: &str) -> Option<&str> {
@@ -92,10 +104,38 @@ impl Step {
         Self { reply, ..Self::default() }
     }
 
+    pub fn is_random(&self) -> bool {
+        matches!(&self.reply, Reply::Answer(answer) if answer.after_up_to.is_some())
+    }
+
+    /// The step as one attempt meets it, with any range of delays settled by `random`.
+    pub(super) fn settled(&self, random: impl FnOnce() -> u64) -> Self {
+        let Reply::Answer(answer) = &self.reply else { return self.clone() };
+        let Some(most) = answer.after_up_to else { return self.clone() };
+        let after = answer.after + Micros(random() % ((most - answer.after).0 + 1));
+        let answer = Answer { after, after_up_to: None, ..Answer::clone(answer) };
+        Self { reply: Reply::Answer(answer.into()), ..self.clone() }
+    }
+
+    /// About how long a correct GMLC spends on it, and whether it then retries.
+    pub(super) fn usual_length(&self) -> (Micros, bool) {
+        const TIMEOUT: Micros = Micros::secs(3);
+        let connect = if let Connect::Slow(delay) = self.connect { delay } else { Micros::ZERO };
+        let (wait, fails) = match (self.connect, self.tls, &self.reply) {
+            (Connect::Blackhole, ..)
+            | (_, Some(TlsFault::Stall), _)
+            | (.., Reply::Silent | Reply::Drip(_)) => (TIMEOUT, true),
+            (Connect::Refuse, ..) | (_, Some(_), _) => (Micros::ZERO, true),
+            (.., Reply::Answer(answer)) => (answer.after, answer.status != 200),
+            (.., reply) => (Micros::ZERO, *reply != Reply::Ok),
+        };
+        ((connect + wait).min(TIMEOUT), fails || connect + wait > TIMEOUT)
+    }
+
     /// Whether this is anything but a prompt 200.
     pub fn is_fault(&self) -> bool {
         let prompt = match &self.reply {
-            Reply::Answer(answer) => answer.status == 200 && answer.after == Micros::ZERO,
+            Reply::Answer(answer) => answer.status == 200 && answer.is_prompt(),
             reply => *reply == Reply::Ok,
         };
         !prompt || self.hides_subscriber()
@@ -138,10 +178,13 @@ impl fmt::Display for Step {
         }
         match &self.reply {
             Reply::Ok => f.write_str("answers 200"),
-            Reply::Answer(answer) if answer.after == Micros::ZERO => {
+            Reply::Answer(answer) if answer.is_prompt() => {
                 write!(f, "answers {}", answer.status)
             }
-            Reply::Answer(answer) => write!(f, "answers {} after {}", answer.status, answer.after),
+            Reply::Answer(answer) => {
+                write!(f, "answers {} after {}", answer.status, answer.after)?;
+                answer.after_up_to.map_or(Ok(()), |most| write!(f, " to {most}, at random"))
+            }
             Reply::Silent => f.write_str("reads the report and stays silent"),
             Reply::Reset => f.write_str("reads the report and resets the connection"),
             Reply::Close => f.write_str("reads the report and closes the connection"),

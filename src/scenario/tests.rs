@@ -65,6 +65,38 @@ fn random_steps_follow_their_weights_and_their_seed() {
 }
 
 #[test]
+fn a_range_of_delays_is_drawn_from_under_the_seed() {
+    const YAML: &str = "primary: {status: 200, after: 1s..2s}";
+    let script = parse(YAML).unwrap().scripts.primary;
+    let delays = |seed| -> Vec<_> {
+        let delay = |index| match script.step(Micros::ZERO, 0, draw(seed, index)).reply {
+            Reply::Answer(answer) => answer.after.0 / 1000,
+            other => panic!("{other:?}"),
+        };
+        (0..200).map(delay).collect()
+    };
+    let drawn = delays(7);
+    assert!(
+        (1000..1050).contains(drawn.iter().min().unwrap())
+            && (1950..=2000).contains(drawn.iter().max().unwrap())
+    );
+    assert!(drawn == delays(7) && drawn != delays(8));
+    assert_eq!(script.to_string(), "answers 200 after 1 s to 2 s, at random");
+    assert!(jsonschema::is_valid(&schema(), &serde_saphyr::from_str(YAML).unwrap()));
+    for (after, words) in [
+        ("2s..1s", "ends before"),
+        ("1..2s", "no unit"),
+        ("1s..", "not a range"),
+        ("1s...2s", "not a range"),
+        ("1s..200s", "longest"),
+    ] {
+        let error = parse(&format!("primary:\n  status: 200\n  after: {after}")).unwrap_err();
+        assert!(error.to_string().contains(words), "{error}");
+    }
+    assert!(parse("primary: {drip: 1s..2s}").unwrap_err().to_string().contains("only `after`"));
+}
+
+#[test]
 fn people_may_write_it_their_way() {
     let plain = "primary: [{status: 503, after: 1500ms}, silent]\nsecondary: silent\n";
     let forms = [

@@ -40,6 +40,7 @@ impl FromStr for Ports {
     }
 }
 
+#[derive(Clone)]
 pub struct Addresses {
     pub hosts: Pair<String>,
     pub ports: Pair<Ports>,

@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     Error,
-    journal::Kind,
+    journal::{Kind, Programme},
     micros::Micros,
     pki::ServerTls,
     scenario::{Connect, Pair, Scenario, Server, Step},
@@ -73,9 +73,9 @@ impl Hub {
     }
 
     /// Starts the verdict and the scenario afresh, and ends every waiting attempt.
-    pub fn reset(&self) -> Result<(), Error> {
+    pub fn reset(&self, programme: Option<Programme>) -> Result<(), Error> {
         let mut stage = self.stage();
-        stage.record(Kind::Reset);
+        stage.record(Kind::Reset { programme });
         self.resets.send_replace(());
         let scenario = Scenario::clone(stage.scenario());
         self.arm_locked(&mut stage, scenario, Arming { standby: true, on_launch: false })

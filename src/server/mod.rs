@@ -29,7 +29,7 @@ pub use self::{
 };
 use crate::{
     Error,
-    journal::{self, Header, Kind, Settings, Writer},
+    journal::{self, Header, Kind, Programme, Settings, Writer},
     pki::{Pki, Sources},
     scenario::{Pair, Scenario, Server},
 };
@@ -44,7 +44,7 @@ pub enum Fidelity {
     Substitute,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Options {
     pub addresses: Addresses,
     pub certificates: Sources,
@@ -54,6 +54,10 @@ pub struct Options {
     /// Overrides every scenario's seed.
     pub seed: Option<u64>,
     pub planned_launches: u64,
+    pub subject: Option<String>,
+    /// Whether the URLs that are handed out are the HTTPS ones.
+    pub https: bool,
+    pub programme: Option<Programme>,
 }
 
 /// The running pair. Dropping it stops the servers.
@@ -92,6 +96,9 @@ impl Servers {
             servers: bound.endpoints,
             substitution: substitution.clone(),
             planned_launches: options.planned_launches,
+            subject: options.subject,
+            https: options.https,
+            programme: options.programme,
         };
         let remedy = substitution
             .filter(|_| options.fidelity == Fidelity::Best)
@@ -162,9 +169,9 @@ impl Servers {
     }
 
     /// Ends the record. An error means that some of it was lost.
-    pub fn finish(&self) -> Result<crate::judge::Verdict, Error> {
+    pub fn finish(&self, early: bool) -> Result<crate::judge::Verdict, Error> {
         let mut stage = self.hub.stage();
-        stage.record(Kind::Stopped);
+        stage.record(Kind::Stopped { early });
         stage.flush()?;
         Ok(stage.judge.verdict())
     }

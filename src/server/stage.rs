@@ -137,7 +137,7 @@ impl Stage {
         if self.stopped {
             return 0;
         }
-        self.stopped = matches!(kind, Kind::Stopped);
+        self.stopped = matches!(kind, Kind::Stopped { .. });
         match &kind {
             Kind::Launched { .. } => {
                 (self.last_attempt, self.draining) = (self.now, Pair::default())
@@ -286,8 +286,8 @@ impl Stage {
         let step =
             self.scenario.scripts[turn.script].step(self.now - self.armed_at, turn.earlier, draw);
         match turn.meets {
-            Meets::Reply => Step::replying(step.reply.clone()),
-            _ => Step { tls: step.tls.filter(|_| https), ..step.clone() },
+            Meets::Reply => Step::replying(step.reply),
+            _ => Step { tls: step.tls.filter(|_| https), ..step },
         }
     }
 

@@ -1,17 +1,19 @@
 //! `run --attach`: drives a simulator that runs elsewhere, such as in another container, and keeps
 //! a journal here of this run's events.
 
-use std::{collections::HashMap, fmt::Write, path::Path};
+use std::{fmt::Write, path::Path};
 
 use serde::Deserialize;
 
-use super::messages::{Drain, Drained, Launch, Settle, Status};
+use super::{
+    messages::{Drain, Drained, Launch, Settle, Status},
+    transcript::Transcript,
+};
 use crate::{
     Error,
     client::Url,
-    journal::{ConnectionId, Event, Header, Kind, Reader, Writer},
+    journal::{Event, Header, Kind, Reader},
     judge::{Judge, Verdict},
-    micros::Micros,
     scenario::{Failover, Scenario},
     text::clip,
 };
@@ -82,10 +84,7 @@ pub struct Attached {
     found: Arm,
     /// How much of the simulator's journal has been copied or passed over.
     cursor: u64,
-    journal: Writer,
-    judge: Judge,
-    /// Where each connection's handshake is in our journal.
-    handshakes: HashMap<ConnectionId, u64>,
+    transcript: Transcript,
 }
 
 impl Attached {
@@ -102,33 +101,30 @@ impl Attached {
             Reader::new(&api.ask("GET", "journal", b"").await?[..], &api.url.to_string())
                 .header()?;
         adopt(&mut header)?;
-        let mut journal = Writer::create(journal)?;
-        journal.append(Micros::ZERO, Kind::Started(header.clone()));
+        let transcript = Transcript::create(journal, header)?;
         let found = api.parse(&api.post("reset", &()).await?)?;
         let status = api.status().await?;
         let end = status.journal_length;
         let cursor =
             status.probes_after.filter(|from| (end.saturating_sub(LOOK_BACK)..end).contains(from));
-        let (cursor, judge) = (cursor.unwrap_or(end), Judge::new(header));
-        let mut attached =
-            Self { api, seed, found, cursor, journal, judge, handshakes: HashMap::new() };
+        let mut attached = Self { api, seed, found, cursor: cursor.unwrap_or(end), transcript };
         // What the GMLC did before the run shows its background.
         attached.copy_up_to(end, |kind| matches!(kind, Kind::Probe(_))).await?;
         Ok(attached)
     }
 
     pub fn journal(&self) -> &Path {
-        self.journal.path()
+        self.transcript.path()
     }
 
     pub fn judge(&self) -> &Judge {
-        &self.judge
+        &self.transcript.judge
     }
 
     pub async fn arm(&self, scenario: &Scenario) -> Result<(), Error> {
         let Scenario { name, failover, source, .. } = scenario.clone();
         // The simulator aims its faults by the process, so it must have the one that is claimed.
-        let failover = self.judge.header().settings.failover.unwrap_or(failover);
+        let failover = self.judge().header().settings.failover.unwrap_or(failover);
         let seed = self.seed.map(|seed| format!("&seed={seed}")).unwrap_or_default();
         self.api.arm(&Arm { name, failover, source }, &format!("&on_launch=true{seed}")).await
     }
@@ -145,13 +141,12 @@ impl Attached {
         self.api.post("settle", ending).await.map(drop)
     }
 
-    pub async fn finish(&mut self) -> Result<Verdict, Error> {
+    pub async fn finish(&mut self, early: bool) -> Result<Verdict, Error> {
         self.catch_up().await?;
-        self.record(self.judge.now(), Kind::Stopped);
-        self.journal.flush()?;
+        let verdict = self.transcript.finish(early);
         // The verdict is whole, whether or not the simulator is still there to be handed back.
         let _ = self.api.arm(&self.found, "&standby=true").await;
-        Ok(self.judge.verdict())
+        verdict
     }
 
     /// Copies what has happened since it was last called.
@@ -168,21 +163,10 @@ impl Attached {
             for line in lines.split_inclusive(|byte| *byte == b'\n') {
                 let Event { t, kind, .. } = self.api.parse(line)?;
                 if wanted(&kind) {
-                    self.record(t, kind);
+                    self.transcript.record(t, kind);
                 }
             }
         }
-        self.journal.flush()
-    }
-
-    fn record(&mut self, t: Micros, mut kind: Kind) {
-        if let Kind::Request(request) = &mut kind {
-            request.handshake_at = self.handshakes.get(&request.origin.connection).copied();
-        }
-        let event = self.journal.append(t, kind);
-        if let Kind::Handshake(handshake) = &event.kind {
-            self.handshakes.insert(handshake.connection, event.offset);
-        }
-        self.judge.observe(&event);
+        self.transcript.flush()
     }
 }

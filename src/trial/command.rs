@@ -12,7 +12,7 @@ use futures_util::future::join_all;
 use tokio::time::timeout;
 
 use super::{
-    Caller,
+    caller::Caller,
     messages::{Settle, Variables},
 };
 use crate::{Error, micros::Micros};
@@ -32,6 +32,47 @@ impl Command {
     pub fn new(words: Vec<OsString>, limit: Micros) -> Result<Self, Error> {
         look_for(words.first().map_or(OsStr::new(""), OsString::as_os_str))?;
         Ok(Self { words, limit, running: Vec::new() })
+    }
+}
+
+impl Clone for Command {
+    fn clone(&self) -> Self {
+        Self { words: self.words.clone(), limit: self.limit, running: Vec::new() }
+    }
+}
+
+/// A shell line that resets the GMLC before each scenario.
+#[derive(Clone)]
+pub struct Before {
+    pub line: String,
+    pub limit: Micros,
+}
+
+impl Before {
+    /// What it leaves running stays, since that may be the GMLC.
+    pub async fn run(&self, variables: &Variables) -> Result<(), Error> {
+        let shell = if cfg!(windows) { ["cmd", "/C"] } else { ["sh", "-c"] };
+        let words = [shell[0], shell[1], &self.line].map(OsString::from);
+        let mut child = Child::spawn(&words, variables)?;
+        let (cause, remedy) = match timeout(self.limit.into(), child.process.wait()).await {
+            Ok(Ok(status)) if status.success() => {
+                child.group = None;
+                return Ok(());
+            }
+            Ok(status) => (
+                format!(
+                    "failed ({})",
+                    status.map_or_else(|it| it.to_string(), |it| it.to_string())
+                ),
+                "it must exit 0; its own output is above",
+            ),
+            Err(_) => (
+                format!("was still running after {}", self.limit),
+                "end it with & to leave it running, or raise --timeout",
+            ),
+        };
+        let scenario = variables.get("ECLIPS_SCENARIO").map_or("", String::as_str);
+        Err(Error::new(format!("--before `{}` {cause}, ahead of {scenario}", self.line), remedy))
     }
 }
 
@@ -103,13 +144,10 @@ impl Child {
     /// Waits for COMMAND to end, or for `limit`.
     async fn wait(&mut self, limit: Micros) -> Settle {
         match timeout(limit.into(), self.process.wait()).await {
-            Ok(status) => Settle {
-                command: status.map_or_else(|error| error.to_string(), |status| status.to_string()),
-                timed_out: false,
-            },
+            Ok(status) => status.map_or_else(Settle::ended, Settle::ended),
             Err(_) => Settle {
-                command: format!("stopped after {limit}; --timeout changes that"),
                 timed_out: true,
+                ..Settle::ended(format!("stopped after {limit}; --timeout changes that"))
             },
         }
     }

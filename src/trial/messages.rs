@@ -84,10 +84,18 @@ pub struct Settle {
     pub command: String,
     /// Whether it had to be stopped.
     pub timed_out: bool,
+    /// Whether it was given up before any call was placed.
+    pub skipped: bool,
+}
+
+impl Settle {
+    pub fn ended(how: impl ToString) -> Self {
+        Self { command: how.to_string(), ..Self::default() }
+    }
 }
 
 impl From<Settle> for Kind {
-    fn from(settle: Settle) -> Self {
-        Self::Settled { command: clip(&settle.command, 200), timed_out: settle.timed_out }
+    fn from(Settle { command, timed_out, skipped }: Settle) -> Self {
+        Self::Settled { command: clip(&command, 200), timed_out, skipped }
     }
 }

@@ -2,24 +2,34 @@
 //! watch, and play it again while the result is open.
 
 mod attach;
+mod caller;
 mod command;
+mod jobs;
 pub mod messages;
+pub mod person;
 pub mod plan;
+mod transcript;
 mod venue;
 
 use std::time::{Duration, Instant};
 
 use tokio::time::sleep;
 
-pub use self::{attach::Attached, command::Command, venue::Venue};
+pub use self::{
+    attach::Attached,
+    caller::{Caller, Then},
+    command::{Before, Command},
+    jobs::Jobs,
+    venue::Venue,
+};
 use self::{
     messages::{Drain, Launch, Settle, Variables},
-    plan::{Pauses, Planner},
+    plan::{MAX_MANUAL_PLAYS, MAX_PLAYS, Pauses, Planner},
 };
 use crate::{
     Error,
     journal::Play,
-    judge::{Doubt, Grade, Outlook, ScenarioVerdict},
+    judge::{Doubt, Grade, Judge, Outlook, ScenarioVerdict},
     micros::Micros,
     mlp::{FICTIONAL_NUMBERS, made_up_number},
     scenario::Scenario,
@@ -30,15 +40,6 @@ const POLL: Duration = Duration::from_millis(20);
 const LONGEST_WATCH: Duration = Duration::from_secs(15);
 /// The longest wait for the GMLC to think both servers up again.
 const LONGEST_RECOVERY: Duration = Duration::from_secs(35);
-
-/// Whatever makes the GMLC place a call.
-pub trait Caller {
-    /// Places a call with each set of variables, all at once. Returns when it has done its part.
-    async fn place(&mut self, calls: &[Variables]) -> Result<Settle, Error>;
-
-    /// The watch is over.
-    async fn hang_up(&mut self) {}
-}
 
 /// Whom a call must be from.
 #[derive(Clone, Debug)]
@@ -57,54 +58,116 @@ pub struct Terms {
     /// How many calls a launch places, where they can be told apart.
     pub simultaneous: usize,
     pub expected: Option<Expected>,
+    pub before: Option<Before>,
+    pub fail_fast: bool,
 }
 
-/// What a person may want to hear while a scenario is played.
+impl Default for Terms {
+    fn default() -> Self {
+        let settle = Micros::millis(3500);
+        Self {
+            https: false,
+            settle,
+            repeat: 1,
+            simultaneous: 1,
+            expected: None,
+            before: None,
+            fail_fast: false,
+        }
+    }
+}
+
+/// What a person may want to hear while a programme is played.
 pub enum News<'a> {
+    /// The scenario with this index is next.
+    Begun(usize),
     /// The GMLC is being given time to think both servers up.
     Recovering,
     Placed(&'a Settle),
-    /// The next play has this number.
-    Again(usize, Doubt),
+    /// Which play is next, of how many at most, and why.
+    Again(usize, usize, Doubt),
+    /// A report that comes later can still change it.
+    Judged(&'a ScenarioVerdict),
 }
 
-pub struct Trial {
+pub struct Trial<C> {
     pub venue: Venue,
+    pub caller: C,
     terms: Terms,
     planner: Planner,
     /// How many numbers have been handed out.
     numbers: usize,
 }
 
-impl Trial {
-    pub fn new(venue: Venue, terms: Terms) -> Self {
-        Self { venue, terms, planner: Planner::default(), numbers: 0 }
+impl<C: Caller> Trial<C> {
+    pub fn new(venue: Venue, caller: C, terms: Terms) -> Self {
+        let planner = Planner::new(if C::IS_PERSON { MAX_MANUAL_PLAYS } else { MAX_PLAYS });
+        Self { venue, caller, terms, planner, numbers: 0 }
     }
 
-    /// Plays one scenario. A report that comes later can still change its result.
-    pub async fn play(
+    /// Returns whether it stopped on purpose, and so perhaps before the end.
+    pub async fn play_all(
         &mut self,
-        scenario: &Scenario,
-        caller: &mut impl Caller,
+        programme: &[Scenario],
         tell: impl Fn(News<'_>),
-    ) -> Result<Option<ScenarioVerdict>, Error> {
-        self.venue.arm(scenario).await?;
-        for _ in 0..self.terms.repeat {
-            for played in 0..plan::MAX_PLAYS {
-                let outlook = self.recover(&tell).await?;
-                let play = self.planner.play(scenario, played, &outlook);
-                self.prepare(&play, &outlook).await?;
-                self.launch(scenario, play, caller, &tell).await?;
-                let outlook = self.outlook().await?;
-                match outlook.doubt.filter(|_| self.planner.plays_again(played + 1, &outlook)) {
-                    Some(doubt) => tell(News::Again(played + 2, doubt)),
-                    None => break,
-                }
+    ) -> Result<bool, Error> {
+        for (index, scenario) in programme.iter().enumerate() {
+            tell(News::Begun(index));
+            if self.play(scenario, &tell).await? == Then::Stop {
+                return Ok(true);
             }
         }
-        let result = self.venue.ask(|judge| judge.verdict().scenarios.pop());
-        self.planner.end_scenario(result.as_ref().is_some_and(|it| it.verdict == Grade::Pass));
-        Ok(result)
+        Ok(false)
+    }
+
+    async fn play(&mut self, scenario: &Scenario, tell: &impl Fn(News<'_>)) -> Result<Then, Error> {
+        self.venue.arm(scenario).await?;
+        if let Some(before) = self.terms.before.clone() {
+            before.run(&self.variables(&[self.number(0)]).await?[0]).await?;
+        }
+        let (mut called, mut launches) = (false, self.terms.repeat);
+        let mut asked_again = false;
+        loop {
+            while launches > 0 && self.play_until_decided(scenario, asked_again, tell).await? {
+                (called, launches) = (true, launches - 1);
+            }
+            let verdict = self.venue.ask(Judge::verdict);
+            if let Some(result) = verdict.scenarios.last().filter(|_| called) {
+                self.planner.end_scenario(result.verdict == Grade::Pass);
+                tell(News::Judged(result));
+            }
+            match self.caller.review().await {
+                Then::Repeat => (launches, asked_again) = (1, true),
+                _ if self.terms.fail_fast && verdict.verdict == Grade::Fail => {
+                    return Ok(Then::Stop);
+                }
+                then => return Ok(then),
+            }
+        }
+    }
+
+    /// One launch, and its repeats. False if it was skipped.
+    async fn play_until_decided(
+        &mut self,
+        scenario: &Scenario,
+        asked_again: bool,
+        tell: &impl Fn(News<'_>),
+    ) -> Result<bool, Error> {
+        for played in 0..self.planner.max_plays {
+            let outlook = self.recover(tell).await?;
+            let play = self.planner.play(scenario, played, &outlook);
+            let play = Play { again: play.again || asked_again, manual: C::IS_PERSON, ..play };
+            self.prepare(&play, &outlook).await?;
+            if !self.launch(scenario, play, tell).await? {
+                return Ok(played > 0);
+            }
+            let outlook = self.outlook().await?;
+            match outlook.doubt.filter(|_| self.planner.plays_again(played + 1, &outlook)) {
+                Some(doubt) => tell(News::Again(played + 2, self.planner.max_plays, doubt)),
+                None => break,
+            }
+        }
+        Ok(true)
     }
 
     async fn outlook(&mut self) -> Result<Outlook, Error> {
@@ -140,21 +203,17 @@ impl Trial {
         Ok(())
     }
 
+    /// False if it was skipped.
     async fn launch(
         &mut self,
         scenario: &Scenario,
         play: Play,
-        caller: &mut impl Caller,
         tell: &impl Fn(News<'_>),
-    ) -> Result<(), Error> {
+    ) -> Result<bool, Error> {
         let count = if scenario.hides_subscriber() { 1 } else { self.terms.simultaneous };
-        let numbers: Vec<_> = (0..count).map(|_| self.next_number()).collect();
-        let status = self.venue.status().await?;
-        let variables = if self.terms.https { status.https } else { status.http };
-        let with_number = |number: &String| {
-            variables.clone().into_iter().chain([("ECLIPS_MSID".into(), number.clone())]).collect()
-        };
-        let calls: Vec<Variables> = numbers.iter().map(with_number).collect();
+        let numbers: Vec<_> = (0..count).map(|ahead| self.number(ahead)).collect();
+        self.numbers += count;
+        let calls = self.variables(&numbers).await?;
         let expected = match &self.terms.expected {
             Some(Expected::Given) => numbers.clone(),
             Some(Expected::Number(number)) => vec![number.clone()],
@@ -162,23 +221,42 @@ impl Trial {
         };
         let play = Some(Play { others: numbers[1..].into(), expected, ..play });
         self.venue.launch(Launch { msid: numbers[0].clone(), play }).await?;
-        let ending = caller.place(&calls).await?;
+        let ending = tokio::select! {
+            biased;
+            ending = self.caller.place(&calls) => ending?,
+            came = arrival(&mut self.venue), if C::IS_PERSON => came?,
+        };
         tell(News::Placed(&ending));
-        if !ending.timed_out {
+        let skipped = ending.skipped;
+        if !ending.timed_out && !skipped {
             self.watch(count as u32).await?;
         }
         self.venue.settle(ending).await?;
-        caller.hang_up().await;
-        Ok(())
+        self.caller.hang_up().await;
+        Ok(!skipped)
     }
 
-    /// The fictional numbers in turn, unless one launch would use up too many of them.
-    fn next_number(&mut self) -> String {
-        self.numbers += 1;
+    /// The fictional numbers in turn, unless one launch would use up too many of them. A person's
+    /// handset has its own.
+    fn number(&self, ahead: usize) -> String {
+        let index = self.numbers + ahead;
         match self.terms.simultaneous * 3 <= FICTIONAL_NUMBERS.len() {
-            true => FICTIONAL_NUMBERS[(self.numbers - 1) % FICTIONAL_NUMBERS.len()].into(),
-            false => made_up_number(self.numbers),
+            _ if C::IS_PERSON && !matches!(self.terms.expected, Some(Expected::Given)) => {
+                String::new()
+            }
+            true => FICTIONAL_NUMBERS[index % FICTIONAL_NUMBERS.len()].into(),
+            false => made_up_number(index + 1),
         }
+    }
+
+    async fn variables(&mut self, numbers: &[String]) -> Result<Vec<Variables>, Error> {
+        let status = self.venue.status().await?;
+        let variables = if self.terms.https { status.https } else { status.http };
+        let with_number = |number: &String| {
+            let number = (!number.is_empty()).then(|| ("ECLIPS_MSID".into(), number.clone()));
+            variables.clone().into_iter().chain(number).collect()
+        };
+        Ok(numbers.iter().map(with_number).collect())
     }
 
     /// Returns once nothing has been open or has happened for as long as the terms ask.
@@ -194,4 +272,13 @@ impl Trial {
         }
         Ok(())
     }
+}
+
+/// Waits for a person's call, for as long as they take.
+async fn arrival(venue: &mut Venue) -> Result<Settle, Error> {
+    while !venue.ask(Judge::has_call) {
+        sleep(POLL).await;
+        venue.status().await?;
+    }
+    Ok(Settle::ended("placed by hand"))
 }

@@ -11,12 +11,14 @@ use crate::{
 
 /// The most times that one launch is played, the first included.
 pub const MAX_PLAYS: usize = 8;
+/// The same where a person has to place every call.
+pub const MAX_MANUAL_PLAYS: usize = 3;
 /// How long the servers stay healthy after a fault, for a GMLC that shuns one that has failed. The
 /// first that is long enough is kept. nginx shuns one for 10 s, and Envoy for 30.
 const RESTS: [Micros; 4] = [Micros::ZERO, Micros::secs(6), Micros::secs(12), Micros::secs(31)];
 
-#[derive(Default)]
 pub struct Planner {
+    pub max_plays: usize,
     /// An index into [`RESTS`], and the latest with which a scenario passed.
     rest: usize,
     proven_rest: usize,
@@ -25,6 +27,10 @@ pub struct Planner {
 }
 
 impl Planner {
+    pub fn new(max_plays: usize) -> Self {
+        Self { max_plays, rest: 0, proven_rest: 0, stays_at_secondary: false }
+    }
+
     /// Whether the GMLC can be expected to think both servers up.
     pub fn is_rested(&self, outlook: &Outlook) -> bool {
         !outlook.recovering && outlook.since_fault >= RESTS[self.rest]
@@ -36,7 +42,7 @@ impl Planner {
         Play {
             again: played > 0,
             first_contact: begins_anywhere && scenario.begin_at() == Some(Server::Primary),
-            last_resort: played + 1 == MAX_PLAYS
+            last_resort: played + 1 == self.max_plays
                 && scenario.hides_subscriber()
                 && outlook.has_background,
             ..Play::default()
@@ -48,7 +54,7 @@ impl Planner {
         match outlook.doubt {
             None => return false,
             Some(Doubt::BeganElsewhere) if !outlook.begins_at.primary => {
-                self.stays_at_secondary |= played == MAX_PLAYS;
+                self.stays_at_secondary |= played == self.max_plays;
                 return !self.stays_at_secondary;
             }
             Some(Doubt::NoCall | Doubt::BelievedDown) if outlook.avoids => {
@@ -56,7 +62,7 @@ impl Planner {
             }
             Some(_) => {}
         }
-        played < MAX_PLAYS
+        played < self.max_plays
     }
 
     /// A longer rest that did not help is not taken again.

@@ -75,10 +75,10 @@ impl Venue {
         }
     }
 
-    pub async fn finish(&mut self) -> Result<Verdict, Error> {
+    pub async fn finish(&mut self, early: bool) -> Result<Verdict, Error> {
         match self {
-            Self::Own(servers) => servers.finish(),
-            Self::Attached(simulator) => simulator.finish().await,
+            Self::Own(servers) => servers.finish(early),
+            Self::Attached(simulator) => simulator.finish(early).await,
         }
     }
 }

@@ -2,7 +2,9 @@
 
 use std::{net::TcpListener, time::Duration};
 
-use fantoccini::{Client, ClientBuilder, Locator, elements::Element, key::Key};
+use fantoccini::{
+    Client, ClientBuilder, Locator, elements::Element, key::Key, wd::WebDriverCompatibleCommand,
+};
 use hyper_util::client::legacy::connect::HttpConnector;
 use serde_json::json;
 
@@ -48,6 +50,10 @@ impl Page {
             tokio::time::sleep(Duration::from_millis(50)).await;
         }
         panic!("{css} holds {text}, not {words}");
+    }
+
+    async fn text(&self, css: &str) -> String {
+        self.find(css).await.text().await.unwrap()
     }
 
     async fn count(&self, css: &str) -> usize {
@@ -123,8 +129,98 @@ async fn present(page: Page, sim: Sim) {
     page.shows("#primary", "answers 503").await;
 }
 
+async fn walk(page: Page, sim: Sim) {
+    page.0.goto(&format!("{}/#token=secret", sim.variables["ECLIPS_ADMIN_URL"])).await.unwrap();
+    page.pick("#suite", "recommended").await;
+    for (place, answer) in [(true, "repeat"), (true, "next"), (false, "skip"), (true, "stop")] {
+        page.shows("#walk-prompt", "Place a test call now").await;
+        let (asked, button) =
+            (page.text("#walk-where").await, format!("[data-answer={answer}]:not([hidden])"));
+        if place {
+            sim.sh("$SIM gmlc");
+            page.shows("#walk-prompt", "This scenario: pass").await;
+        }
+        page.click(&button).await;
+        if !place {
+            page.shows("#walk-where", "3 of 32").await;
+            assert_eq!(asked, "recommended suite, 2 of 32");
+        }
+    }
+    page.shows("#walk-prompt", "2 passed, 0 failed, 0 inconclusive, 30 not played").await;
+    let downloads = json!({"cmd": "Browser.setDownloadBehavior", "params": {"behavior": "allow", "downloadPath": sim.desk.path("")}});
+    page.0.issue_cmd(DevTools(downloads)).await.unwrap();
+    for (format, file, words) in [
+        ("html", "html", "PARTIAL: 2 of 38"),
+        ("junit", "xml", r#"skipped="30""#),
+        ("json", "json", "the tester asked"),
+    ] {
+        page.click(&format!("[data-report={format}]")).await;
+        let saved =
+            || std::fs::read_to_string(sim.desk.path(&format!("eclips-report.{file}"))).ok();
+        eventually(words, || saved().filter(|text| text.contains(words)));
+    }
+}
+
+/// Every pair of timed things in the diagram that is drawn in the wrong order, and anything whose
+/// name is cut off, as the browser lays them out.
+const UNTRUE: &str = "
+    const at = (part) => Number(part.closest('[data-us]').dataset.us);
+    const y = (part) => { const box = part.getBoundingClientRect(); return (box.top + box.bottom) / 2; };
+    const parts = [...document.querySelectorAll('#diagram .instant, #diagram .tick path, #diagram .limit path')];
+    const swapped = parts.flatMap((a) => parts.filter((b) => at(a) < at(b) && y(a) >= y(b)).map((b) => [at(a), at(b)]));
+    const cut = [...document.querySelectorAll('#calls span, #title')].filter((it) => it.scrollWidth > it.clientWidth);
+    return [parts.length > 6, swapped, cut.map((it) => it.textContent)];";
+
+async fn read_the_axis(page: Page, sim: Sim) {
+    const CALLS: usize = 8;
+    page.0.goto(&format!("{}/#token=secret", sim.variables["ECLIPS_ADMIN_URL"])).await.unwrap();
+    let scenario = "name: a-name-that-is-far-too-long-for-one-line-of-the-list\nseed: 557\nprimary: {status: 503, after: 2950ms..3050ms}";
+    sim.api_with("PUT /api/v1/scenario", "Authorization: Bearer secret\r\n", scenario);
+    sim.sh(&format!("$SIM gmlc --calls {CALLS} --bug long-timeout"));
+    for call in 1..=CALLS {
+        page.find(&format!("#calls li:nth-child({CALLS})")).await;
+        let choose =
+            format!("document.querySelector('#calls li:nth-last-child({call}) button').click()");
+        page.0.execute(&choose, Vec::new()).await.unwrap();
+        page.shows("#heading", &format!("Call {call} ")).await;
+        assert_eq!(page.0.execute(UNTRUE, Vec::new()).await.unwrap(), json!([true, [], []]));
+    }
+}
+
+/// A command of Chromium's own.
+#[derive(Debug)]
+struct DevTools(serde_json::Value);
+
+impl WebDriverCompatibleCommand for DevTools {
+    fn endpoint(
+        &self,
+        base: &url::Url,
+        session: Option<&str>,
+    ) -> Result<url::Url, url::ParseError> {
+        base.join(&format!("session/{}/goog/cdp/execute", session.unwrap()))
+    }
+
+    fn method_and_body(&self, _: &url::Url) -> (http::Method, Option<String>) {
+        (http::Method::POST, Some(self.0.to_string()))
+    }
+}
+
 #[tokio::test]
 async fn a_presenter_can_run_a_workshop() {
+    in_a_browser(present).await;
+}
+
+#[tokio::test]
+async fn a_tester_can_walk_a_suite_and_save_its_reports() {
+    in_a_browser(walk).await;
+}
+
+#[tokio::test]
+async fn the_axis_tells_the_truth_and_no_name_is_cut_off() {
+    in_a_browser(read_the_axis).await;
+}
+
+async fn in_a_browser<F: Future<Output = ()> + Send + 'static>(test: fn(Page, Sim) -> F) {
     if !has_tool("chromedriver") {
         return;
     }
@@ -144,7 +240,7 @@ async fn a_presenter_can_run_a_workshop() {
         .unwrap();
     // Its own task, so that the browser is closed even if an assertion fails.
     let outcome =
-        tokio::spawn(present(Page(browser.clone()), Sim::start("healthy", "--token secret"))).await;
+        tokio::spawn(test(Page(browser.clone()), Sim::start("healthy", "--token secret"))).await;
     browser.close().await.unwrap();
     outcome.unwrap();
 }

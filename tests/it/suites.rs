@@ -7,13 +7,14 @@ const PROCESSES: [&str; 2] = ["recommended", "alternate"];
 #[test]
 fn each_suite_passes_its_correct_gmlc() {
     side_by_side(PROCESSES, |process| {
-        let verdict =
-            Desk::new().run(&format!("{process} --https -- $SIM gmlc --failover {process}"));
+        let verdict = Desk::new()
+            .run(&format!("{process} --https --jobs 4 -- $SIM gmlc --failover {process}"));
         assert_eq!(
             (gist(&verdict), verdict["scenarios"].as_array().unwrap().len()),
             ("pass".into(), 38),
             "{verdict:#}"
         );
+        assert_eq!(verdict["coverage"]["whole"], true);
     });
 }
 

@@ -9,7 +9,10 @@ export function edit(source) {
   byId("editor").showModal();
 }
 
-/** Arms what is in the editor, or shows its error and selects the line. @returns {Promise<void>} */
+/**
+ * Arms what is in the editor, or shows its error and selects the line.
+ * @returns {Promise<void>}
+ */
 export async function armEdited() {
   /** @type {HTMLTextAreaElement} */
   const yaml = byId("yaml");
@@ -26,7 +29,10 @@ export async function armEdited() {
   }
 }
 
-/** Breaks a one-line document at its tags, for reading. @param {string} xml @returns {string} */
+/**
+ * Breaks a one-line document at its tags, for reading.
+ * @param {string} xml @returns {string}
+ */
 function indented(xml) {
   if (xml.trim().includes("\n") || xml.length > 50_000) return xml;
   let depth = 0;

@@ -4,6 +4,7 @@
 import { armEdited, edit, showAttempt } from "./dialogs.js";
 import * as replay from "./replay.js";
 import { Refusal, ask, byId, element } from "./shared.js";
+import { SIGNS, drawWalk } from "./walk.js";
 
 /**
  * @typedef {{rule: string, level: string, clause: string, message: string}} Finding
@@ -12,31 +13,42 @@ import { Refusal, ask, byId, element } from "./shared.js";
  * @typedef {{server: string, doing: string, down: boolean}} ServerState
  * @typedef {{name: string, title: ?string, source: string, servers: ServerState[]}} Scenario
  * @typedef {{calls: Listed[], cut: boolean, diagram: string, expects: string, heading: ?string,
- *   delivery: ?string, departures: string[], operator: ?string, clauses: ?string, call: ?Call, scenario: Scenario}} View
+ *   delivery: ?string, departures: string[], operator: ?string, clauses: ?string, call: ?Call, scenario: Scenario,
+ *   walk: ?import("./walk.js").Walk}} View
  */
 
 const REFRESH_MS = 120;
-/** @type {Record<string, string>} */
-const SIGNS = { pass: "✔", fail: "✘", inconclusive: "?", waiting: "…" };
 
 /** @type {?View} */
 let view = null;
-/** The call being looked at; null follows the latest. @type {?number} */
+/**
+ * The call being looked at; null follows the latest.
+ * @type {?number}
+ */
 let chosen = null;
-/** The name of the saved journal being looked at. @type {?string} */
+/**
+ * The name of the saved journal being looked at.
+ * @type {?string}
+ */
 let saved = null;
 let complaint = { text: "", until: 0 };
 /** @type {Map<string, string>} */
 const drawn = new Map();
 
-/** Redraws a part only if its data changed, so that focus and hover survive. @template T @param {string} part @param {T} data @param {(data: T) => void} draw @returns {void} */
+/**
+ * Redraws a part only if its data changed, so that focus and hover survive.
+ * @template T @param {string} part @param {T} data @param {(data: T) => void} draw @returns {void}
+ */
 function update(part, data, draw) {
   const text = JSON.stringify(data);
   if (drawn.get(part) !== text) draw(data);
   drawn.set(part, text);
 }
 
-/** Keeps each number on one line with its unit. @param {string} text @returns {string} */
+/**
+ * Keeps each number on one line with its unit.
+ * @param {string} text @returns {string}
+ */
 const prose = (text) => text.replace(/(\d) (ms|s|m)\b/g, "$1\u00a0$2");
 
 /** @param {Listed} call @returns {string} */
@@ -84,6 +96,7 @@ function drawVerdict({ call, heading, delivery, departures, operator, clauses })
 /** @param {View} view @returns {void} */
 function draw(view) {
   update("scenario", view.scenario, drawScenario);
+  update("walk", view.walk, drawWalk);
   update("list", /** @type {[Listed[], number | undefined]} */ ([view.calls, view.call?.id]), drawList);
   update("verdict", [view.call, view.heading], () => drawVerdict(view));
   update("call", [view.call?.id, saved], replay.stop);
@@ -91,6 +104,8 @@ function draw(view) {
     byId("diagram").innerHTML = svg;
     replay.draw();
   });
+  const { name, title } = view.scenario;
+  byId("title").textContent = view.call && (saved !== null || view.call.scenario !== name) ? view.call.scenario : (title ?? name);
   byId("expects").textContent = prose(view.expects);
   byId("empty").hidden = Boolean(view.call);
   Object.assign(byId("cut"), { hidden: !view.cut, textContent: `The latest ${view.calls.length} are listed.` });
@@ -136,6 +151,12 @@ function goLive() {
   [saved, chosen] = [null, null];
 }
 
+/** @param {string} format @returns {Promise<void>} */
+async function save(format) {
+  const href = URL.createObjectURL(await (await ask(`/api/v1/verdict?format=${format}`)).blob());
+  Object.assign(element("a", ""), { href, download: `eclips-report.${format === "junit" ? "xml" : format}` }).click();
+}
+
 /** @param {string} id @param {string} type @param {(event: any) => unknown} action @returns {void} */
 function on(id, type, action) {
   byId(id).addEventListener(type, async (/** @type {Event} */ event) => {
@@ -160,9 +181,16 @@ on("journal", "change", async () => {
   const { verdict } = await (await ask("/page/journal", "POST", file).finally(() => (byId("journal").value = ""))).json();
   [saved, chosen] = [`${file.name}: ${verdict}`, null];
 });
-on("report", "click", async () => {
-  const href = URL.createObjectURL(await (await ask("/api/v1/verdict?format=html")).blob());
-  Object.assign(element("a", ""), { href, download: "eclips-report.html" }).click();
+on("report", "click", () => save("html"));
+on("suite", "change", () => {
+  const suite = byId("suite").value;
+  byId("suite").value = "";
+  return suite && (goLive(), ask("/page/walk", "POST", JSON.stringify({ suite })));
+});
+on("walk", "click", (event) => {
+  const { answer, report } = event.target.dataset;
+  if (answer) return goLive(), ask("/page/walk/answer", "POST", JSON.stringify(answer));
+  return report && save(report);
 });
 on("theme", "click", () => {
   const { style } = document.documentElement;
@@ -184,7 +212,10 @@ addEventListener("keydown", (event) => {
   const move = (/** @type {number} */ by) => choose(calls[calls.findIndex(({ id }) => id === call?.id) + by]?.id ?? chosen);
   const step = (/** @type {1 | -1} */ by) => (choose(call?.id ?? null), replay.step(by));
   const details = (/** @type {number} */ index) => call && showAttempt(call.id, index, saved !== null).catch(() => {});
-  /** Page Up and Page Down are what a presenter's clicker sends. @type {Record<string, () => unknown>} */
+  /**
+   * Page Up and Page Down are what a presenter's clicker sends.
+   * @type {Record<string, () => unknown>}
+   */
   const keys = {
     ArrowRight: () => step(1),
     PageDown: () => step(1),

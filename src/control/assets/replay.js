@@ -2,7 +2,10 @@
 // Shows a call one beat at a time, since a refusal and its retry are over in a millisecond.
 import { byId } from "./shared.js";
 
-/** How many beats are shown. Null shows them all. @type {number | null} */
+/**
+ * How many beats are shown. Null shows them all.
+ * @type {number | null}
+ */
 let shown = null;
 
 /** @returns {Element[]} */
@@ -19,7 +22,10 @@ export function draw() {
   byId("caption").textContent = shown === null ? "" : `${shown} of ${all.length} · ${words}`;
 }
 
-/** Forward from the whole call starts at its first beat; back starts from its last. @param {1 | -1} by @returns {void} */
+/**
+ * Forward from the whole call starts at its first beat; back starts from its last.
+ * @param {1 | -1} by @returns {void}
+ */
 export function step(by) {
   const total = beats().length;
   if (total > 0) shown = Math.max(0, Math.min(total, (shown ?? (by > 0 ? 0 : total)) + by));

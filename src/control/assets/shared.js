@@ -12,7 +12,10 @@ export function element(tag, className, ...children) {
   return made;
 }
 
-/** The token comes in the address's fragment, which is never sent, and leaves it at once. @returns {void} */
+/**
+ * The token comes in the address's fragment, which is never sent, and leaves it at once.
+ * @returns {void}
+ */
 function takeToken() {
   const given = new URLSearchParams(location.hash.slice(1)).get("token");
   if (given) {
@@ -37,7 +40,8 @@ export class Refusal extends Error {
 /** @param {string} path @param {string} [method] @param {BodyInit} [body] @returns {Promise<Response>} */
 export async function ask(path, method = "GET", body = undefined) {
   const headers = { Authorization: `Bearer ${encodeURI(sessionStorage.getItem("token") ?? "")}` };
-  const response = await fetch(path, { method, body, headers, signal: AbortSignal.timeout(30_000) });
+  const signal = /** @type {typeof AbortSignal & {timeout(ms: number): AbortSignal}} */ (AbortSignal).timeout(30_000);
+  const response = await fetch(path, { method, body, headers, signal });
   if (response.ok) return response;
   if (response.status === 401 && !byId("login").open) byId("login").showModal();
   const problem = await response.json().catch(() => ({ error: `${response.status} ${response.statusText}` }));

@@ -71,9 +71,9 @@ impl Cues {
         self.accompanied > 0 && self.accompanied * 2 >= self.connected
     }
 
-    pub fn learn(&mut self, call: &Call, launched: Micros, background: &Background) {
+    pub fn learn(&mut self, call: &Call, background: &Background) {
         let first = call.first();
-        if first.report.is_some() {
+        if let Some(launched) = call.launched().filter(|_| first.report.is_some()) {
             self.first.learn(launched, first, background, SAMPLES);
         }
         let (from, to) = (first.start - BESIDE, first.start + BESIDE);

@@ -105,7 +105,7 @@ impl Experiment {
         let calls = &all.iter().filter(|call| call.is_call()).collect::<Vec<_>>();
         let evidence = self.weigh(launch, calls);
         for call in calls {
-            self.cues.learn(call, launch.began, &self.background);
+            self.cues.learn(call, &self.background);
             self.has_delivered |= call.delivery(terms.tolerance).is_some();
         }
         self.beliefs.note_beginnings(launch.began, calls, evidence, &self.background);
@@ -161,6 +161,7 @@ impl Experiment {
         // A correct GMLC shows a report, unless the fault took both its attempts and nothing else.
         let turned_away = self.background.turned_away_since(launch.began);
         let absent = self.has_delivered
+            && !launch.is_manual()
             && !turned_away
             && attempts().all(|attempt| attempt.report.is_none());
         let believed_down = |server| match calls {

@@ -22,6 +22,9 @@ const KEPT: usize = 64;
 /// Late calls past this many, besides one for each number given, are not added to a launch.
 const MAX_LATE_CALLS: usize = 16;
 
+/// A report that comes this long after a person's call was judged is taken for another of theirs.
+const PERSONS_PAUSE: Micros = Micros::secs(5);
+
 /// Where a launch is kept: its series, and its place in that.
 pub type Place = (usize, usize);
 
@@ -64,8 +67,10 @@ impl Past {
         })
     }
 
-    pub fn latest(&self) -> Option<Place> {
-        self.places().next_back().map(|(place, _)| place)
+    /// The launch that an unmarked report between two launches belongs to.
+    pub fn latest(&self, now: Micros) -> Option<Place> {
+        let recent = |it: &Played| !it.launch.is_manual() || now - it.terms.now < PERSONS_PAUSE;
+        self.places().next_back().filter(|(_, played)| recent(played)).map(|(place, _)| place)
     }
 
     /// The latest launch to have been given that number.

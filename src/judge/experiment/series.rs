@@ -120,6 +120,9 @@ impl Series {
                 _ => played.stand(found, header),
             };
             self.entries.extend(entries.into_iter().map(|entry| (played.sheet, entry)));
+            if doubt.is_none() && played.launch.is_manual() && index + 1 < self.plays.len() {
+                self.entries.push((played.sheet, Entry::Repeat("the tester asked for it".into())));
+            }
             self.doubt = doubt;
         }
         standing

@@ -160,7 +160,7 @@ impl World {
         let draw = Draw { seed: 1, server, index: 0 };
         let step = self.scenario.scripts[turn.script].step(Micros::ZERO, turn.earlier, draw);
         match turn.meets {
-            Meets::Whole => step.clone(),
+            Meets::Whole => step,
             Meets::Reply => Step::replying(step.reply.clone()),
             Meets::Nothing => Step::default(),
         }

@@ -131,6 +131,18 @@ fn one_that_does_not_gives_way_and_stays_in_the_report() {
 }
 
 #[test]
+fn a_client_that_is_slow_to_send_is_not_taken_to_have_a_pool() {
+    let has_background = |opened| {
+        let mut history = History::trial();
+        history.scenario(0, "healthy").first(100, ALICE);
+        history
+            .request(900, P, |it| (it.origin.opened, it.usable) = (ms(opened), Some(ms(opened))));
+        history.judge.outlook(ms(900)).has_background
+    };
+    assert_eq!([50, 150].map(has_background), [true, false]);
+}
+
+#[test]
 fn a_sure_failure_is_never_played_away() {
     let mut history = History::after_healthy(RAGGED);
     history.scenario(5000, "fig11").first(5000, BOB).answered(5030, P, 503).settle(9000);

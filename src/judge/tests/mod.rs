@@ -2,6 +2,7 @@
 
 mod calls;
 mod daemon;
+mod diagrams;
 mod experiments;
 mod properties;
 mod rules;
@@ -72,6 +73,9 @@ impl History {
             servers: Pair::from_fn(|_| endpoint),
             substitution: None,
             planned_launches: 0,
+            subject: None,
+            https: false,
+            programme: None,
         };
         adjust(&mut header);
         let mut history = Self {
@@ -115,7 +119,10 @@ impl History {
     }
 
     fn settle(&mut self, t: u64) -> &mut Self {
-        self.at(t, Kind::Settled { command: "exit status: 0".into(), timed_out: false })
+        self.at(
+            t,
+            Kind::Settled { command: "exit status: 0".into(), timed_out: false, skipped: false },
+        )
     }
 
     fn subscriber(&mut self, msid: &str) -> &mut Self {
@@ -217,7 +224,7 @@ impl History {
     }
 
     fn stop(&mut self, t: u64) -> Verdict {
-        self.at(t, Kind::Stopped).judge.verdict()
+        self.at(t, Kind::Stopped { early: false }).judge.verdict()
     }
 
     /// The verdict once everything has long been quiet.

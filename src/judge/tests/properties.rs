@@ -115,7 +115,7 @@ impl Model {
         self.history.judge.advance(ms(t));
         let turn = self.history.judge.turn(self.history.origin(t, server).peer, server, message);
         let draw = Draw { seed: 1, server, index: self.history.attempts };
-        self.scenario.scripts[turn.script].step(ms(t), turn.earlier, draw).clone()
+        self.scenario.scripts[turn.script].step(ms(t), turn.earlier, draw)
     }
 
     fn body(&self, t: u64, it: Try) -> Message {
@@ -345,7 +345,7 @@ proptest! {
         probes in any::<bool>(),
     ) {
         let mut source = Model::play(Recommended, Either, scripts, callers);
-        source.launch(900_000, ALICE).at(900_000, Kind::Reset).end_of_day();
+        source.launch(900_000, ALICE).at(900_000, Kind::Reset { programme: None }).end_of_day();
         let (mut history, mut t) = (History::with(Either, |header| header.settings.probes = probes), 0);
         for (pick, gap) in picks {
             t += gap;

@@ -59,7 +59,12 @@ fn an_attempt_on_a_warm_connection_starts_at_its_first_byte() {
 }
 
 /// An attempt whose connect takes until `sent`, and whose report meets silence.
-fn slowly_accepted(history: &mut History, start: u64, sent: u64, server: Server) -> &mut History {
+pub fn slowly_accepted(
+    history: &mut History,
+    start: u64,
+    sent: u64,
+    server: Server,
+) -> &mut History {
     let attempt = history.intercept(start, server, Some("slow-accept")).attempts;
     history.at(sent, Kind::Admitted { attempt }).request(sent, server, |it| {
         (it.attempt, it.origin.opened) = (attempt, ms(start));
@@ -320,7 +325,9 @@ fn a_fault_must_be_met() {
     History::serve(Either).gives("inconclusive not-exercised");
     History::run(Either).probe(0, P).gives("inconclusive not-exercised");
     let mut history = History::serve(Either);
-    history.at(0, Kind::Reset).at(0, Kind::Armed(Armed { has_faults: true, ..Armed::default() }));
+    history
+        .at(0, Kind::Reset { programme: None })
+        .at(0, Kind::Armed(Armed { has_faults: true, ..Armed::default() }));
     let verdict = history.answered(0, S, 200).gives("inconclusive not-exercised");
     assert!(first_message(&verdict).contains("--roles first-contact"));
 }

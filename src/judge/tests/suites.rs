@@ -54,7 +54,11 @@ impl World {
                 break;
             }
         }
-        self.record(Kind::Settled { command: "exit status: 0".into(), timed_out: false });
+        self.record(Kind::Settled {
+            command: "exit status: 0".into(),
+            timed_out: false,
+            skipped: false,
+        });
     }
 }
 
@@ -62,7 +66,7 @@ fn play_suite(gmlc: Daemon, seed: u64) -> (Verdict, Vec<Event>) {
     let mut suite = builtin::suite(gmlc.process.name()).unwrap();
     suite.retain(|scenario| !scenario.needs_https());
     let mut world = World::new(gmlc, seed, suite[0].clone(), suite.len() as u64);
-    let (mut planner, mut numbers) = (Planner::default(), FICTIONAL_NUMBERS.iter().cycle());
+    let (mut planner, mut numbers) = (Planner::new(MAX_PLAYS), FICTIONAL_NUMBERS.iter().cycle());
     let outlook = |world: &World| world.history.judge.outlook(ms(world.now));
     for scenario in &suite {
         world.arm(scenario);

@@ -1,0 +1,77 @@
+//! `serve --watch`: arms a scenario's file again each time that it is saved.
+
+use std::{
+    path::Path,
+    time::{Duration, SystemTime},
+};
+
+use super::console;
+use crate::{
+    Error, catalogue, files,
+    scenario::{self, Server, builtin::Builtin},
+    server::{Arming, Hub},
+};
+
+/// Looking by name, rather than asking to be told, also sees an editor's rename and a bind mount.
+const POLL: Duration = Duration::from_millis(20);
+/// A file may be missing or half written during a save, so one is bad only if it stays so.
+const POLLS_TO_SETTLE: u32 = 10;
+
+pub struct Watched<'a> {
+    name: &'a str,
+    seen: Look,
+}
+
+/// A clock can be too coarse to tell two saves apart, so the bytes count too.
+type Look = Option<(Option<SystemTime>, Vec<u8>)>;
+
+fn look(path: &Path) -> Look {
+    let modified = path.metadata().ok().filter(|it| it.is_file())?.modified().ok();
+    Some((modified, files::read_bounded(path, scenario::MAX_BYTES).ok()?))
+}
+
+impl<'a> Watched<'a> {
+    pub fn new(name: &'a str) -> Result<Self, Error> {
+        match look(Path::new(name)).filter(|_| Builtin::find(name).is_none()) {
+            None => Err(Error::new(
+                format!("--watch needs a scenario's file, and `{name}` is not one"),
+                "make one with `eclips-sim scenarios fig09 > mine.yaml`, then `serve mine.yaml --watch`",
+            )),
+            seen => Ok(Self { name, seen }),
+        }
+    }
+
+    /// Ends only if the journal cannot be written.
+    pub async fn follow(mut self, hub: &Hub) -> Error {
+        let mut bad: Option<(Error, u32)> = None;
+        loop {
+            tokio::time::sleep(POLL).await;
+            let now = look(Path::new(self.name));
+            if now != self.seen {
+                self.seen = now;
+                bad = match catalogue::one(self.name) {
+                    Err(error) => Some((error, 0)),
+                    Ok(scenario) => {
+                        let [primary, secondary] =
+                            Server::BOTH.map(|it| scenario.scripts[it].to_string());
+                        if let Err(error) =
+                            hub.arm(scenario, Arming { standby: true, on_launch: false })
+                        {
+                            return error;
+                        }
+                        console::note(&format!(
+                            "{} was saved. The primary {primary}. The secondary {secondary}.",
+                            self.name
+                        ));
+                        None
+                    }
+                };
+            }
+            bad.iter_mut().for_each(|(_, polls)| *polls += 1);
+            if let Some((error, _)) = bad.take_if(|(_, polls)| *polls > POLLS_TO_SETTLE) {
+                console::error(&error);
+                console::note("The scenario in play has not changed.");
+            }
+        }
+    }
+}

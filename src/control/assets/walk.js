@@ -1,0 +1,45 @@
+// @ts-check
+// A person's walk through a suite: where it has got to, and what they can do next.
+import { byId, element } from "./shared.js";
+
+/**
+ * @typedef {"preparing" | "waiting" | "watching" | "judged" | "finished"} Stage
+ * @typedef {{suite: string, scenarios: [string, ?string][], at: number, stage: Stage, remark: ?string}} Walk
+ */
+
+/** @type {Record<string, string>} */
+export const SIGNS = { pass: "✔", fail: "✘", inconclusive: "?", waiting: "…", skipped: "–" };
+
+/** @param {Walk} walk @returns {string} */
+function prompt({ scenarios, at, stage }) {
+  const count = (/** @type {string} */ grade) => scenarios.filter(([, got]) => got === grade).length;
+  const unplayed = scenarios.filter(([, got]) => !got).length;
+  return {
+    preparing: "Getting ready. Do not call yet.",
+    waiting: "Place a test call now, through your test network.",
+    watching: "A call has come. Watching it to its end.",
+    judged: `This scenario: ${scenarios[at][1]}.`,
+    finished: `${count("pass")} passed, ${count("fail")} failed, ${count("inconclusive")} inconclusive, ${unplayed} not played.`,
+  }[stage];
+}
+
+/** @param {?Walk} walk @returns {void} */
+export function drawWalk(walk) {
+  const walking = walk !== null && walk.stage !== "finished";
+  byId("walk").hidden = walk === null;
+  for (const id of ["scenario", "edit", "suite"]) byId(id).disabled = walking;
+  if (walk === null) return;
+  const { suite, scenarios, at, stage, remark } = walk;
+  const cell = (/** @type {[string, ?string]} */ [name, got], /** @type {number} */ index) => {
+    const grade = got ?? (index < at || !walking ? "skipped" : "");
+    const item = Object.assign(element("li", grade, SIGNS[grade] ?? ""), { title: `${name}: ${grade || "to come"}` });
+    if (walking && index === at) item.setAttribute("aria-current", "step");
+    return item;
+  };
+  byId("walk-steps").replaceChildren(...scenarios.map(cell));
+  byId("walk-where").textContent = `${suite} suite, ${walking ? `${at + 1} of ${scenarios.length}` : "finished"}`;
+  byId("walk-prompt").textContent = [remark, prompt(walk)].filter(Boolean).join(" ");
+  for (const button of byId("walk").querySelectorAll("button")) {
+    button.hidden = !button.dataset.stages.split(" ").includes(stage);
+  }
+}

@@ -1,0 +1,146 @@
+//! What a journal says of how a run, a scenario and a launch were set up.
+
+use std::{net::SocketAddr, sync::Arc};
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    micros::Micros,
+    scenario::{Failover, Pair, Scenario, Server},
+};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Header {
+    pub format: u32,
+    pub version: String,
+    pub wall: Timestamp,
+    pub settings: Settings,
+    pub servers: Pair<Endpoint>,
+    /// Why connection-level faults are substituted, if they are.
+    pub substitution: Option<String>,
+    /// How many launches `run` set out to make.
+    pub planned_launches: u64,
+    /// What is under test, in the user's words.
+    #[serde(default)]
+    pub subject: Option<String>,
+    /// Whether the URLs that were handed out are the HTTPS ones.
+    #[serde(default)]
+    pub https: bool,
+    #[serde(default)]
+    pub programme: Option<Programme>,
+}
+
+/// The scenarios that were asked for, by name.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Programme {
+    pub planned: Vec<String>,
+    /// A suite's that were left out, for want of `--https`.
+    pub need_https: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Endpoint {
+    pub http: SocketAddr,
+    pub https: SocketAddr,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Settings {
+    /// Overrides every scenario's process.
+    pub failover: Option<Failover>,
+    pub roles: Roles,
+    #[serde(rename = "tolerance_us")]
+    pub tolerance: Micros,
+    pub strict: bool,
+    pub probes: bool,
+    #[serde(rename = "query_after_us")]
+    pub query_after: Micros,
+}
+
+impl Settings {
+    /// With more, a 3 s limit would mean little.
+    pub const MAX_TOLERANCE: Micros = Micros::secs(2);
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        let (tolerance, query_after) = (Micros::millis(250), Micros::secs(6));
+        Self {
+            failover: None,
+            roles: Roles::Fixed,
+            tolerance,
+            strict: false,
+            probes: false,
+            query_after,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+pub enum Roles {
+    /// Each server plays its own script
+    Fixed,
+    /// Whichever server a call reaches first plays the `primary` script (3.3.3 note 4)
+    FirstContact,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Armed {
+    pub name: Arc<str>,
+    pub title: Option<String>,
+    pub failover: Failover,
+    pub seed: u64,
+    pub has_faults: bool,
+    pub needs_https: bool,
+    /// Nobody asked for this one: it is left out of the verdict if replaced before any call.
+    pub standby: bool,
+    pub source: String,
+    /// The servers are healthy except during a launch.
+    #[serde(default)]
+    pub on_launch: bool,
+    /// Where a call must begin to meet the faults as they were written, if that matters.
+    #[serde(default)]
+    pub begin_at: Option<Server>,
+    /// Whether a fault acts on the connection or its handshake, before any report.
+    #[serde(default)]
+    pub hides_subscriber: bool,
+    /// It was played on servers of its own, so nothing before it bears on it.
+    #[serde(default)]
+    pub alone: bool,
+}
+
+impl Armed {
+    pub fn of(scenario: &Scenario) -> Self {
+        Self {
+            name: scenario.name.as_str().into(),
+            title: scenario.title.clone(),
+            failover: scenario.failover,
+            has_faults: scenario.has_faults(),
+            needs_https: scenario.needs_https(),
+            source: scenario.source.clone(),
+            begin_at: scenario.begin_at(),
+            hides_subscriber: scenario.hides_subscriber(),
+            ..Self::default()
+        }
+    }
+}
+
+/// How one launch of an experiment is set up.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, utoipa::ToSchema)]
+#[serde(default)]
+pub struct Play {
+    /// It repeats the launch before it, whose result was open.
+    pub again: bool,
+    /// The numbers of the other calls that are placed at the same time.
+    pub others: Vec<String>,
+    /// The numbers that a call may come from. Empty allows any.
+    pub expected: Vec<String>,
+    /// Whichever server the call reaches first plays the `primary` script (3.3.3 note 4).
+    pub first_contact: bool,
+    /// Every connection is let in, and meets the nearest fault once it has shown its report.
+    pub last_resort: bool,
+    /// A person places the call, in their own time.
+    pub manual: bool,
+}

@@ -1,0 +1,117 @@
+//! How much of a suite a verdict rests on, and what was left out.
+
+use std::{collections::HashSet, sync::LazyLock};
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::ScenarioVerdict;
+use crate::{
+    journal::{Armed, Programme},
+    scenario::{
+        Failover,
+        builtin::{self, Builtin},
+    },
+};
+
+#[derive(Debug, PartialEq, Serialize, ToSchema)]
+pub struct Coverage {
+    /// The suite of the process that the GMLC was held to; without one, the recommended.
+    pub suite: Failover,
+    /// How many scenarios that has in this release.
+    pub size: usize,
+    /// How many of them were played, as they are built in.
+    pub played: usize,
+    /// Whether all were, and each was held to the process.
+    pub whole: bool,
+    /// Each scenario, of the suite or of those asked for, that was not played.
+    pub not_played: Vec<Omission>,
+}
+
+#[derive(Debug, PartialEq, Serialize, ToSchema)]
+pub struct Omission {
+    pub name: String,
+    pub why: Omitted,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Omitted {
+    Skipped,
+    NotReached,
+    NeedsHttps,
+    NotAsked,
+}
+
+impl Omitted {
+    pub const ALL: [Self; 4] = [Self::Skipped, Self::NotReached, Self::NeedsHttps, Self::NotAsked];
+
+    pub fn words(self) -> &'static str {
+        match self {
+            Self::Skipped => "skipped by the tester",
+            Self::NotReached => "not reached",
+            Self::NeedsHttps => "skipped for want of --https",
+            Self::NotAsked => "not asked for",
+        }
+    }
+}
+
+pub fn is_built_in(armed: &Armed) -> bool {
+    Builtin::all().any(|builtin| *builtin.name == *armed.name && builtin.source == armed.source)
+}
+
+/// The names in a process's suite.
+fn members(suite: Failover) -> &'static [String] {
+    static SUITES: LazyLock<[Vec<String>; 2]> = LazyLock::new(|| {
+        let names = |name| builtin::suite(name).into_iter().flatten().map(|it| it.name).collect();
+        ["recommended", "alternate"].map(names)
+    });
+    &SUITES[usize::from(suite == Failover::Alternate)]
+}
+
+impl Coverage {
+    pub fn of(
+        scenarios: &[ScenarioVerdict],
+        skipped: &[&str],
+        programme: Option<&Programme>,
+    ) -> Self {
+        let held = scenarios.iter().map(|it| it.failover).find(|it| *it != Failover::Either);
+        let (suite, none) = (held.unwrap_or(Failover::Recommended), Programme::default());
+        let Programme { planned, need_https } = programme.unwrap_or(&none);
+        let played = |counts: fn(&ScenarioVerdict, Failover) -> bool| -> HashSet<&str> {
+            scenarios
+                .iter()
+                .filter(|it| it.built_in && counts(it, suite))
+                .map(|it| &*it.name)
+                .collect()
+        };
+        let loosely = played(|it, suite| [suite, Failover::Either].contains(&it.failover));
+        let strictly = played(|it, suite| it.failover == suite);
+
+        // A run goes in order, so those that it did not reach are the last.
+        let unreached = planned.iter().skip(scenarios.len() + skipped.len());
+        let omitted = (skipped.iter().map(|name| (*name, Omitted::Skipped)))
+            .chain(unreached.map(|name| (name.as_str(), Omitted::NotReached)))
+            .chain(need_https.iter().map(|name| (name.as_str(), Omitted::NeedsHttps)));
+        let mut omitted: Vec<_> = omitted.collect();
+        let explained: HashSet<_> = omitted.iter().map(|(name, _)| *name).collect();
+        let names = || members(suite).iter().map(String::as_str);
+        let unasked = names().filter(|name| !loosely.contains(name) && !explained.contains(name));
+        omitted.extend(unasked.map(|name| (name, Omitted::NotAsked)));
+        Self {
+            suite,
+            size: names().count(),
+            played: names().filter(|name| loosely.contains(name)).count(),
+            whole: names().all(|name| strictly.contains(name)),
+            not_played: omitted
+                .into_iter()
+                .map(|(name, why)| Omission { name: name.into(), why })
+                .collect(),
+        }
+    }
+
+    /// The names of those left out for that reason.
+    pub fn omitted(&self, why: Omitted) -> Vec<&str> {
+        self.not_played.iter().filter(|it| it.why == why).map(|it| it.name.as_str()).collect()
+    }
+}

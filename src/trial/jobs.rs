@@ -1,0 +1,137 @@
+//! Several scenarios at once, each on servers of its own, in one journal.
+//!
+//! Each scenario's servers keep a journal for themselves. Those are laid end to end in the order of
+//! the programme, so the result reads, and is judged, as if they had been played in turn.
+
+use std::{
+    collections::VecDeque,
+    path::Path,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use futures_util::{StreamExt, stream::FuturesOrdered};
+use tempfile::TempDir;
+use tokio::sync::Semaphore;
+
+use super::{Command, News, Terms, Trial, Venue, transcript::Transcript};
+use crate::{
+    Error,
+    journal::{Kind, Reader},
+    judge::{CallRecord, Grade, Verdict},
+    micros::Micros,
+    scenario::Scenario,
+    server::{Addresses, Options, Servers},
+};
+
+/// How long a scenario's servers stay up for late reports, unless the run ends first.
+const LINGER: Duration = Duration::from_secs(15);
+/// The most that stay up like that, since each pair has a thread and some 30 descriptors.
+const MAX_LINGERING: usize = 64;
+/// The time between two scenarios in the journal, which is more than any retry is owed for.
+const INTERVAL: Micros = Micros::secs(10);
+/// How many connections and attempts each scenario has numbers for.
+const IDS: u64 = 1_000_000;
+
+pub struct Jobs {
+    /// How each scenario's servers are set up.
+    options: Options,
+    transcript: Transcript,
+    /// Where the set-up had to differ from what was asked for.
+    pub notices: Vec<String>,
+    /// Those whose scenario is over, and since when, in order.
+    lingering: VecDeque<(Instant, Arc<Servers>)>,
+    copied: u64,
+    _scratch: TempDir,
+}
+
+impl Jobs {
+    pub fn start(mut options: Options, first: &Scenario) -> Result<Self, Error> {
+        let scratch =
+            TempDir::new().map_err(|error| Error::unwritable(&std::env::temp_dir(), &error))?;
+        let journal = options.journal.replace(scratch.path().to_owned());
+        options.addresses.ports = Addresses::default().ports;
+        let trial_pair = Servers::start(options.clone(), first)?;
+        let header = trial_pair.hub.stage().judge.header().clone();
+        let (transcript, notices) =
+            (Transcript::create(journal.as_deref(), header)?, trial_pair.notices.clone());
+        Ok(Self {
+            options,
+            transcript,
+            notices,
+            lingering: VecDeque::new(),
+            copied: 0,
+            _scratch: scratch,
+        })
+    }
+
+    pub fn journal(&self) -> &Path {
+        self.transcript.path()
+    }
+
+    /// Tells of each result in order. Returns whether it stopped on purpose.
+    pub async fn play_all(
+        &mut self,
+        programme: &[Scenario],
+        (jobs, command, terms): (usize, &Command, &Terms),
+        tell: impl Fn(News<'_>),
+    ) -> Result<bool, Error> {
+        let (free, options) = (&Semaphore::new(jobs), &self.options.clone());
+        let job = async |(index, scenario): (usize, &Scenario)| {
+            let _job = free.acquire().await;
+            let servers = Arc::new(Servers::start(options.clone(), scenario)?);
+            let mut trial = Trial::new(Venue::Own(servers.clone()), command.clone(), terms.clone());
+            trial.numbers = index * terms.repeat * terms.simultaneous;
+            trial.play(scenario, &|_| {}).await?;
+            Ok::<_, Error>((index, servers))
+        };
+        let mut results: FuturesOrdered<_> = programme.iter().enumerate().map(job).collect();
+        let mut calls_before = 0;
+        while let Some((index, servers)) = results.next().await.transpose()? {
+            let Some(mut result) = servers.hub.stage().judge.verdict().scenarios.pop() else {
+                continue;
+            };
+            for call in &mut result.calls {
+                *call =
+                    Arc::new(CallRecord { id: call.id + calls_before, ..CallRecord::clone(call) });
+            }
+            calls_before = result.calls.last().map_or(calls_before, |call| call.id);
+            tell(News::Begun(index));
+            tell(News::Judged(&result));
+            self.lingering.push_back((Instant::now(), servers));
+            if terms.fail_fast && result.verdict == Grade::Fail {
+                return Ok(true);
+            }
+            while self.lingering.len() > MAX_LINGERING || self.lingering[0].0.elapsed() > LINGER {
+                self.copy_oldest()?;
+            }
+        }
+        Ok(false)
+    }
+
+    fn copy_oldest(&mut self) -> Result<(), Error> {
+        let Some((_, servers)) = self.lingering.pop_front() else { return Ok(()) };
+        servers.finish(true)?;
+        let mut journal = Reader::open(&servers.journal)?;
+        journal.header()?;
+        let (time, mut begun) = (self.transcript.judge.now() + INTERVAL, false);
+        while let Some(mut event) = journal.next_event()? {
+            if let Kind::Armed(armed) = &mut event.kind {
+                (begun, armed.alone) = (!armed.standby, true);
+            }
+            if begun && !matches!(event.kind, Kind::Stopped { .. }) {
+                event.kind.shift(time, self.copied * IDS);
+                self.transcript.record(event.t + time, event.kind);
+            }
+        }
+        self.copied += 1;
+        self.transcript.flush()
+    }
+
+    pub fn finish(&mut self, early: bool) -> Result<Verdict, Error> {
+        while !self.lingering.is_empty() {
+            self.copy_oldest()?;
+        }
+        self.transcript.finish(early)
+    }
+}
