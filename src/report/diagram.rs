@@ -70,7 +70,7 @@ pub fn svg(call: Option<&CallRecord>, tolerance: Micros) -> String {
 
     let foot = line.foot() + 16.0;
     let mut svg = format!(
-        r#"<svg class="diagram" viewBox="0 0 {WIDTH} {:.0}" role="group" aria-label="Sequence diagram">"#,
+        r#"<svg class="diagram" viewBox="0 0 {WIDTH} {:.0}" preserveAspectRatio="xMidYMin" role="group" aria-label="Sequence diagram">"#,
         foot + 22.0
     );
     for (index, (at, label)) in limits.iter().enumerate() {

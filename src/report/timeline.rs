@@ -42,7 +42,7 @@ pub struct Timeline(Vec<Place>);
 
 impl Timeline {
     /// The height that the time from 0 to `span` has where nothing is stretched.
-    const HEIGHT: f64 = 270.0;
+    const HEIGHT: f64 = 320.0;
 
     pub fn new(mut items: Vec<(Micros, Item)>, span: Micros, top: f64) -> Self {
         items.sort();

@@ -120,7 +120,7 @@ async function loadChoices() {
   for (const { name, label, source } of scenarios) {
     byId("scenario").appendChild(new Option(label, name)).dataset.source = source;
   }
-  for (const { name, label } of bugs) byId("bug").append(new Option(`Bug: ${name} · ${label}`, name));
+  for (const { name, label } of bugs) byId("bug").append(new Option(`${name} · ${label}`, name));
 }
 
 /** @returns {Promise<void>} */
