@@ -4,7 +4,7 @@ use std::{
     collections::BTreeMap,
     fs::{File, OpenOptions},
     io::{self, Read, Write},
-    path::Path,
+    path::{Path, PathBuf},
 };
 
 use crate::Error;
@@ -28,6 +28,30 @@ pub fn read_bounded(path: &Path, limit: usize) -> Result<Vec<u8>, Error> {
     };
     outcome.map_err(|error| Error::unreadable(path, &error))?;
     Ok(bytes)
+}
+
+/// Where temporary files go. A container with a read-only root can still write to `/dev/shm`.
+pub fn scratch_folder() -> PathBuf {
+    let is_writable = |folder: &PathBuf| tempfile::tempfile_in(folder).is_ok();
+    match std::env::var_os("TMPDIR") {
+        Some(named) if !named.is_empty() => named.into(),
+        _ => {
+            let usual = Some(std::env::temp_dir()).filter(|it| it.is_absolute());
+            let usual = usual.unwrap_or_else(|| "/tmp".into());
+            [usual.clone(), "/dev/shm".into()].into_iter().find(is_writable).unwrap_or(usual)
+        }
+    }
+}
+
+/// A new temporary folder, which goes when this is dropped.
+pub fn scratch(prefix: &str) -> Result<tempfile::TempDir, Error> {
+    let within = scratch_folder();
+    tempfile::Builder::new().prefix(prefix).tempdir_in(&within).map_err(|error| {
+        Error::new(
+            format!("cannot make a temporary folder in {}: {error}", within.display()),
+            "set TMPDIR to a folder that you can write to; in a container, add --tmpfs /tmp",
+        )
+    })
 }
 
 /// The folder that a file is in.

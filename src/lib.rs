@@ -63,6 +63,32 @@ pub mod fuzzing {
         }
     }
 
+    /// Sends the bytes to a running server, which must close, and say nothing that is not HTTP.
+    pub fn conversation(bytes: &[u8]) {
+        use std::{
+            io::{Read, Write},
+            net,
+            sync::LazyLock,
+            time::Duration,
+        };
+        static PAIR: LazyLock<crate::Simulator> =
+            LazyLock::new(|| crate::Simulator::start("healthy").unwrap());
+        let mut stream = net::TcpStream::connect(&PAIR.primary_url()["http://".len()..]).unwrap();
+        stream.set_read_timeout(Some(Duration::from_secs(20))).unwrap();
+        stream.write_all(bytes).and_then(|()| stream.shutdown(net::Shutdown::Write)).unwrap();
+        let mut answers = Vec::new();
+        stream.read_to_end(&mut answers).unwrap();
+        let mut rest = &answers[..];
+        while !rest.is_empty() {
+            let mut headers = [httparse::EMPTY_HEADER; 8];
+            let mut answer = httparse::Response::new(&mut headers);
+            let head = answer.parse(rest).unwrap().unwrap();
+            let length = answer.headers.iter().find(|it| it.name == "Content-Length");
+            let body = length.map_or(0, |it| str::from_utf8(it.value).unwrap().parse().unwrap());
+            rest = &rest[head + body..];
+        }
+    }
+
     pub fn scenario(bytes: &[u8]) {
         let text = match Scenario::parse(bytes, "fuzz") {
             Ok(scenario) => scenario

@@ -108,7 +108,13 @@ fn definition() -> clap::Command {
         }
         None => arg,
     };
-    Command::command().mut_subcommands(|command| command.mut_args(with_variable))
+    // Compose's `${NAME:-}` sets a variable to nothing, and means it to be unset.
+    let unless_empty = |arg: Arg| match arg.get_env().and_then(std::env::var_os) {
+        Some(value) if value.is_empty() => arg.env(None),
+        _ => arg,
+    };
+    Command::command()
+        .mut_subcommands(|command| command.mut_args(with_variable).mut_args(unless_empty))
 }
 
 impl Command {

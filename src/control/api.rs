@@ -24,7 +24,7 @@ use crate::{
 const MAX_PAGE: usize = 1000;
 
 /// Whether the simulator is ready. Needs no token, and uses no scenario step.
-#[utoipa::path(get, path = "/healthz", responses((status = 200, body = String)))]
+#[utoipa::path(get, path = "/healthz", responses((status = 200, body = String), (status = 500)))]
 pub async fn health(control: State) -> Result<&'static str, Problem> {
     control.servers.hub.stage().flush()?;
     Ok("ok\n")
@@ -99,7 +99,7 @@ pub struct Overrides {
 #[utoipa::path(
     put, path = "/api/v1/scenario", params(Overrides),
     request_body(content = String, content_type = "text/plain", description = "YAML, JSON, or a built-in scenario's name"),
-    responses((status = 200, body = InPlay), (status = 422, body = Problem))
+    responses((status = 200, body = InPlay), (status = 422), (status = 500))
 )]
 pub async fn arm(
     control: State,
@@ -159,7 +159,7 @@ struct Switch {
 /// Takes a server down, so that it refuses every connection, or hands it back to its script.
 #[utoipa::path(
     put, path = "/api/v1/servers/{server}", params(("server" = inline(Server), Path)), request_body = Switch,
-    responses((status = 200, body = InPlay), (status = 422, body = Problem))
+    responses((status = 200, body = InPlay), (status = 422), (status = 500))
 )]
 pub async fn switch(
     control: State,
@@ -171,7 +171,7 @@ pub async fn switch(
 }
 
 /// Starts the verdict and the scenario afresh, and ends waiting attempts. The journal keeps everything.
-#[utoipa::path(post, path = "/api/v1/reset", responses((status = 200, body = InPlay)))]
+#[utoipa::path(post, path = "/api/v1/reset", responses((status = 200, body = InPlay), (status = 500)))]
 pub async fn reset(control: State) -> Result<Json<InPlay>, Problem> {
     control.walks.abandon();
     control.servers.hub.reset(None)?;
@@ -214,7 +214,7 @@ pub async fn calls(control: State, Query(paging): Query<Paging>) -> Json<CallPag
 /// The operator's query: the subscriber's latest stored location. It is recorded, as Table 9 asks.
 #[utoipa::path(
     get, path = "/api/v1/locations/{msid}", params(("msid" = String, Path, description = "In any of Table 1's forms")),
-    responses((status = 200, body = Stored), (status = 404, body = Problem))
+    responses((status = 200, body = Stored), (status = 404), (status = 500))
 )]
 pub async fn location(control: State, Path(msid): Path<String>) -> Result<Json<Stored>, Problem> {
     let msid = subscriber_key(&msid).unwrap_or_else(|| clip(&msid, 64));

@@ -44,7 +44,7 @@ fn checked(control: &Control, after: Option<u64>) -> Result<u64, Problem> {
 /// The journal's events as Server-Sent Events. Resume with Last-Event-ID or `after`.
 #[utoipa::path(
     get, path = "/api/v1/events", params(Cursor),
-    responses((status = 200, body = String, content_type = "text/event-stream"), (status = 400, body = Problem))
+    responses((status = 200, body = String, content_type = "text/event-stream"))
 )]
 pub async fn events(
     control: State,
@@ -73,7 +73,7 @@ pub async fn events(
 /// About 1 MiB of the journal's lines. Add the answer's length to `after` for more; empty is the end.
 #[utoipa::path(
     get, path = "/api/v1/journal", params(Cursor),
-    responses((status = 200, body = String, content_type = "application/x-ndjson"), (status = 400, body = Problem))
+    responses((status = 200, body = String, content_type = "application/x-ndjson"), (status = 500))
 )]
 pub async fn journal(
     control: State,

@@ -12,21 +12,21 @@ pub async fn status(control: State) -> Json<Status> {
 }
 
 /// Closes idle connections and turns new ones away until the launch, so that its call has to connect.
-#[utoipa::path(post, path = "/api/v1/drain", request_body = Drain, responses((status = 200, body = Drained), (status = 422, body = Problem)))]
+#[utoipa::path(post, path = "/api/v1/drain", request_body = Drain, responses((status = 200, body = Drained), (status = 422)))]
 pub async fn drain(control: State, body: Bytes) -> Result<Json<Drained>, Problem> {
     let needed = control.servers.hub.drain(json_body::<Drain>(&body)?.first_contact);
     Ok(Json(Drained { needed }))
 }
 
 /// Says that one call is about to be placed: everything until `settle` is taken to belong to it.
-#[utoipa::path(post, path = "/api/v1/launch", request_body = Launch, responses((status = 204), (status = 422, body = Problem)))]
+#[utoipa::path(post, path = "/api/v1/launch", request_body = Launch, responses((status = 204), (status = 422), (status = 500)))]
 pub async fn launch(control: State, body: Bytes) -> Result<StatusCode, Problem> {
     control.servers.hub.record(json_body::<Launch>(&body)?.into())?;
     Ok(StatusCode::NO_CONTENT)
 }
 
 /// Says that the GMLC has had its time for the launched call, which is then judged.
-#[utoipa::path(post, path = "/api/v1/settle", request_body = Settle, responses((status = 204), (status = 422, body = Problem)))]
+#[utoipa::path(post, path = "/api/v1/settle", request_body = Settle, responses((status = 204), (status = 422), (status = 500)))]
 pub async fn settle(control: State, body: Bytes) -> Result<StatusCode, Problem> {
     control.servers.hub.record(json_body::<Settle>(&body)?.into())?;
     Ok(StatusCode::NO_CONTENT)

@@ -13,7 +13,7 @@ use crate::{journal::Outcome, judge::Rule, scenario::Server};
 type Labels = Vec<(&'static str, &'static str)>;
 
 /// Counts in the OpenMetrics text format. A call is counted once it has been quiet for 6 s.
-#[utoipa::path(get, path = "/metrics", responses((status = 200, body = String, content_type = "application/openmetrics-text")))]
+#[utoipa::path(get, path = "/metrics", responses((status = 200, body = String, content_type = "application/openmetrics-text"), (status = 500)))]
 pub async fn metrics(control: State) -> Result<impl IntoResponse, Problem> {
     let (outcomes, totals, open, bytes) = {
         let stage = control.servers.hub.stage();

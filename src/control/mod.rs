@@ -5,6 +5,7 @@ mod events;
 mod guard;
 mod launches;
 mod metrics;
+mod openapi;
 mod page;
 mod verdict;
 mod walk;
@@ -24,10 +25,6 @@ use axum::{
     routing::{get, post, put},
 };
 use serde::Serialize;
-use utoipa::{
-    OpenApi, ToSchema,
-    openapi::security::{Http, HttpAuthScheme, SecurityScheme},
-};
 
 pub use self::guard::Guard;
 use crate::{Error, scenario, server::Servers};
@@ -100,7 +97,7 @@ pub async fn serve(
         .layer(middleware::from_fn_with_state(control.clone(), guard::require_token));
     let router = private
         .route("/healthz", get(api::health))
-        .route("/openapi.json", get(async || Json(Api::openapi())))
+        .route("/openapi.json", get(async || Json(openapi::document())))
         .merge(page::assets())
         .layer(middleware::map_response(as_problem))
         .layer(middleware::from_fn_with_state(control.clone(), guard::require_own_origin))
@@ -108,31 +105,8 @@ pub async fn serve(
     axum::serve(tokio::net::TcpListener::from_std(listener)?, router).await
 }
 
-#[derive(OpenApi)]
-#[openapi(
-    info(title = "eclips-sim control API"),
-    modifiers(&BearerToken),
-    security((), ("token" = [])),
-    paths(
-        api::health, api::scenario, api::arm, api::switch, api::reset, api::calls, api::location, verdict::verdict,
-        events::events, events::journal, launches::status, launches::drain, launches::launch, launches::settle, metrics::metrics,
-    )
-)]
-struct Api;
-
-struct BearerToken;
-
-impl utoipa::Modify for BearerToken {
-    fn modify(&self, api: &mut utoipa::openapi::OpenApi) {
-        api.info.license = None;
-        api.components
-            .get_or_insert_default()
-            .add_security_scheme("token", SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer)));
-    }
-}
-
 /// A request that could not be met.
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
 struct Problem {
     #[serde(skip)]
     status: StatusCode,

@@ -157,7 +157,7 @@ async fn attempt(control: State, Query(focus): Query<Focus>) -> Result<Json<Valu
     Ok(Json(json!({
         "attempt": attempt,
         "head": message.as_ref().map(|it| it.headers.iter().fold(it.line.clone(), |head, (name, value)| format!("{head}\n{name}: {value}"))),
-        "body": message.as_ref().map(|it| text::decode(&it.body.0, encoding_rs::UTF_8).unwrap_or_else(|_| String::from_utf8_lossy(&it.body.0))),
+        "body": message.as_ref().map(legible_body),
         "tls": handshake,
         "location": shape.map(ToString::to_string),
         "drawing": shape.map(drawing::svg),
@@ -200,7 +200,7 @@ async fn open_journal(control: State, body: Bytes) -> Result<Json<Value>, Proble
     let open = move || -> Result<Opened, Problem> {
         let judge = replay(Reader::new(&body[..], "that file"), |_| {}, |_| Ok(()));
         let judge = judge.map_err(|error| Problem::new(StatusCode::UNPROCESSABLE_ENTITY, error))?;
-        let mut file = NamedTempFile::new()?;
+        let mut file = NamedTempFile::new_in(crate::files::scratch_folder())?;
         file.write_all(&body)?;
         Ok(Opened { file, judge })
     };
@@ -208,4 +208,11 @@ async fn open_journal(control: State, body: Bytes) -> Result<Json<Value>, Proble
     let verdict = opened.judge.verdict().verdict;
     *control.opened.lock().unwrap_or_else(PoisonError::into_inner) = Some(Arc::new(opened));
     Ok(Json(json!({"verdict": verdict})))
+}
+
+fn legible_body(message: &crate::journal::Message) -> String {
+    let bytes = message.content().unwrap_or_else(|_| (&message.body.0).into());
+    text::decode(&bytes, encoding_rs::UTF_8)
+        .unwrap_or_else(|_| String::from_utf8_lossy(&bytes))
+        .into()
 }

@@ -45,7 +45,7 @@ pub struct Wanted {
 /// The verdict if the simulator stopped now. A call still in progress is `ambiguous`.
 #[utoipa::path(
     get, path = "/api/v1/verdict", params(Wanted),
-    responses((status = 200, content((Verdict = "application/json"), (String = "application/xml"), (String = "text/html"), (String = "text/plain"))))
+    responses((status = 200, content((Verdict = "application/json"), (String = "application/xml"), (String = "text/html"), (String = "text/plain"))), (status = 500))
 )]
 pub async fn verdict(
     control: State,

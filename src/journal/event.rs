@@ -2,22 +2,13 @@
 //!
 //! Saved journals must open in every later release: add only fields that have a default.
 
-use std::{
-    borrow::Cow,
-    net::SocketAddr,
-    sync::{Arc, OnceLock},
-};
+use std::{borrow::Cow, net::SocketAddr};
 
-use base64::{Engine, prelude::BASE64_STANDARD};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{Armed, Header, Play, Programme};
-use crate::{
-    micros::Micros,
-    mlp::{self, Reading},
-    scenario::Server,
-};
+use super::{Armed, Header, Message, Play, Programme};
+use crate::{micros::Micros, scenario::Server};
 
 pub type AttemptId = u64;
 pub type ConnectionId = u64;
@@ -231,78 +222,6 @@ pub enum ProbeKind {
     Pooled,
     /// It came just before a call that has to connect, and was refused to keep any pool empty.
     TurnedAway,
-}
-
-/// An HTTP request as it was received.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Message {
-    pub line: String,
-    pub headers: Vec<(String, String)>,
-    pub body: Body,
-    /// Why the request was turned down before its body was read as a report.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub problem: Option<String>,
-    #[serde(skip)]
-    pub reading: OnceLock<Arc<Reading>>,
-}
-
-impl Message {
-    pub fn header(&self, name: &str) -> Option<&str> {
-        self.headers
-            .iter()
-            .find(|(found, _)| found.eq_ignore_ascii_case(name))
-            .map(|(_, value)| value.as_str())
-    }
-
-    /// The report, read once however many ask.
-    pub fn reading(&self) -> &Arc<Reading> {
-        self.reading.get_or_init(|| {
-            Arc::new(match &self.problem {
-                Some(problem) => Reading::rejected(problem.clone()),
-                None => mlp::read(&self.body.0, self.charset()),
-            })
-        })
-    }
-
-    pub fn charset(&self) -> Option<&str> {
-        let mut parameters =
-            self.header("content-type")?.split(';').filter_map(|part| part.split_once('='));
-        let (_, label) =
-            parameters.find(|(name, _)| name.trim().eq_ignore_ascii_case("charset"))?;
-        Some(label.trim().trim_matches('"'))
-    }
-}
-
-/// Bytes, written as a string where they are UTF-8 and as `{"base64": ...}` where not.
-#[derive(Clone, Debug, Default, Deserialize)]
-#[serde(try_from = "WrittenBody")]
-pub struct Body(pub Vec<u8>);
-
-#[derive(Serialize, Deserialize)]
-#[serde(untagged)]
-enum WrittenBody {
-    Text(String),
-    Binary { base64: String },
-}
-
-impl TryFrom<WrittenBody> for Body {
-    type Error = base64::DecodeError;
-    fn try_from(written: WrittenBody) -> Result<Self, Self::Error> {
-        match written {
-            WrittenBody::Text(text) => Ok(Self(text.into_bytes())),
-            WrittenBody::Binary { base64 } => BASE64_STANDARD.decode(base64).map(Self),
-        }
-    }
-}
-
-impl Serialize for Body {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        match std::str::from_utf8(&self.0) {
-            Ok(text) => serializer.serialize_str(text),
-            Err(_) => WrittenBody::Binary { base64: BASE64_STANDARD.encode(&self.0) }
-                .serialize(serializer),
-        }
-    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -29,6 +29,9 @@ pub struct Header {
     pub https: bool,
     #[serde(default)]
     pub programme: Option<Programme>,
+    /// Why a correct GMLC might refuse the servers' own certificates.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub certificate_doubt: Option<String>,
 }
 
 /// The scenarios that were asked for, by name.

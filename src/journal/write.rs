@@ -23,7 +23,7 @@ pub struct Writer {
 impl Writer {
     /// Creates the file that `place` names, or a new one in that folder or in the temporary one.
     pub fn create(place: Option<&Path>) -> Result<Self, Error> {
-        let place = place.map_or_else(std::env::temp_dir, Path::to_owned);
+        let place = place.map_or_else(files::scratch_folder, Path::to_owned);
         let path = if place.is_dir() {
             let now = jiff::Timestamp::now().strftime("%Y%m%d-%H%M%S");
             place.join(format!("eclips-sim-{now}-{:06x}.jsonl", rand::random::<u32>() >> 8))

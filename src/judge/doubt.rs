@@ -5,6 +5,10 @@ use super::{
     call::{Call, Standing},
     failover::Terms,
 };
+use crate::{
+    journal::{Header, Kind, Party},
+    scenario::{Pair, Server},
+};
 
 /// What else is known of the sender of a call.
 #[derive(Clone, Copy, Default)]
@@ -24,6 +28,33 @@ pub struct Context {
     pub timed_out: bool,
     /// `--probes` would fold some of the call's attempts.
     pub foldable: bool,
+    /// See [`Trust::is_in_doubt`].
+    pub certificate_in_doubt: bool,
+}
+
+/// What the GMLC has made of the servers' own certificates.
+#[derive(Default)]
+pub struct Trust {
+    approached: Pair<bool>,
+    trusted: Pair<bool>,
+}
+
+impl Trust {
+    pub fn observe(&mut self, event: &Kind) {
+        match event {
+            Kind::Connected(origin) if origin.https => self.approached[origin.server] = true,
+            Kind::Request(it) if it.origin.https && it.bad_certificate.is_none() => {
+                self.trusted[it.origin.server] = true;
+            }
+            _ => {}
+        }
+    }
+
+    /// Whether a certificate that the user gave us may be why a server has had no report.
+    pub fn is_in_doubt(&self, header: &Header) -> bool {
+        header.certificate_doubt.is_some()
+            && Server::BOTH.into_iter().any(|it| self.approached[it] && !self.trusted[it])
+    }
 }
 
 /// Rules that no lateness of the simulator's could raise.
@@ -82,6 +113,14 @@ fn probe_may_have_met_the_fault(call: &Call) -> bool {
 }
 
 fn reason_to_doubt(finding: &Finding, call: &Call, context: Context) -> Option<&'static str> {
+    let mut endings = call.attempts.iter().filter_map(|attempt| attempt.ending());
+    let is_its_own = match finding.rule {
+        Rule::TlsRejected => endings.any(|ending| ending.rejected && ending.by == Party::Server),
+        rule => [Rule::InvalidReport, Rule::AcceptedBadCertificate].contains(&rule),
+    };
+    if context.certificate_in_doubt && !is_its_own {
+        return Some("the simulator's own certificate may be the cause: see the note on it");
+    }
     let (paired, missing) = (finding.rests_on_pairing, finding.rule == Rule::NoFailover);
     let about_attempts = paired || missing;
     if finding.rule.is_about_content() {

@@ -160,7 +160,11 @@ impl Judge {
             let watched = self.context(call);
             // An experiment weighs its background in its own way.
             let known = match launch.play {
-                Some(_) => Context { anonymous_near: watched.anonymous_near, ..Context::default() },
+                Some(_) => Context {
+                    anonymous_near: watched.anonymous_near,
+                    certificate_in_doubt: watched.certificate_in_doubt,
+                    ..Context::default()
+                },
                 None => watched,
             };
             Context { shared_launch: placed.len() > 1, shared_number, timed_out, ..known }

@@ -33,7 +33,7 @@ pub use self::{
 };
 use self::{
     call::{Attempt, Call, Launch, Standing},
-    doubt::Context,
+    doubt::{Context, Trust},
     experiment::{Experiment, Past},
     failover::Terms,
     habits::Habits,
@@ -58,6 +58,7 @@ pub struct Judge {
     roster: Roster,
     ledger: Ledger,
     habits: Habits,
+    trust: Trust,
     /// The scenario in play.
     armed: Arc<Armed>,
     experiment: Experiment,
@@ -86,6 +87,7 @@ impl Judge {
             roster: Roster::new(header.settings),
             ledger: Ledger::default(),
             habits: Habits::new(&header),
+            trust: Trust::default(),
             armed: Arc::default(),
             experiment: Experiment::default(),
             past: Past::default(),
@@ -125,6 +127,7 @@ impl Judge {
             _ => {}
         }
         self.advance(event.t);
+        self.trust.observe(&event.kind);
         let (now, touched) = (self.now, self.apply(event));
         if let Some((_, cause)) = self.spoiled.as_ref().filter(|(until, _)| now <= *until)
             && let Some(clouds) = touched.and_then(|id| self.roster.clouds(id))
@@ -311,6 +314,7 @@ impl Judge {
                 >= Some(call.launched().unwrap_or(call.first().start - SESSION_LIMIT)),
             foldable: !declared
                 && anonymous().filter(|it| it.server == call.first().server).count() > 1,
+            certificate_in_doubt: self.trust.is_in_doubt(&self.header),
             failed_over: self.roster.has_failed_over(call.sender),
             anonymous_near: self.roster.was_anonymous_near(call),
             shared_launch: call.launch.is_some()

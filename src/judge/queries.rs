@@ -148,7 +148,7 @@ impl Judge {
     /// The subscriber's latest location among the calls that are kept (3.5.1).
     pub fn location(&self, subscriber: &str) -> Option<Stored> {
         let locates =
-            |position: &Position| &*position.msid == subscriber && position.shape.is_some();
+            |position: &Position| &*position.msid == subscriber && position.can_be_found();
         let mentions = |call: &Call| {
             call.attempts
                 .iter()
@@ -198,6 +198,13 @@ impl Judge {
                     count(stragglers, "attempt")
                 )
             }),
+            self.header
+                .certificate_doubt
+                .as_ref()
+                .filter(|_| self.trust.is_in_doubt(&self.header))
+                .map(|doubt| {
+                    format!("A server had no report over HTTPS, perhaps because {doubt}.")
+                }),
             (!counts.stopped)
                 .then(|| "The simulator had not stopped when this record ends.".to_owned()),
         ];

@@ -174,7 +174,7 @@ impl CallRecord {
         let stored = stores().max_by_key(|(t, _)| *t);
         let query = call.launched().unwrap_or(began) + settings.query_after;
         let located = |reading: &Reading| {
-            reading.positions.first().is_some_and(|position| position.shape.is_some())
+            reading.positions.first().is_some_and(crate::mlp::Position::can_be_found)
         };
         let delivered = call.delivery(terms.tolerance);
         let mut attempts = call.attempts.iter();

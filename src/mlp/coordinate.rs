@@ -31,10 +31,13 @@ impl Coordinate {
         table: &'static str,
         departures: &mut Vec<Remark>,
     ) -> Read<Self> {
-        Ok(Self {
-            lat: LATITUDE.read(coord, table, departures)?,
-            lon: LONGITUDE.read(coord, table, departures)?,
-        })
+        let lat = LATITUDE.read(coord, table, departures)?;
+        let lon = LONGITUDE.read(coord, table, departures)?;
+        if lat == 0.0 && lon == 0.0 {
+            let cause = "0, 0 is in the Atlantic, and looks like a position that was never set";
+            coord.departs(departures, table, cause);
+        }
+        Ok(Self { lat, lon })
     }
 
     /// The `coord` element, to a thousandth of a second of arc.
@@ -59,7 +62,8 @@ impl Axis {
             format!("expected degrees, minutes, seconds and hemisphere, such as {}", self.example)
         };
         let reject = |cause: String| element.remark(table, cause);
-        let (mark, magnitude) = split_mark(element.text());
+        let text = element.text();
+        let (mark, magnitude) = split_mark(&text);
         let negative = match mark {
             Some(letter @ ('N' | 'S' | 'E' | 'W')) if !self.letters.contains(&letter) => {
                 return Err(reject(SWAPPED.into()));
@@ -83,7 +87,7 @@ impl Axis {
                 if m > 60.0 || s > 60.0 {
                     return Err(reject("minutes and seconds run from 0 to 60".into()));
                 }
-                if !element.text().ends_with(char::is_alphabetic) {
+                if !text.ends_with(char::is_alphabetic) {
                     element.departs(
                         departures,
                         table,

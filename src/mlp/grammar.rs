@@ -1,10 +1,13 @@
 //! The message around the shape: `svc_result` down to `pd`.
 
-use std::sync::Arc;
-
 use jiff::{Timestamp, civil::DateTime, tz::Offset};
 
-use super::{Position, Read, Reading, Remark, Trigger, number, shape, xml::Element};
+use super::{
+    Position, Read, Reading, Remark, Trigger,
+    number::{self, Subscriber},
+    shape, spelling,
+    xml::Element,
+};
 use crate::text::clip;
 
 const MAX_POSITIONS: usize = 64;
@@ -24,7 +27,19 @@ const DETAILS: [&str; 12] = [
     "poserr",
 ];
 
+/// MLP 3.4's list, which holds that of 3.2.
+const METHODS: [&str; 13] = [
+    "CELL", "OTDOA", "GPS", "A-GPS", "GNSS", "A-GNSS", "E-OTD", "U-TDOA", "AFLT", "EFLT", "E-CID",
+    "UNKNOWN", "OTHER",
+];
+
 pub fn read(root: Element<'_>, reading: &mut Reading) -> Read<()> {
+    // Read first, so that the subscriber is known; but a misspelling explains more.
+    let message = message(root, reading);
+    spelling::check(root, &mut reading.departures).and(message)
+}
+
+fn message(root: Element<'_>, reading: &mut Reading) -> Read<()> {
     let report = emergency_report(root, &mut reading.departures)?;
     let event = report.required("eme_event", "Table 8")?;
     let trigger = trigger(event)?;
@@ -42,9 +57,9 @@ pub fn read(root: Element<'_>, reading: &mut Reading) -> Read<()> {
                 element.remark("Table 8", format!("over the limit of {MAX_POSITIONS} positions"))
             );
         }
-        let msid = number::read(element, &mut reading.departures)?;
-        reading.subscriber.get_or_insert_with(|| msid.clone());
-        let position = position(element, msid, trigger, &mut reading.departures)?;
+        let subscriber = number::read(element, &mut reading.departures)?;
+        reading.subscriber.get_or_insert_with(|| subscriber.key.clone());
+        let position = position(element, subscriber, trigger, &mut reading.departures)?;
         reading.positions.reserve_exact(1);
         reading.positions.push(position);
     }
@@ -52,7 +67,7 @@ pub fn read(root: Element<'_>, reading: &mut Reading) -> Read<()> {
         return Err(event.remark("Table 8", "<eme_pos> is missing"));
     }
     let lines = report.all("caller_location").flat_map(Element::children).take(16);
-    reading.address.extend(lines.map(|line| (clip(line.name(), 60), clip(line.text(), 200))));
+    reading.address.extend(lines.map(|line| (clip(line.name(), 60), clip(&line.text(), 200))));
     Ok(())
 }
 
@@ -78,18 +93,29 @@ fn trigger(event: Element<'_>) -> Read<Trigger> {
         .into_iter()
         .find(|trigger| trigger.name() == value.trim())
         .ok_or_else(|| {
-            event.remark_on(&value, "Table 8", "eme_trigger must be EME_ORG, EME_REL or EME_HO")
+            event.remark_on(value, "Table 8", "eme_trigger must be EME_ORG, EME_REL or EME_HO")
         })
 }
 
 fn position(
     element: Element<'_>,
-    msid: Arc<str>,
+    Subscriber { key: msid, has_number }: Subscriber,
     trigger: Trigger,
     departures: &mut Vec<Remark>,
 ) -> Read<Position> {
-    let mut position =
-        Position { msid, time: None, datum: None, shape: None, details: details(element) };
+    let mut position = Position {
+        msid,
+        has_number,
+        time: None,
+        datum: None,
+        shape: None,
+        details: details(element),
+    };
+    if let Some(method) = element.attribute("pos_method").filter(|it| !METHODS.contains(&it.trim()))
+    {
+        let (method, known) = (clip(method, 40), METHODS.join(", "));
+        element.departs(departures, "Table 1", format!("pos_method `{method}` is none of {known}"));
+    }
     let failure = element.optional("poserr", "Table 1")?;
     if let Some(data) = element.optional("pd", "Table 1")? {
         position.time = Some(time(data.required("time", "Table 1")?, departures)?);
@@ -123,7 +149,7 @@ fn position(
 fn details(position: Element<'_>) -> Vec<(&'static str, String)> {
     let method = position.attribute("pos_method");
     let mut details: Vec<_> =
-        method.map(|method| ("pos_method", clip(&method, 40))).into_iter().collect();
+        method.map(|method| ("pos_method", clip(method, 40))).into_iter().collect();
     for element in position.children().chain(position.all("pd").flat_map(Element::children)) {
         // The change request for MLP 3.4 spells this element both ways.
         let name = if element.name() == "servingcell" { "serving_cell" } else { element.name() };
@@ -133,7 +159,7 @@ fn details(position: Element<'_>) -> Vec<(&'static str, String)> {
             let parts: Vec<_> =
                 leaves.take(8).map(|leaf| format!("{} {}", leaf.name(), leaf.text())).collect();
             let value = if parts.is_empty() {
-                clip(element.text(), 200)
+                clip(&element.text(), 200)
             } else {
                 clip(&parts.join(", "), 200)
             };
@@ -145,14 +171,14 @@ fn details(position: Element<'_>) -> Vec<(&'static str, String)> {
 }
 
 fn time(element: Element<'_>, departures: &mut Vec<Remark>) -> Read<Timestamp> {
-    let zone = element.attribute("utc_off").unwrap_or("0000".into());
+    let zone = element.attribute("utc_off").unwrap_or("0000");
     let offset = offset(zone.trim()).ok_or_else(|| {
-        element.remark_on(&zone, "Table 1", "utc_off must be [+-]HHMM, such as +1000")
+        element.remark_on(zone, "Table 1", "utc_off must be [+-]HHMM, such as +1000")
     })?;
     if zone.contains(':') {
         element.departs(departures, "Table 1", "utc_off should be [+-]HHMM, with no colon");
     }
-    civil(element.text()).and_then(|local| offset.to_timestamp(local).ok()).ok_or_else(|| {
+    civil(&element.text()).and_then(|local| offset.to_timestamp(local).ok()).ok_or_else(|| {
         element.remark("Table 1", "expected a real date and time, as yyyyMMddHHmmss")
     })
 }

@@ -4,9 +4,12 @@
 //! a location that could be read in two ways is not storable.
 
 mod coordinate;
+mod encoding;
 mod grammar;
 mod number;
+mod prolog;
 mod shape;
+mod spelling;
 #[cfg(test)]
 mod tests;
 mod write;
@@ -63,8 +66,8 @@ impl Reading {
 /// Reads a report. `charset` is the HTTP header's, used only where the document names none.
 pub fn read(bytes: &[u8], charset: Option<&str>) -> Reading {
     let mut reading = Reading::default();
-    let read = xml::decode(bytes, charset, &mut reading.departures)
-        .and_then(|text| grammar::read(xml::Document::parse(&text)?.root(), &mut reading));
+    let read = encoding::decode(bytes, charset, &mut reading.departures)
+        .and_then(|text| xml::read(&text, |root| grammar::read(root, &mut reading)));
     if let Err(rejection) = read {
         reading.positions.clear();
         reading.rejection = Some(rejection);
@@ -116,6 +119,9 @@ pub struct Position {
     /// The key that ECLIPS stores: for an Australian number, 10 digits with the leading zero.
     #[schema(value_type = String)]
     pub msid: Arc<str>,
+    /// Whether `msid` is a phone number, which is all that the operator can ask by (Table 9).
+    #[serde(skip)]
+    pub has_number: bool,
     #[schema(value_type = Option<String>)]
     pub time: Option<Timestamp>,
     pub datum: Option<Datum>,
@@ -125,6 +131,13 @@ pub struct Position {
     #[serde(skip_serializing_if = "Vec::is_empty", serialize_with = "as_map")]
     #[schema(value_type = Object, required = false)]
     pub details: Vec<(&'static str, String)>,
+}
+
+impl Position {
+    /// Whether the operator's query would show a location.
+    pub fn can_be_found(&self) -> bool {
+        self.has_number && self.shape.is_some()
+    }
 }
 
 fn as_map<S: serde::Serializer>(
@@ -147,6 +160,15 @@ pub struct Remark {
 
 /// The outcome of reading a part of a report; the error makes all of it unstorable.
 type Read<T> = Result<T, Box<Remark>>;
+
+impl Remark {
+    /// A remark on the document, at the place that follows `before`.
+    fn after(before: &str, cause: String) -> Box<Self> {
+        let (line, column) = crate::text::place_after(before);
+        let (line, column) = (Some(line), Some(column));
+        Box::new(Self { clause: "Table 8", line, column, cause, ..Self::default() })
+    }
+}
 
 impl fmt::Display for Remark {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

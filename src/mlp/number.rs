@@ -62,8 +62,14 @@ pub fn subscriber_key(number: &str) -> Option<String> {
     }
 }
 
+pub struct Subscriber {
+    pub key: Arc<str>,
+    /// False for an IMSI, or any other identity that is not a plain phone number.
+    pub has_number: bool,
+}
+
 /// The subscriber of an `eme_pos`: its first MSISDN, or else its first identity of any type.
-pub fn read(position: Element<'_>, departures: &mut Vec<Remark>) -> Read<Arc<str>> {
+pub fn read(position: Element<'_>, departures: &mut Vec<Remark>) -> Read<Subscriber> {
     let is = |msid: &Element<'_>, attribute, default: &str| {
         msid.attribute(attribute).is_none_or(|value| value.trim().eq_ignore_ascii_case(default))
     };
@@ -78,18 +84,22 @@ pub fn read(position: Element<'_>, departures: &mut Vec<Remark>) -> Read<Arc<str
             "Table 1",
             "there is no plain MSISDN, which is what the operator queries by",
         );
-        return Ok(clip(other.text(), 64).into());
+        return Ok(Subscriber { key: clip(&other.text(), 64).into(), has_number: false });
     };
-    if let Some(key) = subscriber_key(msid.text()) {
-        return Ok(key.into());
+    let text = msid.text();
+    // With no `+`, so few digits are a national number with some missing, not a foreign one.
+    if let Some(key) = subscriber_key(&text).filter(|_| text.starts_with('+') || text.len() >= 9) {
+        return Ok(Subscriber { key: key.into(), has_number: true });
     }
     const FORMS: &str = "expected 9 digits, 10 digits with a leading zero, or an E.164 number";
-    let bare: String =
-        msid.text().chars().filter(|c| !c.is_whitespace() && !"-()".contains(*c)).collect();
+    let bare: String = text.chars().filter(|c| !c.is_whitespace() && !"-()".contains(*c)).collect();
     let digits = bare.strip_prefix('+').unwrap_or(&bare);
     if !(1..=20).contains(&digits.len()) || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
         return Err(msid.remark("Table 1", format!("not a phone number: {FORMS}")));
     }
     msid.departs(departures, "Table 1", FORMS);
-    Ok(subscriber_key(&bare).as_deref().unwrap_or(digits).into())
+    Ok(Subscriber {
+        key: subscriber_key(&bare).as_deref().unwrap_or(digits).into(),
+        has_number: true,
+    })
 }

@@ -112,7 +112,7 @@ fn datum(shape: Element<'_>) -> Read<Datum> {
             Some("4283") => Datum::Gda94,
             _ => {
                 return Err(element.remark_on(
-                    &name,
+                    name,
                     "Table 1",
                     "srsName must end in #4326 (WGS84) or #4283 (GDA94)",
                 ));
@@ -120,7 +120,7 @@ fn datum(shape: Element<'_>) -> Read<Datum> {
         };
         if *found.get_or_insert(datum) != datum {
             return Err(element.remark_on(
-                &name,
+                name,
                 "Table 1",
                 "the parts of one shape name different datums",
             ));
@@ -168,7 +168,7 @@ impl<'a> Fields<'a, '_> {
         }
         self.unit("distanceUnit", &[("meter", 1.0)])?;
         if self.element.name() == "CircularArea" {
-            return Ok(Shape::CircularArea { centre, radius_m: self.length("radius")? });
+            return Ok(Shape::CircularArea { centre, radius_m: self.radius("radius")? });
         }
         let unit =
             self.unit("angularUnit", &[("Degrees", 1.0), ("Radians", 1_f64.to_degrees())])?;
@@ -183,7 +183,7 @@ impl<'a> Fields<'a, '_> {
             });
         }
         let (inner_radius_m, outer_radius_m) =
-            (self.length("inRadius")?, self.length("outRadius")?);
+            (self.radius("inRadius")?, self.radius("outRadius")?);
         let (start_angle, included_angle) =
             (self.angle("startAngle", unit)?, self.angle("stopAngle", unit)?);
         if inner_radius_m > outer_radius_m {
@@ -251,7 +251,7 @@ impl<'a> Fields<'a, '_> {
             );
             return Ok(1.0);
         }
-        let known = units.iter().find(|(unit, _)| unit.eq_ignore_ascii_case(element.text()));
+        let known = units.iter().find(|(unit, _)| unit.eq_ignore_ascii_case(&element.text()));
         known.map(|(_, size)| *size).ok_or_else(|| {
             let names: Vec<_> = units.iter().map(|(unit, _)| *unit).collect();
             element.remark(self.table, format!("unknown unit: expected {}", names.join(" or ")))
@@ -267,6 +267,14 @@ impl<'a> Fields<'a, '_> {
 
     fn length(&self, name: &'static str) -> Read<f64> {
         self.number(name, 1.0, LONGEST_M, "a number of metres, from 0 to 20040000")
+    }
+
+    fn radius(&mut self, name: &'static str) -> Read<f64> {
+        let metres = self.length(name)?;
+        if metres.fract() != 0.0 {
+            self.child(name)?.departs(self.departures, "2.2", "expected a whole number of metres");
+        }
+        Ok(metres)
     }
 
     fn angle(&self, name: &'static str, unit: f64) -> Read<f64> {

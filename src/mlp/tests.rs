@@ -64,6 +64,13 @@ fn conforming_spellings_read_the_same() {
             "<svc_result ver='3.2.0'>",
             "<!DOCTYPE svc_result SYSTEM 'x.dtd' [<!ENTITY a '>'>]><svc_result xmlns='x'><hdr/>",
         ),
+        ("<svc_result", "<?xml\n\tversion='1.0' standalone='no' ?><!-- c --><svc_result"),
+        (
+            "<svc_result",
+            "<!DOCTYPE svc_result [<!ENTITY % extension SYSTEM 'x.dtd'> %extension;]><svc_result",
+        ),
+        ("</shape>", "</shape><timing/><vendor_radius/>"),
+        ("500", "500.0"),
         ("<radius>500</radius>", "<m:radius xmlns:m='x'>5e2</m:radius>"),
     ];
     for (from, to) in edits {
@@ -103,6 +110,14 @@ fn departures_are_stored_and_named() {
         (edited("35 18 00S", "S35.3"), "decimal degrees"),
         (edited("<msid>", "<msid type='IMSI'>"), "no plain MSISDN"),
         (edited("61491570110", "0491 570 110"), "expected 9 digits"),
+        (edited("61491570110", "49157011"), "expected 9 digits"),
+        (edited("<eme_pos>", "<eme_pos pos_method='TOWER'>"), "`TOWER` is none of CELL"),
+        (edited("500", "500.5"), "whole number of metres"),
+        (arc("0.5", "0", "10", "Degrees"), "whole number of metres"),
+        (edited("35 18 00S</X><Y>149 06 00E", "0 0 0N</X><Y>0 0 0E"), "never set"),
+        (edited("</shape>", "</shape><levconf>5</levconf>"), "did you mean <lev_conf>"),
+        (edited("</shape>", "</shape><timer>5</timer>"), "did you mean <time>"),
+        (edited("<shape>", "<shape srsName='#4283'>"), "no attribute `srsName` here"),
         (edited("EME_ORG", "EME_HO"), "MLP 3.4"),
         (edited("</radius>", "</radius><distanceUnit>00</distanceUnit>"), "ETSI"),
         (edited("</radius>", "</radius><angle>5</angle>"), "not a part of"),
@@ -129,9 +144,11 @@ fn what_cannot_be_stored_is_rejected_with_its_cause() {
         (read(b"", None), "no element"),
         (read(b"{\"lat\": 1}", None), "outside the root"),
         (read(&vec![b' '; MAX_BYTES + 1], None), "over the limit"),
-        (read("<a>".repeat(65).as_bytes(), None), "levels of nesting"),
-        (edited("</svc_result>", ""), "ends before </svc_result>"),
-        (edited("</svc_result>", "</svc_result><svc_result/>"), "second root"),
+        (read(("<a>".repeat(65) + &"</a>".repeat(65)).as_bytes(), None), "levels of nesting"),
+        (read("<a>".repeat(300_000).as_bytes(), None), "over the limit"),
+        (edited("<pd>", &format!("<pd {}>", "a='' ".repeat(2000))), "2000 attributes"),
+        (edited("</svc_result>", ""), "ends before its last end tag"),
+        (edited("</svc_result>", "</svc_result><svc_result/>"), "one report in each request"),
         (edited("emerep", "slia"), "emergency location report"),
         (edited("EME_ORG", "ORG"), "eme_trigger"),
         (edited("<msid>61491570110</msid>", ""), "<msid> is missing"),
@@ -158,6 +175,77 @@ fn what_cannot_be_stored_is_rejected_with_its_cause() {
         assert!(reading.positions.is_empty(), "{cause}");
         assert!(reading.rejection.as_ref().unwrap().cause.contains(cause), "{cause}: {reading:?}");
     }
+}
+
+#[test]
+fn what_is_not_well_formed_is_rejected_at_its_place() {
+    let before = |prolog: &str| format!("{prolog}{REPORT}");
+    let within = |part: &str| REPORT.replace("<radius>", &format!("{part}<radius>"));
+    let cases = [
+        (before("\n<?xml version='1.0'?>"), 2, "very start"),
+        (before("<?xml version='1.0'?>\n<?xml version='1.0'?>"), 2, "very start"),
+        (before("<?xml version=1.0?>"), 1, "write the declaration"),
+        (before("<?xml version='2'?>"), 1, "write the declaration"),
+        (before("<?xml encoding='UTF-8' version='1.0'?>"), 1, "write the declaration"),
+        (before("<?xml version='1.0'encoding='UTF-8'?>"), 1, "write the declaration"),
+        (before("<?xml version='1.0' standalone='true'?>"), 1, "write the declaration"),
+        (before("\u{feff}\u{feff}"), 1, "byte-order marks"),
+        (before("<!DOCTYPE a>\n<!DOCTYPE a [<!ENTITY b 'c'>]>"), 2, "only once"),
+        (before("<!DOCTYPE a [\n<!junk>]>"), 2, ""),
+        (before("<!doctype a>"), 1, ""),
+        (format!("{REPORT}<!DOCTYPE a>"), 4, "before the root"),
+        (within("<a b='c&d'/>"), 4, "&amp;"),
+        (within("<a b='<'/>"), 4, ""),
+        (within("<a b='' b=''/>"), 4, "already defined"),
+        (within("<!-- a -- b -->"), 4, "'--'"),
+        (within("\0"), 4, "non-XML character"),
+        (within("&#27;"), 4, "no reference that XML allows"),
+        (within("<1a/>"), 4, "name"),
+        (within("]]>"), 4, "']]>'"),
+        (within("<m:a/>"), 4, "prefix"),
+        (within("<a></b>").replace('\n', "\r"), 4, "expected 'a'"),
+    ];
+    for (text, line, cause) in cases {
+        let remark = read(text.as_bytes(), None).rejection.expect(&text);
+        let is_named = remark.cause.starts_with("not well-formed") && remark.cause.contains(cause);
+        assert!(is_named && remark.line == Some(line), "{text}: {remark}");
+    }
+}
+
+#[test]
+fn a_declared_entity_is_never_expanded() {
+    for (from, to) in [("500", "&r;"), ("+0930", "&r;")] {
+        let text = format!("<!DOCTYPE a [<!ENTITY r '0930'>]>{}", REPORT.replace(from, to));
+        assert!(read(text.as_bytes(), None).rejection.unwrap().cause.contains("never expanded"));
+    }
+}
+
+#[test]
+fn a_misspelling_that_would_change_a_value_is_rejected_with_the_right_name() {
+    let cases = [
+        (edited("<CircularArea>", "<CircularArea srsname='#4283'>"), "`srsName`"),
+        (edited("<CircularArea>", "<CircularArea srs_name='#4283'>"), "`srsName`"),
+        (edited("</radius>", "</radius><distanceunit>km</distanceunit>"), "<distanceUnit>"),
+        (edited("</radius>", "</radius><distanceUnits>km</distanceUnits>"), "<distanceUnit>"),
+        (edited("</radius>", "</radius><angleUnit>Radians</angleUnit>"), "<angularUnit>"),
+        (edited("utc_off", "utc_offset"), "`utc_off`"),
+        (edited("utc_off", "utcOff"), "`utc_off`"),
+        (edited("<msid>", "<msid Type='IMSI'>"), "`type`"),
+        (edited("pd>", "PD>"), "<pd>"),
+        (edited("radius>", "raduis>"), "<radius>"),
+        (with_shape(&ring(&[1, 2, 3, 4, 1]).replacen("coord>", "cord>", 2)), "<coord>"),
+    ];
+    for (reading, meant) in cases {
+        assert!(reading.subscriber.is_some(), "{reading:?}");
+        assert!(reading.rejection.expect(meant).cause.ends_with(&format!("did you mean {meant}?")));
+    }
+}
+
+#[test]
+fn only_a_phone_number_can_be_found() {
+    let readings =
+        ["<msid>", "<msid type='IMSI'>", "<msid enc='CRP'>"].map(|tag| edited("<msid>", tag));
+    assert_eq!(readings.map(|it| it.positions[0].can_be_found()), [true, false, false]);
 }
 
 #[test]
@@ -190,11 +278,12 @@ fn several_positions_and_a_serving_cell_are_kept() {
 
 fn any_shape() -> impl Strategy<Value = Shape> {
     let centre = || (-90.0..90.0, -180.0..180.0).prop_map(|(lat, lon)| Coordinate { lat, lon });
+    let whole = |metres: std::ops::Range<u32>| metres.prop_map(f64::from);
     prop_oneof![
         centre().prop_map(Shape::Point),
-        (centre(), 0.0..1e5)
+        (centre(), whole(0..100_000))
             .prop_map(|(centre, radius_m)| Shape::CircularArea { centre, radius_m }),
-        (centre(), 0.0..1e3, 1e3..1e5, 0.0..360.0, 1.0..360.0).prop_map(
+        (centre(), whole(0..1000), whole(1000..100_000), 0.0..360.0, 1.0..360.0).prop_map(
             |(centre, inner_radius_m, outer_radius_m, start_angle, included_angle)| {
                 Shape::CircularArcArea {
                     centre,

@@ -1,241 +1,159 @@
-//! A bounded XML tree that remembers where each element stood.
+//! Well-formed XML, within stated limits, as elements that know where they stood.
 //!
-//! A DOCTYPE is skipped: nothing is fetched, and declared entities are never expanded.
+//! Nothing is fetched, and declared entities are never expanded.
 
 use std::borrow::Cow;
 
-use encoding_rs::{Encoding, UTF_8};
-use quick_xml::{
-    Reader, XmlVersion,
-    escape::resolve_predefined_entity,
-    events::{BytesRef, BytesStart, Event, attributes::Attributes},
-};
+use roxmltree::{Document, Error, Node, ParsingOptions};
 
-use super::{MAX_BYTES, Read, Remark};
+use super::{Read, Remark, prolog::without_prolog};
 use crate::text;
 
 const MAX_DEPTH: usize = 64;
-const MAX_ELEMENTS: usize = 20_000;
-const MAX_ATTRIBUTES: usize = 64;
+/// Elements, comments and runs of text.
+const MAX_NODES: u32 = 60_000;
+/// The parser's search for repeated attributes is quadratic, so they are counted first.
+const MAX_ATTRIBUTES: usize = 2_000;
 /// Departures past this many are not listed.
 const MAX_DEPARTURES: usize = 20;
 
-/// The document as text, by its byte-order mark, its declaration, `charset` or else UTF-8.
-pub fn decode<'a>(
-    bytes: &'a [u8],
-    charset: Option<&str>,
-    departures: &mut Vec<Remark>,
-) -> Read<Cow<'a, str>> {
-    if bytes.len() > MAX_BYTES {
-        return Err(malformed("", format!("the report is over the limit of {MAX_BYTES} bytes")));
+/// Hands the root of `source` to `reader`.
+pub fn read<T>(source: &str, reader: impl FnOnce(Element<'_>) -> Read<T>) -> Read<T> {
+    if source.starts_with('\u{feff}') {
+        return Err(malformed("", "there are two byte-order marks: send one at most"));
     }
-    let encoding = match declared_encoding(bytes).map(|label| (Encoding::for_label(label), label)) {
-        None => charset
-            .and_then(|label| Encoding::for_label(label.as_bytes()))
-            .map_or(UTF_8, Encoding::output_encoding),
-        Some((Some(encoding), _)) if encoding.output_encoding() == encoding => encoding,
-        Some((Some(encoding), _)) => {
-            let cause = format!(
-                "the declaration says {}, but the bytes are not: read as UTF-8",
-                encoding.name()
-            );
-            departures.push(*malformed("", cause));
-            UTF_8
+    if source.bytes().filter(|byte| *byte == b'=').count() > MAX_ATTRIBUTES {
+        let cause = format!("over the limit of {MAX_ATTRIBUTES} attributes, counted by each `=`");
+        return Err(Remark::after("", cause));
+    }
+    let text = without_prolog(source)?;
+    let document = parse(&text, source, false)?;
+    let is_deep = |node: &Node<'_, '_>| node.ancestors().nth(MAX_DEPTH + 1).is_some();
+    if let Some(node) =
+        document.descendants().skip(MAX_DEPTH).filter(Node::is_element).find(is_deep)
+    {
+        let cause = format!("over the limit of {MAX_DEPTH} levels of nesting");
+        return Err(Element { node, source }.remark("Table 8", cause));
+    }
+    reader(Element { node: document.root_element(), source })
+}
+
+/// Parses `text`, in which whatever is not blank stands at the same offset as in `source`.
+pub fn parse<'a>(text: &'a str, source: &str, allow_dtd: bool) -> Read<Document<'a>> {
+    let options = ParsingOptions { allow_dtd, nodes_limit: MAX_NODES, ..ParsingOptions::default() };
+    Document::parse_with_options(text, options).map_err(|error| {
+        let at = source.floor_char_boundary(offset(&error, text));
+        match error {
+            Error::NodesLimitReached => Remark::after(
+                "",
+                format!("over the limit of {MAX_NODES} elements, comments and runs of text"),
+            ),
+            Error::UnknownEntityReference(name, _) => {
+                let name = text::clip(&name, 40);
+                let cause = format!("the entity &{name}; is never expanded: send its text instead");
+                Remark::after(&source[..at], cause)
+            }
+            error => malformed(&source[..at], &explain(&error, &source[at..])),
         }
-        Some((None, label)) => {
-            let label = String::from_utf8_lossy(label);
-            return Err(malformed("", format!("the encoding `{label}` is unknown: send UTF-8")));
+    })
+}
+
+fn offset(error: &Error, text: &str) -> usize {
+    match error {
+        Error::NoRootNode | Error::UnclosedRootNode | Error::UnexpectedEndOfStream => text.len(),
+        Error::DtdDetected => text.find("<!DOCTYPE").unwrap_or(0),
+        _ => {
+            let (row, column) = (error.pos().row as usize, error.pos().col as usize);
+            let mut lines = text.split_inclusive('\n');
+            let above: usize = lines.by_ref().take(row.saturating_sub(1)).map(str::len).sum();
+            let left = lines.next().unwrap_or_default().chars().take(column.saturating_sub(1));
+            above + left.map(char::len_utf8).sum::<usize>()
+        }
+    }
+}
+
+/// `rest` is the document from where the parser stopped.
+fn explain(error: &Error, rest: &str) -> String {
+    const ONE_DOCTYPE: &str = "a DOCTYPE may stand only once, before the root element";
+    let cause = match error {
+        Error::NoRootNode => "there is no element",
+        Error::UnclosedRootNode | Error::UnexpectedEndOfStream => {
+            "it ends before its last end tag; check that Content-Length counts bytes"
+        }
+        Error::UnexpectedDeclaration(_) => {
+            "<?xml ...?> may stand only at the very start, with not even a line break before it"
+        }
+        Error::MalformedEntityReference(_) => {
+            "this `&` begins no reference that XML allows: write an ampersand as &amp;"
+        }
+        Error::DtdDetected => ONE_DOCTYPE,
+        Error::UnknownToken(_) if rest.starts_with("<!DOCTYPE") => ONE_DOCTYPE,
+        Error::UnknownToken(_) if rest.starts_with("<!") => "this is neither a comment nor CDATA",
+        Error::UnknownToken(_) if rest.starts_with('<') => {
+            "a tag outside the root element; send one report in each request"
+        }
+        Error::UnknownToken(_) => {
+            return format!("text outside the root element: `{}`", text::clip(rest.trim(), 40));
+        }
+        // The place is given apart.
+        other => {
+            return text::clip(
+                &other.to_string().replace(&format!(" at {}", other.pos()), ""),
+                200,
+            );
         }
     };
-    text::decode(bytes, encoding).map_err(|bad| {
-        let cause = format!(
-            "these bytes are not {}: send UTF-8, or declare the encoding used",
-            bad.encoding
-        );
-        malformed(&bad.before, cause)
-    })
+    cause.to_owned()
 }
 
-/// The label in `<?xml ... encoding="..."?>`, where that is written in ASCII.
-fn declared_encoding(bytes: &[u8]) -> Option<&[u8]> {
-    let rest = bytes.trim_ascii_start().strip_prefix(b"<?xml")?;
-    let declaration = &rest[..rest.iter().take(200).position(|byte| *byte == b'>')?];
-    let at = declaration.windows(8).position(|word| word == b"encoding")?;
-    declaration[at..].split(|byte| matches!(byte, b'"' | b'\'')).nth(1)
+pub fn malformed(before: &str, cause: &str) -> Box<Remark> {
+    Remark::after(before, format!("not well-formed XML: {cause}"))
 }
 
-fn malformed(before: &str, cause: String) -> Box<Remark> {
-    let (line, column) = text::place_after(before);
-    Box::new(Remark {
-        clause: "Table 8",
-        line: Some(line),
-        column: Some(column),
-        cause,
-        ..Remark::default()
-    })
-}
-
-struct Node<'a> {
-    name: &'a str,
-    attributes: &'a str,
-    text: Cow<'a, str>,
-    /// The byte offset of its `<`.
-    offset: usize,
-    /// The index of the first node that is not inside this one.
-    end: usize,
-}
-
-/// Elements in document order, the root first.
-pub struct Document<'a> {
-    source: &'a str,
-    nodes: Vec<Node<'a>>,
-    /// The elements whose end tag is still to come, outermost first.
-    open: Vec<usize>,
-}
-
-impl<'a> Document<'a> {
-    pub fn parse(source: &'a str) -> Read<Self> {
-        // The reader would skip a second byte-order mark and count its offsets from after it.
-        let source = source.trim_start_matches('\u{feff}');
-        let mut document =
-            Self { source, nodes: Vec::with_capacity(16), open: Vec::with_capacity(12) };
-        let mut reader = Reader::from_str(source);
-        let error = |offset: usize, cause: String| {
-            malformed(
-                &source[..source.floor_char_boundary(offset)],
-                format!("not well-formed XML: {cause}"),
-            )
-        };
-        loop {
-            let offset = reader.buffer_position() as usize;
-            let step = match reader.read_event() {
-                Ok(Event::Start(tag)) => document.open(&tag, offset),
-                Ok(Event::Empty(tag)) => {
-                    document.open(&tag, offset).and_then(|()| document.close())
-                }
-                Ok(Event::End(_)) => document.close(),
-                Ok(Event::Text(text)) => document.append(text.into_inner()),
-                Ok(Event::CData(text)) => document.append(text.into_inner()),
-                Ok(Event::GeneralRef(name)) => {
-                    resolve(&name).and_then(|text| document.append(text))
-                }
-                Ok(Event::Eof) => break,
-                Ok(_) => Ok(()),
-                Err(cause) => Err(text::clip(&cause.to_string(), 200)),
-            };
-            step.map_err(|cause| error(offset, cause))?;
-        }
-        match document.open.last().map(|index| text::clip(document.nodes[*index].name, 60)) {
-            Some(name) => Err(error(source.len(), format!("it ends before </{name}>"))),
-            None if document.nodes.is_empty() => {
-                Err(error(source.len(), "there is no element".into()))
-            }
-            None => Ok(document),
-        }
-    }
-
-    pub fn root(&self) -> Element<'_> {
-        Element { document: self, index: 0 }
-    }
-
-    fn open(&mut self, tag: &BytesStart<'_>, offset: usize) -> Result<(), String> {
-        if self.open.is_empty() && !self.nodes.is_empty() {
-            return Err("a second root element; send one report in each request".into());
-        }
-        if self.open.len() == MAX_DEPTH || self.nodes.len() == MAX_ELEMENTS {
-            return Err(format!(
-                "over the limit of {MAX_DEPTH} levels of nesting or {MAX_ELEMENTS} elements"
-            ));
-        }
-        for (index, attribute) in tag.attributes().enumerate() {
-            attribute.map_err(|cause| format!("in this tag's attributes, {cause}"))?;
-            if index == MAX_ATTRIBUTES {
-                return Err(format!("over the limit of {MAX_ATTRIBUTES} attributes"));
-            }
-        }
-        // Borrowed from the source rather than the event, so that the tree copies nothing.
-        let content = self.source.get(offset + 1..offset + 1 + tag.len());
-        let parts = content.and_then(|content| content.split_at_checked(tag.name().0.len()));
-        let (name, attributes) =
-            parts.filter(|(name, _)| !name.is_empty()).ok_or("a tag without a name")?;
-        let name =
-            name.bytes().position(|byte| byte == b':').map_or(name, |colon| &name[colon + 1..]);
-        self.open.push(self.nodes.len());
-        self.nodes.push(Node { name, attributes, text: Cow::Borrowed(""), offset, end: 0 });
-        Ok(())
-    }
-
-    fn close(&mut self) -> Result<(), String> {
-        let index = self.open.pop().ok_or("an end tag without a start tag")?;
-        self.nodes[index].end = self.nodes.len();
-        Ok(())
-    }
-
-    fn append(&mut self, text: Cow<'a, str>) -> Result<(), String> {
-        match self.open.last().map(|index| &mut self.nodes[*index].text) {
-            Some(held) if held.trim_ascii_start().is_empty() => *held = text,
-            Some(held) => held.to_mut().push_str(&text),
-            None if text.trim_ascii().is_empty() => {}
-            None => {
-                return Err(format!(
-                    "text outside the root element: `{}`",
-                    text::clip(text.trim(), 40)
-                ));
-            }
-        }
-        Ok(())
-    }
-}
-
-fn resolve(reference: &BytesRef<'_>) -> Result<Cow<'static, str>, String> {
-    match reference.resolve_char_ref().map_err(|cause| cause.to_string())? {
-        Some(c) => Ok(c.to_string().into()),
-        None => resolve_predefined_entity(reference).map(Cow::from).ok_or_else(|| {
-            format!(
-                "the entity &{}; is never expanded: send its text instead",
-                text::clip(reference, 40)
-            )
-        }),
-    }
+pub fn is_space(c: char) -> bool {
+    matches!(c, ' ' | '\t' | '\r' | '\n')
 }
 
 /// An element, matched by its local name.
 #[derive(Clone, Copy)]
 pub struct Element<'a> {
-    document: &'a Document<'a>,
-    index: usize,
+    node: Node<'a, 'a>,
+    source: &'a str,
 }
 
 impl<'a> Element<'a> {
-    fn node(self) -> &'a Node<'a> {
-        &self.document.nodes[self.index]
-    }
-
     pub fn name(self) -> &'a str {
-        self.node().name
+        self.node.tag_name().name()
     }
 
-    pub fn text(self) -> &'a str {
-        self.node().text.trim()
+    pub fn text(self) -> Cow<'a, str> {
+        let runs = || self.node.children().filter(Node::is_text).filter_map(|run| run.text());
+        let mut filled = runs().map(str::trim).filter(|run| !run.is_empty());
+        match (filled.next(), filled.next()) {
+            (only, None) => only.unwrap_or_default().into(),
+            _ => runs().collect::<String>().trim().to_owned().into(),
+        }
     }
 
-    pub fn attribute(self, name: &str) -> Option<Cow<'a, str>> {
-        let mut attributes = Attributes::new(self.node().attributes, 0);
-        let found = attributes
-            .with_checks(false)
-            .flatten()
-            .find(|found| found.key.local_name().as_ref() == name)?;
-        Some(found.normalized_value(XmlVersion::Explicit1_0).unwrap_or(found.value))
+    pub fn attribute(self, name: &str) -> Option<&'a str> {
+        self.node.attributes().find(|found| found.name() == name).map(|found| found.value())
+    }
+
+    pub fn attribute_names(self) -> impl Iterator<Item = &'a str> {
+        self.node.attributes().map(|attribute| attribute.name())
     }
 
     pub fn children(self) -> impl Iterator<Item = Self> {
-        let at = move |index| (index < self.node().end).then_some(Self { index, ..self });
-        std::iter::successors(at(self.index + 1), move |child| at(child.node().end))
+        self.node.children().filter(Node::is_element).map(move |node| Self { node, ..self })
     }
 
     /// Everything inside this element, at any depth.
     pub fn descendants(self) -> impl Iterator<Item = Self> {
-        (self.index + 1..self.node().end).map(move |index| Self { index, ..self })
+        self.node
+            .descendants()
+            .skip(1)
+            .filter(Node::is_element)
+            .map(move |node| Self { node, ..self })
     }
 
     pub fn all(self, name: &'a str) -> impl Iterator<Item = Self> {
@@ -260,7 +178,7 @@ impl<'a> Element<'a> {
 
     /// A remark on this element and its text.
     pub fn remark(self, clause: &'static str, cause: impl Into<String>) -> Box<Remark> {
-        self.remark_on(self.text(), clause, cause)
+        self.remark_on(&self.text(), clause, cause)
     }
 
     /// A remark on this element and one of its attribute's values.
@@ -270,7 +188,7 @@ impl<'a> Element<'a> {
         clause: &'static str,
         cause: impl Into<String>,
     ) -> Box<Remark> {
-        let mut remark = malformed(&self.document.source[..self.node().offset], cause.into());
+        let mut remark = Remark::after(&self.source[..self.node.range().start], cause.into());
         remark.clause = clause;
         remark.element = Some(text::clip(self.name(), 60));
         remark.value = (!value.is_empty()).then(|| text::clip(value, 80));

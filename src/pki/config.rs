@@ -15,7 +15,7 @@ use tokio_rustls::rustls::{
     sign::SingleCertAndKey,
 };
 
-use super::{Sources, load};
+use super::{Sources, flaws::Explaining, load};
 use crate::{
     Error,
     scenario::{Pair, Server, TlsFault},
@@ -51,6 +51,7 @@ impl ServerTls {
                         "give a version 2 CRL, in PEM or DER",
                     )
                 })?;
+        let verifier = Arc::new(Explaining { verifier, roots: load::certificates(&ca)? });
         let config = |certificate: &Path, key: &Path| {
             let mut config = ServerConfig::builder_with_provider(provider.clone())
                 .with_safe_default_protocol_versions()

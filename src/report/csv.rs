@@ -1,10 +1,11 @@
 //! Call records as CSV that is safe to open in a spreadsheet.
 
-use std::io::{self, Write};
+use std::io::{self, Seek, Write};
 
 use jiff::Timestamp;
+use tempfile::SpooledTempFile;
 
-use crate::{judge::CallRecord, text::inert};
+use crate::{files, judge::CallRecord, text::inert};
 
 const COLUMNS: [&str; 22] = [
     "call",
@@ -32,15 +33,19 @@ const COLUMNS: [&str; 22] = [
 ];
 
 pub struct CallTable<W: Write> {
-    table: csv::Writer<W>,
+    output: W,
+    /// The rows wait here, as the file's first bytes depend on all of them.
+    table: csv::Writer<SpooledTempFile>,
+    is_ascii: bool,
     subject: String,
 }
 
 impl<W: Write> CallTable<W> {
     pub fn new(output: W, subject: Option<&str>) -> io::Result<Self> {
-        let mut table = csv::Writer::from_writer(output);
+        let mut table =
+            csv::Writer::from_writer(SpooledTempFile::new_in(8 << 20, files::scratch_folder()));
         table.write_record(COLUMNS)?;
-        Ok(Self { table, subject: subject.map(text).unwrap_or_default() })
+        Ok(Self { output, table, is_ascii: true, subject: subject.map(text).unwrap_or_default() })
     }
 
     pub fn add(&mut self, call: &CallRecord) -> io::Result<()> {
@@ -81,11 +86,19 @@ impl<W: Write> CallTable<W> {
             call.played_again.as_deref().unwrap_or_default().into(),
             self.subject.clone(),
         ];
+        self.is_ascii &= row.iter().all(|cell| cell.is_ascii());
         Ok(self.table.write_record(row)?)
     }
 
     pub fn finish(mut self) -> io::Result<()> {
-        self.table.flush()
+        // Without a byte-order mark, Excel reads UTF-8 as the local code page.
+        if !self.is_ascii {
+            self.output.write_all("\u{feff}".as_bytes())?;
+        }
+        let mut rows = self.table.into_inner().map_err(csv::IntoInnerError::into_error)?;
+        rows.rewind()?;
+        io::copy(&mut rows, &mut self.output)?;
+        self.output.flush()
     }
 }
 

@@ -1,7 +1,7 @@
 //! The verdict as JUnit XML: a case for each scenario. Inconclusive is an error, never a skip, so
 //! that no CI system shows it as green.
 
-use std::io;
+use std::{collections::HashSet, io};
 
 use quick_xml::{
     Writer,
@@ -43,6 +43,7 @@ pub fn render(verdict: &Verdict) -> io::Result<Vec<u8>> {
     let subject = verdict.subject.clone().map(|subject| ("subject", subject));
     let omissions = scope::omissions(&verdict.coverage).map(|words| ("not_played", words));
     let properties: Vec<_> = subject.into_iter().chain(properties).chain(omissions).collect();
+    let mut names = Names::default();
     let mut xml = Writer::new_with_indent(Vec::new(), b' ', 2);
     xml.write_event(Event::Decl(BytesDecl::new("1.0", Some("UTF-8"), None)))?;
     xml.create_element("testsuites").with_attributes(totals.clone()).write_inner_content(
@@ -59,8 +60,13 @@ pub fn render(verdict: &Verdict) -> io::Result<Vec<u8>> {
                                 .map(drop)
                         })
                     })?;
-                    verdict.scenarios.iter().try_for_each(|scenario| case(xml, scenario))?;
-                    left_out.iter().try_for_each(|it| unplayed(xml, &it.name, it.why))
+                    verdict
+                        .scenarios
+                        .iter()
+                        .try_for_each(|it| case(xml, &names.distinct(&it.name), it))?;
+                    left_out
+                        .iter()
+                        .try_for_each(|it| unplayed(xml, &names.distinct(&it.name), it.why))
                 });
             suite.map(drop)
         },
@@ -68,11 +74,27 @@ pub fn render(verdict: &Verdict) -> io::Result<Vec<u8>> {
     Ok([xml.into_inner(), b"\n".into()].concat())
 }
 
-fn case(xml: &mut Writer<Vec<u8>>, scenario: &ScenarioVerdict) -> io::Result<()> {
+/// CI systems merge cases of one name, which can hide a failure.
+#[derive(Default)]
+struct Names(HashSet<String>);
+
+impl Names {
+    /// `name` the first time, and then `name (2)`, `name (3)`...
+    fn distinct(&mut self, name: &str) -> String {
+        let name = inert(name);
+        let numbered = (2..self.0.len() + 2).map(|turn| format!("{name} ({turn})"));
+        let mut candidates = std::iter::once(name.clone()).chain(numbered);
+        let free = candidates.find(|it| !self.0.contains(it)).unwrap_or_default();
+        self.0.insert(free.clone());
+        free
+    }
+}
+
+fn case(xml: &mut Writer<Vec<u8>>, name: &str, scenario: &ScenarioVerdict) -> io::Result<()> {
     let styled =
         terminal::title(&scenario.name, scenario.title.as_deref()) + &terminal::scenario(scenario);
     let text = terminal::plain(&styled);
-    let names = [("classname", "eclips-sim"), ("name", &inert(&scenario.name))];
+    let names = [("classname", "eclips-sim"), ("name", name)];
     let case = xml.create_element("testcase").with_attributes(names).write_inner_content(|xml| {
         let message = format!("{}: {}", scenario.verdict.name(), raised(&scenario.summary));
         let why = [("type", scenario.verdict.name()), ("message", &message)];
@@ -87,7 +109,7 @@ fn case(xml: &mut Writer<Vec<u8>>, scenario: &ScenarioVerdict) -> io::Result<()>
 }
 
 fn unplayed(xml: &mut Writer<Vec<u8>>, name: &str, why: Omitted) -> io::Result<()> {
-    let names = [("classname", "eclips-sim"), ("name", &inert(name))];
+    let names = [("classname", "eclips-sim"), ("name", name)];
     let case = xml.create_element("testcase").with_attributes(names).write_inner_content(|xml| {
         xml.create_element("skipped")
             .with_attribute(("message", why.words()))

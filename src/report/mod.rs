@@ -114,7 +114,12 @@ pub fn operator_view(call: &CallRecord) -> String {
     else {
         return "no location stored".into();
     };
-    let found = if call.found_in_time { "found in time" } else { "stored too late for the query" };
+    let has_number = call.stored.iter().flat_map(|it| it.positions.first()).any(|it| it.has_number);
+    let found = match (call.found_in_time, has_number) {
+        (true, _) => "found in time",
+        (false, true) => "stored too late for the query",
+        (false, false) => "stored, but under no phone number that the query could find",
+    };
     format!(
         "{found}: {shape}; sent {}, received {} UTC",
         sent.strftime("%T"),

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use crate::text::{clip, inert};
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, utoipa::ToSchema)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub struct ScenarioError {
     /// The file, or whatever else the scenario came from.
     pub origin: String,

@@ -205,7 +205,7 @@ struct Phase {
 
 /// Steps with their weights, none of them zero. Never empty.
 #[derive(Clone, Debug, PartialEq)]
-struct Choice(Vec<(u32, Step)>);
+struct Choice(Vec<(u64, Step)>);
 
 /// One of a seed's random numbers. Each attempt at a server takes the next.
 #[derive(Clone, Copy, Debug)]
@@ -283,7 +283,7 @@ impl Script {
 
 impl Choice {
     fn total(&self) -> u64 {
-        self.0.iter().map(|(weight, _)| u64::from(*weight)).sum()
+        self.0.iter().map(|(weight, _)| *weight).sum()
     }
 
     fn pick(&self, draw: Draw) -> &Step {
@@ -292,8 +292,8 @@ impl Choice {
         }
         let mut left = draw.number(Draw::STEPS) % self.total();
         let chosen = self.0.iter().find(|(weight, _)| {
-            let inside = left < u64::from(*weight);
-            left = left.saturating_sub(u64::from(*weight));
+            let inside = left < *weight;
+            left = left.saturating_sub(*weight);
             inside
         });
         &chosen.unwrap_or(&self.0[0]).1
@@ -331,8 +331,7 @@ impl fmt::Display for Choice {
         if let [(_, only)] = self.0.as_slice() {
             return only.fmt(f);
         }
-        let percent =
-            |weight: u32| (f64::from(weight) * 1000.0 / self.total() as f64).round() / 10.0;
+        let percent = |weight: u64| (weight as f64 * 1000.0 / self.total() as f64).round() / 10.0;
         let options: Vec<_> =
             self.0.iter().map(|(weight, step)| format!("{step} ({}%)", percent(*weight))).collect();
         write!(f, "at random {}", options.join(" or "))

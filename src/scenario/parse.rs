@@ -12,6 +12,7 @@ use crate::{micros::Micros, text};
 pub(super) const KEYS: [&str; 7] =
     ["name", "title", "failover", "seed", "primary", "secondary", "format"];
 const MAX_LABEL: usize = 200;
+const BILLION: u64 = 1_000_000_000;
 
 pub fn scenario(bytes: &[u8], origin: &str) -> Parsed<Scenario> {
     if bytes.len() > MAX_BYTES {
@@ -25,15 +26,45 @@ pub fn scenario(bytes: &[u8], origin: &str) -> Parsed<Scenario> {
             .within(origin, &bad.before)
     })?;
     let source = source.replace("\r\n", "\n").replace('\r', "\n");
-    yaml::parse(&source)
-        .and_then(|root| document(&root, origin, &source))
-        .map_err(|error| error.within(origin, &source))
+    let read = |source: &str| document(&yaml::parse(source)?, origin, source);
+    read(&source).map_err(|error| {
+        let with_plain_spaces = read(&source.replace(is_odd_space, " ")).err();
+        let is_the_same =
+            with_plain_spaces.is_some_and(|it| (it.line, it.column) == (error.line, error.column));
+        odd_space(&source, error.line)
+            .filter(|_| !is_the_same)
+            .unwrap_or(error)
+            .within(origin, &source)
+    })
+}
+
+/// It looks like a space, but YAML reads it as a letter.
+fn is_odd_space(c: char) -> bool {
+    c.is_whitespace() && !c.is_ascii() || matches!(c, '\u{200b}' | '\u{2060}')
+}
+
+/// Names the odd space that is nearest to `line`.
+fn odd_space(source: &str, line: usize) -> Option<Box<ScenarioError>> {
+    let spaces = source.lines().zip(1_usize..).filter_map(|(text, number)| {
+        let (space, column) = text.chars().zip(1..).find(|(c, _)| is_odd_space(*c))?;
+        Some((space, (number, column)))
+    });
+    let (space, place) = spaces.min_by_key(|(_, (number, _))| number.abs_diff(line))?;
+    let kind = if matches!(space, '\u{a0}' | '\u{202f}') { "a no-break" } else { "a special" };
+    Some(ScenarioError::at(
+        place,
+        format!(
+            "this is {kind} space (U+{:04X}), as text copied from a document has",
+            u32::from(space)
+        ),
+        "type an ordinary space, here and wherever else there is one",
+    ))
 }
 
 fn document(root: &Node, origin: &str, source: &str) -> Parsed<Scenario> {
     const EXAMPLE: &str = "`primary: refuse`";
     if matches!(&root.value, Value::Empty)
-        || matches!(&root.value, Value::Map(entries) if entries.is_empty())
+        || matches!(&root.value, Value::Map(entries) if entries.iter().all(|(key, _)| key.is_extension()))
     {
         return Err(ScenarioError::at(
             (1, 1),
@@ -56,7 +87,7 @@ fn document(root: &Node, origin: &str, source: &str) -> Parsed<Scenario> {
         name: name.map(label).transpose()?.unwrap_or_else(stem),
         title: title.map(label).transpose()?,
         failover: failover.map_or(Failover::Either, |index| processes[index]),
-        seed: seed.map(|node| whole_number(node, "seed", u64::MAX)).transpose()?,
+        seed: seed.map(whole_seed).transpose()?,
         scripts: Pair::try_from_fn(|server| {
             script(if server == Server::Primary { primary } else { secondary })
         })?,
@@ -65,7 +96,7 @@ fn document(root: &Node, origin: &str, source: &str) -> Parsed<Scenario> {
 }
 
 fn label(node: &Node) -> Parsed<String> {
-    let text = node.text("Primary down")?.trim();
+    let text = node.as_typed("Primary down")?.trim();
     if !(1..=MAX_LABEL).contains(&text.chars().count()) {
         return Err(node.error(
             format!("a name or title has 1 to {MAX_LABEL} characters"),
@@ -75,15 +106,22 @@ fn label(node: &Node) -> Parsed<String> {
     Ok(text.to_owned())
 }
 
-fn whole_number(node: &Node, what: &str, most: u64) -> Parsed<u64> {
+fn whole_seed(node: &Node) -> Parsed<u64> {
     let text = node.text("7")?.trim();
-    let error = || {
-        node.error(
-            format!("`{text}` is not a {what}"),
-            format!("write a whole number from 0 to {most}"),
-        )
-    };
-    text.parse().ok().filter(|number| *number <= most).ok_or_else(error)
+    let remedy = || format!("write a whole number from 0 to {}", u64::MAX);
+    text.parse().map_err(|_| node.error(format!("`{text}` is not a seed"), remedy()))
+}
+
+/// A weight, in billionths.
+fn billionths(node: &Node) -> Parsed<u64> {
+    let text = node.text("7")?.trim();
+    let remedy = || format!("write 0, or a number from 0.000000001 to {}", u32::MAX);
+    match text.parse::<f64>() {
+        Ok(weight) if weight == 0.0 || (1e-9..=u32::MAX.into()).contains(&weight) => {
+            Ok(weight as u64 * BILLION + (weight.fract() * BILLION as f64).round() as u64)
+        }
+        _ => Err(node.error(format!("`{text}` is not a weight"), remedy())),
+    }
 }
 
 fn script(node: Option<&Node>) -> Parsed<Script> {
@@ -156,15 +194,14 @@ fn choice(node: &Node) -> Parsed<Choice> {
     let mut options = Vec::new();
     for item in list.unwrap_or(node).items(OPTION)? {
         if !item.has_key("weight") && !item.has_key("do") {
-            options.push((1, step(item)?));
+            options.push((BILLION, step(item)?));
             continue;
         }
         let [weight, what] = item.fields(["weight", "do"], OPTION)?;
         let what = what.ok_or_else(|| {
             item.error("the option has no `do`", format!("write an option as {OPTION}"))
         })?;
-        let weight = weight.map_or(Ok(1), |node| whole_number(node, "weight", u32::MAX.into()))?;
-        options.push((weight as u32, step(what)?));
+        options.push((weight.map_or(Ok(BILLION), billionths)?, step(what)?));
     }
     options.retain(|(weight, _)| *weight > 0);
     if options.is_empty() {
@@ -173,5 +210,10 @@ fn choice(node: &Node) -> Parsed<Choice> {
             "give at least one a weight above 0",
         ));
     }
+    // A seed's draws depend on the total, so whole weights are kept as they were written.
+    let is_whole = options.iter().all(|(weight, _)| weight % BILLION == 0);
+    let total: u128 = options.iter().map(|(weight, _)| u128::from(*weight)).sum();
+    let unit = if is_whole { BILLION } else { (total >> 48) as u64 + 1 };
+    options.iter_mut().for_each(|(weight, _)| *weight = weight.div_ceil(unit));
     Ok(Choice(options))
 }

@@ -45,12 +45,12 @@ const LONGEST_DELAY: Micros = Micros::secs(100);
 
 pub fn step(node: &Node) -> Parsed<Step> {
     match &node.value {
-        Value::Text(text)
+        Value::Text { text, .. }
             if text.trim_start().starts_with(|c: char| c.is_ascii_digit() || c == '-') =>
         {
-            Ok(answering(Answer::new(status(node)?)))
+            Ok(answering(status(node)?))
         }
-        Value::Text(_) => word(node),
+        Value::Text { .. } => word(node),
         Value::Map(_) => map(node),
         Value::Empty | Value::List(_) => {
             Err(node.error("expected one step", "write one, such as ok, 503 or refuse"))
@@ -127,60 +127,93 @@ fn answer(
     body: Option<&Node>,
     headers: Option<&Node>,
 ) -> Parsed<Step> {
-    let status = status(code)?;
-    if let Some(body) = body.filter(|_| matches!(status, 204 | 304)) {
-        return Err(
-            body.error(format!("HTTP allows no body with status {status}"), "remove `body`")
-        );
+    let bare = status(code)?;
+    if let Some(body) = body.filter(|_| !bare.may_have_body()) {
+        let cause = format!("HTTP allows no body with status {}", bare.status);
+        return Err(body.error(cause, "remove `body`"));
     }
     let (after, after_up_to) = after.map(delays).transpose()?.unwrap_or_default();
     Ok(answering(Answer {
-        status,
         after,
         after_up_to,
         body: body
-            .map(|body| body.text("\"Try later\""))
+            .map(|body| body.as_typed("\"Try later\""))
             .transpose()?
             .unwrap_or_default()
             .to_owned(),
         headers: headers.map(header_lines).transpose()?.unwrap_or_default(),
+        ..bare
     }))
 }
 
-fn status(node: &Node) -> Parsed<u16> {
+/// A code, and perhaps its reason phrase.
+fn status(node: &Node) -> Parsed<Answer> {
     let text = node.text("503")?.trim();
-    let error = || {
-        node.error(
-            format!("the status `{text}` is out of range"),
-            "write a whole number from 200 to 599",
-        )
+    let (code, reason) =
+        text.split_once(' ').map_or((text, None), |(code, rest)| (code, Some(rest.trim())));
+    let Some(status) = code.parse().ok().filter(|status| (200..=599).contains(status)) else {
+        let remedy = match code.ends_with(',') {
+            true => "put a list in brackets, as in [503, ok]",
+            false => "write a whole number from 200 to 599",
+        };
+        return Err(node.error(format!("the status `{code}` is out of range"), remedy));
     };
-    text.parse().ok().filter(|status| (200..=599).contains(status)).ok_or_else(error)
+    if reason.is_some_and(|reason| HeaderValue::try_from(reason).is_err()) {
+        let cause = "a reason phrase cannot hold a line break or control character";
+        return Err(node.error(cause, "keep it to one line"));
+    }
+    if reason.is_some_and(is_script) && !text.eq_ignore_ascii_case("200 ok") {
+        return Err(node.error(
+            "what follows a status is its reason phrase, and this looks like more of the script",
+            "write a delay as {status: 503, after: 1s}, and several steps as [503, ok]",
+        ));
+    }
+    Ok(Answer { reason: reason.map(str::to_owned), ..Answer::new(status) })
+}
+
+/// Sent as a reason phrase, the end of `503 after 2s` or `503 ok` would quietly play something else.
+fn is_script(phrase: &str) -> bool {
+    let is_step =
+        |part: &str| part.parse::<u16>().is_ok() || WORDS.iter().any(|(word, ..)| *word == part);
+    let first = phrase.split([' ', ':']).next().unwrap_or_default();
+    matches!(first, "after" | "then")
+        || first.parse::<Micros>().is_ok()
+        || phrase.split(',').any(|part| is_step(part.trim_matches([' ', '-'])))
 }
 
 fn header_lines(node: &Node) -> Parsed<Vec<(String, String)>> {
     let Value::Map(entries) = &node.value else {
-        return Err(node.error("expected names and values", "write them as {Retry-After: 5}"));
+        let remedy = "write them as {Retry-After: 5}, or to repeat one as {Warning: [a, b]}";
+        return Err(node.error("expected names and values", remedy));
     };
-    let line = |(key, value): &(Node, Node)| {
-        let (name, text) = (key.text("Retry-After")?, value.text("5")?);
-        match HeaderName::try_from(name) {
-            Err(_) => Err(key.error(
-                format!("`{name}` is not a header name"),
-                "use letters, digits and hyphens",
-            )),
-            Ok(http::header::CONTENT_LENGTH | http::header::TRANSFER_ENCODING) => Err(key.error(
-                format!("the simulator sets `{name}` itself"),
-                "for a broken answer, use garbage or truncated",
-            )),
-            Ok(_) if HeaderValue::try_from(text).is_err() => Err(value.error(
-                "a header's value cannot hold a line break or control character",
-                "keep it to one line",
-            )),
-            Ok(_) => Ok((name.to_owned(), text.to_owned())),
+    let mut lines = Vec::new();
+    for (key, values) in entries {
+        let name = header_name(key)?;
+        for value in values.items("5")? {
+            let text = value.as_typed("5")?;
+            if HeaderValue::try_from(text).is_err() {
+                let cause = "a header's value cannot hold a line break or control character";
+                return Err(value.error(cause, "keep it to one line"));
+            }
+            lines.push((name.to_owned(), text.to_owned()));
         }
-    };
-    entries.iter().map(line).collect()
+    }
+    Ok(lines)
+}
+
+fn header_name(key: &Node) -> Parsed<&str> {
+    let name = key.as_typed("Retry-After")?;
+    match HeaderName::try_from(name) {
+        Err(_) => {
+            Err(key
+                .error(format!("`{name}` is not a header name"), "use letters, digits and hyphens"))
+        }
+        Ok(http::header::CONTENT_LENGTH | http::header::TRANSFER_ENCODING) => Err(key.error(
+            format!("the simulator sets `{name}` itself"),
+            "for a broken answer, use garbage or truncated",
+        )),
+        Ok(_) => Ok(name),
+    }
 }
 
 pub fn duration(node: &Node) -> Parsed<Micros> {

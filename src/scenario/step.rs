@@ -2,7 +2,7 @@
 
 use std::{fmt, sync::Arc};
 
-use crate::micros::Micros;
+use crate::{micros::Micros, text::inert};
 
 /// The default is `ok`.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -48,6 +48,8 @@ pub enum Reply {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Answer {
     pub status: u16,
+    /// In place of the status's usual phrase.
+    pub reason: Option<String>,
     pub after: Micros,
     /// If given, the delay is drawn from between `after` and this.
     pub after_up_to: Option<Micros>,
@@ -59,6 +61,7 @@ impl Answer {
     pub fn new(status: u16) -> Self {
         Self {
             status,
+            reason: None,
             after: Micros::ZERO,
             after_up_to: None,
             body: String::new(),
@@ -68,6 +71,19 @@ impl Answer {
 
     fn is_prompt(&self) -> bool {
         self.after_up_to.unwrap_or(self.after) == Micros::ZERO
+    }
+
+    pub fn may_have_body(&self) -> bool {
+        !matches!(self.status, 204 | 304)
+    }
+
+    /// Whether it says `Connection: close`.
+    pub fn closes(&self) -> bool {
+        let values =
+            self.headers.iter().filter(|(name, _)| name.eq_ignore_ascii_case("connection"));
+        values
+            .flat_map(|(_, value)| value.split(','))
+            .any(|it| it.trim().eq_ignore_ascii_case("close"))
     }
 
     pub fn header(&self, name: &str) -> Option<&str> {
@@ -178,11 +194,12 @@ impl fmt::Display for Step {
         }
         match &self.reply {
             Reply::Ok => f.write_str("answers 200"),
-            Reply::Answer(answer) if answer.is_prompt() => {
-                write!(f, "answers {}", answer.status)
-            }
             Reply::Answer(answer) => {
-                write!(f, "answers {} after {}", answer.status, answer.after)?;
+                write!(f, "answers {}", answer.status)?;
+                answer.reason.iter().try_for_each(|reason| write!(f, " {}", inert(reason)))?;
+                if !answer.is_prompt() {
+                    write!(f, " after {}", answer.after)?;
+                }
                 answer.after_up_to.map_or(Ok(()), |most| write!(f, " to {most}, at random"))
             }
             Reply::Silent => f.write_str("reads the report and stays silent"),

@@ -150,6 +150,16 @@ fn mistakes_never_run() {
         ("```yaml\nprimary: ok\n```", 1, "Markdown"),
         ("name: x\nprimary:\u{a0}ok\nseed: 1", 2, "no-break"),
         ("primary: refuse, ok", 1, "[refuse, ok]"),
+        ("primary:\n\u{a0}\u{a0}status: 503", 2, "no-break"),
+        ("primary:\n  -\u{2003}refuse", 2, "U+2003"),
+        ("title: a\u{a0}b\nprimary: refse", 2, "did you mean `refuse`"),
+        ("x-only: 503", 1, "empty"),
+        ("primary: 503 after 2s", 1, "reason phrase"),
+        ("primary: 503\n  ok", 1, "reason phrase"),
+        ("primary: 503 Busy, refuse", 1, "reason phrase"),
+        ("primary: 503, ok", 1, "[503, ok]"),
+        ("primary: \"503 a\\r\\nb: c\"", 1, "line break"),
+        ("primary: {random: [{weight: -0.5, do: ok}]}", 1, "not a weight"),
         ("format: 2", 1, "upgrade"),
         ("title: a: b", 1, "not valid YAML"),
     ];
@@ -159,6 +169,69 @@ fn mistakes_never_run() {
     }
     for yaml in [bomb, "[".repeat(1000), "#".repeat(MAX_BYTES + 1)] {
         assert!(parse(&yaml).unwrap_err().cause.contains("over the limit"), "{:?}", parse(&yaml));
+    }
+}
+
+#[test]
+fn text_stays_as_typed_and_numbers_keep_their_other_spellings() {
+    for typed in [
+        "1.10",
+        "1e3",
+        "0x1F",
+        "+5",
+        "1_000",
+        "1e999",
+        ".inf",
+        "True",
+        "-0",
+        "123456789012345678901234",
+    ] {
+        let yaml = format!(
+            "title: é\nname: &a {typed}\nprimary: {{status: 503.0, body: *a, headers: {{A: [{typed}, b]}}}}"
+        );
+        let scenario = parse(&yaml).unwrap();
+        let Reply::Answer(answer) =
+            scenario.scripts.primary.step(Micros::ZERO, 0, draw(0, 0)).reply
+        else {
+            panic!("{yaml}")
+        };
+        assert_eq!([&scenario.name, &answer.body, &answer.headers[0].1], [typed; 3]);
+        assert_eq!((answer.status, answer.headers.len()), (503, 2));
+    }
+}
+
+#[test]
+fn document_marks_and_keys_for_anchors_change_nothing() {
+    for yaml in [
+        "---\nprimary: 503\n---\n",
+        "primary: 503\n---\n# the end\n...\n",
+        "x-busy: &busy 503\nx-none:\nprimary: *busy",
+        "x-busy: &busy {status: 503}\nprimary: {<<: *busy, x-why: load}",
+    ] {
+        assert_eq!(parse(yaml).unwrap().scripts.primary, primary("503"), "{yaml}");
+    }
+    let yaml =
+        "x-a: 1\nprimary: {random: [{weight: 0.5, do: {status: 503 Busy, headers: {A: [1, 2]}}}]}";
+    assert!(
+        parse(yaml).is_ok()
+            && jsonschema::is_valid(&schema(), &serde_saphyr::from_str(yaml).unwrap())
+    );
+}
+
+#[test]
+fn weights_may_be_fractions() {
+    for (one, other) in
+        [("0.25", "0.75"), ("0.5", "1.5"), ("1e-6", "3e-6"), ("1000000000.5", "3000000001.5")]
+    {
+        let script = primary(&format!(
+            "{{random: [{{weight: {one}, do: reset}}, {{weight: {other}, do: ok}}]}}"
+        ));
+        let faults =
+            (0..2000).filter(|index| script.step(Micros::ZERO, 0, draw(1, *index)).is_fault());
+        assert!(
+            (430..570).contains(&faults.count()) && script.to_string().contains("(25%)"),
+            "{script}"
+        );
     }
 }
 

@@ -1,6 +1,6 @@
 //! YAML to a tree that remembers where each value stood. The only file that knows `serde-saphyr`.
 
-use std::fmt;
+use std::{fmt, ops::Range};
 
 use serde::{Deserialize, Deserializer, de};
 use serde_saphyr::{Error, Location, Spanned, UserMessageFormatter};
@@ -18,12 +18,19 @@ pub struct Node {
     pub value: Value,
     /// Line and column.
     place: (usize, usize),
+    /// Its bytes in the source.
+    span: Range<usize>,
 }
 
 pub enum Value {
     Empty,
     /// Any scalar, so that `503` and `"503"` mean the same.
-    Text(String),
+    Text {
+        /// A number is in its shortest form here: `1.1` for `1.10`.
+        text: String,
+        /// How a number or a truth value was written.
+        typed: Option<String>,
+    },
     List(Vec<Node>),
     Map(Vec<(Node, Node)>),
 }
@@ -32,6 +39,7 @@ pub fn parse(source: &str) -> Parsed<Node> {
     let options = serde_saphyr::options! {
         strict_booleans: true,
         leading_zero_numbers_as_strings: true,
+        non_finite_float_policy: serde_saphyr::NonFiniteFloatPolicy::PassThrough,
         with_snippet: false,
         budget: serde_saphyr::budget! {
             max_depth: MAX_DEPTH,
@@ -40,7 +48,16 @@ pub fn parse(source: &str) -> Parsed<Node> {
             enforce_alias_anchor_ratio: false,
         },
     };
-    serde_saphyr::from_str_with_options(source, options).map_err(|error| explain(&error, source))
+    let documents = serde_saphyr::from_multiple_with_options::<Node>(source, options);
+    let mut documents = documents.map_err(|error| explain(&error, source))?.into_iter();
+    let mut root =
+        documents.next().unwrap_or(Node { value: Value::Empty, place: (1, 1), span: 0..0 });
+    if let Some(second) = documents.next() {
+        let remedy = "put each scenario in a file of its own";
+        return Err(second.error("there is more than one YAML document", remedy));
+    }
+    root.recall_spelling(source);
+    Ok(root)
 }
 
 fn place(location: Location) -> (usize, usize) {
@@ -61,14 +78,9 @@ fn explain(error: &Error, source: &str) -> Box<ScenarioError> {
             ScenarioError::at(
                 at,
                 cause,
-                "keep one; to give a server several steps, write a list such as [refuse, ok]",
+                "keep one; for several steps or header values, write a list such as [refuse, ok]",
             )
         }
-        (Error::MultipleDocuments { .. }, _) => ScenarioError::at(
-            at,
-            "there is more than one YAML document",
-            "put each scenario in a file of its own",
-        ),
         _ if error.budget_breach().is_some() || error.to_string().contains("recursion limit") => {
             let cause = format!(
                 "with aliases expanded, this is over the limit of {MAX_VALUES} values, {MAX_DEPTH} levels or 1 MiB"
@@ -78,11 +90,6 @@ fn explain(error: &Error, source: &str) -> Box<ScenarioError> {
         (_, None) if source.starts_with("```") => {
             ScenarioError::at((1, 1), "this is a Markdown fence, not YAML", "remove the ``` lines")
         }
-        (_, None) if source.contains(":\u{a0}") => ScenarioError::at(
-            text::place_after(source.split('\u{a0}').next().unwrap_or_default()),
-            "this is a no-break space, as text copied from a web page has",
-            "type an ordinary space",
-        ),
         (_, Some(tab)) => {
             ScenarioError::at(tab, "YAML cannot be indented with a tab", "indent with spaces")
         }
@@ -107,7 +114,7 @@ impl Node {
     /// The scalar here. `example` shows what one would look like.
     pub fn text(&self, example: &str) -> Parsed<&str> {
         let found = match &self.value {
-            Value::Text(text) => return Ok(text),
+            Value::Text { text, .. } => return Ok(text),
             Value::Empty => "nothing",
             Value::List(_) => "a list",
             Value::Map(_) => "a map",
@@ -116,6 +123,30 @@ impl Node {
             format!("expected one value, found {found}"),
             format!("write one, such as {example}"),
         ))
+    }
+
+    /// The same, for text that is shown or sent rather than understood.
+    pub fn as_typed(&self, example: &str) -> Parsed<&str> {
+        match &self.value {
+            Value::Text { typed: Some(typed), .. } => Ok(typed),
+            _ => self.text(example),
+        }
+    }
+
+    fn recall_spelling(&mut self, source: &str) {
+        match &mut self.value {
+            Value::Text { typed: Some(typed), .. } => {
+                let is_bare = |it: &&str| !it.is_empty() && !it.contains([' ', '\n', '"', '\'']);
+                let written = source.get(self.span.clone()).filter(is_bare);
+                written.into_iter().for_each(|written| written.clone_into(typed));
+            }
+            Value::List(items) => items.iter_mut().for_each(|item| item.recall_spelling(source)),
+            Value::Map(entries) => {
+                let nodes = entries.iter_mut().flat_map(|(key, value)| [key, value]);
+                nodes.for_each(|node| node.recall_spelling(source));
+            }
+            Value::Empty | Value::Text { .. } => {}
+        }
     }
 
     /// The index in `known` of the word here, in any letter case and with `_` for `-`.
@@ -149,7 +180,8 @@ impl Node {
         }
     }
 
-    /// The values of a map, in the order of `keys`. Any other key is an error.
+    /// The values of a map, in the order of `keys`. Any other key is an error, but for those that
+    /// begin `x-`, which are there to hold anchors.
     pub fn fields<const N: usize>(
         &self,
         keys: [&str; N],
@@ -160,7 +192,7 @@ impl Node {
                 .error("expected `key: value` pairs", format!("write something like {example}")));
         };
         let mut values = [None; N];
-        for (key, value) in entries {
+        for (key, value) in entries.iter().filter(|(key, _)| !key.is_extension()) {
             let index = key.word("key", &keys)?;
             if matches!(value.value, Value::Empty) {
                 return Err(key.error(
@@ -177,6 +209,10 @@ impl Node {
         Ok(values)
     }
 
+    pub fn is_extension(&self) -> bool {
+        self.text("").is_ok_and(|key| key.starts_with("x-"))
+    }
+
     pub fn has_key(&self, wanted: &str) -> bool {
         let is_wanted = |key: &Node| key.text("").is_ok_and(|key| normalise(key) == wanted);
         matches!(&self.value, Value::Map(entries) if entries.iter().any(|(key, _)| is_wanted(key)))
@@ -190,7 +226,10 @@ fn normalise(word: &str) -> String {
 impl<'de> Deserialize<'de> for Node {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let spanned = Spanned::<Value>::deserialize(deserializer)?;
-        Ok(Self { value: spanned.value, place: place(spanned.defined) })
+        let span = spanned.defined.span();
+        let start = span.byte_offset().unwrap_or(0) as usize;
+        let span = start..start + span.byte_len().unwrap_or(0) as usize;
+        Ok(Self { value: spanned.value, place: place(spanned.defined), span })
     }
 }
 
@@ -205,7 +244,7 @@ struct AnyValue;
 macro_rules! scalars_as_text {
     ($($method:ident($scalar:ty)),*) => {$(
         fn $method<E>(self, scalar: $scalar) -> Result<Value, E> {
-            Ok(Value::Text(scalar.to_string()))
+            Ok(Value::Text { text: scalar.to_string(), typed: Some(scalar.to_string()) })
         }
     )*};
 }
@@ -221,9 +260,14 @@ impl<'de> de::Visitor<'de> for AnyValue {
         visit_bool(bool),
         visit_i64(i64),
         visit_u64(u64),
-        visit_f64(f64),
-        visit_str(&str)
+        visit_i128(i128),
+        visit_u128(u128),
+        visit_f64(f64)
     );
+
+    fn visit_str<E>(self, text: &str) -> Result<Value, E> {
+        Ok(Value::Text { text: text.to_owned(), typed: None })
+    }
 
     fn visit_unit<E>(self) -> Result<Value, E> {
         Ok(Value::Empty)

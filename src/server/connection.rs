@@ -1,28 +1,24 @@
 //! One accepted connection, from its first byte to its last request.
 
-use std::{borrow::Cow, collections::VecDeque, ops::ControlFlow, sync::Arc, time::Duration};
+use std::{collections::VecDeque, ops::ControlFlow, sync::Arc, time::Duration};
 
-use futures_util::FutureExt;
 use tokio::{
     net::TcpStream,
     sync::{OwnedSemaphorePermit, watch},
-    time::timeout,
 };
 
 use super::{
     Hub,
-    fault::{self, Exchange, Farewell, Flow, Plan, Received},
+    fault::{Exchange, Farewell, Flow, Received},
     handshake,
     link::Link,
-    request::{RequestReader, Unread, keeps_alive, skip_to_request},
+    request::skip_to_request,
     stage::Ticket,
 };
 use crate::{
-    journal::{
-        AttemptId, Ending, Kind, Message, Origin, Outcome, Party, Probe, ProbeKind, Request,
-    },
+    journal::{AttemptId, Ending, Kind, Message, Origin, Outcome, Party, Probe, ProbeKind},
     micros::Micros,
-    scenario::{Answer, Connect, Step, TlsFault},
+    scenario::{Connect, Step, TlsFault},
 };
 
 /// A new connection that sends nothing for this long is warming a pool.
@@ -30,9 +26,6 @@ const WARM_UP: Duration = Duration::from_secs(1);
 const IDLE_LIMIT: Duration = Duration::from_secs(600);
 /// The time that a handshake, or a request from its first byte, has to arrive in.
 pub const ARRIVAL_LIMIT: Duration = Duration::from_secs(10);
-
-/// How many requests are read ahead of the one that is waiting for its reply.
-const MAX_BEHIND: usize = 16;
 
 /// What is known of a connection before it has sent anything.
 pub struct Admission {
@@ -66,7 +59,7 @@ pub struct Connection {
     /// Bytes that have yet to be read as a request.
     pub buffer: Vec<u8>,
     /// Requests that came while an earlier one waited.
-    behind: VecDeque<Received>,
+    pub behind: VecDeque<Received>,
 }
 
 pub async fn serve(
@@ -224,67 +217,6 @@ impl Connection {
         self.admission.accounted = true;
     }
 
-    async fn serve_request(&mut self, link: &mut Link) -> Flow {
-        let (first_byte, mut message) = (self.hub.now(), Message::default());
-        let allowance = &self.hub.large_bodies[self.admission.origin.server];
-        let mut reader = RequestReader {
-            link: Some(link),
-            buffer: &mut self.buffer,
-            message: &mut message,
-            allowance,
-        };
-        let read = timeout(ARRIVAL_LIMIT, reader.read()).await;
-        if !matches!(read, Ok(Ok(()))) {
-            message.body.0.append(&mut self.buffer);
-            message.body.0.truncate(4096);
-        }
-        let refusal = match (read, message.line.split(' ').next()) {
-            (Ok(Ok(())), Some("POST")) => None,
-            (Ok(Ok(())), Some("GET" | "HEAD" | "OPTIONS")) => {
-                return self.answer_probe(link, message, first_byte).await;
-            }
-            (Ok(Ok(())), _) => Some((405, "a report must be sent with POST".to_owned())),
-            (Ok(Err(Unread::Refused(status, cause))), _) => Some((status, cause)),
-            (Ok(Err(Unread::Overloaded)), _) => {
-                self.hub.stage().lose(
-                    first_byte,
-                    "over 32 MiB of large bodies were arriving at one server, and it reset others",
-                );
-                self.admission.accounted = true;
-                return Flow::Break(Some(Farewell::Reset));
-            }
-            (Ok(Err(Unread::BrokeOff)), _) => {
-                return self.broke_off(Party::Gmlc, first_byte, message);
-            }
-            (Err(_), _) => return self.broke_off(Party::Simulator, first_byte, message),
-        };
-        let refusal = refusal.map(|(status, cause)| Answer {
-            body: message.problem.insert(cause).clone(),
-            ..Answer::new(status)
-        });
-        let request = self.receive(message, first_byte, refusal);
-        Exchange::new(self, link, request).play().await
-    }
-
-    /// Records the reports that have come behind one that is waiting, and says whether one of
-    /// them is its retry.
-    pub fn is_retried_behind(&mut self, waiting: &Received) -> bool {
-        while self.behind.len() < MAX_BEHIND && skip_to_request(&mut self.buffer) {
-            let (mut buffer, mut message) = (self.buffer.clone(), Message::default());
-            let allowance = &self.hub.large_bodies[self.admission.origin.server];
-            let mut reader =
-                RequestReader { link: None, buffer: &mut buffer, message: &mut message, allowance };
-            let is_whole = matches!(reader.read().now_or_never(), Some(Ok(())));
-            if !is_whole || !message.line.starts_with("POST ") {
-                break;
-            }
-            self.buffer = buffer;
-            let request = self.receive(message, self.hub.now(), None);
-            self.behind.push_back(request);
-        }
-        waiting.call.is_some() && self.behind.iter().any(|next| next.call == waiting.call)
-    }
-
     pub fn end(&self, request: &Received, ending: Ending) {
         let scripted = request.plan.fault.filter(|_| request.plan.substituted).map(Into::into);
         let server = self.admission.origin.server;
@@ -296,64 +228,5 @@ impl Connection {
         while let Some(request) = self.behind.pop_front() {
             self.end(&request, ending.clone());
         }
-    }
-
-    fn broke_off(&mut self, by: Party, first_byte: Micros, message: Message) -> Flow {
-        if self.usable.is_none() {
-            self.admission.origin.opened = first_byte;
-        }
-        let how = if by == Party::Gmlc { "broke off" } else { "was not complete within 10 s" };
-        let cause = format!("the request {how}; check that Content-Length counts the body's bytes");
-        self.fail(Ending::new(Outcome::Closed, by).because(cause), Some(message));
-        Flow::Break(Some(Farewell::Close))
-    }
-
-    async fn answer_probe(
-        &mut self,
-        link: &mut Link,
-        message: Message,
-        first_byte: Micros,
-    ) -> Flow {
-        let keep_alive = keeps_alive(&message);
-        let began = self.usable.take().is_none().then_some(first_byte);
-        let request = Some(message.line);
-        self.probe(Probe { request, began, ..Probe::check(self.admission.origin) });
-        fault::send(link, &fault::response(&Answer::new(200), keep_alive), keep_alive).await
-    }
-
-    /// Records a request as an attempt, and settles what it meets.
-    fn receive(
-        &mut self,
-        message: Message,
-        first_byte: Micros,
-        refusal: Option<Answer>,
-    ) -> Received {
-        // Read before the stage is locked, so that others wait less.
-        let reading = message.reading().clone();
-        let mut stage = self.hub.stage();
-        let (attempt, plan) = match self.admission.interception.take() {
-            Some(Interception { attempt, step }) => (attempt, Plan::rest_of(&step)),
-            None => {
-                let step = stage.step(&mut self.admission, Some(&message));
-                (stage.new_attempt(&mut self.admission), Plan::nearest_to(&step))
-            }
-        };
-        let keep_alive = keeps_alive(&message) && !stage.wants_new_connections();
-        let plan = refusal.map_or_else(|| plan.given(&reading), Plan::refusing);
-        stage.record(Kind::Request(Request {
-            attempt,
-            origin: self.admission.origin,
-            usable: self.usable.take(),
-            first_byte,
-            wall: jiff::Timestamp::now(),
-            fault: plan.fault.map(Cow::from),
-            ok_in: plan.ok_in(keep_alive),
-            message,
-            bad_certificate: self.bad_certificate.map(|fault| fault.name().into()),
-            handshake_at: self.handshake_at,
-        }));
-        self.admission.accounted = true;
-        let call = reading.subscriber.clone().zip(reading.trigger);
-        Received { attempt, at: stage.now(), keep_alive, plan, call }
     }
 }

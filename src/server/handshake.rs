@@ -15,6 +15,7 @@ use super::{
 };
 use crate::{
     journal::{Ending, Handshake, Kind, Outcome, Party, Probe, ProbeKind},
+    pki::{Flaw, is_about_algorithm},
     scenario::{Answer, Connect, TlsFault},
     text::clip,
 };
@@ -25,9 +26,9 @@ const PROTOCOL_VERSION: u8 = 70;
 /// Takes a connection that has sent its first byte up to where it can send a request.
 pub async fn greet(connection: &mut Connection, stream: TcpStream) -> Option<Link> {
     let origin = connection.admission.origin;
-    let (cause, last_words) = match (origin.https, offered_version(&stream).await) {
+    let (cause, last_words) = match (origin.https, hello(&stream).await) {
         (false, None) => return Some(Link::Plain(stream)),
-        (true, Some(0x0303..)) => return negotiate(connection, stream).await,
+        (true, Some(Hello::Tls(0x0303..))) => return negotiate(connection, stream).await,
         (false, Some(_)) => (
             "TLS was sent to the HTTP port; use the HTTPS port, or an http:// URL".to_owned(),
             None,
@@ -35,8 +36,12 @@ pub async fn greet(connection: &mut Connection, stream: TcpStream) -> Option<Lin
         (true, None) => {
             ("plain HTTP was sent to the HTTPS port; use an https:// URL".to_owned(), None)
         }
+        (true, Some(Hello::Ssl2)) => (
+            "the GMLC's hello is in SSL 2.0 framing, which cannot offer what TLS 1.2 needs; in Java, take SSLv2Hello out of the enabled protocols".to_owned(),
+            Some(alert(0x0301, PROTOCOL_VERSION)),
+        ),
         // rustls would blame the signature algorithms, which these versions do not list.
-        (true, Some(old)) => {
+        (true, Some(Hello::Tls(old))) => {
             let name = ["SSL 2.0", "SSL 3.0", "TLS 1.0", "TLS 1.1"]
                 [usize::from(old.saturating_sub(0x02ff))];
             (
@@ -52,19 +57,23 @@ pub async fn greet(connection: &mut Connection, stream: TcpStream) -> Option<Lin
     part(connection, stream, &last_words).await
 }
 
-/// The highest version before TLS 1.3 that a ClientHello offers. `None` if this is not one.
-async fn offered_version(stream: &TcpStream) -> Option<u16> {
+enum Hello {
+    /// With the highest version before TLS 1.3 that it offers.
+    Tls(u16),
+    /// The framing that old Java uses, whichever version it offers.
+    Ssl2,
+}
+
+/// `None` if what has come is not a ClientHello.
+async fn hello(stream: &TcpStream) -> Option<Hello> {
     let mut hello = [0; 11];
     for _ in 0..100 {
         let length = stream.peek(&mut hello).await.ok()?;
         match hello[..length] {
             [0x16, 3, _, _, _, 1, _, _, _, major, minor] => {
-                return Some(u16::from_be_bytes([major, minor]));
+                return Some(Hello::Tls(u16::from_be_bytes([major, minor])));
             }
-            // The SSL 2.0 framing, which old Java uses to offer anything.
-            [0x80..=0xff, _, 1, major @ 0..=3, minor, ..] => {
-                return Some(u16::from_be_bytes([major, minor]).min(0x0302));
-            }
+            [0x80..=0xff, _, 1, 0..=3, ..] => return Some(Hello::Ssl2),
             [0x16, ..] if length < hello.len() => {
                 tokio::time::sleep(Duration::from_millis(5)).await
             }
@@ -238,12 +247,20 @@ fn certificate_problem(problem: &CertificateError) -> String {
         InvalidPurpose | InvalidPurposeContext { .. } => {
             "is not for client authentication; issue it with extendedKeyUsage=clientAuth".into()
         }
-        // rustls passes these two on from webpki without a type of their own.
+        Other(other) if other.0.is::<Flaw>() => other.to_string(),
+        other if is_about_algorithm(other) => {
+            "uses an uncommon algorithm; use RSA or ECDSA, with SHA-256".into()
+        }
+        BadEncoding => "is not valid DER; issue it again".into(),
+        // rustls passes these on from webpki without a type of their own.
         Other(other) if format!("{other:?}").contains("UnsupportedCertVersion") => {
             "is X.509 v1; issue a v3 one, by giving `openssl x509 -req` an -extfile".into()
         }
         Other(other) if format!("{other:?}").contains("CaUsedAsEndEntity") => {
             "is a CA's own, or self-signed; use one that the client CA issued".into()
+        }
+        other if format!("{other:?}").contains("CriticalExtension") => {
+            "has a critical extension that is not known here; issue it without".into()
         }
         other => format!("was turned down ({other})"),
     }

@@ -10,10 +10,12 @@ mod accept;
 mod bind;
 mod connection;
 mod fault;
+mod framing;
 #[cfg_attr(any(not(target_os = "linux"), without_gate), path = "gate/absent.rs")]
 mod gate;
 mod handshake;
 mod hub;
+mod intake;
 mod link;
 mod request;
 mod stage;
@@ -76,10 +78,7 @@ impl Servers {
     /// Returns once everything listens and `scenario` is armed.
     pub fn start(options: Options, scenario: &Scenario) -> Result<Self, Error> {
         let bound = options.addresses.bind()?;
-        let (pki, tls) = Pki::open(
-            &options.certificates,
-            Pair::from_fn(|server| vec![bound.hosts[server].clone()]),
-        )?;
+        let (pki, tls) = Pki::open(&options.certificates, &bound.hosts, options.https)?;
         let (sockets, gates) =
             (bound.listeners().map_err(Error::system)?, bound.gates(options.fidelity)?);
         let substitution = gates.as_ref().err().map(|reason| format!(
@@ -99,7 +98,10 @@ impl Servers {
             subject: options.subject,
             https: options.https,
             programme: options.programme,
+            certificate_doubt: pki.doubt.clone(),
         };
+        let warning =
+            pki.doubt.as_ref().map(|doubt| format!("Over HTTPS, a GMLC may refuse us: {doubt}."));
         let remedy = substitution
             .filter(|_| options.fidelity == Fidelity::Best)
             .map(|it| format!("{it}. For exact faults, {}.", bind::RAW_SOCKET_REMEDY));
@@ -112,7 +114,7 @@ impl Servers {
             urls: [false, true].map(|https| Pair::from_fn(|server| bound.url(server, https))),
             pki,
             journal: path,
-            notices: bound.notice.into_iter().chain(remedy).collect(),
+            notices: bound.notice.into_iter().chain(remedy).chain(warning).collect(),
             running: None,
         };
         let on_launch = options.planned_launches > 0;

@@ -6,7 +6,10 @@
 use httparse::Status;
 use tokio::sync::{Semaphore, SemaphorePermit};
 
-use super::link::Link;
+use super::{
+    framing::{self, Framing},
+    link::Link,
+};
 use crate::{journal::Message, mlp};
 
 pub const MAX_HEAD: usize = 32 << 10;
@@ -33,32 +36,38 @@ pub struct RequestReader<'a> {
     pub allowance: &'a Semaphore,
 }
 
-fn refuse<T>(status: u16, cause: impl Into<String>) -> Result<T, Unread> {
+pub fn refuse<T>(status: u16, cause: impl Into<String>) -> Result<T, Unread> {
     Err(Unread::Refused(status, cause.into()))
 }
 
 impl<'a> RequestReader<'a> {
-    pub async fn read(&mut self) -> Result<(), Unread> {
+    pub async fn head(&mut self) -> Result<Framing, Unread> {
         while !self.parse_head()? {
             self.fill().await?;
         }
-        let length = self.declared_length()?;
-        let expects = self
-            .message
-            .header("expect")
-            .is_some_and(|value| value.eq_ignore_ascii_case("100-continue"));
-        if expects && self.buffer.is_empty() && self.message.line.ends_with("1.1") {
-            let link = self.link.as_mut().ok_or(Unread::BrokeOff)?;
-            link.write(b"HTTP/1.1 100 Continue\r\n\r\n").await.map_err(|_| Unread::BrokeOff)?;
-        }
+        let framing = framing::framing(self.message)?;
+        framing::check(self.message).map(|()| framing)
+    }
+
+    pub async fn body(&mut self, framing: Framing) -> Result<(), Unread> {
         let mut permits = None;
-        match length {
-            Some(length) => self.take(length, &mut permits).await,
-            None => self.take_chunks(&mut permits).await,
+        match framing {
+            Framing::Length(length) => self.take(length, &mut permits).await,
+            Framing::Chunked => self.take_chunks(&mut permits).await,
         }
     }
 
-    async fn fill(&mut self) -> Result<(), Unread> {
+    /// Whether the client is waiting to be asked for the body.
+    pub fn awaits_invitation(&self) -> bool {
+        self.buffer.is_empty() && framing::expects_continue(self.message)
+    }
+
+    pub async fn invite(&mut self) -> Result<(), Unread> {
+        let link = self.link.as_mut().ok_or(Unread::BrokeOff)?;
+        link.write(b"HTTP/1.1 100 Continue\r\n\r\n").await.map_err(|_| Unread::BrokeOff)
+    }
+
+    pub async fn fill(&mut self) -> Result<(), Unread> {
         if self.buffer.len() > MAX_HEAD {
             return refuse(
                 431,
@@ -78,6 +87,7 @@ impl<'a> RequestReader<'a> {
 
     /// Takes the request line and headers from the buffer, if all of them are there.
     fn parse_head(&mut self) -> Result<bool, Unread> {
+        unfold(self.buffer);
         let mut headers = [httparse::EMPTY_HEADER; MAX_HEADERS];
         let mut head = httparse::Request::new(&mut headers);
         let length = match head.parse(self.buffer) {
@@ -90,6 +100,9 @@ impl<'a> RequestReader<'a> {
                         "the request is over the limit of {MAX_HEADERS} headers or {MAX_HEAD} bytes of them"
                     ),
                 );
+            }
+            Err(_) if self.buffer.starts_with(b"PRI * ") => {
+                return refuse(400, "this is HTTP/2, and Table 10 asks for HTTP/1.1");
             }
             Err(error) => {
                 return refuse(400, format!("the bytes are not an HTTP/1 request ({error})"));
@@ -104,32 +117,6 @@ impl<'a> RequestReader<'a> {
         self.message.headers = head.headers.iter().map(text).collect();
         self.buffer.drain(..length);
         Ok(true)
-    }
-
-    /// `None` for a chunked body.
-    fn declared_length(&self) -> Result<Option<usize>, Unread> {
-        if let Some(coding) = self.message.header("transfer-encoding") {
-            return match coding.eq_ignore_ascii_case("chunked") {
-                true => Ok(None),
-                false => refuse(400, "the only Transfer-Encoding that is read is chunked"),
-            };
-        }
-        let lengths = self
-            .message
-            .headers
-            .iter()
-            .filter(|(name, _)| name.eq_ignore_ascii_case("content-length"));
-        let mut lengths = lengths.map(|(_, value)| value.parse::<u64>().ok());
-        match lengths.next() {
-            None if self.message.line.starts_with("POST ") => {
-                refuse(411, "the request has no Content-Length, and is not chunked")
-            }
-            None => Ok(Some(0)),
-            Some(Some(length)) if lengths.all(|other| other == Some(length)) => {
-                within_limit(length).map(Some)
-            }
-            Some(_) => refuse(400, "Content-Length is not one whole number"),
-        }
     }
 
     /// Moves `length` more bytes into the body.
@@ -164,9 +151,10 @@ impl<'a> RequestReader<'a> {
         permits: &mut Option<SemaphorePermit<'a>>,
     ) -> Result<(), Unread> {
         loop {
-            let size = match httparse::parse_chunk_size(&self.line().await?) {
-                Ok(Status::Complete((_, 0))) => break,
-                Ok(Status::Complete((_, size))) => within_limit(size)?,
+            let line = self.line().await?;
+            let size = match httparse::parse_chunk_size(&line) {
+                Ok(Status::Complete((_, 0))) if line.starts_with(b"0") => break,
+                Ok(Status::Complete((_, size @ 1..))) => within_limit(size)?,
                 _ => {
                     return refuse(
                         400,
@@ -194,19 +182,29 @@ impl<'a> RequestReader<'a> {
     }
 }
 
-fn within_limit(length: u64) -> Result<usize, Unread> {
+pub fn within_limit(length: u64) -> Result<usize, Unread> {
     match usize::try_from(length) {
         Ok(length @ ..=mlp::MAX_BYTES) => Ok(length),
         _ => refuse(413, format!("the body is over the limit of {} bytes", mlp::MAX_BYTES)),
     }
 }
 
-/// Whether the client means to send another request on this connection.
-pub fn keeps_alive(message: &Message) -> bool {
-    let closes = message.header("connection").is_some_and(|value| {
-        value.split(',').any(|word| word.trim().eq_ignore_ascii_case("close"))
-    });
-    message.problem.is_none() && message.line.ends_with("1.1") && !closes
+/// Joins each folded header into one line, as RFC 2616 (2.2) asks and httparse will not.
+fn unfold(buffer: &mut [u8]) {
+    let mut line_start = 0;
+    for at in 0..buffer.len().min(MAX_HEAD) {
+        if buffer[at] != b'\n' {
+            continue;
+        }
+        let end = at - usize::from(buffer[line_start..at].ends_with(b"\r"));
+        if end == line_start {
+            return;
+        } else if line_start > 0 && matches!(buffer.get(at + 1), Some(b' ' | b'\t')) {
+            buffer[end..=at].fill(b' ');
+        } else {
+            line_start = at + 1;
+        }
+    }
 }
 
 /// Drops what some clients send after a body, such as a line break or a C string's NUL, and says

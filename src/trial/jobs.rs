@@ -47,8 +47,7 @@ pub struct Jobs {
 
 impl Jobs {
     pub fn start(mut options: Options, first: &Scenario) -> Result<Self, Error> {
-        let scratch =
-            TempDir::new().map_err(|error| Error::unwritable(&std::env::temp_dir(), &error))?;
+        let scratch = crate::files::scratch("eclips-sim-jobs-")?;
         let journal = options.journal.replace(scratch.path().to_owned());
         options.addresses.ports = Addresses::default().ports;
         let trial_pair = Servers::start(options.clone(), first)?;

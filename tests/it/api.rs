@@ -196,6 +196,48 @@ fn answers_match_the_openapi_document() {
 }
 
 #[test]
+fn each_error_that_a_route_gives_is_in_the_openapi_document() {
+    let sim = Sim::start("healthy", "--token t");
+    let document = sim.api("GET /openapi.json", "");
+    let (token, huge) = ("Authorization: Bearer t\r\n", " ".repeat((256 << 10) + 1));
+    let mut seen = std::collections::BTreeSet::new();
+    for (route, methods) in document["paths"].as_object().unwrap() {
+        let path = route.replace("{server}", "primary").replace("{msid}", ALICE);
+        let misnamed = route.replace(['{', '}'], "") + "?nonsense=1";
+        for (method, operation) in methods.as_object().unwrap() {
+            let mut tries =
+                vec![(&path, "", ""), (&path, "Host: other.test\r\n", ""), (&misnamed, token, "")];
+            if operation.get("requestBody").is_some() {
+                tries.extend([(&path, token, "a: b"), (&path, token, &huge)]);
+            }
+            for (path, headers, body) in tries {
+                let (status, answer) =
+                    sim.api_with(&format!("{} {path}", method.to_uppercase()), headers, body);
+                let listed = &operation["responses"][status.to_string()];
+                assert!(listed["description"].as_str() > Some(""), "{method} {path}: {status}");
+                if status >= 400 {
+                    let mut schema = listed["content"]["application/json"]["schema"].clone();
+                    schema["components"] = document["components"].clone();
+                    jsonschema::validate(&schema, &serde_json::from_str(&answer).unwrap()).unwrap();
+                    seen.insert(status);
+                }
+            }
+        }
+    }
+    assert_eq!(Vec::from_iter(seen), [400, 401, 403, 404, 413, 422]);
+}
+
+#[test]
+fn a_report_with_only_an_imsi_is_stored_but_not_found() {
+    let sim = Sim::start("healthy", "");
+    let report = report("505000000000001").replace("<msid>", "<msid type='IMSI'>");
+    exchange(sim.primary(), &post(&report, "close")).unwrap();
+    let call = &sim.calls()[0];
+    assert_eq!([&call["delivered"], &call["found_in_time"]], [true, false]);
+    assert_eq!(sim.api_with("GET /api/v1/locations/505000000000001", "", "").0, 404);
+}
+
+#[test]
 fn run_can_attach_to_a_running_simulator_and_keeps_its_own_journal() {
     let (sim, desk) = (Sim::start("healthy", "--token secret"), Desk::new());
     let attach = format!("--attach {} --https", sim.variables["ECLIPS_ADMIN_URL"]);

@@ -69,6 +69,33 @@ fn flags_can_come_from_variables() {
 const STUBBORN: &str =
     "sh -c 'trap \"\" TERM; $SIM gmlc; sleep 600 & echo $! >tmp; mv tmp child; wait'";
 
+#[test]
+fn an_empty_variable_is_an_unset_one() {
+    let names =
+        ["SIM_FAILOVER", "SIM_STRICT", "SIM_JUNIT", "SIM_ATTACH", "SIM_SCENARIO", "SIM_CERTS"];
+    let empty = names.map(|name| format!("ECLIPS_{name}= ")).concat();
+    let ran = Desk::new().sh(&format!("{empty} TMPDIR= $SIM run healthy --ephemeral --journal . --settle 50ms -- env ECLIPS_CA_CERT= $SIM gmlc"));
+    assert_eq!(ran.code, 0, "{}", ran.stderr);
+    let sim = Sim::start_in(Desk::new(), &format!("{empty} exec"), "", "");
+    assert_eq!(sim.api("GET /api/v1/scenario", "")["name"], "healthy");
+}
+
+#[test]
+fn junit_names_are_distinct_and_csv_is_marked_only_if_it_is_not_ascii() {
+    let desk = Desk::new();
+    desk.write("a.yaml", "name: healthy (2)").write("b.yaml", "name: Nouméa");
+    desk.run("healthy a.yaml healthy --junit junit.xml --csv plain.csv -- $SIM gmlc");
+    let junit = desk.read("junit.xml");
+    let names =
+        junit.split(r#"classname="eclips-sim" name=""#).skip(1).flat_map(|it| it.split('"').next());
+    assert_eq!(Vec::from_iter(names), ["healthy", "healthy (2)", "healthy (3)"]);
+    desk.run("healthy b.yaml --csv marked.csv -- $SIM gmlc");
+    assert!(
+        desk.read("plain.csv").starts_with("call,")
+            && desk.read("marked.csv").starts_with("\u{feff}call,")
+    );
+}
+
 fn assert_child_is_gone(desk: &Desk) {
     let pid = desk.read("child").trim().parse().unwrap();
     let is_zombie = || {
@@ -129,12 +156,12 @@ fn text_from_a_scenario_or_a_sender_stays_text_everywhere() {
         "s.yaml",
         "name: \"=cmd|<b>\"\ntitle: \"<script>x</script>]]>\\e[2J\"\nprimary: 503",
     );
-    desk.write("r.xml", report("@&lt;img src=x>&#27;[2J").replace("<msid>", "<msid type='IMSI'>"));
+    desk.write("r.xml", report("@&lt;img src=x>&#155;2J").replace("<msid>", "<msid type='IMSI'>"));
     let ran = desk.sim("run s.yaml --ephemeral --settle 0s --html h --junit x --csv c --geojson g -- $SIM gmlc --file r.xml");
     for text in [desk.read("h"), desk.read("x")] {
         assert!(
             text.contains("img src=x")
-                && ["<script", "<img", "\x1b", "cmd|<b>"]
+                && ["<script", "<img", "\x1b", "\u{9b}", "cmd|<b>"]
                     .iter()
                     .all(|markup| !text.contains(markup)),
             "{text}"
@@ -142,7 +169,7 @@ fn text_from_a_scenario_or_a_sender_stays_text_everywhere() {
     }
     assert!(ran.stdout.contains("<script>x</script>]]>\\u{1b}[2J") && !ran.stdout.contains('\x1b'));
     assert!(
-        desk.read("c").contains("1,'=cmd|<b>,'@<img src=x>\\u{1b}[2J,EME_ORG"),
+        desk.read("c").contains("1,'=cmd|<b>,'@<img src=x>\\u{9b}2J,EME_ORG"),
         "{}",
         desk.read("c")
     );

@@ -63,7 +63,7 @@ fn out_of_descriptors_on_one_server_the_other_works_and_the_verdict_says_so() {
 fn a_client_that_trickles_is_cut_off_and_holds_up_nobody() {
     let sim = Sim::start("healthy", "");
     let (_mute, mut slow) = (connect(sim.primary()).unwrap(), connect(sim.primary()).unwrap());
-    slow.write_all(b"POST / HTTP/1.1\r\nContent-Length: 500\r\n\r\n<svc").unwrap();
+    slow.write_all(b"POST / HTTP/1.1\r\nHost: e\r\nContent-Length: 500\r\n\r\n<svc").unwrap();
     assert_eq!(attempt(sim.primary(), ALICE), Ok(200));
     assert_eq!(rest(&mut slow).unwrap(), "");
     assert!(sim.ending(1)["cause"].as_str().unwrap().contains("within 10 s"));
@@ -78,7 +78,7 @@ fn large_bodies_share_an_allowance_on_each_server() {
     let sim = Sim::start("healthy", "");
     let promise = || {
         let mut stream = connect(sim.primary()).unwrap();
-        stream.write_all(b"POST / HTTP/1.1\r\nContent-Length: 1048576\r\n\r\n").unwrap();
+        stream.write_all(b"POST / HTTP/1.1\r\nHost: e\r\nContent-Length: 1048576\r\n\r\n").unwrap();
         stream
     };
     let _promised: Vec<_> = (0..40).map(|_| promise()).collect();

@@ -76,6 +76,7 @@ impl History {
             subject: None,
             https: false,
             programme: None,
+            certificate_doubt: None,
         };
         adjust(&mut header);
         let mut history = Self {

@@ -1,5 +1,7 @@
 //! `ok`, and a status with its `after`, `body` and `headers`.
 
+use std::time::SystemTime;
+
 use super::exchange::{Exchange, Flow, send};
 use crate::{journal::Ending, micros::Micros, scenario::Answer};
 
@@ -31,16 +33,24 @@ pub fn response(answer: &Answer, keep_alive: bool) -> Vec<u8> {
         "HTTP/1.1 ",
         status.as_str(),
         " ",
-        status.canonical_reason().unwrap_or("Status"),
+        answer.reason.as_deref().or(status.canonical_reason()).unwrap_or("Status"),
         "\r\n",
     ]);
     let mut header = |name: &str, value: &str| text.extend([name, ": ", value, "\r\n"]);
     let is_set = |name: &str| answer.header(name).is_some();
-    header("Content-Length", &answer.body.len().to_string());
+    if !is_set("date") {
+        header("Date", &httpdate::fmt_http_date(SystemTime::now()));
+    }
+    if answer.may_have_body() {
+        header("Content-Length", &answer.body.len().to_string());
+    }
+    if answer.status == 405 && !is_set("allow") {
+        header("Allow", "POST, GET, HEAD, OPTIONS");
+    }
     if !answer.body.is_empty() && !is_set("content-type") {
         header("Content-Type", "text/plain; charset=utf-8");
     }
-    if !keep_alive && !is_set("connection") {
+    if !keep_alive && !answer.closes() {
         header("Connection", "close");
     }
     answer.headers.iter().for_each(|(name, value)| header(name, value));

@@ -76,6 +76,15 @@ impl Plan {
         }
     }
 
+    pub fn is_silence(&self) -> bool {
+        self.reply == Reply::Silent
+    }
+
+    /// Whether the answer is scripted to say `Connection: close`.
+    pub fn closes(&self) -> bool {
+        matches!(&self.reply, Reply::Answer(answer) if answer.closes())
+    }
+
     /// How long a 200 takes to be complete, if the reply is one.
     pub fn ok_in(&self, keep_alive: bool) -> Option<Micros> {
         match &self.reply {
