@@ -76,8 +76,10 @@ fn is_value_of(name: &str, value: &str) -> bool {
 fn check_doctype(source: &str, span: Range<usize>) -> Read<()> {
     let mut probe = [&source[..span.end], "<a/>"].concat();
     blank(&mut probe, 0..span.start);
-    if let Some(at) = probe.find(|c| c < ' ' && !xml::is_space(c)) {
-        return Err(malformed(&source[..at], "XML allows no such control character"));
+    if let Some(at) =
+        probe.find(|c| c < ' ' && !xml::is_space(c) || matches!(c, '\u{fffe}' | '\u{ffff}'))
+    {
+        return Err(malformed(&source[..at], "XML allows no such character"));
     }
     // MLP's extensions come by a reference such as `%extension;`, which the parser does not know.
     for (at, _) in source[span.clone()].match_indices('%') {

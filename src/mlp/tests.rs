@@ -64,7 +64,10 @@ fn conforming_spellings_read_the_same() {
             "<svc_result ver='3.2.0'>",
             "<!DOCTYPE svc_result SYSTEM 'x.dtd' [<!ENTITY a '>'>]><svc_result xmlns='x'><hdr/>",
         ),
-        ("<svc_result", "<?xml\n\tversion='1.0' standalone='no' ?><!-- c --><svc_result"),
+        (
+            "<svc_result",
+            "<?xml\n\tversion='1.0' standalone='no' ?><!-- c --><?a?><?b c?><svc_result",
+        ),
         (
             "<svc_result",
             "<!DOCTYPE svc_result [<!ENTITY % extension SYSTEM 'x.dtd'> %extension;]><svc_result",
@@ -200,6 +203,8 @@ fn what_is_not_well_formed_is_rejected_at_its_place() {
         (within("<!-- a -- b -->"), 4, "'--'"),
         (within("\0"), 4, "non-XML character"),
         (within("&#27;"), 4, "no reference that XML allows"),
+        (within("<?a'?>"), 4, "a space must follow"),
+        (before("<!DOCTYPE a SYSTEM '\u{fffe}'>"), 1, "no such character"),
         (within("<1a/>"), 4, "name"),
         (within("]]>"), 4, "']]>'"),
         (within("<m:a/>"), 4, "prefix"),

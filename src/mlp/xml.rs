@@ -41,7 +41,7 @@ pub fn read<T>(source: &str, reader: impl FnOnce(Element<'_>) -> Read<T>) -> Rea
 /// Parses `text`, in which whatever is not blank stands at the same offset as in `source`.
 pub fn parse<'a>(text: &'a str, source: &str, allow_dtd: bool) -> Read<Document<'a>> {
     let options = ParsingOptions { allow_dtd, nodes_limit: MAX_NODES, ..ParsingOptions::default() };
-    Document::parse_with_options(text, options).map_err(|error| {
+    let document = Document::parse_with_options(text, options).map_err(|error| {
         let at = source.floor_char_boundary(offset(&error, text));
         match error {
             Error::NodesLimitReached => Remark::after(
@@ -55,7 +55,16 @@ pub fn parse<'a>(text: &'a str, source: &str, allow_dtd: bool) -> Read<Document<
             }
             error => malformed(&source[..at], &explain(&error, &source[at..])),
         }
-    })
+    })?;
+    // The parser lets `<?a"?>` by.
+    let mut ends_of_names = document.descendants().filter_map(|node| {
+        node.pi().filter(|it| it.value.is_some()).map(|it| node.range().start + 2 + it.target.len())
+    });
+    let unspaced = ends_of_names.find(|at| !text[*at..].starts_with(is_space));
+    match unspaced.map(|at| &source[..source.floor_char_boundary(at)]) {
+        Some(before) => Err(malformed(before, "a space must follow the name after `<?`")),
+        None => Ok(document),
+    }
 }
 
 fn offset(error: &Error, text: &str) -> usize {
