@@ -374,3 +374,25 @@ fn the_manual_lists_every_rule_as_the_table_has_it() {
         assert_eq!(serde_json::to_value(rule).unwrap(), rule.id());
     }
 }
+
+#[test]
+fn a_refusal_of_our_doubtful_certificate_is_no_failure_until_it_has_been_trusted() {
+    let cases = [
+        (false, false, Party::Gmlc, "fail tls-rejected"),
+        (true, false, Party::Gmlc, "inconclusive ambiguous"),
+        (true, true, Party::Gmlc, "fail tls-rejected"),
+        (true, false, Party::Server, "fail tls-rejected"),
+    ];
+    for (doubtful, trusted_before, by, expected) in cases {
+        let doubt = doubtful.then(|| "it is misnamed".into());
+        let mut history = History::with(Recommended, |header| header.certificate_doubt = doubt);
+        if trusted_before {
+            history.request(0, P, |it| it.origin.https = true).end(0, Ending::answered(200));
+        }
+        let origin = Origin { https: true, ..history.origin(20_000, P) };
+        let refusal =
+            Ending { rejected: true, ..Ending::new(Outcome::TlsFailed, by).because("no") };
+        history.at(20_000, Kind::Connected(origin)).intercept(20_000, P, None).end(20_000, refusal);
+        history.answered(20_001, S, 200).gives(expected);
+    }
+}
