@@ -1,7 +1,7 @@
 //! What stands before the root element: the XML declaration and the DOCTYPE.
 //!
 //! The parser is lax about the first, and would expand the entities that the second declares. So
-//! both are checked here, and then put out of its sight.
+//! both are checked here, and put out of its sight where need be.
 
 use std::{borrow::Cow, ops::Range};
 
@@ -15,28 +15,50 @@ use super::{
     xml::{self, malformed},
 };
 
-/// `source` with spaces in place of its declaration and DOCTYPE, so that all else keeps its offset.
-pub fn without_prolog(source: &str) -> Read<Cow<'_, str>> {
+/// What the parser is given.
+pub struct Screened<'a> {
+    /// The source, with spaces in place of what is hidden, so that all else keeps its offset.
+    pub text: Cow<'a, str>,
+    /// Whether a DOCTYPE that declares nothing was left in.
+    pub has_doctype: bool,
+}
+
+/// The usual prolog is left as it is, which saves a copy and a second parse.
+pub fn screen(source: &str) -> Read<Screened<'_>> {
     let mut reader = Reader::from_str(source);
     let mut text = Cow::Borrowed(source);
-    loop {
+    let has_doctype = loop {
         let start = reader.buffer_position() as usize;
         let event = reader.read_event();
         let span = start..reader.buffer_position() as usize;
-        let Some(markup) = source.get(span.clone()) else { return Ok(text) };
+        let Some(markup) = source.get(span.clone()) else { break false };
         match event {
-            Ok(Event::Decl(_)) if start == 0 => check_declaration(markup)?,
+            Ok(Event::Decl(_)) if start == 0 => {
+                check_declaration(markup)?;
+                // The parser knows a declaration only by this very space.
+                if !markup.starts_with("<?xml ") {
+                    blank(text.to_mut(), span);
+                }
+            }
             Ok(Event::DocType(_)) => {
+                let is_banned =
+                    |c| c < ' ' && !xml::is_space(c) || matches!(c, '\u{fffe}' | '\u{ffff}');
+                if let Some(at) = markup.find(is_banned) {
+                    return Err(malformed(&source[..start + at], "XML allows no such character"));
+                }
+                if !markup.contains('[') && !source.contains("<!ENTITY") {
+                    break true;
+                }
                 check_doctype(source, span.clone())?;
                 blank(text.to_mut(), span);
-                return Ok(text);
+                break false;
             }
-            Ok(Event::Comment(_) | Event::PI(_) | Event::Text(_)) => continue,
+            Ok(Event::Comment(_) | Event::PI(_) | Event::Text(_)) => {}
             // What is wrong here, if anything, is for the parser to say.
-            _ => return Ok(text),
+            _ => break false,
         }
-        blank(text.to_mut(), span);
-    }
+    };
+    Ok(Screened { text, has_doctype })
 }
 
 fn blank(text: &mut String, span: Range<usize>) {
@@ -76,11 +98,6 @@ fn is_value_of(name: &str, value: &str) -> bool {
 fn check_doctype(source: &str, span: Range<usize>) -> Read<()> {
     let mut probe = [&source[..span.end], "<a/>"].concat();
     blank(&mut probe, 0..span.start);
-    if let Some(at) =
-        probe.find(|c| c < ' ' && !xml::is_space(c) || matches!(c, '\u{fffe}' | '\u{ffff}'))
-    {
-        return Err(malformed(&source[..at], "XML allows no such character"));
-    }
     // MLP's extensions come by a reference such as `%extension;`, which the parser does not know.
     for (at, _) in source[span.clone()].match_indices('%') {
         let (before, rest) = source[..span.end].split_at(span.start + at);

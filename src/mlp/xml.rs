@@ -6,7 +6,7 @@ use std::borrow::Cow;
 
 use roxmltree::{Document, Error, Node, ParsingOptions};
 
-use super::{Read, Remark, prolog::without_prolog};
+use super::{Read, Remark, prolog};
 use crate::text;
 
 const MAX_DEPTH: usize = 64;
@@ -26,8 +26,8 @@ pub fn read<T>(source: &str, reader: impl FnOnce(Element<'_>) -> Read<T>) -> Rea
         let cause = format!("over the limit of {MAX_ATTRIBUTES} attributes, counted by each `=`");
         return Err(Remark::after("", cause));
     }
-    let text = without_prolog(source)?;
-    let document = parse(&text, source, false)?;
+    let screened = prolog::screen(source)?;
+    let document = parse(&screened.text, source, screened.has_doctype)?;
     let is_deep = |node: &Node<'_, '_>| node.ancestors().nth(MAX_DEPTH + 1).is_some();
     if let Some(node) =
         document.descendants().skip(MAX_DEPTH).filter(Node::is_element).find(is_deep)
