@@ -30,8 +30,9 @@ pub struct Named {
 
 impl Named {
     fn built_in(scenario: Scenario) -> Result<Self, Error> {
-        let argument =
-            Builtin::find(&scenario.name).map_or(&*scenario.name, |it| it.short_name()).into();
+        let argument = Builtin::find(&scenario.name)
+            .map_or(&*scenario.name, |it| it.short_name())
+            .into();
         Ok(Self { scenario, argument })
     }
 }
@@ -60,7 +61,11 @@ pub fn select(names: &[String], https: bool) -> Result<Selection, Error> {
             }
         }
     }
-    Ok(Selection { scenarios, origins, programme })
+    Ok(Selection {
+        scenarios,
+        origins,
+        programme,
+    })
 }
 
 /// A built-in name wins over a file or folder of that name, which can be given as `./NAME`.
@@ -81,7 +86,10 @@ pub fn find(name: &str) -> Found {
         None if path.exists() || name == "-" => vec![read(path)],
         None => vec![Err(unknown(name))],
     };
-    Found { scenarios, is_suite: false }
+    Found {
+        scenarios,
+        is_suite: false,
+    }
 }
 
 pub fn one(name: &str) -> Result<Scenario, Error> {
@@ -95,9 +103,12 @@ pub fn one(name: &str) -> Result<Scenario, Error> {
 }
 
 pub fn unknown(name: &str) -> Error {
-    let known = Builtin::all().map(Builtin::short_name).chain(["recommended", "alternate"]);
-    let guess =
-        nearest(name, known).map(|guess| format!("did you mean `{guess}`? ")).unwrap_or_default();
+    let known = Builtin::all()
+        .map(Builtin::short_name)
+        .chain(["recommended", "alternate"]);
+    let guess = nearest(name, known)
+        .map(|guess| format!("did you mean `{guess}`? "))
+        .unwrap_or_default();
     Error::new(
         format!("`{name}` is not a file, a folder, a built-in scenario or a suite"),
         format!("{guess}`eclips-sim scenarios` lists the built-in ones"),
@@ -116,7 +127,8 @@ fn files_in(folder: &Path) -> Result<Vec<PathBuf>, Error> {
         fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
     let mut paths: Vec<PathBuf> = entries.map_err(|error| Error::unreadable(folder, &error))?;
     let is_hidden = |path: &Path| {
-        path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
+        path.file_name()
+            .is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
     };
     paths.retain(|path| {
         !is_hidden(path)

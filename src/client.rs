@@ -22,14 +22,19 @@ impl FromStr for Url {
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         let parse = || {
             let uri: http::Uri = text.parse().ok()?;
-            let https =
-                ["http", "https"].iter().position(|scheme| Some(*scheme) == uri.scheme_str())? == 1;
+            let https = ["http", "https"]
+                .iter()
+                .position(|scheme| Some(*scheme) == uri.scheme_str())?
+                == 1;
             Some(Self {
                 https,
                 host: uri.host()?.trim_matches(['[', ']']).to_owned(),
                 port: uri.port_u16().unwrap_or(if https { 443 } else { 80 }),
                 authority: uri.authority()?.to_string(),
-                path: uri.path_and_query().map_or("/", |path| path.as_str()).to_owned(),
+                path: uri
+                    .path_and_query()
+                    .map_or("/", |path| path.as_str())
+                    .to_owned(),
             })
         };
         parse().ok_or("expected a URL, as http://HOST:PORT")
@@ -38,19 +43,31 @@ impl FromStr for Url {
 
 impl fmt::Display for Url {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}://{}", if self.https { "https" } else { "http" }, self.authority)
+        write!(
+            f,
+            "{}://{}",
+            if self.https { "https" } else { "http" },
+            self.authority
+        )
     }
 }
 
 impl Url {
     /// `source` is used if both it and the host are loopback addresses that this machine has.
     pub async fn connect(&self, source: Option<Ipv4Addr>) -> io::Result<TcpStream> {
-        let bound = self.host.parse().ok().filter(Ipv4Addr::is_loopback).zip(source).and_then(
-            |(host, source)| {
+        let bound = self
+            .host
+            .parse()
+            .ok()
+            .filter(Ipv4Addr::is_loopback)
+            .zip(source)
+            .and_then(|(host, source)| {
                 let socket = TcpSocket::new_v4().ok()?;
-                socket.bind((source, 0).into()).ok().map(|()| (socket, host))
-            },
-        );
+                socket
+                    .bind((source, 0).into())
+                    .ok()
+                    .map(|()| (socket, host))
+            });
         let stream = match bound {
             Some((socket, host)) => socket.connect((host, self.port).into()).await?,
             None => TcpStream::connect((self.host.as_str(), self.port)).await?,
@@ -75,8 +92,9 @@ impl Url {
         token: Option<&str>,
         body: &[u8],
     ) -> io::Result<(u16, Vec<u8>)> {
-        let header = token
-            .map_or("Accept: */*".to_owned(), |token| format!("Authorization: Bearer {token}"));
+        let header = token.map_or("Accept: */*".to_owned(), |token| {
+            format!("Authorization: Bearer {token}")
+        });
         let exchange = async {
             let mut stream = self.connect(None).await?;
             // HTTP/1.0, so that the body simply runs to the end of the stream.
@@ -114,7 +132,10 @@ pub fn parse_head(bytes: &[u8]) -> io::Result<Option<Head>> {
         Err(_) => return Err(io::Error::other("the answer is not HTTP")),
     };
     let value = |name: &str| {
-        let header = head.headers.iter().find(|header| header.name.eq_ignore_ascii_case(name))?;
+        let header = head
+            .headers
+            .iter()
+            .find(|header| header.name.eq_ignore_ascii_case(name))?;
         std::str::from_utf8(header.value).ok()
     };
     let stays_open = !value("connection").is_some_and(|it| it.eq_ignore_ascii_case("close"));

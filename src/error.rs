@@ -2,7 +2,7 @@
 
 use std::{fmt, io, path::Path};
 
-use crate::{scenario::ScenarioError, text::inert};
+use crate::text::inert;
 
 /// Something that stopped the simulator from running. It displays as a cause and a remedy.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -11,7 +11,16 @@ pub struct Error(String);
 
 impl Error {
     pub(crate) fn new(cause: impl fmt::Display, remedy: impl fmt::Display) -> Self {
-        Self(format!("{}\nhelp: {}", inert(&cause.to_string()), inert(&remedy.to_string())))
+        Self(format!(
+            "{}\nhelp: {}",
+            inert(&cause.to_string()),
+            inert(&remedy.to_string())
+        ))
+    }
+
+    /// `text` has its own cause and remedy, and is safe for a terminal.
+    pub(crate) fn laid_out(text: String) -> Self {
+        Self(text)
     }
 
     pub(crate) fn unreadable(path: &Path, error: &io::Error) -> Self {
@@ -34,11 +43,5 @@ impl Error {
             format!("the system refused a resource: {error}"),
             "check the limits that `ulimit -a` shows",
         )
-    }
-}
-
-impl From<Box<ScenarioError>> for Error {
-    fn from(error: Box<ScenarioError>) -> Self {
-        Self(error.to_string())
     }
 }

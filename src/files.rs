@@ -38,7 +38,10 @@ pub fn scratch_folder() -> PathBuf {
         _ => {
             let usual = Some(std::env::temp_dir()).filter(|it| it.is_absolute());
             let usual = usual.unwrap_or_else(|| "/tmp".into());
-            [usual.clone(), "/dev/shm".into()].into_iter().find(is_writable).unwrap_or(usual)
+            [usual.clone(), "/dev/shm".into()]
+                .into_iter()
+                .find(is_writable)
+                .unwrap_or(usual)
         }
     }
 }
@@ -46,17 +49,25 @@ pub fn scratch_folder() -> PathBuf {
 /// A new temporary folder, which goes when this is dropped.
 pub fn scratch(prefix: &str) -> Result<tempfile::TempDir, Error> {
     let within = scratch_folder();
-    tempfile::Builder::new().prefix(prefix).tempdir_in(&within).map_err(|error| {
-        Error::new(
-            format!("cannot make a temporary folder in {}: {error}", within.display()),
-            "set TMPDIR to a folder that you can write to; in a container, add --tmpfs /tmp",
-        )
-    })
+    tempfile::Builder::new()
+        .prefix(prefix)
+        .tempdir_in(&within)
+        .map_err(|error| {
+            Error::new(
+                format!(
+                    "cannot make a temporary folder in {}: {error}",
+                    within.display()
+                ),
+                "set TMPDIR to a folder that you can write to; in a container, add --tmpfs /tmp",
+            )
+        })
 }
 
 /// The folder that a file is in.
 pub fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    path.parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
 }
 
 /// Writes a private file so that a reader sees all of it or none.
@@ -72,5 +83,8 @@ pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<(), Error> {
 
 /// Writes a ready file.
 pub fn write_variables(path: &Path, variables: &BTreeMap<String, String>) -> Result<(), Error> {
-    write_atomically(path, format!("{:#}\n", serde_json::json!(variables)).as_bytes())
+    write_atomically(
+        path,
+        format!("{:#}\n", serde_json::json!(variables)).as_bytes(),
+    )
 }

@@ -23,6 +23,7 @@
 //!
 //! This is an independent test tool, not endorsed by the standard's publisher or ECLIPS's operator.
 
+mod calls;
 mod catalogue;
 mod cli;
 mod client;
@@ -30,18 +31,21 @@ mod control;
 mod error;
 mod files;
 mod gmlc;
+mod hub;
 mod journal;
 mod judge;
 mod micros;
 mod mlp;
 mod pki;
+mod push;
 mod replay;
 mod report;
 mod scenario;
-mod server;
+mod servers;
 mod simulator;
 mod text;
 mod trial;
+mod wire;
 
 #[doc(hidden)]
 pub use self::cli::main as cli_main;
@@ -58,7 +62,11 @@ pub mod fuzzing {
     pub fn report(bytes: &[u8]) {
         let reading = mlp::read(bytes, None);
         assert_eq!(reading.is_storable(), !reading.positions.is_empty());
-        for shape in reading.positions.iter().flat_map(|position| &position.shape) {
+        for shape in reading
+            .positions
+            .iter()
+            .flat_map(|position| &position.shape)
+        {
             assert!(!report::drawing::svg(shape).contains("NaN"));
         }
     }
@@ -74,8 +82,13 @@ pub mod fuzzing {
         static PAIR: LazyLock<crate::Simulator> =
             LazyLock::new(|| crate::Simulator::start("healthy").unwrap());
         let mut stream = net::TcpStream::connect(&PAIR.primary_url()["http://".len()..]).unwrap();
-        stream.set_read_timeout(Some(Duration::from_secs(20))).unwrap();
-        stream.write_all(bytes).and_then(|()| stream.shutdown(net::Shutdown::Write)).unwrap();
+        stream
+            .set_read_timeout(Some(Duration::from_secs(20)))
+            .unwrap();
+        stream
+            .write_all(bytes)
+            .and_then(|()| stream.shutdown(net::Shutdown::Write))
+            .unwrap();
         let mut answers = Vec::new();
         stream.read_to_end(&mut answers).unwrap();
         let mut rest = &answers[..];

@@ -99,15 +99,24 @@ mod tests {
 
     #[test]
     fn reads_and_shows_durations() {
-        for (text, shown) in
-            [("1.5 s", "1.5 s"), ("250MS", "250 ms"), ("2m", "120 s"), ("0.44ms", "0.4 ms")]
-        {
+        for (text, shown) in [
+            ("1.5 s", "1.5 s"),
+            ("250MS", "250 ms"),
+            ("2m", "120 s"),
+            ("0.44ms", "0.4 ms"),
+        ] {
             assert_eq!(text.parse::<Micros>().unwrap().to_string(), shown);
         }
-        for (text, cause) in
-            [("2", "no unit"), ("-1s", "not a"), ("1,5s", "not a"), ("9999h", "too long")]
-        {
-            assert!(text.parse::<Micros>().unwrap_err().contains(cause), "{text}");
+        for (text, cause) in [
+            ("2", "no unit"),
+            ("-1s", "not a"),
+            ("1,5s", "not a"),
+            ("9999h", "too long"),
+        ] {
+            assert!(
+                text.parse::<Micros>().unwrap_err().contains(cause),
+                "{text}"
+            );
         }
     }
 }

@@ -7,7 +7,7 @@ use crate::{
     judge::{self, Grade},
     report::terminal,
     scenario::Scenario,
-    server::{Options, Servers},
+    servers::{Options, Servers},
 };
 
 /// The two servers, on free loopback ports and a thread of their own. Dropping this stops them.
@@ -24,7 +24,9 @@ impl Simulator {
         } else {
             crate::catalogue::one(scenario)?
         };
-        Ok(Self { servers: Servers::start(Options::default(), &scenario)? })
+        Ok(Self {
+            servers: Servers::start(Options::default(), &scenario)?,
+        })
     }
 
     /// The primary's HTTP URL.
@@ -50,7 +52,7 @@ impl Simulator {
     /// Blocks until every call that has begun is over (7 s at most), stops the pair and judges.
     pub fn finish(self) -> Result<Verdict, Error> {
         for _ in 0..700 {
-            if self.servers.hub.stage().judge.progress().1 == 0 {
+            if self.servers.hub.lock().judge.progress().1 == 0 {
                 break;
             }
             thread::sleep(Duration::from_millis(10));

@@ -32,7 +32,10 @@ pub fn decode<'a>(
         (text, false) => Ok(text),
         (text, true) => Err(Undecodable {
             encoding: encoding.name(),
-            before: text.chars().take_while(|c| *c != char::REPLACEMENT_CHARACTER).collect(),
+            before: text
+                .chars()
+                .take_while(|c| *c != char::REPLACEMENT_CHARACTER)
+                .collect(),
         }),
     }
 }
@@ -43,7 +46,12 @@ fn utf32(bytes: &[u8], word: fn([u8; 4]) -> u32) -> Result<Cow<'static, str>, Un
         match chunk.try_into().ok().map(word).and_then(char::from_u32) {
             Some('\u{feff}') if text.is_empty() => {}
             Some(c) => text.push(c),
-            None => return Err(Undecodable { encoding: "UTF-32", before: text }),
+            None => {
+                return Err(Undecodable {
+                    encoding: "UTF-32",
+                    before: text,
+                });
+            }
         }
     }
     Ok(text.into())
@@ -52,7 +60,11 @@ fn utf32(bytes: &[u8], word: fn([u8; 4]) -> u32) -> Result<Cow<'static, str>, Un
 /// The line and column, both from 1, of the character that follows `before`.
 pub fn place_after(before: &str) -> (usize, usize) {
     let breaks = before.matches(['\n', '\r']).count() - before.matches("\r\n").count();
-    let column = before.chars().rev().take_while(|c| !matches!(c, '\n' | '\r')).count();
+    let column = before
+        .chars()
+        .rev()
+        .take_while(|c| !matches!(c, '\n' | '\r'))
+        .count();
     (breaks + 1, column + 1)
 }
 
@@ -82,7 +94,9 @@ pub fn clip(text: &str, most: usize) -> String {
 /// The known word that `word` is most likely a misspelling of.
 pub fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let word = clip(word, 64).to_lowercase();
-    let scored = known.into_iter().map(|known| (strsim::jaro_winkler(&word, known), known));
+    let scored = known
+        .into_iter()
+        .map(|known| (strsim::jaro_winkler(&word, known), known));
     scored
         .filter(|(score, _)| *score > 0.8)
         .max_by(|a, b| a.0.total_cmp(&b.0))
@@ -92,10 +106,18 @@ pub fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Opti
 /// `word` as a POSIX shell reads it back, and as a terminal can only show it.
 pub fn shell_word(word: &str) -> String {
     let shown = |c: char| {
-        if matches!(c, '\n' | '\t') { c.into() } else { inert(c.encode_utf8(&mut [0; 4])) }
+        if matches!(c, '\n' | '\t') {
+            c.into()
+        } else {
+            inert(c.encode_utf8(&mut [0; 4]))
+        }
     };
     let word: String = word.chars().map(shown).collect();
-    if !word.is_empty() && word.chars().all(|c| c.is_alphanumeric() || "/._-:=,@+%".contains(c)) {
+    if !word.is_empty()
+        && word
+            .chars()
+            .all(|c| c.is_alphanumeric() || "/._-:=,@+%".contains(c))
+    {
         word
     } else {
         format!("'{}'", word.replace('\'', r"'\''"))

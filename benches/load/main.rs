@@ -9,8 +9,10 @@ mod timing;
 
 #[tokio::main(flavor = "current_thread")]
 async fn main() {
-    let parts: Vec<String> =
-        std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    let parts: Vec<String> = std::env::args()
+        .skip(1)
+        .filter(|word| !word.starts_with('-'))
+        .collect();
     let wanted = |part: &str| parts.is_empty() || parts.iter().any(|word| word == part);
     rig::raise_file_limit();
     if wanted("throughput") {

@@ -22,7 +22,13 @@ pub const BIN: &str = env!("CARGO_BIN_EXE_eclips-sim");
 
 pub fn raise_file_limit() {
     let limit = getrlimit(Resource::Nofile);
-    let _ = setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit });
+    let _ = setrlimit(
+        Resource::Nofile,
+        Rlimit {
+            current: limit.maximum,
+            ..limit
+        },
+    );
 }
 
 /// A process that is killed when this is dropped.
@@ -36,7 +42,13 @@ impl Process {
     /// The most resident memory that it has had, in MB.
     pub fn peak_mb(&self) -> Option<f64> {
         let status = fs::read_to_string(format!("/proc/{}/status", self.0.id())).ok()?;
-        let kib: f64 = status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse().ok()?;
+        let kib: f64 = status
+            .split_once("VmHWM:")?
+            .1
+            .split_whitespace()
+            .next()?
+            .parse()
+            .ok()?;
         Some(kib * 1024.0 / 1e6)
     }
 }

@@ -23,13 +23,19 @@ async fn place(sim: &Sim, calls: Range<usize>) {
     let (start, mut clients) = (tokio::time::Instant::now(), JoinSet::new());
     for client in 0..CONNECTIONS {
         let (mut stream, calls) = (
-            TcpStream::connect(sim.address("PRIMARY")).await.expect("a connection"),
+            TcpStream::connect(sim.address("PRIMARY"))
+                .await
+                .expect("a connection"),
             calls.clone(),
         );
         clients.spawn(async move {
             for (turn, index) in calls.enumerate().skip(client).step_by(CONNECTIONS) {
                 tokio::time::sleep_until(start + GAP * turn as u32).await;
-                assert!(exchange(&mut stream, &request(&number(index))).await.expect("an answer"));
+                assert!(
+                    exchange(&mut stream, &request(&number(index)))
+                        .await
+                        .expect("an answer")
+                );
             }
         });
     }
@@ -41,14 +47,21 @@ pub async fn run() {
     place(&sim, 0..100_000).await;
     let early = sim.process.peak_mb().expect("/proc");
     place(&sim, 100_000..1_000_000).await;
-    let (late, seconds) = (sim.process.peak_mb().expect("/proc"), began.elapsed().as_secs_f64());
+    let (late, seconds) = (
+        sim.process.peak_mb().expect("/proc"),
+        began.elapsed().as_secs_f64(),
+    );
     let summary = sim.stop()["summary"].take();
     show(
         "1,000,000 calls",
         format!("{} passed, in {seconds:.0} s", summary["passed"]),
         Some(("all", summary["passed"] == 1_000_000)),
     );
-    show("  peak memory", format!("{late:.1} MB"), Some(("64 MB", late < 64.0)));
+    show(
+        "  peak memory",
+        format!("{late:.1} MB"),
+        Some(("64 MB", late < 64.0)),
+    );
     show(
         "  peak memory at 100,000",
         format!("{early:.1} MB"),
@@ -57,8 +70,12 @@ pub async fn run() {
 
     let (journal, tenth) = (sim.journal(), sim.journal().with_extension("tenth"));
     let length = journal.metadata().expect("the journal").len();
-    let copy =
-        || io::copy(&mut File::open(&journal)?.take(length / 10), &mut File::create(&tenth)?);
+    let copy = || {
+        io::copy(
+            &mut File::open(&journal)?.take(length / 10),
+            &mut File::create(&tenth)?,
+        )
+    };
     copy().expect("a tenth of the journal");
     show("  journal", format!("{} MB", length / 1_000_000), None);
     show("verify, on its first tenth", verify(&tenth), None);

@@ -36,21 +36,36 @@ pub fn run() {
         ours.push(rate);
         theirs.push(nginx_rate);
         ratios.push(rate / nginx_rate);
-        mocked.extend(wiremock.as_ref().map(|(_, address)| wrk(folder, *address).1));
+        mocked.extend(
+            wiremock
+                .as_ref()
+                .map(|(_, address)| wrk(folder, *address).1),
+        );
     }
     let (ours, ratio) = (percentile(&mut ours, 50), percentile(&mut ratios, 50));
-    show("Calls a second, nginx", format!("{:.0}", percentile(&mut theirs, 50)), None);
+    show(
+        "Calls a second, nginx",
+        format!("{:.0}", percentile(&mut theirs, 50)),
+        None,
+    );
     show("Calls a second, eclips-sim", format!("{ours:.0}"), None);
     show(
         "  as a share of nginx",
-        format!("{ratio:.2} (from {:.2} to {:.2})", ratios[0], ratios[ROUNDS - 1]),
+        format!(
+            "{ratio:.2} (from {:.2} to {:.2})",
+            ratios[0],
+            ratios[ROUNDS - 1]
+        ),
         Some(("0.3", ratio >= 0.3)),
     );
     if wiremock.is_some() {
         let mocked = percentile(&mut mocked, 50);
         show(
             "Calls a second, WireMock",
-            format!("{mocked:.0}; eclips-sim does {:.1} times that", ours / mocked),
+            format!(
+                "{mocked:.0}; eclips-sim does {:.1} times that",
+                ours / mocked
+            ),
             None,
         );
     }
@@ -59,27 +74,41 @@ pub fn run() {
 /// How many requests were answered, and how many a second. Each has its own subscriber.
 fn wrk(folder: &Path, address: SocketAddr) -> (f64, f64) {
     let template = request("###########");
-    let (front, back) = template.split_once("###########").expect("the subscriber's place");
+    let (front, back) = template
+        .split_once("###########")
+        .expect("the subscriber's place");
     let script = format!(
         "local n = 61100000000\nfunction request() n = n + 1; return {front:?} .. n .. {back:?} end"
     );
     fs::write(folder.join("calls.lua"), script).expect("a script file");
-    let arguments =
-        ["-t1", "-c32", "-d", SECONDS, "-s", "calls.lua", &format!("http://{address}/")];
+    let arguments = [
+        "-t1",
+        "-c32",
+        "-d",
+        SECONDS,
+        "-s",
+        "calls.lua",
+        &format!("http://{address}/"),
+    ];
     let output = Command::new("wrk")
         .args(arguments)
         .current_dir(folder)
         .output()
         .expect("wrk, from the package of that name");
     let text = String::from_utf8_lossy(&output.stdout);
-    assert!(!text.contains("Non-2xx") && !text.contains("Socket errors"), "{text}");
+    assert!(
+        !text.contains("Non-2xx") && !text.contains("Socket errors"),
+        "{text}"
+    );
     let figure = |label: &str| {
         text.lines()
             .find(|line| line.contains(label))?
             .split_whitespace()
             .find_map(|word| word.parse().ok())
     };
-    figure("requests in").zip(figure("Requests/sec")).expect("wrk's figures")
+    figure("requests in")
+        .zip(figure("Requests/sec"))
+        .expect("wrk's figures")
 }
 
 fn free_address() -> SocketAddr {
@@ -113,7 +142,10 @@ fn nginx(folder: &Path) -> (Process, SocketAddr) {
         "-e",
         "error.log",
     ]));
-    once_listening(process.expect("nginx, from the package of that name"), address)
+    once_listening(
+        process.expect("nginx, from the package of that name"),
+        address,
+    )
 }
 
 /// It stays up through every round, so that its compiler is warm.
@@ -127,7 +159,13 @@ fn wiremock(folder: &Path, jar: &Path) -> (Process, SocketAddr) {
     command
         .arg("-jar")
         .arg(jar)
-        .args(["--bind-address", "127.0.0.1", "--port", &address.port().to_string(), "--root-dir"])
+        .args([
+            "--bind-address",
+            "127.0.0.1",
+            "--port",
+            &address.port().to_string(),
+            "--root-dir",
+        ])
         .arg(folder);
     once_listening(Process::spawn(&mut command).expect("java"), address)
 }

@@ -27,17 +27,28 @@ pub fn noise() {
         ms(began) - 1.0
     };
     let p99 = percentile(&mut (0..4000).map(overshoot).collect::<Vec<_>>(), 99);
-    show("This machine, idle: lateness of a 1 ms sleep", format!("p99 {p99:.2} ms"), None);
+    show(
+        "This machine, idle: lateness of a 1 ms sleep",
+        format!("p99 {p99:.2} ms"),
+        None,
+    );
 }
 
 /// 1,000 connections each wait for five answers in turn, begun across a second or all at once.
 pub async fn delay() {
-    for (pattern, gap) in [("steady", Duration::from_millis(1)), ("in one burst", Duration::ZERO)] {
-        let (sim, mut clients) = (Sim::start("primary: {status: 200, after: 1s}"), JoinSet::new());
+    for (pattern, gap) in [
+        ("steady", Duration::from_millis(1)),
+        ("in one burst", Duration::ZERO),
+    ] {
+        let (sim, mut clients) = (
+            Sim::start("primary: {status: 200, after: 1s}"),
+            JoinSet::new(),
+        );
         let start = tokio::time::Instant::now() + Duration::from_millis(500);
         for client in 0..1000 {
-            let mut stream =
-                TcpStream::connect(sim.address("PRIMARY")).await.expect("a connection");
+            let mut stream = TcpStream::connect(sim.address("PRIMARY"))
+                .await
+                .expect("a connection");
             let requests = [0, 1, 2, 3, 4].map(|round| request(&number(client * 5 + round)));
             clients.spawn(async move {
                 tokio::time::sleep_until(start + gap * client as u32).await;
@@ -50,8 +61,12 @@ pub async fn delay() {
                 (errors, stream)
             });
         }
-        let mut errors: Vec<_> =
-            clients.join_all().await.into_iter().flat_map(|(errors, _)| errors).collect();
+        let mut errors: Vec<_> = clients
+            .join_all()
+            .await
+            .into_iter()
+            .flat_map(|(errors, _)| errors)
+            .collect();
         let p99 = percentile(&mut errors, 99);
         show(
             &format!("Error of a 1 s delay, 1,000 waiting, {pattern}"),
@@ -74,10 +89,15 @@ pub async fn failover() {
         }
         let verdict = sim.stop();
         let recorded = |index: usize| {
-            verdict["scenarios"][0]["calls"][index]["failover_ms"].as_f64().expect("a failover")
+            verdict["scenarios"][0]["calls"][index]["failover_ms"]
+                .as_f64()
+                .expect("a failover")
         };
-        let mut errors: Vec<_> =
-            own.iter().enumerate().map(|(index, own)| (own - recorded(index)).abs()).collect();
+        let mut errors: Vec<_> = own
+            .iter()
+            .enumerate()
+            .map(|(index, own)| (own - recorded(index)).abs())
+            .collect();
         let p99 = percentile(&mut errors, 99);
         show(
             &format!("Recorded failover against the client's, after {step}"),
@@ -93,7 +113,10 @@ pub async fn silent() {
         let mut stream = TcpStream::connect(sim.address("PRIMARY"))
             .await
             .expect("a connection; raise `ulimit -n`");
-        stream.write_all(request(&number(index)).as_bytes()).await.expect("a sent report");
+        stream
+            .write_all(request(&number(index)).as_bytes())
+            .await
+            .expect("a sent report");
         held.push(stream);
     }
     for index in 10_000..15_000 {
@@ -103,15 +126,24 @@ pub async fn silent() {
         sleep(Duration::from_millis(1)).await;
     }
     assert!(held.iter().all(|stream| {
-        stream.try_read(&mut [0]).is_err_and(|error| error.kind() == io::ErrorKind::WouldBlock)
+        stream
+            .try_read(&mut [0])
+            .is_err_and(|error| error.kind() == io::ErrorKind::WouldBlock)
     }));
-    let (p99, memory) = (percentile(&mut times, 99), sim.process.peak_mb().expect("/proc"));
+    let (p99, memory) = (
+        percentile(&mut times, 99),
+        sim.process.peak_mb().expect("/proc"),
+    );
     show(
         "10,000 silent on the primary: the secondary",
         format!("p99 {p99:.2} ms"),
         Some(("5 ms", p99 < 5.0)),
     );
-    show("  peak memory", format!("{memory:.0} MB"), Some(("150 MB", memory < 150.0)));
+    show(
+        "  peak memory",
+        format!("{memory:.0} MB"),
+        Some(("150 MB", memory < 150.0)),
+    );
 }
 
 pub async fn launch() {

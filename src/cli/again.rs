@@ -11,7 +11,15 @@ use crate::{
 };
 
 /// These would put a few scenarios' results in place of the whole run's.
-const LEFT_OUT: [&str; 7] = ["journal", "json", "junit", "html", "csv", "geojson", "fail-fast"];
+const LEFT_OUT: [&str; 7] = [
+    "journal",
+    "json",
+    "junit",
+    "html",
+    "csv",
+    "geojson",
+    "fail-fast",
+];
 
 /// What must be said for a scenario to be played as it was: a suite's process, and a made-up seed.
 type Terms = (Option<Failover>, Option<u64>);
@@ -42,37 +50,68 @@ pub fn commands(
     }
     let (flags, command) = flags_and_command(typed, run);
     let line = |((failover, seed), arguments): (Terms, Vec<String>)| {
-        let folder = journal.map(|it| if it.is_dir() { it } else { files::folder_of(it) });
+        let folder = journal.map(|it| {
+            if it.is_dir() {
+                it
+            } else {
+                files::folder_of(it)
+            }
+        });
         let more = [
             ("--failover", failover.map(|it| it.name().to_owned())),
             ("--seed", seed.map(|it| it.to_string())),
             ("--journal", folder.map(|it| it.display().to_string())),
         ];
-        let is_given = |name: &str| flags.iter().any(|flag| flag.split('=').next() == Some(name));
+        let is_given = |name: &str| {
+            flags
+                .iter()
+                .any(|flag| flag.split('=').next() == Some(name))
+        };
         let more = more
             .into_iter()
             .filter(|(name, _)| !is_given(name))
             .filter_map(|(name, value)| Some([name.into(), value?]));
-        let words = typed.iter().take(2).cloned().chain(arguments).chain(more.flatten());
-        let words = words.chain(flags.iter().cloned()).chain(command.iter().cloned());
-        words.map(|word| shell_word(&word)).collect::<Vec<_>>().join(" ")
+        let words = typed
+            .iter()
+            .take(2)
+            .cloned()
+            .chain(arguments)
+            .chain(more.flatten());
+        let words = words
+            .chain(flags.iter().cloned())
+            .chain(command.iter().cloned());
+        words
+            .map(|word| shell_word(&word))
+            .collect::<Vec<_>>()
+            .join(" ")
     };
     groups.into_iter().map(line).collect()
 }
 
 /// The flags that carry over, and COMMAND with the `--` before it.
 fn flags_and_command<'a>(typed: &'a [String], run: &clap::Command) -> (Vec<String>, &'a [String]) {
-    let (before, command) =
-        typed.split_at(typed.iter().position(|word| word == "--").unwrap_or(typed.len()));
+    let (before, command) = typed.split_at(
+        typed
+            .iter()
+            .position(|word| word == "--")
+            .unwrap_or(typed.len()),
+    );
     let (mut words, mut flags) = (before.iter().skip(2), Vec::new());
     while let Some(word) = words.next() {
-        let Some(name) = word.strip_prefix("--").and_then(|rest| rest.split('=').next()) else {
+        let Some(name) = word
+            .strip_prefix("--")
+            .and_then(|rest| rest.split('=').next())
+        else {
             continue;
         };
         let takes_value = run
             .get_arguments()
             .any(|it| it.get_long() == Some(name) && it.get_action().takes_values());
-        let value = if takes_value && !word.contains('=') { words.next() } else { None };
+        let value = if takes_value && !word.contains('=') {
+            words.next()
+        } else {
+            None
+        };
         match name {
             // Logs travel.
             "token" => flags.extend(["--token".into(), "TOKEN".into()]),

@@ -56,7 +56,10 @@ pub fn run(args: Args) -> Exit {
         return Ok(0);
     }
     let recipe = Recipe {
-        names: Pair { primary: args.primary, secondary: args.secondary },
+        names: Pair {
+            primary: args.primary,
+            secondary: args.secondary,
+        },
         key_type: args.key_type,
         days: args.days,
     };
@@ -66,7 +69,11 @@ pub fn run(args: Args) -> Exit {
          For the simulator   --certs {folder}\n  \
          For a GMLC          server-ca.pem, gmlc.pem and gmlc.key\n  \
          For a Java GMLC     truststore.p12 and gmlc.p12 (password: {})\n",
-        if args.password == pki::DEFAULT_PASSWORD { pki::DEFAULT_PASSWORD } else { "as given" }
+        if args.password == pki::DEFAULT_PASSWORD {
+            pki::DEFAULT_PASSWORD
+        } else {
+            "as given"
+        }
     ));
     Ok(0)
 }

@@ -19,7 +19,11 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Exit {
     let mut exit = 0;
-    for scenario in args.scenarios.iter().flat_map(|name| catalogue::find(name).scenarios) {
+    for scenario in args
+        .scenarios
+        .iter()
+        .flat_map(|name| catalogue::find(name).scenarios)
+    {
         match scenario {
             Ok(named) => Console::Stdout.print(&describe(&named.scenario)),
             Err(error) => {
@@ -42,7 +46,11 @@ fn describe(scenario: &Scenario) -> String {
     let https = scenario
         .needs_https()
         .then(|| "Its TLS faults act on the HTTPS port only: use --https.".to_owned());
-    let lines = scripts.into_iter().chain([process.to_owned()]).chain(seed).chain(https);
+    let lines = scripts
+        .into_iter()
+        .chain([process.to_owned()])
+        .chain(seed)
+        .chain(https);
     title(&scenario.name, scenario.title.as_deref())
         + &lines.map(|line| wrap(&line, 2)).collect::<String>()
 }

@@ -28,5 +28,9 @@ pub fn error(error: &Error) {
 }
 
 pub fn note(text: &str) {
-    Console::Stderr.print(&format!("{} {}", paint(YELLOW, "note:"), wrap(text, 6).trim_start()));
+    Console::Stderr.print(&format!(
+        "{} {}",
+        paint(YELLOW, "note:"),
+        wrap(text, 6).trim_start()
+    ));
 }

@@ -15,7 +15,7 @@ use crate::{
     micros::Micros,
     report::terminal::{BOLD, paint},
     scenario::Scenario,
-    server::Options,
+    servers::Options,
     trial::{
         Caller, Terms, Then, Trial, Venue,
         messages::{Settle, Variables},
@@ -45,7 +45,11 @@ impl Act {
             Some("Figure 11 again, with a DELIBERATELY BROKEN GMLC that never retries".into()),
         );
         Ok(Self {
-            scenario: Scenario { name, title, ..catalogue::one("fig11")? },
+            scenario: Scenario {
+                name,
+                title,
+                ..catalogue::one("fig11")?
+            },
             bug: Some(Bug::NoRetry),
         })
     }
@@ -71,13 +75,19 @@ pub async fn run(args: Args) -> Exit {
     let mut acts: Vec<_> = catalogue::select(&names, true)?
         .scenarios
         .into_iter()
-        .map(|scenario| Act { scenario, bug: None })
+        .map(|scenario| Act {
+            scenario,
+            bug: None,
+        })
         .collect();
     acts.extend(args.scenarios.is_empty().then(Act::broken).transpose()?);
 
     let interrupted = signals::interruption()?;
     let servers = play::start(
-        Options { planned_launches: acts.len() as u64, ..Options::default() },
+        Options {
+            planned_launches: acts.len() as u64,
+            ..Options::default()
+        },
         &acts[0].scenario,
     )?;
     let cast = |act: &Act| {
@@ -89,7 +99,10 @@ pub async fn run(args: Args) -> Exit {
         )
     };
     let cast = Cast(acts.iter().map(cast).collect::<Result<_, _>>()?);
-    let terms = Terms { settle: Micros::millis(100), ..Terms::default() };
+    let terms = Terms {
+        settle: Micros::millis(100),
+        ..Terms::default()
+    };
     let mut trial = Trial::new(Venue::Own(servers.into()), cast, terms);
     let programme: Vec<_> = acts.iter().map(|act| act.scenario.clone()).collect();
     let narrator = Narrator::new(console, &programme, Audience::Demo);
@@ -100,19 +113,22 @@ pub async fn run(args: Args) -> Exit {
     }
 
     let verdict = trial.venue.finish(false).await?;
-    args.outputs.write(&verdict, trial.venue.journal(), |_| {})?;
-    let wrong =
-        || acts.iter().zip(&verdict.scenarios).filter(|(act, result)| !act.came_out_right(result));
-    let grade =
-        wrong()
-            .map(|(_, result)| {
-                if result.verdict == Grade::Inconclusive {
-                    Grade::Inconclusive
-                } else {
-                    Grade::Fail
-                }
-            })
-            .max();
+    args.outputs
+        .write(&verdict, trial.venue.journal(), |_| {})?;
+    let wrong = || {
+        acts.iter()
+            .zip(&verdict.scenarios)
+            .filter(|(act, result)| !act.came_out_right(result))
+    };
+    let grade = wrong()
+        .map(|(_, result)| {
+            if result.verdict == Grade::Inconclusive {
+                Grade::Inconclusive
+            } else {
+                Grade::Fail
+            }
+        })
+        .max();
     let closing = match (grade, args.scenarios.is_empty()) {
         (Some(_), _) => "Not every play came out as it should.",
         (None, true) => "As it should be: the correct GMLC passed, and the broken one failed.",
@@ -130,7 +146,11 @@ struct Cast(VecDeque<Gmlc>);
 impl Caller for Cast {
     async fn place(&mut self, calls: &[Variables]) -> Result<Settle, Error> {
         if let (Some(gmlc), [variables]) = (self.0.front(), calls) {
-            gmlc.call(&variables["ECLIPS_MSID"], &Payload::somewhere(ShapeKind::Circle)).await;
+            gmlc.call(
+                &variables["ECLIPS_MSID"],
+                &Payload::somewhere(ShapeKind::Circle),
+            )
+            .await;
         }
         Ok(Settle::ended("the built-in GMLC"))
     }

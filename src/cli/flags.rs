@@ -7,7 +7,8 @@ use crate::{
     micros::Micros,
     pki,
     scenario::{Failover, Pair},
-    server::{Addresses, Fidelity, Options, Ports},
+    servers::Options,
+    wire::{Addresses, Fidelity, Ports},
 };
 
 pub const DEFAULT_ADMIN: &str = "127.0.0.1:8557";
@@ -103,13 +104,26 @@ fn subject(text: &str) -> Result<String, &'static str> {
 
 impl Setup {
     pub fn options(&self) -> Options {
-        let mut settings = Settings { roles: self.roles, ..Settings::default() };
+        let mut settings = Settings {
+            roles: self.roles,
+            ..Settings::default()
+        };
         self.judging.apply(&mut settings);
-        let given = Pair { primary: self.primary_ports, secondary: self.secondary_ports };
+        let given = Pair {
+            primary: self.primary_ports,
+            secondary: self.secondary_ports,
+        };
         Options {
             addresses: Addresses {
-                hosts: Pair { primary: self.primary.clone(), secondary: self.secondary.clone() },
-                ports: if self.ephemeral { Addresses::default().ports } else { given },
+                hosts: Pair {
+                    primary: self.primary.clone(),
+                    secondary: self.secondary.clone(),
+                },
+                ports: if self.ephemeral {
+                    Addresses::default().ports
+                } else {
+                    given
+                },
             },
             certificates: self.certificates.clone(),
             settings,

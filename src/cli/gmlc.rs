@@ -82,10 +82,20 @@ pub struct Args {
     #[arg(long, env = "ECLIPS_CA_CERT", value_name = "FILE")]
     ca_cert: Option<PathBuf>,
     /// For HTTPS, the GMLC's certificate (PEM)
-    #[arg(long, env = "ECLIPS_CLIENT_CERT", value_name = "FILE", requires = "client_key")]
+    #[arg(
+        long,
+        env = "ECLIPS_CLIENT_CERT",
+        value_name = "FILE",
+        requires = "client_key"
+    )]
     client_cert: Option<PathBuf>,
     /// For HTTPS, its key (PEM)
-    #[arg(long, env = "ECLIPS_CLIENT_KEY", value_name = "FILE", requires = "client_cert")]
+    #[arg(
+        long,
+        env = "ECLIPS_CLIENT_KEY",
+        value_name = "FILE",
+        requires = "client_cert"
+    )]
     client_key: Option<PathBuf>,
 }
 
@@ -97,13 +107,17 @@ fn rate(text: &str) -> Result<f64, &'static str> {
 }
 
 fn beat(text: &str) -> Result<Micros, String> {
-    Some(text.parse()?).filter(|beat| *beat >= Micros::millis(10)).ok_or("give 10ms or more".into())
+    Some(text.parse()?)
+        .filter(|beat| *beat >= Micros::millis(10))
+        .ok_or("give 10ms or more".into())
 }
 
 impl Args {
     fn payload(&self) -> Result<Option<Payload>, Error> {
         const MOST: usize = 16 * mlp::MAX_BYTES;
-        let Some(path) = &self.file else { return Ok(self.release.then_some(Payload::Release)) };
+        let Some(path) = &self.file else {
+            return Ok(self.release.then_some(Payload::Release));
+        };
         match files::read_bounded(path, MOST)? {
             bytes if bytes.len() > MOST => Err(Error::new(
                 format!("{} is over the limit of 16 MiB", path.display()),
@@ -125,8 +139,10 @@ impl Args {
             Ok::<_, Error>(Credentials { ca, identity })
         };
         let https = self.primary_url.https || self.secondary_url.https;
-        let urls =
-            Pair { primary: self.primary_url.clone(), secondary: self.secondary_url.clone() };
+        let urls = Pair {
+            primary: self.primary_url.clone(),
+            secondary: self.secondary_url.clone(),
+        };
         Gmlc::new(
             urls,
             https.then(credentials).transpose()?,
@@ -143,30 +159,46 @@ impl Args {
             .rev()
             .filter(|number| mlp::subscriber_key(number) != mlp::subscriber_key(&self.msid));
         let made_up = (0..).map(mlp::made_up_number);
-        [self.msid.clone()].into_iter().chain(others.map(ToString::to_string)).chain(made_up)
+        [self.msid.clone()]
+            .into_iter()
+            .chain(others.map(ToString::to_string))
+            .chain(made_up)
     }
 }
 
 fn tell(msid: &str, placed: &Placed) {
-    let attempts: Vec<_> =
-        placed.0.iter().map(|(server, seen)| format!("{server}: {seen}")).collect();
-    Console::Stdout
-        .print(&format!("  gmlc: {}\n", inert(&format!("{msid} to {}", attempts.join(", then ")))));
+    let attempts: Vec<_> = placed
+        .0
+        .iter()
+        .map(|(server, seen)| format!("{server}: {seen}"))
+        .collect();
+    Console::Stdout.print(&format!(
+        "  gmlc: {}\n",
+        inert(&format!("{msid} to {}", attempts.join(", then ")))
+    ));
 }
 
 pub async fn run(args: Args) -> Exit {
     let fixed = args.payload()?;
-    let payload = || fixed.clone().unwrap_or_else(|| Payload::somewhere(args.shape));
+    let payload = || {
+        fixed
+            .clone()
+            .unwrap_or_else(|| Payload::somewhere(args.shape))
+    };
     if args.print {
-        Console::Stdout
-            .print(&format!("{}\n", String::from_utf8_lossy(&payload().bytes(&args.msid))));
+        Console::Stdout.print(&format!(
+            "{}\n",
+            String::from_utf8_lossy(&payload().bytes(&args.msid))
+        ));
         return Ok(0);
     }
     if let Some(file) = &args.dial {
         return daemon::dial(file, &args.msid).await.map(|()| 0);
     }
     let gmlc = Arc::new(args.gmlc()?);
-    let Some(file) = &args.daemon else { return place_calls(&args, gmlc, payload).await };
+    let Some(file) = &args.daemon else {
+        return place_calls(&args, gmlc, payload).await;
+    };
     let interrupted = signals::interruption()?;
     tokio::select! {
         failed = daemon::stay_up(gmlc, file, args.beat.into(), payload, tell) => failed?,
@@ -202,7 +234,10 @@ async fn place_calls(args: &Args, gmlc: Arc<Gmlc>, payload: impl Fn() -> Payload
     }
     calls.join_all().await.into_iter().for_each(tally);
     if args.calls > 1 {
-        Console::Stdout.print(&format!("  gmlc: {delivered} of {} calls delivered\n", args.calls));
+        Console::Stdout.print(&format!(
+            "  gmlc: {delivered} of {} calls delivered\n",
+            args.calls
+        ));
     }
     Ok(u8::from(delivered < args.calls))
 }

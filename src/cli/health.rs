@@ -26,10 +26,8 @@ pub async fn run(args: &Args) -> Exit {
         Ok((status, _)) => Some(format!("it answered {status}")),
         Err(error) => Some(error.to_string()),
     };
-    Console::Stdout.print(
-        &problem
-            .as_ref()
-            .map_or("ready\n".into(), |problem| format!("not ready at {url}: {problem}\n")),
-    );
+    Console::Stdout.print(&problem.as_ref().map_or("ready\n".into(), |problem| {
+        format!("not ready at {url}: {problem}\n")
+    }));
     Ok(u8::from(problem.is_some()))
 }

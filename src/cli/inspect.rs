@@ -53,7 +53,16 @@ pub fn run(args: &Args) -> Exit {
         Console::Stdout.print(&describe(&reading));
     }
     let findings = judge::remarks(&reading).zip(reading.remarks()).map(
-        |(finding, Remark { element, line, column, value, .. })| Placed {
+        |(
+            finding,
+            Remark {
+                element,
+                line,
+                column,
+                value,
+                ..
+            },
+        )| Placed {
             finding,
             element: element.as_deref(),
             line: *line,
@@ -79,19 +88,33 @@ fn describe(reading: &Reading) -> String {
         (true, false) => paint(BOLD, "Stored, but it departs from G557.5."),
         (true, true) => paint(BOLD, "Stored, and it conforms to G557.5."),
     };
-    let mut fields: Vec<(&str, String)> =
-        reading.trigger.map(|trigger| ("trigger", trigger.name().into())).into_iter().collect();
+    let mut fields: Vec<(&str, String)> = reading
+        .trigger
+        .map(|trigger| ("trigger", trigger.name().into()))
+        .into_iter()
+        .collect();
     for position in &reading.positions {
         fields.push(("subscriber", position.msid.to_string()));
         fields.extend(position.time.map(|time| ("time", time.to_string())));
-        fields
-            .push(("location", position.shape.as_ref().map_or("none".into(), ToString::to_string)));
+        fields.push((
+            "location",
+            position
+                .shape
+                .as_ref()
+                .map_or("none".into(), ToString::to_string),
+        ));
         fields.extend(position.datum.map(|datum| ("datum", datum.name().into())));
         fields.extend(position.details.iter().cloned());
     }
-    fields.extend(reading.address.iter().map(|(name, value)| (name.as_str(), value.clone())));
-    let fields =
-        fields.iter().map(|(name, value)| format!("  {:20}{}\n", inert(name), inert(value)));
+    fields.extend(
+        reading
+            .address
+            .iter()
+            .map(|(name, value)| (name.as_str(), value.clone())),
+    );
+    let fields = fields
+        .iter()
+        .map(|(name, value)| format!("  {:20}{}\n", inert(name), inert(value)));
     let findings = judge::remarks(reading).map(|finding| terminal::finding(&finding));
     format!("{headline}\n{}", fields.chain(findings).collect::<String>())
 }

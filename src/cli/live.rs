@@ -14,12 +14,13 @@ use std::{
 use super::console::Console;
 use crate::{
     Error,
-    judge::{CallId, Grade},
+    calls::CallId,
+    hub::Hub,
+    judge::Grade,
     report::{
         sequence::{Mark, beats},
         terminal::{self, DIM, paint},
     },
-    server::Hub,
     text::count,
 };
 
@@ -38,9 +39,15 @@ pub struct Live {
 impl Live {
     pub fn start(hub: Arc<Hub>, console: Console, banner: String) -> Result<Self, Error> {
         let ((last_words, inbox), (alive, done)) = (mpsc::channel::<String>(), mpsc::channel());
-        let scenario = hub.stage().scenario().name.clone();
+        let scenario = hub.lock().scenario().name.clone();
         let show = move || {
-            let (_alive, mut shown) = (alive, Shown { scenario, ..Shown::default() });
+            let (_alive, mut shown) = (
+                alive,
+                Shown {
+                    scenario,
+                    ..Shown::default()
+                },
+            );
             console.print(&banner);
             loop {
                 match inbox.recv_timeout(if shown.busy { 10 * REFRESH } else { REFRESH }) {
@@ -49,7 +56,10 @@ impl Live {
                 }
             }
         };
-        thread::Builder::new().name("console".into()).spawn(show).map_err(Error::system)?;
+        thread::Builder::new()
+            .name("console".into())
+            .spawn(show)
+            .map_err(Error::system)?;
         Ok(Self { last_words, done })
     }
 
@@ -89,8 +99,8 @@ impl Shown {
 
     fn news(&mut self, hub: &Hub) -> String {
         let (calls, scenario) = {
-            let stage = hub.stage();
-            (stage.judge.latest_calls(FOLLOWED), stage.scenario().clone())
+            let state = hub.lock();
+            (state.judge.latest_calls(FOLLOWED), state.scenario().clone())
         };
         let mut text = String::new();
         let newest = calls.first().map_or(0, |call| call.id).max(self.latest);
@@ -128,7 +138,10 @@ impl Shown {
                 "  {}\n",
                 paint(
                     DIM,
-                    format!("{} more, too fast to show; all are judged", count(fresh, "call"))
+                    format!(
+                        "{} more, too fast to show; all are judged",
+                        count(fresh, "call")
+                    )
                 )
             );
         }

@@ -33,7 +33,10 @@ pub fn person(console: Console, ready_file: Option<&Path>) -> Result<impl Caller
             }
         }
     };
-    thread::Builder::new().name("keys".into()).spawn(read).map_err(Error::system)?;
+    thread::Builder::new()
+        .name("keys".into())
+        .spawn(read)
+        .map_err(Error::system)?;
     let (present, mut introduced) = (std::io::stdin().is_terminal(), false);
     let ask = move |question: Question<'_>| {
         let Question::Call(variables) = question else {
@@ -50,10 +53,18 @@ pub fn person(console: Console, ready_file: Option<&Path>) -> Result<impl Caller
         if !std::mem::replace(&mut introduced, true) {
             let [primary, secondary] = ["ECLIPS_PRIMARY_URL", "ECLIPS_SECONDARY_URL"]
                 .map(|it| value(it).unwrap_or_default());
-            console.print(&format!("  The GMLC must send to {primary} and {secondary}.\n"));
+            console.print(&format!(
+                "  The GMLC must send to {primary} and {secondary}.\n"
+            ));
         }
-        let from = value("ECLIPS_MSID").map(|msid| format!(" from {msid}")).unwrap_or_default();
-        let keys = if present { "  s, Enter: skip.  q, Enter: finish.\n" } else { "" };
+        let from = value("ECLIPS_MSID")
+            .map(|msid| format!(" from {msid}"))
+            .unwrap_or_default();
+        let keys = if present {
+            "  s, Enter: skip.  q, Enter: finish.\n"
+        } else {
+            ""
+        };
         let request = format!("Place a test call now{from}, through your test network.");
         console.print(&format!("  {}\n{}", paint(BOLD, request), paint(DIM, keys)));
         Ok(())

@@ -5,6 +5,7 @@ mod certs;
 mod check;
 mod console;
 mod demo;
+mod exit;
 mod flags;
 mod gmlc;
 mod health;
@@ -25,12 +26,8 @@ use std::process::ExitCode;
 use clap::{Arg, ArgAction, CommandFactory, FromArgMatches, Parser, builder::BoolishValueParser};
 use tracing::level_filters::LevelFilter;
 
+use self::exit::{COULD_NOT_RUN, Exit};
 use crate::Error;
-
-/// A command's exit code, or why it could not run.
-type Exit = Result<u8, Error>;
-
-const COULD_NOT_RUN: u8 = 2;
 
 /// A simulated pair of ECLIPS servers that judges a GMLC's failover against G557.5:2014
 #[derive(Parser)]
@@ -84,8 +81,10 @@ pub fn main() -> ExitCode {
         .init();
     let command =
         Command::from_arg_matches(&definition().get_matches()).unwrap_or_else(|error| error.exit());
-    let runtime =
-        tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(Error::system);
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()
+        .map_err(Error::system);
     let exit = runtime.and_then(|runtime| {
         let exit = runtime.block_on(command.run());
         runtime.shutdown_background();
@@ -104,7 +103,11 @@ fn definition() -> clap::Command {
             let variable = format!("ECLIPS_SIM_{}", long.replace('-', "_").to_uppercase());
             let is_switch = matches!(arg.get_action(), ArgAction::SetTrue);
             let arg = arg.env(variable).hide_env(true);
-            if is_switch { arg.value_parser(BoolishValueParser::new()) } else { arg }
+            if is_switch {
+                arg.value_parser(BoolishValueParser::new())
+            } else {
+                arg
+            }
         }
         None => arg,
     };
@@ -145,6 +148,10 @@ fn every_command_and_flag_has_help() {
     definition().debug_assert();
     for command in definition().get_subcommands() {
         assert!(command.get_about().is_some(), "{command}");
-        assert_eq!(command.get_arguments().find(|arg| arg.get_help().is_none()), None, "{command}");
+        assert_eq!(
+            command.get_arguments().find(|arg| arg.get_help().is_none()),
+            None,
+            "{command}"
+        );
     }
 }

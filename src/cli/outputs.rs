@@ -68,12 +68,21 @@ impl Outputs {
     /// Finds out, before any work is done, whether the reports can be written. Returns where text
     /// for people may go.
     pub fn prepare(&self, journal: Option<&Path>) -> Result<Console, Error> {
-        let identity =
-            |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
-        let paths: Vec<&Path> = [&self.json, &self.junit, &self.html, &self.csv, &self.geojson]
-            .into_iter()
-            .filter_map(Option::as_deref)
-            .collect();
+        let identity = |path: &Path| {
+            path.canonicalize()
+                .or_else(|_| std::path::absolute(path))
+                .ok()
+        };
+        let paths: Vec<&Path> = [
+            &self.json,
+            &self.junit,
+            &self.html,
+            &self.csv,
+            &self.geojson,
+        ]
+        .into_iter()
+        .filter_map(Option::as_deref)
+        .collect();
         for (index, path) in paths.iter().enumerate() {
             if paths[..index]
                 .iter()
@@ -94,7 +103,11 @@ impl Outputs {
             };
             trial.map_err(|error| Error::unwritable(path, &error))?;
         }
-        Ok(if paths.into_iter().any(is_stdout) { Console::Stderr } else { Console::Stdout })
+        Ok(if paths.into_iter().any(is_stdout) {
+            Console::Stderr
+        } else {
+            Console::Stdout
+        })
     }
 
     /// Writes every report that it can, even if one fails.
@@ -106,8 +119,12 @@ impl Outputs {
     ) -> Result<(), Error> {
         let results = [
             write_json(self.json.as_deref(), verdict),
-            write(self.junit.as_deref(), |file| file.write_all(&junit::render(verdict)?)),
-            write(self.html.as_deref(), |file| file.write_all(html::render(verdict)?.as_bytes())),
+            write(self.junit.as_deref(), |file| {
+                file.write_all(&junit::render(verdict)?)
+            }),
+            write(self.html.as_deref(), |file| {
+                file.write_all(html::render(verdict)?.as_bytes())
+            }),
             self.export(journal, verdict.subject.as_deref(), adjust),
         ];
         results.into_iter().collect()
@@ -120,11 +137,16 @@ impl Outputs {
         subject: Option<&str>,
         adjust: impl FnOnce(&mut Settings),
     ) -> Result<(), Error> {
-        let Some(either) = self.csv.as_ref().or(self.geojson.as_ref()) else { return Ok(()) };
+        let Some(either) = self.csv.as_ref().or(self.geojson.as_ref()) else {
+            return Ok(());
+        };
         let blame = |path: &Option<PathBuf>, error| {
             Error::unwritable(path.as_ref().unwrap_or(either), &error)
         };
-        let (csv, geojson) = (|error| blame(&self.csv, error), |error| blame(&self.geojson, error));
+        let (csv, geojson) = (
+            |error| blame(&self.csv, error),
+            |error| blame(&self.geojson, error),
+        );
         let mut table = self
             .csv
             .as_deref()
@@ -138,8 +160,14 @@ impl Outputs {
             .transpose()
             .map_err(geojson)?;
         let add = |call: &CallRecord| {
-            table.iter_mut().try_for_each(|table| table.add(call)).map_err(csv)?;
-            features.iter_mut().try_for_each(|features| features.add(call)).map_err(geojson)
+            table
+                .iter_mut()
+                .try_for_each(|table| table.add(call))
+                .map_err(csv)?;
+            features
+                .iter_mut()
+                .try_for_each(|features| features.add(call))
+                .map_err(geojson)
         };
         replay(Reader::open(journal)?, adjust, add)?;
         table.map_or(Ok(()), CallTable::finish).map_err(csv)?;

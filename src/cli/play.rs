@@ -13,14 +13,17 @@ use crate::{
     micros::Micros,
     report::terminal::{self, DIM, paint},
     scenario::{Scenario, Server},
-    server::{Options, Servers},
+    servers::{Options, Servers},
     text::inert,
     trial::News,
 };
 
 pub fn start(options: Options, scenario: &Scenario) -> Result<Servers, Error> {
     let servers = Servers::start(options, scenario)?;
-    servers.notices.iter().for_each(|notice| console::note(notice));
+    servers
+        .notices
+        .iter()
+        .for_each(|notice| console::note(notice));
     Ok(servers)
 }
 
@@ -54,7 +57,14 @@ pub struct Narrator<'a> {
 impl<'a> Narrator<'a> {
     pub fn new(console: Console, programme: &'a [Scenario], audience: Audience) -> Self {
         let (shown, judged) = Default::default();
-        Self { console, programme, audience, began: Instant::now(), shown, judged }
+        Self {
+            console,
+            programme,
+            audience,
+            began: Instant::now(),
+            shown,
+            judged,
+        }
     }
 
     pub fn tell(&self, news: News<'_>) {
@@ -71,7 +81,10 @@ impl<'a> Narrator<'a> {
                     Audience::Pipeline { each, jobs } => self.time_left(index, each, jobs),
                     _ => Some(scripts.join(" ")),
                 };
-                format!("\n{count} {title}{}", more.as_deref().map(aside).unwrap_or_default())
+                format!(
+                    "\n{count} {title}{}",
+                    more.as_deref().map(aside).unwrap_or_default()
+                )
             }
             (News::Recovering, _) => {
                 aside("Both servers are healthy, while the GMLC comes to see them so...")
@@ -110,7 +123,9 @@ impl<'a> Narrator<'a> {
                 / jobs as f64
         };
         // Jobs tell of a scenario only when it is over.
-        let (done, left) = self.programme.split_at(if jobs > 1 { index + 1 } else { index });
+        let (done, left) = self
+            .programme
+            .split_at(if jobs > 1 { index + 1 } else { index });
         let pace = if done.len() > 2 * jobs {
             self.began.elapsed().as_secs_f64() / usual(done).max(0.1)
         } else {

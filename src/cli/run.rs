@@ -23,7 +23,7 @@ use crate::{
     micros::Micros,
     mlp::subscriber_key,
     report::terminal::{self, BOLD, paint},
-    server::Options,
+    servers::Options,
     text::count,
     trial::{Attached, Before, Caller, Command, Expected, Jobs, Terms, Trial, Venue},
 };
@@ -84,8 +84,10 @@ pub struct Args {
 }
 
 fn expected(text: &str) -> Result<Expected, &'static str> {
-    let digits: String =
-        text.chars().filter(|c| !c.is_whitespace() && !"-()".contains(*c)).collect();
+    let digits: String = text
+        .chars()
+        .filter(|c| !c.is_whitespace() && !"-()".contains(*c))
+        .collect();
     match subscriber_key(&digits) {
         _ if text.eq_ignore_ascii_case("given") => Ok(Expected::Given),
         Some(_) => Ok(Expected::Number(digits)),
@@ -130,7 +132,10 @@ impl Args {
             repeat: self.repeat.into(),
             simultaneous: self.simultaneous.into(),
             expected: self.expect_msid.clone(),
-            before: self.before.clone().map(|line| Before { line, limit: self.timeout }),
+            before: self.before.clone().map(|line| Before {
+                line,
+                limit: self.timeout,
+            }),
             fail_fast: self.fail_fast,
         }
     }
@@ -147,7 +152,9 @@ impl Args {
     async fn venue(&self, selection: &Selection) -> Result<Venue, Error> {
         let (setup, options) = (&self.setup, self.options(selection));
         let Some(url) = &self.attach else {
-            return Ok(Venue::Own(play::start(options, &selection.scenarios[0])?.into()));
+            return Ok(Venue::Own(
+                play::start(options, &selection.scenarios[0])?.into(),
+            ));
         };
         let adopt = |header: &mut Header| {
             match &header.substitution {
@@ -173,7 +180,9 @@ impl Args {
         };
         let (token, journal) = (self.token.clone(), setup.journal.as_deref());
         Ok(Venue::Attached(
-            Attached::connect(url.clone(), token, journal, setup.seed, adopt).await?.into(),
+            Attached::connect(url.clone(), token, journal, setup.seed, adopt)
+                .await?
+                .into(),
         ))
     }
 }
@@ -182,8 +191,9 @@ pub async fn run(args: Args) -> Exit {
     args.check()?;
     let console = args.outputs.prepare(args.setup.journal.as_deref())?;
     let selection = catalogue::select(&args.scenarios, args.setup.https)?;
-    let command =
-        (!args.manual).then(|| Command::new(args.command.clone(), args.timeout)).transpose()?;
+    let command = (!args.manual)
+        .then(|| Command::new(args.command.clone(), args.timeout))
+        .transpose()?;
     if let skipped @ 1.. = selection.programme.need_https.len() as u64 {
         console::note(&format!(
             "Skipping {}: add --https to play them.",
@@ -194,14 +204,25 @@ pub async fn run(args: Args) -> Exit {
     let audience = if args.manual {
         Audience::Person
     } else {
-        Audience::Pipeline { each, jobs: args.jobs.into() }
+        Audience::Pipeline {
+            each,
+            jobs: args.jobs.into(),
+        }
     };
     let narrator = Narrator::new(console, &selection.scenarios, audience);
-    let run = Run { args: &args, selection: &selection, console, narrator };
+    let run = Run {
+        args: &args,
+        selection: &selection,
+        console,
+        narrator,
+    };
     match command {
         Some(command) if args.jobs > 1 => run.side_by_side(&command).await,
         Some(command) => run.in_turn(command).await,
-        None => run.in_turn(manual::person(console, args.ready_file.as_deref())?).await,
+        None => {
+            run.in_turn(manual::person(console, args.ready_file.as_deref())?)
+                .await
+        }
     }
 }
 
@@ -215,9 +236,13 @@ struct Run<'a> {
 impl Run<'_> {
     async fn in_turn(&self, caller: impl Caller) -> Exit {
         let interrupted = signals::interruption()?;
-        let mut trial =
-            Trial::new(self.args.venue(self.selection).await?, caller, self.args.terms());
-        self.console.print(&play::journal_line(trial.venue.journal()));
+        let mut trial = Trial::new(
+            self.args.venue(self.selection).await?,
+            caller,
+            self.args.terms(),
+        );
+        self.console
+            .print(&play::journal_line(trial.venue.journal()));
         let playing = trial.play_all(&self.selection.scenarios, |news| self.narrator.tell(news));
         let stopped = self.unless(interrupted, playing).await;
         trial.caller.hang_up().await;
@@ -231,8 +256,9 @@ impl Run<'_> {
         jobs.notices.iter().for_each(|notice| console::note(notice));
         self.console.print(&play::journal_line(jobs.journal()));
         let (count, terms) = (self.args.jobs.into(), self.args.terms());
-        let playing =
-            jobs.play_all(scenarios, (count, command, &terms), |news| self.narrator.tell(news));
+        let playing = jobs.play_all(scenarios, (count, command, &terms), |news| {
+            self.narrator.tell(news)
+        });
         let stopped = self.unless(interrupted, playing).await;
         let verdict = jobs.finish(matches!(stopped, Ok(true)));
         self.conclude(verdict, jobs.journal(), stopped)
@@ -261,12 +287,17 @@ impl Run<'_> {
     ) -> Exit {
         let verdict = match verdict {
             Ok(verdict) if stopped.is_ok() || verdict.summary.calls > 0 => verdict,
-            verdict => return stopped.and(verdict).map(|verdict| verdict.verdict.exit_code()),
+            verdict => {
+                return stopped
+                    .and(verdict)
+                    .map(|verdict| verdict.verdict.exit_code());
+            }
         };
         let written = self.args.outputs.write(&verdict, journal, |_| {});
         self.narrator.conclude(&verdict);
-        let typed: Vec<_> =
-            std::env::args_os().map(|word| word.to_string_lossy().into_owned()).collect();
+        let typed: Vec<_> = std::env::args_os()
+            .map(|word| word.to_string_lossy().into_owned())
+            .collect();
         let definition = <Args as clap::Args>::augment_args(clap::Command::new("run"));
         let lines = again::commands(
             &typed,
@@ -277,7 +308,8 @@ impl Run<'_> {
         );
         if !lines.is_empty() {
             let heading = paint(BOLD, "To play just the failed scenarios again:");
-            self.console.print(&format!("\n{heading}\n  {}\n", lines.join("\n  ")));
+            self.console
+                .print(&format!("\n{heading}\n  {}\n", lines.join("\n  ")));
         }
         self.console.print(&terminal::conclusion(&verdict));
         stopped.and(written).map(|()| verdict.verdict.exit_code())

@@ -40,7 +40,15 @@ fn table(scenarios: impl Iterator<Item = Scenario>) -> String {
     let rows = scenarios.map(|scenario| {
         let name = Builtin::find(&scenario.name)
             .map_or(scenario.name.as_str(), |builtin| builtin.short_name());
-        row(name, scenario.failover.name(), scenario.title.as_deref().unwrap_or_default()) + "\n"
+        row(
+            name,
+            scenario.failover.name(),
+            scenario.title.as_deref().unwrap_or_default(),
+        ) + "\n"
     });
-    format!("{}\n{}", paint(BOLD, row("Name", "Process", "Title")), rows.collect::<String>())
+    format!(
+        "{}\n{}",
+        paint(BOLD, row("Name", "Process", "Title")),
+        rows.collect::<String>()
+    )
 }

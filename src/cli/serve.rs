@@ -16,14 +16,18 @@ use crate::{
     files,
     report::terminal::{self, BOLD, paint},
     scenario::{Failover, Server},
-    server::Servers,
+    servers::Servers,
     text::shell_word,
 };
 
 #[derive(clap::Args)]
 pub struct Args {
     /// A file or a built-in name
-    #[arg(default_value = "healthy", env = "ECLIPS_SIM_SCENARIO", hide_env_values = true)]
+    #[arg(
+        default_value = "healthy",
+        env = "ECLIPS_SIM_SCENARIO",
+        hide_env_values = true
+    )]
     scenario: String,
     /// Where the control API and the live page listen
     #[arg(long, value_name = "ADDR:PORT", default_value = DEFAULT_ADMIN)]
@@ -53,7 +57,10 @@ pub async fn run(args: Args) -> Exit {
     let scenario = catalogue::one(&args.scenario)?;
     let watched = watched.transpose()?;
     let interrupted = signals::interruption()?;
-    let admin_host = args.admin.rsplit_once(':').map_or(args.admin.as_str(), |(host, _)| host);
+    let admin_host = args
+        .admin
+        .rsplit_once(':')
+        .map_or(args.admin.as_str(), |(host, _)| host);
     let listener = control::bind(&if setup.ephemeral {
         format!("{admin_host}:0")
     } else {
@@ -68,7 +75,9 @@ pub async fn run(args: Args) -> Exit {
     let guard = Guard::new(
         admin.ip(),
         args.token.clone(),
-        names.filter(|name| name.parse::<std::net::IpAddr>().is_err()).collect(),
+        names
+            .filter(|name| name.parse::<std::net::IpAddr>().is_err())
+            .collect(),
     );
     let servers = Arc::new(play::start(setup.options(), &scenario)?);
 
@@ -76,10 +85,18 @@ pub async fn run(args: Args) -> Exit {
     if let Some(path) = &args.ready_file {
         let mut variables = servers.variables(setup.https);
         variables.insert("ECLIPS_ADMIN_URL".into(), admin_url.clone());
-        variables.extend(guard.token.clone().map(|token| ("ECLIPS_ADMIN_TOKEN".into(), token)));
+        variables.extend(
+            guard
+                .token
+                .clone()
+                .map(|token| ("ECLIPS_ADMIN_TOKEN".into(), token)),
+        );
         files::write_variables(path, &variables)?;
     }
-    let made_token = guard.token.as_deref().filter(|token| Some(*token) != args.token.as_deref());
+    let made_token = guard
+        .token
+        .as_deref()
+        .filter(|token| Some(*token) != args.token.as_deref());
     let live = Live::start(
         servers.hub.clone(),
         console,
@@ -101,8 +118,11 @@ pub async fn run(args: Args) -> Exit {
 /// A token that was given is not printed, since logs travel.
 fn banner(servers: &Servers, https: bool, admin_url: &str, made_token: Option<&str>) -> String {
     let (scenario, claimed) = {
-        let stage = servers.hub.stage();
-        (stage.scenario().clone(), stage.judge.header().settings.failover)
+        let state = servers.hub.lock();
+        (
+            state.scenario().clone(),
+            state.judge.header().settings.failover,
+        )
     };
     let mut text = terminal::title(&scenario.name, scenario.title.as_deref());
     for server in Server::BOTH {
@@ -119,13 +139,24 @@ fn banner(servers: &Servers, https: bool, admin_url: &str, made_token: Option<&s
     text += &play::journal_line(&servers.journal).replacen("Journal: ", "  journal    ", 1);
 
     let quote = |word: String| shell_word(&word);
-    let program =
-        quote(std::env::args_os().next().unwrap_or("eclips-sim".into()).display().to_string());
-    let [ca, cert, key] =
-        [&servers.pki.client.ca, &servers.pki.client.cert, &servers.pki.client.key]
-            .map(|path| quote(path.display().to_string()));
-    let tls =
-        if https { format!(" --cacert {ca} --cert {cert} --key {key}") } else { String::new() };
+    let program = quote(
+        std::env::args_os()
+            .next()
+            .unwrap_or("eclips-sim".into())
+            .display()
+            .to_string(),
+    );
+    let [ca, cert, key] = [
+        &servers.pki.client.ca,
+        &servers.pki.client.cert,
+        &servers.pki.client.key,
+    ]
+    .map(|path| quote(path.display().to_string()));
+    let tls = if https {
+        format!(" --cacert {ca} --cert {cert} --key {key}")
+    } else {
+        String::new()
+    };
     let retry = if claimed.unwrap_or(scenario.failover) == Failover::Alternate {
         Server::Primary
     } else {
@@ -139,6 +170,9 @@ fn banner(servers: &Servers, https: bool, admin_url: &str, made_token: Option<&s
     });
     format!(
         "{text}\n{}\n  R=$({program} gmlc --print)\n  {first} ||\n  {second}\n\nWaiting for calls. Ctrl-C gives the verdict.\n",
-        paint(BOLD, "Send a first report, with one retry, from another terminal:")
+        paint(
+            BOLD,
+            "Send a first report, with one retry, from another terminal:"
+        )
     )
 }

@@ -20,10 +20,15 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Exit {
     let console = args.outputs.prepare(Some(&args.journal))?;
-    let verdict =
-        replay(Reader::open(&args.journal)?, |settings| args.judging.apply(settings), |_| Ok(()))?
-            .verdict();
+    let verdict = replay(
+        Reader::open(&args.journal)?,
+        |settings| args.judging.apply(settings),
+        |_| Ok(()),
+    )?
+    .verdict();
     console.print(&terminal::whole(&verdict));
-    args.outputs.write(&verdict, &args.journal, |settings| args.judging.apply(settings))?;
+    args.outputs.write(&verdict, &args.journal, |settings| {
+        args.judging.apply(settings)
+    })?;
     Ok(verdict.verdict.exit_code())
 }

@@ -8,8 +8,8 @@ use std::{
 use super::console;
 use crate::{
     Error, catalogue, files,
+    hub::{Arming, Hub},
     scenario::{self, Server, builtin::Builtin},
-    server::{Arming, Hub},
 };
 
 /// Looking by name, rather than asking to be told, also sees an editor's rename and a bind mount.
@@ -26,8 +26,16 @@ pub struct Watched<'a> {
 type Look = Option<(Option<SystemTime>, Vec<u8>)>;
 
 fn look(path: &Path) -> Look {
-    let modified = path.metadata().ok().filter(|it| it.is_file())?.modified().ok();
-    Some((modified, files::read_bounded(path, scenario::MAX_BYTES).ok()?))
+    let modified = path
+        .metadata()
+        .ok()
+        .filter(|it| it.is_file())?
+        .modified()
+        .ok();
+    Some((
+        modified,
+        files::read_bounded(path, scenario::MAX_BYTES).ok()?,
+    ))
 }
 
 impl<'a> Watched<'a> {
@@ -54,9 +62,13 @@ impl<'a> Watched<'a> {
                     Ok(scenario) => {
                         let [primary, secondary] =
                             Server::BOTH.map(|it| scenario.scripts[it].to_string());
-                        if let Err(error) =
-                            hub.arm(scenario, Arming { standby: true, on_launch: false })
-                        {
+                        if let Err(error) = hub.arm(
+                            scenario,
+                            Arming {
+                                standby: true,
+                                on_launch: false,
+                            },
+                        ) {
                             return error;
                         }
                         console::note(&format!(

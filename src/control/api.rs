@@ -9,29 +9,29 @@ use axum::{
     http::StatusCode,
 };
 use serde::{Deserialize, Serialize};
-use utoipa::{IntoParams, ToSchema};
 
 use super::{Problem, State, json_body};
 use crate::{
+    hub::{self, Arming},
     journal::Kind,
     judge::{CallRecord, Stored},
     mlp::subscriber_key,
     scenario::{Failover, Scenario, Server, builtin::Builtin},
-    server::{Arming, Stage},
     text::{clip, nearest},
 };
 
 const MAX_PAGE: usize = 1000;
 
 /// Whether the simulator is ready. Needs no token, and uses no scenario step.
-#[utoipa::path(get, path = "/healthz", responses((status = 200, body = String), (status = 500)))]
+#[cfg_attr(test, utoipa::path(get, path = "/healthz", responses((status = 200, body = String), (status = 500))))]
 pub async fn health(control: State) -> Result<&'static str, Problem> {
-    control.servers.hub.stage().flush()?;
+    control.servers.hub.lock().flush()?;
     Ok("ok\n")
 }
 
 /// The scenario in play.
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct InPlay {
     name: String,
     title: Option<String>,
@@ -43,7 +43,8 @@ pub struct InPlay {
     servers: Vec<ServerState>,
 }
 
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 struct ServerState {
     server: Server,
     /// What it is doing now, in words.
@@ -53,19 +54,25 @@ struct ServerState {
 }
 
 impl InPlay {
-    pub fn of(stage: &Stage) -> Self {
-        let Scenario { name, title, failover, source, .. } = &**stage.scenario();
+    pub fn of(state: &hub::State) -> Self {
+        let Scenario {
+            name,
+            title,
+            failover,
+            source,
+            ..
+        } = &**state.scenario();
         Self {
             name: name.clone(),
             title: title.clone(),
-            failover: stage.judge.header().settings.failover.unwrap_or(*failover),
-            seed: stage.seed(),
+            failover: state.judge.header().settings.failover.unwrap_or(*failover),
+            seed: state.playing.seed,
             source: source.clone(),
             servers: Server::BOTH
                 .map(|server| ServerState {
                     server,
-                    doing: stage.doing(server),
-                    down: stage.down[server],
+                    doing: state.playing.doing(server, state.now()),
+                    down: state.playing.down[server],
                 })
                 .into(),
         }
@@ -73,17 +80,18 @@ impl InPlay {
 }
 
 /// The scenario in play.
-#[utoipa::path(get, path = "/api/v1/scenario", responses((status = 200, body = InPlay)))]
+#[cfg_attr(test, utoipa::path(get, path = "/api/v1/scenario", responses((status = 200, body = InPlay))))]
 pub async fn scenario(control: State) -> Json<InPlay> {
-    Json(InPlay::of(&control.servers.hub.stage()))
+    Json(InPlay::of(&control.servers.hub.lock()))
 }
 
-#[derive(Deserialize, IntoParams)]
+#[derive(Deserialize)]
+#[cfg_attr(test, derive(utoipa::IntoParams))]
 #[serde(deny_unknown_fields)]
-#[into_params(parameter_in = Query)]
+#[cfg_attr(test, into_params(parameter_in = Query))]
 pub struct Overrides {
     /// In place of the scenario's own process.
-    #[param(inline)]
+    #[cfg_attr(test, param(inline))]
     failover: Option<Failover>,
     /// In place of the scenario's own name.
     name: Option<String>,
@@ -96,11 +104,11 @@ pub struct Overrides {
 }
 
 /// Arms a scenario. It is in force by the time of the answer; a bad one changes nothing.
-#[utoipa::path(
+#[cfg_attr(test, utoipa::path(
     put, path = "/api/v1/scenario", params(Overrides),
     request_body(content = String, content_type = "text/plain", description = "YAML, JSON, or a built-in scenario's name"),
     responses((status = 200, body = InPlay), (status = 422), (status = 500))
-)]
+))]
 pub async fn arm(
     control: State,
     Query(overrides): Query<Overrides>,
@@ -110,9 +118,15 @@ pub async fn arm(
     armed.failover = overrides.failover.unwrap_or(armed.failover);
     armed.name = overrides.name.map_or(armed.name, |name| clip(&name, 200));
     armed.seed = overrides.seed.or(armed.seed);
-    let (standby, on_launch) = (overrides.standby == Some(true), overrides.on_launch == Some(true));
+    let (standby, on_launch) = (
+        overrides.standby == Some(true),
+        overrides.on_launch == Some(true),
+    );
     control.walks.abandon();
-    control.servers.hub.arm(armed, Arming { standby, on_launch })?;
+    control
+        .servers
+        .hub
+        .arm(armed, Arming { standby, on_launch })?;
     Ok(scenario(control).await)
 }
 
@@ -123,10 +137,16 @@ fn read_scenario(body: &[u8]) -> Result<Scenario, Problem> {
         name: String,
     }
     // `{"name": "fig09"}` is a healthy scenario too, but nobody means that by it.
-    let text = serde_json::from_slice(body)
-        .map_or_else(|_| String::from_utf8_lossy(body), |NameAlone { name }| name.into());
+    let text = serde_json::from_slice(body).map_or_else(
+        |_| String::from_utf8_lossy(body),
+        |NameAlone { name }| name.into(),
+    );
     let word = text.trim().trim_matches('"');
-    if word.is_empty() || !word.chars().all(|c| c.is_ascii_alphanumeric() || "-_./".contains(c)) {
+    if word.is_empty()
+        || !word
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric() || "-_./".contains(c))
+    {
         let invalid = |error: Box<_>| Problem {
             place: Some(Box::clone(&error)),
             ..Problem::new(StatusCode::UNPROCESSABLE_ENTITY, error)
@@ -150,37 +170,42 @@ fn read_scenario(body: &[u8]) -> Result<Scenario, Problem> {
     })
 }
 
-#[derive(Deserialize, ToSchema)]
+#[derive(Deserialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields)]
 struct Switch {
     down: bool,
 }
 
 /// Takes a server down, so that it refuses every connection, or hands it back to its script.
-#[utoipa::path(
+#[cfg_attr(test, utoipa::path(
     put, path = "/api/v1/servers/{server}", params(("server" = inline(Server), Path)), request_body = Switch,
     responses((status = 200, body = InPlay), (status = 422), (status = 500))
-)]
+))]
 pub async fn switch(
     control: State,
     Path(server): Path<Server>,
     body: Bytes,
 ) -> Result<Json<InPlay>, Problem> {
-    control.servers.hub.switch(server, json_body::<Switch>(&body)?.down)?;
+    control
+        .servers
+        .hub
+        .switch(server, json_body::<Switch>(&body)?.down)?;
     Ok(scenario(control).await)
 }
 
 /// Starts the verdict and the scenario afresh, and ends waiting attempts. The journal keeps everything.
-#[utoipa::path(post, path = "/api/v1/reset", responses((status = 200, body = InPlay), (status = 500)))]
+#[cfg_attr(test, utoipa::path(post, path = "/api/v1/reset", responses((status = 200, body = InPlay), (status = 500))))]
 pub async fn reset(control: State) -> Result<Json<InPlay>, Problem> {
     control.walks.abandon();
     control.servers.hub.reset(None)?;
     Ok(scenario(control).await)
 }
 
-#[derive(Deserialize, IntoParams)]
+#[derive(Deserialize)]
+#[cfg_attr(test, derive(utoipa::IntoParams))]
 #[serde(deny_unknown_fields)]
-#[into_params(parameter_in = Query)]
+#[cfg_attr(test, into_params(parameter_in = Query))]
 pub struct Paging {
     /// List calls with an id above this.
     after: Option<u64>,
@@ -188,7 +213,8 @@ pub struct Paging {
     limit: Option<usize>,
 }
 
-#[derive(Serialize, ToSchema)]
+#[derive(Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct CallPage {
     calls: Vec<Arc<CallRecord>>,
     /// The `after` for the next page. Null on the last.
@@ -198,33 +224,40 @@ pub struct CallPage {
 }
 
 /// Calls, oldest first, judged as they stand. An attempt that hangs is here while it hangs.
-#[utoipa::path(get, path = "/api/v1/calls", params(Paging), responses((status = 200, body = CallPage)))]
+#[cfg_attr(test, utoipa::path(get, path = "/api/v1/calls", params(Paging), responses((status = 200, body = CallPage))))]
 pub async fn calls(control: State, Query(paging): Query<Paging>) -> Json<CallPage> {
-    let (limit, stage) =
-        (paging.limit.unwrap_or(100).clamp(1, MAX_PAGE), control.servers.hub.stage());
-    let mut calls = stage.judge.calls_after(paging.after.unwrap_or(0), limit + 1);
+    let (limit, state) = (
+        paging.limit.unwrap_or(100).clamp(1, MAX_PAGE),
+        control.servers.hub.lock(),
+    );
+    let mut calls = state
+        .judge
+        .calls_after(paging.after.unwrap_or(0), limit + 1);
     let more = !calls.split_off(limit.min(calls.len())).is_empty();
     Json(CallPage {
         next: calls.last().filter(|_| more).map(|call| call.id),
         calls,
-        omitted: stage.judge.omitted(),
+        omitted: state.judge.omitted(),
     })
 }
 
 /// The operator's query: the subscriber's latest stored location. It is recorded, as Table 9 asks.
-#[utoipa::path(
+#[cfg_attr(test, utoipa::path(
     get, path = "/api/v1/locations/{msid}", params(("msid" = String, Path, description = "In any of Table 1's forms")),
     responses((status = 200, body = Stored), (status = 404), (status = 500))
-)]
+))]
 pub async fn location(control: State, Path(msid): Path<String>) -> Result<Json<Stored>, Problem> {
     let msid = subscriber_key(&msid).unwrap_or_else(|| clip(&msid, 64));
-    let stored = control.servers.hub.stage().judge.location(&msid);
+    let stored = control.servers.hub.lock().judge.location(&msid);
     control.servers.hub.record(Kind::Queried {
         wall: jiff::Timestamp::now(),
         msid,
         found: stored.is_some(),
     })?;
     stored.map(Json).ok_or_else(|| {
-        Problem::new(StatusCode::NOT_FOUND, "no location is stored for that subscriber")
+        Problem::new(
+            StatusCode::NOT_FOUND,
+            "no location is stored for that subscriber",
+        )
     })
 }

@@ -13,14 +13,14 @@ use axum::{
 };
 use futures_util::{Stream, StreamExt, stream};
 use serde::Deserialize;
-use utoipa::IntoParams;
 
 use super::{Control, Problem, State};
 use crate::journal::lines_from;
 
-#[derive(Deserialize, IntoParams)]
+#[derive(Deserialize)]
+#[cfg_attr(test, derive(utoipa::IntoParams))]
 #[serde(deny_unknown_fields)]
-#[into_params(parameter_in = Query)]
+#[cfg_attr(test, into_params(parameter_in = Query))]
 pub struct Cursor {
     /// An event's id, which is the journal's length in bytes after it. Default 0, the start.
     after: Option<u64>,
@@ -28,7 +28,7 @@ pub struct Cursor {
 
 /// `after`, if a line starts there.
 fn checked(control: &Control, after: Option<u64>) -> Result<u64, Problem> {
-    control.servers.hub.stage().flush()?;
+    control.servers.hub.lock().flush()?;
     let starts_line = |after: &u64| {
         *after == 0
             || lines_from(&control.servers.journal, after - 1, 1).is_ok_and(|rest| rest == b"\n")
@@ -42,16 +42,18 @@ fn checked(control: &Control, after: Option<u64>) -> Result<u64, Problem> {
 }
 
 /// The journal's events as Server-Sent Events. Resume with Last-Event-ID or `after`.
-#[utoipa::path(
+#[cfg_attr(test, utoipa::path(
     get, path = "/api/v1/events", params(Cursor),
     responses((status = 200, body = String, content_type = "text/event-stream"))
-)]
+))]
 pub async fn events(
     control: State,
     headers: HeaderMap,
     Query(cursor): Query<Cursor>,
 ) -> Result<Sse<impl Stream<Item = Result<Event, Infallible>>>, Problem> {
-    let resumed = headers.get("last-event-id").map(|id| id.to_str().ok()?.parse().ok());
+    let resumed = headers
+        .get("last-event-id")
+        .map(|id| id.to_str().ok()?.parse().ok());
     let start = checked(&control, resumed.unwrap_or(cursor.after.or(Some(0))))?;
     let batches = stream::unfold((control, start), async |(control, mut offset)| {
         let lines = lines_from(&control.servers.journal, offset, 64 << 10).ok()?;
@@ -64,17 +66,20 @@ pub async fn events(
                 .id(offset.to_string())
                 .data(String::from_utf8_lossy(line.trim_ascii_end())))
         };
-        let events: Vec<_> = lines.split_inclusive(|byte| *byte == b'\n').map(event).collect();
+        let events: Vec<_> = lines
+            .split_inclusive(|byte| *byte == b'\n')
+            .map(event)
+            .collect();
         Some((stream::iter(events), (control, offset)))
     });
     Ok(Sse::new(batches.flatten()).keep_alive(KeepAlive::default()))
 }
 
 /// About 1 MiB of the journal's lines. Add the answer's length to `after` for more; empty is the end.
-#[utoipa::path(
+#[cfg_attr(test, utoipa::path(
     get, path = "/api/v1/journal", params(Cursor),
     responses((status = 200, body = String, content_type = "application/x-ndjson"), (status = 500))
-)]
+))]
 pub async fn journal(
     control: State,
     Query(cursor): Query<Cursor>,

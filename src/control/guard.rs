@@ -1,15 +1,15 @@
 //! The admin port holds locations, so it is closed by default.
 
-use std::net::IpAddr;
+use std::{net::IpAddr, sync::Arc};
 
 use axum::{
-    extract::Request,
+    extract::{Request, State},
     http::{HeaderValue, StatusCode, header, uri::Authority},
     middleware::Next,
     response::{IntoResponse, Response},
 };
 
-use super::{Problem, State};
+use super::Problem;
 
 pub struct Guard {
     pub token: Option<String>,
@@ -31,7 +31,9 @@ impl Guard {
     /// A name that a stranger's DNS could point here would let their page read the API. Off
     /// loopback, addresses and one-word names (a container's) cannot be such a name.
     fn knows(&self, host: &str) -> bool {
-        let Ok(authority) = host.parse::<Authority>() else { return false };
+        let Ok(authority) = host.parse::<Authority>() else {
+            return false;
+        };
         let name = authority.host().trim_matches(['[', ']']);
         let given = self
             .names
@@ -40,15 +42,25 @@ impl Guard {
             .chain(["localhost"])
             .any(|known| known.eq_ignore_ascii_case(name));
         given
-            || name.parse::<IpAddr>().map_or(!self.on_loopback && !name.contains('.'), |ip| {
-                ip.is_loopback() || !self.on_loopback
-            })
+            || name
+                .parse::<IpAddr>()
+                .map_or(!self.on_loopback && !name.contains('.'), |ip| {
+                    ip.is_loopback() || !self.on_loopback
+                })
     }
 }
 
-pub async fn require_own_origin(control: State, request: Request, next: Next) -> Response {
+pub async fn require_own_origin(
+    guard: State<Arc<Guard>>,
+    request: Request,
+    next: Next,
+) -> Response {
     let headers = request.headers().clone();
-    let text = |name| headers.get(name).map(|value: &HeaderValue| value.to_str().unwrap_or("?"));
+    let text = |name| {
+        headers
+            .get(name)
+            .map(|value: &HeaderValue| value.to_str().unwrap_or("?"))
+    };
     let host = text(header::HOST).unwrap_or_default();
     let own = |origin: &str| {
         origin
@@ -56,15 +68,18 @@ pub async fn require_own_origin(control: State, request: Request, next: Next) ->
             .or(origin.strip_prefix("https://"))
             .is_some_and(|origin| origin.eq_ignore_ascii_case(host))
     };
-    let mut response = if !control.guard.knows(host) {
+    let mut response = if !guard.knows(host) {
         Problem::new(
             StatusCode::FORBIDDEN,
             "that Host is not this simulator's; to use the name, start it with --allow-host",
         )
         .into_response()
     } else if !text(header::ORIGIN).is_none_or(own) {
-        Problem::new(StatusCode::FORBIDDEN, "pages from another origin may not use this API")
-            .into_response()
+        Problem::new(
+            StatusCode::FORBIDDEN,
+            "pages from another origin may not use this API",
+        )
+        .into_response()
     } else {
         next.run(request).await
     };
@@ -80,7 +95,7 @@ pub async fn require_own_origin(control: State, request: Request, next: Next) ->
     response
 }
 
-pub async fn require_token(control: State, request: Request, next: Next) -> Response {
+pub async fn require_token(guard: State<Arc<Guard>>, request: Request, next: Next) -> Response {
     let given = request
         .headers()
         .get(header::AUTHORIZATION)
@@ -91,9 +106,13 @@ pub async fn require_token(control: State, request: Request, next: Next) -> Resp
     // Every byte is compared, so that the time taken does not tell how many matched.
     let matches = |token: &String| {
         token.len() == given.len()
-            && token.bytes().zip(given.bytes()).fold(0, |differ, (a, b)| differ | (a ^ b)) == 0
+            && token
+                .bytes()
+                .zip(given.bytes())
+                .fold(0, |differ, (a, b)| differ | (a ^ b))
+                == 0
     };
-    if control.guard.token.as_ref().is_none_or(matches) {
+    if guard.token.as_ref().is_none_or(matches) {
         return next.run(request).await;
     }
     let problem = Problem::new(

@@ -6,28 +6,37 @@ use super::{Problem, State, json_body};
 use crate::trial::messages::{Drain, Drained, Launch, Settle, Status};
 
 /// Where the servers are, and whether anything is going on.
-#[utoipa::path(get, path = "/api/v1/status", responses((status = 200, body = Status)))]
+#[cfg_attr(test, utoipa::path(get, path = "/api/v1/status", responses((status = 200, body = Status))))]
 pub async fn status(control: State) -> Json<Status> {
     Json(Status::of(&control.servers))
 }
 
 /// Closes idle connections and turns new ones away until the launch, so that its call has to connect.
-#[utoipa::path(post, path = "/api/v1/drain", request_body = Drain, responses((status = 200, body = Drained), (status = 422)))]
+#[cfg_attr(test, utoipa::path(post, path = "/api/v1/drain", request_body = Drain, responses((status = 200, body = Drained), (status = 422))))]
 pub async fn drain(control: State, body: Bytes) -> Result<Json<Drained>, Problem> {
-    let needed = control.servers.hub.drain(json_body::<Drain>(&body)?.first_contact);
+    let needed = control
+        .servers
+        .hub
+        .drain(json_body::<Drain>(&body)?.first_contact);
     Ok(Json(Drained { needed }))
 }
 
 /// Says that one call is about to be placed: everything until `settle` is taken to belong to it.
-#[utoipa::path(post, path = "/api/v1/launch", request_body = Launch, responses((status = 204), (status = 422), (status = 500)))]
+#[cfg_attr(test, utoipa::path(post, path = "/api/v1/launch", request_body = Launch, responses((status = 204), (status = 422), (status = 500))))]
 pub async fn launch(control: State, body: Bytes) -> Result<StatusCode, Problem> {
-    control.servers.hub.record(json_body::<Launch>(&body)?.into())?;
+    control
+        .servers
+        .hub
+        .record(json_body::<Launch>(&body)?.into())?;
     Ok(StatusCode::NO_CONTENT)
 }
 
 /// Says that the GMLC has had its time for the launched call, which is then judged.
-#[utoipa::path(post, path = "/api/v1/settle", request_body = Settle, responses((status = 204), (status = 422), (status = 500)))]
+#[cfg_attr(test, utoipa::path(post, path = "/api/v1/settle", request_body = Settle, responses((status = 204), (status = 422), (status = 500))))]
 pub async fn settle(control: State, body: Bytes) -> Result<StatusCode, Problem> {
-    control.servers.hub.record(json_body::<Settle>(&body)?.into())?;
+    control
+        .servers
+        .hub
+        .record(json_body::<Settle>(&body)?.into())?;
     Ok(StatusCode::NO_CONTENT)
 }

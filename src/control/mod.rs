@@ -7,8 +7,11 @@ mod launches;
 mod metrics;
 mod openapi;
 mod page;
+mod problem;
+mod shared;
 mod verdict;
 mod walk;
+mod walks;
 
 use std::{
     io,
@@ -19,29 +22,17 @@ use std::{
 use axum::{
     Json, Router,
     extract::DefaultBodyLimit,
-    http::{StatusCode, header},
     middleware,
-    response::{IntoResponse, Response},
     routing::{get, post, put},
 };
-use serde::Serialize;
+
+use self::{
+    problem::{Problem, as_problem, json_body},
+    shared::{Control, State},
+};
+use crate::{Error, scenario, servers::Servers};
 
 pub use self::guard::Guard;
-use crate::{Error, scenario, server::Servers};
-
-pub struct Control {
-    servers: Arc<Servers>,
-    guard: Guard,
-    /// Whether the page's own calls go to the HTTPS ports.
-    https: bool,
-    /// How many calls the page has placed.
-    placed: AtomicUsize,
-    /// The saved journal that the page has open.
-    opened: Mutex<Option<Arc<page::Opened>>>,
-    walks: walk::Walks,
-}
-
-type State = axum::extract::State<Arc<Control>>;
 
 pub fn bind(address: &str) -> Result<TcpListener, Error> {
     let listener = TcpListener::bind(address)
@@ -72,12 +63,12 @@ pub async fn serve(
 ) -> io::Result<()> {
     let control = Arc::new(Control {
         servers,
-        guard,
         https,
         placed: AtomicUsize::new(0),
         opened: Mutex::default(),
-        walks: walk::Walks::default(),
+        walks: walks::Walks::default(),
     });
+    let guard = Arc::new(guard);
     let private = Router::new()
         .route("/api/v1/scenario", get(api::scenario).put(api::arm))
         .route("/api/v1/servers/{server}", put(api::switch))
@@ -94,74 +85,19 @@ pub async fn serve(
         .route("/metrics", get(metrics::metrics))
         .layer(DefaultBodyLimit::max(scenario::MAX_BYTES))
         .merge(page::data())
-        .layer(middleware::from_fn_with_state(control.clone(), guard::require_token));
+        .layer(middleware::from_fn_with_state(
+            guard.clone(),
+            guard::require_token,
+        ));
     let router = private
         .route("/healthz", get(api::health))
         .route("/openapi.json", get(async || Json(openapi::document())))
         .merge(page::assets())
         .layer(middleware::map_response(as_problem))
-        .layer(middleware::from_fn_with_state(control.clone(), guard::require_own_origin))
+        .layer(middleware::from_fn_with_state(
+            guard.clone(),
+            guard::require_own_origin,
+        ))
         .with_state(control);
     axum::serve(tokio::net::TcpListener::from_std(listener)?, router).await
-}
-
-/// A request that could not be met.
-#[derive(Serialize)]
-struct Problem {
-    #[serde(skip)]
-    status: StatusCode,
-    /// The cause and a remedy.
-    error: String,
-    /// For a bad scenario, the same in parts.
-    #[serde(flatten)]
-    place: Option<Box<scenario::ScenarioError>>,
-}
-
-impl Problem {
-    fn new(status: StatusCode, error: impl ToString) -> Self {
-        Self { status, error: error.to_string(), place: None }
-    }
-}
-
-impl From<Error> for Problem {
-    fn from(error: Error) -> Self {
-        Self::new(StatusCode::INTERNAL_SERVER_ERROR, error)
-    }
-}
-
-impl From<io::Error> for Problem {
-    fn from(error: io::Error) -> Self {
-        Self::new(StatusCode::INTERNAL_SERVER_ERROR, error)
-    }
-}
-
-impl IntoResponse for Problem {
-    fn into_response(self) -> Response {
-        (self.status, Json(self)).into_response()
-    }
-}
-
-/// Puts the router's own refusals, which are plain text or empty, in the same form as ours.
-async fn as_problem(response: Response) -> Response {
-    let status = response.status();
-    let is_json =
-        response.headers().get(header::CONTENT_TYPE).is_some_and(|kind| kind == "application/json");
-    if is_json || !status.is_client_error() {
-        return response;
-    }
-    let said = axum::body::to_bytes(response.into_body(), 4096).await.unwrap_or_default();
-    let cause =
-        if said.is_empty() { status.to_string().into() } else { String::from_utf8_lossy(&said) };
-    Problem::new(status, format!("{cause}; /openapi.json lists the routes and their parameters"))
-        .into_response()
-}
-
-/// Reads a JSON body whatever its Content-Type says, so that a plain `curl -d` will do.
-fn json_body<T: serde::de::DeserializeOwned>(body: &[u8]) -> Result<T, Problem> {
-    serde_json::from_slice(body).map_err(|error| {
-        Problem::new(
-            StatusCode::UNPROCESSABLE_ENTITY,
-            format!("the body will not do: {error}; see /openapi.json"),
-        )
-    })
 }

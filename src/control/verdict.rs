@@ -9,18 +9,18 @@ use axum::{
     response::{Html, IntoResponse, Response},
 };
 use serde::Deserialize;
-use utoipa::{IntoParams, ToSchema};
 
 use super::{Problem, State};
 use crate::{
-    judge::{Rule, Verdict},
+    judge::{Rule},
     micros::Micros,
     report::{html, junit, terminal},
 };
 
 const LONGEST_WAIT: Micros = Micros::secs(600);
 
-#[derive(Clone, Copy, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Deserialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 #[serde(rename_all = "lowercase")]
 enum Format {
     Json,
@@ -29,12 +29,13 @@ enum Format {
     Text,
 }
 
-#[derive(Deserialize, IntoParams)]
+#[derive(Deserialize)]
+#[cfg_attr(test, derive(utoipa::IntoParams))]
 #[serde(deny_unknown_fields)]
-#[into_params(parameter_in = Query)]
+#[cfg_attr(test, into_params(parameter_in = Query))]
 pub struct Wanted {
     /// Default: as the Accept header asks, or else JSON.
-    #[param(inline)]
+    #[cfg_attr(test, param(inline))]
     format: Option<Format>,
     /// First wait until this many calls have finished, counted from the start or the latest reset.
     calls: Option<u64>,
@@ -43,10 +44,10 @@ pub struct Wanted {
 }
 
 /// The verdict if the simulator stopped now. A call still in progress is `ambiguous`.
-#[utoipa::path(
+#[cfg_attr(test, utoipa::path(
     get, path = "/api/v1/verdict", params(Wanted),
     responses((status = 200, content((Verdict = "application/json"), (String = "application/xml"), (String = "text/html"), (String = "text/plain"))), (status = 500))
-)]
+))]
 pub async fn verdict(
     control: State,
     headers: HeaderMap,
@@ -58,7 +59,7 @@ pub async fn verdict(
         .min(LONGEST_WAIT);
     let (hub, calls) = (&control.servers.hub, wanted.calls.unwrap_or(0));
     let finished = async {
-        while calls > 0 && hub.stage().judge.progress().0 < calls {
+        while calls > 0 && hub.lock().judge.progress().0 < calls {
             tokio::time::sleep(Duration::from_millis(50)).await;
         }
     };
@@ -66,22 +67,28 @@ pub async fn verdict(
         Rule::NotExercised.finding(format!("Fewer than the {calls} calls asked for had finished after {patience}. Place them, or wait longer."))
     });
     let verdict = {
-        let mut stage = hub.stage();
-        stage.flush()?;
-        stage.judge.verdict_with(shortfall)
+        let mut state = hub.lock();
+        state.flush()?;
+        state.judge.verdict_with(shortfall)
     };
-    let accept =
-        headers.get(header::ACCEPT).and_then(|value| value.to_str().ok()).unwrap_or_default();
-    let format = wanted.format.unwrap_or(match accept.split([',', ';']).next() {
-        Some("text/html") => Format::Html,
-        Some("application/xml" | "text/xml") => Format::Junit,
-        _ => Format::Json,
-    });
+    let accept = headers
+        .get(header::ACCEPT)
+        .and_then(|value| value.to_str().ok())
+        .unwrap_or_default();
+    let format = wanted
+        .format
+        .unwrap_or(match accept.split([',', ';']).next() {
+            Some("text/html") => Format::Html,
+            Some("application/xml" | "text/xml") => Format::Junit,
+            _ => Format::Json,
+        });
     Ok(match format {
         Format::Json => Json(verdict).into_response(),
-        Format::Junit => {
-            ([(header::CONTENT_TYPE, "application/xml")], junit::render(&verdict)?).into_response()
-        }
+        Format::Junit => (
+            [(header::CONTENT_TYPE, "application/xml")],
+            junit::render(&verdict)?,
+        )
+            .into_response(),
         Format::Html => Html(html::render(&verdict)?).into_response(),
         Format::Text => terminal::plain(&terminal::whole(&verdict)).into_response(),
     })

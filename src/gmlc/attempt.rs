@@ -41,14 +41,20 @@ pub enum Seen {
 
 impl Seen {
     pub fn status(&self) -> Option<u16> {
-        if let Self::Answer(head) = self { Some(head.status) } else { None }
+        if let Self::Answer(head) = self {
+            Some(head.status)
+        } else {
+            None
+        }
     }
 }
 
 impl Route<'_> {
     pub async fn connect(self, timers: Timers) -> io::Result<Link> {
         let stream = within(timers.connect, self.url.connect(self.source)).await?;
-        let Some(tls) = self.tls.filter(|_| self.url.https) else { return Ok(Box::new(stream)) };
+        let Some(tls) = self.tls.filter(|_| self.url.https) else {
+            return Ok(Box::new(stream));
+        };
         let name = ServerName::try_from(self.url.host.clone()).map_err(io::Error::other)?;
         let limit = timers.each_read.or(timers.after_connect);
         Ok(Box::new(within(limit, tls.connect(name, stream)).await?))

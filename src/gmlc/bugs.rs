@@ -62,7 +62,10 @@ bugs! {
 
 impl Bug {
     pub fn needs_https(self) -> bool {
-        matches!(self, Self::UnverifiedRetry | Self::SkipVerify | Self::NoClientCert)
+        matches!(
+            self,
+            Self::UnverifiedRetry | Self::SkipVerify | Self::NoClientCert
+        )
     }
 }
 

@@ -28,11 +28,16 @@ pub async fn stay_up(
     payload: impl Fn() -> Payload,
     tell: fn(&str, &Placed),
 ) -> Result<(), Error> {
-    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await.map_err(Error::system)?;
+    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))
+        .await
+        .map_err(Error::system)?;
     let address = listener.local_addr().map_err(Error::system)?;
     let is_ours = |text: String| text.trim().parse::<SocketAddr>().is_ok();
     if file.exists() && !std::fs::read_to_string(file).is_ok_and(is_ours) {
-        let cause = format!("{} holds something other than a daemon's address", file.display());
+        let cause = format!(
+            "{} holds something other than a daemon's address",
+            file.display()
+        );
         return Err(Error::new(cause, "give --daemon the name of a new file"));
     }
     files::write_atomically(file, format!("{address}\n").as_bytes())?;
@@ -76,14 +81,22 @@ pub async fn dial(file: &Path, msid: &str) -> Result<(), Error> {
         )
     };
     let text = std::fs::read_to_string(file).map_err(|error| failed(&error))?;
-    let address = text.trim().parse().ok().filter(|it: &SocketAddr| it.ip().is_loopback());
+    let address = text
+        .trim()
+        .parse()
+        .ok()
+        .filter(|it: &SocketAddr| it.ip().is_loopback());
     let address = address.ok_or_else(|| failed(&"the file holds no loopback address"))?;
     let ask = async {
         let (mut line, mut answer) = (TcpStream::connect(address).await?, [0; TAKEN.len()]);
         line.write_all(msid.as_bytes()).await?;
         line.shutdown().await?;
         line.read_exact(&mut answer).await?;
-        if answer == TAKEN { Ok(()) } else { Err(io::Error::other("something else listens there")) }
+        if answer == TAKEN {
+            Ok(())
+        } else {
+            Err(io::Error::other("something else listens there"))
+        }
     };
     timeout(PATIENCE, ask)
         .await

@@ -47,7 +47,10 @@ struct State {
 
 impl Habits {
     pub fn new(chosen: Vec<Habit>) -> Self {
-        Self { chosen, ..Self::default() }
+        Self {
+            chosen,
+            ..Self::default()
+        }
     }
 
     pub fn has(&self, habit: Habit) -> bool {
@@ -68,7 +71,11 @@ impl Habits {
         state.calls += 1;
         let elsewhere = (self.has(Habit::RoundRobin) && state.calls.is_multiple_of(2))
             || (self.has(Habit::AvoidsDown) && state.down.primary);
-        if elsewhere { Server::Secondary } else { Server::Primary }
+        if elsewhere {
+            Server::Secondary
+        } else {
+            Server::Primary
+        }
     }
 
     /// An idle connection that the server has not closed.
@@ -94,7 +101,9 @@ impl Habits {
             up &= Route { tls: None, ..route }.connect(timers).await.is_ok();
         }
         if self.has(Habit::HttpChecks) {
-            let request = route.url.request("GET / HTTP/1.1", &["Connection: close"], b"");
+            let request = route
+                .url
+                .request("GET / HTTP/1.1", &["Connection: close"], b"");
             up &= route.attempt(None, &request, timers).await.0.status() == Some(200);
         }
         if self.has(Habit::WarmPool) {

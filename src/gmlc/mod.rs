@@ -31,7 +31,7 @@ use crate::{
     mlp::made_up_number,
     pki,
     scenario::{Failover, Pair, Server},
-    server::Servers,
+    servers::Servers,
 };
 
 /// Table 8.
@@ -47,7 +47,11 @@ pub enum Process {
 
 impl From<Failover> for Process {
     fn from(failover: Failover) -> Self {
-        if failover == Failover::Alternate { Self::Alternate } else { Self::Recommended }
+        if failover == Failover::Alternate {
+            Self::Alternate
+        } else {
+            Self::Recommended
+        }
     }
 }
 
@@ -93,12 +97,26 @@ impl Gmlc {
             let connector =
                 |verify| pki::client_config(ca, identity, verify).map(TlsConnector::from);
             let first = connector(bug != Some(Bug::SkipVerify))?;
-            let rest =
-                if bug == Some(Bug::UnverifiedRetry) { connector(false)? } else { first.clone() };
+            let rest = if bug == Some(Bug::UnverifiedRetry) {
+                connector(false)?
+            } else {
+                first.clone()
+            };
             Ok::<_, Error>([first, rest])
         };
-        let (tls, habits) = (credentials.map(connectors).transpose()?, Habits::new(habits));
-        Ok(Self { urls, process, bug, tls, source: None, habits, session: Mutex::default() })
+        let (tls, habits) = (
+            credentials.map(connectors).transpose()?,
+            Habits::new(habits),
+        );
+        Ok(Self {
+            urls,
+            process,
+            bug,
+            tls,
+            source: None,
+            habits,
+            session: Mutex::default(),
+        })
     }
 
     /// A GMLC that can call these servers and no others.
@@ -110,22 +128,31 @@ impl Gmlc {
     ) -> Result<Self, Error> {
         let files = &servers.pki.client;
         let parse = |url: &String| {
-            url.parse().map_err(|remedy| Error::new(format!("cannot call {url}"), remedy))
+            url.parse()
+                .map_err(|remedy| Error::new(format!("cannot call {url}"), remedy))
         };
         let urls = Pair::try_from_fn(|server| parse(&servers.urls(https)[server]))?;
-        let credentials = Credentials { ca: &files.ca, identity: Some((&files.cert, &files.key)) };
+        let credentials = Credentials {
+            ca: &files.ca,
+            identity: Some((&files.cert, &files.key)),
+        };
         Self::new(urls, https.then_some(credentials), process, bug, Vec::new())
     }
 
     pub async fn call(&self, msid: &str, payload: &Payload) -> Placed {
-        let session =
-            if self.has(Bug::OneAtATime) { Some(self.session.lock().await) } else { None };
+        let session = if self.has(Bug::OneAtATime) {
+            Some(self.session.lock().await)
+        } else {
+            None
+        };
         let server = self.habits.first_server();
         let mut placed = self.deliver(msid, payload, server).await;
         drop(session);
         if self.has(Bug::Requeue) && !placed.is_delivered() {
             sleep(Duration::from_secs(5)).await;
-            placed.0.push(self.send(msid, payload, server, 3, Instant::now()).await);
+            placed
+                .0
+                .push(self.send(msid, payload, server, 3, Instant::now()).await);
         }
         if self.habits.has(Habit::Release) {
             sleep(Duration::from_secs(1)).await;
@@ -184,9 +211,15 @@ impl Gmlc {
             "Connection: close"
         };
         let line = format!("POST {} HTTP/1.1", route.url.path);
-        let request = route.url.request(&line, &["Content-Type: text/xml", connection], &report);
+        let request = route
+            .url
+            .request(&line, &["Content-Type: text/xml", connection], &report);
         let (seen, link) = route
-            .attempt(self.habits.take_idle(server), &request, self.timers(number, began))
+            .attempt(
+                self.habits.take_idle(server),
+                &request,
+                self.timers(number, began),
+            )
             .await;
         self.habits.keep(server, link);
         (server, seen)
@@ -194,7 +227,11 @@ impl Gmlc {
 
     fn route(&self, server: Server, attempt: usize) -> Route<'_> {
         let tls = self.tls.as_ref().map(|tls| &tls[usize::from(attempt > 1)]);
-        Route { url: &self.urls[server], tls, source: self.source }
+        Route {
+            url: &self.urls[server],
+            tls,
+            source: self.source,
+        }
     }
 
     fn has(&self, bug: Bug) -> bool {
@@ -217,11 +254,25 @@ impl Gmlc {
 
     fn timers(&self, attempt: usize, began: Instant) -> Timers {
         let (limit, none) = (Some(DEADLINE), Timers::default());
-        let whole = |ms| Timers { whole: Some(Duration::from_millis(ms)), ..none };
+        let whole = |ms| Timers {
+            whole: Some(Duration::from_millis(ms)),
+            ..none
+        };
         match (self.bug, attempt) {
-            (Some(Bug::TwoTimers), _) => Timers { connect: limit, after_connect: limit, ..none },
-            (Some(Bug::TimerPerByte), _) => Timers { connect: limit, each_read: limit, ..none },
-            (Some(Bug::NoConnectTimeout), _) => Timers { after_connect: limit, ..none },
+            (Some(Bug::TwoTimers), _) => Timers {
+                connect: limit,
+                after_connect: limit,
+                ..none
+            },
+            (Some(Bug::TimerPerByte), _) => Timers {
+                connect: limit,
+                each_read: limit,
+                ..none
+            },
+            (Some(Bug::NoConnectTimeout), _) => Timers {
+                after_connect: limit,
+                ..none
+            },
             (Some(Bug::NoSecondTimeout), 2) => none,
             (Some(Bug::LongTimeout), _) => whole(5000),
             (Some(Bug::ShortTimeout), _) => whole(2100),
@@ -229,7 +280,10 @@ impl Gmlc {
             (Some(Bug::LongSecondTimeout), 2) => {
                 whole(5900_u64.saturating_sub(began.elapsed().as_millis() as u64))
             }
-            _ => Timers { whole: limit, ..none },
+            _ => Timers {
+                whole: limit,
+                ..none
+            },
         }
     }
 }

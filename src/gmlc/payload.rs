@@ -40,7 +40,10 @@ impl Payload {
             [0.004, -0.003],
         ];
         Self::Location(match kind {
-            ShapeKind::Circle => Shape::CircularArea { centre, radius_m: 1200.0 },
+            ShapeKind::Circle => Shape::CircularArea {
+                centre,
+                radius_m: 1200.0,
+            },
             ShapeKind::Point => Shape::Point(centre),
             ShapeKind::Arc => Shape::CircularArcArea {
                 centre,
@@ -50,7 +53,9 @@ impl Payload {
                 included_angle: 120.0,
             },
             ShapeKind::Polygon => Shape::Polygon {
-                points: corners.map(|[north, east]| [centre.lat + north, centre.lon + east]).into(),
+                points: corners
+                    .map(|[north, east]| [centre.lat + north, centre.lon + east])
+                    .into(),
             },
             ShapeKind::Ellipse => Shape::EllipticalArea {
                 centre,

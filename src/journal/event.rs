@@ -109,9 +109,17 @@ impl Kind {
             Self::SynRepeated { attempt } | Self::Admitted { attempt } => next(attempt),
             Self::Request(it) => {
                 (_, _) = (moved(&mut it.origin), next(&mut it.attempt));
-                it.usable.iter_mut().chain([&mut it.first_byte]).for_each(later);
+                it.usable
+                    .iter_mut()
+                    .chain([&mut it.first_byte])
+                    .for_each(later);
             }
-            Self::Ended(it) => _ = (next(&mut it.attempt), it.ending.listening.as_mut().map(later)),
+            Self::Ended(it) => {
+                _ = (
+                    next(&mut it.attempt),
+                    it.ending.listening.as_mut().map(later),
+                )
+            }
             Self::Probe(it) => {
                 _ = (
                     moved(&mut it.origin),
@@ -205,9 +213,19 @@ pub struct Probe {
 }
 
 impl Probe {
+    pub fn start(&self) -> Micros {
+        self.began.unwrap_or(self.origin.opened)
+    }
+
     /// A connection that came and went.
     pub fn check(origin: Origin) -> Self {
-        Self { origin, request: None, withdraws: None, kind: ProbeKind::Check, began: None }
+        Self {
+            origin,
+            request: None,
+            withdraws: None,
+            kind: ProbeKind::Check,
+            began: None,
+        }
     }
 }
 
@@ -246,7 +264,11 @@ pub struct Ending {
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub rejected: bool,
     /// When a GMLC that had half-closed was last known to be listening. It left after that.
-    #[serde(rename = "listening_us", default, skip_serializing_if = "Option::is_none")]
+    #[serde(
+        rename = "listening_us",
+        default,
+        skip_serializing_if = "Option::is_none"
+    )]
     pub listening: Option<Micros>,
     /// The seconds in the answer's Retry-After.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -271,15 +293,22 @@ impl Ending {
     }
 
     pub fn answered(status: u16) -> Self {
-        Self { status: Some(status), ..Self::new(Outcome::Answered, Party::Server) }
+        Self {
+            status: Some(status),
+            ..Self::new(Outcome::Answered, Party::Server)
+        }
     }
 
     pub fn because(self, cause: impl Into<Box<str>>) -> Self {
-        Self { cause: Some(cause.into()), ..self }
+        Self {
+            cause: Some(cause.into()),
+            ..self
+        }
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 #[serde(rename_all = "kebab-case")]
 pub enum Outcome {
     Answered,
@@ -305,8 +334,16 @@ impl Outcome {
     ];
 
     pub fn name(self) -> &'static str {
-        ["answered", "refused", "dropped", "silent", "reset", "closed", "garbled", "tls-failed"]
-            [self as usize]
+        [
+            "answered",
+            "refused",
+            "dropped",
+            "silent",
+            "reset",
+            "closed",
+            "garbled",
+            "tls-failed",
+        ][self as usize]
     }
 }
 

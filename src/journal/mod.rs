@@ -1,6 +1,7 @@
 //! The journal: one JSON line for each thing that happens, written as it happens.
 
 mod event;
+mod line;
 mod message;
 mod read;
 mod setup;
@@ -13,6 +14,3 @@ pub use self::{
     setup::*,
     write::Writer,
 };
-
-/// The version that this release writes, and the newest that it reads.
-pub const FORMAT: u32 = 1;

@@ -6,7 +6,7 @@ use std::{
     path::Path,
 };
 
-use super::{Event, FORMAT, Header, Kind};
+use super::{Event, FORMAT, Header, Kind, line};
 use crate::{Error, micros::Micros, text::clip};
 
 /// Above the longest line that is ever written: a full-size body, each byte escaped to six.
@@ -26,7 +26,10 @@ pub struct Reader<R> {
 impl Reader<BufReader<File>> {
     pub fn open(path: &Path) -> Result<Self, Error> {
         let file = File::open(path).map_err(|error| Error::unreadable(path, &error))?;
-        Ok(Self::new(BufReader::with_capacity(1 << 16, file), &path.display().to_string()))
+        Ok(Self::new(
+            BufReader::with_capacity(1 << 16, file),
+            &path.display().to_string(),
+        ))
     }
 }
 
@@ -90,7 +93,10 @@ impl<R: BufRead> Reader<R> {
     fn read_line(&mut self) -> Result<usize, Error> {
         self.offset += self.line.len() as u64;
         self.line.clear();
-        match (&mut self.input).take(MAX_LINE).read_until(b'\n', &mut self.line) {
+        match (&mut self.input)
+            .take(MAX_LINE)
+            .read_until(b'\n', &mut self.line)
+        {
             Ok(length) if length as u64 == MAX_LINE => {
                 Err(self.damaged("it is over the limit of 8 MiB"))
             }
@@ -100,11 +106,14 @@ impl<R: BufRead> Reader<R> {
     }
 
     fn text(&self) -> &[u8] {
-        self.line.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&self.line).trim_ascii()
+        self.line
+            .strip_prefix(b"\xef\xbb\xbf")
+            .unwrap_or(&self.line)
+            .trim_ascii()
     }
 
     fn parse(&mut self) -> Result<Event, Error> {
-        let event: Event = serde_json::from_slice(self.text())
+        let event = line::parse(self.text())
             .map_err(|error| self.damaged(&clip(&error.to_string().replace("line 1 ", ""), 160)))?;
         if event.seq != self.lines + 1 {
             return Err(self.damaged(&format!(
@@ -116,7 +125,10 @@ impl<R: BufRead> Reader<R> {
             return Err(self.damaged("its time is before that of the line above"));
         }
         (self.lines, self.last) = (event.seq, event.t);
-        Ok(Event { offset: self.offset, ..event })
+        Ok(Event {
+            offset: self.offset,
+            ..event
+        })
     }
 
     fn damaged(&self, cause: &str) -> Error {
@@ -127,7 +139,10 @@ impl<R: BufRead> Reader<R> {
     }
 
     fn error(&self, cause: &str, remedy: &str) -> Error {
-        Error::new(format!("{}, line {}: {cause}", self.name, self.lines + 1), remedy)
+        Error::new(
+            format!("{}, line {}: {cause}", self.name, self.lines + 1),
+            remedy,
+        )
     }
 }
 
@@ -140,7 +155,12 @@ pub fn lines_from(path: &Path, offset: u64, wanted: u64) -> io::Result<Vec<u8>> 
     if !lines.ends_with(b"\n") {
         file.take(MAX_LINE).read_until(b'\n', &mut lines)?;
     }
-    lines.truncate(lines.iter().rposition(|byte| *byte == b'\n').map_or(0, |end| end + 1));
+    lines.truncate(
+        lines
+            .iter()
+            .rposition(|byte| *byte == b'\n')
+            .map_or(0, |end| end + 1),
+    );
     Ok(lines)
 }
 

@@ -10,6 +10,9 @@ use crate::{
     scenario::{Failover, Pair, Scenario, Server},
 };
 
+/// The version that this release writes, and the newest that it reads.
+pub const FORMAT: u32 = 1;
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Header {
     pub format: u32,
@@ -131,7 +134,8 @@ impl Armed {
 }
 
 /// How one launch of an experiment is set up.
-#[derive(Clone, Debug, Default, Serialize, Deserialize, utoipa::ToSchema)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 #[serde(default)]
 pub struct Play {
     /// It repeats the launch before it, whose result was open.

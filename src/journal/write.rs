@@ -26,7 +26,10 @@ impl Writer {
         let place = place.map_or_else(files::scratch_folder, Path::to_owned);
         let path = if place.is_dir() {
             let now = jiff::Timestamp::now().strftime("%Y%m%d-%H%M%S");
-            place.join(format!("eclips-sim-{now}-{:06x}.jsonl", rand::random::<u32>() >> 8))
+            place.join(format!(
+                "eclips-sim-{now}-{:06x}.jsonl",
+                rand::random::<u32>() >> 8
+            ))
         } else {
             place
         };
@@ -37,7 +40,14 @@ impl Writer {
             };
             Error::new(format!("cannot create the journal {}: {error}", path.display()), remedy)
         })?;
-        Ok(Self { file, path, pending: Vec::new(), written: 0, lines: 0, failure: None })
+        Ok(Self {
+            file,
+            path,
+            pending: Vec::new(),
+            written: 0,
+            lines: 0,
+            failure: None,
+        })
     }
 
     pub fn path(&self) -> &Path {
@@ -51,8 +61,12 @@ impl Writer {
 
     pub fn append(&mut self, t: Micros, kind: Kind) -> Event {
         self.lines += 1;
-        let event =
-            Event { seq: self.lines, t, kind, offset: self.written + self.pending.len() as u64 };
+        let event = Event {
+            seq: self.lines,
+            t,
+            kind,
+            offset: self.written + self.pending.len() as u64,
+        };
         if let Err(error) = serde_json::to_writer(&mut self.pending, &event) {
             self.failure.get_or_insert_with(|| error.to_string());
         }

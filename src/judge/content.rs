@@ -1,18 +1,25 @@
 //! The rules on what a call's attempts carried: certificates and reports.
 
-use super::{
-    Finding, Rule,
-    call::{Attempt, Call, Report},
+use super::{Finding, Rule};
+use crate::{
+    calls::{Attempt, Call, Report},
+    micros::Micros,
+    mlp::Reading,
 };
-use crate::{micros::Micros, mlp::Reading};
 
 /// How far a report's time may be from its arrival (Table 1 asks for a clock on UTC).
 const SKEW_LIMIT: Micros = Micros::secs(5);
 
 pub fn check(call: &Call, tolerance: Micros, findings: &mut Vec<Finding>) {
-    let reports = || call.attempts.iter().filter_map(|attempt| attempt.report.as_ref());
+    let reports = || {
+        call.attempts
+            .iter()
+            .filter_map(|attempt| attempt.report.as_ref())
+    };
     findings.extend(
-        call.attempts.iter().find_map(|attempt| unscripted_failure(call, attempt, tolerance)),
+        call.attempts
+            .iter()
+            .find_map(|attempt| unscripted_failure(call, attempt, tolerance)),
     );
     findings.extend(call.attempts.iter().enumerate().find_map(bad_certificate));
     for finding in reports().flat_map(|report| remarks(&report.reading)) {
@@ -64,7 +71,11 @@ fn bad_certificate((index, attempt): (usize, &Attempt)) -> Option<Finding> {
 
 fn wrong_subscriber(call: &Call) -> Option<Finding> {
     let expected = &call.launch.as_ref()?.expected;
-    let mut subscribers = call.attempts.iter().filter_map(Attempt::identity).map(|it| &it.key.0);
+    let mut subscribers = call
+        .attempts
+        .iter()
+        .filter_map(Attempt::identity)
+        .map(|it| &it.key.0);
     let first = subscribers.next()?;
     let seen = match (subscribers.find(|other| *other != first), expected.first()) {
         (Some(other), _) => {
@@ -73,15 +84,18 @@ fn wrong_subscriber(call: &Call) -> Option<Finding> {
             )
         }
         (None, Some(wanted)) if !expected.contains(first) => {
-            let or = if expected.len() > 1 { ", or another of the numbers given" } else { "" };
+            let or = if expected.len() > 1 {
+                ", or another of the numbers given"
+            } else {
+                ""
+            };
             format!("The report was from {first}. Expected {wanted}{or}.")
         }
         _ => return None,
     };
-    Some(
-        Rule::WrongSubscriber
-            .finding(format!("{seen} The operator looks a location up by the caller's number.")),
-    )
+    Some(Rule::WrongSubscriber.finding(format!(
+        "{seen} The operator looks a location up by the caller's number."
+    )))
 }
 
 fn changed<'a>(reports: impl Iterator<Item = &'a Report>) -> Option<Finding> {

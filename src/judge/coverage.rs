@@ -3,7 +3,6 @@
 use std::{collections::HashSet, sync::LazyLock};
 
 use serde::Serialize;
-use utoipa::ToSchema;
 
 use super::ScenarioVerdict;
 use crate::{
@@ -14,7 +13,8 @@ use crate::{
     },
 };
 
-#[derive(Debug, PartialEq, Serialize, ToSchema)]
+#[derive(Debug, PartialEq, Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct Coverage {
     /// The suite of the process that the GMLC was held to; without one, the recommended.
     pub suite: Failover,
@@ -28,13 +28,15 @@ pub struct Coverage {
     pub not_played: Vec<Omission>,
 }
 
-#[derive(Debug, PartialEq, Serialize, ToSchema)]
+#[derive(Debug, PartialEq, Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct Omission {
     pub name: String,
     pub why: Omitted,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 #[serde(rename_all = "kebab-case")]
 pub enum Omitted {
     Skipped,
@@ -44,7 +46,12 @@ pub enum Omitted {
 }
 
 impl Omitted {
-    pub const ALL: [Self; 4] = [Self::Skipped, Self::NotReached, Self::NeedsHttps, Self::NotAsked];
+    pub const ALL: [Self; 4] = [
+        Self::Skipped,
+        Self::NotReached,
+        Self::NeedsHttps,
+        Self::NotAsked,
+    ];
 
     pub fn words(self) -> &'static str {
         match self {
@@ -63,7 +70,13 @@ pub fn is_built_in(armed: &Armed) -> bool {
 /// The names in a process's suite.
 fn members(suite: Failover) -> &'static [String] {
     static SUITES: LazyLock<[Vec<String>; 2]> = LazyLock::new(|| {
-        let names = |name| builtin::suite(name).into_iter().flatten().map(|it| it.name).collect();
+        let names = |name| {
+            builtin::suite(name)
+                .into_iter()
+                .flatten()
+                .map(|it| it.name)
+                .collect()
+        };
         ["recommended", "alternate"].map(names)
     });
     &SUITES[usize::from(suite == Failover::Alternate)]
@@ -75,9 +88,15 @@ impl Coverage {
         skipped: &[&str],
         programme: Option<&Programme>,
     ) -> Self {
-        let held = scenarios.iter().map(|it| it.failover).find(|it| *it != Failover::Either);
+        let held = scenarios
+            .iter()
+            .map(|it| it.failover)
+            .find(|it| *it != Failover::Either);
         let (suite, none) = (held.unwrap_or(Failover::Recommended), Programme::default());
-        let Programme { planned, need_https } = programme.unwrap_or(&none);
+        let Programme {
+            planned,
+            need_https,
+        } = programme.unwrap_or(&none);
         let played = |counts: fn(&ScenarioVerdict, Failover) -> bool| -> HashSet<&str> {
             scenarios
                 .iter()
@@ -92,7 +111,11 @@ impl Coverage {
         let unreached = planned.iter().skip(scenarios.len() + skipped.len());
         let omitted = (skipped.iter().map(|name| (*name, Omitted::Skipped)))
             .chain(unreached.map(|name| (name.as_str(), Omitted::NotReached)))
-            .chain(need_https.iter().map(|name| (name.as_str(), Omitted::NeedsHttps)));
+            .chain(
+                need_https
+                    .iter()
+                    .map(|name| (name.as_str(), Omitted::NeedsHttps)),
+            );
         let mut omitted: Vec<_> = omitted.collect();
         let explained: HashSet<_> = omitted.iter().map(|(name, _)| *name).collect();
         let names = || members(suite).iter().map(String::as_str);
@@ -105,13 +128,20 @@ impl Coverage {
             whole: names().all(|name| strictly.contains(name)),
             not_played: omitted
                 .into_iter()
-                .map(|(name, why)| Omission { name: name.into(), why })
+                .map(|(name, why)| Omission {
+                    name: name.into(),
+                    why,
+                })
                 .collect(),
         }
     }
 
     /// The names of those left out for that reason.
     pub fn omitted(&self, why: Omitted) -> Vec<&str> {
-        self.not_played.iter().filter(|it| it.why == why).map(|it| it.name.as_str()).collect()
+        self.not_played
+            .iter()
+            .filter(|it| it.why == why)
+            .map(|it| it.name.as_str())
+            .collect()
     }
 }

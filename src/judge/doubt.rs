@@ -1,11 +1,8 @@
 //! Where the evidence does not decide, a failure becomes `ambiguous`, and says what would decide.
 
-use super::{
-    Finding, Level, Rule,
-    call::{Call, Standing},
-    failover::Terms,
-};
+use super::{Finding, Level, Rule};
 use crate::{
+    calls::{Call, Group, Terms},
     journal::{Header, Kind, Party},
     scenario::{Pair, Server},
 };
@@ -28,18 +25,18 @@ pub struct Context {
     pub timed_out: bool,
     /// `--probes` would fold some of the call's attempts.
     pub foldable: bool,
-    /// See [`Trust::is_in_doubt`].
+    /// See [`CertificateTrust::is_in_doubt`].
     pub certificate_in_doubt: bool,
 }
 
 /// What the GMLC has made of the servers' own certificates.
 #[derive(Default)]
-pub struct Trust {
+pub struct CertificateTrust {
     approached: Pair<bool>,
     trusted: Pair<bool>,
 }
 
-impl Trust {
+impl CertificateTrust {
     pub fn observe(&mut self, event: &Kind) {
         match event {
             Kind::Connected(origin) if origin.https => self.approached[origin.server] = true,
@@ -53,7 +50,9 @@ impl Trust {
     /// Whether a certificate that the user gave us may be why a server has had no report.
     pub fn is_in_doubt(&self, header: &Header) -> bool {
         header.certificate_doubt.is_some()
-            && Server::BOTH.into_iter().any(|it| self.approached[it] && !self.trusted[it])
+            && Server::BOTH
+                .into_iter()
+                .any(|it| self.approached[it] && !self.trusted[it])
     }
 }
 
@@ -70,19 +69,22 @@ const TIMELESS: [Rule; 8] = [
 ];
 
 pub fn weigh(call: &Call, terms: Terms, context: Context, findings: &mut Vec<Finding>) {
-    for finding in findings.iter_mut().filter(|finding| finding.level == Level::Fail) {
+    for finding in findings
+        .iter_mut()
+        .filter(|finding| finding.level == Level::Fail)
+    {
         if let Some(reason) = reason_to_doubt(finding, call, context) {
             *finding = finding.doubted(reason);
         }
     }
-    if let Some(cause) = &call.clouds.spoiled {
+    if let Some(cause) = &call.uncertainty.spoiled {
         findings.retain(|finding| TIMELESS.contains(&finding.rule));
         findings.push(Rule::Ambiguous.finding(format!("During this call {cause}.")));
     }
     if findings.iter().any(|finding| finding.level != Level::Warn) || call.is_notice() {
         return;
     }
-    if call.clouds.perhaps_third {
+    if call.uncertainty.perhaps_third {
         findings.push(Rule::Ambiguous.finding(
             "Two attempts showed no subscriber, then a report came to the secondary: a third attempt, or another call. Use `run`, which knows.",
         ));
@@ -100,10 +102,9 @@ pub fn weigh(call: &Call, terms: Terms, context: Context, findings: &mut Vec<Fin
                 "Give each call 6 s before taking the verdict, stopping or changing the scenario."
             }
         };
-        findings.push(
-            Rule::Ambiguous
-                .finding(format!("The call was not over when the watching stopped. {remedy}")),
-        );
+        findings.push(Rule::Ambiguous.finding(format!(
+            "The call was not over when the watching stopped. {remedy}"
+        )));
     }
 }
 
@@ -125,7 +126,7 @@ fn reason_to_doubt(finding: &Finding, call: &Call, context: Context) -> Option<&
     let about_attempts = paired || missing;
     if finding.rule.is_about_content() {
         None
-    } else if call.standing == Standing::PerhapsStraggler {
+    } else if call.group == Group::PerhapsLeftOver {
         Some(
             "one attempt may be left from a call that the change of scenario cut short: let calls finish first",
         )
@@ -144,7 +145,7 @@ fn reason_to_doubt(finding: &Finding, call: &Call, context: Context) -> Option<&
     } else if call.launch.is_some() {
         let mixed = context.shared_launch && (paired || (missing && context.anonymous_near));
         mixed.then_some("COMMAND placed several calls, and a connection without a report could be any of them: place one, or use `serve`")
-    } else if about_attempts && call.clouds.other_node {
+    } else if about_attempts && call.uncertainty.other_node {
         Some(
             "an attempt from another address may belong to this call: send from one address, or use `run`",
         )
@@ -153,7 +154,7 @@ fn reason_to_doubt(finding: &Finding, call: &Call, context: Context) -> Option<&
             "this sender has failed over in this scenario, and a connection without a report may not be a call: use `run`, which knows",
         )
     } else {
-        (about_attempts && context.failed_over && context.anonymous_near && call.clouds.crowded)
+        (about_attempts && context.failed_over && context.anonymous_near && call.uncertainty.overlapped)
             .then_some("calls overlapped, and a connection without a report could be any of them: leave 7 s of quiet between calls, or use `run`")
     }
 }

@@ -1,30 +1,16 @@
 //! The rules on a call's attempts: how many, where and when. Every limit gets the tolerance in the
 //! GMLC's favour. An upper limit runs from an attempt's `clock`, and a lower one from its start.
 
-use super::{
-    Finding, Rule,
-    call::{ATTEMPT_LIMIT, Attempt, Call, SESSION_LIMIT},
+use super::{Finding, Rule};
+use crate::{
+    calls::{ATTEMPT_LIMIT, Attempt, Call, SESSION_LIMIT, Terms},
+    journal::Party,
+    micros::Micros,
+    scenario::Failover,
 };
-use crate::{journal::Party, micros::Micros, scenario::Failover};
 
 /// An attempt that follows another's end by less than this was not held back on purpose.
 const AT_ONCE: Micros = Micros::millis(250);
-
-/// The terms on which a call is judged.
-#[derive(Clone, Copy)]
-pub struct Terms {
-    pub failover: Failover,
-    pub tolerance: Micros,
-    pub now: Micros,
-    /// Whether the call was watched to its end, rather than up to `now`.
-    pub complete: bool,
-}
-
-impl Terms {
-    fn attempt_limit(self) -> Micros {
-        ATTEMPT_LIMIT + self.tolerance
-    }
-}
 
 pub fn check(call: &Call, terms: Terms, findings: &mut Vec<Finding>) {
     findings.extend(second_attempt_came(call, terms));
@@ -44,7 +30,9 @@ pub fn check(call: &Call, terms: Terms, findings: &mut Vec<Finding>) {
 }
 
 fn second_attempt_came(call: &Call, terms: Terms) -> Option<Finding> {
-    let [first] = call.attempts.as_slice() else { return None };
+    let [first] = call.attempts.as_slice() else {
+        return None;
+    };
     let overdue = terms.complete || terms.now - first.clock > terms.attempt_limit();
     if !overdue || !first.has_failed(terms.tolerance) {
         return None;
@@ -75,7 +63,9 @@ fn second_attempt_came(call: &Call, terms: Terms) -> Option<Finding> {
 }
 
 fn second_attempt_went_to_the_right_server(call: &Call, terms: Terms) -> Option<Finding> {
-    let [first, second, rest @ ..] = call.attempts.as_slice() else { return None };
+    let [first, second, rest @ ..] = call.attempts.as_slice() else {
+        return None;
+    };
     if terms.failover.allows(first.server, second.server) || !first.has_failed(terms.tolerance) {
         return None;
     }
@@ -93,12 +83,16 @@ fn second_attempt_went_to_the_right_server(call: &Call, terms: Terms) -> Option<
         terms.failover.name(),
         second.server.other(),
     );
-    let finding = Rule::WrongServer.finding(message).citing(terms.failover.clause());
+    let finding = Rule::WrongServer
+        .finding(message)
+        .citing(terms.failover.clause());
     Some(finding.paired(first.is_anonymous() || second.is_anonymous()))
 }
 
 fn second_attempt_was_prompt(call: &Call, terms: Terms) -> Option<Finding> {
-    let [first, second, ..] = call.attempts.as_slice() else { return None };
+    let [first, second, ..] = call.attempts.as_slice() else {
+        return None;
+    };
     let gap = second.start - first.clock;
     if gap <= terms.attempt_limit() || first.surely_succeeded(terms.tolerance) {
         return None;
@@ -113,7 +107,11 @@ fn second_attempt_was_prompt(call: &Call, terms: Terms) -> Option<Finding> {
         first.fate(),
         cause_of_delay(first, second, terms),
     );
-    Some(Rule::LateFailover.finding(message).paired(first.is_anonymous() || second.is_anonymous()))
+    Some(
+        Rule::LateFailover
+            .finding(message)
+            .paired(first.is_anonymous() || second.is_anonymous()),
+    )
 }
 
 /// Where the time between two attempts went, as far as the wire shows.
@@ -142,9 +140,15 @@ fn cause_of_delay(first: &Attempt, second: &Attempt, terms: Terms) -> String {
 }
 
 fn there_was_no_third(call: &Call, terms: Terms) -> Option<Finding> {
-    let [_, second, third, ..] = call.attempts.as_slice() else { return None };
+    let [_, second, third, ..] = call.attempts.as_slice() else {
+        return None;
+    };
     let count = call.attempts.len() as u64 + call.unlisted;
-    let identified = call.attempts.iter().filter(|attempt| !attempt.is_anonymous()).count();
+    let identified = call
+        .attempts
+        .iter()
+        .filter(|attempt| !attempt.is_anonymous())
+        .count();
     let pause = third.start - second.waiting_until(terms.now);
     let cause = if second.last_syn.is_none() && pause > ATTEMPT_LIMIT {
         format!("The third came {pause} after the second ended, as if from a queue.")
@@ -152,14 +156,21 @@ fn there_was_no_third(call: &Call, terms: Terms) -> Option<Finding> {
         "Check the retry count, and whether the HTTP library retries by itself.".into()
     };
     let message = format!("There were {count} attempts. Expected 2 at most. {cause}");
-    Some(Rule::TooManyAttempts.finding(message).paired(identified < 3))
+    Some(
+        Rule::TooManyAttempts
+            .finding(message)
+            .paired(identified < 3),
+    )
 }
 
 fn success_ended_the_call(call: &Call, terms: Terms) -> Option<Finding> {
     call.attempts.windows(2).find_map(|pair| {
         let (success, next) = (&pair[0], &pair[1]);
-        let answered =
-            success.end.as_ref().filter(|_| success.surely_succeeded(terms.tolerance))?.0;
+        let answered = success
+            .end
+            .as_ref()
+            .filter(|_| success.surely_succeeded(terms.tolerance))?
+            .0;
         // One that overlaps the wait for a slow 200 is an abandoned attempt instead.
         if next.committed() < answered && success.fault.is_some() && success.admitted.is_none() {
             return None;
@@ -176,7 +187,11 @@ fn success_ended_the_call(call: &Call, terms: Terms) -> Option<Finding> {
             success.fate(),
             next.server
         );
-        Some(Rule::NeedlessRetry.finding(message).paired(next.is_anonymous()))
+        Some(
+            Rule::NeedlessRetry
+                .finding(message)
+                .paired(next.is_anonymous()),
+        )
     })
 }
 
@@ -208,7 +223,10 @@ fn is_surely_of(call: &Call, attempt: &Attempt) -> bool {
 }
 
 fn second_attempt_was_short(call: &Call, terms: Terms) -> Option<Finding> {
-    let second = call.attempts.get(1).filter(|second| is_surely_of(call, second))?;
+    let second = call
+        .attempts
+        .get(1)
+        .filter(|second| is_surely_of(call, second))?;
     let held = second.waiting_until(terms.now) - second.clock;
     (held > terms.attempt_limit()).then(|| {
         Rule::LongSecondAttempt.finding(format!(
@@ -237,9 +255,18 @@ fn answer_was_awaited(call: &Call, index: usize, terms: Terms) -> Option<Finding
     let (attempt, patience) = (&call.attempts[index], ATTEMPT_LIMIT - terms.tolerance);
     let sent = attempt.report.as_ref()?.sent;
     attempt.fault.as_ref()?;
-    let ended = |by| attempt.end.as_ref().filter(|(_, ending)| ending.by == by).map(|(t, _)| *t);
+    let ended = |by| {
+        attempt
+            .end
+            .as_ref()
+            .filter(|(_, ending)| ending.by == by)
+            .map(|(t, _)| *t)
+    };
     let due = attempt.ok_due_within(patience);
-    let retry = call.attempts.get(index + 1).filter(|next| due || is_surely_of(call, next));
+    let retry = call
+        .attempts
+        .get(index + 1)
+        .filter(|next| due || is_surely_of(call, next));
     let retried = retry.map(Attempt::committed).filter(|t| {
         (*t >= sent || attempt.admitted.is_none())
             && ended(Party::Server).is_none_or(|end| *t < end)
@@ -253,8 +280,10 @@ fn answer_was_awaited(call: &Call, index: usize, terms: Terms) -> Option<Finding
         Some(_) => ("left", "Its timeout is too short."),
         None => ("retried", "It retries too soon."),
     };
-    let seen =
-        format!("The GMLC sent its report to the {}, then {did} after {waited}", attempt.server);
+    let seen = format!(
+        "The GMLC sent its report to the {}, then {did} after {waited}",
+        attempt.server
+    );
     let finding = match due {
         true => Rule::AbandonedAttempt.finding(format!(
             "{seen}, though a 200 was coming in time. Expected it to wait 3 s. {cause}"

@@ -1,32 +1,17 @@
 //! What can be asked of the judge at any moment. Asking changes nothing.
 
-use std::{net::SocketAddr, sync::Arc};
-
-use jiff::Timestamp;
-use serde::Serialize;
+use std::sync::Arc;
 
 use super::{
-    CallId, CallRecord, Coverage, Entry, Finding, Grade, Judge, Rule, SESSION_LIMIT, Summary,
-    Verdict,
-    call::{Call, Identity},
-    roster::{Arrival, Turn},
+    CallRecord, Coverage, Finding, Grade, Judge, Rule, Stored, Summary, Verdict, entry::Entry,
 };
 use crate::{
-    journal::{Header, Message},
+    calls::{Call, CallId, Calls, SESSION_LIMIT},
+    journal::Header,
     micros::Micros,
     mlp::Position,
-    scenario::Server,
     text::count,
 };
-
-/// What ECLIPS holds for a subscriber.
-#[derive(Serialize, utoipa::ToSchema)]
-pub struct Stored {
-    #[serde(flatten)]
-    pub position: Position,
-    #[schema(value_type = Option<String>)]
-    pub received_time: Option<Timestamp>,
-}
 
 impl Judge {
     pub fn header(&self) -> &Header {
@@ -34,50 +19,50 @@ impl Judge {
     }
 
     pub fn now(&self) -> Micros {
-        self.now
+        self.calls.now
     }
 
-    /// Where an attempt that began now would stand in its call.
-    pub fn turn(&self, peer: SocketAddr, server: Server, message: Option<&Message>) -> Turn {
-        let identity = message.and_then(Identity::of);
-        let sender = self.habits.sender(peer);
-        let arrival = Arrival { sender, server, start: self.now, identity: identity.as_ref() };
-        let meets = self.meets(server, message.map(|_| identity.as_ref()));
-        Turn { meets, ..self.roster.turn(arrival) }
+    pub fn calls(&self) -> &Calls {
+        &self.calls
     }
 
     pub fn open_attempts(&self) -> usize {
-        self.roster.open_attempts()
+        self.calls.open.open_attempts()
     }
 
     /// Whether an attempt is open whose end could still change the verdict.
     pub fn is_waiting(&self) -> bool {
         let limit = SESSION_LIMIT + self.header.settings.tolerance;
-        let mut attempts = self.roster.calls().flat_map(|call| &call.attempts);
+        let mut attempts = self.calls.open.calls().flat_map(|call| &call.attempts);
         self.open_attempts() > 0
-            && attempts.any(|it| it.end.is_none() && it.waiting_until(self.now) - it.clock <= limit)
+            && attempts
+                .any(|it| it.end.is_none() && it.waiting_until(self.calls.now) - it.clock <= limit)
     }
 
     /// How many calls are finished, and how many are not.
     pub fn progress(&self) -> (u64, u64) {
-        let settled = self.held.len() + self.past_calls().filter(|call| !call.is_notice()).count();
-        let mut counts = (self.ledger.total.calls() + settled as u64, 0);
-        for call in self.roster.calls().filter(|call| call.is_call()) {
-            let finished = call.is_finished(self.now, self.header.settings.tolerance);
-            *(if finished { &mut counts.0 } else { &mut counts.1 }) += 1;
+        let settled = self.held.len() + self.ended_calls().filter(|call| !call.is_notice()).count();
+        let mut counts = (self.results.total.calls() + settled as u64, 0);
+        for call in self.calls.open.calls().filter(|call| call.is_call()) {
+            let finished = call.is_finished(self.calls.now, self.header.settings.tolerance);
+            *(if finished {
+                &mut counts.0
+            } else {
+                &mut counts.1
+            }) += 1;
         }
         counts
     }
 
     /// The totals of the calls that are no longer being watched.
     pub fn totals(&self) -> Summary {
-        let mut total = self.ledger.total.clone();
-        self.past_calls().for_each(|call| total.add(call));
+        let mut total = self.results.total.clone();
+        self.ended_calls().for_each(|call| total.add(call));
         total.summary()
     }
 
-    fn past_calls(&self) -> impl DoubleEndedIterator<Item = &Arc<CallRecord>> {
-        self.past.entries().filter_map(|(_, entry)| match entry {
+    fn ended_calls(&self) -> impl DoubleEndedIterator<Item = &Arc<CallRecord>> {
+        self.ended.entries().filter_map(|(_, entry)| match entry {
             Entry::Call(record) => Some(record),
             _ => None,
         })
@@ -85,17 +70,17 @@ impl Judge {
 
     /// The calls that are kept and are no longer being watched, the latest last.
     fn kept(&self) -> impl DoubleEndedIterator<Item = &Arc<CallRecord>> {
-        self.ledger.calls().chain(self.past_calls())
+        self.results.calls().chain(self.ended_calls())
     }
 
     /// How many final calls are no longer kept.
     pub fn omitted(&self) -> u64 {
-        self.ledger.omitted
+        self.results.omitted
     }
 
     /// The id of the last call before the scenario in play was armed.
     pub fn calls_before_play(&self) -> CallId {
-        self.roster.before_play
+        self.calls.open.before_play
     }
 
     /// The calls that are not final and are `wanted`, oldest first, judged as they stand.
@@ -107,7 +92,7 @@ impl Judge {
             .held
             .iter()
             .map(|call| (call, true))
-            .chain(self.roster.calls().map(|call| (call, false)));
+            .chain(self.calls.open.calls().map(|call| (call, false)));
         calls
             .filter(move |(call, _)| wanted(call))
             .map(move |(call, complete)| Entry::of(call, self.judge(call, complete)))
@@ -117,14 +102,21 @@ impl Judge {
         &self,
         wanted: impl Fn(&Call) -> bool,
     ) -> impl DoubleEndedIterator<Item = Arc<CallRecord>> {
-        self.provisional(wanted)
-            .filter_map(|entry| if let Entry::Call(record) = entry { Some(record) } else { None })
+        self.provisional(wanted).filter_map(|entry| {
+            if let Entry::Call(record) = entry {
+                Some(record)
+            } else {
+                None
+            }
+        })
     }
 
     /// The first `limit` of the calls that are kept with an id above `after`.
     pub fn calls_after(&self, after: CallId, limit: usize) -> Vec<Arc<CallRecord>> {
-        let mut calls: Vec<_> =
-            self.provisional_calls(|call| call.id > after).take(limit + self.held.len()).collect();
+        let mut calls: Vec<_> = self
+            .provisional_calls(|call| call.id > after)
+            .take(limit + self.held.len())
+            .collect();
         calls.extend(self.kept().filter(|call| call.id > after).cloned());
         calls.sort_by_key(|call| call.id);
         calls.truncate(limit);
@@ -158,10 +150,20 @@ impl Judge {
         let live: Vec<_> = self.provisional_calls(mentions).collect();
         let found = live.iter().chain(self.kept());
         let found = found.filter_map(|call| {
-            Some((call, call.stored.as_ref()?.positions.iter().rfind(|it| locates(it))?))
+            Some((
+                call,
+                call.stored
+                    .as_ref()?
+                    .positions
+                    .iter()
+                    .rfind(|it| locates(it))?,
+            ))
         });
         let (call, position) = found.max_by_key(|(call, _)| call.stored_at)?;
-        Some(Stored { position: position.clone(), received_time: call.received_time })
+        Some(Stored {
+            position: position.clone(),
+            received_time: call.received_time,
+        })
     }
 
     /// The verdict if the watching stopped now.
@@ -172,19 +174,26 @@ impl Judge {
     /// The same, with one more finding on the scenario in play.
     pub fn verdict_with(&self, remark: Option<Finding>) -> Verdict {
         let (settings, counts) = (&self.header.settings, &self.counts);
-        let mut ledger = self.ledger.clone();
-        let mut stragglers = counts.stragglers;
-        for (sheet, entry) in self.past.entries() {
-            stragglers += u64::from(matches!(entry, Entry::Straggler));
-            ledger.enter(sheet, entry.clone());
+        let mut results = self.results.clone();
+        let mut left_over = counts.left_over;
+        for (scenario, entry) in self.ended.entries() {
+            left_over += u64::from(matches!(entry, Entry::LeftOver));
+            results.enter(scenario, entry.clone());
         }
-        self.provisional(|_| true).for_each(|entry| ledger.enter(ledger.sheet(), entry));
-        remark.into_iter().for_each(|finding| ledger.remark(finding));
-        let scenarios = ledger.scenarios(settings);
-        let mut summary = ledger.total.summary();
-        let unexercised: u64 =
-            scenarios.iter().filter_map(|it| it.summary.rules.get(&Rule::NotExercised)).sum();
-        summary.rules.extend((unexercised > 0).then_some((Rule::NotExercised, unexercised)));
+        self.provisional(|_| true)
+            .for_each(|entry| results.enter(results.in_play(), entry));
+        remark
+            .into_iter()
+            .for_each(|finding| results.remark(finding));
+        let scenarios = results.scenarios(settings);
+        let mut summary = results.total.summary();
+        let unexercised: u64 = scenarios
+            .iter()
+            .filter_map(|it| it.summary.rules.get(&Rule::NotExercised))
+            .sum();
+        summary
+            .rules
+            .extend((unexercised > 0).then_some((Rule::NotExercised, unexercised)));
         let notes = [
             (counts.resets > 0).then(|| {
                 format!(
@@ -192,10 +201,10 @@ impl Judge {
                     count(counts.resets, "reset")
                 )
             }),
-            (stragglers > 0).then(|| {
+            (left_over > 0).then(|| {
                 format!(
                     "Not judged: {} that belonged to no launch, or to an earlier scenario.",
-                    count(stragglers, "attempt")
+                    count(left_over, "attempt")
                 )
             }),
             self.header
@@ -225,7 +234,11 @@ impl Judge {
             roles: settings.roles,
             substitution: self.header.substitution.clone(),
             notes: notes.into_iter().flatten().collect(),
-            coverage: Coverage::of(&scenarios, &ledger.skipped(), self.header.programme.as_ref()),
+            coverage: Coverage::of(
+                &scenarios,
+                &results.skipped(),
+                self.header.programme.as_ref(),
+            ),
             summary,
             scenarios,
         }

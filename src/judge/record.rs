@@ -4,29 +4,26 @@ use std::{borrow::Cow, net::SocketAddr, sync::Arc};
 
 use jiff::Timestamp;
 use serde::{Serialize, Serializer};
-use utoipa::ToSchema;
 
-use super::{
-    Finding, Grade, Rule, RuleSet,
-    call::{Attempt, Call, CallId},
-    failover::Terms,
-};
+use super::{Finding, Grade, Rule, RuleSet};
 use crate::{
+    calls::{ATTEMPT_LIMIT, Attempt, Call, CallId, Terms},
     journal::{Armed, Ending, Header, Outcome, Party},
     micros::Micros,
     mlp::{Reading, Trigger},
     scenario::{Failover, Server},
 };
 
-#[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct CallRecord {
     /// Rises with each call in a journal.
-    #[schema(value_type = u64)]
+    #[cfg_attr(test, schema(value_type = u64))]
     pub id: CallId,
-    #[schema(value_type = String)]
+    #[cfg_attr(test, schema(value_type = String))]
     pub scenario: Arc<str>,
     /// Null where no report was read.
-    #[schema(value_type = Option<String>)]
+    #[cfg_attr(test, schema(value_type = Option<String>))]
     pub msid: Option<Arc<str>>,
     pub trigger: Option<Trigger>,
     pub verdict: Grade,
@@ -40,26 +37,26 @@ pub struct CallRecord {
     pub played_again: Option<Box<str>>,
     /// It began at the secondary, which played the `primary` script for it (3.3.3 note 4).
     #[serde(skip_serializing_if = "std::ops::Not::not")]
-    #[schema(required = false)]
+    #[cfg_attr(test, schema(required = false))]
     pub roles_swapped: bool,
     /// From the start of the first attempt to the start of the second.
     pub failover_ms: Option<f64>,
     /// The stored report's own time (Table 9).
-    #[schema(value_type = Option<String>)]
+    #[cfg_attr(test, schema(value_type = Option<String>))]
     pub send_time: Option<Timestamp>,
     /// When the stored report arrived (Table 9).
-    #[schema(value_type = Option<String>)]
+    #[cfg_attr(test, schema(value_type = Option<String>))]
     pub received_time: Option<Timestamp>,
     /// Whether the operator's query would have found a location from this call (Table 9).
     pub found_in_time: bool,
     /// The positions that ECLIPS stored: those of the last report that it answered 200 to.
     #[serde(rename = "positions", serialize_with = "positions")]
-    #[schema(value_type = Vec<crate::mlp::Position>)]
+    #[cfg_attr(test, schema(value_type = Vec<crate::mlp::Position>))]
     pub stored: Option<Arc<Reading>>,
     pub attempts: Vec<AttemptRecord>,
     /// Attempts beyond those listed.
     #[serde(skip_serializing_if = "is_zero")]
-    #[schema(required = false)]
+    #[cfg_attr(test, schema(required = false))]
     pub attempts_omitted: u64,
     pub findings: Vec<Finding>,
     /// The process that it was held to.
@@ -78,7 +75,8 @@ pub struct CallRecord {
 }
 
 /// What became of a call's report.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 #[serde(rename_all = "kebab-case")]
 pub enum Delivery {
     FirstAttempt,
@@ -92,7 +90,13 @@ pub enum Delivery {
 
 impl Delivery {
     pub fn name(self) -> &'static str {
-        ["first-attempt", "second-attempt", "extra-attempt", "stored-late", "lost"][self as usize]
+        [
+            "first-attempt",
+            "second-attempt",
+            "extra-attempt",
+            "stored-late",
+            "lost",
+        ][self as usize]
     }
 
     pub fn words(self) -> &'static str {
@@ -107,7 +111,8 @@ impl Delivery {
 }
 
 /// Times are milliseconds from the start of the call's first attempt.
-#[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct AttemptRecord {
     /// The physical server, whatever role it played.
     pub server: Server,
@@ -134,7 +139,7 @@ pub struct AttemptRecord {
     pub substituted_because: Option<&'static str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cause: Option<Box<str>>,
-    #[schema(value_type = String)]
+    #[cfg_attr(test, schema(value_type = String))]
     pub peer: SocketAddr,
     pub https: bool,
     #[serde(skip)]
@@ -174,7 +179,10 @@ impl CallRecord {
         let stored = stores().max_by_key(|(t, _)| *t);
         let query = call.launched().unwrap_or(began) + settings.query_after;
         let located = |reading: &Reading| {
-            reading.positions.first().is_some_and(crate::mlp::Position::can_be_found)
+            reading
+                .positions
+                .first()
+                .is_some_and(crate::mlp::Position::can_be_found)
         };
         let delivered = call.delivery(terms.tolerance);
         let mut attempts = call.attempts.iter();
@@ -185,7 +193,10 @@ impl CallRecord {
             None if stored.is_some() => Delivery::StoredLate,
             None => Delivery::Lost,
         };
-        let mirrored = call.launch.as_ref().is_some_and(|launch| launch.follows_first_contact());
+        let mirrored = call
+            .launch
+            .as_ref()
+            .is_some_and(|launch| launch.follows_first_contact());
         let verdict = Grade::of(&findings, settings.strict);
         Self {
             id: call.id,
@@ -198,7 +209,10 @@ impl CallRecord {
             delivery,
             played_again: None,
             roles_swapped: mirrored && call.first().server == Server::Secondary,
-            failover_ms: call.attempts.get(1).map(|second| (second.start - began).as_ms()),
+            failover_ms: call
+                .attempts
+                .get(1)
+                .map(|second| (second.start - began).as_ms()),
             send_time: stored.and_then(|(_, report)| report.reading.positions.first()?.time),
             received_time: stored.map(|(_, report)| report.wall),
             found_in_time: stores().any(|(t, report)| t <= query && located(&report.reading)),
@@ -211,7 +225,11 @@ impl CallRecord {
             attempts_omitted: call.unlisted,
             findings,
             failover: terms.failover,
-            watched: if call.has_open_attempt() { terms.now - began } else { Micros::ZERO },
+            watched: if call.has_open_attempt() {
+                terms.now - began
+            } else {
+                Micros::ZERO
+            },
             stored_at: stored.map_or(began, |(t, _)| t),
             met_fault: !call.is_notice() && call.met(armed, settings),
             tested: tested(call, terms),
@@ -220,7 +238,8 @@ impl CallRecord {
 
     /// Whether it is a release or a handover, which are listed but are not calls.
     pub fn is_notice(&self) -> bool {
-        self.trigger.is_some_and(|trigger| trigger != Trigger::Origination)
+        self.trigger
+            .is_some_and(|trigger| trigger != Trigger::Origination)
     }
 }
 
@@ -241,7 +260,10 @@ impl AttemptRecord {
             outcome: attempt.outcome(),
             status: ending.and_then(|ending| ending.status),
             at_ms: since(attempt.start),
-            ended_ms: attempt.end.as_ref().map(|(t, _)| since(attempt.last_syn.unwrap_or(*t))),
+            ended_ms: attempt
+                .end
+                .as_ref()
+                .map(|(t, _)| since(attempt.last_syn.unwrap_or(*t))),
             accepted_ms: attempt.admitted.map(since),
             sent_ms: attempt.report.as_ref().map(|report| since(report.sent)),
             fault: attempt.fault.clone(),
@@ -259,27 +281,37 @@ impl AttemptRecord {
 fn tested(call: &Call, terms: Terms) -> RuleSet {
     let any = |holds: fn(&Attempt) -> bool| call.attempts.iter().any(holds);
     let failed = |index: usize| {
-        call.attempts.get(index).is_some_and(|attempt| attempt.has_failed(terms.tolerance))
+        call.attempts
+            .get(index)
+            .is_some_and(|attempt| attempt.has_failed(terms.tolerance))
     };
     let retried = failed(0) && call.attempts.len() > 1;
     let reported = any(|attempt| attempt.report.is_some());
     let hung = |attempt: &Attempt| matches!(attempt.outcome(), Outcome::Silent | Outcome::Dropped);
     let chances = [
         (Rule::NoFailover, failed(0)),
-        (Rule::WrongServer, retried && terms.failover != Failover::Either),
+        (
+            Rule::WrongServer,
+            retried && terms.failover != Failover::Either,
+        ),
         (Rule::LateFailover, retried),
         (Rule::TooManyAttempts, failed(0) && failed(1)),
-        (Rule::NeedlessRetry, call.delivery(terms.tolerance).is_some()),
+        (
+            Rule::NeedlessRetry,
+            call.delivery(terms.tolerance).is_some(),
+        ),
         (Rule::SessionTooLong, any(hung)),
         (
             Rule::AbandonedAttempt,
             any(|attempt| {
-                attempt.fault.as_deref() == Some("status")
-                    && attempt.ok_due_within(super::ATTEMPT_LIMIT)
+                attempt.fault.as_deref() == Some("status") && attempt.ok_due_within(ATTEMPT_LIMIT)
             }),
         ),
         (Rule::InvalidReport, reported),
-        (Rule::TlsRejected, any(|attempt| attempt.https && attempt.report.is_some())),
+        (
+            Rule::TlsRejected,
+            any(|attempt| attempt.https && attempt.report.is_some()),
+        ),
         (
             Rule::AcceptedBadCertificate,
             any(|attempt| {
@@ -299,8 +331,14 @@ fn tested(call: &Call, terms: Terms) -> RuleSet {
             Rule::ConnectNotCounted,
             any(|attempt| attempt.admitted.is_some() && attempt.outcome() == Outcome::Silent),
         ),
-        (Rule::LongSecondAttempt, call.attempts.get(1).is_some_and(hung)),
-        (Rule::EarlyFailover, any(|attempt| attempt.outcome() == Outcome::Silent)),
+        (
+            Rule::LongSecondAttempt,
+            call.attempts.get(1).is_some_and(hung),
+        ),
+        (
+            Rule::EarlyFailover,
+            any(|attempt| attempt.outcome() == Outcome::Silent),
+        ),
         (Rule::OffProfile, reported),
         (Rule::ChangedReport, retried && !any(Attempt::is_anonymous)),
         (Rule::ClockSkew, reported),

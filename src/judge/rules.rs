@@ -2,7 +2,8 @@
 
 use serde::Serialize;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, utoipa::ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 #[serde(rename_all = "lowercase")]
 pub enum Level {
     Fail,
@@ -18,7 +19,8 @@ impl Level {
 
 macro_rules! rules {
     ($($rule:ident $id:literal $level:ident $clause:literal $requirement:literal;)*) => {
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, utoipa::ToSchema)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+        #[cfg_attr(test, derive(utoipa::ToSchema))]
         #[serde(rename_all = "kebab-case")]
         pub enum Rule {
             $($rule),*
@@ -93,7 +95,8 @@ rules! {
         "The evidence decides.";
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, utoipa::ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct Finding {
     pub rule: Rule,
     pub level: Level,
@@ -128,13 +131,19 @@ impl Rule {
 
 impl Finding {
     pub(super) fn paired(self, rests_on_pairing: bool) -> Self {
-        Self { rests_on_pairing, ..self }
+        Self {
+            rests_on_pairing,
+            ..self
+        }
     }
 
     /// The same evidence, where there is a reason to doubt what it shows.
     pub(super) fn doubted(&self, reason: &str) -> Self {
         let seen = self.message.split(". ").next().unwrap_or_default();
-        Rule::Ambiguous.finding(format!("{seen}. That would be {}, but {reason}.", self.rule.id()))
+        Rule::Ambiguous.finding(format!(
+            "{seen}. That would be {}, but {reason}.",
+            self.rule.id()
+        ))
     }
 
     pub(super) fn citing(self, clause: &'static str) -> Self {
@@ -156,12 +165,19 @@ impl RuleSet {
     }
 
     pub fn iter(self) -> impl Iterator<Item = Rule> {
-        Rule::ALL.iter().copied().filter(move |rule| self.contains(*rule))
+        Rule::ALL
+            .iter()
+            .copied()
+            .filter(move |rule| self.contains(*rule))
     }
 }
 
 impl FromIterator<Rule> for RuleSet {
     fn from_iter<I: IntoIterator<Item = Rule>>(rules: I) -> Self {
-        Self(rules.into_iter().fold(0, |set, rule| set | 1 << rule as u32))
+        Self(
+            rules
+                .into_iter()
+                .fold(0, |set, rule| set | 1 << rule as u32),
+        )
     }
 }

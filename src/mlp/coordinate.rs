@@ -2,13 +2,31 @@
 
 use serde::Serialize;
 
-use super::{Read, Remark, xml::Element};
+use super::{Read, Remark, element::Element};
 
 /// Degrees north and east.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub struct Coordinate {
     pub lat: f64,
     pub lon: f64,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
+#[serde(rename_all = "UPPERCASE")]
+pub enum Datum {
+    #[default]
+    Wgs84,
+    Gda94,
+}
+
+impl Datum {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Wgs84 => "WGS84",
+            Self::Gda94 => "GDA94",
+        }
+    }
 }
 
 struct Axis {
@@ -19,10 +37,18 @@ struct Axis {
     example: &'static str,
 }
 
-const LATITUDE: Axis =
-    Axis { element: "X", letters: ['N', 'S'], limit: 90.0, example: "35 18 29.000S" };
-const LONGITUDE: Axis =
-    Axis { element: "Y", letters: ['E', 'W'], limit: 180.0, example: "149 07 28.000E" };
+const LATITUDE: Axis = Axis {
+    element: "X",
+    letters: ['N', 'S'],
+    limit: 90.0,
+    example: "35 18 29.000S",
+};
+const LONGITUDE: Axis = Axis {
+    element: "Y",
+    letters: ['E', 'W'],
+    limit: 180.0,
+    example: "149 07 28.000E",
+};
 const SWAPPED: &str = "X and Y look swapped: X is the latitude and Y the longitude";
 
 impl Coordinate {
@@ -59,7 +85,10 @@ impl Axis {
     ) -> Read<f64> {
         let element = coord.required(self.element, table)?;
         let expected = || {
-            format!("expected degrees, minutes, seconds and hemisphere, such as {}", self.example)
+            format!(
+                "expected degrees, minutes, seconds and hemisphere, such as {}",
+                self.example
+            )
         };
         let reject = |cause: String| element.remark(table, cause);
         let text = element.text();
@@ -99,8 +128,11 @@ impl Axis {
             _ => return Err(reject(expected())),
         };
         if degrees > self.limit {
-            let hint =
-                if degrees <= LONGITUDE.limit { format!("; {SWAPPED}") } else { String::new() };
+            let hint = if degrees <= LONGITUDE.limit {
+                format!("; {SWAPPED}")
+            } else {
+                String::new()
+            };
             return Err(reject(format!("over {} degrees{hint}", self.limit)));
         }
         Ok(if negative { -degrees } else { degrees })
@@ -108,10 +140,17 @@ impl Axis {
 
     fn write(&self, degrees: f64) -> String {
         let thousandths = (degrees.abs() * 3_600_000.0).round() as u64;
-        let (whole, minutes, seconds) =
-            (thousandths / 3_600_000, thousandths / 60_000 % 60, thousandths % 60_000);
+        let (whole, minutes, seconds) = (
+            thousandths / 3_600_000,
+            thousandths / 60_000 % 60,
+            thousandths % 60_000,
+        );
         let letter = self.letters[usize::from(degrees < 0.0)];
-        format!("{whole} {minutes:02} {:02}.{:03}{letter}", seconds / 1000, seconds % 1000)
+        format!(
+            "{whole} {minutes:02} {:02}.{:03}{letter}",
+            seconds / 1000,
+            seconds % 1000
+        )
     }
 }
 
@@ -129,5 +168,8 @@ fn split_mark(text: &str) -> (Option<char>, &str) {
 }
 
 fn unsigned(text: &str) -> Option<f64> {
-    text.parse().ok().filter(|_| text.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.'))
+    text.parse().ok().filter(|_| {
+        text.bytes()
+            .all(|byte| byte.is_ascii_digit() || byte == b'.')
+    })
 }

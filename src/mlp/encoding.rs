@@ -53,6 +53,10 @@ pub fn decode<'a>(
 fn declared_encoding(bytes: &[u8]) -> Option<&[u8]> {
     let rest = bytes.trim_ascii_start().strip_prefix(b"<?xml")?;
     let declaration = &rest[..rest.iter().take(200).position(|byte| *byte == b'>')?];
-    let at = declaration.windows(8).position(|word| word == b"encoding")?;
-    declaration[at..].split(|byte| matches!(byte, b'"' | b'\'')).nth(1)
+    let at = declaration
+        .windows(8)
+        .position(|word| word == b"encoding")?;
+    declaration[at..]
+        .split(|byte| matches!(byte, b'"' | b'\''))
+        .nth(1)
 }

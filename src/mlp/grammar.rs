@@ -3,10 +3,11 @@
 use jiff::{Timestamp, civil::DateTime, tz::Offset};
 
 use super::{
-    Position, Read, Reading, Remark, Trigger,
+    Position, Read, Reading, Remark, Trigger, document,
+    element::Element,
+    encoding,
     number::{self, Subscriber},
     shape, spelling,
-    xml::Element,
 };
 use crate::text::clip;
 
@@ -33,7 +34,19 @@ const METHODS: [&str; 13] = [
     "UNKNOWN", "OTHER",
 ];
 
-pub fn read(root: Element<'_>, reading: &mut Reading) -> Read<()> {
+/// Reads a report. `charset` is the HTTP header's, used only where the document names none.
+pub fn read(bytes: &[u8], charset: Option<&str>) -> Reading {
+    let mut reading = Reading::default();
+    let read = encoding::decode(bytes, charset, &mut reading.departures)
+        .and_then(|text| document::read(&text, |root| checked(root, &mut reading)));
+    if let Err(rejection) = read {
+        reading.positions.clear();
+        reading.rejection = Some(rejection);
+    }
+    reading
+}
+
+fn checked(root: Element<'_>, reading: &mut Reading) -> Read<()> {
     // Read first, so that the subscriber is known; but a misspelling explains more.
     let message = message(root, reading);
     spelling::check(root, &mut reading.departures).and(message)
@@ -53,12 +66,15 @@ fn message(root: Element<'_>, reading: &mut Reading) -> Read<()> {
     }
     for element in event.all("eme_pos") {
         if reading.positions.len() == MAX_POSITIONS {
-            return Err(
-                element.remark("Table 8", format!("over the limit of {MAX_POSITIONS} positions"))
-            );
+            return Err(element.remark(
+                "Table 8",
+                format!("over the limit of {MAX_POSITIONS} positions"),
+            ));
         }
         let subscriber = number::read(element, &mut reading.departures)?;
-        reading.subscriber.get_or_insert_with(|| subscriber.key.clone());
+        reading
+            .subscriber
+            .get_or_insert_with(|| subscriber.key.clone());
         let position = position(element, subscriber, trigger, &mut reading.departures)?;
         reading.positions.reserve_exact(1);
         reading.positions.push(position);
@@ -66,8 +82,13 @@ fn message(root: Element<'_>, reading: &mut Reading) -> Read<()> {
     if reading.positions.is_empty() {
         return Err(event.remark("Table 8", "<eme_pos> is missing"));
     }
-    let lines = report.all("caller_location").flat_map(Element::children).take(16);
-    reading.address.extend(lines.map(|line| (clip(line.name(), 60), clip(&line.text(), 200))));
+    let lines = report
+        .all("caller_location")
+        .flat_map(Element::children)
+        .take(16);
+    reading
+        .address
+        .extend(lines.map(|line| (clip(line.name(), 60), clip(&line.text(), 200))));
     Ok(())
 }
 
@@ -77,7 +98,11 @@ fn emergency_report<'a>(root: Element<'a>, departures: &mut Vec<Remark>) -> Read
     };
     match root.name() {
         "svc_result" => root.optional("emerep", "Table 8")?.ok_or_else(|| {
-            other(root.children().find(|child| child.name() != "hdr").unwrap_or(root))
+            other(
+                root.children()
+                    .find(|child| child.name() != "hdr")
+                    .unwrap_or(root),
+            )
         }),
         "emerep" => {
             root.departs(departures, "Table 8", "it should stand inside <svc_result>");
@@ -93,13 +118,20 @@ fn trigger(event: Element<'_>) -> Read<Trigger> {
         .into_iter()
         .find(|trigger| trigger.name() == value.trim())
         .ok_or_else(|| {
-            event.remark_on(value, "Table 8", "eme_trigger must be EME_ORG, EME_REL or EME_HO")
+            event.remark_on(
+                value,
+                "Table 8",
+                "eme_trigger must be EME_ORG, EME_REL or EME_HO",
+            )
         })
 }
 
 fn position(
     element: Element<'_>,
-    Subscriber { key: msid, has_number }: Subscriber,
+    Subscriber {
+        key: msid,
+        has_number,
+    }: Subscriber,
     trigger: Trigger,
     departures: &mut Vec<Remark>,
 ) -> Read<Position> {
@@ -111,10 +143,16 @@ fn position(
         shape: None,
         details: details(element),
     };
-    if let Some(method) = element.attribute("pos_method").filter(|it| !METHODS.contains(&it.trim()))
+    if let Some(method) = element
+        .attribute("pos_method")
+        .filter(|it| !METHODS.contains(&it.trim()))
     {
         let (method, known) = (clip(method, 40), METHODS.join(", "));
-        element.departs(departures, "Table 1", format!("pos_method `{method}` is none of {known}"));
+        element.departs(
+            departures,
+            "Table 1",
+            format!("pos_method `{method}` is none of {known}"),
+        );
     }
     let failure = element.optional("poserr", "Table 1")?;
     if let Some(data) = element.optional("pd", "Table 1")? {
@@ -148,16 +186,29 @@ fn position(
 
 fn details(position: Element<'_>) -> Vec<(&'static str, String)> {
     let method = position.attribute("pos_method");
-    let mut details: Vec<_> =
-        method.map(|method| ("pos_method", clip(method, 40))).into_iter().collect();
-    for element in position.children().chain(position.all("pd").flat_map(Element::children)) {
+    let mut details: Vec<_> = method
+        .map(|method| ("pos_method", clip(method, 40)))
+        .into_iter()
+        .collect();
+    for element in position
+        .children()
+        .chain(position.all("pd").flat_map(Element::children))
+    {
         // The change request for MLP 3.4 spells this element both ways.
-        let name = if element.name() == "servingcell" { "serving_cell" } else { element.name() };
-        let Some(name) = DETAILS.into_iter().find(|known| *known == name) else { continue };
+        let name = if element.name() == "servingcell" {
+            "serving_cell"
+        } else {
+            element.name()
+        };
+        let Some(name) = DETAILS.into_iter().find(|known| *known == name) else {
+            continue;
+        };
         if details.iter().all(|(seen, _)| *seen != name) {
             let leaves = element.descendants().filter(|leaf| !leaf.text().is_empty());
-            let parts: Vec<_> =
-                leaves.take(8).map(|leaf| format!("{} {}", leaf.name(), leaf.text())).collect();
+            let parts: Vec<_> = leaves
+                .take(8)
+                .map(|leaf| format!("{} {}", leaf.name(), leaf.text()))
+                .collect();
             let value = if parts.is_empty() {
                 clip(&element.text(), 200)
             } else {
@@ -176,11 +227,20 @@ fn time(element: Element<'_>, departures: &mut Vec<Remark>) -> Read<Timestamp> {
         element.remark_on(zone, "Table 1", "utc_off must be [+-]HHMM, such as +1000")
     })?;
     if zone.contains(':') {
-        element.departs(departures, "Table 1", "utc_off should be [+-]HHMM, with no colon");
+        element.departs(
+            departures,
+            "Table 1",
+            "utc_off should be [+-]HHMM, with no colon",
+        );
     }
-    civil(&element.text()).and_then(|local| offset.to_timestamp(local).ok()).ok_or_else(|| {
-        element.remark("Table 1", "expected a real date and time, as yyyyMMddHHmmss")
-    })
+    civil(&element.text())
+        .and_then(|local| offset.to_timestamp(local).ok())
+        .ok_or_else(|| {
+            element.remark(
+                "Table 1",
+                "expected a real date and time, as yyyyMMddHHmmss",
+            )
+        })
 }
 
 fn civil(text: &str) -> Option<DateTime> {
@@ -188,19 +248,32 @@ fn civil(text: &str) -> Option<DateTime> {
         return None;
     }
     let part = |at: usize| text[at..at + 2].parse().ok();
-    DateTime::new(text[..4].parse().ok()?, part(4)?, part(6)?, part(8)?, part(10)?, part(12)?, 0)
-        .ok()
+    DateTime::new(
+        text[..4].parse().ok()?,
+        part(4)?,
+        part(6)?,
+        part(8)?,
+        part(10)?,
+        part(12)?,
+        0,
+    )
+    .ok()
 }
 
 fn offset(text: &str) -> Option<Offset> {
     let sign = if text.starts_with('-') { -1 } else { 1 };
-    let (hours, minutes) = text.strip_prefix(['+', '-']).unwrap_or(text).split_at_checked(2)?;
+    let (hours, minutes) = text
+        .strip_prefix(['+', '-'])
+        .unwrap_or(text)
+        .split_at_checked(2)?;
     let two_digits = |text: &str| match text.as_bytes() {
         [b'0'..=b'9', b'0'..=b'9'] => text.parse::<i32>().ok(),
         _ => None,
     };
-    let (hours, minutes) =
-        (two_digits(hours)?, two_digits(minutes.strip_prefix(':').unwrap_or(minutes))?);
+    let (hours, minutes) = (
+        two_digits(hours)?,
+        two_digits(minutes.strip_prefix(':').unwrap_or(minutes))?,
+    );
     Offset::from_seconds(sign * (hours * 3600 + minutes * 60))
         .ok()
         .filter(|_| hours <= 14 && minutes < 60)

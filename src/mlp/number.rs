@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Read, Remark, xml::Element};
+use super::{Read, Remark, element::Element};
 use crate::text::clip;
 
 /// The mobile numbers that the ACMA reserves for fiction, in E.164 digits. The best known come
@@ -71,7 +71,8 @@ pub struct Subscriber {
 /// The subscriber of an `eme_pos`: its first MSISDN, or else its first identity of any type.
 pub fn read(position: Element<'_>, departures: &mut Vec<Remark>) -> Read<Subscriber> {
     let is = |msid: &Element<'_>, attribute, default: &str| {
-        msid.attribute(attribute).is_none_or(|value| value.trim().eq_ignore_ascii_case(default))
+        msid.attribute(attribute)
+            .is_none_or(|value| value.trim().eq_ignore_ascii_case(default))
     };
     let identities = || position.all("msid").filter(|msid| !msid.text().is_empty());
     let Some(msid) = identities().find(|msid| is(msid, "type", "MSISDN") && is(msid, "enc", "ASC"))
@@ -84,15 +85,24 @@ pub fn read(position: Element<'_>, departures: &mut Vec<Remark>) -> Read<Subscri
             "Table 1",
             "there is no plain MSISDN, which is what the operator queries by",
         );
-        return Ok(Subscriber { key: clip(&other.text(), 64).into(), has_number: false });
+        return Ok(Subscriber {
+            key: clip(&other.text(), 64).into(),
+            has_number: false,
+        });
     };
     let text = msid.text();
     // With no `+`, so few digits are a national number with some missing, not a foreign one.
     if let Some(key) = subscriber_key(&text).filter(|_| text.starts_with('+') || text.len() >= 9) {
-        return Ok(Subscriber { key: key.into(), has_number: true });
+        return Ok(Subscriber {
+            key: key.into(),
+            has_number: true,
+        });
     }
     const FORMS: &str = "expected 9 digits, 10 digits with a leading zero, or an E.164 number";
-    let bare: String = text.chars().filter(|c| !c.is_whitespace() && !"-()".contains(*c)).collect();
+    let bare: String = text
+        .chars()
+        .filter(|c| !c.is_whitespace() && !"-()".contains(*c))
+        .collect();
     let digits = bare.strip_prefix('+').unwrap_or(&bare);
     if !(1..=20).contains(&digits.len()) || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
         return Err(msid.remark("Table 1", format!("not a phone number: {FORMS}")));

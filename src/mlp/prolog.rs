@@ -31,7 +31,9 @@ pub fn screen(source: &str) -> Read<Screened<'_>> {
         let start = reader.buffer_position() as usize;
         let event = reader.read_event();
         let span = start..reader.buffer_position() as usize;
-        let Some(markup) = source.get(span.clone()) else { break false };
+        let Some(markup) = source.get(span.clone()) else {
+            break false;
+        };
         match event {
             Ok(Event::Decl(_)) if start == 0 => {
                 check_declaration(markup)?;
@@ -44,7 +46,10 @@ pub fn screen(source: &str) -> Read<Screened<'_>> {
                 let is_banned =
                     |c| c < ' ' && !xml::is_space(c) || matches!(c, '\u{fffe}' | '\u{ffff}');
                 if let Some(at) = markup.find(is_banned) {
-                    return Err(malformed(&source[..start + at], "XML allows no such character"));
+                    return Err(malformed(
+                        &source[..start + at],
+                        "XML allows no such character",
+                    ));
                 }
                 if !markup.contains('[') && !source.contains("<!ENTITY") {
                     break true;
@@ -66,19 +71,28 @@ fn blank(text: &mut String, span: Range<usize>) {
 }
 
 fn check_declaration(markup: &str) -> Read<()> {
-    let inside = markup.trim_start_matches("<?xml").strip_suffix("?>").unwrap_or_default();
+    let inside = markup
+        .trim_start_matches("<?xml")
+        .strip_suffix("?>")
+        .unwrap_or_default();
     let mut allowed = ["version", "encoding", "standalone"].into_iter();
     let is_sound = inside.trim_ascii_start().starts_with("version")
         && Attributes::new(inside, 0).all(|part| {
             part.is_ok_and(|part| {
                 let name = part.key.0;
-                let is_spaced =
-                    inside.split(name).next().is_some_and(|it| it.ends_with(xml::is_space));
+                let is_spaced = inside
+                    .split(name)
+                    .next()
+                    .is_some_and(|it| it.ends_with(xml::is_space));
                 is_spaced && allowed.any(|it| it == name) && is_value_of(name, &part.value)
             })
         });
     let cause = r#"write the declaration as <?xml version="1.0" encoding="UTF-8"?>"#;
-    if is_sound { Ok(()) } else { Err(malformed("", cause)) }
+    if is_sound {
+        Ok(())
+    } else {
+        Err(malformed("", cause))
+    }
 }
 
 fn is_value_of(name: &str, value: &str) -> bool {
@@ -88,7 +102,9 @@ fn is_value_of(name: &str, value: &str) -> bool {
             .is_some_and(|minor| !minor.is_empty() && minor.bytes().all(|it| it.is_ascii_digit())),
         "encoding" => {
             value.starts_with(|c: char| c.is_ascii_alphabetic())
-                && value.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c))
+                && value
+                    .chars()
+                    .all(|c| c.is_ascii_alphanumeric() || "._-".contains(c))
         }
         _ => matches!(value, "yes" | "no"),
     }
@@ -101,8 +117,9 @@ fn check_doctype(source: &str, span: Range<usize>) -> Read<()> {
     // MLP's extensions come by a reference such as `%extension;`, which the parser does not know.
     for (at, _) in source[span.clone()].match_indices('%') {
         let (before, rest) = source[..span.end].split_at(span.start + at);
-        let name =
-            rest[1..].bytes().take_while(|it| it.is_ascii_alphanumeric() || b"._-".contains(it));
+        let name = rest[1..]
+            .bytes()
+            .take_while(|it| it.is_ascii_alphanumeric() || b"._-".contains(it));
         let length = name.count() + 2;
         let stands_alone = before.trim_ascii_end().ends_with(['[', '>', ';']);
         if length > 2 && rest[length - 1..].starts_with(';') && stands_alone {

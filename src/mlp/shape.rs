@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::{Coordinate, Datum, Read, Remark, xml::Element};
+use super::{Coordinate, Datum, Read, Remark, element::Element};
 
 /// Lengths are metres. Angles are degrees clockwise from true north.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -57,7 +57,11 @@ pub enum Shape {
 
 /// Each shape's table in G557.5, and the children that belong to it.
 const PROFILE: [(&str, &str, &[&str]); 5] = [
-    ("CircularArea", "Table 2", &["coord", "radius", "distanceUnit"]),
+    (
+        "CircularArea",
+        "Table 2",
+        &["coord", "radius", "distanceUnit"],
+    ),
     ("Point", "Table 3", &["coord"]),
     (
         "CircularArcArea",
@@ -76,11 +80,24 @@ const PROFILE: [(&str, &str, &[&str]); 5] = [
     (
         "EllipticalArea",
         "Table 6",
-        &["coord", "angle", "semiMajor", "semiMinor", "angularUnit", "distanceUnit"],
+        &[
+            "coord",
+            "angle",
+            "semiMajor",
+            "semiMinor",
+            "angularUnit",
+            "distanceUnit",
+        ],
     ),
 ];
-const OUTSIDE_PROFILE: [&str; 6] =
-    ["Box", "LineString", "LinearRing", "MultiPoint", "MultiLineString", "MultiPolygon"];
+const OUTSIDE_PROFILE: [&str; 6] = [
+    "Box",
+    "LineString",
+    "LinearRing",
+    "MultiPoint",
+    "MultiLineString",
+    "MultiPolygon",
+];
 /// Half of the Earth's circumference.
 const LONGEST_M: f64 = 20_040_000.0;
 
@@ -94,7 +111,11 @@ pub fn read(holder: Element<'_>, departures: &mut Vec<Remark>) -> Read<(Datum, S
     let mut shapes = holder.children().filter(is_shape);
     let element = shapes.next().ok_or_else(|| {
         let cause = "expected CircularArea, Point, CircularArcArea, Polygon or EllipticalArea";
-        holder.children().next().unwrap_or(holder).remark("Table 1", cause)
+        holder
+            .children()
+            .next()
+            .unwrap_or(holder)
+            .remark("Table 1", cause)
     })?;
     if let Some(second) = shapes.next() {
         return Err(second.remark("Table 1", "<shape> may hold only one shape"));
@@ -106,7 +127,9 @@ pub fn read(holder: Element<'_>, departures: &mut Vec<Remark>) -> Read<(Datum, S
 fn datum(shape: Element<'_>) -> Read<Datum> {
     let mut found = None;
     for element in std::iter::once(shape).chain(shape.descendants().filter(is_shape)) {
-        let Some(name) = element.attribute("srsName") else { continue };
+        let Some(name) = element.attribute("srsName") else {
+            continue;
+        };
         let datum = match name.trim().rsplit(['#', ':']).next() {
             Some("4326") => Datum::Wgs84,
             Some("4283") => Datum::Gda94,
@@ -130,23 +153,43 @@ fn datum(shape: Element<'_>) -> Read<Datum> {
 }
 
 fn figure(element: Element<'_>, departures: &mut Vec<Remark>) -> Read<Shape> {
-    let Some((_, table, own)) = PROFILE.into_iter().find(|(name, ..)| *name == element.name())
+    let Some((_, table, own)) = PROFILE
+        .into_iter()
+        .find(|(name, ..)| *name == element.name())
     else {
-        element.departs(departures, "Table 1", "not one of the five shapes of G557.5");
-        return Fields { element, table: "Table 1", departures }.outside_profile();
+        element.departs(
+            departures,
+            "Table 1",
+            "not one of the five shapes of G557.5",
+        );
+        return Fields {
+            element,
+            table: "Table 1",
+            departures,
+        }
+        .outside_profile();
     };
     let of_a_shape =
         |name| name == "innerBoundaryIs" || PROFILE.iter().any(|(.., parts)| parts.contains(&name));
-    for child in
-        element.children().filter(|child| !own.contains(&child.name()) && of_a_shape(child.name()))
+    for child in element
+        .children()
+        .filter(|child| !own.contains(&child.name()) && of_a_shape(child.name()))
     {
         child.departs(
             departures,
             table,
-            format!("not a part of G557.5's {}, so it is ignored", element.name()),
+            format!(
+                "not a part of G557.5's {}, so it is ignored",
+                element.name()
+            ),
         );
     }
-    Fields { element, table, departures }.in_profile()
+    Fields {
+        element,
+        table,
+        departures,
+    }
+    .in_profile()
 }
 
 /// The children of one shape.
@@ -159,8 +202,12 @@ struct Fields<'a, 'b> {
 impl<'a> Fields<'a, '_> {
     fn in_profile(mut self) -> Read<Shape> {
         if self.element.name() == "Polygon" {
-            let ring = self.child("outerBoundaryIs")?.required("LinearRing", self.table)?;
-            return Ok(Shape::Polygon { points: self.ring(ring)? });
+            let ring = self
+                .child("outerBoundaryIs")?
+                .required("LinearRing", self.table)?;
+            return Ok(Shape::Polygon {
+                points: self.ring(ring)?,
+            });
         }
         let centre = Coordinate::read(self.child("coord")?, self.table, self.departures)?;
         if self.element.name() == "Point" {
@@ -168,10 +215,15 @@ impl<'a> Fields<'a, '_> {
         }
         self.unit("distanceUnit", &[("meter", 1.0)])?;
         if self.element.name() == "CircularArea" {
-            return Ok(Shape::CircularArea { centre, radius_m: self.radius("radius")? });
+            return Ok(Shape::CircularArea {
+                centre,
+                radius_m: self.radius("radius")?,
+            });
         }
-        let unit =
-            self.unit("angularUnit", &[("Degrees", 1.0), ("Radians", 1_f64.to_degrees())])?;
+        let unit = self.unit(
+            "angularUnit",
+            &[("Degrees", 1.0), ("Radians", 1_f64.to_degrees())],
+        )?;
         if self.element.name() == "EllipticalArea" {
             let (semi_major_m, semi_minor_m) =
                 (self.length("semiMajor")?, self.length("semiMinor")?);
@@ -184,17 +236,20 @@ impl<'a> Fields<'a, '_> {
         }
         let (inner_radius_m, outer_radius_m) =
             (self.radius("inRadius")?, self.radius("outRadius")?);
-        let (start_angle, included_angle) =
-            (self.angle("startAngle", unit)?, self.angle("stopAngle", unit)?);
+        let (start_angle, included_angle) = (
+            self.angle("startAngle", unit)?,
+            self.angle("stopAngle", unit)?,
+        );
         if inner_radius_m > outer_radius_m {
             return Err(self
                 .child("inRadius")?
                 .remark(self.table, "it is larger than <outRadius>"));
         }
         if included_angle == 0.0 {
-            return Err(self
-                .child("stopAngle")?
-                .remark(self.table, "this is the included angle, from 1 to 360, not a bearing"));
+            return Err(self.child("stopAngle")?.remark(
+                self.table,
+                "this is the included angle, from 1 to 360, not a bearing",
+            ));
         }
         Ok(Shape::CircularArcArea {
             centre,
@@ -208,7 +263,9 @@ impl<'a> Fields<'a, '_> {
     fn outside_profile(mut self) -> Read<Shape> {
         let element = self.element;
         Ok(match element.name() {
-            "LinearRing" => Shape::LinearRing { points: self.ring(element)? },
+            "LinearRing" => Shape::LinearRing {
+                points: self.ring(element)?,
+            },
             name @ ("Box" | "LineString") => match self.points(element)? {
                 points if name == "Box" && points.len() == 2 => Shape::Box { points },
                 points if name != "Box" && points.len() >= 2 => Shape::LineString { points },
@@ -242,7 +299,9 @@ impl<'a> Fields<'a, '_> {
 
     /// The size of the unit that the child `name` gives. Without one, the unit is the first.
     fn unit(&mut self, name: &'static str, units: &[(&str, f64)]) -> Read<f64> {
-        let Some(element) = self.element.optional(name, self.table)? else { return Ok(1.0) };
+        let Some(element) = self.element.optional(name, self.table)? else {
+            return Ok(1.0);
+        };
         if element.text() == "00" {
             element.departs(
                 self.departures,
@@ -251,10 +310,15 @@ impl<'a> Fields<'a, '_> {
             );
             return Ok(1.0);
         }
-        let known = units.iter().find(|(unit, _)| unit.eq_ignore_ascii_case(&element.text()));
+        let known = units
+            .iter()
+            .find(|(unit, _)| unit.eq_ignore_ascii_case(&element.text()));
         known.map(|(_, size)| *size).ok_or_else(|| {
             let names: Vec<_> = units.iter().map(|(unit, _)| *unit).collect();
-            element.remark(self.table, format!("unknown unit: expected {}", names.join(" or ")))
+            element.remark(
+                self.table,
+                format!("unknown unit: expected {}", names.join(" or ")),
+            )
         })
     }
 
@@ -266,13 +330,19 @@ impl<'a> Fields<'a, '_> {
     }
 
     fn length(&self, name: &'static str) -> Read<f64> {
-        self.number(name, 1.0, LONGEST_M, "a number of metres, from 0 to 20040000")
+        self.number(
+            name,
+            1.0,
+            LONGEST_M,
+            "a number of metres, from 0 to 20040000",
+        )
     }
 
     fn radius(&mut self, name: &'static str) -> Read<f64> {
         let metres = self.length(name)?;
         if metres.fract() != 0.0 {
-            self.child(name)?.departs(self.departures, "2.2", "expected a whole number of metres");
+            self.child(name)?
+                .departs(self.departures, "2.2", "expected a whole number of metres");
         }
         Ok(metres)
     }
@@ -280,7 +350,9 @@ impl<'a> Fields<'a, '_> {
     fn angle(&self, name: &'static str, unit: f64) -> Read<f64> {
         // A full turn in rounded radians can come to a little over 360 degrees.
         let most = if unit == 1.0 { 360.0 } else { 360.5 };
-        Ok(self.number(name, unit, most, "an angle from 0 to 360 degrees")?.min(360.0))
+        Ok(self
+            .number(name, unit, most, "an angle from 0 to 360 degrees")?
+            .min(360.0))
     }
 
     fn points(&mut self, line: Element<'_>) -> Read<Vec<[f64; 2]>> {
@@ -292,7 +364,10 @@ impl<'a> Fields<'a, '_> {
     fn ring(&mut self, ring: Element<'_>) -> Read<Vec<[f64; 2]>> {
         let points = self.points(ring)?;
         let second = points.iter().find(|point| Some(*point) != points.first());
-        if !points.iter().any(|point| Some(point) != points.first() && Some(point) != second) {
+        if !points
+            .iter()
+            .any(|point| Some(point) != points.first() && Some(point) != second)
+        {
             return Err(ring.remark("Table 5", "a ring needs at least 3 different vertices"));
         }
         if points.first() != points.last() {
@@ -332,7 +407,12 @@ impl fmt::Display for Shape {
                 "arc {inner_radius_m} to {outer_radius_m} m from {}, {included_angle:.1}° clockwise from {start_angle:.1}°",
                 at(centre)
             ),
-            Self::EllipticalArea { centre, semi_major_m, semi_minor_m, angle } => {
+            Self::EllipticalArea {
+                centre,
+                semi_major_m,
+                semi_minor_m,
+                angle,
+            } => {
                 write!(
                     f,
                     "ellipse of {semi_major_m} by {semi_minor_m} m at {angle:.1}° around {}",

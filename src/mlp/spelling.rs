@@ -1,7 +1,7 @@
 //! Names that are nearly MLP's. An unknown name is an extension, and is skipped; to skip a misspelt
 //! one would leave a default in place of what the GMLC meant.
 
-use super::{Read, Remark, xml::Element};
+use super::{Read, Remark, element::Element};
 use crate::text::clip;
 
 type Names = &'static [&'static str];
@@ -113,11 +113,20 @@ fn vocabulary(element: &str) -> (Names, Names) {
 /// Checks the names in `element`, and in every known element below it.
 pub fn check(element: Element<'_>, departures: &mut Vec<Remark>) -> Read<()> {
     let (attributes, children) = vocabulary(element.name());
-    for name in element.attribute_names().filter(|name| !attributes.contains(name)) {
+    for name in element
+        .attribute_names()
+        .filter(|name| !attributes.contains(name))
+    {
         let shown = clip(name, 60);
         if let Some(meant) = meant_by(name, attributes) {
             let cause = format!("the attribute `{shown}` is unknown: did you mean `{meant}`?");
-            slip(element, meant, element.attribute(meant).is_some(), cause, departures)?;
+            slip(
+                element,
+                meant,
+                element.attribute(meant).is_some(),
+                cause,
+                departures,
+            )?;
         } else if meant_by(name, DEFAULTED).is_some() {
             let cause = format!("MLP has no attribute `{shown}` here, so it is ignored");
             element.departs(departures, "Table 1", cause);
@@ -130,7 +139,11 @@ pub fn check(element: Element<'_>, departures: &mut Vec<Remark>) -> Read<()> {
             check(child, departures)?;
         } else if let Some(meant) = meant_by(child.name(), children) {
             let present = present.get_or_insert_with(|| {
-                Vec::from_iter(children.iter().filter(|name| element.all(name).next().is_some()))
+                Vec::from_iter(
+                    children
+                        .iter()
+                        .filter(|name| element.all(name).next().is_some()),
+                )
             });
             let cause = format!("no such element: did you mean <{meant}>?");
             slip(child, meant, present.contains(&&meant), cause, departures)?;

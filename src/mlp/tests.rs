@@ -15,7 +15,10 @@ fn edited(from: &str, to: &str) -> Reading {
 }
 
 fn with_shape(shape: &str) -> Reading {
-    edited(&REPORT[REPORT.find("<CircularArea>").unwrap()..REPORT.find("</shape>").unwrap()], shape)
+    edited(
+        &REPORT[REPORT.find("<CircularArea>").unwrap()..REPORT.find("</shape>").unwrap()],
+        shape,
+    )
 }
 
 fn ring(vertices: &[u8]) -> String {
@@ -37,8 +40,10 @@ fn arc(inner: &str, start: &str, sweep: &str, unit: &str) -> Reading {
 
 #[test]
 fn reads_subscriber_time_datum_and_shape() {
-    let reading =
-        edited("<CircularArea>", "<CircularArea srsName='http://example.test/epsg.xml#4283'>");
+    let reading = edited(
+        "<CircularArea>",
+        "<CircularArea srsName='http://example.test/epsg.xml#4283'>",
+    );
     let shape = json!({"type": "CircularArea", "lat": -35.3, "lon": 149.1, "radius_m": 500.0});
     assert_eq!(
         json!(reading.positions),
@@ -74,7 +79,10 @@ fn conforming_spellings_read_the_same() {
         ),
         ("</shape>", "</shape><timing/><vendor_radius/>"),
         ("500", "500.0"),
-        ("<radius>500</radius>", "<m:radius xmlns:m='x'>5e2</m:radius>"),
+        (
+            "<radius>500</radius>",
+            "<m:radius xmlns:m='x'>5e2</m:radius>",
+        ),
     ];
     for (from, to) in edits {
         assert_eq!(edited(from, to), edited("", ""), "{to}");
@@ -92,10 +100,25 @@ fn every_marked_encoding_reads_the_same() {
     let forms = [
         (marked.clone().into_bytes(), None),
         (text.replace('\n', "\r\n").into_bytes(), None),
-        (marked.encode_utf16().flat_map(u16::to_be_bytes).collect(), None),
-        (text.encode_utf16().flat_map(u16::to_le_bytes).collect(), None),
-        (marked.chars().flat_map(|c| u32::from(c).to_le_bytes()).collect(), None),
-        ([b"<?xml version='1.0' encoding='ISO-8859-1'?>", &latin[..]].concat(), None),
+        (
+            marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+            None,
+        ),
+        (
+            text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            None,
+        ),
+        (
+            marked
+                .chars()
+                .flat_map(|c| u32::from(c).to_le_bytes())
+                .collect(),
+            None,
+        ),
+        (
+            [b"<?xml version='1.0' encoding='ISO-8859-1'?>", &latin[..]].concat(),
+            None,
+        ),
         (latin.clone(), Some("windows-1252")),
     ];
     let expected = read(text.as_bytes(), None);
@@ -103,7 +126,13 @@ fn every_marked_encoding_reads_the_same() {
     for (bytes, charset) in forms {
         assert_eq!(read(&bytes, charset), expected);
     }
-    assert!(read(&latin, None).rejection.unwrap().cause.contains("not UTF-8"));
+    assert!(
+        read(&latin, None)
+            .rejection
+            .unwrap()
+            .cause
+            .contains("not UTF-8")
+    );
 }
 
 #[test]
@@ -114,30 +143,69 @@ fn departures_are_stored_and_named() {
         (edited("<msid>", "<msid type='IMSI'>"), "no plain MSISDN"),
         (edited("61491570110", "0491 570 110"), "expected 9 digits"),
         (edited("61491570110", "49157011"), "expected 9 digits"),
-        (edited("<eme_pos>", "<eme_pos pos_method='TOWER'>"), "`TOWER` is none of CELL"),
+        (
+            edited("<eme_pos>", "<eme_pos pos_method='TOWER'>"),
+            "`TOWER` is none of CELL",
+        ),
         (edited("500", "500.5"), "whole number of metres"),
         (arc("0.5", "0", "10", "Degrees"), "whole number of metres"),
-        (edited("35 18 00S</X><Y>149 06 00E", "0 0 0N</X><Y>0 0 0E"), "never set"),
-        (edited("</shape>", "</shape><levconf>5</levconf>"), "did you mean <lev_conf>"),
-        (edited("</shape>", "</shape><timer>5</timer>"), "did you mean <time>"),
-        (edited("<shape>", "<shape srsName='#4283'>"), "no attribute `srsName` here"),
+        (
+            edited("35 18 00S</X><Y>149 06 00E", "0 0 0N</X><Y>0 0 0E"),
+            "never set",
+        ),
+        (
+            edited("</shape>", "</shape><levconf>5</levconf>"),
+            "did you mean <lev_conf>",
+        ),
+        (
+            edited("</shape>", "</shape><timer>5</timer>"),
+            "did you mean <time>",
+        ),
+        (
+            edited("<shape>", "<shape srsName='#4283'>"),
+            "no attribute `srsName` here",
+        ),
         (edited("EME_ORG", "EME_HO"), "MLP 3.4"),
-        (edited("</radius>", "</radius><distanceUnit>00</distanceUnit>"), "ETSI"),
-        (edited("</radius>", "</radius><angle>5</angle>"), "not a part of"),
+        (
+            edited("</radius>", "</radius><distanceUnit>00</distanceUnit>"),
+            "ETSI",
+        ),
+        (
+            edited("</radius>", "</radius><angle>5</angle>"),
+            "not a part of",
+        ),
         (edited("pd>", "poserr>"), "positioning error"),
         (edited("shape>", "civicloc>"), "no shape"),
         (
-            edited("<svc_result", "<?xml version='1.0' encoding='utf-16'?><svc_result"),
+            edited(
+                "<svc_result",
+                "<?xml version='1.0' encoding='utf-16'?><svc_result",
+            ),
             "the bytes are not",
         ),
         (with_shape(&ring(&[1, 2, 3])), "ring is open"),
-        (with_shape(&ring(&(0..17).map(|n| n % 16).collect::<Vec<_>>())), "17 pairs"),
-        (with_shape(&format!("<MultiPoint><Point>{COORD}</Point></MultiPoint>")), "five shapes"),
-        (with_shape(&format!("<Box>{COORD}{COORD}</Box>")), "five shapes"),
+        (
+            with_shape(&ring(&(0..17).map(|n| n % 16).collect::<Vec<_>>())),
+            "17 pairs",
+        ),
+        (
+            with_shape(&format!("<MultiPoint><Point>{COORD}</Point></MultiPoint>")),
+            "five shapes",
+        ),
+        (
+            with_shape(&format!("<Box>{COORD}{COORD}</Box>")),
+            "five shapes",
+        ),
     ];
     for (reading, cause) in cases {
-        assert!(reading.is_storable() && reading.departures.len() == 1, "{cause}: {reading:?}");
-        assert!(reading.departures[0].cause.contains(cause), "{cause}: {reading:?}");
+        assert!(
+            reading.is_storable() && reading.departures.len() == 1,
+            "{cause}: {reading:?}"
+        );
+        assert!(
+            reading.departures[0].cause.contains(cause),
+            "{cause}: {reading:?}"
+        );
     }
 }
 
@@ -147,11 +215,23 @@ fn what_cannot_be_stored_is_rejected_with_its_cause() {
         (read(b"", None), "no element"),
         (read(b"{\"lat\": 1}", None), "outside the root"),
         (read(&vec![b' '; MAX_BYTES + 1], None), "over the limit"),
-        (read(("<a>".repeat(65) + &"</a>".repeat(65)).as_bytes(), None), "levels of nesting"),
-        (read("<a>".repeat(300_000).as_bytes(), None), "over the limit"),
-        (edited("<pd>", &format!("<pd {}>", "a='' ".repeat(2000))), "2000 attributes"),
+        (
+            read(("<a>".repeat(65) + &"</a>".repeat(65)).as_bytes(), None),
+            "levels of nesting",
+        ),
+        (
+            read("<a>".repeat(300_000).as_bytes(), None),
+            "over the limit",
+        ),
+        (
+            edited("<pd>", &format!("<pd {}>", "a='' ".repeat(2000))),
+            "2000 attributes",
+        ),
         (edited("</svc_result>", ""), "ends before its last end tag"),
-        (edited("</svc_result>", "</svc_result><svc_result/>"), "one report in each request"),
+        (
+            edited("</svc_result>", "</svc_result><svc_result/>"),
+            "one report in each request",
+        ),
         (edited("emerep", "slia"), "emergency location report"),
         (edited("EME_ORG", "ORG"), "eme_trigger"),
         (edited("<msid>61491570110</msid>", ""), "<msid> is missing"),
@@ -161,9 +241,18 @@ fn what_cannot_be_stored_is_rejected_with_its_cause() {
         (edited("500", "&big;"), "never expanded"),
         (edited("500", "NaN"), "number of metres"),
         (edited("500", "1,500"), "number of metres"),
-        (edited("</radius>", "</radius><radius>5</radius>"), "only one"),
-        (edited("</radius>", "</radius><distanceUnit>km</distanceUnit>"), "unknown unit"),
-        (edited("<CircularArea>", "<CircularArea srsName='#7844'>"), "srsName"),
+        (
+            edited("</radius>", "</radius><radius>5</radius>"),
+            "only one",
+        ),
+        (
+            edited("</radius>", "</radius><distanceUnit>km</distanceUnit>"),
+            "unknown unit",
+        ),
+        (
+            edited("<CircularArea>", "<CircularArea srsName='#7844'>"),
+            "srsName",
+        ),
         (edited("35 18 00S", "149 06 00E"), "swapped"),
         (edited("35 18 00S", "149.1"), "swapped"),
         (edited("35 18 00S", "35 61 00S"), "0 to 60"),
@@ -176,7 +265,10 @@ fn what_cannot_be_stored_is_rejected_with_its_cause() {
     ];
     for (reading, cause) in cases {
         assert!(reading.positions.is_empty(), "{cause}");
-        assert!(reading.rejection.as_ref().unwrap().cause.contains(cause), "{cause}: {reading:?}");
+        assert!(
+            reading.rejection.as_ref().unwrap().cause.contains(cause),
+            "{cause}: {reading:?}"
+        );
     }
 }
 
@@ -186,14 +278,34 @@ fn what_is_not_well_formed_is_rejected_at_its_place() {
     let within = |part: &str| REPORT.replace("<radius>", &format!("{part}<radius>"));
     let cases = [
         (before("\n<?xml version='1.0'?>"), 2, "very start"),
-        (before("<?xml version='1.0'?>\n<?xml version='1.0'?>"), 2, "very start"),
+        (
+            before("<?xml version='1.0'?>\n<?xml version='1.0'?>"),
+            2,
+            "very start",
+        ),
         (before("<?xml version=1.0?>"), 1, "write the declaration"),
         (before("<?xml version='2'?>"), 1, "write the declaration"),
-        (before("<?xml encoding='UTF-8' version='1.0'?>"), 1, "write the declaration"),
-        (before("<?xml version='1.0'encoding='UTF-8'?>"), 1, "write the declaration"),
-        (before("<?xml version='1.0' standalone='true'?>"), 1, "write the declaration"),
+        (
+            before("<?xml encoding='UTF-8' version='1.0'?>"),
+            1,
+            "write the declaration",
+        ),
+        (
+            before("<?xml version='1.0'encoding='UTF-8'?>"),
+            1,
+            "write the declaration",
+        ),
+        (
+            before("<?xml version='1.0' standalone='true'?>"),
+            1,
+            "write the declaration",
+        ),
         (before("\u{feff}\u{feff}"), 1, "byte-order marks"),
-        (before("<!DOCTYPE a>\n<!DOCTYPE a [<!ENTITY b 'c'>]>"), 2, "only once"),
+        (
+            before("<!DOCTYPE a>\n<!DOCTYPE a [<!ENTITY b 'c'>]>"),
+            2,
+            "only once",
+        ),
         (before("<!DOCTYPE a [\n<!junk>]>"), 2, ""),
         (before("<!doctype a>"), 1, ""),
         (format!("{REPORT}<!DOCTYPE a>"), 4, "before the root"),
@@ -204,7 +316,11 @@ fn what_is_not_well_formed_is_rejected_at_its_place() {
         (within("\0"), 4, "non-XML character"),
         (within("&#27;"), 4, "no reference that XML allows"),
         (within("<?a'?>"), 4, "a space must follow"),
-        (before("<!DOCTYPE a SYSTEM '\u{fffe}'>"), 1, "no such character"),
+        (
+            before("<!DOCTYPE a SYSTEM '\u{fffe}'>"),
+            1,
+            "no such character",
+        ),
         (within("<1a/>"), 4, "name"),
         (within("]]>"), 4, "']]>'"),
         (within("<m:a/>"), 4, "prefix"),
@@ -220,29 +336,62 @@ fn what_is_not_well_formed_is_rejected_at_its_place() {
 #[test]
 fn a_declared_entity_is_never_expanded() {
     for (from, to) in [("500", "&r;"), ("+0930", "&r;")] {
-        let text = format!("<!DOCTYPE a [<!ENTITY r '0930'>]>{}", REPORT.replace(from, to));
-        assert!(read(text.as_bytes(), None).rejection.unwrap().cause.contains("never expanded"));
+        let text = format!(
+            "<!DOCTYPE a [<!ENTITY r '0930'>]>{}",
+            REPORT.replace(from, to)
+        );
+        assert!(
+            read(text.as_bytes(), None)
+                .rejection
+                .unwrap()
+                .cause
+                .contains("never expanded")
+        );
     }
 }
 
 #[test]
 fn a_misspelling_that_would_change_a_value_is_rejected_with_the_right_name() {
     let cases = [
-        (edited("<CircularArea>", "<CircularArea srsname='#4283'>"), "`srsName`"),
-        (edited("<CircularArea>", "<CircularArea srs_name='#4283'>"), "`srsName`"),
-        (edited("</radius>", "</radius><distanceunit>km</distanceunit>"), "<distanceUnit>"),
-        (edited("</radius>", "</radius><distanceUnits>km</distanceUnits>"), "<distanceUnit>"),
-        (edited("</radius>", "</radius><angleUnit>Radians</angleUnit>"), "<angularUnit>"),
+        (
+            edited("<CircularArea>", "<CircularArea srsname='#4283'>"),
+            "`srsName`",
+        ),
+        (
+            edited("<CircularArea>", "<CircularArea srs_name='#4283'>"),
+            "`srsName`",
+        ),
+        (
+            edited("</radius>", "</radius><distanceunit>km</distanceunit>"),
+            "<distanceUnit>",
+        ),
+        (
+            edited("</radius>", "</radius><distanceUnits>km</distanceUnits>"),
+            "<distanceUnit>",
+        ),
+        (
+            edited("</radius>", "</radius><angleUnit>Radians</angleUnit>"),
+            "<angularUnit>",
+        ),
         (edited("utc_off", "utc_offset"), "`utc_off`"),
         (edited("utc_off", "utcOff"), "`utc_off`"),
         (edited("<msid>", "<msid Type='IMSI'>"), "`type`"),
         (edited("pd>", "PD>"), "<pd>"),
         (edited("radius>", "raduis>"), "<radius>"),
-        (with_shape(&ring(&[1, 2, 3, 4, 1]).replacen("coord>", "cord>", 2)), "<coord>"),
+        (
+            with_shape(&ring(&[1, 2, 3, 4, 1]).replacen("coord>", "cord>", 2)),
+            "<coord>",
+        ),
     ];
     for (reading, meant) in cases {
         assert!(reading.subscriber.is_some(), "{reading:?}");
-        assert!(reading.rejection.expect(meant).cause.ends_with(&format!("did you mean {meant}?")));
+        assert!(
+            reading
+                .rejection
+                .expect(meant)
+                .cause
+                .ends_with(&format!("did you mean {meant}?"))
+        );
     }
 }
 
@@ -250,7 +399,10 @@ fn a_misspelling_that_would_change_a_value_is_rejected_with_the_right_name() {
 fn only_a_phone_number_can_be_found() {
     let readings =
         ["<msid>", "<msid type='IMSI'>", "<msid enc='CRP'>"].map(|tag| edited("<msid>", tag));
-    assert_eq!(readings.map(|it| it.positions[0].can_be_found()), [true, false, false]);
+    assert_eq!(
+        readings.map(|it| it.positions[0].can_be_found()),
+        [true, false, false]
+    );
 }
 
 #[test]
@@ -258,16 +410,24 @@ fn a_rejection_gives_element_place_value_and_table_and_keeps_the_subscriber() {
     let reading = edited("500", "-1");
     let remark = reading.rejection.unwrap();
     assert!(
-        remark.to_string().starts_with("line 4, column 3: <radius> `-1`: expected"),
+        remark
+            .to_string()
+            .starts_with("line 4, column 3: <radius> `-1`: expected"),
         "{remark}"
     );
-    assert_eq!((remark.clause, reading.subscriber.as_deref()), ("Table 2", Some("0491570110")));
+    assert_eq!(
+        (remark.clause, reading.subscriber.as_deref()),
+        ("Table 2", Some("0491570110"))
+    );
 }
 
 #[test]
 fn radians_become_degrees() {
     let shape = json!(arc("0", "3.141592653589793", "6.2832", "radians").positions[0].shape);
-    assert_eq!((&shape["start_angle"], &shape["included_angle"]), (&json!(180.0), &json!(360.0)));
+    assert_eq!(
+        (&shape["start_angle"], &shape["included_angle"]),
+        (&json!(180.0), &json!(360.0))
+    );
 }
 
 #[test]
@@ -278,7 +438,10 @@ fn several_positions_and_a_serving_cell_are_kept() {
         (&*reading.positions[0].msid, &*reading.positions[1].msid),
         ("0491570110", "447700900123")
     );
-    assert_eq!(reading.positions[1].details, [("serving_cell", "mcc 001, mnc 01".to_owned())]);
+    assert_eq!(
+        reading.positions[1].details,
+        [("serving_cell", "mcc 001, mnc 01".to_owned())]
+    );
 }
 
 fn any_shape() -> impl Strategy<Value = Shape> {
@@ -288,24 +451,40 @@ fn any_shape() -> impl Strategy<Value = Shape> {
         centre().prop_map(Shape::Point),
         (centre(), whole(0..100_000))
             .prop_map(|(centre, radius_m)| Shape::CircularArea { centre, radius_m }),
-        (centre(), whole(0..1000), whole(1000..100_000), 0.0..360.0, 1.0..360.0).prop_map(
-            |(centre, inner_radius_m, outer_radius_m, start_angle, included_angle)| {
-                Shape::CircularArcArea {
+        (
+            centre(),
+            whole(0..1000),
+            whole(1000..100_000),
+            0.0..360.0,
+            1.0..360.0
+        )
+            .prop_map(
+                |(centre, inner_radius_m, outer_radius_m, start_angle, included_angle)| {
+                    Shape::CircularArcArea {
+                        centre,
+                        inner_radius_m,
+                        outer_radius_m,
+                        start_angle,
+                        included_angle,
+                    }
+                }
+            ),
+        (centre(), 0.0..1e4, 0.0..1e4, 0.0..180.0).prop_map(
+            |(centre, semi_major_m, semi_minor_m, angle)| {
+                Shape::EllipticalArea {
                     centre,
-                    inner_radius_m,
-                    outer_radius_m,
-                    start_angle,
-                    included_angle,
+                    semi_major_m,
+                    semi_minor_m,
+                    angle,
                 }
             }
         ),
-        (centre(), 0.0..1e4, 0.0..1e4, 0.0..180.0).prop_map(
-            |(centre, semi_major_m, semi_minor_m, angle)| {
-                Shape::EllipticalArea { centre, semi_major_m, semi_minor_m, angle }
-            }
-        ),
         prop::collection::vec(centre(), 3..=15).prop_map(|ring| Shape::Polygon {
-            points: ring.iter().chain(&ring[..1]).map(|at| [at.lat, at.lon]).collect()
+            points: ring
+                .iter()
+                .chain(&ring[..1])
+                .map(|at| [at.lat, at.lon])
+                .collect()
         }),
     ]
 }

@@ -9,7 +9,10 @@ use super::{Coordinate, Shape, Trigger};
 pub fn write(trigger: Trigger, msid: &str, time: Timestamp, shape: Option<&Shape>) -> String {
     let stamp = time.strftime("%Y%m%d%H%M%S");
     let data = shape.map(|shape| {
-        format!(r#"<pd><time utc_off="+0000">{stamp}</time><shape>{}</shape></pd>"#, figure(shape))
+        format!(
+            r#"<pd><time utc_off="+0000">{stamp}</time><shape>{}</shape></pd>"#,
+            figure(shape)
+        )
     });
     format!(
         concat!(
@@ -25,12 +28,15 @@ pub fn write(trigger: Trigger, msid: &str, time: Timestamp, shape: Option<&Shape
 
 fn figure(shape: &Shape) -> String {
     let around = |centre: &Coordinate, values: &[(&str, &f64)]| {
-        values
-            .iter()
-            .fold(centre.to_xml(), |xml, (name, value)| format!("{xml}<{name}>{value}</{name}>"))
+        values.iter().fold(centre.to_xml(), |xml, (name, value)| {
+            format!("{xml}<{name}>{value}</{name}>")
+        })
     };
     let line = |points: &[[f64; 2]]| {
-        points.iter().map(|&[lat, lon]| Coordinate { lat, lon }.to_xml()).collect::<String>()
+        points
+            .iter()
+            .map(|&[lat, lon]| Coordinate { lat, lon }.to_xml())
+            .collect::<String>()
     };
     let (name, content) = match shape {
         Shape::Point(centre) => ("Point", centre.to_xml()),
@@ -52,13 +58,24 @@ fn figure(shape: &Shape) -> String {
             ];
             ("CircularArcArea", around(centre, &values))
         }
-        Shape::EllipticalArea { centre, semi_major_m: major, semi_minor_m: minor, angle } => (
+        Shape::EllipticalArea {
+            centre,
+            semi_major_m: major,
+            semi_minor_m: minor,
+            angle,
+        } => (
             "EllipticalArea",
-            around(centre, &[("angle", angle), ("semiMajor", major), ("semiMinor", minor)]),
+            around(
+                centre,
+                &[("angle", angle), ("semiMajor", major), ("semiMinor", minor)],
+            ),
         ),
         Shape::Polygon { points } => (
             "Polygon",
-            format!("<outerBoundaryIs><LinearRing>{}</LinearRing></outerBoundaryIs>", line(points)),
+            format!(
+                "<outerBoundaryIs><LinearRing>{}</LinearRing></outerBoundaryIs>",
+                line(points)
+            ),
         ),
         Shape::Box { points } => ("Box", line(points)),
         Shape::LineString { points } => ("LineString", line(points)),

@@ -9,19 +9,18 @@ use tokio_rustls::rustls::{
         Resumption, WebPkiServerVerifier,
         danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier},
     },
-    crypto::aws_lc_rs,
     pki_types::{CertificateDer, ServerName, UnixTime},
     server::{NoServerSessionStorage, WebPkiClientVerifier},
     sign::SingleCertAndKey,
 };
 
-use super::{Sources, flaws::Explaining, load};
+use super::{Sources, flaws::Explaining, load, provider::PROVIDER};
 use crate::{
     Error,
     scenario::{Pair, Server, TlsFault},
 };
 
-const BOTH_VERSIONS: &str = "aws-lc-rs supports TLS 1.2 and 1.3";
+const BOTH_VERSIONS: &str = "ring supports TLS 1.2 and 1.3";
 
 pub struct ServerTls {
     servers: Pair<Arc<ServerConfig>>,
@@ -32,8 +31,11 @@ pub struct ServerTls {
 
 impl ServerTls {
     pub(super) fn load(folder: &Path, sources: &Sources) -> Result<Self, Error> {
-        let provider = Arc::new(aws_lc_rs::default_provider());
-        let ca = sources.client_ca.clone().unwrap_or_else(|| folder.join("client-ca.pem"));
+        let provider = PROVIDER.clone();
+        let ca = sources
+            .client_ca
+            .clone()
+            .unwrap_or_else(|| folder.join("client-ca.pem"));
         let crl = sources
             .crl
             .clone()
@@ -41,7 +43,12 @@ impl ServerTls {
         // A CRL speaks only for its own CA, so a certificate that none covers is let in.
         let verifier =
             WebPkiClientVerifier::builder_with_provider(load::roots(&ca)?, provider.clone())
-                .with_crls(crl.as_deref().map(load::revocations).transpose()?.unwrap_or_default())
+                .with_crls(
+                    crl.as_deref()
+                        .map(load::revocations)
+                        .transpose()?
+                        .unwrap_or_default(),
+                )
                 .allow_unknown_revocation_status()
                 .build()
                 .map_err(|error| {
@@ -51,7 +58,10 @@ impl ServerTls {
                         "give a version 2 CRL, in PEM or DER",
                     )
                 })?;
-        let verifier = Arc::new(Explaining { verifier, roots: load::certificates(&ca)? });
+        let verifier = Arc::new(Explaining {
+            verifier,
+            roots: load::certificates(&ca)?,
+        });
         let config = |certificate: &Path, key: &Path| {
             let mut config = ServerConfig::builder_with_provider(provider.clone())
                 .with_safe_default_protocol_versions()
@@ -66,9 +76,15 @@ impl ServerTls {
             Ok::<_, Error>(Arc::new(config))
         };
         let stored = |stem: &str| {
-            config(&folder.join(format!("{stem}.pem")), &folder.join(format!("{stem}.key")))
+            config(
+                &folder.join(format!("{stem}.pem")),
+                &folder.join(format!("{stem}.key")),
+            )
         };
-        let own = sources.server_cert.as_ref().zip(sources.server_key.as_ref());
+        let own = sources
+            .server_cert
+            .as_ref()
+            .zip(sources.server_key.as_ref());
         Ok(Self {
             servers: Pair::try_from_fn(|server| {
                 own.map_or_else(|| stored(server.name()), |(cert, key)| config(cert, key))
@@ -96,7 +112,7 @@ pub fn client_config(
     identity: Option<(&Path, &Path)>,
     verify: bool,
 ) -> Result<Arc<ClientConfig>, Error> {
-    let provider = Arc::new(aws_lc_rs::default_provider());
+    let provider = PROVIDER.clone();
     let verifier = WebPkiServerVerifier::builder_with_provider(load::roots(ca)?, provider.clone())
         .build()
         .map_err(|error| load::unusable(ca, error, "give the CA's own certificate"))?;
@@ -105,9 +121,9 @@ pub fn client_config(
         .expect(BOTH_VERSIONS);
     let builder = match verify {
         true => builder.with_webpki_verifier(verifier),
-        false => {
-            builder.dangerous().with_custom_certificate_verifier(Arc::new(TrustAnyone(verifier)))
-        }
+        false => builder
+            .dangerous()
+            .with_custom_certificate_verifier(Arc::new(TrustAnyone(verifier))),
     };
     let mut config = match identity {
         Some((cert, key)) => builder.with_client_cert_resolver(Arc::new(SingleCertAndKey::from(

@@ -16,13 +16,19 @@ use x509_parser::{certificate::X509Certificate, public_key::PublicKey};
 pub struct Flaw(String);
 
 pub fn parsed<'a>(der: &'a CertificateDer<'_>) -> Option<X509Certificate<'a>> {
-    x509_parser::parse_x509_certificate(der).ok().map(|(_, certificate)| certificate)
+    x509_parser::parse_x509_certificate(der)
+        .ok()
+        .map(|(_, certificate)| certificate)
 }
 
 fn of_key(certificate: &X509Certificate<'_>) -> Option<String> {
     const CURVES: [&str; 3] = ["1.2.840.10045.3.1.7", "1.3.132.0.34", "1.3.132.0.35"];
     let key = certificate.public_key();
-    let curve = key.algorithm.parameters.as_ref().and_then(|it| it.as_oid().ok());
+    let curve = key
+        .algorithm
+        .parameters
+        .as_ref()
+        .and_then(|it| it.as_oid().ok());
     let kind = match key.parsed() {
         Ok(PublicKey::RSA(rsa)) if rsa.key_size() < 2048 => {
             format!("an RSA key of only {} bits", rsa.key_size())
@@ -34,7 +40,9 @@ fn of_key(certificate: &X509Certificate<'_>) -> Option<String> {
         _ if key.algorithm.algorithm.to_id_string() == PSS => "a key for RSA-PSS alone".into(),
         _ => return None,
     };
-    Some(format!("{kind}; use plain RSA of 2048 bits or more, or ECDSA on P-256 or P-384"))
+    Some(format!(
+        "{kind}; use plain RSA of 2048 bits or more, or ECDSA on P-256 or P-384"
+    ))
 }
 
 const PSS: &str = "1.2.840.113549.1.1.10";
@@ -75,11 +83,18 @@ pub fn find<'a>(
     let chain: Vec<_> = chain.into_iter().filter_map(parsed).collect();
     let roots: Vec<_> = roots.iter().filter_map(parsed).collect();
     let issued = |root: &&X509Certificate<'_>| chain.iter().any(|it| it.issuer() == root.subject());
-    let mut signed = chain.iter().filter(|it| it.issuer() != it.subject()).enumerate();
+    let mut signed = chain
+        .iter()
+        .filter(|it| it.issuer() != it.subject())
+        .enumerate();
     let mut keys = chain.iter().chain(roots.iter().filter(issued)).enumerate();
     let whose = |index| if index == 0 { "" } else { "is from a CA that " };
     let signature = signed.find_map(|(index, it)| {
-        Some(format!("{}is signed with {}", whose(index), of_signature(it, error)?))
+        Some(format!(
+            "{}is signed with {}",
+            whose(index),
+            of_signature(it, error)?
+        ))
     });
     let key = || keys.find_map(|(index, it)| Some(format!("{}has {}", whose(index), of_key(it)?)));
     signature.or_else(key).map(Flaw)
@@ -98,13 +113,20 @@ fn explained(
     error: rustls::Error,
     flaw: impl FnOnce(&CertificateError) -> Option<Flaw>,
 ) -> rustls::Error {
-    let rustls::Error::InvalidCertificate(problem) = &error else { return error };
-    flaw(problem).map_or(error, |flaw| CertificateError::Other(OtherError(Arc::new(flaw))).into())
+    let rustls::Error::InvalidCertificate(problem) = &error else {
+        return error;
+    };
+    flaw(problem).map_or(error, |flaw| {
+        CertificateError::Other(OtherError(Arc::new(flaw))).into()
+    })
 }
 
 /// For when the certificate was taken, and what was signed with its key was not.
 fn of_proof(error: rustls::Error, certificate: &CertificateDer<'_>) -> rustls::Error {
-    let key = parsed(certificate).as_ref().and_then(of_key).map(|key| format!("has {key}"));
+    let key = parsed(certificate)
+        .as_ref()
+        .and_then(of_key)
+        .map(|key| format!("has {key}"));
     let mismatch = || {
         "is not for the key that the GMLC signed with; give it the pair that belong together".into()
     };
@@ -133,7 +155,9 @@ impl ClientCertVerifier for Explaining {
         own: &CertificateDer<'_>,
         signed: &DigitallySignedStruct,
     ) -> Checked<HandshakeSignatureValid> {
-        self.verifier.verify_tls12_signature(message, own, signed).map_err(|it| of_proof(it, own))
+        self.verifier
+            .verify_tls12_signature(message, own, signed)
+            .map_err(|it| of_proof(it, own))
     }
 
     fn verify_tls13_signature(
@@ -142,7 +166,9 @@ impl ClientCertVerifier for Explaining {
         own: &CertificateDer<'_>,
         signed: &DigitallySignedStruct,
     ) -> Checked<HandshakeSignatureValid> {
-        self.verifier.verify_tls13_signature(message, own, signed).map_err(|it| of_proof(it, own))
+        self.verifier
+            .verify_tls13_signature(message, own, signed)
+            .map_err(|it| of_proof(it, own))
     }
 
     fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {

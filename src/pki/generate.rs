@@ -4,6 +4,7 @@ use rcgen::{
     BasicConstraints, CertificateParams, CertifiedIssuer, DistinguishedName, DnType,
     ExtendedKeyUsagePurpose, IsCa, KeyPair, KeyUsagePurpose,
 };
+use rsa::pkcs8::EncodePrivateKey;
 use time::{Duration, OffsetDateTime};
 
 use crate::scenario::{Pair, Server};
@@ -48,8 +49,16 @@ impl Recipe {
         let mut expired = server("eclips expired", both.clone())?;
         (expired.not_before, expired.not_after) = (days_from_now(-30), days_from_now(-1));
         let leaves = [
-            ("primary", server("eclips-primary", names.primary)?, &server_ca),
-            ("secondary", server("eclips-secondary", names.secondary)?, &server_ca),
+            (
+                "primary",
+                server("eclips-primary", names.primary)?,
+                &server_ca,
+            ),
+            (
+                "secondary",
+                server("eclips-secondary", names.secondary)?,
+                &server_ca,
+            ),
             (
                 "gmlc",
                 self.leaf(
@@ -65,7 +74,11 @@ impl Recipe {
                 server("wrong-host.invalid", vec!["wrong-host.invalid".into()])?,
                 &server_ca,
             ),
-            ("fault-untrusted", server("eclips untrusted", both)?, &unknown_ca),
+            (
+                "fault-untrusted",
+                server("eclips untrusted", both)?,
+                &unknown_ca,
+            ),
         ];
         let mut issued = vec![
             Issued::new("server-ca", server_ca.as_ref(), server_ca.key()),
@@ -81,8 +94,14 @@ impl Recipe {
     fn names_of(&self, server: Server) -> Vec<String> {
         let mut names = self.names[server].clone();
         names.extend(
-            ["localhost", "127.0.0.1", "127.0.0.2", "::1", &format!("eclips-{server}")]
-                .map(String::from),
+            [
+                "localhost",
+                "127.0.0.1",
+                "127.0.0.2",
+                "::1",
+                &format!("eclips-{server}"),
+            ]
+            .map(String::from),
         );
         names.sort();
         names.dedup();
@@ -90,10 +109,15 @@ impl Recipe {
     }
 
     fn key(&self) -> Result<KeyPair, rcgen::Error> {
-        KeyPair::generate_for(match self.key_type {
-            KeyType::Ecdsa => &rcgen::PKCS_ECDSA_P256_SHA256,
-            KeyType::Rsa => &rcgen::PKCS_RSA_SHA256,
-        })
+        if self.key_type == KeyType::Ecdsa {
+            return KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256);
+        }
+        // ring can use an RSA key, but not make one.
+        let key = rsa::PrivateKey::new(&mut rand::rng(), 2048).ok();
+        let der = key
+            .and_then(|key| key.to_pkcs8_der().ok())
+            .ok_or(rcgen::Error::KeyGenerationUnavailable)?;
+        KeyPair::from_pkcs8_der_and_sign_algo(&der.as_bytes().into(), &rcgen::PKCS_RSA_SHA256)
     }
 
     fn params(
@@ -103,8 +127,12 @@ impl Recipe {
     ) -> Result<CertificateParams, rcgen::Error> {
         let mut params = CertificateParams::new(names)?;
         params.distinguished_name = DistinguishedName::new();
-        params.distinguished_name.push(DnType::OrganizationName, "eclips-sim (test only)");
-        params.distinguished_name.push(DnType::CommonName, common_name);
+        params
+            .distinguished_name
+            .push(DnType::OrganizationName, "eclips-sim (test only)");
+        params
+            .distinguished_name
+            .push(DnType::CommonName, common_name);
         // A day early, for a GMLC whose clock is behind.
         (params.not_before, params.not_after) =
             (days_from_now(-1), days_from_now(self.days.into()));

@@ -4,11 +4,11 @@ use std::{fmt::Display, path::Path, sync::Arc};
 
 use tokio_rustls::rustls::{
     self, RootCertStore,
-    crypto::aws_lc_rs,
     pki_types::{CertificateDer, CertificateRevocationListDer, PrivateKeyDer, pem::PemObject},
     sign::CertifiedKey,
 };
 
+use super::provider::PROVIDER;
 use crate::{Error, files, text};
 
 const MAX_BYTES: usize = 16 << 20;
@@ -27,8 +27,9 @@ fn read(path: &Path) -> Result<Vec<u8>, Error> {
             "check that this is the right file",
         ));
     }
-    let pem =
-        text::decode(&bytes, encoding_rs::UTF_8).ok().filter(|text| text.contains("-----BEGIN"));
+    let pem = text::decode(&bytes, encoding_rs::UTF_8)
+        .ok()
+        .filter(|text| text.contains("-----BEGIN"));
     Ok(pem.map(|text| text.as_bytes().to_vec()).unwrap_or(bytes))
 }
 
@@ -37,23 +38,29 @@ fn other_form(path: &Path, bytes: &[u8]) -> Result<(), Error> {
     /// How the object identifiers of PKCS#7's content types begin, in DER.
     const PKCS7: [u8; 10] = [6, 9, 0x2a, 0x86, 0x48, 0x86, 0xf7, 0x0d, 1, 7];
     let file = text::shell_word(&path.to_string_lossy());
-    let content_type = bytes.windows(PKCS7.len()).take(24).position(|it| it == PKCS7);
+    let content_type = bytes
+        .windows(PKCS7.len())
+        .take(24)
+        .position(|it| it == PKCS7);
     let (form, command) = match (bytes, content_type) {
-        ([0x30, ..], Some(..7)) => {
-            ("PKCS#7", format!("openssl pkcs7 -inform der -in {file} -print_certs -out new.pem"))
-        }
-        ([0x30, ..], Some(_)) => {
-            ("PKCS#12", format!("openssl pkcs12 -in {file} -nodes -out new.pem"))
-        }
+        ([0x30, ..], Some(..7)) => (
+            "PKCS#7",
+            format!("openssl pkcs7 -inform der -in {file} -print_certs -out new.pem"),
+        ),
+        ([0x30, ..], Some(_)) => (
+            "PKCS#12",
+            format!("openssl pkcs12 -in {file} -nodes -out new.pem"),
+        ),
         ([0xfe, 0xed, 0xfe, 0xed, ..] | [0xce, 0xce, 0xce, 0xce, ..], _) => (
             "a Java key store",
             format!(
                 "keytool -importkeystore -srckeystore {file} -destkeystore new.p12 && openssl pkcs12 -in new.p12 -nodes -out new.pem"
             ),
         ),
-        _ if bytes.trim_ascii_start().starts_with(b"-----BEGIN PKCS7") => {
-            ("PKCS#7", format!("openssl pkcs7 -in {file} -print_certs -out new.pem"))
-        }
+        _ if bytes.trim_ascii_start().starts_with(b"-----BEGIN PKCS7") => (
+            "PKCS#7",
+            format!("openssl pkcs7 -in {file} -print_certs -out new.pem"),
+        ),
         _ => return Ok(()),
     };
     Err(unusable(
@@ -68,7 +75,9 @@ pub fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, Error> 
     const REMEDY: &str = "give a PEM file with BEGIN CERTIFICATE, or one certificate in DER";
     let alone = |der: &[u8]| {
         let (settings, _) = x509_parser::parse_x509_certificate(der).ok()?;
-        Some(CertificateDer::from(der[..der.len() - settings.len()].to_vec()))
+        Some(CertificateDer::from(
+            der[..der.len() - settings.len()].to_vec(),
+        ))
     };
     let bytes = read(path)?;
     if let Some(certificate) = alone(&bytes) {
@@ -84,7 +93,11 @@ pub fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, Error> 
     }
     let whole: Option<_> = found.iter().map(|der| alone(der)).collect();
     whole.ok_or_else(|| {
-        unusable(path, "the PEM is damaged (it is not an X.509 certificate)", REMEDY)
+        unusable(
+            path,
+            "the PEM is damaged (it is not an X.509 certificate)",
+            REMEDY,
+        )
     })
 }
 
@@ -116,16 +129,16 @@ pub fn identity(certificate: &Path, key: &Path) -> Result<Arc<CertifiedKey>, Err
             .ok()
             .filter(|_| x509_parser::parse_x509_certificate(&pem).is_err())
     };
-    let der = PrivateKeyDer::from_pem_slice(&pem).or_else(|error| bare().ok_or(error)).map_err(
-        |error| {
+    let der = PrivateKeyDer::from_pem_slice(&pem)
+        .or_else(|error| bare().ok_or(error))
+        .map_err(|error| {
             unusable(
                 key,
                 format!("it holds no readable PEM private key ({error})"),
                 "give an unencrypted key in PEM",
             )
-        },
-    )?;
-    CertifiedKey::from_der(chain, der, &aws_lc_rs::default_provider()).map(Arc::new).map_err(|error| match error {
+        })?;
+    CertifiedKey::from_der(chain, der, &PROVIDER).map(Arc::new).map_err(|error| match error {
         rustls::Error::InconsistentKeys(_) => {
             let cause = format!("the key does not match the certificate in {}", certificate.display());
             unusable(key, cause, "give the key that the certificate was issued for, and put that certificate first in its chain")
@@ -139,7 +152,15 @@ pub fn revocations(path: &Path) -> Result<Vec<CertificateRevocationListDer<'stat
     let bytes = read(path)?;
     let found: Result<Vec<_>, _> = CertificateRevocationListDer::pem_slice_iter(&bytes).collect();
     let found = found.map_err(|error| {
-        unusable(path, format!("the PEM is damaged ({error})"), "give a CRL in PEM or DER")
+        unusable(
+            path,
+            format!("the PEM is damaged ({error})"),
+            "give a CRL in PEM or DER",
+        )
     })?;
-    Ok(if found.is_empty() { vec![bytes.into()] } else { found })
+    Ok(if found.is_empty() {
+        vec![bytes.into()]
+    } else {
+        found
+    })
 }

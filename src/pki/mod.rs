@@ -4,6 +4,8 @@ mod config;
 mod flaws;
 mod generate;
 mod load;
+mod provider;
+mod sources;
 mod store;
 mod vet;
 
@@ -15,6 +17,7 @@ pub use self::{
     config::{ServerTls, client_config},
     flaws::{Flaw, is_about_algorithm},
     generate::{KeyType, Recipe},
+    sources::Sources,
     store::{DEFAULT_PASSWORD, write},
 };
 use crate::{
@@ -22,30 +25,6 @@ use crate::{
     scenario::{Pair, Server},
     text::inert,
 };
-
-/// A vendor's own files, each in place of the generated one.
-#[derive(Clone, Debug, Default, clap::Args)]
-#[command(next_help_heading = "Certificates")]
-pub struct Sources {
-    /// Use the PKI that `eclips-sim certs DIR` wrote [default: a fresh one]
-    #[arg(long, value_name = "DIR")]
-    pub certs: Option<PathBuf>,
-    /// Your own certificate chain for both servers (PEM)
-    #[arg(long, value_name = "FILE", requires = "server_key")]
-    pub server_cert: Option<PathBuf>,
-    /// Its unencrypted key (PEM)
-    #[arg(long, value_name = "FILE", requires = "server_cert")]
-    pub server_key: Option<PathBuf>,
-    /// The CA that signed --server-cert, for ECLIPS_CA_CERT to name (PEM)
-    #[arg(long, value_name = "FILE", requires = "server_cert")]
-    pub server_ca: Option<PathBuf>,
-    /// Your own CA for GMLC certificates (PEM)
-    #[arg(long, value_name = "FILE")]
-    pub client_ca: Option<PathBuf>,
-    /// Revoked GMLC certificates (PEM or DER) [default: client-ca.crl in DIR, if there]
-    #[arg(long, value_name = "FILE")]
-    pub crl: Option<PathBuf>,
-}
 
 /// The files that a GMLC needs.
 #[derive(Clone, Debug)]
@@ -76,7 +55,11 @@ impl Pki {
             None => {
                 let fresh = files::scratch("eclips-sim-pki-")?;
                 let names = Pair::from_fn(|server| vec![hosts[server].clone()]);
-                let recipe = Recipe { names, key_type: KeyType::Ecdsa, days: 365 };
+                let recipe = Recipe {
+                    names,
+                    key_type: KeyType::Ecdsa,
+                    days: 365,
+                };
                 write(fresh.path(), &recipe, None, false)?;
                 (fresh.path().to_owned(), Some(fresh))
             }
@@ -86,14 +69,20 @@ impl Pki {
             std::path::absolute(path).map_err(|error| Error::unreadable(path, &error))
         };
         let client = ClientFiles {
-            ca: absolute(sources.server_ca.as_deref().unwrap_or(&folder.join("server-ca.pem")))?,
+            ca: absolute(
+                sources
+                    .server_ca
+                    .as_deref()
+                    .unwrap_or(&folder.join("server-ca.pem")),
+            )?,
             cert: absolute(&folder.join("gmlc.pem"))?,
             key: absolute(&folder.join("gmlc.key"))?,
         };
         let mut objections = Vec::new();
         // What was made a moment ago, for these names, needs no second look.
-        for server in
-            Server::BOTH.into_iter().filter(|_| fresh.is_none() || sources.server_cert.is_some())
+        for server in Server::BOTH
+            .into_iter()
+            .filter(|_| fresh.is_none() || sources.server_cert.is_some())
         {
             let stored = folder.join(format!("{server}.pem"));
             let shown = vet::Shown {
@@ -107,7 +96,16 @@ impl Pki {
         if let Some(fatal) = objections.iter().find(|it| https && it.is_certain) {
             return Err(Error::new(fatal.cause.clone(), fatal.remedy.clone()));
         }
-        let doubt = objections.first().map(|it| inert(&format!("{}; {}", it.cause, it.remedy)));
-        Ok((Self { client, doubt, _fresh: fresh }, tls))
+        let doubt = objections
+            .first()
+            .map(|it| inert(&format!("{}; {}", it.cause, it.remedy)));
+        Ok((
+            Self {
+                client,
+                doubt,
+                _fresh: fresh,
+            },
+            tls,
+        ))
     }
 }

@@ -28,14 +28,20 @@ pub fn write(
         )
     })?;
     let mut contents = Vec::new();
-    for Issued { stem, pem, key_pem, .. } in &issued {
+    for Issued {
+        stem, pem, key_pem, ..
+    } in &issued
+    {
         contents.push((format!("{stem}.pem"), pem.clone().into_bytes()));
         contents.push((format!("{stem}.key"), key_pem.clone().into_bytes()));
     }
     if let Some(password) = password {
         let stores = key_stores(&issued, password);
         contents.extend(stores.map_err(|error| {
-            Error::new(format!("cannot make a PKCS#12 store: {error}"), "try another --password")
+            Error::new(
+                format!("cannot make a PKCS#12 store: {error}"),
+                "try another --password",
+            )
         })?);
     }
     let existing = contents
@@ -62,22 +68,36 @@ fn replace(path: &Path, bytes: &[u8], secret: bool) -> io::Result<()> {
     if path.symlink_metadata().is_ok() {
         fs::remove_file(path)?;
     }
-    if secret { files::create_private(path) } else { fs::File::create_new(path) }?.write_all(bytes)
+    if secret {
+        files::create_private(path)
+    } else {
+        fs::File::create_new(path)
+    }?
+    .write_all(bytes)
 }
 
 fn key_stores(issued: &[Issued], password: &str) -> p12_keystore::Result<[(String, Vec<u8>); 2]> {
     let [gmlc, client_ca, server_ca] = ["gmlc", "client-ca", "server-ca"].map(|stem| {
-        issued.iter().find(|issued| issued.stem == stem).expect("every recipe issues these three")
+        issued
+            .iter()
+            .find(|issued| issued.stem == stem)
+            .expect("every recipe issues these three")
     });
     let store = |name: &str, entry| -> p12_keystore::Result<_> {
         let mut store = KeyStore::new();
         store.add_entry(name, entry);
         Ok((format!("{name}.p12"), store.writer(password).write()?))
     };
-    let chain = [Certificate::from_der(&gmlc.der)?, Certificate::from_der(&client_ca.der)?];
+    let chain = [
+        Certificate::from_der(&gmlc.der)?,
+        Certificate::from_der(&client_ca.der)?,
+    ];
     let identity = PrivateKeyChain::new("gmlc", PrivateKey::from_der(&gmlc.key_der)?, chain);
     Ok([
         store("gmlc", KeyStoreEntry::PrivateKeyChain(identity))?,
-        store("truststore", KeyStoreEntry::Certificate(Certificate::from_der(&server_ca.der)?))?,
+        store(
+            "truststore",
+            KeyStoreEntry::Certificate(Certificate::from_der(&server_ca.der)?),
+        )?,
     ])
 }

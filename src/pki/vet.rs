@@ -5,13 +5,12 @@ use std::{path::Path, sync::Arc};
 use tokio_rustls::rustls::{
     self, CertificateError,
     client::{verify_server_cert_signed_by_trust_anchor, verify_server_name},
-    crypto::aws_lc_rs,
     pki_types::{CertificateDer, ServerName, UnixTime},
     server::ParsedCertificate,
 };
 use x509_parser::{certificate::X509Certificate, extensions::GeneralName, time::ASN1Time};
 
-use super::{flaws, load};
+use super::{flaws, load, provider::PROVIDER};
 use crate::{Error, text::clip};
 
 /// A reason for a GMLC to refuse the certificate.
@@ -35,7 +34,9 @@ pub struct Shown<'a> {
 impl Shown<'_> {
     pub fn objections(&self) -> Result<Vec<Objection>, Error> {
         let chain = load::certificates(self.chain)?;
-        let Some(own) = chain.first() else { return Ok(Vec::new()) };
+        let Some(own) = chain.first() else {
+            return Ok(Vec::new());
+        };
         let (Some(details), Ok(parsed)) = (flaws::parsed(own), ParsedCertificate::try_from(own))
         else {
             return Ok(Vec::new());
@@ -44,12 +45,19 @@ impl Shown<'_> {
             None => self.trust(&parsed, &chain)?,
             out_of_date => out_of_date,
         };
-        Ok(trust.into_iter().chain(self.names(&parsed, &details)).collect())
+        Ok(trust
+            .into_iter()
+            .chain(self.names(&parsed, &details))
+            .collect())
     }
 
     fn object(&self, is_certain: bool, cause: &str, remedy: &str) -> Option<Objection> {
         let cause = format!("the server certificate in {} {cause}", self.chain.display());
-        Some(Objection { cause, remedy: remedy.into(), is_certain })
+        Some(Objection {
+            cause,
+            remedy: remedy.into(),
+            is_certain,
+        })
     }
 
     fn dates(&self, certificate: &X509Certificate<'_>, which: &str) -> Option<Objection> {
@@ -60,7 +68,10 @@ impl Shown<'_> {
                 "renew it; to test expiry, play `tls-expired`",
             )
         } else if now < validity.not_before {
-            (format!("is not valid until {}", validity.not_before), "check this machine's clock")
+            (
+                format!("is not valid until {}", validity.not_before),
+                "check this machine's clock",
+            )
         } else {
             return None;
         };
@@ -73,12 +84,17 @@ impl Shown<'_> {
         chain: &[CertificateDer<'static>],
     ) -> Result<Option<Objection>, Error> {
         use CertificateError::*;
-        let (roots, anchors) =
-            (load::certificates(self.ca)?, Arc::unwrap_or_clone(load::roots(self.ca)?));
-        let algorithms = aws_lc_rs::default_provider().signature_verification_algorithms.all;
+        let (roots, anchors) = (
+            load::certificates(self.ca)?,
+            Arc::unwrap_or_clone(load::roots(self.ca)?),
+        );
+        let algorithms = PROVIDER.signature_verification_algorithms.all;
         let links: Vec<_> = chain.iter().filter_map(flaws::parsed).collect();
         let a_ca = |it: &X509Certificate<'_>| {
-            self.dates(it, &format!("its CA, {},", clip(&it.subject().to_string(), 100)))
+            self.dates(
+                it,
+                &format!("its CA, {},", clip(&it.subject().to_string(), 100)),
+            )
         };
         let problem = match verify_server_cert_signed_by_trust_anchor(
             own,
@@ -95,10 +111,16 @@ impl Shown<'_> {
                     issuers.filter(|root| links.iter().any(|it| it.issuer() == root.subject()));
                 let lapsed: Option<Vec<_>> = issuers.map(|root| a_ca(&root)).collect();
                 let lapsed = lapsed.and_then(|mut all| all.pop());
-                return Ok(lapsed.map(|it| Objection { is_certain: false, ..it }));
+                return Ok(lapsed.map(|it| Objection {
+                    is_certain: false,
+                    ..it
+                }));
             }
         };
-        let issuer = links.last().map(|it| clip(&it.issuer().to_string(), 100)).unwrap_or_default();
+        let issuer = links
+            .last()
+            .map(|it| clip(&it.issuer().to_string(), 100))
+            .unwrap_or_default();
         Ok(match (flaws::find(&problem, chain, &roots), problem) {
             (_, InvalidPurpose | InvalidPurposeContext { .. }) => {
                 self.object(true, "is not for servers", "issue it with extendedKeyUsage=serverAuth")
@@ -132,8 +154,10 @@ impl Shown<'_> {
     ) -> Option<Objection> {
         verify_server_name(own, &ServerName::try_from(self.host).ok()?).err()?;
         let listed = details.subject_alternative_name().ok().flatten();
-        let names =
-            listed.iter().flat_map(|it| &it.value.general_names).filter_map(|name| match *name {
+        let names = listed
+            .iter()
+            .flat_map(|it| &it.value.general_names)
+            .filter_map(|name| match *name {
                 GeneralName::DNSName(name) => Some(name.to_owned()),
                 GeneralName::IPAddress(&[a, b, c, d]) => Some(format!("{a}.{b}.{c}.{d}")),
                 GeneralName::IPAddress(bytes) => {
@@ -142,7 +166,11 @@ impl Shown<'_> {
                 _ => None,
             });
         let names = clip(&names.collect::<Vec<_>>().join(", "), 200);
-        let names = if names.is_empty() { "no subjectAltName" } else { &names };
+        let names = if names.is_empty() {
+            "no subjectAltName"
+        } else {
+            &names
+        };
         self.object(
             false,
             &format!("names {names}, but not {}", self.host),

@@ -45,7 +45,12 @@ impl<W: Write> CallTable<W> {
         let mut table =
             csv::Writer::from_writer(SpooledTempFile::new_in(8 << 20, files::scratch_folder()));
         table.write_record(COLUMNS)?;
-        Ok(Self { output, table, is_ascii: true, subject: subject.map(text).unwrap_or_default() })
+        Ok(Self {
+            output,
+            table,
+            is_ascii: true,
+            subject: subject.map(text).unwrap_or_default(),
+        })
     }
 
     pub fn add(&mut self, call: &CallRecord) -> io::Result<()> {
@@ -55,18 +60,23 @@ impl<W: Write> CallTable<W> {
         let [first, second] = [0, 1].map(|index| match call.attempts.get(index) {
             Some(it) => (
                 it.server.to_string(),
-                it.status.map_or(it.outcome.name().to_owned(), |status| status.to_string()),
+                it.status
+                    .map_or(it.outcome.name().to_owned(), |status| status.to_string()),
             ),
             None => Default::default(),
         });
-        let shape =
-            call.stored.as_ref().and_then(|reading| reading.positions.first()?.shape.as_ref());
+        let shape = call
+            .stored
+            .as_ref()
+            .and_then(|reading| reading.positions.first()?.shape.as_ref());
         let centre = shape.and_then(super::outline::anchor);
         let row: [String; COLUMNS.len()] = [
             call.id.to_string(),
             text(&call.scenario),
             call.msid.as_deref().map(subscriber).unwrap_or_default(),
-            call.trigger.map(|trigger| trigger.name().to_owned()).unwrap_or_default(),
+            call.trigger
+                .map(|trigger| trigger.name().to_owned())
+                .unwrap_or_default(),
             call.verdict.name().into(),
             call.delivered.to_string(),
             (call.attempts.len() as u64 + call.attempts_omitted).to_string(),
@@ -81,7 +91,11 @@ impl<W: Write> CallTable<W> {
             number(centre.map(|at| super::outline::rounded(at.lat))),
             number(centre.map(|at| super::outline::rounded(at.lon))),
             shape.map(ToString::to_string).unwrap_or_default(),
-            call.findings.iter().map(|finding| finding.rule.id()).collect::<Vec<_>>().join(" "),
+            call.findings
+                .iter()
+                .map(|finding| finding.rule.id())
+                .collect::<Vec<_>>()
+                .join(" "),
             call.delivery.name().into(),
             call.played_again.as_deref().unwrap_or_default().into(),
             self.subject.clone(),
@@ -95,7 +109,10 @@ impl<W: Write> CallTable<W> {
         if !self.is_ascii {
             self.output.write_all("\u{feff}".as_bytes())?;
         }
-        let mut rows = self.table.into_inner().map_err(csv::IntoInnerError::into_error)?;
+        let mut rows = self
+            .table
+            .into_inner()
+            .map_err(csv::IntoInnerError::into_error)?;
         rows.rewind()?;
         io::copy(&mut rows, &mut self.output)?;
         self.output.flush()
@@ -106,13 +123,20 @@ impl<W: Write> CallTable<W> {
 /// one goes after that too.
 fn text(text: &str) -> String {
     let guard = |part: &str| {
-        if part.trim_start_matches([' ', '"']).starts_with(['=', '+', '-', '@']) {
+        if part
+            .trim_start_matches([' ', '"'])
+            .starts_with(['=', '+', '-', '@'])
+        {
             format!("'{part}")
         } else {
             part.to_owned()
         }
     };
-    inert(text).split(';').map(guard).collect::<Vec<_>>().join(";")
+    inert(text)
+        .split(';')
+        .map(guard)
+        .collect::<Vec<_>>()
+        .join(";")
 }
 
 /// Spaces keep a spreadsheet from reading a national number as a quantity, and dropping its zero.

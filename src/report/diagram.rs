@@ -7,13 +7,14 @@ use super::{
     timeline::{Item, Place, Timeline},
 };
 use crate::{
+    calls::{ATTEMPT_LIMIT, SESSION_LIMIT},
     journal::Outcome,
-    judge::{ATTEMPT_LIMIT, AttemptRecord, CallRecord, SESSION_LIMIT},
+    judge::{AttemptRecord, CallRecord},
     micros::Micros,
     scenario::Server,
 };
 
-pub const STYLE: &str = include_str!("templates/diagram.css");
+pub const STYLE: &str = include_str!("diagram.css");
 
 const AXIS: f64 = 104.0;
 /// The lifelines of the GMLC and the servers.
@@ -33,7 +34,8 @@ fn limits(
     let connecting = |index: usize| {
         let attempt = call.and_then(|call| call.attempts.get(index));
         let time = attempt.and_then(|it| Some(Micros::from_ms(it.sent_ms? - it.at_ms)));
-        time.filter(|time| *time <= ATTEMPT_LIMIT + tolerance).unwrap_or_default()
+        time.filter(|time| *time <= ATTEMPT_LIMIT + tolerance)
+            .unwrap_or_default()
     };
     let mut limits = vec![(ATTEMPT_LIMIT, "3 s limit")];
     let passes = |limit: Micros| last > limit + tolerance;
@@ -44,7 +46,10 @@ fn limits(
         limits.push((SESSION_LIMIT, "6 s limit"));
     }
     if passes(SESSION_LIMIT) && connecting(0) + connecting(1) > Micros::millis(20) {
-        limits.push((SESSION_LIMIT + connecting(0) + connecting(1), "6 s from sending"));
+        limits.push((
+            SESSION_LIMIT + connecting(0) + connecting(1),
+            "6 s from sending",
+        ));
     }
     limits
 }
@@ -55,17 +60,28 @@ pub fn svg(call: Option<&CallRecord>, tolerance: Micros) -> String {
     let watched = call.map_or(Micros::ZERO, |call| call.watched);
     let last = beats.last().map_or(watched, |beat| beat.at.max(watched));
     let limits = limits(call, last, tolerance);
-    let span = limits.iter().map(|(at, _)| *at + tolerance).fold(last, Micros::max);
+    let span = limits
+        .iter()
+        .map(|(at, _)| *at + tolerance)
+        .fold(last, Micros::max);
     let seconds = span.0 / 1_000_000;
-    let ticks = (0..=seconds).step_by(seconds.div_ceil(7).max(1) as usize).map(Micros::secs);
+    let ticks = (0..=seconds)
+        .step_by(seconds.div_ceil(7).max(1) as usize)
+        .map(Micros::secs);
     let is_taken = |at: &Micros| {
         limits.iter().any(|limit| limit.0 == *at) || beats.iter().any(|beat| beat.at == *at)
     };
-    let items = (beats.iter().enumerate().map(|(index, beat)| (beat.at, Item::Mark(index))))
-        .chain(limits.iter().enumerate().flat_map(|(index, (at, _))| {
-            [(*at, Item::Limit(index)), (*at + tolerance, Item::Grace(index))]
-        }))
-        .chain(ticks.filter(|at| !is_taken(at)).map(|at| (at, Item::Tick)));
+    let items = (beats
+        .iter()
+        .enumerate()
+        .map(|(index, beat)| (beat.at, Item::Mark(index))))
+    .chain(limits.iter().enumerate().flat_map(|(index, (at, _))| {
+        [
+            (*at, Item::Limit(index)),
+            (*at + tolerance, Item::Grace(index)),
+        ]
+    }))
+    .chain(ticks.filter(|at| !is_taken(at)).map(|at| (at, Item::Tick)));
     let line = Timeline::new(items.collect(), span, TOP);
 
     let foot = line.foot() + 16.0;
@@ -88,7 +104,11 @@ pub fn svg(call: Option<&CallRecord>, tolerance: Micros) -> String {
             y - 6.0,
         );
     }
-    for (name, x) in [("GMLC", GMLC), ("Primary", SERVERS[0]), ("Secondary", SERVERS[1])] {
+    for (name, x) in [
+        ("GMLC", GMLC),
+        ("Primary", SERVERS[0]),
+        ("Secondary", SERVERS[1]),
+    ] {
         let _ = write!(
             svg,
             r#"<g class="actor"><path d="M{x} 46V{foot:.0}"/><rect x="{}" y="4" width="144" height="42" rx="8"/><text x="{x}" y="33">{name}</text></g>"#,
@@ -96,7 +116,10 @@ pub fn svg(call: Option<&CallRecord>, tolerance: Micros) -> String {
         );
     }
     svg += &axis(&line);
-    for (index, attempt) in call.iter().flat_map(|call| call.attempts.iter().enumerate()) {
+    for (index, attempt) in call
+        .iter()
+        .flat_map(|call| call.attempts.iter().enumerate())
+    {
         svg += &waits(&line, &beats, index, attempt, watched);
     }
     for (index, beat) in beats.iter().enumerate() {
@@ -120,7 +143,15 @@ pub fn svg(call: Option<&CallRecord>, tolerance: Micros) -> String {
     )
 }
 
-fn caption(Beat { at, server, label, mark, .. }: &Beat) -> String {
+fn caption(
+    Beat {
+        at,
+        server,
+        label,
+        mark,
+        ..
+    }: &Beat,
+) -> String {
     match mark {
         Mark::Sent | Mark::Lost => format!("At {at}, GMLC to {server}: {label}"),
         Mark::GaveUp => format!("At {at}, GMLC: {label}"),
@@ -131,10 +162,22 @@ fn caption(Beat { at, server, label, mark, .. }: &Beat) -> String {
 fn axis(line: &Timeline) -> String {
     let mut axis = r#"<g class="axis">"#.to_owned();
     for pair in line.places().windows(2) {
-        let class = if pair[1].stretched { r#" class="stretched""# } else { "" };
-        let _ = write!(axis, r#"<path{class} d="M{AXIS} {:.1}V{:.1}"/>"#, pair[0].y, pair[1].y);
+        let class = if pair[1].stretched {
+            r#" class="stretched""#
+        } else {
+            ""
+        };
+        let _ = write!(
+            axis,
+            r#"<path{class} d="M{AXIS} {:.1}V{:.1}"/>"#,
+            pair[0].y, pair[1].y
+        );
     }
-    for Place { at, y, .. } in line.places().iter().filter(|place| place.item == Item::Tick) {
+    for Place { at, y, .. } in line
+        .places()
+        .iter()
+        .filter(|place| place.item == Item::Tick)
+    {
         let _ = write!(
             axis,
             r#"<g class="tick" data-us="{}"><path d="M{AXIS} {y:.2}h-7"/><text x="{}" y="{:.1}">{} s</text></g>"#,
@@ -155,9 +198,13 @@ fn waits(
     attempt: &AttemptRecord,
     now: Micros,
 ) -> String {
-    let own = beats.iter().enumerate().filter(|(_, beat)| beat.attempt == index);
-    let beats: Vec<_> =
-        own.map(|(number, beat)| (number, beat, line.of(Item::Mark(number)))).collect();
+    let own = beats
+        .iter()
+        .enumerate()
+        .filter(|(_, beat)| beat.attempt == index);
+    let beats: Vec<_> = own
+        .map(|(number, beat)| (number, beat, line.of(Item::Mark(number))))
+        .collect();
     let x = SERVERS[attempt.server as usize];
     let bars = beats
         .iter()
@@ -174,8 +221,11 @@ fn waits(
             (Some(Mark::Success | Mark::Error), _) => ("silence", "slow"),
             _ => ("silence", "silent"),
         };
-        let (side, anchor) =
-            if attempt.server == Server::Primary { (x + 16.0, "start") } else { (x - 16.0, "end") };
+        let (side, anchor) = if attempt.server == Server::Primary {
+            (x + 16.0, "start")
+        } else {
+            (x - 16.0, "end")
+        };
         (until - beat.at > Micros::millis(200) && bottom > *top).then(|| {
             let label = if bottom - top > 60.0 { format!(r#"<text x="{side}" y="{:.1}" text-anchor="{anchor}">{words}</text>"#, top.midpoint(bottom) + 6.0) } else { String::new() };
             format!(r#"<g class="wait {kind}" data-beat="{number}"><path d="M{x} {top:.1}V{bottom:.1}"/>{label}</g>"#)
@@ -187,15 +237,29 @@ fn waits(
 /// Each mark has its own line, head and sign, so that none is told apart by colour alone.
 fn arrow(beat: &Beat, y: f64) -> String {
     let (x, y) = (SERVERS[beat.server as usize], y.round());
-    let cross =
-        |x: f64| format!(r#"<path class="sign" d="M{} {}l18 18m0-18l-18 18"/>"#, x - 9.0, y - 9.0);
+    let cross = |x: f64| {
+        format!(
+            r#"<path class="sign" d="M{} {}l18 18m0-18l-18 18"/>"#,
+            x - 9.0,
+            y - 9.0
+        )
+    };
     let line = |to: f64| format!(r#"<path class="line" d="M{} {y}H{to}"/>"#, GMLC + 2.0);
-    let back = format!(r#"{}<path class="head" d="M{GMLC} {y}l16-8v16z"/>"#, line(x));
+    let back = format!(
+        r#"{}<path class="head" d="M{GMLC} {y}l16-8v16z"/>"#,
+        line(x)
+    );
     let shapes = match beat.mark {
-        Mark::Sent => format!(r#"{}<path class="head" d="M{x} {y}l-16-8v16z"/>"#, line(x - 4.0)),
+        Mark::Sent => format!(
+            r#"{}<path class="head" d="M{x} {y}l-16-8v16z"/>"#,
+            line(x - 4.0)
+        ),
         Mark::Lost => line(x - 34.0) + &cross(x - 26.0),
         Mark::Accepted => format!(r#"{back}<circle class="sign" cx="{x}" cy="{y}" r="9"/>"#),
-        Mark::Success => format!(r#"{back}<path class="sign" d="M{} {y}l7 8l14-17"/>"#, x + 10.0),
+        Mark::Success => format!(
+            r#"{back}<path class="sign" d="M{} {y}l7 8l14-17"/>"#,
+            x + 10.0
+        ),
         Mark::Error => format!(
             r#"{back}<path class="sign" d="M{} {}l13 23h-26z m0 9v5m0 4v1"/>"#,
             x + 22.0,
@@ -210,7 +274,11 @@ fn arrow(beat: &Beat, y: f64) -> String {
         Mark::Broken => back + &cross(x),
         Mark::GaveUp => cross(GMLC),
     };
-    let baseline = if beat.mark == Mark::GaveUp { y + 4.0 } else { y - 9.0 };
+    let baseline = if beat.mark == Mark::GaveUp {
+        y + 4.0
+    } else {
+        y - 9.0
+    };
     let target = format!(
         r#"<rect class="target" x="{GMLC}" y="{}" width="{}" height="{ROW}"/>"#,
         y - 31.0,

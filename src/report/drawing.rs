@@ -10,8 +10,14 @@ const FILL: f64 = 220.0;
 
 pub fn svg(shape: &Shape) -> String {
     let outlines = outlines(shape);
-    let points: Vec<_> = outlines.iter().flat_map(Outline::points).chain(anchor(shape)).collect();
-    let Some(origin) = points.first() else { return String::new() };
+    let points: Vec<_> = outlines
+        .iter()
+        .flat_map(Outline::points)
+        .chain(anchor(shape))
+        .collect();
+    let Some(origin) = points.first() else {
+        return String::new();
+    };
     let (north_south, east_west) = radii(origin.lat);
     let metres = |at: &Coordinate| {
         [
@@ -23,9 +29,14 @@ pub fn svg(shape: &Shape) -> String {
         points
             .iter()
             .map(|at| metres(at)[axis])
-            .fold((0.0, 0.0), |(low, high): (f64, f64), m| (low.min(m), high.max(m)))
+            .fold((0.0, 0.0), |(low, high): (f64, f64), m| {
+                (low.min(m), high.max(m))
+            })
     });
-    let span = bounds.iter().map(|(low, high)| high - low).fold(10.0, f64::max);
+    let span = bounds
+        .iter()
+        .map(|(low, high)| high - low)
+        .fold(10.0, f64::max);
     let place = |at: &Coordinate| {
         [0, 1].map(|axis| {
             150.0 + (metres(at)[axis] - bounds[axis].0.midpoint(bounds[axis].1)) * FILL / span
@@ -35,10 +46,16 @@ pub fn svg(shape: &Shape) -> String {
         points
             .iter()
             .map(place)
-            .fold("M".to_owned(), |path, [x, y]| format!("{path} {x:.1},{y:.1}"))
+            .fold("M".to_owned(), |path, [x, y]| {
+                format!("{path} {x:.1},{y:.1}")
+            })
     };
     let dot = |at: &Coordinate| {
-        format!(r#"<circle cx="{:.1}" cy="{:.1}" r="4"/>"#, place(at)[0], place(at)[1])
+        format!(
+            r#"<circle cx="{:.1}" cy="{:.1}" r="4"/>"#,
+            place(at)[0],
+            place(at)[1]
+        )
     };
 
     let mut svg = r#"<svg class="drawing" viewBox="0 0 300 300" role="img" aria-label="The location's shape, to scale">"#.to_owned();
@@ -48,7 +65,10 @@ pub fn svg(shape: &Shape) -> String {
             Outline::Line(points) => format!(r#"<path d="{}"/>"#, trace(points)),
             Outline::Area(rings) => format!(
                 r#"<path class="area" d="{}"/>"#,
-                rings.iter().map(|ring| trace(ring) + "Z").collect::<String>()
+                rings
+                    .iter()
+                    .map(|ring| trace(ring) + "Z")
+                    .collect::<String>()
             ),
         };
     }

@@ -17,14 +17,21 @@ pub struct Features<W: Write> {
 
 impl<W: Write> Features<W> {
     pub fn new(mut output: W, subject: Option<&str>) -> io::Result<Self> {
-        let subject = subject.map(|it| format!(r#""subject":{},"#, json!(it))).unwrap_or_default();
-        write!(output, r#"{{"type":"FeatureCollection",{subject}"features":["#)?;
+        let subject = subject
+            .map(|it| format!(r#""subject":{},"#, json!(it)))
+            .unwrap_or_default();
+        write!(
+            output,
+            r#"{{"type":"FeatureCollection",{subject}"features":["#
+        )?;
         Ok(Self { output, any: false })
     }
 
     pub fn add(&mut self, call: &CallRecord) -> io::Result<()> {
         for position in call.stored.iter().flat_map(|reading| &reading.positions) {
-            let Some(shape) = &position.shape else { continue };
+            let Some(shape) = &position.shape else {
+                continue;
+            };
             let properties = json!({
                 "call": call.id, "scenario": call.scenario, "msid": position.msid, "trigger": call.trigger,
                 "verdict": call.verdict, "send_time": position.time, "received_time": call.received_time,
@@ -35,7 +42,11 @@ impl<W: Write> Features<W> {
             write!(
                 self.output,
                 "{}\n{feature}",
-                if std::mem::replace(&mut self.any, true) { "," } else { "" }
+                if std::mem::replace(&mut self.any, true) {
+                    ","
+                } else {
+                    ""
+                }
             )?;
         }
         Ok(())
@@ -80,12 +91,19 @@ fn line(pairs: &[Pair]) -> Value {
 /// A ring must enclose something (3.1.6), so a flat shape is given as the line or point that it is.
 fn area(mut rings: Vec<Vec<Pair>>) -> Value {
     let is_flat = |ring: &[Pair], less: f64| {
-        let length: f64 =
-            ring.windows(2).map(|it| (it[1][0] - it[0][0]).hypot(it[1][1] - it[0][1])).sum();
+        let length: f64 = ring
+            .windows(2)
+            .map(|it| (it[1][0] - it[0][0]).hypot(it[1][1] - it[0][1]))
+            .sum();
         signed_area(ring).abs() - less <= length * GRAIN / 2.0
     };
-    let Some((outer, holes)) = rings.split_first() else { return Value::Null };
-    if is_flat(outer, holes.iter().map(|hole| signed_area(hole).abs()).sum()) {
+    let Some((outer, holes)) = rings.split_first() else {
+        return Value::Null;
+    };
+    if is_flat(
+        outer,
+        holes.iter().map(|hole| signed_area(hole).abs()).sum(),
+    ) {
         return line(outer);
     }
     rings.retain(|ring| !is_flat(ring, 0.0));
@@ -107,7 +125,10 @@ fn signed_area(ring: &[Pair]) -> f64 {
 
 #[test]
 fn a_shape_that_encloses_nothing_is_a_line_or_a_point() {
-    let centre = Coordinate { lat: -35.3, lon: 149.1 };
+    let centre = Coordinate {
+        lat: -35.3,
+        lon: 149.1,
+    };
     let ellipse = |semi_minor_m| Shape::EllipticalArea {
         centre,
         semi_major_m: 5e3,
@@ -121,8 +142,14 @@ fn a_shape_that_encloses_nothing_is_a_line_or_a_point() {
         start_angle: 10.0,
         included_angle,
     };
-    let ring =
-        |bend: f64| vec![[-35.1, 149.1], [-35.2, 149.2 + bend], [-35.3, 149.3], [-35.1, 149.1]];
+    let ring = |bend: f64| {
+        vec![
+            [-35.1, 149.1],
+            [-35.2, 149.2 + bend],
+            [-35.3, 149.3],
+            [-35.1, 149.1],
+        ]
+    };
     let cases = [
         (ellipse(0.0), "LineString"),
         (ellipse(1.0), "Polygon"),
@@ -131,8 +158,19 @@ fn a_shape_that_encloses_nothing_is_a_line_or_a_point() {
         (arc(89.0, 360.0), "Polygon"),
         (Shape::Polygon { points: ring(0.0) }, "LineString"),
         (Shape::Polygon { points: ring(1e-5) }, "Polygon"),
-        (Shape::CircularArea { centre, radius_m: 1e-4 }, "Point"),
-        (Shape::Box { points: vec![[-35.3, 149.1]; 2] }, "Point"),
+        (
+            Shape::CircularArea {
+                centre,
+                radius_m: 1e-4,
+            },
+            "Point",
+        ),
+        (
+            Shape::Box {
+                points: vec![[-35.3, 149.1]; 2],
+            },
+            "Point",
+        ),
     ];
     for (shape, kind) in cases {
         assert_eq!(geometry(&shape)["type"], kind, "{shape}");

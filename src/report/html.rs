@@ -25,7 +25,10 @@ pub fn render(verdict: &Verdict) -> std::io::Result<String> {
 impl Page<'_> {
     fn rules(&self) -> impl Iterator<Item = Rule> {
         let raised = |rule: &Rule| self.verdict.summary.rules.contains_key(rule);
-        Rule::ALL.iter().copied().filter(move |rule| !rule.clause().is_empty() || raised(rule))
+        Rule::ALL
+            .iter()
+            .copied()
+            .filter(move |rule| !rule.clause().is_empty() || raised(rule))
     }
 
     /// A rule's class and result. One that nothing put to the test is not shown as met.
@@ -46,9 +49,14 @@ impl Page<'_> {
 
     /// The scenarios of which `count` counts any, as "fig09 (2), fig10 (1)".
     fn those_with(&self, count: fn(&Summary) -> u64) -> String {
-        let those = self.verdict.scenarios.iter().filter(|it| count(&it.summary) > 0);
-        let those: Vec<_> =
-            those.map(|it| format!("{} ({})", inert(&it.name), count(&it.summary))).collect();
+        let those = self
+            .verdict
+            .scenarios
+            .iter()
+            .filter(|it| count(&it.summary) > 0);
+        let those: Vec<_> = those
+            .map(|it| format!("{} ({})", inert(&it.name), count(&it.summary)))
+            .collect();
         match those.len() {
             0 => "None".into(),
             1..=4 => those.join(", "),
@@ -73,7 +81,11 @@ impl Page<'_> {
             .filter(|it| it.0 > 0)
             .map(|(count, why)| format!("{count} {why}"))
             .collect();
-        if counts.is_empty() { "None".into() } else { counts.join("; ") }
+        if counts.is_empty() {
+            "None".into()
+        } else {
+            counts.join("; ")
+        }
     }
 
     fn played(&self) -> String {
@@ -81,7 +93,11 @@ impl Page<'_> {
     }
 
     fn passed(&self) -> usize {
-        self.verdict.scenarios.iter().filter(|it| it.verdict == Grade::Pass).count()
+        self.verdict
+            .scenarios
+            .iter()
+            .filter(|it| it.verdict == Grade::Pass)
+            .count()
     }
 
     fn sample<'a>(&self, scenario: &'a ScenarioVerdict) -> Sample<'a> {

@@ -16,11 +16,17 @@ use crate::{
 
 pub fn render(verdict: &Verdict) -> io::Result<Vec<u8>> {
     let count = |grade| {
-        verdict.scenarios.iter().filter(|scenario| scenario.verdict == grade).count().to_string()
+        verdict
+            .scenarios
+            .iter()
+            .filter(|scenario| scenario.verdict == grade)
+            .count()
+            .to_string()
     };
     let left_out = verdict.coverage.not_played.iter();
-    let left_out: Vec<_> =
-        left_out.filter(|it| matches!(it.why, Omitted::Skipped | Omitted::NotReached)).collect();
+    let left_out: Vec<_> = left_out
+        .filter(|it| matches!(it.why, Omitted::Skipped | Omitted::NotReached))
+        .collect();
     let (tests, failures, errors) = (
         (verdict.scenarios.len() + left_out.len()).to_string(),
         count(Grade::Fail),
@@ -33,33 +39,44 @@ pub fn render(verdict: &Verdict) -> io::Result<Vec<u8>> {
         ("errors", &errors),
     ];
     let skipped = left_out.len().to_string();
-    let totals = totals.into_iter().chain((!left_out.is_empty()).then_some(("skipped", &*skipped)));
+    let totals = totals
+        .into_iter()
+        .chain((!left_out.is_empty()).then_some(("skipped", &*skipped)));
     let properties = [
         ("version", verdict.version.clone()),
         ("tolerance_ms", verdict.tolerance_ms.to_string()),
-        ("substitution", verdict.substitution.clone().unwrap_or("none".into())),
+        (
+            "substitution",
+            verdict.substitution.clone().unwrap_or("none".into()),
+        ),
         ("coverage", scope::extent(&verdict.coverage)),
     ];
     let subject = verdict.subject.clone().map(|subject| ("subject", subject));
     let omissions = scope::omissions(&verdict.coverage).map(|words| ("not_played", words));
-    let properties: Vec<_> = subject.into_iter().chain(properties).chain(omissions).collect();
+    let properties: Vec<_> = subject
+        .into_iter()
+        .chain(properties)
+        .chain(omissions)
+        .collect();
     let mut names = Names::default();
     let mut xml = Writer::new_with_indent(Vec::new(), b' ', 2);
     xml.write_event(Event::Decl(BytesDecl::new("1.0", Some("UTF-8"), None)))?;
-    xml.create_element("testsuites").with_attributes(totals.clone()).write_inner_content(
-        |xml| {
+    xml.create_element("testsuites")
+        .with_attributes(totals.clone())
+        .write_inner_content(|xml| {
             let suite = xml
                 .create_element("testsuite")
                 .with_attributes(totals)
                 .write_inner_content(|xml| {
-                    xml.create_element("properties").write_inner_content(|xml| {
-                        properties.iter().try_for_each(|(name, value)| {
-                            xml.create_element("property")
-                                .with_attributes([("name", *name), ("value", &inert(value))])
-                                .write_empty()
-                                .map(drop)
-                        })
-                    })?;
+                    xml.create_element("properties")
+                        .write_inner_content(|xml| {
+                            properties.iter().try_for_each(|(name, value)| {
+                                xml.create_element("property")
+                                    .with_attributes([("name", *name), ("value", &inert(value))])
+                                    .write_empty()
+                                    .map(drop)
+                            })
+                        })?;
                     verdict
                         .scenarios
                         .iter()
@@ -69,8 +86,7 @@ pub fn render(verdict: &Verdict) -> io::Result<Vec<u8>> {
                         .try_for_each(|it| unplayed(xml, &names.distinct(&it.name), it.why))
                 });
             suite.map(drop)
-        },
-    )?;
+        })?;
     Ok([xml.into_inner(), b"\n".into()].concat())
 }
 
@@ -84,7 +100,9 @@ impl Names {
         let name = inert(name);
         let numbered = (2..self.0.len() + 2).map(|turn| format!("{name} ({turn})"));
         let mut candidates = std::iter::once(name.clone()).chain(numbered);
-        let free = candidates.find(|it| !self.0.contains(it)).unwrap_or_default();
+        let free = candidates
+            .find(|it| !self.0.contains(it))
+            .unwrap_or_default();
         self.0.insert(free.clone());
         free
     }
@@ -95,26 +113,32 @@ fn case(xml: &mut Writer<Vec<u8>>, name: &str, scenario: &ScenarioVerdict) -> io
         terminal::title(&scenario.name, scenario.title.as_deref()) + &terminal::scenario(scenario);
     let text = terminal::plain(&styled);
     let names = [("classname", "eclips-sim"), ("name", name)];
-    let case = xml.create_element("testcase").with_attributes(names).write_inner_content(|xml| {
-        let message = format!("{}: {}", scenario.verdict.name(), raised(&scenario.summary));
-        let why = [("type", scenario.verdict.name()), ("message", &message)];
-        let element = match scenario.verdict {
-            Grade::Pass => xml.create_element("system-out"),
-            Grade::Inconclusive => xml.create_element("error").with_attributes(why),
-            Grade::Fail => xml.create_element("failure").with_attributes(why),
-        };
-        element.write_text_content(BytesText::new(&text)).map(drop)
-    });
+    let case = xml
+        .create_element("testcase")
+        .with_attributes(names)
+        .write_inner_content(|xml| {
+            let message = format!("{}: {}", scenario.verdict.name(), raised(&scenario.summary));
+            let why = [("type", scenario.verdict.name()), ("message", &message)];
+            let element = match scenario.verdict {
+                Grade::Pass => xml.create_element("system-out"),
+                Grade::Inconclusive => xml.create_element("error").with_attributes(why),
+                Grade::Fail => xml.create_element("failure").with_attributes(why),
+            };
+            element.write_text_content(BytesText::new(&text)).map(drop)
+        });
     case.map(drop)
 }
 
 fn unplayed(xml: &mut Writer<Vec<u8>>, name: &str, why: Omitted) -> io::Result<()> {
     let names = [("classname", "eclips-sim"), ("name", name)];
-    let case = xml.create_element("testcase").with_attributes(names).write_inner_content(|xml| {
-        xml.create_element("skipped")
-            .with_attribute(("message", why.words()))
-            .write_empty()
-            .map(drop)
-    });
+    let case = xml
+        .create_element("testcase")
+        .with_attributes(names)
+        .write_inner_content(|xml| {
+            xml.create_element("skipped")
+                .with_attribute(("message", why.words()))
+                .write_empty()
+                .map(drop)
+        });
     case.map(drop)
 }

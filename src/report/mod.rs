@@ -7,148 +7,15 @@ pub mod geojson;
 pub mod html;
 pub mod junit;
 mod outline;
+mod sample;
 mod scope;
 pub mod sequence;
 pub mod terminal;
 mod timeline;
+mod words;
 
-use crate::{
-    judge::{CallRecord, Grade, Rule, ScenarioVerdict, Summary},
-    micros::Micros,
-    text::{count, inert},
+pub use self::words::{clauses_met, departures, heading, operator_view};
+use self::{
+    sample::Sample,
+    words::{empty_plays, figures, raised},
 };
-
-/// The calls of a scenario that a report draws, and what it must say if that is not all of them.
-struct Sample<'a> {
-    calls: Vec<&'a CallRecord>,
-    remark: Option<String>,
-}
-
-impl<'a> Sample<'a> {
-    /// Up to `troubles` calls that did not pass, failures first, and `passes` spread over the rest.
-    fn of(scenario: &'a ScenarioVerdict, troubles: usize, passes: usize) -> Self {
-        let graded = |grade| {
-            scenario
-                .calls
-                .iter()
-                .map(AsRef::as_ref)
-                .filter(move |call: &&CallRecord| call.verdict == grade)
-        };
-        let mut calls: Vec<_> =
-            graded(Grade::Fail).chain(graded(Grade::Inconclusive)).take(troubles).collect();
-        let (troubled, step) = (calls.len(), graded(Grade::Pass).count().div_ceil(passes).max(1));
-        calls.extend(graded(Grade::Pass).step_by(step));
-        let repeated = graded(Grade::Pass).filter(|call| call.played_again.is_some());
-        calls.extend(repeated.take(troubles));
-        let warned = graded(Grade::Pass).find(|call| !call.findings.is_empty());
-        calls.extend(warned.filter(|_| calls.iter().all(|call| call.findings.is_empty())));
-        calls.sort_by_key(|call| call.id);
-        calls.dedup_by_key(|call| call.id);
-        let all = scenario.calls.len() as u64 + scenario.calls_omitted;
-        let remark = (all > calls.len() as u64).then(|| {
-            let passed = calls.len() - troubled;
-            format!("{} of {all} are drawn: {troubled} that did not pass, and a sample of {passed} that did. The totals count them all.", calls.len())
-        });
-        Self { calls, remark }
-    }
-}
-
-/// "Call 3 from 0491570156".
-pub fn heading(call: &CallRecord) -> String {
-    let kind = call
-        .trigger
-        .filter(|_| call.is_notice())
-        .map_or("Call".to_owned(), |trigger| format!("{} notice", trigger.name()));
-    match &call.msid {
-        Some(msid) => format!("{kind} {} from {msid}", call.id),
-        None => format!("{kind} {} (no subscriber seen)", call.id),
-    }
-}
-
-/// The clauses that a call which passes has been held to.
-pub fn clauses_met(call: &CallRecord) -> Option<String> {
-    let retried = call.tested.contains(Rule::NoFailover);
-    (!call.is_notice()).then(|| {
-        if retried { format!("{} and Table 8", call.failover.clause()) } else { "Table 10".into() }
-    })
-}
-
-/// How a call's play departed from the scenario as written, and why.
-pub fn departures(call: &CallRecord) -> Vec<String> {
-    let swapped = call.roles_swapped.then(|| {
-        "The call began at the secondary, which played the primary's part (3.3.3 note 4)."
-            .to_owned()
-    });
-    let substituted = call.attempts.iter().enumerate().filter_map(|(index, attempt)| {
-        let (step, why) = attempt.scripted.as_deref().zip(attempt.substituted_because)?;
-        let untested = match step {
-            "refuse" => "what the GMLC does when it is refused",
-            "tls" => "what the GMLC does about a bad certificate or handshake",
-            _ => "the GMLC's connect timeout",
-        };
-        Some(format!(
-            "Attempt {} met a substitute for `{}`, because {why}. It did not test {untested}.",
-            index + 1,
-            inert(step),
-        ))
-    });
-    let again = call.played_again.as_ref().map(|why| format!("Played again, because {why}."));
-    swapped.into_iter().chain(substituted).chain(again).collect()
-}
-
-/// The plays of a scenario that have no call to tell of them.
-fn empty_plays(scenario: &ScenarioVerdict) -> impl Iterator<Item = String> {
-    let is_told =
-        |why: &&String| scenario.calls.iter().any(|call| call.played_again.as_deref() == Some(why));
-    scenario
-        .played_again
-        .iter()
-        .filter(move |why| !is_told(why))
-        .map(|why| format!("Played again, because {why}."))
-}
-
-/// What the 000 operator would have had from this call (Table 9).
-pub fn operator_view(call: &CallRecord) -> String {
-    let shape = call.stored.as_ref().and_then(|reading| reading.positions.first()?.shape.as_ref());
-    let (Some(shape), Some(sent), Some(received)) = (shape, call.send_time, call.received_time)
-    else {
-        return "no location stored".into();
-    };
-    let has_number = call.stored.iter().flat_map(|it| it.positions.first()).any(|it| it.has_number);
-    let found = match (call.found_in_time, has_number) {
-        (true, _) => "found in time",
-        (false, true) => "stored too late for the query",
-        (false, false) => "stored, but under no phone number that the query could find",
-    };
-    format!(
-        "{found}: {shape}; sent {}, received {} UTC",
-        sent.strftime("%T"),
-        received.strftime("%T%.3f")
-    )
-}
-
-/// Table 9's figures for a run, each with its label.
-fn figures(summary: &Summary) -> Vec<(&'static str, String)> {
-    let mut figures = vec![
-        ("Calls", summary.calls.to_string()),
-        ("Delivered", summary.delivered.to_string()),
-        ("On the second attempt", summary.delivered_on_second_attempt.to_string()),
-    ];
-    let unless_zero = |label, count: u64| (count > 0).then(|| (label, count.to_string()));
-    figures.extend(unless_zero("Stored after the limit", summary.stored_late));
-    figures.push(("Found in time", summary.found_in_time.to_string()));
-    figures.extend(unless_zero("Played again", summary.played_again));
-    figures.extend(summary.failover_ms.map(|spread| {
-        let [p50, p99, max] = [spread.p50, spread.p99, spread.max].map(Micros::from_ms);
-        ("Failover time", format!("p50 {p50}, p99 {p99}, max {max}"))
-    }));
-    figures.extend(
-        (summary.notices > 0).then(|| ("Release or handover", count(summary.notices, "notice"))),
-    );
-    figures
-}
-
-/// The rules that a scenario raised, by id.
-fn raised(summary: &Summary) -> String {
-    summary.rules.keys().map(|rule| rule.id()).collect::<Vec<_>>().join(", ")
-}

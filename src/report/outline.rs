@@ -33,7 +33,10 @@ pub fn rounded(degrees: f64) -> f64 {
 /// The Earth's radii of curvature at a latitude: north to south, then east to west.
 pub fn radii(lat: f64) -> (f64, f64) {
     let w = 1.0 - ECCENTRICITY_2 * lat.to_radians().sin().powi(2);
-    (EQUATOR_M * (1.0 - ECCENTRICITY_2) / w.powf(1.5), EQUATOR_M / w.sqrt())
+    (
+        EQUATOR_M * (1.0 - ECCENTRICITY_2) / w.powf(1.5),
+        EQUATOR_M / w.sqrt(),
+    )
 }
 
 /// The place `metres` from `centre` on a bearing, over the Earth's curve at the centre.
@@ -41,11 +44,19 @@ fn towards(centre: Coordinate, bearing: f64, metres: f64) -> Coordinate {
     let (north_south, east_west) = radii(centre.lat);
     let (east, north) = bearing.to_radians().sin_cos();
     let (east, north) = (metres * east / east_west, metres * north / north_south);
-    let (arc, bearing, from) = (east.hypot(north), east.atan2(north), centre.lat.to_radians());
-    let lat =
-        (from.sin() * arc.cos() + from.cos() * arc.sin() * bearing.cos()).clamp(-1.0, 1.0).asin();
+    let (arc, bearing, from) = (
+        east.hypot(north),
+        east.atan2(north),
+        centre.lat.to_radians(),
+    );
+    let lat = (from.sin() * arc.cos() + from.cos() * arc.sin() * bearing.cos())
+        .clamp(-1.0, 1.0)
+        .asin();
     let lon = (bearing.sin() * arc.sin() * from.cos()).atan2(arc.cos() - from.sin() * lat.sin());
-    Coordinate { lat: lat.to_degrees(), lon: centre.lon + lon.to_degrees() }
+    Coordinate {
+        lat: lat.to_degrees(),
+        lon: centre.lon + lon.to_degrees(),
+    }
 }
 
 /// Angles from `start` through `sweep`, both ends included.
@@ -57,7 +68,11 @@ fn angles(start: f64, sweep: f64) -> impl DoubleEndedIterator<Item = f64> {
 fn closed(points: impl IntoIterator<Item = Coordinate>) -> Vec<Coordinate> {
     let mut ring: Vec<_> = points.into_iter().collect();
     ring.dedup();
-    ring.extend(ring.first().copied().filter(|first| Some(first) != ring.last()));
+    ring.extend(
+        ring.first()
+            .copied()
+            .filter(|first| Some(first) != ring.last()),
+    );
     ring
 }
 
@@ -71,11 +86,21 @@ pub fn outlines(shape: &Shape) -> Vec<Outline> {
     };
     vec![match *shape {
         Shape::Point(centre)
-        | Shape::CircularArea { centre, radius_m: 0.0 }
-        | Shape::CircularArcArea { centre, outer_radius_m: 0.0, .. }
-        | Shape::EllipticalArea { centre, semi_major_m: 0.0, semi_minor_m: 0.0, .. } => {
-            Outline::Point(centre)
+        | Shape::CircularArea {
+            centre,
+            radius_m: 0.0,
         }
+        | Shape::CircularArcArea {
+            centre,
+            outer_radius_m: 0.0,
+            ..
+        }
+        | Shape::EllipticalArea {
+            centre,
+            semi_major_m: 0.0,
+            semi_minor_m: 0.0,
+            ..
+        } => Outline::Point(centre),
         Shape::CircularArea { centre, radius_m } => Outline::Area(vec![circle(centre, radius_m)]),
         Shape::CircularArcArea {
             centre,
@@ -101,15 +126,26 @@ pub fn outlines(shape: &Shape) -> Vec<Outline> {
                 angles(start_angle, included_angle)
                     .map(move |bearing| towards(centre, bearing, radius))
             };
-            Outline::Area(vec![closed(edge(outer_radius_m).chain(edge(inner_radius_m).rev()))])
+            Outline::Area(vec![closed(
+                edge(outer_radius_m).chain(edge(inner_radius_m).rev()),
+            )])
         }
-        Shape::EllipticalArea { centre, semi_major_m, semi_minor_m, angle } => {
+        Shape::EllipticalArea {
+            centre,
+            semi_major_m,
+            semi_minor_m,
+            angle,
+        } => {
             let vertex = |turn: f64| {
                 let (along, across) = (
                     semi_major_m * turn.to_radians().cos(),
                     semi_minor_m * turn.to_radians().sin(),
                 );
-                towards(centre, angle + across.atan2(along).to_degrees(), along.hypot(across))
+                towards(
+                    centre,
+                    angle + across.atan2(along).to_degrees(),
+                    along.hypot(across),
+                )
             };
             Outline::Area(vec![closed(angles(0.0, 360.0 - STEP).map(vertex))])
         }

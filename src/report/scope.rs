@@ -8,24 +8,42 @@ use crate::{
 
 /// "3 of the 38 scenarios in the recommended suite".
 pub fn extent(coverage: &Coverage) -> String {
-    let Coverage { suite, size, played, whole, .. } = *coverage;
+    let Coverage {
+        suite,
+        size,
+        played,
+        whole,
+        ..
+    } = *coverage;
     match (whole, played == size) {
         (true, _) => format!("all {size} scenarios of the {} suite", suite.name()),
         (false, true) => format!(
             "all {size} scenarios of the {} suite, but not all held to its process",
             suite.name()
         ),
-        (false, false) => format!("{played} of the {size} scenarios in the {} suite", suite.name()),
+        (false, false) => format!(
+            "{played} of the {size} scenarios in the {} suite",
+            suite.name()
+        ),
     }
 }
 
 /// Each reason for which scenarios that were asked for were not played, with their names.
 pub fn omissions(coverage: &Coverage) -> impl Iterator<Item = String> {
-    Omitted::ALL.into_iter().filter(|why| *why != Omitted::NotAsked).filter_map(|why| {
-        let names = coverage.omitted(why);
-        (!names.is_empty())
-            .then(|| format!("{} {}: {}", names.len(), why.words(), inert(&names.join(", "))))
-    })
+    Omitted::ALL
+        .into_iter()
+        .filter(|why| *why != Omitted::NotAsked)
+        .filter_map(|why| {
+            let names = coverage.omitted(why);
+            (!names.is_empty()).then(|| {
+                format!(
+                    "{} {}: {}",
+                    names.len(),
+                    why.words(),
+                    inert(&names.join(", "))
+                )
+            })
+        })
 }
 
 pub fn processes(verdict: &Verdict) -> String {
@@ -41,7 +59,10 @@ pub fn processes(verdict: &Verdict) -> String {
 }
 
 pub fn transport(verdict: &Verdict) -> &'static str {
-    match (verdict.summary.http_attempts > 0, verdict.summary.https_attempts > 0) {
+    match (
+        verdict.summary.http_attempts > 0,
+        verdict.summary.https_attempts > 0,
+    ) {
         (false, false) => "No attempt came",
         (true, false) => "HTTP",
         (false, true) => "HTTPS, with a certificate on each side",
@@ -58,7 +79,11 @@ pub struct Clause {
 }
 
 pub fn clauses(verdict: &Verdict) -> impl Iterator<Item = Clause> {
-    let failover = if verdict.coverage.suite == Failover::Alternate { "3.4.2" } else { "3.3.2" };
+    let failover = if verdict.coverage.suite == Failover::Alternate {
+        "3.4.2"
+    } else {
+        "3.3.2"
+    };
     // With each, the ways in which the rule table cites it.
     let parts: [(_, _, &[&str]); 6] = [
         (failover, "failover", &["3.3.2"]),
@@ -69,12 +94,20 @@ pub fn clauses(verdict: &Verdict) -> impl Iterator<Item = Clause> {
         ("D.1.2", "timeouts", &["D.1.2"]),
     ];
     parts.into_iter().map(|(name, topic, citations)| {
-        let cites =
-            |rule: &&Rule| citations.iter().any(|it| format!("{},", rule.clause()).contains(it));
+        let cites = |rule: &&Rule| {
+            citations
+                .iter()
+                .any(|it| format!("{},", rule.clause()).contains(it))
+        };
         let rules = || Rule::ALL.iter().filter(cites);
         let tested = rules().filter(|rule| {
             verdict.summary.tested.contains(**rule) || verdict.summary.rules.contains_key(rule)
         });
-        Clause { name, topic, tested: tested.count(), rules: rules().count() }
+        Clause {
+            name,
+            topic,
+            tested: tested.count(),
+            rules: rules().count(),
+        }
     })
 }

@@ -24,8 +24,9 @@ pub enum Mark {
 
 impl Mark {
     pub fn name(self) -> &'static str {
-        ["sent", "lost", "accepted", "success", "error", "refusal", "broken", "gave-up"]
-            [self as usize]
+        [
+            "sent", "lost", "accepted", "success", "error", "refusal", "broken", "gave-up",
+        ][self as usize]
     }
 }
 
@@ -54,7 +55,11 @@ pub fn beats(call: &CallRecord) -> Vec<Beat> {
         };
         let may_yet_get_in =
             attempt.ended_ms.is_none() && attempt.fault.as_deref() == Some("slow-accept");
-        let report = if call.is_notice() { "POST notice" } else { "POST report" };
+        let report = if call.is_notice() {
+            "POST notice"
+        } else {
+            "POST report"
+        };
         match (attempt.accepted_ms, attempt.sent_ms, attempt.outcome) {
             (Some(accepted), sent, _) => {
                 add(attempt.at_ms, Mark::Sent, "connect");
@@ -80,10 +85,17 @@ fn ending(attempt: &AttemptRecord) -> Option<(Mark, String)> {
     let (mark, label) = match (attempt.outcome, attempt.ended_by?) {
         (Outcome::Answered, _) => {
             let status = http::StatusCode::from_u16(attempt.status?).ok()?;
-            let label =
-                format!("{} {}", status.as_str(), status.canonical_reason().unwrap_or_default());
+            let label = format!(
+                "{} {}",
+                status.as_str(),
+                status.canonical_reason().unwrap_or_default()
+            );
             return Some((
-                if status == 200 { Mark::Success } else { Mark::Error },
+                if status == 200 {
+                    Mark::Success
+                } else {
+                    Mark::Error
+                },
                 label.trim_end().to_owned(),
             ));
         }

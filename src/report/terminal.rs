@@ -59,17 +59,26 @@ pub fn wrap(text: &str, indent: usize) -> String {
             _ => lines.push(word.to_owned()),
         }
     }
-    lines.iter().fold(String::new(), |text, line| text + &" ".repeat(indent) + line + "\n")
+    lines.iter().fold(String::new(), |text, line| {
+        text + &" ".repeat(indent) + line + "\n"
+    })
 }
 
 pub fn finding(finding: &Finding) -> String {
-    let style = if finding.level == Level::Fail { RED } else { YELLOW };
+    let style = if finding.level == Level::Fail {
+        RED
+    } else {
+        YELLOW
+    };
     let clause = if finding.clause.is_empty() {
         String::new()
     } else {
         format!(" (G557.5 {})", finding.clause)
     };
-    let label = paint(style, format!("{}: {}", finding.level.name(), finding.rule.id()));
+    let label = paint(
+        style,
+        format!("{}: {}", finding.level.name(), finding.rule.id()),
+    );
     format!("  {label}{clause}\n{}", wrap(&finding.message, 4))
 }
 
@@ -94,10 +103,21 @@ fn row(beat: &Beat) -> String {
     let near = beat.server == Server::Primary || beat.mark == Mark::GaveUp;
     let label = format!(" {} ", beat.label);
     let rest = (if near { LANE } else { 2 * LANE + 1 }).saturating_sub(label.chars().count() + 3);
-    let lead = if beat.mark == Mark::GaveUp { String::new() } else { line.to_string() };
+    let lead = if beat.mark == Mark::GaveUp {
+        String::new()
+    } else {
+        line.to_string()
+    };
     let tail = line.to_string().repeat(rest + 1 - lead.chars().count());
-    let arrow = paint(style_of(beat.mark), format!("{left}{lead}{label}{tail}{right}"));
-    if near { format!("│{arrow}│{:LANE$}│", "") } else { format!("│{arrow}│") }
+    let arrow = paint(
+        style_of(beat.mark),
+        format!("{left}{lead}{label}{tail}{right}"),
+    );
+    if near {
+        format!("│{arrow}│{:LANE$}│", "")
+    } else {
+        format!("│{arrow}│")
+    }
 }
 
 /// One beat on a line of its own, for attempts as they happen.
@@ -119,28 +139,45 @@ pub fn live_beat(call: &CallRecord, beat: &Beat) -> String {
 pub fn call_verdict(call: &CallRecord) -> String {
     let delivery = call.delivery.words();
     let more = if call.attempts_omitted > 0 {
-        format!(", with {} more not drawn", count(call.attempts_omitted, "attempt"))
+        format!(
+            ", with {} more not drawn",
+            count(call.attempts_omitted, "attempt")
+        )
     } else {
         String::new()
     };
     let findings: String = call.findings.iter().map(finding).collect();
-    let departures: String = departures(call).iter().map(|words| wrap(words, 2)).collect();
+    let departures: String = departures(call)
+        .iter()
+        .map(|words| wrap(words, 2))
+        .collect();
     let grade = match call.played_again.is_some() && call.verdict != Grade::Fail {
         true => paint(YELLOW, "↻ UNDECIDED"),
         false => grade(call.verdict, 0),
     };
-    format!("  {grade}  {}: {delivery}{more}\n{findings}{departures}", inert(&heading(call)))
+    format!(
+        "  {grade}  {}: {delivery}{more}\n{findings}{departures}",
+        inert(&heading(call))
+    )
 }
 
 fn call(call: &CallRecord) -> String {
     let lanes = format!("{:12}GMLC{:>32}{:>31}", "", "primary", "secondary");
     let mut text = paint(BOLD, lanes) + "\n";
     for beat in beats(call) {
-        let _ = writeln!(text, "  {}  {}", paint(DIM, format!("{:>10}", beat.at)), row(&beat));
+        let _ = writeln!(
+            text,
+            "  {}  {}",
+            paint(DIM, format!("{:>10}", beat.at)),
+            row(&beat)
+        );
     }
     text += &call_verdict(call);
     if !call.is_notice() {
-        text += &paint(DIM, wrap(&format!("Operator: {}", operator_view(call)), 2).trim_end());
+        text += &paint(
+            DIM,
+            wrap(&format!("Operator: {}", operator_view(call)), 2).trim_end(),
+        );
         text.push('\n');
     }
     text
@@ -148,7 +185,11 @@ fn call(call: &CallRecord) -> String {
 
 pub fn title(name: &str, title: Option<&str>) -> String {
     match title {
-        Some(title) => format!("{}  {}\n", paint(BOLD, inert(title)), paint(DIM, inert(name))),
+        Some(title) => format!(
+            "{}  {}\n",
+            paint(BOLD, inert(title)),
+            paint(DIM, inert(name))
+        ),
         None => paint(BOLD, inert(name)) + "\n",
     }
 }
@@ -156,9 +197,14 @@ pub fn title(name: &str, title: Option<&str>) -> String {
 /// A scenario's diagrams and findings.
 pub fn scenario(scenario: &ScenarioVerdict) -> String {
     let sample = Sample::of(scenario, 10, 5);
-    let parts =
-        sample.calls.into_iter().map(call).chain(sample.remark.map(|remark| wrap(&remark, 2)));
-    let parts = empty_plays(scenario).map(|words| wrap(&words, 2)).chain(parts);
+    let parts = sample
+        .calls
+        .into_iter()
+        .map(call)
+        .chain(sample.remark.map(|remark| wrap(&remark, 2)));
+    let parts = empty_plays(scenario)
+        .map(|words| wrap(&words, 2))
+        .chain(parts);
     let parts: Vec<_> = parts.chain(scenario.findings.iter().map(finding)).collect();
     parts.join("\n")
 }
@@ -178,19 +224,40 @@ fn remarks(summary: &Summary) -> String {
         .then(|| format!("(played again {})", count(summary.played_again, "time")));
     let substituted = (summary.substituted > 0)
         .then(|| format!("({})", count(summary.substituted, "substitute")));
-    let parts = [raised(summary)].into_iter().chain(again).chain(substituted);
+    let parts = [raised(summary)]
+        .into_iter()
+        .chain(again)
+        .chain(substituted);
     parts.collect::<Vec<_>>().join(" ").trim_start().to_owned()
 }
 
 /// The table of scenarios, and Table 9's figures.
 pub fn summary(verdict: &Verdict) -> String {
-    let names: Vec<_> = verdict.scenarios.iter().map(|scenario| inert(&scenario.name)).collect();
-    let width = names.iter().map(|name| name.chars().count()).max().unwrap_or(0).max(8);
+    let names: Vec<_> = verdict
+        .scenarios
+        .iter()
+        .map(|scenario| inert(&scenario.name))
+        .collect();
+    let width = names
+        .iter()
+        .map(|name| name.chars().count())
+        .max()
+        .unwrap_or(0)
+        .max(8);
     let mut text = format!(
         "\n{}\n",
-        paint(BOLD, format!("  {:width$}  {:14}  Calls  Findings", "Scenario", "Verdict"))
+        paint(
+            BOLD,
+            format!("  {:width$}  {:14}  Calls  Findings", "Scenario", "Verdict")
+        )
     );
-    for (name, ScenarioVerdict { verdict, summary, .. }) in names.iter().zip(&verdict.scenarios) {
+    for (
+        name,
+        ScenarioVerdict {
+            verdict, summary, ..
+        },
+    ) in names.iter().zip(&verdict.scenarios)
+    {
         let line = format!(
             "  {name:width$}  {}  {:>5}  {}",
             grade(*verdict, 14),
@@ -200,12 +267,21 @@ pub fn summary(verdict: &Verdict) -> String {
         text.extend([line.trim_end(), "\n"]);
     }
     text.push('\n');
-    let subject = verdict.subject.as_deref().map(|subject| ("Under test", inert(subject)));
+    let subject = verdict
+        .subject
+        .as_deref()
+        .map(|subject| ("Under test", inert(subject)));
     for (label, value) in subject.into_iter().chain(figures(&verdict.summary)) {
         let _ = writeln!(text, "  {label:23}{value}");
     }
-    let substituted = verdict.substitution.iter().filter(|_| verdict.summary.substituted > 0);
-    for note in substituted.map(|why| format!("{why}.")).chain(verdict.notes.iter().cloned()) {
+    let substituted = verdict
+        .substitution
+        .iter()
+        .filter(|_| verdict.summary.substituted > 0);
+    for note in substituted
+        .map(|why| format!("{why}."))
+        .chain(verdict.notes.iter().cloned())
+    {
         text += &wrap(&format!("Note: {note}"), 2);
     }
     text.extend(
@@ -215,12 +291,18 @@ pub fn summary(verdict: &Verdict) -> String {
 }
 
 pub fn conclusion(verdict: &Verdict) -> String {
-    let passed =
-        verdict.scenarios.iter().filter(|scenario| scenario.verdict == Grade::Pass).count();
+    let passed = verdict
+        .scenarios
+        .iter()
+        .filter(|scenario| scenario.verdict == Grade::Pass)
+        .count();
     format!(
         "\n{}  {passed} of {} passed\n{}\n",
         grade(verdict.verdict, 0),
         count(verdict.scenarios.len() as u64, "scenario"),
-        paint(DIM, format!("That covers {}.", scope::extent(&verdict.coverage)))
+        paint(
+            DIM,
+            format!("That covers {}.", scope::extent(&verdict.coverage))
+        )
     )
 }

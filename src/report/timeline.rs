@@ -49,12 +49,19 @@ impl Timeline {
         let scale = Self::HEIGHT / span.max(Micros::secs(6)).as_ms();
         let mut places: Vec<Place> = Vec::new();
         for (at, item) in items {
-            let (y, stretched) = places.last().map_or((top + scale * at.as_ms(), false), |above| {
-                let (to_scale, needed) =
-                    (scale * (at - above.at).as_ms(), item.room_after(above.item));
-                (above.y + to_scale.max(needed), needed > to_scale + 2.0)
+            let (y, stretched) = places
+                .last()
+                .map_or((top + scale * at.as_ms(), false), |above| {
+                    let (to_scale, needed) =
+                        (scale * (at - above.at).as_ms(), item.room_after(above.item));
+                    (above.y + to_scale.max(needed), needed > to_scale + 2.0)
+                });
+            places.push(Place {
+                at,
+                item,
+                y,
+                stretched,
             });
-            places.push(Place { at, item, y, stretched });
         }
         Self(places)
     }
@@ -64,7 +71,10 @@ impl Timeline {
     }
 
     pub fn of(&self, item: Item) -> f64 {
-        self.0.iter().find(|place| place.item == item).map_or(0.0, |place| place.y)
+        self.0
+            .iter()
+            .find(|place| place.item == item)
+            .map_or(0.0, |place| place.y)
     }
 
     pub fn foot(&self) -> f64 {
@@ -74,7 +84,10 @@ impl Timeline {
     /// The height of a moment that has no item of its own.
     pub fn height_at(&self, at: Micros) -> f64 {
         let next = self.0.partition_point(|place| place.at <= at);
-        match (next.checked_sub(1).map(|index| self.0[index]), self.0.get(next)) {
+        match (
+            next.checked_sub(1).map(|index| self.0[index]),
+            self.0.get(next),
+        ) {
             (Some(above), Some(below)) => {
                 above.y
                     + (below.y - above.y) * (at - above.at).as_ms() / (below.at - above.at).as_ms()

@@ -44,7 +44,11 @@ impl Builtin {
 
     /// The name to type: `fig09` for `fig09-connection-failure`.
     pub fn short_name(self) -> &'static str {
-        if self.name.starts_with("fig") { &self.name[..5] } else { self.name }
+        if self.name.starts_with("fig") {
+            &self.name[..5]
+        } else {
+            self.name
+        }
     }
 
     pub fn scenario(self) -> Scenario {
@@ -56,9 +60,20 @@ impl Builtin {
 /// The suite of that name: every one-call scenario that applies to the process, held to it.
 pub fn suite(name: &str) -> Option<Vec<Scenario>> {
     let processes = [Failover::Recommended, Failover::Alternate];
-    let process =
-        processes.into_iter().find(|process| process.name().eq_ignore_ascii_case(name))?;
+    let process = processes
+        .into_iter()
+        .find(|process| process.name().eq_ignore_ascii_case(name))?;
     let applies = |scenario: &Scenario| [process, Failover::Either].contains(&scenario.failover);
-    let scenarios = ONE_CALL.iter().map(|builtin| builtin.scenario()).filter(applies);
-    Some(scenarios.map(|scenario| Scenario { failover: process, ..scenario }).collect())
+    let scenarios = ONE_CALL
+        .iter()
+        .map(|builtin| builtin.scenario())
+        .filter(applies);
+    Some(
+        scenarios
+            .map(|scenario| Scenario {
+                failover: process,
+                ..scenario
+            })
+            .collect(),
+    )
 }

@@ -45,8 +45,10 @@ impl fmt::Display for ScenarioError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { line, column, .. } = self;
         let before: String = self.excerpt.chars().take(column - 1).collect();
-        let (gutter, indent) =
-            (" ".repeat(line.to_string().len()), " ".repeat(inert(&before).chars().count()));
+        let (gutter, indent) = (
+            " ".repeat(line.to_string().len()),
+            " ".repeat(inert(&before).chars().count()),
+        );
         writeln!(f, "{}", inert(&self.cause))?;
         writeln!(f, "{gutter}--> {}:{line}:{column}", inert(&self.origin))?;
         writeln!(f, "{line} | {}", inert(&self.excerpt))?;
@@ -56,3 +58,9 @@ impl fmt::Display for ScenarioError {
 }
 
 impl std::error::Error for ScenarioError {}
+
+impl From<Box<ScenarioError>> for crate::Error {
+    fn from(error: Box<ScenarioError>) -> Self {
+        Self::laid_out(error.to_string())
+    }
+}

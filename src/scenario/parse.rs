@@ -9,21 +9,41 @@ use super::{
 };
 use crate::{micros::Micros, text};
 
-pub(super) const KEYS: [&str; 7] =
-    ["name", "title", "failover", "seed", "primary", "secondary", "format"];
+pub(super) const KEYS: [&str; 7] = [
+    "name",
+    "title",
+    "failover",
+    "seed",
+    "primary",
+    "secondary",
+    "format",
+];
 const MAX_LABEL: usize = 200;
 const BILLION: u64 = 1_000_000_000;
 
-pub fn scenario(bytes: &[u8], origin: &str) -> Parsed<Scenario> {
+impl Scenario {
+    /// Reads a scenario. `origin` is where it came from, for errors; its stem is the default name.
+    pub fn parse(bytes: &[u8], origin: &str) -> Result<Self, Box<ScenarioError>> {
+        scenario(bytes, origin)
+    }
+}
+
+fn scenario(bytes: &[u8], origin: &str) -> Parsed<Scenario> {
     if bytes.len() > MAX_BYTES {
         let cause = format!("the scenario is over the limit of {} KiB", MAX_BYTES >> 10);
-        return Err(ScenarioError::at((1, 1), cause, "check that this is the right file")
-            .within(origin, ""));
+        return Err(
+            ScenarioError::at((1, 1), cause, "check that this is the right file")
+                .within(origin, ""),
+        );
     }
     let source = text::decode(bytes, encoding_rs::UTF_8).map_err(|bad| {
         let cause = format!("these bytes are not {}", bad.encoding);
-        ScenarioError::at(text::place_after(&bad.before), cause, "save the file as UTF-8")
-            .within(origin, &bad.before)
+        ScenarioError::at(
+            text::place_after(&bad.before),
+            cause,
+            "save the file as UTF-8",
+        )
+        .within(origin, &bad.before)
     })?;
     let source = source.replace("\r\n", "\n").replace('\r', "\n");
     let read = |source: &str| document(&yaml::parse(source)?, origin, source);
@@ -50,7 +70,11 @@ fn odd_space(source: &str, line: usize) -> Option<Box<ScenarioError>> {
         Some((space, (number, column)))
     });
     let (space, place) = spaces.min_by_key(|(_, (number, _))| number.abs_diff(line))?;
-    let kind = if matches!(space, '\u{a0}' | '\u{202f}') { "a no-break" } else { "a special" };
+    let kind = if matches!(space, '\u{a0}' | '\u{202f}') {
+        "a no-break"
+    } else {
+        "a special"
+    };
     Some(ScenarioError::at(
         place,
         format!(
@@ -76,20 +100,33 @@ fn document(root: &Node, origin: &str, source: &str) -> Parsed<Scenario> {
     if let Some(format) = format
         && format.text("1")?.trim() != "1"
     {
-        return Err(format.error("this release reads scenario format 1 only", "upgrade eclips-sim"));
+        return Err(format.error(
+            "this release reads scenario format 1 only",
+            "upgrade eclips-sim",
+        ));
     }
     let processes = [Failover::Recommended, Failover::Alternate, Failover::Either];
     let failover = failover
         .map(|node| node.word("failover process", &processes.map(Failover::name)))
         .transpose()?;
-    let stem = || Path::new(origin).file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    let stem = || {
+        Path::new(origin)
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned()
+    };
     Ok(Scenario {
         name: name.map(label).transpose()?.unwrap_or_else(stem),
         title: title.map(label).transpose()?,
         failover: failover.map_or(Failover::Either, |index| processes[index]),
         seed: seed.map(whole_seed).transpose()?,
         scripts: Pair::try_from_fn(|server| {
-            script(if server == Server::Primary { primary } else { secondary })
+            script(if server == Server::Primary {
+                primary
+            } else {
+                secondary
+            })
         })?,
         source: source.to_owned(),
     })
@@ -109,7 +146,8 @@ fn label(node: &Node) -> Parsed<String> {
 fn whole_seed(node: &Node) -> Parsed<u64> {
     let text = node.text("7")?.trim();
     let remedy = || format!("write a whole number from 0 to {}", u64::MAX);
-    text.parse().map_err(|_| node.error(format!("`{text}` is not a seed"), remedy()))
+    text.parse()
+        .map_err(|_| node.error(format!("`{text}` is not a seed"), remedy()))
 }
 
 /// A weight, in billionths.
@@ -130,7 +168,13 @@ fn script(node: Option<&Node>) -> Parsed<Script> {
         Some(node) => attempts(node)?,
         None => vec![Choice(vec![(1, Step::default())])],
     };
-    Ok(Script { phases: vec![Phase { length: None, attempts }], looping: false })
+    Ok(Script {
+        phases: vec![Phase {
+            length: None,
+            attempts,
+        }],
+        looping: false,
+    })
 }
 
 fn timed(node: &Node) -> Parsed<Script> {
@@ -138,8 +182,9 @@ fn timed(node: &Node) -> Parsed<Script> {
     let [items, looping] = node.fields(["phases", "loop"], PHASE)?;
     let items = items
         .ok_or_else(|| node.error("`loop` needs `phases`", format!("add `phases: [{PHASE}]`")))?;
-    let looping =
-        looping.map(|node| node.word("value", &["true", "yes", "false", "no"])).transpose()?;
+    let looping = looping
+        .map(|node| node.word("value", &["true", "yes", "false", "no"]))
+        .transpose()?;
     let looping = looping.is_some_and(|index| index < 2);
     let mut phases: Vec<Phase> = Vec::new();
     for item in items.items(PHASE)? {
@@ -155,8 +200,10 @@ fn timed(node: &Node) -> Parsed<Script> {
         })?;
         let length = length.map(duration).transpose()?;
         if length == Some(Micros::ZERO) {
-            return Err(item
-                .error("a phase of no length can never be reached", "lengthen it, or remove it"));
+            return Err(item.error(
+                "a phase of no length can never be reached",
+                "lengthen it, or remove it",
+            ));
         }
         if looping && length.is_none() {
             return Err(item.error(
@@ -164,7 +211,10 @@ fn timed(node: &Node) -> Parsed<Script> {
                 "give it a `for`",
             ));
         }
-        phases.push(Phase { length, attempts: attempts(steps)? });
+        phases.push(Phase {
+            length,
+            attempts: attempts(steps)?,
+        });
     }
     Ok(Script { phases, looping })
 }
@@ -199,7 +249,10 @@ fn choice(node: &Node) -> Parsed<Choice> {
         }
         let [weight, what] = item.fields(["weight", "do"], OPTION)?;
         let what = what.ok_or_else(|| {
-            item.error("the option has no `do`", format!("write an option as {OPTION}"))
+            item.error(
+                "the option has no `do`",
+                format!("write an option as {OPTION}"),
+            )
         })?;
         options.push((weight.map_or(Ok(BILLION), billionths)?, step(what)?));
     }
@@ -213,7 +266,13 @@ fn choice(node: &Node) -> Parsed<Choice> {
     // A seed's draws depend on the total, so whole weights are kept as they were written.
     let is_whole = options.iter().all(|(weight, _)| weight % BILLION == 0);
     let total: u128 = options.iter().map(|(weight, _)| u128::from(*weight)).sum();
-    let unit = if is_whole { BILLION } else { (total >> 48) as u64 + 1 };
-    options.iter_mut().for_each(|(weight, _)| *weight = weight.div_ceil(unit));
+    let unit = if is_whole {
+        BILLION
+    } else {
+        (total >> 48) as u64 + 1
+    };
+    options
+        .iter_mut()
+        .for_each(|(weight, _)| *weight = weight.div_ceil(unit));
     Ok(Choice(options))
 }

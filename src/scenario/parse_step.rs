@@ -46,7 +46,9 @@ const LONGEST_DELAY: Micros = Micros::secs(100);
 pub fn step(node: &Node) -> Parsed<Step> {
     match &node.value {
         Value::Text { text, .. }
-            if text.trim_start().starts_with(|c: char| c.is_ascii_digit() || c == '-') =>
+            if text
+                .trim_start()
+                .starts_with(|c: char| c.is_ascii_digit() || c == '-') =>
         {
             Ok(answering(status(node)?))
         }
@@ -59,19 +61,39 @@ pub fn step(node: &Node) -> Parsed<Step> {
 }
 
 fn word(node: &Node) -> Parsed<Step> {
-    let names: Vec<_> =
-        WORDS.iter().map(|(name, ..)| *name).chain(MAPS.map(|(name, _)| name)).collect();
+    let names: Vec<_> = WORDS
+        .iter()
+        .map(|(name, ..)| *name)
+        .chain(MAPS.map(|(name, _)| name))
+        .collect();
     let index = node.word("step", &names)?;
     let Some((_, connect, reply)) = WORDS.into_iter().nth(index) else {
         let (name, example) = MAPS[index - WORDS.len()];
-        return Err(node.error(format!("`{name}` needs a value"), format!("write it as {example}")));
+        return Err(node.error(
+            format!("`{name}` needs a value"),
+            format!("write it as {example}"),
+        ));
     };
-    Ok(Step { connect, tls: None, reply })
+    Ok(Step {
+        connect,
+        tls: None,
+        reply,
+    })
 }
 
 fn map(node: &Node) -> Parsed<Step> {
-    let [code, slow, drip, tls, after, body, headers, then, random, phases] =
-        node.fields(KEYS, MAPS[0].1)?;
+    let [
+        code,
+        slow,
+        drip,
+        tls,
+        after,
+        body,
+        headers,
+        then,
+        random,
+        phases,
+    ] = node.fields(KEYS, MAPS[0].1)?;
     if let Some(misplaced) = random.or(phases) {
         let remedy =
             "`phases` goes directly under a server, and `random` in a server's or a phase's steps";
@@ -149,9 +171,14 @@ fn answer(
 /// A code, and perhaps its reason phrase.
 fn status(node: &Node) -> Parsed<Answer> {
     let text = node.text("503")?.trim();
-    let (code, reason) =
-        text.split_once(' ').map_or((text, None), |(code, rest)| (code, Some(rest.trim())));
-    let Some(status) = code.parse().ok().filter(|status| (200..=599).contains(status)) else {
+    let (code, reason) = text
+        .split_once(' ')
+        .map_or((text, None), |(code, rest)| (code, Some(rest.trim())));
+    let Some(status) = code
+        .parse()
+        .ok()
+        .filter(|status| (200..=599).contains(status))
+    else {
         let remedy = match code.ends_with(',') {
             true => "put a list in brackets, as in [503, ok]",
             false => "write a whole number from 200 to 599",
@@ -168,7 +195,10 @@ fn status(node: &Node) -> Parsed<Answer> {
             "write a delay as {status: 503, after: 1s}, and several steps as [503, ok]",
         ));
     }
-    Ok(Answer { reason: reason.map(str::to_owned), ..Answer::new(status) })
+    Ok(Answer {
+        reason: reason.map(str::to_owned),
+        ..Answer::new(status)
+    })
 }
 
 /// Sent as a reason phrase, the end of `503 after 2s` or `503 ok` would quietly play something else.
@@ -178,7 +208,9 @@ fn is_script(phrase: &str) -> bool {
     let first = phrase.split([' ', ':']).next().unwrap_or_default();
     matches!(first, "after" | "then")
         || first.parse::<Micros>().is_ok()
-        || phrase.split(',').any(|part| is_step(part.trim_matches([' ', '-'])))
+        || phrase
+            .split(',')
+            .any(|part| is_step(part.trim_matches([' ', '-'])))
 }
 
 fn header_lines(node: &Node) -> Parsed<Vec<(String, String)>> {
@@ -204,10 +236,10 @@ fn header_lines(node: &Node) -> Parsed<Vec<(String, String)>> {
 fn header_name(key: &Node) -> Parsed<&str> {
     let name = key.as_typed("Retry-After")?;
     match HeaderName::try_from(name) {
-        Err(_) => {
-            Err(key
-                .error(format!("`{name}` is not a header name"), "use letters, digits and hyphens"))
-        }
+        Err(_) => Err(key.error(
+            format!("`{name}` is not a header name"),
+            "use letters, digits and hyphens",
+        )),
         Ok(http::header::CONTENT_LENGTH | http::header::TRANSFER_ENCODING) => Err(key.error(
             format!("the simulator sets `{name}` itself"),
             "for a broken answer, use garbage or truncated",
@@ -244,7 +276,9 @@ fn delay_in(node: &Node, text: &str) -> Parsed<Micros> {
             "for no end at all, use silent or blackhole",
         )
     };
-    Some(duration_in(node, text)?).filter(|delay| *delay <= LONGEST_DELAY).ok_or_else(error)
+    Some(duration_in(node, text)?)
+        .filter(|delay| *delay <= LONGEST_DELAY)
+        .ok_or_else(error)
 }
 
 /// One delay, or the least and the most of a range.

@@ -79,22 +79,32 @@ impl Answer {
 
     /// Whether it says `Connection: close`.
     pub fn closes(&self) -> bool {
-        let values =
-            self.headers.iter().filter(|(name, _)| name.eq_ignore_ascii_case("connection"));
+        let values = self
+            .headers
+            .iter()
+            .filter(|(name, _)| name.eq_ignore_ascii_case("connection"));
         values
             .flat_map(|(_, value)| value.split(','))
             .any(|it| it.trim().eq_ignore_ascii_case("close"))
     }
 
     pub fn header(&self, name: &str) -> Option<&str> {
-        let found = self.headers.iter().find(|(found, _)| found.eq_ignore_ascii_case(name));
+        let found = self
+            .headers
+            .iter()
+            .find(|(found, _)| found.eq_ignore_ascii_case(name));
         found.map(|(_, value)| value.as_str())
     }
 }
 
 impl TlsFault {
-    pub const ALL: [Self; 5] =
-        [Self::Expired, Self::WrongHost, Self::Untrusted, Self::Alert, Self::Stall];
+    pub const ALL: [Self; 5] = [
+        Self::Expired,
+        Self::WrongHost,
+        Self::Untrusted,
+        Self::Alert,
+        Self::Stall,
+    ];
 
     pub fn name(self) -> &'static str {
         ["expired", "wrong-host", "untrusted", "alert", "stall"][self as usize]
@@ -113,11 +123,17 @@ impl TlsFault {
 
 impl Step {
     pub fn connecting(connect: Connect) -> Self {
-        Self { connect, ..Self::default() }
+        Self {
+            connect,
+            ..Self::default()
+        }
     }
 
     pub fn replying(reply: Reply) -> Self {
-        Self { reply, ..Self::default() }
+        Self {
+            reply,
+            ..Self::default()
+        }
     }
 
     pub fn is_random(&self) -> bool {
@@ -126,17 +142,32 @@ impl Step {
 
     /// The step as one attempt meets it, with any range of delays settled by `random`.
     pub(super) fn settled(&self, random: impl FnOnce() -> u64) -> Self {
-        let Reply::Answer(answer) = &self.reply else { return self.clone() };
-        let Some(most) = answer.after_up_to else { return self.clone() };
+        let Reply::Answer(answer) = &self.reply else {
+            return self.clone();
+        };
+        let Some(most) = answer.after_up_to else {
+            return self.clone();
+        };
         let after = answer.after + Micros(random() % ((most - answer.after).0 + 1));
-        let answer = Answer { after, after_up_to: None, ..Answer::clone(answer) };
-        Self { reply: Reply::Answer(answer.into()), ..self.clone() }
+        let answer = Answer {
+            after,
+            after_up_to: None,
+            ..Answer::clone(answer)
+        };
+        Self {
+            reply: Reply::Answer(answer.into()),
+            ..self.clone()
+        }
     }
 
     /// About how long a correct GMLC spends on it, and whether it then retries.
     pub(super) fn usual_length(&self) -> (Micros, bool) {
         const TIMEOUT: Micros = Micros::secs(3);
-        let connect = if let Connect::Slow(delay) = self.connect { delay } else { Micros::ZERO };
+        let connect = if let Connect::Slow(delay) = self.connect {
+            delay
+        } else {
+            Micros::ZERO
+        };
         let (wait, fails) = match (self.connect, self.tls, &self.reply) {
             (Connect::Blackhole, ..)
             | (_, Some(TlsFault::Stall), _)
@@ -145,7 +176,10 @@ impl Step {
             (.., Reply::Answer(answer)) => (answer.after, answer.status != 200),
             (.., reply) => (Micros::ZERO, *reply != Reply::Ok),
         };
-        ((connect + wait).min(TIMEOUT), fails || connect + wait > TIMEOUT)
+        (
+            (connect + wait).min(TIMEOUT),
+            fails || connect + wait > TIMEOUT,
+        )
     }
 
     /// Whether this is anything but a prompt 200.
@@ -196,11 +230,16 @@ impl fmt::Display for Step {
             Reply::Ok => f.write_str("answers 200"),
             Reply::Answer(answer) => {
                 write!(f, "answers {}", answer.status)?;
-                answer.reason.iter().try_for_each(|reason| write!(f, " {}", inert(reason)))?;
+                answer
+                    .reason
+                    .iter()
+                    .try_for_each(|reason| write!(f, " {}", inert(reason)))?;
                 if !answer.is_prompt() {
                     write!(f, " after {}", answer.after)?;
                 }
-                answer.after_up_to.map_or(Ok(()), |most| write!(f, " to {most}, at random"))
+                answer
+                    .after_up_to
+                    .map_or(Ok(()), |most| write!(f, " to {most}, at random"))
             }
             Reply::Silent => f.write_str("reads the report and stays silent"),
             Reply::Reset => f.write_str("reads the report and resets the connection"),

@@ -10,17 +10,27 @@ fn parse(yaml: &str) -> Result<Scenario, Box<ScenarioError>> {
 }
 
 fn primary(script: &str) -> Script {
-    parse(&format!("primary: {script}")).unwrap().scripts.primary
+    parse(&format!("primary: {script}"))
+        .unwrap()
+        .scripts
+        .primary
 }
 
 fn draw(seed: u64, index: u64) -> Draw {
-    Draw { seed, server: Server::Primary, index }
+    Draw {
+        seed,
+        server: Server::Primary,
+        index,
+    }
 }
 
 #[test]
 fn what_is_left_out_has_a_default() {
     let scenario = parse("primary: 503").unwrap();
-    assert_eq!((scenario.name.as_str(), scenario.failover), ("mine", Failover::Either));
+    assert_eq!(
+        (scenario.name.as_str(), scenario.failover),
+        ("mine", Failover::Either)
+    );
     assert_eq!(scenario.scripts.secondary, primary("ok"));
 }
 
@@ -81,8 +91,11 @@ fn a_range_of_delays_is_drawn_from_under_the_seed() {
             && (1950..=2000).contains(drawn.iter().max().unwrap())
     );
     assert!(drawn == delays(7) && drawn != delays(8));
-    assert_eq!(script.to_string(), "answers 200 after 1 s to 2 s, at random");
-    assert!(jsonschema::is_valid(&schema(), &serde_saphyr::from_str(YAML).unwrap()));
+    assert_eq!(
+        script.to_string(),
+        "answers 200 after 1 s to 2 s, at random"
+    );
+    assert!(keeps_to_schema(YAML));
     for (after, words) in [
         ("2s..1s", "ends before"),
         ("1..2s", "no unit"),
@@ -93,7 +106,12 @@ fn a_range_of_delays_is_drawn_from_under_the_seed() {
         let error = parse(&format!("primary:\n  status: 200\n  after: {after}")).unwrap_err();
         assert!(error.to_string().contains(words), "{error}");
     }
-    assert!(parse("primary: {drip: 1s..2s}").unwrap_err().to_string().contains("only `after`"));
+    assert!(
+        parse("primary: {drip: 1s..2s}")
+            .unwrap_err()
+            .to_string()
+            .contains("only `after`")
+    );
 }
 
 #[test]
@@ -107,22 +125,33 @@ fn people_may_write_it_their_way() {
         b"{\"primary\": [{\"status\": 503, \"after\": \"1.5s\"}, \"silent\"],\n\t\"secondary\": \"silent\"}".to_vec(),
     ];
     for bytes in forms {
-        assert_eq!(Scenario::parse(&bytes, "x").unwrap().scripts, parse(plain).unwrap().scripts);
+        assert_eq!(
+            Scenario::parse(&bytes, "x").unwrap().scripts,
+            parse(plain).unwrap().scripts
+        );
     }
 }
 
 #[test]
 fn an_error_shows_the_line_a_marker_and_a_remedy() {
-    let shown = parse("name: x\nprimary: [refuse, oke]\n").unwrap_err().to_string();
+    let shown = parse("name: x\nprimary: [refuse, oke]\n")
+        .unwrap_err()
+        .to_string();
     let expected = "unknown step `oke`\n --> dir/mine.yaml:2:19\n2 | primary: [refuse, oke]\n  |                   ^\nhelp: did you mean `ok`?";
     assert!(shown.starts_with(expected), "{shown}");
 }
 
 #[test]
 fn mistakes_never_run() {
-    let bomb = (1..9).fold("a0: &a0 [x, x, x, x, x, x, x, x]\n".to_owned(), |yaml, n| {
-        format!("{yaml}a{n}: &a{n} [{}]\n", format!("*a{}, ", n - 1).repeat(8))
-    });
+    let bomb = (1..9).fold(
+        "a0: &a0 [x, x, x, x, x, x, x, x]\n".to_owned(),
+        |yaml, n| {
+            format!(
+                "{yaml}a{n}: &a{n} [{}]\n",
+                format!("*a{}, ", n - 1).repeat(8)
+            )
+        },
+    );
     let cases = [
         ("", 1, "empty"),
         ("# nothing\n", 1, "empty"),
@@ -138,13 +167,33 @@ fn mistakes_never_run() {
         ("primary: []", 1, "empty"),
         ("primary:\n\t- ok", 2, "tab"),
         ("primary:\n  - ok\n  - 503", 3, "never be reached"),
-        ("primary: {slow-accept: 1s, then: refuse}", 1, "never be reached"),
-        ("primary: {phases: [{do: ok}, {for: 1s, do: 503}]}", 1, "never be reached"),
-        ("primary: {random: [{weight: 0, do: ok}]}", 1, "every weight is 0"),
+        (
+            "primary: {slow-accept: 1s, then: refuse}",
+            1,
+            "never be reached",
+        ),
+        (
+            "primary: {phases: [{do: ok}, {for: 1s, do: 503}]}",
+            1,
+            "never be reached",
+        ),
+        (
+            "primary: {random: [{weight: 0, do: ok}]}",
+            1,
+            "every weight is 0",
+        ),
         ("primary: {status: 503, drip: 1s}", 1, "exactly one"),
-        ("primary: {status: 503, then: ok}", 1, "goes with `slow-accept`"),
+        (
+            "primary: {status: 503, then: ok}",
+            1,
+            "goes with `slow-accept`",
+        ),
         ("primary: {tls: expird}", 1, "did you mean `expired`"),
-        ("primary: {status: 503, headers: {X: \"a\\r\\nb: c\"}}", 1, "line break"),
+        (
+            "primary: {status: 503, headers: {X: \"a\\r\\nb: c\"}}",
+            1,
+            "line break",
+        ),
         ("failover: alternative", 1, "did you mean `alternate`"),
         ("primary: ok\n---\nprimary: 503", 3, "more than one"),
         ("```yaml\nprimary: ok\n```", 1, "Markdown"),
@@ -152,23 +201,38 @@ fn mistakes_never_run() {
         ("primary: refuse, ok", 1, "[refuse, ok]"),
         ("primary:\n\u{a0}\u{a0}status: 503", 2, "no-break"),
         ("primary:\n  -\u{2003}refuse", 2, "U+2003"),
-        ("title: a\u{a0}b\nprimary: refse", 2, "did you mean `refuse`"),
+        (
+            "title: a\u{a0}b\nprimary: refse",
+            2,
+            "did you mean `refuse`",
+        ),
         ("x-only: 503", 1, "empty"),
         ("primary: 503 after 2s", 1, "reason phrase"),
         ("primary: 503\n  ok", 1, "reason phrase"),
         ("primary: 503 Busy, refuse", 1, "reason phrase"),
         ("primary: 503, ok", 1, "[503, ok]"),
         ("primary: \"503 a\\r\\nb: c\"", 1, "line break"),
-        ("primary: {random: [{weight: -0.5, do: ok}]}", 1, "not a weight"),
+        (
+            "primary: {random: [{weight: -0.5, do: ok}]}",
+            1,
+            "not a weight",
+        ),
         ("format: 2", 1, "upgrade"),
         ("title: a: b", 1, "not valid YAML"),
     ];
     for (yaml, line, words) in cases {
         let error = parse(yaml).unwrap_err();
-        assert!(error.line == line && error.to_string().contains(words), "{yaml:?}: {error}");
+        assert!(
+            error.line == line && error.to_string().contains(words),
+            "{yaml:?}: {error}"
+        );
     }
     for yaml in [bomb, "[".repeat(1000), "#".repeat(MAX_BYTES + 1)] {
-        assert!(parse(&yaml).unwrap_err().cause.contains("over the limit"), "{:?}", parse(&yaml));
+        assert!(
+            parse(&yaml).unwrap_err().cause.contains("over the limit"),
+            "{:?}",
+            parse(&yaml)
+        );
     }
 }
 
@@ -190,12 +254,18 @@ fn text_stays_as_typed_and_numbers_keep_their_other_spellings() {
             "title: é\nname: &a {typed}\nprimary: {{status: 503.0, body: *a, headers: {{A: [{typed}, b]}}}}"
         );
         let scenario = parse(&yaml).unwrap();
-        let Reply::Answer(answer) =
-            scenario.scripts.primary.step(Micros::ZERO, 0, draw(0, 0)).reply
+        let Reply::Answer(answer) = scenario
+            .scripts
+            .primary
+            .step(Micros::ZERO, 0, draw(0, 0))
+            .reply
         else {
             panic!("{yaml}")
         };
-        assert_eq!([&scenario.name, &answer.body, &answer.headers[0].1], [typed; 3]);
+        assert_eq!(
+            [&scenario.name, &answer.body, &answer.headers[0].1],
+            [typed; 3]
+        );
         assert_eq!((answer.status, answer.headers.len()), (503, 2));
     }
 }
@@ -208,21 +278,25 @@ fn document_marks_and_keys_for_anchors_change_nothing() {
         "x-busy: &busy 503\nx-none:\nprimary: *busy",
         "x-busy: &busy {status: 503}\nprimary: {<<: *busy, x-why: load}",
     ] {
-        assert_eq!(parse(yaml).unwrap().scripts.primary, primary("503"), "{yaml}");
+        assert_eq!(
+            parse(yaml).unwrap().scripts.primary,
+            primary("503"),
+            "{yaml}"
+        );
     }
     let yaml =
         "x-a: 1\nprimary: {random: [{weight: 0.5, do: {status: 503 Busy, headers: {A: [1, 2]}}}]}";
-    assert!(
-        parse(yaml).is_ok()
-            && jsonschema::is_valid(&schema(), &serde_saphyr::from_str(yaml).unwrap())
-    );
+    assert!(parse(yaml).is_ok() && keeps_to_schema(yaml));
 }
 
 #[test]
 fn weights_may_be_fractions() {
-    for (one, other) in
-        [("0.25", "0.75"), ("0.5", "1.5"), ("1e-6", "3e-6"), ("1000000000.5", "3000000001.5")]
-    {
+    for (one, other) in [
+        ("0.25", "0.75"),
+        ("0.5", "1.5"),
+        ("1e-6", "3e-6"),
+        ("1000000000.5", "3000000001.5"),
+    ] {
         let script = primary(&format!(
             "{{random: [{{weight: {one}, do: reset}}, {{weight: {other}, do: ok}}]}}"
         ));
@@ -235,6 +309,15 @@ fn weights_may_be_fractions() {
     }
 }
 
+fn keeps_to_schema(yaml: &str) -> bool {
+    let (mut compiler, mut schemas) = (boon::Compiler::new(), boon::Schemas::new());
+    compiler.add_resource("urn:schema", schema()).unwrap();
+    let index = compiler.compile("urn:schema", &mut schemas).unwrap();
+    schemas
+        .validate(&serde_saphyr::from_str(yaml).unwrap(), index)
+        .is_ok()
+}
+
 fn schema() -> Value {
     serde_json::from_str(include_str!("../../scenarios/scenario.schema.json")).unwrap()
 }
@@ -243,25 +326,45 @@ fn schema() -> Value {
 fn every_file_in_scenarios_is_built_in_and_names_the_schema() {
     let stems = |folder| {
         std::fs::read_dir(folder).unwrap().filter_map(|entry| {
-            Some(entry.ok()?.file_name().to_str()?.strip_suffix(".yaml")?.to_owned())
+            Some(
+                entry
+                    .ok()?
+                    .file_name()
+                    .to_str()?
+                    .strip_suffix(".yaml")?
+                    .to_owned(),
+            )
         })
     };
-    let files: BTreeSet<_> = stems("scenarios").chain(stems("scenarios/examples")).collect();
-    assert_eq!(files, Builtin::all().map(|builtin| builtin.scenario().name).collect());
+    let files: BTreeSet<_> = stems("scenarios")
+        .chain(stems("scenarios/examples"))
+        .collect();
+    assert_eq!(
+        files,
+        Builtin::all()
+            .map(|builtin| builtin.scenario().name)
+            .collect()
+    );
     for Builtin { name, source } in Builtin::all() {
-        assert!(source.lines().next().unwrap().ends_with("scenario.schema.json"), "{name}");
         assert!(
-            jsonschema::is_valid(&schema(), &serde_saphyr::from_str(source).unwrap()),
+            source
+                .lines()
+                .next()
+                .unwrap()
+                .ends_with("scenario.schema.json"),
             "{name}"
         );
+        assert!(keeps_to_schema(source), "{name}");
     }
 }
 
 #[test]
 fn the_schema_knows_the_words_that_the_code_does() {
     fn words(value: &Value) -> Vec<String> {
-        let keys =
-            value["properties"].as_object().into_iter().flat_map(|keys| keys.keys().cloned());
+        let keys = value["properties"]
+            .as_object()
+            .into_iter()
+            .flat_map(|keys| keys.keys().cloned());
         let choices = value["enum"]
             .as_array()
             .into_iter()
@@ -274,8 +377,10 @@ fn the_schema_knows_the_words_that_the_code_does() {
             .chain(value.as_array().into_iter().flatten());
         keys.chain(choices).chain(inner.flat_map(words)).collect()
     }
-    let code =
-        parse::KEYS.into_iter().chain(parse_step::KEYS).chain(parse_step::WORDS.map(|word| word.0));
+    let code = parse::KEYS
+        .into_iter()
+        .chain(parse_step::KEYS)
+        .chain(parse_step::WORDS.map(|word| word.0));
     let code = code.chain(TlsFault::ALL.map(TlsFault::name)).chain([
         "recommended",
         "alternate",
@@ -298,11 +403,7 @@ fn the_schema_knows_the_words_that_the_code_does() {
         "primary: {slow-accept: 1s, then: refuse}",
         "x: 1",
     ] {
-        assert!(
-            parse(yaml).is_err()
-                && !jsonschema::is_valid(&schema(), &serde_saphyr::from_str(yaml).unwrap()),
-            "{yaml}"
-        );
+        assert!(parse(yaml).is_err() && !keeps_to_schema(yaml), "{yaml}");
     }
 }
 

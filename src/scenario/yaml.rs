@@ -49,9 +49,14 @@ pub fn parse(source: &str) -> Parsed<Node> {
         },
     };
     let documents = serde_saphyr::from_multiple_with_options::<Node>(source, options);
-    let mut documents = documents.map_err(|error| explain(&error, source))?.into_iter();
-    let mut root =
-        documents.next().unwrap_or(Node { value: Value::Empty, place: (1, 1), span: 0..0 });
+    let mut documents = documents
+        .map_err(|error| explain(&error, source))?
+        .into_iter();
+    let mut root = documents.next().unwrap_or(Node {
+        value: Value::Empty,
+        place: (1, 1),
+        span: 0..0,
+    });
     if let Some(second) = documents.next() {
         let remedy = "put each scenario in a file of its own";
         return Err(second.error("there is more than one YAML document", remedy));
@@ -66,15 +71,21 @@ fn place(location: Location) -> (usize, usize) {
 
 fn explain(error: &Error, source: &str) -> Box<ScenarioError> {
     let at = error.location().map_or((1, 1), place);
-    let tab = source.lines().enumerate().skip(at.0.saturating_sub(2)).take(3).find_map(
-        |(index, line)| {
+    let tab = source
+        .lines()
+        .enumerate()
+        .skip(at.0.saturating_sub(2))
+        .take(3)
+        .find_map(|(index, line)| {
             let indent = &line[..line.len() - line.trim_start().len()];
             Some((index + 1, indent.find('\t')? + 1))
-        },
-    );
+        });
     match (error.original_error(), tab) {
         (Error::DuplicateMappingKey { key, .. }, _) => {
-            let cause = format!("the key `{}` is given twice", key.as_deref().unwrap_or("here"));
+            let cause = format!(
+                "the key `{}` is given twice",
+                key.as_deref().unwrap_or("here")
+            );
             ScenarioError::at(
                 at,
                 cause,
@@ -87,16 +98,22 @@ fn explain(error: &Error, source: &str) -> Box<ScenarioError> {
             );
             ScenarioError::at(at, cause, "use fewer aliases, or split the scenario")
         }
-        (_, None) if source.starts_with("```") => {
-            ScenarioError::at((1, 1), "this is a Markdown fence, not YAML", "remove the ``` lines")
-        }
-        (_, Some(tab)) => {
-            ScenarioError::at(tab, "YAML cannot be indented with a tab", "indent with spaces")
-        }
+        (_, None) if source.starts_with("```") => ScenarioError::at(
+            (1, 1),
+            "this is a Markdown fence, not YAML",
+            "remove the ``` lines",
+        ),
+        (_, Some(tab)) => ScenarioError::at(
+            tab,
+            "YAML cannot be indented with a tab",
+            "indent with spaces",
+        ),
         (error, None) => {
             let cause = error.render_with_formatter(&UserMessageFormatter);
-            let cause =
-                format!("not valid YAML: {}", cause.split(" at line ").next().unwrap_or_default());
+            let cause = format!(
+                "not valid YAML: {}",
+                cause.split(" at line ").next().unwrap_or_default()
+            );
             ScenarioError::at(
                 at,
                 cause,
@@ -128,19 +145,27 @@ impl Node {
     /// The same, for text that is shown or sent rather than understood.
     pub fn as_typed(&self, example: &str) -> Parsed<&str> {
         match &self.value {
-            Value::Text { typed: Some(typed), .. } => Ok(typed),
+            Value::Text {
+                typed: Some(typed), ..
+            } => Ok(typed),
             _ => self.text(example),
         }
     }
 
     fn recall_spelling(&mut self, source: &str) {
         match &mut self.value {
-            Value::Text { typed: Some(typed), .. } => {
+            Value::Text {
+                typed: Some(typed), ..
+            } => {
                 let is_bare = |it: &&str| !it.is_empty() && !it.contains([' ', '\n', '"', '\'']);
                 let written = source.get(self.span.clone()).filter(is_bare);
-                written.into_iter().for_each(|written| written.clone_into(typed));
+                written
+                    .into_iter()
+                    .for_each(|written| written.clone_into(typed));
             }
-            Value::List(items) => items.iter_mut().for_each(|item| item.recall_spelling(source)),
+            Value::List(items) => items
+                .iter_mut()
+                .for_each(|item| item.recall_spelling(source)),
             Value::Map(entries) => {
                 let nodes = entries.iter_mut().flat_map(|(key, value)| [key, value]);
                 nodes.for_each(|node| node.recall_spelling(source));
@@ -152,29 +177,32 @@ impl Node {
     /// The index in `known` of the word here, in any letter case and with `_` for `-`.
     pub fn word(&self, kind: &str, known: &[&str]) -> Parsed<usize> {
         let text = self.text(known[0])?;
-        known.iter().position(|word| *word == normalise(text)).ok_or_else(|| {
-            let all = format!("the choices are {}", known.join(", "));
-            let remedy = match text::nearest(text, known.iter().copied()) {
-                _ if text.contains(':') && !text.contains(": ") => {
-                    "put a space after the colon".to_owned()
-                }
-                _ if kind == "step" && text.contains(',') => {
-                    format!("put a list in brackets: [{}]", text::clip(text, 60))
-                }
-                Some(nearest) => format!("did you mean `{nearest}`? Here {all}"),
-                None => all,
-            };
-            self.error(format!("unknown {kind} `{text}`"), remedy)
-        })
+        known
+            .iter()
+            .position(|word| *word == normalise(text))
+            .ok_or_else(|| {
+                let all = format!("the choices are {}", known.join(", "));
+                let remedy = match text::nearest(text, known.iter().copied()) {
+                    _ if text.contains(':') && !text.contains(": ") => {
+                        "put a space after the colon".to_owned()
+                    }
+                    _ if kind == "step" && text.contains(',') => {
+                        format!("put a list in brackets: [{}]", text::clip(text, 60))
+                    }
+                    Some(nearest) => format!("did you mean `{nearest}`? Here {all}"),
+                    None => all,
+                };
+                self.error(format!("unknown {kind} `{text}`"), remedy)
+            })
     }
 
     /// The items of a list that must have some. A lone value is a list of one.
     pub fn items(&self, example: &str) -> Parsed<&[Node]> {
         match &self.value {
-            Value::List(items) if items.is_empty() => {
-                Err(self
-                    .error("the list is empty", format!("put something in it, such as {example}")))
-            }
+            Value::List(items) if items.is_empty() => Err(self.error(
+                "the list is empty",
+                format!("put something in it, such as {example}"),
+            )),
             Value::List(items) => Ok(items),
             _ => Ok(std::slice::from_ref(self)),
         }
@@ -188,8 +216,10 @@ impl Node {
         example: &str,
     ) -> Parsed<[Option<&Node>; N]> {
         let Value::Map(entries) = &self.value else {
-            return Err(self
-                .error("expected `key: value` pairs", format!("write something like {example}")));
+            return Err(self.error(
+                "expected `key: value` pairs",
+                format!("write something like {example}"),
+            ));
         };
         let mut values = [None; N];
         for (key, value) in entries.iter().filter(|(key, _)| !key.is_extension()) {
@@ -201,9 +231,10 @@ impl Node {
                 ));
             }
             if values[index].replace(value).is_some() {
-                return Err(
-                    key.error(format!("the key `{}` is given twice", keys[index]), "keep one")
-                );
+                return Err(key.error(
+                    format!("the key `{}` is given twice", keys[index]),
+                    "keep one",
+                ));
             }
         }
         Ok(values)
@@ -229,7 +260,11 @@ impl<'de> Deserialize<'de> for Node {
         let span = spanned.defined.span();
         let start = span.byte_offset().unwrap_or(0) as usize;
         let span = start..start + span.byte_len().unwrap_or(0) as usize;
-        Ok(Self { value: spanned.value, place: place(spanned.defined), span })
+        Ok(Self {
+            value: spanned.value,
+            place: place(spanned.defined),
+            span,
+        })
     }
 }
 
@@ -266,7 +301,10 @@ impl<'de> de::Visitor<'de> for AnyValue {
     );
 
     fn visit_str<E>(self, text: &str) -> Result<Value, E> {
-        Ok(Value::Text { text: text.to_owned(), typed: None })
+        Ok(Value::Text {
+            text: text.to_owned(),
+            typed: None,
+        })
     }
 
     fn visit_unit<E>(self) -> Result<Value, E> {

@@ -30,7 +30,16 @@ impl Api {
     async fn ask(&self, method: &str, path: &str, body: &[u8]) -> Result<Vec<u8>, Error> {
         const REMEDY: &str =
             "check that `eclips-sim serve` runs there, and that --token is its token";
-        match self.url.ask(method, &format!("/api/v1/{path}"), self.token.as_deref(), body).await {
+        match self
+            .url
+            .ask(
+                method,
+                &format!("/api/v1/{path}"),
+                self.token.as_deref(),
+                body,
+            )
+            .await
+        {
             Ok((200..300, answer)) => Ok(answer),
             Ok((status, answer)) => Err(Error::new(
                 format!(
@@ -40,19 +49,31 @@ impl Api {
                 ),
                 REMEDY,
             )),
-            Err(error) => Err(Error::new(format!("cannot reach {}: {error}", self.url), REMEDY)),
+            Err(error) => Err(Error::new(
+                format!("cannot reach {}: {error}", self.url),
+                REMEDY,
+            )),
         }
     }
 
     async fn post(&self, path: &str, body: &impl serde::Serialize) -> Result<Vec<u8>, Error> {
-        self.ask("POST", path, &serde_json::to_vec(body).unwrap_or_default()).await
+        self.ask("POST", path, &serde_json::to_vec(body).unwrap_or_default())
+            .await
     }
 
     /// `terms` are more of the query.
     async fn arm(&self, scenario: &Arm, terms: &str) -> Result<(), Error> {
-        let mut path = format!("scenario?failover={}{terms}&name=", scenario.failover.name());
-        scenario.name.bytes().for_each(|byte| _ = write!(path, "%{byte:02X}"));
-        self.ask("PUT", &path, scenario.source.as_bytes()).await.map(drop)
+        let mut path = format!(
+            "scenario?failover={}{terms}&name=",
+            scenario.failover.name()
+        );
+        scenario
+            .name
+            .bytes()
+            .for_each(|byte| _ = write!(path, "%{byte:02X}"));
+        self.ask("PUT", &path, scenario.source.as_bytes())
+            .await
+            .map(drop)
     }
 
     fn parse<T: serde::de::DeserializeOwned>(&self, json: &[u8]) -> Result<T, Error> {
@@ -97,19 +118,30 @@ impl Attached {
         adopt: impl FnOnce(&mut Header) -> Result<(), Error>,
     ) -> Result<Self, Error> {
         let api = Api { url, token };
-        let mut header =
-            Reader::new(&api.ask("GET", "journal", b"").await?[..], &api.url.to_string())
-                .header()?;
+        let mut header = Reader::new(
+            &api.ask("GET", "journal", b"").await?[..],
+            &api.url.to_string(),
+        )
+        .header()?;
         adopt(&mut header)?;
         let transcript = Transcript::create(journal, header)?;
         let found = api.parse(&api.post("reset", &()).await?)?;
         let status = api.status().await?;
         let end = status.journal_length;
-        let cursor =
-            status.probes_after.filter(|from| (end.saturating_sub(LOOK_BACK)..end).contains(from));
-        let mut attached = Self { api, seed, found, cursor: cursor.unwrap_or(end), transcript };
+        let cursor = status
+            .probes_after
+            .filter(|from| (end.saturating_sub(LOOK_BACK)..end).contains(from));
+        let mut attached = Self {
+            api,
+            seed,
+            found,
+            cursor: cursor.unwrap_or(end),
+            transcript,
+        };
         // What the GMLC did before the run shows its background.
-        attached.copy_up_to(end, |kind| matches!(kind, Kind::Probe(_))).await?;
+        attached
+            .copy_up_to(end, |kind| matches!(kind, Kind::Probe(_)))
+            .await?;
         Ok(attached)
     }
 
@@ -122,15 +154,35 @@ impl Attached {
     }
 
     pub async fn arm(&self, scenario: &Scenario) -> Result<(), Error> {
-        let Scenario { name, failover, source, .. } = scenario.clone();
+        let Scenario {
+            name,
+            failover,
+            source,
+            ..
+        } = scenario.clone();
         // The simulator aims its faults by the process, so it must have the one that is claimed.
         let failover = self.judge().header().settings.failover.unwrap_or(failover);
-        let seed = self.seed.map(|seed| format!("&seed={seed}")).unwrap_or_default();
-        self.api.arm(&Arm { name, failover, source }, &format!("&on_launch=true{seed}")).await
+        let seed = self
+            .seed
+            .map(|seed| format!("&seed={seed}"))
+            .unwrap_or_default();
+        self.api
+            .arm(
+                &Arm {
+                    name,
+                    failover,
+                    source,
+                },
+                &format!("&on_launch=true{seed}"),
+            )
+            .await
     }
 
     pub async fn drain(&self, drain: &Drain) -> Result<bool, Error> {
-        Ok(self.api.parse::<Drained>(&self.api.post("drain", drain).await?)?.needed)
+        Ok(self
+            .api
+            .parse::<Drained>(&self.api.post("drain", drain).await?)?
+            .needed)
     }
 
     pub async fn launch(&self, launch: &Launch) -> Result<(), Error> {
@@ -158,8 +210,15 @@ impl Attached {
 
     async fn copy_up_to(&mut self, end: u64, wanted: fn(&Kind) -> bool) -> Result<(), Error> {
         while self.cursor < end {
-            let lines = self.api.ask("GET", &format!("journal?after={}", self.cursor), b"").await?;
-            self.cursor = if lines.is_empty() { end } else { self.cursor + lines.len() as u64 };
+            let lines = self
+                .api
+                .ask("GET", &format!("journal?after={}", self.cursor), b"")
+                .await?;
+            self.cursor = if lines.is_empty() {
+                end
+            } else {
+                self.cursor + lines.len() as u64
+            };
             for line in lines.split_inclusive(|byte| *byte == b'\n') {
                 let Event { t, kind, .. } = self.api.parse(line)?;
                 if wanted(&kind) {

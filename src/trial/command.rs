@@ -31,13 +31,21 @@ pub struct Command {
 impl Command {
     pub fn new(words: Vec<OsString>, limit: Micros) -> Result<Self, Error> {
         look_for(words.first().map_or(OsStr::new(""), OsString::as_os_str))?;
-        Ok(Self { words, limit, running: Vec::new() })
+        Ok(Self {
+            words,
+            limit,
+            running: Vec::new(),
+        })
     }
 }
 
 impl Clone for Command {
     fn clone(&self) -> Self {
-        Self { words: self.words.clone(), limit: self.limit, running: Vec::new() }
+        Self {
+            words: self.words.clone(),
+            limit: self.limit,
+            running: Vec::new(),
+        }
     }
 }
 
@@ -51,7 +59,11 @@ pub struct Before {
 impl Before {
     /// What it leaves running stays, since that may be the GMLC.
     pub async fn run(&self, variables: &Variables) -> Result<(), Error> {
-        let shell = if cfg!(windows) { ["cmd", "/C"] } else { ["sh", "-c"] };
+        let shell = if cfg!(windows) {
+            ["cmd", "/C"]
+        } else {
+            ["sh", "-c"]
+        };
         let words = [shell[0], shell[1], &self.line].map(OsString::from);
         let mut child = Child::spawn(&words, variables)?;
         let (cause, remedy) = match timeout(self.limit.into(), child.process.wait()).await {
@@ -72,7 +84,10 @@ impl Before {
             ),
         };
         let scenario = variables.get("ECLIPS_SCENARIO").map_or("", String::as_str);
-        Err(Error::new(format!("--before `{}` {cause}, ahead of {scenario}", self.line), remedy))
+        Err(Error::new(
+            format!("--before `{}` {cause}, ahead of {scenario}", self.line),
+            remedy,
+        ))
     }
 }
 
@@ -82,7 +97,10 @@ impl Caller for Command {
             self.running.push(Child::spawn(&self.words, variables)?);
         }
         let endings = join_all(self.running.iter_mut().map(|child| child.wait(self.limit))).await;
-        Ok(endings.into_iter().max_by_key(|ending| ending.timed_out).unwrap_or_default())
+        Ok(endings
+            .into_iter()
+            .max_by_key(|ending| ending.timed_out)
+            .unwrap_or_default())
     }
 
     async fn hang_up(&mut self) {
@@ -102,8 +120,11 @@ fn look_for(program: &OsStr) -> Result<(), Error> {
     let on_path = |folders: OsString| {
         std::env::split_paths(&folders).any(|folder| folder.join(path).exists())
     };
-    let found =
-        if path.components().count() > 1 { path.exists() } else { folders.is_none_or(on_path) };
+    let found = if path.components().count() > 1 {
+        path.exists()
+    } else {
+        folders.is_none_or(on_path)
+    };
     // Windows also tries extensions and other folders.
     if found || cfg!(windows) {
         Ok(())
@@ -121,9 +142,15 @@ fn cannot_start(program: &OsStr, error: &io::Error) -> Error {
             "not found".into(),
             "write ./NAME for a file here, or sh -c '...' for a shell line; in a script, check the #! line",
         ),
-        _ => (error.to_string(), "check that it is a program, or a script with a #! line"),
+        _ => (
+            error.to_string(),
+            "check that it is a program, or a script with a #! line",
+        ),
     };
-    Error::new(format!("cannot start `{}`: {cause}", program.display()), remedy)
+    Error::new(
+        format!("cannot start `{}`: {cause}", program.display()),
+        remedy,
+    )
 }
 
 impl Child {
@@ -137,8 +164,13 @@ impl Child {
             .kill_on_drop(true);
         #[cfg(unix)]
         builder.process_group(0);
-        let process = builder.spawn().map_err(|error| cannot_start(&command[0], &error))?;
-        Ok(Self { group: process.id(), process })
+        let process = builder
+            .spawn()
+            .map_err(|error| cannot_start(&command[0], &error))?;
+        Ok(Self {
+            group: process.id(),
+            process,
+        })
     }
 
     /// Waits for COMMAND to end, or for `limit`.

@@ -21,7 +21,8 @@ use crate::{
     judge::{CallRecord, Grade, Verdict},
     micros::Micros,
     scenario::Scenario,
-    server::{Addresses, Options, Servers},
+    servers::{Options, Servers},
+    wire::Addresses,
 };
 
 /// How long a scenario's servers stay up for late reports, unless the run ends first.
@@ -51,9 +52,11 @@ impl Jobs {
         let journal = options.journal.replace(scratch.path().to_owned());
         options.addresses.ports = Addresses::default().ports;
         let trial_pair = Servers::start(options.clone(), first)?;
-        let header = trial_pair.hub.stage().judge.header().clone();
-        let (transcript, notices) =
-            (Transcript::create(journal.as_deref(), header)?, trial_pair.notices.clone());
+        let header = trial_pair.hub.lock().judge.header().clone();
+        let (transcript, notices) = (
+            Transcript::create(journal.as_deref(), header)?,
+            trial_pair.notices.clone(),
+        );
         Ok(Self {
             options,
             transcript,
@@ -87,12 +90,14 @@ impl Jobs {
         let mut results: FuturesOrdered<_> = programme.iter().enumerate().map(job).collect();
         let mut calls_before = 0;
         while let Some((index, servers)) = results.next().await.transpose()? {
-            let Some(mut result) = servers.hub.stage().judge.verdict().scenarios.pop() else {
+            let Some(mut result) = servers.hub.lock().judge.verdict().scenarios.pop() else {
                 continue;
             };
             for call in &mut result.calls {
-                *call =
-                    Arc::new(CallRecord { id: call.id + calls_before, ..CallRecord::clone(call) });
+                *call = Arc::new(CallRecord {
+                    id: call.id + calls_before,
+                    ..CallRecord::clone(call)
+                });
             }
             calls_before = result.calls.last().map_or(calls_before, |call| call.id);
             tell(News::Begun(index));
@@ -109,7 +114,9 @@ impl Jobs {
     }
 
     fn copy_oldest(&mut self) -> Result<(), Error> {
-        let Some((_, servers)) = self.lingering.pop_front() else { return Ok(()) };
+        let Some((_, servers)) = self.lingering.pop_front() else {
+            return Ok(());
+        };
         servers.finish(true)?;
         let mut journal = Reader::open(&servers.journal)?;
         journal.header()?;

@@ -3,18 +3,18 @@
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
 use crate::{
     journal::{Kind, Play},
-    server::Servers,
+    servers::Servers,
     text::clip,
 };
 
 /// The `ECLIPS_*` variables.
 pub type Variables = BTreeMap<String, String>;
 
-#[derive(Serialize, Deserialize, ToSchema)]
+#[derive(Serialize, Deserialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct Status {
     /// The variables for a GMLC, with the URLs of the HTTP ports.
     pub http: BTreeMap<String, String>,
@@ -35,35 +35,38 @@ pub struct Status {
 impl Status {
     pub fn of(servers: &Servers) -> Self {
         let (http, https) = (servers.variables(false), servers.variables(true));
-        let mut stage = servers.hub.stage();
+        let mut state = servers.hub.lock();
         // If this fails, whoever records next is told.
-        let _ = stage.flush();
+        let _ = state.flush();
         Self {
             http,
             https,
-            waiting: stage.judge.is_waiting(),
-            quiet_ms: (stage.now() - stage.last_attempt).as_ms(),
-            now_ms: stage.now().as_ms(),
-            journal_length: stage.journal_length(),
-            probes_after: stage.judge.background_offset(),
+            waiting: state.judge.is_waiting(),
+            quiet_ms: (state.now() - state.last_attempt).as_ms(),
+            now_ms: state.now().as_ms(),
+            journal_length: state.journal_length(),
+            probes_after: state.judge.calls().background_offset(),
         }
     }
 }
 
-#[derive(Default, Serialize, Deserialize, ToSchema)]
+#[derive(Default, Serialize, Deserialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 #[serde(default)]
 pub struct Drain {
     /// Whether the coming launch's roles follow its first contact.
     pub first_contact: bool,
 }
 
-#[derive(Serialize, Deserialize, ToSchema)]
+#[derive(Serialize, Deserialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct Drained {
     /// Whether there was anything to close or keep out. If so, give the GMLC a moment to notice.
     pub needed: bool,
 }
 
-#[derive(Serialize, Deserialize, ToSchema)]
+#[derive(Serialize, Deserialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct Launch {
     /// The number that the GMLC is asked to use.
     pub msid: String,
@@ -73,11 +76,15 @@ pub struct Launch {
 
 impl From<Launch> for Kind {
     fn from(Launch { msid, play }: Launch) -> Self {
-        Self::Launched { msid: clip(&msid, 64), play }
+        Self::Launched {
+            msid: clip(&msid, 64),
+            play,
+        }
     }
 }
 
-#[derive(Default, Serialize, Deserialize, ToSchema)]
+#[derive(Default, Serialize, Deserialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
 #[serde(default)]
 pub struct Settle {
     /// How the command that placed the call ended, in words.
@@ -90,12 +97,25 @@ pub struct Settle {
 
 impl Settle {
     pub fn ended(how: impl ToString) -> Self {
-        Self { command: how.to_string(), ..Self::default() }
+        Self {
+            command: how.to_string(),
+            ..Self::default()
+        }
     }
 }
 
 impl From<Settle> for Kind {
-    fn from(Settle { command, timed_out, skipped }: Settle) -> Self {
-        Self::Settled { command: clip(&command, 200), timed_out, skipped }
+    fn from(
+        Settle {
+            command,
+            timed_out,
+            skipped,
+        }: Settle,
+    ) -> Self {
+        Self::Settled {
+            command: clip(&command, 200),
+            timed_out,
+            skipped,
+        }
     }
 }

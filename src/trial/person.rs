@@ -36,7 +36,12 @@ pub struct Person<Ask> {
 
 impl<Ask: FnMut(Question<'_>) -> Result<(), Error>> Person<Ask> {
     pub fn new(ask: Ask, answers: UnboundedReceiver<Answer>, present: bool) -> Self {
-        Self { ask, answers, present, gave_up: None }
+        Self {
+            ask,
+            answers,
+            present,
+            gave_up: None,
+        }
     }
 }
 
@@ -44,7 +49,9 @@ impl<Ask: FnMut(Question<'_>) -> Result<(), Error>> Caller for Person<Ask> {
     const IS_PERSON: bool = true;
 
     async fn place(&mut self, calls: &[Variables]) -> Result<Settle, Error> {
-        calls.iter().try_for_each(|variables| (self.ask)(Question::Call(variables)))?;
+        calls
+            .iter()
+            .try_for_each(|variables| (self.ask)(Question::Call(variables)))?;
         while self.gave_up.is_none() {
             self.gave_up = match self.answers.recv().await {
                 Some(Answer::Skip) => Some(Then::Next),
@@ -53,7 +60,10 @@ impl<Ask: FnMut(Question<'_>) -> Result<(), Error>> Caller for Person<Ask> {
                 None => std::future::pending().await,
             };
         }
-        Ok(Settle { skipped: true, ..Settle::ended("skipped") })
+        Ok(Settle {
+            skipped: true,
+            ..Settle::ended("skipped")
+        })
     }
 
     async fn review(&mut self) -> Then {

@@ -15,7 +15,12 @@ pub const MAX_PLAYS: usize = 8;
 pub const MAX_MANUAL_PLAYS: usize = 3;
 /// How long the servers stay healthy after a fault, for a GMLC that shuns one that has failed. The
 /// first that is long enough is kept. nginx shuns one for 10 s, and Envoy for 30.
-const RESTS: [Micros; 4] = [Micros::ZERO, Micros::secs(6), Micros::secs(12), Micros::secs(31)];
+const RESTS: [Micros; 4] = [
+    Micros::ZERO,
+    Micros::secs(6),
+    Micros::secs(12),
+    Micros::secs(31),
+];
 
 pub struct Planner {
     pub max_plays: usize,
@@ -28,7 +33,12 @@ pub struct Planner {
 
 impl Planner {
     pub fn new(max_plays: usize) -> Self {
-        Self { max_plays, rest: 0, proven_rest: 0, stays_at_secondary: false }
+        Self {
+            max_plays,
+            rest: 0,
+            proven_rest: 0,
+            stays_at_secondary: false,
+        }
     }
 
     /// Whether the GMLC can be expected to think both servers up.
@@ -88,11 +98,19 @@ impl Pauses {
 
     pub fn draw(play: &Play, outlook: &Outlook, random: &mut impl RngExt) -> Self {
         let mut up_to = |ms| {
-            Micros::millis(if outlook.has_background { random.random_range(0..ms) } else { 0 })
+            Micros::millis(if outlook.has_background {
+                random.random_range(0..ms)
+            } else {
+                0
+            })
         };
         let (before, drain) = (up_to(1000), Self::NOTICE + up_to(400));
         let between_refills = !play.again || random.random_ratio(2, 3);
-        Self { before: if play.again { before } else { Micros::ZERO }, drain, between_refills }
+        Self {
+            before: if play.again { before } else { Micros::ZERO },
+            drain,
+            between_refills,
+        }
     }
 
     pub fn is_drained(&self, elapsed: Micros, outlook: &Outlook) -> bool {

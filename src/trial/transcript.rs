@@ -21,7 +21,11 @@ impl Transcript {
         let mut journal = Writer::create(place)?;
         journal.append(Micros::ZERO, Kind::Started(header.clone()));
         journal.flush()?;
-        Ok(Self { journal, judge: Judge::new(header), handshakes: HashMap::new() })
+        Ok(Self {
+            journal,
+            judge: Judge::new(header),
+            handshakes: HashMap::new(),
+        })
     }
 
     pub fn path(&self) -> &Path {

@@ -8,9 +8,10 @@ use super::{
 };
 use crate::{
     Error,
+    hub::Arming,
     judge::{Judge, Verdict},
     scenario::Scenario,
-    server::{Arming, Servers},
+    servers::Servers,
 };
 
 pub enum Venue {
@@ -29,16 +30,20 @@ impl Venue {
     /// Asks the judge, who knows everything up to the latest `status`.
     pub fn ask<T>(&self, question: impl FnOnce(&Judge) -> T) -> T {
         match self {
-            Self::Own(servers) => question(&servers.hub.stage().judge),
+            Self::Own(servers) => question(&servers.hub.lock().judge),
             Self::Attached(simulator) => question(simulator.judge()),
         }
     }
 
     pub(super) async fn arm(&mut self, scenario: &Scenario) -> Result<(), Error> {
         match self {
-            Self::Own(servers) => {
-                servers.hub.arm(scenario.clone(), Arming { standby: false, on_launch: true })
-            }
+            Self::Own(servers) => servers.hub.arm(
+                scenario.clone(),
+                Arming {
+                    standby: false,
+                    on_launch: true,
+                },
+            ),
             Self::Attached(simulator) => simulator.arm(scenario).await,
         }
     }
@@ -46,7 +51,7 @@ impl Venue {
     pub(super) async fn status(&mut self) -> Result<Status, Error> {
         match self {
             Self::Own(servers) => {
-                servers.hub.stage().flush()?;
+                servers.hub.lock().flush()?;
                 Ok(Status::of(servers))
             }
             Self::Attached(simulator) => simulator.catch_up().await,

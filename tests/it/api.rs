@@ -18,7 +18,10 @@ fn a_scenario_is_armed_by_the_time_of_the_answer_and_a_bad_one_changes_nothing()
     for (index, (body, status)) in bodies.into_iter().enumerate() {
         sim.api("PUT /api/v1/scenario", body);
         assert_eq!(
-            [attempt(sim.primary(), &number(index)), attempt(sim.secondary(), &number(index))],
+            [
+                attempt(sim.primary(), &number(index)),
+                attempt(sim.secondary(), &number(index))
+            ],
             [Ok(status), Ok(200)]
         );
     }
@@ -32,17 +35,27 @@ fn a_scenario_is_armed_by_the_time_of_the_answer_and_a_bad_one_changes_nothing()
         assert!(status == 422 && problem.contains(words), "{problem}");
     }
     assert!(
-        sim.api_with("PUT /api/v1/scenario", "", "name: xprimary: 503").1.contains("--data-binary")
+        sim.api_with("PUT /api/v1/scenario", "", "name: xprimary: 503")
+            .1
+            .contains("--data-binary")
     );
-    for request in
-        ["POST /api/v1/scenario", "GET /api/v1/nothing", "GET /api/v1/verdict?format=xml"]
-    {
-        assert!(sim.api_with(request, "", "").1.starts_with(r#"{"error":"#), "{request}");
+    for request in [
+        "POST /api/v1/scenario",
+        "GET /api/v1/nothing",
+        "GET /api/v1/verdict?format=xml",
+    ] {
+        assert!(
+            sim.api_with(request, "", "").1.starts_with(r#"{"error":"#),
+            "{request}"
+        );
     }
     assert_eq!(sim.api("GET /api/v1/scenario", "")["name"], "status-504");
     let verdict = sim.stop();
     assert_eq!(
-        (gist(&verdict), verdict["scenarios"].as_array().unwrap().len()),
+        (
+            gist(&verdict),
+            verdict["scenarios"].as_array().unwrap().len()
+        ),
         ("pass".into(), 4)
     );
 }
@@ -59,7 +72,10 @@ fn reset_ends_waiting_attempts_and_starts_clean_but_the_journal_keeps_everything
     assert_eq!(sim.calls(), Value::Array(Vec::new()));
     sim.api("PUT /api/v1/scenario", "healthy");
     assert_eq!(attempt(sim.primary(), &number(1)), Ok(200));
-    assert_eq!((gist(&sim.stop()), sim.events("request").len()), ("pass".into(), 2));
+    assert_eq!(
+        (gist(&sim.stop()), sim.events("request").len()),
+        ("pass".into(), 2)
+    );
 }
 
 #[test]
@@ -82,13 +98,25 @@ fn calls_are_paged_and_the_verdict_can_wait_for_them() {
             .unwrap(),
     );
     let verdict = sim.api("GET /api/v1/verdict?calls=5", "");
-    assert_eq!((gist(&verdict), &verdict["summary"]["delivered"]), ("pass".into(), &5.into()));
-    assert_eq!(sim.api("GET /api/v1/verdict?calls=6&timeout=100ms", "")["verdict"], "inconclusive");
+    assert_eq!(
+        (gist(&verdict), &verdict["summary"]["delivered"]),
+        ("pass".into(), &5.into())
+    );
+    assert_eq!(
+        sim.api("GET /api/v1/verdict?calls=6&timeout=100ms", "")["verdict"],
+        "inconclusive"
+    );
     let page = |query| {
         let page = sim.api(&format!("GET /api/v1/calls?{query}"), "");
-        (page["calls"].as_array().unwrap().len(), page["next"].as_u64())
+        (
+            page["calls"].as_array().unwrap().len(),
+            page["next"].as_u64(),
+        )
     };
-    assert_eq!([page("limit=3"), page("limit=3&after=3")], [(3, Some(3)), (2, None)]);
+    assert_eq!(
+        [page("limit=3"), page("limit=3&after=3")],
+        [(3, Some(3)), (2, None)]
+    );
     for (format, start) in [("junit", "<?xml"), ("html", "<!doctype html>")] {
         assert!(
             sim.api_with(&format!("GET /api/v1/verdict?format={format}"), "", "")
@@ -106,12 +134,28 @@ fn calls_are_paged_and_the_verdict_can_wait_for_them() {
 #[test]
 fn the_operator_finds_the_latest_location_that_got_a_200_and_the_query_is_recorded() {
     let sim = Sim::start("secondary: 503", "");
-    for (server, radius) in [(sim.primary(), "1"), (sim.primary(), "2"), (sim.secondary(), "3")] {
-        exchange(server, &post(&report(ALICE).replace(">1000<", &format!(">{radius}<")), "close"))
-            .unwrap();
+    for (server, radius) in [
+        (sim.primary(), "1"),
+        (sim.primary(), "2"),
+        (sim.secondary(), "3"),
+    ] {
+        exchange(
+            server,
+            &post(
+                &report(ALICE).replace(">1000<", &format!(">{radius}<")),
+                "close",
+            ),
+        )
+        .unwrap();
     }
-    assert_eq!(sim.api("GET /api/v1/locations/491570156", "")["shape"]["radius_m"], 2.0);
-    assert_eq!(sim.api_with("GET /api/v1/locations/0491570157", "", "").0, 404);
+    assert_eq!(
+        sim.api("GET /api/v1/locations/491570156", "")["shape"]["radius_m"],
+        2.0
+    );
+    assert_eq!(
+        sim.api_with("GET /api/v1/locations/0491570157", "", "").0,
+        404
+    );
     let queries = sim.events("queried");
     assert_eq!([&queries[0]["found"], &queries[1]["found"]], [true, false]);
 }
@@ -121,19 +165,31 @@ fn events_stream_and_resume() {
     let sim = Sim::start("healthy", "");
     let subscribe = |header: String| {
         let mut stream = connect(sim.address("ADMIN")).unwrap();
-        write!(stream, "GET /api/v1/events HTTP/1.0\r\nHost: localhost\r\n{header}\r\n").unwrap();
+        write!(
+            stream,
+            "GET /api/v1/events HTTP/1.0\r\nHost: localhost\r\n{header}\r\n"
+        )
+        .unwrap();
         BufReader::new(stream).lines().map(Result::unwrap)
     };
     let mut first = subscribe(String::new());
     attempt(sim.primary(), ALICE).unwrap();
-    let before: Vec<_> =
-        first.by_ref().take_while(|line| !line.contains(r#""event":"request""#)).collect();
+    let before: Vec<_> = first
+        .by_ref()
+        .take_while(|line| !line.contains(r#""event":"request""#))
+        .collect();
     let id = before.last().unwrap().strip_prefix("id: ").unwrap();
     let next = |lines: &mut dyn Iterator<Item = String>| {
-        lines.filter(|line| line.starts_with("data: ")).take(1).collect::<String>()
+        lines
+            .filter(|line| line.starts_with("data: "))
+            .take(1)
+            .collect::<String>()
     };
     let resumed = next(&mut subscribe(format!("Last-Event-ID: {id}\r\n")));
-    assert!(resumed == next(&mut first) && resumed.contains(r#""seq":"#), "{resumed}");
+    assert!(
+        resumed == next(&mut first) && resumed.contains(r#""seq":"#),
+        "{resumed}"
+    );
     assert_eq!(sim.api_with("GET /api/v1/events?after=7", "", "").0, 400);
 }
 
@@ -149,14 +205,19 @@ fn a_foreign_host_or_origin_gets_403() {
         "Origin: null\r\n",
     ];
     assert_eq!(foreign.map(status), [403; 5]);
-    assert_eq!(["Origin: http://localhost\r\n", "Host: sim.example:1\r\n"].map(status), [200; 2]);
+    assert_eq!(
+        ["Origin: http://localhost\r\n", "Host: sim.example:1\r\n"].map(status),
+        [200; 2]
+    );
 }
 
 #[test]
 fn off_loopback_every_route_with_data_needs_the_token() {
     let sim = Sim::start("healthy", "--admin 0.0.0.0:0");
     let token = &sim.variables["ECLIPS_ADMIN_TOKEN"];
-    eventually("the token to be printed", || sim.desk.read("stdout").contains(token).then_some(()));
+    eventually("the token to be printed", || {
+        sim.desk.read("stdout").contains(token).then_some(())
+    });
     let paths = sim.api("GET /openapi.json", "")["paths"].take();
     let documented = paths.as_object().unwrap().iter().flat_map(|(path, item)| {
         item.as_object()
@@ -170,13 +231,27 @@ fn off_loopback_every_route_with_data_needs_the_token() {
         .collect();
     assert_eq!(private.len(), 16);
     for route in private {
-        assert_eq!(sim.api_with(&route, "Authorization: Bearer wrong\r\n", "").0, 401, "{route}");
+        assert_eq!(
+            sim.api_with(&route, "Authorization: Bearer wrong\r\n", "")
+                .0,
+            401,
+            "{route}"
+        );
     }
     assert_eq!(
-        sim.api_with("GET /api/v1/calls", &format!("Authorization: Bearer {token}\r\n"), "").0,
+        sim.api_with(
+            "GET /api/v1/calls",
+            &format!("Authorization: Bearer {token}\r\n"),
+            ""
+        )
+        .0,
         200
     );
-    assert_eq!(sim.sh(&format!("$SIM health --admin {}", sim.address("ADMIN"))).code, 0);
+    assert_eq!(
+        sim.sh(&format!("$SIM health --admin {}", sim.address("ADMIN")))
+            .code,
+        0
+    );
 }
 
 #[test]
@@ -191,7 +266,7 @@ fn answers_match_the_openapi_document() {
         ("Stored", "locations/0491570156"),
     ] {
         let schema = serde_json::json!({"$ref": format!("#/components/schemas/{schema}"), "components": document["components"]});
-        jsonschema::validate(&schema, &sim.api(&format!("GET /api/v1/{path}"), "")).unwrap();
+        validate(&schema, &sim.api(&format!("GET /api/v1/{path}"), "")).unwrap();
     }
 }
 
@@ -202,11 +277,16 @@ fn each_error_that_a_route_gives_is_in_the_openapi_document() {
     let (token, huge) = ("Authorization: Bearer t\r\n", " ".repeat((256 << 10) + 1));
     let mut seen = std::collections::BTreeSet::new();
     for (route, methods) in document["paths"].as_object().unwrap() {
-        let path = route.replace("{server}", "primary").replace("{msid}", ALICE);
+        let path = route
+            .replace("{server}", "primary")
+            .replace("{msid}", ALICE);
         let misnamed = route.replace(['{', '}'], "") + "?nonsense=1";
         for (method, operation) in methods.as_object().unwrap() {
-            let mut tries =
-                vec![(&path, "", ""), (&path, "Host: other.test\r\n", ""), (&misnamed, token, "")];
+            let mut tries = vec![
+                (&path, "", ""),
+                (&path, "Host: other.test\r\n", ""),
+                (&misnamed, token, ""),
+            ];
             if operation.get("requestBody").is_some() {
                 tries.extend([(&path, token, "a: b"), (&path, token, &huge)]);
             }
@@ -214,11 +294,14 @@ fn each_error_that_a_route_gives_is_in_the_openapi_document() {
                 let (status, answer) =
                     sim.api_with(&format!("{} {path}", method.to_uppercase()), headers, body);
                 let listed = &operation["responses"][status.to_string()];
-                assert!(listed["description"].as_str() > Some(""), "{method} {path}: {status}");
+                assert!(
+                    listed["description"].as_str() > Some(""),
+                    "{method} {path}: {status}"
+                );
                 if status >= 400 {
                     let mut schema = listed["content"]["application/json"]["schema"].clone();
                     schema["components"] = document["components"].clone();
-                    jsonschema::validate(&schema, &serde_json::from_str(&answer).unwrap()).unwrap();
+                    validate(&schema, &serde_json::from_str(&answer).unwrap()).unwrap();
                     seen.insert(status);
                 }
             }
@@ -234,19 +317,38 @@ fn a_report_with_only_an_imsi_is_stored_but_not_found() {
     exchange(sim.primary(), &post(&report, "close")).unwrap();
     let call = &sim.calls()[0];
     assert_eq!([&call["delivered"], &call["found_in_time"]], [true, false]);
-    assert_eq!(sim.api_with("GET /api/v1/locations/505000000000001", "", "").0, 404);
+    assert_eq!(
+        sim.api_with("GET /api/v1/locations/505000000000001", "", "")
+            .0,
+        404
+    );
 }
 
 #[test]
 fn run_can_attach_to_a_running_simulator_and_keeps_its_own_journal() {
     let (sim, desk) = (Sim::start("healthy", "--token secret"), Desk::new());
     let attach = format!("--attach {} --https", sim.variables["ECLIPS_ADMIN_URL"]);
-    let verdict =
-        desk.run(&format!("fig09 fig12 {attach} --token secret --journal own.jsonl -- $SIM gmlc"));
+    let verdict = desk.run(&format!(
+        "fig09 fig12 {attach} --token secret --journal own.jsonl -- $SIM gmlc"
+    ));
     assert_eq!(
-        [&verdict["scenarios"][0]["verdict"], &verdict["scenarios"][1]["verdict"]],
+        [
+            &verdict["scenarios"][0]["verdict"],
+            &verdict["scenarios"][1]["verdict"]
+        ],
         ["pass", "fail"]
     );
     assert_eq!(desk.sim("verify own.jsonl --json -").json(), verdict);
-    desk.sim(&format!("run fig09 {attach} -- true")).could_not_run(&["401", "--token"]);
+    desk.sim(&format!("run fig09 {attach} -- true"))
+        .could_not_run(&["401", "--token"]);
+}
+
+/// Whether `value` keeps to a JSON Schema, or where it does not.
+fn validate(schema: &serde_json::Value, value: &serde_json::Value) -> Result<(), String> {
+    let (mut compiler, mut schemas) = (boon::Compiler::new(), boon::Schemas::new());
+    compiler.add_resource("urn:schema", schema.clone()).unwrap();
+    let index = compiler.compile("urn:schema", &mut schemas).unwrap();
+    schemas
+        .validate(value, index)
+        .map_err(|error| format!("{error:#}"))
 }

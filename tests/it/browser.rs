@@ -29,7 +29,8 @@ impl Page {
     }
 
     async fn pick(&self, select: &str, value: &str) {
-        self.click(&format!("{select} option[value='{value}']")).await;
+        self.click(&format!("{select} option[value='{value}']"))
+            .await;
     }
 
     /// Waits for an element to hold those words.
@@ -62,7 +63,10 @@ impl Page {
 
     async fn arm(&self, yaml: &str) {
         self.0
-            .execute("document.getElementById('yaml').value = arguments[0]", vec![yaml.into()])
+            .execute(
+                "document.getElementById('yaml').value = arguments[0]",
+                vec![yaml.into()],
+            )
             .await
             .unwrap();
         self.click("#arm").await;
@@ -70,7 +74,13 @@ impl Page {
 }
 
 async fn present(page: Page, sim: Sim) {
-    page.0.goto(&format!("{}/#token=secret", sim.variables["ECLIPS_ADMIN_URL"])).await.unwrap();
+    page.0
+        .goto(&format!(
+            "{}/#token=secret",
+            sim.variables["ECLIPS_ADMIN_URL"]
+        ))
+        .await
+        .unwrap();
     page.shows("#verdict", "no call yet").await;
 
     page.pick("#scenario", "fig13-timeout").await;
@@ -78,7 +88,11 @@ async fn present(page: Page, sim: Sim) {
     page.click("#place").await;
     page.shows("#verdict", "pass").await;
     page.shows("#diagram", "no answer: gives up").await;
-    page.find("#place").await.send_keys(&Key::Right).await.unwrap();
+    page.find("#place")
+        .await
+        .send_keys(&Key::Right)
+        .await
+        .unwrap();
     page.shows("#caption", "1 of 4").await;
     assert_eq!(page.count(".beat.later").await, 3);
 
@@ -98,7 +112,8 @@ async fn present(page: Page, sim: Sim) {
     page.click("#edit").await;
     page.arm("primary: silnet").await;
     page.shows("#yaml-error", "did you mean `silent`").await;
-    page.arm("title: <img src=x class=injected>\nprimary: ok").await;
+    page.arm("title: <img src=x class=injected>\nprimary: ok")
+        .await;
     page.shows("#scenario", "<img src=x class=injected>").await;
     let hostile = report("&lt;img src=x class=injected>")
         .replace("<msid>", "<img class='injected'/><msid type='IMSI'>");
@@ -111,7 +126,10 @@ async fn present(page: Page, sim: Sim) {
 
     page.find("#journal")
         .await
-        .send_keys(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/v1/journal.jsonl"))
+        .send_keys(concat!(
+            env!("CARGO_MANIFEST_DIR"),
+            "/tests/fixtures/v1/journal.jsonl"
+        ))
         .await
         .unwrap();
     page.shows("#banner", "saved journal").await;
@@ -130,12 +148,25 @@ async fn present(page: Page, sim: Sim) {
 }
 
 async fn walk(page: Page, sim: Sim) {
-    page.0.goto(&format!("{}/#token=secret", sim.variables["ECLIPS_ADMIN_URL"])).await.unwrap();
+    page.0
+        .goto(&format!(
+            "{}/#token=secret",
+            sim.variables["ECLIPS_ADMIN_URL"]
+        ))
+        .await
+        .unwrap();
     page.pick("#suite", "recommended").await;
-    for (place, answer) in [(true, "repeat"), (true, "next"), (false, "skip"), (true, "stop")] {
+    for (place, answer) in [
+        (true, "repeat"),
+        (true, "next"),
+        (false, "skip"),
+        (true, "stop"),
+    ] {
         page.shows("#walk-prompt", "Place a test call now").await;
-        let (asked, button) =
-            (page.text("#walk-where").await, format!("[data-answer={answer}]:not([hidden])"));
+        let (asked, button) = (
+            page.text("#walk-where").await,
+            format!("[data-answer={answer}]:not([hidden])"),
+        );
         if place {
             sim.sh("$SIM gmlc");
             page.shows("#walk-prompt", "This scenario: pass").await;
@@ -146,7 +177,11 @@ async fn walk(page: Page, sim: Sim) {
             assert_eq!(asked, "recommended suite, 2 of 32");
         }
     }
-    page.shows("#walk-prompt", "2 passed, 0 failed, 0 inconclusive, 30 not played").await;
+    page.shows(
+        "#walk-prompt",
+        "2 passed, 0 failed, 0 inconclusive, 30 not played",
+    )
+    .await;
     let downloads = json!({"cmd": "Browser.setDownloadBehavior", "params": {"behavior": "allow", "downloadPath": sim.desk.path("")}});
     page.0.issue_cmd(DevTools(downloads)).await.unwrap();
     for (format, file, words) in [
@@ -173,9 +208,19 @@ const UNTRUE: &str = "
 
 async fn read_the_axis(page: Page, sim: Sim) {
     const CALLS: usize = 8;
-    page.0.goto(&format!("{}/#token=secret", sim.variables["ECLIPS_ADMIN_URL"])).await.unwrap();
+    page.0
+        .goto(&format!(
+            "{}/#token=secret",
+            sim.variables["ECLIPS_ADMIN_URL"]
+        ))
+        .await
+        .unwrap();
     let scenario = "name: a-name-that-is-far-too-long-for-one-line-of-the-list\nseed: 557\nprimary: {status: 503, after: 2950ms..3050ms}";
-    sim.api_with("PUT /api/v1/scenario", "Authorization: Bearer secret\r\n", scenario);
+    sim.api_with(
+        "PUT /api/v1/scenario",
+        "Authorization: Bearer secret\r\n",
+        scenario,
+    );
     sim.sh(&format!("$SIM gmlc --calls {CALLS} --bug long-timeout"));
     for call in 1..=CALLS {
         page.find(&format!("#calls li:nth-child({CALLS})")).await;
@@ -183,7 +228,10 @@ async fn read_the_axis(page: Page, sim: Sim) {
             format!("document.querySelector('#calls li:nth-last-child({call}) button').click()");
         page.0.execute(&choose, Vec::new()).await.unwrap();
         page.shows("#heading", &format!("Call {call} ")).await;
-        assert_eq!(page.0.execute(UNTRUE, Vec::new()).await.unwrap(), json!([true, [], []]));
+        assert_eq!(
+            page.0.execute(UNTRUE, Vec::new()).await.unwrap(),
+            json!([true, [], []])
+        );
     }
 }
 
@@ -224,12 +272,22 @@ async fn in_a_browser<F: Future<Output = ()> + Send + 'static>(test: fn(Page, Si
     if !has_tool("chromedriver") {
         return;
     }
-    let (desk, port) =
-        (Desk::new(), TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port());
-    let _driver = Running(
-        desk.command(&format!("exec chromedriver --port={port} >log 2>&1")).spawn().unwrap(),
+    let (desk, port) = (
+        Desk::new(),
+        TcpListener::bind("127.0.0.1:0")
+            .unwrap()
+            .local_addr()
+            .unwrap()
+            .port(),
     );
-    eventually("chromedriver", || connect(([127, 0, 0, 1], port).into()).ok());
+    let _driver = Running(
+        desk.command(&format!("exec chromedriver --port={port} >log 2>&1"))
+            .spawn()
+            .unwrap(),
+    );
+    eventually("chromedriver", || {
+        connect(([127, 0, 0, 1], port).into()).ok()
+    });
     let offline = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1";
     let options = json!({"goog:chromeOptions": {"args": ["--headless", "--no-sandbox", "--disable-dev-shm-usage", "--window-size=1280,860", offline]}});
     let mut builder = ClientBuilder::new(HttpConnector::new());
@@ -239,8 +297,11 @@ async fn in_a_browser<F: Future<Output = ()> + Send + 'static>(test: fn(Page, Si
         .await
         .unwrap();
     // Its own task, so that the browser is closed even if an assertion fails.
-    let outcome =
-        tokio::spawn(test(Page(browser.clone()), Sim::start("healthy", "--token secret"))).await;
+    let outcome = tokio::spawn(test(
+        Page(browser.clone()),
+        Sim::start("healthy", "--token secret"),
+    ))
+    .await;
     browser.close().await.unwrap();
     outcome.unwrap();
 }

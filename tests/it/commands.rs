@@ -11,37 +11,55 @@ use crate::support::*;
 fn what_cannot_run_says_why_and_what_to_do() {
     let (desk, busy) = (Desk::new(), TcpListener::bind("127.0.0.1:0").unwrap());
     let port = busy.local_addr().unwrap().port();
-    desk.write("bad.yaml", "primary: refsue").write("old.jsonl", "kept");
-    desk.sim("run healthy bad.yaml -- touch ran").could_not_run(&["bad.yaml:1:10", "`refuse`"]);
-    desk.sim("run fig9 -- touch ran").could_not_run(&["`fig09`"]);
-    desk.sim(&format!("run healthy --primary-ports {port},0 --secondary-ports 0,0 -- touch ran"))
-        .could_not_run(&["--ephemeral", "ephemeral range"]);
-    desk.sim("run healthy --ephemeral --journal ran -- ./missing").could_not_run(&["./missing"]);
-    desk.sim("run healthy --ephemeral -- ./bad.yaml").could_not_run(&["chmod"]);
+    desk.write("bad.yaml", "primary: refsue")
+        .write("old.jsonl", "kept");
+    desk.sim("run healthy bad.yaml -- touch ran")
+        .could_not_run(&["bad.yaml:1:10", "`refuse`"]);
+    desk.sim("run fig9 -- touch ran")
+        .could_not_run(&["`fig09`"]);
+    desk.sim(&format!(
+        "run healthy --primary-ports {port},0 --secondary-ports 0,0 -- touch ran"
+    ))
+    .could_not_run(&["--ephemeral", "ephemeral range"]);
+    desk.sim("run healthy --ephemeral --journal ran -- ./missing")
+        .could_not_run(&["./missing"]);
+    desk.sim("run healthy --ephemeral -- ./bad.yaml")
+        .could_not_run(&["chmod"]);
     desk.sim("run healthy --ephemeral --journal old.jsonl -- touch ran")
         .could_not_run(&["never overwritten"]);
     desk.sim("run healthy --ephemeral --journal no/j.jsonl -- touch ran")
         .could_not_run(&["no/j.jsonl"]);
-    desk.sim("run healthy --ephemeral --junit no/x.xml -- touch ran").could_not_run(&["no/x.xml"]);
+    desk.sim("run healthy --ephemeral --junit no/x.xml -- touch ran")
+        .could_not_run(&["no/x.xml"]);
     desk.sim("run healthy --ephemeral --json - --junit - -- touch ran")
         .could_not_run(&["two things"]);
-    desk.sim("verify old.jsonl --json ./old.jsonl").could_not_run(&["two things"]);
-    desk.sim("serve recommended").could_not_run(&["one is needed"]);
+    desk.sim("verify old.jsonl --json ./old.jsonl")
+        .could_not_run(&["two things"]);
+    desk.sim("serve recommended")
+        .could_not_run(&["one is needed"]);
     assert!(!desk.path("ran").exists() && desk.read("old.jsonl") == "kept");
 }
 
 #[test]
 fn a_second_simulator_cannot_share_a_port() {
     let sim = Sim::start("fig09", "");
-    let flags = format!("--primary-ports {},0 --secondary-ports 0,0", sim.primary().port());
-    sim.desk.sim(&format!("run healthy {flags} -- true")).could_not_run(&["in use"]);
+    let flags = format!(
+        "--primary-ports {},0 --secondary-ports 0,0",
+        sim.primary().port()
+    );
+    sim.desk
+        .sim(&format!("run healthy {flags} -- true"))
+        .could_not_run(&["in use"]);
 }
 
 #[test]
 fn command_gets_its_variables_and_its_status_decides_nothing() {
     let desk = Desk::new();
     let verdict = desk.run("fig11 --repeat 3 --journal j.jsonl -- sh -c 'echo noise; echo $ECLIPS_SCENARIO $ECLIPS_MSID >>seen; $SIM gmlc; exit 9'");
-    assert_eq!((gist(&verdict), &verdict["summary"]["calls"]), ("pass".into(), &3.into()));
+    assert_eq!(
+        (gist(&verdict), &verdict["summary"]["calls"]),
+        ("pass".into(), &3.into())
+    );
     let seen = desk.read("seen");
     assert_eq!(
         seen.lines()
@@ -50,7 +68,15 @@ fn command_gets_its_variables_and_its_status_decides_nothing() {
             .len(),
         3
     );
-    assert_eq!(desk.path("j.jsonl").metadata().unwrap().permissions().mode() & 0o777, 0o600);
+    assert_eq!(
+        desk.path("j.jsonl")
+            .metadata()
+            .unwrap()
+            .permissions()
+            .mode()
+            & 0o777,
+        0o600
+    );
 }
 
 #[test]
@@ -71,8 +97,14 @@ const STUBBORN: &str =
 
 #[test]
 fn an_empty_variable_is_an_unset_one() {
-    let names =
-        ["SIM_FAILOVER", "SIM_STRICT", "SIM_JUNIT", "SIM_ATTACH", "SIM_SCENARIO", "SIM_CERTS"];
+    let names = [
+        "SIM_FAILOVER",
+        "SIM_STRICT",
+        "SIM_JUNIT",
+        "SIM_ATTACH",
+        "SIM_SCENARIO",
+        "SIM_CERTS",
+    ];
     let empty = names.map(|name| format!("ECLIPS_{name}= ")).concat();
     let ran = Desk::new().sh(&format!("{empty} TMPDIR= $SIM run healthy --ephemeral --journal . --settle 50ms -- env ECLIPS_CA_CERT= $SIM gmlc"));
     assert_eq!(ran.code, 0, "{}", ran.stderr);
@@ -83,12 +115,18 @@ fn an_empty_variable_is_an_unset_one() {
 #[test]
 fn junit_names_are_distinct_and_csv_is_marked_only_if_it_is_not_ascii() {
     let desk = Desk::new();
-    desk.write("a.yaml", "name: healthy (2)").write("b.yaml", "name: Nouméa");
+    desk.write("a.yaml", "name: healthy (2)")
+        .write("b.yaml", "name: Nouméa");
     desk.run("healthy a.yaml healthy --junit junit.xml --csv plain.csv -- $SIM gmlc");
     let junit = desk.read("junit.xml");
-    let names =
-        junit.split(r#"classname="eclips-sim" name=""#).skip(1).flat_map(|it| it.split('"').next());
-    assert_eq!(Vec::from_iter(names), ["healthy", "healthy (2)", "healthy (3)"]);
+    let names = junit
+        .split(r#"classname="eclips-sim" name=""#)
+        .skip(1)
+        .flat_map(|it| it.split('"').next());
+    assert_eq!(
+        Vec::from_iter(names),
+        ["healthy", "healthy (2)", "healthy (3)"]
+    );
     desk.run("healthy b.yaml --csv marked.csv -- $SIM gmlc");
     assert!(
         desk.read("plain.csv").starts_with("call,")
@@ -109,7 +147,10 @@ fn assert_child_is_gone(desk: &Desk) {
 #[test]
 fn a_command_that_never_ends_is_stopped_with_its_children() {
     let desk = Desk::new();
-    assert_eq!(gist(&desk.run(&format!("fig11 --timeout 4s -- {STUBBORN}"))), "pass");
+    assert_eq!(
+        gist(&desk.run(&format!("fig11 --timeout 4s -- {STUBBORN}"))),
+        "pass"
+    );
     assert_child_is_gone(&desk);
 }
 
@@ -156,7 +197,10 @@ fn text_from_a_scenario_or_a_sender_stays_text_everywhere() {
         "s.yaml",
         "name: \"=cmd|<b>\"\ntitle: \"<script>x</script>]]>\\e[2J\"\nprimary: 503",
     );
-    desk.write("r.xml", report("@&lt;img src=x>&#155;2J").replace("<msid>", "<msid type='IMSI'>"));
+    desk.write(
+        "r.xml",
+        report("@&lt;img src=x>&#155;2J").replace("<msid>", "<msid type='IMSI'>"),
+    );
     let ran = desk.sim("run s.yaml --ephemeral --settle 0s --html h --junit x --csv c --geojson g -- $SIM gmlc --file r.xml");
     for text in [desk.read("h"), desk.read("x")] {
         assert!(
@@ -169,7 +213,8 @@ fn text_from_a_scenario_or_a_sender_stays_text_everywhere() {
     }
     assert!(ran.stdout.contains("<script>x</script>]]>\\u{1b}[2J") && !ran.stdout.contains('\x1b'));
     assert!(
-        desk.read("c").contains("1,'=cmd|<b>,'@<img src=x>\\u{9b}2J,EME_ORG"),
+        desk.read("c")
+            .contains("1,'=cmd|<b>,'@<img src=x>\\u{9b}2J,EME_ORG"),
         "{}",
         desk.read("c")
     );
@@ -178,10 +223,19 @@ fn text_from_a_scenario_or_a_sender_stays_text_everywhere() {
 
 #[test]
 fn colour_needs_a_terminal_and_no_color_wins() {
-    let coloured =
-        |variables| Desk::new().sh(&format!("{variables} $SIM scenarios")).stdout.contains('\x1b');
+    let coloured = |variables| {
+        Desk::new()
+            .sh(&format!("{variables} $SIM scenarios"))
+            .stdout
+            .contains('\x1b')
+    };
     assert_eq!(
-        ["", "NO_COLOR= CLICOLOR_FORCE=1", "NO_COLOR=1 CLICOLOR_FORCE=1"].map(coloured),
+        [
+            "",
+            "NO_COLOR= CLICOLOR_FORCE=1",
+            "NO_COLOR=1 CLICOLOR_FORCE=1"
+        ]
+        .map(coloured),
         [false, true, false]
     );
 }
@@ -196,15 +250,24 @@ fn inspect_reads_each_shape_that_gmlc_sends() {
         ("polygon", "Polygon"),
         ("ellipse", "EllipticalArea"),
     ] {
-        let reading =
-            desk.sh(&format!("$SIM gmlc --print --shape {flag} | $SIM inspect - --json -")).json();
+        let reading = desk
+            .sh(&format!(
+                "$SIM gmlc --print --shape {flag} | $SIM inspect - --json -"
+            ))
+            .json();
         assert_eq!(
-            (&reading["positions"][0]["shape"]["type"], &reading["findings"]),
+            (
+                &reading["positions"][0]["shape"]["type"],
+                &reading["findings"]
+            ),
             (&shape.into(), &Value::Array(Vec::new()))
         );
     }
     let bad = desk
-        .write("bad.xml", report(ALICE).replace("<radius>1000", "\n<radius>-4"))
+        .write(
+            "bad.xml",
+            report(ALICE).replace("<radius>1000", "\n<radius>-4"),
+        )
         .sim("inspect bad.xml --json -");
     let finding = &bad.json()["findings"][0];
     assert_eq!(
@@ -221,7 +284,11 @@ fn a_printed_scenario_checks_and_a_folder_reports_every_mistake() {
     let desk = Desk::new();
     let ran = desk.sh("mkdir s; $SIM scenarios fig10 >s/b.yml; echo 'primary: 9' >s/a.yaml; echo 'x: 1' >s/c.YAML; $SIM check s");
     ran.could_not_run(&["a.yaml:1:10", "c.YAML:1:1"]);
-    assert!(ran.stdout.contains("The primary refuses the connection"), "{}", ran.stdout);
+    assert!(
+        ran.stdout.contains("The primary refuses the connection"),
+        "{}",
+        ran.stdout
+    );
     assert!(desk.sim("completions bash").stdout.contains("--ephemeral"));
 }
 
@@ -237,7 +304,9 @@ fn geojson_has_true_circles_arcs_and_ellipses() {
         let desk = Desk::new();
         desk.write(
             "r.xml",
-            report(ALICE).replace("CircularArea", name).replace("<radius>1000</radius>", fields),
+            report(ALICE)
+                .replace("CircularArea", name)
+                .replace("<radius>1000</radius>", fields),
         );
         desk.run("healthy --geojson g --csv c -- $SIM gmlc --file r.xml");
         assert!(
@@ -245,8 +314,13 @@ fn geojson_has_true_circles_arcs_and_ellipses() {
                 && desk.read("c").contains(",-42.88,147.325,")
         );
         let collection: Value = serde_json::from_str(&desk.read("g")).unwrap();
-        let ring = collection["features"][0]["geometry"]["coordinates"][0].as_array().unwrap();
-        let points: Vec<_> = ring.iter().map(|point| metres([147.325, -42.88], point)).collect();
+        let ring = collection["features"][0]["geometry"]["coordinates"][0]
+            .as_array()
+            .unwrap();
+        let points: Vec<_> = ring
+            .iter()
+            .map(|point| metres([147.325, -42.88], point))
+            .collect();
         assert_eq!(points.first(), points.last());
         // Positive for an anticlockwise ring, as RFC 7946 asks.
         let area = points
@@ -258,7 +332,10 @@ fn geojson_has_true_circles_arcs_and_ellipses() {
     };
     let near = |value: f64, expected: f64| (value / expected - 1.0).abs() < 0.002;
     let (area, circle) = outline("CircularArea", "<radius>1000</radius>");
-    assert!(near(area, 1e6) && circle.iter().all(|[x, y]| near(x.hypot(*y), 1000.0)), "{area}");
+    assert!(
+        near(area, 1e6) && circle.iter().all(|[x, y]| near(x.hypot(*y), 1000.0)),
+        "{area}"
+    );
     let (area, arc) = outline(
         "CircularArcArea",
         "<inRadius>500</inRadius><outRadius>1000</outRadius><startAngle>90</startAngle><stopAngle>90</stopAngle>",
@@ -273,7 +350,10 @@ fn geojson_has_true_circles_arcs_and_ellipses() {
     );
     assert!(
         near(area, 270_000.0)
-            && near(ellipse.iter().map(|[east, _]| *east).fold(0.0, f64::max), 900.0),
+            && near(
+                ellipse.iter().map(|[east, _]| *east).fold(0.0, f64::max),
+                900.0
+            ),
         "{area}"
     );
 }

@@ -16,9 +16,21 @@ impl Daemon {
     pub fn start(process: &str, habits: &str, serving: &str) -> Self {
         let sim = Sim::start("healthy", serving);
         let line = format!("exec $SIM gmlc --daemon line --failover {process} {habits} >calls");
-        let gmlc = Running(sim.desk.command(&line).envs(&sim.variables).spawn().unwrap());
-        eventually("the daemon", || sim.desk.path("line").exists().then_some(()));
-        Self { sim, _gmlc: gmlc, flags: format!("--failover {process} {serving}") }
+        let gmlc = Running(
+            sim.desk
+                .command(&line)
+                .envs(&sim.variables)
+                .spawn()
+                .unwrap(),
+        );
+        eventually("the daemon", || {
+            sim.desk.path("line").exists().then_some(())
+        });
+        Self {
+            sim,
+            _gmlc: gmlc,
+            flags: format!("--failover {process} {serving}"),
+        }
     }
 
     /// Plays scenarios, and checks that the run's journal gives its verdict again.
@@ -26,7 +38,10 @@ impl Daemon {
         let Self { sim, flags, .. } = self;
         let admin = &sim.variables["ECLIPS_ADMIN_URL"];
         let run = format!("run {arguments} {flags} --attach {admin} --journal run.jsonl --json -");
-        let verdict = sim.desk.sim(&format!("{run} -- $SIM gmlc --dial line")).json();
+        let verdict = sim
+            .desk
+            .sim(&format!("{run} -- $SIM gmlc --dial line"))
+            .json();
         assert_eq!(sim.desk.sim("verify run.jsonl --json -").json(), verdict);
         verdict
     }
@@ -38,7 +53,12 @@ fn stories(verdict: &Value) -> Vec<String> {
         let mut calls = scenario["calls"].as_array().unwrap().iter();
         story(calls.rfind(|call| call["trigger"] != "EME_REL").unwrap())
     };
-    verdict["scenarios"].as_array().unwrap().iter().map(deciding).collect()
+    verdict["scenarios"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(deciding)
+        .collect()
 }
 
 #[test]
@@ -48,7 +68,10 @@ fn a_correct_gmlc_meets_every_fault_as_written_whatever_its_habits() {
     }
     let habits = [
         ("--habit tcp-checks --beat 400ms", ""),
-        ("--habit http-checks,avoids-down,release --beat 1s", "--https"),
+        (
+            "--habit http-checks,avoids-down,release --beat 1s",
+            "--https",
+        ),
         ("--habit warm-pool", ""),
         ("--habit keep-alive", "--https"),
     ];
@@ -56,11 +79,21 @@ fn a_correct_gmlc_meets_every_fault_as_written_whatever_its_habits() {
         let verdict = Daemon::start("alternate", habits, serving)
             .run("healthy fig10 fig12 blackhole both-refuse");
         assert_eq!(gist(&verdict), "pass", "{habits}: {verdict:#}");
-        let expected = ["200", "refused, 200", "503, 200", "dropped, 200", "refused, refused"];
+        let expected = [
+            "200",
+            "refused, 200",
+            "503, 200",
+            "dropped, 200",
+            "refused, refused",
+        ];
         let outcomes = stories(&verdict)
             .into_iter()
             .map(|it| it.replace("primary ", "").replace("secondary ", ""));
-        assert_eq!(outcomes.collect::<Vec<_>>(), expected, "{habits}: {verdict:#}");
+        assert_eq!(
+            outcomes.collect::<Vec<_>>(),
+            expected,
+            "{habits}: {verdict:#}"
+        );
     });
 }
 
@@ -70,18 +103,33 @@ fn a_background_hides_no_defect() {
         return;
     }
     let cases = [
-        ("--habit tcp-checks --beat 400ms --bug no-retry-on-refusal", "fig09", "no-failover"),
-        ("--habit warm-pool --bug no-retry-on-refusal", "fig09", "no-failover"),
+        (
+            "--habit tcp-checks --beat 400ms --bug no-retry-on-refusal",
+            "fig09",
+            "no-failover",
+        ),
+        (
+            "--habit warm-pool --bug no-retry-on-refusal",
+            "fig09",
+            "no-failover",
+        ),
         (
             "--habit http-checks --beat 400ms --bug three-attempts",
             "both-refuse --probes",
             "too-many-attempts",
         ),
-        ("--habit keep-alive --bug no-connect-timeout", "blackhole", "no-failover"),
+        (
+            "--habit keep-alive --bug no-connect-timeout",
+            "blackhole",
+            "no-failover",
+        ),
     ];
     side_by_side(cases, |(habits, scenario, rule)| {
         let verdict = Daemon::start("recommended", habits, "").run(&format!("healthy {scenario}"));
-        assert!(gist(&verdict).starts_with(&format!("fail {rule}")), "{habits}: {verdict:#}");
+        assert!(
+            gist(&verdict).starts_with(&format!("fail {rule}")),
+            "{habits}: {verdict:#}"
+        );
     });
 }
 
@@ -96,7 +144,10 @@ fn a_gmlc_that_begins_at_either_server_meets_each_scenario() {
     );
     let (repeated, mirrored) = (&verdict["scenarios"][1], &verdict["scenarios"][2]);
     assert!(
-        repeated["calls"][0]["played_again"].as_str().unwrap().contains("began at the secondary")
+        repeated["calls"][0]["played_again"]
+            .as_str()
+            .unwrap()
+            .contains("began at the secondary")
     );
     assert_eq!(mirrored["calls"][0]["roles_swapped"], true);
 }
@@ -105,8 +156,11 @@ fn a_gmlc_that_begins_at_either_server_meets_each_scenario() {
 fn a_third_attempt_that_comes_during_the_next_scenario_fails_its_own() {
     let verdict =
         Daemon::start("recommended", "--bug requeue", "").run("healthy both-503 healthy healthy");
-    let grades =
-        verdict["scenarios"].as_array().unwrap().iter().map(|it| it["verdict"].as_str().unwrap());
+    let grades = verdict["scenarios"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|it| it["verdict"].as_str().unwrap());
     assert_eq!(grades.collect::<Vec<_>>(), ["pass", "fail", "pass", "pass"]);
     assert_eq!(gist(&verdict), "fail too-many-attempts");
 }
@@ -114,24 +168,31 @@ fn a_third_attempt_that_comes_during_the_next_scenario_fails_its_own() {
 #[test]
 fn calls_are_placed_at_once_unless_the_fault_hides_whose_they_are() {
     let verdict = Desk::new().run("fig11 fig09 --simultaneous 12 --expect-msid given -- $SIM gmlc");
-    let calls =
-        [0, 1].map(|index| verdict["scenarios"][index]["summary"]["delivered"].as_u64().unwrap());
+    let calls = [0, 1].map(|index| {
+        verdict["scenarios"][index]["summary"]["delivered"]
+            .as_u64()
+            .unwrap()
+    });
     assert_eq!((gist(&verdict), calls), ("pass".into(), [12, 1]));
 }
 
 #[test]
 fn the_call_must_be_from_the_expected_handset() {
     let from = |expected| {
-        gist(
-            &Desk::new()
-                .run(&format!("healthy --expect-msid {expected} -- $SIM gmlc --msid {ALICE}")),
-        )
+        gist(&Desk::new().run(&format!(
+            "healthy --expect-msid {expected} -- $SIM gmlc --msid {ALICE}"
+        )))
     };
     assert_eq!(
         ["'0491 570 156'", "0491570157", "given"].map(from),
         ["pass", "fail wrong-subscriber", "fail wrong-subscriber"]
     );
-    assert_eq!(Desk::new().sim("run healthy --expect-msid mine -- true").code, 2);
+    assert_eq!(
+        Desk::new()
+            .sim("run healthy --expect-msid mine -- true")
+            .code,
+        2
+    );
 }
 
 #[test]
@@ -142,14 +203,20 @@ fn a_simulator_is_handed_back_as_it_was_found() {
         sim.variables["ECLIPS_ADMIN_URL"]
     );
     assert_eq!(gist(&sim.desk.run(&attach)), "pass");
-    assert_eq!(sim.api("GET /api/v1/scenario", "")["name"], "fig11-error-response");
+    assert_eq!(
+        sim.api("GET /api/v1/scenario", "")["name"],
+        "fig11-error-response"
+    );
     assert_eq!(gist(&sim.stop()), "pass");
 }
 
 #[test]
 fn a_daemon_that_is_not_there_or_a_file_that_is_not_its_own_is_named() {
     let desk = Desk::new();
-    desk.sim("gmlc --dial line").could_not_run(&["--daemon line"]);
-    desk.write("notes", "mine").sim("gmlc --daemon notes").could_not_run(&["new file"]);
+    desk.sim("gmlc --dial line")
+        .could_not_run(&["--daemon line"]);
+    desk.write("notes", "mine")
+        .sim("gmlc --daemon notes")
+        .could_not_run(&["new file"]);
     assert_eq!(desk.read("notes"), "mine");
 }

@@ -21,14 +21,20 @@ fn a_status_comes_with_its_body_and_headers_after_its_delay() {
         answer.starts_with("HTTP/1.1 502 Bad Gateway\r\n") && answer.contains("Length: 7\r\n"),
         "{answer}"
     );
-    assert!(answer.ends_with("\r\nRetry-After: 5\r\n\r\nSpäter"), "{answer}");
+    assert!(
+        answer.ends_with("\r\nRetry-After: 5\r\n\r\nSpäter"),
+        "{answer}"
+    );
 }
 
 #[test]
 fn reset_is_econnreset_and_close_is_end_of_file() {
     let sim = Sim::start("primary: reset\nsecondary: close", "");
     assert_eq!(attempt(sim.primary(), ALICE), Err(ConnectionReset));
-    assert_eq!(rest(&mut send(sim.secondary(), ALICE).unwrap()).unwrap(), "");
+    assert_eq!(
+        rest(&mut send(sim.secondary(), ALICE).unwrap()).unwrap(),
+        ""
+    );
     assert_eq!(story(&sim.calls()[0]), "primary reset, secondary closed");
 }
 
@@ -37,7 +43,10 @@ fn garbage_is_not_http_and_truncated_breaks_off() {
     let sim = Sim::start("primary: garbage\nsecondary: truncated", "");
     let garbage = rest(&mut send(sim.primary(), ALICE).unwrap()).unwrap();
     assert!(garbage.len() > 8 && !garbage.contains("HTTP"));
-    assert_eq!(rest(&mut send(sim.secondary(), ALICE).unwrap()).unwrap(), "HTTP/1.1 2");
+    assert_eq!(
+        rest(&mut send(sim.secondary(), ALICE).unwrap()).unwrap(),
+        "HTTP/1.1 2"
+    );
     assert_eq!(story(&sim.calls()[0]), "primary garbled, secondary garbled");
 }
 
@@ -48,10 +57,18 @@ fn silence_is_in_the_journal_while_it_lasts() {
     let request = eventually("the request", || sim.events("request").pop());
     assert!(request["body"].as_str().unwrap().contains(ALICE));
     assert_eq!(
-        (request["headers"][0][1].as_str(), request["origin"]["peer"].as_str()),
-        (Some("eclips"), Some(&*stream.local_addr().unwrap().to_string()))
+        (
+            request["headers"][0][1].as_str(),
+            request["origin"]["peer"].as_str()
+        ),
+        (
+            Some("eclips"),
+            Some(&*stream.local_addr().unwrap().to_string())
+        )
     );
-    stream.set_read_timeout(Some(Duration::from_millis(500))).unwrap();
+    stream
+        .set_read_timeout(Some(Duration::from_millis(500)))
+        .unwrap();
     assert_eq!(stream.read(&mut [0]).unwrap_err().kind(), WouldBlock);
     assert!(sim.calls()[0]["attempts"][0]["ended_ms"].is_null());
     drop(stream);
@@ -66,7 +83,9 @@ fn drip_takes_its_pause_for_every_byte() {
     let sim = Sim::start("primary: {drip: 20ms}", "");
     let began = Instant::now();
     let answer = rest(&mut send(sim.primary(), ALICE).unwrap()).unwrap();
-    let paced = answer.split_inclusive('\n').filter(|line| !line.starts_with("Date:"));
+    let paced = answer
+        .split_inclusive('\n')
+        .filter(|line| !line.starts_with("Date:"));
     assert!(
         answer.starts_with("HTTP/1.1 200 OK\r\n")
             && began.elapsed()
@@ -75,7 +94,10 @@ fn drip_takes_its_pause_for_every_byte() {
     let mut impatient = send(sim.primary(), &number(1)).unwrap();
     impatient.read_exact(&mut [0; 5]).unwrap();
     drop(impatient);
-    assert_eq!([&sim.ending(0)["outcome"], &sim.ending(1)["outcome"]], ["answered", "silent"]);
+    assert_eq!(
+        [&sim.ending(0)["outcome"], &sim.ending(1)["outcome"]],
+        ["answered", "silent"]
+    );
 }
 
 #[test]
@@ -86,16 +108,25 @@ fn figure_10_is_refused_then_accepted_1000_times_in_1000() {
     let mut sim = Sim::start("fig10", "--exact");
     for index in 0..1000 {
         assert_eq!(
-            connect(sim.primary()).map(drop).map_err(|error| error.kind()),
+            connect(sim.primary())
+                .map(drop)
+                .map_err(|error| error.kind()),
             Err(ConnectionRefused),
             "call {index}"
         );
-        assert_eq!(attempt(sim.primary(), &number(index)), Ok(200), "call {index}");
+        assert_eq!(
+            attempt(sim.primary(), &number(index)),
+            Ok(200),
+            "call {index}"
+        );
     }
     let verdict = sim.stop();
     let calls = verdict["scenarios"][0]["calls"].as_array().unwrap();
     assert_eq!(
-        calls.iter().filter(|call| story(call) == "primary refused, primary 200").count(),
+        calls
+            .iter()
+            .filter(|call| story(call) == "primary refused, primary 200")
+            .count(),
         1000
     );
 }
@@ -140,7 +171,10 @@ fn overlapping_connections_never_slip_past_the_gate() {
     side_by_side(0..8, |thread| {
         for index in 0..50 {
             let outcome = attempt(sim.primary(), &number(thread * 50 + index));
-            assert!(matches!(outcome, Ok(200) | Err(ConnectionRefused)), "{outcome:?}");
+            assert!(
+                matches!(outcome, Ok(200) | Err(ConnectionRefused)),
+                "{outcome:?}"
+            );
         }
     });
     assert_eq!(sim.events("ended").len(), 400);
@@ -152,7 +186,10 @@ fn ipv6_and_wildcard_binds_are_exact_or_say_that_they_are_not() {
         return;
     }
     for host in ["::1", "0.0.0.0"] {
-        let sim = Sim::start("fig10", &format!("--exact --primary {host} --secondary {host}"));
+        let sim = Sim::start(
+            "fig10",
+            &format!("--exact --primary {host} --secondary {host}"),
+        );
         assert_eq!(
             [attempt(sim.primary(), ALICE), attempt(sim.primary(), ALICE)],
             [Err(ConnectionRefused), Ok(200)],
@@ -161,20 +198,32 @@ fn ipv6_and_wildcard_binds_are_exact_or_say_that_they_are_not() {
     }
     let wildcard = Sim::start("fig10", "--primary ::");
     assert!(wildcard.desk.read("stderr").contains("substituted"));
-    wildcard.desk.sim("serve --ephemeral --exact --primary ::").could_not_run(&["--exact"]);
+    wildcard
+        .desk
+        .sim("serve --ephemeral --exact --primary ::")
+        .could_not_run(&["--exact"]);
 }
 
 #[test]
 fn without_a_gate_the_nearest_fault_is_played_and_named() {
-    let sim = Sim::start("primary: refuse\nsecondary: {slow-accept: 300ms}", "--substitute");
-    assert!(matches!(attempt(sim.primary(), ALICE), Err(ConnectionReset | BrokenPipe)));
+    let sim = Sim::start(
+        "primary: refuse\nsecondary: {slow-accept: 300ms}",
+        "--substitute",
+    );
+    assert!(matches!(
+        attempt(sim.primary(), ALICE),
+        Err(ConnectionReset | BrokenPipe)
+    ));
     let began = Instant::now();
     assert_eq!(attempt(sim.secondary(), ALICE), Ok(200));
     assert!(began.elapsed() >= Duration::from_millis(300));
     let call = &sim.calls()[0];
     assert_eq!(story(call), "primary reset, secondary 200");
     assert_eq!(
-        [&call["attempts"][0]["scripted"], &call["attempts"][1]["scripted"]],
+        [
+            &call["attempts"][0]["scripted"],
+            &call["attempts"][1]["scripted"]
+        ],
         ["refuse", "slow-accept"]
     );
 }
@@ -184,7 +233,8 @@ fn a_fault_reaches_a_connection_that_was_already_open() {
     let sim = Sim::start("healthy", "");
     let mut kept = connect(sim.primary()).unwrap();
     let mut status = |index| {
-        kept.write_all(&post(&report(&number(index)), "keep-alive")).unwrap();
+        kept.write_all(&post(&report(&number(index)), "keep-alive"))
+            .unwrap();
         head(&mut kept).unwrap()[9..12].to_owned()
     };
     assert_eq!(status(1), "200");

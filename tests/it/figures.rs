@@ -13,8 +13,9 @@ const FIGURES: [(&str, &str, &str); 6] = [
 
 fn play(flags: &str, refusal: &str) {
     side_by_side(FIGURES, |(figure, process, expected)| {
-        let verdict =
-            Desk::new().run(&format!("{figure} {flags} -- $SIM gmlc --failover {process}"));
+        let verdict = Desk::new().run(&format!(
+            "{figure} {flags} -- $SIM gmlc --failover {process}"
+        ));
         assert_eq!(gist(&verdict), "pass", "{verdict:#}");
         assert_eq!(
             story(&verdict["scenarios"][0]["calls"][0]),
@@ -41,7 +42,10 @@ fn the_figures_play_with_substitutes() {
 fn losing_the_privilege_is_said_once_and_exact_refuses() {
     if !has_raw_sockets()
         || !has_tool("setpriv")
-        || !available("root, to drop a capability", rustix::process::geteuid().is_root())
+        || !available(
+            "root, to drop a capability",
+            rustix::process::geteuid().is_root(),
+        )
     {
         return;
     }
@@ -56,7 +60,10 @@ fn losing_the_privilege_is_said_once_and_exact_refuses() {
         "{}",
         without.stderr
     );
-    assert_eq!(without.json()["scenarios"][0]["calls"][0]["attempts"][0]["scripted"], "refuse");
+    assert_eq!(
+        without.json()["scenarios"][0]["calls"][0]["attempts"][0]["scripted"],
+        "refuse"
+    );
     with("-net_raw", "--exact").could_not_run(&["CAP_NET_RAW"]);
     assert_eq!(
         story(&with("-all,+net_raw", "--exact").json()["scenarios"][0]["calls"][0]),
@@ -81,16 +88,23 @@ fn first_contact_gives_the_primary_script_to_whichever_server_is_tried_first() {
 
 #[test]
 fn four_hundred_overlapping_calls_pass_figures_9_and_12_and_do_not_fail_10() {
-    for (figure, process) in
-        [("fig09", "recommended"), ("fig12", "alternate"), ("fig10", "alternate")]
-    {
+    for (figure, process) in [
+        ("fig09", "recommended"),
+        ("fig12", "alternate"),
+        ("fig10", "alternate"),
+    ] {
         let mut sim = Sim::start(figure, "--tolerance 2s");
-        sim.sh(&format!("$SIM gmlc --failover {process} --calls 400 --rate 100000"));
+        sim.sh(&format!(
+            "$SIM gmlc --failover {process} --calls 400 --rate 100000"
+        ));
         let verdict = sim.stop();
         match figure {
             "fig10" => assert_ne!(verdict["verdict"], "fail"),
             _ => assert_eq!(
-                (gist(&verdict), &verdict["summary"]["delivered_on_second_attempt"]),
+                (
+                    gist(&verdict),
+                    &verdict["summary"]["delivered_on_second_attempt"]
+                ),
                 ("pass".into(), &400.into()),
                 "{figure}"
             ),
@@ -112,7 +126,12 @@ fn a_gmlc_that_always_sends_a_release_passes_where_both_servers_refuse() {
 #[test]
 fn the_demo_plays_the_figures_and_a_labelled_failure() {
     let ran = Desk::new().sim("demo");
-    assert_eq!((ran.code, ran.stdout.matches("✔ PASS  Call").count()), (0, 6), "{}", ran.stdout);
+    assert_eq!(
+        (ran.code, ran.stdout.matches("✔ PASS  Call").count()),
+        (0, 6),
+        "{}",
+        ran.stdout
+    );
     let broken = ran.stdout.split_once("DELIBERATELY BROKEN").unwrap().1;
     assert!(broken.contains("fail: no-failover (G557.5 3.3.2)") && !ran.stdout.contains('\x1b'));
 }
@@ -125,7 +144,8 @@ fn the_lines_that_serve_prints_fail_over_with_curl() {
             Some(sim.desk.read("stdout")).filter(|text| text.contains("Waiting"))
         });
         assert_eq!(
-            sim.sh(&banner[banner.find("R=$(").unwrap()..banner.find("Waiting").unwrap()]).code,
+            sim.sh(&banner[banner.find("R=$(").unwrap()..banner.find("Waiting").unwrap()])
+                .code,
             0
         );
         assert_eq!(sim.stop()["summary"]["delivered_on_second_attempt"], 1);
@@ -136,7 +156,11 @@ fn the_lines_that_serve_prints_fail_over_with_curl() {
 fn the_library_starts_the_pair_and_judges() {
     let eclips = eclips_sim::Simulator::start("failover: alternate\nprimary: 503").unwrap();
     let journal = eclips.journal().to_owned();
-    Desk::new().command("$SIM gmlc").envs(eclips.https_variables()).output().unwrap();
+    Desk::new()
+        .command("$SIM gmlc")
+        .envs(eclips.https_variables())
+        .output()
+        .unwrap();
     let verdict = eclips.finish().unwrap();
     std::fs::remove_file(journal).unwrap();
     assert!(
@@ -144,5 +168,11 @@ fn the_library_starts_the_pair_and_judges() {
             && verdict.to_string().contains("wrong-server")
             && verdict.to_json().contains(r#""https":true"#)
     );
-    assert!(eclips_sim::Simulator::start("fig9").err().unwrap().to_string().contains("fig09"));
+    assert!(
+        eclips_sim::Simulator::start("fig9")
+            .err()
+            .unwrap()
+            .to_string()
+            .contains("fig09")
+    );
 }

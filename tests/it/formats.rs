@@ -20,9 +20,9 @@ fn holds(got: &Value, expected: &Value) -> bool {
 }
 
 fn verify(journal: &str, flags: &str) -> Ran {
-    Desk::new()
-        .write("j.jsonl", journal)
-        .sh(&format!("unset ECLIPS_SIM_TOLERANCE; $SIM verify j.jsonl {flags}"))
+    Desk::new().write("j.jsonl", journal).sh(&format!(
+        "unset ECLIPS_SIM_TOLERANCE; $SIM verify j.jsonl {flags}"
+    ))
 }
 
 #[test]
@@ -40,7 +40,10 @@ fn a_version_1_journal_gets_the_verdict_that_it_got_live() {
 
 #[test]
 fn the_terminal_shows_it_as_pinned() {
-    assert_eq!(verify(JOURNAL, "").stdout, include_str!("../fixtures/terminal.txt"));
+    assert_eq!(
+        verify(JOURNAL, "").stdout,
+        include_str!("../fixtures/terminal.txt")
+    );
 }
 
 #[test]
@@ -56,13 +59,19 @@ fn a_torn_last_line_is_reported_and_damage_is_named_by_line() {
     let lines: Vec<_> = JOURNAL.split_inclusive('\n').collect();
     let torn = verify(&JOURNAL[..JOURNAL.len() - 9], "");
     assert!(
-        torn.code != 2 && torn.stdout.contains(&format!("last line, {}, is torn", lines.len())),
+        torn.code != 2
+            && torn
+                .stdout
+                .contains(&format!("last line, {}, is torn", lines.len())),
         "{}",
         torn.stdout
     );
     for replacement in ["", "{\"seq\":5\n", "not json\n", lines[3]] {
-        verify(&[&lines[..4], &[replacement], &lines[5..]].concat().concat(), "")
-            .could_not_run(&["line 5", "damaged"]);
+        verify(
+            &[&lines[..4], &[replacement], &lines[5..]].concat().concat(),
+            "",
+        )
+        .could_not_run(&["line 5", "damaged"]);
     }
     verify(&JOURNAL.replacen("\"format\":1", "\"format\":2", 1), "")
         .could_not_run(&["line 1", "newer"]);

@@ -26,7 +26,9 @@ fn chunked_bodies_http_1_0_and_any_content_type_are_accepted() {
     ];
     for request in requests {
         assert!(
-            exchange(sim.primary(), request.as_bytes()).unwrap().starts_with("HTTP/1.1 200"),
+            exchange(sim.primary(), request.as_bytes())
+                .unwrap()
+                .starts_with("HTTP/1.1 200"),
             "{request}"
         );
     }
@@ -56,15 +58,23 @@ fn two_requests_on_one_connection_are_two_attempts_and_probes_are_none() {
     let mut stream = connect(sim.primary()).unwrap();
     stream
         .write_all(
-            &[b"HEAD / HTTP/1.1\r\nHost: e\r\n\r\n", &request[..], b"\r\n", &request, b"\r\n"]
-                .concat(),
+            &[
+                b"HEAD / HTTP/1.1\r\nHost: e\r\n\r\n",
+                &request[..],
+                b"\r\n",
+                &request,
+                b"\r\n",
+            ]
+            .concat(),
         )
         .unwrap();
     assert_eq!(
         [(); 3].map(|()| head(&mut stream).unwrap()[9..12].to_owned()),
         ["200", "503", "200"]
     );
-    eventually("both probes", || (sim.events("probe").len() == 2).then_some(()));
+    eventually("both probes", || {
+        (sim.events("probe").len() == 2).then_some(())
+    });
     let verdict = sim.stop();
     assert_eq!(
         (gist(&verdict), story(&verdict["scenarios"][0]["calls"][0])),
@@ -75,40 +85,70 @@ fn two_requests_on_one_connection_are_two_attempts_and_probes_are_none() {
 #[test]
 fn a_report_that_cannot_be_stored_gets_500_and_the_cause() {
     let sim = Sim::start("healthy", "");
-    let answer =
-        exchange(sim.primary(), &post(&report(ALICE).replace("1000", "wide"), "close")).unwrap();
-    assert!(answer.starts_with("HTTP/1.1 500") && answer.contains("<radius> `wide`"), "{answer}");
-    assert_eq!(sim.api_with(&format!("GET /api/v1/locations/{ALICE}"), "", "").0, 404);
+    let answer = exchange(
+        sim.primary(),
+        &post(&report(ALICE).replace("1000", "wide"), "close"),
+    )
+    .unwrap();
+    assert!(
+        answer.starts_with("HTTP/1.1 500") && answer.contains("<radius> `wide`"),
+        "{answer}"
+    );
+    assert_eq!(
+        sim.api_with(&format!("GET /api/v1/locations/{ALICE}"), "", "")
+            .0,
+        404
+    );
 }
 
 #[test]
 fn what_is_over_a_limit_or_not_http_is_refused_at_once_and_recorded() {
     let mut sim = Sim::start("primary: silent", "");
     let cases = [
-        (b"POST / HTTP/1.1\r\nContent-Length: 1048577\r\n\r\n".to_vec(), 413),
+        (
+            b"POST / HTTP/1.1\r\nContent-Length: 1048577\r\n\r\n".to_vec(),
+            413,
+        ),
         (
             b"POST / HTTP/1.1\r\nHost: e\r\nTransfer-Encoding: chunked\r\n\r\nffffffffffff\r\n"
                 .to_vec(),
             413,
         ),
-        (format!("POST / HTTP/1.1\r\nX: {}", "a".repeat(70_000)).into(), 431),
-        (format!("POST / HTTP/1.1\r\n{}\r\n", "X: y\r\n".repeat(101)).into(), 431),
-        (b"POST / HTTP/1.1\r\nContent-Length: -1\r\n\r\n".to_vec(), 400),
+        (
+            format!("POST / HTTP/1.1\r\nX: {}", "a".repeat(70_000)).into(),
+            431,
+        ),
+        (
+            format!("POST / HTTP/1.1\r\n{}\r\n", "X: y\r\n".repeat(101)).into(),
+            431,
+        ),
+        (
+            b"POST / HTTP/1.1\r\nContent-Length: -1\r\n\r\n".to_vec(),
+            400,
+        ),
         (b"POST / HTTP/1.1\r\n\r\n".to_vec(), 411),
         (b"PUT / HTTP/1.1\r\nHost: e\r\n\r\n".to_vec(), 405),
         (b"\x00\xff\xfe binary".to_vec(), 400),
     ];
     for (index, (request, status)) in cases.iter().enumerate() {
-        assert_eq!(exchange(sim.primary(), request).unwrap()[9..12], status.to_string());
+        assert_eq!(
+            exchange(sim.primary(), request).unwrap()[9..12],
+            status.to_string()
+        );
         assert_eq!(sim.ending(index)["status"], *status);
     }
-    assert_eq!(sim.events("request")[7]["body"]["base64"], "AP/+IGJpbmFyeQ==");
+    assert_eq!(
+        sim.events("request")[7]["body"]["base64"],
+        "AP/+IGJpbmFyeQ=="
+    );
     assert!(gist(&sim.stop()).contains("invalid-report"));
 }
 
 /// The answer to a POST with these header lines, in which `{n}` is the body's length.
 fn answer_to(sim: &Sim, headers: &str, body: &[u8]) -> String {
-    let headers = headers.replace("{n}", &body.len().to_string()).replace('\n', "\r\n");
+    let headers = headers
+        .replace("{n}", &body.len().to_string())
+        .replace('\n', "\r\n");
     let head = format!("POST / HTTP/1.1\r\nConnection: close\r\n{headers}\r\n\r\n");
     exchange(sim.primary(), &[head.as_bytes(), body].concat()).unwrap()
 }
@@ -121,11 +161,27 @@ fn what_http_forbids_is_refused_with_its_cause_and_what_it_allows_works() {
         ("Host: a\nHost: b\nContent-Length: {n}", "400", "two Host"),
         ("Host: http://a/\nContent-Length: {n}", "400", "not a host"),
         ("Host: a\nContent-Length: +{n}", "400", "digits alone"),
-        ("Host: a\nContent-Length: {n}\nContent-Length: 1", "400", "one whole number"),
+        (
+            "Host: a\nContent-Length: {n}\nContent-Length: 1",
+            "400",
+            "one whole number",
+        ),
         ("Host: a\nContent-Length : {n}", "400", "header name"),
-        ("Host: a\nContent-Length: {n}\nTransfer-Encoding: chunked", "400", "send one"),
-        ("Host: a\nTransfer-Encoding: chunked, gzip", "400", "end in chunked"),
-        ("Host: a\nContent-Length: 99999999999999999999999", "413", "limit"),
+        (
+            "Host: a\nContent-Length: {n}\nTransfer-Encoding: chunked",
+            "400",
+            "send one",
+        ),
+        (
+            "Host: a\nTransfer-Encoding: chunked, gzip",
+            "400",
+            "end in chunked",
+        ),
+        (
+            "Host: a\nContent-Length: 99999999999999999999999",
+            "413",
+            "limit",
+        ),
         ("Host: a\nContent-Length: {n}\nExpect: tea", "417", "tea"),
         ("Host: [::1]:5\nContent-Length: {n}, {n}", "200", ""),
         (
@@ -133,15 +189,29 @@ fn what_http_forbids_is_refused_with_its_cause_and_what_it_allows_works() {
             "200",
             "",
         ),
-        ("Host: a\nContent-Type: text/xml;\n charset=utf-8\nContent-Length:\n\t{n}", "200", ""),
+        (
+            "Host: a\nContent-Type: text/xml;\n charset=utf-8\nContent-Length:\n\t{n}",
+            "200",
+            "",
+        ),
     ];
     for (index, (headers, status, cause)) in cases.into_iter().enumerate() {
         let answer = answer_to(&sim, headers, report(&number(index)).as_bytes());
-        assert!(&answer[9..12] == status && answer.contains(cause), "{headers}: {answer}");
+        assert!(
+            &answer[9..12] == status && answer.contains(cause),
+            "{headers}: {answer}"
+        );
     }
     let check = exchange(sim.primary(), b"HEAD / HTTP/1.1\r\n\r\n").unwrap();
-    assert!(check.starts_with("HTTP/1.1 400") && check.ends_with("\r\n\r\n"), "{check}");
-    assert_eq!(sim.events("request").len(), cases.len(), "a bad health check is no attempt");
+    assert!(
+        check.starts_with("HTTP/1.1 400") && check.ends_with("\r\n\r\n"),
+        "{check}"
+    );
+    assert_eq!(
+        sim.events("request").len(),
+        cases.len(),
+        "a bad health check is no attempt"
+    );
 }
 
 #[test]
@@ -155,10 +225,26 @@ fn a_compressed_body_is_read_within_the_limit_or_its_cause_is_named() {
     let gzip = all(&mut GzEncoder::new(plain.as_bytes(), level));
     let cases = [
         ("gzip", gzip.clone(), "200 OK"),
-        ("Deflate", all(&mut ZlibEncoder::new(plain.as_bytes(), level)), "200 OK"),
-        ("deflate", all(&mut DeflateEncoder::new(plain.as_bytes(), level)), "200 OK"),
-        ("gzip", all(&mut GzEncoder::new(&huge[..], level)), "over the limit"),
-        ("gzip", plain.clone().into(), "compressed with gzip, but is not"),
+        (
+            "Deflate",
+            all(&mut ZlibEncoder::new(plain.as_bytes(), level)),
+            "200 OK",
+        ),
+        (
+            "deflate",
+            all(&mut DeflateEncoder::new(plain.as_bytes(), level)),
+            "200 OK",
+        ),
+        (
+            "gzip",
+            all(&mut GzEncoder::new(&huge[..], level)),
+            "over the limit",
+        ),
+        (
+            "gzip",
+            plain.clone().into(),
+            "compressed with gzip, but is not",
+        ),
         ("br", gzip.clone(), "`br`, which is not read"),
         ("identity", gzip, "no Content-Encoding says so"),
     ];
@@ -192,10 +278,22 @@ fn answers_are_correct_http_with_the_scripted_phrase_and_headers() {
     side_by_side(cases, |(step, expected)| {
         let sim = Sim::start(&format!("primary: {step}"), "");
         let mut stream = connect(sim.primary()).unwrap();
-        stream.write_all(&post(&report(ALICE), "keep-alive")).unwrap();
+        stream
+            .write_all(&post(&report(ALICE), "keep-alive"))
+            .unwrap();
         let answer = head(&mut stream).unwrap();
-        let date = answer.lines().find_map(|line| line.strip_prefix("Date: ")).unwrap();
-        assert!(httpdate::parse_http_date(date).unwrap().elapsed().unwrap().as_secs() < 60);
+        let date = answer
+            .lines()
+            .find_map(|line| line.strip_prefix("Date: "))
+            .unwrap();
+        assert!(
+            httpdate::parse_http_date(date)
+                .unwrap()
+                .elapsed()
+                .unwrap()
+                .as_secs()
+                < 60
+        );
         assert_eq!(
             answer.replace(&format!(": {date}"), ""),
             format!("HTTP/1.1 {expected}\r\n\r\n")
@@ -218,10 +316,19 @@ fn silence_sends_no_100_continue_whether_or_not_the_body_follows() {
         )
         .unwrap();
         let mut hears_nothing_for = |millis| {
-            stream.set_read_timeout(Some(std::time::Duration::from_millis(millis))).unwrap();
-            assert_eq!(stream.read(&mut [0]).unwrap_err().kind(), std::io::ErrorKind::WouldBlock);
             stream
-                .write_all(if body_follows && millis == 1000 { body.as_bytes() } else { b"" })
+                .set_read_timeout(Some(std::time::Duration::from_millis(millis)))
+                .unwrap();
+            assert_eq!(
+                stream.read(&mut [0]).unwrap_err().kind(),
+                std::io::ErrorKind::WouldBlock
+            );
+            stream
+                .write_all(if body_follows && millis == 1000 {
+                    body.as_bytes()
+                } else {
+                    b""
+                })
                 .unwrap();
         };
         hears_nothing_for(1000);
@@ -229,6 +336,9 @@ fn silence_sends_no_100_continue_whether_or_not_the_body_follows() {
         drop(stream);
         assert_eq!(attempt(sim.secondary(), ALICE), Ok(200));
         sim.ending(1);
-        assert_eq!(story(&sim.stop()["scenarios"][0]["calls"][0]), "primary silent, secondary 200");
+        assert_eq!(
+            story(&sim.stop()["scenarios"][0]["calls"][0]),
+            "primary silent, secondary 200"
+        );
     });
 }

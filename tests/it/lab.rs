@@ -19,15 +19,28 @@ impl Walk {
         let line = format!(
             "$SIM run {arguments} --manual --ephemeral --settle 300ms --ready-file ready --json v --junit x --html h --journal j"
         );
-        let line = if terminal { format!("script -qefc '{line}' /dev/null") } else { line };
-        let run =
-            desk.command(&format!("exec {line} >out 2>&1")).stdin(Stdio::piped()).spawn().unwrap();
-        Self { run: Running(run), desk, prompts: 0 }
+        let line = if terminal {
+            format!("script -qefc '{line}' /dev/null")
+        } else {
+            line
+        };
+        let run = desk
+            .command(&format!("exec {line} >out 2>&1"))
+            .stdin(Stdio::piped())
+            .spawn()
+            .unwrap();
+        Self {
+            run: Running(run),
+            desk,
+            prompts: 0,
+        }
     }
 
     fn shows(&self, words: &str, times: usize) {
         let out = || std::fs::read_to_string(self.desk.path("out")).ok();
-        eventually(words, || (out()?.matches(words).count() >= times).then_some(()));
+        eventually(words, || {
+            (out()?.matches(words).count() >= times).then_some(())
+        });
     }
 
     /// Waits to be asked for a call, and returns the scenario that is armed.
@@ -42,7 +55,11 @@ impl Walk {
     }
 
     fn call(&self, flags: &str) {
-        self.desk.command(&format!("$SIM gmlc {flags}")).envs(self.variables()).output().unwrap();
+        self.desk
+            .command(&format!("$SIM gmlc {flags}"))
+            .envs(self.variables())
+            .output()
+            .unwrap();
     }
 
     fn press(&mut self, key: &str) {
@@ -67,7 +84,10 @@ fn a_slow_person_needs_no_terminal_and_draws_no_warning() {
     assert_eq!(walk.asked(), "fig09-connection-failure");
     walk.call("");
     let summary = &walk.verdict(0)["summary"];
-    assert_eq!((&summary["rules"], &summary["found_in_time"]), (&serde_json::json!({}), &2.into()));
+    assert_eq!(
+        (&summary["rules"], &summary["found_in_time"]),
+        (&serde_json::json!({}), &2.into())
+    );
     let out = walk.desk.read("out");
     assert!(
         out.contains("The primary answers 503") && !out.to_lowercase().contains("dial"),
@@ -101,8 +121,9 @@ fn at_a_terminal_they_can_repeat_skip_and_finish_but_a_failure_stays() {
         (gist(&verdict), &verdict["scenarios"][0]["played_again"][0]),
         ("fail no-failover".into(), &"the tester asked for it".into())
     );
-    let left: Vec<_> =
-        (0..3).map(|index| verdict["coverage"]["not_played"][index].to_string()).collect();
+    let left: Vec<_> = (0..3)
+        .map(|index| verdict["coverage"]["not_played"][index].to_string())
+        .collect();
     assert_eq!(
         left,
         [
@@ -111,7 +132,11 @@ fn at_a_terminal_they_can_repeat_skip_and_finish_but_a_failure_stays() {
             r#"{"name":"close","why":"not-reached"}"#
         ]
     );
-    assert!(walk.desk.read("x").contains(r#"tests="5" failures="1" errors="0" skipped="3""#));
+    assert!(
+        walk.desk
+            .read("x")
+            .contains(r#"tests="5" failures="1" errors="0" skipped="3""#)
+    );
 }
 
 #[test]
@@ -126,7 +151,9 @@ fn skipping_everything_is_no_pass() {
 fn before_runs_ahead_of_each_scenario_and_what_it_starts_stays() {
     let desk = Desk::new();
     let before = "--before 'echo $ECLIPS_SCENARIO $ECLIPS_MSID >>log; (sleep 0.2; echo stayed >>left) >/dev/null 2>&1 &'";
-    desk.run(&format!("healthy fig11 {before} -- sh -c 'echo call $ECLIPS_MSID >>log; $SIM gmlc'"));
+    desk.run(&format!(
+        "healthy fig11 {before} -- sh -c 'echo call $ECLIPS_MSID >>log; $SIM gmlc'"
+    ));
     let numbers = ["61491571266", "61491571491"];
     assert_eq!(
         desk.read("log"),
@@ -136,7 +163,9 @@ fn before_runs_ahead_of_each_scenario_and_what_it_starts_stays() {
         )
     );
     eventually("what it started", || {
-        std::fs::read_to_string(desk.path("left")).ok().filter(|it| it.lines().count() == 2)
+        std::fs::read_to_string(desk.path("left"))
+            .ok()
+            .filter(|it| it.lines().count() == 2)
     });
 
     desk.sim("run healthy fig11 --ephemeral --settle 0s --json v --before 'test $ECLIPS_SCENARIO = healthy' -- $SIM gmlc")
@@ -153,7 +182,9 @@ fn flags_that_cannot_go_together_say_so() {
         "--manual --simultaneous 2",
         "--jobs 2 --attach http://127.0.0.1:1 -- true",
     ] {
-        Desk::new().sim(&format!("run healthy {flags}")).could_not_run(&[]);
+        Desk::new()
+            .sim(&format!("run healthy {flags}"))
+            .could_not_run(&[]);
     }
 }
 
@@ -165,10 +196,17 @@ fn every_report_names_its_subject_as_text_and_says_that_one_scenario_is_not_the_
     assert_eq!(verdict["subject"], "=Acme <GMLC> 4.2");
     let coverage = &verdict["coverage"];
     assert_eq!(
-        format!("{} {} {}", coverage["played"], coverage["size"], coverage["whole"]),
+        format!(
+            "{} {} {}",
+            coverage["played"], coverage["size"], coverage["whole"]
+        ),
         "1 38 false"
     );
-    assert!(desk.sim(&format!("verify j {reports}")).stdout.contains("=Acme <GMLC> 4.2"));
+    assert!(
+        desk.sim(&format!("verify j {reports}"))
+            .stdout
+            .contains("=Acme <GMLC> 4.2")
+    );
     for (file, words) in [
         ("h", "=Acme &#60;GMLC&#62; 4.2"),
         ("h", "PARTIAL: 1 of 38"),
@@ -176,9 +214,15 @@ fn every_report_names_its_subject_as_text_and_says_that_one_scenario_is_not_the_
         ("c", ",'=Acme <GMLC> 4.2"),
         ("g", r#""subject":"=Acme"#),
     ] {
-        assert!(desk.read(file).contains(words), "{words}: {}", desk.read(file));
+        assert!(
+            desk.read(file).contains(words),
+            "{words}: {}",
+            desk.read(file)
+        );
     }
-    let lookalike = desk.write("healthy.yaml", "primary: ok").run("./healthy.yaml -- $SIM gmlc");
+    let lookalike = desk
+        .write("healthy.yaml", "primary: ok")
+        .run("./healthy.yaml -- $SIM gmlc");
     assert_eq!(lookalike["coverage"]["played"], 0);
 }
 
@@ -187,7 +231,9 @@ fn a_watched_file_is_armed_however_it_is_saved_and_a_bad_edit_changes_nothing() 
     let sim = Sim::start("primary: 500", "--watch");
     let armed = |status: u16| {
         let source = || sim.api("GET /api/v1/scenario", "")["source"].take();
-        eventually("the new scenario", || (source() == format!("primary: {status}")).then_some(()));
+        eventually("the new scenario", || {
+            (source() == format!("primary: {status}")).then_some(())
+        });
         assert_eq!(attempt(sim.primary(), &number(status.into())), Ok(status));
     };
     sim.desk.write("case.yaml", "primary: 502");
@@ -195,26 +241,41 @@ fn a_watched_file_is_armed_however_it_is_saved_and_a_bad_edit_changes_nothing() 
     sim.sh("printf 'primary: 503' >new; mv case.yaml case.yaml~; mv new case.yaml");
     armed(503);
     sim.desk.write("case.yaml", "primary: refsue");
-    eventually("the error", || sim.desk.read("stderr").contains("case.yaml:1:10").then_some(()));
+    eventually("the error", || {
+        sim.desk
+            .read("stderr")
+            .contains("case.yaml:1:10")
+            .then_some(())
+    });
     armed(503);
-    sim.desk.sim("serve fig09 --watch").could_not_run(&["--watch"]);
+    sim.desk
+        .sim("serve fig09 --watch")
+        .could_not_run(&["--watch"]);
 }
 
 #[test]
 fn a_range_of_delays_is_really_waited_and_the_seed_repeats_it() {
     let delays = |seed| {
-        let sim =
-            Sim::start("primary: {status: 200, after: 100ms..300ms}", &format!("--seed {seed}"));
+        let sim = Sim::start(
+            "primary: {status: 200, after: 100ms..300ms}",
+            &format!("--seed {seed}"),
+        );
         let waited = [0, 1, 2].map(|index| {
             let began = std::time::Instant::now();
             attempt(sim.primary(), &number(index)).unwrap();
             began.elapsed()
         });
-        let drawn: Vec<_> =
-            sim.events("request").iter().map(|it| it["ok_in_us"].as_u64().unwrap()).collect();
+        let drawn: Vec<_> = sim
+            .events("request")
+            .iter()
+            .map(|it| it["ok_in_us"].as_u64().unwrap())
+            .collect();
         assert!(
-            drawn.iter().zip(waited).all(|(us, waited)| (100_000..=300_000).contains(us)
-                && waited.as_micros() >= (*us).into())
+            drawn
+                .iter()
+                .zip(waited)
+                .all(|(us, waited)| (100_000..=300_000).contains(us)
+                    && waited.as_micros() >= (*us).into())
         );
         drawn
     };

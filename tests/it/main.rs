@@ -11,6 +11,7 @@ mod figures;
 mod formats;
 mod http;
 mod lab;
+mod layout;
 mod libraries;
 mod pipeline;
 mod sockets;

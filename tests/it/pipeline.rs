@@ -12,9 +12,19 @@ fn outline(verdict: &Value) -> Vec<String> {
             .unwrap()
             .iter()
             .map(|call| format!("{} {} {}", call["id"], call["msid"], story(call)));
-        format!("{} {} {:?}", it["name"], it["verdict"], calls.collect::<Vec<_>>())
+        format!(
+            "{} {} {:?}",
+            it["name"],
+            it["verdict"],
+            calls.collect::<Vec<_>>()
+        )
     };
-    verdict["scenarios"].as_array().unwrap().iter().map(tell).collect()
+    verdict["scenarios"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(tell)
+        .collect()
 }
 
 #[test]
@@ -24,7 +34,10 @@ fn jobs_give_the_same_verdicts_in_the_same_order_and_one_journal() {
         desk.run(&format!("fig13 fig09 status-502 tls-expired slow-accept both-refuse --https {flags} -- $SIM gmlc --bug only-503"))
     };
     let (in_turn, at_once) = (play(""), play("--jobs 4 --journal j"));
-    assert_eq!((outline(&at_once), gist(&at_once)), (outline(&in_turn), "fail no-failover".into()));
+    assert_eq!(
+        (outline(&at_once), gist(&at_once)),
+        (outline(&in_turn), "fail no-failover".into())
+    );
     assert_eq!(desk.sim("verify j --json -").json(), at_once);
 }
 
@@ -33,8 +46,17 @@ fn jobs_really_overlap_each_on_its_own_ports() {
     // Each COMMAND waits until all three have started.
     let meet = "echo $ECLIPS_PRIMARY_URL >>urls; until [ $(wc -l <urls) -ge 3 ]; do sleep 0.05; done; $SIM gmlc";
     let desk = Desk::new();
-    assert_eq!(gist(&desk.run(&format!("healthy fig11 reset --jobs 3 -- sh -c '{meet}'"))), "pass");
-    assert_eq!(desk.read("urls").lines().collect::<std::collections::BTreeSet<_>>().len(), 3);
+    assert_eq!(
+        gist(&desk.run(&format!("healthy fig11 reset --jobs 3 -- sh -c '{meet}'"))),
+        "pass"
+    );
+    assert_eq!(
+        desk.read("urls")
+            .lines()
+            .collect::<std::collections::BTreeSet<_>>()
+            .len(),
+        3
+    );
 }
 
 #[test]
@@ -43,7 +65,10 @@ fn fail_fast_stops_at_the_first_failure_and_says_what_was_not_played() {
         let verdict = Desk::new().run(&format!(
             "fig11 status-502 reset close --fail-fast --jobs {jobs} -- $SIM gmlc --bug only-503"
         ));
-        assert_eq!((gist(&verdict), outline(&verdict).len()), ("fail no-failover".into(), 2));
+        assert_eq!(
+            (gist(&verdict), outline(&verdict).len()),
+            ("fail no-failover".into(), 2)
+        );
         let left = &verdict["coverage"]["not_played"];
         assert_eq!(
             [&left[0]["name"], &left[1]["name"], &left[1]["why"]],
@@ -61,7 +86,14 @@ fn the_command_that_is_printed_plays_just_the_failures_on_the_same_terms() {
         "run recommended {flags} \"it's mine.yaml\" -- sh -c '$SIM gmlc --bug only-503'"
     ));
     assert!(ran.stdout.contains("32 left, about"), "{}", ran.stdout);
-    let lines: Vec<_> = ran.stdout.split_once("again:\n").unwrap().1.lines().take(2).collect();
+    let lines: Vec<_> = ran
+        .stdout
+        .split_once("again:\n")
+        .unwrap()
+        .1
+        .lines()
+        .take(2)
+        .collect();
     let first: Value = serde_json::from_str(&desk.read("v")).unwrap();
     let again =
         |line: &str| desk.sh(&format!("ECLIPS_SIM_JSON=- {line}")).json()["scenarios"].take();

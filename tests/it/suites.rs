@@ -7,10 +7,14 @@ const PROCESSES: [&str; 2] = ["recommended", "alternate"];
 #[test]
 fn each_suite_passes_its_correct_gmlc() {
     side_by_side(PROCESSES, |process| {
-        let verdict = Desk::new()
-            .run(&format!("{process} --https --jobs 4 -- $SIM gmlc --failover {process}"));
+        let verdict = Desk::new().run(&format!(
+            "{process} --https --jobs 4 -- $SIM gmlc --failover {process}"
+        ));
         assert_eq!(
-            (gist(&verdict), verdict["scenarios"].as_array().unwrap().len()),
+            (
+                gist(&verdict),
+                verdict["scenarios"].as_array().unwrap().len()
+            ),
             ("pass".into(), 38),
             "{verdict:#}"
         );
@@ -29,42 +33,65 @@ fn the_published_table_of_bugs_is_complete_and_true() {
         .skip(2)
         .take_while(|line| line.starts_with('|'));
     let rows: Vec<Vec<_>> = table
-        .map(|line| line.split('|').map(|cell| cell.trim().trim_matches('`')).collect())
+        .map(|line| {
+            line.split('|')
+                .map(|cell| cell.trim().trim_matches('`'))
+                .collect()
+        })
         .collect();
-    let help = Desk::new().sh("COLUMNS=500 $SIM gmlc --help | tr -s ' \\n' ' '").stdout;
+    let help = Desk::new()
+        .sh("COLUMNS=500 $SIM gmlc --help | tr -s ' \\n' ' '")
+        .stdout;
     assert_eq!(help.matches("` raises ").count(), rows.len());
 
     let needs_gate =
         |bug| ["two-timers", "no-connect-timeout", "no-retry-on-refusal"].contains(&bug);
     for process in PROCESSES {
         let suite = Desk::new().sim(&format!("scenarios {process}")).stdout;
-        side_by_side(rows.iter().filter(|row| !needs_gate(row[1]) || has_raw_sockets()), |row| {
-            let [_, bug, what, scenario, rule, _] = row[..] else { panic!("{row:?}") };
-            assert!(
-                help.contains(&format!("- {bug}: {what} (`{scenario}` raises {rule})")),
-                "{bug}: {help}"
-            );
-            assert!(suite.contains(&format!("\n{scenario} ")), "{scenario}");
-            let verdict = match bug {
-                "one-at-a-time" => Daemon::start(process, "--bug one-at-a-time", "")
-                    .run(&format!("{scenario} --simultaneous 2")),
-                _ => {
-                    // A 200 after 2.5 s is surely in time only with little tolerance and no handshake.
-                    let terms =
-                        if bug.starts_with("short-") { "--tolerance 250ms" } else { "--https" };
-                    let flags = format!("{terms} --failover {process} --timeout 12s");
-                    Desk::new().run(&format!(
-                        "{scenario} {flags} -- $SIM gmlc --failover {process} --bug {bug}"
-                    ))
-                }
-            };
-            let findings = verdict["scenarios"][0]["calls"].as_array().unwrap().iter();
-            let mut findings = findings.flat_map(|call| call["findings"].as_array().unwrap());
-            let level =
-                findings.find(|finding| finding["rule"] == rule).map(|finding| &finding["level"]);
-            let expected = if level.is_some_and(|level| level == "warn") { "pass" } else { "fail" };
-            assert!(level.is_some() && verdict["verdict"] == expected, "{bug}: {verdict:#}");
-        });
+        side_by_side(
+            rows.iter()
+                .filter(|row| !needs_gate(row[1]) || has_raw_sockets()),
+            |row| {
+                let [_, bug, what, scenario, rule, _] = row[..] else {
+                    panic!("{row:?}")
+                };
+                assert!(
+                    help.contains(&format!("- {bug}: {what} (`{scenario}` raises {rule})")),
+                    "{bug}: {help}"
+                );
+                assert!(suite.contains(&format!("\n{scenario} ")), "{scenario}");
+                let verdict = match bug {
+                    "one-at-a-time" => Daemon::start(process, "--bug one-at-a-time", "")
+                        .run(&format!("{scenario} --simultaneous 2")),
+                    _ => {
+                        // A 200 after 2.5 s is surely in time only with little tolerance and no handshake.
+                        let terms = if bug.starts_with("short-") {
+                            "--tolerance 250ms"
+                        } else {
+                            "--https"
+                        };
+                        let flags = format!("{terms} --failover {process} --timeout 12s");
+                        Desk::new().run(&format!(
+                            "{scenario} {flags} -- $SIM gmlc --failover {process} --bug {bug}"
+                        ))
+                    }
+                };
+                let findings = verdict["scenarios"][0]["calls"].as_array().unwrap().iter();
+                let mut findings = findings.flat_map(|call| call["findings"].as_array().unwrap());
+                let level = findings
+                    .find(|finding| finding["rule"] == rule)
+                    .map(|finding| &finding["level"]);
+                let expected = if level.is_some_and(|level| level == "warn") {
+                    "pass"
+                } else {
+                    "fail"
+                };
+                assert!(
+                    level.is_some() && verdict["verdict"] == expected,
+                    "{bug}: {verdict:#}"
+                );
+            },
+        );
     }
 }
 
@@ -76,5 +103,8 @@ fn a_suite_says_that_it_skips_tls_without_https() {
         "{}",
         ran.stderr
     );
-    assert_eq!((ran.code, gist(&ran.json())), (3, "inconclusive not-exercised".into()));
+    assert_eq!(
+        (ran.code, gist(&ran.json())),
+        (3, "inconclusive not-exercised".into())
+    );
 }

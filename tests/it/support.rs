@@ -25,7 +25,10 @@ const PATIENCE: Duration = Duration::from_secs(30);
 /// where ECLIPS_TEST_NO_SKIP is set.
 pub fn available(what: &str, present: bool) -> bool {
     if !present {
-        assert!(std::env::var_os("ECLIPS_TEST_NO_SKIP").is_none(), "this test needs {what}");
+        assert!(
+            std::env::var_os("ECLIPS_TEST_NO_SKIP").is_none(),
+            "this test needs {what}"
+        );
         // Straight to the stream, which the test harness does not capture.
         let _ = writeln!(
             io::stderr(),
@@ -42,18 +45,26 @@ pub fn has_raw_sockets() -> bool {
         socket2::Type::RAW,
         Some(socket2::Protocol::TCP),
     );
-    available("Linux and CAP_NET_RAW", cfg!(target_os = "linux") && raw.is_ok())
+    available(
+        "Linux and CAP_NET_RAW",
+        cfg!(target_os = "linux") && raw.is_ok(),
+    )
 }
 
 pub fn has_tool(name: &str) -> bool {
     let path = std::env::var_os("PATH").unwrap_or_default();
-    available(name, std::env::split_paths(&path).any(|folder| folder.join(name).exists()))
+    available(
+        name,
+        std::env::split_paths(&path).any(|folder| folder.join(name).exists()),
+    )
 }
 
 #[track_caller]
 pub fn eventually<T>(what: &str, mut found: impl FnMut() -> Option<T>) -> T {
     let attempt = |_| found().or_else(|| (thread::sleep(PATIENCE / 1500), None).1);
-    (0..1500).find_map(attempt).unwrap_or_else(|| panic!("gave up waiting for {what}"))
+    (0..1500)
+        .find_map(attempt)
+        .unwrap_or_else(|| panic!("gave up waiting for {what}"))
 }
 
 /// A folder to run commands in, which is their temporary folder too.
@@ -85,7 +96,10 @@ impl Ran {
 
     #[track_caller]
     pub fn could_not_run(&self, words: &[&str]) {
-        let explained = words.iter().chain(&["help:"]).all(|word| self.stderr.contains(word));
+        let explained = words
+            .iter()
+            .chain(&["help:"])
+            .all(|word| self.stderr.contains(word));
         assert!(
             self.code == 2 && explained,
             "exit {}, wanted {words:?} in: {}",
@@ -139,9 +153,14 @@ impl Desk {
 
     /// The verdict of `run` with those arguments.
     pub fn run(&self, arguments: &str) -> Value {
-        let ran = self.sim(&format!("run --ephemeral --settle 100ms --json - {arguments}"));
+        let ran = self.sim(&format!(
+            "run --ephemeral --settle 100ms --json - {arguments}"
+        ));
         let verdict = ran.json();
-        assert_eq!(verdict["verdict"], ["pass", "fail", "", "inconclusive"][ran.code as usize]);
+        assert_eq!(
+            verdict["verdict"],
+            ["pass", "fail", "", "inconclusive"][ran.code as usize]
+        );
         verdict
     }
 }
@@ -161,7 +180,9 @@ impl Running {
     }
 
     pub fn code(&mut self) -> i32 {
-        eventually("the process to end", || self.0.try_wait().unwrap()).code().unwrap_or(-1)
+        eventually("the process to end", || self.0.try_wait().unwrap())
+            .code()
+            .unwrap_or(-1)
     }
 }
 
@@ -194,20 +215,35 @@ impl Sim {
         let files =
             "--ready-file ready.json --journal journal.jsonl --json verdict.json >stdout 2>stderr";
         let mut process = Running(
-            desk.command(&format!("{prelude} $SIM serve {scenario} --ephemeral {files} {flags}"))
-                .spawn()
-                .unwrap(),
+            desk.command(&format!(
+                "{prelude} $SIM serve {scenario} --ephemeral {files} {flags}"
+            ))
+            .spawn()
+            .unwrap(),
         );
         let ready = eventually("the ready file", || {
-            assert!(process.0.try_wait().unwrap().is_none(), "{}", desk.read("stderr"));
+            assert!(
+                process.0.try_wait().unwrap().is_none(),
+                "{}",
+                desk.read("stderr")
+            );
             fs::read(desk.path("ready.json")).ok()
         });
-        Self { process, desk, variables: serde_json::from_slice(&ready).unwrap() }
+        Self {
+            process,
+            desk,
+            variables: serde_json::from_slice(&ready).unwrap(),
+        }
     }
 
     /// `name` is PRIMARY, SECONDARY or ADMIN.
     pub fn address(&self, name: &str) -> SocketAddr {
-        self.variables[&format!("ECLIPS_{name}_URL")].split_once("://").unwrap().1.parse().unwrap()
+        self.variables[&format!("ECLIPS_{name}_URL")]
+            .split_once("://")
+            .unwrap()
+            .1
+            .parse()
+            .unwrap()
     }
 
     pub fn primary(&self) -> SocketAddr {
@@ -220,18 +256,30 @@ impl Sim {
 
     /// Runs a shell line with the ECLIPS_* variables set.
     pub fn sh(&self, line: &str) -> Ran {
-        self.desk.command(line).envs(&self.variables).output().unwrap().into()
+        self.desk
+            .command(line)
+            .envs(&self.variables)
+            .output()
+            .unwrap()
+            .into()
     }
 
     /// `request` is a method and a path; `headers` each end in CRLF.
     pub fn api_with(&self, request: &str, headers: &str, body: &str) -> (u16, String) {
-        let host = if headers.contains("Host:") { "" } else { "Host: localhost\r\n" };
+        let host = if headers.contains("Host:") {
+            ""
+        } else {
+            "Host: localhost\r\n"
+        };
         let request = format!(
             "{request} HTTP/1.0\r\n{host}{headers}Content-Length: {}\r\n\r\n{body}",
             body.len()
         );
         let answer = exchange(self.address("ADMIN"), request.as_bytes()).unwrap();
-        (answer[9..12].parse().unwrap(), answer.split_once("\r\n\r\n").unwrap().1.to_owned())
+        (
+            answer[9..12].parse().unwrap(),
+            answer.split_once("\r\n\r\n").unwrap().1.to_owned(),
+        )
     }
 
     #[track_caller]
@@ -257,7 +305,9 @@ impl Sim {
 
     /// How the attempt with that index, in order of ending, ended.
     pub fn ending(&self, index: usize) -> Value {
-        eventually("an attempt to end", || self.events("ended").into_iter().nth(index))
+        eventually("an attempt to end", || {
+            self.events("ended").into_iter().nth(index)
+        })
     }
 
     /// Stops it, and checks that its exit code and its journal agree with its verdict.
@@ -265,7 +315,9 @@ impl Sim {
         self.process.signal(Signal::TERM);
         let code = self.process.code();
         let verdict: Value = serde_json::from_str(&self.desk.read("verdict.json")).unwrap();
-        let saved = self.desk.sh("unset ECLIPS_SIM_TOLERANCE; $SIM verify journal.jsonl --json -");
+        let saved = self
+            .desk
+            .sh("unset ECLIPS_SIM_TOLERANCE; $SIM verify journal.jsonl --json -");
         assert_eq!((saved.code, saved.json()), (code, verdict.clone()));
         verdict
     }
@@ -329,7 +381,10 @@ pub fn attempt(address: SocketAddr, msid: &str) -> Result<u16, io::ErrorKind> {
     let answer = send(address, msid)
         .and_then(|mut stream| rest(&mut stream))
         .map_err(|error| error.kind())?;
-    answer.get(9..12).and_then(|status| status.parse().ok()).ok_or(io::ErrorKind::UnexpectedEof)
+    answer
+        .get(9..12)
+        .and_then(|status| status.parse().ok())
+        .ok_or(io::ErrorKind::UnexpectedEof)
 }
 
 /// The verdict and every rule raised, as "fail no-failover".
@@ -352,7 +407,11 @@ pub fn story(call: &Value) -> String {
         format!(
             "{} {}",
             it["server"],
-            if it["status"].is_null() { &it["outcome"] } else { &it["status"] }
+            if it["status"].is_null() {
+                &it["outcome"]
+            } else {
+                &it["status"]
+            }
         )
     };
     call["attempts"]
@@ -367,5 +426,9 @@ pub fn story(call: &Value) -> String {
 
 /// Runs `work` on every item at once: these tests wait far more than they compute.
 pub fn side_by_side<T: Send>(items: impl IntoIterator<Item = T>, work: impl Fn(T) + Sync) {
-    thread::scope(|scope| items.into_iter().for_each(|item| drop(scope.spawn(|| work(item)))));
+    thread::scope(|scope| {
+        items
+            .into_iter()
+            .for_each(|item| drop(scope.spawn(|| work(item))))
+    });
 }

@@ -36,8 +36,9 @@ fn after_sigkill_every_answered_attempt_is_in_the_journal() {
 fn a_journal_that_cannot_be_written_is_exit_2_and_no_answer_goes_unrecorded() {
     // A limit on file size fails writes just as a full disk does.
     let mut sim = Sim::start_in(Desk::new(), "ulimit -f 40; exec", "healthy", "");
-    let answered =
-        (0..1000).take_while(|index| attempt(sim.primary(), &number(*index)) == Ok(200)).count();
+    let answered = (0..1000)
+        .take_while(|index| attempt(sim.primary(), &number(*index)) == Ok(200))
+        .count();
     assert_eq!(sim.process.code(), 2);
     assert!(
         sim.desk.read("stderr").contains("cannot write the journal")
@@ -52,7 +53,9 @@ fn a_journal_that_cannot_be_written_is_exit_2_and_no_answer_goes_unrecorded() {
 #[test]
 fn out_of_descriptors_on_one_server_the_other_works_and_the_verdict_says_so() {
     let mut sim = Sim::start_in(Desk::new(), "ulimit -n 128; exec", "healthy", "");
-    let idle: Vec<_> = (0..150).filter_map(|_| connect(sim.primary()).ok()).collect();
+    let idle: Vec<_> = (0..150)
+        .filter_map(|_| connect(sim.primary()).ok())
+        .collect();
     eventually("the loss to be recorded", || sim.events("lost").pop());
     assert_eq!(attempt(sim.secondary(), ALICE), Ok(200));
     drop(idle);
@@ -62,13 +65,25 @@ fn out_of_descriptors_on_one_server_the_other_works_and_the_verdict_says_so() {
 #[test]
 fn a_client_that_trickles_is_cut_off_and_holds_up_nobody() {
     let sim = Sim::start("healthy", "");
-    let (_mute, mut slow) = (connect(sim.primary()).unwrap(), connect(sim.primary()).unwrap());
-    slow.write_all(b"POST / HTTP/1.1\r\nHost: e\r\nContent-Length: 500\r\n\r\n<svc").unwrap();
+    let (_mute, mut slow) = (
+        connect(sim.primary()).unwrap(),
+        connect(sim.primary()).unwrap(),
+    );
+    slow.write_all(b"POST / HTTP/1.1\r\nHost: e\r\nContent-Length: 500\r\n\r\n<svc")
+        .unwrap();
     assert_eq!(attempt(sim.primary(), ALICE), Ok(200));
     assert_eq!(rest(&mut slow).unwrap(), "");
-    assert!(sim.ending(1)["cause"].as_str().unwrap().contains("within 10 s"));
+    assert!(
+        sim.ending(1)["cause"]
+            .as_str()
+            .unwrap()
+            .contains("within 10 s")
+    );
     assert_eq!(
-        (sim.events("intercepted")[0]["received"]["body"].as_str(), sim.events("probe").len()),
+        (
+            sim.events("intercepted")[0]["received"]["body"].as_str(),
+            sim.events("probe").len()
+        ),
         (Some("<svc"), 1)
     );
 }
@@ -78,7 +93,9 @@ fn large_bodies_share_an_allowance_on_each_server() {
     let sim = Sim::start("healthy", "");
     let promise = || {
         let mut stream = connect(sim.primary()).unwrap();
-        stream.write_all(b"POST / HTTP/1.1\r\nHost: e\r\nContent-Length: 1048576\r\n\r\n").unwrap();
+        stream
+            .write_all(b"POST / HTTP/1.1\r\nHost: e\r\nContent-Length: 1048576\r\n\r\n")
+            .unwrap();
         stream
     };
     let _promised: Vec<_> = (0..40).map(|_| promise()).collect();
@@ -86,7 +103,9 @@ fn large_bodies_share_an_allowance_on_each_server() {
     assert_eq!(attempt(sim.primary(), ALICE), Ok(200));
     let padded = report(ALICE) + &" ".repeat(900_000);
     assert!(
-        exchange(sim.secondary(), &post(&padded, "close")).unwrap().starts_with("HTTP/1.1 200")
+        exchange(sim.secondary(), &post(&padded, "close"))
+            .unwrap()
+            .starts_with("HTTP/1.1 200")
     );
 }
 
@@ -97,11 +116,14 @@ fn a_pipe_and_a_page_that_stop_reading_hold_up_nothing() {
         "mkfifo pipe; exec 3<>pipe; head -c 200000 /dev/zero >&3 2>&- & sleep 0.3; kill $!; exec";
     let mut sim = Sim::start_in(Desk::new(), prelude, "healthy", "--tolerance 2s >&3");
     let mut page = connect(sim.address("ADMIN")).unwrap();
-    page.write_all(b"GET /api/v1/events HTTP/1.1\r\nHost: localhost\r\n\r\n").unwrap();
+    page.write_all(b"GET /api/v1/events HTTP/1.1\r\nHost: localhost\r\n\r\n")
+        .unwrap();
     for index in 0..40 {
         let large = report(&number(index)) + &" ".repeat(300_000);
         assert!(
-            exchange(sim.primary(), &post(&large, "close")).unwrap().starts_with("HTTP/1.1 200")
+            exchange(sim.primary(), &post(&large, "close"))
+                .unwrap()
+                .starts_with("HTTP/1.1 200")
         );
     }
     assert_eq!(sim.stop()["summary"]["delivered"], 40);
@@ -117,4 +139,38 @@ fn a_simulator_that_was_stopped_for_a_second_does_not_blame_the_gmlc() {
     sim.process.signal(Signal::CONT);
     assert!(rest(&mut retry).unwrap().starts_with("HTTP/1.1 200"));
     assert_eq!(gist(&sim.stop()), "inconclusive ambiguous");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_report_is_timed_from_its_arrival_and_not_from_when_it_was_read() {
+    side_by_side(["", "--substitute"], |flags| {
+        let sim = Sim::start("primary: {status: 200, after: 1s}", flags);
+        sim.process.freeze();
+        let mut stream = send(sim.primary(), ALICE).unwrap();
+        let sent = jiff::Timestamp::now();
+        thread::sleep(Duration::from_secs(1));
+        sim.process.signal(Signal::CONT);
+        assert!(rest(&mut stream).unwrap().starts_with("HTTP/1.1 200"));
+        let request = &sim.events("request")[0];
+        let time = |value: &serde_json::Value| value.as_u64().unwrap();
+        let first_byte = time(&request["first_byte_us"]);
+        assert!(
+            time(&request["t_us"]) - first_byte >= 1_000_000,
+            "{request}"
+        );
+        assert!(
+            time(&request["origin"]["opened_us"]) <= first_byte,
+            "{request}"
+        );
+        assert_eq!(
+            request["ok_in_us"], 0,
+            "its delay had run out before it was read"
+        );
+        let wall: jiff::Timestamp = request["wall"].as_str().unwrap().parse().unwrap();
+        assert!(
+            wall < sent + Duration::from_millis(900),
+            "{wall} is long after {sent}"
+        );
+    });
 }

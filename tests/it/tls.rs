@@ -19,9 +19,21 @@ fn serving(desk: Desk, scenario: &str) -> Sim {
 #[test]
 fn certs_keeps_keys_private_and_overwrites_only_when_forced() {
     let desk = with_certs("");
-    for secret in ["server-ca.key", "client-ca.key", "primary.key", "gmlc.key", "gmlc.p12"] {
+    for secret in [
+        "server-ca.key",
+        "client-ca.key",
+        "primary.key",
+        "gmlc.key",
+        "gmlc.p12",
+    ] {
         assert_eq!(
-            desk.path("certs").join(secret).metadata().unwrap().permissions().mode() & 0o777,
+            desk.path("certs")
+                .join(secret)
+                .metadata()
+                .unwrap()
+                .permissions()
+                .mode()
+                & 0o777,
             0o600,
             "{secret}"
         );
@@ -29,8 +41,15 @@ fn certs_keeps_keys_private_and_overwrites_only_when_forced() {
     let explained = std::fs::read_to_string("certs/README.md").unwrap();
     for file in desk.path("certs").read_dir().unwrap() {
         assert!(
-            explained
-                .contains(file.as_ref().unwrap().path().file_stem().unwrap().to_str().unwrap()),
+            explained.contains(
+                file.as_ref()
+                    .unwrap()
+                    .path()
+                    .file_stem()
+                    .unwrap()
+                    .to_str()
+                    .unwrap()
+            ),
             "{file:?}"
         );
     }
@@ -48,15 +67,29 @@ fn each_client_in_the_manual_delivers_a_report() {
     side_by_side(["ecdsa", "rsa"], |key_type| {
         let sim = serving(with_certs(&format!("--key-type {key_type}")), "healthy");
         sim.sh("mkdir bin; ln -s $SIM bin/eclips-sim; ln -s $PROJECT/docs docs");
-        for (heading, tool) in
-            [("curl", "curl"), ("OpenSSL", "openssl"), ("Python", "python3"), ("Java", "javac")]
-        {
+        for (heading, tool) in [
+            ("curl", "curl"),
+            ("OpenSSL", "openssl"),
+            ("Python", "python3"),
+            ("Java", "javac"),
+        ] {
             let section = manual.split_once(&format!("### {heading}\n")).unwrap().1;
-            let lines = section.split_once("```sh\n").unwrap().1.split_once("```").unwrap().0;
+            let lines = section
+                .split_once("```sh\n")
+                .unwrap()
+                .1
+                .split_once("```")
+                .unwrap()
+                .0;
             if has_tool(tool) {
                 let before = sim.events("ended").len();
                 let ran = sim.sh(&format!("PATH=$PWD/bin:$PATH\n{lines}"));
-                assert!(ran.stdout.contains("200"), "{heading}: {}{}", ran.stdout, ran.stderr);
+                assert!(
+                    ran.stdout.contains("200"),
+                    "{heading}: {}{}",
+                    ran.stdout,
+                    ran.stderr
+                );
                 assert_eq!(sim.ending(before)["status"], 200);
             }
         }
@@ -66,15 +99,26 @@ fn each_client_in_the_manual_delivers_a_report() {
 #[test]
 fn every_handshake_is_in_the_journal() {
     let sim = serving(with_certs(""), "healthy");
-    sim.sh(&format!("$SIM gmlc --primary-url https://localhost:{}", sim.primary().port()));
+    sim.sh(&format!(
+        "$SIM gmlc --primary-url https://localhost:{}",
+        sim.primary().port()
+    ));
     let handshake = &sim.events("handshake")[0];
-    assert_eq!([&handshake["version"], &handshake["sni"]], ["TLS 1.3", "localhost"]);
+    assert_eq!(
+        [&handshake["version"], &handshake["sni"]],
+        ["TLS 1.3", "localhost"]
+    );
     assert!(
         handshake["cipher"].as_str().unwrap().contains("AES")
-            && handshake["client_subject"].as_str().unwrap().contains("CN=test GMLC")
+            && handshake["client_subject"]
+                .as_str()
+                .unwrap()
+                .contains("CN=test GMLC")
     );
     if has_tool("curl") {
-        sim.sh(&format!("{CURL} --tls-max 1.2 --cert certs/gmlc.pem --key certs/gmlc.key"));
+        sim.sh(&format!(
+            "{CURL} --tls-max 1.2 --cert certs/gmlc.pem --key certs/gmlc.key"
+        ));
         assert_eq!(sim.events("handshake")[1]["version"], "TLS 1.2");
     }
 }
@@ -99,7 +143,10 @@ fn each_tls_fault_is_what_a_client_reports() {
             ("pass".into(), "primary tls-failed, secondary 200".into())
         );
     });
-    assert_eq!(gist(&Desk::new().run("tls-expired -- $SIM gmlc")), "inconclusive not-exercised");
+    assert_eq!(
+        gist(&Desk::new().run("tls-expired -- $SIM gmlc")),
+        "inconclusive not-exercised"
+    );
 }
 
 #[test]
@@ -119,7 +166,10 @@ fn a_certificate_that_is_turned_down_has_its_cause_in_plain_words() {
         openssl x509 -req -in x.csr -CA certs/client-ca.pem -CAkey certs/client-ca.key -set_serial 1 -out v1.pem",
     );
     assert_eq!(made.code, 0, "{}", made.stderr);
-    let makes_v1 = desk.sh("openssl x509 -in v1.pem -text").stdout.contains("Version: 1");
+    let makes_v1 = desk
+        .sh("openssl x509 -in v1.pem -text")
+        .stdout
+        .contains("Version: 1");
     let mut sim = serving(desk, "healthy");
     let mut cases = vec![
         ("", "no certificate"),
@@ -151,25 +201,45 @@ fn a_certificate_that_is_turned_down_has_its_cause_in_plain_words() {
 fn old_versions_and_the_wrong_port_are_named() {
     let sim = Sim::start("healthy", "--https");
     let hello = |minor: u8| {
-        [&[0x16, 3, 0, 0, 45, 1, 0, 0, 41, 3, minor][..], &[7; 32], &[0, 0, 2, 0, 0x2f, 1, 0]]
-            .concat()
+        [
+            &[0x16, 3, 0, 0, 45, 1, 0, 0, 41, 3, minor][..],
+            &[7; 32],
+            &[0, 0, 2, 0, 0x2f, 1, 0],
+        ]
+        .concat()
     };
     for (minor, name) in ["SSL 3.0", "TLS 1.0", "TLS 1.1"].into_iter().enumerate() {
         assert!(
-            exchange(sim.primary(), &hello(minor as u8)).unwrap().ends_with("\x02\x46"),
+            exchange(sim.primary(), &hello(minor as u8))
+                .unwrap()
+                .ends_with("\x02\x46"),
             "a protocol_version alert"
         );
         assert!(
-            sim.ending(minor)["cause"].as_str().unwrap().contains(&format!("offers only {name}"))
+            sim.ending(minor)["cause"]
+                .as_str()
+                .unwrap()
+                .contains(&format!("offers only {name}"))
         );
     }
     assert_eq!(attempt(sim.primary(), ALICE), Ok(400));
     assert!(
-        sim.ending(3)["cause"].as_str().unwrap().contains("plain HTTP was sent to the HTTPS port")
+        sim.ending(3)["cause"]
+            .as_str()
+            .unwrap()
+            .contains("plain HTTP was sent to the HTTPS port")
     );
     let plain = Sim::start("healthy", "");
-    plain.sh(&format!("$SIM gmlc --primary-url https://{}", plain.primary()));
-    assert!(plain.ending(0)["cause"].as_str().unwrap().contains("TLS was sent to the HTTP port"));
+    plain.sh(&format!(
+        "$SIM gmlc --primary-url https://{}",
+        plain.primary()
+    ));
+    assert!(
+        plain.ending(0)["cause"]
+            .as_str()
+            .unwrap()
+            .contains("TLS was sent to the HTTP port")
+    );
 }
 
 #[test]
@@ -180,11 +250,14 @@ fn a_vendor_can_bring_their_own_files_and_bad_ones_are_named() {
 
     desk.write(
         "locked.key",
-        desk.read("certs/primary.key").replace("PRIVATE", "ENCRYPTED PRIVATE"),
+        desk.read("certs/primary.key")
+            .replace("PRIVATE", "ENCRYPTED PRIVATE"),
     );
-    desk.write("cut.pem", &desk.read("certs/primary.pem")[..200]).write("text.crl", "hello");
+    desk.write("cut.pem", &desk.read("certs/primary.pem")[..200])
+        .write("text.crl", "hello");
     let refuses = |flags: &str, words: &[&str]| {
-        desk.sim(&format!("run healthy --ephemeral {flags} -- true")).could_not_run(words)
+        desk.sim(&format!("run healthy --ephemeral {flags} -- true"))
+            .could_not_run(words)
     };
     refuses(
         "--server-cert certs/primary.pem --server-key certs/gmlc.key",
@@ -194,8 +267,14 @@ fn a_vendor_can_bring_their_own_files_and_bad_ones_are_named() {
         "--server-cert certs/primary.pem --server-key locked.key",
         &["locked.key", "encrypted"],
     );
-    refuses("--server-cert cut.pem --server-key certs/primary.key", &["cut.pem", "damaged"]);
-    refuses("--client-ca certs/gmlc.key", &["certs/gmlc.key", "no PEM certificate"]);
+    refuses(
+        "--server-cert cut.pem --server-key certs/primary.key",
+        &["cut.pem", "damaged"],
+    );
+    refuses(
+        "--client-ca certs/gmlc.key",
+        &["certs/gmlc.key", "no PEM certificate"],
+    );
     refuses("--crl text.crl", &["text.crl", "CRL"]);
     refuses("--certs nowhere", &["nowhere"]);
 }

@@ -1,7 +1,7 @@
 //! The odds that a GMLC is at fault, rather than unlucky in when its background came. Each play in
 //! doubt moves them, as in a sequential probability ratio test.
 
-use crate::judge::call::Call;
+use crate::calls::Call;
 
 /// At these odds it fails, if it has gone wrong in the same way often enough.
 const CONVICTION: f64 = 100_000.0;
@@ -23,16 +23,26 @@ pub struct Odds {
 
 impl Odds {
     pub fn even() -> Self {
-        Self { at_fault: 1.0, failures: Vec::new(), excused: false }
+        Self {
+            at_fault: 1.0,
+            failures: Vec::new(),
+            excused: false,
+        }
     }
 
     /// Counts a failure that the background had this chance of causing. Returns whether it stands.
     pub fn convicts<'a>(&mut self, calls: impl Iterator<Item = &'a Call>, chance: f64) -> bool {
         let tell = |call: &'a Call| {
-            call.attempts.iter().map(|it| (it.server == call.first().server, it.report.is_some()))
+            call.attempts
+                .iter()
+                .map(|it| (it.server == call.first().server, it.report.is_some()))
         };
         let story: Story = calls.flat_map(tell).collect();
-        let alike = 1 + self.failures.iter().filter(|earlier| **earlier == story).count();
+        let alike = 1 + self
+            .failures
+            .iter()
+            .filter(|earlier| **earlier == story)
+            .count();
         self.failures.push(story);
         self.at_fault /= chance;
         self.at_fault >= CONVICTION && alike >= ALIKE

@@ -3,66 +3,22 @@
 
 use std::sync::Arc;
 
-use super::{Evidence, odds::Odds};
+use super::{evidence::Evidence, health::Lesson, odds::Odds, outlook::Doubt};
 use crate::{
+    calls::{Attempt, Call, Launch, Terms},
     journal::{Armed, Header},
     judge::{
-        CallRecord, Entry, Finding, Grade, Level, Rule,
-        call::{Attempt, Call, Launch},
-        doubt::Context,
-        failover::Terms,
-        findings,
+        CallRecord, Finding, Grade, Level, Rule, checks::findings, doubt::Context, entry::Entry,
     },
     scenario::{Failover, Server},
 };
 
-/// Why a play decides nothing.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Doubt {
-    /// The call began at the server without the fault.
-    BeganElsewhere,
-    NoCall,
-    BelievedDown,
-    /// The call's connection got in, and met a substitute.
-    LetIn,
-    Background,
-    Lagged,
-}
-
-impl Doubt {
-    /// To follow "because" or "but".
-    pub fn reason(self) -> &'static str {
-        match self {
-            Self::BeganElsewhere => "the call began at the secondary, and so missed the fault",
-            Self::NoCall => {
-                "no call came, and the GMLC may have thought that the servers were down"
-            }
-            Self::BelievedDown => "the GMLC may still have thought that the other server was down",
-            Self::LetIn => {
-                "the call's connection got in, so it met only a substitute for the fault"
-            }
-            Self::Background => {
-                "a health check or a pool's connection may have met the fault in the call's place"
-            }
-            Self::Lagged => "the simulator itself ran late or lost evidence",
-        }
-    }
-}
-
-/// What the latest play says about the servers' standing with the GMLC.
-#[derive(Clone, Copy)]
-pub enum Standing {
-    FailedToFailOver,
-    PerhapsHitCheck,
-    Other,
-}
-
 /// A launch that has ended.
 pub struct Played {
     pub launch: Arc<Launch>,
-    /// Its scenario, and the index of that in the ledger.
+    /// Its scenario, and the index of that in the results.
     pub armed: Arc<Armed>,
-    pub sheet: usize,
+    pub scenario: usize,
     pub terms: Terms,
     /// How COMMAND ended, if it was watched to its end.
     pub command: Option<String>,
@@ -83,29 +39,35 @@ impl Series {
     const MAX_PLAYS: usize = 16;
 
     pub fn takes(&self, played: &Played) -> bool {
-        self.plays.len() < Self::MAX_PLAYS && self.plays.iter().all(|it| it.sheet == played.sheet)
+        self.plays.len() < Self::MAX_PLAYS
+            && self.plays.iter().all(|it| it.scenario == played.scenario)
     }
 
     pub fn entries(&self) -> impl DoubleEndedIterator<Item = (usize, &Entry)> {
-        self.entries.iter().map(|(sheet, entry)| (*sheet, entry))
+        self.entries
+            .iter()
+            .map(|(scenario, entry)| (*scenario, entry))
     }
 
-    pub fn judge(&mut self, header: &Header) -> Standing {
-        let (mut odds, mut standing) = (Odds::even(), Standing::Other);
+    pub fn judge(&mut self, header: &Header) -> Lesson {
+        let (mut odds, mut lesson) = (Odds::even(), Lesson::Other);
         self.entries.clear();
         for (index, played) in self.plays.iter().enumerate() {
-            let mut found: Vec<_> =
-                played.calls.iter().map(|(call, it)| findings(call, played.terms, *it)).collect();
+            let mut found: Vec<_> = played
+                .calls
+                .iter()
+                .map(|(call, it)| findings(call, played.terms, *it))
+                .collect();
             let doubt = played
                 .launch
                 .play
                 .as_ref()
                 .and_then(|_| played.doubt(&mut found, &mut odds, header));
             let failures = || found.iter().flatten().filter(|it| it.level == Level::Fail);
-            standing = match doubt {
-                None if failures().any(is_about_failing_over) => Standing::FailedToFailOver,
-                Some(Doubt::Background) if failures().count() > 0 => Standing::PerhapsHitCheck,
-                _ => Standing::Other,
+            lesson = match doubt {
+                None if failures().any(is_about_failing_over) => Lesson::FailedToFailOver,
+                Some(Doubt::Background) if failures().count() > 0 => Lesson::PerhapsHitCheck,
+                _ => Lesson::Other,
             };
             let entries = match doubt {
                 Some(doubt) if index + 1 < self.plays.len() => {
@@ -119,13 +81,17 @@ impl Series {
                 }
                 _ => played.stand(found, header),
             };
-            self.entries.extend(entries.into_iter().map(|entry| (played.sheet, entry)));
+            self.entries
+                .extend(entries.into_iter().map(|entry| (played.scenario, entry)));
             if doubt.is_none() && played.launch.is_manual() && index + 1 < self.plays.len() {
-                self.entries.push((played.sheet, Entry::Repeat("the tester asked for it".into())));
+                self.entries.push((
+                    played.scenario,
+                    Entry::Repeat("the tester asked for it".into()),
+                ));
             }
             self.doubt = doubt;
         }
-        standing
+        lesson
     }
 }
 
@@ -135,12 +101,20 @@ fn is_about_failing_over(finding: &Finding) -> bool {
 
 impl Played {
     fn own_calls(&self) -> impl Iterator<Item = &Call> {
-        self.calls.iter().map(|(call, _)| call).filter(|call| call.is_call())
+        self.calls
+            .iter()
+            .map(|(call, _)| call)
+            .filter(|call| call.is_call())
     }
 
     /// Why a failure may not be the GMLC's fault.
     fn excuse(&self, call: &Call, failure: &Finding) -> Option<Doubt> {
-        let Evidence { false_failure, checks_fail_handshakes, believed_down, .. } = self.evidence;
+        let Evidence {
+            false_failure,
+            checks_fail_handshakes,
+            believed_down,
+            ..
+        } = self.evidence;
         let other_is_down = self.terms.failover != Failover::Alternate
             && believed_down[call.first().server.other()];
         // A GMLC that thinks both down may make no attempt, and leave a check to look like one.
@@ -174,9 +148,16 @@ impl Played {
         } else if !excuses.is_empty() {
             (!odds.convicts(self.own_calls(), self.evidence.false_failure))
                 .then_some(Doubt::Background)
-        } else if self.own_calls().any(|call| call.clouds.spoiled.is_some()) {
+        } else if self
+            .own_calls()
+            .any(|call| call.uncertainty.spoiled.is_some())
+        {
             Some(Doubt::Lagged)
-        } else if found.iter().flatten().any(|finding| finding.level == Level::Inconclusive) {
+        } else if found
+            .iter()
+            .flatten()
+            .any(|finding| finding.level == Level::Inconclusive)
+        {
             None
         } else {
             self.doubt_a_pass(odds, header)
@@ -184,11 +165,20 @@ impl Played {
     }
 
     fn doubt_a_pass(&self, odds: &mut Odds, header: &Header) -> Option<Doubt> {
-        let Evidence { believed_down, has_background, false_pass, .. } = self.evidence;
-        let met: Vec<_> =
-            self.own_calls().filter(|call| call.met(&self.armed, &header.settings)).collect();
+        let Evidence {
+            believed_down,
+            has_background,
+            false_pass,
+            ..
+        } = self.evidence;
+        let met: Vec<_> = self
+            .own_calls()
+            .filter(|call| call.met(&self.armed, &header.settings))
+            .collect();
         let was_let_in = |attempt: &Attempt| {
-            let scripted = attempt.ending().and_then(|ending| ending.scripted.as_deref());
+            let scripted = attempt
+                .ending()
+                .and_then(|ending| ending.scripted.as_deref());
             scripted.is_some_and(|step| step == "tls" || header.substitution.is_none())
         };
         let Some(first) = self.own_calls().next().map(Call::first) else {
@@ -215,14 +205,24 @@ impl Played {
         found: Vec<Vec<Finding>>,
         header: &Header,
     ) -> impl Iterator<Item = (&Call, CallRecord)> {
-        self.calls.iter().zip(found).map(move |((call, _), findings)| {
-            (call, CallRecord::new(call, &self.armed, findings, self.terms, header))
-        })
+        self.calls
+            .iter()
+            .zip(found)
+            .map(move |((call, _), findings)| {
+                (
+                    call,
+                    CallRecord::new(call, &self.armed, findings, self.terms, header),
+                )
+            })
     }
 
     fn stand(&self, found: Vec<Vec<Finding>>, header: &Header) -> Vec<Entry> {
-        let entries = self.records(found, header).map(|(call, record)| Entry::of(call, record));
-        entries.chain(self.missing_calls().map(Entry::Remark)).collect()
+        let entries = self
+            .records(found, header)
+            .map(|(call, record)| Entry::of(call, record));
+        entries
+            .chain(self.missing_calls().map(Entry::Remark))
+            .collect()
     }
 
     fn missing_calls(&self) -> Option<Finding> {
@@ -248,16 +248,23 @@ impl Played {
     ) -> Vec<Entry> {
         const REMEDY: &str =
             "Check less often or on a steady beat, or turn pool warm-up off, and run it again.";
-        for finding in found.iter_mut().flatten().filter(|it| it.level == Level::Fail) {
+        for finding in found
+            .iter_mut()
+            .flatten()
+            .filter(|it| it.level == Level::Fail)
+        {
             *finding = finding.doubted(doubt.reason());
         }
         if let Some(first) = found.first_mut() {
-            let remedy =
-                if doubt == Doubt::Background { REMEDY } else { "Run this scenario by itself." };
-            first.push(
-                Rule::Ambiguous
-                    .finding(format!("No play decided this, because {}. {remedy}", doubt.reason())),
-            );
+            let remedy = if doubt == Doubt::Background {
+                REMEDY
+            } else {
+                "Run this scenario by itself."
+            };
+            first.push(Rule::Ambiguous.finding(format!(
+                "No play decided this, because {}. {remedy}",
+                doubt.reason()
+            )));
         }
         self.stand(found, header)
     }
@@ -265,11 +272,18 @@ impl Played {
     /// A later play takes this one's place. What is sure of it still counts.
     fn set_aside(&self, mut found: Vec<Vec<Finding>>, doubt: Doubt, header: &Header) -> Vec<Entry> {
         let sound = matches!(doubt, Doubt::BeganElsewhere | Doubt::NoCall | Doubt::LetIn);
-        let failures = found.iter().flatten().filter(|finding| finding.level == Level::Fail);
+        let failures = found
+            .iter()
+            .flatten()
+            .filter(|finding| finding.level == Level::Fail);
         let looked: Vec<_> = failures.map(|finding| finding.rule.id()).collect();
         let why = match looked.as_slice() {
             [] => doubt.reason().to_owned(),
-            rules => format!("it looked like {}, but {}", rules.join(" and "), doubt.reason()),
+            rules => format!(
+                "it looked like {}, but {}",
+                rules.join(" and "),
+                doubt.reason()
+            ),
         };
         for findings in &mut found {
             findings.retain(|it| it.level == Level::Warn && (sound || it.rule.is_about_content()));
@@ -277,11 +291,17 @@ impl Played {
         let record = |(call, mut record): (&Call, CallRecord)| {
             if call.is_call() {
                 record.played_again = Some(why.as_str().into());
-                record.verdict =
-                    record.verdict.max(if sound { Grade::Pass } else { Grade::Inconclusive });
+                record.verdict = record.verdict.max(if sound {
+                    Grade::Pass
+                } else {
+                    Grade::Inconclusive
+                });
             }
             Entry::of(call, record)
         };
-        self.records(found, header).map(record).chain([Entry::Repeat(why.clone())]).collect()
+        self.records(found, header)
+            .map(record)
+            .chain([Entry::Repeat(why.clone())])
+            .collect()
     }
 }

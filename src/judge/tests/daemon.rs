@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 
 use super::*;
 use crate::{
-    judge::Meets,
+    calls::Meets,
     scenario::{Connect, Draw, Reply, Scenario, Step},
 };
 
@@ -132,12 +132,17 @@ impl World {
 
     fn after(&mut self, delay: u64, action: impl FnOnce(&mut Self) + 'static) {
         self.planned += 1;
-        self.agenda.insert((self.now + delay, self.planned), Box::new(action));
+        self.agenda
+            .insert((self.now + delay, self.planned), Box::new(action));
     }
 
     pub fn pass(&mut self, time: u64) {
         let until = self.now + time;
-        while let Some(next) = self.agenda.first_entry().filter(|next| next.key().0 <= until) {
+        while let Some(next) = self
+            .agenda
+            .first_entry()
+            .filter(|next| next.key().0 <= until)
+        {
             let ((t, _), action) = next.remove_entry();
             self.now = t;
             action(self);
@@ -156,8 +161,12 @@ impl World {
 
     fn step(&mut self, server: Server, message: Option<&Message>) -> Step {
         self.history.judge.advance(ms(self.now));
-        let turn = self.history.judge.turn(self.history.origin(0, server).peer, server, message);
-        let draw = Draw { seed: 1, server, index: 0 };
+        let turn = self.history.turn(server, message);
+        let draw = Draw {
+            seed: 1,
+            server,
+            index: 0,
+        };
         let step = self.scenario.scripts[turn.script].step(Micros::ZERO, turn.earlier, draw);
         match turn.meets {
             Meets::Whole => step,
@@ -168,16 +177,28 @@ impl World {
 
     pub fn is_draining(&self, server: Server) -> bool {
         self.draining[server]
-            || self.history.judge.imminent_turn(server).is_some_and(|turn| {
-                self.scenario.scripts[turn.script].may_hide_subscriber(Micros::ZERO, turn.earlier)
-            })
+            || self
+                .history
+                .judge
+                .calls()
+                .imminent_turn(server)
+                .is_some_and(|turn| {
+                    self.scenario.scripts[turn.script]
+                        .may_hide_subscriber(Micros::ZERO, turn.earlier)
+                })
     }
 
     /// Sends a SYN. A connection that meets a fault is an attempt, whoever made it.
     fn connect(&mut self, server: Server) -> Step {
-        let (step, origin) = (self.step(server, None), self.history.origin(self.now, server));
-        if self.is_draining(server) && !self.history.judge.is_check_due(server) {
-            self.record(Kind::Probe(Probe { kind: ProbeKind::TurnedAway, ..Probe::check(origin) }));
+        let (step, origin) = (
+            self.step(server, None),
+            self.history.origin(self.now, server),
+        );
+        if self.is_draining(server) && !self.history.judge.calls().is_check_due(server) {
+            self.record(Kind::Probe(Probe {
+                kind: ProbeKind::TurnedAway,
+                ..Probe::check(origin)
+            }));
             return Step::connecting(Connect::Refuse);
         }
         match step.connect {
@@ -206,7 +227,10 @@ impl World {
 
     /// Connects for the background, and says whether that worked.
     fn probe(&mut self, server: Server, kind: ProbeKind, shows_after: u64) -> bool {
-        let probe = Probe { kind, ..Probe::check(self.history.origin(self.now, server)) };
+        let probe = Probe {
+            kind,
+            ..Probe::check(self.history.origin(self.now, server))
+        };
         let connect = self.connect(server).connect;
         match connect {
             Connect::Accept => self.after(shows_after, |world| world.record(Kind::Probe(probe))),
@@ -218,7 +242,9 @@ impl World {
     }
 
     fn check(&mut self, server: Server) {
-        let Some((least, most)) = self.gmlc.checks else { return };
+        let Some((least, most)) = self.gmlc.checks else {
+            return;
+        };
         self.probe(server, ProbeKind::Check, 1);
         let interval = self.random.random_range(least..=most);
         self.after(interval, move |world| world.check(server));
@@ -248,7 +274,9 @@ impl World {
 
     pub fn dial(&mut self, given: &str) {
         let msid = if self.gmlc.own_number { ALICE } else { given }.to_owned();
-        let latency = self.random.random_range(self.gmlc.latency..=self.gmlc.latency * 3 / 2);
+        let latency = self
+            .random
+            .random_range(self.gmlc.latency..=self.gmlc.latency * 3 / 2);
         self.after(latency, |world| {
             let server = match world.gmlc.start {
                 Start::InTurn => world.last_server.other(),
@@ -260,7 +288,12 @@ impl World {
             };
             world.last_server = server;
             if !world.shuns(server) {
-                world.attempt(Try { msid, trigger: Trigger::Origination, number: 1, server });
+                world.attempt(Try {
+                    msid,
+                    trigger: Trigger::Origination,
+                    number: 1,
+                    server,
+                });
             }
         });
     }
@@ -275,7 +308,11 @@ impl World {
         if let Some((opened, used)) = self.take_idle(it.server) {
             return self.send(it, began, (opened, (!used).then_some(opened)), None);
         }
-        let patience = if self.has(Defect::NoConnectTimeout) { 20_000 } else { 3000 };
+        let patience = if self.has(Defect::NoConnectTimeout) {
+            20_000
+        } else {
+            3000
+        };
         let step = self.connect(it.server);
         match step.connect {
             Connect::Accept => self.send(it, began, (began, Some(began)), None),
@@ -303,8 +340,11 @@ impl World {
         begun: Option<(AttemptId, Step)>,
     ) {
         let renamed = it.number > 1 && self.has(Defect::OtherNumberOnRetry);
-        let body =
-            message(&report(it.trigger, if renamed { BOB } else { &it.msid }, wall(self.now)));
+        let body = message(&report(
+            it.trigger,
+            if renamed { BOB } else { &it.msid },
+            wall(self.now),
+        ));
         let substituted = begun.is_none();
         let (attempt, step) =
             begun.unwrap_or_else(|| (self.history.attempts + 1, self.step(it.server, Some(&body))));
@@ -325,7 +365,9 @@ impl World {
             (request.attempt, request.message) = (attempt, body);
             (request.origin.opened, request.usable) = (ms(link.0), link.1.map(ms));
             request.fault = step.is_fault().then(|| step.name().into());
-            let ok = reply.as_ref().filter(|(_, ending)| ending.status == Some(200));
+            let ok = reply
+                .as_ref()
+                .filter(|(_, ending)| ending.status == Some(200));
             request.ok_in = ok.map(|(after, _)| ms(*after));
         });
         let timeout = match (self.gmlc.defect, it.number) {
@@ -347,8 +389,15 @@ impl World {
             if kept && world.gmlc.pool != Pool::None {
                 world.idle[it.server].get_or_insert((link.0, true));
             }
-            let seen = if ending.status == Some(200) { Seen::Ok } else { Seen::Failed };
-            world.record(Kind::Ended(Ended { attempt, ending: Ending { scripted, ..ending } }));
+            let seen = if ending.status == Some(200) {
+                Seen::Ok
+            } else {
+                Seen::Failed
+            };
+            world.record(Kind::Ended(Ended {
+                attempt,
+                ending: Ending { scripted, ..ending },
+            }));
             world.last_attempt = world.now;
             world.react(it, seen);
         });
@@ -366,21 +415,32 @@ impl World {
         let moves = (self.gmlc.process == Recommended) != self.has(Defect::WrongServer);
         let server = if moves { it.server.other() } else { it.server };
         let (next, willing) = (
-            Try { number: it.number + 1, server, ..it.clone() },
+            Try {
+                number: it.number + 1,
+                server,
+                ..it.clone()
+            },
             it.number > 1 || !self.shuns(server),
         );
         if seen != Seen::Ok {
             self.failed_at[it.server] = Some(self.now);
         }
         if it.number < attempts && willing {
-            self.last_server =
-                if self.gmlc.start == Start::Sticky { server } else { self.last_server };
+            self.last_server = if self.gmlc.start == Start::Sticky {
+                server
+            } else {
+                self.last_server
+            };
             self.attempt(next);
         } else if seen != Seen::Ok && it.number == 2 && self.has(Defect::Requeue) {
             self.after(5000, |world| world.attempt(next));
         } else if self.gmlc.releases && it.trigger == Trigger::Origination {
             self.after(1000, move |world| {
-                world.attempt(Try { trigger: Trigger::Release, number: 1, ..it })
+                world.attempt(Try {
+                    trigger: Trigger::Release,
+                    number: 1,
+                    ..it
+                })
             });
         }
     }

@@ -9,7 +9,11 @@ use crate::report::diagram;
 fn drawn(svg: &str) -> Vec<(u64, f64)> {
     let after = |text: &str, key: &str| -> f64 {
         let rest = text.split_once(key).unwrap().1;
-        rest[..rest.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap()].parse().unwrap()
+        rest[..rest
+            .find(|c: char| !c.is_ascii_digit() && c != '.')
+            .unwrap()]
+            .parse()
+            .unwrap()
     };
     let place = |group: &str| {
         let at = after(group, "data-us=\"") as u64;
@@ -17,18 +21,37 @@ fn drawn(svg: &str) -> Vec<(u64, f64)> {
             Some("beat") => vec![(at, after(group, "cy=\""))],
             Some("tick") => vec![(at, after(group, "d=\"M104 "))],
             _ => {
-                let (end, top) = (after(group, "<rect data-us=\"") as u64, after(group, " y=\""));
-                vec![(at, after(group, "d=\"M97 ")), (end, top + after(group, "height=\""))]
+                let (end, top) = (
+                    after(group, "<rect data-us=\"") as u64,
+                    after(group, " y=\""),
+                );
+                vec![
+                    (at, after(group, "d=\"M97 ")),
+                    (end, top + after(group, "height=\"")),
+                ]
             }
         }
     };
-    let timed = |group: &&str| ["beat", "tick", "limit"].iter().any(|kind| group.starts_with(kind));
-    svg.split("<g class=\"").filter(timed).flat_map(place).collect()
+    let timed = |group: &&str| {
+        ["beat", "tick", "limit"]
+            .iter()
+            .any(|kind| group.starts_with(kind))
+    };
+    svg.split("<g class=\"")
+        .filter(timed)
+        .flat_map(place)
+        .collect()
 }
 
 /// Milliseconds, mostly at or beside a limit.
 fn gap() -> impl Strategy<Value = u64> {
-    prop_oneof![0..3_u64, 990..1010_u64, 2995..3005_u64, 3245..3255_u64, 0..20_000_u64]
+    prop_oneof![
+        0..3_u64,
+        990..1010_u64,
+        2995..3005_u64,
+        3245..3255_u64,
+        0..20_000_u64
+    ]
 }
 
 proptest! {

@@ -12,6 +12,7 @@ use jiff::{SignedDuration, Timestamp};
 
 use super::{Grade, Judge, Verdict};
 use crate::{
+    calls::{Identity, Turn},
     journal::*,
     micros::Micros,
     mlp::{self, Coordinate, Shape, Trigger},
@@ -34,13 +35,22 @@ fn wall(t: u64) -> Timestamp {
 }
 
 fn report(trigger: Trigger, msid: &str, stamped: Timestamp) -> String {
-    let shape =
-        Shape::CircularArea { centre: Coordinate { lat: -35.3, lon: 149.1 }, radius_m: 500.0 };
+    let shape = Shape::CircularArea {
+        centre: Coordinate {
+            lat: -35.3,
+            lon: 149.1,
+        },
+        radius_m: 500.0,
+    };
     mlp::write(trigger, msid, stamped, Some(&shape))
 }
 
 fn message(body: &str) -> Message {
-    Message { line: "POST / HTTP/1.1".into(), body: Body(body.into()), ..Message::default() }
+    Message {
+        line: "POST / HTTP/1.1".into(),
+        body: Body(body.into()),
+        ..Message::default()
+    }
 }
 
 /// Events, in the order given, fed to a judge as they come.
@@ -105,24 +115,46 @@ impl History {
             self.events.last().is_none_or(|last| last.t <= ms(t)),
             "events out of order at {t}"
         );
-        let event = Event { seq: self.events.len() as u64 + 1, t: ms(t), kind, offset: 0 };
+        let event = Event {
+            seq: self.events.len() as u64 + 1,
+            t: ms(t),
+            kind,
+            offset: 0,
+        };
         self.judge.observe(&event);
         self.events.push(event);
         self
     }
 
     fn arm(&mut self, t: u64, failover: Failover) -> &mut Self {
-        self.at(t, Kind::Armed(Armed { name: "test".into(), failover, ..Armed::default() }))
+        self.at(
+            t,
+            Kind::Armed(Armed {
+                name: "test".into(),
+                failover,
+                ..Armed::default()
+            }),
+        )
     }
 
     fn launch(&mut self, t: u64, msid: &str) -> &mut Self {
-        self.subscriber(msid).at(t, Kind::Launched { msid: msid.into(), play: None })
+        self.subscriber(msid).at(
+            t,
+            Kind::Launched {
+                msid: msid.into(),
+                play: None,
+            },
+        )
     }
 
     fn settle(&mut self, t: u64) -> &mut Self {
         self.at(
             t,
-            Kind::Settled { command: "exit status: 0".into(), timed_out: false, skipped: false },
+            Kind::Settled {
+                command: "exit status: 0".into(),
+                timed_out: false,
+                skipped: false,
+            },
         )
     }
 
@@ -144,6 +176,15 @@ impl History {
             peer: ([127, 0, 0, self.host], 40000).into(),
             opened: ms(t),
         }
+    }
+
+    fn turn(&self, server: Server, message: Option<&Message>) -> Turn {
+        let identity = message.map(|it| Identity::of(it, &mlp::read_posted(it)));
+        self.judge.calls().turn(
+            self.origin(0, server).peer,
+            server,
+            identity.as_ref().map(Option::as_ref),
+        )
     }
 
     fn intercept(&mut self, t: u64, server: Server, fault: Option<&'static str>) -> &mut Self {
@@ -181,24 +222,43 @@ impl History {
 
     /// Ends the latest attempt.
     fn end(&mut self, t: u64, ending: Ending) -> &mut Self {
-        self.at(t, Kind::Ended(Ended { attempt: self.attempts, ending }))
+        self.at(
+            t,
+            Kind::Ended(Ended {
+                attempt: self.attempts,
+                ending,
+            }),
+        )
     }
 
     fn send(&mut self, t: u64, server: Server, status: u16, body: &str) -> &mut Self {
         self.request(t, server, |it| {
-            (it.fault, it.ok_in) =
-                if status == 200 { (None, Some(ms(0))) } else { (Some("status".into()), None) };
+            (it.fault, it.ok_in) = if status == 200 {
+                (None, Some(ms(0)))
+            } else {
+                (Some("status".into()), None)
+            };
             it.message = message(body);
         });
         self.end(t, Ending::answered(status))
     }
 
     fn answered(&mut self, t: u64, server: Server, status: u16) -> &mut Self {
-        self.send(t, server, status, &report(Trigger::Origination, &self.msid, wall(t)))
+        self.send(
+            t,
+            server,
+            status,
+            &report(Trigger::Origination, &self.msid, wall(t)),
+        )
     }
 
     fn released(&mut self, t: u64, server: Server, status: u16) -> &mut Self {
-        self.send(t, server, status, &report(Trigger::Release, &self.msid, wall(t)))
+        self.send(
+            t,
+            server,
+            status,
+            &report(Trigger::Release, &self.msid, wall(t)),
+        )
     }
 
     fn refused(&mut self, t: u64, server: Server) -> &mut Self {
@@ -245,7 +305,11 @@ impl History {
 
 fn gist(verdict: &Verdict) -> String {
     let rules = verdict.summary.rules.keys().map(|rule| rule.id());
-    [verdict.verdict.name()].into_iter().chain(rules).collect::<Vec<_>>().join(" ")
+    [verdict.verdict.name()]
+        .into_iter()
+        .chain(rules)
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 fn first_message(verdict: &Verdict) -> &str {

@@ -78,14 +78,19 @@ impl Model {
             planned: 0,
         };
         let mut t = 0;
-        for (caller, habits) in model.callers.clone().into_iter().enumerate() {
-            t += habits.gap;
-            if habits.probes {
+        for (caller, senders) in model.callers.clone().into_iter().enumerate() {
+            t += senders.gap;
+            if senders.probes {
                 model.plan(t, Action::Probe);
             }
             model.plan(
                 t,
-                Action::Begin(Try { caller, trigger: Trigger::Origination, number: 1, server: P }),
+                Action::Begin(Try {
+                    caller,
+                    trigger: Trigger::Origination,
+                    number: 1,
+                    server: P,
+                }),
             );
         }
         while let Some(((t, _), action)) = model.agenda.pop_first() {
@@ -93,10 +98,21 @@ impl Model {
                 Action::Begin(it) => model.begin(t, it),
                 Action::Admit(it, start, attempt, step) => {
                     model.history.at(t, Kind::Admitted { attempt });
-                    model.send(t, start, it, attempt, Step { connect: Connect::Accept, ..step });
+                    model.send(
+                        t,
+                        start,
+                        it,
+                        attempt,
+                        Step {
+                            connect: Connect::Accept,
+                            ..step
+                        },
+                    );
                 }
                 Action::Record(kind) => _ = model.history.at(t, *kind),
-                Action::Probe => Server::BOTH.into_iter().for_each(|server| model.probe(t, server)),
+                Action::Probe => Server::BOTH
+                    .into_iter()
+                    .for_each(|server| model.probe(t, server)),
             }
         }
         model.history
@@ -108,18 +124,29 @@ impl Model {
     }
 
     fn plan_end(&mut self, t: u64, attempt: AttemptId, ending: Ending) {
-        self.plan(t, Action::Record(Kind::Ended(Ended { attempt, ending }).into()));
+        self.plan(
+            t,
+            Action::Record(Kind::Ended(Ended { attempt, ending }).into()),
+        );
     }
 
     fn step(&mut self, t: u64, server: Server, message: Option<&Message>) -> Step {
         self.history.judge.advance(ms(t));
-        let turn = self.history.judge.turn(self.history.origin(t, server).peer, server, message);
-        let draw = Draw { seed: 1, server, index: self.history.attempts };
+        let turn = self.history.turn(server, message);
+        let draw = Draw {
+            seed: 1,
+            server,
+            index: self.history.attempts,
+        };
         self.scenario.scripts[turn.script].step(ms(t), turn.earlier, draw)
     }
 
     fn body(&self, t: u64, it: Try) -> Message {
-        message(&report(it.trigger, &format!("611{:08}", it.caller), wall(t)))
+        message(&report(
+            it.trigger,
+            &format!("611{:08}", it.caller),
+            wall(t),
+        ))
     }
 
     fn probe(&mut self, t: u64, server: Server) {
@@ -130,8 +157,11 @@ impl Model {
     }
 
     fn begin(&mut self, t: u64, it: Try) {
-        let (step, habits, attempt) =
-            (self.step(t, it.server, None), self.callers[it.caller], self.history.attempts + 1);
+        let (step, senders, attempt) = (
+            self.step(t, it.server, None),
+            self.callers[it.caller],
+            self.history.attempts + 1,
+        );
         match step.connect {
             Connect::Accept => {
                 let step = self.step(t, it.server, Some(&self.body(t, it)));
@@ -141,14 +171,18 @@ impl Model {
                 self.history.refused(t, it.server);
                 self.react(t, it, false);
             }
-            Connect::Slow(delay) if delay < ms(habits.connect_timeout) => {
+            Connect::Slow(delay) if delay < ms(senders.connect_timeout) => {
                 self.history.intercept(t, it.server, Some(step.name()));
                 self.plan(t + delay.0 / 1000, Action::Admit(it, t, attempt, step));
             }
             _ => {
                 self.history.intercept(t, it.server, Some(step.name()));
-                self.plan_end(t + 3400, attempt, Ending::new(Outcome::Dropped, Party::Unseen));
-                self.react(t + habits.connect_timeout, it, false);
+                self.plan_end(
+                    t + 3400,
+                    attempt,
+                    Ending::new(Outcome::Dropped, Party::Unseen),
+                );
+                self.react(t + senders.connect_timeout, it, false);
             }
         }
     }
@@ -173,15 +207,16 @@ impl Model {
                 .filter(|(_, ending)| ending.status == Some(200))
                 .map(|(after, _)| ms(*after));
         });
-        let habits = self.callers[it.caller];
+        let senders = self.callers[it.caller];
         let deadline = start
-            + if habits.defect == Some(Defect::HoldsSecond) && it.number == 2 {
+            + if senders.defect == Some(Defect::HoldsSecond) && it.number == 2 {
                 7000
             } else {
-                habits.timeout
+                senders.timeout
             };
-        let timely =
-            answer.map(|(after, ending)| (t + after, ending)).filter(|(end, _)| *end < deadline);
+        let timely = answer
+            .map(|(after, ending)| (t + after, ending))
+            .filter(|(end, _)| *end < deadline);
         let (end, ending) = timely.unwrap_or((deadline, Ending::new(Outcome::Silent, Party::Gmlc)));
         let delivered = ending.status == Some(200);
         self.plan_end(end, attempt, ending);
@@ -189,10 +224,18 @@ impl Model {
     }
 
     fn react(&mut self, t: u64, it: Try, delivered: bool) {
-        let Caller { defect, pause, releases, .. } = self.callers[it.caller];
+        let Caller {
+            defect,
+            pause,
+            releases,
+            ..
+        } = self.callers[it.caller];
         let has = |wanted| defect == Some(wanted);
-        let allowed =
-            if has(Defect::NoRetry) { 1 } else { 2 + u8::from(has(Defect::ThirdAttempt)) };
+        let allowed = if has(Defect::NoRetry) {
+            1
+        } else {
+            2 + u8::from(has(Defect::ThirdAttempt))
+        };
         if it.number < allowed && (!delivered || has(Defect::RetryAfter200)) {
             let moves = (self.scenario.failover == Recommended) != has(Defect::WrongServer);
             let server = if moves { it.server.other() } else { it.server };
@@ -203,11 +246,23 @@ impl Model {
             } else {
                 pause
             };
-            self.plan(t + pause, Action::Begin(Try { number: it.number + 1, server, ..it }));
+            self.plan(
+                t + pause,
+                Action::Begin(Try {
+                    number: it.number + 1,
+                    server,
+                    ..it
+                }),
+            );
         } else if releases && it.trigger == Trigger::Origination {
             self.plan(
                 t + 700,
-                Action::Begin(Try { trigger: Trigger::Release, number: 1, server: P, ..it }),
+                Action::Begin(Try {
+                    trigger: Trigger::Release,
+                    number: 1,
+                    server: P,
+                    ..it
+                }),
             );
         }
     }
@@ -236,10 +291,17 @@ const SCRIPTS: &[&str] = &[
 ];
 
 /// A correct caller, with jitter that adds up to no more than the tolerance.
-fn caller(gap: impl Strategy<Value = u64>, habits: bool) -> impl Strategy<Value = Caller> {
-    let habit = move || prop::bool::weighted(if habits { 0.2 } else { 0.0 });
-    (gap, 2900..=3080_u64, any::<bool>(), 0..80_u64, habit(), habit()).prop_map(
-        |(gap, timeout, short, pause, releases, probes)| Caller {
+fn caller(gap: impl Strategy<Value = u64>, senders: bool) -> impl Strategy<Value = Caller> {
+    let habit = move || prop::bool::weighted(if senders { 0.2 } else { 0.0 });
+    (
+        gap,
+        2900..=3080_u64,
+        any::<bool>(),
+        0..80_u64,
+        habit(),
+        habit(),
+    )
+        .prop_map(|(gap, timeout, short, pause, releases, probes)| Caller {
             gap,
             timeout,
             connect_timeout: if short { 800 } else { timeout },
@@ -247,8 +309,7 @@ fn caller(gap: impl Strategy<Value = u64>, habits: bool) -> impl Strategy<Value 
             releases,
             probes,
             defect: None,
-        },
-    )
+        })
 }
 
 fn any_gap() -> impl Strategy<Value = u64> {

@@ -7,42 +7,80 @@ use crate::judge::Rule;
 fn the_six_figures_pass_under_run_and_serve() {
     for start in [History::run, History::serve] {
         for (process, retry) in [(Recommended, S), (Alternate, P), (Either, S), (Either, P)] {
-            start(process).refused(0, P).answered(1, retry, 200).gives("pass");
-            start(process).answered(0, P, 503).answered(1, retry, 200).gives("pass");
-            start(process).hangs(0, P).leaves(3000).answered(3001, retry, 200).gives("pass");
+            start(process)
+                .refused(0, P)
+                .answered(1, retry, 200)
+                .gives("pass");
+            start(process)
+                .answered(0, P, 503)
+                .answered(1, retry, 200)
+                .gives("pass");
+            start(process)
+                .hangs(0, P)
+                .leaves(3000)
+                .answered(3001, retry, 200)
+                .gives("pass");
         }
     }
 }
 
 #[test]
 fn a_failed_attempt_needs_a_second() {
-    History::run(Recommended).refused(0, P).gives("fail no-failover");
-    History::run(Recommended).answered(0, P, 599).gives("fail no-failover");
-    let verdict = History::serve(Alternate).hangs(0, P).leaves(3000).gives("fail no-failover");
+    History::run(Recommended)
+        .refused(0, P)
+        .gives("fail no-failover");
+    History::run(Recommended)
+        .answered(0, P, 599)
+        .gives("fail no-failover");
+    let verdict = History::serve(Alternate)
+        .hangs(0, P)
+        .leaves(3000)
+        .gives("fail no-failover");
     assert_eq!(verdict.scenarios[0].calls[0].findings[0].clause, "3.4.2");
 }
 
 #[test]
 fn other_statuses_may_be_retried_or_not() {
     History::run(Recommended).answered(0, P, 404).gives("pass");
-    History::run(Recommended).answered(0, P, 404).answered(1, S, 200).gives("pass");
-    History::run(Recommended).answered(0, P, 204).answered(1, P, 200).gives("pass");
+    History::run(Recommended)
+        .answered(0, P, 404)
+        .answered(1, S, 200)
+        .gives("pass");
+    History::run(Recommended)
+        .answered(0, P, 204)
+        .answered(1, P, 200)
+        .gives("pass");
 }
 
 #[test]
 fn the_process_names_the_server() {
     for start in [History::run, History::serve] {
-        start(Recommended).answered(0, P, 503).answered(1, P, 200).gives("fail wrong-server");
-        start(Alternate).refused(0, P).answered(1, S, 200).gives("fail wrong-server");
-        start(Recommended).refused(0, P).refused(1, P).gives("fail wrong-server");
+        start(Recommended)
+            .answered(0, P, 503)
+            .answered(1, P, 200)
+            .gives("fail wrong-server");
+        start(Alternate)
+            .refused(0, P)
+            .answered(1, S, 200)
+            .gives("fail wrong-server");
+        start(Recommended)
+            .refused(0, P)
+            .refused(1, P)
+            .gives("fail wrong-server");
     }
 }
 
 #[test]
 fn the_retry_has_three_seconds_and_the_tolerance() {
     for start in [History::run, History::serve] {
-        start(Recommended).refused(0, P).answered(3250, S, 200).gives("pass");
-        start(Recommended).refused(0, P).answered(3251, S, 200).gives("fail late-failover");
+        start(Recommended)
+            .refused(0, P)
+            .answered(3250, S, 200)
+            .gives("pass");
+        start(Recommended)
+            .refused(0, P)
+            .answered(3251, S, 200)
+            .gives("fail late-failover");
     }
 }
 
@@ -50,12 +88,16 @@ fn the_retry_has_three_seconds_and_the_tolerance() {
 fn an_attempt_on_a_warm_connection_starts_at_its_first_byte() {
     let first_on_connection_opened_at = |opened: u64| {
         let mut history = History::serve(Recommended);
-        history
-            .request(1000, P, |it| (it.origin.opened, it.usable) = (ms(opened), Some(ms(opened))));
+        history.request(1000, P, |it| {
+            (it.origin.opened, it.usable) = (ms(opened), Some(ms(opened)))
+        });
         history.leaves(4100).answered(4100, S, 200).end_of_day()
     };
     assert_eq!(gist(&first_on_connection_opened_at(0)), "pass");
-    assert_eq!(gist(&first_on_connection_opened_at(800)), "pass connect-not-counted");
+    assert_eq!(
+        gist(&first_on_connection_opened_at(800)),
+        "pass connect-not-counted"
+    );
 }
 
 /// An attempt whose connect takes until `sent`, and whose report meets silence.
@@ -65,10 +107,14 @@ pub fn slowly_accepted(
     sent: u64,
     server: Server,
 ) -> &mut History {
-    let attempt = history.intercept(start, server, Some("slow-accept")).attempts;
-    history.at(sent, Kind::Admitted { attempt }).request(sent, server, |it| {
-        (it.attempt, it.origin.opened) = (attempt, ms(start));
-    })
+    let attempt = history
+        .intercept(start, server, Some("slow-accept"))
+        .attempts;
+    history
+        .at(sent, Kind::Admitted { attempt })
+        .request(sent, server, |it| {
+            (it.attempt, it.origin.opened) = (attempt, ms(start));
+        })
 }
 
 #[test]
@@ -97,7 +143,9 @@ fn the_session_leaves_out_each_connect_too() {
     ] {
         let mut history = History::run(Recommended);
         slowly_accepted(&mut history, 0, 2000, P).leaves(5000);
-        slowly_accepted(&mut history, 5000, 7000, S).leaves(left).gives(expected);
+        slowly_accepted(&mut history, 5000, 7000, S)
+            .leaves(left)
+            .gives(expected);
     }
 }
 
@@ -108,13 +156,26 @@ fn a_200_within_three_seconds_of_the_sending_delivers_but_need_not_be_waited_for
         slowly_accepted(&mut history, 0, 2000, P).end(4000, Ending::answered(200));
         history
     };
-    assert_eq!(answered().gives("pass connect-not-counted").summary.delivered, 1);
+    assert_eq!(
+        answered()
+            .gives("pass connect-not-counted")
+            .summary
+            .delivered,
+        1
+    );
 }
 
 #[test]
 fn the_second_attempt_has_three_seconds_of_its_own() {
-    let held_until =
-        |t| gist(&History::run(Alternate).answered(0, P, 503).hangs(0, P).leaves(t).end_of_day());
+    let held_until = |t| {
+        gist(
+            &History::run(Alternate)
+                .answered(0, P, 503)
+                .hangs(0, P)
+                .leaves(t)
+                .end_of_day(),
+        )
+    };
     assert_eq!(
         [3250, 3251, 6251].map(held_until),
         ["pass", "pass long-second-attempt", "fail session-too-long"]
@@ -124,11 +185,22 @@ fn the_second_attempt_has_three_seconds_of_its_own() {
 #[test]
 fn a_late_retry_is_put_down_only_to_what_the_wire_shows() {
     let cause = |history: &mut History, retry_at| {
-        first_message(&history.answered(retry_at, S, 200).gives("fail late-failover")).to_owned()
+        first_message(
+            &history
+                .answered(retry_at, S, 200)
+                .gives("fail late-failover"),
+        )
+        .to_owned()
     };
     let told_to_wait = |seconds| {
         let mut history = History::run(Recommended);
-        history.hangs(0, P).end(0, Ending { retry_after: Some(seconds), ..Ending::answered(503) });
+        history.hangs(0, P).end(
+            0,
+            Ending {
+                retry_after: Some(seconds),
+                ..Ending::answered(503)
+            },
+        );
         history
     };
     assert!(cause(&mut told_to_wait(5), 5000).contains("Retry-After of 5 s"));
@@ -141,7 +213,10 @@ fn a_late_retry_is_put_down_only_to_what_the_wire_shows() {
 
 #[test]
 fn two_failures_pass_undelivered_and_a_third_attempt_fails() {
-    let verdict = History::run(Recommended).answered(0, P, 503).refused(1, S).gives("pass");
+    let verdict = History::run(Recommended)
+        .answered(0, P, 503)
+        .refused(1, S)
+        .gives("pass");
     assert!(!verdict.scenarios[0].calls[0].delivered);
     History::run(Alternate)
         .refused(0, P)
@@ -178,7 +253,11 @@ fn a_200_near_the_limit_may_or_may_not_have_been_seen() {
     answered_at(3200).gives("pass");
     let late = answered_at(4000).gives("fail no-failover");
     assert_eq!(
-        (late.summary.delivered, late.summary.stored_late, late.summary.found_in_time),
+        (
+            late.summary.delivered,
+            late.summary.stored_late,
+            late.summary.found_in_time
+        ),
         (0, 1, 1)
     );
     let text = crate::report::terminal::whole(&late);
@@ -187,14 +266,22 @@ fn a_200_near_the_limit_may_or_may_not_have_been_seen() {
 
 #[test]
 fn no_attempt_waits_past_six_seconds() {
-    History::run(Recommended).hangs(0, P).leaves(3000).hangs(3000, S).leaves(6250).gives("pass");
+    History::run(Recommended)
+        .hangs(0, P)
+        .leaves(3000)
+        .hangs(3000, S)
+        .leaves(6250)
+        .gives("pass");
     History::run(Recommended)
         .hangs(0, P)
         .leaves(3000)
         .hangs(3000, S)
         .leaves(6251)
         .gives("fail session-too-long");
-    History::run(Recommended).hangs(0, P).answered(3000, S, 200).gives("fail session-too-long");
+    History::run(Recommended)
+        .hangs(0, P)
+        .answered(3000, S, 200)
+        .gives("fail session-too-long");
 }
 
 #[test]
@@ -205,9 +292,16 @@ fn a_dropped_attempt_waits_only_while_its_syns_come() {
             .refused(0, P)
             .intercept(1, S, Some("blackhole"))
             .at(t, Kind::SynRepeated { attempt: 2 });
-        gist(&history.end(12_000, Ending::new(Outcome::Dropped, Party::Unseen)).end_of_day())
+        gist(
+            &history
+                .end(12_000, Ending::new(Outcome::Dropped, Party::Unseen))
+                .end_of_day(),
+        )
     };
-    assert_eq!([last_syn_at(3001), last_syn_at(7001)], ["pass", "fail session-too-long"]);
+    assert_eq!(
+        [last_syn_at(3001), last_syn_at(7001)],
+        ["pass", "fail session-too-long"]
+    );
 }
 
 #[test]
@@ -227,23 +321,33 @@ fn leaving_early_fails_only_if_a_200_was_coming() {
         .answered(500, S, 200)
         .gives("pass");
     let mut hedged = History::serve(Recommended);
-    hedged
-        .ok_due(0, P, 2000)
-        .answered(500, S, 200)
-        .at(2000, Kind::Ended(Ended { attempt: 1, ending: Ending::answered(200) }));
+    hedged.ok_due(0, P, 2000).answered(500, S, 200).at(
+        2000,
+        Kind::Ended(Ended {
+            attempt: 1,
+            ending: Ending::answered(200),
+        }),
+    );
     hedged.gives("fail abandoned-attempt");
 }
 
 #[test]
 fn strict_makes_warnings_fail() {
     let mut history = History::with(Recommended, |header| header.settings.strict = true);
-    history.hangs(0, P).leaves(2000).answered(2000, S, 200).gives("fail early-failover");
+    history
+        .hangs(0, P)
+        .leaves(2000)
+        .answered(2000, S, 200)
+        .gives("fail early-failover");
 }
 
 #[test]
 fn reports_are_judged_on_their_content() {
     let good = report(Trigger::Origination, ALICE, wall(0));
-    History::run(Either).send(0, P, 500, "<a").send(1, S, 500, "<a").gives("fail invalid-report");
+    History::run(Either)
+        .send(0, P, 500, "<a")
+        .send(1, S, 500, "<a")
+        .gives("fail invalid-report");
     History::run(Either)
         .send(0, P, 200, &good.replace("35 18 00.000S", "-35.3"))
         .gives("pass off-profile");
@@ -256,11 +360,17 @@ fn reports_are_judged_on_their_content() {
 #[test]
 fn clock_skew_names_a_time_zone() {
     let stamped = |seconds| {
-        let body =
-            report(Trigger::Origination, ALICE, wall(0) + SignedDuration::from_secs(seconds));
+        let body = report(
+            Trigger::Origination,
+            ALICE,
+            wall(0) + SignedDuration::from_secs(seconds),
+        );
         History::run(Either).send(0, P, 200, &body).end_of_day()
     };
-    assert_eq!([gist(&stamped(-5)), gist(&stamped(-6))], ["pass", "pass clock-skew"]);
+    assert_eq!(
+        [gist(&stamped(-5)), gist(&stamped(-6))],
+        ["pass", "pass clock-skew"]
+    );
     assert!(first_message(&stamped(34_200)).contains("time-zone offset (9:30)"));
     assert!(first_message(&stamped(100)).contains("Check the GMLC's clock"));
 }
@@ -270,11 +380,15 @@ fn a_step_in_the_wall_clock_changes_no_failover_verdict() {
     for hours in [-5, 5] {
         for (retry_at, expected) in [(3000, "pass"), (4000, "fail late-failover")] {
             let mut history = History::serve(Recommended);
-            history
-                .answered(0, P, 503)
-                .request(retry_at, S, |it| it.wall += SignedDuration::from_hours(hours));
+            history.answered(0, P, 503).request(retry_at, S, |it| {
+                it.wall += SignedDuration::from_hours(hours)
+            });
             assert_eq!(
-                history.end(retry_at, Ending::answered(200)).gives(expected).summary.found_in_time,
+                history
+                    .end(retry_at, Ending::answered(200))
+                    .gives(expected)
+                    .summary
+                    .found_in_time,
                 1
             );
         }
@@ -285,7 +399,10 @@ fn a_step_in_the_wall_clock_changes_no_failover_verdict() {
 fn tls_failures_are_judged_by_who_caused_them() {
     let failed =
         Ending::new(Outcome::TlsFailed, Party::Server).because("the GMLC sent no certificate");
-    let rejected = Ending { rejected: true, ..failed.clone() };
+    let rejected = Ending {
+        rejected: true,
+        ..failed.clone()
+    };
     History::run(Either)
         .intercept(0, P, None)
         .end(1, rejected)
@@ -311,30 +428,49 @@ fn the_operator_asks_six_seconds_after_the_launch() {
         .answered(6500, S, 200)
         .gives("pass late-first-attempt");
     assert_eq!(
-        (slow_to_start.summary.delivered_on_second_attempt, slow_to_start.summary.found_in_time),
+        (
+            slow_to_start.summary.delivered_on_second_attempt,
+            slow_to_start.summary.found_in_time
+        ),
         (1, 0)
     );
     let mut history = History::serve(Either);
-    history.answered(0, P, 200).subscriber(BOB).answered(1, P, 503);
-    assert_eq!(history.judge.location("0491570156").unwrap().received_time, Some(wall(0)));
+    history
+        .answered(0, P, 200)
+        .subscriber(BOB)
+        .answered(1, P, 503);
+    assert_eq!(
+        history.judge.location("0491570156").unwrap().received_time,
+        Some(wall(0))
+    );
     assert!(history.judge.location("0491570157").is_none());
 }
 
 #[test]
 fn a_fault_must_be_met() {
     History::serve(Either).gives("inconclusive not-exercised");
-    History::run(Either).probe(0, P).gives("inconclusive not-exercised");
+    History::run(Either)
+        .probe(0, P)
+        .gives("inconclusive not-exercised");
     let mut history = History::serve(Either);
-    history
-        .at(0, Kind::Reset { programme: None })
-        .at(0, Kind::Armed(Armed { has_faults: true, ..Armed::default() }));
-    let verdict = history.answered(0, S, 200).gives("inconclusive not-exercised");
+    history.at(0, Kind::Reset { programme: None }).at(
+        0,
+        Kind::Armed(Armed {
+            has_faults: true,
+            ..Armed::default()
+        }),
+    );
+    let verdict = history
+        .answered(0, S, 200)
+        .gives("inconclusive not-exercised");
     assert!(first_message(&verdict).contains("--roles first-contact"));
 }
 
 #[test]
 fn a_simulator_that_stood_still_does_not_judge_timing() {
-    let lagged = |since| Kind::Lagged { since_us: ms(since) };
+    let lagged = |since| Kind::Lagged {
+        since_us: ms(since),
+    };
     History::serve(Either)
         .answered(0, P, 503)
         .at(9000, lagged(10))
@@ -344,7 +480,10 @@ fn a_simulator_that_stood_still_does_not_judge_timing() {
         .at(1000, lagged(0))
         .answered(1001, P, 200)
         .gives("inconclusive ambiguous");
-    History::serve(Either).answered(0, P, 200).at(2000, lagged(1000)).gives("pass");
+    History::serve(Either)
+        .answered(0, P, 200)
+        .at(2000, lagged(1000))
+        .gives("pass");
     History::serve(Either)
         .answered(0, P, 503)
         .at(200, lagged(0))
@@ -352,7 +491,13 @@ fn a_simulator_that_stood_still_does_not_judge_timing() {
         .gives("pass");
     History::serve(Either)
         .answered(0, P, 200)
-        .at(9, Kind::Lost { since_us: ms(9), cause: "x".into() })
+        .at(
+            9,
+            Kind::Lost {
+                since_us: ms(9),
+                cause: "x".into(),
+            },
+        )
         .gives("inconclusive ambiguous");
 }
 
@@ -369,7 +514,10 @@ fn the_manual_lists_every_rule_as_the_table_has_it() {
         )
     };
     let table: String = Rule::ALL.iter().map(row).collect();
-    assert!(manual.contains(&table), "docs/rules.md should hold:\n{table}");
+    assert!(
+        manual.contains(&table),
+        "docs/rules.md should hold:\n{table}"
+    );
     for rule in Rule::ALL {
         assert_eq!(serde_json::to_value(rule).unwrap(), rule.id());
     }
@@ -387,12 +535,22 @@ fn a_refusal_of_our_doubtful_certificate_is_no_failure_until_it_has_been_trusted
         let doubt = doubtful.then(|| "it is misnamed".into());
         let mut history = History::with(Recommended, |header| header.certificate_doubt = doubt);
         if trusted_before {
-            history.request(0, P, |it| it.origin.https = true).end(0, Ending::answered(200));
+            history
+                .request(0, P, |it| it.origin.https = true)
+                .end(0, Ending::answered(200));
         }
-        let origin = Origin { https: true, ..history.origin(20_000, P) };
-        let refusal =
-            Ending { rejected: true, ..Ending::new(Outcome::TlsFailed, by).because("no") };
-        history.at(20_000, Kind::Connected(origin)).intercept(20_000, P, None).end(20_000, refusal);
+        let origin = Origin {
+            https: true,
+            ..history.origin(20_000, P)
+        };
+        let refusal = Ending {
+            rejected: true,
+            ..Ending::new(Outcome::TlsFailed, by).because("no")
+        };
+        history
+            .at(20_000, Kind::Connected(origin))
+            .intercept(20_000, P, None)
+            .end(20_000, refusal);
         history.answered(20_001, S, 200).gives(expected);
     }
 }

@@ -19,20 +19,29 @@ use crate::{
 
 impl World {
     fn arm(&mut self, scenario: &Scenario) {
-        self.record(Kind::Armed(Armed { on_launch: true, ..Armed::of(scenario) }));
+        self.record(Kind::Armed(Armed {
+            on_launch: true,
+            ..Armed::of(scenario)
+        }));
         self.scenario = scenario.clone();
     }
 
     fn drain(&mut self, first_contact: bool, pauses: &Pauses) {
         for server in Server::BOTH {
-            let faulty = self.scenario.scripts[server].steps().any(Step::hides_subscriber)
+            let faulty = self.scenario.scripts[server]
+                .steps()
+                .any(Step::hides_subscriber)
                 || (first_contact && self.scenario.hides_subscriber());
-            self.draining[server] =
-                faulty && (self.take_idle(server).is_some() || self.history.judge.has_pool(server));
+            self.draining[server] = faulty
+                && (self.take_idle(server).is_some()
+                    || self.history.judge.calls().has_pool(server));
         }
         let began = self.now;
         while (self.draining.primary || self.draining.secondary)
-            && !pauses.is_drained(ms(self.now - began), &self.history.judge.outlook(ms(self.now)))
+            && !pauses.is_drained(
+                ms(self.now - began),
+                &self.history.judge.outlook(ms(self.now)),
+            )
         {
             self.pass(5);
         }
@@ -40,7 +49,10 @@ impl World {
     }
 
     fn launch(&mut self, msid: &str, play: Play) {
-        self.record(Kind::Launched { msid: msid.into(), play: Some(play) });
+        self.record(Kind::Launched {
+            msid: msid.into(),
+            play: Some(play),
+        });
         self.last_attempt = self.now;
         self.dial(msid);
         for _ in 0..400 {
@@ -106,12 +118,27 @@ fn daemon(defect: impl Strategy<Value = Option<Defect>>) -> impl Strategy<Value 
         1 => (200..2000_u64).prop_map(Pool::Eager),
     ];
     use Start::*;
-    let start =
-        select(&[Primary, Primary, InTurn, AtRandom, AvoidsDown, Sticky, Shuns(10_000)][..]);
+    let start = select(
+        &[
+            Primary,
+            Primary,
+            InTurn,
+            AtRandom,
+            AvoidsDown,
+            Sticky,
+            Shuns(10_000),
+        ][..],
+    );
     let process = select(&[Recommended, Alternate][..]);
-    let habits = (prop::option::weighted(0.7, checks), pool, start, 5..150_u64, any::<[bool; 3]>());
-    (process, habits, defect).prop_map(|(process, habits, defect)| {
-        let (checks, pool, start, latency, [releases, own_number, clock_from_sending]) = habits;
+    let senders = (
+        prop::option::weighted(0.7, checks),
+        pool,
+        start,
+        5..150_u64,
+        any::<[bool; 3]>(),
+    );
+    (process, senders, defect).prop_map(|(process, senders, defect)| {
+        let (checks, pool, start, latency, [releases, own_number, clock_from_sending]) = senders;
         Daemon {
             process,
             checks,
@@ -128,9 +155,15 @@ fn daemon(defect: impl Strategy<Value = Option<Defect>>) -> impl Strategy<Value 
 
 /// Each scenario that did not pass, with its calls.
 fn troubles(verdict: &Verdict) -> String {
-    let failed = verdict.scenarios.iter().filter(|scenario| scenario.verdict != Grade::Pass);
+    let failed = verdict
+        .scenarios
+        .iter()
+        .filter(|scenario| scenario.verdict != Grade::Pass);
     let show = |it| crate::report::terminal::plain(&crate::report::terminal::scenario(it));
-    failed.take(1).map(|it| format!("{}\n{}", it.name, show(it))).collect()
+    failed
+        .take(1)
+        .map(|it| format!("{}\n{}", it.name, show(it)))
+        .collect()
 }
 
 const DEFECTS: &[Defect] = &[
@@ -179,8 +212,11 @@ fn of_3000_suites_none_gets_the_wrong_verdict() {
     let (mut runner, mut tally) = (TestRunner::deterministic(), BTreeMap::new());
     for seed in 0..3000 {
         let broken = seed % 2 == 1;
-        let defect =
-            if broken { select(DEFECTS).prop_map(Some).boxed() } else { Just(None).boxed() };
+        let defect = if broken {
+            select(DEFECTS).prop_map(Some).boxed()
+        } else {
+            Just(None).boxed()
+        };
         let gmlc = daemon(defect).new_tree(&mut runner).unwrap().current();
         let (verdict, _) = play_suite(gmlc, seed);
         let wrong = if broken { Grade::Pass } else { Grade::Fail };

@@ -1,0 +1,261 @@
+//! One attempt, as the events show it.
+
+use std::{
+    borrow::Cow,
+    hash::{DefaultHasher, Hasher},
+    net::SocketAddr,
+    sync::Arc,
+};
+
+use jiff::Timestamp;
+
+use crate::{
+    journal::{AttemptId, Ending, Intercepted, Message, Origin, Outcome, Party, Request},
+    micros::Micros,
+    mlp::{Reading, Trigger},
+    scenario::Server,
+};
+
+/// The time that one attempt has, and that the second has to start (Table 8).
+pub const ATTEMPT_LIMIT: Micros = Micros::secs(3);
+/// The time that a call's attempts have together (Tables 7 and 8).
+pub const SESSION_LIMIT: Micros = Micros::secs(6);
+
+pub type Key = (Arc<str>, Trigger);
+
+/// What tells one report from another.
+#[derive(Clone, Debug)]
+pub struct Identity {
+    pub key: Key,
+    pub digest: u64,
+}
+
+impl Identity {
+    /// `None` where no subscriber can be read.
+    pub fn of(message: &Message, reading: &Reading) -> Option<Self> {
+        let mut hasher = DefaultHasher::new();
+        hasher.write(&message.body.0);
+        Some(Self {
+            key: (reading.subscriber.clone()?, reading.trigger?),
+            digest: hasher.finish(),
+        })
+    }
+}
+
+/// A request that arrived.
+#[derive(Clone, Debug)]
+pub struct Report {
+    pub identity: Option<Identity>,
+    pub reading: Arc<Reading>,
+    /// Its first byte.
+    pub sent: Micros,
+    pub wall: Timestamp,
+    /// When its 200 is due to be complete, if it has one coming.
+    pub ok_at: Option<Micros>,
+    pub bad_certificate: Option<Box<str>>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Attempt {
+    pub id: AttemptId,
+    pub server: Server,
+    pub https: bool,
+    pub peer: SocketAddr,
+    pub start: Micros,
+    /// What its upper limits run from: the sending of its report, if that came within 3 s of the
+    /// start (2.2, D.1.2), and otherwise the start.
+    pub clock: Micros,
+    /// Whether its connection was open before it began.
+    pub pooled: bool,
+    /// For how long a fault had lain in wait for whichever connection came next.
+    pub exposure: Micros,
+    pub fault: Option<Cow<'static, str>>,
+    /// The latest SYN, while the connection is being kept from completing.
+    pub last_syn: Option<Micros>,
+    pub admitted: Option<Micros>,
+    pub report: Option<Report>,
+    pub end: Option<(Micros, Ending)>,
+    /// Where its latest `intercepted` or `request` line starts in the journal.
+    pub offset: u64,
+}
+
+impl Attempt {
+    fn new(id: AttemptId, origin: &Origin, fault: Option<Cow<'static, str>>, offset: u64) -> Self {
+        let Origin {
+            server,
+            https,
+            peer,
+            opened: start,
+            ..
+        } = *origin;
+        Self {
+            id,
+            server,
+            https,
+            peer,
+            start,
+            clock: start,
+            pooled: false,
+            exposure: Micros::ZERO,
+            fault,
+            last_syn: None,
+            admitted: None,
+            report: None,
+            end: None,
+            offset,
+        }
+    }
+
+    pub fn intercepted(event: &Intercepted, offset: u64) -> Self {
+        let held = matches!(event.fault.as_deref(), Some("blackhole" | "slow-accept"));
+        Self {
+            last_syn: held.then_some(event.origin.opened),
+            ..Self::new(event.attempt, &event.origin, event.fault.clone(), offset)
+        }
+    }
+
+    pub fn requested(
+        request: &Request,
+        reading: Arc<Reading>,
+        t: Micros,
+        tolerance: Micros,
+        offset: u64,
+    ) -> Self {
+        let mut attempt = Self::new(
+            request.attempt,
+            &request.origin,
+            request.fault.clone(),
+            offset,
+        );
+        if request
+            .usable
+            .is_none_or(|usable| request.first_byte - usable > tolerance)
+        {
+            (attempt.start, attempt.pooled) = (request.first_byte, true);
+        }
+        let prompt = request.first_byte - attempt.start <= ATTEMPT_LIMIT + tolerance;
+        attempt.clock = if prompt {
+            request.first_byte
+        } else {
+            attempt.start
+        };
+        attempt.report = Some(Report {
+            identity: Identity::of(&request.message, &reading),
+            reading,
+            sent: request.first_byte,
+            wall: request.wall,
+            ok_at: request.ok_in.map(|wait| t + wait),
+            bad_certificate: request.bad_certificate.as_deref().map(Box::from),
+        });
+        attempt
+    }
+
+    pub fn identity(&self) -> Option<&Identity> {
+        self.report.as_ref()?.identity.as_ref()
+    }
+
+    /// Whether only a pairing says which call this belongs to.
+    pub fn is_anonymous(&self) -> bool {
+        self.identity().is_none()
+    }
+
+    pub fn ending(&self) -> Option<&Ending> {
+        self.end.as_ref().map(|(_, ending)| ending)
+    }
+
+    /// The status, if it was answered within `limit` on the more lenient of the two clocks.
+    pub fn status_within(&self, limit: Micros) -> Option<u16> {
+        self.end
+            .as_ref()
+            .filter(|(t, _)| *t - self.clock <= limit)?
+            .1
+            .status
+    }
+
+    /// Whether it got a 200 so early that a GMLC on either clock must have seen it.
+    pub fn surely_succeeded(&self, tolerance: Micros) -> bool {
+        self.end.as_ref().is_some_and(|(t, ending)| {
+            ending.status == Some(200) && *t - self.start <= ATTEMPT_LIMIT - tolerance
+        })
+    }
+
+    /// Whether the standard asks for a retry. It gives meaning only to 200 and 5xx (Table 10).
+    pub fn has_failed(&self, tolerance: Micros) -> bool {
+        self.status_within(ATTEMPT_LIMIT + tolerance)
+            .is_none_or(|status| status >= 500)
+    }
+
+    /// Whether its 200 came, or is due, within `limit` of its start.
+    pub fn ok_due_within(&self, limit: Micros) -> bool {
+        self.report
+            .as_ref()
+            .and_then(|report| report.ok_at)
+            .is_some_and(|due| due - self.start <= limit)
+    }
+
+    /// When the GMLC committed to it: a connection may be opened ahead of need.
+    pub fn committed(&self) -> Micros {
+        self.report
+            .as_ref()
+            .filter(|_| self.admitted.is_none())
+            .map_or(self.start, |report| report.sent)
+    }
+
+    /// Its start, unless its connection was opened before `earlier` and so not for it.
+    pub fn came_after(&self, earlier: Micros) -> Micros {
+        if self.start < earlier {
+            self.committed()
+        } else {
+            self.start
+        }
+    }
+
+    /// The last moment at which the GMLC is known to have been waiting on it.
+    pub fn waiting_until(&self, now: Micros) -> Micros {
+        match (self.last_syn, &self.end) {
+            (Some(syn), _) => syn,
+            (None, Some((_, ending))) if ending.by == Party::Unseen => self.committed(),
+            (None, Some((t, ending))) => ending.listening.unwrap_or(*t),
+            (None, None) => now,
+        }
+    }
+
+    /// How it ended, or would if the GMLC left now.
+    pub fn outcome(&self) -> Outcome {
+        match (self.ending(), &self.report, self.fault.as_deref()) {
+            (Some(ending), ..) => ending.outcome,
+            (None, Some(_), _) => Outcome::Silent,
+            (None, None, Some("tls")) => Outcome::TlsFailed,
+            (None, None, _) => Outcome::Dropped,
+        }
+    }
+
+    /// What it met, to follow "the attempt".
+    pub fn fate(&self) -> String {
+        let server = self.server;
+        match (self.outcome(), &self.end) {
+            (
+                Outcome::Answered,
+                Some((
+                    t,
+                    Ending {
+                        status: Some(200), ..
+                    },
+                )),
+            ) => {
+                format!("got 200 from the {server} after {}", *t - self.start)
+            }
+            (Outcome::Answered, end) => format!(
+                "got {} from the {server}",
+                end.as_ref().and_then(|end| end.1.status).unwrap_or(0)
+            ),
+            (Outcome::Refused, _) => format!("was refused by the {server}"),
+            (Outcome::Dropped, _) => format!("could not connect to the {server}"),
+            (Outcome::Silent, _) => format!("got no answer from the {server}"),
+            (Outcome::Reset, _) => format!("was reset by the {server}"),
+            (Outcome::Closed, _) => format!("was closed at the {server} without an answer"),
+            (Outcome::Garbled, _) => format!("got a broken answer from the {server}"),
+            (Outcome::TlsFailed, _) => format!("failed its TLS handshake with the {server}"),
+        }
+    }
+}

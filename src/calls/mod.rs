@@ -1,0 +1,199 @@
+//! Which call an attempt belongs to, and how sure that is. No I/O, no clock and no rules.
+//!
+//! The servers ask this to choose a step, and the judge to group attempts, so the two agree.
+
+mod attempt;
+mod awaited;
+mod call;
+mod launch;
+mod launches;
+mod open;
+mod pattern;
+mod senders;
+
+use std::{collections::VecDeque, net::SocketAddr, sync::Arc};
+
+pub use self::{
+    attempt::{ATTEMPT_LIMIT, Attempt, Identity, Report, SESSION_LIMIT},
+    call::{Call, CallId, Group, Terms},
+    launch::Launch,
+    open::{Meets, Turn},
+    pattern::{Background, MARGIN, Pattern},
+};
+use self::{
+    open::{Arrival, OpenCalls},
+    senders::Senders,
+};
+use crate::{
+    journal::{Armed, Event, Header, Kind, Probe, Request, Settings},
+    micros::Micros,
+    mlp::{self, Reading},
+    scenario::Server,
+};
+
+pub struct Calls {
+    pub open: OpenCalls,
+    pub senders: Senders,
+    pub pattern: Pattern,
+    /// The scenario in play.
+    pub armed: Arc<Armed>,
+    pub now: Micros,
+    /// Whether `run` set out to make launches, so that nothing between them is a call.
+    has_plan: bool,
+    /// The launches that a late report may still belong to, and when each ended. Oldest first.
+    ended: VecDeque<(Arc<Launch>, Micros)>,
+}
+
+/// What became of an event.
+pub enum Placed {
+    In(CallId),
+    /// It is a report for a launch that has ended.
+    Late(Arc<Launch>, Box<Call>),
+    /// It is an attempt that belongs to no launch.
+    LeftOver,
+    Nowhere,
+}
+
+impl Calls {
+    pub fn new(header: &Header) -> Self {
+        Self {
+            open: OpenCalls::new(header.settings),
+            senders: Senders::new(header),
+            pattern: Pattern::default(),
+            armed: Arc::default(),
+            now: Micros::ZERO,
+            has_plan: header.planned_launches > 0,
+            ended: VecDeque::new(),
+        }
+    }
+
+    pub fn settings(&self) -> &Settings {
+        &self.open.settings
+    }
+
+    /// Where an attempt that began now would stand in its call. `report` is absent until one has
+    /// been read, and holds nothing if that showed no subscriber.
+    pub fn turn(
+        &self,
+        peer: SocketAddr,
+        server: Server,
+        report: Option<Option<&Identity>>,
+    ) -> Turn {
+        let (sender, identity) = (self.senders.sender(peer), report.flatten());
+        let arrival = Arrival {
+            sender,
+            server,
+            start: self.now,
+            identity,
+        };
+        Turn {
+            meets: self.meets(server, report),
+            ..self.open.turn(arrival)
+        }
+    }
+
+    /// The terms on which a call is judged now.
+    pub fn terms(&self, complete: bool) -> Terms {
+        let tolerance = self.settings().tolerance;
+        Terms {
+            failover: self.open.failover,
+            tolerance,
+            now: self.now,
+            complete,
+        }
+    }
+
+    /// Acts on an event. Before one that begins a scenario or a launch, every open call must have
+    /// been taken out. `reading` is a request's report, if that has been read already.
+    pub fn observe(&mut self, event: &Event, reading: Option<Arc<Reading>>) -> Placed {
+        let now = self.now;
+        let changed = match &event.kind {
+            Kind::Intercepted(_) if self.is_between_launches() => return Placed::LeftOver,
+            Kind::Intercepted(it) => {
+                let exposure = self.exposure(it.origin.server);
+                let attempt = Attempt {
+                    exposure,
+                    ..Attempt::intercepted(it, event.offset)
+                };
+                Some(
+                    self.open
+                        .add(self.senders.sender(it.origin.peer), attempt, now),
+                )
+            }
+            Kind::Request(request) => return self.receive(request, reading, event.offset),
+            Kind::SynRepeated { attempt } => self
+                .open
+                .update(*attempt, now, |it| it.last_syn = it.last_syn.map(|_| now)),
+            Kind::Admitted { attempt } => self.open.update(*attempt, now, |it| {
+                (it.last_syn, it.admitted) = (None, Some(now))
+            }),
+            Kind::Ended(ended) => self.open.update(ended.attempt, now, |it| {
+                it.end = Some((now, ended.ending.clone()))
+            }),
+            other => {
+                self.note(other, event.offset);
+                None
+            }
+        };
+        changed.map_or(Placed::Nowhere, Placed::In)
+    }
+
+    /// Acts on an event that is about no call.
+    fn note(&mut self, kind: &Kind, offset: u64) {
+        match kind {
+            Kind::Probe(
+                probe @ Probe {
+                    origin, withdraws, ..
+                },
+            ) => {
+                self.senders.note_probe(origin.peer, self.now);
+                withdraws.inspect(|attempt| self.open.withdraw(*attempt, self.now));
+                self.pattern
+                    .background
+                    .note(origin.server, probe.start(), probe.kind, offset);
+            }
+            Kind::Armed(armed) => {
+                if armed.alone {
+                    self.pattern = Pattern::default();
+                    self.senders.forget();
+                }
+                self.armed = Arc::new(Armed {
+                    source: String::new(),
+                    ..armed.clone()
+                });
+                self.open
+                    .restart(self.settings().failover.unwrap_or(armed.failover));
+            }
+            Kind::Launched { msid, play } => {
+                self.open.launch = Some(Arc::new(Launch::new(self.now, msid, play.as_ref())));
+            }
+            Kind::Reset { .. } => {
+                self.pattern.restart();
+                self.senders.forget();
+            }
+            _ => {}
+        }
+    }
+
+    fn receive(&mut self, request: &Request, reading: Option<Arc<Reading>>, offset: u64) -> Placed {
+        let reading = reading.unwrap_or_else(|| mlp::read_posted(&request.message).into());
+        let mut attempt = Attempt::requested(
+            request,
+            reading,
+            self.now,
+            self.settings().tolerance,
+            offset,
+        );
+        let opened_for_it =
+            |launch: &Arc<Launch>| launch.play.is_some() && request.origin.opened >= launch.began;
+        if request.usable.is_some() && self.open.launch.as_ref().is_some_and(opened_for_it) {
+            // A client that is only slow to send, as a JVM is at its start, has no pool.
+            attempt.pooled = false;
+        } else if request.usable.is_some() && attempt.pooled {
+            // The connection was opened ahead of need: this sender warms a pool.
+            self.senders.note_probe(attempt.peer, self.now);
+            self.pattern.background.note_pool(attempt.server);
+        }
+        self.place_request(attempt)
+    }
+}

@@ -1,0 +1,87 @@
+//! How the API says that it cannot do what was asked.
+
+use std::io;
+
+use axum::{
+    Json,
+    http::{StatusCode, header},
+    response::{IntoResponse, Response},
+};
+use serde::Serialize;
+
+use crate::{Error, scenario};
+
+/// A request that could not be met.
+#[derive(Serialize)]
+pub struct Problem {
+    #[serde(skip)]
+    pub status: StatusCode,
+    /// The cause and a remedy.
+    pub error: String,
+    /// For a bad scenario, the same in parts.
+    #[serde(flatten)]
+    pub place: Option<Box<scenario::ScenarioError>>,
+}
+
+impl Problem {
+    pub fn new(status: StatusCode, error: impl ToString) -> Self {
+        Self {
+            status,
+            error: error.to_string(),
+            place: None,
+        }
+    }
+}
+
+impl From<Error> for Problem {
+    fn from(error: Error) -> Self {
+        Self::new(StatusCode::INTERNAL_SERVER_ERROR, error)
+    }
+}
+
+impl From<io::Error> for Problem {
+    fn from(error: io::Error) -> Self {
+        Self::new(StatusCode::INTERNAL_SERVER_ERROR, error)
+    }
+}
+
+impl IntoResponse for Problem {
+    fn into_response(self) -> Response {
+        (self.status, Json(self)).into_response()
+    }
+}
+
+/// Puts the router's own refusals, which are plain text or empty, in the same form as ours.
+pub async fn as_problem(response: Response) -> Response {
+    let status = response.status();
+    let is_json = response
+        .headers()
+        .get(header::CONTENT_TYPE)
+        .is_some_and(|kind| kind == "application/json");
+    if is_json || !status.is_client_error() {
+        return response;
+    }
+    let said = axum::body::to_bytes(response.into_body(), 4096)
+        .await
+        .unwrap_or_default();
+    let cause = if said.is_empty() {
+        status.to_string().into()
+    } else {
+        String::from_utf8_lossy(&said)
+    };
+    Problem::new(
+        status,
+        format!("{cause}; /openapi.json lists the routes and their parameters"),
+    )
+    .into_response()
+}
+
+/// Reads a JSON body whatever its Content-Type says, so that a plain `curl -d` will do.
+pub fn json_body<T: serde::de::DeserializeOwned>(body: &[u8]) -> Result<T, Problem> {
+    serde_json::from_slice(body).map_err(|error| {
+        Problem::new(
+            StatusCode::UNPROCESSABLE_ENTITY,
+            format!("the body will not do: {error}; see /openapi.json"),
+        )
+    })
+}

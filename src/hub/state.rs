@@ -1,0 +1,277 @@
+//! The state that both servers share: the journal, its judge, and the scenario in play.
+
+use std::{net::SocketAddr, sync::Arc};
+
+use tokio::sync::watch;
+
+use super::playing::Playing;
+use crate::{
+    Error,
+    calls::Identity,
+    journal::{
+        Armed, AttemptId, Ended, Ending, Header, Intercepted, Kind, Message, Origin, Outcome,
+        Party, Probe, ProbeKind, Writer,
+    },
+    judge::Judge,
+    micros::Micros,
+    mlp::Reading,
+    scenario::{Pair, Scenario, Server, Step},
+    wire::{Admission, Interception},
+};
+
+/// How often the servers' thread shows that it is running.
+pub const BEAT: Micros = Micros::millis(10);
+
+/// On what terms a scenario is put in play.
+#[derive(Clone, Copy, Default)]
+pub struct Arming {
+    /// Nobody asked for it: it is left out of the verdict if no call meets it.
+    pub standby: bool,
+    /// The servers are healthy except during a launch.
+    pub on_launch: bool,
+}
+
+pub struct State {
+    pub judge: Judge,
+    journal: Writer,
+    failure: watch::Sender<Option<Error>>,
+    stopped: bool,
+
+    now: Micros,
+    last_beat: Micros,
+    last_loss: Option<Micros>,
+    /// When an attempt last began or ended.
+    pub last_attempt: Micros,
+
+    pub playing: Playing,
+    seed_override: Option<u64>,
+
+    connections: u64,
+    attempts: u64,
+    /// How many attempts have ended in each of [`Outcome::ALL`].
+    pub outcomes: Pair<[u64; Outcome::ALL.len()]>,
+}
+
+impl State {
+    pub fn new(
+        mut journal: Writer,
+        header: Header,
+        scenario: Scenario,
+        seed_override: Option<u64>,
+    ) -> Self {
+        journal.append(Micros::ZERO, Kind::Started(header.clone()));
+        Self {
+            playing: Playing::new(scenario, header.settings.roles),
+            judge: Judge::new(header),
+            journal,
+            failure: watch::Sender::new(None),
+            stopped: false,
+            now: Micros::ZERO,
+            last_beat: Micros::ZERO,
+            last_loss: None,
+            last_attempt: Micros::ZERO,
+            seed_override,
+            connections: 0,
+            attempts: 0,
+            outcomes: Pair::default(),
+        }
+    }
+
+    /// When this was last locked. Everything done under one lock happens at one time.
+    pub fn now(&self) -> Micros {
+        self.now
+    }
+
+    /// Moves on to `now`, first owning up to any time for which the servers stood still.
+    pub(super) fn tick(&mut self, now: Micros) {
+        self.now = now;
+        let worth_noting = self
+            .judge
+            .header()
+            .settings
+            .tolerance
+            .clamp(Micros::millis(50), Micros::millis(100));
+        if self.now - self.last_beat > worth_noting {
+            let since_us = std::mem::replace(&mut self.last_beat, self.now);
+            self.record(Kind::Lagged { since_us });
+        }
+        self.judge.advance(self.now);
+    }
+
+    pub(super) fn beat(&mut self) {
+        self.last_beat = self.now;
+        // A failure reaches whoever waits on `failures`.
+        let _ = self.flush();
+    }
+
+    /// Records an event, and returns where its line starts.
+    pub fn record(&mut self, kind: Kind) -> u64 {
+        self.record_read(kind, None)
+    }
+
+    /// The same, where a request's report may have been read already.
+    pub fn record_read(&mut self, kind: Kind, reading: Option<Arc<Reading>>) -> u64 {
+        if self.stopped {
+            return 0;
+        }
+        self.stopped = matches!(kind, Kind::Stopped { .. });
+        match &kind {
+            Kind::Launched { .. } => {
+                (self.last_attempt, self.playing.draining) = (self.now, Pair::default())
+            }
+            // Its SYNs stopped a while ago.
+            Kind::Ended(Ended {
+                ending:
+                    Ending {
+                        outcome: Outcome::Dropped,
+                        by: Party::Unseen,
+                        ..
+                    },
+                ..
+            }) => {}
+            Kind::Intercepted(_) | Kind::SynRepeated { .. } | Kind::Request(_) | Kind::Ended(_) => {
+                self.last_attempt = self.now;
+            }
+            _ => {}
+        }
+        let event = self.journal.append(self.now, kind);
+        tracing::debug!("{:?}", event.kind);
+        self.judge.observe_read(&event, reading);
+        event.offset
+    }
+
+    pub fn flush(&mut self) -> Result<(), Error> {
+        self.journal
+            .flush()
+            .inspect_err(|error| drop(self.failure.send_replace(Some(error.clone()))))
+    }
+
+    pub(super) fn failures(&self) -> watch::Receiver<Option<Error>> {
+        self.failure.subscribe()
+    }
+
+    /// How many bytes of the journal can be read.
+    pub fn journal_length(&self) -> u64 {
+        self.journal.written()
+    }
+
+    /// Records that evidence was lost. A loss that goes on is recorded once a second.
+    pub fn lose(&mut self, since_us: Micros, cause: &str) {
+        if self
+            .last_loss
+            .is_none_or(|last| self.now - last >= Micros::secs(1))
+        {
+            self.last_loss = Some(self.now);
+            self.record(Kind::Lost {
+                since_us,
+                cause: cause.to_owned(),
+            });
+        }
+    }
+
+    pub fn scenario(&self) -> &Arc<Scenario> {
+        &self.playing.scenario
+    }
+
+    pub(super) fn arm(&mut self, scenario: Scenario, Arming { standby, on_launch }: Arming) {
+        // A made-up seed stays short enough to type, and to survive JavaScript's numbers.
+        let seed = self
+            .seed_override
+            .or(scenario.seed)
+            .unwrap_or_else(|| rand::random::<u32>().into());
+        self.record(Kind::Armed(Armed {
+            seed,
+            standby,
+            on_launch,
+            ..Armed::of(&scenario)
+        }));
+        self.playing.replace(scenario, seed, on_launch, self.now);
+    }
+
+    /// Whether a connection that a call has used should be closed, so that its retry has to connect.
+    pub fn wants_new_connections(&self) -> bool {
+        self.playing.wants_new_connections(self.judge.calls())
+    }
+
+    /// Whether a new connection is to be refused, to keep a pool empty. If so, that is recorded.
+    pub(super) fn turns_away(&mut self, origin: Origin) -> bool {
+        let calls = self.judge.calls();
+        let away =
+            self.playing.is_draining(origin.server, calls) && !calls.is_check_due(origin.server);
+        if away {
+            self.record(Kind::Probe(Probe {
+                kind: ProbeKind::TurnedAway,
+                ..Probe::check(origin)
+            }));
+        }
+        away
+    }
+
+    pub(super) fn admit(
+        &mut self,
+        server: Server,
+        https: bool,
+        peer: SocketAddr,
+        opened: Micros,
+    ) -> Admission {
+        self.connections += 1;
+        Admission::new(Origin {
+            connection: self.connections,
+            server,
+            https,
+            peer,
+            opened,
+        })
+    }
+
+    /// The step that this connection's next attempt meets. `report` is absent until one has been
+    /// read, and holds nothing if that showed no subscriber. Asking uses no step.
+    pub fn step(&mut self, admission: &mut Admission, report: Option<Option<&Identity>>) -> Step {
+        self.playing.step(admission, self.judge.calls(), report)
+    }
+
+    /// Numbers a new attempt, which uses up its connection's draw.
+    pub fn new_attempt(&mut self, admission: &mut Admission) -> AttemptId {
+        admission.ticket = None;
+        self.attempts += 1;
+        self.attempts
+    }
+
+    /// Records an attempt that has met `step` before it could show a report.
+    pub fn intercept(
+        &mut self,
+        admission: &mut Admission,
+        step: Step,
+        received: Option<Message>,
+    ) -> Interception {
+        Interception {
+            attempt: self.begin_unread(admission, Some(&step), received),
+            step,
+        }
+    }
+
+    /// Records an attempt that has no report: it met `step`, or failed by itself.
+    pub(super) fn begin_unread(
+        &mut self,
+        admission: &mut Admission,
+        step: Option<&Step>,
+        received: Option<Message>,
+    ) -> AttemptId {
+        let (attempt, fault) = (
+            self.new_attempt(admission),
+            step.map(|step| step.name().into()),
+        );
+        self.record(Kind::Intercepted(Intercepted {
+            attempt,
+            origin: admission.origin,
+            fault,
+            received,
+        }));
+        attempt
+    }
+
+    pub fn end(&mut self, attempt: AttemptId, server: Server, ending: Ending) {
+        self.outcomes[server][ending.outcome as usize] += 1;
+        self.record(Kind::Ended(Ended { attempt, ending }));
+    }
+}

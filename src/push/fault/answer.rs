@@ -1,0 +1,39 @@
+//! `ok`, and a status with its `after`, `body` and `headers`.
+
+use crate::{
+    journal::Ending,
+    micros::Micros,
+    push::{
+        exchange::{Exchange, Flow, send},
+        response::response,
+    },
+    scenario::Answer,
+};
+
+/// An answer that takes longer than this is one that the GMLC should not wait for.
+const TOO_LATE: Micros = Micros::millis(3500);
+
+pub async fn play(exchange: &mut Exchange<'_>, answer: &Answer, due: Micros) -> Flow {
+    let keep_alive = exchange.request.keep_alive;
+    let bytes = response(answer, keep_alive);
+    let mut rest = &bytes[..];
+    let too_late = exchange.request.at + TOO_LATE;
+    exchange.watch_until(due).await?;
+    if exchange.listening.is_some() && due > too_late {
+        // Only writing shows whether a GMLC that has half-closed is still waiting.
+        exchange.wait_until(too_late).await?;
+        exchange.write_part(&bytes[..1], due).await?;
+        rest = &bytes[1..];
+    }
+    exchange.wait_until(due).await?;
+    let retry_after = answer
+        .header("retry-after")
+        .and_then(|value| value.trim().parse().ok());
+    exchange
+        .end(Ending {
+            retry_after,
+            ..Ending::answered(answer.status)
+        })
+        .await?;
+    send(&mut exchange.session.link, rest, keep_alive).await
+}

@@ -1,0 +1,75 @@
+//! The two servers, and a value for each.
+
+use std::{fmt, ops};
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
+#[serde(rename_all = "lowercase")]
+pub enum Server {
+    Primary,
+    Secondary,
+}
+
+impl Server {
+    pub const BOTH: [Self; 2] = [Self::Primary, Self::Secondary];
+
+    pub fn other(self) -> Self {
+        Self::BOTH[1 - self as usize]
+    }
+
+    pub fn name(self) -> &'static str {
+        ["primary", "secondary"][self as usize]
+    }
+}
+
+impl fmt::Display for Server {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+/// One value for each server.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Pair<T> {
+    pub primary: T,
+    pub secondary: T,
+}
+
+impl<T> Pair<T> {
+    pub fn from_fn(mut value: impl FnMut(Server) -> T) -> Self {
+        Self {
+            primary: value(Server::Primary),
+            secondary: value(Server::Secondary),
+        }
+    }
+
+    pub fn try_from_fn<E>(mut value: impl FnMut(Server) -> Result<T, E>) -> Result<Self, E> {
+        Ok(Self {
+            primary: value(Server::Primary)?,
+            secondary: value(Server::Secondary)?,
+        })
+    }
+}
+
+impl<T> ops::Index<Server> for Pair<T> {
+    type Output = T;
+    fn index(&self, server: Server) -> &T {
+        if server == Server::Primary {
+            &self.primary
+        } else {
+            &self.secondary
+        }
+    }
+}
+
+impl<T> ops::IndexMut<Server> for Pair<T> {
+    fn index_mut(&mut self, server: Server) -> &mut T {
+        if server == Server::Primary {
+            &mut self.primary
+        } else {
+            &mut self.secondary
+        }
+    }
+}

@@ -1,0 +1,185 @@
+//! One server's script, and which of its steps comes next.
+
+use std::{fmt, ops};
+
+use rand::{Rng, SeedableRng, rngs::ChaCha8Rng};
+
+use super::{Connect, Server, Step};
+use crate::micros::Micros;
+
+/// What one server does, from the moment that the scenario is armed.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Script {
+    /// Never empty. A script without timing is one phase without a length.
+    pub(super) phases: Vec<Phase>,
+    pub(super) looping: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Phase {
+    pub length: Option<Micros>,
+    /// What a call's 1st, 2nd... attempt at this server meets. Never empty; the last repeats.
+    pub attempts: Vec<Choice>,
+}
+
+/// Steps with their weights, none of them zero. Never empty.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Choice(pub Vec<(u64, Step)>);
+
+/// One of a seed's random numbers. Each attempt at a server takes the next.
+#[derive(Clone, Copy, Debug)]
+pub struct Draw {
+    pub seed: u64,
+    pub server: Server,
+    pub index: u64,
+}
+
+impl Draw {
+    /// The first of the two streams, one for each server, that each use has.
+    const STEPS: u64 = 0;
+    const DELAYS: u64 = 2;
+
+    /// ChaCha8's raw output is fixed for good, so a recorded seed replays in every release.
+    fn number(self, streams: u64) -> u64 {
+        let mut random = ChaCha8Rng::seed_from_u64(self.seed);
+        random.set_stream(streams + self.server as u64);
+        random.set_word_pos(u128::from(self.index) * 2);
+        random.next_u64()
+    }
+}
+
+impl Script {
+    /// The step for a call's attempt at this server after `earlier` others.
+    pub fn step(&self, elapsed: Micros, earlier: usize, draw: Draw) -> Step {
+        self.choice(elapsed, earlier)
+            .pick(draw)
+            .settled(|| draw.number(Draw::DELAYS))
+    }
+
+    /// Whether a call's attempt after `earlier` others may meet a fault before its report.
+    pub fn may_hide_subscriber(&self, elapsed: Micros, earlier: usize) -> bool {
+        self.choice(elapsed, earlier)
+            .0
+            .iter()
+            .any(|(_, step)| step.hides_subscriber())
+    }
+
+    pub(super) fn choice(&self, elapsed: Micros, earlier: usize) -> &Choice {
+        let attempts = &self.phases[self.phase_at(elapsed)].attempts;
+        &attempts[earlier.min(attempts.len() - 1)]
+    }
+
+    /// The index of the phase in force. Without looping, the last one goes on for ever.
+    pub fn phase_at(&self, elapsed: Micros) -> usize {
+        let lengths = || {
+            self.phases
+                .iter()
+                .map(|phase| phase.length.unwrap_or(Micros::MAX))
+        };
+        let mut left = if self.looping {
+            elapsed.0 % lengths().fold(Micros::ZERO, ops::Add::add).0
+        } else {
+            elapsed.0
+        };
+        let current = lengths().position(|length| {
+            let inside = left < length.0;
+            left = left.saturating_sub(length.0);
+            inside
+        });
+        current.unwrap_or(self.phases.len() - 1)
+    }
+
+    /// Whether the server looks down to every new call.
+    pub fn refuses_at(&self, elapsed: Micros) -> bool {
+        let first = &self.phases[self.phase_at(elapsed)].attempts[0];
+        first
+            .0
+            .iter()
+            .all(|(_, step)| step.connect == Connect::Refuse)
+    }
+
+    pub fn steps(&self) -> impl Iterator<Item = &Step> {
+        self.phases
+            .iter()
+            .flat_map(|phase| &phase.attempts)
+            .flat_map(|choice| &choice.0)
+            .map(|(_, step)| step)
+    }
+
+    /// What the server is doing at that moment, in words.
+    pub fn describe_at(&self, elapsed: Micros) -> String {
+        self.phases[self.phase_at(elapsed)].to_string()
+    }
+}
+
+impl Choice {
+    fn total(&self) -> u64 {
+        self.0.iter().map(|(weight, _)| *weight).sum()
+    }
+
+    fn pick(&self, draw: Draw) -> &Step {
+        if let [(_, only)] = self.0.as_slice() {
+            return only;
+        }
+        let mut left = draw.number(Draw::STEPS) % self.total();
+        let chosen = self.0.iter().find(|(weight, _)| {
+            let inside = left < *weight;
+            left = left.saturating_sub(*weight);
+            inside
+        });
+        &chosen.unwrap_or(&self.0[0]).1
+    }
+}
+
+impl fmt::Display for Script {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (index, phase) in self.phases.iter().enumerate() {
+            let then = if index == 0 { "" } else { "; then " };
+            match phase
+                .length
+                .filter(|_| self.looping || index + 1 < self.phases.len())
+            {
+                Some(length) => write!(f, "{then}for {length} {phase}")?,
+                None => write!(f, "{then}{phase}")?,
+            }
+        }
+        f.write_str(if self.looping {
+            "; then starts over"
+        } else {
+            ""
+        })
+    }
+}
+
+impl fmt::Display for Phase {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let last = self.attempts.len() - 1;
+        for (index, choice) in self.attempts[..last].iter().enumerate() {
+            match index {
+                0 => write!(f, "{choice} on a call's first attempt, ")?,
+                _ => write!(f, "then {choice}, ")?,
+            }
+        }
+        write!(
+            f,
+            "{}{}",
+            if last > 0 { "then " } else { "" },
+            self.attempts[last]
+        )
+    }
+}
+
+impl fmt::Display for Choice {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let [(_, only)] = self.0.as_slice() {
+            return only.fmt(f);
+        }
+        let percent = |weight: u64| (weight as f64 * 1000.0 / self.total() as f64).round() / 10.0;
+        let options: Vec<_> = self
+            .0
+            .iter()
+            .map(|(weight, step)| format!("{step} ({}%)", percent(*weight)))
+            .collect();
+        write!(f, "at random {}", options.join(" or "))
+    }
+}

@@ -1,0 +1,182 @@
+//! Puts the pair of servers together, starts it and stops it.
+//!
+//! Both run on one thread of their own, so that every event has one place in one order, and no
+//! terminal, page or child process can hold them up.
+
+use std::{collections::BTreeMap, io, path::PathBuf, sync::Arc, thread};
+
+use tokio::sync::oneshot;
+
+use crate::{
+    Error,
+    hub::{Arming, Hub, Shared, State},
+    journal::{self, Header, Kind, Programme, Settings, Writer},
+    pki::{Pki, Sources},
+    push::{self, Push},
+    scenario::{Pair, Scenario},
+    wire::{self, Addresses, Fidelity, Listener, RAW_SOCKET_REMEDY, Seats, Wire},
+};
+
+#[derive(Clone, Default)]
+pub struct Options {
+    pub addresses: Addresses,
+    pub certificates: Sources,
+    pub settings: Settings,
+    pub fidelity: Fidelity,
+    pub journal: Option<PathBuf>,
+    /// Overrides every scenario's seed.
+    pub seed: Option<u64>,
+    pub planned_launches: u64,
+    pub subject: Option<String>,
+    /// Whether the URLs that are handed out are the HTTPS ones.
+    pub https: bool,
+    pub programme: Option<Programme>,
+}
+
+/// The running pair. Dropping it stops the servers.
+pub struct Servers {
+    pub hub: Arc<Hub>,
+    /// HTTP, then HTTPS.
+    urls: [Pair<String>; 2],
+    pub pki: Pki,
+    pub journal: PathBuf,
+    /// Where the set-up had to differ from what was asked for.
+    pub notices: Vec<String>,
+    running: Option<(oneshot::Sender<()>, thread::JoinHandle<()>)>,
+}
+
+impl Servers {
+    /// Returns once everything listens and `scenario` is armed.
+    pub fn start(options: Options, scenario: &Scenario) -> Result<Self, Error> {
+        let bound = options.addresses.bind()?;
+        let (pki, tls) = Pki::open(&options.certificates, &bound.hosts, options.https)?;
+        let (sockets, gates) = (
+            bound.listeners().map_err(Error::system)?,
+            bound.gates(options.fidelity)?,
+        );
+        let substitution = gates.as_ref().err().map(|reason| format!(
+            "{reason}, so connection faults are substituted: `refuse` accepts and then resets, `blackhole` is `silent`, \
+             and `slow-accept` delays the answer"
+        ));
+        let journal = Writer::create(options.journal.as_deref())?;
+        let path = journal.path().to_owned();
+        let header = Header {
+            format: journal::FORMAT,
+            version: env!("CARGO_PKG_VERSION").into(),
+            wall: jiff::Timestamp::now(),
+            settings: options.settings,
+            servers: bound.endpoints,
+            substitution: substitution.clone(),
+            planned_launches: options.planned_launches,
+            subject: options.subject,
+            https: options.https,
+            programme: options.programme,
+            certificate_doubt: pki.doubt.clone(),
+        };
+        let warning = pki
+            .doubt
+            .as_ref()
+            .map(|doubt| format!("Over HTTPS, a GMLC may refuse us: {doubt}."));
+        let remedy = substitution
+            .filter(|_| options.fidelity == Fidelity::Best)
+            .map(|it| format!("{it}. For exact faults, {}.", RAW_SOCKET_REMEDY));
+        let shared = Shared::new(State::new(journal, header, scenario.clone(), options.seed));
+        let wire = Arc::new(Wire::new(
+            shared.clock,
+            shared.clone(),
+            Arc::new(tls),
+            gates.ok(),
+        ));
+        let mut servers = Self {
+            hub: Arc::new(Hub::new(shared.clone(), wire.clone())),
+            urls: [false, true].map(|https| Pair::from_fn(|server| bound.url(server, https))),
+            pki,
+            journal: path,
+            notices: bound
+                .notice
+                .into_iter()
+                .chain(remedy)
+                .chain(warning)
+                .collect(),
+            running: None,
+        };
+        let on_launch = options.planned_launches > 0;
+        servers.hub.arm(
+            scenario.clone(),
+            Arming {
+                standby: true,
+                on_launch,
+            },
+        )?;
+        servers.running = Some(
+            servers
+                .spawn(shared, &wire, sockets)
+                .map_err(Error::system)?,
+        );
+        Ok(servers)
+    }
+
+    fn spawn(
+        &self,
+        shared: Shared,
+        wire: &Arc<Wire>,
+        sockets: Vec<Listener>,
+    ) -> io::Result<(oneshot::Sender<()>, thread::JoinHandle<()>)> {
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_all()
+            .build()?;
+        let inside = runtime.enter();
+        let push = Arc::new(Push::new(shared));
+        wire::listen(
+            wire,
+            sockets,
+            &Seats::within_file_limit(),
+            move |connection, stream| push::serve(push.clone(), connection, stream),
+        )?;
+        runtime.spawn(self.hub.clone().keep_time());
+        drop(inside);
+        let (stop, stopped) = oneshot::channel();
+        let thread = thread::Builder::new()
+            .name("servers".into())
+            .spawn(move || drop(runtime.block_on(stopped)))?;
+        Ok((stop, thread))
+    }
+
+    pub fn urls(&self, https: bool) -> &Pair<String> {
+        &self.urls[usize::from(https)]
+    }
+
+    /// The variables that tell a GMLC where to send, and with which certificates.
+    pub fn variables(&self, https: bool) -> BTreeMap<String, String> {
+        let (files, scenario) = (&self.pki.client, self.hub.lock().scenario().name.clone());
+        let variables = [
+            ("ECLIPS_PRIMARY_URL", self.urls(https).primary.clone()),
+            ("ECLIPS_SECONDARY_URL", self.urls(https).secondary.clone()),
+            ("ECLIPS_SCENARIO", crate::text::inert(&scenario)),
+            ("ECLIPS_CA_CERT", files.ca.display().to_string()),
+            ("ECLIPS_CLIENT_CERT", files.cert.display().to_string()),
+            ("ECLIPS_CLIENT_KEY", files.key.display().to_string()),
+        ];
+        variables
+            .into_iter()
+            .map(|(name, value)| (name.to_owned(), value))
+            .collect()
+    }
+
+    /// Ends the record. An error means that some of it was lost.
+    pub fn finish(&self, early: bool) -> Result<crate::judge::Verdict, Error> {
+        let mut state = self.hub.lock();
+        state.record(Kind::Stopped { early });
+        state.flush()?;
+        Ok(state.judge.verdict())
+    }
+}
+
+impl Drop for Servers {
+    fn drop(&mut self) {
+        if let Some((stop, thread)) = self.running.take() {
+            drop(stop);
+            let _ = thread.join();
+        }
+    }
+}

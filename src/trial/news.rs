@@ -1,0 +1,17 @@
+//! What a trial says as it goes.
+
+use super::messages::Settle;
+use crate::judge::{Doubt, ScenarioVerdict};
+
+/// What a person may want to hear while a programme is played.
+pub enum News<'a> {
+    /// The scenario with this index is next.
+    Begun(usize),
+    /// The GMLC is being given time to think both servers up.
+    Recovering,
+    Placed(&'a Settle),
+    /// Which play is next, of how many at most, and why.
+    Again(usize, usize, Doubt),
+    /// A report that comes later can still change it.
+    Judged(&'a ScenarioVerdict),
+}

@@ -1,0 +1,263 @@
+//! The loop: arm, recover, drain, launch, watch, play again.
+
+use std::time::{Duration, Instant};
+
+use tokio::time::sleep;
+
+use super::{
+    Caller, Expected, News, Terms, Then, Venue,
+    messages::{Drain, Launch, Settle, Variables},
+    plan::{MAX_MANUAL_PLAYS, MAX_PLAYS, Pauses, Planner},
+};
+use crate::{
+    Error,
+    journal::Play,
+    judge::{Grade, Judge, Outlook},
+    micros::Micros,
+    mlp::{FICTIONAL_NUMBERS, made_up_number},
+    scenario::Scenario,
+};
+
+const POLL: Duration = Duration::from_millis(20);
+/// Attempts that keep coming can prolong the watch by this much at most, for each call placed.
+const LONGEST_WATCH: Duration = Duration::from_secs(15);
+/// The longest wait for the GMLC to think both servers up again.
+const LONGEST_RECOVERY: Duration = Duration::from_secs(35);
+
+pub struct Trial<C> {
+    pub venue: Venue,
+    pub caller: C,
+    terms: Terms,
+    planner: Planner,
+    /// How many numbers have been handed out.
+    pub(super) numbers: usize,
+}
+
+impl<C: Caller> Trial<C> {
+    pub fn new(venue: Venue, caller: C, terms: Terms) -> Self {
+        let planner = Planner::new(if C::IS_PERSON {
+            MAX_MANUAL_PLAYS
+        } else {
+            MAX_PLAYS
+        });
+        Self {
+            venue,
+            caller,
+            terms,
+            planner,
+            numbers: 0,
+        }
+    }
+
+    /// Returns whether it stopped on purpose, and so perhaps before the end.
+    pub async fn play_all(
+        &mut self,
+        programme: &[Scenario],
+        tell: impl Fn(News<'_>),
+    ) -> Result<bool, Error> {
+        for (index, scenario) in programme.iter().enumerate() {
+            tell(News::Begun(index));
+            if self.play(scenario, &tell).await? == Then::Stop {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    pub(super) async fn play(
+        &mut self,
+        scenario: &Scenario,
+        tell: &impl Fn(News<'_>),
+    ) -> Result<Then, Error> {
+        self.venue.arm(scenario).await?;
+        if let Some(before) = self.terms.before.clone() {
+            before
+                .run(&self.variables(&[self.number(0)]).await?[0])
+                .await?;
+        }
+        let (mut called, mut launches) = (false, self.terms.repeat);
+        let mut asked_again = false;
+        loop {
+            while launches > 0 && self.play_until_decided(scenario, asked_again, tell).await? {
+                (called, launches) = (true, launches - 1);
+            }
+            let verdict = self.venue.ask(Judge::verdict);
+            if let Some(result) = verdict.scenarios.last().filter(|_| called) {
+                self.planner.end_scenario(result.verdict == Grade::Pass);
+                tell(News::Judged(result));
+            }
+            match self.caller.review().await {
+                Then::Repeat => (launches, asked_again) = (1, true),
+                _ if self.terms.fail_fast && verdict.verdict == Grade::Fail => {
+                    return Ok(Then::Stop);
+                }
+                then => return Ok(then),
+            }
+        }
+    }
+
+    /// One launch, and its repeats. False if it was skipped.
+    async fn play_until_decided(
+        &mut self,
+        scenario: &Scenario,
+        asked_again: bool,
+        tell: &impl Fn(News<'_>),
+    ) -> Result<bool, Error> {
+        for played in 0..self.planner.max_plays {
+            let outlook = self.recover(tell).await?;
+            let play = self.planner.play(scenario, played, &outlook);
+            let play = Play {
+                again: play.again || asked_again,
+                manual: C::IS_PERSON,
+                ..play
+            };
+            self.prepare(&play, &outlook).await?;
+            if !self.launch(scenario, play, tell).await? {
+                return Ok(played > 0);
+            }
+            let outlook = self.outlook().await?;
+            match outlook
+                .doubt
+                .filter(|_| self.planner.plays_again(played + 1, &outlook))
+            {
+                Some(doubt) => tell(News::Again(played + 2, self.planner.max_plays, doubt)),
+                None => break,
+            }
+        }
+        Ok(true)
+    }
+
+    async fn outlook(&mut self) -> Result<Outlook, Error> {
+        let now = Micros::from_ms(self.venue.status().await?.now_ms);
+        Ok(self.venue.ask(|judge| judge.outlook(now)))
+    }
+
+    /// Plays healthy until the GMLC should think both servers up.
+    async fn recover(&mut self, tell: &impl Fn(News<'_>)) -> Result<Outlook, Error> {
+        let (began, mut outlook) = (Instant::now(), self.outlook().await?);
+        if !self.planner.is_rested(&outlook) {
+            tell(News::Recovering);
+        }
+        while !self.planner.is_rested(&outlook) && began.elapsed() < LONGEST_RECOVERY {
+            sleep(POLL).await;
+            outlook = self.outlook().await?;
+        }
+        Ok(outlook)
+    }
+
+    /// Empties the GMLC's pool, where the call should have to connect.
+    async fn prepare(&mut self, play: &Play, outlook: &Outlook) -> Result<(), Error> {
+        let pauses = Pauses::draw(play, outlook, &mut rand::rng());
+        sleep(pauses.before.into()).await;
+        if !play.last_resort
+            && self
+                .venue
+                .drain(Drain {
+                    first_contact: play.first_contact,
+                })
+                .await?
+        {
+            let began = Instant::now();
+            while !pauses.is_drained(began.elapsed().into(), &self.outlook().await?) {
+                sleep(POLL / 4).await;
+            }
+        }
+        Ok(())
+    }
+
+    /// False if it was skipped.
+    async fn launch(
+        &mut self,
+        scenario: &Scenario,
+        play: Play,
+        tell: &impl Fn(News<'_>),
+    ) -> Result<bool, Error> {
+        let count = if scenario.hides_subscriber() {
+            1
+        } else {
+            self.terms.simultaneous
+        };
+        let numbers: Vec<_> = (0..count).map(|ahead| self.number(ahead)).collect();
+        self.numbers += count;
+        let calls = self.variables(&numbers).await?;
+        let expected = match &self.terms.expected {
+            Some(Expected::Given) => numbers.clone(),
+            Some(Expected::Number(number)) => vec![number.clone()],
+            None => Vec::new(),
+        };
+        let play = Some(Play {
+            others: numbers[1..].into(),
+            expected,
+            ..play
+        });
+        self.venue
+            .launch(Launch {
+                msid: numbers[0].clone(),
+                play,
+            })
+            .await?;
+        let ending = tokio::select! {
+            biased;
+            ending = self.caller.place(&calls) => ending?,
+            came = arrival(&mut self.venue), if C::IS_PERSON => came?,
+        };
+        tell(News::Placed(&ending));
+        let skipped = ending.skipped;
+        if !ending.timed_out && !skipped {
+            self.watch(count as u32).await?;
+        }
+        self.venue.settle(ending).await?;
+        self.caller.hang_up().await;
+        Ok(!skipped)
+    }
+
+    /// The fictional numbers in turn, unless one launch would use up too many of them. A person's
+    /// handset has its own.
+    fn number(&self, ahead: usize) -> String {
+        let index = self.numbers + ahead;
+        match self.terms.simultaneous * 3 <= FICTIONAL_NUMBERS.len() {
+            _ if C::IS_PERSON && !matches!(self.terms.expected, Some(Expected::Given)) => {
+                String::new()
+            }
+            true => FICTIONAL_NUMBERS[index % FICTIONAL_NUMBERS.len()].into(),
+            false => made_up_number(index + 1),
+        }
+    }
+
+    async fn variables(&mut self, numbers: &[String]) -> Result<Vec<Variables>, Error> {
+        let status = self.venue.status().await?;
+        let variables = if self.terms.https {
+            status.https
+        } else {
+            status.http
+        };
+        let with_number = |number: &String| {
+            let number = (!number.is_empty()).then(|| ("ECLIPS_MSID".into(), number.clone()));
+            variables.clone().into_iter().chain(number).collect()
+        };
+        Ok(numbers.iter().map(with_number).collect())
+    }
+
+    /// Returns once nothing has been open or has happened for as long as the terms ask.
+    async fn watch(&mut self, calls: u32) -> Result<(), Error> {
+        let (began, quiet) = (Instant::now(), self.terms.settle);
+        while began.elapsed() < Duration::from(quiet) + LONGEST_WATCH * calls {
+            let status = self.venue.status().await?;
+            let quiet_for = Micros::from_ms(status.quiet_ms).min(began.elapsed().into());
+            if !status.waiting && quiet_for >= quiet {
+                break;
+            }
+            sleep(Duration::from(quiet - quiet_for).clamp(POLL / 4, 5 * POLL)).await;
+        }
+        Ok(())
+    }
+}
+
+/// Waits for a person's call, for as long as they take.
+async fn arrival(venue: &mut Venue) -> Result<Settle, Error> {
+    while !venue.ask(|judge: &Judge| judge.calls().has_call()) {
+        sleep(POLL).await;
+        venue.status().await?;
+    }
+    Ok(Settle::ended("placed by hand"))
+}

@@ -1,0 +1,106 @@
+//! The gate's classic BPF programs.
+
+use libc::{
+    BPF_ABS, BPF_ALU, BPF_AND, BPF_B, BPF_H, BPF_IMM, BPF_IND, BPF_JEQ, BPF_JMP, BPF_JSET, BPF_LD,
+    BPF_LDX, BPF_MSH, BPF_RET, sock_filter,
+};
+
+/// The TTL of a SYN that we admit. Real stacks start at 64, 128 or 255, so one would have to be 56
+/// hops away to arrive with this.
+pub const MARK: u8 = 199;
+
+/// Where a TCP header has its flags, and three of them.
+const FLAGS: u32 = 13;
+const SYN: u32 = 0x02;
+const RST: u32 = 0x04;
+const ACK: u32 = 0x10;
+
+/// A reuseport program returns the index of a listener, in the order that they began to listen.
+pub const TO_LISTENER: [sock_filter; 1] = [give(0)];
+const TO_SINK: [sock_filter; 1] = [give(1)];
+/// A socket filter returns how many bytes to keep.
+pub const NOTHING: [sock_filter; 1] = [give(0)];
+
+const fn op(code: u32, k: u32) -> sock_filter {
+    sock_filter {
+        code: code as u16,
+        jt: 0,
+        jf: 0,
+        k,
+    }
+}
+
+const fn give(value: u32) -> sock_filter {
+    op(BPF_RET, value)
+}
+
+/// Skips `then` instructions if the accumulator holds `value`, and `otherwise` if not.
+fn skip_if(value: u32, then: u8, otherwise: u8) -> sock_filter {
+    sock_filter {
+        jt: then,
+        jf: otherwise,
+        ..op(BPF_JMP | BPF_JEQ, value)
+    }
+}
+
+fn load_ttl(ipv6: bool) -> sock_filter {
+    op(
+        BPF_LD | BPF_B | BPF_ABS,
+        (libc::SKF_NET_OFF + if ipv6 { 7 } else { 8 }) as u32,
+    )
+}
+
+/// Only a SYN is steered there. With SYN cookies, a handshake's last packet is steered too, and it
+/// must reach the listener that sent the cookie.
+pub fn steer_unmarked_syns_to_sink(ipv6: bool) -> [sock_filter; 8] {
+    let ip = libc::SKF_NET_OFF as u32;
+    [
+        load_ttl(ipv6),
+        skip_if(MARK.into(), 4, 0),
+        if ipv6 {
+            op(BPF_LDX | BPF_IMM, 40)
+        } else {
+            op(BPF_LDX | BPF_B | BPF_MSH, ip)
+        },
+        op(BPF_LD | BPF_B | BPF_IND, ip + FLAGS),
+        op(BPF_ALU | BPF_AND, SYN | RST | ACK),
+        skip_if(SYN, 1, 0),
+        TO_LISTENER[0],
+        TO_SINK[0],
+    ]
+}
+
+pub fn steer_marked_to_sink(ipv6: bool) -> [sock_filter; 4] {
+    [
+        load_ttl(ipv6),
+        skip_if(MARK.into(), 0, 1),
+        TO_SINK[0],
+        TO_LISTENER[0],
+    ]
+}
+
+/// Keeps the packets that begin or abort a connection to either port, unless we sent them ourselves.
+pub fn unmarked_syns_and_resets(ipv6: bool, [http, https]: [u16; 2]) -> [sock_filter; 12] {
+    [
+        load_ttl(ipv6),
+        skip_if(MARK.into(), 9, 0),
+        // Where the TCP header starts: a raw IPv4 socket sees the IP header too.
+        if ipv6 {
+            op(BPF_LDX | BPF_IMM, 0)
+        } else {
+            op(BPF_LDX | BPF_B | BPF_MSH, 0)
+        },
+        op(BPF_LD | BPF_B | BPF_IND, FLAGS),
+        sock_filter {
+            jt: 2,
+            ..op(BPF_JMP | BPF_JSET, RST)
+        },
+        op(BPF_ALU | BPF_AND, SYN | ACK),
+        skip_if(SYN, 0, 4),
+        op(BPF_LD | BPF_H | BPF_IND, 2),
+        skip_if(http.into(), 1, 0),
+        skip_if(https.into(), 0, 1),
+        give(u32::MAX),
+        NOTHING[0],
+    ]
+}

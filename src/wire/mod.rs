@@ -1,0 +1,33 @@
+//! A pair of servers up to where a protocol begins: binding, the gate, accepting, TLS, and the
+//! faults that stop a connection. A [`Decider`] says what each connection meets.
+
+// `--cfg without_gate` checks the build for other systems, where what only the gate uses is idle.
+#![cfg_attr(any(not(target_os = "linux"), without_gate), allow(dead_code))]
+
+mod accept;
+mod bind;
+mod clock;
+mod connection;
+mod decider;
+#[cfg_attr(any(not(target_os = "linux"), without_gate), path = "gate/absent.rs")]
+mod gate;
+mod handshake;
+mod link;
+mod pair;
+mod rejection;
+mod socket;
+mod stream;
+#[cfg_attr(any(not(target_os = "linux"), without_gate), path = "sys_portable.rs")]
+mod sys;
+
+pub use self::{
+    accept::{Seats, listen},
+    bind::{Addresses, Fidelity, Listener, Ports, RAW_SOCKET_REMEDY},
+    clock::Clock,
+    connection::{ARRIVAL_LIMIT, Connection, HOLD_LIMIT},
+    decider::{Admission, Decider, Interception, Ticket},
+    handshake::establish,
+    link::Link,
+    pair::Wire,
+    stream::Stream,
+};

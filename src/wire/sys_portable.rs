@@ -1,0 +1,24 @@
+//! Off Linux, bytes are taken to arrive when they are read.
+
+use std::{
+    io::{self, Read},
+    time::SystemTime,
+};
+
+use socket2::Socket;
+
+pub fn stamp_arrivals(_: &Socket) -> io::Result<()> {
+    Ok(())
+}
+
+pub struct Received {
+    pub length: usize,
+    pub stamp: Option<SystemTime>,
+}
+
+pub fn receive(mut socket: &Socket, buffer: &mut [u8]) -> io::Result<Received> {
+    socket.read(buffer).map(|length| Received {
+        length,
+        stamp: None,
+    })
+}
