@@ -1,4 +1,4 @@
-//! `cargo bench`: every figure in docs/performance.md. Linux only; all traffic is on loopback.
+//! `cargo bench`: every figure in docs/performance-and-limits.md. Linux only; all traffic is on loopback.
 //!
 //! `cargo bench -- throughput delay` runs those parts alone.
 
@@ -21,6 +21,7 @@ async fn main() {
     if wanted("delay") {
         timing::noise();
         timing::delay().await;
+        timing::stopped().await;
     }
     if wanted("failover") {
         timing::failover().await;

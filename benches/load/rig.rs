@@ -96,8 +96,12 @@ impl Sim {
         self.folder.path().join("journal")
     }
 
+    pub fn signal(&self, signal: Signal) {
+        kill_process(Pid::from_child(&self.process.0), signal).expect("a running simulator");
+    }
+
     pub fn stop(&mut self) -> Value {
-        kill_process(Pid::from_child(&self.process.0), Signal::TERM).expect("a running simulator");
+        self.signal(Signal::TERM);
         self.process.0.wait().expect("its exit");
         serde_json::from_slice(&fs::read(self.folder.path().join("verdict")).expect("a verdict"))
             .expect("JSON")
@@ -133,9 +137,6 @@ pub fn percentile(values: &mut [f64], percent: usize) -> f64 {
     values[(values.len() * percent).div_ceil(100) - 1]
 }
 
-/// Prints a figure, and whether it meets its target.
-pub fn show(measure: &str, figure: String, target: Option<(&str, bool)>) {
-    let outcome =
-        target.map(|(target, met)| format!("  [{}: {target}]", if met { "met" } else { "MISSED" }));
-    println!("{measure:56}{figure}{}", outcome.unwrap_or_default());
+pub fn show(measure: &str, figure: String) {
+    println!("{measure:64}{figure}");
 }

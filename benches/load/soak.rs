@@ -2,7 +2,7 @@
 
 use std::{
     fs::File,
-    io::{self, Read},
+    io::{self, BufRead, BufReader, Read},
     ops::Range,
     path::Path,
     process::Command,
@@ -52,20 +52,18 @@ pub async fn run() {
         began.elapsed().as_secs_f64(),
     );
     let summary = sim.stop()["summary"].take();
+    let [early_calls, late_calls] = busiest_six_seconds(&sim.journal());
     show(
         "1,000,000 calls",
         format!("{} passed, in {seconds:.0} s", summary["passed"]),
-        Some(("all", summary["passed"] == 1_000_000)),
     );
     show(
         "  peak memory",
-        format!("{late:.1} MB"),
-        Some(("64 MB", late < 64.0)),
+        format!("{late:.1} MB, with {late_calls} calls in 6 s"),
     );
     show(
         "  peak memory at 100,000",
-        format!("{early:.1} MB"),
-        Some(("no growth after it", late <= early)),
+        format!("{early:.1} MB, with {early_calls} calls in 6 s"),
     );
 
     let (journal, tenth) = (sim.journal(), sim.journal().with_extension("tenth"));
@@ -77,9 +75,27 @@ pub async fn run() {
         )
     };
     copy().expect("a tenth of the journal");
-    show("  journal", format!("{} MB", length / 1_000_000), None);
-    show("verify, on its first tenth", verify(&tenth), None);
-    show("verify, on all of it", verify(&journal), None);
+    show("  journal", format!("{} MB", length / 1_000_000));
+    show("verify, on its first tenth", verify(&tenth));
+    show("verify, on all of it", verify(&journal));
+}
+
+/// The most calls that were being watched at once: among the first 100,000, and among all.
+fn busiest_six_seconds(journal: &Path) -> [usize; 2] {
+    let lines = BufReader::new(File::open(journal).expect("the journal"))
+        .lines()
+        .map_while(Result::ok);
+    let time = |line: String| {
+        line.split_once("\"t_us\":")?
+            .1
+            .split_once(",\"event\":\"request\"")?
+            .0
+            .parse()
+            .ok()
+    };
+    let times: Vec<u64> = lines.filter_map(time).collect();
+    let watched = |last: usize| last - times.partition_point(|t| t + 6_000_000 < times[last]);
+    [100_000, times.len()].map(|calls| (0..calls).map(watched).max().unwrap_or(0))
 }
 
 fn verify(journal: &Path) -> String {

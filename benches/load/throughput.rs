@@ -46,9 +46,8 @@ pub fn run() {
     show(
         "Calls a second, nginx",
         format!("{:.0}", percentile(&mut theirs, 50)),
-        None,
     );
-    show("Calls a second, eclips-sim", format!("{ours:.0}"), None);
+    show("Calls a second, eclips-sim", format!("{ours:.0}"));
     show(
         "  as a share of nginx",
         format!(
@@ -56,7 +55,6 @@ pub fn run() {
             ratios[0],
             ratios[ROUNDS - 1]
         ),
-        Some(("0.3", ratio >= 0.3)),
     );
     if wiremock.is_some() {
         let mocked = percentile(&mut mocked, 50);
@@ -66,7 +64,6 @@ pub fn run() {
                 "{mocked:.0}; eclips-sim does {:.1} times that",
                 ours / mocked
             ),
-            None,
         );
     }
 }

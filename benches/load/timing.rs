@@ -6,6 +6,7 @@ use std::{
     time::{Duration, Instant},
 };
 
+use rustix::process::Signal;
 use tokio::{io::AsyncWriteExt, net::TcpStream, task::JoinSet, time::sleep};
 
 use crate::rig::{Sim, exchange, number, percentile, request, show};
@@ -30,7 +31,6 @@ pub fn noise() {
     show(
         "This machine, idle: lateness of a 1 ms sleep",
         format!("p99 {p99:.2} ms"),
-        None,
     );
 }
 
@@ -71,9 +71,35 @@ pub async fn delay() {
         show(
             &format!("Error of a 1 s delay, 1,000 waiting, {pattern}"),
             format!("p99 {p99:.2} ms"),
-            Some(("2 ms", p99 <= 2.0)),
         );
     }
+}
+
+/// 1,000 reports arrive while the simulator is stopped for 100 ms.
+pub async fn stopped() {
+    let (sim, mut streams) = (Sim::start("primary: {status: 200, after: 1s}"), Vec::new());
+    for index in 0..1000 {
+        let stream = TcpStream::connect(sim.address("PRIMARY")).await;
+        streams.push((stream.expect("a connection"), request(&number(index))));
+    }
+    sleep(Duration::from_millis(200)).await;
+    sim.signal(Signal::STOP);
+    let mut clients = JoinSet::new();
+    for (mut stream, request) in streams {
+        clients.spawn(async move {
+            let sent = Instant::now();
+            assert!(exchange(&mut stream, &request).await.expect("an answer"));
+            ((ms(sent) - 1000.0).abs(), stream)
+        });
+    }
+    sleep(Duration::from_millis(100)).await;
+    sim.signal(Signal::CONT);
+    let mut errors: Vec<_> = clients.join_all().await.iter().map(|it| it.0).collect();
+    let median = percentile(&mut errors, 50);
+    show(
+        "The same, arriving while it is stopped for 100 ms",
+        format!("median {median:.2} ms"),
+    );
 }
 
 pub async fn failover() {
@@ -102,7 +128,6 @@ pub async fn failover() {
         show(
             &format!("Recorded failover against the client's, after {step}"),
             format!("p99 {p99:.2} ms"),
-            Some(("1 ms", p99 <= 1.0)),
         );
     }
 }
@@ -137,13 +162,8 @@ pub async fn silent() {
     show(
         "10,000 silent on the primary: the secondary",
         format!("p99 {p99:.2} ms"),
-        Some(("5 ms", p99 < 5.0)),
     );
-    show(
-        "  peak memory",
-        format!("{memory:.0} MB"),
-        Some(("150 MB", memory < 150.0)),
-    );
+    show("  peak memory", format!("{memory:.0} MB"));
 }
 
 pub async fn launch() {
@@ -159,6 +179,5 @@ pub async fn launch() {
     show(
         "Launch to first 200, certificates included",
         format!("median {median:.1} ms, worst of 30 {worst:.1} ms"),
-        Some(("50 ms", worst < 50.0)),
     );
 }

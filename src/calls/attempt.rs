@@ -144,7 +144,9 @@ impl Attempt {
             reading,
             sent: request.first_byte,
             wall: request.wall,
-            ok_at: request.ok_in.map(|wait| t + wait),
+            ok_at: request
+                .ok_in
+                .map(|wait| request.arrived.unwrap_or(t) + wait),
             bad_certificate: request.bad_certificate.as_deref().map(Box::from),
         });
         attempt

@@ -12,7 +12,7 @@ use serde::Deserialize;
 
 use super::{Problem, State};
 use crate::{
-    judge::{Rule},
+    judge::Rule,
     micros::Micros,
     report::{html, junit, terminal},
 };
@@ -46,7 +46,7 @@ pub struct Wanted {
 /// The verdict if the simulator stopped now. A call still in progress is `ambiguous`.
 #[cfg_attr(test, utoipa::path(
     get, path = "/api/v1/verdict", params(Wanted),
-    responses((status = 200, content((Verdict = "application/json"), (String = "application/xml"), (String = "text/html"), (String = "text/plain"))), (status = 500))
+    responses((status = 200, content((crate::judge::Verdict = "application/json"), (String = "application/xml"), (String = "text/html"), (String = "text/plain"))), (status = 500))
 ))]
 pub async fn verdict(
     control: State,

@@ -111,6 +111,7 @@ impl Kind {
                 (_, _) = (moved(&mut it.origin), next(&mut it.attempt));
                 it.usable
                     .iter_mut()
+                    .chain(&mut it.arrived)
                     .chain([&mut it.first_byte])
                     .for_each(later);
             }
@@ -182,12 +183,19 @@ pub struct Request {
     pub usable: Option<Micros>,
     #[serde(rename = "first_byte_us")]
     pub first_byte: Micros,
+    /// When its last byte arrived, by the kernel's stamp. If absent, the event's own time.
+    #[serde(
+        rename = "arrived_us",
+        default,
+        skip_serializing_if = "Option::is_none"
+    )]
+    pub arrived: Option<Micros>,
     pub wall: Timestamp,
     #[serde(flatten)]
     pub message: Message,
     /// The scripted fault that this attempt meets.
     pub fault: Option<Cow<'static, str>>,
-    /// How long from now a 200 will be complete, if one is coming.
+    /// How long from its arrival a 200 will be complete, if one is coming.
     #[serde(rename = "ok_in_us")]
     pub ok_in: Option<Micros>,
     /// The fault in the certificate that this connection was shown.

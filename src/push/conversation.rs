@@ -1,6 +1,6 @@
 //! From a connection's first byte to its last request: what each one is, and who replies to it.
 
-use std::{collections::VecDeque, sync::Arc, time::Duration};
+use std::{sync::Arc, time::Duration};
 
 use tokio::time::timeout;
 
@@ -28,13 +28,7 @@ pub async fn serve(push: Arc<Push>, mut connection: Connection, stream: Stream) 
     let Some(link) = wire::establish(&mut connection, stream, wrong_port).await else {
         return connection.finish();
     };
-    let mut session = Session {
-        push,
-        connection,
-        link,
-        buffer: Vec::new(),
-        behind: VecDeque::new(),
-    };
+    let mut session = Session::new(push, connection, link);
     let farewell = loop {
         let flow = if let Some(request) = session.behind.pop_front() {
             fault::play(&mut session, request).await
@@ -111,7 +105,7 @@ impl Session {
     }
 
     async fn serve_request(&mut self) -> Flow {
-        let (first_byte, mut message) = (self.link.arrived(), Message::default());
+        let (first_byte, mut message) = (self.arrived(), Message::default());
         let read = timeout(ARRIVAL_LIMIT, self.read(&mut message, first_byte)).await;
         if !matches!(read, Ok(Ok(()))) {
             message.body.0.append(&mut self.buffer);

@@ -59,9 +59,27 @@ pub struct Session {
     pub buffer: Vec<u8>,
     /// Requests that came while an earlier one waited.
     pub behind: VecDeque<Received>,
+    /// When an attempt on it last ended.
+    last_end: Micros,
 }
 
 impl Session {
+    pub fn new(push: Arc<Push>, connection: Connection, link: Link) -> Self {
+        Self {
+            push,
+            connection,
+            link,
+            buffer: Vec::new(),
+            behind: VecDeque::new(),
+            last_end: Micros::ZERO,
+        }
+    }
+
+    /// When the latest bytes arrived. A request that was sent ahead waits its turn.
+    pub fn arrived(&self) -> Micros {
+        self.link.arrived().max(self.last_end)
+    }
+
     /// Records a request as an attempt, and settles what it meets.
     pub fn receive(
         &mut self,
@@ -72,7 +90,7 @@ impl Session {
         // Read before the state is locked, so that others wait less.
         let reading = Arc::new(mlp::read_posted(&message));
         let identity = Identity::of(&message, &reading);
-        let (connection, at) = (&mut self.connection, self.link.arrived());
+        let (at, connection) = (self.arrived(), &mut self.connection);
         let admission = &mut connection.admission;
         let mut state = self.push.state.lock();
         let (attempt, plan) = match admission.interception.take() {
@@ -93,9 +111,10 @@ impl Session {
             origin: admission.origin,
             usable: connection.usable.take(),
             first_byte,
+            arrived: Some(at),
             wall: jiff::Timestamp::now() - Duration::from(unread_for),
             fault: plan.fault.map(Cow::from),
-            ok_in: plan.ok_in(keep_alive).map(|wait| wait - unread_for),
+            ok_in: plan.ok_in(keep_alive),
             message,
             bad_certificate: connection.bad_certificate.map(|fault| fault.name().into()),
             handshake_at: connection.handshake_at,
@@ -132,23 +151,22 @@ impl Session {
                 break;
             }
             self.buffer = buffer;
-            let request = self.receive(message, self.link.arrived(), None);
+            let request = self.receive(message, self.arrived(), None);
             self.behind.push_back(request);
         }
         waiting.call.is_some() && self.behind.iter().any(|next| next.call == waiting.call)
     }
 
-    pub fn end(&self, request: &Received, ending: Ending) {
+    pub fn end(&mut self, request: &Received, ending: Ending) {
         let scripted = request
             .plan
             .fault
             .filter(|_| request.plan.substituted)
             .map(Into::into);
         let server = self.connection.admission.origin.server;
-        self.push
-            .state
-            .lock()
-            .end(request.attempt, server, Ending { scripted, ..ending });
+        let mut state = self.push.state.lock();
+        state.end(request.attempt, server, Ending { scripted, ..ending });
+        self.last_end = state.now();
     }
 
     /// The connection is ending, so the requests that wait their turn will get no reply.

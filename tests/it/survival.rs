@@ -163,10 +163,7 @@ fn a_report_is_timed_from_its_arrival_and_not_from_when_it_was_read() {
             time(&request["origin"]["opened_us"]) <= first_byte,
             "{request}"
         );
-        assert_eq!(
-            request["ok_in_us"], 0,
-            "its delay had run out before it was read"
-        );
+        assert_eq!(request["arrived_us"], first_byte);
         let wall: jiff::Timestamp = request["wall"].as_str().unwrap().parse().unwrap();
         assert!(
             wall < sent + Duration::from_millis(900),

@@ -208,6 +208,7 @@ impl History {
             origin: self.origin(t, server),
             usable: Some(ms(t)),
             first_byte: ms(t),
+            arrived: None,
             wall: wall(t),
             message: message(&report(Trigger::Origination, &self.msid, wall(t))),
             fault: Some("silent".into()),
