@@ -169,9 +169,8 @@ fn a_third_attempt_that_comes_during_the_next_scenario_fails_its_own() {
 fn calls_are_placed_at_once_unless_the_fault_hides_whose_they_are() {
     let verdict = Desk::new().run("fig11 fig09 --simultaneous 12 --expect-msid given -- $SIM gmlc");
     let calls = [0, 1].map(|index| {
-        verdict["scenarios"][index]["summary"]["delivered"]
-            .as_u64()
-            .unwrap()
+        let count = |of: &str| verdict["scenarios"][index]["summary"][of].as_u64().unwrap();
+        count("delivered") / (1 + count("played_again"))
     });
     assert_eq!((gist(&verdict), calls), ("pass".into(), [12, 1]));
 }

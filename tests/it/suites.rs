@@ -64,11 +64,12 @@ fn the_published_table_of_bugs_is_complete_and_true() {
                     "one-at-a-time" => Daemon::start(process, "--bug one-at-a-time", "")
                         .run(&format!("{scenario} --simultaneous 2")),
                     _ => {
-                        // A 200 after 2.5 s is surely in time only with little tolerance and no handshake.
-                        let terms = if bug.starts_with("short-") {
-                            "--tolerance 250ms"
-                        } else {
-                            "--https"
+                        let terms = match bug {
+                            // A 200 after 2.5 s is surely in time only with little tolerance.
+                            _ if bug.starts_with("short-") => "--tolerance 250ms",
+                            // Dozens of handshakes at once would use up the others' time.
+                            _ if scenario.contains("tls") || rule == "tls-rejected" => "--https",
+                            _ => "",
                         };
                         let flags = format!("{terms} --failover {process} --timeout 12s");
                         Desk::new().run(&format!(
