@@ -10,7 +10,7 @@ use crate::{
     journal::Programme,
     scenario::{
         self, Scenario,
-        builtin::{self, Builtin},
+        builtin::{Builtin, Suite},
     },
     text::nearest,
 };
@@ -45,6 +45,12 @@ pub struct Selection {
     pub programme: Programme,
 }
 
+impl Selection {
+    pub fn has_aml(&self) -> bool {
+        self.scenarios.iter().any(|it| !it.service.is_push())
+    }
+}
+
 /// A suite's TLS scenarios need `https`.
 pub fn select(names: &[String], https: bool) -> Result<Selection, Error> {
     let (mut scenarios, mut origins, mut programme) =
@@ -70,9 +76,9 @@ pub fn select(names: &[String], https: bool) -> Result<Selection, Error> {
 
 /// A built-in name wins over a file or folder of that name, which can be given as `./NAME`.
 pub fn find(name: &str) -> Found {
-    if let Some(suite) = builtin::suite(name) {
+    if let Some(suite) = Suite::find(name) {
         return Found {
-            scenarios: suite.into_iter().map(Named::built_in).collect(),
+            scenarios: suite.scenarios().map(Named::built_in).collect(),
             is_suite: true,
         };
     }
@@ -105,7 +111,7 @@ pub fn one(name: &str) -> Result<Scenario, Error> {
 pub fn unknown(name: &str) -> Error {
     let known = Builtin::all()
         .map(Builtin::short_name)
-        .chain(["recommended", "alternate"]);
+        .chain(Suite::ALL.map(Suite::name));
     let guess = nearest(name, known)
         .map(|guess| format!("did you mean `{guess}`? "))
         .unwrap_or_default();

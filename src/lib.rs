@@ -23,6 +23,7 @@
 //!
 //! This is an independent test tool, not endorsed by the standard's publisher or ECLIPS's operator.
 
+mod aml;
 mod calls;
 mod catalogue;
 mod cli;
@@ -43,6 +44,9 @@ mod report;
 mod scenario;
 mod servers;
 mod simulator;
+mod smpp;
+mod sms;
+mod smsc;
 mod text;
 mod trial;
 mod wire;

@@ -24,8 +24,15 @@ impl Simulator {
         } else {
             crate::catalogue::one(scenario)?
         };
+        let aml = (!scenario.service.is_push()).then(Default::default);
         Ok(Self {
-            servers: Servers::start(Options::default(), &scenario)?,
+            servers: Servers::start(
+                Options {
+                    aml,
+                    ..Options::default()
+                },
+                &scenario,
+            )?,
         })
     }
 

@@ -10,10 +10,13 @@ use std::{
 use jiff::Timestamp;
 
 use crate::{
-    journal::{AttemptId, Ending, Intercepted, Message, Origin, Outcome, Party, Request},
+    journal::{
+        AttemptId, Ending, Intercepted, Message, Origin, Outcome, Party, Request, ShortMessage,
+    },
     micros::Micros,
     mlp::{Reading, Trigger},
     scenario::Server,
+    sms::Aml,
 };
 
 /// The time that one attempt has, and that the second has to start (Table 8).
@@ -152,6 +155,35 @@ impl Attempt {
         attempt
     }
 
+    pub fn short_message(message: &ShortMessage, aml: &Aml, offset: u64) -> Self {
+        let attempt = Self::new(
+            message.attempt,
+            &message.origin,
+            message.fault.clone(),
+            offset,
+        );
+        let start = if message.standing {
+            message.arrived
+        } else {
+            attempt.start
+        };
+        let report = Report {
+            identity: None,
+            reading: aml.reading.clone(),
+            sent: message.arrived,
+            wall: message.wall,
+            ok_at: None,
+            bad_certificate: message.bad_certificate.as_deref().map(Box::from),
+        };
+        Self {
+            start,
+            clock: start,
+            pooled: message.standing,
+            report: Some(report),
+            ..attempt
+        }
+    }
+
     pub fn identity(&self) -> Option<&Identity> {
         self.report.as_ref()?.identity.as_ref()
     }
@@ -252,6 +284,7 @@ impl Attempt {
                 end.as_ref().and_then(|end| end.1.status).unwrap_or(0)
             ),
             (Outcome::Refused, _) => format!("was refused by the {server}"),
+            (Outcome::BindRejected, _) => format!("had its bind rejected by the {server}"),
             (Outcome::Dropped, _) => format!("could not connect to the {server}"),
             (Outcome::Silent, _) => format!("got no answer from the {server}"),
             (Outcome::Reset, _) => format!("was reset by the {server}"),

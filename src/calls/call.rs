@@ -9,7 +9,6 @@ use super::{
 use crate::{
     journal::{Armed, Roles, Settings},
     micros::Micros,
-    mlp::Trigger,
     scenario::{Failover, Server},
 };
 
@@ -131,7 +130,7 @@ impl Call {
     pub fn is_notice(&self) -> bool {
         self.key
             .as_ref()
-            .is_some_and(|(_, trigger)| *trigger != Trigger::Origination)
+            .is_some_and(|(_, trigger)| trigger.is_notice())
     }
 
     /// The attempt that got a 200 in time.

@@ -114,7 +114,7 @@ impl Calls {
 
     /// Whether the launch's call has begun to arrive.
     pub fn has_call(&self) -> bool {
-        self.open.in_launch() && self.open.main_call().is_some()
+        (self.open.in_launch() && self.open.main_call().is_some()) || self.messages.seen() > 0
     }
 
     pub fn in_launch(&self) -> bool {

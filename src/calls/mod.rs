@@ -2,6 +2,7 @@
 //!
 //! The servers ask this to choose a step, and the judge to group attempts, so the two agree.
 
+pub mod aml;
 mod attempt;
 mod awaited;
 mod call;
@@ -13,16 +14,17 @@ mod senders;
 
 use std::{collections::VecDeque, net::SocketAddr, sync::Arc};
 
+use self::{
+    aml::{Messages, Taken},
+    open::{Arrival, OpenCalls},
+    senders::Senders,
+};
 pub use self::{
     attempt::{ATTEMPT_LIMIT, Attempt, Identity, Report, SESSION_LIMIT},
     call::{Call, CallId, Group, Terms},
     launch::Launch,
     open::{Meets, Turn},
     pattern::{Background, MARGIN, Pattern},
-};
-use self::{
-    open::{Arrival, OpenCalls},
-    senders::Senders,
 };
 use crate::{
     journal::{Armed, Event, Header, Kind, Probe, Request, Settings},
@@ -33,6 +35,7 @@ use crate::{
 
 pub struct Calls {
     pub open: OpenCalls,
+    pub messages: Messages,
     pub senders: Senders,
     pub pattern: Pattern,
     /// The scenario in play.
@@ -58,6 +61,7 @@ impl Calls {
     pub fn new(header: &Header) -> Self {
         Self {
             open: OpenCalls::new(header.settings),
+            messages: Messages::new(header),
             senders: Senders::new(header),
             pattern: Pattern::default(),
             armed: Arc::default(),
@@ -107,6 +111,11 @@ impl Calls {
     /// been taken out. `reading` is a request's report, if that has been read already.
     pub fn observe(&mut self, event: &Event, reading: Option<Arc<Reading>>) -> Placed {
         let now = self.now;
+        match self.messages.observe(event, now, || self.open.new_id()) {
+            Taken::Yes => return Placed::Nowhere,
+            Taken::LeftOver => return Placed::LeftOver,
+            Taken::No => {}
+        }
         let changed = match &event.kind {
             Kind::Intercepted(_) if self.is_between_launches() => return Placed::LeftOver,
             Kind::Intercepted(it) => {
@@ -161,8 +170,8 @@ impl Calls {
                     source: String::new(),
                     ..armed.clone()
                 });
-                self.open
-                    .restart(self.settings().failover.unwrap_or(armed.failover));
+                let claimed = self.settings().failover.filter(|_| armed.service.is_push());
+                self.open.restart(claimed.unwrap_or(armed.failover));
             }
             Kind::Launched { msid, play } => {
                 self.open.launch = Some(Arc::new(Launch::new(self.now, msid, play.as_ref())));

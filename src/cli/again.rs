@@ -41,7 +41,10 @@ pub fn commands(
     let mut groups: Vec<(Terms, Vec<String>)> = Vec::new();
     for ((scenario, (argument, in_suite)), result) in played.zip(&verdict.scenarios) {
         let seed = (scenario.is_random() && scenario.seed.is_none()).then_some(result.seed);
-        let terms = (in_suite.then_some(result.failover), seed);
+        let terms = (
+            (*in_suite && result.service.is_push()).then_some(result.failover),
+            seed,
+        );
         match groups.iter_mut().find(|(those, _)| *those == terms) {
             _ if result.verdict != Grade::Fail => {}
             Some((_, arguments)) => arguments.push(argument.clone()),
@@ -114,7 +117,7 @@ fn flags_and_command<'a>(typed: &'a [String], run: &clap::Command) -> (Vec<Strin
         };
         match name {
             // Logs travel.
-            "token" => flags.extend(["--token".into(), "TOKEN".into()]),
+            "token" | "password" => flags.extend([format!("--{name}"), name.to_uppercase()]),
             name if LEFT_OUT.contains(&name) => {}
             _ => flags.extend([word].into_iter().chain(value).cloned()),
         }

@@ -38,6 +38,9 @@ pub fn run(args: &Args) -> Exit {
 fn describe(scenario: &Scenario) -> String {
     let scripts = Server::BOTH.map(|server| format!("The {server} {}.", scenario.scripts[server]));
     let process = match scenario.failover {
+        _ if !scenario.service.is_push() => {
+            "These are SMPP links for AML. Either link, and any number of tries, will do."
+        }
         Failover::Recommended => "A retry must go to the other server (recommended process).",
         Failover::Alternate => "A retry must go to the same server (alternate process).",
         Failover::Either => "A retry may go to either server.",

@@ -11,11 +11,13 @@ use super::{
 use crate::{
     Error, catalogue,
     gmlc::{Bug, Gmlc, Payload, ShapeKind},
+    journal::Settings,
     judge::{Grade, Rule, ScenarioVerdict},
     micros::Micros,
     report::terminal::{BOLD, paint},
     scenario::Scenario,
-    servers::Options,
+    servers::{AmlOptions, Options},
+    smsc::Smsc,
     trial::{
         Caller, Terms, Then, Trial, Venue,
         messages::{Settle, Variables},
@@ -86,17 +88,28 @@ pub async fn run(args: Args) -> Exit {
     let servers = play::start(
         Options {
             planned_launches: acts.len() as u64,
+            aml: acts
+                .iter()
+                .any(|act| !act.scenario.service.is_push())
+                .then(AmlOptions::default),
+            settings: Settings {
+                deliver_within: Some(Micros::secs(8)),
+                ..Settings::default()
+            },
             ..Options::default()
         },
         &acts[0].scenario,
     )?;
-    let cast = |act: &Act| {
-        Gmlc::for_servers(
+    let cast = |Act { scenario, bug }: &Act| match scenario.service.is_push() {
+        true => Gmlc::for_servers(
             &servers,
-            act.scenario.needs_https(),
-            act.scenario.failover.into(),
-            act.bug,
+            scenario.needs_https(),
+            scenario.failover.into(),
+            *bug,
         )
+        .map(|it| Player::Gmlc(it.into())),
+        false => Smsc::from_variables(&servers.variables(scenario.needs_https()), None)
+            .map(|it| Player::Smsc(it.into())),
     };
     let cast = Cast(acts.iter().map(cast).collect::<Result<_, _>>()?);
     let terms = Terms {
@@ -132,7 +145,10 @@ pub async fn run(args: Args) -> Exit {
     let closing = match (grade, args.scenarios.is_empty()) {
         (Some(_), _) => "Not every play came out as it should.",
         (None, true) => "As it should be: the correct GMLC passed, and the broken one failed.",
-        (None, false) => "As it should be: the correct GMLC passed.",
+        (None, false) if acts.iter().all(|act| act.scenario.service.is_push()) => {
+            "As it should be: the correct GMLC passed."
+        }
+        (None, false) => "As it should be: the correct sender passed.",
     };
     let next = "Test your own GMLC:  eclips-sim run fig09 fig11 fig13 -- ./place-a-call.sh\nSee it in a browser: eclips-sim serve";
     narrator.conclude(&verdict);
@@ -140,19 +156,30 @@ pub async fn run(args: Args) -> Exit {
     Ok(grade.unwrap_or_default().exit_code())
 }
 
-/// The GMLC of each act that is still to come.
-struct Cast(VecDeque<Gmlc>);
+enum Player {
+    Gmlc(Box<Gmlc>),
+    Smsc(Box<Smsc>),
+}
+
+/// The sender of each act that is still to come.
+struct Cast(VecDeque<Player>);
 
 impl Caller for Cast {
     async fn place(&mut self, calls: &[Variables]) -> Result<Settle, Error> {
-        if let (Some(gmlc), [variables]) = (self.0.front(), calls) {
-            gmlc.call(
-                &variables["ECLIPS_MSID"],
-                &Payload::somewhere(ShapeKind::Circle),
-            )
-            .await;
+        for variables in calls {
+            let msid = &variables["ECLIPS_MSID"];
+            match self.0.front() {
+                Some(Player::Gmlc(gmlc)) => drop(
+                    gmlc.call(msid, &Payload::somewhere(ShapeKind::Circle))
+                        .await,
+                ),
+                Some(Player::Smsc(smsc)) => {
+                    drop(smsc.forward(msid, &variables["ECLIPS_AML_TEXT"]).await)
+                }
+                None => {}
+            }
         }
-        Ok(Settle::ended("the built-in GMLC"))
+        Ok(Settle::ended("the built-in sender"))
     }
 
     async fn review(&mut self) -> Then {

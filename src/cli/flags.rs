@@ -3,11 +3,14 @@
 use std::path::PathBuf;
 
 use crate::{
+    Error,
+    client::Address,
     journal::{Roles, Settings},
     micros::Micros,
     pki,
     scenario::{Failover, Pair},
-    servers::Options,
+    servers::{AmlOptions, Arrangement, Options},
+    smpp::Login,
     wire::{Addresses, Fidelity, Ports},
 };
 
@@ -32,6 +35,16 @@ pub struct Judging {
     /// How long after a call begins the operator asks for its location [default: 6s]
     #[arg(long, value_name = "D")]
     query_after: Option<Micros>,
+    /// How long an AML message has to be accepted in; the standard sets no limit [default: 25s]
+    #[arg(long, value_name = "D", value_parser = deliver_within)]
+    deliver_within: Option<Micros>,
+}
+
+fn deliver_within(text: &str) -> Result<Micros, String> {
+    let allowed = Micros::millis(100)..=Micros::secs(500);
+    Some(text.parse()?)
+        .filter(|it| allowed.contains(it))
+        .ok_or("give 100ms to 500s".into())
 }
 
 fn tolerance(text: &str) -> Result<Micros, String> {
@@ -45,6 +58,7 @@ impl Judging {
         settings.failover = self.failover.or(settings.failover);
         settings.tolerance = self.tolerance.unwrap_or(settings.tolerance);
         settings.query_after = self.query_after.unwrap_or(settings.query_after);
+        settings.deliver_within = self.deliver_within.or(settings.deliver_within);
         settings.strict |= self.strict;
         settings.probes |= self.probes;
     }
@@ -69,7 +83,7 @@ pub struct Setup {
     /// Free ports for everything, for parallel jobs
     #[arg(long)]
     pub ephemeral: bool,
-    /// Hand out the HTTPS URLs (both ports always listen)
+    /// Hand out the HTTPS URLs, and for AML the TLS ports (both ports always listen)
     #[arg(long)]
     pub https: bool,
     /// Which server plays which script
@@ -94,6 +108,75 @@ pub struct Setup {
     pub judging: Judging,
     #[command(flatten)]
     certificates: pki::Sources,
+    #[command(flatten)]
+    pub links: LinkFlags,
+}
+
+/// How to set the SMPP links up, where there are any.
+#[derive(clap::Args)]
+#[command(next_help_heading = "AML links")]
+pub struct LinkFlags {
+    /// The plain and TLS ports that the sender binds to, on both servers' addresses
+    #[arg(long, value_name = "PLAIN,TLS", default_value = "2775,3550")]
+    aml_ports: Ports,
+    /// Instead, bind each link out to the carrier's SMSC, as a receiver
+    #[arg(long, value_name = "HOST:PORT,HOST:PORT", value_parser = two_addresses)]
+    pub smsc: Option<Pair<Address>>,
+    #[command(flatten)]
+    login: LoginFlags,
+}
+
+fn two_addresses(text: &str) -> Result<Pair<Address>, &'static str> {
+    let (primary, secondary) = text
+        .split_once(',')
+        .ok_or("expected an address for each link, with a comma between; they may be the same")?;
+    Ok(Pair {
+        primary: primary.parse()?,
+        secondary: secondary.parse()?,
+    })
+}
+
+#[derive(clap::Args)]
+pub struct LoginFlags {
+    /// The system_id of a bind [default: ecp]
+    #[arg(long, value_name = "ID")]
+    system_id: Option<String>,
+    /// Its password [default: aml]
+    #[arg(long)]
+    password: Option<String>,
+}
+
+impl LoginFlags {
+    /// An error of clap's would show the password.
+    fn login(&self) -> Result<Login, Error> {
+        let login = self.or(Login::default());
+        let fits = |text: &str, most| {
+            text.len() <= most && text.bytes().all(|it| (b' '..=b'~').contains(&it))
+        };
+        match fits(&login.system_id, 15) && fits(&login.password, 8) {
+            true => Ok(login),
+            false => Err(Error::new(
+                "SMPP has no room for that login",
+                "keep --system-id to 15 ASCII characters, and --password to 8",
+            )),
+        }
+    }
+
+    /// For a sender, which `run` gives the login to.
+    pub fn login_or_given(&self) -> Login {
+        let (given, usual) = (|name| std::env::var(name).ok(), Login::default());
+        self.or(Login {
+            system_id: given("ECLIPS_AML_SYSTEM_ID").unwrap_or(usual.system_id),
+            password: given("ECLIPS_AML_PASSWORD").unwrap_or(usual.password),
+        })
+    }
+
+    fn or(&self, other: Login) -> Login {
+        Login {
+            system_id: self.system_id.clone().unwrap_or(other.system_id),
+            password: self.password.clone().unwrap_or(other.password),
+        }
+    }
 }
 
 fn subject(text: &str) -> Result<String, &'static str> {
@@ -103,7 +186,22 @@ fn subject(text: &str) -> Result<String, &'static str> {
 }
 
 impl Setup {
-    pub fn options(&self) -> Options {
+    fn aml_options(&self) -> Result<AmlOptions, Error> {
+        let arrangement = match &self.links.smsc {
+            Some(addresses) => {
+                Arrangement::Smsc(addresses.clone(), self.certificates.client_ca.clone())
+            }
+            None if self.ephemeral => Arrangement::default(),
+            None => Arrangement::Listen(self.links.aml_ports),
+        };
+        Ok(AmlOptions {
+            login: self.links.login.login()?,
+            arrangement,
+        })
+    }
+
+    /// With SMPP links, if `aml`.
+    pub fn options(&self, aml: bool) -> Result<Options, Error> {
         let mut settings = Settings {
             roles: self.roles,
             ..Settings::default()
@@ -113,7 +211,8 @@ impl Setup {
             primary: self.primary_ports,
             secondary: self.secondary_ports,
         };
-        Options {
+        Ok(Options {
+            aml: aml.then(|| self.aml_options()).transpose()?,
             addresses: Addresses {
                 hosts: Pair {
                     primary: self.primary.clone(),
@@ -137,6 +236,6 @@ impl Setup {
             subject: self.subject.clone(),
             https: self.https,
             ..Options::default()
-        }
+        })
     }
 }

@@ -13,12 +13,13 @@ use crate::{
     judge::{self, Finding},
     mlp::{self, Position, Reading, Remark, Trigger},
     report::terminal::{self, BOLD, RED, paint},
-    text::inert,
+    sms::{self, Aml},
+    text::{self, inert},
 };
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// An MLP report, or - for standard input
+    /// An MLP report or an AML text, or - for standard input
     file: PathBuf,
     /// Write the reading as JSON; - is standard output
     #[arg(long, value_name = "F")]
@@ -48,9 +49,16 @@ struct Placed<'a> {
 }
 
 pub fn run(args: &Args) -> Exit {
-    let reading = mlp::read(&files::read_bounded(&args.file, mlp::MAX_BYTES)?, None);
+    let bytes = files::read_bounded(&args.file, mlp::MAX_BYTES)?;
+    let (reading, note) = match read_aml(&bytes) {
+        Some(aml) => (aml.reading, aml.note),
+        None => (mlp::read(&bytes, None).into(), None),
+    };
     if args.json.as_deref() != Some(Path::new("-")) {
-        Console::Stdout.print(&describe(&reading));
+        let note = note
+            .as_deref()
+            .map(|note| terminal::wrap(&format!("Note: {note}"), 2));
+        Console::Stdout.print(&(describe(&reading) + &note.unwrap_or_default()));
     }
     let findings = judge::remarks(&reading).zip(reading.remarks()).map(
         |(
@@ -82,8 +90,20 @@ pub fn run(args: &Args) -> Exit {
     Ok(u8::from(!reading.is_storable()))
 }
 
+/// `None` if it is not meant for an AML text.
+fn read_aml(bytes: &[u8]) -> Option<Aml> {
+    let text = match text::decode(bytes, encoding_rs::UTF_8) {
+        _ if sms::is_packed(bytes) => sms::decode(&[bytes.into()], 4).0.into(),
+        text => text.unwrap_or_else(|_| String::from_utf8_lossy(bytes)),
+    };
+    sms::is_aml(&text).then(|| Aml::read(text.trim()))
+}
+
 fn describe(reading: &Reading) -> String {
+    let is_aml = reading.trigger == Some(Trigger::Aml);
     let headline = match (reading.is_storable(), reading.departures.is_empty()) {
+        (true, _) if is_aml => paint(BOLD, "A whole AML message."),
+        (false, _) if is_aml => paint(RED, "Not a whole AML message: the ECP could not use it."),
         (false, _) => paint(RED, "Not stored: ECLIPS would answer 500."),
         (true, false) => paint(BOLD, "Stored, but it departs from G557.5."),
         (true, true) => paint(BOLD, "Stored, and it conforms to G557.5."),
@@ -94,7 +114,7 @@ fn describe(reading: &Reading) -> String {
         .into_iter()
         .collect();
     for position in &reading.positions {
-        fields.push(("subscriber", position.msid.to_string()));
+        fields.extend((!is_aml).then(|| ("subscriber", position.msid.to_string())));
         fields.extend(position.time.map(|time| ("time", time.to_string())));
         fields.push((
             "location",

@@ -21,6 +21,7 @@ use crate::{
         sequence::{Mark, beats},
         terminal::{self, DIM, paint},
     },
+    scenario::Server,
     text::count,
 };
 
@@ -82,7 +83,7 @@ struct Shown {
 
 #[derive(Default)]
 struct Progress {
-    beats: Vec<(usize, Mark, usize)>,
+    beats: Vec<(Option<usize>, Server, Mark, usize)>,
     /// The grade and the number of findings last shown.
     verdict: Option<(Grade, usize)>,
 }
@@ -118,7 +119,7 @@ impl Shown {
                 text += &self.heading(&call.scenario);
             }
             for beat in beats(call) {
-                let identity = (beat.attempt, beat.mark, beat.label.len());
+                let identity = (beat.attempt, beat.server, beat.mark, beat.label.len());
                 if !progress.beats.contains(&identity) {
                     progress.beats.push(identity);
                     text += &terminal::live_beat(call, &beat);

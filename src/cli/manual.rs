@@ -37,7 +37,7 @@ pub fn person(console: Console, ready_file: Option<&Path>) -> Result<impl Caller
         .name("keys".into())
         .spawn(read)
         .map_err(Error::system)?;
-    let (present, mut introduced) = (std::io::stdin().is_terminal(), false);
+    let (present, mut introduced) = (std::io::stdin().is_terminal(), None);
     let ask = move |question: Question<'_>| {
         let Question::Call(variables) = question else {
             console.print(&format!(
@@ -50,12 +50,20 @@ pub fn person(console: Console, ready_file: Option<&Path>) -> Result<impl Caller
             files::write_variables(path, variables)?;
         }
         let value = |name: &str| variables.get(name).map(|value| inert(value));
-        if !std::mem::replace(&mut introduced, true) {
-            let [primary, secondary] = ["ECLIPS_PRIMARY_URL", "ECLIPS_SECONDARY_URL"]
-                .map(|it| value(it).unwrap_or_default());
-            console.print(&format!(
-                "  The GMLC must send to {primary} and {secondary}.\n"
-            ));
+        let is_aml = variables.contains_key("ECLIPS_AML_TEXT");
+        if introduced.replace(is_aml) != Some(is_aml) {
+            let (who, names) = match is_aml {
+                true => (
+                    "The SMPP links are",
+                    ["ECLIPS_AML_PRIMARY", "ECLIPS_AML_SECONDARY"],
+                ),
+                false => (
+                    "The GMLC must send to",
+                    ["ECLIPS_PRIMARY_URL", "ECLIPS_SECONDARY_URL"],
+                ),
+            };
+            let [primary, secondary] = names.map(|it| value(it).unwrap_or_default());
+            console.print(&format!("  {who} {primary} and {secondary}.\n"));
         }
         let from = value("ECLIPS_MSID")
             .map(|msid| format!(" from {msid}"))

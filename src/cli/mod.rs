@@ -18,6 +18,7 @@ mod run;
 mod scenarios;
 mod serve;
 mod signals;
+mod smsc;
 mod verify;
 mod watch;
 
@@ -51,11 +52,13 @@ enum Command {
     Verify(verify::Args),
     /// Place calls as the reference GMLC, correctly or with a bug
     Gmlc(Box<gmlc::Args>),
+    /// Forward an AML message as the reference SMSC, correctly or with a bug
+    Smsc(Box<smsc::Args>),
     /// List the built-in scenarios, or print one to copy and edit
     Scenarios(scenarios::Args),
     /// Validate scenarios, and say in words what each will do
     Check(check::Args),
-    /// Read one MLP report as ECLIPS would: exit 0 if it would be stored, 1 if not
+    /// Read one MLP report or AML text: exit 0 if it would be stored, 1 if not
     Inspect(inspect::Args),
     /// Write a test PKI to a folder
     Certs(certs::Args),
@@ -128,6 +131,7 @@ impl Command {
             Self::Serve(args) => serve::run(*args).await,
             Self::Verify(args) => verify::run(&args),
             Self::Gmlc(args) => gmlc::run(*args).await,
+            Self::Smsc(args) => smsc::run(*args).await,
             Self::Scenarios(args) => scenarios::run(&args),
             Self::Check(args) => check::run(&args),
             Self::Inspect(args) => inspect::run(&args),

@@ -89,6 +89,7 @@ impl<'a> Narrator<'a> {
             (News::Recovering, _) => {
                 aside("Both servers are healthy, while the GMLC comes to see them so...")
             }
+            (News::Binding, _) => aside("Waiting for the SMPP links to be bound..."),
             (News::Placed(ending), Audience::Pipeline { .. }) => {
                 aside(&format!("COMMAND ended ({})", ending.command))
             }

@@ -32,13 +32,15 @@ use crate::{
 #[command(
     after_help = "COMMAND gets ECLIPS_PRIMARY_URL, ECLIPS_SECONDARY_URL, ECLIPS_MSID, ECLIPS_SCENARIO, \
     ECLIPS_CA_CERT, ECLIPS_CLIENT_CERT and ECLIPS_CLIENT_KEY. Its exit status decides nothing.\n\n\
+    For AML it also gets ECLIPS_AML_PRIMARY, ECLIPS_AML_SECONDARY, ECLIPS_AML_SYSTEM_ID, \
+    ECLIPS_AML_PASSWORD and ECLIPS_AML_TEXT, and under --https ECLIPS_AML_TLS.\n\n\
     Example: eclips-sim run fig09 fig11 fig13 -- eclips-sim gmlc"
 )]
 pub struct Args {
-    /// Files, folders, built-in names, or the suites `recommended` and `alternate`
+    /// Files, folders, built-in names, or the suites `recommended`, `alternate` and `aml`
     #[arg(required = true, value_name = "SCENARIO")]
     scenarios: Vec<String>,
-    /// Makes the GMLC under test place one call
+    /// Makes the GMLC under test place one call, or the SMSC forward one AML message
     #[arg(last = true)]
     command: Vec<OsString>,
     /// No COMMAND: a person places each call, through a test network
@@ -114,6 +116,11 @@ impl Args {
                 "--simultaneous needs a COMMAND that calls from each number that it is given",
                 "leave it out, or leave out --manual and --expect-msid NUMBER",
             )
+        } else if self.jobs > 1 && self.setup.links.smsc.is_some() {
+            (
+                "--jobs would bind several pairs of links to one SMSC, which could not tell them apart",
+                "leave out one of --jobs and --smsc",
+            )
         } else if self.jobs > 1 && (self.manual || self.attach.is_some()) {
             (
                 "--jobs starts servers for each scenario, and hands their URLs to COMMAND",
@@ -140,23 +147,29 @@ impl Args {
         }
     }
 
-    fn options(&self, selection: &Selection) -> Options {
+    fn options(&self, selection: &Selection) -> Result<Options, Error> {
         let planned_launches = selection.scenarios.len() as u64 * u64::from(self.repeat);
-        Options {
+        Ok(Options {
             planned_launches,
             programme: Some(selection.programme.clone()),
-            ..self.setup.options()
-        }
+            ..self.setup.options(selection.has_aml())?
+        })
     }
 
     async fn venue(&self, selection: &Selection) -> Result<Venue, Error> {
-        let (setup, options) = (&self.setup, self.options(selection));
+        let (setup, options) = (&self.setup, self.options(selection)?);
         let Some(url) = &self.attach else {
             return Ok(Venue::Own(
                 play::start(options, &selection.scenarios[0])?.into(),
             ));
         };
         let adopt = |header: &mut Header| {
+            if selection.has_aml() && header.aml.is_none() {
+                return Err(Error::new(
+                    format!("the simulator at {url} has no SMPP links"),
+                    "start it with --aml",
+                ));
+            }
             match &header.substitution {
                 Some(why) if setup.exact => {
                     let cause = format!("--exact was given, but at {url}, {why}");
@@ -252,7 +265,7 @@ impl Run<'_> {
 
     async fn side_by_side(&self, command: &Command) -> Exit {
         let (interrupted, scenarios) = (signals::interruption()?, &self.selection.scenarios);
-        let mut jobs = Jobs::start(self.args.options(self.selection), &scenarios[0])?;
+        let mut jobs = Jobs::start(self.args.options(self.selection)?, &scenarios[0])?;
         jobs.notices.iter().for_each(|notice| console::note(notice));
         self.console.print(&play::journal_line(jobs.journal()));
         let (count, terms) = (self.args.jobs.into(), self.args.terms());

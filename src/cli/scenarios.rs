@@ -5,8 +5,8 @@ use crate::{
     catalogue,
     report::terminal::{BOLD, paint},
     scenario::{
-        Scenario,
-        builtin::{self, Builtin},
+        Scenario, Service,
+        builtin::{Builtin, Suite},
     },
 };
 
@@ -21,13 +21,14 @@ pub fn run(args: &Args) -> Exit {
         None => {
             let footer = "\nThe suites `recommended` and `alternate` hold every scenario above that applies to\n\
                 that process, except `outage` and `soak`, which need many calls: use `serve`.\n\
+                The suite `aml` holds those for AML, which test an SMSC and not a GMLC.\n\
                 To start your own: eclips-sim scenarios fig09 > mine.yaml\n";
             table(Builtin::all().map(Builtin::scenario)) + footer
         }
         Some("schema") => include_str!("../../scenarios/scenario.schema.json").into(),
-        Some(name) => match (Builtin::find(name), builtin::suite(name)) {
+        Some(name) => match (Builtin::find(name), Suite::find(name)) {
             (Some(builtin), _) => builtin.source.into(),
-            (None, Some(suite)) => table(suite.into_iter()),
+            (None, Some(suite)) => table(suite.scenarios()),
             (None, None) => return Err(catalogue::unknown(name)),
         },
     };
@@ -42,7 +43,10 @@ fn table(scenarios: impl Iterator<Item = Scenario>) -> String {
             .map_or(scenario.name.as_str(), |builtin| builtin.short_name());
         row(
             name,
-            scenario.failover.name(),
+            match scenario.service {
+                Service::Push => scenario.failover.name(),
+                Service::Aml => "any link",
+            },
             scenario.title.as_deref().unwrap_or_default(),
         ) + "\n"
     });

@@ -14,6 +14,7 @@ use crate::{
     Error, catalogue,
     control::{self, Guard},
     files,
+    journal::Links,
     report::terminal::{self, BOLD, paint},
     scenario::{Failover, Server},
     servers::Servers,
@@ -44,6 +45,9 @@ pub struct Args {
     /// Arm the scenario's file again each time that it is saved
     #[arg(long)]
     watch: bool,
+    /// Open the SMPP links for AML, whatever the scenario
+    #[arg(long)]
+    aml: bool,
     #[command(flatten)]
     setup: Setup,
     #[command(flatten)]
@@ -79,7 +83,8 @@ pub async fn run(args: Args) -> Exit {
             .filter(|name| name.parse::<std::net::IpAddr>().is_err())
             .collect(),
     );
-    let servers = Arc::new(play::start(setup.options(), &scenario)?);
+    let aml = args.aml || setup.links.smsc.is_some() || !scenario.service.is_push();
+    let servers = Arc::new(play::start(setup.options(aml)?, &scenario)?);
 
     let admin_url = control::local_url(admin);
     if let Some(path) = &args.ready_file {
@@ -117,11 +122,12 @@ pub async fn run(args: Args) -> Exit {
 
 /// A token that was given is not printed, since logs travel.
 fn banner(servers: &Servers, https: bool, admin_url: &str, made_token: Option<&str>) -> String {
-    let (scenario, claimed) = {
+    let (scenario, claimed, binds_out) = {
         let state = servers.hub.lock();
         (
             state.scenario().clone(),
             state.judge.header().settings.failover,
+            matches!(state.judge.header().aml, Some(Links::Smsc(_))),
         )
     };
     let mut text = terminal::title(&scenario.name, scenario.title.as_deref());
@@ -131,6 +137,17 @@ fn banner(servers: &Servers, https: bool, admin_url: &str, made_token: Option<&s
             "  {server:10} {http}  {https}\n{}",
             terminal::wrap(&scenario.scripts[server].to_string(), 13)
         );
+    }
+    let variables = servers.variables(https);
+    let links = ["PRIMARY", "SECONDARY", "SYSTEM_ID"]
+        .map(|name| variables.get(&format!("ECLIPS_AML_{name}")));
+    if let [Some(primary), Some(secondary), Some(id)] = links {
+        let how = if binds_out {
+            "bind out to"
+        } else {
+            "listen on"
+        };
+        text += &format!("  SMPP links {how} {primary} and {secondary}, as {id}\n");
     }
     text += &match made_token {
         Some(token) => format!("  page, API  {admin_url}/#token={token}\n  token      {token}\n"),
@@ -157,6 +174,21 @@ fn banner(servers: &Servers, https: bool, admin_url: &str, made_token: Option<&s
     } else {
         String::new()
     };
+    if let ([Some(primary), Some(secondary), _], false) = (links, scenario.service.is_push()) {
+        let tls = if https {
+            format!(" --tls --ca-cert {ca} --client-cert {cert} --client-key {key}")
+        } else {
+            String::new()
+        };
+        let heading = paint(BOLD, "Forward a first message, from another terminal:");
+        let hint = format!(
+            "\n{heading}\n  {program} smsc --primary-link {primary} --secondary-link {secondary}{tls}\n"
+        );
+        return format!(
+            "{text}{}\nWaiting for messages. Ctrl-C gives the verdict.\n",
+            if binds_out { "" } else { &hint }
+        );
+    }
     let retry = if claimed.unwrap_or(scenario.failover) == Failover::Alternate {
         Server::Primary
     } else {

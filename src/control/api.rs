@@ -16,7 +16,7 @@ use crate::{
     journal::Kind,
     judge::{CallRecord, Stored},
     mlp::subscriber_key,
-    scenario::{Failover, Scenario, Server, builtin::Builtin},
+    scenario::{Failover, Scenario, Server, Service, builtin::Builtin},
     text::{clip, nearest},
 };
 
@@ -35,6 +35,7 @@ pub async fn health(control: State) -> Result<&'static str, Problem> {
 pub struct InPlay {
     name: String,
     title: Option<String>,
+    pub service: Service,
     /// The process that calls are held to.
     pub failover: Failover,
     seed: u64,
@@ -51,6 +52,9 @@ struct ServerState {
     doing: String,
     /// Whether it has been taken down by hand.
     down: bool,
+    /// Whether its SMPP link is bound, if it has one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    bound: Option<bool>,
 }
 
 impl InPlay {
@@ -64,6 +68,7 @@ impl InPlay {
         } = &**state.scenario();
         Self {
             name: name.clone(),
+            service: state.scenario().service,
             title: title.clone(),
             failover: state.judge.header().settings.failover.unwrap_or(*failover),
             seed: state.playing.seed,
@@ -73,6 +78,12 @@ impl InPlay {
                     server,
                     doing: state.playing.doing(server, state.now()),
                     down: state.playing.down[server],
+                    bound: state
+                        .judge
+                        .header()
+                        .aml
+                        .as_ref()
+                        .map(|_| state.bound_links()[server]),
                 })
                 .into(),
         }
@@ -115,7 +126,11 @@ pub async fn arm(
     body: Bytes,
 ) -> Result<Json<InPlay>, Problem> {
     let mut armed = read_scenario(&body)?;
-    armed.failover = overrides.failover.unwrap_or(armed.failover);
+    control.check_service(&armed)?;
+    armed.failover = overrides
+        .failover
+        .filter(|_| armed.service.is_push())
+        .unwrap_or(armed.failover);
     armed.name = overrides.name.map_or(armed.name, |name| clip(&name, 200));
     armed.seed = overrides.seed.or(armed.seed);
     let (standby, on_launch) = (

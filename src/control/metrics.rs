@@ -8,7 +8,11 @@ use prometheus_client::{
 };
 
 use super::{Problem, State};
-use crate::{journal::Outcome, judge::Rule, scenario::Server};
+use crate::{
+    journal::Outcome,
+    judge::{Rule, Standard},
+    scenario::Server,
+};
 
 type Labels = Vec<(&'static str, &'static str)>;
 
@@ -24,6 +28,7 @@ pub async fn metrics(control: State) -> Result<impl IntoResponse, Problem> {
             state.journal_length(),
         )
     };
+    let has_links = control.has_links();
     let mut registry = Registry::with_prefix("eclips");
     let mut counters = |name: &str, help: &str, counts: Vec<(Labels, u64)>| {
         let family = Family::<Labels, Counter>::default();
@@ -33,7 +38,10 @@ pub async fn metrics(control: State) -> Result<impl IntoResponse, Problem> {
         registry.register(name, help, family);
     };
     let attempts = |server: Server| {
-        Outcome::ALL.map(|it| {
+        let known = Outcome::ALL
+            .into_iter()
+            .filter(move |it| has_links || *it != Outcome::BindRejected);
+        known.map(move |it| {
             (
                 vec![("server", server.name()), ("outcome", it.name())],
                 outcomes[server][it as usize],
@@ -71,7 +79,10 @@ pub async fn metrics(control: State) -> Result<impl IntoResponse, Problem> {
             .map(|(attempt, count)| (vec![("attempt", attempt)], count))
             .into(),
     );
-    let findings = Rule::ALL.iter().map(|rule| {
+    let applies = |rule: &&Rule| {
+        rule.standard() == Standard::Push || (has_links && rule.standard() == Standard::Aml)
+    };
+    let findings = Rule::ALL.iter().filter(applies).map(|rule| {
         (
             vec![("rule", rule.id())],
             totals.rules.get(rule).copied().unwrap_or(0),

@@ -1,6 +1,7 @@
 //! The admin port: the control API and the live page. No fault ever touches it.
 
 mod api;
+mod calling;
 mod events;
 mod guard;
 mod launches;

@@ -2,9 +2,8 @@
 
 use std::{
     io::Write,
-    net::Ipv4Addr,
     path::Path,
-    sync::{Arc, PoisonError, atomic::Ordering},
+    sync::{Arc, PoisonError},
 };
 
 use axum::{
@@ -14,24 +13,23 @@ use axum::{
     http::{StatusCode, header},
     routing::{get, post},
 };
-use clap::ValueEnum;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tempfile::NamedTempFile;
-use tokio::sync::Semaphore;
 
-use super::{Control, Problem, State, api::InPlay, json_body, shared::Opened, walk};
+use super::{Control, Problem, State, api::InPlay, calling::place_call, shared::Opened, walk};
 use crate::{
     calls::CallId,
-    gmlc::{Bug, Gmlc, Payload, ShapeKind},
-    journal::{Kind, Reader, event_at},
+    gmlc::Bug,
+    journal::{Kind, Reader, ShortMessage, event_at},
     judge::Judge,
     micros::Micros,
-    mlp::{self, FICTIONAL_NUMBERS},
+    mlp,
     replay::replay,
     report::{self, diagram, drawing, sequence::expectation},
     scenario::builtin::Builtin,
-    text,
+    sms::Aml,
+    smsc, text,
 };
 
 const MAX_UPLOAD: usize = 64 << 20;
@@ -123,12 +121,22 @@ impl Focus {
     }
 }
 
-async fn choices() -> Json<Value> {
-    let scenarios = Builtin::all().map(|builtin| json!({"name": builtin.name, "label": builtin.scenario().title, "source": builtin.source}));
-    let bugs = Bug::ALL
-        .iter()
-        .map(|bug| json!({"name": bug.name(), "label": bug.description()}));
-    Json(json!({"scenarios": scenarios.collect::<Vec<_>>(), "bugs": bugs.collect::<Vec<_>>()}))
+async fn choices(control: State) -> Json<Value> {
+    let has_links = control.has_links();
+    let scenarios = Builtin::all()
+        .map(Builtin::scenario)
+        .filter(|it| has_links || it.service.is_push());
+    let scenarios =
+        scenarios.map(|it| json!({"name": it.name, "label": it.title, "source": it.source}));
+    let bug = |name, label| json!({"name": name, "label": label});
+    Json(json!({
+        "scenarios": scenarios.collect::<Vec<_>>(),
+        "bugs": {
+            "push": Bug::ALL.iter().map(|it| bug(it.name(), it.description())).collect::<Vec<_>>(),
+            "aml": smsc::Bug::ALL.iter().map(|it| bug(it.name(), it.description())).collect::<Vec<_>>(),
+        },
+        "aml": has_links,
+    }))
 }
 
 async fn view(control: State, Query(focus): Query<Focus>) -> Result<Json<Value>, Problem> {
@@ -160,10 +168,10 @@ async fn view(control: State, Query(focus): Query<Focus>) -> Result<Json<Value>,
     Ok(Json(json!({
         "calls": list.collect::<Vec<_>>(),
         "cut": calls.len() > listed,
-        "diagram": diagram::svg(call, tolerance),
-        "expects": expectation(call.map_or(in_play.failover, |call| call.failover), call),
+        "diagram": diagram::svg(call, in_play.service, tolerance),
+        "expects": expectation(in_play.service, in_play.failover, call),
         "heading": call.map(report::heading),
-        "delivery": call.map(|call| call.delivery.words()),
+        "delivery": call.map(|call| call.fate()),
         "departures": call.map(report::departures).unwrap_or_default(),
         "operator": call.map(report::operator_view),
         "clauses": call.and_then(report::clauses_met),
@@ -192,6 +200,9 @@ async fn attempt(control: State, Query(focus): Query<Focus>) -> Result<Json<Valu
             Some(request.message),
             request.handshake_at.and_then(kind_at),
         ),
+        Some(Kind::ShortMessage(message)) => {
+            return Ok(Json(short_message(json!(attempt), &message)));
+        }
         Some(Kind::Intercepted(intercepted)) => (intercepted.received, None),
         _ => (None, None),
     };
@@ -209,45 +220,24 @@ async fn attempt(control: State, Query(focus): Query<Focus>) -> Result<Json<Valu
     })))
 }
 
-#[derive(Deserialize)]
-struct Order {
-    bug: Option<String>,
-}
-
-/// The built-in GMLC calls this simulator: no address is ever taken from the request.
-async fn place_call(control: State, body: Bytes) -> Result<StatusCode, Problem> {
-    static LINES: Semaphore = Semaphore::const_new(FICTIONAL_NUMBERS.len());
-    let bug = json_body::<Order>(&body)?
-        .bug
-        .map(|name| Bug::from_str(&name, true))
-        .transpose();
-    let bug = bug.map_err(|error| Problem::new(StatusCode::UNPROCESSABLE_ENTITY, error))?;
-    let line = LINES.try_acquire().map_err(|_| {
-        Problem::new(
-            StatusCode::TOO_MANY_REQUESTS,
-            "30 calls are in progress; wait, or reset",
-        )
-    })?;
-    let (failover, needs_https) = {
-        let state = control.servers.hub.lock();
-        (InPlay::of(&state).failover, state.scenario().needs_https())
-    };
-    let https = control.https || needs_https || bug.is_some_and(Bug::needs_https);
-    let mut gmlc = Gmlc::for_servers(&control.servers, https, failover.into(), bug)?;
-    let number = control.placed.fetch_add(1, Ordering::Relaxed);
-    let (msid, shapes) = (
-        FICTIONAL_NUMBERS[number % FICTIONAL_NUMBERS.len()],
-        ShapeKind::value_variants(),
-    );
-    // Each call comes from a loopback address of its own, so that a buggy GMLC is not given the
-    // benefit of the doubt for what a correct one did before it.
-    gmlc.source = Some(Ipv4Addr::new(127, 0, 1, 1 + (number % 250) as u8));
-    tokio::spawn(async move {
-        gmlc.call(msid, &Payload::somewhere(shapes[number % shapes.len()]))
-            .await;
-        drop(line);
-    });
-    Ok(StatusCode::ACCEPTED)
+fn short_message(attempt: Value, message: &ShortMessage) -> Value {
+    let ShortMessage {
+        source,
+        destination,
+        data_coding,
+        text,
+        ..
+    } = message;
+    let reading = Aml::received(message).reading;
+    let shape = reading.positions.first().and_then(|it| it.shape.as_ref());
+    json!({
+        "attempt": attempt,
+        "head": format!("source_addr: {source}\ndestination_addr: {destination}\ndata_coding: {data_coding}"),
+        "body": text.replace(';', ";\n"),
+        "tls": message.origin.https.then(|| json!({"version": "established"})),
+        "location": shape.map(ToString::to_string),
+        "drawing": shape.map(drawing::svg),
+    })
 }
 
 async fn open_journal(control: State, body: Bytes) -> Result<Json<Value>, Problem> {

@@ -2,10 +2,11 @@
 
 use std::sync::{Arc, Mutex, atomic::AtomicUsize};
 
+use axum::http::StatusCode;
 use tempfile::NamedTempFile;
 
-use super::walks::Walks;
-use crate::{judge::Judge, servers::Servers};
+use super::{Problem, walks::Walks};
+use crate::{judge::Judge, scenario::Scenario, servers::Servers};
 
 pub struct Control {
     pub servers: Arc<Servers>,
@@ -24,4 +25,20 @@ pub type State = axum::extract::State<Arc<Control>>;
 pub struct Opened {
     pub file: NamedTempFile,
     pub judge: Judge,
+}
+
+impl Control {
+    pub fn has_links(&self) -> bool {
+        self.servers.hub.lock().judge.header().aml.is_some()
+    }
+
+    /// Turns down an AML scenario where there are no SMPP links.
+    pub fn check_service(&self, scenario: &Scenario) -> Result<(), Problem> {
+        const NO_LINKS: &str =
+            "that is an AML scenario, and this simulator has no SMPP links: start it with --aml";
+        match scenario.service.is_push() || self.has_links() {
+            true => Ok(()),
+            false => Err(Problem::new(StatusCode::UNPROCESSABLE_ENTITY, NO_LINKS)),
+        }
+    }
 }

@@ -13,7 +13,7 @@ use super::{
 use crate::{
     Error, catalogue,
     hub::Arming,
-    scenario::Failover,
+    scenario::builtin::Suite,
     trial::{
         Terms, Trial, Venue,
         person::{Answer, Person, Question},
@@ -22,7 +22,7 @@ use crate::{
 
 #[derive(Deserialize)]
 struct Start {
-    suite: Failover,
+    suite: Suite,
 }
 
 pub async fn start(control: State, body: Bytes) -> Result<StatusCode, Problem> {
@@ -30,6 +30,7 @@ pub async fn start(control: State, body: Bytes) -> Result<StatusCode, Problem> {
     let selection = catalogue::select(&[suite.name().into()], control.https);
     let selection =
         selection.map_err(|error| Problem::new(StatusCode::UNPROCESSABLE_ENTITY, error))?;
+    control.check_service(&selection.scenarios[0])?;
     control.walks.abandon();
     control
         .servers

@@ -7,7 +7,7 @@ use tokio::{sync::mpsc, task::AbortHandle};
 
 use crate::{
     judge::Grade,
-    scenario::Failover,
+    scenario::builtin::Suite,
     trial::{News, person::Answer},
 };
 
@@ -23,7 +23,7 @@ pub struct Walk {
 /// What the page shows of a walk.
 #[derive(Clone, Serialize)]
 pub struct Progress {
-    pub suite: Failover,
+    pub suite: Suite,
     /// Each scenario's name, and its verdict if it has one.
     pub scenarios: Vec<(String, Option<Grade>)>,
     /// The index of the one in play.
@@ -68,7 +68,7 @@ impl Walks {
             News::Begun(index) => {
                 (progress.at, progress.stage, progress.remark) = (index, Stage::Preparing, None)
             }
-            News::Recovering => progress.stage = Stage::Preparing,
+            News::Recovering | News::Binding => progress.stage = Stage::Preparing,
             News::Placed(_) => progress.stage = Stage::Watching,
             News::Again(.., doubt) => {
                 progress.remark = Some(format!("Once more, because {}.", doubt.reason()))

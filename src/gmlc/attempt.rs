@@ -2,17 +2,12 @@
 
 use std::{fmt, io, net::Ipv4Addr, time::Duration};
 
-use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio_rustls::{TlsConnector, rustls::pki_types::ServerName};
 
-use crate::client::{Head, Url, parse_head};
+use crate::client::{Head, Link, Url, parse_head};
 
 const MAX_ANSWER: usize = 512 << 10;
-
-/// A connection, with or without TLS.
-pub trait Stream: AsyncRead + AsyncWrite + Unpin + Send {}
-impl<T: AsyncRead + AsyncWrite + Unpin + Send> Stream for T {}
-pub type Link = Box<dyn Stream>;
 
 /// How to reach a server.
 #[derive(Clone, Copy)]

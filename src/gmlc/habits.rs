@@ -8,7 +8,8 @@ use std::{
 use futures_util::FutureExt;
 use tokio::io::AsyncReadExt;
 
-use super::attempt::{Link, Route, Timers};
+use super::attempt::{Route, Timers};
+use crate::client::Link;
 use crate::scenario::{Pair, Server};
 
 /// A health check or a pool's connect that takes longer than this has failed.

@@ -27,10 +27,7 @@ pub enum Payload {
 impl Payload {
     /// Somewhere in Canberra. Each call is from a new place, as two real calls would be.
     pub fn somewhere(kind: ShapeKind) -> Self {
-        let centre = Coordinate {
-            lat: rand::random_range(-35.33..-35.25),
-            lon: rand::random_range(149.08..149.16),
-        };
+        let centre = Coordinate::in_canberra();
         let corners = [
             [0.004, -0.003],
             [0.005, 0.004],

@@ -16,7 +16,7 @@ use crate::{
     Error,
     journal::{Kind, Programme},
     micros::Micros,
-    scenario::{Connect, Pair, Scenario, Server, Step},
+    scenario::{Connect, Pair, Scenario, Server, Service, Step},
     wire::Wire,
 };
 
@@ -26,11 +26,17 @@ const LONGEST_DRAIN: Micros = Micros::secs(2);
 pub struct Hub {
     shared: Shared,
     wire: Arc<Wire>,
+    /// The SMPP links, if there are any.
+    links: Option<Arc<Wire>>,
 }
 
 impl Hub {
-    pub fn new(shared: Shared, wire: Arc<Wire>) -> Self {
-        Self { shared, wire }
+    pub fn new(shared: Shared, wire: Arc<Wire>, links: Option<Arc<Wire>>) -> Self {
+        Self {
+            shared,
+            wire,
+            links,
+        }
     }
 
     /// Locks the state and brings it up to the present. Both servers wait while it is held.
@@ -49,6 +55,15 @@ impl Hub {
         scenario: Scenario,
         arming: Arming,
     ) -> Result<(), Error> {
+        if scenario.service == Service::Aml && self.links.is_none() {
+            return Err(Error::new(
+                format!(
+                    "`{}` is an AML scenario, and this simulator has no SMPP links",
+                    scenario.name
+                ),
+                "start it with --aml",
+            ));
+        }
         state.arm(scenario, arming);
         Server::BOTH
             .into_iter()
@@ -60,6 +75,7 @@ impl Hub {
         let mut state = self.lock();
         state.record(Kind::Reset { programme });
         self.wire.reset();
+        self.links.iter().for_each(|links| links.reset());
         let scenario = Scenario::clone(state.scenario());
         self.arm_locked(
             &mut state,
@@ -85,7 +101,9 @@ impl Hub {
         let mut state = self.lock();
         let mut drained = false;
         for server in Server::BOTH {
-            let faulty = state.playing.may_play(server, Step::hides_subscriber)
+            let faulty = state
+                .playing
+                .may_play(Service::Push, server, Step::hides_subscriber)
                 || (first_contact && state.scenario().hides_subscriber());
             if faulty && (self.wire.has_connections(server) || state.judge.calls().has_pool(server))
             {
@@ -100,7 +118,12 @@ impl Hub {
     /// Records an event, and sees it into the journal.
     pub fn record(&self, kind: Kind) -> Result<(), Error> {
         let mut state = self.lock();
+        let is_launch = matches!(kind, Kind::Launched { .. });
         state.record(kind);
+        Server::BOTH
+            .into_iter()
+            .filter(|_| is_launch)
+            .for_each(|server| self.drop_link(&state, server));
         state.flush()
     }
 
@@ -109,17 +132,38 @@ impl Hub {
         // An experiment watches every SYN, since some health checks are never accepted.
         let hold = state.playing.on_launch
             || state.playing.down[server]
-            || state
-                .playing
-                .may_play(server, |step| step.connect != Connect::Accept);
+            || state.playing.may_play(Service::Push, server, |step| {
+                step.connect != Connect::Accept
+            });
         self.wire.hold(server, hold).map_err(Error::system)?;
         // A server that goes down, or changes its certificate, loses its connections.
-        let new_certificate =
-            !state.playing.on_launch && state.playing.may_play(server, |step| step.tls.is_some());
+        let new_certificate = !state.playing.on_launch
+            && state
+                .playing
+                .may_play(Service::Push, server, |step| step.tls.is_some());
         if state.playing.is_refusing(server, state.now()) || new_certificate {
             self.wire.hang_up(server);
         }
+        if let Some(links) = &self.links {
+            let hold = state.playing.down[server]
+                || state
+                    .playing
+                    .may_play(Service::Aml, server, |step| step.connect != Connect::Accept);
+            links.hold(server, hold).map_err(Error::system)?;
+            self.drop_link(state, server);
+        }
         state.flush()
+    }
+
+    /// Has a link's connections close, if it is now to be unbound.
+    fn drop_link(&self, state: &State, server: Server) {
+        if let Some(links) = self
+            .links
+            .as_ref()
+            .filter(|_| state.link_fault(server, true).is_some())
+        {
+            links.hang_up(server);
+        }
     }
 
     /// Resolves if the journal can no longer be written.
@@ -138,12 +182,16 @@ impl Hub {
 
     /// Shows that the servers' thread is running, and acts on what time alone brings about.
     pub async fn keep_time(self: Arc<Self>) {
-        let mut closing = Pair::from_fn(|_| true);
+        let (mut closing, mut phases) = (Pair::from_fn(|_| true), Pair::default());
         loop {
             {
                 let mut state = self.lock();
                 state.beat();
                 for server in Server::BOTH {
+                    let phase = state.playing.phase(server, state.now());
+                    if std::mem::replace(&mut phases[server], phase) != phase {
+                        self.drop_link(&state, server);
+                    }
                     // A timed phase can take a server down, and a pool can refill during a call.
                     let close = state.playing.is_refusing(server, state.now())
                         || (state.judge.calls().in_launch()

@@ -6,7 +6,8 @@ use crate::{
     calls::{Calls, Identity, Meets},
     journal::{Origin, Roles},
     micros::Micros,
-    scenario::{Connect, Draw, Pair, Scenario, Server, Step},
+    scenario::{Connect, Draw, Pair, Scenario, Script, Server, Service, Step},
+    sms::Aml,
     wire::{Admission, Ticket},
 };
 
@@ -19,6 +20,8 @@ pub struct Playing {
     /// Until when each server turns new connections away, ahead of a launch.
     pub(super) draining: Pair<Micros>,
     roles: Roles,
+    /// What the service that the scenario is not for does.
+    healthy: Pair<Script>,
     /// How many scenarios were armed before this one.
     play: u64,
     armed_at: Micros,
@@ -40,6 +43,7 @@ impl Playing {
             on_launch: false,
             draining: Pair::default(),
             roles,
+            healthy: Pair::default(),
             play: 0,
             armed_at: Micros::ZERO,
             tickets: Pair::default(),
@@ -56,12 +60,25 @@ impl Playing {
         };
     }
 
+    fn scripts(&self, service: Service) -> &Pair<Script> {
+        if service == self.scenario.service {
+            &self.scenario.scripts
+        } else {
+            &self.healthy
+        }
+    }
+
     /// Whether any step that this server might play is of that kind.
-    pub(super) fn may_play(&self, server: Server, kind: impl Fn(&Step) -> bool) -> bool {
+    pub(super) fn may_play(
+        &self,
+        service: Service,
+        server: Server,
+        kind: impl Fn(&Step) -> bool,
+    ) -> bool {
         Server::BOTH
             .into_iter()
             .filter(|script| self.roles != Roles::Fixed || *script == server)
-            .flat_map(|script| self.scenario.scripts[script].steps())
+            .flat_map(|script| self.scripts(service)[script].steps())
             .any(kind)
     }
 
@@ -73,7 +90,8 @@ impl Playing {
             Server::Primary
         };
         self.down[server]
-            || (!self.on_launch && self.scenario.scripts[first].refuses_at(now - self.armed_at))
+            || (!self.on_launch
+                && self.scripts(Service::Push)[first].refuses_at(now - self.armed_at))
     }
 
     /// Whether a connection that a call has used should be closed, so that its retry has to connect.
@@ -85,9 +103,13 @@ impl Playing {
     pub(super) fn is_draining(&self, server: Server, calls: &Calls) -> bool {
         calls.now < self.draining[server]
             || calls.imminent_turn(server).is_some_and(|turn| {
-                self.scenario.scripts[turn.script]
+                self.scripts(Service::Push)[turn.script]
                     .may_hide_subscriber(calls.now - self.armed_at, turn.earlier)
             })
+    }
+
+    pub(super) fn phase(&self, server: Server, now: Micros) -> usize {
+        self.scenario.scripts[server].phase_at(now - self.armed_at)
     }
 
     /// What the server is doing, in words.
@@ -120,8 +142,11 @@ impl Playing {
             return Step::default();
         }
         let draw = self.draw(admission);
-        let step =
-            self.scenario.scripts[turn.script].step(calls.now - self.armed_at, turn.earlier, draw);
+        let step = self.scripts(Service::Push)[turn.script].step(
+            calls.now - self.armed_at,
+            turn.earlier,
+            draw,
+        );
         match turn.meets {
             Meets::Reply => Step::replying(step.reply),
             _ => Step {
@@ -129,6 +154,67 @@ impl Playing {
                 ..step
             },
         }
+    }
+
+    /// Which script a link plays for a message that has `used` so many steps of each, and how far in.
+    fn link_script(
+        &self,
+        server: Server,
+        used: Pair<usize>,
+        calls: &Calls,
+        aml: Option<&Aml>,
+    ) -> (&Script, usize) {
+        // A link that is down is down before any message can choose it.
+        let follows = self.roles == Roles::FirstContact
+            && !self.scenario.steps().any(|step| step.acts_on_link(true));
+        let role = match calls.messages.first_link(aml).unwrap_or(server) {
+            _ if !follows => server,
+            first if first == server => Server::Primary,
+            _ => Server::Secondary,
+        };
+        (&self.scripts(Service::Aml)[role], used[server])
+    }
+
+    /// The step that a try on an SMPP link meets, with or without its message. Asking uses no step.
+    pub(super) fn aml_step(
+        &mut self,
+        admission: &mut Admission,
+        calls: &Calls,
+        aml: Option<&Aml>,
+    ) -> Step {
+        let Origin { server, https, .. } = admission.origin;
+        if self.down[server] {
+            return Step::connecting(Connect::Refuse);
+        }
+        let Some(used) = calls.messages.used(aml) else {
+            return Step::default();
+        };
+        let draw = self.draw(admission);
+        let (script, earlier) = self.link_script(server, used, calls, aml);
+        let step = script.step(calls.now - self.armed_at, earlier, draw);
+        Step {
+            tls: step.tls.filter(|_| https),
+            ..step
+        }
+    }
+
+    /// The fault that keeps a link from being bound just now, if its next try is sure to meet one.
+    pub(super) fn link_fault(
+        &self,
+        server: Server,
+        tls: bool,
+        calls: &Calls,
+    ) -> Option<&'static str> {
+        if self.down[server] {
+            return Some("refuse");
+        }
+        let earlier = calls.messages.used(None).unwrap_or_default()[server];
+        let mut steps =
+            self.scripts(Service::Aml)[server].choice_at(calls.now - self.armed_at, earlier);
+        let first = steps.clone().next()?;
+        steps
+            .all(|step| step.acts_on_link(tls))
+            .then(|| first.name())
     }
 
     fn draw(&mut self, admission: &mut Admission) -> Draw {

@@ -10,7 +10,7 @@ use crate::{
     Error,
     journal::{AttemptId, Ending, Kind, Message, Origin},
     micros::Micros,
-    scenario::{Server, Step},
+    scenario::{Server, Service, Step},
     wire::{Admission, Clock, Decider, Interception},
 };
 
@@ -18,6 +18,8 @@ use crate::{
 pub struct Shared {
     state: Arc<Mutex<State>>,
     pub clock: Clock,
+    /// Whose connections it decides.
+    service: Service,
 }
 
 impl Shared {
@@ -25,6 +27,15 @@ impl Shared {
         Self {
             state: Arc::new(Mutex::new(state)),
             clock: Clock::start(),
+            service: Service::Push,
+        }
+    }
+
+    /// The same state, for the SMPP links.
+    pub fn for_aml(&self) -> Self {
+        Self {
+            service: Service::Aml,
+            ..self.clone()
         }
     }
 
@@ -42,11 +53,12 @@ impl Shared {
 
 impl Decider for Shared {
     fn admit(&self, server: Server, tls: bool, peer: SocketAddr, opened: Micros) -> Admission {
-        self.lock_as_it_was().admit(server, tls, peer, opened)
+        self.lock_as_it_was()
+            .admit(self.service, server, tls, peer, opened)
     }
 
     fn turns_away(&self, origin: Origin) -> bool {
-        self.lock().turns_away(origin)
+        self.service.is_push() && self.lock().turns_away(origin)
     }
 
     fn intercept(
@@ -55,7 +67,11 @@ impl Decider for Shared {
         acts_now: fn(&Step) -> bool,
     ) -> Option<Interception> {
         let mut state = self.lock();
-        let step = Some(state.step(admission, None)).filter(acts_now)?;
+        let step = match self.service {
+            Service::Push => state.step(admission, None),
+            Service::Aml => state.aml_step(admission, None),
+        };
+        let step = Some(step).filter(acts_now)?;
         Some(state.intercept(admission, step, None))
     }
 
@@ -72,7 +88,7 @@ impl Decider for Shared {
     }
 
     fn was_failed_check(&self, server: Server) -> bool {
-        self.lock().judge.calls().was_failed_check(server)
+        self.service.is_push() && self.lock().judge.calls().was_failed_check(server)
     }
 
     fn record(&self, kind: Kind) -> u64 {

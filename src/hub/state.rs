@@ -9,13 +9,14 @@ use crate::{
     Error,
     calls::Identity,
     journal::{
-        Armed, AttemptId, Ended, Ending, Header, Intercepted, Kind, Message, Origin, Outcome,
-        Party, Probe, ProbeKind, Writer,
+        Armed, AttemptId, Ended, Ending, Header, Intercepted, Kind, Links, Message, Origin,
+        Outcome, Party, Probe, ProbeKind, Writer,
     },
     judge::Judge,
     micros::Micros,
     mlp::Reading,
-    scenario::{Pair, Scenario, Server, Step},
+    scenario::{Pair, Scenario, Server, Service, Step},
+    sms::Aml,
     wire::{Admission, Interception},
 };
 
@@ -46,6 +47,10 @@ pub struct State {
     pub playing: Playing,
     seed_override: Option<u64>,
 
+    /// Goes up whenever a scenario is armed or a launch ends, which is the end of a dead link.
+    pub round: u64,
+    /// Why each link that we bind out could not be bound, the last time that it could not.
+    pub bind_trouble: Pair<Option<String>>,
     connections: u64,
     attempts: u64,
     /// How many attempts have ended in each of [`Outcome::ALL`].
@@ -71,6 +76,8 @@ impl State {
             last_loss: None,
             last_attempt: Micros::ZERO,
             seed_override,
+            round: 0,
+            bind_trouble: Pair::default(),
             connections: 0,
             attempts: 0,
             outcomes: Pair::default(),
@@ -119,6 +126,8 @@ impl State {
             Kind::Launched { .. } => {
                 (self.last_attempt, self.playing.draining) = (self.now, Pair::default())
             }
+            Kind::Armed(_) | Kind::Settled { .. } => self.round += 1,
+            Kind::Intercepted(Intercepted { origin, .. }) if origin.service == Service::Aml => {}
             // Its SYNs stopped a while ago.
             Kind::Ended(Ended {
                 ending:
@@ -183,6 +192,12 @@ impl State {
             seed,
             standby,
             on_launch,
+            bound: self
+                .judge
+                .header()
+                .aml
+                .as_ref()
+                .map(|_| self.judge.calls().messages.bound),
             ..Armed::of(&scenario)
         }));
         self.playing.replace(scenario, seed, on_launch, self.now);
@@ -209,6 +224,7 @@ impl State {
 
     pub(super) fn admit(
         &mut self,
+        service: Service,
         server: Server,
         https: bool,
         peer: SocketAddr,
@@ -221,6 +237,7 @@ impl State {
             https,
             peer,
             opened,
+            service,
         })
     }
 
@@ -228,6 +245,26 @@ impl State {
     /// read, and holds nothing if that showed no subscriber. Asking uses no step.
     pub fn step(&mut self, admission: &mut Admission, report: Option<Option<&Identity>>) -> Step {
         self.playing.step(admission, self.judge.calls(), report)
+    }
+
+    /// The same for a try on an SMPP link.
+    pub fn aml_step(&mut self, admission: &mut Admission, aml: Option<&Aml>) -> Step {
+        self.playing.aml_step(admission, self.judge.calls(), aml)
+    }
+
+    /// The fault that a link is to be unbound for. One that we bind out keeps to it between launches.
+    pub fn link_fault(&self, server: Server, tls: bool) -> Option<&'static str> {
+        let calls = self.judge.calls();
+        let binds_out = matches!(self.judge.header().aml, Some(Links::Smsc(_)));
+        let is_playing = binds_out || calls.messages.is_watching() || self.playing.down[server];
+        self.playing
+            .link_fault(server, tls, calls)
+            .filter(|_| is_playing)
+    }
+
+    /// Which links have a connection bound.
+    pub fn bound_links(&self) -> Pair<bool> {
+        Pair::from_fn(|server| !self.judge.calls().messages.is_unbound(server))
     }
 
     /// Numbers a new attempt, which uses up its connection's draw.
@@ -251,7 +288,7 @@ impl State {
     }
 
     /// Records an attempt that has no report: it met `step`, or failed by itself.
-    pub(super) fn begin_unread(
+    pub fn begin_unread(
         &mut self,
         admission: &mut Admission,
         step: Option<&Step>,

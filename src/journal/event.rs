@@ -1,17 +1,17 @@
 //! Everything that can happen, as journal format 1 writes it.
 //!
-//! Saved journals must open in every later release: add only fields that have a default.
+//! Saved journals must open in every later release: add only events, and fields that have a default.
 
-use std::{borrow::Cow, net::SocketAddr};
+use std::borrow::Cow;
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{Armed, Header, Message, Play, Programme};
+use super::{
+    Armed, AttemptId, ConnectionId, Ended, Header, LinkNews, Message, Origin, Part, Play,
+    Programme, ShortMessage,
+};
 use crate::{micros::Micros, scenario::Server};
-
-pub type AttemptId = u64;
-pub type ConnectionId = u64;
 
 /// One line of the journal.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -72,6 +72,9 @@ pub enum Kind {
         attempt: AttemptId,
     },
     Request(Request),
+    Link(LinkNews),
+    Part(Part),
+    ShortMessage(ShortMessage),
     Ended(Ended),
     Probe(Probe),
     /// The operator asked for a subscriber's location (Table 9).
@@ -103,7 +106,16 @@ impl Kind {
         let next = |id: &mut u64| *id = id.saturating_add(ids);
         let moved = |origin: &mut Origin| (later(&mut origin.opened), next(&mut origin.connection));
         match self {
-            Self::Connected(origin) => _ = moved(origin),
+            Self::Connected(origin)
+            | Self::Link(LinkNews { origin, .. })
+            | Self::Part(Part { origin, .. }) => _ = moved(origin),
+            Self::ShortMessage(it) => {
+                _ = (
+                    moved(&mut it.origin),
+                    next(&mut it.attempt),
+                    later(&mut it.arrived),
+                )
+            }
             Self::Handshake(handshake) => next(&mut handshake.connection),
             Self::Intercepted(it) => _ = (moved(&mut it.origin), next(&mut it.attempt)),
             Self::SynRepeated { attempt } | Self::Admitted { attempt } => next(attempt),
@@ -139,18 +151,6 @@ impl Kind {
             | Self::Stopped { .. } => {}
         }
     }
-}
-
-/// One connection: who made it, and to where.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Origin {
-    pub connection: ConnectionId,
-    pub server: Server,
-    pub https: bool,
-    pub peer: SocketAddr,
-    /// Its first SYN, or its accept where SYNs are not watched.
-    #[serde(rename = "opened_us")]
-    pub opened: Micros,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -248,123 +248,4 @@ pub enum ProbeKind {
     Pooled,
     /// It came just before a call that has to connect, and was refused to keep any pool empty.
     TurnedAway,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Ended {
-    pub attempt: AttemptId,
-    #[serde(flatten)]
-    pub ending: Ending,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Ending {
-    pub outcome: Outcome,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub status: Option<u16>,
-    pub by: Party,
-    /// The step that could not be played as written; `outcome` is what happened instead.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub scripted: Option<Cow<'static, str>>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub cause: Option<Box<str>>,
-    /// One side turned the TLS handshake down, with no fault scripted.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub rejected: bool,
-    /// When a GMLC that had half-closed was last known to be listening. It left after that.
-    #[serde(
-        rename = "listening_us",
-        default,
-        skip_serializing_if = "Option::is_none"
-    )]
-    pub listening: Option<Micros>,
-    /// The seconds in the answer's Retry-After.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub retry_after: Option<u16>,
-}
-
-impl Ending {
-    /// The cause recorded when a GMLC rightly turns down a bad certificate.
-    pub const BAD_CERTIFICATE_REFUSED: &str = "the GMLC turned down the bad certificate";
-
-    pub fn new(outcome: Outcome, by: Party) -> Self {
-        Self {
-            outcome,
-            status: None,
-            by,
-            scripted: None,
-            cause: None,
-            rejected: false,
-            listening: None,
-            retry_after: None,
-        }
-    }
-
-    pub fn answered(status: u16) -> Self {
-        Self {
-            status: Some(status),
-            ..Self::new(Outcome::Answered, Party::Server)
-        }
-    }
-
-    pub fn because(self, cause: impl Into<Box<str>>) -> Self {
-        Self {
-            cause: Some(cause.into()),
-            ..self
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[cfg_attr(test, derive(utoipa::ToSchema))]
-#[serde(rename_all = "kebab-case")]
-pub enum Outcome {
-    Answered,
-    Refused,
-    Dropped,
-    Silent,
-    Reset,
-    Closed,
-    Garbled,
-    TlsFailed,
-}
-
-impl Outcome {
-    pub const ALL: [Self; 8] = [
-        Self::Answered,
-        Self::Refused,
-        Self::Dropped,
-        Self::Silent,
-        Self::Reset,
-        Self::Closed,
-        Self::Garbled,
-        Self::TlsFailed,
-    ];
-
-    pub fn name(self) -> &'static str {
-        [
-            "answered",
-            "refused",
-            "dropped",
-            "silent",
-            "reset",
-            "closed",
-            "garbled",
-            "tls-failed",
-        ][self as usize]
-    }
-}
-
-/// Who ended an attempt.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Party {
-    /// It answered, or broke the connection.
-    Server,
-    /// It stopped waiting.
-    Gmlc,
-    /// The simulator stopped holding it, with the GMLC still waiting.
-    Simulator,
-    /// There is no telling when the GMLC left: its SYNs stopped, or it had half-closed.
-    Unseen,
 }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     micros::Micros,
-    scenario::{Failover, Pair, Scenario, Server},
+    scenario::{Failover, Pair, Scenario, Server, Service},
 };
 
 /// The version that this release writes, and the newest that it reads.
@@ -35,6 +35,19 @@ pub struct Header {
     /// Why a correct GMLC might refuse the servers' own certificates.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub certificate_doubt: Option<String>,
+    /// Absent if there are no SMPP links.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub aml: Option<Links>,
+}
+
+/// Which side binds.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Links {
+    /// The sender binds to these, of which `http` is the plain port and `https` the TLS one.
+    Listen(Pair<Endpoint>),
+    /// We bind to these.
+    Smsc(Pair<String>),
 }
 
 /// The scenarios that were asked for, by name.
@@ -62,11 +75,23 @@ pub struct Settings {
     pub probes: bool,
     #[serde(rename = "query_after_us")]
     pub query_after: Micros,
+    /// How long an AML message has to be accepted in, if not the default.
+    #[serde(
+        rename = "deliver_within_us",
+        default,
+        skip_serializing_if = "Option::is_none"
+    )]
+    pub deliver_within: Option<Micros>,
 }
 
 impl Settings {
     /// With more, a 3 s limit would mean little.
     pub const MAX_TOLERANCE: Micros = Micros::secs(2);
+
+    /// The default is borrowed from the handset's own limit (G557.6 A.1.9).
+    pub fn deliver_within(&self) -> Micros {
+        self.deliver_within.unwrap_or(Micros::secs(25))
+    }
 }
 
 impl Default for Settings {
@@ -79,6 +104,7 @@ impl Default for Settings {
             strict: false,
             probes: false,
             query_after,
+            deliver_within: None,
         }
     }
 }
@@ -115,6 +141,11 @@ pub struct Armed {
     /// It was played on servers of its own, so nothing before it bears on it.
     #[serde(default)]
     pub alone: bool,
+    #[serde(default, skip_serializing_if = "Service::is_push")]
+    pub service: Service,
+    /// How many connections were bound on each SMPP link, if there are links.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bound: Option<Pair<u32>>,
 }
 
 impl Armed {
@@ -122,6 +153,7 @@ impl Armed {
         Self {
             name: scenario.name.as_str().into(),
             title: scenario.title.clone(),
+            service: scenario.service,
             failover: scenario.failover,
             has_faults: scenario.has_faults(),
             needs_https: scenario.needs_https(),
@@ -150,4 +182,7 @@ pub struct Play {
     pub last_resort: bool,
     /// A person places the call, in their own time.
     pub manual: bool,
+    /// The AML texts that the sender was asked to forward.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub texts: Vec<String>,
 }

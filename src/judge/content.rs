@@ -4,7 +4,7 @@ use super::{Finding, Rule};
 use crate::{
     calls::{Attempt, Call, Report},
     micros::Micros,
-    mlp::Reading,
+    mlp::{Reading, Trigger},
 };
 
 /// How far a report's time may be from its arrival (Table 1 asks for a clock on UTC).
@@ -36,7 +36,14 @@ pub fn check(call: &Call, tolerance: Micros, findings: &mut Vec<Finding>) {
 
 /// A finding for each of a report's remarks, in the same order.
 pub fn remarks(reading: &Reading) -> impl Iterator<Item = Finding> {
-    let rejection = reading.rejection.iter().map(|_| Rule::InvalidReport);
+    let is_aml = reading.trigger == Some(Trigger::Aml);
+    let rejection = reading.rejection.iter().map(move |_| {
+        if is_aml {
+            Rule::AmlUnreadable
+        } else {
+            Rule::InvalidReport
+        }
+    });
     let rules = rejection.chain(std::iter::repeat(Rule::OffProfile));
     reading
         .remarks()

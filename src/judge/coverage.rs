@@ -8,16 +8,17 @@ use super::ScenarioVerdict;
 use crate::{
     journal::{Armed, Programme},
     scenario::{
-        Failover,
-        builtin::{self, Builtin},
+        Failover, Service,
+        builtin::{Builtin, Suite},
     },
 };
 
 #[derive(Debug, PartialEq, Serialize)]
 #[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct Coverage {
-    /// The suite of the process that the GMLC was held to; without one, the recommended.
-    pub suite: Failover,
+    /// The suite of the process that the GMLC was held to; without one, the recommended. `aml`
+    /// if every scenario was for AML.
+    pub suite: Suite,
     /// How many scenarios that has in this release.
     pub size: usize,
     /// How many of them were played, as they are built in.
@@ -67,19 +68,11 @@ pub fn is_built_in(armed: &Armed) -> bool {
     Builtin::all().any(|builtin| *builtin.name == *armed.name && builtin.source == armed.source)
 }
 
-/// The names in a process's suite.
-fn members(suite: Failover) -> &'static [String] {
-    static SUITES: LazyLock<[Vec<String>; 2]> = LazyLock::new(|| {
-        let names = |name| {
-            builtin::suite(name)
-                .into_iter()
-                .flatten()
-                .map(|it| it.name)
-                .collect()
-        };
-        ["recommended", "alternate"].map(names)
-    });
-    &SUITES[usize::from(suite == Failover::Alternate)]
+/// The names in a suite.
+fn members(suite: Suite) -> &'static [String] {
+    static SUITES: LazyLock<[Vec<String>; 3]> =
+        LazyLock::new(|| Suite::ALL.map(|suite| suite.scenarios().map(|it| it.name).collect()));
+    &SUITES[suite as usize]
 }
 
 impl Coverage {
@@ -92,7 +85,14 @@ impl Coverage {
             .iter()
             .map(|it| it.failover)
             .find(|it| *it != Failover::Either);
-        let (suite, none) = (held.unwrap_or(Failover::Recommended), Programme::default());
+        let suite = match held {
+            _ if !scenarios.is_empty() && scenarios.iter().all(|it| it.service == Service::Aml) => {
+                Suite::Aml
+            }
+            Some(Failover::Alternate) => Suite::Alternate,
+            _ => Suite::Recommended,
+        };
+        let none = Programme::default();
         let Programme {
             planned,
             need_https,
@@ -100,7 +100,7 @@ impl Coverage {
         let played = |counts: fn(&ScenarioVerdict, Failover) -> bool| -> HashSet<&str> {
             scenarios
                 .iter()
-                .filter(|it| it.built_in && counts(it, suite))
+                .filter(|it| it.built_in && counts(it, suite.failover()))
                 .map(|it| &*it.name)
                 .collect()
         };

@@ -43,6 +43,7 @@ impl CertificateTrust {
             Kind::Request(it) if it.origin.https && it.bad_certificate.is_none() => {
                 self.trusted[it.origin.server] = true;
             }
+            Kind::Link(it) if it.origin.https => self.trusted[it.origin.server] = true,
             _ => {}
         }
     }

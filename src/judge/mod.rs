@@ -1,6 +1,7 @@
 //! The judge: events to calls, and calls to findings. No I/O and no clock, so a saved journal gets
 //! the verdict that the live run got.
 
+mod aml;
 mod checks;
 mod content;
 mod coverage;
@@ -16,6 +17,7 @@ mod results;
 mod rules;
 mod stored;
 mod tally;
+mod tested;
 #[cfg(test)]
 mod tests;
 mod verdict;
@@ -23,6 +25,7 @@ mod verdict;
 use std::sync::Arc;
 
 use self::{
+    aml::Openings,
     checks::findings,
     doubt::{CertificateTrust, Context},
     entry::Entry,
@@ -34,9 +37,9 @@ pub use self::{
     coverage::{Coverage, Omitted},
     experiment::{Doubt, Outlook},
     grade::Grade,
-    record::{AttemptRecord, CallRecord, Delivery},
+    record::{AmlRecord, AttemptRecord, CallRecord, Delivery, LinkRecord},
     results::ScenarioVerdict,
-    rules::{Finding, Level, Rule, RuleSet},
+    rules::{Finding, Level, Rule, RuleSet, Standard},
     stored::Stored,
     tally::Summary,
     verdict::Verdict,
@@ -57,6 +60,7 @@ pub struct Judge {
     header: Header,
     calls: Calls,
     results: Results,
+    openings: Openings,
     trust: CertificateTrust,
     health: PerceivedHealth,
     ended: EndedLaunches,
@@ -82,6 +86,7 @@ impl Judge {
         Self {
             calls: Calls::new(&header),
             results: Results::default(),
+            openings: Openings::default(),
             trust: CertificateTrust::default(),
             health: PerceivedHealth::default(),
             ended: EndedLaunches::default(),
@@ -163,8 +168,8 @@ impl Judge {
                 let open = &mut self.calls.open;
                 let play = open.launch.as_ref().and_then(|launch| launch.play.as_ref());
                 self.counts.settled += u64::from(!play.is_some_and(|play| play.again));
-                if *skipped && open.calls().next().is_none() {
-                    open.launch = None;
+                if *skipped && open.calls().next().is_none() && self.calls.messages.seen() == 0 {
+                    (open.launch, self.calls.messages.launch) = (None, None);
                     self.results.note_skipped();
                 }
                 self.close_all(Some((command, *timed_out)));
@@ -202,6 +207,7 @@ impl Judge {
                 if armed.alone {
                     self.health = PerceivedHealth::default();
                 }
+                self.openings = Openings::new(armed, calls.now, &self.header);
                 self.results.begin(
                     calls.armed.clone(),
                     calls.open.failover,
@@ -224,6 +230,7 @@ impl Judge {
     /// Lets time pass. The result is the same however often this is called.
     pub fn advance(&mut self, now: Micros) {
         self.calls.now = self.calls.now.max(now);
+        self.enter_quiet_messages();
         while let Some(call) = self.calls.open.take_quiet(self.calls.now) {
             let record = self.judge(&call, true);
             let may_change = record
@@ -248,6 +255,10 @@ impl Judge {
         {
             call.uncertainty.spoiled = Some(cause.clone());
         }
+        self.calls
+            .messages
+            .open
+            .for_each_owed(|it| it.spoiled = Some(cause.clone()));
         self.spoiled = Some((until, cause));
     }
 
@@ -266,6 +277,7 @@ impl Judge {
 
     /// Ends the watch on every call. `settled` is how COMMAND ended, and whether it timed out.
     fn close_all(&mut self, settled: Option<(&str, bool)>) {
+        self.close_messages(settled.map(|(command, _)| command));
         for call in std::mem::take(&mut self.held) {
             self.enter(
                 self.results.in_play(),

@@ -3,15 +3,19 @@
 use std::sync::Arc;
 
 use super::{
-    CallRecord, Coverage, Finding, Grade, Judge, Rule, Stored, Summary, Verdict, entry::Entry,
+    CallRecord, Coverage, Finding, Grade, Judge, Rule, ScenarioVerdict, Stored, Summary, Verdict,
+    entry::Entry,
 };
 use crate::{
-    calls::{Call, CallId, Calls, SESSION_LIMIT},
+    calls::{Call, CallId, Calls, SESSION_LIMIT, aml::Forwarding},
     journal::Header,
     micros::Micros,
     mlp::Position,
+    scenario::Service,
     text::count,
 };
+
+const PLAIN_LINK: &str = "An AML link was plain SMPP. G557.6 3.1.3 asks for a secure transport, which a VPN may give; --https tests TLS.";
 
 impl Judge {
     pub fn header(&self) -> &Header {
@@ -27,14 +31,14 @@ impl Judge {
     }
 
     pub fn open_attempts(&self) -> usize {
-        self.calls.open.open_attempts()
+        self.calls.open.open_attempts() + self.calls.messages.open.open_tries()
     }
 
     /// Whether an attempt is open whose end could still change the verdict.
     pub fn is_waiting(&self) -> bool {
         let limit = SESSION_LIMIT + self.header.settings.tolerance;
         let mut attempts = self.calls.open.calls().flat_map(|call| &call.attempts);
-        self.open_attempts() > 0
+        self.calls.open.open_attempts() > 0
             && attempts
                 .any(|it| it.end.is_none() && it.waiting_until(self.calls.now) - it.clock <= limit)
     }
@@ -51,7 +55,20 @@ impl Judge {
                 &mut counts.1
             }) += 1;
         }
+        let allowed = self.header.settings.deliver_within() + self.header.settings.tolerance;
+        for message in self.messages().filter(|it| it.message.is_some()) {
+            let finished = !message.is_owed() || self.calls.now >= message.began + allowed;
+            *(if finished {
+                &mut counts.0
+            } else {
+                &mut counts.1
+            }) += 1;
+        }
         counts
+    }
+
+    fn messages(&self) -> impl DoubleEndedIterator<Item = &Forwarding> {
+        self.calls.messages.open.all()
     }
 
     /// The totals of the calls that are no longer being watched.
@@ -117,6 +134,10 @@ impl Judge {
             .provisional_calls(|call| call.id > after)
             .take(limit + self.held.len())
             .collect();
+        let messages = self
+            .messages()
+            .filter(|it| it.id > after && it.message.is_some());
+        calls.extend(messages.take(limit).map(|it| self.as_it_stands(it)));
         calls.extend(self.kept().filter(|call| call.id > after).cloned());
         calls.sort_by_key(|call| call.id);
         calls.truncate(limit);
@@ -126,6 +147,12 @@ impl Judge {
     /// The latest `limit` calls, newest first.
     pub fn latest_calls(&self, limit: usize) -> Vec<Arc<CallRecord>> {
         let mut calls: Vec<_> = self.provisional_calls(|_| true).rev().take(limit).collect();
+        calls.extend(
+            self.messages()
+                .rev()
+                .take(limit)
+                .map(|it| self.as_it_stands(it)),
+        );
         calls.extend(self.kept().rev().take(limit).cloned());
         calls.sort_by_key(|call| std::cmp::Reverse(call.id));
         calls.truncate(limit);
@@ -134,7 +161,13 @@ impl Judge {
 
     pub fn call(&self, id: CallId) -> Option<Arc<CallRecord>> {
         let live = self.provisional_calls(|call| call.id == id).next_back();
-        live.or_else(|| self.kept().rfind(|call| call.id == id).cloned())
+        let message = || {
+            self.messages()
+                .rfind(|it| it.id == id)
+                .map(|it| self.as_it_stands(it))
+        };
+        live.or_else(message)
+            .or_else(|| self.kept().rfind(|call| call.id == id).cloned())
     }
 
     /// The subscriber's latest location among the calls that are kept (3.5.1).
@@ -148,7 +181,10 @@ impl Judge {
                 .any(|it| it.reading.positions.iter().any(locates))
         };
         let live: Vec<_> = self.provisional_calls(mentions).collect();
-        let found = live.iter().chain(self.kept());
+        let found = live
+            .iter()
+            .chain(self.kept())
+            .filter(|call| call.aml.is_none());
         let found = found.filter_map(|call| {
             Some((
                 call,
@@ -160,6 +196,27 @@ impl Judge {
             ))
         });
         let (call, position) = found.max_by_key(|(call, _)| call.stored_at)?;
+        Some(Stored {
+            position: position.clone(),
+            received_time: call.received_time,
+        })
+    }
+
+    /// The subscriber's latest AML fix among the messages that are kept, or else their latest word
+    /// that there is none.
+    pub fn aml_location(&self, subscriber: &str) -> Option<Stored> {
+        let theirs = self
+            .messages()
+            .filter(|it| it.subscriber().is_some_and(|it| **it == *subscriber));
+        let live: Vec<_> = theirs.map(|it| self.as_it_stands(it)).collect();
+        let all = live.iter().chain(self.kept());
+        let theirs =
+            all.filter(|call| call.aml.is_some() && call.msid.as_deref() == Some(subscriber));
+        let found =
+            theirs.filter_map(|call| Some((call, call.stored.as_ref()?.positions.first()?)));
+        // Messages may overtake each other, so the handset's own time decides.
+        let (call, position) =
+            found.max_by_key(|(call, it)| (it.shape.is_some(), it.time, call.stored_at))?;
         Some(Stored {
             position: position.clone(),
             received_time: call.received_time,
@@ -182,6 +239,9 @@ impl Judge {
         }
         self.provisional(|_| true)
             .for_each(|entry| results.enter(results.in_play(), entry));
+        for message in self.messages().filter(|it| it.message.is_some()) {
+            results.enter(results.in_play(), Entry::Call(self.as_it_stands(message)));
+        }
         remark
             .into_iter()
             .for_each(|finding| results.remark(finding));
@@ -194,7 +254,17 @@ impl Judge {
         summary
             .rules
             .extend((unexercised > 0).then_some((Rule::NotExercised, unexercised)));
+        let is_aml = |it: &ScenarioVerdict| {
+            it.service == Service::Aml || it.summary.tested.contains(Rule::AmlUnreadable)
+        };
+        let is_plain =
+            |call: &Arc<CallRecord>| call.aml.is_some() && call.attempts.iter().any(|it| !it.https);
         let notes = [
+            scenarios
+                .iter()
+                .flat_map(|it| &it.calls)
+                .any(is_plain)
+                .then(|| PLAIN_LINK.to_owned()),
             (counts.resets > 0).then(|| {
                 format!(
                     "Calls from before the latest reset are left out (the journal holds {}).",
@@ -229,6 +299,10 @@ impl Judge {
             started: self.header.wall,
             tolerance_ms: settings.tolerance.as_ms(),
             query_after_ms: settings.query_after.as_ms(),
+            deliver_within_ms: scenarios
+                .iter()
+                .any(is_aml)
+                .then(|| settings.deliver_within().as_ms()),
             strict: settings.strict,
             probes: settings.probes,
             roles: settings.roles,

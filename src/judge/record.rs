@@ -5,13 +5,13 @@ use std::{borrow::Cow, net::SocketAddr, sync::Arc};
 use jiff::Timestamp;
 use serde::{Serialize, Serializer};
 
-use super::{Finding, Grade, Rule, RuleSet};
+use super::{Finding, Grade, RuleSet, tested::tested};
 use crate::{
-    calls::{ATTEMPT_LIMIT, Attempt, Call, CallId, Terms},
-    journal::{Armed, Ending, Header, Outcome, Party},
+    calls::{Attempt, Call, CallId, Terms},
+    journal::{Armed, Header, LinkChange, Outcome, Party},
     micros::Micros,
     mlp::{Reading, Trigger},
-    scenario::{Failover, Server},
+    scenario::{Failover, Server, Service},
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -29,7 +29,7 @@ pub struct CallRecord {
     pub verdict: Grade,
     /// False while a correct GMLC could still be at work on it.
     pub finished: bool,
-    /// Whether an attempt got a 200 within 3 s.
+    /// Whether an attempt got a 200 within 3 s, or an AML message was accepted by its deadline.
     pub delivered: bool,
     pub delivery: Delivery,
     /// Why this play decided nothing, and gave way to a later one.
@@ -59,6 +59,9 @@ pub struct CallRecord {
     #[cfg_attr(test, schema(required = false))]
     pub attempts_omitted: u64,
     pub findings: Vec<Finding>,
+    /// Present if it is an AML message.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub aml: Option<Box<AmlRecord>>,
     /// The process that it was held to.
     #[serde(skip)]
     pub failover: Failover,
@@ -72,6 +75,27 @@ pub struct CallRecord {
     /// The rules that this call gave the GMLC a chance to break.
     #[serde(skip)]
     pub tested: RuleSet,
+}
+
+/// What only an AML message has. Times are milliseconds from the start of its first try.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
+pub struct AmlRecord {
+    /// Before the tolerance. It is the user's setting, and not the standard's.
+    pub deadline_ms: f64,
+    /// Binds and whatever else is shown, but is no try. What came before the first try is at 0.
+    pub links: Vec<LinkRecord>,
+    /// What is odd about its text, but is no fault.
+    pub note: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
+pub struct LinkRecord {
+    pub server: Server,
+    pub at_ms: f64,
+    pub change: LinkChange,
+    pub detail: Cow<'static, str>,
 }
 
 /// What became of a call's report.
@@ -97,16 +121,6 @@ impl Delivery {
             "stored-late",
             "lost",
         ][self as usize]
-    }
-
-    pub fn words(self) -> &'static str {
-        match self {
-            Self::FirstAttempt => "delivered",
-            Self::SecondAttempt => "delivered on the second attempt",
-            Self::ExtraAttempt => "delivered, on an attempt too many",
-            Self::StoredLate => "stored, but its 200 came after the 3 s limit",
-            Self::Lost => "not delivered",
-        }
     }
 }
 
@@ -224,6 +238,7 @@ impl CallRecord {
                 .collect(),
             attempts_omitted: call.unlisted,
             findings,
+            aml: None,
             failover: terms.failover,
             watched: if call.has_open_attempt() {
                 terms.now - began
@@ -238,13 +253,34 @@ impl CallRecord {
 
     /// Whether it is a release or a handover, which are listed but are not calls.
     pub fn is_notice(&self) -> bool {
-        self.trigger
-            .is_some_and(|trigger| trigger != Trigger::Origination)
+        self.trigger.is_some_and(Trigger::is_notice)
+    }
+
+    pub fn service(&self) -> Service {
+        if self.aml.is_some() {
+            Service::Aml
+        } else {
+            Service::Push
+        }
+    }
+
+    /// What became of its report or message, in words.
+    pub fn fate(&self) -> &'static str {
+        match (self.delivery, self.service()) {
+            (Delivery::SecondAttempt, Service::Aml) => "delivered on the second try",
+            (Delivery::ExtraAttempt, Service::Aml) => "delivered on a later try",
+            (Delivery::StoredLate, Service::Aml) => "accepted, but after the deadline",
+            (Delivery::FirstAttempt, _) => "delivered",
+            (Delivery::SecondAttempt, _) => "delivered on the second attempt",
+            (Delivery::ExtraAttempt, _) => "delivered, on an attempt too many",
+            (Delivery::StoredLate, _) => "stored, but its 200 came after the 3 s limit",
+            (Delivery::Lost, _) => "not delivered",
+        }
     }
 }
 
 impl AttemptRecord {
-    fn new(attempt: &Attempt, began: Micros, header: &Header) -> Self {
+    pub(super) fn new(attempt: &Attempt, began: Micros, header: &Header) -> Self {
         let since = |t: Micros| (t - began).as_ms();
         let ending = attempt.ending();
         let scripted = ending.and_then(|ending| ending.scripted.clone());
@@ -276,77 +312,4 @@ impl AttemptRecord {
             offset: attempt.offset,
         }
     }
-}
-
-fn tested(call: &Call, terms: Terms) -> RuleSet {
-    let any = |holds: fn(&Attempt) -> bool| call.attempts.iter().any(holds);
-    let failed = |index: usize| {
-        call.attempts
-            .get(index)
-            .is_some_and(|attempt| attempt.has_failed(terms.tolerance))
-    };
-    let retried = failed(0) && call.attempts.len() > 1;
-    let reported = any(|attempt| attempt.report.is_some());
-    let hung = |attempt: &Attempt| matches!(attempt.outcome(), Outcome::Silent | Outcome::Dropped);
-    let chances = [
-        (Rule::NoFailover, failed(0)),
-        (
-            Rule::WrongServer,
-            retried && terms.failover != Failover::Either,
-        ),
-        (Rule::LateFailover, retried),
-        (Rule::TooManyAttempts, failed(0) && failed(1)),
-        (
-            Rule::NeedlessRetry,
-            call.delivery(terms.tolerance).is_some(),
-        ),
-        (Rule::SessionTooLong, any(hung)),
-        (
-            Rule::AbandonedAttempt,
-            any(|attempt| {
-                attempt.fault.as_deref() == Some("status") && attempt.ok_due_within(ATTEMPT_LIMIT)
-            }),
-        ),
-        (Rule::InvalidReport, reported),
-        (
-            Rule::TlsRejected,
-            any(|attempt| attempt.https && attempt.report.is_some()),
-        ),
-        (
-            Rule::AcceptedBadCertificate,
-            any(|attempt| {
-                attempt.ending().is_some_and(|ending| {
-                    ending.cause.as_deref() == Some(Ending::BAD_CERTIFICATE_REFUSED)
-                })
-            }),
-        ),
-        (
-            Rule::WrongSubscriber,
-            call.launch.as_ref().is_some_and(|launch| {
-                (reported && !launch.expected.is_empty())
-                    || (retried && !any(Attempt::is_anonymous))
-            }),
-        ),
-        (
-            Rule::ConnectNotCounted,
-            any(|attempt| attempt.admitted.is_some() && attempt.outcome() == Outcome::Silent),
-        ),
-        (
-            Rule::LongSecondAttempt,
-            call.attempts.get(1).is_some_and(hung),
-        ),
-        (
-            Rule::EarlyFailover,
-            any(|attempt| attempt.outcome() == Outcome::Silent),
-        ),
-        (Rule::OffProfile, reported),
-        (Rule::ChangedReport, retried && !any(Attempt::is_anonymous)),
-        (Rule::ClockSkew, reported),
-        (Rule::LateFirstAttempt, call.launched().is_some()),
-    ];
-    chances
-        .into_iter()
-        .filter(|(_, chance)| *chance && !call.is_notice())
-        .map(|(rule, _)| rule)
-        .collect()
 }

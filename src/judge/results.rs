@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::{CallRecord, Finding, Grade, Rule, Summary, entry::Entry, tally::Tally};
 use crate::{
     journal::{Armed, Roles, Settings},
-    scenario::{Failover, Server},
+    scenario::{Failover, Server, Service},
 };
 
 /// The latest this many calls are listed.
@@ -23,6 +23,9 @@ pub struct ScenarioVerdict {
     pub title: Option<String>,
     /// Whether it is the built-in scenario of that name, unchanged.
     pub built_in: bool,
+    #[serde(skip_serializing_if = "Service::is_push")]
+    #[cfg_attr(test, schema(required = false))]
+    pub service: Service,
     pub failover: Failover,
     pub seed: u64,
     pub verdict: Grade,
@@ -48,6 +51,7 @@ struct ScenarioResults {
     met_fault: bool,
     began_at_secondary: bool,
     used_https: bool,
+    had_message: bool,
     findings: Vec<Finding>,
     repeats: Vec<String>,
 }
@@ -66,6 +70,18 @@ impl ScenarioResults {
         self.skipped && self.tally.summary.calls == 0
     }
 
+    fn aml_not_exercised(&self) -> Option<&'static str> {
+        Some(if !self.had_message {
+            "No AML message came. Check that the sender binds to the two links, with the system id and password that the simulator has."
+        } else if self.met_fault || !self.armed.has_faults || self.worst == Grade::Fail {
+            return None;
+        } else if self.armed.needs_https && !self.used_https {
+            "No message met the fault, which acts on the TLS port only. Use --https."
+        } else {
+            "No message met the fault, so redundancy was not tested. If the sender may use either link first, use --roles first-contact or --repeat."
+        })
+    }
+
     fn not_exercised(&self, settings: &Settings) -> Option<Finding> {
         let reason = if self
             .findings
@@ -73,6 +89,8 @@ impl ScenarioResults {
             .any(|finding| finding.rule == Rule::NotExercised)
         {
             return None;
+        } else if self.armed.service == Service::Aml {
+            self.aml_not_exercised()?
         } else if self.tally.summary.calls == 0 {
             "No call came. Check that the GMLC POSTs its report to the URLs that the simulator gave."
         } else if self.met_fault || !self.armed.has_faults || self.worst == Grade::Fail {
@@ -119,6 +137,7 @@ impl Results {
             met_fault: false,
             began_at_secondary: false,
             used_https: false,
+            had_message: false,
             findings: Vec::new(),
             repeats: Vec::new(),
         });
@@ -192,7 +211,11 @@ impl Results {
         }
         if !call.is_notice() {
             scenario.used_https |= call.attempts.iter().any(|attempt| attempt.https);
-            scenario.began_at_secondary |= call.attempts[0].server == Server::Secondary;
+            scenario.began_at_secondary |= call
+                .attempts
+                .first()
+                .is_some_and(|it| it.server == Server::Secondary);
+            scenario.had_message |= call.aml.is_some();
         }
         self.latest.push_back((index, call));
         if self.latest.len() > KEPT_CALLS
@@ -247,6 +270,7 @@ impl Results {
                 name: scenario.armed.name.to_string(),
                 title: scenario.armed.title.clone(),
                 built_in: scenario.built_in,
+                service: scenario.armed.service,
                 failover: scenario.failover,
                 seed: scenario.armed.seed,
                 verdict: scenario.worst.max(Grade::of(&findings, settings.strict)),

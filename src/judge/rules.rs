@@ -17,82 +17,115 @@ impl Level {
     }
 }
 
+/// The document that a rule's clauses are in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Standard {
+    Push,
+    Aml,
+}
+
+impl Standard {
+    pub fn name(self) -> &'static str {
+        ["G557.5", "G557.6"][self as usize]
+    }
+}
+
 macro_rules! rules {
-    ($($rule:ident $id:literal $level:ident $clause:literal $requirement:literal;)*) => {
+    ($($standard:ident { $($rule:ident $id:literal $level:ident $clause:literal $requirement:literal;)* })*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
         #[cfg_attr(test, derive(utoipa::ToSchema))]
         #[serde(rename_all = "kebab-case")]
         pub enum Rule {
-            $($rule),*
+            $($($rule,)*)*
         }
 
         impl Rule {
-            pub const ALL: &[Self] = &[$(Self::$rule),*];
+            pub const ALL: &[Self] = &[$($(Self::$rule,)*)*];
 
             pub fn id(self) -> &'static str {
-                [$($id),*][self as usize]
+                [$($($id,)*)*][self as usize]
             }
 
             pub fn level(self) -> Level {
-                [$(Level::$level),*][self as usize]
+                [$($(Level::$level,)*)*][self as usize]
             }
 
-            /// The clauses of G557.5:2014 that the rule rests on.
+            pub fn standard(self) -> Standard {
+                match self {
+                    $($(Self::$rule)|* => Standard::$standard),*
+                }
+            }
+
+            /// The clauses of its standard that the rule rests on.
             pub fn clause(self) -> &'static str {
-                [$($clause),*][self as usize]
+                [$($($clause,)*)*][self as usize]
             }
 
             /// What must hold for the rule not to be raised.
             pub fn requirement(self) -> &'static str {
-                [$($requirement),*][self as usize]
+                [$($($requirement,)*)*][self as usize]
             }
         }
     };
 }
 
 rules! {
-    NoFailover "no-failover" Fail "3.3.2, 3.4.2"
-        "A failed first attempt is followed by a second.";
-    WrongServer "wrong-server" Fail "3.3.2, 3.4.2"
-        "The second attempt goes to the other server (recommended) or the same one (alternate).";
-    LateFailover "late-failover" Fail "Table 8"
-        "The second attempt starts within 3 s of the first.";
-    TooManyAttempts "too-many-attempts" Fail "Table 8, D.1.2"
-        "There is no third attempt.";
-    NeedlessRetry "needless-retry" Fail "Table 10"
-        "Nothing is sent again after a timely 200.";
-    SessionTooLong "session-too-long" Fail "Tables 7, 8"
-        "No attempt is still waiting 6 s after the first began.";
-    AbandonedAttempt "abandoned-attempt" Fail "D.1.2"
-        "The GMLC waits for a 200 that comes within 3 s.";
-    InvalidReport "invalid-report" Fail "Tables 1-6"
-        "ECLIPS can store the report.";
-    TlsRejected "tls-rejected" Fail "Table 10"
-        "With no fault scripted, the TLS handshake succeeds with a certificate on both sides.";
-    AcceptedBadCertificate "accepted-bad-certificate" Fail "Table 10"
-        "No report goes to a server whose certificate is expired, misnamed or untrusted.";
-    WrongSubscriber "wrong-subscriber" Fail "Table 1"
-        "Under `run`, both attempts name one subscriber: with `--expect-msid`, the expected one.";
-    ConnectNotCounted "connect-not-counted" Warn "3.3.2, Table 7"
-        "An attempt keeps to 3 s from its start, and not only from sending its report.";
-    LongSecondAttempt "long-second-attempt" Warn "Table 7"
-        "The second attempt alone is held for 3 s at most.";
-    EarlyFailover "early-failover" Warn "D.1.2"
-        "Having sent the report, the GMLC waits the full 3 s for an answer.";
-    OffProfile "off-profile" Warn "Tables 1-6"
-        "The report keeps to G557.5's profile of MLP.";
-    ChangedReport "changed-report" Warn "3.3.2"
-        "The retry carries the same position.";
-    ClockSkew "clock-skew" Warn "Table 1"
-        "The report's time is within 5 s of its arrival.";
-    LateFirstAttempt "late-first-attempt" Warn "Table 8"
-        "Under `run`, the first attempt starts within 3 s of COMMAND.";
-    Unattributed "unattributed" Warn ""
-        "Under `run`, no connection meets a fault after the call is delivered.";
-    NotExercised "not-exercised" Inconclusive ""
-        "A call came, and met the scenario's fault.";
-    Ambiguous "ambiguous" Inconclusive ""
-        "The evidence decides.";
+    Push {
+        NoFailover "no-failover" Fail "3.3.2, 3.4.2"
+            "A failed first attempt is followed by a second.";
+        WrongServer "wrong-server" Fail "3.3.2, 3.4.2"
+            "The second attempt goes to the other server (recommended) or the same one (alternate).";
+        LateFailover "late-failover" Fail "Table 8"
+            "The second attempt starts within 3 s of the first.";
+        TooManyAttempts "too-many-attempts" Fail "Table 8, D.1.2"
+            "There is no third attempt.";
+        NeedlessRetry "needless-retry" Fail "Table 10"
+            "Nothing is sent again after a timely 200.";
+        SessionTooLong "session-too-long" Fail "Tables 7, 8"
+            "No attempt is still waiting 6 s after the first began.";
+        AbandonedAttempt "abandoned-attempt" Fail "D.1.2"
+            "The GMLC waits for a 200 that comes within 3 s.";
+        InvalidReport "invalid-report" Fail "Tables 1-6"
+            "ECLIPS can store the report.";
+        TlsRejected "tls-rejected" Fail "Table 10"
+            "With no fault scripted, the TLS handshake succeeds with a certificate on both sides.";
+        AcceptedBadCertificate "accepted-bad-certificate" Fail "Table 10"
+            "No report goes to a server whose certificate is expired, misnamed or untrusted.";
+        WrongSubscriber "wrong-subscriber" Fail "Table 1"
+            "Under `run`, both attempts name one subscriber: with `--expect-msid`, the expected one.";
+        ConnectNotCounted "connect-not-counted" Warn "3.3.2, Table 7"
+            "An attempt keeps to 3 s from its start, and not only from sending its report.";
+        LongSecondAttempt "long-second-attempt" Warn "Table 7"
+            "The second attempt alone is held for 3 s at most.";
+        EarlyFailover "early-failover" Warn "D.1.2"
+            "Having sent the report, the GMLC waits the full 3 s for an answer.";
+        OffProfile "off-profile" Warn "Tables 1-6"
+            "The report keeps to G557.5's profile of MLP.";
+        ChangedReport "changed-report" Warn "3.3.2"
+            "The retry carries the same position.";
+        ClockSkew "clock-skew" Warn "Table 1"
+            "The report's time is within 5 s of its arrival.";
+        LateFirstAttempt "late-first-attempt" Warn "Table 8"
+            "Under `run`, the first attempt starts within 3 s of COMMAND.";
+        Unattributed "unattributed" Warn ""
+            "Under `run`, no connection meets a fault after the call is delivered.";
+        NotExercised "not-exercised" Inconclusive ""
+            "A call came, and met the scenario's fault.";
+        Ambiguous "ambiguous" Inconclusive ""
+            "The evidence decides.";
+    }
+    Aml {
+        AmlLost "aml-lost" Fail "3.1.4"
+            "A message that a link would take is accepted by the deadline, on either link.";
+        AmlUnreadable "aml-unreadable" Fail "3.2.2"
+            "What arrives is a whole AML message, with the caller's number.";
+        AmlAltered "aml-altered" Fail "3.2.1"
+            "Under `run`, the handset's text arrives unchanged.";
+        AmlWrongDestination "aml-wrong-destination" Warn "3.2.3"
+            "The message is addressed to 1262612626.";
+        AmlDuplicate "aml-duplicate" Warn ""
+            "A message is not sent again once it has been accepted.";
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -101,6 +134,8 @@ pub struct Finding {
     pub rule: Rule,
     pub level: Level,
     pub clause: &'static str,
+    #[serde(skip)]
+    pub standard: Standard,
     /// What was seen, what was expected, and the likely cause.
     pub message: String,
     /// Whether it rests on attempts that showed no subscriber, and so on how they were paired.
@@ -123,6 +158,7 @@ impl Rule {
             rule: self,
             level: self.level(),
             clause: self.clause(),
+            standard: self.standard(),
             message: message.into(),
             rests_on_pairing: false,
         }
@@ -144,6 +180,15 @@ impl Finding {
             "{seen}. That would be {}, but {reason}.",
             self.rule.id()
         ))
+    }
+
+    /// For a rule that another standard has its own clause for.
+    pub(super) fn under(self, standard: Standard, clause: &'static str) -> Self {
+        Self {
+            standard,
+            clause,
+            ..self
+        }
     }
 
     pub(super) fn citing(self, clause: &'static str) -> Self {

@@ -19,6 +19,9 @@ pub struct Verdict {
     pub started: Timestamp,
     pub tolerance_ms: f64,
     pub query_after_ms: f64,
+    /// Present where AML was judged.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub deliver_within_ms: Option<f64>,
     pub strict: bool,
     pub probes: bool,
     #[cfg_attr(test, schema(value_type = String))]

@@ -52,6 +52,14 @@ const LONGITUDE: Axis = Axis {
 const SWAPPED: &str = "X and Y look swapped: X is the latitude and Y the longitude";
 
 impl Coordinate {
+    /// A new place each time, for the reference senders.
+    pub fn in_canberra() -> Self {
+        Self {
+            lat: rand::random_range(-35.33..-35.25),
+            lon: rand::random_range(149.08..149.16),
+        }
+    }
+
     pub(super) fn read(
         coord: Element<'_>,
         table: &'static str,

@@ -63,6 +63,9 @@ pub enum Trigger {
     Release,
     #[serde(rename = "EME_HO")]
     Handover,
+    /// The handset sent it, as a short message.
+    #[serde(rename = "AML")]
+    Aml,
 }
 
 impl Trigger {
@@ -71,7 +74,13 @@ impl Trigger {
             Self::Origination => "EME_ORG",
             Self::Release => "EME_REL",
             Self::Handover => "EME_HO",
+            Self::Aml => "AML",
         }
+    }
+
+    /// Whether it is a release or a handover, which are listed but are not calls.
+    pub fn is_notice(self) -> bool {
+        matches!(self, Self::Release | Self::Handover)
     }
 }
 
@@ -80,7 +89,9 @@ impl Trigger {
 #[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct Position {
     /// The key that ECLIPS stores: for an Australian number, 10 digits with the leading zero.
-    #[cfg_attr(test, schema(value_type = String))]
+    /// Null for an AML text by itself, which holds no number.
+    #[serde(serialize_with = "unless_empty")]
+    #[cfg_attr(test, schema(value_type = Option<String>))]
     pub msid: Arc<str>,
     /// Whether `msid` is a phone number, which is all that the operator can ask by (Table 9).
     #[serde(skip)]
@@ -108,4 +119,10 @@ fn as_map<S: serde::Serializer>(
     serializer: S,
 ) -> Result<S::Ok, S::Error> {
     serializer.collect_map(pairs.iter().map(|(name, value)| (name, value)))
+}
+
+fn unless_empty<S: serde::Serializer>(text: &str, serializer: S) -> Result<S::Ok, S::Error> {
+    Some(text)
+        .filter(|text| !text.is_empty())
+        .serialize(serializer)
 }

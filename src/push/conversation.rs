@@ -106,6 +106,8 @@ impl Session {
 
     async fn serve_request(&mut self) -> Flow {
         let (first_byte, mut message) = (self.arrived(), Message::default());
+        let wire = &self.connection.wire;
+        wire.timetable.give_way(wire.clock, first_byte).await;
         let read = timeout(ARRIVAL_LIMIT, self.read(&mut message, first_byte)).await;
         if !matches!(read, Ok(Ok(()))) {
             message.body.0.append(&mut self.buffer);

@@ -11,7 +11,7 @@ use crate::{
     journal::Outcome,
     judge::{AttemptRecord, CallRecord},
     micros::Micros,
-    scenario::Server,
+    scenario::{Server, Service},
 };
 
 pub const STYLE: &str = include_str!("diagram.css");
@@ -28,9 +28,23 @@ const ROW: f64 = 38.0;
 /// fall later on the clock that runs from sending.
 fn limits(
     call: Option<&CallRecord>,
+    service: Service,
     last: Micros,
     tolerance: Micros,
 ) -> Vec<(Micros, &'static str)> {
+    if service == Service::Aml {
+        // It is drawn only once it is near, or the tries would be crowded at the top.
+        let deadline =
+            call.and_then(|call| Some((Micros::from_ms(call.aml.as_ref()?.deadline_ms), call)));
+        let is_near = |(at, call): &(Micros, &CallRecord)| {
+            last + last > *at || (call.finished && !call.delivered)
+        };
+        return Vec::from_iter(
+            deadline
+                .filter(is_near)
+                .map(|(at, _)| (at, "your deadline")),
+        );
+    }
     let connecting = |index: usize| {
         let attempt = call.and_then(|call| call.attempts.get(index));
         let time = attempt.and_then(|it| Some(Micros::from_ms(it.sent_ms? - it.at_ms)));
@@ -54,16 +68,17 @@ fn limits(
     limits
 }
 
-/// Draws a call, or with `None` the empty stage.
-pub fn svg(call: Option<&CallRecord>, tolerance: Micros) -> String {
+/// Draws a call, or with `None` the empty stage of that service.
+pub fn svg(call: Option<&CallRecord>, service: Service, tolerance: Micros) -> String {
+    let service = call.map_or(service, CallRecord::service);
     let beats = call.map(beats).unwrap_or_default();
     let watched = call.map_or(Micros::ZERO, |call| call.watched);
     let last = beats.last().map_or(watched, |beat| beat.at.max(watched));
-    let limits = limits(call, last, tolerance);
+    let limits = limits(call, service, last, tolerance);
     let span = limits
         .iter()
         .map(|(at, _)| *at + tolerance)
-        .fold(last, Micros::max);
+        .fold(last.max(ATTEMPT_LIMIT), Micros::max);
     let seconds = span.0 / 1_000_000;
     let ticks = (0..=seconds)
         .step_by(seconds.div_ceil(7).max(1) as usize)
@@ -105,7 +120,7 @@ pub fn svg(call: Option<&CallRecord>, tolerance: Micros) -> String {
         );
     }
     for (name, x) in [
-        ("GMLC", GMLC),
+        (service.sender(), GMLC),
         ("Primary", SERVERS[0]),
         ("Secondary", SERVERS[1]),
     ] {
@@ -126,11 +141,13 @@ pub fn svg(call: Option<&CallRecord>, tolerance: Micros) -> String {
         let y = line.of(Item::Mark(index));
         let _ = write!(
             svg,
-            r#"<g class="beat {}" data-us="{}" data-beat="{index}" data-attempt="{}"><title>{}</title><circle class="instant" cx="{AXIS}" cy="{y:.2}" r="5"/><text class="time" x="{}" y="{:.1}">{}</text>{}</g>"#,
+            r#"<g class="beat {}" data-us="{}" data-beat="{index}" {}><title>{}</title><circle class="instant" cx="{AXIS}" cy="{y:.2}" r="5"/><text class="time" x="{}" y="{:.1}">{}</text>{}</g>"#,
             beat.mark.name(),
             beat.at.0,
-            beat.attempt,
-            caption(beat),
+            beat.attempt
+                .map(|index| format!(r#"data-attempt="{index}""#))
+                .unwrap_or_default(),
+            quick_xml::escape::escape(caption(beat, service.sender())),
             AXIS - 12.0,
             y + 6.0,
             beat.at,
@@ -151,11 +168,12 @@ fn caption(
         mark,
         ..
     }: &Beat,
+    sender: &str,
 ) -> String {
     match mark {
-        Mark::Sent | Mark::Lost => format!("At {at}, GMLC to {server}: {label}"),
-        Mark::GaveUp => format!("At {at}, GMLC: {label}"),
-        _ => format!("At {at}, {server} to GMLC: {label}"),
+        Mark::Sent | Mark::Lost => format!("At {at}, {sender} to {server}: {label}"),
+        Mark::GaveUp => format!("At {at}, {sender}: {label}"),
+        _ => format!("At {at}, {server} to {sender}: {label}"),
     }
 }
 
@@ -201,7 +219,7 @@ fn waits(
     let own = beats
         .iter()
         .enumerate()
-        .filter(|(_, beat)| beat.attempt == index);
+        .filter(|(_, beat)| beat.attempt == Some(index));
     let beats: Vec<_> = own
         .map(|(number, beat)| (number, beat, line.of(Item::Mark(number))))
         .collect();

@@ -7,7 +7,7 @@ use super::{
     sequence::expectation,
 };
 use crate::{
-    judge::{CallRecord, Grade, Level, Omitted, Rule, ScenarioVerdict, Summary, Verdict},
+    judge::{CallRecord, Grade, Level, Omitted, Rule, ScenarioVerdict, Standard, Summary, Verdict},
     micros::Micros,
     text::{count, inert},
 };
@@ -25,10 +25,10 @@ pub fn render(verdict: &Verdict) -> std::io::Result<String> {
 impl Page<'_> {
     fn rules(&self) -> impl Iterator<Item = Rule> {
         let raised = |rule: &Rule| self.verdict.summary.rules.contains_key(rule);
-        Rule::ALL
-            .iter()
-            .copied()
-            .filter(move |rule| !rule.clause().is_empty() || raised(rule))
+        Rule::ALL.iter().copied().filter(move |rule| {
+            let is_listed = !rule.clause().is_empty() || rule.standard() == Standard::Aml;
+            (is_listed && scope::covers(self.verdict, rule.standard())) || raised(rule)
+        })
     }
 
     /// A rule's class and result. One that nothing put to the test is not shown as met.
@@ -104,11 +104,25 @@ impl Page<'_> {
         Sample::of(scenario, 50, 10)
     }
 
+    fn is_aml(&self) -> bool {
+        !scope::covers(self.verdict, Standard::Push)
+    }
+
+    /// With its standard, where there is more than one.
+    fn clause(&self, rule: &Rule) -> String {
+        match rule.standard() {
+            _ if rule.clause().is_empty() || !scope::covers(self.verdict, Standard::Aml) => {
+                rule.clause().into()
+            }
+            standard => format!("{} {}", standard.name(), rule.clause()),
+        }
+    }
+
     fn tolerance(&self) -> Micros {
         Micros::from_ms(self.verdict.tolerance_ms)
     }
 
     fn diagram(&self, call: &CallRecord) -> String {
-        diagram::svg(Some(call), self.tolerance())
+        diagram::svg(Some(call), call.service(), self.tolerance())
     }
 }

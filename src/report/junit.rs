@@ -32,8 +32,9 @@ pub fn render(verdict: &Verdict) -> io::Result<Vec<u8>> {
         count(Grade::Fail),
         count(Grade::Inconclusive),
     );
+    let name = format!("{} failover", scope::editions(verdict));
     let totals = [
-        ("name", "G557.5:2014 failover"),
+        ("name", &*name),
         ("tests", &tests),
         ("failures", &failures),
         ("errors", &errors),

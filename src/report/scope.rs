@@ -1,8 +1,8 @@
 //! What a verdict covers, in words that every report shares.
 
 use crate::{
-    judge::{Coverage, Omitted, Rule, Verdict},
-    scenario::Failover,
+    judge::{Coverage, Omitted, Rule, Standard, Verdict},
+    scenario::{Failover, builtin::Suite},
     text::inert,
 };
 
@@ -46,11 +46,38 @@ pub fn omissions(coverage: &Coverage) -> impl Iterator<Item = String> {
         })
 }
 
+/// Whether anything in the verdict was held to that standard.
+pub fn covers(verdict: &Verdict, standard: Standard) -> bool {
+    match standard {
+        Standard::Push => verdict.coverage.suite != Suite::Aml,
+        Standard::Aml => verdict.deliver_within_ms.is_some(),
+    }
+}
+
+/// The editions that it was held to.
+pub fn editions(verdict: &Verdict) -> &'static str {
+    match (
+        covers(verdict, Standard::Push),
+        covers(verdict, Standard::Aml),
+    ) {
+        (_, false) => "G557.5:2014",
+        (false, _) => "G557.6:2019",
+        _ => "G557.5:2014 and G557.6:2019",
+    }
+}
+
 pub fn processes(verdict: &Verdict) -> String {
     let words = [
         (Failover::Recommended, "recommended (3.3)"),
         (Failover::Alternate, "alternate (3.4)"),
-        (Failover::Either, "a retry at either server accepted"),
+        (
+            Failover::Either,
+            if verdict.coverage.suite == Suite::Aml {
+                "either link, and any number of tries"
+            } else {
+                "a retry at either server accepted"
+            },
+        ),
     ];
     let used = words
         .into_iter()
@@ -64,6 +91,11 @@ pub fn transport(verdict: &Verdict) -> &'static str {
         verdict.summary.https_attempts > 0,
     ) {
         (false, false) => "No attempt came",
+        (plain, tls) if verdict.coverage.suite == Suite::Aml => match (plain, tls) {
+            (_, false) => "SMPP 3.4",
+            (false, _) => "SMPP 3.4 over TLS",
+            _ => "SMPP 3.4, both plain and over TLS",
+        },
         (true, false) => "HTTP",
         (false, true) => "HTTPS, with a certificate on each side",
         (true, true) => "Both HTTP and HTTPS",
@@ -79,7 +111,7 @@ pub struct Clause {
 }
 
 pub fn clauses(verdict: &Verdict) -> impl Iterator<Item = Clause> {
-    let failover = if verdict.coverage.suite == Failover::Alternate {
+    let failover = if verdict.coverage.suite == Suite::Alternate {
         "3.4.2"
     } else {
         "3.3.2"
@@ -93,21 +125,36 @@ pub fn clauses(verdict: &Verdict) -> impl Iterator<Item = Clause> {
         ("Table 10", "transport", &["Table 10"]),
         ("D.1.2", "timeouts", &["D.1.2"]),
     ];
-    parts.into_iter().map(|(name, topic, citations)| {
-        let cites = |rule: &&Rule| {
-            citations
-                .iter()
-                .any(|it| format!("{},", rule.clause()).contains(it))
-        };
-        let rules = || Rule::ALL.iter().filter(cites);
-        let tested = rules().filter(|rule| {
-            verdict.summary.tested.contains(**rule) || verdict.summary.rules.contains_key(rule)
-        });
-        Clause {
-            name,
-            topic,
-            tested: tested.count(),
-            rules: rules().count(),
-        }
-    })
+    let aml: [(_, _, &[&str]); 2] = [
+        ("G557.6 3.1.4", "redundancy", &["3.1.4"]),
+        ("G557.6 3.2", "the message", &["3.2."]),
+    ];
+    let parts = parts
+        .map(|it| (Standard::Push, it))
+        .into_iter()
+        .chain(aml.map(|it| (Standard::Aml, it)));
+    parts
+        .filter(|(standard, _)| covers(verdict, *standard))
+        .map(|(standard, (name, topic, citations))| {
+            let cites = |rule: &&Rule| {
+                citations
+                    .iter()
+                    .any(|it| format!("{},", rule.clause()).contains(it))
+            };
+            let rules = || {
+                Rule::ALL
+                    .iter()
+                    .filter(|rule| rule.standard() == standard)
+                    .filter(cites)
+            };
+            let tested = rules().filter(|rule| {
+                verdict.summary.tested.contains(**rule) || verdict.summary.rules.contains_key(rule)
+            });
+            Clause {
+                name,
+                topic,
+                tested: tested.count(),
+                rules: rules().count(),
+            }
+        })
 }

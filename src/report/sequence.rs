@@ -1,10 +1,10 @@
 //! A call as a sequence of beats, which the terminal and the SVG diagram both draw.
 
 use crate::{
-    journal::{Outcome, Party},
+    journal::{LinkChange, Outcome, Party},
     judge::{AttemptRecord, CallRecord, Delivery},
     micros::Micros,
-    scenario::{Failover, Server},
+    scenario::{Failover, Server, Service, SmppReply},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,8 +33,8 @@ impl Mark {
 #[derive(Clone, Debug)]
 pub struct Beat {
     pub at: Micros,
-    /// The index of its attempt.
-    pub attempt: usize,
+    /// The index of its attempt, unless it is only news of an SMPP link.
+    pub attempt: Option<usize>,
     pub server: Server,
     pub mark: Mark,
     /// Our own words, never a sender's.
@@ -42,12 +42,30 @@ pub struct Beat {
 }
 
 pub fn beats(call: &CallRecord) -> Vec<Beat> {
-    let mut beats = Vec::new();
+    let links = call.aml.iter().flat_map(|aml| &aml.links);
+    // What a try broke is told by that try's own ending.
+    let is_told =
+        |detail: &str| matches!(detail, "link is reset" | "link is closed" | "sender closes");
+    let mut beats = Vec::from_iter(links.filter(|it| !is_told(&it.detail)).map(|it| Beat {
+        at: Micros::from_ms(it.at_ms),
+        attempt: None,
+        server: it.server,
+        mark: match it.change {
+            LinkChange::Bound => Mark::Accepted,
+            LinkChange::Unbound => Mark::Broken,
+            LinkChange::Pdu => Mark::Error,
+        },
+        label: match it.change {
+            LinkChange::Bound => "bound".into(),
+            LinkChange::Unbound => crate::text::clip(&crate::text::inert(&it.detail), 22),
+            LinkChange::Pdu => "odd PDU: see the note".into(),
+        },
+    }));
     for (index, attempt) in call.attempts.iter().enumerate() {
         let mut add = |ms: f64, mark, label: &str| {
             beats.push(Beat {
                 at: Micros::from_ms(ms),
-                attempt: index,
+                attempt: Some(index),
                 server: attempt.server,
                 mark,
                 label: label.to_owned(),
@@ -55,7 +73,9 @@ pub fn beats(call: &CallRecord) -> Vec<Beat> {
         };
         let may_yet_get_in =
             attempt.ended_ms.is_none() && attempt.fault.as_deref() == Some("slow-accept");
-        let report = if call.is_notice() {
+        let report = if call.aml.is_some() {
+            "AML message"
+        } else if call.is_notice() {
             "POST notice"
         } else {
             "POST report"
@@ -66,14 +86,19 @@ pub fn beats(call: &CallRecord) -> Vec<Beat> {
                 add(accepted, Mark::Accepted, "accepted, slowly");
                 sent.inspect(|sent| add(*sent, Mark::Sent, report));
             }
+            (None, Some(sent), _) if call.aml.is_some() => add(sent, Mark::Sent, report),
             (None, Some(_), _) => add(attempt.at_ms, Mark::Sent, report),
+            (None, None, Outcome::BindRejected | Outcome::Silent) if call.aml.is_some() => {
+                add(attempt.at_ms, Mark::Sent, "bind")
+            }
             (None, None, Outcome::Dropped) if !may_yet_get_in => {
                 add(attempt.at_ms, Mark::Lost, "connect: no reply")
             }
             (None, None, Outcome::TlsFailed) => add(attempt.at_ms, Mark::Sent, "TLS hello"),
             (None, None, _) => add(attempt.at_ms, Mark::Sent, "connect"),
         }
-        if let Some((ended, (mark, label))) = attempt.ended_ms.zip(ending(attempt)) {
+        if let Some((ended, (mark, label))) = attempt.ended_ms.zip(ending(attempt, call.service()))
+        {
             add(ended, mark, &label);
         }
     }
@@ -81,8 +106,19 @@ pub fn beats(call: &CallRecord) -> Vec<Beat> {
     beats
 }
 
-fn ending(attempt: &AttemptRecord) -> Option<(Mark, String)> {
+fn ending(attempt: &AttemptRecord, service: Service) -> Option<(Mark, String)> {
     let (mark, label) = match (attempt.outcome, attempt.ended_by?) {
+        (Outcome::Answered, _) if service == Service::Aml => {
+            let mark = if attempt.status == Some(0) {
+                Mark::Success
+            } else {
+                Mark::Error
+            };
+            return Some((mark, SmppReply::status_words(attempt.status?)));
+        }
+        (Outcome::BindRejected, _) => {
+            return Some((Mark::Error, format!("rejected ({:#04x})", attempt.status?)));
+        }
         (Outcome::Answered, _) => {
             let status = http::StatusCode::from_u16(attempt.status?).ok()?;
             let label = format!(
@@ -117,7 +153,11 @@ fn ending(attempt: &AttemptRecord) -> Option<(Mark, String)> {
 }
 
 /// What the standard expects of a call that began like this one, or of any call.
-pub fn expectation(failover: Failover, call: Option<&CallRecord>) -> String {
+pub fn expectation(service: Service, failover: Failover, call: Option<&CallRecord>) -> String {
+    if call.map_or(service, CallRecord::service) == Service::Aml {
+        return "The link to the ECP should have redundancy (G557.6 3.1.4), so a message must get through if either link would take it. Any number of tries will do. The deadline is this test's setting, and not the standard's.".into();
+    }
+    let failover = call.map_or(failover, |call| call.failover);
     let retry = match failover {
         Failover::Recommended => "try the other server",
         Failover::Alternate => "try the same server again",

@@ -73,7 +73,7 @@ pub fn finding(finding: &Finding) -> String {
     let clause = if finding.clause.is_empty() {
         String::new()
     } else {
-        format!(" (G557.5 {})", finding.clause)
+        format!(" ({} {})", finding.standard.name(), finding.clause)
     };
     let label = paint(
         style,
@@ -128,16 +128,17 @@ pub fn live_beat(call: &CallRecord, beat: &Beat) -> String {
         _ => "◀─",
     };
     format!(
-        "  call {:<4}{:>9}  GMLC {arrow} {:<10} {}\n",
+        "  call {:<4}{:>9}  {} {arrow} {:<10} {}\n",
         call.id,
         beat.at,
+        call.service().sender(),
         beat.server,
         paint(style_of(beat.mark), &beat.label)
     )
 }
 
 pub fn call_verdict(call: &CallRecord) -> String {
-    let delivery = call.delivery.words();
+    let delivery = call.fate();
     let more = if call.attempts_omitted > 0 {
         format!(
             ", with {} more not drawn",
@@ -162,7 +163,13 @@ pub fn call_verdict(call: &CallRecord) -> String {
 }
 
 fn call(call: &CallRecord) -> String {
-    let lanes = format!("{:12}GMLC{:>32}{:>31}", "", "primary", "secondary");
+    let lanes = format!(
+        "{:12}{}{:>32}{:>31}",
+        "",
+        call.service().sender(),
+        "primary",
+        "secondary"
+    );
     let mut text = paint(BOLD, lanes) + "\n";
     for beat in beats(call) {
         let _ = writeln!(

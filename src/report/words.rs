@@ -1,6 +1,7 @@
 //! The phrases that every kind of report shares.
 
 use crate::{
+    journal::LinkChange,
     judge::{CallRecord, Rule, ScenarioVerdict, Summary},
     micros::Micros,
     text::{count, inert},
@@ -14,6 +15,7 @@ pub fn heading(call: &CallRecord) -> String {
         .map_or("Call".to_owned(), |trigger| {
             format!("{} notice", trigger.name())
         });
+    let kind = if call.aml.is_some() { "Message" } else { &kind };
     match &call.msid {
         Some(msid) => format!("{kind} {} from {msid}", call.id),
         None => format!("{kind} {} (no subscriber seen)", call.id),
@@ -24,7 +26,16 @@ pub fn heading(call: &CallRecord) -> String {
 pub fn clauses_met(call: &CallRecord) -> Option<String> {
     let retried = call.tested.contains(Rule::NoFailover);
     (!call.is_notice()).then(|| {
-        if retried {
+        if call.aml.is_some() {
+            format!(
+                "G557.6 {}",
+                if call.tested.contains(Rule::AmlLost) {
+                    "3.1.4 and 3.2"
+                } else {
+                    "3.2"
+                }
+            )
+        } else if retried {
             format!("{} and Table 8", call.failover.clause())
         } else {
             "Table 10".into()
@@ -48,6 +59,7 @@ pub fn departures(call: &CallRecord) -> Vec<String> {
                 .as_deref()
                 .zip(attempt.substituted_because)?;
             let untested = match step {
+                _ if call.aml.is_some() => "what the sender does when a link cannot be bound",
                 "refuse" => "what the GMLC does when it is refused",
                 "tls" => "what the GMLC does about a bad certificate or handshake",
                 _ => "the GMLC's connect timeout",
@@ -66,6 +78,11 @@ pub fn departures(call: &CallRecord) -> Vec<String> {
         .into_iter()
         .chain(substituted)
         .chain(again)
+        .chain(call.aml.iter().flat_map(|aml| {
+            let odd = aml.links.iter().filter(|it| it.change == LinkChange::Pdu);
+            let odd = odd.map(|it| format!("The {} link got {}.", it.server, inert(&it.detail)));
+            odd.chain(aml.note.clone())
+        }))
         .collect()
 }
 

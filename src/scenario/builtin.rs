@@ -1,5 +1,7 @@
 //! The scenarios in `scenarios/`, embedded at build time, and the suites made of them.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Failover, Scenario};
 
 #[derive(Clone, Copy)]
@@ -29,12 +31,21 @@ const ONE_CALL: &[Builtin] = embed!("":
     "tls-expired", "tls-wrong-host", "tls-untrusted", "tls-alert", "tls-stall",
     "503-then-tls-untrusted"
 );
+/// Each of these is judged on one message.
+const AML: &[Builtin] = embed!("aml/":
+    "aml-healthy", "aml-throttled", "aml-queue-full", "aml-system-error",
+    "aml-temporary", "aml-permanent", "aml-reject-bind", "aml-refuse",
+    "aml-blackhole", "aml-slow-accept", "aml-silent", "aml-dead",
+    "aml-reset", "aml-close", "aml-garbage", "aml-secondary-refuse",
+    "aml-both-throttled", "aml-tls-expired", "aml-tls-wrong-host", "aml-tls-untrusted",
+    "aml-tls-alert", "aml-tls-stall"
+);
 /// These need a stream of calls, so they are in no suite.
 const EXAMPLES: &[Builtin] = embed!("examples/": "outage", "soak");
 
 impl Builtin {
     pub fn all() -> impl Iterator<Item = Self> {
-        ONE_CALL.iter().chain(EXAMPLES).copied()
+        ONE_CALL.iter().chain(EXAMPLES).chain(AML).copied()
     }
 
     pub fn find(name: &str) -> Option<Self> {
@@ -57,23 +68,45 @@ impl Builtin {
     }
 }
 
-/// The suite of that name: every one-call scenario that applies to the process, held to it.
-pub fn suite(name: &str) -> Option<Vec<Scenario>> {
-    let processes = [Failover::Recommended, Failover::Alternate];
-    let process = processes
-        .into_iter()
-        .find(|process| process.name().eq_ignore_ascii_case(name))?;
-    let applies = |scenario: &Scenario| [process, Failover::Either].contains(&scenario.failover);
-    let scenarios = ONE_CALL
-        .iter()
-        .map(|builtin| builtin.scenario())
-        .filter(applies);
-    Some(
-        scenarios
-            .map(|scenario| Scenario {
-                failover: process,
-                ..scenario
-            })
-            .collect(),
-    )
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
+#[serde(rename_all = "lowercase")]
+pub enum Suite {
+    Recommended,
+    Alternate,
+    Aml,
+}
+
+impl Suite {
+    pub const ALL: [Self; 3] = [Self::Recommended, Self::Alternate, Self::Aml];
+
+    pub fn find(name: &str) -> Option<Self> {
+        Self::ALL
+            .into_iter()
+            .find(|suite| suite.name().eq_ignore_ascii_case(name))
+    }
+
+    pub fn name(self) -> &'static str {
+        ["recommended", "alternate", "aml"][self as usize]
+    }
+
+    /// The process that its scenarios are held to.
+    pub fn failover(self) -> Failover {
+        [Failover::Recommended, Failover::Alternate, Failover::Either][self as usize]
+    }
+
+    /// Every one-call scenario that applies to it, held to its process.
+    pub fn scenarios(self) -> impl Iterator<Item = Scenario> {
+        let failover = self.failover();
+        let builtins = if self == Self::Aml { AML } else { ONE_CALL };
+        let applies = move |it: &Scenario| [failover, Failover::Either].contains(&it.failover);
+        let scenarios = builtins
+            .iter()
+            .map(|builtin| builtin.scenario())
+            .filter(applies);
+        scenarios.map(move |scenario| Scenario {
+            failover,
+            ..scenario
+        })
+    }
 }

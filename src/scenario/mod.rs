@@ -5,8 +5,11 @@ mod error;
 mod failover;
 mod pair;
 mod parse;
+mod parse_smpp;
 mod parse_step;
 mod script;
+mod service;
+mod smpp_reply;
 mod step;
 #[cfg(test)]
 mod tests;
@@ -20,6 +23,8 @@ pub use self::{
     failover::Failover,
     pair::{Pair, Server},
     script::{Draw, Script},
+    service::Service,
+    smpp_reply::SmppReply,
     step::{Answer, Connect, Reply, Step, TlsFault},
 };
 
@@ -28,6 +33,7 @@ pub const MAX_BYTES: usize = 256 << 10;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Scenario {
+    pub service: Service,
     pub name: String,
     pub title: Option<String>,
     pub failover: Failover,

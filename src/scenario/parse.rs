@@ -3,13 +3,14 @@
 use std::path::Path;
 
 use super::{
-    Choice, Failover, MAX_BYTES, Pair, Phase, Scenario, ScenarioError, Script, Server, Step,
-    parse_step::{duration, step},
+    Choice, Failover, MAX_BYTES, Pair, Phase, Scenario, ScenarioError, Script, Server, Service,
+    SmppReply, Step, parse_smpp,
+    parse_step::{self, duration},
     yaml::{self, Node, Parsed, Value},
 };
 use crate::{micros::Micros, text};
 
-pub(super) const KEYS: [&str; 7] = [
+pub(super) const KEYS: [&str; 8] = [
     "name",
     "title",
     "failover",
@@ -17,6 +18,7 @@ pub(super) const KEYS: [&str; 7] = [
     "primary",
     "secondary",
     "format",
+    "service",
 ];
 const MAX_LABEL: usize = 200;
 const BILLION: u64 = 1_000_000_000;
@@ -96,13 +98,32 @@ fn document(root: &Node, origin: &str, source: &str) -> Parsed<Scenario> {
             format!("write something like {EXAMPLE}"),
         ));
     }
-    let [name, title, failover, seed, primary, secondary, format] = root.fields(KEYS, EXAMPLE)?;
+    let [
+        name,
+        title,
+        failover,
+        seed,
+        primary,
+        secondary,
+        format,
+        service,
+    ] = root.fields(KEYS, EXAMPLE)?;
     if let Some(format) = format
         && format.text("1")?.trim() != "1"
     {
         return Err(format.error(
             "this release reads scenario format 1 only",
             "upgrade eclips-sim",
+        ));
+    }
+    let service = service
+        .map(|node| node.word("service", &Service::ALL.map(Service::name)))
+        .transpose()?;
+    let service = service.map_or(Service::Push, |index| Service::ALL[index]);
+    if let Some(failover) = failover.filter(|_| service == Service::Aml) {
+        return Err(failover.error(
+            "AML has no failover process: either link, and any number of tries, will do",
+            "remove `failover`",
         ));
     }
     let processes = [Failover::Recommended, Failover::Alternate, Failover::Either];
@@ -117,16 +138,20 @@ fn document(root: &Node, origin: &str, source: &str) -> Parsed<Scenario> {
             .into_owned()
     };
     Ok(Scenario {
+        service,
         name: name.map(label).transpose()?.unwrap_or_else(stem),
         title: title.map(label).transpose()?,
         failover: failover.map_or(Failover::Either, |index| processes[index]),
         seed: seed.map(whole_seed).transpose()?,
         scripts: Pair::try_from_fn(|server| {
-            script(if server == Server::Primary {
-                primary
-            } else {
-                secondary
-            })
+            script(
+                service,
+                if server == Server::Primary {
+                    primary
+                } else {
+                    secondary
+                },
+            )
         })?,
         source: source.to_owned(),
     })
@@ -162,11 +187,16 @@ fn billionths(node: &Node) -> Parsed<u64> {
     }
 }
 
-fn script(node: Option<&Node>) -> Parsed<Script> {
+fn script(service: Service, node: Option<&Node>) -> Parsed<Script> {
     let attempts = match node {
-        Some(node) if node.has_key("phases") || node.has_key("loop") => return timed(node),
-        Some(node) => attempts(node)?,
-        None => vec![Choice(vec![(1, Step::default())])],
+        Some(node) if node.has_key("phases") || node.has_key("loop") => {
+            return timed(service, node);
+        }
+        Some(node) => attempts(service, node)?,
+        None if service == Service::Aml => {
+            vec![Choice(vec![(1, parse_smpp::replying(SmppReply::OK))])]
+        }
+        None => return Ok(Script::default()),
     };
     Ok(Script {
         phases: vec![Phase {
@@ -177,7 +207,7 @@ fn script(node: Option<&Node>) -> Parsed<Script> {
     })
 }
 
-fn timed(node: &Node) -> Parsed<Script> {
+fn timed(service: Service, node: &Node) -> Parsed<Script> {
     const PHASE: &str = "{for: 10s, do: refuse}";
     let [items, looping] = node.fields(["phases", "loop"], PHASE)?;
     let items = items
@@ -213,20 +243,20 @@ fn timed(node: &Node) -> Parsed<Script> {
         }
         phases.push(Phase {
             length,
-            attempts: attempts(steps)?,
+            attempts: attempts(service, steps)?,
         });
     }
     Ok(Script { phases, looping })
 }
 
-fn attempts(node: &Node) -> Parsed<Vec<Choice>> {
+fn attempts(service: Service, node: &Node) -> Parsed<Vec<Choice>> {
     let delivers = |choice: &Choice| choice.0.iter().all(|(_, step)| !step.is_fault());
     let mut choices = Vec::new();
     for item in node.items("[refuse, ok]")? {
-        let next = choice(item)?;
+        let next = choice(service, item)?;
         if choices.last().is_some_and(delivers) && !delivers(&next) {
             return Err(item.error(
-                "this step can never be reached: the 200 before it ends the call",
+                match service { Service::Push => "this step can never be reached: the 200 before it ends the call", Service::Aml => "this step can never be reached: the `ok` before it takes the message" },
                 "a list is what one call's 1st, 2nd... attempt meets; to vary between calls use `random` or `phases`",
             ));
         }
@@ -235,16 +265,29 @@ fn attempts(node: &Node) -> Parsed<Vec<Choice>> {
     Ok(choices)
 }
 
-fn choice(node: &Node) -> Parsed<Choice> {
+fn step(service: Service, node: &Node) -> Parsed<Step> {
+    match service {
+        Service::Aml => parse_smpp::step(node),
+        Service::Push => parse_step::step(node).map_err(|error| match parse_smpp::step(node) {
+            Ok(_) => node.error(
+                "this is a step for an SMPP link",
+                "add `service: aml` to the scenario",
+            ),
+            Err(_) => error,
+        }),
+    }
+}
+
+fn choice(service: Service, node: &Node) -> Parsed<Choice> {
     const OPTION: &str = "{weight: 9, do: ok}";
     if !node.has_key("random") {
-        return Ok(Choice(vec![(1, step(node)?)]));
+        return Ok(Choice(vec![(1, step(service, node)?)]));
     }
     let [list] = node.fields(["random"], OPTION)?;
     let mut options = Vec::new();
     for item in list.unwrap_or(node).items(OPTION)? {
         if !item.has_key("weight") && !item.has_key("do") {
-            options.push((BILLION, step(item)?));
+            options.push((BILLION, step(service, item)?));
             continue;
         }
         let [weight, what] = item.fields(["weight", "do"], OPTION)?;
@@ -254,7 +297,10 @@ fn choice(node: &Node) -> Parsed<Choice> {
                 format!("write an option as {OPTION}"),
             )
         })?;
-        options.push((weight.map_or(Ok(BILLION), billionths)?, step(what)?));
+        options.push((
+            weight.map_or(Ok(BILLION), billionths)?,
+            step(service, what)?,
+        ));
     }
     options.retain(|(weight, _)| *weight > 0);
     if options.is_empty() {

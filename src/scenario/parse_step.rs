@@ -115,24 +115,35 @@ fn map(node: &Node) -> Parsed<Step> {
         (Some(code), None, None, None) => answer(code, after, body, headers),
         (None, Some(slow), None, None) => {
             let rest = then.map(step).transpose()?.unwrap_or_default();
-            match then.filter(|_| rest.connect != Connect::Accept) {
-                Some(then) => Err(then.error(
-                    "this step can never be reached: the connection has been accepted by then",
-                    "follow slow-accept with what happens on a connection, such as silent or reset",
-                )),
-                None => Ok(Step { connect: Connect::Slow(delay(slow)?), ..rest }),
-            }
-        }
+slow_accept(slow, then, rest)
+}
         (None, None, Some(drip), None) => Ok(Step::replying(Reply::Drip(delay(drip)?))),
         (None, None, None, Some(tls)) => {
-            let index = tls.word("TLS fault", &TlsFault::ALL.map(TlsFault::name))?;
-            Ok(Step { tls: Some(TlsFault::ALL[index]), ..Step::default() })
+            Ok(Step { tls: Some(tls_fault(tls)?), ..Step::default() })
         }
         _ => Err(node.error(
             "a step has exactly one of `status`, `slow-accept`, `drip` and `tls`",
             "join two with `then`, as in {slow-accept: 2s, then: 503}, or list one for each attempt",
         )),
     }
+}
+
+/// `rest` is the step that `then` gives.
+pub(super) fn slow_accept(slow: &Node, then: Option<&Node>, rest: Step) -> Parsed<Step> {
+    match then.filter(|_| rest.connect != Connect::Accept) {
+        Some(then) => Err(then.error(
+            "this step can never be reached: the connection has been accepted by then",
+            "follow slow-accept with what happens on a connection, such as silent or reset",
+        )),
+        None => Ok(Step {
+            connect: Connect::Slow(delay(slow)?),
+            ..rest
+        }),
+    }
+}
+
+pub(super) fn tls_fault(node: &Node) -> Parsed<TlsFault> {
+    Ok(TlsFault::ALL[node.word("TLS fault", &TlsFault::ALL.map(TlsFault::name))?])
 }
 
 fn answering(answer: Answer) -> Step {

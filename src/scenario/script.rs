@@ -4,7 +4,7 @@ use std::{fmt, ops};
 
 use rand::{Rng, SeedableRng, rngs::ChaCha8Rng};
 
-use super::{Connect, Server, Step};
+use super::{Connect, Reply, Server, Step};
 use crate::micros::Micros;
 
 /// What one server does, from the moment that the scenario is armed.
@@ -48,7 +48,41 @@ impl Draw {
     }
 }
 
+impl Default for Script {
+    /// Always `ok`.
+    fn default() -> Self {
+        let attempts = vec![Choice(vec![(1, Step::default())])];
+        Self {
+            phases: vec![Phase {
+                length: None,
+                attempts,
+            }],
+            looping: false,
+        }
+    }
+}
+
 impl Script {
+    /// For a call's 1st, 2nd... attempt at that moment, the steps that it could meet.
+    pub fn choices_at(
+        &self,
+        elapsed: Micros,
+    ) -> impl Iterator<Item = impl Iterator<Item = &Step> + Clone> {
+        self.phases[self.phase_at(elapsed)]
+            .attempts
+            .iter()
+            .map(Choice::steps)
+    }
+
+    /// The same for the attempt after `earlier` others.
+    pub fn choice_at(
+        &self,
+        elapsed: Micros,
+        earlier: usize,
+    ) -> impl Iterator<Item = &Step> + Clone {
+        self.choice(elapsed, earlier).steps()
+    }
+
     /// The step for a call's attempt at this server after `earlier` others.
     pub fn step(&self, elapsed: Micros, earlier: usize, draw: Draw) -> Step {
         self.choice(elapsed, earlier)
@@ -113,6 +147,10 @@ impl Script {
 }
 
 impl Choice {
+    fn steps(&self) -> impl Iterator<Item = &Step> + Clone {
+        self.0.iter().map(|(_, step)| step)
+    }
+
     fn total(&self) -> u64 {
         self.0.iter().map(|(weight, _)| *weight).sum()
     }
@@ -156,6 +194,12 @@ impl fmt::Display for Phase {
         let last = self.attempts.len() - 1;
         for (index, choice) in self.attempts[..last].iter().enumerate() {
             match index {
+                0 if choice
+                    .steps()
+                    .any(|step| matches!(step.reply, Reply::Smpp(_))) =>
+                {
+                    write!(f, "{choice} on a message's first try, ")?
+                }
                 0 => write!(f, "{choice} on a call's first attempt, ")?,
                 _ => write!(f, "then {choice}, ")?,
             }

@@ -2,6 +2,7 @@
 
 use std::{fmt, sync::Arc};
 
+use super::SmppReply;
 use crate::{micros::Micros, text::inert};
 
 /// The default is `ok`.
@@ -43,6 +44,8 @@ pub enum Reply {
     Truncated,
     /// A 200, with this pause before each byte.
     Drip(Micros),
+    /// Every step of an AML scenario has this, and no other has.
+    Smpp(SmppReply),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -171,7 +174,10 @@ impl Step {
         let (wait, fails) = match (self.connect, self.tls, &self.reply) {
             (Connect::Blackhole, ..)
             | (_, Some(TlsFault::Stall), _)
-            | (.., Reply::Silent | Reply::Drip(_)) => (TIMEOUT, true),
+            | (
+                ..,
+                Reply::Silent | Reply::Drip(_) | Reply::Smpp(SmppReply::Silent | SmppReply::Dead),
+            ) => (TIMEOUT, true),
             (Connect::Refuse, ..) | (_, Some(_), _) => (Micros::ZERO, true),
             (.., Reply::Answer(answer)) => (answer.after, answer.status != 200),
             (.., reply) => (Micros::ZERO, *reply != Reply::Ok),
@@ -186,7 +192,7 @@ impl Step {
     pub fn is_fault(&self) -> bool {
         let prompt = match &self.reply {
             Reply::Answer(answer) => answer.status == 200 && answer.is_prompt(),
-            reply => *reply == Reply::Ok,
+            reply => matches!(reply, Reply::Ok | Reply::Smpp(SmppReply::OK)),
         };
         !prompt || self.hides_subscriber()
     }
@@ -194,6 +200,21 @@ impl Step {
     /// Whether it acts on the connection or the handshake, before any report can be read.
     pub fn hides_subscriber(&self) -> bool {
         self.connect != Connect::Accept || self.tls.is_some()
+    }
+
+    /// What an SMPP link does once it is connected.
+    pub fn smpp(&self) -> SmppReply {
+        match self.reply {
+            Reply::Smpp(reply) => reply,
+            _ => SmppReply::OK,
+        }
+    }
+
+    /// Whether it acts before an SMPP link is bound.
+    pub fn acts_on_link(&self, tls: bool) -> bool {
+        self.connect != Connect::Accept
+            || (tls && self.tls.is_some())
+            || self.smpp() == SmppReply::RejectBind
     }
 
     /// The word that a scenario, the journal and the verdict use for this step's first stage.
@@ -211,6 +232,7 @@ impl Step {
             (.., Reply::Garbage) => "garbage",
             (.., Reply::Truncated) => "truncated",
             (.., Reply::Drip(_)) => "drip",
+            (.., Reply::Smpp(reply)) => reply.name(),
         }
     }
 }
@@ -246,6 +268,7 @@ impl fmt::Display for Step {
             Reply::Close => f.write_str("reads the report and closes the connection"),
             Reply::Garbage => f.write_str("answers with bytes that are not HTTP"),
             Reply::Truncated => f.write_str("breaks off in the status line"),
+            Reply::Smpp(reply) => reply.fmt(f),
             Reply::Drip(pause) => write!(f, "answers 200, one byte every {pause}"),
         }
     }

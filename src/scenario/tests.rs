@@ -338,6 +338,7 @@ fn every_file_in_scenarios_is_built_in_and_names_the_schema() {
     };
     let files: BTreeSet<_> = stems("scenarios")
         .chain(stems("scenarios/examples"))
+        .chain(stems("scenarios/aml"))
         .collect();
     assert_eq!(
         files,
@@ -380,6 +381,10 @@ fn the_schema_knows_the_words_that_the_code_does() {
     let code = parse::KEYS
         .into_iter()
         .chain(parse_step::KEYS)
+        .chain(parse_smpp::KEYS)
+        .chain(parse_smpp::WORDS.map(|word| word.0))
+        .chain(SmppReply::STATUSES.map(|status| status.0))
+        .chain(Service::ALL.map(Service::name))
         .chain(parse_step::WORDS.map(|word| word.0));
     let code = code.chain(TlsFault::ALL.map(TlsFault::name)).chain([
         "recommended",
@@ -402,6 +407,11 @@ fn the_schema_knows_the_words_that_the_code_does() {
         "primary: {drip: 2}",
         "primary: {slow-accept: 1s, then: refuse}",
         "x: 1",
+        "primary: dead",
+        "service: aml\nprimary: 503",
+        "service: aml\nprimary: {smpp: 65536}",
+        "service: aml\nfailover: either",
+        "service: aml\nprimary: truncated",
     ] {
         assert!(parse(yaml).is_err() && !keeps_to_schema(yaml), "{yaml}");
     }

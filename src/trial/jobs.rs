@@ -21,7 +21,7 @@ use crate::{
     judge::{CallRecord, Grade, Verdict},
     micros::Micros,
     scenario::Scenario,
-    servers::{Options, Servers},
+    servers::{Arrangement, Options, Servers},
     wire::Addresses,
 };
 
@@ -51,6 +51,10 @@ impl Jobs {
         let scratch = crate::files::scratch("eclips-sim-jobs-")?;
         let journal = options.journal.replace(scratch.path().to_owned());
         options.addresses.ports = Addresses::default().ports;
+        options
+            .aml
+            .iter_mut()
+            .for_each(|aml| aml.arrangement = Arrangement::default());
         let trial_pair = Servers::start(options.clone(), first)?;
         let header = trial_pair.hub.lock().judge.header().clone();
         let (transcript, notices) = (

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    journal::{Kind, Play},
+    journal::{Header, Kind, Links, Play},
+    scenario::Server,
     servers::Servers,
     text::clip,
 };
@@ -30,6 +31,20 @@ pub struct Status {
     pub journal_length: u64,
     /// The id of the event before the latest few probes. Null if there has been none.
     pub probes_after: Option<u64>,
+    /// The SMPP links, if there are any.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub links: Vec<LinkState>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
+pub struct LinkState {
+    pub server: Server,
+    pub bound: bool,
+    /// For a link that binds out, whether the scenario lets it be bound. Otherwise null.
+    pub wanted: Option<bool>,
+    /// Why it could not bind out, the last time that it tried.
+    pub trouble: Option<String>,
 }
 
 impl Status {
@@ -38,7 +53,18 @@ impl Status {
         let mut state = servers.hub.lock();
         // If this fails, whoever records next is told.
         let _ = state.flush();
+        let Header {
+            aml, https: tls, ..
+        } = state.judge.header();
+        let link = |server| LinkState {
+            server,
+            bound: state.bound_links()[server],
+            wanted: matches!(aml, Some(Links::Smsc(_)))
+                .then(|| state.link_fault(server, *tls).is_none()),
+            trouble: state.bind_trouble[server].clone(),
+        };
         Self {
+            links: aml.iter().flat_map(|_| Server::BOTH.map(link)).collect(),
             http,
             https,
             waiting: state.judge.is_waiting(),

@@ -1,6 +1,7 @@
 //! The experiment behind `run` and `demo`: arm a scenario, let the GMLC recover, place a call,
 //! watch, and play it again while the result is open.
 
+mod aml;
 mod attach;
 mod caller;
 mod command;

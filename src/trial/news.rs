@@ -9,6 +9,8 @@ pub enum News<'a> {
     Begun(usize),
     /// The GMLC is being given time to think both servers up.
     Recovering,
+    /// The SMPP links are not yet as they should be.
+    Binding,
     Placed(&'a Settle),
     /// Which play is next, of how many at most, and why.
     Again(usize, usize, Doubt),

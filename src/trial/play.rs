@@ -15,10 +15,10 @@ use crate::{
     judge::{Grade, Judge, Outlook},
     micros::Micros,
     mlp::{FICTIONAL_NUMBERS, made_up_number},
-    scenario::Scenario,
+    scenario::{Pair, Scenario},
 };
 
-const POLL: Duration = Duration::from_millis(20);
+pub(super) const POLL: Duration = Duration::from_millis(20);
 /// Attempts that keep coming can prolong the watch by this much at most, for each call placed.
 const LONGEST_WATCH: Duration = Duration::from_secs(15);
 /// The longest wait for the GMLC to think both servers up again.
@@ -27,7 +27,9 @@ const LONGEST_RECOVERY: Duration = Duration::from_secs(35);
 pub struct Trial<C> {
     pub venue: Venue,
     pub caller: C,
-    terms: Terms,
+    pub(super) terms: Terms,
+    /// The SMPP links that were bound ahead of the latest launch.
+    pub(super) standing_links: Pair<bool>,
     planner: Planner,
     /// How many numbers have been handed out.
     pub(super) numbers: usize,
@@ -46,6 +48,7 @@ impl<C: Caller> Trial<C> {
             terms,
             planner,
             numbers: 0,
+            standing_links: Pair::default(),
         }
     }
 
@@ -103,6 +106,9 @@ impl<C: Caller> Trial<C> {
         asked_again: bool,
         tell: &impl Fn(News<'_>),
     ) -> Result<bool, Error> {
+        if !scenario.service.is_push() {
+            return self.forward(asked_again, tell).await;
+        }
         for played in 0..self.planner.max_plays {
             let outlook = self.recover(tell).await?;
             let play = self.planner.play(scenario, played, &outlook);
@@ -177,16 +183,15 @@ impl<C: Caller> Trial<C> {
         } else {
             self.terms.simultaneous
         };
-        let numbers: Vec<_> = (0..count).map(|ahead| self.number(ahead)).collect();
-        self.numbers += count;
+        let (
+            numbers,
+            Play {
+                others, expected, ..
+            },
+        ) = self.next_numbers(count);
         let calls = self.variables(&numbers).await?;
-        let expected = match &self.terms.expected {
-            Some(Expected::Given) => numbers.clone(),
-            Some(Expected::Number(number)) => vec![number.clone()],
-            None => Vec::new(),
-        };
         let play = Some(Play {
-            others: numbers[1..].into(),
+            others,
             expected,
             ..play
         });
@@ -211,6 +216,26 @@ impl<C: Caller> Trial<C> {
         Ok(!skipped)
     }
 
+    /// Hands out the numbers for a launch, and says which of them it must use.
+    pub(super) fn next_numbers(&mut self, count: usize) -> (Vec<String>, Play) {
+        let numbers: Vec<_> = (0..count).map(|ahead| self.number(ahead)).collect();
+        self.numbers += count;
+        let expected = match &self.terms.expected {
+            Some(Expected::Given) => numbers.clone(),
+            Some(Expected::Number(number)) => vec![number.clone()],
+            None => Vec::new(),
+        };
+        let others = numbers[1..].into();
+        (
+            numbers,
+            Play {
+                others,
+                expected,
+                ..Play::default()
+            },
+        )
+    }
+
     /// The fictional numbers in turn, unless one launch would use up too many of them. A person's
     /// handset has its own.
     fn number(&self, ahead: usize) -> String {
@@ -224,7 +249,7 @@ impl<C: Caller> Trial<C> {
         }
     }
 
-    async fn variables(&mut self, numbers: &[String]) -> Result<Vec<Variables>, Error> {
+    pub(super) async fn variables(&mut self, numbers: &[String]) -> Result<Vec<Variables>, Error> {
         let status = self.venue.status().await?;
         let variables = if self.terms.https {
             status.https
@@ -254,7 +279,7 @@ impl<C: Caller> Trial<C> {
 }
 
 /// Waits for a person's call, for as long as they take.
-async fn arrival(venue: &mut Venue) -> Result<Settle, Error> {
+pub(super) async fn arrival(venue: &mut Venue) -> Result<Settle, Error> {
     while !venue.ask(|judge: &Judge| judge.calls().has_call()) {
         sleep(POLL).await;
         venue.status().await?;

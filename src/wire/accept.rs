@@ -13,11 +13,13 @@ const MAX_CONNECTIONS: u64 = 20_000;
 pub struct Seats(Pair<Arc<Semaphore>>);
 
 impl Seats {
-    pub fn within_file_limit() -> Self {
+    pub fn for_http() -> Self {
+        Self::at_most(MAX_CONNECTIONS)
+    }
+
+    pub fn at_most(most: u64) -> Self {
         let files = raise_file_limit();
-        let seats = (files - files / 8)
-            .saturating_sub(48)
-            .clamp(8, MAX_CONNECTIONS);
+        let seats = (files - files / 8).saturating_sub(48).clamp(8, most);
         Self(Pair::from_fn(|_| Arc::new(Semaphore::new(seats as usize))))
     }
 }

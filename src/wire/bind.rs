@@ -12,7 +12,7 @@ use super::{gate::Gate, socket::tcp_socket, sys};
 use crate::{
     Error,
     journal::Endpoint,
-    scenario::{Pair, Server},
+    scenario::{Pair, Server, Service},
 };
 
 pub const RAW_SOCKET_REMEDY: &str = "run on Linux with CAP_NET_RAW: `sudo setcap cap_net_raw+ep` on this binary, \
@@ -49,7 +49,7 @@ impl FromStr for Ports {
             .split_once(',')
             .and_then(parse)
             .filter(|Self([http, https])| http != https || *http == 0);
-        ports.ok_or("expected two different ports, HTTP then HTTPS, such as 50005,50006")
+        ports.ok_or("expected two different ports, plain then TLS, such as 50005,50006")
     }
 }
 
@@ -66,7 +66,7 @@ impl Addresses {
         secondary: "127.0.0.2",
     };
 
-    pub fn bind(&self) -> Result<Bound, Error> {
+    pub fn bind(&self, service: Service) -> Result<Bound, Error> {
         let (mut hosts, mut ports) = (self.hosts.clone(), self.ports);
         let mut ips = Pair::try_from_fn(|server| resolve(server, &hosts[server]))?;
         let mut reason = "The two servers share an address".to_owned();
@@ -90,14 +90,16 @@ impl Addresses {
         }
         let notice = clash.then(|| {
             format!(
-                "{reason}, so the secondary uses ports {:?} on {}.",
-                ports.secondary.0, hosts.secondary
+                "{reason}, so the secondary uses {}ports {:?} on {}.",
+                if service == Service::Aml { "SMPP " } else { "" },
+                ports.secondary.0,
+                hosts.secondary
             )
         });
         let sockets = Pair::try_from_fn(|server| {
             let [http, https] = ports[server]
                 .0
-                .map(|port| reserve(server, SocketAddr::new(ips[server], port)));
+                .map(|port| reserve(service, server, SocketAddr::new(ips[server], port)));
             Ok::<_, Error>([http?, https?])
         })?;
         let endpoints = Pair::from_fn(|server| Endpoint {
@@ -145,7 +147,11 @@ fn resolve(server: Server, host: &str) -> Result<IpAddr, Error> {
 }
 
 /// Binds and listens, which is what claims a port.
-fn reserve(server: Server, address: SocketAddr) -> Result<(Socket, SocketAddr), Error> {
+fn reserve(
+    service: Service,
+    server: Server,
+    address: SocketAddr,
+) -> Result<(Socket, SocketAddr), Error> {
     let bind = || -> io::Result<_> {
         let socket = tcp_socket(address)?;
         socket.bind(&address.into())?;
@@ -157,6 +163,7 @@ fn reserve(server: Server, address: SocketAddr) -> Result<(Socket, SocketAddr), 
     };
     bind().map_err(|error| {
         let remedy = match error.kind() {
+_ if service == Service::Aml => "use --ephemeral, or give --aml-ports two free ports above 1023".into(),
             io::ErrorKind::AddrInUse => format!(
                 "stop whatever holds the port, or use --ephemeral or --{server}-ports. Ports 50005 and 50006 lie in \
                  Linux's ephemeral range, so some client may hold one for a moment: trying again can be enough"
@@ -182,17 +189,14 @@ pub struct Bound {
 }
 
 impl Bound {
-    pub fn url(&self, server: Server, https: bool) -> String {
+    /// As `host:port`.
+    pub fn address(&self, server: Server, tls: bool) -> String {
         let (host, endpoint) = (&self.hosts[server], self.endpoints[server]);
-        let (scheme, port) = if https {
-            ("https", endpoint.https.port())
-        } else {
-            ("http", endpoint.http.port())
-        };
+        let port = if tls { endpoint.https } else { endpoint.http }.port();
         if host.contains(':') {
-            format!("{scheme}://[{host}]:{port}")
+            format!("[{host}]:{port}")
         } else {
-            format!("{scheme}://{host}:{port}")
+            format!("{host}:{port}")
         }
     }
 

@@ -19,10 +19,11 @@ mod socket;
 mod stream;
 #[cfg_attr(any(not(target_os = "linux"), without_gate), path = "sys_portable.rs")]
 mod sys;
+mod timetable;
 
 pub use self::{
     accept::{Seats, listen},
-    bind::{Addresses, Fidelity, Listener, Ports, RAW_SOCKET_REMEDY},
+    bind::{Addresses, Bound, Fidelity, Listener, Ports, RAW_SOCKET_REMEDY},
     clock::Clock,
     connection::{ARRIVAL_LIMIT, Connection, HOLD_LIMIT},
     decider::{Admission, Decider, Interception, Ticket},

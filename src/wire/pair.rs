@@ -4,7 +4,7 @@ use std::{io, sync::Arc};
 
 use tokio::sync::watch;
 
-use super::{Clock, Decider, gate::Gate};
+use super::{Clock, Decider, gate::Gate, timetable::Timetable};
 use crate::{
     Error,
     pki::ServerTls,
@@ -13,6 +13,7 @@ use crate::{
 
 pub struct Wire {
     pub clock: Clock,
+    pub timetable: Timetable,
     pub(super) decider: Box<dyn Decider>,
     pub(super) tls: Arc<ServerTls>,
     gates: Option<Pair<Gate>>,
@@ -31,6 +32,7 @@ impl Wire {
     ) -> Self {
         Self {
             clock,
+            timetable: Timetable::default(),
             decider: Box::new(decider),
             tls,
             gates,
@@ -69,7 +71,7 @@ impl Wire {
         self.decider.flush()
     }
 
-    pub(super) fn hangups(&self, server: Server) -> watch::Receiver<()> {
+    pub fn hangups(&self, server: Server) -> watch::Receiver<()> {
         self.hangups[server].subscribe()
     }
 

@@ -25,6 +25,12 @@ pub struct Stream {
 }
 
 impl Stream {
+    /// For a connection that no listener of ours has set up.
+    pub fn outgoing(tcp: TcpStream, clock: Clock) -> Self {
+        let _ = sys::stamp_arrivals(&SockRef::from(&tcp));
+        Self::new(tcp, clock)
+    }
+
     pub fn new(tcp: TcpStream, clock: Clock) -> Self {
         // Without this, `drip` would arrive in clumps.
         let _ = tcp.set_nodelay(true);

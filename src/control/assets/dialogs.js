@@ -50,17 +50,17 @@ export async function showAttempt(call, index, saved) {
   const answer = await ask(`/page/attempt?call=${call}&attempt=${index}&saved=${saved}`);
   const { attempt, head, body, tls, location, drawing } = await answer.json();
   byId("details-title").textContent = `Call ${call}, attempt ${index + 1}, at the ${attempt.server}`;
-  byId("details-head").textContent = head ?? "No request arrived: the attempt ended before the GMLC could send one.";
+  byId("details-head").textContent = head ?? "No request arrived: the attempt ended before one could be sent.";
   byId("details-body").textContent = indented(body ?? "");
   byId("details-body").hidden = !body;
   byId("details-drawing").innerHTML = drawing ?? "";
   const facts = {
     Location: location,
-    Outcome: [attempt.outcome, attempt.status].filter(Boolean).join(" "),
+    Outcome: [attempt.outcome, attempt.status].filter((it) => it !== null).join(" "),
     Scripted: attempt.scripted,
     Cause: attempt.cause,
     From: attempt.peer,
-    TLS: attempt.https ? (tls?.version ?? "not established") : "none (HTTP)",
+    TLS: attempt.https ? (tls?.version ?? "not established") : "none",
     Cipher: tls?.cipher,
     SNI: tls?.sni,
     Certificate: tls?.client_subject,

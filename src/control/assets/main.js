@@ -10,8 +10,8 @@ import { SIGNS, drawWalk } from "./walk.js";
  * @typedef {{rule: string, level: string, clause: string, message: string}} Finding
  * @typedef {{id: number, scenario: string, verdict: string, finished: boolean}} Listed
  * @typedef {Listed & {delivered: boolean, findings: Finding[]}} Call
- * @typedef {{server: string, doing: string, down: boolean}} ServerState
- * @typedef {{name: string, title: ?string, source: string, servers: ServerState[]}} Scenario
+ * @typedef {{server: string, doing: string, down: boolean, bound?: boolean}} ServerState
+ * @typedef {{name: string, title: ?string, service: string, source: string, servers: ServerState[]}} Scenario
  * @typedef {{calls: Listed[], cut: boolean, diagram: string, expects: string, heading: ?string,
  *   delivery: ?string, departures: string[], operator: ?string, clauses: ?string, call: ?Call, scenario: Scenario,
  *   walk: ?import("./walk.js").Walk}} View
@@ -31,6 +31,8 @@ let chosen = null;
  * @type {?string}
  */
 let saved = null;
+/** @type {Record<string, {name: string, label: string}[]>} */
+let bugs = {};
 let complaint = { text: "", until: 0 };
 /** @type {Map<string, string>} */
 const drawn = new Map();
@@ -54,15 +56,23 @@ const prose = (text) => text.replace(/(\d) (ms|s|m)\b/g, "$1\u00a0$2");
 /** @param {Listed} call @returns {string} */
 const gradeOf = (call) => (call.finished || call.verdict === "fail" ? call.verdict : "waiting");
 
+/** @param {string} service @returns {void} */
+function drawBugs(service) {
+  byId("sender").textContent = service === "aml" ? "SMSC" : "GMLC";
+  const options = bugs[service].map(({ name, label }) => new Option(`${name} · ${label}`, name));
+  byId("bug").replaceChildren(new Option("Correct", ""), ...options);
+}
+
 /** @param {Scenario} scenario @returns {void} */
-function drawScenario({ name, title, source, servers }) {
+function drawScenario({ name, title, service, source, servers }) {
+  update("bugs", service, drawBugs);
   const builtin = [...byId("scenario").options].find((option) => option.value === name && option.dataset.source === source);
   const own = byId("scenario").options[0];
   Object.assign(own, { hidden: Boolean(builtin), textContent: `${title ?? name} (your own)` });
   (builtin ?? own).selected = true;
-  for (const { server, doing, down } of servers) {
+  for (const { server, doing, down, bound } of servers) {
     byId(server).classList.toggle("down", down);
-    byId(server).querySelector("p").textContent = prose(doing);
+    byId(server).querySelector("p").textContent = prose(doing) + (bound ? " · link bound" : "");
     byId(server).querySelector("button").textContent = down ? "Bring it back" : "Take it down";
   }
 }
@@ -90,7 +100,7 @@ function drawVerdict({ call, heading, delivery, departures, operator, clauses })
     element("p", "", element("b", level, clause ? `${rule} (${clause})` : rule), element("br", ""), prose(message));
   const met = grade === "pass" && clauses ? [element("p", "", element("b", "pass", `Meets ${clauses}`))] : [];
   byId("findings").replaceChildren(...met, ...(decided?.findings.map(finding) ?? []), ...departures.map((words) => element("p", "warn", words)));
-  byId("operator").textContent = decided ? prose(`The report was ${delivery}. Operator: ${operator}`) : "";
+  byId("operator").textContent = decided ? prose(`It was ${delivery}. Operator: ${operator}`) : "";
 }
 
 /** @param {View} view @returns {void} */
@@ -115,12 +125,13 @@ function draw(view) {
 
 /** @returns {Promise<void>} */
 async function loadChoices() {
-  const { scenarios, bugs } = await (await ask("/page/choices")).json();
+  const { scenarios, aml, ...rest } = await (await ask("/page/choices")).json();
+  bugs = rest.bugs;
   byId("scenario").append(Object.assign(new Option(), { disabled: true }));
   for (const { name, label, source } of scenarios) {
     byId("scenario").appendChild(new Option(label, name)).dataset.source = source;
   }
-  for (const { name, label } of bugs) byId("bug").append(new Option(`${name} · ${label}`, name));
+  if (aml) byId("suite").append(new Option("aml"));
 }
 
 /** @returns {Promise<void>} */

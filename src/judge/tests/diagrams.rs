@@ -4,6 +4,7 @@ use proptest::{prelude::*, test_runner::RngSeed};
 
 use super::*;
 use crate::report::diagram;
+use crate::scenario::Service;
 
 /// The time and the height of every mark, tick, limit and end of a tolerance.
 fn drawn(svg: &str) -> Vec<(u64, f64)> {

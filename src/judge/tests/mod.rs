@@ -87,6 +87,7 @@ impl History {
             https: false,
             programme: None,
             certificate_doubt: None,
+            aml: None,
         };
         adjust(&mut header);
         let mut history = Self {

@@ -6,6 +6,7 @@ use crate::{
     push::{
         exchange::{Exchange, Flow, send},
         response::response,
+        session::Received,
     },
     scenario::Answer,
 };
@@ -17,7 +18,10 @@ pub async fn play(exchange: &mut Exchange<'_>, answer: &Answer, due: Micros) -> 
     let keep_alive = exchange.request.keep_alive;
     let bytes = response(answer, keep_alive);
     let mut rest = &bytes[..];
-    let too_late = exchange.request.at + TOO_LATE;
+    let Received { at, attempt, .. } = exchange.request;
+    let too_late = at + TOO_LATE;
+    let wire = exchange.session.connection.wire.clone();
+    let slot = (due > at).then(|| wire.timetable.book(due, attempt));
     exchange.watch_until(due).await?;
     if exchange.listening.is_some() && due > too_late {
         // Only writing shows whether a GMLC that has half-closed is still waiting.
@@ -35,5 +39,6 @@ pub async fn play(exchange: &mut Exchange<'_>, answer: &Answer, due: Micros) -> 
             ..Ending::answered(answer.status)
         })
         .await?;
+    drop(slot);
     send(&mut exchange.session.link, rest, keep_alive).await
 }

@@ -15,7 +15,7 @@ pub async fn play(session: &mut Session, request: Received) -> Flow {
     let (due, reply) = (request.at + request.plan.pause, request.plan.reply.clone());
     let exchange = &mut Exchange::new(session, request);
     match reply {
-        Reply::Ok => answer::play(exchange, &Answer::new(200), due).await,
+        Reply::Ok | Reply::Smpp(_) => answer::play(exchange, &Answer::new(200), due).await,
         Reply::Answer(answer) => answer::play(exchange, &answer, due).await,
         Reply::Silent => silent::play(exchange).await,
         Reply::Drip(gap) => drip::play(exchange, due, gap).await,

@@ -3,18 +3,22 @@
 //! Both run on one thread of their own, so that every event has one place in one order, and no
 //! terminal, page or child process can hold them up.
 
+mod links;
+
 use std::{collections::BTreeMap, io, path::PathBuf, sync::Arc, thread};
 
 use tokio::sync::oneshot;
 
+use self::links::Links;
+pub use self::links::{AmlOptions, Arrangement};
 use crate::{
     Error,
     hub::{Arming, Hub, Shared, State},
     journal::{self, Header, Kind, Programme, Settings, Writer},
     pki::{Pki, Sources},
     push::{self, Push},
-    scenario::{Pair, Scenario},
-    wire::{self, Addresses, Fidelity, Listener, RAW_SOCKET_REMEDY, Seats, Wire},
+    scenario::{Pair, Scenario, Service},
+    wire::{self, Addresses, Fidelity, RAW_SOCKET_REMEDY, Seats, Wire},
 };
 
 #[derive(Clone, Default)]
@@ -31,6 +35,8 @@ pub struct Options {
     /// Whether the URLs that are handed out are the HTTPS ones.
     pub https: bool,
     pub programme: Option<Programme>,
+    /// Without these there are no SMPP links.
+    pub aml: Option<AmlOptions>,
 }
 
 /// The running pair. Dropping it stops the servers.
@@ -38,6 +44,8 @@ pub struct Servers {
     pub hub: Arc<Hub>,
     /// HTTP, then HTTPS.
     urls: [Pair<String>; 2],
+    /// The `ECLIPS_AML_*` variables: plain, then TLS.
+    aml_variables: [BTreeMap<String, String>; 2],
     pub pki: Pki,
     pub journal: PathBuf,
     /// Where the set-up had to differ from what was asked for.
@@ -48,8 +56,13 @@ pub struct Servers {
 impl Servers {
     /// Returns once everything listens and `scenario` is armed.
     pub fn start(options: Options, scenario: &Scenario) -> Result<Self, Error> {
-        let bound = options.addresses.bind()?;
+        let bound = options.addresses.bind(Service::Push)?;
         let (pki, tls) = Pki::open(&options.certificates, &bound.hosts, options.https)?;
+        let identity = options.https.then_some(&pki.client);
+        let links = options
+            .aml
+            .map(|aml| Links::claim(aml, options.addresses.hosts, identity))
+            .transpose()?;
         let (sockets, gates) = (
             bound.listeners().map_err(Error::system)?,
             bound.gates(options.fidelity)?,
@@ -72,6 +85,7 @@ impl Servers {
             https: options.https,
             programme: options.programme,
             certificate_doubt: pki.doubt.clone(),
+            aml: links.as_ref().map(Links::for_journal),
         };
         let warning = pki
             .doubt
@@ -81,20 +95,39 @@ impl Servers {
             .filter(|_| options.fidelity == Fidelity::Best)
             .map(|it| format!("{it}. For exact faults, {}.", RAW_SOCKET_REMEDY));
         let shared = Shared::new(State::new(journal, header, scenario.clone(), options.seed));
+        let tls = Arc::new(tls);
         let wire = Arc::new(Wire::new(
             shared.clock,
             shared.clone(),
-            Arc::new(tls),
+            tls.clone(),
             gates.ok(),
         ));
+        let aml_wire = links
+            .as_ref()
+            .map(|it| it.wire(&shared, tls, options.fidelity))
+            .transpose()?;
+        let url = |server, https| {
+            format!(
+                "{}://{}",
+                if https { "https" } else { "http" },
+                bound.address(server, https)
+            )
+        };
         let mut servers = Self {
-            hub: Arc::new(Hub::new(shared.clone(), wire.clone())),
-            urls: [false, true].map(|https| Pair::from_fn(|server| bound.url(server, https))),
+            hub: Arc::new(Hub::new(shared.clone(), wire.clone(), aml_wire.clone())),
+            urls: [false, true].map(|https| Pair::from_fn(|server| url(server, https))),
+            aml_variables: [false, true].map(|tls| {
+                links
+                    .as_ref()
+                    .map(|it| it.variables(tls))
+                    .unwrap_or_default()
+            }),
             pki,
             journal: path,
             notices: bound
                 .notice
                 .into_iter()
+                .chain(links.as_ref().and_then(Links::notice))
                 .chain(remedy)
                 .chain(warning)
                 .collect(),
@@ -108,31 +141,27 @@ impl Servers {
                 on_launch,
             },
         )?;
-        servers.running = Some(
-            servers
-                .spawn(shared, &wire, sockets)
-                .map_err(Error::system)?,
-        );
+        let listen = || {
+            let push = Arc::new(Push::new(shared.clone()));
+            let serve = move |connection, stream| push::serve(push.clone(), connection, stream);
+            wire::listen(&wire, sockets, &Seats::for_http(), serve)?;
+            links
+                .zip(aml_wire)
+                .map_or(Ok(()), |(links, wire)| links.start(&shared, &wire))
+        };
+        servers.running = Some(servers.spawn(listen).map_err(Error::system)?);
         Ok(servers)
     }
 
     fn spawn(
         &self,
-        shared: Shared,
-        wire: &Arc<Wire>,
-        sockets: Vec<Listener>,
+        listen: impl FnOnce() -> io::Result<()>,
     ) -> io::Result<(oneshot::Sender<()>, thread::JoinHandle<()>)> {
         let runtime = tokio::runtime::Builder::new_current_thread()
             .enable_all()
             .build()?;
         let inside = runtime.enter();
-        let push = Arc::new(Push::new(shared));
-        wire::listen(
-            wire,
-            sockets,
-            &Seats::within_file_limit(),
-            move |connection, stream| push::serve(push.clone(), connection, stream),
-        )?;
+        listen()?;
         runtime.spawn(self.hub.clone().keep_time());
         drop(inside);
         let (stop, stopped) = oneshot::channel();
@@ -160,6 +189,7 @@ impl Servers {
         variables
             .into_iter()
             .map(|(name, value)| (name.to_owned(), value))
+            .chain(self.aml_variables[usize::from(https)].clone())
             .collect()
     }
 

@@ -1,0 +1,7 @@
+# yaml-language-server: $schema=../scenario.schema.json
+# Expected: the sender keeps the message, and tries either link again.
+name: aml-both-throttled
+title: "AML: both links are throttled at first"
+service: aml
+primary: [{smpp: throttled}, ok]
+secondary: [{smpp: throttled}, ok]

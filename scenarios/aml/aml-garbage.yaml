@@ -1,0 +1,7 @@
+# yaml-language-server: $schema=../scenario.schema.json
+# Expected: the sender drops the link, and tries the secondary one.
+name: aml-garbage
+title: "AML: the primary link answers with garbage"
+service: aml
+primary: garbage
+secondary: ok

@@ -1,0 +1,7 @@
+# yaml-language-server: $schema=../scenario.schema.json
+# Expected: the sender uses the secondary link.
+name: aml-refuse
+title: "AML: the primary link refuses connections"
+service: aml
+primary: refuse
+secondary: ok

@@ -1,0 +1,7 @@
+# yaml-language-server: $schema=../scenario.schema.json
+# Expected: the sender uses the secondary link.
+name: aml-reject-bind
+title: "AML: the primary link rejects every bind"
+service: aml
+primary: reject-bind
+secondary: ok

@@ -1,0 +1,7 @@
+# yaml-language-server: $schema=../scenario.schema.json
+# Expected: the sender waits for it, or uses the secondary link.
+name: aml-slow-accept
+title: "AML: the primary link is slow to connect"
+service: aml
+primary: {slow-accept: 1s}
+secondary: ok

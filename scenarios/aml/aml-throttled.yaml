@@ -1,0 +1,7 @@
+# yaml-language-server: $schema=../scenario.schema.json
+# Expected: the sender tries the secondary link.
+name: aml-throttled
+title: "AML: the primary link is throttled"
+service: aml
+primary: {smpp: throttled}
+secondary: ok

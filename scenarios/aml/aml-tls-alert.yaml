@@ -1,0 +1,7 @@
+# yaml-language-server: $schema=../scenario.schema.json
+# Expected: with --https, the sender uses the secondary link.
+name: aml-tls-alert
+title: "AML: the primary link's TLS handshake ends with an alert"
+service: aml
+primary: {tls: alert}
+secondary: ok

@@ -1,0 +1,7 @@
+# yaml-language-server: $schema=../scenario.schema.json
+# Expected: with --https, the sender sends it nothing, and uses the secondary link.
+name: aml-tls-expired
+title: "AML: the primary link's certificate has expired"
+service: aml
+primary: {tls: expired}
+secondary: ok

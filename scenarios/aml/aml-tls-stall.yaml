@@ -1,0 +1,7 @@
+# yaml-language-server: $schema=../scenario.schema.json
+# Expected: with --https, the sender uses the secondary link.
+name: aml-tls-stall
+title: "AML: the primary link's TLS handshake stalls"
+service: aml
+primary: {tls: stall}
+secondary: ok

@@ -1,0 +1,7 @@
+# yaml-language-server: $schema=../scenario.schema.json
+# Expected: with --https, the sender sends it nothing, and uses the secondary link.
+name: aml-tls-untrusted
+title: "AML: the primary link's certificate is from an unknown CA"
+service: aml
+primary: {tls: untrusted}
+secondary: ok

@@ -1,0 +1,139 @@
+//! `smsc`: the reference sender of AML.
+
+use std::path::PathBuf;
+
+use super::{Exit, console::Console, flags::LoginFlags};
+use crate::{
+    Error,
+    client::Address,
+    micros::Micros,
+    scenario::Pair,
+    sms::{self, Coding},
+    smsc::{Bug, Met, Smsc},
+    text::inert,
+};
+
+/// With more tries than this, only the first and the last few are printed.
+const MAX_SHOWN: usize = 6;
+
+#[derive(clap::Args)]
+#[command(after_help = "Exits 0 if the message was accepted, and 1 if not.")]
+pub struct Args {
+    /// Have this defect
+    #[arg(long, value_name = "NAME")]
+    bug: Option<Bug>,
+    /// How the text is put in the message
+    #[arg(long, default_value = "text")]
+    encoding: Coding,
+    /// The AML text [default: a fresh one]
+    #[arg(long, env = "ECLIPS_AML_TEXT", value_parser = text)]
+    text: Option<String>,
+    /// Print the text instead of sending it
+    #[arg(long)]
+    print: bool,
+    /// The caller's number
+    #[arg(long, env = "ECLIPS_MSID", default_value = "61491570156")]
+    msid: String,
+    /// The link that is tried first
+    #[arg(
+        long,
+        env = "ECLIPS_AML_PRIMARY",
+        value_name = "HOST:PORT",
+        default_value = "127.0.0.1:2775"
+    )]
+    primary_link: Address,
+    /// The other link
+    #[arg(
+        long,
+        env = "ECLIPS_AML_SECONDARY",
+        value_name = "HOST:PORT",
+        default_value = "127.0.0.2:2775"
+    )]
+    secondary_link: Address,
+    /// How long one try may take [default: 2s]
+    #[arg(long, value_name = "D")]
+    response_timer: Option<Micros>,
+    /// How long to keep trying [default: 25s]
+    #[arg(long, value_name = "D")]
+    give_up_after: Option<Micros>,
+    #[command(flatten)]
+    login: LoginFlags,
+    /// Use TLS
+    #[arg(long, env = "ECLIPS_AML_TLS", value_parser = clap::builder::BoolishValueParser::new())]
+    tls: bool,
+    /// For TLS, the links' CA (PEM)
+    #[arg(long, env = "ECLIPS_CA_CERT", value_name = "FILE")]
+    ca_cert: Option<PathBuf>,
+    /// For TLS, the sender's certificate (PEM)
+    #[arg(
+        long,
+        env = "ECLIPS_CLIENT_CERT",
+        value_name = "FILE",
+        requires = "client_key"
+    )]
+    client_cert: Option<PathBuf>,
+    /// For TLS, its key (PEM)
+    #[arg(
+        long,
+        env = "ECLIPS_CLIENT_KEY",
+        value_name = "FILE",
+        requires = "client_cert"
+    )]
+    client_key: Option<PathBuf>,
+}
+
+fn text(text: &str) -> Result<String, &'static str> {
+    Some(text.to_owned())
+        .filter(|text| text.len() <= 2000)
+        .ok_or("give 2,000 characters at most")
+}
+
+pub async fn run(args: Args) -> Exit {
+    let text = args.text.unwrap_or_else(sms::fresh);
+    if args.print {
+        Console::Stdout.print(&format!("{}\n", inert(&text)));
+        return Ok(0);
+    }
+    let tls = || {
+        let ca = args.ca_cert.as_deref();
+        let ca = ca.ok_or_else(|| {
+            Error::new(
+                "--tls needs the links' CA",
+                "set ECLIPS_CA_CERT, or give --ca-cert",
+            )
+        })?;
+        Smsc::connector(
+            ca,
+            args.client_cert.as_deref().zip(args.client_key.as_deref()),
+            args.bug,
+        )
+    };
+    let smsc = Smsc {
+        links: Pair {
+            primary: args.primary_link,
+            secondary: args.secondary_link,
+        },
+        login: args.login.login_or_given(),
+        tls: args.tls.then(tls).transpose()?,
+        coding: args.encoding,
+        bug: args.bug,
+        patience: args.response_timer.map_or(Smsc::PATIENCE, Into::into),
+        give_up_after: args.give_up_after.map_or(Smsc::GIVE_UP_AFTER, Into::into),
+    };
+    let tries = smsc.forward(&args.msid, &text).await;
+    let mut told: Vec<_> = tries
+        .iter()
+        .map(|(server, met)| format!("{server}: {met}"))
+        .collect();
+    if told.len() > MAX_SHOWN {
+        let more = format!("{} more", told.len() - MAX_SHOWN);
+        told.splice(MAX_SHOWN / 2..told.len() - MAX_SHOWN / 2, [more]);
+    }
+    Console::Stdout.print(&format!(
+        "  smsc: {}\n",
+        inert(&format!("{} to {}", args.msid, told.join(", then ")))
+    ));
+    Ok(u8::from(
+        !tries.iter().any(|(_, met)| matches!(met, Met::Status(0))),
+    ))
+}

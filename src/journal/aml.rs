@@ -1,0 +1,70 @@
+//! What happens on an SMPP link. No event holds a login, nor the body of a PDU that might be a bind.
+
+use std::borrow::Cow;
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use super::{AttemptId, Origin};
+use crate::micros::Micros;
+
+/// Something on a link that is shown, but is not a try.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct LinkNews {
+    pub origin: Origin,
+    pub change: LinkChange,
+    /// In our own words.
+    pub detail: Cow<'static, str>,
+    /// The scripted fault that brought it about.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub fault: Option<Cow<'static, str>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
+#[serde(rename_all = "kebab-case")]
+pub enum LinkChange {
+    Bound,
+    /// It can carry no more messages: it has ended, or gone dead.
+    Unbound,
+    /// A PDU was turned down or passed over, and the link is as it was.
+    Pdu,
+}
+
+/// One part of a concatenated message that is not yet whole.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Part {
+    pub origin: Origin,
+    pub source: String,
+    pub reference: u16,
+    /// How many parts have come, of how many.
+    pub have: u8,
+    pub of: u8,
+}
+
+/// A whole message, with its parts joined.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct ShortMessage {
+    pub attempt: AttemptId,
+    pub origin: Origin,
+    #[serde(rename = "arrived_us")]
+    pub arrived: Micros,
+    pub wall: Timestamp,
+    /// Whether its link was bound ahead of need, or has carried another message.
+    pub standing: bool,
+    pub source: String,
+    pub destination: String,
+    pub data_coding: u8,
+    /// What its parts had in common, if it came in parts.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reference: Option<u16>,
+    pub text: String,
+    /// Why `text` may not be what was sent.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub problem: Option<String>,
+    /// The scripted fault that this try meets.
+    pub fault: Option<Cow<'static, str>>,
+    /// The fault in the certificate that this link was shown.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bad_certificate: Option<Cow<'static, str>>,
+}

@@ -1,0 +1,130 @@
+//! How an attempt ended.
+
+use std::borrow::Cow;
+
+use serde::{Deserialize, Serialize};
+
+use super::AttemptId;
+use crate::micros::Micros;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Ended {
+    pub attempt: AttemptId,
+    #[serde(flatten)]
+    pub ending: Ending,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Ending {
+    pub outcome: Outcome,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub status: Option<u16>,
+    pub by: Party,
+    /// The step that could not be played as written; `outcome` is what happened instead.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub scripted: Option<Cow<'static, str>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cause: Option<Box<str>>,
+    /// One side turned the TLS handshake down, with no fault scripted.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub rejected: bool,
+    /// When a GMLC that had half-closed was last known to be listening. It left after that.
+    #[serde(
+        rename = "listening_us",
+        default,
+        skip_serializing_if = "Option::is_none"
+    )]
+    pub listening: Option<Micros>,
+    /// The seconds in the answer's Retry-After.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub retry_after: Option<u16>,
+}
+
+impl Ending {
+    /// The cause recorded when a GMLC rightly turns down a bad certificate.
+    pub const BAD_CERTIFICATE_REFUSED: &str = "the GMLC turned down the bad certificate";
+
+    pub fn new(outcome: Outcome, by: Party) -> Self {
+        Self {
+            outcome,
+            status: None,
+            by,
+            scripted: None,
+            cause: None,
+            rejected: false,
+            listening: None,
+            retry_after: None,
+        }
+    }
+
+    pub fn answered(status: u16) -> Self {
+        Self {
+            status: Some(status),
+            ..Self::new(Outcome::Answered, Party::Server)
+        }
+    }
+
+    pub fn because(self, cause: impl Into<Box<str>>) -> Self {
+        Self {
+            cause: Some(cause.into()),
+            ..self
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
+#[serde(rename_all = "kebab-case")]
+pub enum Outcome {
+    Answered,
+    Refused,
+    Dropped,
+    Silent,
+    Reset,
+    Closed,
+    Garbled,
+    TlsFailed,
+    BindRejected,
+}
+
+impl Outcome {
+    pub const ALL: [Self; 9] = [
+        Self::Answered,
+        Self::Refused,
+        Self::Dropped,
+        Self::Silent,
+        Self::Reset,
+        Self::Closed,
+        Self::Garbled,
+        Self::TlsFailed,
+        Self::BindRejected,
+    ];
+
+    pub fn name(self) -> &'static str {
+        [
+            "answered",
+            "refused",
+            "dropped",
+            "silent",
+            "reset",
+            "closed",
+            "garbled",
+            "tls-failed",
+            "bind-rejected",
+        ][self as usize]
+    }
+}
+
+/// Who ended an attempt.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Party {
+    /// It answered, or broke the connection.
+    Server,
+    /// It stopped waiting.
+    Gmlc,
+    /// The simulator stopped holding it, with the GMLC still waiting.
+    Simulator,
+    /// There is no telling when the GMLC left: its SYNs stopped, or it had half-closed.
+    Unseen,
+}

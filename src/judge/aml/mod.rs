@@ -1,0 +1,8 @@
+//! The judge of AML messages (G557.6).
+
+mod openings;
+mod record;
+mod rules;
+mod watch;
+
+pub use self::openings::Openings;
