@@ -63,7 +63,7 @@ pub struct Url {
     pub https: bool,
     pub host: String,
     port: u16,
-    authority: String,
+    pub authority: String,
     pub path: String,
 }
 

@@ -29,6 +29,7 @@ mod catalogue;
 mod cli;
 mod client;
 mod control;
+mod dialled;
 mod error;
 mod files;
 mod gmlc;
@@ -37,7 +38,9 @@ mod journal;
 mod judge;
 mod micros;
 mod mlp;
+mod operator;
 mod pki;
+mod pull;
 mod push;
 mod replay;
 mod report;
@@ -60,60 +63,4 @@ pub use self::{
 
 /// Entry points for `.fuzz/`. They exist only in a fuzzing build.
 #[cfg(fuzzing)]
-pub mod fuzzing {
-    use crate::{mlp, report, scenario::Scenario};
-
-    pub fn report(bytes: &[u8]) {
-        let reading = mlp::read(bytes, None);
-        assert_eq!(reading.is_storable(), !reading.positions.is_empty());
-        for shape in reading
-            .positions
-            .iter()
-            .flat_map(|position| &position.shape)
-        {
-            assert!(!report::drawing::svg(shape).contains("NaN"));
-        }
-    }
-
-    /// Sends the bytes to a running server, which must close, and say nothing that is not HTTP.
-    pub fn conversation(bytes: &[u8]) {
-        use std::{
-            io::{Read, Write},
-            net,
-            sync::LazyLock,
-            time::Duration,
-        };
-        static PAIR: LazyLock<crate::Simulator> =
-            LazyLock::new(|| crate::Simulator::start("healthy").unwrap());
-        let mut stream = net::TcpStream::connect(&PAIR.primary_url()["http://".len()..]).unwrap();
-        stream
-            .set_read_timeout(Some(Duration::from_secs(20)))
-            .unwrap();
-        stream
-            .write_all(bytes)
-            .and_then(|()| stream.shutdown(net::Shutdown::Write))
-            .unwrap();
-        let mut answers = Vec::new();
-        stream.read_to_end(&mut answers).unwrap();
-        let mut rest = &answers[..];
-        while !rest.is_empty() {
-            let mut headers = [httparse::EMPTY_HEADER; 8];
-            let mut answer = httparse::Response::new(&mut headers);
-            let head = answer.parse(rest).unwrap().unwrap();
-            let length = answer.headers.iter().find(|it| it.name == "Content-Length");
-            let body = length.map_or(0, |it| str::from_utf8(it.value).unwrap().parse().unwrap());
-            rest = &rest[head + body..];
-        }
-    }
-
-    pub fn scenario(bytes: &[u8]) {
-        let text = match Scenario::parse(bytes, "fuzz") {
-            Ok(scenario) => scenario
-                .scripts
-                .primary
-                .describe_at(crate::micros::Micros(bytes.len() as u64 * 999_999)),
-            Err(error) => error.to_string(),
-        };
-        assert!(!text.is_empty() && !text.contains('\x1b'));
-    }
-}
+pub mod fuzzing;

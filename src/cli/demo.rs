@@ -6,7 +6,7 @@ use super::{
     Exit,
     outputs::Outputs,
     play::{self, Audience, Narrator},
-    signals,
+    signals, three_ways,
 };
 use crate::{
     Error, catalogue,
@@ -25,6 +25,9 @@ use crate::{
 };
 
 const FIGURES: [&str; 6] = ["fig09", "fig10", "fig11", "fig12", "fig13", "fig14"];
+
+/// Ample for the built-in sender, and shorter to sit through than the default.
+const AML_DEADLINE: Micros = Micros::secs(8);
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -84,16 +87,15 @@ pub async fn run(args: Args) -> Exit {
         .collect();
     acts.extend(args.scenarios.is_empty().then(Act::broken).transpose()?);
 
+    let has_aml = acts.iter().any(|act| !act.scenario.service.is_push());
+
     let interrupted = signals::interruption()?;
     let servers = play::start(
         Options {
             planned_launches: acts.len() as u64,
-            aml: acts
-                .iter()
-                .any(|act| !act.scenario.service.is_push())
-                .then(AmlOptions::default),
+            aml: has_aml.then(AmlOptions::default),
             settings: Settings {
-                deliver_within: Some(Micros::secs(8)),
+                deliver_within: has_aml.then_some(AML_DEADLINE),
                 ..Settings::default()
             },
             ..Options::default()
@@ -145,13 +147,14 @@ pub async fn run(args: Args) -> Exit {
     let closing = match (grade, args.scenarios.is_empty()) {
         (Some(_), _) => "Not every play came out as it should.",
         (None, true) => "As it should be: the correct GMLC passed, and the broken one failed.",
-        (None, false) if acts.iter().all(|act| act.scenario.service.is_push()) => {
-            "As it should be: the correct GMLC passed."
-        }
+        (None, false) if !has_aml => "As it should be: the correct GMLC passed.",
         (None, false) => "As it should be: the correct sender passed.",
     };
     let next = "Test your own GMLC:  eclips-sim run fig09 fig11 fig13 -- ./place-a-call.sh\nSee it in a browser: eclips-sim serve";
     narrator.conclude(&verdict);
+    if args.scenarios.is_empty() && verdict.scenarios.len() == acts.len() {
+        console.print(&three_ways::play().await?);
+    }
     console.print(&format!("\n{}\n{next}\n", paint(BOLD, closing)));
     Ok(grade.unwrap_or_default().exit_code())
 }

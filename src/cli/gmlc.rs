@@ -2,14 +2,16 @@
 
 use std::{path::PathBuf, sync::Arc, time::Duration};
 
-use tokio::task::JoinSet;
+use tokio::{net::TcpListener, task::JoinSet};
 
 use super::{Exit, console::Console, signals};
 use crate::{
     Error,
     client::Url,
     files,
-    gmlc::{Bug, Credentials, Gmlc, Habit, Payload, Placed, Process, ShapeKind, daemon},
+    gmlc::{
+        Bug, Credentials, Gmlc, Habit, Payload, Placed, Process, ShapeKind, answer_requests, daemon,
+    },
     micros::Micros,
     mlp::{self, FICTIONAL_NUMBERS},
     scenario::Pair,
@@ -53,6 +55,9 @@ pub struct Args {
     /// Have the --daemon that wrote FILE place a call, and return at once
     #[arg(long, value_name = "FILE", conflicts_with_all = ["bug", "print", "calls", "failover"])]
     dial: Option<PathBuf>,
+    /// Place no calls, but answer requests for a location there, as `pull` makes them
+    #[arg(long, value_name = "ADDR:PORT", conflicts_with_all = ["daemon", "dial", "bug", "print", "calls", "file", "release"])]
+    listen: Option<String>,
     /// What the daemon does besides placing calls; none of it is wrong
     #[arg(long, value_name = "NAME", value_delimiter = ',', requires = "daemon")]
     habit: Vec<Habit>,
@@ -179,6 +184,9 @@ fn tell(msid: &str, placed: &Placed) {
 }
 
 pub async fn run(args: Args) -> Exit {
+    if let Some(address) = &args.listen {
+        return listen(address, args.shape).await;
+    }
     let fixed = args.payload()?;
     let payload = || {
         fixed
@@ -206,6 +214,25 @@ pub async fn run(args: Args) -> Exit {
     }
     // The address that it holds is about to be nobody's.
     let _ = std::fs::remove_file(file);
+    Ok(0)
+}
+
+async fn listen(address: &str, shape: ShapeKind) -> Exit {
+    let interrupted = signals::interruption()?;
+    let listener = TcpListener::bind(address).await.map_err(|error| {
+        Error::new(
+            format!("cannot listen on {address}: {error}"),
+            "give --listen a free ADDR:PORT of this machine, such as 127.0.0.1:9210",
+        )
+    })?;
+    let address = listener.local_addr().map_err(Error::system)?;
+    Console::Stdout.print(&format!(
+        "Answering requests for a location at http://{address}/ until Ctrl-C.\n"
+    ));
+    tokio::select! {
+        failed = answer_requests(listener, shape, |line| Console::Stdout.print(&format!("  gmlc: {line}\n"))) => failed.map_err(Error::system)?,
+        () = interrupted => {}
+    }
     Ok(0)
 }
 

@@ -5,20 +5,24 @@ mod certs;
 mod check;
 mod console;
 mod demo;
+mod dialled;
 mod exit;
 mod flags;
 mod gmlc;
 mod health;
+mod help;
 mod inspect;
 mod live;
 mod manual;
 mod outputs;
 mod play;
+mod pull;
 mod run;
 mod scenarios;
 mod serve;
 mod signals;
 mod smsc;
+mod three_ways;
 mod verify;
 mod watch;
 
@@ -46,13 +50,13 @@ enum Command {
     Demo(demo::Args),
     /// Test a GMLC: arm each scenario, run COMMAND to place one call, and judge
     Run(Box<run::Args>),
-    /// Run the pair, with its live page and control API, until Ctrl-C; then judge
+    /// Run the pair, with its live page and API, until Ctrl-C; then judge
     Serve(Box<serve::Args>),
     /// Judge a saved journal
     Verify(verify::Args),
     /// Place calls as the reference GMLC, correctly or with a bug
     Gmlc(Box<gmlc::Args>),
-    /// Forward an AML message as the reference SMSC, correctly or with a bug
+    /// Forward an AML message as the reference SMSC; `run aml` tests yours (G557.6)
     Smsc(Box<smsc::Args>),
     /// List the built-in scenarios, or print one to copy and edit
     Scenarios(scenarios::Args),
@@ -60,6 +64,10 @@ enum Command {
     Check(check::Args),
     /// Read one MLP report or AML text: exit 0 if it would be stored, 1 if not
     Inspect(inspect::Args),
+    /// Ask a GMLC for locations, and judge its answers (ETSI TS 102 164)
+    Pull(Box<pull::Args>),
+    /// Read the location code in a called number (G557.3)
+    Dialled(dialled::Args),
     /// Write a test PKI to a folder
     Certs(certs::Args),
     /// Exit 0 if a running simulator is ready, 1 if not
@@ -119,7 +127,7 @@ fn definition() -> clap::Command {
         Some(value) if value.is_empty() => arg.env(None),
         _ => arg,
     };
-    Command::command()
+    help::grouped(Command::command())
         .mut_subcommands(|command| command.mut_args(with_variable).mut_args(unless_empty))
 }
 
@@ -135,6 +143,8 @@ impl Command {
             Self::Scenarios(args) => scenarios::run(&args),
             Self::Check(args) => check::run(&args),
             Self::Inspect(args) => inspect::run(&args),
+            Self::Pull(args) => pull::run(*args).await,
+            Self::Dialled(args) => dialled::run(&args),
             Self::Certs(args) => certs::run(args),
             Self::Health(args) => health::run(&args).await,
             Self::Completions { shell } => {
@@ -152,6 +162,12 @@ fn every_command_and_flag_has_help() {
     definition().debug_assert();
     for command in definition().get_subcommands() {
         assert!(command.get_about().is_some(), "{command}");
+        let lines = definition().render_help().to_string();
+        assert_eq!(
+            lines.matches(&format!("\n  {command} ")).count(),
+            1,
+            "{command}"
+        );
         assert_eq!(
             command.get_arguments().find(|arg| arg.get_help().is_none()),
             None,

@@ -47,7 +47,7 @@ fn create(path: &Path) -> io::Result<BufWriter<Box<dyn Write>>> {
     }))
 }
 
-fn write(
+pub fn write(
     path: Option<&Path>,
     content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Result<(), Error> {
@@ -64,50 +64,57 @@ pub fn write_json(path: Option<&Path>, value: &impl serde::Serialize) -> Result<
     })
 }
 
-impl Outputs {
-    /// Finds out, before any work is done, whether the reports can be written. Returns where text
-    /// for people may go.
-    pub fn prepare(&self, journal: Option<&Path>) -> Result<Console, Error> {
-        let identity = |path: &Path| {
-            path.canonicalize()
-                .or_else(|_| std::path::absolute(path))
-                .ok()
-        };
-        let paths: Vec<&Path> = [
-            &self.json,
-            &self.junit,
-            &self.html,
-            &self.csv,
-            &self.geojson,
-        ]
-        .into_iter()
-        .filter_map(Option::as_deref)
-        .collect();
-        for (index, path) in paths.iter().enumerate() {
-            if paths[..index]
-                .iter()
-                .copied()
-                .chain(journal)
-                .any(|other| identity(other) == identity(path))
-            {
-                return Err(Error::new(
-                    format!("`{}` is named for two things", path.display()),
-                    "give each report, and the journal, a place of its own",
-                ));
-            }
-            let trial = match path {
-                path if is_stdout(path) => Ok(()),
-                path if path.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
-                path if path.exists() => Ok(()),
-                path => tempfile::tempfile_in(files::folder_of(path)).map(drop),
-            };
-            trial.map_err(|error| Error::unwritable(path, &error))?;
+/// Finds out, before any work is done, whether the reports can be written. Returns where text
+/// for people may go.
+pub fn prepare<const N: usize>(
+    paths: [&Option<PathBuf>; N],
+    journal: Option<&Path>,
+) -> Result<Console, Error> {
+    let identity = |path: &Path| {
+        path.canonicalize()
+            .or_else(|_| std::path::absolute(path))
+            .ok()
+    };
+    let paths: Vec<&Path> = paths.into_iter().filter_map(Option::as_deref).collect();
+    for (index, path) in paths.iter().enumerate() {
+        if paths[..index]
+            .iter()
+            .copied()
+            .chain(journal)
+            .any(|other| identity(other) == identity(path))
+        {
+            return Err(Error::new(
+                format!("`{}` is named for two things", path.display()),
+                "give each report, and the journal, a place of its own",
+            ));
         }
-        Ok(if paths.into_iter().any(is_stdout) {
-            Console::Stderr
-        } else {
-            Console::Stdout
-        })
+        let trial = match path {
+            path if is_stdout(path) => Ok(()),
+            path if path.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
+            path if path.exists() => Ok(()),
+            path => tempfile::tempfile_in(files::folder_of(path)).map(drop),
+        };
+        trial.map_err(|error| Error::unwritable(path, &error))?;
+    }
+    Ok(if paths.into_iter().any(is_stdout) {
+        Console::Stderr
+    } else {
+        Console::Stdout
+    })
+}
+
+impl Outputs {
+    pub fn prepare(&self, journal: Option<&Path>) -> Result<Console, Error> {
+        prepare(
+            [
+                &self.json,
+                &self.junit,
+                &self.html,
+                &self.csv,
+                &self.geojson,
+            ],
+            journal,
+        )
     }
 
     /// Writes every report that it can, even if one fails.

@@ -7,7 +7,7 @@ use super::{
     flags::{DEFAULT_ADMIN, Setup},
     live::Live,
     outputs::Outputs,
-    play, signals,
+    play, pull, signals,
     watch::Watched,
 };
 use crate::{
@@ -51,6 +51,8 @@ pub struct Args {
     #[command(flatten)]
     setup: Setup,
     #[command(flatten)]
+    pull: pull::Flags,
+    #[command(flatten)]
     outputs: Outputs,
 }
 
@@ -60,6 +62,7 @@ pub async fn run(args: Args) -> Exit {
     let watched = args.watch.then(|| Watched::new(&args.scenario));
     let scenario = catalogue::one(&args.scenario)?;
     let watched = watched.transpose()?;
+    let puller = args.pull.puller()?;
     let interrupted = signals::interruption()?;
     let admin_host = args
         .admin
@@ -111,7 +114,7 @@ pub async fn run(args: Args) -> Exit {
         () = interrupted => {}
         error = servers.hub.failure() => return Err(error),
         Some(error) = async { Some(watched?.follow(&servers.hub).await) } => return Err(error),
-        served = control::serve(listener, servers.clone(), guard, setup.https) => served.map_err(Error::system)?,
+        served = control::serve(listener, servers.clone(), guard, setup.https, puller) => served.map_err(Error::system)?,
     }
 
     let verdict = servers.finish(false)?;

@@ -7,6 +7,7 @@ mod guard;
 mod launches;
 mod metrics;
 mod openapi;
+mod operator;
 mod page;
 mod problem;
 mod shared;
@@ -31,7 +32,7 @@ use self::{
     problem::{Problem, as_problem, json_body},
     shared::{Control, State},
 };
-use crate::{Error, scenario, servers::Servers};
+use crate::{Error, pull::Puller, scenario, servers::Servers};
 
 pub use self::guard::Guard;
 
@@ -61,10 +62,12 @@ pub async fn serve(
     servers: Arc<Servers>,
     guard: Guard,
     https: bool,
+    puller: Option<Puller>,
 ) -> io::Result<()> {
     let control = Arc::new(Control {
         servers,
         https,
+        puller,
         placed: AtomicUsize::new(0),
         opened: Mutex::default(),
         walks: walks::Walks::default(),
@@ -76,6 +79,8 @@ pub async fn serve(
         .route("/api/v1/reset", post(api::reset))
         .route("/api/v1/calls", get(api::calls))
         .route("/api/v1/locations/{msid}", get(api::location))
+        .route("/api/v1/operator/{msid}", get(operator::operator))
+        .route("/page/operator/{msid}", get(operator::panel))
         .route("/api/v1/verdict", get(verdict::verdict))
         .route("/api/v1/events", get(events::events))
         .route("/api/v1/journal", get(events::journal))

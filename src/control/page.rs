@@ -69,6 +69,10 @@ pub fn assets() -> Router<Arc<Control>> {
             file("javascript", include_str!("assets/walk.js")),
         )
         .route(
+            "/page/operator.js",
+            file("javascript", include_str!("assets/operator.js")),
+        )
+        .route(
             "/page/dialogs.js",
             file("javascript", include_str!("assets/dialogs.js")),
         )

@@ -6,7 +6,7 @@ use axum::http::StatusCode;
 use tempfile::NamedTempFile;
 
 use super::{Problem, walks::Walks};
-use crate::{judge::Judge, scenario::Scenario, servers::Servers};
+use crate::{judge::Judge, pull::Puller, scenario::Scenario, servers::Servers};
 
 pub struct Control {
     pub servers: Arc<Servers>,
@@ -17,6 +17,8 @@ pub struct Control {
     /// The saved journal that the page has open.
     pub opened: Mutex<Option<Arc<Opened>>>,
     pub walks: Walks,
+    /// The GMLC that the operator asks when a query finds nothing.
+    pub puller: Option<Puller>,
 }
 
 pub type State = axum::extract::State<Arc<Control>>;

@@ -2,6 +2,7 @@
 //!
 //! It shares no timing logic with the judge, so that a mistake in one is not hidden by the other.
 
+mod answering;
 mod attempt;
 mod bugs;
 pub mod daemon;
@@ -16,14 +17,15 @@ use tokio::{
 };
 use tokio_rustls::TlsConnector;
 
-use self::{
-    attempt::{Route, Seen, Timers},
-    habits::Habits,
-};
 pub use self::{
+    answering::answer_requests,
     bugs::Bug,
     habits::Habit,
     payload::{Payload, ShapeKind},
+};
+use self::{
+    attempt::{Route, Seen, Timers},
+    habits::Habits,
 };
 use crate::{
     Error,

@@ -16,6 +16,44 @@ pub enum ShapeKind {
     Ellipse,
 }
 
+impl ShapeKind {
+    pub fn around(self, centre: Coordinate) -> Shape {
+        let corners = [
+            [0.004, -0.003],
+            [0.005, 0.004],
+            [-0.001, 0.007],
+            [-0.005, 0.001],
+            [-0.002, -0.005],
+            [0.004, -0.003],
+        ];
+        match self {
+            Self::Circle => Shape::CircularArea {
+                centre,
+                radius_m: 1200.0,
+            },
+            Self::Point => Shape::Point(centre),
+            Self::Arc => Shape::CircularArcArea {
+                centre,
+                inner_radius_m: 550.0,
+                outer_radius_m: 1650.0,
+                start_angle: 30.0,
+                included_angle: 120.0,
+            },
+            Self::Polygon => Shape::Polygon {
+                points: corners
+                    .map(|[north, east]| [centre.lat + north, centre.lon + east])
+                    .into(),
+            },
+            Self::Ellipse => Shape::EllipticalArea {
+                centre,
+                semi_major_m: 180.0,
+                semi_minor_m: 70.0,
+                angle: 40.0,
+            },
+        }
+    }
+}
+
 #[derive(Clone)]
 pub enum Payload {
     Location(Shape),
@@ -27,40 +65,7 @@ pub enum Payload {
 impl Payload {
     /// Somewhere in Canberra. Each call is from a new place, as two real calls would be.
     pub fn somewhere(kind: ShapeKind) -> Self {
-        let centre = Coordinate::in_canberra();
-        let corners = [
-            [0.004, -0.003],
-            [0.005, 0.004],
-            [-0.001, 0.007],
-            [-0.005, 0.001],
-            [-0.002, -0.005],
-            [0.004, -0.003],
-        ];
-        Self::Location(match kind {
-            ShapeKind::Circle => Shape::CircularArea {
-                centre,
-                radius_m: 1200.0,
-            },
-            ShapeKind::Point => Shape::Point(centre),
-            ShapeKind::Arc => Shape::CircularArcArea {
-                centre,
-                inner_radius_m: 550.0,
-                outer_radius_m: 1650.0,
-                start_angle: 30.0,
-                included_angle: 120.0,
-            },
-            ShapeKind::Polygon => Shape::Polygon {
-                points: corners
-                    .map(|[north, east]| [centre.lat + north, centre.lon + east])
-                    .into(),
-            },
-            ShapeKind::Ellipse => Shape::EllipticalArea {
-                centre,
-                semi_major_m: 180.0,
-                semi_minor_m: 70.0,
-                angle: 40.0,
-            },
-        })
+        Self::Location(kind.around(Coordinate::in_canberra()))
     }
 
     /// The report, stamped now.

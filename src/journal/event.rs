@@ -83,6 +83,13 @@ pub enum Kind {
         msid: String,
         found: bool,
     },
+    /// The GMLC was asked for a location that the operator's query did not find.
+    Pulled {
+        msid: String,
+        found: bool,
+        ms: f64,
+        problem: Option<String>,
+    },
     /// From `since_us` until now, the simulator was not running.
     Lagged {
         since_us: Micros,
@@ -148,6 +155,7 @@ impl Kind {
             | Self::Launched { .. }
             | Self::Settled { .. }
             | Self::Queried { .. }
+            | Self::Pulled { .. }
             | Self::Stopped { .. } => {}
         }
     }

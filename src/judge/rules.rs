@@ -22,11 +22,13 @@ impl Level {
 pub enum Standard {
     Push,
     Aml,
+    Pull,
+    Dialled,
 }
 
 impl Standard {
     pub fn name(self) -> &'static str {
-        ["G557.5", "G557.6"][self as usize]
+        ["G557.5", "G557.6", "TS 102 164", "G557.3"][self as usize]
     }
 }
 
@@ -126,6 +128,18 @@ rules! {
         AmlDuplicate "aml-duplicate" Warn ""
             "A message is not sent again once it has been accepted.";
     }
+    Pull {
+        NoAnswer "no-answer" Fail ""
+            "A GMLC that takes the connection gives a whole answer within `--timeout`.";
+        InvalidAnswer "invalid-answer" Fail ""
+            "The answer is an `eme_lia` or a `gem` that keeps to the profile.";
+    }
+    Dialled {
+        InvalidAddress "invalid-address" Fail "3.2.2"
+            "The called number has one of the two structures, and an allocated code.";
+        NoLocationCode "no-location-code" Warn "3.2.3"
+            "The called number carries a location code.";
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -183,7 +197,7 @@ impl Finding {
     }
 
     /// For a rule that another standard has its own clause for.
-    pub(super) fn under(self, standard: Standard, clause: &'static str) -> Self {
+    pub fn under(self, standard: Standard, clause: &'static str) -> Self {
         Self {
             standard,
             clause,
@@ -191,7 +205,7 @@ impl Finding {
         }
     }
 
-    pub(super) fn citing(self, clause: &'static str) -> Self {
+    pub fn citing(self, clause: &'static str) -> Self {
         Self { clause, ..self }
     }
 }

@@ -11,7 +11,7 @@ use super::{
 };
 use crate::text::clip;
 
-const MAX_POSITIONS: usize = 64;
+pub const MAX_POSITIONS: usize = 64;
 /// Kept for display; G557.5 judges nothing by them (C.5.1 note 2).
 const DETAILS: [&str; 12] = [
     "alt",
@@ -126,23 +126,25 @@ fn trigger(event: Element<'_>) -> Read<Trigger> {
         })
 }
 
-fn position(
-    element: Element<'_>,
-    Subscriber {
-        key: msid,
-        has_number,
-    }: Subscriber,
-    trigger: Trigger,
-    departures: &mut Vec<Remark>,
-) -> Read<Position> {
-    let mut position = Position {
-        msid,
-        has_number,
+/// An `eme_pos` without its time and shape.
+pub fn unplaced(element: Element<'_>, subscriber: &Subscriber) -> Position {
+    Position {
+        msid: subscriber.key.clone(),
+        has_number: subscriber.has_number,
         time: None,
         datum: None,
         shape: None,
         details: details(element),
-    };
+    }
+}
+
+pub fn position(
+    element: Element<'_>,
+    subscriber: Subscriber,
+    trigger: Trigger,
+    departures: &mut Vec<Remark>,
+) -> Read<Position> {
+    let mut position = unplaced(element, &subscriber);
     if let Some(method) = element
         .attribute("pos_method")
         .filter(|it| !METHODS.contains(&it.trim()))

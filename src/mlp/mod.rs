@@ -3,6 +3,7 @@
 //! A report is conforming, off profile (stored, with a remark) or not storable. Nothing is guessed:
 //! a location that could be read in two ways is not storable.
 
+mod answer;
 mod coordinate;
 mod document;
 mod element;
@@ -13,6 +14,7 @@ mod posted;
 mod prolog;
 mod reading;
 mod remark;
+mod request;
 mod shape;
 mod spelling;
 #[cfg(test)]
@@ -22,12 +24,14 @@ mod xml;
 
 use self::remark::Read;
 pub use self::{
+    answer::Answer,
     coordinate::{Coordinate, Datum},
     grammar::read,
-    number::{FICTIONAL_NUMBERS, made_up_number, subscriber_key},
+    number::{FICTIONAL_NUMBERS, e164, made_up_number, subscriber_key, typed_number},
     posted::{content, read_posted},
     reading::{MAX_BYTES, Position, Reading, Trigger},
     remark::Remark,
+    request::{read_request, write_request},
     shape::Shape,
-    write::write,
+    write::{write, write_answer, write_error},
 };

@@ -62,6 +62,17 @@ pub fn subscriber_key(number: &str) -> Option<String> {
     }
 }
 
+/// The key of a number that a person has typed, with any spaces, hyphens and brackets.
+pub fn typed_number(text: &str) -> Option<String> {
+    subscriber_key(&text.replace(|c: char| c.is_whitespace() || "-()".contains(c), ""))
+}
+
+/// A key in E.164 digits.
+pub fn e164(key: &str) -> String {
+    key.strip_prefix('0')
+        .map_or(key.into(), |national| format!("61{national}"))
+}
+
 pub struct Subscriber {
     pub key: Arc<str>,
     /// False for an IMSI, or any other identity that is not a plain phone number.

@@ -57,7 +57,7 @@ fn compressions(message: &Message) -> impl DoubleEndedIterator<Item = &str> {
     message.codings("content-encoding").chain(in_transit)
 }
 
-fn charset(message: &Message) -> Option<&str> {
+pub fn charset(message: &Message) -> Option<&str> {
     let mut parameters = message
         .header("content-type")?
         .split(';')

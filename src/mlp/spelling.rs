@@ -69,6 +69,7 @@ fn vocabulary(element: &str) -> (Names, Names) {
     match element {
         "svc_result" => (&["ver"], &["hdr", "emerep"]),
         "emerep" => (&["ver"], &["eme_event", "caller_location"]),
+        "eme_lia" => (&["ver"], &["eme_pos", "result", "caller_location"]),
         "eme_event" => (&["eme_trigger"], &["eme_pos"]),
         "eme_pos" => (
             &["pos_method"],

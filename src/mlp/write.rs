@@ -1,4 +1,4 @@
-//! Writes a report, for the reference GMLC.
+//! Writes a report or an answer, for the reference GMLC.
 
 use jiff::Timestamp;
 use quick_xml::escape::escape;
@@ -23,6 +23,38 @@ pub fn write(trigger: Trigger, msid: &str, time: Timestamp, shape: Option<&Shape
         trigger.name(),
         escape(msid),
         data.unwrap_or_default()
+    )
+}
+
+const PROLOG: &str = r#"<?xml version="1.0" encoding="UTF-8"?>"#;
+
+/// An `eme_lia` with the subscriber's shape, or without one to say that they are unknown.
+pub fn write_answer(msid: &str, time: Timestamp, shape: Option<&Shape>) -> String {
+    let time = format!(
+        r#"<time utc_off="+0000">{}</time>"#,
+        time.strftime("%Y%m%d%H%M%S")
+    );
+    let content = match shape {
+        Some(shape) => format!(
+            "<pd>{time}<shape>{}</shape><lev_conf>67</lev_conf></pd>",
+            figure(shape)
+        ),
+        None => format!(r#"<poserr><result resid="4">UNKNOWN SUBSCRIBER</result>{time}</poserr>"#),
+    };
+    let position = format!(
+        r#"<eme_pos><msid type="MSISDN">{}</msid>{content}</eme_pos>"#,
+        escape(msid)
+    );
+    format!(
+        r#"{PROLOG}<svc_result ver="3.2.0"><eme_lia ver="3.2.0">{position}</eme_lia></svc_result>"#
+    )
+}
+
+/// A `gem`, for a request that cannot be read.
+pub fn write_error(cause: &str) -> String {
+    let cause = escape(crate::text::inert(cause));
+    format!(
+        r#"{PROLOG}<gem ver="3.2.0"><result resid="106">SYNTAX ERROR</result><add_info>{cause}</add_info></gem>"#
     )
 }
 

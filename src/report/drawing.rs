@@ -1,8 +1,6 @@
 //! A location's shape as SVG: to scale, north up, with a scale bar.
 
-use std::fmt::Write;
-
-use super::outline::{Outline, anchor, outlines, radii};
+use super::outline::{Outline, anchor, east_and_south, outlines};
 use crate::mlp::{Coordinate, Shape};
 
 /// The drawing is 300 units square, and the shape fills this much of it.
@@ -18,13 +16,7 @@ pub fn svg(shape: &Shape) -> String {
     let Some(origin) = points.first() else {
         return String::new();
     };
-    let (north_south, east_west) = radii(origin.lat);
-    let metres = |at: &Coordinate| {
-        [
-            (at.lon - origin.lon).to_radians() * east_west * origin.lat.to_radians().cos(),
-            (origin.lat - at.lat).to_radians() * north_south,
-        ]
-    };
+    let metres = |at: &Coordinate| east_and_south(*origin, *at);
     let bounds = [0, 1].map(|axis| {
         points
             .iter()
@@ -73,6 +65,29 @@ pub fn svg(shape: &Shape) -> String {
         };
     }
     svg.extend(anchor(shape).as_ref().map(dot));
+    svg += &scale_bar(span);
+    svg + r#"<path d="M280 56V28m-6 9l6-9l6 9"/><text x="274" y="21">N</text></svg>"#
+}
+
+/// Squares of these areas, in square metres and largest first, for places whose outline we lack.
+pub fn squares(areas: &[f64]) -> String {
+    let span = areas.first().map_or(1.0, |area| area.sqrt());
+    let square = |area: &f64| {
+        let side = area.sqrt() * FILL / span;
+        format!(
+            r#"<path class="area" d="M{0:.1} {0:.1}h{side:.1}v{side:.1}h-{side:.1}Z"/>"#,
+            150.0 - side / 2.0
+        )
+    };
+    format!(
+        r#"<svg class="drawing" viewBox="0 0 300 300" role="img" aria-label="A square of the same area, to scale">{}{}</svg>"#,
+        areas.iter().map(square).collect::<String>(),
+        scale_bar(span)
+    )
+}
+
+/// For a drawing that is filled by `span` metres.
+fn scale_bar(span: f64) -> String {
     let power = 10_f64.powf((span / 2.0).log10().floor());
     let bar = [5.0, 2.0]
         .map(|times| times * power)
@@ -80,10 +95,13 @@ pub fn svg(shape: &Shape) -> String {
         .find(|bar| *bar <= span / 2.0)
         .unwrap_or(power);
     let length = bar * FILL / span;
-    let _ = write!(
-        svg,
-        r#"<path d="M14 280v7h{length:.1}v-7"/><text x="{:.1}" y="289">{bar} m</text>"#,
+    let label = if bar < 1000.0 {
+        format!("{bar} m")
+    } else {
+        format!("{} km", bar / 1000.0)
+    };
+    format!(
+        r#"<path d="M14 280v7h{length:.1}v-7"/><text x="{:.1}" y="289">{label}</text>"#,
         length + 22.0
-    );
-    svg + r#"<path d="M280 56V28m-6 9l6-9l6 9"/><text x="274" y="21">N</text></svg>"#
+    )
 }

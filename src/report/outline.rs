@@ -31,12 +31,43 @@ pub fn rounded(degrees: f64) -> f64 {
 }
 
 /// The Earth's radii of curvature at a latitude: north to south, then east to west.
-pub fn radii(lat: f64) -> (f64, f64) {
+fn radii(lat: f64) -> (f64, f64) {
     let w = 1.0 - ECCENTRICITY_2 * lat.to_radians().sin().powi(2);
     (
         EQUATOR_M * (1.0 - ECCENTRICITY_2) / w.powf(1.5),
         EQUATOR_M / w.sqrt(),
     )
+}
+
+/// How far `at` is from `origin`, in metres, taking the Earth there for flat.
+pub fn east_and_south(origin: Coordinate, at: Coordinate) -> [f64; 2] {
+    let (north_south, east_west) = radii(origin.lat);
+    [
+        (at.lon - origin.lon).to_radians() * east_west * origin.lat.to_radians().cos(),
+        (origin.lat - at.lat).to_radians() * north_south,
+    ]
+}
+
+/// What a shape encloses, in square metres.
+pub fn area(shape: &Shape) -> f64 {
+    let of_ring = |ring: &Vec<Coordinate>| {
+        let corners: Vec<_> = ring.iter().map(|at| east_and_south(ring[0], *at)).collect();
+        corners
+            .windows(2)
+            .map(|side| side[0][0] * side[1][1] - side[1][0] * side[0][1])
+            .sum::<f64>()
+            .abs()
+            / 2.0
+    };
+    let of_outline = |outline: &Outline| match outline {
+        Outline::Area(rings) => rings
+            .iter()
+            .map(of_ring)
+            .reduce(|outside, hole| outside - hole)
+            .unwrap_or(0.0),
+        Outline::Point(_) | Outline::Line(_) => 0.0,
+    };
+    outlines(shape).iter().map(of_outline).sum()
 }
 
 /// The place `metres` from `centre` on a bearing, over the Earth's curve at the centre.

@@ -51,6 +51,7 @@ pub fn covers(verdict: &Verdict, standard: Standard) -> bool {
     match standard {
         Standard::Push => verdict.coverage.suite != Suite::Aml,
         Standard::Aml => verdict.deliver_within_ms.is_some(),
+        Standard::Pull | Standard::Dialled => false,
     }
 }
 

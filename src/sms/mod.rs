@@ -11,7 +11,7 @@ pub use self::{
     coding::{Coding, decode, is_packed},
     parts::{Joined, Parts, Sequence},
     read::{Aml, is_aml},
-    write::fresh,
+    write::{fresh, write},
 };
 
 /// The number that every AML message is addressed to (G557.6 3.2.3).

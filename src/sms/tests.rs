@@ -1,6 +1,6 @@
 use proptest::{prelude::*, test_runner::RngSeed};
 
-use super::{write::write, *};
+use super::*;
 use crate::{micros::Micros, mlp::Coordinate};
 
 const V1: &str = "A\"ML=1;lt=-42.88000;lg=+147.32500;rd=12;top=20260102030405;lc=68;pm=W;si=505990000000000;ei=000000007654321;mcc=505;mnc=99;ml=129";

@@ -32,7 +32,13 @@ const ALLOWED: &[(&str, &str)] = &[
         "scenario client pki journal smpp judge wire hub push aml",
     ),
     ("replay", "journal mlp judge"),
-    ("report", "scenario journal mlp calls judge"),
+    ("pull", "client journal mlp judge"),
+    ("dialled", "judge::rules"),
+    ("operator", "judge dialled"),
+    (
+        "report",
+        "scenario journal mlp calls judge pull dialled operator",
+    ),
     ("gmlc", "scenario pki mlp client servers judge::rules"),
     ("smsc", "scenario pki sms smpp client judge::rules"),
     (
@@ -42,7 +48,7 @@ const ALLOWED: &[(&str, &str)] = &[
     ("simulator", "scenario catalogue judge servers report"),
     (
         "control",
-        "scenario catalogue journal mlp sms calls judge hub servers replay report gmlc smsc trial",
+        "scenario catalogue journal mlp sms calls judge hub servers replay report gmlc smsc trial pull dialled operator",
     ),
 ];
 
@@ -201,7 +207,7 @@ impl Crate {
             };
             let listed = ALLOWED.iter().find(|(part, _)| part == from);
             from == to
-                || from == "cli"
+                || ["cli", "fuzzing"].contains(&from.as_str())
                 || BASICS.contains(&to.as_str())
                 || listed
                     .is_some_and(|(_, others)| others.split(' ').any(|it| it == to || it == file))

@@ -2,6 +2,7 @@
 // The live page. It asks for its whole view several times a second, so it needs no reconnecting,
 // and costs the same after 10,000 calls as after one.
 import { armEdited, edit, showAttempt } from "./dialogs.js";
+import { openPanel, query } from "./operator.js";
 import * as replay from "./replay.js";
 import { Refusal, ask, byId, element } from "./shared.js";
 import { SIGNS, drawWalk } from "./walk.js";
@@ -9,7 +10,7 @@ import { SIGNS, drawWalk } from "./walk.js";
 /**
  * @typedef {{rule: string, level: string, clause: string, message: string}} Finding
  * @typedef {{id: number, scenario: string, verdict: string, finished: boolean}} Listed
- * @typedef {Listed & {delivered: boolean, findings: Finding[]}} Call
+ * @typedef {Listed & {msid: ?string, delivered: boolean, findings: Finding[]}} Call
  * @typedef {{server: string, doing: string, down: boolean, bound?: boolean}} ServerState
  * @typedef {{name: string, title: ?string, service: string, source: string, servers: ServerState[]}} Scenario
  * @typedef {{calls: Listed[], cut: boolean, diagram: string, expects: string, heading: ?string,
@@ -119,7 +120,7 @@ function draw(view) {
   byId("expects").textContent = prose(view.expects);
   byId("empty").hidden = Boolean(view.call);
   Object.assign(byId("cut"), { hidden: !view.cut, textContent: `The latest ${view.calls.length} are listed.` });
-  byId("report").hidden = saved !== null;
+  for (const id of ["report", "see"]) byId(id).hidden = saved !== null;
   byId("live").hidden = saved === null && chosen === null;
 }
 
@@ -139,10 +140,10 @@ async function poll() {
   let trouble = "";
   try {
     if (byId("scenario").options.length === 0) await loadChoices();
-    const query = () => `saved=${saved !== null}${chosen === null ? "" : `&call=${chosen}`}`;
-    const asked = query();
+    const focus = () => `saved=${saved !== null}${chosen === null ? "" : `&call=${chosen}`}`;
+    const asked = focus();
     const fresh = await (await ask(`/page/view?${asked}`)).json();
-    if (asked === query()) draw((view = fresh));
+    if (asked === focus()) draw((view = fresh));
   } catch (error) {
     if (error instanceof Refusal && error.status === 404) goLive();
     trouble = error instanceof Refusal ? error.message : "The simulator is not answering. Trying again…";
@@ -185,6 +186,9 @@ on("edit", "click", () => view && edit(view.scenario.source));
 on("arm", "click", () => (goLive(), armEdited()));
 on("reset", "click", () => (goLive(), ask("/api/v1/reset", "POST")));
 on("live", "click", goLive);
+on("see", "click", () => openPanel(view?.call?.msid));
+on("query", "click", query);
+on("panel", "keydown", (event) => event.key === "Enter" && event.target.matches("input") && query());
 on("open", "click", () => byId("journal").click());
 on("journal", "change", async () => {
   const [file] = byId("journal").files;

@@ -5,14 +5,14 @@ use axum::http::StatusCode;
 use serde_json::{Value, json};
 use utoipa::OpenApi;
 
-use crate::control::{api, events, launches, metrics, verdict};
+use crate::control::{api, events, launches, metrics, operator, verdict};
 
 #[derive(OpenApi)]
 #[openapi(
     info(title = "eclips-sim control API"),
     security((), ("token" = [])),
     paths(
-        api::health, api::scenario, api::arm, api::switch, api::reset, api::calls, api::location, verdict::verdict,
+        api::health, api::scenario, api::arm, api::switch, api::reset, api::calls, api::location, operator::operator, verdict::verdict,
         events::events, events::journal, launches::status, launches::drain, launches::launch, launches::settle, metrics::metrics,
     )
 )]

@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::judge::Rule;
+use crate::judge::Standard;
 
 #[test]
 fn the_six_figures_pass_under_run_and_serve() {
@@ -509,7 +510,10 @@ fn the_manual_lists_every_rule_as_the_table_has_it() {
             "| `{}` | {} | {} | {} |\n",
             rule.id(),
             rule.level().name(),
-            rule.clause(),
+            match rule.standard() {
+                Standard::Push => rule.clause().to_owned(),
+                other => format!("{} {}", other.name(), rule.clause()).trim().into(),
+            },
             rule.requirement()
         )
     };

@@ -1,0 +1,55 @@
+//! `dialled`: reads a called number as the ECP would.
+
+use std::path::PathBuf;
+
+use super::{
+    Exit,
+    outputs::{self, write_json},
+};
+use crate::{
+    dialled::Dialled,
+    report::{
+        operator,
+        terminal::{self, BOLD, RED, paint},
+    },
+};
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Exits 0 if the ECP could read it, and 1 if not.\n\nExample: eclips-sim dialled 1411 62 000 982"
+)]
+pub struct Args {
+    /// The called number; spaces, + and - between its parts are fine
+    #[arg(required = true)]
+    digits: Vec<String>,
+    /// Write the reading as JSON; - is standard output
+    #[arg(long, value_name = "F")]
+    json: Option<PathBuf>,
+}
+
+pub fn run(args: &Args) -> Exit {
+    let console = outputs::prepare([&args.json], None)?;
+    let dialled = Dialled::read(&args.digits.join(" "));
+    console.print(&match (dialled.service, &dialled.abc) {
+        (Some(service), Some(abc)) if dialled.is_valid() => {
+            let heading = paint(
+                BOLD,
+                format!("A call to {service}, with the location code {abc}."),
+            );
+            format!(
+                "{heading}\n{}",
+                terminal::wrap(&operator::of_code(Some(&dialled)), 2)
+            )
+        }
+        _ => paint(RED, "The ECP could not read this number.") + "\n",
+    });
+    console.print(
+        &dialled
+            .findings
+            .iter()
+            .map(terminal::finding)
+            .collect::<String>(),
+    );
+    write_json(args.json.as_deref(), &dialled)?;
+    Ok(u8::from(!dialled.is_valid()))
+}

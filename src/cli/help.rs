@@ -1,0 +1,42 @@
+//! `--help`, with the commands grouped by what a person wants to do.
+
+use std::fmt::Write;
+
+use clap::Command;
+
+const GROUPS: [(&str, &[&str]); 4] = [
+    (
+        "Test a GMLC's failover (push, G557.5)",
+        &["demo", "run", "serve", "verify", "gmlc"],
+    ),
+    (
+        "Test the operator's other sources of location",
+        &["smsc", "pull", "dialled"],
+    ),
+    (
+        "Write scenarios, and read reports",
+        &["scenarios", "check", "inspect"],
+    ),
+    ("Set up", &["certs", "health", "completions"]),
+];
+
+/// clap has one heading for all commands.
+pub fn grouped(command: Command) -> Command {
+    let styles = command.get_styles();
+    let (heading, literal) = (styles.get_header(), styles.get_literal());
+    let mut template = "{about-with-newline}\n{usage-heading} {usage}\n".to_owned();
+    for (title, names) in GROUPS {
+        let _ = writeln!(template, "\n{heading}{title}:{heading:#}");
+        for about in names
+            .iter()
+            .filter_map(|name| Some((name, command.find_subcommand(name)?.get_about()?)))
+        {
+            let _ = writeln!(template, "  {literal}{:13}{literal:#}{}", about.0, about.1);
+        }
+    }
+    let _ = write!(
+        template,
+        "\n{heading}Options:{heading:#}\n{{options}}{{after-help}}"
+    );
+    command.help_template(template)
+}
