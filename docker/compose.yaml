@@ -3,7 +3,7 @@
 #   mkdir -p results && ECLIPS_USER=$(id -u) docker compose run --rm gmlc
 #
 # That exits with the verdict, and leaves junit.xml, report.html and the journal in ./results.
-# `docker compose down -v` clears up.
+# `docker compose down -v` clears up. To test an SMSC instead, set ECLIPS_SUITE=aml and ECLIPS_AML=true.
 
 services:
   gmlc:
@@ -35,6 +35,7 @@ services:
       ECLIPS_SIM_SECONDARY: eclips-secondary
       ECLIPS_SIM_CERTS: /certs
       ECLIPS_SIM_EXACT: "true"
+      ECLIPS_SIM_AML: ${ECLIPS_AML:-false}
       ECLIPS_SIM_TOKEN: *token
     cap_drop: [ALL]
     # DAC_OVERRIDE lets it read keys that belong to ECLIPS_USER.

@@ -24,6 +24,7 @@
 //! This is an independent test tool, not endorsed by the standard's publisher or ECLIPS's operator.
 
 mod aml;
+mod bug_table;
 mod calls;
 mod catalogue;
 mod cli;

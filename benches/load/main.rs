@@ -2,6 +2,7 @@
 //!
 //! `cargo bench -- throughput delay` runs those parts alone.
 
+mod aml;
 mod rig;
 mod soak;
 mod throughput;
@@ -31,6 +32,9 @@ async fn main() {
     }
     if wanted("launch") {
         timing::launch().await;
+    }
+    if wanted("aml") {
+        aml::run();
     }
     if wanted("soak") {
         soak::run().await;

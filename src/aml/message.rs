@@ -9,7 +9,7 @@ use std::{
 use super::session::{End, Flow, Mode, Session, Waiting};
 use crate::{
     journal::{AttemptId, Ending, Kind, Outcome, Part, Party, ShortMessage},
-    scenario::{Connect, SmppReply, Step, TlsFault},
+    scenario::{Connect, Reply, SmppReply, Step, TlsFault},
     smpp::{Pdu, Submission, command, status},
     sms::{self, Aml, Joined, Parts},
     text::clip,
@@ -66,7 +66,10 @@ impl Session<'_> {
                 status::INVALID_MESSAGE_LENGTH,
                 "a message of over 4,096 octets",
             ),
-            _ => self.pass_over(pdu, status::OK, "a part that had come before"),
+            _ => {
+                self.answer(pdu, status::OK, 0);
+                Flow::Continue(())
+            }
         }
     }
 
@@ -186,7 +189,7 @@ impl Session<'_> {
             }
             None => {
                 let step = match self.mode {
-                    Mode::Dead(_) => Step::replying(crate::scenario::Reply::Smpp(SmppReply::Dead)),
+                    Mode::Dead(_) => Step::replying(Reply::Smpp(SmppReply::Dead)),
                     _ => state.aml_step(self.admission, Some(&aml)),
                 };
                 (state.new_attempt(self.admission), step.clone(), step)

@@ -14,7 +14,7 @@ use crate::{
     scenario::TlsFault,
     smpp::{Login, Pdu},
     sms::Parts,
-    wire::{Admission, Decider, Link, Wire},
+    wire::{ARRIVAL_LIMIT, Admission, Decider, Link, Wire},
 };
 
 /// Past this many on one connection, PDUs that are turned down are answered but only counted.
@@ -232,7 +232,7 @@ impl<'a> Session<'a> {
             self.ecp.wire.commit().await.ok()?;
             self.link.write(&self.out).await.ok()
         };
-        let written = tokio::time::timeout(crate::wire::ARRIVAL_LIMIT, write).await;
+        let written = tokio::time::timeout(ARRIVAL_LIMIT, write).await;
         self.out.clear();
         match written {
             Ok(Some(())) => Flow::Continue(()),

@@ -258,7 +258,7 @@ impl Attempt {
     pub fn outcome(&self) -> Outcome {
         match (self.ending(), &self.report, self.fault.as_deref()) {
             (Some(ending), ..) => ending.outcome,
-            (None, Some(_), _) => Outcome::Silent,
+            (None, Some(_), _) | (None, None, Some("dead")) => Outcome::Silent,
             (None, None, Some("tls")) => Outcome::TlsFailed,
             (None, None, _) => Outcome::Dropped,
         }

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use crate::{
     Error,
     client::Address,
+    gmlc::Credentials,
     journal::{Roles, Settings},
     micros::Micros,
     pki,
@@ -236,6 +237,46 @@ impl Setup {
             subject: self.subject.clone(),
             https: self.https,
             ..Options::default()
+        })
+    }
+}
+
+/// The files that a reference sender needs for TLS.
+#[derive(clap::Args)]
+pub struct SenderCertificates {
+    /// For TLS, the servers' CA (PEM)
+    #[arg(long, env = "ECLIPS_CA_CERT", value_name = "FILE")]
+    ca_cert: Option<PathBuf>,
+    /// For TLS, the sender's certificate (PEM)
+    #[arg(
+        long,
+        env = "ECLIPS_CLIENT_CERT",
+        value_name = "FILE",
+        requires = "client_key"
+    )]
+    client_cert: Option<PathBuf>,
+    /// For TLS, its key (PEM)
+    #[arg(
+        long,
+        env = "ECLIPS_CLIENT_KEY",
+        value_name = "FILE",
+        requires = "client_cert"
+    )]
+    client_key: Option<PathBuf>,
+}
+
+impl SenderCertificates {
+    /// `wanted_by` is what asks for TLS.
+    pub fn credentials(&self, wanted_by: &str) -> Result<Credentials<'_>, Error> {
+        let missing = || {
+            Error::new(
+                format!("{wanted_by} needs the servers' CA"),
+                "set ECLIPS_CA_CERT, or give --ca-cert",
+            )
+        };
+        Ok(Credentials {
+            ca: self.ca_cert.as_deref().ok_or_else(missing)?,
+            identity: self.client_cert.as_deref().zip(self.client_key.as_deref()),
         })
     }
 }

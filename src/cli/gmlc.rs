@@ -4,14 +4,12 @@ use std::{path::PathBuf, sync::Arc, time::Duration};
 
 use tokio::{net::TcpListener, task::JoinSet};
 
-use super::{Exit, console::Console, signals};
+use super::{Exit, console::Console, flags::SenderCertificates, signals};
 use crate::{
     Error,
     client::Url,
     files,
-    gmlc::{
-        Bug, Credentials, Gmlc, Habit, Payload, Placed, Process, ShapeKind, answer_requests, daemon,
-    },
+    gmlc::{Bug, Gmlc, Habit, Payload, Placed, Process, ShapeKind, answer_requests, daemon},
     micros::Micros,
     mlp::{self, FICTIONAL_NUMBERS},
     scenario::Pair,
@@ -83,25 +81,8 @@ pub struct Args {
         default_value = "http://127.0.0.2:50005"
     )]
     secondary_url: Url,
-    /// For HTTPS, the servers' CA (PEM)
-    #[arg(long, env = "ECLIPS_CA_CERT", value_name = "FILE")]
-    ca_cert: Option<PathBuf>,
-    /// For HTTPS, the GMLC's certificate (PEM)
-    #[arg(
-        long,
-        env = "ECLIPS_CLIENT_CERT",
-        value_name = "FILE",
-        requires = "client_key"
-    )]
-    client_cert: Option<PathBuf>,
-    /// For HTTPS, its key (PEM)
-    #[arg(
-        long,
-        env = "ECLIPS_CLIENT_KEY",
-        value_name = "FILE",
-        requires = "client_cert"
-    )]
-    client_key: Option<PathBuf>,
+    #[command(flatten)]
+    certificates: SenderCertificates,
 }
 
 fn rate(text: &str) -> Result<f64, &'static str> {
@@ -133,16 +114,7 @@ impl Args {
     }
 
     fn gmlc(&self) -> Result<Gmlc, Error> {
-        let credentials = || {
-            let ca = self.ca_cert.as_deref().ok_or_else(|| {
-                Error::new(
-                    "an https:// URL needs the servers' CA",
-                    "set ECLIPS_CA_CERT, or give --ca-cert",
-                )
-            })?;
-            let identity = self.client_cert.as_deref().zip(self.client_key.as_deref());
-            Ok::<_, Error>(Credentials { ca, identity })
-        };
+        let credentials = || self.certificates.credentials("an https:// URL");
         let https = self.primary_url.https || self.secondary_url.https;
         let urls = Pair {
             primary: self.primary_url.clone(),

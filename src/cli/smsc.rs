@@ -1,10 +1,11 @@
 //! `smsc`: the reference sender of AML.
 
-use std::path::PathBuf;
-
-use super::{Exit, console::Console, flags::LoginFlags};
+use super::{
+    Exit,
+    console::Console,
+    flags::{LoginFlags, SenderCertificates},
+};
 use crate::{
-    Error,
     client::Address,
     micros::Micros,
     scenario::Pair,
@@ -61,25 +62,8 @@ pub struct Args {
     /// Use TLS
     #[arg(long, env = "ECLIPS_AML_TLS", value_parser = clap::builder::BoolishValueParser::new())]
     tls: bool,
-    /// For TLS, the links' CA (PEM)
-    #[arg(long, env = "ECLIPS_CA_CERT", value_name = "FILE")]
-    ca_cert: Option<PathBuf>,
-    /// For TLS, the sender's certificate (PEM)
-    #[arg(
-        long,
-        env = "ECLIPS_CLIENT_CERT",
-        value_name = "FILE",
-        requires = "client_key"
-    )]
-    client_cert: Option<PathBuf>,
-    /// For TLS, its key (PEM)
-    #[arg(
-        long,
-        env = "ECLIPS_CLIENT_KEY",
-        value_name = "FILE",
-        requires = "client_cert"
-    )]
-    client_key: Option<PathBuf>,
+    #[command(flatten)]
+    certificates: SenderCertificates,
 }
 
 fn text(text: &str) -> Result<String, &'static str> {
@@ -95,18 +79,8 @@ pub async fn run(args: Args) -> Exit {
         return Ok(0);
     }
     let tls = || {
-        let ca = args.ca_cert.as_deref();
-        let ca = ca.ok_or_else(|| {
-            Error::new(
-                "--tls needs the links' CA",
-                "set ECLIPS_CA_CERT, or give --ca-cert",
-            )
-        })?;
-        Smsc::connector(
-            ca,
-            args.client_cert.as_deref().zip(args.client_key.as_deref()),
-            args.bug,
-        )
+        let files = args.certificates.credentials("--tls")?;
+        Smsc::connector(files.ca, files.identity, args.bug)
     };
     let smsc = Smsc {
         links: Pair {

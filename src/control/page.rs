@@ -37,45 +37,32 @@ const MAX_UPLOAD: usize = 64 << 20;
 const LISTED: [usize; 2] = [50, 1000];
 
 pub fn assets() -> Router<Arc<Control>> {
-    let file = |kind: &'static str, text: &'static str| {
-        get(async move || {
+    macro_rules! asset {
+        ($name:literal) => {
             (
-                [(header::CONTENT_TYPE, format!("text/{kind}; charset=utf-8"))],
-                text,
+                concat!("/page/", $name),
+                include_str!(concat!("assets/", $name)),
             )
-        })
-    };
-    Router::new()
-        .route("/", file("html", include_str!("assets/index.html")))
-        .route(
-            "/page/page.css",
-            file("css", include_str!("assets/page.css")),
-        )
-        .route("/page/diagram.css", file("css", diagram::STYLE))
-        .route(
-            "/page/main.js",
-            file("javascript", include_str!("assets/main.js")),
-        )
-        .route(
-            "/page/shared.js",
-            file("javascript", include_str!("assets/shared.js")),
-        )
-        .route(
-            "/page/replay.js",
-            file("javascript", include_str!("assets/replay.js")),
-        )
-        .route(
-            "/page/walk.js",
-            file("javascript", include_str!("assets/walk.js")),
-        )
-        .route(
-            "/page/operator.js",
-            file("javascript", include_str!("assets/operator.js")),
-        )
-        .route(
-            "/page/dialogs.js",
-            file("javascript", include_str!("assets/dialogs.js")),
-        )
+        };
+    }
+    let page = [("/", include_str!("assets/index.html"))];
+    let styles = [asset!("page.css"), ("/page/diagram.css", diagram::STYLE)];
+    let scripts = [
+        asset!("main.js"),
+        asset!("shared.js"),
+        asset!("replay.js"),
+        asset!("walk.js"),
+        asset!("dialogs.js"),
+        asset!("operator.js"),
+    ];
+    let kinds: [(_, &[_]); 3] = [("html", &page), ("css", &styles), ("javascript", &scripts)];
+    let files = kinds
+        .into_iter()
+        .flat_map(|(kind, files)| files.iter().map(move |file| (kind, *file)));
+    files.fold(Router::new(), |router, (kind, (path, text))| {
+        let head = [(header::CONTENT_TYPE, format!("text/{kind}; charset=utf-8"))];
+        router.route(path, get(async move || (head, text)))
+    })
 }
 
 pub fn data() -> Router<Arc<Control>> {

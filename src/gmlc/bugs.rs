@@ -1,34 +1,6 @@
 //! The reference GMLC's deliberate defects, each one seen in real HTTP clients.
 
-use clap::builder::PossibleValue;
-
-use crate::judge::Rule;
-
-macro_rules! bugs {
-    ($($bug:ident $name:literal $scenario:literal $rule:ident $what:literal;)*) => {
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        pub enum Bug {
-            $($bug),*
-        }
-
-        impl Bug {
-            pub const ALL: &[Self] = &[$(Self::$bug),*];
-
-            pub fn name(self) -> &'static str {
-                [$($name),*][self as usize]
-            }
-
-            pub fn description(self) -> &'static str {
-                [$($what),*][self as usize]
-            }
-
-            /// A scenario, in both suites, that shows the bug, and the rule that it raises there.
-            pub fn caught_by(self) -> (&'static str, Rule) {
-                [$(($scenario, Rule::$rule)),*][self as usize]
-            }
-        }
-    };
-}
+use crate::bug_table::bugs;
 
 bugs! {
     NoRetry "no-retry" "status-500" NoFailover "Never makes a second attempt";
@@ -66,20 +38,5 @@ impl Bug {
             self,
             Self::UnverifiedRetry | Self::SkipVerify | Self::NoClientCert
         )
-    }
-}
-
-impl clap::ValueEnum for Bug {
-    fn value_variants<'a>() -> &'a [Self] {
-        Self::ALL
-    }
-
-    fn to_possible_value(&self) -> Option<PossibleValue> {
-        let (scenario, rule) = self.caught_by();
-        Some(PossibleValue::new(self.name()).help(format!(
-            "{} (`{scenario}` raises {})",
-            self.description(),
-            rule.id()
-        )))
     }
 }

@@ -195,7 +195,7 @@ impl Judge {
                 self.ended
                     .end(ended.attempt, calls.now, &ended.ending, &self.header)
             }
-            Kind::Probe(probe) => {
+            Kind::Probe(probe) if probe.origin.service.is_push() => {
                 let uncalled = calls.awaited().filter(|awaited| awaited.call.is_none());
                 self.health.note_probe(
                     probe,

@@ -111,7 +111,9 @@ impl Session {
         let read = timeout(ARRIVAL_LIMIT, self.read(&mut message, first_byte)).await;
         if !matches!(read, Ok(Ok(()))) {
             message.body.0.append(&mut self.buffer);
-            message.body.0.truncate(4096);
+            // An SMPP PDU at the wrong port may be a bind, and so hold a password.
+            let is_smpp = message.line.is_empty() && message.body.0.starts_with(&[0, 0]);
+            message.body.0.truncate(if is_smpp { 16 } else { 4096 });
         }
         let refusal = match read {
             Ok(Ok(())) if message.method() == "POST" || message.is_check() => None,

@@ -1,34 +1,6 @@
 //! The reference sender's deliberate defects.
 
-use clap::builder::PossibleValue;
-
-use crate::judge::Rule;
-
-macro_rules! bugs {
-    ($($bug:ident $name:literal $scenario:literal $rule:ident $what:literal;)*) => {
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        pub enum Bug {
-            $($bug),*
-        }
-
-        impl Bug {
-            pub const ALL: &[Self] = &[$(Self::$bug),*];
-
-            pub fn name(self) -> &'static str {
-                [$($name),*][self as usize]
-            }
-
-            pub fn description(self) -> &'static str {
-                [$($what),*][self as usize]
-            }
-
-            /// A scenario of the `aml` suite that shows the bug, and the rule that it raises there.
-            fn caught_by(self) -> (&'static str, Rule) {
-                [$(($scenario, Rule::$rule)),*][self as usize]
-            }
-        }
-    };
-}
+use crate::bug_table::bugs;
 
 bugs! {
     OneLink "one-link" "aml-reject-bind" AmlLost "Has no second link";
@@ -42,16 +14,4 @@ bugs! {
     WrongDestination "wrong-destination" "aml-healthy" AmlWrongDestination "Addresses the message to 000";
     SendTwice "send-twice" "aml-healthy" AmlDuplicate "Sends the message on both links";
     SkipVerify "skip-verify" "aml-tls-untrusted" AcceptedBadCertificate "Trusts any certificate";
-}
-
-impl clap::ValueEnum for Bug {
-    fn value_variants<'a>() -> &'a [Self] {
-        Self::ALL
-    }
-
-    fn to_possible_value(&self) -> Option<PossibleValue> {
-        let (scenario, rule) = self.caught_by();
-        let help = format!("{} (`{scenario}` raises {})", self.description(), rule.id());
-        Some(PossibleValue::new(self.name()).help(help))
-    }
 }

@@ -84,6 +84,12 @@ impl<C: Caller> Trial<C> {
                         && began.elapsed() < LONGEST_BIND[1]
                 }
             };
+            // It may be the last COMMAND's, whose closing is on its way.
+            let is_new = |link: &LinkState| link.bound && !self.standing_links[link.server];
+            if links.iter().any(is_new) && began.elapsed() < 5 * POLL {
+                sleep(POLL).await;
+                continue;
+            }
             let Some(awaited) = links.iter().find(is_awaited) else {
                 links
                     .iter()

@@ -256,14 +256,16 @@ fn off_loopback_every_route_with_data_needs_the_token() {
 
 #[test]
 fn answers_match_the_openapi_document() {
-    let sim = Sim::start("fig09", "");
-    sim.sh("$SIM gmlc");
+    let sim = Sim::start("fig09", "--aml");
+    sim.sh("$SIM gmlc; $SIM smsc");
     let document = sim.api("GET /openapi.json", "");
     for (schema, path) in [
         ("Verdict", "verdict"),
         ("CallPage", "calls"),
         ("InPlay", "scenario"),
         ("Stored", "locations/0491570156"),
+        ("Status", "status"),
+        ("OperatorView", "operator/0491570156?dialled=14112000"),
     ] {
         let schema = serde_json::json!({"$ref": format!("#/components/schemas/{schema}"), "components": document["components"]});
         validate(&schema, &sim.api(&format!("GET /api/v1/{path}"), "")).unwrap();

@@ -235,6 +235,68 @@ async fn read_the_axis(page: Page, sim: Sim) {
     }
 }
 
+/// Whatever in the operator's panel does not fit a projector's screen.
+const CUT_OFF: &str = "
+    const parts = [...document.querySelectorAll('#panel, #panel .card')];
+    return parts.filter((it) => it.scrollHeight > it.clientHeight || it.scrollWidth > it.clientWidth).length;";
+
+async fn see_as_the_operator(page: Page, sim: Sim) {
+    let screen = json!({"width": 1280, "height": 720, "deviceScaleFactor": 1, "mobile": false});
+    page.0
+        .issue_cmd(DevTools(
+            json!({"cmd": "Emulation.setDeviceMetricsOverride", "params": screen}),
+        ))
+        .await
+        .unwrap();
+    page.0
+        .goto(&format!(
+            "{}/#token=secret",
+            sim.variables["ECLIPS_ADMIN_URL"]
+        ))
+        .await
+        .unwrap();
+    page.pick("#scenario", "fig11-error-response").await;
+    page.shows("#primary", "answers 503").await;
+    sim.sh("$SIM gmlc --bug no-retry --msid 61491570157");
+    page.shows("#heading", "0491570157").await;
+    page.click("#see").await;
+    page.shows(".card.best", "2,000 to 500,000 square kilometres")
+        .await;
+    for (command, source, size) in [
+        (
+            "gmlc --shape arc",
+            "push",
+            "A cell's sector: about 2.5 square",
+        ),
+        ("smsc", "aml", "square metres"),
+    ] {
+        sim.sh(&format!("$SIM {command} --msid 61491570157"));
+        page.click("#query").await;
+        page.shows(&format!(".card.best[data-source={source}]"), size)
+            .await;
+        page.shows(".card.best", "s old").await;
+    }
+    page.shows("[data-source=push]", "times the area of the best")
+        .await;
+    assert_eq!(
+        (
+            page.count(".card.best").await,
+            page.count(".card .drawing").await
+        ),
+        (1, 3)
+    );
+    assert_eq!(page.0.execute(CUT_OFF, Vec::new()).await.unwrap(), 0);
+    page.click("#panel form button").await;
+
+    page.pick("#scenario", "aml-throttled").await;
+    page.pick("#bug", "truncate").await;
+    page.click("#place").await;
+    page.shows("#findings", "aml-unreadable").await;
+    page.shows("#diagram", "throttled (0x58)").await;
+    page.click(".beat[data-attempt='0'] .label").await;
+    page.shows("#details-body", "ML=1").await;
+}
+
 /// A command of Chromium's own.
 #[derive(Debug)]
 struct DevTools(serde_json::Value);
@@ -268,6 +330,11 @@ async fn the_axis_tells_the_truth_and_no_name_is_cut_off() {
     in_a_browser(read_the_axis).await;
 }
 
+#[tokio::test]
+async fn the_operators_panel_shows_each_source_on_one_screen() {
+    in_a_browser(see_as_the_operator).await;
+}
+
 async fn in_a_browser<F: Future<Output = ()> + Send + 'static>(test: fn(Page, Sim) -> F) {
     if !has_tool("chromedriver") {
         return;
@@ -299,7 +366,7 @@ async fn in_a_browser<F: Future<Output = ()> + Send + 'static>(test: fn(Page, Si
     // Its own task, so that the browser is closed even if an assertion fails.
     let outcome = tokio::spawn(test(
         Page(browser.clone()),
-        Sim::start("healthy", "--token secret"),
+        Sim::start("healthy", "--token secret --aml"),
     ))
     .await;
     browser.close().await.unwrap();

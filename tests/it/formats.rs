@@ -39,6 +39,15 @@ fn a_version_1_journal_gets_the_verdict_that_it_got_live() {
 }
 
 #[test]
+fn so_does_one_with_aml() {
+    let expected = serde_json::from_str(include_str!("../fixtures/v1-aml/verdict.json")).unwrap();
+    let got = verify(include_str!("../fixtures/v1-aml/journal.jsonl"), "--json -").json();
+    assert!(holds(&got, &expected), "{got:#}");
+    let ran = Desk::new().sim("check $PROJECT/tests/fixtures/v1-aml/scenario.yaml");
+    assert_eq!(ran.stdout, include_str!("../fixtures/v1-aml/scenario.txt"));
+}
+
+#[test]
 fn the_terminal_shows_it_as_pinned() {
     assert_eq!(
         verify(JOURNAL, "").stdout,

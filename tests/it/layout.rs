@@ -34,13 +34,14 @@ const ALLOWED: &[(&str, &str)] = &[
     ("replay", "journal mlp judge"),
     ("pull", "client journal mlp judge"),
     ("dialled", "judge::rules"),
+    ("bug_table", "judge::rules"),
     ("operator", "judge dialled"),
     (
         "report",
         "scenario journal mlp calls judge pull dialled operator",
     ),
-    ("gmlc", "scenario pki mlp client servers judge::rules"),
-    ("smsc", "scenario pki sms smpp client judge::rules"),
+    ("gmlc", "scenario pki mlp client servers bug_table"),
+    ("smsc", "scenario pki sms smpp client bug_table"),
     (
         "trial",
         "scenario client journal mlp sms judge wire hub servers",

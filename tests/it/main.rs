@@ -1,6 +1,8 @@
 //! The built binary, on real sockets. Each module is one topic.
 #![cfg(unix)]
 
+mod aml_links;
+mod aml_runs;
 mod api;
 mod browser;
 mod certificates;
@@ -13,7 +15,10 @@ mod http;
 mod lab;
 mod layout;
 mod libraries;
+mod operator;
 mod pipeline;
+mod pull;
+mod smpp;
 mod sockets;
 mod suites;
 mod support;

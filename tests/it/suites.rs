@@ -24,41 +24,16 @@ fn each_suite_passes_its_correct_gmlc() {
 
 #[test]
 fn the_published_table_of_bugs_is_complete_and_true() {
-    let manual = std::fs::read_to_string("docs/testing-your-gmlc.md").unwrap();
-    let table = manual
-        .split_once("| Bug |")
-        .unwrap()
-        .1
-        .lines()
-        .skip(2)
-        .take_while(|line| line.starts_with('|'));
-    let rows: Vec<Vec<_>> = table
-        .map(|line| {
-            line.split('|')
-                .map(|cell| cell.trim().trim_matches('`'))
-                .collect()
-        })
-        .collect();
-    let help = Desk::new()
-        .sh("COLUMNS=500 $SIM gmlc --help | tr -s ' \\n' ' '")
-        .stdout;
-    assert_eq!(help.matches("` raises ").count(), rows.len());
-
+    let rows = bug_table("docs/testing-your-gmlc.md", "gmlc");
     let needs_gate =
-        |bug| ["two-timers", "no-connect-timeout", "no-retry-on-refusal"].contains(&bug);
+        |bug: &str| ["two-timers", "no-connect-timeout", "no-retry-on-refusal"].contains(&bug);
     for process in PROCESSES {
         let suite = Desk::new().sim(&format!("scenarios {process}")).stdout;
         side_by_side(
             rows.iter()
-                .filter(|row| !needs_gate(row[1]) || has_raw_sockets()),
+                .filter(|row| !needs_gate(&*row[0]) || has_raw_sockets()),
             |row| {
-                let [_, bug, what, scenario, rule, _] = row[..] else {
-                    panic!("{row:?}")
-                };
-                assert!(
-                    help.contains(&format!("- {bug}: {what} (`{scenario}` raises {rule})")),
-                    "{bug}: {help}"
-                );
+                let [bug, scenario, rule] = row.each_ref().map(String::as_str);
                 assert!(suite.contains(&format!("\n{scenario} ")), "{scenario}");
                 let verdict = match bug {
                     "one-at-a-time" => Daemon::start(process, "--bug one-at-a-time", "")

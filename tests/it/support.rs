@@ -432,3 +432,34 @@ pub fn side_by_side<T: Send>(items: impl IntoIterator<Item = T>, work: impl Fn(T
             .for_each(|item| drop(scope.spawn(|| work(item))))
     });
 }
+
+/// Each bug in a page's table, with its scenario and rule. The table must be what `--help` says.
+pub fn bug_table(page: &str, command: &str) -> Vec<[String; 3]> {
+    let manual = fs::read_to_string(page).unwrap();
+    let help = Desk::new()
+        .sh(&format!(
+            "COLUMNS=500 $SIM {command} --help | tr -s ' \\n' ' '"
+        ))
+        .stdout;
+    let lines = manual.split_once("| Bug |").unwrap().1.lines().skip(2);
+    let row = |line: &str| {
+        let cells: Vec<_> = line
+            .split('|')
+            .map(|cell| cell.trim().trim_matches('`'))
+            .collect();
+        let [_, bug, what, scenario, rule, _] = cells[..] else {
+            panic!("{line}")
+        };
+        assert!(
+            help.contains(&format!("- {bug}: {what} (`{scenario}` raises {rule})")),
+            "{bug}: {help}"
+        );
+        [bug, scenario, rule].map(String::from)
+    };
+    let rows: Vec<_> = lines
+        .take_while(|line| line.starts_with('|'))
+        .map(row)
+        .collect();
+    assert_eq!(help.matches("` raises ").count(), rows.len());
+    rows
+}

@@ -164,10 +164,9 @@ impl OpenMessages {
     /// Takes out one that has been quiet for long enough, and says since when that is so.
     pub(super) fn take_quiet(&mut self, now: Micros) -> Option<(Box<Forwarding>, Micros)> {
         if self.all.len() > MAX_OPEN {
-            return self
-                .take_oldest()
-                .map(|it| (it.last_activity, it))
-                .map(|(at, it)| (it, at));
+            let oldest = self.take_oldest()?;
+            let at = oldest.last_activity;
+            return Some((oldest, at));
         }
         while let Some(Reverse((due, id))) = self.reviews.peek().copied().filter(|it| it.0.0 < now)
         {

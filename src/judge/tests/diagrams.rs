@@ -4,7 +4,6 @@ use proptest::{prelude::*, test_runner::RngSeed};
 
 use super::*;
 use crate::report::diagram;
-use crate::scenario::Service;
 
 /// The time and the height of every mark, tick, limit and end of a tolerance.
 fn drawn(svg: &str) -> Vec<(u64, f64)> {
@@ -66,7 +65,7 @@ proptest! {
             t += connecting + waiting + pause;
         }
         let verdict = history.end_of_day();
-        let svg = diagram::svg(Some(&verdict.scenarios[0].calls[0]), ms(250));
+        let svg = diagram::svg(Some(&verdict.scenarios[0].calls[0]), Service::Push, ms(250));
         prop_assert!(crate::report::html::render(&verdict).unwrap().contains(&svg));
         let drawn = drawn(&svg);
         prop_assert!(drawn.len() >= 4 * attempts.len() + 2 && drawn.iter().any(|(at, _)| *at == 3_000_000));

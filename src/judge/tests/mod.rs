@@ -1,5 +1,6 @@
 //! The judge on literal histories. Times are milliseconds, and nothing sleeps.
 
+mod aml;
 mod calls;
 mod daemon;
 mod diagrams;
@@ -20,6 +21,7 @@ use crate::{
         Failover::{self, *},
         Pair,
         Server::{self, Primary as P, Secondary as S},
+        Service,
     },
 };
 
@@ -176,6 +178,7 @@ impl History {
             https: false,
             peer: ([127, 0, 0, self.host], 40000).into(),
             opened: ms(t),
+            service: Service::Push,
         }
     }
 

@@ -75,7 +75,11 @@ impl World {
 }
 
 fn play_suite(gmlc: Daemon, seed: u64) -> (Verdict, Vec<Event>) {
-    let mut suite = builtin::suite(gmlc.process.name()).unwrap();
+    let mut suite = Vec::from_iter(
+        builtin::Suite::find(gmlc.process.name())
+            .unwrap()
+            .scenarios(),
+    );
     suite.retain(|scenario| !scenario.needs_https());
     let mut world = World::new(gmlc, seed, suite[0].clone(), suite.len() as u64);
     let (mut planner, mut numbers) = (Planner::new(MAX_PLAYS), FICTIONAL_NUMBERS.iter().cycle());
