@@ -6,7 +6,7 @@ use crate::{
     calls::{Calls, Identity, Meets},
     journal::{Origin, Roles},
     micros::Micros,
-    scenario::{Connect, Draw, Pair, Scenario, Script, Server, Service, Step},
+    scenario::{Connect, Draw, Pair, Scenario, Script, Server, Service, SmppReply, Step},
     sms::Aml,
     wire::{Admission, Ticket},
 };
@@ -164,9 +164,9 @@ impl Playing {
         calls: &Calls,
         aml: Option<&Aml>,
     ) -> (&Script, usize) {
-        // A link that is down is down before any message can choose it.
-        let follows = self.roles == Roles::FirstContact
-            && !self.scenario.steps().any(|step| step.acts_on_link(true));
+        // A link that is down or dead is so before any message can choose it.
+        let comes_first = |step: &Step| step.acts_on_link(true) || step.smpp() == SmppReply::Dead;
+        let follows = self.roles == Roles::FirstContact && !self.scenario.steps().any(comes_first);
         let role = match calls.messages.first_link(aml).unwrap_or(server) {
             _ if !follows => server,
             first if first == server => Server::Primary,

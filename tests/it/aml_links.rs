@@ -146,8 +146,13 @@ fn connection_faults_are_those_of_push_and_leave_push_alone() {
 fn the_parts_of_a_message_are_one_try() {
     let (sim, text) = (links("{smpp: throttled}"), aml_text(1));
     let (front, back) = text.as_bytes().split_at(30);
-    let part =
-        |number: u8, octets| message(ALICE, 0x40, &[&[5, 0, 3, 9, 2, number], octets].concat());
+    let part = |number: u8, octets: &[u8]| {
+        message(
+            ALICE,
+            0x40,
+            &[&[5, 0, 3, 9, 2, number][..], octets].concat(),
+        )
+    };
     let mut peer = Peer::bound(&sim, "PRIMARY");
     assert_eq!(
         [

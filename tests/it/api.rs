@@ -229,7 +229,7 @@ fn off_loopback_every_route_with_data_needs_the_token() {
         .filter(|route| route != "GET /healthz")
         .chain(["GET /page/view".into(), "POST /page/call".into()])
         .collect();
-    assert_eq!(private.len(), 16);
+    assert_eq!(private.len(), 17);
     for route in private {
         assert_eq!(
             sim.api_with(&route, "Authorization: Bearer wrong\r\n", "")

@@ -133,8 +133,8 @@ fn the_login_stays_text_and_the_password_reaches_no_report() {
     );
     assert!(desk.read("out.xml").contains(r#"tests="1" failures="0""#));
     assert!(!(desk.read("out.json") + &desk.read("out.xml")).contains("Zq9"));
-    desk.sim(&format!("pull {url} '<x>' --id a --pwd b"))
-        .could_not_run(&["phone number"]);
+    let ran = desk.sim(&format!("pull {url} '<x>' --id a --pwd b"));
+    assert!(ran.code == 2 && ran.stderr.contains("expected a phone number"));
 }
 
 #[test]

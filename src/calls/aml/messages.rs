@@ -211,10 +211,18 @@ impl Messages {
             self.earlier.settle(&aml);
             return Taken::LeftOver;
         }
-        let attempt = Attempt {
+        let mut attempt = Attempt {
             admitted: earlier.and_then(|it| it.admitted),
             ..Attempt::short_message(message, &aml, offset)
         };
+        if self
+            .launch
+            .as_ref()
+            .is_some_and(|it| attempt.start < it.launch.began)
+        {
+            // Its link was not bound for it.
+            (attempt.start, attempt.pooled) = (message.arrived, true);
+        }
         let id = self
             .target(Some(&aml))
             .unwrap_or_else(|| self.begin(new_id(), now));

@@ -2,6 +2,7 @@
 
 mod aml;
 mod calls;
+mod content;
 mod daemon;
 mod diagrams;
 mod experiments;
