@@ -31,7 +31,7 @@ fn the_published_table_of_bugs_is_complete_and_true() {
         let suite = Desk::new().sim(&format!("scenarios {process}")).stdout;
         side_by_side(
             rows.iter()
-                .filter(|row| !needs_gate(&*row[0]) || has_raw_sockets()),
+                .filter(|row| !needs_gate(&row[0]) || has_raw_sockets()),
             |row| {
                 let [bug, scenario, rule] = row.each_ref().map(String::as_str);
                 assert!(suite.contains(&format!("\n{scenario} ")), "{scenario}");

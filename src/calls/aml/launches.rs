@@ -38,7 +38,7 @@ pub struct Earlier {
 }
 
 impl Earlier {
-    pub fn remember(&mut self, ended: &AmlLaunch, messages: &[Box<Forwarding>]) {
+    pub fn remember(&mut self, ended: &AmlLaunch, messages: &[Forwarding]) {
         let accepted = || messages.iter().filter(|it| it.accepted.is_some());
         if accepted().count() < ended.launch.given.len() {
             let is_owed = |number: &&Arc<str>| accepted().all(|it| it.subscriber() != Some(number));

@@ -54,7 +54,7 @@ pub enum Taken {
 /// What came in a launch, or in a scenario without one.
 pub struct Gathered {
     pub launch: Option<AmlLaunch>,
-    pub messages: Vec<Box<Forwarding>>,
+    pub messages: Vec<Forwarding>,
     /// What was tried and shown for no message.
     pub rest: Forwarding,
     pub incomplete: Vec<(Part, Micros)>,
@@ -319,9 +319,9 @@ impl Messages {
 
     /// Takes everything out, at the end of a launch or a scenario.
     pub fn gather(&mut self) -> Gathered {
-        let all = std::iter::from_fn(|| self.open.take_oldest());
+        let all = std::iter::from_fn(|| self.open.take_oldest().map(|it| *it));
         let (messages, mut rest): (Vec<_>, Vec<_>) = all.partition(|it| it.message.is_some());
-        let mut rest = rest.pop().map(|it| *it).unwrap_or_default();
+        let mut rest = rest.pop().unwrap_or_default();
         rest.met_fault |= mem::take(&mut self.link_met_fault);
         (rest.shown, rest.taken_down) = (mem::take(&mut self.recent).into(), self.taken_down);
         let launch = self

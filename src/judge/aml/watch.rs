@@ -113,7 +113,7 @@ impl Judge {
     fn enter_missing(
         &mut self,
         launch: &AmlLaunch,
-        seen: &[Box<Forwarding>],
+        seen: &[Forwarding],
         rest: Forwarding,
         command: Option<&str>,
     ) {
