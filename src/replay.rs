@@ -2,7 +2,10 @@
 
 use std::{
     io::BufRead,
-    sync::{Arc, mpsc},
+    sync::{
+        Arc,
+        mpsc::{self, SyncSender, TrySendError},
+    },
     thread,
 };
 
@@ -16,6 +19,7 @@ use crate::{
 /// About how many bytes of the journal go from the reading thread to the judge at a time.
 const BATCH: u64 = 128 << 10;
 
+/// Events, each with its report if that has been read.
 type Batch = Vec<(Event, Option<Arc<Reading>>)>;
 
 /// Feeds the whole journal to a new judge, under its own settings as `adjust` changes them.
@@ -33,15 +37,8 @@ pub fn replay(
     thread::scope(|scope| {
         let (sender, batches) = mpsc::sync_channel(4);
         let journal = &mut journal;
-        let read = move || {
-            while let Some(batch) = next_batch(journal).transpose() {
-                if sender.send(batch).is_err() {
-                    break;
-                }
-            }
-        };
         thread::Builder::new()
-            .spawn_scoped(scope, read)
+            .spawn_scoped(scope, move || feed(journal, &sender))
             .map_err(Error::system)?;
         batches.into_iter().try_for_each(|batch| {
             for (event, reading) in batch? {
@@ -58,17 +55,36 @@ pub fn replay(
     Ok(judge)
 }
 
+/// Reading reports is half of the work, so it falls to whichever thread is ahead: to this one
+/// while the judge has a queue, and otherwise to the judge.
+fn feed(journal: &mut Reader<impl BufRead>, judge: &SyncSender<Result<Batch, Error>>) {
+    while let Some(batch) = next_batch(journal).transpose() {
+        let is_wanted = match judge.try_send(batch) {
+            Err(TrySendError::Full(batch)) => judge.send(batch.map(read_reports)).is_ok(),
+            sent => sent.is_ok(),
+        };
+        if !is_wanted {
+            break;
+        }
+    }
+}
+
+fn read_reports(mut batch: Batch) -> Batch {
+    for (event, reading) in &mut batch {
+        if let Kind::Request(request) = &event.kind {
+            *reading = Some(mlp::read_posted(&request.message).into());
+        }
+    }
+    batch
+}
+
 fn next_batch(journal: &mut Reader<impl BufRead>) -> Result<Option<Batch>, Error> {
     let mut batch = Batch::new();
     while let Some(event) = journal.next_event()? {
         let is_full = batch
             .first()
             .is_some_and(|(first, _)| event.offset - first.offset > BATCH);
-        let reading = match &event.kind {
-            Kind::Request(request) => Some(mlp::read_posted(&request.message).into()),
-            _ => None,
-        };
-        batch.push((event, reading));
+        batch.push((event, None));
         if is_full {
             break;
         }
