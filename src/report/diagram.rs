@@ -154,8 +154,12 @@ pub fn svg(call: Option<&CallRecord>, service: Service, tolerance: Micros) -> St
             arrow(beat, y),
         );
     }
+    let shaded = match limits.is_empty() {
+        true => String::new(),
+        false => format!("Shaded: the {tolerance} of tolerance. "),
+    };
     format!(
-        r#"{svg}<text class="key" x="{WIDTH}" y="{:.0}">Shaded: the {tolerance} of tolerance. Dotted axis: time is stretched.</text></svg>"#,
+        r#"{svg}<text class="key" x="{WIDTH}" y="{:.0}">{shaded}Dotted axis: time is stretched.</text></svg>"#,
         foot + 17.0
     )
 }
