@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::{Coordinate, Datum, Read, Remark, element::Element};
+use super::{Coordinate, Datum, Read, Remark, element::Element, spelling::SHAPES};
 
 /// Lengths are metres. Angles are degrees clockwise from true north.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -90,20 +90,11 @@ const PROFILE: [(&str, &str, &[&str]); 5] = [
         ],
     ),
 ];
-const OUTSIDE_PROFILE: [&str; 6] = [
-    "Box",
-    "LineString",
-    "LinearRing",
-    "MultiPoint",
-    "MultiLineString",
-    "MultiPolygon",
-];
 /// Half of the Earth's circumference.
 const LONGEST_M: f64 = 20_040_000.0;
 
 fn is_shape(element: &Element<'_>) -> bool {
-    PROFILE.iter().any(|(name, ..)| *name == element.name())
-        || OUTSIDE_PROFILE.contains(&element.name())
+    SHAPES.contains(&element.name())
 }
 
 /// Reads a `shape` element.

@@ -35,7 +35,8 @@ const REPEATED: Names = &["eme_pos", "coord", "msid"];
 /// Where one of these is not read, its default applies.
 const DEFAULTED: Names = &["srsName", "utc_off", "distanceUnit", "angularUnit"];
 
-const SHAPES: Names = &[
+/// All of MLP's, of which G557.5 has the first five.
+pub const SHAPES: Names = &[
     "Point",
     "CircularArea",
     "CircularArcArea",

@@ -24,6 +24,11 @@ impl Page {
         found.unwrap_or_else(|_| panic!("nothing matches {css}"))
     }
 
+    async fn open(&self, sim: &Sim) {
+        let url = format!("{}/#token=secret", sim.variables["ECLIPS_ADMIN_URL"]);
+        self.0.goto(&url).await.unwrap();
+    }
+
     async fn click(&self, css: &str) {
         self.find(css).await.click().await.unwrap();
     }
@@ -74,13 +79,7 @@ impl Page {
 }
 
 async fn present(page: Page, sim: Sim) {
-    page.0
-        .goto(&format!(
-            "{}/#token=secret",
-            sim.variables["ECLIPS_ADMIN_URL"]
-        ))
-        .await
-        .unwrap();
+    page.open(&sim).await;
     page.shows("#verdict", "no call yet").await;
 
     page.pick("#scenario", "fig13-timeout").await;
@@ -148,13 +147,7 @@ async fn present(page: Page, sim: Sim) {
 }
 
 async fn walk(page: Page, sim: Sim) {
-    page.0
-        .goto(&format!(
-            "{}/#token=secret",
-            sim.variables["ECLIPS_ADMIN_URL"]
-        ))
-        .await
-        .unwrap();
+    page.open(&sim).await;
     page.pick("#suite", "recommended").await;
     for (place, answer) in [
         (true, "repeat"),
@@ -208,13 +201,7 @@ const UNTRUE: &str = "
 
 async fn read_the_axis(page: Page, sim: Sim) {
     const CALLS: usize = 8;
-    page.0
-        .goto(&format!(
-            "{}/#token=secret",
-            sim.variables["ECLIPS_ADMIN_URL"]
-        ))
-        .await
-        .unwrap();
+    page.open(&sim).await;
     let scenario = "name: a-name-that-is-far-too-long-for-one-line-of-the-list\nseed: 557\nprimary: {status: 503, after: 2950ms..3050ms}";
     sim.api_with(
         "PUT /api/v1/scenario",
@@ -248,13 +235,7 @@ async fn see_as_the_operator(page: Page, sim: Sim) {
         ))
         .await
         .unwrap();
-    page.0
-        .goto(&format!(
-            "{}/#token=secret",
-            sim.variables["ECLIPS_ADMIN_URL"]
-        ))
-        .await
-        .unwrap();
+    page.open(&sim).await;
     page.pick("#scenario", "fig11-error-response").await;
     page.shows("#primary", "answers 503").await;
     sim.sh("$SIM gmlc --bug no-retry --msid 61491570157");
