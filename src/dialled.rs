@@ -50,7 +50,8 @@ impl Dialled {
             dialled.take(&text.replace(|c: char| c.is_whitespace() || "+-".contains(c), ""))
         {
             dialled.findings.push(Rule::InvalidAddress.finding(format!(
-                "In `{}`, {cause}. Expected 1411 62, then 000 or 106, then a location code of three digits; from Telstra, without the 1411 62.",
+                "In `{}`, {cause}. Expected 1411 62, then 000 or 106, then a location code of \
+                 three digits; from Telstra, without the 1411 62.",
                 clip(text, 40)
             )));
         }
@@ -80,7 +81,9 @@ impl Dialled {
         let abc = match (&rest[3..], has_code) {
             ("", false) => {
                 self.findings.push(Rule::NoLocationCode.finding(
-                    "The number has the structure 1411 2, which carries no location code, so the ECP adds 990: a fixed service whose place is unknown. Expected 1411 62 and a code, which is 980 if the caller's state is not known.",
+                    "The number has the structure 1411 2, which carries no location code, so the \
+                     ECP adds 990: a fixed service whose place is unknown. Expected 1411 62 and a \
+                     code, which is 980 if the caller's state is not known.",
                 ));
                 DEFAULT
             }

@@ -11,7 +11,8 @@ use crate::{
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "Each server's certificate always covers localhost, 127.0.0.1, 127.0.0.2, ::1, and eclips-primary or eclips-secondary."
+    after_help = "Each server's certificate always covers localhost, 127.0.0.1, 127.0.0.2, ::1, \
+                  and eclips-primary or eclips-secondary."
 )]
 pub struct Args {
     /// The folder to write to; it is made if need be

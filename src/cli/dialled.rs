@@ -15,9 +15,8 @@ use crate::{
 };
 
 #[derive(clap::Args)]
-#[command(
-    after_help = "Exits 0 if the ECP could read it, and 1 if not.\n\nExample: eclips-sim dialled 1411 62 000 982"
-)]
+#[command(after_help = "Exits 0 if the ECP could read it, and 1 if not.\n\n\
+                  Example: eclips-sim dialled 1411 62 000 982")]
 pub struct Args {
     /// The called number; spaces, + and - between its parts are fine
     #[arg(required = true)]

@@ -40,10 +40,13 @@ use crate::Error;
     name = "eclips-sim",
     version,
     max_term_width = 100,
-    after_help = "Start with `eclips-sim demo`, then `eclips-sim run fig09 fig11 fig13 -- ./place-a-call.sh`.\n\
-        Exit codes: 0 pass, 1 fail, 2 could not run, 3 inconclusive.\n\
-        Any --some-flag can also be set as ECLIPS_SIM_SOME_FLAG. ECLIPS_SIM_LOG=debug logs every event.\n\
-        An independent test tool, not endorsed by the standard's publisher or ECLIPS's operator."
+    after_help = "Start with `eclips-sim demo`, then `eclips-sim run fig09 fig11 fig13 -- \
+                  ./place-a-call.sh`.\n\
+                  Exit codes: 0 pass, 1 fail, 2 could not run, 3 inconclusive.\n\
+                  Any --some-flag can also be set as ECLIPS_SIM_SOME_FLAG. ECLIPS_SIM_LOG=debug \
+                  logs every event.\n\
+                  An independent test tool, not endorsed by the standard's publisher or ECLIPS's \
+                  operator."
 )]
 enum Command {
     /// Watch Figures 9-14 play over real sockets, against the built-in GMLC

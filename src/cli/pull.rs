@@ -160,7 +160,8 @@ pub async fn run(args: Args) -> Exit {
         .map(|it| it.unreachable.as_ref())
         .collect();
     if let Some([cause, ..]) = causes.as_deref() {
-        let remedy = "check the URL and any certificates; `eclips-sim gmlc --listen 127.0.0.1:9210` is a GMLC to try this on";
+        let remedy = "check the URL and any certificates; `eclips-sim gmlc --listen \
+                      127.0.0.1:9210` is a GMLC to try this on";
         return Err(Error::new(
             format!("cannot reach {}: {cause}", args.url),
             remedy,

@@ -30,11 +30,13 @@ use crate::{
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "COMMAND gets ECLIPS_PRIMARY_URL, ECLIPS_SECONDARY_URL, ECLIPS_MSID, ECLIPS_SCENARIO, \
-    ECLIPS_CA_CERT, ECLIPS_CLIENT_CERT and ECLIPS_CLIENT_KEY. Its exit status decides nothing.\n\n\
-    For AML it also gets ECLIPS_AML_PRIMARY, ECLIPS_AML_SECONDARY, ECLIPS_AML_SYSTEM_ID, \
-    ECLIPS_AML_PASSWORD and ECLIPS_AML_TEXT, and under --https ECLIPS_AML_TLS.\n\n\
-    Example: eclips-sim run fig09 fig11 fig13 -- eclips-sim gmlc"
+    after_help = "COMMAND gets ECLIPS_PRIMARY_URL, ECLIPS_SECONDARY_URL, ECLIPS_MSID, \
+                  ECLIPS_SCENARIO, ECLIPS_CA_CERT, ECLIPS_CLIENT_CERT and ECLIPS_CLIENT_KEY. Its \
+                  exit status decides nothing.\n\n\
+                  For AML it also gets ECLIPS_AML_PRIMARY, ECLIPS_AML_SECONDARY, \
+                  ECLIPS_AML_SYSTEM_ID, ECLIPS_AML_PASSWORD and ECLIPS_AML_TEXT, and under \
+                  --https ECLIPS_AML_TLS.\n\n\
+                  Example: eclips-sim run fig09 fig11 fig13 -- eclips-sim gmlc"
 )]
 pub struct Args {
     /// Files, folders, built-in names, or the suites `recommended`, `alternate` and `aml`
@@ -118,7 +120,8 @@ impl Args {
             )
         } else if self.jobs > 1 && self.setup.links.smsc.is_some() {
             (
-                "--jobs would bind several pairs of links to one SMSC, which could not tell them apart",
+                "--jobs would bind several pairs of links to one SMSC, which could not tell them \
+                 apart",
                 "leave out one of --jobs and --smsc",
             )
         } else if self.jobs > 1 && (self.manual || self.attach.is_some()) {
@@ -180,8 +183,9 @@ impl Args {
             }
             if header.https && !setup.https {
                 console::note(&format!(
-                    "The simulator at {url} serves HTTPS, but this run does not take that from it: it hands out the \
-                     HTTP URLs, and skips a suite's TLS scenarios. To include them, add --https to this command."
+                    "The simulator at {url} serves HTTPS, but this run does not take that from \
+                     it: it hands out the HTTP URLs, and skips a suite's TLS scenarios. To \
+                     include them, add --https to this command."
                 ));
             }
             (header.planned_launches, header.programme) =

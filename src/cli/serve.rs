@@ -185,7 +185,8 @@ fn banner(servers: &Servers, https: bool, admin_url: &str, made_token: Option<&s
         };
         let heading = paint(BOLD, "Forward a first message, from another terminal:");
         let hint = format!(
-            "\n{heading}\n  {program} smsc --primary-link {primary} --secondary-link {secondary}{tls}\n"
+            "\n{heading}\n  {program} smsc --primary-link {primary} --secondary-link \
+             {secondary}{tls}\n"
         );
         return format!(
             "{text}{}\nWaiting for messages. Ctrl-C gives the verdict.\n",
@@ -204,7 +205,8 @@ fn banner(servers: &Servers, https: bool, admin_url: &str, made_token: Option<&s
         )
     });
     format!(
-        "{text}\n{}\n  R=$({program} gmlc --print)\n  {first} ||\n  {second}\n\nWaiting for calls. Ctrl-C gives the verdict.\n",
+        "{text}\n{}\n  R=$({program} gmlc --print)\n  {first} ||\n  {second}\n\nWaiting for \
+         calls. Ctrl-C gives the verdict.\n",
         paint(
             BOLD,
             "Send a first report, with one retry, from another terminal:"

@@ -77,7 +77,8 @@ pub async fn play() -> Result<String, Error> {
         {
             Some(shape) => operator::of_shape(shape),
             None => format!(
-                "Only the code in the called number: for a mobile, an area of 2,000 to 500,000 square kilometres (G557.5 1.1.2). A VoIP call from here has just its state. {}",
+                "Only the code in the called number: for a mobile, an area of 2,000 to 500,000 \
+                 square kilometres (G557.5 1.1.2). A VoIP call from here has just its state. {}",
                 operator::of_code(Some(&Dialled::read(VOIP_IN_THE_ACT)))
             ),
         };

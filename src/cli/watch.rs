@@ -43,7 +43,8 @@ impl<'a> Watched<'a> {
         match look(Path::new(name)).filter(|_| Builtin::find(name).is_none()) {
             None => Err(Error::new(
                 format!("--watch needs a scenario's file, and `{name}` is not one"),
-                "make one with `eclips-sim scenarios fig09 > mine.yaml`, then `serve mine.yaml --watch`",
+                "make one with `eclips-sim scenarios fig09 > mine.yaml`, then `serve mine.yaml \
+                 --watch`",
             )),
             seen => Ok(Self { name, seen }),
         }

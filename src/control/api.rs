@@ -168,7 +168,9 @@ fn read_scenario(body: &[u8]) -> Result<Scenario, Problem> {
         };
         return Scenario::parse(body, "custom").map_err(|mut error| {
             if !text.contains('\n') && text.matches(": ").count() > 1 && !text.contains('{') {
-                error.remedy = "the line breaks seem to be lost: send a file with `curl --data-binary`, not -d".into();
+                error.remedy = "the line breaks seem to be lost: send a file with `curl \
+                                --data-binary`, not -d"
+                    .into();
             }
             invalid(error)
         });
@@ -177,7 +179,8 @@ fn read_scenario(body: &[u8]) -> Result<Scenario, Problem> {
         let guess = nearest(word, Builtin::all().map(Builtin::short_name))
             .map(|name| format!("did you mean `{name}`? "));
         let error = format!(
-            "no built-in scenario is named `{}`: {}`eclips-sim scenarios` lists them. To play a suite, use `eclips-sim run --attach`",
+            "no built-in scenario is named `{}`: {}`eclips-sim scenarios` lists them. To play a \
+             suite, use `eclips-sim run --attach`",
             clip(word, 60),
             guess.unwrap_or_default()
         );

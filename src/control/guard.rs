@@ -83,7 +83,8 @@ pub async fn require_own_origin(
     } else {
         next.run(request).await
     };
-    const POLICY: &str = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src data:; frame-ancestors 'none'";
+    const POLICY: &str = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src data:; \
+                          frame-ancestors 'none'";
     let headers = [
         (header::CONTENT_SECURITY_POLICY, POLICY),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),

@@ -63,9 +63,15 @@ pub async fn verdict(
             tokio::time::sleep(Duration::from_millis(50)).await;
         }
     };
-    let shortfall = tokio::time::timeout(patience.into(), finished).await.err().map(|_| {
-        Rule::NotExercised.finding(format!("Fewer than the {calls} calls asked for had finished after {patience}. Place them, or wait longer."))
-    });
+    let shortfall = tokio::time::timeout(patience.into(), finished)
+        .await
+        .err()
+        .map(|_| {
+            Rule::NotExercised.finding(format!(
+                "Fewer than the {calls} calls asked for had finished after {patience}. Place \
+                 them, or wait longer."
+            ))
+        });
     let verdict = {
         let mut state = hub.lock();
         state.flush()?;

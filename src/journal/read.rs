@@ -59,7 +59,8 @@ impl<R: BufRead> Reader<R> {
         match first["format"].as_u64() {
             Some(format) if format > FORMAT.into() => {
                 let cause = format!(
-                    "journal format {format} is newer than this release, which reads up to {FORMAT}"
+                    "journal format {format} is newer than this release, which reads up to \
+                     {FORMAT}"
                 );
                 Err(self.error(&cause, "upgrade eclips-sim"))
             }

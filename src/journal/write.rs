@@ -35,10 +35,16 @@ impl Writer {
         };
         let file = files::create_private(&path).map_err(|error| {
             let remedy = match error.kind() {
-                io::ErrorKind::AlreadyExists => "a journal is never overwritten: move it, or give --journal a new name or a folder",
+                io::ErrorKind::AlreadyExists => {
+                    "a journal is never overwritten: move it, or give --journal a new name or a \
+                     folder"
+                }
                 _ => "make the folder first, and check that you can write to it",
             };
-            Error::new(format!("cannot create the journal {}: {error}", path.display()), remedy)
+            Error::new(
+                format!("cannot create the journal {}: {error}", path.display()),
+                remedy,
+            )
         })?;
         Ok(Self {
             file,
@@ -84,8 +90,15 @@ impl Writer {
         }
         self.pending.clear();
         self.failure.as_ref().map_or(Ok(()), |failure| {
-            let cause = format!("cannot write the journal {}: {failure}", self.path.display());
-            Err(Error::new(cause, "evidence was lost, so there is no verdict; free some space or use --journal, and run again"))
+            let cause = format!(
+                "cannot write the journal {}: {failure}",
+                self.path.display()
+            );
+            Err(Error::new(
+                cause,
+                "evidence was lost, so there is no verdict; free some space or use --journal, and \
+                 run again",
+            ))
         })
     }
 }

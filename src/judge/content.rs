@@ -61,17 +61,24 @@ fn unscripted_failure(call: &Call, attempt: &Attempt, tolerance: Micros) -> Opti
         return Some(Rule::TlsRejected.finding(message));
     }
     (attempt.fault.is_none() && call.delivery(tolerance).is_none()).then(|| {
-        Rule::Ambiguous.finding(format!("An attempt at the {server} failed with no fault scripted: {cause}. Look in the GMLC's log for why."))
+        Rule::Ambiguous.finding(format!(
+            "An attempt at the {server} failed with no fault scripted: {cause}. Look in the \
+             GMLC's log for why."
+        ))
     })
 }
 
 fn bad_certificate((index, attempt): (usize, &Attempt)) -> Option<Finding> {
     let fault = attempt.report.as_ref()?.bad_certificate.as_deref()?;
     Some(Rule::AcceptedBadCertificate.finding(format!(
-        "The GMLC sent its report to the {}, whose certificate was bad ({fault}). Expected it to end the handshake. \
-         It does not check the {} on attempt {}.",
+        "The GMLC sent its report to the {}, whose certificate was bad ({fault}). Expected it to \
+         end the handshake. It does not check the {} on attempt {}.",
         attempt.server,
-        if fault == "wrong-host" { "host name" } else { "certificate" },
+        if fault == "wrong-host" {
+            "host name"
+        } else {
+            "certificate"
+        },
         index + 1,
     )))
 }
@@ -87,7 +94,8 @@ fn wrong_subscriber(call: &Call) -> Option<Finding> {
     let seen = match (subscribers.find(|other| *other != first), expected.first()) {
         (Some(other), _) => {
             format!(
-                "The first attempt was from {first}, and the retry from {other}. Expected one subscriber."
+                "The first attempt was from {first}, and the retry from {other}. Expected one \
+                 subscriber."
             )
         }
         (None, Some(wanted)) if !expected.contains(first) => {
@@ -116,7 +124,8 @@ fn changed<'a>(reports: impl Iterator<Item = &'a Report>) -> Option<Finding> {
         _ => "no position".to_owned(),
     });
     Some(Rule::ChangedReport.finding(format!(
-        "The first attempt carried {first} and the retry {other}. Expected the same. The GMLC seems to locate the caller again."
+        "The first attempt carried {first} and the retry {other}. Expected the same. The GMLC \
+         seems to locate the caller again."
     )))
 }
 

@@ -87,11 +87,14 @@ pub fn weigh(call: &Call, terms: Terms, context: Context, findings: &mut Vec<Fin
     }
     if call.uncertainty.perhaps_third {
         findings.push(Rule::Ambiguous.finding(
-            "Two attempts showed no subscriber, then a report came to the secondary: a third attempt, or another call. Use `run`, which knows.",
+            "Two attempts showed no subscriber, then a report came to the secondary: a third \
+             attempt, or another call. Use `run`, which knows.",
         ));
     } else if context.probed_near && probe_may_have_met_the_fault(call) {
         findings.push(Rule::Ambiguous.finding(
-            "A connection without a report met the fault, and this sender was making health checks. If that was one, the report that followed was a first attempt and no retry was tested. Use `run`, which tells them apart.",
+            "A connection without a report met the fault, and this sender was making health \
+             checks. If that was one, the report that followed was a first attempt and no retry \
+             was tested. Use `run`, which tells them apart.",
         ));
     } else if !terms.complete && !call.is_finished(terms.now, terms.tolerance) {
         let remedy = match call.launch {
@@ -129,33 +132,50 @@ fn reason_to_doubt(finding: &Finding, call: &Call, context: Context) -> Option<&
         None
     } else if call.group == Group::PerhapsLeftOver {
         Some(
-            "one attempt may be left from a call that the change of scenario cut short: let calls finish first",
+            "one attempt may be left from a call that the change of scenario cut short: let calls \
+             finish first",
         )
     } else if context.shared_number {
         Some(
-            "calls placed at once from one number cannot be told apart: have COMMAND use ECLIPS_MSID",
+            "calls placed at once from one number cannot be told apart: have COMMAND use \
+             ECLIPS_MSID",
         )
     } else if paired && context.probes && context.foldable {
         Some(
-            "this sender also opens connections that carry no report (health checks, or a pool's), and those look the same when they meet a fault: use `run`, which tells them apart, or declare them with --probes",
+            "this sender also opens connections that carry no report (health checks, or a \
+             pool's), and those look the same when they meet a fault: use `run`, which tells them \
+             apart, or declare them with --probes",
         )
     } else if paired && context.probes {
         Some(
-            "this sender also opens connections that carry no report (health checks, or a pool's), and those look the same when they meet a fault: use `run`, which tells them apart",
+            "this sender also opens connections that carry no report (health checks, or a \
+             pool's), and those look the same when they meet a fault: use `run`, which tells them \
+             apart",
         )
     } else if call.launch.is_some() {
         let mixed = context.shared_launch && (paired || (missing && context.anonymous_near));
-        mixed.then_some("COMMAND placed several calls, and a connection without a report could be any of them: place one, or use `serve`")
+        mixed.then_some(
+            "COMMAND placed several calls, and a connection without a report could be any of \
+             them: place one, or use `serve`",
+        )
     } else if about_attempts && call.uncertainty.other_node {
         Some(
-            "an attempt from another address may belong to this call: send from one address, or use `run`",
+            "an attempt from another address may belong to this call: send from one address, or \
+             use `run`",
         )
     } else if paired && missing && context.failed_over {
         Some(
-            "this sender has failed over in this scenario, and a connection without a report may not be a call: use `run`, which knows",
+            "this sender has failed over in this scenario, and a connection without a report may \
+             not be a call: use `run`, which knows",
         )
     } else {
-        (about_attempts && context.failed_over && context.anonymous_near && call.uncertainty.overlapped)
-            .then_some("calls overlapped, and a connection without a report could be any of them: leave 7 s of quiet between calls, or use `run`")
+        (about_attempts
+            && context.failed_over
+            && context.anonymous_near
+            && call.uncertainty.overlapped)
+            .then_some(
+                "calls overlapped, and a connection without a report could be any of them: leave \
+                 7 s of quiet between calls, or use `run`",
+            )
     }
 }

@@ -25,12 +25,14 @@ impl Entry {
             && (record.verdict != Grade::Pass || call.first().server == Server::Secondary);
         match call.group {
             Group::PerhapsLeftOver if like_a_retry => Self::LeftOver,
-            Group::AfterDelivery if record.verdict != Grade::Fail => Self::Remark(Rule::Unattributed.finding(format!(
-                "After the call was delivered came {} without a report; the first {}. Expected none. \
-                 It may be a release notice or a health check.",
-                count(call.attempts.len() as u64, "connection"),
-                call.first().fate()
-            ))),
+            Group::AfterDelivery if record.verdict != Grade::Fail => {
+                Self::Remark(Rule::Unattributed.finding(format!(
+                    "After the call was delivered came {} without a report; the first {}. \
+                     Expected none. It may be a release notice or a health check.",
+                    count(call.attempts.len() as u64, "connection"),
+                    call.first().fate()
+                )))
+            }
             _ => Self::Call(Arc::new(record)),
         }
     }

@@ -77,7 +77,8 @@ fn second_attempt_went_to_the_right_server(call: &Call, terms: Terms) -> Option<
         _ => "That is the alternate process, or an HTTP library that retries by itself.",
     };
     let message = format!(
-        "The first attempt {}, and the second went to the {}. The {} process expects the {}. {cause}",
+        "The first attempt {}, and the second went to the {}. The {} process expects the {}. \
+         {cause}",
         first.fate(),
         second.server,
         terms.failover.name(),
@@ -102,7 +103,8 @@ fn second_attempt_was_prompt(call: &Call, terms: Terms) -> Option<Finding> {
         false => String::new(),
     };
     let message = format!(
-        "The second attempt started {} after the first, which {}. Expected 3 s at most from its start{sending}. {}",
+        "The second attempt started {} after the first, which {}. Expected 3 s at most from its \
+         start{sending}. {}",
         second.start - first.start,
         first.fate(),
         cause_of_delay(first, second, terms),
@@ -230,7 +232,8 @@ fn second_attempt_was_short(call: &Call, terms: Terms) -> Option<Finding> {
     let held = second.waiting_until(terms.now) - second.clock;
     (held > terms.attempt_limit()).then(|| {
         Rule::LongSecondAttempt.finding(format!(
-            "The second attempt was held for {held}. Expected 3 s at most, even where the first left some of the 6 s unused."
+            "The second attempt was held for {held}. Expected 3 s at most, even where the first \
+             left some of the 6 s unused."
         ))
     })
 }
@@ -244,8 +247,9 @@ fn connect_was_counted(call: &Call, index: usize, terms: Terms) -> Option<Findin
     let (from_start, from_sending) = (over - attempt.start, over - attempt.clock);
     (from_start > terms.attempt_limit() && from_sending <= terms.attempt_limit()).then(|| {
         Rule::ConnectNotCounted.finding(format!(
-            "Attempt {} took {from_start} from its start, and {from_sending} from sending its report. D.1.2 counts from \
-             the sending, but 3.3.2 can be read as counting from the start. One 3 s deadline for the whole attempt meets both.",
+            "Attempt {} took {from_start} from its start, and {from_sending} from sending its \
+             report. D.1.2 counts from the sending, but 3.3.2 can be read as counting from the \
+             start. One 3 s deadline for the whole attempt meets both.",
             index + 1
         ))
     })
@@ -301,12 +305,14 @@ fn first_attempt_was_prompt(call: &Call, terms: Terms) -> Option<Finding> {
     let cause = match launch.given.len() {
         1 => "This includes COMMAND's own start-up.".to_owned(),
         calls => format!(
-            "It was one of {calls} calls placed at once: check how many sessions the GMLC can hold (Table 7)."
+            "It was one of {calls} calls placed at once: check how many sessions the GMLC can \
+             hold (Table 7)."
         ),
     };
     (wait > terms.attempt_limit()).then(|| {
         Rule::LateFirstAttempt.finding(format!(
-            "The first attempt came {wait} after COMMAND was launched. Expected 3 s at most. {cause}"
+            "The first attempt came {wait} after COMMAND was launched. Expected 3 s at most. \
+             {cause}"
         ))
     })
 }

@@ -269,7 +269,8 @@ impl Judge {
         let (settled, planned) = (self.counts.settled, self.header.planned_launches);
         if settled < planned && !self.counts.stopped {
             let message = format!(
-                "The run was cut short after {settled} of {planned} launches. Run it again to its end."
+                "The run was cut short after {settled} of {planned} launches. Run it again to its \
+                 end."
             );
             self.results.remark(Rule::Ambiguous.finding(message));
         }
@@ -364,8 +365,9 @@ impl Judge {
     /// Notes that the journal's last line was cut off.
     pub fn note_torn_line(&mut self, line: u64) {
         self.results.remark(Rule::Ambiguous.finding(format!(
-            "The journal's last line, {line}, is torn: the simulator was killed, or its disk filled, while writing it. \
-             Every line before it was read. Run the test again for a whole record."
+            "The journal's last line, {line}, is torn: the simulator was killed, or its disk \
+             filled, while writing it. Every line before it was read. Run the test again for a \
+             whole record."
         )));
     }
 }

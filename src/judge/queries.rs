@@ -15,7 +15,8 @@ use crate::{
     text::count,
 };
 
-const PLAIN_LINK: &str = "An AML link was plain SMPP. G557.6 3.1.3 asks for a secure transport, which a VPN may give; --https tests TLS.";
+const PLAIN_LINK: &str = "An AML link was plain SMPP. G557.6 3.1.3 asks for a secure transport, \
+                          which a VPN may give; --https tests TLS.";
 
 impl Judge {
     pub fn header(&self) -> &Header {

@@ -72,13 +72,15 @@ impl ScenarioResults {
 
     fn aml_not_exercised(&self) -> Option<&'static str> {
         Some(if !self.had_message {
-            "No AML message came. Check that the sender binds to the two links, with the system id and password that the simulator has."
+            "No AML message came. Check that the sender binds to the two links, with the system id \
+             and password that the simulator has."
         } else if self.met_fault || !self.armed.has_faults || self.worst == Grade::Fail {
             return None;
         } else if self.armed.needs_https && !self.used_https {
             "No message met the fault, which acts on the TLS port only. Use --https."
         } else {
-            "No message met the fault, so redundancy was not tested. If the sender may use either link first, use --roles first-contact or --repeat."
+            "No message met the fault, so redundancy was not tested. If the sender may use either \
+             link first, use --roles first-contact or --repeat."
         })
     }
 
@@ -92,20 +94,25 @@ impl ScenarioResults {
         } else if self.armed.service == Service::Aml {
             self.aml_not_exercised()?
         } else if self.tally.summary.calls == 0 {
-            "No call came. Check that the GMLC POSTs its report to the URLs that the simulator gave."
+            "No call came. Check that the GMLC POSTs its report to the URLs that the simulator \
+             gave."
         } else if self.met_fault || !self.armed.has_faults || self.worst == Grade::Fail {
             return None;
         } else if self.armed.needs_https && !self.used_https {
             "No call met the fault, which acts on the HTTPS port only. Use --https."
         } else if self.armed.begin_at == Some(Server::Secondary) && !self.began_at_secondary {
-            "No call met the fault: it is at the secondary, and the primary gave no reason to go there."
+            "No call met the fault: it is at the secondary, and the primary gave no reason to go \
+             there."
         } else if self.armed.begin_at != Some(Server::Secondary)
             && self.began_at_secondary
             && settings.roles == Roles::Fixed
         {
-            "No call met the fault, because calls began at the secondary. Check that the GMLC's two addresses are not swapped. If it may start at either server (3.3.3 note 4), use --roles first-contact."
+            "No call met the fault, because calls began at the secondary. Check that the GMLC's \
+             two addresses are not swapped. If it may start at either server (3.3.3 note 4), use \
+             --roles first-contact."
         } else {
-            "No call met the fault, so failover was not tested. `eclips-sim check` says which attempts would meet it."
+            "No call met the fault, so failover was not tested. `eclips-sim check` says which \
+             attempts would meet it."
         };
         Some(Rule::NotExercised.finding(reason))
     }

@@ -23,12 +23,13 @@ fn try_read(message: &Message) -> Result<Reading, String> {
     reading
         .departures
         .extend(compressions(message).next().map(|coding| Remark {
-        clause: "Table 10",
-        cause: format!(
-            "the body is compressed ({coding}), and G557.5 does not say that ECLIPS can read that"
-        ),
-        ..Remark::default()
-    }));
+            clause: "Table 10",
+            cause: format!(
+                "the body is compressed ({coding}), and G557.5 does not say that ECLIPS can read \
+                 that"
+            ),
+            ..Remark::default()
+        }));
     Ok(reading)
 }
 
@@ -82,7 +83,8 @@ fn decompress(bytes: &[u8], coding: &str) -> Result<Vec<u8>, String> {
         _ => {
             let coding = clip(coding, 40);
             return Err(format!(
-                "the body is said to be compressed with `{coding}`, which is not read: send it as it is, with no Content-Encoding"
+                "the body is said to be compressed with `{coding}`, which is not read: send it as \
+                 it is, with no Content-Encoding"
             ));
         }
     };

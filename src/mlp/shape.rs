@@ -395,7 +395,8 @@ impl fmt::Display for Shape {
                 included_angle,
             } => write!(
                 f,
-                "arc {inner_radius_m} to {outer_radius_m} m from {}, {included_angle:.1}° clockwise from {start_angle:.1}°",
+                "arc {inner_radius_m} to {outer_radius_m} m from {}, {included_angle:.1}° \
+                 clockwise from {start_angle:.1}°",
                 at(centre)
             ),
             Self::EllipticalArea {

@@ -54,7 +54,9 @@ fn of_signature(certificate: &X509Certificate<'_>, error: &CertificateError) -> 
         "1.2.840.113549.1.1.14" | "1.2.840.10045.4.3.1" => "SHA-224",
         PSS if is_about_algorithm(error) => {
             return Some(
-                "RSA-PSS parameters that TLS libraries need not take; sign it with a salt as long as the digest (rsa_pss_saltlen:digest)".into(),
+                "RSA-PSS parameters that TLS libraries need not take; sign it with a salt as long \
+                 as the digest (rsa_pss_saltlen:digest)"
+                    .into(),
             );
         }
         _ => return None,

@@ -54,7 +54,8 @@ fn other_form(path: &Path, bytes: &[u8]) -> Result<(), Error> {
         ([0xfe, 0xed, 0xfe, 0xed, ..] | [0xce, 0xce, 0xce, 0xce, ..], _) => (
             "a Java key store",
             format!(
-                "keytool -importkeystore -srckeystore {file} -destkeystore new.p12 && openssl pkcs12 -in new.p12 -nodes -out new.pem"
+                "keytool -importkeystore -srckeystore {file} -destkeystore new.p12 && openssl \
+                 pkcs12 -in new.p12 -nodes -out new.pem"
             ),
         ),
         _ if bytes.trim_ascii_start().starts_with(b"-----BEGIN PKCS7") => (
@@ -138,14 +139,30 @@ pub fn identity(certificate: &Path, key: &Path) -> Result<Arc<CertifiedKey>, Err
                 "give an unencrypted key in PEM",
             )
         })?;
-    CertifiedKey::from_der(chain, der, &PROVIDER).map(Arc::new).map_err(|error| match error {
-        rustls::Error::InconsistentKeys(_) => {
-            let cause = format!("the key does not match the certificate in {}", certificate.display());
-            unusable(key, cause, "give the key that the certificate was issued for, and put that certificate first in its chain")
-        }
-        rustls::Error::InvalidCertificate(_) => unusable(certificate, error, "give an X.509 v3 certificate"),
-        error => unusable(key, error, "use ECDSA on P-256 or P-384, Ed25519, or RSA of 2048 bits or more"),
-    })
+    CertifiedKey::from_der(chain, der, &PROVIDER)
+        .map(Arc::new)
+        .map_err(|error| match error {
+            rustls::Error::InconsistentKeys(_) => {
+                let cause = format!(
+                    "the key does not match the certificate in {}",
+                    certificate.display()
+                );
+                unusable(
+                    key,
+                    cause,
+                    "give the key that the certificate was issued for, and put that certificate \
+                     first in its chain",
+                )
+            }
+            rustls::Error::InvalidCertificate(_) => {
+                unusable(certificate, error, "give an X.509 v3 certificate")
+            }
+            error => unusable(
+                key,
+                error,
+                "use ECDSA on P-256 or P-384, Ed25519, or RSA of 2048 bits or more",
+            ),
+        })
 }
 
 pub fn revocations(path: &Path) -> Result<Vec<CertificateRevocationListDer<'static>>, Error> {

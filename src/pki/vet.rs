@@ -122,19 +122,29 @@ impl Shown<'_> {
             .map(|it| clip(&it.issuer().to_string(), 100))
             .unwrap_or_default();
         Ok(match (flaws::find(&problem, chain, &roots), problem) {
-            (_, InvalidPurpose | InvalidPurposeContext { .. }) => {
-                self.object(true, "is not for servers", "issue it with extendedKeyUsage=serverAuth")
-            }
+            (_, InvalidPurpose | InvalidPurposeContext { .. }) => self.object(
+                true,
+                "is not for servers",
+                "issue it with extendedKeyUsage=serverAuth",
+            ),
             _ if !self.ca_is_named => self.object(
                 false,
                 &format!("was issued by {issuer}, which ECLIPS_CA_CERT does not hold"),
                 "name that CA with --server-ca",
             ),
-            (Some(flaw), _) => self.object(false, &flaw.to_string(), "or use the generated certificates"),
+            (Some(flaw), _) => self.object(
+                false,
+                &flaw.to_string(),
+                "or use the generated certificates",
+            ),
             (_, UnknownIssuer | BadSignature) => self.object(
                 true,
-                &format!("has a chain that ends at the issuer {issuer}, whose key is not in {}", self.ca.display()),
-                "put each intermediate certificate after the server's own, and give --server-ca the root",
+                &format!(
+                    "has a chain that ends at the issuer {issuer}, whose key is not in {}",
+                    self.ca.display()
+                ),
+                "put each intermediate certificate after the server's own, and give --server-ca \
+                 the root",
             ),
             (_, Expired | ExpiredContext { .. } | NotValidYet | NotValidYetContext { .. }) => {
                 links.iter().find_map(a_ca)
@@ -142,7 +152,8 @@ impl Shown<'_> {
             _ => self.object(
                 false,
                 "is marked as a CA's own, or breaks another rule that strict TLS libraries keep",
-                "issue a plain X.509 v3 server certificate from a CA, with basicConstraints=CA:FALSE",
+                "issue a plain X.509 v3 server certificate from a CA, with \
+                 basicConstraints=CA:FALSE",
             ),
         })
     }

@@ -65,12 +65,18 @@ impl Judged {
                 answer = Answer::read(&message);
                 check(asked, status, &answer)
             }
-            Came::Unusable(cause) => vec![Rule::InvalidAnswer.finding(format!("The answer cannot be used, because {cause}."))],
+            Came::Unusable(cause) => vec![
+                Rule::InvalidAnswer.finding(format!("The answer cannot be used, because {cause}.")),
+            ],
             Came::Nothing(when) => vec![Rule::NoAnswer.finding(format!(
-                "The GMLC took the connection, and no whole answer came {when}. Expected one, even if only to say that it has no position."
+                "The GMLC took the connection, and no whole answer came {when}. Expected one, \
+                 even if only to say that it has no position."
             ))],
             Came::Unreachable(cause) => {
-                let message = format!("The GMLC could not be reached: {}.", unreachable.insert(cause));
+                let message = format!(
+                    "The GMLC could not be reached: {}.",
+                    unreachable.insert(cause)
+                );
                 vec![Rule::Ambiguous.finding(message)]
             }
         };
@@ -120,10 +126,20 @@ impl Judged {
 fn check(asked: &str, status: u16, answer: &Answer) -> Vec<Finding> {
     let invalid =
         |remark| Rule::InvalidAnswer.finding(format!("In the answer (HTTP {status}), {remark}."));
-    let other = answer.positions.iter().find(|it| it.has_number && *it.msid != *asked).map(|it| {
-        let message = format!("The answer is about {}. Expected {asked}. The GMLC may mix up requests that overlap.", it.msid);
-        Rule::WrongSubscriber.finding(message).under(Standard::Pull, "")
-    });
+    let other = answer
+        .positions
+        .iter()
+        .find(|it| it.has_number && *it.msid != *asked)
+        .map(|it| {
+            let message = format!(
+                "The answer is about {}. Expected {asked}. The GMLC may mix up requests that \
+                 overlap.",
+                it.msid
+            );
+            Rule::WrongSubscriber
+                .finding(message)
+                .under(Standard::Pull, "")
+        });
     answer.breaches.iter().map(invalid).chain(other).collect()
 }
 

@@ -85,7 +85,8 @@ impl<'a> RequestReader<'a> {
                 return refuse(
                     431,
                     format!(
-                        "the request is over the limit of {MAX_HEADERS} headers or {MAX_HEAD} bytes of them"
+                        "the request is over the limit of {MAX_HEADERS} headers or {MAX_HEAD} \
+                         bytes of them"
                     ),
                 );
             }

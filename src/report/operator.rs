@@ -109,10 +109,18 @@ pub fn of_code(dialled: Option<&Dialled>) -> String {
         return "No called number was given.".into();
     };
     match (dialled.state, &areas_of_code(dialled)[..]) {
-        (Some(state), [area]) => format!("Somewhere in {}{state}: about {} square kilometres (Geoscience Australia).",
-if matches!(state, "ACT" | "NT") { "the " } else { "" },
- rounded(area / KM2)),
-        (_, [_, _]) => "An area in G557.2, which we do not have. A mobile's is 2,000 to 500,000 square kilometres (G557.5 1.1.2).".into(),
+        (Some(state), [area]) => format!(
+            "Somewhere in {}{state}: about {} square kilometres (Geoscience Australia).",
+            if matches!(state, "ACT" | "NT") {
+                "the "
+            } else {
+                ""
+            },
+            rounded(area / KM2)
+        ),
+        (_, [_, _]) => "An area in G557.2, which we do not have. A mobile's is 2,000 to 500,000 \
+                        square kilometres (G557.5 1.1.2)."
+            .into(),
         _ if dialled.is_valid() => "It says that the caller's place is unknown.".into(),
         _ => "The ECP could not read the called number.".into(),
     }

@@ -36,7 +36,11 @@ impl<'a> Sample<'a> {
         let all = scenario.calls.len() as u64 + scenario.calls_omitted;
         let remark = (all > calls.len() as u64).then(|| {
             let passed = calls.len() - troubled;
-            format!("{} of {all} are drawn: {troubled} that did not pass, and a sample of {passed} that did. The totals count them all.", calls.len())
+            format!(
+                "{} of {all} are drawn: {troubled} that did not pass, and a sample of {passed} \
+                 that did. The totals count them all.",
+                calls.len()
+            )
         });
         Self { calls, remark }
     }

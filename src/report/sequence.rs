@@ -155,7 +155,10 @@ fn ending(attempt: &AttemptRecord, service: Service) -> Option<(Mark, String)> {
 /// What the standard expects of a call that began like this one, or of any call.
 pub fn expectation(service: Service, failover: Failover, call: Option<&CallRecord>) -> String {
     if call.map_or(service, CallRecord::service) == Service::Aml {
-        return "The link to the ECP should have redundancy (G557.6 3.1.4), so a message must get through if either link would take it. Any number of tries will do. The deadline is this test's setting, and not the standard's.".into();
+        return "The link to the ECP should have redundancy (G557.6 3.1.4), so a message must get \
+                through if either link would take it. Any number of tries will do. The deadline \
+                is this test's setting, and not the standard's."
+            .into();
     }
     let failover = call.map_or(failover, |call| call.failover);
     let retry = match failover {
@@ -172,9 +175,21 @@ pub fn expectation(service: Service, failover: Failover, call: Option<&CallRecor
     let timely = call.delivery == Delivery::FirstAttempt
         || first.ended_ms.is_some_and(|ended| ended <= 3000.0);
     let trouble = match (first.outcome, first.status) {
-        _ if call.is_notice() => return "A release or handover notice is not a retry, so no failover rule applies to it (3.5.1).".into(),
-        (_, Some(200)) if timely => return "A 200 within 3 s means that the location is delivered. The GMLC must send nothing more (Table 10).".into(),
-        (_, Some(..500)) if timely => return "The standard gives meaning only to 200 and 5xx. After this status, the GMLC may retry or stop.".into(),
+        _ if call.is_notice() => {
+            return "A release or handover notice is not a retry, so no failover rule applies to \
+                    it (3.5.1)."
+                .into();
+        }
+        (_, Some(200)) if timely => {
+            return "A 200 within 3 s means that the location is delivered. The GMLC must send \
+                    nothing more (Table 10)."
+                .into();
+        }
+        (_, Some(..500)) if timely => {
+            return "The standard gives meaning only to 200 and 5xx. After this status, the GMLC \
+                    may retry or stop."
+                .into();
+        }
         (_, Some(500..)) => "Any 5xx means that ECLIPS did not store the location, so",
         (Outcome::Answered | Outcome::Silent, _) => "If no answer has come after 3 s,",
         (Outcome::Refused | Outcome::Dropped, _) => "When it cannot connect,",

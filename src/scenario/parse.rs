@@ -256,8 +256,16 @@ fn attempts(service: Service, node: &Node) -> Parsed<Vec<Choice>> {
         let next = choice(service, item)?;
         if choices.last().is_some_and(delivers) && !delivers(&next) {
             return Err(item.error(
-                match service { Service::Push => "this step can never be reached: the 200 before it ends the call", Service::Aml => "this step can never be reached: the `ok` before it takes the message" },
-                "a list is what one call's 1st, 2nd... attempt meets; to vary between calls use `random` or `phases`",
+                match service {
+                    Service::Push => {
+                        "this step can never be reached: the 200 before it ends the call"
+                    }
+                    Service::Aml => {
+                        "this step can never be reached: the `ok` before it takes the message"
+                    }
+                },
+                "a list is what one call's 1st, 2nd... attempt meets; to vary between calls use \
+                 `random` or `phases`",
             ));
         }
         choices.push(next);

@@ -26,12 +26,20 @@ pub fn replying(reply: SmppReply) -> Step {
 
 pub fn step(node: &Node) -> Parsed<Step> {
     match &node.value {
-        Value::Text { text, .. } if text.starts_with(|c: char| c.is_ascii_digit()) || status(node).is_ok() => {
-            Err(node.error("an SMPP status needs its key", format!("write it as {EXAMPLE} or {{smpp: 0x45}}")))
+        Value::Text { text, .. }
+            if text.starts_with(|c: char| c.is_ascii_digit()) || status(node).is_ok() =>
+        {
+            Err(node.error(
+                "an SMPP status needs its key",
+                format!("write it as {EXAMPLE} or {{smpp: 0x45}}"),
+            ))
         }
         Value::Text { .. } => {
             let (_, connect, reply) = WORDS[node.word("step", &WORDS.map(|word| word.0))?];
-            Ok(Step { connect, ..replying(reply) })
+            Ok(Step {
+                connect,
+                ..replying(reply)
+            })
         }
         Value::Map(_) => match node.fields(KEYS, EXAMPLE)? {
             [Some(code), None, None, None] => Ok(replying(SmppReply::Status(status(code)?))),
@@ -39,13 +47,20 @@ pub fn step(node: &Node) -> Parsed<Step> {
                 let rest = then.map_or(Ok(replying(SmppReply::OK)), step)?;
                 slow_accept(slow, then, rest)
             }
-            [None, None, Some(tls), None] => Ok(Step { tls: Some(tls_fault(tls)?), ..replying(SmppReply::OK) }),
+            [None, None, Some(tls), None] => Ok(Step {
+                tls: Some(tls_fault(tls)?),
+                ..replying(SmppReply::OK)
+            }),
             _ => Err(node.error(
-                "a step has exactly one of `smpp`, `slow-accept` and `tls`, and `then` goes with `slow-accept`",
+                "a step has exactly one of `smpp`, `slow-accept` and `tls`, and `then` goes with \
+                 `slow-accept`",
                 format!("for what the next try meets, write a list: [{EXAMPLE}, ok]"),
             )),
         },
-        Value::Empty | Value::List(_) => Err(node.error("expected one step", format!("write one, such as ok, dead or {EXAMPLE}"))),
+        Value::Empty | Value::List(_) => Err(node.error(
+            "expected one step",
+            format!("write one, such as ok, dead or {EXAMPLE}"),
+        )),
     }
 }
 

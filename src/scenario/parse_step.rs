@@ -115,15 +115,17 @@ fn map(node: &Node) -> Parsed<Step> {
         (Some(code), None, None, None) => answer(code, after, body, headers),
         (None, Some(slow), None, None) => {
             let rest = then.map(step).transpose()?.unwrap_or_default();
-slow_accept(slow, then, rest)
-}
-        (None, None, Some(drip), None) => Ok(Step::replying(Reply::Drip(delay(drip)?))),
-        (None, None, None, Some(tls)) => {
-            Ok(Step { tls: Some(tls_fault(tls)?), ..Step::default() })
+            slow_accept(slow, then, rest)
         }
+        (None, None, Some(drip), None) => Ok(Step::replying(Reply::Drip(delay(drip)?))),
+        (None, None, None, Some(tls)) => Ok(Step {
+            tls: Some(tls_fault(tls)?),
+            ..Step::default()
+        }),
         _ => Err(node.error(
             "a step has exactly one of `status`, `slow-accept`, `drip` and `tls`",
-            "join two with `then`, as in {slow-accept: 2s, then: 503}, or list one for each attempt",
+            "join two with `then`, as in {slow-accept: 2s, then: 503}, or list one for each \
+             attempt",
         )),
     }
 }

@@ -94,7 +94,8 @@ fn explain(error: &Error, source: &str) -> Box<ScenarioError> {
         }
         _ if error.budget_breach().is_some() || error.to_string().contains("recursion limit") => {
             let cause = format!(
-                "with aliases expanded, this is over the limit of {MAX_VALUES} values, {MAX_DEPTH} levels or 1 MiB"
+                "with aliases expanded, this is over the limit of {MAX_VALUES} values, \
+                 {MAX_DEPTH} levels or 1 MiB"
             );
             ScenarioError::at(at, cause, "use fewer aliases, or split the scenario")
         }

@@ -67,10 +67,12 @@ impl Servers {
             bound.listeners().map_err(Error::system)?,
             bound.gates(options.fidelity)?,
         );
-        let substitution = gates.as_ref().err().map(|reason| format!(
-            "{reason}, so connection faults are substituted: `refuse` accepts and then resets, `blackhole` is `silent`, \
-             and `slow-accept` delays the answer"
-        ));
+        let substitution = gates.as_ref().err().map(|reason| {
+            format!(
+                "{reason}, so connection faults are substituted: `refuse` accepts and then \
+                 resets, `blackhole` is `silent`, and `slow-accept` delays the answer"
+            )
+        });
         let journal = Writer::create(options.journal.as_deref())?;
         let path = journal.path().to_owned();
         let header = Header {

@@ -140,7 +140,8 @@ fn cannot_start(program: &OsStr, error: &io::Error) -> Error {
         }
         io::ErrorKind::NotFound => (
             "not found".into(),
-            "write ./NAME for a file here, or sh -c '...' for a shell line; in a script, check the #! line",
+            "write ./NAME for a file here, or sh -c '...' for a shell line; in a script, check \
+             the #! line",
         ),
         _ => (
             error.to_string(),

@@ -15,8 +15,9 @@ use crate::{
     scenario::{Pair, Server, Service},
 };
 
-pub const RAW_SOCKET_REMEDY: &str = "run on Linux with CAP_NET_RAW: `sudo setcap cap_net_raw+ep` on this binary, \
-     the Docker image, or a user namespace (`unshare -rn`, then `ip link set lo up`)";
+pub const RAW_SOCKET_REMEDY: &str = "run on Linux with CAP_NET_RAW: `sudo setcap cap_net_raw+ep` \
+                                     on this binary, the Docker image, or a user namespace \
+                                     (`unshare -rn`, then `ip link set lo up`)";
 const BACKLOG: i32 = 16_384;
 /// How far the secondary's ports move when it has to share the primary's address.
 const SHIFT: u16 = 10;
@@ -163,14 +164,22 @@ fn reserve(
     };
     bind().map_err(|error| {
         let remedy = match error.kind() {
-_ if service == Service::Aml => "use --ephemeral, or give --aml-ports two free ports above 1023".into(),
+            _ if service == Service::Aml => {
+                "use --ephemeral, or give --aml-ports two free ports above 1023".into()
+            }
             io::ErrorKind::AddrInUse => format!(
-                "stop whatever holds the port, or use --ephemeral or --{server}-ports. Ports 50005 and 50006 lie in \
-                 Linux's ephemeral range, so some client may hold one for a moment: trying again can be enough"
+                "stop whatever holds the port, or use --ephemeral or --{server}-ports. Ports \
+                 50005 and 50006 lie in Linux's ephemeral range, so some client may hold one for \
+                 a moment: trying again can be enough"
             ),
-            _ => format!("give --{server} an address of this machine, and --{server}-ports ports above 1023"),
+            _ => format!(
+                "give --{server} an address of this machine, and --{server}-ports ports above 1023"
+            ),
         };
-        Error::new(format!("the {server} cannot listen on {address}: {error}"), remedy)
+        Error::new(
+            format!("the {server} cannot listen on {address}: {error}"),
+            remedy,
+        )
     })
 }
 

@@ -53,7 +53,9 @@ async fn greet(connection: &mut Connection, stream: Stream, wrong_port: WrongPor
         (true, Some(Hello::Tls(0x0303..))) => return negotiate(connection, stream).await,
         (false, Some(_)) | (true, None) => wrong_port(origin.https),
         (true, Some(Hello::Ssl2)) => (
-            "the GMLC's hello is in SSL 2.0 framing, which cannot offer what TLS 1.2 needs; in Java, take SSLv2Hello out of the enabled protocols".to_owned(),
+            "the GMLC's hello is in SSL 2.0 framing, which cannot offer what TLS 1.2 needs; in \
+             Java, take SSLv2Hello out of the enabled protocols"
+                .to_owned(),
             alert(0x0301, PROTOCOL_VERSION),
         ),
         // rustls would blame the signature algorithms, which these versions do not list.

@@ -27,7 +27,8 @@ pub fn explain(error: &io::Error) -> Ending {
         }
         Some(rustls::Error::AlertReceived(alert)) => {
             let cause = format!(
-                "the GMLC turned down the server ({alert:?}); it must trust ECLIPS_CA_CERT, and use a name that is on the certificate"
+                "the GMLC turned down the server ({alert:?}); it must trust ECLIPS_CA_CERT, and \
+                 use a name that is on the certificate"
             );
             return rejection(Party::Gmlc, cause);
         }
@@ -46,7 +47,8 @@ pub fn explain(error: &io::Error) -> Ending {
             format!("the GMLC's certificate {}", certificate_problem(problem))
         }
         Some(rustls::Error::PeerIncompatible(why)) => format!(
-            "the GMLC and the server have no TLS settings in common ({why:?}); enable ECDHE with AES-GCM, or try RSA certificates"
+            "the GMLC and the server have no TLS settings in common ({why:?}); enable ECDHE with \
+             AES-GCM, or try RSA certificates"
         ),
         Some(other) => other.to_string(),
     };

@@ -51,17 +51,22 @@ pub fn findings(message: &Forwarding, terms: Terms<'_>) -> Vec<Finding> {
     });
     let bad_certificate = reports().find_map(|(server, report)| {
         let finding = Rule::AcceptedBadCertificate.finding(format!(
-            "The message was sent on the {server} link, whose certificate was bad ({}). Expected the sender to end the handshake.",
+            "The message was sent on the {server} link, whose certificate was bad ({}). Expected \
+             the sender to end the handshake.",
             report.bad_certificate.as_ref()?
         ));
         Some(finding.under(Standard::Aml, "3.1.3"))
     });
     let misaddressed = message.misaddressed.as_ref().map(|to| {
-        Rule::AmlWrongDestination.finding(format!("The message is addressed to `{to}`. Expected {ECP}. Check for a rule that rewrites the number."))
+        Rule::AmlWrongDestination.finding(format!(
+            "The message is addressed to `{to}`. Expected {ECP}. Check for a rule that rewrites \
+             the number."
+        ))
     });
     let duplicate = (message.repeats > 0).then(|| {
         Rule::AmlDuplicate.finding(format!(
-            "The message came {} more after it had been accepted. Expected none. The sender may miss the response, or use both links at once.",
+            "The message came {} more after it had been accepted. Expected none. The sender may \
+             miss the response, or use both links at once.",
             count(message.repeats, "time")
         ))
     });
@@ -86,7 +91,8 @@ pub fn incomplete(
     }: &Part,
 ) -> Finding {
     Rule::AmlUnreadable.finding(format!(
-        "Only {have} of the {of} parts of a message from `{source}` came. Expected them all, under one reference."
+        "Only {have} of the {of} parts of a message from `{source}` came. Expected them all, \
+         under one reference."
     ))
 }
 
@@ -102,7 +108,8 @@ fn altered(aml: &Aml, launch: &AmlLaunch) -> Option<Finding> {
         .zip(aml.text.split(';').chain([""]));
     let (sent, came) = fields.find(|(sent, came)| sent != came).unwrap_or_default();
     Some(Rule::AmlAltered.finding(format!(
-        "The message has `{}` where the handset's has `{sent}`. Expected its text unchanged. Something on the way reads it and writes it again.",
+        "The message has `{}` where the handset's has `{sent}`. Expected its text unchanged. \
+         Something on the way reads it and writes it again.",
         clip(came, 60)
     )))
 }
@@ -111,7 +118,8 @@ fn wrong_subscriber(aml: &Aml, launch: &AmlLaunch) -> Option<Finding> {
     let (from, expected) = (aml.reading.subscriber.as_ref()?, &launch.launch.expected);
     let wanted = expected.first().filter(|_| !expected.contains(from))?;
     let message = format!(
-        "The message was from {from}. Expected {wanted}. The operator looks a location up by the caller's number."
+        "The message was from {from}. Expected {wanted}. The operator looks a location up by the \
+         caller's number."
     );
     Some(
         Rule::WrongSubscriber
@@ -132,7 +140,8 @@ fn lost(message: &Forwarding, terms: Terms<'_>) -> Option<Finding> {
         return None;
     } else if terms.now < terms.deadline(message) {
         return Some(Rule::Ambiguous.finding(format!(
-            "The message had not been accepted when the watching stopped. Give it its {within} (--deliver-within)."
+            "The message had not been accepted when the watching stopped. Give it its {within} \
+             (--deliver-within)."
         )));
     }
     let seen = match (message.accepted, &message.message) {
@@ -150,13 +159,15 @@ fn lost(message: &Forwarding, terms: Terms<'_>) -> Option<Finding> {
         .map(|cause| format!("meanwhile {cause}"));
     let doubt = if opening == Opening::Perhaps {
         Some(
-            "a link would have taken it only by chance, or for a short time: play a scenario with one link that is surely up",
+            "a link would have taken it only by chance, or for a short time: play a scenario with \
+             one link that is surely up",
         )
     } else if terms.certificate_in_doubt {
         Some("the simulator's own certificate may be the cause: see the note on it")
     } else if message.message.is_none() && terms.launch.is_some_and(|it| it.excused_one) {
         Some(
-            "a message came from an earlier launch's number, and may have been this one: have COMMAND use ECLIPS_MSID",
+            "a message came from an earlier launch's number, and may have been this one: have \
+             COMMAND use ECLIPS_MSID",
         )
     } else {
         spoiled.as_deref()
@@ -172,7 +183,9 @@ fn lost(message: &Forwarding, terms: Terms<'_>) -> Option<Finding> {
 fn likely_cause(message: &Forwarding) -> String {
     let failed = |it: &&Attempt| it.ending().is_none_or(|ending| ending.status != Some(0));
     let Some(last) = message.tries.iter().rfind(failed) else {
-        return "Check that it is routed to these links. If one was down, shorten the sender's enquire_link interval or its delay before reconnecting.".into();
+        return "Check that it is routed to these links. If one was down, shorten the sender's \
+                enquire_link interval or its delay before reconnecting."
+            .into();
     };
     let (link, ending) = (last.server, last.ending());
     let cause = match (
@@ -184,19 +197,23 @@ fn likely_cause(message: &Forwarding) -> String {
             return format!("On the {link} link, {cause}.");
         }
         (Outcome::Answered, Some(status), _) => format!(
-            "The {link} link last answered {}: the sender must keep the message, and its delay before a retry must be shorter.",
+            "The {link} link last answered {}: the sender must keep the message, and its delay \
+             before a retry must be shorter.",
             SmppReply::status_words(status)
         ),
         (Outcome::Silent, ..) => format!(
-            "The {link} link last gave no answer: shorten the sender's response timer, and its enquire_link interval."
+            "The {link} link last gave no answer: shorten the sender's response timer, and its \
+             enquire_link interval."
         ),
         (Outcome::Refused | Outcome::Dropped | Outcome::BindRejected | Outcome::TlsFailed, ..) => {
             format!(
-                "The {link} link could not be bound: shorten the sender's connect timeout, or its delay before reconnecting."
+                "The {link} link could not be bound: shorten the sender's connect timeout, or its \
+                 delay before reconnecting."
             )
         }
         _ => format!(
-            "The {link} link broke: the sender must send unanswered messages again, and its delay before that must be shorter."
+            "The {link} link broke: the sender must send unanswered messages again, and its delay \
+             before that must be shorter."
         ),
     };
     let untried = Server::BOTH

@@ -125,7 +125,8 @@ impl Judge {
             .any(|it| it.subscriber().is_none_or(|number| !given.contains(number)))
         {
             return self.results.remark(Rule::Ambiguous.finding(
-                "Fewer messages came than COMMAND was run for, and they cannot be told apart. Have it use ECLIPS_MSID and ECLIPS_AML_TEXT.",
+                "Fewer messages came than COMMAND was run for, and they cannot be told apart. \
+                 Have it use ECLIPS_MSID and ECLIPS_AML_TEXT.",
             ));
         }
         let mut missing = Forwarding {
@@ -161,7 +162,8 @@ impl Judge {
 fn nothing_came(command: Option<&str>) -> Finding {
     let ended = command.map(|how| format!(" COMMAND ended ({how})."));
     Rule::NotExercised.finding(format!(
-        "Nothing was bound on either link, and nothing tried to be.{} Check that the sender binds to ECLIPS_AML_PRIMARY and ECLIPS_AML_SECONDARY.",
+        "Nothing was bound on either link, and nothing tried to be.{} Check that the sender binds \
+         to ECLIPS_AML_PRIMARY and ECLIPS_AML_SECONDARY.",
         ended.unwrap_or_default()
     ))
 }

@@ -229,10 +229,12 @@ impl Played {
         let command = self.command.as_ref()?;
         let message = match (self.own_calls().count(), self.launch.given.len()) {
             (0, _) => format!(
-                "No call came while COMMAND ran ({command}). It must make the GMLC POST an EME_ORG report to $ECLIPS_PRIMARY_URL; a notice or a probe is not a call."
+                "No call came while COMMAND ran ({command}). It must make the GMLC POST an \
+                 EME_ORG report to $ECLIPS_PRIMARY_URL; a notice or a probe is not a call."
             ),
             (came, placed) if came < placed => format!(
-                "Reports came from {came} of the {placed} calls that were placed at once. Each COMMAND must place one, from its own ECLIPS_MSID."
+                "Reports came from {came} of the {placed} calls that were placed at once. Each \
+                 COMMAND must place one, from its own ECLIPS_MSID."
             ),
             _ => return None,
         };
