@@ -150,8 +150,16 @@ pub async fn run(args: Args) -> Exit {
         (None, false) if !has_aml => "As it should be: the correct GMLC passed.",
         (None, false) => "As it should be: the correct sender passed.",
     };
-    let next = "Test your own GMLC:  eclips-sim run fig09 fig11 fig13 -- ./place-a-call.sh\n\
-                See it in a browser: eclips-sim serve";
+    let next = match has_aml {
+        false => {
+            "Test your own GMLC:  eclips-sim run fig09 fig11 fig13 -- ./place-a-call.sh\n\
+                See it in a browser: eclips-sim serve"
+        }
+        true => {
+            "Test your own SMSC:  eclips-sim run aml -- ./forward-a-message.sh\n\
+                See it in a browser: eclips-sim serve --aml"
+        }
+    };
     narrator.conclude(&verdict);
     if args.scenarios.is_empty() && verdict.scenarios.len() == acts.len() {
         console.print(&three_ways::play().await?);

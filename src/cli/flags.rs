@@ -21,7 +21,7 @@ pub const DEFAULT_ADMIN: &str = "127.0.0.1:8557";
 #[derive(clap::Args)]
 #[command(next_help_heading = "Judging")]
 pub struct Judging {
-    /// The process that the GMLC claims; overrides the scenario
+    /// The process that the GMLC claims; overrides a push scenario
     #[arg(long, value_name = "PROCESS")]
     failover: Option<Failover>,
     /// Slack on every time limit, at most 2s [default: 250ms]

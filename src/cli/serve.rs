@@ -113,7 +113,7 @@ pub async fn run(args: Args) -> Exit {
     tokio::select! {
         () = interrupted => {}
         error = servers.hub.failure() => return Err(error),
-        Some(error) = async { Some(watched?.follow(&servers.hub).await) } => return Err(error),
+        Some(never) = async { Some(watched?.follow(&servers.hub).await) } => match never {},
         served = control::serve(listener, servers.clone(), guard, setup.https, puller) => served.map_err(Error::system)?,
     }
 

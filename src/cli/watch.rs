@@ -1,6 +1,7 @@
 //! `serve --watch`: arms a scenario's file again each time that it is saved.
 
 use std::{
+    convert::Infallible,
     path::Path,
     time::{Duration, SystemTime},
 };
@@ -50,35 +51,14 @@ impl<'a> Watched<'a> {
         }
     }
 
-    /// Ends only if the journal cannot be written.
-    pub async fn follow(mut self, hub: &Hub) -> Error {
+    pub async fn follow(mut self, hub: &Hub) -> Infallible {
         let mut bad: Option<(Error, u32)> = None;
         loop {
             tokio::time::sleep(POLL).await;
             let now = look(Path::new(self.name));
             if now != self.seen {
                 self.seen = now;
-                bad = match catalogue::one(self.name) {
-                    Err(error) => Some((error, 0)),
-                    Ok(scenario) => {
-                        let [primary, secondary] =
-                            Server::BOTH.map(|it| scenario.scripts[it].to_string());
-                        if let Err(error) = hub.arm(
-                            scenario,
-                            Arming {
-                                standby: true,
-                                on_launch: false,
-                            },
-                        ) {
-                            return error;
-                        }
-                        console::note(&format!(
-                            "{} was saved. The primary {primary}. The secondary {secondary}.",
-                            self.name
-                        ));
-                        None
-                    }
-                };
+                bad = self.arm(hub).err().map(|error| (error, 0));
             }
             bad.iter_mut().for_each(|(_, polls)| *polls += 1);
             if let Some((error, _)) = bad.take_if(|(_, polls)| *polls > POLLS_TO_SETTLE) {
@@ -86,5 +66,20 @@ impl<'a> Watched<'a> {
                 console::note("The scenario in play has not changed.");
             }
         }
+    }
+
+    fn arm(&self, hub: &Hub) -> Result<(), Error> {
+        let scenario = catalogue::one(self.name)?;
+        let [primary, secondary] = Server::BOTH.map(|it| scenario.scripts[it].to_string());
+        let arming = Arming {
+            standby: true,
+            on_launch: false,
+        };
+        hub.arm(scenario, arming)?;
+        console::note(&format!(
+            "{} was saved. The primary {primary}. The secondary {secondary}.",
+            self.name
+        ));
+        Ok(())
     }
 }

@@ -12,7 +12,7 @@ use super::{
 use crate::{
     judge::{CallRecord, Finding, Grade, Level, ScenarioVerdict, Summary, Verdict},
     scenario::Server,
-    text::{count, inert},
+    text::{clip, count, inert},
 };
 
 pub const BOLD: Style = Style::new().bold();
@@ -101,8 +101,13 @@ fn row(beat: &Beat) -> String {
         Mark::GaveUp => ('×', ' ', ' '),
     };
     let near = beat.server == Server::Primary || beat.mark == Mark::GaveUp;
-    let label = format!(" {} ", beat.label);
-    let rest = (if near { LANE } else { 2 * LANE + 1 }).saturating_sub(label.chars().count() + 3);
+    let room = if near { LANE } else { 2 * LANE + 1 } - 3;
+    let label = match beat.label.chars().count() + 1 {
+        width if width < room => format!(" {} ", beat.label),
+        width if width == room => format!(" {}", beat.label),
+        _ => format!(" {}", clip(&beat.label, room - 2)),
+    };
+    let rest = room - label.chars().count();
     let lead = if beat.mark == Mark::GaveUp {
         String::new()
     } else {
@@ -312,4 +317,18 @@ pub fn conclusion(verdict: &Verdict) -> String {
             format!("That covers {}.", scope::extent(&verdict.coverage))
         )
     )
+}
+
+#[test]
+fn no_label_bends_a_lifeline() {
+    for (length, server) in (0..70).flat_map(|length| Server::BOTH.map(|it| (length, it))) {
+        let beat = Beat {
+            at: Default::default(),
+            attempt: None,
+            server,
+            mark: Mark::Error,
+            label: "x".repeat(length),
+        };
+        assert_eq!(plain(&row(&beat)).chars().count(), 2 * LANE + 3, "{length}");
+    }
 }

@@ -140,8 +140,16 @@ fn cannot_start(program: &OsStr, error: &io::Error) -> Error {
         }
         io::ErrorKind::NotFound => (
             "not found".into(),
-            "write ./NAME for a file here, or sh -c '...' for a shell line; in a script, check \
-             the #! line",
+            match Path::new(program) {
+                path if path.is_file() && path.components().count() > 1 => "check its #! line",
+                path if path.components().count() > 1 => {
+                    "name your own program or script, or try `eclips-sim gmlc` in its place"
+                }
+                _ => {
+                    "write ./NAME for a file here, or sh -c '...' for a shell line; in a script, check \
+                      the #! line"
+                }
+            },
         ),
         _ => (
             error.to_string(),

@@ -240,14 +240,16 @@ fn a_watched_file_is_armed_however_it_is_saved_and_a_bad_edit_changes_nothing() 
     armed(502);
     sim.sh("printf 'primary: 503' >new; mv case.yaml case.yaml~; mv new case.yaml");
     armed(503);
-    sim.desk.write("case.yaml", "primary: refsue");
-    eventually("the error", || {
-        sim.desk
-            .read("stderr")
-            .contains("case.yaml:1:10")
-            .then_some(())
-    });
-    armed(503);
+    for (edit, error) in [
+        ("primary: refsue", "case.yaml:1:10"),
+        ("service: aml", "--aml"),
+    ] {
+        sim.desk.write("case.yaml", edit);
+        eventually("the error", || {
+            sim.desk.read("stderr").contains(error).then_some(())
+        });
+        armed(503);
+    }
     sim.desk
         .sim("serve fig09 --watch")
         .could_not_run(&["--watch"]);

@@ -65,7 +65,7 @@ pub fn findings(message: &Forwarding, terms: Terms<'_>) -> Vec<Finding> {
     });
     let duplicate = (message.repeats > 0).then(|| {
         Rule::AmlDuplicate.finding(format!(
-            "The message came {} more after it had been accepted. Expected none. The sender may \
+            "The message was accepted, and then came again ({}). Expected it once. The sender may \
              miss the response, or use both links at once.",
             count(message.repeats, "time")
         ))
@@ -205,12 +205,13 @@ fn likely_cause(message: &Forwarding) -> String {
             "The {link} link last gave no answer: shorten the sender's response timer, and its \
              enquire_link interval."
         ),
-        (Outcome::Refused | Outcome::Dropped | Outcome::BindRejected | Outcome::TlsFailed, ..) => {
-            format!(
-                "The {link} link could not be bound: shorten the sender's connect timeout, or its \
-                 delay before reconnecting."
-            )
+        (Outcome::Dropped, ..) => {
+            format!("The {link} link could not be reached: shorten the sender's connect timeout.")
         }
+        (Outcome::Refused | Outcome::BindRejected | Outcome::TlsFailed, ..) => format!(
+            "The {link} link could not be bound: the sender must move to the other link, and keep \
+             trying both."
+        ),
         _ => format!(
             "The {link} link broke: the sender must send unanswered messages again, and its delay \
              before that must be shorter."

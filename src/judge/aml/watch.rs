@@ -163,7 +163,7 @@ fn nothing_came(command: Option<&str>) -> Finding {
     let ended = command.map(|how| format!(" COMMAND ended ({how})."));
     Rule::NotExercised.finding(format!(
         "Nothing was bound on either link, and nothing tried to be.{} Check that the sender binds \
-         to ECLIPS_AML_PRIMARY and ECLIPS_AML_SECONDARY.",
+         to ECLIPS_AML_PRIMARY and ECLIPS_AML_SECONDARY, as `eclips-sim smsc` does.",
         ended.unwrap_or_default()
     ))
 }
