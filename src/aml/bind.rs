@@ -3,7 +3,7 @@
 use super::session::{End, Flow, Mode, Session, Waiting};
 use crate::{
     journal::{AttemptId, Ending, LinkChange, Outcome, Party},
-    scenario::{Connect, SmppReply, Step},
+    scenario::{Connect, SmppReply, Step, TlsFault},
     smpp::{Pdu, bind_response, command, status},
     wire::Interception,
 };
@@ -78,7 +78,9 @@ impl Session<'_> {
             .interception
             .as_ref()
             .is_some_and(|it| matches!(it.step.connect, Connect::Slow(_)));
-        self.tell(LinkChange::Bound, detail, slowed_for);
+        self.bound_at = self.ecp.wire.clock.now();
+        let fault = self.bad_certificate.map(|_| TlsFault::STEP).or(slowed_for);
+        self.tell(LinkChange::Bound, detail, fault);
         self.send(&bind_response(bind));
     }
 

@@ -25,6 +25,10 @@ impl Session<'_> {
             Ok(submission) if submission.is_receipt => {
                 return self.pass_over(pdu, status::OK, "a receipt");
             }
+            Ok(submission) if self.ecp.login.is_in(&submission.octets) => {
+                let what = "a message whose length takes in a bind";
+                return self.pass_over(pdu, status::INVALID_MESSAGE_LENGTH, what);
+            }
             Ok(submission) => submission,
             Err((status, cause)) => {
                 return self.pass_over(
@@ -179,7 +183,7 @@ impl Session<'_> {
             text,
             problem: problem.map(Into::into),
             fault: None,
-            bad_certificate: self.bad_certificate.map(|fault| fault.name().into()),
+            bad_certificate: self.bad_certificate.map(|(fault, _)| fault.name().into()),
         };
         let aml = Aml::received(&message);
         let mut state = self.ecp.state.lock();

@@ -8,13 +8,12 @@ use super::session::{End, Flow, Mode, Session};
 use crate::{
     journal::Party,
     micros::Micros,
-    scenario::SmppReply,
     smpp::{MAX_LENGTH, Pdu, command, status},
     wire::{ARRIVAL_LIMIT, HOLD_LIMIT},
 };
 
 const TICK: Duration = Duration::from_millis(100);
-/// A message that comes later than this after its connection was not what that was opened for.
+/// A message that comes later than this after its bind was not what that was made for.
 const PROMPT: Micros = Micros::secs(1);
 /// How long a connection may send nothing: before it is bound, and after.
 const IDLE_LIMITS: [Micros; 2] = [Micros::secs(60), Micros::secs(600)];
@@ -97,7 +96,7 @@ impl Session<'_> {
             .take_while(|it| now - it.since > HOLD_LIMIT)
             .count();
         self.let_go(overdue, Party::Simulator);
-        if self.is_bound() && quiet > PROMPT {
+        if self.is_bound() && now - self.bound_at > PROMPT {
             self.standing = true;
             self.withdraw_try();
         }
@@ -109,8 +108,12 @@ impl Session<'_> {
                 Vec::new(),
             ));
         }
+        let spoiled_in = match self.mode {
+            Mode::Dead(round) => Some(round),
+            _ => self.bad_certificate.map(|(_, round)| round),
+        };
         match self.mode {
-            Mode::Dead(round) if round != self.ecp.state.lock().round => {
+            _ if spoiled_in.is_some_and(|round| round != self.ecp.state.lock().round) => {
                 Flow::Break(End::by(Party::Simulator, "let go"))
             }
             _ if cut_since.is_some_and(|since| now - since > ARRIVAL_LIMIT.into()) => {
@@ -153,8 +156,13 @@ impl Session<'_> {
 
     async fn handle(&mut self, pdu: &Pdu) -> Flow {
         use command::*;
+        self.withdraw_stale_try();
         let is_message = matches!(pdu.command, SUBMIT_SM | DELIVER_SM | DATA_SM);
-        if self.is_bound() && !is_message && !pdu.is_response() && self.meets_dead_link() {
+        if self.is_bound()
+            && !is_message
+            && !pdu.is_response()
+            && self.ecp.state.lock().is_link_dead(self.admission)
+        {
             self.go_dead("dead");
         }
         match (pdu.command, self.mode) {
@@ -188,9 +196,5 @@ impl Session<'_> {
             }
         }
         Flow::Continue(())
-    }
-
-    fn meets_dead_link(&mut self) -> bool {
-        self.ecp.state.lock().aml_step(self.admission, None).smpp() == SmppReply::Dead
     }
 }

@@ -14,7 +14,7 @@ use crate::{
     scenario::TlsFault,
     smpp::{Login, Pdu},
     sms::Parts,
-    wire::{ARRIVAL_LIMIT, Admission, Decider, Link, Wire},
+    wire::{ARRIVAL_LIMIT, Admission, Decider, Interception, Link, Wire},
 };
 
 /// Past this many on one connection, PDUs that are turned down are answered but only counted.
@@ -90,7 +90,9 @@ pub struct Session<'a> {
     pub admission: &'a mut Admission,
     pub link: Link,
     pub mode: Mode,
-    pub bad_certificate: Option<TlsFault>,
+    /// What it was shown, and in which round of the hub's.
+    pub bad_certificate: Option<(TlsFault, u64)>,
+    pub bound_at: Micros,
     /// Whether a slow accept has been played on it.
     pub slowly_accepted: bool,
     /// Whether it was bound ahead of need, or has carried a message.
@@ -110,6 +112,7 @@ impl<'a> Session<'a> {
             link,
             mode: Mode::Open,
             bad_certificate: None,
+            bound_at: Micros::ZERO,
             slowly_accepted: false,
             standing: false,
             out: Vec::new(),
@@ -195,6 +198,17 @@ impl<'a> Session<'a> {
                 ..Probe::check(self.admission.origin)
             };
             self.ecp.state.record(Kind::Probe(probe));
+        }
+    }
+
+    /// A try that began in an earlier launch or scenario must not bring its step into this one.
+    pub fn withdraw_stale_try(&mut self) {
+        let is_stale = |it: &Interception| {
+            let state = self.ecp.state.lock();
+            !state.judge.calls().messages.open.has_try(it.attempt)
+        };
+        if self.admission.interception.as_ref().is_some_and(is_stale) {
+            self.withdraw_try();
         }
     }
 

@@ -6,7 +6,7 @@ use crate::{
     calls::{Calls, Identity, Meets},
     journal::{Origin, Roles},
     micros::Micros,
-    scenario::{Connect, Draw, Pair, Scenario, Script, Server, Service, SmppReply, Step},
+    scenario::{Connect, Draw, Pair, Scenario, Script, Server, Service, Step},
     sms::Aml,
     wire::{Admission, Ticket},
 };
@@ -156,6 +156,12 @@ impl Playing {
         }
     }
 
+    /// Whether the link that a message tries first plays the primary's script. A link that is down
+    /// is so before any message can choose it.
+    pub(super) fn follows_first_link(&self) -> bool {
+        self.roles == Roles::FirstContact && !self.scenario.steps().any(|it| it.acts_on_link(true))
+    }
+
     /// Which script a link plays for a message that has `used` so many steps of each, and how far in.
     fn link_script(
         &self,
@@ -164,11 +170,8 @@ impl Playing {
         calls: &Calls,
         aml: Option<&Aml>,
     ) -> (&Script, usize) {
-        // A link that is down or dead is so before any message can choose it.
-        let comes_first = |step: &Step| step.acts_on_link(true) || step.smpp() == SmppReply::Dead;
-        let follows = self.roles == Roles::FirstContact && !self.scenario.steps().any(comes_first);
         let role = match calls.messages.first_link(aml).unwrap_or(server) {
-            _ if !follows => server,
+            _ if !self.follows_first_link() => server,
             first if first == server => Server::Primary,
             _ => Server::Secondary,
         };

@@ -15,7 +15,7 @@ use crate::{
     judge::Judge,
     micros::Micros,
     mlp::Reading,
-    scenario::{Pair, Scenario, Server, Service, Step},
+    scenario::{Pair, Scenario, Server, Service, SmppReply, Step},
     sms::Aml,
     wire::{Admission, Interception},
 };
@@ -250,6 +250,13 @@ impl State {
     /// The same for a try on an SMPP link.
     pub fn aml_step(&mut self, admission: &mut Admission, aml: Option<&Aml>) -> Step {
         self.playing.aml_step(admission, self.judge.calls(), aml)
+    }
+
+    /// Whether a bound link leaves even an `enquire_link` unanswered, which chooses no link.
+    pub fn is_link_dead(&mut self, admission: &mut Admission) -> bool {
+        let is_chosen = self.judge.calls().messages.first_link(None).is_some();
+        (is_chosen || !self.playing.follows_first_link())
+            && self.aml_step(admission, None).smpp() == SmppReply::Dead
     }
 
     /// The fault that a link is to be unbound for. One that we bind out keeps to it between launches.

@@ -148,6 +148,7 @@ impl Judge {
             Placed::LeftOver => self.counts.left_over += 1,
             Placed::Nowhere => {}
         }
+        self.note_certificate(&event.kind);
         self.note(&event.kind);
     }
 

@@ -52,8 +52,18 @@ struct ScenarioResults {
     began_at_secondary: bool,
     used_https: bool,
     had_message: bool,
+    certificate: Certificate,
     findings: Vec<Finding>,
     repeats: Vec<String>,
+}
+
+/// How far an SMPP link's bad certificate has come.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Certificate {
+    NotDue,
+    /// A link was dropped for it. Until its sender comes back, only redundancy has been tested.
+    Due,
+    Shown,
 }
 
 impl ScenarioResults {
@@ -70,14 +80,20 @@ impl ScenarioResults {
         self.skipped && self.tally.summary.calls == 0
     }
 
-    fn aml_not_exercised(&self) -> Option<&'static str> {
+    fn aml_not_exercised(&self, settings: &Settings) -> Option<&'static str> {
         Some(if !self.had_message {
             "No AML message came. Check that the sender binds to the two links, with the system id \
              and password that the simulator has."
+        } else if self.certificate == Certificate::Due && self.worst != Grade::Fail {
+            "A link was dropped for its bad certificate, and the sender did not come back to be shown \
+             it. Shorten its delay before reconnecting, or raise --deliver-within."
         } else if self.met_fault || !self.armed.has_faults || self.worst == Grade::Fail {
             return None;
         } else if self.armed.needs_https && !self.used_https {
             "No message met the fault, which acts on the TLS port only. Use --https."
+        } else if settings.roles == Roles::FirstContact {
+            "No message met the fault, so redundancy was not tested. The sender never tried the link \
+             that has it: have it bind both, or use --repeat."
         } else {
             "No message met the fault, so redundancy was not tested. If the sender may use either \
              link first, use --roles first-contact or --repeat."
@@ -92,7 +108,7 @@ impl ScenarioResults {
         {
             return None;
         } else if self.armed.service == Service::Aml {
-            self.aml_not_exercised()?
+            self.aml_not_exercised(settings)?
         } else if self.tally.summary.calls == 0 {
             "No call came. Check that the GMLC POSTs its report to the URLs that the simulator \
              gave."
@@ -145,6 +161,7 @@ impl Results {
             began_at_secondary: false,
             used_https: false,
             had_message: false,
+            certificate: Certificate::NotDue,
             findings: Vec::new(),
             repeats: Vec::new(),
         });
@@ -160,6 +177,18 @@ impl Results {
             .last_mut()
             .into_iter()
             .for_each(|scenario| scenario.launched = true);
+    }
+
+    pub fn note_certificate(&mut self, stage: Certificate) {
+        if let Some(scenario) = self.scenarios.last_mut() {
+            scenario.certificate = scenario.certificate.max(stage);
+        }
+    }
+
+    pub fn is_certificate_due(&self) -> bool {
+        self.scenarios
+            .last()
+            .is_some_and(|it| it.certificate == Certificate::Due)
     }
 
     pub fn note_skipped(&mut self) {

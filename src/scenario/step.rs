@@ -101,6 +101,9 @@ impl Answer {
 }
 
 impl TlsFault {
+    /// The name of a step that has one.
+    pub const STEP: &str = "tls";
+
     pub const ALL: [Self; 5] = [
         Self::Expired,
         Self::WrongHost,
@@ -121,6 +124,11 @@ impl TlsFault {
             Self::Alert => "ends the TLS handshake with an alert",
             Self::Stall => "never answers the TLS hello",
         }
+    }
+
+    /// Whether it is for the client to notice.
+    pub fn is_bad_certificate(self) -> bool {
+        !matches!(self, Self::Alert | Self::Stall)
     }
 }
 
@@ -223,7 +231,7 @@ impl Step {
             (Connect::Refuse, ..) => "refuse",
             (Connect::Blackhole, ..) => "blackhole",
             (Connect::Slow(_), ..) => "slow-accept",
-            (_, Some(_), _) => "tls",
+            (_, Some(_), _) => TlsFault::STEP,
             (.., Reply::Ok) => "ok",
             (.., Reply::Answer(_)) => "status",
             (.., Reply::Silent) => "silent",

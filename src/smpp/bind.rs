@@ -35,6 +35,12 @@ impl Login {
         .concat()
     }
 
+    /// Whether these octets have a bind in them, as when a PDU's length has taken in the next.
+    pub fn is_in(&self, octets: &[u8]) -> bool {
+        let login = [string(&self.system_id), string(&self.password)].concat();
+        !self.password.is_empty() && octets.windows(login.len()).any(|it| it == login)
+    }
+
     /// The status that a bind with this body gets, or `None` if it is cut short.
     pub fn check(&self, body: &[u8]) -> Option<u16> {
         let mut fields = Fields(body);

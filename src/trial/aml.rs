@@ -9,7 +9,13 @@ use super::{
     messages::{Launch, LinkState, Settle},
     play::{POLL, arrival},
 };
-use crate::{Error, journal::Play, micros::Micros, scenario::Server, sms};
+use crate::{
+    Error,
+    journal::Play,
+    micros::Micros,
+    scenario::{Pair, Server},
+    sms,
+};
 
 /// The longest wait for a link to be bound: by us, and by a sender that had it bound before.
 const LONGEST_BIND: [Duration; 2] = [Duration::from_secs(10), Duration::from_secs(35)];
@@ -76,13 +82,16 @@ impl<C: Caller> Trial<C> {
         let (began, mut told) = (Instant::now(), false);
         loop {
             let links = self.venue.status().await?.links;
+            // A sender that came up during the last launch has shown there which links it keeps.
+            let has_come_up =
+                self.standing_links == Pair::default() && links.iter().any(|it| it.bound);
+            let kept = match has_come_up {
+                true => self.venue.ask(|judge| judge.calls().messages.contacted),
+                false => self.standing_links,
+            };
             let is_awaited = |link: &&LinkState| match link.wanted {
                 Some(wanted) => link.bound != wanted,
-                None => {
-                    !link.bound
-                        && self.standing_links[link.server]
-                        && began.elapsed() < LONGEST_BIND[1]
-                }
+                None => !link.bound && kept[link.server] && began.elapsed() < LONGEST_BIND[1],
             };
             // It may be the last COMMAND's, whose closing is on its way.
             let is_new = |link: &LinkState| link.bound && !self.standing_links[link.server];

@@ -143,6 +143,33 @@ fn connection_faults_are_those_of_push_and_leave_push_alone() {
 }
 
 #[test]
+fn a_link_that_was_slowly_accepted_meets_the_next_scenarios_step() {
+    let sim = links("{slow-accept: 100ms}");
+    let mut peer = Peer::bound(&sim, "PRIMARY");
+    arm(&sim, "{smpp: throttled}");
+    assert_eq!(peer.submit(1), Ok(0x58));
+}
+
+#[test]
+fn by_first_contact_the_link_that_the_message_chooses_is_the_dead_one() {
+    let mut sim = Sim::start("healthy", "--aml --roles first-contact");
+    let [mut primary, mut secondary] = ["PRIMARY", "SECONDARY"].map(|it| Peer::bound(&sim, it));
+    arm(&sim, "dead");
+    assert_eq!(
+        [&mut primary, &mut secondary].map(|it| it.ask(ENQUIRE, b"")),
+        [Ok(0); 2]
+    );
+    secondary.send(&pdu(SUBMIT, 1, &message(ALICE, 0, aml_text(1).as_bytes())));
+    eventually("the message", || sim.events("short-message").pop());
+    assert_eq!([primary.ask(ENQUIRE, b""), primary.submit(1)], [Ok(0); 2]);
+    let verdict = sim.stop();
+    assert_eq!(
+        story(&verdict["scenarios"][0]["calls"][0]),
+        "secondary silent, primary 0"
+    );
+}
+
+#[test]
 fn the_parts_of_a_message_are_one_try() {
     let (sim, text) = (links("{smpp: throttled}"), aml_text(1));
     let (front, back) = text.as_bytes().split_at(30);
@@ -257,6 +284,8 @@ fn no_password_is_written_down() {
         [Ok(0x0e), Ok(0x0f), Ok(0)]
     );
     assert_eq!(peer.submit(1), Ok(0));
+    let swallowing = message(ALICE, 0, &pdu(BIND, 1, &logins[2]));
+    assert_eq!(peer.ask(SUBMIT, &swallowing), Ok(1));
     assert!(
         exchange(sim.primary(), &pdu(BIND, 1, &logins[2]))
             .unwrap()

@@ -130,6 +130,29 @@ fn messages_can_go_at_once_and_begin_at_either_link() {
 }
 
 #[test]
+fn a_sender_that_came_up_in_the_first_launch_is_waited_for() {
+    let (sim, desk) = (Sim::start("healthy", "--aml"), Desk::new());
+    let admin = &sim.variables["ECLIPS_ADMIN_URL"];
+    let line = format!(
+        "exec $SIM run aml-reset aml-throttled --attach {admin} --settle 100ms -- true >log 2>&1"
+    );
+    let mut run = Running(desk.command(&line).spawn().unwrap());
+    eventually("the launch", || sim.events("launched").pop());
+    let mut secondary = Peer::bound(&sim, "SECONDARY");
+    assert!(Peer::bound(&sim, "PRIMARY").submit(1).is_err());
+    assert_eq!(secondary.submit(1), Ok(0));
+    eventually("the wait", || {
+        desk.read("log")
+            .contains("Waiting for the SMPP")
+            .then_some(())
+    });
+    let mut primary = Peer::bound(&sim, "PRIMARY");
+    eventually("the next launch", || sim.events("launched").get(1).cloned());
+    assert_eq!([primary.submit(2), secondary.submit(2)], [Ok(0x58), Ok(0)]);
+    assert_eq!(run.code(), 0, "{}", desk.read("log"));
+}
+
+#[test]
 fn a_person_can_have_the_message_sent() {
     let desk = Desk::new();
     let line = "exec $SIM run aml-close --manual --ephemeral --settle 100ms --ready-file ready --json out >log 2>&1";

@@ -11,15 +11,22 @@ const REMEMBERED: usize = 2000;
 #[derive(Debug)]
 pub struct AmlLaunch {
     pub launch: Launch,
-    /// Whether the sender has had a link bound, or has tried to.
-    pub connected: bool,
     /// A message was put down to an earlier launch by its number alone.
     pub excused_one: bool,
+    /// What came may be the message that the launch before left undelivered.
+    pub may_be_earlier: bool,
 }
 
 impl AmlLaunch {
     pub fn texts(&self) -> &[String] {
         self.launch.play.as_ref().map_or(&[], |play| &play.texts)
+    }
+
+    /// Whether a message has a text or a number that this launch was given.
+    fn is_own(&self, aml: &Aml) -> bool {
+        let from = aml.reading.subscriber.as_ref();
+        self.texts().iter().any(|text| aml.is_same_fix(text))
+            || from.is_some_and(|it| self.launch.given.contains(it))
     }
 }
 
@@ -35,10 +42,27 @@ pub struct Earlier {
     texts: VecDeque<String>,
     /// The numbers that were given, and whose message was not accepted.
     owed: VecDeque<Arc<str>>,
+    /// What the latest launch left undelivered: each text, or `None` for one that was never seen.
+    undelivered: Vec<Option<String>>,
 }
 
 impl Earlier {
+    /// Whether all that came in a launch may be less than its own, with the last one's making it up.
+    pub fn may_stand_in(&self, launch: &AmlLaunch, messages: &[Forwarding]) -> bool {
+        let may_be_late = |aml: &Aml| {
+            let mut texts = self.undelivered.iter();
+            !launch.is_own(aml) && texts.any(|it| it.as_ref().is_none_or(|text| *text == aml.text))
+        };
+        !launch.launch.is_manual()
+            && messages.len() <= launch.launch.given.len()
+            && messages.iter().filter_map(Forwarding::aml).any(may_be_late)
+    }
+
     pub fn remember(&mut self, ended: &AmlLaunch, messages: &[Forwarding]) {
+        let owed = messages.iter().filter(|it| it.is_owed());
+        let unseen = (messages.len() < ended.launch.given.len()).then_some(None);
+        let texts = owed.map(|it| it.aml().map(|aml| aml.text.clone()));
+        self.undelivered = texts.chain(unseen).collect();
         let accepted = || messages.iter().filter(|it| it.accepted.is_some());
         if accepted().count() < ended.launch.given.len() {
             let is_owed = |number: &&Arc<str>| accepted().all(|it| it.subscriber() != Some(number));
@@ -54,9 +78,7 @@ impl Earlier {
 
     pub fn late(&self, aml: &Aml, current: &AmlLaunch) -> Option<Late> {
         let from = aml.reading.subscriber.as_ref();
-        if current.texts().iter().any(|text| aml.is_same_fix(text))
-            || from.is_some_and(|it| current.launch.given.contains(it))
-        {
+        if current.is_own(aml) {
             None
         } else if self.texts.iter().any(|text| aml.is_same_fix(text)) {
             Some(Late::ByText)
@@ -68,6 +90,8 @@ impl Earlier {
 
     /// Its message has come, so the next from that number is a new one.
     pub fn settle(&mut self, aml: &Aml) {
+        self.undelivered
+            .retain(|it| it.as_ref().is_some_and(|text| *text != aml.text));
         self.owed
             .retain(|number| Some(number) != aml.reading.subscriber.as_ref());
     }

@@ -28,6 +28,8 @@ pub struct Messages {
     pub launch: Option<AmlLaunch>,
     /// How many connections are bound on each link.
     pub bound: Pair<u32>,
+    /// Which links a sender has had bound, or has tried to, since the latest launch began.
+    pub contacted: Pair<bool>,
     /// Concatenated messages that lack a part, by source and reference, and when the latest came.
     incomplete: BTreeMap<(String, u16), (Part, Micros)>,
     /// A link has met a fault in this scenario or launch, without a try.
@@ -139,12 +141,12 @@ impl Messages {
                     .insert((part.source.clone(), part.reference), (part.clone(), now));
             }
             Kind::Launched { msid, play } if self.is_aml => {
-                let connected = self.bound != Pair::default();
+                self.contacted = Pair::from_fn(|server| !self.is_unbound(server));
                 let launch = Launch::new(now, msid, play.as_ref());
                 self.launch = Some(AmlLaunch {
                     launch,
-                    connected,
                     excused_one: false,
+                    may_be_earlier: false,
                 });
             }
             other => {
@@ -186,9 +188,7 @@ impl Messages {
     }
 
     fn push(&mut self, id: CallId, attempt: Attempt, now: Micros) {
-        self.launch
-            .iter_mut()
-            .for_each(|launch| launch.connected = true);
+        self.contacted[attempt.server] = true;
         self.open.push(id, attempt, now);
     }
 
@@ -281,9 +281,7 @@ impl Messages {
             LinkChange::Unbound => *bound = bound.saturating_sub(1),
             LinkChange::Pdu => {}
         }
-        self.launch
-            .iter_mut()
-            .for_each(|launch| launch.connected = true);
+        self.contacted[server] = true;
         self.link_met_fault |= fault.is_some();
         let shown = Shown {
             at,
@@ -324,10 +322,11 @@ impl Messages {
         let mut rest = rest.pop().unwrap_or_default();
         rest.met_fault |= mem::take(&mut self.link_met_fault);
         (rest.shown, rest.taken_down) = (mem::take(&mut self.recent).into(), self.taken_down);
-        let launch = self
-            .launch
-            .take()
-            .inspect(|it| self.earlier.remember(it, &messages));
+        let mut launch = self.launch.take();
+        if let Some(launch) = &mut launch {
+            launch.may_be_earlier = self.earlier.may_stand_in(launch, &messages);
+            self.earlier.remember(launch, &messages);
+        }
         self.open = OpenMessages::default();
         Gathered {
             launch,

@@ -64,6 +64,10 @@ impl OpenMessages {
         self.by_open_try.len()
     }
 
+    pub fn has_try(&self, attempt: AttemptId) -> bool {
+        self.by_open_try.contains_key(&attempt)
+    }
+
     pub(super) fn get(&self, id: CallId) -> Option<&Forwarding> {
         self.all.get(&id).map(Box::as_ref)
     }

@@ -3,7 +3,7 @@
 use crate::{
     journal::{Armed, Header, Links},
     micros::Micros,
-    scenario::{Connect, Pair, Scenario, Script, Server, Service, SmppReply, Step},
+    scenario::{Connect, Pair, Scenario, Script, Server, Service, SmppReply, Step, TlsFault},
 };
 
 /// How many moments of a message's time are looked at.
@@ -57,6 +57,15 @@ impl Openings {
                 .scripts
                 .iter()
                 .any(|it| acts(&it.primary) || acts(&it.secondary))
+    }
+
+    /// Whether a sender that binds to that link may be shown a bad certificate.
+    pub fn has_bad_certificate(&self, server: Server) -> bool {
+        let steps = self.scripts.iter().flat_map(|it| it[server].steps());
+        !self.binds_out
+            && steps
+                .filter_map(|it| it.tls)
+                .any(TlsFault::is_bad_certificate)
     }
 
     /// Between `began` and `within` after it. A link that was `taken_down` is never sure.

@@ -96,6 +96,16 @@ pub fn incomplete(
     ))
 }
 
+pub fn bound_regardless(server: Server) -> Finding {
+    let message = format!(
+        "The sender bound on the {server} link, whose certificate was bad, and so gave its password \
+         away. Expected it to end the handshake. Turn on its checks of the certificate."
+    );
+    Rule::AcceptedBadCertificate
+        .finding(message)
+        .under(Standard::Aml, "3.1.3")
+}
+
 fn altered(aml: &Aml, launch: &AmlLaunch) -> Option<Finding> {
     let sent = launch
         .texts()

@@ -8,8 +8,10 @@ use super::{
 };
 use crate::{
     calls::aml::{AmlLaunch, Forwarding, Gathered},
-    judge::{CallRecord, Finding, Judge, Rule, entry::Entry},
+    journal::{Ending, Kind, LinkChange, LinkNews},
+    judge::{CallRecord, Finding, Judge, Rule, entry::Entry, results::Certificate},
     micros::Micros,
+    scenario::{Pair, TlsFault},
 };
 
 impl Judge {
@@ -49,6 +51,7 @@ impl Judge {
     }
 
     /// Whether the launch's messages have all been accepted and `settle` has passed, or are overdue.
+    /// A bad certificate that has yet to be shown is waited for too.
     pub fn has_watched_enough(&self, now: Micros, settle: Micros) -> bool {
         let messages = &self.calls.messages;
         let Some(launch) = &messages.launch else {
@@ -62,9 +65,36 @@ impl Judge {
         let missing = (messages.seen() < launch.launch.given.len()).then_some(&missing);
         let seen = messages.open.all().filter(|it| it.message.is_some());
         seen.chain(missing).all(|it| match it.accepted {
-            Some(at) => now >= at.max(it.last_activity) + settle,
-            None => now > terms.deadline(it),
+            Some(at) if !self.results.is_certificate_due() => {
+                now >= at.max(it.last_activity) + settle
+            }
+            _ => now > terms.deadline(it),
         })
+    }
+
+    /// A sender that stays up is shown a bad certificate when it binds again, with no message.
+    pub(in crate::judge) fn note_certificate(&mut self, kind: &Kind) {
+        match kind {
+            Kind::Link(LinkNews {
+                origin,
+                change,
+                fault,
+                ..
+            }) if fault.as_deref() == Some(TlsFault::STEP) => {
+                if *change == LinkChange::Bound {
+                    self.results.note_certificate(Certificate::Shown);
+                    self.results.remark(rules::bound_regardless(origin.server));
+                } else if self.openings.has_bad_certificate(origin.server) {
+                    self.results.note_certificate(Certificate::Due);
+                }
+            }
+            Kind::Ended(it)
+                if it.ending.cause.as_deref() == Some(Ending::BAD_CERTIFICATE_REFUSED) =>
+            {
+                self.results.note_certificate(Certificate::Shown);
+            }
+            _ => {}
+        }
     }
 
     pub(in crate::judge) fn enter_quiet_messages(&mut self) {
@@ -95,6 +125,12 @@ impl Judge {
         for message in &messages {
             self.enter_message(message, launch.as_ref(), now);
         }
+        if launch.as_ref().is_some_and(|it| it.may_be_earlier) {
+            self.results.remark(Rule::Ambiguous.finding(
+                "The message may be the one that the launch before left undelivered. Have COMMAND use \
+                 ECLIPS_MSID or ECLIPS_AML_TEXT, or play this scenario alone.",
+            ));
+        }
         for (part, at) in incomplete {
             let began = launch.as_ref().map_or(at, |it| it.launch.began);
             self.results.remark(match now - began >= within {
@@ -118,7 +154,7 @@ impl Judge {
         command: Option<&str>,
     ) {
         let given = &launch.launch.given;
-        if !launch.connected {
+        if self.calls.messages.contacted == Pair::default() {
             return self.results.remark(nothing_came(command));
         } else if seen
             .iter()

@@ -122,7 +122,22 @@ impl Links {
     }
 
     fn refused(&mut self, t: u64, server: Server) -> &mut Self {
-        let ((attempt, origin), fault) = (self.origin(t, server), Some("refuse".into()));
+        self.stopped_by(
+            t,
+            server,
+            "refuse",
+            Ending::new(Outcome::Refused, Party::Server),
+        )
+    }
+
+    fn stopped_by(
+        &mut self,
+        t: u64,
+        server: Server,
+        fault: &'static str,
+        ending: Ending,
+    ) -> &mut Self {
+        let ((attempt, origin), fault) = (self.origin(t, server), Some(fault.into()));
         self.at(
             t,
             Kind::Intercepted(Intercepted {
@@ -132,13 +147,7 @@ impl Links {
                 received: None,
             }),
         );
-        self.at(
-            t,
-            Kind::Ended(Ended {
-                attempt,
-                ending: Ending::new(Outcome::Refused, Party::Server),
-            }),
-        )
+        self.at(t, Kind::Ended(Ended { attempt, ending }))
     }
 
     fn answered(&mut self, t: u64, server: Server, status: u16) -> &mut Self {
@@ -433,6 +442,54 @@ fn an_earlier_launchs_message_does_not_stand_in_for_this_ones() {
         .settle(999)
         .launch(1000, BOB, 2);
     assert_eq!(links.answered(1005, P, 0).gist_at(2000), "pass 2");
+}
+
+#[test]
+fn a_message_that_may_be_the_last_launchs_decides_nothing() {
+    let after_a_loss = |first: Option<u32>, second: u32| {
+        let mut links = Links::run("primary: ok");
+        links.link(1, P, LinkChange::Bound, None);
+        if let Some(serial) = first {
+            links.sending(text(serial)).answered(5, P, 0x58);
+        }
+        links.source = "61491570159";
+        links.settle(26_000).launch(27_000, BOB, 2);
+        links
+            .sending(text(second))
+            .answered(27_005, P, 0)
+            .gist_at(28_000)
+    };
+    assert_eq!(after_a_loss(None, 8), "fail 2 ambiguous aml-lost");
+    assert_eq!(after_a_loss(Some(8), 8), "fail 2 ambiguous aml-lost");
+    assert_eq!(after_a_loss(Some(8), 9), "fail 2 aml-lost");
+    assert_eq!(after_a_loss(None, 2), "fail 2 aml-lost");
+}
+
+#[test]
+fn a_sender_that_stays_up_must_be_shown_the_bad_certificate() {
+    let failed_over = |fault: &str| {
+        let mut links = Links::run(&format!("primary: {{tls: {fault}}}"));
+        links
+            .link(1, P, LinkChange::Unbound, Some("tls"))
+            .answered(5, S, 0);
+        links
+    };
+    let is_over = |links: &Links, t| links.history.judge.has_watched_enough(ms(t), ms(100));
+    let mut links = failed_over("expired");
+    assert_eq!([25_000, 25_300].map(|t| is_over(&links, t)), [false, true]);
+    assert_eq!(links.gist_at(25_300), "inconclusive 1 not-exercised");
+
+    let mut links = failed_over("expired");
+    let ending =
+        Ending::new(Outcome::TlsFailed, Party::Gmlc).because(Ending::BAD_CERTIFICATE_REFUSED);
+    assert!(is_over(links.stopped_by(10_000, P, "tls", ending), 10_001));
+    assert_eq!(links.gist_at(10_001), "pass 1");
+
+    let mut links = failed_over("expired");
+    links.link(10_000, P, LinkChange::Bound, Some("tls"));
+    assert_eq!(links.gist_at(10_001), "fail 1 accepted-bad-certificate");
+
+    assert_eq!(failed_over("alert").gist_at(999), "pass 1");
 }
 
 #[test]
