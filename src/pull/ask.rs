@@ -2,6 +2,7 @@
 
 use std::{error::Error as _, io, time::Instant};
 
+use futures_util::FutureExt;
 use http::{Request, header};
 use http_body_util::{BodyExt, Full};
 use hyper::{
@@ -9,7 +10,7 @@ use hyper::{
     client::conn::http1,
 };
 use hyper_util::rt::TokioIo;
-use tokio::time::timeout;
+use tokio::{io::AsyncReadExt, time::timeout};
 use tokio_rustls::{
     TlsConnector,
     rustls::{self, pki_types::ServerName},
@@ -44,7 +45,7 @@ impl Puller {
                 .await
                 .map_err(|error| Came::Unreachable(error.to_string()))?;
             connected = true;
-            let link: Link = match &self.tls {
+            let mut link: Link = match &self.tls {
                 Some(tls) => {
                     let name = ServerName::try_from(self.url.host.clone())
                         .map_err(|error| tls_failure(&error))?;
@@ -56,7 +57,12 @@ impl Puller {
                 }
                 None => Box::new(tcp),
             };
-            self.exchange(link, subscriber).await
+            self.exchange(&mut link, subscriber)
+                .await
+                .map_err(|came| match came {
+                    Came::Nothing(_) => unread_alert(&mut link).unwrap_or(came),
+                    _ => came,
+                })
         };
         let came = match timeout(self.timeout.into(), exchange).await {
             Ok(Ok(came) | Err(came)) => came,
@@ -66,7 +72,7 @@ impl Puller {
         Judged::new(subscriber, came, began.elapsed().into(), &self.password)
     }
 
-    async fn exchange(&self, link: Link, subscriber: &str) -> Result<Came, Came> {
+    async fn exchange(&self, link: &mut Link, subscriber: &str) -> Result<Came, Came> {
         let body = mlp::write_request(&mlp::e164(subscriber), &self.id, &self.password);
         let request = Request::post(&self.url.path)
             .header(header::HOST, &self.url.authority)
@@ -141,17 +147,28 @@ async fn whole(mut body: Incoming, has_length: bool) -> Result<Vec<u8>, Came> {
     Err(too_long())
 }
 
+/// It lies deeper if the connection failed before the request had gone.
 fn cause(error: &hyper::Error) -> Option<&io::Error> {
-    error.source()?.downcast_ref()
+    std::iter::successors(error.source(), |it| (*it).source()).find_map(|it| it.downcast_ref())
 }
 
 fn broken(error: hyper::Error) -> Came {
-    // Under TLS 1.3, a server turns our certificate down only after the handshake.
-    match cause(&error).and_then(|it| it.get_ref()?.downcast_ref::<rustls::Error>()) {
-        Some(alert @ rustls::Error::AlertReceived(_)) => tls_failure(alert),
-        _ if error.is_parse() => Came::Unusable(format!("it is not HTTP/1 ({error})")),
-        _ => Came::Nothing("before the connection ended".into()),
+    match cause(&error).and_then(alert) {
+        Some(came) => came,
+        None if error.is_parse() => Came::Unusable(format!("it is not HTTP/1 ({error})")),
+        None => Came::Nothing("before the connection ended".into()),
     }
+}
+
+/// Under TLS 1.3, a server turns our certificate down only after the handshake.
+fn alert(error: &io::Error) -> Option<Came> {
+    let error = error.get_ref()?.downcast_ref()?;
+    matches!(error, rustls::Error::AlertReceived(_)).then(|| tls_failure(error))
+}
+
+/// Writing the request can fail before the server's reason has been read.
+fn unread_alert(link: &mut Link) -> Option<Came> {
+    alert(&link.read(&mut [0]).now_or_never()?.err()?)
 }
 
 fn tls_failure(error: &impl std::fmt::Display) -> Came {
