@@ -108,12 +108,8 @@ impl Session<'_> {
                 Vec::new(),
             ));
         }
-        let spoiled_in = match self.mode {
-            Mode::Dead(round) => Some(round),
-            _ => self.bad_certificate.map(|(_, round)| round),
-        };
         match self.mode {
-            _ if spoiled_in.is_some_and(|round| round != self.ecp.state.lock().round) => {
+            Mode::Dead(round) if round != self.ecp.state.lock().round => {
                 Flow::Break(End::by(Party::Simulator, "let go"))
             }
             _ if cut_since.is_some_and(|since| now - since > ARRIVAL_LIMIT.into()) => {
@@ -156,7 +152,7 @@ impl Session<'_> {
 
     async fn handle(&mut self, pdu: &Pdu) -> Flow {
         use command::*;
-        self.withdraw_stale_try();
+        self.forget_stale_faults();
         let is_message = matches!(pdu.command, SUBMIT_SM | DELIVER_SM | DATA_SM);
         if self.is_bound()
             && !is_message

@@ -201,8 +201,10 @@ impl<'a> Session<'a> {
         }
     }
 
-    /// A try that began in an earlier launch or scenario must not bring its step into this one.
-    pub fn withdraw_stale_try(&mut self) {
+    /// What it met in an earlier launch or scenario must not count in this one.
+    pub fn forget_stale_faults(&mut self) {
+        self.bad_certificate
+            .take_if(|(_, round)| *round != self.ecp.state.lock().round);
         let is_stale = |it: &Interception| {
             let state = self.ecp.state.lock();
             !state.judge.calls().messages.open.has_try(it.attempt)
