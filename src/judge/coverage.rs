@@ -1,6 +1,6 @@
 //! How much of a suite a verdict rests on, and what was left out.
 
-use std::{collections::HashSet, sync::LazyLock};
+use std::{collections::HashSet, sync::OnceLock};
 
 use serde::Serialize;
 
@@ -70,9 +70,8 @@ pub fn is_built_in(armed: &Armed) -> bool {
 
 /// The names in a suite.
 fn members(suite: Suite) -> &'static [String] {
-    static SUITES: LazyLock<[Vec<String>; 3]> =
-        LazyLock::new(|| Suite::ALL.map(|suite| suite.scenarios().map(|it| it.name).collect()));
-    &SUITES[suite as usize]
+    static SUITES: [OnceLock<Vec<String>>; 3] = [const { OnceLock::new() }; 3];
+    SUITES[suite as usize].get_or_init(|| suite.scenarios().map(|it| it.name).collect())
 }
 
 impl Coverage {
