@@ -3,7 +3,8 @@
 #   mkdir -p results && ECLIPS_USER=$(id -u) docker compose run --rm gmlc
 #
 # That exits with the verdict, and leaves junit.xml, report.html and the journal in ./results.
-# `docker compose down -v` clears up. To test an SMSC instead, set ECLIPS_SUITE=aml and ECLIPS_AML=true.
+# `docker compose down -v` clears up. To test an SMSC instead, clear up first, then set ECLIPS_SUITE=aml
+# and ECLIPS_AML=true.
 
 services:
   gmlc:
