@@ -160,7 +160,8 @@ pub fn identity(certificate: &Path, key: &Path) -> Result<Arc<CertifiedKey>, Err
             error => unusable(
                 key,
                 error,
-                "use ECDSA on P-256 or P-384, Ed25519, or RSA of 2048 bits or more",
+                "use ECDSA on P-256, P-384 or P-521, Ed25519, RSA of 2048 bits or more, or ML-DSA \
+                 with the key's seed in the file",
             ),
         })
 }

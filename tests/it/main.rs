@@ -17,6 +17,7 @@ mod layout;
 mod libraries;
 mod operator;
 mod pipeline;
+mod post_quantum;
 mod pull;
 mod smpp;
 mod sockets;
