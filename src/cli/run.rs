@@ -63,7 +63,8 @@ pub struct Args {
     /// How long to keep watching once COMMAND has ended and no attempt is open
     #[arg(long, value_name = "D", default_value = "3500ms")]
     settle: Micros,
-    /// Stop a COMMAND, or a --before, that is still running after this long
+    /// Stop a COMMAND, or a --before, that is still running after this long. For AML, COMMAND has
+    /// until the watch is over instead
     #[arg(long, value_name = "D", default_value = "30s")]
     timeout: Micros,
     /// Place this many calls in each scenario (Appendix B asks for 3)

@@ -96,7 +96,8 @@ impl ScenarioResults {
              that has it: have it bind both, or use --repeat."
         } else {
             "No message met the fault, so redundancy was not tested. If the sender may use either \
-             link first, use --roles first-contact or --repeat."
+             link first, have it bind both, or use --repeat. For a fault that leaves the link bound, \
+             --roles first-contact will do."
         })
     }
 

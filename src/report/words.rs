@@ -81,7 +81,9 @@ pub fn departures(call: &CallRecord) -> Vec<String> {
         .chain(call.aml.iter().flat_map(|aml| {
             let odd = aml.links.iter().filter(|it| it.change == LinkChange::Pdu);
             let odd = odd.map(|it| format!("The {} link got {}.", it.server, inert(&it.detail)));
-            odd.chain(aml.note.clone())
+            let mut said = std::collections::HashSet::new();
+            odd.filter(move |note| said.insert(note.clone()))
+                .chain(aml.note.clone())
         }))
         .collect()
 }

@@ -91,13 +91,25 @@ impl Aml {
 
     /// Whether both are about one fix of one handset, whatever else they say.
     pub fn is_same_fix(&self, other: &str) -> bool {
-        let is_same = |key| {
-            Fields(&self.text)
-                .all(key)
-                .next()
-                .is_some_and(|it| Fields(other).all(key).next() == Some(it))
-        };
+        let is_same = |key| self.agrees(other, key, Some);
         is_same("ei") && (is_same("top") || (is_same("et") && is_same("lt")))
+    }
+
+    /// Whether both have one handset, or the digits of one position.
+    pub fn resembles(&self, other: &str) -> bool {
+        let digits = |it: &str| it.parse().ok().map(f64::abs);
+        self.agrees(other, "ei", Some)
+            || (self.agrees(other, "lt", digits) && self.agrees(other, "lg", digits))
+    }
+
+    fn agrees<'a, T: PartialEq>(
+        &'a self,
+        other: &'a str,
+        key: &'static str,
+        read: impl Fn(&'a str) -> Option<T>,
+    ) -> bool {
+        let [ours, theirs] = [&self.text, other].map(|it| read(Fields(it).all(key).next()?));
+        ours.is_some() && ours == theirs
     }
 }
 

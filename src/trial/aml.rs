@@ -59,7 +59,7 @@ impl<C: Caller> Trial<C> {
             let mut watched = std::pin::pin!(watched);
             tokio::select! {
                 biased;
-                ending = self.caller.place(&calls) => {
+                ending = self.caller.forward(&calls) => {
                     let ending = ending?;
                     tell(News::Placed(&ending));
                     if !ending.skipped {

@@ -19,6 +19,11 @@ pub trait Caller {
     /// Places a call with each set of variables, all at once. Returns when it has done its part.
     async fn place(&mut self, calls: &[Variables]) -> Result<Settle, Error>;
 
+    /// The same for AML messages, where only the end of the watch may cut it short.
+    async fn forward(&mut self, messages: &[Variables]) -> Result<Settle, Error> {
+        self.place(messages).await
+    }
+
     /// The watch is over.
     async fn hang_up(&mut self) {}
 

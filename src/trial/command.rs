@@ -23,7 +23,7 @@ const GRACE: Duration = Duration::from_secs(1);
 /// The program that makes the GMLC place a call, and its arguments.
 pub struct Command {
     words: Vec<OsString>,
-    /// It is stopped if it is still running after this long.
+    /// When it places a call, it is stopped if it is still running after this long.
     limit: Micros,
     running: Vec<Child>,
 }
@@ -36,6 +36,17 @@ impl Command {
             limit,
             running: Vec::new(),
         })
+    }
+
+    async fn run(&mut self, calls: &[Variables], limit: Micros) -> Result<Settle, Error> {
+        for variables in calls {
+            self.running.push(Child::spawn(&self.words, variables)?);
+        }
+        let endings = join_all(self.running.iter_mut().map(|child| child.wait(limit))).await;
+        Ok(endings
+            .into_iter()
+            .max_by_key(|ending| ending.timed_out)
+            .unwrap_or_default())
     }
 }
 
@@ -93,14 +104,11 @@ impl Before {
 
 impl Caller for Command {
     async fn place(&mut self, calls: &[Variables]) -> Result<Settle, Error> {
-        for variables in calls {
-            self.running.push(Child::spawn(&self.words, variables)?);
-        }
-        let endings = join_all(self.running.iter_mut().map(|child| child.wait(self.limit))).await;
-        Ok(endings
-            .into_iter()
-            .max_by_key(|ending| ending.timed_out)
-            .unwrap_or_default())
+        self.run(calls, self.limit).await
+    }
+
+    async fn forward(&mut self, messages: &[Variables]) -> Result<Settle, Error> {
+        self.run(messages, Micros::MAX).await
     }
 
     async fn hang_up(&mut self) {
@@ -143,7 +151,8 @@ fn cannot_start(program: &OsStr, error: &io::Error) -> Error {
             match Path::new(program) {
                 path if path.is_file() && path.components().count() > 1 => "check its #! line",
                 path if path.components().count() > 1 => {
-                    "name your own program or script, or try `eclips-sim gmlc` in its place"
+                    "name your own program or script, or try `eclips-sim gmlc` in its place \
+                     (`eclips-sim smsc` for AML)"
                 }
                 _ => {
                     "write ./NAME for a file here, or sh -c '...' for a shell line; in a script, check \

@@ -50,7 +50,7 @@ impl FromStr for Ports {
             .split_once(',')
             .and_then(parse)
             .filter(|Self([http, https])| http != https || *http == 0);
-        ports.ok_or("expected two different ports, plain then TLS, such as 50005,50006")
+        ports.ok_or("expected two different ports, plain then TLS, with a comma between them")
     }
 }
 

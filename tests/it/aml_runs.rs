@@ -51,6 +51,13 @@ fn the_suite_passes_the_correct_sender() {
 }
 
 #[test]
+fn the_command_has_until_the_deadline_whatever_the_timeout() {
+    let ran = Desk::new().sim("run aml-silent --ephemeral --settle 1s --timeout 1s -- $SIM smsc");
+    let said = ran.stdout + &ran.stderr;
+    assert!(ran.code == 0 && !said.contains("stopped after"), "{said}");
+}
+
+#[test]
 fn the_published_table_of_bugs_is_complete_and_true() {
     let rows = bug_table("docs/aml.md", "smsc");
     side_by_side(&rows, |[bug, scenario, rule]| {

@@ -15,6 +15,8 @@ pub struct AmlLaunch {
     pub excused_one: bool,
     /// What came may be the message that the launch before left undelivered.
     pub may_be_earlier: bool,
+    /// The texts that it was given, and whose fix has not come.
+    pub unseen: Vec<String>,
 }
 
 impl AmlLaunch {

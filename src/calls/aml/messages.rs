@@ -147,6 +147,7 @@ impl Messages {
                     launch,
                     excused_one: false,
                     may_be_earlier: false,
+                    unseen: play.iter().flat_map(|it| it.texts.clone()).collect(),
                 });
             }
             other => {
@@ -210,6 +211,9 @@ impl Messages {
         } else if !self.is_watching() {
             self.earlier.settle(&aml);
             return Taken::LeftOver;
+        }
+        if let Some(launch) = &mut self.launch {
+            launch.unseen.retain(|text| !aml.is_same_fix(text));
         }
         let mut attempt = Attempt {
             admitted: earlier.and_then(|it| it.admitted),

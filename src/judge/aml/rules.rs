@@ -6,7 +6,7 @@ use crate::{
         Attempt,
         aml::{AmlLaunch, Forwarding},
     },
-    journal::{Outcome, Part, Settings},
+    journal::{LinkChange, Outcome, Part, Settings},
     judge::{Finding, Rule, Standard},
     micros::Micros,
     scenario::{Server, SmppReply},
@@ -107,21 +107,29 @@ pub fn bound_regardless(server: Server) -> Finding {
 }
 
 fn altered(aml: &Aml, launch: &AmlLaunch) -> Option<Finding> {
-    let sent = launch
-        .texts()
-        .iter()
-        .find(|text| aml.is_same_fix(text))
-        .filter(|text| **text != aml.text)?;
+    if let Some(sent) = launch.texts().iter().find(|text| aml.is_same_fix(text)) {
+        return (*sent != aml.text).then(|| difference(aml, sent));
+    }
+    // Where the handset's own text has come too, this one is an update, or another handset's.
+    let sent = launch.unseen.iter().find(|text| aml.resembles(text));
+    let finding = difference(aml, sent.filter(|_| aml.reading.rejection.is_none())?);
+    Some(finding.doubted(
+        "with another `ei` or `top` it may be a text that COMMAND made from ECLIPS_AML_TEXT. If \
+         COMMAND passed that on as it was, the sender has altered it",
+    ))
+}
+
+fn difference(aml: &Aml, sent: &str) -> Finding {
     let mut fields = sent
         .split(';')
         .chain([""])
         .zip(aml.text.split(';').chain([""]));
     let (sent, came) = fields.find(|(sent, came)| sent != came).unwrap_or_default();
-    Some(Rule::AmlAltered.finding(format!(
+    Rule::AmlAltered.finding(format!(
         "The message has `{}` where the handset's has `{sent}`. Expected its text unchanged. \
          Something on the way reads it and writes it again.",
         clip(came, 60)
-    )))
+    ))
 }
 
 fn wrong_subscriber(aml: &Aml, launch: &AmlLaunch) -> Option<Finding> {
@@ -193,6 +201,13 @@ fn lost(message: &Forwarding, terms: Terms<'_>) -> Option<Finding> {
 fn likely_cause(message: &Forwarding) -> String {
     let failed = |it: &&Attempt| it.ending().is_none_or(|ending| ending.status != Some(0));
     let Some(last) = message.tries.iter().rfind(failed) else {
+        if let Some(odd) = message
+            .shown
+            .iter()
+            .rfind(|it| it.change == LinkChange::Pdu)
+        {
+            return format!("The {} link got {}.", odd.server, odd.detail);
+        }
         return "Check that it is routed to these links. If one was down, shorten the sender's \
                 enquire_link interval or its delay before reconnecting."
             .into();

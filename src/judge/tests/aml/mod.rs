@@ -1,0 +1,205 @@
+//! AML messages, on literal events.
+
+mod delivery;
+mod texts;
+
+use super::*;
+use crate::{scenario::Scenario, sms};
+
+const THROTTLED: &str = "primary: {smpp: throttled}";
+
+fn text(serial: u32) -> String {
+    sms::write(
+        Coordinate {
+            lat: -35.3,
+            lon: 149.0 + f64::from(serial) / 10.0,
+        },
+        9,
+        wall(0),
+        serial,
+    )
+}
+
+/// The history of two SMPP links. The deadline is the default, 25 s, with 250 ms of tolerance.
+struct Links {
+    history: History,
+    source: &'static str,
+    destination: &'static str,
+    text: String,
+}
+
+impl Links {
+    fn serve(yaml: &str) -> Self {
+        Self::with(yaml, false, |_| {})
+    }
+
+    fn run(yaml: &str) -> Self {
+        let mut links = Self::with(yaml, true, |_| {});
+        links.launch(0, ALICE, 1);
+        links
+    }
+
+    fn with(yaml: &str, on_launch: bool, adjust: impl FnOnce(&mut Header)) -> Self {
+        let scenario = Scenario::parse(format!("service: aml\n{yaml}").as_bytes(), "case").unwrap();
+        let mut history = History::unarmed(adjust);
+        history.at(
+            0,
+            Kind::Armed(Armed {
+                on_launch,
+                ..Armed::of(&scenario)
+            }),
+        );
+        Self {
+            history,
+            source: ALICE,
+            destination: sms::ECP,
+            text: text(1),
+        }
+    }
+
+    fn at(&mut self, t: u64, kind: Kind) -> &mut Self {
+        self.history.at(t, kind);
+        self
+    }
+
+    fn launch(&mut self, t: u64, msid: &str, serial: u32) -> &mut Self {
+        let play = Some(Play {
+            texts: vec![text(serial)],
+            ..Play::default()
+        });
+        self.at(
+            t,
+            Kind::Launched {
+                msid: msid.into(),
+                play,
+            },
+        )
+    }
+
+    fn settle(&mut self, t: u64) -> &mut Self {
+        self.at(
+            t,
+            Kind::Settled {
+                command: "0".into(),
+                timed_out: false,
+                skipped: false,
+            },
+        )
+    }
+
+    fn origin(&mut self, t: u64, server: Server) -> (AttemptId, Origin) {
+        self.history.attempts += 1;
+        let (id, peer) = (self.history.attempts, ([127, 0, 0, 1], 40_000).into());
+        (
+            id,
+            Origin {
+                connection: id,
+                server,
+                https: false,
+                peer,
+                opened: ms(t),
+                service: Service::Aml,
+            },
+        )
+    }
+
+    fn link(
+        &mut self,
+        t: u64,
+        server: Server,
+        change: LinkChange,
+        fault: Option<&'static str>,
+    ) -> &mut Self {
+        let (origin, fault) = (self.origin(t, server).1, fault.map(Into::into));
+        self.at(
+            t,
+            Kind::Link(LinkNews {
+                origin,
+                change,
+                detail: "".into(),
+                fault,
+            }),
+        )
+    }
+
+    fn refused(&mut self, t: u64, server: Server) -> &mut Self {
+        self.stopped_by(
+            t,
+            server,
+            "refuse",
+            Ending::new(Outcome::Refused, Party::Server),
+        )
+    }
+
+    fn stopped_by(
+        &mut self,
+        t: u64,
+        server: Server,
+        fault: &'static str,
+        ending: Ending,
+    ) -> &mut Self {
+        let ((attempt, origin), fault) = (self.origin(t, server), Some(fault.into()));
+        self.at(
+            t,
+            Kind::Intercepted(Intercepted {
+                attempt,
+                origin,
+                fault,
+                received: None,
+            }),
+        );
+        self.at(t, Kind::Ended(Ended { attempt, ending }))
+    }
+
+    fn answered(&mut self, t: u64, server: Server, status: u16) -> &mut Self {
+        let (attempt, origin) = self.origin(t, server);
+        let message = ShortMessage {
+            attempt,
+            origin,
+            arrived: ms(t),
+            wall: wall(t),
+            standing: true,
+            source: self.source.into(),
+            destination: self.destination.into(),
+            data_coding: 0,
+            reference: None,
+            text: self.text.clone(),
+            problem: None,
+            fault: (status != 0).then(|| "smpp".into()),
+            bad_certificate: None,
+        };
+        self.at(t, Kind::ShortMessage(message)).at(
+            t,
+            Kind::Ended(Ended {
+                attempt,
+                ending: Ending::answered(status),
+            }),
+        )
+    }
+
+    fn sending(&mut self, text: String) -> &mut Self {
+        self.text = text;
+        self
+    }
+
+    fn verdict_at(&mut self, t: u64) -> Verdict {
+        self.settle(t)
+            .at(t, Kind::Stopped { early: false })
+            .history
+            .judge
+            .verdict()
+    }
+
+    /// The verdict, how many messages there were, and every rule raised.
+    fn gist_at(&mut self, t: u64) -> String {
+        let Verdict {
+            verdict, summary, ..
+        } = self.verdict_at(t);
+        let rules: String = summary
+            .rules
+            .keys()
+            .map(|rule| format!(" {}", rule.id()))
+            .collect();
+        format!("{} {}{rules}", verdict.name(), summary.calls)
+    }
+}
