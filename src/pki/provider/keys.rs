@@ -29,10 +29,8 @@ impl KeyProvider for Keys {
         &self,
         der: PrivateKeyDer<'static>,
     ) -> Result<Arc<dyn SigningKey>, rustls::Error> {
-        ring::sign::any_supported_type(&der).or_else(|error| {
-            let der = der.secret_der();
-            other_key(der).or_else(|| ml_dsa::key(der)).ok_or(error)
-        })
+        ring::sign::any_supported_type(&der)
+            .or_else(|error| other_key(der.secret_der()).ok_or(error))
     }
 }
 
@@ -48,6 +46,9 @@ fn other_key(der: &[u8]) -> Option<Arc<dyn SigningKey>> {
     if let Ok(key) = p521::SecretKey::from_der(der) {
         return Some(Arc::new(OtherKey::P521(key.into())));
     }
+    if let Some(key) = ml_dsa::key(der) {
+        return Some(Arc::new(OtherKey::MlDsa(key)));
+    }
     let key = rsa::PrivateKey::from_pkcs8_der(der)
         .or(rsa::PrivateKey::from_pkcs1_der(der))
         .ok()?;
@@ -57,6 +58,7 @@ fn other_key(der: &[u8]) -> Option<Arc<dyn SigningKey>> {
 #[derive(Clone, Debug)]
 enum OtherKey {
     P521(p521::ecdsa::SigningKey),
+    MlDsa(ml_dsa::Key),
     /// One of over 4096 bits.
     Rsa(rsa::PrivateKey),
 }
@@ -65,6 +67,7 @@ impl SigningKey for OtherKey {
     fn choose_scheme(&self, offered: &[SignatureScheme]) -> Option<Box<dyn Signer>> {
         let known: &[_] = match self {
             Self::P521(_) => &[SignatureScheme::ECDSA_NISTP521_SHA512],
+            Self::MlDsa(key) => &[key.scheme],
             Self::Rsa(_) => &[
                 SignatureScheme::RSA_PSS_SHA256,
                 SignatureScheme::RSA_PKCS1_SHA256,
@@ -79,6 +82,7 @@ impl SigningKey for OtherKey {
             Self::P521(key) => {
                 public_key_to_spki(&ECDSA_P521, key.verifying_key().to_sec1_point(false))
             }
+            Self::MlDsa(key) => key.public.clone(),
             Self::Rsa(key) => {
                 let der = rsa::pkcs1::EncodeRsaPublicKey::to_pkcs1_der(&key.to_public_key());
                 public_key_to_spki(&RSA_ENCRYPTION, der.ok()?)
@@ -89,6 +93,8 @@ impl SigningKey for OtherKey {
     fn algorithm(&self) -> SignatureAlgorithm {
         match self {
             Self::P521(_) => SignatureAlgorithm::ECDSA,
+            // It has no number, as TLS 1.2 does not know it.
+            Self::MlDsa(_) => SignatureAlgorithm::Unknown(0),
             Self::Rsa(_) => SignatureAlgorithm::RSA,
         }
     }
@@ -104,6 +110,7 @@ impl Signer for Signing {
                 let signature: Option<p521::ecdsa::Signature> = key.try_sign(message).ok();
                 signature.map(|it| it.to_der().as_bytes().to_vec())
             }
+            Self(OtherKey::MlDsa(key), _) => (key.sign)(message),
             Self(OtherKey::Rsa(key), SignatureScheme::RSA_PSS_SHA256) => key
                 .pss_sign_with_rng::<Sha256, _>(&mut rand::rng(), message)
                 .ok(),

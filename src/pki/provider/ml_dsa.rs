@@ -5,12 +5,12 @@ use std::{fmt, sync::Arc};
 use ml_dsa::{KeyInit, MlDsa44, MlDsa65, MlDsa87, MlDsaParams, Seed, VerifyingKey};
 use rsa::pkcs8::{PrivateKeyInfoRef, der::Encode};
 use tokio_rustls::rustls::{
-    self, SignatureAlgorithm, SignatureScheme,
+    SignatureScheme,
     pki_types::{
         AlgorithmIdentifier, InvalidSignature, SignatureVerificationAlgorithm,
         SubjectPublicKeyInfoDer, alg_id,
     },
-    sign::{Signer, SigningKey, public_key_to_spki},
+    sign::public_key_to_spki,
 };
 
 #[derive(Clone, Copy, Debug)]
@@ -56,7 +56,7 @@ fn verify<P: MlDsaParams>(key: &[u8], message: &[u8], signature: &[u8]) -> Optio
 }
 
 /// From PKCS#8 that holds the key's seed.
-pub fn key(der: &[u8]) -> Option<Arc<dyn SigningKey>> {
+pub fn key(der: &[u8]) -> Option<Key> {
     let info = PrivateKeyInfoRef::try_from(der).ok()?;
     let seed = match info.private_key.as_bytes() {
         // Alone, or with the expanded key after it, as OpenSSL writes it.
@@ -66,7 +66,7 @@ pub fn key(der: &[u8]) -> Option<Arc<dyn SigningKey>> {
         _ => return None,
     };
     let (seed, id) = (Seed::from(*seed), info.algorithm.oid.to_der().ok()?);
-    Some(Arc::new(match id {
+    Some(match id {
         _ if id == *alg_id::ML_DSA_44 => {
             Key::new::<MlDsa44>(&seed, alg_id::ML_DSA_44, SignatureScheme::ML_DSA_44)
         }
@@ -77,16 +77,16 @@ pub fn key(der: &[u8]) -> Option<Arc<dyn SigningKey>> {
             Key::new::<MlDsa87>(&seed, alg_id::ML_DSA_87, SignatureScheme::ML_DSA_87)
         }
         _ => return None,
-    }))
+    })
 }
 
 type Sign = dyn Fn(&[u8]) -> Option<Vec<u8>> + Send + Sync;
 
 #[derive(Clone)]
-struct Key {
-    scheme: SignatureScheme,
-    public: SubjectPublicKeyInfoDer<'static>,
-    sign: Arc<Sign>,
+pub struct Key {
+    pub scheme: SignatureScheme,
+    pub public: SubjectPublicKeyInfoDer<'static>,
+    pub sign: Arc<Sign>,
 }
 
 impl Key {
@@ -114,32 +114,5 @@ impl Key {
 impl fmt::Debug for Key {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.scheme.fmt(f)
-    }
-}
-
-impl SigningKey for Key {
-    fn choose_scheme(&self, offered: &[SignatureScheme]) -> Option<Box<dyn Signer>> {
-        offered
-            .contains(&self.scheme)
-            .then(|| Box::new(self.clone()) as _)
-    }
-
-    fn public_key(&self) -> Option<SubjectPublicKeyInfoDer<'_>> {
-        Some(self.public.clone())
-    }
-
-    /// It has no number, as TLS 1.2 does not know it.
-    fn algorithm(&self) -> SignatureAlgorithm {
-        SignatureAlgorithm::Unknown(0)
-    }
-}
-
-impl Signer for Key {
-    fn sign(&self, message: &[u8]) -> Result<Vec<u8>, rustls::Error> {
-        (self.sign)(message).ok_or_else(|| rustls::Error::General("the key could not sign".into()))
-    }
-
-    fn scheme(&self) -> SignatureScheme {
-        self.scheme
     }
 }
