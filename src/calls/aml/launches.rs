@@ -20,15 +20,19 @@ pub struct AmlLaunch {
 }
 
 impl AmlLaunch {
-    pub fn texts(&self) -> &[String] {
+    fn texts(&self) -> &[String] {
         self.launch.play.as_ref().map_or(&[], |play| &play.texts)
+    }
+
+    /// The text that it was given for this message's fix.
+    pub fn original_of(&self, aml: &Aml) -> Option<&String> {
+        self.texts().iter().find(|text| aml.is_same_fix(text))
     }
 
     /// Whether a message has a text or a number that this launch was given.
     fn is_own(&self, aml: &Aml) -> bool {
         let from = aml.reading.subscriber.as_ref();
-        self.texts().iter().any(|text| aml.is_same_fix(text))
-            || from.is_some_and(|it| self.launch.given.contains(it))
+        self.original_of(aml).is_some() || from.is_some_and(|it| self.launch.given.contains(it))
     }
 }
 

@@ -87,16 +87,12 @@ pub fn record(
 }
 
 fn tested(message: &Forwarding, terms: Terms<'_>) -> RuleSet {
-    let given = |aml: &crate::sms::Aml| {
-        terms
-            .launch
-            .is_some_and(|it| it.texts().iter().any(|text| aml.is_same_fix(text)))
-    };
+    let original = message.aml().and_then(|aml| terms.launch?.original_of(aml));
     let met = message.met_fault || terms.openings.keeps_unbound(message.began);
     let chances = [
         (Rule::AmlLost, met && terms.is_delivered(message)),
         (Rule::AmlUnreadable, message.message.is_some()),
-        (Rule::AmlAltered, message.aml().is_some_and(given)),
+        (Rule::AmlAltered, original.is_some()),
         (Rule::AmlWrongDestination, message.message.is_some()),
         (Rule::AmlDuplicate, message.accepted.is_some()),
     ];

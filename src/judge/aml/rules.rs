@@ -107,7 +107,7 @@ pub fn bound_regardless(server: Server) -> Finding {
 }
 
 fn altered(aml: &Aml, launch: &AmlLaunch) -> Option<Finding> {
-    if let Some(sent) = launch.texts().iter().find(|text| aml.is_same_fix(text)) {
+    if let Some(sent) = launch.original_of(aml) {
         return (*sent != aml.text).then(|| difference(aml, sent));
     }
     // Where the handset's own text has come too, this one is an update, or another handset's.
