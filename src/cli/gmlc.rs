@@ -115,7 +115,10 @@ impl Args {
 
     fn gmlc(&self) -> Result<Gmlc, Error> {
         let credentials = || self.certificates.credentials("an https:// URL");
-        let https = self.primary_url.https || self.secondary_url.https;
+        for url in [&self.primary_url, &self.secondary_url] {
+            url.refuse_login("leave that out: ECLIPS asks for none")?;
+        }
+        let https = self.primary_url.is_https() || self.secondary_url.is_https();
         let urls = Pair {
             primary: self.primary_url.clone(),
             secondary: self.secondary_url.clone(),

@@ -1,7 +1,13 @@
 //! `health`: for an image's health check, which has no curl.
 
+use http::{Method, StatusCode};
+
 use super::{Exit, console::Console, flags::DEFAULT_ADMIN};
-use crate::{Error, client::Url, control};
+use crate::{
+    Error,
+    client::{ApiClient, Url},
+    control,
+};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -21,9 +27,10 @@ pub async fn run(args: &Args) -> Exit {
             format!("give --admin as {DEFAULT_ADMIN}"),
         )
     })?;
-    let problem = match url.ask("GET", "/healthz", None, b"").await {
-        Ok((200, _)) => None,
-        Ok((status, _)) => Some(format!("it answered {status}")),
+    let client = ApiClient::new(url.clone(), None)?;
+    let problem = match client.send(Method::GET, "/healthz", Vec::new()).await {
+        Ok((StatusCode::OK, _)) => None,
+        Ok((status, _)) => Some(format!("it answered {}", status.as_u16())),
         Err(error) => Some(error.to_string()),
     };
     Console::Stdout.print(&problem.as_ref().map_or("ready\n".into(), |problem| {

@@ -111,12 +111,8 @@ fn puller(
     [ca, cert, key]: [Option<&Path>; 3],
     ca_flag: &str,
 ) -> Result<Puller, Error> {
-    if url.authority.contains('@') {
-        return Err(Error::new(
-            "the URL holds a login",
-            "leave that out, and give --id and --pwd",
-        ));
-    } else if [id, password]
+    url.refuse_login("leave that out, and give --id and --pwd")?;
+    if [id, password]
         .concat()
         .contains(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'))
     {
@@ -138,7 +134,7 @@ fn puller(
         url: url.clone(),
         id: id.into(),
         password: password.into(),
-        tls: url.https.then(tls).transpose()?,
+        tls: url.is_https().then(tls).transpose()?,
         timeout,
     })
 }

@@ -17,7 +17,7 @@ use super::{
 use crate::{
     Error,
     catalogue::{self, Selection},
-    client::Url,
+    client::{ApiClient, Url},
     journal::Header,
     judge::Verdict,
     micros::Micros,
@@ -196,9 +196,9 @@ impl Args {
             setup.judging.apply(&mut header.settings);
             Ok(())
         };
-        let (token, journal) = (self.token.clone(), setup.journal.as_deref());
+        let client = ApiClient::new(url.clone(), self.token.as_deref())?;
         Ok(Venue::Attached(
-            Attached::connect(url.clone(), token, journal, setup.seed, adopt)
+            Attached::connect(client, setup.journal.as_deref(), setup.seed, adopt)
                 .await?
                 .into(),
         ))

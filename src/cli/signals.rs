@@ -1,4 +1,4 @@
-//! Being asked to stop.
+//! Being asked to stop: by SIGINT, SIGTERM or SIGHUP.
 
 use crate::Error;
 
@@ -7,10 +7,13 @@ use crate::Error;
 pub fn interruption() -> Result<impl Future<Output = ()>, Error> {
     use tokio::signal::unix::{SignalKind, signal};
     let listen = |kind| signal(kind).map_err(Error::system);
-    let (mut interrupt, mut terminate) = (
-        listen(SignalKind::interrupt())?,
-        listen(SignalKind::terminate())?,
-    );
+    let mut interrupt = listen(SignalKind::interrupt())?;
+    let mut terminate = listen(SignalKind::terminate())?;
+    let mut hangup = if is_hangup_ignored() {
+        None
+    } else {
+        Some(listen(SignalKind::hangup())?)
+    };
     // With a handler, a file size limit is a write error that we can report, not sudden death.
     drop(listen(SignalKind::from_raw(
         rustix::process::Signal::XFSZ.as_raw(),
@@ -19,8 +22,22 @@ pub fn interruption() -> Result<impl Future<Output = ()>, Error> {
         tokio::select! {
             _ = interrupt.recv() => {}
             _ = terminate.recv() => {}
+            Some(()) = async { hangup.as_mut()?.recv().await } => {}
         }
     })
+}
+
+/// Whether this process was started to outlive its terminal, as `nohup` does.
+#[cfg(unix)]
+#[allow(unsafe_code)]
+fn is_hangup_ignored() -> bool {
+    // SAFETY: all zeroes is a valid `sigaction`. Given no new action, the call only writes the
+    // current one into it.
+    unsafe {
+        let mut current: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(libc::SIGHUP, std::ptr::null(), &raw mut current) == 0
+            && current.sa_sigaction == libc::SIG_IGN
+    }
 }
 
 #[cfg(not(unix))]

@@ -3,9 +3,10 @@
 use std::{fmt, io, net::Ipv4Addr, time::Duration};
 
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
-use tokio_rustls::{TlsConnector, rustls::pki_types::ServerName};
+use tokio_rustls::TlsConnector;
 
-use crate::client::{Head, Link, Url, parse_head};
+use super::http::{Head, parse_head};
+use crate::client::{Link, Url};
 
 const MAX_ANSWER: usize = 512 << 10;
 
@@ -47,10 +48,10 @@ impl Seen {
 impl Route<'_> {
     pub async fn connect(self, timers: Timers) -> io::Result<Link> {
         let stream = within(timers.connect, self.url.connect(self.source)).await?;
-        let Some(tls) = self.tls.filter(|_| self.url.https) else {
+        let Some(tls) = self.tls.filter(|_| self.url.is_https()) else {
             return Ok(Box::new(stream));
         };
-        let name = ServerName::try_from(self.url.host.clone()).map_err(io::Error::other)?;
+        let name = self.url.server_name()?;
         let limit = timers.each_read.or(timers.after_connect);
         Ok(Box::new(within(limit, tls.connect(name, stream)).await?))
     }

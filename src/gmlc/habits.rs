@@ -8,7 +8,10 @@ use std::{
 use futures_util::FutureExt;
 use tokio::io::AsyncReadExt;
 
-use super::attempt::{Route, Timers};
+use super::{
+    attempt::{Route, Timers},
+    http,
+};
 use crate::client::Link;
 use crate::scenario::{Pair, Server};
 
@@ -102,9 +105,7 @@ impl Habits {
             up &= Route { tls: None, ..route }.connect(timers).await.is_ok();
         }
         if self.has(Habit::HttpChecks) {
-            let request = route
-                .url
-                .request("GET / HTTP/1.1", &["Connection: close"], b"");
+            let request = http::request(route.url, "GET / HTTP/1.1", &["Connection: close"], b"");
             up &= route.attempt(None, &request, timers).await.0.status() == Some(200);
         }
         if self.has(Habit::WarmPool) {

@@ -7,6 +7,7 @@ mod attempt;
 mod bugs;
 pub mod daemon;
 mod habits;
+mod http;
 mod payload;
 
 use std::{io, net::Ipv4Addr, path::Path, time::Duration};
@@ -212,10 +213,9 @@ impl Gmlc {
         } else {
             "Connection: close"
         };
-        let line = format!("POST {} HTTP/1.1", route.url.path);
-        let request = route
-            .url
-            .request(&line, &["Content-Type: text/xml", connection], &report);
+        let line = format!("POST {} HTTP/1.1", route.url.target());
+        let headers = ["Content-Type: text/xml", connection];
+        let request = http::request(route.url, &line, &headers, &report);
         let (seen, link) = route
             .attempt(
                 self.habits.take_idle(server),

@@ -4,7 +4,7 @@
 use std::{path::Path, sync::Arc};
 
 use tokio_rustls::rustls::{
-    self, ClientConfig, DigitallySignedStruct, ServerConfig, SignatureScheme,
+    self, ClientConfig, DigitallySignedStruct, RootCertStore, ServerConfig, SignatureScheme,
     client::{
         Resumption, WebPkiServerVerifier,
         danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier},
@@ -132,6 +132,24 @@ pub fn client_config(
         None => builder.with_no_client_auth(),
     };
     config.resumption = Resumption::disabled();
+    Ok(Arc::new(config))
+}
+
+/// Trusts the CAs that this machine does, or those that SSL_CERT_FILE or SSL_CERT_DIR names.
+pub fn system_client_config() -> Result<Arc<ClientConfig>, Error> {
+    let mut roots = RootCertStore::empty();
+    roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
+    if roots.is_empty() {
+        return Err(Error::new(
+            "an https:// URL needs a trusted CA, and none was found on this machine",
+            "set SSL_CERT_FILE to the CA's certificate, in PEM",
+        ));
+    }
+    let config = ClientConfig::builder_with_provider(PROVIDER.clone())
+        .with_safe_default_protocol_versions()
+        .expect(BOTH_VERSIONS)
+        .with_root_certificates(roots)
+        .with_no_client_auth();
     Ok(Arc::new(config))
 }
 

@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 use tempfile::TempDir;
 
 pub use self::{
-    config::{ServerTls, client_config},
+    config::{ServerTls, client_config, system_client_config},
     flaws::{Flaw, is_about_algorithm},
     generate::{KeyType, Recipe},
     sources::Sources,

@@ -11,10 +11,7 @@ use hyper::{
 };
 use hyper_util::rt::TokioIo;
 use tokio::{io::AsyncReadExt, time::timeout};
-use tokio_rustls::{
-    TlsConnector,
-    rustls::{self, pki_types::ServerName},
-};
+use tokio_rustls::{TlsConnector, rustls};
 
 use super::judged::{Came, Judged};
 use crate::{
@@ -47,7 +44,9 @@ impl Puller {
             connected = true;
             let mut link: Link = match &self.tls {
                 Some(tls) => {
-                    let name = ServerName::try_from(self.url.host.clone())
+                    let name = self
+                        .url
+                        .server_name()
                         .map_err(|error| tls_failure(&error))?;
                     Box::new(
                         tls.connect(name, tcp)
@@ -74,8 +73,8 @@ impl Puller {
 
     async fn exchange(&self, link: &mut Link, subscriber: &str) -> Result<Came, Came> {
         let body = mlp::write_request(&mlp::e164(subscriber), &self.id, &self.password);
-        let request = Request::post(&self.url.path)
-            .header(header::HOST, &self.url.authority)
+        let request = Request::post(self.url.target())
+            .header(header::HOST, self.url.authority())
             .header(header::CONTENT_TYPE, "text/xml")
             .header(header::CONNECTION, "close")
             .body(Full::<Bytes>::from(body))

@@ -3,6 +3,8 @@
 
 use std::{fmt::Write, path::Path};
 
+use http::Method;
+use hyper::body::Bytes;
 use serde::Deserialize;
 
 use super::{
@@ -11,7 +13,7 @@ use super::{
 };
 use crate::{
     Error,
-    client::Url,
+    client::ApiClient,
     journal::{Event, Header, Kind, Reader},
     judge::{Judge, Verdict},
     scenario::{Failover, Scenario},
@@ -21,44 +23,39 @@ use crate::{
 /// How far back in the simulator's journal its latest probes are looked for.
 const LOOK_BACK: u64 = 16 << 20;
 
-struct Api {
-    url: Url,
-    token: Option<String>,
-}
+struct Api(ApiClient);
 
 impl Api {
-    async fn ask(&self, method: &str, path: &str, body: &[u8]) -> Result<Vec<u8>, Error> {
+    async fn ask(&self, method: Method, path: &str, body: Vec<u8>) -> Result<Bytes, Error> {
         const REMEDY: &str =
             "check that `eclips-sim serve` runs there, and that --token is its token";
-        match self
-            .url
-            .ask(
-                method,
-                &format!("/api/v1/{path}"),
-                self.token.as_deref(),
-                body,
-            )
-            .await
-        {
-            Ok((200..300, answer)) => Ok(answer),
+        const HTTPS_REMEDY: &str = "`eclips-sim serve` speaks plain HTTP, so an https:// URL needs \
+                                    a TLS proxy in front of it. SSL_CERT_FILE names a private CA";
+        let url = &self.0.url;
+        match self.0.send(method, &format!("/api/v1/{path}"), body).await {
+            Ok((status, answer)) if status.is_success() => Ok(answer),
             Ok((status, answer)) => Err(Error::new(
                 format!(
-                    "{} answered {status}: {}",
-                    self.url,
+                    "{url} answered {}: {}",
+                    status.as_u16(),
                     clip(&String::from_utf8_lossy(&answer), 300)
                 ),
                 REMEDY,
             )),
             Err(error) => Err(Error::new(
-                format!("cannot reach {}: {error}", self.url),
-                REMEDY,
+                format!("cannot reach {url}: {error}"),
+                if url.is_https() { HTTPS_REMEDY } else { REMEDY },
             )),
         }
     }
 
-    async fn post(&self, path: &str, body: &impl serde::Serialize) -> Result<Vec<u8>, Error> {
-        self.ask("POST", path, &serde_json::to_vec(body).unwrap_or_default())
-            .await
+    async fn get(&self, path: &str) -> Result<Bytes, Error> {
+        self.ask(Method::GET, path, Vec::new()).await
+    }
+
+    async fn post(&self, path: &str, body: &impl serde::Serialize) -> Result<Bytes, Error> {
+        let body = serde_json::to_vec(body).unwrap_or_default();
+        self.ask(Method::POST, path, body).await
     }
 
     /// `terms` are more of the query.
@@ -71,7 +68,7 @@ impl Api {
             .name
             .bytes()
             .for_each(|byte| _ = write!(path, "%{byte:02X}"));
-        self.ask("PUT", &path, scenario.source.as_bytes())
+        self.ask(Method::PUT, &path, scenario.source.clone().into())
             .await
             .map(drop)
     }
@@ -79,14 +76,14 @@ impl Api {
     fn parse<T: serde::de::DeserializeOwned>(&self, json: &[u8]) -> Result<T, Error> {
         serde_json::from_slice(json).map_err(|error| {
             Error::new(
-                format!("cannot read what {} sent: {error}", self.url),
+                format!("cannot read what {} sent: {error}", self.0.url),
                 "use the same release of eclips-sim on both sides",
             )
         })
     }
 
     async fn status(&self) -> Result<Status, Error> {
-        self.parse(&self.ask("GET", "status", b"").await?)
+        self.parse(&self.get("status").await?)
     }
 }
 
@@ -111,18 +108,14 @@ pub struct Attached {
 impl Attached {
     /// Resets the simulator. `adopt` turns its header into this run's, or turns it down.
     pub async fn connect(
-        url: Url,
-        token: Option<String>,
+        client: ApiClient,
         journal: Option<&Path>,
         seed: Option<u64>,
         adopt: impl FnOnce(&mut Header) -> Result<(), Error>,
     ) -> Result<Self, Error> {
-        let api = Api { url, token };
-        let mut header = Reader::new(
-            &api.ask("GET", "journal", b"").await?[..],
-            &api.url.to_string(),
-        )
-        .header()?;
+        let api = Api(client);
+        let mut header =
+            Reader::new(&api.get("journal").await?[..], &api.0.url.to_string()).header()?;
         adopt(&mut header)?;
         let transcript = Transcript::create(journal, header)?;
         let found = api.parse(&api.post("reset", &()).await?)?;
@@ -212,7 +205,7 @@ impl Attached {
         while self.cursor < end {
             let lines = self
                 .api
-                .ask("GET", &format!("journal?after={}", self.cursor), b"")
+                .get(&format!("journal?after={}", self.cursor))
                 .await?;
             self.cursor = if lines.is_empty() {
                 end

@@ -1,4 +1,4 @@
-//! The system calls that `socket2` lacks. The only `unsafe` in the crate.
+//! The system calls that `socket2` lacks.
 #![allow(unsafe_code)]
 
 use std::{

@@ -155,22 +155,40 @@ fn a_command_that_never_ends_is_stopped_with_its_children() {
 }
 
 #[test]
-fn ctrl_c_loses_nothing_and_leaves_no_child() {
-    let desk = Desk::new();
-    let line = format!(
-        "exec $SIM run fig11 fig13 --ephemeral --json v.json --journal j.jsonl >out 2>&1 -- {STUBBORN}"
-    );
-    let mut run = Running(desk.command(&line).spawn().unwrap());
-    eventually("the call", || desk.path("child").exists().then_some(()));
-    run.signal(Signal::INT);
-    assert_eq!(run.code(), 3);
-    let verdict: Value = serde_json::from_str(&desk.read("v.json")).unwrap();
-    assert_eq!(
-        (gist(&verdict), &verdict["summary"]["delivered"]),
-        ("inconclusive ambiguous".into(), &1.into())
-    );
-    assert_eq!(desk.sim("verify j.jsonl --json -").json(), verdict);
-    assert_child_is_gone(&desk);
+fn being_told_to_stop_loses_nothing_and_leaves_no_child_and_no_keys() {
+    side_by_side([Signal::INT, Signal::TERM, Signal::HUP], |signal| {
+        let desk = Desk::new();
+        // The tests themselves may have been started with SIGHUP ignored.
+        let env = if cfg!(target_os = "linux") {
+            "env --default-signal=HUP"
+        } else {
+            ""
+        };
+        let line = format!(
+            "exec {env} $SIM run fig11 fig13 --ephemeral --json v.json --journal j.jsonl >out 2>&1 -- {STUBBORN}"
+        );
+        let mut run = Running(desk.command(&line).spawn().unwrap());
+        eventually("the call", || desk.path("child").exists().then_some(()));
+        assert_eq!(desk.sh("ls eclips-sim-pki-*/gmlc.key").code, 0);
+        run.signal(signal);
+        assert_eq!(run.code(), 3);
+        let verdict: Value = serde_json::from_str(&desk.read("v.json")).unwrap();
+        assert_eq!(
+            (gist(&verdict), &verdict["summary"]["delivered"]),
+            ("inconclusive ambiguous".into(), &1.into())
+        );
+        assert_eq!(desk.sim("verify j.jsonl --json -").json(), verdict);
+        assert_child_is_gone(&desk);
+        assert_ne!(desk.sh("ls -d eclips-sim-pki-*").code, 0);
+    });
+}
+
+#[test]
+fn under_nohup_a_hangup_stops_nothing() {
+    let mut sim = Sim::start_in(Desk::new(), "exec nohup", "healthy", "");
+    sim.process.signal(Signal::HUP);
+    assert_eq!(sim.sh("$SIM gmlc").code, 0);
+    assert_eq!(gist(&sim.stop()), "pass");
 }
 
 #[test]

@@ -15,7 +15,7 @@ const BASICS: [&str; 4] = ["error", "files", "micros", "text"];
 const ALLOWED: &[(&str, &str)] = &[
     ("scenario", ""),
     ("catalogue", "scenario journal"),
-    ("client", ""),
+    ("client", "pki"),
     ("pki", "scenario"),
     ("journal", "scenario"),
     ("mlp", "journal"),
@@ -257,7 +257,7 @@ fn each_part_imports_only_what_the_layout_allows() {
 }
 
 #[test]
-fn unsafe_code_stays_in_one_file() {
+fn unsafe_code_is_only_for_system_calls() {
     let ours = ours();
     let files = ours
         .0
@@ -267,7 +267,7 @@ fn unsafe_code_stays_in_one_file() {
         files
             .map(|(module, _)| module.join("::"))
             .collect::<Vec<_>>(),
-        ["wire::sys"]
+        ["cli::signals", "wire::sys"]
     );
 }
 

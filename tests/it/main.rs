@@ -4,6 +4,7 @@
 mod aml_links;
 mod aml_runs;
 mod api;
+mod attach;
 mod browser;
 mod certificates;
 mod commands;

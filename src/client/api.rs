@@ -1,0 +1,90 @@
+//! Requests to a simulator's control API, directly or through a reverse proxy.
+
+use std::{io, time::Duration};
+
+use http::{HeaderValue, Method, Request, StatusCode, header};
+use http_body_util::{BodyExt, Full, Limited};
+use hyper::{body::Bytes, client::conn::http1};
+use hyper_util::rt::TokioIo;
+use tokio_rustls::TlsConnector;
+
+use super::{Link, Url};
+use crate::{Error, pki};
+
+const TIME_LIMIT: Duration = Duration::from_secs(10);
+const MAX_ANSWER: usize = 32 << 20;
+
+pub struct ApiClient {
+    pub url: Url,
+    authorization: Option<HeaderValue>,
+    tls: Option<TlsConnector>,
+}
+
+impl ApiClient {
+    /// The API's routes lie under the URL's path. An `https://` server must have a certificate
+    /// that this machine trusts.
+    pub fn new(url: Url, token: Option<&str>) -> Result<Self, Error> {
+        url.refuse_login("leave that out, and give the simulator's token with --token")?;
+        if url.has_query() {
+            return Err(Error::new(
+                format!("the URL for {url} has a query"),
+                "leave out the ? and what follows it",
+            ));
+        }
+        let tls = if url.is_https() {
+            Some(pki::system_client_config()?.into())
+        } else {
+            None
+        };
+        Ok(Self {
+            url,
+            authorization: token.map(bearer).transpose()?,
+            tls,
+        })
+    }
+
+    /// Returns the answer's status and body. `route` begins with a slash.
+    pub async fn send(
+        &self,
+        method: Method,
+        route: &str,
+        body: Vec<u8>,
+    ) -> io::Result<(StatusCode, Bytes)> {
+        let mut request = Request::builder()
+            .method(method)
+            .uri(self.url.target().trim_end_matches('/').to_owned() + route)
+            .header(header::HOST, self.url.authority())
+            .header(header::CONNECTION, "close");
+        if let Some(authorization) = &self.authorization {
+            request = request.header(header::AUTHORIZATION, authorization);
+        }
+        let request = request.body(body.into()).map_err(io::Error::other)?;
+        tokio::time::timeout(TIME_LIMIT, self.exchange(request)).await?
+    }
+
+    async fn exchange(&self, request: Request<Full<Bytes>>) -> io::Result<(StatusCode, Bytes)> {
+        let tcp = self.url.connect(None).await?;
+        let link: Link = match &self.tls {
+            Some(tls) => Box::new(tls.connect(self.url.server_name()?, tcp).await?),
+            None => Box::new(tcp),
+        };
+        let (mut sender, connection) = http1::handshake(TokioIo::new(link))
+            .await
+            .map_err(io::Error::other)?;
+        // This task ends with the connection, and any error of its own reaches the answer too.
+        tokio::spawn(connection);
+        let answer = sender.send_request(request).await;
+        let (head, body) = answer.map_err(io::Error::other)?.into_parts();
+        let body = Limited::new(body, MAX_ANSWER).collect().await;
+        Ok((head.status, body.map_err(io::Error::other)?.to_bytes()))
+    }
+}
+
+fn bearer(token: &str) -> Result<HeaderValue, Error> {
+    HeaderValue::from_str(&format!("Bearer {token}")).map_err(|_| {
+        Error::new(
+            "--token holds a control character, which HTTP cannot carry",
+            "look for a stray line break",
+        )
+    })
+}

@@ -1,0 +1,7 @@
+//! A client's connection, with or without TLS.
+
+use tokio::io::{AsyncRead, AsyncWrite};
+
+pub trait Stream: AsyncRead + AsyncWrite + Unpin + Send {}
+impl<T: AsyncRead + AsyncWrite + Unpin + Send> Stream for T {}
+pub type Link = Box<dyn Stream>;
