@@ -45,6 +45,20 @@ impl ops::Sub for Micros {
     }
 }
 
+impl ops::Mul<u64> for Micros {
+    type Output = Self;
+    fn mul(self, factor: u64) -> Self {
+        Self(self.0.saturating_mul(factor))
+    }
+}
+
+impl ops::Div<u64> for Micros {
+    type Output = Self;
+    fn div(self, divisor: u64) -> Self {
+        Self(self.0 / divisor)
+    }
+}
+
 impl From<Micros> for Duration {
     fn from(time: Micros) -> Self {
         Self::from_micros(time.0)

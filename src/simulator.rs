@@ -7,7 +7,7 @@ use crate::{
     judge::{self, Grade},
     report::terminal,
     scenario::Scenario,
-    servers::{Options, Servers},
+    servers::{Options, Sender, Servers},
 };
 
 /// The two servers, on free loopback ports and a thread of their own. Dropping this stops them.
@@ -38,17 +38,17 @@ impl Simulator {
 
     /// The primary's HTTP URL.
     pub fn primary_url(&self) -> &str {
-        &self.servers.urls(false).primary
+        &self.servers.urls(false, Sender::UnderTest).primary
     }
 
     /// The secondary's HTTP URL.
     pub fn secondary_url(&self) -> &str {
-        &self.servers.urls(false).secondary
+        &self.servers.urls(false, Sender::UnderTest).secondary
     }
 
     /// The `ECLIPS_*` variables, with the HTTPS URLs and the paths of the GMLC's certificates.
     pub fn https_variables(&self) -> impl Iterator<Item = (String, String)> + use<> {
-        self.servers.variables(true).into_iter()
+        self.servers.variables(true, Sender::UnderTest).into_iter()
     }
 
     /// The journal, which is left behind for `eclips-sim verify`.

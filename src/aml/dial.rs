@@ -67,10 +67,10 @@ async fn bind(ecp: &Ecp, server: Server, smsc: &Smsc) -> io::Result<(Link, Admis
         ecp.wire.clock,
         TcpStream::connect(smsc.address.to_pair()).await?,
     );
-    let admission = ecp
+    let mut admission = ecp
         .state
         .admit(server, smsc.tls.is_some(), tcp.peer_addr()?, clock.now());
-    let stream = Stream::outgoing(tcp, clock);
+    let stream = Stream::outgoing(tcp, &ecp.wire, &mut admission.origin);
     let mut link = match &smsc.tls {
         Some(tls) => Link::Tls(Box::new(
             tls.connect(smsc.address.name()?, stream).await?.into(),

@@ -134,6 +134,9 @@ impl Session<'_> {
             SmppReply::Status(status) => {
                 self.end_try(attempt, Ending::answered(status), scripted);
                 self.answer(pdu, status, attempt);
+                if status == status::OK {
+                    self.accepted.push(attempt);
+                }
                 return Flow::Continue(());
             }
             SmppReply::Silent | SmppReply::Dead => {

@@ -96,7 +96,7 @@ impl Session<'_> {
             .take_while(|it| now - it.since > HOLD_LIMIT)
             .count();
         self.let_go(overdue, Party::Simulator);
-        if self.is_bound() && now - self.bound_at > PROMPT {
+        if self.is_bound() && now - self.bound_at > PROMPT + self.link.round_trip() {
             self.standing = true;
             self.withdraw_try();
         }

@@ -99,6 +99,8 @@ pub struct Session<'a> {
     pub standing: bool,
     /// What is to be sent, once the journal has what led to it.
     pub out: Vec<u8>,
+    /// The tries that `out` accepts.
+    pub accepted: Vec<AttemptId>,
     pub waiting: VecDeque<Waiting>,
     pub rejected_binds: u32,
     odd_pdus: u64,
@@ -116,6 +118,7 @@ impl<'a> Session<'a> {
             slowly_accepted: false,
             standing: false,
             out: Vec::new(),
+            accepted: Vec::new(),
             waiting: VecDeque::new(),
             rejected_binds: 0,
             odd_pdus: 0,
@@ -250,6 +253,9 @@ impl<'a> Session<'a> {
         };
         let written = tokio::time::timeout(ARRIVAL_LIMIT, write).await;
         self.out.clear();
+        for attempt in self.accepted.drain(..) {
+            self.link.follow_answer(attempt, self.link.arrived());
+        }
         match written {
             Ok(Some(())) => Flow::Continue(()),
             _ => Flow::Break(End::by(Party::Gmlc, "sender stops reading")),

@@ -24,6 +24,9 @@ pub const ATTEMPT_LIMIT: Micros = Micros::secs(3);
 /// The time that a call's attempts have together (Tables 7 and 8).
 pub const SESSION_LIMIT: Micros = Micros::secs(6);
 
+/// How many of the latest calls or messages are searched for an attempt that has ended.
+pub const MAX_AMENDABLE: usize = 10_000;
+
 pub type Key = (Arc<str>, Trigger);
 
 /// What tells one report from another.
@@ -58,12 +61,34 @@ pub struct Report {
     pub bad_certificate: Option<Box<str>>,
 }
 
+/// What is known of whether an attempt's answer or refusal reached the GMLC.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Reception {
+    /// Nothing says that it took longer than a round trip.
+    #[default]
+    Presumed,
+    /// The answer was acknowledged only then.
+    Late(Micros),
+    /// The answer was not acknowledged, though it may have arrived.
+    Unacknowledged,
+    /// The GMLC left without the answer that was written then.
+    Missed { written: Micros },
+    /// The refused SYN came again, first and last at those times.
+    SynRepeated { first: Micros, last: Micros },
+    /// The refusal never left this host.
+    NotSent,
+}
+
 #[derive(Clone, Debug)]
 pub struct Attempt {
     pub id: AttemptId,
     pub server: Server,
     pub https: bool,
     pub peer: SocketAddr,
+    /// Whether it came from another host.
+    pub remote: bool,
+    /// That of its own connection, or else of the latest to be measured. Zero if none was.
+    pub round_trip: Micros,
     pub start: Micros,
     /// What its upper limits run from: the sending of its report, if that came within 3 s of the
     /// start (2.2, D.1.2), and otherwise the start.
@@ -78,6 +103,7 @@ pub struct Attempt {
     pub admitted: Option<Micros>,
     pub report: Option<Report>,
     pub end: Option<(Micros, Ending)>,
+    pub reception: Reception,
     /// Where its latest `intercepted` or `request` line starts in the journal.
     pub offset: u64,
 }
@@ -88,6 +114,7 @@ impl Attempt {
             server,
             https,
             peer,
+            remote,
             opened: start,
             ..
         } = *origin;
@@ -96,6 +123,8 @@ impl Attempt {
             server,
             https,
             peer,
+            remote,
+            round_trip: origin.round_trip.unwrap_or_default(),
             start,
             clock: start,
             pooled: false,
@@ -105,6 +134,7 @@ impl Attempt {
             admitted: None,
             report: None,
             end: None,
+            reception: Reception::Presumed,
             offset,
         }
     }
@@ -130,9 +160,11 @@ impl Attempt {
             request.fault.clone(),
             offset,
         );
+        // Under TLS 1.2 the server ends the handshake, so the request is a round trip behind.
+        let longest_gap = tolerance + attempt.round_trip;
         if request
             .usable
-            .is_none_or(|usable| request.first_byte - usable > tolerance)
+            .is_none_or(|usable| request.first_byte - usable > longest_gap)
         {
             (attempt.start, attempt.pooled) = (request.first_byte, true);
         }
@@ -208,9 +240,10 @@ impl Attempt {
 
     /// Whether it got a 200 so early that a GMLC on either clock must have seen it.
     pub fn surely_succeeded(&self, tolerance: Micros) -> bool {
-        self.end.as_ref().is_some_and(|(t, ending)| {
-            ending.status == Some(200) && *t - self.start <= ATTEMPT_LIMIT - tolerance
-        })
+        self.status_within(Micros::MAX) == Some(200)
+            && self
+                .answer_reached()
+                .is_some_and(|reached| reached - self.start <= ATTEMPT_LIMIT - tolerance)
     }
 
     /// Whether the standard asks for a retry. It gives meaning only to 200 and 5xx (Table 10).
@@ -219,20 +252,42 @@ impl Attempt {
             .is_none_or(|status| status >= 500)
     }
 
-    /// Whether its 200 came, or is due, within `limit` of its start.
+    /// Whether its 200 reached the GMLC, or is due to, within `limit` of its start.
     pub fn ok_due_within(&self, limit: Micros) -> bool {
-        self.report
+        self.ok_at()
+            .is_some_and(|due| due + self.round_trip - self.start <= limit)
+    }
+
+    /// Whether a GMLC that waited for as long as D.1.2 asks would get a 200. D.1.2 counts from
+    /// the sending, so the time that the handshakes spend on the network is not counted.
+    pub fn is_worth_waiting_for(&self, tolerance: Micros) -> bool {
+        self.ok_at().is_some_and(|due| {
+            let wait = due - self.start - self.handshake_time();
+            wait + tolerance.max(self.round_trip) <= ATTEMPT_LIMIT
+        })
+    }
+
+    fn ok_at(&self) -> Option<Micros> {
+        self.report.as_ref()?.ok_at
+    }
+
+    /// The network's share of the time before its report: a round trip for TCP, and up to two
+    /// more for TLS.
+    fn handshake_time(&self) -> Micros {
+        let round_trips = if self.https { 3 } else { 1 };
+        let before_report = self
+            .report
             .as_ref()
-            .and_then(|report| report.ok_at)
-            .is_some_and(|due| due - self.start <= limit)
+            .map_or(Micros::ZERO, |it| it.sent - self.start);
+        before_report.min(self.round_trip * round_trips)
     }
 
     /// When the GMLC committed to it: a connection may be opened ahead of need.
     pub fn committed(&self) -> Micros {
-        self.report
-            .as_ref()
-            .filter(|_| self.admitted.is_none())
-            .map_or(self.start, |report| report.sent)
+        match &self.report {
+            Some(report) if self.admitted.is_none() => report.sent - self.handshake_time(),
+            _ => self.start,
+        }
     }
 
     /// Its start, unless its connection was opened before `earlier` and so not for it.

@@ -122,6 +122,18 @@ impl Call {
         self.attempts.len() >= 2 || self.delivery(tolerance).is_some()
     }
 
+    /// Whether `run` placed it, and so can play it again.
+    pub fn is_experiment(&self) -> bool {
+        self.launch
+            .as_ref()
+            .is_some_and(|launch| launch.play.is_some())
+    }
+
+    /// Whether it came from another host.
+    pub fn is_remote(&self) -> bool {
+        self.attempts.iter().any(|attempt| attempt.remote)
+    }
+
     pub fn first(&self) -> &Attempt {
         &self.attempts[0]
     }

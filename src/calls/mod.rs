@@ -10,6 +10,7 @@ mod launch;
 mod launches;
 mod open;
 mod pattern;
+mod reception;
 mod senders;
 
 use std::{collections::VecDeque, net::SocketAddr, sync::Arc};
@@ -20,7 +21,7 @@ use self::{
     senders::Senders,
 };
 pub use self::{
-    attempt::{ATTEMPT_LIMIT, Attempt, Identity, Report, SESSION_LIMIT},
+    attempt::{ATTEMPT_LIMIT, Attempt, Identity, Reception, Report, SESSION_LIMIT},
     call::{Call, CallId, Group, Terms},
     launch::Launch,
     open::{Meets, Turn},
@@ -41,6 +42,8 @@ pub struct Calls {
     /// The scenario in play.
     pub armed: Arc<Armed>,
     pub now: Micros,
+    /// The latest to be measured. Zero if none has been.
+    pub round_trip: Micros,
     /// Whether `run` set out to make launches, so that nothing between them is a call.
     has_plan: bool,
     /// The launches that a late report may still belong to, and when each ended. Oldest first.
@@ -66,6 +69,7 @@ impl Calls {
             pattern: Pattern::default(),
             armed: Arc::default(),
             now: Micros::ZERO,
+            round_trip: Micros::ZERO,
             has_plan: header.planned_launches > 0,
             ended: VecDeque::new(),
         }
@@ -122,6 +126,7 @@ impl Calls {
                 let exposure = self.exposure(it.origin.server);
                 let attempt = Attempt {
                     exposure,
+                    round_trip: it.origin.round_trip.unwrap_or(self.round_trip),
                     ..Attempt::intercepted(it, event.offset)
                 };
                 Some(
@@ -132,12 +137,15 @@ impl Calls {
             Kind::Request(request) => return self.receive(request, reading, event.offset),
             Kind::SynRepeated { attempt } => self
                 .open
-                .update(*attempt, now, |it| it.last_syn = it.last_syn.map(|_| now)),
+                .amend(*attempt, now, |it| it.note_repeated_syn(now)),
+            Kind::Receipt { attempt, receipt } => self
+                .open
+                .amend(*attempt, now, |it| it.note_receipt(receipt, now)),
             Kind::Admitted { attempt } => self.open.update(*attempt, now, |it| {
                 (it.last_syn, it.admitted) = (None, Some(now))
             }),
             Kind::Ended(ended) => self.open.update(ended.attempt, now, |it| {
-                it.end = Some((now, ended.ending.clone()))
+                it.end = Some((ended.ending.left.unwrap_or(now), ended.ending.clone()))
             }),
             other => {
                 self.note(other, event.offset);
@@ -150,6 +158,9 @@ impl Calls {
     /// Acts on an event that is about no call.
     fn note(&mut self, kind: &Kind, offset: u64) {
         match kind {
+            Kind::Connected(origin) => {
+                self.round_trip = origin.round_trip.unwrap_or(self.round_trip);
+            }
             Kind::Probe(
                 probe @ Probe {
                     origin, withdraws, ..

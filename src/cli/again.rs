@@ -11,8 +11,9 @@ use crate::{
 };
 
 /// These would put a few scenarios' results in place of the whole run's.
-const LEFT_OUT: [&str; 7] = [
+const LEFT_OUT: [&str; 8] = [
     "journal",
+    "pcap",
     "json",
     "junit",
     "html",

@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use super::{
     Exit,
     outputs::Outputs,
+    pcap,
     play::{self, Audience, Narrator},
     signals, three_ways,
 };
@@ -16,7 +17,7 @@ use crate::{
     micros::Micros,
     report::terminal::{BOLD, paint},
     scenario::Scenario,
-    servers::{AmlOptions, Options},
+    servers::{AmlOptions, Options, Sender},
     smsc::Smsc,
     trial::{
         Caller, Terms, Then, Trial, Venue,
@@ -34,6 +35,8 @@ pub struct Args {
     /// Files, folders, built-in names or suites [default: Figures 9-14, then a broken GMLC]
     #[arg(value_name = "SCENARIO")]
     scenarios: Vec<String>,
+    #[command(flatten)]
+    capture: pcap::Flag,
     #[command(flatten)]
     outputs: Outputs,
 }
@@ -71,7 +74,8 @@ impl Act {
 }
 
 pub async fn run(args: Args) -> Exit {
-    let console = args.outputs.prepare(None)?;
+    let console = args.outputs.prepare(None, &args.capture.pcap)?;
+    let capture = args.capture.capture()?;
     let names = if args.scenarios.is_empty() {
         FIGURES.map(String::from).into()
     } else {
@@ -92,6 +96,7 @@ pub async fn run(args: Args) -> Exit {
     let interrupted = signals::interruption()?;
     let servers = play::start(
         Options {
+            capture: capture.clone(),
             planned_launches: acts.len() as u64,
             aml: has_aml.then(AmlOptions::default),
             settings: Settings {
@@ -110,8 +115,11 @@ pub async fn run(args: Args) -> Exit {
             *bug,
         )
         .map(|it| Player::Gmlc(it.into())),
-        false => Smsc::from_variables(&servers.variables(scenario.needs_https()), None)
-            .map(|it| Player::Smsc(it.into())),
+        false => Smsc::from_variables(
+            &servers.variables(scenario.needs_https(), Sender::BuiltIn),
+            None,
+        )
+        .map(|it| Player::Smsc(it.into())),
     };
     let cast = Cast(acts.iter().map(cast).collect::<Result<_, _>>()?);
     let terms = Terms {
@@ -130,6 +138,7 @@ pub async fn run(args: Args) -> Exit {
     let verdict = trial.venue.finish(false).await?;
     args.outputs
         .write(&verdict, trial.venue.journal(), |_| {})?;
+    pcap::finish(capture.as_deref())?;
     let wrong = || {
         acts.iter()
             .zip(&verdict.scenarios)

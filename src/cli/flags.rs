@@ -1,7 +1,10 @@
 //! The flags that several commands share.
 
-use std::path::PathBuf;
+use std::{net::IpAddr, path::PathBuf};
 
+use tokio_rustls::rustls::pki_types::ServerName;
+
+use super::pcap;
 use crate::{
     Error,
     client::Address,
@@ -12,6 +15,7 @@ use crate::{
     scenario::{Failover, Pair},
     servers::{AmlOptions, Arrangement, Options},
     smpp::Login,
+    text::inert,
     wire::{Addresses, Fidelity, Ports},
 };
 
@@ -75,6 +79,10 @@ pub struct Setup {
     /// The secondary's address or name
     #[arg(long, value_name = "HOST", default_value = Addresses::HOSTS.secondary)]
     pub secondary: String,
+    /// The names or addresses by which the GMLC reaches the servers, behind NAT or when they are
+    /// bound to 0.0.0.0; for the URLs and the certificates
+    #[arg(long, value_name = "PRIMARY,SECONDARY", value_parser = two_hosts)]
+    pub advertise: Option<Pair<String>>,
     /// The primary's HTTP and HTTPS ports
     #[arg(long, value_name = "H,S", default_value = "50005,50006")]
     primary_ports: Ports,
@@ -90,7 +98,8 @@ pub struct Setup {
     /// Which server plays which script
     #[arg(long, default_value = "fixed")]
     roles: Roles,
-    /// Exit 2 instead of substituting a fault that needs a missing privilege
+    /// Never pass on a substituted fault: exit 2 if a privilege is missing, and be inconclusive if
+    /// the call could not be made to meet the real one
     #[arg(long, conflicts_with = "substitute")]
     pub exact: bool,
     /// Substitute connection faults even with the privilege, as behind a published Docker port
@@ -105,6 +114,8 @@ pub struct Setup {
     /// What is under test, such as a product and its version; for the journal and every report
     #[arg(long, value_name = "TEXT", value_parser = subject)]
     pub subject: Option<String>,
+    #[command(flatten)]
+    pub capture: pcap::Flag,
     #[command(flatten)]
     pub judging: Judging,
     #[command(flatten)]
@@ -125,6 +136,31 @@ pub struct LinkFlags {
     pub smsc: Option<Pair<Address>>,
     #[command(flatten)]
     login: LoginFlags,
+}
+
+fn two_hosts(text: &str) -> Result<Pair<String>, String> {
+    let (primary, secondary) = text.split_once(',').ok_or(
+        "expected a name or address for each server, with a comma between; they may be the same",
+    )?;
+    Ok(Pair {
+        primary: host(primary)?,
+        secondary: host(secondary)?,
+    })
+}
+
+/// What both a URL and a certificate can name.
+fn host(text: &str) -> Result<String, String> {
+    let host = text.trim().trim_matches(['[', ']']);
+    match ServerName::try_from(host) {
+        Ok(ServerName::IpAddress(address)) if IpAddr::from(address).is_unspecified() => Err(
+            format!("a GMLC cannot connect to {host}: give the address that it uses"),
+        ),
+        Ok(_) => Ok(host.to_owned()),
+        Err(_) => Err(format!(
+            "`{}` is not a host name or an IP address: give one with no scheme and no port",
+            inert(host)
+        )),
+    }
 }
 
 fn two_addresses(text: &str) -> Result<Pair<Address>, &'static str> {
@@ -224,6 +260,7 @@ impl Setup {
                 } else {
                     given
                 },
+                advertised: self.advertise.clone(),
             },
             certificates: self.certificates.clone(),
             settings,
@@ -236,6 +273,7 @@ impl Setup {
             seed: self.seed,
             subject: self.subject.clone(),
             https: self.https,
+            capture: self.capture.capture()?,
             ..Options::default()
         })
     }

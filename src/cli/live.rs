@@ -11,7 +11,7 @@ use std::{
     time::Duration,
 };
 
-use super::console::Console;
+use super::{console::Console, play::Notes};
 use crate::{
     Error,
     calls::CallId,
@@ -79,6 +79,7 @@ struct Shown {
     scenario: String,
     /// Calls are coming too fast to show one by one.
     busy: bool,
+    notes: Notes,
 }
 
 #[derive(Default)]
@@ -99,9 +100,13 @@ impl Shown {
     }
 
     fn news(&mut self, hub: &Hub) -> String {
-        let (calls, scenario) = {
+        let (calls, scenario, notes) = {
             let state = hub.lock();
-            (state.judge.latest_calls(FOLLOWED), state.scenario().clone())
+            (
+                state.judge.latest_calls(FOLLOWED),
+                state.scenario().clone(),
+                state.judge.network_notes(),
+            )
         };
         let mut text = String::new();
         let newest = calls.first().map_or(0, |call| call.id).max(self.latest);
@@ -134,6 +139,7 @@ impl Shown {
         }
         self.calls = followed;
         text += &self.heading(&scenario.name);
+        text += &self.notes.unsaid(notes.iter());
         if self.busy {
             text += &format!(
                 "  {}\n",

@@ -15,6 +15,7 @@ mod inspect;
 mod live;
 mod manual;
 mod outputs;
+mod pcap;
 mod play;
 mod pull;
 mod run;

@@ -104,7 +104,11 @@ pub fn prepare<const N: usize>(
 }
 
 impl Outputs {
-    pub fn prepare(&self, journal: Option<&Path>) -> Result<Console, Error> {
+    pub fn prepare(
+        &self,
+        journal: Option<&Path>,
+        pcap: &Option<PathBuf>,
+    ) -> Result<Console, Error> {
         prepare(
             [
                 &self.json,
@@ -112,6 +116,7 @@ impl Outputs {
                 &self.html,
                 &self.csv,
                 &self.geojson,
+                pcap,
             ],
             journal,
         )

@@ -2,6 +2,7 @@
 
 use std::{
     cell::{Cell, RefCell},
+    collections::HashSet,
     path::Path,
     time::{Duration, Instant},
 };
@@ -31,6 +32,20 @@ pub fn journal_line(journal: &Path) -> String {
     format!("Journal: {}\n", inert(&journal.display().to_string()))
 }
 
+/// The notes on the network that have been shown.
+#[derive(Default)]
+pub struct Notes(HashSet<String>);
+
+impl Notes {
+    /// Those of `notes` that are new, ready to print.
+    pub fn unsaid<'a>(&mut self, notes: impl Iterator<Item = &'a String>) -> String {
+        let unsaid = notes.filter(|note| self.0.insert(note.to_string()));
+        unsaid
+            .map(|note| terminal::wrap(&format!("Note: {note}"), 2))
+            .collect()
+    }
+}
+
 /// Who places the calls, which decides what is worth saying.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Audience {
@@ -52,6 +67,7 @@ pub struct Narrator<'a> {
     shown: RefCell<Vec<ScenarioVerdict>>,
     /// Whether the latest of those is the scenario in play's.
     judged: Cell<bool>,
+    notes: RefCell<Notes>,
 }
 
 impl<'a> Narrator<'a> {
@@ -64,6 +80,7 @@ impl<'a> Narrator<'a> {
             began: Instant::now(),
             shown,
             judged,
+            notes: RefCell::default(),
         }
     }
 
@@ -102,6 +119,17 @@ impl<'a> Narrator<'a> {
                 "Playing it again ({play} of {most} at most), because {}.",
                 doubt.reason()
             )),
+            (News::Notes(notes), _) => {
+                let shown = self.shown.borrow();
+                let findings = || shown.iter().flat_map(|scenario| &scenario.findings);
+                let is_new = |note: &&String| !findings().any(|it| it.message.contains(*note));
+                self.notes.borrow_mut().unsaid(notes.iter().filter(is_new))
+            }
+            (News::NoCalls, _) => {
+                let words = "No call got through in the first two scenarios, so the rest are not played. \
+                             The findings above say what to check.";
+                format!("\n{}", terminal::wrap(words, 0))
+            }
             (News::Judged(result), _) => {
                 let mut shown = self.shown.borrow_mut();
                 if self.judged.replace(true) {

@@ -11,6 +11,7 @@ use super::{
     flags::Setup,
     manual,
     outputs::Outputs,
+    pcap,
     play::{self, Audience, Narrator},
     signals,
 };
@@ -130,6 +131,13 @@ impl Args {
                 "--jobs starts servers for each scenario, and hands their URLs to COMMAND",
                 "leave it out, or leave out --manual and --attach",
             )
+        } else if self.attach.is_some()
+            && (self.setup.capture.pcap.is_some() || self.setup.advertise.is_some())
+        {
+            (
+                "with --attach there are no servers here, so --pcap and --advertise cannot act",
+                "give them to the `eclips-sim serve` that this run attaches to",
+            )
         } else {
             return Ok(());
         };
@@ -160,8 +168,8 @@ impl Args {
         })
     }
 
-    async fn venue(&self, selection: &Selection) -> Result<Venue, Error> {
-        let (setup, options) = (&self.setup, self.options(selection)?);
+    async fn venue(&self, selection: &Selection, options: Options) -> Result<Venue, Error> {
+        let setup = &self.setup;
         let Some(url) = &self.attach else {
             return Ok(Venue::Own(
                 play::start(options, &selection.scenarios[0])?.into(),
@@ -194,6 +202,7 @@ impl Args {
             (header.https, header.subject) =
                 (setup.https, options.subject.or(header.subject.take()));
             setup.judging.apply(&mut header.settings);
+            header.settings.exact |= setup.exact;
             Ok(())
         };
         let client = ApiClient::new(url.clone(), self.token.as_deref())?;
@@ -207,7 +216,9 @@ impl Args {
 
 pub async fn run(args: Args) -> Exit {
     args.check()?;
-    let console = args.outputs.prepare(args.setup.journal.as_deref())?;
+    let console = args
+        .outputs
+        .prepare(args.setup.journal.as_deref(), &args.setup.capture.pcap)?;
     let selection = catalogue::select(&args.scenarios, args.setup.https)?;
     let command = (!args.manual)
         .then(|| Command::new(args.command.clone(), args.timeout))
@@ -231,6 +242,7 @@ pub async fn run(args: Args) -> Exit {
     let run = Run {
         args: &args,
         selection: &selection,
+        options: args.options(&selection)?,
         console,
         narrator,
     };
@@ -247,6 +259,7 @@ pub async fn run(args: Args) -> Exit {
 struct Run<'a> {
     args: &'a Args,
     selection: &'a Selection,
+    options: Options,
     console: Console,
     narrator: Narrator<'a>,
 }
@@ -255,7 +268,9 @@ impl Run<'_> {
     async fn in_turn(&self, caller: impl Caller) -> Exit {
         let interrupted = signals::interruption()?;
         let mut trial = Trial::new(
-            self.args.venue(self.selection).await?,
+            self.args
+                .venue(self.selection, self.options.clone())
+                .await?,
             caller,
             self.args.terms(),
         );
@@ -270,7 +285,7 @@ impl Run<'_> {
 
     async fn side_by_side(&self, command: &Command) -> Exit {
         let (interrupted, scenarios) = (signals::interruption()?, &self.selection.scenarios);
-        let mut jobs = Jobs::start(self.args.options(self.selection)?, &scenarios[0])?;
+        let mut jobs = Jobs::start(self.options.clone(), &scenarios[0])?;
         jobs.notices.iter().for_each(|notice| console::note(notice));
         self.console.print(&play::journal_line(jobs.journal()));
         let (count, terms) = (self.args.jobs.into(), self.args.terms());
@@ -330,6 +345,10 @@ impl Run<'_> {
                 .print(&format!("\n{heading}\n  {}\n", lines.join("\n  ")));
         }
         self.console.print(&terminal::conclusion(&verdict));
-        stopped.and(written).map(|()| verdict.verdict.exit_code())
+        let captured = pcap::finish(self.options.capture.as_deref());
+        stopped
+            .and(written)
+            .and(captured)
+            .map(|()| verdict.verdict.exit_code())
     }
 }

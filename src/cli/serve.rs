@@ -7,7 +7,7 @@ use super::{
     flags::{DEFAULT_ADMIN, Setup},
     live::Live,
     outputs::Outputs,
-    play, pull, signals,
+    pcap, play, pull, signals,
     watch::Watched,
 };
 use crate::{
@@ -17,7 +17,7 @@ use crate::{
     journal::Links,
     report::terminal::{self, BOLD, paint},
     scenario::{Failover, Server},
-    servers::Servers,
+    servers::{Sender, Servers},
     text::shell_word,
 };
 
@@ -58,7 +58,9 @@ pub struct Args {
 
 pub async fn run(args: Args) -> Exit {
     let setup = &args.setup;
-    let console = args.outputs.prepare(setup.journal.as_deref())?;
+    let console = args
+        .outputs
+        .prepare(setup.journal.as_deref(), &setup.capture.pcap)?;
     let watched = args.watch.then(|| Watched::new(&args.scenario));
     let scenario = catalogue::one(&args.scenario)?;
     let watched = watched.transpose()?;
@@ -79,6 +81,11 @@ pub async fn run(args: Args) -> Exit {
         setup.primary.clone(),
         setup.secondary.clone(),
     ]);
+    let advertised = setup
+        .advertise
+        .iter()
+        .flat_map(|it| [it.primary.clone(), it.secondary.clone()]);
+    let names = names.chain(advertised);
     let guard = Guard::new(
         admin.ip(),
         args.token.clone(),
@@ -87,11 +94,13 @@ pub async fn run(args: Args) -> Exit {
             .collect(),
     );
     let aml = args.aml || setup.links.smsc.is_some() || !scenario.service.is_push();
-    let servers = Arc::new(play::start(setup.options(aml)?, &scenario)?);
+    let options = setup.options(aml)?;
+    let capture = options.capture.clone();
+    let servers = Arc::new(play::start(options, &scenario)?);
 
     let admin_url = control::local_url(admin);
     if let Some(path) = &args.ready_file {
-        let mut variables = servers.variables(setup.https);
+        let mut variables = servers.variables(setup.https, Sender::UnderTest);
         variables.insert("ECLIPS_ADMIN_URL".into(), admin_url.clone());
         variables.extend(
             guard
@@ -120,7 +129,8 @@ pub async fn run(args: Args) -> Exit {
     let verdict = servers.finish(false)?;
     let written = args.outputs.write(&verdict, &servers.journal, |_| {});
     live.finish(terminal::whole(&verdict) + &play::journal_line(&servers.journal));
-    written.map(|()| verdict.verdict.exit_code())
+    let captured = pcap::finish(capture.as_deref());
+    written.and(captured).map(|()| verdict.verdict.exit_code())
 }
 
 /// A token that was given is not printed, since logs travel.
@@ -135,13 +145,14 @@ fn banner(servers: &Servers, https: bool, admin_url: &str, made_token: Option<&s
     };
     let mut text = terminal::title(&scenario.name, scenario.title.as_deref());
     for server in Server::BOTH {
-        let [http, https] = [false, true].map(|https| &servers.urls(https)[server]);
+        let [http, https] =
+            [false, true].map(|https| &servers.urls(https, Sender::UnderTest)[server]);
         text += &format!(
             "  {server:10} {http}  {https}\n{}",
             terminal::wrap(&scenario.scripts[server].to_string(), 13)
         );
     }
-    let variables = servers.variables(https);
+    let variables = servers.variables(https, Sender::UnderTest);
     let links = ["PRIMARY", "SECONDARY", "SYSTEM_ID"]
         .map(|name| variables.get(&format!("ECLIPS_AML_{name}")));
     if let [Some(primary), Some(secondary), Some(id)] = links {
@@ -201,7 +212,7 @@ fn banner(servers: &Servers, https: bool, admin_url: &str, made_token: Option<&s
     let [first, second] = [Server::Primary, retry].map(|server| {
         format!(
             "curl -fsS -m 3 --data-binary \"$R\"{tls} {}",
-            quote(servers.urls(https)[server].clone())
+            quote(servers.urls(https, Sender::UnderTest)[server].clone())
         )
     });
     format!(

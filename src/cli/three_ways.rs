@@ -13,7 +13,7 @@ use crate::{
         operator,
         terminal::{BOLD, paint, wrap},
     },
-    servers::{AmlOptions, Options, Servers},
+    servers::{AmlOptions, Options, Sender, Servers},
     sms,
     smsc::Smsc,
 };
@@ -51,7 +51,7 @@ pub async fn play() -> Result<String, Error> {
     };
     let servers = Servers::start(options, &catalogue::one("fig11")?)?;
     let (smsc, subscriber) = (
-        Smsc::from_variables(&servers.variables(false), None)?,
+        Smsc::from_variables(&servers.variables(false, Sender::BuiltIn), None)?,
         subscriber_key(CALLER).unwrap_or_default(),
     );
     let mut text = format!(

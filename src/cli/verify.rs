@@ -19,7 +19,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Exit {
-    let console = args.outputs.prepare(Some(&args.journal))?;
+    let console = args.outputs.prepare(Some(&args.journal), &None)?;
     let verdict = replay(
         Reader::open(&args.journal)?,
         |settings| args.judging.apply(settings),

@@ -12,6 +12,7 @@ use crate::{
     gmlc::{Bug, Gmlc, Payload, ShapeKind},
     journal::Links,
     mlp::FICTIONAL_NUMBERS,
+    servers::Sender,
     sms,
     smsc::{self, Smsc},
 };
@@ -53,7 +54,7 @@ pub async fn place_call(control: State, body: Bytes) -> Result<StatusCode, Probl
         let bug = named(bug)?;
         let variables = control
             .servers
-            .variables(https || bug == Some(smsc::Bug::SkipVerify));
+            .variables(https || bug == Some(smsc::Bug::SkipVerify), Sender::BuiltIn);
         let smsc = Smsc::from_variables(&variables, bug)?;
         tokio::spawn(async move {
             smsc.forward(msid, &sms::fresh()).await;

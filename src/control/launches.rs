@@ -17,7 +17,7 @@ pub async fn drain(control: State, body: Bytes) -> Result<Json<Drained>, Problem
     let needed = control
         .servers
         .hub
-        .drain(json_body::<Drain>(&body)?.first_contact);
+        .drain(json_body::<Drain>(&body)?.first_contact)?;
     Ok(Json(Drained { needed }))
 }
 

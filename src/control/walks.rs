@@ -76,6 +76,7 @@ impl Walks {
             News::Judged(result) => {
                 (progress.scenarios[progress.at].1, progress.remark) = (Some(result.verdict), None)
             }
+            News::Notes(_) | News::NoCalls => {}
         });
     }
 }

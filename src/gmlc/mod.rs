@@ -34,7 +34,7 @@ use crate::{
     mlp::made_up_number,
     pki,
     scenario::{Failover, Pair, Server},
-    servers::Servers,
+    servers::{Sender, Servers},
 };
 
 /// Table 8.
@@ -134,7 +134,8 @@ impl Gmlc {
             url.parse()
                 .map_err(|remedy| Error::new(format!("cannot call {url}"), remedy))
         };
-        let urls = Pair::try_from_fn(|server| parse(&servers.urls(https)[server]))?;
+        let urls =
+            Pair::try_from_fn(|server| parse(&servers.urls(https, Sender::BuiltIn)[server]))?;
         let credentials = Credentials {
             ca: &files.ca,
             identity: Some((&files.cert, &files.key)),

@@ -17,7 +17,7 @@ use crate::{
     journal::{Kind, Programme},
     micros::Micros,
     scenario::{Connect, Pair, Scenario, Server, Service, Step},
-    wire::Wire,
+    wire::{GateMode, Wire},
 };
 
 /// A launch follows a drain within this long, unless its runner has died.
@@ -97,14 +97,15 @@ impl Hub {
 
     /// Ahead of a launch, closes the idle connections of each server where the call should meet a
     /// fault in connecting, and turns new ones away. Returns whether there was any need to.
-    pub fn drain(&self, first_contact: bool) -> bool {
+    pub fn drain(&self, first_contact: bool) -> Result<bool, Error> {
         let mut state = self.lock();
+        state.playing.first_contact |= first_contact;
         let mut drained = false;
         for server in Server::BOTH {
+            self.set_gates(&state, server)?;
             let faulty = state
                 .playing
-                .may_play(Service::Push, server, Step::hides_subscriber)
-                || (first_contact && state.scenario().hides_subscriber());
+                .may_play(Service::Push, server, Step::hides_subscriber);
             if faulty && (self.wire.has_connections(server) || state.judge.calls().has_pool(server))
             {
                 state.playing.draining[server] = state.now() + LONGEST_DRAIN;
@@ -112,7 +113,7 @@ impl Hub {
                 drained = true;
             }
         }
-        drained
+        Ok(drained)
     }
 
     /// Records an event, and sees it into the journal.
@@ -120,22 +121,61 @@ impl Hub {
         let mut state = self.lock();
         let is_launch = matches!(kind, Kind::Launched { .. });
         state.record(kind);
-        Server::BOTH
-            .into_iter()
-            .filter(|_| is_launch)
-            .for_each(|server| self.drop_link(&state, server));
+        if is_launch {
+            for server in Server::BOTH {
+                self.set_gates(&state, server)?;
+                self.drop_link(&state, server);
+            }
+        }
         state.flush()
     }
 
-    /// Sets the gate for what the server is now to do.
+    /// Holds a server's SYNs only where a fault may take one, or a drain may turn one away.
+    fn set_gates(&self, state: &State, server: Server) -> Result<(), Error> {
+        let playing = &state.playing;
+        let address = state.judge.header().servers[server].http.ip();
+        let mode = |service: Service| {
+            let is_experiment = playing.on_launch && service.is_push();
+            let needs_hold = |step: &Step| {
+                step.connect != Connect::Accept || (is_experiment && step.hides_subscriber())
+            };
+            if playing.down[server] || playing.may_play(service, server, needs_hold) {
+                GateMode::Hold
+            } else if is_experiment || !address.is_loopback() {
+                // Some health checks are never accepted, and nor is a SYN that has no way back.
+                GateMode::Watch
+            } else {
+                GateMode::Off
+            }
+        };
+        self.wire
+            .set_gate(server, mode(Service::Push))
+            .map_err(Error::system)?;
+        if let Some(links) = &self.links {
+            links
+                .set_gate(server, mode(Service::Aml))
+                .map_err(Error::system)?;
+        }
+        Ok(())
+    }
+
+    /// Why connection faults have had to be substituted since the servers started, if they have.
+    fn gate_failure(&self) -> Option<String> {
+        let wires = std::iter::once(&self.wire).chain(&self.links);
+        let mut causes: Vec<String> = wires.flat_map(|wire| wire.gate_failures()).collect();
+        causes.dedup();
+        (!causes.is_empty()).then(|| {
+            format!(
+                "{}, so connection faults are substituted. For exact faults, accept all traffic \
+                 on `lo`, and do any NAT on another host",
+                causes.join(", and ")
+            )
+        })
+    }
+
+    /// Readies a server for what it is now to do.
     fn prepare(&self, state: &mut State, server: Server) -> Result<(), Error> {
-        // An experiment watches every SYN, since some health checks are never accepted.
-        let hold = state.playing.on_launch
-            || state.playing.down[server]
-            || state.playing.may_play(Service::Push, server, |step| {
-                step.connect != Connect::Accept
-            });
-        self.wire.hold(server, hold).map_err(Error::system)?;
+        self.set_gates(state, server)?;
         // A server that goes down, or changes its certificate, loses its connections.
         let new_certificate = !state.playing.on_launch
             && state
@@ -144,14 +184,7 @@ impl Hub {
         if state.playing.is_refusing(server, state.now()) || new_certificate {
             self.wire.hang_up(server);
         }
-        if let Some(links) = &self.links {
-            let hold = state.playing.down[server]
-                || state
-                    .playing
-                    .may_play(Service::Aml, server, |step| step.connect != Connect::Accept);
-            links.hold(server, hold).map_err(Error::system)?;
-            self.drop_link(state, server);
-        }
+        self.drop_link(state, server);
         state.flush()
     }
 
@@ -186,6 +219,7 @@ impl Hub {
         loop {
             {
                 let mut state = self.lock();
+                state.note_gate_failure(self.gate_failure());
                 state.beat();
                 for server in Server::BOTH {
                     let phase = state.playing.phase(server, state.now());

@@ -19,6 +19,8 @@ pub struct Playing {
     pub(super) on_launch: bool,
     /// Until when each server turns new connections away, ahead of a launch.
     pub(super) draining: Pair<Micros>,
+    /// Whether a launch has had the server that its call reaches first play the primary's script.
+    pub(super) first_contact: bool,
     roles: Roles,
     /// What the service that the scenario is not for does.
     healthy: Pair<Script>,
@@ -42,6 +44,7 @@ impl Playing {
             down: Pair::default(),
             on_launch: false,
             draining: Pair::default(),
+            first_contact: false,
             roles,
             healthy: Pair::default(),
             play: 0,
@@ -75,9 +78,10 @@ impl Playing {
         server: Server,
         kind: impl Fn(&Step) -> bool,
     ) -> bool {
+        let plays_either = self.roles != Roles::Fixed || self.first_contact;
         Server::BOTH
             .into_iter()
-            .filter(|script| self.roles != Roles::Fixed || *script == server)
+            .filter(|script| plays_either || *script == server)
             .flat_map(|script| self.scripts(service)[script].steps())
             .any(kind)
     }

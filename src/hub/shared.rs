@@ -23,10 +23,10 @@ pub struct Shared {
 }
 
 impl Shared {
-    pub fn new(state: State) -> Self {
+    pub fn new(state: State, clock: Clock) -> Self {
         Self {
             state: Arc::new(Mutex::new(state)),
-            clock: Clock::start(),
+            clock,
             service: Service::Push,
         }
     }

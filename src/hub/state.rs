@@ -51,6 +51,8 @@ pub struct State {
     pub round: u64,
     /// Why each link that we bind out could not be bound, the last time that it could not.
     pub bind_trouble: Pair<Option<String>>,
+    /// Why the gate has stopped holding SYNs, if it has.
+    gate_failure: Option<String>,
     connections: u64,
     attempts: u64,
     /// How many attempts have ended in each of [`Outcome::ALL`].
@@ -64,7 +66,7 @@ impl State {
         scenario: Scenario,
         seed_override: Option<u64>,
     ) -> Self {
-        journal.append(Micros::ZERO, Kind::Started(header.clone()));
+        journal.append(Micros::ZERO, Kind::Started(header.clone().into()));
         Self {
             playing: Playing::new(scenario, header.settings.roles),
             judge: Judge::new(header),
@@ -78,6 +80,7 @@ impl State {
             seed_override,
             round: 0,
             bind_trouble: Pair::default(),
+            gate_failure: None,
             connections: 0,
             attempts: 0,
             outcomes: Pair::default(),
@@ -123,8 +126,10 @@ impl State {
         }
         self.stopped = matches!(kind, Kind::Stopped { .. });
         match &kind {
-            Kind::Launched { .. } => {
-                (self.last_attempt, self.playing.draining) = (self.now, Pair::default())
+            Kind::Launched { play, .. } => {
+                self.last_attempt = self.now;
+                self.playing.draining = Pair::default();
+                self.playing.first_contact |= play.as_ref().is_some_and(|it| it.first_contact);
             }
             Kind::Armed(_) | Kind::Settled { .. } => self.round += 1,
             Kind::Intercepted(Intercepted { origin, .. }) if origin.service == Service::Aml => {}
@@ -201,6 +206,19 @@ impl State {
             ..Armed::of(&scenario)
         }));
         self.playing.replace(scenario, seed, on_launch, self.now);
+        // A runner that has attached reads the journal only from here on.
+        if self.gate_failure.is_some() {
+            let reason = self.gate_failure.clone();
+            self.record(Kind::Substituting { reason });
+        }
+    }
+
+    /// Records it if the gate has stopped holding SYNs, or has begun again.
+    pub(super) fn note_gate_failure(&mut self, reason: Option<String>) {
+        if self.gate_failure != reason {
+            self.gate_failure.clone_from(&reason);
+            self.record(Kind::Substituting { reason });
+        }
     }
 
     /// Whether a connection that a call has used should be closed, so that its retry has to connect.
@@ -238,6 +256,8 @@ impl State {
             peer,
             opened,
             service,
+            remote: false,
+            round_trip: None,
         })
     }
 

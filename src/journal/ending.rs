@@ -35,6 +35,9 @@ pub struct Ending {
         skip_serializing_if = "Option::is_none"
     )]
     pub listening: Option<Micros>,
+    /// When the GMLC closed the connection, where it took a round trip to be sure that it had.
+    #[serde(rename = "left_us", default, skip_serializing_if = "Option::is_none")]
+    pub left: Option<Micros>,
     /// The seconds in the answer's Retry-After.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub retry_after: Option<u16>,
@@ -53,6 +56,7 @@ impl Ending {
             cause: None,
             rejected: false,
             listening: None,
+            left: None,
             retry_after: None,
         }
     }

@@ -8,8 +8,8 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Armed, AttemptId, ConnectionId, Ended, Header, LinkNews, Message, Origin, Part, Play,
-    Programme, ShortMessage,
+    Armed, AttemptId, ConnectionId, Ended, Header, LinkNews, Message, NetworkEvent, Origin, Part,
+    Play, Programme, Receipt, ShortMessage,
 };
 use crate::{micros::Micros, scenario::Server};
 
@@ -31,7 +31,7 @@ pub struct Event {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(tag = "event", rename_all = "kebab-case")]
 pub enum Kind {
-    Started(Header),
+    Started(Box<Header>),
     Armed(Armed),
     /// Verdicts start clean from here.
     Reset {
@@ -63,7 +63,7 @@ pub enum Kind {
     Handshake(Handshake),
     /// An attempt began, and a fault or a failure came before any report could.
     Intercepted(Intercepted),
-    /// A held SYN was sent again, so the GMLC is still waiting.
+    /// A SYN that was held or refused has been sent again.
     SynRepeated {
         attempt: AttemptId,
     },
@@ -76,7 +76,17 @@ pub enum Kind {
     Part(Part),
     ShortMessage(ShortMessage),
     Ended(Ended),
+    Receipt {
+        attempt: AttemptId,
+        #[serde(flatten)]
+        receipt: Receipt,
+    },
     Probe(Probe),
+    Network(NetworkEvent),
+    /// From now on connection faults are substituted, for this reason. Null means no longer.
+    Substituting {
+        reason: Option<String>,
+    },
     /// The operator asked for a subscriber's location (Table 9).
     Queried {
         wall: Timestamp,
@@ -115,6 +125,7 @@ impl Kind {
         match self {
             Self::Connected(origin)
             | Self::Link(LinkNews { origin, .. })
+            | Self::Network(NetworkEvent { origin, .. })
             | Self::Part(Part { origin, .. }) => _ = moved(origin),
             Self::ShortMessage(it) => {
                 _ = (
@@ -135,10 +146,15 @@ impl Kind {
                     .for_each(later);
             }
             Self::Ended(it) => {
-                _ = (
-                    next(&mut it.attempt),
-                    it.ending.listening.as_mut().map(later),
-                )
+                next(&mut it.attempt);
+                it.ending.listening.iter_mut().for_each(later);
+                it.ending.left.iter_mut().for_each(later);
+            }
+            Self::Receipt { attempt, receipt } => {
+                next(attempt);
+                if let Receipt::Missed { left } = receipt {
+                    later(left);
+                }
             }
             Self::Probe(it) => {
                 _ = (
@@ -152,6 +168,7 @@ impl Kind {
             | Self::Armed(_)
             | Self::Reset { .. }
             | Self::Switched { .. }
+            | Self::Substituting { .. }
             | Self::Launched { .. }
             | Self::Settled { .. }
             | Self::Queried { .. }

@@ -5,6 +5,7 @@ mod ending;
 mod event;
 mod line;
 mod message;
+mod network;
 mod origin;
 mod read;
 mod setup;
@@ -15,6 +16,7 @@ pub use self::{
     ending::*,
     event::*,
     message::*,
+    network::*,
     origin::*,
     read::{Reader, event_at, lines_from},
     setup::*,

@@ -19,9 +19,19 @@ pub struct Origin {
     pub server: Server,
     pub https: bool,
     pub peer: SocketAddr,
-    /// Its first SYN, or its accept where SYNs are not watched.
+    /// Its first SYN. Where SYNs are not watched, one round trip before its accept.
     #[serde(rename = "opened_us")]
     pub opened: Micros,
     #[serde(default, skip_serializing_if = "Service::is_push")]
     pub service: Service,
+    /// Whether the peer is on another host, so that packets can be lost on the way.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub remote: bool,
+    /// As the TCP handshake measured it. Absent before that, and off Linux.
+    #[serde(
+        rename = "round_trip_us",
+        default,
+        skip_serializing_if = "Option::is_none"
+    )]
+    pub round_trip: Option<Micros>,
 }

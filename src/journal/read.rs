@@ -65,7 +65,7 @@ impl<R: BufRead> Reader<R> {
                 Err(self.error(&cause, "upgrade eclips-sim"))
             }
             Some(1) if first["event"] == "started" => match self.parse()?.kind {
-                Kind::Started(header) => Ok(header),
+                Kind::Started(header) => Ok(*header),
                 _ => Err(self.damaged("it is not a `started` event")),
             },
             _ => Err(self.error("this is not the start of an eclips-sim journal", REMEDY)),

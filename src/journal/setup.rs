@@ -20,6 +20,9 @@ pub struct Header {
     pub wall: Timestamp,
     pub settings: Settings,
     pub servers: Pair<Endpoint>,
+    /// The names by which the GMLC reaches the servers, if `--advertise` gave them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub advertised: Option<Pair<String>>,
     /// Why connection-level faults are substituted, if they are.
     pub substitution: Option<String>,
     /// How many launches `run` set out to make.
@@ -73,6 +76,9 @@ pub struct Settings {
     pub tolerance: Micros,
     pub strict: bool,
     pub probes: bool,
+    /// Whether a substituted fault is too little for a pass.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub exact: bool,
     #[serde(rename = "query_after_us")]
     pub query_after: Micros,
     /// How long an AML message has to be accepted in, if not the default.
@@ -103,6 +109,7 @@ impl Default for Settings {
             tolerance,
             strict: false,
             probes: false,
+            exact: false,
             query_after,
             deliver_within: None,
         }

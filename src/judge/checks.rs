@@ -7,7 +7,7 @@ use super::{
 };
 use crate::calls::{Call, Terms};
 
-pub fn findings(call: &Call, terms: Terms, context: Context) -> Vec<Finding> {
+pub fn findings(call: &Call, terms: Terms, context: &Context) -> Vec<Finding> {
     let mut findings = Vec::new();
     if call.is_call() {
         failover::check(call, terms, &mut findings);

@@ -21,7 +21,7 @@ pub struct Coverage {
     pub suite: Suite,
     /// How many scenarios that has in this release.
     pub size: usize,
-    /// How many of them were played, as they are built in.
+    /// How many of them had a call, and were played as they are built in.
     pub played: usize,
     /// Whether all were, and each was held to the process.
     pub whole: bool,
@@ -41,14 +41,16 @@ pub struct Omission {
 #[serde(rename_all = "kebab-case")]
 pub enum Omitted {
     Skipped,
+    NoCall,
     NotReached,
     NeedsHttps,
     NotAsked,
 }
 
 impl Omitted {
-    pub const ALL: [Self; 4] = [
+    pub const ALL: [Self; 5] = [
         Self::Skipped,
+        Self::NoCall,
         Self::NotReached,
         Self::NeedsHttps,
         Self::NotAsked,
@@ -57,6 +59,7 @@ impl Omitted {
     pub fn words(self) -> &'static str {
         match self {
             Self::Skipped => "skipped by the tester",
+            Self::NoCall => "with no call",
             Self::NotReached => "not reached",
             Self::NeedsHttps => "skipped for want of --https",
             Self::NotAsked => "not asked for",
@@ -99,16 +102,20 @@ impl Coverage {
         let played = |counts: fn(&ScenarioVerdict, Failover) -> bool| -> HashSet<&str> {
             scenarios
                 .iter()
-                .filter(|it| it.built_in && counts(it, suite.failover()))
+                .filter(|it| it.built_in && it.summary.calls > 0 && counts(it, suite.failover()))
                 .map(|it| &*it.name)
                 .collect()
         };
         let loosely = played(|it, suite| [suite, Failover::Either].contains(&it.failover));
         let strictly = played(|it, suite| it.failover == suite);
 
+        let without_call = scenarios
+            .iter()
+            .filter(|it| it.summary.calls == 0 && !loosely.contains(&*it.name));
         // A run goes in order, so those that it did not reach are the last.
         let unreached = planned.iter().skip(scenarios.len() + skipped.len());
         let omitted = (skipped.iter().map(|name| (*name, Omitted::Skipped)))
+            .chain(without_call.map(|it| (it.name.as_str(), Omitted::NoCall)))
             .chain(unreached.map(|name| (name.as_str(), Omitted::NotReached)))
             .chain(
                 need_https

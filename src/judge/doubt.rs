@@ -1,6 +1,6 @@
 //! Where the evidence does not decide, a failure becomes `ambiguous`, and says what would decide.
 
-use super::{Finding, Level, Rule};
+use super::{Finding, Level, Rule, network::NetworkContext};
 use crate::{
     calls::{Call, Group, Terms},
     journal::{Header, Kind, Party},
@@ -8,7 +8,7 @@ use crate::{
 };
 
 /// What else is known of the sender of a call.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Default)]
 pub struct Context {
     pub probes: bool,
     /// It probed at about the time of the call.
@@ -27,6 +27,9 @@ pub struct Context {
     pub foldable: bool,
     /// See [`CertificateTrust::is_in_doubt`].
     pub certificate_in_doubt: bool,
+    /// `--exact` was given, and then the gate had to stop holding SYNs, for this reason.
+    pub inexact: Option<String>,
+    pub network: NetworkContext,
 }
 
 /// What the GMLC has made of the servers' own certificates.
@@ -69,7 +72,7 @@ const TIMELESS: [Rule; 8] = [
     Rule::TooManyAttempts,
 ];
 
-pub fn weigh(call: &Call, terms: Terms, context: Context, findings: &mut Vec<Finding>) {
+pub fn weigh(call: &Call, terms: Terms, context: &Context, findings: &mut Vec<Finding>) {
     for finding in findings
         .iter_mut()
         .filter(|finding| finding.level == Level::Fail)
@@ -82,10 +85,16 @@ pub fn weigh(call: &Call, terms: Terms, context: Context, findings: &mut Vec<Fin
         findings.retain(|finding| TIMELESS.contains(&finding.rule));
         findings.push(Rule::Ambiguous.finding(format!("During this call {cause}.")));
     }
+    context.network.weigh(call, terms, findings);
     if findings.iter().any(|finding| finding.level != Level::Warn) || call.is_notice() {
         return;
     }
-    if call.uncertainty.perhaps_third {
+    let mut endings = call.attempts.iter().filter_map(|attempt| attempt.ending());
+    if let Some(reason) = &context.inexact
+        && endings.any(|ending| ending.scripted.is_some())
+    {
+        findings.push(Rule::Ambiguous.finding(format!("--exact was given, but {reason}.")));
+    } else if call.uncertainty.perhaps_third {
         findings.push(Rule::Ambiguous.finding(
             "Two attempts showed no subscriber, then a report came to the secondary: a third \
              attempt, or another call. Use `run`, which knows.",
@@ -117,7 +126,7 @@ fn probe_may_have_met_the_fault(call: &Call) -> bool {
     matches!(call.attempts.as_slice(), [first, second] if first.is_anonymous() && first.server == second.server && second.fault.is_none())
 }
 
-fn reason_to_doubt(finding: &Finding, call: &Call, context: Context) -> Option<&'static str> {
+fn reason_to_doubt(finding: &Finding, call: &Call, context: &Context) -> Option<&'static str> {
     let mut endings = call.attempts.iter().filter_map(|attempt| attempt.ending());
     let is_its_own = match finding.rule {
         Rule::TlsRejected => endings.any(|ending| ending.rejected && ending.by == Party::Server),

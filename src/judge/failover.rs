@@ -112,6 +112,7 @@ fn second_attempt_was_prompt(call: &Call, terms: Terms) -> Option<Finding> {
     Some(
         Rule::LateFailover
             .finding(message)
+            .missed_by(gap - terms.attempt_limit())
             .paired(first.is_anonymous() || second.is_anonymous()),
     )
 }
@@ -168,18 +169,18 @@ fn there_was_no_third(call: &Call, terms: Terms) -> Option<Finding> {
 fn success_ended_the_call(call: &Call, terms: Terms) -> Option<Finding> {
     call.attempts.windows(2).find_map(|pair| {
         let (success, next) = (&pair[0], &pair[1]);
-        let answered = success
-            .end
-            .as_ref()
-            .filter(|_| success.surely_succeeded(terms.tolerance))?
-            .0;
-        // One that overlaps the wait for a slow 200 is an abandoned attempt instead.
-        if next.committed() < answered && success.fault.is_some() && success.admitted.is_none() {
+        if !success.surely_succeeded(terms.tolerance) {
             return None;
         }
-        let cause = if next.start < answered {
+        let (written, _) = success.end.as_ref()?;
+        let reached = success.answer_reached()?;
+        // One that overlaps the wait for a slow 200 is an abandoned attempt instead.
+        if next.committed() < reached && success.fault.is_some() && success.admitted.is_none() {
+            return None;
+        }
+        let cause = if next.start < *written {
             "It began before that answer, so the GMLC sends to both at once."
-        } else if next.start - answered < AT_ONCE {
+        } else if next.start - reached < AT_ONCE {
             "Check that a 200 with no body counts as success, and that the report is sent once."
         } else {
             "G557.5 has one report for a call, and no updates."
@@ -189,9 +190,12 @@ fn success_ended_the_call(call: &Call, terms: Terms) -> Option<Finding> {
             success.fate(),
             next.server
         );
+        // It would be a timeout's retry if it came 3 s after the start, with the 200 yet to arrive.
+        let too_soon = ATTEMPT_LIMIT - terms.tolerance - (next.start - success.start);
         Some(
             Rule::NeedlessRetry
                 .finding(message)
+                .missed_by(too_soon.max(next.start - reached))
                 .paired(next.is_anonymous()),
         )
     })
@@ -215,8 +219,20 @@ fn session_was_short(call: &Call, terms: Terms) -> Option<Finding> {
     Some(
         Rule::SessionTooLong
             .finding(message)
+            .missed_by(overrun(attempt, before(attempt) + alone(attempt) - limit))
             .paired(attempt.is_anonymous() || (first.is_anonymous() && alone(attempt) <= limit)),
     )
+}
+
+/// How far the GMLC is known to have overrun a limit. Where it was never seen to leave, its RST
+/// may have been lost at any time, since nothing sends a RST again.
+fn overrun(attempt: &Attempt, apparent: Micros) -> Micros {
+    let was_seen_to_end = attempt.ending().is_some_and(|it| it.by != Party::Simulator);
+    if was_seen_to_end || attempt.last_syn.is_some() {
+        apparent
+    } else {
+        Micros::ZERO
+    }
 }
 
 /// A guessed pairing is too little to hang a mere warning on.
@@ -234,7 +250,7 @@ fn second_attempt_was_short(call: &Call, terms: Terms) -> Option<Finding> {
         Rule::LongSecondAttempt.finding(format!(
             "The second attempt was held for {held}. Expected 3 s at most, even where the first \
              left some of the 6 s unused."
-        ))
+        )).missed_by(overrun(second, held - terms.attempt_limit()))
     })
 }
 
@@ -246,12 +262,14 @@ fn connect_was_counted(call: &Call, index: usize, terms: Terms) -> Option<Findin
     let over = retry.map_or(attempt.waiting_until(terms.now), |retry| retry.start);
     let (from_start, from_sending) = (over - attempt.start, over - attempt.clock);
     (from_start > terms.attempt_limit() && from_sending <= terms.attempt_limit()).then(|| {
-        Rule::ConnectNotCounted.finding(format!(
-            "Attempt {} took {from_start} from its start, and {from_sending} from sending its \
+        Rule::ConnectNotCounted
+            .finding(format!(
+                "Attempt {} took {from_start} from its start, and {from_sending} from sending its \
              report. D.1.2 counts from the sending, but 3.3.2 can be read as counting from the \
              start. One 3 s deadline for the whole attempt meets both.",
-            index + 1
-        ))
+                index + 1
+            ))
+            .missed_by(from_start - terms.attempt_limit())
     })
 }
 
@@ -266,14 +284,18 @@ fn answer_was_awaited(call: &Call, index: usize, terms: Terms) -> Option<Finding
             .filter(|(_, ending)| ending.by == by)
             .map(|(t, _)| *t)
     };
-    let due = attempt.ok_due_within(patience);
+    let due = attempt.is_worth_waiting_for(terms.tolerance);
+    // A retry that sets out while a 200 is on its way has not waited for it.
+    let answered = match attempt.status_within(Micros::MAX) {
+        Some(200) => attempt.answer_reached(),
+        _ => ended(Party::Server),
+    };
     let retry = call
         .attempts
         .get(index + 1)
         .filter(|next| due || is_surely_of(call, next));
     let retried = retry.map(Attempt::committed).filter(|t| {
-        (*t >= sent || attempt.admitted.is_none())
-            && ended(Party::Server).is_none_or(|end| *t < end)
+        (*t >= sent || attempt.admitted.is_none()) && answered.is_none_or(|end| *t < end)
     });
     let early = |t: &Micros| {
         *t - attempt.start < patience && *t - call.first().start < SESSION_LIMIT - terms.tolerance
@@ -296,12 +318,16 @@ fn answer_was_awaited(call: &Call, index: usize, terms: Terms) -> Option<Finding
             "{seen}. Expected it to wait 3 s: a slow 200 would be missed. {cause}"
         )),
     };
-    Some(finding.paired(left.is_none() && retry.is_some_and(Attempt::is_anonymous)))
+    Some(
+        finding
+            .missed_by(patience - waited)
+            .paired(left.is_none() && retry.is_some_and(Attempt::is_anonymous)),
+    )
 }
 
 fn first_attempt_was_prompt(call: &Call, terms: Terms) -> Option<Finding> {
     let launch = call.launch.as_ref()?;
-    let wait = call.first().start - call.launched()?;
+    let wait = call.first().start - call.first().round_trip / 2 - call.launched()?;
     let cause = match launch.given.len() {
         1 => "This includes COMMAND's own start-up.".to_owned(),
         calls => format!(
@@ -310,9 +336,11 @@ fn first_attempt_was_prompt(call: &Call, terms: Terms) -> Option<Finding> {
         ),
     };
     (wait > terms.attempt_limit()).then(|| {
-        Rule::LateFirstAttempt.finding(format!(
-            "The first attempt came {wait} after COMMAND was launched. Expected 3 s at most. \
+        Rule::LateFirstAttempt
+            .finding(format!(
+                "The first attempt came {wait} after COMMAND was launched. Expected 3 s at most. \
              {cause}"
-        ))
+            ))
+            .missed_by(wait - terms.attempt_limit())
     })
 }

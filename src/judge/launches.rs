@@ -10,6 +10,7 @@ use super::{
 use crate::{
     calls::{Call, Launch, Terms},
     micros::Micros,
+    scenario::Service,
 };
 
 impl Judge {
@@ -19,6 +20,7 @@ impl Judge {
             &self.health,
             &self.calls.pattern.background,
             now,
+            self.calls.round_trip,
         )
     }
 
@@ -58,6 +60,8 @@ impl Judge {
                 Some(_) => Context {
                     anonymous_near: watched.anonymous_near,
                     certificate_in_doubt: watched.certificate_in_doubt,
+                    inexact: watched.inexact,
+                    network: watched.network,
                     ..Context::default()
                 },
                 None => watched,
@@ -78,6 +82,11 @@ impl Judge {
             command: settled.map(|(command, _)| command.to_owned()),
             calls: calls.into_iter().zip(contexts).collect(),
             evidence,
+            obstacle: self
+                .network
+                .reach(Service::Push)
+                .obstacle(launch.began..=terms.now, |_| true),
+            loss: self.network.loss_history(),
         };
         let lesson = self.ended.add(played, &self.header);
         self.health

@@ -11,6 +11,7 @@ mod experiment;
 mod failover;
 mod grade;
 mod launches;
+mod network;
 mod queries;
 mod record;
 mod results;
@@ -30,6 +31,7 @@ use self::{
     doubt::{CertificateTrust, Context},
     entry::Entry,
     experiment::{EndedLaunches, PerceivedHealth},
+    network::{LossStreaks, Network, NetworkContext},
     results::Results,
 };
 pub use self::{
@@ -37,6 +39,7 @@ pub use self::{
     coverage::{Coverage, Omitted},
     experiment::{Doubt, Outlook},
     grade::Grade,
+    network::NetworkSummary,
     record::{AmlRecord, AttemptRecord, CallRecord, Delivery, LinkRecord},
     results::ScenarioVerdict,
     rules::{Finding, Level, Rule, RuleSet, Standard},
@@ -53,6 +56,8 @@ use crate::{
 
 /// What queued up while the simulator was stopped is handled within this long of its waking.
 const BACKLOG: Micros = Micros::millis(200);
+/// A connection whose SYN could not be replayed gets in with its next, within this long.
+const HELD_UP: Micros = Micros::millis(1500);
 /// At most this many calls wait to hear more about their sender.
 const MAX_HELD: usize = 1000;
 
@@ -62,6 +67,8 @@ pub struct Judge {
     results: Results,
     openings: Openings,
     trust: CertificateTrust,
+    network: Network,
+    loss_streaks: LossStreaks,
     health: PerceivedHealth,
     ended: EndedLaunches,
     /// Quiet calls whose failure would be ambiguous if their sender went on to probe or fail over.
@@ -88,6 +95,8 @@ impl Judge {
             results: Results::default(),
             openings: Openings::default(),
             trust: CertificateTrust::default(),
+            network: Network::new(&header),
+            loss_streaks: LossStreaks::default(),
             health: PerceivedHealth::default(),
             ended: EndedLaunches::default(),
             held: Vec::new(),
@@ -128,11 +137,20 @@ impl Judge {
                     Rule::Ambiguous.finding(format!("Attempts may be missing, because {cause}.")),
                 );
             }
+            Kind::Substituting { reason } if *reason != self.header.substitution => {
+                if reason.is_some() {
+                    let cause = "this host's NAT or firewall stopped a SYN that the simulator had \
+                                 let in, which held its connection up";
+                    self.spoil(event.t - HELD_UP, event.t + HELD_UP, cause);
+                }
+                self.header.substitution.clone_from(reason);
+            }
             _ => {}
         }
         self.advance(event.t);
         self.trust.observe(&event.kind);
         self.close_before(&event.kind);
+        self.network.observe(event);
         match self.calls.observe(event, reading) {
             Placed::In(id) => {
                 if let Some((_, cause)) = self
@@ -218,7 +236,7 @@ impl Judge {
             Kind::Launched { .. } => self.results.note_launch(),
             Kind::Reset { programme } => {
                 self.header.programme.clone_from(programme);
-                (self.results, self.health) = Default::default();
+                (self.results, self.health, self.loss_streaks) = Default::default();
                 self.counts = Counts {
                     resets: self.counts.resets + 1,
                     ..Counts::default()
@@ -308,7 +326,7 @@ impl Judge {
         CallRecord::new(
             call,
             &self.calls.armed,
-            findings(call, terms, self.context(call)),
+            findings(call, terms, &self.context(call)),
             terms,
             &self.header,
         )
@@ -349,12 +367,21 @@ impl Judge {
                     .filter(|it| it.is_call())
                     .nth(1)
                     .is_some(),
+            inexact: if self.header.settings.exact {
+                self.header.substitution.clone()
+            } else {
+                None
+            },
+            network: NetworkContext::of(call, &self.calls, &self.network, &self.loss_streaks),
             ..Context::default()
         }
     }
 
     /// Makes a result final.
     fn enter(&mut self, scenario: usize, entry: Entry) {
+        if let Entry::Call(record) = &entry {
+            self.loss_streaks.add(record);
+        }
         match (&entry, &mut self.export) {
             (Entry::Call(record), Some(export)) => export.push(record.clone()),
             (Entry::LeftOver, _) => self.counts.left_over += 1,

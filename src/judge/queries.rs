@@ -224,6 +224,26 @@ impl Judge {
         })
     }
 
+    /// What the user should know of the network and the set-up, whatever the verdict.
+    pub fn network_notes(&self) -> Vec<String> {
+        self.network.notes(self.calls.now)
+    }
+
+    /// Whether SYNs have come to a service, and no handshake with it has ever ended.
+    pub fn is_cut_off(&self, service: Service) -> bool {
+        self.network.reach(service).is_cut_off()
+    }
+
+    /// Says what the network may have to do with it, where no call exercised a scenario.
+    fn explain_absence(&self, scenario: &mut ScenarioVerdict) {
+        let mut findings = scenario.findings.iter_mut();
+        if let Some(finding) = findings.find(|it| it.rule == Rule::NotExercised)
+            && let Some(advice) = self.network.reach(scenario.service).absence_advice()
+        {
+            finding.add_sentence(&advice);
+        }
+    }
+
     /// The verdict if the watching stopped now.
     pub fn verdict(&self) -> Verdict {
         self.verdict_with(None)
@@ -246,7 +266,8 @@ impl Judge {
         remark
             .into_iter()
             .for_each(|finding| results.remark(finding));
-        let scenarios = results.scenarios(settings);
+        let mut scenarios = results.scenarios(settings);
+        scenarios.iter_mut().for_each(|it| self.explain_absence(it));
         let mut summary = results.total.summary();
         let unexercised: u64 = scenarios
             .iter()
@@ -308,7 +329,12 @@ impl Judge {
             probes: settings.probes,
             roles: settings.roles,
             substitution: self.header.substitution.clone(),
-            notes: notes.into_iter().flatten().collect(),
+            notes: notes
+                .into_iter()
+                .flatten()
+                .chain(self.network_notes())
+                .collect(),
+            network: self.network.summary(&self.header),
             coverage: Coverage::of(
                 &scenarios,
                 &results.skipped(),

@@ -7,7 +7,7 @@ use serde::{Serialize, Serializer};
 
 use super::{Finding, Grade, RuleSet, tested::tested};
 use crate::{
-    calls::{Attempt, Call, CallId, Terms},
+    calls::{Attempt, Call, CallId, Reception, Terms},
     journal::{Armed, Header, LinkChange, Outcome, Party},
     micros::Micros,
     mlp::{Reading, Trigger},
@@ -153,6 +153,9 @@ pub struct AttemptRecord {
     pub substituted_because: Option<&'static str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cause: Option<Box<str>>,
+    /// What the network did to its answer or refusal, if anything.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub on_the_way: Option<&'static str>,
     #[cfg_attr(test, schema(value_type = String))]
     pub peer: SocketAddr,
     pub https: bool,
@@ -306,6 +309,21 @@ impl AttemptRecord {
             scripted,
             substituted_because,
             cause: ending.and_then(|ending| ending.cause.clone()),
+            on_the_way: match attempt.reception {
+                Reception::Late(_) => {
+                    Some("the answer was acknowledged late, so a packet was lost")
+                }
+                Reception::Unacknowledged => {
+                    Some("the answer was never acknowledged, so it may not have arrived")
+                }
+                Reception::Missed { .. } => {
+                    Some("the answer was sent, but the GMLC left without it")
+                }
+                Reception::SynRepeated { .. } if attempt.remote => {
+                    Some("the SYN came again after it was refused, and was refused again")
+                }
+                _ => None,
+            },
             peer: attempt.peer,
             https: attempt.https,
             ended_by: ending.map(|ending| ending.by),

@@ -2,6 +2,8 @@
 
 use serde::Serialize;
 
+use crate::micros::Micros;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[cfg_attr(test, derive(utoipa::ToSchema))]
 #[serde(rename_all = "lowercase")]
@@ -155,6 +157,12 @@ pub struct Finding {
     /// Whether it rests on attempts that showed no subscriber, and so on how they were paired.
     #[serde(skip)]
     pub(super) rests_on_pairing: bool,
+    /// By how much a time limit was missed, if a delayed packet could make it seem so.
+    #[serde(skip)]
+    pub(super) margin: Option<Micros>,
+    /// The rule that packet loss may have made the GMLC seem to break.
+    #[serde(skip)]
+    pub(super) may_be_loss: Option<Rule>,
 }
 
 impl Rule {
@@ -175,6 +183,8 @@ impl Rule {
             standard: self.standard(),
             message: message.into(),
             rests_on_pairing: false,
+            margin: None,
+            may_be_loss: None,
         }
     }
 }
@@ -185,6 +195,17 @@ impl Finding {
             rests_on_pairing,
             ..self
         }
+    }
+
+    pub(super) fn missed_by(self, margin: Micros) -> Self {
+        Self {
+            margin: Some(margin),
+            ..self
+        }
+    }
+
+    pub(super) fn add_sentence(&mut self, sentence: &str) {
+        self.message.extend([" ", sentence]);
     }
 
     /// The same evidence, where there is a reason to doubt what it shows.
@@ -212,7 +233,12 @@ impl Finding {
 
 /// A set of rules.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct RuleSet(u32);
+pub struct RuleSet(u64);
+
+const _: () = assert!(
+    Rule::ALL.len() <= u64::BITS as usize,
+    "RuleSet needs a bit for each rule"
+);
 
 impl RuleSet {
     pub fn contains(self, rule: Rule) -> bool {

@@ -2,8 +2,9 @@
 
 use super::{Rule, RuleSet};
 use crate::{
-    calls::{ATTEMPT_LIMIT, Attempt, Call, Terms},
+    calls::{Attempt, Call, Terms},
     journal::{Ending, Outcome},
+    micros::Micros,
     scenario::Failover,
 };
 
@@ -33,7 +34,8 @@ pub fn tested(call: &Call, terms: Terms) -> RuleSet {
         (
             Rule::AbandonedAttempt,
             any(|attempt| {
-                attempt.fault.as_deref() == Some("status") && attempt.ok_due_within(ATTEMPT_LIMIT)
+                attempt.fault.as_deref() == Some("status")
+                    && attempt.is_worth_waiting_for(Micros::ZERO)
             }),
         ),
         (Rule::InvalidReport, reported),

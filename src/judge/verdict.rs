@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 use serde::Serialize;
 
-use super::{Coverage, Grade, ScenarioVerdict, Summary};
+use super::{Coverage, Grade, NetworkSummary, ScenarioVerdict, Summary};
 use crate::journal::Roles;
 
 #[derive(Debug, PartialEq, Serialize)]
@@ -30,6 +30,7 @@ pub struct Verdict {
     pub substitution: Option<String>,
     /// What a reader should know that changes no result.
     pub notes: Vec<String>,
+    pub network: NetworkSummary,
     pub coverage: Coverage,
     pub summary: Summary,
     pub scenarios: Vec<ScenarioVerdict>,

@@ -4,7 +4,8 @@
 use std::{path::Path, sync::Arc};
 
 use tokio_rustls::rustls::{
-    self, ClientConfig, DigitallySignedStruct, RootCertStore, ServerConfig, SignatureScheme,
+    self, ClientConfig, DigitallySignedStruct, KeyLog, RootCertStore, ServerConfig,
+    SignatureScheme,
     client::{
         Resumption, WebPkiServerVerifier,
         danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier},
@@ -93,6 +94,18 @@ impl ServerTls {
             wrong_host: stored("fault-wrong-host")?,
             untrusted: stored("fault-untrusted")?,
         })
+    }
+
+    pub fn log_keys_to(&mut self, log: &Arc<dyn KeyLog>) {
+        for config in [
+            &mut self.servers.primary,
+            &mut self.servers.secondary,
+            &mut self.expired,
+            &mut self.wrong_host,
+            &mut self.untrusted,
+        ] {
+            Arc::make_mut(config).key_log = log.clone();
+        }
     }
 
     /// What the server shows, given the step's fault.

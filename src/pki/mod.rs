@@ -43,18 +43,22 @@ pub struct Pki {
 }
 
 impl Pki {
-    /// Loads the certificates that `sources` names, or makes fresh ones for servers of these names.
+    /// Loads the certificates that `sources` names, or makes fresh ones for servers that a GMLC
+    /// knows as `hosts`, and that this machine knows as `local_hosts`.
     /// With `https`, a certificate that no GMLC could trust is an error.
     pub fn open(
         sources: &Sources,
         hosts: &Pair<String>,
+        local_hosts: &Pair<String>,
         https: bool,
     ) -> Result<(Self, ServerTls), Error> {
         let (folder, fresh) = match &sources.certs {
             Some(folder) => (folder.clone(), None),
             None => {
                 let fresh = files::scratch("eclips-sim-pki-")?;
-                let names = Pair::from_fn(|server| vec![hosts[server].clone()]);
+                let names = Pair::from_fn(|server| {
+                    vec![hosts[server].clone(), local_hosts[server].clone()]
+                });
                 let recipe = Recipe {
                     names,
                     key_type: KeyType::Ecdsa,

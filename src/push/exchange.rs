@@ -9,13 +9,11 @@ use super::{
 use crate::{
     journal::{Ending, Outcome, Party},
     micros::Micros,
-    wire::{ARRIVAL_LIMIT, Clock, Link},
+    wire::{ARRIVAL_LIMIT, Clock, Link, Reaction},
 };
 
 /// A FIN this long after the request is a timeout's. An earlier one may be a half-close.
 const DEPARTURE: Micros = Micros::millis(2500);
-/// Long enough for a closed socket's RST to come back.
-const ROUND_TRIP: Micros = Micros::millis(100);
 
 /// How a connection ends.
 pub enum Farewell {
@@ -36,7 +34,7 @@ impl Farewell {
 }
 
 /// `Break` ends the exchange, and with a farewell the connection too.
-pub type Flow<T = ()> = ControlFlow<Option<Farewell>, T>;
+pub type Flow = ControlFlow<Option<Farewell>>;
 
 pub struct Exchange<'a> {
     pub session: &'a mut Session,
@@ -73,12 +71,7 @@ impl<'a> Exchange<'a> {
                 read = self.session.link.read(&mut self.session.buffer), if has_room => match read {
                     Ok(1..) => {}
                     Ok(0) if self.clock.now() - self.request.at < DEPARTURE => {
-                        let fin = self.clock.now();
-                        if !self.session.link.nudge() || self.is_gone(due).await {
-                            break Party::Gmlc;
-                        }
-                        self.listening = Some(fin);
-                        return Flow::Continue(());
+                        return self.tell_close_from_half_close(due).await;
                     }
                     _ => break Party::Gmlc,
                 },
@@ -87,6 +80,24 @@ impl<'a> Exchange<'a> {
             }
         };
         self.unanswered(by).await
+    }
+
+    /// The GMLC has just sent FIN. Ends the attempt if it has gone, and otherwise notes that it is
+    /// listening. Finding out takes a round trip, even if the answer is `due` sooner.
+    async fn tell_close_from_half_close(&mut self, due: Micros) -> Flow {
+        let fin = self.clock.now();
+        let link = &mut self.session.link;
+        let deadline = due.max(fin + link.round_trip() * 5 / 4);
+        if link.nudge(deadline).await == Reaction::Reset {
+            return self
+                .end_unanswered(Ending {
+                    left: Some(fin),
+                    ..Ending::new(Outcome::Silent, Party::Gmlc)
+                })
+                .await;
+        }
+        self.listening = Some(fin);
+        Flow::Continue(())
     }
 
     /// Waits until `due`, half-closed or not.
@@ -102,40 +113,47 @@ impl<'a> Exchange<'a> {
         }
     }
 
-    /// Whether RST comes back for what was last sent, as it does from a closed socket.
-    async fn is_gone(&self, by: Micros) -> bool {
-        tokio::select! {
-            biased;
-            () = self.session.link.broken() => true,
-            () = self.clock.sleep_until(by.min(self.clock.now() + ROUND_TRIP)) => self.session.link.is_broken(),
-        }
-    }
-
     /// Writes part of an answer, of which more is due at `next`.
     pub async fn write_part(&mut self, bytes: &[u8], next: Micros) -> Flow {
-        let now = self.clock.now();
-        if self.session.link.write(bytes).await.is_err()
-            || (self.listening.is_some() && self.is_gone(next).await)
-        {
+        let written = self.clock.now();
+        if self.session.link.write(bytes).await.is_err() {
             return self.unanswered(Party::Gmlc).await;
         }
-        self.listening = self.listening.map(|_| now);
+        if self.listening.is_some() {
+            match self.session.link.await_reaction(next).await {
+                Reaction::Reset => return self.unanswered(Party::Gmlc).await,
+                // Its RST may still be on the way.
+                Reaction::Unknown if self.session.connection.admission.origin.remote => {}
+                Reaction::Unknown | Reaction::Acknowledged => self.listening = Some(written),
+            }
+        }
         Flow::Continue(())
     }
 
-    pub async fn unanswered<T>(&mut self, by: Party) -> Flow<T> {
-        let ending = Ending::new(Outcome::Silent, by);
+    pub async fn unanswered(&mut self, by: Party) -> Flow {
+        self.end_unanswered(Ending::new(Outcome::Silent, by)).await
+    }
+
+    async fn end_unanswered(&mut self, ending: Ending) -> Flow {
         self.end(Ending {
             listening: self.listening,
             ..ending.clone()
         })
         .await?;
         self.session.end_those_behind(&ending);
-        Flow::Break(Some(if by == Party::Unseen {
+        Flow::Break(Some(if ending.by == Party::Unseen {
             Farewell::Ignore
         } else {
             Farewell::Close
         }))
+    }
+
+    /// Writes the last of the reply, and has its way to the GMLC followed.
+    pub async fn send(&mut self, bytes: &[u8], keep_alive: bool) -> Flow {
+        let link = &mut self.session.link;
+        let flow = send(link, bytes, keep_alive).await;
+        link.follow_answer(self.request.attempt, self.request.at);
+        flow
     }
 
     /// Records how the attempt ends, and sees that into the journal before the GMLC can know.

@@ -3,8 +3,8 @@
 use askama::Template;
 
 use super::{
-    Sample, departures, diagram, empty_plays, figures, heading, operator_view, raised, scope,
-    sequence::expectation,
+    Sample, departures, diagram, empty_plays, figures, heading, network, operator_view, raised,
+    scope, sequence::expectation,
 };
 use crate::{
     judge::{CallRecord, Grade, Level, Omitted, Rule, ScenarioVerdict, Standard, Summary, Verdict},

@@ -8,7 +8,7 @@ use quick_xml::{
     events::{BytesDecl, BytesText, Event},
 };
 
-use super::{raised, scope, terminal};
+use super::{network, raised, scope, terminal};
 use crate::{
     judge::{Grade, Omitted, Verdict},
     text::inert,
@@ -54,7 +54,10 @@ pub fn render(verdict: &Verdict) -> io::Result<Vec<u8>> {
     ];
     let subject = verdict.subject.clone().map(|subject| ("subject", subject));
     let omissions = scope::omissions(&verdict.coverage).map(|words| ("not_played", words));
-    let properties = Vec::from_iter(subject.into_iter().chain(properties).chain(omissions));
+    let facts = network(&verdict.network).into_iter();
+    let network = facts.map(|(label, value)| ("network", format!("{label}: {value}")));
+    let properties = subject.into_iter().chain(properties).chain(network);
+    let properties = Vec::from_iter(properties.chain(omissions));
     let name = format!("{} failover", scope::editions(verdict));
     document(&name, &properties, &Vec::from_iter(played.chain(left_out)))
 }

@@ -19,5 +19,5 @@ mod words;
 pub use self::words::{clauses_met, departures, heading, operator_view};
 use self::{
     sample::Sample,
-    words::{empty_plays, figures, raised},
+    words::{empty_plays, figures, network, raised},
 };

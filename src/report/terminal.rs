@@ -6,7 +6,7 @@ use std::fmt::Write;
 use anstyle::{AnsiColor, Style};
 
 use super::{
-    Sample, departures, empty_plays, figures, heading, operator_view, raised, scope,
+    Sample, departures, empty_plays, figures, heading, network, operator_view, raised, scope,
     sequence::{Beat, Mark, beats},
 };
 use crate::{
@@ -283,7 +283,12 @@ pub fn summary(verdict: &Verdict) -> String {
         .subject
         .as_deref()
         .map(|subject| ("Under test", inert(subject)));
-    for (label, value) in subject.into_iter().chain(figures(&verdict.summary)) {
+    let mut facts = Vec::from_iter(subject);
+    if verdict.network.remote {
+        facts.extend(network(&verdict.network));
+    }
+    facts.extend(figures(&verdict.summary));
+    for (label, value) in facts {
         let _ = writeln!(text, "  {label:23}{value}");
     }
     let substituted = verdict

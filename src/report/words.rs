@@ -2,7 +2,7 @@
 
 use crate::{
     journal::LinkChange,
-    judge::{CallRecord, Rule, ScenarioVerdict, Summary},
+    judge::{CallRecord, NetworkSummary, Rule, ScenarioVerdict, Summary},
     micros::Micros,
     text::{count, inert},
 };
@@ -70,6 +70,17 @@ pub fn departures(call: &CallRecord) -> Vec<String> {
                 inert(step),
             ))
         });
+    let on_the_way = call
+        .attempts
+        .iter()
+        .enumerate()
+        .filter_map(|(index, attempt)| {
+            Some(format!(
+                "In attempt {}, {}.",
+                index + 1,
+                attempt.on_the_way?
+            ))
+        });
     let again = call
         .played_again
         .as_ref()
@@ -77,6 +88,7 @@ pub fn departures(call: &CallRecord) -> Vec<String> {
     swapped
         .into_iter()
         .chain(substituted)
+        .chain(on_the_way)
         .chain(again)
         .chain(call.aml.iter().flat_map(|aml| {
             let odd = aml.links.iter().filter(|it| it.change == LinkChange::Pdu);
@@ -152,6 +164,40 @@ pub fn figures(summary: &Summary) -> Vec<(&'static str, String)> {
         (summary.notices > 0).then(|| ("Release or handover", count(summary.notices, "notice"))),
     );
     figures
+}
+
+/// Both sides' addresses and the network between them, each with its label.
+pub fn network(network: &NetworkSummary) -> Vec<(&'static str, String)> {
+    let mut servers = format!("{} and {}", network.primary, network.secondary);
+    if let Some(names) = &network.advertised {
+        servers += &format!(", reached as {}", inert(&names.join(" and ")));
+    }
+    let mut facts = vec![("Servers", servers)];
+    if !network.senders.is_empty() {
+        let senders: Vec<_> = network.senders.iter().map(ToString::to_string).collect();
+        facts.push(("Sent from", senders.join(", ")));
+    }
+    if let Some(times) = network.round_trip_ms {
+        let [shortest, longest] = [times.min, times.max].map(|ms| Micros::from_ms(ms).to_string());
+        facts.push((
+            "Round trip",
+            if shortest == longest {
+                shortest
+            } else {
+                format!("{shortest} to {longest}")
+            },
+        ));
+    }
+    if network.connections_with_loss > 0 {
+        facts.push((
+            "Packet loss",
+            format!(
+                "seen on {}",
+                count(network.connections_with_loss, "connection")
+            ),
+        ));
+    }
+    facts
 }
 
 /// The rules that a scenario raised, by id.

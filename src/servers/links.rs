@@ -1,7 +1,16 @@
 //! Puts the SMPP links together.
 
-use std::{collections::BTreeMap, io, path::PathBuf, sync::Arc};
+use std::{
+    collections::BTreeMap,
+    io,
+    net::{SocketAddr, ToSocketAddrs},
+    path::PathBuf,
+    sync::Arc,
+};
 
+use tokio_rustls::rustls::KeyLog;
+
+use super::sender::Sender;
 use crate::{
     Error,
     aml::{self, Ecp, Smsc},
@@ -49,14 +58,15 @@ enum Ends {
 impl Links {
     pub fn claim(
         options: AmlOptions,
-        hosts: Pair<String>,
+        servers: &Addresses,
         tls: Option<&ClientFiles>,
+        key_log: Option<Arc<dyn KeyLog>>,
     ) -> Result<Self, Error> {
         let ends = match options.arrangement {
             Arrangement::Listen(ports) => {
                 let addresses = Addresses {
-                    hosts,
                     ports: Pair::from_fn(|_| ports),
+                    ..servers.clone()
                 };
                 Ends::Listening(addresses.bind(Service::Aml)?.into())
             }
@@ -68,7 +78,11 @@ impl Links {
                         true,
                     )
                 };
-                let tls = tls.map(config).transpose()?.map(Into::into);
+                let mut tls = tls.map(config).transpose()?;
+                if let Some((config, log)) = tls.as_mut().zip(key_log) {
+                    Arc::make_mut(config).key_log = log;
+                }
+                let tls = tls.map(Into::into);
                 Ends::Dialling(Pair::from_fn(|server| Smsc {
                     address: addresses[server].clone(),
                     tls: tls.clone(),
@@ -90,6 +104,18 @@ impl Links {
         }
     }
 
+    /// The addresses that the links' packets have, as far as they can be resolved.
+    pub fn on_the_wire(&self) -> Vec<SocketAddr> {
+        match &self.ends {
+            Ends::Listening(bound) => bound.on_the_wire(),
+            Ends::Dialling(ends) => Server::BOTH
+                .into_iter()
+                .filter_map(|server| ends[server].address.to_pair().to_socket_addrs().ok())
+                .flatten()
+                .collect(),
+        }
+    }
+
     pub fn notice(&self) -> Option<String> {
         match &self.ends {
             Ends::Listening(bound) => bound.notice.clone(),
@@ -98,9 +124,9 @@ impl Links {
     }
 
     /// What a sender needs to know of them.
-    pub fn variables(&self, tls: bool) -> BTreeMap<String, String> {
+    pub fn variables(&self, tls: bool, sender: Sender) -> BTreeMap<String, String> {
         let address = |server| match &self.ends {
-            Ends::Listening(bound) => bound.address(server, tls),
+            Ends::Listening(bound) => sender.address(bound, server, tls),
             Ends::Dialling(ends) => ends[server].address.to_string(),
         };
         let variables = [
@@ -124,7 +150,7 @@ impl Links {
         fidelity: Fidelity,
     ) -> Result<Arc<Wire>, Error> {
         let gates = match &self.ends {
-            Ends::Listening(bound) => bound.gates(fidelity)?.ok(),
+            Ends::Listening(bound) => bound.gates(fidelity, shared.clock)?.ok(),
             Ends::Dialling(_) => None,
         };
         Ok(Wire::new(shared.clock, shared.for_aml(), tls, gates).into())

@@ -4,13 +4,18 @@
 //! terminal, page or child process can hold them up.
 
 mod links;
+mod reachability;
+mod sender;
 
 use std::{collections::BTreeMap, io, path::PathBuf, sync::Arc, thread};
 
 use tokio::sync::oneshot;
 
 use self::links::Links;
-pub use self::links::{AmlOptions, Arrangement};
+pub use self::{
+    links::{AmlOptions, Arrangement},
+    sender::Sender,
+};
 use crate::{
     Error,
     hub::{Arming, Hub, Shared, State},
@@ -18,7 +23,7 @@ use crate::{
     pki::{Pki, Sources},
     push::{self, Push},
     scenario::{Pair, Scenario, Service},
-    wire::{self, Addresses, Fidelity, RAW_SOCKET_REMEDY, Seats, Wire},
+    wire::{self, Addresses, Bound, Capture, Clock, Fidelity, RAW_SOCKET_REMEDY, Seats, Wire},
 };
 
 #[derive(Clone, Default)]
@@ -37,15 +42,16 @@ pub struct Options {
     pub programme: Option<Programme>,
     /// Without these there are no SMPP links.
     pub aml: Option<AmlOptions>,
+    pub capture: Option<Arc<Capture>>,
 }
 
 /// The running pair. Dropping it stops the servers.
 pub struct Servers {
     pub hub: Arc<Hub>,
-    /// HTTP, then HTTPS.
-    urls: [Pair<String>; 2],
-    /// The `ECLIPS_AML_*` variables: plain, then TLS.
-    aml_variables: [BTreeMap<String, String>; 2],
+    /// Where the sender under test is to send.
+    advertised: Directions,
+    /// Where a sender in this process is to send.
+    local: Directions,
     pub pki: Pki,
     pub journal: PathBuf,
     /// Where the set-up had to differ from what was asked for.
@@ -53,19 +59,54 @@ pub struct Servers {
     running: Option<(oneshot::Sender<()>, thread::JoinHandle<()>)>,
 }
 
+/// Where a sender is to send. Each has the plain ports, then the TLS ones.
+struct Directions {
+    urls: [Pair<String>; 2],
+    /// The `ECLIPS_AML_*` variables.
+    aml_variables: [BTreeMap<String, String>; 2],
+}
+
+impl Directions {
+    fn new(bound: &Bound, links: Option<&Links>, sender: Sender) -> Self {
+        let urls = |tls| {
+            let scheme = if tls { "https" } else { "http" };
+            Pair::from_fn(|server| format!("{scheme}://{}", sender.address(bound, server, tls)))
+        };
+        let aml_variables = |tls| {
+            links
+                .map(|it| it.variables(tls, sender))
+                .unwrap_or_default()
+        };
+        Self {
+            urls: [false, true].map(urls),
+            aml_variables: [false, true].map(aml_variables),
+        }
+    }
+}
+
 impl Servers {
     /// Returns once everything listens and `scenario` is armed.
     pub fn start(options: Options, scenario: &Scenario) -> Result<Self, Error> {
         let bound = options.addresses.bind(Service::Push)?;
-        let (pki, tls) = Pki::open(&options.certificates, &bound.hosts, options.https)?;
+        let (pki, mut tls) = Pki::open(
+            &options.certificates,
+            &bound.advertised,
+            &bound.hosts,
+            options.https,
+        )?;
+        let key_log = options.capture.as_ref().map(|capture| capture.key_log());
+        if let Some(log) = &key_log {
+            tls.log_keys_to(log);
+        }
         let identity = options.https.then_some(&pki.client);
         let links = options
             .aml
-            .map(|aml| Links::claim(aml, options.addresses.hosts, identity))
+            .map(|aml| Links::claim(aml, &options.addresses, identity, key_log))
             .transpose()?;
+        let clock = Clock::start();
         let (sockets, gates) = (
             bound.listeners().map_err(Error::system)?,
-            bound.gates(options.fidelity)?,
+            bound.gates(options.fidelity, clock)?,
         );
         let substitution = gates.as_ref().err().map(|reason| {
             format!(
@@ -79,8 +120,12 @@ impl Servers {
             format: journal::FORMAT,
             version: env!("CARGO_PKG_VERSION").into(),
             wall: jiff::Timestamp::now(),
-            settings: options.settings,
+            settings: Settings {
+                exact: options.fidelity == Fidelity::Exact,
+                ..options.settings
+            },
             servers: bound.endpoints,
+            advertised: options.addresses.advertised.clone(),
             substitution: substitution.clone(),
             planned_launches: options.planned_launches,
             subject: options.subject,
@@ -96,7 +141,11 @@ impl Servers {
         let remedy = substitution
             .filter(|_| options.fidelity == Fidelity::Best)
             .map(|it| format!("{it}. For exact faults, {}.", RAW_SOCKET_REMEDY));
-        let shared = Shared::new(State::new(journal, header, scenario.clone(), options.seed));
+        let unreachable = reachability::warning(&header);
+        let shared = Shared::new(
+            State::new(journal, header, scenario.clone(), options.seed),
+            clock,
+        );
         let tls = Arc::new(tls);
         let wire = Arc::new(Wire::new(
             shared.clock,
@@ -108,28 +157,21 @@ impl Servers {
             .as_ref()
             .map(|it| it.wire(&shared, tls, options.fidelity))
             .transpose()?;
-        let url = |server, https| {
-            format!(
-                "{}://{}",
-                if https { "https" } else { "http" },
-                bound.address(server, https)
-            )
-        };
+        if let Some(capture) = &options.capture {
+            capture.include(bound.on_the_wire())?;
+            capture.include(links.iter().flat_map(Links::on_the_wire))?;
+        }
         let mut servers = Self {
             hub: Arc::new(Hub::new(shared.clone(), wire.clone(), aml_wire.clone())),
-            urls: [false, true].map(|https| Pair::from_fn(|server| url(server, https))),
-            aml_variables: [false, true].map(|tls| {
-                links
-                    .as_ref()
-                    .map(|it| it.variables(tls))
-                    .unwrap_or_default()
-            }),
+            advertised: Directions::new(&bound, links.as_ref(), Sender::UnderTest),
+            local: Directions::new(&bound, links.as_ref(), Sender::BuiltIn),
             pki,
             journal: path,
             notices: bound
                 .notice
                 .into_iter()
                 .chain(links.as_ref().and_then(Links::notice))
+                .chain(unreachable)
                 .chain(remedy)
                 .chain(warning)
                 .collect(),
@@ -173,16 +215,24 @@ impl Servers {
         Ok((stop, thread))
     }
 
-    pub fn urls(&self, https: bool) -> &Pair<String> {
-        &self.urls[usize::from(https)]
+    fn directions(&self, sender: Sender) -> &Directions {
+        match sender {
+            Sender::UnderTest => &self.advertised,
+            Sender::BuiltIn => &self.local,
+        }
     }
 
-    /// The variables that tell a GMLC where to send, and with which certificates.
-    pub fn variables(&self, https: bool) -> BTreeMap<String, String> {
+    pub fn urls(&self, https: bool, sender: Sender) -> &Pair<String> {
+        &self.directions(sender).urls[usize::from(https)]
+    }
+
+    /// The variables that tell a sender where to send, and with which certificates.
+    pub fn variables(&self, https: bool, sender: Sender) -> BTreeMap<String, String> {
+        let urls = self.urls(https, sender);
         let (files, scenario) = (&self.pki.client, self.hub.lock().scenario().name.clone());
         let variables = [
-            ("ECLIPS_PRIMARY_URL", self.urls(https).primary.clone()),
-            ("ECLIPS_SECONDARY_URL", self.urls(https).secondary.clone()),
+            ("ECLIPS_PRIMARY_URL", urls.primary.clone()),
+            ("ECLIPS_SECONDARY_URL", urls.secondary.clone()),
             ("ECLIPS_SCENARIO", crate::text::inert(&scenario)),
             ("ECLIPS_CA_CERT", files.ca.display().to_string()),
             ("ECLIPS_CLIENT_CERT", files.cert.display().to_string()),
@@ -191,7 +241,7 @@ impl Servers {
         variables
             .into_iter()
             .map(|(name, value)| (name.to_owned(), value))
-            .chain(self.aml_variables[usize::from(https)].clone())
+            .chain(self.directions(sender).aml_variables[usize::from(https)].clone())
             .collect()
     }
 

@@ -95,7 +95,8 @@ impl<C: Caller> Trial<C> {
             };
             // It may be the last COMMAND's, whose closing is on its way.
             let is_new = |link: &LinkState| link.bound && !self.standing_links[link.server];
-            if links.iter().any(is_new) && began.elapsed() < 5 * POLL {
+            let round_trip = Duration::from(self.venue.ask(|judge| judge.calls().round_trip));
+            if links.iter().any(is_new) && began.elapsed() < 5 * POLL + round_trip {
                 sleep(POLL).await;
                 continue;
             }

@@ -14,7 +14,7 @@ use futures_util::{StreamExt, stream::FuturesOrdered};
 use tempfile::TempDir;
 use tokio::sync::Semaphore;
 
-use super::{Command, News, Terms, Trial, Venue, transcript::Transcript};
+use super::{Command, News, Terms, Trial, Venue, plan::EarlyStop, transcript::Transcript};
 use crate::{
     Error,
     journal::{Kind, Reader},
@@ -93,6 +93,7 @@ impl Jobs {
         };
         let mut results: FuturesOrdered<_> = programme.iter().enumerate().map(job).collect();
         let mut calls_before = 0;
+        let mut early_stop = EarlyStop::default();
         while let Some((index, servers)) = results.next().await.transpose()? {
             let Some(mut result) = servers.hub.lock().judge.verdict().scenarios.pop() else {
                 continue;
@@ -106,11 +107,20 @@ impl Jobs {
             calls_before = result.calls.last().map_or(calls_before, |call| call.id);
             tell(News::Begun(index));
             tell(News::Judged(&result));
+            let notes = servers.hub.lock().judge.network_notes();
+            tell(News::Notes(&notes));
+            early_stop.note(&result, servers.hub.lock().judge.is_cut_off(result.service));
             self.lingering.push_back((Instant::now(), servers));
             if terms.fail_fast && result.verdict == Grade::Fail {
                 return Ok(true);
             }
-            while self.lingering.len() > MAX_LINGERING || self.lingering[0].0.elapsed() > LINGER {
+            if early_stop.is_due(programme.len()) {
+                tell(News::NoCalls);
+                return Ok(true);
+            }
+            while let Some((since, _)) = self.lingering.front()
+                && (self.lingering.len() > MAX_LINGERING || since.elapsed() > LINGER)
+            {
                 self.copy_oldest()?;
             }
         }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     journal::{Header, Kind, Links, Play},
     scenario::Server,
-    servers::Servers,
+    servers::{Sender, Servers},
     text::clip,
 };
 
@@ -49,7 +49,8 @@ pub struct LinkState {
 
 impl Status {
     pub fn of(servers: &Servers) -> Self {
-        let (http, https) = (servers.variables(false), servers.variables(true));
+        let http = servers.variables(false, Sender::UnderTest);
+        let https = servers.variables(true, Sender::UnderTest);
         let mut state = servers.hub.lock();
         // If this fails, whoever records next is told.
         let _ = state.flush();

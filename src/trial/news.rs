@@ -16,4 +16,8 @@ pub enum News<'a> {
     Again(usize, usize, Doubt),
     /// A report that comes later can still change it.
     Judged(&'a ScenarioVerdict),
+    /// All that is known to be amiss with the network or the set-up.
+    Notes(&'a [String]),
+    /// The first scenarios had no call, so the rest are not played.
+    NoCalls,
 }

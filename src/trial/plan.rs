@@ -4,7 +4,7 @@ use rand::RngExt;
 
 use crate::{
     journal::Play,
-    judge::{Doubt, Outlook},
+    judge::{Doubt, Grade, Outlook, ScenarioVerdict},
     micros::Micros,
     scenario::{Scenario, Server},
 };
@@ -13,6 +13,10 @@ use crate::{
 pub const MAX_PLAYS: usize = 8;
 /// The same where a person has to place every call.
 pub const MAX_MANUAL_PLAYS: usize = 3;
+/// The most plays of one launch that the network may spoil. More would be no accident.
+const MAX_BLOCKED_PLAYS: usize = 3;
+/// A run ends if this many scenarios at its start have had no call.
+const MAX_EMPTY_SCENARIOS: usize = 2;
 /// How long the servers stay healthy after a fault, for a GMLC that shuns one that has failed. The
 /// first that is long enough is kept. nginx shuns one for 10 s, and Envoy for 30.
 const RESTS: [Micros; 4] = [
@@ -29,6 +33,8 @@ pub struct Planner {
     proven_rest: usize,
     /// A whole series began at the secondary, so another would too.
     stays_at_secondary: bool,
+    /// How many plays of the current launch the network has spoiled.
+    blocked_plays: usize,
 }
 
 impl Planner {
@@ -38,6 +44,7 @@ impl Planner {
             rest: 0,
             proven_rest: 0,
             stays_at_secondary: false,
+            blocked_plays: 0,
         }
     }
 
@@ -61,8 +68,17 @@ impl Planner {
 
     /// Whether another play could settle what the latest left open.
     pub fn plays_again(&mut self, played: usize, outlook: &Outlook) -> bool {
+        if played == 1 {
+            self.blocked_plays = 0;
+        }
         match outlook.doubt {
             None => return false,
+            Some(Doubt::Network) => {
+                self.blocked_plays += 1;
+                if self.blocked_plays == MAX_BLOCKED_PLAYS {
+                    return false;
+                }
+            }
             Some(Doubt::BeganElsewhere) if !outlook.begins_at.primary => {
                 self.stays_at_secondary |= played == self.max_plays;
                 return !self.stays_at_secondary;
@@ -82,6 +98,28 @@ impl Planner {
     }
 }
 
+/// Stops a run whose first scenarios have had no call get through. Something is wrong with COMMAND
+/// or with the set-up, and the rest would only say so again.
+#[derive(Default)]
+pub struct EarlyStop {
+    played: usize,
+    empty: usize,
+}
+
+impl EarlyStop {
+    /// `is_cut_off` is whether SYNs have come and no handshake has ended.
+    pub fn note(&mut self, result: &ScenarioVerdict, is_cut_off: bool) {
+        self.played += 1;
+        if result.verdict == Grade::Inconclusive && (result.summary.calls == 0 || is_cut_off) {
+            self.empty += 1;
+        }
+    }
+
+    pub fn is_due(&self, planned: usize) -> bool {
+        self.played == MAX_EMPTY_SCENARIOS && self.empty == self.played && self.played < planned
+    }
+}
+
 /// The pauses before a launch. They are random where the GMLC has a background, so that no play
 /// falls at the same point of that as the one before.
 pub struct Pauses {
@@ -93,7 +131,8 @@ pub struct Pauses {
 }
 
 impl Pauses {
-    /// How long the GMLC gets to notice that its idle connections have been closed.
+    /// How long the GMLC gets to notice that its idle connections have been closed, besides the
+    /// round trip.
     const NOTICE: Micros = Micros::millis(100);
 
     pub fn draw(play: &Play, outlook: &Outlook, random: &mut impl RngExt) -> Self {
@@ -114,6 +153,7 @@ impl Pauses {
     }
 
     pub fn is_drained(&self, elapsed: Micros, outlook: &Outlook) -> bool {
+        let elapsed = elapsed - outlook.round_trip;
         elapsed >= self.drain
             || (self.between_refills && elapsed >= Self::NOTICE && outlook.just_turned_away)
     }

@@ -7,7 +7,7 @@ use tokio::time::sleep;
 use super::{
     Caller, Expected, News, Terms, Then, Venue,
     messages::{Drain, Launch, Settle, Variables},
-    plan::{MAX_MANUAL_PLAYS, MAX_PLAYS, Pauses, Planner},
+    plan::{EarlyStop, MAX_MANUAL_PLAYS, MAX_PLAYS, Pauses, Planner},
 };
 use crate::{
     Error,
@@ -31,6 +31,7 @@ pub struct Trial<C> {
     /// The SMPP links that were bound ahead of the latest launch.
     pub(super) standing_links: Pair<bool>,
     planner: Planner,
+    early_stop: EarlyStop,
     /// How many numbers have been handed out.
     pub(super) numbers: usize,
 }
@@ -47,6 +48,7 @@ impl<C: Caller> Trial<C> {
             caller,
             terms,
             planner,
+            early_stop: EarlyStop::default(),
             numbers: 0,
             standing_links: Pair::default(),
         }
@@ -61,6 +63,10 @@ impl<C: Caller> Trial<C> {
         for (index, scenario) in programme.iter().enumerate() {
             tell(News::Begun(index));
             if self.play(scenario, &tell).await? == Then::Stop {
+                return Ok(true);
+            }
+            if !C::IS_PERSON && self.early_stop.is_due(programme.len()) {
+                tell(News::NoCalls);
                 return Ok(true);
             }
         }
@@ -87,7 +93,10 @@ impl<C: Caller> Trial<C> {
             let verdict = self.venue.ask(Judge::verdict);
             if let Some(result) = verdict.scenarios.last().filter(|_| called) {
                 self.planner.end_scenario(result.verdict == Grade::Pass);
+                let is_cut_off = self.venue.ask(|judge| judge.is_cut_off(result.service));
+                self.early_stop.note(result, is_cut_off);
                 tell(News::Judged(result));
+                tell(News::Notes(&self.venue.ask(Judge::network_notes)));
             }
             match self.caller.review().await {
                 Then::Repeat => (launches, asked_again) = (1, true),
@@ -265,7 +274,9 @@ impl<C: Caller> Trial<C> {
 
     /// Returns once nothing has been open or has happened for as long as the terms ask.
     async fn watch(&mut self, calls: u32) -> Result<(), Error> {
-        let (began, quiet) = (Instant::now(), self.terms.settle);
+        let began = Instant::now();
+        // What the GMLC did in answer to our last packet may still be on its way.
+        let quiet = self.terms.settle + self.venue.ask(|judge| judge.calls().round_trip);
         while began.elapsed() < Duration::from(quiet) + LONGEST_WATCH * calls {
             let status = self.venue.status().await?;
             let quiet_for = Micros::from_ms(status.quiet_ms).min(began.elapsed().into());

@@ -19,7 +19,7 @@ pub struct Transcript {
 impl Transcript {
     pub fn create(place: Option<&Path>, header: Header) -> Result<Self, Error> {
         let mut journal = Writer::create(place)?;
-        journal.append(Micros::ZERO, Kind::Started(header.clone()));
+        journal.append(Micros::ZERO, Kind::Started(header.clone().into()));
         journal.flush()?;
         Ok(Self {
             journal,

@@ -61,7 +61,7 @@ impl Venue {
     /// Returns whether there was anything to drain.
     pub(super) async fn drain(&self, drain: Drain) -> Result<bool, Error> {
         match self {
-            Self::Own(servers) => Ok(servers.hub.drain(drain.first_contact)),
+            Self::Own(servers) => servers.hub.drain(drain.first_contact),
             Self::Attached(simulator) => simulator.drain(&drain).await,
         }
     }

@@ -1,10 +1,13 @@
 //! Accepts connections, and keeps one server from using up the file descriptors of both.
 
-use std::{io, sync::Arc, time::Duration};
+use std::{io, net::SocketAddr, sync::Arc, time::Duration};
 
-use tokio::{net::TcpListener, sync::Semaphore};
+use tokio::{
+    net::{TcpListener, TcpStream},
+    sync::Semaphore,
+};
 
-use super::{Connection, Link, Listener, Stream, Wire};
+use super::{Admission, Connection, Link, Listener, Stream, Wire};
 use crate::scenario::{Pair, Server};
 
 const MAX_CONNECTIONS: u64 = 20_000;
@@ -75,8 +78,7 @@ pub fn listen<F: Future<Output = ()> + Send + 'static>(
         };
         tokio::spawn(async move {
             if let Some(gate) = wire.gate(server) {
-                gate.watch(watcher, server, &*wire.decider, wire.clock, wire.resets())
-                    .await;
+                gate.watch(watcher, &*wire.decider, wire.resets()).await;
             }
         });
     }
@@ -97,18 +99,15 @@ async fn accept<F: Future<Output = ()> + Send + 'static>(
     };
     loop {
         match listener.accept().await {
-            Ok((stream, peer)) => {
-                let stream = Stream::new(stream, wire.clock);
+            Ok((tcp, peer)) => {
+                let (admission, stream) = admit(&wire, tcp, peer, (server, tls), port);
                 let Ok(seat) = seats.clone().try_acquire_owned() else {
                     lose(format!(
                         "the {server} reached its limit of open connections and reset others"
                     ));
-                    Link::Plain(stream).reset();
+                    turn_down(&wire, admission, stream);
                     continue;
                 };
-                let claimed = wire.gate(server).and_then(|gate| gate.claim(peer, port));
-                let admission = claimed
-                    .unwrap_or_else(|| wire.decider.admit(server, tls, peer, wire.clock.now()));
                 tokio::spawn(serve(
                     Connection::new(wire.clone(), admission, seat),
                     stream,
@@ -123,4 +122,31 @@ async fn accept<F: Future<Output = ()> + Send + 'static>(
             }
         }
     }
+}
+
+/// Settles who a connection is from, and when its SYN came.
+fn admit(
+    wire: &Arc<Wire>,
+    tcp: TcpStream,
+    peer: SocketAddr,
+    (server, tls): (Server, bool),
+    port: u16,
+) -> (Admission, Stream) {
+    let gate = wire.gate(server);
+    let claimed = gate.and_then(|gate| gate.claim(&tcp, peer, port, &*wire.decider));
+    let was_seen = claimed.is_some();
+    let mut admission =
+        claimed.unwrap_or_else(|| wire.decider.admit(server, tls, peer, wire.clock.now()));
+    let origin = &mut admission.origin;
+    let stream = Stream::new(tcp, wire, origin);
+    if !was_seen {
+        origin.opened = origin.opened - stream.round_trip;
+    }
+    (admission, stream)
+}
+
+/// Resets a connection that there is no room for.
+fn turn_down(wire: &Wire, mut admission: Admission, stream: Stream) {
+    admission.abandon(&*wire.decider);
+    Link::Plain(stream).reset();
 }

@@ -8,7 +8,7 @@ use std::{
 
 use socket2::Socket;
 
-use super::{gate::Gate, socket::tcp_socket, sys};
+use super::{Clock, gate::Gate, socket::tcp_socket, sys};
 use crate::{
     Error,
     journal::Endpoint,
@@ -58,6 +58,8 @@ impl FromStr for Ports {
 pub struct Addresses {
     pub hosts: Pair<String>,
     pub ports: Pair<Ports>,
+    /// The names by which a GMLC reaches the servers, if those are not the ones that are bound.
+    pub advertised: Option<Pair<String>>,
 }
 
 impl Addresses {
@@ -113,6 +115,7 @@ impl Addresses {
             _ => hosts[server].trim_matches(['[', ']']).to_owned(),
         });
         Ok(Bound {
+            advertised: self.advertised.clone().unwrap_or_else(|| hosts.clone()),
             hosts,
             endpoints,
             notice,
@@ -127,6 +130,7 @@ impl Default for Addresses {
         Self {
             hosts: Pair::from_fn(|server| Self::HOSTS[server].to_owned()),
             ports: Pair::from_fn(|_| Ports([0, 0])),
+            advertised: None,
         }
     }
 }
@@ -190,23 +194,29 @@ pub struct Listener {
 }
 
 pub struct Bound {
-    /// The names by which a GMLC reaches the servers.
+    /// The names by which this host reaches the servers.
     pub hosts: Pair<String>,
+    /// The names by which a GMLC does.
+    pub advertised: Pair<String>,
     pub endpoints: Pair<Endpoint>,
     pub notice: Option<String>,
     reserved: Pair<[(Socket, SocketAddr); 2]>,
 }
 
 impl Bound {
-    /// As `host:port`.
-    pub fn address(&self, server: Server, tls: bool) -> String {
-        let (host, endpoint) = (&self.hosts[server], self.endpoints[server]);
-        let port = if tls { endpoint.https } else { endpoint.http }.port();
-        if host.contains(':') {
-            format!("[{host}]:{port}")
-        } else {
-            format!("{host}:{port}")
+    /// The addresses that the servers' packets have. Behind NAT on this host, those are the
+    /// advertised ones.
+    pub fn on_the_wire(&self) -> Vec<SocketAddr> {
+        let mut addresses = Vec::new();
+        for server in Server::BOTH {
+            let Endpoint { http, https } = self.endpoints[server];
+            for bound in [http, https] {
+                let advertised = (self.advertised[server].as_str(), bound.port()).to_socket_addrs();
+                addresses.push(bound);
+                addresses.extend(advertised.into_iter().flatten());
+            }
         }
+        addresses
     }
 
     pub fn listeners(&self) -> io::Result<Vec<Listener>> {
@@ -228,11 +238,15 @@ impl Bound {
     }
 
     /// A gate for each server, or why there can be none.
-    pub fn gates(&self, fidelity: Fidelity) -> Result<Result<Pair<Gate>, String>, Error> {
+    pub fn gates(
+        &self,
+        fidelity: Fidelity,
+        clock: Clock,
+    ) -> Result<Result<Pair<Gate>, String>, Error> {
         if fidelity == Fidelity::Substitute {
             return Ok(Err("--substitute was given".into()));
         }
-        match Pair::try_from_fn(|server| Gate::new(&self.reserved[server])) {
+        match Pair::try_from_fn(|server| Gate::new(server, &self.reserved[server], clock)) {
             Err(reason) if fidelity == Fidelity::Exact => Err(Error::new(
                 format!("--exact was given, but {reason}"),
                 RAW_SOCKET_REMEDY,

@@ -12,8 +12,8 @@ use crate::{
 };
 
 /// A new connection that sends nothing for this long is warming a pool.
-const WARM_UP: Duration = Duration::from_secs(1);
-const IDLE_LIMIT: Duration = Duration::from_secs(600);
+const WARM_UP: Micros = Micros::secs(1);
+const IDLE_LIMIT: Micros = Micros::secs(600);
 /// The time that a handshake, or a request from its first byte, has to arrive in.
 pub const ARRIVAL_LIMIT: Duration = Duration::from_secs(10);
 /// The simulator holds no attempt for longer than this.
@@ -51,7 +51,7 @@ impl Connection {
             decider.record(Kind::Admitted { attempt });
             return ControlFlow::Continue(());
         }
-        if self.wire.gate(origin.server).is_some() {
+        if self.wire.can_hold(origin.server) {
             return ControlFlow::Continue(());
         }
         if !decider.turns_away(origin) {
@@ -76,29 +76,34 @@ impl Connection {
 
     /// Bytes can arrive before we get round to accepting their connection, or to its handshake.
     pub fn backdate(&mut self, link: &Link) {
-        let opened = &mut self.admission.origin.opened;
-        *opened = link.first_arrival().unwrap_or(*opened).min(*opened);
+        if let Some(arrival) = link.first_arrival() {
+            let opened = &mut self.admission.origin.opened;
+            *opened = (*opened).min(arrival - link.round_trip());
+        }
         self.usable = self.usable.map(|usable| usable.min(link.arrived()));
     }
 
     /// Waits, idle, until `ready` says that there are bytes. False if the connection is to end.
     pub async fn await_bytes(&mut self, ready: impl Future<Output = bool>) -> bool {
         let mut ready = std::pin::pin!(ready);
+        // From another host, a request may have to be sent twice before it arrives.
+        let warm_up = WARM_UP + self.admission.origin.round_trip.unwrap_or_default() * 4;
         loop {
-            let patience = if self.admission.accounted && self.admission.interception.is_none() {
-                IDLE_LIMIT
-            } else {
-                WARM_UP
-            };
+            let is_idle = self.admission.accounted && self.admission.interception.is_none();
+            let patience = if is_idle { IDLE_LIMIT } else { warm_up };
             tokio::select! {
                 biased;
                 ready = &mut ready => return ready,
                 _ = self.hangups.changed() => return false,
-                () = tokio::time::sleep(patience) => match patience {
-                    WARM_UP => self.probe(Probe { kind: ProbeKind::Pooled, ..Probe::check(self.admission.origin) }),
-                    _ => return false,
-                },
+                () = tokio::time::sleep(patience.into()) => {}
             }
+            if is_idle {
+                return false;
+            }
+            self.probe(Probe {
+                kind: ProbeKind::Pooled,
+                ..Probe::check(self.admission.origin)
+            });
         }
     }
 

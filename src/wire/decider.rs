@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 
 use crate::{
     Error,
-    journal::{AttemptId, Ending, Kind, Message, Origin},
+    journal::{AttemptId, Ending, Kind, Message, Origin, Outcome, Party},
     micros::Micros,
     scenario::{Server, Step},
 };
@@ -44,6 +44,17 @@ pub trait Decider: Send + Sync {
     fn flush(&self) -> Result<(), Error>;
 }
 
+/// What the gate does with a server's SYNs.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum GateMode {
+    #[default]
+    Off,
+    /// The kernel answers them, and we see a copy.
+    Watch,
+    /// Each is decided before the kernel answers it.
+    Hold,
+}
+
 /// What is known of a connection before it has sent anything.
 pub struct Admission {
     pub origin: Origin,
@@ -61,6 +72,15 @@ impl Admission {
             interception: None,
             accounted: false,
         }
+    }
+
+    /// The connection will never be served. If it was an attempt, that ends as dropped.
+    pub(super) fn abandon(&mut self, decider: &dyn Decider) {
+        if let Some(Interception { attempt, .. }) = self.interception.take() {
+            let ending = Ending::new(Outcome::Dropped, Party::Unseen);
+            decider.end(attempt, self.origin.server, ending);
+        }
+        decider.release(self);
     }
 }
 

@@ -28,7 +28,7 @@ type WrongPort = fn(bool) -> (String, Vec<u8>);
 /// Takes a connection up to where it can send a request, unless it ends first.
 pub async fn establish(
     connection: &mut Connection,
-    stream: Stream,
+    mut stream: Stream,
     wrong_port: WrongPort,
 ) -> Option<Link> {
     if connection.arrive().is_break() {
@@ -36,10 +36,7 @@ pub async fn establish(
         Link::Plain(stream).reset();
         return None;
     }
-    if !connection
-        .await_bytes(async { matches!(stream.tcp.peek(&mut [0]).await, Ok(1..)) })
-        .await
-    {
+    if !connection.await_bytes(stream.has_bytes()).await {
         return None;
     }
     // Boxed, because a handshake's state is several times the size of the rest.
@@ -86,7 +83,8 @@ enum Hello {
 /// `None` if what has come is not a ClientHello.
 async fn hello(stream: &TcpStream) -> Option<Hello> {
     let mut hello = [0; 11];
-    for _ in 0..100 {
+    // The rest of a hello may be a retransmission away, so this waits for 3 s.
+    for _ in 0..600 {
         let length = stream.peek(&mut hello).await.ok()?;
         match hello[..length] {
             [0x16, 3, _, _, _, 1, _, _, _, major, minor] => {

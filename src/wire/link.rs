@@ -9,11 +9,21 @@ use tokio::{
 };
 use tokio_rustls::TlsStream;
 
-use super::Stream;
-use crate::micros::Micros;
+use super::{Stream, monitor::Peer, sys};
+use crate::{journal::AttemptId, micros::Micros};
 
-/// How long a closing connection is still read from.
-const LINGER: Duration = Duration::from_secs(1);
+/// How often a connection is asked what its peer has acknowledged, for which there is no event.
+const POLL: Duration = Duration::from_millis(5);
+
+/// What the peer's TCP has made of the bytes that were sent to it.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Reaction {
+    Acknowledged,
+    /// Its socket is closed.
+    Reset,
+    /// Nothing has come back yet.
+    Unknown,
+}
 
 pub enum Link {
     Plain(Stream),
@@ -26,6 +36,23 @@ impl Link {
             Self::Plain(stream) => stream,
             Self::Tls(stream) => stream.get_ref().0,
         }
+    }
+
+    fn stream_mut(&mut self) -> &mut Stream {
+        match self {
+            Self::Plain(stream) => stream,
+            Self::Tls(stream) => stream.get_mut().0,
+        }
+    }
+
+    /// Zero if it was not measured.
+    pub fn round_trip(&self) -> Micros {
+        self.stream().round_trip
+    }
+
+    /// Long enough for a segment to be lost, sent again and acknowledged.
+    fn retransmission_time(&self) -> Micros {
+        Micros::secs(1) + self.round_trip() * 4
     }
 
     fn tcp(&self) -> &TcpStream {
@@ -49,13 +76,39 @@ impl Link {
             Self::Plain(stream) => stream.read_buf(buffer).await,
             Self::Tls(stream) => stream.read_buf(buffer).await,
         };
-        read.or_else(|error| {
+        let read = read.or_else(|error| {
             if error.kind() == io::ErrorKind::UnexpectedEof {
                 Ok(0)
             } else {
                 Err(error)
             }
-        })
+        });
+        match read {
+            Ok(0) => self.note_peer(Peer::SentFin(self.stream().clock.now())),
+            Err(_) => self.note_peer(Peer::SentReset(self.stream().clock.now())),
+            Ok(_) => {}
+        }
+        read
+    }
+
+    fn note_peer(&mut self, peer: Peer) {
+        if let Some(monitor) = &mut self.stream_mut().monitor {
+            monitor.note_peer(peer);
+        }
+    }
+
+    /// Has the journal say so if what has just been written, the answer to an attempt that was
+    /// `requested` then, does not reach another host in good time.
+    pub fn follow_answer(&mut self, attempt: AttemptId, requested: Micros) {
+        let stream = self.stream_mut();
+        if let Some(monitor) = &mut stream.monitor {
+            monitor.follow(
+                &SockRef::from(&stream.tcp),
+                attempt,
+                requested,
+                stream.written,
+            );
+        }
     }
 
     pub async fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
@@ -68,20 +121,46 @@ impl Link {
         }
     }
 
-    /// Whether the peer has answered something that we wrote with RST.
-    pub fn is_broken(&self) -> bool {
-        !matches!(self.tcp().take_error(), Ok(None))
+    /// Finds out whether a peer that has sent FIN is still reading, and waits until `deadline` at
+    /// most. It sends one urgent byte, which a closed socket answers with RST and an open one keeps
+    /// out of what its program reads. Nothing else tells a half-close from a close.
+    pub async fn nudge(&mut self, deadline: Micros) -> Reaction {
+        if SockRef::from(self.tcp()).send_out_of_band(b"\n").is_err() {
+            return Reaction::Reset;
+        }
+        self.stream_mut().written += 1;
+        let reaction = self.await_reaction(deadline).await;
+        if reaction == Reaction::Acknowledged {
+            self.note_peer(Peer::HalfClosed);
+        }
+        reaction
     }
 
-    /// Sends one urgent byte, which a closed socket answers with RST and an open one keeps out of
-    /// what its program reads. Nothing else tells a half-close from a close.
-    pub fn nudge(&self) -> bool {
-        SockRef::from(self.tcp()).send_out_of_band(b"\n").is_ok()
-    }
-
-    /// Resolves once the peer has sent RST.
-    pub async fn broken(&self) {
-        let _ = self.tcp().ready(Interest::ERROR).await;
+    /// Waits for the peer to react to everything that has been written, until `deadline` at most.
+    pub async fn await_reaction(&self, deadline: Micros) -> Reaction {
+        let Stream {
+            tcp,
+            clock,
+            written,
+            ..
+        } = self.stream();
+        let deadline = deadline.min(clock.now() + self.retransmission_time());
+        loop {
+            let info = sys::tcp_info(&SockRef::from(tcp));
+            if !matches!(tcp.take_error(), Ok(None)) {
+                return Reaction::Reset;
+            } else if info.is_some_and(|info| info.bytes_acknowledged >= *written) {
+                return Reaction::Acknowledged;
+            } else if clock.now() >= deadline {
+                return Reaction::Unknown;
+            }
+            tokio::select! {
+                biased;
+                _ = tcp.ready(Interest::ERROR) => return Reaction::Reset,
+                () = clock.sleep_until(deadline) => {}
+                () = tokio::time::sleep(POLL) => {}
+            }
+        }
     }
 
     /// RST: zero linger, and a drop without shutdown.
@@ -91,14 +170,28 @@ impl Link {
 
     /// FIN. Unread bytes would turn that into RST and cost the peer our last words, so read on.
     pub async fn close(mut self) {
+        let linger = self.retransmission_time();
         let farewell = async {
             let _ = match &mut self {
                 Self::Plain(stream) => stream.shutdown().await,
                 Self::Tls(stream) => stream.shutdown().await,
             };
             self.discard().await;
+            while self.may_yet_be_acknowledged() {
+                tokio::time::sleep(POLL).await;
+            }
         };
-        let _ = tokio::time::timeout(LINGER, farewell).await;
+        let _ = tokio::time::timeout(linger.into(), farewell).await;
+    }
+
+    /// Whether an answer that is being followed is unacknowledged, on a connection that is not reset.
+    fn may_yet_be_acknowledged(&mut self) -> bool {
+        let Stream { tcp, monitor, .. } = self.stream_mut();
+        let is_waiting = monitor
+            .as_mut()
+            .is_some_and(|monitor| monitor.check_answers(&SockRef::from(&*tcp)));
+        // A connection that has been reset has no peer.
+        is_waiting && tcp.peer_addr().is_ok()
     }
 
     /// Reads and forgets, until the peer leaves.

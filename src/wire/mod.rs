@@ -6,6 +6,13 @@
 
 mod accept;
 mod bind;
+#[cfg(all(target_os = "linux", not(without_gate)))]
+mod bpf;
+#[cfg_attr(
+    any(not(target_os = "linux"), without_gate),
+    path = "capture/absent.rs"
+)]
+mod capture;
 mod clock;
 mod connection;
 mod decider;
@@ -13,6 +20,7 @@ mod decider;
 mod gate;
 mod handshake;
 mod link;
+mod monitor;
 mod pair;
 mod rejection;
 mod socket;
@@ -24,11 +32,12 @@ mod timetable;
 pub use self::{
     accept::{Seats, listen},
     bind::{Addresses, Bound, Fidelity, Listener, Ports, RAW_SOCKET_REMEDY},
+    capture::Capture,
     clock::Clock,
     connection::{ARRIVAL_LIMIT, Connection, HOLD_LIMIT},
-    decider::{Admission, Decider, Interception, Ticket},
+    decider::{Admission, Decider, GateMode, Interception, Ticket},
     handshake::establish,
-    link::Link,
+    link::{Link, Reaction},
     pair::Wire,
     stream::Stream,
 };

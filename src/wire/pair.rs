@@ -4,7 +4,7 @@ use std::{io, sync::Arc};
 
 use tokio::sync::watch;
 
-use super::{Clock, Decider, gate::Gate, timetable::Timetable};
+use super::{Clock, Decider, GateMode, gate::Gate, timetable::Timetable};
 use crate::{
     Error,
     pki::ServerTls,
@@ -41,9 +41,21 @@ impl Wire {
         }
     }
 
-    /// Whether each of the server's SYNs is to be decided before the kernel answers it.
-    pub fn hold(&self, server: Server, hold: bool) -> io::Result<()> {
-        self.gate(server).map_or(Ok(()), |gate| gate.hold(hold))
+    pub fn set_gate(&self, server: Server, mode: GateMode) -> io::Result<()> {
+        self.gate(server).map_or(Ok(()), |gate| gate.set_mode(mode))
+    }
+
+    /// Why a server's gate has stopped holding SYNs, for each that has.
+    pub fn gate_failures(&self) -> impl Iterator<Item = String> {
+        Server::BOTH
+            .into_iter()
+            .filter_map(|server| self.gate(server)?.failure())
+    }
+
+    /// Whether a fault can act on the server's SYNs.
+    pub(super) fn can_hold(&self, server: Server) -> bool {
+        self.gate(server)
+            .is_some_and(|gate| gate.failure().is_none())
     }
 
     /// Closes the server's idle connections.

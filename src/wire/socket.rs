@@ -1,8 +1,28 @@
-//! A TCP socket with the options that every one of ours has.
+//! A TCP socket with the options that every one of ours has, and what the kernel knows of it.
 
-use std::{io, net::SocketAddr};
+use std::{
+    io,
+    net::{IpAddr, SocketAddr},
+};
 
 use socket2::{Domain, Socket, Type};
+
+use crate::micros::Micros;
+
+pub struct TcpInfo {
+    /// The shortest that has been measured.
+    pub round_trip: Option<Micros>,
+    pub bytes_acknowledged: u64,
+    /// How many retransmission timeouts have passed since anything was last acknowledged.
+    pub timeouts_in_a_row: u8,
+    pub has_lost_packets: bool,
+}
+
+/// Whether a connection comes from another host. One from this host has a loopback address, or
+/// the very address that it connects to.
+pub fn is_remote(peer: IpAddr, local: IpAddr) -> bool {
+    !peer.to_canonical().is_loopback() && peer != local
+}
 
 pub fn tcp_socket(address: SocketAddr) -> io::Result<Socket> {
     let socket = Socket::new(Domain::for_address(address), Type::STREAM, None)?;

@@ -1,8 +1,10 @@
 //! A TCP stream that knows when its bytes arrived, however long they waited to be read.
 
 use std::{
+    future::poll_fn,
     io,
     pin::Pin,
+    sync::Arc,
     task::{Context, Poll, ready},
 };
 
@@ -12,33 +14,79 @@ use tokio::{
     net::TcpStream,
 };
 
-use super::{Clock, sys};
-use crate::micros::Micros;
+use super::{Clock, Wire, monitor::Monitor, socket::is_remote, sys};
+use crate::{journal::Origin, micros::Micros};
 
 pub struct Stream {
     pub(super) tcp: TcpStream,
-    clock: Clock,
+    pub(super) clock: Clock,
     /// When the first bytes to be read arrived.
     pub(super) first_arrival: Option<Micros>,
     /// The same for the latest.
     pub(super) last_arrival: Micros,
+    /// How many bytes have been written.
+    pub(super) written: u64,
+    /// Zero if it was not measured.
+    pub(super) round_trip: Micros,
+    /// Present if the peer is on another host.
+    pub(super) monitor: Option<Box<Monitor>>,
 }
 
 impl Stream {
     /// For a connection that no listener of ours has set up.
-    pub fn outgoing(tcp: TcpStream, clock: Clock) -> Self {
+    pub fn outgoing(tcp: TcpStream, wire: &Arc<Wire>, origin: &mut Origin) -> Self {
         let _ = sys::stamp_arrivals(&SockRef::from(&tcp));
-        Self::new(tcp, clock)
+        Self::new(tcp, wire, origin)
     }
 
-    pub fn new(tcp: TcpStream, clock: Clock) -> Self {
+    /// Fills in what the handshake has shown of the way to `origin`.
+    pub(super) fn new(tcp: TcpStream, wire: &Arc<Wire>, origin: &mut Origin) -> Self {
         // Without this, `drip` would arrive in clumps.
         let _ = tcp.set_nodelay(true);
+        origin.round_trip = sys::tcp_info(&SockRef::from(&tcp)).and_then(|info| info.round_trip);
+        origin.remote = tcp
+            .local_addr()
+            .is_ok_and(|local| is_remote(origin.peer.ip(), local.ip()));
         Self {
             tcp,
-            clock,
+            clock: wire.clock,
             first_arrival: None,
             last_arrival: Micros::ZERO,
+            written: 0,
+            round_trip: origin.round_trip.unwrap_or_default(),
+            monitor: origin
+                .remote
+                .then(|| Box::new(Monitor::new(wire.clone(), *origin))),
+        }
+    }
+
+    /// Waits until a byte can be read. False if the connection ends first.
+    pub(super) async fn has_bytes(&mut self) -> bool {
+        let peeked = poll_fn(|context| {
+            self.poll_monitor(context);
+            self.tcp.poll_peek(context, &mut ReadBuf::new(&mut [0]))
+        });
+        matches!(peeked.await, Ok(1..))
+    }
+
+    fn poll_monitor(&mut self, context: &mut Context<'_>) {
+        if let Some(monitor) = &mut self.monitor {
+            monitor.poll(context, &SockRef::from(&self.tcp));
+        }
+    }
+
+    fn count_written(&mut self, result: Poll<io::Result<usize>>) -> Poll<io::Result<usize>> {
+        if let Poll::Ready(Ok(length)) = result {
+            self.written += length as u64;
+        }
+        result
+    }
+}
+
+impl Drop for Stream {
+    fn drop(&mut self) {
+        if let Some(monitor) = &mut self.monitor {
+            monitor.finish(&SockRef::from(&self.tcp));
         }
     }
 }
@@ -49,6 +97,7 @@ impl AsyncRead for Stream {
         context: &mut Context<'_>,
         buffer: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
+        self.poll_monitor(context);
         let mut received = None;
         let received = loop {
             ready!(self.tcp.poll_read_ready(context))?;
@@ -86,7 +135,8 @@ impl AsyncWrite for Stream {
         context: &mut Context<'_>,
         bytes: &[u8],
     ) -> Poll<io::Result<usize>> {
-        Pin::new(&mut self.tcp).poll_write(context, bytes)
+        let result = Pin::new(&mut self.tcp).poll_write(context, bytes);
+        self.count_written(result)
     }
 
     fn poll_write_vectored(
@@ -94,7 +144,8 @@ impl AsyncWrite for Stream {
         context: &mut Context<'_>,
         parts: &[io::IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
-        Pin::new(&mut self.tcp).poll_write_vectored(context, parts)
+        let result = Pin::new(&mut self.tcp).poll_write_vectored(context, parts);
+        self.count_written(result)
     }
 
     fn is_write_vectored(&self) -> bool {

@@ -11,6 +11,9 @@ use std::{
 use libc::{SOL_SOCKET, c_int, sock_filter, sock_fprog, socklen_t};
 use socket2::{SockAddr, SockAddrStorage, Socket};
 
+use super::socket::TcpInfo;
+use crate::micros::Micros;
+
 fn check(result: c_int) -> io::Result<()> {
     if result == 0 {
         Ok(())
@@ -65,7 +68,7 @@ struct Stamp {
     time: libc::timespec,
 }
 
-/// Reads without waiting.
+/// Reads one packet, or what has arrived of a stream.
 pub fn receive(socket: &Socket, buffer: &mut [u8]) -> io::Result<Received> {
     let mut from = SockAddrStorage::zeroed();
     let mut part = libc::iovec {
@@ -94,19 +97,59 @@ pub fn receive(socket: &Socket, buffer: &mut [u8]) -> io::Result<Received> {
     })
 }
 
-/// How many packets the socket has had no room for.
-pub fn drops(socket: &Socket) -> io::Result<u32> {
-    let mut counters = [0_u32; libc::SK_MEMINFO_DROPS as usize + 1];
-    let mut size = size_of_val(&counters) as socklen_t;
-    // SAFETY: the kernel writes at most `size` bytes, which is the size of `counters`.
+/// Reads a socket option into `value`, which an older kernel may fill only in part.
+///
+/// # Safety
+///
+/// Any bytes must be a valid `T`.
+unsafe fn get<T>(socket: &Socket, level: c_int, option: c_int, value: &mut T) -> io::Result<()> {
+    let mut size = size_of::<T>() as socklen_t;
+    // SAFETY: the kernel writes at most `size` bytes, which is the size of `value`.
     check(unsafe {
         libc::getsockopt(
             socket.as_raw_fd(),
-            SOL_SOCKET,
-            libc::SO_MEMINFO,
-            counters.as_mut_ptr().cast(),
+            level,
+            option,
+            (&raw mut *value).cast(),
             &raw mut size,
         )
-    })?;
-    Ok(counters[libc::SK_MEMINFO_DROPS as usize])
+    })
+}
+
+fn memory_counter(socket: &Socket, index: c_int) -> io::Result<u32> {
+    let mut counters = [0_u32; libc::SK_MEMINFO_DROPS as usize + 1];
+    // SAFETY: the counters are plain integers.
+    unsafe { get(socket, SOL_SOCKET, libc::SO_MEMINFO, &mut counters) }?;
+    Ok(counters[index as usize])
+}
+
+/// How many packets the socket has had no room for.
+pub fn drops(socket: &Socket) -> io::Result<u32> {
+    memory_counter(socket, libc::SK_MEMINFO_DROPS)
+}
+
+/// Whether segments have arrived that cannot be read, because one before them is missing.
+pub fn has_receive_gap(socket: &Socket) -> bool {
+    let has_segments = memory_counter(socket, libc::SK_MEMINFO_RMEM_ALLOC).is_ok_and(|it| it > 0);
+    let is_unreadable = || {
+        let peeked = socket.peek(&mut [mem::MaybeUninit::uninit()]);
+        peeked.is_err_and(|error| error.kind() == io::ErrorKind::WouldBlock)
+    };
+    has_segments && is_unreadable()
+}
+
+pub fn tcp_info(socket: &Socket) -> Option<TcpInfo> {
+    // SAFETY: `tcp_info` holds only integers.
+    let info = unsafe {
+        let mut info: libc::tcp_info = mem::zeroed();
+        get(socket, libc::IPPROTO_TCP, libc::TCP_INFO, &mut info).ok()?;
+        info
+    };
+    let is_measured = (1..u32::MAX).contains(&info.tcpi_min_rtt);
+    Some(TcpInfo {
+        round_trip: is_measured.then_some(Micros(info.tcpi_min_rtt.into())),
+        bytes_acknowledged: info.tcpi_bytes_acked,
+        timeouts_in_a_row: info.tcpi_retransmits,
+        has_lost_packets: info.tcpi_total_retrans > 0 || info.tcpi_rcv_ooopack > 0,
+    })
 }

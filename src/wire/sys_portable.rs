@@ -1,4 +1,4 @@
-//! Off Linux, bytes are taken to arrive when they are read.
+//! Off Linux, bytes are taken to arrive when they are read, and nothing is known of the network.
 
 use std::{
     io::{self, Read},
@@ -6,6 +6,8 @@ use std::{
 };
 
 use socket2::Socket;
+
+use super::socket::TcpInfo;
 
 pub fn stamp_arrivals(_: &Socket) -> io::Result<()> {
     Ok(())
@@ -21,4 +23,12 @@ pub fn receive(mut socket: &Socket, buffer: &mut [u8]) -> io::Result<Received> {
         length,
         stamp: None,
     })
+}
+
+pub fn has_receive_gap(_: &Socket) -> bool {
+    false
+}
+
+pub fn tcp_info(_: &Socket) -> Option<TcpInfo> {
+    None
 }

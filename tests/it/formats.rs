@@ -48,6 +48,20 @@ fn so_does_one_with_aml() {
 }
 
 #[test]
+fn so_does_one_from_another_host() {
+    let expected = include_str!("../fixtures/v1-network/verdict.json");
+    let got = verify(
+        include_str!("../fixtures/v1-network/journal.jsonl"),
+        "--json -",
+    )
+    .json();
+    assert!(
+        holds(&got, &serde_json::from_str(expected).unwrap()),
+        "{got:#}"
+    );
+}
+
+#[test]
 fn the_terminal_shows_it_as_pinned() {
     assert_eq!(
         verify(JOURNAL, "").stdout,

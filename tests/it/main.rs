@@ -16,6 +16,7 @@ mod http;
 mod lab;
 mod layout;
 mod libraries;
+mod network;
 mod operator;
 mod pipeline;
 mod post_quantum;

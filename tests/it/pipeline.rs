@@ -122,3 +122,34 @@ fn attaching_to_https_servers_without_https_says_what_is_skipped() {
         run("").stderr.contains("serves HTTPS") && !run("--https").stderr.contains("serves HTTPS")
     );
 }
+
+#[test]
+fn a_run_stops_when_its_first_two_scenarios_get_no_call() {
+    for jobs in [1, 4] {
+        let desk = Desk::new();
+        let ran = desk.sim(&format!(
+            "run recommended --ephemeral --settle 100ms --jobs {jobs} --json v -- sh -c 'exit 7'"
+        ));
+        let verdict: Value = serde_json::from_str(&desk.read("v")).unwrap();
+        assert_eq!((ran.code, outline(&verdict).len()), (3, 2));
+        assert_eq!(verdict["coverage"]["played"], 0);
+        assert_eq!(verdict["coverage"]["not_played"][0]["why"], "no-call");
+        let output = ran.stdout.split_whitespace().collect::<Vec<_>>().join(" ");
+        for words in [
+            "exit status: 7",
+            "listen on 127.0.0.1",
+            "cannot reach loopback",
+            "covers 0 of",
+        ] {
+            assert!(output.contains(words), "{words}: {output}");
+        }
+    }
+}
+
+#[test]
+fn a_run_goes_on_if_one_of_them_gets_a_call() {
+    let command = "sh -c '[ $ECLIPS_SCENARIO = healthy ] || $SIM gmlc'";
+    let verdict = Desk::new().run(&format!("healthy status-500 status-502 -- {command}"));
+    assert_eq!(outline(&verdict).len(), 3);
+    assert_eq!(verdict["coverage"]["played"], 2);
+}

@@ -75,7 +75,7 @@ fn the_published_table_of_bugs_is_complete_and_true() {
 fn a_suite_says_that_it_skips_tls_without_https() {
     let ran = Desk::new().sim("run recommended --ephemeral --settle 0s --json - -- true");
     assert!(
-        ran.stderr.contains("Skipping 6 TLS scenarios") && ran.stderr.contains("[32/32]"),
+        ran.stderr.contains("Skipping 6 TLS scenarios") && ran.stderr.contains("[1/32]"),
         "{}",
         ran.stderr
     );

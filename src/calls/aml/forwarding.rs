@@ -3,7 +3,7 @@
 use std::{borrow::Cow, sync::Arc};
 
 use crate::{
-    calls::{Attempt, CallId},
+    calls::{Attempt, CallId, Reception},
     journal::{AttemptId, LinkChange},
     micros::Micros,
     scenario::{Pair, Server, SmppReply},
@@ -64,6 +64,14 @@ impl Forwarding {
     /// Whether a correct sender has more to do for it.
     pub fn is_owed(&self) -> bool {
         self.accepted.is_none() && !self.turned_down
+    }
+
+    /// Whether the network held back or lost a response that accepted it, so that its sender is
+    /// right to send it again.
+    pub fn response_may_be_lost(&self) -> bool {
+        self.tries
+            .iter()
+            .any(|it| matches!(it.reception, Reception::Late(_) | Reception::Unacknowledged))
     }
 
     /// Returns a try that had to make room. The first tries are kept, and the latest.

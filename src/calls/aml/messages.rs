@@ -128,6 +128,8 @@ impl Messages {
                     _ => (attempt.last_syn.map(|_| now), None),
                 };
             }
+            Kind::Receipt { attempt, receipt }
+                if self.open.note_receipt(*attempt, receipt, now) => {}
             Kind::Probe(Probe {
                 origin, withdraws, ..
             }) if origin.service == Service::Aml => {

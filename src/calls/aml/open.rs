@@ -8,8 +8,8 @@ use std::{
 
 use super::forwarding::{Forwarding, Key};
 use crate::{
-    calls::{Attempt, CallId},
-    journal::{AttemptId, Ending, Outcome},
+    calls::{Attempt, CallId, Reception, attempt::MAX_AMENDABLE},
+    journal::{AttemptId, Ending, Outcome, Receipt},
     micros::Micros,
     sms::Aml,
 };
@@ -165,6 +165,26 @@ impl OpenMessages {
         true
     }
 
+    /// Notes whether the response to a try reached its sender. Returns whether the try was one of
+    /// ours. The ECP has the message either way.
+    pub(super) fn note_receipt(
+        &mut self,
+        attempt: AttemptId,
+        receipt: &Receipt,
+        now: Micros,
+    ) -> bool {
+        let latest = self.all.values_mut().rev().take(MAX_AMENDABLE);
+        let mut tries = latest.flat_map(|forwarding| &mut forwarding.tries);
+        let Some(found) = tries.find(|it| it.id == attempt) else {
+            return false;
+        };
+        match receipt {
+            Receipt::Missed { .. } => found.reception = Reception::Unacknowledged,
+            _ => found.note_receipt(receipt, now),
+        }
+        true
+    }
+
     /// Takes out one that has been quiet for long enough, and says since when that is so.
     pub(super) fn take_quiet(&mut self, now: Micros) -> Option<(Box<Forwarding>, Micros)> {
         if self.all.len() > MAX_OPEN {
@@ -203,7 +223,10 @@ impl OpenMessages {
         if let Some((key, _)) = &forwarding.message {
             self.by_key.remove(key);
             let (set, order) = &mut self.accepted;
-            if forwarding.accepted.is_some() && set.insert(digest(key)) {
+            if forwarding.accepted.is_some()
+                && !forwarding.response_may_be_lost()
+                && set.insert(digest(key))
+            {
                 order.push_back(digest(key));
             }
             order

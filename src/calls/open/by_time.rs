@@ -117,7 +117,7 @@ impl OpenCalls {
         };
         let repeats = only.report.is_none()
             && only.server == attempt.server
-            && attempt.start - only.start >= FASTEST_PROBE;
+            && attempt.start - only.start >= FASTEST_PROBE + attempt.round_trip;
         repeats
             .then(|| self.edit(id, now, |call| call.attempts[0] = attempt.clone()))
             .map(|()| id)

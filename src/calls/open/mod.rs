@@ -15,7 +15,7 @@ use std::{
 pub use self::placement::{Arrival, Meets, Turn};
 use self::{placement::Placement, sender::Sender};
 use super::{
-    attempt::{Attempt, Identity, Key, SESSION_LIMIT},
+    attempt::{Attempt, Identity, Key, MAX_AMENDABLE, SESSION_LIMIT},
     call::{Call, CallId, Group, Uncertainty},
     launch::Launch,
 };
@@ -229,13 +229,39 @@ impl OpenCalls {
         change: impl FnOnce(&mut Attempt),
     ) -> Option<CallId> {
         let id = *self.by_open_attempt.get(&attempt)?;
-        self.edit(id, now, |call| {
+        self.change_attempt(id, attempt, now, change);
+        Some(id)
+    }
+
+    /// Changes an attempt that may have ended a moment ago, and returns its call.
+    pub fn amend(
+        &mut self,
+        attempt: AttemptId,
+        now: Micros,
+        change: impl FnOnce(&mut Attempt),
+    ) -> Option<CallId> {
+        let id = self.by_open_attempt.get(&attempt).copied().or_else(|| {
+            let mut latest = self.calls().rev().take(MAX_AMENDABLE);
+            let call = latest.find(|call| call.attempts.iter().any(|it| it.id == attempt))?;
+            Some(call.id)
+        })?;
+        self.change_attempt(id, attempt, now, change);
+        Some(id)
+    }
+
+    fn change_attempt(
+        &mut self,
+        call: CallId,
+        attempt: AttemptId,
+        now: Micros,
+        change: impl FnOnce(&mut Attempt),
+    ) {
+        self.edit(call, now, |call| {
             call.attempts
                 .iter_mut()
                 .find(|found| found.id == attempt)
                 .map(change)
         });
-        Some(id)
     }
 
     /// Forgets an open attempt that turned out not to be one, or not that call's.

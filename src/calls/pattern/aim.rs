@@ -39,7 +39,11 @@ impl Pattern {
     /// Whether the call's retry is about to come to the server, whose pool has had the time to
     /// refill since the launch. Only a retry, which is on a timer, can be foreseen so closely.
     pub fn is_imminent(&self, awaited: Awaited<'_>, server: Server, now: Micros) -> bool {
-        let notice = notice(awaited.launch);
+        // The GMLC learns of a closed connection a round trip late.
+        let round_trip = awaited
+            .call
+            .map_or(Micros::ZERO, |call| call.first().round_trip);
+        let notice = notice(awaited.launch) + round_trip;
         let soonest = awaited
             .call
             .and_then(|call| self.timings.after(Some(call.first())).soonest());

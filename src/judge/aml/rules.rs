@@ -7,9 +7,9 @@ use crate::{
         aml::{AmlLaunch, Forwarding},
     },
     journal::{LinkChange, Outcome, Part, Settings},
-    judge::{Finding, Rule, Standard},
+    judge::{Finding, Rule, Standard, network::Network},
     micros::Micros,
-    scenario::{Server, SmppReply},
+    scenario::{Server, Service, SmppReply},
     sms::{Aml, ECP},
     text::{clip, count},
 };
@@ -23,6 +23,7 @@ pub struct Terms<'a> {
     pub now: Micros,
     /// A certificate that the user gave us may be why a link has not been bound.
     pub certificate_in_doubt: bool,
+    pub network: &'a Network,
 }
 
 impl Terms<'_> {
@@ -63,7 +64,7 @@ pub fn findings(message: &Forwarding, terms: Terms<'_>) -> Vec<Finding> {
              the number."
         ))
     });
-    let duplicate = (message.repeats > 0).then(|| {
+    let duplicate = (message.repeats > 0 && !message.response_may_be_lost()).then(|| {
         Rule::AmlDuplicate.finding(format!(
             "The message was accepted, and then came again ({}). Expected it once. The sender may \
              miss the response, or use both links at once.",
@@ -167,14 +168,30 @@ fn lost(message: &Forwarding, terms: Terms<'_>) -> Option<Finding> {
         (None, Some(_)) => "The message was never accepted".into(),
         (None, None) => "No message came".into(),
     };
-    let finding = Rule::AmlLost.finding(format!(
+    let mut finding = Rule::AmlLost.finding(format!(
         "{seen}. Expected it within {within} (--deliver-within), as a link would have taken it. {}",
         likely_cause(message)
     ));
-    let spoiled = message
-        .spoiled
-        .as_ref()
-        .map(|cause| format!("meanwhile {cause}"));
+    let reach = terms.network.reach(Service::Aml);
+    if let Some(advice) = Server::BOTH
+        .into_iter()
+        .find_map(|it| reach.unreached_advice(it))
+    {
+        finding.add_sentence(&advice);
+    }
+    // A sender that stays up may have met the obstacle at its last try to bind, before the message.
+    let obstacle = reach
+        .obstacle(message.began..=terms.deadline(message), |_| true)
+        .or_else(|| reach.missing_way_back())
+        .or_else(|| {
+            Server::BOTH
+                .into_iter()
+                .find_map(|it| reach.on_loopback(it))
+        });
+    let spoiled = match &message.spoiled {
+        Some(cause) => Some(format!("meanwhile {cause}")),
+        None => obstacle.map(|it| it.reason()),
+    };
     let doubt = if opening == Opening::Perhaps {
         Some(
             "a link would have taken it only by chance, or for a short time: play a scenario with \

@@ -22,6 +22,7 @@ impl Judge {
             launch,
             now,
             certificate_in_doubt: self.trust.is_in_doubt(&self.header),
+            network: &self.network,
         }
     }
 

@@ -5,11 +5,7 @@ use std::{
     sync::Arc,
 };
 
-use super::{
-    health::Lesson,
-    outlook::Doubt,
-    series::{Played, Series},
-};
+use super::{health::Lesson, outlook::Doubt, played::Played, series::Series};
 use crate::{
     calls::{Attempt, Call, CallId, Launch},
     journal::{AttemptId, Ending, Header},
@@ -116,7 +112,7 @@ impl EndedLaunches {
                 .filter(|(call, _)| call.id == id)
                 .flat_map(|(call, _)| &mut call.attempts);
             if let Some(Attempt { end, .. }) = attempts.find(|found| found.id == attempt) {
-                *end = Some((now, ending.clone()));
+                *end = Some((ending.left.unwrap_or(now), ending.clone()));
                 series.judge(header);
                 return;
             }

@@ -8,6 +8,8 @@ mod evidence;
 mod health;
 mod odds;
 mod outlook;
+mod played;
+mod repeats;
 mod series;
 
 pub use self::{
@@ -15,5 +17,5 @@ pub use self::{
     evidence::Evidence,
     health::PerceivedHealth,
     outlook::{Doubt, Outlook},
-    series::Played,
+    played::Played,
 };

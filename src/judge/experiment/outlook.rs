@@ -18,6 +18,12 @@ pub enum Doubt {
     LetIn,
     Background,
     Lagged,
+    /// Packet loss would explain a finding.
+    LostPacket,
+    /// The GMLC retried only at its timeout, as it would if the reset had been lost.
+    LostReset,
+    /// A connection or an answer did not get through.
+    Network,
 }
 
 impl Doubt {
@@ -36,6 +42,9 @@ impl Doubt {
                 "a health check or a pool's connection may have met the fault in the call's place"
             }
             Self::Lagged => "the simulator itself ran late or lost evidence",
+            Self::LostPacket => "a packet lost on the way from another host would explain it",
+            Self::LostReset => "the reset may have been lost on its way to the GMLC",
+            Self::Network => "a connection or an answer did not get through the network",
         }
     }
 }
@@ -55,6 +64,8 @@ pub struct Outlook {
     pub since_fault: Micros,
     /// A pool has just tried to refill, so it will not for a while.
     pub just_turned_away: bool,
+    /// The latest to be measured.
+    pub round_trip: Micros,
 }
 
 impl Outlook {
@@ -63,6 +74,7 @@ impl Outlook {
         health: &PerceivedHealth,
         background: &Background,
         now: Micros,
+        round_trip: Micros,
     ) -> Self {
         let recovering = |server| health.is_recovering(server, now, background);
         Self {
@@ -73,6 +85,7 @@ impl Outlook {
             recovering: Server::BOTH.into_iter().any(recovering),
             since_fault: health.since_fault(now),
             just_turned_away: background.turned_away_since(now - MARGIN),
+            round_trip,
         }
     }
 }

@@ -74,7 +74,7 @@ impl History {
             .meets
     }
 
-    fn doubt(&self) -> Option<Doubt> {
+    pub(super) fn doubt(&self) -> Option<Doubt> {
         self.judge.outlook(self.judge.now()).doubt
     }
 

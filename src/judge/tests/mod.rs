@@ -6,6 +6,7 @@ mod content;
 mod daemon;
 mod diagrams;
 mod experiments;
+mod network;
 mod properties;
 mod rules;
 mod suites;
@@ -62,6 +63,8 @@ struct History {
     events: Vec<Event>,
     /// Who the next attempts come from.
     host: u8,
+    /// Present if that is another host.
+    round_trip: Option<u64>,
     msid: String,
     attempts: u64,
 }
@@ -84,6 +87,7 @@ impl History {
             wall: wall(0),
             settings: Settings::default(),
             servers: Pair::from_fn(|_| endpoint),
+            advertised: None,
             substitution: None,
             planned_launches: 0,
             subject: None,
@@ -97,10 +101,11 @@ impl History {
             judge: Judge::new(header.clone()),
             events: Vec::new(),
             host: 1,
+            round_trip: None,
             msid: ALICE.into(),
             attempts: 0,
         };
-        history.at(0, Kind::Started(header));
+        history.at(0, Kind::Started(header.into()));
         history
     }
 
@@ -180,6 +185,8 @@ impl History {
             peer: ([127, 0, 0, self.host], 40000).into(),
             opened: ms(t),
             service: Service::Push,
+            remote: self.round_trip.is_some(),
+            round_trip: self.round_trip.map(ms),
         }
     }
 

@@ -4,7 +4,7 @@ use crate::{
     journal::Ending,
     micros::Micros,
     push::{
-        exchange::{Exchange, Flow, send},
+        exchange::{Exchange, Flow},
         response::response,
         session::Received,
     },
@@ -40,5 +40,5 @@ pub async fn play(exchange: &mut Exchange<'_>, answer: &Answer, due: Micros) -> 
         })
         .await?;
     drop(slot);
-    send(&mut exchange.session.link, rest, keep_alive).await
+    exchange.send(rest, keep_alive).await
 }

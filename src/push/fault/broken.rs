@@ -3,7 +3,7 @@
 use crate::{
     journal::{Ending, Outcome, Party},
     micros::Micros,
-    push::exchange::{Exchange, Farewell, Flow, send},
+    push::exchange::{Exchange, Farewell, Flow},
 };
 
 pub async fn reset(exchange: &mut Exchange<'_>, due: Micros) -> Flow {
@@ -41,5 +41,5 @@ async fn close_after(
 ) -> Flow {
     exchange.wait_until(due).await?;
     exchange.end(Ending::new(outcome, Party::Server)).await?;
-    send(&mut exchange.session.link, bytes, false).await
+    exchange.send(bytes, false).await
 }

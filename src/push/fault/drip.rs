@@ -4,7 +4,7 @@ use crate::{
     journal::Ending,
     micros::Micros,
     push::{
-        exchange::{Exchange, Flow, send},
+        exchange::{Exchange, Flow},
         response::{drops, response},
     },
     scenario::Answer,
@@ -21,5 +21,5 @@ pub async fn play(exchange: &mut Exchange<'_>, mut due: Micros, gap: Micros) -> 
     }
     exchange.wait_until(due + gap).await?;
     exchange.end(Ending::answered(200)).await?;
-    send(&mut exchange.session.link, last, keep_alive).await
+    exchange.send(last, keep_alive).await
 }

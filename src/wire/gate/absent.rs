@@ -3,23 +3,33 @@
 use std::{io, net::SocketAddr};
 
 use socket2::Socket;
-use tokio::sync::watch;
+use tokio::{net::TcpStream, sync::watch};
 
-use super::{Admission, Clock, Decider};
+use super::{Admission, Clock, Decider, GateMode};
 use crate::scenario::Server;
 
 pub enum Gate {}
 
 impl Gate {
-    pub fn new(_: &[(Socket, SocketAddr); 2]) -> Result<Self, String> {
+    pub fn new(_: Server, _: &[(Socket, SocketAddr); 2], _: Clock) -> Result<Self, String> {
         Err("this is not Linux".into())
     }
 
-    pub fn hold(&self, _: bool) -> io::Result<()> {
+    pub fn set_mode(&self, _: GateMode) -> io::Result<()> {
         match *self {}
     }
 
-    pub fn claim(&self, _: SocketAddr, _: u16) -> Option<Admission> {
+    pub fn failure(&self) -> Option<String> {
+        match *self {}
+    }
+
+    pub fn claim(
+        &self,
+        _: &TcpStream,
+        _: SocketAddr,
+        _: u16,
+        _: &dyn Decider,
+    ) -> Option<Admission> {
         match *self {}
     }
 
@@ -27,13 +37,5 @@ impl Gate {
         match *self {}
     }
 
-    pub async fn watch(
-        &self,
-        _: Self,
-        _: Server,
-        _: &dyn Decider,
-        _: Clock,
-        _: watch::Receiver<()>,
-    ) {
-    }
+    pub async fn watch(&self, _: Self, _: &dyn Decider, _: watch::Receiver<()>) {}
 }

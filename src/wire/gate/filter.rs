@@ -1,13 +1,11 @@
 //! The gate's classic BPF programs.
 
 use libc::{
-    BPF_ABS, BPF_ALU, BPF_AND, BPF_B, BPF_H, BPF_IMM, BPF_IND, BPF_JEQ, BPF_JMP, BPF_JSET, BPF_LD,
-    BPF_LDX, BPF_MSH, BPF_RET, sock_filter,
+    BPF_ABS, BPF_ALU, BPF_AND, BPF_B, BPF_H, BPF_IMM, BPF_IND, BPF_JMP, BPF_JSET, BPF_LD, BPF_LDX,
+    BPF_MSH, sock_filter,
 };
 
-/// The TTL of a SYN that we admit. Real stacks start at 64, 128 or 255, so one would have to be 56
-/// hops away to arrive with this.
-pub const MARK: u8 = 199;
+use crate::wire::bpf::{MARK, give, op, skip_if};
 
 /// Where a TCP header has its flags, and three of them.
 const FLAGS: u32 = 13;
@@ -20,28 +18,6 @@ pub const TO_LISTENER: [sock_filter; 1] = [give(0)];
 const TO_SINK: [sock_filter; 1] = [give(1)];
 /// A socket filter returns how many bytes to keep.
 pub const NOTHING: [sock_filter; 1] = [give(0)];
-
-const fn op(code: u32, k: u32) -> sock_filter {
-    sock_filter {
-        code: code as u16,
-        jt: 0,
-        jf: 0,
-        k,
-    }
-}
-
-const fn give(value: u32) -> sock_filter {
-    op(BPF_RET, value)
-}
-
-/// Skips `then` instructions if the accumulator holds `value`, and `otherwise` if not.
-fn skip_if(value: u32, then: u8, otherwise: u8) -> sock_filter {
-    sock_filter {
-        jt: then,
-        jf: otherwise,
-        ..op(BPF_JMP | BPF_JEQ, value)
-    }
-}
 
 fn load_ttl(ipv6: bool) -> sock_filter {
     op(
@@ -79,11 +55,9 @@ pub fn steer_marked_to_sink(ipv6: bool) -> [sock_filter; 4] {
     ]
 }
 
-/// Keeps the packets that begin or abort a connection to either port, unless we sent them ourselves.
-pub fn unmarked_syns_and_resets(ipv6: bool, [http, https]: [u16; 2]) -> [sock_filter; 12] {
+/// Keeps the packets that begin or abort a connection to either port.
+pub fn syns_and_resets(ipv6: bool, [http, https]: [u16; 2]) -> [sock_filter; 10] {
     [
-        load_ttl(ipv6),
-        skip_if(MARK.into(), 9, 0),
         // Where the TCP header starts: a raw IPv4 socket sees the IP header too.
         if ipv6 {
             op(BPF_LDX | BPF_IMM, 0)

@@ -1,263 +1,180 @@
-//! Plays `refuse`, `blackhole` and `slow-accept` on the SYNs that the gate holds.
+//! The connections whose SYNs the gate has seen, and which of them a packet belongs to.
 
 use std::{
     cmp::Reverse,
     collections::{BinaryHeap, HashMap},
+    io,
     net::SocketAddr,
 };
 
-use super::{packet::Syn, sockets::Sockets};
+use super::{
+    flow::{Context, Flow},
+    packet::{Packet, Syn},
+};
 use crate::{
-    journal::{AttemptId, Ending, Kind, Outcome, Party, Probe},
     micros::Micros,
-    scenario::{Connect, Server},
-    wire::{Admission, Decider, Interception},
+    wire::{Admission, sys},
 };
 
 const MAX_FLOWS: usize = 50_000;
-/// How long a decided SYN is remembered. Windows repeats a refused one for about 2 s.
-const MEMORY: Micros = Micros::secs(4);
-/// How long a slow accept's handshake may take before the client is taken to have left.
-const HANDSHAKE: Micros = Micros::secs(1);
-/// The gap before a first retransmission is 1 s on most stacks, and 3 s on old ones.
-const FIRST_GAP: Micros = Micros::millis(1500);
-const SLACK: Micros = Micros::millis(400);
+const TOO_FAST: &str =
+    "SYNs came faster than the simulator could read them: raise net.core.rmem_max";
 
 /// The client's address and the server's port.
 type FlowId = (SocketAddr, u16);
 
+fn id_of(syn: &Syn) -> FlowId {
+    (syn.client, syn.server.port())
+}
+
 #[derive(Default)]
 pub struct Flows {
-    /// How many flows are `Held`.
-    held: usize,
     flows: HashMap<FlowId, Flow>,
+    /// The unconnected flows from other hosts, by server and initial sequence number. A NAT that
+    /// has forgotten a refused connection gives its next SYN another port, or another address.
+    by_sequence: HashMap<(SocketAddr, u32), FlowId>,
+    /// How many flows are held.
+    held: usize,
     timers: BinaryHeap<Reverse<(Micros, FlowId)>>,
-}
-
-struct Flow {
-    syn: Syn,
-    admission: Admission,
-    state: State,
-    due: Micros,
-}
-
-#[derive(Clone, Copy)]
-enum State {
-    Refused,
-    /// Its SYNs are being dropped, until `admit_at`. `gap` is the time between the last two.
-    Held {
-        attempt: AttemptId,
-        admit_at: Micros,
-        last_syn: Micros,
-        gap: Micros,
-    },
-    Admitted,
-    /// The connection has been accepted or aborted. The flow stays, so that a late copy of its
-    /// SYN is not taken for a new attempt.
-    Over,
-}
-
-impl State {
-    fn due(self, now: Micros) -> Micros {
-        match self {
-            // A client that is still waiting doubles the gap, on a timer that may be an eighth late.
-            Self::Held {
-                admit_at,
-                last_syn,
-                gap,
-                ..
-            } => admit_at.min(last_syn + Micros(gap.0 * 9 / 4) + SLACK),
-            Self::Refused | Self::Admitted | Self::Over => now + MEMORY,
-        }
-    }
+    /// When the latest packet to be read arrived, and how many the watcher had dropped by then.
+    last_read: Micros,
+    drops: u32,
 }
 
 impl Flows {
-    pub fn claim(&mut self, peer: SocketAddr, port: u16) -> Option<Admission> {
-        let flow = self
-            .flows
-            .get_mut(&(peer, port))
-            .filter(|flow| matches!(flow.state, State::Admitted))?;
-        flow.state = State::Over;
-        let emptied = Admission::new(flow.admission.origin);
-        Some(std::mem::replace(&mut flow.admission, emptied))
-    }
-
     pub fn is_any_waiting(&self) -> bool {
         self.held > 0
+    }
+
+    pub fn awaits_accept(&self, id: FlowId) -> bool {
+        self.flows.get(&id).is_some_and(Flow::awaits_accept)
     }
 
     pub fn next_due(&self) -> Option<Micros> {
         self.timers.peek().map(|Reverse((due, _))| *due)
     }
 
-    /// Some health checks (HAProxy's) answer the SYN-ACK with RST, so they are never accepted.
-    pub fn abort(&mut self, id: FlowId, decider: &dyn Decider) {
-        if let Some(flow) = self.flows.get_mut(&id)
-            && matches!(flow.state, State::Admitted)
-            && flow.admission.interception.is_none()
-            && !std::mem::replace(&mut flow.admission.accounted, true)
-        {
-            decider.record(Kind::Probe(Probe::check(flow.admission.origin)));
-            decider.release(&mut flow.admission);
+    pub fn last_read(&self) -> Micros {
+        self.last_read
+    }
+
+    pub fn claim(&mut self, id: FlowId) -> Option<Admission> {
+        self.change(id, Flow::claim)?
+    }
+
+    /// Reads one packet and acts on it. It fails with `WouldBlock` if there is none.
+    pub fn read(&mut self, context: Context<'_>) -> io::Result<()> {
+        let (packet, arrived) = context.sockets.receive()?;
+        let drops = sys::drops(&context.sockets.watcher).unwrap_or(self.drops);
+        if drops != self.drops {
+            self.drops = drops;
+            // The missing packets may include replays, which must not be taken to have failed.
+            self.change_all(Flow::confirm_replay);
+            lose(self.last_read, arrived, TOO_FAST, context);
+        }
+        self.last_read = arrived;
+        match packet {
+            Some(Packet::Syn(syn)) => self.arrive(syn, arrived, context),
+            Some(Packet::Replayed(syn)) => {
+                self.change(id_of(&syn), Flow::confirm_replay);
+            }
+            Some(Packet::Reset(client, port)) => {
+                self.change((client, port), |flow| flow.abort(context.decider));
+            }
+            None => {}
+        }
+        Ok(())
+    }
+
+    fn arrive(&mut self, syn: Syn, now: Micros, context: Context<'_>) {
+        let mut repeated = None;
+        match self.take(id_of(&syn)) {
+            Some(flow) if flow.syn.sequence() == syn.sequence() => repeated = Some(flow),
+            Some(earlier) => earlier.forget(context.decider),
+            None => {}
+        }
+        let repeated = repeated.or_else(|| {
+            let id = self.by_sequence.get(&(syn.server, syn.sequence()))?;
+            self.take(*id)
+        });
+        if let Some(mut flow) = repeated {
+            flow.repeat(syn, now, context);
+            self.keep(flow, None);
+        } else if self.flows.len() < MAX_FLOWS {
+            self.keep(Flow::new(syn, now, context), None);
+        } else {
+            lose(now, now, "over 50000 SYNs were waiting at once", context);
         }
     }
 
-    fn take(&mut self, id: FlowId) -> Option<Flow> {
-        let flow = self.flows.remove(&id)?;
-        self.held -= usize::from(matches!(flow.state, State::Held { .. }));
-        Some(flow)
-    }
-
-    pub fn arrive(
-        &mut self,
-        syn: Syn,
-        now: Micros,
-        server: Server,
-        sockets: &Sockets,
-        decider: &dyn Decider,
-    ) {
-        let id = (syn.client, syn.server.port());
-        let mut flow = match self.take(id) {
-            Some(flow) if syn.repeats(&flow.syn) => flow.repeated(syn, now, decider),
-            _ if self.flows.len() >= MAX_FLOWS => {
-                return decider.lose(now, "over 50000 SYNs were waiting at once");
-            }
-            earlier => {
-                earlier.into_iter().for_each(|flow| flow.forget(decider));
-                let admission = decider.admit(server, id.1 == sockets.ports[1], syn.client, now);
-                Flow::decide(syn, admission, decider)
-            }
-        };
-        match flow.state {
-            // The journal has the refusal before the client does.
-            State::Refused if decider.flush().is_ok() => {
-                sockets.send(flow.syn.refusal(), flow.syn.client.ip())
-            }
-            State::Admitted => sockets.send(flow.syn.replay(), flow.syn.server.ip()),
-            State::Refused | State::Held { .. } | State::Over => {}
-        }
-        flow.due = flow.state.due(now);
-        self.keep(id, flow);
-    }
-
-    fn keep(&mut self, id: FlowId, flow: Flow) {
-        self.held += usize::from(matches!(flow.state, State::Held { .. }));
-        self.timers.push(Reverse((flow.due, id)));
-        self.flows.insert(id, flow);
-    }
-
-    pub fn expire(&mut self, now: Micros, sockets: &Sockets, decider: &dyn Decider) {
-        while let Some(Reverse((due, id))) =
-            self.timers.peek().copied().filter(|timer| timer.0.0 <= now)
+    pub fn expire(&mut self, now: Micros, context: Context<'_>) {
+        while let Some(Reverse((due, id))) = self.timers.peek().copied()
+            && due <= now
         {
             self.timers.pop();
-            let current = self.flows.get(&id).is_some_and(|flow| flow.due == due);
-            let Some(flow) = current.then(|| self.take(id)).flatten() else {
-                continue;
-            };
-            match flow.state {
-                State::Held { admit_at, .. } if admit_at <= now => {
-                    sockets.send(flow.syn.replay(), flow.syn.server.ip());
-                    self.keep(
-                        id,
-                        Flow {
-                            state: State::Admitted,
-                            due: now + HANDSHAKE,
-                            ..flow
-                        },
-                    );
+            let is_current = self.flows.get(&id).is_some_and(|flow| flow.due() == due);
+            if is_current && let Some(mut flow) = self.take(id) {
+                if flow.expire(now, context) {
+                    self.keep(flow, None);
+                } else {
+                    flow.forget(context.decider);
                 }
-                _ => flow.forget(decider),
             }
         }
     }
 
     /// Ends every wait, as a reset promises.
-    pub fn release_all(&mut self, sockets: &Sockets, decider: &dyn Decider) {
-        self.held = 0;
-        for flow in self.flows.values_mut() {
-            if let State::Held { attempt, .. } = flow.state {
-                decider.end(
-                    attempt,
-                    flow.admission.origin.server,
-                    Ending::new(Outcome::Dropped, Party::Simulator),
-                );
-                (flow.state, flow.admission.interception) = (State::Refused, None);
-                sockets.send(flow.syn.refusal(), flow.syn.client.ip());
-            }
+    pub fn release_all(&mut self, context: Context<'_>) {
+        self.change_all(|flow| flow.release(context));
+    }
+
+    fn change_all(&mut self, change: impl Fn(&mut Flow)) {
+        let unconnected = self.flows.iter().filter(|(_, flow)| flow.is_unconnected());
+        let ids: Vec<FlowId> = unconnected.map(|(id, _)| *id).collect();
+        for id in ids {
+            self.change(id, &change);
         }
+    }
+
+    fn change<T>(&mut self, id: FlowId, change: impl FnOnce(&mut Flow) -> T) -> Option<T> {
+        let mut flow = self.take(id)?;
+        let timer = flow.due();
+        let result = change(&mut flow);
+        self.keep(flow, Some(timer));
+        Some(result)
+    }
+
+    fn take(&mut self, id: FlowId) -> Option<Flow> {
+        let flow = self.flows.remove(&id)?;
+        if flow.is_held() {
+            self.held -= 1;
+        }
+        self.by_sequence
+            .remove(&(flow.syn.server, flow.syn.sequence()));
+        Some(flow)
+    }
+
+    /// `timer` is when the flow's timer is already set for, if it has one.
+    fn keep(&mut self, flow: Flow, timer: Option<Micros>) {
+        let id = id_of(&flow.syn);
+        if flow.is_held() {
+            self.held += 1;
+        }
+        if flow.syn.is_remote() && flow.is_unconnected() {
+            self.by_sequence
+                .insert((flow.syn.server, flow.syn.sequence()), id);
+        }
+        if timer != Some(flow.due()) {
+            self.timers.push(Reverse((flow.due(), id)));
+        }
+        self.flows.insert(id, flow);
     }
 }
 
-impl Flow {
-    fn decide(syn: Syn, mut admission: Admission, decider: &dyn Decider) -> Self {
-        let (now, server) = (admission.origin.opened, admission.origin.server);
-        if decider.turns_away(admission.origin) {
-            return Self {
-                syn,
-                admission,
-                state: State::Refused,
-                due: now,
-            };
-        }
-        let state = match decider.intercept(&mut admission, |step| step.connect != Connect::Accept)
-        {
-            None => State::Admitted,
-            Some(Interception { attempt, step }) if step.connect == Connect::Refuse => {
-                decider.end(
-                    attempt,
-                    server,
-                    Ending::new(Outcome::Refused, Party::Server),
-                );
-                State::Refused
-            }
-            Some(Interception { attempt, step }) => {
-                let admit_at = if let Connect::Slow(delay) = step.connect {
-                    now + delay
-                } else {
-                    Micros::MAX
-                };
-                admission.interception = Some(Interception { attempt, step });
-                State::Held {
-                    attempt,
-                    admit_at,
-                    last_syn: now,
-                    gap: FIRST_GAP,
-                }
-            }
-        };
-        Self {
-            syn,
-            admission,
-            state,
-            due: now,
-        }
-    }
-
-    fn repeated(mut self, syn: Syn, now: Micros, decider: &dyn Decider) -> Self {
-        if let State::Held {
-            attempt,
-            last_syn,
-            gap,
-            ..
-        } = &mut self.state
-        {
-            (*last_syn, *gap) = (now, (now - *last_syn).max(Micros::secs(1)));
-            decider.record(Kind::SynRepeated { attempt: *attempt });
-        }
-        Self { syn, ..self }
-    }
-
-    /// The client has gone, unless the connection was claimed.
-    fn forget(mut self, decider: &dyn Decider) {
-        if let Some(Interception { attempt, .. }) = self.admission.interception.take() {
-            decider.end(
-                attempt,
-                self.admission.origin.server,
-                Ending::new(Outcome::Dropped, Party::Unseen),
-            );
-        }
-        decider.release(&mut self.admission);
+/// Records that SYNs went unseen between those times. That loses no attempt unless they were held.
+fn lose(since: Micros, until: Micros, cause: &str, context: Context<'_>) {
+    let steering = context.sockets.steering().clone();
+    if steering.may_have_been_held(since) || steering.may_have_been_held(until) {
+        context.decider.lose(since, cause);
     }
 }

@@ -10,11 +10,16 @@
 //!   program steers to the real listener.
 //!
 //! Nothing is ever opened or shut for one client, so overlapping calls cannot slip past.
+//!
+//! A replayed SYN passes through this host's firewall and NAT again, which may not let it be. So
+//! the gate holds only where a fault may need it to, and checks that each replay arrives.
 
 mod filter;
+mod flow;
 mod flows;
 mod packet;
 mod sockets;
+mod steering;
 
 use std::{
     io,
@@ -22,36 +27,104 @@ use std::{
     sync::{Mutex, MutexGuard, PoisonError},
 };
 
-use socket2::Socket;
-use tokio::{io::Interest, net::UdpSocket, sync::watch};
+use socket2::{SockRef, Socket};
+use tokio::{
+    io::Interest,
+    net::{TcpStream, UdpSocket},
+    sync::watch,
+};
 
-use self::{flows::Flows, packet::Packet, sockets::Sockets};
-use super::{Admission, Clock, Decider, sys};
-use crate::{micros::Micros, scenario::Server};
+use self::{flow::Context, flows::Flows, sockets::Sockets};
+use super::{Admission, Clock, Decider, GateMode};
+use crate::scenario::Server;
+
+/// The most packets that are read in one go, so that a flood cannot keep out other work.
+const MAX_CATCH_UP: usize = 10_000;
 
 pub struct Gate {
+    server: Server,
+    clock: Clock,
     sockets: Sockets,
     /// Only the servers' thread locks this, so the decider may be asked while it is held.
     flows: Mutex<Flows>,
+    /// Tells the watching task that the flows have changed, and perhaps their next timer.
+    changed: tokio::sync::Notify,
 }
 
 impl Gate {
     /// Sets a gate, not yet holding, before two listeners. The error says why that cannot be done.
-    pub fn new(listeners: &[(Socket, SocketAddr); 2]) -> Result<Self, String> {
+    pub fn new(
+        server: Server,
+        listeners: &[(Socket, SocketAddr); 2],
+        clock: Clock,
+    ) -> Result<Self, String> {
         Ok(Self {
-            sockets: Sockets::new(listeners)?,
+            server,
+            clock,
+            sockets: Sockets::new(listeners, clock)?,
             flows: Mutex::default(),
+            changed: tokio::sync::Notify::new(),
         })
     }
 
-    /// Starts holding SYNs, or stops as soon as no connect is being kept waiting.
-    pub fn hold(&self, hold: bool) -> io::Result<()> {
-        self.sockets.change(|reasons| reasons.wanted = hold)
+    /// SYNs go on being held for as long as any connect is being kept waiting.
+    pub fn set_mode(&self, mode: GateMode) -> io::Result<()> {
+        self.sockets.steer(|it| it.wanted = mode)
+    }
+
+    /// Why SYNs can no longer be held, if they cannot.
+    pub fn failure(&self) -> Option<String> {
+        self.sockets.steering().replay_fails.then(|| {
+            format!(
+                "this host's NAT or firewall stops the SYNs that the {} replays to itself over \
+                 the loopback interface",
+                self.server
+            )
+        })
     }
 
     /// What was settled, at its SYN, about a connection that has now been accepted.
-    pub fn claim(&self, peer: SocketAddr, port: u16) -> Option<Admission> {
-        self.flows().claim(peer, port)
+    pub fn claim(
+        &self,
+        tcp: &TcpStream,
+        peer: SocketAddr,
+        port: u16,
+        decider: &dyn Decider,
+    ) -> Option<Admission> {
+        if !peer.ip().is_loopback() {
+            self.sockets.learn_translation(&SockRef::from(tcp));
+        }
+        let mut flows = self.flows();
+        // A SYN that was not held can be accepted before its copy has been read.
+        if self.sockets.steering().mode() != GateMode::Off {
+            self.catch_up(&mut flows, decider, |flows| {
+                flows.awaits_accept((peer, port))
+            });
+        }
+        flows.claim((peer, port))
+    }
+
+    /// Reads the packets that are waiting, until there are none or `is_enough`.
+    fn catch_up(
+        &self,
+        flows: &mut Flows,
+        decider: &dyn Decider,
+        is_enough: impl Fn(&Flows) -> bool,
+    ) {
+        for _ in 0..MAX_CATCH_UP {
+            if is_enough(flows) || flows.read(self.context(decider)).is_err() {
+                return;
+            }
+            self.changed.notify_one();
+        }
+    }
+
+    fn context<'a>(&'a self, decider: &'a dyn Decider) -> Context<'a> {
+        Context {
+            server: self.server,
+            sockets: &self.sockets,
+            decider,
+        }
     }
 
     fn flows(&self) -> MutexGuard<'_, Flows> {
@@ -63,51 +136,32 @@ impl Gate {
         UdpSocket::from_std(self.sockets.watcher.try_clone()?.into())
     }
 
-    /// Decides each SYN that is held, for as long as the servers run.
+    /// Deals with each SYN that is held or watched, for as long as the servers run.
     pub async fn watch(
         &self,
         watcher: UdpSocket,
-        server: Server,
         decider: &dyn Decider,
-        clock: Clock,
         mut resets: watch::Receiver<()>,
     ) {
-        let (sockets, mut packet) = (&self.sockets, [0; 256]);
-        let (mut drops, mut last_read) = (0, Micros::ZERO);
+        let context = self.context(decider);
         loop {
             let due = self.flows().next_due();
-            let read = watcher.async_io(Interest::READABLE, || {
-                sys::receive(&sockets.watcher, &mut packet)
-            });
             tokio::select! {
                 biased;
-                Ok(sys::Received { length, stamp, from: Some(from) }) = read => {
-                    let dropped = sys::drops(&sockets.watcher).unwrap_or(drops);
-                    if std::mem::replace(&mut drops, dropped) != dropped {
-                        decider.lose(last_read, TOO_FAST);
-                    }
-                    last_read = clock.arrival(stamp);
-                    match Packet::parse(&packet[..length], from.ip(), sockets.address) {
-                        Some(Packet::Syn(syn)) => {
-                            self.flows().arrive(syn, last_read, server, sockets, decider);
-                        }
-                        Some(Packet::Reset(client, port)) => {
-                            self.flows().abort((client, port), decider);
-                        }
-                        None => {}
-                    }
+                _ = watcher.async_io(Interest::READABLE, || self.flows().read(context)) => {}
+                Ok(()) = resets.changed() => self.flows().release_all(context),
+                () = self.clock.sleep_until(due.unwrap_or_default()), if due.is_some() => {
+                    // A timer must not fire for want of a packet that is waiting to be read.
+                    let now = self.clock.now();
+                    let mut flows = self.flows();
+                    self.catch_up(&mut flows, decider, |flows| flows.last_read() >= now);
+                    flows.expire(now, context);
                 }
-                Ok(()) = resets.changed() => self.flows().release_all(sockets, decider),
-                () = clock.sleep_until(due.unwrap_or_default()), if due.is_some() => {
-                    self.flows().expire(clock.now(), sockets, decider);
-                }
+                () = self.changed.notified() => {}
             }
             let waiting = self.flows().is_any_waiting();
             // If this fails, SYNs are still held and each is admitted.
-            let _ = sockets.change(|reasons| reasons.waiting = waiting);
+            let _ = self.sockets.steer(|it| it.waiting = waiting);
         }
     }
 }
-
-const TOO_FAST: &str =
-    "SYNs came faster than the simulator could read them: raise net.core.rmem_max";

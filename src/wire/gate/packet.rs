@@ -1,10 +1,17 @@
 //! A held SYN, and the only two packets that the simulator ever crafts: its refusal and its replay.
 
-use std::net::{IpAddr, SocketAddr};
+use std::{
+    io,
+    net::{IpAddr, SocketAddr},
+};
 
 use etherparse::{Ipv4HeaderSlice, PacketBuilder, TcpHeader};
 
-use super::filter::MARK;
+use crate::wire::{bpf::MARK, socket::is_remote};
+
+/// The urgent pointer of a replayed SYN, by which the watcher knows it: a raw IPv6 socket does not
+/// show the TTL. TCP ignores the field unless the URG flag is set.
+const REPLAY_TAG: u16 = 0x5557;
 
 pub struct Syn {
     pub client: SocketAddr,
@@ -15,6 +22,8 @@ pub struct Syn {
 /// What the gate watches for.
 pub enum Packet {
     Syn(Syn),
+    /// A SYN that we replayed, as it reached TCP.
+    Replayed(Syn),
     /// A client aborted its connection to that port.
     Reset(SocketAddr, u16),
 }
@@ -36,48 +45,63 @@ impl Packet {
             SocketAddr::new(from, header.source_port),
             SocketAddr::new(to, header.destination_port),
         );
-        Some(match header.rst {
-            true => Self::Reset(client, server.port()),
-            false => Self::Syn(Syn {
-                client,
-                server,
-                header,
-            }),
+        if header.rst {
+            return Some(Self::Reset(client, server.port()));
+        }
+        let is_replay = header.urgent_pointer == REPLAY_TAG;
+        let syn = Syn {
+            client,
+            server,
+            header,
+        };
+        Some(if is_replay {
+            Self::Replayed(syn)
+        } else {
+            Self::Syn(syn)
         })
     }
 }
 
 impl Syn {
-    pub fn repeats(&self, earlier: &Self) -> bool {
-        self.header.sequence_number == earlier.header.sequence_number
+    /// The initial sequence number, which is the same each time that a SYN is sent.
+    pub fn sequence(&self) -> u32 {
+        self.header.sequence_number
     }
 
-    /// The RST+ACK that a closed port sends, which the client reports as ECONNREFUSED.
-    pub fn refusal(&self) -> Option<Vec<u8>> {
+    pub fn is_remote(&self) -> bool {
+        is_remote(self.client.ip(), self.server.ip())
+    }
+
+    /// The RST+ACK that a closed port sends, which the client reports as ECONNREFUSED. It has no
+    /// IP header.
+    pub fn refusal(&self) -> io::Result<Vec<u8>> {
         let mut header = TcpHeader::new(self.server.port(), self.client.port(), 0, 0);
         (header.rst, header.ack) = (true, true);
-        header.acknowledgment_number = self.header.sequence_number.wrapping_add(1);
-        build(self.server.ip(), self.client.ip(), 64, header)
+        header.acknowledgment_number = self.sequence().wrapping_add(1);
+        let length = header.header_len();
+        // The checksum covers the addresses, so the whole packet is built.
+        let mut packet = build(self.server.ip(), self.client.ip(), header)?;
+        Ok(packet.split_off(packet.len() - length))
     }
 
     /// The same SYN, marked, and with its checksum finished: loopback leaves that undone.
-    pub fn replay(&self) -> Option<Vec<u8>> {
-        build(
-            self.client.ip(),
-            self.server.ip(),
-            MARK,
-            self.header.clone(),
-        )
+    pub fn replay(&self, destination: SocketAddr) -> io::Result<Vec<u8>> {
+        let mut header = self.header.clone();
+        header.destination_port = destination.port();
+        header.urgent_pointer = REPLAY_TAG;
+        build(self.client.ip(), destination.ip(), header)
     }
 }
 
-fn build(from: IpAddr, to: IpAddr, ttl: u8, header: TcpHeader) -> Option<Vec<u8>> {
+fn build(from: IpAddr, to: IpAddr, header: TcpHeader) -> io::Result<Vec<u8>> {
     let ip = match (from, to) {
-        (IpAddr::V4(from), IpAddr::V4(to)) => PacketBuilder::ipv4(from.octets(), to.octets(), ttl),
-        (IpAddr::V6(from), IpAddr::V6(to)) => PacketBuilder::ipv6(from.octets(), to.octets(), ttl),
-        _ => return None,
+        (IpAddr::V4(from), IpAddr::V4(to)) => PacketBuilder::ipv4(from.octets(), to.octets(), MARK),
+        (IpAddr::V6(from), IpAddr::V6(to)) => PacketBuilder::ipv6(from.octets(), to.octets(), MARK),
+        _ => return Err(io::Error::other("one address is IPv4 and the other IPv6")),
     };
     let mut packet = Vec::new();
-    ip.tcp_header(header).write(&mut packet, &[]).ok()?;
-    Some(packet)
+    ip.tcp_header(header)
+        .write(&mut packet, &[])
+        .map_err(io::Error::other)?;
+    Ok(packet)
 }

@@ -1,37 +1,45 @@
 //! The sockets that hold SYNs, show them to us and answer them.
 
 use std::{
+    collections::HashMap,
     io,
     net::{IpAddr, Ipv4Addr, SocketAddr},
-    sync::{Mutex, PoisonError},
+    ops::Range,
+    sync::{Mutex, MutexGuard, PoisonError},
     time::Duration,
 };
 
-use socket2::{Domain, Protocol, Socket, Type};
+use socket2::{Domain, Protocol, SockAddr, Socket, Type};
 
-use super::filter;
-use crate::wire::{socket::tcp_socket, sys};
+use super::{
+    filter,
+    packet::{Packet, Syn},
+    steering::Steering,
+};
+use crate::{
+    micros::Micros,
+    wire::{
+        Clock, GateMode,
+        bpf::MARK,
+        socket::{is_remote, tcp_socket},
+        sys,
+    },
+};
 
 /// The kernel grants up to `net.core.rmem_max` of this, for SYNs that wait to be read.
 const WATCH_BUFFER: usize = 8 << 20;
 
 pub struct Sockets {
-    pub address: IpAddr,
+    address: IpAddr,
     /// Plain, then TLS.
     pub ports: [u16; 2],
+    pub clock: Clock,
     sinks: Vec<Sink>,
     pub watcher: Socket,
-    sender: Socket,
-    reasons: Mutex<Reasons>,
-}
-
-/// SYNs are held while there is any.
-#[derive(Clone, Copy, Default, PartialEq)]
-pub struct Reasons {
-    /// The scenario needs it.
-    pub wanted: bool,
-    /// A connect is being kept waiting, and its next SYN would get in as a new connection.
-    pub waiting: bool,
+    replayer: Socket,
+    steering: Mutex<Steering>,
+    /// For each of our addresses that this host's NAT leads to, the one that clients connect to.
+    translations: Mutex<HashMap<SocketAddr, SocketAddr>>,
 }
 
 struct Sink {
@@ -42,7 +50,7 @@ struct Sink {
 
 impl Sockets {
     /// Sets a gate, not yet holding, before two listeners. The error says why that cannot be done.
-    pub fn new(listeners: &[(Socket, SocketAddr); 2]) -> Result<Self, String> {
+    pub fn new(listeners: &[(Socket, SocketAddr); 2], clock: Clock) -> Result<Self, String> {
         let local = listeners[0].1;
         // A raw IPv6 socket does not show which address a packet was sent to.
         if matches!(local.ip(), IpAddr::V6(ip) if ip.is_unspecified() || ip.is_unicast_link_local() || ip.to_ipv4_mapped().is_some())
@@ -53,14 +61,15 @@ impl Sockets {
             ));
         }
         let build = || -> io::Result<Self> {
-            let raw = |protocol| Socket::new(Domain::for_address(local), Type::RAW, Some(protocol));
-            let (watcher, sender) = (raw(Protocol::TCP)?, raw(libc::IPPROTO_RAW.into())?);
-            sys::attach(&watcher, libc::SO_ATTACH_FILTER, &filter::NOTHING)?;
-            watcher.bind(&SocketAddr::new(local.ip(), 0).into())?;
+            let watcher = raw_tcp_socket(local.ip())?;
+            let replayer = Socket::new(
+                Domain::for_address(local),
+                Type::RAW,
+                Some(libc::IPPROTO_RAW.into()),
+            )?;
             watcher.set_recv_buffer_size(WATCH_BUFFER)?;
-            watcher.set_nonblocking(true)?;
             sys::stamp_arrivals(&watcher)?;
-            sender.set_nonblocking(true)?;
+            replayer.set_nonblocking(true)?;
             // Whatever came before the filter did was not held, and is not ours to answer.
             let early: std::net::UdpSocket = watcher.try_clone()?.into();
             while early.recv(&mut [0; 1]).is_ok() {}
@@ -74,8 +83,10 @@ impl Sockets {
                 ports,
                 sinks,
                 watcher,
-                sender,
-                reasons: Mutex::default(),
+                replayer,
+                clock,
+                steering: Mutex::default(),
+                translations: Mutex::default(),
             })
         };
         build().map_err(|error| match error.kind() {
@@ -84,38 +95,122 @@ impl Sockets {
         })
     }
 
-    pub fn change(&self, change: impl FnOnce(&mut Reasons)) -> io::Result<()> {
-        let mut reasons = self.reasons.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut changed = *reasons;
+    pub fn steering(&self) -> MutexGuard<'_, Steering> {
+        self.steering.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Changes the reasons for holding SYNs, and sets the sockets to match.
+    pub fn steer(&self, change: impl FnOnce(&mut Steering)) -> io::Result<()> {
+        let mut steering = self.steering();
+        let mut changed = steering.clone();
         change(&mut changed);
-        let holds = |reasons| reasons != Reasons::default();
-        if holds(changed) != holds(*reasons) {
-            self.set_holding(holds(changed))?;
+        let (before, after) = (steering.mode(), changed.mode());
+        let ipv6 = self.address.is_ipv6();
+        if before == GateMode::Off && after != GateMode::Off {
+            self.watch_for(&filter::syns_and_resets(ipv6, self.ports))?;
         }
-        *reasons = changed;
+        if before != GateMode::Hold && after == GateMode::Hold {
+            changed.start_holding(self.steer_sinks(&filter::steer_unmarked_syns_to_sink(ipv6))?);
+        } else if before == GateMode::Hold && after != GateMode::Hold {
+            changed.stop_holding(self.steer_sinks(&filter::TO_LISTENER)?);
+        }
+        if before != GateMode::Off && after == GateMode::Off {
+            self.watch_for(&filter::NOTHING)?;
+        }
+        *steering = changed;
         Ok(())
     }
 
-    /// Only a SYN that was held is ever watched.
-    fn set_holding(&self, hold: bool) -> io::Result<()> {
-        let ipv6 = self.address.is_ipv6();
-        let watch = |program: &[_]| sys::attach(&self.watcher, libc::SO_ATTACH_FILTER, program);
-        let steer = |program: &[_]| self.sinks.iter().try_for_each(|sink| sink.steer(program));
-        if hold {
-            steer(&filter::steer_unmarked_syns_to_sink(ipv6))
-                .and_then(|()| watch(&filter::unmarked_syns_and_resets(ipv6, self.ports)))
+    fn watch_for(&self, program: &[libc::sock_filter]) -> io::Result<()> {
+        sys::attach(&self.watcher, libc::SO_ATTACH_FILTER, program)
+    }
+
+    /// Returns the time that it took.
+    fn steer_sinks(&self, program: &[libc::sock_filter]) -> io::Result<Range<Micros>> {
+        let began = self.clock.now();
+        self.sinks.iter().try_for_each(|sink| sink.steer(program))?;
+        Ok(began..self.clock.now())
+    }
+
+    /// The watcher's next packet, if it can be parsed, and when that arrived. It does not wait.
+    pub fn receive(&self) -> io::Result<(Option<Packet>, Micros)> {
+        let mut bytes = [0; 256];
+        let received = sys::receive(&self.watcher, &mut bytes)?;
+        let parse =
+            |from: SocketAddr| Packet::parse(&bytes[..received.length], from.ip(), self.address);
+        Ok((
+            received.from.and_then(parse),
+            self.clock.arrival(received.stamp),
+        ))
+    }
+
+    /// Sends the RST from a TCP socket with the server's address, so that routing rules and IPsec
+    /// policies treat it as they do the server's other packets.
+    pub fn refuse(&self, syn: &Syn) -> io::Result<()> {
+        let to = SocketAddr::new(syn.client.ip(), 0).into();
+        if self.address.is_unspecified() {
+            raw_tcp_socket(syn.server.ip())?.send_to(&syn.refusal()?, &to)?;
         } else {
-            watch(&filter::NOTHING).and_then(|()| steer(&filter::TO_LISTENER))
+            self.watcher.send_to(&syn.refusal()?, &to)?;
+        }
+        Ok(())
+    }
+
+    /// Sends a SYN to our own listener. Behind NAT on this host it is addressed as the client
+    /// addressed it, or it would be tracked as another connection and given another port.
+    /// Whether it arrived shows on the watcher.
+    pub fn replay(&self, syn: &Syn) {
+        let translated = self.translations().get(&syn.server).copied();
+        let destination = translated.filter(|_| syn.is_remote()).unwrap_or(syn.server);
+        let to = SocketAddr::new(syn.server.ip(), 0).into();
+        let sent = syn
+            .replay(destination)
+            .and_then(|packet| self.replayer.send_to(&packet, &to));
+        if let Err(error) = sent {
+            tracing::debug!("cannot replay a SYN: {error}");
         }
     }
 
-    pub fn send(&self, packet: Option<Vec<u8>>, to: IpAddr) {
-        let sent =
-            packet.map(|packet| self.sender.send_to(&packet, &SocketAddr::new(to, 0).into()));
-        if let Some(Err(error)) = sent {
-            tracing::warn!("cannot answer a SYN: {error}");
+    /// Notes which address an accepted connection was made to, before any NAT on this host.
+    pub fn learn_translation(&self, accepted: &Socket) {
+        let original = if self.address.is_ipv6() {
+            accepted.original_dst_v6()
+        } else {
+            accepted.original_dst_v4()
+        };
+        let address = |found: io::Result<SockAddr>| found.ok()?.as_socket();
+        let Some(original) = address(original) else {
+            return;
+        };
+        let (Some(local), Some(peer)) = (
+            address(accepted.local_addr()),
+            address(accepted.peer_addr()),
+        ) else {
+            return;
+        };
+        if is_remote(peer.ip(), local.ip())
+            && self.translations().insert(local, original).unwrap_or(local) != original
+        {
+            // Replays are now addressed differently, so they are worth another try.
+            let _ = self.steer(|it| it.replay_fails = false);
         }
     }
+
+    fn translations(&self) -> MutexGuard<'_, HashMap<SocketAddr, SocketAddr>> {
+        self.translations
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// It is bound to `address`, and keeps none of the packets that it is shown.
+fn raw_tcp_socket(address: IpAddr) -> io::Result<Socket> {
+    let address = SocketAddr::new(address, 0);
+    let socket = Socket::new(Domain::for_address(address), Type::RAW, Some(Protocol::TCP))?;
+    sys::attach(&socket, libc::SO_ATTACH_FILTER, &filter::NOTHING)?;
+    socket.bind(&address.into())?;
+    socket.set_nonblocking(true)?;
+    Ok(socket)
 }
 
 impl Sink {
@@ -146,7 +241,7 @@ fn plug(mut address: SocketAddr) -> io::Result<Socket> {
     if address.ip().is_unspecified() {
         address.set_ip(Ipv4Addr::LOCALHOST.into());
     }
-    let (socket, mark) = (tcp_socket(address)?, filter::MARK.into());
+    let (socket, mark) = (tcp_socket(address)?, MARK.into());
     if address.is_ipv6() {
         socket.set_unicast_hops_v6(mark)
     } else {

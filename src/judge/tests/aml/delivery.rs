@@ -213,3 +213,16 @@ proptest! {
         prop_assert_eq!(call.attempts.len() + call.attempts_omitted as usize, tries.len() + 2);
     }
 }
+
+#[test]
+fn a_message_may_come_again_if_the_network_held_its_response_back() {
+    for (is_held_back, expected) in [(false, "pass 1 aml-duplicate"), (true, "pass 1")] {
+        let mut links = Links::run("");
+        links.answered(0, P, 0);
+        if is_held_back {
+            let (attempt, receipt) = (links.history.attempts, Receipt::Overdue);
+            links.at(400, Kind::Receipt { attempt, receipt });
+        }
+        assert_eq!(links.answered(5000, S, 0).gist_at(9000), expected);
+    }
+}

@@ -89,16 +89,13 @@ impl Links {
 
     fn origin(&mut self, t: u64, server: Server) -> (AttemptId, Origin) {
         self.history.attempts += 1;
-        let (id, peer) = (self.history.attempts, ([127, 0, 0, 1], 40_000).into());
+        let id = self.history.attempts;
         (
             id,
             Origin {
                 connection: id,
-                server,
-                https: false,
-                peer,
-                opened: ms(t),
                 service: Service::Aml,
+                ..self.history.origin(t, server)
             },
         )
     }

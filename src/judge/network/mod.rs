@@ -1,0 +1,15 @@
+//! A sender on another host. A fault of the network or of the set-up is never its failure.
+
+mod loss;
+mod observed;
+mod obstacle;
+mod proxy;
+mod reach;
+mod weigh;
+
+pub use self::{
+    loss::{LossHistory, LossStreaks, MAY_BE_LOSS},
+    observed::{Network, NetworkSummary},
+    obstacle::Obstacle,
+    weigh::NetworkContext,
+};

@@ -1,0 +1,30 @@
+//! Off Linux there is no capture.
+
+use std::{net::SocketAddr, path::Path, sync::Arc};
+
+use tokio_rustls::rustls::KeyLog;
+
+use crate::Error;
+
+pub enum Capture {}
+
+impl Capture {
+    pub fn new(_: &Path) -> Result<Self, Error> {
+        Err(Error::new(
+            "--pcap was given, but this is not Linux",
+            "leave it out, or use the Docker image",
+        ))
+    }
+
+    pub fn include(&self, _: impl IntoIterator<Item = SocketAddr>) -> Result<(), Error> {
+        match *self {}
+    }
+
+    pub fn key_log(&self) -> Arc<dyn KeyLog> {
+        match *self {}
+    }
+
+    pub fn finish(&self) -> Result<u32, Error> {
+        match *self {}
+    }
+}

@@ -1,0 +1,156 @@
+//! Writes packets and TLS secrets as pcapng.
+
+use std::{
+    collections::VecDeque,
+    fmt::Write as _,
+    fs::{self, File},
+    io::{self, BufWriter, Write},
+    path::Path,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::{Duration, Instant, SystemTime},
+};
+
+use pcap_file::{
+    DataLink,
+    pcapng::{
+        PcapNgWriter,
+        blocks::{
+            enhanced_packet::EnhancedPacketBlock, interface_description::InterfaceDescriptionBlock,
+            unknown::UnknownBlock,
+        },
+    },
+};
+use tokio_rustls::rustls::KeyLog;
+
+use super::tap::Packet;
+use crate::files;
+
+/// The type of pcapng's Decryption Secrets Block, and the type of secrets that is a TLS key log.
+const SECRETS_BLOCK: u32 = 0x0000_000a;
+const TLS_KEY_LOG: u32 = 0x544c_534b;
+/// Wireshark needs a secret before the packets that it decrypts, and TLS 1.2's is known only once
+/// the first of those has been read. So packets are written this much later than they come.
+const HOLD_BACK: Duration = Duration::from_millis(500);
+/// A bridge or a bond shows a packet on two interfaces, within this long.
+const SAME_PACKET: Duration = Duration::from_micros(200);
+
+/// The lines of a TLS key log that have yet to be written.
+#[derive(Debug, Default)]
+pub struct Secrets(Mutex<String>);
+
+impl Secrets {
+    fn lines(&self) -> MutexGuard<'_, String> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl KeyLog for Secrets {
+    fn log(&self, label: &str, client_random: &[u8], secret: &[u8]) {
+        let mut lines = self.lines();
+        lines.push_str(label);
+        for bytes in [client_random, secret] {
+            lines.push(' ');
+            for byte in bytes {
+                let _ = write!(lines, "{byte:02x}");
+            }
+        }
+        lines.push('\n');
+    }
+}
+
+pub struct CaptureFile {
+    writer: PcapNgWriter<BufWriter<File>>,
+    secrets: Arc<Secrets>,
+    /// The packets that are being held back, and since when.
+    waiting: VecDeque<(Instant, Packet)>,
+}
+
+impl CaptureFile {
+    /// An earlier file is replaced, since others may be able to read it. A pipe is written to.
+    pub fn create(path: &Path, secrets: Arc<Secrets>) -> io::Result<Self> {
+        if path.is_file() {
+            fs::remove_file(path)?;
+        }
+        let file = if path.exists() {
+            File::options().write(true).open(path)?
+        } else {
+            files::create_private(path)?
+        };
+        let mut writer = PcapNgWriter::new(BufWriter::new(file)).map_err(io::Error::other)?;
+        writer
+            .write_pcapng_block(InterfaceDescriptionBlock::new(DataLink::RAW, 0))
+            .map_err(io::Error::other)?;
+        writer.get_mut().flush()?;
+        Ok(Self {
+            writer,
+            secrets,
+            waiting: VecDeque::new(),
+        })
+    }
+
+    pub fn add(&mut self, packet: Packet) {
+        let is_copy = self.waiting.back().is_some_and(|(_, last)| {
+            let gap = packet.time.duration_since(last.time).unwrap_or_default();
+            gap < SAME_PACKET && last.bytes == packet.bytes
+        });
+        if !is_copy {
+            self.waiting.push_back((Instant::now(), packet));
+        }
+    }
+
+    /// Writes the packets whose secrets must be known by now.
+    pub fn write_settled(&mut self) -> io::Result<()> {
+        self.write_older_than(HOLD_BACK)
+    }
+
+    fn write_older_than(&mut self, age: Duration) -> io::Result<()> {
+        self.write_secrets()?;
+        while let Some((_, packet)) = self
+            .waiting
+            .pop_front_if(|(since, _)| since.elapsed() >= age)
+        {
+            let block = EnhancedPacketBlock {
+                interface_id: 0,
+                timestamp: packet
+                    .time
+                    .duration_since(SystemTime::UNIX_EPOCH)
+                    .unwrap_or_default(),
+                original_len: packet.bytes.len() as u32,
+                data: packet.bytes.into(),
+                options: Vec::new(),
+            };
+            self.writer
+                .write_pcapng_block(block)
+                .map_err(io::Error::other)?;
+        }
+        Ok(())
+    }
+
+    fn write_secrets(&mut self) -> io::Result<()> {
+        let lines = std::mem::take(&mut *self.secrets.lines());
+        if lines.is_empty() {
+            return Ok(());
+        }
+        // The section is in this machine's byte order. The writer adds the padding and the length.
+        let length = lines.len() as u32;
+        let body = [
+            &TLS_KEY_LOG.to_ne_bytes(),
+            &length.to_ne_bytes(),
+            lines.as_bytes(),
+        ]
+        .concat();
+        self.writer
+            .write_pcapng_block(UnknownBlock::new(SECRETS_BLOCK, 0, &body))
+            .map(drop)
+            .map_err(io::Error::other)
+    }
+
+    pub fn flush(&mut self) -> io::Result<()> {
+        self.writer.get_mut().flush()
+    }
+
+    pub fn finish(mut self) -> io::Result<()> {
+        self.write_older_than(Duration::ZERO)?;
+        self.flush()
+    }
+}

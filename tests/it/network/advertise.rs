@@ -1,0 +1,39 @@
+//! `--advertise`, as far as it shows on one host.
+
+use super::*;
+
+#[test]
+fn the_names_go_into_the_variables_and_the_built_in_senders_do_not_use_them() {
+    let mut sim = Sim::start(
+        "fig11",
+        "--aml --https --advertise eclips.invalid,[2001:db8::2]",
+    );
+    let variable = |name: &str| sim.variables[name].clone();
+    assert!(variable("ECLIPS_PRIMARY_URL").starts_with("https://eclips.invalid:"));
+    assert!(variable("ECLIPS_SECONDARY_URL").starts_with("https://[2001:db8::2]:"));
+    assert!(variable("ECLIPS_AML_PRIMARY").starts_with("eclips.invalid:"));
+    assert_eq!(sim.api_with("POST /page/call", "", "{}").0, 202);
+    sim.ending(1);
+    assert_eq!(gist(&sim.stop()), "pass");
+}
+
+#[test]
+fn what_is_not_two_hosts_is_refused() {
+    for (value, words) in [
+        ("one", "a comma"),
+        ("a:50005,b", "no port"),
+        ("https://a,b", "no scheme"),
+        ("a,b,c", "not a host name"),
+        ("0.0.0.0,b", "cannot connect"),
+    ] {
+        let ran = Desk::new().sim(&format!("run fig11 --advertise {value} -- true"));
+        assert!(
+            ran.code == 2 && ran.stderr.contains(words),
+            "{}",
+            ran.stderr
+        );
+    }
+    Desk::new()
+        .sim("run fig11 --advertise a,b --attach http://127.0.0.1:1 -- true")
+        .could_not_run(&["--advertise", "serve"]);
+}
