@@ -15,13 +15,17 @@ use tokio_rustls::rustls::{
     sign::SingleCertAndKey,
 };
 
-use super::{Sources, flaws::Explaining, load, provider::PROVIDER};
+use super::{
+    Sources,
+    flaws::Explaining,
+    load::{self, PROVIDER},
+};
 use crate::{
     Error,
     scenario::{Pair, Server, TlsFault},
 };
 
-const BOTH_VERSIONS: &str = "ring supports TLS 1.2 and 1.3";
+const BOTH_VERSIONS: &str = "aws-lc supports TLS 1.2 and 1.3";
 
 pub struct ServerTls {
     servers: Pair<Arc<ServerConfig>>,

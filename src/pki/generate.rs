@@ -4,7 +4,6 @@ use rcgen::{
     BasicConstraints, CertificateParams, CertifiedIssuer, DistinguishedName, DnType,
     ExtendedKeyUsagePurpose, IsCa, KeyPair, KeyUsagePurpose,
 };
-use rsa::pkcs8::EncodePrivateKey;
 use time::{Duration, OffsetDateTime};
 
 use crate::scenario::{Pair, Server};
@@ -109,15 +108,10 @@ impl Recipe {
     }
 
     fn key(&self) -> Result<KeyPair, rcgen::Error> {
-        if self.key_type == KeyType::Ecdsa {
-            return KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256);
-        }
-        // ring can use an RSA key, but not make one.
-        let key = rsa::PrivateKey::new(&mut rand::rng(), 2048).ok();
-        let der = key
-            .and_then(|key| key.to_pkcs8_der().ok())
-            .ok_or(rcgen::Error::KeyGenerationUnavailable)?;
-        KeyPair::from_pkcs8_der_and_sign_algo(&der.as_bytes().into(), &rcgen::PKCS_RSA_SHA256)
+        KeyPair::generate_for(match self.key_type {
+            KeyType::Ecdsa => &rcgen::PKCS_ECDSA_P256_SHA256,
+            KeyType::Rsa => &rcgen::PKCS_RSA_SHA256,
+        })
     }
 
     fn params(

@@ -1,15 +1,23 @@
 //! Reads certificates, keys and CRLs, naming the file and the cause when one will not do.
 
-use std::{fmt::Display, path::Path, sync::Arc};
+use std::{
+    fmt::Display,
+    path::Path,
+    sync::{Arc, LazyLock},
+};
 
 use tokio_rustls::rustls::{
     self, RootCertStore,
+    crypto::{CryptoProvider, aws_lc_rs},
     pki_types::{CertificateDer, CertificateRevocationListDer, PrivateKeyDer, pem::PemObject},
     sign::CertifiedKey,
 };
 
-use super::provider::PROVIDER;
 use crate::{Error, files, text};
+
+/// It is always named, because a program that uses this library may have another as its default.
+pub static PROVIDER: LazyLock<Arc<CryptoProvider>> =
+    LazyLock::new(|| Arc::new(aws_lc_rs::default_provider()));
 
 const MAX_BYTES: usize = 16 << 20;
 

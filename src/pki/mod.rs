@@ -4,7 +4,6 @@ mod config;
 mod flaws;
 mod generate;
 mod load;
-mod provider;
 mod sources;
 mod store;
 mod vet;

@@ -10,7 +10,10 @@ use tokio_rustls::rustls::{
 };
 use x509_parser::{certificate::X509Certificate, extensions::GeneralName, time::ASN1Time};
 
-use super::{flaws, load, provider::PROVIDER};
+use super::{
+    flaws,
+    load::{self, PROVIDER},
+};
 use crate::{Error, text::clip};
 
 /// A reason for a GMLC to refuse the certificate.
