@@ -98,26 +98,13 @@ impl AsyncRead for Stream {
         buffer: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
         self.poll_monitor(context);
-        let mut received = None;
         let received = loop {
             ready!(self.tcp.poll_read_ready(context))?;
             let room = buffer.initialize_unfilled();
-            let read = self.tcp.try_io(Interest::READABLE, || {
-                let length = received
-                    .insert(sys::receive(&SockRef::from(&self.tcp), room)?)
-                    .length;
-                // With epoll, a short read has emptied the socket. Saying so saves asking again.
-                match cfg!(target_os = "linux") && (1..room.len()).contains(&length) {
-                    true => Err(io::ErrorKind::WouldBlock.into()),
-                    false => Ok(()),
-                }
-            });
-            match (received.take(), read) {
-                (Some(received), _) => break received,
-                (None, Err(error)) if error.kind() != io::ErrorKind::WouldBlock => {
-                    return Poll::Ready(Err(error));
-                }
-                (None, _) => {}
+            let receive = || sys::receive(&SockRef::from(&self.tcp), room);
+            match self.tcp.try_io(Interest::READABLE, receive) {
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
+                result => break result?,
             }
         };
         buffer.advance(received.length);

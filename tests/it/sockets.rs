@@ -7,7 +7,8 @@ use std::{
     time::Duration,
 };
 
-use socket2::{Domain, Socket, Type};
+use rustix::process::Signal;
+use socket2::{Domain, SockRef, Socket, Type};
 
 use crate::support::*;
 
@@ -93,6 +94,21 @@ fn stray_bytes_after_a_body_are_no_attempt_and_do_not_spoil_the_next() {
     stream.shutdown(Shutdown::Write).unwrap();
     assert_eq!(rest(&mut stream).unwrap(), "");
     assert_eq!(sim.events("ended").len(), strays.len());
+}
+
+#[test]
+fn a_read_that_stops_short_of_what_has_arrived_is_followed_by_another() {
+    // A read stops at urgent data, though the rest of the request is already waiting behind it.
+    let sim = Sim::start("healthy", "");
+    let mut stream = connect(sim.primary()).unwrap();
+    stream.set_nodelay(true).unwrap();
+    let request = post(&report(ALICE), "close");
+    sim.process.freeze();
+    stream.write_all(&request[..20]).unwrap();
+    SockRef::from(&stream).send_out_of_band(b"!").unwrap();
+    stream.write_all(&request[20..]).unwrap();
+    sim.process.signal(Signal::CONT);
+    assert!(rest(&mut stream).unwrap().starts_with("HTTP/1.1 200"));
 }
 
 #[test]
