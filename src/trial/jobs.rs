@@ -3,18 +3,16 @@
 //! Each scenario's servers keep a journal for themselves. Those are laid end to end in the order of
 //! the programme, so the result reads, and is judged, as if they had been played in turn.
 
-use std::{
-    collections::VecDeque,
-    path::Path,
-    sync::Arc,
-    time::{Duration, Instant},
-};
+use std::{path::Path, sync::Arc, time::Instant};
 
 use futures_util::{StreamExt, stream::FuturesOrdered};
 use tempfile::TempDir;
 use tokio::sync::Semaphore;
 
-use super::{Command, News, Terms, Trial, Venue, plan::EarlyStop, transcript::Transcript};
+use super::{
+    Command, News, Terms, Trial, Venue, lingering::Lingering, plan::EarlyStop,
+    transcript::Transcript,
+};
 use crate::{
     Error,
     journal::{Kind, Reader},
@@ -25,10 +23,6 @@ use crate::{
     wire::Addresses,
 };
 
-/// How long a scenario's servers stay up for late reports, unless the run ends first.
-const LINGER: Duration = Duration::from_secs(15);
-/// The most that stay up like that, since each pair has a thread and some 30 descriptors.
-const MAX_LINGERING: usize = 64;
 /// The time between two scenarios in the journal, which is more than any retry is owed for.
 const INTERVAL: Micros = Micros::secs(10);
 /// How many connections and attempts each scenario has numbers for.
@@ -40,8 +34,7 @@ pub struct Jobs {
     transcript: Transcript,
     /// Where the set-up had to differ from what was asked for.
     pub notices: Vec<String>,
-    /// Those whose scenario is over, and since when, in order.
-    lingering: VecDeque<(Instant, Arc<Servers>)>,
+    lingering: Lingering<Arc<Servers>>,
     copied: u64,
     _scratch: TempDir,
 }
@@ -65,7 +58,7 @@ impl Jobs {
             options,
             transcript,
             notices,
-            lingering: VecDeque::new(),
+            lingering: Lingering::new(),
             copied: 0,
             _scratch: scratch,
         })
@@ -110,7 +103,7 @@ impl Jobs {
             let notes = servers.hub.lock().judge.network_notes();
             tell(News::Notes(&notes));
             early_stop.note(&result, servers.hub.lock().judge.is_cut_off(result.service));
-            self.lingering.push_back((Instant::now(), servers));
+            self.lingering.add(servers, Instant::now());
             if terms.fail_fast && result.verdict == Grade::Fail {
                 return Ok(true);
             }
@@ -118,19 +111,14 @@ impl Jobs {
                 tell(News::NoCalls);
                 return Ok(true);
             }
-            while let Some((since, _)) = self.lingering.front()
-                && (self.lingering.len() > MAX_LINGERING || since.elapsed() > LINGER)
-            {
-                self.copy_oldest()?;
+            while let Some(servers) = self.lingering.take_due(Instant::now()) {
+                self.copy_journal(&servers)?;
             }
         }
         Ok(false)
     }
 
-    fn copy_oldest(&mut self) -> Result<(), Error> {
-        let Some((_, servers)) = self.lingering.pop_front() else {
-            return Ok(());
-        };
+    fn copy_journal(&mut self, servers: &Servers) -> Result<(), Error> {
         servers.finish(true)?;
         let mut journal = Reader::open(&servers.journal)?;
         journal.header()?;
@@ -149,8 +137,8 @@ impl Jobs {
     }
 
     pub fn finish(&mut self, early: bool) -> Result<Verdict, Error> {
-        while !self.lingering.is_empty() {
-            self.copy_oldest()?;
+        while let Some(servers) = self.lingering.take_oldest() {
+            self.copy_journal(&servers)?;
         }
         self.transcript.finish(early)
     }

@@ -6,6 +6,7 @@ mod attach;
 mod caller;
 mod command;
 mod jobs;
+mod lingering;
 pub mod messages;
 mod news;
 pub mod person;
