@@ -211,7 +211,7 @@ proptest! {
 
 /// Prints the figures in `docs/how-run-decides.md`.
 #[test]
-#[ignore = "takes two minutes"]
+#[ignore = "takes minutes, so only .ci/run plays it"]
 fn of_3000_suites_none_gets_the_wrong_verdict() {
     let (mut runner, mut tally) = (TestRunner::deterministic(), BTreeMap::new());
     for seed in 0..3000 {
