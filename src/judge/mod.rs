@@ -16,6 +16,7 @@ mod queries;
 mod record;
 mod results;
 mod rules;
+mod scenario_results;
 mod stored;
 mod tally;
 mod tested;
@@ -41,8 +42,8 @@ pub use self::{
     grade::Grade,
     network::NetworkSummary,
     record::{AmlRecord, AttemptRecord, CallRecord, Delivery, LinkRecord},
-    results::ScenarioVerdict,
     rules::{Finding, Level, Rule, RuleSet, Standard},
+    scenario_results::ScenarioVerdict,
     stored::Stored,
     tally::Summary,
     verdict::Verdict,
@@ -177,6 +178,7 @@ impl Judge {
                 self.close_all(None);
                 // What nobody asked for follows the end of a run.
                 self.make_final(armed.standby || armed.alone);
+                self.make_room_for_a_scenario();
             }
             Kind::Launched { .. } => self.close_all(None),
             Kind::Settled {
@@ -203,6 +205,18 @@ impl Judge {
                 self.counts.stopped = true;
             }
             _ => {}
+        }
+    }
+
+    /// `serve` can be armed without end. A run lists every scenario that it set out to play.
+    fn make_room_for_a_scenario(&mut self) {
+        if self.header.planned_launches == 0
+            && let Some(oldest) = self.results.oldest_of_the_latest()
+        {
+            if self.ended.entries().any(|(scenario, _)| scenario == oldest) {
+                self.make_final(true);
+            }
+            self.results.retire(oldest, &self.header.settings);
         }
     }
 

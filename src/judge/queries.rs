@@ -269,9 +269,11 @@ impl Judge {
         let mut scenarios = results.scenarios(settings);
         scenarios.iter_mut().for_each(|it| self.explain_absence(it));
         let mut summary = results.total.summary();
+        let old = results.old_scenarios();
         let unexercised: u64 = scenarios
             .iter()
             .filter_map(|it| it.summary.rules.get(&Rule::NotExercised))
+            .chain([&old.not_exercised])
             .sum();
         summary
             .rules
@@ -291,6 +293,12 @@ impl Judge {
                 format!(
                     "Calls from before the latest reset are left out (the journal holds {}).",
                     count(counts.resets, "reset")
+                )
+            }),
+            (old.omitted > 0).then(|| {
+                format!(
+                    "The totals include {} that the list leaves out, for its length.",
+                    count(old.omitted, "earlier scenario")
                 )
             }),
             (left_over > 0).then(|| {

@@ -266,3 +266,11 @@ impl FromIterator<Rule> for RuleSet {
         )
     }
 }
+
+#[test]
+fn a_set_tells_every_rule_from_every_other() {
+    for rule in Rule::ALL {
+        let set = RuleSet::from_iter([*rule]);
+        assert_eq!(Vec::from_iter(set.iter()), [*rule]);
+    }
+}

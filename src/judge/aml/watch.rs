@@ -9,7 +9,7 @@ use super::{
 use crate::{
     calls::aml::{AmlLaunch, Forwarding, Gathered},
     journal::{Ending, Kind, LinkChange, LinkNews},
-    judge::{CallRecord, Finding, Judge, Rule, entry::Entry, results::Certificate},
+    judge::{CallRecord, Finding, Judge, Rule, entry::Entry, scenario_results::Certificate},
     micros::Micros,
     scenario::{Pair, TlsFault},
 };

@@ -360,3 +360,25 @@ fn totals_stay_exact_when_the_list_is_cut() {
         Some((2.0, 2.0))
     );
 }
+
+#[test]
+fn a_simulator_that_is_armed_without_end_lists_a_bounded_number_of_scenarios_and_every_kind() {
+    let mut history = History::serve(Recommended);
+    history.launch(0, ALICE).answered(0, P, 503).settle(4000);
+    history.arm(5000, Recommended);
+    for index in 1..=3000 {
+        let t = index * 10_000;
+        history.arm(t, Recommended).answered(t, P, 200);
+    }
+    let verdict = history.gives("fail no-failover not-exercised");
+    let grades: Vec<_> = verdict.scenarios.iter().map(|it| it.verdict).collect();
+    assert_eq!(grades.len(), 1002);
+    assert_eq!(grades[..3], [Grade::Fail, Grade::Inconclusive, Grade::Pass]);
+    assert_eq!(verdict.summary.calls, 3001);
+    assert!(
+        verdict
+            .notes
+            .iter()
+            .any(|note| note.contains("2000 earlier scenarios"))
+    );
+}
