@@ -24,6 +24,11 @@ pub const ATTEMPT_LIMIT: Micros = Micros::secs(3);
 /// The time that a call's attempts have together (Tables 7 and 8).
 pub const SESSION_LIMIT: Micros = Micros::secs(6);
 
+/// A round trip under this is within one machine or one room, where packets are all but never lost.
+pub const NEARBY: Micros = Micros::millis(1);
+/// TCP's first retransmission timeout, on a timer that may be an eighth late.
+pub const SYN_TIMEOUT: Micros = Micros::millis(1125);
+
 /// How many of the latest calls or messages are searched for an attempt that has ended.
 pub const MAX_AMENDABLE: usize = 10_000;
 
@@ -250,6 +255,17 @@ impl Attempt {
     pub fn has_failed(&self, tolerance: Micros) -> bool {
         self.status_within(ATTEMPT_LIMIT + tolerance)
             .is_none_or(|status| status >= 500)
+    }
+
+    /// Whether a retry of it should have been seen by `now`, even if its first SYN was lost.
+    pub fn is_retry_overdue(&self, now: Micros, tolerance: Micros) -> bool {
+        let may_lose_packets = self.remote && self.round_trip >= NEARBY;
+        let allowance = if may_lose_packets {
+            SYN_TIMEOUT
+        } else {
+            Micros::ZERO
+        };
+        now - self.clock > ATTEMPT_LIMIT + tolerance + allowance
     }
 
     /// Whether its 200 reached the GMLC, or is due to, within `limit` of its start.

@@ -163,7 +163,7 @@ impl Call {
             _ if self.delivery(tolerance).is_some() => true,
             _ if self.has_open_attempt() => false,
             [only] => {
-                now - only.clock > limit
+                only.is_retry_overdue(now, tolerance)
                     || only.status_within(limit).is_some_and(|status| status < 500)
             }
             _ => true,

@@ -21,7 +21,9 @@ use self::{
     senders::Senders,
 };
 pub use self::{
-    attempt::{ATTEMPT_LIMIT, Attempt, Identity, Reception, Report, SESSION_LIMIT},
+    attempt::{
+        ATTEMPT_LIMIT, Attempt, Identity, NEARBY, Reception, Report, SESSION_LIMIT, SYN_TIMEOUT,
+    },
     call::{Call, CallId, Group, Terms},
     launch::Launch,
     open::{Meets, Turn},

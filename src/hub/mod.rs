@@ -167,7 +167,7 @@ impl Hub {
         (!causes.is_empty()).then(|| {
             format!(
                 "{}, so connection faults are substituted. For exact faults, accept all traffic \
-                 on `lo`, and do any NAT on another host",
+                 on `lo`",
                 causes.join(", and ")
             )
         })

@@ -23,7 +23,8 @@ pub struct Shared {
 }
 
 impl Shared {
-    pub fn new(state: State, clock: Clock) -> Self {
+    pub fn new(mut state: State, clock: Clock) -> Self {
+        state.start_at(clock.now());
         Self {
             state: Arc::new(Mutex::new(state)),
             clock,

@@ -92,6 +92,12 @@ impl State {
         self.now
     }
 
+    /// The time that it took to set the servers up is no time for which they stood still.
+    pub(super) fn start_at(&mut self, now: Micros) {
+        self.now = now;
+        self.last_beat = now;
+    }
+
     /// Moves on to `now`, first owning up to any time for which the servers stood still.
     pub(super) fn tick(&mut self, now: Micros) {
         self.now = now;

@@ -32,7 +32,7 @@ pub enum Receipt {
     Overdue,
     /// An overdue answer has been acknowledged after all.
     Acknowledged,
-    /// The sender closed the connection at that time, and never acknowledged the answer.
+    /// The sender closed the connection at that time, without having had the answer or the RST.
     Missed {
         #[serde(rename = "left_us")]
         left: Micros,

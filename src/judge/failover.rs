@@ -33,7 +33,7 @@ fn second_attempt_came(call: &Call, terms: Terms) -> Option<Finding> {
     let [first] = call.attempts.as_slice() else {
         return None;
     };
-    let overdue = terms.complete || terms.now - first.clock > terms.attempt_limit();
+    let overdue = terms.complete || first.is_retry_overdue(terms.now, terms.tolerance);
     if !overdue || !first.has_failed(terms.tolerance) {
         return None;
     }

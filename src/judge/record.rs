@@ -317,7 +317,7 @@ impl AttemptRecord {
                     Some("the answer was never acknowledged, so it may not have arrived")
                 }
                 Reception::Missed { .. } => {
-                    Some("the answer was sent, but the GMLC left without it")
+                    Some("the server replied, but the GMLC left without having had the reply")
                 }
                 Reception::SynRepeated { .. } if attempt.remote => {
                     Some("the SYN came again after it was refused, and was refused again")

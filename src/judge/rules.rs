@@ -211,6 +211,7 @@ impl Finding {
     /// The same evidence, where there is a reason to doubt what it shows.
     pub(super) fn doubted(&self, reason: &str) -> Self {
         let seen = self.message.split(". ").next().unwrap_or_default();
+        let seen = seen.trim_end_matches('.');
         Rule::Ambiguous.finding(format!(
             "{seen}. That would be {}, but {reason}.",
             self.rule.id()

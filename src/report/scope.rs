@@ -32,7 +32,7 @@ pub fn extent(coverage: &Coverage) -> String {
 pub fn omissions(coverage: &Coverage) -> impl Iterator<Item = String> {
     Omitted::ALL
         .into_iter()
-        .filter(|why| *why != Omitted::NotAsked)
+        .filter(|why| !matches!(why, Omitted::NotAsked | Omitted::NoCall))
         .filter_map(|why| {
             let names = coverage.omitted(why);
             (!names.is_empty()).then(|| {

@@ -103,7 +103,7 @@ impl Servers {
             .aml
             .map(|aml| Links::claim(aml, &options.addresses, identity, key_log))
             .transpose()?;
-        let clock = Clock::start();
+        let (clock, started) = (Clock::start(), jiff::Timestamp::now());
         let (sockets, gates) = (
             bound.listeners().map_err(Error::system)?,
             bound.gates(options.fidelity, clock)?,
@@ -119,7 +119,7 @@ impl Servers {
         let header = Header {
             format: journal::FORMAT,
             version: env!("CARGO_PKG_VERSION").into(),
-            wall: jiff::Timestamp::now(),
+            wall: started,
             settings: Settings {
                 exact: options.fidelity == Fidelity::Exact,
                 ..options.settings

@@ -6,7 +6,7 @@ use tokio::sync::{OwnedSemaphorePermit, watch};
 
 use super::{Admission, Interception, Link, Wire};
 use crate::{
-    journal::{Ending, Kind, Message, Outcome, Party, Probe, ProbeKind},
+    journal::{AttemptId, Ending, Kind, Message, Outcome, Party, Probe, ProbeKind},
     micros::Micros,
     scenario::{Connect, TlsFault},
 };
@@ -148,6 +148,16 @@ impl Connection {
         let attempt = begun.unwrap_or_else(|| decider.begin_failed(&mut self.admission, received));
         decider.end(attempt, self.admission.origin.server, ending);
         self.admission.accounted = true;
+    }
+
+    /// The connection is about to be reset, which ends that attempt.
+    pub fn follow_reset(&self, attempt: AttemptId) {
+        let origin = &self.admission.origin;
+        if origin.remote
+            && let Some(gate) = self.wire.gate(origin.server)
+        {
+            gate.follow_reset(origin, attempt);
+        }
     }
 
     /// Closes its record.

@@ -31,6 +31,8 @@ pub struct Monitor {
     /// The answers that have yet to be acknowledged, oldest first.
     answers: VecDeque<Answer>,
     peer: Peer,
+    /// A SYN-ACK is also sent again when the SYN is, with nothing lost.
+    resent_in_handshake: u32,
     next_stall_check: Micros,
     stall_checks_left: u32,
 }
@@ -56,13 +58,14 @@ pub enum Peer {
 }
 
 impl Monitor {
-    pub fn new(wire: Arc<Wire>, origin: Origin) -> Self {
+    pub fn new(wire: Arc<Wire>, origin: Origin, resent_in_handshake: u32) -> Self {
         Self {
             next_stall_check: wire.clock.now() + STALL_CHECK,
             stall_checks_left: STALL_CHECKS,
             timer: Box::pin(sleep(STALL_CHECK.into())),
             answers: VecDeque::new(),
             peer: Peer::Open,
+            resent_in_handshake,
             wire,
             origin,
         }
@@ -172,7 +175,9 @@ impl Monitor {
                 self.record_receipt(answer.attempt, receipt);
             }
         }
-        if sys::tcp_info(socket).is_some_and(|info| info.has_lost_packets) {
+        if let Some(info) = sys::tcp_info(socket)
+            && (info.segments_lost > self.resent_in_handshake || info.segments_out_of_order > 0)
+        {
             self.record_problem(NetworkProblem::PacketLoss);
         }
     }

@@ -15,7 +15,9 @@ pub struct TcpInfo {
     pub bytes_acknowledged: u64,
     /// How many retransmission timeouts have passed since anything was last acknowledged.
     pub timeouts_in_a_row: u8,
-    pub has_lost_packets: bool,
+    /// How many segments were sent again, less those that the peer says it had already.
+    pub segments_lost: u32,
+    pub segments_out_of_order: u32,
 }
 
 /// Whether a connection comes from another host. One from this host has a loopback address, or

@@ -43,7 +43,9 @@ impl Stream {
     pub(super) fn new(tcp: TcpStream, wire: &Arc<Wire>, origin: &mut Origin) -> Self {
         // Without this, `drip` would arrive in clumps.
         let _ = tcp.set_nodelay(true);
-        origin.round_trip = sys::tcp_info(&SockRef::from(&tcp)).and_then(|info| info.round_trip);
+        let handshake = sys::tcp_info(&SockRef::from(&tcp));
+        let resent = handshake.as_ref().map_or(0, |info| info.segments_lost);
+        origin.round_trip = handshake.and_then(|info| info.round_trip);
         origin.remote = tcp
             .local_addr()
             .is_ok_and(|local| is_remote(origin.peer.ip(), local.ip()));
@@ -56,7 +58,7 @@ impl Stream {
             round_trip: origin.round_trip.unwrap_or_default(),
             monitor: origin
                 .remote
-                .then(|| Box::new(Monitor::new(wire.clone(), *origin))),
+                .then(|| Box::new(Monitor::new(wire.clone(), *origin, resent))),
         }
     }
 

@@ -150,6 +150,7 @@ pub fn tcp_info(socket: &Socket) -> Option<TcpInfo> {
         round_trip: is_measured.then_some(Micros(info.tcpi_min_rtt.into())),
         bytes_acknowledged: info.tcpi_bytes_acked,
         timeouts_in_a_row: info.tcpi_retransmits,
-        has_lost_packets: info.tcpi_total_retrans > 0 || info.tcpi_rcv_ooopack > 0,
+        segments_lost: info.tcpi_total_retrans.saturating_sub(info.tcpi_dsack_dups),
+        segments_out_of_order: info.tcpi_rcv_ooopack,
     })
 }

@@ -26,7 +26,9 @@ def create_device(name: str) -> int:
 async def carry(source: int, destination: int, delay: float) -> None:
     loop = asyncio.get_running_loop()
     packets: asyncio.Queue[tuple[float, bytes]] = asyncio.Queue()
-    loop.add_reader(source, lambda: packets.put_nowait((loop.time(), os.read(source, 65536))))
+    loop.add_reader(
+        source, lambda: packets.put_nowait((loop.time(), os.read(source, 65536)))
+    )
     while True:
         sent, packet = await packets.get()
         await asyncio.sleep(sent + delay - loop.time())

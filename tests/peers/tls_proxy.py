@@ -17,8 +17,12 @@ class Proxy(http.server.BaseHTTPRequestHandler):
             self.send_error(404)
             return
         body = self.rfile.read(int(self.headers.get("Content-Length", "0")))
-        upstream = http.client.HTTPConnection("127.0.0.1", int(UPSTREAM_PORT), timeout=30)
-        upstream.request(self.command, self.path.removeprefix(PREFIX), body, dict(self.headers))
+        upstream = http.client.HTTPConnection(
+            "127.0.0.1", int(UPSTREAM_PORT), timeout=30
+        )
+        upstream.request(
+            self.command, self.path.removeprefix(PREFIX), body, dict(self.headers)
+        )
         answer = upstream.getresponse()
         content = answer.read()
         self.send_response(answer.status)

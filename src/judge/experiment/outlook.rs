@@ -20,8 +20,6 @@ pub enum Doubt {
     Lagged,
     /// Packet loss would explain a finding.
     LostPacket,
-    /// The GMLC retried only at its timeout, as it would if the reset had been lost.
-    LostReset,
     /// A connection or an answer did not get through.
     Network,
 }
@@ -43,7 +41,6 @@ impl Doubt {
             }
             Self::Lagged => "the simulator itself ran late or lost evidence",
             Self::LostPacket => "a packet lost on the way from another host would explain it",
-            Self::LostReset => "the reset may have been lost on its way to the GMLC",
             Self::Network => "a connection or an answer did not get through the network",
         }
     }

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::{evidence::Evidence, odds::Odds, outlook::Doubt, repeats::Repeats};
 use crate::{
-    calls::{ATTEMPT_LIMIT, Attempt, Call, Launch, Terms},
-    journal::{Armed, Header, Outcome},
+    calls::{Attempt, Call, Launch, Terms},
+    journal::{Armed, Header},
     judge::{
         CallRecord, Finding, Grade, Level, Rule,
         doubt::Context,
@@ -75,7 +75,7 @@ impl Played {
         &self,
         found: &mut [Vec<Finding>],
         odds: &mut Odds,
-        repeats: &mut Repeats,
+        repeats: &Repeats,
         header: &Header,
     ) -> Option<Doubt> {
         let excuses: Vec<_> = (self.calls.iter().zip(&*found))
@@ -115,7 +115,7 @@ impl Played {
         &self,
         found: &[Vec<Finding>],
         odds: &mut Odds,
-        repeats: &mut Repeats,
+        repeats: &Repeats,
         header: &Header,
     ) -> Option<Doubt> {
         let findings = || found.iter().flatten();
@@ -135,29 +135,9 @@ impl Played {
             Some(Doubt::Network)
         } else if findings().any(|it| repeats.is_excused(it, self.loss)) {
             Some(Doubt::LostPacket)
-        } else if self
-            .own_calls()
-            .any(|call| self.may_have_missed_reset(call))
-            && repeats.add_slow_retry(self.loss)
-        {
-            Some(Doubt::LostReset)
         } else {
             self.doubt_a_pass(odds, header)
         }
-    }
-
-    /// Nothing acknowledges a RST, so only the time of the retry shows whether it arrived.
-    fn may_have_missed_reset(&self, call: &Call) -> bool {
-        let [first, second, ..] = call.attempts.as_slice() else {
-            return false;
-        };
-        let timeout = first.start + ATTEMPT_LIMIT - self.terms.tolerance;
-        first.remote
-            && first.outcome() == Outcome::Reset
-            && first
-                .answer_reached()
-                .is_some_and(|reached| reached < timeout)
-            && second.start >= timeout
     }
 
     fn doubt_a_pass(&self, odds: &mut Odds, header: &Header) -> Option<Doubt> {

@@ -55,7 +55,7 @@ impl Series {
                 .launch
                 .play
                 .as_ref()
-                .and_then(|_| played.doubt(&mut found, &mut odds, &mut repeats, header));
+                .and_then(|_| played.doubt(&mut found, &mut odds, &repeats, header));
             let is_last = index + 1 == self.plays.len();
             let failures = || found.iter().flatten().filter(|it| it.level == Level::Fail);
             lesson = match doubt {

@@ -7,13 +7,11 @@
 use std::collections::BTreeMap;
 
 use crate::{
-    calls::{ATTEMPT_LIMIT, Call},
+    calls::{ATTEMPT_LIMIT, Call, SYN_TIMEOUT},
     judge::{CallRecord, Finding, Rule, RuleSet},
     micros::Micros,
 };
 
-/// TCP's first retransmission timeout, on a timer that may be an eighth late.
-const SYN_TIMEOUT: Micros = Micros::millis(1125);
 /// What Linux adds to its estimate of the round trip, for any later timeout.
 const LEAST_TIMEOUT: Micros = Micros::millis(200);
 

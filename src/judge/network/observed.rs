@@ -11,19 +11,17 @@ use super::{
     reach::{Progress, Reach},
 };
 use crate::{
-    calls::ATTEMPT_LIMIT,
+    calls::{ATTEMPT_LIMIT, NEARBY},
     journal::{
         Endpoint, Event, Header, Intercepted, Kind, Links, NetworkEvent, NetworkProblem, Origin,
         Probe, ProbeKind, ShortMessage,
     },
     micros::Micros,
-    scenario::{Pair, Service},
+    scenario::{Pair, Server, Service},
 };
 
 /// How many of the senders' addresses the reports name.
 const MAX_SENDERS: usize = 16;
-/// A round trip under this is within one machine or one room, where packets are all but never lost.
-const NEARBY: Micros = Micros::millis(1);
 
 /// The two sides' addresses, and the network between them.
 #[derive(Debug, PartialEq, Serialize)]
@@ -228,6 +226,7 @@ impl Network {
         proxy
             .into_iter()
             .chain(obstacles.map(Obstacle::sentence))
+            .chain(self.push.unreached_advice(Server::Primary))
             .collect()
     }
 

@@ -189,6 +189,9 @@ impl Reach {
         let advice = if addresses.primary.ip().is_loopback() {
             "Another host cannot reach loopback: for a sender there, give --primary and \
              --secondary addresses of this machine."
+        } else if addresses.primary.ip().is_unspecified() {
+            "For a sender on another host, give --advertise the addresses by which it reaches this \
+             machine, and check the route and the firewall to them."
         } else {
             "For a sender on another host, check the route and the firewall to those addresses."
         };

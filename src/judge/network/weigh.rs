@@ -120,7 +120,9 @@ impl NetworkContext {
 
     /// Whether the network left the call's result open in a way that it might not next time.
     pub fn may_pass(&self, call: &Call, terms: Terms) -> bool {
-        let broke_off = |it: &Attempt| it.fault.is_none() && it.report.is_none();
+        let broke_off = |it: &Attempt| {
+            it.fault.is_none() && it.report.is_none() && it.ending().is_none_or(|end| !end.rejected)
+        };
         call.is_remote()
             && (self.obstacle.is_some()
                 || unheard_failure(call, terms).is_some()
@@ -161,10 +163,12 @@ fn unheard(attempt: &Attempt) -> Finding {
             "The {server} refused the connection, but the GMLC sent its SYN again and retried only \
              later, so the refusal seems not to have reached it"
         ),
-        _ => format!("The GMLC never acknowledged the {server}'s answer, and retried only later"),
+        _ => format!(
+            "The {server}'s answer or RST seems not to have reached the GMLC, which retried only later"
+        ),
     };
     Rule::Ambiguous.finding(format!(
         "{seen}. This tested only the GMLC's timeout. Check this host's route to {sender} from the \
-         {server}'s address, and the firewalls on it."
+         {server}'s address, and that the firewalls on it let replies and RSTs through."
     ))
 }

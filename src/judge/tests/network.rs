@@ -232,6 +232,24 @@ fn under_serve_it_stands_when_the_next_call_is_late_too() {
 }
 
 #[test]
+fn a_call_is_not_finished_while_a_lost_syn_could_be_holding_its_retry_up() {
+    let mut history = History::remote(80);
+    history.answered(0, P, 503);
+    history.judge.advance(ms(4000));
+    assert_eq!(history.judge.progress(), (0, 1));
+    assert_eq!(gist(&history.judge.verdict()), "inconclusive ambiguous");
+    history.judge.advance(ms(4400));
+    assert_eq!(history.judge.progress(), (1, 0));
+    assert_eq!(gist(&history.judge.verdict()), "fail no-failover");
+}
+
+#[test]
+fn a_pass_says_so_if_nothing_ever_came_to_the_primary() {
+    let verdict = History::remote(80).delivers(0, S).gives("pass");
+    assert!(verdict.notes[0].contains("nothing at all has come to the primary"));
+}
+
+#[test]
 fn a_missing_retry_is_never_played_away() {
     let first_play = || {
         let mut history = History::remote(80);

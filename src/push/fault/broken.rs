@@ -11,6 +11,10 @@ pub async fn reset(exchange: &mut Exchange<'_>, due: Micros) -> Flow {
     exchange
         .end(Ending::new(Outcome::Reset, Party::Server))
         .await?;
+    exchange
+        .session
+        .connection
+        .follow_reset(exchange.request.attempt);
     Flow::Break(Some(Farewell::Reset))
 }
 

@@ -6,7 +6,10 @@ use socket2::Socket;
 use tokio::{net::TcpStream, sync::watch};
 
 use super::{Admission, Clock, Decider, GateMode};
-use crate::scenario::Server;
+use crate::{
+    journal::{AttemptId, Origin},
+    scenario::Server,
+};
 
 pub enum Gate {}
 
@@ -30,6 +33,10 @@ impl Gate {
         _: u16,
         _: &dyn Decider,
     ) -> Option<Admission> {
+        match *self {}
+    }
+
+    pub fn follow_reset(&self, _: &Origin, _: AttemptId) {
         match *self {}
     }
 

@@ -7,8 +7,9 @@ use libc::{
 
 use crate::wire::bpf::{MARK, give, op, skip_if};
 
-/// Where a TCP header has its flags, and three of them.
+/// Where a TCP header has its flags, and four of them.
 const FLAGS: u32 = 13;
+const FIN: u32 = 0x01;
 const SYN: u32 = 0x02;
 const RST: u32 = 0x04;
 const ACK: u32 = 0x10;
@@ -55,8 +56,8 @@ pub fn steer_marked_to_sink(ipv6: bool) -> [sock_filter; 4] {
     ]
 }
 
-/// Keeps the packets that begin or abort a connection to either port.
-pub fn syns_and_resets(ipv6: bool, [http, https]: [u16; 2]) -> [sock_filter; 10] {
+/// Keeps the packets that begin or end a connection to either port.
+pub fn openings_and_closings(ipv6: bool, [http, https]: [u16; 2]) -> [sock_filter; 10] {
     [
         // Where the TCP header starts: a raw IPv4 socket sees the IP header too.
         if ipv6 {
@@ -67,7 +68,7 @@ pub fn syns_and_resets(ipv6: bool, [http, https]: [u16; 2]) -> [sock_filter; 10]
         op(BPF_LD | BPF_B | BPF_IND, FLAGS),
         sock_filter {
             jt: 2,
-            ..op(BPF_JMP | BPF_JSET, RST)
+            ..op(BPF_JMP | BPF_JSET, RST | FIN)
         },
         op(BPF_ALU | BPF_AND, SYN | ACK),
         skip_if(SYN, 0, 4),

@@ -10,8 +10,10 @@ use std::{
 use super::{
     flow::{Context, Flow},
     packet::{Packet, Syn},
+    resets::Resets,
 };
 use crate::{
+    journal::{Kind, Receipt},
     micros::Micros,
     wire::{Admission, sys},
 };
@@ -33,6 +35,7 @@ pub struct Flows {
     /// The unconnected flows from other hosts, by server and initial sequence number. A NAT that
     /// has forgotten a refused connection gives its next SYN another port, or another address.
     by_sequence: HashMap<(SocketAddr, u32), FlowId>,
+    pub resets: Resets,
     /// How many flows are held.
     held: usize,
     timers: BinaryHeap<Reverse<(Micros, FlowId)>>,
@@ -80,13 +83,26 @@ impl Flows {
             }
             Some(Packet::Reset(client, port)) => {
                 self.change((client, port), |flow| flow.abort(context.decider));
+                self.note_departure((client, port), arrived, context);
+            }
+            Some(Packet::Fin(client, port)) => {
+                self.note_departure((client, port), arrived, context)
             }
             None => {}
         }
         Ok(())
     }
 
+    fn note_departure(&mut self, id: FlowId, left: Micros, context: Context<'_>) {
+        if let Some(attempt) = self.resets.take(id, left) {
+            let receipt = Receipt::Missed { left };
+            context.decider.record(Kind::Receipt { attempt, receipt });
+        }
+    }
+
     fn arrive(&mut self, syn: Syn, now: Micros, context: Context<'_>) {
+        // The client is using the port again, so what follows is not the old connection's.
+        self.resets.take(id_of(&syn), now);
         let mut repeated = None;
         match self.take(id_of(&syn)) {
             Some(flow) if flow.syn.sequence() == syn.sequence() => repeated = Some(flow),

@@ -18,6 +18,7 @@ mod filter;
 mod flow;
 mod flows;
 mod packet;
+mod resets;
 mod sockets;
 mod steering;
 
@@ -36,7 +37,10 @@ use tokio::{
 
 use self::{flow::Context, flows::Flows, sockets::Sockets};
 use super::{Admission, Clock, Decider, GateMode};
-use crate::scenario::Server;
+use crate::{
+    journal::{AttemptId, Origin},
+    scenario::Server,
+};
 
 /// The most packets that are read in one go, so that a flood cannot keep out other work.
 const MAX_CATCH_UP: usize = 10_000;
@@ -102,6 +106,16 @@ impl Gate {
             });
         }
         flows.claim((peer, port))
+    }
+
+    /// Has the journal say so if the RST that is about to end an attempt never reaches its client.
+    pub fn follow_reset(&self, origin: &Origin, attempt: AttemptId) {
+        let [plain, tls] = self.sockets.ports;
+        let port = if origin.https { tls } else { plain };
+        let reaches = self.clock.now() + origin.round_trip.unwrap_or_default();
+        self.flows()
+            .resets
+            .add((origin.peer, port), attempt, reaches);
     }
 
     /// Reads the packets that are waiting, until there are none or `is_enough`.

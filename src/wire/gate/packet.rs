@@ -26,6 +26,8 @@ pub enum Packet {
     Replayed(Syn),
     /// A client aborted its connection to that port.
     Reset(SocketAddr, u16),
+    /// A client closed its connection to that port.
+    Fin(SocketAddr, u16),
 }
 
 impl Packet {
@@ -47,6 +49,8 @@ impl Packet {
         );
         if header.rst {
             return Some(Self::Reset(client, server.port()));
+        } else if header.fin {
+            return Some(Self::Fin(client, server.port()));
         }
         let is_replay = header.urgent_pointer == REPLAY_TAG;
         let syn = Syn {

@@ -91,6 +91,9 @@ impl Sockets {
         };
         build().map_err(|error| match error.kind() {
             io::ErrorKind::PermissionDenied => "this process has no CAP_NET_RAW".to_owned(),
+            io::ErrorKind::TimedOut => "this host's firewall stops connections over the loopback \
+                                        interface, where it must accept all traffic"
+                .to_owned(),
             _ => format!("this kernel cannot hold SYNs ({error})"),
         })
     }
@@ -107,7 +110,7 @@ impl Sockets {
         let (before, after) = (steering.mode(), changed.mode());
         let ipv6 = self.address.is_ipv6();
         if before == GateMode::Off && after != GateMode::Off {
-            self.watch_for(&filter::syns_and_resets(ipv6, self.ports))?;
+            self.watch_for(&filter::openings_and_closings(ipv6, self.ports))?;
         }
         if before != GateMode::Hold && after == GateMode::Hold {
             changed.start_holding(self.steer_sinks(&filter::steer_unmarked_syns_to_sink(ipv6))?);

@@ -42,7 +42,7 @@ fn a_200_that_never_arrives_excuses_the_retry() {
     played
         .gives("pass")
         .says("timed out")
-        .says("In attempt 1, the answer was");
+        .says("In attempt 1, the ");
     assert_eq!(played.call()["attempts"][1]["status"], 200);
     assert!(played.desk.read("j").contains(r#""receipt":"overdue""#));
 }
@@ -61,17 +61,29 @@ fn a_retry_after_a_200_that_did_arrive_still_fails() {
 }
 
 #[test]
-fn a_lost_reset_does_not_hide_a_gmlc_that_only_retries_on_timeouts() {
+fn a_reset_that_never_arrives_passes_no_gmlc() {
     if !has_lab() {
         return;
     }
-    // The second RST is the answer to the GMLC's FIN, or to its request being sent again.
-    let first_connection = format!("ip saddr 198.51.100.21 {RST} tcp dport 40000 drop");
-    let command = "sh -c 'if [ -e began ]; then ports=\"40002 40003\"; else ports=\"40000 40001\"; fi; touch began; \
-                   sysctl -qw net.ipv4.ip_local_port_range=\"$ports\"; $SIM gmlc --bug no-retry-on-error'";
+    let (arguments, gmlc) = (
+        format!("reset {SERVERS}"),
+        "$SIM gmlc --bug no-retry-on-error",
+    );
     Lab::new(40)
-        .rule(Host::Router, "forward", &first_connection)
-        .run(&format!("reset {SERVERS}"), command)
-        .gives("fail no-failover")
-        .says("the reset may have been lost");
+        .rule(Host::Router, "forward", &format!("{RST} drop"))
+        .run(&arguments, gmlc)
+        .gives("inconclusive ambiguous")
+        .records("primary silent, secondary 200")
+        .says("seems not to have reached the GMLC");
+    Lab::new(40).run(&arguments, gmlc).gives("fail no-failover");
+}
+
+#[test]
+fn a_slow_accept_over_a_long_round_trip_is_no_sign_of_loss() {
+    if !has_lab() {
+        return;
+    }
+    // The GMLC's SYN comes again while the SYN-ACK is on its way, so that is sent twice.
+    let played = Lab::new(600).run(&format!("slow-accept {SERVERS}"), "$SIM gmlc");
+    assert_eq!(played.verdict["network"]["connections_with_loss"], 0);
 }

@@ -62,6 +62,19 @@ fn a_server_left_on_loopback_is_named_at_the_start_and_fails_no_gmlc() {
 }
 
 #[test]
+fn a_firewall_that_shuts_the_loopback_interface_is_named() {
+    if !has_lab() {
+        return;
+    }
+    let played = Lab::new(20)
+        .rule(Host::Sim, "input", "iif lo drop")
+        .run(&format!("fig09 {SERVERS}"), "$SIM gmlc");
+    played
+        .gives("pass")
+        .says("firewall stops connections over the loopback interface");
+}
+
+#[test]
 fn large_packets_that_vanish_point_to_the_mtu() {
     if !has_lab() {
         return;
