@@ -99,7 +99,7 @@ pub struct Session<'a> {
     pub standing: bool,
     /// What is to be sent, once the journal has what led to it.
     pub out: Vec<u8>,
-    /// The tries that `out` accepts.
+    /// The tries whose successful responses are waiting in `out`.
     pub accepted: Vec<AttemptId>,
     pub waiting: VecDeque<Waiting>,
     pub rejected_binds: u32,

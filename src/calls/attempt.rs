@@ -92,7 +92,7 @@ pub struct Attempt {
     pub peer: SocketAddr,
     /// Whether it came from another host.
     pub remote: bool,
-    /// That of its own connection, or else of the latest to be measured. Zero if none was.
+    /// Its connection's round trip, or else the latest round trip measured. Zero if none has been.
     pub round_trip: Micros,
     pub start: Micros,
     /// What its upper limits run from: the sending of its report, if that came within 3 s of the

@@ -44,7 +44,7 @@ pub struct Calls {
     /// The scenario in play.
     pub armed: Arc<Armed>,
     pub now: Micros,
-    /// The latest to be measured. Zero if none has been.
+    /// The latest round trip that a TCP handshake measured. Zero if none has.
     pub round_trip: Micros,
     /// Whether `run` set out to make launches, so that nothing between them is a call.
     has_plan: bool,

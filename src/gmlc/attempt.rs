@@ -48,8 +48,9 @@ impl Seen {
 impl Route<'_> {
     pub async fn connect(self, timers: Timers) -> io::Result<Link> {
         let stream = within(timers.connect, self.url.connect(self.source)).await?;
-        let Some(tls) = self.tls.filter(|_| self.url.is_https()) else {
-            return Ok(Box::new(stream));
+        let tls = match self.tls {
+            Some(tls) if self.url.is_https() => tls,
+            _ => return Ok(Box::new(stream)),
         };
         let name = self.url.server_name()?;
         let limit = timers.each_read.or(timers.after_connect);

@@ -20,14 +20,14 @@ pub fn request(url: &Url, line: &str, headers: &[&str], body: &[u8]) -> Vec<u8> 
 #[derive(Debug)]
 pub struct Head {
     pub status: u16,
-    /// Its own, in bytes.
+    /// The length of the head, in bytes.
     pub length: usize,
     /// The length of the body, if the connection can be used again after it.
     pub reusable_after: Option<usize>,
     pub retry_after: Option<u16>,
 }
 
-/// `None` until all of it has come.
+/// Returns `None` until the whole head has come.
 pub fn parse_head(bytes: &[u8]) -> io::Result<Option<Head>> {
     let mut headers = [httparse::EMPTY_HEADER; 128];
     let mut head = httparse::Response::new(&mut headers);
@@ -44,12 +44,15 @@ pub fn parse_head(bytes: &[u8]) -> io::Result<Option<Head>> {
         std::str::from_utf8(header.value).ok()
     };
     let stays_open = !value("connection").is_some_and(|it| it.eq_ignore_ascii_case("close"));
+    let reusable_after = if stays_open {
+        value("content-length").and_then(|it| it.parse().ok())
+    } else {
+        None
+    };
     Ok(head.code.map(|status| Head {
         status,
         length,
-        reusable_after: value("content-length")
-            .and_then(|it| it.parse().ok())
-            .filter(|_| stays_open),
+        reusable_after,
         retry_after: value("retry-after").and_then(|it| it.parse().ok()),
     }))
 }

@@ -92,7 +92,7 @@ impl State {
         self.now
     }
 
-    /// The time that it took to set the servers up is no time for which they stood still.
+    /// Starts the heartbeat at `now`, so that the time spent starting up is not recorded as lag.
     pub(super) fn start_at(&mut self, now: Micros) {
         self.now = now;
         self.last_beat = now;

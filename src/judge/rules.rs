@@ -204,6 +204,10 @@ impl Finding {
         }
     }
 
+    pub(super) fn is_about_failing_over(&self) -> bool {
+        matches!(self.rule, Rule::NoFailover | Rule::WrongServer)
+    }
+
     pub(super) fn add_sentence(&mut self, sentence: &str) {
         self.message.extend([" ", sentence]);
     }

@@ -148,7 +148,7 @@ impl<'a> Exchange<'a> {
         }))
     }
 
-    /// Writes the last of the reply, and has its way to the GMLC followed.
+    /// Writes the last of the reply, and starts checking that the GMLC acknowledges it.
     pub async fn send(&mut self, bytes: &[u8], keep_alive: bool) -> Flow {
         let link = &mut self.session.link;
         let flow = send(link, bytes, keep_alive).await;

@@ -79,7 +79,7 @@ impl Links {
                     )
                 };
                 let mut tls = tls.map(config).transpose()?;
-                if let Some((config, log)) = tls.as_mut().zip(key_log) {
+                if let (Some(config), Some(log)) = (&mut tls, key_log) {
                     Arc::make_mut(config).key_log = log;
                 }
                 let tls = tls.map(Into::into);

@@ -196,7 +196,7 @@ pub struct Listener {
 pub struct Bound {
     /// The names by which this host reaches the servers.
     pub hosts: Pair<String>,
-    /// The names by which a GMLC does.
+    /// The names by which a GMLC reaches the servers.
     pub advertised: Pair<String>,
     pub endpoints: Pair<Endpoint>,
     pub notice: Option<String>,

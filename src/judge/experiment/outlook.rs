@@ -61,7 +61,7 @@ pub struct Outlook {
     pub since_fault: Micros,
     /// A pool has just tried to refill, so it will not for a while.
     pub just_turned_away: bool,
-    /// The latest to be measured.
+    /// The latest round trip that a TCP handshake measured.
     pub round_trip: Micros,
 }
 

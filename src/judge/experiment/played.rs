@@ -31,10 +31,6 @@ pub struct Played {
     pub loss: LossHistory,
 }
 
-pub fn is_about_failing_over(finding: &Finding) -> bool {
-    matches!(finding.rule, Rule::NoFailover | Rule::WrongServer)
-}
-
 impl Played {
     fn own_calls(&self) -> impl Iterator<Item = &Call> {
         self.calls
@@ -59,7 +55,7 @@ impl Played {
             other_is_down || (unseen && believed_down.primary && believed_down.secondary);
         let anonymous = failure.rests_on_pairing
             || (failure.rule == Rule::TlsRejected && checks_fail_handshakes);
-        if is_about_failing_over(failure) && (other_is_down || self.evidence.turned_away) {
+        if failure.is_about_failing_over() && (other_is_down || self.evidence.turned_away) {
             Some(Doubt::BelievedDown)
         } else if anonymous && false_failure > 0.0 {
             Some(Doubt::Background)
@@ -119,8 +115,9 @@ impl Played {
         header: &Header,
     ) -> Option<Doubt> {
         let findings = || found.iter().flatten();
-        let network_may_pass =
-            |(call, context): &(Call, Context)| context.network.may_pass(call, self.terms);
+        let network_interfered = |(call, context): &(Call, Context)| {
+            context.network.may_have_interfered(call, self.terms)
+        };
         if self
             .own_calls()
             .any(|call| call.uncertainty.spoiled.is_some())
@@ -129,7 +126,7 @@ impl Played {
         } else if findings().any(|finding| finding.level == Level::Inconclusive) {
             self.calls
                 .iter()
-                .any(network_may_pass)
+                .any(network_interfered)
                 .then_some(Doubt::Network)
         } else if self.own_calls().next().is_none() && self.obstacle.is_some() {
             Some(Doubt::Network)

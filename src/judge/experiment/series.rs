@@ -1,19 +1,13 @@
 //! A launch and its repeats, weighed together. A sure failure always stands; only a result that
 //! is in doubt gives way to a later play.
 
-use super::{
-    health::Lesson,
-    odds::Odds,
-    outlook::Doubt,
-    played::{Played, is_about_failing_over},
-    repeats::Repeats,
-};
+use super::{health::Lesson, odds::Odds, outlook::Doubt, played::Played, repeats::Repeats};
 use crate::{
     journal::Header,
-    judge::{Level, Rule, checks::findings, entry::Entry},
+    judge::{Finding, Level, Rule, checks::findings, entry::Entry},
 };
 
-/// A retry that never came is too grave to be played away.
+/// A missing retry is serious, so a later play that passes leaves the result inconclusive.
 const MISSING_RETRY: &str = "In one play no retry came, and in a later play one did. The first may have been lost on the \
      way, if the GMLC's connect timeout is about 1 s or less. Look in the GMLC's log, or take a \
      capture on its host.";
@@ -59,7 +53,7 @@ impl Series {
             let is_last = index + 1 == self.plays.len();
             let failures = || found.iter().flatten().filter(|it| it.level == Level::Fail);
             lesson = match doubt {
-                None if failures().any(is_about_failing_over) => Lesson::FailedToFailOver,
+                None if failures().any(Finding::is_about_failing_over) => Lesson::FailedToFailOver,
                 Some(Doubt::Background) if failures().count() > 0 => Lesson::PerhapsHitCheck,
                 _ => Lesson::Other,
             };

@@ -43,28 +43,28 @@ impl LossHistory {
         if self.loss == Loss::Seen { 3 } else { 2 }
     }
 
-    /// Whether packet loss would explain a finding on that call. `counts` is whether the finding
-    /// bears on the verdict.
+    /// Whether packet loss would explain a finding on that call.
     ///
     /// A doubt costs `run` only another play. Where the call cannot be played again it costs the
     /// verdict, so more reason is asked for.
-    pub fn explains(self, finding: &Finding, call: &Call, counts: bool) -> bool {
+    pub fn explains(self, finding: &Finding, call: &Call, affects_verdict: bool) -> bool {
         let can_play_again = call.is_experiment();
         match finding.rule {
             Rule::NoFailover if can_play_again => !self.repeats_syns && self.loss >= Loss::Possible,
             Rule::NoFailover => !self.repeats_syns && self.loss == Loss::Seen,
             // A slow COMMAND draws this in every scenario, and all would be played twice.
-            Rule::LateFirstAttempt if !counts => false,
+            Rule::LateFirstAttempt if !affects_verdict => false,
             _ => {
-                let is_worth_doubting = self.loss >= Loss::Possible || (can_play_again && counts);
+                let is_worth_doubting =
+                    self.loss >= Loss::Possible || (can_play_again && affects_verdict);
                 let delay = self.longest_delay(call.first().round_trip);
                 is_worth_doubting && finding.margin.is_some_and(|margin| margin <= delay)
             }
         }
     }
 
-    /// That of one lost packet. Where packets are known to be lost, several may be in a row, and
-    /// use up the whole of an attempt's time.
+    /// The longest delay that packet loss would explain: normally one retransmission. Where packets
+    /// are known to be lost, several may be lost in a row and use up the whole of an attempt's time.
     fn longest_delay(self, round_trip: Micros) -> Micros {
         if self.loss == Loss::Seen {
             ATTEMPT_LIMIT

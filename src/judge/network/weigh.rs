@@ -20,7 +20,7 @@ pub struct NetworkContext {
     has_got_through: bool,
     /// What to say if nothing has ever come to the server that the call did not begin at.
     unreached_advice: Option<String>,
-    /// Present if that is because it is on loopback.
+    /// Present if that other server cannot be reached because it listens on loopback.
     unreachable: Option<Obstacle>,
     history: LossHistory,
     /// Under `serve`, the rules that the calls before this one have also broken.
@@ -87,8 +87,8 @@ impl NetworkContext {
 
     /// Returns whether an obstacle explains the finding.
     fn weigh_finding(&self, finding: &mut Finding, call: &Call, terms: Terms) -> bool {
-        let needs_other_server = terms.failover != Failover::Alternate
-            && matches!(finding.rule, Rule::NoFailover | Rule::WrongServer);
+        let needs_other_server =
+            terms.failover != Failover::Alternate && finding.is_about_failing_over();
         // An attempt that is unseen or held up cannot make others seem too many or misdirected.
         let rests_on_arrival = finding.rule == Rule::NoFailover || finding.margin.is_some();
         let obstacle = match (self.unreachable, self.obstacle) {
@@ -102,11 +102,11 @@ impl NetworkContext {
             *finding = finding.doubted(&obstacle.reason());
             return true;
         }
-        let counts = finding.level == Level::Fail || self.strict;
-        if self.history.explains(finding, call, counts) {
+        let affects_verdict = finding.level == Level::Fail || self.strict;
+        if self.history.explains(finding, call, affects_verdict) {
             let rule = finding.rule;
             if !call.is_experiment() && !self.repeated.contains(rule) {
-                leave_to_later_calls(finding, counts);
+                leave_to_later_calls(finding, affects_verdict);
             }
             finding.may_be_loss = Some(rule);
         }
@@ -118,8 +118,8 @@ impl NetworkContext {
         false
     }
 
-    /// Whether the network left the call's result open in a way that it might not next time.
-    pub fn may_pass(&self, call: &Call, terms: Terms) -> bool {
+    /// Whether the network may be why the call is inconclusive, so that another play could decide it.
+    pub fn may_have_interfered(&self, call: &Call, terms: Terms) -> bool {
         let broke_off = |it: &Attempt| {
             it.fault.is_none() && it.report.is_none() && it.ending().is_none_or(|end| !end.rejected)
         };
@@ -131,8 +131,8 @@ impl NetworkContext {
 }
 
 /// A call that cannot be played again does not decide a finding that packet loss would explain.
-fn leave_to_later_calls(finding: &mut Finding, counts: bool) {
-    if counts {
+fn leave_to_later_calls(finding: &mut Finding, affects_verdict: bool) {
+    if affects_verdict {
         *finding = finding.doubted(
             "a packet lost on the way from another host would explain it: place the call again, \
              or use `run`",

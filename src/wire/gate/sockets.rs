@@ -164,7 +164,10 @@ impl Sockets {
     /// Whether it arrived shows on the watcher.
     pub fn replay(&self, syn: &Syn) {
         let translated = self.translations().get(&syn.server).copied();
-        let destination = translated.filter(|_| syn.is_remote()).unwrap_or(syn.server);
+        let destination = match translated {
+            Some(address) if syn.is_remote() => address,
+            _ => syn.server,
+        };
         let to = SocketAddr::new(syn.server.ip(), 0).into();
         let sent = syn
             .replay(destination)
