@@ -27,7 +27,7 @@ macro_rules! bugs {
             }
 
             fn to_possible_value(&self) -> Option<clap::builder::PossibleValue> {
-                let caught_by = [$(($scenario, $crate::judge::Rule::$rule)),*];
+                let caught_by = [$(($scenario, $crate::verdict::Rule::$rule)),*];
                 let (scenario, rule) = caught_by[*self as usize];
                 let help = format!("{} (`{scenario}` raises {})", self.description(), rule.id());
                 Some(clap::builder::PossibleValue::new(self.name()).help(help))

@@ -1,11 +1,13 @@
 //! What each fuzz target feeds its bytes to, and what must hold afterwards.
 
 use crate::{
+    aml::{
+        Login, Pdu, Submission,
+        sms::{self, Aml, Joined, Parts},
+    },
     micros::Micros,
-    mlp, report,
+    push::mlp,
     scenario::Scenario,
-    smpp::{Login, Pdu, Submission},
-    sms::{self, Aml, Joined, Parts},
 };
 
 pub fn report(bytes: &[u8]) {

@@ -30,36 +30,33 @@ mod catalogue;
 mod cli;
 mod client;
 mod control;
-mod dialled;
 mod error;
 mod files;
-mod gmlc;
-mod hub;
 mod journal;
 mod judge;
+mod library;
+mod location;
 mod micros;
-mod mlp;
+mod network;
 mod operator;
+mod pair;
 mod pki;
-mod pull;
 mod push;
 mod replay;
 mod report;
+mod runner;
 mod scenario;
-mod servers;
 mod simulator;
-mod smpp;
-mod sms;
-mod smsc;
+mod state;
 mod text;
-mod trial;
+mod verdict;
 mod wire;
 
 #[doc(hidden)]
 pub use self::cli::main as cli_main;
 pub use self::{
     error::Error,
-    simulator::{Simulator, Verdict},
+    library::{Simulator, Verdict},
 };
 
 /// Entry points for `.fuzz/`. They exist only in a fuzzing build.

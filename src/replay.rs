@@ -11,9 +11,11 @@ use std::{
 
 use crate::{
     Error,
-    journal::{Event, Kind, Reader, Settings},
-    judge::{CallRecord, Judge},
-    mlp::{self, Reading},
+    journal::{Event, EventKind, Reader, Settings},
+    judge::Judge,
+    location::Reading,
+    push::mlp,
+    verdict::CallRecord,
 };
 
 /// About how many bytes of the journal go from the reading thread to the judge at a time.
@@ -71,7 +73,7 @@ fn feed(journal: &mut Reader<impl BufRead>, judge: &SyncSender<Result<Batch, Err
 
 fn read_reports(mut batch: Batch) -> Batch {
     for (event, reading) in &mut batch {
-        if let Kind::Request(request) = &event.kind {
+        if let EventKind::Request(request) = &event.kind {
             *reading = Some(mlp::read_posted(&request.message).into());
         }
     }

@@ -1,14 +1,14 @@
-//! The ECP's SMPP links, and their faults. Either side may bind.
+//! AML (G557.6): a handset's own position, from an SMSC to the ECP over SMPP.
 
-mod bind;
-mod dial;
-mod listen;
-mod message;
-mod pdus;
-mod session;
+mod messages;
+mod rules;
+pub mod server;
+mod smpp;
+pub mod sms;
+pub mod smsc;
 
 pub use self::{
-    dial::{Smsc, dial},
-    listen::{MAX_CONNECTIONS, serve},
-    session::Ecp,
+    messages::{Message, Messages, Taken},
+    rules::LinkAvailability,
+    smpp::Login,
 };

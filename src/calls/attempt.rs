@@ -10,13 +10,13 @@ use std::{
 use jiff::Timestamp;
 
 use crate::{
+    aml::sms::Aml,
     journal::{
-        AttemptId, Ending, Intercepted, Message, Origin, Outcome, Party, Request, ShortMessage,
+        AttemptId, Ending, HttpRequest, Intercepted, Origin, Outcome, Party, Request, ShortMessage,
     },
+    location::{Reading, Trigger},
     micros::Micros,
-    mlp::{Reading, Trigger},
-    scenario::Server,
-    sms::Aml,
+    pair::Server,
 };
 
 /// The time that one attempt has, and that the second has to start (Table 8).
@@ -43,7 +43,7 @@ pub struct Identity {
 
 impl Identity {
     /// `None` where no subscriber can be read.
-    pub fn of(message: &Message, reading: &Reading) -> Option<Self> {
+    pub fn of(message: &HttpRequest, reading: &Reading) -> Option<Self> {
         let mut hasher = DefaultHasher::new();
         hasher.write(&message.body.0);
         Some(Self {

@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeSet, sync::Arc};
 
-use crate::{journal::Play, micros::Micros, mlp::subscriber_key};
+use crate::{journal::Play, location::subscriber_key, micros::Micros};
 
 #[derive(Debug)]
 pub struct Launch {

@@ -16,7 +16,7 @@ const SOONEST_SYN_TIMEOUT: Micros = Micros::millis(900);
 const WINDOWS_SYN_PAUSE: Micros = Micros::millis(500);
 
 impl Attempt {
-    pub(super) fn note_receipt(&mut self, receipt: &Receipt, now: Micros) {
+    pub fn note_receipt(&mut self, receipt: &Receipt, now: Micros) {
         let Some((ended, ending)) = &mut self.end else {
             return;
         };
@@ -26,7 +26,7 @@ impl Attempt {
             Receipt::Missed { left } => {
                 *ending = Ending {
                     scripted: ending.scripted.take(),
-                    ..Ending::new(Outcome::Silent, Party::Gmlc)
+                    ..Ending::new(Outcome::Silent, Party::Sender)
                 };
                 let written = std::mem::replace(ended, *left);
                 Reception::Missed { written }
@@ -40,7 +40,7 @@ impl Attempt {
         };
     }
 
-    pub(super) fn note_repeated_syn(&mut self, now: Micros) {
+    pub fn note_repeated_syn(&mut self, now: Micros) {
         if self.last_syn.is_some() {
             self.last_syn = Some(now);
         } else if self.outcome() == Outcome::Refused {

@@ -5,9 +5,9 @@ use std::path::Path;
 use crate::{
     catalogue::Selection,
     files,
-    judge::{Grade, Omitted, Verdict},
-    scenario::Failover,
+    journal::Failover,
     text::shell_word,
+    verdict::{Grade, Omitted, Verdict},
 };
 
 /// These would put a few scenarios' results in place of the whole run's.
@@ -23,7 +23,7 @@ const LEFT_OUT: [&str; 8] = [
 ];
 
 /// What must be said for a scenario to be played as it was: a suite's process, and a made-up seed.
-type Terms = (Option<Failover>, Option<u64>);
+type RunOptions = (Option<Failover>, Option<u64>);
 
 /// One line for each set of terms. `typed` is this run's command line, and `run` its definition.
 pub fn commands(
@@ -39,7 +39,7 @@ pub fn commands(
         .iter()
         .zip(&selection.origins)
         .filter(|(it, _)| !skipped.contains(&&*it.name));
-    let mut groups: Vec<(Terms, Vec<String>)> = Vec::new();
+    let mut groups: Vec<(RunOptions, Vec<String>)> = Vec::new();
     for ((scenario, (argument, in_suite)), result) in played.zip(&verdict.scenarios) {
         let seed = (scenario.is_random() && scenario.seed.is_none()).then_some(result.seed);
         let terms = (
@@ -53,7 +53,7 @@ pub fn commands(
         }
     }
     let (flags, command) = flags_and_command(typed, run);
-    let line = |((failover, seed), arguments): (Terms, Vec<String>)| {
+    let line = |((failover, seed), arguments): (RunOptions, Vec<String>)| {
         let folder = journal.map(|it| {
             if it.is_dir() {
                 it

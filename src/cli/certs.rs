@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use super::{Exit, console::Console};
 use crate::{
+    pair::Pair,
     pki::{self, KeyType, Recipe},
-    scenario::Pair,
     text::inert,
 };
 

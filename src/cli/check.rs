@@ -6,8 +6,10 @@ use super::{
 };
 use crate::{
     catalogue,
+    journal::Failover,
+    pair::Server,
     report::terminal::{title, wrap},
-    scenario::{Failover, Scenario, Server},
+    scenario::Scenario,
 };
 
 #[derive(clap::Args)]

@@ -10,19 +10,20 @@ use super::{
     signals, three_ways,
 };
 use crate::{
-    Error, catalogue,
-    gmlc::{Bug, Gmlc, Payload, ShapeKind},
+    Error,
+    aml::smsc::Smsc,
+    catalogue,
     journal::Settings,
-    judge::{Grade, Rule, ScenarioVerdict},
     micros::Micros,
+    push::{Bug, Gmlc, Payload, ShapeKind},
     report::terminal::{BOLD, paint},
-    scenario::Scenario,
-    servers::{AmlOptions, Options, Sender},
-    smsc::Smsc,
-    trial::{
-        Caller, Terms, Then, Trial, Venue,
+    runner::{
+        Caller, RunOptions, Runner, Target, Then,
         messages::{Settle, Variables},
     },
+    scenario::Scenario,
+    simulator::{AmlOptions, Options, Sender},
+    verdict::{Grade, Rule, ScenarioVerdict},
 };
 
 const FIGURES: [&str; 6] = ["fig09", "fig10", "fig11", "fig12", "fig13", "fig14"];
@@ -122,22 +123,22 @@ pub async fn run(args: Args) -> Exit {
         .map(|it| Player::Smsc(it.into())),
     };
     let cast = Cast(acts.iter().map(cast).collect::<Result<_, _>>()?);
-    let terms = Terms {
+    let terms = RunOptions {
         settle: Micros::millis(100),
-        ..Terms::default()
+        ..RunOptions::default()
     };
-    let mut trial = Trial::new(Venue::Own(servers.into()), cast, terms);
+    let mut trial = Runner::new(Target::Own(servers.into()), cast, terms);
     let programme: Vec<_> = acts.iter().map(|act| act.scenario.clone()).collect();
     let narrator = Narrator::new(console, &programme, Audience::Demo);
-    console.print(&play::journal_line(trial.venue.journal()));
+    console.print(&play::journal_line(trial.target.journal()));
     tokio::select! {
         played = trial.play_all(&programme, |news| narrator.tell(news)) => played.map(drop)?,
         () = interrupted => console.print("\nInterrupted.\n"),
     }
 
-    let verdict = trial.venue.finish(false).await?;
+    let verdict = trial.target.finish(false).await?;
     args.outputs
-        .write(&verdict, trial.venue.journal(), |_| {})?;
+        .write(&verdict, trial.target.journal(), |_| {})?;
     pcap::finish(capture.as_deref())?;
     let wrong = || {
         acts.iter()

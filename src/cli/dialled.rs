@@ -7,11 +7,8 @@ use super::{
     outputs::{self, write_json},
 };
 use crate::{
-    dialled::Dialled,
-    report::{
-        operator,
-        terminal::{self, BOLD, RED, paint},
-    },
+    operator::{Dialled, cards},
+    report::terminal::{self, BOLD, RED, paint},
 };
 
 #[derive(clap::Args)]
@@ -37,7 +34,7 @@ pub fn run(args: &Args) -> Exit {
             );
             format!(
                 "{heading}\n{}",
-                terminal::wrap(&operator::of_code(Some(&dialled)), 2)
+                terminal::wrap(&cards::of_code(Some(&dialled)), 2)
             )
         }
         _ => paint(RED, "The ECP could not read this number.") + "\n",

@@ -7,14 +7,14 @@ use tokio_rustls::rustls::pki_types::ServerName;
 use super::pcap;
 use crate::{
     Error,
+    aml::Login,
     client::Address,
-    gmlc::Credentials,
-    journal::{Roles, Settings},
+    journal::{Failover, Roles, Settings},
     micros::Micros,
+    pair::Pair,
     pki,
-    scenario::{Failover, Pair},
-    servers::{AmlOptions, Arrangement, Options},
-    smpp::Login,
+    push::Credentials,
+    simulator::{AmlOptions, Arrangement, Options},
     text::inert,
     wire::{Addresses, Fidelity, Ports},
 };

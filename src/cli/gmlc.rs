@@ -9,10 +9,12 @@ use crate::{
     Error,
     client::Url,
     files,
-    gmlc::{Bug, Gmlc, Habit, Payload, Placed, Process, ShapeKind, answer_requests, daemon},
+    location::FICTIONAL_NUMBERS,
     micros::Micros,
-    mlp::{self, FICTIONAL_NUMBERS},
-    scenario::Pair,
+    pair::Pair,
+    push::{
+        Bug, Gmlc, Habit, Payload, Placed, Process, ShapeKind, answer_requests, gmlc::daemon, mlp,
+    },
     text::inert,
 };
 
@@ -134,11 +136,10 @@ impl Args {
 
     /// The fictional numbers go from the end, since `run` hands them out from the start.
     fn subscribers(&self) -> impl Iterator<Item = String> {
-        let others = FICTIONAL_NUMBERS
-            .iter()
-            .rev()
-            .filter(|number| mlp::subscriber_key(number) != mlp::subscriber_key(&self.msid));
-        let made_up = (0..).map(mlp::made_up_number);
+        let others = FICTIONAL_NUMBERS.iter().rev().filter(|number| {
+            crate::location::subscriber_key(number) != crate::location::subscriber_key(&self.msid)
+        });
+        let made_up = (0..).map(crate::location::made_up_number);
         [self.msid.clone()]
             .into_iter()
             .chain(others.map(ToString::to_string))

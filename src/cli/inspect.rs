@@ -9,12 +9,13 @@ use serde::Serialize;
 
 use super::{Exit, console::Console, outputs::write_json};
 use crate::{
+    aml::sms::{self, Aml},
     files,
-    judge::{self, Finding},
-    mlp::{self, Position, Reading, Remark, Trigger},
+    location::{Position, Reading, Remark, Trigger},
+    push::{mlp, rules::remarks},
     report::terminal::{self, BOLD, RED, paint},
-    sms::{self, Aml},
     text::{self, inert},
+    verdict::Finding,
 };
 
 #[derive(clap::Args)]
@@ -60,7 +61,7 @@ pub fn run(args: &Args) -> Exit {
             .map(|note| terminal::wrap(&format!("Note: {note}"), 2));
         Console::Stdout.print(&(describe(&reading) + &note.unwrap_or_default()));
     }
-    let findings = judge::remarks(&reading).zip(reading.remarks()).map(
+    let findings = remarks(&reading).zip(reading.remarks()).map(
         |(
             finding,
             Remark {
@@ -135,6 +136,6 @@ fn describe(reading: &Reading) -> String {
     let fields = fields
         .iter()
         .map(|(name, value)| format!("  {:20}{}\n", inert(name), inert(value)));
-    let findings = judge::remarks(reading).map(|finding| terminal::finding(&finding));
+    let findings = remarks(reading).map(|finding| terminal::finding(&finding));
     format!("{headline}\n{}", fields.chain(findings).collect::<String>())
 }

@@ -14,15 +14,15 @@ use std::{
 use super::{console::Console, play::Notes};
 use crate::{
     Error,
-    calls::CallId,
-    hub::Hub,
-    judge::Grade,
+    pair::Server,
+    push::CallId,
     report::{
         sequence::{Mark, beats},
         terminal::{self, DIM, paint},
     },
-    scenario::Server,
+    state::Simulation,
     text::count,
+    verdict::Grade,
 };
 
 const REFRESH: Duration = Duration::from_millis(100);
@@ -38,9 +38,13 @@ pub struct Live {
 }
 
 impl Live {
-    pub fn start(hub: Arc<Hub>, console: Console, banner: String) -> Result<Self, Error> {
+    pub fn start(
+        simulation: Arc<Simulation>,
+        console: Console,
+        banner: String,
+    ) -> Result<Self, Error> {
         let ((last_words, inbox), (alive, done)) = (mpsc::channel::<String>(), mpsc::channel());
-        let scenario = hub.lock().scenario().name.clone();
+        let scenario = simulation.lock().scenario().name.clone();
         let show = move || {
             let (_alive, mut shown) = (
                 alive,
@@ -52,7 +56,7 @@ impl Live {
             console.print(&banner);
             loop {
                 match inbox.recv_timeout(if shown.busy { 10 * REFRESH } else { REFRESH }) {
-                    Err(RecvTimeoutError::Timeout) => console.print(&shown.news(&hub)),
+                    Err(RecvTimeoutError::Timeout) => console.print(&shown.news(&simulation)),
                     last => return console.print(&last.unwrap_or_default()),
                 }
             }
@@ -99,9 +103,9 @@ impl Shown {
         format!("\nArmed: {}", terminal::title(name, None))
     }
 
-    fn news(&mut self, hub: &Hub) -> String {
+    fn news(&mut self, simulation: &Simulation) -> String {
         let (calls, scenario, notes) = {
-            let state = hub.lock();
+            let state = simulation.lock();
             (
                 state.judge.latest_calls(FOLLOWED),
                 state.scenario().clone(),

@@ -8,11 +8,11 @@ use super::console::Console;
 use crate::{
     Error, files,
     report::terminal::{BOLD, DIM, paint},
-    text::inert,
-    trial::{
+    runner::{
         Caller,
         person::{Answer, Person, Question},
     },
+    text::inert,
 };
 
 /// The person, who answers on standard input if they are at a terminal. `ready_file` is written

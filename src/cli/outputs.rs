@@ -10,9 +10,9 @@ use super::console::Console;
 use crate::{
     Error, files,
     journal::{Reader, Settings},
-    judge::{CallRecord, Verdict},
     replay::replay,
     report::{csv::CallTable, geojson::Features, html, junit},
+    verdict::{CallRecord, Verdict},
 };
 
 #[derive(clap::Args)]

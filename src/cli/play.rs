@@ -10,13 +10,14 @@ use std::{
 use super::console::{self, Console};
 use crate::{
     Error,
-    judge::{ScenarioVerdict, Verdict},
     micros::Micros,
+    pair::Server,
     report::terminal::{self, DIM, paint},
-    scenario::{Scenario, Server},
-    servers::{Options, Servers},
+    runner::RunEvent,
+    scenario::Scenario,
+    simulator::{Options, Servers},
     text::inert,
-    trial::News,
+    verdict::{ScenarioVerdict, Verdict},
 };
 
 pub fn start(options: Options, scenario: &Scenario) -> Result<Servers, Error> {
@@ -84,10 +85,10 @@ impl<'a> Narrator<'a> {
         }
     }
 
-    pub fn tell(&self, news: News<'_>) {
+    pub fn tell(&self, news: RunEvent<'_>) {
         let aside = |words: &str| paint(DIM, terminal::wrap(words, 2).trim_end()) + "\n";
         self.console.print(&match (news, self.audience) {
-            (News::Begun(index), audience) => {
+            (RunEvent::Begun(index), audience) => {
                 self.judged.set(false);
                 let scenario = &self.programme[index];
                 let count = paint(DIM, format!("[{}/{}]", index + 1, self.programme.len()));
@@ -103,34 +104,34 @@ impl<'a> Narrator<'a> {
                     more.as_deref().map(aside).unwrap_or_default()
                 )
             }
-            (News::Recovering, _) => {
+            (RunEvent::Recovering, _) => {
                 aside("Both servers are healthy, while the GMLC comes to see them so...")
             }
-            (News::Binding, _) => aside("Waiting for the SMPP links to be bound..."),
-            (News::Placed(ending), Audience::Pipeline { .. }) => {
+            (RunEvent::Binding, _) => aside("Waiting for the SMPP links to be bound..."),
+            (RunEvent::Placed(ending), Audience::Pipeline { .. }) => {
                 aside(&format!("COMMAND ended ({})", ending.command))
             }
-            (News::Placed(ending), Audience::Person) if ending.skipped => aside("Skipped."),
-            (News::Placed(_), Audience::Person) => {
+            (RunEvent::Placed(ending), Audience::Person) if ending.skipped => aside("Skipped."),
+            (RunEvent::Placed(_), Audience::Person) => {
                 aside("A call has come. Watching it to its end; do not place another yet.")
             }
-            (News::Placed(_), Audience::Demo) => return,
-            (News::Again(play, most, doubt), _) => aside(&format!(
+            (RunEvent::Placed(_), Audience::Demo) => return,
+            (RunEvent::Again(play, most, doubt), _) => aside(&format!(
                 "Playing it again ({play} of {most} at most), because {}.",
                 doubt.reason()
             )),
-            (News::Notes(notes), _) => {
+            (RunEvent::Notes(notes), _) => {
                 let shown = self.shown.borrow();
                 let findings = || shown.iter().flat_map(|scenario| &scenario.findings);
                 let is_new = |note: &&String| !findings().any(|it| it.message.contains(*note));
                 self.notes.borrow_mut().unsaid(notes.iter().filter(is_new))
             }
-            (News::NoCalls, _) => {
+            (RunEvent::NoCalls, _) => {
                 let words = "No call got through in the first two scenarios, so the rest are not played. \
                              The findings above say what to check.";
                 format!("\n{}", terminal::wrap(words, 0))
             }
-            (News::Judged(result), _) => {
+            (RunEvent::Judged(result), _) => {
                 let mut shown = self.shown.borrow_mut();
                 if self.judged.replace(true) {
                     shown.pop();

@@ -11,12 +11,12 @@ use super::{
 use crate::{
     Error,
     client::Url,
-    judge::Grade,
+    location::typed_number,
     micros::Micros,
-    mlp::typed_number,
+    operator::pull,
+    operator::{Pulled, Puller},
     pki,
-    pull::{Pulled, Puller},
-    report::pulled,
+    verdict::Grade,
 };
 
 #[derive(clap::Args)]
@@ -163,9 +163,9 @@ pub async fn run(args: Args) -> Exit {
             remedy,
         ));
     }
-    console.print(&pulled::terminal(&pulled));
+    console.print(&pull::output::terminal(&pulled));
     let junit = outputs::write(args.junit.as_deref(), |file| {
-        file.write_all(&pulled::junit(&pulled)?)
+        file.write_all(&pull::output::junit(&pulled)?)
     });
     write_json(args.json.as_deref(), &pulled).and(junit)?;
     Ok(match pulled.verdict {

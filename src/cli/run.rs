@@ -20,13 +20,13 @@ use crate::{
     catalogue::{self, Selection},
     client::{ApiClient, Url},
     journal::Header,
-    judge::Verdict,
+    location::subscriber_key,
     micros::Micros,
-    mlp::subscriber_key,
     report::terminal::{self, BOLD, paint},
-    servers::Options,
+    runner::{Attached, Before, Caller, Command, Expected, Jobs, RunOptions, Runner, Target},
+    simulator::Options,
     text::count,
-    trial::{Attached, Before, Caller, Command, Expected, Jobs, Terms, Trial, Venue},
+    verdict::Verdict,
 };
 
 #[derive(clap::Args)]
@@ -144,8 +144,8 @@ impl Args {
         Err(Error::new(cause, remedy))
     }
 
-    fn terms(&self) -> Terms {
-        Terms {
+    fn terms(&self) -> RunOptions {
+        RunOptions {
             https: self.setup.https,
             settle: self.settle,
             repeat: self.repeat.into(),
@@ -168,10 +168,10 @@ impl Args {
         })
     }
 
-    async fn venue(&self, selection: &Selection, options: Options) -> Result<Venue, Error> {
+    async fn target(&self, selection: &Selection, options: Options) -> Result<Target, Error> {
         let setup = &self.setup;
         let Some(url) = &self.attach else {
-            return Ok(Venue::Own(
+            return Ok(Target::Own(
                 play::start(options, &selection.scenarios[0])?.into(),
             ));
         };
@@ -206,7 +206,7 @@ impl Args {
             Ok(())
         };
         let client = ApiClient::new(url.clone(), self.token.as_deref())?;
-        Ok(Venue::Attached(
+        Ok(Target::Attached(
             Attached::connect(client, setup.journal.as_deref(), setup.seed, adopt)
                 .await?
                 .into(),
@@ -267,20 +267,20 @@ struct Run<'a> {
 impl Run<'_> {
     async fn in_turn(&self, caller: impl Caller) -> Exit {
         let interrupted = signals::interruption()?;
-        let mut trial = Trial::new(
+        let mut trial = Runner::new(
             self.args
-                .venue(self.selection, self.options.clone())
+                .target(self.selection, self.options.clone())
                 .await?,
             caller,
             self.args.terms(),
         );
         self.console
-            .print(&play::journal_line(trial.venue.journal()));
+            .print(&play::journal_line(trial.target.journal()));
         let playing = trial.play_all(&self.selection.scenarios, |news| self.narrator.tell(news));
         let stopped = self.unless(interrupted, playing).await;
         trial.caller.hang_up().await;
-        let verdict = trial.venue.finish(matches!(stopped, Ok(true))).await;
-        self.conclude(verdict, trial.venue.journal(), stopped)
+        let verdict = trial.target.finish(matches!(stopped, Ok(true))).await;
+        self.conclude(verdict, trial.target.journal(), stopped)
     }
 
     async fn side_by_side(&self, command: &Command) -> Exit {

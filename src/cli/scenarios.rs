@@ -3,9 +3,10 @@
 use super::{Exit, console::Console};
 use crate::{
     catalogue,
+    journal::ServiceId,
     report::terminal::{BOLD, paint},
     scenario::{
-        Scenario, Service,
+        Scenario,
         builtin::{Builtin, Suite},
     },
 };
@@ -44,8 +45,8 @@ fn table(scenarios: impl Iterator<Item = Scenario>) -> String {
         row(
             name,
             match scenario.service {
-                Service::Push => scenario.failover.name(),
-                Service::Aml => "any link",
+                ServiceId::Push => scenario.failover.name(),
+                ServiceId::Aml => "any link",
             },
             scenario.title.as_deref().unwrap_or_default(),
         ) + "\n"

@@ -14,10 +14,10 @@ use crate::{
     Error, catalogue,
     control::{self, Guard},
     files,
-    journal::Links,
+    journal::{Failover, LinkSetup},
+    pair::Server,
     report::terminal::{self, BOLD, paint},
-    scenario::{Failover, Server},
-    servers::{Sender, Servers},
+    simulator::{Sender, Servers},
     text::shell_word,
 };
 
@@ -115,14 +115,14 @@ pub async fn run(args: Args) -> Exit {
         .as_deref()
         .filter(|token| Some(*token) != args.token.as_deref());
     let live = Live::start(
-        servers.hub.clone(),
+        servers.simulation.clone(),
         console,
         banner(&servers, setup.https, &admin_url, made_token),
     )?;
     tokio::select! {
         () = interrupted => {}
-        error = servers.hub.failure() => return Err(error),
-        Some(never) = async { Some(watched?.follow(&servers.hub).await) } => match never {},
+        error = servers.simulation.failure() => return Err(error),
+        Some(never) = async { Some(watched?.follow(&servers.simulation).await) } => match never {},
         served = control::serve(listener, servers.clone(), guard, setup.https, puller) => served.map_err(Error::system)?,
     }
 
@@ -136,11 +136,11 @@ pub async fn run(args: Args) -> Exit {
 /// A token that was given is not printed, since logs travel.
 fn banner(servers: &Servers, https: bool, admin_url: &str, made_token: Option<&str>) -> String {
     let (scenario, claimed, binds_out) = {
-        let state = servers.hub.lock();
+        let state = servers.simulation.lock();
         (
             state.scenario().clone(),
             state.judge.header().settings.failover,
-            matches!(state.judge.header().aml, Some(Links::Smsc(_))),
+            matches!(state.judge.header().aml, Some(LinkSetup::Smsc(_))),
         )
     };
     let mut text = terminal::title(&scenario.name, scenario.title.as_deref());

@@ -6,11 +6,13 @@ use super::{
     flags::{LoginFlags, SenderCertificates},
 };
 use crate::{
+    aml::{
+        sms::{self, Coding},
+        smsc::{Bug, Met, Smsc},
+    },
     client::Address,
     micros::Micros,
-    scenario::Pair,
-    sms::{self, Coding},
-    smsc::{Bug, Met, Smsc},
+    pair::Pair,
     text::inert,
 };
 

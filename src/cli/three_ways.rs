@@ -3,19 +3,14 @@
 use jiff::Timestamp;
 
 use crate::{
-    Error, catalogue,
-    dialled::Dialled,
-    files,
-    gmlc::{Bug, Gmlc, Payload, Process, ShapeKind},
-    mlp::{Coordinate, subscriber_key},
-    operator::OperatorView,
-    report::{
-        operator,
-        terminal::{BOLD, paint, wrap},
-    },
-    servers::{AmlOptions, Options, Sender, Servers},
-    sms,
-    smsc::Smsc,
+    Error,
+    aml::{sms, smsc::Smsc},
+    catalogue, files,
+    location::{Coordinate, subscriber_key},
+    operator::{Dialled, OperatorView, cards},
+    push::{Bug, Gmlc, Payload, Process, ShapeKind},
+    report::terminal::{BOLD, paint, wrap},
+    simulator::{AmlOptions, Options, Sender, Servers},
 };
 
 const CALLER: &str = "61491570156";
@@ -62,7 +57,7 @@ pub async fn play() -> Result<String, Error> {
         )
     );
     for (way, sends_aml, bug) in WAYS {
-        servers.hub.reset(None)?;
+        servers.simulation.reset(None)?;
         let gmlc = Gmlc::for_servers(&servers, false, Process::Recommended, bug)?;
         gmlc.call(CALLER, &Payload::Location(ShapeKind::Arc.around(TOWER)))
             .await;
@@ -70,16 +65,16 @@ pub async fn play() -> Result<String, Error> {
             smsc.forward(CALLER, &sms::write(SPOT, 9, Timestamp::now(), 1))
                 .await;
         }
-        let view = OperatorView::of(&servers.hub.lock().judge, &subscriber, None);
+        let view = OperatorView::of(&servers.simulation.lock().judge, &subscriber, None);
         let words = match view
             .best
             .and_then(|best| view.stored(best)?.position.shape.as_ref())
         {
-            Some(shape) => operator::of_shape(shape),
+            Some(shape) => cards::of_shape(shape),
             None => format!(
                 "Only the code in the called number: for a mobile, an area of 2,000 to 500,000 \
                  square kilometres (G557.5 1.1.2). A VoIP call from here has just its state. {}",
-                operator::of_code(Some(&Dialled::read(VOIP_IN_THE_ACT)))
+                cards::of_code(Some(&Dialled::read(VOIP_IN_THE_ACT)))
             ),
         };
         text += &format!("  {way}. The operator has:\n{}", wrap(&words, 6));

@@ -9,8 +9,9 @@ use std::{
 use super::console;
 use crate::{
     Error, catalogue, files,
-    hub::{Arming, Hub},
-    scenario::{self, Server, builtin::Builtin},
+    pair::Server,
+    scenario::{self, builtin::Builtin},
+    state::{ArmOptions, Simulation},
 };
 
 /// Looking by name, rather than asking to be told, also sees an editor's rename and a bind mount.
@@ -51,14 +52,14 @@ impl<'a> Watched<'a> {
         }
     }
 
-    pub async fn follow(mut self, hub: &Hub) -> Infallible {
+    pub async fn follow(mut self, simulation: &Simulation) -> Infallible {
         let mut bad: Option<(Error, u32)> = None;
         loop {
             tokio::time::sleep(POLL).await;
             let now = look(Path::new(self.name));
             if now != self.seen {
                 self.seen = now;
-                bad = self.arm(hub).err().map(|error| (error, 0));
+                bad = self.arm(simulation).err().map(|error| (error, 0));
             }
             bad.iter_mut().for_each(|(_, polls)| *polls += 1);
             if let Some((error, _)) = bad.take_if(|(_, polls)| *polls > POLLS_TO_SETTLE) {
@@ -68,14 +69,14 @@ impl<'a> Watched<'a> {
         }
     }
 
-    fn arm(&self, hub: &Hub) -> Result<(), Error> {
+    fn arm(&self, simulation: &Simulation) -> Result<(), Error> {
         let scenario = catalogue::one(self.name)?;
         let [primary, secondary] = Server::BOTH.map(|it| scenario.scripts[it].to_string());
-        let arming = Arming {
+        let arming = ArmOptions {
             standby: true,
             on_launch: false,
         };
-        hub.arm(scenario, arming)?;
+        simulation.arm(scenario, arming)?;
         console::note(&format!(
             "{} was saved. The primary {primary}. The secondary {secondary}.",
             self.name

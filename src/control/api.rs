@@ -12,12 +12,13 @@ use serde::{Deserialize, Serialize};
 
 use super::{Problem, State, json_body};
 use crate::{
-    hub::{self, Arming},
-    journal::Kind,
-    judge::{CallRecord, Stored},
-    mlp::subscriber_key,
-    scenario::{Failover, Scenario, Server, Service, builtin::Builtin},
+    journal::{EventKind, Failover, ServiceId},
+    location::subscriber_key,
+    pair::Server,
+    scenario::{Scenario, builtin::Builtin},
+    state::ArmOptions,
     text::{clip, nearest},
+    verdict::{CallRecord, Stored},
 };
 
 const MAX_PAGE: usize = 1000;
@@ -25,7 +26,7 @@ const MAX_PAGE: usize = 1000;
 /// Whether the simulator is ready. Needs no token, and uses no scenario step.
 #[cfg_attr(test, utoipa::path(get, path = "/healthz", responses((status = 200, body = String), (status = 500))))]
 pub async fn health(control: State) -> Result<&'static str, Problem> {
-    control.servers.hub.lock().flush()?;
+    control.servers.simulation.lock().flush()?;
     Ok("ok\n")
 }
 
@@ -35,7 +36,7 @@ pub async fn health(control: State) -> Result<&'static str, Problem> {
 pub struct InPlay {
     name: String,
     title: Option<String>,
-    pub service: Service,
+    pub service: ServiceId,
     /// The process that calls are held to.
     pub failover: Failover,
     seed: u64,
@@ -58,7 +59,7 @@ struct ServerState {
 }
 
 impl InPlay {
-    pub fn of(state: &hub::State) -> Self {
+    pub fn of(state: &crate::state::State) -> Self {
         let Scenario {
             name,
             title,
@@ -93,7 +94,7 @@ impl InPlay {
 /// The scenario in play.
 #[cfg_attr(test, utoipa::path(get, path = "/api/v1/scenario", responses((status = 200, body = InPlay))))]
 pub async fn scenario(control: State) -> Json<InPlay> {
-    Json(InPlay::of(&control.servers.hub.lock()))
+    Json(InPlay::of(&control.servers.simulation.lock()))
 }
 
 #[derive(Deserialize)]
@@ -140,8 +141,8 @@ pub async fn arm(
     control.walks.abandon();
     control
         .servers
-        .hub
-        .arm(armed, Arming { standby, on_launch })?;
+        .simulation
+        .arm(armed, ArmOptions { standby, on_launch })?;
     Ok(scenario(control).await)
 }
 
@@ -207,7 +208,7 @@ pub async fn switch(
 ) -> Result<Json<InPlay>, Problem> {
     control
         .servers
-        .hub
+        .simulation
         .switch(server, json_body::<Switch>(&body)?.down)?;
     Ok(scenario(control).await)
 }
@@ -216,7 +217,7 @@ pub async fn switch(
 #[cfg_attr(test, utoipa::path(post, path = "/api/v1/reset", responses((status = 200, body = InPlay), (status = 500))))]
 pub async fn reset(control: State) -> Result<Json<InPlay>, Problem> {
     control.walks.abandon();
-    control.servers.hub.reset(None)?;
+    control.servers.simulation.reset(None)?;
     Ok(scenario(control).await)
 }
 
@@ -246,7 +247,7 @@ pub struct CallPage {
 pub async fn calls(control: State, Query(paging): Query<Paging>) -> Json<CallPage> {
     let (limit, state) = (
         paging.limit.unwrap_or(100).clamp(1, MAX_PAGE),
-        control.servers.hub.lock(),
+        control.servers.simulation.lock(),
     );
     let mut calls = state
         .judge
@@ -266,8 +267,8 @@ pub async fn calls(control: State, Query(paging): Query<Paging>) -> Json<CallPag
 ))]
 pub async fn location(control: State, Path(msid): Path<String>) -> Result<Json<Stored>, Problem> {
     let msid = subscriber_key(&msid).unwrap_or_else(|| clip(&msid, 64));
-    let stored = control.servers.hub.lock().judge.location(&msid);
-    control.servers.hub.record(Kind::Queried {
+    let stored = control.servers.simulation.lock().judge.location(&msid);
+    control.servers.simulation.record(EventKind::Queried {
         wall: jiff::Timestamp::now(),
         msid,
         found: stored.is_some(),

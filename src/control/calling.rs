@@ -9,12 +9,14 @@ use tokio::sync::Semaphore;
 
 use super::{Problem, State, api::InPlay, json_body};
 use crate::{
-    gmlc::{Bug, Gmlc, Payload, ShapeKind},
-    journal::Links,
-    mlp::FICTIONAL_NUMBERS,
-    servers::Sender,
-    sms,
-    smsc::{self, Smsc},
+    aml::{
+        sms,
+        smsc::{self, Smsc},
+    },
+    journal::LinkSetup,
+    location::FICTIONAL_NUMBERS,
+    push::{Bug, Gmlc, Payload, ShapeKind},
+    simulator::Sender,
 };
 
 #[derive(Deserialize)]
@@ -33,7 +35,7 @@ pub async fn place_call(control: State, body: Bytes) -> Result<StatusCode, Probl
         )
     })?;
     let (failover, scenario) = {
-        let state = control.servers.hub.lock();
+        let state = control.servers.simulation.lock();
         (InPlay::of(&state).failover, state.scenario().clone())
     };
     let number = control.placed.fetch_add(1, Ordering::Relaxed);
@@ -43,8 +45,8 @@ pub async fn place_call(control: State, body: Bytes) -> Result<StatusCode, Probl
     );
     if !scenario.service.is_push() {
         if matches!(
-            control.servers.hub.lock().judge.header().aml,
-            Some(Links::Smsc(_))
+            control.servers.simulation.lock().judge.header().aml,
+            Some(LinkSetup::Smsc(_))
         ) {
             return Err(Problem::new(
                 StatusCode::CONFLICT,

@@ -3,7 +3,7 @@
 use axum::{Json, body::Bytes, http::StatusCode};
 
 use super::{Problem, State, json_body};
-use crate::trial::messages::{Drain, Drained, Launch, Settle, Status};
+use crate::runner::messages::{Drain, Drained, Launch, Settle, Status};
 
 /// Where the servers are, and whether anything is going on.
 #[cfg_attr(test, utoipa::path(get, path = "/api/v1/status", responses((status = 200, body = Status))))]
@@ -16,7 +16,7 @@ pub async fn status(control: State) -> Json<Status> {
 pub async fn drain(control: State, body: Bytes) -> Result<Json<Drained>, Problem> {
     let needed = control
         .servers
-        .hub
+        .simulation
         .drain(json_body::<Drain>(&body)?.first_contact)?;
     Ok(Json(Drained { needed }))
 }
@@ -26,7 +26,7 @@ pub async fn drain(control: State, body: Bytes) -> Result<Json<Drained>, Problem
 pub async fn launch(control: State, body: Bytes) -> Result<StatusCode, Problem> {
     control
         .servers
-        .hub
+        .simulation
         .record(json_body::<Launch>(&body)?.into())?;
     Ok(StatusCode::NO_CONTENT)
 }
@@ -36,7 +36,7 @@ pub async fn launch(control: State, body: Bytes) -> Result<StatusCode, Problem> 
 pub async fn settle(control: State, body: Bytes) -> Result<StatusCode, Problem> {
     control
         .servers
-        .hub
+        .simulation
         .record(json_body::<Settle>(&body)?.into())?;
     Ok(StatusCode::NO_CONTENT)
 }

@@ -10,8 +10,8 @@ use prometheus_client::{
 use super::{Problem, State};
 use crate::{
     journal::Outcome,
-    judge::{Rule, Standard},
-    scenario::Server,
+    pair::Server,
+    verdict::{Rule, Standard},
 };
 
 type Labels = Vec<(&'static str, &'static str)>;
@@ -20,7 +20,7 @@ type Labels = Vec<(&'static str, &'static str)>;
 #[cfg_attr(test, utoipa::path(get, path = "/metrics", responses((status = 200, body = String, content_type = "application/openmetrics-text"), (status = 500))))]
 pub async fn metrics(control: State) -> Result<impl IntoResponse, Problem> {
     let (outcomes, totals, open, bytes) = {
-        let state = control.servers.hub.lock();
+        let state = control.servers.simulation.lock();
         (
             state.outcomes,
             state.judge.totals(),

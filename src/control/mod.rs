@@ -28,13 +28,12 @@ use axum::{
     routing::{get, post, put},
 };
 
+pub use self::{guard::Guard, operator::operator};
 use self::{
     problem::{Problem, as_problem, json_body},
     shared::{Control, State},
 };
-use crate::{Error, pull::Puller, scenario, servers::Servers};
-
-pub use self::guard::Guard;
+use crate::{Error, operator::Puller, scenario, simulator::Servers};
 
 pub fn bind(address: &str) -> Result<TcpListener, Error> {
     let listener = TcpListener::bind(address)

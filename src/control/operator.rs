@@ -10,13 +10,11 @@ use tokio::sync::Semaphore;
 
 use super::{Control, Problem, State};
 use crate::{
-    dialled::Dialled,
-    journal::Kind,
-    judge::Stored,
-    mlp::typed_number,
-    operator::OperatorView,
-    report::operator::{Card, cards},
+    journal::EventKind,
+    location::typed_number,
+    operator::{Card, Dialled, OperatorView, cards},
     text::clip,
+    verdict::Stored,
 };
 
 #[derive(Deserialize)]
@@ -54,14 +52,14 @@ pub async fn panel(
 
 /// With the reason, should pull have given nothing.
 async fn ask(control: &Control, msid: &str, call: Call) -> Result<(OperatorView, String), Problem> {
-    let (hub, number) = (&control.servers.hub, typed_number(msid));
+    let (simulation, number) = (&control.servers.simulation, typed_number(msid));
     let msid = number.clone().unwrap_or_else(|| clip(msid, 64));
     let dialled = call
         .dialled
         .filter(|it| !it.is_empty())
         .map(|it| Dialled::read(&it));
-    let view = OperatorView::of(&hub.lock().judge, &msid, dialled);
-    hub.record(Kind::Queried {
+    let view = OperatorView::of(&simulation.lock().judge, &msid, dialled);
+    simulation.record(EventKind::Queried {
         wall: Timestamp::now(),
         msid,
         found: view.has_position(),
@@ -101,7 +99,7 @@ async fn pull(control: &Control, number: &str) -> Result<Result<Stored, String>,
         }
     };
     let (msid, problem) = (number.into(), found.as_ref().err().cloned());
-    control.servers.hub.record(Kind::Pulled {
+    control.servers.simulation.record(EventKind::Pulled {
         msid,
         found: found.is_ok(),
         ms,

@@ -19,17 +19,15 @@ use tempfile::NamedTempFile;
 
 use super::{Control, Problem, State, api::InPlay, calling::place_call, shared::Opened, walk};
 use crate::{
-    calls::CallId,
-    gmlc::Bug,
-    journal::{Kind, Reader, ShortMessage, event_at},
+    aml::{sms::Aml, smsc},
+    journal::{EventKind, Reader, ShortMessage, event_at},
     judge::Judge,
     micros::Micros,
-    mlp,
+    push::{Bug, CallId, mlp},
     replay::replay,
     report::{self, diagram, drawing, sequence::expectation},
     scenario::builtin::Builtin,
-    sms::Aml,
-    smsc, text,
+    text,
 };
 
 const MAX_UPLOAD: usize = 64 << 20;
@@ -97,7 +95,7 @@ impl Focus {
         question: impl FnOnce(&Judge, &Path) -> T,
     ) -> Result<T, Problem> {
         if !self.saved {
-            let mut state = control.servers.hub.lock();
+            let mut state = control.servers.simulation.lock();
             state.flush()?;
             return Ok(question(&state.judge, &control.servers.journal));
         }
@@ -132,7 +130,7 @@ async fn choices(control: State) -> Json<Value> {
 
 async fn view(control: State, Query(focus): Query<Focus>) -> Result<Json<Value>, Problem> {
     let (in_play, floor) = {
-        let state = control.servers.hub.lock();
+        let state = control.servers.simulation.lock();
         (
             InPlay::of(&state),
             if focus.saved {
@@ -187,14 +185,14 @@ async fn attempt(control: State, Query(focus): Query<Focus>) -> Result<Json<Valu
     })?;
     let kind_at = |offset| event_at(&journal, offset).map(|event| event.kind);
     let (message, handshake) = match kind_at(attempt.offset) {
-        Some(Kind::Request(request)) => (
+        Some(EventKind::Request(request)) => (
             Some(request.message),
             request.handshake_at.and_then(kind_at),
         ),
-        Some(Kind::ShortMessage(message)) => {
+        Some(EventKind::ShortMessage(message)) => {
             return Ok(Json(short_message(json!(attempt), &message)));
         }
-        Some(Kind::Intercepted(intercepted)) => (intercepted.received, None),
+        Some(EventKind::Intercepted(intercepted)) => (intercepted.received, None),
         _ => (None, None),
     };
     let reading = message.as_ref().map(mlp::read_posted);
@@ -250,7 +248,7 @@ async fn open_journal(control: State, body: Bytes) -> Result<Json<Value>, Proble
     Ok(Json(json!({"verdict": verdict})))
 }
 
-fn legible_body(message: &crate::journal::Message) -> String {
+fn legible_body(message: &crate::journal::HttpRequest) -> String {
     let bytes = mlp::content(message).unwrap_or_else(|_| (&message.body.0).into());
     text::decode(&bytes, encoding_rs::UTF_8)
         .unwrap_or_else(|_| String::from_utf8_lossy(&bytes))

@@ -6,7 +6,7 @@ use axum::http::StatusCode;
 use tempfile::NamedTempFile;
 
 use super::{Problem, walks::Walks};
-use crate::{judge::Judge, pull::Puller, scenario::Scenario, servers::Servers};
+use crate::{judge::Judge, operator::Puller, scenario::Scenario, simulator::Servers};
 
 pub struct Control {
     pub servers: Arc<Servers>,
@@ -31,7 +31,7 @@ pub struct Opened {
 
 impl Control {
     pub fn has_links(&self) -> bool {
-        self.servers.hub.lock().judge.header().aml.is_some()
+        self.servers.simulation.lock().judge.header().aml.is_some()
     }
 
     /// Turns down an AML scenario where there are no SMPP links.

@@ -12,9 +12,9 @@ use serde::Deserialize;
 
 use super::{Problem, State};
 use crate::{
-    judge::Rule,
     micros::Micros,
     report::{html, junit, terminal},
+    verdict::Rule,
 };
 
 const LONGEST_WAIT: Micros = Micros::secs(600);
@@ -46,7 +46,7 @@ pub struct Wanted {
 /// The verdict if the simulator stopped now. A call still in progress is `ambiguous`.
 #[cfg_attr(test, utoipa::path(
     get, path = "/api/v1/verdict", params(Wanted),
-    responses((status = 200, content((crate::judge::Verdict = "application/json"), (String = "application/xml"), (String = "text/html"), (String = "text/plain"))), (status = 500))
+    responses((status = 200, content((crate::verdict::Verdict = "application/json"), (String = "application/xml"), (String = "text/html"), (String = "text/plain"))), (status = 500))
 ))]
 pub async fn verdict(
     control: State,
@@ -57,9 +57,9 @@ pub async fn verdict(
     let patience = patience
         .map_err(|error| Problem::new(StatusCode::BAD_REQUEST, format!("timeout: {error}")))?
         .min(LONGEST_WAIT);
-    let (hub, calls) = (&control.servers.hub, wanted.calls.unwrap_or(0));
+    let (simulation, calls) = (&control.servers.simulation, wanted.calls.unwrap_or(0));
     let finished = async {
-        while calls > 0 && hub.lock().judge.progress().0 < calls {
+        while calls > 0 && simulation.lock().judge.progress().0 < calls {
             tokio::time::sleep(Duration::from_millis(50)).await;
         }
     };
@@ -73,7 +73,7 @@ pub async fn verdict(
             ))
         });
     let verdict = {
-        let mut state = hub.lock();
+        let mut state = simulation.lock();
         state.flush()?;
         state.judge.verdict_with(shortfall)
     };

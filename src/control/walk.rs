@@ -12,12 +12,12 @@ use super::{
 };
 use crate::{
     Error, catalogue,
-    hub::Arming,
-    scenario::builtin::Suite,
-    trial::{
-        Terms, Trial, Venue,
+    runner::{
+        RunOptions, Runner, Target,
         person::{Answer, Person, Question},
     },
+    scenario::builtin::Suite,
+    state::ArmOptions,
 };
 
 #[derive(Deserialize)]
@@ -34,7 +34,7 @@ pub async fn start(control: State, body: Bytes) -> Result<StatusCode, Problem> {
     control.walks.abandon();
     control
         .servers
-        .hub
+        .simulation
         .reset(Some(selection.programme.clone()))?;
     let scenarios = selection
         .programme
@@ -80,12 +80,12 @@ async fn walk(
         walks.update(|progress| progress.stage = stage);
         Ok::<_, Error>(())
     };
-    let terms = Terms {
+    let terms = RunOptions {
         https: *https,
-        ..Terms::default()
+        ..RunOptions::default()
     };
-    let mut trial = Trial::new(
-        Venue::Own(servers.clone()),
+    let mut trial = Runner::new(
+        Target::Own(servers.clone()),
         Person::new(ask, answers, true),
         terms,
     );
@@ -93,9 +93,9 @@ async fn walk(
         .play_all(&selection.scenarios, |news| walks.hear(&news))
         .await;
     let handed_back = || {
-        servers.hub.arm(
+        servers.simulation.arm(
             catalogue::one("healthy")?,
-            Arming {
+            ArmOptions {
                 standby: true,
                 on_launch: false,
             },
@@ -105,7 +105,13 @@ async fn walk(
         .and_then(|_| handed_back())
         .err()
         .map(|error| error.to_string());
-    let mut results = servers.hub.lock().judge.verdict().scenarios.into_iter();
+    let mut results = servers
+        .simulation
+        .lock()
+        .judge
+        .verdict()
+        .scenarios
+        .into_iter();
     walks.update(|progress| {
         (progress.stage, progress.remark) = (Stage::Finished, trouble);
         // A late report may have changed one.

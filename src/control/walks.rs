@@ -6,9 +6,9 @@ use serde::Serialize;
 use tokio::{sync::mpsc, task::AbortHandle};
 
 use crate::{
-    judge::Grade,
+    runner::{RunEvent, person::Answer},
     scenario::builtin::Suite,
-    trial::{News, person::Answer},
+    verdict::Grade,
 };
 
 #[derive(Default)]
@@ -63,20 +63,20 @@ impl Walks {
         }
     }
 
-    pub fn hear(&self, news: &News<'_>) {
+    pub fn hear(&self, news: &RunEvent<'_>) {
         self.update(|progress| match *news {
-            News::Begun(index) => {
+            RunEvent::Begun(index) => {
                 (progress.at, progress.stage, progress.remark) = (index, Stage::Preparing, None)
             }
-            News::Recovering | News::Binding => progress.stage = Stage::Preparing,
-            News::Placed(_) => progress.stage = Stage::Watching,
-            News::Again(.., doubt) => {
+            RunEvent::Recovering | RunEvent::Binding => progress.stage = Stage::Preparing,
+            RunEvent::Placed(_) => progress.stage = Stage::Watching,
+            RunEvent::Again(.., doubt) => {
                 progress.remark = Some(format!("Once more, because {}.", doubt.reason()))
             }
-            News::Judged(result) => {
+            RunEvent::Judged(result) => {
                 (progress.scenarios[progress.at].1, progress.remark) = (Some(result.verdict), None)
             }
-            News::Notes(_) | News::NoCalls => {}
+            RunEvent::Notes(_) | RunEvent::NoCalls => {}
         });
     }
 }

@@ -10,7 +10,7 @@ use crate::micros::Micros;
 
 /// Something on a link that is shown, but is not a try.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct LinkNews {
+pub struct LinkEvent {
     pub origin: Origin,
     pub change: LinkChange,
     /// In our own words.

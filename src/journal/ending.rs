@@ -125,8 +125,9 @@ impl Outcome {
 pub enum Party {
     /// It answered, or broke the connection.
     Server,
-    /// It stopped waiting.
-    Gmlc,
+    /// The GMLC or SMSC stopped waiting.
+    #[serde(rename = "gmlc")]
+    Sender,
     /// The simulator stopped holding it, with the GMLC still waiting.
     Simulator,
     /// There is no telling when the GMLC left: its SYNs stopped, or it had half-closed.

@@ -8,10 +8,10 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Armed, AttemptId, ConnectionId, Ended, Header, LinkNews, Message, NetworkEvent, Origin, Part,
-    Play, Programme, Receipt, ShortMessage,
+    Armed, AttemptId, ConnectionId, Ended, Header, HttpRequest, LinkEvent, NetworkEvent, Origin,
+    Part, Play, Programme, Receipt, ShortMessage,
 };
-use crate::{micros::Micros, scenario::Server};
+use crate::{micros::Micros, pair::Server};
 
 /// One line of the journal.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -22,7 +22,7 @@ pub struct Event {
     #[serde(rename = "t_us")]
     pub t: Micros,
     #[serde(flatten)]
-    pub kind: Kind,
+    pub kind: EventKind,
     /// Where the line starts in its file.
     #[serde(skip)]
     pub offset: u64,
@@ -30,7 +30,7 @@ pub struct Event {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(tag = "event", rename_all = "kebab-case")]
-pub enum Kind {
+pub enum EventKind {
     Started(Box<Header>),
     Armed(Armed),
     /// Verdicts start clean from here.
@@ -72,7 +72,7 @@ pub enum Kind {
         attempt: AttemptId,
     },
     Request(Request),
-    Link(LinkNews),
+    Link(LinkEvent),
     Part(Part),
     ShortMessage(ShortMessage),
     Ended(Ended),
@@ -116,7 +116,7 @@ pub enum Kind {
     },
 }
 
-impl Kind {
+impl EventKind {
     /// Moves every moment that it names on by `time`, and every connection and attempt by `ids`.
     pub fn shift(&mut self, time: Micros, ids: u64) {
         let later = |t: &mut Micros| *t = *t + time;
@@ -124,7 +124,7 @@ impl Kind {
         let moved = |origin: &mut Origin| (later(&mut origin.opened), next(&mut origin.connection));
         match self {
             Self::Connected(origin)
-            | Self::Link(LinkNews { origin, .. })
+            | Self::Link(LinkEvent { origin, .. })
             | Self::Network(NetworkEvent { origin, .. })
             | Self::Part(Part { origin, .. }) => _ = moved(origin),
             Self::ShortMessage(it) => {
@@ -196,7 +196,7 @@ pub struct Intercepted {
     pub fault: Option<Cow<'static, str>>,
     /// As much of a request as came, if it broke off.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub received: Option<Message>,
+    pub received: Option<HttpRequest>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -217,7 +217,7 @@ pub struct Request {
     pub arrived: Option<Micros>,
     pub wall: Timestamp,
     #[serde(flatten)]
-    pub message: Message,
+    pub message: HttpRequest,
     /// The scripted fault that this attempt meets.
     pub fault: Option<Cow<'static, str>>,
     /// How long from its arrival a 200 will be complete, if one is coming.

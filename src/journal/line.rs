@@ -7,7 +7,7 @@ use serde::{
     de::{self, MapAccess, value::MapAccessDeserializer},
 };
 
-use super::{Event, Kind};
+use super::{Event, EventKind};
 
 /// The derived reader takes fields in any order, and so copies each line twice before it looks at
 /// it. The two kinds of line that make up most of a journal are first tried in the order written.
@@ -37,8 +37,8 @@ impl<'de> de::Visitor<'de> for AsWritten {
         };
         let rest = MapAccessDeserializer::new(map);
         let kind = match name {
-            "request" => Kind::Request(Deserialize::deserialize(rest)?),
-            "ended" => Kind::Ended(Deserialize::deserialize(rest)?),
+            "request" => EventKind::Request(Deserialize::deserialize(rest)?),
+            "ended" => EventKind::Ended(Deserialize::deserialize(rest)?),
             _ => return Err(de::Error::custom("another kind")),
         };
         Ok(Event {

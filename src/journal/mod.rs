@@ -3,22 +3,26 @@
 mod aml;
 mod ending;
 mod event;
+mod failover;
+mod http;
 mod line;
-mod message;
 mod network;
 mod origin;
 mod read;
+mod service_id;
 mod setup;
 mod write;
 
 pub use self::{
-    aml::*,
-    ending::*,
-    event::*,
-    message::*,
-    network::*,
-    origin::*,
+    aml::{LinkChange, LinkEvent, Part, ShortMessage},
+    ending::{Ended, Ending, Outcome, Party},
+    event::{Event, EventKind, Handshake, Intercepted, Probe, ProbeKind, Request},
+    failover::Failover,
+    http::{Body, HttpRequest},
+    network::{NetworkEvent, NetworkProblem, Receipt},
+    origin::{AttemptId, ConnectionId, Origin},
     read::{Reader, event_at, lines_from},
-    setup::*,
+    service_id::ServiceId,
+    setup::{Armed, Endpoint, FORMAT, Header, LinkSetup, Play, Programme, Roles, Settings},
     write::Writer,
 };

@@ -4,10 +4,8 @@ use std::net::SocketAddr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{
-    micros::Micros,
-    scenario::{Server, Service},
-};
+use super::service_id::ServiceId;
+use crate::{micros::Micros, pair::Server};
 
 pub type AttemptId = u64;
 pub type ConnectionId = u64;
@@ -22,8 +20,8 @@ pub struct Origin {
     /// Its first SYN. Where SYNs are not watched, one round trip before its accept.
     #[serde(rename = "opened_us")]
     pub opened: Micros,
-    #[serde(default, skip_serializing_if = "Service::is_push")]
-    pub service: Service,
+    #[serde(default, skip_serializing_if = "ServiceId::is_push")]
+    pub service: ServiceId,
     /// Whether the peer is on another host, so that packets can be lost on the way.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub remote: bool,

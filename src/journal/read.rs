@@ -6,7 +6,7 @@ use std::{
     path::Path,
 };
 
-use super::{Event, FORMAT, Header, Kind, line};
+use super::{Event, EventKind, FORMAT, Header, line};
 use crate::{Error, micros::Micros, text::clip};
 
 /// Above the longest line that is ever written: a full-size body, each byte escaped to six.
@@ -65,7 +65,7 @@ impl<R: BufRead> Reader<R> {
                 Err(self.error(&cause, "upgrade eclips-sim"))
             }
             Some(1) if first["event"] == "started" => match self.parse()?.kind {
-                Kind::Started(header) => Ok(*header),
+                EventKind::Started(header) => Ok(*header),
                 _ => Err(self.damaged("it is not a `started` event")),
             },
             _ => Err(self.error("this is not the start of an eclips-sim journal", REMEDY)),

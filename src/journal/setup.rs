@@ -5,9 +5,11 @@ use std::{net::SocketAddr, sync::Arc};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use super::{failover::Failover, service_id::ServiceId};
 use crate::{
     micros::Micros,
-    scenario::{Failover, Pair, Scenario, Server, Service},
+    pair::{Pair, Server},
+    scenario::Scenario,
 };
 
 /// The version that this release writes, and the newest that it reads.
@@ -40,13 +42,13 @@ pub struct Header {
     pub certificate_doubt: Option<String>,
     /// Absent if there are no SMPP links.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub aml: Option<Links>,
+    pub aml: Option<LinkSetup>,
 }
 
 /// Which side binds.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Links {
+pub enum LinkSetup {
     /// The sender binds to these, of which `http` is the plain port and `https` the TLS one.
     Listen(Pair<Endpoint>),
     /// We bind to these.
@@ -148,8 +150,8 @@ pub struct Armed {
     /// It was played on servers of its own, so nothing before it bears on it.
     #[serde(default)]
     pub alone: bool,
-    #[serde(default, skip_serializing_if = "Service::is_push")]
-    pub service: Service,
+    #[serde(default, skip_serializing_if = "ServiceId::is_push")]
+    pub service: ServiceId,
     /// How many connections were bound on each SMPP link, if there are links.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub bound: Option<Pair<u32>>,

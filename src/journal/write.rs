@@ -6,7 +6,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use super::{Event, Kind};
+use super::{Event, EventKind};
 use crate::{Error, files, micros::Micros};
 
 /// Lines gather here until [`Writer::flush`], so that one system call can serve many answers.
@@ -65,7 +65,7 @@ impl Writer {
         self.written
     }
 
-    pub fn append(&mut self, t: Micros, kind: Kind) -> Event {
+    pub fn append(&mut self, t: Micros, kind: EventKind) -> Event {
         self.lines += 1;
         let event = Event {
             seq: self.lines,

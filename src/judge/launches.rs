@@ -2,23 +2,20 @@
 
 use std::sync::Arc;
 
-use super::{
-    Judge, Outlook,
-    doubt::Context,
-    experiment::{Evidence, Played},
-};
+use super::Judge;
 use crate::{
-    calls::{Call, Launch, Terms},
+    calls::Launch,
+    journal::ServiceId,
     micros::Micros,
-    scenario::Service,
+    push::{Call, Criteria, EndedPlay, Evidence, PlanningInput, rules::CallContext},
 };
 
 impl Judge {
-    pub fn outlook(&self, now: Micros) -> Outlook {
-        Outlook::of(
+    pub fn planning_input(&self, now: Micros) -> PlanningInput {
+        PlanningInput::of(
             self.ended.doubt(),
             &self.health,
-            &self.calls.pattern.background,
+            &self.calls.profile.background,
             now,
             self.calls.round_trip,
         )
@@ -42,7 +39,7 @@ impl Judge {
         }
         let calls = gathered.own;
         let placed: Vec<_> = calls.iter().filter(|call| call.is_call()).collect();
-        let evidence = Evidence::weigh(&launch, &placed, &self.calls.pattern, &self.health);
+        let evidence = Evidence::weigh(&launch, &placed, &self.calls.profile, &self.health);
         self.learn(&launch, &placed, evidence, terms);
         calls
             .iter()
@@ -57,16 +54,16 @@ impl Judge {
             let watched = self.context(call);
             // An experiment weighs its background in its own way.
             let known = match launch.play {
-                Some(_) => Context {
+                Some(_) => CallContext {
                     anonymous_near: watched.anonymous_near,
                     certificate_in_doubt: watched.certificate_in_doubt,
                     inexact: watched.inexact,
                     network: watched.network,
-                    ..Context::default()
+                    ..CallContext::default()
                 },
                 None => watched,
             };
-            Context {
+            CallContext {
                 shared_launch: placed.len() > 1,
                 shared_number,
                 timed_out,
@@ -74,7 +71,7 @@ impl Judge {
             }
         };
         let contexts: Vec<_> = calls.iter().map(context).collect();
-        let played = Played {
+        let played = EndedPlay {
             launch: launch.clone(),
             armed: self.calls.armed.clone(),
             scenario: self.results.in_play(),
@@ -84,24 +81,24 @@ impl Judge {
             evidence,
             obstacle: self
                 .network
-                .reach(Service::Push)
+                .reach(ServiceId::Push)
                 .obstacle(launch.began..=terms.now, |_| true),
             loss: self.network.loss_history(),
         };
-        let lesson = self.ended.add(played, &self.header);
+        let failure_cause = self.ended.add(played, &self.header);
         self.health
-            .note_result(lesson, terms.now, &self.calls.pattern.background);
+            .note_result(failure_cause, terms.now, &self.calls.profile.background);
         self.make_final(false);
     }
 
-    fn learn(&mut self, launch: &Launch, placed: &[&Call], evidence: Evidence, terms: Terms) {
-        let pattern = &mut self.calls.pattern;
+    fn learn(&mut self, launch: &Launch, placed: &[&Call], evidence: Evidence, terms: Criteria) {
+        let profile = &mut self.calls.profile;
         placed
             .iter()
-            .for_each(|call| pattern.learn(call, terms.tolerance));
+            .for_each(|call| profile.learn(call, terms.tolerance));
         let chances = (evidence.false_pass, evidence.false_failure);
         self.health
-            .note_beginnings(launch.began, placed, chances, &pattern.background);
+            .note_beginnings(launch.began, placed, chances, &profile.background);
     }
 
     /// Makes the oldest launches final, or `all` of them.

@@ -1,58 +1,25 @@
 //! The judge: events to calls, and calls to findings. No I/O and no clock, so a saved journal gets
 //! the verdict that the live run got.
 
-mod aml;
-mod checks;
-mod content;
-mod coverage;
-mod doubt;
-mod entry;
-mod experiment;
-mod failover;
-mod grade;
 mod launches;
-mod network;
 mod queries;
-mod record;
-mod results;
-mod rules;
-mod scenario_results;
-mod stored;
-mod tally;
-mod tested;
 #[cfg(test)]
 mod tests;
-mod verdict;
 
 use std::sync::Arc;
 
-use self::{
-    aml::Openings,
-    checks::findings,
-    doubt::{CertificateTrust, Context},
-    entry::Entry,
-    experiment::{EndedLaunches, PerceivedHealth},
-    network::{LossStreaks, Network, NetworkContext},
-    results::Results,
-};
-pub use self::{
-    content::remarks,
-    coverage::{Coverage, Omitted},
-    experiment::{Doubt, Outlook},
-    grade::Grade,
-    network::NetworkSummary,
-    record::{AmlRecord, AttemptRecord, CallRecord, Delivery, LinkRecord},
-    rules::{Finding, Level, Rule, RuleSet, Standard},
-    scenario_results::ScenarioVerdict,
-    stored::Stored,
-    tally::Summary,
-    verdict::Verdict,
-};
 use crate::{
-    calls::{Call, Calls, Placed, SESSION_LIMIT},
-    journal::{Event, Header, Kind, Settings},
+    aml::LinkAvailability,
+    calls::SESSION_LIMIT,
+    journal::{Event, EventKind, Header, Settings},
+    location::Reading,
     micros::Micros,
-    mlp::Reading,
+    network::{LossStreaks, Network},
+    push::{
+        Attribution, Call, Calls, EndedLaunches, PerceivedHealth,
+        rules::{CallContext, CertificateTrust, NetworkContext, findings},
+    },
+    verdict::{CallRecord, Entry, Results, Rule, coverage},
 };
 
 /// What queued up while the simulator was stopped is handled within this long of its waking.
@@ -63,26 +30,26 @@ const HELD_UP: Micros = Micros::millis(1500);
 const MAX_HELD: usize = 1000;
 
 pub struct Judge {
-    header: Header,
-    calls: Calls,
-    results: Results,
-    openings: Openings,
-    trust: CertificateTrust,
-    network: Network,
-    loss_streaks: LossStreaks,
-    health: PerceivedHealth,
-    ended: EndedLaunches,
+    pub header: Header,
+    pub calls: Calls,
+    pub results: Results,
+    pub availability: LinkAvailability,
+    pub trust: CertificateTrust,
+    pub network: Network,
+    pub loss_streaks: LossStreaks,
+    pub health: PerceivedHealth,
+    pub ended: EndedLaunches,
     /// Quiet calls whose failure would be ambiguous if their sender went on to probe or fail over.
-    held: Vec<Call>,
+    pub held: Vec<Call>,
     /// Attempts that happen up to this time are spoiled, for this reason.
-    spoiled: Option<(Micros, Arc<str>)>,
-    counts: Counts,
+    pub spoiled: Option<(Micros, Arc<str>)>,
+    pub counts: Counts,
     /// Every call as it becomes final, for whoever needs them all.
-    export: Option<Vec<Arc<CallRecord>>>,
+    pub export: Option<Vec<Arc<CallRecord>>>,
 }
 
 #[derive(Default)]
-struct Counts {
+pub struct Counts {
     settled: u64,
     resets: u64,
     left_over: u64,
@@ -94,7 +61,7 @@ impl Judge {
         Self {
             calls: Calls::new(&header),
             results: Results::default(),
-            openings: Openings::default(),
+            availability: LinkAvailability::default(),
             trust: CertificateTrust::default(),
             network: Network::new(&header),
             loss_streaks: LossStreaks::default(),
@@ -121,7 +88,9 @@ impl Judge {
     pub fn observe_read(&mut self, event: &Event, reading: Option<Arc<Reading>>) {
         // A gap in the evidence must be known before time is let pass over it.
         match &event.kind {
-            Kind::Lagged { since_us } if event.t - *since_us > self.header.settings.tolerance => {
+            EventKind::Lagged { since_us }
+                if event.t - *since_us > self.header.settings.tolerance =>
+            {
                 let lag = event.t - *since_us;
                 let or = if lag <= Settings::MAX_TOLERANCE {
                     ", or raise --tolerance above that"
@@ -132,13 +101,13 @@ impl Judge {
                     format!("the simulator stood still for {lag}: give it more processor{or}");
                 self.spoil(*since_us, event.t + BACKLOG, &cause);
             }
-            Kind::Lost { since_us, cause } => {
+            EventKind::Lost { since_us, cause } => {
                 self.spoil(*since_us, event.t + Micros::secs(1), cause);
                 self.results.remark(
                     Rule::Ambiguous.finding(format!("Attempts may be missing, because {cause}.")),
                 );
             }
-            Kind::Substituting { reason } if *reason != self.header.substitution => {
+            EventKind::Substituting { reason } if *reason != self.header.substitution => {
                 if reason.is_some() {
                     let cause = "this host's NAT or firewall stopped a SYN that the simulator had \
                                  let in, which held its connection up";
@@ -153,7 +122,7 @@ impl Judge {
         self.close_before(&event.kind);
         self.network.observe(event);
         match self.calls.observe(event, reading) {
-            Placed::In(id) => {
+            Attribution::In(id) => {
                 if let Some((_, cause)) = self
                     .spoiled
                     .as_ref()
@@ -163,25 +132,25 @@ impl Judge {
                     uncertainty.spoiled = Some(cause.clone());
                 }
             }
-            Placed::Late(launch, call) => self.join(&launch, *call),
-            Placed::LeftOver => self.counts.left_over += 1,
-            Placed::Nowhere => {}
+            Attribution::Late(launch, call) => self.join(&launch, *call),
+            Attribution::LeftOver => self.counts.left_over += 1,
+            Attribution::Nowhere => {}
         }
         self.note_certificate(&event.kind);
         self.note(&event.kind);
     }
 
     /// Ends the watch on every call, if this event does.
-    fn close_before(&mut self, kind: &Kind) {
+    fn close_before(&mut self, kind: &EventKind) {
         match kind {
-            Kind::Armed(armed) => {
+            EventKind::Armed(armed) => {
                 self.close_all(None);
                 // What nobody asked for follows the end of a run.
                 self.make_final(armed.standby || armed.alone);
                 self.make_room_for_a_scenario();
             }
-            Kind::Launched { .. } => self.close_all(None),
-            Kind::Settled {
+            EventKind::Launched { .. } => self.close_all(None),
+            EventKind::Settled {
                 command,
                 timed_out,
                 skipped,
@@ -195,11 +164,11 @@ impl Judge {
                 }
                 self.close_all(Some((command, *timed_out)));
             }
-            Kind::Reset { .. } => {
+            EventKind::Reset { .. } => {
                 self.close_all(None);
                 self.make_final(true);
             }
-            Kind::Stopped { early } => {
+            EventKind::Stopped { early } => {
                 self.counts.stopped = *early;
                 self.conclude();
                 self.counts.stopped = true;
@@ -221,34 +190,34 @@ impl Judge {
     }
 
     /// Acts on an event, once the calls have it.
-    fn note(&mut self, kind: &Kind) {
+    fn note(&mut self, kind: &EventKind) {
         let calls = &self.calls;
         match kind {
-            Kind::Ended(ended) => {
+            EventKind::Ended(ended) => {
                 self.ended
                     .end(ended.attempt, calls.now, &ended.ending, &self.header)
             }
-            Kind::Probe(probe) if probe.origin.service.is_push() => {
+            EventKind::Probe(probe) if probe.origin.service.is_push() => {
                 let uncalled = calls.awaited().filter(|awaited| awaited.call.is_none());
                 self.health.note_probe(
                     probe,
                     uncalled.map(|it| it.since()),
-                    &calls.pattern.background,
+                    &calls.profile.background,
                 );
             }
-            Kind::Armed(armed) => {
+            EventKind::Armed(armed) => {
                 if armed.alone {
                     self.health = PerceivedHealth::default();
                 }
-                self.openings = Openings::new(armed, calls.now, &self.header);
+                self.availability = LinkAvailability::new(armed, calls.now, &self.header);
                 self.results.begin(
                     calls.armed.clone(),
                     calls.open.failover,
                     coverage::is_built_in(armed),
                 );
             }
-            Kind::Launched { .. } => self.results.note_launch(),
-            Kind::Reset { programme } => {
+            EventKind::Launched { .. } => self.results.note_launch(),
+            EventKind::Reset { programme } => {
                 self.header.programme.clone_from(programme);
                 (self.results, self.health, self.loss_streaks) = Default::default();
                 self.counts = Counts {
@@ -346,7 +315,7 @@ impl Judge {
         )
     }
 
-    fn context(&self, call: &Call) -> Context {
+    fn context(&self, call: &Call) -> CallContext {
         let declared = self.header.settings.probes;
         let last_probe = call
             .attempts
@@ -358,7 +327,7 @@ impl Judge {
                 .iter()
                 .filter(|attempt| attempt.report.is_none())
         };
-        Context {
+        CallContext {
             probes: declared || last_probe.is_some(),
             probed_near: last_probe
                 >= Some(
@@ -387,12 +356,12 @@ impl Judge {
                 None
             },
             network: NetworkContext::of(call, &self.calls, &self.network, &self.loss_streaks),
-            ..Context::default()
+            ..CallContext::default()
         }
     }
 
     /// Makes a result final.
-    fn enter(&mut self, scenario: usize, entry: Entry) {
+    pub fn enter(&mut self, scenario: usize, entry: Entry) {
         if let Entry::Call(record) = &entry {
             self.loss_streaks.add(record);
         }

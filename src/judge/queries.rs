@@ -2,17 +2,19 @@
 
 use std::sync::Arc;
 
-use super::{
-    CallRecord, Coverage, Finding, Grade, Judge, Rule, ScenarioVerdict, Stored, Summary, Verdict,
-    entry::Entry,
-};
+use super::Judge;
 use crate::{
-    calls::{Call, CallId, Calls, SESSION_LIMIT, aml::Forwarding},
-    journal::Header,
+    aml::Message,
+    calls::SESSION_LIMIT,
+    journal::{Header, ServiceId},
+    location::Position,
     micros::Micros,
-    mlp::Position,
-    scenario::Service,
+    push::{Call, CallId, Calls},
     text::count,
+    verdict::{
+        CallRecord, Coverage, Entry, Finding, Grade, Rule, ScenarioVerdict, Stored, Summary,
+        Verdict,
+    },
 };
 
 const PLAIN_LINK: &str = "An AML link was plain SMPP. G557.6 3.1.3 asks for a secure transport, \
@@ -68,7 +70,7 @@ impl Judge {
         counts
     }
 
-    fn messages(&self) -> impl DoubleEndedIterator<Item = &Forwarding> {
+    fn messages(&self) -> impl DoubleEndedIterator<Item = &Message> {
         self.calls.messages.open.all()
     }
 
@@ -230,7 +232,7 @@ impl Judge {
     }
 
     /// Whether SYNs have come to a service, and no handshake with it has ever ended.
-    pub fn is_cut_off(&self, service: Service) -> bool {
+    pub fn is_cut_off(&self, service: ServiceId) -> bool {
         self.network.reach(service).is_cut_off()
     }
 
@@ -279,7 +281,7 @@ impl Judge {
             .rules
             .extend((unexercised > 0).then_some((Rule::NotExercised, unexercised)));
         let is_aml = |it: &ScenarioVerdict| {
-            it.service == Service::Aml || it.summary.tested.contains(Rule::AmlUnreadable)
+            it.service == ServiceId::Aml || it.summary.tested.contains(Rule::AmlUnreadable)
         };
         let is_plain =
             |call: &Arc<CallRecord>| call.aml.is_some() && call.attempts.iter().any(|it| !it.https);

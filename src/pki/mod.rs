@@ -21,7 +21,7 @@ pub use self::{
 };
 use crate::{
     Error, files,
-    scenario::{Pair, Server},
+    pair::{Pair, Server},
     text::inert,
 };
 

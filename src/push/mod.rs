@@ -1,13 +1,14 @@
-//! ECLIPS: the HTTP conversation that brings a report, and its faults.
+//! Push (G557.5): a GMLC's reports to ECLIPS, over HTTP.
 
-mod conversation;
-mod exchange;
-mod fault;
-mod framing;
-mod plan;
-mod request;
-mod response;
-mod session;
-mod unread;
+mod calls;
+pub mod gmlc;
+pub mod mlp;
+mod plays;
+pub mod rules;
+pub mod server;
 
-pub use self::{conversation::serve, session::Push};
+pub use self::{
+    calls::{Attribution, Call, CallId, Calls, Criteria, FaultScope, Group, ScriptPosition},
+    gmlc::{Bug, Credentials, Gmlc, Habit, Payload, Placed, Process, ShapeKind, answer_requests},
+    plays::{Doubt, EndedLaunches, EndedPlay, Evidence, PerceivedHealth, PlanningInput},
+};

@@ -5,7 +5,7 @@ use std::io::{self, Seek, Write};
 use jiff::Timestamp;
 use tempfile::SpooledTempFile;
 
-use crate::{files, judge::CallRecord, text::inert};
+use crate::{files, text::inert, verdict::CallRecord};
 
 const COLUMNS: [&str; 22] = [
     "call",

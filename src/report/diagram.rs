@@ -8,10 +8,10 @@ use super::{
 };
 use crate::{
     calls::{ATTEMPT_LIMIT, SESSION_LIMIT},
-    journal::Outcome,
-    judge::{AttemptRecord, CallRecord},
+    journal::{Outcome, ServiceId},
     micros::Micros,
-    scenario::{Server, Service},
+    pair::Server,
+    verdict::{AttemptRecord, CallRecord},
 };
 
 pub const STYLE: &str = include_str!("diagram.css");
@@ -28,11 +28,11 @@ const ROW: f64 = 38.0;
 /// fall later on the clock that runs from sending.
 fn limits(
     call: Option<&CallRecord>,
-    service: Service,
+    service: ServiceId,
     last: Micros,
     tolerance: Micros,
 ) -> Vec<(Micros, &'static str)> {
-    if service == Service::Aml {
+    if service == ServiceId::Aml {
         // It is drawn only once it is near, or the tries would be crowded at the top.
         let deadline =
             call.and_then(|call| Some((Micros::from_ms(call.aml.as_ref()?.deadline_ms), call)));
@@ -69,7 +69,7 @@ fn limits(
 }
 
 /// Draws a call, or with `None` the empty stage of that service.
-pub fn svg(call: Option<&CallRecord>, service: Service, tolerance: Micros) -> String {
+pub fn svg(call: Option<&CallRecord>, service: ServiceId, tolerance: Micros) -> String {
     let service = call.map_or(service, CallRecord::service);
     let beats = call.map(beats).unwrap_or_default();
     let watched = call.map_or(Micros::ZERO, |call| call.watched);

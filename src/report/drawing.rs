@@ -1,7 +1,7 @@
 //! A location's shape as SVG: to scale, north up, with a scale bar.
 
 use super::outline::{Outline, anchor, east_and_south, outlines};
-use crate::mlp::{Coordinate, Shape};
+use crate::location::{Coordinate, Shape};
 
 /// The drawing is 300 units square, and the shape fills this much of it.
 const FILL: f64 = 220.0;

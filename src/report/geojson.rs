@@ -6,8 +6,8 @@ use serde_json::{Value, json};
 
 use super::outline::{Outline, outlines, rounded};
 use crate::{
-    judge::CallRecord,
-    mlp::{Coordinate, Shape},
+    location::{Coordinate, Shape},
+    verdict::CallRecord,
 };
 
 pub struct Features<W: Write> {

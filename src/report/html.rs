@@ -7,9 +7,11 @@ use super::{
     scope, sequence::expectation,
 };
 use crate::{
-    judge::{CallRecord, Grade, Level, Omitted, Rule, ScenarioVerdict, Standard, Summary, Verdict},
     micros::Micros,
     text::{count, inert},
+    verdict::{
+        CallRecord, Grade, Level, Omitted, Rule, ScenarioVerdict, Standard, Summary, Verdict,
+    },
 };
 
 #[derive(Template)]

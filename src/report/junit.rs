@@ -10,11 +10,11 @@ use quick_xml::{
 
 use super::{network, raised, scope, terminal};
 use crate::{
-    judge::{Grade, Omitted, Verdict},
     text::inert,
+    verdict::{Grade, Omitted, Verdict},
 };
 
-pub(super) struct Case {
+pub struct Case {
     pub name: String,
     /// `None` if it was not played.
     pub grade: Option<Grade>,
@@ -62,11 +62,7 @@ pub fn render(verdict: &Verdict) -> io::Result<Vec<u8>> {
     document(&name, &properties, &Vec::from_iter(played.chain(left_out)))
 }
 
-pub(super) fn document(
-    name: &str,
-    properties: &[(&str, String)],
-    cases: &[Case],
-) -> io::Result<Vec<u8>> {
+pub fn document(name: &str, properties: &[(&str, String)], cases: &[Case]) -> io::Result<Vec<u8>> {
     let [failures, errors, skipped] =
         [Some(Grade::Fail), Some(Grade::Inconclusive), None].map(|grade| {
             cases

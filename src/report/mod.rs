@@ -6,9 +6,7 @@ pub mod drawing;
 pub mod geojson;
 pub mod html;
 pub mod junit;
-pub mod operator;
 mod outline;
-pub mod pulled;
 mod sample;
 mod scope;
 pub mod sequence;
@@ -16,7 +14,10 @@ pub mod terminal;
 mod timeline;
 mod words;
 
-pub use self::words::{clauses_met, departures, heading, operator_view};
+pub use self::{
+    outline::area,
+    words::{clauses_met, departures, heading, operator_view},
+};
 use self::{
     sample::Sample,
     words::{empty_plays, figures, network, raised},

@@ -1,6 +1,6 @@
 //! Shapes as points, lines and rings on the Earth, for GeoJSON and for the to-scale drawing.
 
-use crate::mlp::{Coordinate, Shape};
+use crate::location::{Coordinate, Shape};
 
 /// WGS84's semi-major axis in metres, and its eccentricity squared. GDA94's differ by under 1 mm.
 const EQUATOR_M: f64 = 6_378_137.0;

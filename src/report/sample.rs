@@ -1,6 +1,6 @@
 //! Which of a scenario's calls a report draws.
 
-use crate::judge::{CallRecord, Grade, ScenarioVerdict};
+use crate::verdict::{CallRecord, Grade, ScenarioVerdict};
 
 /// The calls of a scenario that a report draws, and what it must say if that is not all of them.
 pub struct Sample<'a> {

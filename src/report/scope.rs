@@ -1,9 +1,10 @@
 //! What a verdict covers, in words that every report shares.
 
 use crate::{
-    judge::{Coverage, Omitted, Rule, Standard, Verdict},
-    scenario::{Failover, builtin::Suite},
+    journal::Failover,
+    scenario::builtin::Suite,
     text::inert,
+    verdict::{Coverage, Omitted, Rule, Standard, Verdict},
 };
 
 /// "3 of the 38 scenarios in the recommended suite".

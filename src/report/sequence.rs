@@ -1,10 +1,11 @@
 //! A call as a sequence of beats, which the terminal and the SVG diagram both draw.
 
 use crate::{
-    journal::{LinkChange, Outcome, Party},
-    judge::{AttemptRecord, CallRecord, Delivery},
+    journal::{Failover, LinkChange, Outcome, Party, ServiceId},
     micros::Micros,
-    scenario::{Failover, Server, Service, SmppReply},
+    pair::Server,
+    scenario::SmppReply,
+    verdict::{AttemptRecord, CallRecord, Delivery},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -106,9 +107,9 @@ pub fn beats(call: &CallRecord) -> Vec<Beat> {
     beats
 }
 
-fn ending(attempt: &AttemptRecord, service: Service) -> Option<(Mark, String)> {
+fn ending(attempt: &AttemptRecord, service: ServiceId) -> Option<(Mark, String)> {
     let (mark, label) = match (attempt.outcome, attempt.ended_by?) {
-        (Outcome::Answered, _) if service == Service::Aml => {
+        (Outcome::Answered, _) if service == ServiceId::Aml => {
             let mark = if attempt.status == Some(0) {
                 Mark::Success
             } else {
@@ -138,14 +139,14 @@ fn ending(attempt: &AttemptRecord, service: Service) -> Option<(Mark, String)> {
         (Outcome::Dropped, _) | (_, Party::Unseen) => return None,
         (_, Party::Simulator) => (Mark::Broken, "simulator let go"),
         (Outcome::Silent, _) => (Mark::GaveUp, "no answer: gives up"),
-        (Outcome::TlsFailed, Party::Gmlc) if attempt.cause.is_none() => {
+        (Outcome::TlsFailed, Party::Sender) if attempt.cause.is_none() => {
             (Mark::GaveUp, "stalled: gives up")
         }
         (Outcome::TlsFailed, _) => (Mark::Broken, "TLS failed"),
         (Outcome::Refused, _) => (Mark::Refusal, "refused"),
         (Outcome::Reset, _) if attempt.scripted.is_some() => (Mark::Broken, "reset (substituted)"),
         (Outcome::Reset, _) => (Mark::Broken, "reset"),
-        (Outcome::Closed, Party::Gmlc) => (Mark::GaveUp, "breaks off"),
+        (Outcome::Closed, Party::Sender) => (Mark::GaveUp, "breaks off"),
         (Outcome::Closed, _) => (Mark::Broken, "closed, no answer"),
         (Outcome::Garbled, _) => (Mark::Broken, "broken answer"),
     };
@@ -153,8 +154,8 @@ fn ending(attempt: &AttemptRecord, service: Service) -> Option<(Mark, String)> {
 }
 
 /// What the standard expects of a call that began like this one, or of any call.
-pub fn expectation(service: Service, failover: Failover, call: Option<&CallRecord>) -> String {
-    if call.map_or(service, CallRecord::service) == Service::Aml {
+pub fn expectation(service: ServiceId, failover: Failover, call: Option<&CallRecord>) -> String {
+    if call.map_or(service, CallRecord::service) == ServiceId::Aml {
         return "The link to the ECP should have redundancy (G557.6 3.1.4), so a message must get \
                 through if either link would take it. Any number of tries will do. The deadline \
                 is this test's setting, and not the standard's."

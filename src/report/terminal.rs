@@ -10,9 +10,9 @@ use super::{
     sequence::{Beat, Mark, beats},
 };
 use crate::{
-    judge::{CallRecord, Finding, Grade, Level, ScenarioVerdict, Summary, Verdict},
-    scenario::Server,
+    pair::Server,
     text::{clip, count, inert},
+    verdict::{CallRecord, Finding, Grade, Level, ScenarioVerdict, Summary, Verdict},
 };
 
 pub const BOLD: Style = Style::new().bold();

@@ -2,9 +2,10 @@
 
 use crate::{
     journal::LinkChange,
-    judge::{CallRecord, NetworkSummary, Rule, ScenarioVerdict, Summary},
     micros::Micros,
+    network::NetworkSummary,
     text::{count, inert},
+    verdict::{CallRecord, Rule, ScenarioVerdict, Summary},
 };
 
 /// "Call 3 from 0491570156".

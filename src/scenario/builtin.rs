@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Failover, Scenario};
+use super::Scenario;
+use crate::journal::Failover;
 
 #[derive(Clone, Copy)]
 pub struct Builtin {

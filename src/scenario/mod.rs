@@ -2,13 +2,10 @@
 
 pub mod builtin;
 mod error;
-mod failover;
-mod pair;
 mod parse;
 mod parse_smpp;
 mod parse_step;
 mod script;
-mod service;
 mod smpp_reply;
 mod step;
 #[cfg(test)]
@@ -16,16 +13,16 @@ mod tests;
 mod yaml;
 
 use self::script::{Choice, Phase};
-use crate::micros::Micros;
-
 pub use self::{
     error::ScenarioError,
-    failover::Failover,
-    pair::{Pair, Server},
     script::{Draw, Script},
-    service::Service,
     smpp_reply::SmppReply,
     step::{Answer, Connect, Reply, Step, TlsFault},
+};
+use crate::{
+    journal::{Failover, ServiceId},
+    micros::Micros,
+    pair::{Pair, Server},
 };
 
 /// The largest scenario that is read.
@@ -33,7 +30,7 @@ pub const MAX_BYTES: usize = 256 << 10;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Scenario {
-    pub service: Service,
+    pub service: ServiceId,
     pub name: String,
     pub title: Option<String>,
     pub failover: Failover,

@@ -3,12 +3,16 @@
 use std::path::Path;
 
 use super::{
-    Choice, Failover, MAX_BYTES, Pair, Phase, Scenario, ScenarioError, Script, Server, Service,
-    SmppReply, Step, parse_smpp,
+    Choice, MAX_BYTES, Phase, Scenario, ScenarioError, Script, SmppReply, Step, parse_smpp,
     parse_step::{self, duration},
     yaml::{self, Node, Parsed, Value},
 };
-use crate::{micros::Micros, text};
+use crate::{
+    journal::{Failover, ServiceId},
+    micros::Micros,
+    pair::{Pair, Server},
+    text,
+};
 
 pub(super) const KEYS: [&str; 8] = [
     "name",
@@ -117,10 +121,10 @@ fn document(root: &Node, origin: &str, source: &str) -> Parsed<Scenario> {
         ));
     }
     let service = service
-        .map(|node| node.word("service", &Service::ALL.map(Service::name)))
+        .map(|node| node.word("service", &ServiceId::ALL.map(ServiceId::name)))
         .transpose()?;
-    let service = service.map_or(Service::Push, |index| Service::ALL[index]);
-    if let Some(failover) = failover.filter(|_| service == Service::Aml) {
+    let service = service.map_or(ServiceId::Push, |index| ServiceId::ALL[index]);
+    if let Some(failover) = failover.filter(|_| service == ServiceId::Aml) {
         return Err(failover.error(
             "AML has no failover process: either link, and any number of tries, will do",
             "remove `failover`",
@@ -187,13 +191,13 @@ fn billionths(node: &Node) -> Parsed<u64> {
     }
 }
 
-fn script(service: Service, node: Option<&Node>) -> Parsed<Script> {
+fn script(service: ServiceId, node: Option<&Node>) -> Parsed<Script> {
     let attempts = match node {
         Some(node) if node.has_key("phases") || node.has_key("loop") => {
             return timed(service, node);
         }
         Some(node) => attempts(service, node)?,
-        None if service == Service::Aml => {
+        None if service == ServiceId::Aml => {
             vec![Choice(vec![(1, parse_smpp::replying(SmppReply::OK))])]
         }
         None => return Ok(Script::default()),
@@ -207,7 +211,7 @@ fn script(service: Service, node: Option<&Node>) -> Parsed<Script> {
     })
 }
 
-fn timed(service: Service, node: &Node) -> Parsed<Script> {
+fn timed(service: ServiceId, node: &Node) -> Parsed<Script> {
     const PHASE: &str = "{for: 10s, do: refuse}";
     let [items, looping] = node.fields(["phases", "loop"], PHASE)?;
     let items = items
@@ -249,7 +253,7 @@ fn timed(service: Service, node: &Node) -> Parsed<Script> {
     Ok(Script { phases, looping })
 }
 
-fn attempts(service: Service, node: &Node) -> Parsed<Vec<Choice>> {
+fn attempts(service: ServiceId, node: &Node) -> Parsed<Vec<Choice>> {
     let delivers = |choice: &Choice| choice.0.iter().all(|(_, step)| !step.is_fault());
     let mut choices = Vec::new();
     for item in node.items("[refuse, ok]")? {
@@ -257,10 +261,10 @@ fn attempts(service: Service, node: &Node) -> Parsed<Vec<Choice>> {
         if choices.last().is_some_and(delivers) && !delivers(&next) {
             return Err(item.error(
                 match service {
-                    Service::Push => {
+                    ServiceId::Push => {
                         "this step can never be reached: the 200 before it ends the call"
                     }
-                    Service::Aml => {
+                    ServiceId::Aml => {
                         "this step can never be reached: the `ok` before it takes the message"
                     }
                 },
@@ -273,10 +277,10 @@ fn attempts(service: Service, node: &Node) -> Parsed<Vec<Choice>> {
     Ok(choices)
 }
 
-fn step(service: Service, node: &Node) -> Parsed<Step> {
+fn step(service: ServiceId, node: &Node) -> Parsed<Step> {
     match service {
-        Service::Aml => parse_smpp::step(node),
-        Service::Push => parse_step::step(node).map_err(|error| match parse_smpp::step(node) {
+        ServiceId::Aml => parse_smpp::step(node),
+        ServiceId::Push => parse_step::step(node).map_err(|error| match parse_smpp::step(node) {
             Ok(_) => node.error(
                 "this is a step for an SMPP link",
                 "add `service: aml` to the scenario",
@@ -286,7 +290,7 @@ fn step(service: Service, node: &Node) -> Parsed<Step> {
     }
 }
 
-fn choice(service: Service, node: &Node) -> Parsed<Choice> {
+fn choice(service: ServiceId, node: &Node) -> Parsed<Choice> {
     const OPTION: &str = "{weight: 9, do: ok}";
     if !node.has_key("random") {
         return Ok(Choice(vec![(1, step(service, node)?)]));

@@ -4,8 +4,8 @@ use std::{fmt, ops};
 
 use rand::{Rng, SeedableRng, rngs::ChaCha8Rng};
 
-use super::{Connect, Reply, Server, Step};
-use crate::micros::Micros;
+use super::{Connect, Reply, Step};
+use crate::{micros::Micros, pair::Server};
 
 /// What one server does, from the moment that the scenario is armed.
 #[derive(Clone, Debug, PartialEq)]

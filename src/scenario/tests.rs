@@ -4,6 +4,10 @@ use proptest::{prelude::*, test_runner::RngSeed};
 use serde_json::Value;
 
 use super::{builtin::Builtin, *};
+use crate::{
+    journal::{Failover, ServiceId},
+    pair::Server,
+};
 
 fn parse(yaml: &str) -> Result<Scenario, Box<ScenarioError>> {
     Scenario::parse(yaml.as_bytes(), "dir/mine.yaml")
@@ -384,7 +388,7 @@ fn the_schema_knows_the_words_that_the_code_does() {
         .chain(parse_smpp::KEYS)
         .chain(parse_smpp::WORDS.map(|word| word.0))
         .chain(SmppReply::STATUSES.map(|status| status.0))
-        .chain(Service::ALL.map(Service::name))
+        .chain(ServiceId::ALL.map(ServiceId::name))
         .chain(parse_step::WORDS.map(|word| word.0));
     let code = code.chain(TlsFault::ALL.map(TlsFault::name)).chain([
         "recommended",

@@ -8,14 +8,14 @@ use tokio::{
 };
 
 use super::{Admission, Connection, Link, Listener, Stream, Wire};
-use crate::scenario::{Pair, Server};
+use crate::pair::{Pair, Server};
 
 const MAX_CONNECTIONS: u64 = 20_000;
 
 /// How many connections each server may hold. What one leaves is enough for the other to work.
-pub struct Seats(Pair<Arc<Semaphore>>);
+pub struct ConnectionLimit(Pair<Arc<Semaphore>>);
 
-impl Seats {
+impl ConnectionLimit {
     pub fn for_http() -> Self {
         Self::at_most(MAX_CONNECTIONS)
     }
@@ -54,7 +54,7 @@ fn raise_file_limit() -> u64 {
 pub fn listen<F: Future<Output = ()> + Send + 'static>(
     wire: &Arc<Wire>,
     listeners: Vec<Listener>,
-    seats: &Seats,
+    seats: &ConnectionLimit,
     serve: impl Fn(Connection, Stream) -> F + Clone + Send + 'static,
 ) -> io::Result<()> {
     for Listener {

@@ -11,8 +11,8 @@ use socket2::Socket;
 use super::{Clock, gate::Gate, socket::tcp_socket, sys};
 use crate::{
     Error,
-    journal::Endpoint,
-    scenario::{Pair, Server, Service},
+    journal::{Endpoint, ServiceId},
+    pair::{Pair, Server},
 };
 
 pub const RAW_SOCKET_REMEDY: &str = "run on Linux with CAP_NET_RAW: `sudo setcap cap_net_raw+ep` \
@@ -69,7 +69,7 @@ impl Addresses {
         secondary: "127.0.0.2",
     };
 
-    pub fn bind(&self, service: Service) -> Result<Bound, Error> {
+    pub fn bind(&self, service: ServiceId) -> Result<Bound, Error> {
         let (mut hosts, mut ports) = (self.hosts.clone(), self.ports);
         let mut ips = Pair::try_from_fn(|server| resolve(server, &hosts[server]))?;
         let mut reason = "The two servers share an address".to_owned();
@@ -94,7 +94,11 @@ impl Addresses {
         let notice = clash.then(|| {
             format!(
                 "{reason}, so the secondary uses {}ports {:?} on {}.",
-                if service == Service::Aml { "SMPP " } else { "" },
+                if service == ServiceId::Aml {
+                    "SMPP "
+                } else {
+                    ""
+                },
                 ports.secondary.0,
                 hosts.secondary
             )
@@ -153,7 +157,7 @@ fn resolve(server: Server, host: &str) -> Result<IpAddr, Error> {
 
 /// Binds and listens, which is what claims a port.
 fn reserve(
-    service: Service,
+    service: ServiceId,
     server: Server,
     address: SocketAddr,
 ) -> Result<(Socket, SocketAddr), Error> {
@@ -168,7 +172,7 @@ fn reserve(
     };
     bind().map_err(|error| {
         let remedy = match error.kind() {
-            _ if service == Service::Aml => {
+            _ if service == ServiceId::Aml => {
                 "use --ephemeral, or give --aml-ports two free ports above 1023".into()
             }
             io::ErrorKind::AddrInUse => format!(

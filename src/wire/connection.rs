@@ -6,7 +6,7 @@ use tokio::sync::{OwnedSemaphorePermit, watch};
 
 use super::{Admission, Interception, Link, Wire};
 use crate::{
-    journal::{AttemptId, Ending, Kind, Message, Outcome, Party, Probe, ProbeKind},
+    journal::{AttemptId, Ending, EventKind, HttpRequest, Outcome, Party, Probe, ProbeKind},
     micros::Micros,
     scenario::{Connect, TlsFault},
 };
@@ -46,9 +46,9 @@ impl Connection {
     /// Records the connection. Without a gate, `refuse` is played here, and `Break` asks for a reset.
     pub(super) fn arrive(&mut self) -> ControlFlow<()> {
         let (decider, origin) = (&self.wire.decider, self.admission.origin);
-        decider.record(Kind::Connected(origin));
+        decider.record(EventKind::Connected(origin));
         if let Some(Interception { attempt, .. }) = self.admission.interception {
-            decider.record(Kind::Admitted { attempt });
+            decider.record(EventKind::Admitted { attempt });
             return ControlFlow::Continue(());
         }
         if self.wire.can_hold(origin.server) {
@@ -115,7 +115,7 @@ impl Connection {
             .map(|interception| interception.attempt);
         self.wire
             .decider
-            .record(Kind::Probe(Probe { withdraws, ..probe }));
+            .record(EventKind::Probe(Probe { withdraws, ..probe }));
         self.wire.decider.release(&mut self.admission);
         self.admission.accounted = true;
     }
@@ -125,11 +125,11 @@ impl Connection {
         match (&self.admission.interception, self.bad_certificate) {
             // Some clients check the host name only once the handshake is over.
             (Some(_), Some(_)) => self.fail(
-                Ending::new(Outcome::TlsFailed, Party::Gmlc)
+                Ending::new(Outcome::TlsFailed, Party::Sender)
                     .because(Ending::BAD_CERTIFICATE_REFUSED),
                 None,
             ),
-            (Some(_), None) => self.fail(Ending::new(Outcome::Dropped, Party::Gmlc), None),
+            (Some(_), None) => self.fail(Ending::new(Outcome::Dropped, Party::Sender), None),
             (None, _) if !self.admission.accounted => {
                 self.probe(Probe::check(self.admission.origin))
             }
@@ -138,7 +138,7 @@ impl Connection {
     }
 
     /// Records an attempt that ended without a whole request.
-    pub fn fail(&mut self, ending: Ending, received: Option<Message>) {
+    pub fn fail(&mut self, ending: Ending, received: Option<HttpRequest>) {
         let decider = &self.wire.decider;
         let begun = self
             .admission

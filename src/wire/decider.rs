@@ -4,9 +4,10 @@ use std::net::SocketAddr;
 
 use crate::{
     Error,
-    journal::{AttemptId, Ending, Kind, Message, Origin, Outcome, Party},
+    journal::{AttemptId, Ending, EventKind, HttpRequest, Origin, Outcome, Party},
     micros::Micros,
-    scenario::{Server, Step},
+    pair::Server,
+    scenario::Step,
 };
 
 pub trait Decider: Send + Sync {
@@ -24,7 +25,7 @@ pub trait Decider: Send + Sync {
     ) -> Option<Interception>;
 
     /// Records that an attempt has begun which met no fault, and will bring no whole report.
-    fn begin_failed(&self, admission: &mut Admission, received: Option<Message>) -> AttemptId;
+    fn begin_failed(&self, admission: &mut Admission, received: Option<HttpRequest>) -> AttemptId;
 
     fn end(&self, attempt: AttemptId, server: Server, ending: Ending);
 
@@ -35,7 +36,7 @@ pub trait Decider: Send + Sync {
     fn was_failed_check(&self, server: Server) -> bool;
 
     /// Records an event, and returns where its line starts in the journal.
-    fn record(&self, kind: Kind) -> u64;
+    fn record(&self, kind: EventKind) -> u64;
 
     /// Records that attempts may have been missed since that time.
     fn lose(&self, since: Micros, cause: &str);

@@ -13,7 +13,7 @@ use super::{
     rejection::{explain, rejection},
 };
 use crate::{
-    journal::{Ending, Handshake, Kind, Outcome, Party, Probe, ProbeKind},
+    journal::{Ending, EventKind, Handshake, Outcome, Party, Probe, ProbeKind},
     scenario::{Connect, TlsFault},
     text::clip,
 };
@@ -110,7 +110,12 @@ fn record(connection: &mut Connection, handshake: Handshake) {
         connection: connection.admission.origin.connection,
         ..handshake
     };
-    connection.handshake_at = Some(connection.wire.decider.record(Kind::Handshake(handshake)));
+    connection.handshake_at = Some(
+        connection
+            .wire
+            .decider
+            .record(EventKind::Handshake(handshake)),
+    );
 }
 
 fn failed(connection: &mut Connection, handshake: Handshake, ending: Ending) {
@@ -204,8 +209,8 @@ async fn negotiate(connection: &mut Connection, stream: Stream) -> Option<Link> 
         }
         Ok(Err(error)) => match explain(&error) {
             Ending {
-                by: Party::Gmlc, ..
-            } if fault.is_some() => Ending::new(Outcome::TlsFailed, Party::Gmlc)
+                by: Party::Sender, ..
+            } if fault.is_some() => Ending::new(Outcome::TlsFailed, Party::Sender)
                 .because(Ending::BAD_CERTIFICATE_REFUSED),
             ending => ending,
         },
@@ -219,7 +224,7 @@ async fn negotiate(connection: &mut Connection, stream: Stream) -> Option<Link> 
 async fn stall(connection: &mut Connection, stream: Stream) -> Option<Link> {
     let (mut link, mut resets) = (Link::Plain(stream), connection.wire.resets());
     let by = tokio::select! {
-        () = link.discard() => Party::Gmlc,
+        () = link.discard() => Party::Sender,
         _ = timeout(HOLD_LIMIT.into(), resets.changed()) => Party::Simulator,
     };
     failed(

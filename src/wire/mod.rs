@@ -30,7 +30,7 @@ mod sys;
 mod timetable;
 
 pub use self::{
-    accept::{Seats, listen},
+    accept::{ConnectionLimit, listen},
     bind::{Addresses, Bound, Fidelity, Listener, Ports, RAW_SOCKET_REMEDY},
     capture::Capture,
     clock::Clock,

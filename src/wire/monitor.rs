@@ -8,7 +8,7 @@ use tokio::time::{Sleep, sleep};
 
 use super::{Wire, sys};
 use crate::{
-    journal::{AttemptId, Kind, NetworkEvent, NetworkProblem, Origin, Receipt},
+    journal::{AttemptId, EventKind, NetworkEvent, NetworkProblem, Origin, Receipt},
     micros::Micros,
 };
 
@@ -197,11 +197,13 @@ impl Monitor {
     }
 
     fn record_receipt(&self, attempt: AttemptId, receipt: Receipt) {
-        self.wire.decider.record(Kind::Receipt { attempt, receipt });
+        self.wire
+            .decider
+            .record(EventKind::Receipt { attempt, receipt });
     }
 
     fn record_problem(&self, problem: NetworkProblem) {
-        self.wire.decider.record(Kind::Network(NetworkEvent {
+        self.wire.decider.record(EventKind::Network(NetworkEvent {
             origin: self.origin,
             problem,
         }));

@@ -7,8 +7,8 @@ use tokio::sync::watch;
 use super::{Clock, Decider, GateMode, gate::Gate, timetable::Timetable};
 use crate::{
     Error,
+    pair::{Pair, Server},
     pki::ServerTls,
-    scenario::{Pair, Server},
 };
 
 pub struct Wire {

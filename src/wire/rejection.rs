@@ -22,7 +22,7 @@ pub fn explain(error: &io::Error) -> Ending {
         .and_then(|inner| inner.downcast_ref::<rustls::Error>())
     {
         None => {
-            return Ending::new(Outcome::TlsFailed, Party::Gmlc)
+            return Ending::new(Outcome::TlsFailed, Party::Sender)
                 .because("the GMLC left in the middle of the handshake");
         }
         Some(rustls::Error::AlertReceived(alert)) => {
@@ -30,12 +30,12 @@ pub fn explain(error: &io::Error) -> Ending {
                 "the GMLC turned down the server ({alert:?}); it must trust ECLIPS_CA_CERT, and \
                  use a name that is on the certificate"
             );
-            return rejection(Party::Gmlc, cause);
+            return rejection(Party::Sender, cause);
         }
         // OpenSSL under TLS 1.3 sends its alert in the clear, where only encrypted records may come.
         Some(rustls::Error::DecryptError) => {
             return rejection(
-                Party::Gmlc,
+                Party::Sender,
                 "the GMLC seems to have turned down the server; it must trust ECLIPS_CA_CERT"
                     .into(),
             );

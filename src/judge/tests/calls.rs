@@ -184,7 +184,7 @@ fn a_flag_is_advised_only_where_it_would_change_the_result() {
         let mut history = History::serve(Either);
         history
             .answered(0, P, 503)
-            .at(lag, Kind::Lagged { since_us: ms(0) });
+            .at(lag, EventKind::Lagged { since_us: ms(0) });
         assert_eq!(advises(&mut history, "--tolerance"), helps);
     }
 }

@@ -110,9 +110,9 @@ fn the_operator_asks_six_seconds_after_the_launch() {
 #[test]
 fn a_refusal_of_our_doubtful_certificate_is_no_failure_until_it_has_been_trusted() {
     let cases = [
-        (false, false, Party::Gmlc, "fail tls-rejected"),
-        (true, false, Party::Gmlc, "inconclusive ambiguous"),
-        (true, true, Party::Gmlc, "fail tls-rejected"),
+        (false, false, Party::Sender, "fail tls-rejected"),
+        (true, false, Party::Sender, "inconclusive ambiguous"),
+        (true, true, Party::Sender, "fail tls-rejected"),
         (true, false, Party::Server, "fail tls-rejected"),
     ];
     for (doubtful, trusted_before, by, expected) in cases {
@@ -132,7 +132,7 @@ fn a_refusal_of_our_doubtful_certificate_is_no_failure_until_it_has_been_trusted
             ..Ending::new(Outcome::TlsFailed, by).because("no")
         };
         history
-            .at(20_000, Kind::Connected(origin))
+            .at(20_000, EventKind::Connected(origin))
             .intercept(20_000, P, None)
             .end(20_000, refusal);
         history.answered(20_001, S, 200).gives(expected);

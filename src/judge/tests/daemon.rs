@@ -7,7 +7,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::*;
 use crate::{
-    calls::Meets,
+    push::FaultScope,
     scenario::{Connect, Draw, Reply, Scenario, Step},
 };
 
@@ -151,7 +151,7 @@ impl World {
         self.history.judge.advance(ms(until));
     }
 
-    pub fn record(&mut self, kind: Kind) {
+    pub fn record(&mut self, kind: EventKind) {
         self.history.at(self.now, kind);
     }
 
@@ -159,7 +159,7 @@ impl World {
         self.gmlc.defect == Some(defect)
     }
 
-    fn step(&mut self, server: Server, message: Option<&Message>) -> Step {
+    fn step(&mut self, server: Server, message: Option<&HttpRequest>) -> Step {
         self.history.judge.advance(ms(self.now));
         let turn = self.history.turn(server, message);
         let draw = Draw {
@@ -169,9 +169,9 @@ impl World {
         };
         let step = self.scenario.scripts[turn.script].step(Micros::ZERO, turn.earlier, draw);
         match turn.meets {
-            Meets::Whole => step,
-            Meets::Reply => Step::replying(step.reply.clone()),
-            Meets::Nothing => Step::default(),
+            FaultScope::Whole => step,
+            FaultScope::Reply => Step::replying(step.reply.clone()),
+            FaultScope::Nothing => Step::default(),
         }
     }
 
@@ -195,7 +195,7 @@ impl World {
             self.history.origin(self.now, server),
         );
         if self.is_draining(server) && !self.history.judge.calls().is_check_due(server) {
-            self.record(Kind::Probe(Probe {
+            self.record(EventKind::Probe(Probe {
                 kind: ProbeKind::TurnedAway,
                 ..Probe::check(origin)
             }));
@@ -215,13 +215,13 @@ impl World {
         let attempt = self.history.attempts;
         for second in 1..patience.div_ceil(1000) {
             self.after(second * 1000, move |world| {
-                world.record(Kind::SynRepeated { attempt });
+                world.record(EventKind::SynRepeated { attempt });
                 world.last_attempt = world.now;
             });
         }
         let ending = Ending::new(Outcome::Dropped, Party::Unseen);
         self.after(patience + 2000, move |world| {
-            world.record(Kind::Ended(Ended { attempt, ending }))
+            world.record(EventKind::Ended(Ended { attempt, ending }))
         });
     }
 
@@ -233,7 +233,9 @@ impl World {
         };
         let connect = self.connect(server).connect;
         match connect {
-            Connect::Accept => self.after(shows_after, |world| world.record(Kind::Probe(probe))),
+            Connect::Accept => {
+                self.after(shows_after, |world| world.record(EventKind::Probe(probe)))
+            }
             Connect::Refuse => {}
             _ => self.hang(1000),
         }
@@ -320,7 +322,7 @@ impl World {
             Connect::Slow(delay) => {
                 let attempt = self.history.attempts;
                 self.after(delay.0 / 1000, move |world| {
-                    world.record(Kind::Admitted { attempt });
+                    world.record(EventKind::Admitted { attempt });
                     world.send(it, began, (began, Some(world.now)), Some((attempt, step)));
                 });
             }
@@ -382,7 +384,7 @@ impl World {
         };
         let timely = reply.filter(|(after, _)| *after < patience);
         let (after, ending) =
-            timely.unwrap_or((patience, Ending::new(Outcome::Silent, Party::Gmlc)));
+            timely.unwrap_or((patience, Ending::new(Outcome::Silent, Party::Sender)));
         let scripted = (substituted && step.hides_subscriber()).then(|| step.name().into());
         self.after(after + 1, move |world| {
             let kept = ending.status.is_some() && !world.scenario.hides_subscriber();
@@ -394,7 +396,7 @@ impl World {
             } else {
                 Seen::Failed
             };
-            world.record(Kind::Ended(Ended {
+            world.record(EventKind::Ended(Ended {
                 attempt,
                 ending: Ending { scripted, ..ending },
             }));

@@ -65,7 +65,7 @@ proptest! {
             t += connecting + waiting + pause;
         }
         let verdict = history.end_of_day();
-        let svg = diagram::svg(Some(&verdict.scenarios[0].calls[0]), Service::Push, ms(250));
+        let svg = diagram::svg(Some(&verdict.scenarios[0].calls[0]), ServiceId::Push, ms(250));
         prop_assert!(crate::report::html::render(&verdict).unwrap().contains(&svg));
         let drawn = drawn(&svg);
         prop_assert!(drawn.len() >= 4 * attempts.len() + 2 && drawn.iter().any(|(at, _)| *at == 3_000_000));

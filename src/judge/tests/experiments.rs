@@ -1,7 +1,10 @@
 //! What a fault is aimed at under `run`, and how a launch's plays are weighed.
 
 use super::*;
-use crate::{calls::Meets, judge::Doubt, scenario::builtin::Builtin};
+use crate::{
+    push::{Doubt, FaultScope},
+    scenario::builtin::Builtin,
+};
 
 const CAROL: &str = "61491570158";
 
@@ -14,7 +17,7 @@ impl History {
         let scenario = Builtin::find(name).unwrap().scenario();
         self.at(
             t,
-            Kind::Armed(Armed {
+            EventKind::Armed(Armed {
                 on_launch: true,
                 ..Armed::of(&scenario)
             }),
@@ -24,7 +27,7 @@ impl History {
     fn play(&mut self, t: u64, msid: &str, play: Play) -> &mut Self {
         self.subscriber(msid).at(
             t,
-            Kind::Launched {
+            EventKind::Launched {
                 msid: msid.into(),
                 play: Some(play),
             },
@@ -66,7 +69,7 @@ impl History {
     }
 
     /// What a SYN would meet.
-    fn meets(&mut self, t: u64, server: Server) -> Meets {
+    fn meets(&mut self, t: u64, server: Server) -> FaultScope {
         self.judge.advance(ms(t));
         self.judge
             .calls()
@@ -75,7 +78,7 @@ impl History {
     }
 
     pub(super) fn doubt(&self) -> Option<Doubt> {
-        self.judge.outlook(self.judge.now()).doubt
+        self.judge.planning_input(self.judge.now()).doubt
     }
 
     #[track_caller]
@@ -94,11 +97,11 @@ fn a_fault_takes_two_connections_of_a_launch_and_no_others() {
     let mut history = History::trial();
     assert_eq!(
         history.scenario(0, "both-refuse").meets(0, P),
-        Meets::Nothing
+        FaultScope::Nothing
     );
-    assert_eq!(history.first(0, ALICE).meets(1, P), Meets::Whole);
-    assert_eq!(history.refused(1, P).meets(2, S), Meets::Whole);
-    assert_eq!(history.refused(2, S).meets(3, P), Meets::Nothing);
+    assert_eq!(history.first(0, ALICE).meets(1, P), FaultScope::Whole);
+    assert_eq!(history.refused(1, P).meets(2, S), FaultScope::Whole);
+    assert_eq!(history.refused(2, S).meets(3, P), FaultScope::Nothing);
 }
 
 #[test]
@@ -107,9 +110,9 @@ fn a_check_that_is_due_is_spared_until_it_has_come() {
     history.scenario(5000, "fig09").first(5100, BOB);
     assert_eq!(
         [5900, 5990, 6300].map(|t| history.meets(t, P)),
-        [Meets::Whole, Meets::Nothing, Meets::Nothing]
+        [FaultScope::Whole, FaultScope::Nothing, FaultScope::Nothing]
     );
-    assert_eq!(history.probe(6300, P).meets(6301, P), Meets::Whole);
+    assert_eq!(history.probe(6300, P).meets(6301, P), FaultScope::Whole);
 }
 
 #[test]
@@ -210,7 +213,7 @@ fn a_client_that_is_slow_to_send_is_not_taken_to_have_a_pool() {
         history.request(900, P, |it| {
             (it.origin.opened, it.usable) = (ms(opened), Some(ms(opened)))
         });
-        history.judge.outlook(ms(900)).has_background
+        history.judge.planning_input(ms(900)).has_background
     };
     assert_eq!([50, 150].map(has_background), [true, false]);
 }
@@ -271,7 +274,7 @@ fn a_play_during_which_the_simulator_stood_still_is_played_again() {
         .first(0, ALICE)
         .answered(0, P, 503);
     history
-        .at(4000, Kind::Lagged { since_us: ms(1) })
+        .at(4000, EventKind::Lagged { since_us: ms(1) })
         .answered(4000, S, 200)
         .settle(5000);
     assert_eq!(history.doubt(), Some(Doubt::Lagged));

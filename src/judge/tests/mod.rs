@@ -13,18 +13,21 @@ mod suites;
 
 use jiff::{SignedDuration, Timestamp};
 
-use super::{Grade, Judge, Verdict};
+use super::Judge;
 use crate::{
-    calls::{Identity, Turn},
-    journal::*,
-    micros::Micros,
-    mlp::{self, Coordinate, Shape, Trigger},
-    scenario::{
+    calls::Identity,
+    journal::{
         Failover::{self, *},
+        ServiceId, *,
+    },
+    location::{Coordinate, Shape, Trigger},
+    micros::Micros,
+    pair::{
         Pair,
         Server::{self, Primary as P, Secondary as S},
-        Service,
     },
+    push::{ScriptPosition, mlp},
+    verdict::{Grade, Verdict},
 };
 
 const ALICE: &str = "61491570156";
@@ -49,11 +52,11 @@ fn report(trigger: Trigger, msid: &str, stamped: Timestamp) -> String {
     mlp::write(trigger, msid, stamped, Some(&shape))
 }
 
-fn message(body: &str) -> Message {
-    Message {
+fn message(body: &str) -> HttpRequest {
+    HttpRequest {
         line: "POST / HTTP/1.1".into(),
         body: Body(body.into()),
-        ..Message::default()
+        ..HttpRequest::default()
     }
 }
 
@@ -105,7 +108,7 @@ impl History {
             msid: ALICE.into(),
             attempts: 0,
         };
-        history.at(0, Kind::Started(header.into()));
+        history.at(0, EventKind::Started(header.into()));
         history
     }
 
@@ -119,7 +122,7 @@ impl History {
         history
     }
 
-    fn at(&mut self, t: u64, kind: Kind) -> &mut Self {
+    fn at(&mut self, t: u64, kind: EventKind) -> &mut Self {
         assert!(
             self.events.last().is_none_or(|last| last.t <= ms(t)),
             "events out of order at {t}"
@@ -138,7 +141,7 @@ impl History {
     fn arm(&mut self, t: u64, failover: Failover) -> &mut Self {
         self.at(
             t,
-            Kind::Armed(Armed {
+            EventKind::Armed(Armed {
                 name: "test".into(),
                 failover,
                 ..Armed::default()
@@ -149,7 +152,7 @@ impl History {
     fn launch(&mut self, t: u64, msid: &str) -> &mut Self {
         self.subscriber(msid).at(
             t,
-            Kind::Launched {
+            EventKind::Launched {
                 msid: msid.into(),
                 play: None,
             },
@@ -159,7 +162,7 @@ impl History {
     fn settle(&mut self, t: u64) -> &mut Self {
         self.at(
             t,
-            Kind::Settled {
+            EventKind::Settled {
                 command: "exit status: 0".into(),
                 timed_out: false,
                 skipped: false,
@@ -184,13 +187,13 @@ impl History {
             https: false,
             peer: ([127, 0, 0, self.host], 40000).into(),
             opened: ms(t),
-            service: Service::Push,
+            service: ServiceId::Push,
             remote: self.round_trip.is_some(),
             round_trip: self.round_trip.map(ms),
         }
     }
 
-    fn turn(&self, server: Server, message: Option<&Message>) -> Turn {
+    fn turn(&self, server: Server, message: Option<&HttpRequest>) -> ScriptPosition {
         let identity = message.map(|it| Identity::of(it, &mlp::read_posted(it)));
         self.judge.calls().turn(
             self.origin(0, server).peer,
@@ -204,7 +207,7 @@ impl History {
         let (attempt, origin) = (self.attempts, self.origin(t, server));
         self.at(
             t,
-            Kind::Intercepted(Intercepted {
+            EventKind::Intercepted(Intercepted {
                 attempt,
                 origin,
                 fault: fault.map(Into::into),
@@ -230,14 +233,14 @@ impl History {
         };
         adjust(&mut request);
         self.attempts = self.attempts.max(request.attempt);
-        self.at(t, Kind::Request(request))
+        self.at(t, EventKind::Request(request))
     }
 
     /// Ends the latest attempt.
     fn end(&mut self, t: u64, ending: Ending) -> &mut Self {
         self.at(
             t,
-            Kind::Ended(Ended {
+            EventKind::Ended(Ended {
                 attempt: self.attempts,
                 ending,
             }),
@@ -290,15 +293,17 @@ impl History {
     }
 
     fn leaves(&mut self, t: u64) -> &mut Self {
-        self.end(t, Ending::new(Outcome::Silent, Party::Gmlc))
+        self.end(t, Ending::new(Outcome::Silent, Party::Sender))
     }
 
     fn probe(&mut self, t: u64, server: Server) -> &mut Self {
-        self.at(t, Kind::Probe(Probe::check(self.origin(t, server))))
+        self.at(t, EventKind::Probe(Probe::check(self.origin(t, server))))
     }
 
     fn stop(&mut self, t: u64) -> Verdict {
-        self.at(t, Kind::Stopped { early: false }).judge.verdict()
+        self.at(t, EventKind::Stopped { early: false })
+            .judge
+            .verdict()
     }
 
     /// The verdict once everything has long been quiet.

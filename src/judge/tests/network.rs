@@ -1,7 +1,7 @@
 //! A GMLC on another host.
 
 use super::*;
-use crate::judge::Doubt;
+use crate::push::Doubt;
 
 impl History {
     /// A GMLC at that round trip, under `serve`.
@@ -22,7 +22,7 @@ impl History {
             ..Play::default()
         });
         let msid = ALICE.into();
-        self.at(t, Kind::Launched { msid, play })
+        self.at(t, EventKind::Launched { msid, play })
     }
 
     /// A connection whose SYN came at `t`, and its report a round trip later. A 200 is due `after` that.
@@ -51,17 +51,17 @@ impl History {
     /// For the latest attempt.
     fn receipt(&mut self, t: u64, receipt: Receipt) -> &mut Self {
         let attempt = self.attempts;
-        self.at(t, Kind::Receipt { attempt, receipt })
+        self.at(t, EventKind::Receipt { attempt, receipt })
     }
 
     fn syn_again(&mut self, t: u64) -> &mut Self {
         let attempt = self.attempts;
-        self.at(t, Kind::SynRepeated { attempt })
+        self.at(t, EventKind::SynRepeated { attempt })
     }
 
     fn problem(&mut self, t: u64, server: Server, problem: NetworkProblem) -> &mut Self {
         let origin = self.origin(t, server);
-        self.at(t, Kind::Network(NetworkEvent { origin, problem }))
+        self.at(t, EventKind::Network(NetworkEvent { origin, problem }))
     }
 }
 
@@ -125,7 +125,7 @@ fn the_handshakes_do_not_make_a_timely_200_seem_too_late_to_wait_for() {
     ] {
         let left = Ending {
             left: Some(ms(1000)),
-            ..Ending::new(Outcome::Silent, Party::Gmlc)
+            ..Ending::new(Outcome::Silent, Party::Sender)
         };
         History::remote(round_trip)
             .dial(0)
@@ -321,7 +321,7 @@ fn an_unfinished_handshake_excuses_a_missing_retry_unless_it_ends_after_all() {
     let verdict = history().gives("inconclusive ambiguous");
     assert!(first_message(&verdict).contains("the way back seems to be missing"));
     let mut history = history();
-    let connected = Kind::Connected(history.origin(10, S));
+    let connected = EventKind::Connected(history.origin(10, S));
     history.at(1100, connected).gives("fail no-failover");
 }
 
@@ -335,7 +335,7 @@ fn a_silent_connection_where_the_retry_was_due_excuses_it_unless_the_gmlc_keeps_
                 kind: ProbeKind::Pooled,
                 ..Probe::check(history.origin(*opened, *server))
             };
-            history.at(2100, Kind::Probe(probe));
+            history.at(2100, EventKind::Probe(probe));
         }
         gist(&history.end_of_day())
     };
@@ -400,7 +400,7 @@ fn under_exact_a_substitute_is_not_a_pass() {
             ..Ending::new(Outcome::Reset, Party::Server)
         };
         history
-            .at(0, Kind::Armed(armed))
+            .at(0, EventKind::Armed(armed))
             .dial(0)
             .request(0, P, |it| it.fault = Some("refuse".into()))
             .end(0, substitute)

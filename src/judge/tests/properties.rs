@@ -44,7 +44,7 @@ enum Action {
     Begin(Try),
     /// A slow accept lets it in.
     Admit(Try, u64, AttemptId, Step),
-    Record(Box<Kind>),
+    Record(Box<EventKind>),
     Probe,
 }
 
@@ -97,7 +97,7 @@ impl Model {
             match action {
                 Action::Begin(it) => model.begin(t, it),
                 Action::Admit(it, start, attempt, step) => {
-                    model.history.at(t, Kind::Admitted { attempt });
+                    model.history.at(t, EventKind::Admitted { attempt });
                     model.send(
                         t,
                         start,
@@ -126,11 +126,11 @@ impl Model {
     fn plan_end(&mut self, t: u64, attempt: AttemptId, ending: Ending) {
         self.plan(
             t,
-            Action::Record(Kind::Ended(Ended { attempt, ending }).into()),
+            Action::Record(EventKind::Ended(Ended { attempt, ending }).into()),
         );
     }
 
-    fn step(&mut self, t: u64, server: Server, message: Option<&Message>) -> Step {
+    fn step(&mut self, t: u64, server: Server, message: Option<&HttpRequest>) -> Step {
         self.history.judge.advance(ms(t));
         let turn = self.history.turn(server, message);
         let draw = Draw {
@@ -141,7 +141,7 @@ impl Model {
         self.scenario.scripts[turn.script].step(ms(t), turn.earlier, draw)
     }
 
-    fn body(&self, t: u64, it: Try) -> Message {
+    fn body(&self, t: u64, it: Try) -> HttpRequest {
         message(&report(
             it.trigger,
             &format!("611{:08}", it.caller),
@@ -217,7 +217,8 @@ impl Model {
         let timely = answer
             .map(|(after, ending)| (t + after, ending))
             .filter(|(end, _)| *end < deadline);
-        let (end, ending) = timely.unwrap_or((deadline, Ending::new(Outcome::Silent, Party::Gmlc)));
+        let (end, ending) =
+            timely.unwrap_or((deadline, Ending::new(Outcome::Silent, Party::Sender)));
         let delivered = ending.status == Some(200);
         self.plan_end(end, attempt, ending);
         self.react(end, it, delivered);
@@ -406,7 +407,7 @@ proptest! {
         probes in any::<bool>(),
     ) {
         let mut source = Model::play(Recommended, Either, scripts, callers);
-        source.launch(900_000, ALICE).at(900_000, Kind::Reset { programme: None }).end_of_day();
+        source.launch(900_000, ALICE).at(900_000, EventKind::Reset { programme: None }).end_of_day();
         let (mut history, mut t) = (History::with(Either, |header| header.settings.probes = probes), 0);
         for (pick, gap) in picks {
             t += gap;

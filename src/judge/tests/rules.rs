@@ -1,7 +1,7 @@
 //! Each rule on failover, on both sides of its limit.
 
 use super::*;
-use crate::judge::{Rule, Standard};
+use crate::verdict::{Rule, Standard};
 
 #[test]
 fn the_six_figures_pass_under_run_and_serve() {
@@ -111,7 +111,7 @@ pub fn slowly_accepted(
         .intercept(start, server, Some("slow-accept"))
         .attempts;
     history
-        .at(sent, Kind::Admitted { attempt })
+        .at(sent, EventKind::Admitted { attempt })
         .request(sent, server, |it| {
             (it.attempt, it.origin.opened) = (attempt, ms(start));
         })
@@ -291,7 +291,7 @@ fn a_dropped_attempt_waits_only_while_its_syns_come() {
         history
             .refused(0, P)
             .intercept(1, S, Some("blackhole"))
-            .at(t, Kind::SynRepeated { attempt: 2 });
+            .at(t, EventKind::SynRepeated { attempt: 2 });
         gist(
             &history
                 .end(12_000, Ending::new(Outcome::Dropped, Party::Unseen))
@@ -323,7 +323,7 @@ fn leaving_early_fails_only_if_a_200_was_coming() {
     let mut hedged = History::serve(Recommended);
     hedged.ok_due(0, P, 2000).answered(500, S, 200).at(
         2000,
-        Kind::Ended(Ended {
+        EventKind::Ended(Ended {
             attempt: 1,
             ending: Ending::answered(200),
         }),
@@ -348,9 +348,9 @@ fn a_fault_must_be_met() {
         .probe(0, P)
         .gives("inconclusive not-exercised");
     let mut history = History::serve(Either);
-    history.at(0, Kind::Reset { programme: None }).at(
+    history.at(0, EventKind::Reset { programme: None }).at(
         0,
-        Kind::Armed(Armed {
+        EventKind::Armed(Armed {
             has_faults: true,
             ..Armed::default()
         }),
@@ -363,7 +363,7 @@ fn a_fault_must_be_met() {
 
 #[test]
 fn a_simulator_that_stood_still_does_not_judge_timing() {
-    let lagged = |since| Kind::Lagged {
+    let lagged = |since| EventKind::Lagged {
         since_us: ms(since),
     };
     History::serve(Either)
@@ -388,7 +388,7 @@ fn a_simulator_that_stood_still_does_not_judge_timing() {
         .answered(0, P, 200)
         .at(
             9,
-            Kind::Lost {
+            EventKind::Lost {
                 since_us: ms(9),
                 cause: "x".into(),
             },

@@ -11,15 +11,15 @@ use proptest::{
 
 use super::{daemon::*, *};
 use crate::{
-    mlp::FICTIONAL_NUMBERS,
+    location::FICTIONAL_NUMBERS,
     replay::replay,
+    runner::plan::{MAX_PLAYS, Pauses, Planner},
     scenario::{Scenario, Step, builtin},
-    trial::plan::{MAX_PLAYS, Pauses, Planner},
 };
 
 impl World {
     fn arm(&mut self, scenario: &Scenario) {
-        self.record(Kind::Armed(Armed {
+        self.record(EventKind::Armed(Armed {
             on_launch: true,
             ..Armed::of(scenario)
         }));
@@ -40,7 +40,7 @@ impl World {
         while (self.draining.primary || self.draining.secondary)
             && !pauses.is_drained(
                 ms(self.now - began),
-                &self.history.judge.outlook(ms(self.now)),
+                &self.history.judge.planning_input(ms(self.now)),
             )
         {
             self.pass(5);
@@ -49,7 +49,7 @@ impl World {
     }
 
     fn launch(&mut self, msid: &str, play: Play) {
-        self.record(Kind::Launched {
+        self.record(EventKind::Launched {
             msid: msid.into(),
             play: Some(play),
         });
@@ -66,7 +66,7 @@ impl World {
                 break;
             }
         }
-        self.record(Kind::Settled {
+        self.record(EventKind::Settled {
             command: "exit status: 0".into(),
             timed_out: false,
             skipped: false,
@@ -83,22 +83,22 @@ fn play_suite(gmlc: Daemon, seed: u64) -> (Verdict, Vec<Event>) {
     suite.retain(|scenario| !scenario.needs_https());
     let mut world = World::new(gmlc, seed, suite[0].clone(), suite.len() as u64);
     let (mut planner, mut numbers) = (Planner::new(MAX_PLAYS), FICTIONAL_NUMBERS.iter().cycle());
-    let outlook = |world: &World| world.history.judge.outlook(ms(world.now));
+    let planning_input = |world: &World| world.history.judge.planning_input(ms(world.now));
     for scenario in &suite {
         world.arm(scenario);
         for played in 0..MAX_PLAYS {
             let patience = world.now + 35_000;
-            while !planner.is_rested(&outlook(&world)) && world.now < patience {
+            while !planner.is_rested(&planning_input(&world)) && world.now < patience {
                 world.pass(50);
             }
-            let play = planner.play(scenario, played, &outlook(&world));
-            let pauses = Pauses::draw(&play, &outlook(&world), &mut world.random);
+            let play = planner.play(scenario, played, &planning_input(&world));
+            let pauses = Pauses::draw(&play, &planning_input(&world), &mut world.random);
             world.pass(pauses.before.0 / 1000);
             if !play.last_resort {
                 world.drain(play.first_contact, &pauses);
             }
             world.launch(numbers.next().unwrap(), play);
-            if !planner.plays_again(played + 1, &outlook(&world)) {
+            if !planner.plays_again(played + 1, &planning_input(&world)) {
                 break;
             }
         }

@@ -3,10 +3,11 @@
 use super::{packet::Syn, sockets::Sockets};
 use crate::{
     journal::{
-        AttemptId, Ending, Kind, NetworkEvent, NetworkProblem, Outcome, Party, Probe, Receipt,
+        AttemptId, Ending, EventKind, NetworkEvent, NetworkProblem, Outcome, Party, Probe, Receipt,
     },
     micros::Micros,
-    scenario::{Connect, Server},
+    pair::Server,
+    scenario::Connect,
     wire::{Admission, Decider, Interception},
 };
 
@@ -91,7 +92,7 @@ impl Flow {
             *gap = (now - self.last_active).max(Micros::secs(1));
         }
         if let State::Held { attempt, .. } | State::Refused(Some(attempt)) = self.state {
-            context.decider.record(Kind::SynRepeated { attempt });
+            context.decider.record(EventKind::SynRepeated { attempt });
         }
         self.syn = syn;
         self.last_active = now;
@@ -123,7 +124,9 @@ impl Flow {
             let receipt = Receipt::NotSent {
                 error: error.to_string(),
             };
-            context.decider.record(Kind::Receipt { attempt, receipt });
+            context
+                .decider
+                .record(EventKind::Receipt { attempt, receipt });
         }
     }
 
@@ -182,7 +185,7 @@ impl Flow {
             return;
         }
         if self.admission.interception.is_none() && !self.admission.accounted {
-            decider.record(Kind::Probe(Probe::check(self.admission.origin)));
+            decider.record(EventKind::Probe(Probe::check(self.admission.origin)));
         }
         self.admission.abandon(decider);
         self.admission.accounted = true;
@@ -254,7 +257,7 @@ impl Flow {
                     *handshake_deadline = None;
                     let _ = context.sockets.steer(|it| it.replay_fails = true);
                 } else if handshake_deadline.take_if(has_passed).is_some() {
-                    context.decider.record(Kind::Network(NetworkEvent {
+                    context.decider.record(EventKind::Network(NetworkEvent {
                         origin: self.admission.origin,
                         problem: NetworkProblem::HandshakeUnfinished,
                     }));

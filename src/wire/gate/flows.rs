@@ -13,7 +13,7 @@ use super::{
     resets::Resets,
 };
 use crate::{
-    journal::{Kind, Receipt},
+    journal::{EventKind, Receipt},
     micros::Micros,
     wire::{Admission, sys},
 };
@@ -96,7 +96,9 @@ impl Flows {
     fn note_departure(&mut self, id: FlowId, left: Micros, context: Context<'_>) {
         if let Some(attempt) = self.resets.take(id, left) {
             let receipt = Receipt::Missed { left };
-            context.decider.record(Kind::Receipt { attempt, receipt });
+            context
+                .decider
+                .record(EventKind::Receipt { attempt, receipt });
         }
     }
 

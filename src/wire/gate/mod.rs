@@ -39,7 +39,7 @@ use self::{flow::Context, flows::Flows, sockets::Sockets};
 use super::{Admission, Clock, Decider, GateMode};
 use crate::{
     journal::{AttemptId, Origin},
-    scenario::Server,
+    pair::Server,
 };
 
 /// The most packets that are read in one go, so that a flood cannot keep out other work.

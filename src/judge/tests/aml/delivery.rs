@@ -8,14 +8,14 @@ use super::*;
 fn the_deadline_runs_from_the_launch_or_else_from_the_first_try() {
     for (retry, expected) in [(25_250, "pass 1"), (25_251, "fail 1 aml-lost")] {
         assert_eq!(
-            Links::run(THROTTLED)
+            LinkHistory::run(THROTTLED)
                 .answered(9000, P, 0x58)
                 .answered(retry, S, 0)
                 .gist_at(40_000),
             expected
         );
         assert_eq!(
-            Links::serve(THROTTLED)
+            LinkHistory::serve(THROTTLED)
                 .answered(9000, P, 0x58)
                 .answered(9000 + retry, S, 0)
                 .gist_at(40_000),
@@ -31,7 +31,9 @@ fn a_message_is_lost_only_once_its_time_is_up() {
         (25_250, "fail 1 aml-lost"),
     ] {
         assert_eq!(
-            Links::run(THROTTLED).answered(5, P, 0x58).gist_at(end),
+            LinkHistory::run(THROTTLED)
+                .answered(5, P, 0x58)
+                .gist_at(end),
             expected
         );
     }
@@ -57,7 +59,7 @@ fn a_message_is_lost_only_if_a_link_would_have_taken_it() {
         ("{slow-accept: 30s}", "pass 1"),
         ("[{smpp: permanent}, ok]", "pass 1"),
     ] {
-        let mut links = Links::run(&format!("{THROTTLED}\nsecondary: {secondary}"));
+        let mut links = LinkHistory::run(&format!("{THROTTLED}\nsecondary: {secondary}"));
         assert_eq!(
             links.answered(5, P, 0x58).gist_at(26_000),
             expected,
@@ -65,7 +67,7 @@ fn a_message_is_lost_only_if_a_link_would_have_taken_it() {
         );
     }
     assert_eq!(
-        Links::run("primary: {smpp: permanent}")
+        LinkHistory::run("primary: {smpp: permanent}")
             .answered(5, P, 0x65)
             .gist_at(26_000),
         "pass 1"
@@ -74,9 +76,8 @@ fn a_message_is_lost_only_if_a_link_would_have_taken_it() {
 
 #[test]
 fn a_link_that_binds_out_stays_unbound_for_a_connection_step() {
-    let binds_out =
-        |header: &mut Header| header.aml = Some(crate::journal::Links::Smsc(Pair::default()));
-    let links = |yaml| Links::with(yaml, false, binds_out);
+    let binds_out = |header: &mut Header| header.aml = Some(LinkSetup::Smsc(Pair::default()));
+    let links = |yaml| LinkHistory::with(yaml, false, binds_out);
     assert_eq!(
         links("primary: refuse").answered(5, S, 0).gist_at(9000),
         "pass 1"
@@ -88,13 +89,13 @@ fn a_link_that_binds_out_stays_unbound_for_a_connection_step() {
 #[test]
 fn what_the_simulator_did_is_not_held_against_the_sender() {
     for trouble in [
-        Kind::Lagged { since_us: ms(1000) },
-        Kind::Switched {
+        EventKind::Lagged { since_us: ms(1000) },
+        EventKind::Switched {
             server: S,
             down: true,
         },
     ] {
-        let mut links = Links::run(THROTTLED);
+        let mut links = LinkHistory::run(THROTTLED);
         assert_eq!(
             links.answered(5, P, 0x58).at(9000, trouble).gist_at(26_000),
             "inconclusive 1 ambiguous"
@@ -105,22 +106,24 @@ fn what_the_simulator_did_is_not_held_against_the_sender() {
 #[test]
 fn with_no_message_it_matters_whether_anything_connected() {
     assert_eq!(
-        Links::run(THROTTLED).gist_at(26_000),
+        LinkHistory::run(THROTTLED).gist_at(26_000),
         "inconclusive 0 not-exercised"
     );
     assert_eq!(
-        Links::run("primary: refuse").refused(5, P).gist_at(26_000),
+        LinkHistory::run("primary: refuse")
+            .refused(5, P)
+            .gist_at(26_000),
         "fail 1 aml-lost"
     );
     assert_eq!(
-        Links::run("primary: ok")
+        LinkHistory::run("primary: ok")
             .link(5, P, LinkChange::Bound, None)
             .gist_at(26_000),
         "fail 1 aml-lost"
     );
     // With no launch, nothing says that the sender had a message.
     assert_eq!(
-        Links::serve("primary: refuse")
+        LinkHistory::serve("primary: refuse")
             .refused(5, P)
             .gist_at(26_000),
         "inconclusive 0 not-exercised"
@@ -129,7 +132,7 @@ fn with_no_message_it_matters_whether_anything_connected() {
 
 #[test]
 fn the_fault_is_met_by_a_try_or_by_a_dropped_link() {
-    let links = || Links::run("primary: refuse");
+    let links = || LinkHistory::run("primary: refuse");
     assert_eq!(
         links().answered(9, S, 0).gist_at(999),
         "inconclusive 1 not-exercised"
@@ -153,14 +156,14 @@ fn the_fault_is_met_by_a_try_or_by_a_dropped_link() {
 
 #[test]
 fn a_pdu_that_came_in_place_of_the_message_is_named() {
-    let mut links = Links::run("primary: ok");
-    let news = LinkNews {
+    let mut links = LinkHistory::run("primary: ok");
+    let news = LinkEvent {
         origin: links.origin(5, P).1,
         change: LinkChange::Pdu,
         detail: "a message before the bind: 0x04".into(),
         fault: None,
     };
-    let verdict = links.at(5, Kind::Link(news)).verdict_at(26_000);
+    let verdict = links.at(5, EventKind::Link(news)).verdict_at(26_000);
     let said = &verdict.scenarios[0].calls[0].findings[0].message;
     assert!(
         said.ends_with("The primary link got a message before the bind: 0x04."),
@@ -171,20 +174,20 @@ fn a_pdu_that_came_in_place_of_the_message_is_named() {
 #[test]
 fn a_sender_that_stays_up_must_be_shown_the_bad_certificate() {
     let failed_over = |fault: &str| {
-        let mut links = Links::run(&format!("primary: {{tls: {fault}}}"));
+        let mut links = LinkHistory::run(&format!("primary: {{tls: {fault}}}"));
         links
             .link(1, P, LinkChange::Unbound, Some("tls"))
             .answered(5, S, 0);
         links
     };
-    let is_over = |links: &Links, t| links.history.judge.has_watched_enough(ms(t), ms(100));
+    let is_over = |links: &LinkHistory, t| links.history.judge.has_watched_enough(ms(t), ms(100));
     let mut links = failed_over("expired");
     assert_eq!([25_000, 25_300].map(|t| is_over(&links, t)), [false, true]);
     assert_eq!(links.gist_at(25_300), "inconclusive 1 not-exercised");
 
     let mut links = failed_over("expired");
     let ending =
-        Ending::new(Outcome::TlsFailed, Party::Gmlc).because(Ending::BAD_CERTIFICATE_REFUSED);
+        Ending::new(Outcome::TlsFailed, Party::Sender).because(Ending::BAD_CERTIFICATE_REFUSED);
     assert!(is_over(links.stopped_by(10_000, P, "tls", ending), 10_001));
     assert_eq!(links.gist_at(10_001), "pass 1");
 
@@ -200,7 +203,7 @@ proptest! {
 
     #[test]
     fn any_number_of_tries_in_time_passes(tries in prop::collection::vec((any::<bool>(), any::<bool>(), 0..600_u64), 1..40), launched: bool) {
-        let (mut links, mut t) = (if launched { Links::run(THROTTLED) } else { Links::serve(THROTTLED) }, 0);
+        let (mut links, mut t) = (if launched { LinkHistory::run(THROTTLED) } else { LinkHistory::serve(THROTTLED) }, 0);
         links.answered(t, P, 0x58);
         for (secondary, refused, gap) in &tries {
             let server = Server::BOTH[usize::from(*secondary)];
@@ -217,11 +220,11 @@ proptest! {
 #[test]
 fn a_message_may_come_again_if_the_network_held_its_response_back() {
     for (is_held_back, expected) in [(false, "pass 1 aml-duplicate"), (true, "pass 1")] {
-        let mut links = Links::run("");
+        let mut links = LinkHistory::run("");
         links.answered(0, P, 0);
         if is_held_back {
             let (attempt, receipt) = (links.history.attempts, Receipt::Overdue);
-            links.at(400, Kind::Receipt { attempt, receipt });
+            links.at(400, EventKind::Receipt { attempt, receipt });
         }
         assert_eq!(links.answered(5000, S, 0).gist_at(9000), expected);
     }

@@ -4,7 +4,7 @@ mod delivery;
 mod texts;
 
 use super::*;
-use crate::{scenario::Scenario, sms};
+use crate::{aml::sms, scenario::Scenario};
 
 const THROTTLED: &str = "primary: {smpp: throttled}";
 
@@ -21,14 +21,14 @@ fn text(serial: u32) -> String {
 }
 
 /// The history of two SMPP links. The deadline is the default, 25 s, with 250 ms of tolerance.
-struct Links {
+struct LinkHistory {
     history: History,
     source: &'static str,
     destination: &'static str,
     text: String,
 }
 
-impl Links {
+impl LinkHistory {
     fn serve(yaml: &str) -> Self {
         Self::with(yaml, false, |_| {})
     }
@@ -44,7 +44,7 @@ impl Links {
         let mut history = History::unarmed(adjust);
         history.at(
             0,
-            Kind::Armed(Armed {
+            EventKind::Armed(Armed {
                 on_launch,
                 ..Armed::of(&scenario)
             }),
@@ -57,7 +57,7 @@ impl Links {
         }
     }
 
-    fn at(&mut self, t: u64, kind: Kind) -> &mut Self {
+    fn at(&mut self, t: u64, kind: EventKind) -> &mut Self {
         self.history.at(t, kind);
         self
     }
@@ -69,7 +69,7 @@ impl Links {
         });
         self.at(
             t,
-            Kind::Launched {
+            EventKind::Launched {
                 msid: msid.into(),
                 play,
             },
@@ -79,7 +79,7 @@ impl Links {
     fn settle(&mut self, t: u64) -> &mut Self {
         self.at(
             t,
-            Kind::Settled {
+            EventKind::Settled {
                 command: "0".into(),
                 timed_out: false,
                 skipped: false,
@@ -94,7 +94,7 @@ impl Links {
             id,
             Origin {
                 connection: id,
-                service: Service::Aml,
+                service: ServiceId::Aml,
                 ..self.history.origin(t, server)
             },
         )
@@ -110,7 +110,7 @@ impl Links {
         let (origin, fault) = (self.origin(t, server).1, fault.map(Into::into));
         self.at(
             t,
-            Kind::Link(LinkNews {
+            EventKind::Link(LinkEvent {
                 origin,
                 change,
                 detail: "".into(),
@@ -138,14 +138,14 @@ impl Links {
         let ((attempt, origin), fault) = (self.origin(t, server), Some(fault.into()));
         self.at(
             t,
-            Kind::Intercepted(Intercepted {
+            EventKind::Intercepted(Intercepted {
                 attempt,
                 origin,
                 fault,
                 received: None,
             }),
         );
-        self.at(t, Kind::Ended(Ended { attempt, ending }))
+        self.at(t, EventKind::Ended(Ended { attempt, ending }))
     }
 
     fn answered(&mut self, t: u64, server: Server, status: u16) -> &mut Self {
@@ -165,9 +165,9 @@ impl Links {
             fault: (status != 0).then(|| "smpp".into()),
             bad_certificate: None,
         };
-        self.at(t, Kind::ShortMessage(message)).at(
+        self.at(t, EventKind::ShortMessage(message)).at(
             t,
-            Kind::Ended(Ended {
+            EventKind::Ended(Ended {
                 attempt,
                 ending: Ending::answered(status),
             }),
@@ -181,7 +181,7 @@ impl Links {
 
     fn verdict_at(&mut self, t: u64) -> Verdict {
         self.settle(t)
-            .at(t, Kind::Stopped { early: false })
+            .at(t, EventKind::Stopped { early: false })
             .history
             .judge
             .verdict()

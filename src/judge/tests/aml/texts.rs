@@ -4,8 +4,8 @@ use super::*;
 
 #[test]
 fn what_arrives_must_be_the_handsets_own_message() {
-    let gist = |change: fn(&mut Links)| {
-        let mut links = Links::run("primary: ok");
+    let gist = |change: fn(&mut LinkHistory)| {
+        let mut links = LinkHistory::run("primary: ok");
         change(&mut links);
         links.answered(5, P, 0).gist_at(999)
     };
@@ -37,11 +37,11 @@ fn a_text_with_another_handset_or_time_may_have_been_altered() {
         masked,
         text(1).replace("top=20", "top=21"),
     ] {
-        let mut alone = Links::run("primary: ok");
+        let mut alone = LinkHistory::run("primary: ok");
         alone.sending(changed.clone()).answered(5, P, 0);
         assert_eq!(alone.gist_at(999), "inconclusive 1 ambiguous", "{changed}");
 
-        let mut with_the_original = Links::run("primary: ok");
+        let mut with_the_original = LinkHistory::run("primary: ok");
         with_the_original.sending(changed).answered(5, P, 0);
         with_the_original.sending(text(1)).answered(9, P, 0);
         assert_eq!(with_the_original.gist_at(999), "pass 2");
@@ -54,7 +54,7 @@ fn a_part_that_never_comes_makes_its_message_unreadable() {
         (9000, "inconclusive 0 not-exercised ambiguous"),
         (70_000, "fail 0 not-exercised aml-unreadable"),
     ] {
-        let mut links = Links::serve("primary: ok");
+        let mut links = LinkHistory::serve("primary: ok");
         let part = Part {
             origin: links.origin(5, P).1,
             source: ALICE.into(),
@@ -62,13 +62,13 @@ fn a_part_that_never_comes_makes_its_message_unreadable() {
             have: 1,
             of: 2,
         };
-        assert_eq!(links.at(5, Kind::Part(part)).gist_at(end), expected);
+        assert_eq!(links.at(5, EventKind::Part(part)).gist_at(end), expected);
     }
 }
 
 #[test]
 fn a_copy_is_a_duplicate_however_late_and_an_update_is_not() {
-    let links = || Links::serve("primary: ok");
+    let links = || LinkHistory::serve("primary: ok");
     assert_eq!(
         links().answered(5, P, 0).answered(9, S, 0).gist_at(999),
         "pass 1 aml-duplicate"
@@ -94,7 +94,7 @@ fn a_copy_is_a_duplicate_however_late_and_an_update_is_not() {
 #[test]
 fn an_earlier_launchs_message_does_not_stand_in_for_this_ones() {
     let second_launch = || {
-        let mut links = Links::run("primary: ok");
+        let mut links = LinkHistory::run("primary: ok");
         links
             .link(1, P, LinkChange::Bound, None)
             .answered(5, P, 0)
@@ -107,7 +107,7 @@ fn an_earlier_launchs_message_does_not_stand_in_for_this_ones() {
         "fail 2 aml-lost"
     );
     // A sender with a text and a number of its own sends the same each time.
-    let mut links = Links::run("primary: ok");
+    let mut links = LinkHistory::run("primary: ok");
     links
         .sending(text(9))
         .answered(5, P, 0)
@@ -119,7 +119,7 @@ fn an_earlier_launchs_message_does_not_stand_in_for_this_ones() {
 #[test]
 fn a_message_that_may_be_the_last_launchs_decides_nothing() {
     let after_a_loss = |first: Option<u32>, second: u32| {
-        let mut links = Links::run("primary: ok");
+        let mut links = LinkHistory::run("primary: ok");
         links.link(1, P, LinkChange::Bound, None);
         if let Some(serial) = first {
             links.sending(text(serial)).answered(5, P, 0x58);
@@ -139,7 +139,7 @@ fn a_message_that_may_be_the_last_launchs_decides_nothing() {
 
 #[test]
 fn the_operator_has_the_latest_fix_that_was_accepted() {
-    let mut links = Links::serve("primary: ok");
+    let mut links = LinkHistory::serve("primary: ok");
     let later = |from: &str, to: &str| {
         sms::write(
             Coordinate {
@@ -156,7 +156,7 @@ fn the_operator_has_the_latest_fix_that_was_accepted() {
         .answered(1, P, 0)
         .sending(later("rd=5", "rd=4"))
         .answered(2, P, 0x58);
-    let radius = |links: &Links| {
+    let radius = |links: &LinkHistory| {
         links
             .history
             .judge

@@ -1,0 +1,271 @@
+//! The rules on one AML message.
+
+use super::availability::{Availability, LinkAvailability};
+use crate::{
+    aml::{
+        messages::{AmlLaunch, Message},
+        sms::{Aml, ECP},
+    },
+    calls::Attempt,
+    journal::{LinkChange, Outcome, Part, ServiceId, Settings},
+    micros::Micros,
+    network::Network,
+    pair::Server,
+    scenario::SmppReply,
+    text::{clip, count},
+    verdict::{Finding, Rule, Standard},
+};
+
+/// The terms on which a message is judged.
+#[derive(Clone, Copy)]
+pub struct MessageContext<'a> {
+    pub settings: &'a Settings,
+    pub availability: &'a LinkAvailability,
+    pub launch: Option<&'a AmlLaunch>,
+    pub now: Micros,
+    /// A certificate that the user gave us may be why a link has not been bound.
+    pub certificate_in_doubt: bool,
+    pub network: &'a Network,
+}
+
+impl MessageContext<'_> {
+    /// With the tolerance.
+    pub fn deadline(&self, message: &Message) -> Micros {
+        message.began + self.settings.deliver_within() + self.settings.tolerance
+    }
+
+    pub fn is_delivered(&self, message: &Message) -> bool {
+        message
+            .accepted
+            .is_some_and(|at| at <= self.deadline(message))
+    }
+}
+
+pub fn findings(message: &Message, terms: MessageContext<'_>) -> Vec<Finding> {
+    let reports = || {
+        message
+            .tries
+            .iter()
+            .filter_map(|it| Some((it.server, it.report.as_ref()?)))
+    };
+    let unreadable = reports().find_map(|(_, report)| report.reading.rejection.as_ref());
+    let unreadable = unreadable.map(|remark| {
+        Rule::AmlUnreadable.finding(format!("The ECP cannot use the message, because {remark}."))
+    });
+    let bad_certificate = reports().find_map(|(server, report)| {
+        let finding = Rule::AcceptedBadCertificate.finding(format!(
+            "The message was sent on the {server} link, whose certificate was bad ({}). Expected \
+             the sender to end the handshake.",
+            report.bad_certificate.as_ref()?
+        ));
+        Some(finding.under(Standard::Aml, "3.1.3"))
+    });
+    let misaddressed = message.misaddressed.as_ref().map(|to| {
+        Rule::AmlWrongDestination.finding(format!(
+            "The message is addressed to `{to}`. Expected {ECP}. Check for a rule that rewrites \
+             the number."
+        ))
+    });
+    let duplicate = (message.repeats > 0 && !message.response_may_be_lost()).then(|| {
+        Rule::AmlDuplicate.finding(format!(
+            "The message was accepted, and then came again ({}). Expected it once. The sender may \
+             miss the response, or use both links at once.",
+            count(message.repeats, "time")
+        ))
+    });
+    let launched = message.aml().zip(terms.launch);
+    let altered = launched.and_then(|(aml, launch)| altered(aml, launch));
+    let wrong_subscriber = launched.and_then(|(aml, launch)| wrong_subscriber(aml, launch));
+    let all = [
+        lost(message, terms),
+        unreadable,
+        altered,
+        bad_certificate,
+        wrong_subscriber,
+        misaddressed,
+        duplicate,
+    ];
+    all.into_iter().flatten().collect()
+}
+
+pub fn incomplete(
+    Part {
+        source, have, of, ..
+    }: &Part,
+) -> Finding {
+    Rule::AmlUnreadable.finding(format!(
+        "Only {have} of the {of} parts of a message from `{source}` came. Expected them all, \
+         under one reference."
+    ))
+}
+
+pub fn bound_regardless(server: Server) -> Finding {
+    let message = format!(
+        "The sender bound on the {server} link, whose certificate was bad, and so gave its password \
+         away. Expected it to end the handshake. Turn on its checks of the certificate."
+    );
+    Rule::AcceptedBadCertificate
+        .finding(message)
+        .under(Standard::Aml, "3.1.3")
+}
+
+fn altered(aml: &Aml, launch: &AmlLaunch) -> Option<Finding> {
+    if let Some(sent) = launch.original_of(aml) {
+        return (*sent != aml.text).then(|| difference(aml, sent));
+    }
+    // Where the handset's own text has come too, this one is an update, or another handset's.
+    let sent = launch.unseen.iter().find(|text| aml.resembles(text));
+    let finding = difference(aml, sent.filter(|_| aml.reading.rejection.is_none())?);
+    Some(finding.doubted(
+        "with another `ei` or `top` it may be a text that COMMAND made from ECLIPS_AML_TEXT. If \
+         COMMAND passed that on as it was, the sender has altered it",
+    ))
+}
+
+fn difference(aml: &Aml, sent: &str) -> Finding {
+    let mut fields = sent
+        .split(';')
+        .chain([""])
+        .zip(aml.text.split(';').chain([""]));
+    let (sent, came) = fields.find(|(sent, came)| sent != came).unwrap_or_default();
+    Rule::AmlAltered.finding(format!(
+        "The message has `{}` where the handset's has `{sent}`. Expected its text unchanged. \
+         Something on the way reads it and writes it again.",
+        clip(came, 60)
+    ))
+}
+
+fn wrong_subscriber(aml: &Aml, launch: &AmlLaunch) -> Option<Finding> {
+    let (from, expected) = (aml.reading.subscriber.as_ref()?, &launch.launch.expected);
+    let wanted = expected.first().filter(|_| !expected.contains(from))?;
+    let message = format!(
+        "The message was from {from}. Expected {wanted}. The operator looks a location up by the \
+         caller's number."
+    );
+    Some(
+        Rule::WrongSubscriber
+            .finding(message)
+            .under(Standard::Aml, ""),
+    )
+}
+
+fn lost(message: &Message, terms: MessageContext<'_>) -> Option<Finding> {
+    if terms.is_delivered(message) || message.turned_down {
+        return None;
+    }
+    let within = terms.settings.deliver_within();
+    let opening = terms
+        .availability
+        .during(message.began, within, message.taken_down);
+    if opening == Availability::None {
+        return None;
+    } else if terms.now < terms.deadline(message) {
+        return Some(Rule::Ambiguous.finding(format!(
+            "The message had not been accepted when the watching stopped. Give it its {within} \
+             (--deliver-within)."
+        )));
+    }
+    let seen = match (message.accepted, &message.message) {
+        (Some(at), _) => format!("The message was accepted only after {}", at - message.began),
+        (None, Some(_)) => "The message was never accepted".into(),
+        (None, None) => "No message came".into(),
+    };
+    let mut finding = Rule::AmlLost.finding(format!(
+        "{seen}. Expected it within {within} (--deliver-within), as a link would have taken it. {}",
+        likely_cause(message)
+    ));
+    let reach = terms.network.reach(ServiceId::Aml);
+    if let Some(advice) = Server::BOTH
+        .into_iter()
+        .find_map(|it| reach.unreached_advice(it))
+    {
+        finding.add_sentence(&advice);
+    }
+    // A sender that stays up may have met the obstacle at its last try to bind, before the message.
+    let obstacle = reach
+        .obstacle(message.began..=terms.deadline(message), |_| true)
+        .or_else(|| reach.missing_way_back())
+        .or_else(|| {
+            Server::BOTH
+                .into_iter()
+                .find_map(|it| reach.on_loopback(it))
+        });
+    let spoiled = match &message.spoiled {
+        Some(cause) => Some(format!("meanwhile {cause}")),
+        None => obstacle.map(|it| it.reason()),
+    };
+    let doubt = if opening == Availability::Perhaps {
+        Some(
+            "a link would have taken it only by chance, or for a short time: play a scenario with \
+             one link that is surely up",
+        )
+    } else if terms.certificate_in_doubt {
+        Some("the simulator's own certificate may be the cause: see the note on it")
+    } else if message.message.is_none() && terms.launch.is_some_and(|it| it.excused_one) {
+        Some(
+            "a message came from an earlier launch's number, and may have been this one: have \
+             COMMAND use ECLIPS_MSID",
+        )
+    } else {
+        spoiled.as_deref()
+    };
+    Some(
+        doubt
+            .map(|reason| finding.doubted(reason))
+            .unwrap_or(finding),
+    )
+}
+
+/// From the last try that failed, with the setting to look at.
+fn likely_cause(message: &Message) -> String {
+    let failed = |it: &&Attempt| it.ending().is_none_or(|ending| ending.status != Some(0));
+    let Some(last) = message.tries.iter().rfind(failed) else {
+        if let Some(odd) = message
+            .shown
+            .iter()
+            .rfind(|it| it.change == LinkChange::Pdu)
+        {
+            return format!("The {} link got {}.", odd.server, odd.detail);
+        }
+        return "Check that it is routed to these links. If one was down, shorten the sender's \
+                enquire_link interval or its delay before reconnecting."
+            .into();
+    };
+    let (link, ending) = (last.server, last.ending());
+    let cause = match (
+        last.outcome(),
+        ending.and_then(|it| it.status),
+        ending.and_then(|it| it.cause.as_deref()),
+    ) {
+        (Outcome::BindRejected | Outcome::TlsFailed, _, Some(cause)) if last.fault.is_none() => {
+            return format!("On the {link} link, {cause}.");
+        }
+        (Outcome::Answered, Some(status), _) => format!(
+            "The {link} link last answered {}: the sender must keep the message, and its delay \
+             before a retry must be shorter.",
+            SmppReply::status_words(status)
+        ),
+        (Outcome::Silent, ..) => format!(
+            "The {link} link last gave no answer: shorten the sender's response timer, and its \
+             enquire_link interval."
+        ),
+        (Outcome::Dropped, ..) => {
+            format!("The {link} link could not be reached: shorten the sender's connect timeout.")
+        }
+        (Outcome::Refused | Outcome::BindRejected | Outcome::TlsFailed, ..) => format!(
+            "The {link} link could not be bound: the sender must move to the other link, and keep \
+             trying both."
+        ),
+        _ => format!(
+            "The {link} link broke: the sender must send unanswered messages again, and its delay \
+             before that must be shorter."
+        ),
+    };
+    let untried = Server::BOTH
+        .into_iter()
+        .find(|server| message.used[*server] == 0);
+    cause
+        + &untried
+            .map(|server| format!(" It never tried the {server} link."))
+            .unwrap_or_default()
+}

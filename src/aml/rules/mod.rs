@@ -1,0 +1,8 @@
+//! The judge of AML messages (G557.6).
+
+mod availability;
+mod checks;
+mod record;
+mod watch;
+
+pub use self::availability::LinkAvailability;

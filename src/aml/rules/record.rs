@@ -1,0 +1,104 @@
+//! One judged AML message, in the form that every report shows.
+
+use super::checks::{MessageContext, findings};
+use crate::{
+    aml::messages::Message,
+    calls::Attempt,
+    journal::{Armed, Failover, Header, Outcome},
+    location::{Position, Trigger},
+    micros::Micros,
+    verdict::{AmlRecord, AttemptRecord, CallRecord, Delivery, Grade, LinkRecord, Rule, RuleSet},
+};
+
+pub fn record(
+    message: &Message,
+    terms: MessageContext<'_>,
+    armed: &Armed,
+    header: &Header,
+) -> CallRecord {
+    let (tries, findings) = (&message.tries, findings(message, terms));
+    let start = tries
+        .iter()
+        .map(|it| it.start)
+        .min()
+        .unwrap_or(message.began);
+    let is_accepted = |it: &Attempt| {
+        it.outcome() == Outcome::Answered && it.status_within(Micros::MAX) == Some(0)
+    };
+    let accepted = tries.iter().position(is_accepted);
+    let stored = accepted.and_then(|index| tries[index].report.as_ref());
+    let position = stored.and_then(|report| report.reading.positions.first());
+    let delivered = terms.is_delivered(message);
+    let finished = !message.is_owed() || terms.now >= terms.deadline(message);
+    let query = message.began + header.settings.query_after;
+    let shown = message.shown.iter().map(|it| LinkRecord {
+        server: it.server,
+        at_ms: (it.at - start).as_ms(),
+        change: it.change,
+        detail: it.detail.clone(),
+    });
+    CallRecord {
+        id: message.id,
+        scenario: armed.name.clone(),
+        msid: message.subscriber().cloned(),
+        trigger: Some(Trigger::Aml),
+        verdict: Grade::of(&findings, header.settings.strict),
+        finished,
+        delivered,
+        delivery: match (delivered, accepted) {
+            (true, Some(0)) => Delivery::FirstAttempt,
+            (true, Some(1)) => Delivery::SecondAttempt,
+            (true, _) => Delivery::ExtraAttempt,
+            (false, _) if message.accepted.is_some() => Delivery::StoredLate,
+            (false, _) => Delivery::Lost,
+        },
+        played_again: None,
+        roles_swapped: false,
+        failover_ms: tries
+            .get(1)
+            .filter(|_| accepted != Some(0))
+            .map(|it| (it.start - start).as_ms()),
+        send_time: position.and_then(|it| it.time),
+        received_time: stored.map(|report| report.wall),
+        found_in_time: message.accepted.is_some_and(|at| at <= query)
+            && position.is_some_and(Position::can_be_found),
+        stored: stored.map(|report| report.reading.clone()),
+        attempts: tries
+            .iter()
+            .map(|it| AttemptRecord::new(it, start, header))
+            .collect(),
+        attempts_omitted: message.unlisted,
+        aml: Some(Box::new(AmlRecord {
+            deadline_ms: (message.began + terms.settings.deliver_within() - start).as_ms(),
+            links: shown.collect(),
+            note: message.aml().and_then(|aml| aml.note.clone()),
+        })),
+        findings,
+        failover: Failover::Either,
+        watched: if finished {
+            Micros::ZERO
+        } else {
+            terms.now - start
+        },
+        stored_at: message.accepted.unwrap_or(start),
+        met_fault: message.met_fault || terms.availability.keeps_unbound(message.began),
+        tested: tested(message, terms),
+    }
+}
+
+fn tested(message: &Message, terms: MessageContext<'_>) -> RuleSet {
+    let original = message.aml().and_then(|aml| terms.launch?.original_of(aml));
+    let met = message.met_fault || terms.availability.keeps_unbound(message.began);
+    let chances = [
+        (Rule::AmlLost, met && terms.is_delivered(message)),
+        (Rule::AmlUnreadable, message.message.is_some()),
+        (Rule::AmlAltered, original.is_some()),
+        (Rule::AmlWrongDestination, message.message.is_some()),
+        (Rule::AmlDuplicate, message.accepted.is_some()),
+    ];
+    chances
+        .into_iter()
+        .filter(|(_, chance)| *chance)
+        .map(|(rule, _)| rule)
+        .collect()
+}

@@ -1,0 +1,109 @@
+//! A link that binds out to the carrier's SMSC, as a receiver.
+
+use std::{io, sync::Arc, time::Duration};
+
+use tokio::{
+    net::TcpStream,
+    time::{sleep, timeout},
+};
+use tokio_rustls::TlsConnector;
+
+use super::session::{Ecp, Mode, Session};
+use crate::{
+    aml::smpp::{Pdu, command, status},
+    client::Address,
+    journal::LinkChange,
+    pair::Server,
+    wire::{Admission, Decider, Link, Stream},
+};
+
+/// Between the end of a connection, or a failure to bind, and the next try.
+const PAUSE: Duration = Duration::from_millis(250);
+const BIND_LIMIT: Duration = Duration::from_secs(5);
+
+/// Where one link binds to.
+pub struct Smsc {
+    pub address: Address,
+    pub tls: Option<TlsConnector>,
+}
+
+/// Keeps the link bound whenever the scenario lets it be, for as long as the servers run.
+pub async fn dial(ecp: Arc<Ecp>, server: Server, smsc: Smsc) {
+    let is_down = || {
+        ecp.state
+            .lock()
+            .link_fault(server, smsc.tls.is_some())
+            .is_some()
+    };
+    loop {
+        if !is_down() {
+            let bound = timeout(BIND_LIMIT, bind(&ecp, server, &smsc)).await;
+            let bound =
+                bound.unwrap_or_else(|_| Err(io::Error::other("no answer came within 5 s")));
+            let trouble = bound
+                .as_ref()
+                .err()
+                .map(|error| format!("the {server} link cannot bind to {}: {error}", smsc.address));
+            let earlier =
+                std::mem::replace(&mut ecp.state.lock().bind_trouble[server], trouble.clone());
+            trouble
+                .filter(|now| Some(now) != earlier.as_ref())
+                .inspect(|it| tracing::warn!("{}", crate::text::inert(it)));
+            if let Some((link, mut admission, buffer)) = bound.ok().filter(|_| !is_down()) {
+                let mut session = Session::new(&ecp, &mut admission, link);
+                (session.mode, session.standing) = (Mode::BoundOut, true);
+                session.tell(LinkChange::Bound, "link binds as receiver", None);
+                session.converse(buffer).await;
+                ecp.state.release(&mut admission);
+            }
+        }
+        sleep(PAUSE).await;
+    }
+}
+
+/// With whatever came behind the bind's response.
+async fn bind(ecp: &Ecp, server: Server, smsc: &Smsc) -> io::Result<(Link, Admission, Vec<u8>)> {
+    let (clock, tcp) = (
+        ecp.wire.clock,
+        TcpStream::connect(smsc.address.to_pair()).await?,
+    );
+    let mut admission = ecp
+        .state
+        .admit(server, smsc.tls.is_some(), tcp.peer_addr()?, clock.now());
+    let stream = Stream::outgoing(tcp, &ecp.wire, &mut admission.origin);
+    let mut link = match &smsc.tls {
+        Some(tls) => Link::Tls(Box::new(
+            tls.connect(smsc.address.name()?, stream).await?.into(),
+        )),
+        None => Link::Plain(stream),
+    };
+    let (request, mut buffer) = (
+        Pdu::request(command::BIND_RECEIVER, 1, ecp.login.to_body()),
+        Vec::new(),
+    );
+    link.write(&request.to_bytes()).await?;
+    loop {
+        let mut rest = &buffer[..];
+        let pdu = Pdu::take(&mut rest).map_err(|_| io::Error::other("its answer is not SMPP"))?;
+        buffer.drain(..buffer.len() - rest.len());
+        match pdu {
+            Some(pdu) if pdu.answers(&request) && pdu.status == 0 => {
+                return Ok((link, admission, buffer));
+            }
+            Some(pdu) if pdu.answers(&request) => {
+                let status = pdu.status;
+                return Err(io::Error::other(format!(
+                    "it answered {status:#04x}; check --system-id and --password"
+                )));
+            }
+            Some(pdu) if pdu.command == command::ENQUIRE_LINK => {
+                link.write(&pdu.response(status::OK).to_bytes()).await?
+            }
+            Some(_) => {}
+            None if link.read(&mut buffer).await? == 0 => {
+                return Err(io::Error::other("it closed the connection"));
+            }
+            None => {}
+        }
+    }
+}

@@ -1,0 +1,39 @@
+//! The standard's two ways of failing over.
+
+use serde::{Deserialize, Serialize};
+
+use crate::pair::Server;
+
+/// The failover process that a GMLC claims to follow.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
+#[serde(rename_all = "lowercase")]
+pub enum Failover {
+    /// The second attempt goes to the other server (3.3)
+    Recommended,
+    /// The second attempt goes to the same server (3.4)
+    Alternate,
+    /// Both are accepted
+    #[default]
+    Either,
+}
+
+impl Failover {
+    /// Whether a call that began at `first` may be retried at `second`.
+    pub fn allows(self, first: Server, second: Server) -> bool {
+        match self {
+            Self::Recommended => first != second,
+            Self::Alternate => first == second,
+            Self::Either => true,
+        }
+    }
+
+    /// The clause of G557.5 that describes it.
+    pub fn clause(self) -> &'static str {
+        ["3.3.2", "3.4.2", "3.3.2, 3.4.2"][self as usize]
+    }
+
+    pub fn name(self) -> &'static str {
+        ["recommended", "alternate", "either"][self as usize]
+    }
+}

@@ -1,0 +1,31 @@
+//! Which of the operator's sources of location a scenario is for.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
+#[serde(rename_all = "lowercase")]
+pub enum ServiceId {
+    /// A GMLC's reports to ECLIPS, over HTTP (G557.5).
+    #[default]
+    Push,
+    /// A handset's own fix, from an SMSC to the ECP over SMPP (G557.6).
+    Aml,
+}
+
+impl ServiceId {
+    pub const ALL: [Self; 2] = [Self::Push, Self::Aml];
+
+    pub fn name(self) -> &'static str {
+        ["push", "aml"][self as usize]
+    }
+
+    /// What is under test.
+    pub fn sender(self) -> &'static str {
+        ["GMLC", "SMSC"][self as usize]
+    }
+
+    pub fn is_push(&self) -> bool {
+        *self == Self::Push
+    }
+}

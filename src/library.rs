@@ -1,0 +1,91 @@
+//! The library's face: the pair, inside someone else's test.
+
+use std::{fmt, path::Path, thread, time::Duration};
+
+use crate::{
+    Error,
+    report::terminal,
+    scenario::Scenario,
+    simulator::{Options, Sender, Servers},
+    verdict::Grade,
+};
+
+/// The two servers, on free loopback ports and a thread of their own. Dropping this stops them.
+pub struct Simulator {
+    servers: Servers,
+}
+
+impl Simulator {
+    /// Starts the pair on a scenario: a built-in name such as `fig09`, a file's path, or YAML.
+    pub fn start(scenario: &str) -> Result<Self, Error> {
+        let is_yaml = scenario.contains(':') && !Path::new(scenario).exists();
+        let scenario = if is_yaml {
+            Scenario::parse(scenario.as_bytes(), "inline")?
+        } else {
+            crate::catalogue::one(scenario)?
+        };
+        let aml = (!scenario.service.is_push()).then(Default::default);
+        Ok(Self {
+            servers: Servers::start(
+                Options {
+                    aml,
+                    ..Options::default()
+                },
+                &scenario,
+            )?,
+        })
+    }
+
+    /// The primary's HTTP URL.
+    pub fn primary_url(&self) -> &str {
+        &self.servers.urls(false, Sender::UnderTest).primary
+    }
+
+    /// The secondary's HTTP URL.
+    pub fn secondary_url(&self) -> &str {
+        &self.servers.urls(false, Sender::UnderTest).secondary
+    }
+
+    /// The `ECLIPS_*` variables, with the HTTPS URLs and the paths of the GMLC's certificates.
+    pub fn https_variables(&self) -> impl Iterator<Item = (String, String)> + use<> {
+        self.servers.variables(true, Sender::UnderTest).into_iter()
+    }
+
+    /// The journal, which is left behind for `eclips-sim verify`.
+    pub fn journal(&self) -> &Path {
+        &self.servers.journal
+    }
+
+    /// Blocks until every call that has begun is over (7 s at most), stops the pair and judges.
+    pub fn finish(self) -> Result<Verdict, Error> {
+        for _ in 0..700 {
+            if self.servers.simulation.lock().judge.progress().1 == 0 {
+                break;
+            }
+            thread::sleep(Duration::from_millis(10));
+        }
+        self.servers.finish(false).map(Verdict)
+    }
+}
+
+/// What the simulator concluded. It displays as the diagrams and findings.
+#[derive(Debug)]
+pub struct Verdict(crate::verdict::Verdict);
+
+impl Verdict {
+    /// Whether the GMLC passed. An inconclusive verdict is not a pass.
+    pub fn passed(&self) -> bool {
+        self.0.verdict == Grade::Pass
+    }
+
+    /// The verdict JSON, as `--json` writes it.
+    pub fn to_json(&self) -> String {
+        serde_json::to_string(&self.0).unwrap_or_default()
+    }
+}
+
+impl fmt::Display for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&terminal::plain(&terminal::whole(&self.0)))
+    }
+}

@@ -1,0 +1,15 @@
+//! A caller's number and location, whichever service brought them.
+
+mod coordinate;
+mod number;
+mod reading;
+mod remark;
+mod shape;
+
+pub use self::{
+    coordinate::{Coordinate, Datum},
+    number::{FICTIONAL_NUMBERS, e164, made_up_number, subscriber_key, typed_number},
+    reading::{Position, Reading, Trigger},
+    remark::Remark,
+    shape::Shape,
+};

@@ -1,0 +1,69 @@
+//! Subscriber numbers, in the forms of Table 1.
+
+/// The mobile numbers that the ACMA reserves for fiction, in E.164 digits. The best known come
+/// last, as they are the ones that a GMLC's own test data is likely to hold.
+pub const FICTIONAL_NUMBERS: [&str; 30] = [
+    "61491571266",
+    "61491571491",
+    "61491571804",
+    "61491572549",
+    "61491572665",
+    "61491572983",
+    "61491573087",
+    "61491573770",
+    "61491574118",
+    "61491574632",
+    "61491575254",
+    "61491575789",
+    "61491576398",
+    "61491576801",
+    "61491577426",
+    "61491577644",
+    "61491578148",
+    "61491578888",
+    "61491578957",
+    "61491579212",
+    "61491579455",
+    "61491579760",
+    "61491570737",
+    "61491570313",
+    "61491570110",
+    "61491570006",
+    "61491570159",
+    "61491570158",
+    "61491570157",
+    "61491570156",
+];
+
+/// A number that begins 01, which no handset has, for when the fictional ones are too few.
+pub fn made_up_number(index: usize) -> String {
+    format!("611{:08}", index % 100_000_000)
+}
+
+/// The key that ECLIPS stores a number under: 10 digits with a leading zero, or E.164 digits for a
+/// foreign number. `None` if `number` has none of Table 1's forms.
+pub fn subscriber_key(number: &str) -> Option<String> {
+    let digits = number.strip_prefix('+').unwrap_or(number);
+    let national = digits.len() == number.len();
+    if !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+        return None;
+    }
+    match digits.as_bytes() {
+        [b'6', b'1', b'1'..=b'9', ..] if digits.len() == 11 => Some(["0", &digits[2..]].concat()),
+        [b'1'..=b'9', ..] if national && digits.len() == 9 => Some(["0", digits].concat()),
+        [b'0', b'1'..=b'9', ..] if national && digits.len() == 10 => Some(digits.to_owned()),
+        [b'6', b'1', ..] | [b'0', ..] => None,
+        _ => (7..=15).contains(&digits.len()).then(|| digits.to_owned()),
+    }
+}
+
+/// The key of a number that a person has typed, with any spaces, hyphens and brackets.
+pub fn typed_number(text: &str) -> Option<String> {
+    subscriber_key(&text.replace(|c: char| c.is_whitespace() || "-()".contains(c), ""))
+}
+
+/// A key in E.164 digits.
+pub fn e164(key: &str) -> String {
+    key.strip_prefix('0')
+        .map_or(key.into(), |national| format!("61{national}"))
+}

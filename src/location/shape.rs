@@ -1,0 +1,102 @@
+//! The five shapes of Tables 2 to 6, and the others that MLP has.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use super::coordinate::Coordinate;
+
+/// Lengths are metres. Angles are degrees clockwise from true north.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(tag = "type")]
+pub enum Shape {
+    Point(Coordinate),
+    CircularArea {
+        #[serde(flatten)]
+        centre: Coordinate,
+        radius_m: f64,
+    },
+    CircularArcArea {
+        #[serde(flatten)]
+        centre: Coordinate,
+        inner_radius_m: f64,
+        outer_radius_m: f64,
+        start_angle: f64,
+        included_angle: f64,
+    },
+    EllipticalArea {
+        #[serde(flatten)]
+        centre: Coordinate,
+        semi_major_m: f64,
+        semi_minor_m: f64,
+        angle: f64,
+    },
+    /// `points` are `[lat, lon]`, in the order sent.
+    Polygon {
+        points: Vec<[f64; 2]>,
+    },
+    Box {
+        points: Vec<[f64; 2]>,
+    },
+    LineString {
+        points: Vec<[f64; 2]>,
+    },
+    LinearRing {
+        points: Vec<[f64; 2]>,
+    },
+    MultiPoint {
+        members: Vec<Shape>,
+    },
+    MultiLineString {
+        members: Vec<Shape>,
+    },
+    MultiPolygon {
+        members: Vec<Shape>,
+    },
+}
+
+impl fmt::Display for Shape {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let at = |centre: &Coordinate| format!("{:.6}, {:.6}", centre.lat, centre.lon);
+        match self {
+            Self::Point(centre) => write!(f, "point at {}", at(centre)),
+            Self::CircularArea { centre, radius_m } => {
+                write!(f, "circle of {radius_m} m around {}", at(centre))
+            }
+            Self::CircularArcArea {
+                centre,
+                inner_radius_m,
+                outer_radius_m,
+                start_angle,
+                included_angle,
+            } => write!(
+                f,
+                "arc {inner_radius_m} to {outer_radius_m} m from {}, {included_angle:.1}° \
+                 clockwise from {start_angle:.1}°",
+                at(centre)
+            ),
+            Self::EllipticalArea {
+                centre,
+                semi_major_m,
+                semi_minor_m,
+                angle,
+            } => {
+                write!(
+                    f,
+                    "ellipse of {semi_major_m} by {semi_minor_m} m at {angle:.1}° around {}",
+                    at(centre)
+                )
+            }
+            Self::Polygon { points } | Self::LinearRing { points } => {
+                write!(f, "polygon of {} pairs", points.len())
+            }
+            Self::Box { .. } => f.write_str("box"),
+            Self::LineString { points } => write!(f, "line of {} pairs", points.len()),
+            Self::MultiPoint { members }
+            | Self::MultiLineString { members }
+            | Self::MultiPolygon { members } => {
+                write!(f, "group of {} shapes", members.len())
+            }
+        }
+    }
+}

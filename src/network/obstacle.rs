@@ -1,0 +1,58 @@
+//! What the network or the set-up put in a sender's way, and what the user is told of it.
+
+use std::net::IpAddr;
+
+use crate::pair::Server;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Obstacle {
+    /// A SYN came from `sender`, and its handshake never ended.
+    NoWayBack { server: Server, sender: IpAddr },
+    /// Data stopped getting through after the handshake.
+    Stalled { server: Server, sender: IpAddr },
+    /// A connection brought no byte, to a server that has never had a report. A request that is one
+    /// packet, and too large for the tunnel, leaves no other trace.
+    Silent { server: Server, sender: IpAddr },
+    /// The sender is on another host, and this server is on a loopback address.
+    OnLoopback { server: Server, address: IpAddr },
+}
+
+impl Obstacle {
+    pub fn server(self) -> Server {
+        match self {
+            Self::NoWayBack { server, .. }
+            | Self::Stalled { server, .. }
+            | Self::Silent { server, .. }
+            | Self::OnLoopback { server, .. } => server,
+        }
+    }
+
+    /// What was seen and what to do, without a capital or a full stop.
+    pub fn reason(self) -> String {
+        match self {
+            Self::NoWayBack { server, sender } => format!(
+                "a SYN came to the {server} from {sender} and its handshake never ended, so the \
+                 way back seems to be missing: check this host's route to {sender}, and the \
+                 firewalls on it"
+            ),
+            Self::Stalled { server, sender } => format!(
+                "a connection from {sender} to the {server} stalled after its small packets had \
+                 passed: unless packets are being lost at random, check the tunnel's MTU"
+            ),
+            Self::Silent { server, sender } => format!(
+                "a connection from {sender} to the {server} brought no data after its handshake: \
+                 if a report was sent on it, check the tunnel's MTU"
+            ),
+            Self::OnLoopback { server, address } => format!(
+                "the {server} listens on {address}, a loopback address that another host cannot \
+                 reach: give --{server} an address of this machine"
+            ),
+        }
+    }
+
+    pub fn sentence(self) -> String {
+        let mut sentence = self.reason() + ".";
+        sentence[..1].make_ascii_uppercase();
+        sentence
+    }
+}

@@ -1,0 +1,7 @@
+//! Pull (ETSI TS 102 164): asks a GMLC for a location, and judges its answer.
+
+mod ask;
+mod judged;
+
+pub use self::{ask::Puller, judged::Pulled};
+pub mod output;

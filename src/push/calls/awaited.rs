@@ -1,0 +1,33 @@
+//! The attempt that a launch is waiting for.
+
+use super::call::Call;
+use crate::{calls::Launch, journal::Failover, micros::Micros, pair::Server};
+
+/// A launch whose call has an attempt still to make.
+#[derive(Clone, Copy)]
+pub struct Awaited<'a> {
+    pub launch: &'a Launch,
+    /// The call, if its first attempt has come.
+    pub call: Option<&'a Call>,
+    pub failover: Failover,
+}
+
+impl Awaited<'_> {
+    /// When the wait for the attempt began.
+    pub fn since(&self) -> Micros {
+        self.call
+            .map_or(self.launch.began, |call| call.first().start)
+    }
+
+    /// Whether a connection to the server could be taken for the attempt.
+    pub(super) fn may_come_to(&self, server: Server) -> bool {
+        !self
+            .launch
+            .play
+            .as_ref()
+            .is_some_and(|play| play.last_resort)
+            && self
+                .call
+                .is_none_or(|call| self.failover.allows(call.first().server, server))
+    }
+}

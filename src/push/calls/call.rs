@@ -1,0 +1,169 @@
+//! A call: the attempts that are taken to carry one report, and how sure that is.
+
+use std::{net::IpAddr, sync::Arc};
+
+use crate::{
+    calls::{ATTEMPT_LIMIT, Attempt, Key, Launch},
+    journal::{Armed, Failover, Roles, Settings},
+    micros::Micros,
+    pair::Server,
+};
+
+pub type CallId = u64;
+
+/// The terms on which a call is judged.
+#[derive(Clone, Copy)]
+pub struct Criteria {
+    pub failover: Failover,
+    pub tolerance: Micros,
+    pub now: Micros,
+    /// Whether the call was watched to its end, rather than up to `now`.
+    pub complete: bool,
+}
+
+impl Criteria {
+    pub fn attempt_limit(self) -> Micros {
+        ATTEMPT_LIMIT + self.tolerance
+    }
+}
+
+/// What a group of attempts is taken to be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Group {
+    Call,
+    /// Connections without a report that came after the launch's call was delivered.
+    AfterDelivery,
+    /// It began while a call from before this scenario still had a retry owing.
+    PerhapsLeftOver,
+}
+
+/// Reasons to think that the attempts could be grouped in another way.
+#[derive(Clone, Debug, Default)]
+pub struct Uncertainty {
+    /// Another call from the same sender overlapped it.
+    pub overlapped: bool,
+    /// An attempt that could be its retry, or its first, came from another address.
+    pub other_node: bool,
+    /// After two anonymous attempts came a report that may have been its third.
+    pub perhaps_third: bool,
+    /// The simulator itself ran late or lost evidence, in this way.
+    pub spoiled: Option<Arc<str>>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Call {
+    pub id: CallId,
+    pub key: Option<Key>,
+    pub sender: IpAddr,
+    pub group: Group,
+    pub launch: Option<Arc<Launch>>,
+    /// Never empty.
+    pub attempts: Vec<Attempt>,
+    /// Attempts past the most that are kept.
+    pub unlisted: u64,
+    pub last_activity: Micros,
+    pub uncertainty: Uncertainty,
+}
+
+impl Call {
+    /// Attempts past this many are counted, but not kept.
+    const MAX_ATTEMPTS: usize = 16;
+
+    pub fn new(id: CallId, sender: IpAddr, attempts: Vec<Attempt>, now: Micros) -> Self {
+        Self {
+            id,
+            key: None,
+            sender,
+            group: Group::Call,
+            launch: None,
+            attempts,
+            unlisted: 0,
+            last_activity: now,
+            uncertainty: Uncertainty::default(),
+        }
+    }
+
+    pub fn push(&mut self, attempt: Attempt) {
+        match self.attempts.len() {
+            Self::MAX_ATTEMPTS.. => self.unlisted += 1,
+            _ => self.attempts.push(attempt),
+        }
+    }
+
+    /// When its COMMAND was launched. There is no telling when a person placed it.
+    pub fn launched(&self) -> Option<Micros> {
+        self.launch
+            .as_ref()
+            .filter(|launch| !launch.is_manual())
+            .map(|launch| launch.began)
+    }
+
+    /// Whether it is an emergency call's own attempts, rather than a notice or stray connections.
+    pub fn is_call(&self) -> bool {
+        self.group != Group::AfterDelivery && !self.is_notice()
+    }
+
+    /// Whether it met the scenario's faults. A launch's call must meet them from their beginning.
+    pub fn met(&self, armed: &Armed, settings: &Settings) -> bool {
+        let fixed = |launch: &Arc<Launch>| {
+            settings.roles == Roles::Fixed && !launch.follows_first_contact()
+        };
+        let missed_the_first = self.launch.as_ref().is_some_and(fixed)
+            && armed.begin_at == Some(Server::Primary)
+            && self.first().server == Server::Secondary;
+        !missed_the_first && self.attempts.iter().any(|attempt| attempt.fault.is_some())
+    }
+
+    /// Whether it has been delivered or has used both its attempts.
+    pub fn is_over(&self, tolerance: Micros) -> bool {
+        self.attempts.len() >= 2 || self.delivery(tolerance).is_some()
+    }
+
+    /// Whether `run` placed it, and so can play it again.
+    pub fn is_experiment(&self) -> bool {
+        self.launch
+            .as_ref()
+            .is_some_and(|launch| launch.play.is_some())
+    }
+
+    /// Whether it came from another host.
+    pub fn is_remote(&self) -> bool {
+        self.attempts.iter().any(|attempt| attempt.remote)
+    }
+
+    pub fn first(&self) -> &Attempt {
+        &self.attempts[0]
+    }
+
+    /// Whether it is a release or a handover, to which no failover rule applies.
+    pub fn is_notice(&self) -> bool {
+        self.key
+            .as_ref()
+            .is_some_and(|(_, trigger)| trigger.is_notice())
+    }
+
+    /// The attempt that got a 200 in time.
+    pub fn delivery(&self, tolerance: Micros) -> Option<&Attempt> {
+        self.attempts
+            .iter()
+            .find(|attempt| attempt.status_within(ATTEMPT_LIMIT + tolerance) == Some(200))
+    }
+
+    pub fn has_open_attempt(&self) -> bool {
+        self.attempts.iter().any(|attempt| attempt.end.is_none())
+    }
+
+    /// Whether a correct GMLC would have nothing more to do for it by `now`.
+    pub fn is_finished(&self, now: Micros, tolerance: Micros) -> bool {
+        let limit = ATTEMPT_LIMIT + tolerance;
+        match self.attempts.as_slice() {
+            _ if self.delivery(tolerance).is_some() => true,
+            _ if self.has_open_attempt() => false,
+            [only] => {
+                only.is_retry_overdue(now, tolerance)
+                    || only.status_within(limit).is_some_and(|status| status < 500)
+            }
+            _ => true,
+        }
+    }
+}

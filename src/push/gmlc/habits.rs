@@ -1,0 +1,123 @@
+//! What a GMLC that stays up does besides placing calls. None of it is wrong.
+
+use std::{
+    sync::{Mutex, MutexGuard, PoisonError},
+    time::Duration,
+};
+
+use futures_util::FutureExt;
+use tokio::io::AsyncReadExt;
+
+use super::{
+    attempt::{Route, Timers},
+    http,
+};
+use crate::{
+    client::Link,
+    pair::{Pair, Server},
+};
+
+/// A health check or a pool's connect that takes longer than this has failed.
+const CHECK_LIMIT: Duration = Duration::from_secs(1);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Habit {
+    /// Uses a connection again
+    KeepAlive,
+    /// Keeps a connection open to each server, and opens another on the next beat
+    WarmPool,
+    /// Connects to each server on a beat, and closes
+    TcpChecks,
+    /// Sends GET to each server on a beat
+    HttpChecks,
+    /// Begins at the secondary while the primary's last check has failed (3.3.3 note 4)
+    AvoidsDown,
+    /// Begins at each server in turn (3.3.3 note 4)
+    RoundRobin,
+    /// Sends EME_REL a second after each call
+    Release,
+}
+
+#[derive(Default)]
+pub struct Habits {
+    chosen: Vec<Habit>,
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct State {
+    idle: Pair<Vec<Link>>,
+    down: Pair<bool>,
+    calls: u64,
+}
+
+impl Habits {
+    pub fn new(chosen: Vec<Habit>) -> Self {
+        Self {
+            chosen,
+            ..Self::default()
+        }
+    }
+
+    pub fn has(&self, habit: Habit) -> bool {
+        self.chosen.contains(&habit)
+    }
+
+    pub fn keeps_connections(&self) -> bool {
+        self.has(Habit::KeepAlive) || self.has(Habit::WarmPool)
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Where the next call begins.
+    pub fn first_server(&self) -> Server {
+        let mut state = self.state();
+        state.calls += 1;
+        let elsewhere = (self.has(Habit::RoundRobin) && state.calls.is_multiple_of(2))
+            || (self.has(Habit::AvoidsDown) && state.down.primary);
+        if elsewhere {
+            Server::Secondary
+        } else {
+            Server::Primary
+        }
+    }
+
+    /// An idle connection that the server has not closed.
+    pub fn take_idle(&self, server: Server) -> Option<Link> {
+        let idle = &mut self.state().idle[server];
+        idle.retain_mut(|link| link.read(&mut [0]).now_or_never().is_none());
+        idle.pop()
+    }
+
+    pub fn keep(&self, server: Server, link: Option<Link>) {
+        self.state().idle[server].extend(link.filter(|_| self.keeps_connections()));
+    }
+
+    /// One beat's checking of a server, and refilling of its pool.
+    pub async fn beat(&self, server: Server, route: Route<'_>) {
+        let timers = Timers {
+            connect: Some(CHECK_LIMIT),
+            after_connect: Some(CHECK_LIMIT),
+            ..Timers::default()
+        };
+        let mut up = true;
+        if self.has(Habit::TcpChecks) {
+            up &= Route { tls: None, ..route }.connect(timers).await.is_ok();
+        }
+        if self.has(Habit::HttpChecks) {
+            let request = http::request(route.url, "GET / HTTP/1.1", &["Connection: close"], b"");
+            up &= route.attempt(None, &request, timers).await.0.status() == Some(200);
+        }
+        if self.has(Habit::WarmPool) {
+            let link = match self.take_idle(server) {
+                Some(link) => Some(link),
+                None => route.connect(timers).await.ok(),
+            };
+            up &= link.is_some();
+            self.keep(server, link);
+        }
+        self.state().down[server] = !up;
+    }
+}

@@ -1,0 +1,191 @@
+//! Where the evidence does not decide, a failure becomes `ambiguous`, and says what would decide.
+
+use super::network::NetworkContext;
+use crate::{
+    journal::{EventKind, Header, Party},
+    pair::{Pair, Server},
+    push::calls::{Call, Criteria, Group},
+    verdict::{Finding, Level, Rule},
+};
+
+/// What else is known of the sender of a call.
+#[derive(Clone, Default)]
+pub struct CallContext {
+    pub probes: bool,
+    /// It probed at about the time of the call.
+    pub probed_near: bool,
+    /// It has made a timely retry at the right server in this scenario.
+    pub failed_over: bool,
+    /// It made an anonymous attempt at about the time of the call.
+    pub anonymous_near: bool,
+    /// The launch that the call belongs to placed others too.
+    pub shared_launch: bool,
+    /// The launch was to place several calls at once, and did not give each its own number.
+    pub shared_number: bool,
+    /// COMMAND had to be stopped.
+    pub timed_out: bool,
+    /// `--probes` would fold some of the call's attempts.
+    pub foldable: bool,
+    /// See [`CertificateTrust::is_in_doubt`].
+    pub certificate_in_doubt: bool,
+    /// `--exact` was given, and then the gate had to stop holding SYNs, for this reason.
+    pub inexact: Option<String>,
+    pub network: NetworkContext,
+}
+
+/// What the GMLC has made of the servers' own certificates.
+#[derive(Default)]
+pub struct CertificateTrust {
+    approached: Pair<bool>,
+    trusted: Pair<bool>,
+}
+
+impl CertificateTrust {
+    pub fn observe(&mut self, event: &EventKind) {
+        match event {
+            EventKind::Connected(origin) if origin.https => self.approached[origin.server] = true,
+            EventKind::Request(it) if it.origin.https && it.bad_certificate.is_none() => {
+                self.trusted[it.origin.server] = true;
+            }
+            EventKind::Link(it) if it.origin.https => self.trusted[it.origin.server] = true,
+            _ => {}
+        }
+    }
+
+    /// Whether a certificate that the user gave us may be why a server has had no report.
+    pub fn is_in_doubt(&self, header: &Header) -> bool {
+        header.certificate_doubt.is_some()
+            && Server::BOTH
+                .into_iter()
+                .any(|it| self.approached[it] && !self.trusted[it])
+    }
+}
+
+/// Rules that no lateness of the simulator's could raise.
+const RULES_INDEPENDENT_OF_TIMING: [Rule; 8] = [
+    Rule::WrongSubscriber,
+    Rule::InvalidReport,
+    Rule::OffProfile,
+    Rule::ChangedReport,
+    Rule::TlsRejected,
+    Rule::AcceptedBadCertificate,
+    Rule::WrongServer,
+    Rule::TooManyAttempts,
+];
+
+pub fn weigh(call: &Call, terms: Criteria, context: &CallContext, findings: &mut Vec<Finding>) {
+    for finding in findings
+        .iter_mut()
+        .filter(|finding| finding.level == Level::Fail)
+    {
+        if let Some(reason) = reason_to_doubt(finding, call, context) {
+            *finding = finding.doubted(reason);
+        }
+    }
+    if let Some(cause) = &call.uncertainty.spoiled {
+        findings.retain(|finding| RULES_INDEPENDENT_OF_TIMING.contains(&finding.rule));
+        findings.push(Rule::Ambiguous.finding(format!("During this call {cause}.")));
+    }
+    context.network.weigh(call, terms, findings);
+    if findings.iter().any(|finding| finding.level != Level::Warn) || call.is_notice() {
+        return;
+    }
+    let mut endings = call.attempts.iter().filter_map(|attempt| attempt.ending());
+    if let Some(reason) = &context.inexact
+        && endings.any(|ending| ending.scripted.is_some())
+    {
+        findings.push(Rule::Ambiguous.finding(format!("--exact was given, but {reason}.")));
+    } else if call.uncertainty.perhaps_third {
+        findings.push(Rule::Ambiguous.finding(
+            "Two attempts showed no subscriber, then a report came to the secondary: a third \
+             attempt, or another call. Use `run`, which knows.",
+        ));
+    } else if context.probed_near && probe_may_have_met_the_fault(call) {
+        findings.push(Rule::Ambiguous.finding(
+            "A connection without a report met the fault, and this sender was making health \
+             checks. If that was one, the report that followed was a first attempt and no retry \
+             was tested. Use `run`, which tells them apart.",
+        ));
+    } else if !terms.complete && !call.is_finished(terms.now, terms.tolerance) {
+        let remedy = match call.launch {
+            Some(_) if context.timed_out => {
+                "Give COMMAND a --timeout that allows the call its 6 s."
+            }
+            Some(_) => "Let the run finish.",
+            None => {
+                "Give each call 6 s before taking the verdict, stopping or changing the scenario."
+            }
+        };
+        findings.push(Rule::Ambiguous.finding(format!(
+            "The call was not over when the watching stopped. {remedy}"
+        )));
+    }
+}
+
+/// Whether an anonymous attempt used up the step that the call's only report would have met.
+fn probe_may_have_met_the_fault(call: &Call) -> bool {
+    matches!(call.attempts.as_slice(), [first, second] if first.is_anonymous() && first.server == second.server && second.fault.is_none())
+}
+
+fn reason_to_doubt(finding: &Finding, call: &Call, context: &CallContext) -> Option<&'static str> {
+    let mut endings = call.attempts.iter().filter_map(|attempt| attempt.ending());
+    let is_its_own = match finding.rule {
+        Rule::TlsRejected => endings.any(|ending| ending.rejected && ending.by == Party::Server),
+        rule => [Rule::InvalidReport, Rule::AcceptedBadCertificate].contains(&rule),
+    };
+    if context.certificate_in_doubt && !is_its_own {
+        return Some("the simulator's own certificate may be the cause: see the note on it");
+    }
+    let (paired, missing) = (finding.rests_on_pairing, finding.rule == Rule::NoFailover);
+    let about_attempts = paired || missing;
+    if finding.rule.is_about_content() {
+        None
+    } else if call.group == Group::PerhapsLeftOver {
+        Some(
+            "one attempt may be left from a call that the change of scenario cut short: let calls \
+             finish first",
+        )
+    } else if context.shared_number {
+        Some(
+            "calls placed at once from one number cannot be told apart: have COMMAND use \
+             ECLIPS_MSID",
+        )
+    } else if paired && context.probes && context.foldable {
+        Some(
+            "this sender also opens connections that carry no report (health checks, or a \
+             pool's), and those look the same when they meet a fault: use `run`, which tells them \
+             apart, or declare them with --probes",
+        )
+    } else if paired && context.probes {
+        Some(
+            "this sender also opens connections that carry no report (health checks, or a \
+             pool's), and those look the same when they meet a fault: use `run`, which tells them \
+             apart",
+        )
+    } else if call.launch.is_some() {
+        let mixed = context.shared_launch && (paired || (missing && context.anonymous_near));
+        mixed.then_some(
+            "COMMAND placed several calls, and a connection without a report could be any of \
+             them: place one, or use `serve`",
+        )
+    } else if about_attempts && call.uncertainty.other_node {
+        Some(
+            "an attempt from another address may belong to this call: send from one address, or \
+             use `run`",
+        )
+    } else if paired && missing && context.failed_over {
+        Some(
+            "this sender has failed over in this scenario, and a connection without a report may \
+             not be a call: use `run`, which knows",
+        )
+    } else {
+        (about_attempts
+            && context.failed_over
+            && context.anonymous_near
+            && call.uncertainty.overlapped)
+            .then_some(
+                "calls overlapped, and a connection without a report could be any of them: leave \
+                 7 s of quiet between calls, or use `run`",
+            )
+    }
+}

@@ -1,0 +1,346 @@
+//! The rules on a call's attempts: how many, where and when. Every limit gets the tolerance in the
+//! GMLC's favour. An upper limit runs from an attempt's `clock`, and a lower one from its start.
+
+use crate::{
+    calls::{ATTEMPT_LIMIT, Attempt, SESSION_LIMIT},
+    journal::{Failover, Party},
+    micros::Micros,
+    push::calls::{Call, Criteria},
+    verdict::{Finding, Rule},
+};
+
+/// An attempt that follows another's end by less than this was not held back on purpose.
+const AT_ONCE: Micros = Micros::millis(250);
+
+pub fn check(call: &Call, terms: Criteria, findings: &mut Vec<Finding>) {
+    findings.extend(second_attempt_came(call, terms));
+    findings.extend(second_attempt_went_to_the_right_server(call, terms));
+    findings.extend(second_attempt_was_prompt(call, terms));
+    findings.extend(there_was_no_third(call, terms));
+    findings.extend(success_ended_the_call(call, terms));
+    findings
+        .extend(session_was_short(call, terms).or_else(|| second_attempt_was_short(call, terms)));
+    findings.extend(
+        (0..call.attempts.len().min(2)).filter_map(|index| answer_was_awaited(call, index, terms)),
+    );
+    findings.extend(
+        (0..call.attempts.len().min(2)).find_map(|index| connect_was_counted(call, index, terms)),
+    );
+    findings.extend(first_attempt_was_prompt(call, terms));
+}
+
+fn second_attempt_came(call: &Call, terms: Criteria) -> Option<Finding> {
+    let [first] = call.attempts.as_slice() else {
+        return None;
+    };
+    let overdue = terms.complete || first.is_retry_overdue(terms.now, terms.tolerance);
+    if !overdue || !first.has_failed(terms.tolerance) {
+        return None;
+    }
+    let target = match terms.failover {
+        Failover::Recommended => format!("at the {}", first.server.other()),
+        Failover::Alternate => format!("at the {} again", first.server),
+        Failover::Either => "at either server".to_owned(),
+    };
+    let held = first.waiting_until(terms.now) - first.clock;
+    let cause = match first.ending().and_then(|ending| ending.status) {
+        Some(status @ 500..) => format!("Check that {status} counts as a failure."),
+        _ if held > terms.attempt_limit() => {
+            format!("It was still waiting after {held}: give each attempt a 3 s deadline.")
+        }
+        _ => "Check that this failure leads to a retry.".to_owned(),
+    };
+    let message = format!(
+        "The first attempt {}, and no second came. Expected one {target} within 3 s. {cause}",
+        first.fate()
+    );
+    Some(
+        Rule::NoFailover
+            .finding(message)
+            .citing(terms.failover.clause())
+            .paired(first.is_anonymous()),
+    )
+}
+
+fn second_attempt_went_to_the_right_server(call: &Call, terms: Criteria) -> Option<Finding> {
+    let [first, second, rest @ ..] = call.attempts.as_slice() else {
+        return None;
+    };
+    if terms.failover.allows(first.server, second.server) || !first.has_failed(terms.tolerance) {
+        return None;
+    }
+    let cause = match terms.failover {
+        Failover::Alternate => "That is the recommended process.",
+        _ if rest.iter().any(|later| later.server != first.server) => {
+            "It failed over afterwards, so its HTTP library seems to have retried by itself."
+        }
+        _ => "That is the alternate process, or an HTTP library that retries by itself.",
+    };
+    let message = format!(
+        "The first attempt {}, and the second went to the {}. The {} process expects the {}. \
+         {cause}",
+        first.fate(),
+        second.server,
+        terms.failover.name(),
+        second.server.other(),
+    );
+    let finding = Rule::WrongServer
+        .finding(message)
+        .citing(terms.failover.clause());
+    Some(finding.paired(first.is_anonymous() || second.is_anonymous()))
+}
+
+fn second_attempt_was_prompt(call: &Call, terms: Criteria) -> Option<Finding> {
+    let [first, second, ..] = call.attempts.as_slice() else {
+        return None;
+    };
+    let gap = second.start - first.clock;
+    if gap <= terms.attempt_limit() || first.surely_succeeded(terms.tolerance) {
+        return None;
+    }
+    let sending = match first.clock - first.start > AT_ONCE {
+        true => format!(", or from the sending of its report, {gap} before"),
+        false => String::new(),
+    };
+    let message = format!(
+        "The second attempt started {} after the first, which {}. Expected 3 s at most from its \
+         start{sending}. {}",
+        second.start - first.start,
+        first.fate(),
+        cause_of_delay(first, second, terms),
+    );
+    Some(
+        Rule::LateFailover
+            .finding(message)
+            .missed_by(gap - terms.attempt_limit())
+            .paired(first.is_anonymous() || second.is_anonymous()),
+    )
+}
+
+/// Where the time between two attempts went, as far as the wire shows.
+fn cause_of_delay(first: &Attempt, second: &Attempt, terms: Criteria) -> String {
+    let left = first.waiting_until(terms.now).min(second.start);
+    let (waited, pause) = (left - first.clock, second.start - left);
+    let asked = first.ending().and_then(|ending| ending.retry_after);
+    let unseen =
+        first.last_syn.is_some() || first.ending().is_some_and(|it| it.by == Party::Unseen);
+    match asked.map(|seconds| Micros::secs(seconds.into())) {
+        Some(asked) if asked > ATTEMPT_LIMIT && pause + AT_ONCE >= asked => {
+            format!(
+                "It waited out the answer's Retry-After of {asked}, which G557.5 has no time for."
+            )
+        }
+        _ if waited > terms.attempt_limit() && first.last_syn.is_some() => {
+            "Its connect timeout is too long.".into()
+        }
+        _ if waited > terms.attempt_limit() && first.fault.as_deref() == Some("drip") => {
+            "Its timeout is too long, or restarts whenever a byte arrives.".into()
+        }
+        _ if waited > terms.attempt_limit() => format!("It waited {waited} for the first."),
+        _ if unseen => "Its timeout is too long, or it pauses before the retry.".into(),
+        _ => format!("It paused for {pause} between the two."),
+    }
+}
+
+fn there_was_no_third(call: &Call, terms: Criteria) -> Option<Finding> {
+    let [_, second, third, ..] = call.attempts.as_slice() else {
+        return None;
+    };
+    let count = call.attempts.len() as u64 + call.unlisted;
+    let identified = call
+        .attempts
+        .iter()
+        .filter(|attempt| !attempt.is_anonymous())
+        .count();
+    let pause = third.start - second.waiting_until(terms.now);
+    let cause = if second.last_syn.is_none() && pause > ATTEMPT_LIMIT {
+        format!("The third came {pause} after the second ended, as if from a queue.")
+    } else {
+        "Check the retry count, and whether the HTTP library retries by itself.".into()
+    };
+    let message = format!("There were {count} attempts. Expected 2 at most. {cause}");
+    Some(
+        Rule::TooManyAttempts
+            .finding(message)
+            .paired(identified < 3),
+    )
+}
+
+fn success_ended_the_call(call: &Call, terms: Criteria) -> Option<Finding> {
+    call.attempts.windows(2).find_map(|pair| {
+        let (success, next) = (&pair[0], &pair[1]);
+        if !success.surely_succeeded(terms.tolerance) {
+            return None;
+        }
+        let (written, _) = success.end.as_ref()?;
+        let reached = success.answer_reached()?;
+        // One that overlaps the wait for a slow 200 is an abandoned attempt instead.
+        if next.committed() < reached && success.fault.is_some() && success.admitted.is_none() {
+            return None;
+        }
+        let cause = if next.start < *written {
+            "It began before that answer, so the GMLC sends to both at once."
+        } else if next.start - reached < AT_ONCE {
+            "Check that a 200 with no body counts as success, and that the report is sent once."
+        } else {
+            "G557.5 has one report for a call, and no updates."
+        };
+        let message = format!(
+            "An attempt {}, yet another went to the {}. Expected nothing more. {cause}",
+            success.fate(),
+            next.server
+        );
+        // It would be a timeout's retry if it came 3 s after the start, with the 200 yet to arrive.
+        let too_soon = ATTEMPT_LIMIT - terms.tolerance - (next.start - success.start);
+        Some(
+            Rule::NeedlessRetry
+                .finding(message)
+                .missed_by(too_soon.max(next.start - reached))
+                .paired(next.is_anonymous()),
+        )
+    })
+}
+
+fn session_was_short(call: &Call, terms: Criteria) -> Option<Finding> {
+    let (first, limit) = (call.first(), SESSION_LIMIT + terms.tolerance);
+    let alone = |attempt: &Attempt| attempt.waiting_until(terms.now) - attempt.clock;
+    // On the clock that runs from sending, no attempt's time to connect counts.
+    let before = |attempt: &Attempt| attempt.start - first.clock;
+    let (index, attempt) = call.attempts.iter().enumerate().find(|(_, attempt)| {
+        before(attempt) <= limit && before(attempt) + alone(attempt) > limit
+    })?;
+    let message = format!(
+        "Attempt {}, at the {}, was still waiting {} after the first began. Expected 6 s at most. \
+         Check that each attempt has a 3 s deadline that closes its connection.",
+        index + 1,
+        attempt.server,
+        attempt.waiting_until(terms.now) - first.start,
+    );
+    Some(
+        Rule::SessionTooLong
+            .finding(message)
+            .missed_by(overrun(attempt, before(attempt) + alone(attempt) - limit))
+            .paired(attempt.is_anonymous() || (first.is_anonymous() && alone(attempt) <= limit)),
+    )
+}
+
+/// How far the GMLC is known to have overrun a limit. Where it was never seen to leave, its RST
+/// may have been lost at any time, since nothing sends a RST again.
+fn overrun(attempt: &Attempt, apparent: Micros) -> Micros {
+    let was_seen_to_end = attempt.ending().is_some_and(|it| it.by != Party::Simulator);
+    if was_seen_to_end || attempt.last_syn.is_some() {
+        apparent
+    } else {
+        Micros::ZERO
+    }
+}
+
+/// A guessed pairing is too little to hang a mere warning on.
+fn is_surely_of(call: &Call, attempt: &Attempt) -> bool {
+    call.launch.is_some() || !attempt.is_anonymous()
+}
+
+fn second_attempt_was_short(call: &Call, terms: Criteria) -> Option<Finding> {
+    let second = call
+        .attempts
+        .get(1)
+        .filter(|second| is_surely_of(call, second))?;
+    let held = second.waiting_until(terms.now) - second.clock;
+    (held > terms.attempt_limit()).then(|| {
+        Rule::LongSecondAttempt.finding(format!(
+            "The second attempt was held for {held}. Expected 3 s at most, even where the first \
+             left some of the 6 s unused."
+        )).missed_by(overrun(second, held - terms.attempt_limit()))
+    })
+}
+
+fn connect_was_counted(call: &Call, index: usize, terms: Criteria) -> Option<Finding> {
+    let attempt = &call.attempts[index];
+    let retry = call.attempts.get(1).filter(|retry| {
+        index == 0 && !attempt.surely_succeeded(terms.tolerance) && is_surely_of(call, retry)
+    });
+    let over = retry.map_or(attempt.waiting_until(terms.now), |retry| retry.start);
+    let (from_start, from_sending) = (over - attempt.start, over - attempt.clock);
+    (from_start > terms.attempt_limit() && from_sending <= terms.attempt_limit()).then(|| {
+        Rule::ConnectNotCounted
+            .finding(format!(
+                "Attempt {} took {from_start} from its start, and {from_sending} from sending its \
+             report. D.1.2 counts from the sending, but 3.3.2 can be read as counting from the \
+             start. One 3 s deadline for the whole attempt meets both.",
+                index + 1
+            ))
+            .missed_by(from_start - terms.attempt_limit())
+    })
+}
+
+fn answer_was_awaited(call: &Call, index: usize, terms: Criteria) -> Option<Finding> {
+    let (attempt, patience) = (&call.attempts[index], ATTEMPT_LIMIT - terms.tolerance);
+    let sent = attempt.report.as_ref()?.sent;
+    attempt.fault.as_ref()?;
+    let ended = |by| {
+        attempt
+            .end
+            .as_ref()
+            .filter(|(_, ending)| ending.by == by)
+            .map(|(t, _)| *t)
+    };
+    let due = attempt.is_worth_waiting_for(terms.tolerance);
+    // A retry that sets out while a 200 is on its way has not waited for it.
+    let answered = match attempt.status_within(Micros::MAX) {
+        Some(200) => attempt.answer_reached(),
+        _ => ended(Party::Server),
+    };
+    let retry = call
+        .attempts
+        .get(index + 1)
+        .filter(|next| due || is_surely_of(call, next));
+    let retried = retry.map(Attempt::committed).filter(|t| {
+        (*t >= sent || attempt.admitted.is_none()) && answered.is_none_or(|end| *t < end)
+    });
+    let early = |t: &Micros| {
+        *t - attempt.start < patience && *t - call.first().start < SESSION_LIMIT - terms.tolerance
+    };
+    let left = ended(Party::Sender).filter(early);
+    let waited = left.or(retried.filter(early))? - attempt.start;
+    let (did, cause) = match left {
+        Some(_) => ("left", "Its timeout is too short."),
+        None => ("retried", "It retries too soon."),
+    };
+    let seen = format!(
+        "The GMLC sent its report to the {}, then {did} after {waited}",
+        attempt.server
+    );
+    let finding = match due {
+        true => Rule::AbandonedAttempt.finding(format!(
+            "{seen}, though a 200 was coming in time. Expected it to wait 3 s. {cause}"
+        )),
+        false => Rule::EarlyFailover.finding(format!(
+            "{seen}. Expected it to wait 3 s: a slow 200 would be missed. {cause}"
+        )),
+    };
+    Some(
+        finding
+            .missed_by(patience - waited)
+            .paired(left.is_none() && retry.is_some_and(Attempt::is_anonymous)),
+    )
+}
+
+fn first_attempt_was_prompt(call: &Call, terms: Criteria) -> Option<Finding> {
+    let launch = call.launch.as_ref()?;
+    let wait = call.first().start - call.first().round_trip / 2 - call.launched()?;
+    let cause = match launch.given.len() {
+        1 => "This includes COMMAND's own start-up.".to_owned(),
+        calls => format!(
+            "It was one of {calls} calls placed at once: check how many sessions the GMLC can \
+             hold (Table 7)."
+        ),
+    };
+    (wait > terms.attempt_limit()).then(|| {
+        Rule::LateFirstAttempt
+            .finding(format!(
+                "The first attempt came {wait} after COMMAND was launched. Expected 3 s at most. \
+             {cause}"
+            ))
+            .missed_by(wait - terms.attempt_limit())
+    })
+}

@@ -1,0 +1,171 @@
+//! Takes the network's share out of a call's findings.
+
+use crate::{
+    calls::{Attempt, SESSION_LIMIT},
+    journal::{Failover, ServiceId},
+    network::{LossHistory, LossStreaks, MAY_BE_LOSS, Network, Obstacle},
+    push::calls::{Call, Calls, Criteria},
+    verdict::{Finding, Level, Rule, RuleSet},
+};
+
+/// What was known of the network when a call was judged.
+#[derive(Clone, Default)]
+pub struct NetworkContext {
+    /// What got in the sender's way during the call.
+    obstacle: Option<Obstacle>,
+    /// Whether a handshake has ever ended at the server with that obstacle.
+    has_got_through: bool,
+    /// What to say if nothing has ever come to the server that the call did not begin at.
+    unreached_advice: Option<String>,
+    /// Present if that other server cannot be reached because it listens on loopback.
+    unreachable: Option<Obstacle>,
+    history: LossHistory,
+    /// Under `serve`, the rules that the calls before this one have also broken.
+    repeated: RuleSet,
+    strict: bool,
+}
+
+impl NetworkContext {
+    pub fn of(call: &Call, calls: &Calls, network: &Network, streaks: &LossStreaks) -> Self {
+        if !call.is_remote() {
+            return Self::default();
+        }
+        let (reach, first) = (network.reach(ServiceId::Push), call.first());
+        let during = match &call.launch {
+            Some(launch) => launch.began..=calls.now,
+            None => first.start - SESSION_LIMIT..=first.start + SESSION_LIMIT,
+        };
+        // A pool's connections are silent too, so one counts only where a missing retry was due.
+        let silent_retry = || match call.attempts.as_slice() {
+            [only] if only.has_failed(calls.settings().tolerance) => {
+                let failed = only.waiting_until(calls.now) - calls.settings().tolerance;
+                let earliest = failed.max(only.start + only.round_trip / 2);
+                reach.silence(earliest..=only.clock + calls.terms(true).attempt_limit())
+            }
+            _ => None,
+        };
+        // All that comes during a launch is its GMLC's, from whichever address a NAT gives it.
+        let is_sender = |peer| call.launch.is_some() || calls.senders.sender(peer) == call.sender;
+        let obstacle = reach.obstacle(during, is_sender).or_else(silent_retry);
+        let history = network.loss_history();
+        Self {
+            obstacle,
+            has_got_through: obstacle.is_some_and(|it| reach.has_had_handshake(it.server())),
+            unreached_advice: reach.unreached_advice(first.server.other()),
+            unreachable: reach.on_loopback(first.server.other()),
+            history,
+            repeated: streaks.repeated(history),
+            strict: calls.settings().strict,
+        }
+    }
+
+    pub fn weigh(&self, call: &Call, terms: Criteria, findings: &mut Vec<Finding>) {
+        if !call.is_remote() {
+            return;
+        }
+        let was_clean = findings.iter().all(|it| it.level == Level::Warn);
+        let mut is_explained = false;
+        for finding in findings.iter_mut() {
+            is_explained |= self.weigh_finding(finding, call, terms);
+        }
+        if is_explained || findings.iter().any(|it| it.level == Level::Fail) || !call.is_call() {
+            return;
+        }
+        // A call that looks right may have begun at a server that it can never get through to.
+        let may_lack_an_attempt = call.is_experiment() && !self.has_got_through;
+        if let Some(attempt) = unheard_failure(call, terms) {
+            findings.push(unheard(attempt));
+        } else if let Some(obstacle) = self.obstacle
+            && (!was_clean || may_lack_an_attempt)
+        {
+            findings.push(Rule::Ambiguous.finding(obstacle.sentence()));
+        }
+    }
+
+    /// Returns whether an obstacle explains the finding.
+    fn weigh_finding(&self, finding: &mut Finding, call: &Call, terms: Criteria) -> bool {
+        let needs_other_server =
+            terms.failover != Failover::Alternate && finding.is_about_failing_over();
+        // An attempt that is unseen or held up cannot make others seem too many or misdirected.
+        let rests_on_arrival = finding.rule == Rule::NoFailover || finding.margin.is_some();
+        let obstacle = match (self.unreachable, self.obstacle) {
+            (Some(obstacle), _) if needs_other_server => Some(obstacle),
+            (_, Some(obstacle)) if rests_on_arrival && finding.level == Level::Fail => {
+                Some(obstacle)
+            }
+            _ => None,
+        };
+        if let Some(obstacle) = obstacle {
+            *finding = finding.doubted(&obstacle.reason());
+            return true;
+        }
+        let affects_verdict = finding.level == Level::Fail || self.strict;
+        if self.history.explains(finding, call, affects_verdict) {
+            let rule = finding.rule;
+            if !call.is_experiment() && !self.repeated.contains(rule) {
+                leave_to_later_calls(finding, affects_verdict);
+            }
+            finding.may_be_loss = Some(rule);
+        }
+        if let Some(advice) = &self.unreached_advice
+            && needs_other_server
+        {
+            finding.add_sentence(advice);
+        }
+        false
+    }
+
+    /// Whether the network may be why the call is inconclusive, so that another play could decide it.
+    pub fn may_have_interfered(&self, call: &Call, terms: Criteria) -> bool {
+        let broke_off = |it: &Attempt| {
+            it.fault.is_none() && it.report.is_none() && it.ending().is_none_or(|end| !end.rejected)
+        };
+        call.is_remote()
+            && (self.obstacle.is_some()
+                || unheard_failure(call, terms).is_some()
+                || call.attempts.iter().any(broke_off))
+    }
+}
+
+/// A call that cannot be played again does not decide a finding that packet loss would explain.
+fn leave_to_later_calls(finding: &mut Finding, affects_verdict: bool) {
+    if affects_verdict {
+        *finding = finding.doubted(
+            "a packet lost on the way from another host would explain it: place the call again, \
+             or use `run`",
+        );
+    } else {
+        finding.add_sentence(MAY_BE_LOSS);
+    }
+}
+
+/// The first attempt whose refusal or error seems never to have reached the GMLC.
+fn unheard_failure(call: &Call, terms: Criteria) -> Option<&Attempt> {
+    call.attempts
+        .iter()
+        .enumerate()
+        .find_map(|(index, attempt)| {
+            let retry = call.attempts.get(index + 1);
+            attempt
+                .failure_went_unheard(retry, terms.tolerance)
+                .then_some(attempt)
+        })
+}
+
+fn unheard(attempt: &Attempt) -> Finding {
+    let (server, sender) = (attempt.server, attempt.peer.ip());
+    let seen = match attempt.ending().and_then(|ending| ending.cause.as_deref()) {
+        Some(cause) if attempt.report.is_none() => format!("At the {server}, {cause}"),
+        _ if attempt.report.is_none() => format!(
+            "The {server} refused the connection, but the GMLC sent its SYN again and retried only \
+             later, so the refusal seems not to have reached it"
+        ),
+        _ => format!(
+            "The {server}'s answer or RST seems not to have reached the GMLC, which retried only later"
+        ),
+    };
+    Rule::Ambiguous.finding(format!(
+        "{seen}. This tested only the GMLC's timeout. Check this host's route to {sender} from the \
+         {server}'s address, and that the firewalls on it let replies and RSTs through."
+    ))
+}

@@ -1,0 +1,19 @@
+//! The marks that an HTTP proxy leaves on a request.
+
+use crate::journal::HttpRequest;
+
+/// The mark, in words, if the request has one.
+pub fn mark(request: &HttpRequest) -> Option<&'static str> {
+    let target = request.line.split(' ').nth(1).unwrap_or_default();
+    if request.header("via").is_some() {
+        Some("a Via header")
+    } else if request.header("forwarded").is_some() {
+        Some("a Forwarded header")
+    } else if request.header("x-forwarded-for").is_some() {
+        Some("an X-Forwarded-For header")
+    } else if !target.starts_with('/') && target.contains("://") {
+        Some("a whole URL as its target")
+    } else {
+        None
+    }
+}

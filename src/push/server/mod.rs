@@ -1,0 +1,13 @@
+//! ECLIPS: the HTTP conversation that brings a report, and its faults.
+
+mod conversation;
+mod exchange;
+mod fault;
+mod framing;
+mod plan;
+mod request;
+mod response;
+mod session;
+mod unread;
+
+pub use self::{conversation::serve, session::Push};

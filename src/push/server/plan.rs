@@ -1,0 +1,109 @@
+//! What a request is to meet, once it has been read.
+
+use super::response::drip_duration;
+use crate::{
+    location::Reading,
+    micros::Micros,
+    scenario::{Answer, Connect, Reply, Step, TlsFault},
+};
+
+/// What is left of a step for a request to meet.
+pub struct Plan {
+    /// Before the reply begins.
+    pub pause: Micros,
+    pub reply: Reply,
+    pub fault: Option<&'static str>,
+    /// Whether this stands in for a fault that should have come earlier.
+    pub substituted: bool,
+}
+
+impl Plan {
+    /// For a connection on which the step's earlier stages have been played.
+    pub fn rest_of(step: &Step) -> Self {
+        let pause = if let Reply::Answer(answer) = &step.reply {
+            answer.after
+        } else {
+            Micros::ZERO
+        };
+        Self {
+            pause,
+            reply: step.reply.clone(),
+            fault: step.is_fault().then(|| step.name()),
+            substituted: false,
+        }
+    }
+
+    /// For a connection that got in unharmed: one kept alive, or any where there is no gate.
+    pub fn nearest_to(step: &Step) -> Self {
+        let rest = Self::rest_of(step);
+        let reply = match (step.connect, step.tls) {
+            (Connect::Accept, None) => return rest,
+            (Connect::Blackhole, _) | (_, Some(TlsFault::Stall)) => Reply::Silent,
+            (Connect::Refuse, _) | (_, Some(_)) => Reply::Reset,
+            (Connect::Slow(_), None) => step.reply.clone(),
+        };
+        let delay = if let Connect::Slow(delay) = step.connect {
+            delay
+        } else {
+            Micros::ZERO
+        };
+        Self {
+            pause: delay + rest.pause,
+            reply,
+            substituted: true,
+            ..rest
+        }
+    }
+
+    /// For a request that is turned down before it is read as a report.
+    pub fn refusing(answer: Answer) -> Self {
+        Self {
+            pause: Micros::ZERO,
+            reply: Reply::Answer(answer.into()),
+            fault: None,
+            substituted: false,
+        }
+    }
+
+    /// ECLIPS answers 200 only to what it can store (D.1.2).
+    pub fn given(self, reading: &Reading) -> Self {
+        match &reading.rejection {
+            Some(remark) if self.ok_in(false).is_some() => {
+                let body = format!(
+                    "The report cannot be stored: {}\n",
+                    crate::text::inert(&remark.to_string())
+                );
+                Self {
+                    reply: Reply::Answer(
+                        Answer {
+                            body,
+                            ..Answer::new(500)
+                        }
+                        .into(),
+                    ),
+                    ..self
+                }
+            }
+            _ => self,
+        }
+    }
+
+    pub fn is_silence(&self) -> bool {
+        self.reply == Reply::Silent
+    }
+
+    /// Whether the answer is scripted to say `Connection: close`.
+    pub fn closes(&self) -> bool {
+        matches!(&self.reply, Reply::Answer(answer) if answer.closes())
+    }
+
+    /// How long a 200 takes to be complete, if the reply is one.
+    pub fn ok_in(&self, keep_alive: bool) -> Option<Micros> {
+        match &self.reply {
+            Reply::Ok => Some(self.pause),
+            Reply::Answer(answer) if answer.status == 200 => Some(self.pause),
+            Reply::Drip(gap) => Some(self.pause + drip_duration(*gap, keep_alive)),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,28 @@
+//! The experiment behind `run` and `demo`: arm a scenario, let the GMLC recover, place a call,
+//! watch, and play it again while the result is open.
+
+mod aml;
+mod attach;
+mod caller;
+mod command;
+mod event;
+mod jobs;
+mod lingering;
+pub mod messages;
+mod options;
+pub mod person;
+pub mod plan;
+mod play;
+mod target;
+mod transcript;
+
+pub use self::{
+    attach::Attached,
+    caller::{Caller, Then},
+    command::{Before, Command},
+    event::RunEvent,
+    jobs::Jobs,
+    options::{Expected, RunOptions},
+    play::Runner,
+    target::Target,
+};

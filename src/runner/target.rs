@@ -1,0 +1,86 @@
+//! Where a trial is played: on servers of our own, or on a simulator that is running elsewhere.
+
+use std::{path::Path, sync::Arc};
+
+use super::{
+    Attached,
+    messages::{Drain, Launch, Settle, Status},
+};
+use crate::{
+    Error, judge::Judge, scenario::Scenario, simulator::Servers, state::ArmOptions,
+    verdict::Verdict,
+};
+
+pub enum Target {
+    Own(Arc<Servers>),
+    Attached(Box<Attached>),
+}
+
+impl Target {
+    pub fn journal(&self) -> &Path {
+        match self {
+            Self::Own(servers) => &servers.journal,
+            Self::Attached(simulator) => simulator.journal(),
+        }
+    }
+
+    /// Asks the judge, who knows everything up to the latest `status`.
+    pub fn ask<T>(&self, question: impl FnOnce(&Judge) -> T) -> T {
+        match self {
+            Self::Own(servers) => question(&servers.simulation.lock().judge),
+            Self::Attached(simulator) => question(simulator.judge()),
+        }
+    }
+
+    pub(super) async fn arm(&mut self, scenario: &Scenario) -> Result<(), Error> {
+        match self {
+            Self::Own(servers) => servers.simulation.arm(
+                scenario.clone(),
+                ArmOptions {
+                    standby: false,
+                    on_launch: true,
+                },
+            ),
+            Self::Attached(simulator) => simulator.arm(scenario).await,
+        }
+    }
+
+    pub(super) async fn status(&mut self) -> Result<Status, Error> {
+        match self {
+            Self::Own(servers) => {
+                servers.simulation.lock().flush()?;
+                Ok(Status::of(servers))
+            }
+            Self::Attached(simulator) => simulator.catch_up().await,
+        }
+    }
+
+    /// Returns whether there was anything to drain.
+    pub(super) async fn drain(&self, drain: Drain) -> Result<bool, Error> {
+        match self {
+            Self::Own(servers) => servers.simulation.drain(drain.first_contact),
+            Self::Attached(simulator) => simulator.drain(&drain).await,
+        }
+    }
+
+    pub(super) async fn launch(&self, launch: Launch) -> Result<(), Error> {
+        match self {
+            Self::Own(servers) => servers.simulation.record(launch.into()),
+            Self::Attached(simulator) => simulator.launch(&launch).await,
+        }
+    }
+
+    pub(super) async fn settle(&self, ending: Settle) -> Result<(), Error> {
+        match self {
+            Self::Own(servers) => servers.simulation.record(ending.into()),
+            Self::Attached(simulator) => simulator.settle(&ending).await,
+        }
+    }
+
+    pub async fn finish(&mut self, early: bool) -> Result<Verdict, Error> {
+        match self {
+            Self::Own(servers) => servers.finish(early),
+            Self::Attached(simulator) => simulator.finish(early).await,
+        }
+    }
+}

@@ -1,0 +1,55 @@
+//! A journal of this run's own, copied from the events of servers that keep another.
+
+use std::{collections::HashMap, path::Path};
+
+use crate::{
+    Error,
+    journal::{ConnectionId, EventKind, Header, Writer},
+    judge::Judge,
+    micros::Micros,
+    verdict::Verdict,
+};
+
+pub struct Transcript {
+    journal: Writer,
+    pub judge: Judge,
+    /// Where each connection's handshake is in our journal.
+    handshakes: HashMap<ConnectionId, u64>,
+}
+
+impl Transcript {
+    pub fn create(place: Option<&Path>, header: Header) -> Result<Self, Error> {
+        let mut journal = Writer::create(place)?;
+        journal.append(Micros::ZERO, EventKind::Started(header.clone().into()));
+        journal.flush()?;
+        Ok(Self {
+            journal,
+            judge: Judge::new(header),
+            handshakes: HashMap::new(),
+        })
+    }
+
+    pub fn path(&self) -> &Path {
+        self.journal.path()
+    }
+
+    pub fn record(&mut self, t: Micros, mut kind: EventKind) {
+        if let EventKind::Request(request) = &mut kind {
+            request.handshake_at = self.handshakes.get(&request.origin.connection).copied();
+        }
+        let event = self.journal.append(t, kind);
+        if let EventKind::Handshake(handshake) = &event.kind {
+            self.handshakes.insert(handshake.connection, event.offset);
+        }
+        self.judge.observe(&event);
+    }
+
+    pub fn flush(&mut self) -> Result<(), Error> {
+        self.journal.flush()
+    }
+
+    pub fn finish(&mut self, early: bool) -> Result<Verdict, Error> {
+        self.record(self.judge.now(), EventKind::Stopped { early });
+        self.flush().map(|()| self.judge.verdict())
+    }
+}

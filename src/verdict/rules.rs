@@ -1,0 +1,281 @@
+//! The one table of rules. The terminal, JSON, JUnit, HTML and `docs/rules.md` all draw on it.
+
+use serde::Serialize;
+
+use crate::micros::Micros;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
+#[serde(rename_all = "lowercase")]
+pub enum Level {
+    Fail,
+    Warn,
+    Inconclusive,
+}
+
+impl Level {
+    pub fn name(self) -> &'static str {
+        ["fail", "warn", "inconclusive"][self as usize]
+    }
+}
+
+/// The document that a rule's clauses are in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Standard {
+    Push,
+    Aml,
+    Pull,
+    Dialled,
+}
+
+impl Standard {
+    pub fn name(self) -> &'static str {
+        ["G557.5", "G557.6", "TS 102 164", "G557.3"][self as usize]
+    }
+}
+
+macro_rules! rules {
+    ($($standard:ident { $($rule:ident $id:literal $level:ident $clause:literal $requirement:literal;)* })*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+        #[cfg_attr(test, derive(utoipa::ToSchema))]
+        #[serde(rename_all = "kebab-case")]
+        pub enum Rule {
+            $($($rule,)*)*
+        }
+
+        impl Rule {
+            pub const ALL: &[Self] = &[$($(Self::$rule,)*)*];
+
+            pub fn id(self) -> &'static str {
+                [$($($id,)*)*][self as usize]
+            }
+
+            pub fn level(self) -> Level {
+                [$($(Level::$level,)*)*][self as usize]
+            }
+
+            pub fn standard(self) -> Standard {
+                match self {
+                    $($(Self::$rule)|* => Standard::$standard),*
+                }
+            }
+
+            /// The clauses of its standard that the rule rests on.
+            pub fn clause(self) -> &'static str {
+                [$($($clause,)*)*][self as usize]
+            }
+
+            /// What must hold for the rule not to be raised.
+            pub fn requirement(self) -> &'static str {
+                [$($($requirement,)*)*][self as usize]
+            }
+        }
+    };
+}
+
+rules! {
+    Push {
+        NoFailover "no-failover" Fail "3.3.2, 3.4.2"
+            "A failed first attempt is followed by a second.";
+        WrongServer "wrong-server" Fail "3.3.2, 3.4.2"
+            "The second attempt goes to the other server (recommended) or the same one (alternate).";
+        LateFailover "late-failover" Fail "Table 8"
+            "The second attempt starts within 3 s of the first.";
+        TooManyAttempts "too-many-attempts" Fail "Table 8, D.1.2"
+            "There is no third attempt.";
+        NeedlessRetry "needless-retry" Fail "Table 10"
+            "Nothing is sent again after a timely 200.";
+        SessionTooLong "session-too-long" Fail "Tables 7, 8"
+            "No attempt is still waiting 6 s after the first began.";
+        AbandonedAttempt "abandoned-attempt" Fail "D.1.2"
+            "The GMLC waits for a 200 that comes within 3 s.";
+        InvalidReport "invalid-report" Fail "Tables 1-6"
+            "ECLIPS can store the report.";
+        TlsRejected "tls-rejected" Fail "Table 10"
+            "With no fault scripted, the TLS handshake succeeds with a certificate on both sides.";
+        AcceptedBadCertificate "accepted-bad-certificate" Fail "Table 10"
+            "No report goes to a server whose certificate is expired, misnamed or untrusted.";
+        WrongSubscriber "wrong-subscriber" Fail "Table 1"
+            "Under `run`, both attempts name one subscriber: with `--expect-msid`, the expected one.";
+        ConnectNotCounted "connect-not-counted" Warn "3.3.2, Table 7"
+            "An attempt keeps to 3 s from its start, and not only from sending its report.";
+        LongSecondAttempt "long-second-attempt" Warn "Table 7"
+            "The second attempt alone is held for 3 s at most.";
+        EarlyFailover "early-failover" Warn "D.1.2"
+            "Having sent the report, the GMLC waits the full 3 s for an answer.";
+        OffProfile "off-profile" Warn "Tables 1-6"
+            "The report keeps to G557.5's profile of MLP.";
+        ChangedReport "changed-report" Warn "3.3.2"
+            "The retry carries the same position.";
+        ClockSkew "clock-skew" Warn "Table 1"
+            "The report's time is within 5 s of its arrival.";
+        LateFirstAttempt "late-first-attempt" Warn "Table 8"
+            "Under `run`, the first attempt starts within 3 s of COMMAND.";
+        Unattributed "unattributed" Warn ""
+            "Under `run`, no connection meets a fault after the call is delivered.";
+        NotExercised "not-exercised" Inconclusive ""
+            "A call came, and met the scenario's fault.";
+        Ambiguous "ambiguous" Inconclusive ""
+            "The evidence decides.";
+    }
+    Aml {
+        AmlLost "aml-lost" Fail "3.1.4"
+            "A message that a link would take is accepted by the deadline, on either link.";
+        AmlUnreadable "aml-unreadable" Fail "3.2.2"
+            "What arrives is a whole AML message, with the caller's number.";
+        AmlAltered "aml-altered" Fail "3.2.1"
+            "Under `run`, the handset's text arrives unchanged.";
+        AmlWrongDestination "aml-wrong-destination" Warn "3.2.3"
+            "The message is addressed to 1262612626.";
+        AmlDuplicate "aml-duplicate" Warn ""
+            "A message is not sent again once it has been accepted.";
+    }
+    Pull {
+        NoAnswer "no-answer" Fail ""
+            "A GMLC that takes the connection gives a whole answer within `--timeout`.";
+        InvalidAnswer "invalid-answer" Fail ""
+            "The answer is an `eme_lia` or a `gem` that keeps to the profile.";
+    }
+    Dialled {
+        InvalidAddress "invalid-address" Fail "3.2.2"
+            "The called number has one of the two structures, and an allocated code.";
+        NoLocationCode "no-location-code" Warn "3.2.3"
+            "The called number carries a location code.";
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
+pub struct Finding {
+    pub rule: Rule,
+    pub level: Level,
+    pub clause: &'static str,
+    #[serde(skip)]
+    pub standard: Standard,
+    /// What was seen, what was expected, and the likely cause.
+    pub message: String,
+    /// Whether it rests on attempts that showed no subscriber, and so on how they were paired.
+    #[serde(skip)]
+    pub rests_on_pairing: bool,
+    /// By how much a time limit was missed, if a delayed packet could make it seem so.
+    #[serde(skip)]
+    pub margin: Option<Micros>,
+    /// The rule that packet loss may have made the GMLC seem to break.
+    #[serde(skip)]
+    pub may_be_loss: Option<Rule>,
+}
+
+impl Rule {
+    /// Whether it is about what an attempt carried, whichever call that attempt belongs to.
+    pub fn is_about_content(self) -> bool {
+        use Rule::*;
+        matches!(
+            self,
+            InvalidReport | OffProfile | ClockSkew | TlsRejected | AcceptedBadCertificate
+        )
+    }
+
+    pub fn finding(self, message: impl Into<String>) -> Finding {
+        Finding {
+            rule: self,
+            level: self.level(),
+            clause: self.clause(),
+            standard: self.standard(),
+            message: message.into(),
+            rests_on_pairing: false,
+            margin: None,
+            may_be_loss: None,
+        }
+    }
+}
+
+impl Finding {
+    pub fn paired(self, rests_on_pairing: bool) -> Self {
+        Self {
+            rests_on_pairing,
+            ..self
+        }
+    }
+
+    pub fn missed_by(self, margin: Micros) -> Self {
+        Self {
+            margin: Some(margin),
+            ..self
+        }
+    }
+
+    pub fn is_about_failing_over(&self) -> bool {
+        matches!(self.rule, Rule::NoFailover | Rule::WrongServer)
+    }
+
+    pub fn add_sentence(&mut self, sentence: &str) {
+        self.message.extend([" ", sentence]);
+    }
+
+    /// The same evidence, where there is a reason to doubt what it shows.
+    pub fn doubted(&self, reason: &str) -> Self {
+        let seen = self.message.split(". ").next().unwrap_or_default();
+        let seen = seen.trim_end_matches('.');
+        Rule::Ambiguous.finding(format!(
+            "{seen}. That would be {}, but {reason}.",
+            self.rule.id()
+        ))
+    }
+
+    /// For a rule that another standard has its own clause for.
+    pub fn under(self, standard: Standard, clause: &'static str) -> Self {
+        Self {
+            standard,
+            clause,
+            ..self
+        }
+    }
+
+    pub fn citing(self, clause: &'static str) -> Self {
+        Self { clause, ..self }
+    }
+}
+
+/// A set of rules.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct RuleSet(u64);
+
+const _: () = assert!(
+    Rule::ALL.len() <= u64::BITS as usize,
+    "RuleSet needs a bit for each rule"
+);
+
+impl RuleSet {
+    pub fn contains(self, rule: Rule) -> bool {
+        self.0 & 1 << rule as u32 != 0
+    }
+
+    pub fn union(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = Rule> {
+        Rule::ALL
+            .iter()
+            .copied()
+            .filter(move |rule| self.contains(*rule))
+    }
+}
+
+impl FromIterator<Rule> for RuleSet {
+    fn from_iter<I: IntoIterator<Item = Rule>>(rules: I) -> Self {
+        Self(
+            rules
+                .into_iter()
+                .fold(0, |set, rule| set | 1 << rule as u32),
+        )
+    }
+}
+
+#[test]
+fn a_set_tells_every_rule_from_every_other() {
+    for rule in Rule::ALL {
+        let set = RuleSet::from_iter([*rule]);
+        assert_eq!(Vec::from_iter(set.iter()), [*rule]);
+    }
+}

@@ -1,0 +1,37 @@
+//! The verdict on a whole journal. Serialised, it is the verdict JSON.
+
+use jiff::Timestamp;
+use serde::Serialize;
+
+use super::{Grade, coverage::Coverage, scenario_results::ScenarioVerdict, tally::Summary};
+use crate::{journal::Roles, network::NetworkSummary};
+
+#[derive(Debug, PartialEq, Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
+pub struct Verdict {
+    pub format: u32,
+    pub verdict: Grade,
+    /// What was under test, as `--subject` gave it.
+    pub subject: Option<String>,
+    /// The release of eclips-sim that recorded the journal.
+    pub version: String,
+    #[cfg_attr(test, schema(value_type = String))]
+    pub started: Timestamp,
+    pub tolerance_ms: f64,
+    pub query_after_ms: f64,
+    /// Present where AML was judged.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub deliver_within_ms: Option<f64>,
+    pub strict: bool,
+    pub probes: bool,
+    #[cfg_attr(test, schema(value_type = String))]
+    pub roles: Roles,
+    /// Why connection-level faults were substituted, if they were.
+    pub substitution: Option<String>,
+    /// What a reader should know that changes no result.
+    pub notes: Vec<String>,
+    pub network: NetworkSummary,
+    pub coverage: Coverage,
+    pub summary: Summary,
+    pub scenarios: Vec<ScenarioVerdict>,
+}
