@@ -7,11 +7,9 @@ use std::{
 
 use crate::{
     Error, files,
-    journal::Programme,
-    scenario::{
-        self, Scenario,
-        builtin::{Builtin, Suite},
-    },
+    journal::{Programme, ServiceId},
+    scenario::{self, Builtin, Scenario},
+    services,
     text::nearest,
 };
 
@@ -30,7 +28,7 @@ pub struct Named {
 
 impl Named {
     fn built_in(scenario: Scenario) -> Result<Self, Error> {
-        let argument = Builtin::find(&scenario.name)
+        let argument = services::find_builtin(&scenario.name)
             .map_or(&*scenario.name, |it| it.short_name())
             .into();
         Ok(Self { scenario, argument })
@@ -46,8 +44,8 @@ pub struct Selection {
 }
 
 impl Selection {
-    pub fn has_aml(&self) -> bool {
-        self.scenarios.iter().any(|it| !it.service.is_push())
+    pub fn needs(&self, service: ServiceId) -> bool {
+        self.scenarios.iter().any(|it| it.service == service)
     }
 }
 
@@ -76,14 +74,14 @@ pub fn select(names: &[String], https: bool) -> Result<Selection, Error> {
 
 /// A built-in name wins over a file or folder of that name, which can be given as `./NAME`.
 pub fn find(name: &str) -> Found {
-    if let Some(suite) = Suite::find(name) {
+    if let Some(suite) = services::find_suite(name) {
         return Found {
             scenarios: suite.scenarios().map(Named::built_in).collect(),
             is_suite: true,
         };
     }
     let path = Path::new(name);
-    let scenarios = match Builtin::find(name) {
+    let scenarios = match services::find_builtin(name) {
         Some(builtin) => vec![Named::built_in(builtin.scenario())],
         None if path.is_dir() => files_in(path).map_or_else(
             |error| vec![Err(error)],
@@ -109,9 +107,9 @@ pub fn one(name: &str) -> Result<Scenario, Error> {
 }
 
 pub fn unknown(name: &str) -> Error {
-    let known = Builtin::all()
+    let known = services::builtins()
         .map(Builtin::short_name)
-        .chain(Suite::ALL.map(Suite::name));
+        .chain(services::suites().map(|suite| suite.name));
     let guess = nearest(name, known)
         .map(|guess| format!("did you mean `{guess}`? "))
         .unwrap_or_default();
@@ -123,7 +121,8 @@ pub fn unknown(name: &str) -> Error {
 
 fn read(path: &Path) -> Result<Named, Error> {
     let argument = path.display().to_string();
-    let scenario = Scenario::parse(&files::read_bounded(path, scenario::MAX_BYTES)?, &argument)?;
+    let scenario =
+        services::parse_scenario(&files::read_bounded(path, scenario::MAX_BYTES)?, &argument)?;
     Ok(Named { scenario, argument })
 }
 

@@ -54,7 +54,7 @@ pub fn conversation(bytes: &[u8]) {
 }
 
 pub fn scenario(bytes: &[u8]) {
-    let text = match Scenario::parse(bytes, "fuzz") {
+    let text = match services::parse_scenario(bytes, "fuzz") {
         Ok(scenario) => scenario
             .scripts
             .primary

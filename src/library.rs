@@ -5,8 +5,9 @@ use std::{fmt, path::Path, thread, time::Duration};
 use crate::{
     Error,
     report::terminal,
-    scenario::Scenario,
-    simulator::{Options, Sender, Servers},
+    service::Sender,
+    services,
+    simulator::{Options, Servers},
     verdict::Grade,
 };
 
@@ -20,15 +21,15 @@ impl Simulator {
     pub fn start(scenario: &str) -> Result<Self, Error> {
         let is_yaml = scenario.contains(':') && !Path::new(scenario).exists();
         let scenario = if is_yaml {
-            Scenario::parse(scenario.as_bytes(), "inline")?
+            services::parse_scenario(scenario.as_bytes(), "inline")?
         } else {
             crate::catalogue::one(scenario)?
         };
-        let aml = (!scenario.service.is_push()).then(Default::default);
+
         Ok(Self {
             servers: Servers::start(
                 Options {
-                    aml,
+                    other_services: services::setups_for([&scenario]),
                     ..Options::default()
                 },
                 &scenario,
@@ -59,7 +60,7 @@ impl Simulator {
     /// Blocks until every call that has begun is over (7 s at most), stops the pair and judges.
     pub fn finish(self) -> Result<Verdict, Error> {
         for _ in 0..700 {
-            if self.servers.simulation.lock().judge.progress().1 == 0 {
+            if self.servers.simulation.judge().call_counts().unfinished == 0 {
                 break;
             }
             thread::sleep(Duration::from_millis(10));

@@ -82,28 +82,46 @@ impl fmt::Display for Micros {
     }
 }
 
-impl FromStr for Micros {
-    type Err = String;
+/// Why a text is not a duration.
+#[derive(Debug, PartialEq, thiserror::Error)]
+#[error("{cause}: {remedy}")]
+pub struct BadDuration {
+    pub cause: String,
+    pub remedy: String,
+}
 
-    fn from_str(text: &str) -> Result<Self, String> {
-        const REMEDY: &str = "write a number and a unit (ms, s, m or h), such as 500ms or 1.5s";
+impl FromStr for Micros {
+    type Err = BadDuration;
+
+    fn from_str(text: &str) -> Result<Self, BadDuration> {
         let text = text.trim();
+        let error = |problem: &str, remedy: &str| BadDuration {
+            cause: format!("`{text}` {problem}"),
+            remedy: remedy.to_owned(),
+        };
+        let not_a_duration = || {
+            error(
+                "is not a duration",
+                "write a number and a unit (ms, s, m or h), such as 500ms or 1.5s",
+            )
+        };
         let is_number = |c: char| c.is_ascii_digit() || c == '.';
         let (number, unit) = text.split_at(text.find(|c| !is_number(c)).unwrap_or(text.len()));
-        let not_one = || format!("`{text}` is not a duration: {REMEDY}");
-        let number: f64 = number.parse().map_err(|_| not_one())?;
+        let number: f64 = number.parse().map_err(|_| not_a_duration())?;
         let unit_ms = match unit.trim().to_ascii_lowercase().as_str() {
             "" if number == 0.0 => 0.0,
-            "" => return Err(format!("`{text}` has no unit: write {text}ms or {text}s")),
+            "" => return Err(error("has no unit", &format!("write {text}ms or {text}s"))),
             "ms" | "msec" | "millisecond" | "milliseconds" => 1.0,
             "s" | "sec" | "secs" | "second" | "seconds" => 1e3,
             "m" | "min" | "mins" | "minute" | "minutes" => 60e3,
             "h" | "hour" | "hours" => 3600e3,
-            _ => return Err(not_one()),
+            _ => return Err(not_a_duration()),
         };
-        Some(Self::from_ms(number * unit_ms))
-            .filter(|time| *time <= Self::LONGEST)
-            .ok_or_else(|| format!("`{text}` is too long: the limit is 720h"))
+        let duration = Self::from_ms(number * unit_ms);
+        if duration > Self::LONGEST {
+            return Err(error("is too long", "the limit is 720h"));
+        }
+        Ok(duration)
     }
 }
 
@@ -128,7 +146,10 @@ mod tests {
             ("9999h", "too long"),
         ] {
             assert!(
-                text.parse::<Micros>().unwrap_err().contains(cause),
+                text.parse::<Micros>()
+                    .unwrap_err()
+                    .to_string()
+                    .contains(cause),
                 "{text}"
             );
         }

@@ -11,10 +11,10 @@ use std::{
 
 use crate::{
     Error,
-    journal::{Event, EventKind, Reader, Settings},
+    journal::{Event, Reader, Settings},
     judge::Judge,
     location::Reading,
-    push::mlp,
+    services,
     verdict::CallRecord,
 };
 
@@ -73,9 +73,10 @@ fn feed(journal: &mut Reader<impl BufRead>, judge: &SyncSender<Result<Batch, Err
 
 fn read_reports(mut batch: Batch) -> Batch {
     for (event, reading) in &mut batch {
-        if let EventKind::Request(request) = &event.kind {
-            *reading = Some(mlp::read_posted(&request.message).into());
-        }
+        let mut services = services::ALL.iter();
+        *reading = services
+            .find_map(|service| service.read_ahead(&event.kind))
+            .map(Arc::new);
     }
     batch
 }

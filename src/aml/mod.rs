@@ -1,14 +1,22 @@
 //! AML (G557.6): a handset's own position, from an SMSC to the ECP over SMPP.
 
+mod checker;
+mod launcher;
 mod messages;
+mod player;
 mod rules;
 pub mod server;
+mod service;
+mod setup;
 mod smpp;
 pub mod sms;
 pub mod smsc;
+pub mod steps;
+mod suites;
+mod wording;
 
 pub use self::{
-    messages::{Message, Messages, Taken},
-    rules::LinkAvailability,
+    service::AmlService,
+    setup::{AmlOptions, Arrangement},
     smpp::Login,
 };

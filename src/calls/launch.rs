@@ -30,6 +30,11 @@ impl Launch {
         }
     }
 
+    /// Whether it plays the launch before it again.
+    pub fn is_repeat(&self) -> bool {
+        self.play.as_ref().is_some_and(|play| play.again)
+    }
+
     pub fn is_manual(&self) -> bool {
         self.play.as_ref().is_some_and(|play| play.manual)
     }

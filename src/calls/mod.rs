@@ -1,13 +1,15 @@
 //! What every service needs to group attempts into calls.
 
 mod attempt;
+mod ids;
 mod launch;
-mod reception;
+mod open;
+mod watch_end;
 
 pub use self::{
-    attempt::{
-        ATTEMPT_LIMIT, Attempt, Identity, Key, MAX_AMENDABLE, NEARBY, Reception, Report,
-        SESSION_LIMIT, SYN_TIMEOUT,
-    },
+    attempt::{Attempt, CallKey, Identity, Reception, Report},
+    ids::{CallId, CallIds},
     launch::Launch,
+    open::{OpenCall, OpenCalls},
+    watch_end::WatchEnd,
 };

@@ -17,12 +17,11 @@ use crate::{
     micros::Micros,
     push::{Bug, Gmlc, Payload, ShapeKind},
     report::terminal::{BOLD, paint},
-    runner::{
-        Caller, RunOptions, Runner, Target, Then,
-        messages::{Settle, Variables},
-    },
+    runner::{Caller, RunOptions, Runner, Target, Then, messages::Settle},
     scenario::Scenario,
-    simulator::{AmlOptions, Options, Sender},
+    service::{CommandKind, Sender, Variables},
+    services,
+    simulator::Options,
     verdict::{Grade, Rule, ScenarioVerdict},
 };
 
@@ -99,7 +98,7 @@ pub async fn run(args: Args) -> Exit {
         Options {
             capture: capture.clone(),
             planned_launches: acts.len() as u64,
-            aml: has_aml.then(AmlOptions::default),
+            other_services: services::setups_for(acts.iter().map(|act| &act.scenario)),
             settings: Settings {
                 deliver_within: has_aml.then_some(AML_DEADLINE),
                 ..Settings::default()
@@ -187,7 +186,7 @@ enum Player {
 struct Cast(VecDeque<Player>);
 
 impl Caller for Cast {
-    async fn place(&mut self, calls: &[Variables]) -> Result<Settle, Error> {
+    async fn place(&mut self, calls: &[Variables], _: CommandKind) -> Result<Settle, Error> {
         for variables in calls {
             let msid = &variables["ECLIPS_MSID"];
             match self.0.front() {

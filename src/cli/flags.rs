@@ -1,5 +1,6 @@
 //! The flags that several commands share.
 
+use std::sync::Arc;
 use std::{net::IpAddr, path::PathBuf};
 
 use tokio_rustls::rustls::pki_types::ServerName;
@@ -7,14 +8,14 @@ use tokio_rustls::rustls::pki_types::ServerName;
 use super::pcap;
 use crate::{
     Error,
-    aml::Login,
+    aml::{AmlOptions, Arrangement, Login},
     client::Address,
     journal::{Failover, Roles, Settings},
     micros::Micros,
     pair::Pair,
     pki,
     push::Credentials,
-    simulator::{AmlOptions, Arrangement, Options},
+    simulator::Options,
     text::inert,
     wire::{Addresses, Fidelity, Ports},
 };
@@ -47,13 +48,13 @@ pub struct Judging {
 
 fn deliver_within(text: &str) -> Result<Micros, String> {
     let allowed = Micros::millis(100)..=Micros::secs(500);
-    Some(text.parse()?)
+    Some(text.parse::<Micros>().map_err(|error| error.to_string())?)
         .filter(|it| allowed.contains(it))
         .ok_or("give 100ms to 500s".into())
 }
 
 fn tolerance(text: &str) -> Result<Micros, String> {
-    Some(text.parse()?)
+    Some(text.parse::<Micros>().map_err(|error| error.to_string())?)
         .filter(|slack| *slack <= Settings::MAX_TOLERANCE)
         .ok_or("over 2s, a 3 s limit would mean little: give 2s or less".into())
 }
@@ -249,7 +250,11 @@ impl Setup {
             secondary: self.secondary_ports,
         };
         Ok(Options {
-            aml: aml.then(|| self.aml_options()).transpose()?,
+            other_services: if aml {
+                vec![Arc::new(self.aml_options()?)]
+            } else {
+                Vec::new()
+            },
             addresses: Addresses {
                 hosts: Pair {
                     primary: self.primary.clone(),

@@ -95,7 +95,7 @@ fn rate(text: &str) -> Result<f64, &'static str> {
 }
 
 fn beat(text: &str) -> Result<Micros, String> {
-    Some(text.parse()?)
+    Some(text.parse::<Micros>().map_err(|error| error.to_string())?)
         .filter(|beat| *beat >= Micros::millis(10))
         .ok_or("give 10ms or more".into())
 }

@@ -14,15 +14,15 @@ use std::{
 use super::{console::Console, play::Notes};
 use crate::{
     Error,
+    calls::CallId,
     pair::Server,
-    push::CallId,
     report::{
-        sequence::{Mark, beats},
+        sequence::beats,
         terminal::{self, DIM, paint},
     },
-    state::Simulation,
+    simulator::Simulation,
     text::count,
-    verdict::Grade,
+    verdict::{ArrowKind, Grade},
 };
 
 const REFRESH: Duration = Duration::from_millis(100);
@@ -88,7 +88,7 @@ struct Shown {
 
 #[derive(Default)]
 struct Progress {
-    beats: Vec<(Option<usize>, Server, Mark, usize)>,
+    beats: Vec<(Option<usize>, Server, ArrowKind, usize)>,
     /// The grade and the number of findings last shown.
     verdict: Option<(Grade, usize)>,
 }
@@ -104,14 +104,11 @@ impl Shown {
     }
 
     fn news(&mut self, simulation: &Simulation) -> String {
-        let (calls, scenario, notes) = {
-            let state = simulation.lock();
-            (
-                state.judge.latest_calls(FOLLOWED),
-                state.scenario().clone(),
-                state.judge.network_notes(),
-            )
-        };
+        let scenario = simulation.lock().scenario().clone();
+        let judge = simulation.judge();
+        let calls = judge.latest_calls(FOLLOWED);
+        let notes = judge.network_notes();
+        drop(judge);
         let mut text = String::new();
         let newest = calls.first().map_or(0, |call| call.id).max(self.latest);
         let fresh = newest - std::mem::replace(&mut self.latest, newest);

@@ -19,7 +19,7 @@ use crate::{
     Error,
     catalogue::{self, Selection},
     client::{ApiClient, Url},
-    journal::Header,
+    journal::{Header, ServiceId},
     location::subscriber_key,
     micros::Micros,
     report::terminal::{self, BOLD, paint},
@@ -164,7 +164,7 @@ impl Args {
         Ok(Options {
             planned_launches,
             programme: Some(selection.programme.clone()),
-            ..self.setup.options(selection.has_aml())?
+            ..self.setup.options(selection.needs(ServiceId::Aml))?
         })
     }
 
@@ -176,7 +176,7 @@ impl Args {
             ));
         };
         let adopt = |header: &mut Header| {
-            if selection.has_aml() && header.aml.is_none() {
+            if selection.needs(ServiceId::Aml) && header.aml.is_none() {
                 return Err(Error::new(
                     format!("the simulator at {url} has no SMPP links"),
                     "start it with --aml",

@@ -5,10 +5,8 @@ use crate::{
     catalogue,
     journal::ServiceId,
     report::terminal::{BOLD, paint},
-    scenario::{
-        Scenario,
-        builtin::{Builtin, Suite},
-    },
+    scenario::{Builtin, Scenario},
+    services,
 };
 
 #[derive(clap::Args)]
@@ -24,10 +22,10 @@ pub fn run(args: &Args) -> Exit {
                 that process, except `outage` and `soak`, which need many calls: use `serve`.\n\
                 The suite `aml` holds those for AML, which test an SMSC and not a GMLC.\n\
                 To start your own: eclips-sim scenarios fig09 > mine.yaml\n";
-            table(Builtin::all().map(Builtin::scenario)) + footer
+            table(services::builtins().map(Builtin::scenario)) + footer
         }
         Some("schema") => include_str!("../../scenarios/scenario.schema.json").into(),
-        Some(name) => match (Builtin::find(name), Suite::find(name)) {
+        Some(name) => match (services::find_builtin(name), services::find_suite(name)) {
             (Some(builtin), _) => builtin.source.into(),
             (None, Some(suite)) => table(suite.scenarios()),
             (None, None) => return Err(catalogue::unknown(name)),
@@ -40,7 +38,7 @@ pub fn run(args: &Args) -> Exit {
 fn table(scenarios: impl Iterator<Item = Scenario>) -> String {
     let row = |name: &str, process: &str, title: &str| format!("{name:25}{process:13}{title}");
     let rows = scenarios.map(|scenario| {
-        let name = Builtin::find(&scenario.name)
+        let name = services::find_builtin(&scenario.name)
             .map_or(scenario.name.as_str(), |builtin| builtin.short_name());
         row(
             name,

@@ -17,7 +17,8 @@ use crate::{
     journal::{Failover, LinkSetup},
     pair::Server,
     report::terminal::{self, BOLD, paint},
-    simulator::{Sender, Servers},
+    service::Sender,
+    simulator::Servers,
     text::shell_word,
 };
 
@@ -139,8 +140,8 @@ fn banner(servers: &Servers, https: bool, admin_url: &str, made_token: Option<&s
         let state = servers.simulation.lock();
         (
             state.scenario().clone(),
-            state.judge.header().settings.failover,
-            matches!(state.judge.header().aml, Some(LinkSetup::Smsc(_))),
+            servers.simulation.header.settings.failover,
+            matches!(servers.simulation.header.aml, Some(LinkSetup::Smsc(_))),
         )
     };
     let mut text = terminal::title(&scenario.name, scenario.title.as_deref());

@@ -1,16 +1,19 @@
 //! The end of `demo`: one call played three ways, and what the operator has after each.
 
+use std::sync::Arc;
+
 use jiff::Timestamp;
 
 use crate::{
     Error,
-    aml::{sms, smsc::Smsc},
+    aml::{AmlOptions, sms, smsc::Smsc},
     catalogue, files,
     location::{Coordinate, subscriber_key},
     operator::{Dialled, OperatorView, cards},
     push::{Bug, Gmlc, Payload, Process, ShapeKind},
     report::terminal::{BOLD, paint, wrap},
-    simulator::{AmlOptions, Options, Sender, Servers},
+    service::Sender,
+    simulator::{Options, Servers},
 };
 
 const CALLER: &str = "61491570156";
@@ -40,7 +43,7 @@ const WAYS: [(&str, bool, Option<Bug>); 3] = [
 pub async fn play() -> Result<String, Error> {
     let folder = files::scratch("eclips-sim-demo-")?;
     let options = Options {
-        aml: Some(AmlOptions::default()),
+        other_services: vec![Arc::new(AmlOptions::default())],
         journal: Some(folder.path().into()),
         ..Options::default()
     };
@@ -65,7 +68,7 @@ pub async fn play() -> Result<String, Error> {
             smsc.forward(CALLER, &sms::write(SPOT, 9, Timestamp::now(), 1))
                 .await;
         }
-        let view = OperatorView::of(&servers.simulation.lock().judge, &subscriber, None);
+        let view = OperatorView::of(&servers.simulation.judge(), &subscriber, None);
         let words = match view
             .best
             .and_then(|best| view.stored(best)?.position.shape.as_ref())

@@ -8,10 +8,8 @@ use std::{
 
 use super::console;
 use crate::{
-    Error, catalogue, files,
-    pair::Server,
-    scenario::{self, builtin::Builtin},
-    state::{ArmOptions, Simulation},
+    Error, catalogue, files, pair::Server, scenario, services, simulator::Simulation,
+    state::ArmOptions,
 };
 
 /// Looking by name, rather than asking to be told, also sees an editor's rename and a bind mount.
@@ -42,7 +40,7 @@ fn look(path: &Path) -> Look {
 
 impl<'a> Watched<'a> {
     pub fn new(name: &'a str) -> Result<Self, Error> {
-        match look(Path::new(name)).filter(|_| Builtin::find(name).is_none()) {
+        match look(Path::new(name)).filter(|_| services::find_builtin(name).is_none()) {
             None => Err(Error::new(
                 format!("--watch needs a scenario's file, and `{name}` is not one"),
                 "make one with `eclips-sim scenarios fig09 > mine.yaml`, then `serve mine.yaml \

@@ -14,11 +14,14 @@ use super::{Problem, State, json_body};
 use crate::{
     journal::{EventKind, Failover, ServiceId},
     location::subscriber_key,
+    operator::Stored,
     pair::Server,
-    scenario::{Scenario, builtin::Builtin},
+    scenario::{Builtin, Scenario},
+    services,
+    simulator::Simulation,
     state::ArmOptions,
     text::{clip, nearest},
-    verdict::{CallRecord, Stored},
+    verdict::CallRecord,
 };
 
 const MAX_PAGE: usize = 1000;
@@ -26,7 +29,7 @@ const MAX_PAGE: usize = 1000;
 /// Whether the simulator is ready. Needs no token, and uses no scenario step.
 #[cfg_attr(test, utoipa::path(get, path = "/healthz", responses((status = 200, body = String), (status = 500))))]
 pub async fn health(control: State) -> Result<&'static str, Problem> {
-    control.servers.simulation.lock().flush()?;
+    control.servers.simulation.flush()?;
     Ok("ok\n")
 }
 
@@ -59,7 +62,9 @@ struct ServerState {
 }
 
 impl InPlay {
-    pub fn of(state: &crate::state::State) -> Self {
+    pub fn of(simulation: &Simulation) -> Self {
+        let state = simulation.lock();
+        let links = state.links();
         let Scenario {
             name,
             title,
@@ -71,20 +76,18 @@ impl InPlay {
             name: name.clone(),
             service: state.scenario().service,
             title: title.clone(),
-            failover: state.judge.header().settings.failover.unwrap_or(*failover),
-            seed: state.playing.seed,
+            failover: simulation.header.settings.failover.unwrap_or(*failover),
+            seed: state.armed.seed,
             source: source.clone(),
             servers: Server::BOTH
                 .map(|server| ServerState {
                     server,
-                    doing: state.playing.doing(server, state.now()),
-                    down: state.playing.down[server],
-                    bound: state
-                        .judge
-                        .header()
-                        .aml
-                        .as_ref()
-                        .map(|_| state.bound_links()[server]),
+                    doing: state.armed.describe(server, state.now()),
+                    down: state.armed.down[server],
+                    bound: links
+                        .iter()
+                        .find(|link| link.server == server)
+                        .map(|link| link.bound),
                 })
                 .into(),
         }
@@ -94,7 +97,7 @@ impl InPlay {
 /// The scenario in play.
 #[cfg_attr(test, utoipa::path(get, path = "/api/v1/scenario", responses((status = 200, body = InPlay))))]
 pub async fn scenario(control: State) -> Json<InPlay> {
-    Json(InPlay::of(&control.servers.simulation.lock()))
+    Json(InPlay::of(&control.servers.simulation))
 }
 
 #[derive(Deserialize)]
@@ -167,7 +170,7 @@ fn read_scenario(body: &[u8]) -> Result<Scenario, Problem> {
             place: Some(Box::clone(&error)),
             ..Problem::new(StatusCode::UNPROCESSABLE_ENTITY, error)
         };
-        return Scenario::parse(body, "custom").map_err(|mut error| {
+        return services::parse_scenario(body, "custom").map_err(|mut error| {
             if !text.contains('\n') && text.matches(": ").count() > 1 && !text.contains('{') {
                 error.remedy = "the line breaks seem to be lost: send a file with `curl \
                                 --data-binary`, not -d"
@@ -176,8 +179,8 @@ fn read_scenario(body: &[u8]) -> Result<Scenario, Problem> {
             invalid(error)
         });
     }
-    Builtin::find(word).map(Builtin::scenario).ok_or_else(|| {
-        let guess = nearest(word, Builtin::all().map(Builtin::short_name))
+    services::find_builtin(word).map(Builtin::scenario).ok_or_else(|| {
+        let guess = nearest(word, services::builtins().map(Builtin::short_name))
             .map(|name| format!("did you mean `{name}`? "));
         let error = format!(
             "no built-in scenario is named `{}`: {}`eclips-sim scenarios` lists them. To play a \
@@ -245,18 +248,14 @@ pub struct CallPage {
 /// Calls, oldest first, judged as they stand. An attempt that hangs is here while it hangs.
 #[cfg_attr(test, utoipa::path(get, path = "/api/v1/calls", params(Paging), responses((status = 200, body = CallPage))))]
 pub async fn calls(control: State, Query(paging): Query<Paging>) -> Json<CallPage> {
-    let (limit, state) = (
-        paging.limit.unwrap_or(100).clamp(1, MAX_PAGE),
-        control.servers.simulation.lock(),
-    );
-    let mut calls = state
-        .judge
-        .calls_after(paging.after.unwrap_or(0), limit + 1);
+    let limit = paging.limit.unwrap_or(100).clamp(1, MAX_PAGE);
+    let judge = control.servers.simulation.judge();
+    let mut calls = judge.calls_after(paging.after.unwrap_or(0), limit + 1);
     let more = !calls.split_off(limit.min(calls.len())).is_empty();
     Json(CallPage {
         next: calls.last().filter(|_| more).map(|call| call.id),
         calls,
-        omitted: state.judge.omitted(),
+        omitted: judge.omitted(),
     })
 }
 
@@ -267,7 +266,7 @@ pub async fn calls(control: State, Query(paging): Query<Paging>) -> Json<CallPag
 ))]
 pub async fn location(control: State, Path(msid): Path<String>) -> Result<Json<Stored>, Problem> {
     let msid = subscriber_key(&msid).unwrap_or_else(|| clip(&msid, 64));
-    let stored = control.servers.simulation.lock().judge.location(&msid);
+    let stored = Stored::pushed(&control.servers.simulation.judge(), &msid);
     control.servers.simulation.record(EventKind::Queried {
         wall: jiff::Timestamp::now(),
         msid,

@@ -16,7 +16,7 @@ use crate::{
     journal::LinkSetup,
     location::FICTIONAL_NUMBERS,
     push::{Bug, Gmlc, Payload, ShapeKind},
-    simulator::Sender,
+    service::Sender,
 };
 
 #[derive(Deserialize)]
@@ -34,10 +34,8 @@ pub async fn place_call(control: State, body: Bytes) -> Result<StatusCode, Probl
             "30 calls are in progress; wait, or reset",
         )
     })?;
-    let (failover, scenario) = {
-        let state = control.servers.simulation.lock();
-        (InPlay::of(&state).failover, state.scenario().clone())
-    };
+    let failover = InPlay::of(&control.servers.simulation).failover;
+    let scenario = control.servers.simulation.lock().scenario().clone();
     let number = control.placed.fetch_add(1, Ordering::Relaxed);
     let (msid, https) = (
         FICTIONAL_NUMBERS[number % FICTIONAL_NUMBERS.len()],
@@ -45,7 +43,7 @@ pub async fn place_call(control: State, body: Bytes) -> Result<StatusCode, Probl
     );
     if !scenario.service.is_push() {
         if matches!(
-            control.servers.simulation.lock().judge.header().aml,
+            control.servers.simulation.header.aml,
             Some(LinkSetup::Smsc(_))
         ) {
             return Err(Problem::new(

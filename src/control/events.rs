@@ -28,7 +28,7 @@ pub struct Cursor {
 
 /// `after`, if a line starts there.
 fn checked(control: &Control, after: Option<u64>) -> Result<u64, Problem> {
-    control.servers.simulation.lock().flush()?;
+    control.servers.simulation.flush()?;
     let starts_line = |after: &u64| {
         *after == 0
             || lines_from(&control.servers.journal, after - 1, 1).is_ok_and(|rest| rest == b"\n")

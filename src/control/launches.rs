@@ -6,9 +6,9 @@ use super::{Problem, State, json_body};
 use crate::runner::messages::{Drain, Drained, Launch, Settle, Status};
 
 /// Where the servers are, and whether anything is going on.
-#[cfg_attr(test, utoipa::path(get, path = "/api/v1/status", responses((status = 200, body = Status))))]
-pub async fn status(control: State) -> Json<Status> {
-    Json(Status::of(&control.servers))
+#[cfg_attr(test, utoipa::path(get, path = "/api/v1/status", responses((status = 200, body = Status), (status = 500))))]
+pub async fn status(control: State) -> Result<Json<Status>, Problem> {
+    Ok(Json(Status::of(&control.servers)?))
 }
 
 /// Closes idle connections and turns new ones away until the launch, so that its call has to connect.

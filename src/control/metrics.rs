@@ -19,15 +19,13 @@ type Labels = Vec<(&'static str, &'static str)>;
 /// Counts in the OpenMetrics text format. A call is counted once it has been quiet for 6 s.
 #[cfg_attr(test, utoipa::path(get, path = "/metrics", responses((status = 200, body = String, content_type = "application/openmetrics-text"), (status = 500))))]
 pub async fn metrics(control: State) -> Result<impl IntoResponse, Problem> {
-    let (outcomes, totals, open, bytes) = {
-        let state = control.servers.simulation.lock();
-        (
-            state.outcomes,
-            state.judge.totals(),
-            state.judge.open_attempts(),
-            state.journal_length(),
-        )
-    };
+    let simulation = &control.servers.simulation;
+    let outcomes = simulation.lock().outcomes;
+    let bytes = simulation.flush()?;
+    let judge = simulation.judge();
+    let totals = judge.totals();
+    let open = judge.open_attempts();
+    drop(judge);
     let has_links = control.has_links();
     let mut registry = Registry::with_prefix("eclips");
     let mut counters = |name: &str, help: &str, counts: Vec<(Labels, u64)>| {

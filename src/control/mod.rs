@@ -28,7 +28,7 @@ use axum::{
     routing::{get, post, put},
 };
 
-pub use self::{guard::Guard, operator::operator};
+pub use self::guard::Guard;
 use self::{
     problem::{Problem, as_problem, json_body},
     shared::{Control, State},

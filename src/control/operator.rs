@@ -12,9 +12,8 @@ use super::{Control, Problem, State};
 use crate::{
     journal::EventKind,
     location::typed_number,
-    operator::{Card, Dialled, OperatorView, cards},
+    operator::{Card, Dialled, OperatorView, Stored, cards},
     text::clip,
-    verdict::Stored,
 };
 
 #[derive(Deserialize)]
@@ -58,7 +57,7 @@ async fn ask(control: &Control, msid: &str, call: Call) -> Result<(OperatorView,
         .dialled
         .filter(|it| !it.is_empty())
         .map(|it| Dialled::read(&it));
-    let view = OperatorView::of(&simulation.lock().judge, &msid, dialled);
+    let view = OperatorView::of(&simulation.judge(), &msid, dialled);
     simulation.record(EventKind::Queried {
         wall: Timestamp::now(),
         msid,

@@ -19,15 +19,16 @@ use tempfile::NamedTempFile;
 
 use super::{Control, Problem, State, api::InPlay, calling::place_call, shared::Opened, walk};
 use crate::{
-    aml::{sms::Aml, smsc},
-    journal::{EventKind, Reader, ShortMessage, event_at},
+    aml::smsc,
+    calls::CallId,
+    journal::{Reader, event_at},
     judge::Judge,
     micros::Micros,
-    push::{Bug, CallId, mlp},
+    push::Bug,
     replay::replay,
-    report::{self, diagram, drawing, sequence::expectation},
-    scenario::builtin::Builtin,
-    text,
+    report::{self, diagram, drawing},
+    scenario::Builtin,
+    services, text,
 };
 
 const MAX_UPLOAD: usize = 64 << 20;
@@ -95,9 +96,9 @@ impl Focus {
         question: impl FnOnce(&Judge, &Path) -> T,
     ) -> Result<T, Problem> {
         if !self.saved {
-            let mut state = control.servers.simulation.lock();
-            state.flush()?;
-            return Ok(question(&state.judge, &control.servers.journal));
+            let simulation = &control.servers.simulation;
+            simulation.flush()?;
+            return Ok(question(&simulation.judge(), &control.servers.journal));
         }
         let opened = control
             .opened
@@ -112,7 +113,7 @@ impl Focus {
 
 async fn choices(control: State) -> Json<Value> {
     let has_links = control.has_links();
-    let scenarios = Builtin::all()
+    let scenarios = services::builtins()
         .map(Builtin::scenario)
         .filter(|it| has_links || it.service.is_push());
     let scenarios =
@@ -129,16 +130,15 @@ async fn choices(control: State) -> Json<Value> {
 }
 
 async fn view(control: State, Query(focus): Query<Focus>) -> Result<Json<Value>, Problem> {
-    let (in_play, floor) = {
-        let state = control.servers.simulation.lock();
-        (
-            InPlay::of(&state),
-            if focus.saved {
-                0
-            } else {
-                state.judge.calls_before_play()
-            },
-        )
+    let in_play = InPlay::of(&control.servers.simulation);
+    let floor = if focus.saved {
+        0
+    } else {
+        control
+            .servers
+            .simulation
+            .judge()
+            .last_call_before_scenario()
     };
     let listed = LISTED[usize::from(focus.saved)];
     let (calls, chosen, tolerance): (_, _, Micros) = focus.ask(&control, |judge, _| {
@@ -158,9 +158,9 @@ async fn view(control: State, Query(focus): Query<Focus>) -> Result<Json<Value>,
         "calls": list.collect::<Vec<_>>(),
         "cut": calls.len() > listed,
         "diagram": diagram::svg(call, in_play.service, tolerance),
-        "expects": expectation(in_play.service, in_play.failover, call),
+        "expects": services::wording(call.map_or(in_play.service, |call| call.service)).expectation(in_play.failover, call),
         "heading": call.map(report::heading),
-        "delivery": call.map(|call| call.fate()),
+        "delivery": call.map(report::fate),
         "departures": call.map(report::departures).unwrap_or_default(),
         "operator": call.map(report::operator_view),
         "clauses": call.and_then(report::clauses_met),
@@ -174,59 +174,25 @@ async fn attempt(control: State, Query(focus): Query<Focus>) -> Result<Json<Valu
     let (call, journal) = focus.ask(&control, |judge, journal| {
         (focus.call.and_then(|id| judge.call(id)), journal.to_owned())
     })?;
-    let attempt = call
+    let found = call
         .as_ref()
-        .and_then(|call| call.attempts.get(focus.attempt));
-    let attempt = attempt.ok_or_else(|| {
+        .and_then(|call| Some((call.service, call.attempts.get(focus.attempt)?)));
+    let (service, attempt) = found.ok_or_else(|| {
         Problem::new(
             StatusCode::NOT_FOUND,
             "that call has left memory; the journal has it",
         )
     })?;
     let kind_at = |offset| event_at(&journal, offset).map(|event| event.kind);
-    let (message, handshake) = match kind_at(attempt.offset) {
-        Some(EventKind::Request(request)) => (
-            Some(request.message),
-            request.handshake_at.and_then(kind_at),
-        ),
-        Some(EventKind::ShortMessage(message)) => {
-            return Ok(Json(short_message(json!(attempt), &message)));
-        }
-        Some(EventKind::Intercepted(intercepted)) => (intercepted.received, None),
-        _ => (None, None),
-    };
-    let reading = message.as_ref().map(mlp::read_posted);
-    let shape = reading
-        .as_ref()
-        .and_then(|reading| reading.positions.first()?.shape.as_ref());
+    let details = services::wording(service).attempt_details(attempt, &kind_at);
     Ok(Json(json!({
         "attempt": attempt,
-        "head": message.as_ref().map(|it| it.headers.iter().fold(it.line.clone(), |head, (name, value)| format!("{head}\n{name}: {value}"))),
-        "body": message.as_ref().map(legible_body),
-        "tls": handshake,
-        "location": shape.map(ToString::to_string),
-        "drawing": shape.map(drawing::svg),
+        "head": details.head,
+        "body": details.body,
+        "tls": details.tls,
+        "location": details.shape.as_ref().map(ToString::to_string),
+        "drawing": details.shape.as_ref().map(drawing::svg),
     })))
-}
-
-fn short_message(attempt: Value, message: &ShortMessage) -> Value {
-    let ShortMessage {
-        source,
-        destination,
-        data_coding,
-        text,
-        ..
-    } = message;
-    let reading = Aml::received(message).reading;
-    let shape = reading.positions.first().and_then(|it| it.shape.as_ref());
-    json!({
-        "attempt": attempt,
-        "head": format!("source_addr: {source}\ndestination_addr: {destination}\ndata_coding: {data_coding}"),
-        "body": text.replace(';', ";\n"),
-        "tls": message.origin.https.then(|| json!({"version": "established"})),
-        "location": shape.map(ToString::to_string),
-        "drawing": shape.map(drawing::svg),
-    })
 }
 
 async fn open_journal(control: State, body: Bytes) -> Result<Json<Value>, Problem> {
@@ -246,11 +212,4 @@ async fn open_journal(control: State, body: Bytes) -> Result<Json<Value>, Proble
         .lock()
         .unwrap_or_else(PoisonError::into_inner) = Some(Arc::new(opened));
     Ok(Json(json!({"verdict": verdict})))
-}
-
-fn legible_body(message: &crate::journal::HttpRequest) -> String {
-    let bytes = mlp::content(message).unwrap_or_else(|_| (&message.body.0).into());
-    text::decode(&bytes, encoding_rs::UTF_8)
-        .unwrap_or_else(|_| String::from_utf8_lossy(&bytes))
-        .into()
 }

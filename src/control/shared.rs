@@ -31,7 +31,7 @@ pub struct Opened {
 
 impl Control {
     pub fn has_links(&self) -> bool {
-        self.servers.simulation.lock().judge.header().aml.is_some()
+        self.servers.simulation.header.aml.is_some()
     }
 
     /// Turns down an AML scenario where there are no SMPP links.

@@ -59,7 +59,7 @@ pub async fn verdict(
         .min(LONGEST_WAIT);
     let (simulation, calls) = (&control.servers.simulation, wanted.calls.unwrap_or(0));
     let finished = async {
-        while calls > 0 && simulation.lock().judge.progress().0 < calls {
+        while calls > 0 && simulation.judge().call_counts().finished < calls {
             tokio::time::sleep(Duration::from_millis(50)).await;
         }
     };
@@ -72,11 +72,8 @@ pub async fn verdict(
                  them, or wait longer."
             ))
         });
-    let verdict = {
-        let mut state = simulation.lock();
-        state.flush()?;
-        state.judge.verdict_with(shortfall)
-    };
+    simulation.flush()?;
+    let verdict = simulation.judge().verdict_with(shortfall);
     let accept = headers
         .get(header::ACCEPT)
         .and_then(|value| value.to_str().ok())

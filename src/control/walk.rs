@@ -16,18 +16,25 @@ use crate::{
         RunOptions, Runner, Target,
         person::{Answer, Person, Question},
     },
-    scenario::builtin::Suite,
+    services,
     state::ArmOptions,
 };
 
 #[derive(Deserialize)]
 struct Start {
-    suite: Suite,
+    suite: String,
 }
 
 pub async fn start(control: State, body: Bytes) -> Result<StatusCode, Problem> {
-    let suite = json_body::<Start>(&body)?.suite;
-    let selection = catalogue::select(&[suite.name().into()], control.https);
+    let name = json_body::<Start>(&body)?.suite;
+    let Some(suite) = services::find_suite(&name) else {
+        return Err(Problem::new(
+            StatusCode::UNPROCESSABLE_ENTITY,
+            catalogue::unknown(&name),
+        ));
+    };
+    let suite = suite.name;
+    let selection = catalogue::select(&[suite.into()], control.https);
     let selection =
         selection.map_err(|error| Problem::new(StatusCode::UNPROCESSABLE_ENTITY, error))?;
     control.check_service(&selection.scenarios[0])?;
@@ -105,13 +112,7 @@ async fn walk(
         .and_then(|_| handed_back())
         .err()
         .map(|error| error.to_string());
-    let mut results = servers
-        .simulation
-        .lock()
-        .judge
-        .verdict()
-        .scenarios
-        .into_iter();
+    let mut results = servers.simulation.judge().verdict().scenarios.into_iter();
     walks.update(|progress| {
         (progress.stage, progress.remark) = (Stage::Finished, trouble);
         // A late report may have changed one.

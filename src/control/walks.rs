@@ -7,7 +7,6 @@ use tokio::{sync::mpsc, task::AbortHandle};
 
 use crate::{
     runner::{RunEvent, person::Answer},
-    scenario::builtin::Suite,
     verdict::Grade,
 };
 
@@ -23,7 +22,7 @@ pub struct Walk {
 /// What the page shows of a walk.
 #[derive(Clone, Serialize)]
 pub struct Progress {
-    pub suite: Suite,
+    pub suite: &'static str,
     /// Each scenario's name, and its verdict if it has one.
     pub scenarios: Vec<(String, Option<Grade>)>,
     /// The index of the one in play.

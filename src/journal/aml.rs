@@ -1,11 +1,15 @@
 //! What happens on an SMPP link. No event holds a login, nor the body of a PDU that might be a bind.
 
 use std::borrow::Cow;
+use std::fmt;
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{AttemptId, Origin};
+use super::{
+    AttemptId, Origin,
+    fault::{FaultKind, TlsFault},
+};
 use crate::micros::Micros;
 
 /// Something on a link that is shown, but is not a try.
@@ -13,11 +17,10 @@ use crate::micros::Micros;
 pub struct LinkEvent {
     pub origin: Origin,
     pub change: LinkChange,
-    /// In our own words.
-    pub detail: Cow<'static, str>,
+    pub detail: LinkDetail,
     /// The scripted fault that brought it about.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub fault: Option<Cow<'static, str>>,
+    pub fault: Option<FaultKind>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -29,6 +32,31 @@ pub enum LinkChange {
     Unbound,
     /// A PDU was turned down or passed over, and the link is as it was.
     Pdu,
+}
+
+/// What happened on a link, in our own words. The journal has each as its text.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum LinkDetail {
+    #[serde(rename = "link is reset")]
+    Reset,
+    #[serde(rename = "link is closed")]
+    Closed,
+    #[serde(rename = "sender closes")]
+    ClosedBySender,
+    #[serde(untagged)]
+    Other(Cow<'static, str>),
+}
+
+impl<T: Into<Cow<'static, str>>> From<T> for LinkDetail {
+    fn from(text: T) -> Self {
+        Self::Other(text.into())
+    }
+}
+
+impl fmt::Display for LinkDetail {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
+    }
 }
 
 /// One part of a concatenated message that is not yet whole.
@@ -63,8 +91,8 @@ pub struct ShortMessage {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub problem: Option<String>,
     /// The scripted fault that this try meets.
-    pub fault: Option<Cow<'static, str>>,
+    pub fault: Option<FaultKind>,
     /// The fault in the certificate that this link was shown.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub bad_certificate: Option<Cow<'static, str>>,
+    pub bad_certificate: Option<TlsFault>,
 }

@@ -1,10 +1,10 @@
 //! How an attempt ended.
 
-use std::borrow::Cow;
+use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::AttemptId;
+use super::{AttemptId, fault::FaultKind};
 use crate::micros::Micros;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -22,9 +22,9 @@ pub struct Ending {
     pub by: Party,
     /// The step that could not be played as written; `outcome` is what happened instead.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub scripted: Option<Cow<'static, str>>,
+    pub scripted: Option<FaultKind>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub cause: Option<Box<str>>,
+    pub cause: Option<Cause>,
     /// One side turned the TLS handshake down, with no fault scripted.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub rejected: bool,
@@ -44,9 +44,6 @@ pub struct Ending {
 }
 
 impl Ending {
-    /// The cause recorded when a GMLC rightly turns down a bad certificate.
-    pub const BAD_CERTIFICATE_REFUSED: &str = "the GMLC turned down the bad certificate";
-
     pub fn new(outcome: Outcome, by: Party) -> Self {
         Self {
             outcome,
@@ -68,11 +65,37 @@ impl Ending {
         }
     }
 
-    pub fn because(self, cause: impl Into<Box<str>>) -> Self {
+    pub fn because(self, cause: impl Into<Cause>) -> Self {
         Self {
             cause: Some(cause.into()),
             ..self
         }
+    }
+
+    /// Whether the sender rightly turned down a bad certificate.
+    pub fn refused_bad_certificate(&self) -> bool {
+        self.cause == Some(Cause::BadCertificateRefused)
+    }
+}
+
+/// Why an attempt ended as it did. The journal has each as its text.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Cause {
+    #[serde(rename = "the GMLC turned down the bad certificate")]
+    BadCertificateRefused,
+    #[serde(untagged)]
+    Other(Box<str>),
+}
+
+impl<T: Into<Box<str>>> From<T> for Cause {
+    fn from(text: T) -> Self {
+        Self::Other(text.into())
+    }
+}
+
+impl fmt::Display for Cause {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
     }
 }
 

@@ -2,14 +2,14 @@
 //!
 //! Saved journals must open in every later release: add only events, and fields that have a default.
 
-use std::borrow::Cow;
-
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::{
     Armed, AttemptId, ConnectionId, Ended, Header, HttpRequest, LinkEvent, NetworkEvent, Origin,
     Part, Play, Programme, Receipt, ShortMessage,
+    fault::{FaultKind, TlsFault},
+    service_id::ServiceId,
 };
 use crate::{micros::Micros, pair::Server};
 
@@ -26,6 +26,18 @@ pub struct Event {
     /// Where the line starts in its file.
     #[serde(skip)]
     pub offset: u64,
+}
+
+impl Event {
+    /// An event that has yet to be given its place in a journal.
+    pub fn new(t: Micros, kind: EventKind) -> Self {
+        Self {
+            seq: 0,
+            t,
+            kind,
+            offset: 0,
+        }
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -117,6 +129,26 @@ pub enum EventKind {
 }
 
 impl EventKind {
+    /// The connection that the event is about, if it names one.
+    pub fn origin(&self) -> Option<&Origin> {
+        match self {
+            Self::Connected(origin)
+            | Self::Intercepted(Intercepted { origin, .. })
+            | Self::Request(Request { origin, .. })
+            | Self::Link(LinkEvent { origin, .. })
+            | Self::Part(Part { origin, .. })
+            | Self::ShortMessage(ShortMessage { origin, .. })
+            | Self::Probe(Probe { origin, .. })
+            | Self::Network(NetworkEvent { origin, .. }) => Some(origin),
+            _ => None,
+        }
+    }
+
+    /// Whether that service needs to see the event. One that names no connection goes to all.
+    pub fn concerns(&self, service: ServiceId) -> bool {
+        self.origin().is_none_or(|origin| origin.service == service)
+    }
+
     /// Moves every moment that it names on by `time`, and every connection and attempt by `ids`.
     pub fn shift(&mut self, time: Micros, ids: u64) {
         let later = |t: &mut Micros| *t = *t + time;
@@ -193,7 +225,7 @@ pub struct Intercepted {
     pub attempt: AttemptId,
     pub origin: Origin,
     /// The scripted fault, if it was one that came first.
-    pub fault: Option<Cow<'static, str>>,
+    pub fault: Option<FaultKind>,
     /// As much of a request as came, if it broke off.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub received: Option<HttpRequest>,
@@ -219,13 +251,13 @@ pub struct Request {
     #[serde(flatten)]
     pub message: HttpRequest,
     /// The scripted fault that this attempt meets.
-    pub fault: Option<Cow<'static, str>>,
+    pub fault: Option<FaultKind>,
     /// How long from its arrival a 200 will be complete, if one is coming.
     #[serde(rename = "ok_in_us")]
     pub ok_in: Option<Micros>,
     /// The fault in the certificate that this connection was shown.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub bad_certificate: Option<Cow<'static, str>>,
+    pub bad_certificate: Option<TlsFault>,
     /// Where the connection's `handshake` line starts in this journal.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub handshake_at: Option<u64>,

@@ -4,6 +4,7 @@ mod aml;
 mod ending;
 mod event;
 mod failover;
+pub mod fault;
 mod http;
 mod line;
 mod network;
@@ -14,10 +15,11 @@ mod setup;
 mod write;
 
 pub use self::{
-    aml::{LinkChange, LinkEvent, Part, ShortMessage},
-    ending::{Ended, Ending, Outcome, Party},
+    aml::{LinkChange, LinkDetail, LinkEvent, Part, ShortMessage},
+    ending::{Cause, Ended, Ending, Outcome, Party},
     event::{Event, EventKind, Handshake, Intercepted, Probe, ProbeKind, Request},
     failover::Failover,
+    fault::{FaultKind, TlsFault},
     http::{Body, HttpRequest},
     network::{NetworkEvent, NetworkProblem, Receipt},
     origin::{AttemptId, ConnectionId, Origin},

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[cfg_attr(test, derive(utoipa::ToSchema))]
 #[serde(rename_all = "lowercase")]
 pub enum ServiceId {
@@ -17,12 +17,10 @@ impl ServiceId {
     pub const ALL: [Self; 2] = [Self::Push, Self::Aml];
 
     pub fn name(self) -> &'static str {
-        ["push", "aml"][self as usize]
-    }
-
-    /// What is under test.
-    pub fn sender(self) -> &'static str {
-        ["GMLC", "SMSC"][self as usize]
+        match self {
+            Self::Push => "push",
+            Self::Aml => "aml",
+        }
     }
 
     pub fn is_push(&self) -> bool {

@@ -9,7 +9,6 @@ use super::{failover::Failover, service_id::ServiceId};
 use crate::{
     micros::Micros,
     pair::{Pair, Server},
-    scenario::Scenario,
 };
 
 /// The version that this release writes, and the newest that it reads.
@@ -43,6 +42,17 @@ pub struct Header {
     /// Absent if there are no SMPP links.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub aml: Option<LinkSetup>,
+}
+
+impl Header {
+    /// Where a service listened, if it had ports of its own.
+    pub fn endpoints(&self, service: ServiceId) -> Option<Pair<Endpoint>> {
+        match (service, &self.aml) {
+            (ServiceId::Push, _) => Some(self.servers),
+            (ServiceId::Aml, Some(LinkSetup::Listen(endpoints))) => Some(*endpoints),
+            (ServiceId::Aml, _) => None,
+        }
+    }
 }
 
 /// Which side binds.
@@ -155,23 +165,6 @@ pub struct Armed {
     /// How many connections were bound on each SMPP link, if there are links.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub bound: Option<Pair<u32>>,
-}
-
-impl Armed {
-    pub fn of(scenario: &Scenario) -> Self {
-        Self {
-            name: scenario.name.as_str().into(),
-            title: scenario.title.clone(),
-            service: scenario.service,
-            failover: scenario.failover,
-            has_faults: scenario.has_faults(),
-            needs_https: scenario.needs_https(),
-            source: scenario.source.clone(),
-            begin_at: scenario.begin_at(),
-            hides_subscriber: scenario.hides_subscriber(),
-            ..Self::default()
-        }
-    }
 }
 
 /// How one launch of an experiment is set up.

@@ -6,7 +6,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use super::{Event, EventKind};
+use super::{Event, EventKind, setup::Header};
 use crate::{Error, files, micros::Micros};
 
 /// Lines gather here until [`Writer::flush`], so that one system call can serve many answers.
@@ -21,8 +21,9 @@ pub struct Writer {
 }
 
 impl Writer {
-    /// Creates the file that `place` names, or a new one in that folder or in the temporary one.
-    pub fn create(place: Option<&Path>) -> Result<Self, Error> {
+    /// Creates the file that `place` names, or a new one in that folder or in the temporary one,
+    /// and appends its first line.
+    pub fn create(place: Option<&Path>, header: &Header) -> Result<Self, Error> {
         let place = place.map_or_else(files::scratch_folder, Path::to_owned);
         let path = if place.is_dir() {
             let now = jiff::Timestamp::now().strftime("%Y%m%d-%H%M%S");
@@ -46,14 +47,17 @@ impl Writer {
                 remedy,
             )
         })?;
-        Ok(Self {
+        let mut writer = Self {
             file,
             path,
             pending: Vec::new(),
             written: 0,
             lines: 0,
             failure: None,
-        })
+        };
+        let started = EventKind::Started(header.clone().into());
+        writer.append(&mut Event::new(Micros::ZERO, started));
+        Ok(writer)
     }
 
     pub fn path(&self) -> &Path {
@@ -65,19 +69,15 @@ impl Writer {
         self.written
     }
 
-    pub fn append(&mut self, t: Micros, kind: EventKind) -> Event {
+    /// Appends the event, and gives it its line number and its offset.
+    pub fn append(&mut self, event: &mut Event) {
         self.lines += 1;
-        let event = Event {
-            seq: self.lines,
-            t,
-            kind,
-            offset: self.written + self.pending.len() as u64,
-        };
-        if let Err(error) = serde_json::to_writer(&mut self.pending, &event) {
+        event.seq = self.lines;
+        event.offset = self.written + self.pending.len() as u64;
+        if let Err(error) = serde_json::to_writer(&mut self.pending, event) {
             self.failure.get_or_insert_with(|| error.to_string());
         }
         self.pending.push(b'\n');
-        event
     }
 
     /// Hands every appended line to the kernel, where it survives the death of this process.

@@ -2,71 +2,47 @@
 
 use std::{collections::BTreeSet, net::IpAddr};
 
-use serde::Serialize;
-
 use super::{
-    loss::{Loss, LossHistory},
     obstacle::Obstacle,
     reach::{Progress, Reach},
 };
 use crate::{
-    calls::{ATTEMPT_LIMIT, NEARBY},
     journal::{
-        Endpoint, Event, EventKind, Header, Intercepted, LinkSetup, NetworkEvent, NetworkProblem,
-        Origin, Probe, ProbeKind, ServiceId, ShortMessage,
+        Event, EventKind, Header, Intercepted, NetworkEvent, NetworkProblem, Origin, Probe,
+        ProbeKind, Request, ServiceId, ShortMessage,
     },
     micros::Micros,
-    pair::{Pair, Server},
+    pair::Pair,
+    verdict::{NetworkSummary, RoundTrips},
 };
 
 /// How many of the senders' addresses the reports name.
 const MAX_SENDERS: usize = 16;
-
-/// The two sides' addresses, and the network between them.
-#[derive(Debug, PartialEq, Serialize)]
-#[cfg_attr(test, derive(utoipa::ToSchema))]
-pub struct NetworkSummary {
-    /// The address that the primary listened on.
-    #[cfg_attr(test, schema(value_type = String))]
-    pub primary: IpAddr,
-    #[cfg_attr(test, schema(value_type = String))]
-    pub secondary: IpAddr,
-    /// The two names that `--advertise` gave, the primary's first.
-    pub advertised: Option<Vec<String>>,
-    /// The first 16 addresses that connections came from, after any NAT.
-    #[cfg_attr(test, schema(value_type = Vec<String>))]
-    pub senders: Vec<IpAddr>,
-    /// Whether any sender was on another host.
-    pub remote: bool,
-    /// As TCP handshakes measured it. Null if none did.
-    pub round_trip_ms: Option<RoundTrips>,
-    /// How many connections from another host are known to have lost a packet.
-    pub connections_with_loss: u64,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[cfg_attr(test, derive(utoipa::ToSchema))]
-pub struct RoundTrips {
-    pub min: f64,
-    pub max: f64,
-}
+/// A round trip under this is within one machine or one room, where packets are all but never lost.
+pub const NEARBY: Micros = Micros::millis(1);
+/// A handshake that began less than this long ago may yet end.
+const SLOWEST_HANDSHAKE: Micros = Micros::secs(3);
 
 pub struct Network {
-    push: Reach,
-    aml: Reach,
+    /// How far senders have got with each service.
+    reach: [Reach; ServiceId::ALL.len()],
+    /// The latest round trip that a TCP handshake measured. Zero if none has.
+    pub round_trip: Micros,
     senders: BTreeSet<IpAddr>,
     has_remote_sender: bool,
     /// The shortest and the longest. Once a sender is on another host, only such senders count.
     round_trips: Option<(Micros, Micros)>,
-    connections_with_loss: u64,
+    pub connections_with_loss: u64,
     /// Whether the sender has been seen to wait long enough to send a SYN again.
-    repeats_syns: bool,
-    proxy_mark: Option<&'static str>,
+    pub repeats_syns: bool,
 }
 
 impl Network {
     pub fn new(header: &Header) -> Self {
-        let reach = |endpoints: &Pair<Endpoint>| {
+        let reach = |service| {
+            let Some(endpoints) = header.endpoints(service) else {
+                return Reach::default();
+            };
             Reach::new(Pair::from_fn(|server| {
                 if header.https {
                     endpoints[server].https
@@ -76,25 +52,18 @@ impl Network {
             }))
         };
         Self {
-            push: reach(&header.servers),
-            aml: match &header.aml {
-                Some(LinkSetup::Listen(endpoints)) => reach(endpoints),
-                Some(LinkSetup::Smsc(_)) | None => Reach::default(),
-            },
+            reach: ServiceId::ALL.map(reach),
+            round_trip: Micros::ZERO,
             senders: BTreeSet::new(),
             has_remote_sender: false,
             round_trips: None,
             connections_with_loss: 0,
             repeats_syns: false,
-            proxy_mark: None,
         }
     }
 
     pub fn reach(&self, service: ServiceId) -> &Reach {
-        match service {
-            ServiceId::Push => &self.push,
-            ServiceId::Aml => &self.aml,
-        }
+        &self.reach[service as usize]
     }
 
     /// Notes a connection, and returns its service's part of the record.
@@ -112,40 +81,34 @@ impl Network {
             let (shortest, longest) = self.round_trips.unwrap_or((time, time));
             self.round_trips = Some((shortest.min(time), longest.max(time)));
         }
-        match origin.service {
-            ServiceId::Push => &mut self.push,
-            ServiceId::Aml => &mut self.aml,
-        }
+        &mut self.reach[origin.service as usize]
     }
 
     pub fn observe(&mut self, event: &Event) {
         match &event.kind {
-            EventKind::Connected(origin) => self.note_sender(origin).note_answer(origin),
+            EventKind::Connected(origin) => {
+                self.round_trip = origin.round_trip.unwrap_or(self.round_trip);
+                self.note_sender(origin).note_answer(origin);
+            }
             EventKind::Link(news) => self.note_sender(&news.origin).note_answer(&news.origin),
             EventKind::Probe(probe) => self.note_probe(probe),
             EventKind::Intercepted(Intercepted { origin, .. }) => {
                 self.note_sender(origin)
                     .note_progress(origin, Progress::Syn);
             }
-            EventKind::ShortMessage(ShortMessage { origin, .. }) => {
+            EventKind::Request(Request { origin, .. })
+            | EventKind::ShortMessage(ShortMessage { origin, .. }) => {
                 self.note_sender(origin)
                     .note_progress(origin, Progress::Report);
-            }
-            EventKind::Request(request) => {
-                let origin = &request.origin;
-                self.note_sender(origin)
-                    .note_progress(origin, Progress::Report);
-                if self.proxy_mark.is_none() {
-                    self.proxy_mark = crate::push::rules::proxy::mark(&request.message);
-                }
             }
             EventKind::Network(NetworkEvent { origin, problem }) => {
                 self.note_problem(origin, *problem, event.t);
             }
             EventKind::SynRepeated { .. } => self.repeats_syns = true,
             EventKind::Armed(armed) => {
-                self.push.ports_vary = armed.alone;
-                self.aml.ports_vary = armed.alone;
+                for reach in &mut self.reach {
+                    reach.ports_vary = armed.alone;
+                }
             }
             EventKind::Reset { .. } => self.restart(),
             _ => {}
@@ -189,44 +152,21 @@ impl Network {
         self.round_trips = None;
         self.connections_with_loss = 0;
         self.repeats_syns = false;
-        self.proxy_mark = None;
-        self.push.restart();
-        self.aml.restart();
+        self.reach.iter_mut().for_each(Reach::restart);
     }
 
-    pub fn loss_history(&self) -> LossHistory {
-        let has_lost_packets = self.connections_with_loss > 0;
-        let is_nearby = self
-            .round_trips
-            .is_some_and(|(shortest, _)| shortest < NEARBY);
-        LossHistory {
-            loss: match (has_lost_packets, is_nearby) {
-                (true, _) => Loss::Seen,
-                (false, false) => Loss::Possible,
-                (false, true) => Loss::Unlikely,
-            },
-            repeats_syns: self.repeats_syns,
-        }
+    /// Whether the sender is within one machine or one room.
+    pub fn is_nearby(&self) -> bool {
+        self.round_trips
+            .is_some_and(|(shortest, _)| shortest < NEARBY)
     }
 
-    /// What the user should know of the set-up, whatever the verdict.
-    pub fn notes(&self, now: Micros) -> Vec<String> {
-        let proxy = self.proxy_mark.map(|mark| {
-            format!(
-                "A report came with {mark}, which is the mark of an HTTP proxy. If one stands \
-                 between, it made these attempts, and it is what was judged. To test the GMLC, \
-                 have it connect directly."
-            )
-        });
-        // A handshake that began a moment ago may yet end.
-        let obstacles = [&self.push, &self.aml]
-            .into_iter()
-            .flat_map(|reach| reach.lasting_obstacles(now - ATTEMPT_LIMIT));
-        proxy
-            .into_iter()
-            .chain(obstacles.map(Obstacle::sentence))
-            .chain(self.push.unreached_advice(Server::Primary))
-            .collect()
+    /// A sentence on each obstacle in the way to a service that looks like the set-up's doing.
+    pub fn obstacle_notes(&self, service: ServiceId, now: Micros) -> impl Iterator<Item = String> {
+        let obstacles = self
+            .reach(service)
+            .lasting_obstacles(now - SLOWEST_HANDSHAKE);
+        obstacles.map(Obstacle::sentence)
     }
 
     pub fn summary(&self, header: &Header) -> NetworkSummary {

@@ -3,11 +3,13 @@
 pub mod cards;
 mod dialled;
 pub mod pull;
+mod stored;
 mod view;
 
 pub use self::{
     cards::{Card, cards},
     dialled::Dialled,
     pull::{Pulled, Puller},
+    stored::Stored,
     view::OperatorView,
 };

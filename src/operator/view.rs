@@ -2,8 +2,8 @@
 
 use serde::Serialize;
 
-use super::dialled::Dialled;
-use crate::{judge::Judge, verdict::Stored};
+use super::{dialled::Dialled, stored::Stored};
+use crate::judge::Judge;
 
 /// In the order in which the operator is taken to prefer them, which is ours and not a standard's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -35,11 +35,10 @@ pub struct OperatorView {
 impl OperatorView {
     /// What has been sent, without asking the GMLC.
     pub fn of(judge: &Judge, subscriber: &str, dialled: Option<Dialled>) -> Self {
-        let (aml, push) = (judge.aml_location(subscriber), judge.location(subscriber));
         Self {
             best: None,
-            aml,
-            push,
+            aml: Stored::aml(judge, subscriber),
+            push: Stored::pushed(judge, subscriber),
             pull: None,
             dialled,
         }

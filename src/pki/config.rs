@@ -22,8 +22,8 @@ use super::{
 };
 use crate::{
     Error,
+    journal::TlsFault,
     pair::{Pair, Server},
-    scenario::TlsFault,
 };
 
 const BOTH_VERSIONS: &str = "aws-lc supports TLS 1.2 and 1.3";

@@ -1,14 +1,21 @@
 //! Push (G557.5): a GMLC's reports to ECLIPS, over HTTP.
 
 mod calls;
+mod checker;
 pub mod gmlc;
 pub mod mlp;
+mod player;
 mod plays;
 pub mod rules;
 pub mod server;
+mod service;
+mod setup;
+pub mod steps;
+mod suites;
+mod wording;
 
 pub use self::{
-    calls::{Attribution, Call, CallId, Calls, Criteria, FaultScope, Group, ScriptPosition},
+    calls::{ATTEMPT_LIMIT, Call},
     gmlc::{Bug, Credentials, Gmlc, Habit, Payload, Placed, Process, ShapeKind, answer_requests},
-    plays::{Doubt, EndedLaunches, EndedPlay, Evidence, PerceivedHealth, PlanningInput},
+    service::PushService,
 };

@@ -3,15 +3,16 @@
 use std::fmt::Write;
 
 use super::{
-    sequence::{Beat, Mark, beats},
+    sequence::beats,
     timeline::{Item, Place, Timeline},
 };
 use crate::{
-    calls::{ATTEMPT_LIMIT, SESSION_LIMIT},
     journal::{Outcome, ServiceId},
     micros::Micros,
     pair::Server,
-    verdict::{AttemptRecord, CallRecord},
+    push::ATTEMPT_LIMIT,
+    services,
+    verdict::{Arrow, ArrowKind, AttemptRecord, CallRecord},
 };
 
 pub const STYLE: &str = include_str!("diagram.css");
@@ -24,57 +25,13 @@ const WIDTH: f64 = 792.0;
 const TOP: f64 = 84.0;
 const ROW: f64 = 38.0;
 
-/// The limits that the call has come near, each with its label. Where connecting took time, they
-/// fall later on the clock that runs from sending.
-fn limits(
-    call: Option<&CallRecord>,
-    service: ServiceId,
-    last: Micros,
-    tolerance: Micros,
-) -> Vec<(Micros, &'static str)> {
-    if service == ServiceId::Aml {
-        // It is drawn only once it is near, or the tries would be crowded at the top.
-        let deadline =
-            call.and_then(|call| Some((Micros::from_ms(call.aml.as_ref()?.deadline_ms), call)));
-        let is_near = |(at, call): &(Micros, &CallRecord)| {
-            last + last > *at || (call.finished && !call.delivered)
-        };
-        return Vec::from_iter(
-            deadline
-                .filter(is_near)
-                .map(|(at, _)| (at, "your deadline")),
-        );
-    }
-    let connecting = |index: usize| {
-        let attempt = call.and_then(|call| call.attempts.get(index));
-        let time = attempt.and_then(|it| Some(Micros::from_ms(it.sent_ms? - it.at_ms)));
-        time.filter(|time| *time <= ATTEMPT_LIMIT + tolerance)
-            .unwrap_or_default()
-    };
-    let mut limits = vec![(ATTEMPT_LIMIT, "3 s limit")];
-    let passes = |limit: Micros| last > limit + tolerance;
-    if passes(ATTEMPT_LIMIT) && connecting(0) > Micros::millis(20) {
-        limits.push((ATTEMPT_LIMIT + connecting(0), "3 s from sending"));
-    }
-    if call.is_none() || passes(ATTEMPT_LIMIT) {
-        limits.push((SESSION_LIMIT, "6 s limit"));
-    }
-    if passes(SESSION_LIMIT) && connecting(0) + connecting(1) > Micros::millis(20) {
-        limits.push((
-            SESSION_LIMIT + connecting(0) + connecting(1),
-            "6 s from sending",
-        ));
-    }
-    limits
-}
-
 /// Draws a call, or with `None` the empty stage of that service.
 pub fn svg(call: Option<&CallRecord>, service: ServiceId, tolerance: Micros) -> String {
-    let service = call.map_or(service, CallRecord::service);
+    let wording = services::wording(call.map_or(service, |call| call.service));
     let beats = call.map(beats).unwrap_or_default();
     let watched = call.map_or(Micros::ZERO, |call| call.watched);
     let last = beats.last().map_or(watched, |beat| beat.at.max(watched));
-    let limits = limits(call, service, last, tolerance);
+    let limits = wording.limits(call, last, tolerance);
     let span = limits
         .iter()
         .map(|(at, _)| *at + tolerance)
@@ -89,7 +46,7 @@ pub fn svg(call: Option<&CallRecord>, service: ServiceId, tolerance: Micros) -> 
     let items = (beats
         .iter()
         .enumerate()
-        .map(|(index, beat)| (beat.at, Item::Mark(index))))
+        .map(|(index, beat)| (beat.at, Item::ArrowKind(index))))
     .chain(limits.iter().enumerate().flat_map(|(index, (at, _))| {
         [
             (*at, Item::Limit(index)),
@@ -120,7 +77,7 @@ pub fn svg(call: Option<&CallRecord>, service: ServiceId, tolerance: Micros) -> 
         );
     }
     for (name, x) in [
-        (service.sender(), GMLC),
+        (wording.sender(), GMLC),
         ("Primary", SERVERS[0]),
         ("Secondary", SERVERS[1]),
     ] {
@@ -138,7 +95,7 @@ pub fn svg(call: Option<&CallRecord>, service: ServiceId, tolerance: Micros) -> 
         svg += &waits(&line, &beats, index, attempt, watched);
     }
     for (index, beat) in beats.iter().enumerate() {
-        let y = line.of(Item::Mark(index));
+        let y = line.of(Item::ArrowKind(index));
         let _ = write!(
             svg,
             r#"<g class="beat {}" data-us="{}" data-beat="{index}" {}><title>{}</title><circle class="instant" cx="{AXIS}" cy="{y:.2}" r="5"/><text class="time" x="{}" y="{:.1}">{}</text>{}</g>"#,
@@ -147,7 +104,7 @@ pub fn svg(call: Option<&CallRecord>, service: ServiceId, tolerance: Micros) -> 
             beat.attempt
                 .map(|index| format!(r#"data-attempt="{index}""#))
                 .unwrap_or_default(),
-            quick_xml::escape::escape(caption(beat, service.sender())),
+            quick_xml::escape::escape(caption(beat, wording.sender())),
             AXIS - 12.0,
             y + 6.0,
             beat.at,
@@ -165,18 +122,18 @@ pub fn svg(call: Option<&CallRecord>, service: ServiceId, tolerance: Micros) -> 
 }
 
 fn caption(
-    Beat {
+    Arrow {
         at,
         server,
         label,
         mark,
         ..
-    }: &Beat,
+    }: &Arrow,
     sender: &str,
 ) -> String {
     match mark {
-        Mark::Sent | Mark::Lost => format!("At {at}, {sender} to {server}: {label}"),
-        Mark::GaveUp => format!("At {at}, {sender}: {label}"),
+        ArrowKind::Sent | ArrowKind::Lost => format!("At {at}, {sender} to {server}: {label}"),
+        ArrowKind::GaveUp => format!("At {at}, {sender}: {label}"),
         _ => format!("At {at}, {server} to {sender}: {label}"),
     }
 }
@@ -215,7 +172,7 @@ fn axis(line: &Timeline) -> String {
 /// Bars on the server's lifeline, for as long as the attempt was kept waiting.
 fn waits(
     line: &Timeline,
-    beats: &[Beat],
+    beats: &[Arrow],
     index: usize,
     attempt: &AttemptRecord,
     now: Micros,
@@ -225,22 +182,24 @@ fn waits(
         .enumerate()
         .filter(|(_, beat)| beat.attempt == Some(index));
     let beats: Vec<_> = own
-        .map(|(number, beat)| (number, beat, line.of(Item::Mark(number))))
+        .map(|(number, beat)| (number, beat, line.of(Item::ArrowKind(number))))
         .collect();
     let x = SERVERS[attempt.server as usize];
     let bars = beats
         .iter()
         .enumerate()
-        .filter(|(_, (_, beat, _))| matches!(beat.mark, Mark::Sent | Mark::Lost));
-    let bar = |(position, (number, beat, top)): (usize, &(usize, &Beat, f64))| {
+        .filter(|(_, (_, beat, _))| matches!(beat.mark, ArrowKind::Sent | ArrowKind::Lost));
+    let bar = |(position, (number, beat, top)): (usize, &(usize, &Arrow, f64))| {
         let (until, bottom, mark) = match beats.get(position + 1) {
             Some((_, next, y)) => (next.at, *y, Some(next.mark)),
             None if attempt.ended_ms.is_none() => (now, line.height_at(now), None),
             None => return None,
         };
         let (kind, words) = match (mark, attempt.outcome) {
-            (Some(Mark::Accepted), _) | (None, Outcome::Dropped) => ("connecting", "not accepting"),
-            (Some(Mark::Success | Mark::Error), _) => ("silence", "slow"),
+            (Some(ArrowKind::Accepted), _) | (None, Outcome::Dropped) => {
+                ("connecting", "not accepting")
+            }
+            (Some(ArrowKind::Success | ArrowKind::Error), _) => ("silence", "slow"),
             _ => ("silence", "silent"),
         };
         let (side, anchor) = if attempt.server == Server::Primary {
@@ -257,7 +216,7 @@ fn waits(
 }
 
 /// Each mark has its own line, head and sign, so that none is told apart by colour alone.
-fn arrow(beat: &Beat, y: f64) -> String {
+fn arrow(beat: &Arrow, y: f64) -> String {
     let (x, y) = (SERVERS[beat.server as usize], y.round());
     let cross = |x: f64| {
         format!(
@@ -272,31 +231,31 @@ fn arrow(beat: &Beat, y: f64) -> String {
         line(x)
     );
     let shapes = match beat.mark {
-        Mark::Sent => format!(
+        ArrowKind::Sent => format!(
             r#"{}<path class="head" d="M{x} {y}l-16-8v16z"/>"#,
             line(x - 4.0)
         ),
-        Mark::Lost => line(x - 34.0) + &cross(x - 26.0),
-        Mark::Accepted => format!(r#"{back}<circle class="sign" cx="{x}" cy="{y}" r="9"/>"#),
-        Mark::Success => format!(
+        ArrowKind::Lost => line(x - 34.0) + &cross(x - 26.0),
+        ArrowKind::Accepted => format!(r#"{back}<circle class="sign" cx="{x}" cy="{y}" r="9"/>"#),
+        ArrowKind::Success => format!(
             r#"{back}<path class="sign" d="M{} {y}l7 8l14-17"/>"#,
             x + 10.0
         ),
-        Mark::Error => format!(
+        ArrowKind::Error => format!(
             r#"{back}<path class="sign" d="M{} {}l13 23h-26z m0 9v5m0 4v1"/>"#,
             x + 22.0,
             y - 13.0
         ),
-        Mark::Refusal => format!(
+        ArrowKind::Refusal => format!(
             r#"{back}<rect class="head" x="{}" y="{}" width="12" height="{}"/>"#,
             x - 6.0,
             y - ROW - 12.0,
             ROW + 24.0
         ),
-        Mark::Broken => back + &cross(x),
-        Mark::GaveUp => cross(GMLC),
+        ArrowKind::Broken => back + &cross(x),
+        ArrowKind::GaveUp => cross(GMLC),
     };
-    let baseline = if beat.mark == Mark::GaveUp {
+    let baseline = if beat.mark == ArrowKind::GaveUp {
         y + 4.0
     } else {
         y - 9.0

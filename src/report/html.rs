@@ -4,7 +4,7 @@ use askama::Template;
 
 use super::{
     Sample, departures, diagram, empty_plays, figures, heading, network, operator_view, raised,
-    scope, sequence::expectation,
+    scope,
 };
 use crate::{
     micros::Micros,
@@ -125,6 +125,6 @@ impl Page<'_> {
     }
 
     fn diagram(&self, call: &CallRecord) -> String {
-        diagram::svg(Some(call), call.service(), self.tolerance())
+        diagram::svg(Some(call), call.service, self.tolerance())
     }
 }

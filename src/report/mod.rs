@@ -14,6 +14,7 @@ pub mod terminal;
 mod timeline;
 mod words;
 
+pub use self::words::fate;
 pub use self::{
     outline::area,
     words::{clauses_met, departures, heading, operator_view},

@@ -2,7 +2,8 @@
 
 use crate::{
     journal::Failover,
-    scenario::builtin::Suite,
+    service::{Transports, Wording},
+    services,
     text::inert,
     verdict::{Coverage, Omitted, Rule, Standard, Verdict},
 };
@@ -17,15 +18,12 @@ pub fn extent(coverage: &Coverage) -> String {
         ..
     } = *coverage;
     match (whole, played == size) {
-        (true, _) => format!("all {size} scenarios of the {} suite", suite.name()),
+        (true, _) => format!("all {size} scenarios of the {} suite", suite),
         (false, true) => format!(
             "all {size} scenarios of the {} suite, but not all held to its process",
-            suite.name()
+            suite
         ),
-        (false, false) => format!(
-            "{played} of the {size} scenarios in the {} suite",
-            suite.name()
-        ),
+        (false, false) => format!("{played} of the {size} scenarios in the {} suite", suite),
     }
 }
 
@@ -47,25 +45,23 @@ pub fn omissions(coverage: &Coverage) -> impl Iterator<Item = String> {
         })
 }
 
+/// The wording of each service whose standard anything in the verdict was held to.
+fn wordings(verdict: &Verdict) -> impl Iterator<Item = &'static dyn Wording> {
+    verdict
+        .services
+        .iter()
+        .map(|service| services::wording(*service))
+}
+
 /// Whether anything in the verdict was held to that standard.
 pub fn covers(verdict: &Verdict, standard: Standard) -> bool {
-    match standard {
-        Standard::Push => verdict.coverage.suite != Suite::Aml,
-        Standard::Aml => verdict.deliver_within_ms.is_some(),
-        Standard::Pull | Standard::Dialled => false,
-    }
+    wordings(verdict).any(|wording| wording.standard() == standard)
 }
 
 /// The editions that it was held to.
-pub fn editions(verdict: &Verdict) -> &'static str {
-    match (
-        covers(verdict, Standard::Push),
-        covers(verdict, Standard::Aml),
-    ) {
-        (_, false) => "G557.5:2014",
-        (false, _) => "G557.6:2019",
-        _ => "G557.5:2014 and G557.6:2019",
-    }
+pub fn editions(verdict: &Verdict) -> String {
+    let editions: Vec<_> = wordings(verdict).map(Wording::edition).collect();
+    editions.join(" and ")
 }
 
 pub fn processes(verdict: &Verdict) -> String {
@@ -74,11 +70,7 @@ pub fn processes(verdict: &Verdict) -> String {
         (Failover::Alternate, "alternate (3.4)"),
         (
             Failover::Either,
-            if verdict.coverage.suite == Suite::Aml {
-                "either link, and any number of tries"
-            } else {
-                "a retry at either server accepted"
-            },
+            services::wording(verdict.coverage.service).any_process(),
         ),
     ];
     let used = words
@@ -88,75 +80,35 @@ pub fn processes(verdict: &Verdict) -> String {
 }
 
 pub fn transport(verdict: &Verdict) -> &'static str {
-    match (
-        verdict.summary.http_attempts > 0,
-        verdict.summary.https_attempts > 0,
+    let used = match (
+        verdict.summary.http_attempts,
+        verdict.summary.https_attempts,
     ) {
-        (false, false) => "No attempt came",
-        (plain, tls) if verdict.coverage.suite == Suite::Aml => match (plain, tls) {
-            (_, false) => "SMPP 3.4",
-            (false, _) => "SMPP 3.4 over TLS",
-            _ => "SMPP 3.4, both plain and over TLS",
-        },
-        (true, false) => "HTTP",
-        (false, true) => "HTTPS, with a certificate on each side",
-        (true, true) => "Both HTTP and HTTPS",
-    }
+        (0, 0) => return "No attempt came",
+        (_, 0) => Transports::Plain,
+        (0, _) => Transports::Tls,
+        _ => Transports::Both,
+    };
+    services::wording(verdict.coverage.service).transport(used)
 }
 
 /// A part of the standard, and how many of the rules that rest on it a call put to the test.
-pub struct Clause {
+pub struct ClauseCoverage {
     pub name: &'static str,
     pub topic: &'static str,
     pub tested: usize,
     pub rules: usize,
 }
 
-pub fn clauses(verdict: &Verdict) -> impl Iterator<Item = Clause> {
-    let failover = if verdict.coverage.suite == Suite::Alternate {
-        "3.4.2"
-    } else {
-        "3.3.2"
-    };
-    // With each, the ways in which the rule table cites it.
-    let parts: [(_, _, &[&str]); 6] = [
-        (failover, "failover", &["3.3.2"]),
-        ("Tables 1-6", "the report", &["Tables 1-6", "Table 1,"]),
-        ("Table 7", "sessions", &["Table 7", "Tables 7"]),
-        ("Table 8", "attempts", &["Table 8", "Tables 7, 8"]),
-        ("Table 10", "transport", &["Table 10"]),
-        ("D.1.2", "timeouts", &["D.1.2"]),
-    ];
-    let aml: [(_, _, &[&str]); 2] = [
-        ("G557.6 3.1.4", "redundancy", &["3.1.4"]),
-        ("G557.6 3.2", "the message", &["3.2."]),
-    ];
-    let parts = parts
-        .map(|it| (Standard::Push, it))
-        .into_iter()
-        .chain(aml.map(|it| (Standard::Aml, it)));
-    parts
-        .filter(|(standard, _)| covers(verdict, *standard))
-        .map(|(standard, (name, topic, citations))| {
-            let cites = |rule: &&Rule| {
-                citations
-                    .iter()
-                    .any(|it| format!("{},", rule.clause()).contains(it))
-            };
-            let rules = || {
-                Rule::ALL
-                    .iter()
-                    .filter(|rule| rule.standard() == standard)
-                    .filter(cites)
-            };
-            let tested = rules().filter(|rule| {
-                verdict.summary.tested.contains(**rule) || verdict.summary.rules.contains_key(rule)
-            });
-            Clause {
-                name,
-                topic,
-                tested: tested.count(),
-                rules: rules().count(),
-            }
-        })
+pub fn clauses(verdict: &Verdict) -> impl Iterator<Item = ClauseCoverage> {
+    let summary = &verdict.summary;
+    let was_tested =
+        |rule: &&Rule| summary.tested.contains(**rule) || summary.rules.contains_key(rule);
+    let clauses = wordings(verdict).flat_map(|wording| wording.clauses(verdict.coverage.failover));
+    clauses.map(move |clause| ClauseCoverage {
+        name: clause.name,
+        topic: clause.topic,
+        tested: clause.rules.iter().filter(was_tested).count(),
+        rules: clause.rules.len(),
+    })
 }

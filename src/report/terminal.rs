@@ -7,12 +7,15 @@ use anstyle::{AnsiColor, Style};
 
 use super::{
     Sample, departures, empty_plays, figures, heading, network, operator_view, raised, scope,
-    sequence::{Beat, Mark, beats},
+    sequence::beats,
 };
 use crate::{
     pair::Server,
+    services,
     text::{clip, count, inert},
-    verdict::{CallRecord, Finding, Grade, Level, ScenarioVerdict, Summary, Verdict},
+    verdict::{
+        Arrow, ArrowKind, CallRecord, Finding, Grade, Level, ScenarioVerdict, Summary, Verdict,
+    },
 };
 
 pub const BOLD: Style = Style::new().bold();
@@ -82,25 +85,25 @@ pub fn finding(finding: &Finding) -> String {
     format!("  {label}{clause}\n{}", wrap(&finding.message, 4))
 }
 
-fn style_of(mark: Mark) -> Style {
+fn style_of(mark: ArrowKind) -> Style {
     match mark {
-        Mark::Sent => Style::new(),
-        Mark::Success => GREEN,
-        Mark::Lost | Mark::Accepted | Mark::GaveUp => YELLOW,
-        Mark::Error | Mark::Refusal | Mark::Broken => RED,
+        ArrowKind::Sent => Style::new(),
+        ArrowKind::Success => GREEN,
+        ArrowKind::Lost | ArrowKind::Accepted | ArrowKind::GaveUp => YELLOW,
+        ArrowKind::Error | ArrowKind::Refusal | ArrowKind::Broken => RED,
     }
 }
 
 /// One row of the diagram, from the GMLC's lifeline to the secondary's.
-fn row(beat: &Beat) -> String {
+fn row(beat: &Arrow) -> String {
     let (left, line, right) = match beat.mark {
-        Mark::Sent => ('─', '─', '▶'),
-        Mark::Lost => ('╌', '╌', '×'),
-        Mark::Accepted | Mark::Success | Mark::Error => ('◀', '─', '─'),
-        Mark::Refusal | Mark::Broken => ('◀', '╌', '╌'),
-        Mark::GaveUp => ('×', ' ', ' '),
+        ArrowKind::Sent => ('─', '─', '▶'),
+        ArrowKind::Lost => ('╌', '╌', '×'),
+        ArrowKind::Accepted | ArrowKind::Success | ArrowKind::Error => ('◀', '─', '─'),
+        ArrowKind::Refusal | ArrowKind::Broken => ('◀', '╌', '╌'),
+        ArrowKind::GaveUp => ('×', ' ', ' '),
     };
-    let near = beat.server == Server::Primary || beat.mark == Mark::GaveUp;
+    let near = beat.server == Server::Primary || beat.mark == ArrowKind::GaveUp;
     let room = if near { LANE } else { 2 * LANE + 1 } - 3;
     let label = match beat.label.chars().count() + 1 {
         width if width < room => format!(" {} ", beat.label),
@@ -108,7 +111,7 @@ fn row(beat: &Beat) -> String {
         _ => format!(" {}", clip(&beat.label, room - 2)),
     };
     let rest = room - label.chars().count();
-    let lead = if beat.mark == Mark::GaveUp {
+    let lead = if beat.mark == ArrowKind::GaveUp {
         String::new()
     } else {
         line.to_string()
@@ -126,24 +129,24 @@ fn row(beat: &Beat) -> String {
 }
 
 /// One beat on a line of its own, for attempts as they happen.
-pub fn live_beat(call: &CallRecord, beat: &Beat) -> String {
+pub fn live_beat(call: &CallRecord, beat: &Arrow) -> String {
     let arrow = match beat.mark {
-        Mark::Sent | Mark::Lost => "─▶",
-        Mark::GaveUp => " ×",
+        ArrowKind::Sent | ArrowKind::Lost => "─▶",
+        ArrowKind::GaveUp => " ×",
         _ => "◀─",
     };
     format!(
         "  call {:<4}{:>9}  {} {arrow} {:<10} {}\n",
         call.id,
         beat.at,
-        call.service().sender(),
+        services::wording(call.service).sender(),
         beat.server,
         paint(style_of(beat.mark), &beat.label)
     )
 }
 
 pub fn call_verdict(call: &CallRecord) -> String {
-    let delivery = call.fate();
+    let delivery = super::fate(call);
     let more = if call.attempts_omitted > 0 {
         format!(
             ", with {} more not drawn",
@@ -171,7 +174,7 @@ fn call(call: &CallRecord) -> String {
     let lanes = format!(
         "{:12}{}{:>32}{:>31}",
         "",
-        call.service().sender(),
+        services::wording(call.service).sender(),
         "primary",
         "secondary"
     );
@@ -327,11 +330,11 @@ pub fn conclusion(verdict: &Verdict) -> String {
 #[test]
 fn no_label_bends_a_lifeline() {
     for (length, server) in (0..70).flat_map(|length| Server::BOTH.map(|it| (length, it))) {
-        let beat = Beat {
+        let beat = Arrow {
             at: Default::default(),
             attempt: None,
             server,
-            mark: Mark::Error,
+            mark: ArrowKind::Error,
             label: "x".repeat(length),
         };
         assert_eq!(plain(&row(&beat)).chars().count(), 2 * LANE + 3, "{length}");

@@ -9,7 +9,7 @@ use crate::micros::Micros;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Item {
     /// The beat with this index.
-    Mark(usize),
+    ArrowKind(usize),
     /// The limit with this index, and the end of its tolerance.
     Limit(usize),
     Grace(usize),
@@ -20,10 +20,10 @@ impl Item {
     /// The room that it needs below the item above. A mark has its label over it.
     fn room_after(self, above: Self) -> f64 {
         match (above, self) {
-            (Self::Mark(_), Self::Mark(_)) => 38.0,
-            (Self::Limit(_), Self::Mark(_)) => 34.0,
-            (_, Self::Mark(_)) => 30.0,
-            (Self::Mark(_) | Self::Limit(_), Self::Grace(_)) => 12.0,
+            (Self::ArrowKind(_), Self::ArrowKind(_)) => 38.0,
+            (Self::Limit(_), Self::ArrowKind(_)) => 34.0,
+            (_, Self::ArrowKind(_)) => 30.0,
+            (Self::ArrowKind(_) | Self::Limit(_), Self::Grace(_)) => 12.0,
             _ => 21.0,
         }
     }

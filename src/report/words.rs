@@ -1,104 +1,65 @@
 //! The phrases that every kind of report shares.
 
 use crate::{
-    journal::LinkChange,
     micros::Micros,
-    network::NetworkSummary,
+    services,
     text::{count, inert},
-    verdict::{CallRecord, Rule, ScenarioVerdict, Summary},
+    verdict::{CallRecord, NetworkSummary, ScenarioVerdict, Summary},
 };
 
 /// "Call 3 from 0491570156".
 pub fn heading(call: &CallRecord) -> String {
-    let kind = call
-        .trigger
-        .filter(|_| call.is_notice())
-        .map_or("Call".to_owned(), |trigger| {
-            format!("{} notice", trigger.name())
-        });
-    let kind = if call.aml.is_some() { "Message" } else { &kind };
+    let kind = match call.trigger {
+        Some(trigger) if trigger.is_notice() => format!("{} notice", trigger.name()),
+        _ => services::wording(call.service).call_noun().to_owned(),
+    };
     match &call.msid {
         Some(msid) => format!("{kind} {} from {msid}", call.id),
         None => format!("{kind} {} (no subscriber seen)", call.id),
     }
 }
 
-/// The clauses that a call which passes has been held to.
+/// What became of a call's report.
+pub fn fate(call: &CallRecord) -> &'static str {
+    services::wording(call.service).fate(call.delivery)
+}
+
+/// The clauses that a call which passes has been held to. A notice is held to none.
 pub fn clauses_met(call: &CallRecord) -> Option<String> {
-    let retried = call.tested.contains(Rule::NoFailover);
-    (!call.is_notice()).then(|| {
-        if call.aml.is_some() {
-            format!(
-                "G557.6 {}",
-                if call.tested.contains(Rule::AmlLost) {
-                    "3.1.4 and 3.2"
-                } else {
-                    "3.2"
-                }
-            )
-        } else if retried {
-            format!("{} and Table 8", call.failover.clause())
-        } else {
-            "Table 10".into()
-        }
-    })
+    if call.is_notice() {
+        return None;
+    }
+    Some(services::wording(call.service).clauses_met(call))
 }
 
 /// How a call's play departed from the scenario as written, and why.
 pub fn departures(call: &CallRecord) -> Vec<String> {
-    let swapped = call.roles_swapped.then(|| {
-        "The call began at the secondary, which played the primary's part (3.3.3 note 4)."
-            .to_owned()
-    });
-    let substituted = call
-        .attempts
-        .iter()
-        .enumerate()
-        .filter_map(|(index, attempt)| {
-            let (step, why) = attempt
-                .scripted
-                .as_deref()
-                .zip(attempt.substituted_because)?;
-            let untested = match step {
-                _ if call.aml.is_some() => "what the sender does when a link cannot be bound",
-                "refuse" => "what the GMLC does when it is refused",
-                "tls" => "what the GMLC does about a bad certificate or handshake",
-                _ => "the GMLC's connect timeout",
-            };
-            Some(format!(
-                "Attempt {} met a substitute for `{}`, because {why}. It did not test {untested}.",
-                index + 1,
-                inert(step),
-            ))
-        });
-    let on_the_way = call
-        .attempts
-        .iter()
-        .enumerate()
-        .filter_map(|(index, attempt)| {
-            Some(format!(
-                "In attempt {}, {}.",
-                index + 1,
-                attempt.on_the_way?
-            ))
-        });
-    let again = call
-        .played_again
-        .as_ref()
-        .map(|why| format!("Played again, because {why}."));
-    swapped
-        .into_iter()
-        .chain(substituted)
-        .chain(on_the_way)
-        .chain(again)
-        .chain(call.aml.iter().flat_map(|aml| {
-            let odd = aml.links.iter().filter(|it| it.change == LinkChange::Pdu);
-            let odd = odd.map(|it| format!("The {} link got {}.", it.server, inert(&it.detail)));
-            let mut said = std::collections::HashSet::new();
-            odd.filter(move |note| said.insert(note.clone()))
-                .chain(aml.note.clone())
-        }))
-        .collect()
+    let wording = services::wording(call.service);
+    let mut departures = Vec::new();
+    if call.roles_swapped {
+        departures.push(
+            "The call began at the secondary, which played the primary's part (3.3.3 note 4)."
+                .to_owned(),
+        );
+    }
+    for (attempt, number) in call.attempts.iter().zip(1..) {
+        if let (Some(fault), Some(why)) = (attempt.scripted, attempt.substituted_because) {
+            departures.push(format!(
+                "Attempt {number} met a substitute for `{fault}`, because {why}. It did not test {}.",
+                wording.untested_without(fault)
+            ));
+        }
+    }
+    for (attempt, number) in call.attempts.iter().zip(1..) {
+        if let Some(what) = attempt.on_the_way {
+            departures.push(format!("In attempt {number}, {what}."));
+        }
+    }
+    if let Some(why) = &call.played_again {
+        departures.push(format!("Played again, because {why}."));
+    }
+    departures.extend(wording.notes(call));
+    departures
 }
 
 /// The plays of a scenario that have no call to tell of them.

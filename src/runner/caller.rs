@@ -1,7 +1,10 @@
 //! Whatever makes the GMLC place a call.
 
-use super::messages::{Settle, Variables};
-use crate::Error;
+use super::messages::Settle;
+use crate::{
+    Error,
+    service::{CommandKind, Variables},
+};
 
 /// What follows a scenario.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -17,12 +20,7 @@ pub trait Caller {
     const IS_PERSON: bool = false;
 
     /// Places a call with each set of variables, all at once. Returns when it has done its part.
-    async fn place(&mut self, calls: &[Variables]) -> Result<Settle, Error>;
-
-    /// The same for AML messages, where only the end of the watch may cut it short.
-    async fn forward(&mut self, messages: &[Variables]) -> Result<Settle, Error> {
-        self.place(messages).await
-    }
+    async fn place(&mut self, calls: &[Variables], kind: CommandKind) -> Result<Settle, Error>;
 
     /// The watch is over.
     async fn hang_up(&mut self) {}

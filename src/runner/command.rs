@@ -11,11 +11,12 @@ use std::{
 use futures_util::future::join_all;
 use tokio::time::timeout;
 
-use super::{
-    caller::Caller,
-    messages::{Settle, Variables},
+use super::{caller::Caller, messages::Settle};
+use crate::{
+    Error,
+    micros::Micros,
+    service::{CommandKind, Variables},
 };
-use crate::{Error, micros::Micros};
 
 /// How long COMMAND has between SIGTERM and SIGKILL.
 const GRACE: Duration = Duration::from_secs(1);
@@ -103,12 +104,12 @@ impl Before {
 }
 
 impl Caller for Command {
-    async fn place(&mut self, calls: &[Variables]) -> Result<Settle, Error> {
-        self.run(calls, self.limit).await
-    }
-
-    async fn forward(&mut self, messages: &[Variables]) -> Result<Settle, Error> {
-        self.run(messages, Micros::MAX).await
+    async fn place(&mut self, calls: &[Variables], kind: CommandKind) -> Result<Settle, Error> {
+        let limit = match kind {
+            CommandKind::Exits => self.limit,
+            CommandKind::MayStayUp => Micros::MAX,
+        };
+        self.run(calls, limit).await
     }
 
     async fn hang_up(&mut self) {

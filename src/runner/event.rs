@@ -1,7 +1,7 @@
 //! What a trial says as it goes.
 
 use super::messages::Settle;
-use crate::{push::Doubt, verdict::ScenarioVerdict};
+use crate::{service::Doubt, verdict::ScenarioVerdict};
 
 /// What a person may want to hear while a programme is played.
 pub enum RunEvent<'a> {

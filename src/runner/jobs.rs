@@ -18,7 +18,7 @@ use crate::{
     journal::{EventKind, Reader},
     micros::Micros,
     scenario::Scenario,
-    simulator::{Arrangement, Options, Servers},
+    simulator::{Options, Servers},
     verdict::{CallRecord, Grade, Verdict},
     wire::Addresses,
 };
@@ -44,12 +44,11 @@ impl Jobs {
         let scratch = crate::files::scratch("eclips-sim-jobs-")?;
         let journal = options.journal.replace(scratch.path().to_owned());
         options.addresses.ports = Addresses::default().ports;
-        options
-            .aml
-            .iter_mut()
-            .for_each(|aml| aml.arrangement = Arrangement::default());
+        for setup in &mut options.other_services {
+            *setup = setup.on_free_ports();
+        }
         let trial_pair = Servers::start(options.clone(), first)?;
-        let header = trial_pair.simulation.lock().judge.header().clone();
+        let header = trial_pair.simulation.header.clone();
         let (transcript, notices) = (
             Transcript::create(journal.as_deref(), header)?,
             trial_pair.notices.clone(),
@@ -89,7 +88,7 @@ impl Jobs {
         let mut calls_before = 0;
         let mut early_stop = EarlyStop::default();
         while let Some((index, servers)) = results.next().await.transpose()? {
-            let Some(mut result) = servers.simulation.lock().judge.verdict().scenarios.pop() else {
+            let Some(mut result) = servers.simulation.judge().verdict().scenarios.pop() else {
                 continue;
             };
             for call in &mut result.calls {
@@ -101,11 +100,11 @@ impl Jobs {
             calls_before = result.calls.last().map_or(calls_before, |call| call.id);
             tell(RunEvent::Begun(index));
             tell(RunEvent::Judged(&result));
-            let notes = servers.simulation.lock().judge.network_notes();
+            let notes = servers.simulation.judge().network_notes();
             tell(RunEvent::Notes(&notes));
             early_stop.note(
                 &result,
-                servers.simulation.lock().judge.is_cut_off(result.service),
+                servers.simulation.judge().is_cut_off(result.service),
             );
             self.lingering.add(servers, Instant::now());
             if terms.fail_fast && result.verdict == Grade::Fail {

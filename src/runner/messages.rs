@@ -5,14 +5,13 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    journal::{EventKind, Header, LinkSetup, Play},
-    pair::Server,
-    simulator::{Sender, Servers},
+    Error,
+    journal::{EventKind, Play},
+    service::Sender,
+    simulator::Servers,
+    state::LinkState,
     text::clip,
 };
-
-/// The `ECLIPS_*` variables.
-pub type Variables = BTreeMap<String, String>;
 
 #[derive(Serialize, Deserialize)]
 #[cfg_attr(test, derive(utoipa::ToSchema))]
@@ -36,44 +35,30 @@ pub struct Status {
     pub links: Vec<LinkState>,
 }
 
-#[derive(Serialize, Deserialize)]
-#[cfg_attr(test, derive(utoipa::ToSchema))]
-pub struct LinkState {
-    pub server: Server,
-    pub bound: bool,
-    /// For a link that binds out, whether the scenario lets it be bound. Otherwise null.
-    pub wanted: Option<bool>,
-    /// Why it could not bind out, the last time that it tried.
-    pub trouble: Option<String>,
-}
-
 impl Status {
-    pub fn of(servers: &Servers) -> Self {
+    pub fn of(servers: &Servers) -> Result<Self, Error> {
         let http = servers.variables(false, Sender::UnderTest);
         let https = servers.variables(true, Sender::UnderTest);
-        let mut state = servers.simulation.lock();
-        // If this fails, whoever records next is told.
-        let _ = state.flush();
-        let Header {
-            aml, https: tls, ..
-        } = state.judge.header();
-        let link = |server| LinkState {
-            server,
-            bound: state.bound_links()[server],
-            wanted: matches!(aml, Some(LinkSetup::Smsc(_)))
-                .then(|| state.link_fault(server, *tls).is_none()),
-            trouble: state.bind_trouble[server].clone(),
-        };
-        Self {
-            links: aml.iter().flat_map(|_| Server::BOTH.map(link)).collect(),
+        // The judge is asked first: an attempt that ends after that still shows in `quiet_ms`.
+        let judge = servers.simulation.judge();
+        let waiting = judge.is_waiting();
+        let probes_after = judge.recent_probes_offset();
+        drop(judge);
+        let state = servers.simulation.lock();
+        let links = state.links();
+        let now = state.now();
+        let quiet = now - state.last_attempt;
+        drop(state);
+        Ok(Self {
+            links,
             http,
             https,
-            waiting: state.judge.is_waiting(),
-            quiet_ms: (state.now() - state.last_attempt).as_ms(),
-            now_ms: state.now().as_ms(),
-            journal_length: state.journal_length(),
-            probes_after: state.judge.calls().background_offset(),
-        }
+            waiting,
+            quiet_ms: quiet.as_ms(),
+            now_ms: now.as_ms(),
+            journal_length: servers.simulation.flush()?,
+            probes_after,
+        })
     }
 }
 

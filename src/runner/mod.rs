@@ -1,7 +1,6 @@
 //! The experiment behind `run` and `demo`: arm a scenario, let the GMLC recover, place a call,
 //! watch, and play it again while the result is open.
 
-mod aml;
 mod attach;
 mod caller;
 mod command;
@@ -15,6 +14,7 @@ pub mod plan;
 mod play;
 mod target;
 mod transcript;
+mod watch;
 
 pub use self::{
     attach::Attached,

@@ -5,9 +5,12 @@ use tokio::sync::mpsc::UnboundedReceiver;
 
 use super::{
     caller::{Caller, Then},
-    messages::{Settle, Variables},
+    messages::Settle,
 };
-use crate::Error;
+use crate::{
+    Error,
+    service::{CommandKind, Variables},
+};
 
 #[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -48,7 +51,7 @@ impl<Ask: FnMut(Question<'_>) -> Result<(), Error>> Person<Ask> {
 impl<Ask: FnMut(Question<'_>) -> Result<(), Error>> Caller for Person<Ask> {
     const IS_PERSON: bool = true;
 
-    async fn place(&mut self, calls: &[Variables]) -> Result<Settle, Error> {
+    async fn place(&mut self, calls: &[Variables], _: CommandKind) -> Result<Settle, Error> {
         calls
             .iter()
             .try_for_each(|variables| (self.ask)(Question::Call(variables)))?;

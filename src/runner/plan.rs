@@ -6,8 +6,8 @@ use crate::{
     journal::Play,
     micros::Micros,
     pair::Server,
-    push::{Doubt, PlanningInput},
     scenario::Scenario,
+    service::{Doubt, PlanningInput},
     verdict::{Grade, ScenarioVerdict},
 };
 

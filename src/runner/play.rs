@@ -1,5 +1,6 @@
 //! The loop: arm, recover, drain, launch, watch, play again.
 
+use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use tokio::time::sleep;
@@ -7,25 +8,25 @@ use tokio::time::sleep;
 use super::{
     Caller, Target, Then,
     event::RunEvent,
-    messages::{Drain, Launch, Settle, Variables},
+    messages::{Drain, Launch, Settle},
     options::{Expected, RunOptions},
     plan::{EarlyStop, MAX_MANUAL_PLAYS, MAX_PLAYS, Pauses, Planner},
+    watch::{POLL, Watcher, arrival},
 };
 use crate::{
     Error,
-    journal::Play,
+    journal::{Play, ServiceId},
     judge::Judge,
     location::{FICTIONAL_NUMBERS, made_up_number},
     micros::Micros,
-    pair::Pair,
-    push::PlanningInput,
     scenario::Scenario,
+    service::{CommandKind, Launcher, PlanningInput, Readiness, Variables},
+    services,
     verdict::Grade,
 };
 
-pub(super) const POLL: Duration = Duration::from_millis(20);
-/// Attempts that keep coming can prolong the watch by this much at most, for each call placed.
-const LONGEST_WATCH: Duration = Duration::from_secs(15);
+/// A shorter wait for the links is not worth telling the user of.
+const UNREMARKED_WAIT: Duration = Duration::from_secs(1);
 /// The longest wait for the GMLC to think both servers up again.
 const LONGEST_RECOVERY: Duration = Duration::from_secs(35);
 
@@ -33,8 +34,7 @@ pub struct Runner<C> {
     pub target: Target,
     pub caller: C,
     pub(super) terms: RunOptions,
-    /// The SMPP links that were bound ahead of the latest launch.
-    pub(super) standing_links: Pair<bool>,
+    launchers: BTreeMap<ServiceId, Box<dyn Launcher>>,
     planner: Planner,
     early_stop: EarlyStop,
     /// How many numbers have been handed out.
@@ -55,7 +55,7 @@ impl<C: Caller> Runner<C> {
             planner,
             early_stop: EarlyStop::default(),
             numbers: 0,
-            standing_links: Pair::default(),
+            launchers: BTreeMap::new(),
         }
     }
 
@@ -120,22 +120,21 @@ impl<C: Caller> Runner<C> {
         asked_again: bool,
         tell: &impl Fn(RunEvent<'_>),
     ) -> Result<bool, Error> {
-        if !scenario.service.is_push() {
-            return self.forward(asked_again, tell).await;
-        }
+        let service = scenario.service;
         for played in 0..self.planner.max_plays {
-            let planning_input = self.recover(tell).await?;
+            self.await_links(service, tell).await?;
+            let planning_input = self.recover(service, tell).await?;
             let play = self.planner.play(scenario, played, &planning_input);
             let play = Play {
                 again: play.again || asked_again,
                 manual: C::IS_PERSON,
                 ..play
             };
-            self.prepare(&play, &planning_input).await?;
+            self.prepare(service, &play, &planning_input).await?;
             if !self.launch(scenario, play, tell).await? {
                 return Ok(played > 0);
             }
-            let planning_input = self.planning_input().await?;
+            let planning_input = self.planning_input(service).await?;
             match planning_input
                 .doubt
                 .filter(|_| self.planner.plays_again(played + 1, &planning_input))
@@ -147,26 +146,70 @@ impl<C: Caller> Runner<C> {
         Ok(true)
     }
 
-    async fn planning_input(&mut self) -> Result<PlanningInput, Error> {
+    async fn planning_input(&mut self, service: ServiceId) -> Result<PlanningInput, Error> {
         let now = Micros::from_ms(self.target.status().await?.now_ms);
-        Ok(self.target.ask(|judge| judge.planning_input(now)))
+        Ok(self.target.ask(|judge| judge.planning_input(service, now)))
+    }
+
+    fn launcher(&mut self, service: ServiceId) -> &mut dyn Launcher {
+        let launcher = self.launchers.entry(service);
+        launcher
+            .or_insert_with(|| services::get(service).launcher())
+            .as_mut()
+    }
+
+    /// Waits until the service's standing links, if it has any, are as they should be.
+    async fn await_links(
+        &mut self,
+        service: ServiceId,
+        tell: &impl Fn(RunEvent<'_>),
+    ) -> Result<(), Error> {
+        let began = Instant::now();
+        let mut has_told = false;
+        loop {
+            let status = self.target.status().await?;
+            let now = Micros::from_ms(status.now_ms);
+            let input = self.target.ask(|judge| judge.planning_input(service, now));
+            let waited = began.elapsed();
+            match self
+                .launcher(service)
+                .readiness(&status.links, &input, waited)?
+            {
+                Readiness::Ready => return Ok(()),
+                Readiness::Binding if waited > UNREMARKED_WAIT && !has_told => {
+                    tell(RunEvent::Binding);
+                    has_told = true;
+                }
+                Readiness::Binding | Readiness::Settling => {}
+            }
+            sleep(POLL).await;
+        }
     }
 
     /// Plays healthy until the GMLC should think both servers up.
-    async fn recover(&mut self, tell: &impl Fn(RunEvent<'_>)) -> Result<PlanningInput, Error> {
-        let (began, mut planning_input) = (Instant::now(), self.planning_input().await?);
+    async fn recover(
+        &mut self,
+        service: ServiceId,
+        tell: &impl Fn(RunEvent<'_>),
+    ) -> Result<PlanningInput, Error> {
+        let (began, mut planning_input) = (Instant::now(), self.planning_input(service).await?);
         if !self.planner.is_rested(&planning_input) {
             tell(RunEvent::Recovering);
         }
         while !self.planner.is_rested(&planning_input) && began.elapsed() < LONGEST_RECOVERY {
             sleep(POLL).await;
-            planning_input = self.planning_input().await?;
+            planning_input = self.planning_input(service).await?;
         }
         Ok(planning_input)
     }
 
     /// Empties the GMLC's pool, where the call should have to connect.
-    async fn prepare(&mut self, play: &Play, planning_input: &PlanningInput) -> Result<(), Error> {
+    async fn prepare(
+        &mut self,
+        service: ServiceId,
+        play: &Play,
+        planning_input: &PlanningInput,
+    ) -> Result<(), Error> {
         let pauses = Pauses::draw(play, planning_input, &mut rand::rng());
         sleep(pauses.before.into()).await;
         if !play.last_resort
@@ -178,7 +221,7 @@ impl<C: Caller> Runner<C> {
                 .await?
         {
             let began = Instant::now();
-            while !pauses.is_drained(began.elapsed().into(), &self.planning_input().await?) {
+            while !pauses.is_drained(began.elapsed().into(), &self.planning_input(service).await?) {
                 sleep(POLL / 4).await;
             }
         }
@@ -189,65 +232,84 @@ impl<C: Caller> Runner<C> {
     async fn launch(
         &mut self,
         scenario: &Scenario,
-        play: Play,
+        mut play: Play,
         tell: &impl Fn(RunEvent<'_>),
     ) -> Result<bool, Error> {
-        let count = if scenario.hides_subscriber() {
-            1
-        } else {
-            self.terms.simultaneous
+        let service = scenario.service;
+        let count = self
+            .launcher(service)
+            .most_calls_at_once(scenario)
+            .min(self.terms.simultaneous);
+        let numbers = self.next_numbers(count);
+        play.others = numbers[1..].into();
+        play.expected = match &self.terms.expected {
+            Some(Expected::Given) => numbers.clone(),
+            Some(Expected::Number(number)) => vec![number.clone()],
+            None => Vec::new(),
         };
-        let (
-            numbers,
-            Play {
-                others, expected, ..
-            },
-        ) = self.next_numbers(count);
-        let calls = self.variables(&numbers).await?;
-        let play = Some(Play {
-            others,
-            expected,
-            ..play
-        });
+        let mut calls = self.variables(&numbers).await?;
+        for variables in &mut calls {
+            self.launcher(service).prepare_call(variables, &mut play);
+        }
         self.target
             .launch(Launch {
                 msid: numbers[0].clone(),
-                play,
+                play: Some(play),
             })
             .await?;
-        let ending = tokio::select! {
-            biased;
-            ending = self.caller.place(&calls) => ending?,
-            came = arrival(&mut self.target), if C::IS_PERSON => came?,
-        };
-        tell(RunEvent::Placed(&ending));
+        let ending = self.place_and_watch(service, &calls, tell).await?;
         let skipped = ending.skipped;
-        if !ending.timed_out && !skipped {
-            self.watch(count as u32).await?;
-        }
         self.target.settle(ending).await?;
         self.caller.hang_up().await;
         Ok(!skipped)
     }
 
-    /// Hands out the numbers for a launch, and says which of them it must use.
-    pub(super) fn next_numbers(&mut self, count: usize) -> (Vec<String>, Play) {
-        let numbers: Vec<_> = (0..count).map(|ahead| self.number(ahead)).collect();
-        self.numbers += count;
-        let expected = match &self.terms.expected {
-            Some(Expected::Given) => numbers.clone(),
-            Some(Expected::Number(number)) => vec![number.clone()],
-            None => Vec::new(),
+    /// Has the caller place the calls, watches them, and returns how the caller ended.
+    async fn place_and_watch(
+        &mut self,
+        service: ServiceId,
+        calls: &[Variables],
+        tell: &impl Fn(RunEvent<'_>),
+    ) -> Result<Settle, Error> {
+        let kind = self.launcher(service).command_kind();
+        let watches_meanwhile = kind == CommandKind::MayStayUp && !C::IS_PERSON;
+        let mut watcher = Watcher {
+            service,
+            began: Instant::now(),
+            settle: self.terms.settle,
+            calls: calls.len() as u64,
         };
-        let others = numbers[1..].into();
-        (
-            numbers,
-            Play {
-                others,
-                expected,
-                ..Play::default()
-            },
-        )
+        let target = &mut self.target;
+        let ending = if watches_meanwhile {
+            tokio::select! {
+                biased;
+                ending = self.caller.place(calls, kind) => ending?,
+                over = watcher.watch(target) => {
+                    over?;
+                    return Ok(Settle::ended("still running when the watch was over"));
+                }
+            }
+        } else {
+            let ending = tokio::select! {
+                biased;
+                ending = self.caller.place(calls, kind) => ending?,
+                came = arrival(target), if C::IS_PERSON => came?,
+            };
+            watcher.began = Instant::now();
+            ending
+        };
+        tell(RunEvent::Placed(&ending));
+        if !ending.timed_out && !ending.skipped {
+            watcher.watch(target).await?;
+        }
+        Ok(ending)
+    }
+
+    /// Hands out the numbers for a launch.
+    fn next_numbers(&mut self, count: usize) -> Vec<String> {
+        let numbers = (0..count).map(|ahead| self.number(ahead)).collect();
+        self.numbers += count;
+        numbers
     }
 
     /// The fictional numbers in turn, unless one launch would use up too many of them. A person's
@@ -276,29 +338,4 @@ impl<C: Caller> Runner<C> {
         };
         Ok(numbers.iter().map(with_number).collect())
     }
-
-    /// Returns once nothing has been open or has happened for as long as the terms ask.
-    async fn watch(&mut self, calls: u32) -> Result<(), Error> {
-        let began = Instant::now();
-        // What the GMLC did in answer to our last packet may still be on its way.
-        let quiet = self.terms.settle + self.target.ask(|judge| judge.calls().round_trip);
-        while began.elapsed() < Duration::from(quiet) + LONGEST_WATCH * calls {
-            let status = self.target.status().await?;
-            let quiet_for = Micros::from_ms(status.quiet_ms).min(began.elapsed().into());
-            if !status.waiting && quiet_for >= quiet {
-                break;
-            }
-            sleep(Duration::from(quiet - quiet_for).clamp(POLL / 4, 5 * POLL)).await;
-        }
-        Ok(())
-    }
-}
-
-/// Waits for a person's call, for as long as they take.
-pub(super) async fn arrival(target: &mut Target) -> Result<Settle, Error> {
-    while !target.ask(|judge: &Judge| judge.calls().has_call()) {
-        sleep(POLL).await;
-        target.status().await?;
-    }
-    Ok(Settle::ended("placed by hand"))
 }

@@ -27,7 +27,7 @@ impl Target {
     /// Asks the judge, who knows everything up to the latest `status`.
     pub fn ask<T>(&self, question: impl FnOnce(&Judge) -> T) -> T {
         match self {
-            Self::Own(servers) => question(&servers.simulation.lock().judge),
+            Self::Own(servers) => question(&servers.simulation.judge()),
             Self::Attached(simulator) => question(simulator.judge()),
         }
     }
@@ -47,10 +47,7 @@ impl Target {
 
     pub(super) async fn status(&mut self) -> Result<Status, Error> {
         match self {
-            Self::Own(servers) => {
-                servers.simulation.lock().flush()?;
-                Ok(Status::of(servers))
-            }
+            Self::Own(servers) => Status::of(servers),
             Self::Attached(simulator) => simulator.catch_up().await,
         }
     }

@@ -4,7 +4,7 @@ use std::{collections::HashMap, path::Path};
 
 use crate::{
     Error,
-    journal::{ConnectionId, EventKind, Header, Writer},
+    journal::{ConnectionId, Event, EventKind, Header, Writer},
     judge::Judge,
     micros::Micros,
     verdict::Verdict,
@@ -19,8 +19,7 @@ pub struct Transcript {
 
 impl Transcript {
     pub fn create(place: Option<&Path>, header: Header) -> Result<Self, Error> {
-        let mut journal = Writer::create(place)?;
-        journal.append(Micros::ZERO, EventKind::Started(header.clone().into()));
+        let mut journal = Writer::create(place, &header)?;
         journal.flush()?;
         Ok(Self {
             journal,
@@ -37,7 +36,8 @@ impl Transcript {
         if let EventKind::Request(request) = &mut kind {
             request.handshake_at = self.handshakes.get(&request.origin.connection).copied();
         }
-        let event = self.journal.append(t, kind);
+        let mut event = Event::new(t, kind);
+        self.journal.append(&mut event);
         if let EventKind::Handshake(handshake) = &event.kind {
             self.handshakes.insert(handshake.connection, event.offset);
         }

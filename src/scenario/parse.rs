@@ -3,18 +3,15 @@
 use std::path::Path;
 
 use super::{
-    Choice, MAX_BYTES, Phase, Scenario, ScenarioError, Script, SmppReply, Step, parse_smpp,
-    parse_step::{self, duration},
+    MAX_BYTES, Scenario, ScenarioError, Script, Step,
+    grammar::Grammar,
+    script::{Choice, Phase},
+    values::duration,
     yaml::{self, Node, Parsed, Value},
 };
-use crate::{
-    journal::{Failover, ServiceId},
-    micros::Micros,
-    pair::{Pair, Server},
-    text,
-};
+use crate::{journal::Failover, micros::Micros, pair::Pair, text};
 
-pub(super) const KEYS: [&str; 8] = [
+pub const KEYS: [&str; 8] = [
     "name",
     "title",
     "failover",
@@ -27,14 +24,9 @@ pub(super) const KEYS: [&str; 8] = [
 const MAX_LABEL: usize = 200;
 const BILLION: u64 = 1_000_000_000;
 
-impl Scenario {
-    /// Reads a scenario. `origin` is where it came from, for errors; its stem is the default name.
-    pub fn parse(bytes: &[u8], origin: &str) -> Result<Self, Box<ScenarioError>> {
-        scenario(bytes, origin)
-    }
-}
-
-fn scenario(bytes: &[u8], origin: &str) -> Parsed<Scenario> {
+/// Reads a scenario for any of the services whose grammars are given. The first is the default.
+/// `origin` is where the scenario came from, for errors; its stem is the default name.
+pub fn parse(bytes: &[u8], origin: &str, grammars: &[&dyn Grammar]) -> Parsed<Scenario> {
     if bytes.len() > MAX_BYTES {
         let cause = format!("the scenario is over the limit of {} KiB", MAX_BYTES >> 10);
         return Err(
@@ -52,7 +44,7 @@ fn scenario(bytes: &[u8], origin: &str) -> Parsed<Scenario> {
         .within(origin, &bad.before)
     })?;
     let source = source.replace("\r\n", "\n").replace('\r', "\n");
-    let read = |source: &str| document(&yaml::parse(source)?, origin, source);
+    let read = |source: &str| document(&yaml::parse(source)?, origin, source, grammars);
     read(&source).map_err(|error| {
         let with_plain_spaces = read(&source.replace(is_odd_space, " ")).err();
         let is_the_same =
@@ -91,7 +83,12 @@ fn odd_space(source: &str, line: usize) -> Option<Box<ScenarioError>> {
     ))
 }
 
-fn document(root: &Node, origin: &str, source: &str) -> Parsed<Scenario> {
+fn document(
+    root: &Node,
+    origin: &str,
+    source: &str,
+    grammars: &[&dyn Grammar],
+) -> Parsed<Scenario> {
     const EXAMPLE: &str = "`primary: refuse`";
     if matches!(&root.value, Value::Empty)
         || matches!(&root.value, Value::Map(entries) if entries.iter().all(|(key, _)| key.is_extension()))
@@ -120,15 +117,16 @@ fn document(root: &Node, origin: &str, source: &str) -> Parsed<Scenario> {
             "upgrade eclips-sim",
         ));
     }
-    let service = service
-        .map(|node| node.word("service", &ServiceId::ALL.map(ServiceId::name)))
-        .transpose()?;
-    let service = service.map_or(ServiceId::Push, |index| ServiceId::ALL[index]);
-    if let Some(failover) = failover.filter(|_| service == ServiceId::Aml) {
-        return Err(failover.error(
-            "AML has no failover process: either link, and any number of tries, will do",
-            "remove `failover`",
-        ));
+    let names: Vec<_> = grammars.iter().map(|it| it.service().name()).collect();
+    let index = service.map_or(Ok(0), |node| node.word("service", &names))?;
+    let steps = StepReader {
+        grammar: grammars[index],
+        others: if index == 0 { &grammars[1..] } else { &[] },
+    };
+    if let Some(failover) = failover
+        && let Some(reason) = steps.grammar.phrases().no_failover_process
+    {
+        return Err(failover.error(reason, "remove `failover`"));
     }
     let processes = [Failover::Recommended, Failover::Alternate, Failover::Either];
     let failover = failover
@@ -142,21 +140,15 @@ fn document(root: &Node, origin: &str, source: &str) -> Parsed<Scenario> {
             .into_owned()
     };
     Ok(Scenario {
-        service,
+        service: steps.grammar.service(),
         name: name.map(label).transpose()?.unwrap_or_else(stem),
         title: title.map(label).transpose()?,
         failover: failover.map_or(Failover::Either, |index| processes[index]),
         seed: seed.map(whole_seed).transpose()?,
-        scripts: Pair::try_from_fn(|server| {
-            script(
-                service,
-                if server == Server::Primary {
-                    primary
-                } else {
-                    secondary
-                },
-            )
-        })?,
+        scripts: Pair {
+            primary: script(steps, primary)?,
+            secondary: script(steps, secondary)?,
+        },
         source: source.to_owned(),
     })
 }
@@ -191,27 +183,15 @@ fn billionths(node: &Node) -> Parsed<u64> {
     }
 }
 
-fn script(service: ServiceId, node: Option<&Node>) -> Parsed<Script> {
-    let attempts = match node {
-        Some(node) if node.has_key("phases") || node.has_key("loop") => {
-            return timed(service, node);
-        }
-        Some(node) => attempts(service, node)?,
-        None if service == ServiceId::Aml => {
-            vec![Choice(vec![(1, parse_smpp::replying(SmppReply::OK))])]
-        }
-        None => return Ok(Script::default()),
-    };
-    Ok(Script {
-        phases: vec![Phase {
-            length: None,
-            attempts,
-        }],
-        looping: false,
-    })
+fn script(steps: StepReader<'_>, node: Option<&Node>) -> Parsed<Script> {
+    match node {
+        None => Ok(Script::healthy(steps.grammar)),
+        Some(node) if node.has_key("phases") || node.has_key("loop") => timed(steps, node),
+        Some(node) => Ok(Script::untimed(steps.grammar, attempts(steps, node)?)),
+    }
 }
 
-fn timed(service: ServiceId, node: &Node) -> Parsed<Script> {
+fn timed(steps: StepReader<'_>, node: &Node) -> Parsed<Script> {
     const PHASE: &str = "{for: 10s, do: refuse}";
     let [items, looping] = node.fields(["phases", "loop"], PHASE)?;
     let items = items
@@ -228,8 +208,8 @@ fn timed(service: ServiceId, node: &Node) -> Parsed<Script> {
                 "give that one a `for`",
             ));
         }
-        let [length, steps] = item.fields(["for", "do"], PHASE)?;
-        let steps = steps.ok_or_else(|| {
+        let [length, what] = item.fields(["for", "do"], PHASE)?;
+        let what = what.ok_or_else(|| {
             item.error("the phase has no `do`", format!("write a phase as {PHASE}"))
         })?;
         let length = length.map(duration).transpose()?;
@@ -247,27 +227,27 @@ fn timed(service: ServiceId, node: &Node) -> Parsed<Script> {
         }
         phases.push(Phase {
             length,
-            attempts: attempts(service, steps)?,
+            attempts: attempts(steps, what)?,
         });
     }
-    Ok(Script { phases, looping })
+    Ok(Script {
+        phases,
+        looping,
+        first_attempt: steps.grammar.phrases().first_attempt,
+    })
 }
 
-fn attempts(service: ServiceId, node: &Node) -> Parsed<Vec<Choice>> {
+fn attempts(steps: StepReader<'_>, node: &Node) -> Parsed<Vec<Choice>> {
     let delivers = |choice: &Choice| choice.0.iter().all(|(_, step)| !step.is_fault());
     let mut choices = Vec::new();
     for item in node.items("[refuse, ok]")? {
-        let next = choice(service, item)?;
+        let next = choice(steps, item)?;
         if choices.last().is_some_and(delivers) && !delivers(&next) {
             return Err(item.error(
-                match service {
-                    ServiceId::Push => {
-                        "this step can never be reached: the 200 before it ends the call"
-                    }
-                    ServiceId::Aml => {
-                        "this step can never be reached: the `ok` before it takes the message"
-                    }
-                },
+                format!(
+                    "this step can never be reached: {}",
+                    steps.grammar.phrases().success_is_final
+                ),
                 "a list is what one call's 1st, 2nd... attempt meets; to vary between calls use \
                  `random` or `phases`",
             ));
@@ -277,29 +257,37 @@ fn attempts(service: ServiceId, node: &Node) -> Parsed<Vec<Choice>> {
     Ok(choices)
 }
 
-fn step(service: ServiceId, node: &Node) -> Parsed<Step> {
-    match service {
-        ServiceId::Aml => parse_smpp::step(node),
-        ServiceId::Push => parse_step::step(node).map_err(|error| match parse_smpp::step(node) {
-            Ok(_) => node.error(
-                "this is a step for an SMPP link",
-                "add `service: aml` to the scenario",
-            ),
-            Err(_) => error,
-        }),
+#[derive(Clone, Copy)]
+struct StepReader<'a> {
+    grammar: &'a dyn Grammar,
+    /// The grammars to suggest for a step that `grammar` does not know.
+    others: &'a [&'a dyn Grammar],
+}
+
+impl StepReader<'_> {
+    fn read(self, node: &Node) -> Parsed<Step> {
+        self.grammar.step(node).map_err(|error| {
+            match self.others.iter().find(|other| other.step(node).is_ok()) {
+                Some(other) => node.error(
+                    format!("this is {}", other.phrases().own_step),
+                    format!("add `service: {}` to the scenario", other.service().name()),
+                ),
+                None => error,
+            }
+        })
     }
 }
 
-fn choice(service: ServiceId, node: &Node) -> Parsed<Choice> {
+fn choice(steps: StepReader<'_>, node: &Node) -> Parsed<Choice> {
     const OPTION: &str = "{weight: 9, do: ok}";
     if !node.has_key("random") {
-        return Ok(Choice(vec![(1, step(service, node)?)]));
+        return Ok(Choice(vec![(1, steps.read(node)?)]));
     }
     let [list] = node.fields(["random"], OPTION)?;
     let mut options = Vec::new();
     for item in list.unwrap_or(node).items(OPTION)? {
         if !item.has_key("weight") && !item.has_key("do") {
-            options.push((BILLION, step(service, item)?));
+            options.push((BILLION, steps.read(item)?));
             continue;
         }
         let [weight, what] = item.fields(["weight", "do"], OPTION)?;
@@ -309,10 +297,7 @@ fn choice(service: ServiceId, node: &Node) -> Parsed<Choice> {
                 format!("write an option as {OPTION}"),
             )
         })?;
-        options.push((
-            weight.map_or(Ok(BILLION), billionths)?,
-            step(service, what)?,
-        ));
+        options.push((weight.map_or(Ok(BILLION), billionths)?, steps.read(what)?));
     }
     options.retain(|(weight, _)| *weight > 0);
     if options.is_empty() {

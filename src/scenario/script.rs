@@ -4,7 +4,7 @@ use std::{fmt, ops};
 
 use rand::{Rng, SeedableRng, rngs::ChaCha8Rng};
 
-use super::{Connect, Reply, Step};
+use super::{Connect, Step, grammar::Grammar};
 use crate::{micros::Micros, pair::Server};
 
 /// What one server does, from the moment that the scenario is armed.
@@ -13,6 +13,8 @@ pub struct Script {
     /// Never empty. A script without timing is one phase without a length.
     pub(super) phases: Vec<Phase>,
     pub(super) looping: bool,
+    /// What the service calls a call's first attempt, for descriptions.
+    pub(super) first_attempt: &'static str,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -48,21 +50,28 @@ impl Draw {
     }
 }
 
-impl Default for Script {
-    /// Always `ok`.
-    fn default() -> Self {
-        let attempts = vec![Choice(vec![(1, Step::default())])];
+impl Script {
+    /// The script that is always `ok`.
+    pub fn healthy(grammar: &dyn Grammar) -> Self {
+        Self::untimed(grammar, vec![Choice(vec![(1, grammar.healthy_step())])])
+    }
+
+    pub(super) fn untimed(grammar: &dyn Grammar, attempts: Vec<Choice>) -> Self {
         Self {
             phases: vec![Phase {
                 length: None,
                 attempts,
             }],
             looping: false,
+            first_attempt: grammar.phrases().first_attempt,
         }
     }
-}
 
-impl Script {
+    /// Whether a call's later attempts at this server meet other steps than its first.
+    pub fn depends_on_earlier_attempts(&self) -> bool {
+        self.phases.iter().any(|phase| phase.attempts.len() > 1)
+    }
+
     /// For a call's 1st, 2nd... attempt at that moment, the steps that it could meet.
     pub fn choices_at(
         &self,
@@ -85,9 +94,13 @@ impl Script {
 
     /// The step for a call's attempt at this server after `earlier` others.
     pub fn step(&self, elapsed: Micros, earlier: usize, draw: Draw) -> Step {
-        self.choice(elapsed, earlier)
-            .pick(draw)
-            .settled(|| draw.number(Draw::DELAYS))
+        let mut step = self.choice(elapsed, earlier).pick(draw).clone();
+        if step.reply.is_random()
+            && let Some(reply) = step.reply.select(draw.number(Draw::DELAYS))
+        {
+            step.reply = reply;
+        }
+        step
     }
 
     /// Whether a call's attempt after `earlier` others may meet a fault before its report.
@@ -142,7 +155,7 @@ impl Script {
 
     /// What the server is doing at that moment, in words.
     pub fn describe_at(&self, elapsed: Micros) -> String {
-        self.phases[self.phase_at(elapsed)].to_string()
+        self.phases[self.phase_at(elapsed)].describe(self.first_attempt)
     }
 }
 
@@ -172,44 +185,29 @@ impl Choice {
 impl fmt::Display for Script {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for (index, phase) in self.phases.iter().enumerate() {
-            let then = if index == 0 { "" } else { "; then " };
-            match phase
-                .length
-                .filter(|_| self.looping || index + 1 < self.phases.len())
-            {
-                Some(length) => write!(f, "{then}for {length} {phase}")?,
-                None => write!(f, "{then}{phase}")?,
+            if index > 0 {
+                f.write_str("; then ")?;
             }
+            let ends = self.looping || index + 1 < self.phases.len();
+            if ends && let Some(length) = phase.length {
+                write!(f, "for {length} ")?;
+            }
+            f.write_str(&phase.describe(self.first_attempt))?;
         }
-        f.write_str(if self.looping {
-            "; then starts over"
-        } else {
-            ""
-        })
+        if self.looping {
+            f.write_str("; then starts over")?;
+        }
+        Ok(())
     }
 }
 
-impl fmt::Display for Phase {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let last = self.attempts.len() - 1;
-        for (index, choice) in self.attempts[..last].iter().enumerate() {
-            match index {
-                0 if choice
-                    .steps()
-                    .any(|step| matches!(step.reply, Reply::Smpp(_))) =>
-                {
-                    write!(f, "{choice} on a message's first try, ")?
-                }
-                0 => write!(f, "{choice} on a call's first attempt, ")?,
-                _ => write!(f, "then {choice}, ")?,
-            }
+impl Phase {
+    fn describe(&self, first_attempt: &str) -> String {
+        let mut choices: Vec<_> = self.attempts.iter().map(Choice::to_string).collect();
+        if let [first, _, ..] = choices.as_mut_slice() {
+            *first += &format!(" on {first_attempt}");
         }
-        write!(
-            f,
-            "{}{}",
-            if last > 0 { "then " } else { "" },
-            self.attempts[last]
-        )
+        choices.join(", then ")
     }
 }
 

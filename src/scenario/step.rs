@@ -1,208 +1,112 @@
 //! What one attempt meets, stage by stage: the connection, the handshake, the reply.
 
-use std::{fmt, sync::Arc};
+use std::{any::Any, fmt, sync::Arc};
 
-use super::SmppReply;
-use crate::{micros::Micros, text::inert};
+use crate::{
+    journal::{FaultKind, TlsFault},
+    micros::Micros,
+};
 
-/// The default is `ok`.
-#[derive(Clone, Debug, Default, PartialEq)]
+/// How long a correct sender waits before it gives up on an attempt.
+const TIMEOUT: Micros = Micros::secs(3);
+
+#[derive(Clone, Debug)]
 pub struct Step {
     pub connect: Connect,
-    /// Applies on the HTTPS port only.
+    /// Applies on the TLS port only.
     pub tls: Option<TlsFault>,
-    pub reply: Reply,
+    pub reply: Arc<dyn Reply>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Connect {
-    #[default]
     Accept,
     Refuse,
     Blackhole,
     Slow(Micros),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum TlsFault {
-    Expired,
-    WrongHost,
-    Untrusted,
-    Alert,
-    Stall,
-}
+/// What a server does once it has read a report. Each service has its own type of reply, which
+/// displays as a phrase such as "answers 503".
+pub trait Reply: Any + fmt::Debug + fmt::Display + Send + Sync {
+    /// The kind of fault that this is, or `None` for a prompt success.
+    fn fault(&self) -> Option<FaultKind>;
 
-#[derive(Clone, Debug, Default, PartialEq)]
-pub enum Reply {
-    #[default]
-    Ok,
-    Answer(Arc<Answer>),
-    Silent,
-    Reset,
-    Close,
-    Garbage,
-    Truncated,
-    /// A 200, with this pause before each byte.
-    Drip(Micros),
-    /// Every step of an AML scenario has this, and no other has.
-    Smpp(SmppReply),
-}
+    fn effect(&self) -> Effect;
 
-#[derive(Clone, Debug, PartialEq)]
-pub struct Answer {
-    pub status: u16,
-    /// In place of the status's usual phrase.
-    pub reason: Option<String>,
-    pub after: Micros,
-    /// If given, the delay is drawn from between `after` and this.
-    pub after_up_to: Option<Micros>,
-    pub body: String,
-    pub headers: Vec<(String, String)>,
-}
+    fn equals(&self, other: &dyn Reply) -> bool;
 
-impl Answer {
-    pub fn new(status: u16) -> Self {
-        Self {
-            status,
-            reason: None,
-            after: Micros::ZERO,
-            after_up_to: None,
-            body: String::new(),
-            headers: Vec::new(),
-        }
+    /// Whether the seed makes a difference to it.
+    fn is_random(&self) -> bool {
+        false
     }
 
-    fn is_prompt(&self) -> bool {
-        self.after_up_to.unwrap_or(self.after) == Micros::ZERO
-    }
-
-    pub fn may_have_body(&self) -> bool {
-        !matches!(self.status, 204 | 304)
-    }
-
-    /// Whether it says `Connection: close`.
-    pub fn closes(&self) -> bool {
-        let values = self
-            .headers
-            .iter()
-            .filter(|(name, _)| name.eq_ignore_ascii_case("connection"));
-        values
-            .flat_map(|(_, value)| value.split(','))
-            .any(|it| it.trim().eq_ignore_ascii_case("close"))
-    }
-
-    pub fn header(&self, name: &str) -> Option<&str> {
-        let found = self
-            .headers
-            .iter()
-            .find(|(found, _)| found.eq_ignore_ascii_case(name));
-        found.map(|(_, value)| value.as_str())
+    /// For a random reply, the one that this random number selects.
+    fn select(&self, _random: u64) -> Option<Arc<dyn Reply>> {
+        None
     }
 }
 
-impl TlsFault {
-    /// The name of a step that has one.
-    pub const STEP: &str = "tls";
-
-    pub const ALL: [Self; 5] = [
-        Self::Expired,
-        Self::WrongHost,
-        Self::Untrusted,
-        Self::Alert,
-        Self::Stall,
-    ];
-
-    pub fn name(self) -> &'static str {
-        ["expired", "wrong-host", "untrusted", "alert", "stall"][self as usize]
+impl dyn Reply {
+    /// The reply as a service's own type, unless it is another service's.
+    pub fn downcast<R: Reply>(&self) -> Option<&R> {
+        (self as &dyn Any).downcast_ref()
     }
+}
 
-    fn words(self) -> &'static str {
-        match self {
-            Self::Expired => "shows an expired certificate",
-            Self::WrongHost => "shows another host's certificate",
-            Self::Untrusted => "shows a certificate from an unknown CA",
-            Self::Alert => "ends the TLS handshake with an alert",
-            Self::Stall => "never answers the TLS hello",
-        }
-    }
-
-    /// Whether it is for the client to notice.
-    pub fn is_bad_certificate(self) -> bool {
-        !matches!(self, Self::Alert | Self::Stall)
-    }
+/// What comes of an attempt whose sender waits for as long as it takes.
+#[derive(Clone, Copy)]
+pub enum Effect {
+    SucceedsAfter(Micros),
+    FailsAfter(Micros),
+    Hangs,
 }
 
 impl Step {
-    pub fn connecting(connect: Connect) -> Self {
+    /// A step in which the connection and the handshake succeed.
+    pub fn replying(reply: impl Reply) -> Self {
         Self {
-            connect,
-            ..Self::default()
+            connect: Connect::Accept,
+            tls: None,
+            reply: Arc::new(reply),
         }
     }
 
-    pub fn replying(reply: Reply) -> Self {
+    pub fn with_connect(self, connect: Connect) -> Self {
+        Self { connect, ..self }
+    }
+
+    /// What is left of the step once the connection and the handshake have succeeded.
+    pub fn reply_only(self) -> Self {
         Self {
-            reply,
-            ..Self::default()
+            connect: Connect::Accept,
+            tls: None,
+            ..self
         }
     }
 
-    pub fn is_random(&self) -> bool {
-        matches!(&self.reply, Reply::Answer(answer) if answer.after_up_to.is_some())
-    }
-
-    /// The step as one attempt meets it, with any range of delays settled by `random`.
-    pub(super) fn settled(&self, random: impl FnOnce() -> u64) -> Self {
-        let Reply::Answer(answer) = &self.reply else {
-            return self.clone();
-        };
-        let Some(most) = answer.after_up_to else {
-            return self.clone();
-        };
-        let after = answer.after + Micros(random() % ((most - answer.after).0 + 1));
-        let answer = Answer {
-            after,
-            after_up_to: None,
-            ..Answer::clone(answer)
-        };
-        Self {
-            reply: Reply::Answer(answer.into()),
-            ..self.clone()
-        }
-    }
-
-    /// About how long a correct GMLC spends on it, and whether it then retries.
-    pub(super) fn usual_length(&self) -> (Micros, bool) {
-        const TIMEOUT: Micros = Micros::secs(3);
-        let connect = if let Connect::Slow(delay) = self.connect {
-            delay
+    /// The step as a connection meets it. The plain port has no TLS faults.
+    pub fn on_port(self, is_tls: bool) -> Self {
+        if is_tls {
+            self
         } else {
-            Micros::ZERO
-        };
-        let (wait, fails) = match (self.connect, self.tls, &self.reply) {
-            (Connect::Blackhole, ..)
-            | (_, Some(TlsFault::Stall), _)
-            | (
-                ..,
-                Reply::Silent | Reply::Drip(_) | Reply::Smpp(SmppReply::Silent | SmppReply::Dead),
-            ) => (TIMEOUT, true),
-            (Connect::Refuse, ..) | (_, Some(_), _) => (Micros::ZERO, true),
-            (.., Reply::Answer(answer)) => (answer.after, answer.status != 200),
-            (.., reply) => (Micros::ZERO, *reply != Reply::Ok),
-        };
-        (
-            (connect + wait).min(TIMEOUT),
-            fails || connect + wait > TIMEOUT,
-        )
+            Self { tls: None, ..self }
+        }
     }
 
-    /// Whether this is anything but a prompt 200.
+    /// The kind of the step's first fault, or `None` for a prompt success.
+    pub fn fault(&self) -> Option<FaultKind> {
+        match (self.connect, self.tls) {
+            (Connect::Refuse, _) => Some(FaultKind::Refuse),
+            (Connect::Blackhole, _) => Some(FaultKind::Blackhole),
+            (Connect::Slow(_), _) => Some(FaultKind::SlowAccept),
+            (Connect::Accept, Some(_)) => Some(FaultKind::Tls),
+            (Connect::Accept, None) => self.reply.fault(),
+        }
+    }
+
     pub fn is_fault(&self) -> bool {
-        let prompt = match &self.reply {
-            Reply::Answer(answer) => answer.status == 200 && answer.is_prompt(),
-            reply => matches!(reply, Reply::Ok | Reply::Smpp(SmppReply::OK)),
-        };
-        !prompt || self.hides_subscriber()
+        self.fault().is_some()
     }
 
     /// Whether it acts on the connection or the handshake, before any report can be read.
@@ -210,38 +114,41 @@ impl Step {
         self.connect != Connect::Accept || self.tls.is_some()
     }
 
-    /// What an SMPP link does once it is connected.
-    pub fn smpp(&self) -> SmppReply {
-        match self.reply {
-            Reply::Smpp(reply) => reply,
-            _ => SmppReply::OK,
+    /// How long the connection takes to be accepted, if it ever is.
+    pub fn accept_delay(&self) -> Micros {
+        match self.connect {
+            Connect::Slow(delay) => delay,
+            _ => Micros::ZERO,
         }
     }
 
-    /// Whether it acts before an SMPP link is bound.
-    pub fn acts_on_link(&self, tls: bool) -> bool {
-        self.connect != Connect::Accept
-            || (tls && self.tls.is_some())
-            || self.smpp() == SmppReply::RejectBind
-    }
-
-    /// The word that a scenario, the journal and the verdict use for this step's first stage.
-    pub fn name(&self) -> &'static str {
-        match (self.connect, self.tls, &self.reply) {
-            (Connect::Refuse, ..) => "refuse",
-            (Connect::Blackhole, ..) => "blackhole",
-            (Connect::Slow(_), ..) => "slow-accept",
-            (_, Some(_), _) => TlsFault::STEP,
-            (.., Reply::Ok) => "ok",
-            (.., Reply::Answer(_)) => "status",
-            (.., Reply::Silent) => "silent",
-            (.., Reply::Reset) => "reset",
-            (.., Reply::Close) => "close",
-            (.., Reply::Garbage) => "garbage",
-            (.., Reply::Truncated) => "truncated",
-            (.., Reply::Drip(_)) => "drip",
-            (.., Reply::Smpp(reply)) => reply.name(),
+    /// About how long a correct sender spends on the step, and whether it then retries.
+    pub(super) fn usual_attempt(&self) -> UsualAttempt {
+        let effect = match (self.connect, self.tls) {
+            (Connect::Blackhole, _) | (_, Some(TlsFault::Stall)) => Effect::Hangs,
+            (Connect::Refuse, _) | (_, Some(_)) => Effect::FailsAfter(Micros::ZERO),
+            _ => self.reply.effect(),
+        };
+        let length = match effect {
+            Effect::SucceedsAfter(wait) | Effect::FailsAfter(wait) => self.accept_delay() + wait,
+            Effect::Hangs => TIMEOUT,
+        };
+        let succeeds = matches!(effect, Effect::SucceedsAfter(_)) && length <= TIMEOUT;
+        UsualAttempt {
+            length: length.min(TIMEOUT),
+            is_retried: !succeeds,
         }
+    }
+}
+
+pub(super) struct UsualAttempt {
+    pub length: Micros,
+    pub is_retried: bool,
+}
+
+impl PartialEq for Step {
+    fn eq(&self, other: &Self) -> bool {
+        self.connect == other.connect && self.tls == other.tls && self.reply.equals(&*other.reply)
     }
 }
 
@@ -253,31 +160,13 @@ impl fmt::Display for Step {
             Connect::Blackhole => return f.write_str("lets connect hang"),
             Connect::Slow(delay) => write!(f, "takes {delay} to accept, then ")?,
         }
-        if let Some(fault) = self.tls {
-            return f.write_str(fault.words());
-        }
-        match &self.reply {
-            Reply::Ok => f.write_str("answers 200"),
-            Reply::Answer(answer) => {
-                write!(f, "answers {}", answer.status)?;
-                answer
-                    .reason
-                    .iter()
-                    .try_for_each(|reason| write!(f, " {}", inert(reason)))?;
-                if !answer.is_prompt() {
-                    write!(f, " after {}", answer.after)?;
-                }
-                answer
-                    .after_up_to
-                    .map_or(Ok(()), |most| write!(f, " to {most}, at random"))
-            }
-            Reply::Silent => f.write_str("reads the report and stays silent"),
-            Reply::Reset => f.write_str("reads the report and resets the connection"),
-            Reply::Close => f.write_str("reads the report and closes the connection"),
-            Reply::Garbage => f.write_str("answers with bytes that are not HTTP"),
-            Reply::Truncated => f.write_str("breaks off in the status line"),
-            Reply::Smpp(reply) => reply.fmt(f),
-            Reply::Drip(pause) => write!(f, "answers 200, one byte every {pause}"),
+        match self.tls {
+            Some(TlsFault::Expired) => f.write_str("shows an expired certificate"),
+            Some(TlsFault::WrongHost) => f.write_str("shows another host's certificate"),
+            Some(TlsFault::Untrusted) => f.write_str("shows a certificate from an unknown CA"),
+            Some(TlsFault::Alert) => f.write_str("ends the TLS handshake with an alert"),
+            Some(TlsFault::Stall) => f.write_str("never answers the TLS hello"),
+            None => write!(f, "{}", self.reply),
         }
     }
 }

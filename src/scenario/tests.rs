@@ -3,14 +3,18 @@ use std::collections::BTreeSet;
 use proptest::{prelude::*, test_runner::RngSeed};
 use serde_json::Value;
 
-use super::{builtin::Builtin, *};
+use super::{suite::Builtin, *};
 use crate::{
-    journal::{Failover, ServiceId},
+    aml::SmppReply,
+    journal::{Failover, ServiceId, TlsFault},
+    micros::Micros,
     pair::Server,
+    push::steps::HttpReply,
+    services,
 };
 
 fn parse(yaml: &str) -> Result<Scenario, Box<ScenarioError>> {
-    Scenario::parse(yaml.as_bytes(), "dir/mine.yaml")
+    services::parse_scenario(yaml.as_bytes(), "dir/mine.yaml")
 }
 
 fn primary(script: &str) -> Script {
@@ -18,6 +22,11 @@ fn primary(script: &str) -> Script {
         .unwrap()
         .scripts
         .primary
+}
+
+fn name(step: &Step) -> String {
+    step.fault()
+        .map_or("ok".to_owned(), |fault| fault.to_string())
 }
 
 fn draw(seed: u64, index: u64) -> Draw {
@@ -42,7 +51,7 @@ fn what_is_left_out_has_a_default() {
 fn steps_advance_within_a_call_and_the_last_repeats() {
     let script = primary("[refuse, 503]");
     assert_eq!(
-        [0, 1, 9].map(|earlier| script.step(Micros::ZERO, earlier, draw(0, 0)).name()),
+        [0, 1, 9].map(|earlier| name(&script.step(Micros::ZERO, earlier, draw(0, 0)))),
         ["refuse", "status", "status"]
     );
 }
@@ -50,7 +59,7 @@ fn steps_advance_within_a_call_and_the_last_repeats() {
 #[test]
 fn phases_follow_the_clock() {
     let at = |script: &Script| {
-        [0, 9, 10, 29, 30, 41].map(|t| script.step(Micros::secs(t), 0, draw(0, 0)).name())
+        [0, 9, 10, 29, 30, 41].map(|t| name(&script.step(Micros::secs(t), 0, draw(0, 0))))
     };
     let phases = "phases: [{for: 10s, do: ok}, {for: 20s, do: refuse}]";
     assert_eq!(
@@ -68,7 +77,7 @@ fn random_steps_follow_their_weights_and_their_seed() {
     let script = primary("{random: [{weight: 3, do: ok}, {weight: 0, do: reset}, silent]}");
     let steps = |seed, count| {
         (0..count)
-            .map(|index| &script.step(Micros::ZERO, 0, draw(seed, index)).name()[..1])
+            .map(|index| name(&script.step(Micros::ZERO, 0, draw(seed, index))).remove(0))
             .collect::<String>()
     };
     let many = steps(1, 4000);
@@ -83,8 +92,8 @@ fn a_range_of_delays_is_drawn_from_under_the_seed() {
     const YAML: &str = "primary: {status: 200, after: 1s..2s}";
     let script = parse(YAML).unwrap().scripts.primary;
     let delays = |seed| -> Vec<_> {
-        let delay = |index| match script.step(Micros::ZERO, 0, draw(seed, index)).reply {
-            Reply::Answer(answer) => answer.after.0 / 1000,
+        let delay = |index| match HttpReply::of(&script.step(Micros::ZERO, 0, draw(seed, index))) {
+            HttpReply::Answer(answer) => answer.after.0 / 1000,
             other => panic!("{other:?}"),
         };
         (0..200).map(delay).collect()
@@ -130,7 +139,7 @@ fn people_may_write_it_their_way() {
     ];
     for bytes in forms {
         assert_eq!(
-            Scenario::parse(&bytes, "x").unwrap().scripts,
+            services::parse_scenario(&bytes, "x").unwrap().scripts,
             parse(plain).unwrap().scripts
         );
     }
@@ -258,12 +267,8 @@ fn text_stays_as_typed_and_numbers_keep_their_other_spellings() {
             "title: é\nname: &a {typed}\nprimary: {{status: 503.0, body: *a, headers: {{A: [{typed}, b]}}}}"
         );
         let scenario = parse(&yaml).unwrap();
-        let Reply::Answer(answer) = scenario
-            .scripts
-            .primary
-            .step(Micros::ZERO, 0, draw(0, 0))
-            .reply
-        else {
+        let step = scenario.scripts.primary.step(Micros::ZERO, 0, draw(0, 0));
+        let HttpReply::Answer(answer) = HttpReply::of(&step) else {
             panic!("{yaml}")
         };
         assert_eq!(
@@ -346,11 +351,11 @@ fn every_file_in_scenarios_is_built_in_and_names_the_schema() {
         .collect();
     assert_eq!(
         files,
-        Builtin::all()
+        services::builtins()
             .map(|builtin| builtin.scenario().name)
             .collect()
     );
-    for Builtin { name, source } in Builtin::all() {
+    for Builtin { name, source, .. } in services::builtins() {
         assert!(
             source
                 .lines()
@@ -384,12 +389,12 @@ fn the_schema_knows_the_words_that_the_code_does() {
     }
     let code = parse::KEYS
         .into_iter()
-        .chain(parse_step::KEYS)
-        .chain(parse_smpp::KEYS)
-        .chain(parse_smpp::WORDS.map(|word| word.0))
+        .chain(crate::push::steps::KEYS)
+        .chain(crate::aml::steps::KEYS)
+        .chain(crate::aml::steps::WORDS.iter().map(|word| word.0))
         .chain(SmppReply::STATUSES.map(|status| status.0))
         .chain(ServiceId::ALL.map(ServiceId::name))
-        .chain(parse_step::WORDS.map(|word| word.0));
+        .chain(crate::push::steps::WORDS.iter().map(|word| word.0));
     let code = code.chain(TlsFault::ALL.map(TlsFault::name)).chain([
         "recommended",
         "alternate",
@@ -426,7 +431,7 @@ proptest! {
 
     #[test]
     fn damaged_scenarios_are_read_or_explained(
-        source in prop::sample::select(Builtin::all().map(|builtin| builtin.source).collect::<Vec<_>>()),
+        source in prop::sample::select(services::builtins().map(|builtin| builtin.source).collect::<Vec<_>>()),
         from_end in 0..60_usize,
         text in "[\\[\\]{}:,&*!|>'\"\t\n é0\x1b-]{1,4}",
     ) {

@@ -1,107 +1,108 @@
-//! The state behind its lock, and as the wire sees it.
+//! The state behind its lock, and the journal that its events go to.
 
-use std::{
-    net::SocketAddr,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+use std::sync::Mutex;
+use std::sync::MutexGuard;
+
+use tokio::sync::watch;
+
+use super::{
+    backlog::Backlog,
+    locked::{Recorded, State},
 };
-
-use super::State;
 use crate::{
     Error,
-    journal::{AttemptId, Ending, EventKind, HttpRequest, Origin, ServiceId},
-    micros::Micros,
-    pair::Server,
-    scenario::Step,
-    wire::{Admission, Clock, Decider, Interception},
+    journal::{EventKind, Writer},
+    lock::lock,
+    wire::Clock,
 };
 
-#[derive(Clone)]
+/// Whoever needs both locks takes the journal's first, so nothing may flush with the state locked.
 pub struct Shared {
-    state: Arc<Mutex<State>>,
+    state: Mutex<State>,
+    journal: Mutex<Journal>,
+    pub backlog: Backlog,
     pub clock: Clock,
-    /// Whose connections it decides.
-    service: ServiceId,
+    failure: watch::Sender<Option<Error>>,
+}
+
+struct Journal {
+    writer: Writer,
+    /// Changes places with the state's list of unwritten events, so that neither is allocated anew.
+    events: Vec<Recorded>,
 }
 
 impl Shared {
-    pub fn new(mut state: State, clock: Clock) -> Self {
-        state.start_at(clock.now());
+    pub fn new(state: State, writer: Writer, clock: Clock) -> Self {
         Self {
-            state: Arc::new(Mutex::new(state)),
+            state: Mutex::new(state),
+            journal: Mutex::new(Journal {
+                writer,
+                events: Vec::new(),
+            }),
+            backlog: Backlog::default(),
             clock,
-            service: ServiceId::Push,
+            failure: watch::Sender::new(None),
         }
     }
 
-    /// The same state, for the SMPP links.
-    pub fn for_aml(&self) -> Self {
-        Self {
-            service: ServiceId::Aml,
-            ..self.clone()
-        }
-    }
-
-    /// Locks the state and brings it up to the present. Both servers wait while it is held.
+    /// Locks the state and brings it up to the present. Every server waits while it is held.
     pub fn lock(&self) -> MutexGuard<'_, State> {
-        let mut state = self.lock_as_it_was();
-        state.tick(self.clock.now());
+        let mut state = lock(&self.state);
+        state.advance(self.clock.now());
         state
     }
 
-    fn lock_as_it_was(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    /// Locks the state for something that records no event, and so needs no clock.
+    pub(super) fn lock_untimed(&self) -> MutexGuard<'_, State> {
+        lock(&self.state)
+    }
+
+    /// Writes every recorded event to the journal, where it survives the death of this process.
+    /// Returns the journal's length.
+    pub fn flush(&self) -> Result<u64, Error> {
+        let mut journal = lock(&self.journal);
+        journal.take_events(self.lock_untimed(), &self.backlog);
+        if let Err(error) = journal.writer.flush() {
+            self.failure.send_replace(Some(error.clone()));
+            return Err(error);
+        }
+        Ok(journal.writer.written())
+    }
+
+    /// Records an event, and returns where its line starts in the journal.
+    pub(super) fn record_and_locate(&self, kind: EventKind) -> u64 {
+        let mut journal = lock(&self.journal);
+        let mut state = self.lock();
+        state.record(kind);
+        journal.take_events(state, &self.backlog)
+    }
+
+    /// Resolves if the journal can no longer be written.
+    pub async fn failure(&self) -> Error {
+        let mut failures = self.failure.subscribe();
+        let failure = failures
+            .wait_for(Option::is_some)
+            .await
+            .map(|it| it.clone());
+        match failure {
+            Ok(Some(error)) => error,
+            _ => std::future::pending().await,
+        }
     }
 }
 
-impl Decider for Shared {
-    fn admit(&self, server: Server, tls: bool, peer: SocketAddr, opened: Micros) -> Admission {
-        self.lock_as_it_was()
-            .admit(self.service, server, tls, peer, opened)
-    }
-
-    fn turns_away(&self, origin: Origin) -> bool {
-        self.service.is_push() && self.lock().turns_away(origin)
-    }
-
-    fn intercept(
-        &self,
-        admission: &mut Admission,
-        acts_now: fn(&Step) -> bool,
-    ) -> Option<Interception> {
-        let mut state = self.lock();
-        let step = match self.service {
-            ServiceId::Push => state.step(admission, None),
-            ServiceId::Aml => state.aml_step(admission, None),
-        };
-        let step = Some(step).filter(acts_now)?;
-        Some(state.intercept(admission, step, None))
-    }
-
-    fn begin_failed(&self, admission: &mut Admission, received: Option<HttpRequest>) -> AttemptId {
-        self.lock().begin_unread(admission, None, received)
-    }
-
-    fn end(&self, attempt: AttemptId, server: Server, ending: Ending) {
-        self.lock().end(attempt, server, ending);
-    }
-
-    fn release(&self, admission: &mut Admission) {
-        self.lock_as_it_was().playing.return_ticket(admission);
-    }
-
-    fn was_failed_check(&self, server: Server) -> bool {
-        self.service.is_push() && self.lock().judge.calls().was_failed_check(server)
-    }
-
-    fn record(&self, kind: EventKind) -> u64 {
-        self.lock().record(kind)
-    }
-
-    fn lose(&self, since: Micros, cause: &str) {
-        self.lock().lose(since, cause);
-    }
-
-    fn flush(&self) -> Result<(), Error> {
-        self.lock_as_it_was().flush()
+impl Journal {
+    /// Takes the state's events and unlocks it. Then appends them, and passes them on to the judge.
+    /// Returns where the last one's line starts.
+    fn take_events(&mut self, mut state: MutexGuard<'_, State>, backlog: &Backlog) -> u64 {
+        std::mem::swap(&mut self.events, &mut state.unwritten);
+        let now = state.now();
+        drop(state);
+        for (event, _) in &mut self.events {
+            self.writer.append(event);
+        }
+        let last_offset = self.events.last().map_or(0, |(event, _)| event.offset);
+        backlog.add(&mut self.events, now);
+        last_offset
     }
 }

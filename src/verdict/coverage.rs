@@ -1,13 +1,13 @@
 //! How much of a suite a verdict rests on, and what was left out.
 
-use std::{collections::HashSet, sync::OnceLock};
+use std::collections::HashSet;
 
 use serde::Serialize;
 
 use super::scenario_results::ScenarioVerdict;
 use crate::{
-    journal::{Armed, Failover, Programme, ServiceId},
-    scenario::builtin::{Builtin, Suite},
+    journal::{Failover, Programme, ServiceId},
+    scenario::Suite,
 };
 
 #[derive(Debug, PartialEq, Serialize)]
@@ -15,7 +15,13 @@ use crate::{
 pub struct Coverage {
     /// The suite of the process that the GMLC was held to; without one, the recommended. `aml`
     /// if every scenario was for AML.
-    pub suite: Suite,
+    #[cfg_attr(test, schema(value_type = String))]
+    pub suite: &'static str,
+    /// The service and the process that the suite is for.
+    #[serde(skip)]
+    pub service: ServiceId,
+    #[serde(skip)]
+    pub failover: Failover,
     /// How many scenarios that has in this release.
     pub size: usize,
     /// How many of them had a call, and were played as they are built in.
@@ -64,18 +70,10 @@ impl Omitted {
     }
 }
 
-pub fn is_built_in(armed: &Armed) -> bool {
-    Builtin::all().any(|builtin| *builtin.name == *armed.name && builtin.source == armed.source)
-}
-
-/// The names in a suite.
-fn members(suite: Suite) -> &'static [String] {
-    static SUITES: [OnceLock<Vec<String>>; 3] = [const { OnceLock::new() }; 3];
-    SUITES[suite as usize].get_or_init(|| suite.scenarios().map(|it| it.name).collect())
-}
-
 impl Coverage {
     pub fn of(
+        service: ServiceId,
+        suites: &[Suite],
         scenarios: &[ScenarioVerdict],
         skipped: &[&str],
         programme: Option<&Programme>,
@@ -84,15 +82,10 @@ impl Coverage {
             .iter()
             .map(|it| it.failover)
             .find(|it| *it != Failover::Either);
-        let suite = match held {
-            _ if !scenarios.is_empty()
-                && scenarios.iter().all(|it| it.service == ServiceId::Aml) =>
-            {
-                Suite::Aml
-            }
-            Some(Failover::Alternate) => Suite::Alternate,
-            _ => Suite::Recommended,
-        };
+        let suite = suites
+            .iter()
+            .find(|suite| Some(suite.failover) == held)
+            .unwrap_or(&suites[0]);
         let none = Programme::default();
         let Programme {
             planned,
@@ -101,7 +94,7 @@ impl Coverage {
         let played = |counts: fn(&ScenarioVerdict, Failover) -> bool| -> HashSet<&str> {
             scenarios
                 .iter()
-                .filter(|it| it.built_in && it.summary.calls > 0 && counts(it, suite.failover()))
+                .filter(|it| it.built_in && it.summary.calls > 0 && counts(it, suite.failover))
                 .map(|it| &*it.name)
                 .collect()
         };
@@ -123,11 +116,13 @@ impl Coverage {
             );
         let mut omitted: Vec<_> = omitted.collect();
         let explained: HashSet<_> = omitted.iter().map(|(name, _)| *name).collect();
-        let names = || members(suite).iter().map(String::as_str);
+        let names = || suite.members().iter().map(String::as_str);
         let unasked = names().filter(|name| !loosely.contains(name) && !explained.contains(name));
         omitted.extend(unasked.map(|name| (name, Omitted::NotAsked)));
         Self {
-            suite,
+            suite: suite.name,
+            service,
+            failover: suite.failover,
             size: names().count(),
             played: names().filter(|name| loosely.contains(name)).count(),
             whole: names().all(|name| strictly.contains(name)),

@@ -1,25 +1,27 @@
 //! The rule table, and the results that add up to a verdict.
 
+mod arrow;
 pub mod coverage;
 mod entry;
 mod grade;
+mod network;
 mod record;
 mod results;
 mod rules;
 mod scenario_results;
-mod stored;
 mod tally;
 mod whole;
 
 pub use self::{
+    arrow::{Arrow, ArrowKind},
     coverage::{Coverage, Omitted},
     entry::Entry,
     grade::Grade,
+    network::{NetworkSummary, RoundTrips},
     record::{AmlRecord, AttemptRecord, CallRecord, Delivery, LinkRecord},
     results::Results,
     rules::{Finding, Level, Rule, RuleSet, Standard},
-    scenario_results::{Certificate, ScenarioVerdict},
-    stored::Stored,
+    scenario_results::{Certificate, ScenarioResults, ScenarioVerdict, WhyNotExercised},
     tally::Summary,
     whole::Verdict,
 };

@@ -1,6 +1,6 @@
 //! One judged call, as every report shows it.
 
-use std::{borrow::Cow, net::SocketAddr, sync::Arc};
+use std::{net::SocketAddr, sync::Arc};
 
 use jiff::Timestamp;
 use serde::{Serialize, Serializer};
@@ -10,12 +10,11 @@ use super::{
     rules::{Finding, RuleSet},
 };
 use crate::{
-    calls::{Attempt, Reception},
-    journal::{Armed, Failover, Header, LinkChange, Outcome, Party, ServiceId},
+    calls::{Attempt, CallId, Reception},
+    journal::{Failover, FaultKind, Header, LinkChange, LinkDetail, Outcome, Party, ServiceId},
     location::{Reading, Trigger},
     micros::Micros,
     pair::Server,
-    push::{Call, CallId, Criteria, rules::tested},
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -66,6 +65,8 @@ pub struct CallRecord {
     /// Present if it is an AML message.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub aml: Option<Box<AmlRecord>>,
+    #[serde(skip)]
+    pub service: ServiceId,
     /// The process that it was held to.
     #[serde(skip)]
     pub failover: Failover,
@@ -99,7 +100,8 @@ pub struct LinkRecord {
     pub server: Server,
     pub at_ms: f64,
     pub change: LinkChange,
-    pub detail: Cow<'static, str>,
+    #[cfg_attr(test, schema(value_type = String))]
+    pub detail: LinkDetail,
 }
 
 /// What became of a call's report.
@@ -148,10 +150,12 @@ pub struct AttemptRecord {
     pub sent_ms: Option<f64>,
     /// The kind of step that it met, unless that was `ok`.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub fault: Option<Cow<'static, str>>,
+    #[cfg_attr(test, schema(value_type = Option<String>))]
+    pub fault: Option<FaultKind>,
     /// The step that had to be substituted.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub scripted: Option<Cow<'static, str>>,
+    #[cfg_attr(test, schema(value_type = Option<String>))]
+    pub scripted: Option<FaultKind>,
     /// Why it had to be.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub substituted_because: Option<&'static str>,
@@ -182,107 +186,9 @@ fn is_zero(count: &u64) -> bool {
 }
 
 impl CallRecord {
-    pub fn new(
-        call: &Call,
-        armed: &Armed,
-        findings: Vec<Finding>,
-        terms: Criteria,
-        header: &Header,
-    ) -> Self {
-        let (began, settings) = (call.first().start, &header.settings);
-        let stores = || {
-            let accepted = call
-                .attempts
-                .iter()
-                .filter(|attempt| attempt.status_within(Micros::MAX) == Some(200));
-            accepted.filter_map(|attempt| Some((attempt.end.as_ref()?.0, attempt.report.as_ref()?)))
-        };
-        let stored = stores().max_by_key(|(t, _)| *t);
-        let query = call.launched().unwrap_or(began) + settings.query_after;
-        let located = |reading: &Reading| {
-            reading
-                .positions
-                .first()
-                .is_some_and(crate::location::Position::can_be_found)
-        };
-        let delivered = call.delivery(terms.tolerance);
-        let mut attempts = call.attempts.iter();
-        let delivery = match delivered.and_then(|it| attempts.position(|other| other.id == it.id)) {
-            Some(0) => Delivery::FirstAttempt,
-            Some(1) => Delivery::SecondAttempt,
-            Some(_) => Delivery::ExtraAttempt,
-            None if stored.is_some() => Delivery::StoredLate,
-            None => Delivery::Lost,
-        };
-        let mirrored = call
-            .launch
-            .as_ref()
-            .is_some_and(|launch| launch.follows_first_contact());
-        let verdict = Grade::of(&findings, settings.strict);
-        Self {
-            id: call.id,
-            scenario: armed.name.clone(),
-            msid: call.key.as_ref().map(|key| key.0.clone()),
-            trigger: call.key.as_ref().map(|key| key.1),
-            verdict,
-            finished: terms.complete || call.is_finished(terms.now, terms.tolerance),
-            delivered: delivered.is_some(),
-            delivery,
-            played_again: None,
-            roles_swapped: mirrored && call.first().server == Server::Secondary,
-            failover_ms: call
-                .attempts
-                .get(1)
-                .map(|second| (second.start - began).as_ms()),
-            send_time: stored.and_then(|(_, report)| report.reading.positions.first()?.time),
-            received_time: stored.map(|(_, report)| report.wall),
-            found_in_time: stores().any(|(t, report)| t <= query && located(&report.reading)),
-            stored: stored.map(|(_, report)| report.reading.clone()),
-            attempts: call
-                .attempts
-                .iter()
-                .map(|attempt| AttemptRecord::new(attempt, began, header))
-                .collect(),
-            attempts_omitted: call.unlisted,
-            findings,
-            aml: None,
-            failover: terms.failover,
-            watched: if call.has_open_attempt() {
-                terms.now - began
-            } else {
-                Micros::ZERO
-            },
-            stored_at: stored.map_or(began, |(t, _)| t),
-            met_fault: !call.is_notice() && call.met(armed, settings),
-            tested: tested(call, terms),
-        }
-    }
-
     /// Whether it is a release or a handover, which are listed but are not calls.
     pub fn is_notice(&self) -> bool {
         self.trigger.is_some_and(Trigger::is_notice)
-    }
-
-    pub fn service(&self) -> ServiceId {
-        if self.aml.is_some() {
-            ServiceId::Aml
-        } else {
-            ServiceId::Push
-        }
-    }
-
-    /// What became of its report or message, in words.
-    pub fn fate(&self) -> &'static str {
-        match (self.delivery, self.service()) {
-            (Delivery::SecondAttempt, ServiceId::Aml) => "delivered on the second try",
-            (Delivery::ExtraAttempt, ServiceId::Aml) => "delivered on a later try",
-            (Delivery::StoredLate, ServiceId::Aml) => "accepted, but after the deadline",
-            (Delivery::FirstAttempt, _) => "delivered",
-            (Delivery::SecondAttempt, _) => "delivered on the second attempt",
-            (Delivery::ExtraAttempt, _) => "delivered, on an attempt too many",
-            (Delivery::StoredLate, _) => "stored, but its 200 came after the 3 s limit",
-            (Delivery::Lost, _) => "not delivered",
-        }
     }
 }
 
@@ -290,10 +196,10 @@ impl AttemptRecord {
     pub fn new(attempt: &Attempt, began: Micros, header: &Header) -> Self {
         let since = |t: Micros| (t - began).as_ms();
         let ending = attempt.ending();
-        let scripted = ending.and_then(|ending| ending.scripted.clone());
-        let substituted_because = scripted.as_deref().map(|step| match step {
+        let scripted = ending.and_then(|ending| ending.scripted);
+        let substituted_because = scripted.map(|step| match step {
             _ if attempt.pooled => "its connection was already open",
-            "refuse" | "blackhole" | "slow-accept" if header.substitution.is_some() => {
+            _ if step.needs_gate() && header.substitution.is_some() => {
                 "the simulator could not act on SYNs"
             }
             _ => "it was let in to show whose connection it was",
@@ -309,10 +215,10 @@ impl AttemptRecord {
                 .map(|(t, _)| since(attempt.last_syn.unwrap_or(*t))),
             accepted_ms: attempt.admitted.map(since),
             sent_ms: attempt.report.as_ref().map(|report| since(report.sent)),
-            fault: attempt.fault.clone(),
+            fault: attempt.fault,
             scripted,
             substituted_because,
-            cause: ending.and_then(|ending| ending.cause.clone()),
+            cause: ending.and_then(|ending| Some(ending.cause.as_ref()?.to_string().into())),
             on_the_way: match attempt.reception {
                 Reception::Late(_) => {
                     Some("the answer was acknowledged late, so a packet was lost")

@@ -9,10 +9,10 @@ use super::{
     CallRecord, Grade,
     entry::Entry,
     rules::{Finding, Rule},
-    scenario_results::{Certificate, ScenarioResults, ScenarioVerdict},
+    scenario_results::{Certificate, Launches, ScenarioResults, ScenarioVerdict},
     tally::Tally,
 };
-use crate::journal::{Armed, Failover, Settings};
+use crate::journal::Settings;
 
 /// The latest this many calls are listed.
 const KEPT_CALLS: usize = 10_000;
@@ -31,6 +31,10 @@ pub struct Results {
     pub total: Tally,
     /// How many calls are counted but no longer listed.
     pub omitted: u64,
+    /// How many attempts belonged to no launch, or to an earlier scenario.
+    pub left_over: u64,
+    /// Every call as it becomes final, once [`Self::export`] has been called.
+    exported: Option<Vec<Arc<CallRecord>>>,
     /// Each call with the index of its scenario, oldest first.
     latest: VecDeque<(usize, Arc<CallRecord>)>,
     failed: Vec<(usize, Arc<CallRecord>)>,
@@ -49,13 +53,13 @@ pub struct OldScenarios {
 }
 
 impl Results {
-    pub fn begin(&mut self, armed: Arc<Armed>, failover: Failover, built_in: bool) {
+    pub fn begin(&mut self, scenario: ScenarioResults) {
         let index = match self.scenarios.last_key_value() {
             Some((index, scenario)) if scenario.is_idle() => *index,
             Some((index, _)) => index + 1,
             None => 0,
         };
-        let scenario = ScenarioResults::new(armed, failover, built_in);
+
         self.scenarios.insert(index, Arc::new(scenario));
     }
 
@@ -105,7 +109,7 @@ impl Results {
     }
 
     pub fn note_launch(&mut self) {
-        self.change_in_play(|scenario| scenario.launched = true);
+        self.change_in_play(|scenario| scenario.launches = scenario.launches.max(Launches::Made));
     }
 
     pub fn note_certificate(&mut self, stage: Certificate) {
@@ -118,7 +122,7 @@ impl Results {
     }
 
     pub fn note_skipped(&mut self) {
-        self.change_in_play(|scenario| scenario.skipped = true);
+        self.change_in_play(|scenario| scenario.launches = Launches::Skipped);
     }
 
     /// The names of the scenarios that were skipped.
@@ -130,7 +134,26 @@ impl Results {
             .collect()
     }
 
+    /// The calls that have become final since this was last asked.
+    pub fn export(&mut self) -> Vec<Arc<CallRecord>> {
+        self.exported.replace(Vec::new()).unwrap_or_default()
+    }
+
+    /// Starts afresh. Calls that have yet to be exported still will be.
+    pub fn clear(&mut self) {
+        *self = Self {
+            exported: self.exported.take(),
+            ..Self::default()
+        };
+    }
+
+    /// Makes a result final, under the scenario with that index.
     pub fn enter(&mut self, index: usize, entry: Entry) {
+        match (&entry, &mut self.exported) {
+            (Entry::Call(record), Some(exported)) => exported.push(record.clone()),
+            (Entry::LeftOver, _) => self.left_over += 1,
+            _ => {}
+        }
         let Some(scenario) = self.scenarios.get_mut(&index).map(Arc::make_mut) else {
             return;
         };

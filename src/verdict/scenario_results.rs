@@ -10,7 +10,7 @@ use super::{
     tally::{Summary, Tally},
 };
 use crate::{
-    journal::{Armed, Failover, Roles, ServiceId, Settings},
+    journal::{Armed, Failover, ServiceId, Settings},
     pair::Server,
 };
 
@@ -47,18 +47,29 @@ pub struct ScenarioResults {
     tally: Tally,
     worst: Grade,
     built_in: bool,
-    pub launched: bool,
-    pub skipped: bool,
+    why_not_exercised: WhyNotExercised,
+    pub launches: Launches,
+    /// How many of its calls were of the service that it is for.
+    pub own_calls: u64,
     met_fault: bool,
-    began_at_secondary: bool,
-    used_https: bool,
-    had_message: bool,
+    pub began_at_secondary: bool,
     pub certificate: Certificate,
     findings: Vec<Finding>,
     repeats: Vec<String>,
 }
 
-/// How far an SMPP link's bad certificate has come.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Launches {
+    None,
+    Made,
+    /// The person who was to place a call chose not to.
+    Skipped,
+}
+
+/// Says why a scenario did not test what it set out to, if it did not.
+pub type WhyNotExercised = fn(&ScenarioResults, &Settings) -> Option<&'static str>;
+
+/// How far a standing link's bad certificate has come.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Certificate {
     NotDue,
@@ -68,19 +79,23 @@ pub enum Certificate {
 }
 
 impl ScenarioResults {
-    pub fn new(armed: Arc<Armed>, failover: Failover, built_in: bool) -> Self {
+    pub fn new(
+        armed: Arc<Armed>,
+        failover: Failover,
+        built_in: bool,
+        why_not_exercised: WhyNotExercised,
+    ) -> Self {
         Self {
+            why_not_exercised,
             failover,
             armed,
             tally: Tally::default(),
             worst: Grade::Pass,
             built_in,
-            launched: false,
-            skipped: false,
+            launches: Launches::None,
+            own_calls: 0,
             met_fault: false,
             began_at_secondary: false,
-            used_https: false,
-            had_message: false,
             certificate: Certificate::NotDue,
             findings: Vec::new(),
             repeats: Vec::new(),
@@ -95,9 +110,11 @@ impl ScenarioResults {
         }
         if !call.is_notice() {
             let first_server = call.attempts.first().map(|attempt| attempt.server);
-            self.used_https |= call.attempts.iter().any(|attempt| attempt.https);
+
             self.began_at_secondary |= first_server == Some(Server::Secondary);
-            self.had_message |= call.aml.is_some();
+            if call.service == self.armed.service {
+                self.own_calls += 1;
+            }
         }
     }
 
@@ -124,7 +141,9 @@ impl ScenarioResults {
         calls.sort_by_key(|call| call.id);
         let mut summary = self.tally.summary();
         let mut findings = self.findings.clone();
-        if let Some(finding) = self.not_exercised(settings) {
+        let is_explained = findings.iter().any(|it| it.rule == Rule::NotExercised);
+        if !is_explained && let Some(reason) = (self.why_not_exercised)(self, settings) {
+            let finding = Rule::NotExercised.finding(reason);
             summary.rules.insert(finding.rule, 1);
             findings.push(finding);
         }
@@ -148,66 +167,31 @@ impl ScenarioResults {
     pub fn is_idle(&self) -> bool {
         let summary = &self.tally.summary;
         self.armed.standby
-            && !self.launched
+            && self.launches == Launches::None
             && summary.calls + summary.notices == 0
             && self.findings.is_empty()
     }
 
     pub fn was_skipped(&self) -> bool {
-        self.skipped && self.tally.summary.calls == 0
+        self.launches == Launches::Skipped && self.tally.summary.calls == 0
     }
 
-    fn aml_not_exercised(&self, settings: &Settings) -> Option<&'static str> {
-        Some(if !self.had_message {
-            "No AML message came. Check that the sender binds to the two links, with the system id \
-             and password that the simulator has."
-        } else if self.certificate == Certificate::Due && self.worst != Grade::Fail {
-            "A link was dropped for its bad certificate, and the sender did not come back to be shown \
-             it. Shorten its delay before reconnecting, or raise --deliver-within."
-        } else if self.met_fault || !self.armed.has_faults || self.worst == Grade::Fail {
-            return None;
-        } else if self.armed.needs_https && !self.used_https {
-            "No message met the fault, which acts on the TLS port only. Use --https."
-        } else if settings.roles == Roles::FirstContact {
-            "No message met the fault, so redundancy was not tested. The sender never tried the link \
-             that has it: have it bind both, or use --repeat."
-        } else {
-            "No message met the fault, so redundancy was not tested. If the sender may use either \
-             link first, have it bind both, or use --repeat. For a fault that leaves the link bound, \
-             --roles first-contact will do."
-        })
+    /// Whether a call met the fault, or there was no need for one to.
+    pub fn has_tested_its_faults(&self) -> bool {
+        self.met_fault || !self.armed.has_faults || self.has_failed()
     }
 
-    fn not_exercised(&self, settings: &Settings) -> Option<Finding> {
-        let reason = if self
-            .findings
-            .iter()
-            .any(|finding| finding.rule == Rule::NotExercised)
-        {
-            return None;
-        } else if self.armed.service == ServiceId::Aml {
-            self.aml_not_exercised(settings)?
-        } else if self.tally.summary.calls == 0 {
-            "No call came. Check that the GMLC POSTs its report to the URLs that the simulator \
-             gave."
-        } else if self.met_fault || !self.armed.has_faults || self.worst == Grade::Fail {
-            return None;
-        } else if self.armed.needs_https && !self.used_https {
-            "No call met the fault, which acts on the HTTPS port only. Use --https."
-        } else if self.armed.begin_at == Some(Server::Secondary) && !self.began_at_secondary {
-            "No call met the fault: it is at the secondary, and the primary gave no reason to go \
-             there."
-        } else if self.armed.begin_at != Some(Server::Secondary)
-            && self.began_at_secondary
-            && settings.roles == Roles::Fixed
-        {
-            "No call met the fault, because calls began at the secondary. Check that the GMLC's \
-             two addresses are not swapped. If it may start at either server (3.3.3 note 4), use \
-             --roles first-contact."
-        } else {
-            "No call met the fault, so failover was not tested. `eclips-sim check` says which \
-             attempts would meet it."
-        };
-        Some(Rule::NotExercised.finding(reason))
+    pub fn has_failed(&self) -> bool {
+        self.worst == Grade::Fail
+    }
+
+    /// Whether its fault is on the TLS port, and every attempt came to the plain one.
+    pub fn missed_the_tls_port(&self) -> bool {
+        self.armed.needs_https && self.tally.summary.https_attempts == 0
+    }
+
+    /// How many calls it has had, of any service.
+    pub fn calls(&self) -> u64 {
+        self.tally.calls()
     }
 }

@@ -3,8 +3,11 @@
 use jiff::Timestamp;
 use serde::Serialize;
 
-use super::{Grade, coverage::Coverage, scenario_results::ScenarioVerdict, tally::Summary};
-use crate::{journal::Roles, network::NetworkSummary};
+use super::{
+    Grade, coverage::Coverage, network::NetworkSummary, scenario_results::ScenarioVerdict,
+    tally::Summary,
+};
+use crate::journal::{Roles, ServiceId};
 
 #[derive(Debug, PartialEq, Serialize)]
 #[cfg_attr(test, derive(utoipa::ToSchema))]
@@ -34,4 +37,7 @@ pub struct Verdict {
     pub coverage: Coverage,
     pub summary: Summary,
     pub scenarios: Vec<ScenarioVerdict>,
+    /// The services whose standard anything in the verdict was held to.
+    #[serde(skip)]
+    pub services: Vec<ServiceId>,
 }

@@ -10,16 +10,12 @@ use tokio::{
 use super::{Admission, Connection, Link, Listener, Stream, Wire};
 use crate::pair::{Pair, Server};
 
-const MAX_CONNECTIONS: u64 = 20_000;
+pub const MAX_CONNECTIONS: u64 = 20_000;
 
 /// How many connections each server may hold. What one leaves is enough for the other to work.
 pub struct ConnectionLimit(Pair<Arc<Semaphore>>);
 
 impl ConnectionLimit {
-    pub fn for_http() -> Self {
-        Self::at_most(MAX_CONNECTIONS)
-    }
-
     pub fn at_most(most: u64) -> Self {
         let files = raise_file_limit();
         let seats = (files - files / 8).saturating_sub(48).clamp(8, most);

@@ -11,7 +11,7 @@ use socket2::Socket;
 use super::{Clock, gate::Gate, socket::tcp_socket, sys};
 use crate::{
     Error,
-    journal::{Endpoint, ServiceId},
+    journal::Endpoint,
     pair::{Pair, Server},
 };
 
@@ -54,6 +54,30 @@ impl FromStr for Ports {
     }
 }
 
+/// How the messages about binding speak of one service's ports.
+pub struct PortWording {
+    pub noun: &'static str,
+    /// What to do about a port that cannot be bound.
+    pub remedy: fn(Server, &io::Error) -> String,
+}
+
+impl PortWording {
+    /// For the ports that `--primary-ports` and `--secondary-ports` set.
+    pub const MAIN: Self = Self {
+        noun: "ports",
+        remedy: |server, error| match error.kind() {
+            io::ErrorKind::AddrInUse => format!(
+                "stop whatever holds the port, or use --ephemeral or --{server}-ports. Ports \
+                 50005 and 50006 lie in Linux's ephemeral range, so some client may hold one for \
+                 a moment: trying again can be enough"
+            ),
+            _ => format!(
+                "give --{server} an address of this machine, and --{server}-ports ports above 1023"
+            ),
+        },
+    };
+}
+
 #[derive(Clone)]
 pub struct Addresses {
     pub hosts: Pair<String>,
@@ -69,7 +93,7 @@ impl Addresses {
         secondary: "127.0.0.2",
     };
 
-    pub fn bind(&self, service: ServiceId) -> Result<Bound, Error> {
+    pub fn bind(&self, wording: &PortWording) -> Result<Bound, Error> {
         let (mut hosts, mut ports) = (self.hosts.clone(), self.ports);
         let mut ips = Pair::try_from_fn(|server| resolve(server, &hosts[server]))?;
         let mut reason = "The two servers share an address".to_owned();
@@ -93,20 +117,14 @@ impl Addresses {
         }
         let notice = clash.then(|| {
             format!(
-                "{reason}, so the secondary uses {}ports {:?} on {}.",
-                if service == ServiceId::Aml {
-                    "SMPP "
-                } else {
-                    ""
-                },
-                ports.secondary.0,
-                hosts.secondary
+                "{reason}, so the secondary uses {} {:?} on {}.",
+                wording.noun, ports.secondary.0, hosts.secondary
             )
         });
         let sockets = Pair::try_from_fn(|server| {
             let [http, https] = ports[server]
                 .0
-                .map(|port| reserve(service, server, SocketAddr::new(ips[server], port)));
+                .map(|port| reserve(wording, server, SocketAddr::new(ips[server], port)));
             Ok::<_, Error>([http?, https?])
         })?;
         let endpoints = Pair::from_fn(|server| Endpoint {
@@ -157,7 +175,7 @@ fn resolve(server: Server, host: &str) -> Result<IpAddr, Error> {
 
 /// Binds and listens, which is what claims a port.
 fn reserve(
-    service: ServiceId,
+    wording: &PortWording,
     server: Server,
     address: SocketAddr,
 ) -> Result<(Socket, SocketAddr), Error> {
@@ -171,22 +189,9 @@ fn reserve(
         Ok((socket, bound))
     };
     bind().map_err(|error| {
-        let remedy = match error.kind() {
-            _ if service == ServiceId::Aml => {
-                "use --ephemeral, or give --aml-ports two free ports above 1023".into()
-            }
-            io::ErrorKind::AddrInUse => format!(
-                "stop whatever holds the port, or use --ephemeral or --{server}-ports. Ports \
-                 50005 and 50006 lie in Linux's ephemeral range, so some client may hold one for \
-                 a moment: trying again can be enough"
-            ),
-            _ => format!(
-                "give --{server} an address of this machine, and --{server}-ports ports above 1023"
-            ),
-        };
         Error::new(
             format!("the {server} cannot listen on {address}: {error}"),
-            remedy,
+            (wording.remedy)(server, &error),
         )
     })
 }

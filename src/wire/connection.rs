@@ -6,9 +6,12 @@ use tokio::sync::{OwnedSemaphorePermit, watch};
 
 use super::{Admission, Interception, Link, Wire};
 use crate::{
-    journal::{AttemptId, Ending, EventKind, HttpRequest, Outcome, Party, Probe, ProbeKind},
+    journal::{
+        AttemptId, Cause, Ending, EventKind, HttpRequest, Outcome, Party, Probe, ProbeKind,
+        TlsFault,
+    },
     micros::Micros,
-    scenario::{Connect, TlsFault},
+    scenario::Connect,
 };
 
 /// A new connection that sends nothing for this long is warming a pool.
@@ -60,7 +63,7 @@ impl Connection {
             let Some(Interception { attempt, step }) = refusal else {
                 return ControlFlow::Continue(());
             };
-            let scripted = Some(step.name().into());
+            let scripted = step.fault();
             decider.end(
                 attempt,
                 origin.server,
@@ -126,7 +129,7 @@ impl Connection {
             // Some clients check the host name only once the handshake is over.
             (Some(_), Some(_)) => self.fail(
                 Ending::new(Outcome::TlsFailed, Party::Sender)
-                    .because(Ending::BAD_CERTIFICATE_REFUSED),
+                    .because(Cause::BadCertificateRefused),
                 None,
             ),
             (Some(_), None) => self.fail(Ending::new(Outcome::Dropped, Party::Sender), None),

@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 
 use crate::{
     Error,
-    journal::{AttemptId, Ending, EventKind, HttpRequest, Origin, Outcome, Party},
+    journal::{AttemptId, Ending, EventKind, Handshake, HttpRequest, Origin, Outcome, Party},
     micros::Micros,
     pair::Server,
     scenario::Step,
@@ -35,8 +35,10 @@ pub trait Decider: Send + Sync {
     /// Whether a TLS handshake that has failed by itself was a health check's.
     fn was_failed_check(&self, server: Server) -> bool;
 
-    /// Records an event, and returns where its line starts in the journal.
-    fn record(&self, kind: EventKind) -> u64;
+    fn record(&self, kind: EventKind);
+
+    /// Records a TLS handshake, and returns where its line starts in the journal.
+    fn record_handshake(&self, handshake: Handshake) -> u64;
 
     /// Records that attempts may have been missed since that time.
     fn lose(&self, since: Micros, cause: &str);
@@ -94,7 +96,7 @@ pub struct Interception {
 /// A connection's place in its server's sequence of random draws. It holds one from its SYN on, so
 /// that every stage sees the same step, and hands it back if it turns out to be a probe.
 pub struct Ticket {
-    /// Which arming it belongs to.
-    pub play: u64,
+    /// The serial number of the scenario that it was drawn under.
+    pub scenario: u64,
     pub index: u64,
 }

@@ -13,8 +13,8 @@ use super::{
     rejection::{explain, rejection},
 };
 use crate::{
-    journal::{Ending, EventKind, Handshake, Outcome, Party, Probe, ProbeKind},
-    scenario::{Connect, TlsFault},
+    journal::{Cause, Ending, Handshake, Outcome, Party, Probe, ProbeKind, TlsFault},
+    scenario::Connect,
     text::clip,
 };
 
@@ -110,22 +110,14 @@ fn record(connection: &mut Connection, handshake: Handshake) {
         connection: connection.admission.origin.connection,
         ..handshake
     };
-    connection.handshake_at = Some(
-        connection
-            .wire
-            .decider
-            .record(EventKind::Handshake(handshake)),
-    );
+    connection.handshake_at = Some(connection.wire.decider.record_handshake(handshake));
 }
 
 fn failed(connection: &mut Connection, handshake: Handshake, ending: Ending) {
-    let failure = Some(
-        ending
-            .cause
-            .as_deref()
-            .unwrap_or("the fault was scripted")
-            .to_owned(),
-    );
+    let failure = Some(match &ending.cause {
+        Some(cause) => cause.to_string(),
+        None => "the fault was scripted".to_owned(),
+    });
     record(
         connection,
         Handshake {
@@ -210,8 +202,9 @@ async fn negotiate(connection: &mut Connection, stream: Stream) -> Option<Link> 
         Ok(Err(error)) => match explain(&error) {
             Ending {
                 by: Party::Sender, ..
-            } if fault.is_some() => Ending::new(Outcome::TlsFailed, Party::Sender)
-                .because(Ending::BAD_CERTIFICATE_REFUSED),
+            } if fault.is_some() => {
+                Ending::new(Outcome::TlsFailed, Party::Sender).because(Cause::BadCertificateRefused)
+            }
             ending => ending,
         },
         Err(_) => Ending::new(Outcome::TlsFailed, Party::Simulator)

@@ -30,12 +30,13 @@ mod sys;
 mod timetable;
 
 pub use self::{
-    accept::{ConnectionLimit, listen},
-    bind::{Addresses, Bound, Fidelity, Listener, Ports, RAW_SOCKET_REMEDY},
+    accept::{ConnectionLimit, MAX_CONNECTIONS, listen},
+    bind::{Addresses, Bound, Fidelity, Listener, PortWording, Ports, RAW_SOCKET_REMEDY},
     capture::Capture,
     clock::Clock,
     connection::{ARRIVAL_LIMIT, Connection, HOLD_LIMIT},
     decider::{Admission, Decider, GateMode, Interception, Ticket},
+    gate::Gate,
     handshake::establish,
     link::{Link, Reaction},
     pair::Wire,

@@ -9,48 +9,43 @@ use std::{
 use proc_macro2::{TokenStream, TokenTree};
 
 /// Any part of the crate may use these.
-const BASICS: [&str; 4] = ["error", "files", "micros", "text"];
+const BASICS: [&str; 6] = ["error", "files", "lock", "micros", "pair", "text"];
 
-/// Each part of `src/`, and the others that it may import.
-const ALLOWED: &[(&str, &str)] = &[
-    ("scenario", ""),
-    ("catalogue", "scenario journal"),
-    ("client", "pki"),
-    ("pki", "scenario"),
-    ("journal", "scenario"),
-    ("mlp", "journal"),
-    ("sms", "journal mlp"),
-    ("smpp", "sms"),
-    ("wire", "scenario pki journal"),
-    ("calls", "scenario journal mlp sms"),
-    ("judge", "scenario journal mlp sms calls"),
-    ("hub", "scenario journal mlp sms calls judge wire"),
-    ("push", "scenario journal mlp calls wire hub"),
-    ("aml", "scenario client journal sms smpp wire hub"),
-    (
-        "servers",
-        "scenario client pki journal smpp judge wire hub push aml",
-    ),
-    ("replay", "journal mlp judge"),
-    ("pull", "client journal mlp judge"),
-    ("dialled", "judge::rules"),
-    ("bug_table", "judge::rules"),
-    ("operator", "judge dialled"),
-    (
-        "report",
-        "scenario journal mlp calls judge pull dialled operator",
-    ),
-    ("gmlc", "scenario pki mlp client servers bug_table"),
-    ("smsc", "scenario pki sms smpp client bug_table"),
-    (
-        "trial",
-        "scenario client journal mlp sms judge wire hub servers",
-    ),
-    ("simulator", "scenario catalogue judge servers report"),
-    (
-        "control",
-        "scenario catalogue journal mlp sms calls judge hub servers replay report gmlc smsc trial pull dialled operator",
-    ),
+/// The parts of `src/`, from the bottom up. A part may import those in the layers below its own.
+const LAYERS: &[&[&str]] = &[
+    &["journal", "location"],
+    &["scenario", "pki"],
+    &["wire", "client", "calls"],
+    &["verdict", "state"],
+    &["network", "bug_table"],
+    &["service"],
+    &["push", "aml"],
+    &["services"],
+    &["judge", "catalogue", "report"],
+    &["simulator", "replay"],
+    &["runner", "operator", "library"],
+    &["control"],
+    &["cli", "fuzzing"],
+];
+
+const SERVICES: [&str; 2] = ["push", "aml"];
+
+/// The only code that may import a service's folder, or tell one service from another.
+const MAY_NAME_A_SERVICE: &[&str] = &[
+    "push",
+    "aml",
+    "services",
+    // Its plain data says which service an event is for.
+    "journal",
+    // It shows each service's location beside the others, and pull speaks push's MLP.
+    "operator",
+    "fuzzing",
+    // These are one service's own commands and flags.
+    "cli::gmlc",
+    "cli::smsc",
+    "cli::inspect",
+    "cli::link_flags",
+    "cli::three_ways",
 ];
 
 /// A module's place in the crate, such as `["wire", "gate"]`.
@@ -201,24 +196,51 @@ impl Crate {
     }
 
     fn forbidden(&self) -> Vec<String> {
+        let layer = |part: &str| LAYERS.iter().position(|parts| parts.contains(&part));
         let is_allowed = |(from, to): &(Module, Module)| {
-            let file = to.join("::");
-            let (Some(from), Some(to)) = (from.first(), to.first()) else {
+            let (Some(importer), Some(imported)) = (from.first(), to.first()) else {
+                // Only `lib.rs` has no part, and it may import anything.
                 return from.is_empty();
             };
-            let listed = ALLOWED.iter().find(|(part, _)| part == from);
-            from == to
-                || ["cli", "fuzzing"].contains(&from.as_str())
-                || BASICS.contains(&to.as_str())
-                || listed
-                    .is_some_and(|(_, others)| others.split(' ').any(|it| it == to || it == file))
+            if importer == imported || BASICS.contains(&imported.as_str()) {
+                return true;
+            }
+            let is_below = layer(imported).is_some() && layer(imported) < layer(importer);
+            is_below && (may_name_a_service(from) || !SERVICES.contains(&imported.as_str()))
         };
         self.imports()
             .iter()
-            .filter(|it| !is_allowed(it))
+            .filter(|import| !is_allowed(import))
             .map(arrow)
             .collect()
     }
+
+    /// The shared files that tell one service from another.
+    fn branching_on_a_service(&self) -> Vec<String> {
+        let names_a_service = |path: &Vec<String>| match path.as_slice() {
+            [.., kind, name] => {
+                kind == "ServiceId" && ["Push", "Aml", "*"].contains(&name.as_str())
+            }
+            _ => false,
+        };
+        let branches = |source: &Source| {
+            source.paths.iter().any(names_a_service)
+                || ["is_push", "LinkSetup"]
+                    .iter()
+                    .any(|word| source.words.contains(*word))
+        };
+        self.0
+            .iter()
+            .filter(|(module, source)| !may_name_a_service(module) && branches(source))
+            .map(|(module, _)| module.join("::"))
+            .collect()
+    }
+}
+
+fn may_name_a_service(module: &Module) -> bool {
+    let is_within =
+        |name: &&str| module.starts_with(&name.split("::").map(String::from).collect::<Module>());
+    MAY_NAME_A_SERVICE.iter().any(is_within)
 }
 
 fn arrow((from, to): &(Module, Module)) -> String {
@@ -254,6 +276,43 @@ fn no_files_import_each_other_in_a_circle() {
 fn each_part_imports_only_what_the_layout_allows() {
     let forbidden = ours().forbidden();
     assert!(forbidden.is_empty(), "{forbidden:#?}");
+}
+
+#[test]
+fn shared_code_does_not_branch_on_the_service() {
+    assert_eq!(ours().branching_on_a_service(), [""; 0]);
+    assert!(!include_str!("../../templates/report.html").contains("is_push"));
+}
+
+#[test]
+fn shared_code_that_names_a_service_is_caught() {
+    let with_report = |report: &str| {
+        let files = [
+            ("lib.rs", "mod aml; mod report;"),
+            ("aml.rs", "pub struct Links(ServiceId::Aml);"),
+            ("report.rs", report),
+        ];
+        Crate::of(files.map(|(name, text)| (name.into(), text.into())))
+    };
+    assert_eq!(
+        with_report("const ALL: _ = ServiceId::ALL;").branching_on_a_service(),
+        [""; 0]
+    );
+    for branch in [
+        "fn f() { id == ServiceId::Aml }",
+        "fn f() { id.is_push() }",
+        "use ServiceId::*;",
+    ] {
+        assert_eq!(
+            with_report(branch).branching_on_a_service(),
+            ["report"],
+            "{branch}"
+        );
+    }
+    assert_eq!(
+        with_report("use crate::aml::Links;").forbidden(),
+        ["report -> aml"]
+    );
 }
 
 #[test]

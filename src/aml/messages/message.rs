@@ -1,15 +1,13 @@
 //! One AML message, and its sender's tries to forward it.
 
-use std::{borrow::Cow, sync::Arc};
+use std::sync::Arc;
 
 use crate::{
-    aml::sms::Aml,
-    calls::{Attempt, Reception},
-    journal::{AttemptId, LinkChange},
+    aml::{sms::Aml, steps::SmppReply},
+    calls::{Attempt, CallId, OpenCall, Reception, Report},
+    journal::{AttemptId, LinkChange, LinkDetail, ShortMessage},
     micros::Micros,
     pair::{Pair, Server},
-    push::CallId,
-    scenario::SmppReply,
 };
 
 /// Tries past this many are counted, but not kept. The same goes for a link's news.
@@ -24,15 +22,15 @@ pub struct Shown {
     pub at: Micros,
     pub server: Server,
     pub change: LinkChange,
-    pub detail: Cow<'static, str>,
+    pub detail: LinkDetail,
 }
 
 #[derive(Debug, Default)]
 pub struct Message {
     pub id: CallId,
     /// Absent while only connections and binds have been tried.
-    pub message: Option<(Key, Aml)>,
-    pub tries: Vec<Attempt>,
+    pub content: Option<(Key, Aml)>,
+    pub attempts: Vec<Attempt>,
     pub unlisted: u64,
     /// How many steps of each link's script it has used.
     pub used: Pair<usize>,
@@ -54,9 +52,51 @@ pub struct Message {
     pub spoiled: Option<Arc<str>>,
 }
 
+impl OpenCall for Message {
+    type Key = Key;
+
+    fn key(&self) -> Option<&Key> {
+        self.content.as_ref().map(|(key, _)| key)
+    }
+
+    fn attempts(&self) -> &[Attempt] {
+        &self.attempts
+    }
+
+    fn attempts_mut(&mut self) -> &mut [Attempt] {
+        &mut self.attempts
+    }
+}
+
+impl Attempt {
+    pub(super) fn short_message(message: &ShortMessage, aml: &Aml, offset: u64) -> Self {
+        let attempt = Self::new(message.attempt, &message.origin, message.fault, offset);
+        let start = if message.standing {
+            message.arrived
+        } else {
+            attempt.start
+        };
+        let report = Report {
+            identity: None,
+            reading: aml.reading.clone(),
+            sent: message.arrived,
+            wall: message.wall,
+            ok_at: None,
+            bad_certificate: message.bad_certificate,
+        };
+        Self {
+            start,
+            clock: start,
+            pooled: message.standing,
+            report: Some(report),
+            ..attempt
+        }
+    }
+}
+
 impl Message {
     pub fn aml(&self) -> Option<&Aml> {
-        self.message.as_ref().map(|(_, aml)| aml)
+        self.content.as_ref().map(|(_, aml)| aml)
     }
 
     pub fn subscriber(&self) -> Option<&Arc<str>> {
@@ -71,7 +111,7 @@ impl Message {
     /// Whether the network held back or lost a response that accepted it, so that its sender is
     /// right to send it again.
     pub fn response_may_be_lost(&self) -> bool {
-        self.tries
+        self.attempts
             .iter()
             .any(|it| matches!(it.reception, Reception::Late(_) | Reception::Unacknowledged))
     }
@@ -80,27 +120,27 @@ impl Message {
     pub(super) fn push(&mut self, attempt: Attempt) -> Option<Attempt> {
         self.used[attempt.server] += 1;
         self.met_fault |= attempt.fault.is_some();
-        self.tries.reserve_exact(1);
-        self.tries.push(attempt);
-        if self.tries.len() <= MAX_KEPT {
+        self.attempts.reserve_exact(1);
+        self.attempts.push(attempt);
+        if self.attempts.len() <= MAX_KEPT {
             return None;
         }
         self.unlisted += 1;
-        let from = if self.message.is_some() {
+        let from = if self.content.is_some() {
             MAX_KEPT / 2
         } else {
             0
         };
         let is_accepted = |it: &Attempt| it.ending().is_some_and(|ending| ending.status == Some(0));
-        let index = (from..MAX_KEPT).find(|index| !is_accepted(&self.tries[*index]));
-        Some(self.tries.remove(index.unwrap_or(MAX_KEPT - 1)))
+        let index = (from..MAX_KEPT).find(|index| !is_accepted(&self.attempts[*index]));
+        Some(self.attempts.remove(index.unwrap_or(MAX_KEPT - 1)))
     }
 
     /// Takes out a try that turned out not to be one, or to be another message's.
     pub(super) fn withdraw(&mut self, id: AttemptId) -> Option<Attempt> {
         let attempt = self
-            .tries
-            .remove(self.tries.iter().position(|it| it.id == id)?);
+            .attempts
+            .remove(self.attempts.iter().position(|it| it.id == id)?);
         self.used[attempt.server] -= 1;
         Some(attempt)
     }

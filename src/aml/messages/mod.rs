@@ -9,5 +9,5 @@ mod tracker;
 pub use self::{
     launches::AmlLaunch,
     message::{Message, Shown},
-    tracker::{ClosedMessages, Messages, Taken},
+    tracker::{ClosedMessages, Messages, Observed},
 };

@@ -1,22 +1,22 @@
 //! The AML messages that can still change, and which of them a try joins.
 
 use std::{
-    cmp::Reverse,
-    collections::{BTreeMap, BTreeSet, BinaryHeap, VecDeque},
+    collections::{BTreeSet, VecDeque},
     hash::{DefaultHasher, Hash, Hasher},
 };
 
 use super::message::{Key, Message};
 use crate::{
     aml::sms::Aml,
-    calls::{Attempt, MAX_AMENDABLE, Reception},
+    calls::{Attempt, CallId, OpenCalls, Reception},
     journal::{AttemptId, Ending, Outcome, Receipt},
     micros::Micros,
-    push::CallId,
 };
 
-/// How long an accepted message is watched for, and one that is not. Real senders retry slowly.
-const QUIET: [Micros; 2] = [Micros::secs(6), Micros::secs(600)];
+/// How long a message is watched for once it has been accepted.
+const WATCH_ACCEPTED: Micros = Micros::secs(6);
+/// How long a message that has not been accepted is watched for. Real senders retry slowly.
+const WATCH_UNACCEPTED: Micros = Micros::secs(600);
 /// Past this many, the oldest is judged as it stands.
 const MAX_OPEN: usize = 50_000;
 /// How many accepted messages are known again after their watch.
@@ -26,14 +26,12 @@ const MAX_SEARCH: usize = 32;
 
 #[derive(Default)]
 pub struct OpenMessages {
-    all: BTreeMap<CallId, Box<Message>>,
-    by_key: BTreeMap<Key, CallId>,
-    by_open_try: BTreeMap<AttemptId, CallId>,
+    all: OpenCalls<Message>,
     /// Those that have been seen, and that their sender has more to do for.
     owed: BTreeSet<CallId>,
     /// The tries that showed no message. The next new one takes them over.
     pub(super) unclaimed: Option<CallId>,
-    reviews: BinaryHeap<Reverse<(Micros, CallId)>>,
+
     /// Digests, as a set and oldest first.
     accepted: (BTreeSet<u64>, VecDeque<u64>),
 }
@@ -54,7 +52,7 @@ fn key(aml: &Aml) -> Key {
 impl OpenMessages {
     /// Oldest first.
     pub fn all(&self) -> impl DoubleEndedIterator<Item = &Message> {
-        self.all.values().map(Box::as_ref)
+        self.all.iter()
     }
 
     pub fn owed(&self) -> impl DoubleEndedIterator<Item = &Message> {
@@ -62,40 +60,40 @@ impl OpenMessages {
     }
 
     pub fn open_tries(&self) -> usize {
-        self.by_open_try.len()
+        self.all.open_attempts()
     }
 
     pub fn has_try(&self, attempt: AttemptId) -> bool {
-        self.by_open_try.contains_key(&attempt)
+        self.all.with_open_attempt(attempt).is_some()
     }
 
     pub(super) fn get(&self, id: CallId) -> Option<&Message> {
-        self.all.get(&id).map(Box::as_ref)
+        self.all.get(id)
     }
 
     pub(super) fn get_mut(&mut self, id: CallId) -> Option<&mut Message> {
-        self.all.get_mut(&id).map(Box::as_mut)
+        self.all.get_mut(id)
     }
 
     pub fn for_each_owed(&mut self, mut change: impl FnMut(&mut Message)) {
         for id in self.owed.iter().chain(&self.unclaimed) {
-            self.all.get_mut(id).into_iter().for_each(|it| change(it));
+            if let Some(message) = self.all.get_mut(*id) {
+                change(message);
+            }
         }
     }
 
     /// The message that this is another try of: the same text, or the same fix if that is still owed.
     pub(super) fn continued_by(&self, aml: &Aml) -> Option<CallId> {
         let key = key(aml);
-        self.by_key.get(&key).copied().or_else(|| {
+        self.all.with_key(&key).or_else(|| {
             let theirs = self
-                .by_key
-                .range((key.0.clone(), 0)..=(key.0, u64::MAX))
+                .all
+                .with_keys((key.0.clone(), 0)..=(key.0, u64::MAX))
                 .take(MAX_SEARCH);
-            let mut owed = theirs
-                .map(|(_, id)| *id)
-                .filter(|id| self.owed.contains(id));
+            let mut owed = theirs.filter(|id| self.owed.contains(id));
             owed.find(|id| {
-                self.all[id]
+                self.all[*id]
                     .aml()
                     .is_some_and(|it| aml.is_same_fix(&it.text))
             })
@@ -104,86 +102,77 @@ impl OpenMessages {
 
     pub(super) fn insert(&mut self, forwarding: Message) -> CallId {
         let id = forwarding.id;
-        self.reviews
-            .push(Reverse((forwarding.last_activity + QUIET[0], id)));
+        self.all
+            .review_at(forwarding.last_activity + WATCH_ACCEPTED, id);
         self.all.insert(id, Box::new(forwarding));
         id
     }
 
     /// Gives the unclaimed tries their message.
     pub(super) fn claim(&mut self, id: CallId, aml: Aml) {
-        let Some(forwarding) = self.all.get_mut(&id) else {
+        let Some(forwarding) = self.all.get_mut(id) else {
             return;
         };
         let key = key(&aml);
         forwarding.repeats += u64::from(self.accepted.0.contains(&digest(&key)));
-        self.by_key.insert(key.clone(), id);
-        forwarding.message = Some((key, aml));
+        forwarding.content = Some((key.clone(), aml));
+        self.all.set_key(key, id);
         self.owed.insert(id);
         self.unclaimed = None;
     }
 
     pub(super) fn push(&mut self, id: CallId, attempt: Attempt, now: Micros) {
-        let Some(forwarding) = self.all.get_mut(&id) else {
+        let Some(forwarding) = self.all.get_mut(id) else {
             return;
         };
-        self.by_open_try.insert(attempt.id, id);
+        let attempt_id = attempt.id;
         forwarding.last_activity = now;
+        let dropped = forwarding.push(attempt);
+        self.all.mark_open(attempt_id, id);
         // A message's own try may yet be accepted, listed or not.
-        if let Some(dropped) = forwarding.push(attempt).filter(|it| it.report.is_none()) {
-            self.by_open_try.remove(&dropped.id);
+        if let Some(dropped) = dropped.filter(|it| it.report.is_none()) {
+            self.all.unmark_open(dropped.id);
         }
     }
 
     pub(super) fn open_try(&mut self, attempt: AttemptId) -> Option<&mut Attempt> {
-        let forwarding = self.all.get_mut(self.by_open_try.get(&attempt)?)?;
-        forwarding.tries.iter_mut().find(|it| it.id == attempt)
+        let id = self.all.with_open_attempt(attempt)?;
+        self.all.attempt_mut(id, attempt)
     }
 
     pub(super) fn withdraw(&mut self, attempt: AttemptId) -> Option<Attempt> {
-        self.all
-            .get_mut(&self.by_open_try.remove(&attempt)?)?
-            .withdraw(attempt)
+        let id = self.all.unmark_open(attempt)?;
+        self.all.get_mut(id)?.withdraw(attempt)
     }
 
-    /// Returns whether the try was one of ours.
-    pub(super) fn end(&mut self, attempt: AttemptId, ending: &Ending, now: Micros) -> bool {
-        self.open_try(attempt)
-            .into_iter()
-            .for_each(|it| it.end = Some((now, ending.clone())));
-        let Some(id) = self.by_open_try.remove(&attempt) else {
-            return false;
+    pub(super) fn end(&mut self, attempt: AttemptId, ending: &Ending, now: Micros) {
+        let Some(id) = self.all.unmark_open(attempt) else {
+            return;
         };
-        let status = ending
-            .status
-            .filter(|_| ending.outcome == Outcome::Answered);
-        if let Some((forwarding, status)) = self.all.get_mut(&id).zip(status) {
-            forwarding.answered(status, now);
-            if !forwarding.is_owed() {
+        if let Some(listed) = self.all.attempt_mut(id, attempt) {
+            listed.end = Some((now, ending.clone()));
+        }
+        if ending.outcome == Outcome::Answered
+            && let Some(status) = ending.status
+            && let Some(message) = self.all.get_mut(id)
+        {
+            message.answered(status, now);
+            if !message.is_owed() {
                 self.owed.remove(&id);
             }
         }
-        true
     }
 
-    /// Notes whether the response to a try reached its sender. Returns whether the try was one of
-    /// ours. The ECP has the message either way.
-    pub(super) fn note_receipt(
-        &mut self,
-        attempt: AttemptId,
-        receipt: &Receipt,
-        now: Micros,
-    ) -> bool {
-        let latest = self.all.values_mut().rev().take(MAX_AMENDABLE);
-        let mut tries = latest.flat_map(|forwarding| &mut forwarding.tries);
-        let Some(found) = tries.find(|it| it.id == attempt) else {
-            return false;
+    /// Notes whether the response to an attempt reached its sender. The ECP has the message either way.
+    pub(super) fn note_receipt(&mut self, attempt: AttemptId, receipt: &Receipt, now: Micros) {
+        let id = self.all.with_recent_attempt(attempt);
+        let Some(found) = id.and_then(|id| self.all.attempt_mut(id, attempt)) else {
+            return;
         };
         match receipt {
             Receipt::Missed { .. } => found.reception = Reception::Unacknowledged,
             _ => found.note_receipt(receipt, now),
         }
-        true
     }
 
     /// Takes out one that has been quiet for long enough, and says since when that is so.
@@ -193,36 +182,26 @@ impl OpenMessages {
             let at = oldest.last_activity;
             return Some((oldest, at));
         }
-        while let Some(Reverse((due, id))) = self.reviews.peek().copied().filter(|it| it.0.0 < now)
-        {
-            self.reviews.pop();
-            let Some(forwarding) = self.get(id) else {
-                continue;
+        let (id, since) = self.all.next_quiet(now, |message, due| {
+            let watch = match message.accepted {
+                Some(_) => WATCH_ACCEPTED,
+                None => WATCH_UNACCEPTED,
             };
-            let quiet =
-                forwarding.last_activity + QUIET[usize::from(forwarding.accepted.is_none())];
-            if quiet <= due {
-                return self.remove(id).zip(Some(due));
-            }
-            self.reviews.push(Reverse((quiet.min(due + QUIET[0]), id)));
-        }
-        None
+            // It may be accepted meanwhile, which shortens its watch.
+            (message.last_activity + watch).min(due + WATCH_ACCEPTED)
+        })?;
+        Some((self.remove(id)?, since))
     }
 
     pub(super) fn take_oldest(&mut self) -> Option<Box<Message>> {
-        self.remove(*self.all.keys().next()?)
+        self.remove(self.all.oldest()?)
     }
 
     fn remove(&mut self, id: CallId) -> Option<Box<Message>> {
-        let forwarding = self.all.remove(&id)?;
+        let forwarding = self.all.remove(id)?;
         self.owed.remove(&id);
         self.unclaimed.take_if(|unclaimed| *unclaimed == id);
-        forwarding
-            .tries
-            .iter()
-            .for_each(|it| _ = self.by_open_try.remove(&it.id));
-        if let Some((key, _)) = &forwarding.message {
-            self.by_key.remove(key);
+        if let Some((key, _)) = &forwarding.content {
             let (set, order) = &mut self.accepted;
             if forwarding.accepted.is_some()
                 && !forwarding.response_may_be_lost()

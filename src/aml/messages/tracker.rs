@@ -13,14 +13,13 @@ use super::{
 };
 use crate::{
     aml::sms::{Aml, ECP, Parts},
-    calls::{Attempt, Launch},
+    calls::{Attempt, CallId, CallIds, Launch, WatchEnd},
     journal::{
         Armed, Event, EventKind, Header, LinkChange, LinkEvent, Part, Probe, ServiceId,
         ShortMessage,
     },
     micros::Micros,
     pair::{Pair, Server},
-    push::CallId,
 };
 
 /// Under `serve`, a new message is shown with what happened on the links this long before it.
@@ -28,6 +27,7 @@ const RECENT: Micros = Micros::secs(6);
 
 #[derive(Default)]
 pub struct Messages {
+    pub ids: CallIds,
     pub open: OpenMessages,
     pub launch: Option<AmlLaunch>,
     /// How many connections are bound on each link.
@@ -47,14 +47,12 @@ pub struct Messages {
     on_launch: bool,
 }
 
-/// What became of an event.
+/// Whether an event was put to use.
 #[derive(PartialEq)]
-pub enum Taken {
-    Yes,
-    /// It is a try that belongs to no launch, or to an earlier one.
+pub enum Observed {
+    Used,
+    /// It is an attempt that belongs to no launch, or to an earlier one.
     LeftOver,
-    /// It is not about AML, or not only.
-    No,
 }
 
 /// What came in a launch, or in a scenario without one.
@@ -67,8 +65,9 @@ pub struct ClosedMessages {
 }
 
 impl Messages {
-    pub fn new(header: &Header) -> Self {
+    pub fn new(header: &Header, ids: CallIds) -> Self {
         Self {
+            ids,
             has_plan: header.planned_launches > 0,
             ..Self::default()
         }
@@ -101,47 +100,41 @@ impl Messages {
 
     /// Where its message was first tried.
     pub fn first_link(&self, aml: Option<&Aml>) -> Option<Server> {
-        Some(self.open.get(self.target(aml)?)?.tries.first()?.server)
+        Some(self.open.get(self.target(aml)?)?.attempts.first()?.server)
     }
 
     /// Before an event that begins a scenario or a launch, [`Self::gather`] must have been called.
-    pub fn observe(
-        &mut self,
-        event: &Event,
-        now: Micros,
-        new_id: impl FnOnce() -> CallId,
-    ) -> Taken {
+    pub fn observe(&mut self, event: &Event, now: Micros) -> Observed {
         match &event.kind {
-            EventKind::Intercepted(it) if it.origin.service == ServiceId::Aml => {
-                if !self.is_watching() {
-                    return Taken::LeftOver;
+            EventKind::Intercepted(_) if !self.is_watching() => return Observed::LeftOver,
+            EventKind::Intercepted(intercepted) => {
+                let id = self.target(None).unwrap_or_else(|| self.begin(now));
+                self.push(id, Attempt::intercepted(intercepted, event.offset), now);
+            }
+            EventKind::ShortMessage(message) => return self.receive(message, event.offset, now),
+            EventKind::Ended(ended) => self.open.end(ended.attempt, &ended.ending, now),
+            EventKind::SynRepeated { attempt } => {
+                if let Some(attempt) = self.open.open_try(*attempt) {
+                    attempt.last_syn = attempt.last_syn.map(|_| now);
+                    attempt.admitted = None;
                 }
-                let id = self
-                    .target(None)
-                    .unwrap_or_else(|| self.begin(new_id(), now));
-                self.push(id, Attempt::intercepted(it, event.offset), now);
             }
-            EventKind::ShortMessage(message) => {
-                return self.receive(message, event.offset, now, new_id);
+            EventKind::Admitted { attempt } => {
+                if let Some(attempt) = self.open.open_try(*attempt) {
+                    attempt.last_syn = None;
+                    attempt.admitted = Some(now);
+                }
             }
-            EventKind::Ended(ended) if self.open.end(ended.attempt, &ended.ending, now) => {}
-            EventKind::SynRepeated { attempt } | EventKind::Admitted { attempt } => {
-                let Some(attempt) = self.open.open_try(*attempt) else {
-                    return Taken::No;
-                };
-                (attempt.last_syn, attempt.admitted) = match event.kind {
-                    EventKind::Admitted { .. } => (None, Some(now)),
-                    _ => (attempt.last_syn.map(|_| now), None),
-                };
+            EventKind::Receipt { attempt, receipt } => {
+                self.open.note_receipt(*attempt, receipt, now)
             }
-            EventKind::Receipt { attempt, receipt }
-                if self.open.note_receipt(*attempt, receipt, now) => {}
             EventKind::Probe(Probe {
-                origin, withdraws, ..
-            }) if origin.service == ServiceId::Aml => {
-                self.link_met_fault |= withdraws.and_then(|it| self.open.withdraw(it)).is_some();
+                withdraws: Some(attempt),
+                ..
+            }) => {
+                self.link_met_fault |= self.open.withdraw(*attempt).is_some();
             }
-            EventKind::Link(news) => self.hear(news, now),
+            EventKind::Link(link_event) => self.hear(link_event, now),
             EventKind::Part(part)
                 if self.is_watching() && self.incomplete.len() < Parts::MAX_MESSAGES =>
             {
@@ -150,20 +143,21 @@ impl Messages {
             }
             EventKind::Launched { msid, play } if self.is_aml => {
                 self.contacted = Pair::from_fn(|server| !self.is_unbound(server));
-                let launch = Launch::new(now, msid, play.as_ref());
                 self.launch = Some(AmlLaunch {
-                    launch,
+                    launch: Launch::new(now, msid, play.as_ref()),
                     excused_one: false,
                     may_be_earlier: false,
                     unseen: play.iter().flat_map(|it| it.texts.clone()).collect(),
                 });
             }
-            other => {
-                self.note(other);
-                return Taken::No;
-            }
+            other => self.note(other),
         }
-        Taken::Yes
+        Observed::Used
+    }
+
+    /// Forgets a launch that was skipped before any message came. Returns whether it did.
+    pub fn cancel_skipped_launch(&mut self, end: WatchEnd<'_>) -> bool {
+        matches!(end, WatchEnd::Skipped(_)) && self.seen() == 0 && self.launch.take().is_some()
     }
 
     fn note(&mut self, kind: &EventKind) {
@@ -186,7 +180,8 @@ impl Messages {
         }
     }
 
-    fn begin(&mut self, id: CallId, now: Micros) -> CallId {
+    fn begin(&mut self, now: Micros) -> CallId {
+        let id = self.ids.next();
         self.open.unclaimed = Some(id);
         self.open.insert(Message {
             id,
@@ -201,13 +196,7 @@ impl Messages {
         self.open.push(id, attempt, now);
     }
 
-    fn receive(
-        &mut self,
-        message: &ShortMessage,
-        offset: u64,
-        now: Micros,
-        new_id: impl FnOnce() -> CallId,
-    ) -> Taken {
+    fn receive(&mut self, message: &ShortMessage, offset: u64, now: Micros) -> Observed {
         message
             .reference
             .and_then(|it| self.incomplete.remove(&(message.source.clone(), it)));
@@ -215,10 +204,10 @@ impl Messages {
         if let Some((late, launch)) = self.late(&aml).zip(self.launch.as_mut()) {
             launch.excused_one |= late == Late::ByNumber;
             self.earlier.settle(&aml);
-            return Taken::LeftOver;
+            return Observed::LeftOver;
         } else if !self.is_watching() {
             self.earlier.settle(&aml);
-            return Taken::LeftOver;
+            return Observed::LeftOver;
         }
         if let Some(launch) = &mut self.launch {
             launch.unseen.retain(|text| !aml.is_same_fix(text));
@@ -235,9 +224,7 @@ impl Messages {
             // Its link was not bound for it.
             (attempt.start, attempt.pooled) = (message.arrived, true);
         }
-        let id = self
-            .target(Some(&aml))
-            .unwrap_or_else(|| self.begin(new_id(), now));
+        let id = self.target(Some(&aml)).unwrap_or_else(|| self.begin(now));
         if self.open.unclaimed == Some(id) {
             self.claim(id, aml, attempt.start);
         }
@@ -250,7 +237,7 @@ impl Messages {
             forwarding.met_fault |= self.link_met_fault;
         }
         self.push(id, attempt, now);
-        Taken::Yes
+        Observed::Used
     }
 
     /// A message is seen for the first time, in a try that began at `start`.
@@ -265,7 +252,7 @@ impl Messages {
         let since = launched.unwrap_or(start - RECENT);
         if let Some(forwarding) = self.open.get_mut(id) {
             forwarding
-                .tries
+                .attempts
                 .retain(|it| it.end.as_ref().is_none_or(|(ended, _)| *ended >= since));
             forwarding.shown = self.recent.drain(..).filter(|it| it.at >= since).collect();
             (forwarding.began, forwarding.taken_down) =
@@ -277,7 +264,7 @@ impl Messages {
 
     /// How many of the open messages have been seen.
     pub fn seen(&self) -> usize {
-        self.open.all().filter(|it| it.message.is_some()).count()
+        self.open.all().filter(|it| it.content.is_some()).count()
     }
 
     fn hear(&mut self, news: &LinkEvent, at: Micros) {
@@ -330,7 +317,7 @@ impl Messages {
     /// Takes everything out, at the end of a launch or a scenario.
     pub fn gather(&mut self) -> ClosedMessages {
         let all = std::iter::from_fn(|| self.open.take_oldest().map(|it| *it));
-        let (messages, mut rest): (Vec<_>, Vec<_>) = all.partition(|it| it.message.is_some());
+        let (messages, mut rest): (Vec<_>, Vec<_>) = all.partition(|it| it.content.is_some());
         let mut rest = rest.pop().unwrap_or_default();
         rest.met_fault |= mem::take(&mut self.link_met_fault);
         (rest.shown, rest.taken_down) = (mem::take(&mut self.recent).into(), self.taken_down);

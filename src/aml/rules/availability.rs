@@ -1,10 +1,11 @@
 //! Whether a link would have taken a message, had its sender kept trying.
 
 use crate::{
-    journal::{Armed, Header, LinkSetup, ServiceId},
+    aml::steps::{AmlGrammar, SmppReply},
+    journal::{Armed, Header, LinkSetup, ServiceId, TlsFault},
     micros::Micros,
     pair::{Pair, Server},
-    scenario::{Connect, Scenario, Script, SmppReply, Step, TlsFault},
+    scenario::{self, Connect, Script, Step},
 };
 
 /// How many moments of a message's time are looked at.
@@ -32,10 +33,10 @@ pub struct LinkAvailability {
 impl LinkAvailability {
     pub fn new(armed: &Armed, armed_at: Micros, header: &Header) -> Self {
         let scripts = match armed.service {
-            ServiceId::Push => Some(Pair::default()),
-            ServiceId::Aml => Scenario::parse(armed.source.as_bytes(), "")
+            ServiceId::Aml => scenario::parse(armed.source.as_bytes(), "", &[&AmlGrammar])
                 .ok()
                 .map(|it| it.scripts),
+            _ => Some(Pair::from_fn(|_| Script::healthy(&AmlGrammar))),
         };
         let binds_out = matches!(header.aml, Some(LinkSetup::Smsc(_)));
         Self {

@@ -5,13 +5,13 @@ use crate::{
     aml::{
         messages::{AmlLaunch, Message},
         sms::{Aml, ECP},
+        steps::SmppReply,
     },
     calls::Attempt,
     journal::{LinkChange, Outcome, Part, ServiceId, Settings},
     micros::Micros,
     network::Network,
     pair::Server,
-    scenario::SmppReply,
     text::{clip, count},
     verdict::{Finding, Rule, Standard},
 };
@@ -44,7 +44,7 @@ impl MessageContext<'_> {
 pub fn findings(message: &Message, terms: MessageContext<'_>) -> Vec<Finding> {
     let reports = || {
         message
-            .tries
+            .attempts
             .iter()
             .filter_map(|it| Some((it.server, it.report.as_ref()?)))
     };
@@ -56,7 +56,7 @@ pub fn findings(message: &Message, terms: MessageContext<'_>) -> Vec<Finding> {
         let finding = Rule::AcceptedBadCertificate.finding(format!(
             "The message was sent on the {server} link, whose certificate was bad ({}). Expected \
              the sender to end the handshake.",
-            report.bad_certificate.as_ref()?
+            report.bad_certificate?.name()
         ));
         Some(finding.under(Standard::Aml, "3.1.3"))
     });
@@ -165,7 +165,7 @@ fn lost(message: &Message, terms: MessageContext<'_>) -> Option<Finding> {
              (--deliver-within)."
         )));
     }
-    let seen = match (message.accepted, &message.message) {
+    let seen = match (message.accepted, &message.content) {
         (Some(at), _) => format!("The message was accepted only after {}", at - message.began),
         (None, Some(_)) => "The message was never accepted".into(),
         (None, None) => "No message came".into(),
@@ -201,7 +201,7 @@ fn lost(message: &Message, terms: MessageContext<'_>) -> Option<Finding> {
         )
     } else if terms.certificate_in_doubt {
         Some("the simulator's own certificate may be the cause: see the note on it")
-    } else if message.message.is_none() && terms.launch.is_some_and(|it| it.excused_one) {
+    } else if message.content.is_none() && terms.launch.is_some_and(|it| it.excused_one) {
         Some(
             "a message came from an earlier launch's number, and may have been this one: have \
              COMMAND use ECLIPS_MSID",
@@ -219,7 +219,7 @@ fn lost(message: &Message, terms: MessageContext<'_>) -> Option<Finding> {
 /// From the last try that failed, with the setting to look at.
 fn likely_cause(message: &Message) -> String {
     let failed = |it: &&Attempt| it.ending().is_none_or(|ending| ending.status != Some(0));
-    let Some(last) = message.tries.iter().rfind(failed) else {
+    let Some(last) = message.attempts.iter().rfind(failed) else {
         if let Some(odd) = message
             .shown
             .iter()
@@ -235,7 +235,7 @@ fn likely_cause(message: &Message) -> String {
     let cause = match (
         last.outcome(),
         ending.and_then(|it| it.status),
-        ending.and_then(|it| it.cause.as_deref()),
+        ending.and_then(|it| it.cause.as_ref()),
     ) {
         (Outcome::BindRejected | Outcome::TlsFailed, _, Some(cause)) if last.fault.is_none() => {
             return format!("On the {link} link, {cause}.");

@@ -2,7 +2,12 @@
 
 mod availability;
 mod checks;
+mod exercised;
 mod record;
-mod watch;
 
-pub use self::availability::LinkAvailability;
+pub use self::{
+    availability::LinkAvailability,
+    checks::{MessageContext, bound_regardless, incomplete},
+    exercised::why_not_exercised,
+    record::message_record,
+};

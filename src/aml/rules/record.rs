@@ -4,20 +4,20 @@ use super::checks::{MessageContext, findings};
 use crate::{
     aml::messages::Message,
     calls::Attempt,
-    journal::{Armed, Failover, Header, Outcome},
+    journal::{Armed, Failover, Header, Outcome, ServiceId},
     location::{Position, Trigger},
     micros::Micros,
     verdict::{AmlRecord, AttemptRecord, CallRecord, Delivery, Grade, LinkRecord, Rule, RuleSet},
 };
 
-pub fn record(
+pub fn message_record(
     message: &Message,
     terms: MessageContext<'_>,
     armed: &Armed,
     header: &Header,
 ) -> CallRecord {
-    let (tries, findings) = (&message.tries, findings(message, terms));
-    let start = tries
+    let (attempts, findings) = (&message.attempts, findings(message, terms));
+    let start = attempts
         .iter()
         .map(|it| it.start)
         .min()
@@ -25,8 +25,8 @@ pub fn record(
     let is_accepted = |it: &Attempt| {
         it.outcome() == Outcome::Answered && it.status_within(Micros::MAX) == Some(0)
     };
-    let accepted = tries.iter().position(is_accepted);
-    let stored = accepted.and_then(|index| tries[index].report.as_ref());
+    let accepted = attempts.iter().position(is_accepted);
+    let stored = accepted.and_then(|index| attempts[index].report.as_ref());
     let position = stored.and_then(|report| report.reading.positions.first());
     let delivered = terms.is_delivered(message);
     let finished = !message.is_owed() || terms.now >= terms.deadline(message);
@@ -38,6 +38,7 @@ pub fn record(
         detail: it.detail.clone(),
     });
     CallRecord {
+        service: ServiceId::Aml,
         id: message.id,
         scenario: armed.name.clone(),
         msid: message.subscriber().cloned(),
@@ -54,7 +55,7 @@ pub fn record(
         },
         played_again: None,
         roles_swapped: false,
-        failover_ms: tries
+        failover_ms: attempts
             .get(1)
             .filter(|_| accepted != Some(0))
             .map(|it| (it.start - start).as_ms()),
@@ -63,7 +64,7 @@ pub fn record(
         found_in_time: message.accepted.is_some_and(|at| at <= query)
             && position.is_some_and(Position::can_be_found),
         stored: stored.map(|report| report.reading.clone()),
-        attempts: tries
+        attempts: attempts
             .iter()
             .map(|it| AttemptRecord::new(it, start, header))
             .collect(),
@@ -91,9 +92,9 @@ fn tested(message: &Message, terms: MessageContext<'_>) -> RuleSet {
     let met = message.met_fault || terms.availability.keeps_unbound(message.began);
     let chances = [
         (Rule::AmlLost, met && terms.is_delivered(message)),
-        (Rule::AmlUnreadable, message.message.is_some()),
+        (Rule::AmlUnreadable, message.content.is_some()),
         (Rule::AmlAltered, original.is_some()),
-        (Rule::AmlWrongDestination, message.message.is_some()),
+        (Rule::AmlWrongDestination, message.content.is_some()),
         (Rule::AmlDuplicate, message.accepted.is_some()),
     ];
     chances

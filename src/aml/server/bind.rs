@@ -2,9 +2,12 @@
 
 use super::session::{End, Flow, Mode, Session, Waiting};
 use crate::{
-    aml::smpp::{Pdu, bind_response, command, status},
-    journal::{AttemptId, Ending, LinkChange, Outcome, Party},
-    scenario::{Connect, SmppReply, Step, TlsFault},
+    aml::{
+        smpp::{Pdu, bind_response, command, status},
+        steps::SmppReply,
+    },
+    journal::{AttemptId, Ending, FaultKind, LinkChange, Outcome, Party},
+    scenario::{Connect, Step},
     wire::Interception,
 };
 
@@ -27,11 +30,15 @@ impl Session<'_> {
             return Flow::Continue(());
         };
         let step = match &self.admission.interception {
-            Some(Interception { step, .. }) => Step::replying(step.reply.clone()),
-            None => self.ecp.state.lock().aml_step(self.admission, None),
+            Some(Interception { step, .. }) => step.clone().reply_only(),
+            None => self.ecp.state.lock().step_before_report(self.admission),
         };
         // What is left of a step that should have met the connection is played as nearly as it can be.
-        let scripted = step.hides_subscriber().then(|| step.name());
+        let scripted = if step.hides_subscriber() {
+            step.fault()
+        } else {
+            None
+        };
         if let Connect::Slow(delay) = step.connect {
             self.ecp
                 .wire
@@ -53,7 +60,7 @@ impl Session<'_> {
                 })
             }
             (Connect::Blackhole, ..) | (.., SmppReply::Dead) => {
-                self.go_dead(step.name());
+                self.go_dead(step.fault());
                 self.leave_unanswered(step, scripted);
                 Flow::Continue(())
             }
@@ -66,7 +73,7 @@ impl Session<'_> {
         }
     }
 
-    fn accept(&mut self, bind: &Pdu, slowed_for: Option<&'static str>) {
+    fn accept(&mut self, bind: &Pdu, slowed_for: Option<FaultKind>) {
         let detail;
         (self.mode, detail) = match bind.command {
             command::BIND_RECEIVER => (Mode::Receiver, "binds as receiver"),
@@ -79,7 +86,7 @@ impl Session<'_> {
             .as_ref()
             .is_some_and(|it| matches!(it.step.connect, Connect::Slow(_)));
         self.bound_at = self.ecp.wire.clock.now();
-        let fault = self.bad_certificate.map(|_| TlsFault::STEP).or(slowed_for);
+        let fault = self.bad_certificate.map(|_| FaultKind::Tls).or(slowed_for);
         self.tell(LinkChange::Bound, detail, fault);
         self.send(&bind_response(bind));
     }
@@ -110,7 +117,7 @@ impl Session<'_> {
     }
 
     /// Records a try that shows no message, and is never answered.
-    pub fn leave_unanswered(&mut self, step: Step, scripted: Option<&'static str>) {
+    pub fn leave_unanswered(&mut self, step: Step, scripted: Option<FaultKind>) {
         let attempt = self.begin_try(Some(step));
         self.keep_waiting(Waiting {
             attempt,

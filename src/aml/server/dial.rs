@@ -22,19 +22,14 @@ const PAUSE: Duration = Duration::from_millis(250);
 const BIND_LIMIT: Duration = Duration::from_secs(5);
 
 /// Where one link binds to.
-pub struct Smsc {
+pub struct SmscEndpoint {
     pub address: Address,
     pub tls: Option<TlsConnector>,
 }
 
 /// Keeps the link bound whenever the scenario lets it be, for as long as the servers run.
-pub async fn dial(ecp: Arc<Ecp>, server: Server, smsc: Smsc) {
-    let is_down = || {
-        ecp.state
-            .lock()
-            .link_fault(server, smsc.tls.is_some())
-            .is_some()
-    };
+pub async fn dial(ecp: Arc<Ecp>, server: Server, smsc: SmscEndpoint) {
+    let is_down = || ecp.link_fault(server, smsc.tls.is_some()).is_some();
     loop {
         if !is_down() {
             let bound = timeout(BIND_LIMIT, bind(&ecp, server, &smsc)).await;
@@ -44,8 +39,9 @@ pub async fn dial(ecp: Arc<Ecp>, server: Server, smsc: Smsc) {
                 .as_ref()
                 .err()
                 .map(|error| format!("the {server} link cannot bind to {}: {error}", smsc.address));
-            let earlier =
-                std::mem::replace(&mut ecp.state.lock().bind_trouble[server], trouble.clone());
+            let earlier = ecp.ask(|player, _| {
+                std::mem::replace(&mut player.bind_trouble[server], trouble.clone())
+            });
             trouble
                 .filter(|now| Some(now) != earlier.as_ref())
                 .inspect(|it| tracing::warn!("{}", crate::text::inert(it)));
@@ -62,7 +58,11 @@ pub async fn dial(ecp: Arc<Ecp>, server: Server, smsc: Smsc) {
 }
 
 /// With whatever came behind the bind's response.
-async fn bind(ecp: &Ecp, server: Server, smsc: &Smsc) -> io::Result<(Link, Admission, Vec<u8>)> {
+async fn bind(
+    ecp: &Ecp,
+    server: Server,
+    smsc: &SmscEndpoint,
+) -> io::Result<(Link, Admission, Vec<u8>)> {
     let (clock, tcp) = (
         ecp.wire.clock,
         TcpStream::connect(smsc.address.to_pair()).await?,

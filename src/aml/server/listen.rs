@@ -14,9 +14,7 @@ pub const MAX_CONNECTIONS: u64 = 256;
 pub async fn serve(ecp: Arc<Ecp>, mut connection: Connection, stream: Stream) {
     if let Some(link) = wire::establish(&mut connection, stream, wrong_port).await {
         let mut session = Session::new(&ecp, &mut connection.admission, link);
-        session.bad_certificate = connection
-            .bad_certificate
-            .map(|fault| (fault, ecp.state.lock().round));
+        session.bad_certificate = connection.bad_certificate.map(|fault| (fault, ecp.round()));
         // Boxed, so that a connection which sends nothing costs little.
         Box::pin(session.converse(Vec::new())).await;
     }

@@ -1,7 +1,6 @@
 //! A short message's arrival: joining its parts, recording it, and playing what it meets.
 
 use std::{
-    borrow::Cow,
     sync::{MutexGuard, PoisonError},
     time::Duration,
 };
@@ -9,11 +8,15 @@ use std::{
 use super::session::{End, Flow, Mode, Session, Waiting};
 use crate::{
     aml::{
+        player::AmlPlayer,
         smpp::{Pdu, Submission, command, status},
         sms::{self, Aml, Joined, Parts},
+        steps::SmppReply,
     },
-    journal::{AttemptId, Ending, EventKind, Outcome, Part, Party, ShortMessage},
-    scenario::{Connect, Reply, SmppReply, Step, TlsFault},
+    journal::{
+        AttemptId, Ending, EventKind, LinkDetail, Outcome, Part, Party, ShortMessage, TlsFault,
+    },
+    scenario::{Connect, Step},
     text::clip,
     wire::{Decider, Interception},
 };
@@ -122,7 +125,11 @@ impl Session<'_> {
         let (attempt, step) = self.record(submission, text, problem);
         let is_played = self.slowly_accepted && matches!(step.connect, Connect::Slow(_))
             || self.bad_certificate.is_some();
-        let scripted = (step.acts_on_link(true) && !is_played).then(|| step.name());
+        let scripted = if step.acts_on_link(true) && !is_played {
+            step.fault()
+        } else {
+            None
+        };
         // A fault that should have kept the link from being bound is played as nearly as it can be.
         let reply = match (step.connect, step.tls, step.smpp()) {
             (Connect::Blackhole, ..) | (_, Some(TlsFault::Stall), _) => SmppReply::Dead,
@@ -149,15 +156,15 @@ impl Session<'_> {
                     scripted,
                 });
                 if reply == SmppReply::Dead {
-                    self.go_dead(step.name());
+                    self.go_dead(step.fault());
                 }
                 return Flow::Continue(());
             }
-            SmppReply::Reset => (Outcome::Reset, "link is reset"),
-            SmppReply::Close | SmppReply::RejectBind => (Outcome::Closed, "link is closed"),
+            SmppReply::Reset => (Outcome::Reset, LinkDetail::Reset),
+            SmppReply::Close | SmppReply::RejectBind => (Outcome::Closed, LinkDetail::Closed),
             SmppReply::Garbage => {
                 self.out.extend(GARBAGE);
-                (Outcome::Garbled, "link is closed")
+                (Outcome::Garbled, LinkDetail::Closed)
             }
         };
         self.end_try(attempt, Ending::new(outcome, Party::Server), scripted);
@@ -188,24 +195,25 @@ impl Session<'_> {
             text,
             problem: problem.map(Into::into),
             fault: None,
-            bad_certificate: self.bad_certificate.map(|(fault, _)| fault.name().into()),
+            bad_certificate: self.bad_certificate.map(|(fault, _)| fault),
         };
         let aml = Aml::received(&message);
         let mut state = self.ecp.state.lock();
         let (attempt, whole, rest) = match self.admission.interception.take() {
-            Some(Interception { attempt, step }) => {
-                (attempt, step.clone(), Step::replying(step.reply))
-            }
+            Some(Interception { attempt, step }) => (attempt, step.clone(), step.reply_only()),
             None => {
                 let step = match self.mode {
-                    Mode::Dead(_) => Step::replying(Reply::Smpp(SmppReply::Dead)),
-                    _ => state.aml_step(self.admission, Some(&aml)),
+                    Mode::Dead(_) => Step::replying(SmppReply::Dead),
+                    _ => {
+                        let (player, scenario) = state.player::<AmlPlayer>();
+                        player.step(scenario, self.admission, Some(&aml))
+                    }
                 };
                 (state.new_attempt(self.admission), step.clone(), step)
             }
         };
-        (message.attempt, message.fault) =
-            (attempt, whole.is_fault().then(|| Cow::from(whole.name())));
+        message.attempt = attempt;
+        message.fault = whole.fault();
         state.record(EventKind::ShortMessage(message));
         (attempt, rest)
     }

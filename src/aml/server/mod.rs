@@ -8,7 +8,7 @@ mod pdus;
 mod session;
 
 pub use self::{
-    dial::{Smsc, dial},
+    dial::{SmscEndpoint, dial},
     listen::{MAX_CONNECTIONS, serve},
     session::Ecp,
 };

@@ -7,7 +7,7 @@ use tokio::time::{MissedTickBehavior, interval};
 use super::session::{End, Flow, Mode, Session};
 use crate::{
     aml::smpp::{MAX_LENGTH, Pdu, command, status},
-    journal::Party,
+    journal::{FaultKind, LinkDetail, Party},
     micros::Micros,
     wire::{ARRIVAL_LIMIT, HOLD_LIMIT},
 };
@@ -58,7 +58,7 @@ impl Session<'_> {
                         if !buffer.is_empty() {
                             self.remark("a PDU that was cut off by the end of its connection");
                         }
-                        Flow::Break(End::by(Party::Sender, "sender closes"))
+                        Flow::Break(End::by(Party::Sender, LinkDetail::ClosedBySender))
                     }
                 },
             };
@@ -68,12 +68,7 @@ impl Session<'_> {
 
     fn drop_if_down(&mut self) -> Flow {
         let origin = self.admission.origin;
-        match self
-            .ecp
-            .state
-            .lock()
-            .link_fault(origin.server, origin.https)
-        {
+        match self.ecp.link_fault(origin.server, origin.https) {
             None => Flow::Continue(()),
             fault => Flow::Break(End {
                 fault,
@@ -109,7 +104,7 @@ impl Session<'_> {
             ));
         }
         match self.mode {
-            Mode::Dead(round) if round != self.ecp.state.lock().round => {
+            Mode::Dead(round) if round != self.ecp.round() => {
                 Flow::Break(End::by(Party::Simulator, "let go"))
             }
             _ if cut_since.is_some_and(|since| now - since > ARRIVAL_LIMIT.into()) => {
@@ -147,7 +142,7 @@ impl Session<'_> {
         if !matches!(self.mode, Mode::Dead(_)) {
             self.send(&Pdu::nack_of(bytes, status::INVALID_COMMAND_LENGTH));
         }
-        Flow::Break(End::by(Party::Server, "link is closed"))
+        Flow::Break(End::by(Party::Server, LinkDetail::Closed))
     }
 
     async fn handle(&mut self, pdu: &Pdu) -> Flow {
@@ -157,9 +152,11 @@ impl Session<'_> {
         if self.is_bound()
             && !is_message
             && !pdu.is_response()
-            && self.ecp.state.lock().is_link_dead(self.admission)
+            && self
+                .ecp
+                .ask(|player, scenario| player.is_link_dead(scenario, self.admission))
         {
-            self.go_dead("dead");
+            self.go_dead(Some(FaultKind::Dead));
         }
         match (pdu.command, self.mode) {
             (SUBMIT_SM | DATA_SM, Mode::Transmitter) | (DELIVER_SM | DATA_SM, Mode::BoundOut) => {

@@ -1,7 +1,6 @@
 //! One SMPP connection: its state, and its place in the record.
 
 use std::{
-    borrow::Cow,
     collections::VecDeque,
     ops::ControlFlow,
     sync::{Arc, Mutex},
@@ -9,13 +8,17 @@ use std::{
 
 use crate::{
     aml::{
+        player::AmlPlayer,
         smpp::{Login, Pdu},
         sms::Parts,
     },
-    journal::{AttemptId, Ending, EventKind, LinkChange, LinkEvent, Outcome, Party, Probe},
+    journal::{
+        AttemptId, Ending, EventKind, FaultKind, LinkChange, LinkDetail, LinkEvent, Outcome, Party,
+        Probe, TlsFault,
+    },
     micros::Micros,
-    scenario::TlsFault,
-    state::Shared,
+    pair::Server,
+    state::{ArmedScenario, ServiceState},
     wire::{ARRIVAL_LIMIT, Admission, Decider, Interception, Link, Wire},
 };
 
@@ -26,20 +29,38 @@ const MAX_WAITING: usize = 1000;
 
 /// What both links share.
 pub struct Ecp {
-    pub(super) state: Shared,
+    pub(super) state: ServiceState,
     pub(super) wire: Arc<Wire>,
     pub(super) login: Login,
     pub(super) parts: Mutex<Parts>,
 }
 
 impl Ecp {
-    pub fn new(state: Shared, wire: Arc<Wire>, login: Login) -> Self {
+    pub fn new(state: ServiceState, wire: Arc<Wire>, login: Login) -> Self {
         Self {
             state,
             wire,
             login,
             parts: Mutex::default(),
         }
+    }
+
+    /// Locks the servers' state, for one question or change to the links' part of it.
+    pub(super) fn ask<T>(
+        &self,
+        question: impl FnOnce(&mut AmlPlayer, &mut ArmedScenario) -> T,
+    ) -> T {
+        let mut state = self.state.lock();
+        let (player, scenario) = state.player();
+        question(player, scenario)
+    }
+
+    pub(super) fn round(&self) -> u64 {
+        self.ask(|player, _| player.round)
+    }
+
+    pub(super) fn link_fault(&self, server: Server, tls: bool) -> Option<FaultKind> {
+        self.ask(|player, scenario| player.link_fault(scenario, server, tls))
     }
 }
 
@@ -61,12 +82,12 @@ pub enum Mode {
 pub struct End {
     pub by: Party,
     pub reset: bool,
-    pub detail: Cow<'static, str>,
-    pub fault: Option<&'static str>,
+    pub detail: LinkDetail,
+    pub fault: Option<FaultKind>,
 }
 
 impl End {
-    pub fn by(by: Party, detail: impl Into<Cow<'static, str>>) -> Self {
+    pub fn by(by: Party, detail: impl Into<LinkDetail>) -> Self {
         Self {
             by,
             reset: false,
@@ -84,7 +105,7 @@ pub struct Waiting {
     pub since: Micros,
     /// Its source and text, if it had any.
     pub content: Option<(String, String)>,
-    pub scripted: Option<&'static str>,
+    pub scripted: Option<FaultKind>,
 }
 
 pub struct Session<'a> {
@@ -138,32 +159,28 @@ impl<'a> Session<'a> {
     pub fn tell(
         &mut self,
         change: LinkChange,
-        detail: impl Into<Cow<'static, str>>,
-        fault: Option<&'static str>,
+        detail: impl Into<LinkDetail>,
+        fault: Option<FaultKind>,
     ) {
-        let (origin, detail, fault) = (self.admission.origin, detail.into(), fault.map(Cow::from));
         self.ecp.state.record(EventKind::Link(LinkEvent {
-            origin,
+            origin: self.admission.origin,
             change,
-            detail,
+            detail: detail.into(),
             fault,
         }));
         self.admission.accounted = true;
     }
 
     /// Records a PDU that was turned down or passed over.
-    pub fn remark(&mut self, detail: impl Into<Cow<'static, str>>) {
+    pub fn remark(&mut self, detail: impl Into<LinkDetail>) {
         self.odd_pdus += 1;
         if self.odd_pdus <= MAX_ODD_PDUS {
             self.tell(LinkChange::Pdu, detail, None);
         }
     }
 
-    pub fn end_try(&self, attempt: AttemptId, ending: Ending, scripted: Option<&'static str>) {
-        let ending = Ending {
-            scripted: scripted.map(Cow::from),
-            ..ending
-        };
+    pub fn end_try(&self, attempt: AttemptId, ending: Ending, scripted: Option<FaultKind>) {
+        let ending = Ending { scripted, ..ending };
         self.ecp
             .state
             .end(attempt, self.admission.origin.server, ending);
@@ -185,11 +202,11 @@ impl<'a> Session<'a> {
         }
     }
 
-    pub fn go_dead(&mut self, fault: &'static str) {
+    pub fn go_dead(&mut self, fault: Option<FaultKind>) {
         if self.is_bound() {
-            self.tell(LinkChange::Unbound, "link goes dead", Some(fault));
+            self.tell(LinkChange::Unbound, "link goes dead", fault);
         }
-        let round = self.ecp.state.lock().round;
+        let round = self.ecp.round();
         if !matches!(self.mode, Mode::Dead(_)) {
             self.mode = Mode::Dead(round);
         }
@@ -209,11 +226,8 @@ impl<'a> Session<'a> {
     /// What it met in an earlier launch or scenario must not count in this one.
     pub fn forget_stale_faults(&mut self) {
         self.bad_certificate
-            .take_if(|(_, round)| *round != self.ecp.state.lock().round);
-        let is_stale = |it: &Interception| {
-            let state = self.ecp.state.lock();
-            !state.judge.calls().messages.open.has_try(it.attempt)
-        };
+            .take_if(|(_, round)| *round != self.ecp.round());
+        let is_stale = |it: &Interception| !self.ecp.ask(|player, _| player.is_open(it.attempt));
         if self.admission.interception.as_ref().is_some_and(is_stale) {
             self.withdraw_try();
         }

@@ -15,13 +15,13 @@ use self::link::Link;
 use super::{
     smpp::{Login, Submission, command},
     sms::{Coding, ECP},
+    steps::SmppReply,
 };
 use crate::{
     Error,
     client::Address,
     pair::{Pair, Server},
     pki,
-    scenario::SmppReply,
 };
 
 /// Between one round of the links and the next.

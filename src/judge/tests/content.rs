@@ -1,6 +1,7 @@
 //! The rules on what attempts carried: reports, their times, and certificates.
 
 use super::*;
+use crate::operator::Stored;
 
 #[test]
 fn reports_are_judged_on_their_content() {
@@ -70,13 +71,13 @@ fn tls_failures_are_judged_by_who_caused_them() {
         .answered(2, S, 200)
         .gives("fail tls-rejected");
     History::run(Either)
-        .intercept(0, P, Some("tls"))
+        .intercept(0, P, Some(FaultKind::Tls))
         .end(1, failed)
         .answered(2, S, 200)
         .gives("pass");
     let mut trusting = History::run(Either);
     trusting
-        .request(0, P, |it| it.bad_certificate = Some("expired".into()))
+        .request(0, P, |it| it.bad_certificate = Some(TlsFault::Expired))
         .end(0, Ending::answered(200));
     trusting.gives("fail accepted-bad-certificate");
 }
@@ -101,10 +102,12 @@ fn the_operator_asks_six_seconds_after_the_launch() {
         .subscriber(BOB)
         .answered(1, P, 503);
     assert_eq!(
-        history.judge.location("0491570156").unwrap().received_time,
+        Stored::pushed(&history.judge, "0491570156")
+            .unwrap()
+            .received_time,
         Some(wall(0))
     );
-    assert!(history.judge.location("0491570157").is_none());
+    assert!(Stored::pushed(&history.judge, "0491570157").is_none());
 }
 
 #[test]

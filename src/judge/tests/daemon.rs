@@ -7,8 +7,8 @@ use rand::{RngExt, SeedableRng};
 
 use super::*;
 use crate::{
-    push::FaultScope,
-    scenario::{Connect, Draw, Reply, Scenario, Step},
+    push::{FaultScope, steps::HttpReply},
+    scenario::{Connect, Draw, Scenario, Step},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -148,7 +148,7 @@ impl World {
             action(self);
         }
         self.now = until;
-        self.history.judge.advance(ms(until));
+        self.history.advance(ms(until));
     }
 
     pub fn record(&mut self, kind: EventKind) {
@@ -160,18 +160,19 @@ impl World {
     }
 
     fn step(&mut self, server: Server, message: Option<&HttpRequest>) -> Step {
-        self.history.judge.advance(ms(self.now));
-        let turn = self.history.turn(server, message);
+        self.history.advance(ms(self.now));
+        let position = self.history.position(server, message);
         let draw = Draw {
             seed: 1,
             server,
             index: 0,
         };
-        let step = self.scenario.scripts[turn.script].step(Micros::ZERO, turn.earlier, draw);
-        match turn.meets {
+        let step =
+            self.scenario.scripts[position.script].step(Micros::ZERO, position.earlier, draw);
+        match position.scope {
             FaultScope::Whole => step,
-            FaultScope::Reply => Step::replying(step.reply.clone()),
-            FaultScope::Nothing => Step::default(),
+            FaultScope::Reply => step.reply_only(),
+            FaultScope::Nothing => Step::replying(HttpReply::Ok),
         }
     }
 
@@ -179,12 +180,12 @@ impl World {
         self.draining[server]
             || self
                 .history
-                .judge
+                .player
                 .calls()
-                .imminent_turn(server)
-                .is_some_and(|turn| {
-                    self.scenario.scripts[turn.script]
-                        .may_hide_subscriber(Micros::ZERO, turn.earlier)
+                .imminent_position(server)
+                .is_some_and(|position| {
+                    self.scenario.scripts[position.script]
+                        .may_hide_subscriber(Micros::ZERO, position.earlier)
                 })
     }
 
@@ -194,17 +195,17 @@ impl World {
             self.step(server, None),
             self.history.origin(self.now, server),
         );
-        if self.is_draining(server) && !self.history.judge.calls().is_check_due(server) {
+        if self.is_draining(server) && !self.history.player.calls().is_check_due(server) {
             self.record(EventKind::Probe(Probe {
                 kind: ProbeKind::TurnedAway,
                 ..Probe::check(origin)
             }));
-            return Step::connecting(Connect::Refuse);
+            return Step::replying(HttpReply::Ok).with_connect(Connect::Refuse);
         }
         match step.connect {
             Connect::Accept => return step,
             Connect::Refuse => self.history.refused(self.now, server),
-            _ => self.history.intercept(self.now, server, Some(step.name())),
+            _ => self.history.intercept(self.now, server, step.fault()),
         };
         self.last_attempt = self.now;
         step
@@ -355,18 +356,20 @@ impl World {
         } else {
             0
         };
-        let reply = match (step.connect, &step.reply) {
-            (Connect::Blackhole, _) | (_, Reply::Silent | Reply::Drip(_)) => None,
+        let reply = match (step.connect, HttpReply::of(&step)) {
+            (Connect::Blackhole, _) | (_, HttpReply::Silent | HttpReply::Drip(_)) => None,
             (Connect::Refuse, _) => Some((0, Ending::new(Outcome::Reset, Party::Server))),
-            (_, Reply::Ok) => Some((slow, Ending::answered(200))),
-            (_, Reply::Answer(it)) => Some((slow + it.after.0 / 1000, Ending::answered(it.status))),
+            (_, HttpReply::Ok) => Some((slow, Ending::answered(200))),
+            (_, HttpReply::Answer(it)) => {
+                Some((slow + it.after.0 / 1000, Ending::answered(it.status)))
+            }
             _ => Some((0, Ending::new(Outcome::Reset, Party::Server))),
         };
         self.last_attempt = self.now;
         self.history.request(self.now, it.server, |request| {
             (request.attempt, request.message) = (attempt, body);
             (request.origin.opened, request.usable) = (ms(link.0), link.1.map(ms));
-            request.fault = step.is_fault().then(|| step.name().into());
+            request.fault = step.fault();
             let ok = reply
                 .as_ref()
                 .filter(|(_, ending)| ending.status == Some(200));
@@ -385,7 +388,11 @@ impl World {
         let timely = reply.filter(|(after, _)| *after < patience);
         let (after, ending) =
             timely.unwrap_or((patience, Ending::new(Outcome::Silent, Party::Sender)));
-        let scripted = (substituted && step.hides_subscriber()).then(|| step.name().into());
+        let scripted = if substituted && step.hides_subscriber() {
+            step.fault()
+        } else {
+            None
+        };
         self.after(after + 1, move |world| {
             let kept = ending.status.is_some() && !world.scenario.hides_subscriber();
             if kept && world.gmlc.pool != Pool::None {

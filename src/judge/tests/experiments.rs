@@ -2,8 +2,9 @@
 
 use super::*;
 use crate::{
-    push::{Doubt, FaultScope},
-    scenario::builtin::Builtin,
+    push::{FaultScope, ReportSeen},
+    service::Doubt,
+    services,
 };
 
 const CAROL: &str = "61491570158";
@@ -14,12 +15,12 @@ impl History {
     }
 
     fn scenario(&mut self, t: u64, name: &str) -> &mut Self {
-        let scenario = Builtin::find(name).unwrap().scenario();
+        let scenario = services::find_builtin(name).unwrap().scenario();
         self.at(
             t,
             EventKind::Armed(Armed {
                 on_launch: true,
-                ..Armed::of(&scenario)
+                ..Armed::from(&scenario)
             }),
         )
     }
@@ -69,16 +70,18 @@ impl History {
     }
 
     /// What a SYN would meet.
-    fn meets(&mut self, t: u64, server: Server) -> FaultScope {
-        self.judge.advance(ms(t));
-        self.judge
+    fn scope(&mut self, t: u64, server: Server) -> FaultScope {
+        self.advance(ms(t));
+        self.player
             .calls()
-            .turn(self.origin(t, server).peer, server, None)
-            .meets
+            .position(self.origin(t, server).peer, server, ReportSeen::NotYet)
+            .scope
     }
 
     pub(super) fn doubt(&self) -> Option<Doubt> {
-        self.judge.planning_input(self.judge.now()).doubt
+        self.judge
+            .planning_input(ServiceId::Push, self.judge.now())
+            .doubt
     }
 
     #[track_caller]
@@ -96,12 +99,12 @@ const RAGGED: &[u64] = &[1100, 1500, 3400, 4000, 5000];
 fn a_fault_takes_two_connections_of_a_launch_and_no_others() {
     let mut history = History::trial();
     assert_eq!(
-        history.scenario(0, "both-refuse").meets(0, P),
+        history.scenario(0, "both-refuse").scope(0, P),
         FaultScope::Nothing
     );
-    assert_eq!(history.first(0, ALICE).meets(1, P), FaultScope::Whole);
-    assert_eq!(history.refused(1, P).meets(2, S), FaultScope::Whole);
-    assert_eq!(history.refused(2, S).meets(3, P), FaultScope::Nothing);
+    assert_eq!(history.first(0, ALICE).scope(1, P), FaultScope::Whole);
+    assert_eq!(history.refused(1, P).scope(2, S), FaultScope::Whole);
+    assert_eq!(history.refused(2, S).scope(3, P), FaultScope::Nothing);
 }
 
 #[test]
@@ -109,10 +112,10 @@ fn a_check_that_is_due_is_spared_until_it_has_come() {
     let mut history = History::after_healthy(STEADY);
     history.scenario(5000, "fig09").first(5100, BOB);
     assert_eq!(
-        [5900, 5990, 6300].map(|t| history.meets(t, P)),
+        [5900, 5990, 6300].map(|t| history.scope(t, P)),
         [FaultScope::Whole, FaultScope::Nothing, FaultScope::Nothing]
     );
-    assert_eq!(history.probe(6300, P).meets(6301, P), FaultScope::Whole);
+    assert_eq!(history.probe(6300, P).scope(6301, P), FaultScope::Whole);
 }
 
 #[test]
@@ -213,7 +216,10 @@ fn a_client_that_is_slow_to_send_is_not_taken_to_have_a_pool() {
         history.request(900, P, |it| {
             (it.origin.opened, it.usable) = (ms(opened), Some(ms(opened)))
         });
-        history.judge.planning_input(ms(900)).has_background
+        history
+            .judge
+            .planning_input(ServiceId::Push, ms(900))
+            .has_background
     };
     assert_eq!([50, 150].map(has_background), [true, false]);
 }

@@ -26,7 +26,8 @@ use crate::{
         Pair,
         Server::{self, Primary as P, Secondary as S},
     },
-    push::{ScriptPosition, mlp},
+    push::{PushPlayer, ReportSeen, ScriptPosition, mlp},
+    state::Player,
     verdict::{Grade, Verdict},
 };
 
@@ -63,6 +64,8 @@ fn message(body: &str) -> HttpRequest {
 /// Events, in the order given, fed to a judge as they come.
 struct History {
     judge: Judge,
+    /// Follows the same events, as it does in the servers.
+    player: PushPlayer,
     events: Vec<Event>,
     /// Who the next attempts come from.
     host: u8,
@@ -102,6 +105,7 @@ impl History {
         adjust(&mut header);
         let mut history = Self {
             judge: Judge::new(header.clone()),
+            player: PushPlayer::new(&header),
             events: Vec::new(),
             host: 1,
             round_trip: None,
@@ -134,8 +138,17 @@ impl History {
             offset: 0,
         };
         self.judge.observe(&event);
+        self.player.advance(event.t);
+        if event.kind.concerns(ServiceId::Push) {
+            self.player.observe(&event, None);
+        }
         self.events.push(event);
         self
+    }
+
+    fn advance(&mut self, now: Micros) {
+        self.judge.advance(now);
+        self.player.advance(now);
     }
 
     fn arm(&mut self, t: u64, failover: Failover) -> &mut Self {
@@ -193,16 +206,18 @@ impl History {
         }
     }
 
-    fn turn(&self, server: Server, message: Option<&HttpRequest>) -> ScriptPosition {
+    fn position(&self, server: Server, message: Option<&HttpRequest>) -> ScriptPosition {
         let identity = message.map(|it| Identity::of(it, &mlp::read_posted(it)));
-        self.judge.calls().turn(
+        self.player.calls().position(
             self.origin(0, server).peer,
             server,
-            identity.as_ref().map(Option::as_ref),
+            identity
+                .as_ref()
+                .map_or(ReportSeen::NotYet, |it| ReportSeen::of(it.as_ref())),
         )
     }
 
-    fn intercept(&mut self, t: u64, server: Server, fault: Option<&'static str>) -> &mut Self {
+    fn intercept(&mut self, t: u64, server: Server, fault: Option<FaultKind>) -> &mut Self {
         self.attempts += 1;
         let (attempt, origin) = (self.attempts, self.origin(t, server));
         self.at(
@@ -210,7 +225,7 @@ impl History {
             EventKind::Intercepted(Intercepted {
                 attempt,
                 origin,
-                fault: fault.map(Into::into),
+                fault,
                 received: None,
             }),
         )
@@ -226,7 +241,7 @@ impl History {
             arrived: None,
             wall: wall(t),
             message: message(&report(Trigger::Origination, &self.msid, wall(t))),
-            fault: Some("silent".into()),
+            fault: Some(FaultKind::Silent),
             ok_in: None,
             bad_certificate: None,
             handshake_at: None,
@@ -252,7 +267,7 @@ impl History {
             (it.fault, it.ok_in) = if status == 200 {
                 (None, Some(ms(0)))
             } else {
-                (Some("status".into()), None)
+                (Some(FaultKind::Status), None)
             };
             it.message = message(body);
         });
@@ -278,7 +293,7 @@ impl History {
     }
 
     fn refused(&mut self, t: u64, server: Server) -> &mut Self {
-        self.intercept(t, server, Some("refuse"))
+        self.intercept(t, server, Some(FaultKind::Refuse))
             .end(t, Ending::new(Outcome::Refused, Party::Server))
     }
 
@@ -288,7 +303,7 @@ impl History {
 
     fn ok_due(&mut self, t: u64, server: Server, after: u64) -> &mut Self {
         self.request(t, server, |it| {
-            (it.fault, it.ok_in) = (Some("status".into()), Some(ms(after)))
+            (it.fault, it.ok_in) = (Some(FaultKind::Status), Some(ms(after)))
         })
     }
 

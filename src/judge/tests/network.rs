@@ -1,7 +1,7 @@
 //! A GMLC on another host.
 
 use super::*;
-use crate::push::Doubt;
+use crate::service::{CallCounts, Doubt};
 
 impl History {
     /// A GMLC at that round trip, under `serve`.
@@ -235,11 +235,23 @@ fn under_serve_it_stands_when_the_next_call_is_late_too() {
 fn a_call_is_not_finished_while_a_lost_syn_could_be_holding_its_retry_up() {
     let mut history = History::remote(80);
     history.answered(0, P, 503);
-    history.judge.advance(ms(4000));
-    assert_eq!(history.judge.progress(), (0, 1));
+    history.advance(ms(4000));
+    assert_eq!(
+        history.judge.call_counts(),
+        CallCounts {
+            finished: 0,
+            unfinished: 1
+        }
+    );
     assert_eq!(gist(&history.judge.verdict()), "inconclusive ambiguous");
-    history.judge.advance(ms(4400));
-    assert_eq!(history.judge.progress(), (1, 0));
+    history.advance(ms(4400));
+    assert_eq!(
+        history.judge.call_counts(),
+        CallCounts {
+            finished: 1,
+            unfinished: 0
+        }
+    );
     assert_eq!(gist(&history.judge.verdict()), "fail no-failover");
 }
 
@@ -270,7 +282,7 @@ fn a_missing_retry_is_never_played_away() {
     // This GMLC sends a SYN again, so one lost packet could not have hidden its retry.
     History::remote(80)
         .dial(0)
-        .intercept(0, P, Some("blackhole"))
+        .intercept(0, P, Some(FaultKind::Blackhole))
         .syn_again(1000)
         .gives("fail no-failover");
 }
@@ -396,13 +408,13 @@ fn under_exact_a_substitute_is_not_a_pass() {
             ..Armed::default()
         };
         let substitute = Ending {
-            scripted: Some("refuse".into()),
+            scripted: Some(FaultKind::Refuse),
             ..Ending::new(Outcome::Reset, Party::Server)
         };
         history
             .at(0, EventKind::Armed(armed))
             .dial(0)
-            .request(0, P, |it| it.fault = Some("refuse".into()))
+            .request(0, P, |it| it.fault = Some(FaultKind::Refuse))
             .end(0, substitute)
             .delivers(1, S)
             .gives(expected);

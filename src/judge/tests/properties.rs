@@ -6,8 +6,10 @@ use proptest::{prelude::*, sample::select, test_runner::RngSeed};
 
 use super::*;
 use crate::{
+    push::steps::HttpReply,
     replay::replay,
-    scenario::{Connect, Draw, Reply, Scenario, Step},
+    scenario::{Connect, Draw, Scenario, Step},
+    services,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -69,7 +71,7 @@ impl Model {
             scripts[0],
             scripts[1]
         );
-        let scenario = Scenario::parse(yaml.as_bytes(), "model").unwrap();
+        let scenario = services::parse_scenario(yaml.as_bytes(), "model").unwrap();
         let mut model = Self {
             history: History::serve(claimed),
             scenario,
@@ -131,14 +133,14 @@ impl Model {
     }
 
     fn step(&mut self, t: u64, server: Server, message: Option<&HttpRequest>) -> Step {
-        self.history.judge.advance(ms(t));
-        let turn = self.history.turn(server, message);
+        self.history.advance(ms(t));
+        let position = self.history.position(server, message);
         let draw = Draw {
             seed: 1,
             server,
             index: self.history.attempts,
         };
-        self.scenario.scripts[turn.script].step(ms(t), turn.earlier, draw)
+        self.scenario.scripts[position.script].step(ms(t), position.earlier, draw)
     }
 
     fn body(&self, t: u64, it: Try) -> HttpRequest {
@@ -172,11 +174,11 @@ impl Model {
                 self.react(t, it, false);
             }
             Connect::Slow(delay) if delay < ms(senders.connect_timeout) => {
-                self.history.intercept(t, it.server, Some(step.name()));
+                self.history.intercept(t, it.server, step.fault());
                 self.plan(t + delay.0 / 1000, Action::Admit(it, t, attempt, step));
             }
             _ => {
-                self.history.intercept(t, it.server, Some(step.name()));
+                self.history.intercept(t, it.server, step.fault());
                 self.plan_end(
                     t + 3400,
                     attempt,
@@ -188,12 +190,12 @@ impl Model {
     }
 
     fn send(&mut self, t: u64, start: u64, it: Try, attempt: AttemptId, step: Step) {
-        let answer = match (step.connect, &step.reply) {
-            (Connect::Blackhole, _) | (_, Reply::Silent) => None,
-            (Connect::Refuse, _) | (_, Reply::Reset) => {
+        let answer = match (step.connect, HttpReply::of(&step)) {
+            (Connect::Blackhole, _) | (_, HttpReply::Silent) => None,
+            (Connect::Refuse, _) | (_, HttpReply::Reset) => {
                 Some((0, Ending::new(Outcome::Reset, Party::Server)))
             }
-            (_, Reply::Answer(answer)) => {
+            (_, HttpReply::Answer(answer)) => {
                 Some((answer.after.0 / 1000, Ending::answered(answer.status)))
             }
             _ => Some((0, Ending::answered(200))),
@@ -201,7 +203,9 @@ impl Model {
         let body = self.body(t, it);
         self.history.request(t, it.server, |request| {
             (request.attempt, request.origin.opened, request.message) = (attempt, ms(start), body);
-            request.fault = (step.is_fault() || start < t).then(|| step.name().into());
+            request.fault = step
+                .fault()
+                .or((start < t).then_some(FaultKind::SlowAccept));
             request.ok_in = answer
                 .as_ref()
                 .filter(|(_, ending)| ending.status == Some(200))

@@ -108,7 +108,7 @@ pub fn slowly_accepted(
     server: Server,
 ) -> &mut History {
     let attempt = history
-        .intercept(start, server, Some("slow-accept"))
+        .intercept(start, server, Some(FaultKind::SlowAccept))
         .attempts;
     history
         .at(sent, EventKind::Admitted { attempt })
@@ -290,7 +290,7 @@ fn a_dropped_attempt_waits_only_while_its_syns_come() {
         let mut history = History::run(Recommended);
         history
             .refused(0, P)
-            .intercept(1, S, Some("blackhole"))
+            .intercept(1, S, Some(FaultKind::Blackhole))
             .at(t, EventKind::SynRepeated { attempt: 2 });
         gist(
             &history
@@ -317,7 +317,7 @@ fn leaving_early_fails_only_if_a_200_was_coming() {
         .answered(1000, S, 200)
         .gives("pass early-failover");
     History::run(Recommended)
-        .intercept(0, P, Some("blackhole"))
+        .intercept(0, P, Some(FaultKind::Blackhole))
         .answered(500, S, 200)
         .gives("pass");
     let mut hedged = History::serve(Recommended);

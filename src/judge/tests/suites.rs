@@ -14,14 +14,14 @@ use crate::{
     location::FICTIONAL_NUMBERS,
     replay::replay,
     runner::plan::{MAX_PLAYS, Pauses, Planner},
-    scenario::{Scenario, Step, builtin},
+    scenario::{Scenario, Step},
 };
 
 impl World {
     fn arm(&mut self, scenario: &Scenario) {
         self.record(EventKind::Armed(Armed {
             on_launch: true,
-            ..Armed::of(scenario)
+            ..Armed::from(scenario)
         }));
         self.scenario = scenario.clone();
     }
@@ -34,13 +34,16 @@ impl World {
                 || (first_contact && self.scenario.hides_subscriber());
             self.draining[server] = faulty
                 && (self.take_idle(server).is_some()
-                    || self.history.judge.calls().has_pool(server));
+                    || self.history.player.calls().has_pool(server));
         }
         let began = self.now;
         while (self.draining.primary || self.draining.secondary)
             && !pauses.is_drained(
                 ms(self.now - began),
-                &self.history.judge.planning_input(ms(self.now)),
+                &self
+                    .history
+                    .judge
+                    .planning_input(ServiceId::Push, ms(self.now)),
             )
         {
             self.pass(5);
@@ -76,14 +79,19 @@ impl World {
 
 fn play_suite(gmlc: Daemon, seed: u64) -> (Verdict, Vec<Event>) {
     let mut suite = Vec::from_iter(
-        builtin::Suite::find(gmlc.process.name())
+        crate::services::find_suite(gmlc.process.name())
             .unwrap()
             .scenarios(),
     );
     suite.retain(|scenario| !scenario.needs_https());
     let mut world = World::new(gmlc, seed, suite[0].clone(), suite.len() as u64);
     let (mut planner, mut numbers) = (Planner::new(MAX_PLAYS), FICTIONAL_NUMBERS.iter().cycle());
-    let planning_input = |world: &World| world.history.judge.planning_input(ms(world.now));
+    let planning_input = |world: &World| {
+        world
+            .history
+            .judge
+            .planning_input(ServiceId::Push, ms(world.now))
+    };
     for scenario in &suite {
         world.arm(scenario);
         for played in 0..MAX_PLAYS {

@@ -2,14 +2,13 @@
 
 use std::{net::IpAddr, sync::Arc};
 
+use super::attempt::ATTEMPT_LIMIT;
 use crate::{
-    calls::{ATTEMPT_LIMIT, Attempt, Key, Launch},
+    calls::{Attempt, CallId, CallKey, Launch, OpenCall},
     journal::{Armed, Failover, Roles, Settings},
     micros::Micros,
     pair::Server,
 };
-
-pub type CallId = u64;
 
 /// The terms on which a call is judged.
 #[derive(Clone, Copy)]
@@ -53,7 +52,7 @@ pub struct Uncertainty {
 #[derive(Clone, Debug)]
 pub struct Call {
     pub id: CallId,
-    pub key: Option<Key>,
+    pub key: Option<CallKey>,
     pub sender: IpAddr,
     pub group: Group,
     pub launch: Option<Arc<Launch>>,
@@ -63,6 +62,22 @@ pub struct Call {
     pub unlisted: u64,
     pub last_activity: Micros,
     pub uncertainty: Uncertainty,
+}
+
+impl OpenCall for Call {
+    type Key = CallKey;
+
+    fn key(&self) -> Option<&CallKey> {
+        self.key.as_ref()
+    }
+
+    fn attempts(&self) -> &[Attempt] {
+        &self.attempts
+    }
+
+    fn attempts_mut(&mut self) -> &mut [Attempt] {
+        &mut self.attempts
+    }
 }
 
 impl Call {
@@ -129,6 +144,13 @@ impl Call {
     /// Whether it came from another host.
     pub fn is_remote(&self) -> bool {
         self.attempts.iter().any(|attempt| attempt.remote)
+    }
+
+    /// Whether any of its reports has a position of that subscriber.
+    pub fn mentions(&self, subscriber: &str) -> bool {
+        let reports = self.attempts.iter().flat_map(|attempt| &attempt.report);
+        let mut positions = reports.flat_map(|report| &report.reading.positions);
+        positions.any(|position| &*position.msid == subscriber)
     }
 
     pub fn first(&self) -> &Attempt {

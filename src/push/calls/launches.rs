@@ -4,12 +4,13 @@ use std::{net::Ipv4Addr, sync::Arc};
 
 use super::{
     Attribution, Calls,
+    attempt::ReportSeen,
     awaited::Awaited,
     call::{Call, Criteria},
-    open::{FaultScope, ScriptPosition},
+    pairing::{FaultScope, ScriptPosition},
 };
 use crate::{
-    calls::{Attempt, Identity, Launch},
+    calls::{Attempt, Launch},
     location::Trigger,
     micros::Micros,
     pair::Server,
@@ -17,6 +18,12 @@ use crate::{
 
 /// A report that comes this long after a person's call was judged is taken for another of theirs.
 const PERSONS_PAUSE: Micros = Micros::secs(5);
+
+/// How many launches are kept for late reports, each with its repeats. Their numbers are given out
+/// again sooner.
+pub const REMEMBERED_LAUNCHES: usize = 64;
+/// The limit on those launches and repeats together.
+const REMEMBERED_PLAYS: usize = 1024;
 
 /// What came during a launch that has ended.
 pub struct LaunchCalls {
@@ -27,23 +34,23 @@ pub struct LaunchCalls {
 
 impl Calls {
     pub(super) fn is_between_launches(&self) -> bool {
-        (self.has_plan || self.armed.on_launch) && !self.open.in_launch()
+        (self.has_plan || self.armed.on_launch) && !self.pairing.in_launch()
     }
 
     /// The launch in progress, unless its call is over.
     pub fn awaited(&self) -> Option<Awaited<'_>> {
-        let (launch, call) = (self.open.launch.as_deref()?, self.open.main_call());
+        let (launch, call) = (self.pairing.launch.as_deref()?, self.pairing.main_call());
         let over = call.is_some_and(|call| call.is_over(self.settings().tolerance));
         (!over).then_some(Awaited {
             launch,
             call,
-            failover: self.open.failover,
+            failover: self.pairing.failover,
         })
     }
 
-    /// How much of its step an attempt would meet. `report` is absent until one has been read.
-    pub(super) fn meets(&self, server: Server, report: Option<Option<&Identity>>) -> FaultScope {
-        let Some(launch) = &self.open.launch else {
+    /// How much of its step an attempt would meet.
+    pub(super) fn scope(&self, server: Server, report: ReportSeen<'_>) -> FaultScope {
+        let Some(launch) = &self.pairing.launch else {
             return if self.armed.on_launch {
                 FaultScope::Nothing
             } else {
@@ -56,23 +63,28 @@ impl Calls {
                 .is_some()
         };
         match report {
-            Some(Some(identity)) if self.owner(&identity.key.0).is_some() => FaultScope::Nothing,
-            Some(Some(identity)) if identity.key.1 != Trigger::Origination => FaultScope::Reply,
-            Some(_) => FaultScope::Whole,
-            None if self
-                .awaited()
-                .is_some_and(|it| launch.play.is_none() || aimed(it)) =>
+            ReportSeen::Identified(identity) if self.owner(&identity.key.0).is_some() => {
+                FaultScope::Nothing
+            }
+            ReportSeen::Identified(identity) if identity.key.1 != Trigger::Origination => {
+                FaultScope::Reply
+            }
+            ReportSeen::Identified(_) | ReportSeen::Anonymous => FaultScope::Whole,
+            ReportSeen::NotYet
+                if self
+                    .awaited()
+                    .is_some_and(|it| launch.play.is_none() || aimed(it)) =>
             {
                 FaultScope::Whole
             }
             // Only its report can tell a third attempt from a release notice or a health check.
-            None => FaultScope::Nothing,
+            ReportSeen::NotYet => FaultScope::Nothing,
         }
     }
 
     /// For how long a fault at the server has lain in wait for whichever connection came next.
     pub(super) fn exposure(&self, server: Server) -> Micros {
-        let Some(launch) = &self.open.launch else {
+        let Some(launch) = &self.pairing.launch else {
             return Micros::ZERO;
         };
         let aimed = |it| {
@@ -92,11 +104,6 @@ impl Calls {
         self.profile.background.has_pool(server)
     }
 
-    /// Where the latest few probes start in the journal.
-    pub fn background_offset(&self) -> Option<u64> {
-        self.profile.background.offset()
-    }
-
     /// Whether a TLS handshake that has failed by itself was a health check's.
     pub fn was_failed_check(&self, server: Server) -> bool {
         self.armed.on_launch
@@ -105,23 +112,23 @@ impl Calls {
 
     /// The script and step of the launch's next attempt, if that is about to come to the server and
     /// should find no connection open.
-    pub fn imminent_turn(&self, server: Server) -> Option<ScriptPosition> {
+    pub fn imminent_position(&self, server: Server) -> Option<ScriptPosition> {
         let awaited = self
             .awaited()
             .filter(|_| self.armed.on_launch && self.armed.hides_subscriber)?;
         let anyone = (Ipv4Addr::UNSPECIFIED, 0).into();
         self.profile
             .is_imminent(awaited, server, self.now)
-            .then(|| self.turn(anyone, server, None))
+            .then(|| self.position(anyone, server, ReportSeen::NotYet))
     }
 
     /// Whether the launch's call has begun to arrive.
     pub fn has_call(&self) -> bool {
-        (self.open.in_launch() && self.open.main_call().is_some()) || self.messages.seen() > 0
+        self.pairing.in_launch() && self.pairing.main_call().is_some()
     }
 
     pub fn in_launch(&self) -> bool {
-        self.open.in_launch()
+        self.pairing.in_launch()
     }
 
     /// The latest launch to have ended that was given this number, if numbers mark launches.
@@ -137,7 +144,7 @@ impl Calls {
 
     /// The earlier launch that a report from this subscriber belongs to.
     fn owner(&self, subscriber: &Arc<str>) -> Option<&Arc<Launch>> {
-        let launch = self.open.launch.as_ref();
+        let launch = self.pairing.launch.as_ref();
         if launch.map_or(!self.is_between_launches(), |launch| {
             launch.given.contains(subscriber)
         }) {
@@ -152,7 +159,7 @@ impl Calls {
     /// Puts a request in its call, which may be that of a launch that has ended.
     pub(super) fn place_request(&mut self, attempt: Attempt) -> Attribution {
         let key = attempt.identity().map(|identity| identity.key.clone());
-        if let Some(((subscriber, _), launch)) = key.as_ref().zip(self.open.launch.as_ref()) {
+        if let Some(((subscriber, _), launch)) = key.as_ref().zip(self.pairing.launch.as_ref()) {
             if launch.given.contains(subscriber) {
                 self.profile.numbers.note_given(subscriber);
             } else if self.given(subscriber).is_none() {
@@ -162,10 +169,10 @@ impl Calls {
         let sender = self.senders.sender(attempt.peer);
         match key.as_ref().and_then(|key| self.owner(&key.0)).cloned() {
             None if self.is_between_launches() => Attribution::LeftOver,
-            None => Attribution::In(self.open.add(sender, attempt, self.now)),
+            None => self.add(sender, attempt),
             Some(launch) => {
-                self.open.withdraw(attempt.id, self.now);
-                let call = Call::new(self.open.new_id(), sender, vec![attempt], self.now);
+                self.pairing.withdraw(attempt.id, self.now);
+                let call = Call::new(self.pairing.ids.next(), sender, vec![attempt], self.now);
                 Attribution::Late(launch, Box::new(Call { key, ..call }))
             }
         }
@@ -190,16 +197,29 @@ impl Calls {
                 None => own.push(call),
             }
         }
-        self.ended.push_back((launch.clone(), self.now));
+        self.remember(launch);
         LaunchCalls {
             own: with_renamed_retries(own, launch, terms),
             late,
         }
     }
 
-    /// No report can belong to the oldest `count` launches any more.
-    pub fn forget_launches(&mut self, count: usize) {
-        self.ended.drain(..count.min(self.ended.len()));
+    /// Keeps a launch for late reports, and forgets the oldest if there are too many.
+    fn remember(&mut self, launch: &Arc<Launch>) {
+        self.ended.push_back((launch.clone(), self.now));
+        let first_plays = self.ended.iter().filter(|(it, _)| !it.is_repeat()).count();
+        if first_plays > REMEMBERED_LAUNCHES || self.ended.len() > REMEMBERED_PLAYS {
+            self.ended.pop_front();
+            while self.ended.pop_front_if(|(it, _)| it.is_repeat()).is_some() {}
+        }
+    }
+
+    /// Learns the GMLC's habits from the calls of a launch that has ended.
+    pub fn learn_from(&mut self, calls: &[Call]) {
+        let tolerance = self.settings().tolerance;
+        for call in calls.iter().filter(|call| call.is_call()) {
+            self.profile.learn(call, tolerance);
+        }
     }
 }
 

@@ -1,38 +1,42 @@
 //! Which call an attempt belongs to, and how sure that is. No I/O, no clock and no rules.
 //!
-//! The servers ask this to choose a step, and the judge to group attempts, so the two agree.
+//! The servers keep one of these to choose steps, and the judge keeps another to group attempts.
+//! Both see the same events, so they agree.
 
+mod attempt;
 mod awaited;
 mod call;
 mod launches;
-mod open;
+mod pairing;
 mod profile;
+mod reception;
 mod senders;
 
+use std::net::IpAddr;
 use std::{collections::VecDeque, net::SocketAddr, sync::Arc};
 
 pub use self::{
-    call::{Call, CallId, Criteria, Group},
-    open::{FaultScope, ScriptPosition},
+    attempt::{ATTEMPT_LIMIT, ReportSeen, SESSION_LIMIT, SYN_TIMEOUT},
+    call::{Call, Criteria, Group},
+    launches::{LaunchCalls, REMEMBERED_LAUNCHES},
+    pairing::{FaultScope, ScriptPosition},
     profile::{Background, GmlcProfile, MARGIN},
 };
 use self::{
-    open::{Arrival, OpenCalls},
+    pairing::{Arrival, Pairing},
     senders::Senders,
 };
 use super::mlp;
 use crate::{
-    aml::{Messages, Taken},
-    calls::{Attempt, Identity, Launch},
-    journal::{Armed, Event, EventKind, Header, Probe, Request, Settings},
+    calls::{Attempt, CallId, CallIds, Launch, WatchEnd},
+    journal::{Armed, Event, EventKind, Header, Probe, Request, ServiceId, Settings},
     location::Reading,
     micros::Micros,
     pair::Server,
 };
 
 pub struct Calls {
-    pub open: OpenCalls,
-    pub messages: Messages,
+    pub pairing: Pairing,
     pub senders: Senders,
     pub profile: GmlcProfile,
     /// The scenario in play.
@@ -42,6 +46,9 @@ pub struct Calls {
     pub round_trip: Micros,
     /// Whether `run` set out to make launches, so that nothing between them is a call.
     has_plan: bool,
+    /// Whether attempts outside a launch are put in calls. The servers turn this off where no step
+    /// depends on a call's earlier attempts.
+    pub tracks_unlaunched_calls: bool,
     /// The launches that a late report may still belong to, and when each ended. Oldest first.
     ended: VecDeque<(Arc<Launch>, Micros)>,
 }
@@ -57,10 +64,10 @@ pub enum Attribution {
 }
 
 impl Calls {
-    pub fn new(header: &Header) -> Self {
+    pub fn new(header: &Header, ids: CallIds) -> Self {
         Self {
-            open: OpenCalls::new(header.settings),
-            messages: Messages::new(header),
+            pairing: Pairing::new(header.settings, ids),
+            tracks_unlaunched_calls: true,
             senders: Senders::new(header),
             profile: GmlcProfile::default(),
             armed: Arc::default(),
@@ -72,18 +79,17 @@ impl Calls {
     }
 
     pub fn settings(&self) -> &Settings {
-        &self.open.settings
+        &self.pairing.settings
     }
 
-    /// Where an attempt that began now would stand in its call. `report` is absent until one has
-    /// been read, and holds nothing if that showed no subscriber.
-    pub fn turn(
+    /// Where an attempt that began now would stand in its call.
+    pub fn position(
         &self,
         peer: SocketAddr,
         server: Server,
-        report: Option<Option<&Identity>>,
+        report: ReportSeen<'_>,
     ) -> ScriptPosition {
-        let (sender, identity) = (self.senders.sender(peer), report.flatten());
+        let (sender, identity) = (self.senders.sender(peer), report.identity());
         let arrival = Arrival {
             sender,
             server,
@@ -91,8 +97,8 @@ impl Calls {
             identity,
         };
         ScriptPosition {
-            meets: self.meets(server, report),
-            ..self.open.turn(arrival)
+            scope: self.scope(server, report),
+            ..self.pairing.position(arrival)
         }
     }
 
@@ -100,7 +106,7 @@ impl Calls {
     pub fn terms(&self, complete: bool) -> Criteria {
         let tolerance = self.settings().tolerance;
         Criteria {
-            failover: self.open.failover,
+            failover: self.pairing.failover,
             tolerance,
             now: self.now,
             complete,
@@ -111,11 +117,6 @@ impl Calls {
     /// been taken out. `reading` is a request's report, if that has been read already.
     pub fn observe(&mut self, event: &Event, reading: Option<Arc<Reading>>) -> Attribution {
         let now = self.now;
-        match self.messages.observe(event, now, || self.open.new_id()) {
-            Taken::Yes => return Attribution::Nowhere,
-            Taken::LeftOver => return Attribution::LeftOver,
-            Taken::No => {}
-        }
         let changed = match &event.kind {
             EventKind::Intercepted(_) if self.is_between_launches() => {
                 return Attribution::LeftOver;
@@ -127,34 +128,48 @@ impl Calls {
                     round_trip: it.origin.round_trip.unwrap_or(self.round_trip),
                     ..Attempt::intercepted(it, event.offset)
                 };
-                Some(
-                    self.open
-                        .add(self.senders.sender(it.origin.peer), attempt, now),
-                )
+                return self.add(self.senders.sender(it.origin.peer), attempt);
             }
             EventKind::Request(request) => return self.receive(request, reading, event.offset),
             EventKind::SynRepeated { attempt } => self
-                .open
+                .pairing
                 .amend(*attempt, now, |it| it.note_repeated_syn(now)),
             EventKind::Receipt { attempt, receipt } => self
-                .open
+                .pairing
                 .amend(*attempt, now, |it| it.note_receipt(receipt, now)),
-            EventKind::Admitted { attempt } => self.open.update(*attempt, now, |it| {
+            EventKind::Admitted { attempt } => self.pairing.update(*attempt, now, |it| {
                 (it.last_syn, it.admitted) = (None, Some(now))
             }),
-            EventKind::Ended(ended) => self.open.update(ended.attempt, now, |it| {
+            EventKind::Ended(ended) => self.pairing.update(ended.attempt, now, |it| {
                 it.end = Some((ended.ending.left.unwrap_or(now), ended.ending.clone()))
             }),
             other => {
-                self.note(other, event.offset);
+                self.note(other);
                 None
             }
         };
         changed.map_or(Attribution::Nowhere, Attribution::In)
     }
 
+    fn add(&mut self, sender: IpAddr, attempt: Attempt) -> Attribution {
+        if self.tracks_unlaunched_calls || self.in_launch() {
+            Attribution::In(self.pairing.add(sender, attempt, self.now))
+        } else {
+            Attribution::Nowhere
+        }
+    }
+
+    /// Takes out every open call, and the launch if there is one.
+    pub fn end_watch(&mut self, end: WatchEnd<'_>) -> (Vec<Call>, Option<Arc<Launch>>) {
+        let mut calls = Vec::new();
+        while let Some(call) = self.pairing.take_oldest(self.now, !end.is_complete()) {
+            calls.push(*call);
+        }
+        (calls, self.pairing.launch.take())
+    }
+
     /// Acts on an event that is about no call.
-    fn note(&mut self, kind: &EventKind, offset: u64) {
+    fn note(&mut self, kind: &EventKind) {
         match kind {
             EventKind::Connected(origin) => {
                 self.round_trip = origin.round_trip.unwrap_or(self.round_trip);
@@ -165,12 +180,15 @@ impl Calls {
                 },
             ) => {
                 self.senders.note_probe(origin.peer, self.now);
-                withdraws.inspect(|attempt| self.open.withdraw(*attempt, self.now));
+                withdraws.inspect(|attempt| self.pairing.withdraw(*attempt, self.now));
                 self.profile
                     .background
-                    .note(origin.server, probe.start(), probe.kind, offset);
+                    .note(origin.server, probe.start(), probe.kind);
             }
             EventKind::Armed(armed) => {
+                if armed.standby || armed.alone {
+                    self.ended.clear();
+                }
                 if armed.alone {
                     self.profile = GmlcProfile::default();
                     self.senders.forget();
@@ -179,13 +197,17 @@ impl Calls {
                     source: String::new(),
                     ..armed.clone()
                 });
-                let claimed = self.settings().failover.filter(|_| armed.service.is_push());
-                self.open.restart(claimed.unwrap_or(armed.failover));
+                let claimed = match armed.service {
+                    ServiceId::Push => self.settings().failover,
+                    _ => None,
+                };
+                self.pairing.restart(claimed.unwrap_or(armed.failover));
             }
-            EventKind::Launched { msid, play } => {
-                self.open.launch = Some(Arc::new(Launch::new(self.now, msid, play.as_ref())));
+            EventKind::Launched { msid, play } if self.armed.service == ServiceId::Push => {
+                self.pairing.launch = Some(Arc::new(Launch::new(self.now, msid, play.as_ref())));
             }
             EventKind::Reset { .. } => {
+                self.ended.clear();
                 self.profile.restart();
                 self.senders.forget();
             }
@@ -209,7 +231,7 @@ impl Calls {
         );
         let opened_for_it =
             |launch: &Arc<Launch>| launch.play.is_some() && request.origin.opened >= launch.began;
-        if request.usable.is_some() && self.open.launch.as_ref().is_some_and(opened_for_it) {
+        if request.usable.is_some() && self.pairing.launch.as_ref().is_some_and(opened_for_it) {
             // A client that is only slow to send, as a JVM is at its start, has no pool.
             attempt.pooled = false;
         } else if request.usable.is_some() && attempt.pooled {

@@ -35,7 +35,8 @@ use crate::{
     location::made_up_number,
     pair::{Pair, Server},
     pki,
-    simulator::{Sender, Servers},
+    service::Sender,
+    simulator::Servers,
 };
 
 /// Table 8.

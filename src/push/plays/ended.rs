@@ -5,21 +5,20 @@ use std::{
     sync::Arc,
 };
 
-use super::{health::FailureCause, planning::Doubt, play::EndedPlay, series::Series};
+use super::{health::FailureCause, play::EndedPlay, series::Series};
 use crate::{
-    calls::{Attempt, Launch},
+    calls::{Attempt, CallId, Launch},
     journal::{AttemptId, Ending, Header},
     location::Trigger,
     micros::Micros,
     push::{
-        calls::{Call, CallId},
+        calls::{Call, REMEMBERED_LAUNCHES},
         rules::CallContext,
     },
+    service::Doubt,
     verdict::Entry,
 };
 
-/// How many launches are kept, each with its repeats. Their numbers are given out again sooner.
-const KEPT: usize = 64;
 /// Late calls past this many, besides one for each number given, are not added to a launch.
 const MAX_LATE_CALLS: usize = 16;
 
@@ -43,9 +42,17 @@ impl EndedLaunches {
         failure_cause
     }
 
-    /// Takes out the oldest series, if there are too many or `all` must go.
-    pub fn take_oldest(&mut self, all: bool) -> Option<Series> {
-        (all || self.series.len() > KEPT).then(|| self.series.pop_front())?
+    pub fn take_oldest(&mut self) -> Option<Series> {
+        self.series.pop_front()
+    }
+
+    /// Takes out the oldest series, if there are too many.
+    pub fn take_excess(&mut self) -> Option<Series> {
+        if self.series.len() > REMEMBERED_LAUNCHES {
+            self.take_oldest()
+        } else {
+            None
+        }
     }
 
     /// Every result, with the index of its scenario, oldest first.

@@ -7,15 +7,11 @@ mod ended;
 mod evidence;
 mod health;
 mod odds;
-mod planning;
 mod play;
 mod repeats;
 mod series;
 
 pub use self::{
-    ended::EndedLaunches,
-    evidence::Evidence,
-    health::PerceivedHealth,
-    planning::{Doubt, PlanningInput},
-    play::EndedPlay,
+    ended::EndedLaunches, evidence::Evidence, health::PerceivedHealth, play::EndedPlay,
+    series::Series,
 };

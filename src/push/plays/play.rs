@@ -2,16 +2,18 @@
 
 use std::sync::Arc;
 
-use super::{evidence::Evidence, odds::Odds, planning::Doubt, repeats::Repeats};
+use super::{evidence::Evidence, odds::Odds, repeats::Repeats};
 use crate::{
     calls::{Attempt, Launch},
-    journal::{Armed, Failover, Header},
-    network::{LossHistory, MAY_BE_LOSS, Obstacle},
+    journal::{Armed, Failover, FaultKind, Header},
+    network::Obstacle,
     pair::Server,
+    push::rules::call_record,
     push::{
         calls::{Call, Criteria},
-        rules::CallContext,
+        rules::{CallContext, LossHistory, MAY_BE_LOSS, entry},
     },
+    service::Doubt,
     verdict::{CallRecord, Entry, Finding, Grade, Level, Rule},
 };
 
@@ -149,10 +151,8 @@ impl EndedPlay {
             .filter(|call| call.met(&self.armed, &header.settings))
             .collect();
         let was_let_in = |attempt: &Attempt| {
-            let scripted = attempt
-                .ending()
-                .and_then(|ending| ending.scripted.as_deref());
-            scripted.is_some_and(|step| step == "tls" || header.substitution.is_none())
+            let scripted = attempt.ending().and_then(|ending| ending.scripted);
+            scripted.is_some_and(|step| step == FaultKind::Tls || header.substitution.is_none())
         };
         let Some(first) = self.own_calls().next().map(Call::first) else {
             return (believed_down.primary || believed_down.secondary).then_some(Doubt::NoCall);
@@ -184,7 +184,7 @@ impl EndedPlay {
             .map(move |((call, _), findings)| {
                 (
                     call,
-                    CallRecord::new(call, &self.armed, findings, self.terms, header),
+                    call_record(call, &self.armed, findings, self.terms, header),
                 )
             })
     }
@@ -192,7 +192,7 @@ impl EndedPlay {
     pub(super) fn stand(&self, found: Vec<Vec<Finding>>, header: &Header) -> Vec<Entry> {
         let entries = self
             .records(found, header)
-            .map(|(call, record)| Entry::of(call, record));
+            .map(|(call, record)| entry(call, record));
         entries
             .chain(self.missing_calls().map(Entry::Remark))
             .collect()
@@ -268,7 +268,7 @@ impl EndedPlay {
         for findings in &mut found {
             findings.retain(|it| it.level == Level::Warn && (sound || it.rule.is_about_content()));
         }
-        let record = |(call, mut record): (&Call, CallRecord)| {
+        let to_entry = |(call, mut record): (&Call, CallRecord)| {
             if call.is_call() {
                 record.played_again = Some(why.as_str().into());
                 record.verdict = record.verdict.max(if sound {
@@ -277,10 +277,10 @@ impl EndedPlay {
                     Grade::Inconclusive
                 });
             }
-            Entry::of(call, record)
+            entry(call, record)
         };
         self.records(found, header)
-            .map(record)
+            .map(to_entry)
             .chain([Entry::Repeat(why.clone())])
             .collect()
     }

@@ -1,7 +1,7 @@
 //! How often a launch's plays have shown something that packet loss would explain.
 
 use crate::{
-    network::LossHistory,
+    push::rules::LossHistory,
     verdict::{Finding, Rule, RuleSet},
 };
 

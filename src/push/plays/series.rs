@@ -1,10 +1,11 @@
 //! A launch and its repeats, weighed together. A sure failure always stands; only a result that
 //! is in doubt gives way to a later play.
 
-use super::{health::FailureCause, odds::Odds, planning::Doubt, play::EndedPlay, repeats::Repeats};
+use super::{health::FailureCause, odds::Odds, play::EndedPlay, repeats::Repeats};
 use crate::{
     journal::Header,
     push::rules::findings,
+    service::Doubt,
     verdict::{Entry, Finding, Level, Rule},
 };
 

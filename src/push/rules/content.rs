@@ -2,7 +2,8 @@
 
 use crate::{
     calls::{Attempt, Report},
-    location::{Reading, Trigger},
+    journal::TlsFault,
+    location::Reading,
     micros::Micros,
     push::calls::Call,
     verdict::{Finding, Rule},
@@ -37,14 +38,7 @@ pub fn check(call: &Call, tolerance: Micros, findings: &mut Vec<Finding>) {
 
 /// A finding for each of a report's remarks, in the same order.
 pub fn remarks(reading: &Reading) -> impl Iterator<Item = Finding> {
-    let is_aml = reading.trigger == Some(Trigger::Aml);
-    let rejection = reading.rejection.iter().map(move |_| {
-        if is_aml {
-            Rule::AmlUnreadable
-        } else {
-            Rule::InvalidReport
-        }
-    });
+    let rejection = reading.rejection.iter().map(|_| Rule::InvalidReport);
     let rules = rejection.chain(std::iter::repeat(Rule::OffProfile));
     reading
         .remarks()
@@ -55,7 +49,7 @@ pub fn remarks(reading: &Reading) -> impl Iterator<Item = Finding> {
 /// An attempt that failed before its report, with no fault to explain it.
 fn unscripted_failure(call: &Call, attempt: &Attempt, tolerance: Micros) -> Option<Finding> {
     let ending = attempt.ending().filter(|_| attempt.report.is_none())?;
-    let (server, cause) = (attempt.server, ending.cause.as_deref()?);
+    let (server, cause) = (attempt.server, ending.cause.as_ref()?);
     if ending.rejected {
         let message =
             format!("The TLS handshake with the {server} failed, with no fault scripted: {cause}.");
@@ -70,12 +64,13 @@ fn unscripted_failure(call: &Call, attempt: &Attempt, tolerance: Micros) -> Opti
 }
 
 fn bad_certificate((index, attempt): (usize, &Attempt)) -> Option<Finding> {
-    let fault = attempt.report.as_ref()?.bad_certificate.as_deref()?;
+    let fault = attempt.report.as_ref()?.bad_certificate?;
     Some(Rule::AcceptedBadCertificate.finding(format!(
-        "The GMLC sent its report to the {}, whose certificate was bad ({fault}). Expected it to \
+        "The GMLC sent its report to the {}, whose certificate was bad ({}). Expected it to \
          end the handshake. It does not check the {} on attempt {}.",
         attempt.server,
-        if fault == "wrong-host" {
+        fault.name(),
+        if fault == TlsFault::WrongHost {
             "host name"
         } else {
             "certificate"

@@ -2,10 +2,10 @@
 //! GMLC's favour. An upper limit runs from an attempt's `clock`, and a lower one from its start.
 
 use crate::{
-    calls::{ATTEMPT_LIMIT, Attempt, SESSION_LIMIT},
-    journal::{Failover, Party},
+    calls::Attempt,
+    journal::{Failover, FaultKind, Party},
     micros::Micros,
-    push::calls::{Call, Criteria},
+    push::calls::{ATTEMPT_LIMIT, Call, Criteria, SESSION_LIMIT},
     verdict::{Finding, Rule},
 };
 
@@ -133,7 +133,7 @@ fn cause_of_delay(first: &Attempt, second: &Attempt, terms: Criteria) -> String 
         _ if waited > terms.attempt_limit() && first.last_syn.is_some() => {
             "Its connect timeout is too long.".into()
         }
-        _ if waited > terms.attempt_limit() && first.fault.as_deref() == Some("drip") => {
+        _ if waited > terms.attempt_limit() && first.fault == Some(FaultKind::Drip) => {
             "Its timeout is too long, or restarts whenever a byte arrives.".into()
         }
         _ if waited > terms.attempt_limit() => format!("It waited {waited} for the first."),

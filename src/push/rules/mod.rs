@@ -3,16 +3,21 @@
 mod checks;
 mod content;
 mod doubt;
+mod exercised;
 mod failover;
+mod loss;
 mod network;
+pub mod record;
 mod tested;
 
 pub use self::{
     checks::findings,
-    doubt::{CallContext, CertificateTrust},
+    content::remarks,
+    doubt::CallContext,
+    exercised::why_not_exercised,
+    loss::{LossHistory, LossStreaks, MAY_BE_LOSS},
     network::NetworkContext,
-    tested::tested,
+    record::{call_record, entry},
 };
 
-pub use self::content::remarks;
 pub mod proxy;

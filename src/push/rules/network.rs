@@ -1,10 +1,11 @@
 //! Takes the network's share out of a call's findings.
 
+use super::loss::{LossHistory, LossStreaks, MAY_BE_LOSS};
 use crate::{
-    calls::{Attempt, SESSION_LIMIT},
+    calls::Attempt,
     journal::{Failover, ServiceId},
-    network::{LossHistory, LossStreaks, MAY_BE_LOSS, Network, Obstacle},
-    push::calls::{Call, Calls, Criteria},
+    network::{Network, Obstacle},
+    push::calls::{Call, Calls, Criteria, SESSION_LIMIT},
     verdict::{Finding, Level, Rule, RuleSet},
 };
 
@@ -47,7 +48,7 @@ impl NetworkContext {
         // All that comes during a launch is its GMLC's, from whichever address a NAT gives it.
         let is_sender = |peer| call.launch.is_some() || calls.senders.sender(peer) == call.sender;
         let obstacle = reach.obstacle(during, is_sender).or_else(silent_retry);
-        let history = network.loss_history();
+        let history = LossHistory::of(network);
         Self {
             obstacle,
             has_got_through: obstacle.is_some_and(|it| reach.has_had_handshake(it.server())),
@@ -154,7 +155,7 @@ fn unheard_failure(call: &Call, terms: Criteria) -> Option<&Attempt> {
 
 fn unheard(attempt: &Attempt) -> Finding {
     let (server, sender) = (attempt.server, attempt.peer.ip());
-    let seen = match attempt.ending().and_then(|ending| ending.cause.as_deref()) {
+    let seen = match attempt.ending().and_then(|ending| ending.cause.as_ref()) {
         Some(cause) if attempt.report.is_none() => format!("At the {server}, {cause}"),
         _ if attempt.report.is_none() => format!(
             "The {server} refused the connection, but the GMLC sent its SYN again and retried only \

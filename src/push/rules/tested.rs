@@ -2,7 +2,7 @@
 
 use crate::{
     calls::Attempt,
-    journal::{Ending, Failover, Outcome},
+    journal::{Ending, Failover, FaultKind, Outcome},
     micros::Micros,
     push::calls::{Call, Criteria},
     verdict::{Rule, RuleSet},
@@ -34,7 +34,7 @@ pub fn tested(call: &Call, terms: Criteria) -> RuleSet {
         (
             Rule::AbandonedAttempt,
             any(|attempt| {
-                attempt.fault.as_deref() == Some("status")
+                attempt.fault == Some(FaultKind::Status)
                     && attempt.is_worth_waiting_for(Micros::ZERO)
             }),
         ),
@@ -46,9 +46,9 @@ pub fn tested(call: &Call, terms: Criteria) -> RuleSet {
         (
             Rule::AcceptedBadCertificate,
             any(|attempt| {
-                attempt.ending().is_some_and(|ending| {
-                    ending.cause.as_deref() == Some(Ending::BAD_CERTIFICATE_REFUSED)
-                })
+                attempt
+                    .ending()
+                    .is_some_and(Ending::refused_bad_certificate)
             }),
         ),
         (

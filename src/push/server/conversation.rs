@@ -6,32 +6,33 @@ use tokio::time::timeout;
 
 use super::{
     exchange::{Farewell, Flow, send},
-    fault,
     framing::keeps_alive,
     plan::Plan,
-    request::{RequestReader, skip_to_request},
+    replies,
+    request::RequestReader,
     response::response,
-    session::{Push, Session},
+    session::{Eclips, Session},
     unread::Unread,
 };
 use crate::{
     journal::{Ending, HttpRequest, Outcome, Party, Probe},
     micros::Micros,
-    scenario::{Answer, Reply, Step},
+    push::steps::{Answer, HttpReply},
+    scenario::Step,
     wire::{self, ARRIVAL_LIMIT, Connection, Stream},
 };
 
 /// A client that gets no `100 Continue` sends its body within this, if it ever will. curl takes 1 s.
 const UNINVITED: Duration = Duration::from_millis(1500);
 
-pub async fn serve(push: Arc<Push>, mut connection: Connection, stream: Stream) {
+pub async fn serve(eclips: Arc<Eclips>, mut connection: Connection, stream: Stream) {
     let Some(link) = wire::establish(&mut connection, stream, wrong_port).await else {
         return connection.finish();
     };
-    let mut session = Session::new(push, connection, link);
+    let mut session = Session::new(eclips, connection, link);
     let farewell = loop {
         let flow = if let Some(request) = session.behind.pop_front() {
-            fault::play(&mut session, request).await
+            replies::play(&mut session, request).await
         } else if session.await_request().await {
             session.serve_request().await
         } else {
@@ -71,39 +72,6 @@ fn wrong_port(is_https: bool) -> (String, Vec<u8>) {
 }
 
 impl Session {
-    /// Waits until a request has begun. False if the connection is to end.
-    async fn await_request(&mut self) -> bool {
-        let Self {
-            connection,
-            link,
-            buffer,
-            ..
-        } = self;
-        loop {
-            let begun = if connection.usable.is_none() {
-                skip_to_request(buffer)
-            } else {
-                buffer.drain(
-                    ..buffer
-                        .iter()
-                        .take_while(|byte| b"\r\n".contains(byte))
-                        .count(),
-                );
-                !buffer.is_empty()
-            };
-            if begun {
-                connection.backdate(link);
-                return true;
-            }
-            if !connection
-                .await_bytes(async { matches!(link.read(buffer).await, Ok(1..)) })
-                .await
-            {
-                return false;
-            }
-        }
-    }
-
     async fn serve_request(&mut self) -> Flow {
         let (first_byte, mut message) = (self.arrived(), HttpRequest::default());
         let wire = &self.connection.wire;
@@ -120,7 +88,7 @@ impl Session {
             Ok(Ok(())) => Some((405, "a report must be sent with POST".to_owned())),
             Ok(Err(Unread::Refused(status, cause))) => Some((status, cause)),
             Ok(Err(Unread::Overloaded)) => {
-                self.push.state.lock().lose(
+                self.eclips.state.lock().lose(
                     first_byte,
                     "over 32 MiB of large bodies were arriving at one server, and it reset others",
                 );
@@ -138,12 +106,12 @@ impl Session {
             return self.answer_probe(message, first_byte, refusal).await;
         }
         let request = self.receive(message, first_byte, refusal);
-        fault::play(self, request).await
+        replies::play(self, request).await
     }
 
     async fn read(&mut self, message: &mut HttpRequest, first_byte: Micros) -> Result<(), Unread> {
         let Self {
-            push,
+            eclips,
             connection,
             link,
             buffer,
@@ -152,7 +120,7 @@ impl Session {
         let Connection {
             admission, usable, ..
         } = connection;
-        let allowance = &push.large_bodies[admission.origin.server];
+        let allowance = &eclips.large_bodies[admission.origin.server];
         let mut reader = RequestReader {
             link: Some(link),
             buffer,
@@ -162,7 +130,7 @@ impl Session {
         let framing = reader.head().await?;
         if reader.awaits_invitation() {
             let begun = admission.interception.as_ref().map(|it| it.step.clone());
-            let step = begun.unwrap_or_else(|| push.state.lock().step(admission, None));
+            let step = begun.unwrap_or_else(|| eclips.state.lock().step_before_report(admission));
             if !Plan::nearest_to(&step).is_silence() {
                 reader.invite().await?;
             } else if !matches!(timeout(UNINVITED, reader.fill()).await, Ok(Ok(())))
@@ -172,9 +140,9 @@ impl Session {
                 if usable.is_none() {
                     admission.origin.opened = first_byte;
                 }
-                let (step, head) = (Step::replying(Reply::Silent), reader.message.clone());
+                let (step, head) = (Step::replying(HttpReply::Silent), reader.message.clone());
                 admission.interception =
-                    Some(push.state.lock().intercept(admission, step, Some(head)));
+                    Some(eclips.state.lock().intercept(admission, step, Some(head)));
             }
         }
         reader.body(framing).await
@@ -189,7 +157,7 @@ impl Session {
             .admission
             .interception
             .as_ref()
-            .is_some_and(|it| it.step.reply == Reply::Silent);
+            .is_some_and(|it| *HttpReply::of(&it.step) == HttpReply::Silent);
         if was_silent && message.body.0.is_empty() {
             self.connection.fail(Ending::new(Outcome::Silent, by), None);
             return Flow::Break(Some(Farewell::Close));

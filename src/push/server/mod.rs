@@ -2,12 +2,12 @@
 
 mod conversation;
 mod exchange;
-mod fault;
 mod framing;
 mod plan;
+mod replies;
 mod request;
 mod response;
 mod session;
 mod unread;
 
-pub use self::{conversation::serve, session::Push};
+pub use self::{conversation::serve, session::Eclips};

@@ -2,17 +2,19 @@
 
 use super::response::drip_duration;
 use crate::{
+    journal::{FaultKind, TlsFault},
     location::Reading,
     micros::Micros,
-    scenario::{Answer, Connect, Reply, Step, TlsFault},
+    push::{steps::Answer, steps::HttpReply},
+    scenario::{Connect, Step},
 };
 
 /// What is left of a step for a request to meet.
 pub struct Plan {
     /// Before the reply begins.
     pub pause: Micros,
-    pub reply: Reply,
-    pub fault: Option<&'static str>,
+    pub reply: HttpReply,
+    pub fault: Option<FaultKind>,
     /// Whether this stands in for a fault that should have come earlier.
     pub substituted: bool,
 }
@@ -20,15 +22,16 @@ pub struct Plan {
 impl Plan {
     /// For a connection on which the step's earlier stages have been played.
     pub fn rest_of(step: &Step) -> Self {
-        let pause = if let Reply::Answer(answer) = &step.reply {
+        let reply = HttpReply::of(step);
+        let pause = if let HttpReply::Answer(answer) = reply {
             answer.after
         } else {
             Micros::ZERO
         };
         Self {
             pause,
-            reply: step.reply.clone(),
-            fault: step.is_fault().then(|| step.name()),
+            reply: reply.clone(),
+            fault: step.fault(),
             substituted: false,
         }
     }
@@ -38,17 +41,12 @@ impl Plan {
         let rest = Self::rest_of(step);
         let reply = match (step.connect, step.tls) {
             (Connect::Accept, None) => return rest,
-            (Connect::Blackhole, _) | (_, Some(TlsFault::Stall)) => Reply::Silent,
-            (Connect::Refuse, _) | (_, Some(_)) => Reply::Reset,
-            (Connect::Slow(_), None) => step.reply.clone(),
-        };
-        let delay = if let Connect::Slow(delay) = step.connect {
-            delay
-        } else {
-            Micros::ZERO
+            (Connect::Blackhole, _) | (_, Some(TlsFault::Stall)) => HttpReply::Silent,
+            (Connect::Refuse, _) | (_, Some(_)) => HttpReply::Reset,
+            (Connect::Slow(_), None) => rest.reply.clone(),
         };
         Self {
-            pause: delay + rest.pause,
+            pause: step.accept_delay() + rest.pause,
             reply,
             substituted: true,
             ..rest
@@ -59,7 +57,7 @@ impl Plan {
     pub fn refusing(answer: Answer) -> Self {
         Self {
             pause: Micros::ZERO,
-            reply: Reply::Answer(answer.into()),
+            reply: HttpReply::Answer(answer.into()),
             fault: None,
             substituted: false,
         }
@@ -74,7 +72,7 @@ impl Plan {
                     crate::text::inert(&remark.to_string())
                 );
                 Self {
-                    reply: Reply::Answer(
+                    reply: HttpReply::Answer(
                         Answer {
                             body,
                             ..Answer::new(500)
@@ -89,20 +87,20 @@ impl Plan {
     }
 
     pub fn is_silence(&self) -> bool {
-        self.reply == Reply::Silent
+        self.reply == HttpReply::Silent
     }
 
     /// Whether the answer is scripted to say `Connection: close`.
     pub fn closes(&self) -> bool {
-        matches!(&self.reply, Reply::Answer(answer) if answer.closes())
+        matches!(&self.reply, HttpReply::Answer(answer) if answer.closes())
     }
 
     /// How long a 200 takes to be complete, if the reply is one.
     pub fn ok_in(&self, keep_alive: bool) -> Option<Micros> {
         match &self.reply {
-            Reply::Ok => Some(self.pause),
-            Reply::Answer(answer) if answer.status == 200 => Some(self.pause),
-            Reply::Drip(gap) => Some(self.pause + drip_duration(*gap, keep_alive)),
+            HttpReply::Ok => Some(self.pause),
+            HttpReply::Answer(answer) if answer.status == 200 => Some(self.pause),
+            HttpReply::Drip(gap) => Some(self.pause + drip_duration(*gap, keep_alive)),
             _ => None,
         }
     }

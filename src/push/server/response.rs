@@ -5,7 +5,7 @@ use std::{
     time::{SystemTime, UNIX_EPOCH},
 };
 
-use crate::{micros::Micros, scenario::Answer};
+use crate::{micros::Micros, push::steps::Answer};
 
 /// Writing the date out is slow enough to be done only once a second.
 fn with_date(show: impl FnOnce(&str)) {

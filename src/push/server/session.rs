@@ -1,6 +1,6 @@
 //! One HTTP connection: the requests that it has brought, and their places in the record.
 
-use std::{borrow::Cow, collections::VecDeque, sync::Arc, time::Duration};
+use std::{collections::VecDeque, sync::Arc, time::Duration};
 
 use futures_util::FutureExt;
 use tokio::sync::Semaphore;
@@ -16,9 +16,8 @@ use crate::{
     location::Trigger,
     micros::Micros,
     pair::Pair,
-    push::mlp,
-    scenario::Answer,
-    state::Shared,
+    push::{calls::ReportSeen, mlp, player::PushPlayer, steps::Answer},
+    state::ServiceState,
     wire::{Connection, Interception, Link},
 };
 
@@ -28,13 +27,13 @@ const LARGE_BODIES: usize = 32 << 20;
 const MAX_BEHIND: usize = 16;
 
 /// What every connection shares.
-pub struct Push {
-    pub(super) state: Shared,
+pub struct Eclips {
+    pub(super) state: ServiceState,
     pub(super) large_bodies: Pair<Semaphore>,
 }
 
-impl Push {
-    pub fn new(state: Shared) -> Self {
+impl Eclips {
+    pub fn new(state: ServiceState) -> Self {
         Self {
             state,
             large_bodies: Pair::from_fn(|_| Semaphore::new(LARGE_BODIES)),
@@ -54,7 +53,7 @@ pub struct Received {
 }
 
 pub struct Session {
-    pub push: Arc<Push>,
+    pub eclips: Arc<Eclips>,
     pub connection: Connection,
     pub link: Link,
     /// Bytes that have yet to be read as a request.
@@ -66,14 +65,47 @@ pub struct Session {
 }
 
 impl Session {
-    pub fn new(push: Arc<Push>, connection: Connection, link: Link) -> Self {
+    pub fn new(eclips: Arc<Eclips>, connection: Connection, link: Link) -> Self {
         Self {
-            push,
+            eclips,
             connection,
             link,
             buffer: Vec::new(),
             behind: VecDeque::new(),
             last_end: Micros::ZERO,
+        }
+    }
+
+    /// Waits until a request has begun. False if the connection is to end.
+    pub async fn await_request(&mut self) -> bool {
+        let Self {
+            connection,
+            link,
+            buffer,
+            ..
+        } = self;
+        loop {
+            let begun = if connection.usable.is_none() {
+                skip_to_request(buffer)
+            } else {
+                buffer.drain(
+                    ..buffer
+                        .iter()
+                        .take_while(|byte| b"\r\n".contains(byte))
+                        .count(),
+                );
+                !buffer.is_empty()
+            };
+            if begun {
+                connection.backdate(link);
+                return true;
+            }
+            if !connection
+                .await_bytes(async { matches!(link.read(buffer).await, Ok(1..)) })
+                .await
+            {
+                return false;
+            }
         }
     }
 
@@ -94,11 +126,14 @@ impl Session {
         let identity = Identity::of(&message, &reading);
         let (at, connection) = (self.arrived(), &mut self.connection);
         let admission = &mut connection.admission;
-        let mut state = self.push.state.lock();
+        let mut state = self.eclips.state.lock();
         let (attempt, plan) = match admission.interception.take() {
             Some(Interception { attempt, step }) => (attempt, Plan::rest_of(&step)),
             None => {
-                let step = state.step(admission, Some(identity.as_ref()));
+                let step = {
+                    let (player, scenario) = state.player::<PushPlayer>();
+                    player.step(scenario, admission, ReportSeen::of(identity.as_ref()))
+                };
                 (state.new_attempt(admission), Plan::nearest_to(&step))
             }
         };
@@ -106,7 +141,9 @@ impl Session {
             Some(answer) => Plan::refusing(answer),
             None => plan.given(&reading),
         };
-        let keep_alive = keeps_alive(&message) && !state.wants_new_connections() && !plan.closes();
+        let (player, scenario) = state.player::<PushPlayer>();
+        let keep_alive =
+            keeps_alive(&message) && !player.wants_new_connections(scenario) && !plan.closes();
         let unread_for = state.now() - at;
         let request = Request {
             attempt,
@@ -115,10 +152,10 @@ impl Session {
             first_byte,
             arrived: Some(at),
             wall: jiff::Timestamp::now() - Duration::from(unread_for),
-            fault: plan.fault.map(Cow::from),
+            fault: plan.fault,
             ok_in: plan.ok_in(keep_alive),
             message,
-            bad_certificate: connection.bad_certificate.map(|fault| fault.name().into()),
+            bad_certificate: connection.bad_certificate,
             handshake_at: connection.handshake_at,
         };
         state.record_read(EventKind::Request(request), Some(reading));
@@ -137,7 +174,7 @@ impl Session {
     pub fn is_retried_behind(&mut self, waiting: &Received) -> bool {
         while self.behind.len() < MAX_BEHIND && skip_to_request(&mut self.buffer) {
             let (mut buffer, mut message) = (self.buffer.clone(), HttpRequest::default());
-            let allowance = &self.push.large_bodies[self.connection.admission.origin.server];
+            let allowance = &self.eclips.large_bodies[self.connection.admission.origin.server];
             let mut reader = RequestReader {
                 link: None,
                 buffer: &mut buffer,
@@ -160,13 +197,13 @@ impl Session {
     }
 
     pub fn end(&mut self, request: &Received, ending: Ending) {
-        let scripted = request
-            .plan
-            .fault
-            .filter(|_| request.plan.substituted)
-            .map(Into::into);
+        let scripted = if request.plan.substituted {
+            request.plan.fault
+        } else {
+            None
+        };
         let server = self.connection.admission.origin.server;
-        let mut state = self.push.state.lock();
+        let mut state = self.eclips.state.lock();
         state.end(request.attempt, server, Ending { scripted, ..ending });
         self.last_end = state.now();
     }

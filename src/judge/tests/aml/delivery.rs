@@ -3,6 +3,7 @@
 use proptest::{prelude::*, test_runner::RngSeed};
 
 use super::*;
+use crate::service::Watch;
 
 #[test]
 fn the_deadline_runs_from_the_launch_or_else_from_the_first_try() {
@@ -147,7 +148,7 @@ fn the_fault_is_met_by_a_try_or_by_a_dropped_link() {
     );
     assert_eq!(
         links()
-            .link(0, P, LinkChange::Unbound, Some("refuse"))
+            .link(0, P, LinkChange::Unbound, Some(FaultKind::Refuse))
             .answered(9, S, 0)
             .gist_at(999),
         "pass 1"
@@ -176,23 +177,35 @@ fn a_sender_that_stays_up_must_be_shown_the_bad_certificate() {
     let failed_over = |fault: &str| {
         let mut links = LinkHistory::run(&format!("primary: {{tls: {fault}}}"));
         links
-            .link(1, P, LinkChange::Unbound, Some("tls"))
+            .link(1, P, LinkChange::Unbound, Some(FaultKind::Tls))
             .answered(5, S, 0);
         links
     };
-    let is_over = |links: &LinkHistory, t| links.history.judge.has_watched_enough(ms(t), ms(100));
+    let is_over = |links: &LinkHistory, t| {
+        let watch = Watch {
+            now: ms(t),
+            elapsed: ms(t),
+            quiet_for: Micros::ZERO,
+            settle: ms(100),
+            calls: 1,
+        };
+        links.history.judge.is_launch_over(ServiceId::Aml, &watch)
+    };
     let mut links = failed_over("expired");
     assert_eq!([25_000, 25_300].map(|t| is_over(&links, t)), [false, true]);
     assert_eq!(links.gist_at(25_300), "inconclusive 1 not-exercised");
 
     let mut links = failed_over("expired");
     let ending =
-        Ending::new(Outcome::TlsFailed, Party::Sender).because(Ending::BAD_CERTIFICATE_REFUSED);
-    assert!(is_over(links.stopped_by(10_000, P, "tls", ending), 10_001));
+        Ending::new(Outcome::TlsFailed, Party::Sender).because(Cause::BadCertificateRefused);
+    assert!(is_over(
+        links.stopped_by(10_000, P, FaultKind::Tls, ending),
+        10_001
+    ));
     assert_eq!(links.gist_at(10_001), "pass 1");
 
     let mut links = failed_over("expired");
-    links.link(10_000, P, LinkChange::Bound, Some("tls"));
+    links.link(10_000, P, LinkChange::Bound, Some(FaultKind::Tls));
     assert_eq!(links.gist_at(10_001), "fail 1 accepted-bad-certificate");
 
     assert_eq!(failed_over("alert").gist_at(999), "pass 1");

@@ -4,7 +4,7 @@ mod delivery;
 mod texts;
 
 use super::*;
-use crate::{aml::sms, scenario::Scenario};
+use crate::{aml::sms, services};
 
 const THROTTLED: &str = "primary: {smpp: throttled}";
 
@@ -40,13 +40,14 @@ impl LinkHistory {
     }
 
     fn with(yaml: &str, on_launch: bool, adjust: impl FnOnce(&mut Header)) -> Self {
-        let scenario = Scenario::parse(format!("service: aml\n{yaml}").as_bytes(), "case").unwrap();
+        let scenario =
+            services::parse_scenario(format!("service: aml\n{yaml}").as_bytes(), "case").unwrap();
         let mut history = History::unarmed(adjust);
         history.at(
             0,
             EventKind::Armed(Armed {
                 on_launch,
-                ..Armed::of(&scenario)
+                ..Armed::from(&scenario)
             }),
         );
         Self {
@@ -105,9 +106,9 @@ impl LinkHistory {
         t: u64,
         server: Server,
         change: LinkChange,
-        fault: Option<&'static str>,
+        fault: Option<FaultKind>,
     ) -> &mut Self {
-        let (origin, fault) = (self.origin(t, server).1, fault.map(Into::into));
+        let (origin, fault) = (self.origin(t, server).1, fault);
         self.at(
             t,
             EventKind::Link(LinkEvent {
@@ -123,7 +124,7 @@ impl LinkHistory {
         self.stopped_by(
             t,
             server,
-            "refuse",
+            FaultKind::Refuse,
             Ending::new(Outcome::Refused, Party::Server),
         )
     }
@@ -132,10 +133,10 @@ impl LinkHistory {
         &mut self,
         t: u64,
         server: Server,
-        fault: &'static str,
+        fault: FaultKind,
         ending: Ending,
     ) -> &mut Self {
-        let ((attempt, origin), fault) = (self.origin(t, server), Some(fault.into()));
+        let ((attempt, origin), fault) = (self.origin(t, server), Some(fault));
         self.at(
             t,
             EventKind::Intercepted(Intercepted {
@@ -162,7 +163,7 @@ impl LinkHistory {
             reference: None,
             text: self.text.clone(),
             problem: None,
-            fault: (status != 0).then(|| "smpp".into()),
+            fault: (status != 0).then_some(FaultKind::Smpp),
             bad_certificate: None,
         };
         self.at(t, EventKind::ShortMessage(message)).at(

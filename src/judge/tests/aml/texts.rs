@@ -1,6 +1,7 @@
 //! What arrives, and which message it is.
 
 use super::*;
+use crate::operator::Stored;
 
 #[test]
 fn what_arrives_must_be_the_handsets_own_message() {
@@ -157,10 +158,7 @@ fn the_operator_has_the_latest_fix_that_was_accepted() {
         .sending(later("rd=5", "rd=4"))
         .answered(2, P, 0x58);
     let radius = |links: &LinkHistory| {
-        links
-            .history
-            .judge
-            .aml_location("0491570156")
+        Stored::aml(&links.history.judge, "0491570156")
             .unwrap()
             .position
             .shape
@@ -175,5 +173,5 @@ fn the_operator_has_the_latest_fix_that_was_accepted() {
         .sending(text(3))
         .answered(5, P, 0);
     assert!(radius(&links).contains("of 4 m"));
-    assert!(links.history.judge.location("0491570156").is_none());
+    assert!(Stored::pushed(&links.history.judge, "0491570156").is_none());
 }

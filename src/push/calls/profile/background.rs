@@ -1,7 +1,5 @@
 //! The connections that a GMLC makes without a call: health checks, and a pool's.
 
-use std::collections::VecDeque;
-
 use crate::{
     journal::ProbeKind,
     micros::Micros,
@@ -29,8 +27,6 @@ pub struct Background {
     servers: Pair<Probes>,
     /// Some checks begin a TLS handshake that they cannot finish.
     pub fails_handshakes: bool,
-    /// Where the latest probes are in the journal.
-    offsets: VecDeque<u64>,
 }
 
 /// When they began, in order.
@@ -83,7 +79,7 @@ fn between(times: &[Micros], from: Micros, to: Micros) -> usize {
 }
 
 impl Background {
-    pub fn note(&mut self, server: Server, at: Micros, kind: ProbeKind, offset: u64) {
+    pub fn note(&mut self, server: Server, at: Micros, kind: ProbeKind) {
         let probes = &mut self.servers[server];
         let remember = |times: &mut Vec<Micros>| {
             if let Err(index) = times.binary_search(&at) {
@@ -101,8 +97,6 @@ impl Background {
         }
         probes.pool |= kind == ProbeKind::Pooled;
         self.fails_handshakes |= kind == ProbeKind::FailedHandshake;
-        self.offsets.push_back(offset);
-        self.offsets.drain(..self.offsets.len().saturating_sub(64));
     }
 
     /// A report came on a connection that had been opened ahead of need.
@@ -119,11 +113,6 @@ impl Background {
 
     pub fn has_pool(&self, server: Server) -> bool {
         self.servers[server].pool
-    }
-
-    /// Where the journal's latest few probes start.
-    pub fn offset(&self) -> Option<u64> {
-        self.offsets.front().copied()
     }
 
     pub fn was_probed(&self, server: Server, from: Micros, to: Micros) -> bool {

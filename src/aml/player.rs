@@ -1,0 +1,198 @@
+//! Chooses the step that each attempt on an SMPP link meets, and says when a link is to be dropped.
+
+use std::sync::Arc;
+
+use super::{
+    messages::Messages,
+    sms::Aml,
+    steps::{AmlGrammar, SmppReply},
+};
+use crate::{
+    calls::{CallIds, WatchEnd},
+    journal::{
+        Armed, AttemptId, Event, EventKind, FaultKind, Header, LinkSetup, Origin, Roles, ServiceId,
+    },
+    location::Reading,
+    micros::Micros,
+    pair::{Pair, Server},
+    scenario::Grammar,
+    scenario::{Connect, Script, Step},
+    state::{ArmedScenario, LinkState, Occasion, Player},
+    wire::{Admission, GateMode},
+};
+
+pub struct AmlPlayer {
+    messages: Messages,
+    now: Micros,
+    /// Whether we bind to the SMSC, rather than the SMSC to us.
+    binds_out: bool,
+    tls: bool,
+    /// What the links play while the scenario is for another service.
+    healthy: Pair<Script>,
+    /// The phase that each link was in at the latest tick.
+    phases: Pair<usize>,
+    /// Goes up whenever a scenario is armed or a launch ends, which is the end of a dead link.
+    pub round: u64,
+    /// Why each link that we bind out could not be bound, the last time that it could not.
+    pub bind_trouble: Pair<Option<String>>,
+}
+
+impl AmlPlayer {
+    pub fn new(header: &Header) -> Self {
+        Self {
+            messages: Messages::new(header, CallIds::default()),
+            now: Micros::ZERO,
+            binds_out: matches!(header.aml, Some(LinkSetup::Smsc(_))),
+            tls: header.https,
+            healthy: Pair::from_fn(|_| Script::healthy(&AmlGrammar)),
+            phases: Pair::default(),
+            round: 0,
+            bind_trouble: Pair::default(),
+        }
+    }
+
+    fn scripts<'a>(&'a self, scenario: &'a ArmedScenario) -> &'a Pair<Script> {
+        scenario.scripts_of(ServiceId::Aml).unwrap_or(&self.healthy)
+    }
+
+    /// The step that an attempt meets, with or without its message. Asking does not use it up.
+    pub fn step(
+        &self,
+        scenario: &mut ArmedScenario,
+        admission: &mut Admission,
+        aml: Option<&Aml>,
+    ) -> Step {
+        let Origin { server, https, .. } = admission.origin;
+        if scenario.down[server] {
+            return AmlGrammar.healthy_step().with_connect(Connect::Refuse);
+        }
+        let Some(used) = self.messages.used(aml) else {
+            return AmlGrammar.healthy_step();
+        };
+        let role = if !follows_first_link(scenario) {
+            server
+        } else if self
+            .messages
+            .first_link(aml)
+            .is_none_or(|first| first == server)
+        {
+            Server::Primary
+        } else {
+            Server::Secondary
+        };
+        let draw = scenario.draw(admission);
+        let step =
+            self.scripts(scenario)[role].step(scenario.elapsed(self.now), used[server], draw);
+        step.on_port(https)
+    }
+
+    /// Whether a bound link leaves even an `enquire_link` unanswered. That PDU is no attempt, so it
+    /// does not decide which link a message has reached first.
+    pub fn is_link_dead(&self, scenario: &mut ArmedScenario, admission: &mut Admission) -> bool {
+        let has_role = !follows_first_link(scenario) || self.messages.first_link(None).is_some();
+        has_role && self.step(scenario, admission, None).smpp() == SmppReply::Dead
+    }
+
+    /// The fault that keeps a link from being bound just now, if its next attempt is sure to meet
+    /// one. A link that we bind out keeps to its fault between launches too.
+    pub fn link_fault(
+        &self,
+        scenario: &ArmedScenario,
+        server: Server,
+        tls: bool,
+    ) -> Option<FaultKind> {
+        if scenario.down[server] {
+            return Some(FaultKind::Refuse);
+        }
+        if !self.binds_out && !self.messages.is_watching() {
+            return None;
+        }
+        let earlier = self.messages.used(None).unwrap_or_default()[server];
+        let mut steps =
+            self.scripts(scenario)[server].choice_at(scenario.elapsed(self.now), earlier);
+        if steps.clone().all(|step| step.acts_on_link(tls)) {
+            steps.next()?.fault()
+        } else {
+            None
+        }
+    }
+
+    /// Whether the attempt still counts in the scenario or launch in progress.
+    pub fn is_open(&self, attempt: AttemptId) -> bool {
+        self.messages.open.has_try(attempt)
+    }
+}
+
+/// Whether the link that a message reaches first plays the primary's script. That cannot be so
+/// where a link is kept unbound, since it is down before any message can choose it.
+fn follows_first_link(scenario: &ArmedScenario) -> bool {
+    scenario.roles == Roles::FirstContact
+        && !scenario
+            .scenario
+            .steps()
+            .any(|step| step.acts_on_link(true))
+}
+
+impl Player for AmlPlayer {
+    fn arm(&mut self, _: &ArmedScenario, event: &mut Armed) {
+        event.bound = Some(self.messages.bound);
+    }
+
+    fn advance(&mut self, now: Micros) {
+        self.now = now;
+        while self.messages.take_quiet(now).is_some() {}
+        while self.messages.take_overdue(now).is_some() {}
+    }
+
+    fn observe(&mut self, event: &Event, _: Option<&Arc<Reading>>) {
+        if let Some(end) = WatchEnd::of(&event.kind) {
+            self.messages.cancel_skipped_launch(end);
+            self.messages.gather();
+        }
+        if matches!(event.kind, EventKind::Armed(_) | EventKind::Settled { .. }) {
+            self.round += 1;
+        }
+        self.messages.observe(event, self.now);
+    }
+
+    fn step_before_report(&self, scenario: &mut ArmedScenario, admission: &mut Admission) -> Step {
+        self.step(scenario, admission, None)
+    }
+
+    fn gate_mode(&self, scenario: &ArmedScenario, server: Server) -> GateMode {
+        if scenario.may_play(ServiceId::Aml, server, |step| {
+            step.connect != Connect::Accept
+        }) {
+            GateMode::Hold
+        } else {
+            GateMode::Off
+        }
+    }
+
+    fn closes_connections(
+        &mut self,
+        scenario: &ArmedScenario,
+        server: Server,
+        occasion: Occasion,
+    ) -> bool {
+        if occasion == Occasion::Tick {
+            let phase = self.scripts(scenario)[server].phase_at(scenario.elapsed(self.now));
+            if std::mem::replace(&mut self.phases[server], phase) == phase {
+                return false;
+            }
+        }
+        self.link_fault(scenario, server, true).is_some()
+    }
+
+    fn links(&self, scenario: &ArmedScenario) -> Vec<LinkState> {
+        let link = |server| LinkState {
+            server,
+            bound: !self.messages.is_unbound(server),
+            wanted: self
+                .binds_out
+                .then(|| self.link_fault(scenario, server, self.tls).is_none()),
+            trouble: self.bind_trouble[server].clone(),
+        };
+        Server::BOTH.map(link).into()
+    }
+}

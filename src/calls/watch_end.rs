@@ -1,0 +1,54 @@
+//! The events that end the watch on every open call.
+
+use crate::journal::EventKind;
+
+#[derive(Clone, Copy)]
+pub enum WatchEnd<'a> {
+    /// Another scenario or launch has begun, or the simulator was reset or stopped.
+    Interrupted,
+    /// The launch was watched to its end. COMMAND ended in the way that these words say.
+    Settled(&'a str),
+    /// COMMAND had to be stopped.
+    TimedOut(&'a str),
+    /// The person who was to place the call chose not to.
+    Skipped(&'a str),
+}
+
+impl<'a> WatchEnd<'a> {
+    /// How the event ends the watch, if it does.
+    pub fn of(event: &'a EventKind) -> Option<Self> {
+        match event {
+            EventKind::Armed(_)
+            | EventKind::Launched { .. }
+            | EventKind::Reset { .. }
+            | EventKind::Stopped { .. } => Some(Self::Interrupted),
+            EventKind::Settled {
+                command,
+                skipped: true,
+                ..
+            } => Some(Self::Skipped(command)),
+            EventKind::Settled {
+                command,
+                timed_out: true,
+                ..
+            } => Some(Self::TimedOut(command)),
+            EventKind::Settled { command, .. } => Some(Self::Settled(command)),
+            _ => None,
+        }
+    }
+
+    /// Whether the sender was given all of its time.
+    pub fn is_complete(self) -> bool {
+        matches!(self, Self::Settled(_) | Self::Skipped(_))
+    }
+
+    /// How COMMAND ended, unless the watch was interrupted.
+    pub fn command(self) -> Option<&'a str> {
+        match self {
+            Self::Interrupted => None,
+            Self::Settled(command) | Self::TimedOut(command) | Self::Skipped(command) => {
+                Some(command)
+            }
+        }
+    }
+}

@@ -1,0 +1,286 @@
+//! Takes in the events, in order.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use crate::{
+    calls::{CallId, CallIds, WatchEnd},
+    journal::{Armed, Event, EventKind, Header, ServiceId, Settings},
+    location::Reading,
+    micros::Micros,
+    network::{CertificateTrust, Network},
+    service::{Checker, EvidenceGap, Facts, Service},
+    services,
+    verdict::{CallRecord, Entry, Results, Rule, ScenarioResults},
+};
+
+/// What queued up while the simulator was stopped is handled within this long of its waking.
+const BACKLOG: Micros = Micros::millis(200);
+/// A connection whose SYN could not be replayed gets in with its next, within this long.
+const HELD_UP: Micros = Micros::millis(1500);
+/// How many probes a runner that attaches is shown, to learn the sender's health checks from.
+const RECENT_PROBES: usize = 64;
+
+pub struct Judge {
+    pub(super) facts: Facts,
+    /// One for each of [`services::ALL`].
+    pub(super) checkers: Vec<(ServiceId, Box<dyn Checker>)>,
+    pub(super) results: Results,
+    ids: CallIds,
+    /// The id of the last call before the scenario in play was armed.
+    pub(super) last_call_before_scenario: CallId,
+    /// Where the latest probes start in the journal.
+    pub(super) recent_probes: VecDeque<u64>,
+    pub(super) resets: u64,
+    /// How many launches have ended, repeats aside.
+    settled_launches: u64,
+    /// Whether the launch in progress plays the one before it again.
+    is_repeat: bool,
+    /// Whether the journal says that the simulator stopped.
+    pub(super) has_stopped: bool,
+}
+
+impl Judge {
+    pub fn new(header: Header) -> Self {
+        let ids = CallIds::default();
+        let checker =
+            |service: &&dyn Service| (service.id(), service.checker(&header, ids.clone()));
+        Self {
+            checkers: services::ALL.iter().map(checker).collect(),
+            facts: Facts {
+                now: Micros::ZERO,
+                armed: Arc::default(),
+                network: Network::new(&header),
+                trust: CertificateTrust::default(),
+                gap: None,
+                header,
+            },
+            results: Results::default(),
+            ids,
+            last_call_before_scenario: 0,
+            recent_probes: VecDeque::new(),
+            resets: 0,
+            settled_launches: 0,
+            is_repeat: false,
+            has_stopped: false,
+        }
+    }
+
+    pub(super) fn checker(&self, service: ServiceId) -> &dyn Checker {
+        let found = self.checkers.iter().find(|(id, _)| *id == service);
+        found.expect("every service has a checker").1.as_ref()
+    }
+
+    /// The calls that have become final since this was last asked.
+    pub fn export(&mut self) -> Vec<Arc<CallRecord>> {
+        self.results.export()
+    }
+
+    pub fn observe(&mut self, event: &Event) {
+        self.observe_read(event, None);
+    }
+
+    /// Observes an event whose report may have been read already.
+    pub fn observe_read(&mut self, event: &Event, reading: Option<Arc<Reading>>) {
+        // A gap in the evidence must be known before time is let pass over it.
+        self.note_gap(event);
+        self.advance(event.t);
+        self.facts.trust.observe(&event.kind);
+        self.close_before(&event.kind);
+        self.facts.network.observe(event);
+        for (service, checker) in &mut self.checkers {
+            if event.kind.concerns(*service) {
+                checker.observe(event, reading.as_ref(), &self.facts, &mut self.results);
+            }
+        }
+        self.note(event);
+    }
+
+    /// Lets time pass. The result is the same however often this is called.
+    pub fn advance(&mut self, now: Micros) {
+        self.facts.now = self.facts.now.max(now);
+        for (_, checker) in &mut self.checkers {
+            checker.advance(&self.facts, &mut self.results);
+        }
+    }
+
+    /// Acts on an event that says that the simulator itself ran late or lost evidence.
+    fn note_gap(&mut self, event: &Event) {
+        match &event.kind {
+            EventKind::Lagged { since_us }
+                if event.t - *since_us > self.facts.header.settings.tolerance =>
+            {
+                let lag = event.t - *since_us;
+                let or = if lag <= Settings::MAX_TOLERANCE {
+                    ", or raise --tolerance above that"
+                } else {
+                    ""
+                };
+                let cause =
+                    format!("the simulator stood still for {lag}: give it more processor{or}");
+                self.add_gap(*since_us, event.t + BACKLOG, &cause);
+            }
+            EventKind::Lost { since_us, cause } => {
+                self.add_gap(*since_us, event.t + Micros::secs(1), cause);
+                self.results.remark(
+                    Rule::Ambiguous.finding(format!("Attempts may be missing, because {cause}.")),
+                );
+            }
+            EventKind::Substituting { reason } if *reason != self.facts.header.substitution => {
+                if reason.is_some() {
+                    let cause = "this host's NAT or firewall stopped a SYN that the simulator had \
+                                 let in, which held its connection up";
+                    self.add_gap(event.t - HELD_UP, event.t + HELD_UP, cause);
+                }
+                self.facts.header.substitution.clone_from(reason);
+            }
+            _ => {}
+        }
+    }
+
+    fn add_gap(&mut self, since: Micros, until: Micros, cause: &str) {
+        let gap = EvidenceGap {
+            since,
+            until,
+            cause: cause.into(),
+        };
+        for (_, checker) in &mut self.checkers {
+            checker.note_gap(&gap);
+        }
+        self.facts.gap = Some(gap);
+    }
+
+    /// Ends the watch on every call, if this event does.
+    fn close_before(&mut self, event: &EventKind) {
+        let Some(end) = WatchEnd::of(event) else {
+            return;
+        };
+        self.end_watch(end);
+        match event {
+            EventKind::Armed(armed) => {
+                // What nobody asked for follows the end of a run.
+                if armed.standby || armed.alone {
+                    self.finalise();
+                }
+                self.make_room_for_a_scenario();
+            }
+            EventKind::Reset { .. } => self.finalise(),
+            EventKind::Stopped { early } => {
+                self.finalise();
+                if !early {
+                    self.note_missing_launches();
+                }
+                self.has_stopped = true;
+            }
+            _ => {}
+        }
+    }
+
+    fn end_watch(&mut self, end: WatchEnd<'_>) {
+        for (_, checker) in &mut self.checkers {
+            checker.end_watch(end, &self.facts, &mut self.results);
+        }
+    }
+
+    fn finalise(&mut self) {
+        for (_, checker) in &mut self.checkers {
+            checker.finalise(&mut self.results);
+        }
+    }
+
+    /// `serve` can be armed without end. A run lists every scenario that it set out to play.
+    fn make_room_for_a_scenario(&mut self) {
+        if self.facts.header.planned_launches == 0
+            && let Some(oldest) = self.results.oldest_of_the_latest()
+        {
+            if self.pending().any(|(scenario, _)| scenario == oldest) {
+                self.finalise();
+            }
+            self.results.retire(oldest, self.facts.settings());
+        }
+    }
+
+    /// The results that a late report could still change, each with the index of its scenario.
+    pub(super) fn pending(&self) -> impl DoubleEndedIterator<Item = (usize, &Entry)> {
+        self.checkers
+            .iter()
+            .flat_map(|(_, checker)| checker.pending())
+    }
+
+    /// Acts on an event, once the checkers have seen it.
+    fn note(&mut self, event: &Event) {
+        match &event.kind {
+            EventKind::Armed(armed) => self.begin_scenario(armed),
+            EventKind::Launched { play, .. } => {
+                self.is_repeat = play.as_ref().is_some_and(|play| play.again);
+                self.results.note_launch();
+            }
+            EventKind::Settled { .. } => {
+                if !self.is_repeat {
+                    self.settled_launches += 1;
+                }
+                self.is_repeat = false;
+            }
+            EventKind::Probe(_) => {
+                if self.recent_probes.len() == RECENT_PROBES {
+                    self.recent_probes.pop_front();
+                }
+                self.recent_probes.push_back(event.offset);
+            }
+            EventKind::Reset { programme } => {
+                self.facts.header.programme.clone_from(programme);
+                self.results.clear();
+                self.resets += 1;
+                self.settled_launches = 0;
+                self.has_stopped = false;
+            }
+            _ => {}
+        }
+    }
+
+    fn begin_scenario(&mut self, armed: &Armed) {
+        let is_built_in = services::builtins()
+            .any(|builtin| *builtin.name == *armed.name && builtin.source == armed.source);
+        self.facts.armed = Arc::new(Armed {
+            source: String::new(),
+            ..armed.clone()
+        });
+        self.last_call_before_scenario = self.ids.latest();
+        let checker = self.checker(armed.service);
+        self.results.begin(ScenarioResults::new(
+            self.facts.armed.clone(),
+            checker.failover(),
+            is_built_in,
+            checker.why_not_exercised(),
+        ));
+    }
+
+    /// Ends the record, whether or not the simulator lived to say that it stopped.
+    pub fn conclude(&mut self) {
+        self.end_watch(WatchEnd::Interrupted);
+        self.finalise();
+        if !self.has_stopped {
+            self.note_missing_launches();
+        }
+    }
+
+    fn note_missing_launches(&mut self) {
+        let settled = self.settled_launches;
+        let planned = self.facts.header.planned_launches;
+        if settled < planned {
+            self.results.remark(Rule::Ambiguous.finding(format!(
+                "The run was cut short after {settled} of {planned} launches. Run it again to its \
+                 end."
+            )));
+        }
+    }
+
+    /// Notes that the journal's last line was cut off.
+    pub fn note_torn_line(&mut self, line: u64) {
+        self.results.remark(Rule::Ambiguous.finding(format!(
+            "The journal's last line, {line}, is torn: the simulator was killed, or its disk \
+             filled, while writing it. Every line before it was read. Run the test again for a \
+             whole record."
+        )));
+    }
+}

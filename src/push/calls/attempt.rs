@@ -1,0 +1,214 @@
+//! An attempt as G557.5 sees it: its report, and its time limits.
+
+use std::hash::{DefaultHasher, Hasher};
+use std::sync::Arc;
+
+use crate::{
+    calls::{Attempt, Identity, Report},
+    journal::{Ending, HttpRequest, Outcome, Party, Request},
+    location::Reading,
+    micros::Micros,
+    network::NEARBY,
+};
+
+/// The time that one attempt has, and that the second has to start (Table 8).
+pub const ATTEMPT_LIMIT: Micros = Micros::secs(3);
+
+/// The time that a call's attempts have together (Tables 7 and 8).
+pub const SESSION_LIMIT: Micros = Micros::secs(6);
+
+/// TCP's first retransmission timeout, on a timer that may be an eighth late.
+pub const SYN_TIMEOUT: Micros = Micros::millis(1125);
+
+impl Identity {
+    /// `None` where no subscriber can be read.
+    pub fn of(message: &HttpRequest, reading: &Reading) -> Option<Self> {
+        let mut hasher = DefaultHasher::new();
+        hasher.write(&message.body.0);
+        Some(Self {
+            key: (reading.subscriber.clone()?, reading.trigger?),
+            digest: hasher.finish(),
+        })
+    }
+}
+
+/// What is known of an attempt's report.
+#[derive(Clone, Copy)]
+pub enum ReportSeen<'a> {
+    NotYet,
+    /// It has been read, and shows no subscriber.
+    Anonymous,
+    Identified(&'a Identity),
+}
+
+impl<'a> ReportSeen<'a> {
+    /// For a report that has been read.
+    pub fn of(identity: Option<&'a Identity>) -> Self {
+        identity.map_or(Self::Anonymous, Self::Identified)
+    }
+
+    pub fn identity(self) -> Option<&'a Identity> {
+        match self {
+            Self::Identified(identity) => Some(identity),
+            Self::NotYet | Self::Anonymous => None,
+        }
+    }
+}
+
+impl Attempt {
+    pub(in crate::push) fn requested(
+        request: &Request,
+        reading: Arc<Reading>,
+        t: Micros,
+        tolerance: Micros,
+        offset: u64,
+    ) -> Self {
+        let mut attempt = Self::new(request.attempt, &request.origin, request.fault, offset);
+        // Under TLS 1.2 the server ends the handshake, so the request is a round trip behind.
+        let longest_gap = tolerance + attempt.round_trip;
+        if request
+            .usable
+            .is_none_or(|usable| request.first_byte - usable > longest_gap)
+        {
+            (attempt.start, attempt.pooled) = (request.first_byte, true);
+        }
+        let prompt = request.first_byte - attempt.start <= ATTEMPT_LIMIT + tolerance;
+        attempt.clock = if prompt {
+            request.first_byte
+        } else {
+            attempt.start
+        };
+        attempt.report = Some(Report {
+            identity: Identity::of(&request.message, &reading),
+            reading,
+            sent: request.first_byte,
+            wall: request.wall,
+            ok_at: request
+                .ok_in
+                .map(|wait| request.arrived.unwrap_or(t) + wait),
+            bad_certificate: request.bad_certificate,
+        });
+        attempt
+    }
+
+    pub(in crate::push) fn identity(&self) -> Option<&Identity> {
+        self.report.as_ref()?.identity.as_ref()
+    }
+
+    /// Whether only a pairing says which call this belongs to.
+    pub(in crate::push) fn is_anonymous(&self) -> bool {
+        self.identity().is_none()
+    }
+
+    /// Whether it got a 200 so early that a GMLC on either clock must have seen it.
+    pub(in crate::push) fn surely_succeeded(&self, tolerance: Micros) -> bool {
+        self.status_within(Micros::MAX) == Some(200)
+            && self
+                .answer_reached()
+                .is_some_and(|reached| reached - self.start <= ATTEMPT_LIMIT - tolerance)
+    }
+
+    /// Whether the standard asks for a retry. It gives meaning only to 200 and 5xx (Table 10).
+    pub(in crate::push) fn has_failed(&self, tolerance: Micros) -> bool {
+        self.status_within(ATTEMPT_LIMIT + tolerance)
+            .is_none_or(|status| status >= 500)
+    }
+
+    /// Whether a retry of it should have been seen by `now`, even if its first SYN was lost.
+    pub(in crate::push) fn is_retry_overdue(&self, now: Micros, tolerance: Micros) -> bool {
+        let may_lose_packets = self.remote && self.round_trip >= NEARBY;
+        let allowance = if may_lose_packets {
+            SYN_TIMEOUT
+        } else {
+            Micros::ZERO
+        };
+        now - self.clock > ATTEMPT_LIMIT + tolerance + allowance
+    }
+
+    /// Whether its 200 reached the GMLC, or is due to, within `limit` of its start.
+    pub(in crate::push) fn ok_due_within(&self, limit: Micros) -> bool {
+        self.ok_at()
+            .is_some_and(|due| due + self.round_trip - self.start <= limit)
+    }
+
+    /// Whether a GMLC that waited for as long as D.1.2 asks would get a 200. D.1.2 counts from
+    /// the sending, so the time that the handshakes spend on the network is not counted.
+    pub(in crate::push) fn is_worth_waiting_for(&self, tolerance: Micros) -> bool {
+        self.ok_at().is_some_and(|due| {
+            let wait = due - self.start - self.handshake_time();
+            wait + tolerance.max(self.round_trip) <= ATTEMPT_LIMIT
+        })
+    }
+
+    fn ok_at(&self) -> Option<Micros> {
+        self.report.as_ref()?.ok_at
+    }
+
+    /// The network's share of the time before its report: a round trip for TCP, and up to two
+    /// more for TLS.
+    fn handshake_time(&self) -> Micros {
+        let round_trips = if self.https { 3 } else { 1 };
+        let before_report = self
+            .report
+            .as_ref()
+            .map_or(Micros::ZERO, |it| it.sent - self.start);
+        before_report.min(self.round_trip * round_trips)
+    }
+
+    /// When the GMLC committed to it: a connection may be opened ahead of need.
+    pub(in crate::push) fn committed(&self) -> Micros {
+        match &self.report {
+            Some(report) if self.admitted.is_none() => report.sent - self.handshake_time(),
+            _ => self.start,
+        }
+    }
+
+    /// Its start, unless its connection was opened before `earlier` and so not for it.
+    pub(in crate::push) fn came_after(&self, earlier: Micros) -> Micros {
+        if self.start < earlier {
+            self.committed()
+        } else {
+            self.start
+        }
+    }
+
+    /// The last moment at which the GMLC is known to have been waiting on it.
+    pub(in crate::push) fn waiting_until(&self, now: Micros) -> Micros {
+        match (self.last_syn, &self.end) {
+            (Some(syn), _) => syn,
+            (None, Some((_, ending))) if ending.by == Party::Unseen => self.committed(),
+            (None, Some((t, ending))) => ending.listening.unwrap_or(*t),
+            (None, None) => now,
+        }
+    }
+
+    /// What it met, to follow "the attempt".
+    pub(in crate::push) fn fate(&self) -> String {
+        let server = self.server;
+        match (self.outcome(), &self.end) {
+            (
+                Outcome::Answered,
+                Some((
+                    t,
+                    Ending {
+                        status: Some(200), ..
+                    },
+                )),
+            ) => {
+                format!("got 200 from the {server} after {}", *t - self.start)
+            }
+            (Outcome::Answered, end) => format!(
+                "got {} from the {server}",
+                end.as_ref().and_then(|end| end.1.status).unwrap_or(0)
+            ),
+            (Outcome::Refused, _) => format!("was refused by the {server}"),
+            (Outcome::BindRejected, _) => format!("had its bind rejected by the {server}"),
+            (Outcome::Dropped, _) => format!("could not connect to the {server}"),
+            (Outcome::Silent, _) => format!("got no answer from the {server}"),
+            (Outcome::Reset, _) => format!("was reset by the {server}"),
+            (Outcome::Closed, _) => format!("was closed at the {server} without an answer"),
+            (Outcome::Garbled, _) => format!("got a broken answer from the {server}"),
+            (Outcome::TlsFailed, _) => format!("failed its TLS handshake with the {server}"),
+        }
+    }
+}

@@ -1,0 +1,352 @@
+//! The calls that can still change, and which of them an attempt joins.
+
+mod by_launch;
+mod by_time;
+mod placement;
+mod sender;
+
+use std::{
+    collections::{BTreeMap, HashSet},
+    net::IpAddr,
+    sync::Arc,
+};
+
+use self::placement::Placement;
+pub use self::{
+    placement::{Arrival, FaultScope, ScriptPosition},
+    sender::SenderCalls,
+};
+use super::{
+    attempt::SESSION_LIMIT,
+    call::{Call, Group, Uncertainty},
+};
+use crate::{
+    calls::{Attempt, CallId, CallIds, CallKey, Identity, Launch, OpenCalls},
+    journal::{AttemptId, Failover, Roles, Settings},
+    location::Trigger,
+    micros::Micros,
+    pair::Server,
+};
+
+/// The calls of the scenario in play that can still change.
+pub struct Pairing {
+    pub settings: Settings,
+    pub failover: Failover,
+    calls: OpenCalls<Call>,
+    senders: BTreeMap<IpAddr, SenderCalls>,
+    pub launch: Option<Arc<Launch>>,
+    /// Retries that calls cut short by a change of scenario may still make, and by when.
+    owed: HashSet<Option<CallKey>>,
+    owed_until: Micros,
+    pub ids: CallIds,
+}
+
+impl Pairing {
+    pub fn new(settings: Settings, ids: CallIds) -> Self {
+        Self {
+            settings,
+            failover: Failover::Either,
+            calls: OpenCalls::default(),
+            senders: BTreeMap::new(),
+            launch: None,
+            owed: HashSet::new(),
+            owed_until: Micros::ZERO,
+            ids,
+        }
+    }
+
+    /// Oldest first.
+    pub fn calls(&self) -> impl DoubleEndedIterator<Item = &Call> {
+        self.calls.iter()
+    }
+
+    pub fn calls_mut(&mut self) -> impl Iterator<Item = &mut Call> {
+        self.calls.iter_mut()
+    }
+
+    pub fn open_attempts(&self) -> usize {
+        self.calls.open_attempts()
+    }
+
+    pub fn position(&self, arrival: Arrival<'_>) -> ScriptPosition {
+        let before = match self.place(arrival) {
+            Placement::Join(id) => &self.calls[id].attempts[..],
+            Placement::Split(id, from) => &self.calls[id].attempts[from..],
+            Placement::New(_) => &[],
+        };
+        let mirrored = self
+            .launch
+            .as_ref()
+            .is_some_and(|launch| launch.follows_first_contact());
+        let script = match if mirrored {
+            Roles::FirstContact
+        } else {
+            self.settings.roles
+        } {
+            Roles::Fixed => arrival.server,
+            Roles::FirstContact
+                if before
+                    .first()
+                    .is_none_or(|first| first.server == arrival.server) =>
+            {
+                Server::Primary
+            }
+            Roles::FirstContact => Server::Secondary,
+        };
+        ScriptPosition {
+            script,
+            earlier: before
+                .iter()
+                .filter(|attempt| attempt.server == arrival.server)
+                .count(),
+            scope: FaultScope::Whole,
+        }
+    }
+
+    fn place(&self, arrival: Arrival<'_>) -> Placement {
+        match (
+            arrival
+                .identity
+                .and_then(|identity| self.continued_by(identity)),
+            &self.launch,
+        ) {
+            (Some(id), _) => Placement::Join(id),
+            (None, Some(_)) => self.place_in_launch(arrival),
+            (None, None) => self.pair(arrival),
+        }
+    }
+
+    /// The call that this report is another attempt of.
+    fn continued_by(&self, identity: &Identity) -> Option<CallId> {
+        let call = self.calls.get(self.calls.with_key(&identity.key)?)?;
+        let one_call_only = self.launch.is_some() && !call.is_notice();
+        let delivered = call
+            .delivery(self.settings.tolerance)
+            .and_then(Attempt::identity);
+        (one_call_only || delivered.is_none_or(|delivered| delivered.digest == identity.digest))
+            .then_some(call.id)
+    }
+
+    /// Puts an attempt in its call, and returns that call.
+    pub fn add(&mut self, sender: IpAddr, mut attempt: Attempt, now: Micros) -> CallId {
+        if let Some(id) = self.calls.with_open_attempt(attempt.id) {
+            // A report has come on a connection that was already an attempt.
+            let (identity, call) = (attempt.identity(), &self.calls[id]);
+            let stays = identity.is_none_or(|identity| match self.continued_by(identity) {
+                Some(other) => other == id,
+                None => {
+                    call.key.is_none()
+                        && (self.launch.is_none() || identity.key.1 == Trigger::Origination)
+                }
+            });
+            let earlier = call
+                .attempts
+                .iter()
+                .position(|earlier| earlier.id == attempt.id);
+            attempt.admitted = earlier.and_then(|index| call.attempts[index].admitted);
+            if let Some(index) = earlier.filter(|_| stays) {
+                self.edit(id, now, |call| call.attempts[index] = attempt);
+                return id;
+            }
+            self.withdraw(attempt.id, now);
+        }
+        let sender = self.enrol(sender);
+        if let Some(id) = self.fold_probe(sender, &attempt, now) {
+            return id;
+        }
+        let arrival = Arrival {
+            sender,
+            server: attempt.server,
+            start: attempt.start,
+            identity: attempt.identity(),
+        };
+        let id = match self.place(arrival) {
+            Placement::Join(id) => id,
+            Placement::Split(id, from) => {
+                let tail = self.edit(id, now, |call| call.attempts.split_off(from));
+                self.open(sender, Group::Call, tail, now)
+            }
+            Placement::New(group) => return self.open(sender, group, vec![attempt], now),
+        };
+        self.note_retry(id, &attempt);
+        self.edit(id, now, |call| call.push(attempt));
+        id
+    }
+
+    fn open(
+        &mut self,
+        sender: IpAddr,
+        mut group: Group,
+        attempts: Vec<Attempt>,
+        now: Micros,
+    ) -> CallId {
+        let id = self.ids.next();
+        if now > self.owed_until && !self.owed.is_empty() {
+            self.owed = HashSet::new();
+        }
+        let key = attempts[0].identity().map(|identity| identity.key.clone());
+        if !self.owed.is_empty()
+            && (key.is_none() || self.owed.contains(&None) || self.owed.contains(&key))
+        {
+            group = Group::PerhapsLeftOver;
+        }
+        let launch = self.launch.clone();
+        let mut call = Box::new(Call {
+            group,
+            launch,
+            ..Call::new(id, sender, attempts, now)
+        });
+        if self.launch.is_none() {
+            self.note_neighbours(&mut call);
+            self.calls.review_at(now + SESSION_LIMIT, id);
+        }
+        let start = call.first().start;
+        self.calls.insert(id, call);
+        self.note_overlap(id, start);
+        self.index(id);
+        id
+    }
+
+    /// Changes an open attempt, and returns its call.
+    pub fn update(
+        &mut self,
+        attempt: AttemptId,
+        now: Micros,
+        change: impl FnOnce(&mut Attempt),
+    ) -> Option<CallId> {
+        let id = self.calls.with_open_attempt(attempt)?;
+        self.change_attempt(id, attempt, now, change);
+        Some(id)
+    }
+
+    /// Changes an attempt that may have ended a moment ago, and returns its call.
+    pub fn amend(
+        &mut self,
+        attempt: AttemptId,
+        now: Micros,
+        change: impl FnOnce(&mut Attempt),
+    ) -> Option<CallId> {
+        let id = self.calls.with_recent_attempt(attempt)?;
+        self.change_attempt(id, attempt, now, change);
+        Some(id)
+    }
+
+    fn change_attempt(
+        &mut self,
+        call: CallId,
+        attempt: AttemptId,
+        now: Micros,
+        change: impl FnOnce(&mut Attempt),
+    ) {
+        self.edit(call, now, |call| {
+            call.attempts
+                .iter_mut()
+                .find(|found| found.id == attempt)
+                .map(change)
+        });
+    }
+
+    /// Forgets an open attempt that turned out not to be one, or not that call's.
+    pub fn withdraw(&mut self, attempt: AttemptId, now: Micros) {
+        if let Some(id) = self.calls.with_open_attempt(attempt) {
+            self.edit(id, now, |call| {
+                call.attempts.retain(|found| found.id != attempt)
+            });
+        }
+    }
+
+    pub fn uncertainty(&mut self, id: CallId) -> Option<&mut Uncertainty> {
+        self.calls.get_mut(id).map(|call| &mut call.uncertainty)
+    }
+
+    /// Every change to a call's attempts goes through here, which keeps the indexes true.
+    fn edit<T>(&mut self, id: CallId, now: Micros, change: impl FnOnce(&mut Call) -> T) -> T {
+        self.unindex(id);
+        let call = self
+            .calls
+            .get_mut(id)
+            .expect("the indexes name live calls only");
+        let result = change(call);
+        call.last_activity = now;
+        if call.attempts.is_empty() {
+            self.calls.remove(id);
+        } else {
+            self.index(id);
+        }
+        result
+    }
+
+    fn index(&mut self, id: CallId) {
+        let Some(call) = self.calls.get_mut(id) else {
+            return;
+        };
+        let mut new_key = None;
+        if call.key.is_none()
+            && let Some(identity) = call.attempts.iter().find_map(Attempt::identity)
+        {
+            new_key = Some(identity.key.clone());
+            call.key.clone_from(&new_key);
+            if call.group == Group::AfterDelivery {
+                call.group = Group::Call;
+            }
+        }
+        if let Some(sender) = self.senders.get_mut(&call.sender) {
+            sender.list(call, self.settings.tolerance);
+        }
+        if let Some(key) = new_key {
+            // After a release, the subscriber's next report is for another call.
+            if key.1 == Trigger::Release && self.launch.is_none() {
+                self.calls
+                    .release_key(&(key.0.clone(), Trigger::Origination));
+            }
+            self.calls.set_key(key, id);
+        }
+        self.calls.mark_all_open(id);
+    }
+
+    fn unindex(&mut self, id: CallId) {
+        self.calls.unmark_all_open(id);
+        if let Some(call) = self.calls.get(id)
+            && let Some(sender) = self.senders.get_mut(&call.sender)
+        {
+            sender.unlist(call);
+        }
+    }
+
+    fn remove(&mut self, id: CallId) -> Option<Box<Call>> {
+        self.unindex(id);
+        self.calls.remove(id)
+    }
+
+    /// Takes out one call that has been quiet for 6 s. A launch's calls stay until it ends.
+    pub fn take_quiet(&mut self, now: Micros) -> Option<Box<Call>> {
+        let (id, _) = self.calls.next_quiet(now, |call, _| {
+            if call.has_open_attempt() {
+                now + Micros::secs(1)
+            } else {
+                call.last_activity + SESSION_LIMIT
+            }
+        })?;
+        let call = self.remove(id)?;
+        Some(self.with_misdirected_retry(call))
+    }
+
+    /// Takes out the oldest call, as it stands. One that is `cut_short` may still owe a retry.
+    pub fn take_oldest(&mut self, now: Micros, cut_short: bool) -> Option<Box<Call>> {
+        let call = self.remove(self.calls.oldest()?)?;
+        let call = self.with_misdirected_retry(call);
+        if cut_short && call.attempts.len() == 1 && !call.is_finished(now, self.settings.tolerance)
+        {
+            self.owed.insert(call.key.clone());
+            self.owed_until = self.owed_until.max(call.first().clock + self.window());
+        }
+        Some(call)
+    }
+
+    /// Starts afresh for another scenario, once every call has been taken out.
+    pub fn restart(&mut self, failover: Failover) {
+        self.failover = failover;
+        self.calls = OpenCalls::default();
+        self.senders.clear();
+    }
+}

@@ -1,0 +1,46 @@
+//! Where an attempt goes, and what it meets there.
+
+use std::net::IpAddr;
+
+use crate::{
+    calls::{CallId, Identity},
+    micros::Micros,
+    pair::Server,
+    push::calls::call::Group,
+};
+
+/// What is known of an attempt when it must be placed.
+#[derive(Clone, Copy)]
+pub struct Arrival<'a> {
+    pub sender: IpAddr,
+    pub server: Server,
+    pub start: Micros,
+    pub identity: Option<&'a Identity>,
+}
+
+pub enum Placement {
+    Join(CallId),
+    /// It continues that call's attempts from this index on, which were a call of their own.
+    Split(CallId, usize),
+    New(Group),
+}
+
+/// Where an attempt stands in its call.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct ScriptPosition {
+    /// Whose script it plays.
+    pub script: Server,
+    /// How many of the call's attempts this server has already seen.
+    pub earlier: usize,
+    pub scope: FaultScope,
+}
+
+/// How much of its step an attempt meets.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum FaultScope {
+    Whole,
+    /// What follows the report, its connection having been let in on purpose.
+    Reply,
+    /// The server is healthy for it.
+    Nothing,
+}

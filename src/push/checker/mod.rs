@@ -1,0 +1,220 @@
+//! The judge's part for push: it groups attempts into calls, and has the rules check each call.
+
+mod launches;
+mod state;
+
+use std::sync::Arc;
+
+pub use self::state::PushChecker;
+use super::{
+    calls::{Attribution, MARGIN, SESSION_LIMIT},
+    plays::PerceivedHealth,
+    rules::{LossStreaks, proxy, why_not_exercised},
+};
+use crate::{
+    calls::{Attempt, WatchEnd},
+    journal::{Event, EventKind, Failover, ServiceId},
+    location::Reading,
+    micros::Micros,
+    pair::Server,
+    service::{CallCounts, Checker, Entries, EvidenceGap, Facts, PlanningInput, Wanted, Watch},
+    verdict::{Entry, Results, Verdict, WhyNotExercised},
+};
+
+/// Attempts that keep coming can prolong the watch by this much at most, for each call placed.
+const LONGEST_WATCH: Micros = Micros::secs(15);
+
+impl Checker for PushChecker {
+    fn advance(&mut self, facts: &Facts, results: &mut Results) {
+        self.calls.now = facts.now;
+        self.enter_quiet_calls(facts, results);
+    }
+
+    fn end_watch(&mut self, end: WatchEnd<'_>, facts: &Facts, results: &mut Results) {
+        for call in std::mem::take(&mut self.held) {
+            self.enter(results.in_play(), self.judge(&call, true, facts), results);
+        }
+        match self.calls.end_watch(end) {
+            (calls, Some(_)) if calls.is_empty() && matches!(end, WatchEnd::Skipped(_)) => {
+                results.note_skipped()
+            }
+            (calls, Some(launch)) => self.end_launch(launch, calls, end, facts, results),
+            (calls, None) => {
+                for call in calls {
+                    let entry = self.judge(&call, end.is_complete(), facts);
+                    self.enter(results.in_play(), entry, results);
+                }
+            }
+        }
+    }
+
+    fn observe(
+        &mut self,
+        event: &Event,
+        reading: Option<&Arc<Reading>>,
+        facts: &Facts,
+        results: &mut Results,
+    ) {
+        match self.calls.observe(event, reading.cloned()) {
+            Attribution::In(id) => {
+                if let Some(cause) = facts.gap_since(facts.now)
+                    && let Some(uncertainty) = self.calls.pairing.uncertainty(id)
+                {
+                    uncertainty.spoiled = Some(cause);
+                }
+            }
+            Attribution::Late(launch, call) => self.join(&launch, *call, facts, results),
+            Attribution::LeftOver => results.left_over += 1,
+            Attribution::Nowhere => {}
+        }
+        match &event.kind {
+            EventKind::Request(request) if self.proxy_mark.is_none() => {
+                self.proxy_mark = proxy::mark(&request.message)
+            }
+            EventKind::Ended(ended) => {
+                self.ended
+                    .end(ended.attempt, facts.now, &ended.ending, &facts.header)
+            }
+            EventKind::Probe(probe) => {
+                let uncalled = self
+                    .calls
+                    .awaited()
+                    .filter(|awaited| awaited.call.is_none());
+                let launched = uncalled.map(|awaited| awaited.since());
+                self.health
+                    .note_probe(probe, launched, &self.calls.profile.background);
+            }
+            EventKind::Armed(armed) if armed.alone => self.health = PerceivedHealth::default(),
+            EventKind::Reset { .. } => {
+                self.health = PerceivedHealth::default();
+                self.loss_streaks = LossStreaks::default();
+                self.proxy_mark = None;
+            }
+            _ => {}
+        }
+    }
+
+    fn note_gap(&mut self, gap: &EvidenceGap) {
+        let tolerance = self.calls.settings().tolerance;
+        for call in self.calls.pairing.calls_mut() {
+            if !call.is_finished(gap.since, tolerance) {
+                call.uncertainty.spoiled = Some(gap.cause.clone());
+            }
+        }
+    }
+
+    fn failover(&self) -> Failover {
+        self.calls.pairing.failover
+    }
+
+    fn why_not_exercised(&self) -> WhyNotExercised {
+        why_not_exercised
+    }
+
+    fn pending(&self) -> Vec<(usize, &Entry)> {
+        self.ended.entries().collect()
+    }
+
+    fn finalise(&mut self, results: &mut Results) {
+        while let Some(series) = self.ended.take_oldest() {
+            self.enter_series(&series, results);
+        }
+    }
+
+    fn open_calls<'a>(&'a self, wanted: Wanted<'a>, facts: &'a Facts) -> Entries<'a> {
+        let held = self.held.iter().map(|call| (call, true));
+        let open = self.calls.pairing.calls().map(|call| (call, false));
+        let calls = held.chain(open).filter(move |(call, _)| match wanted {
+            Wanted::All | Wanted::Latest(_) => true,
+            Wanted::After { id, .. } => call.id > id,
+            Wanted::Id(id) => call.id == id,
+            Wanted::About(subscriber) => call.mentions(subscriber),
+        });
+        let entries = calls.map(|(call, complete)| self.judge(call, complete, facts));
+        let is_call = |entry: &Entry| entry.call().is_some();
+        match wanted {
+            // The held calls come first, whatever their ids.
+            Wanted::After { limit, .. } => {
+                Box::new(entries.filter(is_call).take(limit + self.held.len()))
+            }
+            Wanted::Latest(limit) => Box::new(entries.filter(is_call).rev().take(limit)),
+            _ => Box::new(entries),
+        }
+    }
+
+    fn count_open_calls(&self, facts: &Facts) -> CallCounts {
+        let mut counts = CallCounts {
+            finished: self.held.len() as u64,
+            unfinished: 0,
+        };
+        for call in self.calls.pairing.calls().filter(|call| call.is_call()) {
+            counts.add(call.is_finished(facts.now, facts.settings().tolerance));
+        }
+        counts
+    }
+
+    fn open_attempts(&self) -> usize {
+        self.calls.pairing.open_attempts()
+    }
+
+    fn is_waiting(&self) -> bool {
+        let limit = SESSION_LIMIT + self.calls.settings().tolerance;
+        let could_matter = |attempt: &Attempt| {
+            attempt.end.is_none() && attempt.waiting_until(self.calls.now) - attempt.clock <= limit
+        };
+        let mut attempts = self.calls.pairing.calls().flat_map(|call| &call.attempts);
+        self.open_attempts() > 0 && attempts.any(could_matter)
+    }
+
+    fn has_call(&self) -> bool {
+        self.calls.has_call()
+    }
+
+    /// A launch is over once nothing has been open, and nothing has happened, for `--settle`.
+    fn is_launch_over(&self, watch: &Watch, facts: &Facts, _: &Results) -> bool {
+        // What the GMLC did in answer to our last packet may still be on its way.
+        let quiet = watch.settle + facts.network.round_trip;
+        let is_quiet = !self.is_waiting() && watch.quiet_for.min(watch.elapsed) >= quiet;
+        is_quiet || watch.elapsed >= quiet + LONGEST_WATCH * watch.calls
+    }
+
+    fn planning_input(&self, now: Micros) -> PlanningInput {
+        let background = &self.calls.profile.background;
+        let is_recovering = |server| self.health.is_recovering(server, now, background);
+        PlanningInput {
+            doubt: self.ended.doubt(),
+            has_background: background.exists(),
+            begins_at: self.health.begins_at,
+            avoids: self.health.avoids(),
+            recovering: Server::BOTH.into_iter().any(is_recovering),
+            since_fault: self.health.since_fault(now),
+            just_turned_away: background.turned_away_since(now - MARGIN),
+            ..PlanningInput::default()
+        }
+    }
+
+    fn set_up_notes(&self, facts: &Facts) -> Vec<String> {
+        let mut notes = Vec::new();
+        if let Some(mark) = self.proxy_mark {
+            notes.push(format!(
+                "A report came with {mark}, which is the mark of an HTTP proxy. If one stands \
+                 between, it made these attempts, and it is what was judged. To test the GMLC, \
+                 have it connect directly."
+            ));
+        }
+        notes.extend(facts.network.obstacle_notes(ServiceId::Push, facts.now));
+        notes.extend(
+            facts
+                .network
+                .reach(ServiceId::Push)
+                .unreached_advice(Server::Primary),
+        );
+        notes
+    }
+
+    fn annotate(&self, verdict: &mut Verdict, _: &Facts) {
+        if verdict.coverage.service == ServiceId::Push {
+            verdict.services.push(ServiceId::Push);
+        }
+    }
+}

@@ -1,0 +1,204 @@
+//! Chooses the step that each push attempt meets, and says when connections are to be closed.
+
+use std::sync::Arc;
+
+use super::{
+    calls::{Calls, FaultScope, ReportSeen},
+    steps::PushGrammar,
+};
+use crate::{
+    calls::{CallIds, WatchEnd},
+    journal::{Armed, Event, EventKind, Header, Roles, ServiceId},
+    location::Reading,
+    micros::Micros,
+    pair::{Pair, Server},
+    scenario::Grammar,
+    scenario::{Connect, Script, Step},
+    state::{ArmedScenario, Occasion, Player},
+    wire::{Admission, GateMode},
+};
+
+/// A launch follows a drain within this long, unless its runner has died.
+const LONGEST_DRAIN: Micros = Micros::secs(2);
+
+pub struct PushPlayer {
+    calls: Calls,
+    /// What the servers play while the scenario is for another service.
+    healthy: Pair<Script>,
+    /// Until when each server turns new connections away, ahead of a launch.
+    draining_until: Pair<Micros>,
+    /// Whether each server was keeping connections out at the latest tick.
+    was_closed: Pair<bool>,
+}
+
+impl PushPlayer {
+    pub fn new(header: &Header) -> Self {
+        Self {
+            calls: Calls::new(header, CallIds::default()),
+            healthy: Pair::from_fn(|_| Script::healthy(&PushGrammar)),
+            draining_until: Pair::default(),
+            was_closed: Pair::from_fn(|_| true),
+        }
+    }
+
+    #[cfg(test)]
+    pub fn calls(&self) -> &Calls {
+        &self.calls
+    }
+
+    fn scripts<'a>(&'a self, scenario: &'a ArmedScenario) -> &'a Pair<Script> {
+        scenario
+            .scripts_of(ServiceId::Push)
+            .unwrap_or(&self.healthy)
+    }
+
+    /// The step that this connection's next attempt meets. Asking does not use the step up.
+    pub fn step(
+        &self,
+        scenario: &mut ArmedScenario,
+        admission: &mut Admission,
+        report: ReportSeen<'_>,
+    ) -> Step {
+        let origin = admission.origin;
+        if scenario.down[origin.server] {
+            return PushGrammar.healthy_step().with_connect(Connect::Refuse);
+        }
+        let position = self.calls.position(origin.peer, origin.server, report);
+        if position.scope == FaultScope::Nothing {
+            return PushGrammar.healthy_step();
+        }
+        let draw = scenario.draw(admission);
+        let script = &self.scripts(scenario)[position.script];
+        let step = script.step(scenario.elapsed(self.calls.now), position.earlier, draw);
+        match position.scope {
+            FaultScope::Reply => step.reply_only(),
+            _ => step.on_port(origin.https),
+        }
+    }
+
+    /// Whether a connection that a call has used should be closed, so that a retry has to connect.
+    pub fn wants_new_connections(&self, scenario: &ArmedScenario) -> bool {
+        scenario.on_launch && self.calls.in_launch() && scenario.scenario.hides_subscriber()
+    }
+
+    /// Whether the server looks down to every new call.
+    fn is_refusing(&self, scenario: &ArmedScenario, server: Server) -> bool {
+        let script = match scenario.roles {
+            Roles::Fixed => server,
+            Roles::FirstContact => Server::Primary,
+        };
+        let elapsed = scenario.elapsed(self.calls.now);
+        scenario.down[server]
+            || (!scenario.on_launch && self.scripts(scenario)[script].refuses_at(elapsed))
+    }
+
+    /// Whether an attempt that has to connect is about to come to the server.
+    fn is_draining(&self, scenario: &ArmedScenario, server: Server) -> bool {
+        let now = self.calls.now;
+        now < self.draining_until[server]
+            || self
+                .calls
+                .imminent_position(server)
+                .is_some_and(|position| {
+                    self.scripts(scenario)[position.script]
+                        .may_hide_subscriber(scenario.elapsed(now), position.earlier)
+                })
+    }
+
+    fn end_watch(&mut self, end: WatchEnd<'_>) {
+        let (calls, Some(launch)) = self.calls.end_watch(end) else {
+            return;
+        };
+        if calls.is_empty() && matches!(end, WatchEnd::Skipped(_)) {
+            return;
+        }
+        let criteria = self.calls.terms(end.is_complete());
+        let own = self.calls.end_launch(&launch, calls, criteria).own;
+        self.calls.learn_from(&own);
+    }
+}
+
+impl Player for PushPlayer {
+    fn arm(&mut self, scenario: &ArmedScenario, _: &mut Armed) {
+        let scripts = self.scripts(scenario);
+        let depends_on_call = scenario.roles == Roles::FirstContact
+            || scripts.primary.depends_on_earlier_attempts()
+            || scripts.secondary.depends_on_earlier_attempts();
+        self.calls.tracks_unlaunched_calls = depends_on_call;
+        self.draining_until = Pair::default();
+    }
+
+    fn advance(&mut self, now: Micros) {
+        self.calls.now = self.calls.now.max(now);
+        while self.calls.pairing.take_quiet(now).is_some() {}
+    }
+
+    fn observe(&mut self, event: &Event, reading: Option<&Arc<Reading>>) {
+        if let Some(end) = WatchEnd::of(&event.kind) {
+            self.end_watch(end);
+        }
+        if let EventKind::Launched { .. } = event.kind {
+            self.draining_until = Pair::default();
+        }
+        self.calls.observe(event, reading.cloned());
+    }
+
+    fn step_before_report(&self, scenario: &mut ArmedScenario, admission: &mut Admission) -> Step {
+        self.step(scenario, admission, ReportSeen::NotYet)
+    }
+
+    fn gate_mode(&self, scenario: &ArmedScenario, server: Server) -> GateMode {
+        // Under `run`, a drain may turn a SYN away ahead of a TLS fault too.
+        let needs_hold = |step: &Step| {
+            step.connect != Connect::Accept || (scenario.on_launch && step.hides_subscriber())
+        };
+        if scenario.may_play(ServiceId::Push, server, needs_hold) {
+            GateMode::Hold
+        } else if scenario.on_launch {
+            // Some health checks are never accepted, so only the gate sees them.
+            GateMode::Watch
+        } else {
+            GateMode::Off
+        }
+    }
+
+    fn closes_connections(
+        &mut self,
+        scenario: &ArmedScenario,
+        server: Server,
+        occasion: Occasion,
+    ) -> bool {
+        match occasion {
+            Occasion::ArmedOrSwitched => {
+                let has_new_certificate = !scenario.on_launch
+                    && scenario.may_play(ServiceId::Push, server, |step| step.tls.is_some());
+                has_new_certificate || self.is_refusing(scenario, server)
+            }
+            Occasion::Launch => false,
+            Occasion::Tick => {
+                // A timed phase can take a server down, and a pool can refill during a call.
+                let is_closed = self.is_refusing(scenario, server)
+                    || (self.calls.in_launch() && self.is_draining(scenario, server));
+                let was_closed = std::mem::replace(&mut self.was_closed[server], is_closed);
+                is_closed && !was_closed
+            }
+        }
+    }
+
+    fn drain(&mut self, scenario: &ArmedScenario, server: Server, has_connections: bool) -> bool {
+        let is_needed = scenario.may_play(ServiceId::Push, server, Step::hides_subscriber)
+            && (has_connections || self.calls.has_pool(server));
+        if is_needed {
+            self.draining_until[server] = self.calls.now + LONGEST_DRAIN;
+        }
+        is_needed
+    }
+
+    fn turns_away(&self, scenario: &ArmedScenario, server: Server) -> bool {
+        self.is_draining(scenario, server) && !self.calls.is_check_due(server)
+    }
+
+    fn was_failed_check(&self, server: Server) -> bool {
+        self.calls.was_failed_check(server)
+    }
+}

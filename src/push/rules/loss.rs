@@ -1,0 +1,122 @@
+//! Findings that packet loss would explain.
+//!
+//! No server sees a lost SYN. The next comes 1 s later, so the attempt seems to start 1 s late, or
+//! is never seen if the GMLC's connect timeout is shorter. A timer that is 1 s out looks the same,
+//! but it is out every time: such a finding stands only once it has been repeated.
+
+use std::collections::BTreeMap;
+
+use crate::{
+    micros::Micros,
+    network::Network,
+    push::{
+        Call,
+        calls::{ATTEMPT_LIMIT, SYN_TIMEOUT},
+    },
+    verdict::{CallRecord, Finding, Rule, RuleSet},
+};
+
+/// What Linux adds to its estimate of the round trip, for any later timeout.
+const LEAST_TIMEOUT: Micros = Micros::millis(200);
+
+/// What is added to such a finding where it is left standing without a repeat.
+pub const MAY_BE_LOSS: &str = "If it happened only once, a lost packet would explain it.";
+
+/// Whether the network loses packets.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Loss {
+    /// The sender is close by, as in another container.
+    #[default]
+    Unlikely,
+    Possible,
+    Seen,
+}
+
+/// What earlier connections have shown.
+#[derive(Clone, Copy, Default)]
+pub struct LossHistory {
+    pub loss: Loss,
+    /// The sender waits long enough for a connection to send its SYN again.
+    pub repeats_syns: bool,
+}
+
+impl LossHistory {
+    pub fn of(network: &Network) -> Self {
+        let loss = if network.connections_with_loss > 0 {
+            Loss::Seen
+        } else if network.is_nearby() {
+            Loss::Unlikely
+        } else {
+            Loss::Possible
+        };
+        Self {
+            loss,
+            repeats_syns: network.repeats_syns,
+        }
+    }
+
+    /// How many times a finding must be made before it stands. On a network that is known to lose
+    /// packets, twice is too likely to be chance somewhere in a suite.
+    pub fn times_needed(self) -> usize {
+        if self.loss == Loss::Seen { 3 } else { 2 }
+    }
+
+    /// Whether packet loss would explain a finding on that call.
+    ///
+    /// A doubt costs `run` only another play. Where the call cannot be played again it costs the
+    /// verdict, so more reason is asked for.
+    pub fn explains(self, finding: &Finding, call: &Call, affects_verdict: bool) -> bool {
+        let can_play_again = call.is_experiment();
+        match finding.rule {
+            Rule::NoFailover if can_play_again => !self.repeats_syns && self.loss >= Loss::Possible,
+            Rule::NoFailover => !self.repeats_syns && self.loss == Loss::Seen,
+            // A slow COMMAND draws this in every scenario, and all would be played twice.
+            Rule::LateFirstAttempt if !affects_verdict => false,
+            _ => {
+                let is_worth_doubting =
+                    self.loss >= Loss::Possible || (can_play_again && affects_verdict);
+                let delay = self.longest_delay(call.first().round_trip);
+                is_worth_doubting && finding.margin.is_some_and(|margin| margin <= delay)
+            }
+        }
+    }
+
+    /// The longest delay that packet loss would explain: normally one retransmission. Where packets
+    /// are known to be lost, several may be lost in a row and use up the whole of an attempt's time.
+    fn longest_delay(self, round_trip: Micros) -> Micros {
+        if self.loss == Loss::Seen {
+            ATTEMPT_LIMIT
+        } else {
+            SYN_TIMEOUT.max(LEAST_TIMEOUT + round_trip * 3)
+        }
+    }
+}
+
+/// Under `serve`, for each rule, how many calls in a row have broken it in a way that packet loss
+/// would explain. A call that did not test the rule does not end the streak.
+#[derive(Default)]
+pub struct LossStreaks(BTreeMap<Rule, usize>);
+
+impl LossStreaks {
+    pub fn add(&mut self, call: &CallRecord) {
+        let broken: RuleSet = call
+            .findings
+            .iter()
+            .filter_map(|it| it.may_be_loss)
+            .collect();
+        self.0
+            .retain(|rule, _| broken.contains(*rule) || !call.tested.contains(*rule));
+        for rule in broken.iter() {
+            *self.0.entry(rule).or_default() += 1;
+        }
+    }
+
+    /// The rules whose next breach stands.
+    pub fn repeated(&self, history: LossHistory) -> RuleSet {
+        let repeated = self
+            .0
+            .iter()
+            .filter(|(_, times)| **times + 1 >= history.times_needed());
+        repeated.map(|(rule, _)| *rule).collect()
+    }
+}

@@ -1,0 +1,109 @@
+//! One judged call, in the form that every report shows.
+
+use std::sync::Arc;
+
+use super::tested::tested;
+use crate::{
+    journal::{Armed, Header, ServiceId},
+    location::{Position, Reading},
+    micros::Micros,
+    pair::Server,
+    push::calls::{Call, Criteria, Group},
+    text::count,
+    verdict::{AttemptRecord, CallRecord, Delivery, Entry, Finding, Grade, Rule},
+};
+
+pub fn call_record(
+    call: &Call,
+    armed: &Armed,
+    findings: Vec<Finding>,
+    terms: Criteria,
+    header: &Header,
+) -> CallRecord {
+    let (began, settings) = (call.first().start, &header.settings);
+    let stores = || {
+        let accepted = call
+            .attempts
+            .iter()
+            .filter(|attempt| attempt.status_within(Micros::MAX) == Some(200));
+        accepted.filter_map(|attempt| Some((attempt.end.as_ref()?.0, attempt.report.as_ref()?)))
+    };
+    let stored = stores().max_by_key(|(t, _)| *t);
+    let query = call.launched().unwrap_or(began) + settings.query_after;
+    let located = |reading: &Reading| {
+        reading
+            .positions
+            .first()
+            .is_some_and(Position::can_be_found)
+    };
+    let delivered = call.delivery(terms.tolerance);
+    let mut attempts = call.attempts.iter();
+    let delivery = match delivered.and_then(|it| attempts.position(|other| other.id == it.id)) {
+        Some(0) => Delivery::FirstAttempt,
+        Some(1) => Delivery::SecondAttempt,
+        Some(_) => Delivery::ExtraAttempt,
+        None if stored.is_some() => Delivery::StoredLate,
+        None => Delivery::Lost,
+    };
+    let mirrored = call
+        .launch
+        .as_ref()
+        .is_some_and(|launch| launch.follows_first_contact());
+    let verdict = Grade::of(&findings, settings.strict);
+    CallRecord {
+        service: ServiceId::Push,
+        id: call.id,
+        scenario: armed.name.clone(),
+        msid: call.key.as_ref().map(|key| key.0.clone()),
+        trigger: call.key.as_ref().map(|key| key.1),
+        verdict,
+        finished: terms.complete || call.is_finished(terms.now, terms.tolerance),
+        delivered: delivered.is_some(),
+        delivery,
+        played_again: None,
+        roles_swapped: mirrored && call.first().server == Server::Secondary,
+        failover_ms: call
+            .attempts
+            .get(1)
+            .map(|second| (second.start - began).as_ms()),
+        send_time: stored.and_then(|(_, report)| report.reading.positions.first()?.time),
+        received_time: stored.map(|(_, report)| report.wall),
+        found_in_time: stores().any(|(t, report)| t <= query && located(&report.reading)),
+        stored: stored.map(|(_, report)| report.reading.clone()),
+        attempts: call
+            .attempts
+            .iter()
+            .map(|attempt| AttemptRecord::new(attempt, began, header))
+            .collect(),
+        attempts_omitted: call.unlisted,
+        findings,
+        aml: None,
+        failover: terms.failover,
+        watched: if call.has_open_attempt() {
+            terms.now - began
+        } else {
+            Micros::ZERO
+        },
+        stored_at: stored.map_or(began, |(t, _)| t),
+        met_fault: !call.is_notice() && call.met(armed, settings),
+        tested: tested(call, terms),
+    }
+}
+
+/// What a judged group of attempts comes to in the verdict.
+pub fn entry(call: &Call, record: CallRecord) -> Entry {
+    let like_a_retry = call.attempts.len() == 1
+        && (record.verdict != Grade::Pass || call.first().server == Server::Secondary);
+    match call.group {
+        Group::PerhapsLeftOver if like_a_retry => Entry::LeftOver,
+        Group::AfterDelivery if record.verdict != Grade::Fail => {
+            Entry::Remark(Rule::Unattributed.finding(format!(
+                "After the call was delivered came {} without a report; the first {}. \
+                     Expected none. It may be a release notice or a health check.",
+                count(call.attempts.len() as u64, "connection"),
+                call.first().fate()
+            )))
+        }
+        _ => Entry::Call(Arc::new(record)),
+    }
+}

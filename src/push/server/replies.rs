@@ -1,0 +1,112 @@
+//! Plays a reply to a report that has been read.
+
+use super::{
+    exchange::{Exchange, Farewell, Flow},
+    response::{drops, response},
+    session::{Received, Session},
+};
+use crate::{
+    journal::{Ending, Outcome, Party},
+    micros::Micros,
+    push::{steps::Answer, steps::HttpReply},
+    wire::HOLD_LIMIT,
+};
+
+/// An answer that takes longer than this is one that the GMLC should not wait for.
+const TOO_LATE: Micros = Micros::millis(3500);
+const GARBAGE: &[u8] = b"\x00\xfe\x13?? not a status line ??\x7f\x80\r\n\r\n";
+/// It stops inside the status code, so that no client can take it for a 200.
+const TRUNCATED: &[u8] = b"HTTP/1.1 2";
+
+pub async fn play(session: &mut Session, request: Received) -> Flow {
+    let due = request.at + request.plan.pause;
+    let reply = request.plan.reply.clone();
+    let exchange = &mut Exchange::new(session, request);
+    match reply {
+        HttpReply::Ok => answer(exchange, due, &Answer::new(200)).await,
+        HttpReply::Answer(scripted) => answer(exchange, due, &scripted).await,
+        HttpReply::Silent => stay_silent(exchange).await,
+        HttpReply::Drip(gap) => drip(exchange, due, gap).await,
+        HttpReply::Reset => reset(exchange, due).await,
+        HttpReply::Close => close(exchange, due, Outcome::Closed, b"").await,
+        HttpReply::Garbage => close(exchange, due, Outcome::Garbled, GARBAGE).await,
+        HttpReply::Truncated => close(exchange, due, Outcome::Garbled, TRUNCATED).await,
+    }
+}
+
+async fn answer(exchange: &mut Exchange<'_>, due: Micros, answer: &Answer) -> Flow {
+    let Received {
+        at,
+        attempt,
+        keep_alive,
+        ..
+    } = exchange.request;
+    let bytes = response(answer, keep_alive);
+    let mut rest = &bytes[..];
+    let too_late = at + TOO_LATE;
+    let wire = exchange.session.connection.wire.clone();
+    let slot = (due > at).then(|| wire.timetable.book(due, attempt));
+    exchange.watch_until(due).await?;
+    if exchange.listening.is_some() && due > too_late {
+        // Only writing shows whether a GMLC that has half-closed is still waiting.
+        exchange.wait_until(too_late).await?;
+        exchange.write_part(&bytes[..1], due).await?;
+        rest = &bytes[1..];
+    }
+    exchange.wait_until(due).await?;
+    let retry_after = answer
+        .header("retry-after")
+        .and_then(|value| value.trim().parse().ok());
+    let ending = Ending {
+        retry_after,
+        ..Ending::answered(answer.status)
+    };
+    exchange.end(ending).await?;
+    drop(slot);
+    exchange.send(rest, keep_alive).await
+}
+
+async fn stay_silent(exchange: &mut Exchange<'_>) -> Flow {
+    exchange
+        .watch_until(exchange.request.at + HOLD_LIMIT)
+        .await?;
+    // After a half-close, closing sends nothing more, so we will never see the GMLC leave.
+    let by = if exchange.listening.is_some() {
+        Party::Unseen
+    } else {
+        Party::Simulator
+    };
+    exchange.unanswered(by).await
+}
+
+/// Sends a 200, one byte at a time.
+async fn drip(exchange: &mut Exchange<'_>, mut due: Micros, gap: Micros) -> Flow {
+    let keep_alive = exchange.request.keep_alive;
+    let bytes = response(&Answer::new(200), keep_alive);
+    let (most, last) = bytes.split_at(bytes.len() - 1);
+    for piece in drops(most) {
+        due = due + gap;
+        exchange.wait_until(due).await?;
+        exchange.write_part(piece, due + gap).await?;
+    }
+    exchange.wait_until(due + gap).await?;
+    exchange.end(Ending::answered(200)).await?;
+    exchange.send(last, keep_alive).await
+}
+
+async fn reset(exchange: &mut Exchange<'_>, due: Micros) -> Flow {
+    exchange.wait_until(due).await?;
+    exchange
+        .end(Ending::new(Outcome::Reset, Party::Server))
+        .await?;
+    let attempt = exchange.request.attempt;
+    exchange.session.connection.follow_reset(attempt);
+    Flow::Break(Some(Farewell::Reset))
+}
+
+/// Sends `bytes` in place of an answer, and closes the connection.
+async fn close(exchange: &mut Exchange<'_>, due: Micros, outcome: Outcome, bytes: &[u8]) -> Flow {
+    exchange.wait_until(due).await?;
+    exchange.end(Ending::new(outcome, Party::Server)).await?;
+    exchange.send(bytes, false).await
+}

@@ -1,0 +1,80 @@
+//! Push, as the shared code sees it.
+
+use std::sync::Arc;
+
+use super::{
+    checker::PushChecker,
+    mlp,
+    setup::PushSetup,
+    steps::PushGrammar,
+    suites::{EXAMPLES, ONE_CALL, SUITES},
+    wording::PushWording,
+};
+use crate::{
+    calls::CallIds,
+    journal::{EventKind, Header, ServiceId},
+    location::Reading,
+    scenario::{Builtin, Grammar, Scenario, Suite},
+    service::{Checker, CommandKind, Launcher, Service, Setup, Wording},
+};
+
+pub struct PushService;
+
+impl Service for PushService {
+    fn id(&self) -> ServiceId {
+        ServiceId::Push
+    }
+
+    fn grammar(&self) -> &'static dyn Grammar {
+        &PushGrammar
+    }
+
+    fn builtins(&self) -> Vec<Builtin> {
+        [ONE_CALL, EXAMPLES].concat()
+    }
+
+    fn suites(&self) -> &'static [Suite] {
+        &SUITES
+    }
+
+    fn default_setup(&self) -> Arc<dyn Setup> {
+        Arc::new(PushSetup)
+    }
+
+    fn read_ahead(&self, event: &EventKind) -> Option<Reading> {
+        match event {
+            EventKind::Request(request) => Some(mlp::read_posted(&request.message)),
+            _ => None,
+        }
+    }
+
+    fn checker(&self, header: &Header, ids: CallIds) -> Box<dyn Checker> {
+        Box::new(PushChecker::new(header, ids))
+    }
+
+    fn wording(&self) -> &'static dyn Wording {
+        &PushWording
+    }
+
+    fn launcher(&self) -> Box<dyn Launcher> {
+        Box::new(PushLauncher)
+    }
+}
+
+struct PushLauncher;
+
+impl Launcher for PushLauncher {
+    fn command_kind(&self) -> CommandKind {
+        CommandKind::Exits
+    }
+
+    /// A scenario with connection faults places only one call, because a refused connection does
+    /// not show whose it is.
+    fn most_calls_at_once(&self, scenario: &Scenario) -> usize {
+        if scenario.hides_subscriber() {
+            1
+        } else {
+            usize::MAX
+        }
+    }
+}

@@ -1,0 +1,231 @@
+//! How the reports speak of push.
+
+use super::{
+    calls::{ATTEMPT_LIMIT, SESSION_LIMIT},
+    mlp,
+};
+use crate::{
+    journal::{EventKind, Failover, FaultKind, HttpRequest, Intercepted, Outcome},
+    micros::Micros,
+    service::{AttemptDetails, Clause, Transports, Wording},
+    text,
+    verdict::{ArrowKind, AttemptRecord, CallRecord, Delivery, Rule, Standard},
+};
+
+/// A connection that took no longer than this has no limits drawn of its own.
+const NOTICEABLE: Micros = Micros::millis(20);
+
+pub struct PushWording;
+
+impl Wording for PushWording {
+    fn sender(&self) -> &'static str {
+        "GMLC"
+    }
+
+    fn call_noun(&self) -> &'static str {
+        "Call"
+    }
+
+    fn standard(&self) -> Standard {
+        Standard::Push
+    }
+
+    fn edition(&self) -> &'static str {
+        "G557.5:2014"
+    }
+
+    fn clauses(&self, failover: Failover) -> Vec<Clause> {
+        let clause = |name, topic, citations: &[&str]| {
+            Clause::cited_as(name, topic, Standard::Push, citations)
+        };
+        let process = match failover {
+            Failover::Alternate => "3.4.2",
+            Failover::Recommended | Failover::Either => "3.3.2",
+        };
+        vec![
+            clause(process, "failover", &["3.3.2"]),
+            clause("Tables 1-6", "the report", &["Tables 1-6", "Table 1"]),
+            // "Tables 7, 8" is two citations, of which the second is a bare number.
+            clause("Table 7", "sessions", &["Table 7", "Tables 7"]),
+            clause("Table 8", "attempts", &["Table 8", "8"]),
+            clause("Table 10", "transport", &["Table 10"]),
+            clause("D.1.2", "timeouts", &["D.1.2"]),
+        ]
+    }
+
+    fn any_process(&self) -> &'static str {
+        "a retry at either server accepted"
+    }
+
+    fn transport(&self, used: Transports) -> &'static str {
+        match used {
+            Transports::Plain => "HTTP",
+            Transports::Tls => "HTTPS, with a certificate on each side",
+            Transports::Both => "Both HTTP and HTTPS",
+        }
+    }
+
+    fn fate(&self, delivery: Delivery) -> &'static str {
+        match delivery {
+            Delivery::FirstAttempt => "delivered",
+            Delivery::SecondAttempt => "delivered on the second attempt",
+            Delivery::ExtraAttempt => "delivered, on an attempt too many",
+            Delivery::StoredLate => "stored, but its 200 came after the 3 s limit",
+            Delivery::Lost => "not delivered",
+        }
+    }
+
+    fn clauses_met(&self, call: &CallRecord) -> String {
+        if call.tested.contains(Rule::NoFailover) {
+            format!("{} and Table 8", call.failover.clause())
+        } else {
+            "Table 10".into()
+        }
+    }
+
+    fn expectation(&self, failover: Failover, call: Option<&CallRecord>) -> String {
+        let failover = call.map_or(failover, |call| call.failover);
+        let retry = match failover {
+            Failover::Recommended => "try the other server",
+            Failover::Alternate => "try the same server again",
+            Failover::Either => "try again, at either server",
+        };
+        let retry = format!("{retry} ({})", failover.clause());
+        let only_once = "It gets one more attempt only, starting within 3 s of the first.";
+        let Some(call) = call else {
+            return format!("If the first attempt fails, the GMLC must {retry}. {only_once}");
+        };
+        let first = &call.attempts[0];
+        let timely = call.delivery == Delivery::FirstAttempt
+            || first.ended_ms.is_some_and(|ended| ended <= 3000.0);
+        let trouble = match (first.outcome, first.status) {
+            _ if call.is_notice() => {
+                return "A release or handover notice is not a retry, so no failover rule applies to \
+                    it (3.5.1)."
+                .into();
+            }
+            (_, Some(200)) if timely => {
+                return "A 200 within 3 s means that the location is delivered. The GMLC must send \
+                    nothing more (Table 10)."
+                .into();
+            }
+            (_, Some(..500)) if timely => {
+                return "The standard gives meaning only to 200 and 5xx. After this status, the GMLC \
+                    may retry or stop."
+                .into();
+            }
+            (_, Some(500..)) => "Any 5xx means that ECLIPS did not store the location, so",
+            (Outcome::Answered | Outcome::Silent, _) => "If no answer has come after 3 s,",
+            (Outcome::Refused | Outcome::Dropped, _) => "When it cannot connect,",
+            _ => "When the connection fails for any reason,",
+        };
+        format!("{trouble} the GMLC must {retry}. {only_once}")
+    }
+
+    fn untested_without(&self, fault: FaultKind) -> &'static str {
+        match fault {
+            FaultKind::Refuse => "what the GMLC does when it is refused",
+            FaultKind::Tls => "what the GMLC does about a bad certificate or handshake",
+            _ => "the GMLC's connect timeout",
+        }
+    }
+
+    fn report_label(&self, call: &CallRecord) -> &'static str {
+        if call.is_notice() {
+            "POST notice"
+        } else {
+            "POST report"
+        }
+    }
+
+    /// The report stands for the whole attempt, so it is drawn at the attempt's start.
+    fn opening_arrow(
+        &self,
+        call: &CallRecord,
+        attempt: &AttemptRecord,
+    ) -> Option<(f64, &'static str)> {
+        attempt.sent_ms?;
+        Some((attempt.at_ms, self.report_label(call)))
+    }
+
+    fn status_arrow(&self, status: u16) -> Option<(ArrowKind, String)> {
+        let label = match http::StatusCode::from_u16(status).ok()?.canonical_reason() {
+            Some(reason) => format!("{status} {reason}"),
+            None => status.to_string(),
+        };
+        let kind = if status == 200 {
+            ArrowKind::Success
+        } else {
+            ArrowKind::Error
+        };
+        Some((kind, label))
+    }
+
+    /// Where connecting took time, the limits fall later on the clock that runs from sending.
+    fn limits(
+        &self,
+        call: Option<&CallRecord>,
+        last: Micros,
+        tolerance: Micros,
+    ) -> Vec<(Micros, &'static str)> {
+        let connecting = |index: usize| {
+            let attempt = call.and_then(|call| call.attempts.get(index));
+            let time = attempt.and_then(|it| Some(Micros::from_ms(it.sent_ms? - it.at_ms)));
+            time.filter(|time| *time <= ATTEMPT_LIMIT + tolerance)
+                .unwrap_or_default()
+        };
+        let mut limits = vec![(ATTEMPT_LIMIT, "3 s limit")];
+        let passes = |limit: Micros| last > limit + tolerance;
+        if passes(ATTEMPT_LIMIT) && connecting(0) > NOTICEABLE {
+            limits.push((ATTEMPT_LIMIT + connecting(0), "3 s from sending"));
+        }
+        if call.is_none() || passes(ATTEMPT_LIMIT) {
+            limits.push((SESSION_LIMIT, "6 s limit"));
+        }
+        if passes(SESSION_LIMIT) && connecting(0) + connecting(1) > NOTICEABLE {
+            limits.push((
+                SESSION_LIMIT + connecting(0) + connecting(1),
+                "6 s from sending",
+            ));
+        }
+        limits
+    }
+
+    fn attempt_details(
+        &self,
+        attempt: &AttemptRecord,
+        event_at: &dyn Fn(u64) -> Option<EventKind>,
+    ) -> AttemptDetails {
+        let (request, handshake) = match event_at(attempt.offset) {
+            Some(EventKind::Request(request)) => {
+                (request.message, request.handshake_at.and_then(event_at))
+            }
+            Some(EventKind::Intercepted(Intercepted {
+                received: Some(request),
+                ..
+            })) => (request, None),
+            _ => return AttemptDetails::default(),
+        };
+        let mut head = request.line.clone();
+        for (name, value) in &request.headers {
+            head += &format!("\n{name}: {value}");
+        }
+        let reading = mlp::read_posted(&request);
+        AttemptDetails {
+            head: Some(head),
+            body: Some(legible_body(&request)),
+            tls: handshake.map(|handshake| serde_json::json!(handshake)),
+            shape: reading
+                .positions
+                .first()
+                .and_then(|position| position.shape.clone()),
+        }
+    }
+}
+
+fn legible_body(message: &HttpRequest) -> String {
+    let bytes = mlp::content(message).unwrap_or_else(|_| (&message.body.0).into());
+    text::decode(&bytes, encoding_rs::UTF_8)
+        .unwrap_or_else(|_| String::from_utf8_lossy(&bytes))
+        .into()
+}

@@ -1,0 +1,49 @@
+//! Watches a launch until its service's checker has seen enough.
+
+use std::time::Duration;
+use std::time::Instant;
+
+use tokio::time::sleep;
+
+use super::{messages::Settle, target::Target};
+use crate::{Error, journal::ServiceId, judge::Judge, micros::Micros, service::Watch};
+
+/// How often the runner asks the simulator how things stand.
+pub const POLL: Duration = Duration::from_millis(20);
+
+pub struct Watcher {
+    pub service: ServiceId,
+    pub began: Instant,
+    pub settle: Micros,
+    /// How many calls the launch placed.
+    pub calls: u64,
+}
+
+impl Watcher {
+    /// Returns once the launch is over.
+    pub async fn watch(&self, target: &mut Target) -> Result<(), Error> {
+        loop {
+            let status = target.status().await?;
+            let watch = Watch {
+                now: Micros::from_ms(status.now_ms),
+                elapsed: self.began.elapsed().into(),
+                quiet_for: Micros::from_ms(status.quiet_ms),
+                settle: self.settle,
+                calls: self.calls,
+            };
+            if target.ask(|judge| judge.is_launch_over(self.service, &watch)) {
+                return Ok(());
+            }
+            sleep(POLL).await;
+        }
+    }
+}
+
+/// Waits for a person's call, for as long as they take.
+pub async fn arrival(target: &mut Target) -> Result<Settle, Error> {
+    while !target.ask(Judge::has_call) {
+        sleep(POLL).await;
+        target.status().await?;
+    }
+    Ok(Settle::ended("placed by hand"))
+}

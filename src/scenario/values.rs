@@ -1,0 +1,82 @@
+//! The values and keys that every service's steps share: durations, `slow-accept` and `tls`.
+
+use super::{
+    step::{Connect, Step},
+    yaml::{Node, Parsed},
+};
+use crate::{
+    journal::TlsFault,
+    micros::{BadDuration, Micros},
+};
+
+const LONGEST_DELAY: Micros = Micros::secs(100);
+
+/// Reads `{slow-accept: DELAY, then: STEP}`. `rest` is the step that `then` gave, or `ok`.
+pub fn slow_accept(delay_node: &Node, then: Option<&Node>, rest: Step) -> Parsed<Step> {
+    if let Some(then) = then
+        && rest.connect != Connect::Accept
+    {
+        return Err(then.error(
+            "this step can never be reached: the connection has been accepted by then",
+            "follow slow-accept with what happens on a connection, such as silent or reset",
+        ));
+    }
+    Ok(rest.with_connect(Connect::Slow(delay(delay_node)?)))
+}
+
+/// Reads the value of `tls`. A sender that ignores a bad certificate goes on to meet `healthy`.
+pub fn tls_fault(node: &Node, healthy: Step) -> Parsed<Step> {
+    let index = node.word("TLS fault", &TlsFault::ALL.map(TlsFault::name))?;
+    Ok(Step {
+        tls: Some(TlsFault::ALL[index]),
+        ..healthy
+    })
+}
+
+pub fn duration(node: &Node) -> Parsed<Micros> {
+    duration_in(node, node.text("1.5s")?)
+}
+
+fn duration_in(node: &Node, text: &str) -> Parsed<Micros> {
+    if text.contains("..") {
+        return Err(node.error(
+            "only `after` takes a range, of two durations",
+            "write one duration, such as 1.5s",
+        ));
+    }
+    text.parse()
+        .map_err(|error: BadDuration| node.error(error.cause, error.remedy))
+}
+
+/// A duration that is short enough to wait out.
+pub fn delay(node: &Node) -> Parsed<Micros> {
+    delay_in(node, node.text("1.5s")?)
+}
+
+fn delay_in(node: &Node, text: &str) -> Parsed<Micros> {
+    let delay = duration_in(node, text)?;
+    if delay > LONGEST_DELAY {
+        return Err(node.error(
+            format!("the longest delay is {LONGEST_DELAY}"),
+            "for no end at all, use silent or blackhole",
+        ));
+    }
+    Ok(delay)
+}
+
+/// Reads one delay, or a range such as `1s..2s`. Returns the least, and the most if that is more.
+pub fn delay_range(node: &Node) -> Parsed<(Micros, Option<Micros>)> {
+    const REMEDY: &str = "write the shorter, two dots and the longer, as in 1s..2s";
+    let Some((least, most)) = node.text("1.5s")?.split_once("..") else {
+        return Ok((delay(node)?, None));
+    };
+    if least.trim().is_empty() || most.trim().is_empty() || most.starts_with(['.', '=']) {
+        return Err(node.error("this is not a range of delays", REMEDY));
+    }
+    let least = delay_in(node, least)?;
+    let most = delay_in(node, most)?;
+    if least > most {
+        return Err(node.error("the range ends before it begins", REMEDY));
+    }
+    Ok((least, (most > least).then_some(most)))
+}

@@ -1,0 +1,64 @@
+//! A service's part in the loop of `run`.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use super::planning::PlanningInput;
+use crate::{Error, journal::Play, micros::Micros, scenario::Scenario, state::LinkState};
+
+/// The `ECLIPS_*` variables.
+pub type Variables = BTreeMap<String, String>;
+
+/// One is kept for each service, for the whole of a run.
+pub trait Launcher: Send + Sync {
+    fn command_kind(&self) -> CommandKind;
+
+    /// How many calls a launch of this scenario can place at once, and still tell them apart.
+    fn most_calls_at_once(&self, _: &Scenario) -> usize {
+        usize::MAX
+    }
+
+    /// Whether the service's links are as they should be for a launch, after waiting for them.
+    fn readiness(
+        &mut self,
+        _: &[LinkState],
+        _: &PlanningInput,
+        _waited: Duration,
+    ) -> Result<Readiness, Error> {
+        Ok(Readiness::Ready)
+    }
+
+    /// Adds whatever else one call needs to its variables, and to the record of its launch.
+    fn prepare_call(&self, _: &mut Variables, _: &mut Play) {}
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum CommandKind {
+    /// COMMAND places its call and exits, within `--timeout`. The watch begins then.
+    Exits,
+    /// COMMAND may be the sender itself and stay up, so it runs until the watch is over.
+    MayStayUp,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Readiness {
+    Ready,
+    /// A link's connection may be about to close.
+    Settling,
+    /// A link has yet to be bound or unbound.
+    Binding,
+}
+
+/// How far the watch on a launch has come.
+pub struct Watch {
+    /// The time on the journal's clock.
+    pub now: Micros,
+    /// The time since the watch began.
+    pub elapsed: Micros,
+    /// The time since an attempt last began or ended.
+    pub quiet_for: Micros,
+    /// `--settle`.
+    pub settle: Micros,
+    /// How many calls the launch placed.
+    pub calls: u64,
+}

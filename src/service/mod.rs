@@ -1,0 +1,66 @@
+//! What the shared code needs of a service. `push/` and `aml/` each implement [`Service`], and
+//! `services.rs` lists them.
+
+mod checker;
+mod launcher;
+mod planning;
+mod sender;
+mod setup;
+mod wording;
+
+use std::sync::Arc;
+
+pub use self::{
+    checker::{CallCounts, Checker, Entries, EvidenceGap, Facts, Wanted},
+    launcher::{CommandKind, Launcher, Readiness, Variables, Watch},
+    planning::{Doubt, PlanningInput},
+    sender::Sender,
+    setup::{Endpoints, Setup, Site},
+    wording::{AttemptDetails, Clause, Transports, Wording},
+};
+use crate::{
+    Error,
+    calls::CallIds,
+    journal::{EventKind, Header, ServiceId},
+    location::Reading,
+    scenario::{Builtin, Grammar, Suite},
+};
+
+pub trait Service: Sync {
+    fn id(&self) -> ServiceId;
+
+    /// Reads the steps of its scenarios.
+    fn grammar(&self) -> &'static dyn Grammar;
+
+    fn builtins(&self) -> Vec<Builtin>;
+
+    /// Never empty. The first is the one that a verdict is measured against by default.
+    fn suites(&self) -> &'static [Suite];
+
+    /// Sets its servers up on free ports.
+    fn default_setup(&self) -> Arc<dyn Setup>;
+
+    /// The error for a scenario of this service, where its servers were not started.
+    fn not_running(&self, scenario: &str) -> Error {
+        Error::new(
+            format!(
+                "`{scenario}` is for {}, which is not running",
+                self.id().name()
+            ),
+            "start the simulator with that scenario",
+        )
+    }
+
+    /// Reads the report in an event ahead of its checker, if the event has one that is slow to read.
+    fn read_ahead(&self, _: &EventKind) -> Option<Reading> {
+        None
+    }
+
+    /// Groups its attempts into calls, and checks those against its rules.
+    fn checker(&self, header: &Header, ids: CallIds) -> Box<dyn Checker>;
+
+    fn wording(&self) -> &'static dyn Wording;
+
+    /// Its part in the loop of `run`.
+    fn launcher(&self) -> Box<dyn Launcher>;
+}

@@ -1,0 +1,80 @@
+//! What a checker tells whoever plans the next launch.
+
+use crate::{micros::Micros, pair::Pair};
+
+/// Why a play decides nothing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Doubt {
+    /// The call began at the server without the fault.
+    BeganElsewhere,
+    NoCall,
+    BelievedDown,
+    /// The call's connection got in, and met a substitute.
+    LetIn,
+    Background,
+    Lagged,
+    /// Packet loss would explain a finding.
+    LostPacket,
+    /// A connection or an answer did not get through.
+    Network,
+}
+
+impl Doubt {
+    /// To follow "because" or "but".
+    pub fn reason(self) -> &'static str {
+        match self {
+            Self::BeganElsewhere => "the call began at the secondary, and so missed the fault",
+            Self::NoCall => {
+                "no call came, and the GMLC may have thought that the servers were down"
+            }
+            Self::BelievedDown => "the GMLC may still have thought that the other server was down",
+            Self::LetIn => {
+                "the call's connection got in, so it met only a substitute for the fault"
+            }
+            Self::Background => {
+                "a health check or a pool's connection may have met the fault in the call's place"
+            }
+            Self::Lagged => "the simulator itself ran late or lost evidence",
+            Self::LostPacket => "a packet lost on the way from another host would explain it",
+            Self::Network => "a connection or an answer did not get through the network",
+        }
+    }
+}
+
+/// What the next launch is planned on.
+#[derive(Clone, Copy, Debug)]
+pub struct PlanningInput {
+    /// Which servers a sender has been connected to since the latest launch began.
+    pub contacted: Pair<bool>,
+    /// Why the latest launch's result is open, if it is.
+    pub doubt: Option<Doubt>,
+    pub has_background: bool,
+    /// Where calls have begun.
+    pub begins_at: Pair<bool>,
+    /// It keeps away from a server that has failed.
+    pub avoids: bool,
+    /// Its health checks have yet to pass often enough for a server to count as up.
+    pub recovering: bool,
+    pub since_fault: Micros,
+    /// A pool has just tried to refill, so it will not for a while.
+    pub just_turned_away: bool,
+    /// The latest round trip that a TCP handshake measured.
+    pub round_trip: Micros,
+}
+
+impl Default for PlanningInput {
+    /// A sender of which nothing is known, and no launch in doubt.
+    fn default() -> Self {
+        Self {
+            contacted: Pair::default(),
+            doubt: None,
+            has_background: false,
+            begins_at: Pair::default(),
+            avoids: false,
+            recovering: false,
+            since_fault: Micros::MAX,
+            just_turned_away: false,
+            round_trip: Micros::ZERO,
+        }
+    }
+}

@@ -1,0 +1,231 @@
+//! The handle through which the commands and the control API reach the running servers.
+
+use std::sync::Arc;
+use std::sync::Mutex;
+use std::sync::MutexGuard;
+use std::time::Duration;
+
+use crate::{
+    Error,
+    journal::{EventKind, Header, Programme, ServiceId},
+    judge::Judge,
+    lock::lock,
+    pair::Server,
+    scenario::Scenario,
+    services,
+    state::{ArmOptions, Occasion, Shared, State},
+    wire::{GateMode, Wire},
+};
+
+/// How often the servers' thread shows that it is running.
+const HEARTBEAT: Duration = Duration::from_millis(10);
+
+pub struct Simulation {
+    shared: Arc<Shared>,
+    /// The journal's first line.
+    pub header: Header,
+    /// Each service that is running, with its connections.
+    wires: Vec<(ServiceId, Arc<Wire>)>,
+    judge: Mutex<Judge>,
+}
+
+impl Simulation {
+    pub(super) fn new(
+        shared: Arc<Shared>,
+        header: Header,
+        wires: Vec<(ServiceId, Arc<Wire>)>,
+    ) -> Self {
+        Self {
+            shared,
+            wires,
+            judge: Mutex::new(Judge::new(header.clone())),
+            header,
+        }
+    }
+
+    /// See [`Shared::lock`]. Nothing else may be asked of the simulation while this is held.
+    pub fn lock(&self) -> MutexGuard<'_, State> {
+        self.shared.lock()
+    }
+
+    /// The judge, once it has seen everything up to the present. The servers go on meanwhile.
+    pub fn judge(&self) -> MutexGuard<'_, Judge> {
+        // Locking the state moves its clock on, and the judge's follows that.
+        drop(self.lock());
+        // A failure reaches whoever flushes next, or waits on `failure`.
+        let _ = self.flush();
+        self.catch_up()
+    }
+
+    /// Logs the events that have been written, and shows them to the judge.
+    pub(super) fn catch_up(&self) -> MutexGuard<'_, Judge> {
+        let mut judge = lock(&self.judge);
+        let batch = self.shared.backlog.take();
+        for (event, reading) in batch.events {
+            tracing::debug!("{:?}", event.kind);
+            judge.observe_read(&event, reading);
+        }
+        judge.advance(batch.complete_until);
+        judge
+    }
+
+    /// See [`Shared::flush`].
+    pub fn flush(&self) -> Result<u64, Error> {
+        self.shared.flush()
+    }
+
+    /// Resolves if the journal can no longer be written.
+    pub async fn failure(&self) -> Error {
+        self.shared.failure().await
+    }
+
+    pub fn is_running(&self, service: ServiceId) -> bool {
+        self.wires.iter().any(|(id, _)| *id == service)
+    }
+
+    /// Makes a change under the lock, and then sees what it recorded into the journal.
+    fn change<T>(&self, change: impl FnOnce(&mut State) -> Result<T, Error>) -> Result<T, Error> {
+        let result = change(&mut self.lock())?;
+        self.flush()?;
+        Ok(result)
+    }
+
+    pub fn arm(&self, scenario: Scenario, options: ArmOptions) -> Result<(), Error> {
+        if !self.is_running(scenario.service) {
+            return Err(services::get(scenario.service).not_running(&scenario.name));
+        }
+        self.change(|state| {
+            state.arm(scenario, options);
+            self.prepare(state, &Server::BOTH, Occasion::ArmedOrSwitched)
+        })
+    }
+
+    /// Starts the verdict and the scenario afresh, and ends every waiting attempt.
+    pub fn reset(&self, programme: Option<Programme>) -> Result<(), Error> {
+        self.change(|state| {
+            state.record(EventKind::Reset { programme });
+            for (_, wire) in &self.wires {
+                wire.reset();
+            }
+            let scenario = Scenario::clone(state.scenario());
+            state.arm(
+                scenario,
+                ArmOptions {
+                    standby: true,
+                    on_launch: false,
+                },
+            );
+            self.prepare(state, &Server::BOTH, Occasion::ArmedOrSwitched)
+        })
+    }
+
+    /// Takes a server down, or hands it back to its script.
+    pub fn switch(&self, server: Server, down: bool) -> Result<(), Error> {
+        self.change(|state| {
+            state.armed.down[server] = down;
+            state.record(EventKind::Switched { server, down });
+            self.prepare(state, &[server], Occasion::ArmedOrSwitched)
+        })
+    }
+
+    /// Ahead of a launch, closes the idle connections of each server where the call should meet a
+    /// fault in connecting, and turns new ones away. Returns whether there was any need to.
+    pub fn drain(&self, first_contact: bool) -> Result<bool, Error> {
+        let mut state = self.lock();
+        state.armed.first_contact |= first_contact;
+        let mut drained = false;
+        for server in Server::BOTH {
+            self.set_gates(&mut state, server)?;
+            for (service, wire) in &self.wires {
+                let (player, scenario) = state.player_of(*service);
+                if player.drain(scenario, server, wire.has_connections(server)) {
+                    wire.hang_up(server);
+                    drained = true;
+                }
+            }
+        }
+        Ok(drained)
+    }
+
+    /// Records an event, and sees it into the journal.
+    pub fn record(&self, kind: EventKind) -> Result<(), Error> {
+        self.change(|state| {
+            let is_launch = matches!(kind, EventKind::Launched { .. });
+            state.record(kind);
+            if is_launch {
+                self.prepare(state, &Server::BOTH, Occasion::Launch)?;
+            }
+            Ok(())
+        })
+    }
+
+    /// Readies servers for what they are now to do.
+    fn prepare(
+        &self,
+        state: &mut State,
+        servers: &[Server],
+        occasion: Occasion,
+    ) -> Result<(), Error> {
+        for &server in servers {
+            self.set_gates(state, server)?;
+            self.close_connections(state, server, occasion);
+        }
+        Ok(())
+    }
+
+    fn set_gates(&self, state: &mut State, server: Server) -> Result<(), Error> {
+        let least = if state.armed.down[server] {
+            GateMode::Hold
+        } else if self.header.servers[server].http.ip().is_loopback() {
+            GateMode::Off
+        } else {
+            // A SYN that has no way back is never accepted, so only the gate sees it.
+            GateMode::Watch
+        };
+        for (service, wire) in &self.wires {
+            let (player, scenario) = state.player_of(*service);
+            let mode = player.gate_mode(scenario, server).max(least);
+            wire.set_gate(server, mode).map_err(Error::system)?;
+        }
+        Ok(())
+    }
+
+    fn close_connections(&self, state: &mut State, server: Server, occasion: Occasion) {
+        for (service, wire) in &self.wires {
+            let (player, scenario) = state.player_of(*service);
+            if player.closes_connections(scenario, server, occasion) {
+                wire.hang_up(server);
+            }
+        }
+    }
+
+    /// Why connection faults have had to be substituted since the servers started, if they have.
+    fn gate_failure(&self) -> Option<String> {
+        let wires = self.wires.iter();
+        let mut causes: Vec<String> = wires.flat_map(|(_, wire)| wire.gate_failures()).collect();
+        causes.dedup();
+        if causes.is_empty() {
+            return None;
+        }
+        Some(format!(
+            "{}, so connection faults are substituted. For exact faults, accept all traffic on `lo`",
+            causes.join(", and ")
+        ))
+    }
+
+    /// Shows that the servers' thread is running, and acts on what time alone brings about.
+    pub(super) async fn keep_time(self: Arc<Self>) {
+        loop {
+            // A failure reaches whoever waits on `failure`.
+            let _ = self.change(|state| {
+                state.note_gate_failure(self.gate_failure());
+                state.heartbeat();
+                for server in Server::BOTH {
+                    self.close_connections(state, server, Occasion::Tick);
+                }
+                Ok(())
+            });
+            tokio::time::sleep(HEARTBEAT).await;
+        }
+    }
+}

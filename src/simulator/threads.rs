@@ -1,0 +1,74 @@
+//! The simulator's two threads.
+//!
+//! Every server runs on one, so that each event has one place in one order, and no terminal, page
+//! or child process can hold them up. The judge follows the events on the other.
+
+use std::sync::Arc;
+use std::time::Duration;
+use std::{
+    io,
+    sync::mpsc::{self, RecvTimeoutError},
+    thread::{self, JoinHandle},
+};
+
+use tokio::sync::oneshot;
+
+use super::simulation::Simulation;
+
+/// How often the judge takes in new events when nobody is asking it anything.
+const JUDGE_INTERVAL: Duration = Duration::from_millis(10);
+
+/// Dropping this stops them. The servers stop first, since they may be waiting for the judge.
+pub struct Threads {
+    _servers: Thread<oneshot::Sender<()>>,
+    _judge: Thread<mpsc::Sender<()>>,
+}
+
+/// A thread that runs until `stop` is dropped.
+struct Thread<Stop>(Option<(Stop, JoinHandle<()>)>);
+
+impl<Stop> Thread<Stop> {
+    fn spawn(name: &str, stop: Stop, run: impl FnOnce() + Send + 'static) -> io::Result<Self> {
+        let handle = thread::Builder::new().name(name.into()).spawn(run)?;
+        Ok(Self(Some((stop, handle))))
+    }
+}
+
+impl<Stop> Drop for Thread<Stop> {
+    fn drop(&mut self) {
+        if let Some((stop, handle)) = self.0.take() {
+            drop(stop);
+            let _ = handle.join();
+        }
+    }
+}
+
+impl Threads {
+    /// `listen` starts the servers, on the runtime of their thread.
+    pub fn start(
+        simulation: &Arc<Simulation>,
+        listen: impl FnOnce() -> io::Result<()>,
+    ) -> io::Result<Self> {
+        let (stop, stopped) = mpsc::channel();
+        let judged = simulation.clone();
+        let judge = Thread::spawn("judge", stop, move || {
+            while stopped.recv_timeout(JUDGE_INTERVAL) == Err(RecvTimeoutError::Timeout) {
+                drop(judged.catch_up());
+            }
+        })?;
+
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_all()
+            .build()?;
+        let inside = runtime.enter();
+        listen()?;
+        runtime.spawn(simulation.clone().keep_time());
+        drop(inside);
+        let (stop, stopped) = oneshot::channel();
+        let servers = Thread::spawn("servers", stop, move || drop(runtime.block_on(stopped)))?;
+        Ok(Self {
+            _servers: servers,
+            _judge: judge,
+        })
+    }
+}
