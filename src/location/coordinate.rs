@@ -1,8 +1,8 @@
-//! A place on the Earth.
+//! A place on the Earth, and the datum that it is measured on.
 
 use serde::Serialize;
 
-/// Degrees north and east.
+/// A latitude and a longitude in degrees. North and east are positive.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub struct Coordinate {
     pub lat: f64,
@@ -10,7 +10,7 @@ pub struct Coordinate {
 }
 
 impl Coordinate {
-    /// A new place each time, for the reference senders.
+    /// A random place in Canberra, for the reference senders to report.
     pub fn in_canberra() -> Self {
         Self {
             lat: rand::random_range(-35.33..-35.25),

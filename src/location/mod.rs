@@ -1,4 +1,4 @@
-//! A caller's number and location, whichever service brought them.
+//! A caller's number and location, in the form that push, pull and AML all share.
 
 mod coordinate;
 mod number;

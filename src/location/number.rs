@@ -1,4 +1,4 @@
-//! Subscriber numbers, in the forms of Table 1.
+//! Subscriber numbers, in the forms of G557.5 Table 1.
 
 /// The mobile numbers that the ACMA reserves for fiction, in E.164 digits. The best known come
 /// last, as they are the ones that a GMLC's own test data is likely to hold.
@@ -35,7 +35,8 @@ pub const FICTIONAL_NUMBERS: [&str; 30] = [
     "61491570156",
 ];
 
-/// A number that begins 01, which no handset has, for when the fictional ones are too few.
+/// A number in E.164 digits, for when there are too few [`FICTIONAL_NUMBERS`]. Its national form
+/// begins with 01, which no handset's number does.
 pub fn made_up_number(index: usize) -> String {
     format!("611{:08}", index % 100_000_000)
 }
@@ -44,26 +45,34 @@ pub fn made_up_number(index: usize) -> String {
 /// foreign number. `None` if `number` has none of Table 1's forms.
 pub fn subscriber_key(number: &str) -> Option<String> {
     let digits = number.strip_prefix('+').unwrap_or(number);
-    let national = digits.len() == number.len();
+    let has_plus = number.starts_with('+');
     if !digits.bytes().all(|byte| byte.is_ascii_digit()) {
         return None;
     }
-    match digits.as_bytes() {
-        [b'6', b'1', b'1'..=b'9', ..] if digits.len() == 11 => Some(["0", &digits[2..]].concat()),
-        [b'1'..=b'9', ..] if national && digits.len() == 9 => Some(["0", digits].concat()),
-        [b'0', b'1'..=b'9', ..] if national && digits.len() == 10 => Some(digits.to_owned()),
-        [b'6', b'1', ..] | [b'0', ..] => None,
-        _ => (7..=15).contains(&digits.len()).then(|| digits.to_owned()),
+    match (digits.as_bytes(), digits.len()) {
+        // An Australian number with its country code.
+        ([b'6', b'1', b'1'..=b'9', ..], 11) => Some(["0", &digits[2..]].concat()),
+        // A national number without its leading zero.
+        ([b'1'..=b'9', ..], 9) if !has_plus => Some(["0", digits].concat()),
+        // A national number with its leading zero.
+        ([b'0', b'1'..=b'9', ..], 10) if !has_plus => Some(digits.to_owned()),
+        // Any other number that begins like an Australian one is malformed.
+        ([b'6', b'1', ..] | [b'0', ..], _) => None,
+        // A foreign number.
+        (_, 7..=15) => Some(digits.to_owned()),
+        _ => None,
     }
 }
 
-/// The key of a number that a person has typed, with any spaces, hyphens and brackets.
+/// The key of a number that a person has typed, which may have spaces, hyphens and brackets.
 pub fn typed_number(text: &str) -> Option<String> {
     subscriber_key(&text.replace(|c: char| c.is_whitespace() || "-()".contains(c), ""))
 }
 
-/// A key in E.164 digits.
+/// Converts a key from [`subscriber_key`] to E.164 digits.
 pub fn e164(key: &str) -> String {
-    key.strip_prefix('0')
-        .map_or(key.into(), |national| format!("61{national}"))
+    match key.strip_prefix('0') {
+        Some(national) => format!("61{national}"),
+        None => key.to_owned(),
+    }
 }

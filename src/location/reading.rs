@@ -1,4 +1,4 @@
-//! What ECLIPS makes of a report.
+//! The result of reading a report or an AML text.
 
 use std::{collections::BTreeMap, sync::Arc};
 
@@ -7,24 +7,24 @@ use serde::Serialize;
 
 use super::{Datum, Remark, Shape};
 
-/// What ECLIPS makes of one document.
+/// What ECLIPS would store from one report or AML text, and what is wrong with it.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Reading {
     pub trigger: Option<Trigger>,
-    /// The first position's subscriber, known even where the rest cannot be stored.
+    /// The first position's subscriber, which may be known even if the report cannot be stored.
     pub subscriber: Option<Arc<str>>,
     /// Empty if the report cannot be stored.
     pub positions: Vec<Position>,
-    /// ETSI's `caller_location`, by element name.
+    /// The street address in ETSI's `caller_location`, by element name.
     pub address: BTreeMap<String, String>,
     /// Why the report cannot be stored.
     pub rejection: Option<Box<Remark>>,
-    /// Where it departs from G557.5.
+    /// The ways in which the report departs from G557.5 that do not stop it from being stored.
     pub departures: Vec<Remark>,
 }
 
 impl Reading {
-    /// A request that never got as far as XML.
+    /// The reading of an HTTP request that was rejected before its body could be read as XML.
     pub fn rejected(cause: String) -> Self {
         let remark = Remark {
             clause: "Table 10",
@@ -37,7 +37,7 @@ impl Reading {
         }
     }
 
-    /// Every remark, the reason that it cannot be stored first.
+    /// The rejection, if there is one, and then the departures.
     pub fn remarks(&self) -> impl Iterator<Item = &Remark> {
         self.rejection
             .as_deref()
@@ -75,7 +75,7 @@ impl Trigger {
         }
     }
 
-    /// Whether it is a release or a handover, which are listed but are not calls.
+    /// Whether this is a release or a handover. Such reports are listed, but are not calls.
     pub fn is_notice(self) -> bool {
         matches!(self, Self::Release | Self::Handover)
     }
@@ -87,7 +87,7 @@ impl Trigger {
 pub struct Position {
     /// The key that ECLIPS stores: for an Australian number, 10 digits with the leading zero.
     /// Null for an AML text by itself, which holds no number.
-    #[serde(serialize_with = "unless_empty")]
+    #[serde(serialize_with = "serialize_empty_as_null")]
     #[cfg_attr(test, schema(value_type = Option<String>))]
     pub msid: Arc<str>,
     /// Whether `msid` is a phone number, which is all that the operator can ask by (Table 9).
@@ -99,7 +99,10 @@ pub struct Position {
     #[cfg_attr(test, schema(value_type = Option<Object>))]
     pub shape: Option<Shape>,
     /// Values that are kept but decide nothing (`lev_conf`, `serving_cell`...), by element name.
-    #[serde(skip_serializing_if = "Vec::is_empty", serialize_with = "as_map")]
+    #[serde(
+        skip_serializing_if = "Vec::is_empty",
+        serialize_with = "serialize_as_map"
+    )]
     #[cfg_attr(test, schema(value_type = Object, required = false))]
     pub details: Vec<(&'static str, String)>,
 }
@@ -111,15 +114,20 @@ impl Position {
     }
 }
 
-fn as_map<S: serde::Serializer>(
+fn serialize_as_map<S: serde::Serializer>(
     pairs: &[(&str, String)],
     serializer: S,
 ) -> Result<S::Ok, S::Error> {
     serializer.collect_map(pairs.iter().map(|(name, value)| (name, value)))
 }
 
-fn unless_empty<S: serde::Serializer>(text: &str, serializer: S) -> Result<S::Ok, S::Error> {
-    Some(text)
-        .filter(|text| !text.is_empty())
-        .serialize(serializer)
+fn serialize_empty_as_null<S: serde::Serializer>(
+    text: &str,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    if text.is_empty() {
+        serializer.serialize_none()
+    } else {
+        serializer.serialize_some(text)
+    }
 }

@@ -1,4 +1,4 @@
-//! The five shapes of Tables 2 to 6, and the others that MLP has.
+//! The five shapes of G557.5 (Tables 2 to 6), and the others that MLP has.
 
 use std::fmt;
 
@@ -6,7 +6,8 @@ use serde::Serialize;
 
 use super::coordinate::Coordinate;
 
-/// Lengths are metres. Angles are degrees clockwise from true north.
+/// Lengths are in metres, and angles are in degrees clockwise from true north. Each of a shape's
+/// `points` is `[lat, lon]`, and they are in the order in which they were sent.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(tag = "type")]
 pub enum Shape {
@@ -31,7 +32,6 @@ pub enum Shape {
         semi_minor_m: f64,
         angle: f64,
     },
-    /// `points` are `[lat, lon]`, in the order sent.
     Polygon {
         points: Vec<[f64; 2]>,
     },
@@ -57,11 +57,11 @@ pub enum Shape {
 
 impl fmt::Display for Shape {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let at = |centre: &Coordinate| format!("{:.6}, {:.6}", centre.lat, centre.lon);
+        let lat_lon = |centre: &Coordinate| format!("{:.6}, {:.6}", centre.lat, centre.lon);
         match self {
-            Self::Point(centre) => write!(f, "point at {}", at(centre)),
+            Self::Point(centre) => write!(f, "point at {}", lat_lon(centre)),
             Self::CircularArea { centre, radius_m } => {
-                write!(f, "circle of {radius_m} m around {}", at(centre))
+                write!(f, "circle of {radius_m} m around {}", lat_lon(centre))
             }
             Self::CircularArcArea {
                 centre,
@@ -73,7 +73,7 @@ impl fmt::Display for Shape {
                 f,
                 "arc {inner_radius_m} to {outer_radius_m} m from {}, {included_angle:.1}° \
                  clockwise from {start_angle:.1}°",
-                at(centre)
+                lat_lon(centre)
             ),
             Self::EllipticalArea {
                 centre,
@@ -84,7 +84,7 @@ impl fmt::Display for Shape {
                 write!(
                     f,
                     "ellipse of {semi_major_m} by {semi_minor_m} m at {angle:.1}° around {}",
-                    at(centre)
+                    lat_lon(centre)
                 )
             }
             Self::Polygon { points } | Self::LinearRing { points } => {

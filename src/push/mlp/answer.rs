@@ -1,124 +1,126 @@
-//! A GMLC's answer to a request for a location, as ETSI TS 102 164 profiles it.
+//! Reads a GMLC's answer to a request for a location, by the profile of MLP in ETSI TS 102 164.
+//!
+//! G557.5 does not apply to an answer. So where this file calls code that also reads reports, it
+//! passes a new `Vec` for the departures from G557.5, and discards it.
 
-use super::{document, element::Element, encoding, error::Read, grammar, number, posted, spelling};
+use super::{
+    document,
+    element::Element,
+    encoding,
+    error::{NO_CLAUSE, ReadResult},
+    position::{self, MAX_POSITIONS},
+    posted, spelling, subscriber,
+};
 use crate::{
     journal::HttpRequest,
-    location::{Position, Remark, Trigger},
+    location::{Position, Remark},
     text::clip,
 };
 
-/// What an `eme_lia` or a `gem` says. G557.5's own preferences have no bearing on it.
+/// The content of an `eme_lia` (a location answer) or a `gem` (a general error message).
 #[derive(Debug, Default)]
 pub struct Answer {
+    /// Empty if the answer could not be read.
     pub positions: Vec<Position>,
-    /// The `resid` and the words of its first `result`.
+    /// The `resid` and the text of the first `result` element.
     pub result: Option<(u32, String)>,
-    /// Where it breaks the profile. If it could not be read, that is why, and it has no position.
+    /// Where the answer breaks ETSI's profile. If it could not be read, the first one says why.
     pub breaches: Vec<Remark>,
 }
 
 impl Answer {
     pub fn read(message: &HttpRequest) -> Self {
         let mut answer = Self::default();
-        let read = posted::content(message)
-            .map_err(|cause| {
-                Box::new(Remark {
-                    cause,
-                    ..Remark::default()
-                })
-            })
-            .and_then(|bytes| {
-                let text = encoding::decode(&bytes, posted::charset(message), &mut Vec::new())?;
-                document::read(&text, |root| answer.take(root))
-            });
-        if let Err(remark) = read {
+        if let Err(rejection) = answer.read_body(message) {
             answer.positions.clear();
-            answer.breaches.insert(0, *remark);
+            answer.breaches.insert(0, *rejection);
         }
         answer
     }
 
-    fn take(&mut self, root: Element<'_>) -> Read<()> {
-        let inside = root.children().find(|child| child.name() != "hdr");
-        let message = inside
-            .filter(|_| root.name() == "svc_result")
-            .unwrap_or(root);
-        match message.name() {
-            "gem" => return self.take_result(message),
-            "eme_lia" => spelling::check(message, &mut Vec::new())?,
-            _ => return Err(message.remark_on("", "", "expected <eme_lia> or <gem>")),
-        }
-        if message.all("eme_pos").next().is_none() {
-            return self.take_result(message);
-        } else if let Some(extra) = message.all("eme_pos").nth(grammar::MAX_POSITIONS) {
-            return Err(extra.remark(
-                "",
-                format!("over the limit of {} positions", grammar::MAX_POSITIONS),
-            ));
-        }
-        message
-            .all("eme_pos")
-            .try_for_each(|position| self.take_position(position))
+    fn read_body(&mut self, message: &HttpRequest) -> ReadResult<()> {
+        let bytes = posted::content(message).map_err(|cause| Remark {
+            cause,
+            ..Remark::default()
+        })?;
+        let text = encoding::decode(&bytes, posted::charset(message), &mut Vec::new())?;
+        document::read(&text, |root| self.read_root(root))
     }
 
-    fn take_result(&mut self, holder: Element<'_>) -> Read<()> {
-        let result = holder.required("result", "")?;
-        let id = result.attribute("resid").unwrap_or_default();
-        let id = id
-            .trim()
-            .parse()
-            .map_err(|_| result.remark_on(id, "", "resid must be a number"))?;
-        self.result.get_or_insert((id, clip(&result.text(), 200)));
+    fn read_root(&mut self, root: Element<'_>) -> ReadResult<()> {
+        let content = if root.name() == "svc_result" {
+            let after_header = root.children().find(|child| child.name() != "hdr");
+            after_header.unwrap_or(root)
+        } else {
+            root
+        };
+        match content.name() {
+            "gem" => self.read_result(content),
+            "eme_lia" => self.read_location_answer(content),
+            _ => Err(content.remark_quoting("", NO_CLAUSE, "expected <eme_lia> or <gem>")),
+        }
+    }
+
+    fn read_location_answer(&mut self, eme_lia: Element<'_>) -> ReadResult<()> {
+        spelling::check(eme_lia, &mut Vec::new())?;
+        if !eme_lia.has_child("eme_pos") {
+            return self.read_result(eme_lia);
+        }
+        if let Some(extra) = eme_lia.children_named("eme_pos").nth(MAX_POSITIONS) {
+            let cause = format!("over the limit of {MAX_POSITIONS} positions");
+            return Err(extra.remark(NO_CLAUSE, cause));
+        }
+        for eme_pos in eme_lia.children_named("eme_pos") {
+            self.read_position(eme_pos)?;
+        }
         Ok(())
     }
 
-    fn take_position(&mut self, element: Element<'_>) -> Read<()> {
-        let subscriber = number::read(element, &mut Vec::new())?;
-        if !subscriber.has_number {
-            element.departs(
-                &mut self.breaches,
-                "",
-                "its <msid> must have the type MSISDN and the enc ASC",
-            );
+    fn read_result(&mut self, parent: Element<'_>) -> ReadResult<()> {
+        let result = parent.required_child("result", NO_CLAUSE)?;
+        let resid = result.attribute("resid").unwrap_or_default();
+        let Ok(code) = resid.trim().parse() else {
+            return Err(result.remark_quoting(resid, NO_CLAUSE, "resid must be a number"));
+        };
+        if self.result.is_none() {
+            self.result = Some((code, clip(&result.text(), 200)));
         }
-        let Some(data) = element.optional("pd", "")? else {
-            self.take_result(
-                element
-                    .optional("poserr", "")?
-                    .ok_or_else(|| element.remark("", "expected <pd> or <poserr>"))?,
-            )?;
-            // The profile's own example of an error has a time that cannot be read (ZA.3).
-            let bare = grammar::unplaced(element, &subscriber);
-            self.positions.push(
-                grammar::position(element, subscriber, Trigger::Release, &mut Vec::new())
-                    .unwrap_or(bare),
-            );
+        Ok(())
+    }
+
+    fn read_position(&mut self, eme_pos: Element<'_>) -> ReadResult<()> {
+        let subscriber = subscriber::read(eme_pos, &mut Vec::new())?;
+        if !subscriber.has_number {
+            let cause = "its <msid> must have the type MSISDN and the enc ASC";
+            eme_pos.add_departure(&mut self.breaches, NO_CLAUSE, cause);
+        }
+        if let Some(position_data) = eme_pos.optional_child("pd", NO_CLAUSE)? {
+            position_data.required_child("shape", NO_CLAUSE)?;
+            let position = position::read(eme_pos, &subscriber, &mut Vec::new())?;
+            self.positions.push(position);
+            self.check_confidence(position_data)
+        } else if let Some(error) = eme_pos.optional_child("poserr", NO_CLAUSE)? {
+            self.read_result(error)?;
+            // An error may have a time that cannot be read, as ETSI's own example does (ZA.3).
+            let position = position::read(eme_pos, &subscriber, &mut Vec::new())
+                .unwrap_or_else(|_| position::without_time_or_shape(eme_pos, &subscriber));
+            self.positions.push(position);
+            Ok(())
+        } else {
+            Err(eme_pos.remark(NO_CLAUSE, "expected <pd> or <poserr>"))
+        }
+    }
+
+    fn check_confidence(&mut self, position_data: Element<'_>) -> ReadResult<()> {
+        let Some(confidence) = position_data.optional_child("lev_conf", NO_CLAUSE)? else {
+            let cause = "<lev_conf> is missing, and the profile requires it";
+            position_data.add_departure(&mut self.breaches, NO_CLAUSE, cause);
             return Ok(());
         };
-        data.required("shape", "")?;
-        self.positions.push(grammar::position(
-            element,
-            subscriber,
-            Trigger::Origination,
-            &mut Vec::new(),
-        )?);
-        let is_percentage = |it: &Element<'_>| {
-            it.text()
-                .parse()
-                .is_ok_and(|it: f64| (0.0..=100.0).contains(&it))
-        };
-        match data.optional("lev_conf", "")? {
-            None => data.departs(
-                &mut self.breaches,
-                "",
-                "<lev_conf> is missing, and the profile requires it",
-            ),
-            Some(level) if !is_percentage(&level) => level.departs(
-                &mut self.breaches,
-                "",
-                "expected a percentage, from 0 to 100",
-            ),
-            Some(_) => {}
+        let percent = confidence.text().parse::<f64>();
+        if !percent.is_ok_and(|percent| (0.0..=100.0).contains(&percent)) {
+            let cause = "expected a percentage, from 0 to 100";
+            confidence.add_departure(&mut self.breaches, NO_CLAUSE, cause);
         }
         Ok(())
     }

@@ -1,53 +1,54 @@
-//! Coordinates. X is the latitude and Y the longitude (Table 2).
+//! Reads and writes a `coord` element. X is the latitude and Y the longitude (Table 2).
 
-use super::{Read, element::Element};
+use super::{element::Element, error::ReadResult};
 use crate::location::{Coordinate, Remark};
 
 struct Axis {
-    element: &'static str,
-    /// The positive hemisphere's letter, then the negative's.
-    letters: [char; 2],
-    limit: f64,
+    element_name: &'static str,
+    positive_hemisphere: char,
+    negative_hemisphere: char,
+    max_degrees: f64,
     example: &'static str,
 }
 
 const LATITUDE: Axis = Axis {
-    element: "X",
-    letters: ['N', 'S'],
-    limit: 90.0,
+    element_name: "X",
+    positive_hemisphere: 'N',
+    negative_hemisphere: 'S',
+    max_degrees: 90.0,
     example: "35 18 29.000S",
 };
 const LONGITUDE: Axis = Axis {
-    element: "Y",
-    letters: ['E', 'W'],
-    limit: 180.0,
+    element_name: "Y",
+    positive_hemisphere: 'E',
+    negative_hemisphere: 'W',
+    max_degrees: 180.0,
     example: "149 07 28.000E",
 };
 const SWAPPED: &str = "X and Y look swapped: X is the latitude and Y the longitude";
 
-impl Coordinate {
-    pub(super) fn read(
-        coord: Element<'_>,
-        table: &'static str,
-        departures: &mut Vec<Remark>,
-    ) -> Read<Self> {
-        let lat = LATITUDE.read(coord, table, departures)?;
-        let lon = LONGITUDE.read(coord, table, departures)?;
-        if lat == 0.0 && lon == 0.0 {
-            let cause = "0, 0 is in the Atlantic, and looks like a position that was never set";
-            coord.departs(departures, table, cause);
-        }
-        Ok(Self { lat, lon })
+/// `table` is the table of G557.5 that remarks cite.
+pub fn read(
+    coord: Element<'_>,
+    table: &'static str,
+    departures: &mut Vec<Remark>,
+) -> ReadResult<Coordinate> {
+    let lat = LATITUDE.read(coord, table, departures)?;
+    let lon = LONGITUDE.read(coord, table, departures)?;
+    if lat == 0.0 && lon == 0.0 {
+        let cause = "0, 0 is in the Atlantic, and looks like a position that was never set";
+        coord.add_departure(departures, table, cause);
     }
+    Ok(Coordinate { lat, lon })
+}
 
-    /// The `coord` element, to a thousandth of a second of arc.
-    pub(super) fn to_xml(self) -> String {
-        format!(
-            "<coord><X>{}</X><Y>{}</Y></coord>",
-            LATITUDE.write(self.lat),
-            LONGITUDE.write(self.lon)
-        )
-    }
+/// Writes a `coord` element, to a thousandth of a second of arc.
+pub fn write(coordinate: Coordinate) -> String {
+    format!(
+        "<coord><X>{}</X><Y>{}</Y></coord>",
+        LATITUDE.write(coordinate.lat),
+        LONGITUDE.write(coordinate.lon)
+    )
 }
 
 impl Axis {
@@ -56,94 +57,133 @@ impl Axis {
         coord: Element<'_>,
         table: &'static str,
         departures: &mut Vec<Remark>,
-    ) -> Read<f64> {
-        let element = coord.required(self.element, table)?;
-        let expected = || {
-            format!(
-                "expected degrees, minutes, seconds and hemisphere, such as {}",
-                self.example
-            )
-        };
-        let reject = |cause: String| element.remark(table, cause);
+    ) -> ReadResult<f64> {
+        let element = coord.required_child(self.element_name, table)?;
         let text = element.text();
-        let (mark, magnitude) = split_mark(&text);
-        let negative = match mark {
-            Some(letter @ ('N' | 'S' | 'E' | 'W')) if !self.letters.contains(&letter) => {
-                return Err(reject(SWAPPED.into()));
-            }
-            _ => matches!(mark, Some('S' | 'W' | '-')),
-        };
-        let mut fields = magnitude.split_whitespace().map(unsigned);
-        let degrees = match [fields.next(), fields.next(), fields.next(), fields.next()] {
-            [Some(Some(degrees)), None, ..] => {
-                element.departs(
-                    departures,
-                    table,
-                    format!("read as decimal degrees; {}", expected()),
-                );
+        let (direction, magnitude) = split_direction(&text);
+        if direction.is_some_and(|direction| self.is_hemisphere_of_other_axis(direction)) {
+            return Err(element.remark(table, SWAPPED));
+        }
+        let degrees = match Magnitude::parse(magnitude) {
+            Some(Magnitude::Decimal(degrees)) => {
+                let cause = format!("read as decimal degrees; {}", self.expected_form());
+                element.add_departure(departures, table, cause);
                 degrees
             }
-            [Some(Some(d)), Some(Some(m)), Some(Some(s)), None]
-                if mark.is_some() && d.fract() + m.fract() == 0.0 =>
-            {
-                // G557.5's definition of DMSH allows exactly 60 of each.
-                if m > 60.0 || s > 60.0 {
-                    return Err(reject("minutes and seconds run from 0 to 60".into()));
+            Some(Magnitude::Dms {
+                degrees,
+                minutes,
+                seconds,
+            }) if direction.is_some() => {
+                // G557.5's definition of DMSH allows exactly 60 minutes, and exactly 60 seconds.
+                if minutes > 60.0 || seconds > 60.0 {
+                    return Err(element.remark(table, "minutes and seconds run from 0 to 60"));
                 }
                 if !text.ends_with(char::is_alphabetic) {
-                    element.departs(
-                        departures,
-                        table,
-                        format!("the hemisphere should come last; {}", expected()),
-                    );
+                    let expected = self.expected_form();
+                    let cause = format!("the hemisphere should come last; {expected}");
+                    element.add_departure(departures, table, cause);
                 }
-                d + m / 60.0 + s / 3600.0
+                degrees + minutes / 60.0 + seconds / 3600.0
             }
-            _ => return Err(reject(expected())),
+            _ => return Err(element.remark(table, self.expected_form())),
         };
-        if degrees > self.limit {
-            let hint = if degrees <= LONGITUDE.limit {
-                format!("; {SWAPPED}")
-            } else {
-                String::new()
-            };
-            return Err(reject(format!("over {} degrees{hint}", self.limit)));
+        if degrees > self.max_degrees {
+            let mut cause = format!("over {} degrees", self.max_degrees);
+            if degrees <= LONGITUDE.max_degrees {
+                cause += &format!("; {SWAPPED}");
+            }
+            return Err(element.remark(table, cause));
         }
-        Ok(if negative { -degrees } else { degrees })
+        let is_negative = matches!(direction, Some('S' | 'W' | '-'));
+        Ok(if is_negative { -degrees } else { degrees })
     }
 
-    fn write(&self, degrees: f64) -> String {
-        let thousandths = (degrees.abs() * 3_600_000.0).round() as u64;
-        let (whole, minutes, seconds) = (
-            thousandths / 3_600_000,
-            thousandths / 60_000 % 60,
-            thousandths % 60_000,
-        );
-        let letter = self.letters[usize::from(degrees < 0.0)];
+    fn is_hemisphere_of_other_axis(&self, direction: char) -> bool {
+        is_hemisphere(direction)
+            && direction != self.positive_hemisphere
+            && direction != self.negative_hemisphere
+    }
+
+    fn expected_form(&self) -> String {
         format!(
-            "{whole} {minutes:02} {:02}.{:03}{letter}",
-            seconds / 1000,
-            seconds % 1000
+            "expected degrees, minutes, seconds and hemisphere, such as {}",
+            self.example
         )
+    }
+
+    fn write(&self, signed_degrees: f64) -> String {
+        const THOUSANDTHS_PER_DEGREE: f64 = 3_600_000.0;
+        let total_thousandths = (signed_degrees.abs() * THOUSANDTHS_PER_DEGREE).round() as u64;
+        let total_seconds = total_thousandths / 1000;
+        let degrees = total_seconds / 3600;
+        let minutes = total_seconds / 60 % 60;
+        let seconds = total_seconds % 60;
+        let thousandths = total_thousandths % 1000;
+        let hemisphere = if signed_degrees < 0.0 {
+            self.negative_hemisphere
+        } else {
+            self.positive_hemisphere
+        };
+        format!("{degrees} {minutes:02} {seconds:02}.{thousandths:03}{hemisphere}")
     }
 }
 
-/// Splits off one hemisphere letter, at either end, or a sign.
-fn split_mark(text: &str) -> (Option<char>, &str) {
-    let is_letter = |c: char| matches!(c.to_ascii_uppercase(), 'N' | 'S' | 'E' | 'W');
-    let (mark, rest) = if let Some(rest) = text.strip_suffix(is_letter) {
+/// A latitude or a longitude as it was written, without its hemisphere or sign.
+enum Magnitude {
+    Decimal(f64),
+    Dms {
+        degrees: f64,
+        minutes: f64,
+        seconds: f64,
+    },
+}
+
+impl Magnitude {
+    /// Parses one number, or three of which only the last may have a fraction.
+    fn parse(text: &str) -> Option<Self> {
+        let mut fields = text.split_whitespace();
+        let degrees = parse_unsigned(fields.next()?)?;
+        let Some(minutes) = fields.next() else {
+            return Some(Self::Decimal(degrees));
+        };
+        let minutes = parse_unsigned(minutes)?;
+        let seconds = parse_unsigned(fields.next()?)?;
+        if fields.next().is_some() || degrees.fract() != 0.0 || minutes.fract() != 0.0 {
+            return None;
+        }
+        Some(Self::Dms {
+            degrees,
+            minutes,
+            seconds,
+        })
+    }
+}
+
+/// Splits off the direction, which is a hemisphere letter at either end or a sign at the start.
+/// A letter is returned in upper case.
+fn split_direction(text: &str) -> (Option<char>, &str) {
+    let (direction, magnitude) = if let Some(rest) = text.strip_suffix(is_hemisphere) {
         (text.chars().next_back(), rest)
-    } else if let Some(rest) = text.strip_prefix(|c| is_letter(c) || c == '+' || c == '-') {
+    } else if let Some(rest) = text.strip_prefix(|c| is_hemisphere(c) || c == '+' || c == '-') {
         (text.chars().next(), rest)
     } else {
         (None, text)
     };
-    (mark.map(|c| c.to_ascii_uppercase()), rest)
+    (direction.map(|c| c.to_ascii_uppercase()), magnitude)
 }
 
-fn unsigned(text: &str) -> Option<f64> {
-    text.parse().ok().filter(|_| {
-        text.bytes()
-            .all(|byte| byte.is_ascii_digit() || byte == b'.')
-    })
+fn is_hemisphere(c: char) -> bool {
+    matches!(c.to_ascii_uppercase(), 'N' | 'S' | 'E' | 'W')
+}
+
+/// Accepts only digits and a point. `f64`'s own parser also takes a sign, an exponent and `NaN`.
+fn parse_unsigned(text: &str) -> Option<f64> {
+    let is_plain_decimal = text
+        .bytes()
+        .all(|byte| byte.is_ascii_digit() || byte == b'.');
+    if !is_plain_decimal {
+        return None;
+    }
+    text.parse().ok()
 }

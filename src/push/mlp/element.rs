@@ -1,19 +1,20 @@
-//! An XML element that knows where it stood.
+//! An XML element that can make a remark with its own line and column.
 
 use std::borrow::Cow;
 
 use roxmltree::Node;
 
-use super::error::Read;
-use crate::{location::Remark, text};
+use super::error::ReadResult;
+use crate::{location::Remark, text::clip};
 
 /// Departures past this many are not listed.
 const MAX_DEPARTURES: usize = 20;
 
-/// An element, matched by its local name.
+/// Elements and attributes are matched by their local names, so namespaces are ignored.
 #[derive(Clone, Copy)]
 pub struct Element<'a> {
     pub(super) node: Node<'a, 'a>,
+    /// The whole document, from which a remark's line and column are counted.
     pub(super) source: &'a str,
 }
 
@@ -22,6 +23,7 @@ impl<'a> Element<'a> {
         self.node.tag_name().name()
     }
 
+    /// The element's own text, trimmed. It is copied only if a comment or a child divides it.
     pub fn text(self) -> Cow<'a, str> {
         let runs = || {
             self.node
@@ -29,18 +31,20 @@ impl<'a> Element<'a> {
                 .filter(Node::is_text)
                 .filter_map(|run| run.text())
         };
-        let mut filled = runs().map(str::trim).filter(|run| !run.is_empty());
-        match (filled.next(), filled.next()) {
-            (only, None) => only.unwrap_or_default().into(),
-            _ => runs().collect::<String>().trim().to_owned().into(),
+        let mut non_blank_runs = runs().map(str::trim).filter(|run| !run.is_empty());
+        let first = non_blank_runs.next().unwrap_or_default();
+        if non_blank_runs.next().is_none() {
+            return Cow::Borrowed(first);
         }
+        let joined: String = runs().collect();
+        Cow::Owned(joined.trim().to_owned())
     }
 
     pub fn attribute(self, name: &str) -> Option<&'a str> {
         self.node
             .attributes()
-            .find(|found| found.name() == name)
-            .map(|found| found.value())
+            .find(|attribute| attribute.name() == name)
+            .map(|attribute| attribute.value())
     }
 
     pub fn attribute_names(self) -> impl Iterator<Item = &'a str> {
@@ -54,7 +58,7 @@ impl<'a> Element<'a> {
             .map(move |node| Self { node, ..self })
     }
 
-    /// Everything inside this element, at any depth.
+    /// Every element inside this one, at any depth.
     pub fn descendants(self) -> impl Iterator<Item = Self> {
         self.node
             .descendants()
@@ -63,47 +67,58 @@ impl<'a> Element<'a> {
             .map(move |node| Self { node, ..self })
     }
 
-    pub fn all(self, name: &'a str) -> impl Iterator<Item = Self> {
+    pub fn children_named(self, name: &'a str) -> impl Iterator<Item = Self> {
         self.children().filter(move |child| child.name() == name)
     }
 
-    /// The child of that name, if any. Of two, there is no telling which was meant.
-    pub fn optional(self, name: &'a str, clause: &'static str) -> Read<Option<Self>> {
-        let mut found = self.all(name);
-        match (found.next(), found.next()) {
-            (_, Some(second)) => {
-                Err(second.remark(clause, format!("<{}> may hold only one", self.name())))
-            }
-            (first, None) => Ok(first),
-        }
+    pub fn first_child(self, name: &'a str) -> Option<Self> {
+        self.children_named(name).next()
     }
 
-    pub fn required(self, name: &'a str, clause: &'static str) -> Read<Self> {
-        self.optional(name, clause)?
+    pub fn has_child(self, name: &'a str) -> bool {
+        self.first_child(name).is_some()
+    }
+
+    /// The child called `name`, if any. Two are an error, because either could be the one meant.
+    pub fn optional_child(self, name: &'a str, clause: &'static str) -> ReadResult<Option<Self>> {
+        let mut children = self.children_named(name);
+        let first = children.next();
+        if let Some(second) = children.next() {
+            return Err(second.remark(clause, format!("<{}> may hold only one", self.name())));
+        }
+        Ok(first)
+    }
+
+    pub fn required_child(self, name: &'a str, clause: &'static str) -> ReadResult<Self> {
+        self.optional_child(name, clause)?
             .ok_or_else(|| self.remark(clause, format!("<{name}> is missing")))
     }
 
-    /// A remark on this element and its text.
+    /// A remark on this element that quotes its text.
     pub fn remark(self, clause: &'static str, cause: impl Into<String>) -> Box<Remark> {
-        self.remark_on(&self.text(), clause, cause)
+        self.remark_quoting(&self.text(), clause, cause)
     }
 
-    /// A remark on this element and one of its attribute's values.
-    pub fn remark_on(
+    /// A remark on this element that quotes `value`, such as the value of an attribute. An empty
+    /// value is not quoted.
+    pub fn remark_quoting(
         self,
         value: &str,
         clause: &'static str,
         cause: impl Into<String>,
     ) -> Box<Remark> {
-        let mut remark = Remark::after(&self.source[..self.node.range().start], cause.into());
+        let before = &self.source[..self.node.range().start];
+        let mut remark = Remark::at_end_of(before, cause.into());
         remark.clause = clause;
-        remark.element = Some(text::clip(self.name(), 60));
-        remark.value = (!value.is_empty()).then(|| text::clip(value, 80));
+        remark.element = Some(clip(self.name(), 60));
+        if !value.is_empty() {
+            remark.value = Some(clip(value, 80));
+        }
         remark
     }
 
-    /// Lists a departure from G557.5 at this element.
-    pub fn departs(
+    /// Records that this element departs from the standard, though it can still be read.
+    pub fn add_departure(
         self,
         departures: &mut Vec<Remark>,
         clause: &'static str,

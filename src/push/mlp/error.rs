@@ -1,9 +1,9 @@
-//! The limit on a report, and the result of reading a part of one.
+//! The result of reading a part of an MLP document.
 
 use crate::location::Remark;
 
-/// The largest report that is read. Real ones are under 2 KiB.
-pub const MAX_BYTES: usize = 1 << 20;
+/// An error in any part of a document rejects the whole document.
+pub type ReadResult<T> = Result<T, Box<Remark>>;
 
-/// The outcome of reading a part of a report; the error makes all of it unstorable.
-pub type Read<T> = Result<T, Box<Remark>>;
+/// The clause of a remark on a pull request or its answer, which G557.5 does not cover.
+pub const NO_CLAUSE: &str = "";

@@ -1,7 +1,8 @@
-//! The location report: bytes to subscriber, time and shape, as ECLIPS would read them. No I/O.
+//! Reads and writes MLP, the XML in which a GMLC gives a location. This module does no I/O.
 //!
-//! A report is conforming, off profile (stored, with a remark) or not storable. Nothing is guessed:
-//! a location that could be read in two ways is not storable.
+//! A report is read as ECLIPS would read it, with one of three results: it conforms to G557.5, it
+//! departs from G557.5 but is stored with a remark, or it is rejected. Nothing is guessed, so a
+//! location that could be read in two ways is rejected.
 
 mod answer;
 mod coordinate;
@@ -9,24 +10,26 @@ mod document;
 mod element;
 mod encoding;
 mod error;
-mod grammar;
-mod number;
+mod position;
 mod posted;
 mod prolog;
+mod report;
 mod request;
 mod shape;
 mod spelling;
+mod subscriber;
 #[cfg(test)]
 mod tests;
+mod time;
+mod vocabulary;
 mod write;
 mod xml;
 
-use self::error::Read;
 pub use self::{
     answer::Answer,
-    error::MAX_BYTES,
-    grammar::read,
+    encoding::MAX_BYTES,
     posted::{content, read_posted},
+    report::read,
     request::{read_request, write_request},
     write::{write, write_answer, write_error},
 };

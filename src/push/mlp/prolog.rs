@@ -1,7 +1,8 @@
-//! What stands before the root element: the XML declaration and the DOCTYPE.
+//! Checks what comes before the root element: the XML declaration and the DOCTYPE.
 //!
-//! The parser is lax about the first, and would expand the entities that the second declares. So
-//! both are checked here, and put out of its sight where need be.
+//! `roxmltree` accepts declarations that XML forbids, and would expand the entities that a DOCTYPE
+//! declares. So both are checked here, and are replaced with spaces where `roxmltree` must not see
+//! them.
 
 use std::{borrow::Cow, ops::Range};
 
@@ -11,120 +12,144 @@ use quick_xml::{
 };
 
 use super::{
-    error::Read,
-    xml::{self, malformed},
+    error::ReadResult,
+    xml::{self, Doctype, not_well_formed},
 };
 
-/// What the parser is given.
-pub struct Screened<'a> {
-    /// The source, with spaces in place of what is hidden, so that all else keeps its offset.
+/// A document that is safe to give to the parser.
+pub struct Sanitised<'a> {
+    /// The source, with spaces in place of what was removed, so that the rest keeps its offsets.
     pub text: Cow<'a, str>,
-    /// Whether a DOCTYPE that declares nothing was left in.
-    pub has_doctype: bool,
+    /// A DOCTYPE is allowed only if one that declares nothing was left in `text`.
+    pub doctype: Doctype,
 }
 
-/// The usual prolog is left as it is, which saves a copy and a second parse.
-pub fn screen(source: &str) -> Read<Screened<'_>> {
+/// Checks the prolog, and blanks out what the parser must not see. The usual prolog is left as it
+/// is, which saves a copy and a second parse.
+pub fn sanitise(source: &str) -> ReadResult<Sanitised<'_>> {
     let mut reader = Reader::from_str(source);
     let mut text = Cow::Borrowed(source);
-    let has_doctype = loop {
+    let doctype = loop {
         let start = reader.buffer_position() as usize;
         let event = reader.read_event();
         let span = start..reader.buffer_position() as usize;
         let Some(markup) = source.get(span.clone()) else {
-            break false;
+            break Doctype::Forbidden;
         };
         match event {
             Ok(Event::Decl(_)) if start == 0 => {
                 check_declaration(markup)?;
-                // The parser knows a declaration only by this very space.
+                // XML allows any white space after `<?xml`, but the parser accepts only a space.
                 if !markup.starts_with("<?xml ") {
-                    blank(text.to_mut(), span);
+                    blank_out(text.to_mut(), span);
                 }
             }
             Ok(Event::DocType(_)) => {
-                let is_banned =
-                    |c| c < ' ' && !xml::is_space(c) || matches!(c, '\u{fffe}' | '\u{ffff}');
-                if let Some(at) = markup.find(is_banned) {
-                    return Err(malformed(
-                        &source[..start + at],
-                        "XML allows no such character",
-                    ));
+                if let Some(offset) = markup.find(is_forbidden_in_xml) {
+                    let before = &source[..start + offset];
+                    return Err(not_well_formed(before, "XML allows no such character"));
                 }
-                if !markup.contains('[') && !source.contains("<!ENTITY") {
-                    break true;
+                let may_declare_entities = markup.contains('[') || source.contains("<!ENTITY");
+                if !may_declare_entities {
+                    break Doctype::Allowed;
                 }
                 check_doctype(source, span.clone())?;
-                blank(text.to_mut(), span);
-                break false;
+                blank_out(text.to_mut(), span);
+                break Doctype::Forbidden;
             }
             Ok(Event::Comment(_) | Event::PI(_) | Event::Text(_)) => {}
-            // What is wrong here, if anything, is for the parser to say.
-            _ => break false,
+            // This is the root element, or an error that the parser will report.
+            _ => break Doctype::Forbidden,
         }
     };
-    Ok(Screened { text, has_doctype })
+    Ok(Sanitised { text, doctype })
 }
 
-fn blank(text: &mut String, span: Range<usize>) {
+fn is_forbidden_in_xml(c: char) -> bool {
+    (c < ' ' && !xml::is_space(c)) || matches!(c, '\u{fffe}' | '\u{ffff}')
+}
+
+fn blank_out(text: &mut String, span: Range<usize>) {
     text.replace_range(span.clone(), &" ".repeat(span.len()));
 }
 
-fn check_declaration(markup: &str) -> Read<()> {
-    let inside = markup
+fn check_declaration(markup: &str) -> ReadResult<()> {
+    let attributes = markup
         .trim_start_matches("<?xml")
         .strip_suffix("?>")
         .unwrap_or_default();
-    let mut allowed = ["version", "encoding", "standalone"].into_iter();
-    let is_sound = inside.trim_ascii_start().starts_with("version")
-        && Attributes::new(inside, 0).all(|part| {
-            part.is_ok_and(|part| {
-                let name = part.key.0;
-                let is_spaced = inside
-                    .split(name)
-                    .next()
-                    .is_some_and(|it| it.ends_with(xml::is_space));
-                is_spaced && allowed.any(|it| it == name) && is_value_of(name, &part.value)
-            })
-        });
-    let cause = r#"write the declaration as <?xml version="1.0" encoding="UTF-8"?>"#;
-    if is_sound {
-        Ok(())
-    } else {
-        Err(malformed("", cause))
+    if are_valid_in_declaration(attributes) {
+        return Ok(());
     }
+    let cause = r#"write the declaration as <?xml version="1.0" encoding="UTF-8"?>"#;
+    Err(not_well_formed("", cause))
 }
 
-fn is_value_of(name: &str, value: &str) -> bool {
+/// XML requires `version`, and then allows `encoding` and `standalone`, in that order. White space
+/// must come before each.
+fn are_valid_in_declaration(attributes: &str) -> bool {
+    if !attributes.trim_ascii_start().starts_with("version") {
+        return false;
+    }
+    let mut remaining_names = ["version", "encoding", "standalone"].into_iter();
+    for attribute in Attributes::new(attributes, 0) {
+        let Ok(attribute) = attribute else {
+            return false;
+        };
+        let name = attribute.key.0;
+        let before_name = attributes.split(name).next().unwrap_or_default();
+        let follows_space = before_name.ends_with(xml::is_space);
+        // The search consumes the names that it passes, which enforces their order.
+        let is_in_order = remaining_names.any(|allowed| allowed == name);
+        if !(follows_space && is_in_order && is_valid_value(name, &attribute.value)) {
+            return false;
+        }
+    }
+    true
+}
+
+/// Whether XML allows `value` for the declaration's attribute `name`.
+fn is_valid_value(name: &str, value: &str) -> bool {
     match name {
-        "version" => value
-            .strip_prefix("1.")
-            .is_some_and(|minor| !minor.is_empty() && minor.bytes().all(|it| it.is_ascii_digit())),
+        "version" => value.strip_prefix("1.").is_some_and(|minor| {
+            !minor.is_empty() && minor.bytes().all(|byte| byte.is_ascii_digit())
+        }),
         "encoding" => {
-            value.starts_with(|c: char| c.is_ascii_alphabetic())
-                && value
-                    .chars()
-                    .all(|c| c.is_ascii_alphanumeric() || "._-".contains(c))
+            value.starts_with(|c: char| c.is_ascii_alphabetic()) && value.chars().all(is_name_char)
         }
         _ => matches!(value, "yes" | "no"),
     }
 }
 
-/// Has the parser read the DOCTYPE, before a root that refers to no entity.
-fn check_doctype(source: &str, span: Range<usize>) -> Read<()> {
-    let mut probe = [&source[..span.end], "<a/>"].concat();
-    blank(&mut probe, 0..span.start);
-    // MLP's extensions come by a reference such as `%extension;`, which the parser does not know.
-    for (at, _) in source[span.clone()].match_indices('%') {
-        let (before, rest) = source[..span.end].split_at(span.start + at);
-        let name = rest[1..]
-            .bytes()
-            .take_while(|it| it.is_ascii_alphanumeric() || b"._-".contains(it));
-        let length = name.count() + 2;
-        let stands_alone = before.trim_ascii_end().ends_with(['[', '>', ';']);
-        if length > 2 && rest[length - 1..].starts_with(';') && stands_alone {
-            probe.replace_range(before.len()..before.len() + length, &" ".repeat(length));
+fn is_name_char(c: char) -> bool {
+    c.is_ascii_alphanumeric() || matches!(c, '.' | '_' | '-')
+}
+
+/// Checks that the DOCTYPE at `span` is well-formed. It is parsed with an empty root element in
+/// place of the real one, so that none of its entities is expanded.
+fn check_doctype(source: &str, span: Range<usize>) -> ReadResult<()> {
+    let prolog = &source[..span.end];
+    let mut document = [prolog, "<a/>"].concat();
+    blank_out(&mut document, 0..span.start);
+    // MLP includes its extensions by a reference such as `%extension;`, which the parser rejects.
+    for (offset, _) in source[span.clone()].match_indices('%') {
+        let start = span.start + offset;
+        let is_between_declarations = prolog[..start].trim_ascii_end().ends_with(['[', '>', ';']);
+        if is_between_declarations && let Some(length) = reference_length(&prolog[start..]) {
+            blank_out(&mut document, start..start + length);
         }
     }
-    xml::parse(&probe, source, true).map(drop)
+    xml::parse(&document, source, Doctype::Allowed)?;
+    Ok(())
+}
+
+/// The length of the `%name;` that `text` begins with, if it begins with one.
+fn reference_length(text: &str) -> Option<usize> {
+    let from_name = text.strip_prefix('%')?;
+    let after_name = from_name.trim_start_matches(is_name_char);
+    if after_name.len() == from_name.len() {
+        return None;
+    }
+    let after_reference = after_name.strip_prefix(';')?;
+    Some(text.len() - after_reference.len())
 }

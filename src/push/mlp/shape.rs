@@ -1,194 +1,149 @@
-//! Reads the five shapes of Tables 2 to 6, and the others that MLP has.
+//! Reads the five shapes of G557.5 (Tables 2 to 6), and the others that MLP has.
 
-use super::{Read, element::Element, spelling::SHAPES};
+use super::{
+    coordinate,
+    element::Element,
+    error::ReadResult,
+    vocabulary::{self, SHAPE_PARTS, SHAPES},
+};
 use crate::location::{Coordinate, Datum, Remark, Shape};
 
-/// Each shape's table in G557.5, and the children that belong to it.
-const PROFILE: [(&str, &str, &[&str]); 5] = [
-    (
-        "CircularArea",
-        "Table 2",
-        &["coord", "radius", "distanceUnit"],
-    ),
-    ("Point", "Table 3", &["coord"]),
-    (
-        "CircularArcArea",
-        "Table 4",
-        &[
-            "coord",
-            "inRadius",
-            "outRadius",
-            "startAngle",
-            "stopAngle",
-            "angularUnit",
-            "distanceUnit",
-        ],
-    ),
-    ("Polygon", "Table 5", &["outerBoundaryIs"]),
-    (
-        "EllipticalArea",
-        "Table 6",
-        &[
-            "coord",
-            "angle",
-            "semiMajor",
-            "semiMinor",
-            "angularUnit",
-            "distanceUnit",
-        ],
-    ),
-];
 /// Half of the Earth's circumference.
-const LONGEST_M: f64 = 20_040_000.0;
+const MAX_LENGTH_M: f64 = 20_040_000.0;
+/// The most pairs of coordinates that Table 5 allows in a polygon.
+const MAX_RING_POINTS: usize = 16;
+/// ETSI's code for the default unit, which is the metre or the degree.
+const ETSI_DEFAULT_UNIT: &str = "00";
+
+#[derive(Clone, Copy)]
+enum AngularUnit {
+    Degrees,
+    Radians,
+}
+
+/// Reads a `<shape>` element, which must hold exactly one shape.
+pub fn read(wrapper: Element<'_>, departures: &mut Vec<Remark>) -> ReadResult<(Datum, Shape)> {
+    let mut shapes = wrapper.children().filter(is_shape);
+    let Some(element) = shapes.next() else {
+        let unexpected = wrapper.children().next().unwrap_or(wrapper);
+        let cause = "expected CircularArea, Point, CircularArcArea, Polygon or EllipticalArea";
+        return Err(unexpected.remark("Table 1", cause));
+    };
+    if let Some(second) = shapes.next() {
+        return Err(second.remark("Table 1", "<shape> may hold only one shape"));
+    }
+    let datum = read_datum(element)?;
+    let shape = read_shape(element, departures)?;
+    Ok((datum, shape))
+}
 
 fn is_shape(element: &Element<'_>) -> bool {
     SHAPES.contains(&element.name())
 }
 
-/// Reads a `shape` element.
-pub fn read(holder: Element<'_>, departures: &mut Vec<Remark>) -> Read<(Datum, Shape)> {
-    let mut shapes = holder.children().filter(is_shape);
-    let element = shapes.next().ok_or_else(|| {
-        let cause = "expected CircularArea, Point, CircularArcArea, Polygon or EllipticalArea";
-        holder
-            .children()
-            .next()
-            .unwrap_or(holder)
-            .remark("Table 1", cause)
-    })?;
-    if let Some(second) = shapes.next() {
-        return Err(second.remark("Table 1", "<shape> may hold only one shape"));
-    }
-    Ok((datum(element)?, figure(element, departures)?))
-}
-
-/// The datum named by the shape or by any part of it.
-fn datum(shape: Element<'_>) -> Read<Datum> {
+/// The datum that is named by the shape, or by any shape inside it.
+fn read_datum(shape: Element<'_>) -> ReadResult<Datum> {
     let mut found = None;
     for element in std::iter::once(shape).chain(shape.descendants().filter(is_shape)) {
-        let Some(name) = element.attribute("srsName") else {
+        let Some(srs_name) = element.attribute("srsName") else {
             continue;
         };
-        let datum = match name.trim().rsplit(['#', ':']).next() {
+        let epsg_code = srs_name.trim().rsplit(['#', ':']).next();
+        let datum = match epsg_code {
             Some("4326") => Datum::Wgs84,
             Some("4283") => Datum::Gda94,
             _ => {
-                return Err(element.remark_on(
-                    name,
-                    "Table 1",
-                    "srsName must end in #4326 (WGS84) or #4283 (GDA94)",
-                ));
+                let cause = "srsName must end in #4326 (WGS84) or #4283 (GDA94)";
+                return Err(element.remark_quoting(srs_name, "Table 1", cause));
             }
         };
-        if *found.get_or_insert(datum) != datum {
-            return Err(element.remark_on(
-                name,
-                "Table 1",
-                "the parts of one shape name different datums",
-            ));
+        if found.is_some_and(|earlier| earlier != datum) {
+            let cause = "the parts of one shape name different datums";
+            return Err(element.remark_quoting(srs_name, "Table 1", cause));
         }
+        found = Some(datum);
     }
     Ok(found.unwrap_or_default())
 }
 
-fn figure(element: Element<'_>, departures: &mut Vec<Remark>) -> Read<Shape> {
-    let Some((_, table, own)) = PROFILE
-        .into_iter()
-        .find(|(name, ..)| *name == element.name())
-    else {
-        element.departs(
-            departures,
-            "Table 1",
-            "not one of the five shapes of G557.5",
-        );
-        return Fields {
-            element,
-            table: "Table 1",
-            departures,
-        }
-        .outside_profile();
-    };
-    let of_a_shape =
-        |name| name == "innerBoundaryIs" || PROFILE.iter().any(|(.., parts)| parts.contains(&name));
-    for child in element
-        .children()
-        .filter(|child| !own.contains(&child.name()) && of_a_shape(child.name()))
-    {
-        child.departs(
-            departures,
-            table,
-            format!(
-                "not a part of G557.5's {}, so it is ignored",
-                element.name()
-            ),
-        );
-    }
-    Fields {
+/// Reads an element whose name is one of [`SHAPES`].
+fn read_shape(element: Element<'_>, departures: &mut Vec<Remark>) -> ReadResult<Shape> {
+    let table = check_against_g557(element, departures);
+    let mut reader = ShapeReader {
         element,
         table,
         departures,
+    };
+    match element.name() {
+        "Point" => reader.centre().map(Shape::Point),
+        "CircularArea" => reader.circle(),
+        "CircularArcArea" => reader.arc(),
+        "EllipticalArea" => reader.ellipse(),
+        "Polygon" => reader.polygon(),
+        "Box" | "LineString" => reader.box_or_line(),
+        "LinearRing" => Ok(Shape::LinearRing {
+            points: reader.ring(element)?,
+        }),
+        "MultiPoint" => Ok(Shape::MultiPoint {
+            members: reader.members()?,
+        }),
+        "MultiLineString" => Ok(Shape::MultiLineString {
+            members: reader.members()?,
+        }),
+        _ => Ok(Shape::MultiPolygon {
+            members: reader.members()?,
+        }),
     }
-    .in_profile()
 }
 
-/// The children of one shape.
-struct Fields<'a, 'b> {
+/// Records a departure if G557.5 does not have this shape, and one for each part that belongs to
+/// another shape. Returns the table that remarks on this shape should cite.
+fn check_against_g557(shape: Element<'_>, departures: &mut Vec<Remark>) -> &'static str {
+    let Some(definition) = vocabulary::shape_definition(shape.name()) else {
+        let cause = "not one of the five shapes of G557.5";
+        shape.add_departure(departures, "Table 1", cause);
+        return "Table 1";
+    };
+    for child in shape.children() {
+        if !definition.parts.contains(&child.name()) && SHAPE_PARTS.contains(&child.name()) {
+            let cause = format!("not a part of G557.5's {}, so it is ignored", shape.name());
+            child.add_departure(departures, definition.table, cause);
+        }
+    }
+    definition.table
+}
+
+/// Reads the children of one shape.
+struct ShapeReader<'a, 'b> {
     element: Element<'a>,
+    /// The table of G557.5 that remarks cite.
     table: &'static str,
     departures: &'b mut Vec<Remark>,
 }
 
-impl<'a> Fields<'a, '_> {
-    fn in_profile(mut self) -> Read<Shape> {
-        if self.element.name() == "Polygon" {
-            let ring = self
-                .child("outerBoundaryIs")?
-                .required("LinearRing", self.table)?;
-            return Ok(Shape::Polygon {
-                points: self.ring(ring)?,
-            });
-        }
-        let centre = Coordinate::read(self.child("coord")?, self.table, self.departures)?;
-        if self.element.name() == "Point" {
-            return Ok(Shape::Point(centre));
-        }
-        self.unit("distanceUnit", &[("meter", 1.0)])?;
-        if self.element.name() == "CircularArea" {
-            return Ok(Shape::CircularArea {
-                centre,
-                radius_m: self.radius("radius")?,
-            });
-        }
-        let unit = self.unit(
-            "angularUnit",
-            &[("Degrees", 1.0), ("Radians", 1_f64.to_degrees())],
-        )?;
-        if self.element.name() == "EllipticalArea" {
-            let (semi_major_m, semi_minor_m) =
-                (self.length("semiMajor")?, self.length("semiMinor")?);
-            return Ok(Shape::EllipticalArea {
-                centre,
-                semi_major_m,
-                semi_minor_m,
-                angle: self.angle("angle", unit)?,
-            });
-        }
-        let (inner_radius_m, outer_radius_m) =
-            (self.radius("inRadius")?, self.radius("outRadius")?);
-        let (start_angle, included_angle) = (
-            self.angle("startAngle", unit)?,
-            self.angle("stopAngle", unit)?,
-        );
+impl<'a> ShapeReader<'a, '_> {
+    fn circle(&mut self) -> ReadResult<Shape> {
+        let centre = self.centre()?;
+        self.check_distance_unit()?;
+        let radius_m = self.radius("radius")?;
+        Ok(Shape::CircularArea { centre, radius_m })
+    }
+
+    fn arc(&mut self) -> ReadResult<Shape> {
+        let centre = self.centre()?;
+        self.check_distance_unit()?;
+        let unit = self.angular_unit()?;
+        let inner_radius_m = self.radius("inRadius")?;
+        let outer_radius_m = self.radius("outRadius")?;
+        let start_angle = self.angle("startAngle", unit)?;
+        let included_angle = self.angle("stopAngle", unit)?;
         if inner_radius_m > outer_radius_m {
-            return Err(self
-                .child("inRadius")?
-                .remark(self.table, "it is larger than <outRadius>"));
+            let cause = "it is larger than <outRadius>";
+            return Err(self.child("inRadius")?.remark(self.table, cause));
         }
         if included_angle == 0.0 {
-            return Err(self.child("stopAngle")?.remark(
-                self.table,
-                "this is the included angle, from 1 to 360, not a bearing",
-            ));
+            let cause = "this is the included angle, from 1 to 360, not a bearing";
+            return Err(self.child("stopAngle")?.remark(self.table, cause));
         }
         Ok(Shape::CircularArcArea {
             centre,
@@ -199,130 +154,162 @@ impl<'a> Fields<'a, '_> {
         })
     }
 
-    fn outside_profile(mut self) -> Read<Shape> {
-        let element = self.element;
-        Ok(match element.name() {
-            "LinearRing" => Shape::LinearRing {
-                points: self.ring(element)?,
-            },
-            name @ ("Box" | "LineString") => match self.points(element)? {
-                points if name == "Box" && points.len() == 2 => Shape::Box { points },
-                points if name != "Box" && points.len() >= 2 => Shape::LineString { points },
-                _ => {
-                    return Err(element.remark(
-                        self.table,
-                        "a Box needs two <coord>, and a LineString two or more",
-                    ));
-                }
-            },
-            name => {
-                let members = element
-                    .children()
-                    .filter(is_shape)
-                    .map(|member| figure(member, self.departures));
-                match (name, members.collect::<Read<Vec<_>>>()?) {
-                    (_, members) if members.is_empty() => {
-                        return Err(element.remark(self.table, "it holds no shape"));
-                    }
-                    ("MultiPoint", members) => Shape::MultiPoint { members },
-                    ("MultiLineString", members) => Shape::MultiLineString { members },
-                    (_, members) => Shape::MultiPolygon { members },
-                }
+    fn ellipse(&mut self) -> ReadResult<Shape> {
+        let centre = self.centre()?;
+        self.check_distance_unit()?;
+        let unit = self.angular_unit()?;
+        Ok(Shape::EllipticalArea {
+            centre,
+            semi_major_m: self.length("semiMajor")?,
+            semi_minor_m: self.length("semiMinor")?,
+            angle: self.angle("angle", unit)?,
+        })
+    }
+
+    fn polygon(&mut self) -> ReadResult<Shape> {
+        let boundary = self.child("outerBoundaryIs")?;
+        let ring = boundary.required_child("LinearRing", self.table)?;
+        let points = self.ring(ring)?;
+        Ok(Shape::Polygon { points })
+    }
+
+    fn box_or_line(&mut self) -> ReadResult<Shape> {
+        let points = self.points(self.element)?;
+        match (self.element.name(), points.len()) {
+            ("Box", 2) => Ok(Shape::Box { points }),
+            ("LineString", 2..) => Ok(Shape::LineString { points }),
+            _ => {
+                let cause = "a Box needs two <coord>, and a LineString two or more";
+                Err(self.element.remark(self.table, cause))
             }
-        })
-    }
-
-    fn child(&self, name: &'static str) -> Read<Element<'a>> {
-        self.element.required(name, self.table)
-    }
-
-    /// The size of the unit that the child `name` gives. Without one, the unit is the first.
-    fn unit(&mut self, name: &'static str, units: &[(&str, f64)]) -> Read<f64> {
-        let Some(element) = self.element.optional(name, self.table)? else {
-            return Ok(1.0);
-        };
-        if element.text() == "00" {
-            element.departs(
-                self.departures,
-                self.table,
-                format!("read as ETSI's code for {}", units[0].0),
-            );
-            return Ok(1.0);
         }
-        let known = units
-            .iter()
-            .find(|(unit, _)| unit.eq_ignore_ascii_case(&element.text()));
-        known.map(|(_, size)| *size).ok_or_else(|| {
-            let names: Vec<_> = units.iter().map(|(unit, _)| *unit).collect();
-            element.remark(
-                self.table,
-                format!("unknown unit: expected {}", names.join(" or ")),
-            )
-        })
     }
 
-    fn number(&self, name: &'static str, unit: f64, most: f64, expected: &str) -> Read<f64> {
+    /// The shapes inside a `MultiPoint`, `MultiLineString` or `MultiPolygon`.
+    fn members(&mut self) -> ReadResult<Vec<Shape>> {
+        let mut members = Vec::new();
+        for member in self.element.children().filter(is_shape) {
+            members.push(read_shape(member, self.departures)?);
+        }
+        if members.is_empty() {
+            return Err(self.element.remark(self.table, "it holds no shape"));
+        }
+        Ok(members)
+    }
+
+    fn child(&self, name: &'static str) -> ReadResult<Element<'a>> {
+        self.element.required_child(name, self.table)
+    }
+
+    fn centre(&mut self) -> ReadResult<Coordinate> {
+        coordinate::read(self.child("coord")?, self.table, self.departures)
+    }
+
+    fn check_distance_unit(&mut self) -> ReadResult<()> {
+        match self.non_default_unit("distanceUnit", "meter")? {
+            None => Ok(()),
+            Some(unit) => Err(unit.remark(self.table, "unknown unit: expected meter")),
+        }
+    }
+
+    fn angular_unit(&mut self) -> ReadResult<AngularUnit> {
+        match self.non_default_unit("angularUnit", "Degrees")? {
+            None => Ok(AngularUnit::Degrees),
+            Some(unit) if unit.text().eq_ignore_ascii_case("Radians") => Ok(AngularUnit::Radians),
+            Some(unit) => Err(unit.remark(self.table, "unknown unit: expected Degrees or Radians")),
+        }
+    }
+
+    /// The child called `name`, if it is present and gives a unit other than `default`.
+    fn non_default_unit(
+        &mut self,
+        name: &'static str,
+        default: &str,
+    ) -> ReadResult<Option<Element<'a>>> {
+        let Some(unit) = self.element.optional_child(name, self.table)? else {
+            return Ok(None);
+        };
+        let text = unit.text();
+        if text == ETSI_DEFAULT_UNIT {
+            let cause = format!("read as ETSI's code for {default}");
+            unit.add_departure(self.departures, self.table, cause);
+            Ok(None)
+        } else if text.eq_ignore_ascii_case(default) {
+            Ok(None)
+        } else {
+            Ok(Some(unit))
+        }
+    }
+
+    fn length(&self, name: &'static str) -> ReadResult<f64> {
         let element = self.child(name)?;
-        let value = element.text().parse::<f64>().map(|value| value * unit);
-        let value = value.ok().filter(|value| (0.0..=most).contains(value));
-        value.ok_or_else(|| element.remark(self.table, format!("expected {expected}")))
+        match element.text().parse() {
+            Ok(metres) if (0.0..=MAX_LENGTH_M).contains(&metres) => Ok(metres),
+            _ => {
+                let cause = "expected a number of metres, from 0 to 20040000";
+                Err(element.remark(self.table, cause))
+            }
+        }
     }
 
-    fn length(&self, name: &'static str) -> Read<f64> {
-        self.number(
-            name,
-            1.0,
-            LONGEST_M,
-            "a number of metres, from 0 to 20040000",
-        )
-    }
-
-    fn radius(&mut self, name: &'static str) -> Read<f64> {
+    fn radius(&mut self, name: &'static str) -> ReadResult<f64> {
         let metres = self.length(name)?;
         if metres.fract() != 0.0 {
-            self.child(name)?
-                .departs(self.departures, "2.2", "expected a whole number of metres");
+            let element = self.child(name)?;
+            element.add_departure(self.departures, "2.2", "expected a whole number of metres");
         }
         Ok(metres)
     }
 
-    fn angle(&self, name: &'static str, unit: f64) -> Read<f64> {
-        // A full turn in rounded radians can come to a little over 360 degrees.
-        let most = if unit == 1.0 { 360.0 } else { 360.5 };
-        Ok(self
-            .number(name, unit, most, "an angle from 0 to 360 degrees")?
-            .min(360.0))
+    /// Reads an angle that is written in `unit`, and returns it in degrees.
+    fn angle(&self, name: &'static str, unit: AngularUnit) -> ReadResult<f64> {
+        let element = self.child(name)?;
+        let written = element.text().parse::<f64>();
+        let (degrees, max_degrees) = match unit {
+            AngularUnit::Degrees => (written, 360.0),
+            // A full turn in rounded radians can come to a little over 360 degrees.
+            AngularUnit::Radians => (written.map(f64::to_degrees), 360.5),
+        };
+        match degrees {
+            Ok(degrees) if (0.0..=max_degrees).contains(&degrees) => Ok(degrees.min(360.0)),
+            _ => Err(element.remark(self.table, "expected an angle from 0 to 360 degrees")),
+        }
     }
 
-    fn points(&mut self, line: Element<'_>) -> Read<Vec<[f64; 2]>> {
-        let read =
-            |coord| Coordinate::read(coord, self.table, self.departures).map(|at| [at.lat, at.lon]);
-        line.all("coord").map(read).collect()
-    }
-
-    fn ring(&mut self, ring: Element<'_>) -> Read<Vec<[f64; 2]>> {
-        let points = self.points(ring)?;
-        let second = points.iter().find(|point| Some(*point) != points.first());
-        if !points
-            .iter()
-            .any(|point| Some(point) != points.first() && Some(point) != second)
-        {
-            return Err(ring.remark("Table 5", "a ring needs at least 3 different vertices"));
-        }
-        if points.first() != points.last() {
-            ring.departs(
-                self.departures,
-                "Table 5",
-                "the ring is open: its last pair should repeat its first",
-            );
-        }
-        if points.len() > 16 {
-            ring.departs(
-                self.departures,
-                "Table 5",
-                format!("{} pairs, where 16 is the most", points.len()),
-            );
+    /// The `coord` children of `parent`, each as `[lat, lon]`.
+    fn points(&mut self, parent: Element<'_>) -> ReadResult<Vec<[f64; 2]>> {
+        let mut points = Vec::new();
+        for coord in parent.children_named("coord") {
+            let point = coordinate::read(coord, self.table, self.departures)?;
+            points.push([point.lat, point.lon]);
         }
         Ok(points)
     }
+
+    fn ring(&mut self, ring: Element<'_>) -> ReadResult<Vec<[f64; 2]>> {
+        let points = self.points(ring)?;
+        if !has_three_different_points(&points) {
+            return Err(ring.remark("Table 5", "a ring needs at least 3 different vertices"));
+        }
+        if points.first() != points.last() {
+            let cause = "the ring is open: its last pair should repeat its first";
+            ring.add_departure(self.departures, "Table 5", cause);
+        }
+        let count = points.len();
+        if count > MAX_RING_POINTS {
+            let cause = format!("{count} pairs, where {MAX_RING_POINTS} is the most");
+            ring.add_departure(self.departures, "Table 5", cause);
+        }
+        Ok(points)
+    }
+}
+
+fn has_three_different_points(points: &[[f64; 2]]) -> bool {
+    let Some(first) = points.first() else {
+        return false;
+    };
+    let Some(second) = points.iter().find(|point| *point != first) else {
+        return false;
+    };
+    points.iter().any(|point| point != first && point != second)
 }

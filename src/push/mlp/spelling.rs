@@ -1,186 +1,116 @@
-//! Names that are nearly MLP's. An unknown name is an extension, and is skipped; to skip a misspelt
-//! one would leave a default in place of what the GMLC meant.
+//! Finds misspelt names of elements and attributes.
+//!
+//! An unknown name is taken for an extension, and is skipped. Skipping a misspelt name would leave
+//! a default in place of what the GMLC meant, so a name that is close to one of MLP's is reported.
 
-use super::{element::Element, error::Read};
+use super::{
+    element::Element,
+    error::ReadResult,
+    vocabulary::{self, NAMES_WITH_DEFAULTS, Names},
+};
 use crate::{location::Remark, text::clip};
 
-type Names = &'static [&'static str];
-
-/// The names that are only shown. A slip in any other changes who, when or where.
-const HARMLESS: Names = &[
-    "ver",
-    "hdr",
-    "pos_method",
-    "esrd",
-    "esrk",
-    "trans_id",
-    "serving_cell",
-    "servingcell",
-    "target_serving_node",
-    "alt",
-    "alt_unc",
-    "alt_acc",
-    "speed",
-    "direction",
-    "lev_conf",
-    "qos_not_met",
-    "result",
-    "add_info",
-    "caller_location",
-    "gid",
-    "Z",
-];
-/// Of these there may be several, so the right name may stand beside a wrong one.
-const REPEATED: Names = &["eme_pos", "coord", "msid"];
-/// Where one of these is not read, its default applies.
-const DEFAULTED: Names = &["srsName", "utc_off", "distanceUnit", "angularUnit"];
-
-/// All of MLP's, of which G557.5 has the first five.
-pub const SHAPES: Names = &[
-    "Point",
-    "CircularArea",
-    "CircularArcArea",
-    "EllipticalArea",
-    "Polygon",
-    "Box",
-    "LineString",
-    "LinearRing",
-    "MultiPoint",
-    "MultiLineString",
-    "MultiPolygon",
-];
-const PARTS_OF_SHAPES: Names = &[
-    "coord",
-    "radius",
-    "inRadius",
-    "outRadius",
-    "startAngle",
-    "stopAngle",
-    "angle",
-    "semiMajor",
-    "semiMinor",
-    "angularUnit",
-    "distanceUnit",
-    "outerBoundaryIs",
-    "innerBoundaryIs",
-];
-
-/// The attributes and the children that an element may have.
-fn vocabulary(element: &str) -> (Names, Names) {
-    match element {
-        "svc_result" => (&["ver"], &["hdr", "emerep"]),
-        "emerep" => (&["ver"], &["eme_event", "caller_location"]),
-        "eme_lia" => (&["ver"], &["eme_pos", "result", "caller_location"]),
-        "eme_event" => (&["eme_trigger"], &["eme_pos"]),
-        "eme_pos" => (
-            &["pos_method"],
-            &[
-                "msid",
-                "pd",
-                "poserr",
-                "esrd",
-                "esrk",
-                "trans_id",
-                "serving_cell",
-                "servingcell",
-                "target_serving_node",
-            ],
-        ),
-        "msid" => (&["type", "enc"], &[]),
-        "pd" => (
-            &[],
-            &[
-                "time",
-                "shape",
-                "civicloc",
-                "alt",
-                "alt_unc",
-                "alt_acc",
-                "speed",
-                "direction",
-                "lev_conf",
-                "qos_not_met",
-            ],
-        ),
-        "poserr" => (&[], &["result", "add_info", "time"]),
-        "time" => (&["utc_off"], &[]),
-        "shape" | "outerBoundaryIs" | "innerBoundaryIs" => (&[], SHAPES),
-        "MultiPoint" | "MultiLineString" | "MultiPolygon" => (&["srsName", "gid"], SHAPES),
-        "coord" => (&[], &["X", "Y", "Z"]),
-        _ if SHAPES.contains(&element) => (&["srsName", "gid"], PARTS_OF_SHAPES),
-        _ => (&[], &[]),
-    }
-}
+/// A misspelling may have one wrong letter for each this many letters of the right name.
+const LETTERS_PER_EDIT: usize = 4;
+const MAX_EDITS: usize = 2;
 
 /// Checks the names in `element`, and in every known element below it.
-pub fn check(element: Element<'_>, departures: &mut Vec<Remark>) -> Read<()> {
-    let (attributes, children) = vocabulary(element.name());
-    for name in element
-        .attribute_names()
-        .filter(|name| !attributes.contains(name))
-    {
-        let shown = clip(name, 60);
-        if let Some(meant) = meant_by(name, attributes) {
-            let cause = format!("the attribute `{shown}` is unknown: did you mean `{meant}`?");
-            slip(
-                element,
-                meant,
-                element.attribute(meant).is_some(),
-                cause,
-                departures,
-            )?;
-        } else if meant_by(name, DEFAULTED).is_some() {
-            let cause = format!("MLP has no attribute `{shown}` here, so it is ignored");
-            element.departs(departures, "Table 1", cause);
+pub fn check(element: Element<'_>, departures: &mut Vec<Remark>) -> ReadResult<()> {
+    check_attributes(element, departures)?;
+    check_children(element, departures)
+}
+
+fn check_attributes(element: Element<'_>, departures: &mut Vec<Remark>) -> ReadResult<()> {
+    let known = vocabulary::attributes_of(element.name());
+    for name in element.attribute_names() {
+        if known.contains(&name) {
+            continue;
         }
-    }
-    // Worked out once, as there may be thousands of slips.
-    let mut present = None;
-    for child in element.children() {
-        if children.contains(&child.name()) {
-            check(child, departures)?;
-        } else if let Some(meant) = meant_by(child.name(), children) {
-            let present = present.get_or_insert_with(|| {
-                Vec::from_iter(
-                    children
-                        .iter()
-                        .filter(|name| element.all(name).next().is_some()),
-                )
-            });
-            let cause = format!("no such element: did you mean <{meant}>?");
-            slip(child, meant, present.contains(&&meant), cause, departures)?;
+        let shown = clip(name, 60);
+        if let Some(intended) = intended_name(name, known) {
+            let misspelling = Misspelling {
+                element,
+                intended,
+                intended_is_also_present: element.attribute(intended).is_some(),
+                cause: format!("the attribute `{shown}` is unknown: did you mean `{intended}`?"),
+            };
+            misspelling.reject_or_record(departures)?;
+        } else if intended_name(name, NAMES_WITH_DEFAULTS).is_some() {
+            let cause = format!("MLP has no attribute `{shown}` here, so it is ignored");
+            element.add_departure(departures, "Table 1", cause);
         }
     }
     Ok(())
 }
 
-/// `also_right` says that the name that was meant is there as well.
-fn slip(
-    at: Element<'_>,
-    meant: &str,
-    also_right: bool,
-    cause: String,
-    departures: &mut Vec<Remark>,
-) -> Read<()> {
-    if HARMLESS.contains(&meant) || also_right && !REPEATED.contains(&meant) {
-        at.departs(departures, "Table 1", cause);
-        return Ok(());
+fn check_children(parent: Element<'_>, departures: &mut Vec<Remark>) -> ReadResult<()> {
+    let known = vocabulary::children_of(parent.name());
+    // The children are searched only once, because there may be thousands of misspellings.
+    let mut known_and_present: Option<Vec<&str>> = None;
+    for child in parent.children() {
+        if known.contains(&child.name()) {
+            check(child, departures)?;
+        } else if let Some(intended) = intended_name(child.name(), known) {
+            let present = known_and_present.get_or_insert_with(|| {
+                let names = known.iter().copied();
+                names.filter(|name| parent.has_child(name)).collect()
+            });
+            let misspelling = Misspelling {
+                element: child,
+                intended,
+                intended_is_also_present: present.contains(&intended),
+                cause: format!("no such element: did you mean <{intended}>?"),
+            };
+            misspelling.reject_or_record(departures)?;
+        }
     }
-    Err(at.remark("Table 1", cause))
+    Ok(())
 }
 
-/// The known name that `name` is a slip for: of case, of `_` or `-`, or of a letter or two.
-fn meant_by(name: &str, known: Names) -> Option<&'static str> {
-    let fold = |name: &str| clip(name, 32).to_lowercase().replace(['_', '-'], "");
-    let name = fold(name);
-    let slips = known.iter().filter_map(|meant| {
-        let right = fold(meant);
-        let distance = strsim::osa_distance(&name, &right);
-        // Such as `utc_offset` and `angleUnit`.
-        let is_reworded = DEFAULTED.contains(meant)
-            && name.starts_with(&right[..3])
-            && name.contains(&right[right.len() - 3..]);
-        (distance <= (right.len() / 4).min(2) || is_reworded).then_some((distance, *meant))
+struct Misspelling<'a> {
+    /// The element that is misspelt, or that has the misspelt attribute.
+    element: Element<'a>,
+    intended: &'static str,
+    intended_is_also_present: bool,
+    cause: String,
+}
+
+impl Misspelling<'_> {
+    /// Rejects the report if skipping the name could change the subscriber, the time or the
+    /// location. Otherwise the misspelling is only a departure.
+    fn reject_or_record(self, departures: &mut Vec<Remark>) -> ReadResult<()> {
+        // If an element may repeat, a correct one does not make up for a misspelt one.
+        let loses_value = !self.intended_is_also_present || vocabulary::may_repeat(self.intended);
+        if loses_value && vocabulary::affects_position(self.intended) {
+            return Err(self.element.remark("Table 1", self.cause));
+        }
+        self.element
+            .add_departure(departures, "Table 1", self.cause);
+        Ok(())
+    }
+}
+
+/// The closest of the `known` names, if `name` differs from it only in case, in `_` or `-`, or by
+/// a letter or two. A name with a default also matches when it is reworded.
+fn intended_name(name: &str, known: Names) -> Option<&'static str> {
+    let written = normalise(name);
+    let candidates = known.iter().filter_map(|candidate| {
+        let correct = normalise(candidate);
+        let edits = strsim::osa_distance(&written, &correct);
+        let allowed_edits = (correct.len() / LETTERS_PER_EDIT).min(MAX_EDITS);
+        let is_close = edits <= allowed_edits
+            || (NAMES_WITH_DEFAULTS.contains(candidate) && is_rewording(&written, &correct));
+        is_close.then_some((edits, *candidate))
     });
-    slips.min().map(|(_, meant)| meant)
+    candidates.min().map(|(_, candidate)| candidate)
+}
+
+fn normalise(name: &str) -> String {
+    clip(name, 32).to_lowercase().replace(['_', '-'], "")
+}
+
+/// Whether `written` starts with the first three letters of `correct` and contains its last three,
+/// as `utc_offset` does for `utc_off`, and `angleUnit` for `angularUnit`.
+fn is_rewording(written: &str, correct: &str) -> bool {
+    written.starts_with(&correct[..3]) && written.contains(&correct[correct.len() - 3..])
 }

@@ -1,73 +1,93 @@
-//! The check that XML is well-formed, and the cause in plain words when it is not.
+//! Checks that XML is well-formed, and gives the cause in plain words when it is not.
 
-use roxmltree::{Document, Error, ParsingOptions};
+use roxmltree::{Document, Error, ParsingOptions, TextPos};
 
-use super::error::Read;
-use crate::{location::Remark, text};
+use super::error::ReadResult;
+use crate::{location::Remark, text::clip};
 
-/// Elements, comments and runs of text.
+/// The limit on elements, comments and runs of text, counted together.
 const MAX_NODES: u32 = 60_000;
 
-/// Parses `text`, in which whatever is not blank stands at the same offset as in `source`.
-pub fn parse<'a>(text: &'a str, source: &str, allow_dtd: bool) -> Read<Document<'a>> {
+/// Whether the parser may accept a DOCTYPE.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Doctype {
+    Allowed,
+    Forbidden,
+}
+
+/// Parses `text`, which is `source` with some parts replaced by spaces. An error gives its line
+/// and column in `source`.
+pub fn parse<'a>(text: &'a str, source: &str, doctype: Doctype) -> ReadResult<Document<'a>> {
     let options = ParsingOptions {
-        allow_dtd,
+        allow_dtd: doctype == Doctype::Allowed,
         nodes_limit: MAX_NODES,
         ..ParsingOptions::default()
     };
-    let document = Document::parse_with_options(text, options).map_err(|error| {
-        let at = source.floor_char_boundary(offset(&error, text));
-        match error {
-            Error::NodesLimitReached => Remark::after(
-                "",
-                format!("over the limit of {MAX_NODES} elements, comments and runs of text"),
-            ),
-            Error::UnknownEntityReference(name, _) => {
-                let name = text::clip(&name, 40);
-                let cause = format!("the entity &{name}; is never expanded: send its text instead");
-                Remark::after(&source[..at], cause)
-            }
-            error => malformed(&source[..at], &explain(&error, &source[at..])),
+    let document = Document::parse_with_options(text, options)
+        .map_err(|error| rejection(&error, text, source))?;
+    check_processing_instructions(&document, text, source)?;
+    Ok(document)
+}
+
+/// The parser accepts `<?a"?>`, although XML requires a space after the name.
+fn check_processing_instructions(
+    document: &Document<'_>,
+    text: &str,
+    source: &str,
+) -> ReadResult<()> {
+    for node in document.descendants() {
+        let Some(instruction) = node.pi() else {
+            continue;
+        };
+        let name_end = node.range().start + "<?".len() + instruction.target.len();
+        if instruction.value.is_some() && !text[name_end..].starts_with(is_space) {
+            let before = &source[..source.floor_char_boundary(name_end)];
+            let cause = "a space must follow the name after `<?`";
+            return Err(not_well_formed(before, cause));
         }
-    })?;
-    // The parser lets `<?a"?>` by.
-    let mut ends_of_names = document.descendants().filter_map(|node| {
-        node.pi()
-            .filter(|it| it.value.is_some())
-            .map(|it| node.range().start + 2 + it.target.len())
-    });
-    let unspaced = ends_of_names.find(|at| !text[*at..].starts_with(is_space));
-    match unspaced.map(|at| &source[..source.floor_char_boundary(at)]) {
-        Some(before) => Err(malformed(before, "a space must follow the name after `<?`")),
-        None => Ok(document),
+    }
+    Ok(())
+}
+
+fn rejection(error: &Error, text: &str, source: &str) -> Box<Remark> {
+    let offset = source.floor_char_boundary(error_offset(error, text));
+    let (before, rest) = source.split_at(offset);
+    match error {
+        Error::NodesLimitReached => Remark::at_start(format!(
+            "over the limit of {MAX_NODES} elements, comments and runs of text"
+        )),
+        Error::UnknownEntityReference(name, _) => {
+            let name = clip(name, 40);
+            let cause = format!("the entity &{name}; is never expanded: send its text instead");
+            Remark::at_end_of(before, cause)
+        }
+        _ => not_well_formed(before, &explain(error, rest)),
     }
 }
 
-fn offset(error: &Error, text: &str) -> usize {
+/// The byte offset in `text` at which the parser stopped.
+fn error_offset(error: &Error, text: &str) -> usize {
     match error {
         Error::NoRootNode | Error::UnclosedRootNode | Error::UnexpectedEndOfStream => text.len(),
         Error::DtdDetected => text.find("<!DOCTYPE").unwrap_or(0),
-        _ => {
-            let (row, column) = (error.pos().row as usize, error.pos().col as usize);
-            let mut lines = text.split_inclusive('\n');
-            let above: usize = lines
-                .by_ref()
-                .take(row.saturating_sub(1))
-                .map(str::len)
-                .sum();
-            let left = lines
-                .next()
-                .unwrap_or_default()
-                .chars()
-                .take(column.saturating_sub(1));
-            above + left.map(char::len_utf8).sum::<usize>()
-        }
+        _ => byte_offset(error.pos(), text),
     }
 }
 
-/// `rest` is the document from where the parser stopped.
+/// The parser counts rows and columns from 1, and counts columns in characters.
+fn byte_offset(position: TextPos, text: &str) -> usize {
+    let lines_before = (position.row as usize).saturating_sub(1);
+    let chars_before = (position.col as usize).saturating_sub(1);
+    let mut lines = text.split_inclusive('\n');
+    let line_start: usize = lines.by_ref().take(lines_before).map(str::len).sum();
+    let line = lines.next().unwrap_or_default();
+    let offset_in_line: usize = line.chars().take(chars_before).map(char::len_utf8).sum();
+    line_start + offset_in_line
+}
+
+/// Puts a parser's error in plain words. `rest` is the document from where the parser stopped.
 fn explain(error: &Error, rest: &str) -> String {
-    const ONE_DOCTYPE: &str = "a DOCTYPE may stand only once, before the root element";
+    const MISPLACED_DOCTYPE: &str = "a DOCTYPE may stand only once, before the root element";
     let cause = match error {
         Error::NoRootNode => "there is no element",
         Error::UnclosedRootNode | Error::UnexpectedEndOfStream => {
@@ -79,35 +99,31 @@ fn explain(error: &Error, rest: &str) -> String {
         Error::MalformedEntityReference(_) => {
             "this `&` begins no reference that XML allows: write an ampersand as &amp;"
         }
-        Error::DtdDetected => ONE_DOCTYPE,
-        Error::UnknownToken(_) if rest.starts_with("<!DOCTYPE") => ONE_DOCTYPE,
+        Error::DtdDetected => MISPLACED_DOCTYPE,
+        Error::UnknownToken(_) if rest.starts_with("<!DOCTYPE") => MISPLACED_DOCTYPE,
         Error::UnknownToken(_) if rest.starts_with("<!") => "this is neither a comment nor CDATA",
         Error::UnknownToken(_) if rest.starts_with('<') => {
             "a tag outside the root element; send one report in each request"
         }
         Error::UnknownToken(_) => {
-            return format!(
-                "text outside the root element: `{}`",
-                text::clip(rest.trim(), 40)
-            );
+            let stray_text = clip(rest.trim(), 40);
+            return format!("text outside the root element: `{stray_text}`");
         }
-        // The place is given apart.
-        other => {
-            return text::clip(
-                &other
-                    .to_string()
-                    .replace(&format!(" at {}", other.pos()), ""),
-                200,
-            );
+        _ => {
+            // The remark has its own line and column, so the parser's are removed.
+            let position = format!(" at {}", error.pos());
+            return clip(&error.to_string().replace(&position, ""), 200);
         }
     };
     cause.to_owned()
 }
 
-pub fn malformed(before: &str, cause: &str) -> Box<Remark> {
-    Remark::after(before, format!("not well-formed XML: {cause}"))
+/// Rejects a document for bad XML. `before` is the document up to the error.
+pub fn not_well_formed(before: &str, cause: &str) -> Box<Remark> {
+    Remark::at_end_of(before, format!("not well-formed XML: {cause}"))
 }
 
+/// Whether XML counts `c` as white space.
 pub fn is_space(c: char) -> bool {
     matches!(c, ' ' | '\t' | '\r' | '\n')
 }

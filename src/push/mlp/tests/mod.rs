@@ -1,4 +1,5 @@
 mod properties;
+mod xml;
 
 use serde_json::json;
 
@@ -11,19 +12,20 @@ const REPORT: &str = "<svc_result ver='3.2.0'><emerep><eme_event eme_trigger='EM
     <shape><CircularArea><coord><X>35 18 00S</X><Y>149 06 00E</Y></coord>\n  \
     <radius>500</radius></CircularArea></shape></pd></eme_pos></eme_event></emerep></svc_result>";
 
-fn edited(from: &str, to: &str) -> Reading {
+/// Reads [`REPORT`] with every `from` replaced by `to`.
+fn read_edited(from: &str, to: &str) -> Reading {
     assert!(REPORT.contains(from), "{from}");
     read(REPORT.replace(from, to).as_bytes(), None)
 }
 
-fn with_shape(shape: &str) -> Reading {
-    edited(
-        &REPORT[REPORT.find("<CircularArea>").unwrap()..REPORT.find("</shape>").unwrap()],
-        shape,
-    )
+fn read_with_shape(shape: &str) -> Reading {
+    let start = REPORT.find("<CircularArea>").unwrap();
+    let end = REPORT.find("</shape>").unwrap();
+    read_edited(&REPORT[start..end], shape)
 }
 
-fn ring(vertices: &[u8]) -> String {
+/// A polygon with one vertex for each number. Equal numbers give the same vertex.
+fn polygon(vertices: &[u8]) -> String {
     let coords: String = vertices
         .iter()
         .map(|n| format!("<coord><X>35 {n} 00S</X><Y>149 {} 00E</Y></coord>", n % 2))
@@ -33,28 +35,32 @@ fn ring(vertices: &[u8]) -> String {
     )
 }
 
-fn arc(inner: &str, start: &str, sweep: &str, unit: &str) -> Reading {
-    with_shape(&format!(
-        "<CircularArcArea>{COORD}<inRadius>{inner}</inRadius><outRadius>90</outRadius><startAngle>{start}</startAngle>\
-         <stopAngle>{sweep}</stopAngle><angularUnit>{unit}</angularUnit></CircularArcArea>"
+fn read_arc(inner: &str, start: &str, included: &str, unit: &str) -> Reading {
+    read_with_shape(&format!(
+        "<CircularArcArea>{COORD}<inRadius>{inner}</inRadius><outRadius>90</outRadius>\
+         <startAngle>{start}</startAngle><stopAngle>{included}</stopAngle>\
+         <angularUnit>{unit}</angularUnit></CircularArcArea>"
     ))
 }
 
 #[test]
 fn reads_subscriber_time_datum_and_shape() {
-    let reading = edited(
+    let reading = read_edited(
         "<CircularArea>",
         "<CircularArea srsName='http://example.test/epsg.xml#4283'>",
     );
     let shape = json!({"type": "CircularArea", "lat": -35.3, "lon": 149.1, "radius_m": 500.0});
-    assert_eq!(
-        json!(reading.positions),
-        json!([{"msid": "0491570110", "time": "2026-03-01T00:30:00Z", "datum": "GDA94", "shape": shape}])
-    );
+    let position = json!({
+        "msid": "0491570110",
+        "time": "2026-03-01T00:30:00Z",
+        "datum": "GDA94",
+        "shape": shape,
+    });
+    assert_eq!(json!(reading.positions), json!([position]));
 }
 
 #[test]
-fn conforming_spellings_read_the_same() {
+fn conforming_variants_of_a_report_read_the_same() {
     let edits = [
         ("61491570110", "+61491570110"),
         ("61491570110", "\n 491570110 "),
@@ -86,116 +92,80 @@ fn conforming_spellings_read_the_same() {
             "<m:radius xmlns:m='x'>5e2</m:radius>",
         ),
     ];
+    let unedited = read(REPORT.as_bytes(), None);
     for (from, to) in edits {
-        assert_eq!(edited(from, to), edited("", ""), "{to}");
+        assert_eq!(read_edited(from, to), unedited, "{to}");
     }
 }
 
 #[test]
-fn every_marked_encoding_reads_the_same() {
-    let text = REPORT.replace(
-        "</eme_event>",
-        "</eme_event><caller_location><postcode>Café</postcode></caller_location>",
-    );
-    let marked = format!("\u{feff}{text}");
-    let latin: Vec<u8> = text.chars().map(|c| c as u8).collect();
-    let forms = [
-        (marked.clone().into_bytes(), None),
-        (text.replace('\n', "\r\n").into_bytes(), None),
-        (
-            marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
-            None,
-        ),
-        (
-            text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
-            None,
-        ),
-        (
-            marked
-                .chars()
-                .flat_map(|c| u32::from(c).to_le_bytes())
-                .collect(),
-            None,
-        ),
-        (
-            [b"<?xml version='1.0' encoding='ISO-8859-1'?>", &latin[..]].concat(),
-            None,
-        ),
-        (latin.clone(), Some("windows-1252")),
-    ];
-    let expected = read(text.as_bytes(), None);
-    assert_eq!(expected.address["postcode"], "Café");
-    for (bytes, charset) in forms {
-        assert_eq!(read(&bytes, charset), expected);
-    }
-    assert!(
-        read(&latin, None)
-            .rejection
-            .unwrap()
-            .cause
-            .contains("not UTF-8")
-    );
-}
-
-#[test]
-fn departures_are_stored_and_named() {
+fn a_report_with_a_departure_is_stored_and_the_departure_is_named() {
     let cases = [
-        (edited("35 18 00S", "-35.3"), "decimal degrees"),
-        (edited("35 18 00S", "S35.3"), "decimal degrees"),
-        (edited("<msid>", "<msid type='IMSI'>"), "no plain MSISDN"),
-        (edited("61491570110", "0491 570 110"), "expected 9 digits"),
-        (edited("61491570110", "49157011"), "expected 9 digits"),
+        (read_edited("35 18 00S", "-35.3"), "decimal degrees"),
+        (read_edited("35 18 00S", "S35.3"), "decimal degrees"),
         (
-            edited("<eme_pos>", "<eme_pos pos_method='TOWER'>"),
+            read_edited("<msid>", "<msid type='IMSI'>"),
+            "no plain MSISDN",
+        ),
+        (
+            read_edited("61491570110", "0491 570 110"),
+            "expected 9 digits",
+        ),
+        (read_edited("61491570110", "49157011"), "expected 9 digits"),
+        (
+            read_edited("<eme_pos>", "<eme_pos pos_method='TOWER'>"),
             "`TOWER` is none of CELL",
         ),
-        (edited("500", "500.5"), "whole number of metres"),
-        (arc("0.5", "0", "10", "Degrees"), "whole number of metres"),
+        (read_edited("500", "500.5"), "whole number of metres"),
         (
-            edited("35 18 00S</X><Y>149 06 00E", "0 0 0N</X><Y>0 0 0E"),
+            read_arc("0.5", "0", "10", "Degrees"),
+            "whole number of metres",
+        ),
+        (
+            read_edited("35 18 00S</X><Y>149 06 00E", "0 0 0N</X><Y>0 0 0E"),
             "never set",
         ),
         (
-            edited("</shape>", "</shape><levconf>5</levconf>"),
+            read_edited("</shape>", "</shape><levconf>5</levconf>"),
             "did you mean <lev_conf>",
         ),
         (
-            edited("</shape>", "</shape><timer>5</timer>"),
+            read_edited("</shape>", "</shape><timer>5</timer>"),
             "did you mean <time>",
         ),
         (
-            edited("<shape>", "<shape srsName='#4283'>"),
+            read_edited("<shape>", "<shape srsName='#4283'>"),
             "no attribute `srsName` here",
         ),
-        (edited("EME_ORG", "EME_HO"), "MLP 3.4"),
+        (read_edited("EME_ORG", "EME_HO"), "MLP 3.4"),
         (
-            edited("</radius>", "</radius><distanceUnit>00</distanceUnit>"),
+            read_edited("</radius>", "</radius><distanceUnit>00</distanceUnit>"),
             "ETSI",
         ),
         (
-            edited("</radius>", "</radius><angle>5</angle>"),
+            read_edited("</radius>", "</radius><angle>5</angle>"),
             "not a part of",
         ),
-        (edited("pd>", "poserr>"), "positioning error"),
-        (edited("shape>", "civicloc>"), "no shape"),
+        (read_edited("pd>", "poserr>"), "positioning error"),
+        (read_edited("shape>", "civicloc>"), "no shape"),
         (
-            edited(
+            read_edited(
                 "<svc_result",
                 "<?xml version='1.0' encoding='utf-16'?><svc_result",
             ),
             "the bytes are not",
         ),
-        (with_shape(&ring(&[1, 2, 3])), "ring is open"),
+        (read_with_shape(&polygon(&[1, 2, 3])), "ring is open"),
         (
-            with_shape(&ring(&(0..17).map(|n| n % 16).collect::<Vec<_>>())),
+            read_with_shape(&polygon(&(0..17).map(|n| n % 16).collect::<Vec<_>>())),
             "17 pairs",
         ),
         (
-            with_shape(&format!("<MultiPoint><Point>{COORD}</Point></MultiPoint>")),
+            read_with_shape(&format!("<MultiPoint><Point>{COORD}</Point></MultiPoint>")),
             "five shapes",
         ),
         (
-            with_shape(&format!("<Box>{COORD}{COORD}</Box>")),
+            read_with_shape(&format!("<Box>{COORD}{COORD}</Box>")),
             "five shapes",
         ),
     ];
@@ -212,7 +182,7 @@ fn departures_are_stored_and_named() {
 }
 
 #[test]
-fn what_cannot_be_stored_is_rejected_with_its_cause() {
+fn an_unreadable_report_is_rejected_with_its_cause() {
     let cases = [
         (read(b"", None), "no element"),
         (read(b"{\"lat\": 1}", None), "outside the root"),
@@ -226,44 +196,56 @@ fn what_cannot_be_stored_is_rejected_with_its_cause() {
             "over the limit",
         ),
         (
-            edited("<pd>", &format!("<pd {}>", "a='' ".repeat(2000))),
+            read_edited("<pd>", &format!("<pd {}>", "a='' ".repeat(2000))),
             "2000 attributes",
         ),
-        (edited("</svc_result>", ""), "ends before its last end tag"),
         (
-            edited("</svc_result>", "</svc_result><svc_result/>"),
+            read_edited("</svc_result>", ""),
+            "ends before its last end tag",
+        ),
+        (
+            read_edited("</svc_result>", "</svc_result><svc_result/>"),
             "one report in each request",
         ),
-        (edited("emerep", "slia"), "emergency location report"),
-        (edited("EME_ORG", "ORG"), "eme_trigger"),
-        (edited("<msid>61491570110</msid>", ""), "<msid> is missing"),
-        (edited("61491570110", "unknown"), "not a phone number"),
-        (edited("20260301", "20260230"), "real date"),
-        (edited("+0930", "+9"), "utc_off"),
-        (edited("500", "&big;"), "never expanded"),
-        (edited("500", "NaN"), "number of metres"),
-        (edited("500", "1,500"), "number of metres"),
+        (read_edited("emerep", "slia"), "emergency location report"),
+        (read_edited("EME_ORG", "ORG"), "eme_trigger"),
         (
-            edited("</radius>", "</radius><radius>5</radius>"),
+            read_edited("<msid>61491570110</msid>", ""),
+            "<msid> is missing",
+        ),
+        (read_edited("61491570110", "unknown"), "not a phone number"),
+        (read_edited("20260301", "20260230"), "real date"),
+        (read_edited("+0930", "+9"), "utc_off"),
+        (read_edited("500", "&big;"), "never expanded"),
+        (read_edited("500", "NaN"), "number of metres"),
+        (read_edited("500", "1,500"), "number of metres"),
+        (
+            read_edited("</radius>", "</radius><radius>5</radius>"),
             "only one",
         ),
         (
-            edited("</radius>", "</radius><distanceUnit>km</distanceUnit>"),
+            read_edited("</radius>", "</radius><distanceUnit>km</distanceUnit>"),
             "unknown unit",
         ),
         (
-            edited("<CircularArea>", "<CircularArea srsName='#7844'>"),
+            read_edited("<CircularArea>", "<CircularArea srsName='#7844'>"),
             "srsName",
         ),
-        (edited("35 18 00S", "149 06 00E"), "swapped"),
-        (edited("35 18 00S", "149.1"), "swapped"),
-        (edited("35 18 00S", "35 61 00S"), "0 to 60"),
-        (edited("35 18 00S", "35 18 00"), "hemisphere"),
-        (edited("35 18 00S", "-35.3S"), "hemisphere"),
-        (with_shape(&ring(&[1, 2, 1, 1])), "3 different vertices"),
-        (with_shape("<Polygon/>"), "<outerBoundaryIs> is missing"),
-        (arc("91", "0", "10", "Degrees"), "larger than"),
-        (arc("0", "10", "0", "Degrees"), "included angle"),
+        (read_edited("35 18 00S", "149 06 00E"), "swapped"),
+        (read_edited("35 18 00S", "149.1"), "swapped"),
+        (read_edited("35 18 00S", "35 61 00S"), "0 to 60"),
+        (read_edited("35 18 00S", "35 18 00"), "hemisphere"),
+        (read_edited("35 18 00S", "-35.3S"), "hemisphere"),
+        (
+            read_with_shape(&polygon(&[1, 2, 1, 1])),
+            "3 different vertices",
+        ),
+        (
+            read_with_shape("<Polygon/>"),
+            "<outerBoundaryIs> is missing",
+        ),
+        (read_arc("91", "0", "10", "Degrees"), "larger than"),
+        (read_arc("0", "10", "0", "Degrees"), "included angle"),
     ];
     for (reading, cause) in cases {
         assert!(reading.positions.is_empty(), "{cause}");
@@ -275,141 +257,58 @@ fn what_cannot_be_stored_is_rejected_with_its_cause() {
 }
 
 #[test]
-fn what_is_not_well_formed_is_rejected_at_its_place() {
-    let before = |prolog: &str| format!("{prolog}{REPORT}");
-    let within = |part: &str| REPORT.replace("<radius>", &format!("{part}<radius>"));
-    let cases = [
-        (before("\n<?xml version='1.0'?>"), 2, "very start"),
-        (
-            before("<?xml version='1.0'?>\n<?xml version='1.0'?>"),
-            2,
-            "very start",
-        ),
-        (before("<?xml version=1.0?>"), 1, "write the declaration"),
-        (before("<?xml version='2'?>"), 1, "write the declaration"),
-        (
-            before("<?xml encoding='UTF-8' version='1.0'?>"),
-            1,
-            "write the declaration",
-        ),
-        (
-            before("<?xml version='1.0'encoding='UTF-8'?>"),
-            1,
-            "write the declaration",
-        ),
-        (
-            before("<?xml version='1.0' standalone='true'?>"),
-            1,
-            "write the declaration",
-        ),
-        (before("\u{feff}\u{feff}"), 1, "byte-order marks"),
-        (
-            before("<!DOCTYPE a>\n<!DOCTYPE a [<!ENTITY b 'c'>]>"),
-            2,
-            "only once",
-        ),
-        (before("<!DOCTYPE a [\n<!junk>]>"), 2, ""),
-        (before("<!doctype a>"), 1, ""),
-        (format!("{REPORT}<!DOCTYPE a>"), 4, "before the root"),
-        (within("<a b='c&d'/>"), 4, "&amp;"),
-        (within("<a b='<'/>"), 4, ""),
-        (within("<a b='' b=''/>"), 4, "already defined"),
-        (within("<!-- a -- b -->"), 4, "'--'"),
-        (within("\0"), 4, "non-XML character"),
-        (within("&#27;"), 4, "no reference that XML allows"),
-        (within("<?a'?>"), 4, "a space must follow"),
-        (
-            before("<!DOCTYPE a SYSTEM '\u{fffe}'>"),
-            1,
-            "no such character",
-        ),
-        (within("<1a/>"), 4, "name"),
-        (within("]]>"), 4, "']]>'"),
-        (within("<m:a/>"), 4, "prefix"),
-        (within("<a></b>").replace('\n', "\r"), 4, "expected 'a'"),
-    ];
-    for (text, line, cause) in cases {
-        let remark = read(text.as_bytes(), None).rejection.expect(&text);
-        let is_named = remark.cause.starts_with("not well-formed") && remark.cause.contains(cause);
-        assert!(is_named && remark.line == Some(line), "{text}: {remark}");
-    }
-}
-
-#[test]
-fn a_declared_entity_is_never_expanded() {
-    for (from, to) in [("500", "&r;"), ("+0930", "&r;")] {
-        let text = format!(
-            "<!DOCTYPE a [<!ENTITY r '0930'>]>{}",
-            REPORT.replace(from, to)
-        );
-        assert!(
-            read(text.as_bytes(), None)
-                .rejection
-                .unwrap()
-                .cause
-                .contains("never expanded")
-        );
-    }
-}
-
-#[test]
 fn a_misspelling_that_would_change_a_value_is_rejected_with_the_right_name() {
     let cases = [
         (
-            edited("<CircularArea>", "<CircularArea srsname='#4283'>"),
+            read_edited("<CircularArea>", "<CircularArea srsname='#4283'>"),
             "`srsName`",
         ),
         (
-            edited("<CircularArea>", "<CircularArea srs_name='#4283'>"),
+            read_edited("<CircularArea>", "<CircularArea srs_name='#4283'>"),
             "`srsName`",
         ),
         (
-            edited("</radius>", "</radius><distanceunit>km</distanceunit>"),
+            read_edited("</radius>", "</radius><distanceunit>km</distanceunit>"),
             "<distanceUnit>",
         ),
         (
-            edited("</radius>", "</radius><distanceUnits>km</distanceUnits>"),
+            read_edited("</radius>", "</radius><distanceUnits>km</distanceUnits>"),
             "<distanceUnit>",
         ),
         (
-            edited("</radius>", "</radius><angleUnit>Radians</angleUnit>"),
+            read_edited("</radius>", "</radius><angleUnit>Radians</angleUnit>"),
             "<angularUnit>",
         ),
-        (edited("utc_off", "utc_offset"), "`utc_off`"),
-        (edited("utc_off", "utcOff"), "`utc_off`"),
-        (edited("<msid>", "<msid Type='IMSI'>"), "`type`"),
-        (edited("pd>", "PD>"), "<pd>"),
-        (edited("radius>", "raduis>"), "<radius>"),
+        (read_edited("utc_off", "utc_offset"), "`utc_off`"),
+        (read_edited("utc_off", "utcOff"), "`utc_off`"),
+        (read_edited("<msid>", "<msid Type='IMSI'>"), "`type`"),
+        (read_edited("pd>", "PD>"), "<pd>"),
+        (read_edited("radius>", "raduis>"), "<radius>"),
         (
-            with_shape(&ring(&[1, 2, 3, 4, 1]).replacen("coord>", "cord>", 2)),
+            read_with_shape(&polygon(&[1, 2, 3, 4, 1]).replacen("coord>", "cord>", 2)),
             "<coord>",
         ),
     ];
-    for (reading, meant) in cases {
+    for (reading, intended) in cases {
         assert!(reading.subscriber.is_some(), "{reading:?}");
-        assert!(
-            reading
-                .rejection
-                .expect(meant)
-                .cause
-                .ends_with(&format!("did you mean {meant}?"))
-        );
+        let cause = reading.rejection.expect(intended).cause;
+        assert!(cause.ends_with(&format!("did you mean {intended}?")));
     }
 }
 
 #[test]
-fn only_a_phone_number_can_be_found() {
+fn the_operator_can_find_a_position_only_if_its_msid_is_a_phone_number() {
     let readings =
-        ["<msid>", "<msid type='IMSI'>", "<msid enc='CRP'>"].map(|tag| edited("<msid>", tag));
+        ["<msid>", "<msid type='IMSI'>", "<msid enc='CRP'>"].map(|tag| read_edited("<msid>", tag));
     assert_eq!(
-        readings.map(|it| it.positions[0].can_be_found()),
+        readings.map(|reading| reading.positions[0].can_be_found()),
         [true, false, false]
     );
 }
 
 #[test]
 fn a_rejection_gives_element_place_value_and_table_and_keeps_the_subscriber() {
-    let reading = edited("500", "-1");
+    let reading = read_edited("500", "-1");
     let remark = reading.rejection.unwrap();
     assert!(
         remark
@@ -417,29 +316,25 @@ fn a_rejection_gives_element_place_value_and_table_and_keeps_the_subscriber() {
             .starts_with("line 4, column 3: <radius> `-1`: expected"),
         "{remark}"
     );
-    assert_eq!(
-        (remark.clause, reading.subscriber.as_deref()),
-        ("Table 2", Some("0491570110"))
-    );
+    assert_eq!(remark.clause, "Table 2");
+    assert_eq!(reading.subscriber.as_deref(), Some("0491570110"));
 }
 
 #[test]
-fn radians_become_degrees() {
-    let shape = json!(arc("0", "3.141592653589793", "6.2832", "radians").positions[0].shape);
-    assert_eq!(
-        (&shape["start_angle"], &shape["included_angle"]),
-        (&json!(180.0), &json!(360.0))
-    );
+fn radians_are_converted_to_degrees() {
+    let reading = read_arc("0", "3.141592653589793", "6.2832", "radians");
+    let shape = json!(reading.positions[0].shape);
+    assert_eq!(shape["start_angle"], json!(180.0));
+    assert_eq!(shape["included_angle"], json!(360.0));
 }
 
 #[test]
 fn several_positions_and_a_serving_cell_are_kept() {
-    let other = "<eme_pos><msid>447700900123</msid><serving_cell><mcc>001</mcc><mnc>01</mnc></serving_cell></eme_pos>";
-    let reading = edited("</eme_event>", &format!("{other}</eme_event>"));
-    assert_eq!(
-        (&*reading.positions[0].msid, &*reading.positions[1].msid),
-        ("0491570110", "447700900123")
-    );
+    let other = "<eme_pos><msid>447700900123</msid>\
+        <serving_cell><mcc>001</mcc><mnc>01</mnc></serving_cell></eme_pos>";
+    let reading = read_edited("</eme_event>", &format!("{other}</eme_event>"));
+    assert_eq!(&*reading.positions[0].msid, "0491570110");
+    assert_eq!(&*reading.positions[1].msid, "447700900123");
     assert_eq!(
         reading.positions[1].details,
         [("serving_cell", "mcc 001, mnc 01".to_owned())]
