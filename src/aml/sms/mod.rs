@@ -1,7 +1,10 @@
-//! The AML short message: octets to text, and text to a location. No I/O.
+//! Reads and writes the AML short message, in which a handset sends its own location. This module
+//! does no I/O.
 
 mod coding;
+mod fields;
 mod parts;
+mod position;
 mod read;
 #[cfg(test)]
 mod tests;
@@ -14,5 +17,5 @@ pub use self::{
     write::{fresh, write},
 };
 
-/// The number that every AML message is addressed to (G557.6 3.2.3).
+/// The Emergency Call Person's number, to which every AML message is addressed (G557.6 3.2.3).
 pub const ECP: &str = "1262612626";

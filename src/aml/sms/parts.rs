@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::micros::Micros;
 
-/// A part's place in its message.
+/// Says which message a part belongs to, and which part it is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Sequence {
     pub reference: u16,
@@ -13,94 +13,169 @@ pub struct Sequence {
     pub number: u8,
 }
 
+/// The result of adding one part.
 #[derive(Debug, PartialEq)]
 pub enum Joined {
+    /// The message is complete, and these are its parts in order.
     Whole(Vec<Vec<u8>>),
-    /// This many parts have come.
+    /// The message is incomplete, and this many of its parts have arrived.
     Waiting(u8),
-    /// It is a copy of a part of a message that has been whole.
+    /// The part is a copy, from a message that has already been complete.
     Repeated,
     /// Too many messages are waiting for parts.
     NoRoom,
+    /// The parts add up to more than [`Parts::MAX_OCTETS`].
     TooLong,
 }
 
-/// The source and the reference.
-type Key = (String, u16);
-
+/// The parts that have arrived, for every recent message.
 #[derive(Default)]
-pub struct Parts(BTreeMap<Key, Set>);
-
-struct Set {
-    count: u8,
-    parts: BTreeMap<u8, Vec<u8>>,
-    /// Once it has been whole, the parts that have yet to come again for it to be another try.
-    owed: Option<Vec<u8>>,
-    latest: Micros,
+pub struct Parts {
+    messages: BTreeMap<MessageKey, Reassembly>,
 }
 
 impl Parts {
     pub const MAX_MESSAGES: usize = 1000;
+    /// The limit on all the parts of one message together.
     pub const MAX_OCTETS: usize = 4096;
     /// How long a message waits for its next part.
     pub const PATIENCE: Micros = Micros::secs(60);
 
-    pub fn add(&mut self, source: &str, at: Sequence, octets: Vec<u8>, now: Micros) -> Joined {
-        let key = (source.to_owned(), at.reference);
-        let continues = |set: &Set| {
-            let is_same = set.parts.get(&at.number).is_none_or(|part| *part == octets);
-            set.count == at.count && is_same && now - set.latest <= Self::PATIENCE
-        };
-        let earlier = self.0.remove(&key).filter(continues);
-        if !self.make_room(now) {
+    pub fn add(
+        &mut self,
+        source: &str,
+        sequence: Sequence,
+        octets: Vec<u8>,
+        now: Micros,
+    ) -> Joined {
+        let key = MessageKey::new(source, sequence);
+        let earlier = self.messages.remove(&key);
+        if self.is_full() {
+            self.evict(now);
+        }
+        if self.is_full() {
             return Joined::NoRoom;
         }
-        let fresh = || Set {
-            count: at.count,
-            parts: BTreeMap::new(),
-            owed: None,
-            latest: now,
+        let mut message = match earlier {
+            Some(message) if !message.has_expired(now) && message.fits(sequence, &octets) => {
+                message
+            }
+            // Senders reuse references, so a part that does not fit starts a new message.
+            _ => Reassembly::new(sequence.count, now),
         };
-        let mut set = Set {
-            latest: now,
-            ..earlier.unwrap_or_else(fresh)
-        };
-        set.parts.insert(at.number, octets);
-        if set.parts.values().map(Vec::len).sum::<usize>() > Self::MAX_OCTETS {
+        message.last_part_at = now;
+        message.parts.insert(sequence.number, octets);
+        if message.total_octets() > Self::MAX_OCTETS {
             return Joined::TooLong;
         }
-        set.owed
-            .iter_mut()
-            .for_each(|owed| owed.retain(|number| *number != at.number));
-        let joined = match &set.owed {
-            Some(owed) if !owed.is_empty() => Joined::Repeated,
-            None if set.parts.len() < set.count.into() => Joined::Waiting(set.parts.len() as u8),
-            _ => {
-                set.owed = Some(set.parts.keys().copied().collect());
-                Joined::Whole(set.parts.values().cloned().collect())
-            }
-        };
-        self.0.insert(key, set);
+        let joined = message.join_after_part(sequence.number);
+        self.messages.insert(key, message);
         joined
     }
 
-    /// The part that made a message whole was not accepted. Its sender may send it alone again.
-    pub fn turned_down(&mut self, source: &str, at: Sequence) {
-        if let Some(set) = self.0.get_mut(&(source.to_owned(), at.reference)) {
-            set.owed = Some(vec![at.number]);
+    /// Records that the part which completed a message was not accepted. The sender may then send
+    /// only that part again, and it will complete the message once more.
+    pub fn turned_down(&mut self, source: &str, sequence: Sequence) {
+        if let Some(message) = self.messages.get_mut(&MessageKey::new(source, sequence)) {
+            message.state = State::Completed {
+                not_yet_resent: vec![sequence.number],
+            };
         }
     }
 
-    fn make_room(&mut self, now: Micros) -> bool {
-        if self.0.len() >= Self::MAX_MESSAGES {
-            let is_awaited = |set: &Set| {
-                set.owed
-                    .as_ref()
-                    .is_none_or(|owed| owed.len() < set.parts.len())
-            };
-            self.0
-                .retain(|_, set| is_awaited(set) && now - set.latest <= Self::PATIENCE);
+    fn is_full(&self) -> bool {
+        self.messages.len() >= Self::MAX_MESSAGES
+    }
+
+    fn evict(&mut self, now: Micros) {
+        self.messages
+            .retain(|_, message| message.expects_more_parts() && !message.has_expired(now));
+    }
+}
+
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct MessageKey {
+    source: String,
+    reference: u16,
+}
+
+impl MessageKey {
+    fn new(source: &str, sequence: Sequence) -> Self {
+        Self {
+            source: source.to_owned(),
+            reference: sequence.reference,
         }
-        self.0.len() < Self::MAX_MESSAGES
+    }
+}
+
+/// The parts of one message.
+struct Reassembly {
+    part_count: u8,
+    /// The octets of each part, by its number.
+    parts: BTreeMap<u8, Vec<u8>>,
+    state: State,
+    last_part_at: Micros,
+}
+
+enum State {
+    Incomplete,
+    /// The message has been complete. It is kept because the sender may send it again, which
+    /// counts as another attempt once every part numbered in `not_yet_resent` has arrived.
+    Completed {
+        not_yet_resent: Vec<u8>,
+    },
+}
+
+impl Reassembly {
+    fn new(part_count: u8, now: Micros) -> Self {
+        Self {
+            part_count,
+            parts: BTreeMap::new(),
+            state: State::Incomplete,
+            last_part_at: now,
+        }
+    }
+
+    /// Whether a part agrees with this message's count, and with any earlier copy of that part.
+    fn fits(&self, sequence: Sequence, octets: &[u8]) -> bool {
+        let earlier_copy = self.parts.get(&sequence.number);
+        self.part_count == sequence.count && earlier_copy.is_none_or(|copy| copy == octets)
+    }
+
+    fn has_expired(&self, now: Micros) -> bool {
+        now - self.last_part_at > Parts::PATIENCE
+    }
+
+    /// Whether the sender is part of the way through sending the message, or sending it again.
+    fn expects_more_parts(&self) -> bool {
+        match &self.state {
+            State::Incomplete => true,
+            State::Completed { not_yet_resent } => not_yet_resent.len() < self.parts.len(),
+        }
+    }
+
+    fn total_octets(&self) -> usize {
+        self.parts.values().map(Vec::len).sum()
+    }
+
+    /// Joins the message if the part `number`, which has just been stored, completes it.
+    fn join_after_part(&mut self, number: u8) -> Joined {
+        match &mut self.state {
+            State::Incomplete => {
+                if self.parts.len() < self.part_count.into() {
+                    return Joined::Waiting(self.parts.len() as u8);
+                }
+            }
+            State::Completed { not_yet_resent } => {
+                not_yet_resent.retain(|awaited| *awaited != number);
+                if !not_yet_resent.is_empty() {
+                    return Joined::Repeated;
+                }
+            }
+        }
+        self.state = State::Completed {
+            not_yet_resent: self.parts.keys().copied().collect(),
+        };
+        Joined::Whole(self.parts.values().cloned().collect())
     }
 }
