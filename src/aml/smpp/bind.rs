@@ -1,14 +1,16 @@
-//! Binds, and their responses.
+//! The bind, which is SMPP's login, and its response.
 
 use super::{
     Pdu,
-    fields::{Fields, string},
+    fields::{FieldReader, push_c_string, push_tlv},
     status,
 };
 
-const VERSION: u8 = 0x34;
+/// SMPP 3.4.
+const INTERFACE_VERSION: u8 = 0x34;
+const TAG_SC_INTERFACE_VERSION: u16 = 0x0210;
 
-/// It has no `Debug`, so that no log can show the password.
+/// The credentials in a bind. This type has no `Debug`, so that no log can show the password.
 #[derive(Clone)]
 pub struct Login {
     pub system_id: String,
@@ -27,42 +29,62 @@ impl Default for Login {
 impl Login {
     /// The body of a bind, for any type of system and any address.
     pub fn to_body(&self) -> Vec<u8> {
-        [
-            string(&self.system_id),
-            string(&self.password),
-            vec![0, VERSION, 0, 0, 0],
-        ]
-        .concat()
+        let mut body = self.credential_fields();
+        body.extend([
+            0, // system_type, empty
+            INTERFACE_VERSION,
+            0, // addr_ton
+            0, // addr_npi
+            0, // address_range, empty
+        ]);
+        body
     }
 
-    /// Whether these octets have a bind in them, as when a PDU's length has taken in the next.
+    /// Whether `octets` contain these credentials as a bind would carry them. That happens when a
+    /// PDU states too great a length, and so includes a bind that follows it.
     pub fn is_in(&self, octets: &[u8]) -> bool {
-        let login = [string(&self.system_id), string(&self.password)].concat();
-        !self.password.is_empty() && octets.windows(login.len()).any(|it| it == login)
+        if self.password.is_empty() {
+            return false;
+        }
+        let credentials = self.credential_fields();
+        octets
+            .windows(credentials.len())
+            .any(|window| window == credentials)
     }
 
-    /// The status that a bind with this body gets, or `None` if it is cut short.
+    /// The status that a bind with this body gets, or `None` if the body is cut short.
     pub fn check(&self, body: &[u8]) -> Option<u16> {
-        let mut fields = Fields(body);
-        let (system_id, password) = (fields.string()?, fields.string()?);
-        // The type of system, the version, and the range of addresses.
-        (_, _, _) = (fields.string()?, fields.octets(3)?, fields.string()?);
-        Some(
-            match (
-                system_id == self.system_id.as_bytes(),
-                password == self.password.as_bytes(),
-            ) {
-                (false, _) => status::INVALID_SYSTEM_ID,
-                (_, false) => status::INVALID_PASSWORD,
-                _ => status::OK,
-            },
-        )
+        let mut fields = FieldReader::new(body);
+        let system_id = fields.c_string()?;
+        let password = fields.c_string()?;
+        let _system_type = fields.c_string()?;
+        let _interface_version = fields.octet()?;
+        let _addr_ton = fields.octet()?;
+        let _addr_npi = fields.octet()?;
+        let _address_range = fields.c_string()?;
+        if system_id != self.system_id.as_bytes() {
+            Some(status::INVALID_SYSTEM_ID)
+        } else if password != self.password.as_bytes() {
+            Some(status::INVALID_PASSWORD)
+        } else {
+            Some(status::OK)
+        }
+    }
+
+    fn credential_fields(&self) -> Vec<u8> {
+        let mut fields = Vec::new();
+        push_c_string(&mut fields, &self.system_id);
+        push_c_string(&mut fields, &self.password);
+        fields
     }
 }
 
-/// It names our version, without which a peer may take it that we know no TLVs.
+/// The response that accepts a bind. It states our version of SMPP, because a peer may otherwise
+/// assume that we do not support TLVs.
 pub fn bind_response(bind: &Pdu) -> Pdu {
-    let body = [string("eclips-sim"), vec![0x02, 0x10, 0, 1, VERSION]].concat();
+    let mut body = Vec::new();
+    push_c_string(&mut body, "eclips-sim");
+    push_tlv(&mut body, TAG_SC_INTERFACE_VERSION, &[INTERFACE_VERSION]);
     Pdu {
         body,
         ..bind.response(status::OK)

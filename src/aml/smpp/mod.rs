@@ -1,4 +1,4 @@
-//! As much of SMPP 3.4 as it takes to bind and to carry a short message. No I/O.
+//! The parts of SMPP 3.4 that are needed to bind and to carry a message. This module does no I/O.
 
 mod bind;
 mod fields;

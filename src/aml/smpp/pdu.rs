@@ -1,5 +1,6 @@
-//! A PDU: four big-endian words, and a body.
+//! The PDU, which is SMPP's packet: a header of four big-endian 32-bit fields, and then a body.
 
+/// The values of `command_id`.
 pub mod command {
     pub const BIND_RECEIVER: u32 = 0x01;
     pub const BIND_TRANSMITTER: u32 = 0x02;
@@ -11,10 +12,11 @@ pub mod command {
     pub const ENQUIRE_LINK: u32 = 0x15;
     pub const ALERT_NOTIFICATION: u32 = 0x102;
     pub const DATA_SM: u32 = 0x103;
-    /// Set in every response. By itself, `generic_nack`.
+    /// This bit is set in every response. With no other bit set, the command is `generic_nack`.
     pub const RESPONSE: u32 = 1 << 31;
 }
 
+/// The values of `command_status`.
 pub mod status {
     pub const OK: u16 = 0x00;
     pub const INVALID_MESSAGE_LENGTH: u16 = 0x01;
@@ -29,8 +31,14 @@ pub mod status {
     pub const INVALID_TLV_STREAM: u16 = 0xc0;
 }
 
-const HEADER: usize = 16;
-/// Room for the largest `message_payload`, and every other field.
+const HEADER_LENGTH: usize = 16;
+const LENGTH_OFFSET: usize = 0;
+const COMMAND_OFFSET: usize = 4;
+const STATUS_OFFSET: usize = 8;
+const SEQUENCE_OFFSET: usize = 12;
+
+/// The length of the longest PDU that is read. It allows for the largest `message_payload`, and
+/// every other field.
 pub const MAX_LENGTH: usize = 66_560;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -51,27 +59,31 @@ impl Pdu {
         }
     }
 
-    /// Takes the first PDU off `bytes`, if all of it is there. The error is an impossible length.
+    /// Takes the first PDU off `bytes`, or returns `None` if it has not all arrived. If the PDU
+    /// states an impossible length, that length is the error.
     pub fn take(bytes: &mut &[u8]) -> Result<Option<Self>, usize> {
-        let Some(length) = word(bytes, 0).map(|length| length as usize) else {
+        let Some(length) = read_u32(bytes, LENGTH_OFFSET) else {
             return Ok(None);
         };
-        if !(HEADER..=MAX_LENGTH).contains(&length) {
+        let length = length as usize;
+        if !(HEADER_LENGTH..=MAX_LENGTH).contains(&length) {
             return Err(length);
         }
-        Ok(bytes.split_off(..length).and_then(|whole| {
-            Some(Self {
-                command: word(whole, 1)?,
-                status: word(whole, 2)?,
-                sequence: word(whole, 3)?,
-                body: whole[HEADER..].into(),
-            })
-        }))
+        Ok(bytes.split_off(..length).and_then(Self::parse))
+    }
+
+    fn parse(bytes: &[u8]) -> Option<Self> {
+        Some(Self {
+            command: read_u32(bytes, COMMAND_OFFSET)?,
+            status: read_u32(bytes, STATUS_OFFSET)?,
+            sequence: read_u32(bytes, SEQUENCE_OFFSET)?,
+            body: bytes[HEADER_LENGTH..].into(),
+        })
     }
 
     pub fn write_to(&self, bytes: &mut Vec<u8>) {
         let header = [
-            (HEADER + self.body.len()) as u32,
+            (HEADER_LENGTH + self.body.len()) as u32,
             self.command,
             self.status,
             self.sequence,
@@ -90,7 +102,7 @@ impl Pdu {
         self.command & command::RESPONSE != 0
     }
 
-    /// Its response, with no body.
+    /// The response to this PDU, with no body.
     pub fn response(&self, status: u16) -> Self {
         Self {
             command: self.command | command::RESPONSE,
@@ -100,28 +112,32 @@ impl Pdu {
         }
     }
 
-    /// `generic_nack`, for the PDU that `bytes` begin with, as far as its number can be read.
+    /// A `generic_nack` for the PDU at the start of `bytes`. Its sequence number is 0 if `bytes`
+    /// is too short to hold one.
     pub fn nack_of(bytes: &[u8], status: u16) -> Self {
-        Self::nack(word(bytes, 3).unwrap_or(0), status)
+        let sequence = read_u32(bytes, SEQUENCE_OFFSET).unwrap_or(0);
+        Self::nack(sequence, status)
     }
 
+    /// A `generic_nack`, which rejects a PDU that could not be understood.
     pub fn nack(sequence: u32, status: u16) -> Self {
-        Self::request(0, sequence, Vec::new()).response(status)
+        Self {
+            command: command::RESPONSE,
+            status: status.into(),
+            sequence,
+            body: Vec::new(),
+        }
     }
 
-    /// Whether it answers `request`, as its response or as a `generic_nack`.
+    /// Whether this PDU answers `request`, as its response or as a `generic_nack`.
     pub fn answers(&self, request: &Self) -> bool {
         let is_nack = self.command == command::RESPONSE && self.status != 0;
-        self.sequence == request.sequence
-            && (is_nack || self.command == request.command | command::RESPONSE)
+        let is_its_response = self.command == (request.command | command::RESPONSE);
+        self.sequence == request.sequence && (is_nack || is_its_response)
     }
 }
 
-fn word(bytes: &[u8], index: usize) -> Option<u32> {
-    bytes
-        .as_chunks()
-        .0
-        .get(index)
-        .copied()
-        .map(u32::from_be_bytes)
+fn read_u32(bytes: &[u8], offset: usize) -> Option<u32> {
+    let field = bytes.get(offset..)?.first_chunk()?;
+    Some(u32::from_be_bytes(*field))
 }
