@@ -17,8 +17,8 @@ use tokio_rustls::rustls::{
 
 use super::{
     Sources,
-    flaws::Explaining,
-    load::{self, PROVIDER},
+    flaws::ExplainingVerifier,
+    load::{self, PROVIDER, TrustedCas},
 };
 use crate::{
     Error,
@@ -26,8 +26,9 @@ use crate::{
     pair::{Pair, Server},
 };
 
-const BOTH_VERSIONS: &str = "aws-lc supports TLS 1.2 and 1.3";
+const SUPPORTS_BOTH_VERSIONS: &str = "aws-lc supports TLS 1.2 and 1.3";
 
+/// The TLS settings of each server, and of each fault that shows a bad certificate.
 pub struct ServerTls {
     servers: Pair<Arc<ServerConfig>>,
     expired: Arc<ServerConfig>,
@@ -37,67 +38,22 @@ pub struct ServerTls {
 
 impl ServerTls {
     pub(super) fn load(folder: &Path, sources: &Sources) -> Result<Self, Error> {
-        let provider = PROVIDER.clone();
-        let ca = sources
-            .client_ca
-            .clone()
-            .unwrap_or_else(|| folder.join("client-ca.pem"));
-        let crl = sources
-            .crl
-            .clone()
-            .or_else(|| Some(folder.join("client-ca.crl")).filter(|path| path.exists()));
-        // A CRL speaks only for its own CA, so a certificate that none covers is let in.
-        let verifier =
-            WebPkiClientVerifier::builder_with_provider(load::roots(&ca)?, provider.clone())
-                .with_crls(
-                    crl.as_deref()
-                        .map(load::revocations)
-                        .transpose()?
-                        .unwrap_or_default(),
-                )
-                .allow_unknown_revocation_status()
-                .build()
-                .map_err(|error| {
-                    load::unusable(
-                        crl.as_ref().unwrap_or(&ca),
-                        error,
-                        "give a version 2 CRL, in PEM or DER",
-                    )
-                })?;
-        let verifier = Arc::new(Explaining {
-            verifier,
-            roots: load::certificates(&ca)?,
-        });
-        let config = |certificate: &Path, key: &Path| {
-            let mut config = ServerConfig::builder_with_provider(provider.clone())
-                .with_safe_default_protocol_versions()
-                .expect(BOTH_VERSIONS)
-                .with_client_cert_verifier(verifier.clone())
-                .with_cert_resolver(Arc::new(SingleCertAndKey::from(load::identity(
-                    certificate,
-                    key,
-                )?)));
-            config.session_storage = Arc::new(NoServerSessionStorage {});
-            config.send_tls13_tickets = 0;
-            Ok::<_, Error>(Arc::new(config))
+        let verifier = client_verifier(folder, sources)?;
+        let generated = |file_stem: &str| {
+            let certificate = folder.join(format!("{file_stem}.pem"));
+            let key = folder.join(format!("{file_stem}.key"));
+            server_config(&certificate, &key, verifier.clone())
         };
-        let stored = |stem: &str| {
-            config(
-                &folder.join(format!("{stem}.pem")),
-                &folder.join(format!("{stem}.key")),
-            )
-        };
-        let own = sources
-            .server_cert
-            .as_ref()
-            .zip(sources.server_key.as_ref());
+        let servers =
+            Pair::try_from_fn(|server| match (&sources.server_cert, &sources.server_key) {
+                (Some(certificate), Some(key)) => server_config(certificate, key, verifier.clone()),
+                _ => generated(server.name()),
+            })?;
         Ok(Self {
-            servers: Pair::try_from_fn(|server| {
-                own.map_or_else(|| stored(server.name()), |(cert, key)| config(cert, key))
-            })?,
-            expired: stored("fault-expired")?,
-            wrong_host: stored("fault-wrong-host")?,
-            untrusted: stored("fault-untrusted")?,
+            servers,
+            expired: generated("fault-expired")?,
+            wrong_host: generated("fault-wrong-host")?,
+            untrusted: generated("fault-untrusted")?,
         })
     }
 
@@ -113,7 +69,7 @@ impl ServerTls {
         }
     }
 
-    /// What the server shows, given the step's fault.
+    /// The settings, and so the certificate, that `server` uses for a step with this fault.
     pub fn config(&self, server: Server, fault: Option<TlsFault>) -> Arc<ServerConfig> {
         Arc::clone(match fault {
             Some(TlsFault::Expired) => &self.expired,
@@ -124,36 +80,86 @@ impl ServerTls {
     }
 }
 
-/// `identity` is a certificate and its key. Without `verify`, any server is trusted.
+/// Builds the verifier of the certificates that clients show to the servers.
+fn client_verifier(folder: &Path, sources: &Sources) -> Result<Arc<ExplainingVerifier>, Error> {
+    let default_ca = folder.join("client-ca.pem");
+    let ca_file = sources.client_ca.as_ref().unwrap_or(&default_ca);
+    let default_crl = folder.join("client-ca.crl");
+    let crl_file = match &sources.crl {
+        Some(named) => Some(named),
+        None if default_crl.exists() => Some(&default_crl),
+        None => None,
+    };
+    let cas = TrustedCas::read(ca_file)?;
+    let crls = match crl_file {
+        Some(path) => load::revocation_lists(path)?,
+        None => Vec::new(),
+    };
+    // A CRL covers only its own CA, so a certificate that no CRL covers is accepted.
+    let verifier = WebPkiClientVerifier::builder_with_provider(cas.store, PROVIDER.clone())
+        .with_crls(crls)
+        .allow_unknown_revocation_status()
+        .build()
+        .map_err(|error| {
+            let path = crl_file.unwrap_or(ca_file);
+            load::unusable(path, error, "give a version 2 CRL, in PEM or DER")
+        })?;
+    Ok(Arc::new(ExplainingVerifier {
+        verifier,
+        roots: cas.certificates,
+    }))
+}
+
+fn server_config(
+    certificate: &Path,
+    key: &Path,
+    verifier: Arc<ExplainingVerifier>,
+) -> Result<Arc<ServerConfig>, Error> {
+    let identity = load::identity(certificate, key)?;
+    let mut config = ServerConfig::builder_with_provider(PROVIDER.clone())
+        .with_safe_default_protocol_versions()
+        .expect(SUPPORTS_BOTH_VERSIONS)
+        .with_client_cert_verifier(verifier)
+        .with_cert_resolver(Arc::new(SingleCertAndKey::from(identity)));
+    config.session_storage = Arc::new(NoServerSessionStorage {});
+    config.send_tls13_tickets = 0;
+    Ok(Arc::new(config))
+}
+
+/// Settings for a client that trusts the CAs in `ca`, or any server if `verify` is false.
+/// `identity` is the client's own certificate and its key.
 pub fn client_config(
     ca: &Path,
     identity: Option<(&Path, &Path)>,
     verify: bool,
 ) -> Result<Arc<ClientConfig>, Error> {
-    let provider = PROVIDER.clone();
-    let verifier = WebPkiServerVerifier::builder_with_provider(load::roots(ca)?, provider.clone())
+    let roots = TrustedCas::read(ca)?.store;
+    let verifier = WebPkiServerVerifier::builder_with_provider(roots, PROVIDER.clone())
         .build()
         .map_err(|error| load::unusable(ca, error, "give the CA's own certificate"))?;
-    let builder = ClientConfig::builder_with_provider(provider)
+    let builder = ClientConfig::builder_with_provider(PROVIDER.clone())
         .with_safe_default_protocol_versions()
-        .expect(BOTH_VERSIONS);
-    let builder = match verify {
-        true => builder.with_webpki_verifier(verifier),
-        false => builder
+        .expect(SUPPORTS_BOTH_VERSIONS);
+    let builder = if verify {
+        builder.with_webpki_verifier(verifier)
+    } else {
+        builder
             .dangerous()
-            .with_custom_certificate_verifier(Arc::new(TrustAnyone(verifier))),
+            .with_custom_certificate_verifier(Arc::new(TrustAnyone(verifier)))
     };
     let mut config = match identity {
-        Some((cert, key)) => builder.with_client_cert_resolver(Arc::new(SingleCertAndKey::from(
-            load::identity(cert, key)?,
-        ))),
+        Some((certificate, key)) => {
+            let identity = load::identity(certificate, key)?;
+            builder.with_client_cert_resolver(Arc::new(SingleCertAndKey::from(identity)))
+        }
         None => builder.with_no_client_auth(),
     };
     config.resumption = Resumption::disabled();
     Ok(Arc::new(config))
 }
 
-/// Trusts the CAs that this machine does, or those that SSL_CERT_FILE or SSL_CERT_DIR names.
+/// Settings for a client that trusts this machine's CAs, or those that SSL_CERT_FILE or
+/// SSL_CERT_DIR names.
 pub fn system_client_config() -> Result<Arc<ClientConfig>, Error> {
     let mut roots = RootCertStore::empty();
     roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
@@ -165,17 +171,15 @@ pub fn system_client_config() -> Result<Arc<ClientConfig>, Error> {
     }
     let config = ClientConfig::builder_with_provider(PROVIDER.clone())
         .with_safe_default_protocol_versions()
-        .expect(BOTH_VERSIONS)
+        .expect(SUPPORTS_BOTH_VERSIONS)
         .with_root_certificates(roots)
         .with_no_client_auth();
     Ok(Arc::new(config))
 }
 
-/// The `skip-verify` bug: signatures are checked, but not whose they are.
+/// The `skip-verify` bug: it checks the handshake's signatures, but accepts any certificate.
 #[derive(Debug)]
 struct TrustAnyone(Arc<WebPkiServerVerifier>);
-
-type Checked<T> = Result<T, rustls::Error>;
 
 impl ServerCertVerifier for TrustAnyone {
     fn verify_server_cert(
@@ -185,7 +189,7 @@ impl ServerCertVerifier for TrustAnyone {
         _: &ServerName<'_>,
         _: &[u8],
         _: UnixTime,
-    ) -> Checked<ServerCertVerified> {
+    ) -> Result<ServerCertVerified, rustls::Error> {
         Ok(ServerCertVerified::assertion())
     }
 
@@ -193,18 +197,18 @@ impl ServerCertVerifier for TrustAnyone {
         &self,
         message: &[u8],
         cert: &CertificateDer<'_>,
-        signed: &DigitallySignedStruct,
-    ) -> Checked<HandshakeSignatureValid> {
-        self.0.verify_tls12_signature(message, cert, signed)
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, rustls::Error> {
+        self.0.verify_tls12_signature(message, cert, signature)
     }
 
     fn verify_tls13_signature(
         &self,
         message: &[u8],
         cert: &CertificateDer<'_>,
-        signed: &DigitallySignedStruct,
-    ) -> Checked<HandshakeSignatureValid> {
-        self.0.verify_tls13_signature(message, cert, signed)
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, rustls::Error> {
+        self.0.verify_tls13_signature(message, cert, signature)
     }
 
     fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {

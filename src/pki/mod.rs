@@ -1,17 +1,18 @@
-//! The test PKI: one CA for the servers and another for the GMLC, as in Table 10.
+//! The test PKI: one CA for the servers and another for the GMLC, as in G557.5 Table 10.
 
+mod check;
 mod config;
 mod flaws;
 mod generate;
 mod load;
 mod sources;
 mod store;
-mod vet;
 
 use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
 
+use self::check::{Refusal, ServerCertificate};
 pub use self::{
     config::{ServerTls, client_config, system_client_config},
     flaws::{Flaw, is_about_algorithm},
@@ -25,6 +26,8 @@ use crate::{
     text::inert,
 };
 
+const TEMPORARY_PKI_DAYS: u32 = 365;
+
 /// The files that a GMLC needs.
 #[derive(Clone, Debug)]
 pub struct ClientFiles {
@@ -33,12 +36,13 @@ pub struct ClientFiles {
     pub key: PathBuf,
 }
 
-/// The PKI in use. A fresh one's folder is deleted when this is dropped.
+/// The PKI in use.
 pub struct Pki {
     pub client: ClientFiles,
     /// Why a correct GMLC might refuse the servers' certificates, and the remedy.
     pub doubt: Option<String>,
-    _fresh: Option<TempDir>,
+    /// The folder of a PKI that was generated for this run. Dropping it deletes the files.
+    _temporary_folder: Option<TempDir>,
 }
 
 impl Pki {
@@ -51,64 +55,68 @@ impl Pki {
         local_hosts: &Pair<String>,
         https: bool,
     ) -> Result<(Self, ServerTls), Error> {
-        let (folder, fresh) = match &sources.certs {
+        let (folder, temporary_folder) = match &sources.certs {
             Some(folder) => (folder.clone(), None),
             None => {
-                let fresh = files::scratch("eclips-sim-pki-")?;
-                let names = Pair::from_fn(|server| {
-                    vec![hosts[server].clone(), local_hosts[server].clone()]
-                });
-                let recipe = Recipe {
-                    names,
-                    key_type: KeyType::Ecdsa,
-                    days: 365,
-                };
-                write(fresh.path(), &recipe, None, false)?;
-                (fresh.path().to_owned(), Some(fresh))
+                let folder = generate_temporary(hosts, local_hosts)?;
+                (folder.path().to_owned(), Some(folder))
             }
         };
         let tls = ServerTls::load(&folder, sources)?;
-        let absolute = |path: &Path| {
-            std::path::absolute(path).map_err(|error| Error::unreadable(path, &error))
-        };
-        let client = ClientFiles {
-            ca: absolute(
-                sources
-                    .server_ca
-                    .as_deref()
-                    .unwrap_or(&folder.join("server-ca.pem")),
-            )?,
-            cert: absolute(&folder.join("gmlc.pem"))?,
-            key: absolute(&folder.join("gmlc.key"))?,
-        };
+        let client = ClientFiles::locate(&folder, sources)?;
+
         let mut objections = Vec::new();
-        // What was made a moment ago, for these names, needs no second look.
-        for server in Server::BOTH
-            .into_iter()
-            .filter(|_| fresh.is_none() || sources.server_cert.is_some())
-        {
-            let stored = folder.join(format!("{server}.pem"));
-            let shown = vet::Shown {
-                chain: sources.server_cert.as_ref().unwrap_or(&stored),
-                ca: &client.ca,
-                ca_is_named: sources.server_cert.is_none() || sources.server_ca.is_some(),
-                host: &hosts[server],
-            };
-            objections.extend(shown.objections()?);
+        // Certificates that were just generated for these hosts need no checking.
+        if sources.certs.is_some() || sources.server_cert.is_some() {
+            for server in Server::BOTH {
+                let generated = folder.join(format!("{server}.pem"));
+                let certificate = ServerCertificate {
+                    chain_file: sources.server_cert.as_ref().unwrap_or(&generated),
+                    ca_file: &client.ca,
+                    ca_is_guessed: sources.server_cert.is_some() && sources.server_ca.is_none(),
+                    host: &hosts[server],
+                };
+                objections.extend(certificate.objections()?);
+            }
         }
-        if let Some(fatal) = objections.iter().find(|it| https && it.is_certain) {
-            return Err(Error::new(fatal.cause.clone(), fatal.remedy.clone()));
+        if https && let Some(fatal) = objections.iter().find(|it| it.refusal == Refusal::Certain) {
+            return Err(Error::new(&fatal.cause, &fatal.remedy));
         }
         let doubt = objections
             .first()
-            .map(|it| inert(&format!("{}; {}", it.cause, it.remedy)));
-        Ok((
-            Self {
-                client,
-                doubt,
-                _fresh: fresh,
-            },
-            tls,
-        ))
+            .map(|objection| inert(&format!("{}; {}", objection.cause, objection.remedy)));
+        let pki = Self {
+            client,
+            doubt,
+            _temporary_folder: temporary_folder,
+        };
+        Ok((pki, tls))
     }
+}
+
+impl ClientFiles {
+    /// The absolute paths of the GMLC's files, which are in `folder` unless `sources` names others.
+    fn locate(folder: &Path, sources: &Sources) -> Result<Self, Error> {
+        let absolute = |path: &Path| {
+            std::path::absolute(path).map_err(|error| Error::unreadable(path, &error))
+        };
+        let generated_ca = folder.join("server-ca.pem");
+        Ok(Self {
+            ca: absolute(sources.server_ca.as_ref().unwrap_or(&generated_ca))?,
+            cert: absolute(&folder.join("gmlc.pem"))?,
+            key: absolute(&folder.join("gmlc.key"))?,
+        })
+    }
+}
+
+/// Writes a new PKI to a temporary folder.
+fn generate_temporary(hosts: &Pair<String>, local_hosts: &Pair<String>) -> Result<TempDir, Error> {
+    let folder = files::scratch("eclips-sim-pki-")?;
+    let recipe = Recipe {
+        names: Pair::from_fn(|server| vec![hosts[server].clone(), local_hosts[server].clone()]),
+        key_type: KeyType::Ecdsa,
+        days: TEMPORARY_PKI_DAYS,
+    };
+    write(folder.path(), &recipe, None, false)?;
+    Ok(folder)
 }

@@ -14,7 +14,15 @@ use crate::{Error, files};
 /// The customary password of a Java key store.
 pub const DEFAULT_PASSWORD: &str = "changeit";
 
+struct OutputFile {
+    name: String,
+    bytes: Vec<u8>,
+    /// Whether the file holds a private key, so that only its owner may read it.
+    is_secret: bool,
+}
+
 /// Writes PEM files and, given a `password`, PKCS#12 stores. Returns the files' names.
+/// Without `force`, it writes nothing if any of the files exists.
 pub fn write(
     folder: &Path,
     recipe: &Recipe,
@@ -27,77 +35,92 @@ pub fn write(
             "give each server a host name in ASCII, or an IP address",
         )
     })?;
-    let mut contents = Vec::new();
-    for Issued {
-        stem, pem, key_pem, ..
-    } in &issued
-    {
-        contents.push((format!("{stem}.pem"), pem.clone().into_bytes()));
-        contents.push((format!("{stem}.key"), key_pem.clone().into_bytes()));
+    let mut outputs = Vec::new();
+    for certificate in &issued {
+        outputs.push(OutputFile {
+            name: format!("{}.pem", certificate.file_stem),
+            bytes: certificate.pem.clone().into_bytes(),
+            is_secret: false,
+        });
+        outputs.push(OutputFile {
+            name: format!("{}.key", certificate.file_stem),
+            bytes: certificate.key_pem.clone().into_bytes(),
+            is_secret: true,
+        });
     }
     if let Some(password) = password {
-        let stores = key_stores(&issued, password);
-        contents.extend(stores.map_err(|error| {
+        let stores = key_stores(&issued, password).map_err(|error| {
             Error::new(
                 format!("cannot make a PKCS#12 store: {error}"),
                 "try another --password",
             )
-        })?);
+        })?;
+        outputs.extend(stores);
     }
-    let existing = contents
-        .iter()
-        .map(|(name, _)| folder.join(name))
-        .find(|path| path.symlink_metadata().is_ok());
-    if let Some(path) = existing.filter(|_| !force) {
+    let mut paths = outputs.iter().map(|output| folder.join(&output.name));
+    if !force && let Some(path) = paths.find(|path| is_occupied(path)) {
         return Err(Error::new(
             format!("{} exists, so nothing was written", path.display()),
             "name another folder, or add --force to replace the PKI",
         ));
     }
     fs::create_dir_all(folder).map_err(|error| Error::unwritable(folder, &error))?;
-    for (name, bytes) in &contents {
-        let path = folder.join(name);
-        let secret = name.ends_with(".key") || name == "gmlc.p12";
-        replace(&path, bytes, secret).map_err(|error| Error::unwritable(&path, &error))?;
+    for output in &outputs {
+        let path = folder.join(&output.name);
+        replace(&path, output).map_err(|error| Error::unwritable(&path, &error))?;
     }
-    Ok(contents.into_iter().map(|(name, _)| name).collect())
+    Ok(outputs.into_iter().map(|output| output.name).collect())
 }
 
-/// Removes first, so that a key never inherits an old file's mode or follows a link.
-fn replace(path: &Path, bytes: &[u8], secret: bool) -> io::Result<()> {
-    if path.symlink_metadata().is_ok() {
+/// Whether anything is at `path`. Unlike [`Path::exists`], this counts a broken symbolic link.
+fn is_occupied(path: &Path) -> bool {
+    path.symlink_metadata().is_ok()
+}
+
+/// Removes any old file before writing, so that a key never inherits its mode or follows a link.
+fn replace(path: &Path, output: &OutputFile) -> io::Result<()> {
+    if is_occupied(path) {
         fs::remove_file(path)?;
     }
-    if secret {
-        files::create_private(path)
+    let mut file = if output.is_secret {
+        files::create_private(path)?
     } else {
-        fs::File::create_new(path)
-    }?
-    .write_all(bytes)
+        fs::File::create_new(path)?
+    };
+    file.write_all(&output.bytes)
 }
 
-fn key_stores(issued: &[Issued], password: &str) -> p12_keystore::Result<[(String, Vec<u8>); 2]> {
-    let [gmlc, client_ca, server_ca] = ["gmlc", "client-ca", "server-ca"].map(|stem| {
+/// Makes two PKCS#12 stores for the GMLC: one with its identity, and one with the CA to trust.
+fn key_stores(issued: &[Issued], password: &str) -> p12_keystore::Result<Vec<OutputFile>> {
+    let find = |file_stem: &str| {
         issued
             .iter()
-            .find(|issued| issued.stem == stem)
+            .find(|certificate| certificate.file_stem == file_stem)
             .expect("every recipe issues these three")
-    });
-    let store = |name: &str, entry| -> p12_keystore::Result<_> {
-        let mut store = KeyStore::new();
-        store.add_entry(name, entry);
-        Ok((format!("{name}.p12"), store.writer(password).write()?))
     };
+    let gmlc = find("gmlc");
     let chain = [
         Certificate::from_der(&gmlc.der)?,
-        Certificate::from_der(&client_ca.der)?,
+        Certificate::from_der(&find("client-ca").der)?,
     ];
     let identity = PrivateKeyChain::new("gmlc", PrivateKey::from_der(&gmlc.key_der)?, chain);
-    Ok([
-        store("gmlc", KeyStoreEntry::PrivateKeyChain(identity))?,
-        store(
-            "truststore",
-            KeyStoreEntry::Certificate(Certificate::from_der(&server_ca.der)?),
-        )?,
+    let server_ca = Certificate::from_der(&find("server-ca").der)?;
+
+    let store_with = |alias: &str, entry| {
+        let mut store = KeyStore::new();
+        store.add_entry(alias, entry);
+        store.writer(password).write()
+    };
+    Ok(vec![
+        OutputFile {
+            name: "gmlc.p12".into(),
+            bytes: store_with("gmlc", KeyStoreEntry::PrivateKeyChain(identity))?,
+            is_secret: true,
+        },
+        OutputFile {
+            name: "truststore.p12".into(),
+            bytes: store_with("truststore", KeyStoreEntry::Certificate(server_ca))?,
+            is_secret: false,
+        },
     ])
 }
