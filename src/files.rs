@@ -1,4 +1,4 @@
-//! Reading and writing files with the care that keys, locations and users' input need.
+//! Reading files up to a size limit, and writing private and temporary ones.
 
 use std::{
     collections::BTreeMap,
@@ -9,7 +9,7 @@ use std::{
 
 use crate::Error;
 
-/// A new file that only its owner can read. An existing one is an error.
+/// Creates a file that only its owner can read. It is an error if the file exists.
 pub fn create_private(path: &Path) -> io::Result<File> {
     let mut options = OpenOptions::new();
     #[cfg(unix)]
@@ -17,7 +17,8 @@ pub fn create_private(path: &Path) -> io::Result<File> {
     options.write(true).create_new(true).open(path)
 }
 
-/// At most `limit` + 1 bytes of a file, or of standard input for `-`: enough to see it is too big.
+/// Reads at most `limit` + 1 bytes of a file, or of standard input if `path` is `-`. The extra byte
+/// lets the caller see that the input is over the limit.
 pub fn read_bounded(path: &Path, limit: usize) -> Result<Vec<u8>, Error> {
     let mut bytes = Vec::new();
     let mut read = |input: &mut dyn Read| input.take(limit as u64 + 1).read_to_end(&mut bytes);
@@ -32,31 +33,35 @@ pub fn read_bounded(path: &Path, limit: usize) -> Result<Vec<u8>, Error> {
 
 /// Where temporary files go. A container with a read-only root can still write to `/dev/shm`.
 pub fn scratch_folder() -> PathBuf {
-    let is_writable = |folder: &PathBuf| tempfile::tempfile_in(folder).is_ok();
-    match std::env::var_os("TMPDIR") {
-        Some(named) if !named.is_empty() => named.into(),
-        _ => {
-            let usual = Some(std::env::temp_dir()).filter(|it| it.is_absolute());
-            let usual = usual.unwrap_or_else(|| "/tmp".into());
-            [usual.clone(), "/dev/shm".into()]
-                .into_iter()
-                .find(is_writable)
-                .unwrap_or(usual)
-        }
+    if let Some(named) = std::env::var_os("TMPDIR")
+        && !named.is_empty()
+    {
+        return named.into();
+    }
+    let mut default = std::env::temp_dir();
+    if !default.is_absolute() {
+        default = "/tmp".into();
+    }
+    let shared_memory = PathBuf::from("/dev/shm");
+    let is_writable = |folder: &Path| tempfile::tempfile_in(folder).is_ok();
+    if !is_writable(&default) && is_writable(&shared_memory) {
+        shared_memory
+    } else {
+        default
     }
 }
 
-/// A new temporary folder, which goes when this is dropped.
+/// Creates a temporary folder, which is deleted when the returned value is dropped.
 pub fn scratch(prefix: &str) -> Result<tempfile::TempDir, Error> {
-    let within = scratch_folder();
+    let parent = scratch_folder();
     tempfile::Builder::new()
         .prefix(prefix)
-        .tempdir_in(&within)
+        .tempdir_in(&parent)
         .map_err(|error| {
             Error::new(
                 format!(
                     "cannot make a temporary folder in {}: {error}",
-                    within.display()
+                    parent.display()
                 ),
                 "set TMPDIR to a folder that you can write to; in a container, add --tmpfs /tmp",
             )
@@ -81,10 +86,8 @@ pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<(), Error> {
     write().map_err(|error| Error::unwritable(path, &error))
 }
 
-/// Writes a ready file.
+/// Writes the `ECLIPS_*` variables as a JSON object, for `--ready-file`.
 pub fn write_variables(path: &Path, variables: &BTreeMap<String, String>) -> Result<(), Error> {
-    write_atomically(
-        path,
-        format!("{:#}\n", serde_json::json!(variables)).as_bytes(),
-    )
+    let json = format!("{:#}\n", serde_json::json!(variables));
+    write_atomically(path, json.as_bytes())
 }

@@ -1,55 +1,60 @@
 //! What each fuzz target feeds its bytes to, and what must hold afterwards.
 
+use std::{
+    io::{Read, Write},
+    net::{Shutdown, TcpStream},
+    sync::LazyLock,
+    time::Duration,
+};
+
 use crate::{
+    Simulator,
     aml::{
         Login, Pdu, Submission,
         sms::{self, Aml, Joined, Parts},
     },
+    location::Position,
     micros::Micros,
     push::mlp,
+    report::drawing,
     scenario::Scenario,
 };
 
+/// Reads the bytes as a GMLC's report.
 pub fn report(bytes: &[u8]) {
     let reading = mlp::read(bytes, None);
     assert_eq!(reading.is_storable(), !reading.positions.is_empty());
-    for shape in reading
-        .positions
-        .iter()
-        .flat_map(|position| &position.shape)
-    {
-        assert!(!report::drawing::svg(shape).contains("NaN"));
+    assert_drawable(&reading.positions);
+}
+
+fn assert_drawable(positions: &[Position]) {
+    for shape in positions.iter().flat_map(|position| &position.shape) {
+        assert!(!drawing::svg(shape).contains("NaN"));
     }
 }
 
-/// Sends the bytes to a running server, which must close, and say nothing that is not HTTP.
+/// Sends the bytes to a running server, which must answer only in HTTP and close the connection.
 pub fn conversation(bytes: &[u8]) {
-    use std::{
-        io::{Read, Write},
-        net,
-        sync::LazyLock,
-        time::Duration,
-    };
-    static PAIR: LazyLock<crate::Simulator> =
-        LazyLock::new(|| crate::Simulator::start("healthy").unwrap());
-    let mut stream = net::TcpStream::connect(&PAIR.primary_url()["http://".len()..]).unwrap();
+    static SIMULATOR: LazyLock<Simulator> = LazyLock::new(|| Simulator::start("healthy").unwrap());
+    let address = SIMULATOR.primary_url().strip_prefix("http://").unwrap();
+    let mut stream = TcpStream::connect(address).unwrap();
     stream
         .set_read_timeout(Some(Duration::from_secs(20)))
         .unwrap();
-    stream
-        .write_all(bytes)
-        .and_then(|()| stream.shutdown(net::Shutdown::Write))
-        .unwrap();
+    stream.write_all(bytes).unwrap();
+    stream.shutdown(Shutdown::Write).unwrap();
     let mut answers = Vec::new();
     stream.read_to_end(&mut answers).unwrap();
     let mut rest = &answers[..];
     while !rest.is_empty() {
         let mut headers = [httparse::EMPTY_HEADER; 8];
         let mut answer = httparse::Response::new(&mut headers);
-        let head = answer.parse(rest).unwrap().unwrap();
-        let length = answer.headers.iter().find(|it| it.name == "Content-Length");
-        let body = length.map_or(0, |it| str::from_utf8(it.value).unwrap().parse().unwrap());
-        rest = &rest[head + body..];
+        let head_length = answer.parse(rest).unwrap().unwrap();
+        let body_length = match answer.headers.iter().find(|it| it.name == "Content-Length") {
+            Some(header) => str::from_utf8(header.value).unwrap().parse().unwrap(),
+            None => 0,
+        };
+        rest = &rest[head_length + body_length..];
     }
 }
 
@@ -70,28 +75,29 @@ pub fn pdus(mut bytes: &[u8]) {
     while let Ok(Some(pdu)) = Pdu::take(&mut bytes) {
         assert_eq!(Pdu::take(&mut &pdu.to_bytes()[..]), Ok(Some(pdu.clone())));
         Login::default().check(&pdu.body);
-        let Ok(it) = Submission::read(&pdu) else {
+        let Ok(submission) = Submission::read(&pdu) else {
             continue;
         };
-        assert!(it.octets.len() < pdu.body.len());
-        let joined = match it.sequence {
-            Some(at) => parts.add(&it.source, at, it.octets, Micros::ZERO),
-            None => Joined::Whole(vec![it.octets]),
+        assert!(submission.octets.len() < pdu.body.len());
+        let joined = match submission.sequence {
+            Some(sequence) => parts.add(
+                &submission.source,
+                sequence,
+                submission.octets,
+                Micros::ZERO,
+            ),
+            None => Joined::Whole(vec![submission.octets]),
         };
         if let Joined::Whole(octets) = joined {
-            aml(sms::decode(&octets, it.data_coding).0.as_bytes());
+            let (text, _) = sms::decode(&octets, submission.data_coding);
+            aml(text.as_bytes());
         }
     }
 }
 
+/// Reads the bytes as the text of an AML message.
 pub fn aml(bytes: &[u8]) {
     let reading = Aml::read(&String::from_utf8_lossy(bytes)).reading;
     assert_eq!(reading.is_storable(), reading.positions.len() == 1);
-    for shape in reading
-        .positions
-        .iter()
-        .flat_map(|position| &position.shape)
-    {
-        assert!(!report::drawing::svg(shape).contains("NaN"));
-    }
+    assert_drawable(&reading.positions);
 }

@@ -71,6 +71,8 @@ impl From<Duration> for Micros {
     }
 }
 
+/// Shows tenths of a millisecond below 100 ms, whole milliseconds until they would round to 1000,
+/// and seconds from there on.
 impl fmt::Display for Micros {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let ms = self.as_ms();

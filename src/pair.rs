@@ -16,11 +16,17 @@ impl Server {
     pub const BOTH: [Self; 2] = [Self::Primary, Self::Secondary];
 
     pub fn other(self) -> Self {
-        Self::BOTH[1 - self as usize]
+        match self {
+            Self::Primary => Self::Secondary,
+            Self::Secondary => Self::Primary,
+        }
     }
 
     pub fn name(self) -> &'static str {
-        ["primary", "secondary"][self as usize]
+        match self {
+            Self::Primary => "primary",
+            Self::Secondary => "secondary",
+        }
     }
 }
 
@@ -56,20 +62,18 @@ impl<T> Pair<T> {
 impl<T> ops::Index<Server> for Pair<T> {
     type Output = T;
     fn index(&self, server: Server) -> &T {
-        if server == Server::Primary {
-            &self.primary
-        } else {
-            &self.secondary
+        match server {
+            Server::Primary => &self.primary,
+            Server::Secondary => &self.secondary,
         }
     }
 }
 
 impl<T> ops::IndexMut<Server> for Pair<T> {
     fn index_mut(&mut self, server: Server) -> &mut T {
-        if server == Server::Primary {
-            &mut self.primary
-        } else {
-            &mut self.secondary
+        match server {
+            Server::Primary => &mut self.primary,
+            Server::Secondary => &mut self.secondary,
         }
     }
 }

@@ -12,15 +12,19 @@ pub struct Undecodable {
     pub before: String,
 }
 
-/// Decodes by the byte-order mark, or the zero bytes of UTF-16 and UTF-32; failing those, as
-/// `fallback`.
+/// Decodes text in the encoding that its byte-order mark names. Without a mark, UTF-16 and UTF-32
+/// are recognised by the zero bytes of an ASCII first character, and anything else is `fallback`.
 pub fn decode<'a>(
     bytes: &'a [u8],
     fallback: &'static Encoding,
 ) -> Result<Cow<'a, str>, Undecodable> {
     let (encoding, bytes) = match bytes {
-        [0xff, 0xfe, 0, 0, ..] | [1..0x80, 0, 0, 0, ..] => return utf32(bytes, u32::from_le_bytes),
-        [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..0x80, ..] => return utf32(bytes, u32::from_be_bytes),
+        [0xff, 0xfe, 0, 0, ..] | [1..0x80, 0, 0, 0, ..] => {
+            return decode_utf32(bytes, u32::from_le_bytes);
+        }
+        [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..0x80, ..] => {
+            return decode_utf32(bytes, u32::from_be_bytes);
+        }
         [0xef, 0xbb, 0xbf, rest @ ..] => (UTF_8, rest),
         [0xff, 0xfe, rest @ ..] => (UTF_16LE, rest),
         [0xfe, 0xff, rest @ ..] => (UTF_16BE, rest),
@@ -28,23 +32,28 @@ pub fn decode<'a>(
         [0, 1..0x80, ..] => (UTF_16BE, bytes),
         _ => (fallback, bytes),
     };
-    match encoding.decode_without_bom_handling(bytes) {
-        (text, false) => Ok(text),
-        (text, true) => Err(Undecodable {
+    let (text, had_errors) = encoding.decode_without_bom_handling(bytes);
+    if had_errors {
+        return Err(Undecodable {
             encoding: encoding.name(),
             before: text
                 .chars()
                 .take_while(|c| *c != char::REPLACEMENT_CHARACTER)
                 .collect(),
-        }),
+        });
     }
+    Ok(text)
 }
 
-fn utf32(bytes: &[u8], word: fn([u8; 4]) -> u32) -> Result<Cow<'static, str>, Undecodable> {
+fn decode_utf32(
+    bytes: &[u8],
+    to_u32: fn([u8; 4]) -> u32,
+) -> Result<Cow<'static, str>, Undecodable> {
+    const BYTE_ORDER_MARK: char = '\u{feff}';
     let mut text = String::new();
     for chunk in bytes.chunks(4) {
-        match chunk.try_into().ok().map(word).and_then(char::from_u32) {
-            Some('\u{feff}') if text.is_empty() => {}
+        match chunk.try_into().ok().map(to_u32).and_then(char::from_u32) {
+            Some(BYTE_ORDER_MARK) if text.is_empty() => {}
             Some(c) => text.push(c),
             None => {
                 return Err(Undecodable {
@@ -59,33 +68,39 @@ fn utf32(bytes: &[u8], word: fn([u8; 4]) -> u32) -> Result<Cow<'static, str>, Un
 
 /// The line and column, both from 1, of the character that follows `before`.
 pub fn place_after(before: &str) -> (usize, usize) {
-    let breaks = before.matches(['\n', '\r']).count() - before.matches("\r\n").count();
-    let column = before
+    let line_breaks = before.matches(['\n', '\r']).count() - before.matches("\r\n").count();
+    let last_line_length = before
         .chars()
         .rev()
         .take_while(|c| !matches!(c, '\n' | '\r'))
         .count();
-    (breaks + 1, column + 1)
+    (line_breaks + 1, last_line_length + 1)
 }
 
-/// One line that a terminal, XML or HTML can only show: control characters, and those that
-/// reorder text, are spelled out.
+/// Makes `text` one line that is safe to show in a terminal, XML or HTML, by escaping control
+/// characters and those that reorder text. Markup characters such as `<` are left as they are.
 pub fn inert(text: &str) -> String {
-    let mut shown = String::with_capacity(text.len());
+    let mut escaped = String::with_capacity(text.len());
     for c in text.chars() {
-        let special = matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}');
-        if c.is_control() || special {
-            shown.extend(c.escape_default());
-        } else {
-            shown.push(c);
-        }
+        push_inert(&mut escaped, c);
     }
-    shown
+    escaped
 }
 
-/// `text`, cut to `most` characters.
-pub fn clip(text: &str, most: usize) -> String {
-    match text.char_indices().nth(most) {
+fn push_inert(output: &mut String, c: char) {
+    let separates_lines = matches!(c, '\u{2028}' | '\u{2029}');
+    let reorders_text = matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let is_illegal_in_xml = matches!(c, '\u{fffe}' | '\u{ffff}');
+    if c.is_control() || separates_lines || reorders_text || is_illegal_in_xml {
+        output.extend(c.escape_default());
+    } else {
+        output.push(c);
+    }
+}
+
+/// Cuts `text` to `max_chars` characters, and adds an ellipsis if anything was cut.
+pub fn clip(text: &str, max_chars: usize) -> String {
+    match text.char_indices().nth(max_chars) {
         Some((end, _)) => format!("{}…", &text[..end]),
         None => text.to_owned(),
     }
@@ -93,38 +108,37 @@ pub fn clip(text: &str, most: usize) -> String {
 
 /// The known word that `word` is most likely a misspelling of.
 pub fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let word = clip(word, 64).to_lowercase();
-    let scored = known
+    const MAX_COMPARED_CHARS: usize = 64;
+    const SIMILARITY_THRESHOLD: f64 = 0.8;
+    let word = clip(word, MAX_COMPARED_CHARS).to_lowercase();
+    known
         .into_iter()
-        .map(|known| (strsim::jaro_winkler(&word, known), known));
-    scored
-        .filter(|(score, _)| *score > 0.8)
-        .max_by(|a, b| a.0.total_cmp(&b.0))
-        .map(|(_, known)| known)
+        .map(|candidate| (strsim::jaro_winkler(&word, candidate), candidate))
+        .filter(|(similarity, _)| *similarity > SIMILARITY_THRESHOLD)
+        .max_by(|(a, _), (b, _)| a.total_cmp(b))
+        .map(|(_, candidate)| candidate)
 }
 
-/// `word` as a POSIX shell reads it back, and as a terminal can only show it.
+/// Quotes `word` for a POSIX shell, if it needs quotes. Characters that are not safe to show in a
+/// terminal are escaped as [`inert`] does, except for line feeds and tabs.
 pub fn shell_word(word: &str) -> String {
-    let shown = |c: char| {
+    let mut escaped = String::with_capacity(word.len());
+    for c in word.chars() {
         if matches!(c, '\n' | '\t') {
-            c.into()
+            escaped.push(c);
         } else {
-            inert(c.encode_utf8(&mut [0; 4]))
+            push_inert(&mut escaped, c);
         }
-    };
-    let word: String = word.chars().map(shown).collect();
-    if !word.is_empty()
-        && word
-            .chars()
-            .all(|c| c.is_alphanumeric() || "/._-:=,@+%".contains(c))
-    {
-        word
+    }
+    let is_plain = |c: char| c.is_alphanumeric() || "/._-:=,@+%".contains(c);
+    if !escaped.is_empty() && escaped.chars().all(is_plain) {
+        escaped
     } else {
-        format!("'{}'", word.replace('\'', r"'\''"))
+        format!("'{}'", escaped.replace('\'', r"'\''"))
     }
 }
 
-/// "1 call", "2 calls".
+/// A number with its noun in the singular or the plural: "1 call", "2 calls".
 pub fn count(n: u64, noun: &str) -> String {
     format!("{n} {noun}{}", if n == 1 { "" } else { "s" })
 }
@@ -134,7 +148,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn escapes_and_reordering_marks_are_spelled_out() {
+    fn control_characters_and_reordering_marks_are_escaped() {
         assert_eq!(inert("a\x1b[2J\n\u{202e}é"), "a\\u{1b}[2J\\n\\u{202e}é");
     }
 

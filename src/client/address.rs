@@ -1,26 +1,26 @@
-//! A host and a port, as SMPP's flags give them.
+//! A host and a port, as the SMPP flags take them.
 
 use std::{fmt, io, str::FromStr};
 
+use http::uri::Authority;
 use tokio_rustls::rustls::pki_types::ServerName;
 
-/// A host and a port.
+use super::host;
+
 #[derive(Clone, Debug)]
-pub struct Address(http::uri::Authority);
+pub struct Address(Authority);
 
 impl FromStr for Address {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let is_whole = |it: &http::uri::Authority| {
-            it.port_u16().is_some() && !it.host().is_empty() && !text.contains('@')
-        };
-        text.trim()
-            .parse()
-            .ok()
-            .filter(is_whole)
-            .map(Self)
-            .ok_or("expected HOST:PORT, such as 127.0.0.1:2775")
+        const EXPECTED: &str = "expected HOST:PORT, such as 127.0.0.1:2775";
+        let authority: Authority = text.trim().parse().map_err(|_| EXPECTED)?;
+        let has_login = text.contains('@');
+        if authority.host().is_empty() || authority.port_u16().is_none() || has_login {
+            return Err(EXPECTED);
+        }
+        Ok(Self(authority))
     }
 }
 
@@ -31,19 +31,17 @@ impl fmt::Display for Address {
 }
 
 impl Address {
-    pub fn to_pair(&self) -> (&str, u16) {
-        (
-            self.0.host().trim_matches(['[', ']']),
-            self.0.port_u16().unwrap_or_default(),
-        )
+    fn host(&self) -> &str {
+        host::without_brackets(self.0.host())
     }
 
-    /// What its certificate must name.
+    /// The host and the port, in a form that a socket can connect to.
+    pub fn to_pair(&self) -> (&str, u16) {
+        (self.host(), self.0.port_u16().unwrap_or_default())
+    }
+
+    /// The name that the server's certificate must have.
     pub fn name(&self) -> io::Result<ServerName<'static>> {
-        self.to_pair()
-            .0
-            .to_owned()
-            .try_into()
-            .map_err(io::Error::other)
+        host::server_name(self.host())
     }
 }

@@ -12,7 +12,7 @@ use super::{Link, Url};
 use crate::{Error, pki};
 
 const TIME_LIMIT: Duration = Duration::from_secs(10);
-const MAX_ANSWER: usize = 32 << 20;
+const MAX_ANSWER_BYTES: usize = 32 << 20;
 
 pub struct ApiClient {
     pub url: Url,
@@ -38,7 +38,7 @@ impl ApiClient {
         };
         Ok(Self {
             url,
-            authorization: token.map(bearer).transpose()?,
+            authorization: token.map(bearer_header).transpose()?,
             tls,
         })
     }
@@ -71,16 +71,23 @@ impl ApiClient {
         let (mut sender, connection) = http1::handshake(TokioIo::new(link))
             .await
             .map_err(io::Error::other)?;
-        // This task ends with the connection, and any error of its own reaches the answer too.
+        // The task ends when the connection does. Its result can be ignored, because hyper also
+        // reports a connection's error through the answer.
         tokio::spawn(connection);
-        let answer = sender.send_request(request).await;
-        let (head, body) = answer.map_err(io::Error::other)?.into_parts();
-        let body = Limited::new(body, MAX_ANSWER).collect().await;
-        Ok((head.status, body.map_err(io::Error::other)?.to_bytes()))
+        let answer = sender
+            .send_request(request)
+            .await
+            .map_err(io::Error::other)?;
+        let status = answer.status();
+        let body = Limited::new(answer.into_body(), MAX_ANSWER_BYTES)
+            .collect()
+            .await
+            .map_err(io::Error::other)?;
+        Ok((status, body.to_bytes()))
     }
 }
 
-fn bearer(token: &str) -> Result<HeaderValue, Error> {
+fn bearer_header(token: &str) -> Result<HeaderValue, Error> {
     HeaderValue::from_str(&format!("Bearer {token}")).map_err(|_| {
         Error::new(
             "--token holds a control character, which HTTP cannot carry",

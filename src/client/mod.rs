@@ -2,6 +2,7 @@
 
 mod address;
 mod api;
+mod host;
 mod link;
 mod url;
 

@@ -6,6 +6,7 @@ use ::url::Position;
 use tokio::net::{TcpSocket, TcpStream};
 use tokio_rustls::rustls::pki_types::ServerName;
 
+use super::host;
 use crate::Error;
 
 #[derive(Clone, Debug)]
@@ -27,7 +28,7 @@ impl FromStr for Url {
     }
 }
 
-/// The scheme, host and port. The rest may hold a secret, and logs are passed around.
+/// Shows only the scheme, host and port, because the rest may hold a secret and logs get shared.
 impl fmt::Display for Url {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}://{}", self.0.scheme(), self.authority())
@@ -53,8 +54,8 @@ impl Url {
         self.0.query().is_some()
     }
 
-    /// No client here sends a URL's user name or password. This is checked after parsing, because
-    /// clap's own errors repeat the value, password and all.
+    /// Fails if the URL has a user name or a password, which no client here sends. Parsing does
+    /// not check this, because clap's errors repeat the value and would show the password.
     pub fn refuse_login(&self, remedy: &str) -> Result<(), Error> {
         if self.0.username().is_empty() && self.0.password().is_none() {
             return Ok(());
@@ -63,26 +64,27 @@ impl Url {
     }
 
     fn host(&self) -> &str {
-        self.0[Position::BeforeHost..Position::AfterHost].trim_matches(['[', ']'])
+        host::without_brackets(&self.0[Position::BeforeHost..Position::AfterHost])
     }
 
-    /// What the server's certificate must name.
+    /// The name that the server's certificate must have.
     pub fn server_name(&self) -> io::Result<ServerName<'static>> {
-        self.host().to_owned().try_into().map_err(io::Error::other)
+        host::server_name(self.host())
     }
 
-    /// `source` is used if both it and the host are loopback addresses that this machine has.
+    /// Opens a TCP connection. It comes from `source` if the host is an IPv4 loopback address and
+    /// this machine can bind to `source`.
     pub async fn connect(&self, source: Option<Ipv4Addr>) -> io::Result<TcpStream> {
         let port = self.0.port_or_known_default().unwrap_or_default();
-        let loopback = self.host().parse().ok().filter(Ipv4Addr::is_loopback);
-        let bound = loopback.zip(source).and_then(|(host, source)| {
-            let socket = TcpSocket::new_v4().ok()?;
-            socket.bind((source, 0).into()).ok()?;
-            Some((socket, host))
-        });
-        let stream = match bound {
-            Some((socket, host)) => socket.connect((host, port).into()).await?,
-            None => TcpStream::connect((self.host(), port)).await?,
+        let stream = if let Some(source) = source
+            && let Ok(host) = self.host().parse::<Ipv4Addr>()
+            && host.is_loopback()
+            && let Ok(socket) = TcpSocket::new_v4()
+            && socket.bind((source, 0).into()).is_ok()
+        {
+            socket.connect((host, port).into()).await?
+        } else {
+            TcpStream::connect((self.host(), port)).await?
         };
         stream.set_nodelay(true)?;
         Ok(stream)
@@ -97,11 +99,12 @@ mod tests {
     fn a_url_keeps_its_port_and_path() {
         let url: Url = "https://[::1]:8443/sim/?a=b#token=secret".parse().unwrap();
         assert_eq!(url.to_string(), "https://[::1]:8443");
-        assert_eq!((url.host(), url.target()), ("::1", "/sim/?a=b"));
+        assert_eq!(url.host(), "::1");
+        assert_eq!(url.target(), "/sim/?a=b");
     }
 
     #[test]
-    fn what_is_no_http_url_is_refused() {
+    fn text_that_is_not_an_http_url_is_refused() {
         for text in [
             "http://localhost:99999",
             "http://localhost:0",
