@@ -1,4 +1,4 @@
-//! The operator's sources in words and drawings: how large each one's area is, and how old.
+//! A card for each of the operator's sources, which says how large and how old its location is.
 
 use jiff::Timestamp;
 use serde::Serialize;
@@ -12,11 +12,16 @@ use crate::{
     report::{area, drawing},
 };
 
+/// One square kilometre, in square metres.
 const KM2: f64 = 1e6;
-/// The largest and the smallest of the areas that a mobile network signals (G557.5 1.1.2).
-const MOBILE_AREAS: [f64; 2] = [500_000.0 * KM2, 2000.0 * KM2];
+/// The largest area that a mobile network's location code stands for (G557.5 1.1.2).
+const LARGEST_MOBILE_AREA: f64 = 500_000.0 * KM2;
+/// The smallest area that a mobile network's location code stands for (G557.5 1.1.2).
+const SMALLEST_MOBILE_AREA: f64 = 2000.0 * KM2;
+/// A card compares its area with the best source's only if it is at least this many times as large.
+const MIN_RATIO_TO_COMPARE: f64 = 2.0;
 /// In square kilometres, from Geoscience Australia's "Area of Australia: States and Territories".
-const STATE_AREAS: [(&str, f64); 8] = [
+const STATE_AREAS_KM2: [(&str, f64); 8] = [
     ("ACT", 2_358.0),
     ("NSW", 801_150.0),
     ("NT", 1_347_791.0),
@@ -33,71 +38,101 @@ pub struct Card {
     source: Source,
     title: &'static str,
     best: bool,
-    /// Its size, or why it has none.
+    /// The size of the location's area, or why there is no location.
     size: String,
     age: Option<String>,
-    /// Its area against that of the best.
+    /// How many times as large the area is as the best source's.
     comparison: Option<String>,
     drawing: Option<String>,
 }
 
-/// `no_pull` says why there is no location by pull, should there be none.
-pub fn cards(view: &OperatorView, no_pull: &str, now: Timestamp) -> [Card; 4] {
-    let shape = |source| view.stored(source)?.position.shape.as_ref();
-    let code_areas = view.dialled.as_ref().map(areas_of_code).unwrap_or_default();
-    let least = |source| {
-        shape(source).map(area).or(code_areas
-            .last()
-            .copied()
-            .filter(|_| source == Source::Dialled))
-    };
-    Source::ALL.map(|source| {
-        let times = least(source).zip(view.best.filter(|best| *best != source).and_then(least));
-        let times = times
-            .map(|(own, best)| own / best)
-            .filter(|times| times.is_finite() && *times >= 2.0);
-        let at_least = if source == Source::Dialled && code_areas.len() > 1 {
-            "At least"
-        } else {
-            "About"
-        };
-        Card {
-            source,
-            title: [
-                "AML, from the handset",
-                "Push, from the GMLC",
-                "Pull, asked of the GMLC",
-                "The dialled code",
-            ][source as usize],
-            best: view.best == Some(source),
-            size: match (source, shape(source)) {
-                (_, Some(shape)) => of_shape(shape),
-                (Source::Dialled, _) => of_code(view.dialled.as_ref()),
-                (Source::Aml, _) if view.stored(source).is_some() => {
-                    "The handset said that it has no fix.".into()
-                }
-                (Source::Pull, _) => no_pull.into(),
-                _ => "None has been stored.".into(),
-            },
-            age: view
-                .stored(source)
-                .and_then(|it| it.position.time)
-                .map(|time| age(now.as_second() - time.as_second())),
-            comparison: times
-                .map(|times| format!("{at_least} {} times the area of the best.", rounded(times))),
-            drawing: match source {
-                Source::Dialled => (!code_areas.is_empty()).then(|| drawing::squares(&code_areas)),
-                _ => shape(source).map(drawing::svg),
-            },
-        }
+/// Makes a card for each source. The card for pull shows `why_no_pull` if it has no location.
+pub fn cards(view: &OperatorView, why_no_pull: &str, now: Timestamp) -> [Card; 4] {
+    Source::ALL.map(|source| Card {
+        source,
+        title: title(source),
+        best: view.best == Some(source),
+        size: describe_size(view, source, why_no_pull),
+        age: view
+            .stored(source)
+            .and_then(|stored| stored.position.time)
+            .map(|time| describe_age(now.as_second() - time.as_second())),
+        comparison: compare_with_best(view, source),
+        drawing: draw(view, source),
     })
 }
 
+fn title(source: Source) -> &'static str {
+    match source {
+        Source::Aml => "AML, from the handset",
+        Source::Push => "Push, from the GMLC",
+        Source::Pull => "Pull, asked of the GMLC",
+        Source::Dialled => "The dialled code",
+    }
+}
+
+fn describe_size(view: &OperatorView, source: Source, why_no_pull: &str) -> String {
+    if let Some(shape) = view.shape(source) {
+        return of_shape(shape);
+    }
+    match source {
+        Source::Dialled => of_code(view.dialled.as_ref()),
+        Source::Pull => why_no_pull.into(),
+        Source::Aml if view.stored(source).is_some() => {
+            "The handset said that it has no fix.".into()
+        }
+        Source::Aml | Source::Push => "None has been stored.".into(),
+    }
+}
+
+fn compare_with_best(view: &OperatorView, source: Source) -> Option<String> {
+    let best = view.best?;
+    if best == source {
+        return None;
+    }
+    let ratio = smallest_area(view, source)? / smallest_area(view, best)?;
+    if !ratio.is_finite() || ratio < MIN_RATIO_TO_COMPARE {
+        return None;
+    }
+    let qualifier = match (source, dialled_area(view)) {
+        (Source::Dialled, Some(CodeArea::Mobile)) => "At least",
+        _ => "About",
+    };
+    let ratio = two_significant_digits(ratio);
+    Some(format!("{qualifier} {ratio} times the area of the best."))
+}
+
+/// The smallest area that a source's location may have, in square metres.
+fn smallest_area(view: &OperatorView, source: Source) -> Option<f64> {
+    if source != Source::Dialled {
+        return view.shape(source).map(area);
+    }
+    match dialled_area(view)? {
+        CodeArea::State { square_metres, .. } => Some(square_metres),
+        CodeArea::Mobile => Some(SMALLEST_MOBILE_AREA),
+    }
+}
+
+fn draw(view: &OperatorView, source: Source) -> Option<String> {
+    if source != Source::Dialled {
+        return view.shape(source).map(drawing::svg);
+    }
+    Some(match dialled_area(view)? {
+        CodeArea::State { square_metres, .. } => drawing::squares(&[square_metres]),
+        CodeArea::Mobile => drawing::squares(&[LARGEST_MOBILE_AREA, SMALLEST_MOBILE_AREA]),
+    })
+}
+
+/// A sentence that says how large a shape is.
 pub fn of_shape(shape: &Shape) -> String {
-    let size = match area(shape) {
-        ..=0.0 => return "A point or a line, with no area given.".into(),
-        area if area < KM2 / 10.0 => format!("{} square metres", rounded(area)),
-        area => format!("{} square kilometres", rounded(area / KM2)),
+    let square_metres = area(shape);
+    if square_metres <= 0.0 {
+        return "A point or a line, with no area given.".into();
+    }
+    let size = if square_metres < KM2 / 10.0 {
+        format!("{} square metres", two_significant_digits(square_metres))
+    } else {
+        in_square_kilometres(square_metres)
     };
     match shape {
         Shape::CircularArea { radius_m, .. } => format!("Within {radius_m} m: about {size}."),
@@ -106,65 +141,104 @@ pub fn of_shape(shape: &Shape) -> String {
     }
 }
 
+/// Says how large the area of a dialled location code is, or why it has none.
 pub fn of_code(dialled: Option<&Dialled>) -> String {
     let Some(dialled) = dialled else {
         return "No called number was given.".into();
     };
-    match (dialled.state, &areas_of_code(dialled)[..]) {
-        (Some(state), [area]) => format!(
-            "Somewhere in {}{state}: about {} square kilometres (Geoscience Australia).",
-            if matches!(state, "ACT" | "NT") {
-                "the "
-            } else {
-                ""
-            },
-            rounded(area / KM2)
-        ),
-        (_, [_, _]) => "An area in G557.2, which we do not have. A mobile's is 2,000 to 500,000 \
-                        square kilometres (G557.5 1.1.2)."
-            .into(),
-        _ if dialled.is_valid() => "It says that the caller's place is unknown.".into(),
-        _ => "The ECP could not read the called number.".into(),
+    match CodeArea::of(dialled) {
+        Some(CodeArea::State {
+            name,
+            square_metres,
+        }) => {
+            let article = match name {
+                "ACT" | "NT" => "the ",
+                _ => "",
+            };
+            let size = in_square_kilometres(square_metres);
+            format!("Somewhere in {article}{name}: about {size} (Geoscience Australia).")
+        }
+        Some(CodeArea::Mobile) => {
+            "An area in G557.2, which we do not have. A mobile's is 2,000 to 500,000 square \
+             kilometres (G557.5 1.1.2)."
+                .into()
+        }
+        None if dialled.is_valid() => "It says that the caller's place is unknown.".into(),
+        None => "The ECP could not read the called number.".into(),
     }
 }
 
-fn areas_of_code(dialled: &Dialled) -> Vec<f64> {
-    match STATE_AREAS
-        .iter()
-        .find(|(state, _)| Some(*state) == dialled.state)
-    {
-        Some((_, area)) => vec![area * KM2],
-        None if dialled.holds_location() => MOBILE_AREAS.into(),
-        None => Vec::new(),
+/// The area that a dialled location code stands for.
+enum CodeArea {
+    /// A state or a territory.
+    State {
+        name: &'static str,
+        square_metres: f64,
+    },
+    /// An area in G557.2, which we do not have. It is taken to be of a mobile network's size.
+    Mobile,
+}
+
+impl CodeArea {
+    fn of(dialled: &Dialled) -> Option<Self> {
+        let state = STATE_AREAS_KM2
+            .into_iter()
+            .find(|(name, _)| Some(*name) == dialled.state);
+        match state {
+            Some((name, square_kilometres)) => Some(Self::State {
+                name,
+                square_metres: square_kilometres * KM2,
+            }),
+            None if dialled.holds_location() => Some(Self::Mobile),
+            None => None,
+        }
     }
 }
 
-/// To two significant digits, with commas.
-fn rounded(number: f64) -> String {
-    let places = 1 - number.log10().floor() as i32;
-    let step = 10_f64.powi(-places);
-    let digits = format!(
-        "{:.*}",
-        places.clamp(0, 6) as usize,
-        (number / step).round() * step
-    );
-    if places > 0 {
+fn dialled_area(view: &OperatorView) -> Option<CodeArea> {
+    view.dialled.as_ref().and_then(CodeArea::of)
+}
+
+fn in_square_kilometres(square_metres: f64) -> String {
+    let number = two_significant_digits(square_metres / KM2);
+    format!("{number} square kilometres")
+}
+
+/// Rounds a number to two significant digits, and writes it with commas between the thousands.
+fn two_significant_digits(number: f64) -> String {
+    const MAX_DECIMAL_PLACES: i32 = 6;
+    // This is negative for a number that is rounded to tens or more.
+    let decimal_places = 1 - number.log10().floor() as i32;
+    let step = 10_f64.powi(-decimal_places);
+    let rounded = (number / step).round() * step;
+    let precision = decimal_places.clamp(0, MAX_DECIMAL_PLACES) as usize;
+    let digits = format!("{rounded:.precision$}");
+    if decimal_places > 0 {
         return digits;
     }
-    let groups = digits
+    let groups: Vec<_> = digits
         .as_bytes()
         .rchunks(3)
         .rev()
-        .map(String::from_utf8_lossy);
-    groups.collect::<Vec<_>>().join(",")
+        .map(String::from_utf8_lossy)
+        .collect();
+    groups.join(",")
 }
 
-fn age(seconds: i64) -> String {
-    let length = match seconds.unsigned_abs() {
-        size @ ..120 => format!("{size} s"),
-        size @ ..7200 => format!("{} min", size / 60),
-        size @ ..172_800 => format!("{} h", size / 3600),
-        size => format!("{} days", size / 86_400),
+/// Says how old a location is. `seconds` is negative if its time is in the future.
+fn describe_age(seconds: i64) -> String {
+    const MINUTE: u64 = 60;
+    const HOUR: u64 = 60 * MINUTE;
+    const DAY: u64 = 24 * HOUR;
+    let magnitude = seconds.unsigned_abs();
+    let length = if magnitude < 2 * MINUTE {
+        format!("{magnitude} s")
+    } else if magnitude < 2 * HOUR {
+        format!("{} min", magnitude / MINUTE)
+    } else if magnitude < 2 * DAY {
+        format!("{} h", magnitude / HOUR)
+    } else {
+        format!("{} days", magnitude / DAY)
     };
     if seconds < 0 {
         format!("Its time is {length} ahead of ours.")
@@ -179,7 +253,7 @@ mod tests {
     use crate::location::Coordinate;
 
     #[test]
-    fn sizes_are_those_of_the_shapes() {
+    fn sizes_and_ages_are_described_in_round_numbers() {
         let centre = Coordinate {
             lat: -35.3,
             lon: 149.1,
@@ -206,7 +280,7 @@ mod tests {
         }
         assert!(of_code(Some(&Dialled::read("000 989"))).contains("WA: about 2,500,000 square"));
         assert_eq!(
-            [-3, 119, 120].map(age),
+            [-3, 119, 120].map(describe_age),
             ["Its time is 3 s ahead of ours.", "119 s old.", "2 min old."]
         );
     }

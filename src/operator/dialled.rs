@@ -7,7 +7,7 @@ use crate::{
     verdict::{Finding, Rule},
 };
 
-/// Table 1: each code's state or territory. 980 is for a caller whose state is unknown.
+/// Each location code's state or territory, from G557.3 Table 1.
 const STATES: [(&str, &str); 8] = [
     ("981", "ACT"),
     ("982", "NSW"),
@@ -18,13 +18,22 @@ const STATES: [(&str, &str); 8] = [
     ("988", "SA"),
     ("989", "WA"),
 ];
-const UNKNOWN: &str = "980";
-const UNALLOCATED: &str = "986";
-/// What the ECP adds where there is no code: a fixed service whose place is unknown.
-const DEFAULT: &str = "990";
-/// The carrier's access code, and then the digits that say whether a location code follows.
-const WITH_CODE: &str = "141162";
-const WITHOUT_CODE: &str = "14112";
+/// The code for a caller whose state is unknown.
+const UNKNOWN_STATE_CODE: &str = "980";
+const UNALLOCATED_CODE: &str = "986";
+/// The code that the ECP adds to a number that has none: a fixed service whose place is unknown.
+const DEFAULT_CODE: &str = "990";
+const CODE_LENGTH: usize = 3;
+
+const CARRIER_ACCESS_CODE: &str = "1411";
+/// The carrier's access code, and then the digits that say that a location code follows.
+const PREFIX_WITH_CODE: &str = "141162";
+/// The carrier's access code, and then the digit that says that no location code follows.
+const PREFIX_WITHOUT_CODE: &str = "14112";
+const EMERGENCY_NUMBERS: [&str; 2] = ["000", "106"];
+
+/// The most characters of a called number that a finding quotes.
+const MAX_QUOTED_CHARS: usize = 40;
 
 #[derive(Debug, Default, Serialize)]
 #[cfg_attr(test, derive(utoipa::ToSchema))]
@@ -46,65 +55,73 @@ impl Dialled {
             format: 1,
             ..Self::default()
         };
-        if let Err(cause) =
-            dialled.take(&text.replace(|c: char| c.is_whitespace() || "+-".contains(c), ""))
-        {
+        let digits = text.replace(|c: char| c.is_whitespace() || "+-".contains(c), "");
+        if let Err(cause) = dialled.read_digits(&digits) {
             dialled.findings.push(Rule::InvalidAddress.finding(format!(
                 "In `{}`, {cause}. Expected 1411 62, then 000 or 106, then a location code of \
                  three digits; from Telstra, without the 1411 62.",
-                clip(text, 40)
+                clip(text, MAX_QUOTED_CHARS)
             )));
         }
         dialled
     }
 
-    fn take(&mut self, digits: &str) -> Result<(), String> {
+    /// Fills in the fields from left to right. An error says why the number is invalid, and leaves
+    /// the fields that were read before it.
+    fn read_digits(&mut self, digits: &str) -> Result<(), String> {
         if let Some(other) = digits.chars().find(|c| !c.is_ascii_digit()) {
             return Err(format!("`{other}` is not a digit"));
         }
-        let (rest, has_code) = match (
-            digits.strip_prefix(WITH_CODE),
-            digits.strip_prefix(WITHOUT_CODE),
-        ) {
-            (Some(rest), _) => (rest, true),
-            (_, Some(rest)) => (rest, false),
-            _ if digits.starts_with("1411") => {
-                return Err("1411 is followed by neither 62 nor 2".into());
-            }
-            _ => (digits, true),
+        let (rest, expects_code) = if let Some(rest) = digits.strip_prefix(PREFIX_WITH_CODE) {
+            (rest, true)
+        } else if let Some(rest) = digits.strip_prefix(PREFIX_WITHOUT_CODE) {
+            (rest, false)
+        } else if digits.starts_with(CARRIER_ACCESS_CODE) {
+            return Err("1411 is followed by neither 62 nor 2".into());
+        } else {
+            // A number from Telstra has a location code but no prefix.
+            (digits, true)
         };
-        let service = ["000", "106"]
+        let service = EMERGENCY_NUMBERS
             .into_iter()
-            .find(|service| rest.starts_with(service));
-        self.service =
-            Some(service.ok_or("there is no 000 or 106 where the emergency number belongs")?);
-        let abc = match (&rest[3..], has_code) {
-            ("", false) => {
-                self.findings.push(Rule::NoLocationCode.finding(
-                    "The number has the structure 1411 2, which carries no location code, so the \
-                     ECP adds 990: a fixed service whose place is unknown. Expected 1411 62 and a \
-                     code, which is 980 if the caller's state is not known.",
-                ));
-                DEFAULT
-            }
-            (_, false) => {
-                return Err("1411 2 says that no location code follows, and yet digits do".into());
-            }
-            ("", true) => return Err("the location code is missing".into()),
-            (abc, true) if abc.len() == 3 => abc,
-            (abc, true) => return Err(format!("the location code has {} digits", abc.len())),
-        };
-        self.abc = Some(abc.into());
-        self.state = STATES
-            .iter()
-            .find(|(code, _)| *code == abc)
-            .map(|(_, state)| *state);
-        let place = self.state.or((abc == UNKNOWN).then_some("Unknown"));
-        self.area = place.map(|place| format!("Location Independent {place}"));
-        match abc {
-            UNALLOCATED => Err("the code 986 is not allocated (Table 1 note 1)".into()),
-            _ => Ok(()),
+            .find(|service| rest.starts_with(service))
+            .ok_or("there is no 000 or 106 where the emergency number belongs")?;
+        self.service = Some(service);
+
+        let code = &rest[service.len()..];
+        if expects_code {
+            return self.read_code(code);
         }
+        if !code.is_empty() {
+            return Err("1411 2 says that no location code follows, and yet digits do".into());
+        }
+        self.findings.push(Rule::NoLocationCode.finding(
+            "The number has the structure 1411 2, which carries no location code, so the ECP adds \
+             990: a fixed service whose place is unknown. Expected 1411 62 and a code, which is \
+             980 if the caller's state is not known.",
+        ));
+        self.read_code(DEFAULT_CODE)
+    }
+
+    /// Fills in the location code, and the state and area that it stands for.
+    fn read_code(&mut self, code: &str) -> Result<(), String> {
+        if code.is_empty() {
+            return Err("the location code is missing".into());
+        }
+        if code.len() != CODE_LENGTH {
+            return Err(format!("the location code has {} digits", code.len()));
+        }
+        self.abc = Some(code.into());
+        if code == UNALLOCATED_CODE {
+            return Err("the code 986 is not allocated (Table 1 note 1)".into());
+        }
+        if code == UNKNOWN_STATE_CODE {
+            self.area = Some("Location Independent Unknown".into());
+        } else if let Some((_, state)) = STATES.into_iter().find(|(known, _)| *known == code) {
+            self.state = Some(state);
+            self.area = Some(format!("Location Independent {state}"));
+        }
+        Ok(())
     }
 
     pub fn is_valid(&self) -> bool {
@@ -113,11 +130,11 @@ impl Dialled {
             .all(|finding| finding.rule != Rule::InvalidAddress)
     }
 
-    /// Whether it says anything of where the caller is.
+    /// Whether the location code says anything about where the caller is.
     pub fn holds_location(&self) -> bool {
-        self.abc
-            .as_deref()
-            .is_some_and(|abc| ![UNKNOWN, UNALLOCATED, DEFAULT].contains(&abc))
+        self.abc.as_deref().is_some_and(|code| {
+            !matches!(code, UNKNOWN_STATE_CODE | UNALLOCATED_CODE | DEFAULT_CODE)
+        })
     }
 }
 
@@ -126,7 +143,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn each_structure_is_read() {
+    fn each_structure_of_called_number_is_read() {
         for (text, expected) in [
             ("1411 62 000 981", "000 981 ACT true"),
             ("+1411-62-106-989", "106 989 WA true"),
@@ -136,22 +153,23 @@ mod tests {
             ("1411 2 106", "106 990  false no-location-code"),
             ("000 986", "000 986  false invalid-address"),
         ] {
-            let it = Dialled::read(text);
-            let rules: String = it
+            let dialled = Dialled::read(text);
+            let rules: String = dialled
                 .findings
                 .iter()
-                .map(|it| format!(" {}", it.rule.id()))
+                .map(|finding| format!(" {}", finding.rule.id()))
                 .collect();
-            let parts = [it.service, it.abc.as_deref(), it.state].map(Option::unwrap_or_default);
+            let parts = [dialled.service, dialled.abc.as_deref(), dialled.state]
+                .map(Option::unwrap_or_default);
             assert_eq!(
-                format!("{} {}{rules}", parts.join(" "), it.holds_location()),
+                format!("{} {}{rules}", parts.join(" "), dialled.holds_location()),
                 expected
             );
         }
     }
 
     #[test]
-    fn any_other_has_its_cause() {
+    fn an_invalid_number_gets_a_finding_with_the_cause() {
         for (text, cause) in [
             ("", "no 000 or 106"),
             ("112 982", "no 000 or 106"),
@@ -161,11 +179,10 @@ mod tests {
             ("1411 63 000 982", "neither 62 nor 2"),
             ("000 ９82", "is not a digit"),
         ] {
-            let it = Dialled::read(text);
-            assert!(
-                !it.is_valid() && !it.holds_location() && it.findings[0].message.contains(cause),
-                "{it:?}"
-            );
+            let dialled = Dialled::read(text);
+            assert!(!dialled.is_valid(), "{dialled:?}");
+            assert!(!dialled.holds_location(), "{dialled:?}");
+            assert!(dialled.findings[0].message.contains(cause), "{dialled:?}");
         }
     }
 }

@@ -1,9 +1,9 @@
-//! What the operator has of one caller, from every source.
+//! One caller's locations from every source, as the operator sees them.
 
 use serde::Serialize;
 
 use super::{dialled::Dialled, stored::Stored};
-use crate::judge::Judge;
+use crate::{judge::Judge, location::Shape};
 
 /// In the order in which the operator is taken to prefer them, which is ours and not a standard's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -45,21 +45,27 @@ impl OperatorView {
         .with_pull(None)
     }
 
+    /// Sets the location that was pulled from the GMLC, and chooses the best source again.
     pub fn with_pull(mut self, pull: Option<Stored>) -> Self {
         self.pull = pull;
         self.best = Source::ALL.into_iter().find(|source| match source {
             Source::Dialled => self.dialled.as_ref().is_some_and(Dialled::holds_location),
-            _ => self
-                .stored(*source)
-                .is_some_and(|it| it.position.shape.is_some()),
+            Source::Aml | Source::Push | Source::Pull => self.shape(*source).is_some(),
         });
         self
     }
 
     pub fn stored(&self, source: Source) -> Option<&Stored> {
-        [&self.aml, &self.push, &self.pull]
-            .get(source as usize)?
-            .as_ref()
+        match source {
+            Source::Aml => self.aml.as_ref(),
+            Source::Push => self.push.as_ref(),
+            Source::Pull => self.pull.as_ref(),
+            Source::Dialled => None,
+        }
+    }
+
+    pub(super) fn shape(&self, source: Source) -> Option<&Shape> {
+        self.stored(source)?.position.shape.as_ref()
     }
 
     /// Whether anything better than the dialled code holds a location.

@@ -1,19 +1,19 @@
-//! One request, on a connection of its own.
+//! Asks a GMLC for a location. Each request has a connection of its own.
 
-use std::{error::Error as _, io, time::Instant};
+use std::{error::Error as _, fmt, io, time::Instant};
 
 use futures_util::FutureExt;
-use http::{Request, header};
+use http::{HeaderMap, Request, header};
 use http_body_util::{BodyExt, Full};
 use hyper::{
     body::{Body, Bytes, Incoming},
     client::conn::http1,
 };
 use hyper_util::rt::TokioIo;
-use tokio::{io::AsyncReadExt, time::timeout};
+use tokio::{io::AsyncReadExt, net::TcpStream, time::timeout};
 use tokio_rustls::{TlsConnector, rustls};
 
-use super::judged::{Came, Judged};
+use super::judged::{Failure, Judged, Response};
 use crate::{
     client::{Link, Url},
     journal::HttpRequest,
@@ -22,155 +22,184 @@ use crate::{
     push::mlp,
 };
 
-/// It has no `Debug`, so that no log can show the password.
+/// A client for pull. It does not implement `Debug`, so that no log can show the password.
 pub struct Puller {
     pub url: Url,
     pub id: String,
     pub password: String,
     pub tls: Option<TlsConnector>,
-    /// For the whole of it: connecting, asking and the answer's last byte.
+    /// The time allowed for a whole request, from connecting to the answer's last byte.
     pub timeout: Micros,
 }
 
 impl Puller {
-    /// `subscriber` is a key, as [`crate::location::subscriber_key`] gives.
+    /// Asks where a subscriber is, and judges the answer. `subscriber` is in the form that
+    /// [`crate::location::subscriber_key`] gives.
     pub async fn ask(&self, subscriber: &str) -> Judged {
-        let (began, mut connected) = (Instant::now(), false);
-        let exchange = async {
-            let tcp = self
-                .url
-                .connect(None)
-                .await
-                .map_err(|error| Came::Unreachable(error.to_string()))?;
+        let started = Instant::now();
+        let mut connected = false;
+        let attempt = async {
+            let tcp = self.url.connect(None).await.map_err(unreachable)?;
             connected = true;
-            let mut link: Link = match &self.tls {
-                Some(tls) => {
-                    let name = self
-                        .url
-                        .server_name()
-                        .map_err(|error| tls_failure(&error))?;
-                    Box::new(
-                        tls.connect(name, tcp)
-                            .await
-                            .map_err(|error| tls_failure(&error))?,
-                    )
-                }
-                None => Box::new(tcp),
-            };
-            self.exchange(&mut link, subscriber)
-                .await
-                .map_err(|came| match came {
-                    Came::Nothing(_) => unread_alert(&mut link).unwrap_or(came),
-                    _ => came,
-                })
+            let mut link = self.start_tls_if_set(tcp).await?;
+            let outcome = self.exchange(&mut link, subscriber).await;
+            if let Err(Failure::NoAnswer { .. }) = outcome
+                && let Some(alert) = unread_alert(&mut link)
+            {
+                return Err(alert);
+            }
+            outcome
         };
-        let came = match timeout(self.timeout.into(), exchange).await {
-            Ok(Ok(came) | Err(came)) => came,
-            Err(_) if connected => Came::Nothing(format!("within {} (--timeout)", self.timeout)),
-            Err(_) => Came::Unreachable(format!("no connection was made within {}", self.timeout)),
+        let outcome = match timeout(self.timeout.into(), attempt).await {
+            Ok(outcome) => outcome,
+            Err(_) if connected => Err(Failure::NoAnswer {
+                when: format!("within {} (--timeout)", self.timeout),
+            }),
+            Err(_) => Err(Failure::Unreachable {
+                cause: format!("no connection was made within {}", self.timeout),
+            }),
         };
-        Judged::new(subscriber, came, began.elapsed().into(), &self.password)
+        Judged::new(
+            subscriber,
+            outcome,
+            started.elapsed().into(),
+            &self.password,
+        )
     }
 
-    async fn exchange(&self, link: &mut Link, subscriber: &str) -> Result<Came, Came> {
+    async fn start_tls_if_set(&self, tcp: TcpStream) -> Result<Link, Failure> {
+        let Some(tls) = &self.tls else {
+            return Ok(Box::new(tcp));
+        };
+        let name = self.url.server_name().map_err(tls_failure)?;
+        let stream = tls.connect(name, tcp).await.map_err(tls_failure)?;
+        Ok(Box::new(stream))
+    }
+
+    /// Sends the request and reads the response.
+    async fn exchange(&self, link: &mut Link, subscriber: &str) -> Result<Response, Failure> {
         let body = mlp::write_request(&e164(subscriber), &self.id, &self.password);
         let request = Request::post(self.url.target())
             .header(header::HOST, self.url.authority())
             .header(header::CONTENT_TYPE, "text/xml")
             .header(header::CONNECTION, "close")
             .body(Full::<Bytes>::from(body))
-            .map_err(|error| Came::Unreachable(error.to_string()))?;
+            .map_err(unreachable)?;
         let mut builder = http1::Builder::new();
-        // As G557.5's own edition of HTTP allows, and as some old servers need.
+        // Some old servers need header names in title case, or fold a header over several lines.
+        // The edition of HTTP that G557.5 cites allows both.
         builder
             .title_case_headers(true)
             .allow_obsolete_multiline_headers_in_responses(true);
         let (mut sender, connection) = builder
             .handshake(TokioIo::new(link))
             .await
-            .map_err(broken)?;
-        let answer = async move {
-            let (head, body) = sender
-                .send_request(request)
-                .await
-                .map_err(broken)?
-                .into_parts();
-            let has_length = head.headers.contains_key(header::TRANSFER_ENCODING)
-                || body.size_hint().exact().is_some();
-            let text =
-                |value: &http::HeaderValue| String::from_utf8_lossy(value.as_bytes()).into_owned();
-            let headers = head
-                .headers
-                .iter()
-                .map(|(name, value)| (name.to_string(), text(value)))
-                .collect();
-            let body = crate::journal::Body(whole(body, has_length).await?);
-            Ok(Came::Answer(
-                head.status.as_u16(),
-                HttpRequest {
-                    headers,
-                    body,
-                    ..HttpRequest::default()
-                },
-            ))
+            .map_err(http_failure)?;
+        let response = async move {
+            let response = sender.send_request(request).await.map_err(http_failure)?;
+            read_response(response).await
         };
-        // The connection's own error reaches the answer too.
-        let driven = async {
+        // The connection must be polled for the response to arrive. Its result can be ignored,
+        // because hyper also reports a connection's error through the response.
+        let drive_connection = async {
             let _ = connection.await;
             std::future::pending().await
         };
         tokio::select! {
-            answer = answer => answer,
-            never = driven => never,
+            response = response => response,
+            never = drive_connection => never,
         }
     }
 }
 
-async fn whole(mut body: Incoming, has_length: bool) -> Result<Vec<u8>, Came> {
-    let too_long = || Came::Unusable(format!("it is over the limit of {} bytes", mlp::MAX_BYTES));
+async fn read_response(response: http::Response<Incoming>) -> Result<Response, Failure> {
+    let (head, body) = response.into_parts();
+    let mut headers = Vec::new();
+    for (name, value) in &head.headers {
+        let value = String::from_utf8_lossy(value.as_bytes());
+        headers.push((name.to_string(), value.into_owned()));
+    }
+    let body = read_body(&head.headers, body).await?;
+    Ok(Response {
+        status: head.status.as_u16(),
+        content: HttpRequest {
+            headers,
+            body: crate::journal::Body(body),
+            ..HttpRequest::default()
+        },
+    })
+}
+
+/// Reads a whole body, but stops as soon as it is known to be over [`mlp::MAX_BYTES`].
+async fn read_body(headers: &HeaderMap, mut body: Incoming) -> Result<Vec<u8>, Failure> {
+    let ends_at_close =
+        !headers.contains_key(header::TRANSFER_ENCODING) && body.size_hint().exact().is_none();
     let mut bytes = Vec::new();
-    while bytes.len() as u64 + body.size_hint().lower().min(u32::MAX.into())
-        <= mlp::MAX_BYTES as u64
-    {
+    loop {
+        let still_to_come = body.size_hint().lower();
+        if still_to_come.saturating_add(bytes.len() as u64) > mlp::MAX_BYTES as u64 {
+            return Err(Failure::Unusable {
+                cause: format!("it is over the limit of {} bytes", mlp::MAX_BYTES),
+            });
+        }
         match body.frame().await {
             Some(Ok(frame)) => bytes.extend(frame.into_data().unwrap_or_default()),
-            // Many servers end TLS without its farewell, and XML shows whether it is whole.
-            Some(Err(error))
-                if has_length
-                    || cause(&error).is_none_or(|it| it.kind() != io::ErrorKind::UnexpectedEof) =>
-            {
-                return Err(broken(error));
-            }
-            Some(Err(_)) | None => return Ok(bytes),
+            // Many servers close TLS without sending close_notify. That is safe to accept, because
+            // the XML shows whether it was cut short.
+            Some(Err(error)) if ends_at_close && is_unexpected_eof(&error) => return Ok(bytes),
+            Some(Err(error)) => return Err(http_failure(error)),
+            None => return Ok(bytes),
         }
     }
-    Err(too_long())
 }
 
-/// It lies deeper if the connection failed before the request had gone.
-fn cause(error: &hyper::Error) -> Option<&io::Error> {
-    std::iter::successors(error.source(), |it| (*it).source()).find_map(|it| it.downcast_ref())
+fn is_unexpected_eof(error: &hyper::Error) -> bool {
+    io_cause(error).is_some_and(|cause| cause.kind() == io::ErrorKind::UnexpectedEof)
 }
 
-fn broken(error: hyper::Error) -> Came {
-    match cause(&error).and_then(alert) {
-        Some(came) => came,
-        None if error.is_parse() => Came::Unusable(format!("it is not HTTP/1 ({error})")),
-        None => Came::Nothing("before the connection ended".into()),
+/// The I/O error behind `error`. The whole chain of sources is searched, because hyper nests the
+/// cause more deeply if the connection failed before the request was sent.
+fn io_cause(error: &hyper::Error) -> Option<&io::Error> {
+    std::iter::successors(error.source(), |&source| source.source())
+        .find_map(|source| source.downcast_ref())
+}
+
+fn http_failure(error: hyper::Error) -> Failure {
+    if let Some(alert) = io_cause(&error).and_then(tls_alert) {
+        alert
+    } else if error.is_parse() {
+        Failure::Unusable {
+            cause: format!("it is not HTTP/1 ({error})"),
+        }
+    } else {
+        Failure::NoAnswer {
+            when: "before the connection ended".into(),
+        }
     }
 }
 
-/// Under TLS 1.3, a server turns our certificate down only after the handshake.
-fn alert(error: &io::Error) -> Option<Came> {
-    let error = error.get_ref()?.downcast_ref()?;
-    matches!(error, rustls::Error::AlertReceived(_)).then(|| tls_failure(error))
+/// Treats an alert from the server as a failed handshake. Under TLS 1.3, a server rejects a
+/// client's certificate only after the client has finished its side of the handshake.
+fn tls_alert(error: &io::Error) -> Option<Failure> {
+    match error.get_ref()?.downcast_ref()? {
+        alert @ rustls::Error::AlertReceived(_) => Some(tls_failure(alert)),
+        _ => None,
+    }
 }
 
-/// Writing the request can fail before the server's reason has been read.
-fn unread_alert(link: &mut Link) -> Option<Came> {
-    alert(&link.read(&mut [0]).now_or_never()?.err()?)
+/// Looks, without waiting, for a TLS alert that has arrived but has not been read. Writing the
+/// request can fail before the alert that explains the failure is read.
+fn unread_alert(link: &mut Link) -> Option<Failure> {
+    let error = link.read(&mut [0]).now_or_never()?.err()?;
+    tls_alert(&error)
 }
 
-fn tls_failure(error: &impl std::fmt::Display) -> Came {
-    Came::Unreachable(format!("the TLS handshake failed ({error})"))
+fn tls_failure(error: impl fmt::Display) -> Failure {
+    unreachable(format!("the TLS handshake failed ({error})"))
+}
+
+fn unreachable(cause: impl fmt::Display) -> Failure {
+    Failure::Unreachable {
+        cause: cause.to_string(),
+    }
 }

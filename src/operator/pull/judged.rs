@@ -1,4 +1,5 @@
-//! The three rules on a GMLC's answer. No I/O and no clock.
+//! Judges a GMLC's answer by the rules `no-answer`, `invalid-answer` and `wrong-subscriber`.
+//! No I/O and no clock.
 
 use serde::Serialize;
 
@@ -10,15 +11,40 @@ use crate::{
     verdict::{Finding, Grade, Rule, Standard},
 };
 
-/// What a request came to.
-pub enum Came {
-    /// With its HTTP status, which decides nothing.
-    Answer(u16, HttpRequest),
-    /// It cannot be taken for an answer, for this reason.
-    Unusable(String),
-    /// It connected, and no whole answer came by this time.
-    Nothing(String),
-    Unreachable(String),
+/// An HTTP response from the GMLC.
+pub struct Response {
+    /// The status is quoted in findings, but only the body decides the grade.
+    pub status: u16,
+    /// The headers and the body. They are held as a request because the MLP reader takes one.
+    pub content: HttpRequest,
+}
+
+/// Why a request got no response that can be read.
+pub enum Failure {
+    /// What came back cannot be taken for an answer.
+    Unusable { cause: String },
+    /// The GMLC took the connection, but sent no whole answer. `when` continues the sentence
+    /// "no whole answer came".
+    NoAnswer { when: String },
+    /// The connection or its TLS handshake failed.
+    Unreachable { cause: String },
+}
+
+impl Failure {
+    fn finding(&self) -> Finding {
+        match self {
+            Self::Unusable { cause } => {
+                Rule::InvalidAnswer.finding(format!("The answer cannot be used, because {cause}."))
+            }
+            Self::NoAnswer { when } => Rule::NoAnswer.finding(format!(
+                "The GMLC took the connection, and no whole answer came {when}. Expected one, \
+                 even if only to say that it has no position."
+            )),
+            Self::Unreachable { cause } => {
+                Rule::Ambiguous.finding(format!("The GMLC could not be reached: {cause}."))
+            }
+        }
+    }
 }
 
 /// The verdict on every answer. Serialised, it is `pull`'s JSON.
@@ -40,16 +66,20 @@ impl Pulled {
     }
 }
 
+/// The outcome of asking for one subscriber's location, with its findings.
 #[derive(Serialize)]
 pub struct Judged {
+    /// The subscriber whose location was asked for.
     pub asked: String,
-    /// Whether it has a readable position for that number.
+    /// Whether the answer has a readable position for that subscriber.
     pub located: bool,
+    /// How long the request took, in milliseconds.
     pub ms: f64,
     /// The `resid` of a `poserr`, `result` or `gem`.
     pub result: Option<u32>,
     pub positions: Vec<Position>,
     pub findings: Vec<Finding>,
+    /// The text that the GMLC gave with `result`.
     #[serde(skip)]
     pub result_words: String,
     /// Why the GMLC could not be reached, if it could not.
@@ -58,65 +88,70 @@ pub struct Judged {
 }
 
 impl Judged {
-    /// A GMLC may quote the request, so `password` is taken out of whatever is kept of its words.
-    pub fn new(asked: &str, came: Came, took: Micros, password: &str) -> Self {
-        let (mut answer, mut unreachable) = (Answer::default(), None);
-        let mut findings = match came {
-            Came::Answer(status, message) => {
-                answer = Answer::read(&message);
-                check(asked, status, &answer)
-            }
-            Came::Unusable(cause) => vec![
-                Rule::InvalidAnswer.finding(format!("The answer cannot be used, because {cause}.")),
-            ],
-            Came::Nothing(when) => vec![Rule::NoAnswer.finding(format!(
-                "The GMLC took the connection, and no whole answer came {when}. Expected one, \
-                 even if only to say that it has no position."
-            ))],
-            Came::Unreachable(cause) => {
-                let message = format!(
-                    "The GMLC could not be reached: {}.",
-                    unreachable.insert(cause)
-                );
-                vec![Rule::Ambiguous.finding(message)]
-            }
-        };
-        let (result, mut result_words) = answer
-            .result
-            .map(|(id, words)| (Some(id), words))
-            .unwrap_or_default();
-        let details = answer
-            .positions
-            .iter_mut()
-            .flat_map(|it| &mut it.details)
-            .filter(|(_, value)| value.parse::<f64>().is_err());
-        let words = details
-            .map(|(_, value)| value)
-            .chain(findings.iter_mut().map(|it| &mut it.message));
-        for text in words
-            .chain([&mut result_words])
-            .filter(|_| !password.is_empty())
-        {
-            *text = text.replace(password, "***");
-        }
+    /// Judges `outcome`, and removes `password` from any of the GMLC's text that is kept.
+    pub fn new(
+        asked: &str,
+        outcome: Result<Response, Failure>,
+        elapsed: Micros,
+        password: &str,
+    ) -> Self {
         let mut judged = Self {
             asked: asked.into(),
             located: false,
-            ms: took.as_ms(),
-            result,
-            positions: answer.positions,
-            findings,
-            result_words,
-            unreachable,
+            ms: elapsed.as_ms(),
+            result: None,
+            positions: Vec::new(),
+            findings: Vec::new(),
+            result_words: String::new(),
+            unreachable: None,
         };
-        judged.located = judged.position().is_some();
+        match outcome {
+            Ok(response) => {
+                let answer = Answer::read(&response.content);
+                judged.findings = check(asked, response.status, &answer);
+                judged.positions = answer.positions;
+                judged.located = judged.position().is_some();
+                if let Some((id, words)) = answer.result {
+                    judged.result = Some(id);
+                    judged.result_words = words;
+                }
+            }
+            Err(failure) => {
+                judged.findings.push(failure.finding());
+                if let Failure::Unreachable { cause } = failure {
+                    judged.unreachable = Some(cause);
+                }
+            }
+        }
+        judged.redact(password);
         judged
     }
 
+    /// Replaces the password with asterisks, because a GMLC may quote the request in its answer.
+    fn redact(&mut self, password: &str) {
+        if password.is_empty() {
+            return;
+        }
+        let redact = |text: &mut String| *text = text.replace(password, "***");
+        for position in &mut self.positions {
+            for (_, value) in &mut position.details {
+                // A number is a measurement, even if the password's digits occur in it.
+                if value.parse::<f64>().is_err() {
+                    redact(value);
+                }
+            }
+        }
+        for finding in &mut self.findings {
+            redact(&mut finding.message);
+        }
+        redact(&mut self.result_words);
+    }
+
+    /// The first readable position of the subscriber who was asked for.
     pub fn position(&self) -> Option<&Position> {
         self.positions
             .iter()
-            .find(|it| *it.msid == self.asked && it.can_be_found())
+            .find(|position| *position.msid == self.asked && position.can_be_found())
     }
 
     pub fn grade(&self) -> Grade {
@@ -125,23 +160,24 @@ impl Judged {
 }
 
 fn check(asked: &str, status: u16, answer: &Answer) -> Vec<Finding> {
-    let invalid =
-        |remark| Rule::InvalidAnswer.finding(format!("In the answer (HTTP {status}), {remark}."));
-    let other = answer
+    let mut findings = Vec::new();
+    for breach in &answer.breaches {
+        let message = format!("In the answer (HTTP {status}), {breach}.");
+        findings.push(Rule::InvalidAnswer.finding(message));
+    }
+    let someone_else = answer
         .positions
         .iter()
-        .find(|it| it.has_number && *it.msid != *asked)
-        .map(|it| {
-            let message = format!(
-                "The answer is about {}. Expected {asked}. The GMLC may mix up requests that \
-                 overlap.",
-                it.msid
-            );
-            Rule::WrongSubscriber
-                .finding(message)
-                .under(Standard::Pull, "")
-        });
-    answer.breaches.iter().map(invalid).chain(other).collect()
+        .find(|position| position.has_number && *position.msid != *asked);
+    if let Some(position) = someone_else {
+        let message = format!(
+            "The answer is about {}. Expected {asked}. The GMLC may mix up requests that overlap.",
+            position.msid
+        );
+        let finding = Rule::WrongSubscriber.finding(message);
+        findings.push(finding.under(Standard::Pull, ""));
+    }
+    findings
 }
 
 #[cfg(test)]
@@ -153,37 +189,36 @@ mod tests {
         push::mlp::{write_answer, write_error},
     };
 
-    fn gist(body: &str) -> String {
-        let message = HttpRequest {
-            body: Body(body.into()),
-            ..HttpRequest::default()
+    /// Judges an answer with this body, checks that the password is gone, and gives whether it
+    /// located the subscriber, its result, and the rules that it broke.
+    fn judge_and_summarise(body: &str) -> String {
+        let response = Response {
+            status: 500,
+            content: HttpRequest {
+                body: Body(body.into()),
+                ..HttpRequest::default()
+            },
         };
-        let it = Judged::new(
-            "0491570156",
-            Came::Answer(500, message),
-            Micros::ZERO,
-            "s3cret",
-        );
-        assert!(!(serde_json::to_string(&it).unwrap() + &it.result_words).contains("s3cret"));
-        let rules: String = it
+        let judged = Judged::new("0491570156", Ok(response), Micros::ZERO, "s3cret");
+        assert!(!serde_json::to_string(&judged).unwrap().contains("s3cret"));
+        assert!(!judged.result_words.contains("s3cret"));
+        let rules: String = judged
             .findings
             .iter()
-            .map(|it| format!(" {}", it.rule.id()))
+            .map(|finding| format!(" {}", finding.rule.id()))
             .collect();
-        format!("{} {:?}{rules}", it.located, it.result)
+        format!("{} {:?}{rules}", judged.located, judged.result)
     }
 
     #[test]
-    fn the_body_decides() {
-        let (shape, time) = (
-            Shape::Point(Coordinate {
-                lat: -35.3,
-                lon: 149.1,
-            }),
-            jiff::Timestamp::UNIX_EPOCH,
-        );
-        let [found, unknown] =
-            [Some(&shape), None].map(|shape| write_answer("61491570156", time, shape));
+    fn an_answer_is_judged_by_its_body_and_not_its_status() {
+        let shape = Shape::Point(Coordinate {
+            lat: -35.3,
+            lon: 149.1,
+        });
+        let time = jiff::Timestamp::UNIX_EPOCH;
+        let found = write_answer("61491570156", time, Some(&shape));
+        let unknown = write_answer("61491570156", time, None);
         for (body, expected) in [
             (found.clone(), "true None"),
             (
@@ -244,7 +279,7 @@ mod tests {
                 "false Some(4) wrong-subscriber",
             ),
         ] {
-            assert_eq!(gist(&body), expected, "{body}");
+            assert_eq!(judge_and_summarise(&body), expected, "{body}");
         }
     }
 }

@@ -2,6 +2,6 @@
 
 mod ask;
 mod judged;
+pub mod output;
 
 pub use self::{ask::Puller, judged::Pulled};
-pub mod output;

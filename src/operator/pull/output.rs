@@ -13,58 +13,50 @@ use crate::{
     verdict::Grade,
 };
 
-fn answer(answer: &Judged) -> String {
-    let said = match (
-        answer.position().and_then(|it| it.shape.as_ref()),
-        answer.result,
-    ) {
+/// One answer as terminal text: its grade, the location that it gave, and its findings.
+fn describe(answer: &Judged) -> String {
+    let shape = answer.position().and_then(|it| it.shape.as_ref());
+    let location = match (shape, answer.result) {
         (Some(shape), _) => shape.to_string(),
         (None, Some(id)) => format!("no location: result {id} {}", answer.result_words),
         (None, None) => "no location".into(),
     };
+    let location = terminal::wrap(location.trim_end(), 2);
+    let grade = terminal::grade(answer.grade(), 0);
+    let subscriber = paint(BOLD, &answer.asked);
+    let elapsed = Micros::from_ms(answer.ms);
     let findings: String = answer.findings.iter().map(terminal::finding).collect();
-    let (grade, took) = (
-        terminal::grade(answer.grade(), 0),
-        Micros::from_ms(answer.ms),
-    );
-    format!(
-        "{grade}  {}, after {took}\n{}{findings}",
-        paint(BOLD, &answer.asked),
-        terminal::wrap(said.trim_end(), 2)
-    )
+    format!("{grade}  {subscriber}, after {elapsed}\n{location}{findings}")
 }
 
 pub fn terminal(pulled: &Pulled) -> String {
-    let passed = pulled
-        .answers
+    let answers = &pulled.answers;
+    let details: String = answers.iter().map(describe).collect();
+    let verdict = terminal::grade(pulled.verdict, 0);
+    let total = count(answers.len() as u64, "answer");
+    let passed = answers
         .iter()
-        .filter(|it| it.grade() == Grade::Pass)
+        .filter(|answer| answer.grade() == Grade::Pass)
         .count();
-    let located = pulled.answers.iter().filter(|it| it.located).count();
+    let located = answers.iter().filter(|answer| answer.located).count();
     format!(
-        "{}\n{}  {passed} of {} kept to ETSI TS 102 164; {located} gave a location\n",
-        pulled.answers.iter().map(answer).collect::<String>(),
-        terminal::grade(pulled.verdict, 0),
-        count(pulled.answers.len() as u64, "answer")
+        "{details}\n{verdict}  {passed} of {total} kept to ETSI TS 102 164; {located} gave a \
+         location\n"
     )
 }
 
 pub fn junit(pulled: &Pulled) -> io::Result<Vec<u8>> {
-    let case = |it: &Judged| Case {
-        name: it.asked.clone(),
-        grade: Some(it.grade()),
-        message: it
-            .findings
-            .iter()
-            .map(|it| it.rule.id())
-            .collect::<Vec<_>>()
-            .join(", "),
-        text: terminal::plain(&answer(it)),
-    };
     let properties = [("version", env!("CARGO_PKG_VERSION").into())];
-    document(
-        "ETSI TS 102 164 pull",
-        &properties,
-        &Vec::from_iter(pulled.answers.iter().map(case)),
-    )
+    let cases: Vec<_> = pulled.answers.iter().map(junit_case).collect();
+    document("ETSI TS 102 164 pull", &properties, &cases)
+}
+
+fn junit_case(answer: &Judged) -> Case {
+    let rules: Vec<_> = answer.findings.iter().map(|it| it.rule.id()).collect();
+    Case {
+        name: answer.asked.clone(),
+        grade: Some(answer.grade()),
+        message: rules.join(", "),
+        text: terminal::plain(&describe(answer)),
+    }
 }
