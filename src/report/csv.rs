@@ -2,9 +2,9 @@
 
 use std::io::{self, Seek, Write};
 
-use jiff::Timestamp;
 use tempfile::SpooledTempFile;
 
+use super::outline::{centre_of, round_degrees};
 use crate::{files, text::inert, verdict::CallRecord};
 
 const COLUMNS: [&str; 22] = [
@@ -32,9 +32,13 @@ const COLUMNS: [&str; 22] = [
     "subject",
 ];
 
+/// The rows move from memory to a temporary file once they are over this size.
+const MAX_BYTES_IN_MEMORY: usize = 8 << 20;
+
 pub struct CallTable<W: Write> {
     output: W,
-    /// The rows wait here, as the file's first bytes depend on all of them.
+    /// The rows are held here until the end, because the file begins with a byte-order mark only
+    /// if one of them is not ASCII.
     table: csv::Writer<SpooledTempFile>,
     is_ascii: bool,
     subject: String,
@@ -42,65 +46,53 @@ pub struct CallTable<W: Write> {
 
 impl<W: Write> CallTable<W> {
     pub fn new(output: W, subject: Option<&str>) -> io::Result<Self> {
-        let mut table =
-            csv::Writer::from_writer(SpooledTempFile::new_in(8 << 20, files::scratch_folder()));
+        let spool = SpooledTempFile::new_in(MAX_BYTES_IN_MEMORY, files::scratch_folder());
+        let mut table = csv::Writer::from_writer(spool);
         table.write_record(COLUMNS)?;
         Ok(Self {
             output,
             table,
             is_ascii: true,
-            subject: subject.map(text).unwrap_or_default(),
+            subject: subject.map(text_cell).unwrap_or_default(),
         })
     }
 
     pub fn add(&mut self, call: &CallRecord) -> io::Result<()> {
-        let time = |time: Option<Timestamp>| time.map(|time| time.to_string()).unwrap_or_default();
-        let number =
-            |number: Option<f64>| number.map(|number| number.to_string()).unwrap_or_default();
-        let [first, second] = [0, 1].map(|index| match call.attempts.get(index) {
-            Some(it) => (
-                it.server.to_string(),
-                it.status
-                    .map_or(it.outcome.name().to_owned(), |status| status.to_string()),
-            ),
-            None => Default::default(),
-        });
+        let (first_server, first_outcome) = server_and_outcome(call, 0);
+        let (second_server, second_outcome) = server_and_outcome(call, 1);
         let shape = call
             .stored
             .as_ref()
             .and_then(|reading| reading.positions.first()?.shape.as_ref());
-        let centre = shape.and_then(super::outline::anchor);
+        let centre = shape.and_then(centre_of);
+        let rules: Vec<_> = call.findings.iter().map(|it| it.rule.id()).collect();
         let row: [String; COLUMNS.len()] = [
             call.id.to_string(),
-            text(&call.scenario),
-            call.msid.as_deref().map(subscriber).unwrap_or_default(),
-            call.trigger
-                .map(|trigger| trigger.name().to_owned())
-                .unwrap_or_default(),
+            text_cell(&call.scenario),
+            call.msid.as_deref().map(msid_cell).unwrap_or_default(),
+            optional_cell(call.trigger.map(|trigger| trigger.name())),
             call.verdict.name().into(),
             call.delivered.to_string(),
             (call.attempts.len() as u64 + call.attempts_omitted).to_string(),
-            first.0,
-            first.1,
-            second.0,
-            second.1,
-            number(call.failover_ms),
-            time(call.send_time),
-            time(call.received_time),
+            first_server,
+            first_outcome,
+            second_server,
+            second_outcome,
+            optional_cell(call.failover_ms),
+            optional_cell(call.send_time),
+            optional_cell(call.received_time),
             call.found_in_time.to_string(),
-            number(centre.map(|at| super::outline::rounded(at.lat))),
-            number(centre.map(|at| super::outline::rounded(at.lon))),
-            shape.map(ToString::to_string).unwrap_or_default(),
-            call.findings
-                .iter()
-                .map(|finding| finding.rule.id())
-                .collect::<Vec<_>>()
-                .join(" "),
+            optional_cell(centre.map(|centre| round_degrees(centre.lat))),
+            optional_cell(centre.map(|centre| round_degrees(centre.lon))),
+            optional_cell(shape),
+            rules.join(" "),
             call.delivery.name().into(),
-            call.played_again.as_deref().unwrap_or_default().into(),
+            optional_cell(call.played_again.as_deref()),
             self.subject.clone(),
         ];
-        self.is_ascii &= row.iter().all(|cell| cell.is_ascii());
+        if row.iter().any(|cell| !cell.is_ascii()) {
+            self.is_ascii = false;
+        }
         Ok(self.table.write_record(row)?)
     }
 
@@ -119,32 +111,45 @@ impl<W: Write> CallTable<W> {
     }
 }
 
-/// An apostrophe keeps a spreadsheet from running text as a formula. Some split cells at `;`, so
-/// one goes after that too.
-fn text(text: &str) -> String {
-    let guard = |part: &str| {
-        if part
-            .trim_start_matches([' ', '"'])
-            .starts_with(['=', '+', '-', '@'])
-        {
+/// The two cells for the call's attempt at `index`. The outcome is the HTTP status, if there was
+/// one. Both cells are empty if there was no such attempt.
+fn server_and_outcome(call: &CallRecord, index: usize) -> (String, String) {
+    let Some(attempt) = call.attempts.get(index) else {
+        return (String::new(), String::new());
+    };
+    let outcome = match attempt.status {
+        Some(status) => status.to_string(),
+        None => attempt.outcome.name().to_owned(),
+    };
+    (attempt.server.to_string(), outcome)
+}
+
+fn optional_cell(value: Option<impl ToString>) -> String {
+    value.map(|value| value.to_string()).unwrap_or_default()
+}
+
+/// Puts an apostrophe before text that a spreadsheet would run as a formula. Some spreadsheets
+/// split cells at `;`, so the text after each `;` is escaped in the same way.
+fn text_cell(text: &str) -> String {
+    let escape_formula = |part: &str| {
+        let start = part.trim_start_matches([' ', '"']);
+        if start.starts_with(['=', '+', '-', '@']) {
             format!("'{part}")
         } else {
             part.to_owned()
         }
     };
-    inert(text)
-        .split(';')
-        .map(guard)
-        .collect::<Vec<_>>()
-        .join(";")
+    let parts: Vec<_> = inert(text).split(';').map(escape_formula).collect();
+    parts.join(";")
 }
 
-/// Spaces keep a spreadsheet from reading a national number as a quantity, and dropping its zero.
-fn subscriber(msid: &str) -> String {
-    match msid.as_bytes() {
-        [b'0', ..] if msid.len() == 10 && msid.is_ascii() => {
-            text(&format!("{} {} {}", &msid[..4], &msid[4..7], &msid[7..]))
-        }
-        _ => text(msid),
+/// Writes a national number with spaces, as in `0491 570 156`. Without them, a spreadsheet reads it
+/// as a quantity and drops the leading zero.
+fn msid_cell(msid: &str) -> String {
+    let is_national = msid.starts_with('0') && msid.len() == 10 && msid.is_ascii();
+    if is_national {
+        text_cell(&format!("{} {} {}", &msid[..4], &msid[4..7], &msid[7..]))
+    } else {
+        text_cell(msid)
     }
 }

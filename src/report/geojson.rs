@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use serde_json::{Value, json};
 
-use super::outline::{Outline, outlines, rounded};
+use super::outline::{Outline, outlines, round_degrees};
 use crate::{
     location::{Coordinate, Shape},
     verdict::CallRecord,
@@ -12,19 +12,22 @@ use crate::{
 
 pub struct Features<W: Write> {
     output: W,
-    any: bool,
+    is_empty: bool,
 }
 
 impl<W: Write> Features<W> {
     pub fn new(mut output: W, subject: Option<&str>) -> io::Result<Self> {
         let subject = subject
-            .map(|it| format!(r#""subject":{},"#, json!(it)))
+            .map(|subject| format!(r#""subject":{},"#, json!(subject)))
             .unwrap_or_default();
         write!(
             output,
             r#"{{"type":"FeatureCollection",{subject}"features":["#
         )?;
-        Ok(Self { output, any: false })
+        Ok(Self {
+            output,
+            is_empty: true,
+        })
     }
 
     pub fn add(&mut self, call: &CallRecord) -> io::Result<()> {
@@ -33,21 +36,23 @@ impl<W: Write> Features<W> {
                 continue;
             };
             let properties = json!({
-                "call": call.id, "scenario": call.scenario, "msid": position.msid, "trigger": call.trigger,
-                "verdict": call.verdict, "send_time": position.time, "received_time": call.received_time,
-                "delivery": call.delivery, "found_in_time": call.found_in_time, "datum": position.datum, "shape": shape,
+                "call": call.id,
+                "scenario": call.scenario,
+                "msid": position.msid,
+                "trigger": call.trigger,
+                "verdict": call.verdict,
+                "send_time": position.time,
+                "received_time": call.received_time,
+                "delivery": call.delivery,
+                "found_in_time": call.found_in_time,
+                "datum": position.datum,
+                "shape": shape,
             });
             let feature =
                 json!({"type": "Feature", "geometry": geometry(shape), "properties": properties});
-            write!(
-                self.output,
-                "{}\n{feature}",
-                if std::mem::replace(&mut self.any, true) {
-                    ","
-                } else {
-                    ""
-                }
-            )?;
+            let separator = if self.is_empty { "" } else { "," };
+            self.is_empty = false;
+            write!(self.output, "{separator}\n{feature}")?;
         }
         Ok(())
     }
@@ -58,69 +63,91 @@ impl<W: Write> Features<W> {
     }
 }
 
-/// Longitude, then latitude.
-type Pair = [f64; 2];
+/// A longitude and a latitude, in GeoJSON's order.
+type LonLat = [f64; 2];
 
-/// The step of a rounded coordinate, in degrees. Anything thinner encloses nothing.
-const GRAIN: f64 = 1e-7;
+/// The step between rounded coordinates, in degrees. A ring thinner than this encloses nothing.
+const RESOLUTION: f64 = 1e-7;
 
 fn geometry(shape: &Shape) -> Value {
-    let pairs = |points: &[Coordinate]| {
-        let mut pairs = Vec::from_iter(points.iter().map(|at| [rounded(at.lon), rounded(at.lat)]));
-        pairs.dedup();
-        pairs
-    };
-    let part = |outline| match outline {
-        Outline::Point(point) => line(&pairs(&[point])),
-        Outline::Line(points) => line(&pairs(&points)),
-        Outline::Area(rings) => area(rings.iter().map(|ring| pairs(ring)).collect()),
-    };
-    match <[Value; 1]>::try_from(outlines(shape).into_iter().map(part).collect::<Vec<_>>()) {
-        Ok([only]) => only,
-        Err(parts) => json!({"type": "GeometryCollection", "geometries": parts}),
+    let mut geometries: Vec<_> = outlines(shape).iter().map(outline_geometry).collect();
+    if geometries.len() == 1 {
+        geometries.remove(0)
+    } else {
+        json!({"type": "GeometryCollection", "geometries": geometries})
     }
 }
 
-fn line(pairs: &[Pair]) -> Value {
-    match pairs {
+fn outline_geometry(outline: &Outline) -> Value {
+    match outline {
+        Outline::Point(point) => line_or_point(&round_points(&[*point])),
+        Outline::Line(points) => line_or_point(&round_points(points)),
+        Outline::Area(rings) => polygon(rings.iter().map(|ring| round_points(ring)).collect()),
+    }
+}
+
+/// Rounds the points, and drops each that then equals the one before it.
+fn round_points(points: &[Coordinate]) -> Vec<LonLat> {
+    let mut rounded: Vec<_> = points
+        .iter()
+        .map(|point| [round_degrees(point.lon), round_degrees(point.lat)])
+        .collect();
+    rounded.dedup();
+    rounded
+}
+
+fn line_or_point(points: &[LonLat]) -> Value {
+    match points {
         [only] => json!({"type": "Point", "coordinates": only}),
-        _ => json!({"type": "LineString", "coordinates": pairs}),
+        _ => json!({"type": "LineString", "coordinates": points}),
     }
 }
 
-/// A ring must enclose something (3.1.6), so a flat shape is given as the line or point that it is.
-fn area(mut rings: Vec<Vec<Pair>>) -> Value {
-    let is_flat = |ring: &[Pair], less: f64| {
-        let length: f64 = ring
-            .windows(2)
-            .map(|it| (it[1][0] - it[0][0]).hypot(it[1][1] - it[0][1]))
-            .sum();
-        signed_area(ring).abs() - less <= length * GRAIN / 2.0
-    };
+/// Makes a polygon of an outer ring and its holes. A ring must enclose something (RFC 7946 3.1.6),
+/// so a shape with no area becomes a line or a point.
+fn polygon(mut rings: Vec<Vec<LonLat>>) -> Value {
     let Some((outer, holes)) = rings.split_first() else {
         return Value::Null;
     };
-    if is_flat(
-        outer,
-        holes.iter().map(|hole| signed_area(hole).abs()).sum(),
-    ) {
-        return line(outer);
+    let area_of_holes = holes.iter().map(|hole| signed_area(hole).abs()).sum();
+    if encloses_nothing(outer, area_of_holes) {
+        return line_or_point(outer);
     }
-    rings.retain(|ring| !is_flat(ring, 0.0));
-    // An outer ring runs anticlockwise, and a hole clockwise.
+    rings.retain(|ring| !encloses_nothing(ring, 0.0));
+    // An outer ring must run anticlockwise, and a hole clockwise.
     for (index, ring) in rings.iter_mut().enumerate() {
-        if (signed_area(ring) > 0.0) != (index == 0) {
+        let is_outer = index == 0;
+        let is_anticlockwise = signed_area(ring) > 0.0;
+        if is_anticlockwise != is_outer {
             ring.reverse();
         }
     }
     json!({"type": "Polygon", "coordinates": rings})
 }
 
-/// In square degrees: positive if the ring runs anticlockwise.
-fn signed_area(ring: &[Pair]) -> f64 {
-    let strip =
-        |edge: &[Pair]| (edge[0][0] - edge[1][0]) * (edge[0][1] + edge[1][1] - 2.0 * ring[0][1]);
-    ring.windows(2).map(strip).sum::<f64>() / 2.0
+/// Whether a ring, less its holes, is on average no wider than [`RESOLUTION`].
+fn encloses_nothing(ring: &[LonLat], area_of_holes: f64) -> bool {
+    let perimeter: f64 = edges(ring)
+        .map(|([x1, y1], [x2, y2])| (x2 - x1).hypot(y2 - y1))
+        .sum();
+    signed_area(ring).abs() - area_of_holes <= perimeter * RESOLUTION / 2.0
+}
+
+/// The area of a ring in square degrees. It is positive if the ring runs anticlockwise.
+fn signed_area(ring: &[LonLat]) -> f64 {
+    let Some([_, base_y]) = ring.first() else {
+        return 0.0;
+    };
+    // This adds up the trapezoids between each edge and the latitude of the first point.
+    let doubled: f64 = edges(ring)
+        .map(|([x1, y1], [x2, y2])| (x1 - x2) * (y1 + y2 - 2.0 * base_y))
+        .sum();
+    doubled / 2.0
+}
+
+/// The start and the end of each edge.
+fn edges(ring: &[LonLat]) -> impl Iterator<Item = (LonLat, LonLat)> {
+    ring.windows(2).map(|ends| (ends[0], ends[1]))
 }
 
 #[test]

@@ -16,142 +16,159 @@ use crate::{
 
 pub struct Case {
     pub name: String,
-    /// `None` if it was not played.
+    /// `None` if the scenario was not played.
     pub grade: Option<Grade>,
-    /// Why it did not pass, in a few words.
+    /// Why the case did not pass, in a few words.
     pub message: String,
     pub text: String,
 }
 
+type XmlWriter = Writer<Vec<u8>>;
+
 pub fn render(verdict: &Verdict) -> io::Result<Vec<u8>> {
-    let played = verdict.scenarios.iter().map(|it| Case {
-        name: it.name.clone(),
-        grade: Some(it.verdict),
-        message: raised(&it.summary),
-        text: terminal::plain(
-            &(terminal::title(&it.name, it.title.as_deref()) + &terminal::scenario(it)),
-        ),
-    });
-    let left_out = verdict
-        .coverage
-        .not_played
-        .iter()
-        .filter(|it| matches!(it.why, Omitted::Skipped | Omitted::NotReached));
-    let left_out = left_out.map(|it| Case {
-        name: it.name.clone(),
-        grade: None,
-        message: it.why.words().into(),
-        text: String::new(),
-    });
-    let properties = [
-        ("version", verdict.version.clone()),
-        ("tolerance_ms", verdict.tolerance_ms.to_string()),
-        (
-            "substitution",
-            verdict.substitution.clone().unwrap_or("none".into()),
-        ),
-        ("coverage", scope::extent(&verdict.coverage)),
-    ];
-    let subject = verdict.subject.clone().map(|subject| ("subject", subject));
-    let omissions = scope::omissions(&verdict.coverage).map(|words| ("not_played", words));
-    let facts = network(&verdict.network).into_iter();
-    let network = facts.map(|(label, value)| ("network", format!("{label}: {value}")));
-    let properties = subject.into_iter().chain(properties).chain(network);
-    let properties = Vec::from_iter(properties.chain(omissions));
     let name = format!("{} failover", scope::editions(verdict));
-    document(&name, &properties, &Vec::from_iter(played.chain(left_out)))
+    document(&name, &properties(verdict), &cases(verdict))
 }
 
-pub fn document(name: &str, properties: &[(&str, String)], cases: &[Case]) -> io::Result<Vec<u8>> {
-    let [failures, errors, skipped] =
-        [Some(Grade::Fail), Some(Grade::Inconclusive), None].map(|grade| {
-            cases
-                .iter()
-                .filter(|it| it.grade == grade)
-                .count()
-                .to_string()
+fn cases(verdict: &Verdict) -> Vec<Case> {
+    let mut cases = Vec::new();
+    for scenario in &verdict.scenarios {
+        let title = terminal::title(&scenario.name, scenario.title.as_deref());
+        cases.push(Case {
+            name: scenario.name.clone(),
+            grade: Some(scenario.verdict),
+            message: raised(&scenario.summary),
+            text: terminal::plain(&(title + &terminal::scenario(scenario))),
         });
-    let tests = cases.len().to_string();
-    let totals = [
-        ("name", name),
-        ("tests", &tests),
-        ("failures", &failures),
-        ("errors", &errors),
+    }
+    for scenario in &verdict.coverage.not_played {
+        if matches!(scenario.why, Omitted::Skipped | Omitted::NotReached) {
+            cases.push(Case {
+                name: scenario.name.clone(),
+                grade: None,
+                message: scenario.why.words().into(),
+                text: String::new(),
+            });
+        }
+    }
+    cases
+}
+
+fn properties(verdict: &Verdict) -> Vec<(&'static str, String)> {
+    let mut properties = Vec::new();
+    if let Some(subject) = &verdict.subject {
+        properties.push(("subject", subject.clone()));
+    }
+    let substitution = verdict.substitution.as_deref().unwrap_or("none");
+    properties.extend([
+        ("version", verdict.version.clone()),
+        ("tolerance_ms", verdict.tolerance_ms.to_string()),
+        ("substitution", substitution.to_owned()),
+        ("coverage", scope::extent(&verdict.coverage)),
+    ]);
+    for (label, value) in network(&verdict.network) {
+        properties.push(("network", format!("{label}: {value}")));
+    }
+    for omission in scope::omissions(&verdict.coverage) {
+        properties.push(("not_played", omission));
+    }
+    properties
+}
+
+/// Writes a JUnit document that holds one test suite.
+pub fn document(name: &str, properties: &[(&str, String)], cases: &[Case]) -> io::Result<Vec<u8>> {
+    let count = |grade| cases.iter().filter(|case| case.grade == grade).count();
+    let mut totals = vec![
+        ("name", name.to_owned()),
+        ("tests", cases.len().to_string()),
+        ("failures", count(Some(Grade::Fail)).to_string()),
+        ("errors", count(Some(Grade::Inconclusive)).to_string()),
     ];
-    let totals = totals
-        .into_iter()
-        .chain((skipped != "0").then_some(("skipped", &*skipped)));
-    let write_properties = |xml: &mut Writer<Vec<u8>>| {
-        properties.iter().try_for_each(|(name, value)| {
-            let property = xml
-                .create_element("property")
-                .with_attributes([("name", *name), ("value", &inert(value))]);
-            property.write_empty().map(drop)
-        })
-    };
-    let write_suite = |xml: &mut Writer<Vec<u8>>| {
-        xml.create_element("properties")
-            .write_inner_content(write_properties)?;
-        let mut names = Names::default();
-        cases
-            .iter()
-            .try_for_each(|case| case.write(xml, &names.distinct(&case.name)))
-    };
+    let skipped = count(None);
+    if skipped > 0 {
+        totals.push(("skipped", skipped.to_string()));
+    }
+    let attributes = || totals.iter().map(|(key, value)| (*key, value.as_str()));
+
     let mut xml = Writer::new_with_indent(Vec::new(), b' ', 2);
     xml.write_event(Event::Decl(BytesDecl::new("1.0", Some("UTF-8"), None)))?;
     xml.create_element("testsuites")
-        .with_attributes(totals.clone())
+        .with_attributes(attributes())
         .write_inner_content(|xml| {
             xml.create_element("testsuite")
-                .with_attributes(totals)
-                .write_inner_content(write_suite)
-                .map(drop)
+                .with_attributes(attributes())
+                .write_inner_content(|xml| {
+                    write_properties(xml, properties)?;
+                    write_cases(xml, cases)
+                })?;
+            Ok(())
         })?;
-    Ok([xml.into_inner(), b"\n".into()].concat())
+    let mut bytes = xml.into_inner();
+    bytes.push(b'\n');
+    Ok(bytes)
 }
 
-impl Case {
-    fn write(&self, xml: &mut Writer<Vec<u8>>, name: &str) -> io::Result<()> {
-        let case = xml
-            .create_element("testcase")
-            .with_attributes([("classname", "eclips-sim"), ("name", name)]);
-        let written = case.write_inner_content(|xml| {
-            let Some(grade) = self.grade else {
-                return xml
-                    .create_element("skipped")
-                    .with_attribute(("message", &*self.message))
-                    .write_empty()
-                    .map(drop);
-            };
-            let message = format!("{}: {}", grade.name(), self.message);
-            let why = [("type", grade.name()), ("message", &message)];
-            let element = match grade {
-                Grade::Pass => xml.create_element("system-out"),
-                Grade::Inconclusive => xml.create_element("error").with_attributes(why),
-                Grade::Fail => xml.create_element("failure").with_attributes(why),
-            };
-            element
-                .write_text_content(BytesText::new(&self.text))
-                .map(drop)
-        });
-        written.map(drop)
+fn write_properties(xml: &mut XmlWriter, properties: &[(&str, String)]) -> io::Result<()> {
+    xml.create_element("properties")
+        .write_inner_content(|xml| {
+            for (name, value) in properties {
+                xml.create_element("property")
+                    .with_attributes([("name", *name), ("value", &inert(value))])
+                    .write_empty()?;
+            }
+            Ok(())
+        })?;
+    Ok(())
+}
+
+fn write_cases(xml: &mut XmlWriter, cases: &[Case]) -> io::Result<()> {
+    let mut names = UniqueNames::default();
+    for case in cases {
+        let name = names.assign(&case.name);
+        xml.create_element("testcase")
+            .with_attributes([("classname", "eclips-sim"), ("name", &name)])
+            .write_inner_content(|xml| write_result(xml, case))?;
     }
+    Ok(())
 }
 
-/// CI systems merge cases of one name, which can hide a failure.
-#[derive(Default)]
-struct Names(HashSet<String>);
+/// Writes the element inside a `testcase` that says how the case ended.
+fn write_result(xml: &mut XmlWriter, case: &Case) -> io::Result<()> {
+    let Some(grade) = case.grade else {
+        xml.create_element("skipped")
+            .with_attribute(("message", case.message.as_str()))
+            .write_empty()?;
+        return Ok(());
+    };
+    let message = format!("{}: {}", grade.name(), case.message);
+    let attributes = [("type", grade.name()), ("message", &message)];
+    let element = match grade {
+        Grade::Pass => xml.create_element("system-out"),
+        Grade::Inconclusive => xml.create_element("error").with_attributes(attributes),
+        Grade::Fail => xml.create_element("failure").with_attributes(attributes),
+    };
+    element.write_text_content(BytesText::new(&case.text))?;
+    Ok(())
+}
 
-impl Names {
-    /// `name` the first time, and then `name (2)`, `name (3)`...
-    fn distinct(&mut self, name: &str) -> String {
+/// Gives each case a name of its own. CI systems merge cases that have the same name, which can
+/// hide a failure.
+#[derive(Default)]
+struct UniqueNames {
+    used: HashSet<String>,
+}
+
+impl UniqueNames {
+    /// Returns `name` the first time, and then `name (2)`, `name (3)` and so on.
+    fn assign(&mut self, name: &str) -> String {
         let name = inert(name);
-        let numbered = (2..self.0.len() + 2).map(|turn| format!("{name} ({turn})"));
-        let mut candidates = std::iter::once(name.clone()).chain(numbered);
-        let free = candidates
-            .find(|it| !self.0.contains(it))
-            .unwrap_or_default();
-        self.0.insert(free.clone());
-        free
+        let mut candidate = name.clone();
+        let mut number = 1;
+        while self.used.contains(&candidate) {
+            number += 1;
+            candidate = format!("{name} ({number})");
+        }
+        self.used.insert(candidate.clone());
+        candidate
     }
 }

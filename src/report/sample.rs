@@ -2,44 +2,52 @@
 
 use crate::verdict::{CallRecord, Grade, ScenarioVerdict};
 
-/// The calls of a scenario that a report draws, and what it must say if that is not all of them.
 pub struct Sample<'a> {
     pub calls: Vec<&'a CallRecord>,
+    /// What the report must say if some of the scenario's calls are left out.
     pub remark: Option<String>,
 }
 
 impl<'a> Sample<'a> {
-    /// Up to `troubles` calls that did not pass, failures first, and `passes` spread over the rest.
-    pub fn of(scenario: &'a ScenarioVerdict, troubles: usize, passes: usize) -> Self {
-        let graded = |grade| {
+    /// Chooses these calls, and puts them in order:
+    ///
+    /// - up to `max_problems` that did not pass, with failures before inconclusive ones
+    /// - up to `max_passes` that passed, evenly spread
+    /// - up to `max_problems` that passed but were played again
+    /// - one that passed with a finding, if no call chosen so far has a finding
+    pub fn of(scenario: &'a ScenarioVerdict, max_problems: usize, max_passes: usize) -> Self {
+        let with_grade = |grade| {
             scenario
                 .calls
                 .iter()
                 .map(AsRef::as_ref)
                 .filter(move |call: &&CallRecord| call.verdict == grade)
         };
-        let mut calls: Vec<_> = graded(Grade::Fail)
-            .chain(graded(Grade::Inconclusive))
-            .take(troubles)
+        let mut calls: Vec<_> = with_grade(Grade::Fail)
+            .chain(with_grade(Grade::Inconclusive))
+            .take(max_problems)
             .collect();
-        let (troubled, step) = (
-            calls.len(),
-            graded(Grade::Pass).count().div_ceil(passes).max(1),
-        );
-        calls.extend(graded(Grade::Pass).step_by(step));
-        let repeated = graded(Grade::Pass).filter(|call| call.played_again.is_some());
-        calls.extend(repeated.take(troubles));
-        let warned = graded(Grade::Pass).find(|call| !call.findings.is_empty());
-        calls.extend(warned.filter(|_| calls.iter().all(|call| call.findings.is_empty())));
+        let not_passed = calls.len();
+
+        let stride = with_grade(Grade::Pass).count().div_ceil(max_passes).max(1);
+        calls.extend(with_grade(Grade::Pass).step_by(stride));
+        let played_again = with_grade(Grade::Pass).filter(|call| call.played_again.is_some());
+        calls.extend(played_again.take(max_problems));
+        if calls.iter().all(|call| call.findings.is_empty())
+            && let Some(warned) = with_grade(Grade::Pass).find(|call| !call.findings.is_empty())
+        {
+            calls.push(warned);
+        }
         calls.sort_by_key(|call| call.id);
         calls.dedup_by_key(|call| call.id);
-        let all = scenario.calls.len() as u64 + scenario.calls_omitted;
-        let remark = (all > calls.len() as u64).then(|| {
-            let passed = calls.len() - troubled;
+
+        let drawn = calls.len();
+        let passed = drawn - not_passed;
+        let total = scenario.calls.len() as u64 + scenario.calls_omitted;
+        let remark = (total > drawn as u64).then(|| {
             format!(
-                "{} of {all} are drawn: {troubled} that did not pass, and a sample of {passed} \
-                 that did. The totals count them all.",
-                calls.len()
+                "{drawn} of {total} are drawn: {not_passed} that did not pass, and a sample of \
+                 {passed} that did. The totals count them all."
             )
         });
         Self { calls, remark }

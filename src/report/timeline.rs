@@ -1,40 +1,46 @@
 //! Where each moment of a call goes on a diagram's one time axis.
 //!
-//! Marks, limits and ticks all take their height from here, so whatever is later is lower. Time runs
-//! at one scale, except where marks are too close to read: there the axis is stretched, and says so.
+//! Marks, limits and ticks all get their y coordinate from here, so a later one is always lower.
+//! The axis has one scale, except where items would be too close to read. There it is stretched,
+//! and the diagram shows that it is.
 
 use crate::micros::Micros;
 
-/// What has a place on the axis. At one moment, a mark is still in time for a limit.
+/// Something that is drawn on the axis. Items at the same moment are drawn in the order of these
+/// variants, so that an event exactly at a limit appears to be in time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Item {
-    /// The beat with this index.
-    ArrowKind(usize),
-    /// The limit with this index, and the end of its tolerance.
+    /// The event of the call that has this index.
+    Arrow(usize),
+    /// The time limit with this index.
     Limit(usize),
+    /// The end of the tolerance after the time limit with this index.
     Grace(usize),
+    /// A labelled whole second.
     Tick,
 }
 
 impl Item {
-    /// The room that it needs below the item above. A mark has its label over it.
-    fn room_after(self, above: Self) -> f64 {
+    /// The least distance between this item and the one above it. A mark needs the most, because
+    /// its label is drawn over it.
+    fn min_gap_below(self, above: Self) -> f64 {
         match (above, self) {
-            (Self::ArrowKind(_), Self::ArrowKind(_)) => 38.0,
-            (Self::Limit(_), Self::ArrowKind(_)) => 34.0,
-            (_, Self::ArrowKind(_)) => 30.0,
-            (Self::ArrowKind(_) | Self::Limit(_), Self::Grace(_)) => 12.0,
+            (Self::Arrow(_), Self::Arrow(_)) => 38.0,
+            (Self::Limit(_), Self::Arrow(_)) => 34.0,
+            (_, Self::Arrow(_)) => 30.0,
+            (Self::Arrow(_) | Self::Limit(_), Self::Grace(_)) => 12.0,
             _ => 21.0,
         }
     }
 }
 
+/// An item and its position on the axis.
 #[derive(Clone, Copy)]
 pub struct Place {
     pub at: Micros,
     pub item: Item,
     pub y: f64,
-    /// Whether the axis is stretched on the way here.
+    /// Whether the axis is stretched between the item above and this one.
     pub stretched: bool,
 }
 
@@ -43,19 +49,27 @@ pub struct Timeline(Vec<Place>);
 impl Timeline {
     /// The height that the time from 0 to `span` has where nothing is stretched.
     const HEIGHT: f64 = 320.0;
+    /// A shorter call is drawn at the scale of one that is this long.
+    const MIN_SPAN: Micros = Micros::secs(6);
+    /// A gap that is widened by no more than this is not shown as stretched.
+    const UNNOTICEABLE_STRETCH: f64 = 2.0;
 
+    /// Lays out the items of a call that lasts for `span`. `top` is the y coordinate of time 0.
     pub fn new(mut items: Vec<(Micros, Item)>, span: Micros, top: f64) -> Self {
         items.sort();
-        let scale = Self::HEIGHT / span.max(Micros::secs(6)).as_ms();
+        let height_per_ms = Self::HEIGHT / span.max(Self::MIN_SPAN).as_ms();
         let mut places: Vec<Place> = Vec::new();
         for (at, item) in items {
-            let (y, stretched) = places
-                .last()
-                .map_or((top + scale * at.as_ms(), false), |above| {
-                    let (to_scale, needed) =
-                        (scale * (at - above.at).as_ms(), item.room_after(above.item));
-                    (above.y + to_scale.max(needed), needed > to_scale + 2.0)
-                });
+            let y;
+            let mut stretched = false;
+            if let Some(above) = places.last() {
+                let gap_to_scale = height_per_ms * (at - above.at).as_ms();
+                let min_gap = item.min_gap_below(above.item);
+                y = above.y + gap_to_scale.max(min_gap);
+                stretched = min_gap > gap_to_scale + Self::UNNOTICEABLE_STRETCH;
+            } else {
+                y = top + height_per_ms * at.as_ms();
+            }
             places.push(Place {
                 at,
                 item,
@@ -70,6 +84,7 @@ impl Timeline {
         &self.0
     }
 
+    /// The y coordinate of an item.
     pub fn of(&self, item: Item) -> f64 {
         self.0
             .iter()
@@ -77,22 +92,22 @@ impl Timeline {
             .map_or(0.0, |place| place.y)
     }
 
+    /// The y coordinate of the last item.
     pub fn foot(&self) -> f64 {
         self.0.last().map_or(0.0, |place| place.y)
     }
 
-    /// The height of a moment that has no item of its own.
+    /// The y coordinate of a moment that has no item of its own, interpolated between the items on
+    /// either side. Without an item on both sides, it is the end of the axis.
     pub fn height_at(&self, at: Micros) -> f64 {
-        let next = self.0.partition_point(|place| place.at <= at);
-        match (
-            next.checked_sub(1).map(|index| self.0[index]),
-            self.0.get(next),
-        ) {
-            (Some(above), Some(below)) => {
-                above.y
-                    + (below.y - above.y) * (at - above.at).as_ms() / (below.at - above.at).as_ms()
-            }
-            _ => self.foot(),
-        }
+        let (earlier, later) = self
+            .0
+            .split_at(self.0.partition_point(|place| place.at <= at));
+        let (Some(above), Some(below)) = (earlier.last(), later.first()) else {
+            return self.foot();
+        };
+        let elapsed_ms = (at - above.at).as_ms();
+        let gap_ms = (below.at - above.at).as_ms();
+        above.y + (below.y - above.y) * elapsed_ms / gap_ms
     }
 }
