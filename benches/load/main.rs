@@ -1,10 +1,11 @@
-//! `cargo bench`: every figure in docs/performance-and-limits.md. Linux only; all traffic is on loopback.
+//! `cargo bench` measures every figure in docs/performance-and-limits.md. It runs only on Linux,
+//! and all its traffic is on loopback.
 //!
 //! `cargo bench -- throughput delay` runs those parts alone.
 
 mod aml;
-mod rig;
 mod soak;
+mod support;
 mod throughput;
 mod timing;
 
@@ -15,23 +16,23 @@ async fn main() {
         .filter(|word| !word.starts_with('-'))
         .collect();
     let wanted = |part: &str| parts.is_empty() || parts.iter().any(|word| word == part);
-    rig::raise_file_limit();
+    support::raise_file_limit();
     if wanted("throughput") {
         throughput::run();
     }
     if wanted("delay") {
-        timing::noise();
-        timing::delay().await;
-        timing::stopped().await;
+        timing::sleep_lateness();
+        timing::delay_error().await;
+        timing::delay_error_after_a_stop().await;
     }
     if wanted("failover") {
-        timing::failover().await;
+        timing::failover_error().await;
     }
     if wanted("silent") {
-        timing::silent().await;
+        timing::many_silent_connections().await;
     }
     if wanted("launch") {
-        timing::launch().await;
+        timing::start_up_time().await;
     }
     if wanted("aml") {
         aml::run();

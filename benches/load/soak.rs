@@ -12,27 +12,29 @@ use std::{
 
 use tokio::{net::TcpStream, task::JoinSet};
 
-use crate::rig::{BIN, Process, Sim, exchange, number, request, show};
+use crate::support::{BIN, Process, Sim, is_answered_200, nth_msid, print_figure, request};
 
+const CALLS: usize = 1_000_000;
+/// Memory is also measured after this many calls, to show whether it grows.
+const EARLY_CALLS: usize = 100_000;
 const CONNECTIONS: usize = 32;
-/// 5,000 calls a second.
+/// The time between calls, which gives 5,000 a second.
 const GAP: Duration = Duration::from_micros(200);
 
 /// Places the calls with those indexes, on connections that are kept alive.
-async fn place(sim: &Sim, calls: Range<usize>) {
-    let (start, mut clients) = (tokio::time::Instant::now(), JoinSet::new());
+async fn place_calls(sim: &Sim, calls: Range<usize>) {
+    let start = tokio::time::Instant::now();
+    let mut clients = JoinSet::new();
     for client in 0..CONNECTIONS {
-        let (mut stream, calls) = (
-            TcpStream::connect(sim.address("PRIMARY"))
-                .await
-                .expect("a connection"),
-            calls.clone(),
-        );
+        let mut stream = TcpStream::connect(sim.primary())
+            .await
+            .expect("a connection");
+        let calls = calls.clone();
         clients.spawn(async move {
-            for (turn, index) in calls.enumerate().skip(client).step_by(CONNECTIONS) {
-                tokio::time::sleep_until(start + GAP * turn as u32).await;
+            for (position, index) in calls.enumerate().skip(client).step_by(CONNECTIONS) {
+                tokio::time::sleep_until(start + GAP * position as u32).await;
                 assert!(
-                    exchange(&mut stream, &request(&number(index)))
+                    is_answered_200(&mut stream, &request(&nth_msid(index)))
                         .await
                         .expect("an answer")
                 );
@@ -43,30 +45,32 @@ async fn place(sim: &Sim, calls: Range<usize>) {
 }
 
 pub async fn run() {
-    let (mut sim, began) = (Sim::start("primary: ok"), Instant::now());
-    place(&sim, 0..100_000).await;
-    let early = sim.process.peak_mb().expect("/proc");
-    place(&sim, 100_000..1_000_000).await;
-    let (late, seconds) = (
-        sim.process.peak_mb().expect("/proc"),
-        began.elapsed().as_secs_f64(),
-    );
+    let mut sim = Sim::start("primary: ok");
+    let began = Instant::now();
+    place_calls(&sim, 0..EARLY_CALLS).await;
+    let early_peak_mb = sim.process.peak_mb().expect("/proc");
+    place_calls(&sim, EARLY_CALLS..CALLS).await;
+    let late_peak_mb = sim.process.peak_mb().expect("/proc");
+    let seconds = began.elapsed().as_secs_f64();
     let summary = sim.stop()["summary"].take();
-    let [early_calls, late_calls] = busiest_six_seconds(&sim.journal());
-    show(
+    let times = request_times_us(&sim.journal());
+    let early_calls = most_calls_in_six_seconds(&times[..EARLY_CALLS]);
+    let late_calls = most_calls_in_six_seconds(&times);
+    print_figure(
         "1,000,000 calls",
         format!("{} passed, in {seconds:.0} s", summary["passed"]),
     );
-    show(
+    print_figure(
         "  peak memory",
-        format!("{late:.1} MB, with {late_calls} calls in 6 s"),
+        format!("{late_peak_mb:.1} MB, with {late_calls} calls in 6 s"),
     );
-    show(
+    print_figure(
         "  peak memory at 100,000",
-        format!("{early:.1} MB, with {early_calls} calls in 6 s"),
+        format!("{early_peak_mb:.1} MB, with {early_calls} calls in 6 s"),
     );
 
-    let (journal, tenth) = (sim.journal(), sim.journal().with_extension("tenth"));
+    let journal = sim.journal();
+    let tenth = sim.journal().with_extension("tenth");
     let length = journal.metadata().expect("the journal").len();
     let copy = || {
         io::copy(
@@ -75,31 +79,38 @@ pub async fn run() {
         )
     };
     copy().expect("a tenth of the journal");
-    show("  journal", format!("{} MB", length / 1_000_000));
-    show("verify, on its first tenth", verify(&tenth));
-    show("verify, on all of it", verify(&journal));
+    print_figure("  journal", format!("{} MB", length / 1_000_000));
+    print_figure("verify, on its first tenth", measure_verify(&tenth));
+    print_figure("verify, on all of it", measure_verify(&journal));
 }
 
-/// The most calls that were being watched at once: among the first 100,000, and among all.
-fn busiest_six_seconds(journal: &Path) -> [usize; 2] {
-    let lines = BufReader::new(File::open(journal).expect("the journal"))
-        .lines()
-        .map_while(Result::ok);
-    let time = |line: String| {
-        line.split_once("\"t_us\":")?
-            .1
-            .split_once(",\"event\":\"request\"")?
-            .0
-            .parse()
-            .ok()
+fn request_times_us(journal: &Path) -> Vec<u64> {
+    let request_time = |line: String| {
+        let (_, from_time) = line.split_once("\"t_us\":")?;
+        let (time, _) = from_time.split_once(",\"event\":\"request\"")?;
+        time.parse().ok()
     };
-    let times: Vec<u64> = lines.filter_map(time).collect();
-    let watched = |last: usize| last - times.partition_point(|t| t + 6_000_000 < times[last]);
-    [100_000, times.len()].map(|calls| (0..calls).map(watched).max().unwrap_or(0))
+    BufReader::new(File::open(journal).expect("the journal"))
+        .lines()
+        .map_while(Result::ok)
+        .filter_map(request_time)
+        .collect()
 }
 
-fn verify(journal: &Path) -> String {
-    let (began, mut peak) = (Instant::now(), 0.0);
+/// The simulator watches each call for 6 s, so this is the most calls that it held at once.
+fn most_calls_in_six_seconds(times_us: &[u64]) -> usize {
+    const SIX_SECONDS_US: u64 = 6_000_000;
+    let calls_watched_at = |last: usize| {
+        let first = times_us.partition_point(|time| time + SIX_SECONDS_US < times_us[last]);
+        last - first
+    };
+    (0..times_us.len()).map(calls_watched_at).max().unwrap_or(0)
+}
+
+/// Runs `verify`, and returns its time and peak memory as text.
+fn measure_verify(journal: &Path) -> String {
+    let began = Instant::now();
+    let mut peak = 0.0;
     let mut process = Process::spawn(Command::new(BIN).arg("verify").arg(journal)).expect("verify");
     while process.0.try_wait().expect("its state").is_none() {
         peak = process.peak_mb().unwrap_or(peak);

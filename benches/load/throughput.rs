@@ -9,46 +9,62 @@ use std::{
     time::Duration,
 };
 
-use crate::rig::{Process, Sim, percentile, request, show};
+use crate::support::{Process, Sim, percentile, print_figure, request};
 
-/// Short enough that the reports' one time stamp raises no `clock-skew`.
-const SECONDS: &str = "4s";
+/// All the reports of a round have the same time stamp, so a longer round would raise `clock-skew`.
+const ROUND_LENGTH: &str = "4s";
 const ROUNDS: usize = 5;
+
+/// A server to compare the simulator with, which is killed when this is dropped.
+struct OtherServer {
+    _process: Process,
+    address: SocketAddr,
+}
+
+struct WrkResult {
+    answered: f64,
+    per_second: f64,
+}
 
 pub fn run() {
     let folder = tempfile::tempdir().expect("a temporary folder");
     let folder = folder.path();
-    let wiremock = std::env::var_os("WIREMOCK_JAR").map(|jar| wiremock(folder, Path::new(&jar)));
-    let (mut ours, mut theirs, mut ratios, mut mocked) =
-        (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+    let wiremock =
+        std::env::var_os("WIREMOCK_JAR").map(|jar| start_wiremock(folder, Path::new(&jar)));
+    let mut sim_rates = Vec::new();
+    let mut nginx_rates = Vec::new();
+    let mut ratios = Vec::new();
+    let mut wiremock_rates = Vec::new();
     for _ in 0..ROUNDS {
-        let (nginx, address) = nginx(folder);
-        let (_, nginx_rate) = wrk(folder, address);
+        let nginx = start_nginx(folder);
+        let nginx_rate = wrk(folder, nginx.address).per_second;
         drop(nginx);
         let mut sim = Sim::start("primary: ok");
-        let (answered, rate) = wrk(folder, sim.address("PRIMARY"));
+        let WrkResult {
+            answered,
+            per_second: rate,
+        } = wrk(folder, sim.primary());
         let verdict = sim.stop();
         assert!(
             verdict["summary"]["passed"].as_f64() >= Some(answered),
             "not every call passed: {}",
             verdict["summary"]
         );
-        ours.push(rate);
-        theirs.push(nginx_rate);
+        sim_rates.push(rate);
+        nginx_rates.push(nginx_rate);
         ratios.push(rate / nginx_rate);
-        mocked.extend(
-            wiremock
-                .as_ref()
-                .map(|(_, address)| wrk(folder, *address).1),
-        );
+        if let Some(wiremock) = &wiremock {
+            wiremock_rates.push(wrk(folder, wiremock.address).per_second);
+        }
     }
-    let (ours, ratio) = (percentile(&mut ours, 50), percentile(&mut ratios, 50));
-    show(
+    let sim_rate = percentile(&mut sim_rates, 50);
+    let ratio = percentile(&mut ratios, 50);
+    print_figure(
         "Calls a second, nginx",
-        format!("{:.0}", percentile(&mut theirs, 50)),
+        format!("{:.0}", percentile(&mut nginx_rates, 50)),
     );
-    show("Calls a second, eclips-sim", format!("{ours:.0}"));
-    show(
+    print_figure("Calls a second, eclips-sim", format!("{sim_rate:.0}"));
+    print_figure(
         "  as a share of nginx",
         format!(
             "{ratio:.2} (from {:.2} to {:.2})",
@@ -57,19 +73,19 @@ pub fn run() {
         ),
     );
     if wiremock.is_some() {
-        let mocked = percentile(&mut mocked, 50);
-        show(
+        let wiremock_rate = percentile(&mut wiremock_rates, 50);
+        print_figure(
             "Calls a second, WireMock",
             format!(
-                "{mocked:.0}; eclips-sim does {:.1} times that",
-                ours / mocked
+                "{wiremock_rate:.0}; eclips-sim does {:.1} times that",
+                sim_rate / wiremock_rate
             ),
         );
     }
 }
 
-/// How many requests were answered, and how many a second. Each has its own subscriber.
-fn wrk(folder: &Path, address: SocketAddr) -> (f64, f64) {
+/// Runs wrk against `address`, with a different subscriber in each request.
+fn wrk(folder: &Path, address: SocketAddr) -> WrkResult {
     let template = request("###########");
     let (front, back) = template
         .split_once("###########")
@@ -82,7 +98,7 @@ fn wrk(folder: &Path, address: SocketAddr) -> (f64, f64) {
         "-t1",
         "-c32",
         "-d",
-        SECONDS,
+        ROUND_LENGTH,
         "-s",
         "calls.lua",
         &format!("http://{address}/"),
@@ -103,9 +119,10 @@ fn wrk(folder: &Path, address: SocketAddr) -> (f64, f64) {
             .split_whitespace()
             .find_map(|word| word.parse().ok())
     };
-    figure("requests in")
-        .zip(figure("Requests/sec"))
-        .expect("wrk's figures")
+    WrkResult {
+        answered: figure("requests in").expect("wrk's count"),
+        per_second: figure("Requests/sec").expect("wrk's rate"),
+    }
 }
 
 fn free_address() -> SocketAddr {
@@ -114,23 +131,28 @@ fn free_address() -> SocketAddr {
         .expect("a free port")
 }
 
-fn once_listening(process: Process, address: SocketAddr) -> (Process, SocketAddr) {
+fn wait_until_listening(process: Process, address: SocketAddr) -> OtherServer {
     let listening = (0..600).any(|_| {
         sleep(Duration::from_millis(50));
         TcpStream::connect(address).is_ok()
     });
     assert!(listening, "nothing listens on {address}");
-    (process, address)
+    OtherServer {
+        _process: process,
+        address,
+    }
 }
 
-/// One process that answers 200 and logs each request.
-fn nginx(folder: &Path) -> (Process, SocketAddr) {
+/// Starts nginx as one process that answers 200 and logs each request.
+fn start_nginx(folder: &Path) -> OtherServer {
     let address = free_address();
     let server = format!(
-        "server {{ listen {address}; access_log access.log; keepalive_requests 100000000; return 200; }}"
+        "server {{ listen {address}; access_log access.log; keepalive_requests 100000000; \
+         return 200; }}"
     );
     let config = format!(
-        "daemon off; master_process off; pid nginx.pid; error_log error.log; events {{}} http {{ {server} }}"
+        "daemon off; master_process off; pid nginx.pid; error_log error.log; events {{}} \
+         http {{ {server} }}"
     );
     fs::write(folder.join("nginx.conf"), config).expect("a configuration file");
     let process = Process::spawn(Command::new("nginx").arg("-p").arg(folder).args([
@@ -139,15 +161,16 @@ fn nginx(folder: &Path) -> (Process, SocketAddr) {
         "-e",
         "error.log",
     ]));
-    once_listening(
+    wait_until_listening(
         process.expect("nginx, from the package of that name"),
         address,
     )
 }
 
-/// It stays up through every round, so that its compiler is warm.
-fn wiremock(folder: &Path, jar: &Path) -> (Process, SocketAddr) {
-    let (address, mappings) = (free_address(), folder.join("mappings"));
+/// WireMock is started once for all the rounds, so that the JVM's compiler is warm.
+fn start_wiremock(folder: &Path, jar: &Path) -> OtherServer {
+    let address = free_address();
+    let mappings = folder.join("mappings");
     let stub = r#"{"request": {"method": "POST", "url": "/"}, "response": {"status": 200}}"#;
     fs::create_dir(&mappings)
         .and_then(|()| fs::write(mappings.join("ok.json"), stub))
@@ -164,5 +187,5 @@ fn wiremock(folder: &Path, jar: &Path) -> (Process, SocketAddr) {
             "--root-dir",
         ])
         .arg(folder);
-    once_listening(Process::spawn(&mut command).expect("java"), address)
+    wait_until_listening(Process::spawn(&mut command).expect("java"), address)
 }

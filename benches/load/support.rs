@@ -1,4 +1,4 @@
-//! Starting servers, and reading figures off them.
+//! What the benchmarks share: starting the simulator, sending reports and printing figures.
 
 use std::{
     collections::BTreeMap,
@@ -39,23 +39,19 @@ impl Process {
         command.stdout(Stdio::null()).spawn().map(Self)
     }
 
-    /// The most resident memory that it has had, in MB.
+    /// The process's peak resident memory so far, in MB.
     pub fn peak_mb(&self) -> Option<f64> {
         let status = fs::read_to_string(format!("/proc/{}/status", self.0.id())).ok()?;
-        let kib: f64 = status
-            .split_once("VmHWM:")?
-            .1
-            .split_whitespace()
-            .next()?
-            .parse()
-            .ok()?;
+        let (_, after_label) = status.split_once("VmHWM:")?;
+        let kib: f64 = after_label.split_whitespace().next()?.parse().ok()?;
         Some(kib * 1024.0 / 1e6)
     }
 }
 
 impl Drop for Process {
     fn drop(&mut self) {
-        let _ = (self.0.kill(), self.0.wait());
+        let _ = self.0.kill();
+        let _ = self.0.wait();
     }
 }
 
@@ -74,6 +70,7 @@ impl Sim {
                 .split(' ');
         let process = Process::spawn(Command::new(BIN).args(arguments).current_dir(&folder))
             .expect("the simulator");
+        // Polling is frequent because start-up time is one of the figures. It gives up after 10 s.
         let ready = (0..50_000).find_map(|_| {
             sleep(Duration::from_micros(200));
             fs::read(folder.path().join("ready")).ok()
@@ -85,11 +82,17 @@ impl Sim {
         }
     }
 
-    /// `name` is PRIMARY or SECONDARY.
-    pub fn address(&self, name: &str) -> SocketAddr {
-        self.variables[&format!("ECLIPS_{name}_URL")]["http://".len()..]
-            .parse()
-            .expect("an address")
+    pub fn primary(&self) -> SocketAddr {
+        self.address_in("ECLIPS_PRIMARY_URL")
+    }
+
+    pub fn secondary(&self) -> SocketAddr {
+        self.address_in("ECLIPS_SECONDARY_URL")
+    }
+
+    fn address_in(&self, variable: &str) -> SocketAddr {
+        let address = &self.variables[variable]["http://".len()..];
+        address.parse().expect("an address")
     }
 
     pub fn journal(&self) -> PathBuf {
@@ -108,8 +111,8 @@ impl Sim {
     }
 }
 
-/// A number that no handset has.
-pub fn number(index: usize) -> String {
+/// One of a series of subscribers' numbers that no real handset has.
+pub fn nth_msid(index: usize) -> String {
     format!("611{index:08}")
 }
 
@@ -117,26 +120,34 @@ pub fn number(index: usize) -> String {
 pub fn request(msid: &str) -> String {
     let now = jiff::Timestamp::now().strftime("%Y%m%d%H%M%S");
     let report = format!(
-        r#"<?xml version="1.0" encoding="UTF-8"?><!DOCTYPE svc_result SYSTEM "MLP_SVC_RESULT_320.DTD"><svc_result ver="3.2.0"><emerep ver="3.0.0"><eme_event eme_trigger="EME_ORG"><eme_pos pos_method="CELL"><msid type="MSISDN">{msid}</msid><pd><time utc_off="+0000">{now}</time><shape><CircularArea srsName="www.epsg.org#4326"><coord><X>42 52 48.000S</X><Y>147 19 30.000E</Y></coord><radius>1000</radius></CircularArea></shape><lev_conf>0</lev_conf></pd></eme_pos></eme_event></emerep></svc_result>"#
+        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\
+         <!DOCTYPE svc_result SYSTEM \"MLP_SVC_RESULT_320.DTD\"><svc_result ver=\"3.2.0\">\
+         <emerep ver=\"3.0.0\"><eme_event eme_trigger=\"EME_ORG\"><eme_pos pos_method=\"CELL\">\
+         <msid type=\"MSISDN\">{msid}</msid><pd><time utc_off=\"+0000\">{now}</time><shape>\
+         <CircularArea srsName=\"www.epsg.org#4326\"><coord><X>42 52 48.000S</X>\
+         <Y>147 19 30.000E</Y></coord><radius>1000</radius></CircularArea></shape>\
+         <lev_conf>0</lev_conf></pd></eme_pos></eme_event></emerep></svc_result>"
     );
     format!(
-        "POST / HTTP/1.1\r\nHost: localhost\r\nContent-Type: text/xml\r\nContent-Length: 500\r\n\r\n{report:500}"
+        "POST / HTTP/1.1\r\nHost: localhost\r\nContent-Type: text/xml\r\nContent-Length: \
+         500\r\n\r\n{report:500}"
     )
 }
 
-/// Whether the answer is 200.
-pub async fn exchange(stream: &mut TcpStream, request: &str) -> std::io::Result<bool> {
+/// Sends a request, and returns whether the answer is 200.
+pub async fn is_answered_200(stream: &mut TcpStream, request: &str) -> std::io::Result<bool> {
     stream.write_all(request.as_bytes()).await?;
     let mut answer = [0; 256];
     let length = stream.read(&mut answer).await?;
     Ok(answer[..length].starts_with(b"HTTP/1.1 200"))
 }
 
+/// Leaves `values` sorted.
 pub fn percentile(values: &mut [f64], percent: usize) -> f64 {
     values.sort_by(f64::total_cmp);
     values[(values.len() * percent).div_ceil(100) - 1]
 }
 
-pub fn show(measure: &str, figure: String) {
+pub fn print_figure(measure: &str, figure: String) {
     println!("{measure:64}{figure}");
 }
