@@ -16,14 +16,9 @@ fn a_scenario_is_armed_by_the_time_of_the_answer_and_a_bad_one_changes_nothing()
         (r#"{"name": "status-504"}"#, 504),
     ];
     for (index, (body, status)) in bodies.into_iter().enumerate() {
-        sim.api("PUT /api/v1/scenario", body);
-        assert_eq!(
-            [
-                attempt(sim.primary(), &number(index)),
-                attempt(sim.secondary(), &number(index))
-            ],
-            [Ok(status), Ok(200)]
-        );
+        sim.arm(body);
+        assert_eq!(attempt(sim.primary(), &nth_msid(index)), Ok(status));
+        assert_eq!(attempt(sim.secondary(), &nth_msid(index)), Ok(200));
     }
     for (body, words) in [
         ("primary:\n  silnet", r#""line":2"#),
@@ -31,12 +26,13 @@ fn a_scenario_is_armed_by_the_time_of_the_answer_and_a_bad_one_changes_nothing()
         ("/etc/hosts", "no built-in"),
         ("", "empty"),
     ] {
-        let (status, problem) = sim.api_with("PUT /api/v1/scenario", "", body);
-        assert!(status == 422 && problem.contains(words), "{problem}");
+        let answer = sim.api_request("PUT /api/v1/scenario", "", body);
+        assert_eq!(answer.status, 422, "{}", answer.body);
+        assert!(answer.body.contains(words), "{}", answer.body);
     }
     assert!(
-        sim.api_with("PUT /api/v1/scenario", "", "name: xprimary: 503")
-            .1
+        sim.api_request("PUT /api/v1/scenario", "", "name: xprimary: 503")
+            .body
             .contains("--data-binary")
     );
     for request in [
@@ -45,37 +41,32 @@ fn a_scenario_is_armed_by_the_time_of_the_answer_and_a_bad_one_changes_nothing()
         "GET /api/v1/verdict?format=xml",
     ] {
         assert!(
-            sim.api_with(request, "", "").1.starts_with(r#"{"error":"#),
+            sim.api_request(request, "", "")
+                .body
+                .starts_with(r#"{"error":"#),
             "{request}"
         );
     }
     assert_eq!(sim.api("GET /api/v1/scenario", "")["name"], "status-504");
     let verdict = sim.stop();
-    assert_eq!(
-        (
-            gist(&verdict),
-            verdict["scenarios"].as_array().unwrap().len()
-        ),
-        ("pass".into(), 4)
-    );
+    assert_eq!(grade_and_rules(&verdict), "pass");
+    assert_eq!(scenarios_of(&verdict).len(), 4);
 }
 
 #[test]
 fn reset_ends_waiting_attempts_and_starts_clean_but_the_journal_keeps_everything() {
     let mut sim = Sim::start("primary: silent", "");
-    let mut hung = send(sim.primary(), ALICE).unwrap();
-    eventually("the hung attempt", || {
-        (story(sim.calls().get(0)?) == "primary silent").then_some(())
+    let mut hung = send_report(sim.primary(), ALICE).unwrap();
+    wait_for("the hung attempt", || {
+        (attempts_of(sim.calls().get(0)?) == "primary silent").then_some(())
     });
     sim.api("POST /api/v1/reset", "");
-    assert_eq!(rest(&mut hung).unwrap(), "");
+    assert_eq!(read_until_closed(&mut hung).unwrap(), "");
     assert_eq!(sim.calls(), Value::Array(Vec::new()));
-    sim.api("PUT /api/v1/scenario", "healthy");
-    assert_eq!(attempt(sim.primary(), &number(1)), Ok(200));
-    assert_eq!(
-        (gist(&sim.stop()), sim.events("request").len()),
-        ("pass".into(), 2)
-    );
+    sim.arm("healthy");
+    assert_eq!(attempt(sim.primary(), &nth_msid(1)), Ok(200));
+    assert_eq!(grade_and_rules(&sim.stop()), "pass");
+    assert_eq!(sim.events("request").len(), 2);
 }
 
 #[test]
@@ -90,41 +81,32 @@ fn a_server_can_be_taken_down_and_brought_back() {
 #[test]
 fn calls_are_paged_and_the_verdict_can_wait_for_them() {
     let sim = Sim::start("fig11", "");
-    let _gmlc = Running(
-        sim.desk
+    let _gmlc = Process::spawn(
+        sim.dir
             .command("exec $SIM gmlc --calls 5 >/dev/null")
-            .envs(&sim.variables)
-            .spawn()
-            .unwrap(),
+            .envs(&sim.variables),
     );
     let verdict = sim.api("GET /api/v1/verdict?calls=5", "");
-    assert_eq!(
-        (gist(&verdict), &verdict["summary"]["delivered"]),
-        ("pass".into(), &5.into())
-    );
+    assert_eq!(grade_and_rules(&verdict), "pass");
+    assert_eq!(verdict["summary"]["delivered"], 5);
     assert_eq!(
         sim.api("GET /api/v1/verdict?calls=6&timeout=100ms", "")["verdict"],
         "inconclusive"
     );
-    let page = |query| {
-        let page = sim.api(&format!("GET /api/v1/calls?{query}"), "");
-        (
-            page["calls"].as_array().unwrap().len(),
-            page["next"].as_u64(),
-        )
-    };
-    assert_eq!(
-        [page("limit=3"), page("limit=3&after=3")],
-        [(3, Some(3)), (2, None)]
-    );
+    let first_page = sim.api("GET /api/v1/calls?limit=3", "");
+    assert_eq!(first_page["calls"].as_array().unwrap().len(), 3);
+    assert_eq!(first_page["next"], 3);
+    let last_page = sim.api("GET /api/v1/calls?limit=3&after=3", "");
+    assert_eq!(last_page["calls"].as_array().unwrap().len(), 2);
+    assert_eq!(last_page["next"], Value::Null);
     for (format, start) in [("junit", "<?xml"), ("html", "<!doctype html>")] {
         assert!(
-            sim.api_with(&format!("GET /api/v1/verdict?format={format}"), "", "")
-                .1
+            sim.api_request(&format!("GET /api/v1/verdict?format={format}"), "", "")
+                .body
                 .starts_with(start)
         );
     }
-    let metrics = sim.api_with("GET /metrics", "", "").1;
+    let metrics = sim.api_request("GET /metrics", "", "").body;
     assert!(
         metrics.contains("eclips_attempts_total{server=\"primary\",outcome=\"answered\"} 5\n"),
         "{metrics}"
@@ -141,7 +123,7 @@ fn the_operator_finds_the_latest_location_that_got_a_200_and_the_query_is_record
     ] {
         exchange(
             server,
-            &post(
+            &post_request(
                 &report(ALICE).replace(">1000<", &format!(">{radius}<")),
                 "close",
             ),
@@ -153,18 +135,20 @@ fn the_operator_finds_the_latest_location_that_got_a_200_and_the_query_is_record
         2.0
     );
     assert_eq!(
-        sim.api_with("GET /api/v1/locations/0491570157", "", "").0,
+        sim.api_request("GET /api/v1/locations/0491570157", "", "")
+            .status,
         404
     );
     let queries = sim.events("queried");
-    assert_eq!([&queries[0]["found"], &queries[1]["found"]], [true, false]);
+    assert_eq!(queries[0]["found"], true);
+    assert_eq!(queries[1]["found"], false);
 }
 
 #[test]
 fn events_stream_and_resume() {
     let sim = Sim::start("healthy", "");
     let subscribe = |header: String| {
-        let mut stream = connect(sim.address("ADMIN")).unwrap();
+        let mut stream = connect(sim.admin()).unwrap();
         write!(
             stream,
             "GET /api/v1/events HTTP/1.0\r\nHost: localhost\r\n{header}\r\n"
@@ -179,24 +163,25 @@ fn events_stream_and_resume() {
         .take_while(|line| !line.contains(r#""event":"request""#))
         .collect();
     let id = before.last().unwrap().strip_prefix("id: ").unwrap();
-    let next = |lines: &mut dyn Iterator<Item = String>| {
+    let next_data_line = |lines: &mut dyn Iterator<Item = String>| {
         lines
             .filter(|line| line.starts_with("data: "))
             .take(1)
             .collect::<String>()
     };
-    let resumed = next(&mut subscribe(format!("Last-Event-ID: {id}\r\n")));
-    assert!(
-        resumed == next(&mut first) && resumed.contains(r#""seq":"#),
-        "{resumed}"
+    let resumed = next_data_line(&mut subscribe(format!("Last-Event-ID: {id}\r\n")));
+    assert_eq!(resumed, next_data_line(&mut first), "{resumed}");
+    assert!(resumed.contains(r#""seq":"#), "{resumed}");
+    assert_eq!(
+        sim.api_request("GET /api/v1/events?after=7", "", "").status,
+        400
     );
-    assert_eq!(sim.api_with("GET /api/v1/events?after=7", "", "").0, 400);
 }
 
 #[test]
 fn a_foreign_host_or_origin_gets_403() {
     let sim = Sim::start("healthy", "--allow-host sim.example");
-    let status = |headers: &str| sim.api_with("POST /api/v1/reset", headers, "").0;
+    let status = |headers: &str| sim.api_request("POST /api/v1/reset", headers, "").status;
     let foreign = [
         "Host: evil.example\r\n",
         "Host: localhost.evil.example\r\n",
@@ -212,145 +197,70 @@ fn a_foreign_host_or_origin_gets_403() {
 }
 
 #[test]
-fn off_loopback_every_route_with_data_needs_the_token() {
+fn on_a_non_loopback_address_every_route_with_data_needs_the_token() {
     let sim = Sim::start("healthy", "--admin 0.0.0.0:0");
     let token = &sim.variables["ECLIPS_ADMIN_TOKEN"];
-    eventually("the token to be printed", || {
-        sim.desk.read("stdout").contains(token).then_some(())
+    wait_until("the token to be printed", || {
+        sim.dir.read("stdout").contains(token)
     });
     let paths = sim.api("GET /openapi.json", "")["paths"].take();
-    let documented = paths.as_object().unwrap().iter().flat_map(|(path, item)| {
-        item.as_object()
-            .unwrap()
-            .keys()
-            .map(move |method| format!("{} {path}", method.to_uppercase()))
-    });
-    let private: Vec<_> = documented
-        .filter(|route| route != "GET /healthz")
-        .chain(["GET /page/view".into(), "POST /page/call".into()])
-        .collect();
+    let mut private = vec!["GET /page/view".to_owned(), "POST /page/call".to_owned()];
+    for (path, methods) in paths.as_object().unwrap() {
+        for method in methods.as_object().unwrap().keys() {
+            private.push(format!("{} {path}", method.to_uppercase()));
+        }
+    }
+    private.retain(|route| route != "GET /healthz");
     assert_eq!(private.len(), 17);
     for route in private {
         assert_eq!(
-            sim.api_with(&route, "Authorization: Bearer wrong\r\n", "")
-                .0,
+            sim.api_request(&route, "Authorization: Bearer wrong\r\n", "")
+                .status,
             401,
             "{route}"
         );
     }
     assert_eq!(
-        sim.api_with(
+        sim.api_request(
             "GET /api/v1/calls",
             &format!("Authorization: Bearer {token}\r\n"),
             ""
         )
-        .0,
+        .status,
         200
     );
     assert_eq!(
-        sim.sh(&format!("$SIM health --admin {}", sim.address("ADMIN")))
-            .code,
+        sim.sh(&format!("$SIM health --admin {}", sim.admin())).code,
         0
     );
-}
-
-#[test]
-fn answers_match_the_openapi_document() {
-    let sim = Sim::start("fig09", "--aml");
-    sim.sh("$SIM gmlc; $SIM smsc");
-    let document = sim.api("GET /openapi.json", "");
-    for (schema, path) in [
-        ("Verdict", "verdict"),
-        ("CallPage", "calls"),
-        ("InPlay", "scenario"),
-        ("Stored", "locations/0491570156"),
-        ("Status", "status"),
-        ("OperatorView", "operator/0491570156?dialled=14112000"),
-    ] {
-        let schema = serde_json::json!({"$ref": format!("#/components/schemas/{schema}"), "components": document["components"]});
-        validate(&schema, &sim.api(&format!("GET /api/v1/{path}"), "")).unwrap();
-    }
-}
-
-#[test]
-fn each_error_that_a_route_gives_is_in_the_openapi_document() {
-    let sim = Sim::start("healthy", "--token t");
-    let document = sim.api("GET /openapi.json", "");
-    let (token, huge) = ("Authorization: Bearer t\r\n", " ".repeat((256 << 10) + 1));
-    let mut seen = std::collections::BTreeSet::new();
-    for (route, methods) in document["paths"].as_object().unwrap() {
-        let path = route
-            .replace("{server}", "primary")
-            .replace("{msid}", ALICE);
-        let misnamed = route.replace(['{', '}'], "") + "?nonsense=1";
-        for (method, operation) in methods.as_object().unwrap() {
-            let mut tries = vec![
-                (&path, "", ""),
-                (&path, "Host: other.test\r\n", ""),
-                (&misnamed, token, ""),
-            ];
-            if operation.get("requestBody").is_some() {
-                tries.extend([(&path, token, "a: b"), (&path, token, &huge)]);
-            }
-            for (path, headers, body) in tries {
-                let (status, answer) =
-                    sim.api_with(&format!("{} {path}", method.to_uppercase()), headers, body);
-                let listed = &operation["responses"][status.to_string()];
-                assert!(
-                    listed["description"].as_str() > Some(""),
-                    "{method} {path}: {status}"
-                );
-                if status >= 400 {
-                    let mut schema = listed["content"]["application/json"]["schema"].clone();
-                    schema["components"] = document["components"].clone();
-                    validate(&schema, &serde_json::from_str(&answer).unwrap()).unwrap();
-                    seen.insert(status);
-                }
-            }
-        }
-    }
-    assert_eq!(Vec::from_iter(seen), [400, 401, 403, 404, 413, 422]);
 }
 
 #[test]
 fn a_report_with_only_an_imsi_is_stored_but_not_found() {
     let sim = Sim::start("healthy", "");
     let report = report("505000000000001").replace("<msid>", "<msid type='IMSI'>");
-    exchange(sim.primary(), &post(&report, "close")).unwrap();
+    exchange(sim.primary(), &post_request(&report, "close")).unwrap();
     let call = &sim.calls()[0];
-    assert_eq!([&call["delivered"], &call["found_in_time"]], [true, false]);
+    assert_eq!(call["delivered"], true);
+    assert_eq!(call["found_in_time"], false);
     assert_eq!(
-        sim.api_with("GET /api/v1/locations/505000000000001", "", "")
-            .0,
+        sim.api_request("GET /api/v1/locations/505000000000001", "", "")
+            .status,
         404
     );
 }
 
 #[test]
 fn run_can_attach_to_a_running_simulator_and_keeps_its_own_journal() {
-    let (sim, desk) = (Sim::start("healthy", "--token secret"), Desk::new());
-    let attach = format!("--attach {} --https", sim.variables["ECLIPS_ADMIN_URL"]);
-    let verdict = desk.run(&format!(
+    let sim = Sim::start("healthy", "--token secret");
+    let dir = TestDir::new();
+    let attach = format!("--attach {} --https", sim.admin_url());
+    let verdict = dir.run(&format!(
         "fig09 fig12 {attach} --token secret --journal own.jsonl -- $SIM gmlc"
     ));
-    assert_eq!(
-        [
-            &verdict["scenarios"][0]["verdict"],
-            &verdict["scenarios"][1]["verdict"]
-        ],
-        ["pass", "fail"]
-    );
-    assert_eq!(desk.sim("verify own.jsonl --json -").json(), verdict);
-    desk.sim(&format!("run fig09 {attach} -- true"))
-        .could_not_run(&["401", "--token"]);
-}
-
-/// Whether `value` keeps to a JSON Schema, or where it does not.
-fn validate(schema: &serde_json::Value, value: &serde_json::Value) -> Result<(), String> {
-    let (mut compiler, mut schemas) = (boon::Compiler::new(), boon::Schemas::new());
-    compiler.add_resource("urn:schema", schema.clone()).unwrap();
-    let index = compiler.compile("urn:schema", &mut schemas).unwrap();
-    schemas
-        .validate(value, index)
-        .map_err(|error| format!("{error:#}"))
+    assert_eq!(verdict["scenarios"][0]["verdict"], "pass");
+    assert_eq!(verdict["scenarios"][1]["verdict"], "fail");
+    assert_eq!(dir.eclips_sim("verify own.jsonl --json -").json(), verdict);
+    dir.eclips_sim(&format!("run fig09 {attach} -- true"))
+        .assert_could_not_run(&["401", "--token"]);
 }

@@ -1,4 +1,4 @@
-//! `run --attach`: what it makes of its URL.
+//! How `run --attach` treats its URL.
 
 use std::{io::Read, net::TcpListener};
 
@@ -7,12 +7,13 @@ use crate::support::*;
 #[test]
 fn the_token_never_goes_in_clear_text_to_an_https_url() {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let line = format!(
-        "$SIM certs pki >/dev/null; SSL_CERT_FILE=pki/server-ca.pem exec $SIM run fig11 --attach https://{} --token open-sesame -- true 2>/dev/null",
+        "$SIM certs pki >/dev/null; SSL_CERT_FILE=pki/server-ca.pem exec $SIM run fig11 \
+         --attach https://{} --token open-sesame -- true 2>/dev/null",
         listener.local_addr().unwrap()
     );
-    let _run = Running(desk.command(&line).spawn().unwrap());
+    let _run = Process::spawn(&mut dir.command(&line));
     let mut first_byte = [0];
     let (mut connection, _) = listener.accept().unwrap();
     connection.read_exact(&mut first_byte).unwrap();
@@ -24,42 +25,41 @@ fn the_token_never_goes_in_clear_text_to_an_https_url() {
 }
 
 #[test]
-fn it_works_through_a_tls_proxy_under_a_path_and_checks_the_certificate() {
+fn attach_works_through_a_tls_proxy_under_a_path_and_checks_the_certificate() {
     if !has_tool("python3") {
         return;
     }
     let sim = Sim::start("healthy", "--token open-sesame");
-    sim.desk.sh("$SIM certs pki; $SIM certs other");
+    sim.dir.sh("$SIM certs pki; $SIM certs other");
     let line = format!(
-        "exec python3 $PROJECT/tests/peers/tls_proxy.py pki/primary.pem pki/primary.key /sim {} >port",
-        sim.address("ADMIN").port()
+        "exec python3 $PROJECT/tests/peers/tls_proxy.py pki/primary.pem pki/primary.key \
+         /sim {} >port",
+        sim.admin().port()
     );
-    let _proxy = Running(sim.desk.command(&line).spawn().unwrap());
-    let port = eventually("the proxy's port", || {
-        let text = std::fs::read_to_string(sim.desk.path("port")).ok()?;
+    let _proxy = Process::spawn(&mut sim.dir.command(&line));
+    let port = wait_for("the proxy's port", || {
+        let text = sim.dir.read_if_present("port")?;
         text.strip_suffix('\n')?.parse::<u16>().ok()
     });
     let run = |pki: &str, path: &str| {
-        sim.desk.sh(&format!(
-            "SSL_CERT_FILE={pki}/server-ca.pem $SIM run fig11 --settle 100ms --json - --token open-sesame --attach https://127.0.0.1:{port}{path} -- $SIM gmlc"
+        sim.dir.sh(&format!(
+            "SSL_CERT_FILE={pki}/server-ca.pem $SIM run fig11 --settle 100ms --json - \
+             --token open-sesame --attach https://127.0.0.1:{port}{path} -- $SIM gmlc"
         ))
     };
-    assert_eq!(gist(&run("pki", "/sim/").json()), "pass");
-    run("pki", "/elsewhere").could_not_run(&["404"]);
-    run("other", "/sim").could_not_run(&["certificate", "SSL_CERT_FILE"]);
+    assert_eq!(grade_and_rules(&run("pki", "/sim/").json()), "pass");
+    run("pki", "/elsewhere").assert_could_not_run(&["404"]);
+    run("other", "/sim").assert_could_not_run(&["certificate", "SSL_CERT_FILE"]);
 }
 
 #[test]
-fn what_is_not_supported_is_refused() {
-    let run = |url: &str| Desk::new().sim(&format!("run fig11 --attach '{url}' -- true"));
+fn a_url_with_a_bad_port_a_query_or_a_login_is_refused() {
+    let run = |url: &str| TestDir::new().eclips_sim(&format!("run fig11 --attach '{url}' -- true"));
     let port = run("http://127.0.0.1:99999");
-    assert!(
-        port.code == 2 && port.stderr.contains("invalid port"),
-        "{}",
-        port.stderr
-    );
-    run("http://127.0.0.1:1/?a=b").could_not_run(&["query"]);
+    assert_eq!(port.code, 2, "{}", port.stderr);
+    assert!(port.stderr.contains("invalid port"), "{}", port.stderr);
+    run("http://127.0.0.1:1/?a=b").assert_could_not_run(&["query"]);
     let login = run("http://me:hunter2@127.0.0.1:1");
-    login.could_not_run(&["login", "--token"]);
+    login.assert_could_not_run(&["login", "--token"]);
     assert!(!login.stderr.contains("hunter2"));
 }

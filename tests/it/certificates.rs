@@ -1,9 +1,10 @@
-//! Certificates as users have them: whose fault it is when one will not do, and why.
+//! Users' own certificates: which are accepted, and how the others are explained.
 
 use crate::support::*;
 
-/// `issue NAME ISSUER EXTENSIONS KEY [SIGNING]`, and a CA named root.
-const OPENSSL: &str = r#"set -e
+/// Shell text that makes a CA named root, and defines `issue NAME ISSUER EXTENSIONS KEY [SIGNING]`,
+/// which writes NAME.pem and NAME.key.
+const OPENSSL_PRELUDE: &str = r#"set -e
 EC='ec -pkeyopt ec_paramgen_curve:P-256'
 CA=basicConstraints=critical,CA:TRUE
 SERVER=subjectAltName=IP:127.0.0.1,IP:127.0.0.2
@@ -16,179 +17,243 @@ issue() {
 issue root root $CA rsa:2048
 "#;
 
-fn made(script: &str) -> Option<Desk> {
-    has_tool("openssl").then(|| {
-        let desk = Desk::new();
-        let ran = desk.sh(&format!("{OPENSSL}{script}"));
-        assert_eq!(ran.code, 0, "{}", ran.stderr);
-        desk
-    })
+/// Runs `script` after [`OPENSSL_PRELUDE`] in a new folder. Returns `None` if there is no openssl.
+fn make_certificates(script: &str) -> Option<TestDir> {
+    if !has_tool("openssl") {
+        return None;
+    }
+    let dir = TestDir::new();
+    let output = dir.sh(&format!("{OPENSSL_PRELUDE}{script}"));
+    assert_eq!(output.code, 0, "{}", output.stderr);
+    Some(dir)
 }
 
-fn own(name: &str) -> String {
+fn server_certificate_flags(name: &str) -> String {
     format!("--server-cert {name}.pem --server-key {name}.key")
 }
 
 #[test]
 fn a_server_certificate_that_no_gmlc_could_trust_stops_the_run() {
-    let Some(desk) = made(
+    let Some(dir) = make_certificates(
         r#"issue middle root $CA "$EC"; issue leaf middle $SERVER "$EC"
         issue client root extendedKeyUsage=clientAuth "$EC"
         cat leaf.pem middle.pem >whole.pem; cp leaf.key whole.key; $SIM certs pki"#,
     ) else {
         return;
     };
-    let flags = |name| format!("fig11 {} --server-ca root.pem", own(name));
-    let refuses = |flags: String, words: &[&str]| {
-        desk.sim(&format!("run --ephemeral --https {flags} -- $SIM gmlc"))
-            .could_not_run(words)
+    let flags = |name| {
+        format!(
+            "fig11 {} --server-ca root.pem",
+            server_certificate_flags(name)
+        )
+    };
+    let assert_refused = |flags: String, words: &[&str]| {
+        dir.eclips_sim(&format!("run --ephemeral --https {flags} -- $SIM gmlc"))
+            .assert_could_not_run(words)
     };
     assert_eq!(
-        gist(&desk.run(&format!("--https {} -- $SIM gmlc", flags("whole")))),
+        grade_and_rules(&dir.run(&format!("--https {} -- $SIM gmlc", flags("whole")))),
         "pass"
     );
-    refuses(flags("leaf"), &["leaf.pem", "CN=middle", "intermediate"]);
-    refuses(flags("client"), &["not for servers"]);
-    refuses(flags("pki/fault-expired"), &["expired on", "renew"]);
-    desk.sh(
+    assert_refused(flags("leaf"), &["leaf.pem", "CN=middle", "intermediate"]);
+    assert_refused(flags("client"), &["not for servers"]);
+    assert_refused(flags("pki/fault-expired"), &["expired on", "renew"]);
+    dir.sh(
         "cp pki/fault-expired.pem pki/secondary.pem; cp pki/fault-expired.key pki/secondary.key",
     );
-    refuses("fig11 --certs pki".into(), &["secondary.pem", "expired on"]);
+    assert_refused("fig11 --certs pki".into(), &["secondary.pem", "expired on"]);
     assert_eq!(
-        gist(&desk.run("fig11 --certs pki -- $SIM gmlc")),
+        grade_and_rules(&dir.run("fig11 --certs pki -- $SIM gmlc")),
         "pass",
         "HTTP needs none"
     );
 }
 
 #[test]
-fn one_that_a_gmlc_might_trust_never_makes_it_fail_for_refusing() {
-    let Some(desk) = made(
+fn a_gmlc_does_not_fail_for_refusing_a_doubtful_server_certificate() {
+    struct Case {
+        flags: String,
+        gmlc_flags: &'static str,
+        grade: &'static str,
+        note: &'static str,
+    }
+    let Some(dir) = make_certificates(
         r#"issue good root $SERVER "$EC"; issue half root subjectAltName=IP:127.0.0.1 "$EC"
         issue weak root $SERVER "$EC" -sha1"#,
     ) else {
         return;
     };
     let cases = [
-        (own("good"), "", "inconclusive", "--server-ca"),
-        (
-            own("half") + " --server-ca root.pem",
-            "",
-            "inconclusive",
-            "but not 127.0.0.2",
-        ),
-        (
-            own("weak") + " --server-ca root.pem",
-            "",
-            "inconclusive",
-            "SHA-1",
-        ),
-        (own("good"), "--ca-cert root.pem", "pass", ""),
-        (own("good"), "--ca-cert root.pem --bug no-retry", "fail", ""),
+        Case {
+            flags: server_certificate_flags("good"),
+            gmlc_flags: "",
+            grade: "inconclusive",
+            note: "--server-ca",
+        },
+        Case {
+            flags: server_certificate_flags("half") + " --server-ca root.pem",
+            gmlc_flags: "",
+            grade: "inconclusive",
+            note: "but not 127.0.0.2",
+        },
+        Case {
+            flags: server_certificate_flags("weak") + " --server-ca root.pem",
+            gmlc_flags: "",
+            grade: "inconclusive",
+            note: "SHA-1",
+        },
+        Case {
+            flags: server_certificate_flags("good"),
+            gmlc_flags: "--ca-cert root.pem",
+            grade: "pass",
+            note: "",
+        },
+        Case {
+            flags: server_certificate_flags("good"),
+            gmlc_flags: "--ca-cert root.pem --bug no-retry",
+            grade: "fail",
+            note: "",
+        },
     ];
-    side_by_side(cases, |(flags, gmlc, grade, note)| {
-        let verdict = desk.run(&format!("fig11 --https {flags} -- $SIM gmlc {gmlc}"));
+    in_parallel(cases, |case| {
+        let Case {
+            flags,
+            gmlc_flags,
+            grade,
+            note,
+        } = case;
+        let verdict = dir.run(&format!("fig11 --https {flags} -- $SIM gmlc {gmlc_flags}"));
         let notes = verdict["notes"].to_string();
-        assert!(
-            verdict["verdict"] == grade && notes.contains(note),
-            "{flags} {gmlc}: {verdict}"
-        );
+        assert_eq!(verdict["verdict"], grade, "{flags} {gmlc_flags}: {verdict}");
+        assert!(notes.contains(note), "{flags} {gmlc_flags}: {verdict}");
         assert_eq!(notes.contains("certificate"), grade == "inconclusive");
     });
 }
 
 #[test]
-fn other_forms_are_read_or_come_with_the_command_that_converts_them() {
-    let Some(desk) = made(
+fn other_file_formats_are_read_or_the_error_gives_a_command_that_converts_them() {
+    struct Case {
+        flags: &'static str,
+        file: &'static str,
+        form: &'static str,
+        password: &'static str,
+    }
+    let Some(dir) = make_certificates(
         r#"issue own root $SERVER "$EC"
         openssl x509 -in root.pem -addtrust serverAuth -out trusted.pem
-        openssl x509 -in own.pem -outform der -out der.pem; openssl pkey -in own.key -outform der -out der.key
+        openssl x509 -in own.pem -outform der -out der.pem
+        openssl pkey -in own.key -outform der -out der.key
         openssl pkcs12 -export -in own.pem -inkey own.key -passout pass: -out own.p12
         openssl crl2pkcs7 -nocrl -certfile root.pem -outform der -out root.p7b"#,
     ) else {
         return;
     };
-    let passes = |flags: &str| {
+    let assert_passes = |flags: &str| {
         assert_eq!(
-            gist(&desk.run(&format!("fig11 --https {flags} -- $SIM gmlc"))),
+            grade_and_rules(&dir.run(&format!("fig11 --https {flags} -- $SIM gmlc"))),
             "pass"
         )
     };
-    passes(&(own("der") + " --server-ca trusted.pem"));
+    assert_passes(&(server_certificate_flags("der") + " --server-ca trusted.pem"));
     let cases = [
-        (
-            "--server-cert F --server-key F --server-ca root.pem",
-            "own.p12",
-            "PKCS#12",
-            "-passin pass:",
-        ),
-        (
-            "--server-cert own.pem --server-key own.key --server-ca F",
-            "root.p7b",
-            "PKCS#7",
-            "",
-        ),
+        Case {
+            flags: "--server-cert FILE --server-key FILE --server-ca root.pem",
+            file: "own.p12",
+            form: "PKCS#12",
+            password: "-passin pass:",
+        },
+        Case {
+            flags: "--server-cert own.pem --server-key own.key --server-ca FILE",
+            file: "root.p7b",
+            form: "PKCS#7",
+            password: "",
+        },
     ];
-    for (flags, file, form, password) in cases {
-        let ran = desk.sim(&format!(
+    for case in cases {
+        let Case {
+            flags,
+            file,
+            form,
+            password,
+        } = case;
+        let output = dir.eclips_sim(&format!(
             "run fig11 --ephemeral --https {} -- true",
-            flags.replace('F', file)
+            flags.replace("FILE", file)
         ));
-        ran.could_not_run(&[file, form]);
-        let command = ran.stderr[ran.stderr.find("openssl").unwrap()..].trim();
+        output.assert_could_not_run(&[file, form]);
+        let command = output.stderr[output.stderr.find("openssl").unwrap()..].trim();
         assert_eq!(
-            desk.sh(&format!("{command} {password}")).code,
+            dir.sh(&format!("{command} {password}")).code,
             0,
             "{command}"
         );
-        passes(&flags.replace('F', "new.pem"));
+        assert_passes(&flags.replace("FILE", "new.pem"));
     }
 }
 
 #[test]
-fn a_client_certificate_from_the_right_ca_is_turned_down_for_its_true_cause() {
-    let Some(desk) = made(
+fn a_weak_client_certificate_from_the_right_ca_is_rejected_with_the_real_cause() {
+    struct Case {
+        name: &'static str,
+        version: &'static str,
+        cause: &'static str,
+    }
+    let Some(dir) = make_certificates(
         r#"USE=extendedKeyUsage=clientAuth
         issue short root $USE rsa:1024; issue sha1 root $USE "$EC" -sha1
         issue pss root $USE "$EC" '-sigopt rsa_padding_mode:pss -sigopt rsa_pss_saltlen:max'
-        issue frail frail $CA rsa:1024; issue child frail $USE "$EC"; cat root.pem frail.pem >both.pem"#,
+        issue frail frail $CA rsa:1024; issue child frail $USE "$EC"
+        cat root.pem frail.pem >both.pem"#,
     ) else {
         return;
     };
-    let sim = Sim::start_in(desk, "exec", "healthy", "--https --client-ca both.pem");
+    let sim = Sim::start_in(dir, "healthy", "--https --client-ca both.pem");
     let cases = [
-        ("short", "", "certificate has an RSA key of only 1024 bits"),
-        (
-            "short",
-            "-tls1_2",
-            "certificate has an RSA key of only 1024 bits",
-        ),
-        ("sha1", "", "is signed with SHA-1"),
-        ("pss", "", "RSA-PSS parameters"),
-        (
-            "child",
-            "",
-            "is from a CA that has an RSA key of only 1024 bits",
-        ),
+        Case {
+            name: "short",
+            version: "",
+            cause: "certificate has an RSA key of only 1024 bits",
+        },
+        Case {
+            name: "short",
+            version: "-tls1_2",
+            cause: "certificate has an RSA key of only 1024 bits",
+        },
+        Case {
+            name: "sha1",
+            version: "",
+            cause: "is signed with SHA-1",
+        },
+        Case {
+            name: "pss",
+            version: "",
+            cause: "RSA-PSS parameters",
+        },
+        Case {
+            name: "child",
+            version: "",
+            cause: "is from a CA that has an RSA key of only 1024 bits",
+        },
     ];
-    for (index, (name, version, cause)) in cases.into_iter().enumerate() {
+    for (index, case) in cases.into_iter().enumerate() {
+        let Case {
+            name,
+            version,
+            cause,
+        } = case;
         let client =
             format!("-cipher DEFAULT:@SECLEVEL=0 -cert {name}.pem -key {name}.key {version}");
         sim.sh(&format!(
             "openssl s_client -connect {} {client}",
             sim.primary()
         ));
-        let ending = sim.ending(index);
-        assert!(
-            ending["cause"].as_str().unwrap().contains(cause),
-            "{cause}: {ending}"
-        );
+        sim.assert_ending_cause(index, cause);
     }
 }
 
 #[test]
 fn every_usual_kind_of_key_and_signature_works_on_both_sides() {
-    let Some(desk) = made(
+    let Some(dir) = make_certificates(
         r#"BOTH="$SERVER
 extendedKeyUsage=serverAuth,clientAuth"
         curve() { echo "ec -pkeyopt ec_paramgen_curve:P-$1"; }
@@ -203,42 +268,37 @@ extendedKeyUsage=serverAuth,clientAuth"
     ) else {
         return;
     };
-    let files = desk.path("").display().to_string();
-    side_by_side(["p256", "p384", "p521", "bare", "ed", "long"], |name| {
-        let (own, all) = (format!("{files}/{name}"), format!("{files}/all.pem"));
+    let files = dir.path("").display().to_string();
+    in_parallel(["p256", "p384", "p521", "bare", "ed", "long"], |name| {
+        let identity = format!("{files}/{name}");
+        let all_cas = format!("{files}/all.pem");
         let flags = format!(
-            "--https {} --server-ca {all} --client-ca {all}",
-            self::own(&own)
+            "--https {} --server-ca {all_cas} --client-ca {all_cas}",
+            server_certificate_flags(&identity)
         );
         let sim = Sim::start("healthy", &flags);
         for version in ["-tls1_2", "-tls1_3"] {
-            let ran = sim.sh(&format!(
-                "printf 'GET / HTTP/1.0\r\n\r\n' | openssl s_client -quiet -verify_return_error {version} \
-                 -connect {} -CAfile {all} -cert {own}.pem -key {own}.key",
+            let output = sim.sh(&format!(
+                "printf 'GET / HTTP/1.0\r\n\r\n' | openssl s_client -quiet -verify_return_error \
+                 {version} -connect {} -CAfile {all_cas} \
+                 -cert {identity}.pem -key {identity}.key",
                 sim.primary()
             ));
             assert!(
-                ran.stdout.starts_with("HTTP/1.1 200"),
+                output.stdout.starts_with("HTTP/1.1 200"),
                 "{name} {version}: {}",
-                ran.stderr
+                output.stderr
             );
         }
     });
 }
 
 #[test]
-fn a_hello_in_ssl_2_framing_is_named_as_that() {
+fn a_hello_in_ssl_2_framing_is_named_as_the_cause() {
     let sim = Sim::start("healthy", "--https");
-    let hello = [
-        &[0x80, 44, 1, 3, 3, 0, 3, 0, 0, 0, 32, 0, 0xc0, 0x2f][..],
-        &[7; 32],
-    ]
-    .concat();
+    // A 44-byte CLIENT-HELLO that offers TLS 1.2, with one cipher and a 32-byte challenge.
+    let mut hello = vec![0x80, 44, 1, 3, 3, 0, 3, 0, 0, 0, 32, 0, 0xc0, 0x2f];
+    hello.extend([7; 32]);
     exchange(sim.primary(), &hello).unwrap();
-    assert!(
-        sim.ending(0)["cause"]
-            .as_str()
-            .unwrap()
-            .contains("SSL 2.0 framing")
-    );
+    sim.assert_ending_cause(0, "SSL 2.0 framing");
 }

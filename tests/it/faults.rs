@@ -1,4 +1,4 @@
-//! Each fault, by what a real client gets.
+//! What a real HTTP client gets from each fault.
 
 use std::{
     io::{ErrorKind::*, Read, Write},
@@ -15,12 +15,13 @@ fn a_status_comes_with_its_body_and_headers_after_its_delay() {
         "",
     );
     let began = Instant::now();
-    let answer = rest(&mut send(sim.primary(), ALICE).unwrap()).unwrap();
+    let answer = read_until_closed(&mut send_report(sim.primary(), ALICE).unwrap()).unwrap();
     assert!(began.elapsed() >= Duration::from_millis(300));
     assert!(
-        answer.starts_with("HTTP/1.1 502 Bad Gateway\r\n") && answer.contains("Length: 7\r\n"),
+        answer.starts_with("HTTP/1.1 502 Bad Gateway\r\n"),
         "{answer}"
     );
+    assert!(answer.contains("Length: 7\r\n"), "{answer}");
     assert!(
         answer.ends_with("\r\nRetry-After: 5\r\n\r\nSpäter"),
         "{answer}"
@@ -32,39 +33,41 @@ fn reset_is_econnreset_and_close_is_end_of_file() {
     let sim = Sim::start("primary: reset\nsecondary: close", "");
     assert_eq!(attempt(sim.primary(), ALICE), Err(ConnectionReset));
     assert_eq!(
-        rest(&mut send(sim.secondary(), ALICE).unwrap()).unwrap(),
+        read_until_closed(&mut send_report(sim.secondary(), ALICE).unwrap()).unwrap(),
         ""
     );
-    assert_eq!(story(&sim.calls()[0]), "primary reset, secondary closed");
+    assert_eq!(
+        attempts_of(&sim.calls()[0]),
+        "primary reset, secondary closed"
+    );
 }
 
 #[test]
 fn garbage_is_not_http_and_truncated_breaks_off() {
     let sim = Sim::start("primary: garbage\nsecondary: truncated", "");
-    let garbage = rest(&mut send(sim.primary(), ALICE).unwrap()).unwrap();
-    assert!(garbage.len() > 8 && !garbage.contains("HTTP"));
+    let garbage = read_until_closed(&mut send_report(sim.primary(), ALICE).unwrap()).unwrap();
+    assert!(garbage.len() > 8);
+    assert!(!garbage.contains("HTTP"));
     assert_eq!(
-        rest(&mut send(sim.secondary(), ALICE).unwrap()).unwrap(),
+        read_until_closed(&mut send_report(sim.secondary(), ALICE).unwrap()).unwrap(),
         "HTTP/1.1 2"
     );
-    assert_eq!(story(&sim.calls()[0]), "primary garbled, secondary garbled");
+    assert_eq!(
+        attempts_of(&sim.calls()[0]),
+        "primary garbled, secondary garbled"
+    );
 }
 
 #[test]
 fn silence_is_in_the_journal_while_it_lasts() {
     let sim = Sim::start("primary: silent", "");
-    let mut stream = send(sim.primary(), ALICE).unwrap();
-    let request = eventually("the request", || sim.events("request").pop());
+    let mut stream = send_report(sim.primary(), ALICE).unwrap();
+    let request = wait_for("the request", || sim.events("request").pop());
     assert!(request["body"].as_str().unwrap().contains(ALICE));
+    assert_eq!(request["headers"][0][1].as_str(), Some("eclips"));
     assert_eq!(
-        (
-            request["headers"][0][1].as_str(),
-            request["origin"]["peer"].as_str()
-        ),
-        (
-            Some("eclips"),
-            Some(&*stream.local_addr().unwrap().to_string())
-        )
+        request["origin"]["peer"].as_str(),
+        Some(&*stream.local_addr().unwrap().to_string())
     );
     stream
         .set_read_timeout(Some(Duration::from_millis(500)))
@@ -72,32 +75,28 @@ fn silence_is_in_the_journal_while_it_lasts() {
     assert_eq!(stream.read(&mut [0]).unwrap_err().kind(), WouldBlock);
     assert!(sim.calls()[0]["attempts"][0]["ended_ms"].is_null());
     drop(stream);
-    assert_eq!(
-        (&sim.ending(0)["outcome"], &sim.ending(0)["by"]),
-        (&"silent".into(), &"gmlc".into())
-    );
+    assert_eq!(sim.wait_for_ending(0)["outcome"], "silent");
+    assert_eq!(sim.wait_for_ending(0)["by"], "gmlc");
 }
 
 #[test]
-fn drip_takes_its_pause_for_every_byte() {
+fn drip_pauses_for_every_byte() {
     let sim = Sim::start("primary: {drip: 20ms}", "");
     let began = Instant::now();
-    let answer = rest(&mut send(sim.primary(), ALICE).unwrap()).unwrap();
-    let paced = answer
+    let answer = read_until_closed(&mut send_report(sim.primary(), ALICE).unwrap()).unwrap();
+    let elapsed = began.elapsed();
+    assert!(answer.starts_with("HTTP/1.1 200 OK\r\n"));
+    let paced_bytes: usize = answer
         .split_inclusive('\n')
-        .filter(|line| !line.starts_with("Date:"));
-    assert!(
-        answer.starts_with("HTTP/1.1 200 OK\r\n")
-            && began.elapsed()
-                >= Duration::from_millis(20) * paced.map(str::len).sum::<usize>() as u32
-    );
-    let mut impatient = send(sim.primary(), &number(1)).unwrap();
+        .filter(|line| !line.starts_with("Date:"))
+        .map(str::len)
+        .sum();
+    assert!(elapsed >= Duration::from_millis(20) * paced_bytes as u32);
+    let mut impatient = send_report(sim.primary(), &nth_msid(1)).unwrap();
     impatient.read_exact(&mut [0; 5]).unwrap();
     drop(impatient);
-    assert_eq!(
-        [&sim.ending(0)["outcome"], &sim.ending(1)["outcome"]],
-        ["answered", "silent"]
-    );
+    assert_eq!(sim.wait_for_ending(0)["outcome"], "answered");
+    assert_eq!(sim.wait_for_ending(1)["outcome"], "silent");
 }
 
 #[test]
@@ -115,7 +114,7 @@ fn figure_10_is_refused_then_accepted_1000_times_in_1000() {
             "call {index}"
         );
         assert_eq!(
-            attempt(sim.primary(), &number(index)),
+            attempt(sim.primary(), &nth_msid(index)),
             Ok(200),
             "call {index}"
         );
@@ -125,7 +124,7 @@ fn figure_10_is_refused_then_accepted_1000_times_in_1000() {
     assert_eq!(
         calls
             .iter()
-            .filter(|call| story(call) == "primary refused, primary 200")
+            .filter(|call| attempts_of(call) == "primary refused, primary 200")
             .count(),
         1000
     );
@@ -140,13 +139,19 @@ fn slow_accept_delays_connect_itself() {
     let began = Instant::now();
     let mut stream = connect(sim.primary()).unwrap();
     assert!(began.elapsed() >= Duration::from_millis(1300));
-    stream.write_all(&post(&report(ALICE), "close")).unwrap();
-    assert!(rest(&mut stream).unwrap().starts_with("HTTP/1.1 503"));
-    assert_eq!(story(&sim.calls()[0]), "primary 503");
+    stream
+        .write_all(&post_request(&report(ALICE), "close"))
+        .unwrap();
+    assert!(
+        read_until_closed(&mut stream)
+            .unwrap()
+            .starts_with("HTTP/1.1 503")
+    );
+    assert_eq!(attempts_of(&sim.calls()[0]), "primary 503");
 }
 
 #[test]
-fn a_blackholed_connect_stays_out_while_its_retry_gets_in() {
+fn a_blackholed_connect_times_out_while_its_retry_succeeds() {
     if !has_raw_sockets() {
         return;
     }
@@ -155,11 +160,11 @@ fn a_blackholed_connect_stays_out_while_its_retry_gets_in() {
     let first = std::thread::spawn(move || {
         TcpStream::connect_timeout(&primary, Duration::from_millis(2500))
     });
-    eventually("the SYN", || sim.events("intercepted").pop());
+    wait_for("the SYN", || sim.events("intercepted").pop());
     assert_eq!(attempt(primary, ALICE), Ok(200));
     assert_eq!(first.join().unwrap().unwrap_err().kind(), TimedOut);
     assert!(!sim.events("syn-repeated").is_empty());
-    assert_eq!(story(&sim.calls()[0]), "primary dropped, primary 200");
+    assert_eq!(attempts_of(&sim.calls()[0]), "primary dropped, primary 200");
 }
 
 #[test]
@@ -168,9 +173,9 @@ fn overlapping_connections_never_slip_past_the_gate() {
         return;
     }
     let sim = Sim::start("primary: {random: [refuse, ok]}", "--exact");
-    side_by_side(0..8, |thread| {
+    in_parallel(0..8, |thread| {
         for index in 0..50 {
-            let outcome = attempt(sim.primary(), &number(thread * 50 + index));
+            let outcome = attempt(sim.primary(), &nth_msid(thread * 50 + index));
             assert!(
                 matches!(outcome, Ok(200) | Err(ConnectionRefused)),
                 "{outcome:?}"
@@ -182,7 +187,9 @@ fn overlapping_connections_never_slip_past_the_gate() {
 
 #[test]
 fn ipv6_and_wildcard_binds_are_exact_or_say_that_they_are_not() {
-    if !has_raw_sockets() || !available("IPv6 loopback", TcpListener::bind("[::1]:0").is_ok()) {
+    if !has_raw_sockets()
+        || !check_prerequisite("IPv6 loopback", TcpListener::bind("[::1]:0").is_ok())
+    {
         return;
     }
     for host in ["::1", "0.0.0.0"] {
@@ -191,17 +198,18 @@ fn ipv6_and_wildcard_binds_are_exact_or_say_that_they_are_not() {
             &format!("--exact --primary {host} --secondary {host}"),
         );
         assert_eq!(
-            [attempt(sim.primary(), ALICE), attempt(sim.primary(), ALICE)],
-            [Err(ConnectionRefused), Ok(200)],
+            attempt(sim.primary(), ALICE),
+            Err(ConnectionRefused),
             "{host}"
         );
+        assert_eq!(attempt(sim.primary(), ALICE), Ok(200), "{host}");
     }
     let wildcard = Sim::start("fig10", "--primary ::");
-    assert!(wildcard.desk.read("stderr").contains("substituted"));
+    assert!(wildcard.dir.read("stderr").contains("substituted"));
     wildcard
-        .desk
-        .sim("serve --ephemeral --exact --primary ::")
-        .could_not_run(&["--exact"]);
+        .dir
+        .eclips_sim("serve --ephemeral --exact --primary ::")
+        .assert_could_not_run(&["--exact"]);
 }
 
 #[test]
@@ -218,30 +226,26 @@ fn without_a_gate_the_nearest_fault_is_played_and_named() {
     assert_eq!(attempt(sim.secondary(), ALICE), Ok(200));
     assert!(began.elapsed() >= Duration::from_millis(300));
     let call = &sim.calls()[0];
-    assert_eq!(story(call), "primary reset, secondary 200");
-    assert_eq!(
-        [
-            &call["attempts"][0]["scripted"],
-            &call["attempts"][1]["scripted"]
-        ],
-        ["refuse", "slow-accept"]
-    );
+    assert_eq!(attempts_of(call), "primary reset, secondary 200");
+    assert_eq!(call["attempts"][0]["scripted"], "refuse");
+    assert_eq!(call["attempts"][1]["scripted"], "slow-accept");
 }
 
 #[test]
 fn a_fault_reaches_a_connection_that_was_already_open() {
     let sim = Sim::start("healthy", "");
-    let mut kept = connect(sim.primary()).unwrap();
+    let mut kept_alive = connect(sim.primary()).unwrap();
     let mut status = |index| {
-        kept.write_all(&post(&report(&number(index)), "keep-alive"))
+        kept_alive
+            .write_all(&post_request(&report(&nth_msid(index)), "keep-alive"))
             .unwrap();
-        head(&mut kept).unwrap()[9..12].to_owned()
+        status_of(&read_head(&mut kept_alive).unwrap()).unwrap()
     };
-    assert_eq!(status(1), "200");
-    sim.api("PUT /api/v1/scenario", "fig11");
-    assert_eq!(status(2), "503");
-    sim.api("PUT /api/v1/scenario", "fig09");
-    assert_eq!(rest(&mut kept).unwrap(), "");
+    assert_eq!(status(1), 200);
+    sim.arm("fig11");
+    assert_eq!(status(2), 503);
+    sim.arm("fig09");
+    assert_eq!(read_until_closed(&mut kept_alive).unwrap(), "");
 }
 
 #[test]
@@ -251,27 +255,58 @@ fn phases_script_an_outage_and_a_recovery() {
         "--substitute",
     );
     let mut index = 0;
-    let mut next = || attempt(sim.primary(), &number((index += 1, index).1));
-    eventually("the outage", || next().err());
-    assert_eq!(eventually("the recovery", || next().ok()), 200);
+    let mut next_attempt = || {
+        index += 1;
+        attempt(sim.primary(), &nth_msid(index))
+    };
+    wait_for("the outage", || next_attempt().err());
+    assert_eq!(wait_for("the recovery", || next_attempt().ok()), 200);
 }
 
 #[test]
 fn the_same_seed_and_calls_give_the_same_steps_whatever_probes_come_between() {
-    let steps = |seed: u64, probing: bool| {
+    #[derive(PartialEq)]
+    enum Probes {
+        None,
+        BeforeEachCall,
+    }
+    let steps = |seed: u64, probes: Probes| {
         let sim = Sim::start(
             "primary: {random: [500, 502, 503, {weight: 0, do: ok}]}",
             &format!("--seed {seed} --substitute"),
         );
         let call = |index| {
-            if probing {
+            if probes == Probes::BeforeEachCall {
                 exchange(sim.primary(), b"GET / HTTP/1.0\r\n\r\n").unwrap();
             }
-            attempt(sim.primary(), &number(index)).unwrap()
+            attempt(sim.primary(), &nth_msid(index)).unwrap()
         };
         (0..30).map(call).collect::<Vec<_>>()
     };
-    assert_eq!(steps(7, false), steps(7, true));
-    assert_ne!(steps(7, false), steps(8, false));
-    assert!(!steps(9, false).contains(&200));
+    assert_eq!(steps(7, Probes::None), steps(7, Probes::BeforeEachCall));
+    assert_ne!(steps(7, Probes::None), steps(8, Probes::None));
+    assert!(!steps(9, Probes::None).contains(&200));
+}
+
+#[test]
+fn a_delay_drawn_from_a_range_is_waited_and_the_same_seed_draws_it_again() {
+    let delays = |seed: u64| {
+        let sim = Sim::start(
+            "primary: {status: 200, after: 100ms..300ms}",
+            &format!("--seed {seed}"),
+        );
+        let mut delays = Vec::new();
+        for index in 0..3 {
+            let began = Instant::now();
+            attempt(sim.primary(), &nth_msid(index)).unwrap();
+            let waited = began.elapsed();
+            let drawn_us = sim.events("request")[index]["ok_in_us"].as_u64().unwrap();
+            assert!((100_000..=300_000).contains(&drawn_us));
+            assert!(waited >= Duration::from_micros(drawn_us));
+            delays.push(drawn_us);
+        }
+        delays
+    };
+    assert_eq!(delays(7), delays(7));
+    assert_ne!(delays(7), delays(8));
 }

@@ -1,6 +1,10 @@
-//! HTTP as real clients speak it, and the limits.
+//! The forms of HTTP that the servers accept, those that they refuse, and their size limits.
 
-use std::io::{Read, Write};
+use std::{
+    io::{ErrorKind, Read, Write},
+    net::TcpStream,
+    time::Duration,
+};
 
 use flate2::{
     Compression,
@@ -12,16 +16,19 @@ use crate::support::*;
 #[test]
 fn chunked_bodies_http_1_0_and_any_content_type_are_accepted() {
     let sim = Sim::start("healthy", "");
-    let (chunked, old) = (report(&number(1)), report(&number(2)));
+    let chunked = report(&nth_msid(1));
+    let http_1_0 = report(&nth_msid(2));
     let (front, back) = chunked.split_at(100);
     let requests = [
         format!(
-            "POST / HTTP/1.1\r\nHost: e\r\nConnection: close\r\nTransfer-Encoding: Chunked\r\n\r\n64;x=y\r\n{front}\r\n{:X}\r\n{back}\r\n0\r\nA: b\r\n\r\n",
+            "POST / HTTP/1.1\r\nHost: e\r\nConnection: close\r\nTransfer-Encoding: \
+             Chunked\r\n\r\n64;x=y\r\n{front}\r\n{:X}\r\n{back}\r\n0\r\nA: b\r\n\r\n",
             back.len()
         ),
         format!(
-            "POST /any/path?x HTTP/1.0\nContent-Type: application/xml; utf-8\ncontent-length: {}\n\n{old}",
-            old.len()
+            "POST /any/path?x HTTP/1.0\nContent-Type: application/xml; utf-8\n\
+             content-length: {}\n\n{http_1_0}",
+            http_1_0.len()
         ),
     ];
     for request in requests {
@@ -37,7 +44,8 @@ fn chunked_bodies_http_1_0_and_any_content_type_are_accepted() {
 
 #[test]
 fn expect_100_continue_is_honoured() {
-    let (sim, body) = (Sim::start("healthy", ""), report(ALICE));
+    let sim = Sim::start("healthy", "");
+    let body = report(ALICE);
     let mut stream = connect(sim.primary()).unwrap();
     write!(
         stream,
@@ -45,16 +53,19 @@ fn expect_100_continue_is_honoured() {
         body.len()
     )
     .unwrap();
-    assert_eq!(head(&mut stream).unwrap(), "HTTP/1.1 100 Continue\r\n\r\n");
+    assert_eq!(
+        read_head(&mut stream).unwrap(),
+        "HTTP/1.1 100 Continue\r\n\r\n"
+    );
     stream.write_all(body.as_bytes()).unwrap();
-    assert!(head(&mut stream).unwrap().starts_with("HTTP/1.1 200"));
+    assert!(read_head(&mut stream).unwrap().starts_with("HTTP/1.1 200"));
 }
 
 #[test]
-fn two_requests_on_one_connection_are_two_attempts_and_probes_are_none() {
+fn two_reports_on_one_connection_are_two_attempts_and_probes_are_not_attempts() {
     let mut sim = Sim::start("fig12", "");
     drop(connect(sim.primary()).unwrap());
-    let request = post(&report(ALICE), "keep-alive");
+    let request = post_request(&report(ALICE), "keep-alive");
     let mut stream = connect(sim.primary()).unwrap();
     stream
         .write_all(
@@ -68,18 +79,13 @@ fn two_requests_on_one_connection_are_two_attempts_and_probes_are_none() {
             .concat(),
         )
         .unwrap();
-    assert_eq!(
-        [(); 3].map(|()| head(&mut stream).unwrap()[9..12].to_owned()),
-        ["200", "503", "200"]
-    );
-    eventually("both probes", || {
-        (sim.events("probe").len() == 2).then_some(())
-    });
+    for status in [200, 503, 200] {
+        assert_eq!(status_of(&read_head(&mut stream).unwrap()), Some(status));
+    }
+    wait_until("both probes", || sim.events("probe").len() == 2);
     let verdict = sim.stop();
-    assert_eq!(
-        (gist(&verdict), story(&verdict["scenarios"][0]["calls"][0])),
-        ("pass".into(), "primary 503, primary 200".into())
-    );
+    assert_eq!(grade_and_rules(&verdict), "pass");
+    assert_eq!(first_call_attempts(&verdict), "primary 503, primary 200");
 }
 
 #[test]
@@ -87,22 +93,20 @@ fn a_report_that_cannot_be_stored_gets_500_and_the_cause() {
     let sim = Sim::start("healthy", "");
     let answer = exchange(
         sim.primary(),
-        &post(&report(ALICE).replace("1000", "wide"), "close"),
+        &post_request(&report(ALICE).replace("1000", "wide"), "close"),
     )
     .unwrap();
-    assert!(
-        answer.starts_with("HTTP/1.1 500") && answer.contains("<radius> `wide`"),
-        "{answer}"
-    );
+    assert!(answer.starts_with("HTTP/1.1 500"), "{answer}");
+    assert!(answer.contains("<radius> `wide`"), "{answer}");
     assert_eq!(
-        sim.api_with(&format!("GET /api/v1/locations/{ALICE}"), "", "")
-            .0,
+        sim.api_request(&format!("GET /api/v1/locations/{ALICE}"), "", "")
+            .status,
         404
     );
 }
 
 #[test]
-fn what_is_over_a_limit_or_not_http_is_refused_at_once_and_recorded() {
+fn a_request_that_is_over_a_limit_or_not_http_is_refused_at_once_and_recorded() {
     let mut sim = Sim::start("primary: silent", "");
     let cases = [
         (
@@ -131,17 +135,15 @@ fn what_is_over_a_limit_or_not_http_is_refused_at_once_and_recorded() {
         (b"\x00\xff\xfe binary".to_vec(), 400),
     ];
     for (index, (request, status)) in cases.iter().enumerate() {
-        assert_eq!(
-            exchange(sim.primary(), request).unwrap()[9..12],
-            status.to_string()
-        );
-        assert_eq!(sim.ending(index)["status"], *status);
+        let answer = exchange(sim.primary(), request).unwrap();
+        assert_eq!(status_of(&answer), Some(*status));
+        assert_eq!(sim.wait_for_ending(index)["status"], *status);
     }
     assert_eq!(
         sim.events("request")[7]["body"]["base64"],
         "AP/+IGJpbmFyeQ=="
     );
-    assert!(gist(&sim.stop()).contains("invalid-report"));
+    assert!(grade_and_rules(&sim.stop()).contains("invalid-report"));
 }
 
 /// The answer to a POST with these header lines, in which `{n}` is the body's length.
@@ -154,106 +156,167 @@ fn answer_to(sim: &Sim, headers: &str, body: &[u8]) -> String {
 }
 
 #[test]
-fn what_http_forbids_is_refused_with_its_cause_and_what_it_allows_works() {
+fn headers_that_http_forbids_are_refused_with_the_cause_and_unusual_legal_ones_work() {
+    struct Case {
+        headers: &'static str,
+        status: u16,
+        cause: &'static str,
+    }
     let sim = Sim::start("healthy", "");
     let cases = [
-        ("Content-Length: {n}", "400", "no Host"),
-        ("Host: a\nHost: b\nContent-Length: {n}", "400", "two Host"),
-        ("Host: http://a/\nContent-Length: {n}", "400", "not a host"),
-        ("Host: a\nContent-Length: +{n}", "400", "digits alone"),
-        (
-            "Host: a\nContent-Length: {n}\nContent-Length: 1",
-            "400",
-            "one whole number",
-        ),
-        ("Host: a\nContent-Length : {n}", "400", "header name"),
-        (
-            "Host: a\nContent-Length: {n}\nTransfer-Encoding: chunked",
-            "400",
-            "send one",
-        ),
-        (
-            "Host: a\nTransfer-Encoding: chunked, gzip",
-            "400",
-            "end in chunked",
-        ),
-        (
-            "Host: a\nContent-Length: 99999999999999999999999",
-            "413",
-            "limit",
-        ),
-        ("Host: a\nContent-Length: {n}\nExpect: tea", "417", "tea"),
-        ("Host: [::1]:5\nContent-Length: {n}, {n}", "200", ""),
-        (
-            "Host: a\nTransfer-Encoding: identity\nContent-Encoding: identity\nContent-Length: {n}",
-            "200",
-            "",
-        ),
-        (
-            "Host: a\nContent-Type: text/xml;\n charset=utf-8\nContent-Length:\n\t{n}",
-            "200",
-            "",
-        ),
+        Case {
+            headers: "Content-Length: {n}",
+            status: 400,
+            cause: "no Host",
+        },
+        Case {
+            headers: "Host: a\nHost: b\nContent-Length: {n}",
+            status: 400,
+            cause: "two Host",
+        },
+        Case {
+            headers: "Host: http://a/\nContent-Length: {n}",
+            status: 400,
+            cause: "not a host",
+        },
+        Case {
+            headers: "Host: a\nContent-Length: +{n}",
+            status: 400,
+            cause: "digits alone",
+        },
+        Case {
+            headers: "Host: a\nContent-Length: {n}\nContent-Length: 1",
+            status: 400,
+            cause: "one whole number",
+        },
+        Case {
+            headers: "Host: a\nContent-Length : {n}",
+            status: 400,
+            cause: "header name",
+        },
+        Case {
+            headers: "Host: a\nContent-Length: {n}\nTransfer-Encoding: chunked",
+            status: 400,
+            cause: "send one",
+        },
+        Case {
+            headers: "Host: a\nTransfer-Encoding: chunked, gzip",
+            status: 400,
+            cause: "end in chunked",
+        },
+        Case {
+            headers: "Host: a\nContent-Length: 99999999999999999999999",
+            status: 413,
+            cause: "limit",
+        },
+        Case {
+            headers: "Host: a\nContent-Length: {n}\nExpect: tea",
+            status: 417,
+            cause: "tea",
+        },
+        Case {
+            headers: "Host: [::1]:5\nContent-Length: {n}, {n}",
+            status: 200,
+            cause: "",
+        },
+        Case {
+            headers: "Host: a\nTransfer-Encoding: identity\nContent-Encoding: identity\n\
+                      Content-Length: {n}",
+            status: 200,
+            cause: "",
+        },
+        Case {
+            headers: "Host: a\nContent-Type: text/xml;\n charset=utf-8\nContent-Length:\n\t{n}",
+            status: 200,
+            cause: "",
+        },
     ];
-    for (index, (headers, status, cause)) in cases.into_iter().enumerate() {
-        let answer = answer_to(&sim, headers, report(&number(index)).as_bytes());
-        assert!(
-            &answer[9..12] == status && answer.contains(cause),
-            "{headers}: {answer}"
-        );
+    let case_count = cases.len();
+    for (index, case) in cases.into_iter().enumerate() {
+        let Case {
+            headers,
+            status,
+            cause,
+        } = case;
+        let answer = answer_to(&sim, headers, report(&nth_msid(index)).as_bytes());
+        assert_eq!(status_of(&answer), Some(status), "{headers}: {answer}");
+        assert!(answer.contains(cause), "{headers}: {answer}");
     }
-    let check = exchange(sim.primary(), b"HEAD / HTTP/1.1\r\n\r\n").unwrap();
-    assert!(
-        check.starts_with("HTTP/1.1 400") && check.ends_with("\r\n\r\n"),
-        "{check}"
-    );
+    let probe_answer = exchange(sim.primary(), b"HEAD / HTTP/1.1\r\n\r\n").unwrap();
+    assert!(probe_answer.starts_with("HTTP/1.1 400"), "{probe_answer}");
+    assert!(probe_answer.ends_with("\r\n\r\n"), "{probe_answer}");
     assert_eq!(
         sim.events("request").len(),
-        cases.len(),
+        case_count,
         "a bad health check is no attempt"
     );
 }
 
 #[test]
 fn a_compressed_body_is_read_within_the_limit_or_its_cause_is_named() {
+    struct Case {
+        coding: &'static str,
+        body: Vec<u8>,
+        words: &'static str,
+    }
     let mut sim = Sim::start("healthy", "");
-    let (plain, huge, level) = (report(ALICE), vec![b' '; 2 << 20], Compression::fast());
-    let all = |encoder: &mut dyn Read| {
+    let plain = report(ALICE);
+    let huge = vec![b' '; 2 << 20];
+    let level = Compression::fast();
+    let read_all = |encoder: &mut dyn Read| {
         let mut bytes = Vec::new();
-        encoder.read_to_end(&mut bytes).map(|_| bytes).unwrap()
+        encoder.read_to_end(&mut bytes).unwrap();
+        bytes
     };
-    let gzip = all(&mut GzEncoder::new(plain.as_bytes(), level));
+    let gzip = read_all(&mut GzEncoder::new(plain.as_bytes(), level));
     let cases = [
-        ("gzip", gzip.clone(), "200 OK"),
-        (
-            "Deflate",
-            all(&mut ZlibEncoder::new(plain.as_bytes(), level)),
-            "200 OK",
-        ),
-        (
-            "deflate",
-            all(&mut DeflateEncoder::new(plain.as_bytes(), level)),
-            "200 OK",
-        ),
-        (
-            "gzip",
-            all(&mut GzEncoder::new(&huge[..], level)),
-            "over the limit",
-        ),
-        (
-            "gzip",
-            plain.clone().into(),
-            "compressed with gzip, but is not",
-        ),
-        ("br", gzip.clone(), "`br`, which is not read"),
-        ("identity", gzip, "no Content-Encoding says so"),
+        Case {
+            coding: "gzip",
+            body: gzip.clone(),
+            words: "200 OK",
+        },
+        Case {
+            coding: "Deflate",
+            body: read_all(&mut ZlibEncoder::new(plain.as_bytes(), level)),
+            words: "200 OK",
+        },
+        Case {
+            coding: "deflate",
+            body: read_all(&mut DeflateEncoder::new(plain.as_bytes(), level)),
+            words: "200 OK",
+        },
+        Case {
+            coding: "gzip",
+            body: read_all(&mut GzEncoder::new(&huge[..], level)),
+            words: "over the limit",
+        },
+        Case {
+            coding: "gzip",
+            body: plain.clone().into(),
+            words: "compressed with gzip, but is not",
+        },
+        Case {
+            coding: "br",
+            body: gzip.clone(),
+            words: "`br`, which is not read",
+        },
+        Case {
+            coding: "identity",
+            body: gzip,
+            words: "no Content-Encoding says so",
+        },
     ];
-    for (coding, body, words) in cases {
+    for case in cases {
+        let Case {
+            coding,
+            body,
+            words,
+        } = case;
         let headers = format!("Host: a\nContent-Encoding: {coding}\nContent-Length: {{n}}");
         let answer = answer_to(&sim, &headers, &body);
         assert!(answer.contains(words), "{coding}: {answer}");
     }
-    assert!(gist(&sim.stop()).contains("off-profile"));
+    assert!(grade_and_rules(&sim.stop()).contains("off-profile"));
 }
 
 #[test]
@@ -264,7 +327,8 @@ fn answers_are_correct_http_with_the_scripted_phrase_and_headers() {
         ("204", "204 No Content\r\nDate"),
         (
             "405",
-            "405 Method Not Allowed\r\nDate\r\nContent-Length: 0\r\nAllow: POST, GET, HEAD, OPTIONS",
+            "405 Method Not Allowed\r\nDate\r\nContent-Length: 0\r\nAllow: POST, GET, HEAD, \
+             OPTIONS",
         ),
         (
             "{status: 503 Busy, headers: {Via: [a, b]}}",
@@ -275,39 +339,34 @@ fn answers_are_correct_http_with_the_scripted_phrase_and_headers() {
             "503 Service Unavailable\r\nDate\r\nContent-Length: 0\r\nConnection: Close",
         ),
     ];
-    side_by_side(cases, |(step, expected)| {
+    in_parallel(cases, |(step, expected)| {
         let sim = Sim::start(&format!("primary: {step}"), "");
         let mut stream = connect(sim.primary()).unwrap();
         stream
-            .write_all(&post(&report(ALICE), "keep-alive"))
+            .write_all(&post_request(&report(ALICE), "keep-alive"))
             .unwrap();
-        let answer = head(&mut stream).unwrap();
+        let answer = read_head(&mut stream).unwrap();
         let date = answer
             .lines()
             .find_map(|line| line.strip_prefix("Date: "))
             .unwrap();
-        assert!(
-            httpdate::parse_http_date(date)
-                .unwrap()
-                .elapsed()
-                .unwrap()
-                .as_secs()
-                < 60
-        );
+        let age = httpdate::parse_http_date(date).unwrap().elapsed().unwrap();
+        assert!(age < Duration::from_secs(60));
         assert_eq!(
             answer.replace(&format!(": {date}"), ""),
             format!("HTTP/1.1 {expected}\r\n\r\n")
         );
         if step.contains("Close") {
-            assert_eq!(rest(&mut stream).unwrap(), "");
+            assert_eq!(read_until_closed(&mut stream).unwrap(), "");
         }
     });
 }
 
 #[test]
 fn silence_sends_no_100_continue_whether_or_not_the_body_follows() {
-    side_by_side([true, false], |body_follows| {
-        let (mut sim, body) = (Sim::start("primary: silent", ""), report(ALICE));
+    in_parallel([true, false], |body_follows| {
+        let mut sim = Sim::start("primary: silent", "");
+        let body = report(ALICE);
         let mut stream = connect(sim.primary()).unwrap();
         let length = body.len();
         write!(
@@ -315,30 +374,24 @@ fn silence_sends_no_100_continue_whether_or_not_the_body_follows() {
             "POST / HTTP/1.1\r\nHost: e\r\nExpect: 100-continue\r\nContent-Length: {length}\r\n\r\n"
         )
         .unwrap();
-        let mut hears_nothing_for = |millis| {
-            stream
-                .set_read_timeout(Some(std::time::Duration::from_millis(millis)))
-                .unwrap();
-            assert_eq!(
-                stream.read(&mut [0]).unwrap_err().kind(),
-                std::io::ErrorKind::WouldBlock
-            );
-            stream
-                .write_all(if body_follows && millis == 1000 {
-                    body.as_bytes()
-                } else {
-                    b""
-                })
-                .unwrap();
-        };
-        hears_nothing_for(1000);
-        hears_nothing_for(1900);
+        assert_silent_for(&mut stream, Duration::from_millis(1000));
+        if body_follows {
+            stream.write_all(body.as_bytes()).unwrap();
+        }
+        assert_silent_for(&mut stream, Duration::from_millis(1900));
         drop(stream);
         assert_eq!(attempt(sim.secondary(), ALICE), Ok(200));
-        sim.ending(1);
+        sim.wait_for_ending(1);
         assert_eq!(
-            story(&sim.stop()["scenarios"][0]["calls"][0]),
+            first_call_attempts(&sim.stop()),
             "primary silent, secondary 200"
         );
     });
+}
+
+#[track_caller]
+fn assert_silent_for(stream: &mut TcpStream, time: Duration) {
+    stream.set_read_timeout(Some(time)).unwrap();
+    let error = stream.read(&mut [0]).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::WouldBlock);
 }

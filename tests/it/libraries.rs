@@ -4,34 +4,45 @@ use crate::support::*;
 
 #[test]
 fn each_jdk_client_retries_unasked_until_its_setting_stops_it() {
+    struct Case {
+        client: &'static str,
+        scenario: &'static str,
+        setting: &'static str,
+    }
     if !has_tool("javac") || !has_raw_sockets() {
         return;
     }
     let manual = std::fs::read_to_string("docs/http-libraries.md").unwrap();
     let clients = [
-        (
-            "url-connection",
-            "both-close",
-            "-Dsun.net.http.retryPost=false",
-        ),
-        (
-            "http-client",
-            "fig09",
-            "-Djdk.httpclient.disableRetryConnect=true",
-        ),
+        Case {
+            client: "url-connection",
+            scenario: "both-close",
+            setting: "-Dsun.net.http.retryPost=false",
+        },
+        Case {
+            client: "http-client",
+            scenario: "fig09",
+            setting: "-Djdk.httpclient.disableRetryConnect=true",
+        },
     ];
-    let desk = Desk::new();
+    let dir = TestDir::new();
     assert_eq!(
-        desk.sh("javac -d . $PROJECT/docs/clients/Failover.java")
+        dir.sh("javac -d . $PROJECT/docs/clients/Failover.java")
             .code,
         0
     );
-    for (client, scenario, setting) in clients {
-        let with = |setting| {
+    for case in clients {
+        let Case {
+            client,
+            scenario,
+            setting,
+        } = case;
+        let run_with = |setting| {
             let command = format!("sh -c '$SIM gmlc --print | java {setting} Failover {client}'");
-            desk.run(&format!("{scenario} --tolerance 2s -- {command}"))
+            dir.run(&format!("{scenario} --tolerance 2s -- {command}"))
         };
-        assert!(gist(&with("")).contains("too-many-attempts") && manual.contains(setting));
-        assert_eq!(with(setting)["verdict"], "pass");
+        assert!(grade_and_rules(&run_with("")).contains("too-many-attempts"));
+        assert!(manual.contains(setting));
+        assert_eq!(run_with(setting)["verdict"], "pass");
     }
 }

@@ -1,4 +1,4 @@
-//! The built binary, on real sockets. Each module is one topic.
+//! Tests that run the built binary on real sockets. Each module covers one topic.
 #![cfg(unix)]
 
 mod aml_links;
@@ -13,15 +13,16 @@ mod faults;
 mod figures;
 mod formats;
 mod http;
-mod lab;
 mod layout;
 mod libraries;
+mod manual;
 mod network;
+mod openapi;
 mod operator;
 mod pipeline;
 mod post_quantum;
 mod pull;
-mod smpp;
+mod reports;
 mod sockets;
 mod suites;
 mod support;

@@ -8,9 +8,12 @@ use std::{
 
 use serde_json::{Value, json};
 
-use crate::{pull, smpp::Peer, support::*};
+use crate::support::{
+    smpp::{Peer, status},
+    *,
+};
 
-fn best(sim: &Sim, query: &str) -> Value {
+fn best_source(sim: &Sim, query: &str) -> Value {
     sim.api(&format!("GET /api/v1/operator/{query}"), "")["best"].take()
 }
 
@@ -22,22 +25,17 @@ fn the_best_source_is_the_first_that_holds_a_location() {
         sim.api(&format!("GET /api/v1/operator/{ALICE}"), ""),
         nothing
     );
-    let by_code = [
-        "1411+62+000+984",
-        "000123",
-        "000980",
-        "14112000",
-        "nonsense",
-    ]
-    .map(|code| best(&sim, &format!("{ALICE}?dialled={code}")));
-    assert_eq!(
-        json!(by_code),
-        json!(["dialled", "dialled", null, null, null])
-    );
+    let best_with_code = |code| best_source(&sim, &format!("{ALICE}?dialled={code}"));
+    for with_location in ["1411+62+000+984", "000123"] {
+        assert_eq!(best_with_code(with_location), "dialled");
+    }
+    for without_location in ["000980", "14112000", "nonsense"] {
+        assert_eq!(best_with_code(without_location), Value::Null);
+    }
     assert_eq!(attempt(sim.primary(), ALICE), Ok(200));
-    assert_eq!(best(&sim, "0491570156?dialled=000984"), "push");
-    assert_eq!(Peer::bound(&sim, "PRIMARY").submit(1), Ok(0));
-    assert_eq!(best(&sim, "+61491570156"), "aml");
+    assert_eq!(best_source(&sim, "0491570156?dialled=000984"), "push");
+    assert_eq!(Peer::bind(&sim, "PRIMARY").submit(1), Ok(status::OK));
+    assert_eq!(best_source(&sim, "+61491570156"), "aml");
     assert_eq!(
         sim.api("GET /api/v1/locations/0491570156", "")["shape"]["radius_m"],
         1000.0
@@ -46,56 +44,71 @@ fn the_best_source_is_the_first_that_holds_a_location() {
 
 #[test]
 fn a_slow_gmlc_holds_up_only_its_own_query() {
-    let turns = Arc::new(Barrier::new(2));
-    let theirs = turns.clone();
-    let url = pull::gmlc(move |request, stream| {
+    // The GMLC meets the test here twice: when Alice's query arrives, and before answering it.
+    let barrier = Arc::new(Barrier::new(2));
+    let gmlc_barrier = barrier.clone();
+    let url = mock_gmlc::start(move |request, stream| {
         let msid = if request.contains(ALICE) {
+            gmlc_barrier.wait();
+            gmlc_barrier.wait();
             ALICE
         } else {
             "61491570157"
         };
-        (0..2)
-            .filter(|_| msid == ALICE)
-            .for_each(|_| _ = theirs.wait());
-        write!(stream, "HTTP/1.0 200 OK\r\n\r\n{}", pull::answer(msid)).unwrap();
+        write!(
+            stream,
+            "HTTP/1.0 200 OK\r\n\r\n{}",
+            mock_gmlc::location_answer(msid)
+        )
+        .unwrap();
     });
     let sim = Sim::start(
         "healthy",
         &format!("--pull {url} --id ecp --pwd Zq9secret --pull-timeout 30s"),
     );
     thread::scope(|scope| {
-        let slow = scope.spawn(|| best(&sim, ALICE));
-        turns.wait();
-        assert_eq!(attempt(sim.primary(), &number(1)), Ok(200));
-        assert_eq!(
-            [best(&sim, &number(1)), best(&sim, "0491570157")],
-            ["push", "pull"]
-        );
-        turns.wait();
+        let slow = scope.spawn(|| best_source(&sim, ALICE));
+        barrier.wait();
+        assert_eq!(attempt(sim.primary(), &nth_msid(1)), Ok(200));
+        assert_eq!(best_source(&sim, &nth_msid(1)), "push");
+        assert_eq!(best_source(&sim, "0491570157"), "pull");
+        barrier.wait();
         assert_eq!(slow.join().unwrap(), "pull");
     });
     assert_eq!(sim.events("pulled").len(), 2);
-    assert!(!sim.desk.read("journal.jsonl").contains("Zq9"));
+    assert!(!sim.dir.read("journal.jsonl").contains("Zq9"));
 }
 
 #[test]
-fn a_gmlc_that_never_answers_leaves_the_dialled_code() {
-    let url = pull::gmlc(|_, stream| pull::stall(stream));
+fn the_dialled_code_is_the_best_source_when_the_gmlc_never_answers() {
+    let url = mock_gmlc::start(|_, stream| mock_gmlc::wait_for_client_to_close(stream));
     let sim = Sim::start(
         "healthy",
         &format!("--pull {url} --id ecp --pwd secret --pull-timeout 200ms"),
     );
-    assert_eq!(best(&sim, &format!("{ALICE}?dialled=000984")), "dialled");
+    assert_eq!(
+        best_source(&sim, &format!("{ALICE}?dialled=000984")),
+        "dialled"
+    );
     assert_eq!(sim.events("pulled")[0]["found"], false);
 }
 
 #[test]
-fn dialled_exits_by_whether_the_number_can_be_read() {
-    let read = |digits: &str| Desk::new().sim(&format!("dialled {digits} --json -"));
-    let tasmania = json!({"format": 1, "service": "106", "abc": "984", "area": "Location Independent TAS", "state": "TAS", "findings": []});
+fn the_exit_code_of_dialled_says_whether_the_number_can_be_read() {
+    let read = |digits: &str| TestDir::new().eclips_sim(&format!("dialled {digits} --json -"));
+    let tasmania = json!({
+        "format": 1,
+        "service": "106",
+        "abc": "984",
+        "area": "Location Independent TAS",
+        "state": "TAS",
+        "findings": [],
+    });
     assert_eq!(read("1411 62 106 984").json(), tasmania);
-    assert_eq!(
-        ["000984", "'1411 2 000'", "000986", "112"].map(|it| read(it).code),
-        [0, 0, 1, 1]
-    );
+    for readable in ["000984", "'1411 2 000'"] {
+        assert_eq!(read(readable).code, 0, "{readable}");
+    }
+    for unreadable in ["000986", "112"] {
+        assert_eq!(read(unreadable).code, 1, "{unreadable}");
+    }
 }

@@ -1,192 +1,201 @@
 //! `pull`, against servers that answer as real ones do.
 
-use std::{
-    io::{Read, Write},
-    net::{TcpListener, TcpStream},
-    thread,
-};
+use std::io::Write;
 
 use crate::support::*;
 
-pub fn answer(msid: &str) -> String {
-    format!(
-        "<svc_result><eme_lia><eme_pos><msid>{msid}</msid><pd><time>20260102030405</time><shape><CircularArea><coord><X>S42.88</X>\
-         <Y>E147.325</Y></coord><radius>300</radius></CircularArea></shape><lev_conf>67</lev_conf></pd></eme_pos></eme_lia></svc_result>"
-    )
-}
-
-/// A GMLC that hands each request's text and connection to `reply`. Returns its URL.
-pub fn gmlc(reply: impl Fn(&str, &mut TcpStream) + Clone + Send + 'static) -> String {
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    let url = format!("http://{}/mlp", listener.local_addr().unwrap());
-    thread::spawn(move || {
-        for (mut stream, reply) in listener
-            .incoming()
-            .take(20)
-            .map(|it| (it.unwrap(), reply.clone()))
-        {
-            thread::spawn(move || {
-                let (mut request, mut byte) = (String::new(), [0]);
-                while !request.ends_with("</svc_init>") && stream.read_exact(&mut byte).is_ok() {
-                    request.push(byte[0].into());
-                }
-                reply(&request, &mut stream);
-            });
-        }
-    });
-    url
-}
-
-/// Holds the connection until the client leaves.
-pub fn stall(stream: &mut TcpStream) {
-    let _ = stream.read(&mut [0]);
-}
-
 #[test]
 fn an_answer_is_read_however_http_frames_it() {
-    let body = answer(ALICE);
-    let (length, (front, back)) = (body.len(), body.split_at(100));
-    let sized = |status| format!("HTTP/1.1 {status}\r\nContent-Length: {length}\r\n\r\n");
-    let chunked = "HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n";
+    struct Case {
+        bytes: String,
+        stays_open: bool,
+        finding: Option<&'static str>,
+    }
+    let body = mock_gmlc::location_answer(ALICE);
+    let length = body.len();
+    let (front, back) = body.split_at(100);
+    let head_with_length =
+        |status| format!("HTTP/1.1 {status}\r\nContent-Length: {length}\r\n\r\n");
+    let chunked_head = "HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n";
     let cases = [
-        (sized("200 OK") + &body, true, "pass"),
-        (sized("500 Oops") + &body, true, "pass"),
-        (
-            format!("HTTP/1.1 100 Continue\r\n\r\n{}{body}", sized("200 OK")),
-            true,
-            "pass",
-        ),
-        (
-            format!(
-                "{chunked}64\r\n{front}\r\n{:x}\r\n{back}\r\n0\r\n\r\n",
+        Case {
+            bytes: head_with_length("200 OK") + &body,
+            stays_open: true,
+            finding: None,
+        },
+        Case {
+            bytes: head_with_length("500 Oops") + &body,
+            stays_open: true,
+            finding: None,
+        },
+        Case {
+            bytes: format!(
+                "HTTP/1.1 100 Continue\r\n\r\n{}{body}",
+                head_with_length("200 OK")
+            ),
+            stays_open: true,
+            finding: None,
+        },
+        Case {
+            bytes: format!(
+                "{chunked_head}64\r\n{front}\r\n{:x}\r\n{back}\r\n0\r\n\r\n",
                 back.len()
             ),
-            true,
-            "pass",
-        ),
-        (format!("HTTP/1.0 200 OK\r\n\r\n{body}"), false, "pass"),
-        (sized("200 OK") + front, true, "no-answer"),
-        (sized("200 OK") + front, false, "no-answer"),
-        (format!("{chunked}64\r\n{front}\r\n"), false, "no-answer"),
-        (String::new(), false, "no-answer"),
-        ("220 mail ready\r\n\r\n".into(), true, "invalid-answer"),
-        (
-            "HTTP/1.1 204 No Content\r\n\r\n".into(),
-            true,
-            "invalid-answer",
-        ),
-        (
-            "HTTP/1.1 200 OK\r\nContent-Length: 99999999999\r\n\r\n".into(),
-            true,
-            "invalid-answer",
-        ),
-        (
-            format!("HTTP/1.0 200 OK\r\n\r\n{}", " ".repeat(2 << 20)),
-            true,
-            "invalid-answer",
-        ),
+            stays_open: true,
+            finding: None,
+        },
+        Case {
+            bytes: format!("HTTP/1.0 200 OK\r\n\r\n{body}"),
+            stays_open: false,
+            finding: None,
+        },
+        Case {
+            bytes: head_with_length("200 OK") + front,
+            stays_open: true,
+            finding: Some("no-answer"),
+        },
+        Case {
+            bytes: head_with_length("200 OK") + front,
+            stays_open: false,
+            finding: Some("no-answer"),
+        },
+        Case {
+            bytes: format!("{chunked_head}64\r\n{front}\r\n"),
+            stays_open: false,
+            finding: Some("no-answer"),
+        },
+        Case {
+            bytes: String::new(),
+            stays_open: false,
+            finding: Some("no-answer"),
+        },
+        Case {
+            bytes: "220 mail ready\r\n\r\n".into(),
+            stays_open: true,
+            finding: Some("invalid-answer"),
+        },
+        Case {
+            bytes: "HTTP/1.1 204 No Content\r\n\r\n".into(),
+            stays_open: true,
+            finding: Some("invalid-answer"),
+        },
+        Case {
+            bytes: "HTTP/1.1 200 OK\r\nContent-Length: 99999999999\r\n\r\n".into(),
+            stays_open: true,
+            finding: Some("invalid-answer"),
+        },
+        Case {
+            bytes: format!("HTTP/1.0 200 OK\r\n\r\n{}", " ".repeat(2 << 20)),
+            stays_open: true,
+            finding: Some("invalid-answer"),
+        },
     ];
-    side_by_side(cases, |(bytes, stays_open, expected)| {
+    in_parallel(cases, |case| {
+        let Case {
+            bytes,
+            stays_open,
+            finding,
+        } = case;
         let name = bytes[..bytes.len().min(60)].to_owned();
-        let url = gmlc(move |_, stream| {
+        let url = mock_gmlc::start(move |_, stream| {
             if stream.write_all(bytes.as_bytes()).is_ok() && stays_open {
-                stall(stream);
+                mock_gmlc::wait_for_client_to_close(stream);
             }
         });
-        let ran = Desk::new().sim(&format!(
+        let output = TestDir::new().eclips_sim(&format!(
             "pull {url} {ALICE} --id ecp --pwd secret --timeout 5s --json -"
         ));
-        let answer = &ran.json()["answers"][0];
-        let got = answer["findings"][0]["rule"].as_str().unwrap_or("pass");
-        assert_eq!(
-            (got, ran.code, answer["located"] == true),
-            (expected, (expected != "pass").into(), expected == "pass"),
-            "{name}"
-        );
+        let answer = &output.json()["answers"][0];
+        assert_eq!(answer["findings"][0]["rule"].as_str(), finding, "{name}");
+        let expected_code = if finding.is_some() { 1 } else { 0 };
+        assert_eq!(output.code, expected_code, "{name}");
+        assert_eq!(answer["located"] == true, finding.is_none(), "{name}");
     });
 }
 
 #[test]
-fn the_login_stays_text_and_the_password_reaches_no_report() {
-    let url = gmlc(|request, stream| {
-        let sent = [
+fn the_login_is_escaped_and_the_password_appears_in_no_output() {
+    let url = mock_gmlc::start(|request, stream| {
+        const UNAUTHORIZED_APPLICATION: u32 = 3;
+        const FORMAT_ERROR: u32 = 105;
+        let expected_parts = [
             "<id>&lt;/id&gt;</id>",
             "<pwd>Zq9&amp;&lt;</pwd>",
             ">61491570156<",
-        ]
-        .map(|part| request.contains(part));
-        let id = if sent == [true; 3] { 3 } else { 105 };
+        ];
+        let is_as_expected = expected_parts.iter().all(|part| request.contains(part));
+        let id = if is_as_expected {
+            UNAUTHORIZED_APPLICATION
+        } else {
+            FORMAT_ERROR
+        };
         write!(
             stream,
             "HTTP/1.0 200 OK\r\n\r\n<gem><result resid='{id}'>not Zq9&amp;&lt;</result></gem>"
         )
         .unwrap();
     });
-    let desk = Desk::new();
-    let ran = desk.sim(&format!(
+    let dir = TestDir::new();
+    let output = dir.eclips_sim(&format!(
         "pull {url} '0491 570 156' --id '</id>' --pwd 'Zq9&<' --json out.json --junit out.xml"
     ));
+    assert_eq!(output.code, 0, "{}", output.stdout);
     assert!(
-        ran.code == 0 && ran.stdout.contains("result 3 not ***"),
+        output.stdout.contains("result 3 not ***"),
         "{}",
-        ran.stdout
+        output.stdout
     );
-    assert!(desk.read("out.xml").contains(r#"tests="1" failures="0""#));
-    assert!(!(desk.read("out.json") + &desk.read("out.xml")).contains("Zq9"));
-    let ran = desk.sim(&format!("pull {url} '<x>' --id a --pwd b"));
-    assert!(ran.code == 2 && ran.stderr.contains("expected a phone number"));
+    assert!(dir.read("out.xml").contains(r#"tests="1" failures="0""#));
+    assert!(!(dir.read("out.json") + &dir.read("out.xml")).contains("Zq9"));
+    let output = dir.eclips_sim(&format!("pull {url} '<x>' --id a --pwd b"));
+    assert_eq!(output.code, 2);
+    assert!(output.stderr.contains("expected a phone number"));
 }
 
 #[test]
 fn tls_needs_trust_on_both_sides() {
-    // The push servers' TLS is as good as any, though what they answer is no location.
+    // A push server stands in for a GMLC's TLS. Its answer to a pull request is HTTP 500.
     let sim = Sim::start("healthy", "--https");
     let pull = |flags: &str| {
         sim.sh(&format!(
             "$SIM pull $ECLIPS_PRIMARY_URL {ALICE} --id a --pwd secret {flags}"
         ))
     };
-    let ran = pull(
-        "--ca-cert $ECLIPS_CA_CERT --client-cert $ECLIPS_CLIENT_CERT --client-key $ECLIPS_CLIENT_KEY",
+    let output = pull(
+        "--ca-cert $ECLIPS_CA_CERT --client-cert $ECLIPS_CLIENT_CERT \
+         --client-key $ECLIPS_CLIENT_KEY",
     );
-    assert!(
-        ran.code == 1 && ran.stdout.contains("HTTP 500"),
-        "{}",
-        ran.stdout
-    );
-    pull("").could_not_run(&["--ca-cert"]);
-    pull("--ca-cert $ECLIPS_CLIENT_CERT").could_not_run(&["TLS handshake failed"]);
-    pull("--ca-cert $ECLIPS_CA_CERT").could_not_run(&["TLS handshake failed"]);
+    assert_eq!(output.code, 1, "{}", output.stdout);
+    assert!(output.stdout.contains("HTTP 500"), "{}", output.stdout);
+    pull("").assert_could_not_run(&["--ca-cert"]);
+    pull("--ca-cert $ECLIPS_CLIENT_CERT").assert_could_not_run(&["TLS handshake failed"]);
+    pull("--ca-cert $ECLIPS_CA_CERT").assert_could_not_run(&["TLS handshake failed"]);
 }
 
 #[test]
 fn the_reference_gmlc_answers_until_it_is_stopped() {
-    let desk = Desk::new();
-    let gmlc = Running(
-        desk.write("log", "")
-            .command("exec $SIM gmlc --listen 127.0.0.1:0 --shape arc >log")
-            .spawn()
-            .unwrap(),
+    let dir = TestDir::new();
+    let gmlc = Process::spawn(
+        &mut dir
+            .write("log", "")
+            .command("exec $SIM gmlc --listen 127.0.0.1:0 --shape arc >log"),
     );
-    let url = eventually("its address", || {
-        desk.read("log")
+    let url = wait_for("its address", || {
+        dir.read("log")
             .split(' ')
-            .find(|it| it.starts_with("http"))
+            .find(|word| word.starts_with("http"))
             .map(String::from)
     });
     let pull = format!("pull {url} {ALICE} 0491570157 --id a --pwd secret --json -");
-    let answers = desk.sim(&pull).json()["answers"].take();
+    let answers = dir.eclips_sim(&pull).json()["answers"].take();
+    assert_eq!(answers[0]["located"], true);
+    assert_eq!(answers[1]["located"], true);
+    assert_eq!(answers[1]["asked"], "0491570157");
     assert_eq!(
-        [&answers[0]["located"], &answers[1]["located"]],
-        [true, true]
-    );
-    assert_eq!(
-        (
-            &answers[1]["asked"],
-            &answers[1]["positions"][0]["shape"]["type"]
-        ),
-        (&"0491570157".into(), &"CircularArcArea".into())
+        answers[1]["positions"][0]["shape"]["type"],
+        "CircularArcArea"
     );
     drop(gmlc);
-    desk.sim(&pull).could_not_run(&["cannot reach", "refused"]);
+    dir.eclips_sim(&pull)
+        .assert_could_not_run(&["cannot reach", "refused"]);
 }

@@ -4,10 +4,11 @@ use std::{
     io::{ErrorKind::ConnectionRefused, Read, Write},
     net::{Shutdown, SocketAddr, TcpStream},
     thread,
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use rustix::process::Signal;
+use serde_json::Value;
 use socket2::{Domain, SockRef, Socket, Type};
 
 use crate::support::*;
@@ -19,7 +20,7 @@ fn a_source_port_can_be_used_again_at_once() {
     }
     let sim = Sim::start("fig10", "--exact");
     let mut source = SocketAddr::from(([127, 0, 0, 9], 0));
-    let mut call = |msid: &str| {
+    let mut attempt_from_source = |msid: &str| {
         let socket = Socket::new(Domain::IPV4, Type::STREAM, None).unwrap();
         socket.set_linger(Some(Duration::ZERO)).unwrap();
         socket.bind(&source.into()).unwrap();
@@ -29,16 +30,14 @@ fn a_source_port_can_be_used_again_at_once() {
             .map_err(|error| error.kind())?;
         let mut stream = TcpStream::from(socket);
         stream
-            .write_all(&post(&report(msid), "keep-alive"))
+            .write_all(&post_request(&report(msid), "keep-alive"))
             .unwrap();
-        Ok(head(&mut stream).unwrap()[9..12].to_owned())
+        Ok(status_of(&read_head(&mut stream).unwrap()).unwrap())
     };
-    assert_eq!(
-        [call(ALICE), call(ALICE)],
-        [Err(ConnectionRefused), Ok("200".into())]
-    );
-    sim.api("PUT /api/v1/scenario", "healthy");
-    assert_eq!(call(&number(1)), Ok("200".into()));
+    assert_eq!(attempt_from_source(ALICE), Err(ConnectionRefused));
+    assert_eq!(attempt_from_source(ALICE), Ok(200));
+    sim.arm("healthy");
+    assert_eq!(attempt_from_source(&nth_msid(1)), Ok(200));
     let requests = sim.events("request");
     assert_ne!(
         requests[0]["origin"]["connection"],
@@ -47,33 +46,97 @@ fn a_source_port_can_be_used_again_at_once() {
     assert_eq!(sim.events("ended").len(), 3);
 }
 
-#[test]
-fn a_client_that_half_closes_reads_its_answer_whole_and_one_that_closes_is_seen_to_leave() {
-    side_by_side([0, 100, 700], |pause| {
+/// The server tells a half-close from a close only within this time of the request.
+const HALF_CLOSE_WINDOW: Duration = Duration::from_millis(2500);
+const STATUS_LINE: &[u8] = b"HTTP/1.1 200 OK";
+
+/// Two clients each send a report, and then FIN before their 200s are due. One goes on reading.
+struct ClosingClients {
+    sim: Sim,
+    /// What the half-closed client gets from one `read`, which it makes before the answer is due.
+    first_read: Vec<u8>,
+    half_closed_address: SocketAddr,
+    closed_address: SocketAddr,
+    /// At least as long as the time from either report to its FIN.
+    time_to_fin: Duration,
+}
+
+impl ClosingClients {
+    fn start(pause_before_fin: Duration) -> Self {
         let sim = Sim::start("primary: {status: 200, after: 3s}", "");
-        let mut patient = send(sim.primary(), ALICE).unwrap();
-        let impatient = send(sim.primary(), &number(1)).unwrap();
-        thread::sleep(Duration::from_millis(pause));
-        patient.shutdown(Shutdown::Write).unwrap();
-        drop(impatient);
-        let mut first_read = [0; 15];
-        assert_eq!(
-            (patient.read(&mut first_read).unwrap(), &first_read),
-            (15, b"HTTP/1.1 200 OK")
-        );
-        assert_eq!(
-            [&sim.ending(0)["outcome"], &sim.ending(1)["outcome"]],
-            ["silent", "answered"]
-        );
+        // Both connect before either sends, so that a slow handshake uses none of the window.
+        let mut half_closed = connect(sim.primary()).unwrap();
+        let mut closed = connect(sim.primary()).unwrap();
+        let half_closed_address = half_closed.local_addr().unwrap();
+        let closed_address = closed.local_addr().unwrap();
+
+        let began = Instant::now();
+        half_closed
+            .write_all(&post_request(&report(ALICE), "close"))
+            .unwrap();
+        closed
+            .write_all(&post_request(&report(&nth_msid(1)), "close"))
+            .unwrap();
+        thread::sleep(pause_before_fin);
+        half_closed.shutdown(Shutdown::Write).unwrap();
+        drop(closed);
+        let time_to_fin = began.elapsed();
+
+        let mut first_read = vec![0; STATUS_LINE.len()];
+        let length = half_closed.read(&mut first_read).unwrap();
+        first_read.truncate(length);
+        Self {
+            sim,
+            first_read,
+            half_closed_address,
+            closed_address,
+            time_to_fin,
+        }
+    }
+
+    /// Waits for both attempts to end, and says whether the machine stalled for so long that the
+    /// server may have seen the FINs only after the window.
+    fn may_have_missed_the_window(&self) -> bool {
+        self.sim.wait_for_ending(1);
+        self.time_to_fin + self.sim.dir.longest_lag("journal.jsonl") >= HALF_CLOSE_WINDOW
+    }
+
+    fn outcome_for(&self, client: SocketAddr) -> Value {
+        let requests = self.sim.events("request");
+        let request = requests
+            .iter()
+            .find(|request| request["origin"]["peer"] == client.to_string())
+            .unwrap();
+        let endings = self.sim.events("ended");
+        let ending = endings
+            .iter()
+            .find(|ending| ending["attempt"] == request["attempt"])
+            .unwrap();
+        ending["outcome"].clone()
+    }
+}
+
+#[test]
+fn a_half_closed_client_gets_its_whole_answer_and_a_closed_one_is_recorded_as_unanswered() {
+    const MAX_STARTS: usize = 4;
+    in_parallel([0, 100, 700].map(Duration::from_millis), |pause| {
+        let clients = (0..MAX_STARTS)
+            .map(|_| ClosingClients::start(pause))
+            .find(|clients| !clients.may_have_missed_the_window())
+            .expect("the machine stalled every time");
+        // The byte with which the server tests for a half-close must not split the answer.
+        assert_eq!(clients.first_read, STATUS_LINE);
+        assert_eq!(clients.outcome_for(clients.half_closed_address), "answered");
+        assert_eq!(clients.outcome_for(clients.closed_address), "silent");
     });
 }
 
 #[test]
 fn silence_lasts_for_a_client_that_half_closes() {
     let sim = Sim::start("primary: silent", "");
-    let mut stream = send(sim.primary(), ALICE).unwrap();
+    let mut stream = send_report(sim.primary(), ALICE).unwrap();
     stream.shutdown(Shutdown::Write).unwrap();
-    assert_eq!(sim.ending(0)["by"], "unseen");
+    assert_eq!(sim.wait_for_ending(0)["by"], "unseen");
     stream
         .set_read_timeout(Some(Duration::from_millis(300)))
         .unwrap();
@@ -81,34 +144,44 @@ fn silence_lasts_for_a_client_that_half_closes() {
 }
 
 #[test]
-fn stray_bytes_after_a_body_are_no_attempt_and_do_not_spoil_the_next() {
+fn stray_bytes_after_a_body_are_not_an_attempt_and_do_not_affect_the_next_request() {
     let sim = Sim::start("healthy", "");
     let mut stream = connect(sim.primary()).unwrap();
     let strays: [&[u8]; 5] = [b"\0", b" \r\n", b"\x1a", b"x", b"P"];
     for (index, stray) in strays.into_iter().enumerate() {
         stream
-            .write_all(&[&post(&report(&number(index)), "keep-alive"), stray].concat())
+            .write_all(
+                &[
+                    &post_request(&report(&nth_msid(index)), "keep-alive"),
+                    stray,
+                ]
+                .concat(),
+            )
             .unwrap();
-        assert!(head(&mut stream).unwrap().starts_with("HTTP/1.1 200"));
+        assert!(read_head(&mut stream).unwrap().starts_with("HTTP/1.1 200"));
     }
     stream.shutdown(Shutdown::Write).unwrap();
-    assert_eq!(rest(&mut stream).unwrap(), "");
+    assert_eq!(read_until_closed(&mut stream).unwrap(), "");
     assert_eq!(sim.events("ended").len(), strays.len());
 }
 
 #[test]
-fn a_read_that_stops_short_of_what_has_arrived_is_followed_by_another() {
+fn a_request_is_read_whole_when_urgent_data_splits_it() {
     // A read stops at urgent data, though the rest of the request is already waiting behind it.
     let sim = Sim::start("healthy", "");
     let mut stream = connect(sim.primary()).unwrap();
     stream.set_nodelay(true).unwrap();
-    let request = post(&report(ALICE), "close");
+    let request = post_request(&report(ALICE), "close");
     sim.process.freeze();
     stream.write_all(&request[..20]).unwrap();
     SockRef::from(&stream).send_out_of_band(b"!").unwrap();
     stream.write_all(&request[20..]).unwrap();
     sim.process.signal(Signal::CONT);
-    assert!(rest(&mut stream).unwrap().starts_with("HTTP/1.1 200"));
+    assert!(
+        read_until_closed(&mut stream)
+            .unwrap()
+            .starts_with("HTTP/1.1 200")
+    );
 }
 
 #[test]
@@ -116,52 +189,48 @@ fn a_retry_behind_a_request_that_still_waits_is_a_second_attempt() {
     let sim = Sim::start("fig14", "");
     let mut stream = connect(sim.primary()).unwrap();
     stream
-        .write_all(&post(&report(ALICE), "keep-alive"))
+        .write_all(&post_request(&report(ALICE), "keep-alive"))
         .unwrap();
-    eventually("the first attempt", || sim.events("request").pop());
+    wait_for("the first attempt", || sim.events("request").pop());
     stream
-        .write_all(&post(&report(ALICE), "keep-alive"))
+        .write_all(&post_request(&report(ALICE), "keep-alive"))
         .unwrap();
-    assert!(head(&mut stream).unwrap().starts_with("HTTP/1.1 200"));
-    assert_eq!(story(&sim.calls()[0]), "primary silent, primary 200");
+    assert!(read_head(&mut stream).unwrap().starts_with("HTTP/1.1 200"));
+    assert_eq!(attempts_of(&sim.calls()[0]), "primary silent, primary 200");
 }
 
 #[test]
-fn another_call_behind_it_is_recorded_as_it_comes_and_waits_its_turn() {
+fn a_second_call_behind_a_waiting_request_is_recorded_at_once_but_not_answered() {
     let sim = Sim::start("primary: silent", "");
     let mut stream = connect(sim.primary()).unwrap();
-    stream
-        .write_all(
-            &[0, 1]
-                .map(|it| post(&report(&number(it)), "keep-alive"))
-                .concat(),
-        )
-        .unwrap();
-    eventually("both reports", || {
-        (sim.events("request").len() == 2).then_some(())
-    });
+    let first = post_request(&report(&nth_msid(0)), "keep-alive");
+    let second = post_request(&report(&nth_msid(1)), "keep-alive");
+    stream.write_all(&[first, second].concat()).unwrap();
+    wait_until("both reports", || sim.events("request").len() == 2);
     assert!(sim.events("ended").is_empty());
     drop(stream);
-    assert_eq!(
-        [&sim.ending(0)["outcome"], &sim.ending(1)["outcome"]],
-        ["silent", "silent"]
-    );
+    assert_eq!(sim.wait_for_ending(0)["outcome"], "silent");
+    assert_eq!(sim.wait_for_ending(1)["outcome"], "silent");
 }
 
 #[test]
 fn the_gate_works_where_every_handshake_uses_a_syn_cookie() {
-    let desk = Desk::new();
-    let own_network = |line: &str| {
-        desk.sh(&format!(
-            "unshare -n sh -c 'ip link set lo up && echo 2 >/proc/sys/net/ipv4/tcp_syncookies && {line}'"
+    let dir = TestDir::new();
+    let with_syn_cookies = |line: &str| {
+        dir.sh(&format!(
+            "unshare -n sh -c 'ip link set lo up \
+             && echo 2 >/proc/sys/net/ipv4/tcp_syncookies && {line}'"
         ))
     };
-    if available("a network namespace, and ip", own_network("true").code == 0) {
+    if check_prerequisite(
+        "a network namespace, and ip",
+        with_syn_cookies("true").code == 0,
+    ) {
         let run =
             "$SIM run fig10 --exact --settle 100ms --json - -- $SIM gmlc --failover alternate";
-        let verdict = own_network(run).json();
+        let verdict = with_syn_cookies(run).json();
         assert_eq!(
-            story(&verdict["scenarios"][0]["calls"][0]),
+            first_call_attempts(&verdict),
             "primary refused, primary 200"
         );
     }
@@ -174,16 +243,12 @@ fn a_connect_that_outlasts_its_blackhole_stays_one_attempt() {
     }
     let sim = Sim::start("primary: blackhole", "--exact");
     let primary = sim.primary();
-    let long = thread::spawn(move || TcpStream::connect_timeout(&primary, Duration::from_secs(9)));
-    eventually("the SYN", || sim.events("intercepted").pop());
-    sim.api("PUT /api/v1/scenario", "healthy");
+    let blackholed =
+        thread::spawn(move || TcpStream::connect_timeout(&primary, Duration::from_secs(9)));
+    wait_for("the SYN", || sim.events("intercepted").pop());
+    sim.arm("healthy");
     assert_eq!(attempt(primary, ALICE), Ok(200));
-    assert!(long.join().unwrap().is_err());
-    assert_eq!(
-        (
-            sim.events("intercepted").len(),
-            sim.events("connected").len()
-        ),
-        (1, 1)
-    );
+    assert!(blackholed.join().unwrap().is_err());
+    assert_eq!(sim.events("intercepted").len(), 1);
+    assert_eq!(sim.events("connected").len(), 1);
 }

@@ -1,86 +1,137 @@
-//! The suites pass both correct GMLCs, and fail every bug as the published table says.
+//! The suites pass both correct GMLCs, and catch every bug as the published table says.
+
+use serde_json::Value;
 
 use crate::{daemons::Daemon, support::*};
 
-const PROCESSES: [&str; 2] = ["recommended", "alternate"];
+const FAILOVER_PROCESSES: [&str; 2] = ["recommended", "alternate"];
+/// More `run`s than this, starting together on two cores, would hold each other up.
+const MAX_PARALLEL_RUNS: usize = 6;
+/// How many times a bug's scenario is run at most, if the machine keeps stalling during it.
+const MAX_RUNS_PER_BUG: usize = 4;
 
 #[test]
 fn each_suite_passes_its_correct_gmlc() {
-    side_by_side(PROCESSES, |process| {
-        let verdict = Desk::new().run(&format!(
-            "{process} --https --jobs 4 -- $SIM gmlc --failover {process}"
+    in_parallel(FAILOVER_PROCESSES, |failover| {
+        let verdict = TestDir::new().run(&format!(
+            "{failover} --https --jobs 4 -- $SIM gmlc --failover {failover}"
         ));
-        assert_eq!(
-            (
-                gist(&verdict),
-                verdict["scenarios"].as_array().unwrap().len()
-            ),
-            ("pass".into(), 38),
-            "{verdict:#}"
-        );
+        assert_eq!(grade_and_rules(&verdict), "pass", "{verdict:#}");
+        assert_eq!(scenarios_of(&verdict).len(), 38, "{verdict:#}");
         assert_eq!(verdict["coverage"]["whole"], true);
     });
 }
 
 #[test]
 fn the_published_table_of_bugs_is_complete_and_true() {
-    let rows = bug_table("docs/testing-your-gmlc.md", "gmlc");
-    let needs_gate =
-        |bug: &str| ["two-timers", "no-connect-timeout", "no-retry-on-refusal"].contains(&bug);
-    for process in PROCESSES {
-        let suite = Desk::new().sim(&format!("scenarios {process}")).stdout;
-        side_by_side(
-            rows.iter()
-                .filter(|row| !needs_gate(&row[0]) || has_raw_sockets()),
-            |row| {
-                let [bug, scenario, rule] = row.each_ref().map(String::as_str);
-                assert!(suite.contains(&format!("\n{scenario} ")), "{scenario}");
-                let verdict = match bug {
-                    "one-at-a-time" => Daemon::start(process, "--bug one-at-a-time", "")
-                        .run(&format!("{scenario} --simultaneous 2")),
-                    _ => {
-                        let terms = match bug {
-                            // A 200 after 2.5 s is surely in time only with little tolerance.
-                            _ if bug.starts_with("short-") => "--tolerance 250ms",
-                            // Dozens of handshakes at once would use up the others' time.
-                            _ if scenario.contains("tls") || rule == "tls-rejected" => "--https",
-                            _ => "",
-                        };
-                        let flags = format!("{terms} --failover {process} --timeout 12s");
-                        Desk::new().run(&format!(
-                            "{scenario} {flags} -- $SIM gmlc --failover {process} --bug {bug}"
-                        ))
-                    }
-                };
-                let findings = verdict["scenarios"][0]["calls"].as_array().unwrap().iter();
-                let mut findings = findings.flat_map(|call| call["findings"].as_array().unwrap());
-                let level = findings
-                    .find(|finding| finding["rule"] == rule)
-                    .map(|finding| &finding["level"]);
-                let expected = if level.is_some_and(|level| level == "warn") {
-                    "pass"
-                } else {
-                    "fail"
-                };
-                assert!(
-                    level.is_some() && verdict["verdict"] == expected,
-                    "{bug}: {verdict:#}"
-                );
-            },
-        );
+    let rows = read_bug_table("docs/testing-your-gmlc.md", "gmlc");
+    for failover in FAILOVER_PROCESSES {
+        let suite = TestDir::new()
+            .eclips_sim(&format!("scenarios {failover}"))
+            .stdout;
+        for BugRow { scenario, .. } in &rows {
+            assert!(suite.contains(&format!("\n{scenario} ")), "{scenario}");
+        }
+        let (to_run_alone, to_run_together): (Vec<_>, Vec<_>) = rows
+            .iter()
+            .filter(|row| !needs_gate(&row.bug) || has_raw_sockets())
+            .partition(|row| has_narrow_margin(&row.bug));
+        in_parallel_up_to(MAX_PARALLEL_RUNS, to_run_together, |row| {
+            assert_bug_is_caught(row, failover);
+        });
+        for row in to_run_alone {
+            assert_bug_is_caught(row, failover);
+        }
+    }
+}
+
+fn needs_gate(bug: &str) -> bool {
+    matches!(
+        bug,
+        "two-timers" | "no-connect-timeout" | "no-retry-on-refusal"
+    )
+}
+
+/// Whether the bug's scenario answers after 2.5 s, which leaves only 500 ms of the 3 s limit.
+fn has_narrow_margin(bug: &str) -> bool {
+    matches!(bug, "short-timeout" | "short-second-timeout")
+}
+
+/// Some bugs show only if the tolerance is below a bound. The part of the bound that the tolerance
+/// leaves is all the delay that the GMLC can suffer, so these bugs get half of it as tolerance.
+fn extra_flags(row: &BugRow) -> &'static str {
+    if has_narrow_margin(&row.bug) {
+        "--tolerance 250ms"
+    } else if row.bug == "impatient" || row.bug == "backoff" {
+        // The first leaves before a 200 that has 1 s to spare, and the second retries 1 s late.
+        "--tolerance 500ms"
+    } else if row.scenario.contains("tls") || row.rule == "tls-rejected" {
+        // Only these use HTTPS, because handshakes take processor time from the other runs.
+        "--https"
+    } else {
+        ""
+    }
+}
+
+fn assert_bug_is_caught(row: &BugRow, failover: &str) {
+    let verdict = if row.bug == "one-at-a-time" {
+        // Only a GMLC that stays up can make one call wait for another.
+        Daemon::start(failover, "--bug one-at-a-time", "")
+            .run(&format!("{} --simultaneous 2", row.scenario))
+    } else {
+        run_with_bug(row, failover)
+    };
+    assert!(is_caught(&verdict, &row.rule), "{}: {verdict:#}", row.bug);
+}
+
+/// Returns the verdict on a GMLC with the row's bug. A run that misses the bug is repeated only if
+/// its journal shows that the machine stalled, because a stall can change what the GMLC does.
+fn run_with_bug(row: &BugRow, failover: &str) -> Value {
+    let BugRow {
+        bug,
+        scenario,
+        rule,
+    } = row;
+    let flags = extra_flags(row);
+    let arguments = format!(
+        "{scenario} {flags} --failover {failover} --timeout 12s --journal journal.jsonl \
+         -- $SIM gmlc --failover {failover} --bug {bug}"
+    );
+    for _ in 1..MAX_RUNS_PER_BUG {
+        let dir = TestDir::new();
+        let verdict = dir.run(&arguments);
+        let machine_stalled = !dir.longest_lag("journal.jsonl").is_zero();
+        if is_caught(&verdict, rule) || !machine_stalled {
+            return verdict;
+        }
+    }
+    TestDir::new().run(&arguments)
+}
+
+/// Whether a call raised `rule`, and the verdict is the one that the finding's level calls for.
+fn is_caught(verdict: &Value, rule: &str) -> bool {
+    let calls = verdict["scenarios"][0]["calls"].as_array().unwrap();
+    let finding = calls
+        .iter()
+        .flat_map(|call| call["findings"].as_array().unwrap())
+        .find(|finding| finding["rule"] == rule);
+    match finding {
+        Some(finding) if finding["level"] == "warn" => verdict["verdict"] == "pass",
+        Some(_) => verdict["verdict"] == "fail",
+        None => false,
     }
 }
 
 #[test]
 fn a_suite_says_that_it_skips_tls_without_https() {
-    let ran = Desk::new().sim("run recommended --ephemeral --settle 0s --json - -- true");
-    assert!(
-        ran.stderr.contains("Skipping 6 TLS scenarios") && ran.stderr.contains("[1/32]"),
-        "{}",
-        ran.stderr
-    );
+    let output =
+        TestDir::new().eclips_sim("run recommended --ephemeral --settle 0s --json - -- true");
+    let stderr = &output.stderr;
+    assert!(stderr.contains("Skipping 6 TLS scenarios"), "{stderr}");
+    assert!(stderr.contains("[1/32]"), "{stderr}");
+    assert_eq!(output.code, 3);
     assert_eq!(
-        (ran.code, gist(&ran.json())),
-        (3, "inconclusive not-exercised".into())
+        grade_and_rules(&output.json()),
+        "inconclusive not-exercised"
     );
 }

@@ -1,4 +1,5 @@
-//! The simulator under abuse: it loses nothing, or says that it did.
+//! When it is killed, stopped or short of resources, the simulator records every attempt or says
+//! that it could not.
 
 use std::{
     io::Write,
@@ -14,114 +15,104 @@ use crate::support::*;
 #[test]
 fn after_sigkill_every_answered_attempt_is_in_the_journal() {
     for kill_after in [1, 37, 300] {
-        let (sim, answered) = (Sim::start("healthy", ""), AtomicUsize::new(0));
-        side_by_side(0..4, |thread| {
-            for _ in (0..1000).take_while(|index| {
-                attempt(sim.primary(), &number(thread * 1000 + index)) == Ok(200)
-            }) {
+        let sim = Sim::start("healthy", "");
+        let answered = AtomicUsize::new(0);
+        in_parallel(0..4, |thread| {
+            for index in 0..1000 {
+                if attempt(sim.primary(), &nth_msid(thread * 1000 + index)) != Ok(200) {
+                    break;
+                }
                 if answered.fetch_add(1, SeqCst) + 1 == kill_after {
                     sim.process.signal(Signal::KILL);
                 }
             }
         });
-        let delivered =
-            sim.desk.sim("verify journal.jsonl --json -").json()["summary"]["delivered"]
-                .as_u64()
-                .unwrap();
+        let verdict = sim.dir.eclips_sim("verify journal.jsonl --json -").json();
+        let delivered = verdict["summary"]["delivered"].as_u64().unwrap();
         assert!(delivered >= answered.into_inner() as u64);
     }
 }
 
 #[test]
-fn a_journal_that_cannot_be_written_is_exit_2_and_no_answer_goes_unrecorded() {
+fn an_unwritable_journal_gives_exit_code_2_and_no_answer_goes_unrecorded() {
     // A limit on file size fails writes just as a full disk does.
-    let mut sim = Sim::start_in(Desk::new(), "ulimit -f 40; exec", "healthy", "");
+    let mut sim = Sim::start_with_prefix("ulimit -f 40; exec", "healthy", "");
     let answered = (0..1000)
-        .take_while(|index| attempt(sim.primary(), &number(*index)) == Ok(200))
+        .take_while(|index| attempt(sim.primary(), &nth_msid(*index)) == Ok(200))
         .count();
-    assert_eq!(sim.process.code(), 2);
-    assert!(
-        sim.desk.read("stderr").contains("cannot write the journal")
-            && !sim.desk.path("verdict.json").exists()
-    );
-    assert!(answered > 0 && sim.events("ended").len() >= answered);
-    Desk::new()
+    assert_eq!(sim.process.wait_for_exit(), 2);
+    assert!(sim.dir.read("stderr").contains("cannot write the journal"));
+    assert!(!sim.dir.path("verdict.json").exists());
+    assert!(answered > 0);
+    assert!(sim.events("ended").len() >= answered);
+    TestDir::new()
         .sh("ulimit -f 8; $SIM run healthy --repeat 20 --settle 0s --ephemeral -- $SIM gmlc")
-        .could_not_run(&["cannot write the journal"]);
+        .assert_could_not_run(&["cannot write the journal"]);
 }
 
 #[test]
-fn out_of_descriptors_on_one_server_the_other_works_and_the_verdict_says_so() {
-    let mut sim = Sim::start_in(Desk::new(), "ulimit -n 128; exec", "healthy", "");
+fn when_one_server_runs_out_of_descriptors_the_other_works_and_the_verdict_is_inconclusive() {
+    let mut sim = Sim::start_with_prefix("ulimit -n 128; exec", "healthy", "");
     let idle: Vec<_> = (0..150)
         .filter_map(|_| connect(sim.primary()).ok())
         .collect();
-    eventually("the loss to be recorded", || sim.events("lost").pop());
+    wait_for("the loss to be recorded", || sim.events("lost").pop());
     assert_eq!(attempt(sim.secondary(), ALICE), Ok(200));
     drop(idle);
-    assert_eq!(gist(&sim.stop()), "inconclusive ambiguous");
+    assert_eq!(grade_and_rules(&sim.stop()), "inconclusive ambiguous");
 }
 
 #[test]
-fn a_client_that_trickles_is_cut_off_and_holds_up_nobody() {
+fn a_client_that_stalls_mid_request_is_cut_off_and_delays_no_other() {
     let sim = Sim::start("healthy", "");
-    let (_mute, mut slow) = (
-        connect(sim.primary()).unwrap(),
-        connect(sim.primary()).unwrap(),
-    );
+    let _idle = connect(sim.primary()).unwrap();
+    let mut slow = connect(sim.primary()).unwrap();
     slow.write_all(b"POST / HTTP/1.1\r\nHost: e\r\nContent-Length: 500\r\n\r\n<svc")
         .unwrap();
     assert_eq!(attempt(sim.primary(), ALICE), Ok(200));
-    assert_eq!(rest(&mut slow).unwrap(), "");
-    assert!(
-        sim.ending(1)["cause"]
-            .as_str()
-            .unwrap()
-            .contains("within 10 s")
-    );
+    assert_eq!(read_until_closed(&mut slow).unwrap(), "");
+    sim.assert_ending_cause(1, "within 10 s");
     assert_eq!(
-        (
-            sim.events("intercepted")[0]["received"]["body"].as_str(),
-            sim.events("probe").len()
-        ),
-        (Some("<svc"), 1)
+        sim.events("intercepted")[0]["received"]["body"].as_str(),
+        Some("<svc")
     );
+    assert_eq!(sim.events("probe").len(), 1);
 }
 
 #[test]
-fn large_bodies_share_an_allowance_on_each_server() {
+fn large_bodies_share_a_memory_allowance_on_each_server() {
     let sim = Sim::start("healthy", "");
-    let promise = || {
+    let announce_large_body = || {
         let mut stream = connect(sim.primary()).unwrap();
         stream
             .write_all(b"POST / HTTP/1.1\r\nHost: e\r\nContent-Length: 1048576\r\n\r\n")
             .unwrap();
         stream
     };
-    let _promised: Vec<_> = (0..40).map(|_| promise()).collect();
-    eventually("the allowance to run out", || sim.events("lost").pop());
+    let _announced: Vec<_> = (0..40).map(|_| announce_large_body()).collect();
+    wait_for("the allowance to run out", || sim.events("lost").pop());
     assert_eq!(attempt(sim.primary(), ALICE), Ok(200));
     let padded = report(ALICE) + &" ".repeat(900_000);
     assert!(
-        exchange(sim.secondary(), &post(&padded, "close"))
+        exchange(sim.secondary(), &post_request(&padded, "close"))
             .unwrap()
             .starts_with("HTTP/1.1 200")
     );
 }
 
 #[test]
-fn a_pipe_and_a_page_that_stop_reading_hold_up_nothing() {
+fn a_full_stdout_and_an_unread_event_stream_delay_no_call() {
     // The pipe is full before the simulator starts, and nobody reads it.
-    let prelude =
+    let prefix =
         "mkfifo pipe; exec 3<>pipe; head -c 200000 /dev/zero >&3 2>&- & sleep 0.3; kill $!; exec";
-    let mut sim = Sim::start_in(Desk::new(), prelude, "healthy", "--tolerance 2s >&3");
-    let mut page = connect(sim.address("ADMIN")).unwrap();
+    let mut sim = Sim::start_with_prefix(prefix, "healthy", "--tolerance 2s >&3");
+    let mut page = connect(sim.admin()).unwrap();
     page.write_all(b"GET /api/v1/events HTTP/1.1\r\nHost: localhost\r\n\r\n")
         .unwrap();
     for index in 0..40 {
-        let large = report(&number(index)) + &" ".repeat(300_000);
+        let large = report(&nth_msid(index)) + &" ".repeat(300_000);
         assert!(
-            exchange(sim.primary(), &post(&large, "close"))
+            exchange(sim.primary(), &post_request(&large, "close"))
                 .unwrap()
                 .starts_with("HTTP/1.1 200")
         );
@@ -134,24 +125,32 @@ fn a_simulator_that_was_stopped_for_a_second_does_not_blame_the_gmlc() {
     let mut sim = Sim::start("fig11", "--tolerance 250ms");
     assert_eq!(attempt(sim.primary(), ALICE), Ok(503));
     sim.process.freeze();
-    let mut retry = send(sim.secondary(), ALICE).unwrap();
+    let mut retry = send_report(sim.secondary(), ALICE).unwrap();
     thread::sleep(Duration::from_secs(1));
     sim.process.signal(Signal::CONT);
-    assert!(rest(&mut retry).unwrap().starts_with("HTTP/1.1 200"));
-    assert_eq!(gist(&sim.stop()), "inconclusive ambiguous");
+    assert!(
+        read_until_closed(&mut retry)
+            .unwrap()
+            .starts_with("HTTP/1.1 200")
+    );
+    assert_eq!(grade_and_rules(&sim.stop()), "inconclusive ambiguous");
 }
 
 #[cfg(target_os = "linux")]
 #[test]
 fn a_report_is_timed_from_its_arrival_and_not_from_when_it_was_read() {
-    side_by_side(["", "--substitute"], |flags| {
+    in_parallel(["", "--substitute"], |flags| {
         let sim = Sim::start("primary: {status: 200, after: 1s}", flags);
         sim.process.freeze();
-        let mut stream = send(sim.primary(), ALICE).unwrap();
+        let mut stream = send_report(sim.primary(), ALICE).unwrap();
         let sent = jiff::Timestamp::now();
         thread::sleep(Duration::from_secs(1));
         sim.process.signal(Signal::CONT);
-        assert!(rest(&mut stream).unwrap().starts_with("HTTP/1.1 200"));
+        assert!(
+            read_until_closed(&mut stream)
+                .unwrap()
+                .starts_with("HTTP/1.1 200")
+        );
         let request = &sim.events("request")[0];
         let time = |value: &serde_json::Value| value.as_u64().unwrap();
         let first_byte = time(&request["first_byte_us"]);

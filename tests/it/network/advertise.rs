@@ -1,4 +1,4 @@
-//! `--advertise`, as far as it shows on one host.
+//! The parts of `--advertise` that can be tested on one host.
 
 use super::*;
 
@@ -12,13 +12,13 @@ fn the_names_go_into_the_variables_and_the_built_in_senders_do_not_use_them() {
     assert!(variable("ECLIPS_PRIMARY_URL").starts_with("https://eclips.invalid:"));
     assert!(variable("ECLIPS_SECONDARY_URL").starts_with("https://[2001:db8::2]:"));
     assert!(variable("ECLIPS_AML_PRIMARY").starts_with("eclips.invalid:"));
-    assert_eq!(sim.api_with("POST /page/call", "", "{}").0, 202);
-    sim.ending(1);
-    assert_eq!(gist(&sim.stop()), "pass");
+    assert_eq!(sim.api_request("POST /page/call", "", "{}").status, 202);
+    sim.wait_for_ending(1);
+    assert_eq!(grade_and_rules(&sim.stop()), "pass");
 }
 
 #[test]
-fn what_is_not_two_hosts_is_refused() {
+fn a_value_that_is_not_two_hosts_is_refused() {
     for (value, words) in [
         ("one", "a comma"),
         ("a:50005,b", "no port"),
@@ -26,14 +26,11 @@ fn what_is_not_two_hosts_is_refused() {
         ("a,b,c", "not a host name"),
         ("0.0.0.0,b", "cannot connect"),
     ] {
-        let ran = Desk::new().sim(&format!("run fig11 --advertise {value} -- true"));
-        assert!(
-            ran.code == 2 && ran.stderr.contains(words),
-            "{}",
-            ran.stderr
-        );
+        let output = TestDir::new().eclips_sim(&format!("run fig11 --advertise {value} -- true"));
+        assert_eq!(output.code, 2, "{}", output.stderr);
+        assert!(output.stderr.contains(words), "{}", output.stderr);
     }
-    Desk::new()
-        .sim("run fig11 --advertise a,b --attach http://127.0.0.1:1 -- true")
-        .could_not_run(&["--advertise", "serve"]);
+    TestDir::new()
+        .eclips_sim("run fig11 --advertise a,b --attach http://127.0.0.1:1 -- true")
+        .assert_could_not_run(&["--advertise", "serve"]);
 }

@@ -1,4 +1,4 @@
-//! The SMPP links, across the same networks.
+//! The SMPP links, with the SMSC on another host.
 
 use super::*;
 
@@ -13,36 +13,49 @@ fn a_link_is_really_refused_with_source_routes_and_behind_nat() {
         (Lab::new(150).with_source_routes(), ""),
         (Lab::new(150).with_nat_on_the_host(), ADVERTISED),
     ];
-    side_by_side(cases, |(lab, flags)| {
+    in_parallel(cases, |(lab, flags)| {
         lab.run(
             &format!("aml-refuse {SERVERS} {DEADLINE} {flags}"),
             "$SIM smsc",
         )
-        .gives("pass")
-        .records("primary refused, secondary 0")
-        .says("Connection refused");
+        .assert_verdict("pass")
+        .assert_attempts("primary refused, secondary 0")
+        .assert_printed("Connection refused");
     });
 }
 
 #[test]
-fn a_message_that_the_set_up_keeps_from_the_good_link_is_not_lost_by_its_sender() {
+fn a_sender_is_not_blamed_for_a_message_when_the_working_link_is_unreachable() {
+    struct Case {
+        lab: Lab,
+        servers: &'static str,
+        explanation: &'static str,
+    }
     if !has_lab() {
         return;
     }
-    let no_way_back = Lab::new(20).rule(Host::Router, "forward", "ip saddr 198.51.100.22 drop");
+    let no_return_route = Lab::new(20).rule(Host::Router, "forward", "ip saddr 198.51.100.22 drop");
     let cases = [
-        (no_way_back, SERVERS, "its handshake never ended"),
-        (
-            Lab::new(20),
-            "--primary 198.51.100.21",
-            "a loopback address",
-        ),
+        Case {
+            lab: no_return_route,
+            servers: SERVERS,
+            explanation: "its handshake never ended",
+        },
+        Case {
+            lab: Lab::new(20),
+            servers: "--primary 198.51.100.21",
+            explanation: "a loopback address",
+        },
     ];
-    side_by_side(cases, |(lab, servers, words)| {
-        let played = lab.run(&format!("aml-throttled {servers} {DEADLINE}"), "$SIM smsc");
-        played
-            .gives("inconclusive ambiguous")
-            .says("That would be aml-lost")
-            .says(words);
+    in_parallel(cases, |case| {
+        let Case {
+            lab,
+            servers,
+            explanation,
+        } = case;
+        let run = lab.run(&format!("aml-throttled {servers} {DEADLINE}"), "$SIM smsc");
+        run.assert_verdict("inconclusive ambiguous")
+            .assert_printed("That would be aml-lost")
+            .assert_printed(explanation);
     });
 }

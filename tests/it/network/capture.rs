@@ -1,17 +1,15 @@
 //! `--pcap`, as tshark reads it.
 
-use std::{fs, os::unix::fs::PermissionsExt};
-
 use super::*;
 
-/// One line for each packet that matches, with those fields.
-fn tshark(desk: &Desk, filter: &str, fields: &[&str]) -> Vec<String> {
+/// Returns a line of `fields` for each packet in `c.pcapng` that matches the display filter.
+fn tshark(dir: &TestDir, filter: &str, fields: &[&str]) -> Vec<String> {
     let fields: String = fields.iter().map(|field| format!(" -e {field}")).collect();
-    let ran = desk.sh(&format!(
+    let output = dir.sh(&format!(
         "tshark -r c.pcapng -Y '{filter}' -T fields -E separator=/s{fields}"
     ));
-    assert_eq!(ran.code, 0, "{}", ran.stderr);
-    ran.stdout.lines().map(String::from).collect()
+    assert_eq!(output.code, 0, "{}", output.stderr);
+    output.stdout.lines().map(String::from).collect()
 }
 
 const FIRST_SYNS: &str = "tcp.flags == 0x002";
@@ -22,18 +20,18 @@ fn figure_9_over_https_shows_the_rst_and_the_decrypted_report() {
     if !has_lab() || !has_tool("tshark") {
         return;
     }
-    let played = Lab::new(20).run(
+    let run = Lab::new(20).run(
         &format!("fig09 {SERVERS} --https --pcap c.pcapng"),
         "$SIM gmlc",
     );
-    played.gives("pass");
-    let desk = &played.desk;
+    run.assert_verdict("pass");
+    let dir = &run.dir;
     assert_eq!(
-        tshark(desk, REFUSALS, &["ip.src", "ip.dst"])[0],
+        tshark(dir, REFUSALS, &["ip.src", "ip.dst"])[0],
         "198.51.100.21 192.0.2.10"
     );
     let reports = tshark(
-        desk,
+        dir,
         r#"tls && http.request.method == "POST""#,
         &["ip.dst", "xml.cdata"],
     );
@@ -41,25 +39,21 @@ fn figure_9_over_https_shows_the_rst_and_the_decrypted_report() {
         reports[0].starts_with("198.51.100.22 6149157"),
         "{reports:?}"
     );
-    let mode = fs::metadata(desk.path("c.pcapng"))
-        .unwrap()
-        .permissions()
-        .mode();
-    assert_eq!(mode & 0o777, 0o600);
+    assert_eq!(dir.permission_bits("c.pcapng"), 0o600);
 }
 
 #[test]
-fn behind_nat_it_has_the_addresses_of_the_wire_and_no_replayed_syn() {
+fn behind_nat_the_capture_has_the_addresses_on_the_wire_and_no_replayed_syn() {
     if !has_lab() || !has_tool("tshark") {
         return;
     }
-    let played = Lab::new(20).with_nat_on_the_host().run(
+    let run = Lab::new(20).with_nat_on_the_host().run(
         &format!("healthy fig10 {SERVERS} {ADVERTISED} --pcap c.pcapng"),
         "$SIM gmlc --failover alternate",
     );
-    played.gives("pass");
-    let attempts = played.verdict["summary"]["http_attempts"].as_u64().unwrap();
-    let syns = tshark(&played.desk, FIRST_SYNS, &["ip.dst", "ip.ttl"]);
+    run.assert_verdict("pass");
+    let attempts = run.verdict["summary"]["http_attempts"].as_u64().unwrap();
+    let syns = tshark(&run.dir, FIRST_SYNS, &["ip.dst", "ip.ttl"]);
     assert_eq!(syns, vec!["203.0.113.21 63"; attempts as usize]);
 }
 
@@ -68,23 +62,21 @@ fn on_loopback_each_packet_is_there_once_and_tls_1_2_is_decrypted_too() {
     if !has_raw_sockets() || !has_tool("tshark") || !has_tool("curl") {
         return;
     }
-    let desk = Desk::new();
-    desk.write("c.pcapng", "an earlier file, which anyone could read");
-    let mut sim = Sim::start_in(desk, "exec", "fig10", "--https --pcap c.pcapng");
-    let post = "$SIM gmlc --print | curl -s --tls-max 1.2 --cacert $ECLIPS_CA_CERT --cert $ECLIPS_CLIENT_CERT --key $ECLIPS_CLIENT_KEY --data-binary @- $ECLIPS_PRIMARY_URL";
+    let dir = TestDir::new();
+    dir.write("c.pcapng", "an earlier file, which anyone could read");
+    let mut sim = Sim::start_in(dir, "fig10", "--https --pcap c.pcapng");
+    let post = "$SIM gmlc --print | curl -s --tls-max 1.2 --cacert $ECLIPS_CA_CERT \
+                --cert $ECLIPS_CLIENT_CERT --key $ECLIPS_CLIENT_KEY --data-binary @- \
+                $ECLIPS_PRIMARY_URL";
     sim.sh(&format!("{post} || {post}"));
     sim.stop();
-    assert_eq!(tshark(&sim.desk, FIRST_SYNS, &["ip.ttl"]), ["64", "64"]);
-    assert_eq!(tshark(&sim.desk, REFUSALS, &["ip.src"]), ["127.0.0.1"]);
+    assert_eq!(tshark(&sim.dir, FIRST_SYNS, &["ip.ttl"]), ["64", "64"]);
+    assert_eq!(tshark(&sim.dir, REFUSALS, &["ip.src"]), ["127.0.0.1"]);
     assert_eq!(
-        tshark(&sim.desk, "tls && http.response", &["http.response.code"]),
+        tshark(&sim.dir, "tls && http.response", &["http.response.code"]),
         ["200"]
     );
-    let mode = fs::metadata(sim.desk.path("c.pcapng"))
-        .unwrap()
-        .permissions()
-        .mode();
-    assert_eq!(mode & 0o777, 0o600);
+    assert_eq!(sim.dir.permission_bits("c.pcapng"), 0o600);
 }
 
 #[test]
@@ -97,9 +89,9 @@ fn jobs_and_the_demo_each_write_one_capture() {
         "run fig11 status-500 --jobs 2 --settle 100ms --pcap c.pcapng -- $SIM gmlc",
     ];
     for line in lines {
-        let desk = Desk::new();
-        desk.sim(line);
-        let mut errors = tshark(&desk, "http.response.code >= 500", &["http.response.code"]);
+        let dir = TestDir::new();
+        dir.eclips_sim(line);
+        let mut errors = tshark(&dir, "http.response.code >= 500", &["http.response.code"]);
         errors.sort();
         errors.dedup();
         assert_eq!(errors, ["500", "503"], "{line}");
@@ -107,7 +99,7 @@ fn jobs_and_the_demo_each_write_one_capture() {
 }
 
 #[test]
-fn without_the_privilege_it_cannot_run_and_replaces_no_file() {
+fn without_cap_net_raw_pcap_is_refused_and_replaces_no_file() {
     let is_privileged = rustix::process::geteuid().is_root();
     if is_privileged && !has_tool("setpriv") {
         return;
@@ -117,11 +109,11 @@ fn without_the_privilege_it_cannot_run_and_replaces_no_file() {
     } else {
         ""
     };
-    let desk = Desk::new();
-    desk.write("c.pcapng", "kept");
-    desk.sh(&format!(
+    let dir = TestDir::new();
+    dir.write("c.pcapng", "kept");
+    dir.sh(&format!(
         "{prelude} $SIM run fig11 --ephemeral --pcap c.pcapng -- true"
     ))
-    .could_not_run(&["--pcap"]);
-    assert_eq!(desk.read("c.pcapng"), "kept");
+    .assert_could_not_run(&["--pcap"]);
+    assert_eq!(dir.read("c.pcapng"), "kept");
 }

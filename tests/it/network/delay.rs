@@ -1,4 +1,4 @@
-//! A long round trip.
+//! Verdicts over a link with a long round trip.
 
 use super::*;
 
@@ -7,15 +7,14 @@ fn a_gmlc_that_gives_up_early_fails_and_has_not_delivered() {
     if !has_lab() {
         return;
     }
-    side_by_side([150, 400], |round_trip| {
-        let played = Lab::new(round_trip).run(
+    in_parallel([150, 400], |round_trip| {
+        let run = Lab::new(round_trip).run(
             &format!("503-then-slow-200 {SERVERS} --tolerance 450ms"),
             "$SIM gmlc --bug short-second-timeout",
         );
-        played
-            .gives("fail abandoned-attempt")
-            .records("primary 503, secondary silent");
-        assert_eq!(played.call()["delivered"], false);
+        run.assert_verdict("fail abandoned-attempt")
+            .assert_attempts("primary 503, secondary silent");
+        assert_eq!(run.last_call()["delivered"], false);
     });
 }
 
@@ -24,14 +23,13 @@ fn a_correct_gmlc_passes_and_the_reports_name_both_sides_and_the_round_trip() {
     if !has_lab() {
         return;
     }
-    let played = Lab::new(200).run(&format!("fig09 fig13 {SERVERS} --https"), "$SIM gmlc");
-    played
-        .gives("pass")
-        .says("Servers 198.51.100.21 and 198.51.100.22 Sent from 192.0.2.10 Round trip");
-    let network = &played.verdict["network"];
+    let run = Lab::new(200).run(&format!("fig09 fig13 {SERVERS} --https"), "$SIM gmlc");
+    run.assert_verdict("pass")
+        .assert_printed("Servers 198.51.100.21 and 198.51.100.22 Sent from 192.0.2.10 Round trip");
+    let network = &run.verdict["network"];
     assert!(network["round_trip_ms"]["min"].as_f64().unwrap() >= 199.0);
     assert_eq!(network["senders"][0], "192.0.2.10");
-    assert!(played.desk.read("h").contains("<td>192.0.2.10</td>"));
+    assert!(run.dir.read("report.html").contains("<td>192.0.2.10</td>"));
 }
 
 #[test]
@@ -44,8 +42,8 @@ fn a_200_that_is_still_on_its_way_at_the_timeout_excuses_the_retry() {
             &format!("slow-200 {SERVERS} --tolerance 350ms"),
             "$SIM gmlc",
         )
-        .gives("pass")
-        .records("primary silent, secondary 200");
+        .assert_verdict("pass")
+        .assert_attempts("primary silent, secondary 200");
 }
 
 #[test]
@@ -60,7 +58,8 @@ link = socket.create_connection(('198.51.100.21', 50005))
 link.sendall(b'POST / HTTP/1.0\r\nContent-Length: %d\r\n\r\n%s' % (len(report), report))
 link.shutdown(socket.SHUT_WR)
 print(link.recv(12))""#;
-    let played = Lab::new(200).run(&format!("slow-200 {SERVERS}"), client);
-    played.records("primary 200").says("b'HTTP/1.1 200'");
-    assert_eq!(played.verdict["verdict"], "pass");
+    let run = Lab::new(200).run(&format!("slow-200 {SERVERS}"), client);
+    run.assert_attempts("primary 200")
+        .assert_printed("b'HTTP/1.1 200'");
+    assert_eq!(run.verdict["verdict"], "pass");
 }

@@ -16,14 +16,14 @@ use crate::support::*;
 const SERVERS: &str = "--primary 198.51.100.21 --secondary 198.51.100.22";
 /// The addresses that NAT gives the servers.
 const ADVERTISED: &str = "--advertise 203.0.113.21,203.0.113.22";
-/// Matches the first packet to reach it, and no other.
-const ONCE: &str = "numgen inc mod 1000000 0";
+/// An nftables match for the first packet that reaches the rule, and no other.
+const FIRST_PACKET_ONLY: &str = "numgen inc mod 1000000 0";
 const SYN: &str = "tcp flags & (syn | ack) == syn";
 const RST: &str = "tcp flags & rst == rst";
 
 fn has_lab() -> bool {
-    let lab = || Desk::new().sh("$PROJECT/tests/peers/lab.sh 0 nft list ruleset");
-    available("root, TUN devices, ip, nft and python3", lab().code == 0)
+    let lab = || TestDir::new().sh("$PROJECT/tests/peers/lab.sh 0 nft list ruleset");
+    check_prerequisite("root, TUN devices, ip, nft and python3", lab().code == 0)
 }
 
 /// The network of `tests/peers/lab.sh`, and the commands that change it.
@@ -58,7 +58,7 @@ impl Lab {
         self
     }
 
-    /// Adds an nftables rule. Those of `prerouting` and `postrouting` are for NAT.
+    /// Adds an nftables rule. The `prerouting` and `postrouting` hooks get a NAT chain.
     fn rule(self, host: Host, hook: &str, rule: &str) -> Self {
         let (kind, priority) = match hook {
             "prerouting" => ("nat", "dstnat"),
@@ -81,7 +81,8 @@ impl Lab {
 
     /// The simulator's own host translates the advertised addresses.
     fn with_nat_on_the_host(self) -> Self {
-        let map = "dnat ip to ip daddr map { 203.0.113.21 : 198.51.100.21, 203.0.113.22 : 198.51.100.22 }";
+        let map = "dnat ip to ip daddr map \
+                   { 203.0.113.21 : 198.51.100.21, 203.0.113.22 : 198.51.100.22 }";
         self.command(
             Host::Router,
             "ip route add 203.0.113.0/24 via 198.51.100.21",
@@ -90,74 +91,90 @@ impl Lab {
     }
 
     /// Runs shell lines on the router, once the network is set up.
-    fn sh(&self, desk: &Desk, lines: &str) -> Ran {
-        desk.write(
+    fn sh(&self, dir: &TestDir, lines: &str) -> CommandOutput {
+        dir.write(
             "lab",
             format!("set -e\n{}\n{lines}", self.commands.join("\n")),
         );
         let round_trip = self.round_trip_ms;
-        desk.sh(&format!("$PROJECT/tests/peers/lab.sh {round_trip} sh lab"))
+        dir.sh(&format!("$PROJECT/tests/peers/lab.sh {round_trip} sh lab"))
     }
 
-    /// `run` with those arguments, against a command on the GMLC's host.
-    fn run(&self, arguments: &str, command: &str) -> Played {
-        let desk = Desk::new();
-        let ran = self.sh(
-            &desk,
+    /// Runs `eclips-sim run` on the simulator's host, with a `command` that runs on the GMLC's.
+    fn run(&self, arguments: &str, command: &str) -> LabRun {
+        let dir = TestDir::new();
+        let output = self.sh(
+            &dir,
             &format!(
-                "ip netns exec sim $SIM run {arguments} --settle 300ms --journal j --json v --html h -- ip netns exec gmlc {command}"
+                "ip netns exec sim $SIM run {arguments} --settle 300ms \
+                 --journal journal.jsonl --json verdict.json --html report.html \
+                 -- ip netns exec gmlc {command}"
             ),
         );
-        assert!(desk.path("v").exists(), "{}{}", ran.stdout, ran.stderr);
-        let verdict: Value = serde_json::from_str(&desk.read("v")).unwrap();
-        let saved = desk.sh("unset ECLIPS_SIM_TOLERANCE; $SIM verify j --json -");
-        assert_eq!((saved.code, saved.json()), (ran.code, verdict.clone()));
-        Played { verdict, ran, desk }
+        assert!(
+            dir.path("verdict.json").exists(),
+            "{}{}",
+            output.stdout,
+            output.stderr
+        );
+        let verdict = dir.read_json("verdict.json");
+        dir.assert_journal_gives("journal.jsonl", output.code, &verdict);
+        LabRun {
+            verdict,
+            output,
+            dir,
+        }
     }
 }
 
-struct Played {
+struct LabRun {
     verdict: Value,
-    ran: Ran,
-    desk: Desk,
+    output: CommandOutput,
+    dir: TestDir,
 }
 
-impl Played {
-    /// The last play of the last scenario, which is the one that decides.
-    fn call(&self) -> &Value {
-        let scenario = self.verdict["scenarios"]
-            .as_array()
-            .unwrap()
-            .last()
-            .unwrap();
+impl LabRun {
+    /// The call of the last play of the last scenario. Only the last play decides the verdict.
+    fn last_call(&self) -> &Value {
+        let scenario = scenarios_of(&self.verdict).last().unwrap();
         scenario["calls"].as_array().unwrap().last().unwrap()
     }
 
-    /// All that was printed, with its lines joined.
-    fn output(&self) -> String {
-        let text = format!("{} {}", self.ran.stderr, self.ran.stdout);
+    /// Everything that `run` printed, as one line, so that wrapping cannot split a phrase.
+    fn printed(&self) -> String {
+        let text = format!("{} {}", self.output.stderr, self.output.stdout);
         text.split_whitespace().collect::<Vec<_>>().join(" ")
     }
 
     #[track_caller]
-    fn gives(&self, expected: &str) -> &Self {
-        assert_eq!(gist(&self.verdict), expected, "{}", self.ran.stdout);
+    fn assert_verdict(&self, expected: &str) -> &Self {
+        assert_eq!(
+            grade_and_rules(&self.verdict),
+            expected,
+            "{}",
+            self.output.stdout
+        );
         self
     }
 
     #[track_caller]
-    fn records(&self, expected: &str) -> &Self {
-        assert_eq!(story(self.call()), expected, "{}", self.ran.stdout);
+    fn assert_attempts(&self, expected: &str) -> &Self {
+        assert_eq!(
+            attempts_of(self.last_call()),
+            expected,
+            "{}",
+            self.output.stdout
+        );
         self
     }
 
     #[track_caller]
-    fn says(&self, words: &str) -> &Self {
+    fn assert_printed(&self, words: &str) -> &Self {
         assert!(
-            self.output().contains(words),
+            self.printed().contains(words),
             "no `{words}` in: {}{}",
-            self.ran.stderr,
-            self.ran.stdout
+            self.output.stderr,
+            self.output.stdout
         );
         self
     }

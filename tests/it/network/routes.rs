@@ -1,4 +1,4 @@
-//! The way that a refusal takes back.
+//! The route by which a refusal returns to the GMLC.
 
 use super::*;
 
@@ -8,15 +8,15 @@ fn a_refusal_leaves_by_the_route_of_its_servers_address() {
         return;
     }
     let wildcard = "--primary 0.0.0.0 --secondary 0.0.0.0 --advertise 198.51.100.21,198.51.100.22";
-    side_by_side([SERVERS, wildcard], |servers| {
+    in_parallel([SERVERS, wildcard], |servers| {
         let lab = Lab::new(20).with_source_routes();
         let arguments = format!("fig09 {servers} --exact");
         lab.run(&arguments, "$SIM gmlc")
-            .gives("pass")
-            .records("primary refused, secondary 200")
-            .says("Connection refused");
+            .assert_verdict("pass")
+            .assert_attempts("primary refused, secondary 200")
+            .assert_printed("Connection refused");
         lab.run(&arguments, "$SIM gmlc --bug no-retry-on-refusal")
-            .gives("fail no-failover");
+            .assert_verdict("fail no-failover");
     });
 }
 
@@ -31,9 +31,9 @@ fn a_refusal_is_real_over_ipv6() {
             &format!("fig10 {servers} --exact"),
             "$SIM gmlc --failover alternate",
         )
-        .gives("pass")
-        .records("primary refused, primary 200")
-        .says("Connection refused");
+        .assert_verdict("pass")
+        .assert_attempts("primary refused, primary 200")
+        .assert_printed("Connection refused");
 }
 
 #[test]
@@ -47,13 +47,13 @@ fn a_refusal_that_cannot_be_sent_is_not_recorded_as_one() {
             &format!("fig09 {SERVERS}"),
             "$SIM gmlc --bug no-retry-on-refusal",
         )
-        .gives("inconclusive ambiguous")
-        .records("primary dropped, secondary 200")
-        .says("the refusal could not be sent");
+        .assert_verdict("inconclusive ambiguous")
+        .assert_attempts("primary dropped, secondary 200")
+        .assert_printed("the refusal could not be sent");
 }
 
 #[test]
-fn a_refusal_that_never_arrives_passes_no_gmlc() {
+fn a_refusal_that_never_arrives_is_inconclusive() {
     if !has_lab() {
         return;
     }
@@ -63,6 +63,6 @@ fn a_refusal_that_never_arrives_passes_no_gmlc() {
             &format!("fig09 {SERVERS}"),
             "$SIM gmlc --bug no-retry-on-refusal",
         )
-        .gives("inconclusive ambiguous")
-        .says("the refusal seems not to have reached it");
+        .assert_verdict("inconclusive ambiguous")
+        .assert_printed("the refusal seems not to have reached it");
 }

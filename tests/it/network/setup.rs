@@ -1,27 +1,30 @@
-//! Mistakes in the set-up, each of which has its own sentence.
+//! Mistakes in the network's set-up, each of which gets its own explanation.
 
 use super::*;
 
 #[test]
-fn a_missing_way_back_is_inconclusive_and_stops_the_run() {
+fn a_missing_return_route_is_inconclusive_and_stops_the_run() {
     if !has_lab() {
         return;
     }
-    let played = Lab::new(20)
+    let run = Lab::new(20)
         .rule(Host::Router, "forward", "iifname to-sim drop")
         .run(
             &format!("recommended {SERVERS}"),
             "$SIM gmlc --bug impatient",
         );
-    played
-        .says("its handshake never ended")
-        .says("route to 192.0.2.10");
-    assert_eq!(played.ran.code, 3, "{}", played.ran.stdout);
-    assert!(played.desk.read("j").contains("handshake-unfinished"));
+    run.assert_printed("its handshake never ended")
+        .assert_printed("route to 192.0.2.10");
+    assert_eq!(run.output.code, 3, "{}", run.output.stdout);
     assert!(
-        played.verdict["scenarios"].as_array().unwrap().len() <= 2,
+        run.dir
+            .read("journal.jsonl")
+            .contains("handshake-unfinished")
+    );
+    assert!(
+        scenarios_of(&run.verdict).len() <= 2,
         "{}",
-        played.ran.stdout
+        run.output.stdout
     );
 }
 
@@ -33,8 +36,8 @@ fn a_retry_whose_handshake_never_ends_is_not_a_missing_retry() {
     Lab::new(20)
         .rule(Host::Router, "forward", "ip saddr 198.51.100.22 drop")
         .run(&format!("fig11 {SERVERS}"), "$SIM gmlc")
-        .gives("inconclusive ambiguous")
-        .says("That would be no-failover, but a SYN came to the secondary");
+        .assert_verdict("inconclusive ambiguous")
+        .assert_printed("That would be no-failover, but a SYN came to the secondary");
 }
 
 #[test]
@@ -45,8 +48,10 @@ fn a_finding_that_rests_on_an_unreached_server_points_to_the_network() {
     Lab::new(20)
         .rule(Host::Router, "forward", "ip daddr 198.51.100.22 reject")
         .run(&format!("fig11 {SERVERS}"), "$SIM gmlc")
-        .gives("fail no-failover")
-        .says("nothing at all has come to the secondary, at 198.51.100.22:50005: check the route");
+        .assert_verdict("fail no-failover")
+        .assert_printed(
+            "nothing at all has come to the secondary, at 198.51.100.22:50005: check the route",
+        );
 }
 
 #[test]
@@ -54,11 +59,11 @@ fn a_server_left_on_loopback_is_named_at_the_start_and_fails_no_gmlc() {
     if !has_lab() {
         return;
     }
-    let played = Lab::new(20).run("fig11 --primary 198.51.100.21", "$SIM gmlc");
-    played
-        .gives("inconclusive ambiguous")
-        .says("That would be no-failover, but the secondary listens on 127.0.0.2");
-    assert!(played.ran.stderr.starts_with("note:") && played.ran.stderr.contains("--secondary"));
+    let run = Lab::new(20).run("fig11 --primary 198.51.100.21", "$SIM gmlc");
+    run.assert_verdict("inconclusive ambiguous")
+        .assert_printed("That would be no-failover, but the secondary listens on 127.0.0.2");
+    assert!(run.output.stderr.starts_with("note:"));
+    assert!(run.output.stderr.contains("--secondary"));
 }
 
 #[test]
@@ -66,12 +71,11 @@ fn a_firewall_that_shuts_the_loopback_interface_is_named() {
     if !has_lab() {
         return;
     }
-    let played = Lab::new(20)
+    let run = Lab::new(20)
         .rule(Host::Sim, "input", "iif lo drop")
         .run(&format!("fig09 {SERVERS}"), "$SIM gmlc");
-    played
-        .gives("pass")
-        .says("firewall stops connections over the loopback interface");
+    run.assert_verdict("pass")
+        .assert_printed("firewall stops connections over the loopback interface");
 }
 
 #[test]
@@ -85,15 +89,15 @@ fn large_packets_that_vanish_point_to_the_mtu() {
         ("iifname to-gmlc", ""),
         ("ip daddr 198.51.100.22", ""),
     ];
-    side_by_side(cases, |(direction, flags)| {
-        let played = Lab::new(20)
+    in_parallel(cases, |(direction, flags)| {
+        let run = Lab::new(20)
             .rule(
                 Host::Router,
                 "forward",
                 &format!("{direction} ip length > 400 drop"),
             )
             .run(&format!("fig11 {SERVERS} {flags}"), "$SIM gmlc");
-        played.says("check the tunnel's MTU");
-        assert_eq!(played.ran.code, 3, "{}", played.ran.stdout);
+        run.assert_printed("check the tunnel's MTU");
+        assert_eq!(run.output.code, 3, "{}", run.output.stdout);
     });
 }
