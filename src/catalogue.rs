@@ -10,7 +10,7 @@ use crate::{
     journal::{Programme, ServiceId},
     scenario::{self, Builtin, Scenario},
     services,
-    text::nearest,
+    text::closest_spelling,
 };
 
 /// The scenarios that one argument stands for.
@@ -110,7 +110,7 @@ pub fn unknown(name: &str) -> Error {
     let known = services::builtins()
         .map(Builtin::short_name)
         .chain(services::suites().map(|suite| suite.name));
-    let guess = nearest(name, known)
+    let guess = closest_spelling(name, known)
         .map(|guess| format!("did you mean `{guess}`? "))
         .unwrap_or_default();
     Error::new(

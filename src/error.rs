@@ -2,7 +2,7 @@
 
 use std::{fmt, io, path::Path};
 
-use crate::text::inert;
+use crate::text::escape_controls;
 
 /// Something that stopped the simulator from running. It displays as a cause and a remedy.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -13,8 +13,8 @@ impl Error {
     pub(crate) fn new(cause: impl fmt::Display, remedy: impl fmt::Display) -> Self {
         Self(format!(
             "{}\nhelp: {}",
-            inert(&cause.to_string()),
-            inert(&remedy.to_string())
+            escape_controls(&cause.to_string()),
+            escape_controls(&remedy.to_string())
         ))
     }
 

@@ -32,7 +32,7 @@ pub fn read_bounded(path: &Path, limit: usize) -> Result<Vec<u8>, Error> {
 }
 
 /// Where temporary files go. A container with a read-only root can still write to `/dev/shm`.
-pub fn scratch_folder() -> PathBuf {
+pub fn temp_dir() -> PathBuf {
     if let Some(named) = std::env::var_os("TMPDIR")
         && !named.is_empty()
     {
@@ -53,7 +53,7 @@ pub fn scratch_folder() -> PathBuf {
 
 /// Creates a temporary folder, which is deleted when the returned value is dropped.
 pub fn scratch(prefix: &str) -> Result<tempfile::TempDir, Error> {
-    let parent = scratch_folder();
+    let parent = temp_dir();
     tempfile::Builder::new()
         .prefix(prefix)
         .tempdir_in(&parent)
@@ -87,7 +87,7 @@ pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<(), Error> {
 }
 
 /// Writes the `ECLIPS_*` variables as a JSON object, for `--ready-file`.
-pub fn write_variables(path: &Path, variables: &BTreeMap<String, String>) -> Result<(), Error> {
+pub fn write_ready_file(path: &Path, variables: &BTreeMap<String, String>) -> Result<(), Error> {
     let json = format!("{:#}\n", serde_json::json!(variables));
     write_atomically(path, json.as_bytes())
 }

@@ -11,7 +11,7 @@ use crate::{
     Simulator,
     aml::{
         Login, Pdu, Submission,
-        sms::{self, Aml, Joined, Parts},
+        sms::{self, Aml, Joined, Reassembler},
     },
     location::Position,
     micros::Micros,
@@ -71,7 +71,7 @@ pub fn scenario(bytes: &[u8]) {
 
 /// Reads the bytes as a link would: PDUs, their bodies, the parts of messages, and their texts.
 pub fn pdus(mut bytes: &[u8]) {
-    let mut parts = Parts::default();
+    let mut parts = Reassembler::default();
     while let Ok(Some(pdu)) = Pdu::take(&mut bytes) {
         assert_eq!(Pdu::take(&mut &pdu.to_bytes()[..]), Ok(Some(pdu.clone())));
         Login::default().check(&pdu.body);

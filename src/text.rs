@@ -67,7 +67,7 @@ fn decode_utf32(
 }
 
 /// The line and column, both from 1, of the character that follows `before`.
-pub fn place_after(before: &str) -> (usize, usize) {
+pub fn line_and_column_after(before: &str) -> (usize, usize) {
     let line_breaks = before.matches(['\n', '\r']).count() - before.matches("\r\n").count();
     let last_line_length = before
         .chars()
@@ -79,7 +79,7 @@ pub fn place_after(before: &str) -> (usize, usize) {
 
 /// Makes `text` one line that is safe to show in a terminal, XML or HTML, by escaping control
 /// characters and those that reorder text. Markup characters such as `<` are left as they are.
-pub fn inert(text: &str) -> String {
+pub fn escape_controls(text: &str) -> String {
     let mut escaped = String::with_capacity(text.len());
     for c in text.chars() {
         push_inert(&mut escaped, c);
@@ -107,7 +107,10 @@ pub fn clip(text: &str, max_chars: usize) -> String {
 }
 
 /// The known word that `word` is most likely a misspelling of.
-pub fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+pub fn closest_spelling<'a>(
+    word: &str,
+    known: impl IntoIterator<Item = &'a str>,
+) -> Option<&'a str> {
     const MAX_COMPARED_CHARS: usize = 64;
     const SIMILARITY_THRESHOLD: f64 = 0.8;
     let word = clip(word, MAX_COMPARED_CHARS).to_lowercase();
@@ -121,7 +124,7 @@ pub fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Opti
 
 /// Quotes `word` for a POSIX shell, if it needs quotes. Characters that are not safe to show in a
 /// terminal are escaped as [`inert`] does, except for line feeds and tabs.
-pub fn shell_word(word: &str) -> String {
+pub fn shell_quote(word: &str) -> String {
     let mut escaped = String::with_capacity(word.len());
     for c in word.chars() {
         if matches!(c, '\n' | '\t') {
@@ -149,13 +152,16 @@ mod tests {
 
     #[test]
     fn control_characters_and_reordering_marks_are_escaped() {
-        assert_eq!(inert("a\x1b[2J\n\u{202e}é"), "a\\u{1b}[2J\\n\\u{202e}é");
+        assert_eq!(
+            escape_controls("a\x1b[2J\n\u{202e}é"),
+            "a\\u{1b}[2J\\n\\u{202e}é"
+        );
     }
 
     #[test]
     fn every_line_ending_counts_once() {
         for before in ["a\nb\ncd", "a\r\nb\r\ncd", "a\rb\rcd"] {
-            assert_eq!(place_after(before), (3, 3));
+            assert_eq!(line_and_column_after(before), (3, 3));
         }
     }
 }

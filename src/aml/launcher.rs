@@ -65,7 +65,7 @@ impl Launcher for AmlLauncher {
     }
 
     fn prepare_call(&self, variables: &mut Variables, play: &mut Play) {
-        let text = sms::fresh();
+        let text = sms::random_text();
         variables.insert("ECLIPS_AML_TEXT".into(), text.clone());
         play.texts.push(text);
     }

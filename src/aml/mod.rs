@@ -15,6 +15,8 @@ pub mod steps;
 mod suites;
 mod wording;
 
+#[cfg(fuzzing)]
+pub use self::smpp::{Pdu, Submission};
 pub use self::{
     service::AmlService,
     setup::{AmlOptions, Arrangement},

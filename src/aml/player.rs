@@ -119,7 +119,7 @@ impl AmlPlayer {
 
     /// Whether the attempt still counts in the scenario or launch in progress.
     pub fn is_open(&self, attempt: AttemptId) -> bool {
-        self.messages.open.has_try(attempt)
+        self.messages.open.has_open_attempt(attempt)
     }
 }
 

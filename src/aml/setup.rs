@@ -127,7 +127,7 @@ impl Endpoints for Links {
             Ends::Listening(bound) => bound.on_the_wire(),
             Ends::Dialling(ends) => Server::BOTH
                 .into_iter()
-                .filter_map(|server| ends[server].address.to_pair().to_socket_addrs().ok())
+                .filter_map(|server| ends[server].address.host_and_port().to_socket_addrs().ok())
                 .flatten()
                 .collect(),
         }

@@ -7,7 +7,7 @@ use crate::{
     journal::{EventKind, Failover, FaultKind, LinkChange, LinkDetail, Outcome},
     micros::Micros,
     service::{AttemptDetails, Clause, Transports, Wording},
-    text::{clip, inert},
+    text::{clip, escape_controls},
     verdict::{Arrow, ArrowKind, AttemptRecord, CallRecord, Delivery, LinkRecord, Rule, Standard},
 };
 
@@ -96,7 +96,7 @@ impl Wording for AmlWording {
             let note = format!(
                 "The {} link got {}.",
                 link.server,
-                inert(&link.detail.to_string())
+                escape_controls(&link.detail.to_string())
             );
             if !notes.contains(&note) {
                 notes.push(note);
@@ -139,9 +139,10 @@ impl Wording for AmlWording {
                     return None;
                 }
                 (LinkChange::Bound, _) => (ArrowKind::Accepted, "bound".into()),
-                (LinkChange::Unbound, LinkDetail::Other(detail)) => {
-                    (ArrowKind::Broken, clip(&inert(detail), LONGEST_LABEL))
-                }
+                (LinkChange::Unbound, LinkDetail::Other(detail)) => (
+                    ArrowKind::Broken,
+                    clip(&escape_controls(detail), LONGEST_LABEL),
+                ),
                 (LinkChange::Pdu, _) => (ArrowKind::Error, "odd PDU: see the note".into()),
             };
             Some(Arrow {

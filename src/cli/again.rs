@@ -6,7 +6,7 @@ use crate::{
     catalogue::Selection,
     files,
     journal::Failover,
-    text::shell_word,
+    text::shell_quote,
     verdict::{Grade, Omitted, Verdict},
 };
 
@@ -85,7 +85,7 @@ pub fn commands(
             .chain(flags.iter().cloned())
             .chain(command.iter().cloned());
         words
-            .map(|word| shell_word(&word))
+            .map(|word| shell_quote(&word))
             .collect::<Vec<_>>()
             .join(" ")
     };

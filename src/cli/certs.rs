@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use super::{Exit, console::Console};
 use crate::{
     pair::Pair,
-    pki::{self, KeyType, Recipe},
-    text::inert,
+    pki::{self, KeyType, PkiSettings},
+    text::escape_controls,
 };
 
 #[derive(clap::Args)]
@@ -51,12 +51,12 @@ fn host(text: &str) -> Result<String, &'static str> {
 }
 
 pub fn run(args: Args) -> Exit {
-    let folder = inert(&args.dir.display().to_string());
+    let folder = escape_controls(&args.dir.display().to_string());
     if args.keep && args.dir.join("gmlc.p12").exists() {
         Console::Stdout.print(&format!("Kept the PKI in {folder}.\n"));
         return Ok(0);
     }
-    let recipe = Recipe {
+    let recipe = PkiSettings {
         names: Pair {
             primary: args.primary,
             secondary: args.secondary,

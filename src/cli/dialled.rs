@@ -34,7 +34,7 @@ pub fn run(args: &Args) -> Exit {
             );
             format!(
                 "{heading}\n{}",
-                terminal::wrap(&cards::of_code(Some(&dialled)), 2)
+                terminal::wrap(&cards::describe_code(Some(&dialled)), 2)
             )
         }
         _ => paint(RED, "The ECP could not read this number.") + "\n",

@@ -16,7 +16,7 @@ use crate::{
     pki,
     push::Credentials,
     simulator::Options,
-    text::inert,
+    text::escape_controls,
     wire::{Addresses, Fidelity, Ports},
 };
 
@@ -120,7 +120,7 @@ pub struct Setup {
     #[command(flatten)]
     pub judging: Judging,
     #[command(flatten)]
-    certificates: pki::Sources,
+    certificates: pki::CertificateFiles,
     #[command(flatten)]
     pub links: LinkFlags,
 }
@@ -159,7 +159,7 @@ fn host(text: &str) -> Result<String, String> {
         Ok(_) => Ok(host.to_owned()),
         Err(_) => Err(format!(
             "`{}` is not a host name or an IP address: give one with no scheme and no port",
-            inert(host)
+            escape_controls(host)
         )),
     }
 }

@@ -15,7 +15,7 @@ use crate::{
     push::{
         Bug, Gmlc, Habit, Payload, Placed, Process, ShapeKind, answer_requests, gmlc::daemon, mlp,
     },
-    text::inert,
+    text::escape_controls,
 };
 
 const MAX_IN_PROGRESS: usize = 10_000;
@@ -155,7 +155,7 @@ fn tell(msid: &str, placed: &Placed) {
         .collect();
     Console::Stdout.print(&format!(
         "  gmlc: {}\n",
-        inert(&format!("{msid} to {}", attempts.join(", then ")))
+        escape_controls(&format!("{msid} to {}", attempts.join(", then ")))
     ));
 }
 

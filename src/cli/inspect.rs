@@ -14,7 +14,7 @@ use crate::{
     location::{Position, Reading, Remark, Trigger},
     push::{mlp, rules::remarks},
     report::terminal::{self, BOLD, RED, paint},
-    text::{self, inert},
+    text::{self, escape_controls},
     verdict::Finding,
 };
 
@@ -135,7 +135,7 @@ fn describe(reading: &Reading) -> String {
     );
     let fields = fields
         .iter()
-        .map(|(name, value)| format!("  {:20}{}\n", inert(name), inert(value)));
+        .map(|(name, value)| format!("  {:20}{}\n", escape_controls(name), escape_controls(value)));
     let findings = remarks(reading).map(|finding| terminal::finding(&finding));
     format!("{headline}\n{}", fields.chain(findings).collect::<String>())
 }

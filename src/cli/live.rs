@@ -17,7 +17,7 @@ use crate::{
     calls::CallId,
     pair::Server,
     report::{
-        sequence::beats,
+        sequence::arrows,
         terminal::{self, DIM, paint},
     },
     simulator::Simulation,
@@ -29,7 +29,7 @@ const REFRESH: Duration = Duration::from_millis(100);
 /// How many of the latest calls are followed.
 const FOLLOWED: usize = 20;
 /// How long the last words may take to be read.
-const PATIENCE: Duration = Duration::from_secs(3);
+const PART_TIMEOUT: Duration = Duration::from_secs(3);
 
 pub struct Live {
     last_words: Sender<String>,
@@ -70,7 +70,7 @@ impl Live {
 
     pub fn finish(self, text: String) {
         if self.last_words.send(text).is_ok() {
-            let _ = self.done.recv_timeout(PATIENCE);
+            let _ = self.done.recv_timeout(PART_TIMEOUT);
         }
     }
 }
@@ -88,7 +88,7 @@ struct Shown {
 
 #[derive(Default)]
 struct Progress {
-    beats: Vec<(Option<usize>, Server, ArrowKind, usize)>,
+    arrows: Vec<(Option<usize>, Server, ArrowKind, usize)>,
     /// The grade and the number of findings last shown.
     verdict: Option<(Grade, usize)>,
 }
@@ -121,14 +121,14 @@ impl Shown {
             else {
                 continue;
             };
-            if progress.beats.is_empty() {
+            if progress.arrows.is_empty() {
                 text += &self.heading(&call.scenario);
             }
-            for beat in beats(call) {
+            for beat in arrows(call) {
                 let identity = (beat.attempt, beat.server, beat.mark, beat.label.len());
-                if !progress.beats.contains(&identity) {
-                    progress.beats.push(identity);
-                    text += &terminal::live_beat(call, &beat);
+                if !progress.arrows.contains(&identity) {
+                    progress.arrows.push(identity);
+                    text += &terminal::live_arrow(call, &beat);
                 }
             }
             let verdict = (call.finished || call.verdict == Grade::Fail)

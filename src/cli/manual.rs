@@ -12,7 +12,7 @@ use crate::{
         Caller,
         person::{Answer, Person, Question},
     },
-    text::inert,
+    text::escape_controls,
 };
 
 /// The person, who answers on standard input if they are at a terminal. `ready_file` is written
@@ -47,9 +47,9 @@ pub fn person(console: Console, ready_file: Option<&Path>) -> Result<impl Caller
             return Ok(());
         };
         if let Some(path) = ready_file {
-            files::write_variables(path, variables)?;
+            files::write_ready_file(path, variables)?;
         }
-        let value = |name: &str| variables.get(name).map(|value| inert(value));
+        let value = |name: &str| variables.get(name).map(|value| escape_controls(value));
         let is_aml = variables.contains_key("ECLIPS_AML_TEXT");
         if introduced.replace(is_aml) != Some(is_aml) {
             let (who, names) = match is_aml {

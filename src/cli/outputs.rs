@@ -11,7 +11,7 @@ use crate::{
     Error, files,
     journal::{Reader, Settings},
     replay::replay,
-    report::{csv::CallTable, geojson::Features, html, junit},
+    report::{csv::CallWriter, geojson::FeatureWriter, html, junit},
     verdict::{CallRecord, Verdict},
 };
 
@@ -162,13 +162,13 @@ impl Outputs {
         let mut table = self
             .csv
             .as_deref()
-            .map(|path| CallTable::new(create(path)?, subject))
+            .map(|path| CallWriter::new(create(path)?, subject))
             .transpose()
             .map_err(csv)?;
         let mut features = self
             .geojson
             .as_deref()
-            .map(|path| Features::new(create(path)?, subject))
+            .map(|path| FeatureWriter::new(create(path)?, subject))
             .transpose()
             .map_err(geojson)?;
         let add = |call: &CallRecord| {
@@ -182,7 +182,9 @@ impl Outputs {
                 .map_err(geojson)
         };
         replay(Reader::open(journal)?, adjust, add)?;
-        table.map_or(Ok(()), CallTable::finish).map_err(csv)?;
-        features.map_or(Ok(()), Features::finish).map_err(geojson)
+        table.map_or(Ok(()), CallWriter::finish).map_err(csv)?;
+        features
+            .map_or(Ok(()), FeatureWriter::finish)
+            .map_err(geojson)
     }
 }

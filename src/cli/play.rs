@@ -16,7 +16,7 @@ use crate::{
     runner::RunEvent,
     scenario::Scenario,
     simulator::{Options, Servers},
-    text::inert,
+    text::escape_controls,
     verdict::{ScenarioVerdict, Verdict},
 };
 
@@ -30,7 +30,10 @@ pub fn start(options: Options, scenario: &Scenario) -> Result<Servers, Error> {
 }
 
 pub fn journal_line(journal: &Path) -> String {
-    format!("Journal: {}\n", inert(&journal.display().to_string()))
+    format!(
+        "Journal: {}\n",
+        escape_controls(&journal.display().to_string())
+    )
 }
 
 /// The notes on the network that have been shown.

@@ -11,10 +11,10 @@ use super::{
 use crate::{
     Error,
     client::Url,
-    location::typed_number,
+    location::key_of_typed_number,
     micros::Micros,
     operator::pull,
-    operator::{Pulled, Puller},
+    operator::{PullClient, Pulled},
     pki,
     verdict::Grade,
 };
@@ -58,7 +58,7 @@ pub struct Args {
 }
 
 fn number(text: &str) -> Result<String, &'static str> {
-    typed_number(text).ok_or("expected a phone number, such as 0491570156 or +61491570156")
+    key_of_typed_number(text).ok_or("expected a phone number, such as 0491570156 or +61491570156")
 }
 
 /// How `serve` asks a GMLC.
@@ -89,7 +89,7 @@ pub struct Flags {
 }
 
 impl Flags {
-    pub fn puller(&self) -> Result<Option<Puller>, Error> {
+    pub fn pull_client(&self) -> Result<Option<PullClient>, Error> {
         let login = [&self.id, &self.pwd].map(|it| it.as_deref().unwrap_or_default());
         let files = [
             &self.pull_ca_cert,
@@ -99,18 +99,18 @@ impl Flags {
         .map(Option::as_deref);
         self.pull
             .as_ref()
-            .map(|url| puller(url, login, self.pull_timeout, files, "--pull-ca-cert"))
+            .map(|url| pull_client(url, login, self.pull_timeout, files, "--pull-ca-cert"))
             .transpose()
     }
 }
 
-fn puller(
+fn pull_client(
     url: &Url,
     [id, password]: [&str; 2],
     timeout: Micros,
     [ca, cert, key]: [Option<&Path>; 3],
     ca_flag: &str,
-) -> Result<Puller, Error> {
+) -> Result<PullClient, Error> {
     url.refuse_login("leave that out, and give --id and --pwd")?;
     if [id, password]
         .concat()
@@ -130,7 +130,7 @@ fn puller(
         })?;
         pki::client_config(ca, cert.zip(key), true).map(Into::into)
     };
-    Ok(Puller {
+    Ok(PullClient {
         url: url.clone(),
         id: id.into(),
         password: password.into(),
@@ -142,14 +142,15 @@ fn puller(
 pub async fn run(args: Args) -> Exit {
     let console = outputs::prepare([&args.json, &args.junit], None)?;
     let files = [&args.ca_cert, &args.client_cert, &args.client_key].map(Option::as_deref);
-    let puller = puller(
+    let pull_client = pull_client(
         &args.url,
         [&args.id, &args.pwd],
         args.timeout,
         files,
         "--ca-cert",
     )?;
-    let pulled = Pulled::new(join_all(args.numbers.iter().map(|number| puller.ask(number))).await);
+    let pulled =
+        Pulled::new(join_all(args.numbers.iter().map(|number| pull_client.ask(number))).await);
     let causes: Option<Vec<_>> = pulled
         .answers
         .iter()

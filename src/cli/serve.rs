@@ -19,7 +19,7 @@ use crate::{
     report::terminal::{self, BOLD, paint},
     service::Sender,
     simulator::Servers,
-    text::shell_word,
+    text::shell_quote,
 };
 
 #[derive(clap::Args)]
@@ -65,7 +65,7 @@ pub async fn run(args: Args) -> Exit {
     let watched = args.watch.then(|| Watched::new(&args.scenario));
     let scenario = catalogue::one(&args.scenario)?;
     let watched = watched.transpose()?;
-    let puller = args.pull.puller()?;
+    let pull_client = args.pull.pull_client()?;
     let interrupted = signals::interruption()?;
     let admin_host = args
         .admin
@@ -109,7 +109,7 @@ pub async fn run(args: Args) -> Exit {
                 .clone()
                 .map(|token| ("ECLIPS_ADMIN_TOKEN".into(), token)),
         );
-        files::write_variables(path, &variables)?;
+        files::write_ready_file(path, &variables)?;
     }
     let made_token = guard
         .token
@@ -124,7 +124,7 @@ pub async fn run(args: Args) -> Exit {
         () = interrupted => {}
         error = servers.simulation.failure() => return Err(error),
         Some(never) = async { Some(watched?.follow(&servers.simulation).await) } => match never {},
-        served = control::serve(listener, servers.clone(), guard, setup.https, puller) => served.map_err(Error::system)?,
+        served = control::serve(listener, servers.clone(), guard, setup.https, pull_client) => served.map_err(Error::system)?,
     }
 
     let verdict = servers.finish(false)?;
@@ -170,7 +170,7 @@ fn banner(servers: &Servers, https: bool, admin_url: &str, made_token: Option<&s
     };
     text += &play::journal_line(&servers.journal).replacen("Journal: ", "  journal    ", 1);
 
-    let quote = |word: String| shell_word(&word);
+    let quote = |word: String| shell_quote(&word);
     let program = quote(
         std::env::args_os()
             .next()

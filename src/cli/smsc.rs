@@ -13,7 +13,7 @@ use crate::{
     client::Address,
     micros::Micros,
     pair::Pair,
-    text::inert,
+    text::escape_controls,
 };
 
 /// With more tries than this, only the first and the last few are printed.
@@ -75,9 +75,9 @@ fn text(text: &str) -> Result<String, &'static str> {
 }
 
 pub async fn run(args: Args) -> Exit {
-    let text = args.text.unwrap_or_else(sms::fresh);
+    let text = args.text.unwrap_or_else(sms::random_text);
     if args.print {
-        Console::Stdout.print(&format!("{}\n", inert(&text)));
+        Console::Stdout.print(&format!("{}\n", escape_controls(&text)));
         return Ok(0);
     }
     let tls = || {
@@ -93,7 +93,7 @@ pub async fn run(args: Args) -> Exit {
         tls: args.tls.then(tls).transpose()?,
         coding: args.encoding,
         bug: args.bug,
-        patience: args.response_timer.map_or(Smsc::PATIENCE, Into::into),
+        patience: args.response_timer.map_or(Smsc::PART_TIMEOUT, Into::into),
         give_up_after: args.give_up_after.map_or(Smsc::GIVE_UP_AFTER, Into::into),
     };
     let tries = smsc.forward(&args.msid, &text).await;
@@ -107,7 +107,7 @@ pub async fn run(args: Args) -> Exit {
     }
     Console::Stdout.print(&format!(
         "  smsc: {}\n",
-        inert(&format!("{} to {}", args.msid, told.join(", then ")))
+        escape_controls(&format!("{} to {}", args.msid, told.join(", then ")))
     ));
     Ok(u8::from(
         !tries.iter().any(|(_, met)| matches!(met, Met::Status(0))),

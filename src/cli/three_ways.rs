@@ -73,11 +73,11 @@ pub async fn play() -> Result<String, Error> {
             .best
             .and_then(|best| view.stored(best)?.position.shape.as_ref())
         {
-            Some(shape) => cards::of_shape(shape),
+            Some(shape) => cards::describe_shape(shape),
             None => format!(
                 "Only the code in the called number: for a mobile, an area of 2,000 to 500,000 \
                  square kilometres (G557.5 1.1.2). A VoIP call from here has just its state. {}",
-                cards::of_code(Some(&Dialled::read(VOIP_IN_THE_ACT)))
+                cards::describe_code(Some(&Dialled::read(VOIP_IN_THE_ACT)))
             ),
         };
         text += &format!("  {way}. The operator has:\n{}", wrap(&words, 6));

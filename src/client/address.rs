@@ -36,7 +36,7 @@ impl Address {
     }
 
     /// The host and the port, in a form that a socket can connect to.
-    pub fn to_pair(&self) -> (&str, u16) {
+    pub fn host_and_port(&self) -> (&str, u16) {
         (self.host(), self.0.port_u16().unwrap_or_default())
     }
 

@@ -20,7 +20,7 @@ use crate::{
     services,
     simulator::Simulation,
     state::ArmOptions,
-    text::{clip, nearest},
+    text::{clip, closest_spelling},
     verdict::CallRecord,
 };
 
@@ -180,7 +180,7 @@ fn read_scenario(body: &[u8]) -> Result<Scenario, Problem> {
         });
     }
     services::find_builtin(word).map(Builtin::scenario).ok_or_else(|| {
-        let guess = nearest(word, services::builtins().map(Builtin::short_name))
+        let guess = closest_spelling(word, services::builtins().map(Builtin::short_name))
             .map(|name| format!("did you mean `{name}`? "));
         let error = format!(
             "no built-in scenario is named `{}`: {}`eclips-sim scenarios` lists them. To play a \

@@ -57,7 +57,7 @@ pub async fn place_call(control: State, body: Bytes) -> Result<StatusCode, Probl
             .variables(https || bug == Some(smsc::Bug::SkipVerify), Sender::BuiltIn);
         let smsc = Smsc::from_variables(&variables, bug)?;
         tokio::spawn(async move {
-            smsc.forward(msid, &sms::fresh()).await;
+            smsc.forward(msid, &sms::random_text()).await;
             drop(line);
         });
         return Ok(StatusCode::ACCEPTED);

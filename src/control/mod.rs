@@ -33,7 +33,7 @@ use self::{
     problem::{Problem, as_problem, json_body},
     shared::{Control, State},
 };
-use crate::{Error, operator::Puller, scenario, simulator::Servers};
+use crate::{Error, operator::PullClient, scenario, simulator::Servers};
 
 pub fn bind(address: &str) -> Result<TcpListener, Error> {
     let listener = TcpListener::bind(address)
@@ -61,12 +61,12 @@ pub async fn serve(
     servers: Arc<Servers>,
     guard: Guard,
     https: bool,
-    puller: Option<Puller>,
+    pull_client: Option<PullClient>,
 ) -> io::Result<()> {
     let control = Arc::new(Control {
         servers,
         https,
-        puller,
+        pull_client,
         placed: AtomicUsize::new(0),
         opened: Mutex::default(),
         walks: walks::Walks::default(),

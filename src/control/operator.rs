@@ -11,7 +11,7 @@ use tokio::sync::Semaphore;
 use super::{Control, Problem, State};
 use crate::{
     journal::EventKind,
-    location::typed_number,
+    location::key_of_typed_number,
     operator::{Card, Dialled, OperatorView, Stored, cards},
     text::clip,
 };
@@ -51,7 +51,7 @@ pub async fn panel(
 
 /// With the reason, should pull have given nothing.
 async fn ask(control: &Control, msid: &str, call: Call) -> Result<(OperatorView, String), Problem> {
-    let (simulation, number) = (&control.servers.simulation, typed_number(msid));
+    let (simulation, number) = (&control.servers.simulation, key_of_typed_number(msid));
     let msid = number.clone().unwrap_or_else(|| clip(msid, 64));
     let dialled = call
         .dialled
@@ -74,7 +74,7 @@ async fn ask(control: &Control, msid: &str, call: Call) -> Result<(OperatorView,
 
 async fn pull(control: &Control, number: &str) -> Result<Result<Stored, String>, Problem> {
     static LINES: Semaphore = Semaphore::const_new(64);
-    let Some(puller) = &control.puller else {
+    let Some(pull_client) = &control.pull_client else {
         return Ok(Err(
             "There is no GMLC to ask: `serve --pull` names one.".into()
         ));
@@ -85,13 +85,13 @@ async fn pull(control: &Control, number: &str) -> Result<Result<Stored, String>,
             Err("The GMLC was not asked, as 64 requests are waiting for it.".into()),
         ),
         Ok(_line) => {
-            let answer = puller.ask(number).await;
+            let answer = pull_client.ask(number).await;
             let why_not = || match (answer.findings.first(), answer.result) {
                 (Some(finding), _) => finding.message.clone(),
                 (None, id) => format!(
                     "The GMLC has none: result {} {}",
                     id.unwrap_or(0),
-                    answer.result_words
+                    answer.result_text
                 ),
             };
             (answer.ms, answer.position().cloned().ok_or_else(why_not))

@@ -153,7 +153,7 @@ async fn view(control: State, Query(focus): Query<Focus>) -> Result<Json<Value>,
         .as_ref()
         .or(calls.first().filter(|call| call.id > floor))
         .map(AsRef::as_ref);
-    let list = calls.iter().take(listed).map(|it| json!({"id": it.id, "scenario": text::inert(&it.scenario), "verdict": it.verdict, "finished": it.finished}));
+    let list = calls.iter().take(listed).map(|it| json!({"id": it.id, "scenario": text::escape_controls(&it.scenario), "verdict": it.verdict, "finished": it.finished}));
     Ok(Json(json!({
         "calls": list.collect::<Vec<_>>(),
         "cut": calls.len() > listed,
@@ -199,7 +199,7 @@ async fn open_journal(control: State, body: Bytes) -> Result<Json<Value>, Proble
     let open = move || -> Result<Opened, Problem> {
         let judge = replay(Reader::new(&body[..], "that file"), |_| {}, |_| Ok(()));
         let judge = judge.map_err(|error| Problem::new(StatusCode::UNPROCESSABLE_ENTITY, error))?;
-        let mut file = NamedTempFile::new_in(crate::files::scratch_folder())?;
+        let mut file = NamedTempFile::new_in(crate::files::temp_dir())?;
         file.write_all(&body)?;
         Ok(Opened { file, judge })
     };

@@ -6,7 +6,7 @@ use axum::http::StatusCode;
 use tempfile::NamedTempFile;
 
 use super::{Problem, walks::Walks};
-use crate::{judge::Judge, operator::Puller, scenario::Scenario, simulator::Servers};
+use crate::{judge::Judge, operator::PullClient, scenario::Scenario, simulator::Servers};
 
 pub struct Control {
     pub servers: Arc<Servers>,
@@ -18,7 +18,7 @@ pub struct Control {
     pub opened: Mutex<Option<Arc<Opened>>>,
     pub walks: Walks,
     /// The GMLC that the operator asks when a query finds nothing.
-    pub puller: Option<Puller>,
+    pub pull_client: Option<PullClient>,
 }
 
 pub type State = axum::extract::State<Arc<Control>>;

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[cfg_attr(test, derive(utoipa::ToSchema))]
+#[cfg_attr(test, derive(utoipa::ToSchema), schema(as = Service))]
 #[serde(rename_all = "lowercase")]
 pub enum ServiceId {
     /// A GMLC's reports to ECLIPS, over HTTP (G557.5).

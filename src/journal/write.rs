@@ -24,7 +24,7 @@ impl Writer {
     /// Creates the file that `place` names, or a new one in that folder or in the temporary one,
     /// and appends its first line.
     pub fn create(place: Option<&Path>, header: &Header) -> Result<Self, Error> {
-        let place = place.map_or_else(files::scratch_folder, Path::to_owned);
+        let place = place.map_or_else(files::temp_dir, Path::to_owned);
         let path = if place.is_dir() {
             let now = jiff::Timestamp::now().strftime("%Y%m%d-%H%M%S");
             place.join(format!(

@@ -8,7 +8,7 @@ mod shape;
 
 pub use self::{
     coordinate::{Coordinate, Datum},
-    number::{FICTIONAL_NUMBERS, e164, made_up_number, subscriber_key, typed_number},
+    number::{FICTIONAL_NUMBERS, e164, key_of_typed_number, made_up_number, subscriber_key},
     reading::{Position, Reading, Trigger},
     remark::Remark,
     shape::Shape,

@@ -65,7 +65,7 @@ pub fn subscriber_key(number: &str) -> Option<String> {
 }
 
 /// The key of a number that a person has typed, which may have spaces, hyphens and brackets.
-pub fn typed_number(text: &str) -> Option<String> {
+pub fn key_of_typed_number(text: &str) -> Option<String> {
     subscriber_key(&text.replace(|c: char| c.is_whitespace() || "-()".contains(c), ""))
 }
 

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::text::place_after;
+use crate::text::line_and_column_after;
 
 /// Something wrong with a report, and where.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
@@ -27,7 +27,7 @@ impl Remark {
 
     /// A remark on one place in an XML document. `before` is the document up to that place.
     pub fn at_end_of(before: &str, cause: String) -> Box<Self> {
-        let (line, column) = place_after(before);
+        let (line, column) = line_and_column_after(before);
         Box::new(Self {
             clause: "Table 8",
             line: Some(line),

@@ -73,10 +73,10 @@ fn title(source: Source) -> &'static str {
 
 fn describe_size(view: &OperatorView, source: Source, why_no_pull: &str) -> String {
     if let Some(shape) = view.shape(source) {
-        return of_shape(shape);
+        return describe_shape(shape);
     }
     match source {
-        Source::Dialled => of_code(view.dialled.as_ref()),
+        Source::Dialled => describe_code(view.dialled.as_ref()),
         Source::Pull => why_no_pull.into(),
         Source::Aml if view.stored(source).is_some() => {
             "The handset said that it has no fix.".into()
@@ -124,7 +124,7 @@ fn draw(view: &OperatorView, source: Source) -> Option<String> {
 }
 
 /// A sentence that says how large a shape is.
-pub fn of_shape(shape: &Shape) -> String {
+pub fn describe_shape(shape: &Shape) -> String {
     let square_metres = area(shape);
     if square_metres <= 0.0 {
         return "A point or a line, with no area given.".into();
@@ -142,7 +142,7 @@ pub fn of_shape(shape: &Shape) -> String {
 }
 
 /// Says how large the area of a dialled location code is, or why it has none.
-pub fn of_code(dialled: Option<&Dialled>) -> String {
+pub fn describe_code(dialled: Option<&Dialled>) -> String {
     let Some(dialled) = dialled else {
         return "No called number was given.".into();
     };
@@ -276,9 +276,11 @@ mod tests {
             (arc(360.0), "A cell's sector: about 9.4 square kilometres."),
             (circle(0.0), "A point or a line, with no area given."),
         ] {
-            assert_eq!(of_shape(&shape), words);
+            assert_eq!(describe_shape(&shape), words);
         }
-        assert!(of_code(Some(&Dialled::read("000 989"))).contains("WA: about 2,500,000 square"));
+        assert!(
+            describe_code(Some(&Dialled::read("000 989"))).contains("WA: about 2,500,000 square")
+        );
         assert_eq!(
             [-3, 119, 120].map(describe_age),
             ["Its time is 3 s ahead of ours.", "119 s old.", "2 min old."]

@@ -9,7 +9,7 @@ mod view;
 pub use self::{
     cards::{Card, cards},
     dialled::Dialled,
-    pull::{Pulled, Puller},
+    pull::{PullClient, Pulled},
     stored::Stored,
     view::OperatorView,
 };

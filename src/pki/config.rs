@@ -16,7 +16,7 @@ use tokio_rustls::rustls::{
 };
 
 use super::{
-    Sources,
+    CertificateFiles,
     flaws::ExplainingVerifier,
     load::{self, PROVIDER, TrustedCas},
 };
@@ -37,7 +37,7 @@ pub struct ServerTls {
 }
 
 impl ServerTls {
-    pub(super) fn load(folder: &Path, sources: &Sources) -> Result<Self, Error> {
+    pub(super) fn load(folder: &Path, sources: &CertificateFiles) -> Result<Self, Error> {
         let verifier = client_verifier(folder, sources)?;
         let generated = |file_stem: &str| {
             let certificate = folder.join(format!("{file_stem}.pem"));
@@ -81,7 +81,10 @@ impl ServerTls {
 }
 
 /// Builds the verifier of the certificates that clients show to the servers.
-fn client_verifier(folder: &Path, sources: &Sources) -> Result<Arc<ExplainingVerifier>, Error> {
+fn client_verifier(
+    folder: &Path,
+    sources: &CertificateFiles,
+) -> Result<Arc<ExplainingVerifier>, Error> {
     let default_ca = folder.join("client-ca.pem");
     let ca_file = sources.client_ca.as_ref().unwrap_or(&default_ca);
     let default_crl = folder.join("client-ca.crl");

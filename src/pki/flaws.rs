@@ -71,7 +71,7 @@ fn signature_flaw(certificate: &X509Certificate<'_>, error: &CertificateError) -
         oid::RSA_MD5 => "MD5",
         oid::RSA_SHA1 | oid::RSA_SHA1_OIW | oid::ECDSA_SHA1 => "SHA-1",
         oid::RSA_SHA224 | oid::ECDSA_SHA224 => "SHA-224",
-        oid::RSA_PSS if is_about_algorithm(error) => {
+        oid::RSA_PSS if is_unsupported_algorithm(error) => {
             return Some(
                 "RSA-PSS parameters that TLS libraries need not take; sign it with a salt as long \
                  as the digest (rsa_pss_saltlen:digest)"
@@ -84,7 +84,7 @@ fn signature_flaw(certificate: &X509Certificate<'_>, error: &CertificateError) -
 }
 
 /// Whether `error` says that a signature algorithm is not supported.
-pub fn is_about_algorithm(error: &CertificateError) -> bool {
+pub fn is_unsupported_algorithm(error: &CertificateError) -> bool {
     use CertificateError::*;
     matches!(
         error,
@@ -99,7 +99,7 @@ pub fn find<'a>(
     chain: impl IntoIterator<Item = &'a CertificateDer<'a>>,
     roots: &[CertificateDer<'_>],
 ) -> Option<Flaw> {
-    if *error != CertificateError::BadSignature && !is_about_algorithm(error) {
+    if *error != CertificateError::BadSignature && !is_unsupported_algorithm(error) {
         return None;
     }
     let chain: Vec<_> = chain.into_iter().filter_map(parse).collect();

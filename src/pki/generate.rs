@@ -20,7 +20,7 @@ pub enum KeyType {
 }
 
 /// The settings from which a PKI is generated.
-pub struct Recipe {
+pub struct PkiSettings {
     /// Host names and addresses for each server's certificate, in addition to the default ones.
     pub names: Pair<Vec<String>>,
     pub key_type: KeyType,
@@ -39,7 +39,7 @@ pub struct Issued {
 
 type Authority = CertifiedIssuer<'static, KeyPair>;
 
-impl Recipe {
+impl PkiSettings {
     pub fn issue(&self) -> Result<Vec<Issued>, rcgen::Error> {
         let server_ca = self.authority("eclips-sim test server CA")?;
         let client_ca = self.authority("eclips-sim test client CA")?;

@@ -92,7 +92,7 @@ impl Container {
 
     /// The shell command that converts the file at `path` to `new.pem`.
     fn conversion_command(self, path: &Path) -> String {
-        let file = text::shell_word(&path.to_string_lossy());
+        let file = text::shell_quote(&path.to_string_lossy());
         match self {
             Self::Pkcs7Der => {
                 format!("openssl pkcs7 -inform der -in {file} -print_certs -out new.pem")

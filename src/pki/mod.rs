@@ -15,15 +15,15 @@ use tempfile::TempDir;
 use self::check::{Refusal, ServerCertificate};
 pub use self::{
     config::{ServerTls, client_config, system_client_config},
-    flaws::{Flaw, is_about_algorithm},
-    generate::{KeyType, Recipe},
-    sources::Sources,
+    flaws::{Flaw, is_unsupported_algorithm},
+    generate::{KeyType, PkiSettings},
+    sources::CertificateFiles,
     store::{DEFAULT_PASSWORD, write},
 };
 use crate::{
     Error, files,
     pair::{Pair, Server},
-    text::inert,
+    text::escape_controls,
 };
 
 const TEMPORARY_PKI_DAYS: u32 = 365;
@@ -50,7 +50,7 @@ impl Pki {
     /// knows as `hosts`, and that this machine knows as `local_hosts`.
     /// With `https`, a certificate that no GMLC could trust is an error.
     pub fn open(
-        sources: &Sources,
+        sources: &CertificateFiles,
         hosts: &Pair<String>,
         local_hosts: &Pair<String>,
         https: bool,
@@ -82,9 +82,9 @@ impl Pki {
         if https && let Some(fatal) = objections.iter().find(|it| it.refusal == Refusal::Certain) {
             return Err(Error::new(&fatal.cause, &fatal.remedy));
         }
-        let doubt = objections
-            .first()
-            .map(|objection| inert(&format!("{}; {}", objection.cause, objection.remedy)));
+        let doubt = objections.first().map(|objection| {
+            escape_controls(&format!("{}; {}", objection.cause, objection.remedy))
+        });
         let pki = Self {
             client,
             doubt,
@@ -96,7 +96,7 @@ impl Pki {
 
 impl ClientFiles {
     /// The absolute paths of the GMLC's files, which are in `folder` unless `sources` names others.
-    fn locate(folder: &Path, sources: &Sources) -> Result<Self, Error> {
+    fn locate(folder: &Path, sources: &CertificateFiles) -> Result<Self, Error> {
         let absolute = |path: &Path| {
             std::path::absolute(path).map_err(|error| Error::unreadable(path, &error))
         };
@@ -112,7 +112,7 @@ impl ClientFiles {
 /// Writes a new PKI to a temporary folder.
 fn generate_temporary(hosts: &Pair<String>, local_hosts: &Pair<String>) -> Result<TempDir, Error> {
     let folder = files::scratch("eclips-sim-pki-")?;
-    let recipe = Recipe {
+    let recipe = PkiSettings {
         names: Pair::from_fn(|server| vec![hosts[server].clone(), local_hosts[server].clone()]),
         key_type: KeyType::Ecdsa,
         days: TEMPORARY_PKI_DAYS,

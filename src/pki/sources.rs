@@ -5,7 +5,7 @@ use std::path::PathBuf;
 /// A vendor's own files, each in place of the generated one.
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "Certificates")]
-pub struct Sources {
+pub struct CertificateFiles {
     /// Use the PKI that `eclips-sim certs DIR` wrote [default: a fresh one]
     #[arg(long, value_name = "DIR")]
     pub certs: Option<PathBuf>,

@@ -8,7 +8,7 @@ use std::{
 
 use p12_keystore::{Certificate, KeyStore, KeyStoreEntry, PrivateKey, PrivateKeyChain};
 
-use super::{Recipe, generate::Issued};
+use super::{PkiSettings, generate::Issued};
 use crate::{Error, files};
 
 /// The customary password of a Java key store.
@@ -25,7 +25,7 @@ struct OutputFile {
 /// Without `force`, it writes nothing if any of the files exists.
 pub fn write(
     folder: &Path,
-    recipe: &Recipe,
+    recipe: &PkiSettings,
     password: Option<&str>,
     force: bool,
 ) -> Result<Vec<String>, Error> {

@@ -15,7 +15,8 @@ mod suites;
 mod wording;
 
 pub use self::{
-    calls::{ATTEMPT_LIMIT, Call},
+    calls::{ATTEMPT_LIMIT, Call, FaultScope, ReportSeen, ScriptPosition},
     gmlc::{Bug, Credentials, Gmlc, Habit, Payload, Placed, Process, ShapeKind, answer_requests},
+    player::PushPlayer,
     service::PushService,
 };

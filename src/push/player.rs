@@ -112,7 +112,7 @@ impl PushPlayer {
         if calls.is_empty() && matches!(end, WatchEnd::Skipped(_)) {
             return;
         }
-        let criteria = self.calls.terms(end.is_complete());
+        let criteria = self.calls.criteria(end.is_complete());
         let own = self.calls.end_launch(&launch, calls, criteria).own;
         self.calls.learn_from(&own);
     }

@@ -5,7 +5,7 @@ use std::io::{self, Seek, Write};
 use tempfile::SpooledTempFile;
 
 use super::outline::{centre_of, round_degrees};
-use crate::{files, text::inert, verdict::CallRecord};
+use crate::{files, text::escape_controls, verdict::CallRecord};
 
 const COLUMNS: [&str; 22] = [
     "call",
@@ -35,7 +35,7 @@ const COLUMNS: [&str; 22] = [
 /// The rows move from memory to a temporary file once they are over this size.
 const MAX_BYTES_IN_MEMORY: usize = 8 << 20;
 
-pub struct CallTable<W: Write> {
+pub struct CallWriter<W: Write> {
     output: W,
     /// The rows are held here until the end, because the file begins with a byte-order mark only
     /// if one of them is not ASCII.
@@ -44,9 +44,9 @@ pub struct CallTable<W: Write> {
     subject: String,
 }
 
-impl<W: Write> CallTable<W> {
+impl<W: Write> CallWriter<W> {
     pub fn new(output: W, subject: Option<&str>) -> io::Result<Self> {
-        let spool = SpooledTempFile::new_in(MAX_BYTES_IN_MEMORY, files::scratch_folder());
+        let spool = SpooledTempFile::new_in(MAX_BYTES_IN_MEMORY, files::temp_dir());
         let mut table = csv::Writer::from_writer(spool);
         table.write_record(COLUMNS)?;
         Ok(Self {
@@ -139,7 +139,10 @@ fn text_cell(text: &str) -> String {
             part.to_owned()
         }
     };
-    let parts: Vec<_> = inert(text).split(';').map(escape_formula).collect();
+    let parts: Vec<_> = escape_controls(text)
+        .split(';')
+        .map(escape_formula)
+        .collect();
     parts.join(";")
 }
 

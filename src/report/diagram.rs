@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use super::{
-    sequence::beats,
+    sequence::arrows,
     timeline::{Item, Place, Timeline},
 };
 use crate::{
@@ -28,9 +28,9 @@ const ROW: f64 = 38.0;
 /// Draws a call, or with `None` the empty stage of that service.
 pub fn svg(call: Option<&CallRecord>, service: ServiceId, tolerance: Micros) -> String {
     let wording = services::wording(call.map_or(service, |call| call.service));
-    let beats = call.map(beats).unwrap_or_default();
+    let arrows = call.map(arrows).unwrap_or_default();
     let watched = call.map_or(Micros::ZERO, |call| call.watched);
-    let last = beats.last().map_or(watched, |beat| beat.at.max(watched));
+    let last = arrows.last().map_or(watched, |beat| beat.at.max(watched));
     let limits = wording.limits(call, last, tolerance);
     let span = limits
         .iter()
@@ -41,16 +41,16 @@ pub fn svg(call: Option<&CallRecord>, service: ServiceId, tolerance: Micros) -> 
         .step_by(seconds.div_ceil(7).max(1) as usize)
         .map(Micros::secs);
     let is_taken = |at: &Micros| {
-        limits.iter().any(|limit| limit.0 == *at) || beats.iter().any(|beat| beat.at == *at)
+        limits.iter().any(|limit| limit.0 == *at) || arrows.iter().any(|beat| beat.at == *at)
     };
-    let items = (beats
+    let items = (arrows
         .iter()
         .enumerate()
-        .map(|(index, beat)| (beat.at, Item::ArrowKind(index))))
+        .map(|(index, beat)| (beat.at, Item::Arrow(index))))
     .chain(limits.iter().enumerate().flat_map(|(index, (at, _))| {
         [
             (*at, Item::Limit(index)),
-            (*at + tolerance, Item::Grace(index)),
+            (*at + tolerance, Item::ToleranceEnd(index)),
         ]
     }))
     .chain(ticks.filter(|at| !is_taken(at)).map(|at| (at, Item::Tick)));
@@ -62,7 +62,10 @@ pub fn svg(call: Option<&CallRecord>, service: ServiceId, tolerance: Micros) -> 
         foot + 22.0
     );
     for (index, (at, label)) in limits.iter().enumerate() {
-        let (y, grace) = (line.of(Item::Limit(index)), line.of(Item::Grace(index)));
+        let (y, grace) = (
+            line.of(Item::Limit(index)),
+            line.of(Item::ToleranceEnd(index)),
+        );
         let _ = write!(
             svg,
             r#"<g class="limit" data-us="{}"><rect data-us="{}" x="{AXIS}" y="{y:.2}" width="{}" height="{:.2}"/><path d="M{} {y:.2}H{WIDTH}"/><text class="time" x="{}" y="{:.1}">{at}</text><text x="{WIDTH}" y="{:.1}">{label}</text></g>"#,
@@ -92,10 +95,10 @@ pub fn svg(call: Option<&CallRecord>, service: ServiceId, tolerance: Micros) -> 
         .iter()
         .flat_map(|call| call.attempts.iter().enumerate())
     {
-        svg += &waits(&line, &beats, index, attempt, watched);
+        svg += &waits(&line, &arrows, index, attempt, watched);
     }
-    for (index, beat) in beats.iter().enumerate() {
-        let y = line.of(Item::ArrowKind(index));
+    for (index, beat) in arrows.iter().enumerate() {
+        let y = line.of(Item::Arrow(index));
         let _ = write!(
             svg,
             r#"<g class="beat {}" data-us="{}" data-beat="{index}" {}><title>{}</title><circle class="instant" cx="{AXIS}" cy="{y:.2}" r="5"/><text class="time" x="{}" y="{:.1}">{}</text>{}</g>"#,
@@ -172,27 +175,27 @@ fn axis(line: &Timeline) -> String {
 /// Bars on the server's lifeline, for as long as the attempt was kept waiting.
 fn waits(
     line: &Timeline,
-    beats: &[Arrow],
+    arrows: &[Arrow],
     index: usize,
     attempt: &AttemptRecord,
     now: Micros,
 ) -> String {
-    let own = beats
+    let own = arrows
         .iter()
         .enumerate()
         .filter(|(_, beat)| beat.attempt == Some(index));
-    let beats: Vec<_> = own
-        .map(|(number, beat)| (number, beat, line.of(Item::ArrowKind(number))))
+    let arrows: Vec<_> = own
+        .map(|(number, beat)| (number, beat, line.of(Item::Arrow(number))))
         .collect();
     let x = SERVERS[attempt.server as usize];
-    let bars = beats
+    let bars = arrows
         .iter()
         .enumerate()
         .filter(|(_, (_, beat, _))| matches!(beat.mark, ArrowKind::Sent | ArrowKind::Lost));
     let bar = |(position, (number, beat, top)): (usize, &(usize, &Arrow, f64))| {
-        let (until, bottom, mark) = match beats.get(position + 1) {
+        let (until, bottom, mark) = match arrows.get(position + 1) {
             Some((_, next, y)) => (next.at, *y, Some(next.mark)),
-            None if attempt.ended_ms.is_none() => (now, line.height_at(now), None),
+            None if attempt.ended_ms.is_none() => (now, line.y_at(now), None),
             None => return None,
         };
         let (kind, words) = match (mark, attempt.outcome) {

@@ -10,12 +10,12 @@ use crate::{
     verdict::CallRecord,
 };
 
-pub struct Features<W: Write> {
+pub struct FeatureWriter<W: Write> {
     output: W,
     is_empty: bool,
 }
 
-impl<W: Write> Features<W> {
+impl<W: Write> FeatureWriter<W> {
     pub fn new(mut output: W, subject: Option<&str>) -> io::Result<Self> {
         let subject = subject
             .map(|subject| format!(r#""subject":{},"#, json!(subject)))

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     micros::Micros,
-    text::{count, inert},
+    text::{count, escape_controls},
     verdict::{
         CallRecord, Grade, Level, Omitted, Rule, ScenarioVerdict, Standard, Summary, Verdict,
     },
@@ -57,7 +57,7 @@ impl Page<'_> {
             .iter()
             .filter(|it| count(&it.summary) > 0);
         let those: Vec<_> = those
-            .map(|it| format!("{} ({})", inert(&it.name), count(&it.summary)))
+            .map(|it| format!("{} ({})", escape_controls(&it.name), count(&it.summary)))
             .collect();
         match those.len() {
             0 => "None".into(),

@@ -10,7 +10,7 @@ use quick_xml::{
 
 use super::{network, raised, scope, terminal};
 use crate::{
-    text::inert,
+    text::escape_controls,
     verdict::{Grade, Omitted, Verdict},
 };
 
@@ -113,7 +113,7 @@ fn write_properties(xml: &mut XmlWriter, properties: &[(&str, String)]) -> io::R
         .write_inner_content(|xml| {
             for (name, value) in properties {
                 xml.create_element("property")
-                    .with_attributes([("name", *name), ("value", &inert(value))])
+                    .with_attributes([("name", *name), ("value", &escape_controls(value))])
                     .write_empty()?;
             }
             Ok(())
@@ -161,7 +161,7 @@ struct UniqueNames {
 impl UniqueNames {
     /// Returns `name` the first time, and then `name (2)`, `name (3)` and so on.
     fn assign(&mut self, name: &str) -> String {
-        let name = inert(name);
+        let name = escape_controls(name);
         let mut candidate = name.clone();
         let mut number = 1;
         while self.used.contains(&candidate) {

@@ -4,14 +4,14 @@ use crate::{
     journal::Failover,
     service::{Transports, Wording},
     services,
-    text::inert,
-    verdict::{Coverage, Omitted, Rule, Standard, Verdict},
+    text::escape_controls,
+    verdict::{Coverage, Omitted, Rule, Standard, Verdict, coverage::SuiteName},
 };
 
 /// "3 of the 38 scenarios in the recommended suite".
 pub fn extent(coverage: &Coverage) -> String {
     let Coverage {
-        suite,
+        suite: SuiteName(suite),
         size,
         played,
         whole,
@@ -39,7 +39,7 @@ pub fn omissions(coverage: &Coverage) -> impl Iterator<Item = String> {
                     "{} {}: {}",
                     names.len(),
                     why.words(),
-                    inert(&names.join(", "))
+                    escape_controls(&names.join(", "))
                 )
             })
         })

@@ -8,12 +8,12 @@ use crate::{
     verdict::{Arrow, ArrowKind, AttemptRecord, CallRecord},
 };
 
-pub fn beats(call: &CallRecord) -> Vec<Arrow> {
+pub fn arrows(call: &CallRecord) -> Vec<Arrow> {
     let wording = services::wording(call.service);
-    let mut beats = wording.other_arrows(call);
+    let mut arrows = wording.other_arrows(call);
     for (index, attempt) in call.attempts.iter().enumerate() {
         let mut add = |ms: f64, mark, label: &str| {
-            beats.push(Arrow {
+            arrows.push(Arrow {
                 at: Micros::from_ms(ms),
                 attempt: Some(index),
                 server: attempt.server,
@@ -44,8 +44,8 @@ pub fn beats(call: &CallRecord) -> Vec<Arrow> {
             add(ended, mark, &label);
         }
     }
-    beats.sort_by_key(|beat| beat.at);
-    beats
+    arrows.sort_by_key(|beat| beat.at);
+    arrows
 }
 
 fn ending(attempt: &AttemptRecord, wording: &dyn Wording) -> Option<(ArrowKind, String)> {

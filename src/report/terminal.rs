@@ -7,12 +7,12 @@ use anstyle::{AnsiColor, Style};
 
 use super::{
     Sample, departures, empty_plays, figures, heading, network, operator_view, raised, scope,
-    sequence::beats,
+    sequence::arrows,
 };
 use crate::{
     pair::Server,
     services,
-    text::{clip, count, inert},
+    text::{clip, count, escape_controls},
     verdict::{
         Arrow, ArrowKind, CallRecord, Finding, Grade, Level, ScenarioVerdict, Summary, Verdict,
     },
@@ -50,7 +50,7 @@ pub fn grade(grade: Grade, width: usize) -> String {
 /// `text` as indented lines.
 pub fn wrap(text: &str, indent: usize) -> String {
     let mut lines = vec![String::new()];
-    for word in inert(text).split(' ') {
+    for word in escape_controls(text).split(' ') {
         let is_unit = ["s", "ms", "m"].contains(&word.trim_end_matches(['.', ',', ';', ':']));
         match lines.last_mut() {
             Some(line) if line.is_empty() => line.push_str(word),
@@ -129,7 +129,7 @@ fn row(beat: &Arrow) -> String {
 }
 
 /// One beat on a line of its own, for attempts as they happen.
-pub fn live_beat(call: &CallRecord, beat: &Arrow) -> String {
+pub fn live_arrow(call: &CallRecord, beat: &Arrow) -> String {
     let arrow = match beat.mark {
         ArrowKind::Sent | ArrowKind::Lost => "─▶",
         ArrowKind::GaveUp => " ×",
@@ -166,7 +166,7 @@ pub fn call_verdict(call: &CallRecord) -> String {
     };
     format!(
         "  {grade}  {}: {delivery}{more}\n{findings}{departures}",
-        inert(&heading(call))
+        escape_controls(&heading(call))
     )
 }
 
@@ -179,7 +179,7 @@ fn call(call: &CallRecord) -> String {
         "secondary"
     );
     let mut text = paint(BOLD, lanes) + "\n";
-    for beat in beats(call) {
+    for beat in arrows(call) {
         let _ = writeln!(
             text,
             "  {}  {}",
@@ -202,10 +202,10 @@ pub fn title(name: &str, title: Option<&str>) -> String {
     match title {
         Some(title) => format!(
             "{}  {}\n",
-            paint(BOLD, inert(title)),
-            paint(DIM, inert(name))
+            paint(BOLD, escape_controls(title)),
+            paint(DIM, escape_controls(name))
         ),
-        None => paint(BOLD, inert(name)) + "\n",
+        None => paint(BOLD, escape_controls(name)) + "\n",
     }
 }
 
@@ -251,7 +251,7 @@ pub fn summary(verdict: &Verdict) -> String {
     let names: Vec<_> = verdict
         .scenarios
         .iter()
-        .map(|scenario| inert(&scenario.name))
+        .map(|scenario| escape_controls(&scenario.name))
         .collect();
     let width = names
         .iter()
@@ -285,7 +285,7 @@ pub fn summary(verdict: &Verdict) -> String {
     let subject = verdict
         .subject
         .as_deref()
-        .map(|subject| ("Under test", inert(subject)));
+        .map(|subject| ("Under test", escape_controls(subject)));
     let mut facts = Vec::from_iter(subject);
     if verdict.network.remote {
         facts.extend(network(&verdict.network));

@@ -15,7 +15,7 @@ pub enum Item {
     /// The time limit with this index.
     Limit(usize),
     /// The end of the tolerance after the time limit with this index.
-    Grace(usize),
+    ToleranceEnd(usize),
     /// A labelled whole second.
     Tick,
 }
@@ -28,7 +28,7 @@ impl Item {
             (Self::Arrow(_), Self::Arrow(_)) => 38.0,
             (Self::Limit(_), Self::Arrow(_)) => 34.0,
             (_, Self::Arrow(_)) => 30.0,
-            (Self::Arrow(_) | Self::Limit(_), Self::Grace(_)) => 12.0,
+            (Self::Arrow(_) | Self::Limit(_), Self::ToleranceEnd(_)) => 12.0,
             _ => 21.0,
         }
     }
@@ -99,7 +99,7 @@ impl Timeline {
 
     /// The y coordinate of a moment that has no item of its own, interpolated between the items on
     /// either side. Without an item on both sides, it is the end of the axis.
-    pub fn height_at(&self, at: Micros) -> f64 {
+    pub fn y_at(&self, at: Micros) -> f64 {
         let (earlier, later) = self
             .0
             .split_at(self.0.partition_point(|place| place.at <= at));

@@ -3,7 +3,7 @@
 use crate::{
     micros::Micros,
     services,
-    text::{count, inert},
+    text::{count, escape_controls},
     verdict::{CallRecord, NetworkSummary, ScenarioVerdict, Summary},
 };
 
@@ -132,7 +132,7 @@ pub fn figures(summary: &Summary) -> Vec<(&'static str, String)> {
 pub fn network(network: &NetworkSummary) -> Vec<(&'static str, String)> {
     let mut servers = format!("{} and {}", network.primary, network.secondary);
     if let Some(names) = &network.advertised {
-        servers += &format!(", reached as {}", inert(&names.join(" and ")));
+        servers += &format!(", reached as {}", escape_controls(&names.join(" and ")));
     }
     let mut facts = vec![("Servers", servers)];
     if !network.senders.is_empty() {

@@ -71,16 +71,19 @@ impl Jobs {
     pub async fn play_all(
         &mut self,
         programme: &[Scenario],
-        (jobs, command, terms): (usize, &Command, &RunOptions),
+        (jobs, command, run_options): (usize, &Command, &RunOptions),
         tell: impl Fn(RunEvent<'_>),
     ) -> Result<bool, Error> {
         let (free, options) = (&Semaphore::new(jobs), &self.options.clone());
         let job = async |(index, scenario): (usize, &Scenario)| {
             let _job = free.acquire().await;
             let servers = Arc::new(Servers::start(options.clone(), scenario)?);
-            let mut trial =
-                Runner::new(Target::Own(servers.clone()), command.clone(), terms.clone());
-            trial.numbers = index * terms.repeat * terms.simultaneous;
+            let mut trial = Runner::new(
+                Target::Own(servers.clone()),
+                command.clone(),
+                run_options.clone(),
+            );
+            trial.numbers = index * run_options.repeat * run_options.simultaneous;
             trial.play(scenario, &|_| {}).await?;
             Ok::<_, Error>((index, servers))
         };
@@ -107,7 +110,7 @@ impl Jobs {
                 servers.simulation.judge().is_cut_off(result.service),
             );
             self.lingering.add(servers, Instant::now());
-            if terms.fail_fast && result.verdict == Grade::Fail {
+            if run_options.fail_fast && result.verdict == Grade::Fail {
                 return Ok(true);
             }
             if early_stop.is_due(programme.len()) {

@@ -33,7 +33,7 @@ const LONGEST_RECOVERY: Duration = Duration::from_secs(35);
 pub struct Runner<C> {
     pub target: Target,
     pub caller: C,
-    pub(super) terms: RunOptions,
+    pub(super) options: RunOptions,
     launchers: BTreeMap<ServiceId, Box<dyn Launcher>>,
     planner: Planner,
     early_stop: EarlyStop,
@@ -42,7 +42,7 @@ pub struct Runner<C> {
 }
 
 impl<C: Caller> Runner<C> {
-    pub fn new(target: Target, caller: C, terms: RunOptions) -> Self {
+    pub fn new(target: Target, caller: C, options: RunOptions) -> Self {
         let planner = Planner::new(if C::IS_PERSON {
             MAX_MANUAL_PLAYS
         } else {
@@ -51,7 +51,7 @@ impl<C: Caller> Runner<C> {
         Self {
             target,
             caller,
-            terms,
+            options,
             planner,
             early_stop: EarlyStop::default(),
             numbers: 0,
@@ -84,12 +84,12 @@ impl<C: Caller> Runner<C> {
         tell: &impl Fn(RunEvent<'_>),
     ) -> Result<Then, Error> {
         self.target.arm(scenario).await?;
-        if let Some(before) = self.terms.before.clone() {
+        if let Some(before) = self.options.before.clone() {
             before
                 .run(&self.variables(&[self.number(0)]).await?[0])
                 .await?;
         }
-        let (mut called, mut launches) = (false, self.terms.repeat);
+        let (mut called, mut launches) = (false, self.options.repeat);
         let mut asked_again = false;
         loop {
             while launches > 0 && self.play_until_decided(scenario, asked_again, tell).await? {
@@ -105,7 +105,7 @@ impl<C: Caller> Runner<C> {
             }
             match self.caller.review().await {
                 Then::Repeat => (launches, asked_again) = (1, true),
-                _ if self.terms.fail_fast && verdict.verdict == Grade::Fail => {
+                _ if self.options.fail_fast && verdict.verdict == Grade::Fail => {
                     return Ok(Then::Stop);
                 }
                 then => return Ok(then),
@@ -239,10 +239,10 @@ impl<C: Caller> Runner<C> {
         let count = self
             .launcher(service)
             .most_calls_at_once(scenario)
-            .min(self.terms.simultaneous);
+            .min(self.options.simultaneous);
         let numbers = self.next_numbers(count);
         play.others = numbers[1..].into();
-        play.expected = match &self.terms.expected {
+        play.expected = match &self.options.expected {
             Some(Expected::Given) => numbers.clone(),
             Some(Expected::Number(number)) => vec![number.clone()],
             None => Vec::new(),
@@ -276,7 +276,7 @@ impl<C: Caller> Runner<C> {
         let mut watcher = Watcher {
             service,
             began: Instant::now(),
-            settle: self.terms.settle,
+            settle: self.options.settle,
             calls: calls.len() as u64,
         };
         let target = &mut self.target;
@@ -316,8 +316,8 @@ impl<C: Caller> Runner<C> {
     /// handset has its own.
     fn number(&self, ahead: usize) -> String {
         let index = self.numbers + ahead;
-        match self.terms.simultaneous * 3 <= FICTIONAL_NUMBERS.len() {
-            _ if C::IS_PERSON && !matches!(self.terms.expected, Some(Expected::Given)) => {
+        match self.options.simultaneous * 3 <= FICTIONAL_NUMBERS.len() {
+            _ if C::IS_PERSON && !matches!(self.options.expected, Some(Expected::Given)) => {
                 String::new()
             }
             true => FICTIONAL_NUMBERS[index % FICTIONAL_NUMBERS.len()].into(),
@@ -327,7 +327,7 @@ impl<C: Caller> Runner<C> {
 
     pub(super) async fn variables(&mut self, numbers: &[String]) -> Result<Vec<Variables>, Error> {
         let status = self.target.status().await?;
-        let variables = if self.terms.https {
+        let variables = if self.options.https {
             status.https
         } else {
             status.http

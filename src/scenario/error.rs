@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::text::{clip, inert};
+use crate::text::{clip, escape_controls};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub struct ScenarioError {
@@ -47,13 +47,17 @@ impl fmt::Display for ScenarioError {
         let before: String = self.excerpt.chars().take(column - 1).collect();
         let (gutter, indent) = (
             " ".repeat(line.to_string().len()),
-            " ".repeat(inert(&before).chars().count()),
+            " ".repeat(escape_controls(&before).chars().count()),
         );
-        writeln!(f, "{}", inert(&self.cause))?;
-        writeln!(f, "{gutter}--> {}:{line}:{column}", inert(&self.origin))?;
-        writeln!(f, "{line} | {}", inert(&self.excerpt))?;
+        writeln!(f, "{}", escape_controls(&self.cause))?;
+        writeln!(
+            f,
+            "{gutter}--> {}:{line}:{column}",
+            escape_controls(&self.origin)
+        )?;
+        writeln!(f, "{line} | {}", escape_controls(&self.excerpt))?;
         writeln!(f, "{gutter} | {indent}^")?;
-        write!(f, "help: {}", inert(&self.remedy))
+        write!(f, "help: {}", escape_controls(&self.remedy))
     }
 }
 

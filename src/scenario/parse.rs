@@ -37,7 +37,7 @@ pub fn parse(bytes: &[u8], origin: &str, grammars: &[&dyn Grammar]) -> Parsed<Sc
     let source = text::decode(bytes, encoding_rs::UTF_8).map_err(|bad| {
         let cause = format!("these bytes are not {}", bad.encoding);
         ScenarioError::at(
-            text::place_after(&bad.before),
+            text::line_and_column_after(&bad.before),
             cause,
             "save the file as UTF-8",
         )

@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use super::{suite::Builtin, *};
 use crate::{
-    aml::SmppReply,
+    aml::steps::SmppReply,
     journal::{Failover, ServiceId, TlsFault},
     micros::Micros,
     pair::Server,

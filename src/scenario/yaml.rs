@@ -183,14 +183,14 @@ impl Node {
             .position(|word| *word == normalise(text))
             .ok_or_else(|| {
                 let all = format!("the choices are {}", known.join(", "));
-                let remedy = match text::nearest(text, known.iter().copied()) {
+                let remedy = match text::closest_spelling(text, known.iter().copied()) {
                     _ if text.contains(':') && !text.contains(": ") => {
                         "put a space after the colon".to_owned()
                     }
                     _ if kind == "step" && text.contains(',') => {
                         format!("put a list in brackets: [{}]", text::clip(text, 60))
                     }
-                    Some(nearest) => format!("did you mean `{nearest}`? Here {all}"),
+                    Some(closest) => format!("did you mean `{closest}`? Here {all}"),
                     None => all,
                 };
                 self.error(format!("unknown {kind} `{text}`"), remedy)

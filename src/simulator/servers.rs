@@ -8,12 +8,12 @@ use crate::{
     Error,
     journal::{self, EventKind, Header, Programme, Settings, Writer},
     pair::Pair,
-    pki::{Pki, Sources},
+    pki::{CertificateFiles, Pki},
     scenario::Scenario,
     service::{Endpoints, Sender, Setup, Site, Variables},
     services,
     state::{ArmOptions, ServiceState, Shared, State},
-    text::inert,
+    text::escape_controls,
     verdict::Verdict,
     wire::{
         Addresses, Bound, Capture, Clock, Fidelity, Gate, PortWording, RAW_SOCKET_REMEDY, Wire,
@@ -23,7 +23,7 @@ use crate::{
 #[derive(Clone, Default)]
 pub struct Options {
     pub addresses: Addresses,
-    pub certificates: Sources,
+    pub certificates: CertificateFiles,
     pub settings: Settings,
     pub fidelity: Fidelity,
     pub journal: Option<PathBuf>,
@@ -242,7 +242,7 @@ impl Servers {
         let scenario = self.simulation.lock().scenario().clone();
         let files = &self.pki.client;
         let common = [
-            ("ECLIPS_SCENARIO", inert(&scenario.name)),
+            ("ECLIPS_SCENARIO", escape_controls(&scenario.name)),
             ("ECLIPS_CA_CERT", files.ca.display().to_string()),
             ("ECLIPS_CLIENT_CERT", files.cert.display().to_string()),
             ("ECLIPS_CLIENT_KEY", files.key.display().to_string()),

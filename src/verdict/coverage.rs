@@ -15,8 +15,7 @@ use crate::{
 pub struct Coverage {
     /// The suite of the process that the GMLC was held to; without one, the recommended. `aml`
     /// if every scenario was for AML.
-    #[cfg_attr(test, schema(value_type = String))]
-    pub suite: &'static str,
+    pub suite: SuiteName,
     /// The service and the process that the suite is for.
     #[serde(skip)]
     pub service: ServiceId,
@@ -31,6 +30,9 @@ pub struct Coverage {
     /// Each scenario, of the suite or of those asked for, that was not played.
     pub not_played: Vec<Omission>,
 }
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct SuiteName(pub &'static str);
 
 #[derive(Debug, PartialEq, Serialize)]
 #[cfg_attr(test, derive(utoipa::ToSchema))]
@@ -120,7 +122,7 @@ impl Coverage {
         let unasked = names().filter(|name| !loosely.contains(name) && !explained.contains(name));
         omitted.extend(unasked.map(|name| (name, Omitted::NotAsked)));
         Self {
-            suite: suite.name,
+            suite: SuiteName(suite.name),
             service,
             failover: suite.failover,
             size: names().count(),

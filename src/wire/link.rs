@@ -171,7 +171,7 @@ impl Link {
     /// FIN. Unread bytes would turn that into RST and cost the peer our last words, so read on.
     pub async fn close(mut self) {
         let linger = self.retransmission_time();
-        let farewell = async {
+        let closing = async {
             let _ = match &mut self {
                 Self::Plain(stream) => stream.shutdown().await,
                 Self::Tls(stream) => stream.shutdown().await,
@@ -181,7 +181,7 @@ impl Link {
                 tokio::time::sleep(POLL).await;
             }
         };
-        let _ = tokio::time::timeout(linger.into(), farewell).await;
+        let _ = tokio::time::timeout(linger.into(), closing).await;
     }
 
     /// Whether an answer that is being followed is unacknowledged, on a connection that is not reset.

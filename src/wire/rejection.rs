@@ -6,7 +6,7 @@ use tokio_rustls::rustls::{self, CertificateError};
 
 use crate::{
     journal::{Ending, Outcome, Party},
-    pki::{Flaw, is_about_algorithm},
+    pki::{Flaw, is_unsupported_algorithm},
 };
 
 pub fn rejection(by: Party, cause: String) -> Ending {
@@ -69,7 +69,7 @@ fn certificate_problem(problem: &CertificateError) -> String {
             "is not for client authentication; issue it with extendedKeyUsage=clientAuth".into()
         }
         Other(other) if other.0.is::<Flaw>() => other.to_string(),
-        other if is_about_algorithm(other) => {
+        other if is_unsupported_algorithm(other) => {
             "uses an uncommon algorithm; use RSA or ECDSA, with SHA-256".into()
         }
         BadEncoding => "is not valid DER; issue it again".into(),

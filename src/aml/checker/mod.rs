@@ -141,7 +141,7 @@ impl Checker for AmlChecker {
     }
 
     fn open_attempts(&self) -> usize {
-        self.messages.open.open_tries()
+        self.messages.open.open_attempts()
     }
 
     fn has_call(&self) -> bool {

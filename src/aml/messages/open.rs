@@ -59,11 +59,11 @@ impl OpenMessages {
         self.owed.iter().filter_map(|id| self.get(*id))
     }
 
-    pub fn open_tries(&self) -> usize {
+    pub fn open_attempts(&self) -> usize {
         self.all.open_attempts()
     }
 
-    pub fn has_try(&self, attempt: AttemptId) -> bool {
+    pub fn has_open_attempt(&self, attempt: AttemptId) -> bool {
         self.all.with_open_attempt(attempt).is_some()
     }
 
@@ -100,34 +100,34 @@ impl OpenMessages {
         })
     }
 
-    pub(super) fn insert(&mut self, forwarding: Message) -> CallId {
-        let id = forwarding.id;
+    pub(super) fn insert(&mut self, message: Message) -> CallId {
+        let id = message.id;
         self.all
-            .review_at(forwarding.last_activity + WATCH_ACCEPTED, id);
-        self.all.insert(id, Box::new(forwarding));
+            .review_at(message.last_activity + WATCH_ACCEPTED, id);
+        self.all.insert(id, Box::new(message));
         id
     }
 
     /// Gives the unclaimed tries their message.
     pub(super) fn claim(&mut self, id: CallId, aml: Aml) {
-        let Some(forwarding) = self.all.get_mut(id) else {
+        let Some(message) = self.all.get_mut(id) else {
             return;
         };
         let key = key(&aml);
-        forwarding.repeats += u64::from(self.accepted.0.contains(&digest(&key)));
-        forwarding.content = Some((key.clone(), aml));
+        message.repeats += u64::from(self.accepted.0.contains(&digest(&key)));
+        message.content = Some((key.clone(), aml));
         self.all.set_key(key, id);
         self.owed.insert(id);
         self.unclaimed = None;
     }
 
     pub(super) fn push(&mut self, id: CallId, attempt: Attempt, now: Micros) {
-        let Some(forwarding) = self.all.get_mut(id) else {
+        let Some(message) = self.all.get_mut(id) else {
             return;
         };
         let attempt_id = attempt.id;
-        forwarding.last_activity = now;
-        let dropped = forwarding.push(attempt);
+        message.last_activity = now;
+        let dropped = message.push(attempt);
         self.all.mark_open(attempt_id, id);
         // A message's own try may yet be accepted, listed or not.
         if let Some(dropped) = dropped.filter(|it| it.report.is_none()) {
@@ -135,7 +135,7 @@ impl OpenMessages {
         }
     }
 
-    pub(super) fn open_try(&mut self, attempt: AttemptId) -> Option<&mut Attempt> {
+    pub(super) fn open_attempt(&mut self, attempt: AttemptId) -> Option<&mut Attempt> {
         let id = self.all.with_open_attempt(attempt)?;
         self.all.attempt_mut(id, attempt)
     }
@@ -198,13 +198,13 @@ impl OpenMessages {
     }
 
     fn remove(&mut self, id: CallId) -> Option<Box<Message>> {
-        let forwarding = self.all.remove(id)?;
+        let message = self.all.remove(id)?;
         self.owed.remove(&id);
         self.unclaimed.take_if(|unclaimed| *unclaimed == id);
-        if let Some((key, _)) = &forwarding.content {
+        if let Some((key, _)) = &message.content {
             let (set, order) = &mut self.accepted;
-            if forwarding.accepted.is_some()
-                && !forwarding.response_may_be_lost()
+            if message.accepted.is_some()
+                && !message.response_may_be_lost()
                 && set.insert(digest(key))
             {
                 order.push_back(digest(key));
@@ -213,6 +213,6 @@ impl OpenMessages {
                 .drain(..order.len().saturating_sub(REMEMBERED))
                 .for_each(|old| _ = set.remove(&old));
         }
-        Some(forwarding)
+        Some(message)
     }
 }

@@ -12,7 +12,7 @@ use super::{
     open::OpenMessages,
 };
 use crate::{
-    aml::sms::{Aml, ECP, Parts},
+    aml::sms::{Aml, ECP_NUMBER, Reassembler},
     calls::{Attempt, CallId, CallIds, Launch, WatchEnd},
     journal::{
         Armed, Event, EventKind, Header, LinkChange, LinkEvent, Part, Probe, ServiceId,
@@ -114,13 +114,13 @@ impl Messages {
             EventKind::ShortMessage(message) => return self.receive(message, event.offset, now),
             EventKind::Ended(ended) => self.open.end(ended.attempt, &ended.ending, now),
             EventKind::SynRepeated { attempt } => {
-                if let Some(attempt) = self.open.open_try(*attempt) {
+                if let Some(attempt) = self.open.open_attempt(*attempt) {
                     attempt.last_syn = attempt.last_syn.map(|_| now);
                     attempt.admitted = None;
                 }
             }
             EventKind::Admitted { attempt } => {
-                if let Some(attempt) = self.open.open_try(*attempt) {
+                if let Some(attempt) = self.open.open_attempt(*attempt) {
                     attempt.last_syn = None;
                     attempt.admitted = Some(now);
                 }
@@ -136,7 +136,7 @@ impl Messages {
             }
             EventKind::Link(link_event) => self.hear(link_event, now),
             EventKind::Part(part)
-                if self.is_watching() && self.incomplete.len() < Parts::MAX_MESSAGES =>
+                if self.is_watching() && self.incomplete.len() < Reassembler::MAX_MESSAGES =>
             {
                 self.incomplete
                     .insert((part.source.clone(), part.reference), (part.clone(), now));
@@ -230,7 +230,7 @@ impl Messages {
         }
         if let Some(forwarding) = self.open.get_mut(id) {
             let digits = message.destination.trim_start_matches('+');
-            if digits.strip_prefix("61").unwrap_or(digits) != ECP {
+            if digits.strip_prefix("61").unwrap_or(digits) != ECP_NUMBER {
                 forwarding.misaddressed = Some(message.destination.clone());
             }
             forwarding.repeats += u64::from(forwarding.accepted.is_some());
@@ -309,7 +309,7 @@ impl Messages {
         let overdue = self
             .incomplete
             .iter()
-            .find(|(_, (_, at))| now - *at > Parts::PATIENCE);
+            .find(|(_, (_, at))| now - *at > Reassembler::PART_TIMEOUT);
         let key = overdue?.0.clone();
         self.incomplete.remove(&key).map(|(part, _)| part)
     }

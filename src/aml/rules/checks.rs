@@ -4,7 +4,7 @@ use super::availability::{Availability, LinkAvailability};
 use crate::{
     aml::{
         messages::{AmlLaunch, Message},
-        sms::{Aml, ECP},
+        sms::{Aml, ECP_NUMBER},
         steps::SmppReply,
     },
     calls::Attempt,
@@ -41,7 +41,7 @@ impl MessageContext<'_> {
     }
 }
 
-pub fn findings(message: &Message, terms: MessageContext<'_>) -> Vec<Finding> {
+pub fn findings(message: &Message, context: MessageContext<'_>) -> Vec<Finding> {
     let reports = || {
         message
             .attempts
@@ -62,7 +62,7 @@ pub fn findings(message: &Message, terms: MessageContext<'_>) -> Vec<Finding> {
     });
     let misaddressed = message.misaddressed.as_ref().map(|to| {
         Rule::AmlWrongDestination.finding(format!(
-            "The message is addressed to `{to}`. Expected {ECP}. Check for a rule that rewrites \
+            "The message is addressed to `{to}`. Expected {ECP_NUMBER}. Check for a rule that rewrites \
              the number."
         ))
     });
@@ -73,11 +73,11 @@ pub fn findings(message: &Message, terms: MessageContext<'_>) -> Vec<Finding> {
             count(message.repeats, "time")
         ))
     });
-    let launched = message.aml().zip(terms.launch);
+    let launched = message.aml().zip(context.launch);
     let altered = launched.and_then(|(aml, launch)| altered(aml, launch));
     let wrong_subscriber = launched.and_then(|(aml, launch)| wrong_subscriber(aml, launch));
     let all = [
-        lost(message, terms),
+        lost(message, context),
         unreadable,
         altered,
         bad_certificate,
@@ -149,17 +149,17 @@ fn wrong_subscriber(aml: &Aml, launch: &AmlLaunch) -> Option<Finding> {
     )
 }
 
-fn lost(message: &Message, terms: MessageContext<'_>) -> Option<Finding> {
-    if terms.is_delivered(message) || message.turned_down {
+fn lost(message: &Message, context: MessageContext<'_>) -> Option<Finding> {
+    if context.is_delivered(message) || message.turned_down {
         return None;
     }
-    let within = terms.settings.deliver_within();
-    let opening = terms
+    let within = context.settings.deliver_within();
+    let opening = context
         .availability
         .during(message.began, within, message.taken_down);
     if opening == Availability::None {
         return None;
-    } else if terms.now < terms.deadline(message) {
+    } else if context.now < context.deadline(message) {
         return Some(Rule::Ambiguous.finding(format!(
             "The message had not been accepted when the watching stopped. Give it its {within} \
              (--deliver-within)."
@@ -174,7 +174,7 @@ fn lost(message: &Message, terms: MessageContext<'_>) -> Option<Finding> {
         "{seen}. Expected it within {within} (--deliver-within), as a link would have taken it. {}",
         likely_cause(message)
     ));
-    let reach = terms.network.reach(ServiceId::Aml);
+    let reach = context.network.reach(ServiceId::Aml);
     if let Some(advice) = Server::BOTH
         .into_iter()
         .find_map(|it| reach.unreached_advice(it))
@@ -183,7 +183,7 @@ fn lost(message: &Message, terms: MessageContext<'_>) -> Option<Finding> {
     }
     // A sender that stays up may have met the obstacle at its last try to bind, before the message.
     let obstacle = reach
-        .obstacle(message.began..=terms.deadline(message), |_| true)
+        .obstacle(message.began..=context.deadline(message), |_| true)
         .or_else(|| reach.missing_way_back())
         .or_else(|| {
             Server::BOTH
@@ -199,9 +199,9 @@ fn lost(message: &Message, terms: MessageContext<'_>) -> Option<Finding> {
             "a link would have taken it only by chance, or for a short time: play a scenario with \
              one link that is surely up",
         )
-    } else if terms.certificate_in_doubt {
+    } else if context.certificate_in_doubt {
         Some("the simulator's own certificate may be the cause: see the note on it")
-    } else if message.content.is_none() && terms.launch.is_some_and(|it| it.excused_one) {
+    } else if message.content.is_none() && context.launch.is_some_and(|it| it.excused_one) {
         Some(
             "a message came from an earlier launch's number, and may have been this one: have \
              COMMAND use ECLIPS_MSID",

@@ -12,11 +12,11 @@ use crate::{
 
 pub fn message_record(
     message: &Message,
-    terms: MessageContext<'_>,
+    context: MessageContext<'_>,
     armed: &Armed,
     header: &Header,
 ) -> CallRecord {
-    let (attempts, findings) = (&message.attempts, findings(message, terms));
+    let (attempts, findings) = (&message.attempts, findings(message, context));
     let start = attempts
         .iter()
         .map(|it| it.start)
@@ -28,8 +28,8 @@ pub fn message_record(
     let accepted = attempts.iter().position(is_accepted);
     let stored = accepted.and_then(|index| attempts[index].report.as_ref());
     let position = stored.and_then(|report| report.reading.positions.first());
-    let delivered = terms.is_delivered(message);
-    let finished = !message.is_owed() || terms.now >= terms.deadline(message);
+    let delivered = context.is_delivered(message);
+    let finished = !message.is_owed() || context.now >= context.deadline(message);
     let query = message.began + header.settings.query_after;
     let shown = message.shown.iter().map(|it| LinkRecord {
         server: it.server,
@@ -70,7 +70,7 @@ pub fn message_record(
             .collect(),
         attempts_omitted: message.unlisted,
         aml: Some(Box::new(AmlRecord {
-            deadline_ms: (message.began + terms.settings.deliver_within() - start).as_ms(),
+            deadline_ms: (message.began + context.settings.deliver_within() - start).as_ms(),
             links: shown.collect(),
             note: message.aml().and_then(|aml| aml.note.clone()),
         })),
@@ -79,19 +79,21 @@ pub fn message_record(
         watched: if finished {
             Micros::ZERO
         } else {
-            terms.now - start
+            context.now - start
         },
         stored_at: message.accepted.unwrap_or(start),
-        met_fault: message.met_fault || terms.availability.keeps_unbound(message.began),
-        tested: tested(message, terms),
+        met_fault: message.met_fault || context.availability.keeps_unbound(message.began),
+        tested: tested(message, context),
     }
 }
 
-fn tested(message: &Message, terms: MessageContext<'_>) -> RuleSet {
-    let original = message.aml().and_then(|aml| terms.launch?.original_of(aml));
-    let met = message.met_fault || terms.availability.keeps_unbound(message.began);
+fn tested(message: &Message, context: MessageContext<'_>) -> RuleSet {
+    let original = message
+        .aml()
+        .and_then(|aml| context.launch?.original_of(aml));
+    let met = message.met_fault || context.availability.keeps_unbound(message.began);
     let chances = [
-        (Rule::AmlLost, met && terms.is_delivered(message)),
+        (Rule::AmlLost, met && context.is_delivered(message)),
         (Rule::AmlUnreadable, message.content.is_some()),
         (Rule::AmlAltered, original.is_some()),
         (Rule::AmlWrongDestination, message.content.is_some()),

@@ -48,8 +48,8 @@ impl Session<'_> {
         }
         match (step.connect, step.tls, step.smpp()) {
             (Connect::Refuse, ..) | (_, Some(_), _) => {
-                let attempt = self.begin_try(Some(step));
-                self.end_try(
+                let attempt = self.begin_attempt(Some(step));
+                self.end_attempt(
                     attempt,
                     Ending::new(Outcome::Reset, Party::Server),
                     scripted,
@@ -106,8 +106,8 @@ impl Session<'_> {
             cause: cause.map(Into::into),
             ..Ending::new(Outcome::BindRejected, Party::Server)
         };
-        let attempt = self.begin_try(step);
-        self.end_try(attempt, ending, None);
+        let attempt = self.begin_attempt(step);
+        self.end_attempt(attempt, ending, None);
         self.send(&bind.response(status));
         self.rejected_binds += 1;
         match self.rejected_binds {
@@ -118,7 +118,7 @@ impl Session<'_> {
 
     /// Records a try that shows no message, and is never answered.
     pub fn leave_unanswered(&mut self, step: Step, scripted: Option<FaultKind>) {
-        let attempt = self.begin_try(Some(step));
+        let attempt = self.begin_attempt(Some(step));
         self.keep_waiting(Waiting {
             attempt,
             since: self.link.arrived(),
@@ -127,7 +127,7 @@ impl Session<'_> {
         });
     }
 
-    fn begin_try(&mut self, step: Option<Step>) -> AttemptId {
+    fn begin_attempt(&mut self, step: Option<Step>) -> AttemptId {
         if std::mem::replace(&mut self.admission.accounted, true)
             && self.admission.interception.is_none()
         {

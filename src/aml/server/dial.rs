@@ -44,7 +44,7 @@ pub async fn dial(ecp: Arc<Ecp>, server: Server, smsc: SmscEndpoint) {
             });
             trouble
                 .filter(|now| Some(now) != earlier.as_ref())
-                .inspect(|it| tracing::warn!("{}", crate::text::inert(it)));
+                .inspect(|it| tracing::warn!("{}", crate::text::escape_controls(it)));
             if let Some((link, mut admission, buffer)) = bound.ok().filter(|_| !is_down()) {
                 let mut session = Session::new(&ecp, &mut admission, link);
                 (session.mode, session.standing) = (Mode::BoundOut, true);
@@ -65,7 +65,7 @@ async fn bind(
 ) -> io::Result<(Link, Admission, Vec<u8>)> {
     let (clock, tcp) = (
         ecp.wire.clock,
-        TcpStream::connect(smsc.address.to_pair()).await?,
+        TcpStream::connect(smsc.address.host_and_port()).await?,
     );
     let mut admission = ecp
         .state

@@ -10,7 +10,7 @@ use crate::{
     aml::{
         player::AmlPlayer,
         smpp::{Pdu, Submission, command, status},
-        sms::{self, Aml, Joined, Parts},
+        sms::{self, Aml, Joined, Reassembler},
         steps::SmppReply,
     },
     journal::{
@@ -30,7 +30,7 @@ impl Session<'_> {
             Ok(submission) if submission.is_receipt => {
                 return self.pass_over(pdu, status::OK, "a receipt");
             }
-            Ok(submission) if self.ecp.login.is_in(&submission.octets) => {
+            Ok(submission) if self.ecp.login.appears_in(&submission.octets) => {
                 let what = "a message whose length takes in a bind";
                 return self.pass_over(pdu, status::INVALID_MESSAGE_LENGTH, what);
             }
@@ -48,7 +48,7 @@ impl Session<'_> {
             Some(at) => self
                 .parts()
                 .add(&submission.source, at, octets, self.link.arrived()),
-            None if octets.len() > Parts::MAX_OCTETS => Joined::TooLong,
+            None if octets.len() > Reassembler::MAX_OCTETS => Joined::TooLong,
             None => Joined::Whole(vec![octets]),
         };
         match (joined, submission.sequence) {
@@ -82,7 +82,7 @@ impl Session<'_> {
         }
     }
 
-    fn parts(&self) -> MutexGuard<'_, Parts> {
+    fn parts(&self) -> MutexGuard<'_, Reassembler> {
         self.ecp
             .parts
             .lock()
@@ -141,7 +141,7 @@ impl Session<'_> {
         }
         let (outcome, detail) = match reply {
             SmppReply::Status(status) => {
-                self.end_try(attempt, Ending::answered(status), scripted);
+                self.end_attempt(attempt, Ending::answered(status), scripted);
                 self.answer(pdu, status, attempt);
                 if status == status::OK {
                     self.accepted.push(attempt);
@@ -167,7 +167,7 @@ impl Session<'_> {
                 (Outcome::Garbled, LinkDetail::Closed)
             }
         };
-        self.end_try(attempt, Ending::new(outcome, Party::Server), scripted);
+        self.end_attempt(attempt, Ending::new(outcome, Party::Server), scripted);
         Flow::Break(End {
             reset: outcome == Outcome::Reset,
             ..End::by(Party::Server, detail)

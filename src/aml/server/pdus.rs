@@ -93,7 +93,7 @@ impl Session<'_> {
         self.let_go(overdue, Party::Simulator);
         if self.is_bound() && now - self.bound_at > PROMPT + self.link.round_trip() {
             self.standing = true;
-            self.withdraw_try();
+            self.withdraw_attempt();
         }
         if self.mode == Mode::BoundOut && now - *enquired > ENQUIRE_EVERY {
             *enquired = now;
@@ -140,7 +140,7 @@ impl Session<'_> {
     fn refuse_length(&mut self, bytes: &[u8], what: String) -> Flow {
         self.remark(what + ": generic_nack 0x02");
         if !matches!(self.mode, Mode::Dead(_)) {
-            self.send(&Pdu::nack_of(bytes, status::INVALID_COMMAND_LENGTH));
+            self.send(&Pdu::nack_for_bytes(bytes, status::INVALID_COMMAND_LENGTH));
         }
         Flow::Break(End::by(Party::Server, LinkDetail::Closed))
     }

@@ -10,7 +10,7 @@ use crate::{
     aml::{
         player::AmlPlayer,
         smpp::{Login, Pdu},
-        sms::Parts,
+        sms::Reassembler,
     },
     journal::{
         AttemptId, Ending, EventKind, FaultKind, LinkChange, LinkDetail, LinkEvent, Outcome, Party,
@@ -32,7 +32,7 @@ pub struct Ecp {
     pub(super) state: ServiceState,
     pub(super) wire: Arc<Wire>,
     pub(super) login: Login,
-    pub(super) parts: Mutex<Parts>,
+    pub(super) parts: Mutex<Reassembler>,
 }
 
 impl Ecp {
@@ -179,7 +179,7 @@ impl<'a> Session<'a> {
         }
     }
 
-    pub fn end_try(&self, attempt: AttemptId, ending: Ending, scripted: Option<FaultKind>) {
+    pub fn end_attempt(&self, attempt: AttemptId, ending: Ending, scripted: Option<FaultKind>) {
         let ending = Ending { scripted, ..ending };
         self.ecp
             .state
@@ -198,7 +198,7 @@ impl<'a> Session<'a> {
             attempt, scripted, ..
         } in self.waiting.drain(..count).collect::<Vec<_>>()
         {
-            self.end_try(attempt, Ending::new(Outcome::Silent, by), scripted);
+            self.end_attempt(attempt, Ending::new(Outcome::Silent, by), scripted);
         }
     }
 
@@ -213,7 +213,7 @@ impl<'a> Session<'a> {
     }
 
     /// A connection that met a fault and was then bound is no try, unless a message follows at once.
-    pub fn withdraw_try(&mut self) {
+    pub fn withdraw_attempt(&mut self) {
         if let Some(interception) = self.admission.interception.take() {
             let probe = Probe {
                 withdraws: Some(interception.attempt),
@@ -229,7 +229,7 @@ impl<'a> Session<'a> {
             .take_if(|(_, round)| *round != self.ecp.round());
         let is_stale = |it: &Interception| !self.ecp.ask(|player, _| player.is_open(it.attempt));
         if self.admission.interception.as_ref().is_some_and(is_stale) {
-            self.withdraw_try();
+            self.withdraw_attempt();
         }
     }
 
@@ -251,7 +251,7 @@ impl<'a> Session<'a> {
             );
         }
         if self.is_bound() {
-            self.withdraw_try();
+            self.withdraw_attempt();
             self.tell(LinkChange::Unbound, detail, fault);
         }
         if self.flush().await.is_continue() && !reset {

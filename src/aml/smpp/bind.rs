@@ -42,7 +42,7 @@ impl Login {
 
     /// Whether `octets` contain these credentials as a bind would carry them. That happens when a
     /// PDU states too great a length, and so includes a bind that follows it.
-    pub fn is_in(&self, octets: &[u8]) -> bool {
+    pub fn appears_in(&self, octets: &[u8]) -> bool {
         if self.password.is_empty() {
             return false;
         }

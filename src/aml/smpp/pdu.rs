@@ -114,7 +114,7 @@ impl Pdu {
 
     /// A `generic_nack` for the PDU at the start of `bytes`. Its sequence number is 0 if `bytes`
     /// is too short to hold one.
-    pub fn nack_of(bytes: &[u8], status: u16) -> Self {
+    pub fn nack_for_bytes(bytes: &[u8], status: u16) -> Self {
         let sequence = read_u32(bytes, SEQUENCE_OFFSET).unwrap_or(0);
         Self::nack(sequence, status)
     }

@@ -5,7 +5,7 @@ use super::{
     fields::{FieldReader, push_c_string, push_tlv},
     status,
 };
-use crate::{aml::sms::Sequence, text::clip};
+use crate::{aml::sms::PartNumber, text::clip};
 
 /// The bit of `esm_class` that says that the message begins with a user data header.
 const ESM_HAS_HEADER: u8 = 0x40;
@@ -36,7 +36,7 @@ pub struct Submission {
     pub is_receipt: bool,
     pub data_coding: u8,
     /// Which part this is, if the message has several.
-    pub sequence: Option<Sequence>,
+    pub sequence: Option<PartNumber>,
     /// The content. [`Self::read`] removes any user data header from it.
     pub octets: Vec<u8>,
 }
@@ -126,7 +126,7 @@ impl Submission {
     }
 }
 
-fn is_one_of_several_parts(sequence: &Sequence) -> bool {
+fn is_one_of_several_parts(sequence: &PartNumber) -> bool {
     sequence.count > 1 && (1..=sequence.count).contains(&sequence.number)
 }
 
@@ -217,8 +217,8 @@ impl<'a> Tlvs<'a> {
         Ok(tlvs)
     }
 
-    fn sequence(&self) -> Option<Sequence> {
-        Some(Sequence {
+    fn sequence(&self) -> Option<PartNumber> {
+        Some(PartNumber {
             reference: self.reference?,
             count: self.part_count?,
             number: self.part_number?,
@@ -228,7 +228,7 @@ impl<'a> Tlvs<'a> {
 
 #[derive(Default)]
 struct UserDataHeader {
-    sequence: Option<Sequence>,
+    sequence: Option<PartNumber>,
 }
 
 impl UserDataHeader {
@@ -241,12 +241,12 @@ impl UserDataHeader {
             let length = elements.octet()?;
             let value = elements.octets(length.into())?;
             sequence = match (element_id, value) {
-                (CONCATENATION_8_BIT, &[reference, count, number]) => Some(Sequence {
+                (CONCATENATION_8_BIT, &[reference, count, number]) => Some(PartNumber {
                     reference: reference.into(),
                     count,
                     number,
                 }),
-                (CONCATENATION_16_BIT, &[high, low, count, number]) => Some(Sequence {
+                (CONCATENATION_16_BIT, &[high, low, count, number]) => Some(PartNumber {
                     reference: u16::from_be_bytes([high, low]),
                     count,
                     number,

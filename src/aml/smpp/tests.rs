@@ -1,7 +1,7 @@
 use proptest::{prelude::*, test_runner::RngSeed};
 
 use super::*;
-use crate::aml::sms::Sequence;
+use crate::aml::sms::PartNumber;
 
 const NO_HEADER: u8 = 0;
 const HAS_HEADER: u8 = 0x40;
@@ -22,7 +22,7 @@ fn read_submit_sm(esm_class: u8, rest: &[u8]) -> Result<Submission, u16> {
 #[test]
 fn a_message_and_its_part_number_are_read_wherever_smpp_may_put_them() {
     let second_of_three = |reference| {
-        Some(Sequence {
+        Some(PartNumber {
             reference,
             count: 3,
             number: 2,

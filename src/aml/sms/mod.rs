@@ -12,10 +12,10 @@ mod write;
 
 pub use self::{
     coding::{Coding, decode, is_packed},
-    parts::{Joined, Parts, Sequence},
+    parts::{Joined, PartNumber, Reassembler},
     read::{Aml, is_aml},
-    write::{fresh, write},
+    write::{random_text, write},
 };
 
 /// The Emergency Call Person's number, to which every AML message is addressed (G557.6 3.2.3).
-pub const ECP: &str = "1262612626";
+pub const ECP_NUMBER: &str = "1262612626";

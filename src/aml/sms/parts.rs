@@ -6,7 +6,7 @@ use crate::micros::Micros;
 
 /// Says which message a part belongs to, and which part it is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Sequence {
+pub struct PartNumber {
     pub reference: u16,
     pub count: u8,
     /// From 1 to `count`.
@@ -30,21 +30,21 @@ pub enum Joined {
 
 /// The parts that have arrived, for every recent message.
 #[derive(Default)]
-pub struct Parts {
+pub struct Reassembler {
     messages: BTreeMap<MessageKey, Reassembly>,
 }
 
-impl Parts {
+impl Reassembler {
     pub const MAX_MESSAGES: usize = 1000;
     /// The limit on all the parts of one message together.
     pub const MAX_OCTETS: usize = 4096;
     /// How long a message waits for its next part.
-    pub const PATIENCE: Micros = Micros::secs(60);
+    pub const PART_TIMEOUT: Micros = Micros::secs(60);
 
     pub fn add(
         &mut self,
         source: &str,
-        sequence: Sequence,
+        sequence: PartNumber,
         octets: Vec<u8>,
         now: Micros,
     ) -> Joined {
@@ -75,7 +75,7 @@ impl Parts {
 
     /// Records that the part which completed a message was not accepted. The sender may then send
     /// only that part again, and it will complete the message once more.
-    pub fn turned_down(&mut self, source: &str, sequence: Sequence) {
+    pub fn turned_down(&mut self, source: &str, sequence: PartNumber) {
         if let Some(message) = self.messages.get_mut(&MessageKey::new(source, sequence)) {
             message.state = State::Completed {
                 not_yet_resent: vec![sequence.number],
@@ -100,7 +100,7 @@ struct MessageKey {
 }
 
 impl MessageKey {
-    fn new(source: &str, sequence: Sequence) -> Self {
+    fn new(source: &str, sequence: PartNumber) -> Self {
         Self {
             source: source.to_owned(),
             reference: sequence.reference,
@@ -137,13 +137,13 @@ impl Reassembly {
     }
 
     /// Whether a part agrees with this message's count, and with any earlier copy of that part.
-    fn fits(&self, sequence: Sequence, octets: &[u8]) -> bool {
+    fn fits(&self, sequence: PartNumber, octets: &[u8]) -> bool {
         let earlier_copy = self.parts.get(&sequence.number);
         self.part_count == sequence.count && earlier_copy.is_none_or(|copy| copy == octets)
     }
 
     fn has_expired(&self, now: Micros) -> bool {
-        now - self.last_part_at > Parts::PATIENCE
+        now - self.last_part_at > Reassembler::PART_TIMEOUT
     }
 
     /// Whether the sender is part of the way through sending the message, or sending it again.

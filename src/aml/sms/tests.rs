@@ -119,16 +119,16 @@ fn single_octet_text_that_is_labelled_as_ucs_2_is_a_problem() {
 
 const SOURCE: &str = "1";
 
-fn first_of_two(reference: u16) -> Sequence {
-    Sequence {
+fn first_of_two(reference: u16) -> PartNumber {
+    PartNumber {
         reference,
         count: 2,
         number: 1,
     }
 }
 
-fn second_of_two(reference: u16) -> Sequence {
-    Sequence {
+fn second_of_two(reference: u16) -> PartNumber {
+    PartNumber {
         reference,
         count: 2,
         number: 2,
@@ -136,13 +136,13 @@ fn second_of_two(reference: u16) -> Sequence {
 }
 
 /// Adds a part that holds one octet, and that arrives `seconds` after the start.
-fn add(parts: &mut Parts, sequence: Sequence, octet: u8, seconds: u64) -> Joined {
+fn add(parts: &mut Reassembler, sequence: PartNumber, octet: u8, seconds: u64) -> Joined {
     parts.add(SOURCE, sequence, vec![octet], Micros::secs(seconds))
 }
 
 #[test]
 fn parts_join_in_any_order_and_however_they_are_sent_again() {
-    let parts = &mut Parts::default();
+    let parts = &mut Reassembler::default();
     let first = first_of_two(7);
     let second = second_of_two(7);
     let whole = Joined::Whole(vec![vec![1], vec![2]]);
@@ -166,7 +166,7 @@ fn parts_join_in_any_order_and_however_they_are_sent_again() {
 
 #[test]
 fn incomplete_messages_take_bounded_memory() {
-    let parts = &mut Parts::default();
+    let parts = &mut Reassembler::default();
     for reference in 0..1000 {
         assert_eq!(
             add(parts, first_of_two(reference), 1, 0),

@@ -6,7 +6,7 @@ use crate::location::Coordinate;
 
 /// A text with a random place in Canberra, the current time, and a random IMEI, so that it seems
 /// to come from a different handset each time.
-pub fn fresh() -> String {
+pub fn random_text() -> String {
     let radius_m = rand::random_range(4..20);
     let serial = rand::random();
     write(

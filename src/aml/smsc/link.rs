@@ -21,7 +21,7 @@ pub struct Link {
 
 impl Link {
     pub async fn connect(address: &Address, tls: Option<&TlsConnector>) -> io::Result<Self> {
-        let tcp = TcpStream::connect(address.to_pair()).await?;
+        let tcp = TcpStream::connect(address.host_and_port()).await?;
         tcp.set_nodelay(true)?;
         let stream: client::Link = match tls {
             Some(tls) => Box::new(tls.connect(address.name()?, tcp).await?),

@@ -14,7 +14,7 @@ pub use self::bugs::Bug;
 use self::link::Link;
 use super::{
     smpp::{Login, Submission, command},
-    sms::{Coding, ECP},
+    sms::{Coding, ECP_NUMBER},
     steps::SmppReply,
 };
 use crate::{
@@ -49,7 +49,7 @@ pub enum Met {
 }
 
 impl Smsc {
-    pub const PATIENCE: Duration = Duration::from_secs(2);
+    pub const PART_TIMEOUT: Duration = Duration::from_secs(2);
     pub const GIVE_UP_AFTER: Duration = Duration::from_secs(25);
 
     pub fn connector(
@@ -88,7 +88,7 @@ impl Smsc {
             tls: tls.transpose()?,
             coding: Coding::Text,
             bug,
-            patience: Self::PATIENCE,
+            patience: Self::PART_TIMEOUT,
             give_up_after: Self::GIVE_UP_AFTER,
         })
     }
@@ -154,7 +154,7 @@ impl Smsc {
                 destination: if self.has(Bug::WrongDestination) {
                     "000"
                 } else {
-                    ECP
+                    ECP_NUMBER
                 }
                 .into(),
                 data_coding: self.coding.data_coding(),

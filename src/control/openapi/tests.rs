@@ -1,11 +1,17 @@
 //! Derives the OpenAPI document. Each route lists its own answers; those that come from the layers around
 //! it are added here.
 
+use std::borrow::Cow;
+
 use axum::http::StatusCode;
 use serde_json::{Value, json};
 use utoipa::OpenApi;
 
-use crate::control::{api, events, launches, metrics, operator, verdict};
+use crate::{
+    control::{api, events, launches, metrics, operator, verdict},
+    services,
+    verdict::coverage::SuiteName,
+};
 
 #[derive(OpenApi)]
 #[openapi(
@@ -106,4 +112,19 @@ fn problem() -> Value {
             "excerpt": part("string", "The text of that line."),
         },
     })
+}
+
+impl utoipa::PartialSchema for SuiteName {
+    fn schema() -> utoipa::openapi::RefOr<utoipa::openapi::Schema> {
+        utoipa::openapi::ObjectBuilder::new()
+            .schema_type(utoipa::openapi::Type::String)
+            .enum_values(Some(services::suites().map(|suite| suite.name)))
+            .into()
+    }
+}
+
+impl utoipa::ToSchema for SuiteName {
+    fn name() -> Cow<'static, str> {
+        "Suite".into()
+    }
 }

@@ -23,7 +23,7 @@ use crate::{
 };
 
 /// A client for pull. It does not implement `Debug`, so that no log can show the password.
-pub struct Puller {
+pub struct PullClient {
     pub url: Url,
     pub id: String,
     pub password: String,
@@ -32,7 +32,7 @@ pub struct Puller {
     pub timeout: Micros,
 }
 
-impl Puller {
+impl PullClient {
     /// Asks where a subscriber is, and judges the answer. `subscriber` is in the form that
     /// [`crate::location::subscriber_key`] gives.
     pub async fn ask(&self, subscriber: &str) -> Judged {

@@ -81,7 +81,7 @@ pub struct Judged {
     pub findings: Vec<Finding>,
     /// The text that the GMLC gave with `result`.
     #[serde(skip)]
-    pub result_words: String,
+    pub result_text: String,
     /// Why the GMLC could not be reached, if it could not.
     #[serde(skip)]
     pub unreachable: Option<String>,
@@ -102,7 +102,7 @@ impl Judged {
             result: None,
             positions: Vec::new(),
             findings: Vec::new(),
-            result_words: String::new(),
+            result_text: String::new(),
             unreachable: None,
         };
         match outcome {
@@ -113,7 +113,7 @@ impl Judged {
                 judged.located = judged.position().is_some();
                 if let Some((id, words)) = answer.result {
                     judged.result = Some(id);
-                    judged.result_words = words;
+                    judged.result_text = words;
                 }
             }
             Err(failure) => {
@@ -144,7 +144,7 @@ impl Judged {
         for finding in &mut self.findings {
             redact(&mut finding.message);
         }
-        redact(&mut self.result_words);
+        redact(&mut self.result_text);
     }
 
     /// The first readable position of the subscriber who was asked for.
@@ -201,7 +201,7 @@ mod tests {
         };
         let judged = Judged::new("0491570156", Ok(response), Micros::ZERO, "s3cret");
         assert!(!serde_json::to_string(&judged).unwrap().contains("s3cret"));
-        assert!(!judged.result_words.contains("s3cret"));
+        assert!(!judged.result_text.contains("s3cret"));
         let rules: String = judged
             .findings
             .iter()

@@ -4,4 +4,4 @@ mod ask;
 mod judged;
 pub mod output;
 
-pub use self::{ask::Puller, judged::Pulled};
+pub use self::{ask::PullClient, judged::Pulled};

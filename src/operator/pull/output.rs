@@ -18,7 +18,7 @@ fn describe(answer: &Judged) -> String {
     let shape = answer.position().and_then(|it| it.shape.as_ref());
     let location = match (shape, answer.result) {
         (Some(shape), _) => shape.to_string(),
-        (None, Some(id)) => format!("no location: result {id} {}", answer.result_words),
+        (None, Some(id)) => format!("no location: result {id} {}", answer.result_text),
         (None, None) => "no location".into(),
     };
     let location = terminal::wrap(location.trim_end(), 2);

@@ -183,7 +183,7 @@ impl Calls {
         &mut self,
         launch: &Arc<Launch>,
         calls: Vec<Call>,
-        terms: Criteria,
+        criteria: Criteria,
     ) -> LaunchCalls {
         let (mut own, mut late) = (Vec::new(), Vec::new());
         for call in calls {
@@ -199,7 +199,7 @@ impl Calls {
         }
         self.remember(launch);
         LaunchCalls {
-            own: with_renamed_retries(own, launch, terms),
+            own: with_renamed_retries(own, launch, criteria),
             late,
         }
     }
@@ -225,7 +225,7 @@ impl Calls {
 
 /// Where a failed attempt got no retry, and a lone attempt from a number that nobody asked for came
 /// just when its retry should have, those are one call.
-fn with_renamed_retries(calls: Vec<Call>, launch: &Launch, terms: Criteria) -> Vec<Call> {
+fn with_renamed_retries(calls: Vec<Call>, launch: &Launch, criteria: Criteria) -> Vec<Call> {
     /// We may see one connection close and the next open in either order.
     const SAME_MOMENT: Micros = Micros::millis(50);
     let mut joined: Vec<Call> = Vec::new();
@@ -239,10 +239,10 @@ fn with_renamed_retries(calls: Vec<Call>, launch: &Launch, terms: Criteria) -> V
         let is_retried = |earlier: &&mut Call| {
             let first = earlier.first();
             is_lone(earlier)
-                && first.has_failed(terms.tolerance)
-                && terms.failover.allows(first.server, retry.server)
-                && retry.start + SAME_MOMENT >= first.waiting_until(terms.now)
-                && retry.start - first.clock <= terms.attempt_limit()
+                && first.has_failed(criteria.tolerance)
+                && criteria.failover.allows(first.server, retry.server)
+                && retry.start + SAME_MOMENT >= first.waiting_until(criteria.now)
+                && retry.start - first.clock <= criteria.attempt_limit()
         };
         match joined
             .iter_mut()

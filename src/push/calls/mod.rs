@@ -103,7 +103,7 @@ impl Calls {
     }
 
     /// The terms on which a call is judged now.
-    pub fn terms(&self, complete: bool) -> Criteria {
+    pub fn criteria(&self, complete: bool) -> Criteria {
         let tolerance = self.settings().tolerance;
         Criteria {
             failover: self.pairing.failover,

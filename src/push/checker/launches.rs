@@ -37,7 +37,7 @@ impl PushChecker {
         facts: &Facts,
         results: &mut Results,
     ) {
-        let criteria = self.calls.terms(end.is_complete());
+        let criteria = self.calls.criteria(end.is_complete());
         let LaunchCalls { own: calls, late } = self.calls.end_launch(&launch, calls, criteria);
         for (earlier, call) in late {
             self.join(&earlier, call, facts, results);
@@ -48,7 +48,7 @@ impl PushChecker {
         let play = EndedPlay {
             armed: facts.armed.clone(),
             scenario: results.in_play(),
-            terms: criteria,
+            criteria: criteria,
             command: end.command().map(str::to_owned),
             calls: calls.into_iter().zip(contexts).collect(),
             evidence,

@@ -45,7 +45,7 @@ impl PushChecker {
     }
 
     fn record(&self, call: &Call, complete: bool, facts: &Facts) -> CallRecord {
-        let criteria = self.calls.terms(complete);
+        let criteria = self.calls.criteria(complete);
         let findings = findings(call, criteria, &self.context(call, facts));
         call_record(call, &facts.armed, findings, criteria, &facts.header)
     }

@@ -17,7 +17,7 @@ use tokio::{
 use super::{Gmlc, Payload, Placed};
 use crate::{Error, files, pair::Server};
 
-const PATIENCE: Duration = Duration::from_secs(5);
+const PART_TIMEOUT: Duration = Duration::from_secs(5);
 const TAKEN: &[u8] = b"calling\n";
 
 /// Listens on loopback for numbers to call from, and writes where to `file`. Never ends by itself.
@@ -42,11 +42,11 @@ pub async fn stay_up(
     }
     files::write_atomically(file, format!("{address}\n").as_bytes())?;
     for server in Server::BOTH {
-        let (gmlc, mut beats) = (gmlc.clone(), interval(beat));
-        beats.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        let (gmlc, mut arrows) = (gmlc.clone(), interval(beat));
+        arrows.set_missed_tick_behavior(MissedTickBehavior::Delay);
         tokio::spawn(async move {
             loop {
-                beats.tick().await;
+                arrows.tick().await;
                 gmlc.habits.beat(server, gmlc.route(server, 1)).await;
             }
         });
@@ -55,7 +55,7 @@ pub async fn stay_up(
         let (line, _) = listener.accept().await.map_err(Error::system)?;
         let (gmlc, payload) = (gmlc.clone(), payload());
         tokio::spawn(async move {
-            if let Ok(Ok(msid)) = timeout(PATIENCE, take_number(line)).await {
+            if let Ok(Ok(msid)) = timeout(PART_TIMEOUT, take_number(line)).await {
                 tell(&msid, &gmlc.call(&msid, &payload).await);
             }
         });
@@ -98,7 +98,7 @@ pub async fn dial(file: &Path, msid: &str) -> Result<(), Error> {
             Err(io::Error::other("something else listens there"))
         }
     };
-    timeout(PATIENCE, ask)
+    timeout(PART_TIMEOUT, ask)
         .await
         .unwrap_or_else(|late| Err(late.into()))
         .map_err(|error| failed(&error))

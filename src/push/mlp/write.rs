@@ -6,7 +6,7 @@ use quick_xml::escape::escape;
 use super::coordinate;
 use crate::{
     location::{Coordinate, Shape, Trigger},
-    text::inert,
+    text::escape_controls,
 };
 
 const DECLARATION: &str = r#"<?xml version="1.0" encoding="UTF-8"?>"#;
@@ -68,7 +68,7 @@ pub fn write_error(cause: &str) -> String {
             "<add_info>{}</add_info></gem>"
         ),
         DECLARATION,
-        escape(inert(cause))
+        escape(escape_controls(cause))
     )
 }
 

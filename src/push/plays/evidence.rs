@@ -94,7 +94,7 @@ impl Evidence {
             } else {
                 1.0
             };
-            if attempt.report.is_none() && timings.brings_company() {
+            if attempt.report.is_none() && timings.call_opens_other_connections() {
                 return 1.0;
             }
             servers * chance(attempt, spread.max(attempt.exposure + MARGIN).min(span))

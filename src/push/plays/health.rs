@@ -32,7 +32,7 @@ pub struct PerceivedHealth {
     /// It has kept away from a server that had just failed.
     kept_away: bool,
     /// It has failed to fail over where no belief could excuse it.
-    inexcusable: bool,
+    has_failed_to_fail_over: bool,
     checked: Pair<bool>,
     failed_at: Pair<Option<Micros>>,
     /// When a check may last have failed. Before the simulator started, they all did.
@@ -58,7 +58,7 @@ impl PerceivedHealth {
 
     pub fn note_result(&mut self, result: FailureCause, now: Micros, background: &Background) {
         match result {
-            FailureCause::FailedToFailOver => self.inexcusable = true,
+            FailureCause::FailedToFailOver => self.has_failed_to_fail_over = true,
             FailureCause::PerhapsHitCheck => {
                 for server in Server::BOTH
                     .into_iter()
@@ -101,7 +101,7 @@ impl PerceivedHealth {
     /// Whether this one could.
     pub fn may_be_down(&self, server: Server, at: Micros, background: &Background) -> bool {
         let shunned = self.avoids() && self.has_just_failed(server, at);
-        !self.inexcusable && (shunned || self.is_recovering(server, at, background))
+        !self.has_failed_to_fail_over && (shunned || self.is_recovering(server, at, background))
     }
 
     /// The two chances are those that the background made these calls look right, and wrong.
@@ -127,13 +127,13 @@ impl PerceivedHealth {
         }
     }
 
-    pub fn note_failures(&mut self, call: &Call, terms: Criteria) {
+    pub fn note_failures(&mut self, call: &Call, criteria: Criteria) {
         for attempt in call
             .attempts
             .iter()
-            .filter(|attempt| attempt.has_failed(terms.tolerance))
+            .filter(|attempt| attempt.has_failed(criteria.tolerance))
         {
-            let at = Some(attempt.waiting_until(terms.now));
+            let at = Some(attempt.waiting_until(criteria.now));
             self.failed_at[attempt.server] = self.failed_at[attempt.server].max(at);
         }
     }

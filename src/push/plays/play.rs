@@ -23,7 +23,7 @@ pub struct EndedPlay {
     /// Its scenario, and the index of that in the results.
     pub armed: Arc<Armed>,
     pub scenario: usize,
-    pub terms: Criteria,
+    pub criteria: Criteria,
     /// How COMMAND ended, if it was watched to its end.
     pub command: Option<String>,
     pub calls: Vec<(Call, CallContext)>,
@@ -49,7 +49,7 @@ impl EndedPlay {
             believed_down,
             ..
         } = self.evidence;
-        let other_is_down = self.terms.failover != Failover::Alternate
+        let other_is_down = self.criteria.failover != Failover::Alternate
             && believed_down[call.first().server.other()];
         // A GMLC that thinks both down may make no attempt, and leave a check to look like one.
         let unseen = call.attempts.iter().all(|attempt| attempt.report.is_none());
@@ -118,7 +118,7 @@ impl EndedPlay {
     ) -> Option<Doubt> {
         let findings = || found.iter().flatten();
         let network_interfered = |(call, context): &(Call, CallContext)| {
-            context.network.may_have_interfered(call, self.terms)
+            context.network.may_have_interfered(call, self.criteria)
         };
         if self
             .own_calls()
@@ -184,7 +184,7 @@ impl EndedPlay {
             .map(move |((call, _), findings)| {
                 (
                     call,
-                    call_record(call, &self.armed, findings, self.terms, header),
+                    call_record(call, &self.armed, findings, self.criteria, header),
                 )
             })
     }

@@ -45,7 +45,7 @@ impl Series {
             let mut found: Vec<_> = played
                 .calls
                 .iter()
-                .map(|(call, it)| findings(call, played.terms, it))
+                .map(|(call, it)| findings(call, played.criteria, it))
                 .collect();
             let doubt = played
                 .launch

@@ -10,12 +10,12 @@ use crate::{
     verdict::Finding,
 };
 
-pub fn findings(call: &Call, terms: Criteria, context: &CallContext) -> Vec<Finding> {
+pub fn findings(call: &Call, criteria: Criteria, context: &CallContext) -> Vec<Finding> {
     let mut findings = Vec::new();
     if call.is_call() {
-        failover::check(call, terms, &mut findings);
+        failover::check(call, criteria, &mut findings);
     }
-    content::check(call, terms.tolerance, &mut findings);
-    doubt::weigh(call, terms, context, &mut findings);
+    content::check(call, criteria.tolerance, &mut findings);
+    doubt::weigh(call, criteria, context, &mut findings);
     findings
 }

@@ -44,7 +44,7 @@ const RULES_INDEPENDENT_OF_TIMING: [Rule; 8] = [
     Rule::TooManyAttempts,
 ];
 
-pub fn weigh(call: &Call, terms: Criteria, context: &CallContext, findings: &mut Vec<Finding>) {
+pub fn weigh(call: &Call, criteria: Criteria, context: &CallContext, findings: &mut Vec<Finding>) {
     for finding in findings
         .iter_mut()
         .filter(|finding| finding.level == Level::Fail)
@@ -57,7 +57,7 @@ pub fn weigh(call: &Call, terms: Criteria, context: &CallContext, findings: &mut
         findings.retain(|finding| RULES_INDEPENDENT_OF_TIMING.contains(&finding.rule));
         findings.push(Rule::Ambiguous.finding(format!("During this call {cause}.")));
     }
-    context.network.weigh(call, terms, findings);
+    context.network.weigh(call, criteria, findings);
     if findings.iter().any(|finding| finding.level != Level::Warn) || call.is_notice() {
         return;
     }
@@ -77,7 +77,7 @@ pub fn weigh(call: &Call, terms: Criteria, context: &CallContext, findings: &mut
              checks. If that was one, the report that followed was a first attempt and no retry \
              was tested. Use `run`, which tells them apart.",
         ));
-    } else if !terms.complete && !call.is_finished(terms.now, terms.tolerance) {
+    } else if !criteria.complete && !call.is_finished(criteria.now, criteria.tolerance) {
         let remedy = match call.launch {
             Some(_) if context.timed_out => {
                 "Give COMMAND a --timeout that allows the call its 6 s."

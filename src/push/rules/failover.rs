@@ -12,40 +12,43 @@ use crate::{
 /// An attempt that follows another's end by less than this was not held back on purpose.
 const AT_ONCE: Micros = Micros::millis(250);
 
-pub fn check(call: &Call, terms: Criteria, findings: &mut Vec<Finding>) {
-    findings.extend(second_attempt_came(call, terms));
-    findings.extend(second_attempt_went_to_the_right_server(call, terms));
-    findings.extend(second_attempt_was_prompt(call, terms));
-    findings.extend(there_was_no_third(call, terms));
-    findings.extend(success_ended_the_call(call, terms));
-    findings
-        .extend(session_was_short(call, terms).or_else(|| second_attempt_was_short(call, terms)));
+pub fn check(call: &Call, criteria: Criteria, findings: &mut Vec<Finding>) {
+    findings.extend(second_attempt_came(call, criteria));
+    findings.extend(second_attempt_went_to_the_right_server(call, criteria));
+    findings.extend(second_attempt_was_prompt(call, criteria));
+    findings.extend(there_was_no_third(call, criteria));
+    findings.extend(success_ended_the_call(call, criteria));
     findings.extend(
-        (0..call.attempts.len().min(2)).filter_map(|index| answer_was_awaited(call, index, terms)),
+        session_was_short(call, criteria).or_else(|| second_attempt_was_short(call, criteria)),
     );
     findings.extend(
-        (0..call.attempts.len().min(2)).find_map(|index| connect_was_counted(call, index, terms)),
+        (0..call.attempts.len().min(2))
+            .filter_map(|index| answer_was_awaited(call, index, criteria)),
     );
-    findings.extend(first_attempt_was_prompt(call, terms));
+    findings.extend(
+        (0..call.attempts.len().min(2))
+            .find_map(|index| connect_was_counted(call, index, criteria)),
+    );
+    findings.extend(first_attempt_was_prompt(call, criteria));
 }
 
-fn second_attempt_came(call: &Call, terms: Criteria) -> Option<Finding> {
+fn second_attempt_came(call: &Call, criteria: Criteria) -> Option<Finding> {
     let [first] = call.attempts.as_slice() else {
         return None;
     };
-    let overdue = terms.complete || first.is_retry_overdue(terms.now, terms.tolerance);
-    if !overdue || !first.has_failed(terms.tolerance) {
+    let overdue = criteria.complete || first.is_retry_overdue(criteria.now, criteria.tolerance);
+    if !overdue || !first.has_failed(criteria.tolerance) {
         return None;
     }
-    let target = match terms.failover {
+    let target = match criteria.failover {
         Failover::Recommended => format!("at the {}", first.server.other()),
         Failover::Alternate => format!("at the {} again", first.server),
         Failover::Either => "at either server".to_owned(),
     };
-    let held = first.waiting_until(terms.now) - first.clock;
+    let held = first.waiting_until(criteria.now) - first.clock;
     let cause = match first.ending().and_then(|ending| ending.status) {
         Some(status @ 500..) => format!("Check that {status} counts as a failure."),
-        _ if held > terms.attempt_limit() => {
+        _ if held > criteria.attempt_limit() => {
             format!("It was still waiting after {held}: give each attempt a 3 s deadline.")
         }
         _ => "Check that this failure leads to a retry.".to_owned(),
@@ -57,19 +60,21 @@ fn second_attempt_came(call: &Call, terms: Criteria) -> Option<Finding> {
     Some(
         Rule::NoFailover
             .finding(message)
-            .citing(terms.failover.clause())
+            .citing(criteria.failover.clause())
             .paired(first.is_anonymous()),
     )
 }
 
-fn second_attempt_went_to_the_right_server(call: &Call, terms: Criteria) -> Option<Finding> {
+fn second_attempt_went_to_the_right_server(call: &Call, criteria: Criteria) -> Option<Finding> {
     let [first, second, rest @ ..] = call.attempts.as_slice() else {
         return None;
     };
-    if terms.failover.allows(first.server, second.server) || !first.has_failed(terms.tolerance) {
+    if criteria.failover.allows(first.server, second.server)
+        || !first.has_failed(criteria.tolerance)
+    {
         return None;
     }
-    let cause = match terms.failover {
+    let cause = match criteria.failover {
         Failover::Alternate => "That is the recommended process.",
         _ if rest.iter().any(|later| later.server != first.server) => {
             "It failed over afterwards, so its HTTP library seems to have retried by itself."
@@ -81,21 +86,21 @@ fn second_attempt_went_to_the_right_server(call: &Call, terms: Criteria) -> Opti
          {cause}",
         first.fate(),
         second.server,
-        terms.failover.name(),
+        criteria.failover.name(),
         second.server.other(),
     );
     let finding = Rule::WrongServer
         .finding(message)
-        .citing(terms.failover.clause());
+        .citing(criteria.failover.clause());
     Some(finding.paired(first.is_anonymous() || second.is_anonymous()))
 }
 
-fn second_attempt_was_prompt(call: &Call, terms: Criteria) -> Option<Finding> {
+fn second_attempt_was_prompt(call: &Call, criteria: Criteria) -> Option<Finding> {
     let [first, second, ..] = call.attempts.as_slice() else {
         return None;
     };
     let gap = second.start - first.clock;
-    if gap <= terms.attempt_limit() || first.surely_succeeded(terms.tolerance) {
+    if gap <= criteria.attempt_limit() || first.surely_succeeded(criteria.tolerance) {
         return None;
     }
     let sending = match first.clock - first.start > AT_ONCE {
@@ -107,19 +112,19 @@ fn second_attempt_was_prompt(call: &Call, terms: Criteria) -> Option<Finding> {
          start{sending}. {}",
         second.start - first.start,
         first.fate(),
-        cause_of_delay(first, second, terms),
+        cause_of_delay(first, second, criteria),
     );
     Some(
         Rule::LateFailover
             .finding(message)
-            .missed_by(gap - terms.attempt_limit())
+            .missed_by(gap - criteria.attempt_limit())
             .paired(first.is_anonymous() || second.is_anonymous()),
     )
 }
 
 /// Where the time between two attempts went, as far as the wire shows.
-fn cause_of_delay(first: &Attempt, second: &Attempt, terms: Criteria) -> String {
-    let left = first.waiting_until(terms.now).min(second.start);
+fn cause_of_delay(first: &Attempt, second: &Attempt, criteria: Criteria) -> String {
+    let left = first.waiting_until(criteria.now).min(second.start);
     let (waited, pause) = (left - first.clock, second.start - left);
     let asked = first.ending().and_then(|ending| ending.retry_after);
     let unseen =
@@ -130,19 +135,19 @@ fn cause_of_delay(first: &Attempt, second: &Attempt, terms: Criteria) -> String 
                 "It waited out the answer's Retry-After of {asked}, which G557.5 has no time for."
             )
         }
-        _ if waited > terms.attempt_limit() && first.last_syn.is_some() => {
+        _ if waited > criteria.attempt_limit() && first.last_syn.is_some() => {
             "Its connect timeout is too long.".into()
         }
-        _ if waited > terms.attempt_limit() && first.fault == Some(FaultKind::Drip) => {
+        _ if waited > criteria.attempt_limit() && first.fault == Some(FaultKind::Drip) => {
             "Its timeout is too long, or restarts whenever a byte arrives.".into()
         }
-        _ if waited > terms.attempt_limit() => format!("It waited {waited} for the first."),
+        _ if waited > criteria.attempt_limit() => format!("It waited {waited} for the first."),
         _ if unseen => "Its timeout is too long, or it pauses before the retry.".into(),
         _ => format!("It paused for {pause} between the two."),
     }
 }
 
-fn there_was_no_third(call: &Call, terms: Criteria) -> Option<Finding> {
+fn there_was_no_third(call: &Call, criteria: Criteria) -> Option<Finding> {
     let [_, second, third, ..] = call.attempts.as_slice() else {
         return None;
     };
@@ -152,7 +157,7 @@ fn there_was_no_third(call: &Call, terms: Criteria) -> Option<Finding> {
         .iter()
         .filter(|attempt| !attempt.is_anonymous())
         .count();
-    let pause = third.start - second.waiting_until(terms.now);
+    let pause = third.start - second.waiting_until(criteria.now);
     let cause = if second.last_syn.is_none() && pause > ATTEMPT_LIMIT {
         format!("The third came {pause} after the second ended, as if from a queue.")
     } else {
@@ -166,10 +171,10 @@ fn there_was_no_third(call: &Call, terms: Criteria) -> Option<Finding> {
     )
 }
 
-fn success_ended_the_call(call: &Call, terms: Criteria) -> Option<Finding> {
+fn success_ended_the_call(call: &Call, criteria: Criteria) -> Option<Finding> {
     call.attempts.windows(2).find_map(|pair| {
         let (success, next) = (&pair[0], &pair[1]);
-        if !success.surely_succeeded(terms.tolerance) {
+        if !success.surely_succeeded(criteria.tolerance) {
             return None;
         }
         let (written, _) = success.end.as_ref()?;
@@ -191,7 +196,7 @@ fn success_ended_the_call(call: &Call, terms: Criteria) -> Option<Finding> {
             next.server
         );
         // It would be a timeout's retry if it came 3 s after the start, with the 200 yet to arrive.
-        let too_soon = ATTEMPT_LIMIT - terms.tolerance - (next.start - success.start);
+        let too_soon = ATTEMPT_LIMIT - criteria.tolerance - (next.start - success.start);
         Some(
             Rule::NeedlessRetry
                 .finding(message)
@@ -201,9 +206,9 @@ fn success_ended_the_call(call: &Call, terms: Criteria) -> Option<Finding> {
     })
 }
 
-fn session_was_short(call: &Call, terms: Criteria) -> Option<Finding> {
-    let (first, limit) = (call.first(), SESSION_LIMIT + terms.tolerance);
-    let alone = |attempt: &Attempt| attempt.waiting_until(terms.now) - attempt.clock;
+fn session_was_short(call: &Call, criteria: Criteria) -> Option<Finding> {
+    let (first, limit) = (call.first(), SESSION_LIMIT + criteria.tolerance);
+    let alone = |attempt: &Attempt| attempt.waiting_until(criteria.now) - attempt.clock;
     // On the clock that runs from sending, no attempt's time to connect counts.
     let before = |attempt: &Attempt| attempt.start - first.clock;
     let (index, attempt) = call.attempts.iter().enumerate().find(|(_, attempt)| {
@@ -214,7 +219,7 @@ fn session_was_short(call: &Call, terms: Criteria) -> Option<Finding> {
          Check that each attempt has a 3 s deadline that closes its connection.",
         index + 1,
         attempt.server,
-        attempt.waiting_until(terms.now) - first.start,
+        attempt.waiting_until(criteria.now) - first.start,
     );
     Some(
         Rule::SessionTooLong
@@ -240,28 +245,28 @@ fn is_surely_of(call: &Call, attempt: &Attempt) -> bool {
     call.launch.is_some() || !attempt.is_anonymous()
 }
 
-fn second_attempt_was_short(call: &Call, terms: Criteria) -> Option<Finding> {
+fn second_attempt_was_short(call: &Call, criteria: Criteria) -> Option<Finding> {
     let second = call
         .attempts
         .get(1)
         .filter(|second| is_surely_of(call, second))?;
-    let held = second.waiting_until(terms.now) - second.clock;
-    (held > terms.attempt_limit()).then(|| {
+    let held = second.waiting_until(criteria.now) - second.clock;
+    (held > criteria.attempt_limit()).then(|| {
         Rule::LongSecondAttempt.finding(format!(
             "The second attempt was held for {held}. Expected 3 s at most, even where the first \
              left some of the 6 s unused."
-        )).missed_by(overrun(second, held - terms.attempt_limit()))
+        )).missed_by(overrun(second, held - criteria.attempt_limit()))
     })
 }
 
-fn connect_was_counted(call: &Call, index: usize, terms: Criteria) -> Option<Finding> {
+fn connect_was_counted(call: &Call, index: usize, criteria: Criteria) -> Option<Finding> {
     let attempt = &call.attempts[index];
     let retry = call.attempts.get(1).filter(|retry| {
-        index == 0 && !attempt.surely_succeeded(terms.tolerance) && is_surely_of(call, retry)
+        index == 0 && !attempt.surely_succeeded(criteria.tolerance) && is_surely_of(call, retry)
     });
-    let over = retry.map_or(attempt.waiting_until(terms.now), |retry| retry.start);
+    let over = retry.map_or(attempt.waiting_until(criteria.now), |retry| retry.start);
     let (from_start, from_sending) = (over - attempt.start, over - attempt.clock);
-    (from_start > terms.attempt_limit() && from_sending <= terms.attempt_limit()).then(|| {
+    (from_start > criteria.attempt_limit() && from_sending <= criteria.attempt_limit()).then(|| {
         Rule::ConnectNotCounted
             .finding(format!(
                 "Attempt {} took {from_start} from its start, and {from_sending} from sending its \
@@ -269,12 +274,12 @@ fn connect_was_counted(call: &Call, index: usize, terms: Criteria) -> Option<Fin
              start. One 3 s deadline for the whole attempt meets both.",
                 index + 1
             ))
-            .missed_by(from_start - terms.attempt_limit())
+            .missed_by(from_start - criteria.attempt_limit())
     })
 }
 
-fn answer_was_awaited(call: &Call, index: usize, terms: Criteria) -> Option<Finding> {
-    let (attempt, patience) = (&call.attempts[index], ATTEMPT_LIMIT - terms.tolerance);
+fn answer_was_awaited(call: &Call, index: usize, criteria: Criteria) -> Option<Finding> {
+    let (attempt, patience) = (&call.attempts[index], ATTEMPT_LIMIT - criteria.tolerance);
     let sent = attempt.report.as_ref()?.sent;
     attempt.fault.as_ref()?;
     let ended = |by| {
@@ -284,7 +289,7 @@ fn answer_was_awaited(call: &Call, index: usize, terms: Criteria) -> Option<Find
             .filter(|(_, ending)| ending.by == by)
             .map(|(t, _)| *t)
     };
-    let due = attempt.is_worth_waiting_for(terms.tolerance);
+    let due = attempt.is_worth_waiting_for(criteria.tolerance);
     // A retry that sets out while a 200 is on its way has not waited for it.
     let answered = match attempt.status_within(Micros::MAX) {
         Some(200) => attempt.answer_reached(),
@@ -298,7 +303,8 @@ fn answer_was_awaited(call: &Call, index: usize, terms: Criteria) -> Option<Find
         (*t >= sent || attempt.admitted.is_none()) && answered.is_none_or(|end| *t < end)
     });
     let early = |t: &Micros| {
-        *t - attempt.start < patience && *t - call.first().start < SESSION_LIMIT - terms.tolerance
+        *t - attempt.start < patience
+            && *t - call.first().start < SESSION_LIMIT - criteria.tolerance
     };
     let left = ended(Party::Sender).filter(early);
     let waited = left.or(retried.filter(early))? - attempt.start;
@@ -325,7 +331,7 @@ fn answer_was_awaited(call: &Call, index: usize, terms: Criteria) -> Option<Find
     )
 }
 
-fn first_attempt_was_prompt(call: &Call, terms: Criteria) -> Option<Finding> {
+fn first_attempt_was_prompt(call: &Call, criteria: Criteria) -> Option<Finding> {
     let launch = call.launch.as_ref()?;
     let wait = call.first().start - call.first().round_trip / 2 - call.launched()?;
     let cause = match launch.given.len() {
@@ -335,12 +341,12 @@ fn first_attempt_was_prompt(call: &Call, terms: Criteria) -> Option<Finding> {
              hold (Table 7)."
         ),
     };
-    (wait > terms.attempt_limit()).then(|| {
+    (wait > criteria.attempt_limit()).then(|| {
         Rule::LateFirstAttempt
             .finding(format!(
                 "The first attempt came {wait} after COMMAND was launched. Expected 3 s at most. \
              {cause}"
             ))
-            .missed_by(wait - terms.attempt_limit())
+            .missed_by(wait - criteria.attempt_limit())
     })
 }

@@ -41,7 +41,7 @@ impl NetworkContext {
             [only] if only.has_failed(calls.settings().tolerance) => {
                 let failed = only.waiting_until(calls.now) - calls.settings().tolerance;
                 let earliest = failed.max(only.start + only.round_trip / 2);
-                reach.silence(earliest..=only.clock + calls.terms(true).attempt_limit())
+                reach.silence(earliest..=only.clock + calls.criteria(true).attempt_limit())
             }
             _ => None,
         };
@@ -60,21 +60,21 @@ impl NetworkContext {
         }
     }
 
-    pub fn weigh(&self, call: &Call, terms: Criteria, findings: &mut Vec<Finding>) {
+    pub fn weigh(&self, call: &Call, criteria: Criteria, findings: &mut Vec<Finding>) {
         if !call.is_remote() {
             return;
         }
         let was_clean = findings.iter().all(|it| it.level == Level::Warn);
         let mut is_explained = false;
         for finding in findings.iter_mut() {
-            is_explained |= self.weigh_finding(finding, call, terms);
+            is_explained |= self.weigh_finding(finding, call, criteria);
         }
         if is_explained || findings.iter().any(|it| it.level == Level::Fail) || !call.is_call() {
             return;
         }
         // A call that looks right may have begun at a server that it can never get through to.
         let may_lack_an_attempt = call.is_experiment() && !self.has_got_through;
-        if let Some(attempt) = unheard_failure(call, terms) {
+        if let Some(attempt) = unheard_failure(call, criteria) {
             findings.push(unheard(attempt));
         } else if let Some(obstacle) = self.obstacle
             && (!was_clean || may_lack_an_attempt)
@@ -84,9 +84,9 @@ impl NetworkContext {
     }
 
     /// Returns whether an obstacle explains the finding.
-    fn weigh_finding(&self, finding: &mut Finding, call: &Call, terms: Criteria) -> bool {
+    fn weigh_finding(&self, finding: &mut Finding, call: &Call, criteria: Criteria) -> bool {
         let needs_other_server =
-            terms.failover != Failover::Alternate && finding.is_about_failing_over();
+            criteria.failover != Failover::Alternate && finding.is_about_failing_over();
         // An attempt that is unseen or held up cannot make others seem too many or misdirected.
         let rests_on_arrival = finding.rule == Rule::NoFailover || finding.margin.is_some();
         let obstacle = match (self.unreachable, self.obstacle) {
@@ -117,13 +117,13 @@ impl NetworkContext {
     }
 
     /// Whether the network may be why the call is inconclusive, so that another play could decide it.
-    pub fn may_have_interfered(&self, call: &Call, terms: Criteria) -> bool {
+    pub fn may_have_interfered(&self, call: &Call, criteria: Criteria) -> bool {
         let broke_off = |it: &Attempt| {
             it.fault.is_none() && it.report.is_none() && it.ending().is_none_or(|end| !end.rejected)
         };
         call.is_remote()
             && (self.obstacle.is_some()
-                || unheard_failure(call, terms).is_some()
+                || unheard_failure(call, criteria).is_some()
                 || call.attempts.iter().any(broke_off))
     }
 }
@@ -141,14 +141,14 @@ fn leave_to_later_calls(finding: &mut Finding, affects_verdict: bool) {
 }
 
 /// The first attempt whose refusal or error seems never to have reached the GMLC.
-fn unheard_failure(call: &Call, terms: Criteria) -> Option<&Attempt> {
+fn unheard_failure(call: &Call, criteria: Criteria) -> Option<&Attempt> {
     call.attempts
         .iter()
         .enumerate()
         .find_map(|(index, attempt)| {
             let retry = call.attempts.get(index + 1);
             attempt
-                .failure_went_unheard(retry, terms.tolerance)
+                .failure_went_unheard(retry, criteria.tolerance)
                 .then_some(attempt)
         })
 }

@@ -17,7 +17,7 @@ pub fn call_record(
     call: &Call,
     armed: &Armed,
     findings: Vec<Finding>,
-    terms: Criteria,
+    criteria: Criteria,
     header: &Header,
 ) -> CallRecord {
     let (began, settings) = (call.first().start, &header.settings);
@@ -36,7 +36,7 @@ pub fn call_record(
             .first()
             .is_some_and(Position::can_be_found)
     };
-    let delivered = call.delivery(terms.tolerance);
+    let delivered = call.delivery(criteria.tolerance);
     let mut attempts = call.attempts.iter();
     let delivery = match delivered.and_then(|it| attempts.position(|other| other.id == it.id)) {
         Some(0) => Delivery::FirstAttempt,
@@ -57,7 +57,7 @@ pub fn call_record(
         msid: call.key.as_ref().map(|key| key.0.clone()),
         trigger: call.key.as_ref().map(|key| key.1),
         verdict,
-        finished: terms.complete || call.is_finished(terms.now, terms.tolerance),
+        finished: criteria.complete || call.is_finished(criteria.now, criteria.tolerance),
         delivered: delivered.is_some(),
         delivery,
         played_again: None,
@@ -78,15 +78,15 @@ pub fn call_record(
         attempts_omitted: call.unlisted,
         findings,
         aml: None,
-        failover: terms.failover,
+        failover: criteria.failover,
         watched: if call.has_open_attempt() {
-            terms.now - began
+            criteria.now - began
         } else {
             Micros::ZERO
         },
         stored_at: stored.map_or(began, |(t, _)| t),
         met_fault: !call.is_notice() && call.met(armed, settings),
-        tested: tested(call, terms),
+        tested: tested(call, criteria),
     }
 }
 

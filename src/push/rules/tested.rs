@@ -8,12 +8,12 @@ use crate::{
     verdict::{Rule, RuleSet},
 };
 
-pub fn tested(call: &Call, terms: Criteria) -> RuleSet {
+pub fn tested(call: &Call, criteria: Criteria) -> RuleSet {
     let any = |holds: fn(&Attempt) -> bool| call.attempts.iter().any(holds);
     let failed = |index: usize| {
         call.attempts
             .get(index)
-            .is_some_and(|attempt| attempt.has_failed(terms.tolerance))
+            .is_some_and(|attempt| attempt.has_failed(criteria.tolerance))
     };
     let retried = failed(0) && call.attempts.len() > 1;
     let reported = any(|attempt| attempt.report.is_some());
@@ -22,13 +22,13 @@ pub fn tested(call: &Call, terms: Criteria) -> RuleSet {
         (Rule::NoFailover, failed(0)),
         (
             Rule::WrongServer,
-            retried && terms.failover != Failover::Either,
+            retried && criteria.failover != Failover::Either,
         ),
         (Rule::LateFailover, retried),
         (Rule::TooManyAttempts, failed(0) && failed(1)),
         (
             Rule::NeedlessRetry,
-            call.delivery(terms.tolerance).is_some(),
+            call.delivery(criteria.tolerance).is_some(),
         ),
         (Rule::SessionTooLong, any(hung)),
         (

@@ -5,7 +5,7 @@ use std::{sync::Arc, time::Duration};
 use tokio::time::timeout;
 
 use super::{
-    exchange::{Farewell, Flow, send},
+    exchange::{Closing, Flow, send},
     framing::keeps_alive,
     plan::Plan,
     replies,
@@ -30,27 +30,27 @@ pub async fn serve(eclips: Arc<Eclips>, mut connection: Connection, stream: Stre
         return connection.finish();
     };
     let mut session = Session::new(eclips, connection, link);
-    let farewell = loop {
+    let closing = loop {
         let flow = if let Some(request) = session.behind.pop_front() {
             replies::play(&mut session, request).await
         } else if session.await_request().await {
             session.serve_request().await
         } else {
             session.connection.account_for_silence();
-            break Farewell::Close;
+            break Closing::Close;
         };
-        if let Flow::Break(Some(farewell)) = flow {
-            break farewell;
+        if let Flow::Break(Some(closing)) = flow {
+            break closing;
         }
     };
-    let reset = matches!(farewell, Farewell::Reset);
+    let reset = matches!(closing, Closing::Reset);
     let outcome = if reset {
         Outcome::Reset
     } else {
         Outcome::Closed
     };
     session.end_those_behind(&Ending::new(outcome, Party::Server));
-    farewell.say(session.link).await;
+    closing.say(session.link).await;
     session.connection.finish();
 }
 
@@ -93,7 +93,7 @@ impl Session {
                     "over 32 MiB of large bodies were arriving at one server, and it reset others",
                 );
                 self.connection.admission.accounted = true;
-                return Flow::Break(Some(Farewell::Reset));
+                return Flow::Break(Some(Closing::Reset));
             }
             Ok(Err(Unread::BrokeOff)) => return self.broke_off(Party::Sender, first_byte, message),
             Err(_) => return self.broke_off(Party::Simulator, first_byte, message),
@@ -160,7 +160,7 @@ impl Session {
             .is_some_and(|it| *HttpReply::of(&it.step) == HttpReply::Silent);
         if was_silent && message.body.0.is_empty() {
             self.connection.fail(Ending::new(Outcome::Silent, by), None);
-            return Flow::Break(Some(Farewell::Close));
+            return Flow::Break(Some(Closing::Close));
         }
         let how = if by == Party::Sender {
             "broke off"
@@ -172,7 +172,7 @@ impl Session {
             Ending::new(Outcome::Closed, by).because(cause),
             Some(message),
         );
-        Flow::Break(Some(Farewell::Close))
+        Flow::Break(Some(Closing::Close))
     }
 
     async fn answer_probe(

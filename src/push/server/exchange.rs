@@ -16,14 +16,14 @@ use crate::{
 const DEPARTURE: Micros = Micros::millis(2500);
 
 /// How a connection ends.
-pub enum Farewell {
+pub enum Closing {
     Close,
     Reset,
     /// It is left alone, until the GMLC's time is well past.
     Ignore,
 }
 
-impl Farewell {
+impl Closing {
     pub async fn say(self, link: Link) {
         match self {
             Self::Close => link.close().await,
@@ -34,7 +34,7 @@ impl Farewell {
 }
 
 /// `Break` ends the exchange, and with a farewell the connection too.
-pub type Flow = ControlFlow<Option<Farewell>>;
+pub type Flow = ControlFlow<Option<Closing>>;
 
 pub struct Exchange<'a> {
     pub session: &'a mut Session,
@@ -143,9 +143,9 @@ impl<'a> Exchange<'a> {
         .await?;
         self.session.end_those_behind(&ending);
         Flow::Break(Some(if ending.by == Party::Unseen {
-            Farewell::Ignore
+            Closing::Ignore
         } else {
-            Farewell::Close
+            Closing::Close
         }))
     }
 
@@ -162,7 +162,7 @@ impl<'a> Exchange<'a> {
         self.session.end(&self.request, ending);
         match self.session.connection.wire.commit().await {
             Ok(()) => Flow::Continue(()),
-            Err(_) => Flow::Break(Some(Farewell::Reset)),
+            Err(_) => Flow::Break(Some(Closing::Reset)),
         }
     }
 }
@@ -171,6 +171,6 @@ impl<'a> Exchange<'a> {
 pub async fn send(link: &mut Link, bytes: &[u8], keep_alive: bool) -> Flow {
     match tokio::time::timeout(ARRIVAL_LIMIT, link.write(bytes)).await {
         Ok(Ok(())) if keep_alive => Flow::Continue(()),
-        _ => Flow::Break(Some(Farewell::Close)),
+        _ => Flow::Break(Some(Closing::Close)),
     }
 }

@@ -69,7 +69,7 @@ impl Plan {
             Some(remark) if self.ok_in(false).is_some() => {
                 let body = format!(
                     "The report cannot be stored: {}\n",
-                    crate::text::inert(&remark.to_string())
+                    crate::text::escape_controls(&remark.to_string())
                 );
                 Self {
                     reply: HttpReply::Answer(

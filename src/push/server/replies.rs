@@ -1,7 +1,7 @@
 //! Plays a reply to a report that has been read.
 
 use super::{
-    exchange::{Exchange, Farewell, Flow},
+    exchange::{Closing, Exchange, Flow},
     response::{drops, response},
     session::{Received, Session},
 };
@@ -101,7 +101,7 @@ async fn reset(exchange: &mut Exchange<'_>, due: Micros) -> Flow {
         .await?;
     let attempt = exchange.request.attempt;
     exchange.session.connection.follow_reset(attempt);
-    Flow::Break(Some(Farewell::Reset))
+    Flow::Break(Some(Closing::Reset))
 }
 
 /// Sends `bytes` in place of an answer, and closes the connection.

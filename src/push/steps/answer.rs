@@ -8,7 +8,7 @@ use crate::{
     journal::FaultKind,
     micros::Micros,
     scenario::{Node, Parsed, Value, values},
-    text::inert,
+    text::escape_controls,
 };
 
 #[derive(Clone, Debug, PartialEq)]
@@ -145,7 +145,7 @@ impl fmt::Display for Answer {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "answers {}", self.status)?;
         if let Some(reason) = &self.reason {
-            write!(f, " {}", inert(reason))?;
+            write!(f, " {}", escape_controls(reason))?;
         }
         if !self.is_prompt() {
             write!(f, " after {}", self.after)?;

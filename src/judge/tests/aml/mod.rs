@@ -53,7 +53,7 @@ impl LinkHistory {
         Self {
             history,
             source: ALICE,
-            destination: sms::ECP,
+            destination: sms::ECP_NUMBER,
             text: text(1),
         }
     }

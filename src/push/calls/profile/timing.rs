@@ -75,7 +75,7 @@ impl Timings {
     }
 
     /// Whether a call sets off other connections, as it does where a pool fills on demand.
-    pub fn brings_company(&self) -> bool {
+    pub fn call_opens_other_connections(&self) -> bool {
         self.accompanied > 0 && self.accompanied * 2 >= self.connected
     }
 
