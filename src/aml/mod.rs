@@ -13,6 +13,8 @@ pub mod sms;
 pub mod smsc;
 pub mod steps;
 mod suites;
+#[cfg(test)]
+mod tests;
 mod wording;
 
 #[cfg(fuzzing)]

@@ -12,10 +12,10 @@ use crate::{
     aml::sms::{self, Aml},
     files,
     location::{Position, Reading, Remark, Trigger},
-    push::{mlp, rules::remarks},
+    push::mlp,
     report::terminal::{self, BOLD, RED, paint},
     text::{self, escape_controls},
-    verdict::Finding,
+    verdict::{Finding, Rule, findings_on},
 };
 
 #[derive(clap::Args)]
@@ -61,7 +61,7 @@ pub fn run(args: &Args) -> Exit {
             .map(|note| terminal::wrap(&format!("Note: {note}"), 2));
         Console::Stdout.print(&(describe(&reading) + &note.unwrap_or_default()));
     }
-    let findings = remarks(&reading).zip(reading.remarks()).map(
+    let findings = findings(&reading).zip(reading.remarks()).map(
         |(
             finding,
             Remark {
@@ -136,6 +136,14 @@ fn describe(reading: &Reading) -> String {
     let fields = fields
         .iter()
         .map(|(name, value)| format!("  {:20}{}\n", escape_controls(name), escape_controls(value)));
-    let findings = remarks(reading).map(|finding| terminal::finding(&finding));
+    let findings = findings(reading).map(|finding| terminal::finding(&finding));
     format!("{headline}\n{}", fields.chain(findings).collect::<String>())
+}
+
+fn findings(reading: &Reading) -> impl Iterator<Item = Finding> {
+    let unstorable = match reading.trigger {
+        Some(Trigger::Aml) => Rule::AmlUnreadable,
+        _ => Rule::InvalidReport,
+    };
+    findings_on(reading, unstorable)
 }

@@ -4,7 +4,5 @@
 mod build;
 mod observe;
 mod queries;
-#[cfg(test)]
-mod tests;
 
 pub use self::observe::Judge;

@@ -12,10 +12,12 @@ mod service;
 mod setup;
 pub mod steps;
 mod suites;
+#[cfg(test)]
+pub mod tests;
 mod wording;
 
 pub use self::{
-    calls::{ATTEMPT_LIMIT, Call, FaultScope, ReportSeen, ScriptPosition},
+    calls::{Call, FaultScope, ReportSeen, ScriptPosition},
     gmlc::{Bug, Credentials, Gmlc, Habit, Payload, Placed, Process, ShapeKind, answer_requests},
     player::PushPlayer,
     service::PushService,

@@ -12,8 +12,7 @@ use crate::{
     location::Reading,
     micros::Micros,
     pair::{Pair, Server},
-    scenario::Grammar,
-    scenario::{Connect, Script, Step},
+    scenario::{Connect, Grammar, Script, Step},
     state::{ArmedScenario, Occasion, Player},
     wire::{Admission, GateMode},
 };

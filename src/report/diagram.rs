@@ -10,13 +10,14 @@ use crate::{
     journal::{Outcome, ServiceId},
     micros::Micros,
     pair::Server,
-    push::ATTEMPT_LIMIT,
     services,
     verdict::{Arrow, ArrowKind, AttemptRecord, CallRecord},
 };
 
 pub const STYLE: &str = include_str!("diagram.css");
 
+/// The time axis is at least this long, so that a prompt call looks prompt.
+const SHORTEST_AXIS: Micros = Micros::secs(3);
 const AXIS: f64 = 104.0;
 /// The lifelines of the GMLC and the servers.
 const GMLC: f64 = 140.0;
@@ -35,7 +36,7 @@ pub fn svg(call: Option<&CallRecord>, service: ServiceId, tolerance: Micros) -> 
     let span = limits
         .iter()
         .map(|(at, _)| *at + tolerance)
-        .fold(last.max(ATTEMPT_LIMIT), Micros::max);
+        .fold(last.max(SHORTEST_AXIS), Micros::max);
     let seconds = span.0 / 1_000_000;
     let ticks = (0..=seconds)
         .step_by(seconds.div_ceil(7).max(1) as usize)

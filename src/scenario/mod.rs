@@ -20,6 +20,6 @@ pub use self::{
     script::{Draw, Script},
     step::{Connect, Effect, Reply, Step},
     suite::{Builtin, Suite},
-    whole::{MAX_BYTES, Scenario},
-    yaml::{Node, Parsed, Value},
+    whole::Scenario,
+    yaml::{MAX_BYTES, Node, Parsed, Value},
 };

@@ -7,9 +7,6 @@ use crate::{
     pair::{Pair, Server},
 };
 
-/// The largest scenario that is read.
-pub const MAX_BYTES: usize = 256 << 10;
-
 #[derive(Clone, Debug, PartialEq)]
 pub struct Scenario {
     pub service: ServiceId,

@@ -12,6 +12,9 @@ const MAX_DEPTH: usize = 16;
 /// Counted after aliases are expanded.
 const MAX_VALUES: usize = 20_000;
 
+/// The largest scenario that is read.
+pub const MAX_BYTES: usize = 256 << 10;
+
 pub type Parsed<T> = Result<T, Box<ScenarioError>>;
 
 pub struct Node {

@@ -6,6 +6,7 @@ mod entry;
 mod grade;
 mod network;
 mod record;
+pub mod remarks;
 mod results;
 mod rules;
 mod scenario_results;
@@ -19,6 +20,7 @@ pub use self::{
     grade::Grade,
     network::{NetworkSummary, RoundTrips},
     record::{AmlRecord, AttemptRecord, CallRecord, Delivery, LinkRecord},
+    remarks::findings_on,
     results::Results,
     rules::{Finding, Level, Rule, RuleSet, Standard},
     scenario_results::{Certificate, ScenarioResults, ScenarioVerdict, WhyNotExercised},

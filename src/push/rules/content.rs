@@ -3,10 +3,9 @@
 use crate::{
     calls::{Attempt, Report},
     journal::TlsFault,
-    location::Reading,
     micros::Micros,
     push::calls::Call,
-    verdict::{Finding, Rule},
+    verdict::{Finding, Rule, findings_on},
 };
 
 /// How far a report's time may be from its arrival (Table 1 asks for a clock on UTC).
@@ -24,7 +23,7 @@ pub fn check(call: &Call, tolerance: Micros, findings: &mut Vec<Finding>) {
             .find_map(|attempt| unscripted_failure(call, attempt, tolerance)),
     );
     findings.extend(call.attempts.iter().enumerate().find_map(bad_certificate));
-    for finding in reports().flat_map(|report| remarks(&report.reading)) {
+    for finding in reports().flat_map(|report| findings_on(&report.reading, Rule::InvalidReport)) {
         if !findings.contains(&finding) {
             findings.push(finding);
         }
@@ -34,16 +33,6 @@ pub fn check(call: &Call, tolerance: Micros, findings: &mut Vec<Finding>) {
         findings.extend(changed(reports()));
         findings.extend(reports().next().and_then(|report| skew(report, tolerance)));
     }
-}
-
-/// A finding for each of a report's remarks, in the same order.
-pub fn remarks(reading: &Reading) -> impl Iterator<Item = Finding> {
-    let rejection = reading.rejection.iter().map(|_| Rule::InvalidReport);
-    let rules = rejection.chain(std::iter::repeat(Rule::OffProfile));
-    reading
-        .remarks()
-        .zip(rules)
-        .map(|(remark, rule)| rule.finding(remark.to_string()).citing(remark.clause))
 }
 
 /// An attempt that failed before its report, with no fault to explain it.

@@ -12,7 +12,6 @@ mod tested;
 
 pub use self::{
     checks::findings,
-    content::remarks,
     doubt::CallContext,
     exercised::why_not_exercised,
     loss::{LossHistory, LossStreaks, MAY_BE_LOSS},

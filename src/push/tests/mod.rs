@@ -1,6 +1,5 @@
 //! The judge on literal histories. Times are milliseconds, and nothing sleeps.
 
-mod aml;
 mod calls;
 mod content;
 mod daemon;
@@ -13,36 +12,36 @@ mod suites;
 
 use jiff::{SignedDuration, Timestamp};
 
-use super::Judge;
+use super::{PushPlayer, ReportSeen, ScriptPosition, mlp};
 use crate::{
     calls::Identity,
     journal::{
         Failover::{self, *},
         ServiceId, *,
     },
+    judge::Judge,
     location::{Coordinate, Shape, Trigger},
     micros::Micros,
     pair::{
         Pair,
         Server::{self, Primary as P, Secondary as S},
     },
-    push::{PushPlayer, ReportSeen, ScriptPosition, mlp},
     state::Player,
     verdict::{Grade, Verdict},
 };
 
-const ALICE: &str = "61491570156";
-const BOB: &str = "61491570157";
+pub const ALICE: &str = "61491570156";
+pub const BOB: &str = "61491570157";
 
-fn ms(n: u64) -> Micros {
+pub fn ms(n: u64) -> Micros {
     Micros::millis(n)
 }
 
-fn wall(t: u64) -> Timestamp {
+pub fn wall(t: u64) -> Timestamp {
     Timestamp::constant(1_790_000_000, 0) + SignedDuration::from_millis(t as i64)
 }
 
-fn report(trigger: Trigger, msid: &str, stamped: Timestamp) -> String {
+pub fn report(trigger: Trigger, msid: &str, stamped: Timestamp) -> String {
     let shape = Shape::CircularArea {
         centre: Coordinate {
             lat: -35.3,
@@ -53,7 +52,7 @@ fn report(trigger: Trigger, msid: &str, stamped: Timestamp) -> String {
     mlp::write(trigger, msid, stamped, Some(&shape))
 }
 
-fn message(body: &str) -> HttpRequest {
+pub fn message(body: &str) -> HttpRequest {
     HttpRequest {
         line: "POST / HTTP/1.1".into(),
         body: Body(body.into()),
@@ -62,8 +61,8 @@ fn message(body: &str) -> HttpRequest {
 }
 
 /// Events, in the order given, fed to a judge as they come.
-struct History {
-    judge: Judge,
+pub struct History {
+    pub judge: Judge,
     /// Follows the same events, as it does in the servers.
     player: PushPlayer,
     events: Vec<Event>,
@@ -72,17 +71,17 @@ struct History {
     /// Present if that is another host.
     round_trip: Option<u64>,
     msid: String,
-    attempts: u64,
+    pub attempts: u64,
 }
 
 impl History {
-    fn with(failover: Failover, adjust: impl FnOnce(&mut Header)) -> Self {
+    pub fn with(failover: Failover, adjust: impl FnOnce(&mut Header)) -> Self {
         let mut history = Self::unarmed(adjust);
         history.arm(0, failover);
         history
     }
 
-    fn unarmed(adjust: impl FnOnce(&mut Header)) -> Self {
+    pub fn unarmed(adjust: impl FnOnce(&mut Header)) -> Self {
         let endpoint = Endpoint {
             http: ([127, 0, 0, 1], 50005).into(),
             https: ([127, 0, 0, 1], 50006).into(),
@@ -116,17 +115,17 @@ impl History {
         history
     }
 
-    fn serve(failover: Failover) -> Self {
+    pub fn serve(failover: Failover) -> Self {
         Self::with(failover, |_| {})
     }
 
-    fn run(failover: Failover) -> Self {
+    pub fn run(failover: Failover) -> Self {
         let mut history = Self::serve(failover);
         history.launch(0, ALICE);
         history
     }
 
-    fn at(&mut self, t: u64, kind: EventKind) -> &mut Self {
+    pub fn at(&mut self, t: u64, kind: EventKind) -> &mut Self {
         assert!(
             self.events.last().is_none_or(|last| last.t <= ms(t)),
             "events out of order at {t}"
@@ -146,12 +145,12 @@ impl History {
         self
     }
 
-    fn advance(&mut self, now: Micros) {
+    pub fn advance(&mut self, now: Micros) {
         self.judge.advance(now);
         self.player.advance(now);
     }
 
-    fn arm(&mut self, t: u64, failover: Failover) -> &mut Self {
+    pub fn arm(&mut self, t: u64, failover: Failover) -> &mut Self {
         self.at(
             t,
             EventKind::Armed(Armed {
@@ -162,7 +161,7 @@ impl History {
         )
     }
 
-    fn launch(&mut self, t: u64, msid: &str) -> &mut Self {
+    pub fn launch(&mut self, t: u64, msid: &str) -> &mut Self {
         self.subscriber(msid).at(
             t,
             EventKind::Launched {
@@ -172,7 +171,7 @@ impl History {
         )
     }
 
-    fn settle(&mut self, t: u64) -> &mut Self {
+    pub fn settle(&mut self, t: u64) -> &mut Self {
         self.at(
             t,
             EventKind::Settled {
@@ -183,17 +182,17 @@ impl History {
         )
     }
 
-    fn subscriber(&mut self, msid: &str) -> &mut Self {
+    pub fn subscriber(&mut self, msid: &str) -> &mut Self {
         self.msid = msid.into();
         self
     }
 
-    fn host(&mut self, host: u8) -> &mut Self {
+    pub fn host(&mut self, host: u8) -> &mut Self {
         self.host = host;
         self
     }
 
-    fn origin(&self, t: u64, server: Server) -> Origin {
+    pub fn origin(&self, t: u64, server: Server) -> Origin {
         Origin {
             connection: 0,
             server,
@@ -206,7 +205,7 @@ impl History {
         }
     }
 
-    fn position(&self, server: Server, message: Option<&HttpRequest>) -> ScriptPosition {
+    pub fn position(&self, server: Server, message: Option<&HttpRequest>) -> ScriptPosition {
         let identity = message.map(|it| Identity::of(it, &mlp::read_posted(it)));
         self.player.calls().position(
             self.origin(0, server).peer,
@@ -217,7 +216,7 @@ impl History {
         )
     }
 
-    fn intercept(&mut self, t: u64, server: Server, fault: Option<FaultKind>) -> &mut Self {
+    pub fn intercept(&mut self, t: u64, server: Server, fault: Option<FaultKind>) -> &mut Self {
         self.attempts += 1;
         let (attempt, origin) = (self.attempts, self.origin(t, server));
         self.at(
@@ -232,7 +231,12 @@ impl History {
     }
 
     /// A report that meets silence, unless `adjust` says otherwise.
-    fn request(&mut self, t: u64, server: Server, adjust: impl FnOnce(&mut Request)) -> &mut Self {
+    pub fn request(
+        &mut self,
+        t: u64,
+        server: Server,
+        adjust: impl FnOnce(&mut Request),
+    ) -> &mut Self {
         let mut request = Request {
             attempt: self.attempts + 1,
             origin: self.origin(t, server),
@@ -252,7 +256,7 @@ impl History {
     }
 
     /// Ends the latest attempt.
-    fn end(&mut self, t: u64, ending: Ending) -> &mut Self {
+    pub fn end(&mut self, t: u64, ending: Ending) -> &mut Self {
         self.at(
             t,
             EventKind::Ended(Ended {
@@ -262,7 +266,7 @@ impl History {
         )
     }
 
-    fn send(&mut self, t: u64, server: Server, status: u16, body: &str) -> &mut Self {
+    pub fn send(&mut self, t: u64, server: Server, status: u16, body: &str) -> &mut Self {
         self.request(t, server, |it| {
             (it.fault, it.ok_in) = if status == 200 {
                 (None, Some(ms(0)))
@@ -274,7 +278,7 @@ impl History {
         self.end(t, Ending::answered(status))
     }
 
-    fn answered(&mut self, t: u64, server: Server, status: u16) -> &mut Self {
+    pub fn answered(&mut self, t: u64, server: Server, status: u16) -> &mut Self {
         self.send(
             t,
             server,
@@ -283,7 +287,7 @@ impl History {
         )
     }
 
-    fn released(&mut self, t: u64, server: Server, status: u16) -> &mut Self {
+    pub fn released(&mut self, t: u64, server: Server, status: u16) -> &mut Self {
         self.send(
             t,
             server,
@@ -292,51 +296,51 @@ impl History {
         )
     }
 
-    fn refused(&mut self, t: u64, server: Server) -> &mut Self {
+    pub fn refused(&mut self, t: u64, server: Server) -> &mut Self {
         self.intercept(t, server, Some(FaultKind::Refuse))
             .end(t, Ending::new(Outcome::Refused, Party::Server))
     }
 
-    fn hangs(&mut self, t: u64, server: Server) -> &mut Self {
+    pub fn hangs(&mut self, t: u64, server: Server) -> &mut Self {
         self.request(t, server, |_| {})
     }
 
-    fn ok_due(&mut self, t: u64, server: Server, after: u64) -> &mut Self {
+    pub fn ok_due(&mut self, t: u64, server: Server, after: u64) -> &mut Self {
         self.request(t, server, |it| {
             (it.fault, it.ok_in) = (Some(FaultKind::Status), Some(ms(after)))
         })
     }
 
-    fn leaves(&mut self, t: u64) -> &mut Self {
+    pub fn leaves(&mut self, t: u64) -> &mut Self {
         self.end(t, Ending::new(Outcome::Silent, Party::Sender))
     }
 
-    fn probe(&mut self, t: u64, server: Server) -> &mut Self {
+    pub fn probe(&mut self, t: u64, server: Server) -> &mut Self {
         self.at(t, EventKind::Probe(Probe::check(self.origin(t, server))))
     }
 
-    fn stop(&mut self, t: u64) -> Verdict {
+    pub fn stop(&mut self, t: u64) -> Verdict {
         self.at(t, EventKind::Stopped { early: false })
             .judge
             .verdict()
     }
 
     /// The verdict once everything has long been quiet.
-    fn end_of_day(&mut self) -> Verdict {
+    pub fn end_of_day(&mut self) -> Verdict {
         let t = self.events.last().unwrap().t.0 / 1000 + 60_000;
         self.settle(t).stop(t)
     }
 
     /// Asserts the verdict and every rule raised, as "fail no-failover".
     #[track_caller]
-    fn gives(&mut self, expected: &str) -> Verdict {
+    pub fn gives(&mut self, expected: &str) -> Verdict {
         let verdict = self.end_of_day();
         assert_eq!(gist(&verdict), expected, "{verdict:#?}");
         verdict
     }
 }
 
-fn gist(verdict: &Verdict) -> String {
+pub fn gist(verdict: &Verdict) -> String {
     let rules = verdict.summary.rules.keys().map(|rule| rule.id());
     [verdict.verdict.name()]
         .into_iter()
@@ -345,7 +349,7 @@ fn gist(verdict: &Verdict) -> String {
         .join(" ")
 }
 
-fn first_message(verdict: &Verdict) -> &str {
+pub fn first_message(verdict: &Verdict) -> &str {
     let scenario = &verdict.scenarios[0];
     &scenario
         .calls

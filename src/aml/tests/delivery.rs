@@ -3,7 +3,7 @@
 use proptest::{prelude::*, test_runner::RngSeed};
 
 use super::*;
-use crate::service::Watch;
+use crate::{micros::Micros, service::Watch, verdict::Grade};
 
 #[test]
 fn the_deadline_runs_from_the_launch_or_else_from_the_first_try() {

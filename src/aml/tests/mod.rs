@@ -3,8 +3,18 @@
 mod delivery;
 mod texts;
 
-use super::*;
-use crate::{aml::sms, services};
+use super::sms;
+use crate::{
+    journal::*,
+    location::Coordinate,
+    pair::{
+        Pair,
+        Server::{self, Primary as P, Secondary as S},
+    },
+    push::tests::{ALICE, BOB, History, ms, wall},
+    services,
+    verdict::Verdict,
+};
 
 const THROTTLED: &str = "primary: {smpp: throttled}";
 

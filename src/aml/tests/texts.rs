@@ -1,7 +1,7 @@
 //! What arrives, and which message it is.
 
 use super::*;
-use crate::operator::Stored;
+use crate::{location::Coordinate, operator::Stored};
 
 #[test]
 fn what_arrives_must_be_the_handsets_own_message() {

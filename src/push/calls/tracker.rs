@@ -1,0 +1,230 @@
+//! Follows the events of the two ECLIPS servers, and puts each attempt in its call.
+
+use std::collections::VecDeque;
+use std::net::IpAddr;
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use super::{
+    attempt::ReportSeen,
+    call::{Call, Criteria},
+    pairing::{Arrival, Pairing, ScriptPosition},
+    profile::GmlcProfile,
+    senders::Senders,
+};
+use crate::{
+    calls::{Attempt, CallId, CallIds, Launch, WatchEnd},
+    journal::{Armed, Event, EventKind, Header, Probe, Request, ServiceId, Settings},
+    location::Reading,
+    micros::Micros,
+    pair::Server,
+    push::mlp,
+};
+
+pub struct Calls {
+    pub pairing: Pairing,
+    pub senders: Senders,
+    pub profile: GmlcProfile,
+    /// The scenario in play.
+    pub armed: Arc<Armed>,
+    pub now: Micros,
+    /// The latest round trip that a TCP handshake measured. Zero if none has.
+    pub round_trip: Micros,
+    /// Whether `run` set out to make launches, so that nothing between them is a call.
+    pub(super) has_plan: bool,
+    /// Whether attempts outside a launch are put in calls. The servers turn this off where no step
+    /// depends on a call's earlier attempts.
+    pub tracks_unlaunched_calls: bool,
+    /// The launches that a late report may still belong to, and when each ended. Oldest first.
+    pub(super) ended: VecDeque<(Arc<Launch>, Micros)>,
+}
+
+/// What became of an event.
+pub enum Attribution {
+    In(CallId),
+    /// It is a report for a launch that has ended.
+    Late(Arc<Launch>, Box<Call>),
+    /// It is an attempt that belongs to no launch.
+    LeftOver,
+    Nowhere,
+}
+
+impl Calls {
+    pub fn new(header: &Header, ids: CallIds) -> Self {
+        Self {
+            pairing: Pairing::new(header.settings, ids),
+            tracks_unlaunched_calls: true,
+            senders: Senders::new(header),
+            profile: GmlcProfile::default(),
+            armed: Arc::default(),
+            now: Micros::ZERO,
+            round_trip: Micros::ZERO,
+            has_plan: header.planned_launches > 0,
+            ended: VecDeque::new(),
+        }
+    }
+
+    pub fn settings(&self) -> &Settings {
+        &self.pairing.settings
+    }
+
+    /// Where an attempt that began now would stand in its call.
+    pub fn position(
+        &self,
+        peer: SocketAddr,
+        server: Server,
+        report: ReportSeen<'_>,
+    ) -> ScriptPosition {
+        let (sender, identity) = (self.senders.sender(peer), report.identity());
+        let arrival = Arrival {
+            sender,
+            server,
+            start: self.now,
+            identity,
+        };
+        ScriptPosition {
+            scope: self.scope(server, report),
+            ..self.pairing.position(arrival)
+        }
+    }
+
+    /// The terms on which a call is judged now.
+    pub fn criteria(&self, complete: bool) -> Criteria {
+        let tolerance = self.settings().tolerance;
+        Criteria {
+            failover: self.pairing.failover,
+            tolerance,
+            now: self.now,
+            complete,
+        }
+    }
+
+    /// Acts on an event. Before one that begins a scenario or a launch, every open call must have
+    /// been taken out. `reading` is a request's report, if that has been read already.
+    pub fn observe(&mut self, event: &Event, reading: Option<Arc<Reading>>) -> Attribution {
+        let now = self.now;
+        let changed = match &event.kind {
+            EventKind::Intercepted(_) if self.is_between_launches() => {
+                return Attribution::LeftOver;
+            }
+            EventKind::Intercepted(it) => {
+                let exposure = self.exposure(it.origin.server);
+                let attempt = Attempt {
+                    exposure,
+                    round_trip: it.origin.round_trip.unwrap_or(self.round_trip),
+                    ..Attempt::intercepted(it, event.offset)
+                };
+                return self.add(self.senders.sender(it.origin.peer), attempt);
+            }
+            EventKind::Request(request) => return self.receive(request, reading, event.offset),
+            EventKind::SynRepeated { attempt } => self
+                .pairing
+                .amend(*attempt, now, |it| it.note_repeated_syn(now)),
+            EventKind::Receipt { attempt, receipt } => self
+                .pairing
+                .amend(*attempt, now, |it| it.note_receipt(receipt, now)),
+            EventKind::Admitted { attempt } => self.pairing.update(*attempt, now, |it| {
+                (it.last_syn, it.admitted) = (None, Some(now))
+            }),
+            EventKind::Ended(ended) => self.pairing.update(ended.attempt, now, |it| {
+                it.end = Some((ended.ending.left.unwrap_or(now), ended.ending.clone()))
+            }),
+            other => {
+                self.note(other);
+                None
+            }
+        };
+        changed.map_or(Attribution::Nowhere, Attribution::In)
+    }
+
+    pub(super) fn add(&mut self, sender: IpAddr, attempt: Attempt) -> Attribution {
+        if self.tracks_unlaunched_calls || self.in_launch() {
+            Attribution::In(self.pairing.add(sender, attempt, self.now))
+        } else {
+            Attribution::Nowhere
+        }
+    }
+
+    /// Takes out every open call, and the launch if there is one.
+    pub fn end_watch(&mut self, end: WatchEnd<'_>) -> (Vec<Call>, Option<Arc<Launch>>) {
+        let mut calls = Vec::new();
+        while let Some(call) = self.pairing.take_oldest(self.now, !end.is_complete()) {
+            calls.push(*call);
+        }
+        (calls, self.pairing.launch.take())
+    }
+
+    /// Acts on an event that is about no call.
+    fn note(&mut self, kind: &EventKind) {
+        match kind {
+            EventKind::Connected(origin) => {
+                self.round_trip = origin.round_trip.unwrap_or(self.round_trip);
+            }
+            EventKind::Probe(
+                probe @ Probe {
+                    origin, withdraws, ..
+                },
+            ) => {
+                self.senders.note_probe(origin.peer, self.now);
+                withdraws.inspect(|attempt| self.pairing.withdraw(*attempt, self.now));
+                self.profile
+                    .background
+                    .note(origin.server, probe.start(), probe.kind);
+            }
+            EventKind::Armed(armed) => {
+                if armed.standby || armed.alone {
+                    self.ended.clear();
+                }
+                if armed.alone {
+                    self.profile = GmlcProfile::default();
+                    self.senders.forget();
+                }
+                self.armed = Arc::new(Armed {
+                    source: String::new(),
+                    ..armed.clone()
+                });
+                let claimed = match armed.service {
+                    ServiceId::Push => self.settings().failover,
+                    _ => None,
+                };
+                self.pairing.restart(claimed.unwrap_or(armed.failover));
+            }
+            EventKind::Launched { msid, play } if self.armed.service == ServiceId::Push => {
+                self.pairing.launch = Some(Arc::new(Launch::new(self.now, msid, play.as_ref())));
+            }
+            EventKind::Reset { .. } => {
+                self.ended.clear();
+                self.profile.restart();
+                self.senders.forget();
+            }
+            _ => {}
+        }
+    }
+
+    fn receive(
+        &mut self,
+        request: &Request,
+        reading: Option<Arc<Reading>>,
+        offset: u64,
+    ) -> Attribution {
+        let reading = reading.unwrap_or_else(|| mlp::read_posted(&request.message).into());
+        let mut attempt = Attempt::requested(
+            request,
+            reading,
+            self.now,
+            self.settings().tolerance,
+            offset,
+        );
+        let opened_for_it =
+            |launch: &Arc<Launch>| launch.play.is_some() && request.origin.opened >= launch.began;
+        if request.usable.is_some() && self.pairing.launch.as_ref().is_some_and(opened_for_it) {
+            // A client that is only slow to send, as a JVM is at its start, has no pool.
+            attempt.pooled = false;
+        } else if request.usable.is_some() && attempt.pooled {
+            // The connection was opened ahead of need: this sender warms a pool.
+            self.senders.note_probe(attempt.peer, self.now);
+            self.profile.background.note_pool(attempt.server);
+        }
+        self.place_request(attempt)
+    }
+}
