@@ -49,6 +49,14 @@ impl Wording for AmlWording {
         ]
     }
 
+    fn process(&self, _: Failover) -> &'static str {
+        "any link"
+    }
+
+    fn held_to(&self, _: Failover) -> String {
+        "AML".into()
+    }
+
     fn any_process(&self) -> &'static str {
         "either link, and any number of tries"
     }

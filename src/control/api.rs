@@ -131,10 +131,11 @@ pub async fn arm(
 ) -> Result<Json<InPlay>, Problem> {
     let mut armed = read_scenario(&body)?;
     control.check_service(&armed)?;
-    armed.failover = overrides
-        .failover
-        .filter(|_| armed.service.is_push())
-        .unwrap_or(armed.failover);
+    if let Some(failover) = overrides.failover
+        && services::get(armed.service).has_failover_process()
+    {
+        armed.failover = failover;
+    }
     armed.name = overrides.name.map_or(armed.name, |name| clip(&name, 200));
     armed.seed = overrides.seed.or(armed.seed);
     let (standby, on_launch) = (

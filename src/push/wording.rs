@@ -53,6 +53,14 @@ impl Wording for PushWording {
         ]
     }
 
+    fn process(&self, failover: Failover) -> &'static str {
+        failover.name()
+    }
+
+    fn held_to(&self, failover: Failover) -> String {
+        format!("{} process", failover.name())
+    }
+
     fn any_process(&self) -> &'static str {
         "a retry at either server accepted"
     }

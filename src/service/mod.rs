@@ -32,6 +32,11 @@ pub trait Service: Sync {
     /// Reads the steps of its scenarios.
     fn grammar(&self) -> &'static dyn Grammar;
 
+    /// Whether its senders are held to one of the standard's failover processes.
+    fn has_failover_process(&self) -> bool {
+        self.grammar().phrases().no_failover_process.is_none()
+    }
+
     fn builtins(&self) -> Vec<Builtin>;
 
     /// Never empty. The first is the one that a verdict is measured against by default.

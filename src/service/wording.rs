@@ -22,6 +22,12 @@ pub trait Wording: Sync {
     /// The parts of the standard that a verdict accounts for, under that process.
     fn clauses(&self, failover: Failover) -> Vec<Clause>;
 
+    /// What a scenario is held to, for a table's column: "recommended".
+    fn process(&self, failover: Failover) -> &'static str;
+
+    /// What a scenario is held to, for a line of text: "recommended process".
+    fn held_to(&self, failover: Failover) -> String;
+
     /// What a sender may do when it is held to no one failover process.
     fn any_process(&self) -> &'static str;
 
