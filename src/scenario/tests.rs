@@ -57,6 +57,24 @@ fn steps_advance_within_a_call_and_the_last_repeats() {
 }
 
 #[test]
+fn close_after_needs_an_answer_that_keeps_the_connection() {
+    for (step, cause) in [
+        ("{close-after: 1s}", "goes with `status`"),
+        (
+            "{status: 200, close-after: 1s, headers: {Connection: close}}",
+            "has no effect",
+        ),
+        (
+            "{status: 200, close-after: 1s..2s}",
+            "only `after` takes a range",
+        ),
+    ] {
+        let error = parse(&format!("primary: {step}")).unwrap_err();
+        assert!(error.cause.contains(cause), "{error}");
+    }
+}
+
+#[test]
 fn phases_follow_the_clock() {
     let at = |script: &Script| {
         [0, 9, 10, 29, 30, 41].map(|t| name(&script.step(Micros::secs(t), 0, draw(0, 0))))

@@ -310,3 +310,45 @@ fn a_delay_drawn_from_a_range_is_waited_and_the_same_seed_draws_it_again() {
     assert_eq!(delays(7), delays(7));
     assert_ne!(delays(7), delays(8));
 }
+
+/// Sends a report on a connection that is to be kept alive, and returns the head of the answer.
+fn answer_on(stream: &mut TcpStream, msid: &str) -> String {
+    let body = report(msid);
+    let length = body.len();
+    write!(
+        stream,
+        "POST / HTTP/1.1\r\nHost: eclips\r\nContent-Length: {length}\r\n\r\n{body}"
+    )
+    .unwrap();
+    let mut head = Vec::new();
+    while !head.ends_with(b"\r\n\r\n") {
+        let mut byte = [0];
+        stream.read_exact(&mut byte).unwrap();
+        head.extend(byte);
+    }
+    String::from_utf8(head).unwrap()
+}
+
+#[test]
+fn close_after_promises_keep_alive_and_then_closes_the_idle_connection() {
+    let sim = Sim::start(
+        "primary: {status: 200, close-after: 200ms}\nsecondary: {status: 200, close-after: 100s}",
+        "",
+    );
+    let mut stream = TcpStream::connect(sim.primary()).unwrap();
+    stream
+        .set_read_timeout(Some(Duration::from_secs(30)))
+        .unwrap();
+    let began = Instant::now();
+    let head = answer_on(&mut stream, ALICE);
+    assert!(head.starts_with("HTTP/1.1 200 OK\r\n"), "{head}");
+    assert!(!head.contains("Connection: close"), "{head}");
+    assert_eq!(stream.read(&mut [0]).unwrap(), 0);
+    assert!(began.elapsed() >= Duration::from_millis(200));
+
+    // A request that comes in time is served on the same connection.
+    let mut stream = TcpStream::connect(sim.secondary()).unwrap();
+    for _ in 0..2 {
+        assert!(answer_on(&mut stream, ALICE).starts_with("HTTP/1.1 200 OK\r\n"));
+    }
+}

@@ -63,7 +63,22 @@ async fn answer(exchange: &mut Exchange<'_>, due: Micros, answer: &Answer) -> Fl
     };
     exchange.end(ending).await?;
     drop(slot);
-    exchange.send(rest, keep_alive).await
+    exchange.send(rest, keep_alive).await?;
+    match answer.close_after {
+        Some(idle) => close_when_idle(exchange.session, idle).await,
+        None => Flow::Continue(()),
+    }
+}
+
+/// Closes the connection, unless another request begins within `idle`.
+async fn close_when_idle(session: &mut Session, idle: Micros) -> Flow {
+    if !session.behind.is_empty() {
+        return Flow::Continue(());
+    }
+    match tokio::time::timeout(idle.into(), session.await_request()).await {
+        Ok(true) => Flow::Continue(()),
+        Ok(false) | Err(_) => Flow::Break(Some(Closing::Close)),
+    }
 }
 
 async fn stay_silent(exchange: &mut Exchange<'_>) -> Flow {

@@ -21,6 +21,8 @@ pub struct Answer {
     pub after_up_to: Option<Micros>,
     pub body: String,
     pub headers: Vec<(String, String)>,
+    /// If given, the connection is closed without warning once it has been idle for this long.
+    pub close_after: Option<Micros>,
 }
 
 impl Answer {
@@ -32,6 +34,7 @@ impl Answer {
             after_up_to: None,
             body: String::new(),
             headers: Vec::new(),
+            close_after: None,
         }
     }
 
@@ -95,12 +98,23 @@ impl Answer {
         Ok(self)
     }
 
-    pub(super) fn fault(&self) -> Option<FaultKind> {
-        if self.status != 200 || !self.is_prompt() {
-            Some(FaultKind::Status)
-        } else {
-            None
+    /// Reads `close-after`, which breaks the promise of keep-alive that the answer makes.
+    pub(super) fn with_close_after(mut self, node: Option<&Node>) -> Parsed<Self> {
+        let Some(node) = node else {
+            return Ok(self);
+        };
+        if self.closes() {
+            return Err(node.error(
+                "an answer with `Connection: close` closes at once, so `close-after` has no effect",
+                "remove one of the two",
+            ));
         }
+        self.close_after = Some(values::delay(node)?);
+        Ok(self)
+    }
+
+    pub(super) fn fault(&self) -> Option<FaultKind> {
+        (self.status != 200 || !self.is_prompt()).then_some(FaultKind::Status)
     }
 
     /// If the delay is a range, the answer with the one delay that this random number selects.
@@ -152,6 +166,12 @@ impl fmt::Display for Answer {
         }
         if let Some(most) = self.after_up_to {
             write!(f, " to {most}, at random")?;
+        }
+        if let Some(idle) = self.close_after {
+            write!(
+                f,
+                ", and closes the connection once it has been idle for {idle}"
+            )?;
         }
         Ok(())
     }

@@ -46,7 +46,7 @@ const KEYED_STEPS: &[(&str, &str)] = &[
 ];
 const STATUS_EXAMPLE: &str = "{status: 503, after: 1s}";
 /// `random` and `phases` are read elsewhere. They are listed so that a misspelling finds them.
-pub const KEYS: [&str; 10] = [
+pub const KEYS: [&str; 11] = [
     "status",
     "slow-accept",
     "drip",
@@ -54,6 +54,7 @@ pub const KEYS: [&str; 10] = [
     "after",
     "body",
     "headers",
+    "close-after",
     "then",
     "random",
     "phases",
@@ -197,6 +198,7 @@ impl PushGrammar {
             after,
             body,
             headers,
+            close_after,
             then,
             random,
             phases,
@@ -214,6 +216,12 @@ impl PushGrammar {
                 format!("write it as {STATUS_EXAMPLE}"),
             ));
         }
+        if let (Some(stray), None) = (close_after, code) {
+            return Err(stray.error(
+                "`close-after` goes with `status`",
+                "write it as {status: 200, close-after: 200ms}",
+            ));
+        }
         if let (Some(stray), None) = (then, slow) {
             return Err(stray.error(
                 "`then` goes with `slow-accept`",
@@ -222,7 +230,9 @@ impl PushGrammar {
         }
         match (code, slow, drip, tls) {
             (Some(code), None, None, None) => {
-                let answer = status(code)?.with_details(after, body, headers)?;
+                let answer = status(code)?
+                    .with_details(after, body, headers)?
+                    .with_close_after(close_after)?;
                 Ok(Step::replying(HttpReply::from(answer)))
             }
             (None, Some(slow), None, None) => {
