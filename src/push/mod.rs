@@ -17,8 +17,12 @@ pub mod tests;
 mod wording;
 
 pub use self::{
-    calls::{Call, FaultScope, ReportSeen, ScriptPosition},
+    calls::Call,
     gmlc::{Bug, Credentials, Gmlc, Habit, Payload, Placed, Process, ShapeKind, answer_requests},
-    player::PushPlayer,
     service::PushService,
+};
+#[cfg(test)]
+pub use self::{
+    calls::{FaultScope, ReportSeen, ScriptPosition},
+    player::PushPlayer,
 };
