@@ -3,6 +3,8 @@
 mod reachability;
 mod servers;
 mod simulation;
+#[cfg(test)]
+mod tests;
 mod threads;
 
 pub use self::{
