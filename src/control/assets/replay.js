@@ -1,9 +1,9 @@
 // @ts-check
-// Shows a call one beat at a time, since a refusal and its retry are over in a millisecond.
+// Shows a call one arrow at a time, since a refusal and its retry are over in a millisecond.
 import { byId } from "./shared.js";
 
 /**
- * How many beats are shown. Null shows them all.
+ * How many arrows are shown. Null shows them all.
  * @type {number | null}
  */
 let shown = null;
@@ -23,7 +23,7 @@ export function draw() {
 }
 
 /**
- * Forward from the whole call starts at its first beat; back starts from its last.
+ * Forward from the whole call starts at its first arrow; back starts from its last.
  * @param {1 | -1} by @returns {void}
  */
 export function step(by) {
