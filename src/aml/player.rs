@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{
-    messages::Messages,
+    messages::MessageTracker,
     sms::Aml,
     steps::{AmlGrammar, SmppReply},
 };
@@ -15,14 +15,13 @@ use crate::{
     location::Reading,
     micros::Micros,
     pair::{Pair, Server},
-    scenario::Grammar,
-    scenario::{Connect, Script, Step},
+    scenario::{Connect, Grammar, Script, Step},
     state::{ArmedScenario, LinkState, Occasion, Player},
     wire::{Admission, GateMode},
 };
 
 pub struct AmlPlayer {
-    messages: Messages,
+    messages: MessageTracker,
     now: Micros,
     /// Whether we bind to the SMSC, rather than the SMSC to us.
     binds_out: bool,
@@ -31,23 +30,24 @@ pub struct AmlPlayer {
     healthy: Pair<Script>,
     /// The phase that each link was in at the latest tick.
     phases: Pair<usize>,
-    /// Goes up whenever a scenario is armed or a launch ends, which is the end of a dead link.
-    pub round: u64,
-    /// Why each link that we bind out could not be bound, the last time that it could not.
-    pub bind_trouble: Pair<Option<String>>,
+    /// Goes up whenever a scenario is armed or a launch ends. A link that went dead in an earlier
+    /// generation is then closed.
+    pub generation: u64,
+    /// Why the latest bind to the SMSC failed on each link, if it did.
+    pub bind_error: Pair<Option<String>>,
 }
 
 impl AmlPlayer {
     pub fn new(header: &Header) -> Self {
         Self {
-            messages: Messages::new(header, CallIds::default()),
+            messages: MessageTracker::new(header, CallIds::default()),
             now: Micros::ZERO,
             binds_out: matches!(header.aml, Some(LinkSetup::Smsc(_))),
             tls: header.https,
             healthy: Pair::from_fn(|_| Script::healthy(&AmlGrammar)),
             phases: Pair::default(),
-            round: 0,
-            bind_trouble: Pair::default(),
+            generation: 0,
+            bind_error: Pair::default(),
         }
     }
 
@@ -55,7 +55,8 @@ impl AmlPlayer {
         scenario.scripts_of(ServiceId::Aml).unwrap_or(&self.healthy)
     }
 
-    /// The step that an attempt meets, with or without its message. Asking does not use it up.
+    /// The step that an attempt meets. `aml` is its message, if that has been read. Asking does not
+    /// advance the script.
     pub fn step(
         &self,
         scenario: &mut ArmedScenario,
@@ -66,7 +67,7 @@ impl AmlPlayer {
         if scenario.down[server] {
             return AmlGrammar.healthy_step().with_connect(Connect::Refuse);
         }
-        let Some(used) = self.messages.used(aml) else {
+        let Some(steps_used) = self.messages.steps_used(aml) else {
             return AmlGrammar.healthy_step();
         };
         let role = if !follows_first_link(scenario) {
@@ -82,7 +83,7 @@ impl AmlPlayer {
         };
         let draw = scenario.draw(admission);
         let step =
-            self.scripts(scenario)[role].step(scenario.elapsed(self.now), used[server], draw);
+            self.scripts(scenario)[role].step(scenario.elapsed(self.now), steps_used[server], draw);
         step.on_port(https)
     }
 
@@ -94,7 +95,7 @@ impl AmlPlayer {
     }
 
     /// The fault that keeps a link from being bound just now, if its next attempt is sure to meet
-    /// one. A link that we bind out keeps to its fault between launches too.
+    /// one. A link that we bind out plays its fault between launches too.
     pub fn link_fault(
         &self,
         scenario: &ArmedScenario,
@@ -107,9 +108,9 @@ impl AmlPlayer {
         if !self.binds_out && !self.messages.is_watching() {
             return None;
         }
-        let earlier = self.messages.used(None).unwrap_or_default()[server];
+        let steps_used = self.messages.steps_used(None).unwrap_or_default()[server];
         let mut steps =
-            self.scripts(scenario)[server].choice_at(scenario.elapsed(self.now), earlier);
+            self.scripts(scenario)[server].choice_at(scenario.elapsed(self.now), steps_used);
         if steps.clone().all(|step| step.acts_on_link(tls)) {
             steps.next()?.fault()
         } else {
@@ -118,7 +119,7 @@ impl AmlPlayer {
     }
 
     /// Whether the attempt still counts in the scenario or launch in progress.
-    pub fn is_open(&self, attempt: AttemptId) -> bool {
+    pub fn is_attempt_open(&self, attempt: AttemptId) -> bool {
         self.messages.open.has_open_attempt(attempt)
     }
 }
@@ -147,10 +148,10 @@ impl Player for AmlPlayer {
     fn observe(&mut self, event: &Event, _: Option<&Arc<Reading>>) {
         if let Some(end) = WatchEnd::of(&event.kind) {
             self.messages.cancel_skipped_launch(end);
-            self.messages.gather();
+            self.messages.close_all();
         }
         if matches!(event.kind, EventKind::Armed(_) | EventKind::Settled { .. }) {
-            self.round += 1;
+            self.generation += 1;
         }
         self.messages.observe(event, self.now);
     }
@@ -177,7 +178,8 @@ impl Player for AmlPlayer {
     ) -> bool {
         if occasion == Occasion::Tick {
             let phase = self.scripts(scenario)[server].phase_at(scenario.elapsed(self.now));
-            if std::mem::replace(&mut self.phases[server], phase) == phase {
+            let previous_phase = std::mem::replace(&mut self.phases[server], phase);
+            if phase == previous_phase {
                 return false;
             }
         }
@@ -191,7 +193,7 @@ impl Player for AmlPlayer {
             wanted: self
                 .binds_out
                 .then(|| self.link_fault(scenario, server, self.tls).is_none()),
-            trouble: self.bind_trouble[server].clone(),
+            trouble: self.bind_error[server].clone(),
         };
         Server::BOTH.map(link).into()
     }

@@ -33,12 +33,13 @@ pub struct AmlOptions {
 pub enum Arrangement {
     /// The sender binds to these ports, on the two servers' addresses.
     Listen(Ports),
-    /// We bind to the SMSC. Over TLS its certificate must be from this CA, or else from our servers'.
+    /// We bind to the SMSC at these addresses. Over TLS its certificate must be from the CA in this
+    /// file or, if none is given, from the CA of our own servers.
     Smsc(Pair<Address>, Option<PathBuf>),
 }
 
 impl Default for Arrangement {
-    /// Free ports.
+    /// Listens on ports that the system chooses.
     fn default() -> Self {
         Self::Listen(Ports([0, 0]))
     }
@@ -47,10 +48,10 @@ impl Default for Arrangement {
 /// The links, with any ports of theirs claimed.
 struct Links {
     login: Login,
-    ends: Ends,
+    endpoints: LinkEndpoints,
 }
 
-enum Ends {
+enum LinkEndpoints {
     Listening(Box<Bound>),
     Dialling(Pair<SmscEndpoint>),
 }
@@ -62,35 +63,33 @@ const PORT_WORDING: PortWording = PortWording {
 
 impl Setup for AmlOptions {
     fn claim(&self, site: &Site<'_>) -> Result<Box<dyn Endpoints>, Error> {
-        let ends = match self.arrangement.clone() {
+        let endpoints = match self.arrangement.clone() {
             Arrangement::Listen(ports) => {
                 let addresses = Addresses {
                     ports: Pair::from_fn(|_| ports),
                     ..site.addresses.clone()
                 };
-                Ends::Listening(addresses.bind(&PORT_WORDING)?.into())
+                LinkEndpoints::Listening(addresses.bind(&PORT_WORDING)?.into())
             }
             Arrangement::Smsc(addresses, ca) => {
-                let config = |it: &ClientFiles| {
-                    pki::client_config(
-                        ca.as_ref().unwrap_or(&it.ca),
-                        Some((&it.cert, &it.key)),
-                        true,
-                    )
+                let config = |files: &ClientFiles| {
+                    let trusted = ca.as_ref().unwrap_or(&files.ca);
+                    let verify = true;
+                    pki::client_config(trusted, Some((&files.cert, &files.key)), verify)
                 };
                 let mut tls = site.client.map(config).transpose()?;
                 if let (Some(config), Some(log)) = (&mut tls, site.key_log.clone()) {
                     Arc::make_mut(config).key_log = log;
                 }
                 let tls = tls.map(Into::into);
-                Ends::Dialling(Pair::from_fn(|server| SmscEndpoint {
+                LinkEndpoints::Dialling(Pair::from_fn(|server| SmscEndpoint {
                     address: addresses[server].clone(),
                     tls: tls.clone(),
                 }))
             }
         };
         let login = self.login.clone();
-        Ok(Box::new(Links { login, ends }))
+        Ok(Box::new(Links { login, endpoints }))
     }
 
     fn on_free_ports(&self) -> Arc<dyn Setup> {
@@ -107,47 +106,48 @@ impl Endpoints for Links {
     }
 
     fn ports(&self) -> Option<&Bound> {
-        match &self.ends {
-            Ends::Listening(bound) => Some(bound),
-            Ends::Dialling(_) => None,
+        match &self.endpoints {
+            LinkEndpoints::Listening(bound) => Some(bound),
+            LinkEndpoints::Dialling(_) => None,
         }
     }
 
     fn describe(&self, header: &mut Header) {
-        header.aml = Some(match &self.ends {
-            Ends::Listening(bound) => LinkSetup::Listen(bound.endpoints),
-            Ends::Dialling(ends) => {
-                LinkSetup::Smsc(Pair::from_fn(|server| ends[server].address.to_string()))
+        header.aml = Some(match &self.endpoints {
+            LinkEndpoints::Listening(bound) => LinkSetup::Listen(bound.endpoints),
+            LinkEndpoints::Dialling(smscs) => {
+                LinkSetup::Smsc(Pair::from_fn(|server| smscs[server].address.to_string()))
             }
         });
     }
 
     fn on_the_wire(&self) -> Vec<SocketAddr> {
-        match &self.ends {
-            Ends::Listening(bound) => bound.on_the_wire(),
-            Ends::Dialling(ends) => Server::BOTH
+        match &self.endpoints {
+            LinkEndpoints::Listening(bound) => bound.on_the_wire(),
+            LinkEndpoints::Dialling(smscs) => Server::BOTH
                 .into_iter()
-                .filter_map(|server| ends[server].address.host_and_port().to_socket_addrs().ok())
+                .filter_map(|server| smscs[server].address.host_and_port().to_socket_addrs().ok())
                 .flatten()
                 .collect(),
         }
     }
 
     fn variables(&self, tls: bool, sender: Sender) -> Variables {
-        let address = |server| match &self.ends {
-            Ends::Listening(bound) => sender.address(bound, server, tls),
-            Ends::Dialling(ends) => ends[server].address.to_string(),
+        let address = |server| match &self.endpoints {
+            LinkEndpoints::Listening(bound) => sender.address(bound, server, tls),
+            LinkEndpoints::Dialling(smscs) => smscs[server].address.to_string(),
         };
-        let variables = [
+        let mut variables = vec![
             ("PRIMARY", address(Server::Primary)),
             ("SECONDARY", address(Server::Secondary)),
             ("SYSTEM_ID", self.login.system_id.clone()),
             ("PASSWORD", self.login.password.clone()),
         ];
-        let variables = variables
-            .into_iter()
-            .chain(tls.then(|| ("TLS", "1".into())));
+        if tls {
+            variables.push(("TLS", "1".into()));
+        }
         variables
+            .into_iter()
             .map(|(name, value)| (format!("ECLIPS_AML_{name}"), value))
             .collect()
     }
@@ -158,8 +158,8 @@ impl Endpoints for Links {
 
     fn start(self: Box<Self>, state: ServiceState, wire: &Arc<Wire>) -> io::Result<()> {
         let ecp = Arc::new(Ecp::new(state, wire.clone(), self.login));
-        match self.ends {
-            Ends::Listening(bound) => {
+        match self.endpoints {
+            LinkEndpoints::Listening(bound) => {
                 let serve =
                     move |connection, stream| server::serve(ecp.clone(), connection, stream);
                 wire::listen(
@@ -169,7 +169,7 @@ impl Endpoints for Links {
                     serve,
                 )?;
             }
-            Ends::Dialling(Pair { primary, secondary }) => {
+            LinkEndpoints::Dialling(Pair { primary, secondary }) => {
                 tokio::spawn(server::dial(ecp.clone(), Server::Primary, primary));
                 tokio::spawn(server::dial(ecp, Server::Secondary, secondary));
             }

@@ -18,25 +18,26 @@ use crate::{
     verdict::{Certificate, Entry, Results, Rule, ScenarioVerdict, Verdict, WhyNotExercised},
 };
 
-/// Messages that keep coming can prolong a watch by a second deadline, and by this much more.
+/// If messages keep coming, a launch is watched for at most two deadlines, `--settle`, and this.
 const WATCH_MARGIN: Micros = Micros::secs(3);
 
-const PLAIN_LINK: &str = "An AML link was plain SMPP. G557.6 3.1.3 asks for a secure transport, \
-                          which a VPN may give; --https tests TLS.";
+const PLAIN_LINK_NOTE: &str = "An AML link was plain SMPP. G557.6 3.1.3 asks for a secure \
+                               transport, which a VPN may give; --https tests TLS.";
 
 impl AmlChecker {
     /// The open messages whose text has come.
-    fn seen(&self) -> impl Iterator<Item = &Message> {
+    fn messages_with_text(&self) -> impl Iterator<Item = &Message> {
         self.messages.open.all().filter(|it| it.content.is_some())
     }
 
-    /// A sender that stays up is shown a bad certificate when it binds again, with no message.
+    /// Follows a scenario's bad certificate. A sender that stays running is shown it when it binds
+    /// again, which it does without any message.
     fn note_certificate(&self, event: &EventKind, results: &mut Results) {
         match event {
             EventKind::Link(link) if link.fault == Some(FaultKind::Tls) => {
                 if link.change == LinkChange::Bound {
                     results.note_certificate(Certificate::Shown);
-                    results.remark(rules::bound_regardless(link.origin.server));
+                    results.remark(rules::bound_despite_bad_certificate(link.origin.server));
                 } else if self.availability.has_bad_certificate(link.origin.server) {
                     results.note_certificate(Certificate::Due);
                 }
@@ -88,7 +89,7 @@ impl Checker for AmlChecker {
     fn note_gap(&mut self, gap: &EvidenceGap) {
         self.messages
             .open
-            .for_each_owed(|message| message.spoiled = Some(gap.cause.clone()));
+            .for_each_pending(|message| message.evidence_gap = Some(gap.cause.clone()));
     }
 
     fn failover(&self) -> Failover {
@@ -101,7 +102,7 @@ impl Checker for AmlChecker {
 
     fn open_calls<'a>(&'a self, wanted: Wanted<'a>, facts: &'a Facts) -> Entries<'a> {
         let judge = |message: &Message| {
-            // Attempts that have shown no message are listed, but are never overdue.
+            // Attempts that carried no text are listed, but are never overdue.
             let now = if message.content.is_some() {
                 facts.now
             } else {
@@ -114,9 +115,9 @@ impl Checker for AmlChecker {
         };
         let all = self.messages.open.all();
         match wanted {
-            Wanted::All => Box::new(self.seen().map(judge)),
+            Wanted::All => Box::new(self.messages_with_text().map(judge)),
             Wanted::After { id, limit } => Box::new(
-                self.seen()
+                self.messages_with_text()
                     .filter(move |it| it.id > id)
                     .take(limit)
                     .map(judge),
@@ -124,8 +125,11 @@ impl Checker for AmlChecker {
             Wanted::Latest(limit) => Box::new(all.rev().take(limit).map(judge)),
             Wanted::Id(id) => Box::new(all.filter(move |it| it.id == id).map(judge)),
             Wanted::About(subscriber) => {
-                let is_theirs =
-                    move |it: &&Message| it.subscriber().is_some_and(|from| **from == *subscriber);
+                let is_theirs = move |message: &&Message| {
+                    message
+                        .subscriber()
+                        .is_some_and(|from| **from == *subscriber)
+                };
                 Box::new(all.filter(is_theirs).map(judge))
             }
         }
@@ -134,8 +138,8 @@ impl Checker for AmlChecker {
     fn count_open_calls(&self, facts: &Facts) -> CallCounts {
         let context = self.context(None, facts.now, facts);
         let mut counts = CallCounts::default();
-        for message in self.seen() {
-            counts.add(!message.is_owed() || facts.now >= context.deadline(message));
+        for message in self.messages_with_text() {
+            counts.add(context.is_finished(message));
         }
         counts
     }
@@ -145,7 +149,7 @@ impl Checker for AmlChecker {
     }
 
     fn has_call(&self) -> bool {
-        self.messages.seen() > 0
+        self.messages.count_with_text() > 0
     }
 
     /// A launch is over once each of its messages is overdue, or was accepted `--settle` ago. A bad
@@ -164,12 +168,12 @@ impl Checker for AmlChecker {
             }
             _ => watch.now > context.deadline(message),
         };
-        let all_came = self.messages.seen() >= launch.launch.given.len();
+        let all_came = self.messages.count_with_text() >= launch.launch.given.len();
         let missing = Message {
             began: launch.launch.began,
             ..Message::default()
         };
-        self.seen().all(is_over) && (all_came || is_over(&missing))
+        self.messages_with_text().all(is_over) && (all_came || is_over(&missing))
     }
 
     fn planning_input(&self, _: Micros) -> PlanningInput {
@@ -205,7 +209,7 @@ impl Checker for AmlChecker {
             .flat_map(|message| &message.attempts)
             .any(|attempt| !attempt.https)
         {
-            verdict.notes.insert(0, PLAIN_LINK.to_owned());
+            verdict.notes.insert(0, PLAIN_LINK_NOTE.to_owned());
         }
     }
 }

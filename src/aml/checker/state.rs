@@ -2,7 +2,7 @@
 
 use crate::{
     aml::{
-        messages::{AmlLaunch, ClosedMessages, Message, Messages},
+        messages::{AmlLaunch, ClosedMessages, IncompleteMessage, Message, MessageTracker},
         rules::{self, LinkAvailability, MessageContext, message_record},
     },
     calls::{CallIds, WatchEnd},
@@ -14,14 +14,14 @@ use crate::{
 };
 
 pub struct AmlChecker {
-    pub(super) messages: Messages,
+    pub(super) messages: MessageTracker,
     pub(super) availability: LinkAvailability,
 }
 
 impl AmlChecker {
     pub fn new(header: &Header, ids: CallIds) -> Self {
         Self {
-            messages: Messages::new(header, ids),
+            messages: MessageTracker::new(header, ids),
             availability: LinkAvailability::default(),
         }
     }
@@ -42,7 +42,7 @@ impl AmlChecker {
         }
     }
 
-    /// Judges a message as it stood at that time.
+    /// Judges a message as it stood at `now`.
     pub(super) fn judge(
         &self,
         message: &Message,
@@ -58,46 +58,51 @@ impl AmlChecker {
         )
     }
 
-    /// Ends the watch on every message.
+    /// Ends the watch on every message, and enters each in the results.
     pub(super) fn enter_all(&mut self, end: WatchEnd<'_>, facts: &Facts, results: &mut Results) {
         let ClosedMessages {
             launch,
             messages,
-            rest,
+            unclaimed,
             incomplete,
-        } = self.messages.gather();
+        } = self.messages.close_all();
         let now = facts.now;
         let within = facts.settings().deliver_within();
         for message in &messages {
             let record = self.judge(message, launch.as_ref(), now, facts);
             results.enter(results.in_play(), Entry::Call(record.into()));
         }
-        if launch.as_ref().is_some_and(|it| it.may_be_earlier) {
+        if launch
+            .as_ref()
+            .is_some_and(|it| it.may_have_earlier_message)
+        {
             results.remark(Rule::Ambiguous.finding(
-                "The message may be the one that the launch before left undelivered. Have COMMAND use \
-                 ECLIPS_MSID or ECLIPS_AML_TEXT, or play this scenario alone.",
+                "The message may be the one that the launch before left undelivered. Have COMMAND \
+                 use ECLIPS_MSID or ECLIPS_AML_TEXT, or play this scenario alone.",
             ));
         }
-        for (part, at) in incomplete {
+        for IncompleteMessage { latest_part, at } in incomplete {
             let began = launch.as_ref().map_or(at, |it| it.launch.began);
-            results.remark(match now - began >= within {
-                true => rules::incomplete(&part),
-                false => {
-                    rules::incomplete(&part).doubted("the watching stopped before the deadline")
-                }
-            });
+            let finding = rules::incomplete(&latest_part);
+            if now - began >= within {
+                results.remark(finding);
+            } else {
+                results.remark(finding.doubted("the watching stopped before the deadline"));
+            }
         }
-        if let Some(launch) = launch.filter(|it| messages.len() < it.launch.given.len()) {
-            self.enter_missing(&launch, &messages, rest, end.command(), facts, results);
+        if let Some(launch) = launch
+            && messages.len() < launch.launch.given.len()
+        {
+            self.enter_missing(&launch, &messages, unclaimed, end.command(), facts, results);
         }
     }
 
-    /// A launch has ended with fewer messages than it was to forward.
+    /// Enters the messages that a launch was to forward, and that never came.
     fn enter_missing(
         &mut self,
         launch: &AmlLaunch,
         seen: &[Message],
-        rest: Message,
+        unclaimed: Message,
         command: Option<&str>,
         facts: &Facts,
         results: &mut Results,
@@ -105,10 +110,13 @@ impl AmlChecker {
         let given = &launch.launch.given;
         if self.messages.contacted == Pair::default() {
             return results.remark(nothing_came(command));
-        } else if seen
-            .iter()
-            .any(|it| it.subscriber().is_none_or(|number| !given.contains(number)))
-        {
+        }
+        let is_from_unknown_number = |message: &Message| {
+            message
+                .subscriber()
+                .is_none_or(|number| !given.contains(number))
+        };
+        if seen.iter().any(is_from_unknown_number) {
             return results.remark(Rule::Ambiguous.finding(
                 "Fewer messages came than COMMAND was run for, and they cannot be told apart. \
                  Have it use ECLIPS_MSID and ECLIPS_AML_TEXT.",
@@ -116,8 +124,8 @@ impl AmlChecker {
         }
         let mut missing = Message {
             began: launch.launch.began,
-            spoiled: facts.gap_since(launch.launch.began),
-            ..rest
+            evidence_gap: facts.gap_since(launch.launch.began),
+            ..unclaimed
         };
         for number in given
             .iter()
@@ -126,13 +134,19 @@ impl AmlChecker {
             if missing.id == 0 {
                 missing.id = self.messages.ids.next();
             }
-            let msid = Some(number.clone()).filter(|it| !it.is_empty());
+            let msid = if number.is_empty() {
+                None
+            } else {
+                Some(number.clone())
+            };
             let record = CallRecord {
                 msid,
                 ..self.judge(&missing, Some(launch), facts.now, facts)
             };
             results.enter(results.in_play(), Entry::Call(record.into()));
-            (missing.id, missing.attempts) = (0, Vec::new());
+            // Only the first missing message takes over the unclaimed attempts and their id.
+            missing.id = 0;
+            missing.attempts = Vec::new();
         }
     }
 }

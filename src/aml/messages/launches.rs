@@ -5,18 +5,18 @@ use std::{collections::VecDeque, sync::Arc};
 use super::message::Message;
 use crate::{aml::sms::Aml, calls::Launch};
 
-/// How many earlier launches' messages can still be known when they come late.
-const REMEMBERED: usize = 2000;
+/// How many earlier launches' messages can still be recognised when they come late.
+const MAX_REMEMBERED: usize = 2000;
 
 #[derive(Debug)]
 pub struct AmlLaunch {
     pub launch: Launch,
-    /// A message was put down to an earlier launch by its number alone.
-    pub excused_one: bool,
-    /// What came may be the message that the launch before left undelivered.
-    pub may_be_earlier: bool,
-    /// The texts that it was given, and whose fix has not come.
-    pub unseen: Vec<String>,
+    /// Whether a message was attributed to an earlier launch by its number alone.
+    pub matched_earlier_by_number: bool,
+    /// Whether a message that came may be one that the previous launch left undelivered.
+    pub may_have_earlier_message: bool,
+    /// The texts that the launch was given, and whose fix has not come.
+    pub missing_texts: Vec<String>,
 }
 
 impl AmlLaunch {
@@ -24,7 +24,7 @@ impl AmlLaunch {
         self.launch.play.as_ref().map_or(&[], |play| &play.texts)
     }
 
-    /// The text that it was given for this message's fix.
+    /// The text that the launch was given for this message's fix.
     pub fn original_of(&self, aml: &Aml) -> Option<&String> {
         self.texts().iter().find(|text| aml.is_same_fix(text))
     }
@@ -32,32 +32,39 @@ impl AmlLaunch {
     /// Whether a message has a text or a number that this launch was given.
     fn is_own(&self, aml: &Aml) -> bool {
         let from = aml.reading.subscriber.as_ref();
-        self.original_of(aml).is_some() || from.is_some_and(|it| self.launch.given.contains(it))
+        self.original_of(aml).is_some()
+            || from.is_some_and(|number| self.launch.given.contains(number))
     }
 }
 
 /// Why a message is taken to be an earlier launch's.
 #[derive(PartialEq)]
-pub enum Late {
+pub enum EarlierLaunchMatch {
     ByText,
     ByNumber,
 }
 
+/// What is remembered of earlier launches, to recognise their messages when those come late.
 #[derive(Default)]
-pub struct Earlier {
+pub struct EarlierLaunches {
+    /// The texts that the launches were given.
     texts: VecDeque<String>,
     /// The numbers that were given, and whose message was not accepted.
-    owed: VecDeque<Arc<str>>,
-    /// What the latest launch left undelivered: each text, or `None` for one that was never seen.
+    unaccepted_numbers: VecDeque<Arc<str>>,
+    /// The text of each message that the latest launch left undelivered, or `None` for a message
+    /// that never came.
     undelivered: Vec<Option<String>>,
 }
 
-impl Earlier {
-    /// Whether all that came in a launch may be less than its own, with the last one's making it up.
-    pub fn may_stand_in(&self, launch: &AmlLaunch, messages: &[Message]) -> bool {
+impl EarlierLaunches {
+    /// Whether a message that the previous launch left undelivered may have been counted in place
+    /// of one of this launch's own.
+    pub fn may_have_replaced_own(&self, launch: &AmlLaunch, messages: &[Message]) -> bool {
         let may_be_late = |aml: &Aml| {
-            let mut texts = self.undelivered.iter();
-            !launch.is_own(aml) && texts.any(|it| it.as_ref().is_none_or(|text| *text == aml.text))
+            let may_match = |undelivered: &Option<String>| {
+                undelivered.as_ref().is_none_or(|text| *text == aml.text)
+            };
+            !launch.is_own(aml) && self.undelivered.iter().any(may_match)
         };
         !launch.launch.is_manual()
             && messages.len() <= launch.launch.given.len()
@@ -65,40 +72,53 @@ impl Earlier {
     }
 
     pub fn remember(&mut self, ended: &AmlLaunch, messages: &[Message]) {
-        let owed = messages.iter().filter(|it| it.is_owed());
-        let unseen = (messages.len() < ended.launch.given.len()).then_some(None);
-        let texts = owed.map(|it| it.aml().map(|aml| aml.text.clone()));
-        self.undelivered = texts.chain(unseen).collect();
-        let accepted = || messages.iter().filter(|it| it.accepted.is_some());
-        if accepted().count() < ended.launch.given.len() {
-            let is_owed = |number: &&Arc<str>| accepted().all(|it| it.subscriber() != Some(number));
-            self.owed
-                .extend(ended.launch.given.iter().filter(is_owed).cloned());
+        let given = &ended.launch.given;
+        self.undelivered = messages
+            .iter()
+            .filter(|message| message.is_pending())
+            .map(|message| message.aml().map(|aml| aml.text.clone()))
+            .collect();
+        if messages.len() < given.len() {
+            self.undelivered.push(None);
+        }
+        let accepted = || messages.iter().filter(|message| message.accepted.is_some());
+        if accepted().count() < given.len() {
+            for number in given.iter() {
+                if accepted().all(|message| message.subscriber() != Some(number)) {
+                    self.unaccepted_numbers.push_back(number.clone());
+                }
+            }
         }
         self.texts.extend(ended.texts().iter().cloned());
-        self.owed
-            .drain(..self.owed.len().saturating_sub(REMEMBERED));
+        self.unaccepted_numbers
+            .drain(..self.unaccepted_numbers.len().saturating_sub(MAX_REMEMBERED));
         self.texts
-            .drain(..self.texts.len().saturating_sub(REMEMBERED));
+            .drain(..self.texts.len().saturating_sub(MAX_REMEMBERED));
     }
 
-    pub fn late(&self, aml: &Aml, current: &AmlLaunch) -> Option<Late> {
+    /// Why a message belongs to an earlier launch rather than the current one, if it does.
+    pub fn match_earlier_launch(
+        &self,
+        aml: &Aml,
+        current: &AmlLaunch,
+    ) -> Option<EarlierLaunchMatch> {
         let from = aml.reading.subscriber.as_ref();
         if current.is_own(aml) {
             None
         } else if self.texts.iter().any(|text| aml.is_same_fix(text)) {
-            Some(Late::ByText)
+            Some(EarlierLaunchMatch::ByText)
+        } else if from.is_some_and(|number| self.unaccepted_numbers.contains(number)) {
+            Some(EarlierLaunchMatch::ByNumber)
         } else {
-            from.filter(|it| self.owed.contains(it))
-                .map(|_| Late::ByNumber)
+            None
         }
     }
 
-    /// Its message has come, so the next from that number is a new one.
-    pub fn settle(&mut self, aml: &Aml) {
+    /// Notes that a late message has come, so that the next from its number counts as a new one.
+    pub fn note_arrival(&mut self, aml: &Aml) {
         self.undelivered
-            .retain(|it| it.as_ref().is_some_and(|text| *text != aml.text));
-        self.owed
+            .retain(|entry| entry.as_ref().is_some_and(|text| *text != aml.text));
+        self.unaccepted_numbers
             .retain(|number| Some(number) != aml.reading.subscriber.as_ref());
     }
 }

@@ -1,24 +1,29 @@
-//! One AML message, and its sender's tries to forward it.
+//! One AML message, and its sender's attempts to deliver it.
 
 use std::sync::Arc;
 
 use crate::{
-    aml::{sms::Aml, steps::SmppReply},
+    aml::{smpp::status, sms::Aml, steps::SmppReply},
     calls::{Attempt, CallId, OpenCall, Reception, Report},
     journal::{AttemptId, LinkChange, LinkDetail, ShortMessage},
     micros::Micros,
     pair::{Pair, Server},
 };
 
-/// Tries past this many are counted, but not kept. The same goes for a link's news.
+/// How many attempts a message lists, and how many link events. Further attempts are only counted.
 pub const MAX_KEPT: usize = 16;
 
-/// The subscriber, or nothing, and a digest of the text.
-pub type Key = (Arc<str>, u64);
+/// What identifies a message. Keys sort by subscriber first, so one subscriber's are adjacent.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct MessageKey {
+    /// Empty if the message names no subscriber.
+    pub subscriber: Arc<str>,
+    pub text_digest: u64,
+}
 
-/// Something on a link that is shown beside the tries.
+/// An event on a link, which reports show beside the attempts.
 #[derive(Clone, Debug)]
-pub struct Shown {
+pub struct LinkHistoryEntry {
     pub at: Micros,
     pub server: Server,
     pub change: LinkChange,
@@ -28,34 +33,37 @@ pub struct Shown {
 #[derive(Debug, Default)]
 pub struct Message {
     pub id: CallId,
-    /// Absent while only connections and binds have been tried.
-    pub content: Option<(Key, Aml)>,
+    /// `None` while its only attempts are connections and binds, which carry no text.
+    pub content: Option<(MessageKey, Aml)>,
     pub attempts: Vec<Attempt>,
-    pub unlisted: u64,
+    /// How many attempts were dropped from `attempts` to make room.
+    pub attempts_omitted: u64,
     /// How many steps of each link's script it has used.
-    pub used: Pair<usize>,
-    pub shown: Vec<Shown>,
-    /// What its deadline runs from: its launch, or else the first try that showed it.
+    pub steps_used: Pair<usize>,
+    pub link_history: Vec<LinkHistoryEntry>,
+    /// When its deadline runs from: the start of its launch, or else of the first attempt that
+    /// carried its text.
     pub began: Micros,
     pub last_activity: Micros,
     pub accepted: Option<Micros>,
     /// How often it came after it had been accepted.
-    pub repeats: u64,
-    /// It was told that trying again is of no use.
-    pub turned_down: bool,
+    pub duplicates: u64,
+    /// Whether an attempt got the permanent error, which tells the sender not to retry. The message
+    /// may have been accepted on another attempt as well.
+    pub rejected_permanently: bool,
     pub met_fault: bool,
     /// Where it was addressed to, if not to the ECP.
     pub misaddressed: Option<String>,
     /// Which links were taken down by hand at some time.
     pub taken_down: Pair<bool>,
-    /// The simulator itself ran late or lost evidence, in this way.
-    pub spoiled: Option<Arc<str>>,
+    /// How the simulator itself ran late or lost evidence, if it did.
+    pub evidence_gap: Option<Arc<str>>,
 }
 
 impl OpenCall for Message {
-    type Key = Key;
+    type Key = MessageKey;
 
-    fn key(&self) -> Option<&Key> {
+    fn key(&self) -> Option<&MessageKey> {
         self.content.as_ref().map(|(key, _)| key)
     }
 
@@ -103,50 +111,61 @@ impl Message {
         self.aml()?.reading.subscriber.as_ref()
     }
 
-    /// Whether a correct sender has more to do for it.
-    pub fn is_owed(&self) -> bool {
-        self.accepted.is_none() && !self.turned_down
+    /// Whether a correct sender still has to deliver it.
+    pub fn is_pending(&self) -> bool {
+        self.accepted.is_none() && !self.rejected_permanently
     }
 
     /// Whether the network held back or lost a response that accepted it, so that its sender is
     /// right to send it again.
     pub fn response_may_be_lost(&self) -> bool {
-        self.attempts
-            .iter()
-            .any(|it| matches!(it.reception, Reception::Late(_) | Reception::Unacknowledged))
+        self.attempts.iter().any(|attempt| {
+            matches!(
+                attempt.reception,
+                Reception::Late(_) | Reception::Unacknowledged
+            )
+        })
     }
 
-    /// Returns a try that had to make room. The first tries are kept, and the latest.
+    /// Adds an attempt, and returns any that was dropped to make room. The first attempts and the
+    /// latest are kept.
     pub(super) fn push(&mut self, attempt: Attempt) -> Option<Attempt> {
-        self.used[attempt.server] += 1;
+        self.steps_used[attempt.server] += 1;
         self.met_fault |= attempt.fault.is_some();
         self.attempts.reserve_exact(1);
         self.attempts.push(attempt);
         if self.attempts.len() <= MAX_KEPT {
             return None;
         }
-        self.unlisted += 1;
-        let from = if self.content.is_some() {
+        self.attempts_omitted += 1;
+        let first_droppable = if self.content.is_some() {
             MAX_KEPT / 2
         } else {
             0
         };
-        let is_accepted = |it: &Attempt| it.ending().is_some_and(|ending| ending.status == Some(0));
-        let index = (from..MAX_KEPT).find(|index| !is_accepted(&self.attempts[*index]));
+        let is_accepted = |attempt: &Attempt| {
+            attempt
+                .ending()
+                .is_some_and(|ending| ending.status == Some(status::OK))
+        };
+        let index = (first_droppable..MAX_KEPT).find(|index| !is_accepted(&self.attempts[*index]));
         Some(self.attempts.remove(index.unwrap_or(MAX_KEPT - 1)))
     }
 
-    /// Takes out a try that turned out not to be one, or to be another message's.
+    /// Removes an attempt that turned out to be a probe, or to belong to another message.
     pub(super) fn withdraw(&mut self, id: AttemptId) -> Option<Attempt> {
-        let attempt = self
-            .attempts
-            .remove(self.attempts.iter().position(|it| it.id == id)?);
-        self.used[attempt.server] -= 1;
+        let index = self.attempts.iter().position(|attempt| attempt.id == id)?;
+        let attempt = self.attempts.remove(index);
+        self.steps_used[attempt.server] -= 1;
         Some(attempt)
     }
 
-    pub(super) fn answered(&mut self, status: u16, now: Micros) {
-        self.turned_down |= status == SmppReply::PERMANENT;
-        self.accepted = self.accepted.or((status == 0).then_some(now));
+    pub(super) fn note_answer(&mut self, status: u16, now: Micros) {
+        if status == SmppReply::PERMANENT {
+            self.rejected_permanently = true;
+        }
+        if status == status::OK && self.accepted.is_none() {
+            self.accepted = Some(now);
+        }
     }
 }

@@ -1,5 +1,5 @@
-//! Which AML message a try belongs to. A message is known by its content, so no pairing is in doubt
-//! but that of connections and binds, and no failure rests on those.
+//! Works out which AML message each attempt belongs to. A message is identified by its content, so
+//! only connections and binds can be paired wrongly, and no failure rests on those.
 
 mod launches;
 mod message;
@@ -8,6 +8,6 @@ mod tracker;
 
 pub use self::{
     launches::AmlLaunch,
-    message::{Message, Shown},
-    tracker::{ClosedMessages, Messages, Observed},
+    message::{LinkHistoryEntry, Message},
+    tracker::{ClosedMessages, IncompleteMessage, MessageTracker, Observed},
 };

@@ -1,11 +1,11 @@
-//! The AML messages that can still change, and which of them a try joins.
+//! The AML messages that can still change, and which of them an attempt joins.
 
 use std::{
     collections::{BTreeSet, VecDeque},
     hash::{DefaultHasher, Hash, Hasher},
 };
 
-use super::message::{Key, Message};
+use super::message::{Message, MessageKey};
 use crate::{
     aml::sms::Aml,
     calls::{Attempt, CallId, OpenCalls, Reception},
@@ -17,23 +17,45 @@ use crate::{
 const WATCH_ACCEPTED: Micros = Micros::secs(6);
 /// How long a message that has not been accepted is watched for. Real senders retry slowly.
 const WATCH_UNACCEPTED: Micros = Micros::secs(600);
-/// Past this many, the oldest is judged as it stands.
+/// Past this many open messages, the oldest is judged as it stands.
 const MAX_OPEN: usize = 50_000;
-/// How many accepted messages are known again after their watch.
-const REMEMBERED: usize = 100_000;
-/// How many of one subscriber's messages are looked through.
+/// How many accepted messages are remembered after their watch, to recognise duplicates.
+const MAX_REMEMBERED: usize = 100_000;
+/// How many of one subscriber's messages are searched for one with the same fix.
 const MAX_SEARCH: usize = 32;
 
 #[derive(Default)]
 pub struct OpenMessages {
     all: OpenCalls<Message>,
-    /// Those that have been seen, and that their sender has more to do for.
-    owed: BTreeSet<CallId>,
-    /// The tries that showed no message. The next new one takes them over.
+    /// The messages whose text has come, and that their sender still has to deliver.
+    pending: BTreeSet<CallId>,
+    /// Holds the attempts that carried no text. The next new message takes them over.
     pub(super) unclaimed: Option<CallId>,
+    accepted: AcceptedKeys,
+}
 
-    /// Digests, as a set and oldest first.
-    accepted: (BTreeSet<u64>, VecDeque<u64>),
+/// The digests of the keys of the latest messages that were accepted and are no longer open.
+#[derive(Default)]
+struct AcceptedKeys {
+    digests: BTreeSet<u64>,
+    oldest_first: VecDeque<u64>,
+}
+
+impl AcceptedKeys {
+    fn contains(&self, key: &MessageKey) -> bool {
+        self.digests.contains(&digest(key))
+    }
+
+    fn insert(&mut self, key: &MessageKey) {
+        let digest = digest(key);
+        if self.digests.insert(digest) {
+            self.oldest_first.push_back(digest);
+        }
+        let excess = self.oldest_first.len().saturating_sub(MAX_REMEMBERED);
+        for old in self.oldest_first.drain(..excess) {
+            self.digests.remove(&old);
+        }
+    }
 }
 
 fn digest(value: &impl Hash) -> u64 {
@@ -42,11 +64,11 @@ fn digest(value: &impl Hash) -> u64 {
     hasher.finish()
 }
 
-fn key(aml: &Aml) -> Key {
-    (
-        aml.reading.subscriber.clone().unwrap_or_default(),
-        digest(&aml.text),
-    )
+fn key(aml: &Aml) -> MessageKey {
+    MessageKey {
+        subscriber: aml.reading.subscriber.clone().unwrap_or_default(),
+        text_digest: digest(&aml.text),
+    }
 }
 
 impl OpenMessages {
@@ -55,8 +77,8 @@ impl OpenMessages {
         self.all.iter()
     }
 
-    pub fn owed(&self) -> impl DoubleEndedIterator<Item = &Message> {
-        self.owed.iter().filter_map(|id| self.get(*id))
+    pub fn pending(&self) -> impl DoubleEndedIterator<Item = &Message> {
+        self.pending.iter().filter_map(|id| self.get(*id))
     }
 
     pub fn open_attempts(&self) -> usize {
@@ -75,28 +97,37 @@ impl OpenMessages {
         self.all.get_mut(id)
     }
 
-    pub fn for_each_owed(&mut self, mut change: impl FnMut(&mut Message)) {
-        for id in self.owed.iter().chain(&self.unclaimed) {
+    pub fn for_each_pending(&mut self, mut change: impl FnMut(&mut Message)) {
+        for id in self.pending.iter().chain(&self.unclaimed) {
             if let Some(message) = self.all.get_mut(*id) {
                 change(message);
             }
         }
     }
 
-    /// The message that this is another try of: the same text, or the same fix if that is still owed.
-    pub(super) fn continued_by(&self, aml: &Aml) -> Option<CallId> {
+    /// The open message that `aml` is another attempt at: one with the same text, or else a pending
+    /// one from the same subscriber with the same fix.
+    pub(super) fn message_retried_by(&self, aml: &Aml) -> Option<CallId> {
         let key = key(aml);
         self.all.with_key(&key).or_else(|| {
-            let theirs = self
-                .all
-                .with_keys((key.0.clone(), 0)..=(key.0, u64::MAX))
-                .take(MAX_SEARCH);
-            let mut owed = theirs.filter(|id| self.owed.contains(id));
-            owed.find(|id| {
+            let first = MessageKey {
+                subscriber: key.subscriber.clone(),
+                text_digest: 0,
+            };
+            let last = MessageKey {
+                subscriber: key.subscriber,
+                text_digest: u64::MAX,
+            };
+            let has_same_fix = |id: &CallId| {
                 self.all[*id]
                     .aml()
-                    .is_some_and(|it| aml.is_same_fix(&it.text))
-            })
+                    .is_some_and(|earlier| aml.is_same_fix(&earlier.text))
+            };
+            self.all
+                .with_keys(first..=last)
+                .take(MAX_SEARCH)
+                .filter(|id| self.pending.contains(id))
+                .find(has_same_fix)
         })
     }
 
@@ -108,16 +139,18 @@ impl OpenMessages {
         id
     }
 
-    /// Gives the unclaimed tries their message.
+    /// Gives the unclaimed attempts the text of their message.
     pub(super) fn claim(&mut self, id: CallId, aml: Aml) {
         let Some(message) = self.all.get_mut(id) else {
             return;
         };
         let key = key(&aml);
-        message.repeats += u64::from(self.accepted.0.contains(&digest(&key)));
+        if self.accepted.contains(&key) {
+            message.duplicates += 1;
+        }
         message.content = Some((key.clone(), aml));
         self.all.set_key(key, id);
-        self.owed.insert(id);
+        self.pending.insert(id);
         self.unclaimed = None;
     }
 
@@ -129,8 +162,10 @@ impl OpenMessages {
         message.last_activity = now;
         let dropped = message.push(attempt);
         self.all.mark_open(attempt_id, id);
-        // A message's own try may yet be accepted, listed or not.
-        if let Some(dropped) = dropped.filter(|it| it.report.is_none()) {
+        // An attempt that carried the text stays open even if unlisted, as it may yet be accepted.
+        if let Some(dropped) = dropped
+            && dropped.report.is_none()
+        {
             self.all.unmark_open(dropped.id);
         }
     }
@@ -156,14 +191,15 @@ impl OpenMessages {
             && let Some(status) = ending.status
             && let Some(message) = self.all.get_mut(id)
         {
-            message.answered(status, now);
-            if !message.is_owed() {
-                self.owed.remove(&id);
+            message.note_answer(status, now);
+            if !message.is_pending() {
+                self.pending.remove(&id);
             }
         }
     }
 
-    /// Notes whether the response to an attempt reached its sender. The ECP has the message either way.
+    /// Notes whether the response to an attempt reached its sender. The ECP has the message even if
+    /// it did not.
     pub(super) fn note_receipt(&mut self, attempt: AttemptId, receipt: &Receipt, now: Micros) {
         let id = self.all.with_recent_attempt(attempt);
         let Some(found) = id.and_then(|id| self.all.attempt_mut(id, attempt)) else {
@@ -175,7 +211,8 @@ impl OpenMessages {
         }
     }
 
-    /// Takes out one that has been quiet for long enough, and says since when that is so.
+    /// Removes a message that has been quiet for long enough. Returns it with the time at which its
+    /// watch ended.
     pub(super) fn take_quiet(&mut self, now: Micros) -> Option<(Box<Message>, Micros)> {
         if self.all.len() > MAX_OPEN {
             let oldest = self.take_oldest()?;
@@ -199,19 +236,13 @@ impl OpenMessages {
 
     fn remove(&mut self, id: CallId) -> Option<Box<Message>> {
         let message = self.all.remove(id)?;
-        self.owed.remove(&id);
+        self.pending.remove(&id);
         self.unclaimed.take_if(|unclaimed| *unclaimed == id);
-        if let Some((key, _)) = &message.content {
-            let (set, order) = &mut self.accepted;
-            if message.accepted.is_some()
-                && !message.response_may_be_lost()
-                && set.insert(digest(key))
-            {
-                order.push_back(digest(key));
-            }
-            order
-                .drain(..order.len().saturating_sub(REMEMBERED))
-                .for_each(|old| _ = set.remove(&old));
+        if let Some((key, _)) = &message.content
+            && message.accepted.is_some()
+            && !message.response_may_be_lost()
+        {
+            self.accepted.insert(key);
         }
         Some(message)
     }

@@ -1,4 +1,4 @@
-//! Follows the events of the SMPP links, and puts each try with its message.
+//! Follows the events of the SMPP links, and assigns each attempt to its message.
 
 use std::{
     collections::{BTreeMap, VecDeque},
@@ -6,8 +6,8 @@ use std::{
 };
 
 use super::{
-    AmlLaunch, Message, Shown,
-    launches::{Earlier, Late},
+    AmlLaunch, LinkHistoryEntry, Message,
+    launches::{EarlierLaunchMatch, EarlierLaunches},
     message::MAX_KEPT,
     open::OpenMessages,
 };
@@ -23,28 +23,45 @@ use crate::{
 };
 
 /// Under `serve`, a new message is shown with what happened on the links this long before it.
-const RECENT: Micros = Micros::secs(6);
+const LINK_HISTORY: Micros = Micros::secs(6);
 
 #[derive(Default)]
-pub struct Messages {
+pub struct MessageTracker {
     pub ids: CallIds,
     pub open: OpenMessages,
     pub launch: Option<AmlLaunch>,
     /// How many connections are bound on each link.
     pub bound: Pair<u32>,
-    /// Which links a sender has had bound, or has tried to, since the latest launch began.
+    /// Which links a sender has bound, or attempted to bind, since the latest launch began.
     pub contacted: Pair<bool>,
-    /// Concatenated messages that lack a part, by source and reference, and when the latest came.
-    incomplete: BTreeMap<(String, u16), (Part, Micros)>,
-    /// A link has met a fault in this scenario or launch, without a try.
+    /// Concatenated messages that lack a part, by source and reference.
+    incomplete: BTreeMap<(String, u16), IncompleteMessage>,
+    /// Whether a link has met a fault in this scenario or launch, outside any attempt.
     link_met_fault: bool,
-    recent: VecDeque<Shown>,
+    /// The latest link events that came while no message was pending.
+    recent_link_events: VecDeque<LinkHistoryEntry>,
     taken_down: Pair<bool>,
-    earlier: Earlier,
-    is_aml: bool,
-    /// Whether `run` set out to make launches, and whether nothing between them is a message.
-    has_plan: bool,
-    on_launch: bool,
+    earlier: EarlierLaunches,
+    scenario_is_aml: bool,
+    /// Whether `run` set out to make launches.
+    has_planned_launches: bool,
+    watch_scope: WatchScope,
+}
+
+/// When the links play their scripts, and attempts are judged.
+#[derive(Default, PartialEq)]
+enum WatchScope {
+    #[default]
+    Always,
+    /// What comes between launches is left over, and counts as no message.
+    DuringLaunches,
+}
+
+/// A concatenated message that still lacks a part.
+pub struct IncompleteMessage {
+    pub latest_part: Part,
+    /// When the latest part came.
+    pub at: Micros,
 }
 
 /// Whether an event was put to use.
@@ -59,63 +76,77 @@ pub enum Observed {
 pub struct ClosedMessages {
     pub launch: Option<AmlLaunch>,
     pub messages: Vec<Message>,
-    /// What was tried and shown for no message.
-    pub rest: Message,
-    pub incomplete: Vec<(Part, Micros)>,
+    /// The attempts and link events that belong to no message.
+    pub unclaimed: Message,
+    pub incomplete: Vec<IncompleteMessage>,
 }
 
-impl Messages {
+impl MessageTracker {
     pub fn new(header: &Header, ids: CallIds) -> Self {
         Self {
             ids,
-            has_plan: header.planned_launches > 0,
+            has_planned_launches: header.planned_launches > 0,
             ..Self::default()
         }
     }
 
-    /// Whether the links play their scripts, and tries are judged.
+    /// Whether the links play their scripts, and attempts are judged.
     pub fn is_watching(&self) -> bool {
-        self.launch.is_some() || !self.on_launch
+        self.launch.is_some() || self.watch_scope == WatchScope::Always
     }
 
-    fn late(&self, aml: &Aml) -> Option<Late> {
-        self.earlier.late(aml, self.launch.as_ref()?)
+    fn match_earlier_launch(&self, aml: &Aml) -> Option<EarlierLaunchMatch> {
+        self.earlier
+            .match_earlier_launch(aml, self.launch.as_ref()?)
     }
 
-    /// The message that a try would join. One that shows none is for the latest that is still owed.
-    fn target(&self, aml: Option<&Aml>) -> Option<CallId> {
+    /// The message that an attempt would join. An attempt that carries no text joins the latest
+    /// pending message.
+    fn message_to_join(&self, aml: Option<&Aml>) -> Option<CallId> {
         let own = match aml {
-            Some(aml) => self.open.continued_by(aml),
-            None => self.open.owed().next_back().map(|it| it.id),
+            Some(aml) => self.open.message_retried_by(aml),
+            None => self.open.pending().next_back().map(|it| it.id),
         };
         own.or(self.open.unclaimed)
     }
 
-    /// How many steps of each link's script its message has used, or `None` if a try meets no script.
-    pub fn used(&self, aml: Option<&Aml>) -> Option<Pair<usize>> {
-        let meets = self.is_watching() && aml.is_none_or(|aml| self.late(aml).is_none());
-        let target = self.target(aml).and_then(|id| self.open.get(id));
-        meets.then(|| target.map(|it| it.used).unwrap_or_default())
+    /// How many steps of each link's script an attempt's message has used, or `None` if the attempt
+    /// meets no script.
+    pub fn steps_used(&self, aml: Option<&Aml>) -> Option<Pair<usize>> {
+        if !self.is_watching() || aml.is_some_and(|aml| self.match_earlier_launch(aml).is_some()) {
+            return None;
+        }
+        let message = self.message_to_join(aml).and_then(|id| self.open.get(id));
+        Some(
+            message
+                .map(|message| message.steps_used)
+                .unwrap_or_default(),
+        )
     }
 
-    /// Where its message was first tried.
+    /// The link on which an attempt's message had its first attempt.
     pub fn first_link(&self, aml: Option<&Aml>) -> Option<Server> {
-        Some(self.open.get(self.target(aml)?)?.attempts.first()?.server)
+        let message = self.open.get(self.message_to_join(aml)?)?;
+        Some(message.attempts.first()?.server)
     }
 
-    /// Before an event that begins a scenario or a launch, [`Self::gather`] must have been called.
+    /// Follows one event. Call [`Self::close_all`] before one that begins a scenario or a launch.
     pub fn observe(&mut self, event: &Event, now: Micros) -> Observed {
         match &event.kind {
             EventKind::Intercepted(_) if !self.is_watching() => return Observed::LeftOver,
             EventKind::Intercepted(intercepted) => {
-                let id = self.target(None).unwrap_or_else(|| self.begin(now));
+                let id = self
+                    .message_to_join(None)
+                    .unwrap_or_else(|| self.open_unclaimed(now));
                 self.push(id, Attempt::intercepted(intercepted, event.offset), now);
             }
             EventKind::ShortMessage(message) => return self.receive(message, event.offset, now),
             EventKind::Ended(ended) => self.open.end(ended.attempt, &ended.ending, now),
             EventKind::SynRepeated { attempt } => {
                 if let Some(attempt) = self.open.open_attempt(*attempt) {
-                    attempt.last_syn = attempt.last_syn.map(|_| now);
+                    if attempt.last_syn.is_some() {
+                        attempt.last_syn = Some(now);
+                    }
                     attempt.admitted = None;
                 }
             }
@@ -132,55 +163,61 @@ impl Messages {
                 withdraws: Some(attempt),
                 ..
             }) => {
-                self.link_met_fault |= self.open.withdraw(*attempt).is_some();
+                let withdrawn = self.open.withdraw(*attempt);
+                self.link_met_fault |= withdrawn.is_some();
             }
-            EventKind::Link(link_event) => self.hear(link_event, now),
+            EventKind::Link(link_event) => self.observe_link_event(link_event, now),
             EventKind::Part(part)
                 if self.is_watching() && self.incomplete.len() < Reassembler::MAX_MESSAGES =>
             {
-                self.incomplete
-                    .insert((part.source.clone(), part.reference), (part.clone(), now));
+                let key = (part.source.clone(), part.reference);
+                let message = IncompleteMessage {
+                    latest_part: part.clone(),
+                    at: now,
+                };
+                self.incomplete.insert(key, message);
             }
-            EventKind::Launched { msid, play } if self.is_aml => {
+            EventKind::Launched { msid, play } if self.scenario_is_aml => {
                 self.contacted = Pair::from_fn(|server| !self.is_unbound(server));
                 self.launch = Some(AmlLaunch {
                     launch: Launch::new(now, msid, play.as_ref()),
-                    excused_one: false,
-                    may_be_earlier: false,
-                    unseen: play.iter().flat_map(|it| it.texts.clone()).collect(),
+                    matched_earlier_by_number: false,
+                    may_have_earlier_message: false,
+                    missing_texts: play.iter().flat_map(|it| it.texts.clone()).collect(),
                 });
             }
-            other => self.note(other),
+            EventKind::Armed(armed) => self.arm(armed),
+            &EventKind::Switched { server, down } => {
+                self.taken_down[server] = down;
+                self.open
+                    .for_each_pending(|message| message.taken_down[server] |= down);
+            }
+            _ => {}
         }
         Observed::Used
     }
 
     /// Forgets a launch that was skipped before any message came. Returns whether it did.
     pub fn cancel_skipped_launch(&mut self, end: WatchEnd<'_>) -> bool {
-        matches!(end, WatchEnd::Skipped(_)) && self.seen() == 0 && self.launch.take().is_some()
-    }
-
-    fn note(&mut self, kind: &EventKind) {
-        match *kind {
-            EventKind::Armed(Armed {
-                service,
-                on_launch,
-                bound,
-                ..
-            }) => {
-                (self.is_aml, self.on_launch) =
-                    (service == ServiceId::Aml, on_launch || self.has_plan);
-                (self.bound, self.taken_down) = (bound.unwrap_or_default(), Pair::default());
-            }
-            EventKind::Switched { server, down } => {
-                self.taken_down[server] = down;
-                self.open.for_each_owed(|it| it.taken_down[server] |= down);
-            }
-            _ => {}
+        if !matches!(end, WatchEnd::Skipped(_)) || self.count_with_text() > 0 {
+            return false;
         }
+        self.launch.take().is_some()
     }
 
-    fn begin(&mut self, now: Micros) -> CallId {
+    fn arm(&mut self, armed: &Armed) {
+        self.scenario_is_aml = armed.service == ServiceId::Aml;
+        self.watch_scope = if armed.on_launch || self.has_planned_launches {
+            WatchScope::DuringLaunches
+        } else {
+            WatchScope::Always
+        };
+        self.bound = armed.bound.unwrap_or_default();
+        self.taken_down = Pair::default();
+    }
+
+    /// Opens a message that has no text yet, to hold attempts until one carries it.
+    fn open_unclaimed(&mut self, now: Micros) -> CallId {
         let id = self.ids.next();
         self.open.unclaimed = Some(id);
         self.open.insert(Message {
@@ -196,85 +233,102 @@ impl Messages {
         self.open.push(id, attempt, now);
     }
 
-    fn receive(&mut self, message: &ShortMessage, offset: u64, now: Micros) -> Observed {
-        message
-            .reference
-            .and_then(|it| self.incomplete.remove(&(message.source.clone(), it)));
-        let (aml, earlier) = (Aml::received(message), self.open.withdraw(message.attempt));
-        if let Some((late, launch)) = self.late(&aml).zip(self.launch.as_mut()) {
-            launch.excused_one |= late == Late::ByNumber;
-            self.earlier.settle(&aml);
-            return Observed::LeftOver;
-        } else if !self.is_watching() {
-            self.earlier.settle(&aml);
-            return Observed::LeftOver;
+    fn receive(&mut self, received: &ShortMessage, offset: u64, now: Micros) -> Observed {
+        if let Some(reference) = received.reference {
+            self.incomplete
+                .remove(&(received.source.clone(), reference));
         }
-        if let Some(launch) = &mut self.launch {
-            launch.unseen.retain(|text| !aml.is_same_fix(text));
+        let aml = Aml::received(received);
+        // The attempt may have begun as a connection, and been listed under another message.
+        let intercepted = self.open.withdraw(received.attempt);
+        let earlier_match = self.match_earlier_launch(&aml);
+        if earlier_match == Some(EarlierLaunchMatch::ByNumber)
+            && let Some(launch) = &mut self.launch
+        {
+            launch.matched_earlier_by_number = true;
+        }
+        if earlier_match.is_some() || !self.is_watching() {
+            self.earlier.note_arrival(&aml);
+            return Observed::LeftOver;
         }
         let mut attempt = Attempt {
-            admitted: earlier.and_then(|it| it.admitted),
-            ..Attempt::short_message(message, &aml, offset)
+            admitted: intercepted.and_then(|attempt| attempt.admitted),
+            ..Attempt::short_message(received, &aml, offset)
         };
-        if self
-            .launch
-            .as_ref()
-            .is_some_and(|it| attempt.start < it.launch.began)
-        {
-            // Its link was not bound for it.
-            (attempt.start, attempt.pooled) = (message.arrived, true);
+        if let Some(current) = &mut self.launch {
+            current.missing_texts.retain(|text| !aml.is_same_fix(text));
+            if attempt.start < current.launch.began {
+                // The connection is older than the launch, so it was not opened for this message.
+                attempt.start = received.arrived;
+                attempt.pooled = true;
+            }
         }
-        let id = self.target(Some(&aml)).unwrap_or_else(|| self.begin(now));
+        let id = self
+            .message_to_join(Some(&aml))
+            .unwrap_or_else(|| self.open_unclaimed(now));
         if self.open.unclaimed == Some(id) {
             self.claim(id, aml, attempt.start);
         }
-        if let Some(forwarding) = self.open.get_mut(id) {
-            let digits = message.destination.trim_start_matches('+');
-            if digits.strip_prefix("61").unwrap_or(digits) != ECP_NUMBER {
-                forwarding.misaddressed = Some(message.destination.clone());
+        if let Some(message) = self.open.get_mut(id) {
+            if !is_ecp_number(&received.destination) {
+                message.misaddressed = Some(received.destination.clone());
             }
-            forwarding.repeats += u64::from(forwarding.accepted.is_some());
-            forwarding.met_fault |= self.link_met_fault;
+            if message.accepted.is_some() {
+                message.duplicates += 1;
+            }
+            message.met_fault |= self.link_met_fault;
         }
         self.push(id, attempt, now);
         Observed::Used
     }
 
-    /// A message is seen for the first time, in a try that began at `start`.
+    /// Gives a message its text, which first came in an attempt that began at `start`.
     fn claim(&mut self, id: CallId, aml: Aml, start: Micros) {
-        let is_asked_for =
-            |it: &&AmlLaunch| !it.launch.is_manual() && self.seen() < it.launch.given.len();
-        let launched = self
-            .launch
-            .as_ref()
-            .filter(is_asked_for)
-            .map(|it| it.launch.began);
-        let since = launched.unwrap_or(start - RECENT);
-        if let Some(forwarding) = self.open.get_mut(id) {
-            forwarding
-                .attempts
-                .retain(|it| it.end.as_ref().is_none_or(|(ended, _)| *ended >= since));
-            forwarding.shown = self.recent.drain(..).filter(|it| it.at >= since).collect();
-            (forwarding.began, forwarding.taken_down) =
-                (launched.unwrap_or(start), self.taken_down);
-            forwarding.unlisted *= u64::from(launched.is_some());
+        // A message that COMMAND was asked to send is timed from the start of its launch.
+        let launch_began = match &self.launch {
+            Some(AmlLaunch { launch, .. })
+                if !launch.is_manual() && self.count_with_text() < launch.given.len() =>
+            {
+                Some(launch.began)
+            }
+            _ => None,
+        };
+        let since = launch_began.unwrap_or(start - LINK_HISTORY);
+        if let Some(message) = self.open.get_mut(id) {
+            message.attempts.retain(|attempt| {
+                attempt
+                    .end
+                    .as_ref()
+                    .is_none_or(|(ended, _)| *ended >= since)
+            });
+            message.link_history = self
+                .recent_link_events
+                .drain(..)
+                .filter(|event| event.at >= since)
+                .collect();
+            message.began = launch_began.unwrap_or(start);
+            message.taken_down = self.taken_down;
+            if launch_began.is_none() {
+                message.attempts_omitted = 0;
+            }
         }
         self.open.claim(id, aml);
     }
 
-    /// How many of the open messages have been seen.
-    pub fn seen(&self) -> usize {
+    /// How many of the open messages have their text.
+    pub fn count_with_text(&self) -> usize {
         self.open.all().filter(|it| it.content.is_some()).count()
     }
 
-    fn hear(&mut self, news: &LinkEvent, at: Micros) {
+    fn observe_link_event(&mut self, event: &LinkEvent, at: Micros) {
         let LinkEvent {
             origin,
             change,
             detail,
             fault,
-        } = news.clone();
-        let (server, bound) = (origin.server, &mut self.bound[origin.server]);
+        } = event.clone();
+        let server = origin.server;
+        let bound = &mut self.bound[server];
         match change {
             LinkChange::Bound => *bound = bound.saturating_add(1),
             LinkChange::Unbound => *bound = bound.saturating_sub(1),
@@ -282,55 +336,62 @@ impl Messages {
         }
         self.contacted[server] = true;
         self.link_met_fault |= fault.is_some();
-        let shown = Shown {
+        let entry = LinkHistoryEntry {
             at,
             server,
             change,
             detail,
         };
-        let owed = self.open.owed().next_back().map(|it| it.id);
-        match owed.and_then(|id| self.open.get_mut(id)) {
-            Some(it) => it
-                .shown
-                .extend((it.shown.len() < MAX_KEPT).then_some(shown)),
-            None => self.recent.push_back(shown),
+        let pending = self.open.pending().next_back().map(|it| it.id);
+        match pending.and_then(|id| self.open.get_mut(id)) {
+            Some(message) if message.link_history.len() >= MAX_KEPT => {}
+            Some(message) => message.link_history.push(entry),
+            None => self.recent_link_events.push_back(entry),
         }
-        self.recent
-            .drain(..self.recent.len().saturating_sub(MAX_KEPT));
+        self.recent_link_events
+            .drain(..self.recent_link_events.len().saturating_sub(MAX_KEPT));
     }
 
-    /// Takes out one message that has been quiet for long enough. A launch's stay until it ends.
+    /// Removes a message that has been quiet for long enough, and returns it with the time at which
+    /// its watch ended. During a launch, every message stays open.
     pub fn take_quiet(&mut self, now: Micros) -> Option<(Box<Message>, Micros)> {
-        self.launch.is_none().then(|| self.open.take_quiet(now))?
+        if self.launch.is_some() {
+            return None;
+        }
+        self.open.take_quiet(now)
     }
 
     /// Takes out a concatenated message whose next part is overdue.
     pub fn take_overdue(&mut self, now: Micros) -> Option<Part> {
-        let overdue = self
+        let (key, _) = self
             .incomplete
             .iter()
-            .find(|(_, (_, at))| now - *at > Reassembler::PART_TIMEOUT);
-        let key = overdue?.0.clone();
-        self.incomplete.remove(&key).map(|(part, _)| part)
+            .find(|(_, message)| now - message.at > Reassembler::PART_TIMEOUT)?;
+        let key = key.clone();
+        self.incomplete
+            .remove(&key)
+            .map(|message| message.latest_part)
     }
 
     /// Takes everything out, at the end of a launch or a scenario.
-    pub fn gather(&mut self) -> ClosedMessages {
+    pub fn close_all(&mut self) -> ClosedMessages {
         let all = std::iter::from_fn(|| self.open.take_oldest().map(|it| *it));
-        let (messages, mut rest): (Vec<_>, Vec<_>) = all.partition(|it| it.content.is_some());
-        let mut rest = rest.pop().unwrap_or_default();
-        rest.met_fault |= mem::take(&mut self.link_met_fault);
-        (rest.shown, rest.taken_down) = (mem::take(&mut self.recent).into(), self.taken_down);
+        let (messages, mut without_text): (Vec<_>, Vec<_>) =
+            all.partition(|it| it.content.is_some());
+        let mut unclaimed = without_text.pop().unwrap_or_default();
+        unclaimed.met_fault |= mem::take(&mut self.link_met_fault);
+        unclaimed.link_history = mem::take(&mut self.recent_link_events).into();
+        unclaimed.taken_down = self.taken_down;
         let mut launch = self.launch.take();
         if let Some(launch) = &mut launch {
-            launch.may_be_earlier = self.earlier.may_stand_in(launch, &messages);
+            launch.may_have_earlier_message = self.earlier.may_have_replaced_own(launch, &messages);
             self.earlier.remember(launch, &messages);
         }
         self.open = OpenMessages::default();
         ClosedMessages {
             launch,
             messages,
-            rest,
+            unclaimed,
             incomplete: mem::take(&mut self.incomplete).into_values().collect(),
         }
     }
@@ -338,4 +399,10 @@ impl Messages {
     pub fn is_unbound(&self, server: Server) -> bool {
         self.bound[server] == 0
     }
+}
+
+/// Whether an address is the ECP's number, with or without Australia's country code.
+fn is_ecp_number(address: &str) -> bool {
+    let digits = address.trim_start_matches('+');
+    digits.strip_prefix("61").unwrap_or(digits) == ECP_NUMBER
 }

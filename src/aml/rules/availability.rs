@@ -1,4 +1,4 @@
-//! Whether a link would have taken a message, had its sender kept trying.
+//! Whether a link would have taken a message, had its sender kept retrying.
 
 use crate::{
     aml::steps::{AmlGrammar, SmppReply},
@@ -8,8 +8,8 @@ use crate::{
     scenario::{self, Connect, Script, Step},
 };
 
-/// How many moments of a message's time are looked at.
-const MOMENTS: u64 = 100;
+/// At how many evenly spaced times before a message's deadline the scripts are sampled.
+const SAMPLES: u64 = 100;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Availability {
@@ -26,7 +26,7 @@ pub struct LinkAvailability {
     scripts: Option<Pair<Script>>,
     armed_at: Micros,
     tls: bool,
-    /// We bind, so a step that acts on a link keeps it unbound for good.
+    /// Whether we bind to the SMSC. If so, a step that acts on a link keeps it unbound for good.
     binds_out: bool,
 }
 
@@ -49,16 +49,15 @@ impl LinkAvailability {
 
     /// Whether the script keeps a link from binding to the SMSC at that time.
     pub fn keeps_unbound(&self, at: Micros) -> bool {
-        let acts = |script: &Script| {
+        let always_acts_on_link = |script: &Script| {
             script
                 .choice_at(at - self.armed_at, 0)
                 .all(|step| step.acts_on_link(self.tls))
         };
         self.binds_out
-            && self
-                .scripts
-                .iter()
-                .any(|it| acts(&it.primary) || acts(&it.secondary))
+            && self.scripts.iter().any(|scripts| {
+                always_acts_on_link(&scripts.primary) || always_acts_on_link(&scripts.secondary)
+            })
     }
 
     /// Whether a sender that binds to that link may be shown a bad certificate.
@@ -70,37 +69,43 @@ impl LinkAvailability {
                 .any(TlsFault::is_bad_certificate)
     }
 
-    /// Between `began` and `within` after it. A link that was `taken_down` is never sure.
+    /// Whether either link would have taken a message in the `within` after `began`. A link that
+    /// was `taken_down` is never sure to have.
     pub fn during(&self, began: Micros, within: Micros, taken_down: Pair<bool>) -> Availability {
         let Some(scripts) = &self.scripts else {
             return Availability::Perhaps;
         };
-        let at = |moment: u64| {
-            let elapsed = began - self.armed_at + Micros(within.0 / MOMENTS * moment);
+        let availability_at = |sample: u64| {
+            let elapsed = began - self.armed_at + Micros(within.0 / SAMPLES * sample);
             let [primary, secondary] = Server::BOTH.map(|server| {
-                let most = if taken_down[server] {
+                let ceiling = if taken_down[server] {
                     Availability::Perhaps
                 } else {
                     Availability::Sure
                 };
-                self.of(&scripts[server], elapsed, within).min(most)
+                self.of_script(&scripts[server], elapsed, within)
+                    .min(ceiling)
             });
             primary.max(secondary)
         };
-        let moments = || (0..MOMENTS).map(at);
-        match moments().filter(|it| *it == Availability::Sure).count() as u64 {
-            sure if sure >= MOMENTS / 2 => Availability::Sure,
-            _ if moments().any(|it| it != Availability::None) => Availability::Perhaps,
-            _ => Availability::None,
+        let samples = || (0..SAMPLES).map(availability_at);
+        let sure = samples().filter(|it| *it == Availability::Sure).count() as u64;
+        if sure >= SAMPLES / 2 {
+            Availability::Sure
+        } else if samples().any(|it| it != Availability::None) {
+            Availability::Perhaps
+        } else {
+            Availability::None
         }
     }
 
-    fn of(&self, script: &Script, elapsed: Micros, within: Micros) -> Availability {
-        let is_last = |step: &Step| {
+    /// Whether one script, `elapsed` after it was armed, lets a sender that keeps retrying succeed.
+    fn of_script(&self, script: &Script, elapsed: Micros, within: Micros) -> Availability {
+        let ends_retries = |step: &Step| {
             step.smpp() == SmppReply::Status(SmppReply::PERMANENT)
                 || (self.binds_out && step.acts_on_link(self.tls))
         };
-        let takes = |step: &Step| {
+        let accepts = |step: &Step| {
             let connects = match step.connect {
                 Connect::Slow(delay) => delay + delay <= within,
                 connect => connect == Connect::Accept,
@@ -108,19 +113,20 @@ impl LinkAvailability {
             connects
                 && !(self.tls && step.tls.is_some())
                 && step.smpp() == SmppReply::OK
-                && !is_last(step)
+                && !ends_retries(step)
         };
-        let (mut best, mut most) = (Availability::None, Availability::Sure);
+        let mut best = Availability::None;
+        let mut ceiling = Availability::Sure;
         for choice in script.choices_at(elapsed) {
-            if choice.clone().all(takes) {
-                return most;
-            } else if choice.clone().any(takes) {
+            if choice.clone().all(accepts) {
+                return ceiling;
+            } else if choice.clone().any(accepts) {
                 best = Availability::Perhaps;
             }
-            if choice.clone().all(is_last) {
+            if choice.clone().all(ends_retries) {
                 break;
-            } else if self.binds_out && choice.clone().any(is_last) {
-                most = Availability::Perhaps;
+            } else if self.binds_out && choice.clone().any(ends_retries) {
+                ceiling = Availability::Perhaps;
             }
         }
         best

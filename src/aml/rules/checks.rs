@@ -4,6 +4,7 @@ use super::availability::{Availability, LinkAvailability};
 use crate::{
     aml::{
         messages::{AmlLaunch, Message},
+        smpp::status,
         sms::{Aml, ECP_NUMBER},
         steps::SmppReply,
     },
@@ -23,15 +24,25 @@ pub struct MessageContext<'a> {
     pub availability: &'a LinkAvailability,
     pub launch: Option<&'a AmlLaunch>,
     pub now: Micros,
-    /// A certificate that the user gave us may be why a link has not been bound.
+    /// Whether a certificate that the user gave us may be why a link has not been bound.
     pub certificate_in_doubt: bool,
     pub network: &'a Network,
 }
 
 impl MessageContext<'_> {
-    /// With the tolerance.
+    /// When a message must have been accepted by, including the tolerance.
     pub fn deadline(&self, message: &Message) -> Micros {
         message.began + self.settings.deliver_within() + self.settings.tolerance
+    }
+
+    /// Whether a correct sender can no longer be at work on the message.
+    pub fn is_finished(&self, message: &Message) -> bool {
+        !message.is_pending() || self.now >= self.deadline(message)
+    }
+
+    /// Whether the message met a fault, or began while one was keeping a link unbound.
+    pub fn met_fault(&self, message: &Message) -> bool {
+        message.met_fault || self.availability.keeps_unbound(message.began)
     }
 
     pub fn is_delivered(&self, message: &Message) -> bool {
@@ -46,7 +57,7 @@ pub fn findings(message: &Message, context: MessageContext<'_>) -> Vec<Finding> 
         message
             .attempts
             .iter()
-            .filter_map(|it| Some((it.server, it.report.as_ref()?)))
+            .filter_map(|attempt| Some((attempt.server, attempt.report.as_ref()?)))
     };
     let unreadable = reports().find_map(|(_, report)| report.reading.rejection.as_ref());
     let unreadable = unreadable.map(|remark| {
@@ -62,15 +73,15 @@ pub fn findings(message: &Message, context: MessageContext<'_>) -> Vec<Finding> 
     });
     let misaddressed = message.misaddressed.as_ref().map(|to| {
         Rule::AmlWrongDestination.finding(format!(
-            "The message is addressed to `{to}`. Expected {ECP_NUMBER}. Check for a rule that rewrites \
-             the number."
+            "The message is addressed to `{to}`. Expected {ECP_NUMBER}. Check for a rule that \
+             rewrites the number."
         ))
     });
-    let duplicate = (message.repeats > 0 && !message.response_may_be_lost()).then(|| {
+    let duplicate = (message.duplicates > 0 && !message.response_may_be_lost()).then(|| {
         Rule::AmlDuplicate.finding(format!(
             "The message was accepted, and then came again ({}). Expected it once. The sender may \
              miss the response, or use both links at once.",
-            count(message.repeats, "time")
+            count(message.duplicates, "time")
         ))
     });
     let launched = message.aml().zip(context.launch);
@@ -88,21 +99,22 @@ pub fn findings(message: &Message, context: MessageContext<'_>) -> Vec<Finding> 
     all.into_iter().flatten().collect()
 }
 
-pub fn incomplete(
-    Part {
+/// The finding for a concatenated message whose other parts never came.
+pub fn incomplete(part: &Part) -> Finding {
+    let Part {
         source, have, of, ..
-    }: &Part,
-) -> Finding {
+    } = part;
     Rule::AmlUnreadable.finding(format!(
         "Only {have} of the {of} parts of a message from `{source}` came. Expected them all, \
          under one reference."
     ))
 }
 
-pub fn bound_regardless(server: Server) -> Finding {
+/// The finding for a sender that bound although it was shown a bad certificate.
+pub fn bound_despite_bad_certificate(server: Server) -> Finding {
     let message = format!(
-        "The sender bound on the {server} link, whose certificate was bad, and so gave its password \
-         away. Expected it to end the handshake. Turn on its checks of the certificate."
+        "The sender bound on the {server} link, whose certificate was bad, and so gave its \
+         password away. Expected it to end the handshake. Turn on its checks of the certificate."
     );
     Rule::AcceptedBadCertificate
         .finding(message)
@@ -114,14 +126,21 @@ fn altered(aml: &Aml, launch: &AmlLaunch) -> Option<Finding> {
         return (*sent != aml.text).then(|| difference(aml, sent));
     }
     // Where the handset's own text has come too, this one is an update, or another handset's.
-    let sent = launch.unseen.iter().find(|text| aml.resembles(text));
-    let finding = difference(aml, sent.filter(|_| aml.reading.rejection.is_none())?);
+    let sent = launch
+        .missing_texts
+        .iter()
+        .find(|text| aml.resembles(text))?;
+    if aml.reading.rejection.is_some() {
+        return None;
+    }
+    let finding = difference(aml, sent);
     Some(finding.doubted(
         "with another `ei` or `top` it may be a text that COMMAND made from ECLIPS_AML_TEXT. If \
          COMMAND passed that on as it was, the sender has altered it",
     ))
 }
 
+/// The finding that names the first field in which a message differs from the text `sent`.
 fn difference(aml: &Aml, sent: &str) -> Finding {
     let mut fields = sent
         .split(';')
@@ -136,8 +155,12 @@ fn difference(aml: &Aml, sent: &str) -> Finding {
 }
 
 fn wrong_subscriber(aml: &Aml, launch: &AmlLaunch) -> Option<Finding> {
-    let (from, expected) = (aml.reading.subscriber.as_ref()?, &launch.launch.expected);
-    let wanted = expected.first().filter(|_| !expected.contains(from))?;
+    let from = aml.reading.subscriber.as_ref()?;
+    let expected = &launch.launch.expected;
+    if expected.contains(from) {
+        return None;
+    }
+    let wanted = expected.first()?;
     let message = format!(
         "The message was from {from}. Expected {wanted}. The operator looks a location up by the \
          caller's number."
@@ -150,14 +173,14 @@ fn wrong_subscriber(aml: &Aml, launch: &AmlLaunch) -> Option<Finding> {
 }
 
 fn lost(message: &Message, context: MessageContext<'_>) -> Option<Finding> {
-    if context.is_delivered(message) || message.turned_down {
+    if context.is_delivered(message) || message.rejected_permanently {
         return None;
     }
     let within = context.settings.deliver_within();
-    let opening = context
+    let availability = context
         .availability
         .during(message.began, within, message.taken_down);
-    if opening == Availability::None {
+    if availability == Availability::None {
         return None;
     } else if context.now < context.deadline(message) {
         return Some(Rule::Ambiguous.finding(format!(
@@ -177,66 +200,72 @@ fn lost(message: &Message, context: MessageContext<'_>) -> Option<Finding> {
     let reach = context.network.reach(ServiceId::Aml);
     if let Some(advice) = Server::BOTH
         .into_iter()
-        .find_map(|it| reach.unreached_advice(it))
+        .find_map(|server| reach.unreached_advice(server))
     {
         finding.add_sentence(&advice);
     }
-    // A sender that stays up may have met the obstacle at its last try to bind, before the message.
+    // A sender that stays running may have met the obstacle at its last attempt to bind, which was
+    // before the message.
     let obstacle = reach
         .obstacle(message.began..=context.deadline(message), |_| true)
         .or_else(|| reach.missing_way_back())
         .or_else(|| {
             Server::BOTH
                 .into_iter()
-                .find_map(|it| reach.on_loopback(it))
+                .find_map(|server| reach.on_loopback(server))
         });
-    let spoiled = match &message.spoiled {
+    let interference = match &message.evidence_gap {
         Some(cause) => Some(format!("meanwhile {cause}")),
         None => obstacle.map(|it| it.reason()),
     };
-    let doubt = if opening == Availability::Perhaps {
+    let doubt = if availability == Availability::Perhaps {
         Some(
             "a link would have taken it only by chance, or for a short time: play a scenario with \
              one link that is surely up",
         )
     } else if context.certificate_in_doubt {
         Some("the simulator's own certificate may be the cause: see the note on it")
-    } else if message.content.is_none() && context.launch.is_some_and(|it| it.excused_one) {
+    } else if message.content.is_none()
+        && context
+            .launch
+            .is_some_and(|it| it.matched_earlier_by_number)
+    {
         Some(
             "a message came from an earlier launch's number, and may have been this one: have \
              COMMAND use ECLIPS_MSID",
         )
     } else {
-        spoiled.as_deref()
+        interference.as_deref()
     };
-    Some(
-        doubt
-            .map(|reason| finding.doubted(reason))
-            .unwrap_or(finding),
-    )
+    match doubt {
+        Some(reason) => Some(finding.doubted(reason)),
+        None => Some(finding),
+    }
 }
 
-/// From the last try that failed, with the setting to look at.
+/// The likely cause of a loss, judged from the last attempt that failed, and the setting to check.
 fn likely_cause(message: &Message) -> String {
-    let failed = |it: &&Attempt| it.ending().is_none_or(|ending| ending.status != Some(0));
+    let failed = |attempt: &&Attempt| {
+        attempt
+            .ending()
+            .is_none_or(|ending| ending.status != Some(status::OK))
+    };
     let Some(last) = message.attempts.iter().rfind(failed) else {
-        if let Some(odd) = message
-            .shown
+        if let Some(event) = message
+            .link_history
             .iter()
             .rfind(|it| it.change == LinkChange::Pdu)
         {
-            return format!("The {} link got {}.", odd.server, odd.detail);
+            return format!("The {} link got {}.", event.server, event.detail);
         }
         return "Check that it is routed to these links. If one was down, shorten the sender's \
                 enquire_link interval or its delay before reconnecting."
             .into();
     };
-    let (link, ending) = (last.server, last.ending());
-    let cause = match (
-        last.outcome(),
-        ending.and_then(|it| it.status),
-        ending.and_then(|it| it.cause.as_ref()),
-    ) {
+    let link = last.server;
+    let status = last.ending().and_then(|ending| ending.status);
+    let recorded_cause = last.ending().and_then(|ending| ending.cause.as_ref());
+    let cause = match (last.outcome(), status, recorded_cause) {
         (Outcome::BindRejected | Outcome::TlsFailed, _, Some(cause)) if last.fault.is_none() => {
             return format!("On the {link} link, {cause}.");
         }
@@ -261,11 +290,11 @@ fn likely_cause(message: &Message) -> String {
              before that must be shorter."
         ),
     };
-    let untried = Server::BOTH
+    let unused_link = Server::BOTH
         .into_iter()
-        .find(|server| message.used[*server] == 0);
-    cause
-        + &untried
-            .map(|server| format!(" It never tried the {server} link."))
-            .unwrap_or_default()
+        .find(|server| message.steps_used[*server] == 0);
+    match unused_link {
+        Some(server) => format!("{cause} It never tried the {server} link."),
+        None => cause,
+    }
 }

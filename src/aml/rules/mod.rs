@@ -7,7 +7,7 @@ mod record;
 
 pub use self::{
     availability::LinkAvailability,
-    checks::{MessageContext, bound_regardless, incomplete},
+    checks::{MessageContext, bound_despite_bad_certificate, incomplete},
     exercised::why_not_exercised,
     record::message_record,
 };

@@ -2,7 +2,7 @@
 
 use super::checks::{MessageContext, findings};
 use crate::{
-    aml::messages::Message,
+    aml::{messages::Message, smpp::status},
     calls::Attempt,
     journal::{Armed, Failover, Header, Outcome, ServiceId},
     location::{Position, Trigger},
@@ -16,27 +16,33 @@ pub fn message_record(
     armed: &Armed,
     header: &Header,
 ) -> CallRecord {
-    let (attempts, findings) = (&message.attempts, findings(message, context));
+    let attempts = &message.attempts;
+    let findings = findings(message, context);
     let start = attempts
         .iter()
         .map(|it| it.start)
         .min()
         .unwrap_or(message.began);
-    let is_accepted = |it: &Attempt| {
-        it.outcome() == Outcome::Answered && it.status_within(Micros::MAX) == Some(0)
+    let is_accepted = |attempt: &Attempt| {
+        attempt.outcome() == Outcome::Answered
+            && attempt.status_within(Micros::MAX) == Some(status::OK)
     };
     let accepted = attempts.iter().position(is_accepted);
     let stored = accepted.and_then(|index| attempts[index].report.as_ref());
     let position = stored.and_then(|report| report.reading.positions.first());
     let delivered = context.is_delivered(message);
-    let finished = !message.is_owed() || context.now >= context.deadline(message);
-    let query = message.began + header.settings.query_after;
-    let shown = message.shown.iter().map(|it| LinkRecord {
-        server: it.server,
-        at_ms: (it.at - start).as_ms(),
-        change: it.change,
-        detail: it.detail.clone(),
+    let finished = context.is_finished(message);
+    let queried_at = message.began + header.settings.query_after;
+    let links = message.link_history.iter().map(|event| LinkRecord {
+        server: event.server,
+        at_ms: (event.at - start).as_ms(),
+        change: event.change,
+        detail: event.detail.clone(),
     });
+    let failover_ms = match attempts.get(1) {
+        Some(second) if accepted != Some(0) => Some((second.start - start).as_ms()),
+        _ => None,
+    };
     CallRecord {
         service: ServiceId::Aml,
         id: message.id,
@@ -55,23 +61,20 @@ pub fn message_record(
         },
         played_again: None,
         roles_swapped: false,
-        failover_ms: attempts
-            .get(1)
-            .filter(|_| accepted != Some(0))
-            .map(|it| (it.start - start).as_ms()),
+        failover_ms,
         send_time: position.and_then(|it| it.time),
         received_time: stored.map(|report| report.wall),
-        found_in_time: message.accepted.is_some_and(|at| at <= query)
+        found_in_time: message.accepted.is_some_and(|at| at <= queried_at)
             && position.is_some_and(Position::can_be_found),
         stored: stored.map(|report| report.reading.clone()),
         attempts: attempts
             .iter()
             .map(|it| AttemptRecord::new(it, start, header))
             .collect(),
-        attempts_omitted: message.unlisted,
+        attempts_omitted: message.attempts_omitted,
         aml: Some(Box::new(AmlRecord {
             deadline_ms: (message.began + context.settings.deliver_within() - start).as_ms(),
-            links: shown.collect(),
+            links: links.collect(),
             note: message.aml().and_then(|aml| aml.note.clone()),
         })),
         findings,
@@ -82,18 +85,22 @@ pub fn message_record(
             context.now - start
         },
         stored_at: message.accepted.unwrap_or(start),
-        met_fault: message.met_fault || context.availability.keeps_unbound(message.began),
+        met_fault: context.met_fault(message),
         tested: tested(message, context),
     }
 }
 
+/// The rules that this message gave its sender a chance to break.
 fn tested(message: &Message, context: MessageContext<'_>) -> RuleSet {
     let original = message
         .aml()
         .and_then(|aml| context.launch?.original_of(aml));
-    let met = message.met_fault || context.availability.keeps_unbound(message.began);
+
     let chances = [
-        (Rule::AmlLost, met && context.is_delivered(message)),
+        (
+            Rule::AmlLost,
+            context.met_fault(message) && context.is_delivered(message),
+        ),
         (Rule::AmlUnreadable, message.content.is_some()),
         (Rule::AmlAltered, original.is_some()),
         (Rule::AmlWrongDestination, message.content.is_some()),

@@ -1,6 +1,6 @@
 //! A sender's bind, and the faults that it can meet.
 
-use super::session::{End, Flow, Mode, Session, Waiting};
+use super::session::{BindState, ConnectionEnd, Flow, Session, UnansweredAttempt};
 use crate::{
     aml::{
         smpp::{Pdu, bind_response, command, status},
@@ -12,28 +12,25 @@ use crate::{
 };
 
 /// A connection is closed once this many of its binds have been rejected.
-const MAX_REJECTED: u32 = 8;
+const MAX_REJECTED_BINDS: u32 = 8;
 
 impl Session<'_> {
     pub async fn bind(&mut self, pdu: &Pdu) -> Flow {
-        let login = self.ecp.login.check(&pdu.body);
-        let Some(login) = login.filter(|_| !self.is_bound()) else {
-            let (status, detail) = match self.is_bound() {
-                true => (status::ALREADY_BOUND, "a second bind: 0x05"),
-                false => (
-                    status::INVALID_COMMAND_LENGTH,
-                    "a bind that is cut short: 0x02",
-                ),
-            };
-            self.send(&pdu.response(status));
-            self.remark(detail);
+        if self.is_bound() {
+            self.send(&pdu.response(status::ALREADY_BOUND));
+            self.record_unexpected_pdu("a second bind: 0x05");
+            return Flow::Continue(());
+        }
+        let Some(login_status) = self.ecp.login.check(&pdu.body) else {
+            self.send(&pdu.response(status::INVALID_COMMAND_LENGTH));
+            self.record_unexpected_pdu("a bind that is cut short: 0x02");
             return Flow::Continue(());
         };
         let step = match &self.admission.interception {
             Some(Interception { step, .. }) => step.clone().reply_only(),
             None => self.ecp.state.lock().step_before_report(self.admission),
         };
-        // What is left of a step that should have met the connection is played as nearly as it can be.
+        // It is too late for a fault in the connection or handshake, so a substitute is played.
         let scripted = if step.hides_subscriber() {
             step.fault()
         } else {
@@ -54,9 +51,9 @@ impl Session<'_> {
                     Ending::new(Outcome::Reset, Party::Server),
                     scripted,
                 );
-                Flow::Break(End {
+                Flow::Break(ConnectionEnd {
                     reset: true,
-                    ..End::by(Party::Server, "reset")
+                    ..ConnectionEnd::by(Party::Server, "reset")
                 })
             }
             (Connect::Blackhole, ..) | (.., SmppReply::Dead) => {
@@ -65,7 +62,7 @@ impl Session<'_> {
                 Flow::Continue(())
             }
             (.., SmppReply::RejectBind) => self.reject(pdu, status::BIND_FAILED, Some(step)),
-            _ if login != status::OK => self.reject(pdu, login, None),
+            _ if login_status != status::OK => self.reject(pdu, login_status, None),
             _ => {
                 self.accept(pdu, scripted);
                 Flow::Continue(())
@@ -73,21 +70,25 @@ impl Session<'_> {
         }
     }
 
-    fn accept(&mut self, bind: &Pdu, slowed_for: Option<FaultKind>) {
-        let detail;
-        (self.mode, detail) = match bind.command {
-            command::BIND_RECEIVER => (Mode::Receiver, "binds as receiver"),
-            command::BIND_TRANSMITTER => (Mode::Transmitter, "binds as transmitter"),
-            _ => (Mode::Transmitter, "binds as transceiver"),
+    fn accept(&mut self, bind: &Pdu, scripted: Option<FaultKind>) {
+        let (bind_state, detail) = match bind.command {
+            command::BIND_RECEIVER => (BindState::Receiver, "binds as receiver"),
+            command::BIND_TRANSMITTER => (BindState::Transmitter, "binds as transmitter"),
+            _ => (BindState::Transmitter, "binds as transceiver"),
         };
+        self.bind_state = bind_state;
         self.slowly_accepted = self
             .admission
             .interception
             .as_ref()
-            .is_some_and(|it| matches!(it.step.connect, Connect::Slow(_)));
+            .is_some_and(|begun| matches!(begun.step.connect, Connect::Slow(_)));
         self.bound_at = self.ecp.wire.clock.now();
-        let fault = self.bad_certificate.map(|_| FaultKind::Tls).or(slowed_for);
-        self.tell(LinkChange::Bound, detail, fault);
+        let fault = if self.bad_certificate.is_some() {
+            Some(FaultKind::Tls)
+        } else {
+            scripted
+        };
+        self.record_link_event(LinkChange::Bound, detail, fault);
         self.send(&bind_response(bind));
     }
 
@@ -110,16 +111,17 @@ impl Session<'_> {
         self.end_attempt(attempt, ending, None);
         self.send(&bind.response(status));
         self.rejected_binds += 1;
-        match self.rejected_binds {
-            MAX_REJECTED.. => Flow::Break(End::by(Party::Server, "too many binds")),
-            _ => Flow::Continue(()),
+        if self.rejected_binds >= MAX_REJECTED_BINDS {
+            Flow::Break(ConnectionEnd::by(Party::Server, "too many binds"))
+        } else {
+            Flow::Continue(())
         }
     }
 
-    /// Records a try that shows no message, and is never answered.
+    /// Records an attempt that carries no message, and is never answered.
     pub fn leave_unanswered(&mut self, step: Step, scripted: Option<FaultKind>) {
         let attempt = self.begin_attempt(Some(step));
-        self.keep_waiting(Waiting {
+        self.push_unanswered(UnansweredAttempt {
             attempt,
             since: self.link.arrived(),
             content: None,
@@ -128,18 +130,18 @@ impl Session<'_> {
     }
 
     fn begin_attempt(&mut self, step: Option<Step>) -> AttemptId {
-        if std::mem::replace(&mut self.admission.accounted, true)
-            && self.admission.interception.is_none()
-        {
-            // Its connection is older than this try.
+        let was_accounted = self.admission.accounted;
+        self.admission.accounted = true;
+        if let Some(interception) = self.admission.interception.take() {
+            return interception.attempt;
+        }
+        if was_accounted {
+            // The connection is older than this attempt, which starts with the latest PDU.
             self.admission.origin.opened = self.link.arrived();
         }
-        let begun = self.admission.interception.take().map(|it| it.attempt);
-        begun.unwrap_or_else(|| {
-            self.ecp
-                .state
-                .lock()
-                .begin_unread(self.admission, step.as_ref(), None)
-        })
+        self.ecp
+            .state
+            .lock()
+            .begin_unread(self.admission, step.as_ref(), None)
     }
 }

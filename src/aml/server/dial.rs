@@ -8,7 +8,7 @@ use tokio::{
 };
 use tokio_rustls::TlsConnector;
 
-use super::session::{Ecp, Mode, Session};
+use super::session::{BindState, Ecp, Session};
 use crate::{
     aml::smpp::{Pdu, command, status},
     client::Address,
@@ -17,9 +17,9 @@ use crate::{
     wire::{Admission, Decider, Link, Stream},
 };
 
-/// Between the end of a connection, or a failure to bind, and the next try.
-const PAUSE: Duration = Duration::from_millis(250);
-const BIND_LIMIT: Duration = Duration::from_secs(5);
+/// The wait before binding again, after a connection has ended or a bind has failed.
+const REBIND_DELAY: Duration = Duration::from_millis(250);
+const BIND_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// Where one link binds to.
 pub struct SmscEndpoint {
@@ -32,41 +32,53 @@ pub async fn dial(ecp: Arc<Ecp>, server: Server, smsc: SmscEndpoint) {
     let is_down = || ecp.link_fault(server, smsc.tls.is_some()).is_some();
     loop {
         if !is_down() {
-            let bound = timeout(BIND_LIMIT, bind(&ecp, server, &smsc)).await;
+            let bound = timeout(BIND_TIMEOUT, bind(&ecp, server, &smsc)).await;
             let bound =
                 bound.unwrap_or_else(|_| Err(io::Error::other("no answer came within 5 s")));
-            let trouble = bound
-                .as_ref()
-                .err()
-                .map(|error| format!("the {server} link cannot bind to {}: {error}", smsc.address));
-            let earlier = ecp.ask(|player, _| {
-                std::mem::replace(&mut player.bind_trouble[server], trouble.clone())
-            });
-            trouble
-                .filter(|now| Some(now) != earlier.as_ref())
-                .inspect(|it| tracing::warn!("{}", crate::text::escape_controls(it)));
-            if let Some((link, mut admission, buffer)) = bound.ok().filter(|_| !is_down()) {
+            record_bind_error(&ecp, server, &smsc, bound.as_ref().err());
+            if let Ok(BoundLink {
+                link,
+                mut admission,
+                buffer,
+            }) = bound
+                && !is_down()
+            {
                 let mut session = Session::new(&ecp, &mut admission, link);
-                (session.mode, session.standing) = (Mode::BoundOut, true);
-                session.tell(LinkChange::Bound, "link binds as receiver", None);
-                session.converse(buffer).await;
+                session.bind_state = BindState::BoundOut;
+                session.standing = true;
+                session.record_link_event(LinkChange::Bound, "link binds as receiver", None);
+                session.run(buffer).await;
                 ecp.state.release(&mut admission);
             }
         }
-        sleep(PAUSE).await;
+        sleep(REBIND_DELAY).await;
     }
 }
 
-/// With whatever came behind the bind's response.
-async fn bind(
-    ecp: &Ecp,
-    server: Server,
-    smsc: &SmscEndpoint,
-) -> io::Result<(Link, Admission, Vec<u8>)> {
-    let (clock, tcp) = (
-        ecp.wire.clock,
-        TcpStream::connect(smsc.address.host_and_port()).await?,
-    );
+/// Stores why the latest bind failed, or that it did not. Logs a failure unless it is a repeat.
+fn record_bind_error(ecp: &Ecp, server: Server, smsc: &SmscEndpoint, error: Option<&io::Error>) {
+    let latest =
+        error.map(|error| format!("the {server} link cannot bind to {}: {error}", smsc.address));
+    let earlier = ecp
+        .with_player(|player, _| std::mem::replace(&mut player.bind_error[server], latest.clone()));
+    if latest != earlier
+        && let Some(text) = latest
+    {
+        tracing::warn!("{}", crate::text::escape_controls(&text));
+    }
+}
+
+/// A connection whose bind the SMSC has accepted.
+struct BoundLink {
+    link: Link,
+    admission: Admission,
+    /// The bytes that came after the bind's response.
+    buffer: Vec<u8>,
+}
+
+async fn bind(ecp: &Ecp, server: Server, smsc: &SmscEndpoint) -> io::Result<BoundLink> {
+    let clock = ecp.wire.clock;
+    let tcp = TcpStream::connect(smsc.address.host_and_port()).await?;
     let mut admission = ecp
         .state
         .admit(server, smsc.tls.is_some(), tcp.peer_addr()?, clock.now());
@@ -77,10 +89,8 @@ async fn bind(
         )),
         None => Link::Plain(stream),
     };
-    let (request, mut buffer) = (
-        Pdu::request(command::BIND_RECEIVER, 1, ecp.login.to_body()),
-        Vec::new(),
-    );
+    let request = Pdu::request(command::BIND_RECEIVER, 1, ecp.login.to_body());
+    let mut buffer = Vec::new();
     link.write(&request.to_bytes()).await?;
     loop {
         let mut rest = &buffer[..];
@@ -88,7 +98,11 @@ async fn bind(
         buffer.drain(..buffer.len() - rest.len());
         match pdu {
             Some(pdu) if pdu.answers(&request) && pdu.status == 0 => {
-                return Ok((link, admission, buffer));
+                return Ok(BoundLink {
+                    link,
+                    admission,
+                    buffer,
+                });
             }
             Some(pdu) if pdu.answers(&request) => {
                 let status = pdu.status;

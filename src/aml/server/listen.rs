@@ -2,31 +2,35 @@
 
 use std::sync::Arc;
 
-use super::session::{Ecp, Session};
+use super::session::{Ecp, Session, ShownCertificate};
 use crate::{
     aml::smpp::{Pdu, status},
     wire::{self, Connection, Stream},
 };
 
-/// On each link. Real senders bind a handful.
+/// The most connections that each link takes at once. Real senders bind only a handful.
 pub const MAX_CONNECTIONS: u64 = 256;
 
 pub async fn serve(ecp: Arc<Ecp>, mut connection: Connection, stream: Stream) {
     if let Some(link) = wire::establish(&mut connection, stream, wrong_port).await {
         let mut session = Session::new(&ecp, &mut connection.admission, link);
-        session.bad_certificate = connection.bad_certificate.map(|fault| (fault, ecp.round()));
+        session.bad_certificate = connection.bad_certificate.map(|fault| ShownCertificate {
+            fault,
+            generation: ecp.generation(),
+        });
         // Boxed, so that a connection which sends nothing costs little.
-        Box::pin(session.converse(Vec::new())).await;
+        Box::pin(session.run(Vec::new())).await;
     }
     connection.finish();
 }
 
+/// The cause to record, and the bytes to send, when a sender uses TLS on the plain port or plain
+/// SMPP on the TLS port.
 fn wrong_port(is_tls: bool) -> (String, Vec<u8>) {
-    let cause = match is_tls {
-        true => {
-            "plain SMPP was sent to the TLS port; turn TLS on in the sender, or leave out --https"
-        }
-        false => "TLS was sent to the plain SMPP port; use the TLS port, which --https hands out",
+    let cause = if is_tls {
+        "plain SMPP was sent to the TLS port; turn TLS on in the sender, or leave out --https"
+    } else {
+        "TLS was sent to the plain SMPP port; use the TLS port, which --https hands out"
     };
     (
         cause.into(),

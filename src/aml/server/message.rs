@@ -5,7 +5,7 @@ use std::{
     time::Duration,
 };
 
-use super::session::{End, Flow, Mode, Session, Waiting};
+use super::session::{BindState, ConnectionEnd, Flow, Session, UnansweredAttempt};
 use crate::{
     aml::{
         player::AmlPlayer,
@@ -21,22 +21,25 @@ use crate::{
     wire::{Decider, Interception},
 };
 
-/// Its first word is no PDU's length.
+/// What the `garbage` step sends. Its first four bytes are not a valid PDU length.
 const GARBAGE: &[u8] = b"\xfe\x13?? not a PDU ??\x7f\x80\r\n";
 
+/// A longer destination address is clipped in the journal.
+const MAX_DESTINATION_LENGTH: usize = 40;
+
 impl Session<'_> {
-    pub fn submit(&mut self, pdu: &Pdu) -> Flow {
+    pub fn receive_message(&mut self, pdu: &Pdu) -> Flow {
         let mut submission = match Submission::read(pdu) {
             Ok(submission) if submission.is_receipt => {
-                return self.pass_over(pdu, status::OK, "a receipt");
+                return self.answer_without_attempt(pdu, status::OK, "a receipt");
             }
             Ok(submission) if self.ecp.login.appears_in(&submission.octets) => {
                 let what = "a message whose length takes in a bind";
-                return self.pass_over(pdu, status::INVALID_MESSAGE_LENGTH, what);
+                return self.answer_without_attempt(pdu, status::INVALID_MESSAGE_LENGTH, what);
             }
             Ok(submission) => submission,
             Err((status, cause)) => {
-                return self.pass_over(
+                return self.answer_without_attempt(
                     pdu,
                     status,
                     &format!("a message that cannot be read, as {cause}"),
@@ -45,32 +48,32 @@ impl Session<'_> {
         };
         let octets = std::mem::take(&mut submission.octets);
         let joined = match submission.sequence {
-            Some(at) => self
-                .parts()
-                .add(&submission.source, at, octets, self.link.arrived()),
+            Some(sequence) => {
+                self.reassembler()
+                    .add(&submission.source, sequence, octets, self.link.arrived())
+            }
             None if octets.len() > Reassembler::MAX_OCTETS => Joined::TooLong,
             None => Joined::Whole(vec![octets]),
         };
         match (joined, submission.sequence) {
             (Joined::Whole(parts), _) => self.play(pdu, &submission, &parts),
-            (Joined::Waiting(have), Some(at)) => {
-                let (origin, source) = (self.admission.origin, submission.source);
+            (Joined::Waiting(have), Some(sequence)) => {
                 self.ecp.state.record(EventKind::Part(Part {
-                    origin,
-                    source,
-                    reference: at.reference,
+                    origin: self.admission.origin,
+                    source: submission.source,
+                    reference: sequence.reference,
                     have,
-                    of: at.count,
+                    of: sequence.count,
                 }));
                 self.answer(pdu, status::OK, 0);
                 Flow::Continue(())
             }
-            (Joined::NoRoom, _) => self.pass_over(
+            (Joined::NoRoom, _) => self.answer_without_attempt(
                 pdu,
                 status::QUEUE_FULL,
                 "a part, while 1,000 messages wait for theirs",
             ),
-            (Joined::TooLong, _) => self.pass_over(
+            (Joined::TooLong, _) => self.answer_without_attempt(
                 pdu,
                 status::INVALID_MESSAGE_LENGTH,
                 "a message of over 4,096 octets",
@@ -82,16 +85,16 @@ impl Session<'_> {
         }
     }
 
-    fn parts(&self) -> MutexGuard<'_, Reassembler> {
+    fn reassembler(&self) -> MutexGuard<'_, Reassembler> {
         self.ecp
-            .parts
+            .reassembler
             .lock()
             .unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Answers a PDU that is no try.
-    pub fn pass_over(&mut self, pdu: &Pdu, status: u16, what: &str) -> Flow {
-        self.remark(format!("{what}: {status:#04x}"));
+    /// Answers and records a PDU that does not count as an attempt.
+    pub fn answer_without_attempt(&mut self, pdu: &Pdu, status: u16, what: &str) -> Flow {
+        self.record_unexpected_pdu(format!("{what}: {status:#04x}"));
         self.answer(pdu, status, 0);
         Flow::Continue(())
     }
@@ -102,7 +105,7 @@ impl Session<'_> {
             (status::OK, _) => format!("{id}\0").into(),
             _ => Vec::new(),
         };
-        if !matches!(self.mode, Mode::Dead(_)) {
+        if !matches!(self.bind_state, BindState::Dead(_)) {
             self.send(&Pdu {
                 body,
                 ..pdu.response(status)
@@ -110,34 +113,38 @@ impl Session<'_> {
         }
     }
 
+    /// Records a whole message as an attempt, and plays the step that it meets.
     fn play(&mut self, pdu: &Pdu, submission: &Submission, parts: &[Vec<u8>]) -> Flow {
         let (text, problem) = sms::decode(parts, submission.data_coding);
         let content = (submission.source.clone(), text.clone());
-        // To send it again is to give up on the try before.
+        // A sender that sends a message again has given up on its earlier attempt.
         if let Some(index) = self
-            .waiting
+            .unanswered
             .iter()
-            .position(|it| it.content.as_ref() == Some(&content))
+            .position(|earlier| earlier.content.as_ref() == Some(&content))
         {
-            self.waiting.make_contiguous()[..=index].rotate_right(1);
-            self.let_go(1, Party::Sender);
+            // Move that attempt to the front of the queue, so that it alone is ended.
+            self.unanswered.make_contiguous()[..=index].rotate_right(1);
+            self.end_oldest_unanswered(1, Party::Sender);
         }
-        let (attempt, step) = self.record(submission, text, problem);
-        let is_played = self.slowly_accepted && matches!(step.connect, Connect::Slow(_))
+        let (attempt, step) = self.record_attempt(submission, text, problem);
+        let already_played = (self.slowly_accepted && matches!(step.connect, Connect::Slow(_)))
             || self.bad_certificate.is_some();
-        let scripted = if step.acts_on_link(true) && !is_played {
+        let scripted = if step.acts_on_link(true) && !already_played {
             step.fault()
         } else {
             None
         };
-        // A fault that should have kept the link from being bound is played as nearly as it can be.
+        // The link is already bound, so a fault that should have prevented that gets a substitute.
         let reply = match (step.connect, step.tls, step.smpp()) {
             (Connect::Blackhole, ..) | (_, Some(TlsFault::Stall), _) => SmppReply::Dead,
             (Connect::Refuse, ..) | (_, Some(_), _) => SmppReply::Reset,
             (.., reply) => reply,
         };
-        if let Some(at) = submission.sequence.filter(|_| reply != SmppReply::OK) {
-            self.parts().turned_down(&submission.source, at);
+        if reply != SmppReply::OK
+            && let Some(sequence) = submission.sequence
+        {
+            self.reassembler().turned_down(&submission.source, sequence);
         }
         let (outcome, detail) = match reply {
             SmppReply::Status(status) => {
@@ -149,7 +156,7 @@ impl Session<'_> {
                 return Flow::Continue(());
             }
             SmppReply::Silent | SmppReply::Dead => {
-                self.keep_waiting(Waiting {
+                self.push_unanswered(UnansweredAttempt {
                     attempt,
                     since: self.link.arrived(),
                     content: Some(content),
@@ -163,19 +170,19 @@ impl Session<'_> {
             SmppReply::Reset => (Outcome::Reset, LinkDetail::Reset),
             SmppReply::Close | SmppReply::RejectBind => (Outcome::Closed, LinkDetail::Closed),
             SmppReply::Garbage => {
-                self.out.extend(GARBAGE);
+                self.outgoing.extend(GARBAGE);
                 (Outcome::Garbled, LinkDetail::Closed)
             }
         };
         self.end_attempt(attempt, Ending::new(outcome, Party::Server), scripted);
-        Flow::Break(End {
+        Flow::Break(ConnectionEnd {
             reset: outcome == Outcome::Reset,
-            ..End::by(Party::Server, detail)
+            ..ConnectionEnd::by(Party::Server, detail)
         })
     }
 
-    /// Records the message as a try, and settles what is left of its step.
-    fn record(
+    /// Records the message as an attempt. Returns it with the part of its step still to be played.
+    fn record_attempt(
         &mut self,
         submission: &Submission,
         text: String,
@@ -189,21 +196,21 @@ impl Session<'_> {
             wall: jiff::Timestamp::now() - Duration::from(self.ecp.wire.clock.now() - arrived),
             standing: std::mem::replace(&mut self.standing, true),
             source: submission.source.clone(),
-            destination: clip(&submission.destination, 40),
+            destination: clip(&submission.destination, MAX_DESTINATION_LENGTH),
             data_coding: submission.data_coding,
-            reference: submission.sequence.map(|at| at.reference),
+            reference: submission.sequence.map(|sequence| sequence.reference),
             text,
             problem: problem.map(Into::into),
             fault: None,
-            bad_certificate: self.bad_certificate.map(|(fault, _)| fault),
+            bad_certificate: self.bad_certificate.map(|shown| shown.fault),
         };
         let aml = Aml::received(&message);
         let mut state = self.ecp.state.lock();
-        let (attempt, whole, rest) = match self.admission.interception.take() {
+        let (attempt, whole_step, remaining_step) = match self.admission.interception.take() {
             Some(Interception { attempt, step }) => (attempt, step.clone(), step.reply_only()),
             None => {
-                let step = match self.mode {
-                    Mode::Dead(_) => Step::replying(SmppReply::Dead),
+                let step = match self.bind_state {
+                    BindState::Dead(_) => Step::replying(SmppReply::Dead),
                     _ => {
                         let (player, scenario) = state.player::<AmlPlayer>();
                         player.step(scenario, self.admission, Some(&aml))
@@ -213,8 +220,8 @@ impl Session<'_> {
             }
         };
         message.attempt = attempt;
-        message.fault = whole.fault();
+        message.fault = whole_step.fault();
         state.record(EventKind::ShortMessage(message));
-        (attempt, rest)
+        (attempt, remaining_step)
     }
 }

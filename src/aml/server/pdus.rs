@@ -1,10 +1,10 @@
-//! A connection's PDUs, one after another, and the time between them.
+//! The loop that reads and dispatches a connection's PDUs, and checks its timers.
 
 use std::time::Duration;
 
 use tokio::time::{MissedTickBehavior, interval};
 
-use super::session::{End, Flow, Mode, Session};
+use super::session::{BindState, ConnectionEnd, Flow, Session};
 use crate::{
     aml::smpp::{MAX_LENGTH, Pdu, command, status},
     journal::{FaultKind, LinkDetail, Party},
@@ -13,52 +13,68 @@ use crate::{
 };
 
 const TICK: Duration = Duration::from_millis(100);
-/// A message that comes later than this after its bind was not what that was made for.
-const PROMPT: Micros = Micros::secs(1);
-/// How long a connection may send nothing: before it is bound, and after.
-const IDLE_LIMITS: [Micros; 2] = [Micros::secs(60), Micros::secs(600)];
-/// How often a link that we have bound asks whether the SMSC is there.
-const ENQUIRE_EVERY: Micros = Micros::secs(30);
+/// A message that comes later than this after a bind is not the reason why that bind was made.
+const PROMPT_MESSAGE_LIMIT: Micros = Micros::secs(1);
+/// How long a connection may send nothing before it has bound.
+const IDLE_LIMIT_BEFORE_BIND: Micros = Micros::secs(60);
+/// How long a connection may send nothing once it has bound, or has gone dead.
+const IDLE_LIMIT_AFTER_BIND: Micros = Micros::secs(600);
+/// How often a link that we have bound sends `enquire_link` to the SMSC.
+const ENQUIRE_LINK_INTERVAL: Micros = Micros::secs(30);
+/// Our bind has the sequence number 1, so those of our `enquire_link`s start after it.
+const FIRST_ENQUIRE_SEQUENCE: u32 = 2;
+/// How much room is made in the buffer before each read.
+const READ_SIZE: usize = 16 << 10;
 
 impl Session<'_> {
-    /// `buffer` holds what has been read already.
-    pub async fn converse(mut self, mut buffer: Vec<u8>) {
-        let (wire, origin) = (&self.ecp.wire, self.admission.origin);
-        let (mut hangups, mut resets) = (wire.hangups(origin.server), wire.resets());
+    /// Serves the connection until it ends. `buffer` holds what has been read already.
+    pub async fn run(mut self, mut buffer: Vec<u8>) {
+        let wire = &self.ecp.wire;
+        let mut hangups = wire.hangups(self.admission.origin.server);
+        let mut resets = wire.resets();
         let mut ticks = interval(TICK);
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
-        // Since when the buffer has held part of a PDU, and when we last asked after the SMSC.
-        let (mut cut_since, mut enquired) = (None, wire.clock.now());
-        let mut flow = self.take_pdus(&mut buffer).await;
+        // Since when the buffer has held an incomplete PDU.
+        let mut incomplete_since = None;
+        let mut last_enquiry = wire.clock.now();
+        let mut flow = self.handle_pdus(&mut buffer).await;
         let end = loop {
-            if flow.is_continue() && !self.out.is_empty() {
+            if flow.is_continue() && !self.outgoing.is_empty() {
                 flow = self.flush().await;
             }
             if let Flow::Break(end) = flow {
                 break end;
             }
-            buffer.reserve(16 << 10);
+            buffer.reserve(READ_SIZE);
             flow = tokio::select! {
                 biased;
                 _ = hangups.changed() => self.drop_if_down(),
                 _ = resets.changed() => {
-                    self.let_go(self.waiting.len(), Party::Simulator);
+                    self.end_oldest_unanswered(self.unanswered.len(), Party::Simulator);
                     Flow::Continue(())
                 }
-                _ = ticks.tick() => self.keep_time(&buffer, cut_since, &mut enquired),
+                _ = ticks.tick() => {
+                    self.check_timers(&buffer, incomplete_since, &mut last_enquiry)
+                }
                 read = self.link.read(&mut buffer) => match read {
                     Ok(1..) => {
                         let length = buffer.len();
-                        let flow = self.take_pdus(&mut buffer).await;
-                        let earlier = cut_since.filter(|_| buffer.len() == length);
-                        cut_since = (!buffer.is_empty()).then(|| earlier.unwrap_or(self.link.arrived()));
+                        let flow = self.handle_pdus(&mut buffer).await;
+                        let took_a_pdu = buffer.len() != length;
+                        if buffer.is_empty() {
+                            incomplete_since = None;
+                        } else if took_a_pdu || incomplete_since.is_none() {
+                            incomplete_since = Some(self.link.arrived());
+                        }
                         flow
                     }
                     _ => {
                         if !buffer.is_empty() {
-                            self.remark("a PDU that was cut off by the end of its connection");
+                            self.record_unexpected_pdu(
+                                "a PDU that was cut off by the end of its connection",
+                            );
                         }
-                        Flow::Break(End::by(Party::Sender, LinkDetail::ClosedBySender))
+                        Flow::Break(ConnectionEnd::by(Party::Sender, LinkDetail::ClosedBySender))
                     }
                 },
             };
@@ -70,62 +86,67 @@ impl Session<'_> {
         let origin = self.admission.origin;
         match self.ecp.link_fault(origin.server, origin.https) {
             None => Flow::Continue(()),
-            fault => Flow::Break(End {
+            fault => Flow::Break(ConnectionEnd {
                 fault,
-                ..End::by(Party::Server, "link is dropped")
+                ..ConnectionEnd::by(Party::Server, "link is dropped")
             }),
         }
     }
 
-    fn keep_time(
+    fn check_timers(
         &mut self,
         buffer: &[u8],
-        cut_since: Option<Micros>,
-        enquired: &mut Micros,
+        incomplete_since: Option<Micros>,
+        last_enquiry: &mut Micros,
     ) -> Flow {
         let now = self.ecp.wire.clock.now();
-        let quiet = now - self.link.arrived().max(self.admission.origin.opened);
+        let idle_for = now - self.link.arrived().max(self.admission.origin.opened);
         let overdue = self
-            .waiting
+            .unanswered
             .iter()
-            .take_while(|it| now - it.since > HOLD_LIMIT)
+            .take_while(|attempt| now - attempt.since > HOLD_LIMIT)
             .count();
-        self.let_go(overdue, Party::Simulator);
-        if self.is_bound() && now - self.bound_at > PROMPT + self.link.round_trip() {
+        self.end_oldest_unanswered(overdue, Party::Simulator);
+        if self.is_bound() && now - self.bound_at > PROMPT_MESSAGE_LIMIT + self.link.round_trip() {
             self.standing = true;
             self.withdraw_attempt();
         }
-        if self.mode == Mode::BoundOut && now - *enquired > ENQUIRE_EVERY {
-            *enquired = now;
+        if self.bind_state == BindState::BoundOut && now - *last_enquiry > ENQUIRE_LINK_INTERVAL {
+            *last_enquiry = now;
             self.send(&Pdu::request(
                 command::ENQUIRE_LINK,
-                2 + (now.0 / ENQUIRE_EVERY.0) as u32,
+                FIRST_ENQUIRE_SEQUENCE + (now.0 / ENQUIRE_LINK_INTERVAL.0) as u32,
                 Vec::new(),
             ));
         }
-        match self.mode {
-            Mode::Dead(round) if round != self.ecp.round() => {
-                Flow::Break(End::by(Party::Simulator, "let go"))
+        let idle_limit = if self.bind_state == BindState::Open {
+            IDLE_LIMIT_BEFORE_BIND
+        } else {
+            IDLE_LIMIT_AFTER_BIND
+        };
+        match self.bind_state {
+            BindState::Dead(generation) if generation != self.ecp.generation() => {
+                Flow::Break(ConnectionEnd::by(Party::Simulator, "let go"))
             }
-            _ if cut_since.is_some_and(|since| now - since > ARRIVAL_LIMIT.into()) => {
-                self.refuse_length(buffer, "a PDU that was not whole within 10 s".into())
+            _ if incomplete_since.is_some_and(|since| now - since > ARRIVAL_LIMIT.into()) => {
+                self.reject_bad_length(buffer, "a PDU that was not whole within 10 s".into())
             }
-            mode if quiet > IDLE_LIMITS[usize::from(mode != Mode::Open)] => {
-                Flow::Break(End::by(Party::Simulator, "link is idle"))
+            _ if idle_for > idle_limit => {
+                Flow::Break(ConnectionEnd::by(Party::Simulator, "link is idle"))
             }
             _ => Flow::Continue(()),
         }
     }
 
-    async fn take_pdus(&mut self, buffer: &mut Vec<u8>) -> Flow {
+    async fn handle_pdus(&mut self, buffer: &mut Vec<u8>) -> Flow {
         let mut rest = &buffer[..];
         loop {
             match Pdu::take(&mut rest) {
                 Ok(Some(pdu)) => self.handle(&pdu).await?,
                 Ok(None) => break,
-                // The length itself is left out, as bytes that are no PDU might be a password's.
+                // The length is not recorded, as bytes that are not a PDU might hold a password.
                 Err(_) => {
-                    return self.refuse_length(
+                    return self.reject_bad_length(
                         rest,
                         format!("a PDU whose length is not from 16 to {MAX_LENGTH}"),
                     );
@@ -136,13 +157,14 @@ impl Session<'_> {
         Flow::Continue(())
     }
 
-    /// There is no telling where the next PDU begins, so the connection ends.
-    fn refuse_length(&mut self, bytes: &[u8], what: String) -> Flow {
-        self.remark(what + ": generic_nack 0x02");
-        if !matches!(self.mode, Mode::Dead(_)) {
+    /// Answers a PDU whose length is wrong, and ends the connection, because there is no telling
+    /// where the next PDU begins.
+    fn reject_bad_length(&mut self, bytes: &[u8], what: String) -> Flow {
+        self.record_unexpected_pdu(what + ": generic_nack 0x02");
+        if !matches!(self.bind_state, BindState::Dead(_)) {
             self.send(&Pdu::nack_for_bytes(bytes, status::INVALID_COMMAND_LENGTH));
         }
-        Flow::Break(End::by(Party::Server, LinkDetail::Closed))
+        Flow::Break(ConnectionEnd::by(Party::Server, LinkDetail::Closed))
     }
 
     async fn handle(&mut self, pdu: &Pdu) -> Flow {
@@ -154,37 +176,46 @@ impl Session<'_> {
             && !pdu.is_response()
             && self
                 .ecp
-                .ask(|player, scenario| player.is_link_dead(scenario, self.admission))
+                .with_player(|player, scenario| player.is_link_dead(scenario, self.admission))
         {
             self.go_dead(Some(FaultKind::Dead));
         }
-        match (pdu.command, self.mode) {
-            (SUBMIT_SM | DATA_SM, Mode::Transmitter) | (DELIVER_SM | DATA_SM, Mode::BoundOut) => {
-                return self.submit(pdu);
+        match (pdu.command, self.bind_state) {
+            (SUBMIT_SM | DATA_SM, BindState::Transmitter)
+            | (DELIVER_SM | DATA_SM, BindState::BoundOut) => {
+                return self.receive_message(pdu);
             }
-            (_, Mode::Dead(_)) if is_message => return self.submit(pdu),
-            (_, Mode::Dead(_)) | (RESPONSE.., _) => {}
+            (_, BindState::Dead(_)) if is_message => return self.receive_message(pdu),
+            (_, BindState::Dead(_)) | (RESPONSE.., _) => {}
             (BIND_RECEIVER | BIND_TRANSMITTER | BIND_TRANSCEIVER, _) => {
                 return self.bind(pdu).await;
             }
             (ENQUIRE_LINK, _) => self.send(&pdu.response(status::OK)),
             (UNBIND, _) => {
                 self.send(&pdu.response(status::OK));
-                return Flow::Break(End::by(Party::Sender, "sender unbinds"));
+                return Flow::Break(ConnectionEnd::by(Party::Sender, "sender unbinds"));
             }
-            (_, Mode::Open) if is_message => {
-                return self.pass_over(pdu, status::NOT_BOUND, "a message before the bind");
+            (_, BindState::Open) if is_message => {
+                return self.answer_without_attempt(
+                    pdu,
+                    status::NOT_BOUND,
+                    "a message before the bind",
+                );
             }
             _ if is_message => {
-                return self.pass_over(
+                return self.answer_without_attempt(
                     pdu,
                     status::NOT_BOUND,
                     "a message that this kind of bind cannot send",
                 );
             }
-            (OUTBIND | ALERT_NOTIFICATION, _) => self.remark("a PDU that has no response"),
+            (OUTBIND | ALERT_NOTIFICATION, _) => {
+                self.record_unexpected_pdu("a PDU that has no response")
+            }
             (other, _) => {
-                self.remark(format!("the unknown command {other:#x}: generic_nack 0x03"));
+                self.record_unexpected_pdu(format!(
+                    "the unknown command {other:#x}: generic_nack 0x03"
+                ));
                 self.send(&Pdu::nack(pdu.sequence, status::INVALID_COMMAND));
             }
         }

@@ -1,4 +1,4 @@
-//! One SMPP connection: its state, and its place in the record.
+//! One SMPP connection: its state, and what it writes to the journal.
 
 use std::{
     collections::VecDeque,
@@ -22,17 +22,17 @@ use crate::{
     wire::{ARRIVAL_LIMIT, Admission, Decider, Interception, Link, Wire},
 };
 
-/// Past this many on one connection, PDUs that are turned down are answered but only counted.
-const MAX_ODD_PDUS: u64 = 100;
-/// Past this many on one connection, the oldest unanswered message is let go.
-const MAX_WAITING: usize = 1000;
+/// Past this many on one connection, rejected or ignored PDUs are counted but not recorded.
+const MAX_RECORDED_UNEXPECTED_PDUS: u64 = 100;
+/// Past this many on one connection, the oldest unanswered attempt is ended.
+const MAX_UNANSWERED: usize = 1000;
 
-/// What both links share.
+/// The state that both of the ECP's links share.
 pub struct Ecp {
     pub(super) state: ServiceState,
     pub(super) wire: Arc<Wire>,
     pub(super) login: Login,
-    pub(super) parts: Mutex<Reassembler>,
+    pub(super) reassembler: Mutex<Reassembler>,
 }
 
 impl Ecp {
@@ -41,52 +41,53 @@ impl Ecp {
             state,
             wire,
             login,
-            parts: Mutex::default(),
+            reassembler: Mutex::default(),
         }
     }
 
-    /// Locks the servers' state, for one question or change to the links' part of it.
-    pub(super) fn ask<T>(
+    /// Locks the servers' state, to read or change the AML player and the armed scenario.
+    pub(super) fn with_player<T>(
         &self,
-        question: impl FnOnce(&mut AmlPlayer, &mut ArmedScenario) -> T,
+        action: impl FnOnce(&mut AmlPlayer, &mut ArmedScenario) -> T,
     ) -> T {
         let mut state = self.state.lock();
         let (player, scenario) = state.player();
-        question(player, scenario)
+        action(player, scenario)
     }
 
-    pub(super) fn round(&self) -> u64 {
-        self.ask(|player, _| player.round)
+    pub(super) fn generation(&self) -> u64 {
+        self.with_player(|player, _| player.generation)
     }
 
     pub(super) fn link_fault(&self, server: Server, tls: bool) -> Option<FaultKind> {
-        self.ask(|player, scenario| player.link_fault(scenario, server, tls))
+        self.with_player(|player, scenario| player.link_fault(scenario, server, tls))
     }
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Mode {
+pub enum BindState {
     /// The peer has yet to bind.
     Open,
-    /// It may send `submit_sm`.
+    /// The peer has bound as a transmitter or transceiver, and may send `submit_sm`.
     Transmitter,
-    /// It has bound only to receive.
+    /// The peer has bound only to receive.
     Receiver,
-    /// We have bound to it, and it may send `deliver_sm`.
+    /// We have bound to the peer, which may send `deliver_sm`.
     BoundOut,
-    /// Nothing is answered any more, since this round of the hub's.
+    /// Nothing is answered any more. Holds the player's generation in which the link went dead.
     Dead(u64),
 }
 
 /// How a connection ends, and why.
-pub struct End {
+pub struct ConnectionEnd {
     pub by: Party,
+    /// Whether the connection is reset, rather than closed.
     pub reset: bool,
     pub detail: LinkDetail,
     pub fault: Option<FaultKind>,
 }
 
-impl End {
+impl ConnectionEnd {
     pub fn by(by: Party, detail: impl Into<LinkDetail>) -> Self {
         Self {
             by,
@@ -97,36 +98,43 @@ impl End {
     }
 }
 
-pub type Flow = ControlFlow<End>;
+pub type Flow = ControlFlow<ConnectionEnd>;
 
-/// A try that is not being answered.
-pub struct Waiting {
+/// An attempt that is being left unanswered.
+pub struct UnansweredAttempt {
     pub attempt: AttemptId,
     pub since: Micros,
-    /// Its source and text, if it had any.
+    /// The source and text of its message, if it carried one.
     pub content: Option<(String, String)>,
     pub scripted: Option<FaultKind>,
+}
+
+/// A bad certificate that a connection was shown in its handshake.
+#[derive(Clone, Copy)]
+pub struct ShownCertificate {
+    pub fault: TlsFault,
+    /// The player's generation at the time.
+    pub generation: u64,
 }
 
 pub struct Session<'a> {
     pub ecp: &'a Ecp,
     pub admission: &'a mut Admission,
     pub link: Link,
-    pub mode: Mode,
-    /// What it was shown, and in which round of the hub's.
-    pub bad_certificate: Option<(TlsFault, u64)>,
+    pub bind_state: BindState,
+    pub bad_certificate: Option<ShownCertificate>,
     pub bound_at: Micros,
-    /// Whether a slow accept has been played on it.
+    /// Whether a slow accept has been played on this connection.
     pub slowly_accepted: bool,
-    /// Whether it was bound ahead of need, or has carried a message.
+    /// Whether the connection was bound before any message needed it, or has already carried one.
     pub standing: bool,
-    /// What is to be sent, once the journal has what led to it.
-    pub out: Vec<u8>,
-    /// The tries whose successful responses are waiting in `out`.
+    /// The bytes to send, once the events that led to them are in the journal.
+    pub outgoing: Vec<u8>,
+    /// The attempts whose successful responses are waiting in `outgoing`.
     pub accepted: Vec<AttemptId>,
-    pub waiting: VecDeque<Waiting>,
+    pub unanswered: VecDeque<UnansweredAttempt>,
     pub rejected_binds: u32,
-    odd_pdus: u64,
+    unexpected_pdus: u64,
 }
 
 impl<'a> Session<'a> {
@@ -135,28 +143,29 @@ impl<'a> Session<'a> {
             ecp,
             admission,
             link,
-            mode: Mode::Open,
+            bind_state: BindState::Open,
             bad_certificate: None,
             bound_at: Micros::ZERO,
             slowly_accepted: false,
             standing: false,
-            out: Vec::new(),
+            outgoing: Vec::new(),
             accepted: Vec::new(),
-            waiting: VecDeque::new(),
+            unanswered: VecDeque::new(),
             rejected_binds: 0,
-            odd_pdus: 0,
+            unexpected_pdus: 0,
         }
     }
 
     pub fn is_bound(&self) -> bool {
-        !matches!(self.mode, Mode::Open | Mode::Dead(_))
+        !matches!(self.bind_state, BindState::Open | BindState::Dead(_))
     }
 
     pub fn send(&mut self, pdu: &Pdu) {
-        pdu.write_to(&mut self.out);
+        pdu.write_to(&mut self.outgoing);
     }
 
-    pub fn tell(
+    /// Records a link event for this connection.
+    pub fn record_link_event(
         &mut self,
         change: LinkChange,
         detail: impl Into<LinkDetail>,
@@ -171,11 +180,11 @@ impl<'a> Session<'a> {
         self.admission.accounted = true;
     }
 
-    /// Records a PDU that was turned down or passed over.
-    pub fn remark(&mut self, detail: impl Into<LinkDetail>) {
-        self.odd_pdus += 1;
-        if self.odd_pdus <= MAX_ODD_PDUS {
-            self.tell(LinkChange::Pdu, detail, None);
+    /// Records a PDU that was rejected or ignored.
+    pub fn record_unexpected_pdu(&mut self, detail: impl Into<LinkDetail>) {
+        self.unexpected_pdus += 1;
+        if self.unexpected_pdus <= MAX_RECORDED_UNEXPECTED_PDUS {
+            self.record_link_event(LinkChange::Pdu, detail, None);
         }
     }
 
@@ -186,17 +195,18 @@ impl<'a> Session<'a> {
             .end(attempt, self.admission.origin.server, ending);
     }
 
-    pub fn keep_waiting(&mut self, waiting: Waiting) {
-        self.waiting.push_back(waiting);
-        let excess = self.waiting.len().saturating_sub(MAX_WAITING);
-        self.let_go(excess, Party::Simulator);
+    pub fn push_unanswered(&mut self, unanswered: UnansweredAttempt) {
+        self.unanswered.push_back(unanswered);
+        let excess = self.unanswered.len().saturating_sub(MAX_UNANSWERED);
+        self.end_oldest_unanswered(excess, Party::Simulator);
     }
 
-    /// Ends the oldest `count` of the tries that are waiting.
-    pub fn let_go(&mut self, count: usize, by: Party) {
-        for Waiting {
+    /// Ends the oldest `count` of the unanswered attempts.
+    pub fn end_oldest_unanswered(&mut self, count: usize, by: Party) {
+        let oldest: Vec<_> = self.unanswered.drain(..count).collect();
+        for UnansweredAttempt {
             attempt, scripted, ..
-        } in self.waiting.drain(..count).collect::<Vec<_>>()
+        } in oldest
         {
             self.end_attempt(attempt, Ending::new(Outcome::Silent, by), scripted);
         }
@@ -204,15 +214,16 @@ impl<'a> Session<'a> {
 
     pub fn go_dead(&mut self, fault: Option<FaultKind>) {
         if self.is_bound() {
-            self.tell(LinkChange::Unbound, "link goes dead", fault);
+            self.record_link_event(LinkChange::Unbound, "link goes dead", fault);
         }
-        let round = self.ecp.round();
-        if !matches!(self.mode, Mode::Dead(_)) {
-            self.mode = Mode::Dead(round);
+        let generation = self.ecp.generation();
+        if !matches!(self.bind_state, BindState::Dead(_)) {
+            self.bind_state = BindState::Dead(generation);
         }
     }
 
-    /// A connection that met a fault and was then bound is no try, unless a message follows at once.
+    /// Withdraws the attempt that began when this connection met a fault. A connection that is then
+    /// bound counts as an attempt only if a message follows at once.
     pub fn withdraw_attempt(&mut self) {
         if let Some(interception) = self.admission.interception.take() {
             let probe = Probe {
@@ -223,28 +234,34 @@ impl<'a> Session<'a> {
         }
     }
 
-    /// What it met in an earlier launch or scenario must not count in this one.
+    /// Forgets the faults that the connection met in an earlier launch or scenario, which must not
+    /// count in this one.
     pub fn forget_stale_faults(&mut self) {
         self.bad_certificate
-            .take_if(|(_, round)| *round != self.ecp.round());
-        let is_stale = |it: &Interception| !self.ecp.ask(|player, _| player.is_open(it.attempt));
+            .take_if(|shown| shown.generation != self.ecp.generation());
+        let is_stale = |interception: &Interception| {
+            !self
+                .ecp
+                .with_player(|player, _| player.is_attempt_open(interception.attempt))
+        };
         if self.admission.interception.as_ref().is_some_and(is_stale) {
             self.withdraw_attempt();
         }
     }
 
-    pub async fn finish(
-        mut self,
-        End {
+    pub async fn finish(mut self, end: ConnectionEnd) {
+        let ConnectionEnd {
             by,
             reset,
             detail,
             fault,
-        }: End,
-    ) {
-        self.let_go(self.waiting.len(), by);
-        if let more @ 1.. = self.odd_pdus.saturating_sub(MAX_ODD_PDUS) {
-            self.tell(
+        } = end;
+        self.end_oldest_unanswered(self.unanswered.len(), by);
+        let more = self
+            .unexpected_pdus
+            .saturating_sub(MAX_RECORDED_UNEXPECTED_PDUS);
+        if more > 0 {
+            self.record_link_event(
                 LinkChange::Pdu,
                 format!("{more} more PDUs were turned down or passed over"),
                 None,
@@ -252,7 +269,7 @@ impl<'a> Session<'a> {
         }
         if self.is_bound() {
             self.withdraw_attempt();
-            self.tell(LinkChange::Unbound, detail, fault);
+            self.record_link_event(LinkChange::Unbound, detail, fault);
         }
         if self.flush().await.is_continue() && !reset {
             self.link.close().await;
@@ -261,20 +278,20 @@ impl<'a> Session<'a> {
         }
     }
 
-    /// Sends what is due. A peer that does not read it is not waited for.
+    /// Commits the journal and sends `outgoing`. Gives up on a peer that does not read it.
     pub async fn flush(&mut self) -> Flow {
         let write = async {
             self.ecp.wire.commit().await.ok()?;
-            self.link.write(&self.out).await.ok()
+            self.link.write(&self.outgoing).await.ok()
         };
         let written = tokio::time::timeout(ARRIVAL_LIMIT, write).await;
-        self.out.clear();
+        self.outgoing.clear();
         for attempt in self.accepted.drain(..) {
             self.link.follow_answer(attempt, self.link.arrived());
         }
         match written {
             Ok(Some(())) => Flow::Continue(()),
-            _ => Flow::Break(End::by(Party::Sender, "sender stops reading")),
+            _ => Flow::Break(ConnectionEnd::by(Party::Sender, "sender stops reading")),
         }
     }
 }
