@@ -1,18 +1,18 @@
-//! From a connection's first byte to its last request: what each one is, and who replies to it.
+//! Serves one connection: reads each request, and treats it as a probe or as an attempt.
 
 use std::{sync::Arc, time::Duration};
 
 use tokio::time::timeout;
 
 use super::{
-    exchange::{Closing, Flow, send},
+    exchange::{Closing, Flow, Stop, send},
     framing::keeps_alive,
     plan::Plan,
+    read_error::ReadError,
     replies,
     request::RequestReader,
     response::response,
     session::{Eclips, Session},
-    unread::Unread,
 };
 use crate::{
     journal::{Ending, HttpRequest, Outcome, Party, Probe},
@@ -22,8 +22,13 @@ use crate::{
     wire::{self, ARRIVAL_LIMIT, Connection, Stream},
 };
 
-/// A client that gets no `100 Continue` sends its body within this, if it ever will. curl takes 1 s.
-const UNINVITED: Duration = Duration::from_millis(1500);
+/// A client that gets no `100 Continue` sends its body within this time, if it ever will. For
+/// example, curl waits 1 s.
+const BODY_WITHOUT_CONTINUE_TIMEOUT: Duration = Duration::from_millis(1500);
+/// How much of a request that could not be read is kept in the journal.
+const MAX_UNREAD_BYTES: usize = 4096;
+/// The length of an SMPP PDU's header, which holds no password.
+const SMPP_HEADER_BYTES: usize = 16;
 
 pub async fn serve(eclips: Arc<Eclips>, mut connection: Connection, stream: Stream) {
     let Some(link) = wire::establish(&mut connection, stream, wrong_port).await else {
@@ -31,7 +36,7 @@ pub async fn serve(eclips: Arc<Eclips>, mut connection: Connection, stream: Stre
     };
     let mut session = Session::new(eclips, connection, link);
     let closing = loop {
-        let flow = if let Some(request) = session.behind.pop_front() {
+        let flow = if let Some(request) = session.pipelined.pop_front() {
             replies::play(&mut session, request).await
         } else if session.await_request().await {
             session.serve_request().await
@@ -39,41 +44,39 @@ pub async fn serve(eclips: Arc<Eclips>, mut connection: Connection, stream: Stre
             session.connection.account_for_silence();
             break Closing::Close;
         };
-        if let Flow::Break(Some(closing)) = flow {
+        if let Flow::Break(Stop::Connection(closing)) = flow {
             break closing;
         }
     };
-    let reset = matches!(closing, Closing::Reset);
-    let outcome = if reset {
-        Outcome::Reset
-    } else {
-        Outcome::Closed
+    let outcome = match closing {
+        Closing::Reset => Outcome::Reset,
+        Closing::Close | Closing::Ignore => Outcome::Closed,
     };
-    session.end_those_behind(&Ending::new(outcome, Party::Server));
-    closing.say(session.link).await;
+    session.end_pipelined(&Ending::new(outcome, Party::Server));
+    closing.apply(session.link).await;
     session.connection.finish();
 }
 
+/// The cause to record, and the bytes to send, when a client uses TLS on the HTTP port or plain
+/// HTTP on the HTTPS port.
 fn wrong_port(is_https: bool) -> (String, Vec<u8>) {
-    let cause = match is_https {
-        true => "plain HTTP was sent to the HTTPS port; use an https:// URL",
-        false => "TLS was sent to the HTTP port; use the HTTPS port, or an http:// URL",
+    let cause = if is_https {
+        "plain HTTP was sent to the HTTPS port; use an https:// URL"
+    } else {
+        "TLS was sent to the HTTP port; use the HTTPS port, or an http:// URL"
     };
-    (
-        cause.into(),
-        response(
-            &Answer {
-                body: cause.into(),
-                ..Answer::new(400)
-            },
-            false,
-        ),
-    )
+    let answer = Answer {
+        body: cause.into(),
+        ..Answer::new(400)
+    };
+    let keep_alive = false;
+    (cause.into(), response(&answer, keep_alive))
 }
 
 impl Session {
     async fn serve_request(&mut self) -> Flow {
-        let (first_byte, mut message) = (self.arrived(), HttpRequest::default());
+        let first_byte = self.arrived();
+        let mut message = HttpRequest::default();
         let wire = &self.connection.wire;
         wire.timetable.give_way(wire.clock, first_byte).await;
         let read = timeout(ARRIVAL_LIMIT, self.read(&mut message, first_byte)).await;
@@ -81,25 +84,35 @@ impl Session {
             message.body.0.append(&mut self.buffer);
             // An SMPP PDU at the wrong port may be a bind, and so hold a password.
             let is_smpp = message.line.is_empty() && message.body.0.starts_with(&[0, 0]);
-            message.body.0.truncate(if is_smpp { 16 } else { 4096 });
+            let kept = if is_smpp {
+                SMPP_HEADER_BYTES
+            } else {
+                MAX_UNREAD_BYTES
+            };
+            message.body.0.truncate(kept);
         }
         let refusal = match read {
             Ok(Ok(())) if message.method() == "POST" || message.is_check() => None,
             Ok(Ok(())) => Some((405, "a report must be sent with POST".to_owned())),
-            Ok(Err(Unread::Refused(status, cause))) => Some((status, cause)),
-            Ok(Err(Unread::Overloaded)) => {
+            Ok(Err(ReadError::Refused(status, cause))) => Some((status, cause)),
+            Ok(Err(ReadError::Overloaded)) => {
                 self.eclips.state.lock().lose(
                     first_byte,
                     "over 32 MiB of large bodies were arriving at one server, and it reset others",
                 );
                 self.connection.admission.accounted = true;
-                return Flow::Break(Some(Closing::Reset));
+                return Flow::Break(Stop::Connection(Closing::Reset));
             }
-            Ok(Err(Unread::BrokeOff)) => return self.broke_off(Party::Sender, first_byte, message),
-            Err(_) => return self.broke_off(Party::Simulator, first_byte, message),
+            Ok(Err(ReadError::ConnectionEnded)) => {
+                return self.end_incomplete(Party::Sender, first_byte, message);
+            }
+            Err(_) => return self.end_incomplete(Party::Simulator, first_byte, message),
         };
+        if let Some((_, cause)) = &refusal {
+            message.problem = Some(cause.clone());
+        }
         let refusal = refusal.map(|(status, cause)| Answer {
-            body: message.problem.insert(cause).clone(),
+            body: cause,
             ..Answer::new(status)
         });
         if message.is_check() {
@@ -109,7 +122,13 @@ impl Session {
         replies::play(self, request).await
     }
 
-    async fn read(&mut self, message: &mut HttpRequest, first_byte: Micros) -> Result<(), Unread> {
+    /// Reads one request into `message`. A client that expects `100 Continue` is sent it, unless
+    /// its step is to be silent.
+    async fn read(
+        &mut self,
+        message: &mut HttpRequest,
+        first_byte: Micros,
+    ) -> Result<(), ReadError> {
         let Self {
             eclips,
             connection,
@@ -128,19 +147,24 @@ impl Session {
             allowance,
         };
         let framing = reader.head().await?;
-        if reader.awaits_invitation() {
-            let begun = admission.interception.as_ref().map(|it| it.step.clone());
-            let step = begun.unwrap_or_else(|| eclips.state.lock().step_before_report(admission));
-            if !Plan::nearest_to(&step).is_silence() {
-                reader.invite().await?;
-            } else if !matches!(timeout(UNINVITED, reader.fill()).await, Ok(Ok(())))
-                && admission.interception.is_none()
+        if reader.awaits_continue() {
+            let step = match &admission.interception {
+                Some(interception) => interception.step.clone(),
+                None => eclips.state.lock().step_before_report(admission),
+            };
+            if !Plan::substituting(&step).is_silence() {
+                reader.send_continue().await?;
+            } else if !matches!(
+                timeout(BODY_WITHOUT_CONTINUE_TIMEOUT, reader.fill()).await,
+                Ok(Ok(()))
+            ) && admission.interception.is_none()
             {
-                // It has met the silence, and may never show its report.
+                // The client may never send its report, so record the silent attempt now.
                 if usable.is_none() {
                     admission.origin.opened = first_byte;
                 }
-                let (step, head) = (Step::replying(HttpReply::Silent), reader.message.clone());
+                let step = Step::replying(HttpReply::Silent);
+                let head = reader.message.clone();
                 admission.interception =
                     Some(eclips.state.lock().intercept(admission, step, Some(head)));
             }
@@ -148,7 +172,8 @@ impl Session {
         reader.body(framing).await
     }
 
-    fn broke_off(&mut self, by: Party, first_byte: Micros, message: HttpRequest) -> Flow {
+    /// Records a request that never came whole, and ends the connection.
+    fn end_incomplete(&mut self, by: Party, first_byte: Micros, message: HttpRequest) -> Flow {
         if self.connection.usable.is_none() {
             self.connection.admission.origin.opened = first_byte;
         }
@@ -157,10 +182,10 @@ impl Session {
             .admission
             .interception
             .as_ref()
-            .is_some_and(|it| *HttpReply::of(&it.step) == HttpReply::Silent);
+            .is_some_and(|begun| *HttpReply::of(&begun.step) == HttpReply::Silent);
         if was_silent && message.body.0.is_empty() {
             self.connection.fail(Ending::new(Outcome::Silent, by), None);
-            return Flow::Break(Some(Closing::Close));
+            return Flow::Break(Stop::Connection(Closing::Close));
         }
         let how = if by == Party::Sender {
             "broke off"
@@ -172,7 +197,7 @@ impl Session {
             Ending::new(Outcome::Closed, by).because(cause),
             Some(message),
         );
-        Flow::Break(Some(Closing::Close))
+        Flow::Break(Stop::Connection(Closing::Close))
     }
 
     async fn answer_probe(
@@ -186,12 +211,12 @@ impl Session {
             answer.body.clear();
         }
         let keep_alive = keeps_alive(&message);
-        let began = self
-            .connection
-            .usable
-            .take()
-            .is_none()
-            .then_some(first_byte);
+        let is_first_request = self.connection.usable.take().is_some();
+        let began = if is_first_request {
+            None
+        } else {
+            Some(first_byte)
+        };
         let request = Some(message.line);
         self.connection.probe(Probe {
             request,

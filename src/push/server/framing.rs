@@ -2,7 +2,7 @@
 
 use http::uri::{Authority, Uri};
 
-use super::unread::{Unread, refuse, within_limit};
+use super::read_error::{ReadError, refuse, within_limit};
 use crate::{journal::HttpRequest, text::clip};
 
 /// How the end of a body is known.
@@ -11,7 +11,7 @@ pub enum Framing {
     Chunked,
 }
 
-pub fn framing(message: &HttpRequest) -> Result<Framing, Unread> {
+pub fn framing(message: &HttpRequest) -> Result<Framing, ReadError> {
     let mut codings = message.codings("transfer-encoding");
     let Some(last) = codings.next_back() else {
         return length(message).map(Framing::Length);
@@ -38,7 +38,7 @@ pub fn framing(message: &HttpRequest) -> Result<Framing, Unread> {
     Ok(Framing::Chunked)
 }
 
-fn length(message: &HttpRequest) -> Result<usize, Unread> {
+fn length(message: &HttpRequest) -> Result<usize, ReadError> {
     let mut lengths = message.items("content-length").map(|digits| {
         let is_number = !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
         is_number.then(|| digits.parse().unwrap_or(u64::MAX))
@@ -56,8 +56,8 @@ fn length(message: &HttpRequest) -> Result<usize, Unread> {
     }
 }
 
-/// The rules that do not bear on where the request ends.
-pub fn check(message: &HttpRequest) -> Result<(), Unread> {
+/// Checks the Host header, the target and the Expect header, none of which affects the framing.
+pub fn check_head(message: &HttpRequest) -> Result<(), ReadError> {
     let is_host =
         |host: &str| host.is_empty() || !host.contains('@') && Authority::try_from(host).is_ok();
     let mut hosts = message.values("host");
@@ -87,7 +87,7 @@ pub fn check(message: &HttpRequest) -> Result<(), Unread> {
     }
     match message
         .codings("expect")
-        .find(|it| !it.eq_ignore_ascii_case("100-continue"))
+        .find(|expectation| !expectation.eq_ignore_ascii_case("100-continue"))
     {
         Some(other) => refuse(417, format!("`Expect: {}` cannot be met", clip(other, 80))),
         None => Ok(()),
@@ -98,7 +98,7 @@ pub fn expects_continue(message: &HttpRequest) -> bool {
     message.is_http_1_1()
         && message
             .items("expect")
-            .any(|it| it.eq_ignore_ascii_case("100-continue"))
+            .any(|expectation| expectation.eq_ignore_ascii_case("100-continue"))
 }
 
 /// Whether the client means to send another request on this connection.

@@ -1,13 +1,13 @@
-//! ECLIPS: the HTTP conversation that brings a report, and its faults.
+//! ECLIPS: the HTTP server that receives reports, and plays faults to their sender.
 
 mod conversation;
 mod exchange;
 mod framing;
 mod plan;
+mod read_error;
 mod replies;
 mod request;
 mod response;
 mod session;
-mod unread;
 
 pub use self::{conversation::serve, session::Eclips};

@@ -5,23 +5,23 @@ use crate::{
     journal::{FaultKind, TlsFault},
     location::Reading,
     micros::Micros,
-    push::{steps::Answer, steps::HttpReply},
+    push::steps::{Answer, HttpReply},
     scenario::{Connect, Step},
 };
 
 /// What is left of a step for a request to meet.
 pub struct Plan {
-    /// Before the reply begins.
+    /// How long to wait before the reply begins.
     pub pause: Micros,
     pub reply: HttpReply,
     pub fault: Option<FaultKind>,
-    /// Whether this stands in for a fault that should have come earlier.
+    /// Whether the reply is a substitute for a fault in the connection or the handshake.
     pub substituted: bool,
 }
 
 impl Plan {
-    /// For a connection on which the step's earlier stages have been played.
-    pub fn rest_of(step: &Step) -> Self {
+    /// The plan for a connection that has already met the step's connect and TLS stages.
+    pub fn remainder_of(step: &Step) -> Self {
         let reply = HttpReply::of(step);
         let pause = if let HttpReply::Answer(answer) = reply {
             answer.after
@@ -36,9 +36,10 @@ impl Plan {
         }
     }
 
-    /// For a connection that got in unharmed: one kept alive, or any where there is no gate.
-    pub fn nearest_to(step: &Step) -> Self {
-        let rest = Self::rest_of(step);
+    /// The plan for a connection that has met none of the step: one that was kept alive, or any
+    /// where there is no gate. A fault in the connection or the handshake gets a substitute.
+    pub fn substituting(step: &Step) -> Self {
+        let rest = Self::remainder_of(step);
         let reply = match (step.connect, step.tls) {
             (Connect::Accept, None) => return rest,
             (Connect::Blackhole, _) | (_, Some(TlsFault::Stall)) => HttpReply::Silent,
@@ -53,7 +54,7 @@ impl Plan {
         }
     }
 
-    /// For a request that is turned down before it is read as a report.
+    /// The plan for a request that is refused before it is read as a report.
     pub fn refusing(answer: Answer) -> Self {
         Self {
             pause: Micros::ZERO,
@@ -63,22 +64,21 @@ impl Plan {
         }
     }
 
-    /// ECLIPS answers 200 only to what it can store (D.1.2).
-    pub fn given(self, reading: &Reading) -> Self {
+    /// Replaces a 200 with a 500 if the report cannot be stored, because ECLIPS answers 200 only to
+    /// what it can store (D.1.2).
+    pub fn unless_unstorable(self, reading: &Reading) -> Self {
         match &reading.rejection {
             Some(remark) if self.ok_in(false).is_some() => {
                 let body = format!(
                     "The report cannot be stored: {}\n",
                     crate::text::escape_controls(&remark.to_string())
                 );
+                let answer = Answer {
+                    body,
+                    ..Answer::new(500)
+                };
                 Self {
-                    reply: HttpReply::Answer(
-                        Answer {
-                            body,
-                            ..Answer::new(500)
-                        }
-                        .into(),
-                    ),
+                    reply: HttpReply::Answer(answer.into()),
                     ..self
                 }
             }

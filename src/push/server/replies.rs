@@ -1,24 +1,24 @@
 //! Plays a reply to a report that has been read.
 
 use super::{
-    exchange::{Closing, Exchange, Flow},
-    response::{drops, response},
-    session::{Received, Session},
+    exchange::{Closing, Exchange, Flow, Stop},
+    response::{drip_pieces, response},
+    session::{ReceivedRequest, Session},
 };
 use crate::{
     journal::{Ending, Outcome, Party},
     micros::Micros,
-    push::{steps::Answer, steps::HttpReply},
+    push::steps::{Answer, HttpReply},
     wire::HOLD_LIMIT,
 };
 
 /// An answer that takes longer than this is one that the GMLC should not wait for.
 const TOO_LATE: Micros = Micros::millis(3500);
 const GARBAGE: &[u8] = b"\x00\xfe\x13?? not a status line ??\x7f\x80\r\n\r\n";
-/// It stops inside the status code, so that no client can take it for a 200.
+/// A response that stops inside the status code, so that no client can take it for a 200.
 const TRUNCATED: &[u8] = b"HTTP/1.1 2";
 
-pub async fn play(session: &mut Session, request: Received) -> Flow {
+pub async fn play(session: &mut Session, request: ReceivedRequest) -> Flow {
     let due = request.at + request.plan.pause;
     let reply = request.plan.reply.clone();
     let exchange = &mut Exchange::new(session, request);
@@ -35,7 +35,7 @@ pub async fn play(session: &mut Session, request: Received) -> Flow {
 }
 
 async fn answer(exchange: &mut Exchange<'_>, due: Micros, answer: &Answer) -> Flow {
-    let Received {
+    let ReceivedRequest {
         at,
         attempt,
         keep_alive,
@@ -45,9 +45,13 @@ async fn answer(exchange: &mut Exchange<'_>, due: Micros, answer: &Answer) -> Fl
     let mut rest = &bytes[..];
     let too_late = at + TOO_LATE;
     let wire = exchange.session.connection.wire.clone();
-    let slot = (due > at).then(|| wire.timetable.book(due, attempt));
+    let booking = if due > at {
+        Some(wire.timetable.book(due, attempt))
+    } else {
+        None
+    };
     exchange.watch_until(due).await?;
-    if exchange.listening.is_some() && due > too_late {
+    if exchange.last_listening.is_some() && due > too_late {
         // Only writing shows whether a GMLC that has half-closed is still waiting.
         exchange.wait_until(too_late).await?;
         exchange.write_part(&bytes[..1], due).await?;
@@ -62,7 +66,7 @@ async fn answer(exchange: &mut Exchange<'_>, due: Micros, answer: &Answer) -> Fl
         ..Ending::answered(answer.status)
     };
     exchange.end(ending).await?;
-    drop(slot);
+    drop(booking);
     exchange.send(rest, keep_alive).await?;
     match answer.close_after {
         Some(idle) => close_when_idle(exchange.session, idle).await,
@@ -72,12 +76,12 @@ async fn answer(exchange: &mut Exchange<'_>, due: Micros, answer: &Answer) -> Fl
 
 /// Closes the connection, unless another request begins within `idle`.
 async fn close_when_idle(session: &mut Session, idle: Micros) -> Flow {
-    if !session.behind.is_empty() {
+    if !session.pipelined.is_empty() {
         return Flow::Continue(());
     }
     match tokio::time::timeout(idle.into(), session.await_request()).await {
         Ok(true) => Flow::Continue(()),
-        Ok(false) | Err(_) => Flow::Break(Some(Closing::Close)),
+        Ok(false) | Err(_) => Flow::Break(Stop::Connection(Closing::Close)),
     }
 }
 
@@ -86,20 +90,20 @@ async fn stay_silent(exchange: &mut Exchange<'_>) -> Flow {
         .watch_until(exchange.request.at + HOLD_LIMIT)
         .await?;
     // After a half-close, closing sends nothing more, so we will never see the GMLC leave.
-    let by = if exchange.listening.is_some() {
+    let by = if exchange.last_listening.is_some() {
         Party::Unseen
     } else {
         Party::Simulator
     };
-    exchange.unanswered(by).await
+    exchange.end_unanswered(by).await
 }
 
 /// Sends a 200, one byte at a time.
 async fn drip(exchange: &mut Exchange<'_>, mut due: Micros, gap: Micros) -> Flow {
     let keep_alive = exchange.request.keep_alive;
     let bytes = response(&Answer::new(200), keep_alive);
-    let (most, last) = bytes.split_at(bytes.len() - 1);
-    for piece in drops(most) {
+    let (all_but_last, last) = bytes.split_at(bytes.len() - 1);
+    for piece in drip_pieces(all_but_last) {
         due = due + gap;
         exchange.wait_until(due).await?;
         exchange.write_part(piece, due + gap).await?;
@@ -116,7 +120,7 @@ async fn reset(exchange: &mut Exchange<'_>, due: Micros) -> Flow {
         .await?;
     let attempt = exchange.request.attempt;
     exchange.session.connection.follow_reset(attempt);
-    Flow::Break(Some(Closing::Reset))
+    Flow::Break(Stop::Connection(Closing::Reset))
 }
 
 /// Sends `bytes` in place of an answer, and closes the connection.

@@ -1,14 +1,14 @@
 //! Reads one HTTP/1 request, within stated limits.
 //!
 //! This is httparse rather than hyper, because the faults need the socket itself, and the journal
-//! needs the requests that hyper would turn down unseen.
+//! needs the requests that hyper would reject without showing them.
 
 use httparse::Status;
 use tokio::sync::{Semaphore, SemaphorePermit};
 
 use super::{
     framing::{self, Framing},
-    unread::{Unread, refuse, within_limit},
+    read_error::{ReadError, refuse, within_limit},
 };
 use crate::{journal::HttpRequest, wire::Link};
 
@@ -19,23 +19,25 @@ const LARGE_BODY: usize = 16 << 10;
 
 /// Reads into `message`, so that whatever came is there however this ends.
 pub struct RequestReader<'a> {
-    /// Without one, only what is already in the buffer is read.
+    /// Without a link, only what is already in the buffer is read.
     pub link: Option<&'a mut Link>,
     pub buffer: &'a mut Vec<u8>,
     pub message: &'a mut HttpRequest,
+    /// The bytes that the server may still hold for large bodies, as one permit for each.
     pub allowance: &'a Semaphore,
 }
 
 impl<'a> RequestReader<'a> {
-    pub async fn head(&mut self) -> Result<Framing, Unread> {
+    pub async fn head(&mut self) -> Result<Framing, ReadError> {
         while !self.parse_head()? {
             self.fill().await?;
         }
         let framing = framing::framing(self.message)?;
-        framing::check(self.message).map(|()| framing)
+        framing::check_head(self.message)?;
+        Ok(framing)
     }
 
-    pub async fn body(&mut self, framing: Framing) -> Result<(), Unread> {
+    pub async fn body(&mut self, framing: Framing) -> Result<(), ReadError> {
         let mut permits = None;
         match framing {
             Framing::Length(length) => self.take(length, &mut permits).await,
@@ -43,38 +45,35 @@ impl<'a> RequestReader<'a> {
         }
     }
 
-    /// Whether the client is waiting to be asked for the body.
-    pub fn awaits_invitation(&self) -> bool {
+    /// Whether the client is waiting for `100 Continue` before it sends the body.
+    pub fn awaits_continue(&self) -> bool {
         self.buffer.is_empty() && framing::expects_continue(self.message)
     }
 
-    pub async fn invite(&mut self) -> Result<(), Unread> {
-        let link = self.link.as_mut().ok_or(Unread::BrokeOff)?;
+    pub async fn send_continue(&mut self) -> Result<(), ReadError> {
+        let link = self.link.as_mut().ok_or(ReadError::ConnectionEnded)?;
         link.write(b"HTTP/1.1 100 Continue\r\n\r\n")
             .await
-            .map_err(|_| Unread::BrokeOff)
+            .map_err(|_| ReadError::ConnectionEnded)
     }
 
-    pub async fn fill(&mut self) -> Result<(), Unread> {
+    /// Reads more bytes into the buffer.
+    pub async fn fill(&mut self) -> Result<(), ReadError> {
         if self.buffer.len() > MAX_HEAD {
             return refuse(
                 431,
                 format!("the request's headers are over the limit of {MAX_HEAD} bytes"),
             );
         }
-        self.link
-            .as_mut()
-            .ok_or(Unread::BrokeOff)?
-            .read(self.buffer)
-            .await
-            .ok()
-            .filter(|length| *length > 0)
-            .map(drop)
-            .ok_or(Unread::BrokeOff)
+        let link = self.link.as_mut().ok_or(ReadError::ConnectionEnded)?;
+        match link.read(self.buffer).await {
+            Ok(1..) => Ok(()),
+            Ok(0) | Err(_) => Err(ReadError::ConnectionEnded),
+        }
     }
 
     /// Takes the request line and headers from the buffer, if all of them are there.
-    fn parse_head(&mut self) -> Result<bool, Unread> {
+    fn parse_head(&mut self) -> Result<bool, ReadError> {
         unfold(self.buffer);
         let mut headers = [httparse::EMPTY_HEADER; MAX_HEADERS];
         let mut head = httparse::Request::new(&mut headers);
@@ -128,13 +127,13 @@ impl<'a> RequestReader<'a> {
         &mut self,
         length: usize,
         permits: &mut Option<SemaphorePermit<'a>>,
-    ) -> Result<(), Unread> {
+    ) -> Result<(), ReadError> {
         let total = within_limit((self.message.body.0.len() + length) as u64)?;
         if total > LARGE_BODY {
             let more = self
                 .allowance
                 .try_acquire_many(length as u32)
-                .map_err(|_| Unread::Overloaded)?;
+                .map_err(|_| ReadError::Overloaded)?;
             match permits {
                 Some(held) => held.merge(more),
                 None => *permits = Some(more),
@@ -155,7 +154,7 @@ impl<'a> RequestReader<'a> {
     async fn take_chunks(
         &mut self,
         permits: &mut Option<SemaphorePermit<'a>>,
-    ) -> Result<(), Unread> {
+    ) -> Result<(), ReadError> {
         loop {
             let line = self.line().await?;
             let size = match httparse::parse_chunk_size(&line) {
@@ -173,12 +172,12 @@ impl<'a> RequestReader<'a> {
                 return refuse(400, "a chunk is longer than its size says");
             }
         }
-        // Trailers, up to the empty line.
+        // Skip the trailers, up to the empty line.
         while self.line().await? != b"\r\n" {}
         Ok(())
     }
 
-    async fn line(&mut self) -> Result<Vec<u8>, Unread> {
+    async fn line(&mut self) -> Result<Vec<u8>, ReadError> {
         loop {
             if let Some(end) = self.buffer.iter().position(|byte| *byte == b'\n') {
                 return Ok(self.buffer.drain(..=end).collect());
@@ -195,7 +194,11 @@ fn unfold(buffer: &mut [u8]) {
         if buffer[at] != b'\n' {
             continue;
         }
-        let end = at - usize::from(buffer[line_start..at].ends_with(b"\r"));
+        let end = if buffer[line_start..at].ends_with(b"\r") {
+            at - 1
+        } else {
+            at
+        };
         if end == line_start {
             return;
         } else if line_start > 0 && matches!(buffer.get(at + 1), Some(b' ' | b'\t')) {

@@ -7,35 +7,32 @@ use std::{
 
 use crate::{micros::Micros, push::steps::Answer};
 
-/// Writing the date out is slow enough to be done only once a second.
-fn with_date(show: impl FnOnce(&str)) {
+/// Calls `use_date` with the current HTTP date. Formatting that is slow, so it is cached for each
+/// second.
+fn with_date(use_date: impl FnOnce(&str)) {
     thread_local! {
         static LATEST: RefCell<(u64, String)> = RefCell::default();
     }
     let now = SystemTime::now();
     let second = now.duration_since(UNIX_EPOCH).map_or(0, |it| it.as_secs());
-    LATEST.with_borrow_mut(|latest| {
-        if latest.0 != second {
-            *latest = (second, httpdate::fmt_http_date(now));
+    LATEST.with_borrow_mut(|(cached_second, date)| {
+        if *cached_second != second {
+            *cached_second = second;
+            *date = httpdate::fmt_http_date(now);
         }
-        show(&latest.1);
+        use_date(date);
     });
 }
 
 pub fn response(answer: &Answer, keep_alive: bool) -> Vec<u8> {
     let status = http::StatusCode::from_u16(answer.status).unwrap_or_default();
     let mut text = String::with_capacity(128 + answer.body.len());
-    text.extend([
-        "HTTP/1.1 ",
-        status.as_str(),
-        " ",
-        answer
-            .reason
-            .as_deref()
-            .or(status.canonical_reason())
-            .unwrap_or("Status"),
-        "\r\n",
-    ]);
+    let reason = answer
+        .reason
+        .as_deref()
+        .or(status.canonical_reason())
+        .unwrap_or("Status");
+    text.extend(["HTTP/1.1 ", status.as_str(), " ", reason, "\r\n"]);
     let mut header = |name: &str, value: &str| text.extend([name, ": ", value, "\r\n"]);
     let is_set = |name: &str| answer.header(name).is_some();
     if !is_set("date") {
@@ -53,35 +50,35 @@ pub fn response(answer: &Answer, keep_alive: bool) -> Vec<u8> {
     if !keep_alive && !answer.closes() {
         header("Connection", "close");
     }
-    answer
-        .headers
-        .iter()
-        .for_each(|(name, value)| header(name, value));
+    for (name, value) in answer.headers.iter() {
+        header(name, value);
+    }
     text.extend(["\r\n", &answer.body]);
     text.into_bytes()
 }
 
-/// The `Date` line goes with the byte before it. How long a drip lasts decides whether its 200 is
-/// in time, and scenarios rest on that, so it does not grow with the headers.
-pub fn drops(answer: &[u8]) -> Vec<&[u8]> {
-    let mut drops = Vec::new();
+/// Splits a response into the pieces that a `drip` sends: single bytes, except that the whole
+/// `Date` line goes with the byte before it. Scenarios depend on whether a drip's 200 is in time,
+/// so that header must not make the drip longer.
+pub fn drip_pieces(answer: &[u8]) -> Vec<&[u8]> {
+    let mut pieces = Vec::new();
     let mut at = 0;
     while at < answer.len() {
         let after = &answer[at + 1..];
         let date = after
             .split_inclusive(|byte| *byte == b'\n')
             .next()
-            .filter(|it| it.starts_with(b"Date:"));
+            .filter(|line| line.starts_with(b"Date:"));
         let end = at + 1 + date.map_or(0, <[u8]>::len);
-        drops.push(&answer[at..end]);
+        pieces.push(&answer[at..end]);
         at = end;
     }
-    drops
+    pieces
 }
 
 /// How long the whole of a `drip` takes.
 pub fn drip_duration(gap: Micros, keep_alive: bool) -> Micros {
-    Micros(gap.0 * drops(&response(&Answer::new(200), keep_alive)).len() as u64)
+    Micros(gap.0 * drip_pieces(&response(&Answer::new(200), keep_alive)).len() as u64)
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! One HTTP connection: the requests that it has brought, and their places in the record.
+//! One HTTP connection: the requests that come on it, and how they are recorded in the journal.
 
 use std::{collections::VecDeque, sync::Arc, time::Duration};
 
@@ -22,9 +22,9 @@ use crate::{
 };
 
 /// The bytes that one server may hold at once for bodies that are unusually large.
-const LARGE_BODIES: usize = 32 << 20;
+const LARGE_BODY_ALLOWANCE: usize = 32 << 20;
 /// How many requests are read ahead of the one that is waiting for its reply.
-const MAX_BEHIND: usize = 16;
+const MAX_PIPELINED: usize = 16;
 
 /// What every connection shares.
 pub struct Eclips {
@@ -36,19 +36,19 @@ impl Eclips {
     pub fn new(state: ServiceState) -> Self {
         Self {
             state,
-            large_bodies: Pair::from_fn(|_| Semaphore::new(LARGE_BODIES)),
+            large_bodies: Pair::from_fn(|_| Semaphore::new(LARGE_BODY_ALLOWANCE)),
         }
     }
 }
 
 /// A request that is in the journal, and has yet to be replied to.
-pub struct Received {
+pub struct ReceivedRequest {
     pub attempt: AttemptId,
     /// When its last byte arrived.
     pub at: Micros,
     pub keep_alive: bool,
     pub plan: Plan,
-    /// Its subscriber and trigger.
+    /// The subscriber and trigger of its report, which identify the call.
     pub call: Option<(Arc<str>, Trigger)>,
 }
 
@@ -58,9 +58,9 @@ pub struct Session {
     pub link: Link,
     /// Bytes that have yet to be read as a request.
     pub buffer: Vec<u8>,
-    /// Requests that came while an earlier one waited.
-    pub behind: VecDeque<Received>,
-    /// When an attempt on it last ended.
+    /// Requests that came while an earlier one was waiting for its reply.
+    pub pipelined: VecDeque<ReceivedRequest>,
+    /// When an attempt on this connection last ended.
     last_end: Micros,
 }
 
@@ -71,7 +71,7 @@ impl Session {
             connection,
             link,
             buffer: Vec::new(),
-            behind: VecDeque::new(),
+            pipelined: VecDeque::new(),
             last_end: Micros::ZERO,
         }
     }
@@ -88,58 +88,57 @@ impl Session {
             let begun = if connection.usable.is_none() {
                 skip_to_request(buffer)
             } else {
-                buffer.drain(
-                    ..buffer
-                        .iter()
-                        .take_while(|byte| b"\r\n".contains(byte))
-                        .count(),
-                );
+                let line_breaks = buffer
+                    .iter()
+                    .take_while(|byte| b"\r\n".contains(byte))
+                    .count();
+                buffer.drain(..line_breaks);
                 !buffer.is_empty()
             };
             if begun {
                 connection.backdate(link);
                 return true;
             }
-            if !connection
-                .await_bytes(async { matches!(link.read(buffer).await, Ok(1..)) })
-                .await
-            {
+            let read = async { matches!(link.read(buffer).await, Ok(1..)) };
+            if !connection.await_bytes(read).await {
                 return false;
             }
         }
     }
 
-    /// When the latest bytes arrived. A request that was sent ahead waits its turn.
+    /// When the latest bytes arrived. A pipelined request counts as arriving only once the attempt
+    /// before it has ended.
     pub fn arrived(&self) -> Micros {
         self.link.arrived().max(self.last_end)
     }
 
-    /// Records a request as an attempt, and settles what it meets.
+    /// Records a request as an attempt, and decides what it meets.
     pub fn receive(
         &mut self,
         message: HttpRequest,
         first_byte: Micros,
         refusal: Option<Answer>,
-    ) -> Received {
+    ) -> ReceivedRequest {
         // Read before the state is locked, so that others wait less.
         let reading = Arc::new(mlp::read_posted(&message));
         let identity = Identity::of(&message, &reading);
-        let (at, connection) = (self.arrived(), &mut self.connection);
+        let at = self.arrived();
+        let connection = &mut self.connection;
         let admission = &mut connection.admission;
         let mut state = self.eclips.state.lock();
         let (attempt, plan) = match admission.interception.take() {
-            Some(Interception { attempt, step }) => (attempt, Plan::rest_of(&step)),
+            Some(Interception { attempt, step }) => (attempt, Plan::remainder_of(&step)),
             None => {
                 let step = {
                     let (player, scenario) = state.player::<PushPlayer>();
                     player.step(scenario, admission, ReportSeen::of(identity.as_ref()))
                 };
-                (state.new_attempt(admission), Plan::nearest_to(&step))
+                (state.new_attempt(admission), Plan::substituting(&step))
             }
         };
         let plan = match refusal {
             Some(answer) => Plan::refusing(answer),
-            None => plan.given(&reading),
+            None => plan.unless_unstorable(&reading),
         };
         let (player, scenario) = state.player::<PushPlayer>();
         let keep_alive =
@@ -160,20 +159,22 @@ impl Session {
         };
         state.record_read(EventKind::Request(request), Some(reading));
         admission.accounted = true;
-        Received {
+        ReceivedRequest {
             attempt,
             at,
             keep_alive,
             plan,
-            call: identity.map(|it| it.key),
+            call: identity.map(|identity| identity.key),
         }
     }
 
-    /// Records the reports that have come behind one that is waiting, and says whether one of
+    /// Records the reports that are pipelined behind the `waiting` one, and says whether one of
     /// them is its retry.
-    pub fn is_retried_behind(&mut self, waiting: &Received) -> bool {
-        while self.behind.len() < MAX_BEHIND && skip_to_request(&mut self.buffer) {
-            let (mut buffer, mut message) = (self.buffer.clone(), HttpRequest::default());
+    pub fn has_pipelined_retry(&mut self, waiting: &ReceivedRequest) -> bool {
+        while self.pipelined.len() < MAX_PIPELINED && skip_to_request(&mut self.buffer) {
+            // Read from a copy, so that an incomplete request stays in the buffer.
+            let mut buffer = self.buffer.clone();
+            let mut message = HttpRequest::default();
             let allowance = &self.eclips.large_bodies[self.connection.admission.origin.server];
             let mut reader = RequestReader {
                 link: None,
@@ -191,12 +192,12 @@ impl Session {
             }
             self.buffer = buffer;
             let request = self.receive(message, self.arrived(), None);
-            self.behind.push_back(request);
+            self.pipelined.push_back(request);
         }
-        waiting.call.is_some() && self.behind.iter().any(|next| next.call == waiting.call)
+        waiting.call.is_some() && self.pipelined.iter().any(|next| next.call == waiting.call)
     }
 
-    pub fn end(&mut self, request: &Received, ending: Ending) {
+    pub fn end(&mut self, request: &ReceivedRequest, ending: Ending) {
         let scripted = if request.plan.substituted {
             request.plan.fault
         } else {
@@ -208,9 +209,9 @@ impl Session {
         self.last_end = state.now();
     }
 
-    /// The connection is ending, so the requests that wait their turn will get no reply.
-    pub fn end_those_behind(&mut self, ending: &Ending) {
-        while let Some(request) = self.behind.pop_front() {
+    /// Ends the pipelined requests, which will get no reply because the connection is ending.
+    pub fn end_pipelined(&mut self, ending: &Ending) {
+        while let Some(request) = self.pipelined.pop_front() {
             self.end(&request, ending.clone());
         }
     }
