@@ -13,25 +13,32 @@ pub enum ArrowKind {
     Error,
     Refusal,
     Broken,
-    /// At the GMLC alone.
+    /// The GMLC stopped waiting. This is drawn at the GMLC, and reaches no server.
     GaveUp,
 }
 
 impl ArrowKind {
     pub fn name(self) -> &'static str {
-        [
-            "sent", "lost", "accepted", "success", "error", "refusal", "broken", "gave-up",
-        ][self as usize]
+        match self {
+            Self::Sent => "sent",
+            Self::Lost => "lost",
+            Self::Accepted => "accepted",
+            Self::Success => "success",
+            Self::Error => "error",
+            Self::Refusal => "refusal",
+            Self::Broken => "broken",
+            Self::GaveUp => "gave-up",
+        }
     }
 }
 
 #[derive(Clone, Debug)]
 pub struct Arrow {
     pub at: Micros,
-    /// The index of its attempt, unless it is only news of an SMPP link.
+    /// The index of its attempt, or `None` for an event on an SMPP link.
     pub attempt: Option<usize>,
     pub server: Server,
     pub mark: ArrowKind,
-    /// Our own words, never a sender's.
+    /// Always the simulator's own text, never text that a sender supplied.
     pub label: String,
 }

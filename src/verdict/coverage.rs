@@ -72,6 +72,15 @@ impl Omitted {
     }
 }
 
+impl Omission {
+    fn new(name: &str, why: Omitted) -> Self {
+        Self {
+            name: name.into(),
+            why,
+        }
+    }
+}
+
 impl Coverage {
     pub fn of(
         service: ServiceId,
@@ -80,65 +89,66 @@ impl Coverage {
         skipped: &[&str],
         programme: Option<&Programme>,
     ) -> Self {
-        let held = scenarios
+        let process = scenarios
             .iter()
-            .map(|it| it.failover)
-            .find(|it| *it != Failover::Either);
+            .map(|scenario| scenario.failover)
+            .find(|failover| *failover != Failover::Either);
         let suite = suites
             .iter()
-            .find(|suite| Some(suite.failover) == held)
+            .find(|suite| Some(suite.failover) == process)
             .unwrap_or(&suites[0]);
-        let none = Programme::default();
+        let no_programme = Programme::default();
         let Programme {
             planned,
             need_https,
-        } = programme.unwrap_or(&none);
-        let played = |counts: fn(&ScenarioVerdict, Failover) -> bool| -> HashSet<&str> {
+        } = programme.unwrap_or(&no_programme);
+        // The names of the built-in scenarios that had a call, and were held to one of `processes`.
+        let played_under = |processes: &[Failover]| -> HashSet<&str> {
             scenarios
                 .iter()
-                .filter(|it| it.built_in && it.summary.calls > 0 && counts(it, suite.failover))
-                .map(|it| &*it.name)
+                .filter(|scenario| scenario.built_in && scenario.summary.calls > 0)
+                .filter(|scenario| processes.contains(&scenario.failover))
+                .map(|scenario| scenario.name.as_str())
                 .collect()
         };
-        let loosely = played(|it, suite| [suite, Failover::Either].contains(&it.failover));
-        let strictly = played(|it, suite| it.failover == suite);
+        let played = played_under(&[suite.failover, Failover::Either]);
+        let held_to_process = played_under(&[suite.failover]);
 
-        let without_call = scenarios
-            .iter()
-            .filter(|it| it.summary.calls == 0 && !loosely.contains(&*it.name));
-        // A run goes in order, so those that it did not reach are the last.
-        let unreached = planned.iter().skip(scenarios.len() + skipped.len());
-        let omitted = (skipped.iter().map(|name| (*name, Omitted::Skipped)))
-            .chain(without_call.map(|it| (it.name.as_str(), Omitted::NoCall)))
-            .chain(unreached.map(|name| (name.as_str(), Omitted::NotReached)))
-            .chain(
-                need_https
-                    .iter()
-                    .map(|name| (name.as_str(), Omitted::NeedsHttps)),
-            );
-        let mut omitted: Vec<_> = omitted.collect();
-        let explained: HashSet<_> = omitted.iter().map(|(name, _)| *name).collect();
+        let mut not_played = Vec::new();
+        for name in skipped {
+            not_played.push(Omission::new(name, Omitted::Skipped));
+        }
+        for scenario in scenarios {
+            if scenario.summary.calls == 0 && !played.contains(scenario.name.as_str()) {
+                not_played.push(Omission::new(&scenario.name, Omitted::NoCall));
+            }
+        }
+        // A run goes in order, so the scenarios that it did not reach are the last.
+        for name in planned.iter().skip(scenarios.len() + skipped.len()) {
+            not_played.push(Omission::new(name, Omitted::NotReached));
+        }
+        for name in need_https {
+            not_played.push(Omission::new(name, Omitted::NeedsHttps));
+        }
         let names = || suite.members().iter().map(String::as_str);
-        let unasked = names().filter(|name| !loosely.contains(name) && !explained.contains(name));
-        omitted.extend(unasked.map(|name| (name, Omitted::NotAsked)));
+        let explained: HashSet<&str> = not_played.iter().map(|it| it.name.as_str()).collect();
+        let not_asked: Vec<_> = names()
+            .filter(|name| !played.contains(name) && !explained.contains(name))
+            .map(|name| Omission::new(name, Omitted::NotAsked))
+            .collect();
+        not_played.extend(not_asked);
         Self {
             suite: SuiteName(suite.name),
             service,
             failover: suite.failover,
             size: names().count(),
-            played: names().filter(|name| loosely.contains(name)).count(),
-            whole: names().all(|name| strictly.contains(name)),
-            not_played: omitted
-                .into_iter()
-                .map(|(name, why)| Omission {
-                    name: name.into(),
-                    why,
-                })
-                .collect(),
+            played: names().filter(|name| played.contains(name)).count(),
+            whole: names().all(|name| held_to_process.contains(name)),
+            not_played,
         }
     }
 
-    /// The names of those left out for that reason.
+    /// The names of the scenarios that were left out for that reason.
     pub fn omitted(&self, why: Omitted) -> Vec<&str> {
         self.not_played
             .iter()

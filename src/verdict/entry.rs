@@ -4,13 +4,15 @@ use std::sync::Arc;
 
 use super::{CallRecord, rules::Finding};
 
-/// What a group of attempts, or a launch, comes to in the verdict.
+/// What a group of attempts, or a launch, adds to the verdict.
 #[derive(Clone)]
 pub enum Entry {
     Call(Arc<CallRecord>),
+    /// A finding on the scenario as a whole.
     Remark(Finding),
     /// The launch was played again, for this reason.
     Repeat(String),
+    /// An attempt that belonged to no launch, or to an earlier scenario.
     LeftOver,
 }
 

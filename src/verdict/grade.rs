@@ -26,14 +26,26 @@ impl Grade {
     }
 
     pub fn name(self) -> &'static str {
-        ["pass", "inconclusive", "fail"][self as usize]
+        match self {
+            Self::Pass => "pass",
+            Self::Inconclusive => "inconclusive",
+            Self::Fail => "fail",
+        }
     }
 
     pub fn sign(self) -> char {
-        ['✔', '?', '✘'][self as usize]
+        match self {
+            Self::Pass => '✔',
+            Self::Inconclusive => '?',
+            Self::Fail => '✘',
+        }
     }
 
     pub fn exit_code(self) -> u8 {
-        [0, 3, 1][self as usize]
+        match self {
+            Self::Pass => 0,
+            Self::Inconclusive => 3,
+            Self::Fail => 1,
+        }
     }
 }

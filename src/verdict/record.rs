@@ -120,13 +120,13 @@ pub enum Delivery {
 
 impl Delivery {
     pub fn name(self) -> &'static str {
-        [
-            "first-attempt",
-            "second-attempt",
-            "extra-attempt",
-            "stored-late",
-            "lost",
-        ][self as usize]
+        match self {
+            Self::FirstAttempt => "first-attempt",
+            Self::SecondAttempt => "second-attempt",
+            Self::ExtraAttempt => "extra-attempt",
+            Self::StoredLate => "stored-late",
+            Self::Lost => "lost",
+        }
     }
 }
 
@@ -194,50 +194,60 @@ impl CallRecord {
 
 impl AttemptRecord {
     pub fn new(attempt: &Attempt, began: Micros, header: &Header) -> Self {
-        let since = |t: Micros| (t - began).as_ms();
+        let ms_since_start = |time: Micros| (time - began).as_ms();
         let ending = attempt.ending();
         let scripted = ending.and_then(|ending| ending.scripted);
-        let substituted_because = scripted.map(|step| match step {
-            _ if attempt.pooled => "its connection was already open",
-            _ if step.needs_gate() && header.substitution.is_some() => {
-                "the simulator could not act on SYNs"
-            }
-            _ => "it was let in to show whose connection it was",
-        });
+        let substituted_because = scripted.map(|fault| why_substituted(fault, attempt, header));
         Self {
             server: attempt.server,
             outcome: attempt.outcome(),
             status: ending.and_then(|ending| ending.status),
-            at_ms: since(attempt.start),
+            at_ms: ms_since_start(attempt.start),
             ended_ms: attempt
                 .end
                 .as_ref()
-                .map(|(t, _)| since(attempt.last_syn.unwrap_or(*t))),
-            accepted_ms: attempt.admitted.map(since),
-            sent_ms: attempt.report.as_ref().map(|report| since(report.sent)),
+                .map(|(ended, _)| ms_since_start(attempt.last_syn.unwrap_or(*ended))),
+            accepted_ms: attempt.admitted.map(ms_since_start),
+            sent_ms: attempt
+                .report
+                .as_ref()
+                .map(|report| ms_since_start(report.sent)),
             fault: attempt.fault,
             scripted,
             substituted_because,
             cause: ending.and_then(|ending| Some(ending.cause.as_ref()?.to_string().into())),
-            on_the_way: match attempt.reception {
-                Reception::Late(_) => {
-                    Some("the answer was acknowledged late, so a packet was lost")
-                }
-                Reception::Unacknowledged => {
-                    Some("the answer was never acknowledged, so it may not have arrived")
-                }
-                Reception::Missed { .. } => {
-                    Some("the server replied, but the GMLC left without having had the reply")
-                }
-                Reception::SynRepeated { .. } if attempt.remote => {
-                    Some("the SYN came again after it was refused, and was refused again")
-                }
-                _ => None,
-            },
+            on_the_way: network_effect(attempt),
             peer: attempt.peer,
             https: attempt.https,
             ended_by: ending.map(|ending| ending.by),
             offset: attempt.offset,
         }
+    }
+}
+
+fn why_substituted(scripted: FaultKind, attempt: &Attempt, header: &Header) -> &'static str {
+    if attempt.pooled {
+        "its connection was already open"
+    } else if scripted.needs_gate() && header.substitution.is_some() {
+        "the simulator could not act on SYNs"
+    } else {
+        "it was let in to show whose connection it was"
+    }
+}
+
+/// What the network did to an attempt's answer or refusal, if anything.
+fn network_effect(attempt: &Attempt) -> Option<&'static str> {
+    match attempt.reception {
+        Reception::Late(_) => Some("the answer was acknowledged late, so a packet was lost"),
+        Reception::Unacknowledged => {
+            Some("the answer was never acknowledged, so it may not have arrived")
+        }
+        Reception::Missed { .. } => {
+            Some("the server replied, but the GMLC left without having had the reply")
+        }
+        Reception::SynRepeated { .. } if attempt.remote => {
+            Some("the SYN came again after it was refused, and was refused again")
+        }
+        _ => None,
     }
 }

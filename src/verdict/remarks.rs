@@ -3,8 +3,9 @@
 use super::rules::{Finding, Rule};
 use crate::location::Reading;
 
-/// A finding for each of the reading's remarks, in the same order. The reason why it cannot be
-/// stored, if there is one, raises `unstorable`.
+/// A finding for each of the reading's remarks, in the same order. The remark that says why the
+/// report cannot be stored, if there is one, comes first and raises `unstorable`. The others raise
+/// `off-profile`.
 pub fn findings_on(reading: &Reading, unstorable: Rule) -> impl Iterator<Item = Finding> {
     let rejection = reading.rejection.iter().map(move |_| unstorable);
     let rules = rejection.chain(std::iter::repeat(Rule::OffProfile));

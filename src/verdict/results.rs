@@ -14,18 +14,18 @@ use super::{
 };
 use crate::journal::Settings;
 
-/// The latest this many calls are listed.
+/// How many of the latest calls are listed.
 const KEPT_CALLS: usize = 10_000;
-/// Under `serve`, the latest this many scenarios are listed.
+/// How many of the latest scenarios are listed under `serve`.
 const KEPT_SCENARIOS: usize = 1000;
-/// Of older calls, the first this many that failed are listed too, and as many inconclusive ones.
-/// The same goes for scenarios, so a failure is never left out of the verdict.
-const KEPT_TROUBLES: usize = 1000;
+/// How many older calls that failed are listed too, and how many inconclusive ones. The earliest
+/// are kept. Older scenarios have the same limits, so a failure is never left out of the verdict.
+const KEPT_NOT_PASSED: usize = 1000;
 
-/// Cloning this copies pointers, and a scenario's own results only when they then change.
+/// The results so far. A clone shares each scenario's results until one of the two changes them.
 #[derive(Clone, Default)]
 pub struct Results {
-    /// By their index, which counts the scenarios that were armed before.
+    /// Keyed by index, which is the number of scenarios that were armed earlier.
     scenarios: BTreeMap<usize, Arc<ScenarioResults>>,
     old: OldScenarios,
     pub total: Tally,
@@ -35,24 +35,35 @@ pub struct Results {
     pub left_over: u64,
     /// Every call as it becomes final, once [`Self::export`] has been called.
     exported: Option<Vec<Arc<CallRecord>>>,
-    /// Each call with the index of its scenario, oldest first.
-    latest: VecDeque<(usize, Arc<CallRecord>)>,
-    failed: Vec<(usize, Arc<CallRecord>)>,
-    inconclusive: Vec<(usize, Arc<CallRecord>)>,
+    /// The latest calls, oldest first.
+    latest: VecDeque<KeptCall>,
+    /// Older calls that failed.
+    failed: Vec<KeptCall>,
+    /// Older calls that were inconclusive.
+    inconclusive: Vec<KeptCall>,
+}
+
+#[derive(Clone)]
+struct KeptCall {
+    scenario_index: usize,
+    record: Arc<CallRecord>,
 }
 
 /// What has become of the scenarios that are no longer among the latest.
 #[derive(Clone, Default)]
 pub struct OldScenarios {
-    /// How many are still listed.
+    /// How many that failed are still listed.
     failed: usize,
+    /// How many that were inconclusive are still listed.
     inconclusive: usize,
-    /// How many are not, and how often those raised `not-exercised`.
+    /// How many are no longer listed.
     pub omitted: u64,
+    /// How often those that are no longer listed raised `not-exercised`.
     pub not_exercised: u64,
 }
 
 impl Results {
+    /// Starts the results of a newly armed scenario. It replaces the last one if that was idle.
     pub fn begin(&mut self, scenario: ScenarioResults) {
         let index = match self.scenarios.last_key_value() {
             Some((index, scenario)) if scenario.is_idle() => *index,
@@ -70,7 +81,7 @@ impl Results {
             .map_or(0, |(index, _)| *index)
     }
 
-    /// The scenario that has to make way for the next to be armed, if one has to.
+    /// The index of the scenario to retire before the next is armed, if the list is full.
     pub fn oldest_of_the_latest(&self) -> Option<usize> {
         let (index, scenario) = self.scenarios.last_key_value()?;
         if scenario.is_idle() {
@@ -87,9 +98,11 @@ impl Results {
         let result = scenario.verdict(Vec::new(), settings);
         let old = &mut self.old;
         match result.verdict {
-            _ if scenario.was_skipped() => drop(self.scenarios.remove(&index)),
-            Grade::Fail if old.failed < KEPT_TROUBLES => old.failed += 1,
-            Grade::Inconclusive if old.inconclusive < KEPT_TROUBLES => old.inconclusive += 1,
+            _ if scenario.was_skipped() => {
+                self.scenarios.remove(&index);
+            }
+            Grade::Fail if old.failed < KEPT_NOT_PASSED => old.failed += 1,
+            Grade::Inconclusive if old.inconclusive < KEPT_NOT_PASSED => old.inconclusive += 1,
             _ => {
                 old.omitted += 1;
                 old.not_exercised += result.summary.rules.get(&Rule::NotExercised).unwrap_or(&0);
@@ -176,13 +189,16 @@ impl Results {
     }
 
     fn keep(&mut self, index: usize, call: Arc<CallRecord>) {
-        self.latest.push_back((index, call));
+        self.latest.push_back(KeptCall {
+            scenario_index: index,
+            record: call,
+        });
         if self.latest.len() > KEPT_CALLS
             && let Some(oldest) = self.latest.pop_front()
         {
-            match oldest.1.verdict {
-                Grade::Fail if self.failed.len() < KEPT_TROUBLES => self.failed.push(oldest),
-                Grade::Inconclusive if self.inconclusive.len() < KEPT_TROUBLES => {
+            match oldest.record.verdict {
+                Grade::Fail if self.failed.len() < KEPT_NOT_PASSED => self.failed.push(oldest),
+                Grade::Inconclusive if self.inconclusive.len() < KEPT_NOT_PASSED => {
                     self.inconclusive.push(oldest)
                 }
                 _ => self.omitted += 1,
@@ -197,10 +213,10 @@ impl Results {
 
     /// The calls that are kept, the latest to finish last.
     pub fn calls(&self) -> impl DoubleEndedIterator<Item = &Arc<CallRecord>> {
-        self.kept().map(|(_, call)| call)
+        self.kept().map(|kept| &kept.record)
     }
 
-    fn kept(&self) -> impl DoubleEndedIterator<Item = &(usize, Arc<CallRecord>)> {
+    fn kept(&self) -> impl DoubleEndedIterator<Item = &KeptCall> {
         self.inconclusive
             .iter()
             .chain(&self.failed)
@@ -209,8 +225,11 @@ impl Results {
 
     pub fn scenarios(&self, settings: &Settings) -> Vec<ScenarioVerdict> {
         let mut calls: HashMap<usize, Vec<Arc<CallRecord>>> = HashMap::new();
-        for (index, call) in self.kept() {
-            calls.entry(*index).or_default().push(call.clone());
+        for kept in self.kept() {
+            calls
+                .entry(kept.scenario_index)
+                .or_default()
+                .push(kept.record.clone());
         }
         let is_shown = |scenario: &ScenarioResults| {
             !scenario.was_skipped() && (!scenario.is_idle() || self.scenarios.len() == 1)

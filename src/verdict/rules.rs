@@ -15,7 +15,11 @@ pub enum Level {
 
 impl Level {
     pub fn name(self) -> &'static str {
-        ["fail", "warn", "inconclusive"][self as usize]
+        match self {
+            Self::Fail => "fail",
+            Self::Warn => "warn",
+            Self::Inconclusive => "inconclusive",
+        }
     }
 }
 
@@ -30,12 +34,20 @@ pub enum Standard {
 
 impl Standard {
     pub fn name(self) -> &'static str {
-        ["G557.5", "G557.6", "TS 102 164", "G557.3"][self as usize]
+        match self {
+            Self::Push => "G557.5",
+            Self::Aml => "G557.6",
+            Self::Pull => "TS 102 164",
+            Self::Dialled => "G557.3",
+        }
     }
 }
 
+/// Declares `Rule` and its accessors from a table that has one group of rows for each standard.
 macro_rules! rules {
-    ($($standard:ident { $($rule:ident $id:literal $level:ident $clause:literal $requirement:literal;)* })*) => {
+    ($($standard:ident {
+        $($rule:ident $id:literal $level:ident $clause:literal $requirement:literal;)*
+    })*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
         #[cfg_attr(test, derive(utoipa::ToSchema))]
         #[serde(rename_all = "kebab-case")]
@@ -47,11 +59,15 @@ macro_rules! rules {
             pub const ALL: &[Self] = &[$($(Self::$rule,)*)*];
 
             pub fn id(self) -> &'static str {
-                [$($($id,)*)*][self as usize]
+                match self {
+                    $($(Self::$rule => $id,)*)*
+                }
             }
 
             pub fn level(self) -> Level {
-                [$($(Level::$level,)*)*][self as usize]
+                match self {
+                    $($(Self::$rule => Level::$level,)*)*
+                }
             }
 
             pub fn standard(self) -> Standard {
@@ -62,12 +78,16 @@ macro_rules! rules {
 
             /// The clauses of its standard that the rule rests on.
             pub fn clause(self) -> &'static str {
-                [$($($clause,)*)*][self as usize]
+                match self {
+                    $($(Self::$rule => $clause,)*)*
+                }
             }
 
             /// What must hold for the rule not to be raised.
             pub fn requirement(self) -> &'static str {
-                [$($($requirement,)*)*][self as usize]
+                match self {
+                    $($(Self::$rule => $requirement,)*)*
+                }
             }
         }
     };
@@ -166,7 +186,7 @@ pub struct Finding {
 }
 
 impl Rule {
-    /// Whether it is about what an attempt carried, whichever call that attempt belongs to.
+    /// Whether the rule is about what an attempt carried, whichever call that attempt belongs to.
     pub fn is_about_content(self) -> bool {
         use Rule::*;
         matches!(
@@ -190,6 +210,7 @@ impl Rule {
 }
 
 impl Finding {
+    /// Sets whether the finding rests on how attempts with no subscriber were paired.
     pub fn paired(self, rests_on_pairing: bool) -> Self {
         Self {
             rests_on_pairing,
@@ -212,7 +233,8 @@ impl Finding {
         self.message.extend([" ", sentence]);
     }
 
-    /// The same evidence, where there is a reason to doubt what it shows.
+    /// An `ambiguous` finding to use in place of this one. It keeps the first sentence, which says
+    /// what was seen, and adds the reason to doubt it.
     pub fn doubted(&self, reason: &str) -> Self {
         let seen = self.message.split(". ").next().unwrap_or_default();
         let seen = seen.trim_end_matches('.');
@@ -222,7 +244,7 @@ impl Finding {
         ))
     }
 
-    /// For a rule that another standard has its own clause for.
+    /// Cites a clause of another standard, for a rule that both standards have.
     pub fn under(self, standard: Standard, clause: &'static str) -> Self {
         Self {
             standard,
@@ -236,7 +258,7 @@ impl Finding {
     }
 }
 
-/// A set of rules.
+/// A set of rules, held as one bit for each.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct RuleSet(u64);
 
@@ -246,8 +268,12 @@ const _: () = assert!(
 );
 
 impl RuleSet {
+    fn bit(rule: Rule) -> u64 {
+        1 << rule as u32
+    }
+
     pub fn contains(self, rule: Rule) -> bool {
-        self.0 & 1 << rule as u32 != 0
+        self.0 & Self::bit(rule) != 0
     }
 
     pub fn union(self, other: Self) -> Self {
@@ -264,16 +290,16 @@ impl RuleSet {
 
 impl FromIterator<Rule> for RuleSet {
     fn from_iter<I: IntoIterator<Item = Rule>>(rules: I) -> Self {
-        Self(
-            rules
-                .into_iter()
-                .fold(0, |set, rule| set | 1 << rule as u32),
-        )
+        let mut bits = 0;
+        for rule in rules {
+            bits |= Self::bit(rule);
+        }
+        Self(bits)
     }
 }
 
 #[test]
-fn a_set_tells_every_rule_from_every_other() {
+fn a_set_of_one_rule_contains_only_that_rule() {
     for rule in Rule::ALL {
         let set = RuleSet::from_iter([*rule]);
         assert_eq!(Vec::from_iter(set.iter()), [*rule]);

@@ -14,7 +14,9 @@ use crate::{
     pair::Server,
 };
 
+/// How many findings on a scenario as a whole are listed for each rule.
 const KEPT_FINDINGS: usize = 20;
+/// How many reasons for playing a scenario again are listed.
 const KEPT_REPEATS: usize = 1000;
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -69,11 +71,12 @@ pub enum Launches {
 /// Says why a scenario did not test what it set out to, if it did not.
 pub type WhyNotExercised = fn(&ScenarioResults, &Settings) -> Option<&'static str>;
 
-/// How far a standing link's bad certificate has come.
+/// Whether a sender that keeps its links bound has been shown the scenario's bad certificate.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Certificate {
     NotDue,
-    /// A link was dropped for it. Until its sender comes back, only redundancy has been tested.
+    /// A link was dropped so that the sender would be shown the certificate. Until the sender comes
+    /// back, only redundancy has been tested.
     Due,
     Shown,
 }
@@ -120,11 +123,11 @@ impl ScenarioResults {
 
     pub fn add_finding(&mut self, finding: Finding) {
         *self.tally.summary.rules.entry(finding.rule).or_default() += 1;
-        let alike = self
+        let same_rule = self
             .findings
             .iter()
             .filter(|kept| kept.rule == finding.rule);
-        if alike.count() < KEPT_FINDINGS && !self.findings.contains(&finding) {
+        if same_rule.count() < KEPT_FINDINGS && !self.findings.contains(&finding) {
             self.findings.push(finding);
         }
     }
@@ -136,7 +139,7 @@ impl ScenarioResults {
         }
     }
 
-    /// `calls` are those of its calls that are still kept.
+    /// The verdict on this scenario. `calls` are those of its calls that are still kept.
     pub fn verdict(&self, mut calls: Vec<Arc<CallRecord>>, settings: &Settings) -> ScenarioVerdict {
         calls.sort_by_key(|call| call.id);
         let mut summary = self.tally.summary();
@@ -163,7 +166,7 @@ impl ScenarioResults {
         }
     }
 
-    /// Whether nobody asked for it, and nothing happened under it.
+    /// Whether nobody asked for this scenario, and nothing happened under it.
     pub fn is_idle(&self) -> bool {
         let summary = &self.tally.summary;
         self.armed.standby
@@ -185,12 +188,12 @@ impl ScenarioResults {
         self.worst == Grade::Fail
     }
 
-    /// Whether its fault is on the TLS port, and every attempt came to the plain one.
+    /// Whether the scenario's fault is on the TLS port, and every attempt came to the plain one.
     pub fn missed_the_tls_port(&self) -> bool {
         self.armed.needs_https && self.tally.summary.https_attempts == 0
     }
 
-    /// How many calls it has had, of any service.
+    /// How many calls the scenario has had, of any service.
     pub fn calls(&self) -> u64 {
         self.tally.calls()
     }

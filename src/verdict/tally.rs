@@ -59,45 +59,47 @@ pub struct Tally {
 impl Tally {
     pub fn add(&mut self, call: &CallRecord) {
         let summary = &mut self.summary;
-        for rule in call
-            .findings
-            .iter()
-            .map(|finding| finding.rule)
-            .collect::<RuleSet>()
-            .iter()
-        {
+        // A rule counts once for each call, however many findings raised it.
+        let raised: RuleSet = call.findings.iter().map(|finding| finding.rule).collect();
+        for rule in raised.iter() {
             *summary.rules.entry(rule).or_default() += 1;
         }
-        summary.substituted += call
-            .attempts
-            .iter()
-            .filter(|attempt| attempt.scripted.is_some())
-            .count() as u64;
         for attempt in &call.attempts {
-            *(if attempt.https {
-                &mut summary.https_attempts
+            if attempt.scripted.is_some() {
+                summary.substituted += 1;
+            }
+            if attempt.https {
+                summary.https_attempts += 1;
             } else {
-                &mut summary.http_attempts
-            }) += 1;
+                summary.http_attempts += 1;
+            }
         }
         if call.is_notice() {
             summary.notices += 1;
             return;
         }
         summary.calls += 1;
-        summary.passed += u64::from(call.verdict == Grade::Pass);
-        summary.failed += u64::from(call.verdict == Grade::Fail);
-        summary.inconclusive += u64::from(call.verdict == Grade::Inconclusive);
-        summary.delivered += u64::from(call.delivered);
-        summary.delivered_on_second_attempt += u64::from(call.delivery == Delivery::SecondAttempt);
-        summary.stored_late += u64::from(call.delivery == Delivery::StoredLate);
-        summary.found_in_time += u64::from(call.found_in_time);
+        match call.verdict {
+            Grade::Pass => summary.passed += 1,
+            Grade::Fail => summary.failed += 1,
+            Grade::Inconclusive => summary.inconclusive += 1,
+        }
+        if call.delivered {
+            summary.delivered += 1;
+        }
+        match call.delivery {
+            Delivery::SecondAttempt => summary.delivered_on_second_attempt += 1,
+            Delivery::StoredLate => summary.stored_late += 1,
+            Delivery::FirstAttempt | Delivery::ExtraAttempt | Delivery::Lost => {}
+        }
+        if call.found_in_time {
+            summary.found_in_time += 1;
+        }
         summary.tested = summary.tested.union(call.tested);
         if let Some(time) = call.failover_ms.map(Micros::from_ms) {
-            let step = 10_u64.pow(time.0.checked_ilog10().unwrap_or(0).saturating_sub(3));
             *self
                 .failovers
-                .entry(Micros(time.0 / step * step))
+                .entry(to_four_significant_digits(time))
                 .or_default() += 1;
             self.slowest = self.slowest.max(time);
         }
@@ -111,11 +113,13 @@ impl Tally {
         let total: u64 = self.failovers.values().sum();
         let percentile = |percent: u64| {
             let mut seen = 0;
-            let reached = self.failovers.iter().find(|(_, count)| {
-                seen += **count;
-                seen * 100 >= total * percent
-            });
-            reached.map(|(time, _)| time.as_ms())
+            for (time, count) in &self.failovers {
+                seen += count;
+                if seen * 100 >= total * percent {
+                    return Some(time.as_ms());
+                }
+            }
+            None
         };
         let spread = percentile(50).zip(percentile(99)).map(|(p50, p99)| Spread {
             p50,
@@ -127,4 +131,11 @@ impl Tally {
             ..self.summary.clone()
         }
     }
+}
+
+/// Rounds a time down, which bounds how many different times have to be counted.
+fn to_four_significant_digits(time: Micros) -> Micros {
+    let digits = time.0.checked_ilog10().unwrap_or(0) + 1;
+    let unit = 10_u64.pow(digits.saturating_sub(4));
+    Micros(time.0 / unit * unit)
 }
