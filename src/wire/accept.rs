@@ -11,18 +11,28 @@ use super::{Admission, Connection, Link, Listener, Stream, Wire};
 use crate::pair::{Pair, Server};
 
 pub const MAX_CONNECTIONS: u64 = 20_000;
+const MIN_CONNECTIONS: u64 = 8;
+/// One server must leave this many file descriptors free, as well as an eighth of all of them.
+const RESERVED_FILES: u64 = 48;
+const PAUSE_AFTER_ACCEPT_ERROR: Duration = Duration::from_millis(20);
 
-/// How many connections each server may hold. What one leaves is enough for the other to work.
+/// How many connections each server may hold. A server at its limit still leaves enough file
+/// descriptors for the other to work.
 pub struct ConnectionLimit(Pair<Arc<Semaphore>>);
 
 impl ConnectionLimit {
     pub fn at_most(most: u64) -> Self {
         let files = raise_file_limit();
-        let seats = (files - files / 8).saturating_sub(48).clamp(8, most);
-        Self(Pair::from_fn(|_| Arc::new(Semaphore::new(seats as usize))))
+        let permits = (files - files / 8)
+            .saturating_sub(RESERVED_FILES)
+            .clamp(MIN_CONNECTIONS, most);
+        Self(Pair::from_fn(|_| {
+            Arc::new(Semaphore::new(permits as usize))
+        }))
     }
 }
 
+/// Raises the limit on open files where that is allowed, and returns the limit now in force.
 #[cfg(unix)]
 fn raise_file_limit() -> u64 {
     use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
@@ -46,11 +56,11 @@ fn raise_file_limit() -> u64 {
     u64::MAX
 }
 
-/// Starts the pair on the current runtime. `serve` gets each connection that is accepted.
+/// Starts both servers on the current runtime. `serve` is called with each accepted connection.
 pub fn listen<F: Future<Output = ()> + Send + 'static>(
     wire: &Arc<Wire>,
     listeners: Vec<Listener>,
-    seats: &ConnectionLimit,
+    limit: &ConnectionLimit,
     serve: impl Fn(Connection, Stream) -> F + Clone + Send + 'static,
 ) -> io::Result<()> {
     for Listener {
@@ -59,19 +69,27 @@ pub fn listen<F: Future<Output = ()> + Send + 'static>(
         socket,
     } in listeners
     {
-        let (listener, seats) = (TcpListener::from_std(socket)?, seats.0[server].clone());
-        tokio::spawn(accept(
+        let listener = TcpListener::from_std(socket)?;
+        let port = ServerPort {
+            server,
+            tls,
+            number: listener.local_addr().map_or(0, |address| address.port()),
+        };
+        let permits = limit.0[server].clone();
+        tokio::spawn(accept_loop(
             wire.clone(),
             listener,
-            (server, tls),
-            seats,
+            port,
+            permits,
             serve.clone(),
         ));
     }
-    for (server, wire) in Server::BOTH.map(|server| (server, wire.clone())) {
-        let Some(watcher) = wire.gate(server).map(|gate| gate.watcher()).transpose()? else {
+    for server in Server::BOTH {
+        let Some(gate) = wire.gate(server) else {
             continue;
         };
+        let watcher = gate.watcher()?;
+        let wire = wire.clone();
         tokio::spawn(async move {
             if let Some(gate) = wire.gate(server) {
                 gate.watch(watcher, &*wire.decider, wire.resets()).await;
@@ -81,68 +99,77 @@ pub fn listen<F: Future<Output = ()> + Send + 'static>(
     Ok(())
 }
 
-async fn accept<F: Future<Output = ()> + Send + 'static>(
+/// The port on which a connection was accepted.
+#[derive(Clone, Copy)]
+struct ServerPort {
+    server: Server,
+    tls: bool,
+    number: u16,
+}
+
+async fn accept_loop<F: Future<Output = ()> + Send + 'static>(
     wire: Arc<Wire>,
     listener: TcpListener,
-    (server, tls): (Server, bool),
-    seats: Arc<Semaphore>,
+    port: ServerPort,
+    permits: Arc<Semaphore>,
     serve: impl Fn(Connection, Stream) -> F,
 ) {
-    let port = listener.local_addr().map_or(0, |address| address.port());
-    let lose = |cause: String| {
+    let server = port.server;
+    let record_loss = |cause: String| {
         let cause = format!("{cause}: raise `ulimit -n`, or open fewer connections");
         wire.decider.lose(wire.clock.now(), &cause);
     };
     loop {
         match listener.accept().await {
             Ok((tcp, peer)) => {
-                let (admission, stream) = admit(&wire, tcp, peer, (server, tls), port);
-                let Ok(seat) = seats.clone().try_acquire_owned() else {
-                    lose(format!(
+                let (admission, stream) = admit(&wire, tcp, peer, port);
+                let Ok(permit) = permits.clone().try_acquire_owned() else {
+                    record_loss(format!(
                         "the {server} reached its limit of open connections and reset others"
                     ));
-                    turn_down(&wire, admission, stream);
+                    reset_over_limit(&wire, admission, stream);
                     continue;
                 };
                 tokio::spawn(serve(
-                    Connection::new(wire.clone(), admission, seat),
+                    Connection::new(wire.clone(), admission, permit),
                     stream,
                 ));
             }
             Err(error) if error.kind() == io::ErrorKind::ConnectionAborted => {}
             Err(error) => {
-                lose(format!(
+                record_loss(format!(
                     "the {server} could not accept a connection ({error})"
                 ));
-                tokio::time::sleep(Duration::from_millis(20)).await;
+                tokio::time::sleep(PAUSE_AFTER_ACCEPT_ERROR).await;
             }
         }
     }
 }
 
-/// Settles who a connection is from, and when its SYN came.
+/// Takes over what the gate decided at the connection's SYN. If the gate did not see the SYN, the
+/// connection counts as opened one round trip ago.
 fn admit(
     wire: &Arc<Wire>,
     tcp: TcpStream,
     peer: SocketAddr,
-    (server, tls): (Server, bool),
-    port: u16,
+    port: ServerPort,
 ) -> (Admission, Stream) {
-    let gate = wire.gate(server);
-    let claimed = gate.and_then(|gate| gate.claim(&tcp, peer, port, &*wire.decider));
-    let was_seen = claimed.is_some();
-    let mut admission =
-        claimed.unwrap_or_else(|| wire.decider.admit(server, tls, peer, wire.clock.now()));
+    let gate = wire.gate(port.server);
+    let claimed = gate.and_then(|gate| gate.claim(&tcp, peer, port.number, &*wire.decider));
+    let gate_saw_syn = claimed.is_some();
+    let mut admission = claimed.unwrap_or_else(|| {
+        wire.decider
+            .admit(port.server, port.tls, peer, wire.clock.now())
+    });
     let origin = &mut admission.origin;
     let stream = Stream::new(tcp, wire, origin);
-    if !was_seen {
+    if !gate_saw_syn {
         origin.opened = origin.opened - stream.round_trip;
     }
     (admission, stream)
 }
 
-/// Resets a connection that there is no room for.
-fn turn_down(wire: &Wire, mut admission: Admission, stream: Stream) {
+fn reset_over_limit(wire: &Wire, mut admission: Admission, stream: Stream) {
     admission.abandon(&*wire.decider);
     Link::Plain(stream).reset();
 }

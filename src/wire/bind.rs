@@ -1,4 +1,4 @@
-//! Finds the servers their addresses and ports.
+//! Resolves the servers' addresses and binds their ports.
 
 use std::{
     io,
@@ -20,19 +20,21 @@ pub const RAW_SOCKET_REMEDY: &str = "run on Linux with CAP_NET_RAW: `sudo setcap
                                      (`unshare -rn`, then `ip link set lo up`)";
 const BACKLOG: i32 = 16_384;
 /// How far the secondary's ports move when it has to share the primary's address.
-const SHIFT: u16 = 10;
+const SECONDARY_PORT_OFFSET: u16 = 10;
 
 /// What to do about faults that need a raw socket.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Fidelity {
-    /// Play them where that is possible, and substitute where not.
+    /// Play each fault as scripted where that is possible, and its substitute where not.
     #[default]
     Best,
+    /// Fail to start if the faults cannot be played as scripted.
     Exact,
+    /// Always play the substitutes.
     Substitute,
 }
 
-/// A server's plain and TLS ports. 0 is any free one.
+/// A server's plain port and TLS port, in that order. Port 0 means any free port.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Ports(pub [u16; 2]);
 
@@ -40,21 +42,28 @@ impl FromStr for Ports {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let parse = |(http, https): (&str, &str)| {
-            Some(Self([
-                http.trim().parse().ok()?,
-                https.trim().parse().ok()?,
-            ]))
-        };
-        let ports = text
-            .split_once(',')
-            .and_then(parse)
-            .filter(|Self([http, https])| http != https || *http == 0);
-        ports.ok_or("expected two different ports, plain then TLS, with a comma between them")
+        const EXPECTED: &str =
+            "expected two different ports, plain then TLS, with a comma between them";
+        let (plain, tls) = text.split_once(',').ok_or(EXPECTED)?;
+        let plain: u16 = plain.trim().parse().map_err(|_| EXPECTED)?;
+        let tls: u16 = tls.trim().parse().map_err(|_| EXPECTED)?;
+        if plain == tls && plain != 0 {
+            return Err(EXPECTED);
+        }
+        Ok(Self([plain, tls]))
     }
 }
 
-/// How the messages about binding speak of one service's ports.
+impl Ports {
+    /// Whether both ask for the same fixed port.
+    fn overlaps(self, other: Self) -> bool {
+        self.0
+            .iter()
+            .any(|port| *port != 0 && other.0.contains(port))
+    }
+}
+
+/// The words that errors and notices about binding use for one service's ports.
 pub struct PortWording {
     pub noun: &'static str,
     /// What to do about a port that cannot be bound.
@@ -62,7 +71,7 @@ pub struct PortWording {
 }
 
 impl PortWording {
-    /// For the ports that `--primary-ports` and `--secondary-ports` set.
+    /// The wording for the ports that `--primary-ports` and `--secondary-ports` set.
     pub const MAIN: Self = Self {
         noun: "ports",
         remedy: |server, error| match error.kind() {
@@ -94,42 +103,38 @@ impl Addresses {
     };
 
     pub fn bind(&self, wording: &PortWording) -> Result<Bound, Error> {
-        let (mut hosts, mut ports) = (self.hosts.clone(), self.ports);
+        let mut hosts = self.hosts.clone();
+        let mut ports = self.ports;
         let mut ips = Pair::try_from_fn(|server| resolve(server, &hosts[server]))?;
         let mut reason = "The two servers share an address".to_owned();
         if hosts.secondary == Self::HOSTS.secondary
             && TcpListener::bind((ips.secondary, 0)).is_err()
         {
             reason = format!("This machine has no address {}", hosts.secondary);
-            (hosts.secondary, ips.secondary) = (hosts.primary.clone(), ips.primary);
+            hosts.secondary = hosts.primary.clone();
+            ips.secondary = ips.primary;
         }
-        let shared = ips.primary == ips.secondary
+        let shares_address = ips.primary == ips.secondary
             || ips.primary.is_unspecified()
             || ips.secondary.is_unspecified();
-        let clash = shared
-            && ports
-                .secondary
-                .0
-                .iter()
-                .any(|port| *port != 0 && ports.primary.0.contains(port));
-        if clash {
-            ports.secondary.0 = ports.secondary.0.map(|port| port.saturating_add(SHIFT));
-        }
-        let notice = clash.then(|| {
-            format!(
+        let mut notice = None;
+        if shares_address && ports.secondary.overlaps(ports.primary) {
+            for port in &mut ports.secondary.0 {
+                *port = port.saturating_add(SECONDARY_PORT_OFFSET);
+            }
+            notice = Some(format!(
                 "{reason}, so the secondary uses {} {:?} on {}.",
                 wording.noun, ports.secondary.0, hosts.secondary
-            )
-        });
+            ));
+        }
         let sockets = Pair::try_from_fn(|server| {
-            let [http, https] = ports[server]
-                .0
-                .map(|port| reserve(wording, server, SocketAddr::new(ips[server], port)));
-            Ok::<_, Error>([http?, https?])
+            let Ports([plain, tls]) = ports[server];
+            let bind = |port| bind_and_listen(wording, server, SocketAddr::new(ips[server], port));
+            Ok::<_, Error>([bind(plain)?, bind(tls)?])
         })?;
-        let endpoints = Pair::from_fn(|server| Endpoint {
-            http: sockets[server][0].1,
-            https: sockets[server][1].1,
+        let endpoints = Pair::from_fn(|server| {
+            let [(_, http), (_, https)] = sockets[server];
+            Endpoint { http, https }
         });
         let hosts = Pair::from_fn(|server| match ips[server] {
             IpAddr::V4(Ipv4Addr::UNSPECIFIED) => Ipv4Addr::LOCALHOST.to_string(),
@@ -141,7 +146,7 @@ impl Addresses {
             hosts,
             endpoints,
             notice,
-            reserved: sockets,
+            sockets,
         })
     }
 }
@@ -157,24 +162,21 @@ impl Default for Addresses {
     }
 }
 
+/// Looks up a host's address, and prefers IPv4.
 fn resolve(server: Server, host: &str) -> Result<IpAddr, Error> {
-    let found = (host.trim_matches(['[', ']']), 0)
-        .to_socket_addrs()
-        .map(|all| all.min_by_key(SocketAddr::is_ipv6));
-    found
-        .ok()
-        .flatten()
-        .map(|address| address.ip())
-        .ok_or_else(|| {
-            Error::new(
-                format!("cannot find an address for `{host}`"),
-                format!("give --{server} an address or name of this machine, with no port"),
-            )
-        })
+    if let Ok(addresses) = (host.trim_matches(['[', ']']), 0).to_socket_addrs()
+        && let Some(address) = addresses.min_by_key(SocketAddr::is_ipv6)
+    {
+        return Ok(address.ip());
+    }
+    Err(Error::new(
+        format!("cannot find an address for `{host}`"),
+        format!("give --{server} an address or name of this machine, with no port"),
+    ))
 }
 
-/// Binds and listens, which is what claims a port.
-fn reserve(
+/// Listens straight after binding, because binding alone does not claim the port.
+fn bind_and_listen(
     wording: &PortWording,
     server: Server,
     address: SocketAddr,
@@ -182,7 +184,7 @@ fn reserve(
     let bind = || -> io::Result<_> {
         let socket = tcp_socket(address)?;
         socket.bind(&address.into())?;
-        // Where the kernel will not, bytes are taken to arrive when they are read.
+        // If the kernel gives no timestamps, bytes count as arriving when they are read.
         let _ = sys::stamp_arrivals(&socket);
         socket.listen(BACKLOG)?;
         let bound = socket.local_addr()?.as_socket().unwrap_or(address);
@@ -208,13 +210,15 @@ pub struct Bound {
     /// The names by which a GMLC reaches the servers.
     pub advertised: Pair<String>,
     pub endpoints: Pair<Endpoint>,
+    /// Tells the user that the secondary's ports had to move.
     pub notice: Option<String>,
-    reserved: Pair<[(Socket, SocketAddr); 2]>,
+    /// Each server's plain and TLS listening sockets, with the addresses that they are bound to.
+    sockets: Pair<[(Socket, SocketAddr); 2]>,
 }
 
 impl Bound {
-    /// The addresses that the servers' packets have. Behind NAT on this host, those are the
-    /// advertised ones.
+    /// The addresses that may appear in the servers' packets. The advertised ones are included,
+    /// because the packets carry those when this host does NAT.
     pub fn on_the_wire(&self) -> Vec<SocketAddr> {
         let mut addresses = Vec::new();
         for server in Server::BOTH {
@@ -229,24 +233,23 @@ impl Bound {
     }
 
     pub fn listeners(&self) -> io::Result<Vec<Listener>> {
-        let ports = Server::BOTH
-            .into_iter()
-            .flat_map(|server| [(server, false), (server, true)]);
-        ports
-            .map(|(server, tls)| {
-                Ok(Listener {
+        let mut listeners = Vec::new();
+        for server in Server::BOTH {
+            let [(plain_socket, _), (tls_socket, _)] = &self.sockets[server];
+            for (socket, tls) in [(plain_socket, false), (tls_socket, true)] {
+                let socket = socket.try_clone()?.into();
+                listeners.push(Listener {
                     server,
                     tls,
-                    socket: self.reserved[server][usize::from(tls)]
-                        .0
-                        .try_clone()?
-                        .into(),
-                })
-            })
-            .collect()
+                    socket,
+                });
+            }
+        }
+        Ok(listeners)
     }
 
-    /// A gate for each server, or why there can be none.
+    /// Creates a gate for each server. The inner error is the reason why faults must be substituted
+    /// instead. The outer error means that `--exact` forbids substituting them.
     pub fn gates(
         &self,
         fidelity: Fidelity,
@@ -255,7 +258,7 @@ impl Bound {
         if fidelity == Fidelity::Substitute {
             return Ok(Err("--substitute was given".into()));
         }
-        match Pair::try_from_fn(|server| Gate::new(server, &self.reserved[server], clock)) {
+        match Pair::try_from_fn(|server| Gate::new(server, &self.sockets[server], clock)) {
             Err(reason) if fidelity == Fidelity::Exact => Err(Error::new(
                 format!("--exact was given, but {reason}"),
                 RAW_SOCKET_REMEDY,

@@ -2,9 +2,9 @@
 
 use libc::{BPF_JEQ, BPF_JMP, BPF_RET, sock_filter};
 
-/// The TTL of a SYN that the gate admits. Real stacks start at 64, 128 or 255, so one would have to
-/// be 56 hops away to arrive with this.
-pub const MARK: u8 = 199;
+/// The TTL that marks a SYN as admitted by the gate. Real stacks start at 64, 128 or 255, so a
+/// client would have to be 56 hops away for its SYN to arrive with this TTL.
+pub const MARKED_TTL: u8 = 199;
 
 pub const fn op(code: u32, k: u32) -> sock_filter {
     sock_filter {
@@ -15,7 +15,8 @@ pub const fn op(code: u32, k: u32) -> sock_filter {
     }
 }
 
-pub const fn give(value: u32) -> sock_filter {
+/// Ends the program with `value` as its result.
+pub const fn ret(value: u32) -> sock_filter {
     op(BPF_RET, value)
 }
 

@@ -4,6 +4,9 @@ use std::time::{Duration, Instant, SystemTime};
 
 use crate::micros::Micros;
 
+/// Tokio rounds a deadline up to the millisecond, and then rounds its wait up again.
+const TIMER_ROUNDING: Micros = Micros::millis(2);
+
 #[derive(Clone, Copy)]
 pub struct Clock(Instant);
 
@@ -16,18 +19,19 @@ impl Clock {
         self.0.elapsed().into()
     }
 
-    /// When a packet arrived, given the kernel's stamp on it, which is on the wall clock.
+    /// Converts the kernel's timestamp on a packet, which is wall-clock time, to this clock.
     pub(super) fn arrival(self, stamp: Option<SystemTime>) -> Micros {
-        // Read in this order, a pause between the two clocks can only make it later.
+        // The wall clock is read first, so that a pause between the two readings can only make the
+        // result later.
         let age = stamp.and_then(|stamp| stamp.elapsed().ok());
         self.now() - age.unwrap_or_default().into()
     }
 
-    /// Tokio rounds a deadline and then its wait up to the millisecond, so this wakes early and
-    /// yields through the rest.
-    pub async fn sleep_until(self, t: Micros) {
-        tokio::time::sleep_until((self.0 + Duration::from(t - Micros::millis(2))).into()).await;
-        while self.now() < t {
+    /// Sleeps more precisely than Tokio's timer can, by waking early and yielding until `deadline`.
+    pub async fn sleep_until(self, deadline: Micros) {
+        let wake_at = self.0 + Duration::from(deadline - TIMER_ROUNDING);
+        tokio::time::sleep_until(wake_at.into()).await;
+        while self.now() < deadline {
             tokio::task::yield_now().await;
         }
     }

@@ -1,6 +1,6 @@
-//! One accepted connection's place in the record: as an attempt, as a probe, or not yet as either.
+//! An accepted connection, and how it is recorded in the journal: as an attempt or as a probe.
 
-use std::{ops::ControlFlow, sync::Arc, time::Duration};
+use std::{sync::Arc, time::Duration};
 
 use tokio::sync::{OwnedSemaphorePermit, watch};
 
@@ -14,27 +14,38 @@ use crate::{
     scenario::Connect,
 };
 
-/// A new connection that sends nothing for this long is warming a pool.
-const WARM_UP: Micros = Micros::secs(1);
+/// A new connection that sends nothing for this long is taken to be filling a connection pool.
+const POOLED_AFTER: Micros = Micros::secs(1);
+/// An idle connection is closed after this long.
 const IDLE_LIMIT: Micros = Micros::secs(600);
-/// The time that a handshake, or a request from its first byte, has to arrive in.
+/// How long a client has to complete a TLS handshake, or a request from its first byte.
 pub const ARRIVAL_LIMIT: Duration = Duration::from_secs(10);
 /// The simulator holds no attempt for longer than this.
 pub const HOLD_LIMIT: Micros = Micros::secs(120);
 
+/// What to do with a connection that has just been accepted.
+#[derive(PartialEq)]
+pub(super) enum Arrival {
+    Serve,
+    Reset,
+}
+
 pub struct Connection {
     pub wire: Arc<Wire>,
     pub admission: Admission,
-    /// Since when it has been ready for its first request. `None` once it has had one.
+    /// When the connection became ready for its first request. `None` once it has carried one.
     pub usable: Option<Micros>,
+    /// The fault in the certificate that the client was shown.
     pub bad_certificate: Option<TlsFault>,
+    /// Where the connection's `handshake` line starts in the journal.
     pub handshake_at: Option<u64>,
     hangups: watch::Receiver<()>,
-    _seat: OwnedSemaphorePermit,
+    /// Counts the connection against its server's limit until it is dropped.
+    _permit: OwnedSemaphorePermit,
 }
 
 impl Connection {
-    pub(super) fn new(wire: Arc<Wire>, admission: Admission, seat: OwnedSemaphorePermit) -> Self {
+    pub(super) fn new(wire: Arc<Wire>, admission: Admission, permit: OwnedSemaphorePermit) -> Self {
         Self {
             usable: Some(wire.clock.now()),
             hangups: wire.hangups(admission.origin.server),
@@ -42,42 +53,41 @@ impl Connection {
             admission,
             bad_certificate: None,
             handshake_at: None,
-            _seat: seat,
+            _permit: permit,
         }
     }
 
-    /// Records the connection. Without a gate, `refuse` is played here, and `Break` asks for a reset.
-    pub(super) fn arrive(&mut self) -> ControlFlow<()> {
-        let (decider, origin) = (&self.wire.decider, self.admission.origin);
+    /// Records the new connection. Without a gate, this also plays the substitute for `refuse`,
+    /// which is to reset the connection.
+    pub(super) fn record_arrival(&mut self) -> Arrival {
+        let decider = &self.wire.decider;
+        let origin = self.admission.origin;
         decider.record(EventKind::Connected(origin));
         if let Some(Interception { attempt, .. }) = self.admission.interception {
             decider.record(EventKind::Admitted { attempt });
-            return ControlFlow::Continue(());
+            return Arrival::Serve;
         }
         if self.wire.can_hold(origin.server) {
-            return ControlFlow::Continue(());
+            return Arrival::Serve;
         }
         if !decider.turns_away(origin) {
             let refusal =
                 decider.intercept(&mut self.admission, |step| step.connect == Connect::Refuse);
             let Some(Interception { attempt, step }) = refusal else {
-                return ControlFlow::Continue(());
+                return Arrival::Serve;
             };
-            let scripted = step.fault();
-            decider.end(
-                attempt,
-                origin.server,
-                Ending {
-                    scripted,
-                    ..Ending::new(Outcome::Reset, Party::Server)
-                },
-            );
+            let ending = Ending {
+                scripted: step.fault(),
+                ..Ending::new(Outcome::Reset, Party::Server)
+            };
+            decider.end(attempt, origin.server, ending);
         }
         self.admission.accounted = true;
-        ControlFlow::Break(())
+        Arrival::Reset
     }
 
-    /// Bytes can arrive before we get round to accepting their connection, or to its handshake.
+    /// Moves the connection's times back to agree with its first bytes, which can arrive before the
+    /// simulator accepts the connection or finishes its handshake.
     pub fn backdate(&mut self, link: &Link) {
         if let Some(arrival) = link.first_arrival() {
             let opened = &mut self.admission.origin.opened;
@@ -86,19 +96,20 @@ impl Connection {
         self.usable = self.usable.map(|usable| usable.min(link.arrived()));
     }
 
-    /// Waits, idle, until `ready` says that there are bytes. False if the connection is to end.
+    /// Waits until `ready` says that there are bytes to read, and returns false if the connection
+    /// should close instead. A new connection that stays silent is recorded as a pool's probe.
     pub async fn await_bytes(&mut self, ready: impl Future<Output = bool>) -> bool {
         let mut ready = std::pin::pin!(ready);
         // From another host, a request may have to be sent twice before it arrives.
-        let warm_up = WARM_UP + self.admission.origin.round_trip.unwrap_or_default() * 4;
+        let pooled_after = POOLED_AFTER + self.admission.origin.round_trip.unwrap_or_default() * 4;
         loop {
             let is_idle = self.admission.accounted && self.admission.interception.is_none();
-            let patience = if is_idle { IDLE_LIMIT } else { warm_up };
+            let limit = if is_idle { IDLE_LIMIT } else { pooled_after };
             tokio::select! {
                 biased;
                 ready = &mut ready => return ready,
                 _ = self.hangups.changed() => return false,
-                () = tokio::time::sleep(patience.into()) => {}
+                () = tokio::time::sleep(limit.into()) => {}
             }
             if is_idle {
                 return false;
@@ -110,12 +121,15 @@ impl Connection {
         }
     }
 
+    /// Takes the attempt that a fault began on this connection, if there is one.
+    fn take_intercepted_attempt(&mut self) -> Option<AttemptId> {
+        let interception = self.admission.interception.take()?;
+        Some(interception.attempt)
+    }
+
+    /// Records the connection as a probe, and withdraws any attempt that it was taken for.
     pub fn probe(&mut self, probe: Probe) {
-        let withdraws = self
-            .admission
-            .interception
-            .take()
-            .map(|interception| interception.attempt);
+        let withdraws = self.take_intercepted_attempt();
         self.wire
             .decider
             .record(EventKind::Probe(Probe { withdraws, ..probe }));
@@ -123,7 +137,8 @@ impl Connection {
         self.admission.accounted = true;
     }
 
-    /// The connection is ending, and may have carried no request.
+    /// Records a closing connection that carried no request: as a failed attempt if it met a fault,
+    /// and otherwise as a probe.
     pub fn account_for_silence(&mut self) {
         match (&self.admission.interception, self.bad_certificate) {
             // Some clients check the host name only once the handshake is over.
@@ -142,18 +157,16 @@ impl Connection {
 
     /// Records an attempt that ended without a whole request.
     pub fn fail(&mut self, ending: Ending, received: Option<HttpRequest>) {
+        let intercepted = self.take_intercepted_attempt();
         let decider = &self.wire.decider;
-        let begun = self
-            .admission
-            .interception
-            .take()
-            .map(|interception| interception.attempt);
-        let attempt = begun.unwrap_or_else(|| decider.begin_failed(&mut self.admission, received));
+        let attempt =
+            intercepted.unwrap_or_else(|| decider.begin_failed(&mut self.admission, received));
         decider.end(attempt, self.admission.origin.server, ending);
         self.admission.accounted = true;
     }
 
-    /// The connection is about to be reset, which ends that attempt.
+    /// Call this just before a reset ends `attempt`. The gate then records it if the RST does not
+    /// reach a client on another host.
     pub fn follow_reset(&self, attempt: AttemptId) {
         let origin = &self.admission.origin;
         if origin.remote
@@ -163,7 +176,7 @@ impl Connection {
         }
     }
 
-    /// Closes its record.
+    /// Makes sure that the connection is in the journal, and hands back its ticket.
     pub fn finish(mut self) {
         self.account_for_silence();
         self.wire.decider.release(&mut self.admission);

@@ -1,4 +1,4 @@
-//! What the wire asks of whoever plays the scenario and keeps the record.
+//! The interface through which connections ask which step to play, and write to the journal.
 
 use std::net::SocketAddr;
 
@@ -11,28 +11,30 @@ use crate::{
 };
 
 pub trait Decider: Send + Sync {
-    /// Numbers a connection that was `opened` at that time.
+    /// Gives an ID to a new connection, which was opened at the time `opened`.
     fn admit(&self, server: Server, tls: bool, peer: SocketAddr, opened: Micros) -> Admission;
 
-    /// Whether a new connection is to be refused without being an attempt. If so, that is recorded.
+    /// Whether to refuse a new connection without counting it as an attempt. Such a refusal is
+    /// recorded as a probe.
     fn turns_away(&self, origin: Origin) -> bool;
 
-    /// Chooses the connection's step. One that `acts_now` makes the connection an attempt.
+    /// Chooses the connection's step. If `acts_now` is true of that step, the connection becomes an
+    /// attempt, which is returned.
     fn intercept(
         &self,
         admission: &mut Admission,
         acts_now: fn(&Step) -> bool,
     ) -> Option<Interception>;
 
-    /// Records that an attempt has begun which met no fault, and will bring no whole report.
+    /// Records the start of an attempt that met no fault but will not deliver a whole report.
     fn begin_failed(&self, admission: &mut Admission, received: Option<HttpRequest>) -> AttemptId;
 
     fn end(&self, attempt: AttemptId, server: Server, ending: Ending);
 
-    /// The connection has no more use for its ticket.
+    /// Hands back the connection's [`Ticket`], which it no longer needs.
     fn release(&self, admission: &mut Admission);
 
-    /// Whether a TLS handshake that has failed by itself was a health check's.
+    /// Whether a TLS handshake that failed with no fault scripted counts as a health check.
     fn was_failed_check(&self, server: Server) -> bool;
 
     fn record(&self, kind: EventKind);
@@ -40,10 +42,10 @@ pub trait Decider: Send + Sync {
     /// Records a TLS handshake, and returns where its line starts in the journal.
     fn record_handshake(&self, handshake: Handshake) -> u64;
 
-    /// Records that attempts may have been missed since that time.
+    /// Records that attempts may have been missed between `since` and now.
     fn lose(&self, since: Micros, cause: &str);
 
-    /// Sees what has been recorded into the journal.
+    /// Writes the events recorded so far to the journal's file.
     fn flush(&self) -> Result<(), Error>;
 }
 
@@ -52,9 +54,9 @@ pub trait Decider: Send + Sync {
 pub enum GateMode {
     #[default]
     Off,
-    /// The kernel answers them, and we see a copy.
+    /// The kernel answers each SYN, and the gate sees a copy.
     Watch,
-    /// Each is decided before the kernel answers it.
+    /// The gate decides each SYN before the kernel answers it.
     Hold,
 }
 
@@ -63,7 +65,7 @@ pub struct Admission {
     pub origin: Origin,
     pub ticket: Option<Ticket>,
     pub interception: Option<Interception>,
-    /// Whether the journal has it as an attempt or as a probe.
+    /// Whether the connection has been recorded, either as an attempt or as a probe.
     pub accounted: bool,
 }
 
@@ -77,7 +79,7 @@ impl Admission {
         }
     }
 
-    /// The connection will never be served. If it was an attempt, that ends as dropped.
+    /// Gives up on a connection that will never be served. Its attempt, if any, ends as dropped.
     pub(super) fn abandon(&mut self, decider: &dyn Decider) {
         if let Some(Interception { attempt, .. }) = self.interception.take() {
             let ending = Ending::new(Outcome::Dropped, Party::Unseen);

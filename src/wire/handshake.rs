@@ -1,4 +1,4 @@
-//! From an accepted connection to one that a protocol can use: the TLS handshake and its faults.
+//! Makes an accepted connection ready for HTTP or SMPP: the TLS handshake, and the faults in it.
 
 use std::time::Duration;
 
@@ -10,6 +10,7 @@ use tokio_rustls::{
 
 use super::{
     ARRIVAL_LIMIT, Admission, Connection, HOLD_LIMIT, Link, Stream,
+    connection::Arrival,
     rejection::{explain, rejection},
 };
 use crate::{
@@ -18,20 +19,41 @@ use crate::{
     text::clip,
 };
 
+/// TLS alert descriptions.
 const HANDSHAKE_FAILURE: u8 = 40;
 const PROTOCOL_VERSION: u8 = 70;
 
-/// For TLS on the plain port or the reverse, given whether the port is the TLS one: the cause, and
-/// the protocol's way of saying it.
-type WrongPort = fn(bool) -> (String, Vec<u8>);
+/// Protocol versions, as TLS writes them.
+const SSL_3_0: u16 = 0x0300;
+const TLS_1_0: u16 = 0x0301;
+const TLS_1_1: u16 = 0x0302;
+const TLS_1_2: u16 = 0x0303;
 
-/// Takes a connection up to where it can send a request, unless it ends first.
+/// TLS record types.
+const ALERT_RECORD: u8 = 0x15;
+const HANDSHAKE_RECORD: u8 = 0x16;
+/// The type of a ClientHello message, both in TLS and in SSL 2.0.
+const CLIENT_HELLO: u8 = 1;
+
+/// The rest of a partly received ClientHello may have to be retransmitted, so it is polled for
+/// during 3 s.
+const HELLO_POLLS: u32 = 600;
+const HELLO_POLL_INTERVAL: Duration = Duration::from_millis(5);
+
+/// The most characters of a client certificate's subject that are recorded.
+const MAX_SUBJECT: usize = 500;
+
+/// Explains TLS on the plain port, or plain text on the TLS port. It takes whether the port is the
+/// TLS one, and returns the cause for the journal and the bytes to send to the client.
+type WrongPort = fn(is_tls_port: bool) -> (String, Vec<u8>);
+
+/// Makes a connection ready to carry a request. Returns `None` if the connection ends first.
 pub async fn establish(
     connection: &mut Connection,
     mut stream: Stream,
     wrong_port: WrongPort,
 ) -> Option<Link> {
-    if connection.arrive().is_break() {
+    if connection.record_arrival() == Arrival::Reset {
         let _ = connection.wire.commit().await;
         Link::Plain(stream).reset();
         return None;
@@ -39,60 +61,84 @@ pub async fn establish(
     if !connection.await_bytes(stream.has_bytes()).await {
         return None;
     }
-    // Boxed, because a handshake's state is several times the size of the rest.
-    Box::pin(greet(connection, stream, wrong_port)).await
+    // The future is boxed because a handshake's state is several times the size of the rest of a
+    // connection's.
+    Box::pin(handle_first_bytes(connection, stream, wrong_port)).await
 }
 
-async fn greet(connection: &mut Connection, stream: Stream, wrong_port: WrongPort) -> Option<Link> {
-    let origin = connection.admission.origin;
-    let (cause, last_words) = match (origin.https, hello(&stream.tcp).await) {
+/// Checks that the client's first bytes suit the port, and performs the handshake on the TLS port.
+async fn handle_first_bytes(
+    connection: &mut Connection,
+    stream: Stream,
+    wrong_port: WrongPort,
+) -> Option<Link> {
+    let is_tls_port = connection.admission.origin.https;
+    let (cause, response) = match (is_tls_port, peek_client_hello(&stream.tcp).await) {
         (false, None) => return Some(Link::Plain(stream)),
-        (true, Some(Hello::Tls(0x0303..))) => return negotiate(connection, stream).await,
-        (false, Some(_)) | (true, None) => wrong_port(origin.https),
+        (true, Some(Hello::Tls(TLS_1_2..))) => return negotiate(connection, stream).await,
+        (false, Some(_)) | (true, None) => wrong_port(is_tls_port),
         (true, Some(Hello::Ssl2)) => (
             "the GMLC's hello is in SSL 2.0 framing, which cannot offer what TLS 1.2 needs; in \
              Java, take SSLv2Hello out of the enabled protocols"
                 .to_owned(),
-            alert(0x0301, PROTOCOL_VERSION),
+            fatal_alert(TLS_1_0, PROTOCOL_VERSION),
         ),
-        // rustls would blame the signature algorithms, which these versions do not list.
-        (true, Some(Hello::Tls(old))) => {
-            let name = ["SSL 2.0", "SSL 3.0", "TLS 1.0", "TLS 1.1"]
-                [usize::from(old.saturating_sub(0x02ff))];
+        // These versions list no signature algorithms, and rustls would report that as the cause.
+        (true, Some(Hello::Tls(old_version))) => {
+            let name = match old_version {
+                TLS_1_1 => "TLS 1.1",
+                TLS_1_0 => "TLS 1.0",
+                SSL_3_0 => "SSL 3.0",
+                _ => "SSL 2.0",
+            };
             (
                 format!("the GMLC offers only {name}; enable TLS 1.2 or 1.3"),
-                alert(old.max(0x0300), PROTOCOL_VERSION),
+                fatal_alert(old_version.max(SSL_3_0), PROTOCOL_VERSION),
             )
         }
     };
-    failed(
+    record_failure(
         connection,
         Handshake::default(),
         rejection(Party::Server, cause),
     );
-    part(connection, stream, &last_words).await
+    send_and_close(connection, stream, &response).await;
+    None
 }
 
 enum Hello {
-    /// With the highest version before TLS 1.3 that it offers.
+    /// A TLS ClientHello, with the highest version before TLS 1.3 that it offers.
     Tls(u16),
-    /// The framing that old Java uses, whichever version it offers.
+    /// A ClientHello in SSL 2.0 framing, which old Java uses whichever version it offers.
     Ssl2,
 }
 
-/// `None` if what has come is not a ClientHello.
-async fn hello(stream: &TcpStream) -> Option<Hello> {
-    let mut hello = [0; 11];
-    // The rest of a hello may be a retransmission away, so this waits for 3 s.
-    for _ in 0..600 {
-        let length = stream.peek(&mut hello).await.ok()?;
-        match hello[..length] {
-            [0x16, 3, _, _, _, 1, _, _, _, major, minor] => {
+/// Looks at the first bytes without consuming them. Returns `None` if they are not a ClientHello.
+async fn peek_client_hello(stream: &TcpStream) -> Option<Hello> {
+    // Room for the record header (5 bytes), the handshake header (4) and the version (2).
+    let mut start = [0; 11];
+    for _ in 0..HELLO_POLLS {
+        let length = stream.peek(&mut start).await.ok()?;
+        match start[..length] {
+            [
+                HANDSHAKE_RECORD,
+                3,
+                _,
+                _,
+                _,
+                CLIENT_HELLO,
+                _,
+                _,
+                _,
+                major,
+                minor,
+            ] => {
                 return Some(Hello::Tls(u16::from_be_bytes([major, minor])));
             }
-            [0x80..=0xff, _, 1, 0..=3, ..] => return Some(Hello::Ssl2),
-            [0x16, ..] if length < hello.len() => {
-                tokio::time::sleep(Duration::from_millis(5)).await
+            // SSL 2.0 starts with a two-byte length whose top bit is set, the type and the version.
+            [0x80..=0xff, _, CLIENT_HELLO, 0..=3, ..] => return Some(Hello::Ssl2),
+            [HANDSHAKE_RECORD, ..] if length < start.len() => {
+                tokio::time::sleep(HELLO_POLL_INTERVAL).await
             }
             _ => break,
         }
@@ -100,12 +146,15 @@ async fn hello(stream: &TcpStream) -> Option<Hello> {
     None
 }
 
-/// A fatal alert, as a record of that version.
-fn alert(version: u16, description: u8) -> Vec<u8> {
-    [&[0x15][..], &version.to_be_bytes(), &[0, 2, 2, description]].concat()
+/// Builds a TLS record of the given version that holds a fatal alert.
+fn fatal_alert(version: u16, description: u8) -> Vec<u8> {
+    const LENGTH: u8 = 2;
+    const FATAL: u8 = 2;
+    let [major, minor] = version.to_be_bytes();
+    vec![ALERT_RECORD, major, minor, 0, LENGTH, FATAL, description]
 }
 
-fn record(connection: &mut Connection, handshake: Handshake) {
+fn record_handshake(connection: &mut Connection, handshake: Handshake) {
     let handshake = Handshake {
         connection: connection.admission.origin.connection,
         ..handshake
@@ -113,18 +162,13 @@ fn record(connection: &mut Connection, handshake: Handshake) {
     connection.handshake_at = Some(connection.wire.decider.record_handshake(handshake));
 }
 
-fn failed(connection: &mut Connection, handshake: Handshake, ending: Ending) {
-    let failure = Some(match &ending.cause {
+/// Records a failed handshake, and then its connection as either a probe or a failed attempt.
+fn record_failure(connection: &mut Connection, mut handshake: Handshake, ending: Ending) {
+    handshake.failure = Some(match &ending.cause {
         Some(cause) => cause.to_string(),
         None => "the fault was scripted".to_owned(),
     });
-    record(
-        connection,
-        Handshake {
-            failure,
-            ..handshake
-        },
-    );
+    record_handshake(connection, handshake);
     let Admission {
         origin,
         interception,
@@ -140,20 +184,23 @@ fn failed(connection: &mut Connection, handshake: Handshake, ending: Ending) {
     }
 }
 
-async fn part(connection: &Connection, stream: Stream, last_words: &[u8]) -> Option<Link> {
-    connection.wire.commit().await.ok()?;
+/// Flushes the journal, sends `bytes` and closes the connection. If the journal cannot be written,
+/// the client is sent nothing.
+async fn send_and_close(connection: &Connection, stream: Stream, bytes: &[u8]) {
+    if connection.wire.commit().await.is_err() {
+        return;
+    }
     let mut link = Link::Plain(stream);
-    link.write(last_words).await.ok()?;
-    link.close().await;
-    None
+    if link.write(bytes).await.is_ok() {
+        link.close().await;
+    }
 }
 
-/// The fault that this handshake meets. Meeting one makes the connection an attempt.
-fn scripted_fault(
-    Connection {
+/// The TLS fault that this connection meets, if any. Meeting one makes the connection an attempt.
+fn scripted_fault(connection: &mut Connection) -> Option<TlsFault> {
+    let Connection {
         wire, admission, ..
-    }: &mut Connection,
-) -> Option<TlsFault> {
+    } = connection;
     if admission.interception.is_none() {
         admission.interception = wire.decider.intercept(admission, |step| {
             step.tls.is_some() && step.connect == Connect::Accept
@@ -165,18 +212,24 @@ fn scripted_fault(
 async fn negotiate(connection: &mut Connection, stream: Stream) -> Option<Link> {
     let fault = scripted_fault(connection);
     match fault {
-        Some(TlsFault::Stall) => return stall(connection, stream).await,
+        Some(TlsFault::Stall) => {
+            stall(connection, stream).await;
+            return None;
+        }
         Some(TlsFault::Alert) => {
-            failed(
+            record_failure(
                 connection,
                 Handshake::default(),
                 Ending::new(Outcome::TlsFailed, Party::Server),
             );
-            return part(connection, stream, &alert(0x0303, HANDSHAKE_FAILURE)).await;
+            send_and_close(connection, stream, &fatal_alert(TLS_1_2, HANDSHAKE_FAILURE)).await;
+            return None;
         }
         _ => connection.bad_certificate = fault,
     }
-    let (mut handshake, mut leftover) = (Handshake::default(), None);
+    let mut handshake = Handshake::default();
+    // rustls hands the stream back after a failed handshake, so that it can be closed cleanly.
+    let mut failed_stream = None;
     let config = connection
         .wire
         .tls
@@ -189,13 +242,16 @@ async fn negotiate(connection: &mut Connection, stream: Stream) -> Option<Link> 
             .into_fallible()
             .await
             .map_err(|(error, stream)| {
-                leftover = Some(stream);
+                failed_stream = Some(stream);
                 error
             })
     };
     let ending = match timeout(ARRIVAL_LIMIT, exchange).await {
         Ok(Ok(stream)) => {
-            record(connection, describe(stream.get_ref().1, handshake));
+            record_handshake(
+                connection,
+                with_session_details(stream.get_ref().1, handshake),
+            );
             connection.usable = Some(connection.wire.clock.now());
             return Some(Link::Tls(Box::new(stream.into())));
         }
@@ -210,26 +266,30 @@ async fn negotiate(connection: &mut Connection, stream: Stream) -> Option<Link> 
         Err(_) => Ending::new(Outcome::TlsFailed, Party::Simulator)
             .because("the handshake was not complete within 10 s"),
     };
-    failed(connection, handshake, ending);
-    part(connection, leftover?, &[]).await
+    record_failure(connection, handshake, ending);
+    if let Some(stream) = failed_stream {
+        send_and_close(connection, stream, &[]).await;
+    }
+    None
 }
 
-async fn stall(connection: &mut Connection, stream: Stream) -> Option<Link> {
-    let (mut link, mut resets) = (Link::Plain(stream), connection.wire.resets());
+/// Plays `stall`: leaves the ClientHello unanswered until the sender or the simulator gives up.
+async fn stall(connection: &mut Connection, stream: Stream) {
+    let mut link = Link::Plain(stream);
+    let mut resets = connection.wire.resets();
     let by = tokio::select! {
         () = link.discard() => Party::Sender,
         _ = timeout(HOLD_LIMIT.into(), resets.changed()) => Party::Simulator,
     };
-    failed(
+    record_failure(
         connection,
         Handshake::default(),
         Ending::new(Outcome::TlsFailed, by),
     );
-    None
 }
 
-fn describe(session: &ServerConnection, handshake: Handshake) -> Handshake {
-    let certificate = session.peer_certificates().and_then(<[_]>::first);
+fn with_session_details(session: &ServerConnection, handshake: Handshake) -> Handshake {
+    let certificate = session.peer_certificates().and_then(|chain| chain.first());
     let parsed = certificate.and_then(|der| x509_parser::parse_x509_certificate(der).ok());
     let version = if session.protocol_version() == Some(ProtocolVersion::TLSv1_3) {
         "TLS 1.3"
@@ -242,7 +302,7 @@ fn describe(session: &ServerConnection, handshake: Handshake) -> Handshake {
             .negotiated_cipher_suite()
             .map(|suite| format!("{:?}", suite.suite())),
         client_subject: parsed
-            .map(|(_, certificate)| clip(&certificate.subject().to_string(), 500)),
+            .map(|(_, certificate)| clip(&certificate.subject().to_string(), MAX_SUBJECT)),
         ..handshake
     }
 }

@@ -9,17 +9,17 @@ use tokio::{
 };
 use tokio_rustls::TlsStream;
 
-use super::{Stream, monitor::Peer, sys};
+use super::{Stream, monitor::PeerState, sys};
 use crate::{journal::AttemptId, micros::Micros};
 
-/// How often a connection is asked what its peer has acknowledged, for which there is no event.
-const POLL: Duration = Duration::from_millis(5);
+/// How often to check what the peer has acknowledged. The kernel has no event for that.
+const ACK_POLL_INTERVAL: Duration = Duration::from_millis(5);
 
-/// What the peer's TCP has made of the bytes that were sent to it.
+/// How the peer's TCP stack has responded to the bytes that were sent to it.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Reaction {
     Acknowledged,
-    /// Its socket is closed.
+    /// The peer's socket is closed.
     Reset,
     /// Nothing has come back yet.
     Unknown,
@@ -45,7 +45,7 @@ impl Link {
         }
     }
 
-    /// Zero if it was not measured.
+    /// The round trip that the TCP handshake measured, or zero if it was not measured.
     pub fn round_trip(&self) -> Micros {
         self.stream().round_trip
     }
@@ -64,41 +64,39 @@ impl Link {
         self.stream().last_arrival
     }
 
-    /// The same for the first.
+    /// When the first bytes to be read reached this machine.
     pub(super) fn first_arrival(&self) -> Option<Micros> {
         self.stream().first_arrival
     }
 
-    /// Appends what has arrived. 0 is the end of the stream, with or without TLS's farewell.
+    /// Appends what has arrived to `buffer`. Returns 0 at the end of the stream, whether or not a
+    /// TLS peer sent close_notify.
     pub async fn read(&mut self, buffer: &mut Vec<u8>) -> io::Result<usize> {
         buffer.reserve(1024);
         let read = match self {
             Self::Plain(stream) => stream.read_buf(buffer).await,
             Self::Tls(stream) => stream.read_buf(buffer).await,
         };
-        let read = read.or_else(|error| {
-            if error.kind() == io::ErrorKind::UnexpectedEof {
-                Ok(0)
-            } else {
-                Err(error)
-            }
-        });
+        let read = match read {
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => Ok(0),
+            other => other,
+        };
         match read {
-            Ok(0) => self.note_peer(Peer::SentFin(self.stream().clock.now())),
-            Err(_) => self.note_peer(Peer::SentReset(self.stream().clock.now())),
+            Ok(0) => self.note_peer_state(PeerState::SentFin(self.stream().clock.now())),
+            Err(_) => self.note_peer_state(PeerState::SentReset(self.stream().clock.now())),
             Ok(_) => {}
         }
         read
     }
 
-    fn note_peer(&mut self, peer: Peer) {
+    fn note_peer_state(&mut self, peer: PeerState) {
         if let Some(monitor) = &mut self.stream_mut().monitor {
-            monitor.note_peer(peer);
+            monitor.note_peer_state(peer);
         }
     }
 
-    /// Has the journal say so if what has just been written, the answer to an attempt that was
-    /// `requested` then, does not reach another host in good time.
+    /// Call this just after writing the answer to a request that arrived at `requested`. If a peer
+    /// on another host does not acknowledge the answer in time, that is recorded.
     pub fn follow_answer(&mut self, attempt: AttemptId, requested: Micros) {
         let stream = self.stream_mut();
         if let Some(monitor) = &mut stream.monitor {
@@ -131,7 +129,7 @@ impl Link {
         self.stream_mut().written += 1;
         let reaction = self.await_reaction(deadline).await;
         if reaction == Reaction::Acknowledged {
-            self.note_peer(Peer::HalfClosed);
+            self.note_peer_state(PeerState::HalfClosed);
         }
         reaction
     }
@@ -158,17 +156,18 @@ impl Link {
                 biased;
                 _ = tcp.ready(Interest::ERROR) => return Reaction::Reset,
                 () = clock.sleep_until(deadline) => {}
-                () = tokio::time::sleep(POLL) => {}
+                () = tokio::time::sleep(ACK_POLL_INTERVAL) => {}
             }
         }
     }
 
-    /// RST: zero linger, and a drop without shutdown.
+    /// Ends the connection with RST, by dropping the socket with a linger time of zero.
     pub fn reset(self) {
         let _ = SockRef::from(self.tcp()).set_linger(Some(Duration::ZERO));
     }
 
-    /// FIN. Unread bytes would turn that into RST and cost the peer our last words, so read on.
+    /// Ends the connection with FIN. It goes on reading for a while, because unread bytes would
+    /// make the kernel send RST, and the peer could then lose the last bytes that we wrote.
     pub async fn close(mut self) {
         let linger = self.retransmission_time();
         let closing = async {
@@ -178,13 +177,13 @@ impl Link {
             };
             self.discard().await;
             while self.may_yet_be_acknowledged() {
-                tokio::time::sleep(POLL).await;
+                tokio::time::sleep(ACK_POLL_INTERVAL).await;
             }
         };
         let _ = tokio::time::timeout(linger.into(), closing).await;
     }
 
-    /// Whether an answer that is being followed is unacknowledged, on a connection that is not reset.
+    /// Whether a monitored answer is still unacknowledged, and the connection has not been reset.
     fn may_yet_be_acknowledged(&mut self) -> bool {
         let Stream { tcp, monitor, .. } = self.stream_mut();
         let is_waiting = monitor
@@ -194,7 +193,7 @@ impl Link {
         is_waiting && tcp.peer_addr().is_ok()
     }
 
-    /// Reads and forgets, until the peer leaves.
+    /// Reads and discards bytes until the peer closes or resets the connection.
     pub async fn discard(&mut self) {
         let mut unread = Vec::new();
         while matches!(self.read(&mut unread).await, Ok(1..)) {

@@ -1,7 +1,8 @@
-//! A pair of servers up to where a protocol begins: binding, the gate, accepting, TLS, and the
-//! faults that stop a connection. A [`Decider`] says what each connection meets.
+//! The layers of a pair of servers that lie below HTTP and SMPP: binding, the gate, accepting, TLS,
+//! and the faults that stop a connection. A [`Decider`] says which step each connection meets.
 
-// `--cfg without_gate` checks the build for other systems, where what only the gate uses is idle.
+// Other systems have no gate, so the code that only the gate uses is dead there. Pass `--cfg
+// without_gate` to check that build on Linux.
 #![cfg_attr(any(not(target_os = "linux"), without_gate), allow(dead_code))]
 
 mod accept;

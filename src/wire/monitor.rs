@@ -15,13 +15,16 @@ use crate::{
 /// How long a peer may hold an acknowledgement back. Windows waits 200 ms.
 const ACK_DELAY: Micros = Micros::millis(250);
 /// How often an overdue answer is checked.
-const OVERDUE_CHECK: Micros = Micros::millis(50);
-/// A client that half-closes does so straight after its request. A later FIN is its timeout.
-const HALF_CLOSE: Micros = Micros::millis(250);
+const OVERDUE_CHECK_INTERVAL: Micros = Micros::millis(50);
+/// A client that half-closes does so within this long of its request. A later FIN means that it
+/// timed out.
+const HALF_CLOSE_WINDOW: Micros = Micros::millis(250);
 /// How often a new connection is checked for a stall, and how many times.
-const STALL_CHECK: Micros = Micros::secs(1);
+const STALL_CHECK_INTERVAL: Micros = Micros::secs(1);
 const STALL_CHECKS: u32 = 10;
-/// Past this many unacknowledged answers on one connection, no more are followed.
+/// Sending has stalled after this many retransmission timeouts in a row.
+const STALL_TIMEOUTS: u8 = 2;
+/// The most unacknowledged answers that are tracked on one connection.
 const MAX_ANSWERS: usize = 1000;
 
 pub struct Monitor {
@@ -30,8 +33,9 @@ pub struct Monitor {
     timer: Pin<Box<Sleep>>,
     /// The answers that have yet to be acknowledged, oldest first.
     answers: VecDeque<Answer>,
-    peer: Peer,
-    /// A SYN-ACK is also sent again when the SYN is, with nothing lost.
+    peer: PeerState,
+    /// The segments that were resent during the TCP handshake. They do not count as packet loss,
+    /// because a repeated SYN also makes the kernel resend its SYN-ACK.
     resent_in_handshake: u32,
     next_stall_check: Micros,
     stall_checks_left: u32,
@@ -39,17 +43,18 @@ pub struct Monitor {
 
 struct Answer {
     attempt: AttemptId,
-    /// When its request arrived, and when it was written.
+    /// When the request arrived.
     requested: Micros,
+    /// When the answer was written.
     written: Micros,
-    /// How many bytes the connection had sent by its end.
-    end: u64,
+    /// How many bytes the connection had sent, up to and including this answer.
+    end_offset: u64,
     is_overdue: bool,
 }
 
 /// What the other end has done with the connection.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Peer {
+pub enum PeerState {
     Open,
     /// It has sent FIN, and has shown that it is still reading.
     HalfClosed,
@@ -60,11 +65,11 @@ pub enum Peer {
 impl Monitor {
     pub fn new(wire: Arc<Wire>, origin: Origin, resent_in_handshake: u32) -> Self {
         Self {
-            next_stall_check: wire.clock.now() + STALL_CHECK,
+            next_stall_check: wire.clock.now() + STALL_CHECK_INTERVAL,
             stall_checks_left: STALL_CHECKS,
-            timer: Box::pin(sleep(STALL_CHECK.into())),
+            timer: Box::pin(sleep(STALL_CHECK_INTERVAL.into())),
             answers: VecDeque::new(),
-            peer: Peer::Open,
+            peer: PeerState::Open,
             resent_in_handshake,
             wire,
             origin,
@@ -75,12 +80,18 @@ impl Monitor {
         self.origin.round_trip.unwrap_or_default()
     }
 
-    fn due(&self, answer: &Answer) -> Micros {
+    fn ack_deadline(&self, answer: &Answer) -> Micros {
         answer.written + self.round_trip() + ACK_DELAY
     }
 
-    /// Follows an answer that ends with the connection's `end`th byte.
-    pub fn follow(&mut self, socket: &Socket, attempt: AttemptId, requested: Micros, end: u64) {
+    /// Starts to wait for the acknowledgement of an answer that has just been written.
+    pub fn follow(
+        &mut self,
+        socket: &Socket,
+        attempt: AttemptId,
+        requested: Micros,
+        end_offset: u64,
+    ) {
         if self.answers.len() >= MAX_ANSWERS {
             self.check_answers(socket);
         }
@@ -89,7 +100,7 @@ impl Monitor {
                 attempt,
                 requested,
                 written: self.wire.clock.now(),
-                end,
+                end_offset,
                 is_overdue: false,
             });
         }
@@ -98,14 +109,14 @@ impl Monitor {
         }
     }
 
-    /// Only the first sign that the peer has gone counts, unless it proves to be still reading.
-    pub fn note_peer(&mut self, peer: Peer) {
-        if self.peer == Peer::Open || peer == Peer::HalfClosed {
+    /// Keeps the first sign that the peer has left, unless the peer later proves to be reading.
+    pub fn note_peer_state(&mut self, peer: PeerState) {
+        if self.peer == PeerState::Open || peer == PeerState::HalfClosed {
             self.peer = peer;
         }
     }
 
-    /// Makes the checks that are due, and has the task woken for the next.
+    /// Makes the checks that are due, and arranges for the task to be woken for the next one.
     pub fn poll(&mut self, context: &mut Context<'_>, socket: &Socket) {
         while self.next_check().is_some() && self.timer.as_mut().poll(context).is_ready() {
             self.check_answers(socket);
@@ -117,15 +128,21 @@ impl Monitor {
     }
 
     fn next_check(&self) -> Option<Micros> {
-        let answer = self.answers.front().map(|answer| {
+        let answer_check = self.answers.front().map(|answer| {
             if answer.is_overdue {
-                self.wire.clock.now() + OVERDUE_CHECK
+                self.wire.clock.now() + OVERDUE_CHECK_INTERVAL
             } else {
-                self.due(answer)
+                self.ack_deadline(answer)
             }
         });
-        let stall = (self.stall_checks_left > 0).then_some(self.next_stall_check);
-        answer.into_iter().chain(stall).min()
+        if self.stall_checks_left == 0 {
+            return answer_check;
+        }
+        Some(
+            answer_check
+                .unwrap_or(Micros::MAX)
+                .min(self.next_stall_check),
+        )
     }
 
     fn set_timer(&mut self) {
@@ -138,8 +155,11 @@ impl Monitor {
     /// Records which answers have become overdue, and which of those have been acknowledged.
     /// Returns whether any is still unacknowledged.
     pub fn check_answers(&mut self, socket: &Socket) -> bool {
-        let acknowledged = sys::tcp_info(socket).map_or(u64::MAX, |it| it.bytes_acknowledged);
-        while let Some(answer) = self.answers.pop_front_if(|it| it.end <= acknowledged) {
+        let acknowledged = sys::tcp_info(socket).map_or(u64::MAX, |info| info.bytes_acknowledged);
+        while let Some(answer) = self
+            .answers
+            .pop_front_if(|answer| answer.end_offset <= acknowledged)
+        {
             if answer.is_overdue {
                 self.record_receipt(answer.attempt, Receipt::Acknowledged);
             }
@@ -147,7 +167,7 @@ impl Monitor {
         let now = self.wire.clock.now();
         for index in 0..self.answers.len() {
             let answer = &self.answers[index];
-            if !answer.is_overdue && self.due(answer) <= now {
+            if !answer.is_overdue && self.ack_deadline(answer) <= now {
                 self.record_receipt(answer.attempt, Receipt::Overdue);
                 self.answers[index].is_overdue = true;
             }
@@ -156,22 +176,22 @@ impl Monitor {
     }
 
     fn check_for_stall(&mut self, socket: &Socket) {
-        self.next_stall_check = self.wire.clock.now() + STALL_CHECK;
+        self.next_stall_check = self.wire.clock.now() + STALL_CHECK_INTERVAL;
         self.stall_checks_left -= 1;
-        // An answer that does not get through is recorded by its receipt.
+        // An answer that does not get through is recorded as an overdue receipt, not as a stall.
         let cannot_send = self.answers.is_empty()
-            && sys::tcp_info(socket).is_some_and(|info| info.timeouts_in_a_row >= 2);
+            && sys::tcp_info(socket).is_some_and(|info| info.timeouts_in_a_row >= STALL_TIMEOUTS);
         if cannot_send || sys::has_receive_gap(socket) {
             self.record_problem(NetworkProblem::Stalled);
             self.stall_checks_left = 0;
         }
     }
 
-    /// Records what is still unrecorded, just before the socket is closed.
+    /// Records the remaining receipts and any packet loss, just before the socket is closed.
     pub fn finish(&mut self, socket: &Socket) {
         self.check_answers(socket);
         for answer in &self.answers {
-            if let Some(receipt) = self.last_receipt(answer) {
+            if let Some(receipt) = self.final_receipt(answer) {
                 self.record_receipt(answer.attempt, receipt);
             }
         }
@@ -182,13 +202,19 @@ impl Monitor {
         }
     }
 
-    /// What is left to say of an answer that was never acknowledged.
-    fn last_receipt(&self, answer: &Answer) -> Option<Receipt> {
+    /// The last receipt to record for an answer that was never acknowledged, if it needs one.
+    fn final_receipt(&self, answer: &Answer) -> Option<Receipt> {
         let soonest_reply = answer.written + self.round_trip() * 3 / 4;
         match self.peer {
             // A client may read its answer and reset the connection, without acknowledging it.
-            Peer::SentReset(at) if (soonest_reply..self.due(answer)).contains(&at) => None,
-            Peer::SentFin(left) | Peer::SentReset(left) if left - answer.requested > HALF_CLOSE => {
+            PeerState::SentReset(at)
+                if (soonest_reply..self.ack_deadline(answer)).contains(&at) =>
+            {
+                None
+            }
+            PeerState::SentFin(left) | PeerState::SentReset(left)
+                if left - answer.requested > HALF_CLOSE_WINDOW =>
+            {
                 Some(Receipt::Missed { left })
             }
             _ if answer.is_overdue => None,

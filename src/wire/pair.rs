@@ -1,4 +1,4 @@
-//! What the connections of a pair of servers share, and the levers that act on all of them.
+//! The state that all connections to a pair of servers share, and the signals sent to all of them.
 
 use std::{io, sync::Arc};
 
@@ -45,7 +45,7 @@ impl Wire {
         self.gate(server).map_or(Ok(()), |gate| gate.set_mode(mode))
     }
 
-    /// Why a server's gate has stopped holding SYNs, for each that has.
+    /// The reason for each gate that can no longer hold SYNs.
     pub fn gate_failures(&self) -> impl Iterator<Item = String> {
         Server::BOTH
             .into_iter()
@@ -64,6 +64,7 @@ impl Wire {
     }
 
     pub fn has_connections(&self, server: Server) -> bool {
+        // Every open connection subscribes to this signal.
         self.hangups[server].receiver_count() > 0
     }
 
@@ -72,17 +73,19 @@ impl Wire {
         self.resets.send_replace(());
     }
 
+    /// Subscribes to the signal that [`Self::reset`] sends.
     pub fn resets(&self) -> watch::Receiver<()> {
         self.resets.subscribe()
     }
 
-    /// Sees what has been recorded into the journal, before the client is told anything. Yielding
-    /// first lets one write serve every connection that is ready.
+    /// Writes the events recorded so far to the journal's file. Call this before telling a client
+    /// anything. It yields first, so that one write can serve every connection that is ready.
     pub async fn commit(&self) -> Result<(), Error> {
         tokio::task::yield_now().await;
         self.decider.flush()
     }
 
+    /// Subscribes to the signal that [`Self::hang_up`] sends.
     pub fn hangups(&self, server: Server) -> watch::Receiver<()> {
         self.hangups[server].subscribe()
     }

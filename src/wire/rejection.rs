@@ -1,4 +1,4 @@
-//! Why a TLS handshake failed by itself, in plain words.
+//! Explains to the user why a TLS handshake failed when no fault was scripted.
 
 use std::io;
 
@@ -9,6 +9,7 @@ use crate::{
     pki::{Flaw, is_unsupported_algorithm},
 };
 
+/// The ending of an attempt whose handshake one side turned down.
 pub fn rejection(by: Party, cause: String) -> Ending {
     Ending {
         rejected: true,
@@ -16,11 +17,12 @@ pub fn rejection(by: Party, cause: String) -> Ending {
     }
 }
 
+/// The ending of an attempt whose handshake failed with `error`.
 pub fn explain(error: &io::Error) -> Ending {
-    let cause = match error
+    let tls_error = error
         .get_ref()
-        .and_then(|inner| inner.downcast_ref::<rustls::Error>())
-    {
+        .and_then(|inner| inner.downcast_ref::<rustls::Error>());
+    let cause = match tls_error {
         None => {
             return Ending::new(Outcome::TlsFailed, Party::Sender)
                 .because("the GMLC left in the middle of the handshake");
@@ -32,7 +34,8 @@ pub fn explain(error: &io::Error) -> Ending {
             );
             return rejection(Party::Sender, cause);
         }
-        // OpenSSL under TLS 1.3 sends its alert in the clear, where only encrypted records may come.
+        // Under TLS 1.3, OpenSSL sends its alert unencrypted at a point where rustls expects only
+        // encrypted records.
         Some(rustls::Error::DecryptError) => {
             return rejection(
                 Party::Sender,
@@ -58,7 +61,8 @@ pub fn explain(error: &io::Error) -> Ending {
 fn certificate_problem(problem: &CertificateError) -> String {
     use CertificateError::*;
     match problem {
-        // A CA of the same name with another key, as from an earlier start, shows as a bad signature.
+        // A bad signature comes from a CA with the same name as ours but another key, such as the
+        // CA of an earlier start of the simulator.
         UnknownIssuer | BadSignature => {
             "is from an unknown CA; use ECLIPS_CLIENT_CERT, or name its CA with --client-ca".into()
         }
@@ -73,7 +77,9 @@ fn certificate_problem(problem: &CertificateError) -> String {
             "uses an uncommon algorithm; use RSA or ECDSA, with SHA-256".into()
         }
         BadEncoding => "is not valid DER; issue it again".into(),
-        // rustls passes these on from webpki without a type of their own.
+        // rustls has no variants for the next three problems, and passes on webpki's error inside
+        // `Other`. Downcasting that would need webpki as a direct dependency, at the very version
+        // that rustls uses, so its Debug text is matched instead.
         Other(other) if format!("{other:?}").contains("UnsupportedCertVersion") => {
             "is X.509 v1; issue a v3 one, by giving `openssl x509 -req` an -extfile".into()
         }

@@ -1,4 +1,4 @@
-//! A TCP socket with the options that every one of ours has, and what the kernel knows of it.
+//! Creates TCP sockets with our common options, and describes the kernel's statistics on them.
 
 use std::{
     io,
@@ -10,7 +10,7 @@ use socket2::{Domain, Socket, Type};
 use crate::micros::Micros;
 
 pub struct TcpInfo {
-    /// The shortest that has been measured.
+    /// The shortest round trip that the kernel has measured.
     pub round_trip: Option<Micros>,
     pub bytes_acknowledged: u64,
     /// How many retransmission timeouts have passed since anything was last acknowledged.

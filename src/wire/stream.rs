@@ -22,26 +22,26 @@ pub struct Stream {
     pub(super) clock: Clock,
     /// When the first bytes to be read arrived.
     pub(super) first_arrival: Option<Micros>,
-    /// The same for the latest.
+    /// When the latest bytes to be read arrived.
     pub(super) last_arrival: Micros,
     /// How many bytes have been written.
     pub(super) written: u64,
-    /// Zero if it was not measured.
+    /// The round trip that the TCP handshake measured, or zero if it was not measured.
     pub(super) round_trip: Micros,
     /// Present if the peer is on another host.
     pub(super) monitor: Option<Box<Monitor>>,
 }
 
 impl Stream {
-    /// For a connection that no listener of ours has set up.
+    /// Wraps a connection that the simulator opened, which inherits no options from a listener.
     pub fn outgoing(tcp: TcpStream, wire: &Arc<Wire>, origin: &mut Origin) -> Self {
         let _ = sys::stamp_arrivals(&SockRef::from(&tcp));
         Self::new(tcp, wire, origin)
     }
 
-    /// Fills in what the handshake has shown of the way to `origin`.
+    /// Wraps a connection, and fills in the `round_trip` and `remote` of its `origin`.
     pub(super) fn new(tcp: TcpStream, wire: &Arc<Wire>, origin: &mut Origin) -> Self {
-        // Without this, `drip` would arrive in clumps.
+        // With Nagle's algorithm, the bytes of a `drip` would arrive in groups.
         let _ = tcp.set_nodelay(true);
         let handshake = sys::tcp_info(&SockRef::from(&tcp));
         let resent = handshake.as_ref().map_or(0, |info| info.segments_lost);
@@ -112,7 +112,9 @@ impl AsyncRead for Stream {
         buffer.advance(received.length);
         if received.length > 0 {
             self.last_arrival = self.clock.arrival(received.stamp).max(self.last_arrival);
-            self.first_arrival = self.first_arrival.or(Some(self.last_arrival));
+            if self.first_arrival.is_none() {
+                self.first_arrival = Some(self.last_arrival);
+            }
         }
         Poll::Ready(Ok(()))
     }

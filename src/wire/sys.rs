@@ -22,7 +22,7 @@ fn check(result: c_int) -> io::Result<()> {
     }
 }
 
-fn set<T>(socket: &Socket, option: c_int, value: &T) -> io::Result<()> {
+fn set_option<T>(socket: &Socket, option: c_int, value: &T) -> io::Result<()> {
     let size = size_of_val(value) as socklen_t;
     // SAFETY: the kernel only reads `value` and what it points to, and both outlive the call.
     check(unsafe {
@@ -38,7 +38,7 @@ fn set<T>(socket: &Socket, option: c_int, value: &T) -> io::Result<()> {
 
 /// Sets `SO_ATTACH_FILTER` or `SO_ATTACH_REUSEPORT_CBPF`.
 pub fn attach(socket: &Socket, option: c_int, program: &[sock_filter]) -> io::Result<()> {
-    set(
+    set_option(
         socket,
         option,
         &sock_fprog {
@@ -48,22 +48,22 @@ pub fn attach(socket: &Socket, option: c_int, program: &[sock_filter]) -> io::Re
     )
 }
 
-/// Has the kernel note when each packet arrives. A listener passes that on to its connections.
+/// Asks the kernel to timestamp arriving packets. A listener's connections inherit the option.
 pub fn stamp_arrivals(socket: &Socket) -> io::Result<()> {
-    set(socket, libc::SO_TIMESTAMPNS, &(1 as c_int))
+    set_option(socket, libc::SO_TIMESTAMPNS, &(1 as c_int))
 }
 
 pub struct Received {
     pub length: usize,
     /// When the last of the bytes arrived.
     pub stamp: Option<SystemTime>,
-    /// Only a raw socket says.
+    /// The packet's source, which only a raw socket reports.
     pub from: Option<SocketAddr>,
 }
 
 /// Room for the one control message that is asked for.
 #[repr(C)]
-struct Stamp {
+struct TimestampMessage {
     header: libc::cmsghdr,
     time: libc::timespec,
 }
@@ -71,27 +71,32 @@ struct Stamp {
 /// Reads one packet, or what has arrived of a stream.
 pub fn receive(socket: &Socket, buffer: &mut [u8]) -> io::Result<Received> {
     let mut from = SockAddrStorage::zeroed();
-    let mut part = libc::iovec {
+    let mut data = libc::iovec {
         iov_base: buffer.as_mut_ptr().cast(),
         iov_len: buffer.len(),
     };
-    // SAFETY: both are C structures, for which all zeroes is a value.
-    let (mut message, mut control): (libc::msghdr, Stamp) = unsafe { mem::zeroed() };
-    (message.msg_name, message.msg_namelen) = ((&raw mut from).cast(), from.size_of());
-    (message.msg_iov, message.msg_iovlen) = (&raw mut part, 1);
-    (message.msg_control, message.msg_controllen) =
-        ((&raw mut control).cast(), size_of::<Stamp>() as _);
+    // SAFETY: this is a C structure, for which all zeroes is a valid value.
+    let mut message: libc::msghdr = unsafe { mem::zeroed() };
+    // SAFETY: this holds only C structures, for which all zeroes is a valid value.
+    let mut control: TimestampMessage = unsafe { mem::zeroed() };
+    message.msg_name = (&raw mut from).cast();
+    message.msg_namelen = from.size_of();
+    message.msg_iov = &raw mut data;
+    message.msg_iovlen = 1;
+    message.msg_control = (&raw mut control).cast();
+    message.msg_controllen = size_of::<TimestampMessage>() as _;
     // SAFETY: each pointer in `message` is to a live value, and has that value's size beside it.
     let length = unsafe { libc::recvmsg(socket.as_raw_fd(), &raw mut message, 0) };
     let length = usize::try_from(length).map_err(|_| io::Error::last_os_error())?;
-    let Stamp { header, time } = control;
-    let is_stamp = (header.cmsg_level, header.cmsg_type) == (SOL_SOCKET, libc::SCM_TIMESTAMPNS);
-    let since_1970 = Duration::new(time.tv_sec as u64, time.tv_nsec as u32);
+    let TimestampMessage { header, time } = control;
+    let stamp = if header.cmsg_level == SOL_SOCKET && header.cmsg_type == libc::SCM_TIMESTAMPNS {
+        SystemTime::UNIX_EPOCH.checked_add(Duration::new(time.tv_sec as u64, time.tv_nsec as u32))
+    } else {
+        None
+    };
     Ok(Received {
         length,
-        stamp: SystemTime::UNIX_EPOCH
-            .checked_add(since_1970)
-            .filter(|_| is_stamp),
+        stamp,
         // SAFETY: the kernel wrote an address of that length, or left it all zeroes.
         from: unsafe { SockAddr::new(from, message.msg_namelen) }.as_socket(),
     })
@@ -102,7 +107,12 @@ pub fn receive(socket: &Socket, buffer: &mut [u8]) -> io::Result<Received> {
 /// # Safety
 ///
 /// Any bytes must be a valid `T`.
-unsafe fn get<T>(socket: &Socket, level: c_int, option: c_int, value: &mut T) -> io::Result<()> {
+unsafe fn get_option<T>(
+    socket: &Socket,
+    level: c_int,
+    option: c_int,
+    value: &mut T,
+) -> io::Result<()> {
     let mut size = size_of::<T>() as socklen_t;
     // SAFETY: the kernel writes at most `size` bytes, which is the size of `value`.
     check(unsafe {
@@ -119,7 +129,7 @@ unsafe fn get<T>(socket: &Socket, level: c_int, option: c_int, value: &mut T) ->
 fn memory_counter(socket: &Socket, index: c_int) -> io::Result<u32> {
     let mut counters = [0_u32; libc::SK_MEMINFO_DROPS as usize + 1];
     // SAFETY: the counters are plain integers.
-    unsafe { get(socket, SOL_SOCKET, libc::SO_MEMINFO, &mut counters) }?;
+    unsafe { get_option(socket, SOL_SOCKET, libc::SO_MEMINFO, &mut counters) }?;
     Ok(counters[index as usize])
 }
 
@@ -130,7 +140,8 @@ pub fn drops(socket: &Socket) -> io::Result<u32> {
 
 /// Whether segments have arrived that cannot be read, because one before them is missing.
 pub fn has_receive_gap(socket: &Socket) -> bool {
-    let has_segments = memory_counter(socket, libc::SK_MEMINFO_RMEM_ALLOC).is_ok_and(|it| it > 0);
+    let has_segments =
+        memory_counter(socket, libc::SK_MEMINFO_RMEM_ALLOC).is_ok_and(|bytes| bytes > 0);
     let is_unreadable = || {
         let peeked = socket.peek(&mut [mem::MaybeUninit::uninit()]);
         peeked.is_err_and(|error| error.kind() == io::ErrorKind::WouldBlock)
@@ -142,7 +153,7 @@ pub fn tcp_info(socket: &Socket) -> Option<TcpInfo> {
     // SAFETY: `tcp_info` holds only integers.
     let info = unsafe {
         let mut info: libc::tcp_info = mem::zeroed();
-        get(socket, libc::IPPROTO_TCP, libc::TCP_INFO, &mut info).ok()?;
+        get_option(socket, libc::IPPROTO_TCP, libc::TCP_INFO, &mut info).ok()?;
         info
     };
     let is_measured = (1..u32::MAX).contains(&info.tcpi_min_rtt);

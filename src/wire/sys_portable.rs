@@ -1,4 +1,5 @@
-//! Off Linux, bytes are taken to arrive when they are read, and nothing is known of the network.
+//! Stands in for `sys.rs` on systems other than Linux. Bytes count as arriving when they are read,
+//! and there are no TCP statistics.
 
 use std::{
     io::{self, Read},

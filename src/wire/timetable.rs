@@ -1,4 +1,4 @@
-//! When the delayed answers are due, so that one which is late goes ahead of other work.
+//! Tracks when delayed answers are due, so that a late answer is sent before new requests are read.
 
 use std::{
     collections::BTreeSet,
@@ -9,14 +9,18 @@ use std::{
 use super::Clock;
 use crate::{journal::AttemptId, micros::Micros};
 
-/// The longest that a request is left unread for the sake of others.
+/// The longest that a request is left unread while late answers are sent.
 const LONGEST_WAIT: Micros = Micros::millis(40);
 
 #[derive(Default)]
 pub struct Timetable(Mutex<BTreeSet<(Micros, AttemptId)>>);
 
-/// An answer's place in the timetable, until this is dropped.
-pub struct Slot<'a>(&'a Timetable, (Micros, AttemptId));
+/// A delayed answer's entry in the timetable. Dropping it removes the entry.
+pub struct Slot<'a> {
+    timetable: &'a Timetable,
+    due: Micros,
+    attempt: AttemptId,
+}
 
 impl Timetable {
     fn lock(&self) -> MutexGuard<'_, BTreeSet<(Micros, AttemptId)>> {
@@ -25,14 +29,24 @@ impl Timetable {
 
     pub fn book(&self, due: Micros, attempt: AttemptId) -> Slot<'_> {
         self.lock().insert((due, attempt));
-        Slot(self, (due, attempt))
+        Slot {
+            timetable: self,
+            due,
+            attempt,
+        }
     }
 
-    /// Waits while an answer is late. That shifts no time in the record, which is the kernel's.
+    /// Delays reading a request that came at `arrived` while any answer is late. The times in the
+    /// journal are not affected, because they come from the kernel's timestamps.
     pub async fn give_way(&self, clock: Clock, arrived: Micros) {
-        let is_late =
-            |(due, _): &(Micros, _)| (*due..arrived + LONGEST_WAIT).contains(&clock.now());
-        while self.lock().first().is_some_and(is_late) {
+        let must_wait = || {
+            let Some(&(earliest_due, _)) = self.lock().first() else {
+                return false;
+            };
+            let now = clock.now();
+            earliest_due <= now && now < arrived + LONGEST_WAIT
+        };
+        while must_wait() {
             tokio::time::sleep(Duration::from_micros(1)).await;
         }
     }
@@ -40,6 +54,6 @@ impl Timetable {
 
 impl Drop for Slot<'_> {
     fn drop(&mut self) {
-        self.0.lock().remove(&self.1);
+        self.timetable.lock().remove(&(self.due, self.attempt));
     }
 }

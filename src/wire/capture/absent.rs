@@ -1,4 +1,4 @@
-//! Off Linux there is no capture.
+//! Stands in for the packet capture on systems other than Linux, where `--pcap` is an error.
 
 use std::{net::SocketAddr, path::Path, sync::Arc};
 

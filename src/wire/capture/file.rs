@@ -25,14 +25,16 @@ use tokio_rustls::rustls::KeyLog;
 use super::tap::Packet;
 use crate::files;
 
-/// The type of pcapng's Decryption Secrets Block, and the type of secrets that is a TLS key log.
+/// The block type of pcapng's Decryption Secrets Block.
 const SECRETS_BLOCK: u32 = 0x0000_000a;
+/// The secrets type which says that such a block holds a TLS key log.
 const TLS_KEY_LOG: u32 = 0x544c_534b;
-/// Wireshark needs a secret before the packets that it decrypts, and TLS 1.2's is known only once
-/// the first of those has been read. So packets are written this much later than they come.
-const HOLD_BACK: Duration = Duration::from_millis(500);
+/// How long packets wait before they are written. Wireshark needs a secret to come before the
+/// packets that it decrypts, but under TLS 1.2 the secret is known only once the first of those
+/// packets has been read.
+const WRITE_DELAY: Duration = Duration::from_millis(500);
 /// A bridge or a bond shows a packet on two interfaces, within this long.
-const SAME_PACKET: Duration = Duration::from_micros(200);
+const DUPLICATE_WINDOW: Duration = Duration::from_micros(200);
 
 /// The lines of a TLS key log that have yet to be written.
 #[derive(Debug, Default)]
@@ -61,12 +63,13 @@ impl KeyLog for Secrets {
 pub struct CaptureFile {
     writer: PcapNgWriter<BufWriter<File>>,
     secrets: Arc<Secrets>,
-    /// The packets that are being held back, and since when.
+    /// The packets that have yet to be written, each with the time when it was added.
     waiting: VecDeque<(Instant, Packet)>,
 }
 
 impl CaptureFile {
-    /// An earlier file is replaced, since others may be able to read it. A pipe is written to.
+    /// Creates the file, or opens `path` as it is if it is a pipe. An existing file is deleted
+    /// first, because its permissions may let other users read it.
     pub fn create(path: &Path, secrets: Arc<Secrets>) -> io::Result<Self> {
         if path.is_file() {
             fs::remove_file(path)?;
@@ -89,18 +92,18 @@ impl CaptureFile {
     }
 
     pub fn add(&mut self, packet: Packet) {
-        let is_copy = self.waiting.back().is_some_and(|(_, last)| {
+        let is_duplicate = self.waiting.back().is_some_and(|(_, last)| {
             let gap = packet.time.duration_since(last.time).unwrap_or_default();
-            gap < SAME_PACKET && last.bytes == packet.bytes
+            gap < DUPLICATE_WINDOW && last.bytes == packet.bytes
         });
-        if !is_copy {
+        if !is_duplicate {
             self.waiting.push_back((Instant::now(), packet));
         }
     }
 
     /// Writes the packets whose secrets must be known by now.
     pub fn write_settled(&mut self) -> io::Result<()> {
-        self.write_older_than(HOLD_BACK)
+        self.write_older_than(WRITE_DELAY)
     }
 
     fn write_older_than(&mut self, age: Duration) -> io::Result<()> {

@@ -24,13 +24,14 @@ use self::{
 use super::bind::RAW_SOCKET_REMEDY;
 use crate::Error;
 
-/// How long packets that keep coming are still read for, once the capture is to end.
-const LAST_PACKETS: Duration = Duration::from_millis(500);
+/// The longest that reading goes on after the capture is told to end, if packets keep coming.
+const FINAL_READ_LIMIT: Duration = Duration::from_millis(500);
 
 pub struct Capture {
     path: PathBuf,
     shared: Arc<Shared>,
-    /// It starts with the first servers, so that a run which cannot start replaces no file.
+    /// The thread that writes the file. It starts only once the first servers are bound, so that a
+    /// run which cannot start does not replace an existing file.
     writer: Mutex<Option<JoinHandle<io::Result<()>>>>,
 }
 
@@ -75,17 +76,16 @@ impl Capture {
             let file = CaptureFile::create(&self.path, self.shared.secrets.clone())
                 .map_err(|error| Error::unwritable(&self.path, &error))?;
             let shared = self.shared.clone();
-            let thread = thread::Builder::new().name("capture".into());
-            *writer = Some(
-                thread
-                    .spawn(move || shared.copy_to(file))
-                    .map_err(Error::system)?,
-            );
+            let thread = thread::Builder::new()
+                .name("capture".into())
+                .spawn(move || shared.copy_to(file))
+                .map_err(Error::system)?;
+            *writer = Some(thread);
         }
         Ok(())
     }
 
-    /// Takes the secrets of each TLS connection.
+    /// The key log to which rustls should give each TLS connection's secrets.
     pub fn key_log(&self) -> Arc<dyn KeyLog> {
         self.shared.secrets.clone()
     }
@@ -103,7 +103,7 @@ impl Capture {
 
 impl Drop for Capture {
     fn drop(&mut self) {
-        // A run that ends in an error still leaves its packets.
+        // The packets are written even if the run ends in an error.
         let _ = self.finish();
     }
 }
@@ -129,7 +129,7 @@ impl Shared {
             }
             if self.is_ending.load(Ordering::Relaxed) {
                 let since = ending_since.get_or_insert_with(Instant::now);
-                if is_idle || since.elapsed() > LAST_PACKETS {
+                if is_idle || since.elapsed() > FINAL_READ_LIMIT {
                     return file.finish();
                 }
             }

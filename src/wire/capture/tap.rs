@@ -16,23 +16,23 @@ use libc::{
 use socket2::{Domain, Socket, Type};
 
 use crate::wire::{
-    bpf::{MARK, give, op, skip_if},
+    bpf::{MARKED_TTL, op, ret, skip_if},
     sys,
 };
 
 /// The kernel joins segments into packets of up to 64 KiB.
 pub const MAX_PACKET: usize = 1 << 17;
-/// The kernel grants up to `net.core.rmem_max` of this.
-const BUFFER: usize = 16 << 20;
+/// The receive buffer to ask for. The kernel grants at most `net.core.rmem_max`.
+const RECEIVE_BUFFER: usize = 16 << 20;
 /// How long a read waits for a packet.
 const READ_TIMEOUT: Duration = Duration::from_millis(50);
-/// The kernel limits a filter's size. With more ports than this, as under `--jobs`, it passes on
-/// all of TCP.
+/// The kernel limits a filter's size. With more ports than this, as under `--jobs`, the filter
+/// keeps every TCP packet.
 const MAX_FILTERED_PORTS: usize = 100;
 
 pub struct Packet {
     pub time: SystemTime,
-    /// From the IP header on.
+    /// The packet's bytes, starting with the IP header.
     pub bytes: Vec<u8>,
 }
 
@@ -45,8 +45,8 @@ impl Tap {
     pub fn open() -> io::Result<Self> {
         let every_protocol = i32::from((libc::ETH_P_ALL as u16).to_be());
         let socket = Socket::new(Domain::PACKET, Type::DGRAM, Some(every_protocol.into()))?;
-        sys::attach(&socket, libc::SO_ATTACH_FILTER, &[give(0)])?;
-        socket.set_recv_buffer_size(BUFFER)?;
+        sys::attach(&socket, libc::SO_ATTACH_FILTER, &[ret(0)])?;
+        socket.set_recv_buffer_size(RECEIVE_BUFFER)?;
         socket.set_read_timeout(Some(READ_TIMEOUT))?;
         sys::stamp_arrivals(&socket)?;
         Ok(Self {
@@ -62,12 +62,18 @@ impl Tap {
         sys::attach(&self.socket, libc::SO_ATTACH_FILTER, &filter(&ports))
     }
 
-    /// The next packet, if it is one of the servers'. It fails with `WouldBlock` if none comes.
+    /// Reads the next packet, and returns `None` if it is not to or from a server. Fails with
+    /// `WouldBlock` if no packet comes in time.
     pub fn read(&self, buffer: &mut [u8]) -> io::Result<Option<Packet>> {
         let received = sys::receive(&self.socket, buffer)?;
         let bytes = &buffer[..received.length];
-        let is_wanted = ends(bytes).is_some_and(|ends| ends.iter().any(|it| self.is_server(*it)));
-        Ok(is_wanted.then(|| Packet {
+        let Some((source, destination)) = source_and_destination(bytes) else {
+            return Ok(None);
+        };
+        if !self.is_server(source) && !self.is_server(destination) {
+            return Ok(None);
+        }
+        Ok(Some(Packet {
             time: received.stamp.unwrap_or_else(SystemTime::now),
             bytes: bytes.to_vec(),
         }))
@@ -91,7 +97,7 @@ impl Tap {
 }
 
 /// A TCP packet's source and destination, unless it is one that the gate sent to itself.
-fn ends(packet: &[u8]) -> Option<[SocketAddr; 2]> {
+fn source_and_destination(packet: &[u8]) -> Option<(SocketAddr, SocketAddr)> {
     let packet = LaxSlicedPacket::from_ip(packet).ok()?;
     let (source, destination, ttl): (IpAddr, IpAddr, u8) = match packet.net? {
         LaxNetSlice::Ipv4(ip) => {
@@ -115,36 +121,42 @@ fn ends(packet: &[u8]) -> Option<[SocketAddr; 2]> {
     let TransportSlice::Tcp(tcp) = packet.transport? else {
         return None;
     };
-    (ttl != MARK).then(|| {
-        [
-            SocketAddr::new(source, tcp.source_port()),
-            SocketAddr::new(destination, tcp.destination_port()),
-        ]
-    })
+    if ttl == MARKED_TTL {
+        return None;
+    }
+    Some((
+        SocketAddr::new(source, tcp.source_port()),
+        SocketAddr::new(destination, tcp.destination_port()),
+    ))
 }
 
 /// Keeps the TCP packets from or to any of the ports.
 fn filter(ports: &BTreeSet<u16>) -> Vec<sock_filter> {
-    let (keep, discard) = (give(u32::MAX), give(0));
+    const IPV4_PROTOCOL_OFFSET: u32 = 9;
+    const IPV6_NEXT_HEADER_OFFSET: u32 = 6;
+    const IPV6_HEADER_LENGTH: u32 = 40;
+    let keep = ret(u32::MAX);
+    let discard = ret(0);
     let load_byte = |at| op(BPF_LD | BPF_B | BPF_ABS, at);
-    let load_fact = |fact: i32| op(BPF_LD | BPF_W | BPF_ABS, (libc::SKF_AD_OFF + fact) as u32);
+    let load_metadata =
+        |field: i32| op(BPF_LD | BPF_W | BPF_ABS, (libc::SKF_AD_OFF + field) as u32);
     let tcp = libc::IPPROTO_TCP as u32;
     let mut program = vec![
         // The loopback interface shows each packet twice, going out and coming in.
-        load_fact(libc::SKF_AD_HATYPE),
+        load_metadata(libc::SKF_AD_HATYPE),
         skip_if(libc::ARPHRD_LOOPBACK.into(), 0, 3),
-        load_fact(libc::SKF_AD_PKTTYPE),
+        load_metadata(libc::SKF_AD_PKTTYPE),
         skip_if(libc::PACKET_OUTGOING.into(), 0, 1),
         discard,
-        // By the IP version, find the protocol, and put where its header starts in X.
+        // For IPv6 or IPv4, load the protocol number, and put the IP header's length in X.
         load_byte(0),
         op(BPF_ALU | BPF_RSH, 4),
         skip_if(6, 0, 3),
-        op(BPF_LDX | BPF_IMM, 40),
-        load_byte(6),
+        op(BPF_LDX | BPF_IMM, IPV6_HEADER_LENGTH),
+        load_byte(IPV6_NEXT_HEADER_OFFSET),
         op(BPF_JMP | BPF_JA, 2),
         op(BPF_LDX | BPF_B | BPF_MSH, 0),
-        load_byte(9),
+        load_byte(IPV4_PROTOCOL_OFFSET),
         skip_if(tcp, 1, 0),
         discard,
     ];
@@ -152,7 +164,7 @@ fn filter(ports: &BTreeSet<u16>) -> Vec<sock_filter> {
         program.push(keep);
         return program;
     }
-    // The source port, and then the destination port.
+    // A TCP header has its source port at offset 0 and its destination port at offset 2.
     for offset in [0, 2] {
         program.push(op(BPF_LD | BPF_H | BPF_IND, offset));
         for port in ports {

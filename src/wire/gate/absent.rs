@@ -8,7 +8,7 @@ use tokio::{net::TcpStream, sync::watch};
 use super::{Admission, Clock, Decider, GateMode};
 use crate::{
     journal::{AttemptId, Origin},
-    scenario::Server,
+    pair::Server,
 };
 
 pub enum Gate {}

@@ -5,7 +5,7 @@ use libc::{
     BPF_MSH, sock_filter,
 };
 
-use crate::wire::bpf::{MARK, give, op, skip_if};
+use crate::wire::bpf::{MARKED_TTL, op, ret, skip_if};
 
 /// Where a TCP header has its flags, and four of them.
 const FLAGS: u32 = 13;
@@ -15,25 +15,26 @@ const RST: u32 = 0x04;
 const ACK: u32 = 0x10;
 
 /// A reuseport program returns the index of a listener, in the order that they began to listen.
-pub const TO_LISTENER: [sock_filter; 1] = [give(0)];
-const TO_SINK: [sock_filter; 1] = [give(1)];
+pub const TO_LISTENER: [sock_filter; 1] = [ret(0)];
+const TO_SINK: [sock_filter; 1] = [ret(1)];
 /// A socket filter returns how many bytes to keep.
-pub const NOTHING: [sock_filter; 1] = [give(0)];
+pub const NOTHING: [sock_filter; 1] = [ret(0)];
 
 fn load_ttl(ipv6: bool) -> sock_filter {
+    let ttl_offset = if ipv6 { 7 } else { 8 };
     op(
         BPF_LD | BPF_B | BPF_ABS,
-        (libc::SKF_NET_OFF + if ipv6 { 7 } else { 8 }) as u32,
+        (libc::SKF_NET_OFF + ttl_offset) as u32,
     )
 }
 
-/// Only a SYN is steered there. With SYN cookies, a handshake's last packet is steered too, and it
+/// Only SYNs go to the sink. With SYN cookies, a handshake's last packet is steered too, and it
 /// must reach the listener that sent the cookie.
 pub fn steer_unmarked_syns_to_sink(ipv6: bool) -> [sock_filter; 8] {
     let ip = libc::SKF_NET_OFF as u32;
     [
         load_ttl(ipv6),
-        skip_if(MARK.into(), 4, 0),
+        skip_if(MARKED_TTL.into(), 4, 0),
         if ipv6 {
             op(BPF_LDX | BPF_IMM, 40)
         } else {
@@ -50,7 +51,7 @@ pub fn steer_unmarked_syns_to_sink(ipv6: bool) -> [sock_filter; 8] {
 pub fn steer_marked_to_sink(ipv6: bool) -> [sock_filter; 4] {
     [
         load_ttl(ipv6),
-        skip_if(MARK.into(), 0, 1),
+        skip_if(MARKED_TTL.into(), 0, 1),
         TO_SINK[0],
         TO_LISTENER[0],
     ]
@@ -75,7 +76,7 @@ pub fn openings_and_closings(ipv6: bool, [http, https]: [u16; 2]) -> [sock_filte
         op(BPF_LD | BPF_H | BPF_IND, 2),
         skip_if(http.into(), 1, 0),
         skip_if(https.into(), 0, 1),
-        give(u32::MAX),
+        ret(u32::MAX),
         NOTHING[0],
     ]
 }

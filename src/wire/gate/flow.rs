@@ -15,6 +15,7 @@ use crate::{
 const MEMORY: Micros = Micros::secs(4);
 /// The gap before a first retransmission is 1 s on most stacks, and 3 s on old ones.
 const FIRST_GAP: Micros = Micros::millis(1500);
+/// Extra time to wait for a retransmitted SYN before the client is taken to have given up.
 const SLACK: Micros = Micros::millis(400);
 /// A replayed SYN only crosses the loopback interface. One that takes this long has been stopped.
 const REPLAY_LIMIT: Micros = Micros::millis(200);
@@ -41,7 +42,7 @@ pub struct Flow {
 
 #[derive(Clone, Copy)]
 enum State {
-    /// One that was only turned away is no attempt.
+    /// Its SYNs are answered with RST. A connection that was only turned away has no attempt.
     Refused(Option<AttemptId>),
     /// Its SYNs are being dropped, until `admit_at`. `gap` is the time between the last two.
     Held {
@@ -67,12 +68,17 @@ impl Flow {
             sockets,
             decider,
         } = context;
-        let is_tls = syn.server.port() == sockets.ports[1];
+        let [_, tls_port] = sockets.ports;
+        let is_tls = syn.server.port() == tls_port;
         let mut admission = decider.admit(server, is_tls, syn.client, now);
         admission.origin.remote = syn.is_remote();
         let was_held = sockets.steering().was_held(now);
-        let fault = was_held.then(|| fault(&mut admission, decider)).flatten();
-        let state = fault.unwrap_or(State::Admitted {
+        let faulted = if was_held {
+            apply_fault(&mut admission, decider)
+        } else {
+            None
+        };
+        let state = faulted.unwrap_or(State::Admitted {
             replay_deadline: None,
             handshake_deadline: syn.is_remote().then_some(now + HANDSHAKE_LIMIT),
         });
@@ -206,7 +212,7 @@ impl Flow {
         }
     }
 
-    /// The client has gone, unless the connection was claimed.
+    /// Ends the flow's attempt as dropped, unless the accepted connection has claimed it.
     pub fn forget(mut self, decider: &dyn Decider) {
         self.admission.abandon(decider);
     }
@@ -215,7 +221,7 @@ impl Flow {
     pub fn due(&self) -> Micros {
         let forgotten = self.last_active + MEMORY;
         match self.state {
-            // A client that is still waiting doubles the gap, on a timer that may be an eighth late.
+            // A client that is still waiting doubles the gap, and its timer may run an eighth late.
             State::Held { admit_at, gap, .. } => {
                 admit_at.min(self.last_active + gap * 9 / 4 + SLACK)
             }
@@ -253,7 +259,8 @@ impl Flow {
                 handshake_deadline,
             } => {
                 if replay_deadline.take_if(has_passed).is_some() {
-                    // The client's next SYN gets in by itself, so its handshake is late by our doing.
+                    // The client's next SYN will get in without a replay. Its handshake is then
+                    // late because of the gate, which must not be blamed on the network.
                     *handshake_deadline = None;
                     let _ = context.sockets.steer(|it| it.replay_fails = true);
                 } else if handshake_deadline.take_if(has_passed).is_some() {
@@ -270,7 +277,7 @@ impl Flow {
 }
 
 /// The state that a fault puts a new flow in, if it meets one.
-fn fault(admission: &mut Admission, decider: &dyn Decider) -> Option<State> {
+fn apply_fault(admission: &mut Admission, decider: &dyn Decider) -> Option<State> {
     if decider.turns_away(admission.origin) {
         return Some(State::Refused(None));
     }

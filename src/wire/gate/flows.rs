@@ -39,8 +39,9 @@ pub struct Flows {
     /// How many flows are held.
     held: usize,
     timers: BinaryHeap<Reverse<(Micros, FlowId)>>,
-    /// When the latest packet to be read arrived, and how many the watcher had dropped by then.
+    /// When the latest packet to be read arrived.
     last_read: Micros,
+    /// How many packets the watcher had dropped by `last_read`.
     drops: u32,
 }
 
@@ -73,7 +74,7 @@ impl Flows {
             self.drops = drops;
             // The missing packets may include replays, which must not be taken to have failed.
             self.change_all(Flow::confirm_replay);
-            lose(self.last_read, arrived, TOO_FAST, context);
+            record_loss(self.last_read, arrived, TOO_FAST, context);
         }
         self.last_read = arrived;
         match packet {
@@ -121,7 +122,7 @@ impl Flows {
         } else if self.flows.len() < MAX_FLOWS {
             self.keep(Flow::new(syn, now, context), None);
         } else {
-            lose(now, now, "over 50000 SYNs were waiting at once", context);
+            record_loss(now, now, "over 50000 SYNs were waiting at once", context);
         }
     }
 
@@ -190,7 +191,7 @@ impl Flows {
 }
 
 /// Records that SYNs went unseen between those times. That loses no attempt unless they were held.
-fn lose(since: Micros, until: Micros, cause: &str, context: Context<'_>) {
+fn record_loss(since: Micros, until: Micros, cause: &str, context: Context<'_>) {
     let steering = context.sockets.steering().clone();
     if steering.may_have_been_held(since) || steering.may_have_been_held(until) {
         context.decider.lose(since, cause);

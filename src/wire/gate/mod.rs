@@ -56,7 +56,7 @@ pub struct Gate {
 }
 
 impl Gate {
-    /// Sets a gate, not yet holding, before two listeners. The error says why that cannot be done.
+    /// Puts a gate, not yet holding, in front of two listeners. The error says why it cannot.
     pub fn new(
         server: Server,
         listeners: &[(Socket, SocketAddr); 2],
@@ -108,14 +108,15 @@ impl Gate {
         flows.claim((peer, port))
     }
 
-    /// Has the journal say so if the RST that is about to end an attempt never reaches its client.
+    /// Watches a connection that is about to be reset, and records it if the RST never reaches the
+    /// client.
     pub fn follow_reset(&self, origin: &Origin, attempt: AttemptId) {
         let [plain, tls] = self.sockets.ports;
         let port = if origin.https { tls } else { plain };
-        let reaches = self.clock.now() + origin.round_trip.unwrap_or_default();
+        let reset_arrives = self.clock.now() + origin.round_trip.unwrap_or_default();
         self.flows()
             .resets
-            .add((origin.peer, port), attempt, reaches);
+            .add((origin.peer, port), attempt, reset_arrives);
     }
 
     /// Reads the packets that are waiting, until there are none or `is_enough`.
@@ -145,7 +146,7 @@ impl Gate {
         self.flows.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// A raw socket is ready when a datagram socket would be.
+    /// The raw socket, wrapped as a UDP socket so that Tokio can wait for it to be readable.
     pub fn watcher(&self) -> io::Result<UdpSocket> {
         UdpSocket::from_std(self.sockets.watcher.try_clone()?.into())
     }

@@ -7,7 +7,7 @@ use std::{
 
 use etherparse::{Ipv4HeaderSlice, PacketBuilder, TcpHeader};
 
-use crate::wire::{bpf::MARK, socket::is_remote};
+use crate::wire::{bpf::MARKED_TTL, socket::is_remote};
 
 /// The urgent pointer of a replayed SYN, by which the watcher knows it: a raw IPv6 socket does not
 /// show the TTL. TCP ignores the field unless the URG flag is set.
@@ -43,10 +43,8 @@ impl Packet {
             )
         };
         let (header, _) = TcpHeader::from_slice(segment).ok()?;
-        let (client, server) = (
-            SocketAddr::new(from, header.source_port),
-            SocketAddr::new(to, header.destination_port),
-        );
+        let client = SocketAddr::new(from, header.source_port);
+        let server = SocketAddr::new(to, header.destination_port);
         if header.rst {
             return Some(Self::Reset(client, server.port()));
         } else if header.fin {
@@ -80,7 +78,8 @@ impl Syn {
     /// IP header.
     pub fn refusal(&self) -> io::Result<Vec<u8>> {
         let mut header = TcpHeader::new(self.server.port(), self.client.port(), 0, 0);
-        (header.rst, header.ack) = (true, true);
+        header.rst = true;
+        header.ack = true;
         header.acknowledgment_number = self.sequence().wrapping_add(1);
         let length = header.header_len();
         // The checksum covers the addresses, so the whole packet is built.
@@ -99,8 +98,12 @@ impl Syn {
 
 fn build(from: IpAddr, to: IpAddr, header: TcpHeader) -> io::Result<Vec<u8>> {
     let ip = match (from, to) {
-        (IpAddr::V4(from), IpAddr::V4(to)) => PacketBuilder::ipv4(from.octets(), to.octets(), MARK),
-        (IpAddr::V6(from), IpAddr::V6(to)) => PacketBuilder::ipv6(from.octets(), to.octets(), MARK),
+        (IpAddr::V4(from), IpAddr::V4(to)) => {
+            PacketBuilder::ipv4(from.octets(), to.octets(), MARKED_TTL)
+        }
+        (IpAddr::V6(from), IpAddr::V6(to)) => {
+            PacketBuilder::ipv6(from.octets(), to.octets(), MARKED_TTL)
+        }
         _ => return Err(io::Error::other("one address is IPv4 and the other IPv6")),
     };
     let mut packet = Vec::new();

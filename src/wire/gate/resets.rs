@@ -26,15 +26,20 @@ struct Reset {
 pub struct Resets(VecDeque<Reset>);
 
 impl Resets {
-    /// `reaches` is one round trip after the RST is sent.
-    pub fn add(&mut self, connection: (SocketAddr, u16), attempt: AttemptId, reaches: Micros) {
+    /// `reset_arrives` is one round trip after the RST is sent.
+    pub fn add(
+        &mut self,
+        connection: (SocketAddr, u16),
+        attempt: AttemptId,
+        reset_arrives: Micros,
+    ) {
         if self.0.len() == MAX_RESETS {
             self.0.pop_front();
         }
         self.0.push_back(Reset {
             connection,
             attempt,
-            overdue: reaches + CROSSING,
+            overdue: reset_arrives + CROSSING,
         });
     }
 
@@ -43,9 +48,11 @@ impl Resets {
     pub fn take(&mut self, connection: (SocketAddr, u16), now: Micros) -> Option<AttemptId> {
         while self
             .0
-            .pop_front_if(|it| now - it.overdue > MEMORY)
-            .is_some()
-        {}
+            .front()
+            .is_some_and(|oldest| now - oldest.overdue > MEMORY)
+        {
+            self.0.pop_front();
+        }
         let index = self.0.iter().position(|it| it.connection == connection)?;
         let reset = self.0.remove(index)?;
         (now >= reset.overdue).then_some(reset.attempt)

@@ -20,7 +20,7 @@ use crate::{
     micros::Micros,
     wire::{
         Clock, GateMode,
-        bpf::MARK,
+        bpf::MARKED_TTL,
         socket::{is_remote, tcp_socket},
         sys,
     },
@@ -44,16 +44,17 @@ pub struct Sockets {
 
 struct Sink {
     socket: Socket,
-    /// A backlog of 1 is full with two connections.
+    /// Our own connections, which keep the accept queue full. A backlog of 1 holds two.
     _plugs: [Socket; 2],
 }
 
 impl Sockets {
-    /// Sets a gate, not yet holding, before two listeners. The error says why that cannot be done.
+    /// Opens the gate's sockets for two listeners. The error says why that cannot be done.
     pub fn new(listeners: &[(Socket, SocketAddr); 2], clock: Clock) -> Result<Self, String> {
         let local = listeners[0].1;
         // A raw IPv6 socket does not show which address a packet was sent to.
-        if matches!(local.ip(), IpAddr::V6(ip) if ip.is_unspecified() || ip.is_unicast_link_local() || ip.to_ipv4_mapped().is_some())
+        if let IpAddr::V6(ip) = local.ip()
+            && (ip.is_unspecified() || ip.is_unicast_link_local() || ip.to_ipv4_mapped().is_some())
         {
             return Err(format!(
                 "SYNs cannot be answered for {}, which is not one plain IPv6 address",
@@ -107,7 +108,8 @@ impl Sockets {
         let mut steering = self.steering();
         let mut changed = steering.clone();
         change(&mut changed);
-        let (before, after) = (steering.mode(), changed.mode());
+        let before = steering.mode();
+        let after = changed.mode();
         let ipv6 = self.address.is_ipv6();
         if before == GateMode::Off && after != GateMode::Off {
             self.watch_for(&filter::openings_and_closings(ipv6, self.ports))?;
@@ -128,7 +130,7 @@ impl Sockets {
         sys::attach(&self.watcher, libc::SO_ATTACH_FILTER, program)
     }
 
-    /// Returns the time that it took.
+    /// Attaches `program` to every sink, and returns the period during which that was done.
     fn steer_sinks(&self, program: &[libc::sock_filter]) -> io::Result<Range<Micros>> {
         let began = self.clock.now();
         self.sinks.iter().try_for_each(|sink| sink.steer(program))?;
@@ -194,9 +196,11 @@ impl Sockets {
         ) else {
             return;
         };
-        if is_remote(peer.ip(), local.ip())
-            && self.translations().insert(local, original).unwrap_or(local) != original
-        {
+        if !is_remote(peer.ip(), local.ip()) {
+            return;
+        }
+        let previous = self.translations().insert(local, original).unwrap_or(local);
+        if previous != original {
             // Replays are now addressed differently, so they are worth another try.
             let _ = self.steer(|it| it.replay_fails = false);
         }
@@ -209,7 +213,7 @@ impl Sockets {
     }
 }
 
-/// It is bound to `address`, and keeps none of the packets that it is shown.
+/// Opens a raw socket that is bound to `address`, with a filter that discards every packet.
 fn raw_tcp_socket(address: IpAddr) -> io::Result<Socket> {
     let address = SocketAddr::new(address, 0);
     let socket = Socket::new(Domain::for_address(address), Type::RAW, Some(Protocol::TCP))?;
@@ -247,12 +251,12 @@ fn plug(mut address: SocketAddr) -> io::Result<Socket> {
     if address.ip().is_unspecified() {
         address.set_ip(Ipv4Addr::LOCALHOST.into());
     }
-    let (socket, mark) = (tcp_socket(address)?, MARK.into());
+    let socket = tcp_socket(address)?;
     if address.is_ipv6() {
-        socket.set_unicast_hops_v6(mark)
+        socket.set_unicast_hops_v6(MARKED_TTL.into())?;
     } else {
-        socket.set_ttl_v4(mark)
-    }?;
+        socket.set_ttl_v4(MARKED_TTL.into())?;
+    }
     socket.connect_timeout(&address.into(), Duration::from_secs(2))?;
     Ok(socket)
 }

@@ -15,9 +15,9 @@ pub struct Steering {
     pub waiting: bool,
     /// A replayed SYN did not arrive, so a SYN that is held could never be let in.
     pub replay_fails: bool,
-    /// The latest time for which SYNs were surely held.
+    /// The latest period during which SYNs were surely held.
     held: Range<Micros>,
-    /// The same, with the moments that it took to switch on and off.
+    /// The period `held`, widened by the time that it took to switch holding on and off.
     perhaps_held: Range<Micros>,
 }
 
