@@ -1,7 +1,7 @@
-//! What happens on an SMPP link. No event holds a login, nor the body of a PDU that might be a bind.
+//! The events of an SMPP link. None of them holds login details, or the body of a PDU that might be
+//! a bind.
 
-use std::borrow::Cow;
-use std::fmt;
+use std::{borrow::Cow, fmt};
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
@@ -12,13 +12,13 @@ use super::{
 };
 use crate::micros::Micros;
 
-/// Something on a link that is shown, but is not a try.
+/// Something that happened on a link and is shown to the user, but is not an attempt.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct LinkEvent {
     pub origin: Origin,
     pub change: LinkChange,
     pub detail: LinkDetail,
-    /// The scripted fault that brought it about.
+    /// The scripted fault that caused the event.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub fault: Option<FaultKind>,
 }
@@ -34,7 +34,7 @@ pub enum LinkChange {
     Pdu,
 }
 
-/// What happened on a link, in our own words. The journal has each as its text.
+/// What happened on a link. The journal stores each variant as its English text.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum LinkDetail {
     #[serde(rename = "link is reset")]
@@ -65,8 +65,9 @@ pub struct Part {
     pub origin: Origin,
     pub source: String,
     pub reference: u16,
-    /// How many parts have come, of how many.
+    /// How many parts have arrived.
     pub have: u8,
+    /// How many parts the whole message has.
     pub of: u8,
 }
 
@@ -83,14 +84,14 @@ pub struct ShortMessage {
     pub source: String,
     pub destination: String,
     pub data_coding: u8,
-    /// What its parts had in common, if it came in parts.
+    /// The reference number that its parts shared, if it came in parts.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub reference: Option<u16>,
     pub text: String,
     /// Why `text` may not be what was sent.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub problem: Option<String>,
-    /// The scripted fault that this try meets.
+    /// The scripted fault that this attempt meets.
     pub fault: Option<FaultKind>,
     /// The fault in the certificate that this link was shown.
     #[serde(default, skip_serializing_if = "Option::is_none")]

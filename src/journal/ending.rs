@@ -35,7 +35,8 @@ pub struct Ending {
         skip_serializing_if = "Option::is_none"
     )]
     pub listening: Option<Micros>,
-    /// When the GMLC closed the connection, where it took a round trip to be sure that it had.
+    /// When the GMLC closed the connection. Present if confirming the close took a round trip, so
+    /// that the event's own time is later.
     #[serde(rename = "left_us", default, skip_serializing_if = "Option::is_none")]
     pub left: Option<Micros>,
     /// The seconds in the answer's Retry-After.
@@ -78,7 +79,7 @@ impl Ending {
     }
 }
 
-/// Why an attempt ended as it did. The journal has each as its text.
+/// Why an attempt ended as it did. The journal stores each variant as its English text.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Cause {
     #[serde(rename = "the GMLC turned down the bad certificate")]
@@ -128,17 +129,17 @@ impl Outcome {
     ];
 
     pub fn name(self) -> &'static str {
-        [
-            "answered",
-            "refused",
-            "dropped",
-            "silent",
-            "reset",
-            "closed",
-            "garbled",
-            "tls-failed",
-            "bind-rejected",
-        ][self as usize]
+        match self {
+            Self::Answered => "answered",
+            Self::Refused => "refused",
+            Self::Dropped => "dropped",
+            Self::Silent => "silent",
+            Self::Reset => "reset",
+            Self::Closed => "closed",
+            Self::Garbled => "garbled",
+            Self::TlsFailed => "tls-failed",
+            Self::BindRejected => "bind-rejected",
+        }
     }
 }
 
@@ -146,12 +147,12 @@ impl Outcome {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Party {
-    /// It answered, or broke the connection.
+    /// The server answered, or broke the connection.
     Server,
     /// The GMLC or SMSC stopped waiting.
     #[serde(rename = "gmlc")]
     Sender,
-    /// The simulator stopped holding it, with the GMLC still waiting.
+    /// The simulator stopped holding the attempt while the GMLC was still waiting.
     Simulator,
     /// There is no telling when the GMLC left: its SYNs stopped, or it had half-closed.
     Unseen,

@@ -1,6 +1,7 @@
 //! Everything that can happen, as journal format 1 writes it.
 //!
-//! Saved journals must open in every later release: add only events, and fields that have a default.
+//! Saved journals must open in every later release. So the only changes allowed are new events, and
+//! new fields that have a default.
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
@@ -18,7 +19,7 @@ use crate::{micros::Micros, pair::Server};
 pub struct Event {
     /// The line's number, from 1, so that a missing line shows.
     pub seq: u64,
-    /// Since the simulator started, on a monotonic clock.
+    /// The time since the simulator started, on a monotonic clock.
     #[serde(rename = "t_us")]
     pub t: Micros,
     #[serde(flatten)]
@@ -45,9 +46,9 @@ impl Event {
 pub enum EventKind {
     Started(Box<Header>),
     Armed(Armed),
-    /// Verdicts start clean from here.
+    /// The verdict ignores everything before this event.
     Reset {
-        /// What is to be played next, if a walk through a suite begins.
+        /// The scenarios to be played next, if this reset begins a walk through a suite.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         programme: Option<Programme>,
     },
@@ -56,14 +57,15 @@ pub enum EventKind {
         server: Server,
         down: bool,
     },
-    /// COMMAND is about to run. Everything until `settled` is its doing.
+    /// COMMAND is about to run. Everything until the `settled` event belongs to this launch.
     Launched {
         msid: String,
-        /// Absent where the launch only marks a call out, and is no experiment.
+        /// Absent if the launch only marks where a call begins, and is not a play of a scenario.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         play: Option<Play>,
     },
-    /// COMMAND is over and the watch after it too, or `timed_out` and about to be stopped.
+    /// COMMAND has exited, and the wait for late attempts is over. With `timed_out`, COMMAND is
+    /// still running and is about to be stopped.
     Settled {
         command: String,
         timed_out: bool,
@@ -73,13 +75,13 @@ pub enum EventKind {
     },
     Connected(Origin),
     Handshake(Handshake),
-    /// An attempt began, and a fault or a failure came before any report could.
+    /// An attempt began, and met a fault or failed before it could deliver a report.
     Intercepted(Intercepted),
     /// A SYN that was held or refused has been sent again.
     SynRepeated {
         attempt: AttemptId,
     },
-    /// A slowly accepted connection got in.
+    /// A connection that `slow-accept` delayed has now been accepted.
     Admitted {
         attempt: AttemptId,
     },
@@ -95,7 +97,8 @@ pub enum EventKind {
     },
     Probe(Probe),
     Network(NetworkEvent),
-    /// From now on connection faults are substituted, for this reason. Null means no longer.
+    /// From now on connection faults are substituted, for this reason. A null reason means that
+    /// they are played as scripted again.
     Substituting {
         reason: Option<String>,
     },
@@ -122,7 +125,7 @@ pub enum EventKind {
         cause: String,
     },
     Stopped {
-        /// Whatever was left of the programme was left on purpose.
+        /// Whether the rest of the programme was skipped on purpose.
         #[serde(default, skip_serializing_if = "std::ops::Not::not")]
         early: bool,
     },
@@ -149,53 +152,57 @@ impl EventKind {
         self.origin().is_none_or(|origin| origin.service == service)
     }
 
-    /// Moves every moment that it names on by `time`, and every connection and attempt by `ids`.
+    /// Adds `time` to every time in the event, and `ids` to every connection ID and attempt ID.
     pub fn shift(&mut self, time: Micros, ids: u64) {
-        let later = |t: &mut Micros| *t = *t + time;
-        let next = |id: &mut u64| *id = id.saturating_add(ids);
-        let moved = |origin: &mut Origin| (later(&mut origin.opened), next(&mut origin.connection));
+        let shift_time = |t: &mut Micros| *t = *t + time;
+        let shift_optional_time = |t: &mut Option<Micros>| *t = t.map(|t| t + time);
+        let shift_id = |id: &mut u64| *id = id.saturating_add(ids);
+        let shift_origin = |origin: &mut Origin| {
+            shift_time(&mut origin.opened);
+            shift_id(&mut origin.connection);
+        };
         match self {
             Self::Connected(origin)
             | Self::Link(LinkEvent { origin, .. })
             | Self::Network(NetworkEvent { origin, .. })
-            | Self::Part(Part { origin, .. }) => _ = moved(origin),
-            Self::ShortMessage(it) => {
-                _ = (
-                    moved(&mut it.origin),
-                    next(&mut it.attempt),
-                    later(&mut it.arrived),
-                )
+            | Self::Part(Part { origin, .. }) => shift_origin(origin),
+            Self::ShortMessage(message) => {
+                shift_origin(&mut message.origin);
+                shift_id(&mut message.attempt);
+                shift_time(&mut message.arrived);
             }
-            Self::Handshake(handshake) => next(&mut handshake.connection),
-            Self::Intercepted(it) => _ = (moved(&mut it.origin), next(&mut it.attempt)),
-            Self::SynRepeated { attempt } | Self::Admitted { attempt } => next(attempt),
-            Self::Request(it) => {
-                (_, _) = (moved(&mut it.origin), next(&mut it.attempt));
-                it.usable
-                    .iter_mut()
-                    .chain(&mut it.arrived)
-                    .chain([&mut it.first_byte])
-                    .for_each(later);
+            Self::Handshake(handshake) => shift_id(&mut handshake.connection),
+            Self::Intercepted(intercepted) => {
+                shift_origin(&mut intercepted.origin);
+                shift_id(&mut intercepted.attempt);
             }
-            Self::Ended(it) => {
-                next(&mut it.attempt);
-                it.ending.listening.iter_mut().for_each(later);
-                it.ending.left.iter_mut().for_each(later);
+            Self::SynRepeated { attempt } | Self::Admitted { attempt } => shift_id(attempt),
+            Self::Request(request) => {
+                shift_origin(&mut request.origin);
+                shift_id(&mut request.attempt);
+                shift_optional_time(&mut request.usable);
+                shift_time(&mut request.first_byte);
+                shift_optional_time(&mut request.arrived);
+            }
+            Self::Ended(ended) => {
+                shift_id(&mut ended.attempt);
+                shift_optional_time(&mut ended.ending.listening);
+                shift_optional_time(&mut ended.ending.left);
             }
             Self::Receipt { attempt, receipt } => {
-                next(attempt);
+                shift_id(attempt);
                 if let Receipt::Missed { left } = receipt {
-                    later(left);
+                    shift_time(left);
                 }
             }
-            Self::Probe(it) => {
-                _ = (
-                    moved(&mut it.origin),
-                    it.began.as_mut().map(later),
-                    it.withdraws.as_mut().map(next),
-                );
+            Self::Probe(probe) => {
+                shift_origin(&mut probe.origin);
+                shift_optional_time(&mut probe.began);
+                if let Some(attempt) = &mut probe.withdraws {
+                    shift_id(attempt);
+                }
             }
-            Self::Lagged { since_us } | Self::Lost { since_us, .. } => later(since_us),
+            Self::Lagged { since_us } | Self::Lost { since_us, .. } => shift_time(since_us),
             Self::Started(_)
             | Self::Armed(_)
             | Self::Reset { .. }
@@ -224,7 +231,7 @@ pub struct Handshake {
 pub struct Intercepted {
     pub attempt: AttemptId,
     pub origin: Origin,
-    /// The scripted fault, if it was one that came first.
+    /// The scripted fault that the attempt met. `None` if the attempt failed without one.
     pub fault: Option<FaultKind>,
     /// As much of a request as came, if it broke off.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -235,12 +242,12 @@ pub struct Intercepted {
 pub struct Request {
     pub attempt: AttemptId,
     pub origin: Origin,
-    /// Since when the connection was ready for a request. Absent if it had already served one.
+    /// When the connection became ready for a request. Absent if it had already served one.
     #[serde(rename = "usable_us")]
     pub usable: Option<Micros>,
     #[serde(rename = "first_byte_us")]
     pub first_byte: Micros,
-    /// When its last byte arrived, by the kernel's stamp. If absent, the event's own time.
+    /// When the last byte arrived, by the kernel's timestamp. If absent, use the event's own time.
     #[serde(
         rename = "arrived_us",
         default,
@@ -252,7 +259,7 @@ pub struct Request {
     pub message: HttpRequest,
     /// The scripted fault that this attempt meets.
     pub fault: Option<FaultKind>,
-    /// How long from its arrival a 200 will be complete, if one is coming.
+    /// How long after the request's arrival the 200 will be complete, if the step sends one.
     #[serde(rename = "ok_in_us")]
     pub ok_in: Option<Micros>,
     /// The fault in the certificate that this connection was shown.
@@ -268,11 +275,11 @@ pub struct Request {
 pub struct Probe {
     pub origin: Origin,
     pub request: Option<String>,
-    /// The attempt that it was at first taken for.
+    /// The attempt that this connection was first recorded as, and which no longer counts.
     pub withdraws: Option<AttemptId>,
     #[serde(default)]
     pub kind: ProbeKind,
-    /// Its first byte, on a connection that had served a request.
+    /// When the probe's first byte arrived, if its connection had already served a request.
     #[serde(rename = "began_us", default, skip_serializing_if = "Option::is_none")]
     pub began: Option<Micros>,
 }
@@ -282,7 +289,7 @@ impl Probe {
         self.began.unwrap_or(self.origin.opened)
     }
 
-    /// A connection that came and went.
+    /// A health check that connected and closed without sending a request.
     pub fn check(origin: Origin) -> Self {
         Self {
             origin,
@@ -301,8 +308,9 @@ pub enum ProbeKind {
     Check,
     /// A check that began a TLS handshake and could not finish it.
     FailedHandshake,
-    /// It was opened ahead of need, and left idle.
+    /// A connection that a pool opened in advance and left idle.
     Pooled,
-    /// It came just before a call that has to connect, and was refused to keep any pool empty.
+    /// A connection that was refused to keep the sender's pool empty, just before a call that has
+    /// to open a new connection.
     TurnedAway,
 }

@@ -30,10 +30,18 @@ impl Failover {
 
     /// The clause of G557.5 that describes it.
     pub fn clause(self) -> &'static str {
-        ["3.3.2", "3.4.2", "3.3.2, 3.4.2"][self as usize]
+        match self {
+            Self::Recommended => "3.3.2",
+            Self::Alternate => "3.4.2",
+            Self::Either => "3.3.2, 3.4.2",
+        }
     }
 
     pub fn name(self) -> &'static str {
-        ["recommended", "alternate", "either"][self as usize]
+        match self {
+            Self::Recommended => "recommended",
+            Self::Alternate => "alternate",
+            Self::Either => "either",
+        }
     }
 }

@@ -24,7 +24,7 @@ impl HttpRequest {
         self.line.split(' ').next().unwrap_or_default()
     }
 
-    /// Whether it asks after the server's health, rather than brings a report.
+    /// Whether the request is a health check rather than a report.
     pub fn is_check(&self) -> bool {
         matches!(self.method(), "GET" | "HEAD" | "OPTIONS")
     }
@@ -53,10 +53,10 @@ impl HttpRequest {
             .map(str::trim)
     }
 
-    /// The same, without those that ask for nothing.
+    /// The codings that a header such as Content-Encoding lists, without `identity` or empty items.
     pub fn codings(&self, name: &'static str) -> impl DoubleEndedIterator<Item = &str> {
         self.items(name)
-            .filter(|it| !it.is_empty() && !it.eq_ignore_ascii_case("identity"))
+            .filter(|coding| !coding.is_empty() && !coding.eq_ignore_ascii_case("identity"))
     }
 }
 
@@ -71,30 +71,32 @@ struct Binary {
 
 impl<'de> Deserialize<'de> for Body {
     fn deserialize<D: de::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(Self::default())
+        deserializer.deserialize_any(BodyVisitor)
     }
 }
 
-impl<'de> de::Visitor<'de> for Body {
-    type Value = Self;
+struct BodyVisitor;
+
+impl<'de> de::Visitor<'de> for BodyVisitor {
+    type Value = Body;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("a body, as text or in base64")
     }
 
-    fn visit_str<E>(self, text: &str) -> Result<Self, E> {
-        Ok(Self(text.into()))
+    fn visit_str<E>(self, text: &str) -> Result<Body, E> {
+        Ok(Body(text.into()))
     }
 
-    fn visit_string<E>(self, text: String) -> Result<Self, E> {
-        Ok(Self(text.into()))
+    fn visit_string<E>(self, text: String) -> Result<Body, E> {
+        Ok(Body(text.into()))
     }
 
-    fn visit_map<M: de::MapAccess<'de>>(self, map: M) -> Result<Self, M::Error> {
+    fn visit_map<M: de::MapAccess<'de>>(self, map: M) -> Result<Body, M::Error> {
         let Binary { base64 } = Binary::deserialize(MapAccessDeserializer::new(map))?;
         BASE64_STANDARD
             .decode(base64)
-            .map(Self)
+            .map(Body)
             .map_err(de::Error::custom)
     }
 }

@@ -1,4 +1,4 @@
-//! One line of JSON to its event.
+//! Parses one line of a journal.
 
 use std::fmt;
 
@@ -9,20 +9,26 @@ use serde::{
 
 use super::{Event, EventKind};
 
-/// The derived reader takes fields in any order, and so copies each line twice before it looks at
-/// it. The two kinds of line that make up most of a journal are first tried in the order written.
+/// The derived `Deserialize` accepts fields in any order, and so copies each line twice before it
+/// looks at it. Most lines are `request` or `ended` events, so a faster parser tries those first.
 pub fn parse(line: &[u8]) -> serde_json::Result<Event> {
-    let quick = || {
-        let mut json = serde_json::Deserializer::from_str(str::from_utf8(line).ok()?);
-        let event = json.deserialize_map(AsWritten).ok()?;
-        json.end().ok().map(|()| event)
-    };
-    quick().map_or_else(|| serde_json::from_slice(line), Ok)
+    match parse_in_written_order(line) {
+        Some(event) => Ok(event),
+        None => serde_json::from_slice(line),
+    }
 }
 
-struct AsWritten;
+/// Parses a `request` or `ended` line that starts with `seq`, `t_us` and `event`, in that order.
+fn parse_in_written_order(line: &[u8]) -> Option<Event> {
+    let mut json = serde_json::Deserializer::from_str(str::from_utf8(line).ok()?);
+    let event = json.deserialize_map(WrittenOrderVisitor).ok()?;
+    json.end().ok()?;
+    Some(event)
+}
 
-impl<'de> de::Visitor<'de> for AsWritten {
+struct WrittenOrderVisitor;
+
+impl<'de> de::Visitor<'de> for WrittenOrderVisitor {
     type Value = Event;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -56,8 +62,7 @@ fn the_order_of_fields_makes_no_difference() {
         let sorted = serde_json::from_str::<serde_json::Value>(line)
             .unwrap()
             .to_string();
-        let [written, sorted] =
-            [line, &sorted].map(|it| format!("{:?}", parse(it.as_bytes()).unwrap()));
-        assert_eq!(written, sorted);
+        let parsed = |text: &str| format!("{:?}", parse(text.as_bytes()).unwrap());
+        assert_eq!(parsed(line), parsed(&sorted));
     }
 }

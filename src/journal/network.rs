@@ -23,8 +23,8 @@ pub enum NetworkProblem {
     PacketLoss,
 }
 
-/// Whether an attempt's answer or refusal reached the sender. Without such an event, it is taken
-/// to have done so within one round trip.
+/// Whether an attempt's answer or refusal reached the sender. If the journal has no receipt for an
+/// attempt, the answer is taken to have arrived within one round trip.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "receipt", rename_all = "kebab-case")]
 pub enum Receipt {
@@ -32,7 +32,7 @@ pub enum Receipt {
     Overdue,
     /// An overdue answer has been acknowledged after all.
     Acknowledged,
-    /// The sender closed the connection at that time, without having had the answer or the RST.
+    /// The sender closed the connection at the time `left`, without having had the answer or RST.
     Missed {
         #[serde(rename = "left_us")]
         left: Micros,

@@ -17,7 +17,8 @@ pub struct Origin {
     pub server: Server,
     pub https: bool,
     pub peer: SocketAddr,
-    /// Its first SYN. Where SYNs are not watched, one round trip before its accept.
+    /// When its first SYN arrived. If the gate was not watching, this is one round trip before the
+    /// connection was accepted.
     #[serde(rename = "opened_us")]
     pub opened: Micros,
     #[serde(default, skip_serializing_if = "ServiceId::is_push")]
@@ -25,7 +26,8 @@ pub struct Origin {
     /// Whether the peer is on another host, so that packets can be lost on the way.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub remote: bool,
-    /// As the TCP handshake measured it. Absent before that, and off Linux.
+    /// The round trip that the TCP handshake measured. Absent before the handshake is over, and on
+    /// systems other than Linux.
     #[serde(
         rename = "round_trip_us",
         default,

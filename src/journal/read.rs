@@ -9,25 +9,32 @@ use std::{
 use super::{Event, EventKind, FORMAT, Header, line};
 use crate::{Error, micros::Micros, text::clip};
 
-/// Above the longest line that is ever written: a full-size body, each byte escaped to six.
+/// More than the longest line that is ever written, which holds a body of the largest size with
+/// each byte escaped as six characters.
 const MAX_LINE: u64 = 8 << 20;
+const READ_BUFFER: usize = 64 << 10;
+/// The most characters of a JSON error that are shown.
+const MAX_JSON_ERROR: usize = 160;
+const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 
 /// The events of a journal, checked for order and for gaps.
 pub struct Reader<R> {
     input: R,
     name: String,
     line: Vec<u8>,
-    lines: u64,
+    events_read: u64,
+    /// Where `line` starts in the input.
     offset: u64,
-    last: Micros,
-    torn: bool,
+    last_event_time: Micros,
+    /// Whether the input ended in the middle of a line.
+    is_torn: bool,
 }
 
 impl Reader<BufReader<File>> {
     pub fn open(path: &Path) -> Result<Self, Error> {
         let file = File::open(path).map_err(|error| Error::unreadable(path, &error))?;
         Ok(Self::new(
-            BufReader::with_capacity(1 << 16, file),
+            BufReader::with_capacity(READ_BUFFER, file),
             &path.display().to_string(),
         ))
     }
@@ -39,16 +46,16 @@ impl<R: BufRead> Reader<R> {
             input,
             name: name.to_owned(),
             line: Vec::new(),
-            lines: 0,
+            events_read: 0,
             offset: 0,
-            last: Micros::ZERO,
-            torn: false,
+            last_event_time: Micros::ZERO,
+            is_torn: false,
         }
     }
 
     /// The number of the last line, if its writer was cut off in the middle of it.
     pub fn torn_line(&self) -> Option<u64> {
-        self.torn.then_some(self.lines + 1)
+        self.is_torn.then_some(self.events_read + 1)
     }
 
     /// Reads the first line.
@@ -81,10 +88,10 @@ impl<R: BufRead> Reader<R> {
             if self.text().is_empty() {
                 continue;
             }
-            let unfinished =
+            let is_incomplete_json =
                 || serde_json::from_slice::<serde::de::IgnoredAny>(self.text()).is_err();
-            if !self.line.ends_with(b"\n") && unfinished() {
-                self.torn = true;
+            if !self.line.ends_with(b"\n") && is_incomplete_json() {
+                self.is_torn = true;
                 return Ok(None);
             }
             return self.parse().map(Some);
@@ -108,24 +115,28 @@ impl<R: BufRead> Reader<R> {
 
     fn text(&self) -> &[u8] {
         self.line
-            .strip_prefix(b"\xef\xbb\xbf")
+            .strip_prefix(BYTE_ORDER_MARK)
             .unwrap_or(&self.line)
             .trim_ascii()
     }
 
     fn parse(&mut self) -> Result<Event, Error> {
-        let event = line::parse(self.text())
-            .map_err(|error| self.damaged(&clip(&error.to_string().replace("line 1 ", ""), 160)))?;
-        if event.seq != self.lines + 1 {
+        let event = line::parse(self.text()).map_err(|error| {
+            // serde_json sees one line at a time, so the line number in its message is always 1.
+            let cause = error.to_string().replace("line 1 ", "");
+            self.damaged(&clip(&cause, MAX_JSON_ERROR))
+        })?;
+        if event.seq != self.events_read + 1 {
             return Err(self.damaged(&format!(
                 "it holds event {}, so lines are missing, repeated or moved",
                 event.seq
             )));
         }
-        if event.t < self.last {
+        if event.t < self.last_event_time {
             return Err(self.damaged("its time is before that of the line above"));
         }
-        (self.lines, self.last) = (event.seq, event.t);
+        self.events_read = event.seq;
+        self.last_event_time = event.t;
         Ok(Event {
             offset: self.offset,
             ..event
@@ -141,13 +152,14 @@ impl<R: BufRead> Reader<R> {
 
     fn error(&self, cause: &str, remedy: &str) -> Error {
         Error::new(
-            format!("{}, line {}: {cause}", self.name, self.lines + 1),
+            format!("{}, line {}: {cause}", self.name, self.events_read + 1),
             remedy,
         )
     }
 }
 
-/// Whole lines from `offset` on: about `wanted` bytes of them, and at least one if there is one.
+/// Reads about `wanted` bytes of whole lines, starting at `offset`. It returns at least one line if
+/// the file has one there.
 pub fn lines_from(path: &Path, offset: u64, wanted: u64) -> io::Result<Vec<u8>> {
     let mut file = BufReader::new(File::open(path)?);
     file.seek(SeekFrom::Start(offset))?;
@@ -156,12 +168,8 @@ pub fn lines_from(path: &Path, offset: u64, wanted: u64) -> io::Result<Vec<u8>> 
     if !lines.ends_with(b"\n") {
         file.take(MAX_LINE).read_until(b'\n', &mut lines)?;
     }
-    lines.truncate(
-        lines
-            .iter()
-            .rposition(|byte| *byte == b'\n')
-            .map_or(0, |end| end + 1),
-    );
+    let last_newline = lines.iter().rposition(|byte| *byte == b'\n');
+    lines.truncate(last_newline.map_or(0, |index| index + 1));
     Ok(lines)
 }
 

@@ -55,13 +55,13 @@ impl Header {
     }
 }
 
-/// Which side binds.
+/// Which side opens the SMPP links and sends the bind.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum LinkSetup {
     /// The sender binds to these, of which `http` is the plain port and `https` the TLS one.
     Listen(Pair<Endpoint>),
-    /// We bind to these.
+    /// The simulator binds to the SMSC at these addresses.
     Smsc(Pair<String>),
 }
 
@@ -69,7 +69,7 @@ pub enum LinkSetup {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Programme {
     pub planned: Vec<String>,
-    /// A suite's that were left out, for want of `--https`.
+    /// The scenarios of a suite that were skipped because `--https` was not given.
     pub need_https: Vec<String>,
 }
 
@@ -88,7 +88,7 @@ pub struct Settings {
     pub tolerance: Micros,
     pub strict: bool,
     pub probes: bool,
-    /// Whether a substituted fault is too little for a pass.
+    /// Whether a scenario can pass only if none of its faults was substituted.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub exact: bool,
     #[serde(rename = "query_after_us")]
@@ -103,7 +103,7 @@ pub struct Settings {
 }
 
 impl Settings {
-    /// With more, a 3 s limit would mean little.
+    /// A larger tolerance would make the standard's 3 s limit meaningless.
     pub const MAX_TOLERANCE: Micros = Micros::secs(2);
 
     /// The default is borrowed from the handset's own limit (G557.6 A.1.9).
@@ -114,15 +114,14 @@ impl Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        let (tolerance, query_after) = (Micros::millis(250), Micros::secs(6));
         Self {
             failover: None,
             roles: Roles::Fixed,
-            tolerance,
+            tolerance: Micros::millis(250),
             strict: false,
             probes: false,
             exact: false,
-            query_after,
+            query_after: Micros::secs(6),
             deliver_within: None,
         }
     }
@@ -145,7 +144,8 @@ pub struct Armed {
     pub seed: u64,
     pub has_faults: bool,
     pub needs_https: bool,
-    /// Nobody asked for this one: it is left out of the verdict if replaced before any call.
+    /// The scenario was armed as a placeholder that the user did not ask for. It is left out of the
+    /// verdict if it is replaced before any call.
     pub standby: bool,
     pub source: String,
     /// The servers are healthy except during a launch.
@@ -157,7 +157,7 @@ pub struct Armed {
     /// Whether a fault acts on the connection or its handshake, before any report.
     #[serde(default)]
     pub hides_subscriber: bool,
-    /// It was played on servers of its own, so nothing before it bears on it.
+    /// The scenario was played on servers of its own, so earlier events do not affect it.
     #[serde(default)]
     pub alone: bool,
     #[serde(default, skip_serializing_if = "ServiceId::is_push")]

@@ -9,7 +9,7 @@ use std::{
 use super::{Event, EventKind, setup::Header};
 use crate::{Error, files, micros::Micros};
 
-/// Lines gather here until [`Writer::flush`], so that one system call can serve many answers.
+/// Buffers lines until [`Writer::flush`], so that one system call can write many of them.
 pub struct Writer {
     file: File,
     path: PathBuf,
@@ -21,16 +21,14 @@ pub struct Writer {
 }
 
 impl Writer {
-    /// Creates the file that `place` names, or a new one in that folder or in the temporary one,
-    /// and appends its first line.
+    /// Creates a journal and appends its first line. `place` is the file to create, or a folder in
+    /// which to create one. The default is the temporary folder.
     pub fn create(place: Option<&Path>, header: &Header) -> Result<Self, Error> {
         let place = place.map_or_else(files::temp_dir, Path::to_owned);
         let path = if place.is_dir() {
             let now = jiff::Timestamp::now().strftime("%Y%m%d-%H%M%S");
-            place.join(format!(
-                "eclips-sim-{now}-{:06x}.jsonl",
-                rand::random::<u32>() >> 8
-            ))
+            let six_hex_digits = rand::random::<u32>() >> 8;
+            place.join(format!("eclips-sim-{now}-{six_hex_digits:06x}.jsonl"))
         } else {
             place
         };
@@ -89,16 +87,16 @@ impl Writer {
             }
         }
         self.pending.clear();
-        self.failure.as_ref().map_or(Ok(()), |failure| {
-            let cause = format!(
+        let Some(failure) = &self.failure else {
+            return Ok(());
+        };
+        Err(Error::new(
+            format!(
                 "cannot write the journal {}: {failure}",
                 self.path.display()
-            );
-            Err(Error::new(
-                cause,
-                "evidence was lost, so there is no verdict; free some space or use --journal, and \
-                 run again",
-            ))
-        })
+            ),
+            "evidence was lost, so there is no verdict; free some space or use --journal, and \
+             run again",
+        ))
     }
 }

@@ -5,21 +5,25 @@ use crate::{
     pair::{Pair, Server},
 };
 
-/// What the GMLC has made of the servers' own certificates.
+/// For each server, whether the sender has connected over TLS and has accepted its certificate.
 #[derive(Default)]
 pub struct CertificateTrust {
-    approached: Pair<bool>,
+    connected_over_tls: Pair<bool>,
     trusted: Pair<bool>,
 }
 
 impl CertificateTrust {
     pub fn observe(&mut self, event: &EventKind) {
         match event {
-            EventKind::Connected(origin) if origin.https => self.approached[origin.server] = true,
-            EventKind::Request(it) if it.origin.https && it.bad_certificate.is_none() => {
-                self.trusted[it.origin.server] = true;
+            EventKind::Connected(origin) if origin.https => {
+                self.connected_over_tls[origin.server] = true;
             }
-            EventKind::Link(it) if it.origin.https => self.trusted[it.origin.server] = true,
+            EventKind::Request(request)
+                if request.origin.https && request.bad_certificate.is_none() =>
+            {
+                self.trusted[request.origin.server] = true;
+            }
+            EventKind::Link(link) if link.origin.https => self.trusted[link.origin.server] = true,
             _ => {}
         }
     }
@@ -29,6 +33,6 @@ impl CertificateTrust {
         header.certificate_doubt.is_some()
             && Server::BOTH
                 .into_iter()
-                .any(|it| self.approached[it] && !self.trusted[it])
+                .any(|server| self.connected_over_tls[server] && !self.trusted[server])
     }
 }

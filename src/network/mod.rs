@@ -1,4 +1,5 @@
-//! A sender on another host. A fault of the network or of the set-up is never its failure.
+//! Works out from the journal what lies between the servers and a sender on another host, so that
+//! the sender is never failed for a problem of the network or the set-up.
 
 mod certificates;
 mod observed;

@@ -18,10 +18,17 @@ use crate::{
 
 /// How many of the senders' addresses the reports name.
 const MAX_SENDERS: usize = 16;
-/// A round trip under this is within one machine or one room, where packets are all but never lost.
+/// A shorter round trip than this means one machine or one room, where packets are hardly ever
+/// lost.
 pub const NEARBY: Micros = Micros::millis(1);
-/// A handshake that began less than this long ago may yet end.
+/// A TCP handshake that began less than this long ago may still complete.
 const SLOWEST_HANDSHAKE: Micros = Micros::secs(3);
+
+#[derive(Clone, Copy)]
+struct RoundTripRange {
+    shortest: Micros,
+    longest: Micros,
+}
 
 pub struct Network {
     /// How far senders have got with each service.
@@ -30,8 +37,9 @@ pub struct Network {
     pub round_trip: Micros,
     senders: BTreeSet<IpAddr>,
     has_remote_sender: bool,
-    /// The shortest and the longest. Once a sender is on another host, only such senders count.
-    round_trips: Option<(Micros, Micros)>,
+    /// The range of the measured round trips. Once a sender on another host has been seen, only
+    /// such senders count.
+    round_trips: Option<RoundTripRange>,
     pub connections_with_loss: u64,
     /// Whether the sender has been seen to wait long enough to send a SYN again.
     pub repeats_syns: bool,
@@ -66,7 +74,7 @@ impl Network {
         &self.reach[service as usize]
     }
 
-    /// Notes a connection, and returns its service's part of the record.
+    /// Notes a connection's address and round trip, and returns the [`Reach`] of its service.
     fn note_sender(&mut self, origin: &Origin) -> &mut Reach {
         if self.senders.len() < MAX_SENDERS {
             self.senders.insert(origin.peer.ip().to_canonical());
@@ -78,8 +86,12 @@ impl Network {
         if let Some(time) = origin.round_trip
             && origin.remote == self.has_remote_sender
         {
-            let (shortest, longest) = self.round_trips.unwrap_or((time, time));
-            self.round_trips = Some((shortest.min(time), longest.max(time)));
+            let range = self.round_trips.get_or_insert(RoundTripRange {
+                shortest: time,
+                longest: time,
+            });
+            range.shortest = range.shortest.min(time);
+            range.longest = range.longest.max(time);
         }
         &mut self.reach[origin.service as usize]
     }
@@ -88,9 +100,9 @@ impl Network {
         match &event.kind {
             EventKind::Connected(origin) => {
                 self.round_trip = origin.round_trip.unwrap_or(self.round_trip);
-                self.note_sender(origin).note_answer(origin);
+                self.note_sender(origin).note_handshake(origin);
             }
-            EventKind::Link(news) => self.note_sender(&news.origin).note_answer(&news.origin),
+            EventKind::Link(link) => self.note_sender(&link.origin).note_handshake(&link.origin),
             EventKind::Probe(probe) => self.note_probe(probe),
             EventKind::Intercepted(Intercepted { origin, .. }) => {
                 self.note_sender(origin)
@@ -118,9 +130,10 @@ impl Network {
     fn note_probe(&mut self, Probe { origin, kind, .. }: &Probe) {
         let reach = self.note_sender(origin);
         if *kind == ProbeKind::TurnedAway {
-            return reach.note_progress(origin, Progress::Syn);
+            reach.note_progress(origin, Progress::Syn);
+            return;
         }
-        reach.note_answer(origin);
+        reach.note_handshake(origin);
         if *kind == ProbeKind::Pooled && origin.remote {
             let obstacle = Obstacle::Silent {
                 server: origin.server,
@@ -131,7 +144,8 @@ impl Network {
     }
 
     fn note_problem(&mut self, origin: &Origin, problem: NetworkProblem, now: Micros) {
-        let (server, sender) = (origin.server, origin.peer.ip().to_canonical());
+        let server = origin.server;
+        let sender = origin.peer.ip().to_canonical();
         let (at, obstacle) = match problem {
             NetworkProblem::PacketLoss => {
                 self.connections_with_loss += 1;
@@ -145,23 +159,25 @@ impl Network {
         self.note_sender(origin).note_obstacle(origin, at, obstacle);
     }
 
-    /// Forgets what the reports say of the senders, since another may be tested next.
+    /// Forgets the senders seen so far, because a different sender may be tested next.
     fn restart(&mut self) {
         self.senders.clear();
         self.has_remote_sender = false;
         self.round_trips = None;
         self.connections_with_loss = 0;
         self.repeats_syns = false;
-        self.reach.iter_mut().for_each(Reach::restart);
+        for reach in &mut self.reach {
+            reach.restart();
+        }
     }
 
     /// Whether the sender is within one machine or one room.
     pub fn is_nearby(&self) -> bool {
         self.round_trips
-            .is_some_and(|(shortest, _)| shortest < NEARBY)
+            .is_some_and(|range| range.shortest < NEARBY)
     }
 
-    /// A sentence on each obstacle in the way to a service that looks like the set-up's doing.
+    /// One sentence for each obstacle to reaching `service` that the set-up seems to have caused.
     pub fn obstacle_notes(&self, service: ServiceId, now: Micros) -> impl Iterator<Item = String> {
         let obstacles = self
             .reach(service)
@@ -176,12 +192,12 @@ impl Network {
             advertised: header
                 .advertised
                 .clone()
-                .map(|it| vec![it.primary, it.secondary]),
+                .map(|names| vec![names.primary, names.secondary]),
             senders: self.senders.iter().copied().collect(),
             remote: self.has_remote_sender,
-            round_trip_ms: self.round_trips.map(|(shortest, longest)| RoundTrips {
-                min: shortest.as_ms(),
-                max: longest.as_ms(),
+            round_trip_ms: self.round_trips.map(|range| RoundTrips {
+                min: range.shortest.as_ms(),
+                max: range.longest.as_ms(),
             }),
             connections_with_loss: self.connections_with_loss,
         }

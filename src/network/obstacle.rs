@@ -1,4 +1,4 @@
-//! What the network or the set-up put in a sender's way, and what the user is told of it.
+//! The problems of the network or the set-up that can stop a sender, and how each is explained.
 
 use std::net::IpAddr;
 

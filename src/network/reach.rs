@@ -16,6 +16,7 @@ use crate::{
 /// How many incidents are remembered, and how many silent connections.
 const MAX_INCIDENTS: usize = 256;
 
+/// The furthest that any connection to a server has got.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Progress {
     #[default]
@@ -25,6 +26,7 @@ pub enum Progress {
     Report,
 }
 
+/// An obstacle that one connection met.
 #[derive(Clone, Copy)]
 struct Incident {
     at: Micros,
@@ -43,7 +45,7 @@ pub struct Reach {
     has_remote_sender: bool,
     incidents: VecDeque<Incident>,
     /// The connections from another host that brought no data.
-    silences: VecDeque<Incident>,
+    silent_connections: VecDeque<Incident>,
 }
 
 impl Reach {
@@ -66,18 +68,21 @@ impl Reach {
         self.has_remote_sender |= origin.remote;
     }
 
-    /// The peer has answered our SYN-ACK, so its handshake was at worst slow.
-    pub fn note_answer(&mut self, origin: &Origin) {
+    /// Notes a completed TCP handshake. If it was recorded as unfinished, it was only slow, so that
+    /// incident is removed.
+    pub fn note_handshake(&mut self, origin: &Origin) {
         self.note_progress(origin, Progress::Handshake);
-        self.incidents.retain(|it| {
-            it.connection != origin.connection || !matches!(it.obstacle, Obstacle::NoWayBack { .. })
+        self.incidents.retain(|incident| {
+            let is_disproved = incident.connection == origin.connection
+                && matches!(incident.obstacle, Obstacle::NoWayBack { .. });
+            !is_disproved
         });
     }
 
     pub fn note_obstacle(&mut self, origin: &Origin, at: Micros, obstacle: Obstacle) {
         self.note_progress(origin, Progress::Syn);
         let incidents = match obstacle {
-            Obstacle::Silent { .. } => &mut self.silences,
+            Obstacle::Silent { .. } => &mut self.silent_connections,
             _ => &mut self.incidents,
         };
         if incidents.len() == MAX_INCIDENTS {
@@ -95,29 +100,37 @@ impl Reach {
         self.progress[server] >= Progress::Handshake
     }
 
-    /// The latest obstacle in that time to a peer that `is_sender`. At a server where no handshake
-    /// has ever ended, one to any peer counts.
+    /// The latest obstacle within `during` that was met by a peer for which `is_sender` is true. At
+    /// a server where no handshake has ever completed, an obstacle met by any peer counts.
     pub fn obstacle(
         &self,
         during: RangeInclusive<Micros>,
         is_sender: impl Fn(SocketAddr) -> bool,
     ) -> Option<Obstacle> {
-        let counts = |it: &&Incident| {
-            during.contains(&it.at)
-                && (is_sender(it.peer) || !self.has_had_handshake(it.obstacle.server()))
+        let counts = |incident: &&Incident| {
+            during.contains(&incident.at)
+                && (is_sender(incident.peer) || !self.has_had_handshake(incident.obstacle.server()))
         };
-        self.incidents.iter().rfind(counts).map(|it| it.obstacle)
+        self.incidents
+            .iter()
+            .rfind(counts)
+            .map(|incident| incident.obstacle)
     }
 
-    /// A silent connection that was opened in that time. If the sender has left one silent at a
-    /// server that its reports do reach, it keeps a pool, and its silences mean nothing.
+    /// The latest silent connection that was opened within `during`. If the sender has left a
+    /// connection silent at a server that its reports do reach, then it keeps a pool, and none of
+    /// its silent connections is an obstacle.
     pub fn silence(&self, during: RangeInclusive<Micros>) -> Option<Obstacle> {
-        let is_pooled = |it: &Incident| self.progress[it.obstacle.server()] == Progress::Report;
-        if self.silences.iter().any(is_pooled) {
+        let is_pooled =
+            |incident: &Incident| self.progress[incident.obstacle.server()] == Progress::Report;
+        if self.silent_connections.iter().any(is_pooled) {
             return None;
         }
-        let latest = self.silences.iter().rfind(|it| during.contains(&it.at));
-        latest.map(|it| it.obstacle)
+        let latest = self
+            .silent_connections
+            .iter()
+            .rfind(|incident| during.contains(&incident.at));
+        latest.map(|incident| incident.obstacle)
     }
 
     /// Whether SYNs have come, and no handshake has ever ended at either server.
@@ -125,54 +138,57 @@ impl Reach {
         self.missing_way_back().is_some()
             && !Server::BOTH
                 .into_iter()
-                .any(|it| self.has_had_handshake(it))
+                .any(|server| self.has_had_handshake(server))
     }
 
-    /// The obstacles up to that time that look like the set-up's doing, one for each server.
+    /// For each server, the first obstacle up to `until` that the set-up seems to have caused.
     pub fn lasting_obstacles(&self, until: Micros) -> impl Iterator<Item = Obstacle> {
         Server::BOTH.into_iter().filter_map(move |server| {
-            let lasts = |it: &&Incident| {
-                let is_stall = matches!(it.obstacle, Obstacle::Stalled { .. });
-                it.obstacle.server() == server
-                    && it.at <= until
+            let is_lasting = |incident: &&Incident| {
+                let is_stall = matches!(incident.obstacle, Obstacle::Stalled { .. });
+                incident.obstacle.server() == server
+                    && incident.at <= until
                     && (is_stall || !self.has_had_handshake(server))
             };
-            self.incidents.iter().find(lasts).map(|it| it.obstacle)
+            self.incidents
+                .iter()
+                .find(is_lasting)
+                .map(|incident| incident.obstacle)
         })
     }
 
     /// The obstacle at a server where SYNs have come and no handshake has ever ended.
     pub fn missing_way_back(&self) -> Option<Obstacle> {
         self.lasting_obstacles(Micros::MAX)
-            .find(|it| matches!(it, Obstacle::NoWayBack { .. }))
+            .find(|obstacle| matches!(obstacle, Obstacle::NoWayBack { .. }))
     }
 
     /// The server's address, if the sender is on another host and nothing has ever come to it.
-    fn unreached(&self, server: Server) -> Option<IpAddr> {
+    fn unreached_address(&self, server: Server) -> Option<IpAddr> {
         let is_unreached = self.has_remote_sender && self.progress[server] == Progress::Nothing;
         is_unreached.then_some(self.addresses?[server].ip())
     }
 
     /// The obstacle, if a sender on another host cannot reach the server at all.
     pub fn on_loopback(&self, server: Server) -> Option<Obstacle> {
-        let address = self.unreached(server).filter(IpAddr::is_loopback)?;
+        let address = self.unreached_address(server).filter(IpAddr::is_loopback)?;
         Some(Obstacle::OnLoopback { server, address })
     }
 
-    /// What to say beside a finding that rests on nothing having come to the server.
+    /// Advice to add to a finding that is based on nothing having reached the server.
     pub fn unreached_advice(&self, server: Server) -> Option<String> {
-        self.unreached(server)?;
+        self.unreached_address(server)?;
         Some(match self.on_loopback(server) {
             Some(obstacle) => obstacle.sentence(),
             None => format!(
                 "So far nothing at all has come to the {server}, at {}: check the route and the \
                  firewall to that address.",
-                self.name(server)?
+                self.address_text(server)?
             ),
         })
     }
 
-    /// What the network may have to do with a scenario that no call exercised.
+    /// Advice on how the network may explain a scenario that received no call.
     pub fn absence_advice(&self) -> Option<String> {
         if let Some(obstacle) = self.lasting_obstacles(Micros::MAX).next() {
             return Some(obstacle.sentence());
@@ -183,7 +199,7 @@ impl Reach {
         if self.progress != Pair::default() {
             return Server::BOTH
                 .into_iter()
-                .find_map(|it| self.unreached_advice(it));
+                .find_map(|server| self.unreached_advice(server));
         }
         let addresses = self.addresses?;
         let advice = if addresses.primary.ip().is_loopback() {
@@ -197,12 +213,12 @@ impl Reach {
         };
         Some(format!(
             "Nothing at all has come to the servers, which listen on {} and {}. {advice}",
-            self.name(Server::Primary)?,
-            self.name(Server::Secondary)?
+            self.address_text(Server::Primary)?,
+            self.address_text(Server::Secondary)?
         ))
     }
 
-    fn name(&self, server: Server) -> Option<String> {
+    fn address_text(&self, server: Server) -> Option<String> {
         let address = self.addresses?[server];
         Some(if self.ports_vary {
             address.ip().to_string()
