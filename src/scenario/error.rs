@@ -6,6 +6,21 @@ use serde::Serialize;
 
 use crate::text::{clip, escape_controls};
 
+/// The most characters of a cause, and of the quoted line, that an error shows.
+const MAX_CAUSE: usize = 300;
+const MAX_EXCERPT: usize = 400;
+
+/// A place in a scenario's source. Lines and columns count from 1.
+#[derive(Clone, Copy)]
+pub(super) struct Position {
+    pub line: usize,
+    pub column: usize,
+}
+
+impl Position {
+    pub const START: Self = Self { line: 1, column: 1 };
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub struct ScenarioError {
     /// The file, or whatever else the scenario came from.
@@ -20,23 +35,26 @@ pub struct ScenarioError {
 
 impl ScenarioError {
     pub(super) fn at(
-        (line, column): (usize, usize),
+        position: Position,
         cause: impl Into<String>,
         remedy: impl Into<String>,
     ) -> Box<Self> {
-        let (line, column) = (line.max(1), column.max(1));
         Box::new(Self {
-            line,
-            column,
-            cause: clip(&cause.into(), 300),
+            line: position.line.max(1),
+            column: position.column.max(1),
+            cause: clip(&cause.into(), MAX_CAUSE),
             remedy: remedy.into(),
             ..Self::default()
         })
     }
 
-    pub(super) fn within(mut self: Box<Self>, origin: &str, source: &str) -> Box<Self> {
+    /// Adds where the scenario came from, and quotes the line that the error is on.
+    pub(super) fn with_source(mut self: Box<Self>, origin: &str, source: &str) -> Box<Self> {
         self.origin = origin.to_owned();
-        self.excerpt = clip(source.lines().nth(self.line - 1).unwrap_or_default(), 400);
+        self.excerpt = clip(
+            source.lines().nth(self.line - 1).unwrap_or_default(),
+            MAX_EXCERPT,
+        );
         self
     }
 }
@@ -45,10 +63,8 @@ impl fmt::Display for ScenarioError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { line, column, .. } = self;
         let before: String = self.excerpt.chars().take(column - 1).collect();
-        let (gutter, indent) = (
-            " ".repeat(line.to_string().len()),
-            " ".repeat(escape_controls(&before).chars().count()),
-        );
+        let gutter = " ".repeat(line.to_string().len());
+        let indent = " ".repeat(escape_controls(&before).chars().count());
         writeln!(f, "{}", escape_controls(&self.cause))?;
         writeln!(
             f,

@@ -1,11 +1,12 @@
-//! The tree of a scenario file to a [`Scenario`]: its keys, phases, lists and random choices.
+//! Turns a scenario file's YAML tree into a [`Scenario`]: keys, phases, lists and random choices.
 
 use std::path::Path;
 
 use super::{
     MAX_BYTES, Scenario, ScenarioError, Script, Step,
+    error::Position,
     grammar::Grammar,
-    script::{Choice, Phase},
+    script::{Choice, Phase, WeightedStep},
     values::duration,
     yaml::{self, Node, Parsed, Value},
 };
@@ -22,7 +23,10 @@ pub const KEYS: [&str; 8] = [
     "service",
 ];
 const MAX_LABEL: usize = 200;
+/// Weights are read as whole numbers of billionths.
 const BILLION: u64 = 1_000_000_000;
+/// Fractional weights are scaled down until their total takes about this many bits.
+const TOTAL_WEIGHT_BITS: u32 = 48;
 
 /// Reads a scenario for any of the services whose grammars are given. The first is the default.
 /// `origin` is where the scenario came from, for errors; its stem is the default name.
@@ -30,51 +34,52 @@ pub fn parse(bytes: &[u8], origin: &str, grammars: &[&dyn Grammar]) -> Parsed<Sc
     if bytes.len() > MAX_BYTES {
         let cause = format!("the scenario is over the limit of {} KiB", MAX_BYTES >> 10);
         return Err(
-            ScenarioError::at((1, 1), cause, "check that this is the right file")
-                .within(origin, ""),
+            ScenarioError::at(Position::START, cause, "check that this is the right file")
+                .with_source(origin, ""),
         );
     }
     let source = text::decode(bytes, encoding_rs::UTF_8).map_err(|bad| {
         let cause = format!("these bytes are not {}", bad.encoding);
-        ScenarioError::at(
-            text::line_and_column_after(&bad.before),
-            cause,
-            "save the file as UTF-8",
-        )
-        .within(origin, &bad.before)
+        let (line, column) = text::line_and_column_after(&bad.before);
+        ScenarioError::at(Position { line, column }, cause, "save the file as UTF-8")
+            .with_source(origin, &bad.before)
     })?;
     let source = source.replace("\r\n", "\n").replace('\r', "\n");
-    let read = |source: &str| document(&yaml::parse(source)?, origin, source, grammars);
+    let read = |source: &str| read_scenario(&yaml::parse(source)?, origin, source, grammars);
     read(&source).map_err(|error| {
-        let with_plain_spaces = read(&source.replace(is_odd_space, " ")).err();
-        let is_the_same =
-            with_plain_spaces.is_some_and(|it| (it.line, it.column) == (error.line, error.column));
-        odd_space(&source, error.line)
-            .filter(|_| !is_the_same)
-            .unwrap_or(error)
-            .within(origin, &source)
+        // If the error moves or goes away with ordinary spaces, an unusual space caused it.
+        let with_plain_spaces = read(&source.replace(is_unusual_space, " "));
+        let is_unchanged = with_plain_spaces
+            .is_err_and(|other| other.line == error.line && other.column == error.column);
+        let error = if is_unchanged {
+            error
+        } else {
+            unusual_space_error(&source, error.line).unwrap_or(error)
+        };
+        error.with_source(origin, &source)
     })
 }
 
-/// It looks like a space, but YAML reads it as a letter.
-fn is_odd_space(c: char) -> bool {
-    c.is_whitespace() && !c.is_ascii() || matches!(c, '\u{200b}' | '\u{2060}')
+/// Whether a character looks like a space, or is invisible, but YAML reads it as a letter.
+fn is_unusual_space(c: char) -> bool {
+    (c.is_whitespace() && !c.is_ascii()) || matches!(c, '\u{200b}' | '\u{2060}')
 }
 
-/// Names the odd space that is nearest to `line`.
-fn odd_space(source: &str, line: usize) -> Option<Box<ScenarioError>> {
-    let spaces = source.lines().zip(1_usize..).filter_map(|(text, number)| {
-        let (space, column) = text.chars().zip(1..).find(|(c, _)| is_odd_space(*c))?;
-        Some((space, (number, column)))
+/// An error that points to the unusual space nearest to `error_line`, if the source has any.
+fn unusual_space_error(source: &str, error_line: usize) -> Option<Box<ScenarioError>> {
+    let spaces = source.lines().zip(1..).filter_map(|(text, line)| {
+        let (space, column) = text.chars().zip(1..).find(|(c, _)| is_unusual_space(*c))?;
+        Some((space, Position { line, column }))
     });
-    let (space, place) = spaces.min_by_key(|(_, (number, _))| number.abs_diff(line))?;
+    let (space, position) =
+        spaces.min_by_key(|(_, position)| position.line.abs_diff(error_line))?;
     let kind = if matches!(space, '\u{a0}' | '\u{202f}') {
         "a no-break"
     } else {
         "a special"
     };
     Some(ScenarioError::at(
-        place,
+        position,
         format!(
             "this is {kind} space (U+{:04X}), as text copied from a document has",
             u32::from(space)
@@ -83,18 +88,21 @@ fn odd_space(source: &str, line: usize) -> Option<Box<ScenarioError>> {
     ))
 }
 
-fn document(
+fn read_scenario(
     root: &Node,
     origin: &str,
     source: &str,
     grammars: &[&dyn Grammar],
 ) -> Parsed<Scenario> {
     const EXAMPLE: &str = "`primary: refuse`";
-    if matches!(&root.value, Value::Empty)
-        || matches!(&root.value, Value::Map(entries) if entries.iter().all(|(key, _)| key.is_extension()))
-    {
+    let is_empty = match &root.value {
+        Value::Empty => true,
+        Value::Map(entries) => entries.iter().all(|(key, _)| key.is_extension()),
+        Value::Text { .. } | Value::List(_) => false,
+    };
+    if is_empty {
         return Err(ScenarioError::at(
-            (1, 1),
+            Position::START,
             "the scenario is empty",
             format!("write something like {EXAMPLE}"),
         ));
@@ -117,8 +125,12 @@ fn document(
             "upgrade eclips-sim",
         ));
     }
-    let names: Vec<_> = grammars.iter().map(|it| it.service().name()).collect();
+    let names: Vec<_> = grammars
+        .iter()
+        .map(|grammar| grammar.service().name())
+        .collect();
     let index = service.map_or(Ok(0), |node| node.word("service", &names))?;
+    // A step of another service suggests a missing `service` key only under the default service.
     let steps = StepReader {
         grammar: grammars[index],
         others: if index == 0 { &grammars[1..] } else { &[] },
@@ -128,10 +140,7 @@ fn document(
     {
         return Err(failover.error(reason, "remove `failover`"));
     }
-    let processes = [Failover::Recommended, Failover::Alternate, Failover::Either];
-    let failover = failover
-        .map(|node| node.word("failover process", &processes.map(Failover::name)))
-        .transpose()?;
+    let failover = failover.map_or(Ok(Failover::Either), read_failover)?;
     let stem = || {
         Path::new(origin)
             .file_stem()
@@ -141,19 +150,32 @@ fn document(
     };
     Ok(Scenario {
         service: steps.grammar.service(),
-        name: name.map(label).transpose()?.unwrap_or_else(stem),
-        title: title.map(label).transpose()?,
-        failover: failover.map_or(Failover::Either, |index| processes[index]),
-        seed: seed.map(whole_seed).transpose()?,
+        name: name.map(read_label).transpose()?.unwrap_or_else(stem),
+        title: title.map(read_label).transpose()?,
+        failover,
+        seed: seed.map(read_seed).transpose()?,
         scripts: Pair {
-            primary: script(steps, primary)?,
-            secondary: script(steps, secondary)?,
+            primary: read_script(steps, primary)?,
+            secondary: read_script(steps, secondary)?,
         },
         source: source.to_owned(),
     })
 }
 
-fn label(node: &Node) -> Parsed<String> {
+fn read_failover(node: &Node) -> Parsed<Failover> {
+    let processes = [Failover::Recommended, Failover::Alternate, Failover::Either];
+    let index = node.word("failover process", &processes.map(Failover::name))?;
+    Ok(processes[index])
+}
+
+fn read_bool(node: &Node) -> Parsed<bool> {
+    let words = ["true", "yes", "false", "no"];
+    let index = node.word("value", &words)?;
+    Ok(matches!(words[index], "true" | "yes"))
+}
+
+/// Reads a name or a title.
+fn read_label(node: &Node) -> Parsed<String> {
     let text = node.as_typed("Primary down")?.trim();
     if !(1..=MAX_LABEL).contains(&text.chars().count()) {
         return Err(node.error(
@@ -164,15 +186,15 @@ fn label(node: &Node) -> Parsed<String> {
     Ok(text.to_owned())
 }
 
-fn whole_seed(node: &Node) -> Parsed<u64> {
+fn read_seed(node: &Node) -> Parsed<u64> {
     let text = node.text("7")?.trim();
     let remedy = || format!("write a whole number from 0 to {}", u64::MAX);
     text.parse()
         .map_err(|_| node.error(format!("`{text}` is not a seed"), remedy()))
 }
 
-/// A weight, in billionths.
-fn billionths(node: &Node) -> Parsed<u64> {
+/// Reads a weight, as a number of billionths.
+fn read_weight(node: &Node) -> Parsed<u64> {
     let text = node.text("7")?.trim();
     let remedy = || format!("write 0, or a number from 0.000000001 to {}", u32::MAX);
     match text.parse::<f64>() {
@@ -183,23 +205,20 @@ fn billionths(node: &Node) -> Parsed<u64> {
     }
 }
 
-fn script(steps: StepReader<'_>, node: Option<&Node>) -> Parsed<Script> {
+fn read_script(steps: StepReader<'_>, node: Option<&Node>) -> Parsed<Script> {
     match node {
         None => Ok(Script::healthy(steps.grammar)),
-        Some(node) if node.has_key("phases") || node.has_key("loop") => timed(steps, node),
-        Some(node) => Ok(Script::untimed(steps.grammar, attempts(steps, node)?)),
+        Some(node) if node.has_key("phases") || node.has_key("loop") => read_phases(steps, node),
+        Some(node) => Ok(Script::untimed(steps.grammar, read_attempts(steps, node)?)),
     }
 }
 
-fn timed(steps: StepReader<'_>, node: &Node) -> Parsed<Script> {
+fn read_phases(steps: StepReader<'_>, node: &Node) -> Parsed<Script> {
     const PHASE: &str = "{for: 10s, do: refuse}";
     let [items, looping] = node.fields(["phases", "loop"], PHASE)?;
     let items = items
         .ok_or_else(|| node.error("`loop` needs `phases`", format!("add `phases: [{PHASE}]`")))?;
-    let looping = looping
-        .map(|node| node.word("value", &["true", "yes", "false", "no"]))
-        .transpose()?;
-    let looping = looping.is_some_and(|index| index < 2);
+    let looping = looping.map_or(Ok(false), read_bool)?;
     let mut phases: Vec<Phase> = Vec::new();
     for item in items.items(PHASE)? {
         if phases.last().is_some_and(|phase| phase.length.is_none()) {
@@ -208,8 +227,8 @@ fn timed(steps: StepReader<'_>, node: &Node) -> Parsed<Script> {
                 "give that one a `for`",
             ));
         }
-        let [length, what] = item.fields(["for", "do"], PHASE)?;
-        let what = what.ok_or_else(|| {
+        let [length, action] = item.fields(["for", "do"], PHASE)?;
+        let action = action.ok_or_else(|| {
             item.error("the phase has no `do`", format!("write a phase as {PHASE}"))
         })?;
         let length = length.map(duration).transpose()?;
@@ -227,7 +246,7 @@ fn timed(steps: StepReader<'_>, node: &Node) -> Parsed<Script> {
         }
         phases.push(Phase {
             length,
-            attempts: attempts(steps, what)?,
+            attempts: read_attempts(steps, action)?,
         });
     }
     Ok(Script {
@@ -237,12 +256,12 @@ fn timed(steps: StepReader<'_>, node: &Node) -> Parsed<Script> {
     })
 }
 
-fn attempts(steps: StepReader<'_>, node: &Node) -> Parsed<Vec<Choice>> {
-    let delivers = |choice: &Choice| choice.0.iter().all(|(_, step)| !step.is_fault());
+fn read_attempts(steps: StepReader<'_>, node: &Node) -> Parsed<Vec<Choice>> {
+    let always_succeeds = |choice: &Choice| !choice.steps().any(Step::is_fault);
     let mut choices = Vec::new();
     for item in node.items("[refuse, ok]")? {
-        let next = choice(steps, item)?;
-        if choices.last().is_some_and(delivers) && !delivers(&next) {
+        let next = read_choice(steps, item)?;
+        if choices.last().is_some_and(always_succeeds) && !always_succeeds(&next) {
             return Err(item.error(
                 format!(
                     "this step can never be reached: {}",
@@ -278,44 +297,54 @@ impl StepReader<'_> {
     }
 }
 
-fn choice(steps: StepReader<'_>, node: &Node) -> Parsed<Choice> {
+fn read_choice(steps: StepReader<'_>, node: &Node) -> Parsed<Choice> {
     const OPTION: &str = "{weight: 9, do: ok}";
     if !node.has_key("random") {
-        return Ok(Choice(vec![(1, steps.read(node)?)]));
+        return Ok(Choice::only(steps.read(node)?));
     }
     let [list] = node.fields(["random"], OPTION)?;
     let mut options = Vec::new();
     for item in list.unwrap_or(node).items(OPTION)? {
         if !item.has_key("weight") && !item.has_key("do") {
-            options.push((BILLION, steps.read(item)?));
+            options.push(WeightedStep {
+                weight: BILLION,
+                step: steps.read(item)?,
+            });
             continue;
         }
-        let [weight, what] = item.fields(["weight", "do"], OPTION)?;
-        let what = what.ok_or_else(|| {
+        let [weight, action] = item.fields(["weight", "do"], OPTION)?;
+        let action = action.ok_or_else(|| {
             item.error(
                 "the option has no `do`",
                 format!("write an option as {OPTION}"),
             )
         })?;
-        options.push((weight.map_or(Ok(BILLION), billionths)?, steps.read(what)?));
+        options.push(WeightedStep {
+            weight: weight.map_or(Ok(BILLION), read_weight)?,
+            step: steps.read(action)?,
+        });
     }
-    options.retain(|(weight, _)| *weight > 0);
+    options.retain(|option| option.weight > 0);
     if options.is_empty() {
         return Err(node.error(
             "every weight is 0, so no step can be reached",
             "give at least one a weight above 0",
         ));
     }
-    // A seed's draws depend on the total, so whole weights are kept as they were written.
-    let is_whole = options.iter().all(|(weight, _)| weight % BILLION == 0);
-    let total: u128 = options.iter().map(|(weight, _)| u128::from(*weight)).sum();
-    let unit = if is_whole {
+    scale_down_weights(&mut options);
+    Ok(Choice { options })
+}
+
+/// Turns billionths into the weights that are drawn from. Whole weights go back to the numbers
+/// that were written, because the step that a seed picks depends on their total.
+fn scale_down_weights(options: &mut [WeightedStep]) {
+    let divisor = if options.iter().all(|option| option.weight % BILLION == 0) {
         BILLION
     } else {
-        (total >> 48) as u64 + 1
+        let total: u128 = options.iter().map(|option| u128::from(option.weight)).sum();
+        (total >> TOTAL_WEIGHT_BITS) as u64 + 1
     };
-    options
-        .iter_mut()
-        .for_each(|(weight, _)| *weight = weight.div_ceil(unit));
-    Ok(Choice(options))
+    for option in options {
+        option.weight = option.weight.div_ceil(divisor);
+    }
 }

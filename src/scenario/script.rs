@@ -24,9 +24,19 @@ pub(super) struct Phase {
     pub attempts: Vec<Choice>,
 }
 
-/// Steps with their weights, none of them zero. Never empty.
+/// The steps from which one is picked at random for an attempt.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Choice(pub Vec<(u64, Step)>);
+pub(super) struct Choice {
+    /// Never empty.
+    pub options: Vec<WeightedStep>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct WeightedStep {
+    /// Never zero.
+    pub weight: u64,
+    pub step: Step,
+}
 
 /// One of a seed's random numbers. Each attempt at a server takes the next.
 #[derive(Clone, Copy, Debug)]
@@ -37,14 +47,16 @@ pub struct Draw {
 }
 
 impl Draw {
-    /// The first of the two streams, one for each server, that each use has.
-    const STEPS: u64 = 0;
-    const DELAYS: u64 = 2;
+    /// Picking steps and picking delays each use two ChaCha streams, one for each server. These are
+    /// the numbers of the primary's streams, and the secondary's are one higher.
+    const STEP_STREAM: u64 = 0;
+    const DELAY_STREAM: u64 = 2;
 
     /// ChaCha8's raw output is fixed for good, so a recorded seed replays in every release.
-    fn number(self, streams: u64) -> u64 {
+    fn number(self, primary_stream: u64) -> u64 {
         let mut random = ChaCha8Rng::seed_from_u64(self.seed);
-        random.set_stream(streams + self.server as u64);
+        random.set_stream(primary_stream + self.server as u64);
+        // Each draw takes two 32-bit words.
         random.set_word_pos(u128::from(self.index) * 2);
         random.next_u64()
     }
@@ -53,7 +65,7 @@ impl Draw {
 impl Script {
     /// The script that is always `ok`.
     pub fn healthy(grammar: &dyn Grammar) -> Self {
-        Self::untimed(grammar, vec![Choice(vec![(1, grammar.healthy_step())])])
+        Self::untimed(grammar, vec![Choice::only(grammar.healthy_step())])
     }
 
     pub(super) fn untimed(grammar: &dyn Grammar, attempts: Vec<Choice>) -> Self {
@@ -77,13 +89,10 @@ impl Script {
         &self,
         elapsed: Micros,
     ) -> impl Iterator<Item = impl Iterator<Item = &Step> + Clone> {
-        self.phases[self.phase_at(elapsed)]
-            .attempts
-            .iter()
-            .map(Choice::steps)
+        self.phase(elapsed).attempts.iter().map(Choice::steps)
     }
 
-    /// The same for the attempt after `earlier` others.
+    /// The steps that a call's attempt could meet, after `earlier` attempts at this server.
     pub fn choice_at(
         &self,
         elapsed: Micros,
@@ -96,7 +105,7 @@ impl Script {
     pub fn step(&self, elapsed: Micros, earlier: usize, draw: Draw) -> Step {
         let mut step = self.choice(elapsed, earlier).pick(draw).clone();
         if step.reply.is_random()
-            && let Some(reply) = step.reply.select(draw.number(Draw::DELAYS))
+            && let Some(reply) = step.reply.select(draw.number(Draw::DELAY_STREAM))
         {
             step.reply = reply;
         }
@@ -106,79 +115,85 @@ impl Script {
     /// Whether a call's attempt after `earlier` others may meet a fault before its report.
     pub fn may_hide_subscriber(&self, elapsed: Micros, earlier: usize) -> bool {
         self.choice(elapsed, earlier)
-            .0
-            .iter()
-            .any(|(_, step)| step.hides_subscriber())
+            .steps()
+            .any(Step::hides_subscriber)
     }
 
     pub(super) fn choice(&self, elapsed: Micros, earlier: usize) -> &Choice {
-        let attempts = &self.phases[self.phase_at(elapsed)].attempts;
+        let attempts = &self.phase(elapsed).attempts;
         &attempts[earlier.min(attempts.len() - 1)]
+    }
+
+    fn phase(&self, elapsed: Micros) -> &Phase {
+        &self.phases[self.phase_at(elapsed)]
     }
 
     /// The index of the phase in force. Without looping, the last one goes on for ever.
     pub fn phase_at(&self, elapsed: Micros) -> usize {
-        let lengths = || {
-            self.phases
-                .iter()
-                .map(|phase| phase.length.unwrap_or(Micros::MAX))
-        };
-        let mut left = if self.looping {
-            elapsed.0 % lengths().fold(Micros::ZERO, ops::Add::add).0
-        } else {
-            elapsed.0
-        };
-        let current = lengths().position(|length| {
-            let inside = left < length.0;
-            left = left.saturating_sub(length.0);
-            inside
-        });
-        current.unwrap_or(self.phases.len() - 1)
+        let lengths = self
+            .phases
+            .iter()
+            .map(|phase| phase.length.unwrap_or(Micros::MAX));
+        let mut remaining = elapsed;
+        if self.looping {
+            let cycle = lengths.clone().fold(Micros::ZERO, ops::Add::add);
+            remaining = Micros(elapsed.0 % cycle.0);
+        }
+        for (index, length) in lengths.enumerate() {
+            if remaining < length {
+                return index;
+            }
+            remaining = remaining - length;
+        }
+        self.phases.len() - 1
     }
 
     /// Whether the server looks down to every new call.
     pub fn refuses_at(&self, elapsed: Micros) -> bool {
-        let first = &self.phases[self.phase_at(elapsed)].attempts[0];
-        first
-            .0
-            .iter()
-            .all(|(_, step)| step.connect == Connect::Refuse)
+        let first = &self.phase(elapsed).attempts[0];
+        first.steps().all(|step| step.connect == Connect::Refuse)
     }
 
     pub fn steps(&self) -> impl Iterator<Item = &Step> {
         self.phases
             .iter()
             .flat_map(|phase| &phase.attempts)
-            .flat_map(|choice| &choice.0)
-            .map(|(_, step)| step)
+            .flat_map(Choice::steps)
     }
 
     /// What the server is doing at that moment, in words.
     pub fn describe_at(&self, elapsed: Micros) -> String {
-        self.phases[self.phase_at(elapsed)].describe(self.first_attempt)
+        self.phase(elapsed).describe(self.first_attempt)
     }
 }
 
 impl Choice {
-    fn steps(&self) -> impl Iterator<Item = &Step> + Clone {
-        self.0.iter().map(|(_, step)| step)
+    pub fn only(step: Step) -> Self {
+        Self {
+            options: vec![WeightedStep { weight: 1, step }],
+        }
     }
 
-    fn total(&self) -> u64 {
-        self.0.iter().map(|(weight, _)| *weight).sum()
+    pub fn steps(&self) -> impl Iterator<Item = &Step> + Clone {
+        self.options.iter().map(|option| &option.step)
+    }
+
+    fn total_weight(&self) -> u64 {
+        self.options.iter().map(|option| option.weight).sum()
     }
 
     fn pick(&self, draw: Draw) -> &Step {
-        if let [(_, only)] = self.0.as_slice() {
-            return only;
+        if let [only] = self.options.as_slice() {
+            return &only.step;
         }
-        let mut left = draw.number(Draw::STEPS) % self.total();
-        let chosen = self.0.iter().find(|(weight, _)| {
-            let inside = left < *weight;
-            left = left.saturating_sub(*weight);
-            inside
-        });
-        &chosen.unwrap_or(&self.0[0]).1
+        let mut remaining = draw.number(Draw::STEP_STREAM) % self.total_weight();
+        for option in &self.options {
+            if remaining < option.weight {
+                return &option.step;
+            }
+            remaining -= option.weight;
+        }
+        &self.options[0].step
     }
 }
 
@@ -213,14 +228,15 @@ impl Phase {
 
 impl fmt::Display for Choice {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let [(_, only)] = self.0.as_slice() {
-            return only.fmt(f);
+        if let [only] = self.options.as_slice() {
+            return only.step.fmt(f);
         }
-        let percent = |weight: u64| (weight as f64 * 1000.0 / self.total() as f64).round() / 10.0;
+        let total = self.total_weight() as f64;
+        let percent = |weight: u64| (weight as f64 * 1000.0 / total).round() / 10.0;
         let options: Vec<_> = self
-            .0
+            .options
             .iter()
-            .map(|(weight, step)| format!("{step} ({}%)", percent(*weight)))
+            .map(|option| format!("{} ({}%)", option.step, percent(option.weight)))
             .collect();
         write!(f, "at random {}", options.join(" or "))
     }

@@ -39,29 +39,29 @@ impl Scenario {
 
     /// Where a call must begin to meet the faults as they were written, if that matters.
     pub fn begin_at(&self) -> Option<Server> {
-        let faulty = |server: &Server| self.scripts[*server].steps().any(Step::is_fault);
+        if self.scripts.primary == self.scripts.secondary {
+            return None;
+        }
         Server::BOTH
             .into_iter()
-            .find(faulty)
-            .filter(|_| self.scripts.primary != self.scripts.secondary)
+            .find(|server| self.scripts[*server].steps().any(Step::is_fault))
     }
 
     /// Whether the seed makes a difference.
     pub fn is_random(&self) -> bool {
-        let phases = Server::BOTH
+        let has_random_choice = Server::BOTH
             .into_iter()
-            .flat_map(|server| &self.scripts[server].phases);
-        phases
+            .flat_map(|server| &self.scripts[server].phases)
             .flat_map(|phase| &phase.attempts)
-            .any(|choice| choice.0.len() > 1)
-            || self.steps().any(|step| step.reply.is_random())
+            .any(|choice| choice.options.len() > 1);
+        has_random_choice || self.steps().any(|step| step.reply.is_random())
     }
 
     /// About how long a correct sender spends on a call.
     pub fn usual_length(&self) -> Micros {
         let attempt = |server: Server, earlier| {
-            let (_, step) = &self.scripts[server].choice(Micros::ZERO, earlier).0[0];
-            step.usual_attempt()
+            let choice = self.scripts[server].choice(Micros::ZERO, earlier);
+            choice.options[0].step.usual_attempt()
         };
         let first = attempt(Server::Primary, 0);
         let second = match self.failover {

@@ -1,15 +1,17 @@
-//! YAML to a tree that remembers where each value stood. The only file that knows `serde-saphyr`.
+//! Parses YAML into a tree that keeps each value's position. No other file uses `serde-saphyr`.
 
 use std::{fmt, ops::Range};
 
 use serde::{Deserialize, Deserializer, de};
-use serde_saphyr::{Error, Location, Spanned, UserMessageFormatter};
+use serde_saphyr::{
+    Error, ExternalMessageSource, Location, Spanned, UserMessageFormatter, granit_parser::ErrorKind,
+};
 
-use super::ScenarioError;
+use super::{ScenarioError, error::Position};
 use crate::text;
 
 const MAX_DEPTH: usize = 16;
-/// Counted after aliases are expanded.
+/// The most values in a scenario, counted after aliases are expanded.
 const MAX_VALUES: usize = 20_000;
 
 /// The largest scenario that is read.
@@ -19,8 +21,7 @@ pub type Parsed<T> = Result<T, Box<ScenarioError>>;
 
 pub struct Node {
     pub value: Value,
-    /// Line and column.
-    place: (usize, usize),
+    position: Position,
     /// Its bytes in the source.
     span: Range<usize>,
 }
@@ -31,7 +32,7 @@ pub enum Value {
     Text {
         /// A number is in its shortest form here: `1.1` for `1.10`.
         text: String,
-        /// How a number or a truth value was written.
+        /// A number or boolean exactly as it was typed. `None` for a string.
         typed: Option<String>,
     },
     List(Vec<Node>),
@@ -57,33 +58,48 @@ pub fn parse(source: &str) -> Parsed<Node> {
         .into_iter();
     let mut root = documents.next().unwrap_or(Node {
         value: Value::Empty,
-        place: (1, 1),
+        position: Position::START,
         span: 0..0,
     });
     if let Some(second) = documents.next() {
         let remedy = "put each scenario in a file of its own";
         return Err(second.error("there is more than one YAML document", remedy));
     }
-    root.recall_spelling(source);
+    root.restore_typed_text(source);
     Ok(root)
 }
 
-fn place(location: Location) -> (usize, usize) {
-    (location.line() as usize, location.column() as usize)
+fn position_of(location: Location) -> Position {
+    Position {
+        line: location.line() as usize,
+        column: location.column() as usize,
+    }
 }
 
+/// Finds a tab in the indentation of line `near`, or of a line next to it.
+fn find_indenting_tab(source: &str, near: usize) -> Option<Position> {
+    let mut nearby_lines = source.lines().zip(1..).skip(near.saturating_sub(2)).take(3);
+    nearby_lines.find_map(|(text, line)| {
+        let indent = &text[..text.len() - text.trim_start().len()];
+        let column = indent.find('\t')? + 1;
+        Some(Position { line, column })
+    })
+}
+
+/// Whether the YAML broke one of our budgets, or the parser's own limit on nesting.
+fn is_over_limit(error: &Error) -> bool {
+    if let Error::ExternalMessage { source, .. } = error.original_error()
+        && let ExternalMessageSource::Parser(scan_error) = &**source
+    {
+        return matches!(scan_error.kind(), ErrorKind::RecursionLimitExceeded);
+    }
+    error.budget_breach().is_some()
+}
+
+/// Rewrites the YAML parser's error as a cause and a remedy.
 fn explain(error: &Error, source: &str) -> Box<ScenarioError> {
-    let at = error.location().map_or((1, 1), place);
-    let tab = source
-        .lines()
-        .enumerate()
-        .skip(at.0.saturating_sub(2))
-        .take(3)
-        .find_map(|(index, line)| {
-            let indent = &line[..line.len() - line.trim_start().len()];
-            Some((index + 1, indent.find('\t')? + 1))
-        });
-    match (error.original_error(), tab) {
+    let at = error.location().map_or(Position::START, position_of);
+    match (error.original_error(), find_indenting_tab(source, at.line)) {
         (Error::DuplicateMappingKey { key, .. }, _) => {
             let cause = format!(
                 "the key `{}` is given twice",
@@ -95,7 +111,7 @@ fn explain(error: &Error, source: &str) -> Box<ScenarioError> {
                 "keep one; for several steps or header values, write a list such as [refuse, ok]",
             )
         }
-        _ if error.budget_breach().is_some() || error.to_string().contains("recursion limit") => {
+        _ if is_over_limit(error) => {
             let cause = format!(
                 "with aliases expanded, this is over the limit of {MAX_VALUES} values, \
                  {MAX_DEPTH} levels or 1 MiB"
@@ -103,7 +119,7 @@ fn explain(error: &Error, source: &str) -> Box<ScenarioError> {
             ScenarioError::at(at, cause, "use fewer aliases, or split the scenario")
         }
         (_, None) if source.starts_with("```") => ScenarioError::at(
-            (1, 1),
+            Position::START,
             "this is a Markdown fence, not YAML",
             "remove the ``` lines",
         ),
@@ -129,10 +145,11 @@ fn explain(error: &Error, source: &str) -> Box<ScenarioError> {
 
 impl Node {
     pub fn error(&self, cause: impl Into<String>, remedy: impl Into<String>) -> Box<ScenarioError> {
-        ScenarioError::at(self.place, cause, remedy)
+        ScenarioError::at(self.position, cause, remedy)
     }
 
-    /// The scalar here. `example` shows what one would look like.
+    /// This node's scalar, as text. `example` is suggested in the error if the node is not a
+    /// scalar.
     pub fn text(&self, example: &str) -> Parsed<&str> {
         let found = match &self.value {
             Value::Text { text, .. } => return Ok(text),
@@ -146,7 +163,8 @@ impl Node {
         ))
     }
 
-    /// The same, for text that is shown or sent rather than understood.
+    /// This node's scalar exactly as it was typed, so that `1.10` does not become `1.1`. Use it for
+    /// text that is shown or sent rather than interpreted.
     pub fn as_typed(&self, example: &str) -> Parsed<&str> {
         match &self.value {
             Value::Text {
@@ -156,51 +174,56 @@ impl Node {
         }
     }
 
-    fn recall_spelling(&mut self, source: &str) {
+    /// Copies each number and boolean from the source, because serde passes on only its value.
+    fn restore_typed_text(&mut self, source: &str) {
         match &mut self.value {
             Value::Text {
                 typed: Some(typed), ..
             } => {
-                let is_bare = |it: &&str| !it.is_empty() && !it.contains([' ', '\n', '"', '\'']);
-                let written = source.get(self.span.clone()).filter(is_bare);
-                written
-                    .into_iter()
-                    .for_each(|written| written.clone_into(typed));
+                if let Some(written) = source.get(self.span.clone())
+                    && !written.is_empty()
+                    && !written.contains([' ', '\n', '"', '\''])
+                {
+                    written.clone_into(typed);
+                }
             }
-            Value::List(items) => items
-                .iter_mut()
-                .for_each(|item| item.recall_spelling(source)),
+            Value::List(items) => {
+                for item in items {
+                    item.restore_typed_text(source);
+                }
+            }
             Value::Map(entries) => {
-                let nodes = entries.iter_mut().flat_map(|(key, value)| [key, value]);
-                nodes.for_each(|node| node.recall_spelling(source));
+                for (key, value) in entries {
+                    key.restore_typed_text(source);
+                    value.restore_typed_text(source);
+                }
             }
             Value::Empty | Value::Text { .. } => {}
         }
     }
 
-    /// The index in `known` of the word here, in any letter case and with `_` for `-`.
+    /// The index of this node's word in `known`. Letter case is ignored, and `_` counts as `-`.
+    /// `kind` says in the error what the word should have been, such as "key".
     pub fn word(&self, kind: &str, known: &[&str]) -> Parsed<usize> {
         let text = self.text(known[0])?;
-        known
-            .iter()
-            .position(|word| *word == normalise(text))
-            .ok_or_else(|| {
-                let all = format!("the choices are {}", known.join(", "));
-                let remedy = match text::closest_spelling(text, known.iter().copied()) {
-                    _ if text.contains(':') && !text.contains(": ") => {
-                        "put a space after the colon".to_owned()
-                    }
-                    _ if kind == "step" && text.contains(',') => {
-                        format!("put a list in brackets: [{}]", text::clip(text, 60))
-                    }
-                    Some(closest) => format!("did you mean `{closest}`? Here {all}"),
-                    None => all,
-                };
-                self.error(format!("unknown {kind} `{text}`"), remedy)
-            })
+        let normalised = normalise(text);
+        if let Some(index) = known.iter().position(|word| *word == normalised) {
+            return Ok(index);
+        }
+        let choices = format!("the choices are {}", known.join(", "));
+        let remedy = if text.contains(':') && !text.contains(": ") {
+            "put a space after the colon".to_owned()
+        } else if kind == "step" && text.contains(',') {
+            format!("put a list in brackets: [{}]", text::clip(text, 60))
+        } else if let Some(closest) = text::closest_spelling(text, known.iter().copied()) {
+            format!("did you mean `{closest}`? Here {choices}")
+        } else {
+            choices
+        };
+        Err(self.error(format!("unknown {kind} `{text}`"), remedy))
     }
 
-    /// The items of a list that must have some. A lone value is a list of one.
+    /// The items of a list, which must not be empty. A lone value counts as a list of one.
     pub fn items(&self, example: &str) -> Parsed<&[Node]> {
         match &self.value {
             Value::List(items) if items.is_empty() => Err(self.error(
@@ -244,6 +267,7 @@ impl Node {
         Ok(values)
     }
 
+    /// Whether this is a key that begins `x-`. Such keys only hold anchors, and are ignored.
     pub fn is_extension(&self) -> bool {
         self.text("").is_ok_and(|key| key.starts_with("x-"))
     }
@@ -266,7 +290,7 @@ impl<'de> Deserialize<'de> for Node {
         let span = start..start + span.byte_len().unwrap_or(0) as usize;
         Ok(Self {
             value: spanned.value,
-            place: place(spanned.defined),
+            position: position_of(spanned.defined),
             span,
         })
     }
@@ -274,11 +298,11 @@ impl<'de> Deserialize<'de> for Node {
 
 impl<'de> Deserialize<'de> for Value {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(AnyValue)
+        deserializer.deserialize_any(ValueVisitor)
     }
 }
 
-struct AnyValue;
+struct ValueVisitor;
 
 macro_rules! scalars_as_text {
     ($($method:ident($scalar:ty)),*) => {$(
@@ -288,7 +312,7 @@ macro_rules! scalars_as_text {
     )*};
 }
 
-impl<'de> de::Visitor<'de> for AnyValue {
+impl<'de> de::Visitor<'de> for ValueVisitor {
     type Value = Value;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -320,14 +344,18 @@ impl<'de> de::Visitor<'de> for AnyValue {
     }
 
     fn visit_seq<A: de::SeqAccess<'de>>(self, mut items: A) -> Result<Value, A::Error> {
-        std::iter::from_fn(|| items.next_element().transpose())
-            .collect::<Result<_, _>>()
-            .map(Value::List)
+        let mut list = Vec::new();
+        while let Some(item) = items.next_element()? {
+            list.push(item);
+        }
+        Ok(Value::List(list))
     }
 
     fn visit_map<A: de::MapAccess<'de>>(self, mut entries: A) -> Result<Value, A::Error> {
-        std::iter::from_fn(|| entries.next_entry().transpose())
-            .collect::<Result<_, _>>()
-            .map(Value::Map)
+        let mut map = Vec::new();
+        while let Some(entry) = entries.next_entry()? {
+            map.push(entry);
+        }
+        Ok(Value::Map(map))
     }
 }
