@@ -15,21 +15,21 @@ use crate::{
 
 /// The scenarios that one argument stands for.
 pub struct Found {
-    /// Each is read by itself, so that `check` can report on all of them.
+    /// Each scenario has its own result, so that `check` can report on all of them.
     pub scenarios: Vec<Result<Named, Error>>,
     pub is_suite: bool,
 }
 
 pub struct Named {
     pub scenario: Scenario,
-    /// The argument that stands for this one alone.
+    /// The argument that names only this scenario.
     pub argument: String,
 }
 
 impl Named {
     fn built_in(scenario: Scenario) -> Result<Self, Error> {
         let argument = services::find_builtin(&scenario.name)
-            .map_or(&*scenario.name, |it| it.short_name())
+            .map_or(&*scenario.name, |builtin| builtin.short_name())
             .into();
         Ok(Self { scenario, argument })
     }
@@ -38,7 +38,7 @@ impl Named {
 /// The scenarios that some arguments name, in order.
 pub struct Selection {
     pub scenarios: Vec<Scenario>,
-    /// For each, the argument that stands for it alone, and whether it came in a suite.
+    /// For each scenario, the argument that names only it, and whether it came from a suite.
     pub origins: Vec<(String, bool)>,
     pub programme: Programme,
 }
@@ -49,10 +49,12 @@ impl Selection {
     }
 }
 
-/// A suite's TLS scenarios need `https`.
+/// Finds the scenarios that `names` stand for. Without `https`, a suite's TLS scenarios are left
+/// out, and the programme lists them as needing it.
 pub fn select(names: &[String], https: bool) -> Result<Selection, Error> {
-    let (mut scenarios, mut origins, mut programme) =
-        (Vec::new(), Vec::new(), Programme::default());
+    let mut scenarios = Vec::new();
+    let mut origins = Vec::new();
+    let mut programme = Programme::default();
     for found in names.iter().map(|name| find(name)) {
         for named in found.scenarios {
             let Named { scenario, argument } = named?;
@@ -83,10 +85,10 @@ pub fn find(name: &str) -> Found {
     let path = Path::new(name);
     let scenarios = match services::find_builtin(name) {
         Some(builtin) => vec![Named::built_in(builtin.scenario())],
-        None if path.is_dir() => files_in(path).map_or_else(
-            |error| vec![Err(error)],
-            |paths| paths.iter().map(|path| read(path)).collect(),
-        ),
+        None if path.is_dir() => match yaml_files_in(path) {
+            Ok(paths) => paths.iter().map(|path| read(path)).collect(),
+            Err(error) => vec![Err(error)],
+        },
         None if path.exists() || name == "-" => vec![read(path)],
         None => vec![Err(unknown(name))],
     };
@@ -96,6 +98,7 @@ pub fn find(name: &str) -> Found {
     }
 }
 
+/// The scenario that `name` stands for. It is an error if `name` stands for several.
 pub fn one(name: &str) -> Result<Scenario, Error> {
     match <[_; 1]>::try_from(find(name).scenarios) {
         Ok([only]) => only.map(|named| named.scenario),
@@ -106,6 +109,7 @@ pub fn one(name: &str) -> Result<Scenario, Error> {
     }
 }
 
+/// The error for a name that stands for no scenario.
 pub fn unknown(name: &str) -> Error {
     let known = services::builtins()
         .map(Builtin::short_name)
@@ -126,8 +130,8 @@ fn read(path: &Path) -> Result<Named, Error> {
     Ok(Named { scenario, argument })
 }
 
-/// The YAML files directly in a folder, by name.
-fn files_in(folder: &Path) -> Result<Vec<PathBuf>, Error> {
+/// The YAML files directly in a folder, sorted by name. Hidden files are left out.
+fn yaml_files_in(folder: &Path) -> Result<Vec<PathBuf>, Error> {
     let entries =
         fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
     let mut paths: Vec<PathBuf> = entries.map_err(|error| Error::unreadable(folder, &error))?;
@@ -135,12 +139,12 @@ fn files_in(folder: &Path) -> Result<Vec<PathBuf>, Error> {
         path.file_name()
             .is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
     };
-    paths.retain(|path| {
-        !is_hidden(path)
-            && path
-                .extension()
-                .is_some_and(|it| it.eq_ignore_ascii_case("yaml") || it.eq_ignore_ascii_case("yml"))
-    });
+    let is_yaml = |path: &Path| {
+        path.extension().is_some_and(|extension| {
+            extension.eq_ignore_ascii_case("yaml") || extension.eq_ignore_ascii_case("yml")
+        })
+    };
+    paths.retain(|path| is_yaml(path) && !is_hidden(path));
     paths.sort();
     if paths.is_empty() {
         return Err(Error::new(

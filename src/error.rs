@@ -18,7 +18,8 @@ impl Error {
         ))
     }
 
-    /// `text` has its own cause and remedy, and is safe for a terminal.
+    /// Wraps `text` unchanged. It must already hold a cause and a remedy, and be safe to print on a
+    /// terminal.
     pub(crate) fn laid_out(text: String) -> Self {
         Self(text)
     }

@@ -1,4 +1,4 @@
-//! The library's face: the pair, inside someone else's test.
+//! The crate's public API, which runs the two servers inside another program's tests.
 
 use std::{fmt, path::Path, thread, time::Duration};
 
@@ -10,6 +10,10 @@ use crate::{
     simulator::{Options, Servers},
     verdict::Grade,
 };
+
+/// `finish` checks this often, and this many times at most, whether every call is over.
+const FINISH_POLL_INTERVAL: Duration = Duration::from_millis(10);
+const MAX_FINISH_POLLS: usize = 700;
 
 /// The two servers, on free loopback ports and a thread of their own. Dropping this stops them.
 pub struct Simulator {
@@ -25,16 +29,12 @@ impl Simulator {
         } else {
             crate::catalogue::one(scenario)?
         };
-
-        Ok(Self {
-            servers: Servers::start(
-                Options {
-                    other_services: services::setups_for([&scenario]),
-                    ..Options::default()
-                },
-                &scenario,
-            )?,
-        })
+        let options = Options {
+            other_services: services::setups_for([&scenario]),
+            ..Options::default()
+        };
+        let servers = Servers::start(options, &scenario)?;
+        Ok(Self { servers })
     }
 
     /// The primary's HTTP URL.
@@ -59,11 +59,11 @@ impl Simulator {
 
     /// Blocks until every call that has begun is over (7 s at most), stops the pair and judges.
     pub fn finish(self) -> Result<Verdict, Error> {
-        for _ in 0..700 {
+        for _ in 0..MAX_FINISH_POLLS {
             if self.servers.simulation.judge().call_counts().unfinished == 0 {
                 break;
             }
-            thread::sleep(Duration::from_millis(10));
+            thread::sleep(FINISH_POLL_INTERVAL);
         }
         self.servers.finish(false).map(Verdict)
     }

@@ -19,53 +19,56 @@ use crate::{
 };
 
 /// About how many bytes of the journal go from the reading thread to the judge at a time.
-const BATCH: u64 = 128 << 10;
+const BATCH_BYTES: u64 = 128 << 10;
+/// How many batches may wait for the judge.
+const QUEUED_BATCHES: usize = 4;
 
 /// Events, each with its report if that has been read.
 type Batch = Vec<(Event, Option<Arc<Reading>>)>;
 
-/// Feeds the whole journal to a new judge, under its own settings as `adjust` changes them.
-/// `each` gets every call, however many the judge keeps.
+/// Feeds the whole journal to a new judge. The judge uses the journal's settings, after `adjust`
+/// has changed them. `on_call` gets every call, including those that the judge does not keep.
 pub fn replay(
     mut journal: Reader<impl BufRead + Send>,
     adjust: impl FnOnce(&mut Settings),
-    mut each: impl FnMut(&CallRecord) -> Result<(), Error>,
+    mut on_call: impl FnMut(&CallRecord) -> Result<(), Error>,
 ) -> Result<Judge, Error> {
     let mut header = journal.header()?;
     adjust(&mut header.settings);
     let mut judge = Judge::new(header);
-    let mut hand_over = |judge: &mut Judge| judge.export().iter().try_for_each(|call| each(call));
-    hand_over(&mut judge)?;
+    let mut export_calls =
+        |judge: &mut Judge| judge.export().iter().try_for_each(|call| on_call(call));
+    export_calls(&mut judge)?;
     thread::scope(|scope| {
-        let (sender, batches) = mpsc::sync_channel(4);
+        let (sender, batches) = mpsc::sync_channel(QUEUED_BATCHES);
         let journal = &mut journal;
         thread::Builder::new()
-            .spawn_scoped(scope, move || feed(journal, &sender))
+            .spawn_scoped(scope, move || send_batches(journal, &sender))
             .map_err(Error::system)?;
         batches.into_iter().try_for_each(|batch| {
             for (event, reading) in batch? {
                 judge.observe_read(&event, reading);
             }
-            hand_over(&mut judge)
+            export_calls(&mut judge)
         })
     })?;
     judge.conclude();
-    journal
-        .torn_line()
-        .inspect(|line| judge.note_torn_line(*line));
-    hand_over(&mut judge)?;
+    if let Some(line) = journal.torn_line() {
+        judge.note_torn_line(line);
+    }
+    export_calls(&mut judge)?;
     Ok(judge)
 }
 
-/// Reading reports is half of the work, so it falls to whichever thread is ahead: to this one
-/// while the judge has a queue, and otherwise to the judge.
-fn feed(journal: &mut Reader<impl BufRead>, judge: &SyncSender<Result<Batch, Error>>) {
+/// Sends the journal's events to the judge. Parsing the reports is half of the work, so the thread
+/// that is ahead does it: this one while the judge's queue is full, and otherwise the judge's.
+fn send_batches(journal: &mut Reader<impl BufRead>, judge: &SyncSender<Result<Batch, Error>>) {
     while let Some(batch) = next_batch(journal).transpose() {
-        let is_wanted = match judge.try_send(batch) {
+        let judge_is_listening = match judge.try_send(batch) {
             Err(TrySendError::Full(batch)) => judge.send(batch.map(read_reports)).is_ok(),
             sent => sent.is_ok(),
         };
-        if !is_wanted {
+        if !judge_is_listening {
             break;
         }
     }
@@ -86,7 +89,7 @@ fn next_batch(journal: &mut Reader<impl BufRead>) -> Result<Option<Batch>, Error
     while let Some(event) = journal.next_event()? {
         let is_full = batch
             .first()
-            .is_some_and(|(first, _)| event.offset - first.offset > BATCH);
+            .is_some_and(|(first, _)| event.offset - first.offset > BATCH_BYTES);
         batch.push((event, None));
         if is_full {
             break;

@@ -21,13 +21,14 @@ use crate::{
     verdict::Verdict,
 };
 
-/// How far back in the simulator's journal its latest probes are looked for.
-const LOOK_BACK: u64 = 16 << 20;
+/// How many bytes at the end of the simulator's journal are searched for its latest probes.
+const PROBE_SEARCH_BYTES: u64 = 16 << 20;
 
+/// The control API of the simulator.
 struct Api(ApiClient);
 
 impl Api {
-    async fn ask(&self, method: Method, path: &str, body: Vec<u8>) -> Result<Bytes, Error> {
+    async fn request(&self, method: Method, path: &str, body: Vec<u8>) -> Result<Bytes, Error> {
         const REMEDY: &str =
             "check that `eclips-sim serve` runs there, and that --token is its token";
         const HTTPS_REMEDY: &str = "`eclips-sim serve` speaks plain HTTP, so an https:// URL needs \
@@ -51,25 +52,22 @@ impl Api {
     }
 
     async fn get(&self, path: &str) -> Result<Bytes, Error> {
-        self.ask(Method::GET, path, Vec::new()).await
+        self.request(Method::GET, path, Vec::new()).await
     }
 
     async fn post(&self, path: &str, body: &impl serde::Serialize) -> Result<Bytes, Error> {
         let body = serde_json::to_vec(body).unwrap_or_default();
-        self.ask(Method::POST, path, body).await
+        self.request(Method::POST, path, body).await
     }
 
-    /// `terms` are more of the query.
-    async fn arm(&self, scenario: &Arm, terms: &str) -> Result<(), Error> {
-        let mut path = format!(
-            "scenario?failover={}{terms}&name=",
-            scenario.failover.name()
-        );
-        scenario
-            .name
-            .bytes()
-            .for_each(|byte| _ = write!(path, "%{byte:02X}"));
-        self.ask(Method::PUT, &path, scenario.source.clone().into())
+    /// `extra_query` holds further query parameters, each with a leading `&`.
+    async fn arm(&self, scenario: &ScenarioToArm, extra_query: &str) -> Result<(), Error> {
+        let failover = scenario.failover.name();
+        let mut path = format!("scenario?failover={failover}{extra_query}&name=");
+        for byte in scenario.name.bytes() {
+            let _ = write!(path, "%{byte:02X}");
+        }
+        self.request(Method::PUT, &path, scenario.source.clone().into())
             .await
             .map(drop)
     }
@@ -88,9 +86,9 @@ impl Api {
     }
 }
 
-/// As much of a scenario as it takes to arm it.
+/// The parts of a scenario that the control API needs in order to arm it.
 #[derive(Deserialize)]
-struct Arm {
+struct ScenarioToArm {
     name: String,
     failover: Failover,
     source: String,
@@ -99,15 +97,16 @@ struct Arm {
 pub struct Attached {
     api: Api,
     seed: Option<u64>,
-    /// What the simulator was playing, and is handed back to.
-    found: Arm,
-    /// How much of the simulator's journal has been copied or passed over.
+    /// The scenario that was armed before this run. It is armed again when the run ends.
+    previous_scenario: ScenarioToArm,
+    /// How many bytes of the simulator's journal have been copied or skipped.
     cursor: u64,
     transcript: Transcript,
 }
 
 impl Attached {
-    /// Resets the simulator. `adopt` turns its header into this run's, or turns it down.
+    /// Connects to the simulator and resets it. `adopt` gets the header of the simulator's journal,
+    /// and either edits it into this run's header or returns an error.
     pub async fn connect(
         client: ApiClient,
         journal: Option<&Path>,
@@ -119,20 +118,20 @@ impl Attached {
             Reader::new(&api.get("journal").await?[..], &api.0.url.to_string()).header()?;
         adopt(&mut header)?;
         let transcript = Transcript::create(journal, header)?;
-        let found = api.parse(&api.post("reset", &()).await?)?;
+        let previous_scenario = api.parse(&api.post("reset", &()).await?)?;
         let status = api.status().await?;
         let end = status.journal_length;
         let cursor = status
             .probes_after
-            .filter(|from| (end.saturating_sub(LOOK_BACK)..end).contains(from));
+            .filter(|from| (end.saturating_sub(PROBE_SEARCH_BYTES)..end).contains(from));
         let mut attached = Self {
             api,
             seed,
-            found,
+            previous_scenario,
             cursor: cursor.unwrap_or(end),
             transcript,
         };
-        // What the GMLC did before the run shows its background.
+        // Probes from before the run show what the GMLC sends when it has no call.
         attached
             .copy_up_to(end, |kind| matches!(kind, EventKind::Probe(_)))
             .await?;
@@ -148,35 +147,26 @@ impl Attached {
     }
 
     pub async fn arm(&self, scenario: &Scenario) -> Result<(), Error> {
-        let Scenario {
-            name,
-            failover,
-            source,
-            ..
-        } = scenario.clone();
-        // The simulator aims its faults by the process, so it must have the one that is claimed.
-        let failover = self.judge().header().settings.failover.unwrap_or(failover);
-        let seed = self
-            .seed
-            .map(|seed| format!("&seed={seed}"))
-            .unwrap_or_default();
-        self.api
-            .arm(
-                &Arm {
-                    name,
-                    failover,
-                    source,
-                },
-                &format!("&on_launch=true{seed}"),
-            )
-            .await
+        // The simulator aims its faults according to the failover process, so it needs the process
+        // that the GMLC claims to follow.
+        let claimed_failover = self.judge().header().settings.failover;
+        let to_arm = ScenarioToArm {
+            name: scenario.name.clone(),
+            failover: claimed_failover.unwrap_or(scenario.failover),
+            source: scenario.source.clone(),
+        };
+        let mut query = String::from("&on_launch=true");
+        if let Some(seed) = self.seed {
+            let _ = write!(query, "&seed={seed}");
+        }
+        self.api.arm(&to_arm, &query).await
     }
 
+    /// Returns whether there was anything to drain.
     pub async fn drain(&self, drain: &Drain) -> Result<bool, Error> {
-        Ok(self
-            .api
-            .parse::<Drained>(&self.api.post("drain", drain).await?)?
-            .needed)
+        let answer = self.api.post("drain", drain).await?;
+        let drained: Drained = self.api.parse(&answer)?;
+        Ok(drained.needed)
     }
 
     pub async fn launch(&self, launch: &Launch) -> Result<(), Error> {
@@ -190,12 +180,12 @@ impl Attached {
     pub async fn finish(&mut self, early: bool) -> Result<Verdict, Error> {
         self.catch_up().await?;
         let verdict = self.transcript.finish(early);
-        // The verdict is whole, whether or not the simulator is still there to be handed back.
-        let _ = self.api.arm(&self.found, "&standby=true").await;
+        // The verdict is already complete, so it does not matter if the simulator has gone.
+        let _ = self.api.arm(&self.previous_scenario, "&standby=true").await;
         verdict
     }
 
-    /// Copies what has happened since it was last called.
+    /// Copies the simulator's new events into this run's journal.
     pub async fn catch_up(&mut self) -> Result<Status, Error> {
         let status = self.api.status().await?;
         self.copy_up_to(status.journal_length, |_| true).await?;

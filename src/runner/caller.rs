@@ -6,7 +6,7 @@ use crate::{
     service::{CommandKind, Variables},
 };
 
-/// What follows a scenario.
+/// What to do after a scenario has been played.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Then {
     Next,
@@ -15,17 +15,17 @@ pub enum Then {
 }
 
 pub trait Caller {
-    /// Whether it is a person, who cannot say when the call was placed. Their `place` returns only
-    /// if they give up, and is dropped once the call has come.
+    /// Whether the caller is a person, who cannot say when the call was placed. A person's `place`
+    /// returns only if they skip the call or stop, and is dropped once the call has arrived.
     const IS_PERSON: bool = false;
 
-    /// Places a call with each set of variables, all at once. Returns when it has done its part.
+    /// Places one call for each set of variables, all at once. Returns how the caller ended.
     async fn place(&mut self, calls: &[Variables], kind: CommandKind) -> Result<Settle, Error>;
 
-    /// The watch is over.
+    /// Stops whatever `place` left running. This is called when the launch is over.
     async fn hang_up(&mut self) {}
 
-    /// The scenario has been judged, or skipped.
+    /// Chooses what to do next, once the scenario has been judged or skipped.
     async fn review(&mut self) -> Then {
         Then::Next
     }

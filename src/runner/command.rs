@@ -19,19 +19,19 @@ use crate::{
 };
 
 /// How long COMMAND has between SIGTERM and SIGKILL.
-const GRACE: Duration = Duration::from_secs(1);
+const TERMINATION_GRACE: Duration = Duration::from_secs(1);
 
 /// The program that makes the GMLC place a call, and its arguments.
 pub struct Command {
     words: Vec<OsString>,
-    /// When it places a call, it is stopped if it is still running after this long.
+    /// A COMMAND that is expected to exit is stopped if it is still running after this long.
     limit: Micros,
     running: Vec<Child>,
 }
 
 impl Command {
     pub fn new(words: Vec<OsString>, limit: Micros) -> Result<Self, Error> {
-        look_for(words.first().map_or(OsStr::new(""), OsString::as_os_str))?;
+        check_program_exists(words.first().map_or(OsStr::new(""), OsString::as_os_str))?;
         Ok(Self {
             words,
             limit,
@@ -44,6 +44,7 @@ impl Command {
             self.running.push(Child::spawn(&self.words, variables)?);
         }
         let endings = join_all(self.running.iter_mut().map(|child| child.wait(limit))).await;
+        // If any of the processes timed out, the launch counts as timed out.
         Ok(endings
             .into_iter()
             .max_by_key(|ending| ending.timed_out)
@@ -69,27 +70,24 @@ pub struct Before {
 }
 
 impl Before {
-    /// What it leaves running stays, since that may be the GMLC.
+    /// Runs the line. If it succeeds, the processes that it leaves behind are not killed, because
+    /// one of them may be the GMLC.
     pub async fn run(&self, variables: &Variables) -> Result<(), Error> {
-        let shell = if cfg!(windows) {
-            ["cmd", "/C"]
+        const MUST_SUCCEED: &str = "it must exit 0; its own output is above";
+        let (shell, flag) = if cfg!(windows) {
+            ("cmd", "/C")
         } else {
-            ["sh", "-c"]
+            ("sh", "-c")
         };
-        let words = [shell[0], shell[1], &self.line].map(OsString::from);
+        let words = [shell, flag, &self.line].map(OsString::from);
         let mut child = Child::spawn(&words, variables)?;
         let (cause, remedy) = match timeout(self.limit.into(), child.process.wait()).await {
             Ok(Ok(status)) if status.success() => {
                 child.group = None;
                 return Ok(());
             }
-            Ok(status) => (
-                format!(
-                    "failed ({})",
-                    status.map_or_else(|it| it.to_string(), |it| it.to_string())
-                ),
-                "it must exit 0; its own output is above",
-            ),
+            Ok(Ok(status)) => (format!("failed ({status})"), MUST_SUCCEED),
+            Ok(Err(error)) => (format!("failed ({error})"), MUST_SUCCEED),
             Err(_) => (
                 format!("was still running after {}", self.limit),
                 "end it with & to leave it running, or raise --timeout",
@@ -117,22 +115,16 @@ impl Caller for Command {
     }
 }
 
-/// Dropping this kills the whole group.
-struct Child {
-    process: tokio::process::Child,
-    group: Option<u32>,
-}
-
 /// Catches a mistyped COMMAND before a journal is begun for it.
-fn look_for(program: &OsStr) -> Result<(), Error> {
-    let (path, folders) = (Path::new(program), std::env::var_os("PATH"));
+fn check_program_exists(program: &OsStr) -> Result<(), Error> {
+    let path = Path::new(program);
     let on_path = |folders: OsString| {
         std::env::split_paths(&folders).any(|folder| folder.join(path).exists())
     };
     let found = if path.components().count() > 1 {
         path.exists()
     } else {
-        folders.is_none_or(on_path)
+        std::env::var_os("PATH").is_none_or(on_path)
     };
     // Windows also tries extensions and other folders.
     if found || cfg!(windows) {
@@ -147,20 +139,7 @@ fn cannot_start(program: &OsStr, error: &io::Error) -> Error {
         io::ErrorKind::PermissionDenied => {
             (error.to_string(), "make it executable with `chmod +x`")
         }
-        io::ErrorKind::NotFound => (
-            "not found".into(),
-            match Path::new(program) {
-                path if path.is_file() && path.components().count() > 1 => "check its #! line",
-                path if path.components().count() > 1 => {
-                    "name your own program or script, or try `eclips-sim gmlc` in its place \
-                     (`eclips-sim smsc` for AML)"
-                }
-                _ => {
-                    "write ./NAME for a file here, or sh -c '...' for a shell line; in a script, check \
-                      the #! line"
-                }
-            },
-        ),
+        io::ErrorKind::NotFound => ("not found".into(), not_found_remedy(Path::new(program))),
         _ => (
             error.to_string(),
             "check that it is a program, or a script with a #! line",
@@ -170,6 +149,32 @@ fn cannot_start(program: &OsStr, error: &io::Error) -> Error {
         format!("cannot start `{}`: {cause}", program.display()),
         remedy,
     )
+}
+
+fn not_found_remedy(program: &Path) -> &'static str {
+    let has_folder = program.components().count() > 1;
+    if !has_folder {
+        "write ./NAME for a file here, or sh -c '...' for a shell line; in a script, check the #! \
+         line"
+    } else if program.is_file() {
+        "check its #! line"
+    } else {
+        "name your own program or script, or try `eclips-sim gmlc` in its place \
+         (`eclips-sim smsc` for AML)"
+    }
+}
+
+/// A running process. Dropping this kills its whole process group.
+struct Child {
+    process: tokio::process::Child,
+    /// The id of the process group, or `None` if the group is to be left running.
+    group: Option<u32>,
+}
+
+#[derive(Clone, Copy)]
+enum StopSignal {
+    Terminate,
+    Kill,
 }
 
 impl Child {
@@ -204,27 +209,31 @@ impl Child {
     }
 
     async fn stop(mut self) {
-        self.signal(false);
-        let _ = timeout(GRACE, self.process.wait()).await;
+        self.signal(StopSignal::Terminate);
+        let _ = timeout(TERMINATION_GRACE, self.process.wait()).await;
     }
 
     #[cfg(unix)]
-    fn signal(&self, kill: bool) {
+    fn signal(&self, signal: StopSignal) {
         use rustix::process::{Pid, Signal, kill_process_group};
         if let Some(group) = self.group.and_then(|id| Pid::from_raw(id.try_into().ok()?)) {
-            // It fails only if they have all gone already.
-            let _ = kill_process_group(group, if kill { Signal::KILL } else { Signal::TERM });
+            let signal = match signal {
+                StopSignal::Terminate => Signal::TERM,
+                StopSignal::Kill => Signal::KILL,
+            };
+            // This fails only if every process in the group has already exited.
+            let _ = kill_process_group(group, signal);
         }
     }
 
     #[cfg(not(unix))]
-    fn signal(&self, _kill: bool) {
+    fn signal(&self, _signal: StopSignal) {
         let _ = self.group;
     }
 }
 
 impl Drop for Child {
     fn drop(&mut self) {
-        self.signal(true);
+        self.signal(StopSignal::Kill);
     }
 }

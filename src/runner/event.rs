@@ -1,22 +1,28 @@
-//! What a trial says as it goes.
+//! The progress that a run reports while it plays.
 
 use super::messages::Settle;
 use crate::{service::Doubt, verdict::ScenarioVerdict};
 
-/// What a person may want to hear while a programme is played.
+/// Something to show the user while the scenarios are played.
 pub enum RunEvent<'a> {
     /// The scenario with this index is next.
     Begun(usize),
-    /// The GMLC is being given time to think both servers up.
+    /// The GMLC is being given time to see that both servers are up.
     Recovering,
     /// The SMPP links are not yet as they should be.
     Binding,
+    /// The caller has placed the call, or skipped it.
     Placed(&'a Settle),
-    /// Which play is next, of how many at most, and why.
-    Again(usize, usize, Doubt),
-    /// A report that comes later can still change it.
+    /// The launch is about to be played again.
+    Again {
+        /// The number of the next play, counted from 1.
+        play: usize,
+        max_plays: usize,
+        doubt: Doubt,
+    },
+    /// A scenario's result so far. A report that arrives later can still change it.
     Judged(&'a ScenarioVerdict),
-    /// All that is known to be amiss with the network or the set-up.
+    /// Every problem with the network or the set-up that is known so far.
     Notes(&'a [String]),
     /// The first scenarios had no call, so the rest are not played.
     NoCalls,

@@ -1,7 +1,7 @@
 //! Several scenarios at once, each on servers of its own, in one journal.
 //!
-//! Each scenario's servers keep a journal for themselves. Those are laid end to end in the order of
-//! the programme, so the result reads, and is judged, as if they had been played in turn.
+//! Each scenario's servers keep their own journal. These journals are joined in the order of the
+//! programme, so the result reads, and is judged, as if the scenarios had been played in turn.
 
 use std::{path::Path, sync::Arc, time::Instant};
 
@@ -11,7 +11,7 @@ use tokio::sync::Semaphore;
 
 use super::{
     Command, Runner, Target, event::RunEvent, lingering::Lingering, options::RunOptions,
-    plan::EarlyStop, transcript::Transcript,
+    plan::EarlyStop, play::announce_result, transcript::Transcript,
 };
 use crate::{
     Error,
@@ -23,10 +23,10 @@ use crate::{
     wire::Addresses,
 };
 
-/// The time between two scenarios in the journal, which is more than any retry is owed for.
-const INTERVAL: Micros = Micros::secs(10);
-/// How many connections and attempts each scenario has numbers for.
-const IDS: u64 = 1_000_000;
+/// The gap between two scenarios in the joined journal. It is longer than any retry's time limit.
+const GAP_BETWEEN_SCENARIOS: Micros = Micros::secs(10);
+/// How many connection and attempt ids are reserved for each scenario in the joined journal.
+const IDS_PER_SCENARIO: u64 = 1_000_000;
 
 pub struct Jobs {
     /// How each scenario's servers are set up.
@@ -35,6 +35,7 @@ pub struct Jobs {
     /// Where the set-up had to differ from what was asked for.
     pub notices: Vec<String>,
     lingering: Lingering<Arc<Servers>>,
+    /// How many scenarios' journals have been copied into the transcript.
     copied: u64,
     _scratch: TempDir,
 }
@@ -47,12 +48,11 @@ impl Jobs {
         for setup in &mut options.other_services {
             *setup = setup.on_free_ports();
         }
-        let trial_pair = Servers::start(options.clone(), first)?;
-        let header = trial_pair.simulation.header.clone();
-        let (transcript, notices) = (
-            Transcript::create(journal.as_deref(), header)?,
-            trial_pair.notices.clone(),
-        );
+        // These servers are started only to get the journal's header and the notices.
+        let servers = Servers::start(options.clone(), first)?;
+        let header = servers.simulation.header.clone();
+        let transcript = Transcript::create(journal.as_deref(), header)?;
+        let notices = servers.notices.clone();
         Ok(Self {
             options,
             transcript,
@@ -67,24 +67,26 @@ impl Jobs {
         self.transcript.path()
     }
 
-    /// Tells of each result in order. Returns whether it stopped on purpose.
+    /// Plays up to `jobs` scenarios at once, and reports their results in the programme's order.
+    /// Returns whether the run was stopped deliberately, perhaps before its last scenario.
     pub async fn play_all(
         &mut self,
         programme: &[Scenario],
         (jobs, command, run_options): (usize, &Command, &RunOptions),
-        tell: impl Fn(RunEvent<'_>),
+        notify: impl Fn(RunEvent<'_>),
     ) -> Result<bool, Error> {
-        let (free, options) = (&Semaphore::new(jobs), &self.options.clone());
+        let job_slots = &Semaphore::new(jobs);
+        let options = &self.options.clone();
         let job = async |(index, scenario): (usize, &Scenario)| {
-            let _job = free.acquire().await;
+            let _slot = job_slots.acquire().await;
             let servers = Arc::new(Servers::start(options.clone(), scenario)?);
-            let mut trial = Runner::new(
+            let mut runner = Runner::new(
                 Target::Own(servers.clone()),
                 command.clone(),
                 run_options.clone(),
             );
-            trial.numbers = index * run_options.repeat * run_options.simultaneous;
-            trial.play(scenario, &|_| {}).await?;
+            runner.numbers_used = index * run_options.repeat * run_options.simultaneous;
+            runner.play(scenario, &|_| {}).await?;
             Ok::<_, Error>((index, servers))
         };
         let mut results: FuturesOrdered<_> = programme.iter().enumerate().map(job).collect();
@@ -94,27 +96,29 @@ impl Jobs {
             let Some(mut result) = servers.simulation.judge().verdict().scenarios.pop() else {
                 continue;
             };
+            // Each scenario's servers count calls from 1, but the joined journal counts on.
             for call in &mut result.calls {
                 *call = Arc::new(CallRecord {
                     id: call.id + calls_before,
                     ..CallRecord::clone(call)
                 });
             }
-            calls_before = result.calls.last().map_or(calls_before, |call| call.id);
-            tell(RunEvent::Begun(index));
-            tell(RunEvent::Judged(&result));
-            let notes = servers.simulation.judge().network_notes();
-            tell(RunEvent::Notes(&notes));
-            early_stop.note(
+            if let Some(last) = result.calls.last() {
+                calls_before = last.id;
+            }
+            notify(RunEvent::Begun(index));
+            announce_result(
                 &result,
-                servers.simulation.judge().is_cut_off(result.service),
+                &Target::Own(servers.clone()),
+                &mut early_stop,
+                &notify,
             );
             self.lingering.add(servers, Instant::now());
             if run_options.fail_fast && result.verdict == Grade::Fail {
                 return Ok(true);
             }
             if early_stop.is_due(programme.len()) {
-                tell(RunEvent::NoCalls);
+                notify(RunEvent::NoCalls);
                 return Ok(true);
             }
             while let Some(servers) = self.lingering.take_due(Instant::now()) {
@@ -124,18 +128,21 @@ impl Jobs {
         Ok(false)
     }
 
+    /// Stops a scenario's servers, and appends their events from the point where it was armed.
     fn copy_journal(&mut self, servers: &Servers) -> Result<(), Error> {
         servers.finish(true)?;
         let mut journal = Reader::open(&servers.journal)?;
         journal.header()?;
-        let (time, mut begun) = (self.transcript.judge.now() + INTERVAL, false);
+        let start = self.transcript.judge.now() + GAP_BETWEEN_SCENARIOS;
+        let mut begun = false;
         while let Some(mut event) = journal.next_event()? {
             if let EventKind::Armed(armed) = &mut event.kind {
-                (begun, armed.alone) = (!armed.standby, true);
+                begun = !armed.standby;
+                armed.alone = true;
             }
             if begun && !matches!(event.kind, EventKind::Stopped { .. }) {
-                event.kind.shift(time, self.copied * IDS);
-                self.transcript.record(event.t + time, event.kind);
+                event.kind.shift(start, self.copied * IDS_PER_SCENARIO);
+                self.transcript.record(event.t + start, event.kind);
             }
         }
         self.copied += 1;

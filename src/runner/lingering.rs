@@ -5,12 +5,12 @@ use std::{
     time::{Duration, Instant},
 };
 
-/// How long they stay up, unless the run ends first.
+/// How long servers stay up after their scenario, unless the run ends first.
 const LINGER: Duration = Duration::from_secs(15);
-/// The most that stay up, since each pair has a thread and some 30 descriptors.
+/// The most pairs of servers that stay up. Each has a thread and about 30 file descriptors.
 const MAX_LINGERING: usize = 64;
 
-/// Each with when its scenario ended, oldest first.
+/// The servers that are still up, oldest first, each with the time when its scenario ended.
 pub struct Lingering<T>(VecDeque<(Instant, T)>);
 
 impl<T> Lingering<T> {
@@ -26,7 +26,7 @@ impl<T> Lingering<T> {
         self.0.pop_front().map(|(_, servers)| servers)
     }
 
-    /// Takes out the oldest, if its time is up or there are too many.
+    /// Removes the oldest servers, if their time is up or there are too many.
     pub fn take_due(&mut self, now: Instant) -> Option<T> {
         let (since, _) = self.0.front()?;
         if self.0.len() > MAX_LINGERING || now - *since > LINGER {
@@ -42,8 +42,9 @@ mod tests {
     use super::*;
 
     #[test]
-    fn after_a_long_pause_all_are_due_and_then_none() {
-        let (mut lingering, start) = (Lingering::new(), Instant::now());
+    fn servers_are_due_in_order_once_their_time_is_up() {
+        let mut lingering = Lingering::new();
+        let start = Instant::now();
         lingering.add("first", start);
         lingering.add("second", start);
         assert_eq!(lingering.take_due(start + LINGER), None);
@@ -52,8 +53,9 @@ mod tests {
     }
 
     #[test]
-    fn one_too_many_makes_the_oldest_due() {
-        let (mut lingering, now) = (Lingering::new(), Instant::now());
+    fn the_oldest_servers_are_due_when_there_are_too_many() {
+        let mut lingering = Lingering::new();
+        let now = Instant::now();
         for index in 0..=MAX_LINGERING {
             lingering.add(index, now);
         }

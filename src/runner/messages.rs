@@ -1,4 +1,4 @@
-//! What a trial and the servers say to each other, in one process or over the control API.
+//! What the runner and the servers say to each other, in one process or over the control API.
 
 use std::collections::BTreeMap;
 
@@ -12,6 +12,11 @@ use crate::{
     state::LinkState,
     text::clip,
 };
+
+/// The longest subscriber number that the journal records.
+const MAX_MSID_LENGTH: usize = 64;
+/// The longest account of how COMMAND ended that the journal records.
+const MAX_ENDING_LENGTH: usize = 200;
 
 #[derive(Serialize, Deserialize)]
 #[cfg_attr(test, derive(utoipa::ToSchema))]
@@ -39,7 +44,8 @@ impl Status {
     pub fn of(servers: &Servers) -> Result<Self, Error> {
         let http = servers.variables(false, Sender::UnderTest);
         let https = servers.variables(true, Sender::UnderTest);
-        // The judge is asked first: an attempt that ends after that still shows in `quiet_ms`.
+        // The judge is read before the state, so an attempt that ends in between still shows in
+        // `quiet_ms`.
         let judge = servers.simulation.judge();
         let waiting = judge.is_waiting();
         let probes_after = judge.recent_probes_offset();
@@ -89,7 +95,7 @@ pub struct Launch {
 impl From<Launch> for EventKind {
     fn from(Launch { msid, play }: Launch) -> Self {
         Self::Launched {
-            msid: clip(&msid, 64),
+            msid: clip(&msid, MAX_MSID_LENGTH),
             play,
         }
     }
@@ -117,17 +123,11 @@ impl Settle {
 }
 
 impl From<Settle> for EventKind {
-    fn from(
-        Settle {
-            command,
-            timed_out,
-            skipped,
-        }: Settle,
-    ) -> Self {
+    fn from(settle: Settle) -> Self {
         Self::Settled {
-            command: clip(&command, 200),
-            timed_out,
-            skipped,
+            command: clip(&settle.command, MAX_ENDING_LENGTH),
+            timed_out: settle.timed_out,
+            skipped: settle.skipped,
         }
     }
 }

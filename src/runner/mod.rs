@@ -1,5 +1,5 @@
 //! The experiment behind `run` and `demo`: arm a scenario, let the GMLC recover, place a call,
-//! watch, and play it again while the result is open.
+//! watch it, and play the launch again while its result is undecided.
 
 mod attach;
 mod caller;

@@ -1,11 +1,12 @@
-//! How a trial is to be played.
+//! The options of a run.
 
 use super::Before;
 use crate::micros::Micros;
 
-/// Whom a call must be from.
+/// The number that a call must come from.
 #[derive(Clone, Debug)]
 pub enum Expected {
+    /// The number that the caller was given in `ECLIPS_MSID`.
     Given,
     Number(String),
 }
@@ -13,7 +14,7 @@ pub enum Expected {
 #[derive(Clone)]
 pub struct RunOptions {
     pub https: bool,
-    /// How long nothing must happen for, once the caller has done its part.
+    /// How long the servers must be quiet, after the caller has ended, for a launch to be over.
     pub settle: Micros,
     /// How many launches each scenario gets.
     pub repeat: usize,
@@ -26,10 +27,9 @@ pub struct RunOptions {
 
 impl Default for RunOptions {
     fn default() -> Self {
-        let settle = Micros::millis(3500);
         Self {
             https: false,
-            settle,
+            settle: Micros::millis(3500),
             repeat: 1,
             simultaneous: 1,
             expected: None,

@@ -31,19 +31,19 @@ pub enum Question<'a> {
 pub struct Person<Ask> {
     ask: Ask,
     answers: UnboundedReceiver<Answer>,
-    /// Whether they are there to answer after each verdict.
-    present: bool,
-    /// What they chose in place of a call.
-    gave_up: Option<Then>,
+    /// Whether the person can be asked what to do after each verdict.
+    is_interactive: bool,
+    /// What to do next, if the person chose to skip or stop instead of placing the call.
+    instead_of_call: Option<Then>,
 }
 
 impl<Ask: FnMut(Question<'_>) -> Result<(), Error>> Person<Ask> {
-    pub fn new(ask: Ask, answers: UnboundedReceiver<Answer>, present: bool) -> Self {
+    pub fn new(ask: Ask, answers: UnboundedReceiver<Answer>, is_interactive: bool) -> Self {
         Self {
             ask,
             answers,
-            present,
-            gave_up: None,
+            is_interactive,
+            instead_of_call: None,
         }
     }
 }
@@ -52,11 +52,11 @@ impl<Ask: FnMut(Question<'_>) -> Result<(), Error>> Caller for Person<Ask> {
     const IS_PERSON: bool = true;
 
     async fn place(&mut self, calls: &[Variables], _: CommandKind) -> Result<Settle, Error> {
-        calls
-            .iter()
-            .try_for_each(|variables| (self.ask)(Question::Call(variables)))?;
-        while self.gave_up.is_none() {
-            self.gave_up = match self.answers.recv().await {
+        for variables in calls {
+            (self.ask)(Question::Call(variables))?;
+        }
+        while self.instead_of_call.is_none() {
+            self.instead_of_call = match self.answers.recv().await {
                 Some(Answer::Skip) => Some(Then::Next),
                 Some(Answer::Stop) => Some(Then::Stop),
                 Some(Answer::Next | Answer::Repeat) => None,
@@ -70,12 +70,19 @@ impl<Ask: FnMut(Question<'_>) -> Result<(), Error>> Caller for Person<Ask> {
     }
 
     async fn review(&mut self) -> Then {
-        if self.gave_up.is_some() || !self.present {
-            return self.gave_up.take().unwrap_or(Then::Next);
+        if let Some(then) = self.instead_of_call.take() {
+            return then;
         }
-        // What they pressed during the call was not an answer to its verdict, unless it was to stop.
-        let mut early = std::iter::from_fn(|| self.answers.try_recv().ok());
-        if early.any(|answer| answer == Answer::Stop) || (self.ask)(Question::Verdict).is_err() {
+        if !self.is_interactive {
+            return Then::Next;
+        }
+        // Answers given during the call were not about its verdict, so only `Stop` is obeyed.
+        while let Ok(answer) = self.answers.try_recv() {
+            if answer == Answer::Stop {
+                return Then::Stop;
+            }
+        }
+        if (self.ask)(Question::Verdict).is_err() {
             return Then::Stop;
         }
         match self.answers.recv().await {

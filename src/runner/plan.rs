@@ -1,4 +1,4 @@
-//! Whether to play a launch again, how, and when. No I/O and no clock.
+//! Decides whether, how and when to play a launch again. It does no I/O and reads no clock.
 
 use rand::RngExt;
 
@@ -13,15 +13,17 @@ use crate::{
 
 /// The most times that one launch is played, the first included.
 pub const MAX_PLAYS: usize = 8;
-/// The same where a person has to place every call.
+/// The most times that one launch is played when a person has to place every call.
 pub const MAX_MANUAL_PLAYS: usize = 3;
-/// The most plays of one launch that the network may spoil. More would be no accident.
+/// The most plays of one launch that the network may spoil. More than this is not bad luck, so
+/// playing again would not help.
 const MAX_BLOCKED_PLAYS: usize = 3;
 /// A run ends if this many scenarios at its start have had no call.
 const MAX_EMPTY_SCENARIOS: usize = 2;
-/// How long the servers stay healthy after a fault, for a GMLC that shuns one that has failed. The
-/// first that is long enough is kept. nginx shuns one for 10 s, and Envoy for 30.
-const RESTS: [Micros; 4] = [
+/// How long the servers stay healthy after a fault, for a GMLC that avoids a server that has
+/// failed. The planner moves down this list, and keeps the first time that is long enough. nginx
+/// avoids a failed server for 10 s, and Envoy for 30 s.
+const RECOVERY_TIMES: [Micros; 4] = [
     Micros::ZERO,
     Micros::secs(6),
     Micros::secs(12),
@@ -30,10 +32,11 @@ const RESTS: [Micros; 4] = [
 
 pub struct Planner {
     pub max_plays: usize,
-    /// An index into [`RESTS`], and the latest with which a scenario passed.
-    rest: usize,
-    proven_rest: usize,
-    /// A whole series began at the secondary, so another would too.
+    /// The index in [`RECOVERY_TIMES`] of the time in use.
+    recovery_index: usize,
+    /// The `recovery_index` with which a scenario last passed.
+    proven_recovery_index: usize,
+    /// Whether every play of some launch began at the secondary, so that more plays would too.
     stays_at_secondary: bool,
     /// How many plays of the current launch the network has spoiled.
     blocked_plays: usize,
@@ -43,19 +46,20 @@ impl Planner {
     pub fn new(max_plays: usize) -> Self {
         Self {
             max_plays,
-            rest: 0,
-            proven_rest: 0,
+            recovery_index: 0,
+            proven_recovery_index: 0,
             stays_at_secondary: false,
             blocked_plays: 0,
         }
     }
 
-    /// Whether the GMLC can be expected to think both servers up.
+    /// Whether the GMLC can be expected to see both servers as up.
     pub fn is_rested(&self, planning_input: &PlanningInput) -> bool {
-        !planning_input.recovering && planning_input.since_fault >= RESTS[self.rest]
+        !planning_input.recovering
+            && planning_input.since_fault >= RECOVERY_TIMES[self.recovery_index]
     }
 
-    /// How to set up a launch of which there have been `played` plays.
+    /// Sets up the next play of a launch that has been played `played` times.
     pub fn play(&self, scenario: &Scenario, played: usize, planning_input: &PlanningInput) -> Play {
         let begins_anywhere =
             planning_input.begins_at.primary && planning_input.begins_at.secondary;
@@ -69,7 +73,7 @@ impl Planner {
         }
     }
 
-    /// Whether another play could settle what the latest left open.
+    /// Whether another play could resolve the doubt that the latest play left.
     pub fn plays_again(&mut self, played: usize, planning_input: &PlanningInput) -> bool {
         if played == 1 {
             self.blocked_plays = 0;
@@ -87,17 +91,20 @@ impl Planner {
                 return !self.stays_at_secondary;
             }
             Some(Doubt::NoCall | Doubt::BelievedDown) if planning_input.avoids => {
-                self.rest = (self.rest + 1).min(RESTS.len() - 1);
+                self.recovery_index = (self.recovery_index + 1).min(RECOVERY_TIMES.len() - 1);
             }
             Some(_) => {}
         }
         played < self.max_plays
     }
 
-    /// A longer rest that did not help is not taken again.
+    /// Keeps a longer recovery time only if the scenario passed with it.
     pub fn end_scenario(&mut self, passed: bool) {
-        self.proven_rest = if passed { self.rest } else { self.proven_rest };
-        self.rest = self.proven_rest;
+        if passed {
+            self.proven_recovery_index = self.recovery_index;
+        } else {
+            self.recovery_index = self.proven_recovery_index;
+        }
     }
 }
 
@@ -110,7 +117,7 @@ pub struct EarlyStop {
 }
 
 impl EarlyStop {
-    /// `is_cut_off` is whether SYNs have come and no handshake has ended.
+    /// Counts a scenario. `is_cut_off` says that SYNs have arrived but no handshake has completed.
     pub fn note(&mut self, result: &ScenarioVerdict, is_cut_off: bool) {
         self.played += 1;
         if result.verdict == Grade::Inconclusive && (result.summary.calls == 0 || is_cut_off) {
@@ -123,11 +130,12 @@ impl EarlyStop {
     }
 }
 
-/// The pauses before a launch. They are random where the GMLC has a background, so that no play
-/// falls at the same point of that as the one before.
+/// The pauses before a launch. They are random if the GMLC has background traffic, such as health
+/// checks, so that successive plays fall at different points in that traffic's cycle.
 pub struct Pauses {
+    /// The pause before the pool is drained.
     pub before: Micros,
-    /// The longest that its pool is kept empty.
+    /// The longest that the GMLC's pool is kept empty.
     drain: Micros,
     /// Whether to launch as soon as the pool has tried to refill.
     between_refills: bool,
@@ -136,17 +144,20 @@ pub struct Pauses {
 impl Pauses {
     /// How long the GMLC gets to notice that its idle connections have been closed, besides the
     /// round trip.
-    const NOTICE: Micros = Micros::millis(100);
+    const TIME_TO_NOTICE: Micros = Micros::millis(100);
+    const MAX_PAUSE_MS: u64 = 1000;
+    const MAX_EXTRA_DRAIN_MS: u64 = 400;
 
     pub fn draw(play: &Play, planning_input: &PlanningInput, random: &mut impl RngExt) -> Self {
-        let mut up_to = |ms| {
+        let mut random_up_to = |ms| {
             Micros::millis(if planning_input.has_background {
                 random.random_range(0..ms)
             } else {
                 0
             })
         };
-        let (before, drain) = (up_to(1000), Self::NOTICE + up_to(400));
+        let before = random_up_to(Self::MAX_PAUSE_MS);
+        let drain = Self::TIME_TO_NOTICE + random_up_to(Self::MAX_EXTRA_DRAIN_MS);
         let between_refills = !play.again || random.random_ratio(2, 3);
         Self {
             before: if play.again { before } else { Micros::ZERO },
@@ -158,6 +169,8 @@ impl Pauses {
     pub fn is_drained(&self, elapsed: Micros, planning_input: &PlanningInput) -> bool {
         let elapsed = elapsed - planning_input.round_trip;
         elapsed >= self.drain
-            || (self.between_refills && elapsed >= Self::NOTICE && planning_input.just_turned_away)
+            || (self.between_refills
+                && elapsed >= Self::TIME_TO_NOTICE
+                && planning_input.just_turned_away)
     }
 }

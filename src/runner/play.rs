@@ -1,7 +1,9 @@
 //! The loop: arm, recover, drain, launch, watch, play again.
 
-use std::collections::BTreeMap;
-use std::time::{Duration, Instant};
+use std::{
+    collections::BTreeMap,
+    time::{Duration, Instant},
+};
 
 use tokio::time::sleep;
 
@@ -11,7 +13,7 @@ use super::{
     messages::{Drain, Launch, Settle},
     options::{Expected, RunOptions},
     plan::{EarlyStop, MAX_MANUAL_PLAYS, MAX_PLAYS, Pauses, Planner},
-    watch::{POLL, Watcher, arrival},
+    watch::{POLL_INTERVAL, Watcher, wait_for_manual_call},
 };
 use crate::{
     Error,
@@ -22,13 +24,34 @@ use crate::{
     scenario::Scenario,
     service::{CommandKind, Launcher, PlanningInput, Readiness, Variables},
     services,
-    verdict::Grade,
+    verdict::{Grade, ScenarioVerdict},
 };
 
-/// A shorter wait for the links is not worth telling the user of.
-const UNREMARKED_WAIT: Duration = Duration::from_secs(1);
-/// The longest wait for the GMLC to think both servers up again.
-const LONGEST_RECOVERY: Duration = Duration::from_secs(35);
+/// The user is told that the runner is waiting for the links once it has waited this long.
+const ANNOUNCE_WAIT_AFTER: Duration = Duration::from_secs(1);
+/// The longest wait for the GMLC to see that both servers are up again.
+const MAX_RECOVERY_WAIT: Duration = Duration::from_secs(35);
+
+/// Whether the caller placed a call that it was asked for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Placement {
+    Placed,
+    Skipped,
+}
+
+/// Reports a scenario's result and the notes on the network, and counts the result towards the
+/// early stop.
+pub(super) fn announce_result(
+    result: &ScenarioVerdict,
+    target: &Target,
+    early_stop: &mut EarlyStop,
+    notify: &impl Fn(RunEvent<'_>),
+) {
+    let is_cut_off = target.ask(|judge| judge.is_cut_off(result.service));
+    early_stop.note(result, is_cut_off);
+    notify(RunEvent::Judged(result));
+    notify(RunEvent::Notes(&target.ask(Judge::network_notes)));
+}
 
 pub struct Runner<C> {
     pub target: Target,
@@ -37,8 +60,8 @@ pub struct Runner<C> {
     launchers: BTreeMap<ServiceId, Box<dyn Launcher>>,
     planner: Planner,
     early_stop: EarlyStop,
-    /// How many numbers have been handed out.
-    pub(super) numbers: usize,
+    /// How many phone numbers have been handed out.
+    pub(super) numbers_used: usize,
 }
 
 impl<C: Caller> Runner<C> {
@@ -54,24 +77,25 @@ impl<C: Caller> Runner<C> {
             options,
             planner,
             early_stop: EarlyStop::default(),
-            numbers: 0,
+            numbers_used: 0,
             launchers: BTreeMap::new(),
         }
     }
 
-    /// Returns whether it stopped on purpose, and so perhaps before the end.
+    /// Plays the scenarios in turn. Returns whether the run was stopped deliberately, perhaps
+    /// before its last scenario.
     pub async fn play_all(
         &mut self,
         programme: &[Scenario],
-        tell: impl Fn(RunEvent<'_>),
+        notify: impl Fn(RunEvent<'_>),
     ) -> Result<bool, Error> {
         for (index, scenario) in programme.iter().enumerate() {
-            tell(RunEvent::Begun(index));
-            if self.play(scenario, &tell).await? == Then::Stop {
+            notify(RunEvent::Begun(index));
+            if self.play(scenario, &notify).await? == Then::Stop {
                 return Ok(true);
             }
             if !C::IS_PERSON && self.early_stop.is_due(programme.len()) {
-                tell(RunEvent::NoCalls);
+                notify(RunEvent::NoCalls);
                 return Ok(true);
             }
         }
@@ -81,30 +105,37 @@ impl<C: Caller> Runner<C> {
     pub(super) async fn play(
         &mut self,
         scenario: &Scenario,
-        tell: &impl Fn(RunEvent<'_>),
+        notify: &impl Fn(RunEvent<'_>),
     ) -> Result<Then, Error> {
         self.target.arm(scenario).await?;
         if let Some(before) = self.options.before.clone() {
-            before
-                .run(&self.variables(&[self.number(0)]).await?[0])
-                .await?;
+            let variables = self.variables(&[self.number(0)]).await?;
+            before.run(&variables[0]).await?;
         }
-        let (mut called, mut launches) = (false, self.options.repeat);
+        let mut has_placed_call = false;
+        let mut launches_left = self.options.repeat;
         let mut asked_again = false;
         loop {
-            while launches > 0 && self.play_until_decided(scenario, asked_again, tell).await? {
-                (called, launches) = (true, launches - 1);
+            while launches_left > 0 {
+                let placement = self
+                    .play_until_decided(scenario, asked_again, notify)
+                    .await?;
+                if placement == Placement::Skipped {
+                    break;
+                }
+                has_placed_call = true;
+                launches_left -= 1;
             }
             let verdict = self.target.ask(Judge::verdict);
-            if let Some(result) = verdict.scenarios.last().filter(|_| called) {
+            if has_placed_call && let Some(result) = verdict.scenarios.last() {
                 self.planner.end_scenario(result.verdict == Grade::Pass);
-                let is_cut_off = self.target.ask(|judge| judge.is_cut_off(result.service));
-                self.early_stop.note(result, is_cut_off);
-                tell(RunEvent::Judged(result));
-                tell(RunEvent::Notes(&self.target.ask(Judge::network_notes)));
+                announce_result(result, &self.target, &mut self.early_stop, notify);
             }
             match self.caller.review().await {
-                Then::Repeat => (launches, asked_again) = (1, true),
+                Then::Repeat => {
+                    launches_left = 1;
+                    asked_again = true;
+                }
                 _ if self.options.fail_fast && verdict.verdict == Grade::Fail => {
                     return Ok(Then::Stop);
                 }
@@ -113,37 +144,47 @@ impl<C: Caller> Runner<C> {
         }
     }
 
-    /// One launch, and its repeats. False if it was skipped.
+    /// Plays one launch, and plays it again while the planner says so. The launch counts as skipped
+    /// only if its first play was.
     async fn play_until_decided(
         &mut self,
         scenario: &Scenario,
         asked_again: bool,
-        tell: &impl Fn(RunEvent<'_>),
-    ) -> Result<bool, Error> {
+        notify: &impl Fn(RunEvent<'_>),
+    ) -> Result<Placement, Error> {
         let service = scenario.service;
         for played in 0..self.planner.max_plays {
-            self.await_links(service, tell).await?;
-            let planning_input = self.recover(service, tell).await?;
+            self.await_links(service, notify).await?;
+            let planning_input = self.recover(service, notify).await?;
             let play = self.planner.play(scenario, played, &planning_input);
             let play = Play {
                 again: play.again || asked_again,
                 manual: C::IS_PERSON,
                 ..play
             };
-            self.prepare(service, &play, &planning_input).await?;
-            if !self.launch(scenario, play, tell).await? {
-                return Ok(played > 0);
+            self.pause_and_drain(service, &play, &planning_input)
+                .await?;
+            if self.launch(scenario, play, notify).await? == Placement::Skipped {
+                if played == 0 {
+                    return Ok(Placement::Skipped);
+                }
+                break;
             }
             let planning_input = self.planning_input(service).await?;
-            match planning_input
-                .doubt
-                .filter(|_| self.planner.plays_again(played + 1, &planning_input))
-            {
-                Some(doubt) => tell(RunEvent::Again(played + 2, self.planner.max_plays, doubt)),
-                None => break,
+            let Some(doubt) = planning_input.doubt else {
+                break;
+            };
+            let plays_done = played + 1;
+            if !self.planner.plays_again(plays_done, &planning_input) {
+                break;
             }
+            notify(RunEvent::Again {
+                play: plays_done + 1,
+                max_plays: self.planner.max_plays,
+                doubt,
+            });
         }
-        Ok(true)
+        Ok(Placement::Placed)
     }
 
     async fn planning_input(&mut self, service: ServiceId) -> Result<PlanningInput, Error> {
@@ -162,10 +203,10 @@ impl<C: Caller> Runner<C> {
     async fn await_links(
         &mut self,
         service: ServiceId,
-        tell: &impl Fn(RunEvent<'_>),
+        notify: &impl Fn(RunEvent<'_>),
     ) -> Result<(), Error> {
         let began = Instant::now();
-        let mut has_told = false;
+        let mut has_announced = false;
         loop {
             let status = self.target.status().await?;
             let now = Micros::from_ms(status.now_ms);
@@ -176,35 +217,37 @@ impl<C: Caller> Runner<C> {
                 .readiness(&status.links, &input, waited)?
             {
                 Readiness::Ready => return Ok(()),
-                Readiness::Binding if waited > UNREMARKED_WAIT && !has_told => {
-                    tell(RunEvent::Binding);
-                    has_told = true;
+                Readiness::Binding if waited > ANNOUNCE_WAIT_AFTER && !has_announced => {
+                    notify(RunEvent::Binding);
+                    has_announced = true;
                 }
                 Readiness::Binding | Readiness::Settling => {}
             }
-            sleep(POLL).await;
+            sleep(POLL_INTERVAL).await;
         }
     }
 
-    /// Plays healthy until the GMLC should think both servers up.
+    /// Waits, with both servers healthy, until the GMLC should see both as up.
     async fn recover(
         &mut self,
         service: ServiceId,
-        tell: &impl Fn(RunEvent<'_>),
+        notify: &impl Fn(RunEvent<'_>),
     ) -> Result<PlanningInput, Error> {
-        let (began, mut planning_input) = (Instant::now(), self.planning_input(service).await?);
+        let began = Instant::now();
+        let mut planning_input = self.planning_input(service).await?;
         if !self.planner.is_rested(&planning_input) {
-            tell(RunEvent::Recovering);
+            notify(RunEvent::Recovering);
         }
-        while !self.planner.is_rested(&planning_input) && began.elapsed() < LONGEST_RECOVERY {
-            sleep(POLL).await;
+        while !self.planner.is_rested(&planning_input) && began.elapsed() < MAX_RECOVERY_WAIT {
+            sleep(POLL_INTERVAL).await;
             planning_input = self.planning_input(service).await?;
         }
         Ok(planning_input)
     }
 
-    /// Empties the GMLC's pool, where the call should have to connect.
-    async fn prepare(
+    /// Pauses, and then drains the GMLC's pool so that the call has to open a connection. A play of
+    /// last resort leaves the pool alone.
+    async fn pause_and_drain(
         &mut self,
         service: ServiceId,
         play: &Play,
@@ -212,29 +255,28 @@ impl<C: Caller> Runner<C> {
     ) -> Result<(), Error> {
         let pauses = Pauses::draw(play, planning_input, &mut rand::rng());
         sleep(pauses.before.into()).await;
-        if !play.last_resort
-            && self
-                .target
-                .drain(Drain {
-                    first_contact: play.first_contact,
-                })
-                .await?
-        {
+        if play.last_resort {
+            return Ok(());
+        }
+        let drain = Drain {
+            first_contact: play.first_contact,
+        };
+        if self.target.drain(drain).await? {
             let began = Instant::now();
             while !pauses.is_drained(began.elapsed().into(), &self.planning_input(service).await?) {
-                sleep(POLL / 4).await;
+                sleep(POLL_INTERVAL / 4).await;
             }
         }
         Ok(())
     }
 
-    /// False if it was skipped.
+    /// Records the launch, has its calls placed and watched, and records how it ended.
     async fn launch(
         &mut self,
         scenario: &Scenario,
         mut play: Play,
-        tell: &impl Fn(RunEvent<'_>),
-    ) -> Result<bool, Error> {
+        notify: &impl Fn(RunEvent<'_>),
+    ) -> Result<Placement, Error> {
         let service = scenario.service;
         let count = self
             .launcher(service)
@@ -257,11 +299,15 @@ impl<C: Caller> Runner<C> {
                 play: Some(play),
             })
             .await?;
-        let ending = self.place_and_watch(service, &calls, tell).await?;
-        let skipped = ending.skipped;
+        let ending = self.place_and_watch(service, &calls, notify).await?;
+        let placement = if ending.skipped {
+            Placement::Skipped
+        } else {
+            Placement::Placed
+        };
         self.target.settle(ending).await?;
         self.caller.hang_up().await;
-        Ok(!skipped)
+        Ok(placement)
     }
 
     /// Has the caller place the calls, watches them, and returns how the caller ended.
@@ -269,10 +315,10 @@ impl<C: Caller> Runner<C> {
         &mut self,
         service: ServiceId,
         calls: &[Variables],
-        tell: &impl Fn(RunEvent<'_>),
+        notify: &impl Fn(RunEvent<'_>),
     ) -> Result<Settle, Error> {
         let kind = self.launcher(service).command_kind();
-        let watches_meanwhile = kind == CommandKind::MayStayUp && !C::IS_PERSON;
+        let watches_while_placing = kind == CommandKind::MayStayUp && !C::IS_PERSON;
         let mut watcher = Watcher {
             service,
             began: Instant::now(),
@@ -280,7 +326,7 @@ impl<C: Caller> Runner<C> {
             calls: calls.len() as u64,
         };
         let target = &mut self.target;
-        let ending = if watches_meanwhile {
+        let ending = if watches_while_placing {
             tokio::select! {
                 biased;
                 ending = self.caller.place(calls, kind) => ending?,
@@ -293,12 +339,12 @@ impl<C: Caller> Runner<C> {
             let ending = tokio::select! {
                 biased;
                 ending = self.caller.place(calls, kind) => ending?,
-                came = arrival(target), if C::IS_PERSON => came?,
+                arrived = wait_for_manual_call(target), if C::IS_PERSON => arrived?,
             };
             watcher.began = Instant::now();
             ending
         };
-        tell(RunEvent::Placed(&ending));
+        notify(RunEvent::Placed(&ending));
         if !ending.timed_out && !ending.skipped {
             watcher.watch(target).await?;
         }
@@ -308,23 +354,27 @@ impl<C: Caller> Runner<C> {
     /// Hands out the numbers for a launch.
     fn next_numbers(&mut self, count: usize) -> Vec<String> {
         let numbers = (0..count).map(|ahead| self.number(ahead)).collect();
-        self.numbers += count;
+        self.numbers_used += count;
         numbers
     }
 
-    /// The fictional numbers in turn, unless one launch would use up too many of them. A person's
-    /// handset has its own.
+    /// The phone number that comes `ahead` places after the next unused one. It is empty for a
+    /// person, whose handset has its own number, unless the call must use the given one.
     fn number(&self, ahead: usize) -> String {
-        let index = self.numbers + ahead;
-        match self.options.simultaneous * 3 <= FICTIONAL_NUMBERS.len() {
-            _ if C::IS_PERSON && !matches!(self.options.expected, Some(Expected::Given)) => {
-                String::new()
-            }
-            true => FICTIONAL_NUMBERS[index % FICTIONAL_NUMBERS.len()].into(),
-            false => made_up_number(index + 1),
+        /// The fictional numbers are used only if they last for this many launches.
+        const MIN_LAUNCHES_BEFORE_REUSE: usize = 3;
+        if C::IS_PERSON && !matches!(self.options.expected, Some(Expected::Given)) {
+            return String::new();
+        }
+        let index = self.numbers_used + ahead;
+        if self.options.simultaneous * MIN_LAUNCHES_BEFORE_REUSE <= FICTIONAL_NUMBERS.len() {
+            FICTIONAL_NUMBERS[index % FICTIONAL_NUMBERS.len()].into()
+        } else {
+            made_up_number(index + 1)
         }
     }
 
+    /// The `ECLIPS_*` variables for a call from each of `numbers`.
     pub(super) async fn variables(&mut self, numbers: &[String]) -> Result<Vec<Variables>, Error> {
         let status = self.target.status().await?;
         let variables = if self.options.https {
@@ -333,8 +383,11 @@ impl<C: Caller> Runner<C> {
             status.http
         };
         let with_number = |number: &String| {
-            let number = (!number.is_empty()).then(|| ("ECLIPS_MSID".into(), number.clone()));
-            variables.clone().into_iter().chain(number).collect()
+            let mut variables = variables.clone();
+            if !number.is_empty() {
+                variables.insert("ECLIPS_MSID".into(), number.clone());
+            }
+            variables
         };
         Ok(numbers.iter().map(with_number).collect())
     }

@@ -1,4 +1,4 @@
-//! Where a trial is played: on servers of our own, or on a simulator that is running elsewhere.
+//! Where a run is played: on servers of our own, or on a simulator that is running elsewhere.
 
 use std::{path::Path, sync::Arc};
 
@@ -24,7 +24,7 @@ impl Target {
         }
     }
 
-    /// Asks the judge, who knows everything up to the latest `status`.
+    /// Queries the judge, which has seen every event up to the latest call of `status`.
     pub fn ask<T>(&self, question: impl FnOnce(&Judge) -> T) -> T {
         match self {
             Self::Own(servers) => question(&servers.simulation.judge()),

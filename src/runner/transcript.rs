@@ -1,4 +1,4 @@
-//! A journal of this run's own, copied from the events of servers that keep another.
+//! This run's journal, for when its events are copied from the journals of other servers.
 
 use std::{collections::HashMap, path::Path};
 
@@ -13,13 +13,13 @@ use crate::{
 pub struct Transcript {
     journal: Writer,
     pub judge: Judge,
-    /// Where each connection's handshake is in our journal.
+    /// The offset of each connection's handshake event in this journal.
     handshakes: HashMap<ConnectionId, u64>,
 }
 
 impl Transcript {
-    pub fn create(place: Option<&Path>, header: Header) -> Result<Self, Error> {
-        let mut journal = Writer::create(place, &header)?;
+    pub fn create(path: Option<&Path>, header: Header) -> Result<Self, Error> {
+        let mut journal = Writer::create(path, &header)?;
         journal.flush()?;
         Ok(Self {
             journal,
@@ -50,6 +50,7 @@ impl Transcript {
 
     pub fn finish(&mut self, early: bool) -> Result<Verdict, Error> {
         self.record(self.judge.now(), EventKind::Stopped { early });
-        self.flush().map(|()| self.judge.verdict())
+        self.flush()?;
+        Ok(self.judge.verdict())
     }
 }

@@ -1,7 +1,6 @@
 //! Watches a launch until its service's checker has seen enough.
 
-use std::time::Duration;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use tokio::time::sleep;
 
@@ -9,7 +8,7 @@ use super::{messages::Settle, target::Target};
 use crate::{Error, journal::ServiceId, judge::Judge, micros::Micros, service::Watch};
 
 /// How often the runner asks the simulator how things stand.
-pub const POLL: Duration = Duration::from_millis(20);
+pub const POLL_INTERVAL: Duration = Duration::from_millis(20);
 
 pub struct Watcher {
     pub service: ServiceId,
@@ -34,15 +33,15 @@ impl Watcher {
             if target.ask(|judge| judge.is_launch_over(self.service, &watch)) {
                 return Ok(());
             }
-            sleep(POLL).await;
+            sleep(POLL_INTERVAL).await;
         }
     }
 }
 
 /// Waits for a person's call, for as long as they take.
-pub async fn arrival(target: &mut Target) -> Result<Settle, Error> {
+pub async fn wait_for_manual_call(target: &mut Target) -> Result<Settle, Error> {
     while !target.ask(Judge::has_call) {
-        sleep(POLL).await;
+        sleep(POLL_INTERVAL).await;
         target.status().await?;
     }
     Ok(Settle::ended("placed by hand"))
