@@ -14,6 +14,10 @@ use crate::{
     },
 };
 
+/// The most calls of one scenario that are drawn, of those that did not pass and those that did.
+const MAX_PROBLEMS_DRAWN: usize = 50;
+const MAX_PASSES_DRAWN: usize = 10;
+
 #[derive(Template)]
 #[template(path = "report.html")]
 struct Page<'a> {
@@ -25,15 +29,16 @@ pub fn render(verdict: &Verdict) -> std::io::Result<String> {
 }
 
 impl Page<'_> {
+    /// The rules to list: those of the standards that were tested, and any that was raised.
     fn rules(&self) -> impl Iterator<Item = Rule> {
-        let raised = |rule: &Rule| self.verdict.summary.rules.contains_key(rule);
+        let was_raised = |rule: &Rule| self.verdict.summary.rules.contains_key(rule);
         Rule::ALL.iter().copied().filter(move |rule| {
             let is_listed = !rule.clause().is_empty() || rule.standard() == Standard::Aml;
-            (is_listed && scope::covers(self.verdict, rule.standard())) || raised(rule)
+            (is_listed && scope::covers(self.verdict, rule.standard())) || was_raised(rule)
         })
     }
 
-    /// A rule's class and result. One that nothing put to the test is not shown as met.
+    /// The CSS class and the text of a rule's result. An untested rule is not shown as met.
     fn result(&self, rule: &Rule) -> (&'static str, String) {
         let summary = &self.verdict.summary;
         match summary.rules.get(rule) {
@@ -49,40 +54,39 @@ impl Page<'_> {
         }
     }
 
-    /// The scenarios of which `count` counts any, as "fig09 (2), fig10 (1)".
-    fn those_with(&self, count: fn(&Summary) -> u64) -> String {
-        let those = self
-            .verdict
-            .scenarios
-            .iter()
-            .filter(|it| count(&it.summary) > 0);
-        let those: Vec<_> = those
-            .map(|it| format!("{} ({})", escape_controls(&it.name), count(&it.summary)))
-            .collect();
-        match those.len() {
+    /// Lists the scenarios for which `count` is not zero, as "fig09 (2), fig10 (1)".
+    fn scenarios_with(&self, count: fn(&Summary) -> u64) -> String {
+        let mut entries = Vec::new();
+        for scenario in &self.verdict.scenarios {
+            let times = count(&scenario.summary);
+            if times > 0 {
+                entries.push(format!("{} ({times})", escape_controls(&scenario.name)));
+            }
+        }
+        match entries.len() {
             0 => "None".into(),
-            1..=4 => those.join(", "),
-            all => format!("{}, and {} more", those[..3].join(", "), all - 3),
+            1..=4 => entries.join(", "),
+            all => format!("{}, and {} more", entries[..3].join(", "), all - 3),
         }
     }
 
     fn substituted(&self) -> String {
-        self.those_with(|summary| summary.substituted)
+        self.scenarios_with(|summary| summary.substituted)
     }
 
     fn played_again(&self) -> String {
-        self.those_with(|summary| summary.played_again)
+        self.scenarios_with(|summary| summary.played_again)
     }
 
-    /// How many were left out for each reason.
+    /// How many scenarios were left out for each reason.
     fn not_played(&self) -> String {
-        let counts =
-            Omitted::ALL.map(|why| (self.verdict.coverage.omitted(why).len(), why.words()));
-        let counts: Vec<_> = counts
-            .iter()
-            .filter(|it| it.0 > 0)
-            .map(|(count, why)| format!("{count} {why}"))
-            .collect();
+        let mut counts = Vec::new();
+        for reason in Omitted::ALL {
+            let omitted = self.verdict.coverage.omitted(reason).len();
+            if omitted > 0 {
+                counts.push(format!("{omitted} {}", reason.words()));
+            }
+        }
         if counts.is_empty() {
             "None".into()
         } else {
@@ -98,25 +102,24 @@ impl Page<'_> {
         self.verdict
             .scenarios
             .iter()
-            .filter(|it| it.verdict == Grade::Pass)
+            .filter(|scenario| scenario.verdict == Grade::Pass)
             .count()
     }
 
     fn sample<'a>(&self, scenario: &'a ScenarioVerdict) -> Sample<'a> {
-        Sample::of(scenario, 50, 10)
+        Sample::of(scenario, MAX_PROBLEMS_DRAWN, MAX_PASSES_DRAWN)
     }
 
     fn is_aml(&self) -> bool {
         !scope::covers(self.verdict, Standard::Push)
     }
 
-    /// With its standard, where there is more than one.
+    /// A rule's clause. If AML was tested, the name of the clause's standard comes first.
     fn clause(&self, rule: &Rule) -> String {
-        match rule.standard() {
-            _ if rule.clause().is_empty() || !scope::covers(self.verdict, Standard::Aml) => {
-                rule.clause().into()
-            }
-            standard => format!("{} {}", standard.name(), rule.clause()),
+        if rule.clause().is_empty() || !scope::covers(self.verdict, Standard::Aml) {
+            rule.clause().into()
+        } else {
+            format!("{} {}", rule.standard().name(), rule.clause())
         }
     }
 

@@ -14,10 +14,9 @@ pub mod terminal;
 mod timeline;
 mod words;
 
-pub use self::words::fate;
 pub use self::{
     outline::area,
-    words::{clauses_met, departures, heading, operator_view},
+    words::{clauses_met, departures, fate, heading, operator_view},
 };
 use self::{
     sample::Sample,

@@ -8,7 +8,7 @@ use crate::{
     verdict::{Coverage, Omitted, Rule, Standard, Verdict, coverage::SuiteName},
 };
 
-/// "3 of the 38 scenarios in the recommended suite".
+/// How much of its suite a run played, as "3 of the 38 scenarios in the recommended suite".
 pub fn extent(coverage: &Coverage) -> String {
     let Coverage {
         suite: SuiteName(suite),
@@ -17,35 +17,31 @@ pub fn extent(coverage: &Coverage) -> String {
         whole,
         ..
     } = *coverage;
-    match (whole, played == size) {
-        (true, _) => format!("all {size} scenarios of the {} suite", suite),
-        (false, true) => format!(
-            "all {size} scenarios of the {} suite, but not all held to its process",
-            suite
-        ),
-        (false, false) => format!("{played} of the {size} scenarios in the {} suite", suite),
+    if whole {
+        format!("all {size} scenarios of the {suite} suite")
+    } else if played == size {
+        format!("all {size} scenarios of the {suite} suite, but not all held to its process")
+    } else {
+        format!("{played} of the {size} scenarios in the {suite} suite")
     }
 }
 
-/// Each reason for which scenarios that were asked for were not played, with their names.
+/// The scenarios that were asked for but not played, with one line for each reason.
 pub fn omissions(coverage: &Coverage) -> impl Iterator<Item = String> {
     Omitted::ALL
         .into_iter()
-        .filter(|why| !matches!(why, Omitted::NotAsked | Omitted::NoCall))
-        .filter_map(|why| {
-            let names = coverage.omitted(why);
-            (!names.is_empty()).then(|| {
-                format!(
-                    "{} {}: {}",
-                    names.len(),
-                    why.words(),
-                    escape_controls(&names.join(", "))
-                )
-            })
+        .filter(|reason| !matches!(reason, Omitted::NotAsked | Omitted::NoCall))
+        .filter_map(|reason| {
+            let names = coverage.omitted(reason);
+            if names.is_empty() {
+                return None;
+            }
+            let list = escape_controls(&names.join(", "));
+            Some(format!("{} {}: {list}", names.len(), reason.words()))
         })
 }
 
-/// The wording of each service whose standard anything in the verdict was held to.
+/// The wording of each service that the verdict judges.
 fn wordings(verdict: &Verdict) -> impl Iterator<Item = &'static dyn Wording> {
     verdict
         .services
@@ -53,17 +49,18 @@ fn wordings(verdict: &Verdict) -> impl Iterator<Item = &'static dyn Wording> {
         .map(|service| services::wording(*service))
 }
 
-/// Whether anything in the verdict was held to that standard.
+/// Whether anything in the verdict was judged against `standard`.
 pub fn covers(verdict: &Verdict, standard: Standard) -> bool {
     wordings(verdict).any(|wording| wording.standard() == standard)
 }
 
-/// The editions that it was held to.
+/// The editions of the standards that the verdict was judged against.
 pub fn editions(verdict: &Verdict) -> String {
     let editions: Vec<_> = wordings(verdict).map(Wording::edition).collect();
     editions.join(" and ")
 }
 
+/// The failover processes that the scenarios were judged against.
 pub fn processes(verdict: &Verdict) -> String {
     let words = [
         (Failover::Recommended, "recommended (3.3)"),
@@ -79,6 +76,7 @@ pub fn processes(verdict: &Verdict) -> String {
     used.map(|(_, words)| words).collect::<Vec<_>>().join("; ")
 }
 
+/// Says whether the attempts came with TLS, without it, or both.
 pub fn transport(verdict: &Verdict) -> &'static str {
     let used = match (
         verdict.summary.http_attempts,
@@ -92,7 +90,7 @@ pub fn transport(verdict: &Verdict) -> &'static str {
     services::wording(verdict.coverage.service).transport(used)
 }
 
-/// A part of the standard, and how many of the rules that rest on it a call put to the test.
+/// A part of the standard, with the number of its rules and how many of them a call tested.
 pub struct ClauseCoverage {
     pub name: &'static str,
     pub topic: &'static str,

@@ -1,4 +1,4 @@
-//! A call as a sequence of beats, which the terminal and the SVG diagram both draw.
+//! A call as a sequence of arrows, which the terminal and the SVG diagram both draw.
 
 use crate::{
     journal::{FaultKind, Outcome, Party},
@@ -21,7 +21,7 @@ pub fn arrows(call: &CallRecord) -> Vec<Arrow> {
                 label: label.to_owned(),
             });
         };
-        let may_yet_get_in =
+        let may_still_be_accepted =
             attempt.ended_ms.is_none() && attempt.fault == Some(FaultKind::SlowAccept);
         if let Some(accepted) = attempt.accepted_ms {
             add(attempt.at_ms, ArrowKind::Sent, "connect");
@@ -33,7 +33,7 @@ pub fn arrows(call: &CallRecord) -> Vec<Arrow> {
             add(at, ArrowKind::Sent, label);
         } else {
             match attempt.outcome {
-                Outcome::Dropped if !may_yet_get_in => {
+                Outcome::Dropped if !may_still_be_accepted => {
                     add(attempt.at_ms, ArrowKind::Lost, "connect: no reply")
                 }
                 Outcome::TlsFailed => add(attempt.at_ms, ArrowKind::Sent, "TLS hello"),
@@ -44,10 +44,11 @@ pub fn arrows(call: &CallRecord) -> Vec<Arrow> {
             add(ended, mark, &label);
         }
     }
-    arrows.sort_by_key(|beat| beat.at);
+    arrows.sort_by_key(|arrow| arrow.at);
     arrows
 }
 
+/// The kind and label of the arrow that ends an attempt, if there is one to draw.
 fn ending(attempt: &AttemptRecord, wording: &dyn Wording) -> Option<(ArrowKind, String)> {
     let (mark, label) = match (attempt.outcome, attempt.ended_by?) {
         (Outcome::Answered, _) => return wording.status_arrow(attempt.status?),

@@ -27,7 +27,10 @@ const GREEN: Style = AnsiColor::Green.on_default().bold();
 /// Prose breaks at this column, which leaves room in 80 for a number's unit.
 const WIDTH: usize = 77;
 /// The columns between two lifelines.
-const LANE: usize = 29;
+const LANE_WIDTH: usize = 29;
+/// The most calls of one scenario that are drawn, of those that did not pass and those that did.
+const MAX_PROBLEMS_DRAWN: usize = 10;
+const MAX_PASSES_DRAWN: usize = 5;
 
 pub fn paint(style: Style, text: impl std::fmt::Display) -> String {
     format!("{style}{text}{style:#}")
@@ -47,7 +50,7 @@ pub fn grade(grade: Grade, width: usize) -> String {
     paint(style, format!("{text:width$}"))
 }
 
-/// `text` as indented lines.
+/// Wraps `text` into indented lines. A unit stays on the same line as its number.
 pub fn wrap(text: &str, indent: usize) -> String {
     let mut lines = vec![String::new()];
     for word in escape_controls(text).split(' ') {
@@ -95,59 +98,65 @@ fn style_of(mark: ArrowKind) -> Style {
 }
 
 /// One row of the diagram, from the GMLC's lifeline to the secondary's.
-fn row(beat: &Arrow) -> String {
-    let (left, line, right) = match beat.mark {
+fn row(arrow: &Arrow) -> String {
+    let (left, line, right) = match arrow.mark {
         ArrowKind::Sent => ('─', '─', '▶'),
         ArrowKind::Lost => ('╌', '╌', '×'),
         ArrowKind::Accepted | ArrowKind::Success | ArrowKind::Error => ('◀', '─', '─'),
         ArrowKind::Refusal | ArrowKind::Broken => ('◀', '╌', '╌'),
         ArrowKind::GaveUp => ('×', ' ', ' '),
     };
-    let near = beat.server == Server::Primary || beat.mark == ArrowKind::GaveUp;
-    let room = if near { LANE } else { 2 * LANE + 1 } - 3;
-    let label = match beat.label.chars().count() + 1 {
-        width if width < room => format!(" {} ", beat.label),
-        width if width == room => format!(" {}", beat.label),
-        _ => format!(" {}", clip(&beat.label, room - 2)),
+    let ends_at_primary = arrow.server == Server::Primary || arrow.mark == ArrowKind::GaveUp;
+    let arrow_width = if ends_at_primary {
+        LANE_WIDTH
+    } else {
+        2 * LANE_WIDTH + 1
+    };
+    // The arrow's two ends and one piece of its line take three columns.
+    let room = arrow_width - 3;
+    let label = match arrow.label.chars().count() + 1 {
+        width if width < room => format!(" {} ", arrow.label),
+        width if width == room => format!(" {}", arrow.label),
+        _ => format!(" {}", clip(&arrow.label, room - 2)),
     };
     let rest = room - label.chars().count();
-    let lead = if beat.mark == ArrowKind::GaveUp {
+    let lead = if arrow.mark == ArrowKind::GaveUp {
         String::new()
     } else {
         line.to_string()
     };
     let tail = line.to_string().repeat(rest + 1 - lead.chars().count());
-    let arrow = paint(
-        style_of(beat.mark),
+    let drawn = paint(
+        style_of(arrow.mark),
         format!("{left}{lead}{label}{tail}{right}"),
     );
-    if near {
-        format!("│{arrow}│{:LANE$}│", "")
+    if ends_at_primary {
+        format!("│{drawn}│{:LANE_WIDTH$}│", "")
     } else {
-        format!("│{arrow}│")
+        format!("│{drawn}│")
     }
 }
 
-/// One beat on a line of its own, for attempts as they happen.
-pub fn live_arrow(call: &CallRecord, beat: &Arrow) -> String {
-    let arrow = match beat.mark {
+/// One arrow on a line of its own, for attempts as they happen.
+pub fn live_arrow(call: &CallRecord, arrow: &Arrow) -> String {
+    let symbol = match arrow.mark {
         ArrowKind::Sent | ArrowKind::Lost => "─▶",
         ArrowKind::GaveUp => " ×",
         _ => "◀─",
     };
     format!(
-        "  call {:<4}{:>9}  {} {arrow} {:<10} {}\n",
+        "  call {:<4}{:>9}  {} {symbol} {:<10} {}\n",
         call.id,
-        beat.at,
+        arrow.at,
         services::wording(call.service).sender(),
-        beat.server,
-        paint(style_of(beat.mark), &beat.label)
+        arrow.server,
+        paint(style_of(arrow.mark), &arrow.label)
     )
 }
 
 pub fn call_verdict(call: &CallRecord) -> String {
     let delivery = super::fate(call);
-    let more = if call.attempts_omitted > 0 {
+    let not_drawn = if call.attempts_omitted > 0 {
         format!(
             ", with {} more not drawn",
             count(call.attempts_omitted, "attempt")
@@ -160,17 +169,19 @@ pub fn call_verdict(call: &CallRecord) -> String {
         .iter()
         .map(|words| wrap(words, 2))
         .collect();
-    let grade = match call.played_again.is_some() && call.verdict != Grade::Fail {
-        true => paint(YELLOW, "↻ UNDECIDED"),
-        false => grade(call.verdict, 0),
+    let grade = if call.played_again.is_some() && call.verdict != Grade::Fail {
+        paint(YELLOW, "↻ UNDECIDED")
+    } else {
+        grade(call.verdict, 0)
     };
     format!(
-        "  {grade}  {}: {delivery}{more}\n{findings}{departures}",
+        "  {grade}  {}: {delivery}{not_drawn}\n{findings}{departures}",
         escape_controls(&heading(call))
     )
 }
 
-fn call(call: &CallRecord) -> String {
+/// A call's diagram, its verdict, and what the operator would have seen.
+fn call_diagram(call: &CallRecord) -> String {
     let lanes = format!(
         "{:12}{}{:>32}{:>31}",
         "",
@@ -179,12 +190,12 @@ fn call(call: &CallRecord) -> String {
         "secondary"
     );
     let mut text = paint(BOLD, lanes) + "\n";
-    for beat in arrows(call) {
+    for arrow in arrows(call) {
         let _ = writeln!(
             text,
             "  {}  {}",
-            paint(DIM, format!("{:>10}", beat.at)),
-            row(&beat)
+            paint(DIM, format!("{:>10}", arrow.at)),
+            row(&arrow)
         );
     }
     text += &call_verdict(call);
@@ -211,43 +222,45 @@ pub fn title(name: &str, title: Option<&str>) -> String {
 
 /// A scenario's diagrams and findings.
 pub fn scenario(scenario: &ScenarioVerdict) -> String {
-    let sample = Sample::of(scenario, 10, 5);
-    let parts = sample
-        .calls
-        .into_iter()
-        .map(call)
-        .chain(sample.remark.map(|remark| wrap(&remark, 2)));
-    let parts = empty_plays(scenario)
-        .map(|words| wrap(&words, 2))
-        .chain(parts);
-    let parts: Vec<_> = parts.chain(scenario.findings.iter().map(finding)).collect();
+    let sample = Sample::of(scenario, MAX_PROBLEMS_DRAWN, MAX_PASSES_DRAWN);
+    let mut parts: Vec<_> = empty_plays(scenario).map(|words| wrap(&words, 2)).collect();
+    parts.extend(sample.calls.into_iter().map(call_diagram));
+    if let Some(remark) = sample.remark {
+        parts.push(wrap(&remark, 2));
+    }
+    parts.extend(scenario.findings.iter().map(finding));
     parts.join("\n")
 }
 
 /// Every scenario, then the summary.
 pub fn whole(verdict: &Verdict) -> String {
-    let each = verdict
-        .scenarios
-        .iter()
-        .map(|it| format!("\n{}{}", title(&it.name, it.title.as_deref()), scenario(it)));
-    each.collect::<String>() + &summary(verdict) + &conclusion(verdict)
+    let mut text = String::new();
+    for result in &verdict.scenarios {
+        text.push('\n');
+        text += &title(&result.name, result.title.as_deref());
+        text += &scenario(result);
+    }
+    text + &summary(verdict) + &conclusion(verdict)
 }
 
-/// The rules that a scenario raised, and how it departed from one exact play.
+/// The rules that a scenario raised, and how often it was played again or used a substitute.
 fn remarks(summary: &Summary) -> String {
-    let again = (summary.played_again > 0)
-        .then(|| format!("(played again {})", count(summary.played_again, "time")));
-    let substituted = (summary.substituted > 0)
-        .then(|| format!("({})", count(summary.substituted, "substitute")));
-    let parts = [raised(summary)]
-        .into_iter()
-        .chain(again)
-        .chain(substituted);
-    parts.collect::<Vec<_>>().join(" ").trim_start().to_owned()
+    let mut text = raised(summary);
+    if summary.played_again > 0 {
+        let _ = write!(
+            text,
+            " (played again {})",
+            count(summary.played_again, "time")
+        );
+    }
+    if summary.substituted > 0 {
+        let _ = write!(text, " ({})", count(summary.substituted, "substitute"));
+    }
+    text.trim_start().to_owned()
 }
 
-/// The table of scenarios, and Table 9's figures.
-pub fn summary(verdict: &Verdict) -> String {
+/// A table with a row for each scenario.
+fn scenario_table(verdict: &Verdict) -> String {
     let names: Vec<_> = verdict
         .scenarios
         .iter()
@@ -258,7 +271,7 @@ pub fn summary(verdict: &Verdict) -> String {
         .map(|name| name.chars().count())
         .max()
         .unwrap_or(0)
-        .max(8);
+        .max("Scenario".len());
     let mut text = format!(
         "\n{}\n",
         paint(
@@ -266,27 +279,26 @@ pub fn summary(verdict: &Verdict) -> String {
             format!("  {:width$}  {:14}  Calls  Findings", "Scenario", "Verdict")
         )
     );
-    for (
-        name,
-        ScenarioVerdict {
-            verdict, summary, ..
-        },
-    ) in names.iter().zip(&verdict.scenarios)
-    {
+    for (name, scenario) in names.iter().zip(&verdict.scenarios) {
         let line = format!(
             "  {name:width$}  {}  {:>5}  {}",
-            grade(*verdict, 14),
-            summary.calls,
-            remarks(summary)
+            grade(scenario.verdict, 14),
+            scenario.summary.calls,
+            remarks(&scenario.summary)
         );
         text.extend([line.trim_end(), "\n"]);
     }
+    text
+}
+
+/// The table of scenarios, Table 9's figures, and the notes.
+pub fn summary(verdict: &Verdict) -> String {
+    let mut text = scenario_table(verdict);
     text.push('\n');
-    let subject = verdict
-        .subject
-        .as_deref()
-        .map(|subject| ("Under test", escape_controls(subject)));
-    let mut facts = Vec::from_iter(subject);
+    let mut facts = Vec::new();
+    if let Some(subject) = &verdict.subject {
+        facts.push(("Under test", escape_controls(subject)));
+    }
     if verdict.network.remote {
         facts.extend(network(&verdict.network));
     }
@@ -294,19 +306,17 @@ pub fn summary(verdict: &Verdict) -> String {
     for (label, value) in facts {
         let _ = writeln!(text, "  {label:23}{value}");
     }
-    let substituted = verdict
-        .substitution
-        .iter()
-        .filter(|_| verdict.summary.substituted > 0);
-    for note in substituted
-        .map(|why| format!("{why}."))
-        .chain(verdict.notes.iter().cloned())
+    if verdict.summary.substituted > 0
+        && let Some(reason) = &verdict.substitution
     {
+        text += &wrap(&format!("Note: {reason}."), 2);
+    }
+    for note in &verdict.notes {
         text += &wrap(&format!("Note: {note}"), 2);
     }
-    text.extend(
-        scope::omissions(&verdict.coverage).map(|it| wrap(&format!("Not played: {it}."), 2)),
-    );
+    for omission in scope::omissions(&verdict.coverage) {
+        text += &wrap(&format!("Not played: {omission}."), 2);
+    }
     text
 }
 
@@ -328,15 +338,19 @@ pub fn conclusion(verdict: &Verdict) -> String {
 }
 
 #[test]
-fn no_label_bends_a_lifeline() {
+fn a_row_has_the_same_width_whatever_its_label() {
     for (length, server) in (0..70).flat_map(|length| Server::BOTH.map(|it| (length, it))) {
-        let beat = Arrow {
+        let arrow = Arrow {
             at: Default::default(),
             attempt: None,
             server,
             mark: ArrowKind::Error,
             label: "x".repeat(length),
         };
-        assert_eq!(plain(&row(&beat)).chars().count(), 2 * LANE + 3, "{length}");
+        assert_eq!(
+            plain(&row(&arrow)).chars().count(),
+            2 * LANE_WIDTH + 3,
+            "{length}"
+        );
     }
 }

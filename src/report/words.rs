@@ -7,7 +7,7 @@ use crate::{
     verdict::{CallRecord, NetworkSummary, ScenarioVerdict, Summary},
 };
 
-/// "Call 3 from 0491570156".
+/// A call's heading, such as "Call 3 from 0491570156".
 pub fn heading(call: &CallRecord) -> String {
     let kind = match call.trigger {
         Some(trigger) if trigger.is_notice() => format!("{} notice", trigger.name()),
@@ -24,7 +24,7 @@ pub fn fate(call: &CallRecord) -> &'static str {
     services::wording(call.service).fate(call.delivery)
 }
 
-/// The clauses that a call which passes has been held to. A notice is held to none.
+/// The clauses that a passing call has met. No clause applies to a notice.
 pub fn clauses_met(call: &CallRecord) -> Option<String> {
     if call.is_notice() {
         return None;
@@ -45,7 +45,8 @@ pub fn departures(call: &CallRecord) -> Vec<String> {
     for (attempt, number) in call.attempts.iter().zip(1..) {
         if let (Some(fault), Some(why)) = (attempt.scripted, attempt.substituted_because) {
             departures.push(format!(
-                "Attempt {number} met a substitute for `{fault}`, because {why}. It did not test {}.",
+                "Attempt {number} met a substitute for `{fault}`, because {why}. It did not \
+                 test {}.",
                 wording.untested_without(fault)
             ));
         }
@@ -62,9 +63,9 @@ pub fn departures(call: &CallRecord) -> Vec<String> {
     departures
 }
 
-/// The plays of a scenario that have no call to tell of them.
+/// Says why a scenario was played again, for each reason that none of its calls already gives.
 pub fn empty_plays(scenario: &ScenarioVerdict) -> impl Iterator<Item = String> {
-    let is_told = |why: &&String| {
+    let is_given_by_a_call = |why: &&String| {
         scenario
             .calls
             .iter()
@@ -73,29 +74,27 @@ pub fn empty_plays(scenario: &ScenarioVerdict) -> impl Iterator<Item = String> {
     scenario
         .played_again
         .iter()
-        .filter(move |why| !is_told(why))
+        .filter(move |why| !is_given_by_a_call(why))
         .map(|why| format!("Played again, because {why}."))
 }
 
 /// What the 000 operator would have had from this call (Table 9).
 pub fn operator_view(call: &CallRecord) -> String {
-    let shape = call
+    let position = call
         .stored
         .as_ref()
-        .and_then(|reading| reading.positions.first()?.shape.as_ref());
+        .and_then(|reading| reading.positions.first());
+    let shape = position.and_then(|position| position.shape.as_ref());
     let (Some(shape), Some(sent), Some(received)) = (shape, call.send_time, call.received_time)
     else {
         return "no location stored".into();
     };
-    let has_number = call
-        .stored
-        .iter()
-        .flat_map(|it| it.positions.first())
-        .any(|it| it.has_number);
-    let found = match (call.found_in_time, has_number) {
-        (true, _) => "found in time",
-        (false, true) => "stored too late for the query",
-        (false, false) => "stored, but under no phone number that the query could find",
+    let found = if call.found_in_time {
+        "found in time"
+    } else if position.is_some_and(|position| position.has_number) {
+        "stored too late for the query"
+    } else {
+        "stored, but under no phone number that the query could find"
     };
     format!(
         "{found}: {shape}; sent {}, received {} UTC",
@@ -114,17 +113,20 @@ pub fn figures(summary: &Summary) -> Vec<(&'static str, String)> {
             summary.delivered_on_second_attempt.to_string(),
         ),
     ];
-    let unless_zero = |label, count: u64| (count > 0).then(|| (label, count.to_string()));
-    figures.extend(unless_zero("Stored after the limit", summary.stored_late));
+    if summary.stored_late > 0 {
+        figures.push(("Stored after the limit", summary.stored_late.to_string()));
+    }
     figures.push(("Found in time", summary.found_in_time.to_string()));
-    figures.extend(unless_zero("Played again", summary.played_again));
-    figures.extend(summary.failover_ms.map(|spread| {
+    if summary.played_again > 0 {
+        figures.push(("Played again", summary.played_again.to_string()));
+    }
+    if let Some(spread) = summary.failover_ms {
         let [p50, p99, max] = [spread.p50, spread.p99, spread.max].map(Micros::from_ms);
-        ("Failover time", format!("p50 {p50}, p99 {p99}, max {max}"))
-    }));
-    figures.extend(
-        (summary.notices > 0).then(|| ("Release or handover", count(summary.notices, "notice"))),
-    );
+        figures.push(("Failover time", format!("p50 {p50}, p99 {p99}, max {max}")));
+    }
+    if summary.notices > 0 {
+        figures.push(("Release or handover", count(summary.notices, "notice")));
+    }
     figures
 }
 
