@@ -1,4 +1,4 @@
-//! The routes that set the scene and list what happened.
+//! The routes that arm a scenario, take a server down, and list calls and locations.
 
 use std::sync::Arc;
 
@@ -24,7 +24,9 @@ use crate::{
     verdict::CallRecord,
 };
 
-const MAX_PAGE: usize = 1000;
+const DEFAULT_PAGE_SIZE: usize = 100;
+const MAX_PAGE_SIZE: usize = 1000;
+const MAX_NAME_LENGTH: usize = 200;
 
 /// Whether the simulator is ready. Needs no token, and uses no scenario step.
 #[cfg_attr(test, utoipa::path(get, path = "/healthz", responses((status = 200, body = String), (status = 500))))]
@@ -136,61 +138,64 @@ pub async fn arm(
     {
         armed.failover = failover;
     }
-    armed.name = overrides.name.map_or(armed.name, |name| clip(&name, 200));
+    if let Some(name) = overrides.name {
+        armed.name = clip(&name, MAX_NAME_LENGTH);
+    }
     armed.seed = overrides.seed.or(armed.seed);
-    let (standby, on_launch) = (
-        overrides.standby == Some(true),
-        overrides.on_launch == Some(true),
-    );
+    let options = ArmOptions {
+        standby: overrides.standby.unwrap_or(false),
+        on_launch: overrides.on_launch.unwrap_or(false),
+    };
     control.walks.abandon();
-    control
-        .servers
-        .simulation
-        .arm(armed, ArmOptions { standby, on_launch })?;
+    control.servers.simulation.arm(armed, options)?;
     Ok(scenario(control).await)
 }
 
+/// Reads a request's body, which is either a whole scenario or the name of a built-in one.
 fn read_scenario(body: &[u8]) -> Result<Scenario, Problem> {
     #[derive(Deserialize)]
     #[serde(deny_unknown_fields)]
     struct NameAlone {
         name: String,
     }
-    // `{"name": "fig09"}` is a healthy scenario too, but nobody means that by it.
-    let text = serde_json::from_slice(body).map_or_else(
-        |_| String::from_utf8_lossy(body),
-        |NameAlone { name }| name.into(),
-    );
+    // `{"name": "fig09"}` would parse as a healthy scenario, but it means the built-in `fig09`.
+    let text = match serde_json::from_slice(body) {
+        Ok(NameAlone { name }) => name.into(),
+        Err(_) => String::from_utf8_lossy(body),
+    };
     let word = text.trim().trim_matches('"');
-    if word.is_empty()
-        || !word
-            .chars()
-            .all(|c| c.is_ascii_alphanumeric() || "-_./".contains(c))
-    {
-        let invalid = |error: Box<_>| Problem {
-            place: Some(Box::clone(&error)),
-            ..Problem::new(StatusCode::UNPROCESSABLE_ENTITY, error)
-        };
-        return services::parse_scenario(body, "custom").map_err(|mut error| {
-            if !text.contains('\n') && text.matches(": ").count() > 1 && !text.contains('{') {
-                error.remedy = "the line breaks seem to be lost: send a file with `curl \
-                                --data-binary`, not -d"
-                    .into();
-            }
-            invalid(error)
-        });
+    let is_name_character = |c: char| c.is_ascii_alphanumeric() || "-_./".contains(c);
+    if !word.is_empty() && word.chars().all(is_name_character) {
+        return builtin_scenario(word);
     }
-    services::find_builtin(word).map(Builtin::scenario).ok_or_else(|| {
-        let guess = closest_spelling(word, services::builtins().map(Builtin::short_name))
-            .map(|name| format!("did you mean `{name}`? "));
-        let error = format!(
-            "no built-in scenario is named `{}`: {}`eclips-sim scenarios` lists them. To play a \
-             suite, use `eclips-sim run --attach`",
-            clip(word, 60),
-            guess.unwrap_or_default()
-        );
-        Problem::new(StatusCode::UNPROCESSABLE_ENTITY, error)
+    services::parse_scenario(body, "custom").map_err(|mut error| {
+        let has_lost_line_breaks =
+            !text.contains('\n') && text.matches(": ").count() > 1 && !text.contains('{');
+        if has_lost_line_breaks {
+            error.remedy = "the line breaks seem to be lost: send a file with `curl \
+                            --data-binary`, not -d"
+                .into();
+        }
+        Problem {
+            scenario_error: Some(error.clone()),
+            ..Problem::new(StatusCode::UNPROCESSABLE_ENTITY, error)
+        }
     })
+}
+
+fn builtin_scenario(name: &str) -> Result<Scenario, Problem> {
+    if let Some(builtin) = services::find_builtin(name) {
+        return Ok(builtin.scenario());
+    }
+    let suggestion = closest_spelling(name, services::builtins().map(Builtin::short_name))
+        .map(|closest| format!("did you mean `{closest}`? "))
+        .unwrap_or_default();
+    let error = format!(
+        "no built-in scenario is named `{}`: {suggestion}`eclips-sim scenarios` lists them. To \
+         play a suite, use `eclips-sim run --attach`",
+        clip(name, 60),
+    );
+    Err(Problem::new(StatusCode::UNPROCESSABLE_ENTITY, error))
 }
 
 #[derive(Deserialize)]
@@ -210,10 +215,8 @@ pub async fn switch(
     Path(server): Path<Server>,
     body: Bytes,
 ) -> Result<Json<InPlay>, Problem> {
-    control
-        .servers
-        .simulation
-        .switch(server, json_body::<Switch>(&body)?.down)?;
+    let switch: Switch = json_body(&body)?;
+    control.servers.simulation.switch(server, switch.down)?;
     Ok(scenario(control).await)
 }
 
@@ -249,12 +252,19 @@ pub struct CallPage {
 /// Calls, oldest first, judged as they stand. An attempt that hangs is here while it hangs.
 #[cfg_attr(test, utoipa::path(get, path = "/api/v1/calls", params(Paging), responses((status = 200, body = CallPage))))]
 pub async fn calls(control: State, Query(paging): Query<Paging>) -> Json<CallPage> {
-    let limit = paging.limit.unwrap_or(100).clamp(1, MAX_PAGE);
+    let limit = paging
+        .limit
+        .unwrap_or(DEFAULT_PAGE_SIZE)
+        .clamp(1, MAX_PAGE_SIZE);
     let judge = control.servers.simulation.judge();
     let mut calls = judge.calls_after(paging.after.unwrap_or(0), limit + 1);
-    let more = !calls.split_off(limit.min(calls.len())).is_empty();
+    let mut next = None;
+    if calls.len() > limit {
+        calls.truncate(limit);
+        next = calls.last().map(|call| call.id);
+    }
     Json(CallPage {
-        next: calls.last().filter(|_| more).map(|call| call.id),
+        next,
         calls,
         omitted: judge.omitted(),
     })

@@ -17,6 +17,13 @@ use serde::Deserialize;
 use super::{Control, Problem, State};
 use crate::journal::lines_from;
 
+/// About how many bytes of the journal the event stream reads at a time.
+const STREAM_CHUNK_BYTES: u64 = 64 << 10;
+/// About how many bytes of the journal one answer holds.
+const PAGE_BYTES: u64 = 1 << 20;
+/// How often the event stream looks for new lines once it has reached the journal's end.
+const POLL_INTERVAL: Duration = Duration::from_millis(20);
+
 #[derive(Deserialize)]
 #[cfg_attr(test, derive(utoipa::IntoParams))]
 #[serde(deny_unknown_fields)]
@@ -26,8 +33,9 @@ pub struct Cursor {
     after: Option<u64>,
 }
 
-/// `after`, if a line starts there.
-fn checked(control: &Control, after: Option<u64>) -> Result<u64, Problem> {
+/// Checks that a line of the journal starts at the offset `after`. `None` stands for an id that was
+/// not a number, and is rejected in the same way.
+fn checked_offset(control: &Control, after: Option<u64>) -> Result<u64, Problem> {
     control.servers.simulation.flush()?;
     let starts_line = |after: &u64| {
         *after == 0
@@ -51,14 +59,15 @@ pub async fn events(
     headers: HeaderMap,
     Query(cursor): Query<Cursor>,
 ) -> Result<Sse<impl Stream<Item = Result<Event, Infallible>>>, Problem> {
-    let resumed = headers
-        .get("last-event-id")
-        .map(|id| id.to_str().ok()?.parse().ok());
-    let start = checked(&control, resumed.unwrap_or(cursor.after.or(Some(0))))?;
+    let after = match headers.get("last-event-id") {
+        Some(id) => id.to_str().ok().and_then(|id| id.parse().ok()),
+        None => Some(cursor.after.unwrap_or(0)),
+    };
+    let start = checked_offset(&control, after)?;
     let batches = stream::unfold((control, start), async |(control, mut offset)| {
-        let lines = lines_from(&control.servers.journal, offset, 64 << 10).ok()?;
+        let lines = lines_from(&control.servers.journal, offset, STREAM_CHUNK_BYTES).ok()?;
         if lines.is_empty() {
-            tokio::time::sleep(Duration::from_millis(20)).await;
+            tokio::time::sleep(POLL_INTERVAL).await;
         }
         let event = |line: &[u8]| {
             offset += line.len() as u64;
@@ -84,9 +93,9 @@ pub async fn journal(
     control: State,
     Query(cursor): Query<Cursor>,
 ) -> Result<impl IntoResponse, Problem> {
-    let start = checked(&control, cursor.after.or(Some(0)))?;
+    let start = checked_offset(&control, Some(cursor.after.unwrap_or(0)))?;
     Ok((
         [(header::CONTENT_TYPE, "application/x-ndjson")],
-        lines_from(&control.servers.journal, start, 1 << 20)?,
+        lines_from(&control.servers.journal, start, PAGE_BYTES)?,
     ))
 }

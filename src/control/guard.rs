@@ -1,4 +1,5 @@
-//! The admin port holds locations, so it is closed by default.
+//! Access control for the admin port. The port gives out callers' locations, so it checks each
+//! request's Host, Origin and token.
 
 use std::{net::IpAddr, sync::Arc};
 
@@ -14,67 +15,70 @@ use super::Problem;
 pub struct Guard {
     pub token: Option<String>,
     on_loopback: bool,
-    names: Vec<String>,
+    /// The host names given with `--allow-host`.
+    allowed_hosts: Vec<String>,
 }
 
 impl Guard {
-    /// Off loopback there must be a token, so one is made if none is given.
-    pub fn new(address: IpAddr, token: Option<String>, names: Vec<String>) -> Self {
-        let made = || (!address.is_loopback()).then(|| format!("{:032x}", rand::random::<u128>()));
+    /// An address other than loopback needs a token, so a random one is made if none is given.
+    pub fn new(address: IpAddr, token: Option<String>, allowed_hosts: Vec<String>) -> Self {
+        let on_loopback = address.is_loopback();
+        let mut token = token.filter(|token| !token.is_empty());
+        if token.is_none() && !on_loopback {
+            token = Some(format!("{:032x}", rand::random::<u128>()));
+        }
         Self {
-            token: token.filter(|token| !token.is_empty()).or_else(made),
-            on_loopback: address.is_loopback(),
-            names,
+            token,
+            on_loopback,
+            allowed_hosts,
         }
     }
 
-    /// A name that a stranger's DNS could point here would let their page read the API. Off
-    /// loopback, addresses and one-word names (a container's) cannot be such a name.
-    fn knows(&self, host: &str) -> bool {
+    /// Guards against DNS rebinding: if a stranger's DNS could point a name here, their page could
+    /// read the API under that name. An address or a one-word name, such as a container's, cannot
+    /// be used in that way, so those are allowed when the port is not on loopback.
+    fn allows_host(&self, host: &str) -> bool {
         let Ok(authority) = host.parse::<Authority>() else {
             return false;
         };
         let name = authority.host().trim_matches(['[', ']']);
-        let given = self
-            .names
-            .iter()
-            .map(String::as_str)
-            .chain(["localhost"])
-            .any(|known| known.eq_ignore_ascii_case(name));
-        given
-            || name
-                .parse::<IpAddr>()
-                .map_or(!self.on_loopback && !name.contains('.'), |ip| {
-                    ip.is_loopback() || !self.on_loopback
-                })
+        let is_name = |allowed: &str| allowed.eq_ignore_ascii_case(name);
+        if is_name("localhost") || self.allowed_hosts.iter().any(|allowed| is_name(allowed)) {
+            return true;
+        }
+        match name.parse::<IpAddr>() {
+            Ok(address) => address.is_loopback() || !self.on_loopback,
+            Err(_) => !self.on_loopback && !name.contains('.'),
+        }
     }
 }
 
+/// Rejects a request with a foreign Host or Origin, and adds security headers to every response.
 pub async fn require_own_origin(
     guard: State<Arc<Guard>>,
     request: Request,
     next: Next,
 ) -> Response {
     let headers = request.headers().clone();
-    let text = |name| {
+    let header_text = |name| {
         headers
             .get(name)
             .map(|value: &HeaderValue| value.to_str().unwrap_or("?"))
     };
-    let host = text(header::HOST).unwrap_or_default();
-    let own = |origin: &str| {
+    let host = header_text(header::HOST).unwrap_or_default();
+    let is_own_origin = |origin: &str| {
         origin
             .strip_prefix("http://")
             .or(origin.strip_prefix("https://"))
             .is_some_and(|origin| origin.eq_ignore_ascii_case(host))
     };
-    let mut response = if !guard.knows(host) {
+    let mut response = if !guard.allows_host(host) {
         Problem::new(
             StatusCode::FORBIDDEN,
             "that Host is not this simulator's; to use the name, start it with --allow-host",
         )
         .into_response()
-    } else if !text(header::ORIGIN).is_none_or(own) {
+    } else if !header_text(header::ORIGIN).is_none_or(is_own_origin) {
         Problem::new(
             StatusCode::FORBIDDEN,
             "pages from another origin may not use this API",
@@ -96,6 +100,15 @@ pub async fn require_own_origin(
     response
 }
 
+/// Compares every byte, so that the time taken does not reveal how many bytes matched.
+fn equal_in_constant_time(expected: &str, given: &str) -> bool {
+    if expected.len() != given.len() {
+        return false;
+    }
+    let pairs = expected.bytes().zip(given.bytes());
+    pairs.fold(0, |difference, (a, b)| difference | (a ^ b)) == 0
+}
+
 pub async fn require_token(guard: State<Arc<Guard>>, request: Request, next: Next) -> Response {
     let given = request
         .headers()
@@ -104,16 +117,11 @@ pub async fn require_token(guard: State<Arc<Guard>>, request: Request, next: Nex
     let given = given
         .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
         .map_or("", |(_, token)| token.trim());
-    // Every byte is compared, so that the time taken does not tell how many matched.
-    let matches = |token: &String| {
-        token.len() == given.len()
-            && token
-                .bytes()
-                .zip(given.bytes())
-                .fold(0, |differ, (a, b)| differ | (a ^ b))
-                == 0
-    };
-    if guard.token.as_ref().is_none_or(matches) {
+    if guard
+        .token
+        .as_ref()
+        .is_none_or(|token| equal_in_constant_time(token, given))
+    {
         return next.run(request).await;
     }
     let problem = Problem::new(

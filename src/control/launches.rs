@@ -14,29 +14,23 @@ pub async fn status(control: State) -> Result<Json<Status>, Problem> {
 /// Closes idle connections and turns new ones away until the launch, so that its call has to connect.
 #[cfg_attr(test, utoipa::path(post, path = "/api/v1/drain", request_body = Drain, responses((status = 200, body = Drained), (status = 422))))]
 pub async fn drain(control: State, body: Bytes) -> Result<Json<Drained>, Problem> {
-    let needed = control
-        .servers
-        .simulation
-        .drain(json_body::<Drain>(&body)?.first_contact)?;
+    let drain: Drain = json_body(&body)?;
+    let needed = control.servers.simulation.drain(drain.first_contact)?;
     Ok(Json(Drained { needed }))
 }
 
 /// Says that one call is about to be placed: everything until `settle` is taken to belong to it.
 #[cfg_attr(test, utoipa::path(post, path = "/api/v1/launch", request_body = Launch, responses((status = 204), (status = 422), (status = 500))))]
 pub async fn launch(control: State, body: Bytes) -> Result<StatusCode, Problem> {
-    control
-        .servers
-        .simulation
-        .record(json_body::<Launch>(&body)?.into())?;
+    let launch: Launch = json_body(&body)?;
+    control.servers.simulation.record(launch.into())?;
     Ok(StatusCode::NO_CONTENT)
 }
 
 /// Says that the GMLC has had its time for the launched call, which is then judged.
 #[cfg_attr(test, utoipa::path(post, path = "/api/v1/settle", request_body = Settle, responses((status = 204), (status = 422), (status = 500))))]
 pub async fn settle(control: State, body: Bytes) -> Result<StatusCode, Problem> {
-    control
-        .servers
-        .simulation
-        .record(json_body::<Settle>(&body)?.into())?;
+    let settle: Settle = json_body(&body)?;
+    control.servers.simulation.record(settle.into())?;
     Ok(StatusCode::NO_CONTENT)
 }

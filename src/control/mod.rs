@@ -46,7 +46,7 @@ pub fn bind(address: &str) -> Result<TcpListener, Error> {
     })
 }
 
-/// How a client on this machine reaches a listener.
+/// The URL at which a client on this machine reaches a listener.
 pub fn local_url(mut address: SocketAddr) -> String {
     match address.ip() {
         IpAddr::V4(Ipv4Addr::UNSPECIFIED) => address.set_ip(Ipv4Addr::LOCALHOST.into()),
@@ -72,7 +72,7 @@ pub async fn serve(
         walks: walks::Walks::default(),
     });
     let guard = Arc::new(guard);
-    let private = Router::new()
+    let behind_token = Router::new()
         .route("/api/v1/scenario", get(api::scenario).put(api::arm))
         .route("/api/v1/servers/{server}", put(api::switch))
         .route("/api/v1/reset", post(api::reset))
@@ -94,7 +94,7 @@ pub async fn serve(
             guard.clone(),
             guard::require_token,
         ));
-    let router = private
+    let router = behind_token
         .route("/healthz", get(api::health))
         .route("/openapi.json", get(async || Json(openapi::document())))
         .merge(page::assets())

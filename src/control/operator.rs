@@ -1,4 +1,4 @@
-//! The operator's query, over every source.
+//! The operator's query for a caller's location, from AML, push and pull.
 
 use axum::{
     Json,
@@ -16,11 +16,14 @@ use crate::{
     text::clip,
 };
 
+/// The most pull requests that may wait for the GMLC at once.
+const MAX_OPEN_PULLS: usize = 64;
+
 #[derive(Deserialize)]
 #[cfg_attr(test, derive(utoipa::IntoParams))]
 #[serde(deny_unknown_fields)]
 #[cfg_attr(test, into_params(parameter_in = Query))]
-pub struct Call {
+pub struct CallDetails {
     /// The called number, such as `141162000982`.
     dialled: Option<String>,
 }
@@ -28,63 +31,83 @@ pub struct Call {
 /// What the operator has of a caller, from every source. With `serve --pull`, the GMLC is asked if
 /// neither AML nor push holds a location. The query is recorded.
 #[cfg_attr(test, utoipa::path(
-    get, path = "/api/v1/operator/{msid}", params(("msid" = String, Path, description = "In any of Table 1's forms"), Call),
+    get, path = "/api/v1/operator/{msid}", params(("msid" = String, Path, description = "In any of Table 1's forms"), CallDetails),
     responses((status = 200, body = OperatorView), (status = 500))
 ))]
 pub async fn operator(
     control: State,
     Path(msid): Path<String>,
-    Query(call): Query<Call>,
+    Query(call): Query<CallDetails>,
 ) -> Result<Json<OperatorView>, Problem> {
-    Ok(Json(ask(&control, &msid, call).await?.0))
+    Ok(Json(look_up(&control, &msid, call).await?.view))
 }
 
-/// The same, for the page's panel.
+/// The operator's query, answered as cards for the live page's panel.
 pub async fn panel(
     control: State,
     Path(msid): Path<String>,
-    Query(call): Query<Call>,
+    Query(call): Query<CallDetails>,
 ) -> Result<Json<[Card; 4]>, Problem> {
-    let (view, no_pull) = ask(&control, &msid, call).await?;
-    Ok(Json(cards(&view, &no_pull, Timestamp::now())))
+    let lookup = look_up(&control, &msid, call).await?;
+    Ok(Json(cards(
+        &lookup.view,
+        &lookup.why_no_pull,
+        Timestamp::now(),
+    )))
 }
 
-/// With the reason, should pull have given nothing.
-async fn ask(control: &Control, msid: &str, call: Call) -> Result<(OperatorView, String), Problem> {
-    let (simulation, number) = (&control.servers.simulation, key_of_typed_number(msid));
+struct Lookup {
+    view: OperatorView,
+    /// Why pull gave no location. Empty if it gave one.
+    why_no_pull: String,
+}
+
+/// A location from the GMLC, or the reason to show the operator for having none.
+type PullResult = Result<Stored, String>;
+
+async fn look_up(control: &Control, msid: &str, call: CallDetails) -> Result<Lookup, Problem> {
+    let simulation = &control.servers.simulation;
+    let number = key_of_typed_number(msid);
     let msid = number.clone().unwrap_or_else(|| clip(msid, 64));
     let dialled = call
         .dialled
-        .filter(|it| !it.is_empty())
-        .map(|it| Dialled::read(&it));
+        .filter(|digits| !digits.is_empty())
+        .map(|digits| Dialled::read(&digits));
     let view = OperatorView::of(&simulation.judge(), &msid, dialled);
     simulation.record(EventKind::Queried {
         wall: Timestamp::now(),
         msid,
         found: view.has_position(),
     })?;
-    let pulled = match number {
-        _ if view.has_position() => Err("Not asked for: a location is at hand.".into()),
-        Some(number) => pull(control, &number).await?,
-        None => Err("Not asked for: that is not a phone number.".into()),
+    let pulled = if view.has_position() {
+        Err("Not asked for: a location is at hand.".into())
+    } else if let Some(number) = number {
+        pull(control, &number).await?
+    } else {
+        Err("Not asked for: that is not a phone number.".into())
     };
-    let no_pull = pulled.as_ref().err().cloned().unwrap_or_default();
-    Ok((view.with_pull(pulled.ok()), no_pull))
+    Ok(Lookup {
+        why_no_pull: pulled.as_ref().err().cloned().unwrap_or_default(),
+        view: view.with_pull(pulled.ok()),
+    })
 }
 
-async fn pull(control: &Control, number: &str) -> Result<Result<Stored, String>, Problem> {
-    static LINES: Semaphore = Semaphore::const_new(64);
+/// Asks the GMLC for a location, and records the outcome in the journal.
+async fn pull(control: &Control, number: &str) -> Result<PullResult, Problem> {
+    static OPEN_PULLS: Semaphore = Semaphore::const_new(MAX_OPEN_PULLS);
     let Some(pull_client) = &control.pull_client else {
         return Ok(Err(
             "There is no GMLC to ask: `serve --pull` names one.".into()
         ));
     };
-    let (ms, found) = match LINES.try_acquire() {
+    let (ms, found) = match OPEN_PULLS.try_acquire() {
         Err(_) => (
             0.0,
-            Err("The GMLC was not asked, as 64 requests are waiting for it.".into()),
+            Err(format!(
+                "The GMLC was not asked, as {MAX_OPEN_PULLS} requests are waiting for it."
+            )),
         ),
-        Ok(_line) => {
+        Ok(_permit) => {
             let answer = pull_client.ask(number).await;
             let why_not = || match (answer.findings.first(), answer.result) {
                 (Some(finding), _) => finding.message.clone(),
@@ -97,12 +120,11 @@ async fn pull(control: &Control, number: &str) -> Result<Result<Stored, String>,
             (answer.ms, answer.position().cloned().ok_or_else(why_not))
         }
     };
-    let (msid, problem) = (number.into(), found.as_ref().err().cloned());
     control.servers.simulation.record(EventKind::Pulled {
-        msid,
+        msid: number.into(),
         found: found.is_ok(),
         ms,
-        problem,
+        problem: found.as_ref().err().cloned(),
     })?;
     Ok(found.map(|position| Stored {
         position,

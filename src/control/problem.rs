@@ -11,6 +11,9 @@ use serde::Serialize;
 
 use crate::{Error, scenario};
 
+/// The most of an error's body that `as_problem` reads.
+const MAX_ERROR_BYTES: usize = 4096;
+
 /// A request that could not be met.
 #[derive(Serialize)]
 pub struct Problem {
@@ -18,9 +21,9 @@ pub struct Problem {
     pub status: StatusCode,
     /// The cause and a remedy.
     pub error: String,
-    /// For a bad scenario, the same in parts.
+    /// For an invalid scenario, the error as separate fields.
     #[serde(flatten)]
-    pub place: Option<Box<scenario::ScenarioError>>,
+    pub scenario_error: Option<Box<scenario::ScenarioError>>,
 }
 
 impl Problem {
@@ -28,7 +31,7 @@ impl Problem {
         Self {
             status,
             error: error.to_string(),
-            place: None,
+            scenario_error: None,
         }
     }
 }
@@ -51,7 +54,7 @@ impl IntoResponse for Problem {
     }
 }
 
-/// Puts the router's own refusals, which are plain text or empty, in the same form as ours.
+/// Turns axum's own client errors, whose bodies are plain text or empty, into a [`Problem`].
 pub async fn as_problem(response: Response) -> Response {
     let status = response.status();
     let is_json = response
@@ -61,13 +64,13 @@ pub async fn as_problem(response: Response) -> Response {
     if is_json || !status.is_client_error() {
         return response;
     }
-    let said = axum::body::to_bytes(response.into_body(), 4096)
+    let body = axum::body::to_bytes(response.into_body(), MAX_ERROR_BYTES)
         .await
         .unwrap_or_default();
-    let cause = if said.is_empty() {
+    let cause = if body.is_empty() {
         status.to_string().into()
     } else {
-        String::from_utf8_lossy(&said)
+        String::from_utf8_lossy(&body)
     };
     Problem::new(
         status,

@@ -17,7 +17,9 @@ use crate::{
     verdict::Rule,
 };
 
-const LONGEST_WAIT: Micros = Micros::secs(600);
+const MAX_TIMEOUT: Micros = Micros::secs(600);
+/// How often a waiting request checks how many calls have finished.
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
 #[derive(Clone, Copy, Deserialize)]
 #[cfg_attr(test, derive(utoipa::ToSchema))]
@@ -33,7 +35,7 @@ enum Format {
 #[cfg_attr(test, derive(utoipa::IntoParams))]
 #[serde(deny_unknown_fields)]
 #[cfg_attr(test, into_params(parameter_in = Query))]
-pub struct Wanted {
+pub struct VerdictQuery {
     /// Default: as the Accept header asks, or else JSON.
     #[cfg_attr(test, param(inline))]
     format: Option<Format>,
@@ -43,48 +45,50 @@ pub struct Wanted {
     timeout: Option<String>,
 }
 
+/// The format that the first media type in the Accept header asks for.
+fn accepted_format(headers: &HeaderMap) -> Format {
+    let accept = headers
+        .get(header::ACCEPT)
+        .and_then(|value| value.to_str().ok())
+        .unwrap_or_default();
+    match accept.split([',', ';']).next() {
+        Some("text/html") => Format::Html,
+        Some("application/xml" | "text/xml") => Format::Junit,
+        _ => Format::Json,
+    }
+}
+
 /// The verdict if the simulator stopped now. A call still in progress is `ambiguous`.
 #[cfg_attr(test, utoipa::path(
-    get, path = "/api/v1/verdict", params(Wanted),
+    get, path = "/api/v1/verdict", params(VerdictQuery),
     responses((status = 200, content((crate::verdict::Verdict = "application/json"), (String = "application/xml"), (String = "text/html"), (String = "text/plain"))), (status = 500))
 ))]
 pub async fn verdict(
     control: State,
     headers: HeaderMap,
-    Query(wanted): Query<Wanted>,
+    Query(query): Query<VerdictQuery>,
 ) -> Result<Response, Problem> {
-    let patience = wanted.timeout.as_deref().unwrap_or("30s").parse::<Micros>();
-    let patience = patience
+    let timeout = query.timeout.as_deref().unwrap_or("30s").parse::<Micros>();
+    let timeout = timeout
         .map_err(|error| Problem::new(StatusCode::BAD_REQUEST, format!("timeout: {error}")))?
-        .min(LONGEST_WAIT);
-    let (simulation, calls) = (&control.servers.simulation, wanted.calls.unwrap_or(0));
+        .min(MAX_TIMEOUT);
+    let simulation = &control.servers.simulation;
+    let calls = query.calls.unwrap_or(0);
     let finished = async {
         while calls > 0 && simulation.judge().call_counts().finished < calls {
-            tokio::time::sleep(Duration::from_millis(50)).await;
+            tokio::time::sleep(POLL_INTERVAL).await;
         }
     };
-    let shortfall = tokio::time::timeout(patience.into(), finished)
-        .await
-        .err()
-        .map(|_| {
-            Rule::NotExercised.finding(format!(
-                "Fewer than the {calls} calls asked for had finished after {patience}. Place \
-                 them, or wait longer."
-            ))
-        });
+    let shortfall = match tokio::time::timeout(timeout.into(), finished).await {
+        Ok(()) => None,
+        Err(_) => Some(Rule::NotExercised.finding(format!(
+            "Fewer than the {calls} calls asked for had finished after {timeout}. Place them, or \
+             wait longer."
+        ))),
+    };
     simulation.flush()?;
     let verdict = simulation.judge().verdict_with(shortfall);
-    let accept = headers
-        .get(header::ACCEPT)
-        .and_then(|value| value.to_str().ok())
-        .unwrap_or_default();
-    let format = wanted
-        .format
-        .unwrap_or(match accept.split([',', ';']).next() {
-            Some("text/html") => Format::Html,
-            Some("application/xml" | "text/xml") => Format::Junit,
-            _ => Format::Json,
-        });
+    let format = query.format.unwrap_or_else(|| accepted_format(&headers));
     Ok(match format {
         Format::Json => Json(verdict).into_response(),
         Format::Junit => (

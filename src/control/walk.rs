@@ -1,4 +1,4 @@
-//! A person's walk through a suite, from the live page.
+//! The routes for a walk: a run of a suite from the live page, in which a person places each call.
 
 use std::sync::Arc;
 
@@ -56,9 +56,11 @@ pub async fn start(control: State, body: Bytes) -> Result<StatusCode, Problem> {
         stage: Stage::Preparing,
         remark: None,
     };
-    let (answers, heard) = mpsc::unbounded_channel();
+    let (answers, answer_receiver) = mpsc::unbounded_channel();
+    // The lock is taken first, so that the task cannot report progress before the walk is stored.
     let mut slot = control.walks.lock();
-    let task = tokio::spawn(walk(control.0.clone(), selection, heard)).abort_handle();
+    let task =
+        tokio::spawn(play_suite(control.0.clone(), selection, answer_receiver)).abort_handle();
     *slot = Some(Walk {
         progress,
         answers,
@@ -67,7 +69,7 @@ pub async fn start(control: State, body: Bytes) -> Result<StatusCode, Problem> {
     Ok(StatusCode::ACCEPTED)
 }
 
-async fn walk(
+async fn play_suite(
     control: Arc<Control>,
     selection: catalogue::Selection,
     answers: mpsc::UnboundedReceiver<Answer>,
@@ -79,27 +81,26 @@ async fn walk(
         ..
     } = &*control;
     let ask = |question: Question<'_>| {
-        let stage = if let Question::Call(_) = question {
-            Stage::Waiting
-        } else {
-            Stage::Judged
+        let stage = match question {
+            Question::Call(_) => Stage::Waiting,
+            Question::Verdict => Stage::Judged,
         };
         walks.update(|progress| progress.stage = stage);
         Ok::<_, Error>(())
     };
-    let terms = RunOptions {
+    let options = RunOptions {
         https: *https,
         ..RunOptions::default()
     };
-    let mut trial = Runner::new(
+    let mut runner = Runner::new(
         Target::Own(servers.clone()),
         Person::new(ask, answers, true),
-        terms,
+        options,
     );
-    let played = trial
-        .play_all(&selection.scenarios, |news| walks.hear(&news))
+    let played = runner
+        .play_all(&selection.scenarios, |event| walks.observe(&event))
         .await;
-    let handed_back = || {
+    let arm_healthy = || {
         servers.simulation.arm(
             catalogue::one("healthy")?,
             ArmOptions {
@@ -108,36 +109,34 @@ async fn walk(
             },
         )
     };
-    let trouble = played
-        .and_then(|_| handed_back())
+    let failure = played
+        .and_then(|_| arm_healthy())
         .err()
         .map(|error| error.to_string());
-    let mut results = servers.simulation.judge().verdict().scenarios.into_iter();
+    let results = servers.simulation.judge().verdict().scenarios;
     walks.update(|progress| {
-        (progress.stage, progress.remark) = (Stage::Finished, trouble);
-        // A late report may have changed one.
-        for grade in progress
+        progress.stage = Stage::Finished;
+        progress.remark = failure;
+        // A late report may have changed a scenario's grade since it was shown.
+        let grades = progress
             .scenarios
             .iter_mut()
-            .filter_map(|(_, grade)| grade.as_mut())
-        {
-            *grade = results.next().map_or(*grade, |result| result.verdict);
+            .filter_map(|(_, grade)| grade.as_mut());
+        for (grade, result) in grades.zip(results) {
+            *grade = result.verdict;
         }
     });
 }
 
 pub async fn answer(control: State, body: Bytes) -> Result<StatusCode, Problem> {
     let answer = json_body(&body)?;
-    match control
-        .walks
-        .lock()
-        .as_ref()
-        .map(|walk| walk.answers.send(answer))
+    if let Some(walk) = control.walks.lock().as_ref()
+        && walk.answers.send(answer).is_ok()
     {
-        Some(Ok(())) => Ok(StatusCode::ACCEPTED),
-        _ => Err(Problem::new(
-            StatusCode::CONFLICT,
-            "no walk through a suite is in progress",
-        )),
+        return Ok(StatusCode::ACCEPTED);
     }
+    Err(Problem::new(
+        StatusCode::CONFLICT,
+        "no walk through a suite is in progress",
+    ))
 }

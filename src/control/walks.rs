@@ -1,4 +1,4 @@
-//! How far the walk through a suite has come, if there is one.
+//! The state of the current walk, which is a run of a suite by a person at the live page.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -25,10 +25,10 @@ pub struct Progress {
     pub suite: &'static str,
     /// Each scenario's name, and its verdict if it has one.
     pub scenarios: Vec<(String, Option<Grade>)>,
-    /// The index of the one in play.
+    /// The index of the scenario in play.
     pub at: usize,
     pub stage: Stage,
-    /// Why it is being played again, or why the walk broke off.
+    /// Why the scenario is being played again, or the error that ended the walk.
     pub remark: Option<String>,
 }
 
@@ -51,9 +51,11 @@ impl Walks {
         self.lock().as_ref().map(|walk| walk.progress.clone())
     }
 
-    /// Whoever arms a scenario, or starts clean, takes over from the walk.
+    /// Ends the walk, if there is one. Arming a scenario or resetting the simulator does this.
     pub fn abandon(&self) {
-        self.lock().take().inspect(|walk| walk.task.abort());
+        if let Some(walk) = self.lock().take() {
+            walk.task.abort();
+        }
     }
 
     pub fn update(&self, change: impl FnOnce(&mut Progress)) {
@@ -62,18 +64,22 @@ impl Walks {
         }
     }
 
-    pub fn hear(&self, news: &RunEvent<'_>) {
-        self.update(|progress| match *news {
+    pub fn observe(&self, event: &RunEvent<'_>) {
+        self.update(|progress| match *event {
             RunEvent::Begun(index) => {
-                (progress.at, progress.stage, progress.remark) = (index, Stage::Preparing, None)
+                progress.at = index;
+                progress.stage = Stage::Preparing;
+                progress.remark = None;
             }
             RunEvent::Recovering | RunEvent::Binding => progress.stage = Stage::Preparing,
             RunEvent::Placed(_) => progress.stage = Stage::Watching,
-            RunEvent::Again(.., doubt) => {
+            RunEvent::Again { doubt, .. } => {
                 progress.remark = Some(format!("Once more, because {}.", doubt.reason()))
             }
             RunEvent::Judged(result) => {
-                (progress.scenarios[progress.at].1, progress.remark) = (Some(result.verdict), None)
+                let (_, grade) = &mut progress.scenarios[progress.at];
+                *grade = Some(result.verdict);
+                progress.remark = None;
             }
             RunEvent::Notes(_) | RunEvent::NoCalls => {}
         });
