@@ -1,8 +1,10 @@
-//! `certs`: writes a lasting test PKI.
+//! `certs`: writes a test PKI that can be kept between runs.
 
 use std::path::PathBuf;
 
-use super::{Exit, console::Console};
+use tokio_rustls::rustls::pki_types::ServerName;
+
+use super::{Exit, console::Console, exit::SUCCESS};
 use crate::{
     pair::Pair,
     pki::{self, KeyType, PkiSettings},
@@ -41,22 +43,20 @@ pub struct Args {
 }
 
 fn host(text: &str) -> Result<String, &'static str> {
-    let valid = tokio_rustls::rustls::pki_types::ServerName::try_from(
-        text.strip_prefix("*.").unwrap_or(text),
-    )
-    .is_ok();
-    valid
-        .then(|| text.to_owned())
-        .ok_or("expected a host name or an IP address, with no scheme or port")
+    let without_wildcard = text.strip_prefix("*.").unwrap_or(text);
+    match ServerName::try_from(without_wildcard) {
+        Ok(_) => Ok(text.to_owned()),
+        Err(_) => Err("expected a host name or an IP address, with no scheme or port"),
+    }
 }
 
 pub fn run(args: Args) -> Exit {
     let folder = escape_controls(&args.dir.display().to_string());
     if args.keep && args.dir.join("gmlc.p12").exists() {
         Console::Stdout.print(&format!("Kept the PKI in {folder}.\n"));
-        return Ok(0);
+        return Ok(SUCCESS);
     }
-    let recipe = PkiSettings {
+    let settings = PkiSettings {
         names: Pair {
             primary: args.primary,
             secondary: args.secondary,
@@ -64,7 +64,7 @@ pub fn run(args: Args) -> Exit {
         key_type: args.key_type,
         days: args.days,
     };
-    let files = pki::write(&args.dir, &recipe, Some(&args.password), args.force)?.len();
+    let files = pki::write(&args.dir, &settings, Some(&args.password), args.force)?.len();
     Console::Stdout.print(&format!(
         "Wrote {files} files to {folder}.\n  \
          For the simulator   --certs {folder}\n  \
@@ -76,5 +76,5 @@ pub fn run(args: Args) -> Exit {
             "as given"
         }
     ));
-    Ok(0)
+    Ok(SUCCESS)
 }

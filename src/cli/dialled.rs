@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::{
     Exit,
+    exit::{FAILURE, SUCCESS},
     outputs::{self, write_json},
 };
 use crate::{
@@ -26,7 +27,7 @@ pub struct Args {
 pub fn run(args: &Args) -> Exit {
     let console = outputs::prepare([&args.json], None)?;
     let dialled = Dialled::read(&args.digits.join(" "));
-    console.print(&match (dialled.service, &dialled.abc) {
+    let summary = match (dialled.service, &dialled.abc) {
         (Some(service), Some(abc)) if dialled.is_valid() => {
             let heading = paint(
                 BOLD,
@@ -38,14 +39,11 @@ pub fn run(args: &Args) -> Exit {
             )
         }
         _ => paint(RED, "The ECP could not read this number.") + "\n",
-    });
-    console.print(
-        &dialled
-            .findings
-            .iter()
-            .map(terminal::finding)
-            .collect::<String>(),
-    );
+    };
+    console.print(&summary);
+    for finding in &dialled.findings {
+        console.print(&terminal::finding(finding));
+    }
     write_json(args.json.as_deref(), &dialled)?;
-    Ok(u8::from(!dialled.is_valid()))
+    Ok(if dialled.is_valid() { SUCCESS } else { FAILURE })
 }

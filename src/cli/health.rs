@@ -1,8 +1,13 @@
-//! `health`: for an image's health check, which has no curl.
+//! `health`: checks that a simulator is ready, for a container image that has no curl.
 
 use http::{Method, StatusCode};
 
-use super::{Exit, console::Console, flags::DEFAULT_ADMIN};
+use super::{
+    Exit,
+    console::Console,
+    exit::{FAILURE, SUCCESS},
+    flags::DEFAULT_ADMIN,
+};
 use crate::{
     Error,
     client::{ApiClient, Url},
@@ -17,10 +22,10 @@ pub struct Args {
 }
 
 pub async fn run(args: &Args) -> Exit {
-    let url = args.admin.parse().map_or_else(
-        |_| format!("http://{}", args.admin.trim_start_matches("http://")),
-        control::local_url,
-    );
+    let url = match args.admin.parse() {
+        Ok(address) => control::local_url(address),
+        Err(_) => format!("http://{}", args.admin.trim_start_matches("http://")),
+    };
     let url: Url = url.parse().map_err(|_| {
         Error::new(
             format!("`{}` is not an address", args.admin),
@@ -29,12 +34,13 @@ pub async fn run(args: &Args) -> Exit {
     })?;
     let client = ApiClient::new(url.clone(), None)?;
     let problem = match client.send(Method::GET, "/healthz", Vec::new()).await {
-        Ok((StatusCode::OK, _)) => None,
-        Ok((status, _)) => Some(format!("it answered {}", status.as_u16())),
-        Err(error) => Some(error.to_string()),
+        Ok((StatusCode::OK, _)) => {
+            Console::Stdout.print("ready\n");
+            return Ok(SUCCESS);
+        }
+        Ok((status, _)) => format!("it answered {}", status.as_u16()),
+        Err(error) => error.to_string(),
     };
-    Console::Stdout.print(&problem.as_ref().map_or("ready\n".into(), |problem| {
-        format!("not ready at {url}: {problem}\n")
-    }));
-    Ok(u8::from(problem.is_some()))
+    Console::Stdout.print(&format!("not ready at {url}: {problem}\n"));
+    Ok(FAILURE)
 }

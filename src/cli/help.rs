@@ -20,18 +20,18 @@ const GROUPS: [(&str, &[&str]); 4] = [
     ("Set up", &["certs", "health", "completions"]),
 ];
 
-/// clap has one heading for all commands.
+/// Lists the commands in groups. That needs a template, because clap has only one heading for them.
 pub fn grouped(command: Command) -> Command {
     let styles = command.get_styles();
-    let (heading, literal) = (styles.get_header(), styles.get_literal());
+    let heading = styles.get_header();
+    let literal = styles.get_literal();
     let mut template = "{about-with-newline}\n{usage-heading} {usage}\n".to_owned();
     for (title, names) in GROUPS {
         let _ = writeln!(template, "\n{heading}{title}:{heading:#}");
-        for about in names
-            .iter()
-            .filter_map(|name| Some((name, command.find_subcommand(name)?.get_about()?)))
-        {
-            let _ = writeln!(template, "  {literal}{:13}{literal:#}{}", about.0, about.1);
+        for name in names {
+            if let Some(about) = command.find_subcommand(name).and_then(Command::get_about) {
+                let _ = writeln!(template, "  {literal}{name:13}{literal:#}{about}");
+            }
         }
     }
     let _ = write!(

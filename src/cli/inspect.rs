@@ -7,16 +7,24 @@ use std::{
 
 use serde::Serialize;
 
-use super::{Exit, console::Console, outputs::write_json};
+use super::{
+    Exit,
+    console::Console,
+    exit::{FAILURE, SUCCESS},
+    outputs::write_json,
+};
 use crate::{
     aml::sms::{self, Aml},
     files,
-    location::{Position, Reading, Remark, Trigger},
+    location::{Position, Reading, Trigger},
     push::mlp,
     report::terminal::{self, BOLD, RED, paint},
     text::{self, escape_controls},
     verdict::{Finding, Rule, findings_on},
 };
+
+/// The SMPP `data_coding` value for 8-bit binary data.
+const BINARY_DATA_CODING: u8 = 4;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -35,12 +43,12 @@ struct Inspection<'a> {
     positions: &'a [Position],
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     caller_location: &'a BTreeMap<String, String>,
-    findings: Vec<Placed<'a>>,
+    findings: Vec<LocatedFinding<'a>>,
 }
 
-/// A finding, with its place in parts.
+/// A finding, with its position in the file as separate fields.
 #[derive(Serialize)]
-struct Placed<'a> {
+struct LocatedFinding<'a> {
     #[serde(flatten)]
     finding: Finding,
     element: Option<&'a str>,
@@ -56,29 +64,21 @@ pub fn run(args: &Args) -> Exit {
         None => (mlp::read(&bytes, None).into(), None),
     };
     if args.json.as_deref() != Some(Path::new("-")) {
-        let note = note
-            .as_deref()
-            .map(|note| terminal::wrap(&format!("Note: {note}"), 2));
-        Console::Stdout.print(&(describe(&reading) + &note.unwrap_or_default()));
+        let mut text = describe(&reading);
+        if let Some(note) = note {
+            text += &terminal::wrap(&format!("Note: {note}"), 2);
+        }
+        Console::Stdout.print(&text);
     }
-    let findings = findings(&reading).zip(reading.remarks()).map(
-        |(
+    let findings = findings(&reading)
+        .zip(reading.remarks())
+        .map(|(finding, remark)| LocatedFinding {
             finding,
-            Remark {
-                element,
-                line,
-                column,
-                value,
-                ..
-            },
-        )| Placed {
-            finding,
-            element: element.as_deref(),
-            line: *line,
-            column: *column,
-            value: value.as_deref(),
-        },
-    );
+            element: remark.element.as_deref(),
+            line: remark.line,
+            column: remark.column,
+            value: remark.value.as_deref(),
+        });
     let inspection = Inspection {
         format: 1,
         stored: reading.is_storable(),
@@ -88,51 +88,58 @@ pub fn run(args: &Args) -> Exit {
         findings: findings.collect(),
     };
     write_json(args.json.as_deref(), &inspection)?;
-    Ok(u8::from(!reading.is_storable()))
+    Ok(if reading.is_storable() {
+        SUCCESS
+    } else {
+        FAILURE
+    })
 }
 
-/// `None` if it is not meant for an AML text.
+/// Reads the file as an AML text. Returns `None` if it does not look like one.
 fn read_aml(bytes: &[u8]) -> Option<Aml> {
-    let text = match text::decode(bytes, encoding_rs::UTF_8) {
-        _ if sms::is_packed(bytes) => sms::decode(&[bytes.into()], 4).0.into(),
-        text => text.unwrap_or_else(|_| String::from_utf8_lossy(bytes)),
+    let text = if sms::is_packed(bytes) {
+        let (unpacked, _doubt) = sms::decode(&[bytes.into()], BINARY_DATA_CODING);
+        unpacked.into()
+    } else {
+        text::decode(bytes, encoding_rs::UTF_8).unwrap_or_else(|_| String::from_utf8_lossy(bytes))
     };
     sms::is_aml(&text).then(|| Aml::read(text.trim()))
 }
 
 fn describe(reading: &Reading) -> String {
     let is_aml = reading.trigger == Some(Trigger::Aml);
-    let headline = match (reading.is_storable(), reading.departures.is_empty()) {
-        (true, _) if is_aml => paint(BOLD, "A whole AML message."),
-        (false, _) if is_aml => paint(RED, "Not a whole AML message: the ECP could not use it."),
-        (false, _) => paint(RED, "Not stored: ECLIPS would answer 500."),
-        (true, false) => paint(BOLD, "Stored, but it departs from G557.5."),
-        (true, true) => paint(BOLD, "Stored, and it conforms to G557.5."),
+    let headline = if is_aml && reading.is_storable() {
+        paint(BOLD, "A whole AML message.")
+    } else if is_aml {
+        paint(RED, "Not a whole AML message: the ECP could not use it.")
+    } else if !reading.is_storable() {
+        paint(RED, "Not stored: ECLIPS would answer 500.")
+    } else if reading.departures.is_empty() {
+        paint(BOLD, "Stored, and it conforms to G557.5.")
+    } else {
+        paint(BOLD, "Stored, but it departs from G557.5.")
     };
-    let mut fields: Vec<(&str, String)> = reading
-        .trigger
-        .map(|trigger| ("trigger", trigger.name().into()))
-        .into_iter()
-        .collect();
+    let mut fields: Vec<(&str, String)> = Vec::new();
+    if let Some(trigger) = reading.trigger {
+        fields.push(("trigger", trigger.name().into()));
+    }
     for position in &reading.positions {
-        fields.extend((!is_aml).then(|| ("subscriber", position.msid.to_string())));
-        fields.extend(position.time.map(|time| ("time", time.to_string())));
-        fields.push((
-            "location",
-            position
-                .shape
-                .as_ref()
-                .map_or("none".into(), ToString::to_string),
-        ));
-        fields.extend(position.datum.map(|datum| ("datum", datum.name().into())));
+        if !is_aml {
+            fields.push(("subscriber", position.msid.to_string()));
+        }
+        if let Some(time) = position.time {
+            fields.push(("time", time.to_string()));
+        }
+        let shape = position.shape.as_ref();
+        fields.push(("location", shape.map_or("none".into(), ToString::to_string)));
+        if let Some(datum) = position.datum {
+            fields.push(("datum", datum.name().into()));
+        }
         fields.extend(position.details.iter().cloned());
     }
-    fields.extend(
-        reading
-            .address
-            .iter()
-            .map(|(name, value)| (name.as_str(), value.clone())),
-    );
+    for (name, value) in &reading.address {
+        fields.push((name, value.clone()));
+    }
     let fields = fields
         .iter()
         .map(|(name, value)| format!("  {:20}{}\n", escape_controls(name), escape_controls(value)));
@@ -141,9 +148,9 @@ fn describe(reading: &Reading) -> String {
 }
 
 fn findings(reading: &Reading) -> impl Iterator<Item = Finding> {
-    let unstorable = match reading.trigger {
+    let rule_if_unstorable = match reading.trigger {
         Some(Trigger::Aml) => Rule::AmlUnreadable,
         _ => Rule::InvalidReport,
     };
-    findings_on(reading, unstorable)
+    findings_on(reading, rule_if_unstorable)
 }

@@ -11,7 +11,7 @@ use std::{
     time::Duration,
 };
 
-use super::{console::Console, play::Notes};
+use super::{console::Console, play::ShownNotes};
 use crate::{
     Error,
     calls::CallId,
@@ -22,17 +22,20 @@ use crate::{
     },
     simulator::Simulation,
     text::count,
-    verdict::{ArrowKind, Grade},
+    verdict::{ArrowKind, CallRecord, Grade},
 };
 
-const REFRESH: Duration = Duration::from_millis(100);
+const REFRESH_INTERVAL: Duration = Duration::from_millis(100);
+/// The refresh interval while calls come too fast to show one by one.
+const BUSY_REFRESH_INTERVAL: Duration = Duration::from_secs(1);
 /// How many of the latest calls are followed.
-const FOLLOWED: usize = 20;
-/// How long the last words may take to be read.
-const PART_TIMEOUT: Duration = Duration::from_secs(3);
+const MAX_FOLLOWED_CALLS: usize = 20;
+/// How long `finish` waits for the final text to be printed.
+const FINISH_TIMEOUT: Duration = Duration::from_secs(3);
 
 pub struct Live {
-    last_words: Sender<String>,
+    /// The thread prints the text that is sent here, and then ends.
+    final_text: Sender<String>,
     /// Disconnects when the thread ends.
     done: Receiver<()>,
 }
@@ -43,21 +46,25 @@ impl Live {
         console: Console,
         banner: String,
     ) -> Result<Self, Error> {
-        let ((last_words, inbox), (alive, done)) = (mpsc::channel::<String>(), mpsc::channel());
-        let scenario = simulation.lock().scenario().name.clone();
+        let (final_text, final_text_receiver) = mpsc::channel::<String>();
+        let (done_sender, done) = mpsc::channel();
+        let mut shown = Shown {
+            scenario: simulation.lock().scenario().name.clone(),
+            ..Shown::default()
+        };
         let show = move || {
-            let (_alive, mut shown) = (
-                alive,
-                Shown {
-                    scenario,
-                    ..Shown::default()
-                },
-            );
+            let _dropped_when_done = done_sender;
             console.print(&banner);
             loop {
-                match inbox.recv_timeout(if shown.busy { 10 * REFRESH } else { REFRESH }) {
-                    Err(RecvTimeoutError::Timeout) => console.print(&shown.news(&simulation)),
-                    last => return console.print(&last.unwrap_or_default()),
+                let interval = if shown.busy {
+                    BUSY_REFRESH_INTERVAL
+                } else {
+                    REFRESH_INTERVAL
+                };
+                match final_text_receiver.recv_timeout(interval) {
+                    Ok(text) => return console.print(&text),
+                    Err(RecvTimeoutError::Disconnected) => return,
+                    Err(RecvTimeoutError::Timeout) => console.print(&shown.update(&simulation)),
                 }
             }
         };
@@ -65,32 +72,68 @@ impl Live {
             .name("console".into())
             .spawn(show)
             .map_err(Error::system)?;
-        Ok(Self { last_words, done })
+        Ok(Self { final_text, done })
     }
 
     pub fn finish(self, text: String) {
-        if self.last_words.send(text).is_ok() {
-            let _ = self.done.recv_timeout(PART_TIMEOUT);
+        if self.final_text.send(text).is_ok() {
+            let _ = self.done.recv_timeout(FINISH_TIMEOUT);
         }
     }
 }
 
+/// What has been printed so far.
 #[derive(Default)]
 struct Shown {
-    calls: HashMap<CallId, Progress>,
-    latest: CallId,
+    calls: HashMap<CallId, ShownCall>,
+    latest_call: CallId,
     /// The scenario that was last named.
     scenario: String,
-    /// Calls are coming too fast to show one by one.
+    /// Whether calls are coming too fast to show one by one.
     busy: bool,
-    notes: Notes,
+    notes: ShownNotes,
 }
 
 #[derive(Default)]
-struct Progress {
-    arrows: Vec<(Option<usize>, Server, ArrowKind, usize)>,
+struct ShownCall {
+    arrows: Vec<ArrowKey>,
     /// The grade and the number of findings last shown.
     verdict: Option<(Grade, usize)>,
+}
+
+/// Enough of an arrow to recognise it at the next refresh.
+#[derive(PartialEq)]
+struct ArrowKey {
+    attempt: Option<usize>,
+    server: Server,
+    kind: ArrowKind,
+    label_length: usize,
+}
+
+impl ShownCall {
+    /// Returns the call's arrows that have not been shown, and its verdict if that has changed.
+    fn update(&mut self, call: &CallRecord) -> String {
+        let mut text = String::new();
+        for arrow in arrows(call) {
+            let key = ArrowKey {
+                attempt: arrow.attempt,
+                server: arrow.server,
+                kind: arrow.mark,
+                label_length: arrow.label.len(),
+            };
+            if !self.arrows.contains(&key) {
+                self.arrows.push(key);
+                text += &terminal::live_arrow(call, &arrow);
+            }
+        }
+        let is_decided = call.finished || call.verdict == Grade::Fail;
+        let verdict = Some((call.verdict, call.findings.len()));
+        if is_decided && self.verdict != verdict {
+            self.verdict = verdict;
+            text += &terminal::call_verdict(call);
+        }
+        text
+    }
 }
 
 impl Shown {
@@ -103,55 +146,40 @@ impl Shown {
         format!("\nArmed: {}", terminal::title(name, None))
     }
 
-    fn news(&mut self, simulation: &Simulation) -> String {
+    /// Returns the text for everything that has happened since the last refresh.
+    fn update(&mut self, simulation: &Simulation) -> String {
         let scenario = simulation.lock().scenario().clone();
         let judge = simulation.judge();
-        let calls = judge.latest_calls(FOLLOWED);
+        let calls = judge.latest_calls(MAX_FOLLOWED_CALLS);
         let notes = judge.network_notes();
         drop(judge);
         let mut text = String::new();
-        let newest = calls.first().map_or(0, |call| call.id).max(self.latest);
-        let fresh = newest - std::mem::replace(&mut self.latest, newest);
-        self.busy = fresh > FOLLOWED as u64 / 2;
+        let previous_latest = self.latest_call;
+        if let Some(newest) = calls.first() {
+            self.latest_call = newest.id.max(previous_latest);
+        }
+        let new_calls = self.latest_call - previous_latest;
+        self.busy = new_calls > MAX_FOLLOWED_CALLS as u64 / 2;
         let mut followed = HashMap::new();
         for call in calls.iter().rev() {
-            let known = self.calls.remove(&call.id);
-            let Some(mut progress) =
-                known.or_else(|| (!self.busy && call.id > newest - fresh).then(Progress::default))
-            else {
-                continue;
+            let mut shown_call = match self.calls.remove(&call.id) {
+                Some(shown_call) => shown_call,
+                None if !self.busy && call.id > previous_latest => ShownCall::default(),
+                None => continue,
             };
-            if progress.arrows.is_empty() {
+            if shown_call.arrows.is_empty() {
                 text += &self.heading(&call.scenario);
             }
-            for beat in arrows(call) {
-                let identity = (beat.attempt, beat.server, beat.mark, beat.label.len());
-                if !progress.arrows.contains(&identity) {
-                    progress.arrows.push(identity);
-                    text += &terminal::live_arrow(call, &beat);
-                }
-            }
-            let verdict = (call.finished || call.verdict == Grade::Fail)
-                .then_some((call.verdict, call.findings.len()));
-            if verdict.is_some() && std::mem::replace(&mut progress.verdict, verdict) != verdict {
-                text += &terminal::call_verdict(call);
-            }
-            followed.insert(call.id, progress);
+            text += &shown_call.update(call);
+            followed.insert(call.id, shown_call);
         }
         self.calls = followed;
         text += &self.heading(&scenario.name);
-        text += &self.notes.unsaid(notes.iter());
+        text += &self.notes.format_new(notes.iter());
         if self.busy {
-            text += &format!(
-                "  {}\n",
-                paint(
-                    DIM,
-                    format!(
-                        "{} more, too fast to show; all are judged",
-                        count(fresh, "call")
-                    )
-                )
-            );
+            let hidden = count(new_calls, "call");
+            let remark = format!("{hidden} more, too fast to show; all are judged");
+            text += &format!("  {}\n", paint(DIM, remark));
         }
         text
     }

@@ -47,6 +47,7 @@ fn create(path: &Path) -> io::Result<BufWriter<Box<dyn Write>>> {
     }))
 }
 
+/// Writes `content` to `path`, if a path was given. `-` is standard output.
 pub fn write(
     path: Option<&Path>,
     content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
@@ -58,49 +59,51 @@ pub fn write(
 
 pub fn write_json(path: Option<&Path>, value: &impl serde::Serialize) -> Result<(), Error> {
     write(path, |file| {
-        serde_json::to_writer_pretty(&mut *file, value)
-            .map_err(io::Error::from)
-            .and_then(|()| file.write_all(b"\n"))
+        serde_json::to_writer_pretty(&mut *file, value)?;
+        file.write_all(b"\n")
     })
 }
 
-/// Finds out, before any work is done, whether the reports can be written. Returns where text
-/// for people may go.
+/// Finds out, before any work is done, whether the reports can be written. Returns the console
+/// for messages, which is standard error if a report goes to standard output.
 pub fn prepare<const N: usize>(
     paths: [&Option<PathBuf>; N],
     journal: Option<&Path>,
 ) -> Result<Console, Error> {
-    let identity = |path: &Path| {
+    let resolve = |path: &Path| {
         path.canonicalize()
             .or_else(|_| std::path::absolute(path))
             .ok()
     };
     let paths: Vec<&Path> = paths.into_iter().filter_map(Option::as_deref).collect();
     for (index, path) in paths.iter().enumerate() {
-        if paths[..index]
-            .iter()
-            .copied()
-            .chain(journal)
-            .any(|other| identity(other) == identity(path))
-        {
+        let mut taken = paths[..index].iter().copied().chain(journal);
+        if taken.any(|other| resolve(other) == resolve(path)) {
             return Err(Error::new(
                 format!("`{}` is named for two things", path.display()),
                 "give each report, and the journal, a place of its own",
             ));
         }
-        let trial = match path {
-            path if is_stdout(path) => Ok(()),
-            path if path.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
-            path if path.exists() => Ok(()),
-            path => tempfile::tempfile_in(files::folder_of(path)).map(drop),
-        };
-        trial.map_err(|error| Error::unwritable(path, &error))?;
+        check_writable(path).map_err(|error| Error::unwritable(path, &error))?;
     }
     Ok(if paths.into_iter().any(is_stdout) {
         Console::Stderr
     } else {
         Console::Stdout
     })
+}
+
+fn check_writable(path: &Path) -> io::Result<()> {
+    if is_stdout(path) {
+        return Ok(());
+    }
+    if path.is_dir() {
+        return Err(io::ErrorKind::IsADirectory.into());
+    }
+    if !path.exists() {
+        tempfile::tempfile_in(files::folder_of(path))?;
+    }
+    Ok(())
 }
 
 impl Outputs {
@@ -142,49 +145,50 @@ impl Outputs {
         results.into_iter().collect()
     }
 
-    /// The exports hold every call, however many, so they come from the journal.
+    /// Writes the CSV and GeoJSON. They hold every call, and the verdict may not, so they are made
+    /// by replaying the journal.
     fn export(
         &self,
         journal: &Path,
         subject: Option<&str>,
         adjust: impl FnOnce(&mut Settings),
     ) -> Result<(), Error> {
-        let Some(either) = self.csv.as_ref().or(self.geojson.as_ref()) else {
+        let Some(first_path) = self.csv.as_ref().or(self.geojson.as_ref()) else {
             return Ok(());
         };
-        let blame = |path: &Option<PathBuf>, error| {
-            Error::unwritable(path.as_ref().unwrap_or(either), &error)
+        let unwritable = |path: &Option<PathBuf>, error| {
+            Error::unwritable(path.as_ref().unwrap_or(first_path), &error)
         };
-        let (csv, geojson) = (
-            |error| blame(&self.csv, error),
-            |error| blame(&self.geojson, error),
-        );
+        let csv_error = |error| unwritable(&self.csv, error);
+        let geojson_error = |error| unwritable(&self.geojson, error);
         let mut table = self
             .csv
             .as_deref()
             .map(|path| CallWriter::new(create(path)?, subject))
             .transpose()
-            .map_err(csv)?;
+            .map_err(csv_error)?;
         let mut features = self
             .geojson
             .as_deref()
             .map(|path| FeatureWriter::new(create(path)?, subject))
             .transpose()
-            .map_err(geojson)?;
+            .map_err(geojson_error)?;
         let add = |call: &CallRecord| {
-            table
-                .iter_mut()
-                .try_for_each(|table| table.add(call))
-                .map_err(csv)?;
-            features
-                .iter_mut()
-                .try_for_each(|features| features.add(call))
-                .map_err(geojson)
+            if let Some(table) = &mut table {
+                table.add(call).map_err(csv_error)?;
+            }
+            if let Some(features) = &mut features {
+                features.add(call).map_err(geojson_error)?;
+            }
+            Ok(())
         };
         replay(Reader::open(journal)?, adjust, add)?;
-        table.map_or(Ok(()), CallWriter::finish).map_err(csv)?;
-        features
-            .map_or(Ok(()), FeatureWriter::finish)
-            .map_err(geojson)
+        if let Some(table) = table {
+            table.finish().map_err(csv_error)?;
+        }
+        if let Some(features) = features {
+            features.finish().map_err(geojson_error)?;
+        }
+        Ok(())
     }
 }

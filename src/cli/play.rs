@@ -22,10 +22,9 @@ use crate::{
 
 pub fn start(options: Options, scenario: &Scenario) -> Result<Servers, Error> {
     let servers = Servers::start(options, scenario)?;
-    servers
-        .notices
-        .iter()
-        .for_each(|notice| console::note(notice));
+    for notice in &servers.notices {
+        console::note(notice);
+    }
     Ok(servers)
 }
 
@@ -38,22 +37,25 @@ pub fn journal_line(journal: &Path) -> String {
 
 /// The notes on the network that have been shown.
 #[derive(Default)]
-pub struct Notes(HashSet<String>);
+pub struct ShownNotes(HashSet<String>);
 
-impl Notes {
-    /// Those of `notes` that are new, ready to print.
-    pub fn unsaid<'a>(&mut self, notes: impl Iterator<Item = &'a String>) -> String {
-        let unsaid = notes.filter(|note| self.0.insert(note.to_string()));
-        unsaid
-            .map(|note| terminal::wrap(&format!("Note: {note}"), 2))
-            .collect()
+impl ShownNotes {
+    /// Formats those of `notes` that have not been shown yet, and remembers them as shown.
+    pub fn format_new<'a>(&mut self, notes: impl Iterator<Item = &'a String>) -> String {
+        let mut text = String::new();
+        for note in notes {
+            if self.0.insert(note.clone()) {
+                text += &terminal::wrap(&format!("Note: {note}"), 2);
+            }
+        }
+        text
     }
 }
 
 /// Who places the calls, which decides what is worth saying.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Audience {
-    /// COMMAND's launches take about this long each, besides the call.
+    /// COMMAND places the calls. A scenario takes about `each`, on top of the time of its scripts.
     Pipeline {
         each: Micros,
         jobs: usize,
@@ -62,6 +64,11 @@ pub enum Audience {
     Demo,
 }
 
+fn dimmed(words: &str) -> String {
+    paint(DIM, terminal::wrap(words, 2).trim_end()) + "\n"
+}
+
+/// Prints the progress of a run.
 pub struct Narrator<'a> {
     console: Console,
     programme: &'a [Scenario],
@@ -69,115 +76,135 @@ pub struct Narrator<'a> {
     began: Instant,
     /// Each scenario's result, as it was shown.
     shown: RefCell<Vec<ScenarioVerdict>>,
-    /// Whether the latest of those is the scenario in play's.
-    judged: Cell<bool>,
-    notes: RefCell<Notes>,
+    /// Whether the last result in `shown` belongs to the scenario in play.
+    has_shown_current: Cell<bool>,
+    notes: RefCell<ShownNotes>,
 }
 
 impl<'a> Narrator<'a> {
     pub fn new(console: Console, programme: &'a [Scenario], audience: Audience) -> Self {
-        let (shown, judged) = Default::default();
         Self {
             console,
             programme,
             audience,
             began: Instant::now(),
-            shown,
-            judged,
+            shown: RefCell::default(),
+            has_shown_current: Cell::new(false),
             notes: RefCell::default(),
         }
     }
 
-    pub fn tell(&self, news: RunEvent<'_>) {
-        let aside = |words: &str| paint(DIM, terminal::wrap(words, 2).trim_end()) + "\n";
-        self.console.print(&match (news, self.audience) {
-            (RunEvent::Begun(index), audience) => {
-                self.judged.set(false);
-                let scenario = &self.programme[index];
-                let count = paint(DIM, format!("[{}/{}]", index + 1, self.programme.len()));
-                let title = terminal::title(&scenario.name, scenario.title.as_deref());
-                let scripts = Server::BOTH
-                    .map(|server| format!("The {server} {}.", scenario.scripts[server]));
-                let more = match audience {
-                    Audience::Pipeline { each, jobs } => self.time_left(index, each, jobs),
-                    _ => Some(scripts.join(" ")),
-                };
-                format!(
-                    "\n{count} {title}{}",
-                    more.as_deref().map(aside).unwrap_or_default()
-                )
+    pub fn tell(&self, event: RunEvent<'_>) {
+        let text = match event {
+            RunEvent::Begun(index) => {
+                self.has_shown_current.set(false);
+                self.introduction(index)
             }
-            (RunEvent::Recovering, _) => {
-                aside("Both servers are healthy, while the GMLC comes to see them so...")
+            RunEvent::Recovering => {
+                dimmed("Both servers are healthy, while the GMLC comes to see them so...")
             }
-            (RunEvent::Binding, _) => aside("Waiting for the SMPP links to be bound..."),
-            (RunEvent::Placed(ending), Audience::Pipeline { .. }) => {
-                aside(&format!("COMMAND ended ({})", ending.command))
-            }
-            (RunEvent::Placed(ending), Audience::Person) if ending.skipped => aside("Skipped."),
-            (RunEvent::Placed(_), Audience::Person) => {
-                aside("A call has come. Watching it to its end; do not place another yet.")
-            }
-            (RunEvent::Placed(_), Audience::Demo) => return,
-            (RunEvent::Again(play, most, doubt), _) => aside(&format!(
-                "Playing it again ({play} of {most} at most), because {}.",
+            RunEvent::Binding => dimmed("Waiting for the SMPP links to be bound..."),
+            RunEvent::Placed(ending) => match self.audience {
+                Audience::Pipeline { .. } => dimmed(&format!("COMMAND ended ({})", ending.command)),
+                Audience::Person if ending.skipped => dimmed("Skipped."),
+                Audience::Person => {
+                    dimmed("A call has come. Watching it to its end; do not place another yet.")
+                }
+                Audience::Demo => return,
+            },
+            RunEvent::Again {
+                play,
+                max_plays,
+                doubt,
+            } => dimmed(&format!(
+                "Playing it again ({play} of {max_plays} at most), because {}.",
                 doubt.reason()
             )),
-            (RunEvent::Notes(notes), _) => {
-                let shown = self.shown.borrow();
-                let findings = || shown.iter().flat_map(|scenario| &scenario.findings);
-                let is_new = |note: &&String| !findings().any(|it| it.message.contains(*note));
-                self.notes.borrow_mut().unsaid(notes.iter().filter(is_new))
+            RunEvent::Notes(notes) => {
+                let notes = notes.iter().filter(|note| !self.is_in_shown_finding(note));
+                self.notes.borrow_mut().format_new(notes)
             }
-            (RunEvent::NoCalls, _) => {
-                let words = "No call got through in the first two scenarios, so the rest are not played. \
-                             The findings above say what to check.";
+            RunEvent::NoCalls => {
+                let words = "No call got through in the first two scenarios, so the rest are not \
+                             played. The findings above say what to check.";
                 format!("\n{}", terminal::wrap(words, 0))
             }
-            (RunEvent::Judged(result), _) => {
-                let mut shown = self.shown.borrow_mut();
-                if self.judged.replace(true) {
-                    shown.pop();
-                }
-                shown.push(result.clone());
+            RunEvent::Judged(result) => {
+                self.remember(result);
                 terminal::scenario(result)
             }
-        });
+        };
+        self.console.print(&text);
     }
 
-    /// What the scripts should take, at the pace so far.
-    fn time_left(&self, index: usize, each: Micros, jobs: usize) -> Option<String> {
-        let usual = |scenarios: &[Scenario]| {
-            scenarios
-                .iter()
-                .map(|it| Duration::from(it.usual_length() + each))
-                .sum::<Duration>()
-                .as_secs_f64()
-                / jobs as f64
+    /// A scenario's number and title, followed by either the time left or its scripts.
+    fn introduction(&self, index: usize) -> String {
+        let scenario = &self.programme[index];
+        let position = paint(DIM, format!("[{}/{}]", index + 1, self.programme.len()));
+        let title = terminal::title(&scenario.name, scenario.title.as_deref());
+        let detail = match self.audience {
+            Audience::Pipeline { each, jobs } => self.time_left(index, each, jobs),
+            Audience::Person | Audience::Demo => {
+                let scripts = Server::BOTH
+                    .map(|server| format!("The {server} {}.", scenario.scripts[server]));
+                Some(scripts.join(" "))
+            }
         };
-        // Jobs tell of a scenario only when it is over.
-        let (done, left) = self
-            .programme
-            .split_at(if jobs > 1 { index + 1 } else { index });
+        let detail = detail.as_deref().map(dimmed).unwrap_or_default();
+        format!("\n{position} {title}{detail}")
+    }
+
+    /// Whether a finding that has been shown quotes this note, which then need not be repeated.
+    fn is_in_shown_finding(&self, note: &str) -> bool {
+        let shown = self.shown.borrow();
+        let mut findings = shown.iter().flat_map(|scenario| &scenario.findings);
+        findings.any(|finding| finding.message.contains(note))
+    }
+
+    /// Keeps the result of the scenario in play, in place of any earlier result for it.
+    fn remember(&self, result: &ScenarioVerdict) {
+        let mut shown = self.shown.borrow_mut();
+        if self.has_shown_current.get() {
+            shown.pop();
+        }
+        shown.push(result.clone());
+        self.has_shown_current.set(true);
+    }
+
+    /// Says how many scenarios are left, and how long they should take at the pace so far.
+    fn time_left(&self, index: usize, each: Micros, jobs: usize) -> Option<String> {
+        // With several jobs, a scenario is announced only when it is already over.
+        let done_count = if jobs > 1 { index + 1 } else { index };
+        let (done, left) = self.programme.split_at(done_count);
+        if self.programme.len() <= 1 || left.is_empty() {
+            return None;
+        }
+        let usual_seconds = |scenarios: &[Scenario]| {
+            let total: Duration = scenarios
+                .iter()
+                .map(|scenario| Duration::from(scenario.usual_length() + each))
+                .sum();
+            total.as_secs_f64() / jobs as f64
+        };
         let pace = if done.len() > 2 * jobs {
-            self.began.elapsed().as_secs_f64() / usual(done).max(0.1)
+            self.began.elapsed().as_secs_f64() / usual_seconds(done).max(0.1)
         } else {
             1.0
         };
-        let seconds = (usual(left) * pace).ceil() as u64;
+        let seconds = (usual_seconds(left) * pace).ceil() as u64;
         let time = match seconds {
             0..90 => format!("{seconds} s"),
             _ => format!("{} min", (seconds + 30) / 60),
         };
-        (self.programme.len() > 1 && !left.is_empty())
-            .then(|| format!("{} left, about {time}", left.len()))
+        Some(format!("{} left, about {time}", left.len()))
     }
 
-    /// Shows again each scenario whose calls have changed since, and then the summary.
+    /// Shows again each scenario that got more attempts after it was shown, and then the summary.
     pub fn conclude(&self, verdict: &Verdict) {
-        let attempts = |it: &ScenarioVerdict| it.summary.http_attempts + it.summary.https_attempts;
-        for (then, now) in self.shown.borrow().iter().zip(&verdict.scenarios) {
-            if attempts(then) != attempts(now) {
+        let attempts =
+            |result: &ScenarioVerdict| result.summary.http_attempts + result.summary.https_attempts;
+        for (shown, now) in self.shown.borrow().iter().zip(&verdict.scenarios) {
+            if attempts(shown) != attempts(now) {
                 let title = terminal::title(&now.name, now.title.as_deref());
                 self.console.print(&format!(
                     "\nA late report was added to: {title}{}",

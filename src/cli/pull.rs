@@ -13,17 +13,17 @@ use crate::{
     client::Url,
     location::key_of_typed_number,
     micros::Micros,
-    operator::pull,
-    operator::{PullClient, Pulled},
+    operator::{PullClient, Pulled, pull},
     pki,
     verdict::Grade,
 };
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "Exits 0 if every answer keeps to the profile, even one that says that the subscriber is unknown; \
-    1 if one does not; and 2 if the GMLC could not be reached.\n\n\
-    Example: eclips-sim pull http://127.0.0.1:9210/ 0491570156 --id ecp --pwd secret"
+    after_help = "Exits 0 if every answer keeps to the profile, even one that says that the \
+                  subscriber is unknown; 1 if one does not; and 2 if the GMLC could not be \
+                  reached.\n\n\
+                  Example: eclips-sim pull http://127.0.0.1:9210/ 0491570156 --id ecp --pwd secret"
 )]
 pub struct Args {
     /// The GMLC's location service
@@ -90,71 +90,89 @@ pub struct Flags {
 
 impl Flags {
     pub fn pull_client(&self) -> Result<Option<PullClient>, Error> {
-        let login = [&self.id, &self.pwd].map(|it| it.as_deref().unwrap_or_default());
-        let files = [
-            &self.pull_ca_cert,
-            &self.pull_client_cert,
-            &self.pull_client_key,
-        ]
-        .map(Option::as_deref);
-        self.pull
-            .as_ref()
-            .map(|url| pull_client(url, login, self.pull_timeout, files, "--pull-ca-cert"))
-            .transpose()
+        let Some(url) = &self.pull else {
+            return Ok(None);
+        };
+        let settings = ClientSettings {
+            url,
+            id: self.id.as_deref().unwrap_or_default(),
+            password: self.pwd.as_deref().unwrap_or_default(),
+            timeout: self.pull_timeout,
+            ca_cert: self.pull_ca_cert.as_deref(),
+            ca_cert_flag: "--pull-ca-cert",
+            client_cert: self.pull_client_cert.as_deref(),
+            client_key: self.pull_client_key.as_deref(),
+        };
+        settings.client().map(Some)
     }
 }
 
-fn pull_client(
-    url: &Url,
-    [id, password]: [&str; 2],
+/// How to reach a GMLC, from the flags of either `pull` or `serve`.
+struct ClientSettings<'a> {
+    url: &'a Url,
+    id: &'a str,
+    password: &'a str,
     timeout: Micros,
-    [ca, cert, key]: [Option<&Path>; 3],
-    ca_flag: &str,
-) -> Result<PullClient, Error> {
-    url.refuse_login("leave that out, and give --id and --pwd")?;
-    if [id, password]
-        .concat()
-        .contains(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'))
-    {
-        return Err(Error::new(
-            "--id or --pwd holds a control character, which XML cannot carry",
-            "look for a stray line break",
-        ));
+    ca_cert: Option<&'a Path>,
+    /// The name of the flag that gives `ca_cert`, for the error when it is missing.
+    ca_cert_flag: &'static str,
+    client_cert: Option<&'a Path>,
+    client_key: Option<&'a Path>,
+}
+
+impl ClientSettings<'_> {
+    fn client(&self) -> Result<PullClient, Error> {
+        self.url
+            .refuse_login("leave that out, and give --id and --pwd")?;
+        let is_forbidden = |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}');
+        if self.id.contains(is_forbidden) || self.password.contains(is_forbidden) {
+            return Err(Error::new(
+                "--id or --pwd holds a control character, which XML cannot carry",
+                "look for a stray line break",
+            ));
+        }
+        let tls = if self.url.is_https() {
+            let Some(ca_cert) = self.ca_cert else {
+                return Err(Error::new(
+                    "an https:// URL needs the GMLC's CA",
+                    format!("give {}", self.ca_cert_flag),
+                ));
+            };
+            let identity = self.client_cert.zip(self.client_key);
+            Some(pki::client_config(ca_cert, identity, true)?.into())
+        } else {
+            None
+        };
+        Ok(PullClient {
+            url: self.url.clone(),
+            id: self.id.into(),
+            password: self.password.into(),
+            tls,
+            timeout: self.timeout,
+        })
     }
-    let tls = || {
-        let ca = ca.ok_or_else(|| {
-            Error::new(
-                "an https:// URL needs the GMLC's CA",
-                format!("give {ca_flag}"),
-            )
-        })?;
-        pki::client_config(ca, cert.zip(key), true).map(Into::into)
-    };
-    Ok(PullClient {
-        url: url.clone(),
-        id: id.into(),
-        password: password.into(),
-        tls: url.is_https().then(tls).transpose()?,
-        timeout,
-    })
 }
 
 pub async fn run(args: Args) -> Exit {
     let console = outputs::prepare([&args.json, &args.junit], None)?;
-    let files = [&args.ca_cert, &args.client_cert, &args.client_key].map(Option::as_deref);
-    let pull_client = pull_client(
-        &args.url,
-        [&args.id, &args.pwd],
-        args.timeout,
-        files,
-        "--ca-cert",
-    )?;
-    let pulled =
-        Pulled::new(join_all(args.numbers.iter().map(|number| pull_client.ask(number))).await);
+    let settings = ClientSettings {
+        url: &args.url,
+        id: &args.id,
+        password: &args.pwd,
+        timeout: args.timeout,
+        ca_cert: args.ca_cert.as_deref(),
+        ca_cert_flag: "--ca-cert",
+        client_cert: args.client_cert.as_deref(),
+        client_key: args.client_key.as_deref(),
+    };
+    let client = settings.client()?;
+    let answers = join_all(args.numbers.iter().map(|number| client.ask(number))).await;
+    let pulled = Pulled::new(answers);
+    // This is `Some` only if the GMLC was unreachable for every number.
     let causes: Option<Vec<_>> = pulled
         .answers
         .iter()
-        .map(|it| it.unreachable.as_ref())
+        .map(|answer| answer.unreachable.as_ref())
         .collect();
     if let Some([cause, ..]) = causes.as_deref() {
         let remedy = "check the URL and any certificates; `eclips-sim gmlc --listen \

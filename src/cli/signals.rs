@@ -1,4 +1,4 @@
-//! Being asked to stop: by SIGINT, SIGTERM or SIGHUP.
+//! The signals that ask the program to stop: SIGINT, SIGTERM and SIGHUP.
 
 use crate::Error;
 
@@ -14,7 +14,8 @@ pub fn interruption() -> Result<impl Future<Output = ()>, Error> {
     } else {
         Some(listen(SignalKind::hangup())?)
     };
-    // With a handler, a file size limit is a write error that we can report, not sudden death.
+    // SIGXFSZ kills the process by default. With a handler, exceeding the file size limit becomes a
+    // write error that can be reported.
     drop(listen(SignalKind::from_raw(
         rustix::process::Signal::XFSZ.as_raw(),
     ))?);

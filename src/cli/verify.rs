@@ -3,7 +3,11 @@
 use std::path::PathBuf;
 
 use super::{Exit, flags::Judging, outputs::Outputs};
-use crate::{journal::Reader, replay::replay, report::terminal};
+use crate::{
+    journal::{Reader, Settings},
+    replay::replay,
+    report::terminal,
+};
 
 #[derive(clap::Args)]
 #[command(
@@ -20,15 +24,10 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Exit {
     let console = args.outputs.prepare(Some(&args.journal), &None)?;
-    let verdict = replay(
-        Reader::open(&args.journal)?,
-        |settings| args.judging.apply(settings),
-        |_| Ok(()),
-    )?
-    .verdict();
+    let journal = Reader::open(&args.journal)?;
+    let apply_flags = |settings: &mut Settings| args.judging.apply(settings);
+    let verdict = replay(journal, apply_flags, |_| Ok(()))?.verdict();
     console.print(&terminal::whole(&verdict));
-    args.outputs.write(&verdict, &args.journal, |settings| {
-        args.judging.apply(settings)
-    })?;
+    args.outputs.write(&verdict, &args.journal, apply_flags)?;
     Ok(verdict.verdict.exit_code())
 }

@@ -12,55 +12,67 @@ use crate::{
     state::ArmOptions,
 };
 
-/// Looking by name, rather than asking to be told, also sees an editor's rename and a bind mount.
-const POLL: Duration = Duration::from_millis(20);
-/// A file may be missing or half written during a save, so one is bad only if it stays so.
-const POLLS_TO_SETTLE: u32 = 10;
+/// The file is polled by name, because change notifications can miss a save that an editor makes by
+/// renaming, or one made through a bind mount.
+const POLL_INTERVAL: Duration = Duration::from_millis(20);
+/// A file may be missing or half written during a save, so an error is shown only if the file then
+/// stays unchanged for this many polls.
+const POLLS_BEFORE_ERROR: u32 = 10;
 
 pub struct Watched<'a> {
     name: &'a str,
-    seen: Look,
+    /// The file as it was last seen, or `None` if it could not be read.
+    seen: Option<Snapshot>,
 }
 
-/// A clock can be too coarse to tell two saves apart, so the bytes count too.
-type Look = Option<(Option<SystemTime>, Vec<u8>)>;
+/// The file's clock can be too coarse to tell two saves apart, so the bytes are compared too.
+#[derive(PartialEq)]
+struct Snapshot {
+    modified: Option<SystemTime>,
+    bytes: Vec<u8>,
+}
 
-fn look(path: &Path) -> Look {
-    let modified = path
-        .metadata()
-        .ok()
-        .filter(|it| it.is_file())?
-        .modified()
-        .ok();
-    Some((
-        modified,
-        files::read_bounded(path, scenario::MAX_BYTES).ok()?,
-    ))
+impl Snapshot {
+    fn of(path: &Path) -> Option<Self> {
+        let metadata = path.metadata().ok()?;
+        if !metadata.is_file() {
+            return None;
+        }
+        Some(Self {
+            modified: metadata.modified().ok(),
+            bytes: files::read_bounded(path, scenario::MAX_BYTES).ok()?,
+        })
+    }
 }
 
 impl<'a> Watched<'a> {
     pub fn new(name: &'a str) -> Result<Self, Error> {
-        match look(Path::new(name)).filter(|_| services::find_builtin(name).is_none()) {
-            None => Err(Error::new(
+        let seen = Snapshot::of(Path::new(name));
+        if seen.is_none() || services::find_builtin(name).is_some() {
+            return Err(Error::new(
                 format!("--watch needs a scenario's file, and `{name}` is not one"),
                 "make one with `eclips-sim scenarios fig09 > mine.yaml`, then `serve mine.yaml \
                  --watch`",
-            )),
-            seen => Ok(Self { name, seen }),
+            ));
         }
+        Ok(Self { name, seen })
     }
 
     pub async fn follow(mut self, simulation: &Simulation) -> Infallible {
-        let mut bad: Option<(Error, u32)> = None;
+        let mut pending_error = None;
+        let mut polls_since_change: u32 = 0;
         loop {
-            tokio::time::sleep(POLL).await;
-            let now = look(Path::new(self.name));
-            if now != self.seen {
-                self.seen = now;
-                bad = self.arm(simulation).err().map(|error| (error, 0));
+            tokio::time::sleep(POLL_INTERVAL).await;
+            let snapshot = Snapshot::of(Path::new(self.name));
+            if snapshot != self.seen {
+                self.seen = snapshot;
+                pending_error = self.arm(simulation).err();
+                polls_since_change = 0;
             }
-            bad.iter_mut().for_each(|(_, polls)| *polls += 1);
-            if let Some((error, _)) = bad.take_if(|(_, polls)| *polls > POLLS_TO_SETTLE) {
+            polls_since_change = polls_since_change.saturating_add(1);
+            if polls_since_change > POLLS_BEFORE_ERROR
+                && let Some(error) = pending_error.take()
+            {
                 console::error(&error);
                 console::note("The scenario in play has not changed.");
             }
@@ -69,12 +81,13 @@ impl<'a> Watched<'a> {
 
     fn arm(&self, simulation: &Simulation) -> Result<(), Error> {
         let scenario = catalogue::one(self.name)?;
-        let [primary, secondary] = Server::BOTH.map(|it| scenario.scripts[it].to_string());
-        let arming = ArmOptions {
+        let primary = scenario.scripts[Server::Primary].to_string();
+        let secondary = scenario.scripts[Server::Secondary].to_string();
+        let options = ArmOptions {
             standby: true,
             on_launch: false,
         };
-        simulation.arm(scenario, arming)?;
+        simulation.arm(scenario, options)?;
         console::note(&format!(
             "{} was saved. The primary {primary}. The secondary {secondary}.",
             self.name
