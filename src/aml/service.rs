@@ -6,6 +6,7 @@ use super::{
     checker::AmlChecker,
     launcher::AmlLauncher,
     setup::AmlOptions,
+    smsc::reference::ReferenceSmsc,
     steps::AmlGrammar,
     suites::{ONE_MESSAGE, SUITES},
     wording::AmlWording,
@@ -15,7 +16,7 @@ use crate::{
     calls::CallIds,
     journal::{Header, ServiceId},
     scenario::{Builtin, Grammar, Suite},
-    service::{Checker, Launcher, Service, Setup, Wording},
+    service::{Checker, Launcher, ReferenceSender, Service, Setup, Wording},
 };
 
 pub struct AmlService;
@@ -48,6 +49,10 @@ impl Service for AmlService {
         )
     }
 
+    fn not_running_for_api(&self) -> String {
+        "that is an AML scenario, and this simulator has no SMPP links: start it with --aml".into()
+    }
+
     fn checker(&self, header: &Header, ids: CallIds) -> Box<dyn Checker> {
         Box::new(AmlChecker::new(header, ids))
     }
@@ -58,5 +63,9 @@ impl Service for AmlService {
 
     fn launcher(&self) -> Box<dyn Launcher> {
         Box::new(AmlLauncher::default())
+    }
+
+    fn reference_sender(&self) -> &'static dyn ReferenceSender {
+        &ReferenceSmsc
     }
 }

@@ -61,6 +61,15 @@ impl Wording for AmlWording {
         "either link, and any number of tries"
     }
 
+    fn retry_rule(&self, _: Failover) -> &'static str {
+        "These are SMPP links for AML. Either link, and any number of tries, will do."
+    }
+
+    fn after_demo(&self) -> &'static str {
+        "Test your own SMSC:  eclips-sim run aml -- ./forward-a-message.sh\n\
+         See it in a browser: eclips-sim serve --aml"
+    }
+
     fn transport(&self, used: Transports) -> &'static str {
         match used {
             Transports::Plain => "SMPP 3.4",

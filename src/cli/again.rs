@@ -6,6 +6,7 @@ use crate::{
     catalogue::Selection,
     files,
     journal::Failover,
+    services,
     text::shell_quote,
     verdict::{Grade, Omitted, Verdict},
 };
@@ -43,7 +44,8 @@ pub fn commands(
     for ((scenario, (argument, in_suite)), result) in played.zip(&verdict.scenarios) {
         let seed = (scenario.is_random() && scenario.seed.is_none()).then_some(result.seed);
         let terms = (
-            (*in_suite && result.service.is_push()).then_some(result.failover),
+            (*in_suite && services::get(result.service).has_failover_process())
+                .then_some(result.failover),
             seed,
         );
         match groups.iter_mut().find(|(those, _)| *those == terms) {

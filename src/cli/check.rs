@@ -6,10 +6,10 @@ use super::{
 };
 use crate::{
     catalogue,
-    journal::Failover,
     pair::Server,
     report::terminal::{title, wrap},
     scenario::Scenario,
+    services,
 };
 
 #[derive(clap::Args)]
@@ -38,24 +38,21 @@ pub fn run(args: &Args) -> Exit {
 }
 
 fn describe(scenario: &Scenario) -> String {
-    let scripts = Server::BOTH.map(|server| format!("The {server} {}.", scenario.scripts[server]));
-    let process = match scenario.failover {
-        _ if !scenario.service.is_push() => {
-            "These are SMPP links for AML. Either link, and any number of tries, will do."
-        }
-        Failover::Recommended => "A retry must go to the other server (recommended process).",
-        Failover::Alternate => "A retry must go to the same server (alternate process).",
-        Failover::Either => "A retry may go to either server.",
-    };
-    let seed = scenario.seed.map(|seed| format!("The seed is {seed}."));
-    let https = scenario
-        .needs_https()
-        .then(|| "Its TLS faults act on the HTTPS port only: use --https.".to_owned());
-    let lines = scripts
-        .into_iter()
-        .chain([process.to_owned()])
-        .chain(seed)
-        .chain(https);
-    title(&scenario.name, scenario.title.as_deref())
-        + &lines.map(|line| wrap(&line, 2)).collect::<String>()
+    let mut sentences = Vec::new();
+    for server in Server::BOTH {
+        sentences.push(format!("The {server} {}.", scenario.scripts[server]));
+    }
+    let retry_rule = services::wording(scenario.service).retry_rule(scenario.failover);
+    sentences.push(retry_rule.into());
+    if let Some(seed) = scenario.seed {
+        sentences.push(format!("The seed is {seed}."));
+    }
+    if scenario.needs_https() {
+        sentences.push("Its TLS faults act on the HTTPS port only: use --https.".into());
+    }
+    let mut text = title(&scenario.name, scenario.title.as_deref());
+    for sentence in sentences {
+        text += &wrap(&sentence, 2);
+    }
+    text
 }

@@ -1,6 +1,6 @@
-//! `demo`: the figures, played against the built-in GMLC.
+//! `demo`: the figures, or any scenarios, played against the reference senders.
 
-use std::collections::VecDeque;
+use std::{collections::VecDeque, sync::Arc};
 
 use super::{
     Exit,
@@ -10,25 +10,22 @@ use super::{
     signals, three_ways,
 };
 use crate::{
-    Error,
-    aml::smsc::Smsc,
-    catalogue,
-    journal::Settings,
+    Error, catalogue,
+    journal::{ServiceId, Settings},
     micros::Micros,
-    push::{Bug, Gmlc, Payload, ShapeKind},
     report::terminal::{BOLD, paint},
     runner::{Caller, RunOptions, Runner, Target, Then, messages::Settle},
     scenario::Scenario,
-    service::{CommandKind, Sender, Variables},
+    service::{CommandKind, ReferenceCall, Sender, Variables},
     services,
-    simulator::Options,
-    verdict::{Grade, Rule, ScenarioVerdict},
+    simulator::{Options, Servers},
+    verdict::{Grade, Rule, ScenarioVerdict, Verdict},
 };
 
 const FIGURES: [&str; 6] = ["fig09", "fig10", "fig11", "fig12", "fig13", "fig14"];
 
-/// Ample for the built-in sender, and shorter to sit through than the default.
-const AML_DEADLINE: Micros = Micros::secs(8);
+/// A reference sender has finished by the time that it returns, so there is little to wait for.
+const SETTLE: Micros = Micros::millis(100);
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -41,170 +38,180 @@ pub struct Args {
     outputs: Outputs,
 }
 
-struct Act {
+/// A scenario, and the bug that the reference sender has while it is played.
+#[derive(Clone)]
+struct Example {
     scenario: Scenario,
-    bug: Option<Bug>,
+    bug: Option<&'static str>,
 }
 
-impl Act {
-    fn broken() -> Result<Self, Error> {
-        let (name, title) = (
-            "fig11-broken-gmlc".into(),
-            Some("Figure 11 again, with a DELIBERATELY BROKEN GMLC that never retries".into()),
-        );
+impl Example {
+    fn broken_gmlc() -> Result<Self, Error> {
+        let title = "Figure 11 again, with a DELIBERATELY BROKEN GMLC that never retries";
         Ok(Self {
             scenario: Scenario {
-                name,
-                title,
+                name: "fig11-broken-gmlc".into(),
+                title: Some(title.into()),
                 ..catalogue::one("fig11")?
             },
-            bug: Some(Bug::NoRetry),
+            bug: Some("no-retry"),
         })
     }
 
     fn came_out_right(&self, result: &ScenarioVerdict) -> bool {
-        match self.bug {
-            None => result.verdict == Grade::Pass,
-            Some(_) => {
-                result.verdict == Grade::Fail
-                    && result.summary.rules.contains_key(&Rule::NoFailover)
-            }
+        if self.bug.is_some() {
+            result.verdict == Grade::Fail && result.summary.rules.contains_key(&Rule::NoFailover)
+        } else {
+            result.verdict == Grade::Pass
         }
     }
+}
+
+/// The scenarios that were named. With no names, the figures and then a broken GMLC.
+fn choose_examples(names: &[String]) -> Result<Vec<Example>, Error> {
+    let with_correct_sender = |names: &[String]| -> Result<Vec<Example>, Error> {
+        let scenarios = catalogue::select(names, true)?.scenarios.into_iter();
+        Ok(scenarios
+            .map(|scenario| Example {
+                scenario,
+                bug: None,
+            })
+            .collect())
+    };
+    if !names.is_empty() {
+        return with_correct_sender(names);
+    }
+    let mut examples = with_correct_sender(&FIGURES.map(String::from))?;
+    examples.push(Example::broken_gmlc()?);
+    Ok(examples)
 }
 
 pub async fn run(args: Args) -> Exit {
     let console = args.outputs.prepare(None, &args.capture.pcap)?;
     let capture = args.capture.capture()?;
-    let names = if args.scenarios.is_empty() {
-        FIGURES.map(String::from).into()
-    } else {
-        args.scenarios.clone()
-    };
-    let mut acts: Vec<_> = catalogue::select(&names, true)?
-        .scenarios
-        .into_iter()
-        .map(|scenario| Act {
-            scenario,
-            bug: None,
-        })
+    let is_default_demo = args.scenarios.is_empty();
+    let examples = choose_examples(&args.scenarios)?;
+    let scenarios: Vec<_> = examples
+        .iter()
+        .map(|example| example.scenario.clone())
         .collect();
-    acts.extend(args.scenarios.is_empty().then(Act::broken).transpose()?);
-
-    let has_aml = acts.iter().any(|act| !act.scenario.service.is_push());
 
     let interrupted = signals::interruption()?;
-    let servers = play::start(
-        Options {
-            capture: capture.clone(),
-            planned_launches: acts.len() as u64,
-            other_services: services::setups_for(acts.iter().map(|act| &act.scenario)),
-            settings: Settings {
-                deliver_within: has_aml.then_some(AML_DEADLINE),
-                ..Settings::default()
-            },
-            ..Options::default()
+    let deliver_within = scenarios.iter().find_map(|scenario| {
+        services::get(scenario.service)
+            .reference_sender()
+            .demo_deadline()
+    });
+    let options = Options {
+        capture: capture.clone(),
+        planned_launches: scenarios.len() as u64,
+        other_services: services::setups_for(&scenarios),
+        settings: Settings {
+            deliver_within,
+            ..Settings::default()
         },
-        &acts[0].scenario,
-    )?;
-    let cast = |Act { scenario, bug }: &Act| match scenario.service.is_push() {
-        true => Gmlc::for_servers(
-            &servers,
-            scenario.needs_https(),
-            scenario.failover.into(),
-            *bug,
-        )
-        .map(|it| Player::Gmlc(it.into())),
-        false => Smsc::from_variables(
-            &servers.variables(scenario.needs_https(), Sender::BuiltIn),
-            None,
-        )
-        .map(|it| Player::Smsc(it.into())),
+        ..Options::default()
     };
-    let cast = Cast(acts.iter().map(cast).collect::<Result<_, _>>()?);
-    let terms = RunOptions {
-        settle: Micros::millis(100),
+    let servers = Arc::new(play::start(options, &scenarios[0])?);
+    let caller = ReferenceCaller {
+        servers: servers.clone(),
+        remaining: examples.iter().cloned().collect(),
+    };
+    let run_options = RunOptions {
+        settle: SETTLE,
         ..RunOptions::default()
     };
-    let mut trial = Runner::new(Target::Own(servers.into()), cast, terms);
-    let programme: Vec<_> = acts.iter().map(|act| act.scenario.clone()).collect();
-    let narrator = Narrator::new(console, &programme, Audience::Demo);
-    console.print(&play::journal_line(trial.target.journal()));
+    let mut runner = Runner::new(Target::Own(servers), caller, run_options);
+    let narrator = Narrator::new(console, &scenarios, Audience::Demo);
+    console.print(&play::journal_line(runner.target.journal()));
     tokio::select! {
-        played = trial.play_all(&programme, |news| narrator.tell(news)) => played.map(drop)?,
+        played = runner.play_all(&scenarios, |event| narrator.tell(event)) => {
+            played?;
+        }
         () = interrupted => console.print("\nInterrupted.\n"),
     }
 
-    let verdict = trial.target.finish(false).await?;
+    let verdict = runner.target.finish(false).await?;
     args.outputs
-        .write(&verdict, trial.target.journal(), |_| {})?;
+        .write(&verdict, runner.target.journal(), |_| {})?;
     pcap::finish(capture.as_deref())?;
-    let wrong = || {
-        acts.iter()
-            .zip(&verdict.scenarios)
-            .filter(|(act, result)| !act.came_out_right(result))
-    };
-    let grade = wrong()
-        .map(|(_, result)| {
-            if result.verdict == Grade::Inconclusive {
-                Grade::Inconclusive
-            } else {
-                Grade::Fail
-            }
-        })
-        .max();
-    let closing = match (grade, args.scenarios.is_empty()) {
-        (Some(_), _) => "Not every play came out as it should.",
-        (None, true) => "As it should be: the correct GMLC passed, and the broken one failed.",
-        (None, false) if !has_aml => "As it should be: the correct GMLC passed.",
-        (None, false) => "As it should be: the correct sender passed.",
-    };
-    let next = match has_aml {
-        false => {
-            "Test your own GMLC:  eclips-sim run fig09 fig11 fig13 -- ./place-a-call.sh\n\
-                See it in a browser: eclips-sim serve"
-        }
-        true => {
-            "Test your own SMSC:  eclips-sim run aml -- ./forward-a-message.sh\n\
-                See it in a browser: eclips-sim serve --aml"
-        }
-    };
     narrator.conclude(&verdict);
-    if args.scenarios.is_empty() && verdict.scenarios.len() == acts.len() {
+    if is_default_demo && verdict.scenarios.len() == examples.len() {
         console.print(&three_ways::play().await?);
     }
-    console.print(&format!("\n{}\n{next}\n", paint(BOLD, closing)));
-    Ok(grade.unwrap_or_default().exit_code())
+
+    let grade = grade_demo(&examples, &verdict);
+    let other_service = first_other_service(&scenarios);
+    let conclusion = if grade != Grade::Pass {
+        "Not every play came out as it should."
+    } else if is_default_demo {
+        "As it should be: the correct GMLC passed, and the broken one failed."
+    } else if other_service.is_none() {
+        "As it should be: the correct GMLC passed."
+    } else {
+        "As it should be: the correct sender passed."
+    };
+    let suggestions = services::wording(other_service.unwrap_or(services::MAIN.id())).after_demo();
+    console.print(&format!("\n{}\n{suggestions}\n", paint(BOLD, conclusion)));
+    Ok(grade.exit_code())
 }
 
-enum Player {
-    Gmlc(Box<Gmlc>),
-    Smsc(Box<Smsc>),
+/// The demo passes if every example came out as it should, which for a broken sender is to fail.
+fn grade_demo(examples: &[Example], verdict: &Verdict) -> Grade {
+    let grade_example = |(example, result): (&Example, &ScenarioVerdict)| {
+        if example.came_out_right(result) {
+            Grade::Pass
+        } else if result.verdict == Grade::Inconclusive {
+            Grade::Inconclusive
+        } else {
+            Grade::Fail
+        }
+    };
+    let grades = examples.iter().zip(&verdict.scenarios).map(grade_example);
+    grades.max().unwrap_or(Grade::Pass)
 }
 
-/// The sender of each act that is still to come.
-struct Cast(VecDeque<Player>);
+/// The first service besides the main one that any of the scenarios is for.
+fn first_other_service(scenarios: &[Scenario]) -> Option<ServiceId> {
+    scenarios
+        .iter()
+        .map(|scenario| scenario.service)
+        .find(|service| *service != services::MAIN.id())
+}
 
-impl Caller for Cast {
+/// Places each example's calls with its service's reference sender.
+struct ReferenceCaller {
+    servers: Arc<Servers>,
+    /// The example that is being played comes first.
+    remaining: VecDeque<Example>,
+}
+
+impl Caller for ReferenceCaller {
     async fn place(&mut self, calls: &[Variables], _: CommandKind) -> Result<Settle, Error> {
-        for variables in calls {
-            let msid = &variables["ECLIPS_MSID"];
-            match self.0.front() {
-                Some(Player::Gmlc(gmlc)) => drop(
-                    gmlc.call(msid, &Payload::somewhere(ShapeKind::Circle))
-                        .await,
-                ),
-                Some(Player::Smsc(smsc)) => {
-                    drop(smsc.forward(msid, &variables["ECLIPS_AML_TEXT"]).await)
-                }
-                None => {}
+        if let Some(Example { scenario, bug }) = self.remaining.front() {
+            let sender = services::get(scenario.service).reference_sender();
+            for call in calls {
+                // The runner gives the addresses that are meant for a sender under test.
+                let mut variables = call.clone();
+                variables.extend(
+                    self.servers
+                        .variables(scenario.needs_https(), Sender::BuiltIn),
+                );
+                let prepared = sender.prepare_call(&ReferenceCall {
+                    variables: &variables,
+                    failover: scenario.failover,
+                    bug: *bug,
+                    number: &call["ECLIPS_MSID"],
+                    serial: None,
+                })?;
+                prepared.await;
             }
         }
         Ok(Settle::ended("the built-in sender"))
     }
 
     async fn review(&mut self) -> Then {
-        self.0.pop_front();
+        self.remaining.pop_front();
         Then::Next
     }
 }

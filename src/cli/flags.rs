@@ -1,20 +1,17 @@
 //! The flags that several commands share.
 
-use std::sync::Arc;
 use std::{net::IpAddr, path::PathBuf};
 
 use tokio_rustls::rustls::pki_types::ServerName;
 
-use super::pcap;
+use super::{link_flags::LinkFlags, pcap};
 use crate::{
     Error,
-    aml::{AmlOptions, Arrangement, Login},
-    client::Address,
-    journal::{Failover, Roles, Settings},
+    journal::{Failover, Roles, ServiceId, Settings},
     micros::Micros,
     pair::Pair,
     pki,
-    push::Credentials,
+    service::Credentials,
     simulator::Options,
     text::escape_controls,
     wire::{Addresses, Fidelity, Ports},
@@ -30,7 +27,7 @@ pub struct Judging {
     #[arg(long, value_name = "PROCESS")]
     failover: Option<Failover>,
     /// Slack on every time limit, at most 2s [default: 250ms]
-    #[arg(long, value_name = "D", value_parser = tolerance)]
+    #[arg(long, value_name = "D", value_parser = parse_tolerance)]
     tolerance: Option<Micros>,
     /// Warnings fail
     #[arg(long)]
@@ -42,21 +39,24 @@ pub struct Judging {
     #[arg(long, value_name = "D")]
     query_after: Option<Micros>,
     /// How long an AML message has to be accepted in; the standard sets no limit [default: 25s]
-    #[arg(long, value_name = "D", value_parser = deliver_within)]
+    #[arg(long, value_name = "D", value_parser = parse_deliver_within)]
     deliver_within: Option<Micros>,
 }
 
-fn deliver_within(text: &str) -> Result<Micros, String> {
-    let allowed = Micros::millis(100)..=Micros::secs(500);
-    Some(text.parse::<Micros>().map_err(|error| error.to_string())?)
-        .filter(|it| allowed.contains(it))
-        .ok_or("give 100ms to 500s".into())
+fn parse_deliver_within(text: &str) -> Result<Micros, String> {
+    let deadline = text.parse::<Micros>().map_err(|error| error.to_string())?;
+    if !(Micros::millis(100)..=Micros::secs(500)).contains(&deadline) {
+        return Err("give 100ms to 500s".into());
+    }
+    Ok(deadline)
 }
 
-fn tolerance(text: &str) -> Result<Micros, String> {
-    Some(text.parse::<Micros>().map_err(|error| error.to_string())?)
-        .filter(|slack| *slack <= Settings::MAX_TOLERANCE)
-        .ok_or("over 2s, a 3 s limit would mean little: give 2s or less".into())
+fn parse_tolerance(text: &str) -> Result<Micros, String> {
+    let tolerance = text.parse::<Micros>().map_err(|error| error.to_string())?;
+    if tolerance > Settings::MAX_TOLERANCE {
+        return Err("over 2s, a 3 s limit would mean little: give 2s or less".into());
+    }
+    Ok(tolerance)
 }
 
 impl Judging {
@@ -82,7 +82,7 @@ pub struct Setup {
     pub secondary: String,
     /// The names or addresses by which the GMLC reaches the servers, behind NAT or when they are
     /// bound to 0.0.0.0; for the URLs and the certificates
-    #[arg(long, value_name = "PRIMARY,SECONDARY", value_parser = two_hosts)]
+    #[arg(long, value_name = "PRIMARY,SECONDARY", value_parser = parse_two_hosts)]
     pub advertise: Option<Pair<String>>,
     /// The primary's HTTP and HTTPS ports
     #[arg(long, value_name = "H,S", default_value = "50005,50006")]
@@ -113,7 +113,7 @@ pub struct Setup {
     #[arg(long, value_name = "FILE")]
     pub journal: Option<PathBuf>,
     /// What is under test, such as a product and its version; for the journal and every report
-    #[arg(long, value_name = "TEXT", value_parser = subject)]
+    #[arg(long, value_name = "TEXT", value_parser = parse_subject)]
     pub subject: Option<String>,
     #[command(flatten)]
     pub capture: pcap::Flag,
@@ -125,32 +125,18 @@ pub struct Setup {
     pub links: LinkFlags,
 }
 
-/// How to set the SMPP links up, where there are any.
-#[derive(clap::Args)]
-#[command(next_help_heading = "AML links")]
-pub struct LinkFlags {
-    /// The plain and TLS ports that the sender binds to, on both servers' addresses
-    #[arg(long, value_name = "PLAIN,TLS", default_value = "2775,3550")]
-    aml_ports: Ports,
-    /// Instead, bind each link out to the carrier's SMSC, as a receiver
-    #[arg(long, value_name = "HOST:PORT,HOST:PORT", value_parser = two_addresses)]
-    pub smsc: Option<Pair<Address>>,
-    #[command(flatten)]
-    login: LoginFlags,
-}
-
-fn two_hosts(text: &str) -> Result<Pair<String>, String> {
+fn parse_two_hosts(text: &str) -> Result<Pair<String>, String> {
     let (primary, secondary) = text.split_once(',').ok_or(
         "expected a name or address for each server, with a comma between; they may be the same",
     )?;
     Ok(Pair {
-        primary: host(primary)?,
-        secondary: host(secondary)?,
+        primary: parse_host(primary)?,
+        secondary: parse_host(secondary)?,
     })
 }
 
-/// What both a URL and a certificate can name.
-fn host(text: &str) -> Result<String, String> {
+/// Accepts only a host that both a URL and a certificate can name.
+fn parse_host(text: &str) -> Result<String, String> {
     let host = text.trim().trim_matches(['[', ']']);
     match ServerName::try_from(host) {
         Ok(ServerName::IpAddress(address)) if IpAddr::from(address).is_unspecified() => Err(
@@ -164,116 +150,51 @@ fn host(text: &str) -> Result<String, String> {
     }
 }
 
-fn two_addresses(text: &str) -> Result<Pair<Address>, &'static str> {
-    let (primary, secondary) = text
-        .split_once(',')
-        .ok_or("expected an address for each link, with a comma between; they may be the same")?;
-    Ok(Pair {
-        primary: primary.parse()?,
-        secondary: secondary.parse()?,
-    })
-}
-
-#[derive(clap::Args)]
-pub struct LoginFlags {
-    /// The system_id of a bind [default: ecp]
-    #[arg(long, value_name = "ID")]
-    system_id: Option<String>,
-    /// Its password [default: aml]
-    #[arg(long)]
-    password: Option<String>,
-}
-
-impl LoginFlags {
-    /// An error of clap's would show the password.
-    fn login(&self) -> Result<Login, Error> {
-        let login = self.or(Login::default());
-        let fits = |text: &str, most| {
-            text.len() <= most && text.bytes().all(|it| (b' '..=b'~').contains(&it))
-        };
-        match fits(&login.system_id, 15) && fits(&login.password, 8) {
-            true => Ok(login),
-            false => Err(Error::new(
-                "SMPP has no room for that login",
-                "keep --system-id to 15 ASCII characters, and --password to 8",
-            )),
-        }
+fn parse_subject(text: &str) -> Result<String, &'static str> {
+    let subject = text.trim();
+    if !(1..=200).contains(&subject.chars().count()) {
+        return Err("give 1 to 200 characters");
     }
-
-    /// For a sender, which `run` gives the login to.
-    pub fn login_or_given(&self) -> Login {
-        let (given, usual) = (|name| std::env::var(name).ok(), Login::default());
-        self.or(Login {
-            system_id: given("ECLIPS_AML_SYSTEM_ID").unwrap_or(usual.system_id),
-            password: given("ECLIPS_AML_PASSWORD").unwrap_or(usual.password),
-        })
-    }
-
-    fn or(&self, other: Login) -> Login {
-        Login {
-            system_id: self.system_id.clone().unwrap_or(other.system_id),
-            password: self.password.clone().unwrap_or(other.password),
-        }
-    }
-}
-
-fn subject(text: &str) -> Result<String, &'static str> {
-    Some(text.trim().to_owned())
-        .filter(|text| (1..=200).contains(&text.chars().count()))
-        .ok_or("give 1 to 200 characters")
+    Ok(subject.to_owned())
 }
 
 impl Setup {
-    fn aml_options(&self) -> Result<AmlOptions, Error> {
-        let arrangement = match &self.links.smsc {
-            Some(addresses) => {
-                Arrangement::Smsc(addresses.clone(), self.certificates.client_ca.clone())
-            }
-            None if self.ephemeral => Arrangement::default(),
-            None => Arrangement::Listen(self.links.aml_ports),
-        };
-        Ok(AmlOptions {
-            login: self.links.login.login()?,
-            arrangement,
-        })
-    }
-
-    /// With SMPP links, if `aml`.
-    pub fn options(&self, aml: bool) -> Result<Options, Error> {
+    /// The options for a simulator that runs these services, as well as the main one.
+    pub fn options(&self, services: &[ServiceId]) -> Result<Options, Error> {
         let mut settings = Settings {
             roles: self.roles,
             ..Settings::default()
         };
         self.judging.apply(&mut settings);
-        let given = Pair {
-            primary: self.primary_ports,
-            secondary: self.secondary_ports,
+        let ports = if self.ephemeral {
+            Addresses::default().ports
+        } else {
+            Pair {
+                primary: self.primary_ports,
+                secondary: self.secondary_ports,
+            }
         };
+        let fidelity = if self.exact {
+            Fidelity::Exact
+        } else if self.substitute {
+            Fidelity::Substitute
+        } else {
+            Fidelity::Best
+        };
+        let client_ca = self.certificates.client_ca.clone();
         Ok(Options {
-            other_services: if aml {
-                vec![Arc::new(self.aml_options()?)]
-            } else {
-                Vec::new()
-            },
+            other_services: self.links.setups_for(services, self.ephemeral, client_ca)?,
             addresses: Addresses {
                 hosts: Pair {
                     primary: self.primary.clone(),
                     secondary: self.secondary.clone(),
                 },
-                ports: if self.ephemeral {
-                    Addresses::default().ports
-                } else {
-                    given
-                },
+                ports,
                 advertised: self.advertise.clone(),
             },
             certificates: self.certificates.clone(),
             settings,
-            fidelity: match (self.exact, self.substitute) {
-                (true, _) => Fidelity::Exact,
-                (_, true) => Fidelity::Substitute,
-                _ => Fidelity::Best,
-            },
+            fidelity,
             journal: self.journal.clone(),
             seed: self.seed,
             subject: self.subject.clone(),
@@ -309,7 +230,7 @@ pub struct SenderCertificates {
 }
 
 impl SenderCertificates {
-    /// `wanted_by` is what asks for TLS.
+    /// `wanted_by` names the flag or URL that asks for TLS, for the error if there is no CA.
     pub fn credentials(&self, wanted_by: &str) -> Result<Credentials<'_>, Error> {
         let missing = || {
             Error::new(

@@ -9,7 +9,7 @@ use super::{
     Exit, again,
     console::{self, Console},
     flags::Setup,
-    manual,
+    link_flags, manual,
     outputs::Outputs,
     pcap,
     play::{self, Audience, Narrator},
@@ -19,7 +19,7 @@ use crate::{
     Error,
     catalogue::{self, Selection},
     client::{ApiClient, Url},
-    journal::{Header, ServiceId},
+    journal::Header,
     location::subscriber_key,
     micros::Micros,
     report::terminal::{self, BOLD, paint},
@@ -104,44 +104,40 @@ fn expected(text: &str) -> Result<Expected, &'static str> {
 impl Args {
     /// Turns down flags that cannot go together.
     fn check(&self) -> Result<(), Error> {
-        let one_handset = self.manual || matches!(self.expect_msid, Some(Expected::Number(_)));
-        let (cause, remedy) = if self.manual && !self.command.is_empty() {
-            (
+        if self.manual && !self.command.is_empty() {
+            return Err(Error::new(
                 "with --manual a person places the calls, so there is no COMMAND",
                 "leave out one of the two",
-            )
-        } else if !self.manual && self.command.is_empty() {
-            (
+            ));
+        }
+        if !self.manual && self.command.is_empty() {
+            return Err(Error::new(
                 "nothing would place the calls",
                 "end with `-- COMMAND`, or give --manual to place them yourself",
-            )
-        } else if self.simultaneous > 1 && one_handset {
-            (
+            ));
+        }
+        let one_handset = self.manual || matches!(self.expect_msid, Some(Expected::Number(_)));
+        if self.simultaneous > 1 && one_handset {
+            return Err(Error::new(
                 "--simultaneous needs a COMMAND that calls from each number that it is given",
                 "leave it out, or leave out --manual and --expect-msid NUMBER",
-            )
-        } else if self.jobs > 1 && self.setup.links.smsc.is_some() {
-            (
-                "--jobs would bind several pairs of links to one SMSC, which could not tell them \
-                 apart",
-                "leave out one of --jobs and --smsc",
-            )
-        } else if self.jobs > 1 && (self.manual || self.attach.is_some()) {
-            (
+            ));
+        }
+        self.setup.links.check_jobs(self.jobs)?;
+        if self.jobs > 1 && (self.manual || self.attach.is_some()) {
+            return Err(Error::new(
                 "--jobs starts servers for each scenario, and hands their URLs to COMMAND",
                 "leave it out, or leave out --manual and --attach",
-            )
-        } else if self.attach.is_some()
-            && (self.setup.capture.pcap.is_some() || self.setup.advertise.is_some())
-        {
-            (
+            ));
+        }
+        let needs_own_servers = self.setup.capture.pcap.is_some() || self.setup.advertise.is_some();
+        if self.attach.is_some() && needs_own_servers {
+            return Err(Error::new(
                 "with --attach there are no servers here, so --pcap and --advertise cannot act",
                 "give them to the `eclips-sim serve` that this run attaches to",
-            )
-        } else {
-            return Ok(());
-        };
-        Err(Error::new(cause, remedy))
+            ));
+        }
+        Ok(())
     }
 
     fn terms(&self) -> RunOptions {
@@ -161,10 +157,15 @@ impl Args {
 
     fn options(&self, selection: &Selection) -> Result<Options, Error> {
         let planned_launches = selection.scenarios.len() as u64 * u64::from(self.repeat);
+        let services: Vec<_> = selection
+            .scenarios
+            .iter()
+            .map(|scenario| scenario.service)
+            .collect();
         Ok(Options {
             planned_launches,
             programme: Some(selection.programme.clone()),
-            ..self.setup.options(selection.needs(ServiceId::Aml))?
+            ..self.setup.options(&services)?
         })
     }
 
@@ -176,12 +177,7 @@ impl Args {
             ));
         };
         let adopt = |header: &mut Header| {
-            if selection.needs(ServiceId::Aml) && header.aml.is_none() {
-                return Err(Error::new(
-                    format!("the simulator at {url} has no SMPP links"),
-                    "start it with --aml",
-                ));
-            }
+            link_flags::check_attached(selection, header, url)?;
             match &header.substitution {
                 Some(why) if setup.exact => {
                     let cause = format!("--exact was given, but at {url}, {why}");

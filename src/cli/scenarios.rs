@@ -3,11 +3,16 @@
 use super::{Exit, console::Console};
 use crate::{
     catalogue,
-    journal::ServiceId,
     report::terminal::{BOLD, paint},
     scenario::{Builtin, Scenario},
     services,
 };
+
+const FOOTER: &str = "\n\
+    The suites `recommended` and `alternate` hold every scenario above that applies to\n\
+    that process, except `outage` and `soak`, which need many calls: use `serve`.\n\
+    The suite `aml` holds those for AML, which test an SMSC and not a GMLC.\n\
+    To start your own: eclips-sim scenarios fig09 > mine.yaml\n";
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -17,13 +22,7 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Exit {
     let text = match args.name.as_deref() {
-        None => {
-            let footer = "\nThe suites `recommended` and `alternate` hold every scenario above that applies to\n\
-                that process, except `outage` and `soak`, which need many calls: use `serve`.\n\
-                The suite `aml` holds those for AML, which test an SMSC and not a GMLC.\n\
-                To start your own: eclips-sim scenarios fig09 > mine.yaml\n";
-            table(services::builtins().map(Builtin::scenario)) + footer
-        }
+        None => table(services::builtins().map(Builtin::scenario)) + FOOTER,
         Some("schema") => include_str!("../../scenarios/scenario.schema.json").into(),
         Some(name) => match (services::find_builtin(name), services::find_suite(name)) {
             (Some(builtin), _) => builtin.source.into(),
@@ -37,21 +36,13 @@ pub fn run(args: &Args) -> Exit {
 
 fn table(scenarios: impl Iterator<Item = Scenario>) -> String {
     let row = |name: &str, process: &str, title: &str| format!("{name:25}{process:13}{title}");
-    let rows = scenarios.map(|scenario| {
+    let mut text = format!("{}\n", paint(BOLD, row("Name", "Process", "Title")));
+    for scenario in scenarios {
         let name = services::find_builtin(&scenario.name)
             .map_or(scenario.name.as_str(), |builtin| builtin.short_name());
-        row(
-            name,
-            match scenario.service {
-                ServiceId::Push => scenario.failover.name(),
-                ServiceId::Aml => "any link",
-            },
-            scenario.title.as_deref().unwrap_or_default(),
-        ) + "\n"
-    });
-    format!(
-        "{}\n{}",
-        paint(BOLD, row("Name", "Process", "Title")),
-        rows.collect::<String>()
-    )
+        let process = services::wording(scenario.service).process(scenario.failover);
+        text += &row(name, process, scenario.title.as_deref().unwrap_or_default());
+        text.push('\n');
+    }
+    text
 }

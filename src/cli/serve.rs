@@ -1,10 +1,15 @@
 //! `serve`: the pair, its control API and its page, until a signal.
 
-use std::{path::PathBuf, sync::Arc};
+use std::{
+    net::IpAddr,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
 use super::{
     Exit,
     flags::{DEFAULT_ADMIN, Setup},
+    link_flags::LinkBanner,
     live::Live,
     outputs::Outputs,
     pcap, play, pull, signals,
@@ -14,9 +19,10 @@ use crate::{
     Error, catalogue,
     control::{self, Guard},
     files,
-    journal::{Failover, LinkSetup},
+    journal::Failover,
     pair::Server,
     report::terminal::{self, BOLD, paint},
+    scenario::Scenario,
     service::Sender,
     simulator::Servers,
     text::shell_quote,
@@ -57,6 +63,36 @@ pub struct Args {
     outputs: Outputs,
 }
 
+impl Args {
+    fn admin_host(&self) -> &str {
+        self.admin
+            .rsplit_once(':')
+            .map_or(&self.admin, |(host, _port)| host)
+    }
+
+    fn admin_address(&self) -> String {
+        if self.setup.ephemeral {
+            format!("{}:0", self.admin_host())
+        } else {
+            self.admin.clone()
+        }
+    }
+
+    /// The host names by which the API may be reached. IP addresses are left out.
+    fn allowed_host_names(&self) -> Vec<String> {
+        let mut names = self.allow_host.clone();
+        names.push(self.admin_host().to_owned());
+        names.push(self.setup.primary.clone());
+        names.push(self.setup.secondary.clone());
+        if let Some(advertised) = &self.setup.advertise {
+            names.push(advertised.primary.clone());
+            names.push(advertised.secondary.clone());
+        }
+        names.retain(|name| name.parse::<IpAddr>().is_err());
+        names
+    }
+}
+
 pub async fn run(args: Args) -> Exit {
     let setup = &args.setup;
     let console = args
@@ -67,35 +103,10 @@ pub async fn run(args: Args) -> Exit {
     let watched = watched.transpose()?;
     let pull_client = args.pull.pull_client()?;
     let interrupted = signals::interruption()?;
-    let admin_host = args
-        .admin
-        .rsplit_once(':')
-        .map_or(args.admin.as_str(), |(host, _)| host);
-    let listener = control::bind(&if setup.ephemeral {
-        format!("{admin_host}:0")
-    } else {
-        args.admin.clone()
-    })?;
+    let listener = control::bind(&args.admin_address())?;
     let admin = listener.local_addr().map_err(Error::system)?;
-    let names = args.allow_host.iter().cloned().chain([
-        admin_host.to_owned(),
-        setup.primary.clone(),
-        setup.secondary.clone(),
-    ]);
-    let advertised = setup
-        .advertise
-        .iter()
-        .flat_map(|it| [it.primary.clone(), it.secondary.clone()]);
-    let names = names.chain(advertised);
-    let guard = Guard::new(
-        admin.ip(),
-        args.token.clone(),
-        names
-            .filter(|name| name.parse::<std::net::IpAddr>().is_err())
-            .collect(),
-    );
-    let aml = args.aml || setup.links.smsc.is_some() || !scenario.service.is_push();
-    let options = setup.options(aml)?;
+    let guard = Guard::new(admin.ip(), args.token.clone(), args.allowed_host_names());
+    let options = setup.options(&setup.links.services_to_serve(&scenario, args.aml))?;
     let capture = options.capture.clone();
     let servers = Arc::new(play::start(options, &scenario)?);
 
@@ -103,125 +114,119 @@ pub async fn run(args: Args) -> Exit {
     if let Some(path) = &args.ready_file {
         let mut variables = servers.variables(setup.https, Sender::UnderTest);
         variables.insert("ECLIPS_ADMIN_URL".into(), admin_url.clone());
-        variables.extend(
-            guard
-                .token
-                .clone()
-                .map(|token| ("ECLIPS_ADMIN_TOKEN".into(), token)),
-        );
+        if let Some(token) = &guard.token {
+            variables.insert("ECLIPS_ADMIN_TOKEN".into(), token.clone());
+        }
         files::write_ready_file(path, &variables)?;
     }
-    let made_token = guard
-        .token
-        .as_deref()
-        .filter(|token| Some(*token) != args.token.as_deref());
+    // A token that the user gave is not printed, because logs get passed around.
+    let generated_token = if guard.token == args.token {
+        None
+    } else {
+        guard.token.as_deref()
+    };
     let live = Live::start(
         servers.simulation.clone(),
         console,
-        banner(&servers, setup.https, &admin_url, made_token),
+        banner(&servers, setup.https, &admin_url, generated_token),
     )?;
+    let follow_scenario_file = async {
+        match watched {
+            Some(watched) => watched.follow(&servers.simulation).await,
+            None => std::future::pending().await,
+        }
+    };
+    let serve_api = control::serve(listener, servers.clone(), guard, setup.https, pull_client);
     tokio::select! {
         () = interrupted => {}
         error = servers.simulation.failure() => return Err(error),
-        Some(never) = async { Some(watched?.follow(&servers.simulation).await) } => match never {},
-        served = control::serve(listener, servers.clone(), guard, setup.https, pull_client) => served.map_err(Error::system)?,
+        never = follow_scenario_file => match never {},
+        served = serve_api => served.map_err(Error::system)?,
     }
 
     let verdict = servers.finish(false)?;
     let written = args.outputs.write(&verdict, &servers.journal, |_| {});
     live.finish(terminal::whole(&verdict) + &play::journal_line(&servers.journal));
     let captured = pcap::finish(capture.as_deref());
-    written.and(captured).map(|()| verdict.verdict.exit_code())
+    written?;
+    captured?;
+    Ok(verdict.verdict.exit_code())
 }
 
-/// A token that was given is not printed, since logs travel.
-fn banner(servers: &Servers, https: bool, admin_url: &str, made_token: Option<&str>) -> String {
-    let (scenario, claimed, binds_out) = {
-        let state = servers.simulation.lock();
-        (
-            state.scenario().clone(),
-            servers.simulation.header.settings.failover,
-            matches!(servers.simulation.header.aml, Some(LinkSetup::Smsc(_))),
-        )
-    };
+fn banner(
+    servers: &Servers,
+    https: bool,
+    admin_url: &str,
+    generated_token: Option<&str>,
+) -> String {
+    /// The column at which the URLs and the scripts begin.
+    const INDENT: usize = 13;
+    let scenario = servers.simulation.lock().scenario().clone();
+    let variables = servers.variables(https, Sender::UnderTest);
+    let links = LinkBanner::new(&servers.simulation.header, &variables);
+
     let mut text = terminal::title(&scenario.name, scenario.title.as_deref());
     for server in Server::BOTH {
-        let [http, https] =
-            [false, true].map(|https| &servers.urls(https, Sender::UnderTest)[server]);
-        text += &format!(
-            "  {server:10} {http}  {https}\n{}",
-            terminal::wrap(&scenario.scripts[server].to_string(), 13)
-        );
+        let http_url = &servers.urls(false, Sender::UnderTest)[server];
+        let https_url = &servers.urls(true, Sender::UnderTest)[server];
+        text += &format!("  {server:10} {http_url}  {https_url}\n");
+        text += &terminal::wrap(&scenario.scripts[server].to_string(), INDENT);
     }
-    let variables = servers.variables(https, Sender::UnderTest);
-    let links = ["PRIMARY", "SECONDARY", "SYSTEM_ID"]
-        .map(|name| variables.get(&format!("ECLIPS_AML_{name}")));
-    if let [Some(primary), Some(secondary), Some(id)] = links {
-        let how = if binds_out {
-            "bind out to"
-        } else {
-            "listen on"
-        };
-        text += &format!("  SMPP links {how} {primary} and {secondary}, as {id}\n");
+    if let Some(links) = &links {
+        text += &links.addresses_line();
     }
-    text += &match made_token {
+    text += &match generated_token {
         Some(token) => format!("  page, API  {admin_url}/#token={token}\n  token      {token}\n"),
         None => format!("  page, API  {admin_url}\n"),
     };
     text += &play::journal_line(&servers.journal).replacen("Journal: ", "  journal    ", 1);
 
-    let quote = |word: String| shell_quote(&word);
-    let program = quote(
-        std::env::args_os()
-            .next()
-            .unwrap_or("eclips-sim".into())
-            .display()
-            .to_string(),
-    );
-    let [ca, cert, key] = [
-        &servers.pki.client.ca,
-        &servers.pki.client.cert,
-        &servers.pki.client.key,
-    ]
-    .map(|path| quote(path.display().to_string()));
-    let tls = if https {
-        format!(" --cacert {ca} --cert {cert} --key {key}")
+    let program = std::env::args_os().next().unwrap_or("eclips-sim".into());
+    let program = quote_path(Path::new(&program));
+    let how_to_begin = links
+        .and_then(|links| links.how_to_begin(&scenario, &program))
+        .unwrap_or_else(|| how_to_send_a_report(servers, &scenario, https, &program));
+    text + &how_to_begin
+}
+
+/// Shell commands that send a report, and retry it as the scenario's failover process requires.
+fn how_to_send_a_report(
+    servers: &Servers,
+    scenario: &Scenario,
+    https: bool,
+    program: &str,
+) -> String {
+    let files = &servers.pki.client;
+    let tls_flags = if https {
+        format!(
+            " --cacert {} --cert {} --key {}",
+            quote_path(&files.ca),
+            quote_path(&files.cert),
+            quote_path(&files.key),
+        )
     } else {
         String::new()
     };
-    if let ([Some(primary), Some(secondary), _], false) = (links, scenario.service.is_push()) {
-        let tls = if https {
-            format!(" --tls --ca-cert {ca} --client-cert {cert} --client-key {key}")
-        } else {
-            String::new()
-        };
-        let heading = paint(BOLD, "Forward a first message, from another terminal:");
-        let hint = format!(
-            "\n{heading}\n  {program} smsc --primary-link {primary} --secondary-link \
-             {secondary}{tls}\n"
-        );
-        return format!(
-            "{text}{}\nWaiting for messages. Ctrl-C gives the verdict.\n",
-            if binds_out { "" } else { &hint }
-        );
-    }
-    let retry = if claimed.unwrap_or(scenario.failover) == Failover::Alternate {
-        Server::Primary
-    } else {
-        Server::Secondary
+    let curl = |server: Server| {
+        let url = shell_quote(&servers.urls(https, Sender::UnderTest)[server]);
+        format!("curl -fsS -m 3 --data-binary \"$R\"{tls_flags} {url}")
     };
-    let [first, second] = [Server::Primary, retry].map(|server| {
-        format!(
-            "curl -fsS -m 3 --data-binary \"$R\"{tls} {}",
-            quote(servers.urls(https, Sender::UnderTest)[server].clone())
-        )
-    });
+    let claimed = servers.simulation.header.settings.failover;
+    let first_attempt = curl(Server::Primary);
+    let retry = match claimed.unwrap_or(scenario.failover) {
+        Failover::Alternate => curl(Server::Primary),
+        Failover::Recommended | Failover::Either => curl(Server::Secondary),
+    };
+    let heading = paint(
+        BOLD,
+        "Send a first report, with one retry, from another terminal:",
+    );
     format!(
-        "{text}\n{}\n  R=$({program} gmlc --print)\n  {first} ||\n  {second}\n\nWaiting for \
-         calls. Ctrl-C gives the verdict.\n",
-        paint(
-            BOLD,
-            "Send a first report, with one retry, from another terminal:"
-        )
+        "\n{heading}\n  R=$({program} gmlc --print)\n  {first_attempt} ||\n  {retry}\n\n\
+         Waiting for calls. Ctrl-C gives the verdict.\n"
     )
+}
+
+fn quote_path(path: &Path) -> String {
+    shell_quote(&path.display().to_string())
 }

@@ -1,10 +1,6 @@
 //! `smsc`: the reference sender of AML.
 
-use super::{
-    Exit,
-    console::Console,
-    flags::{LoginFlags, SenderCertificates},
-};
+use super::{Exit, console::Console, flags::SenderCertificates, link_flags::LoginFlags};
 use crate::{
     aml::{
         sms::{self, Coding},
@@ -80,17 +76,19 @@ pub async fn run(args: Args) -> Exit {
         Console::Stdout.print(&format!("{}\n", escape_controls(&text)));
         return Ok(0);
     }
-    let tls = || {
-        let files = args.certificates.credentials("--tls")?;
-        Smsc::connector(files.ca, files.identity, args.bug)
+    let tls = if args.tls {
+        let credentials = args.certificates.credentials("--tls")?;
+        Some(Smsc::connector(credentials, args.bug)?)
+    } else {
+        None
     };
     let smsc = Smsc {
         links: Pair {
             primary: args.primary_link,
             secondary: args.secondary_link,
         },
-        login: args.login.login_or_given(),
-        tls: args.tls.then(tls).transpose()?,
+        login: args.login.for_sender(),
+        tls,
         coding: args.encoding,
         bug: args.bug,
         patience: args.response_timer.map_or(Smsc::PART_TIMEOUT, Into::into),

@@ -48,10 +48,9 @@ pub async fn play() -> Result<String, Error> {
         ..Options::default()
     };
     let servers = Servers::start(options, &catalogue::one("fig11")?)?;
-    let (smsc, subscriber) = (
-        Smsc::from_variables(&servers.variables(false, Sender::BuiltIn), None)?,
-        subscriber_key(CALLER).unwrap_or_default(),
-    );
+    let variables = servers.variables(false, Sender::BuiltIn);
+    let smsc = Smsc::from_variables(&variables, None)?;
+    let subscriber = subscriber_key(CALLER).unwrap_or_default();
     let mut text = format!(
         "\n{}\n",
         paint(
@@ -61,7 +60,7 @@ pub async fn play() -> Result<String, Error> {
     );
     for (way, sends_aml, bug) in WAYS {
         servers.simulation.reset(None)?;
-        let gmlc = Gmlc::for_servers(&servers, false, Process::Recommended, bug)?;
+        let gmlc = Gmlc::from_variables(&variables, Process::Recommended, bug)?;
         gmlc.call(CALLER, &Payload::Location(ShapeKind::Arc.around(TOWER)))
             .await;
         if sends_aml {

@@ -19,12 +19,10 @@ use tempfile::NamedTempFile;
 
 use super::{Control, Problem, State, api::InPlay, calling::place_call, shared::Opened, walk};
 use crate::{
-    aml::smsc,
     calls::CallId,
     journal::{Reader, event_at},
     judge::Judge,
     micros::Micros,
-    push::Bug,
     replay::replay,
     report::{self, diagram, drawing},
     scenario::Builtin,
@@ -112,20 +110,25 @@ impl Focus {
 }
 
 async fn choices(control: State) -> Json<Value> {
-    let has_links = control.has_links();
-    let scenarios = services::builtins()
+    let scenarios: Vec<_> = services::builtins()
         .map(Builtin::scenario)
-        .filter(|it| has_links || it.service.is_push());
-    let scenarios =
-        scenarios.map(|it| json!({"name": it.name, "label": it.title, "source": it.source}));
-    let bug = |name, label| json!({"name": name, "label": label});
+        .filter(|scenario| control.servers.simulation.is_running(scenario.service))
+        .map(|scenario| {
+            json!({"name": scenario.name, "label": scenario.title, "source": scenario.source})
+        })
+        .collect();
+    let mut bugs_by_service = serde_json::Map::new();
+    for service in services::ALL {
+        let bugs = service.reference_sender().bugs();
+        let choices = bugs
+            .iter()
+            .map(|bug| json!({"name": bug.name, "label": bug.description}));
+        bugs_by_service.insert(service.id().name().into(), choices.collect());
+    }
     Json(json!({
-        "scenarios": scenarios.collect::<Vec<_>>(),
-        "bugs": {
-            "push": Bug::ALL.iter().map(|it| bug(it.name(), it.description())).collect::<Vec<_>>(),
-            "aml": smsc::Bug::ALL.iter().map(|it| bug(it.name(), it.description())).collect::<Vec<_>>(),
-        },
-        "aml": has_links,
+        "scenarios": scenarios,
+        "bugs": bugs_by_service,
+        "aml": control.has_links(),
     }))
 }
 

@@ -6,7 +6,7 @@ use axum::http::StatusCode;
 use tempfile::NamedTempFile;
 
 use super::{Problem, walks::Walks};
-use crate::{judge::Judge, operator::PullClient, scenario::Scenario, simulator::Servers};
+use crate::{judge::Judge, operator::PullClient, scenario::Scenario, services, simulator::Servers};
 
 pub struct Control {
     pub servers: Arc<Servers>,
@@ -23,24 +23,24 @@ pub struct Control {
 
 pub type State = axum::extract::State<Arc<Control>>;
 
-/// A saved journal, judged.
+/// A saved journal that was uploaded to the page, with the judge that has read it.
 pub struct Opened {
     pub file: NamedTempFile,
     pub judge: Judge,
 }
 
 impl Control {
+    /// Whether any service that is running keeps standing links with its sender.
     pub fn has_links(&self) -> bool {
-        self.servers.simulation.header.aml.is_some()
+        !self.servers.simulation.lock().links().is_empty()
     }
 
-    /// Turns down an AML scenario where there are no SMPP links.
+    /// Turns down a scenario whose service is not running.
     pub fn check_service(&self, scenario: &Scenario) -> Result<(), Problem> {
-        const NO_LINKS: &str =
-            "that is an AML scenario, and this simulator has no SMPP links: start it with --aml";
-        match scenario.service.is_push() || self.has_links() {
-            true => Ok(()),
-            false => Err(Problem::new(StatusCode::UNPROCESSABLE_ENTITY, NO_LINKS)),
+        if self.servers.simulation.is_running(scenario.service) {
+            return Ok(());
         }
+        let error = services::get(scenario.service).not_running_for_api();
+        Err(Problem::new(StatusCode::UNPROCESSABLE_ENTITY, error))
     }
 }

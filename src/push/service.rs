@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::{
     checker::PushChecker,
+    gmlc::reference::ReferenceGmlc,
     mlp,
     setup::PushSetup,
     steps::PushGrammar,
@@ -15,7 +16,7 @@ use crate::{
     journal::{EventKind, Header, ServiceId},
     location::Reading,
     scenario::{Builtin, Grammar, Scenario, Suite},
-    service::{Checker, CommandKind, Launcher, Service, Setup, Wording},
+    service::{Checker, CommandKind, Launcher, ReferenceSender, Service, Setup, Wording},
 };
 
 pub struct PushService;
@@ -58,6 +59,10 @@ impl Service for PushService {
 
     fn launcher(&self) -> Box<dyn Launcher> {
         Box::new(PushLauncher)
+    }
+
+    fn reference_sender(&self) -> &'static dyn ReferenceSender {
+        &ReferenceGmlc
     }
 }
 

@@ -65,6 +65,19 @@ impl Wording for PushWording {
         "a retry at either server accepted"
     }
 
+    fn retry_rule(&self, failover: Failover) -> &'static str {
+        match failover {
+            Failover::Recommended => "A retry must go to the other server (recommended process).",
+            Failover::Alternate => "A retry must go to the same server (alternate process).",
+            Failover::Either => "A retry may go to either server.",
+        }
+    }
+
+    fn after_demo(&self) -> &'static str {
+        "Test your own GMLC:  eclips-sim run fig09 fig11 fig13 -- ./place-a-call.sh\n\
+         See it in a browser: eclips-sim serve"
+    }
+
     fn transport(&self, used: Transports) -> &'static str {
         match used {
             Transports::Plain => "HTTP",

@@ -4,6 +4,7 @@
 mod checker;
 mod launcher;
 mod planning;
+mod reference;
 mod sender;
 mod setup;
 mod wording;
@@ -14,6 +15,7 @@ pub use self::{
     checker::{CallCounts, Checker, Entries, EvidenceGap, Facts, Wanted},
     launcher::{CommandKind, Launcher, Readiness, Variables, Watch},
     planning::{Doubt, PlanningInput},
+    reference::{BugSummary, Credentials, ReferenceCall, ReferenceSender},
     sender::Sender,
     setup::{Endpoints, Setup, Site},
     wording::{AttemptDetails, Clause, Transports, Wording},
@@ -56,6 +58,15 @@ pub trait Service: Sync {
         )
     }
 
+    /// What the control API answers to a scenario of this service, where its servers were not
+    /// started.
+    fn not_running_for_api(&self) -> String {
+        format!(
+            "that scenario is for {}, which is not running",
+            self.id().name()
+        )
+    }
+
     /// Reads the report in an event ahead of its checker, if the event has one that is slow to read.
     fn read_ahead(&self, _: &EventKind) -> Option<Reading> {
         None
@@ -68,4 +79,6 @@ pub trait Service: Sync {
 
     /// Its part in the loop of `run`.
     fn launcher(&self) -> Box<dyn Launcher>;
+
+    fn reference_sender(&self) -> &'static dyn ReferenceSender;
 }

@@ -31,6 +31,12 @@ pub trait Wording: Sync {
     /// What a sender may do when it is held to no one failover process.
     fn any_process(&self) -> &'static str;
 
+    /// The sentences in which `check` says where a retry may go.
+    fn retry_rule(&self, failover: Failover) -> &'static str;
+
+    /// The commands that `demo` suggests when it ends.
+    fn after_demo(&self) -> &'static str;
+
     fn transport(&self, used: Transports) -> &'static str;
 
     /// What became of a call's report.

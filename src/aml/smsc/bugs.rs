@@ -15,3 +15,9 @@ bugs! {
     SendTwice "send-twice" "aml-healthy" AmlDuplicate "Sends the message on both links";
     SkipVerify "skip-verify" "aml-tls-untrusted" AcceptedBadCertificate "Trusts any certificate";
 }
+
+impl Bug {
+    pub fn needs_tls(self) -> bool {
+        self == Self::SkipVerify
+    }
+}

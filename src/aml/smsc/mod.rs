@@ -4,8 +4,9 @@
 
 mod bugs;
 mod link;
+pub mod reference;
 
-use std::{collections::BTreeMap, fmt, io, path::Path, time::Duration};
+use std::{fmt, io, time::Duration};
 
 use tokio::time::{Instant, sleep, timeout};
 use tokio_rustls::TlsConnector;
@@ -21,7 +22,7 @@ use crate::{
     Error,
     client::Address,
     pair::{Pair, Server},
-    pki,
+    service::{Credentials, Variables},
 };
 
 /// Between one round of the links and the next.
@@ -53,39 +54,35 @@ impl Smsc {
     pub const GIVE_UP_AFTER: Duration = Duration::from_secs(25);
 
     pub fn connector(
-        ca: &Path,
-        identity: Option<(&Path, &Path)>,
+        credentials: Credentials<'_>,
         bug: Option<Bug>,
     ) -> Result<TlsConnector, Error> {
-        pki::client_config(ca, identity, bug != Some(Bug::SkipVerify)).map(Into::into)
+        credentials.connector(bug != Some(Bug::SkipVerify))
     }
 
     /// A sender for the links that a simulator's own variables name.
-    pub fn from_variables(
-        variables: &BTreeMap<String, String>,
-        bug: Option<Bug>,
-    ) -> Result<Self, Error> {
-        let value = |name: &str| {
-            variables
-                .get(&format!("ECLIPS_{name}"))
-                .map_or("", String::as_str)
+    pub fn from_variables(variables: &Variables, bug: Option<Bug>) -> Result<Self, Error> {
+        let value = |name: &str| variables.get(name).map_or("", String::as_str);
+        let links = Pair::try_from_fn(|server| match server {
+            Server::Primary => value("ECLIPS_AML_PRIMARY").parse(),
+            Server::Secondary => value("ECLIPS_AML_SECONDARY").parse(),
+        })
+        .map_err(|_| Error::new("there are no SMPP links", "add --aml"))?;
+        let tls = if value("ECLIPS_AML_TLS").is_empty() {
+            None
+        } else {
+            Some(Self::connector(
+                Credentials::from_variables(variables),
+                bug,
+            )?)
         };
-        let address =
-            |server: Server| value(&format!("AML_{}", server.name().to_uppercase())).parse();
-        let identity = (
-            Path::new(value("CLIENT_CERT")),
-            Path::new(value("CLIENT_KEY")),
-        );
-        let tls = (!value("AML_TLS").is_empty())
-            .then(|| Self::connector(Path::new(value("CA_CERT")), Some(identity), bug));
         Ok(Self {
-            links: Pair::try_from_fn(address)
-                .map_err(|_| Error::new("there are no SMPP links", "add --aml"))?,
+            links,
             login: Login {
-                system_id: value("AML_SYSTEM_ID").into(),
-                password: value("AML_PASSWORD").into(),
+                system_id: value("ECLIPS_AML_SYSTEM_ID").into(),
+                password: value("ECLIPS_AML_PASSWORD").into(),
             },
-            tls: tls.transpose()?,
+            tls,
             coding: Coding::Text,
             bug,
             patience: Self::PART_TIMEOUT,

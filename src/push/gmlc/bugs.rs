@@ -33,7 +33,7 @@ bugs! {
 }
 
 impl Bug {
-    pub fn needs_https(self) -> bool {
+    pub fn needs_tls(self) -> bool {
         matches!(
             self,
             Self::UnverifiedRetry | Self::SkipVerify | Self::NoClientCert

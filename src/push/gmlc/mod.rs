@@ -9,8 +9,9 @@ pub mod daemon;
 mod habits;
 mod http;
 mod payload;
+pub mod reference;
 
-use std::{io, net::Ipv4Addr, path::Path, time::Duration};
+use std::{io, net::Ipv4Addr, time::Duration};
 
 use tokio::{
     sync::Mutex,
@@ -34,9 +35,7 @@ use crate::{
     journal::Failover,
     location::made_up_number,
     pair::{Pair, Server},
-    pki,
-    service::Sender,
-    simulator::Servers,
+    service::{Credentials, Variables},
 };
 
 /// Table 8.
@@ -64,20 +63,43 @@ pub struct Gmlc {
     urls: Pair<Url>,
     process: Process,
     bug: Option<Bug>,
-    /// For a call's first attempt, and for the rest.
-    tls: Option<[TlsConnector; 2]>,
+    tls: Option<Connectors>,
     /// The loopback address to call from.
-    pub source: Option<Ipv4Addr>,
+    source: Option<Ipv4Addr>,
     habits: Habits,
     /// The only session of a GMLC that places one call at a time.
     session: Mutex<()>,
 }
 
-/// The PEM files for HTTPS: the servers' CA, and the GMLC's certificate and key.
-#[derive(Clone, Copy)]
-pub struct Credentials<'a> {
-    pub ca: &'a Path,
-    pub identity: Option<(&'a Path, &'a Path)>,
+struct Connectors {
+    first_attempt: TlsConnector,
+    retry: TlsConnector,
+}
+
+impl Connectors {
+    fn new(mut credentials: Credentials<'_>, bug: Option<Bug>) -> Result<Self, Error> {
+        if bug == Some(Bug::NoClientCert) {
+            credentials.identity = None;
+        }
+        let first_attempt = credentials.connector(bug != Some(Bug::SkipVerify))?;
+        let retry = if bug == Some(Bug::UnverifiedRetry) {
+            credentials.connector(false)?
+        } else {
+            first_attempt.clone()
+        };
+        Ok(Self {
+            first_attempt,
+            retry,
+        })
+    }
+
+    fn for_attempt(&self, attempt: usize) -> &TlsConnector {
+        if attempt == 1 {
+            &self.first_attempt
+        } else {
+            &self.retry
+        }
+    }
 }
 
 /// What each attempt of one call came to.
@@ -97,52 +119,40 @@ impl Gmlc {
         bug: Option<Bug>,
         habits: Vec<Habit>,
     ) -> Result<Self, Error> {
-        let connectors = |Credentials { ca, identity }| {
-            let identity = identity.filter(|_| bug != Some(Bug::NoClientCert));
-            let connector =
-                |verify| pki::client_config(ca, identity, verify).map(TlsConnector::from);
-            let first = connector(bug != Some(Bug::SkipVerify))?;
-            let rest = if bug == Some(Bug::UnverifiedRetry) {
-                connector(false)?
-            } else {
-                first.clone()
-            };
-            Ok::<_, Error>([first, rest])
-        };
-        let (tls, habits) = (
-            credentials.map(connectors).transpose()?,
-            Habits::new(habits),
-        );
+        let tls = credentials
+            .map(|credentials| Connectors::new(credentials, bug))
+            .transpose()?;
         Ok(Self {
             urls,
             process,
             bug,
             tls,
             source: None,
-            habits,
+            habits: Habits::new(habits),
             session: Mutex::default(),
         })
     }
 
-    /// A GMLC that can call these servers and no others.
-    pub fn for_servers(
-        servers: &Servers,
-        https: bool,
+    /// A GMLC for the servers that a simulator's own variables name.
+    pub fn from_variables(
+        variables: &Variables,
         process: Process,
         bug: Option<Bug>,
     ) -> Result<Self, Error> {
-        let files = &servers.pki.client;
-        let parse = |url: &String| {
-            url.parse()
+        let urls = Pair::try_from_fn(|server| {
+            let name = match server {
+                Server::Primary => "ECLIPS_PRIMARY_URL",
+                Server::Secondary => "ECLIPS_SECONDARY_URL",
+            };
+            let url = variables.get(name).map_or("", String::as_str);
+            url.parse::<Url>()
                 .map_err(|remedy| Error::new(format!("cannot call {url}"), remedy))
-        };
-        let urls =
-            Pair::try_from_fn(|server| parse(&servers.urls(https, Sender::BuiltIn)[server]))?;
-        let credentials = Credentials {
-            ca: &files.ca,
-            identity: Some((&files.cert, &files.key)),
-        };
-        Self::new(urls, https.then_some(credentials), process, bug, Vec::new())
+        })?;
+        let credentials = urls
+            .primary
+            .is_https()
+            .then(|| Credentials::from_variables(variables));
+        Self::new(urls, credentials, process, bug, Vec::new())
     }
 
     pub async fn call(&self, msid: &str, payload: &Payload) -> Placed {
@@ -231,7 +241,7 @@ impl Gmlc {
     }
 
     fn route(&self, server: Server, attempt: usize) -> Route<'_> {
-        let tls = self.tls.as_ref().map(|tls| &tls[usize::from(attempt > 1)]);
+        let tls = self.tls.as_ref().map(|tls| tls.for_attempt(attempt));
         Route {
             url: &self.urls[server],
             tls,

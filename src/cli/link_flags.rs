@@ -1,0 +1,207 @@
+//! The part of `serve` and `run` that is about AML's SMPP links: their flags, the checks on those,
+//! and their lines in the banner.
+
+use std::{path::PathBuf, sync::Arc};
+
+use crate::{
+    Error,
+    aml::{AmlOptions, Arrangement, Login},
+    catalogue::Selection,
+    client::{Address, Url},
+    journal::{Header, LinkSetup, ServiceId},
+    pair::Pair,
+    report::terminal::{BOLD, paint},
+    scenario::Scenario,
+    service::{Setup, Variables},
+    text::shell_quote,
+    wire::Ports,
+};
+
+/// The longest `system_id` that an SMPP bind has room for.
+const MAX_SYSTEM_ID: usize = 15;
+/// The longest `password` that an SMPP bind has room for.
+const MAX_PASSWORD: usize = 8;
+
+/// How to set the SMPP links up, where there are any.
+#[derive(clap::Args)]
+#[command(next_help_heading = "AML links")]
+pub struct LinkFlags {
+    /// The plain and TLS ports that the sender binds to, on both servers' addresses
+    #[arg(long, value_name = "PLAIN,TLS", default_value = "2775,3550")]
+    aml_ports: Ports,
+    /// Instead, bind each link out to the carrier's SMSC, as a receiver
+    #[arg(long, value_name = "HOST:PORT,HOST:PORT", value_parser = parse_two_addresses)]
+    smsc: Option<Pair<Address>>,
+    #[command(flatten)]
+    login: LoginFlags,
+}
+
+impl LinkFlags {
+    /// The services that `serve` runs: the scenario's, and AML if `--aml` or `--smsc` was given.
+    pub fn services_to_serve(&self, scenario: &Scenario, aml_flag: bool) -> Vec<ServiceId> {
+        let mut services = vec![scenario.service];
+        if aml_flag || self.smsc.is_some() {
+            services.push(ServiceId::Aml);
+        }
+        services
+    }
+
+    /// The links' set-up, if AML is among `services`. `smsc_ca` is the CA of the SMSC's
+    /// certificate, for links that bind out over TLS.
+    pub fn setups_for(
+        &self,
+        services: &[ServiceId],
+        ephemeral: bool,
+        smsc_ca: Option<PathBuf>,
+    ) -> Result<Vec<Arc<dyn Setup>>, Error> {
+        if !services.contains(&ServiceId::Aml) {
+            return Ok(Vec::new());
+        }
+        let arrangement = match &self.smsc {
+            Some(addresses) => Arrangement::Smsc(addresses.clone(), smsc_ca),
+            None if ephemeral => Arrangement::default(),
+            None => Arrangement::Listen(self.aml_ports),
+        };
+        let login = self.login.for_links()?;
+        Ok(vec![Arc::new(AmlOptions { login, arrangement })])
+    }
+
+    pub fn check_jobs(&self, jobs: u8) -> Result<(), Error> {
+        if jobs > 1 && self.smsc.is_some() {
+            return Err(Error::new(
+                "--jobs would bind several pairs of links to one SMSC, which could not tell them \
+                 apart",
+                "leave out one of --jobs and --smsc",
+            ));
+        }
+        Ok(())
+    }
+}
+
+fn parse_two_addresses(text: &str) -> Result<Pair<Address>, &'static str> {
+    let (primary, secondary) = text
+        .split_once(',')
+        .ok_or("expected an address for each link, with a comma between; they may be the same")?;
+    Ok(Pair {
+        primary: primary.parse()?,
+        secondary: secondary.parse()?,
+    })
+}
+
+#[derive(clap::Args)]
+pub struct LoginFlags {
+    /// The system_id of a bind [default: ecp]
+    #[arg(long, value_name = "ID")]
+    system_id: Option<String>,
+    /// Its password [default: aml]
+    #[arg(long)]
+    password: Option<String>,
+}
+
+impl LoginFlags {
+    /// The login of the simulator's links. It is checked here and not by clap, whose error would
+    /// show the password.
+    fn for_links(&self) -> Result<Login, Error> {
+        let login = self.with_defaults(Login::default());
+        let fits = |text: &str, max_length| {
+            text.len() <= max_length && text.bytes().all(|byte| (b' '..=b'~').contains(&byte))
+        };
+        if !fits(&login.system_id, MAX_SYSTEM_ID) || !fits(&login.password, MAX_PASSWORD) {
+            return Err(Error::new(
+                "SMPP has no room for that login",
+                "keep --system-id to 15 ASCII characters, and --password to 8",
+            ));
+        }
+        Ok(login)
+    }
+
+    /// The login of the reference SMSC. Without flags, it is the one that `run` puts in the
+    /// environment.
+    pub fn for_sender(&self) -> Login {
+        let default = Login::default();
+        self.with_defaults(Login {
+            system_id: std::env::var("ECLIPS_AML_SYSTEM_ID").unwrap_or(default.system_id),
+            password: std::env::var("ECLIPS_AML_PASSWORD").unwrap_or(default.password),
+        })
+    }
+
+    fn with_defaults(&self, defaults: Login) -> Login {
+        Login {
+            system_id: self.system_id.clone().unwrap_or(defaults.system_id),
+            password: self.password.clone().unwrap_or(defaults.password),
+        }
+    }
+}
+
+/// Under `--attach`, turns down AML scenarios if the simulator at `url` has no links.
+pub fn check_attached(selection: &Selection, header: &Header, url: &Url) -> Result<(), Error> {
+    if selection.needs(ServiceId::Aml) && header.aml.is_none() {
+        return Err(Error::new(
+            format!("the simulator at {url} has no SMPP links"),
+            "start it with --aml",
+        ));
+    }
+    Ok(())
+}
+
+/// What the banner of `serve` says of the links.
+pub struct LinkBanner<'a> {
+    variables: &'a Variables,
+    binds_out: bool,
+}
+
+impl<'a> LinkBanner<'a> {
+    /// Returns `None` if the simulator has no links.
+    pub fn new(header: &Header, variables: &'a Variables) -> Option<Self> {
+        let binds_out = matches!(header.aml.as_ref()?, LinkSetup::Smsc(_));
+        Some(Self {
+            variables,
+            binds_out,
+        })
+    }
+
+    fn variable(&self, name: &str) -> &str {
+        self.variables.get(name).map_or("", String::as_str)
+    }
+
+    pub fn addresses_line(&self) -> String {
+        format!(
+            "  SMPP links {} {} and {}, as {}\n",
+            if self.binds_out {
+                "bind out to"
+            } else {
+                "listen on"
+            },
+            self.variable("ECLIPS_AML_PRIMARY"),
+            self.variable("ECLIPS_AML_SECONDARY"),
+            self.variable("ECLIPS_AML_SYSTEM_ID"),
+        )
+    }
+
+    /// The end of the banner, if the scenario is played on the links. `program` is our own name,
+    /// quoted for a shell.
+    pub fn how_to_begin(&self, scenario: &Scenario, program: &str) -> Option<String> {
+        const WAITING: &str = "\nWaiting for messages. Ctrl-C gives the verdict.\n";
+        if scenario.service != ServiceId::Aml {
+            return None;
+        }
+        if self.binds_out {
+            return Some(WAITING.into());
+        }
+        let mut command = format!(
+            "{program} smsc --primary-link {} --secondary-link {}",
+            self.variable("ECLIPS_AML_PRIMARY"),
+            self.variable("ECLIPS_AML_SECONDARY"),
+        );
+        if self.variables.contains_key("ECLIPS_AML_TLS") {
+            command += &format!(
+                " --tls --ca-cert {} --client-cert {} --client-key {}",
+                shell_quote(self.variable("ECLIPS_CA_CERT")),
+                shell_quote(self.variable("ECLIPS_CLIENT_CERT")),
+                shell_quote(self.variable("ECLIPS_CLIENT_KEY")),
+            );
+        }
+        let heading = paint(BOLD, "Forward a first message, from another terminal:");
+        Some(format!("\n{heading}\n  {command}\n{WAITING}"))
+    }
+}
