@@ -1,9 +1,9 @@
 //! A reference sender's deliberate defects, as one table.
 
-/// Defines `Bug`. Each row has a name, a scenario that shows the bug, the rule that it raises there,
-/// and what it does.
+/// Defines the enum `Bug`. Each row has a variant, its name for `--bug`, a scenario that shows the
+/// bug, the rule that the bug raises in that scenario, and a description.
 macro_rules! bugs {
-    ($($bug:ident $name:literal $scenario:literal $rule:ident $what:literal;)*) => {
+    ($($bug:ident $name:literal $scenario:literal $rule:ident $description:literal;)*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub enum Bug {
             $($bug),*
@@ -13,11 +13,15 @@ macro_rules! bugs {
             pub const ALL: &[Self] = &[$(Self::$bug),*];
 
             pub fn name(self) -> &'static str {
-                [$($name),*][self as usize]
+                match self {
+                    $(Self::$bug => $name),*
+                }
             }
 
             pub fn description(self) -> &'static str {
-                [$($what),*][self as usize]
+                match self {
+                    $(Self::$bug => $description),*
+                }
             }
         }
 
@@ -27,8 +31,9 @@ macro_rules! bugs {
             }
 
             fn to_possible_value(&self) -> Option<clap::builder::PossibleValue> {
-                let caught_by = [$(($scenario, $crate::verdict::Rule::$rule)),*];
-                let (scenario, rule) = caught_by[*self as usize];
+                let (scenario, rule) = match self {
+                    $(Self::$bug => ($scenario, $crate::verdict::Rule::$rule)),*
+                };
                 let help = format!("{} (`{scenario}` raises {})", self.description(), rule.id());
                 Some(clap::builder::PossibleValue::new(self.name()).help(help))
             }

@@ -11,7 +11,8 @@ use crate::{
     verdict::{Grade, Omitted, Verdict},
 };
 
-/// These would put a few scenarios' results in place of the whole run's.
+/// The flags that are not repeated. Most name an output file, where a few scenarios' results would
+/// replace those of the whole run.
 const LEFT_OUT: [&str; 8] = [
     "journal",
     "pcap",
@@ -23,10 +24,33 @@ const LEFT_OUT: [&str; 8] = [
     "fail-fast",
 ];
 
-/// What must be said for a scenario to be played as it was: a suite's process, and a made-up seed.
-type RunOptions = (Option<Failover>, Option<u64>);
+/// The extra flags that a scenario needs, to be played by itself as it was in this run.
+#[derive(PartialEq)]
+struct Conditions {
+    /// The process that its suite held it to.
+    failover: Option<Failover>,
+    /// The seed that was made up for it.
+    seed: Option<u64>,
+}
 
-/// One line for each set of terms. `typed` is this run's command line, and `run` its definition.
+/// Failed scenarios that one command can play again.
+struct Group {
+    conditions: Conditions,
+    arguments: Vec<String>,
+}
+
+/// This run's command line, without its scenarios.
+struct CommandLine<'a> {
+    /// The program's name, and `run`.
+    start: &'a [String],
+    /// The flags that are repeated, with their values.
+    flags: Vec<String>,
+    /// COMMAND, with the `--` before it.
+    command: &'a [String],
+}
+
+/// Returns a shell command for each group of failed scenarios that need the same flags. `typed` is
+/// this run's command line, and `run` is clap's definition of it.
 pub fn commands(
     typed: &[String],
     run: &clap::Command,
@@ -34,96 +58,113 @@ pub fn commands(
     verdict: &Verdict,
     journal: Option<&Path>,
 ) -> Vec<String> {
+    let command_line = CommandLine::parse(typed, run);
+    let journal_folder = journal.map(|path| {
+        if path.is_dir() {
+            path
+        } else {
+            files::folder_of(path)
+        }
+    });
+    group_failures(selection, verdict)
+        .into_iter()
+        .map(|group| command_line.for_group(group, journal_folder))
+        .collect()
+}
+
+fn group_failures(selection: &Selection, verdict: &Verdict) -> Vec<Group> {
     let skipped = verdict.coverage.omitted(Omitted::Skipped);
     let played = selection
         .scenarios
         .iter()
         .zip(&selection.origins)
-        .filter(|(it, _)| !skipped.contains(&&*it.name));
-    let mut groups: Vec<(RunOptions, Vec<String>)> = Vec::new();
+        .filter(|(scenario, _)| !skipped.contains(&scenario.name.as_str()));
+    let mut groups: Vec<Group> = Vec::new();
     for ((scenario, (argument, in_suite)), result) in played.zip(&verdict.scenarios) {
-        let seed = (scenario.is_random() && scenario.seed.is_none()).then_some(result.seed);
-        let terms = (
-            (*in_suite && services::get(result.service).has_failover_process())
-                .then_some(result.failover),
-            seed,
-        );
-        match groups.iter_mut().find(|(those, _)| *those == terms) {
-            _ if result.verdict != Grade::Fail => {}
-            Some((_, arguments)) => arguments.push(argument.clone()),
-            None => groups.push((terms, vec![argument.clone()])),
+        if result.verdict != Grade::Fail {
+            continue;
+        }
+        let suite_set_process = *in_suite && services::get(result.service).has_failover_process();
+        let seed_was_made_up = scenario.is_random() && scenario.seed.is_none();
+        let conditions = Conditions {
+            failover: suite_set_process.then_some(result.failover),
+            seed: seed_was_made_up.then_some(result.seed),
+        };
+        match groups
+            .iter_mut()
+            .find(|group| group.conditions == conditions)
+        {
+            Some(group) => group.arguments.push(argument.clone()),
+            None => groups.push(Group {
+                conditions,
+                arguments: vec![argument.clone()],
+            }),
         }
     }
-    let (flags, command) = flags_and_command(typed, run);
-    let line = |((failover, seed), arguments): (RunOptions, Vec<String>)| {
-        let folder = journal.map(|it| {
-            if it.is_dir() {
-                it
-            } else {
-                files::folder_of(it)
-            }
-        });
-        let more = [
-            ("--failover", failover.map(|it| it.name().to_owned())),
-            ("--seed", seed.map(|it| it.to_string())),
-            ("--journal", folder.map(|it| it.display().to_string())),
-        ];
-        let is_given = |name: &str| {
-            flags
-                .iter()
-                .any(|flag| flag.split('=').next() == Some(name))
-        };
-        let more = more
-            .into_iter()
-            .filter(|(name, _)| !is_given(name))
-            .filter_map(|(name, value)| Some([name.into(), value?]));
-        let words = typed
-            .iter()
-            .take(2)
-            .cloned()
-            .chain(arguments)
-            .chain(more.flatten());
-        let words = words
-            .chain(flags.iter().cloned())
-            .chain(command.iter().cloned());
-        words
-            .map(|word| shell_quote(&word))
-            .collect::<Vec<_>>()
-            .join(" ")
-    };
-    groups.into_iter().map(line).collect()
+    groups
 }
 
-/// The flags that carry over, and COMMAND with the `--` before it.
-fn flags_and_command<'a>(typed: &'a [String], run: &clap::Command) -> (Vec<String>, &'a [String]) {
-    let (before, command) = typed.split_at(
-        typed
-            .iter()
-            .position(|word| word == "--")
-            .unwrap_or(typed.len()),
-    );
-    let (mut words, mut flags) = (before.iter().skip(2), Vec::new());
-    while let Some(word) = words.next() {
-        let Some(name) = word
-            .strip_prefix("--")
-            .and_then(|rest| rest.split('=').next())
-        else {
-            continue;
-        };
-        let takes_value = run
-            .get_arguments()
-            .any(|it| it.get_long() == Some(name) && it.get_action().takes_values());
-        let value = if takes_value && !word.contains('=') {
-            words.next()
-        } else {
-            None
-        };
-        match name {
-            // Logs travel.
-            "token" | "password" => flags.extend([format!("--{name}"), name.to_uppercase()]),
-            name if LEFT_OUT.contains(&name) => {}
-            _ => flags.extend([word].into_iter().chain(value).cloned()),
+impl<'a> CommandLine<'a> {
+    fn parse(typed: &'a [String], run: &clap::Command) -> Self {
+        let (start, rest) = typed.split_at(typed.len().min(2));
+        let separator = rest.iter().position(|word| word == "--");
+        let (arguments, command) = rest.split_at(separator.unwrap_or(rest.len()));
+        let mut flags = Vec::new();
+        let mut words = arguments.iter();
+        while let Some(word) = words.next() {
+            let Some(name) = flag_name(word) else {
+                continue;
+            };
+            let takes_value = run
+                .get_arguments()
+                .any(|arg| arg.get_long() == Some(name) && arg.get_action().takes_values());
+            let value = if takes_value && !word.contains('=') {
+                words.next()
+            } else {
+                None
+            };
+            if matches!(name, "token" | "password") {
+                // A secret is replaced by a placeholder, because logs get passed around.
+                flags.push(format!("--{name}"));
+                flags.push(name.to_uppercase());
+            } else if !LEFT_OUT.contains(&name) {
+                flags.push(word.clone());
+                flags.extend(value.cloned());
+            }
+        }
+        Self {
+            start,
+            flags,
+            command,
         }
     }
-    (flags, command)
+
+    fn for_group(&self, group: Group, journal_folder: Option<&Path>) -> String {
+        let mut words = self.start.to_vec();
+        words.extend(group.arguments);
+        let mut add_unless_given = |name: &str, value: String| {
+            if !self.flags.iter().any(|flag| flag_name(flag) == Some(name)) {
+                words.push(format!("--{name}"));
+                words.push(value);
+            }
+        };
+        if let Some(failover) = group.conditions.failover {
+            add_unless_given("failover", failover.name().into());
+        }
+        if let Some(seed) = group.conditions.seed {
+            add_unless_given("seed", seed.to_string());
+        }
+        if let Some(folder) = journal_folder {
+            add_unless_given("journal", folder.display().to_string());
+        }
+        words.extend_from_slice(&self.flags);
+        words.extend_from_slice(self.command);
+        let quoted: Vec<_> = words.iter().map(|word| shell_quote(word)).collect();
+        quoted.join(" ")
+    }
+}
+
+/// The `name` of `--name` or `--name=value`.
+fn flag_name(word: &str) -> Option<&str> {
+    word.strip_prefix("--")?.split('=').next()
 }

@@ -1,4 +1,4 @@
-//! `gmlc`: the reference client.
+//! `gmlc`: the reference GMLC.
 
 use std::{path::PathBuf, sync::Arc, time::Duration};
 
@@ -9,11 +9,12 @@ use crate::{
     Error,
     client::Url,
     files,
-    location::FICTIONAL_NUMBERS,
+    location::{FICTIONAL_NUMBERS, made_up_number, subscriber_key},
     micros::Micros,
     pair::Pair,
     push::{
-        Bug, Gmlc, Habit, Payload, Placed, Process, ShapeKind, answer_requests, gmlc::daemon, mlp,
+        Bug, CallOutcome, Gmlc, Habit, Payload, Process, ShapeKind, answer_requests, gmlc::daemon,
+        mlp,
     },
     text::escape_controls,
 };
@@ -21,6 +22,7 @@ use crate::{
 const MAX_IN_PROGRESS: usize = 10_000;
 /// With more calls than this, only the totals are printed.
 const MAX_SHOWN: u64 = 20;
+const MAX_FILE_BYTES: usize = 16 * mlp::MAX_BYTES;
 
 #[derive(clap::Args)]
 #[command(after_help = "Exits 0 if every call was delivered, and 1 if not.")]
@@ -35,7 +37,7 @@ pub struct Args {
     #[arg(long, value_name = "N", default_value = "1", value_parser = clap::value_parser!(u64).range(1..=100_000_000))]
     calls: u64,
     /// How many calls to start each second; they may overlap
-    #[arg(long, value_name = "R", default_value = "10", value_parser = rate)]
+    #[arg(long, value_name = "R", default_value = "10", value_parser = parse_rate)]
     rate: f64,
     /// The location's shape
     #[arg(long, default_value = "circle")]
@@ -62,7 +64,7 @@ pub struct Args {
     #[arg(long, value_name = "NAME", value_delimiter = ',', requires = "daemon")]
     habit: Vec<Habit>,
     /// How often the daemon checks each server, or refills its pool
-    #[arg(long, value_name = "D", default_value = "2s", value_parser = beat)]
+    #[arg(long, value_name = "D", default_value = "2s", value_parser = parse_interval)]
     beat: Micros,
     /// The first call's subscriber
     #[arg(long, env = "ECLIPS_MSID", default_value = "61491570156")]
@@ -87,59 +89,67 @@ pub struct Args {
     certificates: SenderCertificates,
 }
 
-fn rate(text: &str) -> Result<f64, &'static str> {
+fn parse_rate(text: &str) -> Result<f64, &'static str> {
     text.parse()
         .ok()
         .filter(|rate| (0.001..=1e6).contains(rate))
         .ok_or("expected a number from 0.001 to 1000000")
 }
 
-fn beat(text: &str) -> Result<Micros, String> {
-    Some(text.parse::<Micros>().map_err(|error| error.to_string())?)
-        .filter(|beat| *beat >= Micros::millis(10))
-        .ok_or("give 10ms or more".into())
+fn parse_interval(text: &str) -> Result<Micros, String> {
+    let interval = text.parse::<Micros>().map_err(|error| error.to_string())?;
+    if interval < Micros::millis(10) {
+        return Err("give 10ms or more".into());
+    }
+    Ok(interval)
 }
 
 impl Args {
-    fn payload(&self) -> Result<Option<Payload>, Error> {
-        const MOST: usize = 16 * mlp::MAX_BYTES;
+    /// What every call sends, under `--file` or `--release`. Otherwise each has a new location.
+    fn fixed_payload(&self) -> Result<Option<Payload>, Error> {
         let Some(path) = &self.file else {
             return Ok(self.release.then_some(Payload::Release));
         };
-        match files::read_bounded(path, MOST)? {
-            bytes if bytes.len() > MOST => Err(Error::new(
+        let bytes = files::read_bounded(path, MAX_FILE_BYTES)?;
+        if bytes.len() > MAX_FILE_BYTES {
+            return Err(Error::new(
                 format!("{} is over the limit of 16 MiB", path.display()),
                 "send a smaller file",
-            )),
-            bytes => Ok(Some(Payload::File(bytes.into()))),
+            ));
         }
+        Ok(Some(Payload::File(bytes.into())))
     }
 
     fn gmlc(&self) -> Result<Gmlc, Error> {
-        let credentials = || self.certificates.credentials("an https:// URL");
         for url in [&self.primary_url, &self.secondary_url] {
             url.refuse_login("leave that out: ECLIPS asks for none")?;
         }
-        let https = self.primary_url.is_https() || self.secondary_url.is_https();
+        let credentials = if self.primary_url.is_https() || self.secondary_url.is_https() {
+            Some(self.certificates.credentials("an https:// URL")?)
+        } else {
+            None
+        };
         let urls = Pair {
             primary: self.primary_url.clone(),
             secondary: self.secondary_url.clone(),
         };
         Gmlc::new(
             urls,
-            https.then(credentials).transpose()?,
+            credentials,
             self.failover,
             self.bug,
             self.habit.clone(),
         )
     }
 
-    /// The fictional numbers go from the end, since `run` hands them out from the start.
+    /// The number for each call, beginning with `--msid`. The fictional numbers are taken from the
+    /// end of their list, because `run` hands them out from its start.
     fn subscribers(&self) -> impl Iterator<Item = String> {
-        let others = FICTIONAL_NUMBERS.iter().rev().filter(|number| {
-            crate::location::subscriber_key(number) != crate::location::subscriber_key(&self.msid)
-        });
-        let made_up = (0..).map(crate::location::made_up_number);
+        let others = FICTIONAL_NUMBERS
+            .iter()
+            .rev()
+            .filter(|number| subscriber_key(number) != subscriber_key(&self.msid));
+        let made_up = (0..).map(made_up_number);
         [self.msid.clone()]
             .into_iter()
             .chain(others.map(ToString::to_string))
@@ -147,11 +157,11 @@ impl Args {
     }
 }
 
-fn tell(msid: &str, placed: &Placed) {
-    let attempts: Vec<_> = placed
-        .0
+fn print_call(msid: &str, outcome: &CallOutcome) {
+    let attempts: Vec<_> = outcome
+        .attempts
         .iter()
-        .map(|(server, seen)| format!("{server}: {seen}"))
+        .map(|attempt| format!("{}: {}", attempt.server, attempt.outcome))
         .collect();
     Console::Stdout.print(&format!(
         "  gmlc: {}\n",
@@ -163,7 +173,7 @@ pub async fn run(args: Args) -> Exit {
     if let Some(address) = &args.listen {
         return listen(address, args.shape).await;
     }
-    let fixed = args.payload()?;
+    let fixed = args.fixed_payload()?;
     let payload = || {
         fixed
             .clone()
@@ -177,7 +187,8 @@ pub async fn run(args: Args) -> Exit {
         return Ok(0);
     }
     if let Some(file) = &args.dial {
-        return daemon::dial(file, &args.msid).await.map(|()| 0);
+        daemon::dial(file, &args.msid).await?;
+        return Ok(0);
     }
     let gmlc = Arc::new(args.gmlc()?);
     let Some(file) = &args.daemon else {
@@ -185,10 +196,10 @@ pub async fn run(args: Args) -> Exit {
     };
     let interrupted = signals::interruption()?;
     tokio::select! {
-        failed = daemon::stay_up(gmlc, file, args.beat.into(), payload, tell) => failed?,
+        failed = daemon::serve(gmlc, file, args.beat.into(), payload, print_call) => failed?,
         () = interrupted => {}
     }
-    // The address that it holds is about to be nobody's.
+    // Nothing will listen any longer at the address that the file holds.
     let _ = std::fs::remove_file(file);
     Ok(0)
 }
@@ -205,8 +216,9 @@ async fn listen(address: &str, shape: ShapeKind) -> Exit {
     Console::Stdout.print(&format!(
         "Answering requests for a location at http://{address}/ until Ctrl-C.\n"
     ));
+    let print_line = |line: &str| Console::Stdout.print(&format!("  gmlc: {line}\n"));
     tokio::select! {
-        failed = answer_requests(listener, shape, |line| Console::Stdout.print(&format!("  gmlc: {line}\n"))) => failed.map_err(Error::system)?,
+        failed = answer_requests(listener, shape, print_line) => failed.map_err(Error::system)?,
         () = interrupted => {}
     }
     Ok(0)
@@ -214,11 +226,14 @@ async fn listen(address: &str, shape: ShapeKind) -> Exit {
 
 async fn place_calls(args: &Args, gmlc: Arc<Gmlc>, payload: impl Fn() -> Payload) -> Exit {
     let began = tokio::time::Instant::now();
-    let (mut calls, mut delivered) = (JoinSet::new(), 0);
-    let mut tally = |(msid, placed): (String, Placed)| {
-        delivered += u64::from(placed.is_delivered());
+    let mut calls = JoinSet::new();
+    let mut delivered = 0;
+    let mut tally = |(msid, outcome): (String, CallOutcome)| {
+        if outcome.is_delivered() {
+            delivered += 1;
+        }
         if args.calls <= MAX_SHOWN {
-            tell(&msid, &placed);
+            print_call(&msid, &outcome);
         }
     };
     for (index, msid) in (0..args.calls).zip(args.subscribers()) {
@@ -229,18 +244,21 @@ async fn place_calls(args: &Args, gmlc: Arc<Gmlc>, payload: impl Fn() -> Payload
                 () = tokio::time::sleep_until(due), if calls.len() < MAX_IN_PROGRESS => {}
             }
         }
-        let (gmlc, payload) = (gmlc.clone(), payload());
+        let gmlc = gmlc.clone();
+        let payload = payload();
         calls.spawn(async move {
-            let placed = gmlc.call(&msid, &payload).await;
-            (msid, placed)
+            let outcome = gmlc.call(&msid, &payload).await;
+            (msid, outcome)
         });
     }
-    calls.join_all().await.into_iter().for_each(tally);
+    for call in calls.join_all().await {
+        tally(call);
+    }
     if args.calls > 1 {
         Console::Stdout.print(&format!(
             "  gmlc: {delivered} of {} calls delivered\n",
             args.calls
         ));
     }
-    Ok(u8::from(delivered < args.calls))
+    Ok(if delivered == args.calls { 0 } else { 1 })
 }

@@ -85,6 +85,19 @@ enum Command {
 }
 
 pub fn main() -> ExitCode {
+    start_logging();
+    let command =
+        Command::from_arg_matches(&definition().get_matches()).unwrap_or_else(|error| error.exit());
+    match run_to_completion(command) {
+        Ok(code) => ExitCode::from(code),
+        Err(error) => {
+            console::error(&error);
+            ExitCode::from(COULD_NOT_RUN)
+        }
+    }
+}
+
+fn start_logging() {
     let level = std::env::var("ECLIPS_SIM_LOG")
         .ok()
         .and_then(|level| level.parse().ok())
@@ -95,45 +108,47 @@ pub fn main() -> ExitCode {
         .with_writer(std::io::stderr)
         .log_internal_errors(false)
         .init();
-    let command =
-        Command::from_arg_matches(&definition().get_matches()).unwrap_or_else(|error| error.exit());
+}
+
+fn run_to_completion(command: Command) -> Exit {
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_all()
         .build()
-        .map_err(Error::system);
-    let exit = runtime.and_then(|runtime| {
-        let exit = runtime.block_on(command.run());
-        runtime.shutdown_background();
-        exit
-    });
-    ExitCode::from(exit.unwrap_or_else(|error| {
-        console::error(&error);
-        COULD_NOT_RUN
-    }))
+        .map_err(Error::system)?;
+    let exit = runtime.block_on(command.run());
+    runtime.shutdown_background();
+    exit
 }
 
-/// The commands, with a variable for every flag that has none of its own.
+/// The commands, with an environment variable for every flag.
 fn definition() -> clap::Command {
-    let with_variable = |arg: Arg| match arg.get_long().filter(|_| arg.get_env().is_none()) {
-        Some(long) => {
-            let variable = format!("ECLIPS_SIM_{}", long.replace('-', "_").to_uppercase());
-            let is_switch = matches!(arg.get_action(), ArgAction::SetTrue);
-            let arg = arg.env(variable).hide_env(true);
-            if is_switch {
-                arg.value_parser(BoolishValueParser::new())
-            } else {
-                arg
-            }
-        }
-        None => arg,
+    help::grouped(Command::command()).mut_subcommands(|command| {
+        command
+            .mut_args(add_variable)
+            .mut_args(ignore_empty_variable)
+    })
+}
+
+/// Lets `ECLIPS_SIM_SOME_FLAG` set `--some-flag`, unless the flag has a variable of its own.
+fn add_variable(arg: Arg) -> Arg {
+    let (Some(long), None) = (arg.get_long(), arg.get_env()) else {
+        return arg;
     };
-    // Compose's `${NAME:-}` sets a variable to nothing, and means it to be unset.
-    let unless_empty = |arg: Arg| match arg.get_env().and_then(std::env::var_os) {
+    let variable = format!("ECLIPS_SIM_{}", long.replace('-', "_").to_uppercase());
+    let arg = arg.env(variable).hide_env(true);
+    if matches!(arg.get_action(), ArgAction::SetTrue) {
+        arg.value_parser(BoolishValueParser::new())
+    } else {
+        arg
+    }
+}
+
+/// Docker Compose's `${NAME:-}` sets a variable to the empty string, and means it to be unset.
+fn ignore_empty_variable(arg: Arg) -> Arg {
+    match arg.get_env().and_then(std::env::var_os) {
         Some(value) if value.is_empty() => arg.env(None),
         _ => arg,
-    };
-    help::grouped(Command::command())
-        .mut_subcommands(|command| command.mut_args(with_variable).mut_args(unless_empty))
+    }
 }
 
 impl Command {

@@ -75,7 +75,7 @@ pub struct Args {
     #[arg(long, value_name = "N", default_value = "1", value_parser = clap::value_parser!(u16).range(1..=500))]
     simultaneous: u16,
     /// The call must come from ECLIPS_MSID, or from this handset [default: any one number]
-    #[arg(long, value_name = "given|NUMBER", value_parser = expected)]
+    #[arg(long, value_name = "given|NUMBER", value_parser = parse_expected)]
     expect_msid: Option<Expected>,
     /// Reset and use the `eclips-sim serve` with this admin URL, instead of starting servers
     #[arg(long, value_name = "URL")]
@@ -89,13 +89,15 @@ pub struct Args {
     outputs: Outputs,
 }
 
-fn expected(text: &str) -> Result<Expected, &'static str> {
+fn parse_expected(text: &str) -> Result<Expected, &'static str> {
+    if text.eq_ignore_ascii_case("given") {
+        return Ok(Expected::Given);
+    }
     let digits: String = text
         .chars()
         .filter(|c| !c.is_whitespace() && !"-()".contains(*c))
         .collect();
     match subscriber_key(&digits) {
-        _ if text.eq_ignore_ascii_case("given") => Ok(Expected::Given),
         Some(_) => Ok(Expected::Number(digits)),
         None => Err("expected `given`, or a phone number such as 0491570156"),
     }
@@ -140,7 +142,7 @@ impl Args {
         Ok(())
     }
 
-    fn terms(&self) -> RunOptions {
+    fn run_options(&self) -> RunOptions {
         RunOptions {
             https: self.setup.https,
             settle: self.settle,
@@ -155,7 +157,7 @@ impl Args {
         }
     }
 
-    fn options(&self, selection: &Selection) -> Result<Options, Error> {
+    fn simulator_options(&self, selection: &Selection) -> Result<Options, Error> {
         let planned_launches = selection.scenarios.len() as u64 * u64::from(self.repeat);
         let services: Vec<_> = selection
             .scenarios
@@ -170,43 +172,52 @@ impl Args {
     }
 
     async fn target(&self, selection: &Selection, options: Options) -> Result<Target, Error> {
-        let setup = &self.setup;
         let Some(url) = &self.attach else {
-            return Ok(Target::Own(
-                play::start(options, &selection.scenarios[0])?.into(),
-            ));
+            let servers = play::start(options, &selection.scenarios[0])?;
+            return Ok(Target::Own(servers.into()));
         };
         let adopt = |header: &mut Header| {
             link_flags::check_attached(selection, header, url)?;
-            match &header.substitution {
-                Some(why) if setup.exact => {
-                    let cause = format!("--exact was given, but at {url}, {why}");
-                    return Err(Error::new(cause, "give the simulator CAP_NET_RAW"));
-                }
-                Some(why) => console::note(&format!("At {url}, {why}.")),
-                None => {}
-            }
-            if header.https && !setup.https {
-                console::note(&format!(
-                    "The simulator at {url} serves HTTPS, but this run does not take that from \
-                     it: it hands out the HTTP URLs, and skips a suite's TLS scenarios. To \
-                     include them, add --https to this command."
-                ));
-            }
-            (header.planned_launches, header.programme) =
-                (options.planned_launches, options.programme);
-            (header.https, header.subject) =
-                (setup.https, options.subject.or(header.subject.take()));
-            setup.judging.apply(&mut header.settings);
-            header.settings.exact |= setup.exact;
+            self.check_attached(header, url)?;
+            self.apply_to_header(header, options);
             Ok(())
         };
         let client = ApiClient::new(url.clone(), self.token.as_deref())?;
-        Ok(Target::Attached(
-            Attached::connect(client, setup.journal.as_deref(), setup.seed, adopt)
-                .await?
-                .into(),
-        ))
+        let journal = self.setup.journal.as_deref();
+        let attached = Attached::connect(client, journal, self.setup.seed, adopt).await?;
+        Ok(Target::Attached(attached.into()))
+    }
+
+    /// Compares the flags with the simulator at `url`. A difference is an error if the run could
+    /// not do what was asked, and otherwise a note.
+    fn check_attached(&self, header: &Header, url: &Url) -> Result<(), Error> {
+        if let Some(reason) = &header.substitution {
+            if self.setup.exact {
+                let cause = format!("--exact was given, but at {url}, {reason}");
+                return Err(Error::new(cause, "give the simulator CAP_NET_RAW"));
+            }
+            console::note(&format!("At {url}, {reason}."));
+        }
+        if header.https && !self.setup.https {
+            console::note(&format!(
+                "The simulator at {url} serves HTTPS, but this run does not take that from it: it \
+                 hands out the HTTP URLs, and skips a suite's TLS scenarios. To include them, add \
+                 --https to this command."
+            ));
+        }
+        Ok(())
+    }
+
+    /// Makes an attached simulator's header describe this run, for this run's own journal.
+    fn apply_to_header(&self, header: &mut Header, options: Options) {
+        header.planned_launches = options.planned_launches;
+        header.programme = options.programme;
+        header.https = self.setup.https;
+        if options.subject.is_some() {
+            header.subject = options.subject;
+        }
+        self.setup.judging.apply(&mut header.settings);
+        header.settings.exact |= self.setup.exact;
     }
 }
 
@@ -216,21 +227,23 @@ pub async fn run(args: Args) -> Exit {
         .outputs
         .prepare(args.setup.journal.as_deref(), &args.setup.capture.pcap)?;
     let selection = catalogue::select(&args.scenarios, args.setup.https)?;
-    let command = (!args.manual)
-        .then(|| Command::new(args.command.clone(), args.timeout))
-        .transpose()?;
-    if let skipped @ 1.. = selection.programme.need_https.len() as u64 {
+    let command = if args.manual {
+        None
+    } else {
+        Some(Command::new(args.command.clone(), args.timeout)?)
+    };
+    let skipped = selection.programme.need_https.len() as u64;
+    if skipped > 0 {
         console::note(&format!(
             "Skipping {}: add --https to play them.",
             count(skipped, "TLS scenario")
         ));
     }
-    let each = Micros(args.settle.0 * u64::from(args.repeat));
     let audience = if args.manual {
         Audience::Person
     } else {
         Audience::Pipeline {
-            each,
+            each: Micros(args.settle.0 * u64::from(args.repeat)),
             jobs: args.jobs.into(),
         }
     };
@@ -238,7 +251,7 @@ pub async fn run(args: Args) -> Exit {
     let run = Run {
         args: &args,
         selection: &selection,
-        options: args.options(&selection)?,
+        options: args.simulator_options(&selection)?,
         console,
         narrator,
     };
@@ -246,8 +259,8 @@ pub async fn run(args: Args) -> Exit {
         Some(command) if args.jobs > 1 => run.side_by_side(&command).await,
         Some(command) => run.in_turn(command).await,
         None => {
-            run.in_turn(manual::person(console, args.ready_file.as_deref())?)
-                .await
+            let person = manual::person(console, args.ready_file.as_deref())?;
+            run.in_turn(person).await
         }
     }
 }
@@ -263,37 +276,42 @@ struct Run<'a> {
 impl Run<'_> {
     async fn in_turn(&self, caller: impl Caller) -> Exit {
         let interrupted = signals::interruption()?;
-        let mut trial = Runner::new(
-            self.args
-                .target(self.selection, self.options.clone())
-                .await?,
-            caller,
-            self.args.terms(),
-        );
+        let target = self
+            .args
+            .target(self.selection, self.options.clone())
+            .await?;
+        let mut runner = Runner::new(target, caller, self.args.run_options());
         self.console
-            .print(&play::journal_line(trial.target.journal()));
-        let playing = trial.play_all(&self.selection.scenarios, |news| self.narrator.tell(news));
-        let stopped = self.unless(interrupted, playing).await;
-        trial.caller.hang_up().await;
-        let verdict = trial.target.finish(matches!(stopped, Ok(true))).await;
-        self.conclude(verdict, trial.target.journal(), stopped)
+            .print(&play::journal_line(runner.target.journal()));
+        let playing = runner.play_all(&self.selection.scenarios, |event| self.narrator.tell(event));
+        let stopped = self.unless_interrupted(interrupted, playing).await;
+        runner.caller.hang_up().await;
+        let verdict = runner.target.finish(matches!(stopped, Ok(true))).await;
+        self.conclude(verdict, runner.target.journal(), stopped)
     }
 
     async fn side_by_side(&self, command: &Command) -> Exit {
-        let (interrupted, scenarios) = (signals::interruption()?, &self.selection.scenarios);
+        let interrupted = signals::interruption()?;
+        let scenarios = &self.selection.scenarios;
         let mut jobs = Jobs::start(self.options.clone(), &scenarios[0])?;
-        jobs.notices.iter().for_each(|notice| console::note(notice));
+        for notice in &jobs.notices {
+            console::note(notice);
+        }
         self.console.print(&play::journal_line(jobs.journal()));
-        let (count, terms) = (self.args.jobs.into(), self.args.terms());
-        let playing = jobs.play_all(scenarios, (count, command, &terms), |news| {
-            self.narrator.tell(news)
-        });
-        let stopped = self.unless(interrupted, playing).await;
+        let run_options = self.args.run_options();
+        let playing = jobs.play_all(
+            scenarios,
+            (self.args.jobs.into(), command, &run_options),
+            |event| self.narrator.tell(event),
+        );
+        let stopped = self.unless_interrupted(interrupted, playing).await;
         let verdict = jobs.finish(matches!(stopped, Ok(true)));
         self.conclude(verdict, jobs.journal(), stopped)
     }
 
-    async fn unless(
+    /// Returns whether the playing stopped on purpose, as under `--fail-fast`. An interruption does
+    /// not count as that.
+    async fn unless_interrupted(
         &self,
         interrupted: impl Future<Output = ()>,
         playing: impl Future<Output = Result<bool, Error>>,
@@ -314,16 +332,25 @@ impl Run<'_> {
         journal: &Path,
         stopped: Result<bool, Error>,
     ) -> Exit {
-        let verdict = match verdict {
-            Ok(verdict) if stopped.is_ok() || verdict.summary.calls > 0 => verdict,
-            verdict => {
-                return stopped
-                    .and(verdict)
-                    .map(|verdict| verdict.verdict.exit_code());
-            }
-        };
+        let has_calls = verdict
+            .as_ref()
+            .is_ok_and(|verdict| verdict.summary.calls > 0);
+        if !has_calls && let Err(error) = stopped {
+            return Err(error);
+        }
+        let verdict = verdict?;
         let written = self.args.outputs.write(&verdict, journal, |_| {});
         self.narrator.conclude(&verdict);
+        self.print_how_to_play_failures_again(&verdict);
+        self.console.print(&terminal::conclusion(&verdict));
+        let captured = pcap::finish(self.options.capture.as_deref());
+        stopped?;
+        written?;
+        captured?;
+        Ok(verdict.verdict.exit_code())
+    }
+
+    fn print_how_to_play_failures_again(&self, verdict: &Verdict) {
         let typed: Vec<_> = std::env::args_os()
             .map(|word| word.to_string_lossy().into_owned())
             .collect();
@@ -332,7 +359,7 @@ impl Run<'_> {
             &typed,
             &definition,
             self.selection,
-            &verdict,
+            verdict,
             self.args.setup.journal.as_deref(),
         );
         if !lines.is_empty() {
@@ -340,11 +367,5 @@ impl Run<'_> {
             self.console
                 .print(&format!("\n{heading}\n  {}\n", lines.join("\n  ")));
         }
-        self.console.print(&terminal::conclusion(&verdict));
-        let captured = pcap::finish(self.options.capture.as_deref());
-        stopped
-            .and(written)
-            .and(captured)
-            .map(|()| verdict.verdict.exit_code())
     }
 }

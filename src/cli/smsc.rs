@@ -4,7 +4,7 @@ use super::{Exit, console::Console, flags::SenderCertificates, link_flags::Login
 use crate::{
     aml::{
         sms::{self, Coding},
-        smsc::{Bug, Met, Smsc},
+        smsc::{Bug, Smsc},
     },
     client::Address,
     micros::Micros,
@@ -12,8 +12,9 @@ use crate::{
     text::escape_controls,
 };
 
-/// With more tries than this, only the first and the last few are printed.
+/// With more attempts than this, only the first and the last few are printed.
 const MAX_SHOWN: usize = 6;
+const MAX_TEXT_BYTES: usize = 2000;
 
 #[derive(clap::Args)]
 #[command(after_help = "Exits 0 if the message was accepted, and 1 if not.")]
@@ -25,7 +26,7 @@ pub struct Args {
     #[arg(long, default_value = "text")]
     encoding: Coding,
     /// The AML text [default: a fresh one]
-    #[arg(long, env = "ECLIPS_AML_TEXT", value_parser = text)]
+    #[arg(long, env = "ECLIPS_AML_TEXT", value_parser = parse_text)]
     text: Option<String>,
     /// Print the text instead of sending it
     #[arg(long)]
@@ -64,10 +65,11 @@ pub struct Args {
     certificates: SenderCertificates,
 }
 
-fn text(text: &str) -> Result<String, &'static str> {
-    Some(text.to_owned())
-        .filter(|text| text.len() <= 2000)
-        .ok_or("give 2,000 characters at most")
+fn parse_text(text: &str) -> Result<String, &'static str> {
+    if text.len() > MAX_TEXT_BYTES {
+        return Err("give 2,000 characters at most");
+    }
+    Ok(text.to_owned())
 }
 
 pub async fn run(args: Args) -> Exit {
@@ -91,23 +93,22 @@ pub async fn run(args: Args) -> Exit {
         tls,
         coding: args.encoding,
         bug: args.bug,
-        patience: args.response_timer.map_or(Smsc::PART_TIMEOUT, Into::into),
+        response_timer: args.response_timer.map_or(Smsc::RESPONSE_TIMER, Into::into),
         give_up_after: args.give_up_after.map_or(Smsc::GIVE_UP_AFTER, Into::into),
     };
-    let tries = smsc.forward(&args.msid, &text).await;
-    let mut told: Vec<_> = tries
+    let attempts = smsc.forward(&args.msid, &text).await;
+    let mut summaries: Vec<_> = attempts
         .iter()
-        .map(|(server, met)| format!("{server}: {met}"))
+        .map(|(server, outcome)| format!("{server}: {outcome}"))
         .collect();
-    if told.len() > MAX_SHOWN {
-        let more = format!("{} more", told.len() - MAX_SHOWN);
-        told.splice(MAX_SHOWN / 2..told.len() - MAX_SHOWN / 2, [more]);
+    if summaries.len() > MAX_SHOWN {
+        let more = format!("{} more", summaries.len() - MAX_SHOWN);
+        summaries.splice(MAX_SHOWN / 2..summaries.len() - MAX_SHOWN / 2, [more]);
     }
     Console::Stdout.print(&format!(
         "  smsc: {}\n",
-        escape_controls(&format!("{} to {}", args.msid, told.join(", then ")))
+        escape_controls(&format!("{} to {}", args.msid, summaries.join(", then ")))
     ));
-    Ok(u8::from(
-        !tries.iter().any(|(_, met)| matches!(met, Met::Status(0))),
-    ))
+    let was_accepted = attempts.iter().any(|(_, outcome)| outcome.is_accepted());
+    Ok(if was_accepted { 0 } else { 1 })
 }

@@ -17,29 +17,45 @@ use crate::{
 };
 
 const CALLER: &str = "61491570156";
-/// The caller, and a tower whose sector they are in.
-const SPOT: Coordinate = Coordinate {
+const CALLER_POSITION: Coordinate = Coordinate {
     lat: -35.3016,
     lon: 149.1298,
 };
+/// The caller is in a sector of this tower.
 const TOWER: Coordinate = Coordinate {
     lat: -35.3016,
     lon: 149.1178,
 };
+const AML_RADIUS_M: u32 = 9;
+/// The number that a VoIP call from the Australian Capital Territory is delivered to.
 const VOIP_IN_THE_ACT: &str = "1411 62 000 981";
 
-/// Each way: what happens, whether the handset sends AML, and the GMLC's bug.
-const WAYS: [(&str, bool, Option<Bug>); 3] = [
-    ("The handset sends AML as well", true, None),
-    ("No AML, and the GMLC fails over", false, None),
-    (
-        "No AML, and the GMLC does not fail over",
-        false,
-        Some(Bug::NoRetry),
-    ),
+struct Way {
+    description: &'static str,
+    sends_aml: bool,
+    gmlc_bug: Option<Bug>,
+}
+
+const WAYS: [Way; 3] = [
+    Way {
+        description: "The handset sends AML as well",
+        sends_aml: true,
+        gmlc_bug: None,
+    },
+    Way {
+        description: "No AML, and the GMLC fails over",
+        sends_aml: false,
+        gmlc_bug: None,
+    },
+    Way {
+        description: "No AML, and the GMLC does not fail over",
+        sends_aml: false,
+        gmlc_bug: Some(Bug::NoRetry),
+    },
 ];
 
-/// It has servers of its own, so the demo's verdict and journal are those of the figures alone.
+/// Plays the three calls, and returns the text to print. They have servers of their own, so that
+/// the demo's verdict and journal are those of the figures alone.
 pub async fn play() -> Result<String, Error> {
     let folder = files::scratch("eclips-sim-demo-")?;
     let options = Options {
@@ -51,27 +67,25 @@ pub async fn play() -> Result<String, Error> {
     let variables = servers.variables(false, Sender::BuiltIn);
     let smsc = Smsc::from_variables(&variables, None)?;
     let subscriber = subscriber_key(CALLER).unwrap_or_default();
-    let mut text = format!(
-        "\n{}\n",
-        paint(
-            BOLD,
-            "Why it matters: one call, three ways. Each time the primary answers 503."
-        )
-    );
-    for (way, sends_aml, bug) in WAYS {
+    let heading = "Why it matters: one call, three ways. Each time the primary answers 503.";
+    let mut text = format!("\n{}\n", paint(BOLD, heading));
+    for way in WAYS {
         servers.simulation.reset(None)?;
-        let gmlc = Gmlc::from_variables(&variables, Process::Recommended, bug)?;
+        let gmlc = Gmlc::from_variables(&variables, Process::Recommended, way.gmlc_bug)?;
         gmlc.call(CALLER, &Payload::Location(ShapeKind::Arc.around(TOWER)))
             .await;
-        if sends_aml {
-            smsc.forward(CALLER, &sms::write(SPOT, 9, Timestamp::now(), 1))
-                .await;
+        if way.sends_aml {
+            smsc.forward(
+                CALLER,
+                &sms::write(CALLER_POSITION, AML_RADIUS_M, Timestamp::now(), 1),
+            )
+            .await;
         }
         let view = OperatorView::of(&servers.simulation.judge(), &subscriber, None);
-        let words = match view
+        let best_shape = view
             .best
-            .and_then(|best| view.stored(best)?.position.shape.as_ref())
-        {
+            .and_then(|best| view.stored(best)?.position.shape.as_ref());
+        let location = match best_shape {
             Some(shape) => cards::describe_shape(shape),
             None => format!(
                 "Only the code in the called number: for a mobile, an area of 2,000 to 500,000 \
@@ -79,7 +93,11 @@ pub async fn play() -> Result<String, Error> {
                 cards::describe_code(Some(&Dialled::read(VOIP_IN_THE_ACT)))
             ),
         };
-        text += &format!("  {way}. The operator has:\n{}", wrap(&words, 6));
+        text += &format!(
+            "  {}. The operator has:\n{}",
+            way.description,
+            wrap(&location, 6)
+        );
     }
     Ok(text)
 }

@@ -1,10 +1,6 @@
 //! The live page: its files, and the routes under `/page` that only it uses.
 
-use std::{
-    io::Write,
-    path::Path,
-    sync::{Arc, PoisonError},
-};
+use std::{io::Write, path::Path, sync::Arc};
 
 use axum::{
     Json, Router,
@@ -22,44 +18,40 @@ use crate::{
     calls::CallId,
     journal::{Reader, event_at},
     judge::Judge,
-    micros::Micros,
+    lock::lock,
     replay::replay,
     report::{self, diagram, drawing},
     scenario::Builtin,
     services, text,
 };
 
-const MAX_UPLOAD: usize = 64 << 20;
-/// How many calls the list shows, live and from a saved journal.
-const LISTED: [usize; 2] = [50, 1000];
+const MAX_UPLOAD_BYTES: usize = 64 << 20;
+/// How many of the running simulator's calls the page lists.
+const MAX_LIVE_CALLS: usize = 50;
+/// How many of a saved journal's calls the page lists.
+const MAX_SAVED_CALLS: usize = 1000;
 
 pub fn assets() -> Router<Arc<Control>> {
-    macro_rules! asset {
-        ($name:literal) => {
-            (
-                concat!("/page/", $name),
-                include_str!(concat!("assets/", $name)),
-            )
-        };
-    }
-    let page = [("/", include_str!("assets/index.html"))];
-    let styles = [asset!("page.css"), ("/page/diagram.css", diagram::STYLE)];
-    let scripts = [
-        asset!("main.js"),
-        asset!("shared.js"),
-        asset!("replay.js"),
-        asset!("walk.js"),
-        asset!("dialogs.js"),
-        asset!("operator.js"),
+    const HTML: &str = "text/html; charset=utf-8";
+    const CSS: &str = "text/css; charset=utf-8";
+    const JS: &str = "text/javascript; charset=utf-8";
+    let files = [
+        ("/", HTML, include_str!("assets/index.html")),
+        ("/page/page.css", CSS, include_str!("assets/page.css")),
+        ("/page/diagram.css", CSS, diagram::STYLE),
+        ("/page/main.js", JS, include_str!("assets/main.js")),
+        ("/page/shared.js", JS, include_str!("assets/shared.js")),
+        ("/page/replay.js", JS, include_str!("assets/replay.js")),
+        ("/page/walk.js", JS, include_str!("assets/walk.js")),
+        ("/page/dialogs.js", JS, include_str!("assets/dialogs.js")),
+        ("/page/operator.js", JS, include_str!("assets/operator.js")),
     ];
-    let kinds: [(_, &[_]); 3] = [("html", &page), ("css", &styles), ("javascript", &scripts)];
-    let files = kinds
-        .into_iter()
-        .flat_map(|(kind, files)| files.iter().map(move |file| (kind, *file)));
-    files.fold(Router::new(), |router, (kind, (path, text))| {
-        let head = [(header::CONTENT_TYPE, format!("text/{kind}; charset=utf-8"))];
-        router.route(path, get(async move || (head, text)))
-    })
+    let mut router = Router::new();
+    for (path, content_type, text) in files {
+        let headers = [(header::CONTENT_TYPE, content_type)];
+        router = router.route(path, get(async move || (headers, text)));
+    }
+    router
 }
 
 pub fn data() -> Router<Arc<Control>> {
@@ -72,22 +64,24 @@ pub fn data() -> Router<Arc<Control>> {
         .route("/page/walk/answer", post(walk::answer))
         .route(
             "/page/journal",
-            post(open_journal).layer(DefaultBodyLimit::max(MAX_UPLOAD)),
+            post(open_journal).layer(DefaultBodyLimit::max(MAX_UPLOAD_BYTES)),
         )
 }
 
+/// What the page is looking at.
 #[derive(Deserialize)]
 struct Focus {
     /// Default: the latest.
     call: Option<CallId>,
     #[serde(default)]
     attempt: usize,
+    /// Whether the call is in the saved journal that is open, and not in the running simulator.
     #[serde(default)]
     saved: bool,
 }
 
 impl Focus {
-    /// Asks the judge that the page is looking at, which comes with its journal.
+    /// Calls `question` with the judge that the page is looking at, and the path of its journal.
     fn ask<T>(
         &self,
         control: &Control,
@@ -98,11 +92,7 @@ impl Focus {
             simulation.flush()?;
             return Ok(question(&simulation.judge(), &control.servers.journal));
         }
-        let opened = control
-            .opened
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .clone();
+        let opened = lock(&control.opened).clone();
         let opened = opened
             .ok_or_else(|| Problem::new(StatusCode::NOT_FOUND, "no saved journal is open"))?;
         Ok(question(&opened.judge, opened.file.path()))
@@ -134,34 +124,44 @@ async fn choices(control: State) -> Json<Value> {
 
 async fn view(control: State, Query(focus): Query<Focus>) -> Result<Json<Value>, Problem> {
     let in_play = InPlay::of(&control.servers.simulation);
-    let floor = if focus.saved {
+    // The calls of earlier scenarios are drawn only if they are asked for, so that a newly armed
+    // scenario starts with an empty diagram.
+    let last_earlier_call = if focus.saved {
         0
     } else {
-        control
-            .servers
-            .simulation
-            .judge()
-            .last_call_before_scenario()
+        let judge = control.servers.simulation.judge();
+        judge.last_call_before_scenario()
     };
-    let listed = LISTED[usize::from(focus.saved)];
-    let (calls, chosen, tolerance): (_, _, Micros) = focus.ask(&control, |judge, _| {
+    let max_calls = if focus.saved {
+        MAX_SAVED_CALLS
+    } else {
+        MAX_LIVE_CALLS
+    };
+    let (calls, chosen, tolerance) = focus.ask(&control, |judge, _| {
         (
-            judge.latest_calls(listed + 1),
+            // The one extra call shows whether the list has been cut.
+            judge.latest_calls(max_calls + 1),
             focus.call.and_then(|id| judge.call(id)),
             judge.header().settings.tolerance,
         )
     })?;
-    // A newly armed scenario starts with an empty stage.
-    let call = chosen
-        .as_ref()
-        .or(calls.first().filter(|call| call.id > floor))
-        .map(AsRef::as_ref);
-    let list = calls.iter().take(listed).map(|it| json!({"id": it.id, "scenario": text::escape_controls(&it.scenario), "verdict": it.verdict, "finished": it.finished}));
+    let latest = calls.first().filter(|call| call.id > last_earlier_call);
+    let call = chosen.as_ref().or(latest).map(AsRef::as_ref);
+    let list = calls.iter().take(max_calls).map(|call| {
+        json!({
+            "id": call.id,
+            "scenario": text::escape_controls(&call.scenario),
+            "verdict": call.verdict,
+            "finished": call.finished,
+        })
+    });
+    let diagram = diagram::svg(call, in_play.service, tolerance);
+    let wording = services::wording(call.map_or(in_play.service, |call| call.service));
     Ok(Json(json!({
         "calls": list.collect::<Vec<_>>(),
-        "cut": calls.len() > listed,
-        "diagram": diagram::svg(call, in_play.service, tolerance),
-        "expects": services::wording(call.map_or(in_play.service, |call| call.service)).expectation(in_play.failover, call),
+        "cut": calls.len() > max_calls,
+        "diagram": diagram,
+        "expects": wording.expectation(in_play.failover, call),
         "heading": call.map(report::heading),
         "delivery": call.map(report::fate),
         "departures": call.map(report::departures).unwrap_or_default(),
@@ -210,9 +210,6 @@ async fn open_journal(control: State, body: Bytes) -> Result<Json<Value>, Proble
         .await
         .map_err(std::io::Error::other)??;
     let verdict = opened.judge.verdict().verdict;
-    *control
-        .opened
-        .lock()
-        .unwrap_or_else(PoisonError::into_inner) = Some(Arc::new(opened));
+    *lock(&control.opened) = Some(Arc::new(opened));
     Ok(Json(json!({"verdict": verdict})))
 }

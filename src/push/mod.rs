@@ -18,7 +18,7 @@ mod wording;
 
 pub use self::{
     calls::Call,
-    gmlc::{Bug, Gmlc, Habit, Payload, Placed, Process, ShapeKind, answer_requests},
+    gmlc::{Bug, CallOutcome, Gmlc, Habit, Payload, Process, ShapeKind, answer_requests},
     service::PushService,
 };
 #[cfg(test)]

@@ -35,17 +35,17 @@ impl Link {
     }
 
     /// Sends a request, and returns the status of its response.
-    pub async fn ask(&mut self, command: u32, body: Vec<u8>) -> io::Result<u32> {
+    pub async fn request(&mut self, command: u32, body: Vec<u8>) -> io::Result<u32> {
         self.sequence += 1;
         let request = Pdu::request(command, self.sequence, body);
         self.send(&request).await?;
         loop {
-            match self.next().await? {
-                pdu if pdu.answers(&request) => return Ok(pdu.status),
-                pdu if pdu.command == command::ENQUIRE_LINK => {
-                    self.send(&pdu.response(status::OK)).await?
-                }
-                _ => {}
+            let pdu = self.receive().await?;
+            if pdu.answers(&request) {
+                return Ok(pdu.status);
+            }
+            if pdu.command == command::ENQUIRE_LINK {
+                self.send(&pdu.response(status::OK)).await?;
             }
         }
     }
@@ -55,7 +55,7 @@ impl Link {
         self.stream.flush().await
     }
 
-    async fn next(&mut self) -> io::Result<Pdu> {
+    async fn receive(&mut self) -> io::Result<Pdu> {
         loop {
             let mut rest = &self.buffer[..];
             let pdu =
@@ -63,7 +63,8 @@ impl Link {
             self.buffer.drain(..self.buffer.len() - rest.len());
             if let Some(pdu) = pdu {
                 return Ok(pdu);
-            } else if self.stream.read_buf(&mut self.buffer).await? == 0 {
+            }
+            if self.stream.read_buf(&mut self.buffer).await? == 0 {
                 return Err(io::Error::other("closed without an answer"));
             }
         }

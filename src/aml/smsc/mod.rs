@@ -14,7 +14,7 @@ use tokio_rustls::TlsConnector;
 pub use self::bugs::Bug;
 use self::link::Link;
 use super::{
-    smpp::{Login, Submission, command},
+    smpp::{Login, Submission, command, status},
     sms::{Coding, ECP_NUMBER},
     steps::SmppReply,
 };
@@ -25,8 +25,15 @@ use crate::{
     service::{Credentials, Variables},
 };
 
-/// Between one round of the links and the next.
-const PAUSE: Duration = Duration::from_millis(250);
+/// The pause after every link has been tried, before they are tried again.
+const PAUSE_BETWEEN_ROUNDS: Duration = Duration::from_millis(250);
+const UNBIND_TIMEOUT: Duration = Duration::from_millis(250);
+/// The timer of a sender that has [`Bug::NoTimer`]. No test lasts this long.
+const ENDLESS_TIMER: Duration = Duration::from_secs(3600);
+/// How many characters fit in one UCS-2 message.
+const UCS2_MESSAGE_CHARS: usize = 70;
+/// The `command_status` of success, as wide as it is in a PDU.
+const OK: u32 = status::OK as u32;
 
 pub struct Smsc {
     pub links: Pair<Address>,
@@ -34,23 +41,31 @@ pub struct Smsc {
     pub tls: Option<TlsConnector>,
     pub coding: Coding,
     pub bug: Option<Bug>,
-    /// For one try: to connect, to bind and to be answered.
-    pub patience: Duration,
+    /// How long one attempt has in all, to connect, to bind and to be answered.
+    pub response_timer: Duration,
     pub give_up_after: Duration,
 }
 
-/// What a try came to.
+/// How one attempt ended.
 #[derive(Debug)]
-pub enum Met {
+pub enum AttemptOutcome {
     Status(u32),
     BindRejected(u32),
     TimedOut,
-    /// With whether the message had been sent.
-    Broken(io::Error, bool),
+    Broken {
+        error: io::Error,
+        message_was_sent: bool,
+    },
+}
+
+impl AttemptOutcome {
+    pub fn is_accepted(&self) -> bool {
+        matches!(self, Self::Status(OK))
+    }
 }
 
 impl Smsc {
-    pub const PART_TIMEOUT: Duration = Duration::from_secs(2);
+    pub const RESPONSE_TIMER: Duration = Duration::from_secs(2);
     pub const GIVE_UP_AFTER: Duration = Duration::from_secs(25);
 
     pub fn connector(
@@ -85,128 +100,139 @@ impl Smsc {
             tls,
             coding: Coding::Text,
             bug,
-            patience: Self::PART_TIMEOUT,
+            response_timer: Self::RESPONSE_TIMER,
             give_up_after: Self::GIVE_UP_AFTER,
         })
     }
 
-    /// Tries the links in turn until one accepts the message. Returns what each try came to.
-    pub async fn forward(&self, msid: &str, text: &str) -> Vec<(Server, Met)> {
-        let (began, bodies) = (Instant::now(), self.bodies(msid, text));
-        let (mut links, mut tries) = (Pair::from_fn(|_| None), Vec::new());
+    /// Tries the links in turn until one accepts the message. Returns how each attempt ended.
+    pub async fn forward(&self, msid: &str, text: &str) -> Vec<(Server, AttemptOutcome)> {
+        let began = Instant::now();
+        let bodies = self.submit_bodies(msid, text);
+        let mut links = Pair::from_fn(|_| None);
+        let mut attempts = Vec::new();
         let order = if self.has(Bug::OneLink) {
             &Server::BOTH[..1]
         } else {
             &Server::BOTH
         };
-        'rounds: while tries.is_empty() || began.elapsed() < self.give_up_after {
+        'rounds: while attempts.is_empty() || began.elapsed() < self.give_up_after {
             for &server in order {
-                let met = self.attempt(server, &mut links[server], &bodies).await;
-                let is_over = self.is_over(server, &met);
-                tries.push((server, met));
+                let outcome = self.attempt(server, &mut links[server], &bodies).await;
+                let is_over = self.stops_after(server, &outcome);
+                attempts.push((server, outcome));
                 if is_over {
                     break 'rounds;
                 }
             }
-            sleep(PAUSE).await;
+            sleep(PAUSE_BETWEEN_ROUNDS).await;
         }
         for mut link in [links.primary, links.secondary].into_iter().flatten() {
-            let _ = timeout(PAUSE, link.ask(command::UNBIND, Vec::new())).await;
+            let _ = timeout(UNBIND_TIMEOUT, link.request(command::UNBIND, Vec::new())).await;
         }
-        tries
+        attempts
     }
 
     fn has(&self, bug: Bug) -> bool {
         self.bug == Some(bug)
     }
 
-    fn is_over(&self, server: Server, met: &Met) -> bool {
-        match (self.bug, met) {
-            (Some(Bug::SendTwice), Met::Status(0)) | (Some(Bug::OneRound), _)
-                if server == Server::Secondary =>
-            {
-                true
+    fn stops_after(&self, server: Server, outcome: &AttemptOutcome) -> bool {
+        let is_last_link = server == Server::Secondary;
+        match (self.bug, outcome) {
+            (Some(Bug::SendTwice), _) => outcome.is_accepted() && is_last_link,
+            (Some(Bug::OneRound), _) => outcome.is_accepted() || is_last_link,
+            (Some(Bug::DropThrottled), AttemptOutcome::Status(status)) => {
+                outcome.is_accepted() || *status == u32::from(SmppReply::THROTTLED)
             }
-            (Some(Bug::SendTwice), Met::Status(0)) => false,
-            (Some(Bug::DropThrottled), Met::Status(status))
-                if *status == u32::from(SmppReply::THROTTLED) =>
-            {
-                true
-            }
-            (Some(Bug::NoResend), Met::Broken(_, sent)) => *sent,
-            (_, met) => matches!(met, Met::Status(0)),
+            (
+                Some(Bug::NoResend),
+                AttemptOutcome::Broken {
+                    message_was_sent, ..
+                },
+            ) => *message_was_sent,
+            _ => outcome.is_accepted(),
         }
     }
 
-    /// A `submit_sm` body for each part.
-    fn bodies(&self, msid: &str, text: &str) -> Vec<Vec<u8>> {
+    /// A `submit_sm` body for each part of the message.
+    fn submit_bodies(&self, msid: &str, text: &str) -> Vec<Vec<u8>> {
         let text: String = match self.bug {
-            Some(Bug::Truncate) => text.chars().take(70).collect(),
+            Some(Bug::Truncate) => text.chars().take(UCS2_MESSAGE_CHARS).collect(),
             Some(Bug::ReEncode) => text.replace('+', " "),
             _ => text.into(),
         };
+        let source = if self.has(Bug::NoSource) { "" } else { msid };
+        let destination = if self.has(Bug::WrongDestination) {
+            "000"
+        } else {
+            ECP_NUMBER
+        };
         let body = |octets| {
             let part = Submission {
-                source: if self.has(Bug::NoSource) { "" } else { msid }.into(),
-                destination: if self.has(Bug::WrongDestination) {
-                    "000"
-                } else {
-                    ECP_NUMBER
-                }
-                .into(),
+                source: source.into(),
+                destination: destination.into(),
                 data_coding: self.coding.data_coding(),
                 octets,
                 ..Submission::default()
             };
             part.to_body(self.coding != Coding::Text)
         };
-        self.coding
-            .encode(&text, rand::random())
-            .into_iter()
-            .map(body)
-            .collect()
+        let parts = self.coding.encode(&text, rand::random());
+        parts.into_iter().map(body).collect()
     }
 
-    /// `bound` keeps the link for as long as it is sound.
-    async fn attempt(&self, server: Server, bound: &mut Option<Link>, bodies: &[Vec<u8>]) -> Met {
-        let mut sent = false;
-        let whole = async {
+    /// Submits the message on one link, binding it first if `bound` is empty. The link is put back
+    /// in `bound` unless it broke or timed out.
+    async fn attempt(
+        &self,
+        server: Server,
+        bound: &mut Option<Link>,
+        bodies: &[Vec<u8>],
+    ) -> AttemptOutcome {
+        let mut message_was_sent = false;
+        let bind_and_submit = async {
             let mut link = match bound.take() {
                 Some(link) => link,
                 None => {
                     let mut link = Link::connect(&self.links[server], self.tls.as_ref()).await?;
-                    match link
-                        .ask(command::BIND_TRANSMITTER, self.login.to_body())
-                        .await?
-                    {
-                        0 => link,
-                        status => return Ok(Met::BindRejected(status)),
+                    let status = link
+                        .request(command::BIND_TRANSMITTER, self.login.to_body())
+                        .await?;
+                    if status != OK {
+                        return Ok(AttemptOutcome::BindRejected(status));
                     }
+                    link
                 }
             };
-            let mut status = 0;
+            let mut status = OK;
             for body in bodies {
-                sent = true;
-                if status == 0 {
-                    status = link.ask(command::SUBMIT_SM, body.clone()).await?;
+                message_was_sent = true;
+                status = link.request(command::SUBMIT_SM, body.clone()).await?;
+                if status != OK {
+                    break;
                 }
             }
             *bound = Some(link);
-            Ok(Met::Status(status))
+            Ok(AttemptOutcome::Status(status))
         };
-        let patience = if self.has(Bug::NoTimer) {
-            Duration::from_secs(3600)
+        let limit = if self.has(Bug::NoTimer) {
+            ENDLESS_TIMER
         } else {
-            self.patience
+            self.response_timer
         };
-        match timeout(patience, whole).await {
-            Ok(met) => met.unwrap_or_else(|error| Met::Broken(error, sent)),
-            Err(_) => Met::TimedOut,
+        match timeout(limit, bind_and_submit).await {
+            Ok(Ok(outcome)) => outcome,
+            Ok(Err(error)) => AttemptOutcome::Broken {
+                error,
+                message_was_sent,
+            },
+            Err(_) => AttemptOutcome::TimedOut,
         }
     }
 }
 
-impl fmt::Display for Met {
+impl fmt::Display for AttemptOutcome {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Status(status) => match u16::try_from(*status) {
@@ -215,7 +241,7 @@ impl fmt::Display for Met {
             },
             Self::BindRejected(status) => write!(f, "bind rejected ({status:#04x})"),
             Self::TimedOut => f.write_str("timed out"),
-            Self::Broken(error, _) => error.fmt(f),
+            Self::Broken { error, .. } => error.fmt(f),
         }
     }
 }

@@ -8,42 +8,43 @@ use tokio::net::TcpListener;
 
 use super::ShapeKind;
 use crate::{
-    location::Coordinate,
+    location::{Coordinate, subscriber_key},
     push::mlp,
     text::{clip, escape_controls},
 };
 
-/// Never ends by itself. `tell` gets a line for each request.
+const MAX_MSID_CHARS: usize = 64;
+
+/// Returns only on an error. `log` is given a line for each request.
 pub async fn answer_requests(
     listener: TcpListener,
     kind: ShapeKind,
-    tell: fn(&str),
+    log: fn(&str),
 ) -> io::Result<()> {
     let answer = async move |request: Bytes| {
-        let (line, answer) =
-            match mlp::read_request(&request).map(|msid| escape_controls(&clip(&msid, 64))) {
-                Ok(msid) => {
-                    let shape = crate::location::subscriber_key(&msid)
-                        .map(|_| kind.around(Coordinate::in_canberra()));
-                    let place = shape
-                        .as_ref()
-                        .map_or("unknown subscriber".into(), ToString::to_string);
-                    (
-                        format!("{msid}: {place}"),
-                        mlp::write_answer(&msid, Timestamp::now(), shape.as_ref()),
-                    )
-                }
-                // The cause may quote the request, and so its password.
-                Err(remark) => (
-                    "a request that cannot be read".into(),
-                    mlp::write_error(&remark.to_string()),
-                ),
-            };
-        tell(&line);
+        let answer = write_answer(&request, kind, log);
         ([(header::CONTENT_TYPE, "text/xml; charset=utf-8")], answer)
     };
     let router = Router::new()
         .fallback(post(answer))
         .layer(DefaultBodyLimit::max(mlp::MAX_BYTES));
     axum::serve(listener, router).await
+}
+
+fn write_answer(request: &[u8], kind: ShapeKind, log: fn(&str)) -> String {
+    let msid = match mlp::read_request(request) {
+        Ok(msid) => escape_controls(&clip(&msid, MAX_MSID_CHARS)),
+        Err(remark) => {
+            // The cause is not logged, because it may quote the request, and so its password.
+            log("a request that cannot be read");
+            return mlp::write_error(&remark.to_string());
+        }
+    };
+    if subscriber_key(&msid).is_none() {
+        log(&format!("{msid}: unknown subscriber"));
+        return mlp::write_answer(&msid, Timestamp::now(), None);
+    }
+    let shape = kind.around(Coordinate::in_canberra());
+    log(&format!("{msid}: {shape}"));
+    mlp::write_answer(&msid, Timestamp::now(), Some(&shape))
 }

@@ -8,7 +8,7 @@ use tokio_rustls::TlsConnector;
 use super::http::{Head, parse_head};
 use crate::client::{Link, Url};
 
-const MAX_ANSWER: usize = 512 << 10;
+const MAX_ANSWER_BYTES: usize = 512 << 10;
 
 /// How to reach a server.
 #[derive(Clone, Copy)]
@@ -18,7 +18,7 @@ pub struct Route<'a> {
     pub source: Option<Ipv4Addr>,
 }
 
-/// A correct GMLC has `whole` alone.
+/// The time limits on an attempt. A correct GMLC has only `whole`, which covers all of it.
 #[derive(Clone, Copy, Default)]
 pub struct Timers {
     pub whole: Option<Duration>,
@@ -27,21 +27,18 @@ pub struct Timers {
     pub each_read: Option<Duration>,
 }
 
-/// What an attempt came to.
+/// How one attempt ended.
 #[derive(Debug)]
-pub enum Seen {
+pub enum AttemptOutcome {
     Answer(Head),
     TimedOut,
     Error(io::Error),
 }
 
-impl Seen {
-    pub fn status(&self) -> Option<u16> {
-        if let Self::Answer(head) = self {
-            Some(head.status)
-        } else {
-            None
-        }
+impl AttemptOutcome {
+    /// Whether the server answered 200.
+    pub fn is_ok(&self) -> bool {
+        matches!(self, Self::Answer(head) if head.status == 200)
     }
 }
 
@@ -57,25 +54,31 @@ impl Route<'_> {
         Ok(Box::new(within(limit, tls.connect(name, stream)).await?))
     }
 
-    /// Sends a request, on `open` if there is one. Hands the connection back if it can be used again.
+    /// Sends a request on the `idle` connection, or on a new one if there is none. Hands the
+    /// connection back if it can be used again.
     pub async fn attempt(
         self,
-        open: Option<Link>,
+        idle: Option<Link>,
         request: &[u8],
         timers: Timers,
-    ) -> (Seen, Option<Link>) {
+    ) -> (AttemptOutcome, Option<Link>) {
         let whole = async {
-            let mut link = match open {
+            let mut link = match idle {
                 Some(link) => link,
                 None => self.connect(timers).await?,
             };
             let head = within(timers.after_connect, exchange(&mut link, request, timers)).await?;
-            Ok((head.reusable_after.map(|_| link), head))
+            Ok((link, head))
         };
         match within(timers.whole, whole).await {
-            Ok((link, head)) => (Seen::Answer(head), link),
-            Err(error) if error.kind() == io::ErrorKind::TimedOut => (Seen::TimedOut, None),
-            Err(error) => (Seen::Error(error), None),
+            Ok((link, head)) if head.keep_alive_body_length.is_some() => {
+                (AttemptOutcome::Answer(head), Some(link))
+            }
+            Ok((_, head)) => (AttemptOutcome::Answer(head), None),
+            Err(error) if error.kind() == io::ErrorKind::TimedOut => {
+                (AttemptOutcome::TimedOut, None)
+            }
+            Err(error) => (AttemptOutcome::Error(error), None),
         }
     }
 }
@@ -94,19 +97,21 @@ async fn exchange(link: &mut Link, request: &[u8], timers: Timers) -> io::Result
     link.write_all(request).await?;
     link.flush().await?;
     let mut answer = Vec::with_capacity(512);
-    while answer.len() < MAX_ANSWER {
+    while answer.len() < MAX_ANSWER_BYTES {
         if within(timers.each_read, link.read_buf(&mut answer)).await? == 0 {
             return Err(io::Error::other("closed without an answer"));
         }
-        let is_whole = |head: &Head| answer.len() - head.length >= head.reusable_after.unwrap_or(0);
-        if let Some(head) = parse_head(&answer)?.filter(is_whole) {
+        // The body is awaited only if the connection is to be used again.
+        if let Some(head) = parse_head(&answer)?
+            && answer.len() - head.length >= head.keep_alive_body_length.unwrap_or(0)
+        {
             return Ok(head);
         }
     }
     Err(io::Error::other("the answer never ends"))
 }
 
-impl fmt::Display for Seen {
+impl fmt::Display for AttemptOutcome {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Answer(head) => head.status.fmt(f),

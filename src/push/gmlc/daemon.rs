@@ -14,26 +14,30 @@ use tokio::{
     time::{MissedTickBehavior, interval, timeout},
 };
 
-use super::{Gmlc, Payload, Placed};
+use super::{CallOutcome, Gmlc, Payload};
 use crate::{Error, files, pair::Server};
 
-const PART_TIMEOUT: Duration = Duration::from_secs(5);
-const TAKEN: &[u8] = b"calling\n";
+/// How long the exchange between `--dial` and the daemon may take.
+const DIAL_TIMEOUT: Duration = Duration::from_secs(5);
+const MAX_NUMBER_BYTES: u64 = 64;
+/// What the daemon answers once it has read a number.
+const ACKNOWLEDGEMENT: &[u8] = b"calling\n";
 
-/// Listens on loopback for numbers to call from, and writes where to `file`. Never ends by itself.
-pub async fn stay_up(
+/// Listens on loopback for numbers to call from, and writes its address to `file`. Returns only on
+/// an error.
+pub async fn serve(
     gmlc: Arc<Gmlc>,
     file: &Path,
-    beat: Duration,
+    check_interval: Duration,
     payload: impl Fn() -> Payload,
-    tell: fn(&str, &Placed),
+    on_call_ended: fn(&str, &CallOutcome),
 ) -> Result<(), Error> {
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))
         .await
         .map_err(Error::system)?;
     let address = listener.local_addr().map_err(Error::system)?;
-    let is_ours = |text: String| text.trim().parse::<SocketAddr>().is_ok();
-    if file.exists() && !std::fs::read_to_string(file).is_ok_and(is_ours) {
+    let is_address = |text: String| text.trim().parse::<SocketAddr>().is_ok();
+    if file.exists() && !std::fs::read_to_string(file).is_ok_and(is_address) {
         let cause = format!(
             "{} holds something other than a daemon's address",
             file.display()
@@ -42,32 +46,41 @@ pub async fn stay_up(
     }
     files::write_atomically(file, format!("{address}\n").as_bytes())?;
     for server in Server::BOTH {
-        let (gmlc, mut arrows) = (gmlc.clone(), interval(beat));
-        arrows.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        let gmlc = gmlc.clone();
+        let mut ticks = interval(check_interval);
+        ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
         tokio::spawn(async move {
             loop {
-                arrows.tick().await;
-                gmlc.habits.beat(server, gmlc.route(server, 1)).await;
+                ticks.tick().await;
+                gmlc.habits
+                    .check_and_refill(server, gmlc.route(server, 1))
+                    .await;
             }
         });
     }
     loop {
-        let (line, _) = listener.accept().await.map_err(Error::system)?;
-        let (gmlc, payload) = (gmlc.clone(), payload());
+        let (stream, _) = listener.accept().await.map_err(Error::system)?;
+        let gmlc = gmlc.clone();
+        let payload = payload();
         tokio::spawn(async move {
-            if let Ok(Ok(msid)) = timeout(PART_TIMEOUT, take_number(line)).await {
-                tell(&msid, &gmlc.call(&msid, &payload).await);
+            if let Ok(Ok(msid)) = timeout(DIAL_TIMEOUT, read_number(stream)).await {
+                on_call_ended(&msid, &gmlc.call(&msid, &payload).await);
             }
         });
     }
 }
 
-async fn take_number(mut line: TcpStream) -> io::Result<String> {
+async fn read_number(mut stream: TcpStream) -> io::Result<String> {
     let mut msid = String::new();
-    if (&mut line).take(64).read_to_string(&mut msid).await? == 0 {
+    if (&mut stream)
+        .take(MAX_NUMBER_BYTES)
+        .read_to_string(&mut msid)
+        .await?
+        == 0
+    {
         return Err(io::ErrorKind::UnexpectedEof.into());
     }
-    line.write_all(TAKEN).await?;
+    stream.write_all(ACKNOWLEDGEMENT).await?;
     Ok(msid.trim().to_owned())
 }
 
@@ -81,25 +94,24 @@ pub async fn dial(file: &Path, msid: &str) -> Result<(), Error> {
         )
     };
     let text = std::fs::read_to_string(file).map_err(|error| failed(&error))?;
-    let address = text
-        .trim()
-        .parse()
-        .ok()
-        .filter(|it: &SocketAddr| it.ip().is_loopback());
-    let address = address.ok_or_else(|| failed(&"the file holds no loopback address"))?;
-    let ask = async {
-        let (mut line, mut answer) = (TcpStream::connect(address).await?, [0; TAKEN.len()]);
-        line.write_all(msid.as_bytes()).await?;
-        line.shutdown().await?;
-        line.read_exact(&mut answer).await?;
-        if answer == TAKEN {
+    let address = match text.trim().parse::<SocketAddr>() {
+        Ok(address) if address.ip().is_loopback() => address,
+        _ => return Err(failed(&"the file holds no loopback address")),
+    };
+    let send_number = async {
+        let mut stream = TcpStream::connect(address).await?;
+        stream.write_all(msid.as_bytes()).await?;
+        stream.shutdown().await?;
+        let mut answer = [0; ACKNOWLEDGEMENT.len()];
+        stream.read_exact(&mut answer).await?;
+        if answer == ACKNOWLEDGEMENT {
             Ok(())
         } else {
             Err(io::Error::other("something else listens there"))
         }
     };
-    timeout(PART_TIMEOUT, ask)
+    timeout(DIAL_TIMEOUT, send_number)
         .await
-        .unwrap_or_else(|late| Err(late.into()))
+        .unwrap_or_else(|elapsed| Err(elapsed.into()))
         .map_err(|error| failed(&error))
 }

@@ -75,9 +75,9 @@ impl Habits {
     pub fn first_server(&self) -> Server {
         let mut state = self.state();
         state.calls += 1;
-        let elsewhere = (self.has(Habit::RoundRobin) && state.calls.is_multiple_of(2))
+        let skips_primary = (self.has(Habit::RoundRobin) && state.calls.is_multiple_of(2))
             || (self.has(Habit::AvoidsDown) && state.down.primary);
-        if elsewhere {
+        if skips_primary {
             Server::Secondary
         } else {
             Server::Primary
@@ -87,16 +87,20 @@ impl Habits {
     /// An idle connection that the server has not closed.
     pub fn take_idle(&self, server: Server) -> Option<Link> {
         let idle = &mut self.state().idle[server];
+        // On a connection that is open and idle, a read has to wait.
         idle.retain_mut(|link| link.read(&mut [0]).now_or_never().is_none());
         idle.pop()
     }
 
-    pub fn keep(&self, server: Server, link: Option<Link>) {
-        self.state().idle[server].extend(link.filter(|_| self.keeps_connections()));
+    /// Puts a connection in the pool, if this GMLC has one.
+    pub fn keep(&self, server: Server, link: Link) {
+        if self.keeps_connections() {
+            self.state().idle[server].push(link);
+        }
     }
 
-    /// One beat's checking of a server, and refilling of its pool.
-    pub async fn beat(&self, server: Server, route: Route<'_>) {
+    /// Makes one round of health checks on a server, and refills its pool.
+    pub async fn check_and_refill(&self, server: Server, route: Route<'_>) {
         let timers = Timers {
             connect: Some(CHECK_LIMIT),
             after_connect: Some(CHECK_LIMIT),
@@ -108,15 +112,18 @@ impl Habits {
         }
         if self.has(Habit::HttpChecks) {
             let request = http::request(route.url, "GET / HTTP/1.1", &["Connection: close"], b"");
-            up &= route.attempt(None, &request, timers).await.0.status() == Some(200);
+            let (outcome, _) = route.attempt(None, &request, timers).await;
+            up &= outcome.is_ok();
         }
         if self.has(Habit::WarmPool) {
             let link = match self.take_idle(server) {
                 Some(link) => Some(link),
                 None => route.connect(timers).await.ok(),
             };
-            up &= link.is_some();
-            self.keep(server, link);
+            match link {
+                Some(link) => self.keep(server, link),
+                None => up = false,
+            }
         }
         self.state().down[server] = !up;
     }

@@ -1,14 +1,14 @@
-//! The reference GMLC's HTTP. It is not hyper's, because the bugs need a timer on each read and
+//! The reference GMLC's HTTP. It does not use hyper, because the bugs need a timer on each read and
 //! full control of the connection.
 
 use std::io;
 
 use crate::client::Url;
 
-/// A whole request. `line` is its first line, and `headers` are more of its headers.
-pub fn request(url: &Url, line: &str, headers: &[&str], body: &[u8]) -> Vec<u8> {
+/// The bytes of a request. `Host` and `Content-Length` are added to `headers`.
+pub fn request(url: &Url, request_line: &str, headers: &[&str], body: &[u8]) -> Vec<u8> {
     let head = format!(
-        "{line}\r\nHost: {}\r\n{}\r\nContent-Length: {}\r\n\r\n",
+        "{request_line}\r\nHost: {}\r\n{}\r\nContent-Length: {}\r\n\r\n",
         url.authority(),
         headers.join("\r\n"),
         body.len()
@@ -22,8 +22,9 @@ pub struct Head {
     pub status: u16,
     /// The length of the head, in bytes.
     pub length: usize,
-    /// The length of the body, if the connection can be used again after it.
-    pub reusable_after: Option<usize>,
+    /// The length of the body, if the connection can be used again after text.
+    pub keep_alive_body_length: Option<usize>,
+    /// The `Retry-After` header, in seconds.
     pub retry_after: Option<u16>,
 }
 
@@ -43,16 +44,16 @@ pub fn parse_head(bytes: &[u8]) -> io::Result<Option<Head>> {
             .find(|header| header.name.eq_ignore_ascii_case(name))?;
         std::str::from_utf8(header.value).ok()
     };
-    let stays_open = !value("connection").is_some_and(|it| it.eq_ignore_ascii_case("close"));
-    let reusable_after = if stays_open {
-        value("content-length").and_then(|it| it.parse().ok())
+    let stays_open = !value("connection").is_some_and(|text| text.eq_ignore_ascii_case("close"));
+    let keep_alive_body_length = if stays_open {
+        value("content-length").and_then(|text| text.parse().ok())
     } else {
         None
     };
     Ok(head.code.map(|status| Head {
         status,
         length,
-        reusable_after,
-        retry_after: value("retry-after").and_then(|it| it.parse().ok()),
+        keep_alive_body_length,
+        retry_after: value("retry-after").and_then(|text| text.parse().ok()),
     }))
 }

@@ -26,7 +26,7 @@ pub use self::{
     payload::{Payload, ShapeKind},
 };
 use self::{
-    attempt::{Route, Seen, Timers},
+    attempt::{AttemptOutcome, Route, Timers},
     habits::Habits,
 };
 use crate::{
@@ -38,8 +38,16 @@ use crate::{
     service::{Credentials, Variables},
 };
 
-/// Table 8.
-const DEADLINE: Duration = Duration::from_secs(3);
+/// How long one attempt may take (Table 8).
+const ATTEMPT_LIMIT: Duration = Duration::from_secs(3);
+/// How long [`Bug::Backoff`] waits before the retry.
+const BACKOFF: Duration = Duration::from_secs(1);
+/// How long [`Bug::Requeue`] waits before its third attempt.
+const REQUEUE_DELAY: Duration = Duration::from_secs(5);
+/// How long [`Habit::Release`] waits after a call, before it sends the release notice.
+const RELEASE_DELAY: Duration = Duration::from_secs(1);
+/// The time that [`Bug::LongSecondTimeout`] allows for both attempts together.
+const SHARED_LIMIT_MS: u64 = 5900;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Process {
@@ -67,7 +75,7 @@ pub struct Gmlc {
     /// The loopback address to call from.
     source: Option<Ipv4Addr>,
     habits: Habits,
-    /// The only session of a GMLC that places one call at a time.
+    /// With [`Bug::OneAtATime`], each call holds this lock while it makes its attempts.
     session: Mutex<()>,
 }
 
@@ -102,12 +110,19 @@ impl Connectors {
     }
 }
 
-/// What each attempt of one call came to.
-pub struct Placed(pub Vec<(Server, Seen)>);
+/// How each attempt of one call ended.
+pub struct CallOutcome {
+    pub attempts: Vec<Attempt>,
+}
 
-impl Placed {
+pub struct Attempt {
+    pub server: Server,
+    pub outcome: AttemptOutcome,
+}
+
+impl CallOutcome {
     pub fn is_delivered(&self) -> bool {
-        self.0.iter().any(|(_, seen)| seen.status() == Some(200))
+        self.attempts.iter().any(|attempt| attempt.outcome.is_ok())
     }
 }
 
@@ -155,58 +170,76 @@ impl Gmlc {
         Self::new(urls, credentials, process, bug, Vec::new())
     }
 
-    pub async fn call(&self, msid: &str, payload: &Payload) -> Placed {
+    pub async fn call(&self, msid: &str, payload: &Payload) -> CallOutcome {
         let session = if self.has(Bug::OneAtATime) {
             Some(self.session.lock().await)
         } else {
             None
         };
         let server = self.habits.first_server();
-        let mut placed = self.deliver(msid, payload, server).await;
+        let mut outcome = self.deliver(msid, payload, server).await;
         drop(session);
-        if self.has(Bug::Requeue) && !placed.is_delivered() {
-            sleep(Duration::from_secs(5)).await;
-            placed
-                .0
-                .push(self.send(msid, payload, server, 3, Instant::now()).await);
+        if self.has(Bug::Requeue) && !outcome.is_delivered() {
+            sleep(REQUEUE_DELAY).await;
+            let third = self.send(msid, payload, server, 3, Instant::now()).await;
+            outcome.attempts.push(third);
         }
         if self.habits.has(Habit::Release) {
-            sleep(Duration::from_secs(1)).await;
+            sleep(RELEASE_DELAY).await;
             self.deliver(msid, &Payload::Release, server).await;
         }
-        placed
+        outcome
     }
 
-    async fn deliver(&self, msid: &str, payload: &Payload, first: Server) -> Placed {
+    async fn deliver(&self, msid: &str, payload: &Payload, first: Server) -> CallOutcome {
         let began = Instant::now();
         let send = |server, number| self.send(msid, payload, server, number, began);
         if self.has(Bug::BothAtOnce) {
-            return Placed(
-                <[_; 2]>::from(tokio::join!(send(first, 1), send(first.other(), 1))).into(),
-            );
+            let both = tokio::join!(send(first, 1), send(first.other(), 1));
+            return CallOutcome {
+                attempts: vec![both.0, both.1],
+            };
         }
+        let max_attempts = if self.has(Bug::ThreeAttempts) { 3 } else { 2 };
         let mut attempts = vec![send(first, 1).await];
-        for number in 2..=if self.has(Bug::ThreeAttempts) { 3 } else { 2 } {
-            let Some((server, seen)) = attempts.last().filter(|(_, seen)| self.retries_after(seen))
-            else {
-                break;
-            };
-            let moves = (self.process == Process::Recommended) != self.has(Bug::WrongServer);
-            let next = if moves { server.other() } else { *server };
-            let pause = match (self.bug, seen) {
-                (Some(Bug::Backoff), _) => Some(1),
-                (Some(Bug::RetryAfter), Seen::Answer(head)) => head.retry_after,
-                _ => None,
-            };
-            if let Some(seconds) = pause {
-                sleep(Duration::from_secs(seconds.into())).await;
+        while attempts.len() < max_attempts
+            && let Some(last) = attempts.last()
+            && self.retries_after(&last.outcome)
+        {
+            if let Some(pause) = self.pause_before_retry(&last.outcome) {
+                sleep(pause).await;
             }
-            attempts.push(send(next, number).await);
+            let retry = send(self.retry_server(last.server), attempts.len() + 1).await;
+            attempts.push(retry);
         }
-        Placed(attempts)
+        CallOutcome { attempts }
     }
 
-    /// The attempt with that number, of a call that `began` then.
+    fn retry_server(&self, failed: Server) -> Server {
+        let correct = match self.process {
+            Process::Recommended => failed.other(),
+            Process::Alternate => failed,
+        };
+        if self.has(Bug::WrongServer) {
+            correct.other()
+        } else {
+            correct
+        }
+    }
+
+    /// A correct GMLC retries at once.
+    fn pause_before_retry(&self, outcome: &AttemptOutcome) -> Option<Duration> {
+        match (self.bug, outcome) {
+            (Some(Bug::Backoff), _) => Some(BACKOFF),
+            (Some(Bug::RetryAfter), AttemptOutcome::Answer(head)) => head
+                .retry_after
+                .map(|seconds| Duration::from_secs(seconds.into())),
+            _ => None,
+        }
+    }
+
+    /// Makes one attempt. `number` counts the call's attempts from 1, and `began` is when the call
+    /// made its first.
     async fn send(
         &self,
         msid: &str,
@@ -214,7 +247,7 @@ impl Gmlc {
         server: Server,
         number: usize,
         began: Instant,
-    ) -> (Server, Seen) {
+    ) -> Attempt {
         let report = match self.bug {
             Some(Bug::OtherNumberOnRetry) if number > 1 => payload.bytes(&made_up_number(0)),
             Some(Bug::SwappedAxes) => payload::swap_axes(payload.bytes(msid)),
@@ -229,15 +262,13 @@ impl Gmlc {
         let line = format!("POST {} HTTP/1.1", route.url.target());
         let headers = ["Content-Type: text/xml", connection];
         let request = http::request(route.url, &line, &headers, &report);
-        let (seen, link) = route
-            .attempt(
-                self.habits.take_idle(server),
-                &request,
-                self.timers(number, began),
-            )
-            .await;
-        self.habits.keep(server, link);
-        (server, seen)
+        let idle = self.habits.take_idle(server);
+        let timers = self.timers(number, began);
+        let (outcome, reusable) = route.attempt(idle, &request, timers).await;
+        if let Some(link) = reusable {
+            self.habits.keep(server, link);
+        }
+        Attempt { server, outcome }
     }
 
     fn route(&self, server: Server, attempt: usize) -> Route<'_> {
@@ -253,23 +284,24 @@ impl Gmlc {
         self.bug == Some(bug)
     }
 
-    fn retries_after(&self, seen: &Seen) -> bool {
-        match (self.bug, seen) {
+    fn retries_after(&self, outcome: &AttemptOutcome) -> bool {
+        match (self.bug, outcome) {
             (Some(Bug::NoRetry), _)
-            | (Some(Bug::AnyAnswer), Seen::Answer(_))
-            | (Some(Bug::NoRetryOnError), Seen::Error(_)) => false,
-            (Some(Bug::NoRetryOnRefusal), Seen::Error(error)) => {
+            | (Some(Bug::AnyAnswer), AttemptOutcome::Answer(_))
+            | (Some(Bug::NoRetryOnError), AttemptOutcome::Error(_)) => false,
+            (Some(Bug::NoRetryOnRefusal), AttemptOutcome::Error(error)) => {
                 error.kind() != io::ErrorKind::ConnectionRefused
             }
-            (Some(Bug::Only503), Seen::Answer(head)) => head.status == 503,
+            (Some(Bug::Only503), AttemptOutcome::Answer(head)) => head.status == 503,
             (Some(Bug::RetryAfter200), _) => true,
-            (_, seen) => seen.status() != Some(200),
+            _ => !outcome.is_ok(),
         }
     }
 
     fn timers(&self, attempt: usize, began: Instant) -> Timers {
-        let (limit, none) = (Some(DEADLINE), Timers::default());
-        let whole = |ms| Timers {
+        let limit = Some(ATTEMPT_LIMIT);
+        let none = Timers::default();
+        let whole_ms = |ms| Timers {
             whole: Some(Duration::from_millis(ms)),
             ..none
         };
@@ -289,11 +321,11 @@ impl Gmlc {
                 ..none
             },
             (Some(Bug::NoSecondTimeout), 2) => none,
-            (Some(Bug::LongTimeout), _) => whole(5000),
-            (Some(Bug::ShortTimeout), _) => whole(2100),
-            (Some(Bug::Impatient), _) | (Some(Bug::ShortSecondTimeout), 2) => whole(1000),
+            (Some(Bug::LongTimeout), _) => whole_ms(5000),
+            (Some(Bug::ShortTimeout), _) => whole_ms(2100),
+            (Some(Bug::Impatient), _) | (Some(Bug::ShortSecondTimeout), 2) => whole_ms(1000),
             (Some(Bug::LongSecondTimeout), 2) => {
-                whole(5900_u64.saturating_sub(began.elapsed().as_millis() as u64))
+                whole_ms(SHARED_LIMIT_MS.saturating_sub(began.elapsed().as_millis() as u64))
             }
             _ => Timers {
                 whole: limit,

@@ -9,6 +9,16 @@ use crate::{
     push::mlp,
 };
 
+/// Degrees north and east of the centre. The last corner repeats the first, to close the ring.
+const POLYGON_CORNERS: [[f64; 2]; 6] = [
+    [0.004, -0.003],
+    [0.005, 0.004],
+    [-0.001, 0.007],
+    [-0.005, 0.001],
+    [-0.002, -0.005],
+    [0.004, -0.003],
+];
+
 #[derive(Clone, Copy, Debug, Default, clap::ValueEnum)]
 pub enum ShapeKind {
     #[default]
@@ -21,14 +31,6 @@ pub enum ShapeKind {
 
 impl ShapeKind {
     pub fn around(self, centre: Coordinate) -> Shape {
-        let corners = [
-            [0.004, -0.003],
-            [0.005, 0.004],
-            [-0.001, 0.007],
-            [-0.005, 0.001],
-            [-0.002, -0.005],
-            [0.004, -0.003],
-        ];
         match self {
             Self::Circle => Shape::CircularArea {
                 centre,
@@ -43,7 +45,7 @@ impl ShapeKind {
                 included_angle: 120.0,
             },
             Self::Polygon => Shape::Polygon {
-                points: corners
+                points: POLYGON_CORNERS
                     .map(|[north, east]| [centre.lat + north, centre.lon + east])
                     .into(),
             },
@@ -71,7 +73,7 @@ impl Payload {
         Self::Location(kind.around(Coordinate::in_canberra()))
     }
 
-    /// The report, stamped now.
+    /// The request body. A report that is written here carries the present time.
     pub fn bytes(&self, msid: &str) -> Vec<u8> {
         match self {
             Self::Location(shape) => {
@@ -83,7 +85,7 @@ impl Payload {
     }
 }
 
-/// The report with its X and Y elements renamed as each other.
+/// Renames the report's X elements to Y, and its Y elements to X.
 pub fn swap_axes(mut report: Vec<u8>) -> Vec<u8> {
     for index in 2..report.len() {
         if let [b'<' | b'/', letter @ (b'X' | b'Y'), b'>'] = &mut report[index - 2..=index] {
