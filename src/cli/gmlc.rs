@@ -34,7 +34,12 @@ pub struct Args {
     #[arg(long, value_name = "NAME")]
     bug: Option<Bug>,
     /// How many calls to place, each from another number
-    #[arg(long, value_name = "N", default_value = "1", value_parser = clap::value_parser!(u64).range(1..=100_000_000))]
+    #[arg(
+        long,
+        value_name = "N",
+        default_value = "1",
+        value_parser = clap::value_parser!(u64).range(1..=100_000_000)
+    )]
     calls: u64,
     /// How many calls to start each second; they may overlap
     #[arg(long, value_name = "R", default_value = "10", value_parser = parse_rate)]
@@ -58,7 +63,11 @@ pub struct Args {
     #[arg(long, value_name = "FILE", conflicts_with_all = ["bug", "print", "calls", "failover"])]
     dial: Option<PathBuf>,
     /// Place no calls, but answer requests for a location there, as `pull` makes them
-    #[arg(long, value_name = "ADDR:PORT", conflicts_with_all = ["daemon", "dial", "bug", "print", "calls", "file", "release"])]
+    #[arg(
+        long,
+        value_name = "ADDR:PORT",
+        conflicts_with_all = ["daemon", "dial", "bug", "print", "calls", "file", "release"]
+    )]
     listen: Option<String>,
     /// What the daemon does besides placing calls; none of it is wrong
     #[arg(long, value_name = "NAME", value_delimiter = ',', requires = "daemon")]

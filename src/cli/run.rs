@@ -56,7 +56,12 @@ pub struct Args {
     #[arg(long, value_name = "CMD")]
     before: Option<String>,
     /// Play this many scenarios at once, each on free ports of its own
-    #[arg(long, value_name = "N", default_value = "1", value_parser = clap::value_parser!(u8).range(1..=64))]
+    #[arg(
+        long,
+        value_name = "N",
+        default_value = "1",
+        value_parser = clap::value_parser!(u8).range(1..=64)
+    )]
     jobs: u8,
     /// Stop at the first scenario that fails
     #[arg(long)]
@@ -69,10 +74,20 @@ pub struct Args {
     #[arg(long, value_name = "D", default_value = "30s")]
     timeout: Micros,
     /// Place this many calls in each scenario (Appendix B asks for 3)
-    #[arg(long, value_name = "N", default_value = "1", value_parser = clap::value_parser!(u16).range(1..=10_000))]
+    #[arg(
+        long,
+        value_name = "N",
+        default_value = "1",
+        value_parser = clap::value_parser!(u16).range(1..=10_000)
+    )]
     repeat: u16,
     /// Run COMMAND this many times at once, each with its own number (Table 7)
-    #[arg(long, value_name = "N", default_value = "1", value_parser = clap::value_parser!(u16).range(1..=500))]
+    #[arg(
+        long,
+        value_name = "N",
+        default_value = "1",
+        value_parser = clap::value_parser!(u16).range(1..=500)
+    )]
     simultaneous: u16,
     /// The call must come from ECLIPS_MSID, or from this handset [default: any one number]
     #[arg(long, value_name = "given|NUMBER", value_parser = parse_expected)]
