@@ -1,3 +1,5 @@
+//! Reading scenarios, choosing their steps, and keeping the JSON schema in line with the code.
+
 use std::collections::BTreeSet;
 
 use proptest::{prelude::*, test_runner::RngSeed};
@@ -17,16 +19,18 @@ fn parse(yaml: &str) -> Result<Scenario, Box<ScenarioError>> {
     services::parse_scenario(yaml.as_bytes(), "dir/mine.yaml")
 }
 
-fn primary(script: &str) -> Script {
+fn primary_script(script: &str) -> Script {
     parse(&format!("primary: {script}"))
         .unwrap()
         .scripts
         .primary
 }
 
-fn name(step: &Step) -> String {
-    step.fault()
-        .map_or("ok".to_owned(), |fault| fault.to_string())
+fn fault_name(step: &Step) -> String {
+    match step.fault() {
+        Some(fault) => fault.to_string(),
+        None => "ok".to_owned(),
+    }
 }
 
 fn draw(seed: u64, index: u64) -> Draw {
@@ -44,14 +48,14 @@ fn what_is_left_out_has_a_default() {
         (scenario.name.as_str(), scenario.failover),
         ("mine", Failover::Either)
     );
-    assert_eq!(scenario.scripts.secondary, primary("ok"));
+    assert_eq!(scenario.scripts.secondary, primary_script("ok"));
 }
 
 #[test]
 fn steps_advance_within_a_call_and_the_last_repeats() {
-    let script = primary("[refuse, 503]");
+    let script = primary_script("[refuse, 503]");
     assert_eq!(
-        [0, 1, 9].map(|earlier| name(&script.step(Micros::ZERO, earlier, draw(0, 0)))),
+        [0, 1, 9].map(|earlier| fault_name(&script.step(Micros::ZERO, earlier, draw(0, 0)))),
         ["refuse", "status", "status"]
     );
 }
@@ -76,37 +80,39 @@ fn close_after_needs_an_answer_that_keeps_the_connection() {
 
 #[test]
 fn phases_follow_the_clock() {
-    let at = |script: &Script| {
-        [0, 9, 10, 29, 30, 41].map(|t| name(&script.step(Micros::secs(t), 0, draw(0, 0))))
+    let faults_over_time = |script: &Script| {
+        [0, 9, 10, 29, 30, 41].map(|t| fault_name(&script.step(Micros::secs(t), 0, draw(0, 0))))
     };
     let phases = "phases: [{for: 10s, do: ok}, {for: 20s, do: refuse}]";
     assert_eq!(
-        at(&primary(&format!("{{{phases}}}"))),
+        faults_over_time(&primary_script(&format!("{{{phases}}}"))),
         ["ok", "ok", "refuse", "refuse", "refuse", "refuse"]
     );
     assert_eq!(
-        at(&primary(&format!("{{{phases}, loop: true}}"))),
+        faults_over_time(&primary_script(&format!("{{{phases}, loop: true}}"))),
         ["ok", "ok", "refuse", "refuse", "ok", "refuse"]
     );
 }
 
 #[test]
 fn random_steps_follow_their_weights_and_their_seed() {
-    let script = primary("{random: [{weight: 3, do: ok}, {weight: 0, do: reset}, silent]}");
-    let steps = |seed, count| {
+    let script = primary_script("{random: [{weight: 3, do: ok}, {weight: 0, do: reset}, silent]}");
+    let step_initials = |seed, count| {
         (0..count)
-            .map(|index| name(&script.step(Micros::ZERO, 0, draw(seed, index))).remove(0))
+            .map(|index| fault_name(&script.step(Micros::ZERO, 0, draw(seed, index))).remove(0))
             .collect::<String>()
     };
-    let many = steps(1, 4000);
-    assert!((900..1100).contains(&many.matches('s').count()) && !many.contains('r'));
-    // Pinned, because a recorded seed must replay in later releases.
-    assert_eq!(steps(557, 24), "ooosooosooososoooosoooos");
-    assert_ne!(steps(558, 24), steps(557, 24));
+    let many = step_initials(1, 4000);
+    let silent_count = many.matches('s').count();
+    assert!((900..1100).contains(&silent_count));
+    assert!(!many.contains('r'), "a reset has weight 0");
+    // The exact steps are pinned, because a recorded seed must replay in later releases.
+    assert_eq!(step_initials(557, 24), "ooosooosooososoooosoooos");
+    assert_ne!(step_initials(558, 24), step_initials(557, 24));
 }
 
 #[test]
-fn a_range_of_delays_is_drawn_from_under_the_seed() {
+fn a_delay_is_drawn_from_its_range_according_to_the_seed() {
     const YAML: &str = "primary: {status: 200, after: 1s..2s}";
     let script = parse(YAML).unwrap().scripts.primary;
     let delays = |seed| -> Vec<_> {
@@ -117,16 +123,15 @@ fn a_range_of_delays_is_drawn_from_under_the_seed() {
         (0..200).map(delay).collect()
     };
     let drawn = delays(7);
-    assert!(
-        (1000..1050).contains(drawn.iter().min().unwrap())
-            && (1950..=2000).contains(drawn.iter().max().unwrap())
-    );
-    assert!(drawn == delays(7) && drawn != delays(8));
+    assert!((1000..1050).contains(drawn.iter().min().unwrap()));
+    assert!((1950..=2000).contains(drawn.iter().max().unwrap()));
+    assert_eq!(drawn, delays(7));
+    assert_ne!(drawn, delays(8));
     assert_eq!(
         script.to_string(),
         "answers 200 after 1 s to 2 s, at random"
     );
-    assert!(keeps_to_schema(YAML));
+    assert!(matches_schema(YAML));
     for (after, words) in [
         ("2s..1s", "ends before"),
         ("1..2s", "no unit"),
@@ -146,14 +151,31 @@ fn a_range_of_delays_is_drawn_from_under_the_seed() {
 }
 
 #[test]
-fn people_may_write_it_their_way() {
+fn case_comments_encodings_and_json_do_not_change_a_scenario() {
     let plain = "primary: [{status: 503, after: 1500ms}, silent]\nsecondary: silent\n";
+    let untidy = concat!(
+        "# note\r\n",
+        "Primary:\r\n",
+        "  - {STATUS: \"503\", after: 1.5 s}\r\n",
+        "  - &quiet Silent # note\r\n",
+        "secondary: *quiet\r\n",
+    );
+    let with_byte_order_mark = format!("\u{feff}---\n{plain}");
+    let utf16 = format!("\u{feff}{plain}")
+        .encode_utf16()
+        .flat_map(u16::to_le_bytes)
+        .collect();
+    let with_carriage_returns = plain.replace('\n', "\r");
+    let json = concat!(
+        "{\"primary\": [{\"status\": 503, \"after\": \"1.5s\"}, \"silent\"],\n",
+        "\t\"secondary\": \"silent\"}",
+    );
     let forms = [
-        "# note\r\nPrimary:\r\n  - {STATUS: \"503\", after: 1.5 s}\r\n  - &quiet Silent # note\r\nsecondary: *quiet\r\n".as_bytes().to_vec(),
-        format!("\u{feff}---\n{plain}").into_bytes(),
-        format!("\u{feff}{plain}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
-        plain.replace('\n', "\r").into_bytes(),
-        b"{\"primary\": [{\"status\": 503, \"after\": \"1.5s\"}, \"silent\"],\n\t\"secondary\": \"silent\"}".to_vec(),
+        untidy.as_bytes().to_vec(),
+        with_byte_order_mark.into_bytes(),
+        utf16,
+        with_carriage_returns.into_bytes(),
+        json.as_bytes().to_vec(),
     ];
     for bytes in forms {
         assert_eq!(
@@ -168,21 +190,18 @@ fn an_error_shows_the_line_a_marker_and_a_remedy() {
     let shown = parse("name: x\nprimary: [refuse, oke]\n")
         .unwrap_err()
         .to_string();
-    let expected = "unknown step `oke`\n --> dir/mine.yaml:2:19\n2 | primary: [refuse, oke]\n  |                   ^\nhelp: did you mean `ok`?";
+    let expected = concat!(
+        "unknown step `oke`\n",
+        " --> dir/mine.yaml:2:19\n",
+        "2 | primary: [refuse, oke]\n",
+        "  |                   ^\n",
+        "help: did you mean `ok`?",
+    );
     assert!(shown.starts_with(expected), "{shown}");
 }
 
 #[test]
-fn mistakes_never_run() {
-    let bomb = (1..9).fold(
-        "a0: &a0 [x, x, x, x, x, x, x, x]\n".to_owned(),
-        |yaml, n| {
-            format!(
-                "{yaml}a{n}: &a{n} [{}]\n",
-                format!("*a{}, ", n - 1).repeat(8)
-            )
-        },
-    );
+fn each_mistake_is_reported_with_its_line_and_cause() {
     let cases = [
         ("", 1, "empty"),
         ("# nothing\n", 1, "empty"),
@@ -258,7 +277,17 @@ fn mistakes_never_run() {
             "{yaml:?}: {error}"
         );
     }
-    for yaml in [bomb, "[".repeat(1000), "#".repeat(MAX_BYTES + 1)] {
+}
+
+#[test]
+fn a_scenario_that_is_too_large_or_too_deep_is_rejected() {
+    // Each anchor repeats the previous one eight times, so the document grows exponentially.
+    let mut alias_bomb = "a0: &a0 [x, x, x, x, x, x, x, x]\n".to_owned();
+    for level in 1..9 {
+        let aliases = format!("*a{}, ", level - 1).repeat(8);
+        alias_bomb += &format!("a{level}: &a{level} [{aliases}]\n");
+    }
+    for yaml in [alias_bomb, "[".repeat(1000), "#".repeat(MAX_BYTES + 1)] {
         assert!(
             parse(&yaml).unwrap_err().cause.contains("over the limit"),
             "{:?}",
@@ -282,7 +311,8 @@ fn text_stays_as_typed_and_numbers_keep_their_other_spellings() {
         "123456789012345678901234",
     ] {
         let yaml = format!(
-            "title: é\nname: &a {typed}\nprimary: {{status: 503.0, body: *a, headers: {{A: [{typed}, b]}}}}"
+            "title: é\nname: &a {typed}\n\
+             primary: {{status: 503.0, body: *a, headers: {{A: [{typed}, b]}}}}"
         );
         let scenario = parse(&yaml).unwrap();
         let step = scenario.scripts.primary.step(Micros::ZERO, 0, draw(0, 0));
@@ -298,7 +328,7 @@ fn text_stays_as_typed_and_numbers_keep_their_other_spellings() {
 }
 
 #[test]
-fn document_marks_and_keys_for_anchors_change_nothing() {
+fn document_markers_and_extension_keys_change_nothing() {
     for yaml in [
         "---\nprimary: 503\n---\n",
         "primary: 503\n---\n# the end\n...\n",
@@ -307,25 +337,25 @@ fn document_marks_and_keys_for_anchors_change_nothing() {
     ] {
         assert_eq!(
             parse(yaml).unwrap().scripts.primary,
-            primary("503"),
+            primary_script("503"),
             "{yaml}"
         );
     }
     let yaml =
         "x-a: 1\nprimary: {random: [{weight: 0.5, do: {status: 503 Busy, headers: {A: [1, 2]}}}]}";
-    assert!(parse(yaml).is_ok() && keeps_to_schema(yaml));
+    assert!(parse(yaml).is_ok() && matches_schema(yaml));
 }
 
 #[test]
 fn weights_may_be_fractions() {
-    for (one, other) in [
+    for (reset_weight, ok_weight) in [
         ("0.25", "0.75"),
         ("0.5", "1.5"),
         ("1e-6", "3e-6"),
         ("1000000000.5", "3000000001.5"),
     ] {
-        let script = primary(&format!(
-            "{{random: [{{weight: {one}, do: reset}}, {{weight: {other}, do: ok}}]}}"
+        let script = primary_script(&format!(
+            "{{random: [{{weight: {reset_weight}, do: reset}}, {{weight: {ok_weight}, do: ok}}]}}"
         ));
         let faults =
             (0..2000).filter(|index| script.step(Micros::ZERO, 0, draw(1, *index)).is_fault());
@@ -336,8 +366,9 @@ fn weights_may_be_fractions() {
     }
 }
 
-fn keeps_to_schema(yaml: &str) -> bool {
-    let (mut compiler, mut schemas) = (boon::Compiler::new(), boon::Schemas::new());
+fn matches_schema(yaml: &str) -> bool {
+    let mut compiler = boon::Compiler::new();
+    let mut schemas = boon::Schemas::new();
     compiler.add_resource("urn:schema", schema()).unwrap();
     let index = compiler.compile("urn:schema", &mut schemas).unwrap();
     schemas
@@ -351,22 +382,15 @@ fn schema() -> Value {
 
 #[test]
 fn every_file_in_scenarios_is_built_in_and_names_the_schema() {
-    let stems = |folder| {
-        std::fs::read_dir(folder).unwrap().filter_map(|entry| {
-            Some(
-                entry
-                    .ok()?
-                    .file_name()
-                    .to_str()?
-                    .strip_suffix(".yaml")?
-                    .to_owned(),
-            )
-        })
-    };
-    let files: BTreeSet<_> = stems("scenarios")
-        .chain(stems("scenarios/examples"))
-        .chain(stems("scenarios/aml"))
-        .collect();
+    let mut files = BTreeSet::new();
+    for folder in ["scenarios", "scenarios/examples", "scenarios/aml"] {
+        for entry in std::fs::read_dir(folder).unwrap() {
+            let file_name = entry.unwrap().file_name();
+            if let Some(stem) = file_name.to_string_lossy().strip_suffix(".yaml") {
+                files.insert(stem.to_owned());
+            }
+        }
+    }
     assert_eq!(
         files,
         services::builtins()
@@ -382,51 +406,44 @@ fn every_file_in_scenarios_is_built_in_and_names_the_schema() {
                 .ends_with("scenario.schema.json"),
             "{name}"
         );
-        assert!(keeps_to_schema(source), "{name}");
+        assert!(matches_schema(source), "{name}");
     }
 }
 
-#[test]
-fn the_schema_knows_the_words_that_the_code_does() {
-    fn words(value: &Value) -> Vec<String> {
-        let keys = value["properties"]
-            .as_object()
-            .into_iter()
-            .flat_map(|keys| keys.keys().cloned());
-        let choices = value["enum"]
-            .as_array()
-            .into_iter()
-            .flatten()
-            .filter_map(|word| Some(word.as_str()?.to_owned()));
-        let inner = value
-            .as_object()
-            .into_iter()
-            .flat_map(|map| map.values())
-            .chain(value.as_array().into_iter().flatten());
-        keys.chain(choices).chain(inner.flat_map(words)).collect()
+/// Every property name and every `enum` string in a schema, at any depth.
+fn schema_words(schema: &Value) -> BTreeSet<&str> {
+    let mut words = BTreeSet::new();
+    if let Some(properties) = schema["properties"].as_object() {
+        words.extend(properties.keys().map(String::as_str));
     }
-    let code = parse::KEYS
-        .into_iter()
-        .chain(crate::push::steps::KEYS)
-        .chain(crate::aml::steps::KEYS)
-        .chain(crate::aml::steps::WORDS.iter().map(|word| word.0))
-        .chain(SmppReply::STATUSES.map(|status| status.0))
-        .chain(ServiceId::ALL.map(ServiceId::name))
-        .chain(crate::push::steps::WORDS.iter().map(|word| word.0));
-    let code = code.chain(TlsFault::ALL.map(TlsFault::name)).chain([
-        "recommended",
-        "alternate",
-        "either",
-        "for",
-        "do",
-        "loop",
-        "weight",
-        "1",
-    ]);
-    assert_eq!(
-        words(&schema()).into_iter().collect::<BTreeSet<_>>(),
-        code.map(String::from).collect()
-    );
+    if let Some(choices) = schema["enum"].as_array() {
+        words.extend(choices.iter().filter_map(Value::as_str));
+    }
+    match schema {
+        Value::Object(members) => words.extend(members.values().flat_map(schema_words)),
+        Value::Array(items) => words.extend(items.iter().flat_map(schema_words)),
+        _ => {}
+    }
+    words
+}
+
+#[test]
+fn the_schema_and_the_parser_know_the_same_words() {
+    let mut parser_words = BTreeSet::from(parse::KEYS);
+    parser_words.extend(crate::push::steps::KEYS);
+    parser_words.extend(crate::push::steps::WORDS.iter().map(|word| word.0));
+    parser_words.extend(crate::aml::steps::KEYS);
+    parser_words.extend(crate::aml::steps::WORDS.iter().map(|word| word.0));
+    parser_words.extend(SmppReply::STATUSES.map(|(name, _)| name));
+    parser_words.extend(ServiceId::ALL.map(ServiceId::name));
+    parser_words.extend(TlsFault::ALL.map(TlsFault::name));
+    parser_words.extend(["recommended", "alternate", "either"]);
+    parser_words.extend(["for", "do", "loop", "weight", "1"]);
+    assert_eq!(schema_words(&schema()), parser_words);
+}
+
+#[test]
+fn the_schema_and_the_parser_reject_the_same_mistakes() {
     for yaml in [
         "primary: refse",
         "primary: 600",
@@ -440,23 +457,38 @@ fn the_schema_knows_the_words_that_the_code_does() {
         "service: aml\nfailover: either",
         "service: aml\nprimary: truncated",
     ] {
-        assert!(parse(yaml).is_err() && !keeps_to_schema(yaml), "{yaml}");
+        assert!(parse(yaml).is_err() && !matches_schema(yaml), "{yaml}");
     }
 }
 
+fn any_builtin_source() -> impl Strategy<Value = &'static str> {
+    let sources: Vec<_> = services::builtins().map(|builtin| builtin.source).collect();
+    prop::sample::select(sources)
+}
+
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(557), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig {
+        rng_seed: RngSeed::Fixed(557),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
 
     #[test]
     fn damaged_scenarios_are_read_or_explained(
-        source in prop::sample::select(services::builtins().map(|builtin| builtin.source).collect::<Vec<_>>()),
+        source in any_builtin_source(),
         from_end in 0..60_usize,
-        text in "[\\[\\]{}:,&*!|>'\"\t\n é0\x1b-]{1,4}",
+        damage in "[\\[\\]{}:,&*!|>'\"\t\n é0\x1b-]{1,4}",
     ) {
         let (before, after) = source.split_at(source.len() - from_end);
-        match parse(&[before, &text, after].concat()) {
-            Ok(scenario) => prop_assert!(!scenario.scripts.primary.describe_at(Micros::MAX).is_empty()),
-            Err(error) => prop_assert!(error.to_string().contains("\nhelp: ") && !error.to_string().contains('\x1b')),
+        match parse(&[before, &damage, after].concat()) {
+            Ok(scenario) => {
+                prop_assert!(!scenario.scripts.primary.describe_at(Micros::MAX).is_empty());
+            }
+            Err(error) => {
+                let shown = error.to_string();
+                prop_assert!(shown.contains("\nhelp: "));
+                prop_assert!(!shown.contains('\x1b'));
+            }
         }
     }
 }

@@ -1,4 +1,4 @@
-//! AML messages, on literal events.
+//! Tests of the judge on histories of AML events. Times are milliseconds, and nothing sleeps.
 
 mod delivery;
 mod texts;
@@ -9,25 +9,41 @@ use crate::{
     location::Coordinate,
     pair::{
         Pair,
-        Server::{self, Primary as P, Secondary as S},
+        Server::{self, Primary, Secondary},
     },
-    push::tests::{ALICE, BOB, History, ms, wall},
+    push::tests::{ALICE, BOB, History, ms, seeded_config, wall_clock},
     services,
     verdict::Verdict,
 };
 
-const THROTTLED: &str = "primary: {smpp: throttled}";
+const PRIMARY_THROTTLES: &str = "primary: {smpp: throttled}";
 
-fn text(serial: u32) -> String {
+// SMPP command statuses.
+const ACCEPTED: u16 = 0;
+const THROTTLED: u16 = 0x58;
+const PERMANENT_ERROR: u16 = 0x65;
+
+/// An AML text. Each serial number gives another handset and another position.
+fn aml_text(serial: u32) -> String {
     sms::write(
         Coordinate {
             lat: -35.3,
             lon: 149.0 + f64::from(serial) / 10.0,
         },
         9,
-        wall(0),
+        wall_clock(0),
         serial,
     )
+}
+
+/// The event that arms the AML scenario in `yaml`.
+fn arming(yaml: &str) -> Armed {
+    let yaml = format!("service: aml\n{yaml}");
+    let scenario = services::parse_scenario(yaml.as_bytes(), "case").unwrap();
+    Armed {
+        on_launch: false,
+        ..Armed::from(&scenario)
+    }
 }
 
 /// The history of two SMPP links. The deadline is the default, 25 s, with 250 ms of tolerance.
@@ -40,31 +56,31 @@ struct LinkHistory {
 
 impl LinkHistory {
     fn serve(yaml: &str) -> Self {
-        Self::with(yaml, false, |_| {})
+        Self::serve_with_header(yaml, |_| {})
+    }
+
+    fn serve_with_header(yaml: &str, adjust: impl FnOnce(&mut Header)) -> Self {
+        Self::new(arming(yaml), adjust)
     }
 
     fn run(yaml: &str) -> Self {
-        let mut links = Self::with(yaml, true, |_| {});
+        let armed = Armed {
+            on_launch: true,
+            ..arming(yaml)
+        };
+        let mut links = Self::new(armed, |_| {});
         links.launch(0, ALICE, 1);
         links
     }
 
-    fn with(yaml: &str, on_launch: bool, adjust: impl FnOnce(&mut Header)) -> Self {
-        let scenario =
-            services::parse_scenario(format!("service: aml\n{yaml}").as_bytes(), "case").unwrap();
+    fn new(armed: Armed, adjust: impl FnOnce(&mut Header)) -> Self {
         let mut history = History::unarmed(adjust);
-        history.at(
-            0,
-            EventKind::Armed(Armed {
-                on_launch,
-                ..Armed::from(&scenario)
-            }),
-        );
+        history.at(0, EventKind::Armed(armed));
         Self {
             history,
             source: ALICE,
             destination: sms::ECP_NUMBER,
-            text: text(1),
+            text: aml_text(1),
         }
     }
 
@@ -75,7 +91,7 @@ impl LinkHistory {
 
     fn launch(&mut self, t: u64, msid: &str, serial: u32) -> &mut Self {
         let play = Some(Play {
-            texts: vec![text(serial)],
+            texts: vec![aml_text(serial)],
             ..Play::default()
         });
         self.at(
@@ -98,27 +114,24 @@ impl LinkHistory {
         )
     }
 
-    fn origin(&mut self, t: u64, server: Server) -> (AttemptId, Origin) {
+    /// A new connection. An attempt on it takes the connection's number as its id.
+    fn new_connection(&mut self, t: u64, server: Server) -> Origin {
         self.history.attempts += 1;
-        let id = self.history.attempts;
-        (
-            id,
-            Origin {
-                connection: id,
-                service: ServiceId::Aml,
-                ..self.history.origin(t, server)
-            },
-        )
+        Origin {
+            connection: self.history.attempts,
+            service: ServiceId::Aml,
+            ..self.history.origin(t, server)
+        }
     }
 
-    fn link(
+    fn link_changed(
         &mut self,
         t: u64,
         server: Server,
         change: LinkChange,
         fault: Option<FaultKind>,
     ) -> &mut Self {
-        let (origin, fault) = (self.origin(t, server).1, fault);
+        let origin = self.new_connection(t, server);
         self.at(
             t,
             EventKind::Link(LinkEvent {
@@ -131,7 +144,7 @@ impl LinkHistory {
     }
 
     fn refused(&mut self, t: u64, server: Server) -> &mut Self {
-        self.stopped_by(
+        self.intercepted(
             t,
             server,
             FaultKind::Refuse,
@@ -139,20 +152,21 @@ impl LinkHistory {
         )
     }
 
-    fn stopped_by(
+    fn intercepted(
         &mut self,
         t: u64,
         server: Server,
         fault: FaultKind,
         ending: Ending,
     ) -> &mut Self {
-        let ((attempt, origin), fault) = (self.origin(t, server), Some(fault));
+        let origin = self.new_connection(t, server);
+        let attempt = origin.connection;
         self.at(
             t,
             EventKind::Intercepted(Intercepted {
                 attempt,
                 origin,
-                fault,
+                fault: Some(fault),
                 received: None,
             }),
         );
@@ -160,12 +174,13 @@ impl LinkHistory {
     }
 
     fn answered(&mut self, t: u64, server: Server, status: u16) -> &mut Self {
-        let (attempt, origin) = self.origin(t, server);
+        let origin = self.new_connection(t, server);
+        let attempt = origin.connection;
         let message = ShortMessage {
             attempt,
             origin,
             arrived: ms(t),
-            wall: wall(t),
+            wall: wall_clock(t),
             standing: true,
             source: self.source.into(),
             destination: self.destination.into(),
@@ -173,7 +188,11 @@ impl LinkHistory {
             reference: None,
             text: self.text.clone(),
             problem: None,
-            fault: (status != 0).then_some(FaultKind::Smpp),
+            fault: if status == ACCEPTED {
+                None
+            } else {
+                Some(FaultKind::Smpp)
+            },
             bad_certificate: None,
         };
         self.at(t, EventKind::ShortMessage(message)).at(
@@ -185,7 +204,7 @@ impl LinkHistory {
         )
     }
 
-    fn sending(&mut self, text: String) -> &mut Self {
+    fn set_text(&mut self, text: String) -> &mut Self {
         self.text = text;
         self
     }
@@ -198,8 +217,9 @@ impl LinkHistory {
             .verdict()
     }
 
-    /// The verdict, how many messages there were, and every rule raised.
-    fn gist_at(&mut self, t: u64) -> String {
+    /// Stops at `t`, and gives the grade, the number of messages and every rule raised, such as
+    /// "fail 1 aml-lost".
+    fn summary_at(&mut self, t: u64) -> String {
         let Verdict {
             verdict, summary, ..
         } = self.verdict_at(t);

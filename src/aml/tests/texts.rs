@@ -1,51 +1,70 @@
-//! What arrives, and which message it is.
+//! How the text of a message is judged, and which launch the message belongs to.
 
 use super::*;
 use crate::{location::Coordinate, operator::Stored};
 
 #[test]
 fn what_arrives_must_be_the_handsets_own_message() {
-    let gist = |change: fn(&mut LinkHistory)| {
+    let summary_after = |change: fn(&mut LinkHistory)| {
         let mut links = LinkHistory::run("primary: ok");
         change(&mut links);
-        links.answered(5, P, 0).gist_at(999)
+        links.answered(5, Primary, ACCEPTED).summary_at(999)
     };
-    assert_eq!(gist(|it| it.text.push_str("\r\n")), "pass 1");
+    assert_eq!(summary_after(|links| links.text.push_str("\r\n")), "pass 1");
     assert_eq!(
-        gist(|it| it.text = text(2)),
+        summary_after(|links| links.text = aml_text(2)),
         "pass 1",
         "a text of the sender's own"
     );
-    assert_eq!(gist(|it| it.destination = "+611262612626"), "pass 1");
     assert_eq!(
-        gist(|it| it.destination = "000"),
+        summary_after(|links| links.destination = "+611262612626"),
+        "pass 1"
+    );
+    assert_eq!(
+        summary_after(|links| links.destination = "000"),
         "pass 1 aml-wrong-destination"
     );
     assert_eq!(
-        gist(|it| it.text = it.text.replace("rd=9", "rd=8")),
+        summary_after(|links| links.text = links.text.replace("rd=9", "rd=8")),
         "fail 1 aml-altered"
     );
-    assert_eq!(gist(|it| it.text.truncate(70)), "fail 1 aml-unreadable");
-    assert_eq!(gist(|it| it.source = "CARRIER"), "fail 1 aml-unreadable");
+    assert_eq!(
+        summary_after(|links| links.text.truncate(70)),
+        "fail 1 aml-unreadable"
+    );
+    assert_eq!(
+        summary_after(|links| links.source = "CARRIER"),
+        "fail 1 aml-unreadable"
+    );
 }
 
 #[test]
 fn a_text_with_another_handset_or_time_may_have_been_altered() {
-    let masked = text(1).replace("ei=000000000000001", "ei=0");
+    let masked = aml_text(1).replace("ei=000000000000001", "ei=0");
     for changed in [
         masked.replace("lt=-35.30000", "lt=+35.3"),
         masked.replace(";ei=0", ""),
         masked,
-        text(1).replace("top=20", "top=21"),
+        aml_text(1).replace("top=20", "top=21"),
     ] {
         let mut alone = LinkHistory::run("primary: ok");
-        alone.sending(changed.clone()).answered(5, P, 0);
-        assert_eq!(alone.gist_at(999), "inconclusive 1 ambiguous", "{changed}");
+        alone
+            .set_text(changed.clone())
+            .answered(5, Primary, ACCEPTED);
+        assert_eq!(
+            alone.summary_at(999),
+            "inconclusive 1 ambiguous",
+            "{changed}"
+        );
 
         let mut with_the_original = LinkHistory::run("primary: ok");
-        with_the_original.sending(changed).answered(5, P, 0);
-        with_the_original.sending(text(1)).answered(9, P, 0);
-        assert_eq!(with_the_original.gist_at(999), "pass 2");
+        with_the_original
+            .set_text(changed)
+            .answered(5, Primary, ACCEPTED);
+        with_the_original
+            .set_text(aml_text(1))
+            .answered(9, Primary, ACCEPTED);
+        assert_eq!(with_the_original.summary_at(999), "pass 2");
     }
 }
 
@@ -57,80 +76,90 @@ fn a_part_that_never_comes_makes_its_message_unreadable() {
     ] {
         let mut links = LinkHistory::serve("primary: ok");
         let part = Part {
-            origin: links.origin(5, P).1,
+            origin: links.new_connection(5, Primary),
             source: ALICE.into(),
             reference: 1,
             have: 1,
             of: 2,
         };
-        assert_eq!(links.at(5, EventKind::Part(part)).gist_at(end), expected);
+        assert_eq!(links.at(5, EventKind::Part(part)).summary_at(end), expected);
     }
 }
 
 #[test]
-fn a_copy_is_a_duplicate_however_late_and_an_update_is_not() {
+fn a_copy_is_a_duplicate_however_late_but_a_new_position_is_not() {
     let links = || LinkHistory::serve("primary: ok");
     assert_eq!(
-        links().answered(5, P, 0).answered(9, S, 0).gist_at(999),
+        links()
+            .answered(5, Primary, ACCEPTED)
+            .answered(9, Secondary, ACCEPTED)
+            .summary_at(999),
         "pass 1 aml-duplicate"
     );
     assert_eq!(
         links()
-            .answered(5, P, 0)
-            .answered(60_000, P, 0)
-            .gist_at(61_000),
+            .answered(5, Primary, ACCEPTED)
+            .answered(60_000, Primary, ACCEPTED)
+            .summary_at(61_000),
         "pass 2 aml-duplicate"
     );
-    let moved = text(1).replace("-35.3", "-35.4");
+    let moved = aml_text(1).replace("-35.3", "-35.4");
     assert_eq!(
         links()
-            .answered(5, P, 0)
-            .sending(moved)
-            .answered(9, P, 0)
-            .gist_at(999),
+            .answered(5, Primary, ACCEPTED)
+            .set_text(moved)
+            .answered(9, Primary, ACCEPTED)
+            .summary_at(999),
         "pass 2"
     );
 }
 
 #[test]
-fn an_earlier_launchs_message_does_not_stand_in_for_this_ones() {
+fn a_message_from_an_earlier_launch_does_not_count_for_the_current_launch() {
     let second_launch = || {
         let mut links = LinkHistory::run("primary: ok");
         links
-            .link(1, P, LinkChange::Bound, None)
-            .answered(5, P, 0)
+            .link_changed(1, Primary, LinkChange::Bound, None)
+            .answered(5, Primary, ACCEPTED)
             .settle(999)
             .launch(1000, BOB, 2);
         links
     };
     assert_eq!(
-        second_launch().answered(1005, P, 0).gist_at(27_000),
+        second_launch()
+            .answered(1005, Primary, ACCEPTED)
+            .summary_at(27_000),
         "fail 2 aml-lost"
     );
     // A sender with a text and a number of its own sends the same each time.
     let mut links = LinkHistory::run("primary: ok");
     links
-        .sending(text(9))
-        .answered(5, P, 0)
+        .set_text(aml_text(9))
+        .answered(5, Primary, ACCEPTED)
         .settle(999)
         .launch(1000, BOB, 2);
-    assert_eq!(links.answered(1005, P, 0).gist_at(2000), "pass 2");
+    assert_eq!(
+        links.answered(1005, Primary, ACCEPTED).summary_at(2000),
+        "pass 2"
+    );
 }
 
 #[test]
-fn a_message_that_may_be_the_last_launchs_decides_nothing() {
+fn a_message_that_may_belong_to_the_previous_launch_is_ambiguous() {
     let after_a_loss = |first: Option<u32>, second: u32| {
         let mut links = LinkHistory::run("primary: ok");
-        links.link(1, P, LinkChange::Bound, None);
+        links.link_changed(1, Primary, LinkChange::Bound, None);
         if let Some(serial) = first {
-            links.sending(text(serial)).answered(5, P, 0x58);
+            links
+                .set_text(aml_text(serial))
+                .answered(5, Primary, THROTTLED);
         }
         links.source = "61491570159";
         links.settle(26_000).launch(27_000, BOB, 2);
         links
-            .sending(text(second))
-            .answered(27_005, P, 0)
-            .gist_at(28_000)
+            .set_text(aml_text(second))
+            .answered(27_005, Primary, ACCEPTED)
+            .summary_at(28_000)
     };
     assert_eq!(after_a_loss(None, 8), "fail 2 ambiguous aml-lost");
     assert_eq!(after_a_loss(Some(8), 8), "fail 2 ambiguous aml-lost");
@@ -141,22 +170,22 @@ fn a_message_that_may_be_the_last_launchs_decides_nothing() {
 #[test]
 fn the_operator_has_the_latest_fix_that_was_accepted() {
     let mut links = LinkHistory::serve("primary: ok");
-    let later = |from: &str, to: &str| {
+    let later_fix_with = |from: &str, to: &str| {
         sms::write(
             Coordinate {
                 lat: -35.3,
                 lon: 149.1,
             },
             5,
-            wall(30_000),
+            wall_clock(30_000),
             1,
         )
         .replace(from, to)
     };
     links
-        .answered(1, P, 0)
-        .sending(later("rd=5", "rd=4"))
-        .answered(2, P, 0x58);
+        .answered(1, Primary, ACCEPTED)
+        .set_text(later_fix_with("rd=5", "rd=4"))
+        .answered(2, Primary, THROTTLED);
     let radius = |links: &LinkHistory| {
         Stored::aml(&links.history.judge, "0491570156")
             .unwrap()
@@ -167,11 +196,11 @@ fn the_operator_has_the_latest_fix_that_was_accepted() {
     };
     assert!(radius(&links).contains("of 9 m"));
     links
-        .answered(3, S, 0)
-        .sending(later("pm=G", "pm=N"))
-        .answered(4, P, 0)
-        .sending(text(3))
-        .answered(5, P, 0);
+        .answered(3, Secondary, ACCEPTED)
+        .set_text(later_fix_with("pm=G", "pm=N"))
+        .answered(4, Primary, ACCEPTED)
+        .set_text(aml_text(3))
+        .answered(5, Primary, ACCEPTED);
     assert!(radius(&links).contains("of 4 m"));
     assert!(Stored::pushed(&links.history.judge, "0491570156").is_none());
 }

@@ -1,8 +1,8 @@
-//! Which attempts make a call, and what is said where that cannot be known.
+//! Which attempts belong to one call, and what the verdict says where that cannot be known.
 
 use super::*;
 
-fn attempts(verdict: &Verdict) -> Vec<usize> {
+fn attempts_per_call(verdict: &Verdict) -> Vec<usize> {
     verdict
         .scenarios
         .iter()
@@ -12,203 +12,211 @@ fn attempts(verdict: &Verdict) -> Vec<usize> {
 }
 
 #[test]
-fn every_form_of_a_number_is_one_subscriber_from_any_node() {
+fn every_form_of_a_number_is_the_same_subscriber_from_any_address() {
     for form in ["491570156", "0491570156", "+61491570156"] {
         let mut history = History::serve(Recommended);
         history
-            .answered(0, P, 503)
-            .subscriber(form)
-            .host(9)
-            .answered(2000, S, 200);
-        assert_eq!(attempts(&history.gives("pass")), [2]);
+            .answered(0, Primary, 503)
+            .set_subscriber(form)
+            .set_host(9)
+            .answered(2000, Secondary, 200);
+        assert_eq!(attempts_per_call(&history.assert_verdict("pass")), [2]);
     }
 }
 
 #[test]
 fn a_handset_can_call_again() {
-    let differs = History::serve(Either)
-        .answered(0, P, 200)
-        .answered(1000, P, 200)
-        .gives("pass");
-    assert_eq!(attempts(&differs), [1, 1]);
+    let different_reports = History::serve(Either)
+        .answered(0, Primary, 200)
+        .answered(1000, Primary, 200)
+        .assert_verdict("pass");
+    assert_eq!(attempts_per_call(&different_reports), [1, 1]);
     let released = History::serve(Either)
-        .answered(0, P, 200)
-        .released(1, P, 200)
-        .answered(2, P, 200)
-        .gives("pass");
+        .answered(0, Primary, 200)
+        .release_answered(1, Primary, 200)
+        .answered(2, Primary, 200)
+        .assert_verdict("pass");
     assert_eq!((released.summary.calls, released.summary.notices), (2, 1));
-    let mut quiet = History::serve(Either);
-    quiet
-        .answered(0, P, 503)
-        .answered(1, S, 503)
-        .answered(6002, P, 503)
-        .answered(6003, S, 503);
-    assert_eq!(attempts(&quiet.gives("pass")), [2, 2]);
+    let mut after_a_pause = History::serve(Either);
+    after_a_pause
+        .answered(0, Primary, 503)
+        .answered(1, Secondary, 503)
+        .answered(6002, Primary, 503)
+        .answered(6003, Secondary, 503);
+    assert_eq!(
+        attempts_per_call(&after_a_pause.assert_verdict("pass")),
+        [2, 2]
+    );
 }
 
 #[test]
 fn a_release_is_not_a_retry() {
     History::run(Recommended)
-        .answered(0, P, 503)
-        .released(1, P, 503)
-        .refused(2, S)
-        .gives("pass");
+        .answered(0, Primary, 503)
+        .release_answered(1, Primary, 503)
+        .refused(2, Secondary)
+        .assert_verdict("pass");
     History::run(Recommended)
-        .answered(0, P, 503)
-        .released(1, S, 200)
-        .gives("fail no-failover");
+        .answered(0, Primary, 503)
+        .release_answered(1, Secondary, 200)
+        .assert_verdict("fail no-failover");
     History::run(Recommended)
-        .answered(0, P, 200)
-        .released(1, P, 503)
-        .gives("pass");
+        .answered(0, Primary, 200)
+        .release_answered(1, Primary, 503)
+        .assert_verdict("pass");
     History::run(Recommended)
-        .refused(0, P)
-        .answered(1, S, 200)
-        .refused(2, P)
-        .released(3, S, 200)
-        .gives("pass");
+        .refused(0, Primary)
+        .answered(1, Secondary, 200)
+        .refused(2, Primary)
+        .release_answered(3, Secondary, 200)
+        .assert_verdict("pass");
     History::run(Recommended)
-        .refused(0, P)
-        .answered(1, S, 503)
-        .refused(2, P)
-        .released(3, S, 503)
-        .gives("pass");
+        .refused(0, Primary)
+        .answered(1, Secondary, 503)
+        .refused(2, Primary)
+        .release_answered(3, Secondary, 503)
+        .assert_verdict("pass");
     History::run(Alternate)
-        .refused(0, P)
-        .answered(1, P, 200)
-        .refused(2, P)
-        .gives("pass unattributed");
+        .refused(0, Primary)
+        .answered(1, Primary, 200)
+        .refused(2, Primary)
+        .assert_verdict("pass unattributed");
 }
 
 #[test]
-fn a_lone_connection_fails_unless_its_sender_ever_fails_over_or_probes() {
+fn a_refusal_with_no_retry_fails_unless_its_sender_ever_fails_over_or_probes() {
     History::serve(Recommended)
-        .refused(0, P)
-        .gives("fail no-failover");
+        .refused(0, Primary)
+        .assert_verdict("fail no-failover");
     History::serve(Recommended)
-        .refused(0, P)
-        .answered(1, S, 200)
-        .refused(20_000, P)
-        .gives("inconclusive ambiguous");
+        .refused(0, Primary)
+        .answered(1, Secondary, 200)
+        .refused(20_000, Primary)
+        .assert_verdict("inconclusive ambiguous");
     History::serve(Recommended)
-        .refused(0, P)
-        .refused(20_000, P)
-        .answered(20_001, S, 200)
-        .gives("inconclusive ambiguous");
+        .refused(0, Primary)
+        .refused(20_000, Primary)
+        .answered(20_001, Secondary, 200)
+        .assert_verdict("inconclusive ambiguous");
     History::serve(Recommended)
-        .refused(0, P)
-        .probe(20_000, S)
-        .gives("inconclusive ambiguous");
+        .refused(0, Primary)
+        .probe(20_000, Secondary)
+        .assert_verdict("inconclusive ambiguous");
     History::serve(Recommended)
-        .refused(0, P)
-        .answered(1, S, 200)
-        .host(2)
-        .refused(20_000, P)
-        .gives("fail no-failover");
+        .refused(0, Primary)
+        .answered(1, Secondary, 200)
+        .set_host(2)
+        .refused(20_000, Primary)
+        .assert_verdict("fail no-failover");
 }
 
 #[test]
 fn a_probing_sender_still_fails_on_its_reports() {
     History::run(Recommended)
-        .probe(0, S)
-        .answered(1, P, 503)
-        .gives("fail no-failover");
+        .probe(0, Secondary)
+        .answered(1, Primary, 503)
+        .assert_verdict("fail no-failover");
     History::run(Recommended)
-        .probe(0, S)
-        .refused(1, P)
-        .refused(2, P)
-        .answered(3, S, 200)
-        .gives("inconclusive ambiguous");
+        .probe(0, Secondary)
+        .refused(1, Primary)
+        .refused(2, Primary)
+        .answered(3, Secondary, 200)
+        .assert_verdict("inconclusive ambiguous");
 }
 
 #[test]
-fn a_health_check_that_used_up_the_fault_earns_no_pass() {
+fn a_call_does_not_pass_if_a_health_check_may_have_met_its_fault() {
     History::run(Alternate)
-        .refused(0, P)
-        .probe(1, S)
-        .answered(2, P, 200)
-        .gives("inconclusive ambiguous");
+        .refused(0, Primary)
+        .probe(1, Secondary)
+        .answered(2, Primary, 200)
+        .assert_verdict("inconclusive ambiguous");
     History::serve(Alternate)
-        .probe(0, S)
-        .refused(9000, P)
-        .answered(9001, P, 200)
-        .gives("pass");
+        .probe(0, Secondary)
+        .refused(9000, Primary)
+        .answered(9001, Primary, 200)
+        .assert_verdict("pass");
 }
 
 #[test]
-fn declared_probes_fold_into_one_attempt() {
+fn the_probes_flag_merges_repeated_refusals_into_one_attempt() {
     for launched in [false, true] {
-        let mut history = History::with(Recommended, |header| header.settings.probes = true);
+        let mut history = History::with_header(Recommended, |header| header.settings.probes = true);
         if launched {
             history.launch(0, ALICE);
         }
         history
-            .refused(0, P)
-            .refused(1000, P)
-            .refused(2500, P)
-            .answered(2501, S, 200);
-        assert_eq!(attempts(&history.gives("pass")), [2]);
+            .refused(0, Primary)
+            .refused(1000, Primary)
+            .refused(2500, Primary)
+            .answered(2501, Secondary, 200);
+        assert_eq!(attempts_per_call(&history.assert_verdict("pass")), [2]);
     }
 }
 
 #[test]
-fn folding_hides_neither_a_prompt_retry_nor_a_third_attempt() {
-    let declared = || History::with(Recommended, |header| header.settings.probes = true);
-    declared()
-        .refused(0, P)
-        .refused(1, P)
-        .answered(2, S, 200)
-        .gives("inconclusive ambiguous");
-    declared()
+fn merging_refusals_hides_neither_a_prompt_retry_nor_a_third_attempt() {
+    let with_probes_flag =
+        || History::with_header(Recommended, |header| header.settings.probes = true);
+    with_probes_flag()
+        .refused(0, Primary)
+        .refused(1, Primary)
+        .answered(2, Secondary, 200)
+        .assert_verdict("inconclusive ambiguous");
+    with_probes_flag()
         .launch(0, ALICE)
-        .refused(0, P)
-        .refused(1, S)
-        .refused(900, P)
-        .gives("inconclusive ambiguous");
+        .refused(0, Primary)
+        .refused(1, Secondary)
+        .refused(900, Primary)
+        .assert_verdict("inconclusive ambiguous");
 }
 
 #[test]
 fn a_flag_is_advised_only_where_it_would_change_the_result() {
-    let advises = |history: &mut History, flag| first_message(&history.end_of_day()).contains(flag);
-    let probing = || {
+    let advises = |history: &mut History, flag| {
+        first_finding_message(&history.final_verdict()).contains(flag)
+    };
+    let refused_after_a_probe = || {
         let mut history = History::run(Recommended);
-        history.probe(0, S).refused(1, P);
+        history.probe(0, Secondary).refused(1, Primary);
         history
     };
     assert!(advises(
-        probing().refused(900, P).answered(901, S, 200),
+        refused_after_a_probe()
+            .refused(900, Primary)
+            .answered(901, Secondary, 200),
         "--probes"
     ));
-    assert!(!advises(&mut probing(), "--probes"));
-    for (lag, helps) in [(1000, true), (5000, false)] {
+    assert!(!advises(&mut refused_after_a_probe(), "--probes"));
+    for (lag, is_advised) in [(1000, true), (5000, false)] {
         let mut history = History::serve(Either);
         history
-            .answered(0, P, 503)
+            .answered(0, Primary, 503)
             .at(lag, EventKind::Lagged { since_us: ms(0) });
-        assert_eq!(advises(&mut history, "--tolerance"), helps);
+        assert_eq!(advises(&mut history, "--tolerance"), is_advised);
     }
 }
 
 #[test]
 fn a_retry_from_another_address_is_not_a_failure() {
     History::serve(Recommended)
-        .refused(0, P)
-        .host(2)
-        .answered(1, S, 200)
-        .gives("inconclusive ambiguous");
+        .refused(0, Primary)
+        .set_host(2)
+        .answered(1, Secondary, 200)
+        .assert_verdict("inconclusive ambiguous");
     History::run(Recommended)
-        .refused(0, P)
-        .host(2)
-        .answered(1, S, 200)
-        .gives("pass");
-    let mut two_networks = History::with(Recommended, |header| {
+        .refused(0, Primary)
+        .set_host(2)
+        .answered(1, Secondary, 200)
+        .assert_verdict("pass");
+    let mut two_networks = History::with_header(Recommended, |header| {
         header.servers.secondary.http = ([127, 9, 0, 1], 50005).into()
     });
     two_networks
-        .refused(0, P)
-        .host(2)
-        .answered(1, S, 200)
-        .gives("pass");
+        .refused(0, Primary)
+        .set_host(2)
+        .answered(1, Secondary, 200)
+        .assert_verdict("pass");
 }
 
 #[test]
@@ -216,103 +224,103 @@ fn overlapping_refusals_pair_in_time_order() {
     for process in [Recommended, Either] {
         let mut history = History::serve(process);
         history
-            .refused(0, P)
-            .refused(1, P)
-            .answered(2, S, 200)
-            .subscriber(BOB)
-            .answered(3, S, 200);
-        assert_eq!(attempts(&history.gives("pass")), [2, 2]);
+            .refused(0, Primary)
+            .refused(1, Primary)
+            .answered(2, Secondary, 200)
+            .set_subscriber(BOB)
+            .answered(3, Secondary, 200);
+        assert_eq!(attempts_per_call(&history.assert_verdict("pass")), [2, 2]);
     }
 }
 
 #[test]
 fn a_possible_third_attempt_never_passes_under_serve() {
     History::serve(Alternate)
-        .refused(0, P)
-        .refused(1, P)
-        .answered(2, S, 200)
-        .gives("inconclusive ambiguous");
+        .refused(0, Primary)
+        .refused(1, Primary)
+        .answered(2, Secondary, 200)
+        .assert_verdict("inconclusive ambiguous");
     History::serve(Recommended)
-        .refused(0, P)
-        .refused(1, S)
-        .refused(2, P)
-        .gives("inconclusive ambiguous");
+        .refused(0, Primary)
+        .refused(1, Secondary)
+        .refused(2, Primary)
+        .assert_verdict("inconclusive ambiguous");
 }
 
 #[test]
 fn several_calls_in_one_launch_are_not_blamed_for_each_other() {
     let mut history = History::run(Recommended);
     history
-        .refused(0, P)
-        .refused(1, P)
-        .answered(2, S, 200)
-        .subscriber(BOB)
-        .answered(3, S, 200)
-        .gives("inconclusive ambiguous");
+        .refused(0, Primary)
+        .refused(1, Primary)
+        .answered(2, Secondary, 200)
+        .set_subscriber(BOB)
+        .answered(3, Secondary, 200)
+        .assert_verdict("inconclusive ambiguous");
     History::run(Recommended)
-        .answered(0, P, 200)
-        .subscriber(BOB)
-        .answered(1, P, 200)
-        .gives("pass");
+        .answered(0, Primary, 200)
+        .set_subscriber(BOB)
+        .answered(1, Primary, 200)
+        .assert_verdict("pass");
 }
 
 #[test]
 fn a_call_cut_short_is_ambiguous_unless_it_is_decided() {
     assert_eq!(
-        gist(&History::serve(Either).answered(0, P, 503).stop(3000)),
+        grade_and_rules(&History::serve(Either).answered(0, Primary, 503).stop(3000)),
         "inconclusive ambiguous"
     );
     assert_eq!(
-        gist(&History::serve(Either).answered(0, P, 503).stop(3300)),
+        grade_and_rules(&History::serve(Either).answered(0, Primary, 503).stop(3300)),
         "fail no-failover"
     );
     assert_eq!(
-        gist(
+        grade_and_rules(
             &History::serve(Either)
-                .answered(0, P, 503)
-                .hangs(1, S)
+                .answered(0, Primary, 503)
+                .unanswered(1, Secondary)
                 .stop(9)
         ),
         "inconclusive ambiguous"
     );
     assert_eq!(
-        gist(
+        grade_and_rules(
             &History::serve(Either)
-                .answered(0, P, 503)
-                .answered(1, S, 503)
+                .answered(0, Primary, 503)
+                .answered(1, Secondary, 503)
                 .stop(1)
         ),
         "pass"
     );
-    let mut unfinished_run = History::with(Either, |header| header.planned_launches = 2);
+    let mut unfinished_run = History::with_header(Either, |header| header.planned_launches = 2);
     unfinished_run
         .launch(0, ALICE)
-        .answered(1, P, 200)
-        .gives("inconclusive ambiguous");
+        .answered(1, Primary, 200)
+        .assert_verdict("inconclusive ambiguous");
 }
 
 #[test]
-fn stragglers_do_not_count_against_the_next_scenario() {
+fn late_attempts_do_not_count_against_the_next_scenario() {
     let mut launched = History::run(Recommended);
     launched
-        .answered(0, P, 503)
+        .answered(0, Primary, 503)
         .settle(300)
         .arm(300, Recommended)
         .launch(300, BOB);
     launched
-        .subscriber(ALICE)
-        .answered(310, S, 503)
-        .subscriber(BOB)
-        .answered(320, P, 200);
+        .set_subscriber(ALICE)
+        .answered(310, Secondary, 503)
+        .set_subscriber(BOB)
+        .answered(320, Primary, 200);
     let mut served = History::serve(Recommended);
     served
-        .hangs(0, P)
+        .unanswered(0, Primary)
         .arm(1000, Recommended)
-        .answered(3000, S, 503)
-        .subscriber(BOB)
-        .answered(3001, P, 200);
+        .answered(3000, Secondary, 503)
+        .set_subscriber(BOB)
+        .answered(3001, Primary, 200);
     for mut history in [launched, served] {
-        let next = &history.end_of_day().scenarios[1];
+        let next = &history.final_verdict().scenarios[1];
         assert_eq!((next.verdict, next.calls.len()), (Grade::Pass, 1));
     }
 }
@@ -324,24 +332,24 @@ fn a_command_may_ignore_the_number_that_it_is_given() {
         let t = index as u64 * 10;
         history
             .launch(t, given)
-            .subscriber(ALICE)
-            .answered(t, P, 200)
+            .set_subscriber(ALICE)
+            .answered(t, Primary, 200)
             .settle(t + 1);
     }
-    assert_eq!(history.gives("pass").summary.calls, 3);
+    assert_eq!(history.assert_verdict("pass").summary.calls, 3);
 }
 
 #[test]
-fn totals_stay_exact_when_the_list_is_cut() {
+fn totals_stay_exact_when_the_list_of_calls_is_truncated() {
     let mut history = History::serve(Recommended);
-    history.answered(0, P, 503);
+    history.answered(0, Primary, 503);
     for index in 1..=10_500 {
         history
-            .subscriber(&format!("611{index:08}"))
-            .answered(index * 10, P, 503)
-            .answered(index * 10 + 2, S, 200);
+            .set_subscriber(&format!("611{index:08}"))
+            .answered(index * 10, Primary, 503)
+            .answered(index * 10 + 2, Secondary, 200);
     }
-    let verdict = history.gives("fail no-failover");
+    let verdict = history.assert_verdict("fail no-failover");
     let scenario = &verdict.scenarios[0];
     assert_eq!(
         (verdict.summary.calls, verdict.summary.delivered),
@@ -356,22 +364,32 @@ fn totals_stay_exact_when_the_list_is_cut() {
         (10_001, 500, Grade::Fail)
     );
     assert_eq!(
-        verdict.summary.failover_ms.map(|it| (it.p50, it.max)),
+        verdict
+            .summary
+            .failover_ms
+            .map(|times| (times.p50, times.max)),
         Some((2.0, 2.0))
     );
 }
 
 #[test]
-fn a_simulator_that_is_armed_without_end_lists_a_bounded_number_of_scenarios_and_every_kind() {
+fn the_list_of_scenarios_is_bounded_and_keeps_every_grade() {
     let mut history = History::serve(Recommended);
-    history.launch(0, ALICE).answered(0, P, 503).settle(4000);
+    history
+        .launch(0, ALICE)
+        .answered(0, Primary, 503)
+        .settle(4000);
     history.arm(5000, Recommended);
     for index in 1..=3000 {
         let t = index * 10_000;
-        history.arm(t, Recommended).answered(t, P, 200);
+        history.arm(t, Recommended).answered(t, Primary, 200);
     }
-    let verdict = history.gives("fail no-failover not-exercised");
-    let grades: Vec<_> = verdict.scenarios.iter().map(|it| it.verdict).collect();
+    let verdict = history.assert_verdict("fail no-failover not-exercised");
+    let grades: Vec<_> = verdict
+        .scenarios
+        .iter()
+        .map(|scenario| scenario.verdict)
+        .collect();
     assert_eq!(grades.len(), 1002);
     assert_eq!(grades[..3], [Grade::Fail, Grade::Inconclusive, Grade::Pass]);
     assert_eq!(verdict.summary.calls, 3001);

@@ -5,36 +5,41 @@ use crate::operator::Stored;
 
 #[test]
 fn reports_are_judged_on_their_content() {
-    let good = report(Trigger::Origination, ALICE, wall(0));
+    let good = report(Trigger::Origination, ALICE, wall_clock(0));
     History::run(Either)
-        .send(0, P, 500, "<a")
-        .send(1, S, 500, "<a")
-        .gives("fail invalid-report");
+        .answered_with_body(0, Primary, 500, "<a")
+        .answered_with_body(1, Secondary, 500, "<a")
+        .assert_verdict("fail invalid-report");
     History::run(Either)
-        .send(0, P, 200, &good.replace("35 18 00.000S", "-35.3"))
-        .gives("pass off-profile");
+        .answered_with_body(0, Primary, 200, &good.replace("35 18 00.000S", "-35.3"))
+        .assert_verdict("pass off-profile");
     History::run(Either)
-        .send(0, P, 503, &good)
-        .send(1, S, 200, &good.replace(">500<", ">600<"))
-        .gives("pass changed-report");
+        .answered_with_body(0, Primary, 503, &good)
+        .answered_with_body(1, Secondary, 200, &good.replace(">500<", ">600<"))
+        .assert_verdict("pass changed-report");
 }
 
 #[test]
-fn clock_skew_names_a_time_zone() {
-    let stamped = |seconds| {
+fn a_clock_skew_warning_names_the_time_zone_offset_that_would_explain_it() {
+    let verdict_with_skew = |seconds| {
         let body = report(
             Trigger::Origination,
             ALICE,
-            wall(0) + SignedDuration::from_secs(seconds),
+            wall_clock(0) + SignedDuration::from_secs(seconds),
         );
-        History::run(Either).send(0, P, 200, &body).end_of_day()
+        History::run(Either)
+            .answered_with_body(0, Primary, 200, &body)
+            .final_verdict()
     };
     assert_eq!(
-        [gist(&stamped(-5)), gist(&stamped(-6))],
+        [
+            grade_and_rules(&verdict_with_skew(-5)),
+            grade_and_rules(&verdict_with_skew(-6))
+        ],
         ["pass", "pass clock-skew"]
     );
-    assert!(first_message(&stamped(34_200)).contains("time-zone offset (9:30)"));
-    assert!(first_message(&stamped(100)).contains("Check the GMLC's clock"));
+    assert!(first_finding_message(&verdict_with_skew(34_200)).contains("time-zone offset (9:30)"));
+    assert!(first_finding_message(&verdict_with_skew(100)).contains("Check the GMLC's clock"));
 }
 
 #[test]
@@ -42,17 +47,15 @@ fn a_step_in_the_wall_clock_changes_no_failover_verdict() {
     for hours in [-5, 5] {
         for (retry_at, expected) in [(3000, "pass"), (4000, "fail late-failover")] {
             let mut history = History::serve(Recommended);
-            history.answered(0, P, 503).request(retry_at, S, |it| {
-                it.wall += SignedDuration::from_hours(hours)
-            });
-            assert_eq!(
-                history
-                    .end(retry_at, Ending::answered(200))
-                    .gives(expected)
-                    .summary
-                    .found_in_time,
-                1
-            );
+            history
+                .answered(0, Primary, 503)
+                .request(retry_at, Secondary, |request| {
+                    request.wall += SignedDuration::from_hours(hours);
+                });
+            let verdict = history
+                .end(retry_at, Ending::answered(200))
+                .assert_verdict(expected);
+            assert_eq!(verdict.summary.found_in_time, 1);
         }
     }
 }
@@ -66,29 +69,31 @@ fn tls_failures_are_judged_by_who_caused_them() {
         ..failed.clone()
     };
     History::run(Either)
-        .intercept(0, P, None)
+        .intercept(0, Primary, None)
         .end(1, rejected)
-        .answered(2, S, 200)
-        .gives("fail tls-rejected");
+        .answered(2, Secondary, 200)
+        .assert_verdict("fail tls-rejected");
     History::run(Either)
-        .intercept(0, P, Some(FaultKind::Tls))
+        .intercept(0, Primary, Some(FaultKind::Tls))
         .end(1, failed)
-        .answered(2, S, 200)
-        .gives("pass");
+        .answered(2, Secondary, 200)
+        .assert_verdict("pass");
     let mut trusting = History::run(Either);
     trusting
-        .request(0, P, |it| it.bad_certificate = Some(TlsFault::Expired))
+        .request(0, Primary, |request| {
+            request.bad_certificate = Some(TlsFault::Expired)
+        })
         .end(0, Ending::answered(200));
-    trusting.gives("fail accepted-bad-certificate");
+    trusting.assert_verdict("fail accepted-bad-certificate");
 }
 
 #[test]
 fn the_operator_asks_six_seconds_after_the_launch() {
     let slow_to_start = History::run(Either)
-        .hangs(3500, P)
-        .leaves(6500)
-        .answered(6500, S, 200)
-        .gives("pass late-first-attempt");
+        .unanswered(3500, Primary)
+        .sender_gives_up(6500)
+        .answered(6500, Secondary, 200)
+        .assert_verdict("pass late-first-attempt");
     assert_eq!(
         (
             slow_to_start.summary.delivered_on_second_attempt,
@@ -98,46 +103,50 @@ fn the_operator_asks_six_seconds_after_the_launch() {
     );
     let mut history = History::serve(Either);
     history
-        .answered(0, P, 200)
-        .subscriber(BOB)
-        .answered(1, P, 503);
+        .answered(0, Primary, 200)
+        .set_subscriber(BOB)
+        .answered(1, Primary, 503);
     assert_eq!(
         Stored::pushed(&history.judge, "0491570156")
             .unwrap()
             .received_time,
-        Some(wall(0))
+        Some(wall_clock(0))
     );
     assert!(Stored::pushed(&history.judge, "0491570157").is_none());
 }
 
 #[test]
-fn a_refusal_of_our_doubtful_certificate_is_no_failure_until_it_has_been_trusted() {
+fn rejecting_a_doubtful_server_certificate_fails_only_if_it_was_trusted_before() {
+    let doubtful = Some("it is misnamed");
     let cases = [
-        (false, false, Party::Sender, "fail tls-rejected"),
-        (true, false, Party::Sender, "inconclusive ambiguous"),
-        (true, true, Party::Sender, "fail tls-rejected"),
-        (true, false, Party::Server, "fail tls-rejected"),
+        (None, false, Party::Sender, "fail tls-rejected"),
+        (doubtful, false, Party::Sender, "inconclusive ambiguous"),
+        (doubtful, true, Party::Sender, "fail tls-rejected"),
+        (doubtful, false, Party::Server, "fail tls-rejected"),
     ];
-    for (doubtful, trusted_before, by, expected) in cases {
-        let doubt = doubtful.then(|| "it is misnamed".into());
-        let mut history = History::with(Recommended, |header| header.certificate_doubt = doubt);
+    for (doubt, trusted_before, rejected_by, expected) in cases {
+        let mut history = History::with_header(Recommended, |header| {
+            header.certificate_doubt = doubt.map(Into::into);
+        });
         if trusted_before {
             history
-                .request(0, P, |it| it.origin.https = true)
+                .request(0, Primary, |request| request.origin.https = true)
                 .end(0, Ending::answered(200));
         }
         let origin = Origin {
             https: true,
-            ..history.origin(20_000, P)
+            ..history.origin(20_000, Primary)
         };
         let refusal = Ending {
             rejected: true,
-            ..Ending::new(Outcome::TlsFailed, by).because("no")
+            ..Ending::new(Outcome::TlsFailed, rejected_by).because("no")
         };
         history
             .at(20_000, EventKind::Connected(origin))
-            .intercept(20_000, P, None)
+            .intercept(20_000, Primary, None)
             .end(20_000, refusal);
-        history.answered(20_001, S, 200).gives(expected);
+        history
+            .answered(20_001, Secondary, 200)
+            .assert_verdict(expected);
     }
 }

@@ -1,4 +1,4 @@
-//! Each rule on failover, on both sides of its limit.
+//! Each failover rule, tested on both sides of its limit.
 
 use super::*;
 use crate::verdict::{Rule, Standard};
@@ -6,67 +6,74 @@ use crate::verdict::{Rule, Standard};
 #[test]
 fn the_six_figures_pass_under_run_and_serve() {
     for start in [History::run, History::serve] {
-        for (process, retry) in [(Recommended, S), (Alternate, P), (Either, S), (Either, P)] {
+        for (process, retry) in [
+            (Recommended, Secondary),
+            (Alternate, Primary),
+            (Either, Secondary),
+            (Either, Primary),
+        ] {
             start(process)
-                .refused(0, P)
+                .refused(0, Primary)
                 .answered(1, retry, 200)
-                .gives("pass");
+                .assert_verdict("pass");
             start(process)
-                .answered(0, P, 503)
+                .answered(0, Primary, 503)
                 .answered(1, retry, 200)
-                .gives("pass");
+                .assert_verdict("pass");
             start(process)
-                .hangs(0, P)
-                .leaves(3000)
+                .unanswered(0, Primary)
+                .sender_gives_up(3000)
                 .answered(3001, retry, 200)
-                .gives("pass");
+                .assert_verdict("pass");
         }
     }
 }
 
 #[test]
-fn a_failed_attempt_needs_a_second() {
+fn a_failed_attempt_must_be_retried() {
     History::run(Recommended)
-        .refused(0, P)
-        .gives("fail no-failover");
+        .refused(0, Primary)
+        .assert_verdict("fail no-failover");
     History::run(Recommended)
-        .answered(0, P, 599)
-        .gives("fail no-failover");
+        .answered(0, Primary, 599)
+        .assert_verdict("fail no-failover");
     let verdict = History::serve(Alternate)
-        .hangs(0, P)
-        .leaves(3000)
-        .gives("fail no-failover");
+        .unanswered(0, Primary)
+        .sender_gives_up(3000)
+        .assert_verdict("fail no-failover");
     assert_eq!(verdict.scenarios[0].calls[0].findings[0].clause, "3.4.2");
 }
 
 #[test]
-fn other_statuses_may_be_retried_or_not() {
-    History::run(Recommended).answered(0, P, 404).gives("pass");
+fn a_404_or_204_may_be_retried_or_not() {
     History::run(Recommended)
-        .answered(0, P, 404)
-        .answered(1, S, 200)
-        .gives("pass");
+        .answered(0, Primary, 404)
+        .assert_verdict("pass");
     History::run(Recommended)
-        .answered(0, P, 204)
-        .answered(1, P, 200)
-        .gives("pass");
+        .answered(0, Primary, 404)
+        .answered(1, Secondary, 200)
+        .assert_verdict("pass");
+    History::run(Recommended)
+        .answered(0, Primary, 204)
+        .answered(1, Primary, 200)
+        .assert_verdict("pass");
 }
 
 #[test]
-fn the_process_names_the_server() {
+fn the_retry_must_go_to_the_server_that_the_process_names() {
     for start in [History::run, History::serve] {
         start(Recommended)
-            .answered(0, P, 503)
-            .answered(1, P, 200)
-            .gives("fail wrong-server");
+            .answered(0, Primary, 503)
+            .answered(1, Primary, 200)
+            .assert_verdict("fail wrong-server");
         start(Alternate)
-            .refused(0, P)
-            .answered(1, S, 200)
-            .gives("fail wrong-server");
+            .refused(0, Primary)
+            .answered(1, Secondary, 200)
+            .assert_verdict("fail wrong-server");
         start(Recommended)
-            .refused(0, P)
-            .refused(1, P)
-            .gives("fail wrong-server");
+            .refused(0, Primary)
+            .refused(1, Primary)
+            .assert_verdict("fail wrong-server");
     }
 }
 
@@ -74,13 +81,13 @@ fn the_process_names_the_server() {
 fn the_retry_has_three_seconds_and_the_tolerance() {
     for start in [History::run, History::serve] {
         start(Recommended)
-            .refused(0, P)
-            .answered(3250, S, 200)
-            .gives("pass");
+            .refused(0, Primary)
+            .answered(3250, Secondary, 200)
+            .assert_verdict("pass");
         start(Recommended)
-            .refused(0, P)
-            .answered(3251, S, 200)
-            .gives("fail late-failover");
+            .refused(0, Primary)
+            .answered(3251, Secondary, 200)
+            .assert_verdict("fail late-failover");
     }
 }
 
@@ -88,92 +95,76 @@ fn the_retry_has_three_seconds_and_the_tolerance() {
 fn an_attempt_on_a_warm_connection_starts_at_its_first_byte() {
     let first_on_connection_opened_at = |opened: u64| {
         let mut history = History::serve(Recommended);
-        history.request(1000, P, |it| {
-            (it.origin.opened, it.usable) = (ms(opened), Some(ms(opened)))
+        history.request(1000, Primary, |request| {
+            request.origin.opened = ms(opened);
+            request.usable = Some(ms(opened));
         });
-        history.leaves(4100).answered(4100, S, 200).end_of_day()
+        history
+            .sender_gives_up(4100)
+            .answered(4100, Secondary, 200)
+            .final_verdict()
     };
-    assert_eq!(gist(&first_on_connection_opened_at(0)), "pass");
+    assert_eq!(grade_and_rules(&first_on_connection_opened_at(0)), "pass");
     assert_eq!(
-        gist(&first_on_connection_opened_at(800)),
+        grade_and_rules(&first_on_connection_opened_at(800)),
         "pass connect-not-counted"
     );
 }
 
-/// An attempt whose connect takes until `sent`, and whose report meets silence.
-pub fn slowly_accepted(
-    history: &mut History,
-    start: u64,
-    sent: u64,
-    server: Server,
-) -> &mut History {
-    let attempt = history
-        .intercept(start, server, Some(FaultKind::SlowAccept))
-        .attempts;
-    history
-        .at(sent, EventKind::Admitted { attempt })
-        .request(sent, server, |it| {
-            (it.attempt, it.origin.opened) = (attempt, ms(start));
-        })
-}
-
 #[test]
-fn either_clock_will_do_and_the_lenient_one_alone_draws_a_warning() {
+fn a_timeout_that_leaves_out_the_connect_passes_with_a_warning() {
     for start in [History::run, History::serve] {
-        let gives = |sent, left, expected| {
-            slowly_accepted(&mut start(Recommended), 0, sent, P)
-                .leaves(left)
-                .answered(left, S, 200)
-                .gives(expected);
+        let check = |sent, gave_up_at, expected| {
+            start(Recommended)
+                .slowly_accepted(0, sent, Primary)
+                .sender_gives_up(gave_up_at)
+                .answered(gave_up_at, Secondary, 200)
+                .assert_verdict(expected);
         };
-        gives(2000, 3250, "pass");
-        gives(2000, 3251, "pass connect-not-counted");
-        gives(2000, 5250, "pass connect-not-counted");
-        gives(2000, 5251, "fail late-failover");
-        gives(3300, 5000, "fail late-failover");
-        gives(2000, 2700, "pass early-failover");
+        check(2000, 3250, "pass");
+        check(2000, 3251, "pass connect-not-counted");
+        check(2000, 5250, "pass connect-not-counted");
+        check(2000, 5251, "fail late-failover");
+        check(3300, 5000, "fail late-failover");
+        check(2000, 2700, "pass early-failover");
     }
 }
 
 #[test]
-fn the_session_leaves_out_each_connect_too() {
-    for (left, expected) in [
+fn the_session_limit_may_leave_out_the_time_of_each_connect() {
+    for (gave_up_at, expected) in [
         (10_250, "pass connect-not-counted"),
         (10_251, "fail session-too-long connect-not-counted"),
     ] {
         let mut history = History::run(Recommended);
-        slowly_accepted(&mut history, 0, 2000, P).leaves(5000);
-        slowly_accepted(&mut history, 5000, 7000, S)
-            .leaves(left)
-            .gives(expected);
+        history
+            .slowly_accepted(0, 2000, Primary)
+            .sender_gives_up(5000);
+        history
+            .slowly_accepted(5000, 7000, Secondary)
+            .sender_gives_up(gave_up_at)
+            .assert_verdict(expected);
     }
 }
 
 #[test]
-fn a_200_within_three_seconds_of_the_sending_delivers_but_need_not_be_waited_for() {
-    let answered = || {
-        let mut history = History::run(Recommended);
-        slowly_accepted(&mut history, 0, 2000, P).end(4000, Ending::answered(200));
-        history
-    };
-    assert_eq!(
-        answered()
-            .gives("pass connect-not-counted")
-            .summary
-            .delivered,
-        1
-    );
+fn a_200_within_three_seconds_of_sending_the_report_counts_as_delivery() {
+    let verdict = History::run(Recommended)
+        .slowly_accepted(0, 2000, Primary)
+        .end(4000, Ending::answered(200))
+        .assert_verdict("pass connect-not-counted");
+    assert_eq!(verdict.summary.delivered, 1);
 }
 
 #[test]
 fn the_second_attempt_has_three_seconds_of_its_own() {
     let held_until = |t| {
-        gist(
+        grade_and_rules(
             &History::run(Alternate)
-                .answered(0, P, 503)
-                .hangs(0, P)
-                .leaves(t)
-                .end_of_day(),
+                .answered(0, Primary, 503)
+                .unanswered(0, Primary)
+                .sender_gives_up(t)
+                .final_verdict(),
         )
     };
     assert_eq!(
@@ -183,18 +174,18 @@ fn the_second_attempt_has_three_seconds_of_its_own() {
 }
 
 #[test]
-fn a_late_retry_is_put_down_only_to_what_the_wire_shows() {
+fn a_late_retry_is_explained_only_by_what_the_server_saw() {
     let cause = |history: &mut History, retry_at| {
-        first_message(
+        first_finding_message(
             &history
-                .answered(retry_at, S, 200)
-                .gives("fail late-failover"),
+                .answered(retry_at, Secondary, 200)
+                .assert_verdict("fail late-failover"),
         )
         .to_owned()
     };
     let told_to_wait = |seconds| {
         let mut history = History::run(Recommended);
-        history.hangs(0, P).end(
+        history.unanswered(0, Primary).end(
             0,
             Ending {
                 retry_after: Some(seconds),
@@ -206,52 +197,61 @@ fn a_late_retry_is_put_down_only_to_what_the_wire_shows() {
     assert!(cause(&mut told_to_wait(5), 5000).contains("Retry-After of 5 s"));
     assert!(cause(&mut told_to_wait(60), 5000).ends_with("It paused for 5 s between the two."));
     assert!(
-        cause(History::run(Recommended).hangs(0, P).leaves(4000), 4000)
-            .ends_with("It waited 4 s for the first.")
+        cause(
+            History::run(Recommended)
+                .unanswered(0, Primary)
+                .sender_gives_up(4000),
+            4000
+        )
+        .ends_with("It waited 4 s for the first.")
     );
 }
 
 #[test]
 fn two_failures_pass_undelivered_and_a_third_attempt_fails() {
     let verdict = History::run(Recommended)
-        .answered(0, P, 503)
-        .refused(1, S)
-        .gives("pass");
+        .answered(0, Primary, 503)
+        .refused(1, Secondary)
+        .assert_verdict("pass");
     assert!(!verdict.scenarios[0].calls[0].delivered);
     History::run(Alternate)
-        .refused(0, P)
-        .refused(1, P)
-        .refused(2, P)
-        .gives("fail too-many-attempts");
+        .refused(0, Primary)
+        .refused(1, Primary)
+        .refused(2, Primary)
+        .assert_verdict("fail too-many-attempts");
     History::serve(Recommended)
-        .answered(0, P, 503)
-        .refused(1, S)
-        .answered(2, P, 503)
-        .gives("fail too-many-attempts");
+        .answered(0, Primary, 503)
+        .refused(1, Secondary)
+        .answered(2, Primary, 503)
+        .assert_verdict("fail too-many-attempts");
 }
 
 #[test]
-fn nothing_follows_a_success() {
+fn a_retry_after_a_200_fails() {
     History::serve(Recommended)
-        .answered(0, P, 200)
-        .answered(1, S, 200)
-        .gives("fail needless-retry");
+        .answered(0, Primary, 200)
+        .answered(1, Secondary, 200)
+        .assert_verdict("fail needless-retry");
     History::run(Recommended)
-        .answered(0, P, 200)
-        .answered(2000, S, 200)
-        .gives("fail needless-retry");
+        .answered(0, Primary, 200)
+        .answered(2000, Secondary, 200)
+        .assert_verdict("fail needless-retry");
 }
 
 #[test]
 fn a_200_near_the_limit_may_or_may_not_have_been_seen() {
     let answered_at = |t| {
         let mut history = History::run(Recommended);
-        history.ok_due(0, P, t).end(t, Ending::answered(200));
+        history
+            .ok_due_after(0, Primary, t)
+            .end(t, Ending::answered(200));
         history
     };
-    answered_at(2900).answered(3000, S, 200).gives("pass");
-    answered_at(3200).gives("pass");
-    let late = answered_at(4000).gives("fail no-failover");
+    answered_at(2900)
+        .answered(3000, Secondary, 200)
+        .assert_verdict("pass");
+    answered_at(3200).assert_verdict("pass");
+    let late = answered_at(4000).assert_verdict("fail no-failover");
     assert_eq!(
         (
             late.summary.delivered,
@@ -267,35 +267,35 @@ fn a_200_near_the_limit_may_or_may_not_have_been_seen() {
 #[test]
 fn no_attempt_waits_past_six_seconds() {
     History::run(Recommended)
-        .hangs(0, P)
-        .leaves(3000)
-        .hangs(3000, S)
-        .leaves(6250)
-        .gives("pass");
+        .unanswered(0, Primary)
+        .sender_gives_up(3000)
+        .unanswered(3000, Secondary)
+        .sender_gives_up(6250)
+        .assert_verdict("pass");
     History::run(Recommended)
-        .hangs(0, P)
-        .leaves(3000)
-        .hangs(3000, S)
-        .leaves(6251)
-        .gives("fail session-too-long");
+        .unanswered(0, Primary)
+        .sender_gives_up(3000)
+        .unanswered(3000, Secondary)
+        .sender_gives_up(6251)
+        .assert_verdict("fail session-too-long");
     History::run(Recommended)
-        .hangs(0, P)
-        .answered(3000, S, 200)
-        .gives("fail session-too-long");
+        .unanswered(0, Primary)
+        .answered(3000, Secondary, 200)
+        .assert_verdict("fail session-too-long");
 }
 
 #[test]
-fn a_dropped_attempt_waits_only_while_its_syns_come() {
+fn a_dropped_attempt_counts_as_waiting_only_until_its_last_syn() {
     let last_syn_at = |t| {
         let mut history = History::run(Recommended);
         history
-            .refused(0, P)
-            .intercept(1, S, Some(FaultKind::Blackhole))
+            .refused(0, Primary)
+            .intercept(1, Secondary, Some(FaultKind::Blackhole))
             .at(t, EventKind::SynRepeated { attempt: 2 });
-        gist(
+        grade_and_rules(
             &history
                 .end(12_000, Ending::new(Outcome::Dropped, Party::Unseen))
-                .end_of_day(),
+                .final_verdict(),
         )
     };
     assert_eq!(
@@ -305,48 +305,51 @@ fn a_dropped_attempt_waits_only_while_its_syns_come() {
 }
 
 #[test]
-fn leaving_early_fails_only_if_a_200_was_coming() {
+fn giving_up_early_fails_only_if_a_200_was_coming() {
     History::run(Recommended)
-        .ok_due(0, P, 2000)
-        .leaves(1000)
-        .answered(1000, S, 200)
-        .gives("fail abandoned-attempt");
+        .ok_due_after(0, Primary, 2000)
+        .sender_gives_up(1000)
+        .answered(1000, Secondary, 200)
+        .assert_verdict("fail abandoned-attempt");
     History::run(Recommended)
-        .ok_due(0, P, 4000)
-        .leaves(1000)
-        .answered(1000, S, 200)
-        .gives("pass early-failover");
+        .ok_due_after(0, Primary, 4000)
+        .sender_gives_up(1000)
+        .answered(1000, Secondary, 200)
+        .assert_verdict("pass early-failover");
     History::run(Recommended)
-        .intercept(0, P, Some(FaultKind::Blackhole))
-        .answered(500, S, 200)
-        .gives("pass");
+        .intercept(0, Primary, Some(FaultKind::Blackhole))
+        .answered(500, Secondary, 200)
+        .assert_verdict("pass");
     let mut hedged = History::serve(Recommended);
-    hedged.ok_due(0, P, 2000).answered(500, S, 200).at(
-        2000,
-        EventKind::Ended(Ended {
-            attempt: 1,
-            ending: Ending::answered(200),
-        }),
-    );
-    hedged.gives("fail abandoned-attempt");
+    hedged
+        .ok_due_after(0, Primary, 2000)
+        .answered(500, Secondary, 200)
+        .at(
+            2000,
+            EventKind::Ended(Ended {
+                attempt: 1,
+                ending: Ending::answered(200),
+            }),
+        );
+    hedged.assert_verdict("fail abandoned-attempt");
 }
 
 #[test]
 fn strict_makes_warnings_fail() {
-    let mut history = History::with(Recommended, |header| header.settings.strict = true);
+    let mut history = History::with_header(Recommended, |header| header.settings.strict = true);
     history
-        .hangs(0, P)
-        .leaves(2000)
-        .answered(2000, S, 200)
-        .gives("fail early-failover");
+        .unanswered(0, Primary)
+        .sender_gives_up(2000)
+        .answered(2000, Secondary, 200)
+        .assert_verdict("fail early-failover");
 }
 
 #[test]
-fn a_fault_must_be_met() {
-    History::serve(Either).gives("inconclusive not-exercised");
+fn a_scenario_whose_fault_was_not_met_is_inconclusive() {
+    History::serve(Either).assert_verdict("inconclusive not-exercised");
     History::run(Either)
-        .probe(0, P)
-        .gives("inconclusive not-exercised");
+        .probe(0, Primary)
+        .assert_verdict("inconclusive not-exercised");
     let mut history = History::serve(Either);
     history.at(0, EventKind::Reset { programme: None }).at(
         0,
@@ -356,36 +359,36 @@ fn a_fault_must_be_met() {
         }),
     );
     let verdict = history
-        .answered(0, S, 200)
-        .gives("inconclusive not-exercised");
-    assert!(first_message(&verdict).contains("--roles first-contact"));
+        .answered(0, Secondary, 200)
+        .assert_verdict("inconclusive not-exercised");
+    assert!(first_finding_message(&verdict).contains("--roles first-contact"));
 }
 
 #[test]
-fn a_simulator_that_stood_still_does_not_judge_timing() {
+fn timing_is_not_judged_while_the_simulator_lagged() {
     let lagged = |since| EventKind::Lagged {
         since_us: ms(since),
     };
     History::serve(Either)
-        .answered(0, P, 503)
+        .answered(0, Primary, 503)
         .at(9000, lagged(10))
-        .answered(9000, S, 200)
-        .gives("inconclusive ambiguous");
+        .answered(9000, Secondary, 200)
+        .assert_verdict("inconclusive ambiguous");
     History::serve(Either)
         .at(1000, lagged(0))
-        .answered(1001, P, 200)
-        .gives("inconclusive ambiguous");
+        .answered(1001, Primary, 200)
+        .assert_verdict("inconclusive ambiguous");
     History::serve(Either)
-        .answered(0, P, 200)
+        .answered(0, Primary, 200)
         .at(2000, lagged(1000))
-        .gives("pass");
+        .assert_verdict("pass");
     History::serve(Either)
-        .answered(0, P, 503)
+        .answered(0, Primary, 503)
         .at(200, lagged(0))
-        .answered(200, S, 200)
-        .gives("pass");
+        .answered(200, Secondary, 200)
+        .assert_verdict("pass");
     History::serve(Either)
-        .answered(0, P, 200)
+        .answered(0, Primary, 200)
         .at(
             9,
             EventKind::Lost {
@@ -393,7 +396,7 @@ fn a_simulator_that_stood_still_does_not_judge_timing() {
                 cause: "x".into(),
             },
         )
-        .gives("inconclusive ambiguous");
+        .assert_verdict("inconclusive ambiguous");
 }
 
 #[test]

@@ -2,22 +2,36 @@
 
 use std::collections::BTreeMap;
 
-use proptest::{
-    prelude::*,
-    sample::select,
-    strategy::ValueTree,
-    test_runner::{RngSeed, TestRunner},
-};
+use proptest::{prelude::*, strategy::ValueTree, test_runner::TestRunner};
 
-use super::{daemon::*, *};
+use super::{
+    gmlc_design::{GmlcDesign, correct_gmlc, defective_gmlc},
+    simulation::Simulation,
+    *,
+};
 use crate::{
     location::FICTIONAL_NUMBERS,
-    replay::replay,
+    report::terminal,
     runner::plan::{MAX_PLAYS, Pauses, Planner},
     scenario::{Scenario, Step},
+    service::PlanningInput,
+    services,
 };
 
-impl World {
+const POLL_MS: u64 = 50;
+const DRAIN_POLL_MS: u64 = 5;
+const MAX_LAUNCH_MS: u64 = 20_000;
+/// A launch can end once there has been no attempt for this long.
+const SETTLE_MS: u64 = 3500;
+const MAX_REST_MS: u64 = 35_000;
+
+impl Simulation {
+    fn planning_input(&self) -> PlanningInput {
+        self.history
+            .judge
+            .planning_input(ServiceId::Push, ms(self.now))
+    }
+
     fn arm(&mut self, scenario: &Scenario) {
         self.record(EventKind::Armed(Armed {
             on_launch: true,
@@ -28,25 +42,19 @@ impl World {
 
     fn drain(&mut self, first_contact: bool, pauses: &Pauses) {
         for server in Server::BOTH {
-            let faulty = self.scenario.scripts[server]
-                .steps()
-                .any(Step::hides_subscriber)
+            let script = &self.scenario.scripts[server];
+            let has_connection_fault = script.steps().any(Step::hides_subscriber)
                 || (first_contact && self.scenario.hides_subscriber());
-            self.draining[server] = faulty
-                && (self.take_idle(server).is_some()
-                    || self.history.player.calls().has_pool(server));
+            if has_connection_fault {
+                let closed_one = self.take_idle(server).is_some();
+                self.draining[server] = closed_one || self.history.player.calls().has_pool(server);
+            }
         }
         let began = self.now;
         while (self.draining.primary || self.draining.secondary)
-            && !pauses.is_drained(
-                ms(self.now - began),
-                &self
-                    .history
-                    .judge
-                    .planning_input(ServiceId::Push, ms(self.now)),
-            )
+            && !pauses.is_drained(ms(self.now - began), &self.planning_input())
         {
-            self.pass(5);
+            self.run_for(DRAIN_POLL_MS);
         }
         self.draining = Pair::default();
     }
@@ -56,163 +64,94 @@ impl World {
             msid: msid.into(),
             play: Some(play),
         });
-        self.last_attempt = self.now;
-        self.dial(msid);
-        for _ in 0..400 {
-            self.pass(50);
+        self.last_attempt_at = self.now;
+        self.place_call(msid);
+        let deadline = self.now + MAX_LAUNCH_MS;
+        while self.now < deadline {
+            self.run_for(POLL_MS);
             for server in Server::BOTH {
                 if self.is_draining(server) {
                     self.take_idle(server);
                 }
             }
-            if self.now - self.last_attempt >= 3500 && !self.history.judge.is_waiting() {
+            if self.now - self.last_attempt_at >= SETTLE_MS && !self.history.judge.is_waiting() {
                 break;
             }
         }
-        self.record(EventKind::Settled {
-            command: "exit status: 0".into(),
-            timed_out: false,
-            skipped: false,
-        });
+        self.history.settle(self.now);
     }
 }
 
-fn play_suite(gmlc: Daemon, seed: u64) -> (Verdict, Vec<Event>) {
-    let mut suite = Vec::from_iter(
-        crate::services::find_suite(gmlc.process.name())
-            .unwrap()
-            .scenarios(),
-    );
-    suite.retain(|scenario| !scenario.needs_https());
-    let mut world = World::new(gmlc, seed, suite[0].clone(), suite.len() as u64);
-    let (mut planner, mut numbers) = (Planner::new(MAX_PLAYS), FICTIONAL_NUMBERS.iter().cycle());
-    let planning_input = |world: &World| {
-        world
-            .history
-            .judge
-            .planning_input(ServiceId::Push, ms(world.now))
-    };
-    for scenario in &suite {
-        world.arm(scenario);
+fn play_suite(gmlc: GmlcDesign, seed: u64) -> (Verdict, Vec<Event>) {
+    let suite = services::find_suite(gmlc.process.name()).unwrap();
+    let mut scenarios = Vec::from_iter(suite.scenarios());
+    scenarios.retain(|scenario| !scenario.needs_https());
+    let mut sim = Simulation::new(gmlc, seed, scenarios[0].clone(), scenarios.len() as u64);
+    let mut planner = Planner::new(MAX_PLAYS);
+    let mut numbers = FICTIONAL_NUMBERS.iter().cycle();
+    for scenario in &scenarios {
+        sim.arm(scenario);
         for played in 0..MAX_PLAYS {
-            let patience = world.now + 35_000;
-            while !planner.is_rested(&planning_input(&world)) && world.now < patience {
-                world.pass(50);
+            let rest_deadline = sim.now + MAX_REST_MS;
+            while !planner.is_rested(&sim.planning_input()) && sim.now < rest_deadline {
+                sim.run_for(POLL_MS);
             }
-            let play = planner.play(scenario, played, &planning_input(&world));
-            let pauses = Pauses::draw(&play, &planning_input(&world), &mut world.random);
-            world.pass(pauses.before.0 / 1000);
+            let play = planner.play(scenario, played, &sim.planning_input());
+            let pauses = Pauses::draw(&play, &sim.planning_input(), &mut sim.random);
+            sim.run_for(whole_ms(pauses.before));
             if !play.last_resort {
-                world.drain(play.first_contact, &pauses);
+                sim.drain(play.first_contact, &pauses);
             }
-            world.launch(numbers.next().unwrap(), play);
-            if !planner.plays_again(played + 1, &planning_input(&world)) {
+            sim.launch(numbers.next().unwrap(), play);
+            if !planner.plays_again(played + 1, &sim.planning_input()) {
                 break;
             }
         }
-        let result = world.history.judge.verdict().scenarios.pop().unwrap();
+        let result = sim.history.judge.verdict().scenarios.pop().unwrap();
         planner.end_scenario(result.verdict == Grade::Pass);
     }
-    (world.history.stop(world.now), world.history.events)
+    let verdict = sim.history.stop(sim.now);
+    (verdict, sim.history.events)
 }
 
-fn daemon(defect: impl Strategy<Value = Option<Defect>>) -> impl Strategy<Value = Daemon> {
-    let steady = (100..12_000_u64).prop_map(|beat| (beat, beat + 5));
-    let checks = prop_oneof![
-        steady,
-        select(&[200, 500, 1000, 1500, 2000, 3000, 3500][..]).prop_map(|beat| (beat, beat)),
-        (500..5000_u64).prop_map(|beat| (beat / 2, beat * 3 / 2)),
-    ];
-    let pool = prop_oneof![
-        3 => Just(Pool::None),
-        1 => Just(Pool::KeepAlive),
-        1 => (300..5000_u64).prop_map(Pool::Warm),
-        1 => (200..2000_u64).prop_map(Pool::Eager),
-    ];
-    use Start::*;
-    let start = select(
-        &[
-            Primary,
-            Primary,
-            InTurn,
-            AtRandom,
-            AvoidsDown,
-            Sticky,
-            Shuns(10_000),
-        ][..],
-    );
-    let process = select(&[Recommended, Alternate][..]);
-    let senders = (
-        prop::option::weighted(0.7, checks),
-        pool,
-        start,
-        5..150_u64,
-        any::<[bool; 3]>(),
-    );
-    (process, senders, defect).prop_map(|(process, senders, defect)| {
-        let (checks, pool, start, latency, [releases, own_number, clock_from_sending]) = senders;
-        Daemon {
-            process,
-            checks,
-            pool,
-            start,
-            latency,
-            releases,
-            own_number,
-            clock_from_sending,
-            defect,
-        }
-    })
+/// Shows the first scenario that did not pass, with its calls, for an assertion's message.
+fn show_first_problem(verdict: &Verdict) -> String {
+    let mut scenarios = verdict.scenarios.iter();
+    let Some(scenario) = scenarios.find(|scenario| scenario.verdict != Grade::Pass) else {
+        return String::new();
+    };
+    let calls = terminal::plain(&terminal::scenario(scenario));
+    format!("{}\n{calls}", scenario.name)
 }
-
-/// Each scenario that did not pass, with its calls.
-fn troubles(verdict: &Verdict) -> String {
-    let failed = verdict
-        .scenarios
-        .iter()
-        .filter(|scenario| scenario.verdict != Grade::Pass);
-    let show = |it| crate::report::terminal::plain(&crate::report::terminal::scenario(it));
-    failed
-        .take(1)
-        .map(|it| format!("{}\n{}", it.name, show(it)))
-        .collect()
-}
-
-const DEFECTS: &[Defect] = &[
-    Defect::NoRetry,
-    Defect::NoRetryOnRefusal,
-    Defect::NoConnectTimeout,
-    Defect::WrongServer,
-    Defect::ThirdAttempt,
-    Defect::ThirdAttemptOnRefusal,
-    Defect::Requeue,
-    Defect::ShortTimeout,
-    Defect::ShortSecondTimeout,
-    Defect::OtherNumberOnRetry,
-];
 
 proptest! {
     #![proptest_config(ProptestConfig {
-        rng_seed: RngSeed::Fixed(557),
-        failure_persistence: None,
         max_shrink_iters: 0,
         cases: ProptestConfig::default().cases / 4,
-        ..ProptestConfig::default()
+        ..seeded_config()
     })]
 
     #[test]
-    fn a_correct_gmlc_passes_whatever_its_habits(gmlc in daemon(Just(None)), seed in any::<u64>()) {
+    fn a_correct_gmlc_passes_whatever_its_design(gmlc in correct_gmlc(), seed in any::<u64>()) {
         let (verdict, _) = play_suite(gmlc, seed);
-        let expected = if gmlc.clock_from_sending { "pass connect-not-counted" } else { "pass" };
-        prop_assert!([expected, "pass"].contains(&gist(&verdict).as_str()), "{}: {}", gist(&verdict), troubles(&verdict));
+        let mut allowed = vec!["pass"];
+        if gmlc.timeout_excludes_connect {
+            allowed.push("pass connect-not-counted");
+        }
+        let actual = grade_and_rules(&verdict);
+        prop_assert!(
+            allowed.contains(&actual.as_str()),
+            "{}: {}",
+            actual,
+            show_first_problem(&verdict)
+        );
     }
 
     #[test]
-    fn a_defective_one_never_does(gmlc in daemon(select(DEFECTS).prop_map(Some)), seed in any::<u64>()) {
+    fn a_defective_gmlc_never_passes(gmlc in defective_gmlc(), seed in any::<u64>()) {
         let (live, events) = play_suite(gmlc, seed);
         prop_assert_ne!(live.verdict, Grade::Pass);
-        let lines: String = events.iter().map(|event| serde_json::to_string(event).unwrap() + "\n").collect();
-        let saved = replay(Reader::new(lines.as_bytes(), "saved"), |_| {}, |_| Ok(())).unwrap().verdict();
+        let saved = verdict_from_saved_journal(&events);
         prop_assert!(serde_json::to_value(saved).unwrap() == serde_json::to_value(live).unwrap());
     }
 }
@@ -221,19 +160,29 @@ proptest! {
 #[test]
 #[ignore = "takes minutes, so only .ci/run plays it"]
 fn of_3000_suites_none_gets_the_wrong_verdict() {
-    let (mut runner, mut tally) = (TestRunner::deterministic(), BTreeMap::new());
+    let mut runner = TestRunner::deterministic();
+    let mut tally = BTreeMap::new();
     for seed in 0..3000 {
-        let broken = seed % 2 == 1;
-        let defect = if broken {
-            select(DEFECTS).prop_map(Some).boxed()
+        let is_defective = seed % 2 == 1;
+        let designs = if is_defective {
+            defective_gmlc().boxed()
         } else {
-            Just(None).boxed()
+            correct_gmlc().boxed()
         };
-        let gmlc = daemon(defect).new_tree(&mut runner).unwrap().current();
+        let gmlc = designs.new_tree(&mut runner).unwrap().current();
         let (verdict, _) = play_suite(gmlc, seed);
-        let wrong = if broken { Grade::Pass } else { Grade::Fail };
-        assert_ne!(verdict.verdict, wrong, "{gmlc:?}: {}", troubles(&verdict));
-        *tally.entry((broken, verdict.verdict)).or_insert(0) += 1;
+        let wrong = if is_defective {
+            Grade::Pass
+        } else {
+            Grade::Fail
+        };
+        assert_ne!(
+            verdict.verdict,
+            wrong,
+            "{gmlc:?}: {}",
+            show_first_problem(&verdict)
+        );
+        *tally.entry((is_defective, verdict.verdict)).or_insert(0) += 1;
     }
     println!("(broken, verdict): {tally:?}");
 }
