@@ -423,7 +423,7 @@ impl Simulation {
             server,
             ..ended.clone()
         };
-        // This is decided before the failure is noted, so that a failure cannot block its own retry.
+        // Decided before the failure is noted, so that a failure cannot block its own retry.
         let is_blocked = ended.number == 1 && self.is_circuit_open(server);
         if failed {
             self.failed_at[ended.server] = Some(self.now);
