@@ -145,7 +145,7 @@ fn a_failure_is_certain_if_the_health_checks_stayed_regular() {
     checks_continue
         .answered(8900, Secondary, 200)
         .settle(9000)
-        .stop_and_assert_verdict("fail requeued_at-failover");
+        .stop_and_assert_verdict("fail late-failover");
     checks_stop
         .settle(9000)
         .stop_and_assert_verdict("inconclusive ambiguous");
@@ -184,7 +184,7 @@ fn a_failure_that_a_check_could_explain_stands_only_when_it_keeps_happening() {
     );
     assert_eq!(
         history
-            .stop_and_assert_verdict("fail requeued_at-failover")
+            .stop_and_assert_verdict("fail late-failover")
             .scenarios[1]
             .played_again
             .len(),
