@@ -16,7 +16,7 @@ use crate::{
 /// A call's subscriber and trigger.
 pub type CallKey = (Arc<str>, Trigger);
 
-/// What tells one report from another.
+/// What tells one report from another: its call, and a hash of its body.
 #[derive(Clone, Debug)]
 pub struct Identity {
     pub key: CallKey,
@@ -28,10 +28,10 @@ pub struct Identity {
 pub struct Report {
     pub identity: Option<Identity>,
     pub reading: Arc<Reading>,
-    /// Its first byte.
+    /// When its first byte arrived.
     pub sent: Micros,
     pub wall: Timestamp,
-    /// When its 200 is due to be complete, if it has one coming.
+    /// When the server is due to finish sending a 200, if it will send one.
     pub ok_at: Option<Micros>,
     pub bad_certificate: Option<TlsFault>,
 }
@@ -42,13 +42,13 @@ pub enum Reception {
     /// Nothing says that it took longer than a round trip.
     #[default]
     Presumed,
-    /// The answer was acknowledged only then.
+    /// The answer was acknowledged late, at this time.
     Late(Micros),
     /// The answer was not acknowledged, though it may have arrived.
     Unacknowledged,
-    /// The GMLC left without the answer that was written then.
+    /// The GMLC left without the answer, which the server wrote at `written`.
     Missed { written: Micros },
-    /// The refused SYN came again, first and last at those times.
+    /// The GMLC sent the refused SYN again. These are the times of the first and last repeats.
     SynRepeated { first: Micros, last: Micros },
     /// The refusal never left this host.
     NotSent,
@@ -65,16 +65,17 @@ pub struct Attempt {
     /// Its connection's round trip, or else the latest round trip measured. Zero if none has been.
     pub round_trip: Micros,
     pub start: Micros,
-    /// What its upper limits run from: the sending of its report, if that came within 3 s of the
-    /// start (2.2, D.1.2), and otherwise the start.
+    /// The time from which its upper time limits are measured. That is the sending of its report,
+    /// if that came within 3 s of the start (2.2, D.1.2), and otherwise the start.
     pub clock: Micros,
     /// Whether its connection was open before it began.
     pub pooled: bool,
-    /// For how long a fault had lain in wait for whichever connection came next.
-    pub exposure: Micros,
+    /// For how long before this attempt any new connection would have met the fault.
+    pub fault_active_for: Micros,
     pub fault: Option<FaultKind>,
     /// The latest SYN, while the connection is being kept from completing.
     pub last_syn: Option<Micros>,
+    /// When the gate let in a connection that it had been holding.
     pub admitted: Option<Micros>,
     pub report: Option<Report>,
     pub end: Option<(Micros, Ending)>,
@@ -103,7 +104,7 @@ impl Attempt {
             start,
             clock: start,
             pooled: false,
-            exposure: Micros::ZERO,
+            fault_active_for: Micros::ZERO,
             fault,
             last_syn: None,
             admitted: None,
@@ -129,13 +130,14 @@ impl Attempt {
         self.end.as_ref().map(|(_, ending)| ending)
     }
 
-    /// The status, if it was answered within `limit` on the more lenient of the two clocks.
+    /// The status of the answer, if it came within `limit` of the attempt's `clock` time.
     pub fn status_within(&self, limit: Micros) -> Option<u16> {
-        self.end
-            .as_ref()
-            .filter(|(t, _)| *t - self.clock <= limit)?
-            .1
-            .status
+        let (ended, ending) = self.end.as_ref()?;
+        if *ended - self.clock <= limit {
+            ending.status
+        } else {
+            None
+        }
     }
 
     pub fn note_receipt(&mut self, receipt: &Receipt, now: Micros) {

@@ -16,29 +16,34 @@ pub struct Launch {
 
 impl Launch {
     pub fn new(began: Micros, msid: &String, play: Option<&Play>) -> Self {
-        let key = |number: &String| subscriber_key(number).as_deref().unwrap_or(number).into();
-        let others = play.iter().flat_map(|play| &play.others);
+        let key = |number: &String| -> Arc<str> {
+            subscriber_key(number).as_deref().unwrap_or(number).into()
+        };
+        let mut given = BTreeSet::from([key(msid)]);
+        let mut expected = BTreeSet::new();
+        if let Some(play) = play {
+            given.extend(play.others.iter().map(key));
+            expected.extend(play.expected.iter().map(key));
+        }
         Self {
             began,
-            given: others.chain([msid]).map(key).collect(),
-            expected: play
-                .iter()
-                .flat_map(|play| &play.expected)
-                .map(key)
-                .collect(),
+            given,
+            expected,
             play: play.cloned(),
         }
     }
 
-    /// Whether it plays the launch before it again.
+    /// Whether this is another play of the previous launch.
     pub fn is_repeat(&self) -> bool {
         self.play.as_ref().is_some_and(|play| play.again)
     }
 
+    /// Whether a person places the call.
     pub fn is_manual(&self) -> bool {
         self.play.as_ref().is_some_and(|play| play.manual)
     }
 
+    /// Whether the primary's script is played by whichever server the call goes to first.
     pub fn follows_first_contact(&self) -> bool {
         self.play.as_ref().is_some_and(|play| play.first_contact)
     }

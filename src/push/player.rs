@@ -27,7 +27,7 @@ pub struct PushPlayer {
     /// Until when each server turns new connections away, ahead of a launch.
     draining_until: Pair<Micros>,
     /// Whether each server was keeping connections out at the latest tick.
-    was_closed: Pair<bool>,
+    was_keeping_out: Pair<bool>,
 }
 
 impl PushPlayer {
@@ -36,7 +36,7 @@ impl PushPlayer {
             calls: Calls::new(header, CallIds::default()),
             healthy: Pair::from_fn(|_| Script::healthy(&PushGrammar)),
             draining_until: Pair::default(),
-            was_closed: Pair::from_fn(|_| true),
+            was_keeping_out: Pair::from_fn(|_| true),
         }
     }
 
@@ -91,17 +91,18 @@ impl PushPlayer {
             || (!scenario.on_launch && self.scripts(scenario)[script].refuses_at(elapsed))
     }
 
-    /// Whether an attempt that has to connect is about to come to the server.
+    /// Whether the server is turning connections away, so that an attempt that is about to come
+    /// will have to connect.
     fn is_draining(&self, scenario: &ArmedScenario, server: Server) -> bool {
         let now = self.calls.now;
-        now < self.draining_until[server]
-            || self
-                .calls
-                .imminent_position(server)
-                .is_some_and(|position| {
-                    self.scripts(scenario)[position.script]
-                        .may_hide_subscriber(scenario.elapsed(now), position.earlier)
-                })
+        if now < self.draining_until[server] {
+            return true;
+        }
+        let Some(position) = self.calls.imminent_position(server) else {
+            return false;
+        };
+        let script = &self.scripts(scenario)[position.script];
+        script.may_hide_subscriber(scenario.elapsed(now), position.earlier)
     }
 
     fn end_watch(&mut self, end: WatchEnd<'_>) {
@@ -129,6 +130,7 @@ impl Player for PushPlayer {
 
     fn advance(&mut self, now: Micros) {
         self.calls.now = self.calls.now.max(now);
+        // The servers do not judge, so a call that has gone quiet is simply dropped.
         while self.calls.pairing.take_quiet(now).is_some() {}
     }
 
@@ -176,10 +178,11 @@ impl Player for PushPlayer {
             Occasion::Launch => false,
             Occasion::Tick => {
                 // A timed phase can take a server down, and a pool can refill during a call.
-                let is_closed = self.is_refusing(scenario, server)
+                let is_keeping_out = self.is_refusing(scenario, server)
                     || (self.calls.in_launch() && self.is_draining(scenario, server));
-                let was_closed = std::mem::replace(&mut self.was_closed[server], is_closed);
-                is_closed && !was_closed
+                let was_keeping_out =
+                    std::mem::replace(&mut self.was_keeping_out[server], is_keeping_out);
+                is_keeping_out && !was_keeping_out
             }
         }
     }

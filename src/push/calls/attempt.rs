@@ -5,23 +5,23 @@ use std::sync::Arc;
 
 use crate::{
     calls::{Attempt, Identity, Report},
-    journal::{Ending, HttpRequest, Outcome, Party, Request},
+    journal::{HttpRequest, Outcome, Party, Request},
     location::Reading,
     micros::Micros,
     network::NEARBY,
 };
 
-/// The time that one attempt has, and that the second has to start (Table 8).
+/// How long one attempt may take, and how soon after the first the second must start (Table 8).
 pub const ATTEMPT_LIMIT: Micros = Micros::secs(3);
 
 /// The time that a call's attempts have together (Tables 7 and 8).
 pub const SESSION_LIMIT: Micros = Micros::secs(6);
 
-/// TCP's first retransmission timeout, on a timer that may be an eighth late.
+/// TCP's first retransmission timeout of 1 s, plus the eighth by which its timer may be late.
 pub const SYN_TIMEOUT: Micros = Micros::millis(1125);
 
 impl Identity {
-    /// `None` where no subscriber can be read.
+    /// Returns `None` if the report has no readable subscriber or trigger.
     pub fn of(message: &HttpRequest, reading: &Reading) -> Option<Self> {
         let mut hasher = DefaultHasher::new();
         hasher.write(&message.body.0);
@@ -70,7 +70,8 @@ impl Attempt {
             .usable
             .is_none_or(|usable| request.first_byte - usable > longest_gap)
         {
-            (attempt.start, attempt.pooled) = (request.first_byte, true);
+            attempt.start = request.first_byte;
+            attempt.pooled = true;
         }
         let prompt = request.first_byte - attempt.start <= ATTEMPT_LIMIT + tolerance;
         attempt.clock = if prompt {
@@ -95,12 +96,13 @@ impl Attempt {
         self.report.as_ref()?.identity.as_ref()
     }
 
-    /// Whether only a pairing says which call this belongs to.
+    /// Whether it showed no subscriber, so that its call has to be inferred.
     pub(in crate::push) fn is_anonymous(&self) -> bool {
         self.identity().is_none()
     }
 
-    /// Whether it got a 200 so early that a GMLC on either clock must have seen it.
+    /// Whether it got a 200 so early that the GMLC must have seen it, whether the GMLC times an
+    /// attempt from connecting or from sending.
     pub(in crate::push) fn surely_succeeded(&self, tolerance: Micros) -> bool {
         self.status_within(Micros::MAX) == Some(200)
             && self
@@ -108,7 +110,8 @@ impl Attempt {
                 .is_some_and(|reached| reached - self.start <= ATTEMPT_LIMIT - tolerance)
     }
 
-    /// Whether the standard asks for a retry. It gives meaning only to 200 and 5xx (Table 10).
+    /// Whether the standard asks for a retry. The standard gives meaning only to 200 and 5xx (Table
+    /// 10).
     pub(in crate::push) fn has_failed(&self, tolerance: Micros) -> bool {
         self.status_within(ATTEMPT_LIMIT + tolerance)
             .is_none_or(|status| status >= 500)
@@ -151,22 +154,24 @@ impl Attempt {
         let before_report = self
             .report
             .as_ref()
-            .map_or(Micros::ZERO, |it| it.sent - self.start);
+            .map_or(Micros::ZERO, |report| report.sent - self.start);
         before_report.min(self.round_trip * round_trips)
     }
 
-    /// When the GMLC committed to it: a connection may be opened ahead of need.
-    pub(in crate::push) fn committed(&self) -> Micros {
+    /// When the GMLC decided to make this attempt. That may be after `start`, because a connection
+    /// may be opened ahead of need.
+    pub(in crate::push) fn committed_at(&self) -> Micros {
         match &self.report {
             Some(report) if self.admitted.is_none() => report.sent - self.handshake_time(),
             _ => self.start,
         }
     }
 
-    /// Its start, unless its connection was opened before `earlier` and so not for it.
-    pub(in crate::push) fn came_after(&self, earlier: Micros) -> Micros {
+    /// When it began, as the attempt that follows something at `earlier`. A connection that was
+    /// opened before then was not opened for this attempt, so its start is not used.
+    pub(in crate::push) fn start_after(&self, earlier: Micros) -> Micros {
         if self.start < earlier {
-            self.committed()
+            self.committed_at()
         } else {
             self.start
         }
@@ -176,39 +181,33 @@ impl Attempt {
     pub(in crate::push) fn waiting_until(&self, now: Micros) -> Micros {
         match (self.last_syn, &self.end) {
             (Some(syn), _) => syn,
-            (None, Some((_, ending))) if ending.by == Party::Unseen => self.committed(),
-            (None, Some((t, ending))) => ending.listening.unwrap_or(*t),
+            (None, Some((_, ending))) if ending.by == Party::Unseen => self.committed_at(),
+            (None, Some((ended, ending))) => ending.listening.unwrap_or(*ended),
             (None, None) => now,
         }
     }
 
-    /// What it met, to follow "the attempt".
-    pub(in crate::push) fn fate(&self) -> String {
+    /// What happened to it, worded to follow "the attempt".
+    pub(in crate::push) fn describe_outcome(&self) -> String {
         let server = self.server;
-        match (self.outcome(), &self.end) {
-            (
-                Outcome::Answered,
-                Some((
-                    t,
-                    Ending {
-                        status: Some(200), ..
-                    },
-                )),
-            ) => {
-                format!("got 200 from the {server} after {}", *t - self.start)
-            }
-            (Outcome::Answered, end) => format!(
-                "got {} from the {server}",
-                end.as_ref().and_then(|end| end.1.status).unwrap_or(0)
-            ),
-            (Outcome::Refused, _) => format!("was refused by the {server}"),
-            (Outcome::BindRejected, _) => format!("had its bind rejected by the {server}"),
-            (Outcome::Dropped, _) => format!("could not connect to the {server}"),
-            (Outcome::Silent, _) => format!("got no answer from the {server}"),
-            (Outcome::Reset, _) => format!("was reset by the {server}"),
-            (Outcome::Closed, _) => format!("was closed at the {server} without an answer"),
-            (Outcome::Garbled, _) => format!("got a broken answer from the {server}"),
-            (Outcome::TlsFailed, _) => format!("failed its TLS handshake with the {server}"),
+        match self.outcome() {
+            Outcome::Answered => match &self.end {
+                Some((ended, ending)) if ending.status == Some(200) => {
+                    format!("got 200 from the {server} after {}", *ended - self.start)
+                }
+                _ => {
+                    let status = self.ending().and_then(|ending| ending.status).unwrap_or(0);
+                    format!("got {status} from the {server}")
+                }
+            },
+            Outcome::Refused => format!("was refused by the {server}"),
+            Outcome::BindRejected => format!("had its bind rejected by the {server}"),
+            Outcome::Dropped => format!("could not connect to the {server}"),
+            Outcome::Silent => format!("got no answer from the {server}"),
+            Outcome::Reset => format!("was reset by the {server}"),
+            Outcome::Closed => format!("was closed at the {server} without an answer"),
+            Outcome::Garbled => format!("got a broken answer from the {server}"),
+            Outcome::TlsFailed => format!("failed its TLS handshake with the {server}"),
         }
     }
 }

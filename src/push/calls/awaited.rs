@@ -3,16 +3,16 @@
 use super::call::Call;
 use crate::{calls::Launch, journal::Failover, micros::Micros, pair::Server};
 
-/// A launch whose call has an attempt still to make.
+/// The next attempt of a launch's call, which has not come yet.
 #[derive(Clone, Copy)]
-pub struct Awaited<'a> {
+pub struct AwaitedAttempt<'a> {
     pub launch: &'a Launch,
     /// The call, if its first attempt has come.
     pub call: Option<&'a Call>,
     pub failover: Failover,
 }
 
-impl Awaited<'_> {
+impl AwaitedAttempt<'_> {
     /// When the wait for the attempt began.
     pub fn since(&self) -> Micros {
         self.call
@@ -21,13 +21,12 @@ impl Awaited<'_> {
 
     /// Whether a connection to the server could be taken for the attempt.
     pub(super) fn may_come_to(&self, server: Server) -> bool {
-        !self
+        let is_last_resort = self
             .launch
             .play
             .as_ref()
-            .is_some_and(|play| play.last_resort)
-            && self
-                .call
-                .is_none_or(|call| self.failover.allows(call.first().server, server))
+            .is_some_and(|play| play.last_resort);
+        let is_allowed = |call: &Call| self.failover.allows(call.first().server, server);
+        !is_last_resort && self.call.is_none_or(is_allowed)
     }
 }

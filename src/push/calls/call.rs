@@ -32,7 +32,7 @@ pub enum Group {
     Call,
     /// Connections without a report that came after the launch's call was delivered.
     AfterDelivery,
-    /// It began while a call from before this scenario still had a retry owing.
+    /// It began while a call from the previous scenario could still make its retry.
     PerhapsLeftOver,
 }
 
@@ -42,11 +42,11 @@ pub struct Uncertainty {
     /// Another call from the same sender overlapped it.
     pub overlapped: bool,
     /// An attempt that could be its retry, or its first, came from another address.
-    pub other_node: bool,
+    pub other_address: bool,
     /// After two anonymous attempts came a report that may have been its third.
-    pub perhaps_third: bool,
-    /// The simulator itself ran late or lost evidence, in this way.
-    pub spoiled: Option<Arc<str>>,
+    pub may_have_third_attempt: bool,
+    /// How the simulator itself ran late or lost evidence during the call, if it did.
+    pub evidence_gap: Option<Arc<str>>,
 }
 
 #[derive(Clone, Debug)]
@@ -58,8 +58,8 @@ pub struct Call {
     pub launch: Option<Arc<Launch>>,
     /// Never empty.
     pub attempts: Vec<Attempt>,
-    /// Attempts past the most that are kept.
-    pub unlisted: u64,
+    /// How many attempts came after the first `MAX_ATTEMPTS`.
+    pub omitted_attempts: u64,
     pub last_activity: Micros,
     pub uncertainty: Uncertainty,
 }
@@ -92,20 +92,22 @@ impl Call {
             group: Group::Call,
             launch: None,
             attempts,
-            unlisted: 0,
+            omitted_attempts: 0,
             last_activity: now,
             uncertainty: Uncertainty::default(),
         }
     }
 
     pub fn push(&mut self, attempt: Attempt) {
-        match self.attempts.len() {
-            Self::MAX_ATTEMPTS.. => self.unlisted += 1,
-            _ => self.attempts.push(attempt),
+        if self.attempts.len() < Self::MAX_ATTEMPTS {
+            self.attempts.push(attempt);
+        } else {
+            self.omitted_attempts += 1;
         }
     }
 
-    /// When its COMMAND was launched. There is no telling when a person placed it.
+    /// When its COMMAND was launched. `None` for a call that a person placed, whose time is
+    /// unknown.
     pub fn launched(&self) -> Option<Micros> {
         self.launch
             .as_ref()
@@ -118,8 +120,9 @@ impl Call {
         self.group != Group::AfterDelivery && !self.is_notice()
     }
 
-    /// Whether it met the scenario's faults. A launch's call must meet them from their beginning.
-    pub fn met(&self, armed: &Armed, settings: &Settings) -> bool {
+    /// Whether it met the scenario's faults. Under `run` with fixed roles, a call that began at the
+    /// secondary does not count if the faults begin at the primary.
+    pub fn met_faults(&self, armed: &Armed, settings: &Settings) -> bool {
         let fixed = |launch: &Arc<Launch>| {
             settings.roles == Roles::Fixed && !launch.follows_first_contact()
         };
@@ -135,7 +138,7 @@ impl Call {
     }
 
     /// Whether `run` placed it, and so can play it again.
-    pub fn is_experiment(&self) -> bool {
+    pub fn can_be_replayed(&self) -> bool {
         self.launch
             .as_ref()
             .is_some_and(|launch| launch.play.is_some())
@@ -151,6 +154,16 @@ impl Call {
         let reports = self.attempts.iter().flat_map(|attempt| &attempt.report);
         let mut positions = reports.flat_map(|report| &report.reading.positions);
         positions.any(|position| &*position.msid == subscriber)
+    }
+
+    /// Its subscriber's number, if that is not one that the launch was asked to call from.
+    pub fn number_not_given_by(&self, launch: &Launch) -> Option<&Arc<str>> {
+        let (subscriber, _) = self.key.as_ref()?;
+        if launch.given.contains(subscriber) {
+            None
+        } else {
+            Some(subscriber)
+        }
     }
 
     pub fn first(&self) -> &Attempt {
@@ -177,15 +190,15 @@ impl Call {
 
     /// Whether a correct GMLC would have nothing more to do for it by `now`.
     pub fn is_finished(&self, now: Micros, tolerance: Micros) -> bool {
-        let limit = ATTEMPT_LIMIT + tolerance;
-        match self.attempts.as_slice() {
-            _ if self.delivery(tolerance).is_some() => true,
-            _ if self.has_open_attempt() => false,
-            [only] => {
-                only.is_retry_overdue(now, tolerance)
-                    || only.status_within(limit).is_some_and(|status| status < 500)
-            }
-            _ => true,
+        if self.delivery(tolerance).is_some() {
+            return true;
         }
+        if self.has_open_attempt() {
+            return false;
+        }
+        let [only] = self.attempts.as_slice() else {
+            return true;
+        };
+        only.is_retry_overdue(now, tolerance) || !only.has_failed(tolerance)
     }
 }

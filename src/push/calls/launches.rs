@@ -5,7 +5,7 @@ use std::{net::Ipv4Addr, sync::Arc};
 use super::{
     Attribution, Calls,
     attempt::ReportSeen,
-    awaited::Awaited,
+    awaited::AwaitedAttempt,
     call::{Call, Criteria},
     pairing::{FaultScope, ScriptPosition},
 };
@@ -16,19 +16,19 @@ use crate::{
     pair::Server,
 };
 
-/// A report that comes this long after a person's call was judged is taken for another of theirs.
-const PERSONS_PAUSE: Micros = Micros::secs(5);
+/// A report that comes at least this long after a manual launch ended is taken for a new call.
+const MANUAL_CALL_GAP: Micros = Micros::secs(5);
 
-/// How many launches are kept for late reports, each with its repeats. Their numbers are given out
-/// again sooner.
+/// How many launches are kept for late reports, each with its repeats. The subscriber numbers that
+/// a launch was given are reused before it is forgotten.
 pub const REMEMBERED_LAUNCHES: usize = 64;
-/// The limit on those launches and repeats together.
+/// How many plays are kept for late reports, counting both first plays and repeats.
 const REMEMBERED_PLAYS: usize = 1024;
 
 /// What came during a launch that has ended.
 pub struct LaunchCalls {
     pub own: Vec<Call>,
-    /// Those that belong to earlier launches.
+    /// The calls that belong to earlier launches.
     pub late: Vec<(Arc<Launch>, Call)>,
 }
 
@@ -37,11 +37,14 @@ impl Calls {
         (self.has_plan || self.armed.on_launch) && !self.pairing.in_launch()
     }
 
-    /// The launch in progress, unless its call is over.
-    pub fn awaited(&self) -> Option<Awaited<'_>> {
-        let (launch, call) = (self.pairing.launch.as_deref()?, self.pairing.main_call());
-        let over = call.is_some_and(|call| call.is_over(self.settings().tolerance));
-        (!over).then_some(Awaited {
+    /// The attempt that the launch in progress is waiting for, unless its call is over.
+    pub fn awaited(&self) -> Option<AwaitedAttempt<'_>> {
+        let launch = self.pairing.launch.as_deref()?;
+        let call = self.pairing.main_call();
+        if call.is_some_and(|call| call.is_over(self.settings().tolerance)) {
+            return None;
+        }
+        Some(AwaitedAttempt {
             launch,
             call,
             failover: self.pairing.failover,
@@ -57,54 +60,54 @@ impl Calls {
                 FaultScope::Whole
             };
         };
-        let aimed = |awaited| {
-            self.profile
-                .aimed_since(awaited, server, self.now)
-                .is_some()
+        let is_targeted = |awaited| {
+            launch.play.is_none()
+                || self
+                    .profile
+                    .fault_applies_since(awaited, server, self.now)
+                    .is_some()
         };
         match report {
-            ReportSeen::Identified(identity) if self.owner(&identity.key.0).is_some() => {
+            ReportSeen::Identified(identity)
+                if self.earlier_launch_of(&identity.key.0).is_some() =>
+            {
                 FaultScope::Nothing
             }
             ReportSeen::Identified(identity) if identity.key.1 != Trigger::Origination => {
                 FaultScope::Reply
             }
             ReportSeen::Identified(_) | ReportSeen::Anonymous => FaultScope::Whole,
-            ReportSeen::NotYet
-                if self
-                    .awaited()
-                    .is_some_and(|it| launch.play.is_none() || aimed(it)) =>
-            {
-                FaultScope::Whole
-            }
+            ReportSeen::NotYet if self.awaited().is_some_and(is_targeted) => FaultScope::Whole,
             // Only its report can tell a third attempt from a release notice or a health check.
             ReportSeen::NotYet => FaultScope::Nothing,
         }
     }
 
-    /// For how long a fault at the server has lain in wait for whichever connection came next.
-    pub(super) fn exposure(&self, server: Server) -> Micros {
+    /// For how long any new connection to the server would have met the fault.
+    pub(super) fn fault_active_for(&self, server: Server) -> Micros {
         let Some(launch) = &self.pairing.launch else {
             return Micros::ZERO;
         };
-        let aimed = |it| {
-            self.profile
-                .aimed_since(it, server, self.now)
-                .unwrap_or(it.since())
+        let since = match self.awaited() {
+            Some(awaited) => self
+                .profile
+                .fault_applies_since(awaited, server, self.now)
+                .unwrap_or(awaited.since()),
+            None => launch.began,
         };
-        self.now - self.awaited().map_or(launch.began, aimed)
+        self.now - since
     }
 
     /// Whether the server's next connection should be a health check's.
     pub fn is_check_due(&self, server: Server) -> bool {
-        self.profile.background.is_due(server, self.now)
+        self.profile.probes.is_check_due(server, self.now)
     }
 
     pub fn has_pool(&self, server: Server) -> bool {
-        self.profile.background.has_pool(server)
+        self.profile.probes.has_pool(server)
     }
 
-    /// Whether a TLS handshake that has failed by itself was a health check's.
+    /// Whether a TLS handshake that failed with no fault scripted was a health check's.
     pub fn was_failed_check(&self, server: Server) -> bool {
         self.armed.on_launch
             && (self.awaited().is_none() || self.profile.expects_failed_check(server, self.now))
@@ -113,13 +116,17 @@ impl Calls {
     /// The script and step of the launch's next attempt, if that is about to come to the server and
     /// should find no connection open.
     pub fn imminent_position(&self, server: Server) -> Option<ScriptPosition> {
-        let awaited = self
-            .awaited()
-            .filter(|_| self.armed.on_launch && self.armed.hides_subscriber)?;
-        let anyone = (Ipv4Addr::UNSPECIFIED, 0).into();
-        self.profile
-            .is_imminent(awaited, server, self.now)
-            .then(|| self.position(anyone, server, ReportSeen::NotYet))
+        if !self.armed.on_launch || !self.armed.hides_subscriber {
+            return None;
+        }
+        if !self
+            .profile
+            .is_retry_imminent(self.awaited()?, server, self.now)
+        {
+            return None;
+        }
+        let any_peer = (Ipv4Addr::UNSPECIFIED, 0).into();
+        Some(self.position(any_peer, server, ReportSeen::NotYet))
     }
 
     /// Whether the launch's call has begun to arrive.
@@ -131,43 +138,58 @@ impl Calls {
         self.pairing.in_launch()
     }
 
-    /// The latest launch to have ended that was given this number, if numbers mark launches.
-    fn marked_by(&self, subscriber: &Arc<str>) -> Option<&Arc<Launch>> {
-        self.given(subscriber)
-            .filter(|_| self.profile.numbers.marks_its_launch(subscriber))
+    /// The latest ended launch that was given this number, if COMMAND is known to call from the
+    /// numbers that it is given.
+    fn launch_identified_by(&self, subscriber: &Arc<str>) -> Option<&Arc<Launch>> {
+        if self.profile.numbers.identifies_launch(subscriber) {
+            self.latest_launch_given(subscriber)
+        } else {
+            None
+        }
     }
 
-    fn given(&self, subscriber: &Arc<str>) -> Option<&Arc<Launch>> {
+    fn latest_launch_given(&self, subscriber: &Arc<str>) -> Option<&Arc<Launch>> {
         let mut launches = self.ended.iter().map(|(launch, _)| launch);
         launches.rfind(|launch| launch.given.contains(subscriber))
     }
 
     /// The earlier launch that a report from this subscriber belongs to.
-    fn owner(&self, subscriber: &Arc<str>) -> Option<&Arc<Launch>> {
-        let launch = self.pairing.launch.as_ref();
-        if launch.map_or(!self.is_between_launches(), |launch| {
-            launch.given.contains(subscriber)
-        }) {
-            return None;
+    fn earlier_launch_of(&self, subscriber: &Arc<str>) -> Option<&Arc<Launch>> {
+        match &self.pairing.launch {
+            Some(current) if current.given.contains(subscriber) => None,
+            Some(_) => self.launch_identified_by(subscriber),
+            None if self.is_between_launches() => self
+                .launch_identified_by(subscriber)
+                .or_else(|| self.launch_just_ended()),
+            None => None,
         }
-        self.marked_by(subscriber).or_else(|| {
-            let (latest, ended) = self.ended.back().filter(|_| launch.is_none())?;
-            (!latest.is_manual() || self.now - *ended < PERSONS_PAUSE).then_some(latest)
-        })
+    }
+
+    /// The latest launch to have ended, unless a person has had time to place another call since.
+    fn launch_just_ended(&self) -> Option<&Arc<Launch>> {
+        let (latest, ended) = self.ended.back()?;
+        let may_be_new_call = latest.is_manual() && self.now - *ended >= MANUAL_CALL_GAP;
+        if may_be_new_call { None } else { Some(latest) }
     }
 
     /// Puts a request in its call, which may be that of a launch that has ended.
     pub(super) fn place_request(&mut self, attempt: Attempt) -> Attribution {
         let key = attempt.identity().map(|identity| identity.key.clone());
-        if let Some(((subscriber, _), launch)) = key.as_ref().zip(self.pairing.launch.as_ref()) {
+        if let Some((subscriber, _)) = &key
+            && let Some(launch) = &self.pairing.launch
+        {
             if launch.given.contains(subscriber) {
                 self.profile.numbers.note_given(subscriber);
-            } else if self.given(subscriber).is_none() {
+            } else if self.latest_launch_given(subscriber).is_none() {
                 self.profile.numbers.note_own(subscriber);
             }
         }
         let sender = self.senders.sender(attempt.peer);
-        match key.as_ref().and_then(|key| self.owner(&key.0)).cloned() {
+        match key
+            .as_ref()
+            .and_then(|key| self.earlier_launch_of(&key.0))
+            .cloned()
+        {
             None if self.is_between_launches() => Attribution::LeftOver,
             None => self.add(sender, attempt),
             Some(launch) => {
@@ -185,21 +207,22 @@ impl Calls {
         calls: Vec<Call>,
         criteria: Criteria,
     ) -> LaunchCalls {
-        let (mut own, mut late) = (Vec::new(), Vec::new());
+        let mut own = Vec::new();
+        let mut late = Vec::new();
         for call in calls {
-            // It may have come before COMMAND was known to use the numbers that it is given.
-            let unasked = call
-                .key
-                .as_ref()
-                .filter(|key| !launch.given.contains(&key.0));
-            match unasked.and_then(|key| self.marked_by(&key.0)) {
+            // An earlier launch's report is still among these calls if it came before COMMAND was
+            // known to use the numbers that it is given.
+            match call
+                .number_not_given_by(launch)
+                .and_then(|number| self.launch_identified_by(number))
+            {
                 Some(earlier) => late.push((earlier.clone(), call)),
                 None => own.push(call),
             }
         }
         self.remember(launch);
         LaunchCalls {
-            own: with_renamed_retries(own, launch, criteria),
+            own: join_retries_from_other_numbers(own, launch, criteria),
             late,
         }
     }
@@ -207,14 +230,22 @@ impl Calls {
     /// Keeps a launch for late reports, and forgets the oldest if there are too many.
     fn remember(&mut self, launch: &Arc<Launch>) {
         self.ended.push_back((launch.clone(), self.now));
-        let first_plays = self.ended.iter().filter(|(it, _)| !it.is_repeat()).count();
+        let first_plays = self
+            .ended
+            .iter()
+            .filter(|(launch, _)| !launch.is_repeat())
+            .count();
         if first_plays > REMEMBERED_LAUNCHES || self.ended.len() > REMEMBERED_PLAYS {
             self.ended.pop_front();
-            while self.ended.pop_front_if(|(it, _)| it.is_repeat()).is_some() {}
+            while self
+                .ended
+                .pop_front_if(|(launch, _)| launch.is_repeat())
+                .is_some()
+            {}
         }
     }
 
-    /// Learns the GMLC's habits from the calls of a launch that has ended.
+    /// Updates the GMLC's profile from the calls of a launch that has ended.
     pub fn learn_from(&mut self, calls: &[Call]) {
         let tolerance = self.settings().tolerance;
         for call in calls.iter().filter(|call| call.is_call()) {
@@ -223,19 +254,20 @@ impl Calls {
     }
 }
 
-/// Where a failed attempt got no retry, and a lone attempt from a number that nobody asked for came
-/// just when its retry should have, those are one call.
-fn with_renamed_retries(calls: Vec<Call>, launch: &Launch, criteria: Criteria) -> Vec<Call> {
-    /// We may see one connection close and the next open in either order.
+/// Joins each retry that changed its subscriber number to its first attempt. A lone attempt is
+/// taken for such a retry if the launch was not given its number, and it came just when the retry
+/// of another lone attempt was due.
+fn join_retries_from_other_numbers(
+    calls: Vec<Call>,
+    launch: &Launch,
+    criteria: Criteria,
+) -> Vec<Call> {
+    /// The closing of one connection and the opening of the next may be seen in either order.
     const SAME_MOMENT: Micros = Micros::millis(50);
+    let is_lone = |call: &Call| call.is_call() && call.attempts.len() == 1;
     let mut joined: Vec<Call> = Vec::new();
     for call in calls {
-        let is_lone = |call: &Call| call.is_call() && call.attempts.len() == 1;
         let retry = call.first();
-        let unasked = call
-            .key
-            .as_ref()
-            .is_some_and(|key| !launch.given.contains(&key.0));
         let is_retried = |earlier: &&mut Call| {
             let first = earlier.first();
             is_lone(earlier)
@@ -244,13 +276,13 @@ fn with_renamed_retries(calls: Vec<Call>, launch: &Launch, criteria: Criteria) -
                 && retry.start + SAME_MOMENT >= first.waiting_until(criteria.now)
                 && retry.start - first.clock <= criteria.attempt_limit()
         };
-        match joined
-            .iter_mut()
-            .filter(|_| unasked && is_lone(&call))
-            .find(is_retried)
+        if is_lone(&call)
+            && call.number_not_given_by(launch).is_some()
+            && let Some(earlier) = joined.iter_mut().find(is_retried)
         {
-            Some(earlier) => earlier.attempts.extend(call.attempts),
-            None => joined.push(call),
+            earlier.attempts.extend(call.attempts);
+        } else {
+            joined.push(call);
         }
     }
     joined

@@ -1,6 +1,6 @@
 //! Which call an attempt belongs to, and how sure that is. No I/O, no clock and no rules.
 //!
-//! The servers keep one of these to choose steps, and the judge keeps another to group attempts.
+//! The servers keep a [`Calls`] to choose steps, and the judge keeps another to group attempts.
 //! Both see the same events, so they agree.
 
 mod attempt;
@@ -13,11 +13,13 @@ mod reception;
 mod senders;
 mod tracker;
 
+#[cfg(test)]
+pub use self::pairing::ScriptPosition;
 pub use self::{
     attempt::{ATTEMPT_LIMIT, ReportSeen, SESSION_LIMIT, SYN_TIMEOUT},
     call::{Call, Criteria, Group},
     launches::{LaunchCalls, REMEMBERED_LAUNCHES},
-    pairing::{FaultScope, ScriptPosition},
-    profile::{Background, GmlcProfile, MARGIN},
+    pairing::FaultScope,
+    profile::{GmlcProfile, ProbeHistory, TIMING_MARGIN},
     tracker::{Attribution, Calls},
 };

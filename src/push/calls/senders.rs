@@ -11,29 +11,31 @@ use crate::{journal::Header, micros::Micros};
 const MAX_SENDERS: usize = 10_000;
 
 pub struct Senders {
-    /// The servers are on different networks, so one GMLC reaches them from different addresses.
-    two_networks: bool,
+    /// Whether the servers are on different networks. If so, one GMLC reaches them from different
+    /// addresses, and all connections are taken to have one sender.
+    servers_on_two_networks: bool,
     /// When each sender last probed.
-    probing: HashMap<IpAddr, Micros>,
+    last_probes: HashMap<IpAddr, Micros>,
 }
 
 impl Senders {
     pub fn new(header: &Header) -> Self {
+        // A network is taken to be a /24 in IPv4 and a /64 in IPv6.
         let network = |address: SocketAddr| match address.ip() {
             IpAddr::V4(address) => u128::from(address.to_bits() >> 8),
             IpAddr::V6(address) => address.to_bits() >> 64,
         };
-        let two_networks =
+        let servers_on_two_networks =
             network(header.servers.primary.http) != network(header.servers.secondary.http);
         Self {
-            two_networks,
-            probing: HashMap::new(),
+            servers_on_two_networks,
+            last_probes: HashMap::new(),
         }
     }
 
     /// Who a connection is from, as far as addresses can tell.
     pub fn sender(&self, peer: SocketAddr) -> IpAddr {
-        if self.two_networks {
+        if self.servers_on_two_networks {
             Ipv4Addr::UNSPECIFIED.into()
         } else {
             peer.ip().to_canonical()
@@ -41,16 +43,16 @@ impl Senders {
     }
 
     pub fn note_probe(&mut self, peer: SocketAddr, now: Micros) {
-        if self.probing.len() < MAX_SENDERS {
-            self.probing.insert(self.sender(peer), now);
+        if self.last_probes.len() < MAX_SENDERS {
+            self.last_probes.insert(self.sender(peer), now);
         }
     }
 
     pub fn forget(&mut self) {
-        self.probing.clear();
+        self.last_probes.clear();
     }
 
     pub fn last_probe(&self, peer: SocketAddr) -> Option<Micros> {
-        self.probing.get(&self.sender(peer)).copied()
+        self.last_probes.get(&self.sender(peer)).copied()
     }
 }

@@ -1,9 +1,10 @@
 //! Follows the events of the two ECLIPS servers, and puts each attempt in its call.
 
-use std::collections::VecDeque;
-use std::net::IpAddr;
-use std::net::SocketAddr;
-use std::sync::Arc;
+use std::{
+    collections::VecDeque,
+    net::{IpAddr, SocketAddr},
+    sync::Arc,
+};
 
 use super::{
     attempt::ReportSeen,
@@ -14,7 +15,7 @@ use super::{
 };
 use crate::{
     calls::{Attempt, CallId, CallIds, Launch, WatchEnd},
-    journal::{Armed, Event, EventKind, Header, Probe, Request, ServiceId, Settings},
+    journal::{Armed, Event, EventKind, Header, Request, ServiceId, Settings},
     location::Reading,
     micros::Micros,
     pair::Server,
@@ -39,13 +40,14 @@ pub struct Calls {
     pub(super) ended: VecDeque<(Arc<Launch>, Micros)>,
 }
 
-/// What became of an event.
+/// Which call an event was attributed to.
 pub enum Attribution {
     In(CallId),
     /// It is a report for a launch that has ended.
     Late(Arc<Launch>, Box<Call>),
     /// It is an attempt that belongs to no launch.
     LeftOver,
+    /// It is not about any call that is tracked.
     Nowhere,
 }
 
@@ -75,12 +77,11 @@ impl Calls {
         server: Server,
         report: ReportSeen<'_>,
     ) -> ScriptPosition {
-        let (sender, identity) = (self.senders.sender(peer), report.identity());
         let arrival = Arrival {
-            sender,
+            sender: self.senders.sender(peer),
             server,
             start: self.now,
-            identity,
+            identity: report.identity(),
         };
         ScriptPosition {
             scope: self.scope(server, report),
@@ -107,14 +108,14 @@ impl Calls {
             EventKind::Intercepted(_) if self.is_between_launches() => {
                 return Attribution::LeftOver;
             }
-            EventKind::Intercepted(it) => {
-                let exposure = self.exposure(it.origin.server);
+            EventKind::Intercepted(intercepted) => {
+                let origin = &intercepted.origin;
                 let attempt = Attempt {
-                    exposure,
-                    round_trip: it.origin.round_trip.unwrap_or(self.round_trip),
-                    ..Attempt::intercepted(it, event.offset)
+                    fault_active_for: self.fault_active_for(origin.server),
+                    round_trip: origin.round_trip.unwrap_or(self.round_trip),
+                    ..Attempt::intercepted(intercepted, event.offset)
                 };
-                return self.add(self.senders.sender(it.origin.peer), attempt);
+                return self.add(self.senders.sender(origin.peer), attempt);
             }
             EventKind::Request(request) => return self.receive(request, reading, event.offset),
             EventKind::SynRepeated { attempt } => self
@@ -123,11 +124,12 @@ impl Calls {
             EventKind::Receipt { attempt, receipt } => self
                 .pairing
                 .amend(*attempt, now, |it| it.note_receipt(receipt, now)),
-            EventKind::Admitted { attempt } => self.pairing.update(*attempt, now, |it| {
-                (it.last_syn, it.admitted) = (None, Some(now))
+            EventKind::Admitted { attempt } => self.pairing.update(*attempt, now, |held| {
+                held.last_syn = None;
+                held.admitted = Some(now);
             }),
-            EventKind::Ended(ended) => self.pairing.update(ended.attempt, now, |it| {
-                it.end = Some((ended.ending.left.unwrap_or(now), ended.ending.clone()))
+            EventKind::Ended(ended) => self.pairing.update(ended.attempt, now, |attempt| {
+                attempt.end = Some((ended.ending.left.unwrap_or(now), ended.ending.clone()));
             }),
             other => {
                 self.note(other);
@@ -160,15 +162,14 @@ impl Calls {
             EventKind::Connected(origin) => {
                 self.round_trip = origin.round_trip.unwrap_or(self.round_trip);
             }
-            EventKind::Probe(
-                probe @ Probe {
-                    origin, withdraws, ..
-                },
-            ) => {
+            EventKind::Probe(probe) => {
+                let origin = &probe.origin;
                 self.senders.note_probe(origin.peer, self.now);
-                withdraws.inspect(|attempt| self.pairing.withdraw(*attempt, self.now));
+                if let Some(attempt) = probe.withdraws {
+                    self.pairing.withdraw(attempt, self.now);
+                }
                 self.profile
-                    .background
+                    .probes
                     .note(origin.server, probe.start(), probe.kind);
             }
             EventKind::Armed(armed) => {
@@ -183,11 +184,11 @@ impl Calls {
                     source: String::new(),
                     ..armed.clone()
                 });
-                let claimed = match armed.service {
+                let declared = match armed.service {
                     ServiceId::Push => self.settings().failover,
                     _ => None,
                 };
-                self.pairing.restart(claimed.unwrap_or(armed.failover));
+                self.pairing.restart(declared.unwrap_or(armed.failover));
             }
             EventKind::Launched { msid, play } if self.armed.service == ServiceId::Push => {
                 self.pairing.launch = Some(Arc::new(Launch::new(self.now, msid, play.as_ref())));
@@ -215,15 +216,16 @@ impl Calls {
             self.settings().tolerance,
             offset,
         );
-        let opened_for_it =
+        let opened_during =
             |launch: &Arc<Launch>| launch.play.is_some() && request.origin.opened >= launch.began;
-        if request.usable.is_some() && self.pairing.launch.as_ref().is_some_and(opened_for_it) {
-            // A client that is only slow to send, as a JVM is at its start, has no pool.
+        if request.usable.is_some() && self.pairing.launch.as_ref().is_some_and(opened_during) {
+            // The connection was opened during this launch. The client is only slow to send, as a
+            // JVM is when it starts, and that does not show a pool.
             attempt.pooled = false;
         } else if request.usable.is_some() && attempt.pooled {
             // The connection was opened ahead of need: this sender warms a pool.
             self.senders.note_probe(attempt.peer, self.now);
-            self.profile.background.note_pool(attempt.server);
+            self.profile.probes.note_pool(attempt.server);
         }
         self.place_request(attempt)
     }

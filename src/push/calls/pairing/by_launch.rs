@@ -26,41 +26,44 @@ impl Pairing {
         self.latest(Call::is_call)
     }
 
-    fn is_owed_a_retry(&self, call: &Call) -> bool {
+    fn needs_retry(&self, call: &Call) -> bool {
         call.attempts.len() == 1 && call.delivery(self.settings.tolerance).is_none()
     }
 
     fn notice_to_retry(&self) -> Option<&Call> {
-        self.latest(|call| call.is_notice() && self.is_owed_a_retry(call))
+        self.latest(|call| call.is_notice() && self.needs_retry(call))
     }
 
     pub(super) fn place_in_launch(&self, arrival: Arrival<'_>) -> Placement {
         let main = self.main_call();
         let after_delivery = self.latest(|call| call.group == Group::AfterDelivery);
-        let join_or = |call: Option<&Call>, group| {
-            call.map_or(Placement::New(group), |call| Placement::Join(call.id))
+        let join_or_new = |call: Option<&Call>, group| match call {
+            Some(call) => Placement::Join(call.id),
+            None => Placement::New(group),
         };
         match arrival.identity.map(|identity| &identity.key) {
-            Some((_, Trigger::Origination)) => join_or(
-                main.filter(|main| main.key.is_none()).or(after_delivery),
-                Group::Call,
-            ),
+            Some((_, Trigger::Origination)) => {
+                let anonymous_main = main.filter(|main| main.key.is_none());
+                join_or_new(anonymous_main.or(after_delivery), Group::Call)
+            }
             Some(_) => match main {
-                // What looked like a third attempt was this notice's first.
+                // What looked like the call's third attempt was this notice's first.
                 Some(main) if main.attempts.len() == 3 && main.attempts[2].is_anonymous() => {
                     Placement::Split(main.id, 2)
                 }
-                _ => join_or(after_delivery, Group::Call),
+                _ => join_or_new(after_delivery, Group::Call),
             },
-            None => match (self.notice_to_retry(), main) {
-                (Some(notice), main) if main.is_none_or(|main| !self.is_owed_a_retry(main)) => {
+            None => {
+                let main_needs_retry = main.is_some_and(|main| self.needs_retry(main));
+                let is_delivered = |call: &Call| call.delivery(self.settings.tolerance).is_some();
+                if !main_needs_retry && let Some(notice) = self.notice_to_retry() {
                     Placement::Join(notice.id)
+                } else if main.is_some_and(is_delivered) {
+                    join_or_new(after_delivery, Group::AfterDelivery)
+                } else {
+                    join_or_new(main, Group::Call)
                 }
-                (_, Some(main)) if main.delivery(self.settings.tolerance).is_some() => {
-                    join_or(after_delivery, Group::AfterDelivery)
-                }
-                (_, main) => join_or(main, Group::Call),
-            },
+            }
         }
     }
 }

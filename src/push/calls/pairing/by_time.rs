@@ -1,8 +1,8 @@
 //! Placing attempts under `serve`, where one that shows no subscriber is paired by sender and time.
 //!
-//! Each attempt goes to the oldest call that it could be a timely retry of. If any pairing shows a
-//! correct GMLC, that one does; where a call still looks wrong, its `uncertainty` says how far to
-//! believe it.
+//! Each attempt goes to the oldest call that it could be a timely retry of. If any way of pairing
+//! the attempts would show a correct GMLC, this way does. Where a call still looks wrong, its
+//! `uncertainty` says how far to believe that.
 
 use std::net::{IpAddr, Ipv4Addr};
 
@@ -26,15 +26,16 @@ use crate::{
 const MAX_SENDERS: usize = 4096;
 
 /// No health check repeats sooner than this.
-const FASTEST_PROBE: Micros = Micros::millis(100);
+const MIN_PROBE_INTERVAL: Micros = Micros::millis(100);
 
 impl Pairing {
     /// How soon after a first attempt its retry must start.
-    pub(super) fn window(&self) -> Micros {
+    pub(super) fn retry_window(&self) -> Micros {
         ATTEMPT_LIMIT + self.settings.tolerance
     }
 
-    fn name_of(&self, sender: IpAddr) -> IpAddr {
+    /// The address under which a sender's calls are kept.
+    fn tracked_address(&self, sender: IpAddr) -> IpAddr {
         let known = self.senders.len() < MAX_SENDERS || self.senders.contains_key(&sender);
         if known {
             sender
@@ -43,22 +44,23 @@ impl Pairing {
         }
     }
 
-    pub(super) fn enrol(&mut self, sender: IpAddr) -> IpAddr {
-        let sender = self.name_of(sender);
+    pub(super) fn register_sender(&mut self, sender: IpAddr) -> IpAddr {
+        let sender = self.tracked_address(sender);
         self.senders.entry(sender).or_default();
         sender
     }
 
-    pub(super) fn pair(&self, arrival: Arrival<'_>) -> Placement {
-        let Some(sender) = self.senders.get(&self.name_of(arrival.sender)) else {
+    pub(super) fn place_by_time(&self, arrival: Arrival<'_>) -> Placement {
+        let Some(sender) = self.senders.get(&self.tracked_address(arrival.sender)) else {
             return Placement::New(Group::Call);
         };
-        let (anonymous, since) = (arrival.identity.is_none(), arrival.start - self.window());
+        let anonymous = arrival.identity.is_none();
+        let since = arrival.start - self.retry_window();
         let allowed = |first| self.failover.allows(first, arrival.server);
-        // An attempt that has ended is owed its retry sooner than one that is still waiting.
+        // A retry is more likely to follow an attempt that has ended than one that is still open.
         let timely = sender
-            .waiting(anonymous, since, allowed)
-            .min_by_key(|call| (self.calls[call.1].has_open_attempt(), *call));
+            .awaiting_retry(anonymous, since, allowed)
+            .min_by_key(|&(start, id)| (self.calls[id].has_open_attempt(), start, id));
         if let Some((_, id)) = timely {
             return Placement::Join(id);
         }
@@ -71,15 +73,17 @@ impl Pairing {
         {
             return Placement::Split(pair.id, 1);
         }
-        let faulty = sender
-            .waiting(anonymous, Micros::ZERO, |first| {
+        // No call can take it as a timely retry, so it may be a late or misdirected one.
+        let latest = sender
+            .awaiting_retry(anonymous, Micros::ZERO, |first| {
                 unlikely_first || allowed(first)
             })
             .max();
-        faulty.map_or(Placement::New(Group::Call), |(_, id)| Placement::Join(id))
+        latest.map_or(Placement::New(Group::Call), |(_, id)| Placement::Join(id))
     }
 
-    /// With fixed roles, a report at the secondary is more likely a retry than a call's first attempt.
+    /// With fixed roles, a report at the secondary is more likely a retry than a call's first
+    /// attempt.
     fn is_unlikely_first(&self, anonymous: bool, server: Server) -> bool {
         !anonymous && server == Server::Secondary && self.settings.roles == Roles::Fixed
     }
@@ -90,42 +94,46 @@ impl Pairing {
             .then_some(call)
     }
 
-    /// With `--probes`, an anonymous attempt that repeats a call's only one takes its place. One
-    /// that is hard on its heels is a retry, and an experiment has better ways to tell.
-    pub(super) fn fold_probe(
+    /// With `--probes`, a connection without a report that repeats a call's only attempt takes its
+    /// place, because the earlier one was probably a health check. A repeat that comes sooner than
+    /// any health check would is a retry. This is not done in a launch that can be played again,
+    /// which has better ways to recognise a probe.
+    pub(super) fn replace_repeated_probe(
         &mut self,
         sender: IpAddr,
         attempt: &Attempt,
         now: Micros,
     ) -> Option<CallId> {
-        let experiment = self
+        let can_be_replayed = self
             .launch
             .as_ref()
             .is_some_and(|launch| launch.play.is_some());
-        if !self.settings.probes || experiment || attempt.report.is_some() {
+        if !self.settings.probes || can_be_replayed || attempt.report.is_some() {
             return None;
         }
-        let call = match self.in_launch() {
-            true => self.main_call()?,
-            false => {
-                &self.calls[self.senders.get(&sender)?.anonymous[attempt.server]
-                    .last()?
-                    .1]
-            }
+        let call = if self.in_launch() {
+            self.main_call()?
+        } else {
+            let (_, id) = self.senders.get(&sender)?.anonymous[attempt.server].last()?;
+            &self.calls[*id]
         };
-        let ([only], id) = (call.attempts.as_slice(), call.id) else {
+        let id = call.id;
+        let [only] = call.attempts.as_slice() else {
             return None;
         };
         let repeats = only.report.is_none()
             && only.server == attempt.server
-            && attempt.start - only.start >= FASTEST_PROBE + attempt.round_trip;
-        repeats
-            .then(|| self.edit(id, now, |call| call.attempts[0] = attempt.clone()))
-            .map(|()| id)
+            && attempt.start - only.start >= MIN_PROBE_INTERVAL + attempt.round_trip;
+        if !repeats {
+            return None;
+        }
+        self.edit(id, now, |call| call.attempts[0] = attempt.clone());
+        Some(id)
     }
 
     pub(super) fn note_retry(&mut self, id: CallId, retry: &Attempt) {
-        let (call, window) = (&self.calls[id], self.window());
+        let call = &self.calls[id];
+        let window = self.retry_window();
         let Some(sender) = self.senders.get_mut(&call.sender) else {
             return;
         };
@@ -136,7 +144,8 @@ impl Pairing {
         self.note_overlap(id, retry.start);
     }
 
-    /// Marks a call that has an attempt at `start`, and the sender's call before it, if they are close.
+    /// Marks this call and the sender's previous one as overlapping, if the attempt at `start` came
+    /// soon after that call's latest.
     pub(super) fn note_overlap(&mut self, id: CallId, start: Micros) {
         let Some(sender) = self.senders.get_mut(&self.calls[id].sender) else {
             return;
@@ -146,60 +155,64 @@ impl Pairing {
             && start - earlier <= SESSION_LIMIT + self.settings.tolerance
         {
             for call in [id, other] {
-                self.uncertainty(call)
-                    .into_iter()
-                    .for_each(|uncertainty| uncertainty.overlapped = true);
+                if let Some(uncertainty) = self.uncertainty(call) {
+                    uncertainty.overlapped = true;
+                }
             }
         }
     }
 
-    /// Marks the calls, this new one among them, that its first attempt could be confused with.
-    pub(super) fn note_neighbours(&mut self, call: &mut Call) {
+    /// Marks as uncertain the calls that a new call's first attempt could have belonged to. Where
+    /// the other call is from another address, the new call is marked too.
+    pub(super) fn note_confusable_calls(&mut self, call: &mut Call) {
         let first = &call.attempts[0];
-        let (anonymous, since) = (first.is_anonymous(), first.start - self.window());
+        let anonymous = first.is_anonymous();
+        let since = first.start - self.retry_window();
         let allowed = |server| self.failover.allows(server, first.server);
         let others = self
             .senders
             .iter()
             .filter(|(address, _)| **address != call.sender)
             .take(MAX_SEARCH);
-        let mut candidates = others.flat_map(|(_, other)| other.waiting(anonymous, since, allowed));
-        let other_node = candidates
-            .find(|(_, id)| !self.calls[*id].uncertainty.other_node)
+        let mut candidates =
+            others.flat_map(|(_, other)| other.awaiting_retry(anonymous, since, allowed));
+        let other_address = candidates
+            .find(|(_, id)| !self.calls[*id].uncertainty.other_address)
             .map(|(_, id)| id);
         drop(candidates);
-        if let Some(uncertainty) = other_node.and_then(|id| self.uncertainty(id)) {
-            (uncertainty.other_node, call.uncertainty.other_node) = (true, true);
+        if let Some(uncertainty) = other_address.and_then(|id| self.uncertainty(id)) {
+            uncertainty.other_address = true;
+            call.uncertainty.other_address = true;
         }
 
-        let unlikely_first = self.is_unlikely_first(anonymous, first.server);
-        let pair = self
-            .anonymous_pair(&self.senders[&call.sender], since)
-            .filter(|_| unlikely_first)
-            .map(|pair| pair.id);
-        if let Some(uncertainty) = pair.and_then(|id| self.uncertainty(id)) {
-            uncertainty.perhaps_third = true;
+        if self.is_unlikely_first(anonymous, first.server)
+            && let Some(pair) = self.anonymous_pair(&self.senders[&call.sender], since)
+            && let Some(uncertainty) = self.uncertainty(pair.id)
+        {
+            uncertainty.may_have_third_attempt = true;
         }
     }
 
-    /// Two lone anonymous attempts in a row fail on any reading. The likelier is one call, retried
-    /// at the wrong server.
+    /// Joins two lone anonymous attempts in a row. They fail however they are grouped, but one call
+    /// that was retried at the wrong server is likelier than two calls with no retry.
     pub(super) fn with_misdirected_retry(&mut self, mut call: Box<Call>) -> Box<Call> {
-        if let ([first], None, Some(sender)) = (
-            call.attempts.as_slice(),
-            &call.key,
-            self.senders.get(&call.sender),
-        ) && !sender.failed_over
+        if let [first] = call.attempts.as_slice()
+            && call.key.is_none()
+            && let Some(sender) = self.senders.get(&call.sender)
+            && !sender.failed_over
             && !self.in_launch()
         {
             let wrong = |server| !self.failover.allows(first.server, server);
-            let later: Vec<_> = sender.waiting(false, first.start, wrong).take(2).collect();
+            let later: Vec<_> = sender
+                .awaiting_retry(false, first.start, wrong)
+                .take(2)
+                .collect();
             if let [(start, id)] = later[..]
-                && start - first.start <= self.window()
+                && start - first.start <= self.retry_window()
                 && !self.calls[id].has_open_attempt()
+                && let Some(retry) = self.remove(id)
             {
-                call.attempts
-                    .extend(self.remove(id).into_iter().flat_map(|retry| retry.attempts));
+                call.attempts.extend(retry.attempts);
             }
         }
         call

@@ -28,6 +28,9 @@ use crate::{
     pair::Server,
 };
 
+/// How often a call with an open attempt is looked at again, to see whether it has gone quiet.
+const OPEN_CALL_REVIEW: Micros = Micros::secs(1);
+
 /// The calls of the scenario in play that can still change.
 pub struct Pairing {
     pub settings: Settings,
@@ -35,9 +38,10 @@ pub struct Pairing {
     calls: OpenCalls<Call>,
     senders: BTreeMap<IpAddr, SenderCalls>,
     pub launch: Option<Arc<Launch>>,
-    /// Retries that calls cut short by a change of scenario may still make, and by when.
-    owed: HashSet<Option<CallKey>>,
-    owed_until: Micros,
+    /// The calls that a change of scenario cut short, and which may still make a retry. `None`
+    /// stands for a call with no known subscriber.
+    expected_retries: HashSet<Option<CallKey>>,
+    retries_expected_until: Micros,
     pub ids: CallIds,
 }
 
@@ -49,8 +53,8 @@ impl Pairing {
             calls: OpenCalls::default(),
             senders: BTreeMap::new(),
             launch: None,
-            owed: HashSet::new(),
-            owed_until: Micros::ZERO,
+            expected_retries: HashSet::new(),
+            retries_expected_until: Micros::ZERO,
             ids,
         }
     }
@@ -74,24 +78,20 @@ impl Pairing {
             Placement::Split(id, from) => &self.calls[id].attempts[from..],
             Placement::New(_) => &[],
         };
-        let mirrored = self
-            .launch
-            .as_ref()
-            .is_some_and(|launch| launch.follows_first_contact());
-        let script = match if mirrored {
-            Roles::FirstContact
+        let follows_first_contact = self.settings.roles == Roles::FirstContact
+            || self
+                .launch
+                .as_ref()
+                .is_some_and(|launch| launch.follows_first_contact());
+        let is_first_server = before
+            .first()
+            .is_none_or(|first| first.server == arrival.server);
+        let script = if !follows_first_contact {
+            arrival.server
+        } else if is_first_server {
+            Server::Primary
         } else {
-            self.settings.roles
-        } {
-            Roles::Fixed => arrival.server,
-            Roles::FirstContact
-                if before
-                    .first()
-                    .is_none_or(|first| first.server == arrival.server) =>
-            {
-                Server::Primary
-            }
-            Roles::FirstContact => Server::Secondary,
+            Server::Secondary
         };
         ScriptPosition {
             script,
@@ -104,15 +104,14 @@ impl Pairing {
     }
 
     fn place(&self, arrival: Arrival<'_>) -> Placement {
-        match (
-            arrival
-                .identity
-                .and_then(|identity| self.continued_by(identity)),
-            &self.launch,
-        ) {
-            (Some(id), _) => Placement::Join(id),
-            (None, Some(_)) => self.place_in_launch(arrival),
-            (None, None) => self.pair(arrival),
+        if let Some(identity) = arrival.identity
+            && let Some(id) = self.continued_by(identity)
+        {
+            Placement::Join(id)
+        } else if self.in_launch() {
+            self.place_in_launch(arrival)
+        } else {
+            self.place_by_time(arrival)
         }
     }
 
@@ -131,27 +130,30 @@ impl Pairing {
     pub fn add(&mut self, sender: IpAddr, mut attempt: Attempt, now: Micros) -> CallId {
         if let Some(id) = self.calls.with_open_attempt(attempt.id) {
             // A report has come on a connection that was already an attempt.
-            let (identity, call) = (attempt.identity(), &self.calls[id]);
-            let stays = identity.is_none_or(|identity| match self.continued_by(identity) {
-                Some(other) => other == id,
-                None => {
-                    call.key.is_none()
-                        && (self.launch.is_none() || identity.key.1 == Trigger::Origination)
-                }
-            });
+            let call = &self.calls[id];
+            let stays =
+                attempt
+                    .identity()
+                    .is_none_or(|identity| match self.continued_by(identity) {
+                        Some(other) => other == id,
+                        None => {
+                            call.key.is_none()
+                                && (self.launch.is_none() || identity.key.1 == Trigger::Origination)
+                        }
+                    });
             let earlier = call
                 .attempts
                 .iter()
                 .position(|earlier| earlier.id == attempt.id);
             attempt.admitted = earlier.and_then(|index| call.attempts[index].admitted);
-            if let Some(index) = earlier.filter(|_| stays) {
+            if stays && let Some(index) = earlier {
                 self.edit(id, now, |call| call.attempts[index] = attempt);
                 return id;
             }
             self.withdraw(attempt.id, now);
         }
-        let sender = self.enrol(sender);
-        if let Some(id) = self.fold_probe(sender, &attempt, now) {
+        let sender = self.register_sender(sender);
+        if let Some(id) = self.replace_repeated_probe(sender, &attempt, now) {
             return id;
         }
         let arrival = Arrival {
@@ -181,12 +183,14 @@ impl Pairing {
         now: Micros,
     ) -> CallId {
         let id = self.ids.next();
-        if now > self.owed_until && !self.owed.is_empty() {
-            self.owed = HashSet::new();
+        if now > self.retries_expected_until && !self.expected_retries.is_empty() {
+            self.expected_retries = HashSet::new();
         }
         let key = attempts[0].identity().map(|identity| identity.key.clone());
-        if !self.owed.is_empty()
-            && (key.is_none() || self.owed.contains(&None) || self.owed.contains(&key))
+        if !self.expected_retries.is_empty()
+            && (key.is_none()
+                || self.expected_retries.contains(&None)
+                || self.expected_retries.contains(&key))
         {
             group = Group::PerhapsLeftOver;
         }
@@ -197,7 +201,7 @@ impl Pairing {
             ..Call::new(id, sender, attempts, now)
         });
         if self.launch.is_none() {
-            self.note_neighbours(&mut call);
+            self.note_confusable_calls(&mut call);
             self.calls.review_at(now + SESSION_LIMIT, id);
         }
         let start = call.first().start;
@@ -239,14 +243,14 @@ impl Pairing {
         change: impl FnOnce(&mut Attempt),
     ) {
         self.edit(call, now, |call| {
-            call.attempts
-                .iter_mut()
-                .find(|found| found.id == attempt)
-                .map(change)
+            if let Some(found) = call.attempts.iter_mut().find(|found| found.id == attempt) {
+                change(found);
+            }
         });
     }
 
-    /// Forgets an open attempt that turned out not to be one, or not that call's.
+    /// Takes an open attempt out of its call, because it turned out to be a probe or to belong to
+    /// another call.
     pub fn withdraw(&mut self, attempt: AttemptId, now: Micros) {
         if let Some(id) = self.calls.with_open_attempt(attempt) {
             self.edit(id, now, |call| {
@@ -259,7 +263,7 @@ impl Pairing {
         self.calls.get_mut(id).map(|call| &mut call.uncertainty)
     }
 
-    /// Every change to a call's attempts goes through here, which keeps the indexes true.
+    /// Every change to a call's attempts goes through here, which keeps the indexes up to date.
     fn edit<T>(&mut self, id: CallId, now: Micros, change: impl FnOnce(&mut Call) -> T) -> T {
         self.unindex(id);
         let call = self
@@ -291,7 +295,7 @@ impl Pairing {
             }
         }
         if let Some(sender) = self.senders.get_mut(&call.sender) {
-            sender.list(call, self.settings.tolerance);
+            sender.index(call, self.settings.tolerance);
         }
         if let Some(key) = new_key {
             // After a release, the subscriber's next report is for another call.
@@ -309,7 +313,7 @@ impl Pairing {
         if let Some(call) = self.calls.get(id)
             && let Some(sender) = self.senders.get_mut(&call.sender)
         {
-            sender.unlist(call);
+            sender.unindex(call);
         }
     }
 
@@ -322,7 +326,7 @@ impl Pairing {
     pub fn take_quiet(&mut self, now: Micros) -> Option<Box<Call>> {
         let (id, _) = self.calls.next_quiet(now, |call, _| {
             if call.has_open_attempt() {
-                now + Micros::secs(1)
+                now + OPEN_CALL_REVIEW
             } else {
                 call.last_activity + SESSION_LIMIT
             }
@@ -331,14 +335,16 @@ impl Pairing {
         Some(self.with_misdirected_retry(call))
     }
 
-    /// Takes out the oldest call, as it stands. One that is `cut_short` may still owe a retry.
+    /// Takes out the oldest call, as it stands. If it is `cut_short`, its retry may still come.
     pub fn take_oldest(&mut self, now: Micros, cut_short: bool) -> Option<Box<Call>> {
         let call = self.remove(self.calls.oldest()?)?;
         let call = self.with_misdirected_retry(call);
         if cut_short && call.attempts.len() == 1 && !call.is_finished(now, self.settings.tolerance)
         {
-            self.owed.insert(call.key.clone());
-            self.owed_until = self.owed_until.max(call.first().clock + self.window());
+            self.expected_retries.insert(call.key.clone());
+            self.retries_expected_until = self
+                .retries_expected_until
+                .max(call.first().clock + self.retry_window());
         }
         Some(call)
     }

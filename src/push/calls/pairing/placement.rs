@@ -20,7 +20,8 @@ pub struct Arrival<'a> {
 
 pub enum Placement {
     Join(CallId),
-    /// It continues that call's attempts from this index on, which were a call of their own.
+    /// That call's attempts from this index on turn out to be a separate call, which the new
+    /// attempt joins.
     Split(CallId, usize),
     New(Group),
 }
@@ -39,8 +40,8 @@ pub struct ScriptPosition {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum FaultScope {
     Whole,
-    /// What follows the report, its connection having been let in on purpose.
+    /// Only the part that follows the report, because the connection was let in on purpose.
     Reply,
-    /// The server is healthy for it.
+    /// None of it: the server behaves as a healthy one.
     Nothing,
 }

@@ -1,4 +1,4 @@
-//! One source address's calls, by whether they are owed a retry.
+//! One source address's calls, indexed to find those that are waiting for a retry.
 
 use std::collections::BTreeSet;
 
@@ -12,18 +12,21 @@ use crate::{
 /// How many calls or senders one search looks through.
 pub const MAX_SEARCH: usize = 32;
 
+/// Calls, in the order of the `clock` of their first attempts.
 pub type Queue = BTreeSet<(Micros, CallId)>;
 
 /// One source address, in this scenario.
 #[derive(Default)]
 pub struct SenderCalls {
-    /// Calls whose only attempt has failed or is failing, by its server and clock.
+    /// Calls with no known subscriber whose only attempt has failed or is failing, by its server.
     pub anonymous: Pair<Queue>,
+    /// Calls with a known subscriber whose only attempt has failed or is failing, by its server.
     identified: Pair<Queue>,
     pub latest_attempt: Option<(Micros, CallId)>,
     pub latest_anonymous: Option<Micros>,
     /// The latest call to have made two attempts, both anonymous.
     pub latest_anonymous_pair: Option<CallId>,
+    /// Whether the sender has made a timely retry at the right server.
     pub failed_over: bool,
 }
 
@@ -37,7 +40,7 @@ impl SenderCalls {
         &mut queues[call.first().server]
     }
 
-    pub fn list(&mut self, call: &Call, tolerance: Micros) {
+    pub fn index(&mut self, call: &Call, tolerance: Micros) {
         let anonymous = call
             .attempts
             .iter()
@@ -46,6 +49,7 @@ impl SenderCalls {
             .latest_anonymous
             .max(anonymous.map(|attempt| attempt.start).max());
         match call.attempts.as_slice() {
+            // An attempt that is about to get its 200 needs no retry.
             [only] if only.end.is_none() && only.ok_due_within(ATTEMPT_LIMIT - tolerance) => {}
             [only] if !only.surely_succeeded(tolerance) => {
                 self.queue(call).insert((only.clock, call.id));
@@ -55,13 +59,14 @@ impl SenderCalls {
         }
     }
 
-    pub fn unlist(&mut self, call: &Call) {
+    pub fn unindex(&mut self, call: &Call) {
         self.queue(call).remove(&(call.first().clock, call.id));
     }
 
-    /// Calls that an attempt could be the retry of: begun since then, at a server that is `wanted`.
-    /// A report can continue an anonymous call only, or its subscriber would have matched.
-    pub fn waiting(
+    /// The calls that an attempt could be the retry of, among those begun since `since` at a
+    /// `wanted` server. An attempt that is not `anonymous` can only continue an anonymous call,
+    /// because any other call of its subscriber's would already have been matched.
+    pub fn awaiting_retry(
         &self,
         anonymous: bool,
         since: Micros,

@@ -2,32 +2,35 @@
 
 use std::{collections::HashSet, sync::Arc};
 
-/// Numbers past this many are not remembered.
-const REMEMBERED: usize = 1000;
+/// How many of the GMLC's own numbers are remembered.
+const MAX_OWN_NUMBERS: usize = 1000;
+/// How many given numbers must be used before COMMAND is taken to use them. One match could be
+/// chance, since a GMLC may always call from a number that the simulator also hands out.
+const MATCHES_NEEDED: usize = 2;
 
 #[derive(Default)]
-pub struct Numbers {
-    /// Those that came from the launch that was given them. Two are enough.
-    followed: HashSet<Arc<str>>,
-    /// Those that came before any launch was given them, and so are the GMLC's own.
+pub struct NumberUsage {
+    /// Numbers that came during the launch that was given them.
+    used_as_given: HashSet<Arc<str>>,
+    /// Numbers that came before any launch was given them, and so are the GMLC's own.
     own: HashSet<Arc<str>>,
 }
 
-impl Numbers {
+impl NumberUsage {
     pub fn note_given(&mut self, subscriber: &Arc<str>) {
-        if self.followed.len() < 2 {
-            self.followed.insert(subscriber.clone());
+        if self.used_as_given.len() < MATCHES_NEEDED {
+            self.used_as_given.insert(subscriber.clone());
         }
     }
 
     pub fn note_own(&mut self, subscriber: &Arc<str>) {
-        if self.own.len() < REMEMBERED {
+        if self.own.len() < MAX_OWN_NUMBERS {
             self.own.insert(subscriber.clone());
         }
     }
 
-    /// One match could be chance, since a GMLC may always call from a number that we hand out.
-    pub fn marks_its_launch(&self, subscriber: &str) -> bool {
-        self.followed.len() >= 2 && !self.own.contains(subscriber)
+    /// Whether a report from this subscriber belongs to the launch that was given the number.
+    pub fn identifies_launch(&self, subscriber: &str) -> bool {
+        self.used_as_given.len() >= MATCHES_NEEDED && !self.own.contains(subscriber)
     }
 }

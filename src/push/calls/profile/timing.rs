@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::background::Background;
+use super::probes::ProbeHistory;
 use crate::{
     calls::Attempt,
     journal::Outcome,
@@ -11,11 +11,14 @@ use crate::{
     push::calls::call::Call,
 };
 
-/// How much sooner than ever before an attempt may come, besides 0.5%.
-pub const MARGIN: Micros = Micros::millis(20);
-const BESIDE: Micros = Micros::millis(5);
-/// How many launches show how long a call takes to come. A retry is on a timer, so one will do.
-const SAMPLES: usize = 8;
+/// How far outside the times seen so far an attempt may still be expected.
+pub const TIMING_MARGIN: Micros = Micros::millis(20);
+/// A probe this close to a call's first attempt may have been set off by the call.
+const SIMULTANEOUS: Micros = Micros::millis(5);
+/// How many launches are kept to show how long the first attempt takes to come.
+const FIRST_ATTEMPT_SAMPLES: usize = 8;
+/// A retry is on a timer, so the latest is enough to show when it comes.
+const RETRY_SAMPLES: usize = 1;
 
 #[derive(Default)]
 pub struct Timings {
@@ -23,34 +26,39 @@ pub struct Timings {
     first: Timing,
     /// From a first attempt with each outcome to the second.
     second: [Timing; Outcome::ALL.len()],
-    /// How many calls have had to connect, and how many of those had a probe right beside them.
-    connected: usize,
-    accompanied: usize,
+    /// How many calls began on a new connection.
+    calls_that_connected: usize,
+    /// How many calls began on a new connection at the same moment as a probe.
+    calls_with_simultaneous_probe: usize,
 }
 
+/// The latest measurements of how long one kind of attempt took to come.
 #[derive(Default)]
 pub struct Timing(VecDeque<Sample>);
 
 struct Sample {
-    after: Micros,
-    /// The checks that came in between. A COMMAND may make its own before it calls.
+    delay: Micros,
+    /// How many health checks came during the delay. A COMMAND may make its own before it calls.
     checks: Pair<usize>,
 }
 
 impl Timing {
-    /// The soonest that the attempt should come, if one has ever been seen.
+    /// The shortest delay to expect, if there is any sample. It allows `TIMING_MARGIN` and 0.5%.
     pub fn soonest(&self) -> Option<Micros> {
-        let after = self.0.iter().map(|sample| sample.after).min()?;
-        Some(after - MARGIN - Micros(after.0 / 200))
+        let delay = self.0.iter().map(|sample| sample.delay).min()?;
+        Some(delay - TIMING_MARGIN - Micros(delay.0 / 200))
     }
 
-    /// The latest that it should come.
+    /// The longest delay to expect, if there is any sample.
     pub fn latest(&self) -> Option<Micros> {
-        self.0.iter().map(|sample| sample.after + MARGIN).max()
+        self.0
+            .iter()
+            .map(|sample| sample.delay + TIMING_MARGIN)
+            .max()
     }
 
-    /// How many checks of the server have always come before it.
-    pub fn checks_first(&self, server: Server) -> usize {
+    /// How many health checks of the server have always come before the attempt.
+    pub fn checks_before(&self, server: Server) -> usize {
         self.0
             .iter()
             .map(|sample| sample.checks[server])
@@ -58,10 +66,10 @@ impl Timing {
             .unwrap_or(0)
     }
 
-    fn learn(&mut self, from: Micros, attempt: &Attempt, background: &Background, kept: usize) {
-        let checks = Pair::from_fn(|server| background.checks_between(server, from, attempt.start));
+    fn learn(&mut self, from: Micros, attempt: &Attempt, probes: &ProbeHistory, kept: usize) {
+        let checks = Pair::from_fn(|server| probes.checks_between(server, from, attempt.start));
         self.0.push_back(Sample {
-            after: attempt.came_after(from) - from,
+            delay: attempt.start_after(from) - from,
             checks,
         });
         self.0.drain(..self.0.len().saturating_sub(kept));
@@ -76,29 +84,39 @@ impl Timings {
 
     /// Whether a call sets off other connections, as it does where a pool fills on demand.
     pub fn call_opens_other_connections(&self) -> bool {
-        self.accompanied > 0 && self.accompanied * 2 >= self.connected
+        self.calls_with_simultaneous_probe > 0
+            && self.calls_with_simultaneous_probe * 2 >= self.calls_that_connected
     }
 
-    pub fn learn(&mut self, call: &Call, background: &Background) {
+    pub fn learn(&mut self, call: &Call, probes: &ProbeHistory) {
         let first = call.first();
-        if let Some(launched) = call.launched().filter(|_| first.report.is_some()) {
-            self.first.learn(launched, first, background, SAMPLES);
+        if first.report.is_some()
+            && let Some(launched) = call.launched()
+        {
+            self.first
+                .learn(launched, first, probes, FIRST_ATTEMPT_SAMPLES);
         }
-        let (from, to) = (first.start - BESIDE, first.start + BESIDE);
-        self.connected += usize::from(!first.pooled);
-        self.accompanied +=
-            usize::from(!first.pooled && background.was_probed(first.server, from, to));
-        // Two reports may be both of the call's attempts, with the first connection someone else's.
-        let mut later = call
-            .attempts
+        if !first.pooled {
+            self.calls_that_connected += 1;
+            if probes.was_probed(
+                first.server,
+                first.start - SIMULTANEOUS,
+                first.start + SIMULTANEOUS,
+            ) {
+                self.calls_with_simultaneous_probe += 1;
+            }
+        }
+        let mut later_reports = call.attempts[1..]
             .iter()
-            .skip(1)
-            .filter(|retry| retry.report.is_some());
-        if let (Some(retry), None) = (
-            later.next(),
-            later.next().filter(|_| first.report.is_none()),
-        ) {
-            self.second[first.outcome() as usize].learn(first.start, retry, background, 1);
+            .filter(|attempt| attempt.report.is_some());
+        let Some(retry) = later_reports.next() else {
+            return;
+        };
+        // If two reports follow a connection without one, they may be both of the call's attempts,
+        // and that connection a probe.
+        let first_may_be_probe = first.report.is_none() && later_reports.next().is_some();
+        if !first_may_be_probe {
+            self.second[first.outcome() as usize].learn(first.start, retry, probes, RETRY_SAMPLES);
         }
     }
 }
