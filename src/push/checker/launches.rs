@@ -8,8 +8,8 @@ use crate::{
     journal::ServiceId,
     push::{
         calls::{Call, Criteria, LaunchCalls},
-        plays::{EndedPlay, Evidence, Series},
-        rules::{CallContext, LossHistory},
+        plays::{EndedPlay, Evidence, PlaySeries},
+        rules::{CallContext, LaunchSharing, LossHistory, Probing},
     },
     service::Facts,
     verdict::Results,
@@ -17,14 +17,14 @@ use crate::{
 
 impl PushChecker {
     /// Adds a late call's attempts to the launch that they belong to.
-    pub(super) fn join(
+    pub(super) fn add_late_call(
         &mut self,
         launch: &Arc<Launch>,
         late: Call,
         facts: &Facts,
         results: &mut Results,
     ) {
-        if !self.ended.join(launch, late, &facts.header) {
+        if !self.ended.add_late_call(launch, late, &facts.header) {
             results.left_over += 1;
         }
     }
@@ -40,7 +40,7 @@ impl PushChecker {
         let criteria = self.calls.criteria(end.is_complete());
         let LaunchCalls { own: calls, late } = self.calls.end_launch(&launch, calls, criteria);
         for (earlier, call) in late {
-            self.join(&earlier, call, facts, results);
+            self.add_late_call(&earlier, call, facts, results);
         }
         let evidence = self.weigh_and_learn(&launch, &calls, criteria);
         let contexts = self.contexts(&launch, &calls, end, facts);
@@ -48,7 +48,7 @@ impl PushChecker {
         let play = EndedPlay {
             armed: facts.armed.clone(),
             scenario: results.in_play(),
-            criteria: criteria,
+            criteria,
             command: end.command().map(str::to_owned),
             calls: calls.into_iter().zip(contexts).collect(),
             evidence,
@@ -58,7 +58,7 @@ impl PushChecker {
         };
         let failure_cause = self.ended.add(play, &facts.header);
         self.health
-            .note_result(failure_cause, facts.now, &self.calls.profile.background);
+            .note_result(failure_cause, facts.now, &self.calls.profile.probes);
         while let Some(series) = self.ended.take_excess() {
             self.enter_series(&series, results);
         }
@@ -69,12 +69,12 @@ impl PushChecker {
         let placed: Vec<_> = calls.iter().filter(|call| call.is_call()).collect();
         let evidence = Evidence::weigh(launch, &placed, &self.calls.profile, &self.health);
         self.calls.learn_from(calls);
-        let chances = (evidence.false_pass, evidence.false_failure);
-        self.health.note_beginnings(
+
+        self.health.note_first_servers(
             launch.began,
             &placed,
-            chances,
-            &self.calls.profile.background,
+            &evidence,
+            &self.calls.profile.probes,
         );
         for call in calls {
             self.health.note_failures(call, criteria);
@@ -91,37 +91,31 @@ impl PushChecker {
         facts: &Facts,
     ) -> Vec<CallContext> {
         let placed: Vec<_> = calls.iter().filter(|call| call.is_call()).collect();
-        let timed_out = matches!(end, WatchEnd::TimedOut(_));
-        let is_own = |call: &&Call| {
-            call.key
-                .as_ref()
-                .is_some_and(|key| !launch.given.contains(&key.0))
-        };
-        let shared_number = placed.len() < launch.given.len() && placed.iter().any(is_own);
-        let context = |call: &Call| {
-            let watched = self.context(call, facts);
-            // An experiment weighs its background in its own way.
-            let known = match launch.play {
-                Some(_) => CallContext {
-                    anonymous_near: watched.anonymous_near,
-                    certificate_in_doubt: watched.certificate_in_doubt,
-                    inexact: watched.inexact,
-                    network: watched.network,
-                    ..CallContext::default()
-                },
-                None => watched,
+        let has_own_number = |call: &&Call| call.number_not_given_by(launch).is_some();
+        let launch_sharing =
+            if placed.len() < launch.given.len() && placed.iter().any(has_own_number) {
+                LaunchSharing::SharedNumber
+            } else if placed.len() > 1 {
+                LaunchSharing::SeveralCalls
+            } else {
+                LaunchSharing::NotShared
             };
-            CallContext {
-                shared_launch: placed.len() > 1,
-                shared_number,
-                timed_out,
-                ..known
+        let context = |call: &Call| {
+            let mut context = self.context(call, facts);
+            context.launch_sharing = launch_sharing;
+            context.command_timed_out = matches!(end, WatchEnd::TimedOut(_));
+            if launch.play.is_some() {
+                // A launch that can be played again allows for probes through its `Evidence`.
+                context.probing = Probing::NotSeen;
+                context.probes_flag_would_help = false;
+                context.sender_has_failed_over = false;
             }
+            context
         };
         calls.iter().map(context).collect()
     }
 
-    pub(super) fn enter_series(&mut self, series: &Series, results: &mut Results) {
+    pub(super) fn enter_series(&mut self, series: &PlaySeries, results: &mut Results) {
         for (scenario, entry) in series.entries() {
             self.enter(scenario, entry.clone(), results);
         }

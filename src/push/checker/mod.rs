@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 pub use self::state::PushChecker;
 use super::{
-    calls::{Attribution, MARGIN, SESSION_LIMIT},
+    calls::{Attribution, SESSION_LIMIT, TIMING_MARGIN},
     plays::PerceivedHealth,
     rules::{LossStreaks, proxy, why_not_exercised},
 };
@@ -31,7 +31,7 @@ impl Checker for PushChecker {
     }
 
     fn end_watch(&mut self, end: WatchEnd<'_>, facts: &Facts, results: &mut Results) {
-        for call in std::mem::take(&mut self.held) {
+        for call in std::mem::take(&mut self.deferred) {
             self.enter(results.in_play(), self.judge(&call, true, facts), results);
         }
         match self.calls.end_watch(end) {
@@ -60,35 +60,34 @@ impl Checker for PushChecker {
                 if let Some(cause) = facts.gap_since(facts.now)
                     && let Some(uncertainty) = self.calls.pairing.uncertainty(id)
                 {
-                    uncertainty.spoiled = Some(cause);
+                    uncertainty.evidence_gap = Some(cause);
                 }
             }
-            Attribution::Late(launch, call) => self.join(&launch, *call, facts, results),
+            Attribution::Late(launch, call) => self.add_late_call(&launch, *call, facts, results),
             Attribution::LeftOver => results.left_over += 1,
             Attribution::Nowhere => {}
         }
         match &event.kind {
-            EventKind::Request(request) if self.proxy_mark.is_none() => {
-                self.proxy_mark = proxy::mark(&request.message)
+            EventKind::Request(request) if self.proxy_sign.is_none() => {
+                self.proxy_sign = proxy::mark(&request.message)
             }
             EventKind::Ended(ended) => {
                 self.ended
-                    .end(ended.attempt, facts.now, &ended.ending, &facts.header)
+                    .end_late_attempt(ended.attempt, facts.now, &ended.ending, &facts.header)
             }
             EventKind::Probe(probe) => {
-                let uncalled = self
-                    .calls
-                    .awaited()
-                    .filter(|awaited| awaited.call.is_none());
-                let launched = uncalled.map(|awaited| awaited.since());
+                let launched = match self.calls.awaited() {
+                    Some(awaited) if awaited.call.is_none() => Some(awaited.since()),
+                    _ => None,
+                };
                 self.health
-                    .note_probe(probe, launched, &self.calls.profile.background);
+                    .note_probe(probe, launched, &self.calls.profile.probes);
             }
             EventKind::Armed(armed) if armed.alone => self.health = PerceivedHealth::default(),
             EventKind::Reset { .. } => {
                 self.health = PerceivedHealth::default();
                 self.loss_streaks = LossStreaks::default();
-                self.proxy_mark = None;
+                self.proxy_sign = None;
             }
             _ => {}
         }
@@ -98,7 +97,7 @@ impl Checker for PushChecker {
         let tolerance = self.calls.settings().tolerance;
         for call in self.calls.pairing.calls_mut() {
             if !call.is_finished(gap.since, tolerance) {
-                call.uncertainty.spoiled = Some(gap.cause.clone());
+                call.uncertainty.evidence_gap = Some(gap.cause.clone());
             }
         }
     }
@@ -122,9 +121,9 @@ impl Checker for PushChecker {
     }
 
     fn open_calls<'a>(&'a self, wanted: Wanted<'a>, facts: &'a Facts) -> Entries<'a> {
-        let held = self.held.iter().map(|call| (call, true));
+        let deferred = self.deferred.iter().map(|call| (call, true));
         let open = self.calls.pairing.calls().map(|call| (call, false));
-        let calls = held.chain(open).filter(move |(call, _)| match wanted {
+        let calls = deferred.chain(open).filter(move |(call, _)| match wanted {
             Wanted::All | Wanted::Latest(_) => true,
             Wanted::After { id, .. } => call.id > id,
             Wanted::Id(id) => call.id == id,
@@ -133,9 +132,9 @@ impl Checker for PushChecker {
         let entries = calls.map(|(call, complete)| self.judge(call, complete, facts));
         let is_call = |entry: &Entry| entry.call().is_some();
         match wanted {
-            // The held calls come first, whatever their ids.
+            // The deferred calls come first, whatever their ids.
             Wanted::After { limit, .. } => {
-                Box::new(entries.filter(is_call).take(limit + self.held.len()))
+                Box::new(entries.filter(is_call).take(limit + self.deferred.len()))
             }
             Wanted::Latest(limit) => Box::new(entries.filter(is_call).rev().take(limit)),
             _ => Box::new(entries),
@@ -144,7 +143,7 @@ impl Checker for PushChecker {
 
     fn count_open_calls(&self, facts: &Facts) -> CallCounts {
         let mut counts = CallCounts {
-            finished: self.held.len() as u64,
+            finished: self.deferred.len() as u64,
             unfinished: 0,
         };
         for call in self.calls.pairing.calls().filter(|call| call.is_call()) {
@@ -172,30 +171,30 @@ impl Checker for PushChecker {
 
     /// A launch is over once nothing has been open, and nothing has happened, for `--settle`.
     fn is_launch_over(&self, watch: &Watch, facts: &Facts, _: &Results) -> bool {
-        // What the GMLC did in answer to our last packet may still be on its way.
+        // What the GMLC did in answer to the simulator's last packet may still be on its way.
         let quiet = watch.settle + facts.network.round_trip;
         let is_quiet = !self.is_waiting() && watch.quiet_for.min(watch.elapsed) >= quiet;
         is_quiet || watch.elapsed >= quiet + LONGEST_WATCH * watch.calls
     }
 
     fn planning_input(&self, now: Micros) -> PlanningInput {
-        let background = &self.calls.profile.background;
-        let is_recovering = |server| self.health.is_recovering(server, now, background);
+        let probes = &self.calls.profile.probes;
+        let is_recovering = |server| self.health.is_recovering(server, now, probes);
         PlanningInput {
             doubt: self.ended.doubt(),
-            has_background: background.exists(),
+            has_background: probes.any_seen(),
             begins_at: self.health.begins_at,
-            avoids: self.health.avoids(),
+            avoids: self.health.avoids_failed_servers(),
             recovering: Server::BOTH.into_iter().any(is_recovering),
             since_fault: self.health.since_fault(now),
-            just_turned_away: background.turned_away_since(now - MARGIN),
+            just_turned_away: probes.turned_away_since(now - TIMING_MARGIN),
             ..PlanningInput::default()
         }
     }
 
     fn set_up_notes(&self, facts: &Facts) -> Vec<String> {
         let mut notes = Vec::new();
-        if let Some(mark) = self.proxy_mark {
+        if let Some(mark) = self.proxy_sign {
             notes.push(format!(
                 "A report came with {mark}, which is the mark of an HTTP proxy. If one stands \
                  between, it made these attempts, and it is what was judged. To test the GMLC, \

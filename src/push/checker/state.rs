@@ -3,39 +3,41 @@
 use crate::{
     calls::CallIds,
     journal::Header,
-    push::rules::call_record,
     push::{
         calls::{Call, Calls, SESSION_LIMIT},
         plays::{EndedLaunches, PerceivedHealth},
-        rules::{CallContext, LossStreaks, NetworkContext, entry, findings},
+        rules::{
+            CallContext, LaunchSharing, LossStreaks, NetworkContext, Probing, call_record, entry,
+            findings,
+        },
     },
     service::Facts,
     verdict::{CallRecord, Entry, Results},
 };
 
-/// At most this many calls wait to hear more about their sender.
-const MAX_HELD: usize = 1000;
+/// The most calls whose judging can be put off until more is known of their sender.
+const MAX_DEFERRED: usize = 1000;
 
 pub struct PushChecker {
     pub(super) calls: Calls,
     /// Quiet calls whose failure would be ambiguous if their sender went on to probe or fail over.
-    pub(super) held: Vec<Call>,
+    pub(super) deferred: Vec<Call>,
     pub(super) ended: EndedLaunches,
     pub(super) health: PerceivedHealth,
     pub(super) loss_streaks: LossStreaks,
     /// The first sign that a report came through an HTTP proxy, in words.
-    pub(super) proxy_mark: Option<&'static str>,
+    pub(super) proxy_sign: Option<&'static str>,
 }
 
 impl PushChecker {
     pub fn new(header: &Header, ids: CallIds) -> Self {
         Self {
             calls: Calls::new(header, ids),
-            held: Vec::new(),
+            deferred: Vec::new(),
             ended: EndedLaunches::default(),
             health: PerceivedHealth::default(),
             loss_streaks: LossStreaks::default(),
-            proxy_mark: None,
+            proxy_sign: None,
         }
     }
 
@@ -50,13 +52,16 @@ impl PushChecker {
         call_record(call, &facts.armed, findings, criteria, &facts.header)
     }
 
-    /// Enters the calls that have gone quiet, or holds those whose result could still change.
+    /// Enters the calls that have gone quiet, but defers those whose result could still change.
     pub(super) fn enter_quiet_calls(&mut self, facts: &Facts, results: &mut Results) {
         while let Some(call) = self.calls.pairing.take_quiet(facts.now) {
             let record = self.record(&call, true, facts);
-            let may_change = record.findings.iter().any(|it| it.rests_on_pairing);
-            if may_change && self.held.len() < MAX_HELD {
-                self.held.push(*call);
+            let may_change = record
+                .findings
+                .iter()
+                .any(|finding| finding.rests_on_pairing);
+            if may_change && self.deferred.len() < MAX_DEFERRED {
+                self.deferred.push(*call);
             } else {
                 self.enter(results.in_play(), entry(&call, record), results);
             }
@@ -71,49 +76,58 @@ impl PushChecker {
         results.enter(scenario, entry);
     }
 
-    /// What else is known of the sender of a call.
+    /// What is known about a call besides its own attempts.
     pub(super) fn context(&self, call: &Call, facts: &Facts) -> CallContext {
-        let declared = facts.header.settings.probes;
-        let last_probe = call
+        let settings = &facts.header.settings;
+        let pairing = &self.calls.pairing;
+        let unreported_at_first_server = call
             .attempts
             .iter()
-            .filter_map(|it| self.calls.senders.last_probe(it.peer))
-            .max();
-        let anonymous = || {
-            call.attempts
-                .iter()
-                .filter(|attempt| attempt.report.is_none())
+            .filter(|attempt| attempt.report.is_none() && attempt.server == call.first().server)
+            .count();
+        let has_several_calls = || {
+            pairing
+                .calls()
+                .filter(|open| open.is_call())
+                .nth(1)
+                .is_some()
+        };
+        let launch_sharing = if call.launch.is_some() && has_several_calls() {
+            LaunchSharing::SeveralCalls
+        } else {
+            LaunchSharing::NotShared
         };
         CallContext {
-            probes: declared || last_probe.is_some(),
-            probed_near: last_probe
-                >= Some(
-                    call.launched()
-                        .unwrap_or(call.first().start - SESSION_LIMIT),
-                ),
-            foldable: !declared
-                && anonymous()
-                    .filter(|it| it.server == call.first().server)
-                    .count()
-                    > 1,
+            probing: self.probing(call, facts),
+            probes_flag_would_help: !settings.probes && unreported_at_first_server > 1,
+            sender_has_failed_over: pairing.has_failed_over(call.sender),
+            anonymous_attempt_nearby: pairing.was_anonymous_near(call),
+            launch_sharing,
+            command_timed_out: false,
             certificate_in_doubt: facts.is_certificate_in_doubt(),
-            failed_over: self.calls.pairing.has_failed_over(call.sender),
-            anonymous_near: self.calls.pairing.was_anonymous_near(call),
-            shared_launch: call.launch.is_some()
-                && self
-                    .calls
-                    .pairing
-                    .calls()
-                    .filter(|it| it.is_call())
-                    .nth(1)
-                    .is_some(),
-            inexact: if facts.header.settings.exact {
+            inexact_reason: if settings.exact {
                 facts.header.substitution.clone()
             } else {
                 None
             },
             network: NetworkContext::of(call, &self.calls, &facts.network, &self.loss_streaks),
-            ..CallContext::default()
+        }
+    }
+
+    fn probing(&self, call: &Call, facts: &Facts) -> Probing {
+        let last_probe = call
+            .attempts
+            .iter()
+            .filter_map(|attempt| self.calls.senders.last_probe(attempt.peer))
+            .max();
+        let near_from = call
+            .launched()
+            .unwrap_or(call.first().start - SESSION_LIMIT);
+        match last_probe {
+            Some(at) if at >= near_from => Probing::NearCall,
+            _ if facts.header.settings.probes => Probing::Declared,
+            Some(_) => Probing::Earlier,
+            None => Probing::NotSeen,
         }
     }
 }

@@ -5,7 +5,7 @@ use std::{
     sync::Arc,
 };
 
-use super::{health::FailureCause, play::EndedPlay, series::Series};
+use super::{health::FailureCause, play::EndedPlay, series::PlaySeries};
 use crate::{
     calls::{Attempt, CallId, Launch},
     journal::{AttemptId, Ending, Header},
@@ -24,30 +24,30 @@ const MAX_LATE_CALLS: usize = 16;
 
 #[derive(Default)]
 pub struct EndedLaunches {
-    series: VecDeque<Series>,
-    /// The late attempts that have yet to end.
+    series: VecDeque<PlaySeries>,
+    /// The call of each late attempt that has yet to end.
     open: HashMap<AttemptId, CallId>,
 }
 
 impl EndedLaunches {
-    pub fn add(&mut self, played: EndedPlay, header: &Header) -> FailureCause {
-        let again = played.launch.play.as_ref().is_some_and(|play| play.again);
+    pub fn add(&mut self, play: EndedPlay, header: &Header) -> FailureCause {
+        let is_repeat = play.launch.is_repeat();
         let earlier = self
             .series
-            .pop_back_if(|series| again && series.takes(&played));
+            .pop_back_if(|series| is_repeat && series.can_add(&play));
         let mut series = earlier.unwrap_or_default();
-        series.plays.push(played);
+        series.plays.push(play);
         let failure_cause = series.judge(header);
         self.series.push_back(series);
         failure_cause
     }
 
-    pub fn take_oldest(&mut self) -> Option<Series> {
+    pub fn take_oldest(&mut self) -> Option<PlaySeries> {
         self.series.pop_front()
     }
 
     /// Takes out the oldest series, if there are too many.
-    pub fn take_excess(&mut self) -> Option<Series> {
+    pub fn take_excess(&mut self) -> Option<PlaySeries> {
         if self.series.len() > REMEMBERED_LAUNCHES {
             self.take_oldest()
         } else {
@@ -57,30 +57,32 @@ impl EndedLaunches {
 
     /// Every result, with the index of its scenario, oldest first.
     pub fn entries(&self) -> impl DoubleEndedIterator<Item = (usize, &Entry)> {
-        self.series.iter().flat_map(Series::entries)
+        self.series.iter().flat_map(PlaySeries::entries)
     }
 
     pub fn doubt(&self) -> Option<Doubt> {
         self.series.back()?.doubt
     }
 
-    /// Where a launch is kept: its series, and its place in that.
+    /// The index of the series that holds a launch, and the index of its play in that series.
     fn find(&self, launch: &Arc<Launch>) -> Option<(usize, usize)> {
-        self.series.iter().enumerate().find_map(|(index, series)| {
-            let mut plays = series.plays.iter();
-            Some((
-                index,
-                plays.position(|played| Arc::ptr_eq(&played.launch, launch))?,
-            ))
-        })
+        self.series
+            .iter()
+            .enumerate()
+            .find_map(|(series_index, series)| {
+                let is_wanted = |play: &EndedPlay| Arc::ptr_eq(&play.launch, launch);
+                let play_index = series.plays.iter().position(is_wanted)?;
+                Some((series_index, play_index))
+            })
     }
 
-    /// Adds a call's late attempts to a launch. False if it has no room for them.
-    pub fn join(&mut self, launch: &Arc<Launch>, mut late: Call, header: &Header) -> bool {
-        let Some((series, play)) = self.find(launch) else {
+    /// Adds a call's late attempts to a launch. Returns false if the launch has been forgotten, or
+    /// has no room for them.
+    pub fn add_late_call(&mut self, launch: &Arc<Launch>, mut late: Call, header: &Header) -> bool {
+        let Some((series_index, play_index)) = self.find(launch) else {
             return false;
         };
-        let played = &mut self.series[series].plays[play];
+        let play = &mut self.series[series_index].plays[play_index];
         let is_call = late
             .key
             .as_ref()
@@ -90,35 +92,41 @@ impl EndedLaunches {
         let open: Vec<_> = late
             .attempts
             .iter()
-            .filter(|it| it.end.is_none())
-            .map(|it| it.id)
+            .filter(|attempt| attempt.end.is_none())
+            .map(|attempt| attempt.id)
             .collect();
-        let id = if let Some((call, _)) = played.calls.iter_mut().find(|(call, _)| same(call)) {
+        let id = if let Some((call, _)) = play.calls.iter_mut().find(|(call, _)| same(call)) {
             call.key = late.key;
-            late.attempts
-                .into_iter()
-                .for_each(|attempt| call.push(attempt));
+            for attempt in late.attempts {
+                call.push(attempt);
+            }
             call.id
-        } else if played.calls.len() < played.launch.given.len() + MAX_LATE_CALLS {
-            late.launch = Some(played.launch.clone());
-            played.calls.push((late.clone(), CallContext::default()));
+        } else if play.calls.len() < play.launch.given.len() + MAX_LATE_CALLS {
+            late.launch = Some(play.launch.clone());
+            play.calls.push((late.clone(), CallContext::default()));
             late.id
         } else {
             return false;
         };
         self.open
             .extend(open.into_iter().map(|attempt| (attempt, id)));
-        self.series[series].judge(header);
+        self.series[series_index].judge(header);
         true
     }
 
     /// Ends an attempt, if it is a late one.
-    pub fn end(&mut self, attempt: AttemptId, now: Micros, ending: &Ending, header: &Header) {
+    pub fn end_late_attempt(
+        &mut self,
+        attempt: AttemptId,
+        now: Micros,
+        ending: &Ending,
+        header: &Header,
+    ) {
         let Some(id) = self.open.remove(&attempt) else {
             return;
         };
         for series in &mut self.series {
-            let calls = series.plays.iter_mut().flat_map(|played| &mut played.calls);
+            let calls = series.plays.iter_mut().flat_map(|play| &mut play.calls);
             let mut attempts = calls
                 .filter(|(call, _)| call.id == id)
                 .flat_map(|(call, _)| &mut call.attempts);

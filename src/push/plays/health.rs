@@ -1,140 +1,182 @@
 //! Where a GMLC begins its calls, and whether it may think that a server is down.
 
-use super::odds::ACQUITTAL;
+use super::{evidence::Evidence, odds::PASS_THRESHOLD};
 use crate::{
     journal::{Probe, ProbeKind},
     micros::Micros,
     pair::{Pair, Server},
-    push::calls::{Background, Call, Criteria},
+    push::calls::{Call, Criteria, ProbeHistory},
 };
 
-/// No GMLC is expected to shun a healthy server for longer than this.
+/// No GMLC is expected to avoid a healthy server for longer than this.
 const LONGEST_AVOIDANCE: Micros = Micros::secs(30);
 /// How many health checks must pass for a server to count as up. HAProxy asks for 2.
-const RISE: usize = 3;
+const CHECKS_TO_RECOVER: usize = 3;
+/// A probe this soon after a launch, and before its call, may be part of COMMAND's start-up.
+const COMMAND_START_UP: Micros = Micros::secs(1);
 
-/// A probe this soon after a launch, and before its call, may be COMMAND's own doing.
-const PROMPTED: Micros = Micros::secs(1);
-
-/// What the latest play shows of whether the GMLC thinks the servers up.
+/// Why the latest play failed, as far as that shows whether the GMLC thinks the servers are up.
 #[derive(Clone, Copy)]
 pub enum FailureCause {
+    /// The GMLC did not fail over, and nothing puts that in doubt.
     FailedToFailOver,
+    /// The fault may have been met by a health check.
     PerhapsHitCheck,
+    /// The play failed for another reason, or did not fail.
     Other,
+}
+
+/// How the GMLC has been seen to choose the server for a call's first attempt.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum ServerChoice {
+    #[default]
+    Unknown,
+    /// It has kept away from a server that had just failed.
+    AvoidsFailed,
+    /// It has begun at the secondary with no reason to, so keeping away from a server shows
+    /// nothing.
+    Rotates,
+}
+
+/// What the GMLC could know of one server's health.
+#[derive(Default)]
+struct ServerHealth {
+    is_health_checked: bool,
+    /// When an attempt last failed there, or a connection was last turned away.
+    failed_at: Option<Micros>,
+    /// When a health check may last have failed. Before the simulator started, they all did.
+    check_failed_at: Micros,
 }
 
 #[derive(Default)]
 pub struct PerceivedHealth {
+    /// Whether any call is known to have begun at each server.
     pub begins_at: Pair<bool>,
-    /// It has begun at the secondary with no reason to.
-    rotates: bool,
-    /// It has kept away from a server that had just failed.
-    kept_away: bool,
-    /// It has failed to fail over where no belief could excuse it.
+    server_choice: ServerChoice,
+    /// Whether the GMLC has failed to fail over when it had no reason to think a server was down.
     has_failed_to_fail_over: bool,
-    checked: Pair<bool>,
-    failed_at: Pair<Option<Micros>>,
-    /// When a check may last have failed. Before the simulator started, they all did.
-    check_lost_at: Pair<Micros>,
+    servers: Pair<ServerHealth>,
 }
 
 impl PerceivedHealth {
-    /// `awaited` is when the launch began whose call has yet to come.
-    pub fn note_probe(&mut self, probe: &Probe, awaited: Option<Micros>, background: &Background) {
-        let (server, at) = (probe.origin.server, probe.start());
+    /// `launched` is when the launch in progress began, if its call has yet to come.
+    pub fn note_probe(&mut self, probe: &Probe, launched: Option<Micros>, probes: &ProbeHistory) {
+        let server = probe.origin.server;
+        let at = probe.start();
+        let health = &mut self.servers[server];
         match probe.kind {
             ProbeKind::TurnedAway => {
-                self.failed_at[server] = Some(at);
-                if !background.keeps_a_beat(server, at) {
-                    self.check_lost_at[server] = at;
+                health.failed_at = Some(at);
+                if !probes.has_check_schedule(server, at) {
+                    health.check_failed_at = at;
                 }
             }
             ProbeKind::Pooled => {}
-            _ if awaited.is_some_and(|began| at - began < PROMPTED) => {}
-            _ => self.checked[server] = true,
+            ProbeKind::Check | ProbeKind::FailedHandshake => {
+                let may_be_start_up = launched.is_some_and(|began| at - began < COMMAND_START_UP);
+                if !may_be_start_up {
+                    health.is_health_checked = true;
+                }
+            }
         }
     }
 
-    pub fn note_result(&mut self, result: FailureCause, now: Micros, background: &Background) {
-        match result {
+    pub fn note_result(&mut self, cause: FailureCause, now: Micros, probes: &ProbeHistory) {
+        match cause {
             FailureCause::FailedToFailOver => self.has_failed_to_fail_over = true,
             FailureCause::PerhapsHitCheck => {
-                for server in Server::BOTH
-                    .into_iter()
-                    .filter(|it| !background.keeps_a_beat(*it, now))
-                {
-                    self.check_lost_at[server] = self.failed_at[server].unwrap_or_default();
+                for server in Server::BOTH {
+                    if !probes.has_check_schedule(server, now) {
+                        let health = &mut self.servers[server];
+                        health.check_failed_at = health.failed_at.unwrap_or_default();
+                    }
                 }
             }
             FailureCause::Other => {}
         }
     }
 
-    pub fn avoids(&self) -> bool {
-        self.kept_away && !self.rotates
+    pub fn avoids_failed_servers(&self) -> bool {
+        self.server_choice == ServerChoice::AvoidsFailed
     }
 
+    /// The time since either server last failed, or `Micros::MAX` if neither has.
     pub fn since_fault(&self, now: Micros) -> Micros {
-        self.failed_at
-            .primary
-            .max(self.failed_at.secondary)
-            .map_or(Micros::MAX, |at| now - at)
+        let Pair { primary, secondary } = &self.servers;
+        let latest = primary.failed_at.max(secondary.failed_at);
+        latest.map_or(Micros::MAX, |at| now - at)
     }
 
-    pub fn is_recovering(&self, server: Server, at: Micros, background: &Background) -> bool {
-        let lost = self.check_lost_at[server];
-        self.checked[server]
-            && at - lost < LONGEST_AVOIDANCE
-            && background.checks_between(server, lost, at) < RISE
+    /// Whether too few health checks have passed, since one may have failed, for the server to
+    /// count as up.
+    pub fn is_recovering(&self, server: Server, at: Micros, probes: &ProbeHistory) -> bool {
+        let health = &self.servers[server];
+        health.is_health_checked
+            && at - health.check_failed_at < LONGEST_AVOIDANCE
+            && probes.checks_between(server, health.check_failed_at, at) < CHECKS_TO_RECOVER
     }
 
     fn has_just_failed(&self, server: Server, at: Micros) -> bool {
-        self.failed_at[server].is_some_and(|failed| at - failed < LONGEST_AVOIDANCE)
+        self.servers[server]
+            .failed_at
+            .is_some_and(|failed| at - failed < LONGEST_AVOIDANCE)
     }
 
-    /// Whether any GMLC could think the server down.
-    pub fn was_troubled(&self, server: Server, at: Micros, background: &Background) -> bool {
-        self.has_just_failed(server, at) || self.is_recovering(server, at, background)
+    /// Whether any GMLC could have reason to think that the server is down.
+    pub fn could_seem_down(&self, server: Server, at: Micros, probes: &ProbeHistory) -> bool {
+        self.has_just_failed(server, at) || self.is_recovering(server, at, probes)
     }
 
-    /// Whether this one could.
-    pub fn may_be_down(&self, server: Server, at: Micros, background: &Background) -> bool {
-        let shunned = self.avoids() && self.has_just_failed(server, at);
-        !self.has_failed_to_fail_over && (shunned || self.is_recovering(server, at, background))
+    /// Whether this GMLC, given how it has behaved so far, may think that the server is down.
+    pub fn may_be_thought_down(&self, server: Server, at: Micros, probes: &ProbeHistory) -> bool {
+        let is_avoided = self.avoids_failed_servers() && self.has_just_failed(server, at);
+        !self.has_failed_to_fail_over && (is_avoided || self.is_recovering(server, at, probes))
     }
 
-    /// The two chances are those that the background made these calls look right, and wrong.
-    pub fn note_beginnings(
+    /// Learns from where a launch's calls began. A first attempt that may have been a probe is
+    /// ignored.
+    pub fn note_first_servers(
         &mut self,
         launched: Micros,
         calls: &[&Call],
-        (false_pass, false_failure): (f64, f64),
-        background: &Background,
+        evidence: &Evidence,
+        probes: &ProbeHistory,
     ) {
-        let primary_failed = self.has_just_failed(Server::Primary, launched);
-        self.kept_away |= calls.is_empty() && self.since_fault(launched) < LONGEST_AVOIDANCE;
-        let sure = |call: &&&Call| {
-            let retried = call.attempts.len() == 2 && false_pass <= ACQUITTAL;
-            call.first().report.is_some() || false_failure == 0.0 || retried
-        };
-        for server in calls.iter().filter(sure).map(|call| call.first().server) {
-            self.begins_at[server] = true;
-            if server == Server::Secondary {
-                self.kept_away |= primary_failed;
-                self.rotates |= !self.was_troubled(Server::Primary, launched, background);
+        if calls.is_empty() && self.since_fault(launched) < LONGEST_AVOIDANCE {
+            self.note_avoidance();
+        }
+        for call in calls {
+            let first = call.first();
+            let surely_retried = call.attempts.len() == 2 && evidence.false_pass <= PASS_THRESHOLD;
+            let is_sure = first.report.is_some() || evidence.false_failure == 0.0 || surely_retried;
+            if !is_sure {
+                continue;
+            }
+            self.begins_at[first.server] = true;
+            if first.server == Server::Secondary {
+                if self.has_just_failed(Server::Primary, launched) {
+                    self.note_avoidance();
+                } else if !self.is_recovering(Server::Primary, launched, probes) {
+                    self.server_choice = ServerChoice::Rotates;
+                }
             }
         }
     }
 
+    fn note_avoidance(&mut self) {
+        if self.server_choice == ServerChoice::Unknown {
+            self.server_choice = ServerChoice::AvoidsFailed;
+        }
+    }
+
     pub fn note_failures(&mut self, call: &Call, criteria: Criteria) {
-        for attempt in call
-            .attempts
-            .iter()
-            .filter(|attempt| attempt.has_failed(criteria.tolerance))
-        {
-            let at = Some(attempt.waiting_until(criteria.now));
-            self.failed_at[attempt.server] = self.failed_at[attempt.server].max(at);
+        for attempt in &call.attempts {
+            if attempt.has_failed(criteria.tolerance) {
+                let health = &mut self.servers[attempt.server];
+                health.failed_at = health
+                    .failed_at
+                    .max(Some(attempt.waiting_until(criteria.now)));
+            }
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Under `run`: how far a launch's result can be believed.
 //!
-//! A connection without a report may have been a health check's. That doubt is put as a chance,
-//! and the launch is played again until the plays decide.
+//! A connection without a report may have been a probe and not an attempt. Each play estimates how
+//! likely that is, and the launch is played again until the plays together decide.
 
 mod ended;
 mod evidence;
@@ -13,5 +13,5 @@ mod series;
 
 pub use self::{
     ended::EndedLaunches, evidence::Evidence, health::PerceivedHealth, play::EndedPlay,
-    series::Series,
+    series::PlaySeries,
 };

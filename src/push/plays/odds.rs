@@ -1,24 +1,31 @@
-//! The odds that a GMLC is at fault, rather than unlucky in when its background came. Each play in
-//! doubt moves them, as in a sequential probability ratio test.
+//! The odds that a GMLC is at fault, rather than unlucky in when its probes came. Each play that
+//! is in doubt updates them, as in a sequential probability ratio test.
 
 use crate::push::calls::Call;
 
-/// At these odds it fails, if it has gone wrong in the same way often enough.
-const CONVICTION: f64 = 100_000.0;
-const ALIKE: usize = 4;
-/// At these, a play with a substituted fault cannot clear it.
-const SUSPICION: f64 = 20.0;
-/// At these it passes.
-pub const ACQUITTAL: f64 = 0.005;
+/// At these odds or higher the GMLC fails, if it has also failed in the same way often enough.
+const FAIL_THRESHOLD: f64 = 100_000.0;
+/// How many plays must fail with the same pattern of attempts before the failure stands.
+const MATCHING_FAILURES_NEEDED: usize = 4;
+/// At these odds or higher, a play that met only a substitute fault cannot pass the GMLC.
+const SUSPECT_THRESHOLD: f64 = 20.0;
+/// At these odds or lower the GMLC passes.
+pub const PASS_THRESHOLD: f64 = 0.005;
 
-/// For each attempt: whether it was at the first one's server, and whether it showed a report.
-type Story = Vec<(bool, bool)>;
+/// What is compared of each attempt, to tell whether two plays failed in the same way.
+#[derive(PartialEq)]
+struct AttemptSummary {
+    /// Whether it went to the same server as its call's first attempt.
+    at_first_server: bool,
+    has_report: bool,
+}
 
 pub struct Odds {
     at_fault: f64,
-    failures: Vec<Story>,
-    /// A failure was put down to a server's being thought down, and no play has cleared that.
-    excused: bool,
+    /// The attempts of each play that failed.
+    failures: Vec<Vec<AttemptSummary>>,
+    /// Whether a failure was discounted because the GMLC may have thought that a server was down.
+    has_discounted_failure: bool,
 }
 
 impl Odds {
@@ -26,43 +33,56 @@ impl Odds {
         Self {
             at_fault: 1.0,
             failures: Vec::new(),
-            excused: false,
+            has_discounted_failure: false,
         }
     }
 
-    /// Counts a failure that the background had this chance of causing. Returns whether it stands.
-    pub fn convicts<'a>(&mut self, calls: impl Iterator<Item = &'a Call>, chance: f64) -> bool {
-        let tell = |call: &'a Call| {
-            call.attempts
-                .iter()
-                .map(|it| (it.server == call.first().server, it.report.is_some()))
-        };
-        let story: Story = calls.flat_map(tell).collect();
-        let alike = 1 + self
+    /// Counts a failure that probes had this likelihood of causing. Returns whether it stands.
+    pub fn add_failure<'a>(
+        &mut self,
+        calls: impl Iterator<Item = &'a Call>,
+        likelihood: f64,
+    ) -> bool {
+        let mut attempts = Vec::new();
+        for call in calls {
+            attempts.extend(call.attempts.iter().map(|attempt| AttemptSummary {
+                at_first_server: attempt.server == call.first().server,
+                has_report: attempt.report.is_some(),
+            }));
+        }
+        let earlier_matches = self
             .failures
             .iter()
-            .filter(|earlier| **earlier == story)
+            .filter(|earlier| **earlier == attempts)
             .count();
-        self.failures.push(story);
-        self.at_fault /= chance;
-        self.at_fault >= CONVICTION && alike >= ALIKE
+        let matches = earlier_matches + 1;
+        self.failures.push(attempts);
+        self.at_fault /= likelihood;
+        self.at_fault >= FAIL_THRESHOLD && matches >= MATCHING_FAILURES_NEEDED
     }
 
-    /// Counts a pass in the same way.
-    pub fn acquits<'a>(&mut self, mut calls: impl Iterator<Item = &'a Call>, chance: f64) -> bool {
-        // Any attempt too many would have shown its report, so none clears what came before.
+    /// Counts a pass that probes had this likelihood of causing. Returns whether it stands.
+    pub fn add_pass<'a>(
+        &mut self,
+        mut calls: impl Iterator<Item = &'a Call>,
+        likelihood: f64,
+    ) -> bool {
+        // An extra attempt would have been let in and shown its report. So a pass with no report
+        // at all cancels what earlier plays counted against the GMLC.
         if calls.all(|call| call.attempts.iter().all(|attempt| attempt.report.is_none())) {
             self.at_fault = self.at_fault.min(1.0);
         }
-        self.at_fault *= chance;
-        self.at_fault <= ACQUITTAL
+        self.at_fault *= likelihood;
+        self.at_fault <= PASS_THRESHOLD
     }
 
-    pub fn excuse(&mut self) {
-        self.excused = true;
+    /// Notes a failure that is not counted, because the GMLC may have thought a server was down.
+    pub fn note_discounted_failure(&mut self) {
+        self.has_discounted_failure = true;
     }
 
+    /// Whether earlier plays have left too much doubt for a substitute fault to settle.
     pub fn is_suspect(&self) -> bool {
-        self.excused || self.at_fault >= SUSPICION
+        self.has_discounted_failure || self.at_fault >= SUSPECT_THRESHOLD
     }
 }

@@ -2,16 +2,19 @@
 
 use std::sync::Arc;
 
-use super::{evidence::Evidence, odds::Odds, repeats::Repeats};
+use super::{
+    evidence::{Evidence, ProbeActivity},
+    odds::Odds,
+    repeats::LossRepeats,
+};
 use crate::{
     calls::{Attempt, Launch},
     journal::{Armed, Failover, FaultKind, Header},
     network::Obstacle,
     pair::Server,
-    push::rules::call_record,
     push::{
         calls::{Call, Criteria},
-        rules::{CallContext, LossHistory, MAY_BE_LOSS, entry},
+        rules::{CallContext, LossHistory, MAY_BE_LOSS, call_record, entry},
     },
     service::Doubt,
     verdict::{CallRecord, Entry, Finding, Grade, Level, Rule},
@@ -20,15 +23,15 @@ use crate::{
 /// A launch that has ended.
 pub struct EndedPlay {
     pub launch: Arc<Launch>,
-    /// Its scenario, and the index of that in the results.
     pub armed: Arc<Armed>,
+    /// The index of its scenario in the results.
     pub scenario: usize,
     pub criteria: Criteria,
     /// How COMMAND ended, if it was watched to its end.
     pub command: Option<String>,
     pub calls: Vec<(Call, CallContext)>,
     pub evidence: Evidence,
-    /// What got in any sender's way during it.
+    /// What got in any sender's way during the launch.
     pub obstacle: Option<Obstacle>,
     pub loss: LossHistory,
 }
@@ -42,70 +45,95 @@ impl EndedPlay {
     }
 
     /// Why a failure may not be the GMLC's fault.
-    fn excuse(&self, call: &Call, failure: &Finding, repeats: &Repeats) -> Option<Doubt> {
+    fn doubt_about_failure(
+        &self,
+        call: &Call,
+        failure: &Finding,
+        repeats: &LossRepeats,
+    ) -> Option<Doubt> {
         let Evidence {
             false_failure,
-            checks_fail_handshakes,
+            probes,
             believed_down,
             ..
         } = self.evidence;
-        let other_is_down = self.criteria.failover != Failover::Alternate
+        let other_seems_down = self.criteria.failover != Failover::Alternate
             && believed_down[call.first().server.other()];
-        // A GMLC that thinks both down may make no attempt, and leave a check to look like one.
-        let unseen = call.attempts.iter().all(|attempt| attempt.report.is_none());
-        let other_is_down =
-            other_is_down || (unseen && believed_down.primary && believed_down.secondary);
-        let anonymous = failure.rests_on_pairing
-            || (failure.rule == Rule::TlsRejected && checks_fail_handshakes);
-        if failure.is_about_failing_over() && (other_is_down || self.evidence.turned_away) {
+        // A GMLC that thinks both servers are down may make no attempt at all. What looks like its
+        // attempt is then a health check.
+        let has_no_report = call.attempts.iter().all(|attempt| attempt.report.is_none());
+        let both_seem_down = has_no_report && believed_down.primary && believed_down.secondary;
+        let may_be_probe = failure.rests_on_pairing
+            || (failure.rule == Rule::TlsRejected && probes.any_fail_handshakes());
+        if failure.is_about_failing_over()
+            && (other_seems_down || both_seem_down || probes.any_turned_away())
+        {
             Some(Doubt::BelievedDown)
-        } else if anonymous && false_failure > 0.0 {
+        } else if may_be_probe && false_failure > 0.0 {
             Some(Doubt::Background)
+        } else if repeats.may_be_packet_loss(failure, self.loss) {
+            Some(Doubt::LostPacket)
         } else {
-            repeats
-                .is_excused(failure, self.loss)
-                .then_some(Doubt::LostPacket)
+            None
         }
     }
 
-    /// Says why this play decides nothing, if so, and moves the odds on.
+    /// Says why this play decides nothing, if so, and updates the odds. `found` holds the findings
+    /// of each call.
     pub(super) fn doubt(
         &self,
         found: &mut [Vec<Finding>],
         odds: &mut Odds,
-        repeats: &Repeats,
+        repeats: &LossRepeats,
         header: &Header,
     ) -> Option<Doubt> {
-        let excuses: Vec<_> = (self.calls.iter().zip(&*found))
-            .flat_map(|((call, _), found)| found.iter().map(move |finding| (call, finding)))
-            .filter(|(_, finding)| finding.level == Level::Fail)
-            .map(|(call, failure)| self.excuse(call, failure, repeats))
-            .collect();
-        if excuses.contains(&None) {
-            for ((call, _), found) in self.calls.iter().zip(found) {
-                found.retain_mut(|finding| {
-                    if finding.level != Level::Fail {
-                        return true;
-                    }
-                    let excuse = self.excuse(call, finding, repeats);
-                    // The launch has failed anyway, so it is not played again to settle this one.
-                    if excuse == Some(Doubt::LostPacket) {
-                        finding.add_sentence(MAY_BE_LOSS);
-                    }
-                    matches!(excuse, None | Some(Doubt::LostPacket))
-                });
+        let mut doubts = Vec::new();
+        for ((call, _), findings) in self.calls.iter().zip(&*found) {
+            for failure in findings
+                .iter()
+                .filter(|finding| finding.level == Level::Fail)
+            {
+                doubts.push(self.doubt_about_failure(call, failure, repeats));
             }
+        }
+        let has_sure_failure = doubts.contains(&None);
+        if has_sure_failure {
+            self.drop_doubtful_failures(found, repeats);
             None
-        } else if excuses.contains(&Some(Doubt::BelievedDown)) {
-            odds.excuse();
+        } else if doubts.contains(&Some(Doubt::BelievedDown)) {
+            odds.note_discounted_failure();
             Some(Doubt::BelievedDown)
-        } else if excuses.contains(&Some(Doubt::Background)) {
-            (!odds.convicts(self.own_calls(), self.evidence.false_failure))
-                .then_some(Doubt::Background)
-        } else if !excuses.is_empty() {
+        } else if doubts.contains(&Some(Doubt::Background)) {
+            let stands = odds.add_failure(self.own_calls(), self.evidence.false_failure);
+            if stands {
+                None
+            } else {
+                Some(Doubt::Background)
+            }
+        } else if !doubts.is_empty() {
             Some(Doubt::LostPacket)
         } else {
             self.doubt_without_failure(found, odds, repeats, header)
+        }
+    }
+
+    /// A launch with a sure failure is not played again to settle its doubtful ones. They are
+    /// dropped, except that one which packet loss would explain is kept with a note saying so.
+    fn drop_doubtful_failures(&self, found: &mut [Vec<Finding>], repeats: &LossRepeats) {
+        for ((call, _), findings) in self.calls.iter().zip(found) {
+            findings.retain_mut(|finding| {
+                if finding.level != Level::Fail {
+                    return true;
+                }
+                match self.doubt_about_failure(call, finding, repeats) {
+                    None => true,
+                    Some(Doubt::LostPacket) => {
+                        finding.add_sentence(MAY_BE_LOSS);
+                        true
+                    }
+                    Some(_) => false,
+                }
+            });
         }
     }
 
@@ -113,7 +141,7 @@ impl EndedPlay {
         &self,
         found: &[Vec<Finding>],
         odds: &mut Odds,
-        repeats: &Repeats,
+        repeats: &LossRepeats,
         header: &Header,
     ) -> Option<Doubt> {
         let findings = || found.iter().flatten();
@@ -122,7 +150,7 @@ impl EndedPlay {
         };
         if self
             .own_calls()
-            .any(|call| call.uncertainty.spoiled.is_some())
+            .any(|call| call.uncertainty.evidence_gap.is_some())
         {
             Some(Doubt::Lagged)
         } else if findings().any(|finding| finding.level == Level::Inconclusive) {
@@ -132,44 +160,55 @@ impl EndedPlay {
                 .then_some(Doubt::Network)
         } else if self.own_calls().next().is_none() && self.obstacle.is_some() {
             Some(Doubt::Network)
-        } else if findings().any(|it| repeats.is_excused(it, self.loss)) {
+        } else if findings().any(|finding| repeats.may_be_packet_loss(finding, self.loss)) {
             Some(Doubt::LostPacket)
         } else {
-            self.doubt_a_pass(odds, header)
+            self.doubt_about_pass(odds, header)
         }
     }
 
-    fn doubt_a_pass(&self, odds: &mut Odds, header: &Header) -> Option<Doubt> {
+    fn doubt_about_pass(&self, odds: &mut Odds, header: &Header) -> Option<Doubt> {
         let Evidence {
             believed_down,
-            has_background,
+            probes,
             false_pass,
             ..
         } = self.evidence;
-        let met: Vec<_> = self
+        let faulted_calls: Vec<_> = self
             .own_calls()
-            .filter(|call| call.met(&self.armed, &header.settings))
+            .filter(|call| call.met_faults(&self.armed, &header.settings))
             .collect();
-        let was_let_in = |attempt: &Attempt| {
+        let met_substitute = |attempt: &Attempt| {
             let scripted = attempt.ending().and_then(|ending| ending.scripted);
             scripted.is_some_and(|step| step == FaultKind::Tls || header.substitution.is_none())
         };
         let Some(first) = self.own_calls().next().map(Call::first) else {
             return (believed_down.primary || believed_down.secondary).then_some(Doubt::NoCall);
         };
-        if !self.armed.has_faults || (met.is_empty() && self.armed.needs_https && !first.https) {
+        if !self.armed.has_faults
+            || (faulted_calls.is_empty() && self.armed.needs_https && !first.https)
+        {
             None
-        } else if met.is_empty()
+        } else if faulted_calls.is_empty()
             && self.armed.begin_at == Some(Server::Primary)
             && first.server == Server::Secondary
         {
             Some(Doubt::BeganElsewhere)
-        } else if met.is_empty() {
-            (has_background && self.armed.hides_subscriber).then_some(Doubt::Background)
-        } else if met.iter().all(|call| call.attempts.iter().any(was_let_in)) {
+        } else if faulted_calls.is_empty() {
+            let has_probes = probes != ProbeActivity::NotSeen;
+            (has_probes && self.armed.hides_subscriber).then_some(Doubt::Background)
+        } else if faulted_calls
+            .iter()
+            .all(|call| call.attempts.iter().any(met_substitute))
+        {
             Some(Doubt::LetIn)
         } else {
-            (!odds.acquits(met.into_iter(), false_pass)).then_some(Doubt::Background)
+            let stands = odds.add_pass(faulted_calls.into_iter(), false_pass);
+            if stands {
+                None
+            } else {
+                Some(Doubt::Background)
+            }
         }
     }
 
@@ -189,7 +228,8 @@ impl EndedPlay {
             })
     }
 
-    pub(super) fn stand(&self, found: Vec<Vec<Finding>>, header: &Header) -> Vec<Entry> {
+    /// The entries for a play whose findings stand as they are.
+    pub(super) fn final_entries(&self, found: Vec<Vec<Finding>>, header: &Header) -> Vec<Entry> {
         let entries = self
             .records(found, header)
             .map(|(call, record)| entry(call, record));
@@ -214,8 +254,8 @@ impl EndedPlay {
         Some(Rule::NotExercised.finding(message))
     }
 
-    /// No later play has settled the doubt.
-    pub(super) fn leave_open(
+    /// The entries for a play whose doubt no later play has settled.
+    pub(super) fn undecided_entries(
         &self,
         mut found: Vec<Vec<Finding>>,
         doubt: Doubt,
@@ -231,10 +271,11 @@ impl EndedPlay {
             }
             _ => "Run this scenario by itself.",
         };
-        for finding in found.iter_mut().flatten().filter(|it| {
-            it.level == Level::Fail || (header.settings.strict && it.may_be_loss.is_some())
-        }) {
-            *finding = finding.doubted(doubt.reason());
+        for finding in found.iter_mut().flatten() {
+            let is_strict_loss = header.settings.strict && finding.may_be_loss.is_some();
+            if finding.level == Level::Fail || is_strict_loss {
+                *finding = finding.doubted(doubt.reason());
+            }
         }
         if let Some(first) = found.first_mut() {
             first.push(Rule::Ambiguous.finding(format!(
@@ -242,22 +283,24 @@ impl EndedPlay {
                 doubt.reason()
             )));
         }
-        self.stand(found, header)
+        self.final_entries(found, header)
     }
 
-    /// A later play takes this one's place. What is sure of it still counts.
-    pub(super) fn set_aside(
+    /// The entries for a play that a later one replaces. Its warnings still count where the doubt
+    /// does not affect them.
+    pub(super) fn superseded_entries(
         &self,
         mut found: Vec<Vec<Finding>>,
         doubt: Doubt,
         header: &Header,
     ) -> Vec<Entry> {
-        let sound = matches!(doubt, Doubt::BeganElsewhere | Doubt::NoCall | Doubt::LetIn);
-        let failures = found.iter().flatten().filter(|it| {
-            it.level == Level::Fail || (doubt == Doubt::LostPacket && it.may_be_loss.is_some())
+        let is_trustworthy = matches!(doubt, Doubt::BeganElsewhere | Doubt::NoCall | Doubt::LetIn);
+        let failures = found.iter().flatten().filter(|finding| {
+            finding.level == Level::Fail
+                || (doubt == Doubt::LostPacket && finding.may_be_loss.is_some())
         });
-        let looked: Vec<_> = failures.map(|finding| finding.rule.id()).collect();
-        let why = match looked.as_slice() {
+        let suspected_rules: Vec<_> = failures.map(|finding| finding.rule.id()).collect();
+        let why = match suspected_rules.as_slice() {
             [] => doubt.reason().to_owned(),
             rules => format!(
                 "it looked like {}, but {}",
@@ -266,12 +309,14 @@ impl EndedPlay {
             ),
         };
         for findings in &mut found {
-            findings.retain(|it| it.level == Level::Warn && (sound || it.rule.is_about_content()));
+            findings.retain(|finding| {
+                finding.level == Level::Warn && (is_trustworthy || finding.rule.is_about_content())
+            });
         }
         let to_entry = |(call, mut record): (&Call, CallRecord)| {
             if call.is_call() {
                 record.played_again = Some(why.as_str().into());
-                record.verdict = record.verdict.max(if sound {
+                record.verdict = record.verdict.max(if is_trustworthy {
                     Grade::Pass
                 } else {
                     Grade::Inconclusive

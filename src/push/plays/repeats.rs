@@ -5,21 +5,22 @@ use crate::{
     verdict::{Finding, Rule, RuleSet},
 };
 
-/// The rule of each such finding in the plays so far, once for each play.
+/// The rules of the findings that packet loss would explain, listed once for each play so far in
+/// which they were broken.
 #[derive(Default)]
-pub struct Repeats(Vec<Rule>);
+pub struct LossRepeats(Vec<Rule>);
 
-impl Repeats {
+impl LossRepeats {
     /// Whether a lost packet still explains the finding, given the plays before its own.
-    pub fn is_excused(&self, finding: &Finding, history: LossHistory) -> bool {
+    pub fn may_be_packet_loss(&self, finding: &Finding, history: LossHistory) -> bool {
         finding.may_be_loss.is_some_and(|rule| {
-            let times = 1 + self.0.iter().filter(|it| **it == rule).count();
+            let times = 1 + self.0.iter().filter(|earlier| **earlier == rule).count();
             times < history.times_needed()
         })
     }
 
     pub fn add<'a>(&mut self, findings: impl Iterator<Item = &'a Finding>) {
-        let rules: RuleSet = findings.filter_map(|it| it.may_be_loss).collect();
+        let rules: RuleSet = findings.filter_map(|finding| finding.may_be_loss).collect();
         self.0.extend(rules.iter());
     }
 

@@ -1,10 +1,6 @@
 //! Every check on one call, in order.
 
-use super::{
-    content,
-    doubt::{self, CallContext},
-    failover,
-};
+use super::{content, context::CallContext, doubt, failover};
 use crate::{
     push::calls::{Call, Criteria},
     verdict::Finding,

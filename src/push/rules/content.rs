@@ -3,6 +3,7 @@
 use crate::{
     calls::{Attempt, Report},
     journal::TlsFault,
+    location::{Datum, Shape},
     micros::Micros,
     push::calls::Call,
     verdict::{Finding, Rule, findings_on},
@@ -30,15 +31,23 @@ pub fn check(call: &Call, tolerance: Micros, findings: &mut Vec<Finding>) {
     }
     if !call.is_notice() {
         findings.extend(wrong_subscriber(call));
-        findings.extend(changed(reports()));
-        findings.extend(reports().next().and_then(|report| skew(report, tolerance)));
+        findings.extend(changed_position(reports()));
+        findings.extend(
+            reports()
+                .next()
+                .and_then(|report| clock_skew(report, tolerance)),
+        );
     }
 }
 
 /// An attempt that failed before its report, with no fault to explain it.
 fn unscripted_failure(call: &Call, attempt: &Attempt, tolerance: Micros) -> Option<Finding> {
-    let ending = attempt.ending().filter(|_| attempt.report.is_none())?;
-    let (server, cause) = (attempt.server, ending.cause.as_ref()?);
+    if attempt.report.is_some() {
+        return None;
+    }
+    let ending = attempt.ending()?;
+    let server = attempt.server;
+    let cause = ending.cause.as_ref()?;
     if ending.rejected {
         let message =
             format!("The TLS handshake with the {server} failed, with no fault scripted: {cause}.");
@@ -74,7 +83,7 @@ fn wrong_subscriber(call: &Call) -> Option<Finding> {
         .attempts
         .iter()
         .filter_map(Attempt::identity)
-        .map(|it| &it.key.0);
+        .map(|identity| &identity.key.0);
     let first = subscribers.next()?;
     let seen = match (subscribers.find(|other| *other != first), expected.first()) {
         (Some(other), _) => {
@@ -98,23 +107,25 @@ fn wrong_subscriber(call: &Call) -> Option<Finding> {
     )))
 }
 
-fn changed<'a>(reports: impl Iterator<Item = &'a Report>) -> Option<Finding> {
+fn changed_position<'a>(reports: impl Iterator<Item = &'a Report>) -> Option<Finding> {
     let mut places = reports
         .filter_map(|report| report.reading.positions.first())
-        .map(|at| (at.datum, at.shape.as_ref()));
+        .map(|position| (position.datum, position.shape.as_ref()));
     let first = places.next()?;
     let other = places.find(|place| *place != first)?;
-    let [first, other] = [first, other].map(|place| match place {
+    let describe = |place: (Option<Datum>, Option<&Shape>)| match place {
         (Some(datum), Some(shape)) => format!("{shape} ({})", datum.name()),
         _ => "no position".to_owned(),
-    });
+    };
+    let first = describe(first);
+    let other = describe(other);
     Some(Rule::ChangedReport.finding(format!(
         "The first attempt carried {first} and the retry {other}. Expected the same. The GMLC \
          seems to locate the caller again."
     )))
 }
 
-fn skew(report: &Report, tolerance: Micros) -> Option<Finding> {
+fn clock_skew(report: &Report, tolerance: Micros) -> Option<Finding> {
     let stamp = report.reading.positions.first()?.time?;
     // The stamp is cut to whole seconds, so the arrival is too.
     let ahead = stamp.as_second() - report.wall.as_second();
@@ -122,8 +133,7 @@ fn skew(report: &Report, tolerance: Micros) -> Option<Finding> {
     if Micros(size.saturating_mul(1_000_000)) <= SKEW_LIMIT + tolerance {
         return None;
     }
-    let quarters = (size + 450) / 900;
-    let cause = if (2..=56).contains(&quarters) && size.abs_diff(quarters * 900) <= 10 {
+    let cause = if let Some(quarters) = time_zone_quarter_hours(size) {
         format!(
             "That is a whole time-zone offset ({}:{:02}): utc_off is probably missing or wrong.",
             quarters / 4,
@@ -136,4 +146,14 @@ fn skew(report: &Report, tolerance: Micros) -> Option<Finding> {
     Some(Rule::ClockSkew.finding(format!(
         "The report's time, {stamp}, is {size} s {side} its arrival. Expected 5 s at most. {cause}"
     )))
+}
+
+/// The time-zone offset, in quarters of an hour, that a skew of this many seconds matches. Offsets
+/// from half an hour to 14 hours are recognised.
+fn time_zone_quarter_hours(skew: u64) -> Option<u64> {
+    const QUARTER_HOUR: u64 = 15 * 60;
+    const MAX_ERROR: u64 = 10;
+    let quarters = (skew + QUARTER_HOUR / 2) / QUARTER_HOUR;
+    let is_close = skew.abs_diff(quarters * QUARTER_HOUR) <= MAX_ERROR;
+    (is_close && (2..=14 * 4).contains(&quarters)).then_some(quarters)
 }

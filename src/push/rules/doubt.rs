@@ -1,38 +1,13 @@
 //! Where the evidence does not decide, a failure becomes `ambiguous`, and says what would decide.
 
-use super::network::NetworkContext;
+use super::context::{CallContext, LaunchSharing, Probing};
 use crate::{
     journal::Party,
     push::calls::{Call, Criteria, Group},
     verdict::{Finding, Level, Rule},
 };
 
-/// What else is known of the sender of a call.
-#[derive(Clone, Default)]
-pub struct CallContext {
-    pub probes: bool,
-    /// It probed at about the time of the call.
-    pub probed_near: bool,
-    /// It has made a timely retry at the right server in this scenario.
-    pub failed_over: bool,
-    /// It made an anonymous attempt at about the time of the call.
-    pub anonymous_near: bool,
-    /// The launch that the call belongs to placed others too.
-    pub shared_launch: bool,
-    /// The launch was to place several calls at once, and did not give each its own number.
-    pub shared_number: bool,
-    /// COMMAND had to be stopped.
-    pub timed_out: bool,
-    /// `--probes` would fold some of the call's attempts.
-    pub foldable: bool,
-    /// See [`CertificateTrust::is_in_doubt`].
-    pub certificate_in_doubt: bool,
-    /// `--exact` was given, and then the gate had to stop holding SYNs, for this reason.
-    pub inexact: Option<String>,
-    pub network: NetworkContext,
-}
-
-/// Rules that no lateness of the simulator's could raise.
+/// Rules that cannot be made to look broken by the simulator running late.
 const RULES_INDEPENDENT_OF_TIMING: [Rule; 8] = [
     Rule::WrongSubscriber,
     Rule::InvalidReport,
@@ -53,7 +28,7 @@ pub fn weigh(call: &Call, criteria: Criteria, context: &CallContext, findings: &
             *finding = finding.doubted(reason);
         }
     }
-    if let Some(cause) = &call.uncertainty.spoiled {
+    if let Some(cause) = &call.uncertainty.evidence_gap {
         findings.retain(|finding| RULES_INDEPENDENT_OF_TIMING.contains(&finding.rule));
         findings.push(Rule::Ambiguous.finding(format!("During this call {cause}.")));
     }
@@ -62,16 +37,16 @@ pub fn weigh(call: &Call, criteria: Criteria, context: &CallContext, findings: &
         return;
     }
     let mut endings = call.attempts.iter().filter_map(|attempt| attempt.ending());
-    if let Some(reason) = &context.inexact
+    if let Some(reason) = &context.inexact_reason
         && endings.any(|ending| ending.scripted.is_some())
     {
         findings.push(Rule::Ambiguous.finding(format!("--exact was given, but {reason}.")));
-    } else if call.uncertainty.perhaps_third {
+    } else if call.uncertainty.may_have_third_attempt {
         findings.push(Rule::Ambiguous.finding(
             "Two attempts showed no subscriber, then a report came to the secondary: a third \
              attempt, or another call. Use `run`, which knows.",
         ));
-    } else if context.probed_near && probe_may_have_met_the_fault(call) {
+    } else if context.probing == Probing::NearCall && probe_may_have_met_the_fault(call) {
         findings.push(Rule::Ambiguous.finding(
             "A connection without a report met the fault, and this sender was making health \
              checks. If that was one, the report that followed was a first attempt and no retry \
@@ -79,7 +54,7 @@ pub fn weigh(call: &Call, criteria: Criteria, context: &CallContext, findings: &
         ));
     } else if !criteria.complete && !call.is_finished(criteria.now, criteria.tolerance) {
         let remedy = match call.launch {
-            Some(_) if context.timed_out => {
+            Some(_) if context.command_timed_out => {
                 "Give COMMAND a --timeout that allows the call its 6 s."
             }
             Some(_) => "Let the run finish.",
@@ -95,20 +70,25 @@ pub fn weigh(call: &Call, criteria: Criteria, context: &CallContext, findings: &
 
 /// Whether an anonymous attempt used up the step that the call's only report would have met.
 fn probe_may_have_met_the_fault(call: &Call) -> bool {
-    matches!(call.attempts.as_slice(), [first, second] if first.is_anonymous() && first.server == second.server && second.fault.is_none())
+    let [first, second] = call.attempts.as_slice() else {
+        return false;
+    };
+    first.is_anonymous() && first.server == second.server && second.fault.is_none()
 }
 
 fn reason_to_doubt(finding: &Finding, call: &Call, context: &CallContext) -> Option<&'static str> {
     let mut endings = call.attempts.iter().filter_map(|attempt| attempt.ending());
-    let is_its_own = match finding.rule {
+    let is_unrelated_to_certificate = match finding.rule {
         Rule::TlsRejected => endings.any(|ending| ending.rejected && ending.by == Party::Server),
         rule => [Rule::InvalidReport, Rule::AcceptedBadCertificate].contains(&rule),
     };
-    if context.certificate_in_doubt && !is_its_own {
+    if context.certificate_in_doubt && !is_unrelated_to_certificate {
         return Some("the simulator's own certificate may be the cause: see the note on it");
     }
-    let (paired, missing) = (finding.rests_on_pairing, finding.rule == Rule::NoFailover);
-    let about_attempts = paired || missing;
+    let rests_on_pairing = finding.rests_on_pairing;
+    let is_retry_missing = finding.rule == Rule::NoFailover;
+    let sender_probes = context.probing != Probing::NotSeen;
+    let about_attempts = rests_on_pairing || is_retry_missing;
     if finding.rule.is_about_content() {
         None
     } else if call.group == Group::PerhapsLeftOver {
@@ -116,47 +96,50 @@ fn reason_to_doubt(finding: &Finding, call: &Call, context: &CallContext) -> Opt
             "one attempt may be left from a call that the change of scenario cut short: let calls \
              finish first",
         )
-    } else if context.shared_number {
+    } else if context.launch_sharing == LaunchSharing::SharedNumber {
         Some(
             "calls placed at once from one number cannot be told apart: have COMMAND use \
              ECLIPS_MSID",
         )
-    } else if paired && context.probes && context.foldable {
+    } else if rests_on_pairing && sender_probes && context.probes_flag_would_help {
         Some(
             "this sender also opens connections that carry no report (health checks, or a \
              pool's), and those look the same when they meet a fault: use `run`, which tells them \
              apart, or declare them with --probes",
         )
-    } else if paired && context.probes {
+    } else if rests_on_pairing && sender_probes {
         Some(
             "this sender also opens connections that carry no report (health checks, or a \
              pool's), and those look the same when they meet a fault: use `run`, which tells them \
              apart",
         )
     } else if call.launch.is_some() {
-        let mixed = context.shared_launch && (paired || (missing && context.anonymous_near));
-        mixed.then_some(
+        let may_be_mixed_up = context.launch_sharing == LaunchSharing::SeveralCalls
+            && (rests_on_pairing || (is_retry_missing && context.anonymous_attempt_nearby));
+        may_be_mixed_up.then_some(
             "COMMAND placed several calls, and a connection without a report could be any of \
              them: place one, or use `serve`",
         )
-    } else if about_attempts && call.uncertainty.other_node {
+    } else if about_attempts && call.uncertainty.other_address {
         Some(
             "an attempt from another address may belong to this call: send from one address, or \
              use `run`",
         )
-    } else if paired && missing && context.failed_over {
+    } else if rests_on_pairing && is_retry_missing && context.sender_has_failed_over {
         Some(
             "this sender has failed over in this scenario, and a connection without a report may \
              not be a call: use `run`, which knows",
         )
+    } else if about_attempts
+        && context.sender_has_failed_over
+        && context.anonymous_attempt_nearby
+        && call.uncertainty.overlapped
+    {
+        Some(
+            "calls overlapped, and a connection without a report could be any of them: leave \
+             7 s of quiet between calls, or use `run`",
+        )
     } else {
-        (about_attempts
-            && context.failed_over
-            && context.anonymous_near
-            && call.uncertainty.overlapped)
-            .then_some(
-                "calls overlapped, and a connection without a report could be any of them: leave \
-                 7 s of quiet between calls, or use `run`",
-            )
+        None
     }
 }

@@ -1,5 +1,6 @@
 //! The rules on a call's attempts: how many, where and when. Every limit gets the tolerance in the
-//! GMLC's favour. An upper limit runs from an attempt's `clock`, and a lower one from its start.
+//! GMLC's favour. An upper limit runs from an attempt's `clock`, and a lower one from its
+//! `start`.
 
 use crate::{
     calls::Attempt,
@@ -21,14 +22,11 @@ pub fn check(call: &Call, criteria: Criteria, findings: &mut Vec<Finding>) {
     findings.extend(
         session_was_short(call, criteria).or_else(|| second_attempt_was_short(call, criteria)),
     );
-    findings.extend(
-        (0..call.attempts.len().min(2))
-            .filter_map(|index| answer_was_awaited(call, index, criteria)),
-    );
-    findings.extend(
-        (0..call.attempts.len().min(2))
-            .find_map(|index| connect_was_counted(call, index, criteria)),
-    );
+    let judged = call.attempts.len().min(2);
+    for index in 0..judged {
+        findings.extend(answer_was_awaited(call, index, criteria));
+    }
+    findings.extend((0..judged).find_map(|index| connect_was_counted(call, index, criteria)));
     findings.extend(first_attempt_was_prompt(call, criteria));
 }
 
@@ -55,7 +53,7 @@ fn second_attempt_came(call: &Call, criteria: Criteria) -> Option<Finding> {
     };
     let message = format!(
         "The first attempt {}, and no second came. Expected one {target} within 3 s. {cause}",
-        first.fate()
+        first.describe_outcome()
     );
     Some(
         Rule::NoFailover
@@ -84,7 +82,7 @@ fn second_attempt_went_to_the_right_server(call: &Call, criteria: Criteria) -> O
     let message = format!(
         "The first attempt {}, and the second went to the {}. The {} process expects the {}. \
          {cause}",
-        first.fate(),
+        first.describe_outcome(),
         second.server,
         criteria.failover.name(),
         second.server.other(),
@@ -103,15 +101,16 @@ fn second_attempt_was_prompt(call: &Call, criteria: Criteria) -> Option<Finding>
     if gap <= criteria.attempt_limit() || first.surely_succeeded(criteria.tolerance) {
         return None;
     }
-    let sending = match first.clock - first.start > AT_ONCE {
-        true => format!(", or from the sending of its report, {gap} before"),
-        false => String::new(),
+    let sending = if first.clock - first.start > AT_ONCE {
+        format!(", or from the sending of its report, {gap} before")
+    } else {
+        String::new()
     };
     let message = format!(
         "The second attempt started {} after the first, which {}. Expected 3 s at most from its \
          start{sending}. {}",
         second.start - first.start,
-        first.fate(),
+        first.describe_outcome(),
         cause_of_delay(first, second, criteria),
     );
     Some(
@@ -125,10 +124,13 @@ fn second_attempt_was_prompt(call: &Call, criteria: Criteria) -> Option<Finding>
 /// Where the time between two attempts went, as far as the wire shows.
 fn cause_of_delay(first: &Attempt, second: &Attempt, criteria: Criteria) -> String {
     let left = first.waiting_until(criteria.now).min(second.start);
-    let (waited, pause) = (left - first.clock, second.start - left);
+    let waited = left - first.clock;
+    let pause = second.start - left;
     let asked = first.ending().and_then(|ending| ending.retry_after);
-    let unseen =
-        first.last_syn.is_some() || first.ending().is_some_and(|it| it.by == Party::Unseen);
+    let unseen = first.last_syn.is_some()
+        || first
+            .ending()
+            .is_some_and(|ending| ending.by == Party::Unseen);
     match asked.map(|seconds| Micros::secs(seconds.into())) {
         Some(asked) if asked > ATTEMPT_LIMIT && pause + AT_ONCE >= asked => {
             format!(
@@ -151,7 +153,7 @@ fn there_was_no_third(call: &Call, criteria: Criteria) -> Option<Finding> {
     let [_, second, third, ..] = call.attempts.as_slice() else {
         return None;
     };
-    let count = call.attempts.len() as u64 + call.unlisted;
+    let count = call.attempts.len() as u64 + call.omitted_attempts;
     let identified = call
         .attempts
         .iter()
@@ -173,14 +175,15 @@ fn there_was_no_third(call: &Call, criteria: Criteria) -> Option<Finding> {
 
 fn success_ended_the_call(call: &Call, criteria: Criteria) -> Option<Finding> {
     call.attempts.windows(2).find_map(|pair| {
-        let (success, next) = (&pair[0], &pair[1]);
+        let success = &pair[0];
+        let next = &pair[1];
         if !success.surely_succeeded(criteria.tolerance) {
             return None;
         }
         let (written, _) = success.end.as_ref()?;
         let reached = success.answer_reached()?;
-        // One that overlaps the wait for a slow 200 is an abandoned attempt instead.
-        if next.committed() < reached && success.fault.is_some() && success.admitted.is_none() {
+        // A retry that overlaps the wait for a slow 200 is reported as an abandoned attempt.
+        if next.committed_at() < reached && success.fault.is_some() && success.admitted.is_none() {
             return None;
         }
         let cause = if next.start < *written {
@@ -192,7 +195,7 @@ fn success_ended_the_call(call: &Call, criteria: Criteria) -> Option<Finding> {
         };
         let message = format!(
             "An attempt {}, yet another went to the {}. Expected nothing more. {cause}",
-            success.fate(),
+            success.describe_outcome(),
             next.server
         );
         // It would be a timeout's retry if it came 3 s after the start, with the 200 yet to arrive.
@@ -207,12 +210,13 @@ fn success_ended_the_call(call: &Call, criteria: Criteria) -> Option<Finding> {
 }
 
 fn session_was_short(call: &Call, criteria: Criteria) -> Option<Finding> {
-    let (first, limit) = (call.first(), SESSION_LIMIT + criteria.tolerance);
-    let alone = |attempt: &Attempt| attempt.waiting_until(criteria.now) - attempt.clock;
-    // On the clock that runs from sending, no attempt's time to connect counts.
-    let before = |attempt: &Attempt| attempt.start - first.clock;
+    let first = call.first();
+    let limit = SESSION_LIMIT + criteria.tolerance;
+    let duration = |attempt: &Attempt| attempt.waiting_until(criteria.now) - attempt.clock;
+    // The session is timed from the sending of each report, so no time to connect is counted.
+    let offset = |attempt: &Attempt| attempt.start - first.clock;
     let (index, attempt) = call.attempts.iter().enumerate().find(|(_, attempt)| {
-        before(attempt) <= limit && before(attempt) + alone(attempt) > limit
+        offset(attempt) <= limit && offset(attempt) + duration(attempt) > limit
     })?;
     let message = format!(
         "Attempt {}, at the {}, was still waiting {} after the first began. Expected 6 s at most. \
@@ -224,15 +228,20 @@ fn session_was_short(call: &Call, criteria: Criteria) -> Option<Finding> {
     Some(
         Rule::SessionTooLong
             .finding(message)
-            .missed_by(overrun(attempt, before(attempt) + alone(attempt) - limit))
-            .paired(attempt.is_anonymous() || (first.is_anonymous() && alone(attempt) <= limit)),
+            .missed_by(overrun(
+                attempt,
+                offset(attempt) + duration(attempt) - limit,
+            ))
+            .paired(attempt.is_anonymous() || (first.is_anonymous() && duration(attempt) <= limit)),
     )
 }
 
 /// How far the GMLC is known to have overrun a limit. Where it was never seen to leave, its RST
 /// may have been lost at any time, since nothing sends a RST again.
 fn overrun(attempt: &Attempt, apparent: Micros) -> Micros {
-    let was_seen_to_end = attempt.ending().is_some_and(|it| it.by != Party::Simulator);
+    let was_seen_to_end = attempt
+        .ending()
+        .is_some_and(|ending| ending.by != Party::Simulator);
     if was_seen_to_end || attempt.last_syn.is_some() {
         apparent
     } else {
@@ -240,8 +249,9 @@ fn overrun(attempt: &Attempt, apparent: Micros) -> Micros {
     }
 }
 
-/// A guessed pairing is too little to hang a mere warning on.
-fn is_surely_of(call: &Call, attempt: &Attempt) -> bool {
+/// Whether the attempt is known to be part of the call. A mere warning is not given on the strength
+/// of a guessed pairing.
+fn surely_belongs_to(call: &Call, attempt: &Attempt) -> bool {
     call.launch.is_some() || !attempt.is_anonymous()
 }
 
@@ -249,47 +259,59 @@ fn second_attempt_was_short(call: &Call, criteria: Criteria) -> Option<Finding> 
     let second = call
         .attempts
         .get(1)
-        .filter(|second| is_surely_of(call, second))?;
+        .filter(|second| surely_belongs_to(call, second))?;
     let held = second.waiting_until(criteria.now) - second.clock;
-    (held > criteria.attempt_limit()).then(|| {
-        Rule::LongSecondAttempt.finding(format!(
-            "The second attempt was held for {held}. Expected 3 s at most, even where the first \
-             left some of the 6 s unused."
-        )).missed_by(overrun(second, held - criteria.attempt_limit()))
-    })
+    if held <= criteria.attempt_limit() {
+        return None;
+    }
+    let message = format!(
+        "The second attempt was held for {held}. Expected 3 s at most, even where the first left \
+         some of the 6 s unused."
+    );
+    let margin = overrun(second, held - criteria.attempt_limit());
+    Some(Rule::LongSecondAttempt.finding(message).missed_by(margin))
 }
 
 fn connect_was_counted(call: &Call, index: usize, criteria: Criteria) -> Option<Finding> {
     let attempt = &call.attempts[index];
     let retry = call.attempts.get(1).filter(|retry| {
-        index == 0 && !attempt.surely_succeeded(criteria.tolerance) && is_surely_of(call, retry)
+        index == 0
+            && !attempt.surely_succeeded(criteria.tolerance)
+            && surely_belongs_to(call, retry)
     });
     let over = retry.map_or(attempt.waiting_until(criteria.now), |retry| retry.start);
-    let (from_start, from_sending) = (over - attempt.start, over - attempt.clock);
-    (from_start > criteria.attempt_limit() && from_sending <= criteria.attempt_limit()).then(|| {
+    let from_start = over - attempt.start;
+    let from_sending = over - attempt.clock;
+    if from_start <= criteria.attempt_limit() || from_sending > criteria.attempt_limit() {
+        return None;
+    }
+    let message = format!(
+        "Attempt {} took {from_start} from its start, and {from_sending} from sending its \
+         report. D.1.2 counts from the sending, but 3.3.2 can be read as counting from the \
+         start. One 3 s deadline for the whole attempt meets both.",
+        index + 1
+    );
+    Some(
         Rule::ConnectNotCounted
-            .finding(format!(
-                "Attempt {} took {from_start} from its start, and {from_sending} from sending its \
-             report. D.1.2 counts from the sending, but 3.3.2 can be read as counting from the \
-             start. One 3 s deadline for the whole attempt meets both.",
-                index + 1
-            ))
-            .missed_by(from_start - criteria.attempt_limit())
-    })
+            .finding(message)
+            .missed_by(from_start - criteria.attempt_limit()),
+    )
 }
 
 fn answer_was_awaited(call: &Call, index: usize, criteria: Criteria) -> Option<Finding> {
-    let (attempt, patience) = (&call.attempts[index], ATTEMPT_LIMIT - criteria.tolerance);
+    let attempt = &call.attempts[index];
+    let shortest_timeout = ATTEMPT_LIMIT - criteria.tolerance;
     let sent = attempt.report.as_ref()?.sent;
+    // Only a fault keeps the GMLC waiting for its answer.
     attempt.fault.as_ref()?;
     let ended = |by| {
         attempt
             .end
             .as_ref()
             .filter(|(_, ending)| ending.by == by)
-            .map(|(t, _)| *t)
+            .map(|(time, _)| *time)
     };
-    let due = attempt.is_worth_waiting_for(criteria.tolerance);
+    let ok_was_coming = attempt.is_worth_waiting_for(criteria.tolerance);
     // A retry that sets out while a 200 is on its way has not waited for it.
     let answered = match attempt.status_within(Micros::MAX) {
         Some(200) => attempt.answer_reached(),
@@ -298,13 +320,13 @@ fn answer_was_awaited(call: &Call, index: usize, criteria: Criteria) -> Option<F
     let retry = call
         .attempts
         .get(index + 1)
-        .filter(|next| due || is_surely_of(call, next));
-    let retried = retry.map(Attempt::committed).filter(|t| {
-        (*t >= sent || attempt.admitted.is_none()) && answered.is_none_or(|end| *t < end)
+        .filter(|next| ok_was_coming || surely_belongs_to(call, next));
+    let retried = retry.map(Attempt::committed_at).filter(|time| {
+        (*time >= sent || attempt.admitted.is_none()) && answered.is_none_or(|end| *time < end)
     });
-    let early = |t: &Micros| {
-        *t - attempt.start < patience
-            && *t - call.first().start < SESSION_LIMIT - criteria.tolerance
+    let early = |time: &Micros| {
+        *time - attempt.start < shortest_timeout
+            && *time - call.first().start < SESSION_LIMIT - criteria.tolerance
     };
     let left = ended(Party::Sender).filter(early);
     let waited = left.or(retried.filter(early))? - attempt.start;
@@ -316,17 +338,18 @@ fn answer_was_awaited(call: &Call, index: usize, criteria: Criteria) -> Option<F
         "The GMLC sent its report to the {}, then {did} after {waited}",
         attempt.server
     );
-    let finding = match due {
-        true => Rule::AbandonedAttempt.finding(format!(
+    let finding = if ok_was_coming {
+        Rule::AbandonedAttempt.finding(format!(
             "{seen}, though a 200 was coming in time. Expected it to wait 3 s. {cause}"
-        )),
-        false => Rule::EarlyFailover.finding(format!(
+        ))
+    } else {
+        Rule::EarlyFailover.finding(format!(
             "{seen}. Expected it to wait 3 s: a slow 200 would be missed. {cause}"
-        )),
+        ))
     };
     Some(
         finding
-            .missed_by(patience - waited)
+            .missed_by(shortest_timeout - waited)
             .paired(left.is_none() && retry.is_some_and(Attempt::is_anonymous)),
     )
 }
@@ -341,12 +364,15 @@ fn first_attempt_was_prompt(call: &Call, criteria: Criteria) -> Option<Finding> 
              hold (Table 7)."
         ),
     };
-    (wait > criteria.attempt_limit()).then(|| {
+    if wait <= criteria.attempt_limit() {
+        return None;
+    }
+    let message = format!(
+        "The first attempt came {wait} after COMMAND was launched. Expected 3 s at most. {cause}"
+    );
+    Some(
         Rule::LateFirstAttempt
-            .finding(format!(
-                "The first attempt came {wait} after COMMAND was launched. Expected 3 s at most. \
-             {cause}"
-            ))
-            .missed_by(wait - criteria.attempt_limit())
-    })
+            .finding(message)
+            .missed_by(wait - criteria.attempt_limit()),
+    )
 }

@@ -16,10 +16,10 @@ use crate::{
     verdict::{CallRecord, Finding, Rule, RuleSet},
 };
 
-/// What Linux adds to its estimate of the round trip, for any later timeout.
-const LEAST_TIMEOUT: Micros = Micros::millis(200);
+/// What Linux adds to its estimate of the round trip, to time any retransmission after the SYN's.
+const MIN_RETRANSMISSION_TIMEOUT: Micros = Micros::millis(200);
 
-/// What is added to such a finding where it is left standing without a repeat.
+/// The sentence added to a finding that packet loss would explain, if it stands without a repeat.
 pub const MAY_BE_LOSS: &str = "If it happened only once, a lost packet would explain it.";
 
 /// Whether the network loses packets.
@@ -63,14 +63,14 @@ impl LossHistory {
 
     /// Whether packet loss would explain a finding on that call.
     ///
-    /// A doubt costs `run` only another play. Where the call cannot be played again it costs the
-    /// verdict, so more reason is asked for.
+    /// Under `run`, a doubt only leads to another play. If the call cannot be played again, a doubt
+    /// makes the verdict inconclusive, so stronger signs of loss are needed.
     pub fn explains(self, finding: &Finding, call: &Call, affects_verdict: bool) -> bool {
-        let can_play_again = call.is_experiment();
+        let can_play_again = call.can_be_replayed();
         match finding.rule {
             Rule::NoFailover if can_play_again => !self.repeats_syns && self.loss >= Loss::Possible,
             Rule::NoFailover => !self.repeats_syns && self.loss == Loss::Seen,
-            // A slow COMMAND draws this in every scenario, and all would be played twice.
+            // A slow COMMAND gets this warning in every scenario, so each would be played twice.
             Rule::LateFirstAttempt if !affects_verdict => false,
             _ => {
                 let is_worth_doubting =
@@ -82,12 +82,12 @@ impl LossHistory {
     }
 
     /// The longest delay that packet loss would explain: normally one retransmission. Where packets
-    /// are known to be lost, several may be lost in a row and use up the whole of an attempt's time.
+    /// are known to be lost, several may be lost in a row and use up all of an attempt's time.
     fn longest_delay(self, round_trip: Micros) -> Micros {
         if self.loss == Loss::Seen {
             ATTEMPT_LIMIT
         } else {
-            SYN_TIMEOUT.max(LEAST_TIMEOUT + round_trip * 3)
+            SYN_TIMEOUT.max(MIN_RETRANSMISSION_TIMEOUT + round_trip * 3)
         }
     }
 }
@@ -102,7 +102,7 @@ impl LossStreaks {
         let broken: RuleSet = call
             .findings
             .iter()
-            .filter_map(|it| it.may_be_loss)
+            .filter_map(|finding| finding.may_be_loss)
             .collect();
         self.0
             .retain(|rule, _| broken.contains(*rule) || !call.tested.contains(*rule));
@@ -111,7 +111,8 @@ impl LossStreaks {
         }
     }
 
-    /// The rules whose next breach stands.
+    /// The rules that have been broken so often in a row that packet loss will not explain the next
+    /// time.
     pub fn repeated(&self, history: LossHistory) -> RuleSet {
         let repeated = self
             .0

@@ -2,21 +2,21 @@
 
 mod checks;
 mod content;
+mod context;
 mod doubt;
 mod exercised;
 mod failover;
 mod loss;
 mod network;
+pub mod proxy;
 pub mod record;
 mod tested;
 
 pub use self::{
     checks::findings,
-    doubt::CallContext,
+    context::{CallContext, LaunchSharing, Probing},
     exercised::why_not_exercised,
     loss::{LossHistory, LossStreaks, MAY_BE_LOSS},
     network::NetworkContext,
     record::{call_record, entry},
 };
-
-pub mod proxy;

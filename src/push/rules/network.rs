@@ -1,4 +1,4 @@
-//! Takes the network's share out of a call's findings.
+//! Puts in doubt the findings on a call that the network, and not the GMLC, may have caused.
 
 use super::loss::{LossHistory, LossStreaks, MAY_BE_LOSS};
 use crate::{
@@ -14,11 +14,11 @@ use crate::{
 pub struct NetworkContext {
     /// What got in the sender's way during the call.
     obstacle: Option<Obstacle>,
-    /// Whether a handshake has ever ended at the server with that obstacle.
+    /// Whether a handshake has ever been completed at the server that `obstacle` is about.
     has_got_through: bool,
     /// What to say if nothing has ever come to the server that the call did not begin at.
     unreached_advice: Option<String>,
-    /// Present if that other server cannot be reached because it listens on loopback.
+    /// Why the server that the call did not begin at cannot be reached, if it listens on loopback.
     unreachable: Option<Obstacle>,
     history: LossHistory,
     /// Under `serve`, the rules that the calls before this one have also broken.
@@ -31,12 +31,14 @@ impl NetworkContext {
         if !call.is_remote() {
             return Self::default();
         }
-        let (reach, first) = (network.reach(ServiceId::Push), call.first());
+        let reach = network.reach(ServiceId::Push);
+        let first = call.first();
         let during = match &call.launch {
             Some(launch) => launch.began..=calls.now,
             None => first.start - SESSION_LIMIT..=first.start + SESSION_LIMIT,
         };
-        // A pool's connections are silent too, so one counts only where a missing retry was due.
+        // A connection that sends nothing may be a retry whose data is blocked. A pool's
+        // connections send nothing either, so one counts only if it came when a retry was due.
         let silent_retry = || match call.attempts.as_slice() {
             [only] if only.has_failed(calls.settings().tolerance) => {
                 let failed = only.waiting_until(calls.now) - calls.settings().tolerance;
@@ -51,7 +53,8 @@ impl NetworkContext {
         let history = LossHistory::of(network);
         Self {
             obstacle,
-            has_got_through: obstacle.is_some_and(|it| reach.has_had_handshake(it.server())),
+            has_got_through: obstacle
+                .is_some_and(|obstacle| reach.has_had_handshake(obstacle.server())),
             unreached_advice: reach.unreached_advice(first.server.other()),
             unreachable: reach.on_loopback(first.server.other()),
             history,
@@ -64,18 +67,21 @@ impl NetworkContext {
         if !call.is_remote() {
             return;
         }
-        let was_clean = findings.iter().all(|it| it.level == Level::Warn);
+        let was_clean = findings.iter().all(|finding| finding.level == Level::Warn);
         let mut is_explained = false;
         for finding in findings.iter_mut() {
             is_explained |= self.weigh_finding(finding, call, criteria);
         }
-        if is_explained || findings.iter().any(|it| it.level == Level::Fail) || !call.is_call() {
+        if is_explained
+            || findings.iter().any(|finding| finding.level == Level::Fail)
+            || !call.is_call()
+        {
             return;
         }
         // A call that looks right may have begun at a server that it can never get through to.
-        let may_lack_an_attempt = call.is_experiment() && !self.has_got_through;
-        if let Some(attempt) = unheard_failure(call, criteria) {
-            findings.push(unheard(attempt));
+        let may_lack_an_attempt = call.can_be_replayed() && !self.has_got_through;
+        if let Some(attempt) = unreceived_failure(call, criteria) {
+            findings.push(unreceived_failure_finding(attempt));
         } else if let Some(obstacle) = self.obstacle
             && (!was_clean || may_lack_an_attempt)
         {
@@ -103,8 +109,8 @@ impl NetworkContext {
         let affects_verdict = finding.level == Level::Fail || self.strict;
         if self.history.explains(finding, call, affects_verdict) {
             let rule = finding.rule;
-            if !call.is_experiment() && !self.repeated.contains(rule) {
-                leave_to_later_calls(finding, affects_verdict);
+            if !call.can_be_replayed() && !self.repeated.contains(rule) {
+                defer_to_later_calls(finding, affects_verdict);
             }
             finding.may_be_loss = Some(rule);
         }
@@ -116,20 +122,24 @@ impl NetworkContext {
         false
     }
 
-    /// Whether the network may be why the call is inconclusive, so that another play could decide it.
+    /// Whether the network may be why the call is inconclusive, so that another play could decide
+    /// it.
     pub fn may_have_interfered(&self, call: &Call, criteria: Criteria) -> bool {
-        let broke_off = |it: &Attempt| {
-            it.fault.is_none() && it.report.is_none() && it.ending().is_none_or(|end| !end.rejected)
+        let broke_off = |attempt: &Attempt| {
+            attempt.fault.is_none()
+                && attempt.report.is_none()
+                && attempt.ending().is_none_or(|ending| !ending.rejected)
         };
         call.is_remote()
             && (self.obstacle.is_some()
-                || unheard_failure(call, criteria).is_some()
+                || unreceived_failure(call, criteria).is_some()
                 || call.attempts.iter().any(broke_off))
     }
 }
 
-/// A call that cannot be played again does not decide a finding that packet loss would explain.
-fn leave_to_later_calls(finding: &mut Finding, affects_verdict: bool) {
+/// Leaves undecided a finding that packet loss would explain, on a call that cannot be played
+/// again.
+fn defer_to_later_calls(finding: &mut Finding, affects_verdict: bool) {
     if affects_verdict {
         *finding = finding.doubted(
             "a packet lost on the way from another host would explain it: place the call again, \
@@ -141,20 +151,21 @@ fn leave_to_later_calls(finding: &mut Finding, affects_verdict: bool) {
 }
 
 /// The first attempt whose refusal or error seems never to have reached the GMLC.
-fn unheard_failure(call: &Call, criteria: Criteria) -> Option<&Attempt> {
+fn unreceived_failure(call: &Call, criteria: Criteria) -> Option<&Attempt> {
     call.attempts
         .iter()
         .enumerate()
         .find_map(|(index, attempt)| {
             let retry = call.attempts.get(index + 1);
             attempt
-                .failure_went_unheard(retry, criteria.tolerance)
+                .failure_was_not_received(retry, criteria.tolerance)
                 .then_some(attempt)
         })
 }
 
-fn unheard(attempt: &Attempt) -> Finding {
-    let (server, sender) = (attempt.server, attempt.peer.ip());
+fn unreceived_failure_finding(attempt: &Attempt) -> Finding {
+    let server = attempt.server;
+    let sender = attempt.peer.ip();
     let seen = match attempt.ending().and_then(|ending| ending.cause.as_ref()) {
         Some(cause) if attempt.report.is_none() => format!("At the {server}, {cause}"),
         _ if attempt.report.is_none() => format!(
@@ -162,7 +173,8 @@ fn unheard(attempt: &Attempt) -> Finding {
              later, so the refusal seems not to have reached it"
         ),
         _ => format!(
-            "The {server}'s answer or RST seems not to have reached the GMLC, which retried only later"
+            "The {server}'s answer or RST seems not to have reached the GMLC, which retried only \
+             later"
         ),
     };
     Rule::Ambiguous.finding(format!(

@@ -1,8 +1,8 @@
-//! The marks that an HTTP proxy leaves on a request.
+//! The signs that a request came through an HTTP proxy.
 
 use crate::journal::HttpRequest;
 
-/// The mark, in words, if the request has one.
+/// Describes the first sign of a proxy in the request, if it has any.
 pub fn mark(request: &HttpRequest) -> Option<&'static str> {
     let target = request.line.split(' ').nth(1).unwrap_or_default();
     if request.header("via").is_some() {

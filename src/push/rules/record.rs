@@ -20,16 +20,17 @@ pub fn call_record(
     criteria: Criteria,
     header: &Header,
 ) -> CallRecord {
-    let (began, settings) = (call.first().start, &header.settings);
-    let stores = || {
+    let began = call.first().start;
+    let settings = &header.settings;
+    let stored_reports = || {
         let accepted = call
             .attempts
             .iter()
             .filter(|attempt| attempt.status_within(Micros::MAX) == Some(200));
         accepted.filter_map(|attempt| Some((attempt.end.as_ref()?.0, attempt.report.as_ref()?)))
     };
-    let stored = stores().max_by_key(|(t, _)| *t);
-    let query = call.launched().unwrap_or(began) + settings.query_after;
+    let stored = stored_reports().max_by_key(|(stored_at, _)| *stored_at);
+    let query_at = call.launched().unwrap_or(began) + settings.query_after;
     let located = |reading: &Reading| {
         reading
             .positions
@@ -38,14 +39,15 @@ pub fn call_record(
     };
     let delivered = call.delivery(criteria.tolerance);
     let mut attempts = call.attempts.iter();
-    let delivery = match delivered.and_then(|it| attempts.position(|other| other.id == it.id)) {
-        Some(0) => Delivery::FirstAttempt,
-        Some(1) => Delivery::SecondAttempt,
-        Some(_) => Delivery::ExtraAttempt,
-        None if stored.is_some() => Delivery::StoredLate,
-        None => Delivery::Lost,
-    };
-    let mirrored = call
+    let delivery =
+        match delivered.and_then(|delivered| attempts.position(|other| other.id == delivered.id)) {
+            Some(0) => Delivery::FirstAttempt,
+            Some(1) => Delivery::SecondAttempt,
+            Some(_) => Delivery::ExtraAttempt,
+            None if stored.is_some() => Delivery::StoredLate,
+            None => Delivery::Lost,
+        };
+    let follows_first_contact = call
         .launch
         .as_ref()
         .is_some_and(|launch| launch.follows_first_contact());
@@ -61,21 +63,22 @@ pub fn call_record(
         delivered: delivered.is_some(),
         delivery,
         played_again: None,
-        roles_swapped: mirrored && call.first().server == Server::Secondary,
+        roles_swapped: follows_first_contact && call.first().server == Server::Secondary,
         failover_ms: call
             .attempts
             .get(1)
             .map(|second| (second.start - began).as_ms()),
         send_time: stored.and_then(|(_, report)| report.reading.positions.first()?.time),
         received_time: stored.map(|(_, report)| report.wall),
-        found_in_time: stores().any(|(t, report)| t <= query && located(&report.reading)),
+        found_in_time: stored_reports()
+            .any(|(stored_at, report)| stored_at <= query_at && located(&report.reading)),
         stored: stored.map(|(_, report)| report.reading.clone()),
         attempts: call
             .attempts
             .iter()
             .map(|attempt| AttemptRecord::new(attempt, began, header))
             .collect(),
-        attempts_omitted: call.unlisted,
+        attempts_omitted: call.omitted_attempts,
         findings,
         aml: None,
         failover: criteria.failover,
@@ -84,24 +87,24 @@ pub fn call_record(
         } else {
             Micros::ZERO
         },
-        stored_at: stored.map_or(began, |(t, _)| t),
-        met_fault: !call.is_notice() && call.met(armed, settings),
+        stored_at: stored.map_or(began, |(stored_at, _)| stored_at),
+        met_fault: !call.is_notice() && call.met_faults(armed, settings),
         tested: tested(call, criteria),
     }
 }
 
-/// What a judged group of attempts comes to in the verdict.
+/// The entry that a judged group of attempts gets in the verdict.
 pub fn entry(call: &Call, record: CallRecord) -> Entry {
-    let like_a_retry = call.attempts.len() == 1
+    let looks_like_retry = call.attempts.len() == 1
         && (record.verdict != Grade::Pass || call.first().server == Server::Secondary);
     match call.group {
-        Group::PerhapsLeftOver if like_a_retry => Entry::LeftOver,
+        Group::PerhapsLeftOver if looks_like_retry => Entry::LeftOver,
         Group::AfterDelivery if record.verdict != Grade::Fail => {
             Entry::Remark(Rule::Unattributed.finding(format!(
                 "After the call was delivered came {} without a report; the first {}. \
                      Expected none. It may be a release notice or a health check.",
                 count(call.attempts.len() as u64, "connection"),
-                call.first().fate()
+                call.first().describe_outcome()
             )))
         }
         _ => Entry::Call(Arc::new(record)),
