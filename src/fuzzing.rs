@@ -17,7 +17,7 @@ use crate::{
     micros::Micros,
     push::mlp,
     report::drawing,
-    scenario::Scenario,
+    services,
 };
 
 /// Reads the bytes as a GMLC's report.

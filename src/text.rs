@@ -123,7 +123,7 @@ pub fn closest_spelling<'a>(
 }
 
 /// Quotes `word` for a POSIX shell, if it needs quotes. Characters that are not safe to show in a
-/// terminal are escaped as [`inert`] does, except for line feeds and tabs.
+/// terminal are escaped as [`escape_controls`] does, except for line feeds and tabs.
 pub fn shell_quote(word: &str) -> String {
     let mut escaped = String::with_capacity(word.len());
     for c in word.chars() {

@@ -121,9 +121,9 @@ impl Endpoints for Links {
         });
     }
 
-    fn on_the_wire(&self) -> Vec<SocketAddr> {
+    fn packet_addresses(&self) -> Vec<SocketAddr> {
         match &self.endpoints {
-            LinkEndpoints::Listening(bound) => bound.on_the_wire(),
+            LinkEndpoints::Listening(bound) => bound.packet_addresses(),
             LinkEndpoints::Dialling(smscs) => Server::BOTH
                 .into_iter()
                 .filter_map(|server| smscs[server].address.host_and_port().to_socket_addrs().ok())

@@ -136,7 +136,7 @@ impl Grammar for AmlGrammar {
             }
             Value::Text { .. } => {
                 let names: Vec<_> = WORDS.iter().map(|(name, ..)| *name).collect();
-                let (_, connect, reply) = WORDS[node.word("step", &names)?];
+                let (_, connect, reply) = WORDS[node.step_word(&names)?];
                 Ok(Step::replying(reply).with_connect(connect))
             }
             Value::Map(_) => self.map(node),

@@ -150,7 +150,7 @@ impl Wording for AmlWording {
 
     fn other_arrows(&self, call: &CallRecord) -> Vec<Arrow> {
         let arrow = |link: &LinkRecord| {
-            let (mark, label) = match (link.change, &link.detail) {
+            let (kind, label) = match (link.change, &link.detail) {
                 // The attempt that broke the link has an arrow for that.
                 (_, LinkDetail::Reset | LinkDetail::Closed | LinkDetail::ClosedBySender) => {
                     return None;
@@ -166,7 +166,7 @@ impl Wording for AmlWording {
                 at: Micros::from_ms(link.at_ms),
                 attempt: None,
                 server: link.server,
-                mark,
+                kind,
                 label,
             })
         };

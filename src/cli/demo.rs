@@ -14,7 +14,7 @@ use crate::{
     journal::{ServiceId, Settings},
     micros::Micros,
     report::terminal::{BOLD, paint},
-    runner::{Caller, RunOptions, Runner, Target, Then, messages::Settle},
+    runner::{Caller, NextAction, RunOptions, Runner, Target, messages::Settle},
     scenario::Scenario,
     service::{CommandKind, ReferenceCall, Sender, Variables},
     services,
@@ -210,8 +210,8 @@ impl Caller for ReferenceCaller {
         Ok(Settle::ended("the built-in sender"))
     }
 
-    async fn review(&mut self) -> Then {
+    async fn review(&mut self) -> NextAction {
         self.remaining.pop_front();
-        Then::Next
+        NextAction::Next
     }
 }

@@ -118,7 +118,7 @@ impl ShownCall {
             let key = ArrowKey {
                 attempt: arrow.attempt,
                 server: arrow.server,
-                kind: arrow.mark,
+                kind: arrow.kind,
                 label_length: arrow.label.len(),
             };
             if !self.arrows.contains(&key) {

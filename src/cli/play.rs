@@ -182,7 +182,7 @@ impl<'a> Narrator<'a> {
         let usual_seconds = |scenarios: &[Scenario]| {
             let total: Duration = scenarios
                 .iter()
-                .map(|scenario| Duration::from(scenario.usual_length() + each))
+                .map(|scenario| Duration::from(scenario.usual_call_duration() + each))
                 .sum();
             total.as_secs_f64() / jobs as f64
         };

@@ -23,7 +23,7 @@ use crate::{
     location::subscriber_key,
     micros::Micros,
     report::terminal::{self, BOLD, paint},
-    runner::{Attached, Before, Caller, Command, Expected, Jobs, RunOptions, Runner, Target},
+    runner::{Attached, Before, Caller, Command, ExpectedNumber, Jobs, RunOptions, Runner, Target},
     simulator::Options,
     text::count,
     verdict::Verdict,
@@ -91,7 +91,7 @@ pub struct Args {
     simultaneous: u16,
     /// The call must come from ECLIPS_MSID, or from this handset [default: any one number]
     #[arg(long, value_name = "given|NUMBER", value_parser = parse_expected)]
-    expect_msid: Option<Expected>,
+    expect_msid: Option<ExpectedNumber>,
     /// Reset and use the `eclips-sim serve` with this admin URL, instead of starting servers
     #[arg(long, value_name = "URL")]
     attach: Option<Url>,
@@ -104,16 +104,16 @@ pub struct Args {
     outputs: Outputs,
 }
 
-fn parse_expected(text: &str) -> Result<Expected, &'static str> {
+fn parse_expected(text: &str) -> Result<ExpectedNumber, &'static str> {
     if text.eq_ignore_ascii_case("given") {
-        return Ok(Expected::Given);
+        return Ok(ExpectedNumber::Given);
     }
     let digits: String = text
         .chars()
         .filter(|c| !c.is_whitespace() && !"-()".contains(*c))
         .collect();
     match subscriber_key(&digits) {
-        Some(_) => Ok(Expected::Number(digits)),
+        Some(_) => Ok(ExpectedNumber::Number(digits)),
         None => Err("expected `given`, or a phone number such as 0491570156"),
     }
 }
@@ -133,7 +133,8 @@ impl Args {
                 "end with `-- COMMAND`, or give --manual to place them yourself",
             ));
         }
-        let one_handset = self.manual || matches!(self.expect_msid, Some(Expected::Number(_)));
+        let one_handset =
+            self.manual || matches!(self.expect_msid, Some(ExpectedNumber::Number(_)));
         if self.simultaneous > 1 && one_handset {
             return Err(Error::new(
                 "--simultaneous needs a COMMAND that calls from each number that it is given",
@@ -300,7 +301,7 @@ impl Run<'_> {
             .print(&play::journal_line(runner.target.journal()));
         let playing = runner.play_all(&self.selection.scenarios, |event| self.narrator.tell(event));
         let stopped = self.unless_interrupted(interrupted, playing).await;
-        runner.caller.hang_up().await;
+        runner.caller.stop_commands().await;
         let verdict = runner.target.finish(matches!(stopped, Ok(true))).await;
         self.conclude(verdict, runner.target.journal(), stopped)
     }

@@ -13,7 +13,7 @@ use super::{
     live::Live,
     outputs::Outputs,
     pcap, play, pull, signals,
-    watch::Watched,
+    watch::WatchedFile,
 };
 use crate::{
     Error, catalogue,
@@ -98,7 +98,7 @@ pub async fn run(args: Args) -> Exit {
     let console = args
         .outputs
         .prepare(setup.journal.as_deref(), &setup.capture.pcap)?;
-    let watched = args.watch.then(|| Watched::new(&args.scenario));
+    let watched = args.watch.then(|| WatchedFile::new(&args.scenario));
     let scenario = catalogue::one(&args.scenario)?;
     let watched = watched.transpose()?;
     let pull_client = args.pull.pull_client()?;

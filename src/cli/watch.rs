@@ -19,7 +19,7 @@ const POLL_INTERVAL: Duration = Duration::from_millis(20);
 /// stays unchanged for this many polls.
 const POLLS_BEFORE_ERROR: u32 = 10;
 
-pub struct Watched<'a> {
+pub struct WatchedFile<'a> {
     name: &'a str,
     /// The file as it was last seen, or `None` if it could not be read.
     seen: Option<Snapshot>,
@@ -45,7 +45,7 @@ impl Snapshot {
     }
 }
 
-impl<'a> Watched<'a> {
+impl<'a> WatchedFile<'a> {
     pub fn new(name: &'a str) -> Result<Self, Error> {
         let seen = Snapshot::of(Path::new(name));
         if seen.is_none() || services::find_builtin(name).is_some() {

@@ -13,7 +13,9 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use tempfile::NamedTempFile;
 
-use super::{Control, Problem, State, api::InPlay, calling::place_call, shared::Opened, walk};
+use super::{
+    Control, Problem, State, api::InPlay, calling::place_call, shared::SavedJournal, walk,
+};
 use crate::{
     calls::CallId,
     journal::{Reader, event_at},
@@ -199,12 +201,12 @@ async fn attempt(control: State, Query(focus): Query<Focus>) -> Result<Json<Valu
 }
 
 async fn open_journal(control: State, body: Bytes) -> Result<Json<Value>, Problem> {
-    let open = move || -> Result<Opened, Problem> {
+    let open = move || -> Result<SavedJournal, Problem> {
         let judge = replay(Reader::new(&body[..], "that file"), |_| {}, |_| Ok(()));
         let judge = judge.map_err(|error| Problem::new(StatusCode::UNPROCESSABLE_ENTITY, error))?;
         let mut file = NamedTempFile::new_in(crate::files::temp_dir())?;
         file.write_all(&body)?;
-        Ok(Opened { file, judge })
+        Ok(SavedJournal { file, judge })
     };
     let opened = tokio::task::spawn_blocking(open)
         .await

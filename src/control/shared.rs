@@ -15,7 +15,7 @@ pub struct Control {
     /// How many calls the page has placed.
     pub placed: AtomicUsize,
     /// The saved journal that the page has open.
-    pub opened: Mutex<Option<Arc<Opened>>>,
+    pub opened: Mutex<Option<Arc<SavedJournal>>>,
     pub walks: Walks,
     /// The GMLC that the operator asks when a query finds nothing.
     pub pull_client: Option<PullClient>,
@@ -24,7 +24,7 @@ pub struct Control {
 pub type State = axum::extract::State<Arc<Control>>;
 
 /// A saved journal that was uploaded to the page, with the judge that has read it.
-pub struct Opened {
+pub struct SavedJournal {
     pub file: NamedTempFile,
     pub judge: Judge,
 }

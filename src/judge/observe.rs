@@ -191,7 +191,7 @@ impl Judge {
     /// `serve` can be armed without end. A run lists every scenario that it set out to play.
     fn make_room_for_a_scenario(&mut self) {
         if self.facts.header.planned_launches == 0
-            && let Some(oldest) = self.results.oldest_of_the_latest()
+            && let Some(oldest) = self.results.scenario_to_retire()
         {
             if self.pending().any(|(scenario, _)| scenario == oldest) {
                 self.finalise();

@@ -153,7 +153,7 @@ impl Network {
             }
             NetworkProblem::Stalled => (now, Obstacle::Stalled { server, sender }),
             NetworkProblem::HandshakeUnfinished => {
-                (origin.opened, Obstacle::NoWayBack { server, sender })
+                (origin.opened, Obstacle::NoReturnRoute { server, sender })
             }
         };
         self.note_sender(origin).note_obstacle(origin, at, obstacle);

@@ -7,7 +7,7 @@ use crate::pair::Server;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Obstacle {
     /// A SYN came from `sender`, and its handshake never ended.
-    NoWayBack { server: Server, sender: IpAddr },
+    NoReturnRoute { server: Server, sender: IpAddr },
     /// Data stopped getting through after the handshake.
     Stalled { server: Server, sender: IpAddr },
     /// A connection brought no byte, to a server that has never had a report. A request that is one
@@ -20,7 +20,7 @@ pub enum Obstacle {
 impl Obstacle {
     pub fn server(self) -> Server {
         match self {
-            Self::NoWayBack { server, .. }
+            Self::NoReturnRoute { server, .. }
             | Self::Stalled { server, .. }
             | Self::Silent { server, .. }
             | Self::OnLoopback { server, .. } => server,
@@ -30,7 +30,7 @@ impl Obstacle {
     /// What was seen and what to do, without a capital or a full stop.
     pub fn reason(self) -> String {
         match self {
-            Self::NoWayBack { server, sender } => format!(
+            Self::NoReturnRoute { server, sender } => format!(
                 "a SYN came to the {server} from {sender} and its handshake never ended, so the \
                  way back seems to be missing: check this host's route to {sender}, and the \
                  firewalls on it"

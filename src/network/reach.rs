@@ -74,7 +74,7 @@ impl Reach {
         self.note_progress(origin, Progress::Handshake);
         self.incidents.retain(|incident| {
             let is_disproved = incident.connection == origin.connection
-                && matches!(incident.obstacle, Obstacle::NoWayBack { .. });
+                && matches!(incident.obstacle, Obstacle::NoReturnRoute { .. });
             !is_disproved
         });
     }
@@ -135,7 +135,7 @@ impl Reach {
 
     /// Whether SYNs have come, and no handshake has ever ended at either server.
     pub fn is_cut_off(&self) -> bool {
-        self.missing_way_back().is_some()
+        self.missing_return_route().is_some()
             && !Server::BOTH
                 .into_iter()
                 .any(|server| self.has_had_handshake(server))
@@ -158,9 +158,9 @@ impl Reach {
     }
 
     /// The obstacle at a server where SYNs have come and no handshake has ever ended.
-    pub fn missing_way_back(&self) -> Option<Obstacle> {
+    pub fn missing_return_route(&self) -> Option<Obstacle> {
         self.lasting_obstacles(Micros::MAX)
-            .find(|obstacle| matches!(obstacle, Obstacle::NoWayBack { .. }))
+            .find(|obstacle| matches!(obstacle, Obstacle::NoReturnRoute { .. }))
     }
 
     /// The server's address, if the sender is on another host and nothing has ever come to it.

@@ -63,14 +63,14 @@ impl PushPlayer {
             return PushGrammar.healthy_step().with_connect(Connect::Refuse);
         }
         let position = self.calls.position(origin.peer, origin.server, report);
-        if position.scope == FaultScope::Nothing {
+        if position.scope == FaultScope::Healthy {
             return PushGrammar.healthy_step();
         }
         let draw = scenario.draw(admission);
         let script = &self.scripts(scenario)[position.script];
         let step = script.step(scenario.elapsed(self.calls.now), position.earlier, draw);
         match position.scope {
-            FaultScope::Reply => step.reply_only(),
+            FaultScope::ReplyOnly => step.reply_only(),
             _ => step.on_port(origin.https),
         }
     }

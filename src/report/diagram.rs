@@ -167,7 +167,7 @@ fn arrow_group(timeline: &Timeline, index: usize, arrow: &Arrow, sender: &str) -
     };
     let attributes = format!(
         r#"class="beat {}" data-us="{}" data-beat="{index}" {attempt}"#,
-        arrow.mark.name(),
+        arrow.kind.name(),
         arrow.at.0,
     );
     let title = quick_xml::escape::escape(caption(arrow, sender));
@@ -182,10 +182,10 @@ fn caption(arrow: &Arrow, sender: &str) -> String {
         at,
         server,
         label,
-        mark,
+        kind,
         ..
     } = arrow;
-    match mark {
+    match kind {
         ArrowKind::Sent | ArrowKind::Lost => format!("At {at}, {sender} to {server}: {label}"),
         ArrowKind::GaveUp => format!("At {at}, {sender}: {label}"),
         _ => format!("At {at}, {server} to {sender}: {label}"),
@@ -247,7 +247,7 @@ fn wait_bars(
         .peekable();
     let mut bars = String::new();
     while let Some((index, arrow)) = own_arrows.next() {
-        if !matches!(arrow.mark, ArrowKind::Sent | ArrowKind::Lost) {
+        if !matches!(arrow.kind, ArrowKind::Sent | ArrowKind::Lost) {
             continue;
         }
         // A wait lasts until the attempt's next arrow, or until now if the attempt is still open.
@@ -256,7 +256,7 @@ fn wait_bars(
             Some(&(next_index, next)) => (
                 next.at,
                 timeline.of(Item::Arrow(next_index)),
-                Some(next.mark),
+                Some(next.kind),
             ),
             None if attempt.ended_ms.is_none() => (now, timeline.y_at(now), None),
             None => continue,
@@ -301,7 +301,7 @@ fn arrow_shapes(arrow: &Arrow, y: f64) -> String {
         r#"{}<path class="head" d="M{SENDER_X} {y}l16-8v16z"/>"#,
         line(x)
     );
-    let shapes = match arrow.mark {
+    let shapes = match arrow.kind {
         ArrowKind::Sent => format!(
             r#"{}<path class="head" d="M{x} {y}l-16-8v16z"/>"#,
             line(x - 4.0)
@@ -326,7 +326,7 @@ fn arrow_shapes(arrow: &Arrow, y: f64) -> String {
         ArrowKind::Broken => reply + &cross(x),
         ArrowKind::GaveUp => cross(SENDER_X),
     };
-    let baseline = if arrow.mark == ArrowKind::GaveUp {
+    let baseline = if arrow.kind == ArrowKind::GaveUp {
         y + 4.0
     } else {
         y - 9.0

@@ -3,8 +3,8 @@
 use askama::Template;
 
 use super::{
-    Sample, departures, diagram, empty_plays, figures, heading, network, operator_view, raised,
-    scope,
+    Sample, departures, diagram, figures, heading, network, operator_view, raised,
+    replays_without_a_call, scope,
 };
 use crate::{
     micros::Micros,

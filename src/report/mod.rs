@@ -20,5 +20,5 @@ pub use self::{
 };
 use self::{
     sample::Sample,
-    words::{empty_plays, figures, network, raised},
+    words::{figures, network, raised, replays_without_a_call},
 };

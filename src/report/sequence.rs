@@ -12,12 +12,12 @@ pub fn arrows(call: &CallRecord) -> Vec<Arrow> {
     let wording = services::wording(call.service);
     let mut arrows = wording.other_arrows(call);
     for (index, attempt) in call.attempts.iter().enumerate() {
-        let mut add = |ms: f64, mark, label: &str| {
+        let mut add = |ms: f64, kind, label: &str| {
             arrows.push(Arrow {
                 at: Micros::from_ms(ms),
                 attempt: Some(index),
                 server: attempt.server,
-                mark,
+                kind,
                 label: label.to_owned(),
             });
         };
@@ -40,8 +40,8 @@ pub fn arrows(call: &CallRecord) -> Vec<Arrow> {
                 _ => add(attempt.at_ms, ArrowKind::Sent, "connect"),
             }
         }
-        if let Some((ended, (mark, label))) = attempt.ended_ms.zip(ending(attempt, wording)) {
-            add(ended, mark, &label);
+        if let Some((ended, (kind, label))) = attempt.ended_ms.zip(ending(attempt, wording)) {
+            add(ended, kind, &label);
         }
     }
     arrows.sort_by_key(|arrow| arrow.at);
@@ -50,7 +50,7 @@ pub fn arrows(call: &CallRecord) -> Vec<Arrow> {
 
 /// The kind and label of the arrow that ends an attempt, if there is one to draw.
 fn ending(attempt: &AttemptRecord, wording: &dyn Wording) -> Option<(ArrowKind, String)> {
-    let (mark, label) = match (attempt.outcome, attempt.ended_by?) {
+    let (kind, label) = match (attempt.outcome, attempt.ended_by?) {
         (Outcome::Answered, _) => return wording.status_arrow(attempt.status?),
         (Outcome::BindRejected, _) => {
             return Some((
@@ -74,5 +74,5 @@ fn ending(attempt: &AttemptRecord, wording: &dyn Wording) -> Option<(ArrowKind, 
         (Outcome::Closed, _) => (ArrowKind::Broken, "closed, no answer"),
         (Outcome::Garbled, _) => (ArrowKind::Broken, "broken answer"),
     };
-    Some((mark, label.to_owned()))
+    Some((kind, label.to_owned()))
 }

@@ -6,8 +6,8 @@ use std::fmt::Write;
 use anstyle::{AnsiColor, Style};
 
 use super::{
-    Sample, departures, empty_plays, figures, heading, network, operator_view, raised, scope,
-    sequence::arrows,
+    Sample, departures, figures, heading, network, operator_view, raised, replays_without_a_call,
+    scope, sequence::arrows,
 };
 use crate::{
     pair::Server,
@@ -88,8 +88,8 @@ pub fn finding(finding: &Finding) -> String {
     format!("  {label}{clause}\n{}", wrap(&finding.message, 4))
 }
 
-fn style_of(mark: ArrowKind) -> Style {
-    match mark {
+fn style_of(kind: ArrowKind) -> Style {
+    match kind {
         ArrowKind::Sent => Style::new(),
         ArrowKind::Success => GREEN,
         ArrowKind::Lost | ArrowKind::Accepted | ArrowKind::GaveUp => YELLOW,
@@ -99,14 +99,14 @@ fn style_of(mark: ArrowKind) -> Style {
 
 /// One row of the diagram, from the GMLC's lifeline to the secondary's.
 fn row(arrow: &Arrow) -> String {
-    let (left, line, right) = match arrow.mark {
+    let (left, line, right) = match arrow.kind {
         ArrowKind::Sent => ('─', '─', '▶'),
         ArrowKind::Lost => ('╌', '╌', '×'),
         ArrowKind::Accepted | ArrowKind::Success | ArrowKind::Error => ('◀', '─', '─'),
         ArrowKind::Refusal | ArrowKind::Broken => ('◀', '╌', '╌'),
         ArrowKind::GaveUp => ('×', ' ', ' '),
     };
-    let ends_at_primary = arrow.server == Server::Primary || arrow.mark == ArrowKind::GaveUp;
+    let ends_at_primary = arrow.server == Server::Primary || arrow.kind == ArrowKind::GaveUp;
     let arrow_width = if ends_at_primary {
         LANE_WIDTH
     } else {
@@ -120,14 +120,14 @@ fn row(arrow: &Arrow) -> String {
         _ => format!(" {}", clip(&arrow.label, room - 2)),
     };
     let rest = room - label.chars().count();
-    let lead = if arrow.mark == ArrowKind::GaveUp {
+    let lead = if arrow.kind == ArrowKind::GaveUp {
         String::new()
     } else {
         line.to_string()
     };
     let tail = line.to_string().repeat(rest + 1 - lead.chars().count());
     let drawn = paint(
-        style_of(arrow.mark),
+        style_of(arrow.kind),
         format!("{left}{lead}{label}{tail}{right}"),
     );
     if ends_at_primary {
@@ -139,7 +139,7 @@ fn row(arrow: &Arrow) -> String {
 
 /// One arrow on a line of its own, for attempts as they happen.
 pub fn live_arrow(call: &CallRecord, arrow: &Arrow) -> String {
-    let symbol = match arrow.mark {
+    let symbol = match arrow.kind {
         ArrowKind::Sent | ArrowKind::Lost => "─▶",
         ArrowKind::GaveUp => " ×",
         _ => "◀─",
@@ -150,7 +150,7 @@ pub fn live_arrow(call: &CallRecord, arrow: &Arrow) -> String {
         arrow.at,
         services::wording(call.service).sender(),
         arrow.server,
-        paint(style_of(arrow.mark), &arrow.label)
+        paint(style_of(arrow.kind), &arrow.label)
     )
 }
 
@@ -223,7 +223,9 @@ pub fn title(name: &str, title: Option<&str>) -> String {
 /// A scenario's diagrams and findings.
 pub fn scenario(scenario: &ScenarioVerdict) -> String {
     let sample = Sample::of(scenario, MAX_PROBLEMS_DRAWN, MAX_PASSES_DRAWN);
-    let mut parts: Vec<_> = empty_plays(scenario).map(|words| wrap(&words, 2)).collect();
+    let mut parts: Vec<_> = replays_without_a_call(scenario)
+        .map(|words| wrap(&words, 2))
+        .collect();
     parts.extend(sample.calls.into_iter().map(call_diagram));
     if let Some(remark) = sample.remark {
         parts.push(wrap(&remark, 2));
@@ -344,7 +346,7 @@ fn a_row_has_the_same_width_whatever_its_label() {
             at: Default::default(),
             attempt: None,
             server,
-            mark: ArrowKind::Error,
+            kind: ArrowKind::Error,
             label: "x".repeat(length),
         };
         assert_eq!(

@@ -64,7 +64,7 @@ pub fn departures(call: &CallRecord) -> Vec<String> {
 }
 
 /// Says why a scenario was played again, for each reason that none of its calls already gives.
-pub fn empty_plays(scenario: &ScenarioVerdict) -> impl Iterator<Item = String> {
+pub fn replays_without_a_call(scenario: &ScenarioVerdict) -> impl Iterator<Item = String> {
     let is_given_by_a_call = |why: &&String| {
         scenario
             .calls

@@ -8,7 +8,7 @@ use crate::{
 
 /// What to do after a scenario has been played.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Then {
+pub enum NextAction {
     Next,
     Repeat,
     Stop,
@@ -23,10 +23,10 @@ pub trait Caller {
     async fn place(&mut self, calls: &[Variables], kind: CommandKind) -> Result<Settle, Error>;
 
     /// Stops whatever `place` left running. This is called when the launch is over.
-    async fn hang_up(&mut self) {}
+    async fn stop_commands(&mut self) {}
 
     /// Chooses what to do next, once the scenario has been judged or skipped.
-    async fn review(&mut self) -> Then {
-        Then::Next
+    async fn review(&mut self) -> NextAction {
+        NextAction::Next
     }
 }

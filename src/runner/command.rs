@@ -110,7 +110,7 @@ impl Caller for Command {
         self.run(calls, limit).await
     }
 
-    async fn hang_up(&mut self) {
+    async fn stop_commands(&mut self) {
         join_all(self.running.drain(..).map(Child::stop)).await;
     }
 }

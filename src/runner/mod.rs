@@ -18,11 +18,11 @@ mod watch;
 
 pub use self::{
     attach::Attached,
-    caller::{Caller, Then},
+    caller::{Caller, NextAction},
     command::{Before, Command},
     event::RunEvent,
     jobs::Jobs,
-    options::{Expected, RunOptions},
+    options::{ExpectedNumber, RunOptions},
     play::Runner,
     target::Target,
 };

@@ -5,7 +5,7 @@ use crate::micros::Micros;
 
 /// The number that a call must come from.
 #[derive(Clone, Debug)]
-pub enum Expected {
+pub enum ExpectedNumber {
     /// The number that the caller was given in `ECLIPS_MSID`.
     Given,
     Number(String),
@@ -20,7 +20,7 @@ pub struct RunOptions {
     pub repeat: usize,
     /// How many calls a launch places, where they can be told apart.
     pub simultaneous: usize,
-    pub expected: Option<Expected>,
+    pub expected: Option<ExpectedNumber>,
     pub before: Option<Before>,
     pub fail_fast: bool,
 }

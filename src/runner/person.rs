@@ -4,7 +4,7 @@ use serde::Deserialize;
 use tokio::sync::mpsc::UnboundedReceiver;
 
 use super::{
-    caller::{Caller, Then},
+    caller::{Caller, NextAction},
     messages::Settle,
 };
 use crate::{
@@ -34,7 +34,7 @@ pub struct Person<Ask> {
     /// Whether the person can be asked what to do after each verdict.
     is_interactive: bool,
     /// What to do next, if the person chose to skip or stop instead of placing the call.
-    instead_of_call: Option<Then>,
+    instead_of_call: Option<NextAction>,
 }
 
 impl<Ask: FnMut(Question<'_>) -> Result<(), Error>> Person<Ask> {
@@ -57,8 +57,8 @@ impl<Ask: FnMut(Question<'_>) -> Result<(), Error>> Caller for Person<Ask> {
         }
         while self.instead_of_call.is_none() {
             self.instead_of_call = match self.answers.recv().await {
-                Some(Answer::Skip) => Some(Then::Next),
-                Some(Answer::Stop) => Some(Then::Stop),
+                Some(Answer::Skip) => Some(NextAction::Next),
+                Some(Answer::Stop) => Some(NextAction::Stop),
                 Some(Answer::Next | Answer::Repeat) => None,
                 None => std::future::pending().await,
             };
@@ -69,26 +69,26 @@ impl<Ask: FnMut(Question<'_>) -> Result<(), Error>> Caller for Person<Ask> {
         })
     }
 
-    async fn review(&mut self) -> Then {
+    async fn review(&mut self) -> NextAction {
         if let Some(then) = self.instead_of_call.take() {
             return then;
         }
         if !self.is_interactive {
-            return Then::Next;
+            return NextAction::Next;
         }
         // Answers given during the call were not about its verdict, so only `Stop` is obeyed.
         while let Ok(answer) = self.answers.try_recv() {
             if answer == Answer::Stop {
-                return Then::Stop;
+                return NextAction::Stop;
             }
         }
         if (self.ask)(Question::Verdict).is_err() {
-            return Then::Stop;
+            return NextAction::Stop;
         }
         match self.answers.recv().await {
-            Some(Answer::Repeat) => Then::Repeat,
-            Some(Answer::Stop) => Then::Stop,
-            Some(Answer::Next | Answer::Skip) | None => Then::Next,
+            Some(Answer::Repeat) => NextAction::Repeat,
+            Some(Answer::Stop) => NextAction::Stop,
+            Some(Answer::Next | Answer::Skip) | None => NextAction::Next,
         }
     }
 }

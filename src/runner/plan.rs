@@ -54,7 +54,7 @@ impl Planner {
     }
 
     /// Whether the GMLC can be expected to see both servers as up.
-    pub fn is_rested(&self, planning_input: &PlanningInput) -> bool {
+    pub fn has_recovered(&self, planning_input: &PlanningInput) -> bool {
         !planning_input.recovering
             && planning_input.since_fault >= RECOVERY_TIMES[self.recovery_index]
     }
@@ -68,7 +68,7 @@ impl Planner {
             first_contact: begins_anywhere && scenario.begin_at() == Some(Server::Primary),
             last_resort: played + 1 == self.max_plays
                 && scenario.hides_subscriber()
-                && planning_input.has_background,
+                && planning_input.has_probes,
             ..Play::default()
         }
     }
@@ -90,7 +90,7 @@ impl Planner {
                 self.stays_at_secondary |= played == self.max_plays;
                 return !self.stays_at_secondary;
             }
-            Some(Doubt::NoCall | Doubt::BelievedDown) if planning_input.avoids => {
+            Some(Doubt::NoCall | Doubt::BelievedDown) if planning_input.avoids_failed_servers => {
                 self.recovery_index = (self.recovery_index + 1).min(RECOVERY_TIMES.len() - 1);
             }
             Some(_) => {}
@@ -150,7 +150,7 @@ impl Pauses {
 
     pub fn draw(play: &Play, planning_input: &PlanningInput, random: &mut impl RngExt) -> Self {
         let mut random_up_to = |ms| {
-            Micros::millis(if planning_input.has_background {
+            Micros::millis(if planning_input.has_probes {
                 random.random_range(0..ms)
             } else {
                 0

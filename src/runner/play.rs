@@ -8,10 +8,10 @@ use std::{
 use tokio::time::sleep;
 
 use super::{
-    Caller, Target, Then,
+    Caller, NextAction, Target,
     event::RunEvent,
     messages::{Drain, Launch, Settle},
-    options::{Expected, RunOptions},
+    options::{ExpectedNumber, RunOptions},
     plan::{EarlyStop, MAX_MANUAL_PLAYS, MAX_PLAYS, Pauses, Planner},
     watch::{POLL_INTERVAL, Watcher, wait_for_manual_call},
 };
@@ -91,7 +91,7 @@ impl<C: Caller> Runner<C> {
     ) -> Result<bool, Error> {
         for (index, scenario) in programme.iter().enumerate() {
             notify(RunEvent::Begun(index));
-            if self.play(scenario, &notify).await? == Then::Stop {
+            if self.play(scenario, &notify).await? == NextAction::Stop {
                 return Ok(true);
             }
             if !C::IS_PERSON && self.early_stop.is_due(programme.len()) {
@@ -106,7 +106,7 @@ impl<C: Caller> Runner<C> {
         &mut self,
         scenario: &Scenario,
         notify: &impl Fn(RunEvent<'_>),
-    ) -> Result<Then, Error> {
+    ) -> Result<NextAction, Error> {
         self.target.arm(scenario).await?;
         if let Some(before) = self.options.before.clone() {
             let variables = self.variables(&[self.number(0)]).await?;
@@ -132,12 +132,12 @@ impl<C: Caller> Runner<C> {
                 announce_result(result, &self.target, &mut self.early_stop, notify);
             }
             match self.caller.review().await {
-                Then::Repeat => {
+                NextAction::Repeat => {
                     launches_left = 1;
                     asked_again = true;
                 }
                 _ if self.options.fail_fast && verdict.verdict == Grade::Fail => {
-                    return Ok(Then::Stop);
+                    return Ok(NextAction::Stop);
                 }
                 then => return Ok(then),
             }
@@ -235,10 +235,10 @@ impl<C: Caller> Runner<C> {
     ) -> Result<PlanningInput, Error> {
         let began = Instant::now();
         let mut planning_input = self.planning_input(service).await?;
-        if !self.planner.is_rested(&planning_input) {
+        if !self.planner.has_recovered(&planning_input) {
             notify(RunEvent::Recovering);
         }
-        while !self.planner.is_rested(&planning_input) && began.elapsed() < MAX_RECOVERY_WAIT {
+        while !self.planner.has_recovered(&planning_input) && began.elapsed() < MAX_RECOVERY_WAIT {
             sleep(POLL_INTERVAL).await;
             planning_input = self.planning_input(service).await?;
         }
@@ -285,8 +285,8 @@ impl<C: Caller> Runner<C> {
         let numbers = self.next_numbers(count);
         play.others = numbers[1..].into();
         play.expected = match &self.options.expected {
-            Some(Expected::Given) => numbers.clone(),
-            Some(Expected::Number(number)) => vec![number.clone()],
+            Some(ExpectedNumber::Given) => numbers.clone(),
+            Some(ExpectedNumber::Number(number)) => vec![number.clone()],
             None => Vec::new(),
         };
         let mut calls = self.variables(&numbers).await?;
@@ -306,7 +306,7 @@ impl<C: Caller> Runner<C> {
             Placement::Placed
         };
         self.target.settle(ending).await?;
-        self.caller.hang_up().await;
+        self.caller.stop_commands().await;
         Ok(placement)
     }
 
@@ -363,7 +363,7 @@ impl<C: Caller> Runner<C> {
     fn number(&self, ahead: usize) -> String {
         /// The fictional numbers are used only if they last for this many launches.
         const MIN_LAUNCHES_BEFORE_REUSE: usize = 3;
-        if C::IS_PERSON && !matches!(self.options.expected, Some(Expected::Given)) {
+        if C::IS_PERSON && !matches!(self.options.expected, Some(ExpectedNumber::Given)) {
             return String::new();
         }
         let index = self.numbers_used + ahead;

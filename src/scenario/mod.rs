@@ -1,5 +1,6 @@
 //! Scenarios: YAML to a validated script, and which step an attempt meets. No I/O.
 
+mod definition;
 mod error;
 mod grammar;
 mod parse;
@@ -9,17 +10,16 @@ mod suite;
 #[cfg(test)]
 mod tests;
 pub mod values;
-mod whole;
 mod yaml;
 
 pub(crate) use self::suite::embed;
 pub use self::{
+    definition::Scenario,
     error::ScenarioError,
     grammar::{Grammar, Phrases},
     parse::parse,
     script::{Draw, Script},
     step::{Connect, Effect, Reply, Step},
     suite::{Builtin, Suite},
-    whole::Scenario,
     yaml::{MAX_BYTES, Node, Parsed, Value},
 };

@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use super::{grammar::Grammar, parse::parse, whole::Scenario};
+use super::{definition::Scenario, grammar::Grammar, parse::parse};
 use crate::journal::Failover;
 
 /// A file of `scenarios/`, embedded at build time.

@@ -211,16 +211,25 @@ impl Node {
             return Ok(index);
         }
         let choices = format!("the choices are {}", known.join(", "));
-        let remedy = if text.contains(':') && !text.contains(": ") {
+        let remedy = if lacks_space_after_colon(text) {
             "put a space after the colon".to_owned()
-        } else if kind == "step" && text.contains(',') {
-            format!("put a list in brackets: [{}]", text::clip(text, 60))
         } else if let Some(closest) = text::closest_spelling(text, known.iter().copied()) {
             format!("did you mean `{closest}`? Here {choices}")
         } else {
             choices
         };
         Err(self.error(format!("unknown {kind} `{text}`"), remedy))
+    }
+
+    /// Like [`Self::word`], for a step. Several with commas between them were meant as a list.
+    pub fn step_word(&self, known: &[&str]) -> Parsed<usize> {
+        let text = self.text(known[0])?;
+        self.word("step", known).map_err(|mut error| {
+            if text.contains(',') && !lacks_space_after_colon(text) {
+                error.remedy = format!("put a list in brackets: [{}]", text::clip(text, 60));
+            }
+            error
+        })
     }
 
     /// The items of a list, which must not be empty. A lone value counts as a list of one.
@@ -358,4 +367,8 @@ impl<'de> de::Visitor<'de> for ValueVisitor {
         }
         Ok(Value::Map(map))
     }
+}
+
+fn lacks_space_after_colon(text: &str) -> bool {
+    text.contains(':') && !text.contains(": ")
 }

@@ -10,8 +10,8 @@ pub enum Doubt {
     NoCall,
     BelievedDown,
     /// The call's connection got in, and met a substitute.
-    LetIn,
-    Background,
+    MetSubstitute,
+    MayBeProbe,
     Lagged,
     /// Packet loss would explain a finding.
     LostPacket,
@@ -28,10 +28,10 @@ impl Doubt {
                 "no call came, and the GMLC may have thought that the servers were down"
             }
             Self::BelievedDown => "the GMLC may still have thought that the other server was down",
-            Self::LetIn => {
+            Self::MetSubstitute => {
                 "the call's connection got in, so it met only a substitute for the fault"
             }
-            Self::Background => {
+            Self::MayBeProbe => {
                 "a health check or a pool's connection may have met the fault in the call's place"
             }
             Self::Lagged => "the simulator itself ran late or lost evidence",
@@ -48,11 +48,11 @@ pub struct PlanningInput {
     pub contacted: Pair<bool>,
     /// Why the latest launch's result is open, if it is.
     pub doubt: Option<Doubt>,
-    pub has_background: bool,
+    pub has_probes: bool,
     /// Where calls have begun.
     pub begins_at: Pair<bool>,
     /// It keeps away from a server that has failed.
-    pub avoids: bool,
+    pub avoids_failed_servers: bool,
     /// Its health checks have yet to pass often enough for a server to count as up.
     pub recovering: bool,
     pub since_fault: Micros,
@@ -68,9 +68,9 @@ impl Default for PlanningInput {
         Self {
             contacted: Pair::default(),
             doubt: None,
-            has_background: false,
+            has_probes: false,
             begins_at: Pair::default(),
-            avoids: false,
+            avoids_failed_servers: false,
             recovering: false,
             since_fault: Micros::MAX,
             just_turned_away: false,

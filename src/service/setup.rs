@@ -43,8 +43,10 @@ pub trait Endpoints {
     fn ports(&self) -> Option<&Bound>;
 
     /// The addresses that its packets have, as far as they can be resolved.
-    fn on_the_wire(&self) -> Vec<SocketAddr> {
-        self.ports().map(Bound::on_the_wire).unwrap_or_default()
+    fn packet_addresses(&self) -> Vec<SocketAddr> {
+        self.ports()
+            .map(Bound::packet_addresses)
+            .unwrap_or_default()
     }
 
     /// Adds what the journal's first line should say of it.

@@ -164,7 +164,7 @@ impl Servers {
                 &mut header,
             )?);
             if let Some(capture) = &options.capture {
-                capture.include(service.on_the_wire())?;
+                capture.include(service.packet_addresses())?;
             }
         }
 

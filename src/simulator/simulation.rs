@@ -139,7 +139,7 @@ impl Simulation {
             for (service, wire) in &self.wires {
                 let (player, scenario) = state.player_of(*service);
                 if player.drain(scenario, server, wire.has_connections(server)) {
-                    wire.hang_up(server);
+                    wire.close_idle(server);
                     drained = true;
                 }
             }
@@ -194,7 +194,7 @@ impl Simulation {
         for (service, wire) in &self.wires {
             let (player, scenario) = state.player_of(*service);
             if player.closes_connections(scenario, server, occasion) {
-                wire.hang_up(server);
+                wire.close_idle(server);
             }
         }
     }

@@ -38,7 +38,7 @@ pub struct Arrow {
     /// The index of its attempt, or `None` for an event on an SMPP link.
     pub attempt: Option<usize>,
     pub server: Server,
-    pub mark: ArrowKind,
+    pub kind: ArrowKind,
     /// Always the simulator's own text, never text that a sender supplied.
     pub label: String,
 }

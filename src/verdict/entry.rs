@@ -9,9 +9,9 @@ use super::{CallRecord, rules::Finding};
 pub enum Entry {
     Call(Arc<CallRecord>),
     /// A finding on the scenario as a whole.
-    Remark(Finding),
+    ScenarioFinding(Finding),
     /// The launch was played again, for this reason.
-    Repeat(String),
+    PlayedAgain(String),
     /// An attempt that belonged to no launch, or to an earlier scenario.
     LeftOver,
 }

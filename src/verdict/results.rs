@@ -82,7 +82,7 @@ impl Results {
     }
 
     /// The index of the scenario to retire before the next is armed, if the list is full.
-    pub fn oldest_of_the_latest(&self) -> Option<usize> {
+    pub fn scenario_to_retire(&self) -> Option<usize> {
         let (index, scenario) = self.scenarios.last_key_value()?;
         if scenario.is_idle() {
             return None;
@@ -176,11 +176,11 @@ impl Results {
                 self.total.add(&call);
                 self.keep(index, call);
             }
-            Entry::Remark(finding) => {
+            Entry::ScenarioFinding(finding) => {
                 *self.total.summary.rules.entry(finding.rule).or_default() += 1;
                 scenario.add_finding(finding);
             }
-            Entry::Repeat(reason) => {
+            Entry::PlayedAgain(reason) => {
                 self.total.summary.played_again += 1;
                 scenario.add_repeat(reason);
             }
@@ -208,7 +208,7 @@ impl Results {
 
     /// Adds a finding on the scenario in play as a whole.
     pub fn remark(&mut self, finding: Finding) {
-        self.enter(self.in_play(), Entry::Remark(finding));
+        self.enter(self.in_play(), Entry::ScenarioFinding(finding));
     }
 
     /// The calls that are kept, the latest to finish last.

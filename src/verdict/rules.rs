@@ -235,7 +235,7 @@ impl Finding {
 
     /// An `ambiguous` finding to use in place of this one. It keeps the first sentence, which says
     /// what was seen, and adds the reason to doubt it.
-    pub fn doubted(&self, reason: &str) -> Self {
+    pub fn as_ambiguous(&self, reason: &str) -> Self {
         let seen = self.message.split(". ").next().unwrap_or_default();
         let seen = seen.trim_end_matches('.');
         Rule::Ambiguous.finding(format!(

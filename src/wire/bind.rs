@@ -219,7 +219,7 @@ pub struct Bound {
 impl Bound {
     /// The addresses that may appear in the servers' packets. The advertised ones are included,
     /// because the packets carry those when this host does NAT.
-    pub fn on_the_wire(&self) -> Vec<SocketAddr> {
+    pub fn packet_addresses(&self) -> Vec<SocketAddr> {
         let mut addresses = Vec::new();
         for server in Server::BOTH {
             let Endpoint { http, https } = self.endpoints[server];

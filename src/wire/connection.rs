@@ -39,7 +39,7 @@ pub struct Connection {
     pub bad_certificate: Option<TlsFault>,
     /// Where the connection's `handshake` line starts in the journal.
     pub handshake_at: Option<u64>,
-    hangups: watch::Receiver<()>,
+    close_idle_signal: watch::Receiver<()>,
     /// Counts the connection against its server's limit until it is dropped.
     _permit: OwnedSemaphorePermit,
 }
@@ -48,7 +48,7 @@ impl Connection {
     pub(super) fn new(wire: Arc<Wire>, admission: Admission, permit: OwnedSemaphorePermit) -> Self {
         Self {
             usable: Some(wire.clock.now()),
-            hangups: wire.hangups(admission.origin.server),
+            close_idle_signal: wire.close_idle_signal(admission.origin.server),
             wire,
             admission,
             bad_certificate: None,
@@ -82,7 +82,7 @@ impl Connection {
             };
             decider.end(attempt, origin.server, ending);
         }
-        self.admission.accounted = true;
+        self.admission.is_recorded = true;
         Arrival::Reset
     }
 
@@ -103,12 +103,12 @@ impl Connection {
         // From another host, a request may have to be sent twice before it arrives.
         let pooled_after = POOLED_AFTER + self.admission.origin.round_trip.unwrap_or_default() * 4;
         loop {
-            let is_idle = self.admission.accounted && self.admission.interception.is_none();
+            let is_idle = self.admission.is_recorded && self.admission.interception.is_none();
             let limit = if is_idle { IDLE_LIMIT } else { pooled_after };
             tokio::select! {
                 biased;
                 ready = &mut ready => return ready,
-                _ = self.hangups.changed() => return false,
+                _ = self.close_idle_signal.changed() => return false,
                 () = tokio::time::sleep(limit.into()) => {}
             }
             if is_idle {
@@ -134,12 +134,12 @@ impl Connection {
             .decider
             .record(EventKind::Probe(Probe { withdraws, ..probe }));
         self.wire.decider.release(&mut self.admission);
-        self.admission.accounted = true;
+        self.admission.is_recorded = true;
     }
 
     /// Records a closing connection that carried no request: as a failed attempt if it met a fault,
     /// and otherwise as a probe.
-    pub fn account_for_silence(&mut self) {
+    pub fn record_if_unused(&mut self) {
         match (&self.admission.interception, self.bad_certificate) {
             // Some clients check the host name only once the handshake is over.
             (Some(_), Some(_)) => self.fail(
@@ -148,7 +148,7 @@ impl Connection {
                 None,
             ),
             (Some(_), None) => self.fail(Ending::new(Outcome::Dropped, Party::Sender), None),
-            (None, _) if !self.admission.accounted => {
+            (None, _) if !self.admission.is_recorded => {
                 self.probe(Probe::check(self.admission.origin))
             }
             (None, _) => {}
@@ -162,7 +162,7 @@ impl Connection {
         let attempt =
             intercepted.unwrap_or_else(|| decider.begin_failed(&mut self.admission, received));
         decider.end(attempt, self.admission.origin.server, ending);
-        self.admission.accounted = true;
+        self.admission.is_recorded = true;
     }
 
     /// Call this just before a reset ends `attempt`. The gate then records it if the RST does not
@@ -178,7 +178,7 @@ impl Connection {
 
     /// Makes sure that the connection is in the journal, and hands back its ticket.
     pub fn finish(mut self) {
-        self.account_for_silence();
+        self.record_if_unused();
         self.wire.decider.release(&mut self.admission);
     }
 }

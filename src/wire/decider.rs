@@ -66,7 +66,7 @@ pub struct Admission {
     pub ticket: Option<Ticket>,
     pub interception: Option<Interception>,
     /// Whether the connection has been recorded, either as an attempt or as a probe.
-    pub accounted: bool,
+    pub is_recorded: bool,
 }
 
 impl Admission {
@@ -75,7 +75,7 @@ impl Admission {
             origin,
             ticket: None,
             interception: None,
-            accounted: false,
+            is_recorded: false,
         }
     }
 

@@ -122,7 +122,7 @@ impl Link {
     /// Finds out whether a peer that has sent FIN is still reading, and waits until `deadline` at
     /// most. It sends one urgent byte, which a closed socket answers with RST and an open one keeps
     /// out of what its program reads. Nothing else tells a half-close from a close.
-    pub async fn nudge(&mut self, deadline: Micros) -> Reaction {
+    pub async fn test_half_close(&mut self, deadline: Micros) -> Reaction {
         if SockRef::from(self.tcp()).send_out_of_band(b"\n").is_err() {
             return Reaction::Reset;
         }

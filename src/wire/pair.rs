@@ -20,7 +20,7 @@ pub struct Wire {
     /// Tells waiting attempts to end.
     resets: watch::Sender<()>,
     /// Tells a server's idle connections to close.
-    hangups: Pair<watch::Sender<()>>,
+    close_idle_signal: Pair<watch::Sender<()>>,
 }
 
 impl Wire {
@@ -37,7 +37,7 @@ impl Wire {
             tls,
             gates,
             resets: watch::Sender::new(()),
-            hangups: Pair::from_fn(|_| watch::Sender::new(())),
+            close_idle_signal: Pair::from_fn(|_| watch::Sender::new(())),
         }
     }
 
@@ -59,13 +59,13 @@ impl Wire {
     }
 
     /// Closes the server's idle connections.
-    pub fn hang_up(&self, server: Server) {
-        self.hangups[server].send_replace(());
+    pub fn close_idle(&self, server: Server) {
+        self.close_idle_signal[server].send_replace(());
     }
 
     pub fn has_connections(&self, server: Server) -> bool {
         // Every open connection subscribes to this signal.
-        self.hangups[server].receiver_count() > 0
+        self.close_idle_signal[server].receiver_count() > 0
     }
 
     /// Ends every waiting attempt.
@@ -85,9 +85,9 @@ impl Wire {
         self.decider.flush()
     }
 
-    /// Subscribes to the signal that [`Self::hang_up`] sends.
-    pub fn hangups(&self, server: Server) -> watch::Receiver<()> {
-        self.hangups[server].subscribe()
+    /// Subscribes to the signal that [`Self::close_idle`] sends.
+    pub fn close_idle_signal(&self, server: Server) -> watch::Receiver<()> {
+        self.close_idle_signal[server].subscribe()
     }
 
     pub(super) fn gate(&self, server: Server) -> Option<&Gate> {

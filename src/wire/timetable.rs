@@ -38,7 +38,7 @@ impl Timetable {
 
     /// Delays reading a request that came at `arrived` while any answer is late. The times in the
     /// journal are not affected, because they come from the kernel's timestamps.
-    pub async fn give_way(&self, clock: Clock, arrived: Micros) {
+    pub async fn wait_for_late_answers(&self, clock: Clock, arrived: Micros) {
         let must_wait = || {
             let Some(&(earliest_due, _)) = self.lock().first() else {
                 return false;

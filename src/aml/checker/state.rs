@@ -87,7 +87,7 @@ impl AmlChecker {
             if now - began >= within {
                 results.remark(finding);
             } else {
-                results.remark(finding.doubted("the watching stopped before the deadline"));
+                results.remark(finding.as_ambiguous("the watching stopped before the deadline"));
             }
         }
         if let Some(launch) = launch

@@ -134,7 +134,7 @@ fn altered(aml: &Aml, launch: &AmlLaunch) -> Option<Finding> {
         return None;
     }
     let finding = difference(aml, sent);
-    Some(finding.doubted(
+    Some(finding.as_ambiguous(
         "with another `ei` or `top` it may be a text that COMMAND made from ECLIPS_AML_TEXT. If \
          COMMAND passed that on as it was, the sender has altered it",
     ))
@@ -208,7 +208,7 @@ fn lost(message: &Message, context: MessageContext<'_>) -> Option<Finding> {
     // before the message.
     let obstacle = reach
         .obstacle(message.began..=context.deadline(message), |_| true)
-        .or_else(|| reach.missing_way_back())
+        .or_else(|| reach.missing_return_route())
         .or_else(|| {
             Server::BOTH
                 .into_iter()
@@ -238,7 +238,7 @@ fn lost(message: &Message, context: MessageContext<'_>) -> Option<Finding> {
         interference.as_deref()
     };
     match doubt {
-        Some(reason) => Some(finding.doubted(reason)),
+        Some(reason) => Some(finding.as_ambiguous(reason)),
         None => Some(finding),
     }
 }

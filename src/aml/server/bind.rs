@@ -130,8 +130,8 @@ impl Session<'_> {
     }
 
     fn begin_attempt(&mut self, step: Option<Step>) -> AttemptId {
-        let was_accounted = self.admission.accounted;
-        self.admission.accounted = true;
+        let was_accounted = self.admission.is_recorded;
+        self.admission.is_recorded = true;
         if let Some(interception) = self.admission.interception.take() {
             return interception.attempt;
         }

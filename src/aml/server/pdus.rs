@@ -30,7 +30,7 @@ impl Session<'_> {
     /// Serves the connection until it ends. `buffer` holds what has been read already.
     pub async fn run(mut self, mut buffer: Vec<u8>) {
         let wire = &self.ecp.wire;
-        let mut hangups = wire.hangups(self.admission.origin.server);
+        let mut close_idle_signal = wire.close_idle_signal(self.admission.origin.server);
         let mut resets = wire.resets();
         let mut ticks = interval(TICK);
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
@@ -48,7 +48,7 @@ impl Session<'_> {
             buffer.reserve(READ_SIZE);
             flow = tokio::select! {
                 biased;
-                _ = hangups.changed() => self.drop_if_down(),
+                _ = close_idle_signal.changed() => self.drop_if_down(),
                 _ = resets.changed() => {
                     self.end_oldest_unanswered(self.unanswered.len(), Party::Simulator);
                     Flow::Continue(())

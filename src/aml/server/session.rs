@@ -177,7 +177,7 @@ impl<'a> Session<'a> {
             detail: detail.into(),
             fault,
         }));
-        self.admission.accounted = true;
+        self.admission.is_recorded = true;
     }
 
     /// Records a PDU that was rejected or ignored.

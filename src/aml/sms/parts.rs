@@ -24,7 +24,7 @@ pub enum Joined {
     Repeated,
     /// Too many messages are waiting for parts.
     NoRoom,
-    /// The parts add up to more than [`Parts::MAX_OCTETS`].
+    /// The parts add up to more than [`Reassembler::MAX_OCTETS`].
     TooLong,
 }
 

@@ -55,9 +55,9 @@ impl Calls {
     pub(super) fn scope(&self, server: Server, report: ReportSeen<'_>) -> FaultScope {
         let Some(launch) = &self.pairing.launch else {
             return if self.armed.on_launch {
-                FaultScope::Nothing
+                FaultScope::Healthy
             } else {
-                FaultScope::Whole
+                FaultScope::WholeStep
             };
         };
         let is_targeted = |awaited| {
@@ -71,15 +71,15 @@ impl Calls {
             ReportSeen::Identified(identity)
                 if self.earlier_launch_of(&identity.key.0).is_some() =>
             {
-                FaultScope::Nothing
+                FaultScope::Healthy
             }
             ReportSeen::Identified(identity) if identity.key.1 != Trigger::Origination => {
-                FaultScope::Reply
+                FaultScope::ReplyOnly
             }
-            ReportSeen::Identified(_) | ReportSeen::Anonymous => FaultScope::Whole,
-            ReportSeen::NotYet if self.awaited().is_some_and(is_targeted) => FaultScope::Whole,
+            ReportSeen::Identified(_) | ReportSeen::Anonymous => FaultScope::WholeStep,
+            ReportSeen::NotYet if self.awaited().is_some_and(is_targeted) => FaultScope::WholeStep,
             // Only its report can tell a third attempt from a release notice or a health check.
-            ReportSeen::NotYet => FaultScope::Nothing,
+            ReportSeen::NotYet => FaultScope::Healthy,
         }
     }
 

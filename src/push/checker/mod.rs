@@ -182,9 +182,9 @@ impl Checker for PushChecker {
         let is_recovering = |server| self.health.is_recovering(server, now, probes);
         PlanningInput {
             doubt: self.ended.doubt(),
-            has_background: probes.any_seen(),
+            has_probes: probes.any_seen(),
             begins_at: self.health.begins_at,
-            avoids: self.health.avoids_failed_servers(),
+            avoids_failed_servers: self.health.avoids_failed_servers(),
             recovering: Server::BOTH.into_iter().any(is_recovering),
             since_fault: self.health.since_fault(now),
             just_turned_away: probes.turned_away_since(now - TIMING_MARGIN),

@@ -70,7 +70,7 @@ impl EndedPlay {
         {
             Some(Doubt::BelievedDown)
         } else if may_be_probe && false_failure > 0.0 {
-            Some(Doubt::Background)
+            Some(Doubt::MayBeProbe)
         } else if repeats.may_be_packet_loss(failure, self.loss) {
             Some(Doubt::LostPacket)
         } else {
@@ -103,12 +103,12 @@ impl EndedPlay {
         } else if doubts.contains(&Some(Doubt::BelievedDown)) {
             odds.note_discounted_failure();
             Some(Doubt::BelievedDown)
-        } else if doubts.contains(&Some(Doubt::Background)) {
+        } else if doubts.contains(&Some(Doubt::MayBeProbe)) {
             let stands = odds.add_failure(self.own_calls(), self.evidence.false_failure);
             if stands {
                 None
             } else {
-                Some(Doubt::Background)
+                Some(Doubt::MayBeProbe)
             }
         } else if !doubts.is_empty() {
             Some(Doubt::LostPacket)
@@ -196,18 +196,18 @@ impl EndedPlay {
             Some(Doubt::BeganElsewhere)
         } else if faulted_calls.is_empty() {
             let has_probes = probes != ProbeActivity::NotSeen;
-            (has_probes && self.armed.hides_subscriber).then_some(Doubt::Background)
+            (has_probes && self.armed.hides_subscriber).then_some(Doubt::MayBeProbe)
         } else if faulted_calls
             .iter()
             .all(|call| call.attempts.iter().any(met_substitute))
         {
-            Some(Doubt::LetIn)
+            Some(Doubt::MetSubstitute)
         } else {
             let stands = odds.add_pass(faulted_calls.into_iter(), false_pass);
             if stands {
                 None
             } else {
-                Some(Doubt::Background)
+                Some(Doubt::MayBeProbe)
             }
         }
     }
@@ -234,7 +234,7 @@ impl EndedPlay {
             .records(found, header)
             .map(|(call, record)| entry(call, record));
         entries
-            .chain(self.missing_calls().map(Entry::Remark))
+            .chain(self.missing_calls().map(Entry::ScenarioFinding))
             .collect()
     }
 
@@ -262,10 +262,10 @@ impl EndedPlay {
         header: &Header,
     ) -> Vec<Entry> {
         let remedy = match doubt {
-            Doubt::Background => {
+            Doubt::MayBeProbe => {
                 "Check less often or on a steady beat, or turn pool warm-up off, and run it again."
             }
-            Doubt::LetIn => {
+            Doubt::MetSubstitute => {
                 "--exact takes no substitute. Turn pool warm-up off, or have COMMAND place its \
                  call sooner and at a steadier time."
             }
@@ -274,7 +274,7 @@ impl EndedPlay {
         for finding in found.iter_mut().flatten() {
             let is_strict_loss = header.settings.strict && finding.may_be_loss.is_some();
             if finding.level == Level::Fail || is_strict_loss {
-                *finding = finding.doubted(doubt.reason());
+                *finding = finding.as_ambiguous(doubt.reason());
             }
         }
         if let Some(first) = found.first_mut() {
@@ -294,7 +294,10 @@ impl EndedPlay {
         doubt: Doubt,
         header: &Header,
     ) -> Vec<Entry> {
-        let is_trustworthy = matches!(doubt, Doubt::BeganElsewhere | Doubt::NoCall | Doubt::LetIn);
+        let is_trustworthy = matches!(
+            doubt,
+            Doubt::BeganElsewhere | Doubt::NoCall | Doubt::MetSubstitute
+        );
         let failures = found.iter().flatten().filter(|finding| {
             finding.level == Level::Fail
                 || (doubt == Doubt::LostPacket && finding.may_be_loss.is_some())
@@ -326,7 +329,7 @@ impl EndedPlay {
         };
         self.records(found, header)
             .map(to_entry)
-            .chain([Entry::Repeat(why.clone())])
+            .chain([Entry::PlayedAgain(why.clone())])
             .collect()
     }
 }

@@ -71,7 +71,7 @@ impl PlaySeries {
                 None if failures().any(Finding::is_about_failing_over) => {
                     FailureCause::FailedToFailOver
                 }
-                Some(Doubt::Background) if has_failure => FailureCause::PerhapsHitCheck,
+                Some(Doubt::MayBeProbe) if has_failure => FailureCause::PerhapsHitCheck,
                 _ => FailureCause::Other,
             };
             let is_retry_in_doubt = is_last
@@ -83,29 +83,31 @@ impl PlaySeries {
             }
             let mut entries = match doubt {
                 Some(doubt) if !is_last => play.superseded_entries(found, doubt, header),
-                Some(Doubt::LetIn) if odds.is_suspect() => {
-                    play.undecided_entries(found, Doubt::Background, header)
+                Some(Doubt::MetSubstitute) if odds.is_suspect() => {
+                    play.undecided_entries(found, Doubt::MayBeProbe, header)
                 }
-                Some(Doubt::LetIn) if header.settings.exact => {
-                    play.undecided_entries(found, Doubt::LetIn, header)
+                Some(Doubt::MetSubstitute) if header.settings.exact => {
+                    play.undecided_entries(found, Doubt::MetSubstitute, header)
                 }
                 Some(Doubt::LostPacket) if has_failure || header.settings.strict => {
                     play.undecided_entries(found, Doubt::LostPacket, header)
                 }
-                Some(doubt @ (Doubt::Background | Doubt::BelievedDown)) => {
+                Some(doubt @ (Doubt::MayBeProbe | Doubt::BelievedDown)) => {
                     play.undecided_entries(found, doubt, header)
                 }
                 _ => play.final_entries(found, header),
             };
             if is_retry_in_doubt {
-                entries.push(Entry::Remark(Rule::Ambiguous.finding(MISSING_RETRY)));
+                entries.push(Entry::ScenarioFinding(
+                    Rule::Ambiguous.finding(MISSING_RETRY),
+                ));
             }
             self.entries
                 .extend(entries.into_iter().map(|entry| (play.scenario, entry)));
             if doubt.is_none() && play.launch.is_manual() && !is_last {
                 self.entries.push((
                     play.scenario,
-                    Entry::Repeat("the tester asked for it".into()),
+                    Entry::PlayedAgain("the tester asked for it".into()),
                 ));
             }
             self.doubt = doubt;

@@ -25,7 +25,7 @@ pub fn weigh(call: &Call, criteria: Criteria, context: &CallContext, findings: &
         .filter(|finding| finding.level == Level::Fail)
     {
         if let Some(reason) = reason_to_doubt(finding, call, context) {
-            *finding = finding.doubted(reason);
+            *finding = finding.as_ambiguous(reason);
         }
     }
     if let Some(cause) = &call.uncertainty.evidence_gap {

@@ -103,7 +103,7 @@ impl NetworkContext {
             _ => None,
         };
         if let Some(obstacle) = obstacle {
-            *finding = finding.doubted(&obstacle.reason());
+            *finding = finding.as_ambiguous(&obstacle.reason());
             return true;
         }
         let affects_verdict = finding.level == Level::Fail || self.strict;
@@ -141,7 +141,7 @@ impl NetworkContext {
 /// again.
 fn defer_to_later_calls(finding: &mut Finding, affects_verdict: bool) {
     if affects_verdict {
-        *finding = finding.doubted(
+        *finding = finding.as_ambiguous(
             "a packet lost on the way from another host would explain it: place the call again, \
              or use `run`",
         );

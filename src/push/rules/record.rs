@@ -100,7 +100,7 @@ pub fn entry(call: &Call, record: CallRecord) -> Entry {
     match call.group {
         Group::PerhapsLeftOver if looks_like_retry => Entry::LeftOver,
         Group::AfterDelivery if record.verdict != Grade::Fail => {
-            Entry::Remark(Rule::Unattributed.finding(format!(
+            Entry::ScenarioFinding(Rule::Unattributed.finding(format!(
                 "After the call was delivered came {} without a report; the first {}. \
                      Expected none. It may be a release notice or a health check.",
                 count(call.attempts.len() as u64, "connection"),

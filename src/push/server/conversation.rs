@@ -41,7 +41,7 @@ pub async fn serve(eclips: Arc<Eclips>, mut connection: Connection, stream: Stre
         } else if session.await_request().await {
             session.serve_request().await
         } else {
-            session.connection.account_for_silence();
+            session.connection.record_if_unused();
             break Closing::Close;
         };
         if let Flow::Break(Stop::Connection(closing)) = flow {
@@ -78,7 +78,9 @@ impl Session {
         let first_byte = self.arrived();
         let mut message = HttpRequest::default();
         let wire = &self.connection.wire;
-        wire.timetable.give_way(wire.clock, first_byte).await;
+        wire.timetable
+            .wait_for_late_answers(wire.clock, first_byte)
+            .await;
         let read = timeout(ARRIVAL_LIMIT, self.read(&mut message, first_byte)).await;
         if !matches!(read, Ok(Ok(()))) {
             message.body.0.append(&mut self.buffer);
@@ -100,7 +102,7 @@ impl Session {
                     first_byte,
                     "over 32 MiB of large bodies were arriving at one server, and it reset others",
                 );
-                self.connection.admission.accounted = true;
+                self.connection.admission.is_recorded = true;
                 return Flow::Break(Stop::Connection(Closing::Reset));
             }
             Ok(Err(ReadError::ConnectionEnded)) => {

@@ -97,7 +97,7 @@ impl<'a> Exchange<'a> {
         let link = &mut self.session.link;
         // Allow a quarter more than the round trip.
         let deadline = due.max(fin + link.round_trip() * 5 / 4);
-        if link.nudge(deadline).await == Reaction::Reset {
+        if link.test_half_close(deadline).await == Reaction::Reset {
             return self
                 .end_connection_with(Ending {
                     left: Some(fin),

@@ -158,7 +158,7 @@ impl Session {
             handshake_at: connection.handshake_at,
         };
         state.record_read(EventKind::Request(request), Some(reading));
-        admission.accounted = true;
+        admission.is_recorded = true;
         ReceivedRequest {
             attempt,
             at,

@@ -177,7 +177,7 @@ fn status(node: &Node) -> Parsed<Answer> {
 fn word(node: &Node) -> Parsed<Step> {
     let mut names: Vec<_> = WORDS.iter().map(|(name, ..)| *name).collect();
     names.extend(KEYED_STEPS.iter().map(|(name, _)| *name));
-    let index = node.word("step", &names)?;
+    let index = node.step_word(&names)?;
     let Some((_, connect, reply)) = WORDS.get(index) else {
         let (name, example) = KEYED_STEPS[index - WORDS.len()];
         return Err(node.error(

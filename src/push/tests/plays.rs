@@ -98,19 +98,19 @@ fn a_fault_applies_to_two_connections_of_a_launch_and_no_others() {
         history
             .arm_builtin(0, "both-refuse")
             .scope_of_syn(0, Primary),
-        FaultScope::Nothing
+        FaultScope::Healthy
     );
     assert_eq!(
         history.first_play(0, ALICE).scope_of_syn(1, Primary),
-        FaultScope::Whole
+        FaultScope::WholeStep
     );
     assert_eq!(
         history.refused(1, Primary).scope_of_syn(2, Secondary),
-        FaultScope::Whole
+        FaultScope::WholeStep
     );
     assert_eq!(
         history.refused(2, Secondary).scope_of_syn(3, Primary),
-        FaultScope::Nothing
+        FaultScope::Healthy
     );
 }
 
@@ -120,11 +120,15 @@ fn no_fault_is_played_while_a_health_check_is_due() {
     history.arm_builtin(5000, "fig09").first_play(5100, BOB);
     assert_eq!(
         [5900, 5990, 6300].map(|t| history.scope_of_syn(t, Primary)),
-        [FaultScope::Whole, FaultScope::Nothing, FaultScope::Nothing]
+        [
+            FaultScope::WholeStep,
+            FaultScope::Healthy,
+            FaultScope::Healthy
+        ]
     );
     assert_eq!(
         history.probe(6300, Primary).scope_of_syn(6301, Primary),
-        FaultScope::Whole
+        FaultScope::WholeStep
     );
 }
 
@@ -176,9 +180,9 @@ fn a_failure_that_a_check_could_explain_stands_only_when_it_keeps_happening() {
     assert_eq!(
         doubts,
         [
-            Some(Doubt::Background),
-            Some(Doubt::Background),
-            Some(Doubt::Background),
+            Some(Doubt::MayBeProbe),
+            Some(Doubt::MayBeProbe),
+            Some(Doubt::MayBeProbe),
             None
         ]
     );
@@ -224,7 +228,7 @@ fn a_doubtful_failure_that_does_not_recur_passes_and_stays_in_the_verdict() {
 
 #[test]
 fn a_client_that_is_slow_to_send_is_not_taken_to_have_a_pool() {
-    let has_background = |opened| {
+    let has_probes = |opened| {
         let mut history = History::planned_run();
         history.arm_builtin(0, "healthy").first_play(100, ALICE);
         history.request(900, Primary, |request| {
@@ -234,9 +238,9 @@ fn a_client_that_is_slow_to_send_is_not_taken_to_have_a_pool() {
         history
             .judge
             .planning_input(ServiceId::Push, ms(900))
-            .has_background
+            .has_probes
     };
-    assert_eq!([50, 150].map(has_background), [true, false]);
+    assert_eq!([50, 150].map(has_probes), [true, false]);
 }
 
 #[test]

@@ -155,9 +155,9 @@ impl Simulation {
         let step =
             self.scenario.scripts[position.script].step(Micros::ZERO, position.earlier, draw);
         match position.scope {
-            FaultScope::Whole => step,
-            FaultScope::Reply => step.reply_only(),
-            FaultScope::Nothing => Step::replying(HttpReply::Ok),
+            FaultScope::WholeStep => step,
+            FaultScope::ReplyOnly => step.reply_only(),
+            FaultScope::Healthy => Step::replying(HttpReply::Ok),
         }
     }
 

@@ -93,7 +93,7 @@ fn play_suite(gmlc: GmlcDesign, seed: u64) -> (Verdict, Vec<Event>) {
         sim.arm(scenario);
         for played in 0..MAX_PLAYS {
             let rest_deadline = sim.now + MAX_REST_MS;
-            while !planner.is_rested(&sim.planning_input()) && sim.now < rest_deadline {
+            while !planner.has_recovered(&sim.planning_input()) && sim.now < rest_deadline {
                 sim.run_for(POLL_MS);
             }
             let play = planner.play(scenario, played, &sim.planning_input());

@@ -166,7 +166,7 @@ impl Flow {
 
     /// Whether it has been let in, and has not been aborted.
     pub fn awaits_accept(&self) -> bool {
-        self.is_admitted() && !self.admission.accounted
+        self.is_admitted() && !self.admission.is_recorded
     }
 
     /// Whether its client may have reason to send the SYN again.
@@ -190,11 +190,11 @@ impl Flow {
         if !self.is_admitted() {
             return;
         }
-        if self.admission.interception.is_none() && !self.admission.accounted {
+        if self.admission.interception.is_none() && !self.admission.is_recorded {
             decider.record(EventKind::Probe(Probe::check(self.admission.origin)));
         }
         self.admission.abandon(decider);
-        self.admission.accounted = true;
+        self.admission.is_recorded = true;
         self.state = State::Admitted {
             replay_deadline: None,
             handshake_deadline: None,

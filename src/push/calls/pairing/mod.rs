@@ -99,7 +99,7 @@ impl Pairing {
                 .iter()
                 .filter(|attempt| attempt.server == arrival.server)
                 .count(),
-            scope: FaultScope::Whole,
+            scope: FaultScope::WholeStep,
         }
     }
 

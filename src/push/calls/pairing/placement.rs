@@ -39,9 +39,9 @@ pub struct ScriptPosition {
 /// How much of its step an attempt meets.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum FaultScope {
-    Whole,
+    WholeStep,
     /// Only the part that follows the report, because the connection was let in on purpose.
-    Reply,
+    ReplyOnly,
     /// None of it: the server behaves as a healthy one.
-    Nothing,
+    Healthy,
 }

@@ -58,7 +58,7 @@ impl Scenario {
     }
 
     /// About how long a correct sender spends on a call.
-    pub fn usual_length(&self) -> Micros {
+    pub fn usual_call_duration(&self) -> Micros {
         let attempt = |server: Server, earlier| {
             let choice = self.scripts[server].choice(Micros::ZERO, earlier);
             choice.options[0].step.usual_attempt()
