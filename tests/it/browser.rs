@@ -32,8 +32,15 @@ impl Page {
         self.0.goto(&url).await.unwrap();
     }
 
+    /// Clicks the element. If the page redraws it between finding and clicking, it is found again.
     async fn click(&self, css: &str) {
-        self.find(css).await.click().await.unwrap();
+        for _ in 0..WAIT_LIMIT.as_millis() / POLL_INTERVAL.as_millis() {
+            match self.find(css).await.click().await {
+                Err(error) if error.is_stale_element_reference() => {}
+                result => return result.unwrap(),
+            }
+        }
+        panic!("{css} keeps being redrawn");
     }
 
     async fn pick(&self, select: &str, value: &str) {

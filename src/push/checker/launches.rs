@@ -73,7 +73,7 @@ impl PushChecker {
         self.health.note_first_servers(
             launch.began,
             &placed,
-            &evidence,
+            |call| evidence.is_first_attempt_sure(call),
             &self.calls.profile.probes,
         );
         for call in calls {

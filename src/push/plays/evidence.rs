@@ -1,6 +1,6 @@
 //! The likelihood that a GMLC's probes, and not its call, met a launch's fault.
 
-use super::health::PerceivedHealth;
+use super::{health::PerceivedHealth, odds::PASS_THRESHOLD};
 use crate::{
     calls::{Attempt, Launch},
     micros::Micros,
@@ -69,6 +69,12 @@ impl ProbeActivity {
 }
 
 impl Evidence {
+    /// Whether the call's first attempt was surely its own, and not a probe.
+    pub fn is_first_attempt_sure(&self, call: &Call) -> bool {
+        let surely_retried = call.attempts.len() == 2 && self.false_pass <= PASS_THRESHOLD;
+        call.first().report.is_some() || self.false_failure == 0.0 || surely_retried
+    }
+
     pub fn weigh(
         launch: &Launch,
         calls: &[&Call],

@@ -1,6 +1,5 @@
 //! Where a GMLC begins its calls, and whether it may think that a server is down.
 
-use super::{evidence::Evidence, odds::PASS_THRESHOLD};
 use crate::{
     journal::{Probe, ProbeKind},
     micros::Micros,
@@ -139,19 +138,14 @@ impl PerceivedHealth {
         &mut self,
         launched: Micros,
         calls: &[&Call],
-        evidence: &Evidence,
+        is_first_attempt_sure: impl Fn(&Call) -> bool,
         probes: &ProbeHistory,
     ) {
         if calls.is_empty() && self.since_fault(launched) < LONGEST_AVOIDANCE {
             self.note_avoidance();
         }
-        for call in calls {
+        for call in calls.iter().filter(|call| is_first_attempt_sure(call)) {
             let first = call.first();
-            let surely_retried = call.attempts.len() == 2 && evidence.false_pass <= PASS_THRESHOLD;
-            let is_sure = first.report.is_some() || evidence.false_failure == 0.0 || surely_retried;
-            if !is_sure {
-                continue;
-            }
             self.begins_at[first.server] = true;
             if first.server == Server::Secondary {
                 if self.has_just_failed(Server::Primary, launched) {
