@@ -22,6 +22,8 @@ use crate::{
 
 pub struct AmlPlayer {
     messages: MessageTracker,
+    /// Whether any step depends on the messages that come outside a launch.
+    tracks_unlaunched_messages: bool,
     now: Micros,
     /// Whether we bind to the SMSC, rather than the SMSC to us.
     binds_out: bool,
@@ -41,6 +43,7 @@ impl AmlPlayer {
     pub fn new(header: &Header) -> Self {
         Self {
             messages: MessageTracker::new(header, CallIds::default()),
+            tracks_unlaunched_messages: true,
             now: Micros::ZERO,
             binds_out: matches!(header.aml, Some(LinkSetup::Smsc(_))),
             tls: header.https,
@@ -135,14 +138,16 @@ fn follows_first_link(scenario: &ArmedScenario) -> bool {
 }
 
 impl Player for AmlPlayer {
-    fn arm(&mut self, _: &ArmedScenario, event: &mut Armed) {
+    fn arm(&mut self, scenario: &ArmedScenario, event: &mut Armed) {
+        // Under `run`, a message between launches may be one that an earlier launch left pending.
+        self.tracks_unlaunched_messages =
+            scenario.on_launch || scenario.depends_on_earlier_attempts(ServiceId::Aml);
         event.bound = Some(self.messages.bound);
     }
 
     fn advance(&mut self, now: Micros) {
         self.now = now;
         while self.messages.take_quiet(now).is_some() {}
-        while self.messages.take_overdue(now).is_some() {}
     }
 
     fn observe(&mut self, event: &Event, _: Option<&Arc<Reading>>) {
@@ -153,7 +158,16 @@ impl Player for AmlPlayer {
         if matches!(event.kind, EventKind::Armed(_) | EventKind::Settled { .. }) {
             self.generation += 1;
         }
-        self.messages.observe(event, self.now);
+        let bears_on_steps = match event.kind {
+            EventKind::Part(_) => false,
+            EventKind::ShortMessage(_) => {
+                self.tracks_unlaunched_messages || self.messages.launch.is_some()
+            }
+            _ => true,
+        };
+        if bears_on_steps {
+            self.messages.observe(event, self.now);
+        }
     }
 
     fn step_before_report(&self, scenario: &mut ArmedScenario, admission: &mut Admission) -> Step {

@@ -120,11 +120,7 @@ impl PushPlayer {
 
 impl Player for PushPlayer {
     fn arm(&mut self, scenario: &ArmedScenario, _: &mut Armed) {
-        let scripts = self.scripts(scenario);
-        let depends_on_call = scenario.roles == Roles::FirstContact
-            || scripts.primary.depends_on_earlier_attempts()
-            || scripts.secondary.depends_on_earlier_attempts();
-        self.calls.tracks_unlaunched_calls = depends_on_call;
+        self.calls.tracks_unlaunched_calls = scenario.depends_on_earlier_attempts(ServiceId::Push);
         self.draining_until = Pair::default();
     }
 

@@ -78,6 +78,17 @@ impl ArmedScenario {
         (self.scenario.service == service).then_some(&self.scenario.scripts)
     }
 
+    /// Whether the step that one of that service's attempts meets depends on its call's earlier
+    /// attempts. If not, the servers need no record of the calls.
+    pub fn depends_on_earlier_attempts(&self, service: ServiceId) -> bool {
+        let Some(scripts) = self.scripts_of(service) else {
+            return false;
+        };
+        self.roles == Roles::FirstContact
+            || scripts.primary.depends_on_earlier_attempts()
+            || scripts.secondary.depends_on_earlier_attempts()
+    }
+
     /// Whether that service's server might play a step that is `wanted`.
     pub fn may_play(
         &self,

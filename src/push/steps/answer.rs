@@ -49,9 +49,10 @@ impl Answer {
             .ok()
             .filter(|status| (200..=599).contains(status))
         else {
-            let remedy = match code.ends_with(',') {
-                true => "put a list in brackets, as in [503, ok]",
-                false => "write a whole number from 200 to 599",
+            let remedy = if code.ends_with(',') {
+                "put a list in brackets, as in [503, ok]"
+            } else {
+                "write a whole number from 200 to 599"
             };
             return Err(node.error(format!("the status `{code}` is out of range"), remedy));
         };
