@@ -5,7 +5,7 @@ mod launcher;
 mod messages;
 mod player;
 mod rules;
-pub mod server;
+mod server;
 mod service;
 mod setup;
 mod smpp;

@@ -6,8 +6,8 @@ pub mod gmlc;
 pub mod mlp;
 mod player;
 mod plays;
-pub mod rules;
-pub mod server;
+mod rules;
+mod server;
 mod service;
 mod setup;
 pub mod steps;
@@ -16,13 +16,12 @@ mod suites;
 pub mod tests;
 mod wording;
 
-pub use self::{
-    calls::Call,
-    gmlc::{Bug, CallOutcome, Gmlc, Habit, Payload, Process, ShapeKind, answer_requests},
-    service::PushService,
-};
 #[cfg(test)]
 pub use self::{
     calls::{FaultScope, ReportSeen, ScriptPosition},
     player::PushPlayer,
+};
+pub use self::{
+    gmlc::{Bug, CallOutcome, Gmlc, Habit, Payload, Process, ShapeKind, answer_requests},
+    service::PushService,
 };

@@ -5,7 +5,7 @@ use crate::{
     service::{Transports, Wording},
     services,
     text::escape_controls,
-    verdict::{Coverage, Omitted, Rule, Standard, Verdict, coverage::SuiteName},
+    verdict::{Coverage, Omitted, Rule, Standard, SuiteName, Verdict},
 };
 
 /// How much of its suite a run played, as "3 of the 38 scenarios in the recommended suite".

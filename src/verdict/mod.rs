@@ -1,7 +1,7 @@
 //! The rule table, and the results that add up to a verdict.
 
 mod arrow;
-pub mod coverage;
+mod coverage;
 mod entry;
 mod grade;
 mod network;
@@ -15,7 +15,7 @@ mod whole;
 
 pub use self::{
     arrow::{Arrow, ArrowKind},
-    coverage::{Coverage, Omitted},
+    coverage::{Coverage, Omitted, SuiteName},
     entry::Entry,
     grade::Grade,
     network::{NetworkSummary, RoundTrips},

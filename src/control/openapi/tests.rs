@@ -10,7 +10,7 @@ use utoipa::OpenApi;
 use crate::{
     control::{api, events, launches, metrics, operator, verdict},
     services,
-    verdict::coverage::SuiteName,
+    verdict::SuiteName,
 };
 
 #[derive(OpenApi)]

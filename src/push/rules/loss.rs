@@ -9,10 +9,7 @@ use std::collections::BTreeMap;
 use crate::{
     micros::Micros,
     network::Network,
-    push::{
-        Call,
-        calls::{ATTEMPT_LIMIT, SYN_TIMEOUT},
-    },
+    push::calls::{ATTEMPT_LIMIT, Call, SYN_TIMEOUT},
     verdict::{CallRecord, Finding, Rule, RuleSet},
 };
 
