@@ -25,6 +25,22 @@ impl Wording for AmlWording {
         "SMSC"
     }
 
+    fn a_sender(&self) -> &'static str {
+        "An SMSC"
+    }
+
+    fn system(&self) -> &'static str {
+        "AML"
+    }
+
+    fn query_clause(&self) -> Option<&'static str> {
+        None
+    }
+
+    fn always_lists(&self, _: Rule) -> bool {
+        true
+    }
+
     fn call_noun(&self) -> &'static str {
         "Message"
     }

@@ -151,7 +151,7 @@ impl Shown {
         let scenario = simulation.lock().scenario().clone();
         let judge = simulation.judge();
         let calls = judge.latest_calls(MAX_FOLLOWED_CALLS);
-        let notes = judge.network_notes();
+        let notes = judge.set_up_notes();
         drop(judge);
         let mut text = String::new();
         let previous_latest = self.latest_call;

@@ -127,7 +127,7 @@ impl Judge {
         if !self.has_stopped {
             notes.push("The simulator had not stopped when this record ends.".to_owned());
         }
-        notes.extend(self.network_notes());
+        notes.extend(self.set_up_notes());
         notes
     }
 }

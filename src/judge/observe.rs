@@ -15,7 +15,7 @@ use crate::{
 };
 
 /// What queued up while the simulator was stopped is handled within this long of its waking.
-const BACKLOG: Micros = Micros::millis(200);
+const CATCH_UP_TIME: Micros = Micros::millis(200);
 /// A connection whose SYN could not be replayed gets in with its next, within this long.
 const HELD_UP: Micros = Micros::millis(1500);
 /// How many probes a runner that attaches is shown, to learn the sender's health checks from.
@@ -118,7 +118,7 @@ impl Judge {
                 };
                 let cause =
                     format!("the simulator stood still for {lag}: give it more processor{or}");
-                self.add_gap(*since_us, event.t + BACKLOG, &cause);
+                self.add_gap(*since_us, event.t + CATCH_UP_TIME, &cause);
             }
             EventKind::Lost { since_us, cause } => {
                 self.add_gap(*since_us, event.t + Micros::secs(1), cause);
@@ -147,7 +147,14 @@ impl Judge {
         for (_, checker) in &mut self.checkers {
             checker.note_gap(&gap);
         }
-        self.facts.gap = Some(gap);
+        if self
+            .facts
+            .gap
+            .as_ref()
+            .is_none_or(|earlier| earlier.until <= until)
+        {
+            self.facts.gap = Some(gap);
+        }
     }
 
     /// Ends the watch on every call, if this event does.
@@ -158,7 +165,8 @@ impl Judge {
         self.end_watch(end);
         match event {
             EventKind::Armed(armed) => {
-                // What nobody asked for follows the end of a run.
+                // A run ends by arming a standby scenario, and a scenario that had servers of its
+                // own can get no late report from the one before.
                 if armed.standby || armed.alone {
                     self.finalise();
                 }

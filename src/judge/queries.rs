@@ -146,7 +146,7 @@ impl Judge {
     }
 
     /// What the user should know of the network and the set-up, whatever the verdict.
-    pub fn network_notes(&self) -> Vec<String> {
+    pub fn set_up_notes(&self) -> Vec<String> {
         self.each_checker()
             .flat_map(|checker| checker.set_up_notes(&self.facts))
             .collect()

@@ -22,6 +22,23 @@ impl Wording for PushWording {
         "GMLC"
     }
 
+    fn a_sender(&self) -> &'static str {
+        "A GMLC"
+    }
+
+    fn system(&self) -> &'static str {
+        "ECLIPS"
+    }
+
+    fn query_clause(&self) -> Option<&'static str> {
+        Some("Table 9")
+    }
+
+    /// The rules without a clause are about the test itself, and not about the GMLC.
+    fn always_lists(&self, rule: Rule) -> bool {
+        !rule.clause().is_empty()
+    }
+
     fn call_noun(&self) -> &'static str {
         "Call"
     }

@@ -8,10 +8,10 @@ use super::{
 };
 use crate::{
     micros::Micros,
+    service::Wording,
+    services,
     text::{count, escape_controls},
-    verdict::{
-        CallRecord, Grade, Level, Omitted, Rule, ScenarioVerdict, Standard, Summary, Verdict,
-    },
+    verdict::{CallRecord, Grade, Level, Omitted, Rule, ScenarioVerdict, Summary, Verdict},
 };
 
 /// The most calls of one scenario that are drawn, of those that did not pass and those that did.
@@ -32,10 +32,10 @@ impl Page<'_> {
     /// The rules to list: those of the standards that were tested, and any that was raised.
     fn rules(&self) -> impl Iterator<Item = Rule> {
         let was_raised = |rule: &Rule| self.verdict.summary.rules.contains_key(rule);
-        Rule::ALL.iter().copied().filter(move |rule| {
-            let is_listed = !rule.clause().is_empty() || rule.standard() == Standard::Aml;
-            (is_listed && scope::covers(self.verdict, rule.standard())) || was_raised(rule)
-        })
+        Rule::ALL
+            .iter()
+            .copied()
+            .filter(move |rule| scope::always_lists(self.verdict, *rule) || was_raised(rule))
     }
 
     /// The CSS class and the text of a rule's result. An untested rule is not shown as met.
@@ -110,13 +110,14 @@ impl Page<'_> {
         Sample::of(scenario, MAX_PROBLEMS_DRAWN, MAX_PASSES_DRAWN)
     }
 
-    fn is_aml(&self) -> bool {
-        !scope::covers(self.verdict, Standard::Push)
+    /// The wording of the service whose suite the verdict is measured against.
+    fn wording(&self) -> &'static dyn Wording {
+        services::wording(self.verdict.coverage.service)
     }
 
-    /// A rule's clause. If AML was tested, the name of the clause's standard comes first.
+    /// A rule's clause. Its standard is named too, unless only the main service was tested.
     fn clause(&self, rule: &Rule) -> String {
-        if rule.clause().is_empty() || !scope::covers(self.verdict, Standard::Aml) {
+        if rule.clause().is_empty() || self.verdict.services == [services::MAIN.id()] {
             rule.clause().into()
         } else {
             format!("{} {}", rule.standard().name(), rule.clause())

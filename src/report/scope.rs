@@ -5,7 +5,7 @@ use crate::{
     service::{Transports, Wording},
     services,
     text::escape_controls,
-    verdict::{Coverage, Omitted, Rule, Standard, SuiteName, Verdict},
+    verdict::{Coverage, Omitted, Rule, SuiteName, Verdict},
 };
 
 /// How much of its suite a run played, as "3 of the 38 scenarios in the recommended suite".
@@ -49,9 +49,10 @@ fn wordings(verdict: &Verdict) -> impl Iterator<Item = &'static dyn Wording> {
         .map(|service| services::wording(*service))
 }
 
-/// Whether anything in the verdict was judged against `standard`.
-pub fn covers(verdict: &Verdict, standard: Standard) -> bool {
-    wordings(verdict).any(|wording| wording.standard() == standard)
+/// Whether a report lists the rule even where it was not raised.
+pub fn always_lists(verdict: &Verdict, rule: Rule) -> bool {
+    wordings(verdict)
+        .any(|wording| wording.standard() == rule.standard() && wording.always_lists(rule))
 }
 
 /// The editions of the standards that the verdict was judged against.

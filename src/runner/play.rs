@@ -50,7 +50,7 @@ pub(super) fn announce_result(
     let is_cut_off = target.ask(|judge| judge.is_cut_off(result.service));
     early_stop.note(result, is_cut_off);
     notify(RunEvent::Judged(result));
-    notify(RunEvent::Notes(&target.ask(Judge::network_notes)));
+    notify(RunEvent::Notes(&target.ask(Judge::set_up_notes)));
 }
 
 pub struct Runner<C> {

@@ -26,6 +26,7 @@ impl Watcher {
             let watch = Watch {
                 now: Micros::from_ms(status.now_ms),
                 elapsed: self.began.elapsed().into(),
+                attempt_is_open: status.waiting,
                 quiet_for: Micros::from_ms(status.quiet_ms),
                 settle: self.settle,
                 calls: self.calls,

@@ -55,6 +55,9 @@ pub struct Watch {
     pub now: Micros,
     /// The time since the watch began.
     pub elapsed: Micros,
+    /// Whether an attempt was open whose end could still change the verdict. This is found out
+    /// before `quiet_for`, so that an attempt which ends meanwhile shows in one of the two.
+    pub attempt_is_open: bool,
     /// The time since an attempt last began or ended.
     pub quiet_for: Micros,
     /// `--settle`.

@@ -51,10 +51,11 @@ pub struct PlanningInput {
     pub has_probes: bool,
     /// Where calls have begun.
     pub begins_at: Pair<bool>,
-    /// It keeps away from a server that has failed.
+    /// Whether the sender keeps away from a server that has failed.
     pub avoids_failed_servers: bool,
-    /// Its health checks have yet to pass often enough for a server to count as up.
+    /// Whether the sender's health checks have yet to pass often enough for a server to count as up.
     pub recovering: bool,
+    /// The time since an attempt last failed.
     pub since_fault: Micros,
     /// A pool has just tried to refill, so it will not for a while.
     pub just_turned_away: bool,

@@ -11,6 +11,18 @@ pub trait Wording: Sync {
     /// What is under test: "GMLC".
     fn sender(&self) -> &'static str;
 
+    /// The sender with its article, to begin a sentence: "A GMLC".
+    fn a_sender(&self) -> &'static str;
+
+    /// What a report says that it is a failover test of: "ECLIPS".
+    fn system(&self) -> &'static str;
+
+    /// The part of the standard that describes the operator's query, if one does.
+    fn query_clause(&self) -> Option<&'static str>;
+
+    /// Whether a report lists this rule of its standard even where it was not raised.
+    fn always_lists(&self, rule: Rule) -> bool;
+
     /// What one of its calls is headed with: "Call".
     fn call_noun(&self) -> &'static str;
 

@@ -14,7 +14,8 @@ use crate::{
 /// How a scenario is armed.
 #[derive(Clone, Copy, Default)]
 pub struct ArmOptions {
-    /// Nobody asked for it: it is left out of the verdict if no call meets it.
+    /// Whether the scenario only fills the time until the user arms one. It is then left out of the
+    /// verdict if no call meets it.
     pub standby: bool,
     /// The servers are healthy except during a launch.
     pub on_launch: bool,

@@ -36,7 +36,7 @@ pub struct State {
     /// A longer gap between heartbeats is recorded as lag.
     longest_gap: Micros,
     last_loss: Option<Micros>,
-    /// When an attempt last began or ended.
+    /// When a launch last began, or an attempt began, ended or sent its SYN again.
     pub last_attempt: Micros,
 
     /// Why the gate has stopped holding SYNs, if it has.

@@ -1,7 +1,7 @@
 //! What the servers of every service share: the armed scenario, and the order of events.
 //!
-//! The lock covers choosing a step and giving an event its place. The journal is written outside
-//! it, and events are logged and judged on another thread.
+//! The lock covers choosing a step, giving an event its place, and arming a scenario. Writing the
+//! journal, logging and judging happen outside it.
 
 mod armed;
 mod backlog;

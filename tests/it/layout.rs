@@ -219,7 +219,8 @@ impl Crate {
     fn branching_on_a_service(&self) -> Vec<String> {
         let names_a_service = |path: &Vec<String>| match path.as_slice() {
             [.., kind, name] => {
-                kind == "ServiceId" && ["Push", "Aml", "*"].contains(&name.as_str())
+                ["ServiceId", "Standard"].contains(&kind.as_str())
+                    && ["Push", "Aml", "*"].contains(&name.as_str())
             }
             _ => false,
         };
@@ -301,6 +302,7 @@ fn shared_code_that_names_a_service_is_caught() {
     for branch in [
         "fn f() { id == ServiceId::Aml }",
         "fn f() { id.is_push() }",
+        "fn f() { standard == Standard::Push }",
         "use ServiceId::*;",
     ] {
         assert_eq!(

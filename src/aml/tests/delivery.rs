@@ -195,6 +195,7 @@ fn a_sender_that_stays_up_must_be_shown_the_bad_certificate() {
         let watch = Watch {
             now: ms(t),
             elapsed: ms(t),
+            attempt_is_open: false,
             quiet_for: Micros::ZERO,
             settle: ms(100),
             calls: 1,

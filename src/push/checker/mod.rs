@@ -173,7 +173,7 @@ impl Checker for PushChecker {
     fn is_launch_over(&self, watch: &Watch, facts: &Facts, _: &Results) -> bool {
         // What the GMLC did in answer to the simulator's last packet may still be on its way.
         let quiet = watch.settle + facts.network.round_trip;
-        let is_quiet = !self.is_waiting() && watch.quiet_for.min(watch.elapsed) >= quiet;
+        let is_quiet = !watch.attempt_is_open && watch.quiet_for.min(watch.elapsed) >= quiet;
         is_quiet || watch.elapsed >= quiet + LONGEST_WATCH * watch.calls
     }
 

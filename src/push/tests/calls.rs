@@ -400,3 +400,17 @@ fn the_list_of_scenarios_is_bounded_and_keeps_every_grade() {
             .any(|note| note.contains("2000 earlier scenarios"))
     );
 }
+
+#[test]
+fn a_short_lag_does_not_cut_short_the_doubt_after_lost_evidence() {
+    let lost = EventKind::Lost {
+        since_us: ms(0),
+        cause: "connections were reset".into(),
+    };
+    let mut history = History::serve(Recommended);
+    history
+        .at(0, lost)
+        .at(300, EventKind::Lagged { since_us: ms(0) })
+        .answered(800, Primary, 503);
+    history.assert_verdict("inconclusive ambiguous");
+}

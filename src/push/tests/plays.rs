@@ -420,3 +420,22 @@ fn calls_placed_at_once_must_all_come_each_from_its_own_number() {
         "inconclusive not-exercised ambiguous"
     );
 }
+
+#[test]
+fn an_attempt_that_ends_just_after_a_poll_does_not_end_the_launch() {
+    let mut history = History::run(Recommended);
+    history.unanswered(0, Primary).sender_gives_up(3000);
+    let is_over = |attempt_is_open| {
+        let watch = crate::service::Watch {
+            now: ms(2999),
+            elapsed: ms(2999),
+            attempt_is_open,
+            quiet_for: ms(2999),
+            settle: ms(500),
+            calls: 1,
+        };
+        history.judge.is_launch_over(ServiceId::Push, &watch)
+    };
+    assert!(!is_over(true));
+    assert!(is_over(false));
+}
