@@ -1,8 +1,15 @@
 //! One run of the user's command, and the numbers that its call may come from.
 
-use std::{collections::BTreeSet, sync::Arc};
+use std::{
+    collections::BTreeSet,
+    sync::{Arc, OnceLock},
+};
 
-use crate::{journal::Play, location::subscriber_key, micros::Micros};
+use crate::{
+    journal::{CommandFailed, Play},
+    location::subscriber_key,
+    micros::Micros,
+};
 
 #[derive(Debug)]
 pub struct Launch {
@@ -12,6 +19,34 @@ pub struct Launch {
     /// The subscribers that it must call from. Empty allows any.
     pub expected: BTreeSet<Arc<str>>,
     pub play: Option<Play>,
+    command_failure: OnceLock<CommandFailure>,
+}
+
+/// The user's command exited with an error, or was stopped. It may not have placed its call.
+#[derive(Debug)]
+pub struct CommandFailure {
+    pub at: Micros,
+    pub timed_out: bool,
+    /// How it ended, in words.
+    pub ending: String,
+}
+
+impl CommandFailure {
+    /// Why the sender is not blamed for the call, worded to follow "but".
+    pub fn reason(&self) -> String {
+        let ending = &self.ending;
+        if self.timed_out {
+            format!(
+                "your command was still running and was {ending}. Make it end sooner, or give it \
+                 longer"
+            )
+        } else {
+            format!(
+                "your command failed ({ending}), so it may not have placed the call, or may have \
+                 cut it short. See what it printed, and run the scenario again"
+            )
+        }
+    }
 }
 
 impl Launch {
@@ -30,7 +65,20 @@ impl Launch {
             given,
             expected,
             play: play.cloned(),
+            command_failure: OnceLock::new(),
         }
+    }
+
+    pub fn note_command_failure(&self, failed: &CommandFailed, now: Micros) {
+        self.command_failure.get_or_init(|| CommandFailure {
+            at: now,
+            timed_out: failed.timed_out,
+            ending: failed.command.clone(),
+        });
+    }
+
+    pub fn command_failure(&self) -> Option<&CommandFailure> {
+        self.command_failure.get()
     }
 
     /// Whether this is another play of the previous launch.

@@ -11,7 +11,7 @@ pub use self::{
     attempt::{Attempt, CallKey, Identity, Reception, Report},
     groups::{GroupCounter, PlaceInScenario},
     ids::{CallId, CallIds},
-    launch::Launch,
+    launch::{CommandFailure, Launch},
     open::{OpenCall, OpenCalls},
     watch_end::WatchEnd,
 };

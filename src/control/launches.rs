@@ -4,7 +4,7 @@ use axum::{Json, body::Bytes, http::StatusCode};
 
 use super::{Problem, State, json_body};
 use crate::{
-    journal::{EventKind, GroupReached},
+    journal::{CommandFailed, EventKind, GroupReached},
     runner::messages::{Drain, Drained, Launch, Place, Settle, Status},
 };
 
@@ -44,6 +44,14 @@ pub async fn group(control: State, body: Bytes) -> Result<StatusCode, Problem> {
 pub async fn place(control: State, body: Bytes) -> Result<StatusCode, Problem> {
     let place: Place = json_body(&body)?;
     record(&control, place)
+}
+
+/// Tells the simulator that the command for a call has failed. If that call gets no attempt, or is
+/// cut short, it is `ambiguous`.
+#[cfg_attr(test, utoipa::path(post, path = "/api/v1/command-failed", request_body = CommandFailed, responses((status = 204), (status = 422), (status = 500))))]
+pub async fn command_failed(control: State, body: Bytes) -> Result<StatusCode, Problem> {
+    let failed: CommandFailed = json_body(&body)?;
+    record(&control, failed)
 }
 
 /// Tells the simulator that the GMLC has had enough time to finish the call, which is then judged.

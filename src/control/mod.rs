@@ -97,6 +97,7 @@ pub async fn serve(
         .route("/api/v1/launch", post(launches::launch))
         .route("/api/v1/group", post(launches::group))
         .route("/api/v1/place", post(launches::place))
+        .route("/api/v1/command-failed", post(launches::command_failed))
         .route("/api/v1/settle", post(launches::settle))
         .route("/metrics", get(metrics::metrics))
         .layer(DefaultBodyLimit::max(scenario::MAX_BYTES))

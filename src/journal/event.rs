@@ -75,6 +75,7 @@ pub enum EventKind {
         msid: String,
         play: Play,
     },
+    CommandFailed(CommandFailed),
     /// The live page's reference sender was asked to place a call, and made no attempt.
     Dropped {
         msid: String,
@@ -232,6 +233,7 @@ impl EventKind {
             | Self::Launched { .. }
             | Self::Group(_)
             | Self::Placed { .. }
+            | Self::CommandFailed(_)
             | Self::Dropped { .. }
             | Self::Settled { .. }
             | Self::Output { .. }
@@ -240,6 +242,19 @@ impl EventKind {
             | Self::Stopped { .. } => {}
         }
     }
+}
+
+/// The command for a call has exited with an error, or is about to be stopped.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
+pub struct CommandFailed {
+    /// The number that the call was given.
+    pub msid: String,
+    /// How the command ended, in words.
+    pub command: String,
+    /// Whether it ran for too long, and is stopped after this event.
+    #[serde(default)]
+    pub timed_out: bool,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

@@ -113,7 +113,7 @@ impl PushPlayer {
     }
 
     fn end_watch(&mut self, end: WatchEnd<'_>) {
-        self.calls.close_placed(Closing::All);
+        self.calls.close_placed(Closing::All, true);
         let (calls, Some(launch)) = self.calls.end_watch(end) else {
             return;
         };
@@ -156,7 +156,7 @@ impl Player for PushPlayer {
             self.end_watch(end);
         }
         if let Some(which) = self.calls.closing_before(&event.kind) {
-            self.calls.close_placed(which);
+            self.calls.close_placed(which, which == Closing::All);
         }
         if let EventKind::Launched { .. } = event.kind {
             self.draining_until = Pair::default();

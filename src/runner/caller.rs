@@ -28,8 +28,10 @@ pub trait Caller {
     /// Starts to place one call, which may overlap others.
     fn start(&mut self, call: &Variables, kind: CommandKind) -> Result<Self::Started, Error>;
 
-    /// How the caller ended, if it has.
+    /// How the caller ended, if it has, or that it has run for too long and must be stopped.
     fn ending(&mut self, started: &mut Self::Started) -> Option<Settle>;
+
+    fn stop(&mut self, _: &Self::Started) {}
 
     /// Takes back what was started for a call that is over.
     fn retire(&mut self, _: Self::Started) {}

@@ -6,7 +6,7 @@ use std::{
     ffi::{OsStr, OsString},
     io,
     path::Path,
-    process::Stdio,
+    process::{ExitStatus, Stdio},
     time::{Duration, Instant},
 };
 
@@ -90,10 +90,10 @@ impl Command {
             self.running.push(child);
         }
         let endings = join_all(self.running.iter_mut().map(|child| child.wait(limit))).await;
-        // If any of the processes timed out, the whole group of calls counts as timed out.
+        // The worst ending stands for all the processes.
         Ok(endings
             .into_iter()
-            .max_by_key(|ending| ending.timed_out)
+            .max_by_key(|ending| (ending.timed_out, ending.failed))
             .unwrap_or_default())
     }
 }
@@ -192,12 +192,17 @@ impl Caller for Command {
     fn ending(&mut self, started: &mut StartedCommand) -> Option<Settle> {
         let child = self.started.get_mut(&started.key)?;
         match child.process.try_wait().transpose() {
-            Some(status) => Some(status.map_or_else(Settle::ended, Settle::ended)),
+            Some(status) => Some(exited(status)),
             None if Micros::from(started.began.elapsed()) > started.limit => {
-                child.signal(StopSignal::Kill);
                 Some(timed_out(started.limit))
             }
             None => None,
+        }
+    }
+
+    fn stop(&mut self, started: &StartedCommand) {
+        if let Some(child) = self.started.get_mut(&started.key) {
+            child.signal(StopSignal::Kill);
         }
     }
 
@@ -228,6 +233,13 @@ impl Caller for Command {
         } else {
             Some(pipe.text())
         }
+    }
+}
+
+fn exited(status: io::Result<ExitStatus>) -> Settle {
+    Settle {
+        failed: !status.as_ref().is_ok_and(ExitStatus::success),
+        ..status.map_or_else(Settle::ended, Settle::ended)
     }
 }
 
@@ -342,7 +354,7 @@ impl Child {
     /// Waits until the process ends, or until `limit` has passed.
     async fn wait(&mut self, limit: Micros) -> Settle {
         match timeout(limit.into(), self.process.wait()).await {
-            Ok(status) => status.map_or_else(Settle::ended, Settle::ended),
+            Ok(status) => exited(status),
             Err(_) => timed_out(limit),
         }
     }

@@ -117,7 +117,7 @@ impl<C: Caller> Runner<C> {
             poll = POLL_INTERVAL.min(poll * 2);
 
             // The callers are asked first, so that all they sent before ending has been seen.
-            self.note_endings(round, &mut pacing);
+            self.note_endings(round, &mut pacing).await?;
             if round.ending.skipped {
                 return Ok(());
             }
@@ -211,13 +211,23 @@ impl<C: Caller> Runner<C> {
         Ok(())
     }
 
-    fn note_endings(&mut self, round: &mut Round<'_>, pacing: &mut Pacing<C::Started>) {
-        for call in pacing.open_mut() {
+    async fn note_endings(
+        &mut self,
+        round: &mut Round<'_>,
+        pacing: &mut Pacing<C::Started>,
+    ) -> Result<(), Error> {
+        for call in pacing.open_mut().iter_mut().filter(|call| !call.has_ended) {
             if let Some(ending) = self.caller.ending(&mut call.started) {
-                call.awaits_caller = false;
+                // This is recorded first, so that the judge knows why an attempt then breaks off.
+                self.target.note_ending(&call.msid, &ending).await?;
+                if ending.timed_out {
+                    self.caller.stop(&call.started);
+                }
+                call.has_ended = true;
                 round.ending = ending;
             }
         }
+        Ok(())
     }
 
     /// Notes that a call got no attempt, and says whether it is futile to place more.
@@ -229,7 +239,7 @@ impl<C: Caller> Runner<C> {
             .filter(|at| *at > last_attempt)
             .unwrap_or(now);
         self.first_call_without_attempt = Some(since);
-        !input.has_delivered || now - since >= LONGEST_SILENCE
+        !input.has_sent || now - since >= LONGEST_SILENCE
     }
 }
 

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Error,
-    journal::{EventKind, GroupReached, Play},
+    journal::{CommandFailed, EventKind, GroupReached, Play},
     service::Sender,
     simulator::Servers,
     state::LinkState,
@@ -136,6 +136,9 @@ pub struct Settle {
     pub timed_out: bool,
     /// Whether it was given up before any call was placed.
     pub skipped: bool,
+    /// Whether it exited with an error. The `command-failed` event records that.
+    #[serde(skip)]
+    pub failed: bool,
 }
 
 impl Settle {
@@ -144,6 +147,25 @@ impl Settle {
             command: how.to_string(),
             ..Self::default()
         }
+    }
+
+    /// The event to record, unless the command for the call from that number ended well.
+    pub fn failure(&self, msid: &str) -> Option<CommandFailed> {
+        (self.failed || self.timed_out).then(|| CommandFailed {
+            msid: msid.to_owned(),
+            command: self.command.clone(),
+            timed_out: self.timed_out,
+        })
+    }
+}
+
+impl From<CommandFailed> for EventKind {
+    fn from(failed: CommandFailed) -> Self {
+        Self::CommandFailed(CommandFailed {
+            msid: clip(&failed.msid, MAX_MSID_LENGTH),
+            command: clip(&failed.command, MAX_ENDING_LENGTH),
+            ..failed
+        })
     }
 }
 

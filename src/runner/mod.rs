@@ -12,7 +12,7 @@ pub mod messages;
 mod numbers;
 mod options;
 mod output;
-mod pacing;
+pub mod pacing;
 pub mod person;
 pub mod plan;
 mod play;

@@ -25,8 +25,9 @@ pub struct Pacing<S> {
 pub struct OpenCall<S> {
     pub msid: String,
     pub started: S,
-    /// Whether the caller is yet to end, and the call cannot be over until it has.
-    pub awaits_caller: bool,
+    /// Whether the call cannot be over until its caller has ended.
+    awaits_caller: bool,
+    pub has_ended: bool,
     /// When there was last a reason for its first attempt not to have come.
     waiting_since: Micros,
 }
@@ -68,6 +69,7 @@ impl<S> Pacing<S> {
             msid,
             started,
             awaits_caller,
+            has_ended: false,
             waiting_since: now,
         });
     }
@@ -87,18 +89,16 @@ impl<S> Pacing<S> {
         let mut released = Vec::new();
         let mut earlier_is_open = false;
         for mut call in std::mem::take(&mut self.open) {
-            let stage = in_progress
-                .get(call.msid.as_str())
-                .copied()
-                .unwrap_or(CallStage::Over);
-            if call.awaits_caller || earlier_is_open {
+            let stage = in_progress.stage(&call.msid);
+            let awaits_caller = call.awaits_caller && !call.has_ended;
+            if awaits_caller || earlier_is_open {
                 call.waiting_since = now;
             }
             earlier_is_open |= stage == CallStage::Open;
             let is_over = match stage {
                 CallStage::NotBegun => now - call.waiting_since > self.patience,
                 CallStage::Open => false,
-                CallStage::Over => !call.awaits_caller,
+                CallStage::Over => !awaits_caller,
             };
             if is_over {
                 released.push(Released {
@@ -114,8 +114,7 @@ impl<S> Pacing<S> {
 
     /// Whether every call has been placed and is over. One that seemed over can open again.
     pub fn is_done(&self, in_progress: &CallsInProgress) -> bool {
-        let any_open = in_progress.values().any(|stage| *stage == CallStage::Open);
-        self.to_place == 0 && self.open.is_empty() && !any_open
+        self.to_place == 0 && self.open.is_empty() && !in_progress.may_go_on
     }
 }
 
@@ -132,12 +131,16 @@ mod tests {
         Pacing::new(&scenario.unwrap().groups[0], 2, PATIENCE, Micros::ZERO)
     }
 
+    fn in_progress(stages: &[(&str, CallStage)]) -> CallsInProgress {
+        let mut in_progress = CallsInProgress::default();
+        for (msid, stage) in stages {
+            in_progress.add(&(*msid).into(), *stage);
+        }
+        in_progress
+    }
+
     fn release(pacing: &mut Pacing<()>, stages: &[(&str, CallStage)], ms: u64) -> Vec<bool> {
-        let in_progress = stages
-            .iter()
-            .map(|(msid, stage)| ((*msid).into(), *stage))
-            .collect();
-        let released = pacing.release(&in_progress, Micros::millis(ms));
+        let released = pacing.release(&in_progress(stages), Micros::millis(ms));
         released.iter().map(|call| call.had_attempt).collect()
     }
 
@@ -165,7 +168,7 @@ mod tests {
         pacing.add("a".into(), (), true, Micros::ZERO);
         assert!(release(&mut pacing, &[], 60_000).is_empty());
         assert_eq!(pacing.next_call_in(Micros::secs(60)), None);
-        pacing.open_mut()[0].awaits_caller = false;
+        pacing.open_mut()[0].has_ended = true;
         assert_eq!(release(&mut pacing, &[], 60_001), [true]);
     }
 
@@ -178,7 +181,7 @@ mod tests {
         assert!(release(&mut pacing, &queueing, 7000).is_empty());
         assert_eq!(release(&mut pacing, &queueing[1..], 13_000), [true]);
         assert_eq!(release(&mut pacing, &queueing[1..], 13_001), [false]);
-        assert!(pacing.is_done(&CallsInProgress::new()));
-        assert!(!pacing.is_done(&[("a".into(), CallStage::Open)].into()));
+        assert!(pacing.is_done(&in_progress(&[])));
+        assert!(!pacing.is_done(&in_progress(&[("a", CallStage::Open)])));
     }
 }

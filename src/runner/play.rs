@@ -302,7 +302,9 @@ impl<C: Caller> Runner<C> {
                 play: Some(play),
             })
             .await?;
-        let ending = self.place_and_watch(service, &calls, notify).await?;
+        let ending = self
+            .place_and_watch(service, &numbers[0], &calls, notify)
+            .await?;
         let placement = if ending.skipped {
             Placement::Skipped
         } else {
@@ -317,6 +319,7 @@ impl<C: Caller> Runner<C> {
     async fn place_and_watch(
         &mut self,
         service: ServiceId,
+        first_number: &str,
         calls: &[Variables],
         notify: &impl Fn(RunEvent<'_>),
     ) -> Result<Settle, Error> {
@@ -348,6 +351,7 @@ impl<C: Caller> Runner<C> {
             watcher.began = Instant::now();
             ending
         };
+        target.note_ending(first_number, &ending).await?;
         notify(RunEvent::Placed(&ending));
         if !ending.timed_out && !ending.skipped {
             // `--before` may restart the GMLC, and what the command left running is about to be

@@ -46,7 +46,10 @@ impl<'a> Round<'a> {
         in_progress: &CallsInProgress,
         notify: &impl Fn(RunEvent<'_>),
     ) {
-        let is_awaited = in_progress.values().any(|it| *it == CallStage::NotBegun);
+        let is_awaited = in_progress
+            .stages
+            .values()
+            .any(|it| *it == CallStage::NotBegun);
         if !is_awaited && self.announced < self.placed {
             self.announced = self.placed;
             notify(RunEvent::Placed(&Settle::ended(PLACED_BY_HAND)));

@@ -79,6 +79,14 @@ impl Target {
         self.record("place", place).await
     }
 
+    /// Records it if the command for the call from that number did not end well.
+    pub(super) async fn note_ending(&self, msid: &str, ending: &Settle) -> Result<(), Error> {
+        match ending.failure(msid) {
+            Some(failed) => self.record("command-failed", failed).await,
+            None => Ok(()),
+        }
+    }
+
     pub(super) async fn settle(&self, ending: Settle) -> Result<(), Error> {
         self.record("settle", ending).await
     }

@@ -81,5 +81,24 @@ pub enum CallStage {
     Over,
 }
 
-/// The calls of the group in force that are not over, by the number that each was given.
-pub type CallsInProgress = BTreeMap<Arc<str>, CallStage>;
+/// How far the calls of the group in force have come.
+#[derive(Default)]
+pub struct CallsInProgress {
+    /// The calls that are not over, by the number that each was given.
+    pub stages: BTreeMap<Arc<str>, CallStage>,
+    /// Whether an attempt that has begun, or may yet, needs the group's steps to stay in force.
+    pub may_go_on: bool,
+}
+
+impl CallsInProgress {
+    pub fn add(&mut self, msid: &Arc<str>, stage: CallStage) {
+        self.may_go_on |= stage == CallStage::Open;
+        if stage != CallStage::Over {
+            self.stages.insert(msid.clone(), stage);
+        }
+    }
+
+    pub fn stage(&self, msid: &str) -> CallStage {
+        self.stages.get(msid).copied().unwrap_or(CallStage::Over)
+    }
+}

@@ -55,8 +55,8 @@ pub struct PlanningInput {
     /// Why the latest launch's result is open, if it is.
     pub doubt: Option<Doubt>,
     pub has_probes: bool,
-    /// Whether any call of this run has been delivered.
-    pub has_delivered: bool,
+    /// Whether COMMAND has been seen to make the sender send, in this run.
+    pub has_sent: bool,
     /// Whether COMMAND is known not to call from the numbers that it is given.
     pub has_own_number: bool,
     /// Where calls have begun.
@@ -81,7 +81,7 @@ impl Default for PlanningInput {
             down_in_group: None,
             doubt: None,
             has_probes: false,
-            has_delivered: false,
+            has_sent: false,
             has_own_number: false,
             begins_at: Pair::default(),
             avoids_failed_servers: false,

@@ -213,7 +213,7 @@ impl Checker for AmlChecker {
         PlanningInput {
             contacted: self.messages.contacted,
             down_in_group: placed.map(|_| self.may_be_down),
-            has_delivered: self.has_delivered,
+            has_sent: self.has_delivered,
             has_own_number: placed.is_some_and(PlacedMessages::are_matched_by_order),
             ..PlanningInput::default()
         }

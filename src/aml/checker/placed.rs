@@ -57,15 +57,13 @@ impl AmlChecker {
     }
 
     pub(super) fn placed_in_progress(&self, now: Micros, facts: &Facts) -> CallsInProgress {
-        let with_stage = |message: &Message| {
-            let msid = message.placement.as_ref()?.msid.clone();
-            Some((msid, self.stage(message, now, facts)))
-        };
-        self.messages
-            .latest_placed()
-            .filter_map(with_stage)
-            .filter(|(_, stage)| *stage != CallStage::Over)
-            .collect()
+        let mut in_progress = CallsInProgress::default();
+        for message in self.messages.latest_placed() {
+            if let Some(placement) = &message.placement {
+                in_progress.add(&placement.msid, self.stage(message, now, facts));
+            }
+        }
+        in_progress
     }
 
     /// A message is `Open` until its deadline even if it has had no try, as `run` would give up on

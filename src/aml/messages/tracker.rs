@@ -13,8 +13,8 @@ use super::{
 use crate::{
     calls::{Attempt, CallId, CallIds, GroupCounter, Launch, WatchEnd},
     journal::{
-        Armed, Event, EventKind, GroupReached, Header, LinkChange, LinkEvent, Part, Probe,
-        ServiceId,
+        Armed, CommandFailed, Event, EventKind, GroupReached, Header, LinkChange, LinkEvent, Part,
+        Probe, ServiceId,
     },
     micros::Micros,
     pair::{Pair, Server},
@@ -140,6 +140,7 @@ impl MessageTracker {
             }
             EventKind::Group(reached) if self.scenario_is_aml => self.reach_group(*reached, now),
             EventKind::Placed { msid, play } if self.scenario_is_aml => self.place(msid, play, now),
+            EventKind::CommandFailed(failed) => self.note_command_failure(failed, now),
             EventKind::Armed(armed) => self.arm(armed, now),
             &EventKind::Switched { server, down } => {
                 self.taken_down[server] = down;
@@ -157,6 +158,16 @@ impl MessageTracker {
                 change(message);
             }
         });
+    }
+
+    /// Notes that the command failed for the launch in progress, or else for the message with that
+    /// number.
+    fn note_command_failure(&self, failed: &CommandFailed, now: Micros) {
+        let mut placements = self.latest_placed().filter_map(|it| it.placement.as_ref());
+        let placed = placements.find(|it| *it.msid == failed.msid);
+        if let Some(launch) = self.launch.as_ref().or(placed.map(|it| &it.launch)) {
+            launch.launch.note_command_failure(failed, now);
+        }
     }
 
     fn reach_group(&mut self, reached: GroupReached, now: Micros) {

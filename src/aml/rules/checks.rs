@@ -9,7 +9,7 @@ use crate::{
         steps::SmppReply,
         wording::describe_unexpected_pdu,
     },
-    calls::Attempt,
+    calls::{Attempt, CommandFailure},
     journal::{LinkChange, Outcome, Part, ServiceId, Settings},
     micros::Micros,
     network::Network,
@@ -222,6 +222,18 @@ fn wrong_subscriber(aml: &Aml, launch: &AmlLaunch) -> Option<Finding> {
     )
 }
 
+/// The command's failure, if that may be why the message was never sent. A command that is the
+/// sender itself makes all its attempts before it exits, and may exit with an error because of them.
+fn command_failure<'a>(
+    message: &Message,
+    context: MessageContext<'a>,
+) -> Option<&'a CommandFailure> {
+    let failure = context.launch?.launch.command_failure()?;
+    let exited = failure.at + context.settings.tolerance;
+    let was_sender = message.attempts.last().is_some_and(|it| it.start <= exited);
+    (message.content.is_none() && !was_sender).then_some(failure)
+}
+
 fn lost(message: &Message, context: MessageContext<'_>) -> Option<Finding> {
     if context.is_delivered(message) || message.rejected_permanently {
         return None;
@@ -264,9 +276,10 @@ fn lost(message: &Message, context: MessageContext<'_>) -> Option<Finding> {
                 .into_iter()
                 .find_map(|server| reach.on_loopback(server))
         });
-    let interference = match &message.evidence_gap {
-        Some(cause) => Some(format!("meanwhile {cause}")),
-        None => obstacle.map(|it| it.reason()),
+    let interference = match (command_failure(message, context), &message.evidence_gap) {
+        (Some(failure), _) => Some(failure.reason()),
+        (None, Some(cause)) => Some(format!("meanwhile {cause}")),
+        (None, None) => obstacle.map(|it| it.reason()),
     };
     let doubt = if availability == Availability::Perhaps {
         Some(

@@ -60,7 +60,7 @@ impl LinkHistory {
     /// The stages of the messages that are not over.
     fn stages_at(&self, t: u64) -> Vec<CallStage> {
         let in_progress = self.history.judge.calls_in_progress(ServiceId::Aml, ms(t));
-        in_progress.into_values().collect()
+        in_progress.stages.into_values().collect()
     }
 
     fn planning_input(&self) -> PlanningInput {
@@ -126,9 +126,9 @@ fn a_message_is_open_until_it_is_accepted_or_overdue() {
     assert_eq!(links.stages_at(25_300), [CallStage::NotBegun]);
     assert_eq!(links.send(5, 1, THROTTLED).stages_at(6), [CallStage::Open]);
     assert_eq!(links.stages_at(25_300), []);
-    assert!(!links.planning_input().has_delivered);
+    assert!(!links.planning_input().has_sent);
     assert_eq!(links.send(9, 1, ACCEPTED).stages_at(10), []);
-    assert!(links.planning_input().has_delivered);
+    assert!(links.planning_input().has_sent);
 }
 
 #[test]

@@ -19,7 +19,7 @@ use crate::{
     security((), ("token" = [])),
     paths(
         api::health, api::scenario, api::arm, api::switch, api::reset, calls::calls, api::location, operator::operator, verdict::verdict,
-        events::events, events::journal, launches::status, launches::drain, launches::launch, launches::group, launches::place, launches::settle, metrics::metrics,
+        events::events, events::journal, launches::status, launches::drain, launches::launch, launches::group, launches::place, launches::command_failed, launches::settle, metrics::metrics,
     )
 )]
 struct Api;

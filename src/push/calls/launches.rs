@@ -116,7 +116,7 @@ impl Calls {
     /// Whether a TLS handshake that failed with no fault scripted was a health check's.
     pub fn was_failed_check(&self, server: Server) -> bool {
         let may_be_attempt = if self.placed.is_playing {
-            !self.profile.has_delivered()
+            !self.profile.has_sent()
         } else {
             self.awaited().is_some()
         };
@@ -257,16 +257,13 @@ impl Calls {
         }
     }
 
-    /// Closes placed calls, and updates the GMLC's profile from them.
-    pub fn close_placed(&mut self, which: Closing) -> Closed {
-        let criteria = self.criteria(false);
-        let closed = self.placed.close(which, criteria);
+    /// Closes placed calls, and updates the GMLC's profile from them. `complete` is whether they
+    /// were watched to their end.
+    pub fn close_placed(&mut self, which: Closing, complete: bool) -> Closed {
+        let closed = self.placed.close(which, self.terms(complete));
         let is_whole_group = closed.calls.len() as u64 == self.pairing.groups.calls_in_group;
-        for call in closed.calls.iter().filter_map(|id| self.placed.get(*id)) {
-            self.profile.note_retry(&call.attempts);
-        }
         let first = closed.calls.first().and_then(|id| self.placed.get(*id));
-        if is_whole_group && let Some(call) = first.and_then(|it| it.with(&it.guessed)) {
+        if is_whole_group && let Some(call) = first.and_then(|it| it.with(&it.share)) {
             self.profile.note_lone_wait(&call);
         }
         closed
@@ -274,9 +271,8 @@ impl Calls {
 
     /// Updates the GMLC's profile from the calls of a launch that has ended.
     pub fn learn_from(&mut self, calls: &[Call]) {
-        let tolerance = self.settings().tolerance;
         for call in calls.iter().filter(|call| call.is_call()) {
-            self.profile.learn(call, tolerance);
+            self.profile.learn(call);
         }
     }
 }

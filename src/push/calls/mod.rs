@@ -6,6 +6,7 @@
 mod attempt;
 mod awaited;
 mod call;
+mod cut_short;
 mod launches;
 mod pairing;
 mod placed;
@@ -21,7 +22,7 @@ pub use self::{
     call::{Call, CallKind, Criteria},
     launches::{LaunchCalls, REMEMBERED_LAUNCHES},
     pairing::FaultScope,
-    placed::{Closing, PlacedCall, REMEMBERED_CALLS},
-    profile::{GmlcProfile, ProbeHistory, RetryServer, TIMING_MARGIN},
+    placed::{Closing, PlacedCall, REMEMBERED_CALLS, Share, Shortage},
+    profile::{GmlcProfile, ProbeHistory, TIMING_MARGIN},
     tracker::{Attribution, Calls},
 };

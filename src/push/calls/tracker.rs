@@ -165,8 +165,6 @@ impl Calls {
     ) -> Attribution {
         if let Some((found, call)) = self.placed.attempt_mut(attempt) {
             change(found);
-            self.profile
-                .note_delivery(found, self.pairing.settings.tolerance);
             return call.map_or(Attribution::Nowhere, Attribution::Placed);
         }
         let Some(call) = find(&self.pairing, attempt) else {
@@ -206,7 +204,8 @@ impl Calls {
                 self.senders.note_probe(origin.peer, self.now);
                 if let Some(attempt) = probe.withdraws {
                     self.pairing.withdraw(attempt, self.now);
-                    self.placed.withdraw(attempt);
+                    let tolerance = self.settings().tolerance;
+                    self.placed.note_probe(attempt, probe, self.now, tolerance);
                 }
                 self.profile
                     .probes
@@ -236,6 +235,7 @@ impl Calls {
             }
             EventKind::Group(_) => self.placed.is_playing = self.places_groups(),
             EventKind::Placed { msid, play } => self.note_placed(msid, play),
+            EventKind::CommandFailed(failed) => self.note_command_failure(failed),
             EventKind::Reset { .. } => {
                 self.ended.clear();
                 self.placed = PlacedCalls::default();

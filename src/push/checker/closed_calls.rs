@@ -7,10 +7,7 @@ use crate::{
     calls::CallId,
     journal::Header,
     micros::Micros,
-    push::{
-        calls::{PlacedCall, REMEMBERED_CALLS},
-        rules::Habits,
-    },
+    push::calls::{PlacedCall, REMEMBERED_CALLS},
     service::Doubt,
     verdict::{Entry, Grade},
 };
@@ -32,8 +29,6 @@ pub struct ClosedCalls {
     /// The id of the last call before the latest play. `None` if that play can no longer be
     /// replaced by another.
     before_latest_play: Option<CallId>,
-    /// What was known of the GMLC when the calls were last judged.
-    habits: Habits,
 }
 
 impl ClosedCalls {
@@ -63,19 +58,19 @@ impl ClosedCalls {
         true
     }
 
-    /// Returns the calls that must be judged afresh, if more is now known of the GMLC.
-    pub fn note_habits(&mut self, habits: Habits) -> Vec<CallId> {
-        if std::mem::replace(&mut self.habits, habits) == habits {
-            return Vec::new();
-        }
+    /// Notes that a made-up number is no obstacle to a call. Returns the calls with no report that
+    /// were judged before that was known.
+    pub fn rule_out_numbers(&mut self) -> Vec<CallId> {
         let mut changed = Vec::new();
         for (id, closed) in &mut self.calls {
-            if closed
-                .entry
-                .call()
-                .is_some_and(|call| call.trigger.is_none())
+            let was_known =
+                std::mem::replace(&mut closed.judging.context.number_is_no_excuse, true);
+            if !was_known
+                && closed
+                    .entry
+                    .call()
+                    .is_some_and(|call| call.trigger.is_none())
             {
-                closed.judging.context.habits = habits;
                 changed.push(*id);
             }
         }
@@ -167,8 +162,10 @@ impl ClosedCalls {
 
 impl ClosedCall {
     fn judge(&mut self, placed: &PlacedCall, header: &Header) {
-        let call = placed.with(&placed.guessed);
-        self.entry = self.judging.entry(placed, call.as_ref(), header);
+        let call = placed.with(&placed.share);
+        self.entry = self
+            .judging
+            .entry(placed, &placed.share, call.as_ref(), header);
         let is_open = self
             .entry
             .call()

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use crate::{
     journal::{Armed, Header, ServiceId},
     push::{
-        calls::{Call, Calls, Criteria, PlacedCall, SESSION_LIMIT},
+        calls::{Call, Calls, Criteria, PlacedCall, SESSION_LIMIT, Share},
         rules::{
-            CallContext, Habits, LossHistory, LossInGroup, PLACE_A_CALL, PlacedContext, UnsentCall,
-            call_record, server_that_would_take, waited_behind_others,
+            CallContext, LossHistory, LossInGroup, PLACE_A_CALL, PlacedContext, UnsentCall,
+            call_record, waited_behind_others,
         },
     },
     scenario::Group,
@@ -22,8 +22,8 @@ pub struct Judging {
     pub armed: Arc<Armed>,
     pub criteria: Criteria,
     pub context: PlacedContext,
-    /// Whether COMMAND had shown that it can make the GMLC deliver a call.
-    pub has_delivered: bool,
+    /// Whether COMMAND had shown that it can make the GMLC send.
+    pub has_sent: bool,
     pub loss: Arc<LossInGroup>,
     pub loss_history: LossHistory,
     /// Whether the calls of its group overlap.
@@ -45,9 +45,7 @@ impl Judging {
         let profile = &calls.profile;
         let due = placed.placed_at() + SESSION_LIMIT;
         // A call that is long overdue is lost, even if its group has not ended.
-        let is_overdue = call.is_none()
-            && !placed.launch.is_manual()
-            && facts.now > due + profile.longest_lone_wait * 2;
+        let is_overdue = call.is_none() && placed.is_due(calls.terms(false));
         let criteria = calls.criteria(complete || is_overdue);
         let reach = facts.network.reach(ServiceId::Push);
         let reason_for_absence = || {
@@ -65,27 +63,18 @@ impl Judging {
                 facts.settings(),
             )
         };
-        let is_delivered_with_guess = |other: &&PlacedCall| {
-            !other.guessed.is_empty()
-                && other
-                    .attempts
-                    .iter()
-                    .any(|it| !it.has_failed(criteria.tolerance))
-        };
+        let hides_subscriber = !shows_every_attempt(facts);
         Self {
             armed: facts.armed.clone(),
             criteria,
             context: PlacedContext {
                 call: context.unwrap_or_default(),
-                would_take: server_that_would_take(facts, placed.placed_at()),
-                has_probes: profile.probes.any_seen(),
-                habits: Habits::of(profile),
-                competes_for_attempts: placed.attempts.is_empty()
-                    && group.iter().any(is_delivered_with_guess),
-                too_few_sessions: if shows_every_attempt(facts) {
-                    call.and_then(too_few_sessions)
-                } else {
+                hides_subscriber,
+                number_is_no_excuse: profile.is_number_no_excuse(),
+                too_few_sessions: if hides_subscriber {
                     None
+                } else {
+                    call.and_then(too_few_sessions)
                 },
                 reason_for_absence: if call.is_none() {
                     reason_for_absence()
@@ -93,23 +82,35 @@ impl Judging {
                     None
                 },
             },
-            has_delivered: profile.first_delivery.is_some_and(|at| at <= due),
+            has_sent: calls.first_sent().is_some_and(|at| at <= due),
             loss: Arc::default(),
             loss_history: LossHistory::of(&facts.network),
             overlaps: group_overlaps(facts),
         }
     }
 
-    /// `call` is the placed call with its anonymous attempts, if it has any attempt.
-    pub fn entry(&self, placed: &PlacedCall, call: Option<&Call>, header: &Header) -> Entry {
+    /// `call` is the placed call with that share, if it has any attempt.
+    pub fn entry(
+        &self,
+        placed: &PlacedCall,
+        share: &Share,
+        call: Option<&Call>,
+        header: &Header,
+    ) -> Entry {
         let settings = &header.settings;
-        let mut findings = self.context.findings(call, self.criteria);
+        let mut findings = self.context.findings(placed, share, call, self.criteria);
         self.loss
             .weigh(&mut findings, self.loss_history, settings.strict);
         let mut record = match call {
             Some(call) => call_record(call, &self.armed, findings, self.criteria, header),
-            None if self.criteria.complete && !self.has_delivered => {
-                let message = format!("No call arrived. Your command must {PLACE_A_CALL}");
+            None if self.criteria.complete && !self.has_sent => {
+                let message = match placed.launch.command_failure() {
+                    Some(failure) => format!(
+                        "No call arrived. Your command ended ({}). It must {PLACE_A_CALL}",
+                        failure.ending
+                    ),
+                    None => format!("No call arrived. Your command must {PLACE_A_CALL}"),
+                };
                 return Entry::ScenarioFinding(Rule::NotExercised.finding(message));
             }
             None => unsent(placed).record(findings, &self.armed, self.criteria, settings),

@@ -9,7 +9,7 @@ use crate::{
     push::{
         calls::{Call, Criteria, LaunchCalls, SESSION_LIMIT},
         plays::{EndedPlay, Evidence, PlaySeries, Unsent},
-        rules::{CallContext, LaunchSharing, LossHistory, UnsentCall, server_that_would_take},
+        rules::{CallContext, LaunchSharing, LossHistory, UnsentCall},
     },
     service::Facts,
     verdict::Results,
@@ -43,8 +43,8 @@ impl PushChecker {
             self.add_late_call(&earlier, call, facts, results);
         }
         let unsent = self.unsent(&launch, &calls, end, facts);
-        self.calls.profile.has_missed_a_call |=
-            unsent.as_ref().is_some_and(|it| !it.calls.is_empty());
+        self.calls.profile.has_missed_a_call |= launch.command_failure().is_none()
+            && unsent.as_ref().is_some_and(|it| !it.calls.is_empty());
         let evidence = self.weigh_and_learn(&launch, &calls, criteria);
         let contexts = self.contexts(&launch, &calls, end, facts);
         let reach = facts.network.reach(ServiceId::Push);
@@ -68,7 +68,7 @@ impl PushChecker {
         }
     }
 
-    /// The launch's calls that got no attempt, where that is the GMLC's doing and not COMMAND's.
+    /// The launch's calls that got no attempt, if COMMAND is known to work and they were waited for.
     fn unsent(
         &self,
         launch: &Launch,
@@ -79,7 +79,7 @@ impl PushChecker {
         let was_waited_for = end.is_complete() && facts.now - launch.began >= SESSION_LIMIT;
         let can_be_told =
             launch.play.is_some() && !launch.is_manual() && facts.gap_since(launch.began).is_none();
-        if !was_waited_for || !can_be_told || !self.calls.profile.has_delivered() {
+        if !was_waited_for || !can_be_told || !self.calls.profile.has_sent() {
             return None;
         }
         let missing = Unsent::missing_from(launch, calls.iter());
@@ -90,7 +90,6 @@ impl PushChecker {
             placed_at: launch.began,
         };
         Some(Unsent {
-            would_take: server_that_would_take(facts, launch.began),
             calls: missing.into_iter().map(call).collect(),
         })
     }

@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 pub use self::state::PushChecker;
 use super::{
-    calls::{Attribution, PlacedCall, SESSION_LIMIT, TIMING_MARGIN},
+    calls::{Attribution, Closing, PlacedCall, SESSION_LIMIT, TIMING_MARGIN},
     plays::PerceivedHealth,
     rules::{LossStreaks, history, proxy, why_not_exercised},
 };
@@ -62,7 +62,7 @@ impl Checker for PushChecker {
         results: &mut Results,
     ) {
         if let Some(which) = self.calls.closing_before(&event.kind) {
-            self.close_placed(which, true, facts, results);
+            self.close_placed(which, which == Closing::All, facts, results);
         }
         if let EventKind::Group(reached) = event.kind
             && self.calls.places_groups()
@@ -133,7 +133,7 @@ impl Checker for PushChecker {
         }
         let in_progress = self.placed_in_progress(gap.since);
         for call in self.calls.placed.open_mut() {
-            if in_progress.contains_key(&call.msid) {
+            if in_progress.stages.contains_key(&call.msid) {
                 call.evidence_gap = Some(gap.cause.clone());
             }
         }
@@ -199,7 +199,7 @@ impl Checker for PushChecker {
         }
         let in_progress = self.placed_in_progress(facts.now);
         for call in self.calls.placed.open() {
-            counts.add(!in_progress.contains_key(&call.msid));
+            counts.add(!in_progress.stages.contains_key(&call.msid));
         }
         counts
     }
@@ -248,7 +248,7 @@ impl Checker for PushChecker {
             } else {
                 self.ended.doubt()
             },
-            has_delivered: self.calls.profile.has_delivered(),
+            has_sent: self.calls.first_sent().is_some(),
             has_own_number: self.calls.profile.numbers.are_ignored(),
             has_probes: probes.any_seen(),
             begins_at: self.health.begins_at,

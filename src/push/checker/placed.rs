@@ -12,10 +12,10 @@ use crate::{
     journal::{GroupReached, LeftOut},
     micros::Micros,
     push::{
-        calls::{Call, Closing, Criteria, PlacedCall},
-        rules::{Habits, call_record, content_findings},
+        calls::{Call, Closing, PlacedCall},
+        rules::{call_record, content_findings},
     },
-    service::{CallStage, CallsInProgress, Doubt, Facts},
+    service::{CallsInProgress, Doubt, Facts},
     verdict::{Entry, Results, Rule},
 };
 
@@ -64,6 +64,21 @@ impl PushChecker {
         for id in self.closed.unfinished() {
             self.judge_closed_again(id, facts);
         }
+        self.apply_what_is_known(facts);
+    }
+
+    /// Judges afresh the closed calls whose doubt has been settled by what later calls showed.
+    fn apply_what_is_known(&mut self, facts: &Facts) {
+        let mut settled = Vec::new();
+        if self.calls.profile.is_number_no_excuse() {
+            settled.extend(self.closed.rule_out_numbers());
+        }
+        if let Some(process) = self.calls.profile.process {
+            settled.extend(self.calls.placed.settle_by(process));
+        }
+        for id in settled {
+            self.judge_closed_again(id, facts);
+        }
     }
 
     /// Closes calls and judges them. `complete` is whether they were watched to their end.
@@ -74,10 +89,8 @@ impl PushChecker {
         facts: &Facts,
         results: &mut Results,
     ) {
-        let closed = self.calls.close_placed(which);
-        for id in self.closed.note_habits(Habits::of(&self.calls.profile)) {
-            self.judge_closed_again(id, facts);
-        }
+        self.apply_what_is_known(facts);
+        let closed = self.calls.close_placed(which, complete);
         if self.cannot_tell_calls_apart(facts) {
             return;
         }
@@ -86,16 +99,18 @@ impl PushChecker {
             .iter()
             .filter_map(|id| self.calls.placed.get(*id));
         // A person who skips a call has not placed it.
-        let was_skipped = |it: &PlacedCall| it.launch.is_manual() && it.with(&it.guessed).is_none();
+        let was_skipped = |it: &PlacedCall| it.launch.is_manual() && it.with(&it.share).is_none();
         let placed: Vec<_> = placed.filter(|it| !was_skipped(it)).collect();
         let group = self.calls.pairing.groups.group;
         let mut loss = self.round.loss.remove(&group).unwrap_or_default();
+        let is_watched = complete || which == Closing::ThoseThatAreOver;
         let mut judged = Vec::new();
         for one in &placed {
-            let call = one.with(&one.guessed);
-            let judging = self.judging(one, call.as_ref(), &placed, complete, facts);
+            let call = one.with(&one.share);
+            let judging = self.judging(one, call.as_ref(), &placed, is_watched, facts);
             if let Some(call) = call.filter(Call::is_remote) {
-                loss.add(&judging.context.findings(Some(&call), judging.criteria));
+                let context = &judging.context;
+                loss.add(&context.findings(one, &one.share, Some(&call), judging.criteria));
             }
             judged.push((*one, judging));
         }
@@ -111,7 +126,13 @@ impl PushChecker {
         }
         let attempts = placed.iter().flat_map(|call| &call.attempts);
         self.health.note_outage(&closed.unused, attempts);
-        self.enter_unused(closed.unused, facts, results);
+        let (reports, connections): (Vec<_>, Vec<_>) = closed
+            .unused
+            .into_iter()
+            .partition(|it| it.report.is_some());
+        self.round
+            .note_unused(&connections, closed.spare.saturating_sub(reports.len()));
+        self.enter_unused_reports(reports, facts, results);
         while let Some((scenario, entry)) = self.closed.take_excess() {
             results.enter(scenario, entry);
         }
@@ -122,14 +143,10 @@ impl PushChecker {
         self.calls.profile.numbers.are_ignored() && group_overlaps(facts)
     }
 
-    /// Enters each anonymous report that no call needed, and counts the other such attempts.
-    fn enter_unused(&mut self, unused: Vec<Attempt>, facts: &Facts, results: &mut Results) {
+    /// Enters each anonymous report that no call needed.
+    fn enter_unused_reports(&mut self, unused: Vec<Attempt>, facts: &Facts, results: &mut Results) {
         let criteria = self.calls.criteria(true);
         for attempt in unused {
-            if attempt.report.is_none() {
-                self.round.note_unused(&attempt);
-                continue;
-            }
             let id = self.calls.pairing.ids.next();
             let call = Call::new(id, attempt.peer.ip(), vec![attempt], facts.now);
             let findings = content_findings(&call, criteria);
@@ -166,31 +183,24 @@ impl PushChecker {
         if self.cannot_tell_calls_apart(facts) {
             group.clear();
         }
-        let guesses = self.calls.placed.guesses(self.calls.criteria(false));
-        group
-            .clone()
-            .into_iter()
-            .filter(move |placed| wanted(placed))
-            .map(move |placed| {
-                let call = placed.with(guesses.of(placed.id).iter().copied());
+        let shares = self
+            .calls
+            .placed
+            .share(&group, self.calls.terms(false))
+            .shares;
+        let shared = group.clone().into_iter().zip(shares);
+        shared
+            .filter(move |(placed, _)| wanted(placed))
+            .map(move |(placed, share)| {
+                let call = placed.with(&share);
                 let judging = self.judging(placed, call.as_ref(), &group, false, facts);
-                judging.entry(placed, call.as_ref(), &facts.header)
+                judging.entry(placed, &share, call.as_ref(), &facts.header)
             })
     }
 
     pub(super) fn placed_in_progress(&self, now: Micros) -> CallsInProgress {
-        let criteria = Criteria {
-            now,
-            ..self.calls.criteria(false)
-        };
-        let guesses = self.calls.placed.guesses(criteria);
-        let stage =
-            |call: &PlacedCall| (call.msid.clone(), call.stage(guesses.of(call.id), criteria));
-        self.calls
-            .placed
-            .open()
-            .map(stage)
-            .filter(|(_, stage)| *stage != CallStage::Over)
-            .collect()
+        let mut terms = self.calls.terms(false);
+        terms.criteria.now = now;
+        self.calls.placed.in_progress(terms)
     }
 }

@@ -31,10 +31,13 @@ impl Round {
         }
     }
 
-    pub fn note_unused(&mut self, connection: &Attempt) {
-        self.unused_connections += 1;
-        self.first_unused
-            .get_or_insert_with(|| connection.describe_outcome());
+    /// No call was given these connections, and `spare` of them could not have been any call's.
+    pub fn note_unused(&mut self, connections: &[Attempt], spare: usize) {
+        for connection in connections.iter().take(spare) {
+            self.unused_connections += 1;
+            self.first_unused
+                .get_or_insert_with(|| connection.describe_outcome());
+        }
     }
 
     /// The warning on those connections, for a GMLC that is not known to make probes.

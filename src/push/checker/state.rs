@@ -142,6 +142,7 @@ impl PushChecker {
     /// The same for a call that `run` placed, which allows for probes and other calls in its own way.
     pub(super) fn context_under_run(&self, call: &Call, facts: &Facts) -> CallContext {
         CallContext {
+            has_probes: self.calls.profile.probes.any_seen(),
             certificate_in_doubt: facts.is_certificate_in_doubt(),
             inexact_reason: if facts.settings().exact {
                 facts.header.substitution.clone()

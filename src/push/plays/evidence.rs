@@ -85,7 +85,7 @@ impl Evidence {
         let probes = ProbeActivity::of(launch, profile);
         // A correct GMLC shows a report, unless the fault took both its attempts and nothing else.
         // So probes cannot explain a failure in which no report came.
-        let is_report_missing = profile.has_delivered()
+        let is_report_missing = profile.has_sent()
             && !launch.is_manual()
             && !probes.any_turned_away()
             && attempts.iter().all(|attempt| attempt.report.is_none());
@@ -96,7 +96,7 @@ impl Evidence {
         };
         let false_failure = estimator.false_failure();
         let believed_down = |server| {
-            if calls.is_empty() && profile.has_delivered() {
+            if calls.is_empty() && profile.has_sent() {
                 health.could_seem_down(server, launch.began, &profile.probes)
             } else {
                 health.may_be_thought_down(server, launch.began, &profile.probes)

@@ -34,7 +34,7 @@ pub struct EndedPlay {
     /// How COMMAND ended, if it was watched to its end.
     pub command: Option<String>,
     pub calls: Vec<(Call, CallContext)>,
-    /// `None` unless the GMLC, rather than COMMAND, would be to blame for a call that never came.
+    /// `None` unless COMMAND is known to work, and its calls were waited for.
     pub unsent: Option<Unsent>,
     pub evidence: Evidence,
     /// What got in any sender's way during the launch.
@@ -242,19 +242,16 @@ impl EndedPlay {
         entries.chain(self.missing_call_entries(header)).collect()
     }
 
-    /// The calls that the GMLC never sent, and a server that would have taken them.
-    fn dropped_calls(&self) -> Option<(Vec<&UnsentCall>, Server)> {
-        if self.obstacle.is_some() {
-            return None;
-        }
-        let unsent = self.unsent.as_ref()?;
+    /// The calls that got no attempt, unless the network may be why.
+    fn unsent_calls(&self) -> Vec<&UnsentCall> {
+        let (Some(unsent), None) = (&self.unsent, self.obstacle) else {
+            return Vec::new();
+        };
         let missing = Unsent::missing_from(&self.launch, self.own_calls());
-        let calls: Vec<_> = unsent
-            .calls
-            .iter()
+        let calls = unsent.calls.iter();
+        calls
             .filter(|call| missing.contains(&&call.subscriber))
-            .collect();
-        (!calls.is_empty()).then_some((calls, unsent.would_take?))
+            .collect()
     }
 
     /// Whether a call was surely dropped, or left without its retry. `found` holds the findings of
@@ -265,15 +262,18 @@ impl EndedPlay {
         let mut findings = found.iter().flatten();
         let lacks_retry =
             findings.any(|finding| finding.rule == Rule::NoFailover && is_sure(finding));
-        self.dropped_calls().is_some() || (lacks_retry && !self.evidence.probes.any_turned_away())
+        let was_dropped =
+            self.launch.command_failure().is_none() && !self.unsent_calls().is_empty();
+        was_dropped || (lacks_retry && !self.evidence.probes.any_turned_away())
     }
 
     fn missing_call_entries(&self, header: &Header) -> Vec<Entry> {
-        let Some((calls, would_take)) = self.dropped_calls() else {
+        let calls = self.unsent_calls();
+        if calls.is_empty() {
             return Vec::from_iter(self.missing_calls().map(Entry::ScenarioFinding));
-        };
+        }
         let entry = |call: &UnsentCall| {
-            let findings = vec![no_attempt(would_take)];
+            let findings = vec![no_attempt(&self.launch)];
             Entry::Call(
                 call.record(findings, &self.armed, self.criteria, &header.settings)
                     .into(),
@@ -285,12 +285,6 @@ impl EndedPlay {
     fn missing_calls(&self) -> Option<Finding> {
         let command = self.command.as_ref()?;
         let message = match (self.own_calls().count(), self.launch.given.len()) {
-            (0, _) if self.unsent.is_some() && self.obstacle.is_none() => format!(
-                "The GMLC made no attempt for this call, although it delivered earlier calls. \
-                 Your command ended ({command}). This is not a failure in itself, because neither \
-                 server would have accepted a connection. Check whether the GMLC has stopped \
-                 sending."
-            ),
             (0, _) => {
                 format!("No call arrived. Your command ended ({command}). It must {PLACE_A_CALL}")
             }

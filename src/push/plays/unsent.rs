@@ -1,16 +1,13 @@
-//! The calls of a launch that got no attempt, from a COMMAND that has delivered before.
+//! The calls of a launch that got no attempt, from a COMMAND that has made the GMLC send before.
 
 use std::sync::Arc;
 
 use crate::{
     calls::Launch,
-    pair::Server,
     push::{calls::Call, rules::UnsentCall},
 };
 
 pub struct Unsent {
-    /// A server that would have let their attempts in.
-    pub would_take: Option<Server>,
     /// Those that were missing when the launch ended. A late report may since have come.
     pub calls: Vec<UnsentCall>,
 }

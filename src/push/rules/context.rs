@@ -7,6 +7,8 @@ use super::network::NetworkContext;
 #[derive(Clone, Default)]
 pub struct CallContext {
     pub probing: Probing,
+    /// Whether the GMLC has been seen to probe, or to keep a pool, at any time.
+    pub has_probes: bool,
     /// Whether `--probes`, which was not given, would merge some of the call's attempts.
     pub probes_flag_would_help: bool,
     /// Whether the sender has made a timely retry at the right server in this scenario.

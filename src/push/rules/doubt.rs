@@ -20,6 +20,7 @@ const RULES_INDEPENDENT_OF_TIMING: [Rule; 8] = [
 ];
 
 pub fn weigh(call: &Call, criteria: Criteria, context: &CallContext, findings: &mut Vec<Finding>) {
+    allow_for_failed_command(call, criteria, context, findings);
     for finding in findings
         .iter_mut()
         .filter(|finding| finding.level == Level::Fail)
@@ -75,6 +76,36 @@ pub fn weigh(call: &Call, criteria: Criteria, context: &CallContext, findings: &
             "The call was still in progress when the simulator stopped waiting for it. {remedy}"
         )));
     }
+}
+
+/// Replaces the findings that the end of the user's command would explain.
+fn allow_for_failed_command(
+    call: &Call,
+    criteria: Criteria,
+    context: &CallContext,
+    findings: &mut Vec<Finding>,
+) {
+    let Some(failure) = call.launch.as_ref().and_then(|it| it.command_failure()) else {
+        return;
+    };
+    let tolerance = criteria.tolerance;
+    let may_be_probes = context.has_probes && call.attempts.iter().all(|it| it.report.is_none());
+    let lacks_retry = call.attempts.len() == 1 && failure.prevented_retry(call.first(), tolerance);
+    let was_stopped = failure.timed_out
+        && call.attempts.last().is_some_and(|last| {
+            failure.interrupted(last, tolerance) && last.waiting_until(criteria.now) >= failure.at
+        });
+    let is_explained = |finding: &mut Finding| match finding.rule {
+        Rule::NoFailover => lacks_retry || may_be_probes,
+        Rule::AbandonedAttempt | Rule::EarlyFailover => lacks_retry || was_stopped,
+        _ => finding.rests_on_pairing && may_be_probes,
+    };
+    let explained = Vec::from_iter(findings.extract_if(.., is_explained));
+    findings.extend(
+        explained
+            .first()
+            .map(|it| it.as_ambiguous(&failure.reason())),
+    );
 }
 
 /// Whether an anonymous attempt used up the step that the call's only report would have met.

@@ -22,8 +22,8 @@ pub use self::{
     exercised::why_not_exercised,
     loss::{LossHistory, LossInGroup, LossStreaks, MAY_BE_LOSS},
     network::NetworkContext,
-    placed::{Habits, PlacedContext},
+    placed::PlacedContext,
     record::{call_record, entry},
     sessions::waited_behind_others,
-    unsent::{PLACE_A_CALL, UnsentCall, dropped, no_attempt, server_that_would_take},
+    unsent::{PLACE_A_CALL, UnsentCall, dropped, no_attempt},
 };

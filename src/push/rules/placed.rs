@@ -1,11 +1,9 @@
 //! The checks on one call of a scenario of many, under `run`. They hold against the GMLC only what
-//! is certain: which numbers arrived, when and where.
+//! is certain, however the anonymous attempts are shared out.
 
 use super::{checks::findings, context::CallContext, unsent::no_attempt};
 use crate::{
-    journal::Failover,
-    pair::Server,
-    push::calls::{Call, Criteria, GmlcProfile, RetryServer},
+    push::calls::{Call, Criteria, PlacedCall, Share, Shortage},
     verdict::{Finding, Rule},
 };
 
@@ -18,130 +16,135 @@ const NOT_BEGUN: &str = "The GMLC had made no attempt for this call when the sim
 const MAY_REJECT_NUMBERS: &str = "this call was given a test number that begins 01, and no call \
     from such a number has arrived yet. Check that the GMLC accepts those numbers, or make your \
     command call from a number of its own";
-const MAY_RETRY_AT_SAME_SERVER: &str = "both attempts may have gone to the other server and \
-    failed before they showed the caller's number, which the alternate failover process allows. \
-    Use --failover to say which process the GMLC follows";
+const MAY_ALL_BE_PROBES: &str = "No location report has arrived for this call or any like it. The \
+    connections that failed may have been the GMLC's health checks, so they do not show that the \
+    call was placed. Add a call that a server accepts to the scenario.";
+const RIGHT_IF_ALTERNATE: &str = "The call's location report never arrived. That is right if both \
+    attempts went to one server and failed before they showed the caller's number, as the \
+    alternate failover process allows. Under the recommended process an attempt is missing. Use \
+    --failover to say which process the GMLC follows.";
+const MAY_BE_SHARED_WRONGLY: &str = "a connection that fails does not show the caller's number, \
+    and this call may have made some of those that were counted for other calls. Place fewer calls \
+    at once, or use a fault that reads the report, such as `reset`";
+const MAY_BE_ANOTHER_CALL: &str = "There were too few attempts for all the calls, but a connection \
+    that fails does not show the caller's number, so the call at fault may be another one in this \
+    group.";
 
-/// What is known about a placed call besides its own attempts.
+/// What is known about a placed call besides its attempts.
 #[derive(Clone, Default)]
 pub struct PlacedContext {
     pub call: CallContext,
-    /// A server that would have let its first attempt in.
-    pub would_take: Option<Server>,
-    pub has_probes: bool,
-    /// Whether a delivered call of its group was given an anonymous attempt that may be this one's.
-    pub competes_for_attempts: bool,
+    /// Whether the faults of its group can stop an attempt before it shows its number.
+    pub hides_subscriber: bool,
     pub too_few_sessions: Option<Finding>,
     /// Why an attempt may have been made and not seen, if it may.
     pub reason_for_absence: Option<String>,
-    pub habits: Habits,
-}
-
-/// What later calls can still show of a GMLC, and so settle about a call whose report never came.
-#[derive(Clone, Copy, Default, PartialEq)]
-pub struct Habits {
-    /// True once a made-up number cannot explain a missing call: one has arrived, the GMLC ignores
-    /// the numbers given, or it has already dropped a call with an ordinary number.
-    number_is_no_excuse: bool,
-    retries_at: RetryServer,
-}
-
-impl Habits {
-    pub fn of(profile: &GmlcProfile) -> Self {
-        Self {
-            number_is_no_excuse: profile.numbers.may_be_made_up() || profile.has_missed_a_call,
-            retries_at: profile.retries_at,
-        }
-    }
+    /// Whether the call's made-up number is known not to be why no report came.
+    pub number_is_no_excuse: bool,
 }
 
 impl PlacedContext {
-    /// `call` is `None` if there was no attempt.
-    pub fn findings(&self, call: Option<&Call>, criteria: Criteria) -> Vec<Finding> {
-        let found = match call {
-            Some(call) => self.findings_on_attempts(call, criteria),
-            None => self.findings_without_attempts(criteria),
+    /// `call` is the placed call with that share, or `None` if it has no attempt.
+    pub fn findings(
+        &self,
+        placed: &PlacedCall,
+        share: &Share,
+        call: Option<&Call>,
+        criteria: Criteria,
+    ) -> Vec<Finding> {
+        let Some(call) = call else {
+            return vec![self.finding_without_attempts(placed, share, criteria)];
         };
-        let attempts = call.map_or(&[][..], |call| &call.attempts);
-        let is_sure_of_the_rest = found.iter().all(|finding| finding.rule != Rule::Ambiguous);
-        match self.would_take {
-            Some(server)
-                if criteria.failover == Failover::Either
-                    && criteria.complete
-                    && is_sure_of_the_rest
-                    && attempts.iter().all(|attempt| attempt.report.is_none()) =>
-            {
-                self.allow_for_either_process(found, attempts.len() == 2, server)
-            }
-            _ => found,
-        }
-    }
-
-    fn findings_on_attempts(&self, call: &Call, criteria: Criteria) -> Vec<Finding> {
-        let mut found = findings(call, criteria, &self.call);
-        let is_guess =
-            |finding: &Finding| finding.rests_on_pairing && !self.is_certain(finding.rule, call);
-        let may_be_late = found
-            .iter()
-            .any(|it| it.rule == Rule::LateFailover && is_guess(it));
-        found.retain(|finding| !is_guess(finding));
-        if may_be_late && call.key.is_some() {
-            found.push(Rule::LateFirstAttempt.finding(LATE_REPORT));
-        }
+        let found = findings(call, criteria, &self.call).into_iter();
+        let mut found = Vec::from_iter(found.filter_map(|finding| match finding.rule {
+            Rule::LateFirstAttempt => self.weigh_late_start(finding, share, call),
+            Rule::NoFailover if share.shortage.is_some() => weigh_shortage(finding, placed, share),
+            _ if finding.rests_on_pairing => self.weigh_guess(finding, placed, share, criteria),
+            _ => Some(finding),
+        }));
         if call.uncertainty.evidence_gap.is_none()
             && let Some(finding) = &self.too_few_sessions
         {
             found.retain(|finding| finding.rule != Rule::LateFirstAttempt);
             found.push(finding.clone());
         }
+        if placed.attempts.is_empty() {
+            if share.shortage == Some(Shortage::UnlessAlternate) {
+                found.push(Rule::Ambiguous.finding(RIGHT_IF_ALTERNATE));
+            } else if self.call.has_probes
+                && !self.number_is_no_excuse
+                && !placed.launch.is_manual()
+            {
+                found.retain(|finding| finding.rule.is_about_content());
+                found.push(Rule::Ambiguous.finding(MAY_ALL_BE_PROBES));
+            }
+        }
         found
     }
 
-    /// Whether a rule is broken however the anonymous attempts are shared out.
-    fn is_certain(&self, rule: Rule, call: &Call) -> bool {
-        match rule {
-            // Health checks may have told the GMLC, rightly, that neither server could be reached.
-            Rule::NoFailover => self.would_take.is_some() || !self.has_probes,
-            Rule::LateFailover => call.key.is_some() && !self.has_probes,
-            _ => false,
-        }
-    }
-
-    fn findings_without_attempts(&self, criteria: Criteria) -> Vec<Finding> {
-        let Some(finding) = self.would_take.map(no_attempt) else {
-            return Vec::new();
-        };
-        if !criteria.complete {
-            vec![Rule::Ambiguous.finding(NOT_BEGUN)]
-        } else if let Some(reason) = &self.reason_for_absence {
-            vec![finding.as_ambiguous(reason)]
-        } else if !self.habits.number_is_no_excuse {
-            vec![finding.as_ambiguous(MAY_REJECT_NUMBERS)]
+    fn weigh_late_start(&self, finding: Finding, share: &Share, call: &Call) -> Option<Finding> {
+        if share.may_have_begun_in_time {
+            None
+        } else if self.hides_subscriber && call.attempts.len() == 1 && call.key.is_some() {
+            let message = LATE_REPORT.to_owned();
+            Some(Finding { message, ..finding })
         } else {
-            vec![finding]
+            Some(finding)
         }
     }
 
-    /// For a call whose report never came to the server that `would_take` it. That is right only if
-    /// the GMLC follows the alternate process, and made both attempts at the other server.
-    fn allow_for_either_process(
+    /// For a finding that rests on an anonymous attempt being this call's.
+    fn weigh_guess(
         &self,
-        found: Vec<Finding>,
-        has_two_attempts: bool,
-        would_take: Server,
-    ) -> Vec<Finding> {
-        let never_came = Rule::NoFailover.finding(format!(
-            "The call's location report never reached the {would_take}, which would have accepted \
-             the connection. This GMLC retries its other calls at the other server, so it must do \
-             the same for this call. Look for this call in the GMLC's log."
-        ));
-        match self.habits.retries_at {
-            RetryServer::AlwaysOther if has_two_attempts => vec![never_came],
-            RetryServer::AlwaysOther => found,
-            _ if !has_two_attempts && !self.competes_for_attempts => found,
-            RetryServer::SometimesSame => Vec::new(),
-            RetryServer::Unknown if has_two_attempts && !self.has_probes => found,
-            RetryServer::Unknown => vec![never_came.as_ambiguous(MAY_RETRY_AT_SAME_SERVER)],
+        finding: Finding,
+        placed: &PlacedCall,
+        share: &Share,
+        criteria: Criteria,
+    ) -> Option<Finding> {
+        let is_too_long = share.attempts.iter().any(|it| criteria.is_too_long(it));
+        // A report that came after its group had ended may have been the call's first attempt.
+        let mut reports = placed.attempts.iter();
+        let may_be_probe =
+            self.call.has_probes && reports.any(|it| !it.has_failed(criteria.tolerance));
+        match finding.rule {
+            _ if may_be_probe => None,
+            Rule::SessionTooLong if is_too_long => weigh_shortage(finding, placed, share),
+            Rule::NoFailover | Rule::LateFailover | Rule::WrongServer => {
+                weigh_shortage(finding, placed, share)
+            }
+            _ => None,
         }
     }
+
+    fn finding_without_attempts(
+        &self,
+        placed: &PlacedCall,
+        share: &Share,
+        criteria: Criteria,
+    ) -> Finding {
+        let finding = no_attempt(&placed.launch);
+        if finding.rule == Rule::Ambiguous {
+            finding
+        } else if !criteria.complete {
+            Rule::Ambiguous.finding(NOT_BEGUN)
+        } else if let Some(reason) = &self.reason_for_absence {
+            finding.as_ambiguous(reason)
+        } else if !self.number_is_no_excuse {
+            finding.as_ambiguous(MAY_REJECT_NUMBERS)
+        } else {
+            weigh_shortage(finding.clone(), placed, share).unwrap_or(finding)
+        }
+    }
+}
+
+/// For a finding that the call lacks a timely attempt at the right server.
+fn weigh_shortage(mut finding: Finding, placed: &PlacedCall, share: &Share) -> Option<Finding> {
+    match (share.shortage?, placed.launch.command_failure()) {
+        (Shortage::UnlessAlternate, _) => return None,
+        (Shortage::Possible, Some(failure)) => finding = finding.as_ambiguous(&failure.reason()),
+        (Shortage::Possible, None) => finding = finding.as_ambiguous(MAY_BE_SHARED_WRONGLY),
+        (Shortage::OneOfSeveral, _) => finding.add_sentence(MAY_BE_ANOTHER_CALL),
+        (Shortage::Certain, _) => {}
+    }
+    Some(finding)
 }

@@ -3,12 +3,10 @@
 use std::sync::Arc;
 
 use crate::{
-    calls::{CallId, PlaceInScenario},
+    calls::{CallId, Launch, PlaceInScenario},
     journal::{Armed, ServiceId, Settings},
     micros::Micros,
-    pair::Server,
     push::calls::Criteria,
-    service::Facts,
     verdict::{CallRecord, Delivery, Finding, Grade, Rule, RuleSet},
 };
 
@@ -16,25 +14,19 @@ use crate::{
 pub const PLACE_A_CALL: &str = "make the GMLC POST a location report for a new call (EME_ORG) to \
     $ECLIPS_PRIMARY_URL. Check that the GMLC has that URL.";
 
-/// A server that would have let in the first attempt of a call placed at that time, whatever it
-/// then answered.
-pub fn server_that_would_take(facts: &Facts, placed_at: Micros) -> Option<Server> {
-    let scenario = facts.scenario.as_ref()?;
-    Server::BOTH.into_iter().find(|server| {
-        let script = facts
-            .clock
-            .script(scenario, facts.clock.group(), *server, placed_at);
-        !script.may_hide_subscriber(0)
-    })
-}
-
-pub fn no_attempt(would_take: Server) -> Finding {
-    Rule::NoAttempt.finding(format!(
-        "The GMLC made no attempt for this call, although it delivered earlier calls and the \
-         {would_take} would have accepted the connection. It must make an attempt for every call, \
-         whatever happened to earlier calls. Check whether it dropped this call or has stopped \
-         sending."
-    ))
+/// The finding for a call of that launch that got no attempt. The servers see an attempt even if
+/// they refuse it, so it makes no difference what the call would have met.
+pub fn no_attempt(launch: &Launch) -> Finding {
+    match launch.command_failure() {
+        Some(failure) => Rule::NoAttempt
+            .finding("No attempt came for this call.")
+            .as_ambiguous(&failure.reason()),
+        None => Rule::NoAttempt.finding(
+            "The GMLC made no attempt for this call, although it had made attempts for earlier \
+             calls. It must make an attempt for every call, whatever happened to earlier calls. \
+             Check whether it dropped this call or has stopped sending.",
+        ),
+    }
 }
 
 /// The finding for a call that the live page's GMLC dropped. `reason` is that GMLC's own account.

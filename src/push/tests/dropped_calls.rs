@@ -78,15 +78,13 @@ fn a_command_that_has_never_delivered_is_not_said_to_drop_calls() {
 }
 
 #[test]
-fn no_attempt_at_two_refusing_servers_is_not_blamed_on_the_command() {
+fn no_attempt_at_two_refusing_servers_fails_because_a_refusal_would_have_been_seen() {
     let mut history = History::after_healthy_call(&[]);
     history
         .arm_builtin(100, "both-refuse")
         .first_play(100, BOB)
         .settle(6200);
-    let verdict = history.stop_and_assert_verdict("inconclusive not-exercised");
-    let message = &verdict.scenarios[1].findings[0].message;
-    assert!(message.contains("has stopped sending"), "{message}");
+    history.stop_and_assert_verdict("fail no-attempt");
 }
 
 #[test]

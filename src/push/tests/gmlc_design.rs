@@ -1,7 +1,13 @@
 //! The ways in which one model GMLC differs from another, and how a test picks one at random.
 //! Times are milliseconds.
 
-use proptest::{prelude::*, sample::select};
+use proptest::{
+    prelude::*,
+    sample::select,
+    strategy::ValueTree,
+    test_runner::{Config, RngSeed, TestRunner},
+};
+use rand::{RngExt, rngs::ChaCha8Rng};
 
 use crate::journal::Failover;
 
@@ -11,8 +17,12 @@ pub struct GmlcDesign {
     pub health_checks: Option<CheckInterval>,
     pub pool: Pool,
     pub first_server: FirstServer,
-    /// The shortest time from a launch to its call. The longest is half as long again.
-    pub min_latency: u64,
+    /// The shortest and the longest time from a launch to its call.
+    pub latency: (u64, u64),
+    /// The longest pause before a retry, which never makes the retry late.
+    pub max_pause: u64,
+    /// Whether it connects each second to a server that has failed, until that succeeds.
+    pub pings_failed_servers: bool,
     pub sends_releases: bool,
     /// Whether it always calls from the same number, whichever one the launch gives it.
     pub uses_own_number: bool,
@@ -70,8 +80,12 @@ pub enum Defect {
     OtherNumberOnRetry,
     /// It sends nothing at all to a server that has failed a short while ago.
     BreakerDrops,
+    NoAttempt,
+    LateRetry,
+    NeedlessRetry,
 }
 
+/// The defects that whole suites are tried against.
 const DEFECTS: &[Defect] = &[
     Defect::NoRetry,
     Defect::NoRetryOnRefusal,
@@ -85,6 +99,37 @@ const DEFECTS: &[Defect] = &[
     Defect::OtherNumberOnRetry,
     Defect::BreakerDrops,
 ];
+
+impl GmlcDesign {
+    /// A correct GMLC that uses the numbers given. It may be slow to find the caller or to retry,
+    /// and half the time it opens no connection but those of its calls.
+    pub fn random(random: &mut ChaCha8Rng) -> Self {
+        let mut runner = TestRunner::new(Config {
+            rng_seed: RngSeed::Fixed(random.random()),
+            ..Config::default()
+        });
+        let mut design = Self {
+            uses_own_number: false,
+            pings_failed_servers: random.random_ratio(1, 4),
+            ..correct_gmlc().new_tree(&mut runner).unwrap().current()
+        };
+        if random.random_ratio(1, 4) {
+            design.latency.1 = 2000;
+        }
+        if random.random_ratio(1, 4) {
+            design.max_pause = 2500;
+        }
+        if random.random_ratio(1, 2) {
+            design.health_checks = None;
+            design.pings_failed_servers = false;
+            design.sends_releases = false;
+            if design.pool != Pool::None {
+                design.pool = Pool::KeepAlive;
+            }
+        }
+        design
+    }
+}
 
 pub fn correct_gmlc() -> impl Strategy<Value = GmlcDesign> {
     gmlc_with(Just(None))
@@ -111,7 +156,9 @@ fn gmlc_with(defect: impl Strategy<Value = Option<Defect>>) -> impl Strategy<Val
             health_checks,
             pool,
             first_server,
-            min_latency,
+            latency: (min_latency, min_latency * 3 / 2),
+            max_pause: 0,
+            pings_failed_servers: false,
             sends_releases,
             uses_own_number,
             timeout_excludes_connect,

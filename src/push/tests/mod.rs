@@ -4,6 +4,7 @@
 mod gmlc_design;
 mod history;
 mod model_parts;
+mod model_servers;
 mod overlapping_calls;
 mod simulation;
 
@@ -18,6 +19,7 @@ mod network;
 mod outage_picture;
 mod plays;
 mod properties;
+mod random_scenarios;
 mod rules;
 mod suites;
 

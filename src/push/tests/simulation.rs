@@ -1,5 +1,4 @@
-//! A model of a GMLC that stays up between launches, and of the servers that it calls, on a
-//! simulated clock. Times are milliseconds.
+//! A model of a GMLC that stays up between launches, on a simulated clock. Times are milliseconds.
 
 use std::collections::BTreeMap;
 
@@ -8,18 +7,13 @@ use rand::{RngExt, SeedableRng};
 
 use super::{
     gmlc_design::{Defect, FirstServer, GmlcDesign, Pool},
+    model_servers::{Connection, SeenAttempt, reply_to},
     *,
 };
-use crate::{
-    push::{FaultScope, steps::HttpReply},
-    scenario::{Connect, Draw, Scenario, Step},
-};
+use crate::scenario::{Connect, Scenario, ScenarioClock, Step};
 
 const TIMEOUT: u64 = 3000;
-const SYN_INTERVAL: u64 = 1000;
 const PROBE_TIMEOUT: u64 = 1000;
-/// How long after the GMLC has given up on a dropped SYN the server records the attempt's end.
-const DROPPED_ATTEMPT_ENDS_AFTER: u64 = 2000;
 /// How long the server takes to recognise a health check.
 const CHECK_RECOGNISED_AFTER: u64 = 1;
 /// How long a connection stays silent before the server takes it for a pool's.
@@ -27,6 +21,9 @@ const POOLED_RECOGNISED_AFTER: u64 = 1000;
 const CIRCUIT_OPEN_FOR: u64 = 10_000;
 const REQUEUE_DELAY: u64 = 5000;
 const RELEASE_DELAY: u64 = 1000;
+const PING_INTERVAL: u64 = 1000;
+/// How long after its first attempt a GMLC with the defect `LateRetry` makes its second.
+const LATE_RETRY: u64 = 4000;
 
 #[derive(Clone)]
 struct PlannedAttempt {
@@ -35,6 +32,8 @@ struct PlannedAttempt {
     /// A report's first attempt is number 1.
     number: u8,
     server: Server,
+    /// When the report's first attempt began.
+    first_began: u64,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -42,22 +41,6 @@ enum AttemptResult {
     Delivered,
     Refused,
     Failed,
-}
-
-#[derive(Clone, Copy)]
-pub struct Connection {
-    opened: u64,
-    /// When it became ready for a report, or `None` once it has carried one.
-    unused_since: Option<u64>,
-}
-
-impl Connection {
-    fn new(opened: u64) -> Self {
-        Self {
-            opened,
-            unused_since: Some(opened),
-        }
-    }
 }
 
 type Action = Box<dyn FnOnce(&mut Simulation)>;
@@ -69,14 +52,25 @@ pub struct Simulation {
     /// When an attempt last began or ended.
     pub last_attempt_at: u64,
     pub scenario: Scenario,
+    pub clock: ScenarioClock,
+    pub https: bool,
     pub draining: Pair<bool>,
-    gmlc: GmlcDesign,
+    /// The seed for the scenario's random steps, and how many of its numbers have been drawn.
+    pub seed: u64,
+    pub draws: u64,
+    /// The number of each call, and when it was placed.
+    pub placed: Vec<(String, u64)>,
+    pub attempts: BTreeMap<AttemptId, SeenAttempt>,
+    pub gmlc: GmlcDesign,
+    /// If given, the GMLC's defect shows only in the call from this number.
+    pub defect_only_for: Option<String>,
     /// Ordered by the time that each action is due, and then by the order of scheduling.
     queue: BTreeMap<(u64, u64), Action>,
     scheduled_count: u64,
     idle: Pair<Option<Connection>>,
     last_probe_failed: Pair<bool>,
     failed_at: Pair<Option<u64>>,
+    is_pinging: Pair<bool>,
     last_server: Server,
 }
 
@@ -88,6 +82,14 @@ impl Simulation {
             random: ChaCha8Rng::seed_from_u64(seed),
             last_attempt_at: 0,
             scenario,
+            clock: ScenarioClock::default(),
+            https: false,
+            seed,
+            draws: 0,
+            placed: Vec::new(),
+            attempts: BTreeMap::new(),
+            defect_only_for: None,
+            is_pinging: Pair::default(),
             draining: Pair::default(),
             gmlc,
             queue: BTreeMap::new(),
@@ -115,7 +117,7 @@ impl Simulation {
         sim
     }
 
-    fn after(&mut self, delay: u64, action: impl FnOnce(&mut Self) + 'static) {
+    pub fn after(&mut self, delay: u64, action: impl FnOnce(&mut Self) + 'static) {
         self.scheduled_count += 1;
         self.queue
             .insert((self.now + delay, self.scheduled_count), Box::new(action));
@@ -140,74 +142,12 @@ impl Simulation {
         self.history.at(self.now, kind);
     }
 
-    fn has_defect(&self, defect: Defect) -> bool {
-        self.gmlc.defect == Some(defect)
-    }
-
-    /// The step that the server would play now for this request, or for a SYN if there is none.
-    fn step(&mut self, server: Server, request: Option<&HttpRequest>) -> Step {
-        self.history.advance(ms(self.now));
-        let position = self.history.position(server, request);
-        let draw = Draw {
-            seed: 1,
-            server,
-            index: 0,
-        };
-        let step = self.scenario.scripts[position.script]
-            .at(Micros::ZERO)
-            .step(position.earlier, draw);
-        match position.scope {
-            FaultScope::WholeStep => step,
-            FaultScope::ReplyOnly => step.reply_only(),
-            FaultScope::Healthy => Step::replying(HttpReply::Ok),
-        }
-    }
-
-    pub fn is_draining(&self, server: Server) -> bool {
-        if self.draining[server] {
-            return true;
-        }
-        let Some(position) = self.history.player.calls().imminent_position(server) else {
-            return false;
-        };
-        self.scenario.scripts[position.script]
-            .at(Micros::ZERO)
-            .may_hide_subscriber(position.earlier)
-    }
-
-    /// Sends a SYN. A connection that meets a fault is an attempt, whoever made it.
-    fn connect(&mut self, server: Server) -> Step {
-        let step = self.step(server, None);
-        if self.is_draining(server) && !self.history.player.calls().is_check_due(server) {
-            let origin = self.history.origin(self.now, server);
-            self.record(EventKind::Probe(Probe {
-                kind: ProbeKind::TurnedAway,
-                ..Probe::check(origin)
-            }));
-            return Step::replying(HttpReply::Ok).with_connect(Connect::Refuse);
-        }
-        match step.connect {
-            Connect::Accept => return step,
-            Connect::Refuse => self.history.refused(self.now, server),
-            _ => self.history.intercept(self.now, server, step.fault()),
-        };
-        self.last_attempt_at = self.now;
-        step
-    }
-
-    /// Repeats the latest attempt's SYN each second, until the GMLC gives up at `timeout`.
-    fn repeat_syn(&mut self, timeout: u64) {
-        let attempt = self.history.attempts;
-        for repeat in 1..timeout.div_ceil(SYN_INTERVAL) {
-            self.after(repeat * SYN_INTERVAL, move |sim| {
-                sim.record(EventKind::SynRepeated { attempt });
-                sim.last_attempt_at = sim.now;
-            });
-        }
-        let ending = Ending::new(Outcome::Dropped, Party::Unseen);
-        self.after(timeout + DROPPED_ATTEMPT_ENDS_AFTER, move |sim| {
-            sim.record(EventKind::Ended(Ended { attempt, ending }))
-        });
+    fn defect_in(&self, planned: &PlannedAttempt) -> Option<Defect> {
+        let is_spared = self
+            .defect_only_for
+            .as_ref()
+            .is_some_and(|msid| *msid != planned.msid || planned.trigger != Trigger::Origination);
+        if is_spared { None } else { self.gmlc.defect }
     }
 
     /// Opens a connection that carries no report, and returns whether it was accepted.
@@ -216,15 +156,15 @@ impl Simulation {
             kind,
             ..Probe::check(self.history.origin(self.now, server))
         };
-        let connect = self.connect(server).connect;
-        match connect {
+        let (step, _) = self.connect(server, None);
+        let accepted = step.connect == Connect::Accept;
+        match step.connect {
             Connect::Accept => {
                 self.after(recognised_after, |sim| sim.record(EventKind::Probe(probe)))
             }
             Connect::Refuse => {}
             _ => self.repeat_syn(PROBE_TIMEOUT),
         }
-        let accepted = connect == Connect::Accept;
         self.last_probe_failed[server] = !accepted;
         accepted
     }
@@ -238,11 +178,18 @@ impl Simulation {
         self.after(delay, move |sim| sim.health_check(server));
     }
 
+    fn ping(&mut self, server: Server) {
+        self.is_pinging[server] = !self.probe(server, ProbeKind::Check, CHECK_RECOGNISED_AFTER);
+        if self.is_pinging[server] {
+            self.after(PING_INTERVAL, move |sim| sim.ping(server));
+        }
+    }
+
     fn refill_pool(&mut self, server: Server) {
         if self.idle[server].is_none()
             && self.probe(server, ProbeKind::Pooled, POOLED_RECOGNISED_AFTER)
         {
-            self.idle[server] = Some(Connection::new(self.now));
+            self.idle[server] = Some(Connection::new(self.now, self.draws));
         }
         match self.gmlc.pool {
             Pool::Warm { interval } => self.after(interval, move |sim| sim.refill_pool(server)),
@@ -262,25 +209,35 @@ impl Simulation {
         Some(connection)
     }
 
-    pub fn place_call(&mut self, given_msid: &str) {
+    pub fn place_call(&mut self, given_msid: &str, command_fails: bool) {
+        self.placed.push((given_msid.to_owned(), self.now));
+        if command_fails {
+            let failed = CommandFailed {
+                msid: given_msid.to_owned(),
+                command: "exit status: 255".into(),
+                timed_out: false,
+            };
+            return self.after(10, |sim| sim.record(EventKind::CommandFailed(failed)));
+        }
         let msid = if self.gmlc.uses_own_number {
             ALICE
         } else {
             given_msid
         };
         let msid = msid.to_owned();
-        let min_latency = self.gmlc.min_latency;
-        let latency = self.random.random_range(min_latency..=min_latency * 3 / 2);
+        let (shortest, longest) = self.gmlc.latency;
+        let latency = self.random.random_range(shortest..=longest);
         self.after(latency, |sim| {
-            let server = sim.choose_first_server();
-            sim.last_server = server;
-            if !sim.drops_attempts_at(server) {
-                sim.begin_attempt(PlannedAttempt {
-                    msid,
-                    trigger: Trigger::Origination,
-                    number: 1,
-                    server,
-                });
+            sim.last_server = sim.choose_first_server();
+            let first = PlannedAttempt {
+                msid,
+                trigger: Trigger::Origination,
+                number: 1,
+                server: sim.last_server,
+                first_began: sim.now,
+            };
+            if !sim.is_dropped(&first) {
+                sim.begin_attempt(first);
             }
         });
     }
@@ -301,8 +258,12 @@ impl Simulation {
         self.failed_at[server].is_some_and(|failed_at| self.now - failed_at < CIRCUIT_OPEN_FOR)
     }
 
-    fn drops_attempts_at(&self, server: Server) -> bool {
-        self.has_defect(Defect::BreakerDrops) && self.is_circuit_open(server)
+    fn is_dropped(&self, planned: &PlannedAttempt) -> bool {
+        match self.defect_in(planned) {
+            Some(Defect::NoAttempt) => true,
+            Some(Defect::BreakerDrops) => self.is_circuit_open(planned.server),
+            _ => false,
+        }
     }
 
     fn begin_attempt(&mut self, planned: PlannedAttempt) {
@@ -311,31 +272,57 @@ impl Simulation {
             self.send_report(planned, began, connection, None);
             return;
         }
-        let step = self.connect(planned.server);
+        let timeout = match self.defect_in(&planned) {
+            Some(Defect::NoConnectTimeout) => 20_000,
+            _ => TIMEOUT,
+        };
+        let (step, connection) = self.connect(planned.server, planned.call());
+        let attempt = self.history.attempts;
         match step.connect {
-            Connect::Accept => self.send_report(planned, began, Connection::new(began), None),
+            Connect::Accept if step.tls.is_none() => {
+                self.send_report(planned, began, connection, None)
+            }
+            Connect::Accept => {
+                let attempt = self.intercept(planned.server, &step, planned.call());
+                self.fail_handshake(planned, attempt, &step, timeout);
+            }
             Connect::Refuse => self.after(1, |sim| sim.follow_up(planned, AttemptResult::Refused)),
-            Connect::Slow(delay) => {
-                let attempt = self.history.attempts;
+            Connect::Slow(delay) if whole_ms(delay) < timeout => {
                 self.after(whole_ms(delay), move |sim| {
                     sim.record(EventKind::Admitted { attempt });
+                    if step.tls.is_some() {
+                        let time_left = timeout - whole_ms(delay);
+                        return sim.fail_handshake(planned, attempt, &step, time_left);
+                    }
                     let connection = Connection {
-                        opened: began,
                         unused_since: Some(sim.now),
+                        ..connection
                     };
                     sim.send_report(planned, began, connection, Some((attempt, step)));
                 });
             }
-            Connect::Blackhole => {
-                let timeout = if self.has_defect(Defect::NoConnectTimeout) {
-                    20_000
-                } else {
-                    TIMEOUT
-                };
+            Connect::Slow(_) | Connect::Blackhole => {
                 self.repeat_syn(timeout);
                 self.after(timeout, |sim| sim.follow_up(planned, AttemptResult::Failed));
             }
         }
+    }
+
+    fn fail_handshake(
+        &mut self,
+        planned: PlannedAttempt,
+        attempt: AttemptId,
+        step: &Step,
+        time_left: u64,
+    ) {
+        let (duration, by) = match step.tls {
+            Some(TlsFault::Stall) => (time_left, Party::Sender),
+            _ => (2, Party::Server),
+        };
+        self.after(duration, move |sim| {
+            sim.end(attempt, Ending::new(Outcome::TlsFailed, by));
+            sim.follow_up(planned, AttemptResult::Failed);
+        });
     }
 
     /// `intercepted` is the attempt and its step if the gate has already chosen them. Otherwise the
@@ -348,26 +335,40 @@ impl Simulation {
         intercepted: Option<(AttemptId, Step)>,
     ) {
         let server = planned.server;
-        let changes_number = planned.number > 1 && self.has_defect(Defect::OtherNumberOnRetry);
+        let changes_number =
+            planned.number > 1 && self.defect_in(&planned) == Some(Defect::OtherNumberOnRetry);
         let msid = if changes_number { BOB } else { &planned.msid };
         let post = http_post(&report(planned.trigger, msid, wall_clock(self.now)));
         let needs_substitute = intercepted.is_none();
         let (attempt, step) = match intercepted {
             Some(chosen) => chosen,
-            None => (self.history.attempts + 1, self.step(server, Some(&post))),
+            None => (
+                self.history.attempts + 1,
+                self.step_for_report(server, &post, connection),
+            ),
         };
         let reply = reply_to(&step, needs_substitute);
+        let ok_in = reply.as_ref().and_then(ServerReply::ok_in);
         self.last_attempt_at = self.now;
+        let https = self.https;
         self.history.request(self.now, server, |request| {
             request.attempt = attempt;
             request.message = post;
             request.origin.opened = ms(connection.opened);
+            request.origin.https = https;
             request.usable = connection.unused_since.map(ms);
             request.fault = step.fault();
-            request.ok_in = reply.as_ref().and_then(ServerReply::ok_in);
+            request.ok_in = ok_in;
         });
+        let seen = SeenAttempt {
+            has_report: true,
+            sent: self.now,
+            ok_at: ok_in.map(|wait| self.now + whole_ms(wait)),
+            ..SeenAttempt::new(attempt, server, began, planned.call())
+        };
+        self.attempts.insert(attempt, seen);
 
-        let time_left = self.time_left_for_reply(planned.number, began);
+        let time_left = self.time_left_for_reply(&planned, began);
         let (duration, mut ending) = match reply {
             Some(reply) if reply.delay < time_left => (reply.delay, reply.ending),
             _ => (time_left, Ending::new(Outcome::Silent, Party::Sender)),
@@ -388,16 +389,15 @@ impl Simulation {
             } else {
                 AttemptResult::Failed
             };
-            sim.record(EventKind::Ended(Ended { attempt, ending }));
-            sim.last_attempt_at = sim.now;
+            sim.end(attempt, ending);
             sim.follow_up(planned, result);
         });
     }
 
-    fn time_left_for_reply(&self, attempt_number: u8, began: u64) -> u64 {
-        let timeout = match self.gmlc.defect {
+    fn time_left_for_reply(&self, planned: &PlannedAttempt, began: u64) -> u64 {
+        let timeout = match self.defect_in(planned) {
             Some(Defect::ShortTimeout) => 2300,
-            Some(Defect::ShortSecondTimeout) if attempt_number == 2 => 1000,
+            Some(Defect::ShortSecondTimeout) if planned.number == 2 => 1000,
             _ => TIMEOUT,
         };
         if self.gmlc.timeout_excludes_connect {
@@ -409,63 +409,70 @@ impl Simulation {
 
     /// Does what the GMLC does when an attempt has ended: retry, requeue, release or nothing.
     fn follow_up(&mut self, ended: PlannedAttempt, result: AttemptResult) {
+        let defect = self.defect_in(&ended);
         let failed = result != AttemptResult::Delivered;
         let refused = result == AttemptResult::Refused;
-        let max_attempts = match self.gmlc.defect {
+        let max_attempts = match defect {
             Some(Defect::NoRetry) => 1,
             Some(Defect::NoRetryOnRefusal) if refused => 1,
             Some(Defect::ThirdAttempt) => 3,
             Some(Defect::ThirdAttemptOnRefusal) if refused => 3,
             _ => 2,
         };
-        let server = retry_server(
-            self.gmlc.process,
-            ended.server,
-            self.has_defect(Defect::WrongServer),
-        );
+        let is_misdirected = defect == Some(Defect::WrongServer);
         let retry = PlannedAttempt {
             number: ended.number + 1,
-            server,
+            server: retry_server(self.gmlc.process, ended.server, is_misdirected),
             ..ended.clone()
         };
         // Decided before the failure is noted, so that a failure cannot block its own retry.
-        let is_blocked = ended.number == 1 && self.drops_attempts_at(server);
+        let is_blocked = ended.number == 1 && self.is_dropped(&retry);
         if failed {
-            self.failed_at[ended.server] = Some(self.now);
+            self.note_failure(ended.server);
         }
-        if failed && ended.number < max_attempts && !is_blocked {
+        let wants_retry = failed || defect == Some(Defect::NeedlessRetry);
+        if wants_retry && ended.number < max_attempts && !is_blocked {
             if self.gmlc.first_server == FirstServer::Sticky {
-                self.last_server = server;
+                self.last_server = retry.server;
             }
-            self.begin_attempt(retry);
-        } else if failed && ended.number == 2 && self.has_defect(Defect::Requeue) {
+            match self.pause_before(&retry) {
+                0 => self.begin_attempt(retry),
+                pause => self.after(pause, |sim| sim.begin_attempt(retry)),
+            }
+        } else if failed && ended.number == 2 && defect == Some(Defect::Requeue) {
             self.after(REQUEUE_DELAY, |sim| sim.begin_attempt(retry));
         } else if self.gmlc.sends_releases && ended.trigger == Trigger::Origination {
             let release = PlannedAttempt {
                 trigger: Trigger::Release,
                 number: 1,
+                first_began: self.now + RELEASE_DELAY,
                 ..ended
             };
             self.after(RELEASE_DELAY, |sim| sim.begin_attempt(release));
         }
     }
+
+    fn note_failure(&mut self, server: Server) {
+        self.failed_at[server] = Some(self.now);
+        if self.gmlc.pings_failed_servers && !self.is_pinging[server] {
+            self.is_pinging[server] = true;
+            self.after(PING_INTERVAL, move |sim| sim.ping(server));
+        }
+    }
+
+    fn pause_before(&mut self, retry: &PlannedAttempt) -> u64 {
+        let since_first = match (self.defect_in(retry), self.gmlc.max_pause) {
+            (Some(Defect::LateRetry), _) => LATE_RETRY,
+            (_, 0) => 0,
+            (_, longest) => self.random.random_range(0..=longest),
+        };
+        (retry.first_began + since_first).saturating_sub(self.now)
+    }
 }
 
-/// What the server does with a report under this step, or `None` if it never finishes a reply.
-fn reply_to(step: &Step, needs_substitute: bool) -> Option<ServerReply> {
-    // The substitute for a slow accept is a reply that is late by as much.
-    let delay = match step.connect {
-        Connect::Slow(delay) if needs_substitute => whole_ms(delay),
-        _ => 0,
-    };
-    match (step.connect, HttpReply::of(step)) {
-        (Connect::Blackhole, _) | (_, HttpReply::Silent | HttpReply::Drip(_)) => None,
-        (Connect::Refuse, _) => Some(ServerReply::reset()),
-        (_, HttpReply::Ok) => Some(ServerReply::status(200, delay)),
-        (_, HttpReply::Answer(answer)) => Some(ServerReply::status(
-            answer.status,
-            delay + whole_ms(answer.after),
-        )),
-        _ => Some(ServerReply::reset()),
+impl PlannedAttempt {
+    /// The number of its call, unless it is a release notice.
+    fn call(&self) -> Option<String> {
+        (self.trigger == Trigger::Origination).then(|| self.msid.clone())
     }
 }

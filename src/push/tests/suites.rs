@@ -13,7 +13,7 @@ use crate::{
     location::FICTIONAL_NUMBERS,
     report::terminal,
     runner::plan::{MAX_PLAYS, Pauses, Planner},
-    scenario::{Scenario, Step},
+    scenario::{Scenario, ScenarioClock, Step},
     service::{PlanningInput, Watch},
     services,
 };
@@ -32,12 +32,54 @@ impl Simulation {
             .planning_input(ServiceId::Push, ms(self.now))
     }
 
-    fn arm(&mut self, scenario: &Scenario) {
+    pub fn arm(&mut self, scenario: &Scenario) {
         self.record(EventKind::Armed(Armed {
             on_launch: true,
             ..Armed::from(scenario)
         }));
         self.scenario = scenario.clone();
+        self.clock = ScenarioClock::new(ms(self.now));
+    }
+
+    /// Plays scenarios of one call. The command exits with an error, before it dials, when it is
+    /// given the number `fails_for`.
+    pub fn play_in_turn(&mut self, scenarios: &[Scenario], fails_for: Option<&str>) {
+        let mut planner = Planner::new(MAX_PLAYS);
+        let mut numbers = FICTIONAL_NUMBERS.iter().cycle();
+        let mut launched_at = None;
+        for (index, scenario) in scenarios.iter().enumerate() {
+            self.arm(scenario);
+            for played in 0..MAX_PLAYS {
+                if scenario.hides_subscriber()
+                    && let Some(began) = launched_at
+                {
+                    self.watch(began, false);
+                }
+                let rest_deadline = self.now + MAX_REST_MS;
+                while !planner.has_recovered(&self.planning_input()) && self.now < rest_deadline {
+                    self.run_for(POLL_MS);
+                }
+                let play = planner.play(scenario, played, &self.planning_input());
+                let pauses = Pauses::draw(&play, &self.planning_input(), &mut self.random);
+                self.run_for(whole_ms(pauses.before));
+                if !play.last_resort {
+                    self.drain(play.first_contact, &pauses);
+                }
+                launched_at = Some(self.now);
+                let msid = *numbers.next().unwrap();
+                self.launch(
+                    msid,
+                    play,
+                    index + 1 < scenarios.len(),
+                    fails_for == Some(msid),
+                );
+                if !planner.plays_again(played + 1, &self.planning_input()) {
+                    break;
+                }
+            }
+            let result = self.history.judge.verdict().scenarios.pop().unwrap();
+            planner.end_scenario(result.verdict == Grade::Pass);
+        }
     }
 
     fn drain(&mut self, first_contact: bool, pauses: &Pauses) {
@@ -59,19 +101,19 @@ impl Simulation {
         self.draining = Pair::default();
     }
 
-    fn launch(&mut self, msid: &str, play: Play, may_end_early: bool) {
+    fn launch(&mut self, msid: &str, play: Play, may_end_early: bool, command_fails: bool) {
         self.record(EventKind::Launched {
             msid: msid.into(),
             play: Some(play),
         });
         self.last_attempt_at = self.now;
-        self.place_call(msid);
+        self.place_call(msid, command_fails);
         self.watch(self.now, may_end_early);
         self.history.settle(self.now);
     }
 
     /// Lets time pass until the judge says that the launch which `began` then is over.
-    fn watch(&mut self, began: u64, may_end_early: bool) {
+    pub fn watch(&mut self, began: u64, may_end_early: bool) {
         while self.now < began + MAX_LAUNCH_MS {
             let watch = Watch {
                 now: ms(self.now),
@@ -100,36 +142,7 @@ fn play_suite(gmlc: GmlcDesign, seed: u64) -> (Verdict, Vec<Event>) {
     let mut scenarios = Vec::from_iter(suite.scenarios());
     scenarios.retain(|scenario| !scenario.needs_https());
     let mut sim = Simulation::new(gmlc, seed, scenarios[0].clone(), scenarios.len() as u64);
-    let mut planner = Planner::new(MAX_PLAYS);
-    let mut numbers = FICTIONAL_NUMBERS.iter().cycle();
-    let mut launched_at = None;
-    for (index, scenario) in scenarios.iter().enumerate() {
-        sim.arm(scenario);
-        for played in 0..MAX_PLAYS {
-            if scenario.hides_subscriber()
-                && let Some(began) = launched_at
-            {
-                sim.watch(began, false);
-            }
-            let rest_deadline = sim.now + MAX_REST_MS;
-            while !planner.has_recovered(&sim.planning_input()) && sim.now < rest_deadline {
-                sim.run_for(POLL_MS);
-            }
-            let play = planner.play(scenario, played, &sim.planning_input());
-            let pauses = Pauses::draw(&play, &sim.planning_input(), &mut sim.random);
-            sim.run_for(whole_ms(pauses.before));
-            if !play.last_resort {
-                sim.drain(play.first_contact, &pauses);
-            }
-            launched_at = Some(sim.now);
-            sim.launch(numbers.next().unwrap(), play, index + 1 < scenarios.len());
-            if !planner.plays_again(played + 1, &sim.planning_input()) {
-                break;
-            }
-        }
-        let result = sim.history.judge.verdict().scenarios.pop().unwrap();
-        planner.end_scenario(result.verdict == Grade::Pass);
-    }
+    sim.play_in_turn(&scenarios, None);
     let verdict = sim.history.stop(sim.now);
     (verdict, sim.history.events)
 }

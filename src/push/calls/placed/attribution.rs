@@ -3,12 +3,14 @@
 use std::sync::Arc;
 
 use super::{
-    call::PlacedCall,
+    call::{PlacedCall, Share, Terms},
     store::{Closing, Owner},
 };
 use crate::{
     calls::{Attempt, Launch},
-    journal::{EventKind, Play, ServiceId},
+    journal::{CommandFailed, EventKind, Failover, Play, ServiceId},
+    location::subscriber_key,
+    micros::Micros,
     pair::Server,
     push::calls::{
         Attribution, Calls,
@@ -45,6 +47,40 @@ impl Calls {
         armed.service == ServiceId::Push && armed.has_groups && armed.on_launch
     }
 
+    /// The terms on which the anonymous attempts are shared out now.
+    pub fn terms(&self, complete: bool) -> Terms {
+        let criteria = self.criteria(complete);
+        Terms {
+            criteria,
+            process: match criteria.failover {
+                Failover::Either => self.profile.process,
+                named => Some(named),
+            },
+            has_probes: self.profile.probes.any_seen(),
+            usual_wait: self.profile.longest_lone_wait,
+        }
+    }
+
+    /// When the GMLC was first seen to send, since `run` began.
+    pub fn first_sent(&self) -> Option<Micros> {
+        let mut first = self.profile.first_report;
+        if !self.profile.probes.any_seen() {
+            first = first.into_iter().chain(self.placed.first_anonymous).min();
+        }
+        first
+    }
+
+    /// Notes that the command failed for the launch in progress, or else for the call with that
+    /// number.
+    pub(in crate::push::calls) fn note_command_failure(&mut self, failed: &CommandFailed) {
+        let subscriber = subscriber_key(&failed.msid).unwrap_or_default();
+        let placed = self.placed.with_subscriber(&subscriber);
+        let placed = placed.and_then(|id| Some(&self.placed.get(id)?.launch));
+        if let Some(launch) = self.pairing.launch.as_ref().or(placed) {
+            launch.note_command_failure(failed, self.now);
+        }
+    }
+
     pub(in crate::push::calls) fn note_placed(&mut self, msid: &String, play: &Play) {
         if self.placed.is_playing
             && let Some(place) = self.pairing.groups.count_call()
@@ -57,7 +93,8 @@ impl Calls {
                 place,
                 attempts: Vec::new(),
                 omitted_attempts: 0,
-                guessed: Vec::new(),
+                share: Share::default(),
+                share_if_recommended: None,
                 evidence_gap: None,
             });
         }
@@ -99,7 +136,11 @@ impl Calls {
         }
         match owner {
             Owner::Call(id) => {
+                self.profile.note_report(&attempt);
                 self.placed.add(id, attempt);
+                if let Some(call) = self.placed.get(id) {
+                    self.profile.note_retry(&call.attempts);
+                }
                 Attribution::Placed(id)
             }
             Owner::Unknown => {
@@ -116,27 +157,28 @@ impl Calls {
         owner: Owner,
         server: Server,
     ) -> ScriptPosition {
-        let criteria = self.criteria(false);
+        let terms = self.terms(false);
+        let criteria = terms.criteria;
         let mut latest: Vec<_> = self.placed.open().rev().take(LOOK_BACK).collect();
         latest.reverse();
-        let guesses = self.placed.guesses_for(&latest, criteria);
-        let awaits_retry_here = |call: &&PlacedCall| {
-            let guessed = guesses.of(call.id);
-            let attempts = Vec::from_iter(call.attempts.iter().chain(guessed.iter().copied()));
+        let shares = self.placed.share(&latest, terms).shares;
+        let mut shared = latest.iter().copied().zip(&shares);
+        let awaits_retry_here = |(call, share): &(&PlacedCall, &Share)| {
+            let attempts = Vec::from_iter(call.attempts.iter().chain(&share.attempts));
             matches!(attempts[..], [only] if criteria.failover.allows(only.server, server))
-                && call.stage(guessed, criteria) == CallStage::Open
+                && call.stage(share, criteria) == CallStage::Open
         };
+        let no_share = Share::default();
         let (call, scope) = match owner {
             Owner::Call(id) if self.placed.is_open(id) => {
-                (self.placed.get(id), FaultScope::WholeStep)
+                let older = || Some((self.placed.get(id)?, &no_share));
+                let call = shared.find(|(call, _)| call.id == id).or_else(older);
+                (call, FaultScope::WholeStep)
             }
-            Owner::Unknown => (
-                latest.iter().copied().find(awaits_retry_here),
-                FaultScope::WholeStep,
-            ),
+            Owner::Unknown => (shared.find(awaits_retry_here), FaultScope::WholeStep),
             Owner::Call(_) | Owner::Stranger => (None, FaultScope::Healthy),
         };
-        let call = call.and_then(|call| call.with(guesses.of(call.id).iter().copied()));
+        let call = call.and_then(|(call, share)| call.with(share));
         let before = call.as_ref().map_or(&[][..], |call| &call.attempts);
         ScriptPosition {
             scope,

@@ -4,6 +4,7 @@ use std::{net::Ipv4Addr, sync::Arc};
 
 use crate::{
     calls::{Attempt, CallId, Launch, PlaceInScenario},
+    journal::Failover,
     micros::Micros,
     push::calls::{
         attempt::SESSION_LIMIT,
@@ -11,6 +12,56 @@ use crate::{
     },
     service::CallStage,
 };
+
+/// The terms on which anonymous attempts are shared out.
+#[derive(Clone, Copy)]
+pub struct Terms {
+    pub criteria: Criteria,
+    /// The process that the GMLC must follow, or else has been seen to. `Either` means that it has
+    /// been seen to follow both.
+    pub process: Option<Failover>,
+    pub has_probes: bool,
+    /// The longest that a first attempt has taken to come, with no other call ahead of it.
+    pub usual_wait: Micros,
+}
+
+impl Criteria {
+    /// Whether the attempt alone has been kept waiting for longer than a whole call may take.
+    pub fn is_too_long(self, attempt: &Attempt) -> bool {
+        attempt.waiting_until(self.now) - attempt.clock > SESSION_LIMIT + self.tolerance
+    }
+}
+
+/// The anonymous attempts that are taken for one call's, and what is certain about that call.
+#[derive(Clone, Default)]
+pub struct Share {
+    pub attempts: Vec<Attempt>,
+    /// Present if they do not make the call a correct one.
+    pub shortage: Option<Shortage>,
+    /// Whether, in some sharing, the call begins with an anonymous attempt that came in time.
+    pub may_have_begun_in_time: bool,
+}
+
+/// How sure it is that a call lacks an attempt that a correct GMLC would have made.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Shortage {
+    /// The call is right only under the alternate process, and the GMLC has yet to show which
+    /// process it follows.
+    UnlessAlternate,
+    /// No sharing was found that makes every call correct, but there may be one.
+    Possible,
+    /// No sharing makes every call correct, and this call is the likeliest to be wrong.
+    OneOfSeveral,
+    /// No sharing makes this call correct.
+    Certain,
+}
+
+impl Shortage {
+    /// Whether it is certain that some call broke a rule.
+    pub fn is_certain(self) -> bool {
+        self >= Self::OneOfSeveral
+    }
+}
 
 pub struct PlacedCall {
     pub id: CallId,
@@ -22,8 +73,10 @@ pub struct PlacedCall {
     pub attempts: Vec<Attempt>,
     /// How many more of them came than are kept.
     pub omitted_attempts: u64,
-    /// The anonymous attempts that were taken for its own when it was closed.
-    pub guessed: Vec<Attempt>,
+    /// What it was given when it was closed.
+    pub share: Share,
+    /// What it is given instead, if the GMLC turns out to follow the recommended process.
+    pub share_if_recommended: Option<Share>,
     /// How the simulator itself ran late or lost evidence during the call, if it did.
     pub evidence_gap: Option<Arc<str>>,
 }
@@ -44,17 +97,39 @@ impl PlacedCall {
         } else {
             self.omitted_attempts += 1;
         }
-        // A guessed attempt only stands in for a missing one, so drop any that are no longer
+        // An anonymous attempt only stands in for a missing one, so drop any that are no longer
         // needed.
-        self.guessed
-            .truncate(2_usize.saturating_sub(self.attempts.len()));
+        let missing = 2_usize.saturating_sub(self.attempts.len());
+        for share in std::iter::once(&mut self.share).chain(&mut self.share_if_recommended) {
+            share.attempts.truncate(missing);
+        }
     }
 
-    /// The call as the rules see it, with these anonymous attempts. `None` if it has no attempt.
-    pub fn with<'a>(&self, guessed: impl IntoIterator<Item = &'a Attempt>) -> Option<Call> {
+    /// When a call with no report should have made both its attempts.
+    pub fn due_at(&self, terms: Terms) -> Micros {
+        if self.launch.is_manual() {
+            return Micros::MAX;
+        }
+        self.placed_at() + SESSION_LIMIT + terms.criteria.tolerance + terms.usual_wait * 2
+    }
+
+    /// Whether its attempts should all have begun by now.
+    pub fn is_due(&self, terms: Terms) -> bool {
+        let Criteria { now, tolerance, .. } = terms.criteria;
+        terms.criteria.complete
+            || match self.attempts.first() {
+                Some(first) => first.is_retry_overdue(now, tolerance),
+                None => now > self.due_at(terms),
+            }
+    }
+
+    /// The call as the rules see it, with that share. `None` if it has no attempt.
+    pub fn with(&self, share: &Share) -> Option<Call> {
         let mut attempts = self.attempts.clone();
-        for attempt in guessed {
-            let index = attempts.partition_point(|other| other.start < attempt.start);
+        for attempt in &share.attempts {
+            let is_earlier =
+                |other: &Attempt| (other.start, other.id) < (attempt.start, attempt.id);
+            let index = attempts.partition_point(is_earlier);
             attempts.insert(index, attempt.clone());
         }
         let last_start = attempts.last()?.start;
@@ -77,9 +152,9 @@ impl PlacedCall {
         attempts.any(|attempt| attempt.end.is_none() && criteria.now - attempt.clock <= limit)
     }
 
-    /// How far the call has come, with these anonymous attempts.
-    pub fn stage(&self, guessed: &[&Attempt], criteria: Criteria) -> CallStage {
-        let attempts = || self.attempts.iter().chain(guessed.iter().copied());
+    /// How far the call has come, with that share.
+    pub fn stage(&self, share: &Share, criteria: Criteria) -> CallStage {
+        let attempts = || self.attempts.iter().chain(&share.attempts);
         let Some(last) = attempts().max_by_key(|attempt| attempt.start) else {
             return CallStage::NotBegun;
         };
@@ -87,7 +162,7 @@ impl PlacedCall {
             false
         } else if criteria.now - last.clock > SESSION_LIMIT + criteria.tolerance {
             true
-        } else if let ([only], []) = (self.attempts.as_slice(), guessed) {
+        } else if let ([only], []) = (&self.attempts[..], &share.attempts[..]) {
             !only.has_failed(criteria.tolerance)
                 || only.is_retry_overdue(criteria.now, criteria.tolerance)
         } else {

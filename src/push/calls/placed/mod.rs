@@ -5,10 +5,10 @@
 
 mod attribution;
 mod call;
-mod guesses;
+mod sharing;
 mod store;
 
 pub use self::{
-    call::PlacedCall,
+    call::{PlacedCall, Share, Shortage, Terms},
     store::{Closed, Closing, Owner, PlacedCalls, REMEMBERED_CALLS},
 };

@@ -12,30 +12,22 @@ mod timing;
 
 use self::{numbers::NumberUsage, timing::Timings};
 pub use self::{probes::ProbeHistory, timing::TIMING_MARGIN};
-use super::{attempt::ATTEMPT_LIMIT, call::Call};
-use crate::{calls::Attempt, micros::Micros};
+use super::call::Call;
+use crate::{calls::Attempt, journal::Failover, micros::Micros};
 
 #[derive(Default)]
 pub struct GmlcProfile {
     pub probes: ProbeHistory,
     pub numbers: NumberUsage,
     pub timings: Timings,
-    /// When a call that `run` placed was first delivered, if one has been.
-    pub first_delivery: Option<Micros>,
+    /// When a report first came for a call that `run` placed, if one has.
+    pub first_report: Option<Micros>,
     /// The longest that a first attempt has taken to come, with no other call ahead of it.
     pub longest_lone_wait: Micros,
-    pub retries_at: RetryServer,
-    /// Whether a launch of one call has ended with no attempt, since the first delivery.
+    /// The failover process that its retries have followed. `Either` if they have followed both.
+    pub process: Option<Failover>,
+    /// Whether a launch of one call has ended with no attempt, since the first report.
     pub has_missed_a_call: bool,
-}
-
-/// Where a GMLC's retries have been seen to go.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub enum RetryServer {
-    #[default]
-    Unknown,
-    AlwaysOther,
-    SometimesSame,
 }
 
 impl GmlcProfile {
@@ -48,11 +40,11 @@ impl GmlcProfile {
     }
 
     /// Learns from a call whose launch has ended.
-    pub fn learn(&mut self, call: &Call, tolerance: Micros) {
+    pub fn learn(&mut self, call: &Call) {
         self.timings.learn(call, &self.probes);
         self.note_retry(&call.attempts);
         for attempt in &call.attempts {
-            self.note_delivery(attempt, tolerance);
+            self.note_report(attempt);
         }
         if call
             .launch
@@ -63,9 +55,9 @@ impl GmlcProfile {
         }
     }
 
-    pub fn note_delivery(&mut self, attempt: &Attempt, tolerance: Micros) {
-        if attempt.status_within(ATTEMPT_LIMIT + tolerance) == Some(200) {
-            self.first_delivery.get_or_insert(attempt.start);
+    pub fn note_report(&mut self, attempt: &Attempt) {
+        if !attempt.is_anonymous() {
+            self.first_report.get_or_insert(attempt.start);
         }
     }
 
@@ -76,11 +68,14 @@ impl GmlcProfile {
             && second.report.is_some()
         {
             let seen = if first.server == second.server {
-                RetryServer::SometimesSame
+                Failover::Alternate
             } else {
-                RetryServer::AlwaysOther
+                Failover::Recommended
             };
-            self.retries_at = self.retries_at.max(seen);
+            self.process = match self.process {
+                Some(earlier) if earlier != seen => Some(Failover::Either),
+                _ => Some(seen),
+            };
         }
     }
 
@@ -90,7 +85,13 @@ impl GmlcProfile {
         }
     }
 
-    pub fn has_delivered(&self) -> bool {
-        self.first_delivery.is_some()
+    /// Whether a made-up number cannot explain a missing call: one has arrived, the GMLC ignores
+    /// the numbers given, or it has already dropped a call with an ordinary number.
+    pub fn is_number_no_excuse(&self) -> bool {
+        self.numbers.may_be_made_up() || self.has_missed_a_call
+    }
+
+    pub fn has_sent(&self) -> bool {
+        self.first_report.is_some()
     }
 }

@@ -73,7 +73,6 @@ impl GmlcProfile {
     /// Whether a TLS handshake that fails with no fault scripted should be taken for a health
     /// check's, even though an attempt is awaited.
     pub fn expects_failed_check(&self, server: Server, now: Micros) -> bool {
-        self.probes.fails_handshakes
-            && (self.has_delivered() || self.probes.is_check_due(server, now))
+        self.probes.fails_handshakes && (self.has_sent() || self.probes.is_check_due(server, now))
     }
 }

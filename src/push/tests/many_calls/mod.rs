@@ -1,6 +1,7 @@
 //! Scenarios with the key `calls`, under `run` and `serve`.
 
 mod another_host;
+mod failed_command;
 mod refusals;
 
 use proptest::prelude::*;
@@ -44,7 +45,7 @@ impl History {
     }
 
     /// The run moves on to the group with that index.
-    pub(super) fn group(&mut self, t: u64, group: usize) -> &mut Self {
+    pub fn group(&mut self, t: u64, group: usize) -> &mut Self {
         self.at(
             t,
             EventKind::Group(GroupReached {
@@ -72,10 +73,7 @@ impl History {
 
     fn stage(&self, t: u64, call: usize) -> CallStage {
         let in_progress = self.judge.calls_in_progress(ServiceId::Push, ms(t));
-        in_progress
-            .get(&*made_up_number(call))
-            .copied()
-            .unwrap_or(CallStage::Over)
+        in_progress.stage(&made_up_number(call))
     }
 }
 
@@ -105,17 +103,32 @@ fn merged(verdict: &Verdict, rule: Rule) -> (Option<u64>, &str) {
 }
 
 #[test]
-fn a_call_with_no_attempt_fails_only_if_a_server_would_have_let_it_in() {
-    for (group, expected) in [
-        ("{}", "fail no-attempt"),
-        ("{primary: refuse, secondary: 503}", "fail no-attempt"),
-        (
-            "{primary: refuse, secondary: blackhole}",
-            "inconclusive not-exercised",
-        ),
+fn a_call_with_no_attempt_fails_whatever_it_would_have_met() {
+    for group in [
+        "{}",
+        "{primary: refuse, secondary: {slow-accept: 300ms}}",
+        "{primary: refuse, secondary: blackhole}",
     ] {
-        recommended(group).place(1000, 2).assert_verdict(expected);
+        recommended(group)
+            .place(1000, 2)
+            .assert_verdict("fail no-attempt");
     }
+}
+
+#[test]
+fn a_call_with_no_attempt_fails_once_the_gmlc_has_sent_even_if_nothing_was_delivered() {
+    let mut history = History::planned_run();
+    history.arm_groups(
+        "{count: 2, primary: 503, secondary: 503}",
+        Recommended,
+        true,
+    );
+    history
+        .group(0, 0)
+        .place(0, 1)
+        .answered(0, Primary, 503)
+        .answered(0, Secondary, 503);
+    history.place(10, 2).assert_verdict("fail no-attempt");
 }
 
 #[test]

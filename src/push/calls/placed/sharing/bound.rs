@@ -1,0 +1,44 @@
+//! What holds however the anonymous attempts are shared out, under one failover process.
+
+use super::{
+    claims::{Claim, Claims},
+    matching::{Matching, Pool},
+};
+
+/// It comes from a matching that is at least as kind to the GMLC as any sharing.
+pub struct Bound<'a> {
+    /// Whether some call with no report certainly lacks an attempt.
+    pub is_short_of_pairs: bool,
+    /// At least this many attempts belong to no correct call.
+    pub spare: usize,
+    /// The attempts that this matching does not give to a call with a report.
+    pub left_by_reports: Pool<'a>,
+    /// The attempts that it does not give to a call whose report failed.
+    pub left_by_failed_reports: Pool<'a>,
+}
+
+impl<'a> Bound<'a> {
+    pub fn of(claims: &Claims<'a>) -> Self {
+        let mut matching = Matching::new(claims.attempts.clone());
+        claims.add_all(&mut matching, |it| it.is_binding && it.lacks_one());
+        let has_pairs = claims.add_all(&mut matching, |it| it.is_binding && it.lacks_both());
+        claims.add_all(&mut matching, |it| !it.is_binding && it.is_needed());
+        claims.add_all(&mut matching, |it| !it.is_needed());
+
+        let left_by = |is_holder: fn(&Claim<'_>) -> bool| {
+            let mut left = matching.free.clone();
+            for (call, attempt) in matching.matches() {
+                if !is_holder(&claims.claims[call]) {
+                    left.insert(attempt);
+                }
+            }
+            left
+        };
+        Self {
+            is_short_of_pairs: !has_pairs,
+            spare: matching.free.len() + claims.too_long.len(),
+            left_by_reports: left_by(|it| !it.lacks_both()),
+            left_by_failed_reports: left_by(|it| it.lacks_one()),
+        }
+    }
+}
