@@ -89,7 +89,20 @@ fn allow_for_failed_command(
         return;
     };
     let tolerance = criteria.tolerance;
-    let may_be_probes = context.has_probes && call.attempts.iter().all(|it| it.report.is_none());
+    let has_no_report = call.attempts.iter().all(|it| it.report.is_none());
+    let may_be_probes = has_no_report && context.has_probes;
+    // A command that is the GMLC itself makes its attempts before it ends. Later connections do not
+    // show that the call was placed.
+    let ended = if may_be_probes {
+        failure.at
+    } else {
+        failure.at + tolerance
+    };
+    if has_no_report && call.attempts.iter().any(|it| it.start > ended) {
+        let finding = Rule::NoAttempt.finding("No location report came for this call.");
+        findings.retain(|it| it.rule.is_about_content());
+        return findings.push(finding.as_ambiguous(&failure.reason()));
+    }
     let lacks_retry = call.attempts.len() == 1 && failure.prevented_retry(call.first(), tolerance);
     let was_stopped = failure.timed_out
         && call.attempts.last().is_some_and(|last| {

@@ -149,7 +149,7 @@ impl Simulation {
         self.record(EventKind::Ended(Ended { attempt, ending }));
     }
 
-    fn note_waiting(&mut self, attempt: AttemptId) -> &mut SeenAttempt {
+    pub fn note_waiting(&mut self, attempt: AttemptId) -> &mut SeenAttempt {
         self.last_attempt_at = self.now;
         let seen = self.attempts.get_mut(&attempt).unwrap();
         seen.last_waiting = self.now;

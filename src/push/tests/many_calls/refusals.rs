@@ -221,3 +221,18 @@ fn a_group_goes_on_while_a_refusal_may_be_a_delivered_calls() {
     assert_eq!(history.stage(1020, 3), CallStage::Over);
     assert_eq!([1020, 7300].map(may_go_on), [true, false]);
 }
+
+#[test]
+fn of_overlapping_calls_the_one_with_no_refusal_beside_its_report_is_blamed() {
+    let mut history = recommended("{count: 3, every: 700ms, primary: 503, secondary: refuse}");
+    history.place(1000, 2).answered(1000, Primary, 503);
+    for (t, call) in [(1700, 3), (2400, 4)] {
+        history
+            .place(t, call)
+            .answered(t, Primary, 503)
+            .refused(t + 1, Secondary);
+    }
+    let verdict = history.assert_verdict("fail no-failover");
+    let grades = Vec::from_iter(verdict.scenarios[0].calls.iter().map(|call| call.verdict));
+    assert_eq!(grades, [Grade::Pass, Grade::Fail, Grade::Pass, Grade::Pass]);
+}

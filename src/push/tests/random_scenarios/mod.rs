@@ -109,9 +109,8 @@ impl Trial {
     /// The grade, or `None` if no call met a fault and nothing else was found.
     fn grade(&self) -> Option<Grade> {
         let rules = &self.verdict.summary.rules;
-        let is_untested = self.verdict.verdict == Grade::Inconclusive
-            && !rules.contains_key(&Rule::Ambiguous)
-            && self.truth != Truth::CommandFailed;
+        let is_untested =
+            self.verdict.verdict == Grade::Inconclusive && !rules.contains_key(&Rule::Ambiguous);
         (!is_untested).then_some(self.verdict.verdict)
     }
 
@@ -121,6 +120,10 @@ impl Trial {
         match self.truth {
             Truth::Correct | Truth::CommandFailed if grade == Grade::Fail => {
                 Some("a correct GMLC failed".into())
+            }
+            // A scenario of one call may be repeated, which places the call after all.
+            Truth::CommandFailed if grade == Grade::Pass && self.scenario.has_groups() => {
+                Some("a call that was never placed passed".into())
             }
             Truth::Correct | Truth::CommandFailed => {
                 let mut rules = self.verdict.summary.rules.keys();
@@ -137,7 +140,9 @@ impl Trial {
         match rule {
             Rule::Ambiguous | Rule::NotExercised => true,
             Rule::Unattributed => self.gmlc.makes_probes() || self.gmlc.sends_releases,
-            Rule::ConnectNotCounted => self.gmlc.timeout_excludes_connect,
+            Rule::ConnectNotCounted => {
+                self.gmlc.timeout_excludes_connect || self.gmlc.defect == Some(Defect::LateRetry)
+            }
             Rule::EarlyFailover => self.gmlc.defect == Some(Defect::ShortTimeout),
             _ => false,
         }

@@ -31,11 +31,16 @@ impl<'a> Assignment<'a> {
     /// Looks for an assignment that completes every call that is due, and tries the likeliest
     /// first. If it finds none, it returns the one that best shows which calls lack an attempt.
     pub fn search(claims: &Claims<'a>, bound: &Bound<'a>) -> Self {
-        let likeliest = Self::new(claims, &bound.left_by_reports, Pairing::OldestFirst);
+        let likeliest = Self::new(claims, bound, &bound.left_by_reports, Pairing::OldestFirst);
         if likeliest.missing_pairs(claims) == 0 {
             return likeliest;
         }
-        let kindest = Self::new(claims, &bound.left_by_failed_reports, Pairing::OldestFirst);
+        let kindest = Self::new(
+            claims,
+            bound,
+            &bound.left_by_failed_reports,
+            Pairing::OldestFirst,
+        );
         if kindest.missing_pairs(claims) == 0 {
             return kindest;
         }
@@ -44,12 +49,12 @@ impl<'a> Assignment<'a> {
             // was dropped would pass on the attempts of much later calls.
             let mut reports = Matching::new(claims.attempts.clone());
             claims.add_all(&mut reports, |it| !it.lacks_both());
-            let late = Self::new(claims, &reports.free, Pairing::HoweverLate);
+            let late = Self::new(claims, bound, &reports.free, Pairing::HoweverLate);
             if late.missing_pairs(claims) == 0 {
                 return late;
             }
         }
-        let clearest = Self::new(claims, &bound.left_by_reports, Pairing::NewestFirst);
+        let clearest = Self::new(claims, bound, &bound.left_by_reports, Pairing::NewestFirst);
         if clearest.missing_pairs(claims) <= kindest.missing_pairs(claims) {
             clearest
         } else {
@@ -59,7 +64,7 @@ impl<'a> Assignment<'a> {
 
     /// Gives the calls with no report two attempts each from `for_pairs`, and then matches the
     /// other calls with all that is left.
-    fn new(claims: &Claims<'a>, for_pairs: &Pool<'a>, pairing: Pairing) -> Self {
+    fn new(claims: &Claims<'a>, bound: &Bound<'a>, for_pairs: &Pool<'a>, pairing: Pairing) -> Self {
         let mut assignment = Self {
             given: vec![Vec::new(); claims.claims.len()],
             is_complete: claims.claims.iter().map(|it| !it.is_needed()).collect(),
@@ -72,7 +77,11 @@ impl<'a> Assignment<'a> {
         }
 
         let mut matching = Matching::new(assignment.unused.clone());
-        claims.add_all(&mut matching, |it| it.lacks_one() && it.is_binding);
+        for (index, _) in claims.filter(|it| it.lacks_one() && it.is_binding) {
+            if !bound.without_retry.contains(&index) {
+                claims.add(&mut matching, index);
+            }
+        }
         claims.add_all(&mut matching, |it| it.lacks_one() && !it.is_binding);
         // A call in progress may have made one attempt, which a delivered call must not take away.
         for (index, _) in claims.filter(|it| it.lacks_both() && !it.is_due) {

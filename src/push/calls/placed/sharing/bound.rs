@@ -1,5 +1,7 @@
 //! What holds however the anonymous attempts are shared out, under one failover process.
 
+use std::collections::BTreeSet;
+
 use super::{
     claims::{Claim, Claims},
     matching::{Matching, Pool},
@@ -7,6 +9,9 @@ use super::{
 
 /// It comes from a matching that is at least as kind to the GMLC as any sharing.
 pub struct Bound<'a> {
+    /// The indexes of the calls whose failed reports are left with no other attempt. No sharing
+    /// leaves fewer.
+    pub without_retry: BTreeSet<usize>,
     /// Whether some call with no report certainly lacks an attempt.
     pub is_short_of_pairs: bool,
     /// At least this many attempts belong to no correct call.
@@ -20,7 +25,12 @@ pub struct Bound<'a> {
 impl<'a> Bound<'a> {
     pub fn of(claims: &Claims<'a>) -> Self {
         let mut matching = Matching::new(claims.attempts.clone());
-        claims.add_all(&mut matching, |it| it.is_binding && it.lacks_one());
+        // Of calls that compete for too few attempts, the one that comes last goes without. So those
+        // whose reports had an attempt right beside them come first.
+        let mut failed = Vec::from_iter(claims.filter(|it| it.is_binding && it.lacks_one()));
+        failed.sort_by_cached_key(|(_, claim)| claims.distance_to_nearest(claim));
+        let unmet = failed.into_iter().map(|(index, _)| index);
+        let without_retry = unmet.filter(|it| !claims.add(&mut matching, *it)).collect();
         let has_pairs = claims.add_all(&mut matching, |it| it.is_binding && it.lacks_both());
         claims.add_all(&mut matching, |it| !it.is_binding && it.is_needed());
         claims.add_all(&mut matching, |it| !it.is_needed());
@@ -35,6 +45,7 @@ impl<'a> Bound<'a> {
             left
         };
         Self {
+            without_retry,
             is_short_of_pairs: !has_pairs,
             spare: matching.free.len() + claims.too_long.len(),
             left_by_reports: left_by(|it| !it.lacks_both()),

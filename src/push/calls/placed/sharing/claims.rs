@@ -110,6 +110,17 @@ impl<'a> Claims<'a> {
         Need::other_attempt(report.server, self.process, earliest..=latest)
     }
 
+    /// How close to its report's start or end the nearest attempt came that could be its other one.
+    pub fn distance_to_nearest(&self, claim: &Claim<'_>) -> Micros {
+        let (Missing::One(report) | Missing::PerhapsOne(report)) = claim.missing else {
+            return Micros::MAX;
+        };
+        let need = self.beside(claim.call, report);
+        let ended = report.waiting_until(self.terms.criteria.now);
+        let distance = |time| self.attempts.distance(&need, time);
+        distance(report.start).min(distance(ended))
+    }
+
     /// The two attempts that would soonest make a correct call, if its first began in that time.
     pub fn earliest_two(
         &self,

@@ -77,6 +77,22 @@ impl<'a> Pool<'a> {
         need.during.contains(&earliest.start).then_some(*earliest)
     }
 
+    /// How close to that time the nearest attempt that meets the need began.
+    pub fn distance(&self, need: &Need, time: Micros) -> Micros {
+        let servers = Server::BOTH.into_iter().filter(|it| need.servers[*it]);
+        let neighbours = servers.flat_map(|server| {
+            let before = self.0[server].range(..(time, 0)).next_back();
+            before
+                .into_iter()
+                .chain(self.0[server].range((time, 0)..).next())
+        });
+        let starts = neighbours.map(|((start, _), _)| *start);
+        let distances = starts
+            .filter(|start| need.during.contains(start))
+            .map(|start| Micros(start.0.abs_diff(time.0)));
+        distances.min().unwrap_or(Micros::MAX)
+    }
+
     pub fn take_earliest(&mut self, need: &Need) -> Option<&'a Attempt> {
         let attempt = self.earliest(need)?;
         self.remove(attempt);

@@ -45,10 +45,11 @@ pub fn share(calls: &[&PlacedCall], anonymous: &[&Attempt], terms: Terms) -> Sha
     let mut if_recommended = None;
     if terms.process.is_none() {
         let mut alternate = under(Failover::Alternate);
-        if alternate.rank(terms) < best.rank(terms) {
+        if alternate.rank() < best.rank() {
             if alternate.worst.is_none() && (terms.has_probes || best.spare <= alternate.spare) {
                 if_recommended = alternate.doubt_calls_that_fail_in(best.shares, calls);
             }
+            alternate.unexplained = alternate.unexplained.min(best.spare);
             best = alternate;
         }
     }
@@ -75,7 +76,7 @@ pub fn may_get_more_attempts(calls: &[&PlacedCall], anonymous: &[&Attempt], term
 /// The sharing under one failover process.
 struct Explanation {
     shares: Vec<Share>,
-    /// The gravest shortage of any call that is due.
+    /// The gravest shortage of any call that is due, unless its command's failure explains it.
     worst: Option<Shortage>,
     /// How many calls that are due have a shortage.
     short_calls: usize,
@@ -113,10 +114,14 @@ impl Explanation {
         };
         let shares = Vec::from_iter(claims.claims.iter().enumerate().map(share));
         let due = claims.filter(|it| it.is_due);
-        let shortages = Vec::from_iter(due.filter_map(|(index, _)| shares[index].shortage));
+        let short =
+            Vec::from_iter(due.filter_map(|(index, it)| Some((it, shares[index].shortage?))));
+        let not_excused = short
+            .iter()
+            .filter(|(claim, it)| claim.is_binding || it.is_certain());
         Self {
-            worst: shortages.iter().copied().max(),
-            short_calls: shortages.len(),
+            worst: not_excused.map(|(_, shortage)| *shortage).max(),
+            short_calls: short.len(),
             spare,
             unexplained: bound.spare.min(assignment.unused.len()),
             shares,
@@ -124,18 +129,18 @@ impl Explanation {
     }
 
     fn is_perfect(&self) -> bool {
-        self.worst.is_none() && self.spare == 0
+        self.short_calls == 0 && self.spare == 0
     }
 
     /// The lower of two is kinder to the GMLC, or else the likelier.
-    fn rank(&self, terms: Terms) -> impl Ord + use<> {
+    fn rank(&self) -> impl Ord + use<> {
         let has_failure = self.worst.is_some_and(Shortage::is_certain);
-        let oddities = if terms.has_probes {
-            self.short_calls
-        } else {
-            self.spare
-        };
-        (has_failure, self.worst.is_some(), oddities)
+        (
+            has_failure,
+            self.worst.is_some(),
+            self.spare,
+            self.short_calls,
+        )
     }
 
     /// Marks the calls with no report that are right only under the alternate process. Returns
@@ -198,7 +203,9 @@ fn may_have_begun_in_time(claims: &Claims<'_>, claim: &Claim<'_>) -> bool {
     let placed_at = claim.call.placed_at();
     let need = match claim.missing {
         Missing::Nothing => return false,
-        Missing::PerhapsOne(report) | Missing::One(report) => claims.beside(claim.call, report),
+        Missing::PerhapsOne(report) | Missing::One(report) => {
+            Need::anywhere(claims.beside(claim.call, report).during)
+        }
         Missing::Both => Need::anywhere(placed_at..=Micros::MAX),
     };
     let earliest = claims.attempts.earliest(&need);
