@@ -6,7 +6,7 @@ use jiff::Timestamp;
 
 use crate::{
     journal::{
-        AttemptId, Ending, FaultKind, Intercepted, Origin, Outcome, Party, Receipt, TlsFault,
+        AttemptId, Ending, FaultKind, Intercepted, Origin, Outcome, Party, Receipt, Stale, TlsFault,
     },
     location::{Reading, Trigger},
     micros::Micros,
@@ -70,6 +70,8 @@ pub struct Attempt {
     pub clock: Micros,
     /// Whether its connection was open before it began.
     pub pooled: bool,
+    /// Present if the server no longer served that connection.
+    pub stale: Option<Stale>,
     /// For how long before this attempt any new connection would have met the fault.
     pub fault_active_for: Micros,
     pub fault: Option<FaultKind>,
@@ -104,6 +106,7 @@ impl Attempt {
             start,
             clock: start,
             pooled: false,
+            stale: None,
             fault_active_for: Micros::ZERO,
             fault,
             last_syn: None,
@@ -122,6 +125,8 @@ impl Attempt {
         );
         Self {
             last_syn: held.then_some(event.origin.opened),
+            pooled: event.stale.is_some(),
+            stale: event.stale,
             ..Self::new(event.attempt, &event.origin, event.fault, offset)
         }
     }

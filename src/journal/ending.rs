@@ -35,8 +35,8 @@ pub struct Ending {
         skip_serializing_if = "Option::is_none"
     )]
     pub listening: Option<Micros>,
-    /// When the GMLC closed the connection. Present if confirming the close took a round trip, so
-    /// that the event's own time is later.
+    /// When the GMLC closed the connection, or last sent on one that the server had closed. Present
+    /// if it took time to be sure of that, so that the event's own time is later.
     #[serde(rename = "left_us", default, skip_serializing_if = "Option::is_none")]
     pub left: Option<Micros>,
     /// The seconds in the answer's Retry-After.

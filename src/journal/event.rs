@@ -178,6 +178,11 @@ impl EventKind {
         let shift_time = |t: &mut Micros| *t = *t + time;
         let shift_optional_time = |t: &mut Option<Micros>| *t = t.map(|t| t + time);
         let shift_id = |id: &mut u64| *id = id.saturating_add(ids);
+        let shift_stale = |stale: &mut Option<Stale>| {
+            if let Some(stale) = stale {
+                shift_time(&mut stale.since);
+            }
+        };
         let shift_origin = |origin: &mut Origin| {
             shift_time(&mut origin.opened);
             shift_id(&mut origin.connection);
@@ -196,6 +201,7 @@ impl EventKind {
             Self::Intercepted(intercepted) => {
                 shift_origin(&mut intercepted.origin);
                 shift_id(&mut intercepted.attempt);
+                shift_stale(&mut intercepted.stale);
             }
             Self::SynRepeated { attempt } | Self::Admitted { attempt } => shift_id(attempt),
             Self::Request(request) => {
@@ -204,6 +210,7 @@ impl EventKind {
                 shift_optional_time(&mut request.usable);
                 shift_time(&mut request.first_byte);
                 shift_optional_time(&mut request.arrived);
+                shift_stale(&mut request.stale);
             }
             Self::Ended(ended) => {
                 shift_id(&mut ended.attempt);
@@ -261,6 +268,22 @@ pub struct Intercepted {
     /// As much of a request as came, if it broke off.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub received: Option<HttpRequest>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stale: Option<Stale>,
+}
+
+/// Marks an attempt that came on a connection which the server no longer served. Such an attempt
+/// fails. It uses up its step without meeting it, so the step is described here.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Stale {
+    /// When the server stopped serving the connection.
+    #[serde(rename = "since_us")]
+    pub since: Micros,
+    /// The fault that the attempt would have met on a new connection.
+    pub missed_fault: Option<FaultKind>,
+    /// How long a 200 would have taken on a new connection, if the step sends one.
+    #[serde(rename = "missed_ok_in_us")]
+    pub missed_ok_in: Option<Micros>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -293,6 +316,8 @@ pub struct Request {
     /// Where the connection's `handshake` line starts in this journal.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub handshake_at: Option<u64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stale: Option<Stale>,
 }
 
 /// A health check or a pool's warm-up: recorded, but never an attempt.
@@ -338,4 +363,6 @@ pub enum ProbeKind {
     /// A connection that was refused to keep the sender's pool empty, just before a call that has
     /// to open a new connection.
     TurnedAway,
+    /// A check that got no answer, because the server no longer served its connection.
+    Stale,
 }

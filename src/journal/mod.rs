@@ -19,7 +19,7 @@ mod write;
 pub use self::{
     aml::{LinkChange, LinkDetail, LinkEvent, Part, ShortMessage},
     ending::{Cause, Ended, Ending, Outcome, Party},
-    event::{Event, EventKind, Handshake, Intercepted, Probe, ProbeKind, Request},
+    event::{Event, EventKind, Handshake, Intercepted, Probe, ProbeKind, Request, Stale},
     failover::Failover,
     fault::{FaultKind, TlsFault},
     group::{GroupReached, LeftOut},

@@ -205,8 +205,11 @@ impl Wording for PushWording {
         call: &CallRecord,
         attempt: &AttemptRecord,
     ) -> Option<(f64, &'static str)> {
-        attempt.sent_ms?;
-        Some((attempt.at_ms, self.report_label(call)))
+        match attempt.sent_ms {
+            Some(_) => Some((attempt.at_ms, self.report_label(call))),
+            None if attempt.stale => Some((attempt.at_ms, "part of a request")),
+            None => None,
+        }
     }
 
     fn status_arrow(&self, status: u16) -> Option<(ArrowKind, String)> {

@@ -62,6 +62,7 @@ fn what_it_met(call: &CallRecord, attempt: &AttemptRecord) -> String {
         Outcome::Dropped => "could not be reached",
         Outcome::Silent => "gave no complete answer in time",
         Outcome::Reset => "reset the connection",
+        Outcome::Closed if attempt.stale => "had already closed the connection",
         Outcome::Closed => "closed the connection",
         Outcome::Garbled => "gave a broken answer",
         Outcome::TlsFailed => "failed the TLS handshake",

@@ -104,6 +104,7 @@ fn ending(attempt: &AttemptRecord, wording: &dyn Wording) -> Option<(ArrowKind, 
             (ArrowKind::Broken, "reset (substituted)")
         }
         (Outcome::Reset, _) => (ArrowKind::Broken, "reset"),
+        (Outcome::Closed, _) if attempt.stale => (ArrowKind::Broken, "had already closed"),
         (Outcome::Closed, Party::Sender) => (ArrowKind::GaveUp, "closes connection"),
         (Outcome::Closed, _) => (ArrowKind::Broken, "closed, no answer"),
         (Outcome::Garbled, _) => (ArrowKind::Broken, "broken answer"),

@@ -11,6 +11,8 @@ pub enum Doubt {
     BelievedDown,
     /// The server accepted the call's connection, so the call got a substitute for the fault.
     MetSubstitute,
+    /// An attempt came on a stale connection, and so did not meet its fault.
+    StaleConnection,
     MayBeProbe,
     Lagged,
     /// Packet loss would explain a finding.
@@ -33,6 +35,10 @@ impl Doubt {
             Self::MetSubstitute => {
                 "the server had already accepted the call's connection, so the call got only a \
                  substitute for the fault"
+            }
+            Self::StaleConnection => {
+                "an attempt went on a pooled connection that no longer worked, so it missed the \
+                 fault"
             }
             Self::MayBeProbe => {
                 "the connection that hit the fault may have been a health check or a pool \

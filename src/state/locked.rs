@@ -271,6 +271,7 @@ impl State {
             origin: admission.origin,
             fault: step.and_then(Step::fault),
             received,
+            stale: None,
         }));
         attempt
     }

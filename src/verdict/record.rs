@@ -165,6 +165,11 @@ pub struct AttemptRecord {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[cfg_attr(test, schema(value_type = Option<String>))]
     pub fault: Option<FaultKind>,
+    /// True if the attempt came on a connection that the server no longer served. It then failed,
+    /// and hit no fault.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    #[cfg_attr(test, schema(required = false))]
+    pub stale: bool,
     /// The fault that was scripted, if another had to be substituted for it.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[cfg_attr(test, schema(value_type = Option<String>))]
@@ -237,6 +242,7 @@ impl AttemptRecord {
                 .as_ref()
                 .map(|report| ms_since_start(report.sent)),
             fault: attempt.fault,
+            stale: attempt.stale.is_some(),
             scripted,
             substituted_because,
             cause: ending.and_then(|ending| Some(ending.cause.as_ref()?.to_string().into())),

@@ -142,6 +142,9 @@ rules! {
         LostWhileRecovering "lost-while-recovering" Warn "3.3.1, 3.3.2"
             "The GMLC should make both attempts even while its health checks say that a server is \
              down.";
+        StaleConnection "stale-connection" Warn "D.1.2"
+            "The GMLC should not lose a call by sending it on a pooled connection that no longer \
+             works.";
         Unattributed "unattributed" Warn ""
             "Every connection that hits a fault should be one of a call's attempts.";
         NotExercised "not-exercised" Inconclusive ""

@@ -4,7 +4,7 @@ use std::{sync::Arc, time::Duration};
 
 use tokio::sync::{OwnedSemaphorePermit, watch};
 
-use super::{Admission, Interception, Link, Wire};
+use super::{Admission, Interception, Link, Wire, held::Hold};
 use crate::{
     journal::{
         AttemptId, Cause, Ending, EventKind, HttpRequest, Outcome, Party, Probe, ProbeKind,
@@ -30,6 +30,16 @@ pub(super) enum Arrival {
     Reset,
 }
 
+/// How a wait for a client's bytes ended.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Awaited {
+    Bytes,
+    /// The client closed or reset the connection.
+    End,
+    /// The connection is idle, and the server is to close it.
+    Idle,
+}
+
 pub struct Connection {
     pub wire: Arc<Wire>,
     pub admission: Admission,
@@ -39,21 +49,22 @@ pub struct Connection {
     pub bad_certificate: Option<TlsFault>,
     /// Where the connection's `handshake` line starts in the journal.
     pub handshake_at: Option<u64>,
-    close_idle_signal: watch::Receiver<()>,
+    /// `None` once the server has closed the connection.
+    close_idle_signal: Option<watch::Receiver<()>>,
     /// Counts the connection against its server's limit until it is dropped.
-    _permit: OwnedSemaphorePermit,
+    permit: OwnedSemaphorePermit,
 }
 
 impl Connection {
     pub(super) fn new(wire: Arc<Wire>, admission: Admission, permit: OwnedSemaphorePermit) -> Self {
         Self {
             usable: Some(wire.clock.now()),
-            close_idle_signal: wire.close_idle_signal(admission.origin.server),
+            close_idle_signal: Some(wire.close_idle_signal(admission.origin.server)),
             wire,
             admission,
             bad_certificate: None,
             handshake_at: None,
-            _permit: permit,
+            permit,
         }
     }
 
@@ -96,29 +107,41 @@ impl Connection {
         self.usable = self.usable.map(|usable| usable.min(link.arrived()));
     }
 
-    /// Waits until `ready` says that there are bytes to read, and returns false if the connection
-    /// should close instead. A new connection that stays silent is recorded as a pool's probe.
-    pub async fn await_bytes(&mut self, ready: impl Future<Output = bool>) -> bool {
+    /// Waits until `ready` says whether there are bytes to read, unless the connection is to be
+    /// closed first. A new connection that stays silent is recorded as a pool's probe.
+    pub async fn await_bytes(&mut self, ready: impl Future<Output = bool>) -> Awaited {
         let mut ready = std::pin::pin!(ready);
         // From another host, a request may have to be sent twice before it arrives.
         let pooled_after = POOLED_AFTER + self.admission.origin.round_trip.unwrap_or_default() * 4;
         loop {
-            let is_idle = self.admission.is_recorded && self.admission.interception.is_none();
+            // A connection that has met a fault is an attempt in progress, and is not closed.
+            let is_attempt = self.admission.interception.is_some();
+            let is_idle = self.admission.is_recorded && !is_attempt;
             let limit = if is_idle { IDLE_LIMIT } else { pooled_after };
+            let Some(close_idle_signal) = &mut self.close_idle_signal else {
+                return Awaited::Idle;
+            };
             tokio::select! {
                 biased;
-                ready = &mut ready => return ready,
-                _ = self.close_idle_signal.changed() => return false,
+                ready = &mut ready => return if ready { Awaited::Bytes } else { Awaited::End },
+                _ = close_idle_signal.changed(), if !is_attempt => return Awaited::Idle,
                 () = tokio::time::sleep(limit.into()) => {}
             }
             if is_idle {
-                return false;
+                return Awaited::Idle;
             }
             self.probe(Probe {
                 kind: ProbeKind::Pooled,
                 ..Probe::check(self.admission.origin)
             });
         }
+    }
+
+    /// Stops counting the connection as open, and gives it a place among the held sockets.
+    pub fn hold_closed(&mut self) -> Hold {
+        self.close_idle_signal = None;
+        let free = self.permit.semaphore().available_permits();
+        self.wire.held[self.admission.origin.server].add(free)
     }
 
     /// Takes the attempt that a fault began on this connection, if there is one.

@@ -9,7 +9,7 @@ use tokio_rustls::{
 };
 
 use super::{
-    ARRIVAL_LIMIT, Admission, Connection, HOLD_LIMIT, Link, Stream,
+    ARRIVAL_LIMIT, Admission, Awaited, Connection, HOLD_LIMIT, Link, Stream,
     connection::Arrival,
     rejection::{explain, rejection},
 };
@@ -47,23 +47,33 @@ const MAX_SUBJECT: usize = 500;
 /// TLS one, and returns the cause for the journal and the bytes to send to the client.
 type WrongPort = fn(is_tls_port: bool) -> (String, Vec<u8>);
 
-/// Makes a connection ready to carry a request. Returns `None` if the connection ends first.
+pub enum Established {
+    Ready(Link),
+    /// The client has sent nothing, not even a TLS hello, and the server is to close the connection.
+    Idle(Link),
+    Ended,
+}
+
+/// Makes a connection ready to carry a request.
 pub async fn establish(
     connection: &mut Connection,
     mut stream: Stream,
     wrong_port: WrongPort,
-) -> Option<Link> {
+) -> Established {
     if connection.record_arrival() == Arrival::Reset {
         let _ = connection.wire.commit().await;
         Link::Plain(stream).reset();
-        return None;
+        return Established::Ended;
     }
-    if !connection.await_bytes(stream.has_bytes()).await {
-        return None;
+    match connection.await_bytes(stream.has_bytes()).await {
+        Awaited::Bytes => {}
+        Awaited::End => return Established::Ended,
+        Awaited::Idle => return Established::Idle(Link::Plain(stream)),
     }
     // The future is boxed because a handshake's state is several times the size of the rest of a
     // connection's.
-    Box::pin(handle_first_bytes(connection, stream, wrong_port)).await
+    let link = Box::pin(handle_first_bytes(connection, stream, wrong_port)).await;
+    link.map_or(Established::Ended, Established::Ready)
 }
 
 /// Checks that the client's first bytes suit the port, and performs the handshake on the TLS port.

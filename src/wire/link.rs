@@ -51,7 +51,7 @@ impl Link {
     }
 
     /// Long enough for a segment to be lost, sent again and acknowledged.
-    fn retransmission_time(&self) -> Micros {
+    pub fn retransmission_time(&self) -> Micros {
         Micros::secs(1) + self.round_trip() * 4
     }
 
@@ -166,15 +166,20 @@ impl Link {
         let _ = SockRef::from(self.tcp()).set_linger(Some(Duration::ZERO));
     }
 
+    /// Sends FIN, after close_notify under TLS. The connection can still be read.
+    pub async fn send_fin(&mut self) {
+        let _ = match self {
+            Self::Plain(stream) => stream.shutdown().await,
+            Self::Tls(stream) => stream.shutdown().await,
+        };
+    }
+
     /// Ends the connection with FIN. It goes on reading for a while, because unread bytes would
     /// make the kernel send RST, and the peer could then lose the last bytes that we wrote.
     pub async fn close(mut self) {
         let linger = self.retransmission_time();
         let closing = async {
-            let _ = match &mut self {
-                Self::Plain(stream) => stream.shutdown().await,
-                Self::Tls(stream) => stream.shutdown().await,
-            };
+            self.send_fin().await;
             self.discard().await;
             while self.may_yet_be_acknowledged() {
                 tokio::time::sleep(ACK_POLL_INTERVAL).await;

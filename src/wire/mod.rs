@@ -20,6 +20,7 @@ mod decider;
 #[cfg_attr(any(not(target_os = "linux"), without_gate), path = "gate/absent.rs")]
 mod gate;
 mod handshake;
+mod held;
 mod link;
 mod monitor;
 mod pair;
@@ -35,10 +36,10 @@ pub use self::{
     bind::{Addresses, Bound, Fidelity, Listener, PortWording, Ports, RAW_SOCKET_REMEDY},
     capture::Capture,
     clock::Clock,
-    connection::{ARRIVAL_LIMIT, Connection, HOLD_LIMIT},
+    connection::{ARRIVAL_LIMIT, Awaited, Connection, HOLD_LIMIT},
     decider::{Admission, Decider, GateMode, Interception, Ticket},
     gate::Gate,
-    handshake::establish,
+    handshake::{Established, establish},
     link::{Link, Reaction},
     pair::Wire,
     stream::Stream,

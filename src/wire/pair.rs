@@ -4,7 +4,7 @@ use std::{io, sync::Arc};
 
 use tokio::sync::watch;
 
-use super::{Clock, Decider, GateMode, gate::Gate, timetable::Timetable};
+use super::{Clock, Decider, GateMode, gate::Gate, held::HeldSockets, timetable::Timetable};
 use crate::{
     Error,
     pair::{Pair, Server},
@@ -16,6 +16,7 @@ pub struct Wire {
     pub timetable: Timetable,
     pub(super) decider: Box<dyn Decider>,
     pub(super) tls: Arc<ServerTls>,
+    pub(super) held: Pair<HeldSockets>,
     gates: Option<Pair<Gate>>,
     /// Tells waiting attempts to end.
     resets: watch::Sender<()>,
@@ -35,6 +36,7 @@ impl Wire {
             timetable: Timetable::default(),
             decider: Box::new(decider),
             tls,
+            held: Pair::default(),
             gates,
             resets: watch::Sender::new(()),
             close_idle_signal: Pair::from_fn(|_| watch::Sender::new(())),

@@ -37,6 +37,7 @@ mod selection;
 mod shards;
 mod shared_serve;
 mod sockets;
+mod stale;
 mod suites;
 mod support;
 mod survival;

@@ -5,14 +5,14 @@ use std::sync::Arc;
 use super::session::{Ecp, Session, ShownCertificate};
 use crate::{
     aml::smpp::{Pdu, status},
-    wire::{self, Connection, Stream},
+    wire::{self, Connection, Established, Stream},
 };
 
 /// The most connections that each link takes at once. Real senders bind only a handful.
 pub const MAX_CONNECTIONS: u64 = 256;
 
 pub async fn serve(ecp: Arc<Ecp>, mut connection: Connection, stream: Stream) {
-    if let Some(link) = wire::establish(&mut connection, stream, wrong_port).await {
+    if let Established::Ready(link) = wire::establish(&mut connection, stream, wrong_port).await {
         let mut session = Session::new(&ecp, &mut connection.admission, link);
         session.bad_certificate = connection.bad_certificate.map(|fault| ShownCertificate {
             fault,

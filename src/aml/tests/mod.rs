@@ -173,6 +173,7 @@ impl LinkHistory {
                 origin,
                 fault: Some(fault),
                 received: None,
+                stale: None,
             }),
         );
         self.at(t, EventKind::Ended(Ended { attempt, ending }))

@@ -64,6 +64,7 @@ impl Attempt {
         offset: u64,
     ) -> Self {
         let mut attempt = Self::new(request.attempt, &request.origin, request.fault, offset);
+        attempt.stale = request.stale;
         // Under TLS 1.2 the server ends the handshake, so the request is a round trip behind.
         let longest_gap = tolerance + attempt.round_trip;
         if request
@@ -152,6 +153,25 @@ impl Attempt {
         })
     }
 
+    /// Whether it came on a stale connection, and so did not meet the fault in its step.
+    pub(in crate::push) fn missed_its_fault(&self) -> bool {
+        self.stale.is_some_and(|stale| stale.missed_fault.is_some())
+    }
+
+    /// Its index among a call's attempts that were recorded before it. That is the end, unless it
+    /// came on a stale connection: the GMLC does not wait for the server to read such a request, so
+    /// the retry can be recorded first.
+    pub(in crate::push) fn index_among(&self, recorded: &[Attempt]) -> usize {
+        if self.stale.is_none() {
+            return recorded.len();
+        }
+        let is_earlier = |other: &Attempt| other.committed_at() <= self.committed_at();
+        recorded
+            .iter()
+            .rposition(is_earlier)
+            .map_or(0, |index| index + 1)
+    }
+
     fn ok_at(&self) -> Option<Micros> {
         self.report.as_ref()?.ok_at
     }
@@ -214,6 +234,9 @@ impl Attempt {
             Outcome::Dropped => format!("could not connect to the {server}"),
             Outcome::Silent => format!("got no answer from the {server}"),
             Outcome::Reset => format!("was reset by the {server}"),
+            Outcome::Closed if self.stale.is_some() => {
+                format!("went on a connection that the {server} had already closed")
+            }
             Outcome::Closed => format!("was cut off at the {server} before any answer"),
             Outcome::Garbled => format!("got a malformed or incomplete answer from the {server}"),
             Outcome::TlsFailed => format!("failed its TLS handshake with the {server}"),

@@ -102,7 +102,8 @@ impl Call {
 
     pub fn push(&mut self, attempt: Attempt) {
         if self.attempts.len() < Self::MAX_ATTEMPTS {
-            self.attempts.push(attempt);
+            let index = attempt.index_among(&self.attempts);
+            self.attempts.insert(index, attempt);
         } else {
             self.omitted_attempts += 1;
         }

@@ -76,6 +76,12 @@ impl PerceivedHealth {
                     health.check_failed_at = at;
                 }
             }
+            ProbeKind::Stale => {
+                health.is_health_checked = true;
+                health.failed_at = Some(at);
+                health.probe_failed_at = Some(at);
+                health.check_failed_at = at;
+            }
             ProbeKind::Pooled => {}
             ProbeKind::Check | ProbeKind::FailedHandshake => {
                 let may_be_start_up = launched.is_some_and(|began| at - began < COMMAND_START_UP);

@@ -188,6 +188,7 @@ impl EndedPlay {
             let scripted = attempt.ending().and_then(|ending| ending.scripted);
             scripted.is_some_and(|step| step == FaultKind::Tls || header.substitution.is_none())
         };
+        let missed_a_fault = |call: &Call| call.attempts.iter().any(Attempt::missed_its_fault);
         let Some(first) = self.own_calls().next().map(Call::first) else {
             return (believed_down.primary || believed_down.secondary).then_some(Doubt::NoCall);
         };
@@ -200,6 +201,8 @@ impl EndedPlay {
             && first.server == Server::Secondary
         {
             Some(Doubt::BeganElsewhere)
+        } else if self.own_calls().all(missed_a_fault) {
+            Some(Doubt::StaleConnection)
         } else if faulted_calls.is_empty() {
             let has_probes = probes != ProbeActivity::NotSeen;
             (has_probes && self.armed.hides_subscriber).then_some(Doubt::MayBeProbe)
@@ -321,6 +324,10 @@ impl EndedPlay {
                  advance, or make your command place its call sooner and after the same delay \
                  each time."
             }
+            Doubt::StaleConnection => {
+                "Make the GMLC check or expire its pooled connections, and close one whose answer \
+                 says `Connection: close`. Then run the scenario again."
+            }
             _ => "Run this scenario by itself.",
         };
         for finding in found.iter_mut().flatten() {
@@ -348,7 +355,7 @@ impl EndedPlay {
     ) -> Vec<Entry> {
         let is_trustworthy = matches!(
             doubt,
-            Doubt::BeganElsewhere | Doubt::NoCall | Doubt::MetSubstitute
+            Doubt::BeganElsewhere | Doubt::NoCall | Doubt::MetSubstitute | Doubt::StaleConnection
         );
         let failures = found.iter().flatten().filter(|finding| {
             finding.level == Level::Fail

@@ -101,9 +101,9 @@ impl PlaySeries {
                 Some(Doubt::LostPacket) if has_failure || header.settings.strict => {
                     play.undecided_entries(found, Doubt::LostPacket, header)
                 }
-                Some(doubt @ (Doubt::MayBeProbe | Doubt::BelievedDown)) => {
-                    play.undecided_entries(found, doubt, header)
-                }
+                Some(
+                    doubt @ (Doubt::MayBeProbe | Doubt::BelievedDown | Doubt::StaleConnection),
+                ) => play.undecided_entries(found, doubt, header),
                 _ => play.final_entries(found, header),
             };
             let has_passed =

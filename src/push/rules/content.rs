@@ -58,7 +58,7 @@ fn with_introduction(finding: Finding) -> Finding {
 
 /// An attempt that failed before its report, with no fault to explain it.
 fn unscripted_failure(call: &Call, attempt: &Attempt, tolerance: Micros) -> Option<Finding> {
-    if attempt.report.is_some() {
+    if attempt.report.is_some() || attempt.stale.is_some() {
         return None;
     }
     let ending = attempt.ending()?;

@@ -2,6 +2,7 @@
 //! GMLC's favour. An upper limit runs from an attempt's `clock`, and a lower one from its
 //! `start`.
 
+use super::stale;
 use crate::{
     calls::Attempt,
     journal::{Failover, FaultKind, Party},
@@ -28,6 +29,7 @@ pub fn check(call: &Call, criteria: Criteria, findings: &mut Vec<Finding>) {
     }
     findings.extend((0..judged).find_map(|index| connect_was_counted(call, index, criteria)));
     findings.extend(first_attempt_was_prompt(call, criteria));
+    findings.extend(stale::call_was_not_lost(call, criteria));
 }
 
 fn second_attempt_came(call: &Call, criteria: Criteria) -> Option<Finding> {
@@ -77,6 +79,10 @@ fn second_attempt_went_to_the_right_server(call: &Call, criteria: Criteria) -> O
         Failover::Alternate => {
             "The GMLC seems to follow the recommended process. If it is meant to, test it against \
              that process."
+        }
+        _ if first.stale.is_some() => {
+            "Check whether the GMLC's HTTP library resends by itself when a pooled connection \
+             fails. Make it check the connection before it sends instead."
         }
         _ if rest.iter().any(|later| later.server != first.server) => {
             "The GMLC did go to the other server afterwards, so check whether its HTTP library \
@@ -171,7 +177,7 @@ fn cause_of_delay(first: &Attempt, second: &Attempt, criteria: Criteria) -> Stri
 }
 
 fn there_was_no_third(call: &Call, criteria: Criteria) -> Option<Finding> {
-    let [_, second, third, ..] = call.attempts.as_slice() else {
+    let [first, second, third, ..] = call.attempts.as_slice() else {
         return None;
     };
     let count = call.attempts.len() as u64 + call.omitted_attempts;
@@ -185,6 +191,12 @@ fn there_was_no_third(call: &Call, criteria: Criteria) -> Option<Finding> {
         format!(
             "The third attempt came {pause} after the second ended, so check whether the GMLC \
              queues failed reports and sends them later."
+        )
+    } else if let Some(stale) = [first, second].into_iter().find(|it| it.stale.is_some()) {
+        format!(
+            "One attempt {}, and that counts too. Check whether the GMLC's HTTP library resends \
+             by itself when a pooled connection fails.",
+            stale.describe_outcome()
         )
     } else {
         "Check the GMLC's retry count, and whether its HTTP library retries by itself.".into()
@@ -280,7 +292,7 @@ fn overrun(attempt: &Attempt, apparent: Micros) -> Micros {
 
 /// Whether the attempt is known to be part of the call. A mere warning is not given on the strength
 /// of a guessed pairing.
-fn surely_belongs_to(call: &Call, attempt: &Attempt) -> bool {
+pub(super) fn surely_belongs_to(call: &Call, attempt: &Attempt) -> bool {
     (call.launch.is_some() && !call.is_placed()) || !attempt.is_anonymous()
 }
 

@@ -33,7 +33,6 @@ pub fn explain(rule: Rule, calls: &[&CallRecord], index: usize) -> Option<String
             .avoided_servers()
             .or_else(|| history.avoided_from_the_start())
             .or_else(|| history.overlap())
-            .or_else(|| history.closed_connection())
             .or_else(|| history.retries()),
         Rule::LateFailover => history.lost_calls().or_else(|| history.overlap()),
         Rule::TooManyAttempts => history
@@ -137,27 +136,6 @@ impl History<'_> {
                 count(calls, "other call")
             )),
         }
-    }
-
-    /// An attempt that is spent on a closed connection never reaches the server.
-    fn closed_connection(&self) -> Option<String> {
-        let previous = self.earlier.last()?;
-        if !previous.delivered {
-            return None;
-        }
-        let server = previous.attempts.last()?.server;
-        let next_goes_there = self
-            .later
-            .iter()
-            .take(2)
-            .any(|it| attempts_at(it, server).next().is_some());
-        (attempts_at(self.call, server).next().is_none() && next_goes_there).then(|| {
-            format!(
-                "The {server} answered the previous call and later calls, but saw no attempt from \
-                 this one. Look for a pooled connection that is used after the server has closed \
-                 it."
-            )
-        })
     }
 
     fn retries(&self) -> Option<String> {

@@ -13,6 +13,7 @@ mod placed;
 pub mod proxy;
 pub mod record;
 mod sessions;
+mod stale;
 mod tested;
 mod unsent;
 

@@ -62,6 +62,7 @@ pub fn tested(call: &Call, criteria: Criteria) -> RuleSet {
         (Rule::ChangedReport, retried_with_subscribers),
         (Rule::ClockSkew, reported),
         (Rule::LateFirstAttempt, call.launched().is_some()),
+        (Rule::StaleConnection, any(|it| it.stale.is_some())),
     ];
     rules
         .into_iter()

@@ -15,44 +15,29 @@ use super::{
     session::{Eclips, Session},
 };
 use crate::{
-    journal::{Ending, HttpRequest, Outcome, Party, Probe},
+    journal::{Ending, HttpRequest, Outcome, Party, ProbeKind},
     micros::Micros,
     push::steps::{Answer, HttpReply},
     scenario::Step,
-    wire::{self, ARRIVAL_LIMIT, Connection, Stream},
+    wire::{self, ARRIVAL_LIMIT, Awaited, Connection, Established, Stream},
 };
 
 /// A client that gets no `100 Continue` sends its body within this time, if it ever will. For
 /// example, curl waits 1 s.
 const BODY_WITHOUT_CONTINUE_TIMEOUT: Duration = Duration::from_millis(1500);
-/// How much of a request that could not be read is kept in the journal.
-const MAX_UNREAD_BYTES: usize = 4096;
-/// The length of an SMPP PDU's header, which holds no password.
-const SMPP_HEADER_BYTES: usize = 16;
 
 pub async fn serve(eclips: Arc<Eclips>, mut connection: Connection, stream: Stream) {
-    let Some(link) = wire::establish(&mut connection, stream, wrong_port).await else {
-        return connection.finish();
+    let (link, is_idle) = match wire::establish(&mut connection, stream, wrong_port).await {
+        Established::Ready(link) => (link, false),
+        Established::Idle(link) => (link, true),
+        Established::Ended => return connection.finish(),
     };
     let mut session = Session::new(eclips, connection, link);
-    let closing = loop {
-        let flow = if let Some(request) = session.pipelined.pop_front() {
-            replies::play(&mut session, request).await
-        } else if session.await_request().await {
-            session.serve_request().await
-        } else {
-            session.connection.record_if_unused();
-            break Closing::Close;
-        };
-        if let Flow::Break(Stop::Connection(closing)) = flow {
-            break closing;
-        }
+    let closing = if is_idle {
+        session.close_and_watch().await
+    } else {
+        session.serve_requests().await
     };
-    let outcome = match closing {
-        Closing::Reset => Outcome::Reset,
-        Closing::Close | Closing::Ignore => Outcome::Closed,
-    };
-    session.end_pipelined(&Ending::new(outcome, Party::Server));
     closing.apply(session.link).await;
     session.connection.finish();
 }
@@ -74,6 +59,38 @@ fn wrong_port(is_https: bool) -> (String, Vec<u8>) {
 }
 
 impl Session {
+    /// Serves requests until the connection is to end, and returns how it ends.
+    async fn serve_requests(&mut self) -> Closing {
+        loop {
+            let flow = match self.pipelined.pop_front() {
+                Some(request) => replies::play(self, request).await,
+                None => match self.await_request().await {
+                    Awaited::Bytes => self.serve_request().await,
+                    Awaited::Idle => Flow::Break(Stop::IdleConnection),
+                    Awaited::End => {
+                        self.connection.record_if_unused();
+                        return Closing::Close;
+                    }
+                },
+            };
+            match flow {
+                Flow::Continue(()) | Flow::Break(Stop::Exchange) => {}
+                Flow::Break(Stop::IdleConnection) => {
+                    self.end_pipelined(&Ending::new(Outcome::Closed, Party::Server));
+                    return self.close_and_watch().await;
+                }
+                Flow::Break(Stop::Connection(closing)) => {
+                    let outcome = match closing {
+                        Closing::Reset => Outcome::Reset,
+                        Closing::Close | Closing::Ignore => Outcome::Closed,
+                    };
+                    self.end_pipelined(&Ending::new(outcome, Party::Server));
+                    return closing;
+                }
+            }
+        }
+    }
+
     async fn serve_request(&mut self) -> Flow {
         let first_byte = self.arrived();
         let mut message = HttpRequest::default();
@@ -83,15 +100,7 @@ impl Session {
             .await;
         let read = timeout(ARRIVAL_LIMIT, self.read(&mut message, first_byte)).await;
         if !matches!(read, Ok(Ok(()))) {
-            message.body.0.append(&mut self.buffer);
-            // An SMPP PDU at the wrong port may be a bind, and so hold a password.
-            let is_smpp = message.line.is_empty() && message.body.0.starts_with(&[0, 0]);
-            let kept = if is_smpp {
-                SMPP_HEADER_BYTES
-            } else {
-                MAX_UNREAD_BYTES
-            };
-            message.body.0.truncate(kept);
+            self.keep_unread(&mut message);
         }
         let refusal = match read {
             Ok(Ok(())) if message.method() == "POST" || message.is_check() => None,
@@ -213,18 +222,7 @@ impl Session {
             answer.body.clear();
         }
         let keep_alive = keeps_alive(&message);
-        let is_first_request = self.connection.usable.take().is_some();
-        let began = if is_first_request {
-            None
-        } else {
-            Some(first_byte)
-        };
-        let request = Some(message.line);
-        self.connection.probe(Probe {
-            request,
-            began,
-            ..Probe::check(self.connection.admission.origin)
-        });
+        self.record_probe(ProbeKind::Check, message.line, first_byte);
         send(&mut self.link, &response(&answer, keep_alive), keep_alive).await
     }
 }

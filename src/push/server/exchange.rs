@@ -39,6 +39,8 @@ pub enum Stop {
     /// Only this exchange. The connection goes on to its next request.
     Exchange,
     Connection(Closing),
+    /// The server closes the connection between requests, and the GMLC may still send on it.
+    IdleConnection,
 }
 
 pub type Flow = ControlFlow<Stop>;
@@ -166,6 +168,16 @@ impl<'a> Exchange<'a> {
         let flow = send(link, bytes, keep_alive).await;
         link.follow_answer(self.request.attempt, self.request.at);
         flow
+    }
+
+    /// Sends the last of a whole answer, and closes the connection if the answer says so.
+    pub async fn finish_answer(&mut self, bytes: &[u8]) -> Flow {
+        self.send(bytes, self.request.wants_keep_alive).await?;
+        if self.request.keep_alive {
+            Flow::Continue(())
+        } else {
+            Flow::Break(Stop::IdleConnection)
+        }
     }
 
     /// Records how the attempt ends, and commits the journal before the GMLC can see the ending.

@@ -9,5 +9,6 @@ mod replies;
 mod request;
 mod response;
 mod session;
+mod stale;
 
 pub use self::{conversation::serve, session::Eclips};

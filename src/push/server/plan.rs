@@ -2,7 +2,7 @@
 
 use super::response::drip_duration;
 use crate::{
-    journal::{FaultKind, TlsFault},
+    journal::{FaultKind, Stale, TlsFault},
     location::Reading,
     micros::Micros,
     push::steps::{Answer, HttpReply},
@@ -83,6 +83,15 @@ impl Plan {
                 }
             }
             _ => self,
+        }
+    }
+
+    /// What a request misses of this plan, if its connection has not been served `since` that time.
+    pub fn missed_since(&self, since: Micros) -> Stale {
+        Stale {
+            since,
+            missed_fault: self.fault,
+            missed_ok_in: self.ok_in(true),
         }
     }
 

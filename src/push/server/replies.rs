@@ -9,7 +9,7 @@ use crate::{
     journal::{Ending, Outcome, Party},
     micros::Micros,
     push::steps::{Answer, HttpReply},
-    wire::HOLD_LIMIT,
+    wire::{Awaited, HOLD_LIMIT},
 };
 
 /// An answer that takes longer than this is one that the GMLC should not wait for.
@@ -67,7 +67,7 @@ async fn answer(exchange: &mut Exchange<'_>, due: Micros, answer: &Answer) -> Fl
     };
     exchange.end(ending).await?;
     drop(booking);
-    exchange.send(rest, keep_alive).await?;
+    exchange.finish_answer(rest).await?;
     match answer.close_after {
         Some(idle) => close_when_idle(exchange.session, idle).await,
         None => Flow::Continue(()),
@@ -80,8 +80,9 @@ async fn close_when_idle(session: &mut Session, idle: Micros) -> Flow {
         return Flow::Continue(());
     }
     match tokio::time::timeout(idle.into(), session.await_request()).await {
-        Ok(true) => Flow::Continue(()),
-        Ok(false) | Err(_) => Flow::Break(Stop::Connection(Closing::Close)),
+        Ok(Awaited::Bytes) => Flow::Continue(()),
+        Ok(Awaited::End) => Flow::Break(Stop::Connection(Closing::Close)),
+        Ok(Awaited::Idle) | Err(_) => Flow::Break(Stop::IdleConnection),
     }
 }
 
@@ -110,7 +111,7 @@ async fn drip(exchange: &mut Exchange<'_>, mut due: Micros, gap: Micros) -> Flow
     }
     exchange.wait_until(due + gap).await?;
     exchange.end(Ending::answered(200)).await?;
-    exchange.send(last, keep_alive).await
+    exchange.finish_answer(last).await
 }
 
 async fn reset(exchange: &mut Exchange<'_>, due: Micros) -> Flow {

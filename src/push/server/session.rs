@@ -12,19 +12,23 @@ use super::{
 };
 use crate::{
     calls::Identity,
-    journal::{AttemptId, Ending, EventKind, HttpRequest, Request},
+    journal::{AttemptId, Ending, EventKind, HttpRequest, Intercepted, Probe, ProbeKind, Request},
     location::Trigger,
     micros::Micros,
     pair::Pair,
     push::{calls::ReportSeen, mlp, player::PushPlayer, steps::Answer},
     state::ServiceState,
-    wire::{Connection, Interception, Link},
+    wire::{Awaited, Connection, Interception, Link},
 };
 
 /// The bytes that one server may hold at once for bodies that are unusually large.
 const LARGE_BODY_ALLOWANCE: usize = 32 << 20;
 /// How many requests are read ahead of the one that is waiting for its reply.
 const MAX_PIPELINED: usize = 16;
+/// How much of a request that could not be read is kept in the journal.
+const MAX_UNREAD_BYTES: usize = 4096;
+/// The length of an SMPP PDU's header, which holds no password.
+const SMPP_HEADER_BYTES: usize = 16;
 
 /// What every connection shares.
 pub struct Eclips {
@@ -46,6 +50,9 @@ pub struct ReceivedRequest {
     pub attempt: AttemptId,
     /// When its last byte arrived.
     pub at: Micros,
+    /// Whether the request asks for its connection to stay open.
+    pub wants_keep_alive: bool,
+    /// Whether the answer agrees to that.
     pub keep_alive: bool,
     pub plan: Plan,
     /// The subscriber and trigger of its report, which identify the call.
@@ -60,6 +67,8 @@ pub struct Session {
     pub buffer: Vec<u8>,
     /// Requests that came while an earlier one was waiting for its reply.
     pub pipelined: VecDeque<ReceivedRequest>,
+    /// When the server closed the connection, if it has.
+    pub closed_at: Option<Micros>,
     /// When an attempt on this connection last ended.
     last_end: Micros,
 }
@@ -72,38 +81,62 @@ impl Session {
             link,
             buffer: Vec::new(),
             pipelined: VecDeque::new(),
+            closed_at: None,
             last_end: Micros::ZERO,
         }
     }
 
-    /// Waits until a request has begun. False if the connection is to end.
-    pub async fn await_request(&mut self) -> bool {
-        let Self {
-            connection,
-            link,
-            buffer,
-            ..
-        } = self;
-        loop {
-            let begun = if connection.usable.is_none() {
-                skip_to_request(buffer)
-            } else {
-                let line_breaks = buffer
-                    .iter()
-                    .take_while(|byte| b"\r\n".contains(byte))
-                    .count();
-                buffer.drain(..line_breaks);
-                !buffer.is_empty()
-            };
-            if begun {
-                connection.backdate(link);
-                return true;
-            }
-            let read = async { matches!(link.read(buffer).await, Ok(1..)) };
-            if !connection.await_bytes(read).await {
-                return false;
+    /// Waits until a request has begun, or the connection is to end.
+    pub async fn await_request(&mut self) -> Awaited {
+        while !self.has_request_begun() {
+            let read = async { matches!(self.link.read(&mut self.buffer).await, Ok(1..)) };
+            let awaited = self.connection.await_bytes(read).await;
+            if awaited != Awaited::Bytes {
+                return awaited;
             }
         }
+        self.connection.backdate(&self.link);
+        Awaited::Bytes
+    }
+
+    /// Drops any stray bytes from the buffer, and says whether what is left begins a request.
+    pub fn has_request_begun(&mut self) -> bool {
+        if self.connection.usable.is_none() {
+            return skip_to_request(&mut self.buffer);
+        }
+        let bytes = self.buffer.iter();
+        let line_breaks = bytes.take_while(|byte| b"\r\n".contains(byte)).count();
+        self.buffer.drain(..line_breaks);
+        !self.buffer.is_empty()
+    }
+
+    /// Moves the start of what could not be read into `message`, for the journal.
+    pub fn keep_unread(&mut self, message: &mut HttpRequest) {
+        message.body.0.append(&mut self.buffer);
+        // An SMPP PDU at the wrong port may be a bind, and so hold a password.
+        let is_smpp = message.line.is_empty() && message.body.0.starts_with(&[0, 0]);
+        let kept = if is_smpp {
+            SMPP_HEADER_BYTES
+        } else {
+            MAX_UNREAD_BYTES
+        };
+        message.body.0.truncate(kept);
+    }
+
+    /// Records a health check that has this request line.
+    pub fn record_probe(&mut self, kind: ProbeKind, line: String, first_byte: Micros) {
+        let is_first_request = self.connection.usable.take().is_some();
+        let began = if is_first_request && self.closed_at.is_none() {
+            None
+        } else {
+            Some(first_byte)
+        };
+        self.connection.probe(Probe {
+            kind,
+            request: Some(line),
+            began,
+            ..Probe::check(self.connection.admission.origin)
+        });
     }
 
     /// When the latest bytes arrived. A pipelined request counts as arriving only once the attempt
@@ -141,9 +174,15 @@ impl Session {
             None => plan.unless_unstorable(&reading),
         };
         let (player, scenario) = state.player::<PushPlayer>();
-        let keep_alive = keeps_alive(&message)
+        let wants_keep_alive = keeps_alive(&message);
+        let keep_alive = wants_keep_alive
             && !player.wants_new_connections(scenario, admission.origin.server)
             && !plan.closes();
+        let stale = self.closed_at.map(|since| plan.missed_since(since));
+        let (fault, ok_in) = match stale {
+            Some(_) => (None, None),
+            None => (plan.fault, plan.ok_in(keep_alive)),
+        };
         let unread_for = state.now() - at;
         let request = Request {
             attempt,
@@ -152,21 +191,41 @@ impl Session {
             first_byte,
             arrived: Some(at),
             wall: jiff::Timestamp::now() - Duration::from(unread_for),
-            fault: plan.fault,
-            ok_in: plan.ok_in(keep_alive),
+            fault,
+            ok_in,
             message,
             bad_certificate: connection.bad_certificate,
             handshake_at: connection.handshake_at,
+            stale,
         };
         state.record_read(EventKind::Request(request), Some(reading));
         admission.is_recorded = true;
         ReceivedRequest {
             attempt,
             at,
+            wants_keep_alive,
             keep_alive,
             plan,
             call: identity.map(|identity| identity.key),
         }
+    }
+
+    /// Records, as an attempt, a request of which only a part came on a closed connection.
+    pub fn receive_part(&mut self, received: HttpRequest, first_byte: Micros) -> AttemptId {
+        let admission = &mut self.connection.admission;
+        admission.origin.opened = first_byte;
+        let mut state = self.eclips.state.lock();
+        let (player, scenario) = state.player::<PushPlayer>();
+        let plan = Plan::substituting(&player.step(scenario, admission, ReportSeen::Anonymous));
+        let attempt = state.new_attempt(admission);
+        state.record(EventKind::Intercepted(Intercepted {
+            attempt,
+            origin: admission.origin,
+            fault: None,
+            received: Some(received),
+            stale: self.closed_at.map(|since| plan.missed_since(since)),
+        }));
+        attempt
     }
 
     /// Records the reports that are pipelined behind the `waiting` one, and says whether one of

@@ -221,6 +221,7 @@ impl History {
                 origin,
                 fault,
                 received: None,
+                stale: None,
             }),
         )
     }
@@ -244,6 +245,7 @@ impl History {
             ok_in: None,
             bad_certificate: None,
             handshake_at: None,
+            stale: None,
         };
         adjust(&mut request);
         self.attempts = self.attempts.max(request.attempt);
@@ -330,6 +332,27 @@ impl History {
             request.attempt = attempt;
             request.origin.opened = ms(start);
         })
+    }
+
+    /// A report on a pooled connection that the server closed at `closed`. On a new connection it
+    /// would have met `missed_fault`, or else got a 200 at once.
+    pub fn on_closed_connection(
+        &mut self,
+        t: u64,
+        server: Server,
+        closed: u64,
+        missed_fault: Option<FaultKind>,
+    ) -> &mut Self {
+        self.request(t, server, |request| {
+            request.usable = None;
+            request.fault = None;
+            request.stale = Some(Stale {
+                since: ms(closed),
+                missed_fault,
+                missed_ok_in: missed_fault.is_none().then_some(ms(0)),
+            });
+        });
+        self.end(t, Ending::new(Outcome::Closed, Party::Server))
     }
 
     pub fn probe(&mut self, t: u64, server: Server) -> &mut Self {

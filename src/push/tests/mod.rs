@@ -19,6 +19,7 @@ mod outage_picture;
 mod plays;
 mod properties;
 mod rules;
+mod stale;
 mod suites;
 
 use jiff::{SignedDuration, Timestamp};

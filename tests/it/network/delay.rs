@@ -63,3 +63,19 @@ print(link.recv(12))""#;
         .assert_printed("b'HTTP/1.1 200'");
     assert_eq!(run.verdict["verdict"], "pass");
 }
+
+#[test]
+fn a_retry_that_crosses_the_servers_fin_is_an_attempt_and_earns_no_warning() {
+    if !has_lab() {
+        return;
+    }
+    let scenario = "{failover: alternate, primary: [{status: 503, close-after: 300ms}, ok]}";
+    Lab::new(400)
+        .command(Host::Router, &format!("echo '{scenario}' >closing.yaml"))
+        .run(
+            &format!("closing.yaml {SERVERS}"),
+            "$SIM gmlc --failover alternate --habit keep-alive",
+        )
+        .assert_verdict("pass")
+        .assert_attempts("primary 503, primary closed");
+}

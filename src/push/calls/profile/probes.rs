@@ -64,7 +64,7 @@ impl ProbeHistory {
     pub fn note(&mut self, server: Server, at: Micros, kind: ProbeKind) {
         let probes = &mut self.servers[server];
         match kind {
-            ProbeKind::Check => remember(&mut probes.checks, at),
+            ProbeKind::Check | ProbeKind::Stale => remember(&mut probes.checks, at),
             ProbeKind::FailedHandshake => {
                 remember(&mut probes.checks, at);
                 self.fails_handshakes = true;
