@@ -26,7 +26,7 @@ fn assert_report_is_a_failed_attempt(sim: &Sim, mut stream: TcpStream) {
     wait_for("the reset", || stream.take_error().unwrap());
     let calls = sim.calls();
     let call = calls.as_array().unwrap().last().unwrap();
-    assert_eq!(call["msid"], ALICE);
+    assert_eq!(call["msid"], "0491570156");
     assert_eq!(attempts_of(call), "primary closed");
     assert_eq!(call["attempts"][0]["stale"], true);
     assert_eq!(call["attempts"][0]["fault"], Value::Null);

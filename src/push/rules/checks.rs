@@ -1,6 +1,6 @@
 //! Every check on one call, in order.
 
-use super::{content, context::CallContext, doubt, failover};
+use super::{content, context::CallContext, doubt, failover, stale};
 use crate::{
     push::calls::{Call, Criteria},
     verdict::Finding,
@@ -10,6 +10,7 @@ pub fn findings(call: &Call, criteria: Criteria, context: &CallContext) -> Vec<F
     let mut findings = Vec::new();
     if call.is_call() {
         failover::check(call, criteria, &mut findings);
+        findings.extend(stale::call_was_not_lost(call, criteria));
     }
     content::check(call, criteria.tolerance, &mut findings);
     doubt::weigh(call, criteria, context, &mut findings);

@@ -2,7 +2,6 @@
 //! GMLC's favour. An upper limit runs from an attempt's `clock`, and a lower one from its
 //! `start`.
 
-use super::stale;
 use crate::{
     calls::Attempt,
     journal::{Failover, FaultKind, Party},
@@ -29,7 +28,6 @@ pub fn check(call: &Call, criteria: Criteria, findings: &mut Vec<Finding>) {
     }
     findings.extend((0..judged).find_map(|index| connect_was_counted(call, index, criteria)));
     findings.extend(first_attempt_was_prompt(call, criteria));
-    findings.extend(stale::call_was_not_lost(call, criteria));
 }
 
 fn second_attempt_came(call: &Call, criteria: Criteria) -> Option<Finding> {

@@ -82,7 +82,7 @@ impl Session {
                 Flow::Break(Stop::Connection(closing)) => {
                     let outcome = match closing {
                         Closing::Reset => Outcome::Reset,
-                        Closing::Close | Closing::Ignore => Outcome::Closed,
+                        Closing::Close | Closing::Ignore | Closing::Release => Outcome::Closed,
                     };
                     self.end_pipelined(&Ending::new(outcome, Party::Server));
                     return closing;

@@ -22,6 +22,8 @@ pub enum Closing {
     Reset,
     /// The connection is left alone until the GMLC's time is well past.
     Ignore,
+    /// The socket is freed at once, because its FIN has already been sent.
+    Release,
 }
 
 impl Closing {
@@ -30,6 +32,7 @@ impl Closing {
             Self::Close => link.close().await,
             Self::Reset => link.reset(),
             Self::Ignore => tokio::time::sleep(ARRIVAL_LIMIT).await,
+            Self::Release => drop(link),
         }
     }
 }

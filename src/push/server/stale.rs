@@ -29,7 +29,7 @@ impl Session {
         let has_request = tokio::select! {
             biased;
             has_request = closed => has_request,
-            () = hold.expired() => false,
+            () = hold.expired() => return Closing::Release,
         };
         if !has_request {
             return Closing::Close;

@@ -69,13 +69,21 @@ fn a_retry_that_crosses_the_servers_fin_is_an_attempt_and_earns_no_warning() {
     if !has_lab() {
         return;
     }
+    let client = r#"python3 -c "
+import http.client, subprocess
+report = subprocess.check_output(['$SIM', 'gmlc', '--print'])
+link = http.client.HTTPConnection('198.51.100.21', 50005, timeout=3)
+for attempt in range(2):
+    link.request('POST', '/', report)
+    try:
+        link.getresponse().read()
+    except ConnectionError:
+        print('the connection was closed')""#;
     let scenario = "{failover: alternate, primary: [{status: 503, close-after: 300ms}, ok]}";
     Lab::new(400)
         .command(Host::Router, &format!("echo '{scenario}' >closing.yaml"))
-        .run(
-            &format!("closing.yaml {SERVERS}"),
-            "$SIM gmlc --failover alternate --habit keep-alive",
-        )
+        .run(&format!("closing.yaml {SERVERS}"), client)
         .assert_verdict("pass")
-        .assert_attempts("primary 503, primary closed");
+        .assert_attempts("primary 503, primary closed")
+        .assert_printed("the connection was closed");
 }
