@@ -108,7 +108,7 @@ rules! {
             "The GMLC must not send the location report again after a 200 that came in time.";
         SessionTooLong "session-too-long" Fail "Tables 7, 8"
             "The GMLC must stop waiting within 6 s of starting its first attempt.";
-        AbandonedAttempt "abandoned-attempt" Fail "D.1.2"
+        AbandonedAttempt "abandoned-attempt" Fail "D.1.2, Table 7"
             "The GMLC must wait for a 200 that comes within 3 s.";
         InvalidReport "invalid-report" Fail "Tables 1-6"
             "The location report must be one that ECLIPS can store.";
@@ -129,7 +129,7 @@ rules! {
             "An attempt should take no more than 3 s, including the time to connect.";
         LongSecondAttempt "long-second-attempt" Warn "Table 7"
             "The second attempt should take no more than 3 s, even if the first was quick.";
-        EarlyFailover "early-failover" Warn "D.1.2"
+        EarlyFailover "early-failover" Warn "D.1.2, Table 7"
             "After sending the location report, the GMLC should wait the full 3 s for an answer.";
         OffProfile "off-profile" Warn "Tables 1-6"
             "The location report should use MLP in the way that G557.5 specifies.";

@@ -382,6 +382,8 @@ fn answer_was_awaited(call: &Call, index: usize, criteria: Criteria) -> Option<F
         "The GMLC sent its location report to the {}, then {did} after {waited}",
         attempt.server
     );
+    // D.1.2 asks for the wait only of the first attempt. Table 7 gives the second its 3 s.
+    let clause = if index == 0 { "D.1.2" } else { "Table 7" };
     let finding = if ok_was_coming {
         Rule::AbandonedAttempt.finding(format!(
             "{seen}, although a 200 would have arrived in time. It must wait 3 s for an answer. \
@@ -394,6 +396,7 @@ fn answer_was_awaited(call: &Call, index: usize, criteria: Criteria) -> Option<F
     };
     Some(
         finding
+            .citing(clause)
             .missed_by(shortest_timeout - waited)
             .paired(left.is_none() && retry.is_some_and(Attempt::is_anonymous)),
     )

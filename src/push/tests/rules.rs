@@ -335,6 +335,28 @@ fn giving_up_early_fails_only_if_a_200_was_coming() {
 }
 
 #[test]
+fn giving_up_early_breaks_d_1_2_on_the_first_attempt_and_table_7_on_the_second() {
+    let clause = |verdict: Verdict| verdict.scenarios[0].calls[0].findings[0].clause;
+    for (ok_after, expected) in [
+        (2000, "fail abandoned-attempt"),
+        (4000, "pass early-failover"),
+    ] {
+        let first = History::run(Recommended)
+            .ok_due_after(0, Primary, ok_after)
+            .sender_gives_up(1000)
+            .answered(1000, Secondary, 200)
+            .assert_verdict(expected);
+        assert_eq!(clause(first), "D.1.2");
+        let second = History::run(Recommended)
+            .answered(0, Primary, 503)
+            .ok_due_after(1, Secondary, ok_after)
+            .sender_gives_up(1000)
+            .assert_verdict(expected);
+        assert_eq!(clause(second), "Table 7");
+    }
+}
+
+#[test]
 fn strict_makes_warnings_fail() {
     let mut history = History::with_header(Recommended, |header| header.settings.strict = true);
     history
