@@ -78,6 +78,10 @@ fn second_attempt_went_to_the_right_server(call: &Call, criteria: Criteria) -> O
             "The GMLC seems to follow the recommended process. If it is meant to, test it against \
              that process."
         }
+        _ if first.stale.is_some() => {
+            "Check whether the GMLC's HTTP library resends by itself when a pooled connection \
+             fails. Make it check the connection before it sends instead."
+        }
         _ if rest.iter().any(|later| later.server != first.server) => {
             "The GMLC did go to the other server afterwards, so check whether its HTTP library \
              retries by itself."
@@ -171,7 +175,7 @@ fn cause_of_delay(first: &Attempt, second: &Attempt, criteria: Criteria) -> Stri
 }
 
 fn there_was_no_third(call: &Call, criteria: Criteria) -> Option<Finding> {
-    let [_, second, third, ..] = call.attempts.as_slice() else {
+    let [first, second, third, ..] = call.attempts.as_slice() else {
         return None;
     };
     let count = call.attempts.len() as u64 + call.omitted_attempts;
@@ -185,6 +189,12 @@ fn there_was_no_third(call: &Call, criteria: Criteria) -> Option<Finding> {
         format!(
             "The third attempt came {pause} after the second ended, so check whether the GMLC \
              queues failed reports and sends them later."
+        )
+    } else if let Some(stale) = [first, second].into_iter().find(|it| it.stale.is_some()) {
+        format!(
+            "One attempt {}, and that counts too. Check whether the GMLC's HTTP library resends \
+             by itself when a pooled connection fails.",
+            stale.describe_outcome()
         )
     } else {
         "Check the GMLC's retry count, and whether its HTTP library retries by itself.".into()
@@ -280,7 +290,7 @@ fn overrun(attempt: &Attempt, apparent: Micros) -> Micros {
 
 /// Whether the attempt is known to be part of the call. A mere warning is not given on the strength
 /// of a guessed pairing.
-fn surely_belongs_to(call: &Call, attempt: &Attempt) -> bool {
+pub(super) fn surely_belongs_to(call: &Call, attempt: &Attempt) -> bool {
     (call.launch.is_some() && !call.is_placed()) || !attempt.is_anonymous()
 }
 
@@ -372,6 +382,8 @@ fn answer_was_awaited(call: &Call, index: usize, criteria: Criteria) -> Option<F
         "The GMLC sent its location report to the {}, then {did} after {waited}",
         attempt.server
     );
+    // D.1.2 asks for the wait only of the first attempt. Table 7 gives the second its 3 s.
+    let clause = if index == 0 { "D.1.2" } else { "Table 7" };
     let finding = if ok_was_coming {
         Rule::AbandonedAttempt.finding(format!(
             "{seen}, although a 200 would have arrived in time. It must wait 3 s for an answer. \
@@ -384,6 +396,7 @@ fn answer_was_awaited(call: &Call, index: usize, criteria: Criteria) -> Option<F
     };
     Some(
         finding
+            .citing(clause)
             .missed_by(shortest_timeout - waited)
             .paired(left.is_none() && retry.is_some_and(Attempt::is_anonymous)),
     )

@@ -22,6 +22,8 @@ pub enum Closing {
     Reset,
     /// The connection is left alone until the GMLC's time is well past.
     Ignore,
+    /// The socket is freed at once, because its FIN has already been sent.
+    Release,
 }
 
 impl Closing {
@@ -30,6 +32,7 @@ impl Closing {
             Self::Close => link.close().await,
             Self::Reset => link.reset(),
             Self::Ignore => tokio::time::sleep(ARRIVAL_LIMIT).await,
+            Self::Release => drop(link),
         }
     }
 }
@@ -39,6 +42,8 @@ pub enum Stop {
     /// Only this exchange. The connection goes on to its next request.
     Exchange,
     Connection(Closing),
+    /// The server closes the connection between requests, and the GMLC may still send on it.
+    IdleConnection,
 }
 
 pub type Flow = ControlFlow<Stop>;
@@ -166,6 +171,16 @@ impl<'a> Exchange<'a> {
         let flow = send(link, bytes, keep_alive).await;
         link.follow_answer(self.request.attempt, self.request.at);
         flow
+    }
+
+    /// Sends the last of a whole answer, and closes the connection if the answer says so.
+    pub async fn finish_answer(&mut self, bytes: &[u8]) -> Flow {
+        self.send(bytes, self.request.wants_keep_alive).await?;
+        if self.request.keep_alive {
+            Flow::Continue(())
+        } else {
+            Flow::Break(Stop::IdleConnection)
+        }
     }
 
     /// Records how the attempt ends, and commits the journal before the GMLC can see the ending.

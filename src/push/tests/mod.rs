@@ -21,6 +21,7 @@ mod plays;
 mod properties;
 mod random_scenarios;
 mod rules;
+mod stale;
 mod suites;
 
 use jiff::{SignedDuration, Timestamp};
