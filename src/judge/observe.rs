@@ -12,7 +12,7 @@ use crate::{
     scenario::ScenarioClock,
     service::{Checker, EvidenceGap, Facts, Service},
     services,
-    verdict::{CallRecord, Entry, OutageLog, Results, Rule, ScenarioResults},
+    verdict::{CallRecord, Entry, GroupsLeftOut, OutageLog, Results, Rule, ScenarioResults},
 };
 
 /// What queued up while the simulator was stopped is handled within this long of its waking.
@@ -285,17 +285,19 @@ impl Judge {
         self.facts.clock = ScenarioClock::new(self.facts.now);
         self.last_call_before_scenario = self.ids.latest();
         let checker = self.checker(armed.service);
-        self.results.begin(ScenarioResults::new(
+        let mut results = ScenarioResults::new(
             self.facts.armed.clone(),
             offset,
             checker.failover(),
             is_built_in,
             checker.why_not_exercised(),
             self.facts.now,
-        ));
-        let scenario = self.facts.scenario.clone();
-        let outage = scenario.and_then(|it| OutageLog::new(it, armed, self.facts.now));
-        self.results.begin_outage(outage);
+        );
+        if let Some(scenario) = &self.facts.scenario {
+            results.left_out = GroupsLeftOut::new(scenario);
+            results.outage = OutageLog::new(scenario.clone(), armed, self.facts.now);
+        }
+        self.results.begin(results);
     }
 
     /// Ends the record, whether or not the simulator lived to say that it stopped.

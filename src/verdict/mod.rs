@@ -4,6 +4,7 @@ mod arrow;
 mod coverage;
 mod entry;
 mod grade;
+mod left_out;
 mod network;
 mod outage;
 mod record;
@@ -21,6 +22,7 @@ pub use self::{
     coverage::{Coverage, Omitted, SuiteCoverage, SuiteName},
     entry::Entry,
     grade::Grade,
+    left_out::GroupsLeftOut,
     network::{NetworkSummary, RoundTrips},
     outage::{CallResult, CallTotals, GroupOutage, Health, Mark, Outage, OutageLog, Span},
     record::{AmlRecord, AttemptRecord, CallRecord, Delivery, LinkRecord},

@@ -128,15 +128,14 @@ impl Results {
         }
     }
 
-    /// Starts the picture of an outage for the scenario in play.
-    pub fn begin_outage(&mut self, log: Option<OutageLog>) {
-        self.change_in_play(|scenario| scenario.outage = log);
-    }
-
-    /// Follows the groups, and the servers that are taken down by hand, for the picture.
+    /// Follows the groups, and the servers that are taken down by hand.
     pub fn note_conditions(&mut self, event: &EventKind, now: Micros) {
-        if matches!(event, EventKind::Group(_) | EventKind::Switched { .. }) {
+        if matches!(
+            event,
+            EventKind::Group(_) | EventKind::Switched { .. } | EventKind::Settled { .. }
+        ) {
             self.change_in_play(|scenario| {
+                scenario.left_out.observe(event);
                 if let Some(outage) = &mut scenario.outage {
                     outage.observe(event, now);
                 }

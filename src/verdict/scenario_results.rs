@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::{
     CallRecord, Grade,
+    left_out::GroupsLeftOut,
     outage::{Outage, OutageLog},
     rules::{Finding, Rule},
     tally::{Summary, Tally},
@@ -100,6 +101,7 @@ pub struct ScenarioResults {
     pub began_at_secondary: bool,
     pub certificate: Certificate,
     pub outage: Option<OutageLog>,
+    pub left_out: GroupsLeftOut,
     armed_at: Micros,
     /// When an attempt or a watch last ended.
     pub active_until: Micros,
@@ -152,6 +154,7 @@ impl ScenarioResults {
             began_at_secondary: false,
             certificate: Certificate::NotDue,
             outage: None,
+            left_out: GroupsLeftOut::default(),
             armed_at: now,
             active_until: now,
             output: Arc::default(),
@@ -203,7 +206,7 @@ impl ScenarioResults {
         let mut summary = self.tally.summary();
         let mut findings = self.findings.clone();
         let is_explained = findings.iter().any(|it| it.rule == Rule::NotExercised);
-        if !is_explained && let Some(reason) = (self.why_not_exercised)(self, settings) {
+        if !is_explained && let Some(reason) = self.why_not_exercised(settings) {
             let finding = Rule::NotExercised.finding(reason);
             summary.rules.insert(finding.rule, 1);
             findings.push(finding);
@@ -225,6 +228,13 @@ impl ScenarioResults {
             outage: self.outage.as_ref().and_then(OutageLog::picture),
             duration: self.active_until - self.armed_at,
             output: self.output.clone(),
+        }
+    }
+
+    fn why_not_exercised(&self, settings: &Settings) -> Option<&'static str> {
+        match self.left_out.why_not_exercised(self.own_calls > 0) {
+            Some(reason) if !self.has_failed() => Some(reason),
+            _ => (self.why_not_exercised)(self, settings),
         }
     }
 

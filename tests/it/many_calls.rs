@@ -159,3 +159,14 @@ fn the_suite_takes_its_process_from_the_flag_or_else_from_the_other_suite() {
         assert_eq!(verdict["scenarios"][0]["failover"], process);
     });
 }
+
+#[test]
+fn a_scenario_whose_faults_were_partly_left_out_does_not_pass_even_quietly() {
+    let dir = with_scenario("[{primary: 503}, {count: 3, every: 0s, primary: 503}]");
+    let output = dir.eclips_sim(&format!(
+        "run s.yaml --ephemeral --settle 100ms --quiet -- {GMLC} --msid 61491570156"
+    ));
+    let printed = on_one_line(&output.stdout);
+    assert_eq!(output.code, 3, "{printed}");
+    assert!(printed.contains("call from the number in ECLIPS_MSID, or leave"));
+}

@@ -7,11 +7,11 @@ use crate::{
         rules::{Availability, LinkAvailability},
     },
     calls::WatchEnd,
-    journal::{LeftOut, LinkSetup},
+    journal::LinkSetup,
     micros::Micros,
     pair::{Pair, Server},
     service::{CallStage, CallsInProgress, Facts, Watch},
-    verdict::{Grade, Results, Rule},
+    verdict::{Results, Rule},
 };
 
 impl AmlChecker {
@@ -111,27 +111,10 @@ impl AmlChecker {
         facts: &Facts,
         results: &mut Results,
     ) {
-        let not_exercised = |message| Rule::NotExercised.finding(message);
-        match (end, placed.left_out) {
-            (WatchEnd::Skipped(_), _) if placed.arrived == 0 => results.note_skipped(),
-            (_, Some(why @ (LeftOut::Manual | LeftOut::OwnNumber)))
-                if self.worst_entered.is_none() =>
-            {
-                let message = format!(
-                    "Every group of messages was left out, because {}.",
-                    why.reason()
-                );
-                results.remark(not_exercised(message));
-            }
-            _ if !self.has_sender(facts) => results.remark(nothing_came(end.command())),
-            (_, Some(why @ LeftOut::NoAttempts)) if self.worst_entered != Some(Grade::Fail) => {
-                results.remark(not_exercised(format!(
-                    "The last messages were left out, because {}. If the sender is slow to bind, \
-                     start it before the run, or raise --settle.",
-                    why.reason()
-                )));
-            }
-            _ => {}
+        if matches!(end, WatchEnd::Skipped(_)) && placed.arrived == 0 {
+            results.note_skipped();
+        } else if placed.count > 0 && !self.has_sender(facts) {
+            results.remark(nothing_came(end.command()));
         }
         if placed.may_be_mismatched() {
             results.remark(Rule::Ambiguous.finding(

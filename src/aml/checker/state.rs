@@ -21,8 +21,6 @@ pub struct AmlChecker {
     pub(super) may_be_down: Pair<bool>,
     /// Until when a group is kept in force, for the sender to come back and see a bad certificate.
     pub(super) certificate_awaited_until: Option<Micros>,
-    /// The worst grade of the messages that have been entered since a watch last ended.
-    pub(super) worst_entered: Option<Grade>,
 }
 
 impl AmlChecker {
@@ -32,7 +30,6 @@ impl AmlChecker {
             has_delivered: false,
             may_be_down: Pair::default(),
             certificate_awaited_until: None,
-            worst_entered: None,
         }
     }
 
@@ -69,8 +66,7 @@ impl AmlChecker {
         )
     }
 
-    pub(super) fn enter(&mut self, record: CallRecord, results: &mut Results) {
-        self.worst_entered = self.worst_entered.max(Some(record.verdict));
+    pub(super) fn enter(&self, record: CallRecord, results: &mut Results) {
         results.enter(results.in_play(), Entry::Call(record.into()));
     }
 
@@ -93,7 +89,6 @@ impl AmlChecker {
         if let Some(placed) = &placed {
             self.end_placed(placed, end, facts, results);
         }
-        self.worst_entered = None;
         if launch
             .as_ref()
             .is_some_and(|it| it.may_have_earlier_message)

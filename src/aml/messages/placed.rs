@@ -6,7 +6,7 @@ use super::{
     launch::{AmlLaunch, identifiers_of},
     message::MessageKey,
 };
-use crate::{aml::sms::Aml, calls::CallId, journal::LeftOut};
+use crate::{aml::sms::Aml, calls::CallId};
 
 #[derive(Default)]
 pub struct PlacedMessages {
@@ -16,13 +16,11 @@ pub struct PlacedMessages {
     pub(super) latest: BTreeSet<CallId>,
     matching: Matching,
     /// How many messages have been placed.
-    count: u64,
+    pub count: u64,
     /// How many different messages have come, whether or not they were placed.
     pub arrived: u64,
     /// How many had been placed when a message was last matched by its order.
     count_at_match_by_order: u64,
-    /// Why a group, or the rest of one, was last left out.
-    pub left_out: Option<LeftOut>,
 }
 
 /// How the messages that come are matched with those that were placed.

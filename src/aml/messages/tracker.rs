@@ -164,13 +164,10 @@ impl MessageTracker {
             self.contacted = Pair::from_fn(|server| !self.is_unbound(server));
             self.placed = Some(PlacedMessages::default());
         }
-        if let Some(placed) = &mut self.placed {
-            match reached.left_out {
-                Some(why) => placed.left_out = Some(why),
-                None => placed.latest.clear(),
-            }
-        }
         if let Some(group) = reached.in_force() {
+            if let Some(placed) = &mut self.placed {
+                placed.latest.clear();
+            }
             self.clock.begin_group(group, now);
             // The steps that connections used in one group are not used up in the next.
             let unclaimed = self.open.take_unclaimed();

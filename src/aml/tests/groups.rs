@@ -246,3 +246,20 @@ fn only_the_messages_of_the_last_few_seconds_stay_open() {
     }
     assert_eq!(links.history.judge.totals().calls, 493);
 }
+
+#[test]
+fn a_group_that_is_left_out_costs_the_pass_only_if_it_has_a_fault() {
+    use crate::journal::{EventKind, GroupReached, LeftOut};
+    for (step, expected) in [("ok", "pass 1"), ("silent", "inconclusive 1 not-exercised")] {
+        let yaml = format!("calls: [{{}}, {{count: 2, every: 0s, primary: {step}}}]");
+        let mut links = LinkHistory::run_groups(&yaml);
+        let reached = GroupReached {
+            group: 1,
+            again: false,
+            left_out: Some(LeftOut::Manual),
+        };
+        links.place(0, 1).send(5, 1, ACCEPTED);
+        links.at(10, EventKind::Group(reached));
+        assert_eq!(links.summary_at(10_000), expected);
+    }
+}

@@ -1,6 +1,7 @@
 //! Scenarios with the key `calls`, under `run` and `serve`.
 
 mod another_host;
+mod left_out;
 mod refusals;
 
 use proptest::prelude::*;
