@@ -9,14 +9,14 @@ use super::{
 };
 use crate::{
     calls::{Attempt, CallId, WatchEnd},
-    journal::{GroupReached, LeftOut},
+    journal::GroupReached,
     micros::Micros,
     push::{
         calls::{Call, Closing, Criteria, PlacedCall},
         rules::{Habits, call_record, content_findings},
     },
     service::{CallStage, CallsInProgress, Doubt, Facts},
-    verdict::{Entry, Results, Rule},
+    verdict::{Entry, Results},
 };
 
 impl PushChecker {
@@ -33,7 +33,6 @@ impl PushChecker {
             };
             self.closed.begin_play(self.calls.pairing.ids.latest());
         }
-        self.round.left_out = self.round.left_out.or(reached.left_out);
     }
 
     /// Ends a scenario of many calls, if one is being played.
@@ -46,19 +45,8 @@ impl PushChecker {
             {
                 results.remark(finding);
             }
-            if !self.closed.has_calls_in_latest_play() {
-                match (end, self.round.left_out) {
-                    (WatchEnd::Skipped(_), _) => results.note_skipped(),
-                    (_, Some(why @ (LeftOut::Manual | LeftOut::OwnNumber))) => {
-                        let message = format!(
-                            "None of the scenario's groups of calls was placed. Each group was \
-                             left out because {}.",
-                            why.reason()
-                        );
-                        results.remark(Rule::NotExercised.finding(message));
-                    }
-                    _ => {}
-                }
+            if matches!(end, WatchEnd::Skipped(_)) && !self.closed.has_calls_in_latest_play() {
+                results.note_skipped();
             }
         }
         for id in self.closed.unfinished() {

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 
 use crate::{
     calls::Attempt,
-    journal::LeftOut,
     push::rules::LossInGroup,
     text::count,
     verdict::{Finding, Rule},
@@ -14,8 +13,6 @@ use crate::{
 pub struct Round {
     /// By the index of the group. It includes the earlier plays that this one repeats.
     pub loss: BTreeMap<usize, LossInGroup>,
-    /// Why a group was left out, if one was.
-    pub left_out: Option<LeftOut>,
     /// How many connections met a fault, carried no report and were needed by no call.
     unused_connections: u64,
     /// What happened to the first of them.
