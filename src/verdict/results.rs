@@ -17,6 +17,7 @@ use crate::{
     calls::CallId,
     journal::{EventKind, Settings},
     micros::Micros,
+    pair::Server,
 };
 
 /// How many of the latest calls are listed.
@@ -69,7 +70,10 @@ pub struct OldScenarios {
 
 impl Results {
     /// Starts the results of a newly armed scenario. It replaces the last one if that was idle.
-    pub fn begin(&mut self, scenario: ScenarioResults) {
+    pub fn begin(&mut self, mut scenario: ScenarioResults) {
+        if let Some(last) = self.scenarios.values().next_back() {
+            scenario.begun_at_primary.clone_from(&last.begun_at_primary);
+        }
         // The last scenario's servers can no longer be taken down, so its log may be of no use.
         self.change_in_play(|last| last.outage = last.outage.take().filter(OutageLog::has_changes));
         let index = match self.scenarios.last_key_value() {
@@ -205,6 +209,7 @@ impl Results {
             Entry::Call(call) => {
                 scenario.add_call(&call);
                 self.total.add(&call);
+                self.note_first_server(index, &call);
                 self.keep(index, call);
             }
             Entry::ScenarioFinding(finding) => {
@@ -216,6 +221,24 @@ impl Results {
                 scenario.add_repeat(reason);
             }
             Entry::LeftOver => {}
+        }
+    }
+
+    /// A call may become final after later scenarios have begun, so they are told of it too.
+    fn note_first_server(&mut self, index: usize, call: &CallRecord) {
+        let Some(first) = call.attempts.first() else {
+            return;
+        };
+        let may_be_probe = first.sent_ms.is_none() && call.is_superseded();
+        if first.server != Server::Primary || may_be_probe || call.is_notice() {
+            return;
+        }
+        for (_, scenario) in self.scenarios.range_mut(index..) {
+            if !scenario.begun_at_primary.contains(&call.service) {
+                Arc::make_mut(scenario)
+                    .begun_at_primary
+                    .insert(call.service);
+            }
         }
     }
 

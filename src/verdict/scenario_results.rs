@@ -1,6 +1,6 @@
 //! What has happened under one scenario, and its part of the verdict.
 
-use std::sync::Arc;
+use std::{collections::BTreeSet, sync::Arc};
 
 use serde::Serialize;
 
@@ -99,6 +99,9 @@ pub struct ScenarioResults {
     pub own_calls: u64,
     met_fault: bool,
     pub began_at_secondary: bool,
+    /// The services whose sender has begun a call at the primary, in this scenario or an earlier
+    /// one.
+    pub(super) begun_at_primary: BTreeSet<ServiceId>,
     pub certificate: Certificate,
     pub outage: Option<OutageLog>,
     pub left_out: GroupsLeftOut,
@@ -152,6 +155,7 @@ impl ScenarioResults {
             own_calls: 0,
             met_fault: false,
             began_at_secondary: false,
+            begun_at_primary: BTreeSet::new(),
             certificate: Certificate::NotDue,
             outage: None,
             left_out: GroupsLeftOut::default(),
@@ -272,6 +276,11 @@ impl ScenarioResults {
     /// Whether a call met the fault, or there was no need for one to.
     pub fn has_tested_its_faults(&self) -> bool {
         self.met_fault || !self.armed.has_faults || self.has_failed()
+    }
+
+    /// Whether its sender has begun a call at the primary, in this scenario or an earlier one.
+    pub fn has_begun_at_primary(&self) -> bool {
+        self.begun_at_primary.contains(&self.armed.service)
     }
 
     pub fn has_failed(&self) -> bool {

@@ -22,9 +22,16 @@ pub fn why_not_exercised(scenario: &ScenarioResults, settings: &Settings) -> Opt
         && scenario.began_at_secondary
         && settings.roles == Roles::Fixed
     {
-        "No call hit the fault, because calls began at the secondary. Check that the GMLC's two \
-         addresses are not swapped. If the GMLC may start at either server (3.3.3 note 4), add \
-         --roles first-contact."
+        if scenario.has_begun_at_primary() {
+            "No call hit the fault, because calls began at the secondary. The GMLC has begun \
+             other calls at the primary, so it may stay at the secondary after a failover, which \
+             3.3.3 note 4 allows. Add --roles first-contact, or restart the GMLC before this \
+             scenario."
+        } else {
+            "No call hit the fault, because calls began at the secondary. Check that the GMLC's \
+             two addresses are not swapped. If the GMLC may start at either server (3.3.3 note \
+             4), add --roles first-contact."
+        }
     } else {
         "No call hit the fault, so failover was not tested. Run `eclips-sim check` on the \
          scenario to see which attempts would hit it."

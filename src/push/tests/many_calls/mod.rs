@@ -459,3 +459,18 @@ proptest! {
         prop_assert_eq!(verdict_from_saved_journal(&history.events).summary, live.summary);
     }
 }
+
+#[test]
+fn only_a_gmlc_that_has_never_begun_at_the_primary_is_told_to_check_its_addresses() {
+    for (earlier, is_told) in [(Primary, false), (Secondary, true)] {
+        let mut history = History::planned_run();
+        history.arm_groups("{}", Recommended, true);
+        history.group(0, 0).place(0, 1).answered(10, earlier, 200);
+        history.settle(4000).arm_builtin(4000, "fig11");
+        history.first_play(4000, BOB).answered(4010, Secondary, 200);
+        let verdict = history.assert_verdict("inconclusive not-exercised");
+        let message = &verdict.scenarios[1].findings[0].message;
+        assert_eq!(message.contains("swapped"), is_told, "{message}");
+        assert_eq!(message.contains("other calls at the primary"), !is_told);
+    }
+}
