@@ -110,6 +110,13 @@ pub fn figures(summary: &Summary) -> Vec<(&'static str, String)> {
         "Found in time",
         format!("{} (by the emergency operator)", totals.found_in_time),
     ));
+    if totals.under_other_number > 0 {
+        let calls = totals.under_other_number;
+        figures.push((
+            "Under another number",
+            format!("{calls}, so not counted as found"),
+        ));
+    }
     if let Some(spread) = totals.failover_ms {
         let [p50, p99, max] = [spread.p50, spread.p99, spread.max].map(Micros::from_ms);
         figures.push((

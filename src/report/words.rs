@@ -100,6 +100,8 @@ pub fn operator_view(call: &CallRecord) -> String {
     };
     let found = if call.found_in_time {
         "The emergency operator would have found the location in time"
+    } else if call.other_number.is_some() {
+        "The location was stored under another number than the one that the call was to come from"
     } else if position.is_some_and(|position| position.has_number) {
         "The location was stored too late for the emergency operator's query"
     } else {

@@ -6,6 +6,7 @@ mod entry;
 mod grade;
 mod left_out;
 mod network;
+mod other_number;
 mod outage;
 mod record;
 pub mod remarks;
@@ -24,6 +25,7 @@ pub use self::{
     grade::Grade,
     left_out::GroupsLeftOut,
     network::{NetworkSummary, RoundTrips},
+    other_number::OtherNumber,
     outage::{CallResult, CallTotals, GroupOutage, Health, Mark, Outage, OutageLog, Span},
     record::{AmlRecord, AttemptRecord, CallRecord, Delivery, LinkRecord},
     remarks::findings_on,

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use serde::{Serialize, Serializer};
 
 use super::{
-    Grade,
+    Grade, OtherNumber,
     rules::{Finding, RuleSet},
 };
 use crate::{
@@ -86,6 +86,9 @@ pub struct CallRecord {
     pub stored_at: Micros,
     #[serde(skip)]
     pub met_fault: bool,
+    /// Present if its report did not carry the caller's number.
+    #[serde(skip)]
+    pub other_number: Option<OtherNumber>,
     /// The rules that this call gave the GMLC a chance to break.
     #[serde(skip)]
     pub tested: RuleSet,

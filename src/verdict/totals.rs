@@ -23,6 +23,9 @@ pub struct Totals {
     pub delivered_on_second_attempt: u64,
     pub stored_late: u64,
     pub found_in_time: u64,
+    /// How many calls were stored under a number that is not the caller's.
+    #[serde(skip)]
+    pub under_other_number: u64,
     /// How many calls got a substitute for a scripted fault.
     pub substituted: u64,
     /// The time from the first attempt to the second. Null if no call made a second attempt.
@@ -53,6 +56,9 @@ impl Totals {
         }
         if call.found_in_time {
             self.found_in_time += 1;
+        }
+        if call.other_number.is_some() && call.stored.is_some() {
+            self.under_other_number += 1;
         }
         if call.attempts.iter().any(|it| it.scripted.is_some()) {
             self.substituted += 1;

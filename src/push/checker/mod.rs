@@ -26,7 +26,7 @@ use crate::{
         CallCounts, CallsInProgress, Checker, Entries, EvidenceGap, Facts, PlanningInput, Wanted,
         Watch,
     },
-    verdict::{CallRecord, Entry, Results, Rule, Verdict, WhyNotExercised},
+    verdict::{CallRecord, Entry, OtherNumber, Results, Rule, Verdict, WhyNotExercised},
 };
 
 impl Checker for PushChecker {
@@ -71,6 +71,7 @@ impl Checker for PushChecker {
         }
         match self.calls.observe(event, reading.cloned()) {
             Attribution::Placed(id) if self.calls.placed.is_open(id) => {
+                self.note_number_of_placed(id);
                 if let Some(cause) = facts.gap_since(facts.now)
                     && let Some(call) = self.calls.placed.get_mut(id)
                 {
@@ -119,6 +120,7 @@ impl Checker for PushChecker {
                 self.health = PerceivedHealth::default();
                 self.loss_streaks = LossStreaks::default();
                 self.proxy_sign = None;
+                self.other_number = None;
             }
             _ => {}
         }
@@ -283,5 +285,11 @@ impl Checker for PushChecker {
         if verdict.coverage.service == ServiceId::Push {
             verdict.services.push(ServiceId::Push);
         }
+        let calls = verdict.scenarios.iter().flat_map(|it| &it.calls);
+        let note = calls
+            .filter_map(|call| call.other_number.as_ref())
+            .chain(&self.other_number)
+            .find_map(OtherNumber::note);
+        verdict.notes.extend(note);
     }
 }

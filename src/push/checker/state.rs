@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{closed_calls::ClosedCalls, round::Round};
 use crate::{
-    calls::CallIds,
+    calls::{CallId, CallIds},
     journal::Header,
     location::subscriber_key,
     push::{
@@ -16,7 +16,7 @@ use crate::{
         },
     },
     service::Facts,
-    verdict::{CallRecord, Entry, Results},
+    verdict::{CallRecord, Entry, OtherNumber, Results},
 };
 
 /// The most calls whose judging can be put off until more is known of their sender.
@@ -33,6 +33,8 @@ pub struct PushChecker {
     pub(super) loss_streaks: LossStreaks,
     /// The first sign that a report came through an HTTP proxy, in words.
     pub(super) proxy_sign: Option<&'static str>,
+    /// The first other number that a placed call came from. Such a call may never be judged.
+    pub(super) other_number: Option<OtherNumber>,
 }
 
 impl PushChecker {
@@ -46,6 +48,7 @@ impl PushChecker {
             health: PerceivedHealth::default(),
             loss_streaks: LossStreaks::default(),
             proxy_sign: None,
+            other_number: None,
         }
     }
 
@@ -98,6 +101,15 @@ impl PushChecker {
             facts.settings(),
         );
         results.enter(results.in_play(), Entry::Call(Arc::new(record)));
+    }
+
+    pub(super) fn note_number_of_placed(&mut self, id: CallId) {
+        if self.other_number.is_none()
+            && let Some(call) = self.calls.placed.get(id)
+            && let Some(attempt) = call.attempts.last()
+        {
+            self.other_number = OtherNumber::of(attempt, &call.launch);
+        }
     }
 
     /// Makes a result final, under the scenario with that index.

@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use super::tested::tested;
 use crate::{
+    calls::{Attempt, Report},
     journal::{Armed, Header, ServiceId},
     location::{Position, Reading},
     micros::Micros,
     pair::Server,
     push::calls::{Call, CallKind, Criteria},
     text::count,
-    verdict::{AttemptRecord, CallRecord, Delivery, Entry, Finding, Grade, Rule},
+    verdict::{AttemptRecord, CallRecord, Delivery, Entry, Finding, Grade, OtherNumber, Rule},
 };
 
 pub fn call_record(
@@ -22,14 +23,25 @@ pub fn call_record(
 ) -> CallRecord {
     let began = call.first().start;
     let settings = &header.settings;
-    let stored_reports = || {
-        let accepted = call
-            .attempts
-            .iter()
-            .filter(|attempt| attempt.status_within(Micros::MAX) == Some(200));
-        accepted.filter_map(|attempt| Some((attempt.end.as_ref()?.0, attempt.report.as_ref()?)))
+    let accepted = || {
+        let attempts = call.attempts.iter();
+        attempts.filter(|attempt| attempt.status_within(Micros::MAX) == Some(200))
     };
-    let stored = stored_reports().max_by_key(|(stored_at, _)| *stored_at);
+    let stored = accepted()
+        .filter_map(stored_report)
+        .max_by_key(|(stored_at, _)| *stored_at);
+    let other_number_in = |attempt: &Attempt| OtherNumber::of(attempt, call.launch.as_ref()?);
+    // The last report is the one that was stored, if any was.
+    let last_report = call.attempts.iter().rfind(|it| it.report.is_some());
+    let other_number = match last_report {
+        Some(attempt) if !call.is_notice() => other_number_in(attempt),
+        _ => None,
+    };
+    let mut tested = tested(call, criteria);
+    if other_number.is_some() {
+        let rules = tested.iter();
+        tested = rules.filter(|it| *it != Rule::WrongSubscriber).collect();
+    }
     let query_at = call.launched().unwrap_or(began) + settings.query_after;
     let located = |reading: &Reading| {
         reading
@@ -72,7 +84,9 @@ pub fn call_record(
             .map(|second| (second.start - began).as_ms()),
         send_time: stored.and_then(|(_, report)| report.reading.positions.first()?.time),
         received_time: stored.map(|(_, report)| report.wall),
-        found_in_time: stored_reports()
+        found_in_time: accepted()
+            .filter(|attempt| other_number_in(attempt).is_none())
+            .filter_map(stored_report)
             .any(|(stored_at, report)| stored_at <= query_at && located(&report.reading)),
         stored: stored.map(|(_, report)| report.reading.clone()),
         attempts: call
@@ -91,8 +105,14 @@ pub fn call_record(
         },
         stored_at: stored.map_or(began, |(stored_at, _)| stored_at),
         met_fault: !call.is_notice() && call.met_faults(armed, settings),
-        tested: tested(call, criteria),
+        other_number,
+        tested,
     }
+}
+
+/// When an accepted attempt's report was stored, and that report.
+fn stored_report(attempt: &Attempt) -> Option<(Micros, &Report)> {
+    Some((attempt.end.as_ref()?.0, attempt.report.as_ref()?))
 }
 
 /// The entry that a judged group of attempts gets in the verdict.

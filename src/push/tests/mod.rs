@@ -15,6 +15,7 @@ mod dropped_calls;
 mod early_end;
 mod many_calls;
 mod network;
+mod numbers;
 mod outage_picture;
 mod plays;
 mod properties;

@@ -100,3 +100,14 @@ fn a_tester_who_skips_the_rest_loses_the_pass_only_if_it_had_a_fault() {
         history.stop_and_assert_verdict(expected);
     }
 }
+
+#[test]
+fn another_number_is_noted_even_if_none_of_its_calls_is_judged() {
+    let mut history = History::planned_run();
+    history.arm_groups("{count: 2, every: 0s}", Recommended, true);
+    history.group(0, 0).place(0, 1).place(0, 2);
+    history.set_subscriber(ALICE).answered(10, Primary, 200);
+    history.leave_out(20, 0, LeftOut::OwnNumber);
+    let verdict = history.assert_verdict("inconclusive not-exercised");
+    assert!(verdict.notes[0].contains(ALICE), "{:?}", verdict.notes);
+}
