@@ -53,8 +53,12 @@ pub fn notes(verdict: &Verdict) -> String {
     notes.map(|it| wrap(&format!("Note: {it}"), 2)).collect()
 }
 
-/// What follows the conclusion: why scenarios earned no credit, and what the known failures did.
-pub fn remarks(verdict: &Verdict) -> String {
+pub fn conclusion(verdict: &Verdict) -> String {
+    terminal::conclusion(verdict, &remarks(verdict))
+}
+
+/// What follows the grade: why scenarios earned no credit, and what the known failures did.
+fn remarks(verdict: &Verdict) -> String {
     let mut remarks = Vec::new();
     let either = verdict.coverage.judged_as_either as u64;
     if either > 0 {

@@ -65,9 +65,9 @@ pub fn run(args: &Args) -> Exit {
     if args.pipeline.quiet {
         console.print(&what_did_not_pass(&verdict));
     } else {
-        console.print(&terminal::whole(&verdict));
+        console.print(&terminal::details(&verdict));
     }
-    console.print(&pipeline::remarks(&verdict));
+    console.print(&pipeline::conclusion(&verdict));
     args.outputs
         .write_verified(&verdict, journal, &given, apply_flags)?;
     Ok(verdict.exit_grade().exit_code())
@@ -112,5 +112,5 @@ fn what_did_not_pass(verdict: &Verdict) -> String {
         .filter(|scenario| scenario.verdict != Grade::Pass)
         .map(pipeline::scenario_with_title)
         .collect();
-    scenarios + &pipeline::notes(verdict) + &terminal::conclusion(verdict)
+    scenarios + &pipeline::notes(verdict)
 }

@@ -1,7 +1,7 @@
 //! What a verdict covers, in words that every report shares.
 
 use crate::{
-    journal::Failover,
+    journal::{Failover, FaultKind},
     service::{Transports, Wording},
     services,
     text::{count, escape_controls},
@@ -115,6 +115,44 @@ pub fn omissions(coverage: &Coverage) -> impl Iterator<Item = String> {
             let list = escape_controls(&names.join(", "));
             Some(format!("{} {}: {list}", names.len(), reason.words()))
         })
+}
+
+/// A sentence that names the faults for which some scenario had only substitutes.
+pub fn untested_faults(verdict: &Verdict) -> Option<String> {
+    let mut never = Vec::new();
+    let mut in_part = Vec::new();
+    for (fault, name) in [
+        (FaultKind::Refuse, "refusals"),
+        (FaultKind::Blackhole, "dropped connections"),
+        (FaultKind::SlowAccept, "slow connections"),
+        (FaultKind::Tls, "TLS faults"),
+    ] {
+        let mut scenarios = verdict.scenarios.iter();
+        if !scenarios.any(|it| it.summary.faults_met.was_only_substituted(fault)) {
+            continue;
+        }
+        if verdict.summary.faults_met.was_real(fault) {
+            in_part.push(name);
+        } else {
+            never.push(name);
+        }
+    }
+    let clause = |(names, extent): (Vec<&str>, &str)| match names.split_last()? {
+        (only, []) => Some(format!("{only} were {extent}")),
+        (last, others) => Some(format!("{} and {last} were {extent}", others.join(", "))),
+    };
+    let extents = [
+        (never, "not tested"),
+        (in_part, "not tested in every scenario"),
+    ];
+    let clauses: Vec<_> = extents.into_iter().filter_map(clause).collect();
+    if clauses.is_empty() {
+        return None;
+    }
+    Some(format!(
+        "Similar faults were substituted, so {}.",
+        clauses.join(", and ")
+    ))
 }
 
 /// The wording of each service that the verdict judges.

@@ -220,15 +220,20 @@ pub fn scenario(scenario: &ScenarioVerdict) -> String {
     parts.join("\n")
 }
 
-/// Every scenario, then the summary.
+/// Every scenario, the summary and the conclusion.
 pub fn whole(verdict: &Verdict) -> String {
+    details(verdict) + &conclusion(verdict, "")
+}
+
+/// Every scenario, then the summary.
+pub fn details(verdict: &Verdict) -> String {
     let mut text = String::new();
     for result in &verdict.scenarios {
         text.push('\n');
         text += &title(&result.name, result.title.as_deref());
         text += &scenario(result);
     }
-    text + &summary(verdict) + &conclusion(verdict)
+    text + &summary(verdict)
 }
 
 /// The rules that a scenario raised, its undeliverable calls, and how often it was played again or
@@ -315,14 +320,20 @@ pub fn summary(verdict: &Verdict) -> String {
     text
 }
 
-pub fn conclusion(verdict: &Verdict) -> String {
+/// The grade, what it covers and the caller's `remarks`. Faults that went untested come last and on
+/// one line, so that the end of a log shows them.
+pub fn conclusion(verdict: &Verdict, remarks: &str) -> String {
+    let untested = match scope::untested_faults(verdict) {
+        Some(sentence) => paint(YELLOW, sentence) + "\n",
+        None => String::new(),
+    };
     let passed = verdict
         .scenarios
         .iter()
         .filter(|scenario| scenario.verdict == Grade::Pass)
         .count();
     format!(
-        "\n{}  {passed} of {} passed\n{}\n",
+        "\n{}  {passed} of {} passed\n{}\n{remarks}{untested}",
         grade(verdict.verdict, 0),
         count(verdict.scenarios.len() as u64, "scenario"),
         paint(

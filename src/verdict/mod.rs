@@ -14,6 +14,7 @@ mod results;
 mod rules;
 mod scenario_results;
 mod spread;
+mod substitutes;
 mod tally;
 mod totals;
 mod whole;

@@ -9,6 +9,7 @@ use super::{
     record::Delivery,
     rules::{Rule, RuleSet},
     spread::{Spread, Times},
+    substitutes::FaultsMet,
     totals::Totals,
 };
 
@@ -40,6 +41,8 @@ pub struct Summary {
     pub rules: BTreeMap<Rule, u64>,
     #[serde(skip)]
     pub tested: RuleSet,
+    #[serde(skip)]
+    pub faults_met: FaultsMet,
 }
 
 #[derive(Clone, Default)]
@@ -93,6 +96,7 @@ impl Tally {
         self.failovers.add(call.failover_ms);
         if !call.is_superseded() {
             summary.tested = summary.tested.union(call.tested);
+            summary.faults_met.add(call);
             self.standing_failovers.add(call.failover_ms);
         }
     }

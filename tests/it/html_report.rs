@@ -183,3 +183,20 @@ fn another_sender_is_told_from_the_built_in_one_and_its_xml_is_bounded_text() {
     assert_has(&html, &["its first 8000 characters", "&#60;script&#62;"]);
     assert_lacks(&html, &["<script", &"x".repeat(8000)]);
 }
+
+#[test]
+fn substituted_refusals_are_called_untested_in_the_last_line_and_on_the_first_page() {
+    const UNTESTED: &str = "Similar faults were substituted, so refusals were not tested.";
+    let dir = TestDir::new();
+    let run = dir.eclips_sim(
+        "run fig09 --ephemeral --substitute --settle 100ms --quiet --journal j --html r.html \
+         -- $SIM gmlc --bug no-retry-on-refusal",
+    );
+    for output in [run, dir.eclips_sim("verify j")] {
+        assert_eq!(output.code, 0, "{}", output.stdout);
+        assert_eq!(output.stdout.lines().last(), Some(UNTESTED));
+    }
+    let report = dir.read("r.html");
+    let (first_page, _) = report.split_once("<main>").unwrap();
+    assert!(first_page.contains(UNTESTED));
+}

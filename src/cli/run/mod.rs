@@ -147,8 +147,7 @@ impl Run<'_> {
         let written = self.args.outputs.write(&verdict, journal);
         self.narrator.conclude(&verdict);
         self.print_how_to_play_failures_again(&verdict);
-        self.console.print(&terminal::conclusion(&verdict));
-        self.console.print(&pipeline::remarks(&verdict));
+        self.console.print(&pipeline::conclusion(&verdict));
         let captured = pcap::finish(self.options.capture.as_deref());
         stopped?;
         written?;

@@ -20,6 +20,7 @@ mod outage_picture;
 mod plays;
 mod properties;
 mod rules;
+mod substitutes;
 mod suites;
 
 use jiff::{SignedDuration, Timestamp};

@@ -360,7 +360,7 @@ fn the_outages_suite_is_measured_by_itself_or_beside_another() {
                "other_suites": [{"suite": "outages", "size": 9, "played": 9, "whole": false}],
                "groups_left_out": [{"scenario": "many-503", "group": 1, "why": "manual"}]})
     );
-    let conclusion = terminal::plain(&terminal::conclusion(&both));
+    let conclusion = terminal::plain(&terminal::conclusion(&both, ""));
     assert!(
         conclusion.ends_with(
             "That covers all 38 scenarios of the recommended suite,\n\
