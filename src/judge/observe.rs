@@ -9,6 +9,7 @@ use crate::{
     location::Reading,
     micros::Micros,
     network::{CertificateTrust, Network},
+    pair::Pair,
     scenario::ScenarioClock,
     service::{Checker, EvidenceGap, Facts, Service},
     services,
@@ -55,6 +56,7 @@ impl Judge {
                 armed: Arc::default(),
                 scenario: None,
                 clock: ScenarioClock::default(),
+                taken_down: Pair::default(),
                 network: Network::new(&header),
                 trust: CertificateTrust::default(),
                 gap: None,
@@ -235,6 +237,15 @@ impl Judge {
             EventKind::Ended(_) | EventKind::Lost { .. } | EventKind::Stopped { .. } => {
                 self.results.note_activity(self.facts.now);
             }
+            EventKind::Switched { server, down } => {
+                let now = self.facts.now;
+                let period = &mut self.facts.taken_down[*server];
+                match (*down, period.contains(&now)) {
+                    (true, false) => *period = now..Micros::MAX,
+                    (false, true) => period.end = now,
+                    _ => {}
+                }
+            }
             EventKind::Output { text } => self.results.note_output(text),
             EventKind::Launched { play, .. } => {
                 self.is_repeat = play.as_ref().is_some_and(|play| play.again);
@@ -283,6 +294,7 @@ impl Judge {
             .is_ok_and(|scenario| services::is_builtin(&armed.name, scenario));
         self.facts.scenario = scenario.ok().map(Arc::new);
         self.facts.clock = ScenarioClock::new(self.facts.now);
+        self.facts.taken_down = Pair::default();
         self.last_call_before_scenario = self.ids.latest();
         let checker = self.checker(armed.service);
         let mut results = ScenarioResults::new(

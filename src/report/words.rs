@@ -4,7 +4,7 @@ use crate::{
     micros::Micros,
     services,
     text::{count, escape_controls},
-    verdict::{CallRecord, Finding, NetworkSummary, ScenarioVerdict, Summary},
+    verdict::{CallRecord, CallResult, Finding, Grade, NetworkSummary, ScenarioVerdict, Summary},
 };
 
 /// How many calls a finding stands for, as ", 12 calls". It is empty for any other finding.
@@ -64,6 +64,13 @@ pub fn departures(call: &CallRecord) -> Vec<String> {
         if let Some(what) = attempt.on_the_way {
             departures.push(format!("In attempt {number}, {what}."));
         }
+    }
+    if call.verdict == Grade::Pass && CallResult::of(call) == CallResult::Lost {
+        departures.push(
+            "The call broke no rule, but counts as lost, because an attempt that was left out or \
+             given up might have delivered it."
+                .to_owned(),
+        );
     }
     if let Some(why) = &call.played_again {
         departures.push(format!("This call was repeated, because {why}."));

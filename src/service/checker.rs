@@ -1,6 +1,6 @@
 //! A service's part of the judge.
 
-use std::sync::Arc;
+use std::{ops::Range, sync::Arc};
 
 use super::{
     launcher::{CallsInProgress, Watch},
@@ -12,6 +12,7 @@ use crate::{
     location::Reading,
     micros::Micros,
     network::{CertificateTrust, Network},
+    pair::Pair,
     scenario::{Scenario, ScenarioClock},
     verdict::{CallRecord, Entry, Results, Rule, Verdict, WhyNotExercised},
 };
@@ -25,6 +26,8 @@ pub struct Facts {
     /// The same scenario, as read from its source. `None` if that cannot be read.
     pub scenario: Option<Arc<Scenario>>,
     pub clock: ScenarioClock,
+    /// When each server was last kept down by hand, in the scenario in play.
+    pub taken_down: Pair<Range<Micros>>,
     pub network: Network,
     pub trust: CertificateTrust,
     /// The latest time for which the simulator itself ran late or lost evidence.

@@ -86,6 +86,10 @@ pub struct CallRecord {
     pub stored_at: Micros,
     #[serde(skip)]
     pub met_fault: bool,
+    /// Whether it was not delivered, although an attempt that the sender left out or gave up on
+    /// might have succeeded.
+    #[serde(skip)]
+    pub missed_a_chance: bool,
     /// Present if its report did not carry the caller's number.
     #[serde(skip)]
     pub other_number: Option<OtherNumber>,

@@ -16,7 +16,7 @@ pub struct Totals {
     /// delivered them.
     pub undeliverable: u64,
     pub delivered: u64,
-    /// How many calls were not delivered and broke a rule.
+    /// How many calls were not delivered, and either broke a rule or might have been delivered.
     pub lost: u64,
     /// How many calls have not been delivered, and are still in progress or are inconclusive.
     pub undecided: u64,

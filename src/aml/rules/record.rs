@@ -94,6 +94,7 @@ pub fn message_record(
         },
         stored_at: message.accepted.unwrap_or(start),
         met_fault: context.met_fault(message),
+        missed_a_chance: false,
         other_number: None,
         tested: tested(message, context),
     }

@@ -8,8 +8,8 @@ use crate::{
     push::{
         calls::{Call, Calls, Criteria, PlacedCall, SESSION_LIMIT},
         rules::{
-            CallContext, Habits, LossHistory, LossInGroup, PLACE_A_CALL, PlacedContext, UnsentCall,
-            call_record, server_that_would_take, waited_behind_others,
+            CallContext, Habits, LossHistory, LossInGroup, PLACE_A_CALL, PlacedContext, Scripts,
+            UnsentCall, call_record, server_that_would_take, waited_behind_others,
         },
     },
     scenario::Group,
@@ -26,6 +26,7 @@ pub struct Judging {
     pub has_delivered: bool,
     pub loss: Arc<LossInGroup>,
     pub loss_history: LossHistory,
+    pub scripts: Scripts,
     /// Whether the calls of its group overlap.
     pub overlaps: bool,
 }
@@ -96,6 +97,7 @@ impl Judging {
             has_delivered: profile.first_delivery.is_some_and(|at| at <= due),
             loss: Arc::default(),
             loss_history: LossHistory::of(&facts.network),
+            scripts: Scripts::of(facts),
             overlaps: group_overlaps(facts),
         }
     }
@@ -119,7 +121,7 @@ impl Judging {
                 .tested
                 .union(RuleSet::from_iter([Rule::TooFewSessions]));
         }
-        Entry::Call(Arc::new(record))
+        Entry::Call(Arc::new(self.scripts.mark(record)))
     }
 }
 

@@ -9,7 +9,9 @@ use crate::{
     push::{
         calls::{Call, Criteria, LaunchCalls, SESSION_LIMIT},
         plays::{EndedPlay, Evidence, PlaySeries, Unsent},
-        rules::{CallContext, LaunchSharing, LossHistory, UnsentCall, server_that_would_take},
+        rules::{
+            CallContext, LaunchSharing, LossHistory, Scripts, UnsentCall, server_that_would_take,
+        },
     },
     service::Facts,
     verdict::Results,
@@ -58,6 +60,7 @@ impl PushChecker {
             evidence,
             obstacle: reach.obstacle(launch.began..=facts.now, |_| true),
             loss: LossHistory::of(&facts.network),
+            scripts: Scripts::of(facts),
             launch,
         };
         let failure_cause = self.ended.add(play, &facts.header);

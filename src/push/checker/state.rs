@@ -11,7 +11,7 @@ use crate::{
         calls::{Call, Calls, SESSION_LIMIT},
         plays::{EndedLaunches, PerceivedHealth},
         rules::{
-            CallContext, LaunchSharing, LossStreaks, NetworkContext, Probing, UnsentCall,
+            CallContext, LaunchSharing, LossStreaks, NetworkContext, Probing, Scripts, UnsentCall,
             call_record, dropped, entry, findings,
         },
     },
@@ -60,7 +60,8 @@ impl PushChecker {
     fn record(&self, call: &Call, complete: bool, facts: &Facts) -> CallRecord {
         let criteria = self.calls.criteria(complete);
         let findings = findings(call, criteria, &self.context(call, facts));
-        call_record(call, &facts.armed, findings, criteria, &facts.header)
+        let record = call_record(call, &facts.armed, findings, criteria, &facts.header);
+        Scripts::of(facts).mark(record)
     }
 
     /// Enters the calls that have gone quiet, but defers those whose result could still change.

@@ -16,8 +16,8 @@ use crate::{
     push::{
         calls::{Call, Criteria},
         rules::{
-            CallContext, LossHistory, MAY_BE_LOSS, PLACE_A_CALL, UnsentCall, call_record, entry,
-            no_attempt,
+            CallContext, LossHistory, MAY_BE_LOSS, PLACE_A_CALL, Scripts, UnsentCall, call_record,
+            entry, no_attempt,
         },
     },
     service::Doubt,
@@ -40,6 +40,7 @@ pub struct EndedPlay {
     /// What got in any sender's way during the launch.
     pub obstacle: Option<Obstacle>,
     pub loss: LossHistory,
+    pub scripts: Scripts,
 }
 
 impl EndedPlay {
@@ -227,10 +228,8 @@ impl EndedPlay {
             .iter()
             .zip(found)
             .map(move |((call, _), findings)| {
-                (
-                    call,
-                    call_record(call, &self.armed, findings, self.criteria, header),
-                )
+                let record = call_record(call, &self.armed, findings, self.criteria, header);
+                (call, self.scripts.mark(record))
             })
     }
 

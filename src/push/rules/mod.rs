@@ -3,6 +3,7 @@
 mod checks;
 mod content;
 mod context;
+mod deliverable;
 mod doubt;
 mod exercised;
 mod failover;
@@ -19,6 +20,7 @@ mod unsent;
 pub use self::{
     checks::{content_findings, findings},
     context::{CallContext, LaunchSharing, Probing},
+    deliverable::Scripts,
     exercised::why_not_exercised,
     loss::{LossHistory, LossInGroup, LossStreaks, MAY_BE_LOSS},
     network::NetworkContext,

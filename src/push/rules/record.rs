@@ -105,6 +105,7 @@ pub fn call_record(
         },
         stored_at: stored.map_or(began, |(stored_at, _)| stored_at),
         met_fault: !call.is_notice() && call.met_faults(armed, settings),
+        missed_a_chance: false,
         other_number,
         tested,
     }

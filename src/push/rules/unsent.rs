@@ -88,6 +88,7 @@ impl UnsentCall {
             watched: Micros::ZERO,
             stored_at: self.placed_at,
             met_fault: false,
+            missed_a_chance: false,
             other_number: None,
             tested: RuleSet::from_iter([Rule::NoAttempt]),
         }

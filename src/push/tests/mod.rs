@@ -10,6 +10,7 @@ mod simulation;
 // Tests.
 mod calls;
 mod content;
+mod deliverable;
 mod diagrams;
 mod dropped_calls;
 mod early_end;

@@ -20,7 +20,8 @@ pub enum CallResult {
     Undeliverable,
     /// The call has not been delivered, and is still in progress or is inconclusive.
     Undecided,
-    /// The call was not delivered, and the sender is at fault.
+    /// The call was not delivered, and the sender broke a rule or left a chance to deliver it
+    /// unused.
     Lost,
 }
 
@@ -36,6 +37,7 @@ impl CallResult {
             Some(Server::Secondary) => Self::Secondary,
             None if call.findings.iter().any(explains_a_loss) => Self::Lost,
             None if !call.finished || call.findings.iter().any(is_in_doubt) => Self::Undecided,
+            None if call.missed_a_chance => Self::Lost,
             None => Self::Undeliverable,
         }
     }
