@@ -140,6 +140,12 @@ pub enum EventKind {
     Lagged {
         since_us: Micros,
     },
+    /// From `since_us` until now, this host had more work than CPUs.
+    Overloaded {
+        since_us: Micros,
+        /// For how much of that time some process was waiting for a CPU.
+        percent: u8,
+    },
     /// From `since_us` until now, the simulator may have missed or spoiled attempts.
     Lost {
         since_us: Micros,
@@ -223,7 +229,9 @@ impl EventKind {
                     shift_id(attempt);
                 }
             }
-            Self::Lagged { since_us } | Self::Lost { since_us, .. } => shift_time(since_us),
+            Self::Lagged { since_us }
+            | Self::Overloaded { since_us, .. }
+            | Self::Lost { since_us, .. } => shift_time(since_us),
             Self::Started(_)
             | Self::Armed(_)
             | Self::Reset { .. }

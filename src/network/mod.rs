@@ -2,12 +2,14 @@
 //! the sender is never failed for a problem of the network or the set-up.
 
 mod certificates;
+mod load;
 mod observed;
 mod obstacle;
 mod reach;
 
 pub use self::{
     certificates::CertificateTrust,
+    load::Overload,
     observed::{NEARBY, Network},
     obstacle::Obstacle,
 };

@@ -3,6 +3,7 @@
 use std::{collections::BTreeSet, net::IpAddr};
 
 use super::{
+    load::HostLoad,
     obstacle::Obstacle,
     reach::{Progress, Reach},
 };
@@ -43,6 +44,7 @@ pub struct Network {
     pub connections_with_loss: u64,
     /// Whether the sender has been seen to wait long enough to send a SYN again.
     pub repeats_syns: bool,
+    pub host_load: HostLoad,
 }
 
 impl Network {
@@ -67,6 +69,7 @@ impl Network {
             round_trips: None,
             connections_with_loss: 0,
             repeats_syns: false,
+            host_load: HostLoad::default(),
         }
     }
 
@@ -117,6 +120,9 @@ impl Network {
                 self.note_problem(origin, *problem, event.t);
             }
             EventKind::SynRepeated { .. } => self.repeats_syns = true,
+            EventKind::Overloaded { since_us, percent } => {
+                self.host_load.add(*since_us..event.t, *percent);
+            }
             EventKind::Armed(armed) => {
                 for reach in &mut self.reach {
                     reach.ports_vary = armed.alone;

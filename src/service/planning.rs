@@ -15,11 +15,18 @@ pub enum Doubt {
     Lagged,
     /// Packet loss would explain a finding.
     LostPacket,
+    /// The load on this host would explain a finding.
+    Overloaded,
     /// A connection or an answer did not get through.
     Network,
 }
 
 impl Doubt {
+    /// Whether it is about a delay that would be chance, so that a finding stands if it recurs.
+    pub fn is_delay(self) -> bool {
+        matches!(self, Self::LostPacket | Self::Overloaded)
+    }
+
     /// The reason, worded to follow "because" or "but".
     pub fn reason(self) -> &'static str {
         match self {
@@ -40,6 +47,7 @@ impl Doubt {
             }
             Self::Lagged => "the simulator itself was paused or could not record everything",
             Self::LostPacket => "a packet may have been lost between the two hosts",
+            Self::Overloaded => "this host was overloaded, which may have delayed the GMLC",
             Self::Network => "a connection or an answer did not get through the network",
         }
     }

@@ -1,5 +1,6 @@
 //! Puts the services' servers, the journal and the judge together, and starts and stops them.
 
+mod pressure;
 mod reachability;
 mod servers;
 mod simulation;

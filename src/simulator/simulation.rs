@@ -5,6 +5,7 @@ use std::sync::Mutex;
 use std::sync::MutexGuard;
 use std::time::Duration;
 
+use super::pressure::{self, Sample};
 use crate::{
     Error,
     journal::{EventKind, Header, Programme, ServiceId},
@@ -225,6 +226,23 @@ impl Simulation {
              traffic on `lo`",
             causes.join(", and ")
         ))
+    }
+
+    /// Records the times at which this host is overloaded, if the system can tell.
+    pub(super) async fn watch_load(self: Arc<Self>) {
+        let mut previous = None;
+        while let Some(total_wait) = pressure::total_wait() {
+            // A failure reaches whoever waits on `failure`.
+            let _ = self.change(|state| {
+                let at = state.now();
+                let sample = Sample { at, total_wait };
+                if let Some(earlier) = previous.replace(sample) {
+                    sample.record(earlier, state);
+                }
+                Ok(())
+            });
+            tokio::time::sleep(pressure::SAMPLE_INTERVAL).await;
+        }
     }
 
     /// Shows that the servers' thread is running, and acts on what time alone brings about.

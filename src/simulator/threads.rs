@@ -63,6 +63,7 @@ impl Threads {
         let inside = runtime.enter();
         listen()?;
         runtime.spawn(simulation.clone().keep_time());
+        runtime.spawn(simulation.clone().watch_load());
         drop(inside);
         let (stop, stopped) = oneshot::channel();
         let servers = Thread::spawn("servers", stop, move || drop(runtime.block_on(stopped)))?;

@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
-use super::{CallRecord, rules::Finding};
+use super::{
+    CallRecord,
+    rules::{Finding, Rule},
+};
 
 /// What a group of attempts, or a launch, adds to the verdict.
 #[derive(Clone)]
@@ -22,5 +25,11 @@ impl Entry {
             Self::Call(record) => Some(record),
             _ => None,
         }
+    }
+
+    /// The rules that a chance delay may have made its call seem to break.
+    pub fn suspected_rules(&self) -> impl Iterator<Item = Rule> {
+        let findings = self.call().into_iter().flat_map(|call| &call.findings);
+        findings.filter_map(|finding| finding.may_be_loss)
     }
 }

@@ -203,7 +203,7 @@ pub struct Finding {
     /// By how much a time limit was missed, if a delayed packet could make it seem so.
     #[serde(skip)]
     pub margin: Option<Micros>,
-    /// The rule that packet loss may have made the GMLC seem to break.
+    /// The rule that packet loss, or an overloaded host, may have made the GMLC seem to break.
     #[serde(skip)]
     pub may_be_loss: Option<Rule>,
 }

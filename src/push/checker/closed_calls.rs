@@ -181,6 +181,8 @@ impl ClosedCall {
             || call.is_some_and(|call| call.is_remote())
         {
             Some(Doubt::Network)
+        } else if self.entry.suspected_rules().next().is_some() {
+            Some(Doubt::Overloaded)
         } else {
             None
         };

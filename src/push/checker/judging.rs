@@ -108,6 +108,7 @@ impl Judging {
         let mut findings = self.context.findings(call, self.criteria);
         self.loss
             .weigh(&mut findings, self.loss_history, settings.strict);
+        self.context.call.load.weigh_placed(&mut findings);
         let mut record = match call {
             Some(call) => call_record(call, &self.armed, findings, self.criteria, header),
             None if self.criteria.complete && !self.has_delivered => {

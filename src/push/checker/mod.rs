@@ -26,7 +26,7 @@ use crate::{
         CallCounts, CallsInProgress, Checker, Entries, EvidenceGap, Facts, PlanningInput, Wanted,
         Watch,
     },
-    verdict::{CallRecord, Entry, OtherNumber, Results, Rule, Verdict, WhyNotExercised},
+    verdict::{CallRecord, Entry, OtherNumber, Results, Rule, RuleSet, Verdict, WhyNotExercised},
 };
 
 impl Checker for PushChecker {
@@ -115,7 +115,18 @@ impl Checker for PushChecker {
             EventKind::Dropped { msid, reason } => {
                 self.enter_dropped_call(msid, reason, facts, results)
             }
-            EventKind::Armed(armed) if armed.alone => self.health = PerceivedHealth::default(),
+            EventKind::Group(reached) if reached.again => {
+                let entries = self.closed.entries();
+                let own = entries.filter(|(scenario, _)| *scenario == results.in_play());
+                let rules = own.flat_map(|(_, entry)| entry.suspected_rules());
+                self.suspected = self.suspected.union(rules.collect());
+            }
+            EventKind::Armed(armed) => {
+                self.suspected = RuleSet::default();
+                if armed.alone {
+                    self.health = PerceivedHealth::default();
+                }
+            }
             EventKind::Reset { .. } => {
                 self.health = PerceivedHealth::default();
                 self.loss_streaks = LossStreaks::default();

@@ -11,12 +11,12 @@ use crate::{
         calls::{Call, Calls, SESSION_LIMIT},
         plays::{EndedLaunches, PerceivedHealth},
         rules::{
-            CallContext, LaunchSharing, LossStreaks, NetworkContext, Probing, Scripts, UnsentCall,
-            call_record, dropped, entry, findings,
+            CallContext, LaunchSharing, LoadContext, LossStreaks, NetworkContext, Probing, Scripts,
+            UnsentCall, call_record, dropped, entry, findings,
         },
     },
     service::Facts,
-    verdict::{CallRecord, Entry, OtherNumber, Results},
+    verdict::{CallRecord, Entry, OtherNumber, Results, RuleSet},
 };
 
 /// The most calls whose judging can be put off until more is known of their sender.
@@ -31,6 +31,8 @@ pub struct PushChecker {
     pub(super) round: Round,
     pub(super) health: PerceivedHealth,
     pub(super) loss_streaks: LossStreaks,
+    /// The rules that earlier plays of the scenario of many calls in play seemed to break.
+    pub(super) suspected: RuleSet,
     /// The first sign that a report came through an HTTP proxy, in words.
     pub(super) proxy_sign: Option<&'static str>,
     /// The first other number that a placed call came from. Such a call may never be judged.
@@ -47,6 +49,7 @@ impl PushChecker {
             round: Round::default(),
             health: PerceivedHealth::default(),
             loss_streaks: LossStreaks::default(),
+            suspected: RuleSet::default(),
             proxy_sign: None,
             other_number: None,
         }
@@ -162,6 +165,7 @@ impl PushChecker {
                 None
             },
             network: NetworkContext::of(call, &self.calls, &facts.network, &self.loss_streaks),
+            load: LoadContext::of(call, self.suspected, facts),
             ..CallContext::default()
         }
     }

@@ -51,6 +51,15 @@ impl EndedPlay {
             .filter(|call| call.is_call())
     }
 
+    /// What may have delayed its calls by chance.
+    fn delay(&self) -> Doubt {
+        if self.calls.iter().any(|(call, _)| call.is_remote()) {
+            Doubt::LostPacket
+        } else {
+            Doubt::Overloaded
+        }
+    }
+
     /// Why a failure may not be the GMLC's fault.
     fn doubt_about_failure(
         &self,
@@ -79,7 +88,7 @@ impl EndedPlay {
         } else if may_be_probe && false_failure > 0.0 {
             Some(Doubt::MayBeProbe)
         } else if repeats.may_be_packet_loss(failure, self.loss) {
-            Some(Doubt::LostPacket)
+            Some(self.delay())
         } else {
             None
         }
@@ -118,14 +127,14 @@ impl EndedPlay {
                 Some(Doubt::MayBeProbe)
             }
         } else if !doubts.is_empty() {
-            Some(Doubt::LostPacket)
+            Some(self.delay())
         } else {
             self.doubt_without_failure(found, odds, repeats, header)
         }
     }
 
     /// A launch with a sure failure is not played again to settle its doubtful ones. They are
-    /// dropped, except that one which packet loss would explain is kept with a note saying so.
+    /// dropped, except that one which a chance delay would explain is kept with a note saying so.
     fn drop_doubtful_failures(&self, found: &mut [Vec<Finding>], repeats: &LossRepeats) {
         for ((call, _), findings) in self.calls.iter().zip(found) {
             findings.retain_mut(|finding| {
@@ -133,7 +142,7 @@ impl EndedPlay {
                     return true;
                 }
                 match self.doubt_about_failure(call, finding, repeats) {
-                    None => true,
+                    None | Some(Doubt::Overloaded) => true,
                     Some(Doubt::LostPacket) => {
                         finding.add_sentence(MAY_BE_LOSS);
                         true
@@ -168,7 +177,7 @@ impl EndedPlay {
         } else if self.own_calls().next().is_none() && self.obstacle.is_some() {
             Some(Doubt::Network)
         } else if findings().any(|finding| repeats.may_be_packet_loss(finding, self.loss)) {
-            Some(Doubt::LostPacket)
+            Some(self.delay())
         } else {
             self.doubt_about_pass(odds, header)
         }
@@ -350,8 +359,7 @@ impl EndedPlay {
             Doubt::BeganElsewhere | Doubt::NoCall | Doubt::MetSubstitute
         );
         let failures = found.iter().flatten().filter(|finding| {
-            finding.level == Level::Fail
-                || (doubt == Doubt::LostPacket && finding.may_be_loss.is_some())
+            finding.level == Level::Fail || (doubt.is_delay() && finding.may_be_loss.is_some())
         });
         let suspected_rules: Vec<_> = failures
             .map(|finding| format!("the rule `{}`", finding.rule.id()))

@@ -1,4 +1,4 @@
-//! How often a launch's plays have shown something that packet loss would explain.
+//! How often a launch's plays have shown something that packet loss or overload would explain.
 
 use crate::{
     push::rules::LossHistory,

@@ -85,7 +85,7 @@ impl PlaySeries {
                 && doubt != Some(Doubt::LostPacket)
                 && repeats.has_seen(Rule::NoFailover)
                 && !has_failure;
-            if doubt == Some(Doubt::LostPacket) {
+            if doubt.is_some_and(Doubt::is_delay) {
                 repeats.add(found.iter().flatten());
             }
             let believed_down = matches!(doubt, Some(Doubt::BelievedDown | Doubt::NoCall));
@@ -98,8 +98,8 @@ impl PlaySeries {
                 Some(Doubt::MetSubstitute) if header.settings.exact => {
                     play.undecided_entries(found, Doubt::MetSubstitute, header)
                 }
-                Some(Doubt::LostPacket) if has_failure || header.settings.strict => {
-                    play.undecided_entries(found, Doubt::LostPacket, header)
+                Some(doubt) if doubt.is_delay() && (has_failure || header.settings.strict) => {
+                    play.undecided_entries(found, doubt, header)
                 }
                 Some(doubt @ (Doubt::MayBeProbe | Doubt::BelievedDown)) => {
                     play.undecided_entries(found, doubt, header)

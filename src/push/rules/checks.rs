@@ -13,6 +13,10 @@ pub fn findings(call: &Call, criteria: Criteria, context: &CallContext) -> Vec<F
     }
     content::check(call, criteria.tolerance, &mut findings);
     doubt::weigh(call, criteria, context, &mut findings);
+    // A placed call has more findings to come, so its load is weighed later.
+    if !call.is_placed() {
+        context.load.weigh(&mut findings);
+    }
     findings
 }
 

@@ -1,6 +1,6 @@
 //! What is known about a call besides its own attempts.
 
-use super::network::NetworkContext;
+use super::{network::NetworkContext, overload::LoadContext};
 
 /// What is known of a call's sender, its launch and the simulator, which may put a finding in
 /// doubt.
@@ -21,6 +21,7 @@ pub struct CallContext {
     /// Why the gate had to stop holding SYNs, if it did and `--exact` was given.
     pub inexact_reason: Option<String>,
     pub network: NetworkContext,
+    pub load: LoadContext,
 }
 
 /// Whether a call's sender makes probes.

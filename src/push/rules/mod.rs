@@ -10,6 +10,7 @@ mod failover;
 pub mod history;
 mod loss;
 mod network;
+mod overload;
 mod placed;
 pub mod proxy;
 pub mod record;
@@ -24,6 +25,7 @@ pub use self::{
     exercised::why_not_exercised,
     loss::{LossHistory, LossInGroup, LossStreaks, MAY_BE_LOSS},
     network::NetworkContext,
+    overload::LoadContext,
     placed::{Habits, PlacedContext},
     record::{call_record, entry},
     sessions::waited_behind_others,

@@ -18,6 +18,7 @@ mod many_calls;
 mod network;
 mod numbers;
 mod outage_picture;
+mod overload;
 mod plays;
 mod properties;
 mod rules;
