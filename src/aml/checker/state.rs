@@ -10,7 +10,7 @@ use crate::{
     micros::Micros,
     pair::Pair,
     service::Facts,
-    verdict::{CallRecord, Entry, Finding, Grade, Results, Rule},
+    verdict::{CallRecord, Entry, Finding, Results, Rule},
 };
 
 pub struct AmlChecker {

@@ -16,7 +16,7 @@ use crate::{
     Error,
     catalogue::Selection,
     micros::Micros,
-    report::terminal::{self, BOLD, paint},
+    report::terminal::{BOLD, paint},
     runner::{Caller, Command, Jobs, Runner},
     simulator::Options,
     text::count,
