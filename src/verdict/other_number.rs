@@ -50,9 +50,9 @@ impl OtherNumber {
         Some(format!(
             "A location report carried the number {sent}, but ECLIPS_MSID was {given}. That \
              variable holds E.164 digits: 61, then the number without its leading 0. No call \
-             from another number counts as found by the emergency operator, or as meeting the \
-             rule `wrong-subscriber`. Make your command call from ECLIPS_MSID, or name the number \
-             that it does use with --expect-msid."
+             from another number counts as found by the emergency operator, and the rule \
+             `wrong-subscriber` does not count as met. Make your command call from ECLIPS_MSID, \
+             or name the number that it does use with --expect-msid."
         ))
     }
 }

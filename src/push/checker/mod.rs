@@ -301,6 +301,11 @@ impl Checker for PushChecker {
             .filter_map(|call| call.other_number.as_ref())
             .chain(&self.other_number)
             .find_map(OtherNumber::note);
-        verdict.notes.extend(note);
+        if let Some(note) = note {
+            verdict.notes.push(note);
+            // A fixed number may happen to be the one that some call was given.
+            let tested = verdict.summary.tested.iter();
+            verdict.summary.tested = tested.filter(|it| *it != Rule::WrongSubscriber).collect();
+        }
     }
 }

@@ -37,11 +37,6 @@ pub fn call_record(
         Some(attempt) if !call.is_notice() => other_number_in(attempt),
         _ => None,
     };
-    let mut tested = tested(call, criteria);
-    if other_number.is_some() {
-        let rules = tested.iter();
-        tested = rules.filter(|it| *it != Rule::WrongSubscriber).collect();
-    }
     let query_at = call.launched().unwrap_or(began) + settings.query_after;
     let located = |reading: &Reading| {
         reading
@@ -107,7 +102,7 @@ pub fn call_record(
         met_fault: !call.is_notice() && call.met_faults(armed, settings),
         missed_a_chance: false,
         other_number,
-        tested,
+        tested: tested(call, criteria),
     }
 }
 

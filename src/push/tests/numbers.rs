@@ -60,3 +60,15 @@ fn a_number_that_is_not_the_expected_one_fails_and_is_not_found() {
         assert_eq!(verdict.notes.len(), notes);
     }
 }
+
+#[test]
+fn a_fixed_number_that_one_call_happens_to_be_given_does_not_test_the_rule() {
+    let mut history = History::planned_run();
+    for (t, given) in [(0, BOB), (10_000, ALICE)] {
+        history.arm_builtin(t, "fig11").first_play(t, given);
+        history.set_subscriber(ALICE).answered(t, Primary, 503);
+        history.answered(t, Secondary, 200).settle(t + 4000);
+    }
+    let verdict = history.stop_and_assert_verdict("pass");
+    assert!(!verdict.summary.tested.contains(Rule::WrongSubscriber));
+}
