@@ -65,13 +65,13 @@ impl History {
     }
 }
 
-fn late_failover_message(verdict: &Verdict) -> &str {
+fn what_was_seen_of_late_failover(verdict: &Verdict) -> &str {
     let calls = verdict.scenarios[0].calls.iter();
     let mut findings = calls.flat_map(|call| &call.findings);
-    &findings
+    findings
         .find(|it| it.rule == Rule::LateFailover)
         .unwrap()
-        .message
+        .what_was_seen()
 }
 
 #[test]
@@ -98,7 +98,10 @@ fn a_failure_that_recurs_stands_and_gives_the_load_if_there_was_any() {
             assert_eq!(history.doubt(), None, "{kind:?}");
             let verdict = history.stop(20_000);
             assert_eq!(verdict.verdict, Grade::Fail, "{kind:?}");
-            assert_eq!(late_failover_message(&verdict).contains(LOAD), overload > 0);
+            assert_eq!(
+                what_was_seen_of_late_failover(&verdict).contains(LOAD),
+                overload > 0
+            );
             assert_eq!(
                 verdict_from_saved_journal(&history.events).summary,
                 verdict.summary
@@ -135,6 +138,6 @@ fn a_failure_that_cannot_be_played_again_stands_and_gives_the_load() {
     too_long.play_with_gap(Kind::Groups, 0, 4000, 2000);
     for mut history in [served, too_long] {
         let verdict = history.stop_and_assert_verdict("fail late-failover");
-        assert!(late_failover_message(&verdict).contains(LOAD));
+        assert!(what_was_seen_of_late_failover(&verdict).contains(LOAD));
     }
 }
