@@ -9,10 +9,11 @@ use crate::{
     location::Reading,
     micros::Micros,
     network::{CertificateTrust, Network},
+    pair::Pair,
     scenario::ScenarioClock,
     service::{Checker, EvidenceGap, Facts, Service},
     services,
-    verdict::{CallRecord, Entry, OutageLog, Results, Rule, ScenarioResults},
+    verdict::{CallRecord, Entry, GroupsLeftOut, OutageLog, Results, Rule, ScenarioResults},
 };
 
 /// What queued up while the simulator was stopped is handled within this long of its waking.
@@ -55,6 +56,7 @@ impl Judge {
                 armed: Arc::default(),
                 scenario: None,
                 clock: ScenarioClock::default(),
+                taken_down: Pair::default(),
                 network: Network::new(&header),
                 trust: CertificateTrust::default(),
                 gap: None,
@@ -235,6 +237,15 @@ impl Judge {
             EventKind::Ended(_) | EventKind::Lost { .. } | EventKind::Stopped { .. } => {
                 self.results.note_activity(self.facts.now);
             }
+            EventKind::Switched { server, down } => {
+                let now = self.facts.now;
+                let period = &mut self.facts.taken_down[*server];
+                match (*down, period.contains(&now)) {
+                    (true, false) => *period = now..Micros::MAX,
+                    (false, true) => period.end = now,
+                    _ => {}
+                }
+            }
             EventKind::Output { text } => self.results.note_output(text),
             EventKind::Launched { play, .. } => {
                 self.is_repeat = play.as_ref().is_some_and(|play| play.again);
@@ -283,19 +294,22 @@ impl Judge {
             .is_ok_and(|scenario| services::is_builtin(&armed.name, scenario));
         self.facts.scenario = scenario.ok().map(Arc::new);
         self.facts.clock = ScenarioClock::new(self.facts.now);
+        self.facts.taken_down = Pair::default();
         self.last_call_before_scenario = self.ids.latest();
         let checker = self.checker(armed.service);
-        self.results.begin(ScenarioResults::new(
+        let mut results = ScenarioResults::new(
             self.facts.armed.clone(),
             offset,
             checker.failover(),
             is_built_in,
             checker.why_not_exercised(),
             self.facts.now,
-        ));
-        let scenario = self.facts.scenario.clone();
-        let outage = scenario.and_then(|it| OutageLog::new(it, armed, self.facts.now));
-        self.results.begin_outage(outage);
+        );
+        if let Some(scenario) = &self.facts.scenario {
+            results.left_out = GroupsLeftOut::new(scenario);
+            results.outage = OutageLog::new(scenario.clone(), armed, self.facts.now);
+        }
+        self.results.begin(results);
     }
 
     /// Ends the record, whether or not the simulator lived to say that it stopped.

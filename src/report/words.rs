@@ -4,7 +4,7 @@ use crate::{
     micros::Micros,
     services,
     text::{count, escape_controls},
-    verdict::{CallRecord, Finding, NetworkSummary, ScenarioVerdict, Summary},
+    verdict::{CallRecord, CallResult, Finding, Grade, NetworkSummary, ScenarioVerdict, Summary},
 };
 
 /// How many calls a finding stands for, as ", 12 calls". It is empty for any other finding.
@@ -65,6 +65,13 @@ pub fn departures(call: &CallRecord) -> Vec<String> {
             departures.push(format!("In attempt {number}, {what}."));
         }
     }
+    if call.verdict == Grade::Pass && CallResult::of(call) == CallResult::Lost {
+        departures.push(
+            "The call broke no rule, but counts as lost, because an attempt that was left out or \
+             given up might have delivered it."
+                .to_owned(),
+        );
+    }
     if let Some(why) = &call.played_again {
         departures.push(format!("This call was repeated, because {why}."));
     }
@@ -100,6 +107,8 @@ pub fn operator_view(call: &CallRecord) -> String {
     };
     let found = if call.found_in_time {
         "The emergency operator would have found the location in time"
+    } else if call.other_number.is_some() {
+        "The location was stored under another number than the one that the call was to come from"
     } else if position.is_some_and(|position| position.has_number) {
         "The location was stored too late for the emergency operator's query"
     } else {

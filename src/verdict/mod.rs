@@ -4,7 +4,9 @@ mod arrow;
 mod coverage;
 mod entry;
 mod grade;
+mod left_out;
 mod network;
+mod other_number;
 mod outage;
 mod record;
 pub mod remarks;
@@ -12,6 +14,7 @@ mod results;
 mod rules;
 mod scenario_results;
 mod spread;
+mod substitutes;
 mod tally;
 mod totals;
 mod whole;
@@ -21,7 +24,9 @@ pub use self::{
     coverage::{Coverage, Omitted, SuiteCoverage, SuiteName},
     entry::Entry,
     grade::Grade,
+    left_out::GroupsLeftOut,
     network::{NetworkSummary, RoundTrips},
+    other_number::OtherNumber,
     outage::{CallResult, CallTotals, GroupOutage, Health, Mark, Outage, OutageLog, Span},
     record::{AmlRecord, AttemptRecord, CallRecord, Delivery, LinkRecord},
     remarks::findings_on,

@@ -1,11 +1,12 @@
 //! What has happened under one scenario, and its part of the verdict.
 
-use std::sync::Arc;
+use std::{collections::BTreeSet, sync::Arc};
 
 use serde::Serialize;
 
 use super::{
     CallRecord, Grade,
+    left_out::GroupsLeftOut,
     outage::{Outage, OutageLog},
     rules::{Finding, Rule},
     tally::{Summary, Tally},
@@ -98,8 +99,12 @@ pub struct ScenarioResults {
     pub own_calls: u64,
     met_fault: bool,
     pub began_at_secondary: bool,
+    /// The services whose sender has begun a call at the primary, in this scenario or an earlier
+    /// one.
+    pub(super) begun_at_primary: BTreeSet<ServiceId>,
     pub certificate: Certificate,
     pub outage: Option<OutageLog>,
+    pub left_out: GroupsLeftOut,
     armed_at: Micros,
     /// When an attempt or a watch last ended.
     pub active_until: Micros,
@@ -150,8 +155,10 @@ impl ScenarioResults {
             own_calls: 0,
             met_fault: false,
             began_at_secondary: false,
+            begun_at_primary: BTreeSet::new(),
             certificate: Certificate::NotDue,
             outage: None,
+            left_out: GroupsLeftOut::default(),
             armed_at: now,
             active_until: now,
             output: Arc::default(),
@@ -203,7 +210,7 @@ impl ScenarioResults {
         let mut summary = self.tally.summary();
         let mut findings = self.findings.clone();
         let is_explained = findings.iter().any(|it| it.rule == Rule::NotExercised);
-        if !is_explained && let Some(reason) = (self.why_not_exercised)(self, settings) {
+        if !is_explained && let Some(reason) = self.why_not_exercised(settings) {
             let finding = Rule::NotExercised.finding(reason);
             summary.rules.insert(finding.rule, 1);
             findings.push(finding);
@@ -225,6 +232,13 @@ impl ScenarioResults {
             outage: self.outage.as_ref().and_then(OutageLog::picture),
             duration: self.active_until - self.armed_at,
             output: self.output.clone(),
+        }
+    }
+
+    fn why_not_exercised(&self, settings: &Settings) -> Option<&'static str> {
+        match self.left_out.why_not_exercised(self.own_calls > 0) {
+            Some(reason) if !self.has_failed() => Some(reason),
+            _ => (self.why_not_exercised)(self, settings),
         }
     }
 
@@ -262,6 +276,11 @@ impl ScenarioResults {
     /// Whether a call met the fault, or there was no need for one to.
     pub fn has_tested_its_faults(&self) -> bool {
         self.met_fault || !self.armed.has_faults || self.has_failed()
+    }
+
+    /// Whether its sender has begun a call at the primary, in this scenario or an earlier one.
+    pub fn has_begun_at_primary(&self) -> bool {
+        self.begun_at_primary.contains(&self.armed.service)
     }
 
     pub fn has_failed(&self) -> bool {

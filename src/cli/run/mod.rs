@@ -16,7 +16,7 @@ use crate::{
     Error,
     catalogue::Selection,
     micros::Micros,
-    report::terminal::{self, BOLD, paint},
+    report::terminal::{BOLD, paint},
     runner::{Caller, Command, Jobs, Runner},
     simulator::Options,
     text::count,
@@ -147,8 +147,7 @@ impl Run<'_> {
         let written = self.args.outputs.write(&verdict, journal);
         self.narrator.conclude(&verdict);
         self.print_how_to_play_failures_again(&verdict);
-        self.console.print(&terminal::conclusion(&verdict));
-        self.console.print(&pipeline::remarks(&verdict));
+        self.console.print(&pipeline::conclusion(&verdict));
         let captured = pcap::finish(self.options.capture.as_deref());
         stopped?;
         written?;

@@ -8,7 +8,7 @@ use crate::{
     push::{
         calls::{Call, Calls, Criteria, PlacedCall, SESSION_LIMIT, Share},
         rules::{
-            CallContext, LossHistory, LossInGroup, PLACE_A_CALL, PlacedContext, UnsentCall,
+            CallContext, LossHistory, LossInGroup, PLACE_A_CALL, PlacedContext, Scripts, UnsentCall,
             call_record, waited_behind_others,
         },
     },
@@ -26,6 +26,7 @@ pub struct Judging {
     pub has_sent: bool,
     pub loss: Arc<LossInGroup>,
     pub loss_history: LossHistory,
+    pub scripts: Scripts,
     /// Whether the calls of its group overlap.
     pub overlaps: bool,
 }
@@ -85,6 +86,7 @@ impl Judging {
             has_sent: calls.first_sent().is_some_and(|at| at <= due),
             loss: Arc::default(),
             loss_history: LossHistory::of(&facts.network),
+            scripts: Scripts::of(facts),
             overlaps: group_overlaps(facts),
         }
     }
@@ -101,6 +103,7 @@ impl Judging {
         let mut findings = self.context.findings(placed, share, call, self.criteria);
         self.loss
             .weigh(&mut findings, self.loss_history, settings.strict);
+        self.context.call.load.weigh_placed(&mut findings);
         let mut record = match call {
             Some(call) => call_record(call, &self.armed, findings, self.criteria, header),
             None if self.criteria.complete && !self.has_sent => {
@@ -120,7 +123,7 @@ impl Judging {
                 .tested
                 .union(RuleSet::from_iter([Rule::TooFewSessions]));
         }
-        Entry::Call(Arc::new(record))
+        Entry::Call(Arc::new(self.scripts.mark(record)))
     }
 }
 

@@ -26,7 +26,7 @@ use crate::{
         CallCounts, CallsInProgress, Checker, Entries, EvidenceGap, Facts, PlanningInput, Wanted,
         Watch,
     },
-    verdict::{CallRecord, Entry, Results, Rule, Verdict, WhyNotExercised},
+    verdict::{CallRecord, Entry, OtherNumber, Results, Rule, RuleSet, Verdict, WhyNotExercised},
 };
 
 impl Checker for PushChecker {
@@ -71,6 +71,7 @@ impl Checker for PushChecker {
         }
         match self.calls.observe(event, reading.cloned()) {
             Attribution::Placed(id) if self.calls.placed.is_open(id) => {
+                self.note_number_of_placed(id);
                 if let Some(cause) = facts.gap_since(facts.now)
                     && let Some(call) = self.calls.placed.get_mut(id)
                 {
@@ -114,11 +115,23 @@ impl Checker for PushChecker {
             EventKind::Dropped { msid, reason } => {
                 self.enter_dropped_call(msid, reason, facts, results)
             }
-            EventKind::Armed(armed) if armed.alone => self.health = PerceivedHealth::default(),
+            EventKind::Group(reached) if reached.again => {
+                let entries = self.closed.entries();
+                let own = entries.filter(|(scenario, _)| *scenario == results.in_play());
+                let rules = own.flat_map(|(_, entry)| entry.suspected_rules());
+                self.suspected = self.suspected.union(rules.collect());
+            }
+            EventKind::Armed(armed) => {
+                self.suspected = RuleSet::default();
+                if armed.alone {
+                    self.health = PerceivedHealth::default();
+                }
+            }
             EventKind::Reset { .. } => {
                 self.health = PerceivedHealth::default();
                 self.loss_streaks = LossStreaks::default();
                 self.proxy_sign = None;
+                self.other_number = None;
             }
             _ => {}
         }
@@ -282,6 +295,17 @@ impl Checker for PushChecker {
     fn annotate(&self, verdict: &mut Verdict, _: &Facts) {
         if verdict.coverage.service == ServiceId::Push {
             verdict.services.push(ServiceId::Push);
+        }
+        let calls = verdict.scenarios.iter().flat_map(|it| &it.calls);
+        let note = calls
+            .filter_map(|call| call.other_number.as_ref())
+            .chain(&self.other_number)
+            .find_map(OtherNumber::note);
+        if let Some(note) = note {
+            verdict.notes.push(note);
+            // A fixed number may happen to be the one that some call was given.
+            let tested = verdict.summary.tested.iter();
+            verdict.summary.tested = tested.filter(|it| *it != Rule::WrongSubscriber).collect();
         }
     }
 }

@@ -4,19 +4,19 @@ use std::sync::Arc;
 
 use super::{closed_calls::ClosedCalls, round::Round};
 use crate::{
-    calls::CallIds,
+    calls::{CallId, CallIds},
     journal::Header,
     location::subscriber_key,
     push::{
         calls::{Call, Calls, SESSION_LIMIT},
         plays::{EndedLaunches, PerceivedHealth},
         rules::{
-            CallContext, LaunchSharing, LossStreaks, NetworkContext, Probing, UnsentCall,
-            call_record, dropped, entry, findings,
+            CallContext, LaunchSharing, LoadContext, LossStreaks, NetworkContext, Probing, Scripts,
+            UnsentCall, call_record, dropped, entry, findings,
         },
     },
     service::Facts,
-    verdict::{CallRecord, Entry, Results},
+    verdict::{CallRecord, Entry, OtherNumber, Results, RuleSet},
 };
 
 /// The most calls whose judging can be put off until more is known of their sender.
@@ -31,8 +31,12 @@ pub struct PushChecker {
     pub(super) round: Round,
     pub(super) health: PerceivedHealth,
     pub(super) loss_streaks: LossStreaks,
+    /// The rules that earlier plays of the scenario of many calls in play seemed to break.
+    pub(super) suspected: RuleSet,
     /// The first sign that a report came through an HTTP proxy, in words.
     pub(super) proxy_sign: Option<&'static str>,
+    /// The first other number that a placed call came from. Such a call may never be judged.
+    pub(super) other_number: Option<OtherNumber>,
 }
 
 impl PushChecker {
@@ -45,7 +49,9 @@ impl PushChecker {
             round: Round::default(),
             health: PerceivedHealth::default(),
             loss_streaks: LossStreaks::default(),
+            suspected: RuleSet::default(),
             proxy_sign: None,
+            other_number: None,
         }
     }
 
@@ -57,7 +63,8 @@ impl PushChecker {
     fn record(&self, call: &Call, complete: bool, facts: &Facts) -> CallRecord {
         let criteria = self.calls.criteria(complete);
         let findings = findings(call, criteria, &self.context(call, facts));
-        call_record(call, &facts.armed, findings, criteria, &facts.header)
+        let record = call_record(call, &facts.armed, findings, criteria, &facts.header);
+        Scripts::of(facts).mark(record)
     }
 
     /// Enters the calls that have gone quiet, but defers those whose result could still change.
@@ -98,6 +105,15 @@ impl PushChecker {
             facts.settings(),
         );
         results.enter(results.in_play(), Entry::Call(Arc::new(record)));
+    }
+
+    pub(super) fn note_number_of_placed(&mut self, id: CallId) {
+        if self.other_number.is_none()
+            && let Some(call) = self.calls.placed.get(id)
+            && let Some(attempt) = call.attempts.last()
+        {
+            self.other_number = OtherNumber::of(attempt, &call.launch);
+        }
     }
 
     /// Makes a result final, under the scenario with that index.
@@ -150,6 +166,7 @@ impl PushChecker {
                 None
             },
             network: NetworkContext::of(call, &self.calls, &facts.network, &self.loss_streaks),
+            load: LoadContext::of(call, self.suspected, facts),
             ..CallContext::default()
         }
     }

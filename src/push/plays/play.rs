@@ -16,8 +16,8 @@ use crate::{
     push::{
         calls::{Call, Criteria},
         rules::{
-            CallContext, LossHistory, MAY_BE_LOSS, PLACE_A_CALL, UnsentCall, call_record, entry,
-            no_attempt,
+            CallContext, LossHistory, MAY_BE_LOSS, PLACE_A_CALL, Scripts, UnsentCall, call_record,
+            entry, no_attempt,
         },
     },
     service::Doubt,
@@ -40,6 +40,7 @@ pub struct EndedPlay {
     /// What got in any sender's way during the launch.
     pub obstacle: Option<Obstacle>,
     pub loss: LossHistory,
+    pub scripts: Scripts,
 }
 
 impl EndedPlay {
@@ -48,6 +49,15 @@ impl EndedPlay {
             .iter()
             .map(|(call, _)| call)
             .filter(|call| call.is_call())
+    }
+
+    /// What may have delayed its calls by chance.
+    fn delay(&self) -> Doubt {
+        if self.calls.iter().any(|(call, _)| call.is_remote()) {
+            Doubt::LostPacket
+        } else {
+            Doubt::Overloaded
+        }
     }
 
     /// Why a failure may not be the GMLC's fault.
@@ -78,7 +88,7 @@ impl EndedPlay {
         } else if may_be_probe && false_failure > 0.0 {
             Some(Doubt::MayBeProbe)
         } else if repeats.may_be_packet_loss(failure, self.loss) {
-            Some(Doubt::LostPacket)
+            Some(self.delay())
         } else {
             None
         }
@@ -117,14 +127,14 @@ impl EndedPlay {
                 Some(Doubt::MayBeProbe)
             }
         } else if !doubts.is_empty() {
-            Some(Doubt::LostPacket)
+            Some(self.delay())
         } else {
             self.doubt_without_failure(found, odds, repeats, header)
         }
     }
 
     /// A launch with a sure failure is not played again to settle its doubtful ones. They are
-    /// dropped, except that one which packet loss would explain is kept with a note saying so.
+    /// dropped, except that one which a chance delay would explain is kept with a note saying so.
     fn drop_doubtful_failures(&self, found: &mut [Vec<Finding>], repeats: &LossRepeats) {
         for ((call, _), findings) in self.calls.iter().zip(found) {
             findings.retain_mut(|finding| {
@@ -132,7 +142,7 @@ impl EndedPlay {
                     return true;
                 }
                 match self.doubt_about_failure(call, finding, repeats) {
-                    None => true,
+                    None | Some(Doubt::Overloaded) => true,
                     Some(Doubt::LostPacket) => {
                         finding.add_sentence(MAY_BE_LOSS);
                         true
@@ -167,7 +177,7 @@ impl EndedPlay {
         } else if self.own_calls().next().is_none() && self.obstacle.is_some() {
             Some(Doubt::Network)
         } else if findings().any(|finding| repeats.may_be_packet_loss(finding, self.loss)) {
-            Some(Doubt::LostPacket)
+            Some(self.delay())
         } else {
             self.doubt_about_pass(odds, header)
         }
@@ -230,10 +240,8 @@ impl EndedPlay {
             .iter()
             .zip(found)
             .map(move |((call, _), findings)| {
-                (
-                    call,
-                    call_record(call, &self.armed, findings, self.criteria, header),
-                )
+                let record = call_record(call, &self.armed, findings, self.criteria, header);
+                (call, self.scripts.mark(record))
             })
     }
 
@@ -352,8 +360,7 @@ impl EndedPlay {
             Doubt::BeganElsewhere | Doubt::NoCall | Doubt::MetSubstitute | Doubt::StaleConnection
         );
         let failures = found.iter().flatten().filter(|finding| {
-            finding.level == Level::Fail
-                || (doubt == Doubt::LostPacket && finding.may_be_loss.is_some())
+            finding.level == Level::Fail || (doubt.is_delay() && finding.may_be_loss.is_some())
         });
         let suspected_rules: Vec<_> = failures
             .map(|finding| format!("the rule `{}`", finding.rule.id()))

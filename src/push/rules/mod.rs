@@ -3,12 +3,14 @@
 mod checks;
 mod content;
 mod context;
+mod deliverable;
 mod doubt;
 mod exercised;
 mod failover;
 pub mod history;
 mod loss;
 mod network;
+mod overload;
 mod placed;
 pub mod proxy;
 pub mod record;
@@ -20,9 +22,11 @@ mod unsent;
 pub use self::{
     checks::{content_findings, findings},
     context::{CallContext, LaunchSharing, Probing},
+    deliverable::Scripts,
     exercised::why_not_exercised,
     loss::{LossHistory, LossInGroup, LossStreaks, MAY_BE_LOSS},
     network::NetworkContext,
+    overload::LoadContext,
     placed::PlacedContext,
     record::{call_record, entry},
     sessions::waited_behind_others,

@@ -11,17 +11,21 @@ mod simulation;
 // Tests.
 mod calls;
 mod content;
+mod deliverable;
 mod diagrams;
 mod dropped_calls;
 mod early_end;
 mod many_calls;
 mod network;
+mod numbers;
 mod outage_picture;
+mod overload;
 mod plays;
 mod properties;
 mod random_scenarios;
 mod rules;
 mod stale;
+mod substitutes;
 mod suites;
 
 use jiff::{SignedDuration, Timestamp};
