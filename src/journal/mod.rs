@@ -19,7 +19,9 @@ mod write;
 pub use self::{
     aml::{LinkChange, LinkDetail, LinkEvent, Part, ShortMessage},
     ending::{Cause, Ended, Ending, Outcome, Party},
-    event::{CommandFailed, Event, EventKind, Handshake, Intercepted, Probe, ProbeKind, Request, Stale},
+    event::{
+        CommandFailed, Event, EventKind, Handshake, Intercepted, Probe, ProbeKind, Request, Stale,
+    },
     failover::Failover,
     fault::{FaultKind, TlsFault},
     group::{GroupReached, LeftOut},

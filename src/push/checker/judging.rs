@@ -8,8 +8,8 @@ use crate::{
     push::{
         calls::{Call, Calls, Criteria, PlacedCall, SESSION_LIMIT, Share},
         rules::{
-            CallContext, LossHistory, LossInGroup, PLACE_A_CALL, PlacedContext, Scripts, UnsentCall,
-            call_record, waited_behind_others,
+            CallContext, LossHistory, LossInGroup, PLACE_A_CALL, PlacedContext, Scripts,
+            UnsentCall, call_record, waited_behind_others,
         },
     },
     scenario::Group,

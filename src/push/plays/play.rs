@@ -215,7 +215,9 @@ impl EndedPlay {
             Some(Doubt::StaleConnection)
         } else if faulted_calls.is_empty() {
             let has_probes = probes != ProbeActivity::NotSeen;
-            (has_probes && self.armed.hides_subscriber).then_some(Doubt::MayBeProbe)
+            let may_be_out_of_reach = self.armed.begin_at == Some(Server::Secondary);
+            (has_probes && self.armed.hides_subscriber && !may_be_out_of_reach)
+                .then_some(Doubt::MayBeProbe)
         } else if faulted_calls
             .iter()
             .all(|call| call.attempts.iter().any(met_substitute))

@@ -23,6 +23,8 @@ pub struct GmlcDesign {
     pub max_pause: u64,
     /// Whether it connects each second to a server that has failed, until that succeeds.
     pub pings_failed_servers: bool,
+    /// Whether it sends on a pooled connection without checking that it is still open.
+    pub uses_closed_connections: bool,
     pub sends_releases: bool,
     /// Whether it always calls from the same number, whichever one the launch gives it.
     pub uses_own_number: bool,
@@ -111,6 +113,7 @@ impl GmlcDesign {
         let mut design = Self {
             uses_own_number: false,
             pings_failed_servers: random.random_ratio(1, 4),
+            uses_closed_connections: random.random_ratio(1, 3),
             ..correct_gmlc().new_tree(&mut runner).unwrap().current()
         };
         if random.random_ratio(1, 4) {
@@ -159,6 +162,7 @@ fn gmlc_with(defect: impl Strategy<Value = Option<Defect>>) -> impl Strategy<Val
             latency: (min_latency, min_latency * 3 / 2),
             max_pause: 0,
             pings_failed_servers: false,
+            uses_closed_connections: false,
             sends_releases,
             uses_own_number,
             timeout_excludes_connect,

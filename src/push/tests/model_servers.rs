@@ -95,6 +95,43 @@ impl Simulation {
         self.step(server, Some(post), self.draws)
     }
 
+    /// Whether the server leaves a connection open after its answer.
+    pub fn keeps_connections(&self, server: Server) -> bool {
+        if !self.scenario.has_groups() {
+            return !self.scenario.hides_subscriber();
+        }
+        let script = self.scenario.script(self.clock.group(), server);
+        !script.steps().any(Step::hides_subscriber)
+    }
+
+    pub fn receive_on_closed_connection(
+        &mut self,
+        server: Server,
+        post: HttpRequest,
+        closed: u64,
+        call: Option<String>,
+    ) {
+        self.draws += 1;
+        let step = self.step(server, Some(&post), self.draws);
+        self.history.request(self.now, server, |request| {
+            request.message = post;
+            request.usable = None;
+            request.fault = None;
+            request.stale = Some(Stale {
+                since: ms(closed),
+                missed_fault: step.fault(),
+                missed_ok_in: reply_to(&step, true).and_then(|it| it.ok_in()),
+            });
+        });
+        let id = self.history.attempts;
+        let seen = SeenAttempt {
+            has_report: true,
+            ..SeenAttempt::new(id, server, self.now, call)
+        };
+        self.attempts.insert(id, seen);
+        self.end(id, Ending::new(Outcome::Closed, Party::Server));
+    }
+
     pub fn is_draining(&self, server: Server) -> bool {
         if self.draining[server] {
             return true;
@@ -169,6 +206,14 @@ impl Simulation {
         self.after(timeout + DROPPED_ATTEMPT_ENDS_AFTER, move |sim| {
             sim.record(EventKind::Ended(Ended { attempt, ending }))
         });
+    }
+}
+
+/// For how long the server leaves a connection idle after this step's answer, if it then closes it.
+pub fn close_after(step: &Step) -> Option<u64> {
+    match HttpReply::of(step) {
+        HttpReply::Answer(answer) => answer.close_after.map(whole_ms),
+        _ => None,
     }
 }
 

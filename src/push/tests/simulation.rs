@@ -7,7 +7,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::{
     gmlc_design::{Defect, FirstServer, GmlcDesign, Pool},
-    model_servers::{Connection, SeenAttempt, reply_to},
+    model_servers::{Connection, SeenAttempt, close_after, reply_to},
     *,
 };
 use crate::scenario::{Connect, Scenario, ScenarioClock, Step};
@@ -70,6 +70,8 @@ pub struct Simulation {
     queue: BTreeMap<(u64, u64), Action>,
     scheduled_count: u64,
     idle: Pair<Option<Connection>>,
+    /// When the server closed a connection that is still in the pool.
+    closed_at: Pair<Option<u64>>,
     last_probe_failed: Pair<bool>,
     failed_at: Pair<Option<u64>>,
     is_pinging: Pair<bool>,
@@ -97,6 +99,7 @@ impl Simulation {
             queue: BTreeMap::new(),
             scheduled_count: 0,
             idle: Pair::default(),
+            closed_at: Pair::default(),
             last_probe_failed: Pair::default(),
             failed_at: Pair::default(),
             // Both a sticky and a round-robin GMLC begin their first call at the primary.
@@ -203,12 +206,21 @@ impl Simulation {
     }
 
     /// Takes the server's idle connection from the pool, if there is one.
-    pub fn take_idle(&mut self, server: Server) -> Option<Connection> {
+    fn take_idle(&mut self, server: Server) -> Option<Connection> {
         let connection = self.idle[server].take()?;
         if let Pool::Eager { .. } = self.gmlc.pool {
             self.after(1, move |sim| sim.refill_pool(server));
         }
         Some(connection)
+    }
+
+    /// Has the server close its idle connection. Returns whether it had one.
+    pub fn close_idle(&mut self, server: Server) -> bool {
+        let had_one = self.take_idle(server).is_some();
+        if had_one && self.gmlc.uses_closed_connections {
+            self.closed_at[server] = Some(self.now);
+        }
+        had_one
     }
 
     pub fn place_call(&mut self, given_msid: &str, command_fails: bool) {
@@ -270,6 +282,11 @@ impl Simulation {
 
     fn begin_attempt(&mut self, planned: PlannedAttempt) {
         let began = self.now;
+        if let Some(closed) = self.closed_at[planned.server].take() {
+            let post = http_post(&report(planned.trigger, &planned.msid, wall_clock(began)));
+            self.receive_on_closed_connection(planned.server, post, closed, planned.call());
+            return self.after(1, |sim| sim.follow_up(planned, AttemptResult::Failed));
+        }
         if let Some(connection) = self.take_idle(planned.server) {
             self.send_report(planned, began, connection, None);
             return;
@@ -383,12 +400,17 @@ impl Simulation {
             ending.scripted = step.fault();
         }
         self.after(duration + 1, move |sim| {
-            let stays_open = ending.status.is_some() && !sim.scenario.hides_subscriber();
+            let stays_open = ending.status.is_some() && sim.keeps_connections(server);
             if stays_open && sim.gmlc.pool != Pool::None {
                 sim.idle[server].get_or_insert(Connection {
                     unused_since: None,
                     ..connection
                 });
+                if let Some(idle) = close_after(&step) {
+                    sim.after(idle, move |sim| {
+                        sim.close_idle(server);
+                    });
+                }
             }
             let result = if ending.status == Some(200) {
                 AttemptResult::Delivered

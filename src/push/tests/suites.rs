@@ -88,7 +88,7 @@ impl Simulation {
             let has_connection_fault = script.steps().any(Step::hides_subscriber)
                 || (first_contact && self.scenario.hides_subscriber());
             if has_connection_fault {
-                let closed_one = self.take_idle(server).is_some();
+                let closed_one = self.close_idle(server);
                 self.draining[server] = closed_one || self.history.player.calls().has_pool(server);
             }
         }
@@ -130,7 +130,7 @@ impl Simulation {
             self.run_for(POLL_MS);
             for server in Server::BOTH {
                 if self.is_draining(server) {
-                    self.take_idle(server);
+                    self.close_idle(server);
                 }
             }
         }

@@ -93,7 +93,8 @@ impl PlacedCall {
             attempt.pooled = true;
         }
         if self.attempts.len() < Call::MAX_ATTEMPTS {
-            self.attempts.push(attempt);
+            let index = attempt.index_among(&self.attempts);
+            self.attempts.insert(index, attempt);
         } else {
             self.omitted_attempts += 1;
         }

@@ -49,7 +49,7 @@ impl Simulation {
         for server in Server::BOTH {
             let script = self.scenario.script(group, server);
             if script.steps().any(Step::hides_subscriber) {
-                self.take_idle(server);
+                self.close_idle(server);
             }
         }
     }

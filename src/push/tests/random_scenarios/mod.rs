@@ -143,6 +143,7 @@ impl Trial {
             Rule::ConnectNotCounted => {
                 self.gmlc.timeout_excludes_connect || self.gmlc.defect == Some(Defect::LateRetry)
             }
+            Rule::StaleConnection => self.gmlc.uses_closed_connections,
             Rule::EarlyFailover => self.gmlc.defect == Some(Defect::ShortTimeout),
             _ => false,
         }

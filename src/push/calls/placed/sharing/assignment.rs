@@ -92,7 +92,8 @@ impl<'a> Assignment<'a> {
         claims.add_all(&mut matching, |it| !it.is_needed());
         for (index, attempt) in matching.matches() {
             // A handshake that failed by itself would be held against a call that was delivered.
-            let failed_by_itself = attempt.fault.is_none() && attempt.report.is_none();
+            let failed_by_itself =
+                attempt.fault.is_none() && attempt.report.is_none() && attempt.stale.is_none();
             match claims.claims[index].missing {
                 Missing::Nothing | Missing::Both => {}
                 Missing::PerhapsOne(_) if failed_by_itself => {}
