@@ -15,6 +15,19 @@ pub struct Launch {
 }
 
 impl Launch {
+    /// How many calls a launch holds, besides those that it asked for. Each of the 500 calls that
+    /// `run` can place at once may bring a release and some handovers.
+    pub const MAX_CALLS: usize = 2000;
+
+    /// What a finding says of a launch that has had more.
+    pub fn over_limit() -> String {
+        format!(
+            "More than {} calls came while one was being tested, and the rest were not judged. \
+             Keep other traffic away from the simulator. With the API, settle each launch.",
+            Self::MAX_CALLS
+        )
+    }
+
     pub fn new(began: Micros, msid: &String, play: Option<&Play>) -> Self {
         let key = |number: &String| -> Arc<str> {
             subscriber_key(number).as_deref().unwrap_or(number).into()

@@ -13,7 +13,7 @@ use super::{
     smpp::status,
 };
 use crate::{
-    calls::WatchEnd,
+    calls::{Launch, WatchEnd},
     journal::{Event, EventKind, Failover, FaultKind, LinkChange, ServiceId},
     location::Reading,
     micros::Micros,
@@ -101,6 +101,9 @@ impl Checker for AmlChecker {
                 results.remark(rules::late_duplicate(&message.source));
             }
             (Observed::LeftOver, _) => results.left_over += 1,
+            (Observed::OverLimit, _) => {
+                results.remark(Rule::Ambiguous.finding(Launch::over_limit()))
+            }
             (_, EventKind::Group(reached)) if reached.in_force().is_some() => {
                 self.begin_group(facts);
             }

@@ -75,6 +75,13 @@ impl MessageTracker {
             }
         }
         let joined = self.message_for(&pairing).map(|it| it.id);
+        if joined.is_none()
+            && self.open.len() >= Launch::MAX_CALLS
+            && let Some(current) = &self.launch
+            && !current.missing_texts.iter().any(|it| aml.is_same_fix(it))
+        {
+            return Observed::OverLimit;
+        }
         let id = joined.unwrap_or_else(|| self.open_unclaimed(now));
         let mut attempt = Attempt {
             admitted: intercepted.and_then(|attempt| attempt.admitted),

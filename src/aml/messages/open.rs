@@ -45,6 +45,10 @@ impl OpenMessages {
         self.pending.iter().filter_map(|id| self.get(*id))
     }
 
+    pub(super) fn len(&self) -> usize {
+        self.all.len()
+    }
+
     pub fn open_attempts(&self) -> usize {
         self.all.open_attempts()
     }

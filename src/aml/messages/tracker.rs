@@ -68,6 +68,8 @@ pub enum Observed {
     LeftOver,
     /// It is another copy of a placed message that was accepted, and has been judged.
     LateDuplicate,
+    /// It is a message for which the launch in progress has no room.
+    OverLimit,
 }
 
 /// What came in a launch, or in a scenario without one.

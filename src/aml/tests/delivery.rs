@@ -272,3 +272,22 @@ fn a_message_may_come_again_if_the_network_held_its_response_back() {
         );
     }
 }
+
+#[test]
+fn a_launch_keeps_a_bounded_number_of_messages_and_still_takes_its_own() {
+    use crate::{calls::Launch, verdict::Grade};
+    let mut links = LinkHistory::run("primary: ok");
+    links.launch(0, ALICE, 1);
+    for serial in 0..Launch::MAX_CALLS as u32 + 50 {
+        let place = Coordinate {
+            lat: -35.3,
+            lon: 149.0,
+        };
+        let text = sms::write(place, 9, wall_clock(0), 10 + serial);
+        links.set_text(text).answered(10, Primary, ACCEPTED);
+    }
+    links.set_text(aml_text(1)).answered(20, Primary, ACCEPTED);
+    let verdict = links.settle(30_000).verdict_at(30_000);
+    assert_eq!(verdict.verdict, Grade::Inconclusive);
+    assert_eq!(verdict.summary.calls, Launch::MAX_CALLS as u64 + 1);
+}

@@ -1,6 +1,6 @@
 //! Calls under `run`: which launch a report is from, and what a connection meets.
 
-use std::{net::Ipv4Addr, sync::Arc};
+use std::{collections::BTreeSet, net::Ipv4Addr, sync::Arc};
 
 use super::{
     Attribution, Calls,
@@ -14,7 +14,7 @@ use crate::{
     calls::{Attempt, Launch},
     location::Trigger,
     micros::Micros,
-    pair::Server,
+    pair::{Pair, Server},
 };
 
 /// A report that comes at least this long after a manual launch ended is taken for a new call.
@@ -203,6 +203,10 @@ impl Calls {
             .cloned()
         {
             None if self.is_between_launches() => Attribution::LeftOver,
+            None if self.pairing.is_over_limit(&attempt) => {
+                self.pairing.leave_out(&attempt, self.now);
+                Attribution::OverLimit
+            }
             None => self.add(sender, attempt),
             Some(launch) => {
                 self.pairing.withdraw(attempt.id, self.now);
@@ -291,26 +295,39 @@ fn join_retries_from_other_numbers(
 ) -> Vec<Call> {
     /// The closing of one connection and the opening of the next may be seen in either order.
     const SAME_MOMENT: Micros = Micros::millis(50);
-    let is_lone = |call: &Call| call.is_call() && call.attempts.len() == 1;
     let mut joined: Vec<Call> = Vec::new();
+    // For each server, the indexes of the lone attempts that failed there, by when their retry is due.
+    let mut failed: Pair<BTreeSet<(Micros, usize)>> = Pair::default();
     for call in calls {
-        let retry = call.first();
-        let is_retried = |earlier: &&mut Call| {
-            let first = earlier.first();
-            is_lone(earlier)
-                && first.has_failed(criteria.tolerance)
-                && criteria.failover.allows(first.server, retry.server)
-                && retry.start + SAME_MOMENT >= first.waiting_until(criteria.now)
-                && retry.start - first.clock <= criteria.attempt_limit()
-        };
-        if is_lone(&call)
-            && call.number_not_given_by(launch).is_some()
-            && let Some(earlier) = joined.iter_mut().find(is_retried)
-        {
-            earlier.attempts.extend(call.attempts);
-        } else {
+        let attempt = call.first();
+        if !call.is_call() || call.attempts.len() != 1 {
             joined.push(call);
+            continue;
         }
+        let due = (attempt.start - criteria.attempt_limit(), 0)
+            ..=(attempt.start + SAME_MOMENT, usize::MAX);
+        let first_in_time = |server| {
+            let is_in_time = |(_, index): &(Micros, usize)| {
+                attempt.start - joined[*index].first().clock <= criteria.attempt_limit()
+            };
+            failed[server].range(due.clone()).copied().find(is_in_time)
+        };
+        let retried = Server::BOTH
+            .into_iter()
+            .filter(|server| criteria.failover.allows(*server, attempt.server))
+            .filter_map(first_in_time)
+            .min();
+        if let Some((at, index)) = retried
+            && call.number_not_given_by(launch).is_some()
+        {
+            failed[joined[index].first().server].remove(&(at, index));
+            joined[index].attempts.extend(call.attempts);
+            continue;
+        }
+        if attempt.has_failed(criteria.tolerance) {
+            failed[attempt.server].insert((attempt.waiting_until(criteria.now), joined.len()));
+        }
+        joined.push(call);
     }
     joined
 }

@@ -51,6 +51,8 @@ pub enum Attribution {
     Late(Arc<Launch>, Box<Call>),
     /// It is an attempt that belongs to no launch.
     LeftOver,
+    /// It is a report for which the launch in progress has no room.
+    OverLimit,
     /// It is not about any call that is tracked.
     Nowhere,
 }

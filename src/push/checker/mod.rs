@@ -17,7 +17,7 @@ use super::{
     rules::{LossStreaks, history, proxy, why_not_exercised},
 };
 use crate::{
-    calls::{Attempt, WatchEnd},
+    calls::{Attempt, Launch, WatchEnd},
     journal::{Event, EventKind, Failover, ServiceId},
     location::Reading,
     micros::Micros,
@@ -93,6 +93,7 @@ impl Checker for PushChecker {
             }
             Attribution::Late(launch, call) => self.add_late_call(&launch, *call, facts, results),
             Attribution::LeftOver => results.left_over += 1,
+            Attribution::OverLimit => results.remark(Rule::Ambiguous.finding(Launch::over_limit())),
             Attribution::Nowhere => {}
         }
         match &event.kind {

@@ -10,6 +10,7 @@ mod simulation;
 // Tests.
 mod calls;
 mod content;
+mod crowded_launch;
 mod diagrams;
 mod dropped_calls;
 mod early_end;

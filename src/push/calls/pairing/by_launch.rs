@@ -5,7 +5,9 @@ use super::{
     placement::{Arrival, Placement},
 };
 use crate::{
+    calls::{Attempt, Launch},
     location::Trigger,
+    micros::Micros,
     push::calls::call::{Call, CallKind},
 };
 
@@ -15,6 +17,32 @@ const LOOK_BACK: usize = 8;
 impl Pairing {
     pub fn in_launch(&self) -> bool {
         self.launch.is_some()
+    }
+
+    /// Whether this report would begin a call that the launch did not ask for, and has no room for.
+    /// An attempt that shows no subscriber joins one of the latest calls, so it needs no limit.
+    pub fn is_over_limit(&self, attempt: &Attempt) -> bool {
+        let (Some(launch), Some(identity)) = (&self.launch, attempt.identity()) else {
+            return false;
+        };
+        let (subscriber, trigger) = &identity.key;
+        let was_asked_for = *trigger == Trigger::Origination && launch.given.contains(subscriber);
+        self.calls.len() >= Launch::MAX_CALLS
+            && !was_asked_for
+            && self.continued_by(identity).is_none()
+    }
+
+    /// Forgets an attempt that is over the limit. Its call's other attempts may show no subscriber
+    /// and join one of the latest calls, so those can no longer be failed for their attempts.
+    pub fn leave_out(&mut self, attempt: &Attempt, now: Micros) {
+        self.withdraw(attempt.id, now);
+        let latest = Vec::from_iter(self.calls().rev().take(LOOK_BACK).map(|call| call.id));
+        for id in latest {
+            if let Some(uncertainty) = self.uncertainty(id) {
+                let cause = || "more calls came than the simulator keeps track of".into();
+                uncertainty.evidence_gap.get_or_insert_with(cause);
+            }
+        }
     }
 
     fn latest(&self, wanted: impl Fn(&Call) -> bool) -> Option<&Call> {
