@@ -58,11 +58,9 @@ pub fn scratch(prefix: &str) -> Result<tempfile::TempDir, Error> {
         .prefix(prefix)
         .tempdir_in(&parent)
         .map_err(|error| {
-            Error::new(
-                format!(
-                    "cannot make a temporary folder in {}: {error}",
-                    parent.display()
-                ),
+            Error::io(
+                format!("cannot make a temporary folder in {}", parent.display()),
+                &error,
                 "set TMPDIR to a folder that you can write to; in a container, add --tmpfs /tmp",
             )
         })

@@ -58,8 +58,12 @@ impl Simulator {
     }
 
     /// Blocks until every call that has begun is over (7 s at most), stops the pair and judges.
+    ///
+    /// It is an error if the journal could not be written, or if the simulator has panicked. Such a
+    /// panic stops the pair from answering, but never ends your process.
     pub fn finish(self) -> Result<Verdict, Error> {
         for _ in 0..MAX_FINISH_POLLS {
+            self.servers.simulation.flush()?;
             if self.servers.simulation.judge().call_counts().unfinished == 0 {
                 break;
             }

@@ -182,8 +182,8 @@ impl Endpoints for Links {
             }
             LinkEndpoints::Dialling(smscs) => {
                 let Pair { primary, secondary } = *smscs;
-                tokio::spawn(server::dial(ecp.clone(), Server::Primary, primary));
-                tokio::spawn(server::dial(ecp, Server::Secondary, secondary));
+                wire.spawn(server::dial(ecp.clone(), Server::Primary, primary));
+                wire.spawn(server::dial(ecp, Server::Secondary, secondary));
             }
         }
         Ok(())

@@ -266,8 +266,9 @@ pub async fn run(args: Args) -> Exit {
 async fn listen(address: &str, shape: ShapeKind) -> Exit {
     let interrupted = signals::interruption()?;
     let listener = TcpListener::bind(address).await.map_err(|error| {
-        Error::new(
-            format!("cannot listen on {address}: {error}"),
+        Error::io(
+            format!("cannot listen on {address}"),
+            &error,
             "give --listen a free ADDR:PORT of this machine, such as 127.0.0.1:9210",
         )
     })?;

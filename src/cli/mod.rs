@@ -31,7 +31,10 @@ mod three_ways;
 mod verify;
 mod watch;
 
-use std::process::ExitCode;
+use std::{
+    panic::{AssertUnwindSafe, catch_unwind},
+    process::ExitCode,
+};
 
 use clap::{Arg, ArgAction, CommandFactory, FromArgMatches, Parser, builder::BoolishValueParser};
 use tracing::level_filters::LevelFilter;
@@ -174,7 +177,9 @@ pub fn main() -> ExitCode {
     start_logging();
     let command =
         Command::from_arg_matches(&definition().get_matches()).unwrap_or_else(|error| error.exit());
-    match run_to_completion(command) {
+    // Unwinding stops the user's commands and removes temporary files, which a panic hook could not.
+    let exit = catch_unwind(AssertUnwindSafe(|| run_to_completion(command)));
+    match exit.unwrap_or_else(|_| Err(Error::panicked())) {
         Ok(code) => ExitCode::from(code),
         Err(error) => {
             console::error(&error);

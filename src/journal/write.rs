@@ -40,8 +40,9 @@ impl Writer {
                 }
                 _ => "make the folder first, and check that you can write to it",
             };
-            Error::new(
-                format!("cannot create the journal {}: {error}", path.display()),
+            Error::io(
+                format!("cannot create the journal {}", path.display()),
+                &error,
                 remedy,
             )
         })?;

@@ -258,23 +258,16 @@ fn check_program_exists(program: &OsStr) -> Result<(), Error> {
 }
 
 fn cannot_start(program: &OsStr, error: &io::Error) -> Error {
-    let (cause, remedy) = match error.kind() {
-        io::ErrorKind::PermissionDenied => {
-            (error.to_string(), "make it executable with `chmod +x`")
+    let what = format!("cannot start your command `{}`", program.display());
+    let remedy = match error.kind() {
+        io::ErrorKind::NotFound => {
+            let remedy = not_found_remedy(Path::new(program));
+            return Error::new(format!("{what}: it was not found"), remedy);
         }
-        io::ErrorKind::NotFound => (
-            "it was not found".into(),
-            not_found_remedy(Path::new(program)),
-        ),
-        _ => (
-            error.to_string(),
-            "check that it is a program, or a script that begins with a #! line",
-        ),
+        io::ErrorKind::PermissionDenied => "make it executable with `chmod +x`",
+        _ => "check that it is a program, or a script that begins with a #! line",
     };
-    Error::new(
-        format!("cannot start your command `{}`: {cause}", program.display()),
-        remedy,
-    )
+    Error::io(what, error, remedy)
 }
 
 fn not_found_remedy(program: &Path) -> &'static str {

@@ -17,6 +17,7 @@ use crate::{
     verdict::Verdict,
     wire::{
         Addresses, Bound, Capture, Clock, Fidelity, Gate, PortWording, RAW_SOCKET_REMEDY, Wire,
+        raise_file_limit,
     },
 };
 
@@ -138,6 +139,7 @@ impl Options {
 impl Servers {
     /// Returns once everything listens and `scenario` is loaded.
     pub fn start(options: Options, scenario: &Scenario) -> Result<Self, Error> {
+        raise_file_limit();
         let main_ports = Arc::new(options.addresses.bind(&PortWording::MAIN)?);
         let (pki, mut tls) = Pki::open(
             &options.certificates,
@@ -259,7 +261,10 @@ impl Servers {
     /// Ends the record. An error means that some of it was lost.
     pub fn finish(&self, early: bool) -> Result<Verdict, Error> {
         self.simulation.record(EventKind::Stopped { early })?;
-        Ok(self.simulation.judge().verdict())
+        let judge = self.simulation.judge();
+        // The judge may only now have been found to have panicked.
+        self.simulation.flush()?;
+        Ok(judge.verdict())
     }
 }
 

@@ -9,7 +9,6 @@ use crate::{
     Error,
     journal::{EventKind, Header, Programme, ServiceId},
     judge::Judge,
-    lock::lock,
     pair::Server,
     scenario::Scenario,
     services,
@@ -31,7 +30,7 @@ pub struct Simulation {
     /// The journal's first line.
     pub header: Header,
     /// Each service that is running, with its connections.
-    wires: Vec<(ServiceId, Arc<Wire>)>,
+    pub(super) wires: Vec<(ServiceId, Arc<Wire>)>,
     judge: Mutex<Judge>,
 }
 
@@ -65,8 +64,16 @@ impl Simulation {
 
     /// Logs the events that have been written, and shows them to the judge.
     pub(super) fn catch_up(&self) -> MutexGuard<'_, Judge> {
-        let mut judge = lock(&self.judge);
+        let judge = self.judge.lock();
         let batch = self.shared.backlog.take();
+        let mut judge = match judge {
+            Ok(judge) => judge,
+            // The batch is still taken, or servers that are waiting for room could never stop.
+            Err(poisoned) => {
+                self.stop_after_panic();
+                return poisoned.into_inner();
+            }
+        };
         for (event, reading) in batch.events {
             tracing::debug!("{:?}", event.kind);
             judge.observe_read(&event, reading);
@@ -80,7 +87,12 @@ impl Simulation {
         self.shared.flush()
     }
 
-    /// Resolves if the journal can no longer be written.
+    /// See [`Shared::stop_after_panic`].
+    pub(super) fn stop_after_panic(&self) {
+        self.shared.stop_after_panic();
+    }
+
+    /// See [`Shared::failure`].
     pub async fn failure(&self) -> Error {
         self.shared.failure().await
     }

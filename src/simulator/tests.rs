@@ -8,10 +8,13 @@ use std::{
 
 use super::{Options, Servers};
 use crate::{
+    journal::Reader,
     location::{FICTIONAL_NUMBERS, Trigger},
     push::mlp,
+    replay::replay,
     service::Sender,
     services,
+    verdict::Grade,
 };
 
 /// Posts a report to the primary, and returns the answer.
@@ -54,4 +57,61 @@ fn the_servers_choose_steps_and_write_the_journal_while_the_judge_is_busy() {
     let calls = servers.simulation.judge().latest_calls(2);
     assert_eq!(calls.len(), 1);
     assert_eq!(calls[0].attempts.len(), 2);
+}
+
+/// Has `cause` make the servers panic, and checks that they then fail in every way that is watched.
+fn assert_stopped_by(cause: impl FnOnce(&Servers) + Send) {
+    let folder = tempfile::tempdir().unwrap();
+    let options = Options {
+        journal: Some(folder.path().to_owned()),
+        ..Options::default()
+    };
+    let scenario = services::parse_scenario(b"primary: ok", "test").unwrap();
+    let servers = Servers::start(options, &scenario).unwrap();
+    assert!(post_report(&servers).starts_with("HTTP/1.1 200"));
+    let _ = std::thread::scope(|scope| scope.spawn(|| cause(&servers)).join());
+
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build();
+    let failure =
+        async { tokio::time::timeout(Duration::from_secs(30), servers.simulation.failure()).await };
+    let failure = runtime.unwrap().block_on(failure).unwrap();
+    assert!(
+        failure.to_string().contains("bug in eclips-sim"),
+        "{failure}"
+    );
+    assert!(servers.simulation.flush().is_err());
+    assert!(servers.finish(false).is_err());
+    let journal = Reader::open(&servers.journal).unwrap();
+    let judge = replay(journal, |_| {}, |_| Ok(())).unwrap();
+    assert_eq!(judge.verdict().verdict, Grade::Inconclusive);
+}
+
+#[test]
+fn a_panic_under_the_servers_lock_stops_the_simulator() {
+    assert_stopped_by(|servers| {
+        let _state = servers.simulation.lock();
+        panic!("on purpose");
+    });
+}
+
+#[test]
+fn a_panic_under_the_judges_lock_stops_the_simulator() {
+    assert_stopped_by(|servers| {
+        let _judge = servers.simulation.judge();
+        panic!("on purpose");
+    });
+}
+
+#[test]
+fn a_panic_in_a_task_of_the_servers_stops_the_simulator() {
+    assert_stopped_by(|servers| {
+        let runtime = tokio::runtime::Builder::new_current_thread().build();
+        runtime.unwrap().block_on(async {
+            let (_, wire) = &servers.simulation.wires[0];
+            wire.spawn(async { panic!("on purpose") });
+            tokio::task::yield_now().await;
+        });
+    });
 }

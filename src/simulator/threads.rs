@@ -7,10 +7,12 @@ use std::sync::Arc;
 use std::time::Duration;
 use std::{
     io,
+    panic::{AssertUnwindSafe, catch_unwind},
     sync::mpsc::{self, RecvTimeoutError},
     thread::{self, JoinHandle},
 };
 
+use futures_util::FutureExt;
 use tokio::sync::oneshot;
 
 use super::simulation::Simulation;
@@ -53,7 +55,9 @@ impl Threads {
         let judged = simulation.clone();
         let judge = Thread::spawn("judge", stop, move || {
             while stopped.recv_timeout(JUDGE_INTERVAL) == Err(RecvTimeoutError::Timeout) {
-                drop(judged.catch_up());
+                if catch_unwind(AssertUnwindSafe(|| drop(judged.catch_up()))).is_err() {
+                    judged.stop_after_panic();
+                }
             }
         })?;
 
@@ -61,9 +65,21 @@ impl Threads {
             .enable_all()
             .build()?;
         let inside = runtime.enter();
-        listen()?;
-        runtime.spawn(simulation.clone().keep_time());
+        let listening = listen();
+        let timed = simulation.clone();
+        runtime.spawn(async move {
+            // Only a panic ends this.
+            let _ = AssertUnwindSafe(timed.clone().keep_time())
+                .catch_unwind()
+                .await;
+            timed.stop_after_panic();
+        });
         drop(inside);
+        if let Err(error) = listening {
+            // Dropping a runtime panics if the caller is inside another.
+            runtime.shutdown_background();
+            return Err(error);
+        }
         let (stop, stopped) = oneshot::channel();
         let servers = Thread::spawn("servers", stop, move || drop(runtime.block_on(stopped)))?;
         Ok(Self {

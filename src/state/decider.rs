@@ -109,4 +109,8 @@ impl Decider for ServiceState {
         self.shared.backlog.wait_for_room();
         Ok(())
     }
+
+    fn stop_after_panic(&self) {
+        self.shared.stop_after_panic();
+    }
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::{
     armed::{ArmOptions, ArmedScenario},
+    marking::Marking,
     player::{LinkState, Player},
 };
 use crate::{
@@ -30,6 +31,8 @@ pub struct State {
     /// The events that have yet to go to the journal, which will number them.
     pub(super) unwritten: Vec<Recorded>,
     stopped: bool,
+    pub(super) has_panicked: bool,
+    pub marking: Marking,
 
     now: Micros,
     /// When the servers' thread last showed that it was running.
@@ -64,6 +67,8 @@ impl State {
             sessions: settings.sessions(),
             unwritten: Vec::new(),
             stopped: false,
+            has_panicked: false,
+            marking: Marking::Nothing,
             now,
             last_heartbeat: now,
             longest_gap: settings
@@ -86,12 +91,28 @@ impl State {
     /// Moves on to `now`, and records it if the servers have stood still meanwhile.
     pub(super) fn advance(&mut self, now: Micros) {
         self.now = now;
+        if self.has_panicked {
+            return;
+        }
         for (_, player) in &mut self.players {
             player.advance(now);
         }
         if now - self.last_heartbeat > self.longest_gap {
             let since_us = std::mem::replace(&mut self.last_heartbeat, now);
             self.record(EventKind::Lagged { since_us });
+        }
+    }
+
+    /// Ends the record with an event that keeps the journal from passing. The players are not shown
+    /// it, because the panic may have left them half changed.
+    pub(super) fn note_panic(&mut self) {
+        self.has_panicked = true;
+        if !std::mem::replace(&mut self.stopped, true) {
+            let lost = EventKind::Lost {
+                since_us: self.now,
+                cause: "the simulator stopped on a bug of its own".into(),
+            };
+            self.unwritten.push((Event::new(self.now, lost), None));
         }
     }
 
@@ -176,6 +197,7 @@ impl State {
             }
             _ => {}
         }
+        self.marking = self.marking.after(&kind);
         if is_activity(&kind) {
             self.last_attempt = self.now;
         }
@@ -193,7 +215,7 @@ impl State {
     fn begin_next_group_if_due(&mut self) {
         let group = self.armed.clock.group();
         let scenario = &self.armed.scenario;
-        if self.armed.on_launch || group + 1 >= scenario.groups.len() {
+        if self.armed.on_launch || group >= scenario.groups.len().saturating_sub(1) {
             return;
         }
         let calls = u64::from(scenario.groups[group].calls(self.sessions));

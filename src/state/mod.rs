@@ -7,6 +7,7 @@ mod armed;
 mod backlog;
 mod decider;
 mod locked;
+mod marking;
 mod player;
 mod shared;
 
@@ -14,6 +15,7 @@ pub use self::{
     armed::{ArmOptions, ArmedScenario},
     decider::ServiceState,
     locked::State,
+    marking::Marking,
     player::{LinkState, Occasion, Player},
     shared::Shared,
 };

@@ -47,22 +47,39 @@ impl Shared {
 
     /// Locks the state and brings it up to the present. Every server waits while it is held.
     pub fn lock(&self) -> MutexGuard<'_, State> {
-        let mut state = lock(&self.state);
+        let mut state = self.lock_untimed();
         state.advance(self.clock.now());
         state
     }
 
     /// Locks the state for something that records no event, and so needs no clock.
     pub(super) fn lock_untimed(&self) -> MutexGuard<'_, State> {
-        lock(&self.state)
+        self.state.lock().unwrap_or_else(|poisoned| {
+            let mut state = poisoned.into_inner();
+            state.note_panic();
+            state
+        })
+    }
+
+    /// Ends the record, and makes every flush fail from now on. The state must not be locked.
+    pub fn stop_after_panic(&self) {
+        self.lock_untimed().note_panic();
+        // The error reaches whoever waits on `failure`.
+        let _ = self.flush();
     }
 
     /// Writes every recorded event to the journal, where it survives the death of this process.
-    /// Returns the journal's length.
+    /// Returns the journal's length. After a panic it fails, so that no client is answered.
     pub fn flush(&self) -> Result<u64, Error> {
         let mut journal = lock(&self.journal);
-        journal.take_events(self.lock_untimed(), &self.backlog);
-        if let Err(error) = journal.writer.flush() {
+        let state = self.lock_untimed();
+        let health = if state.has_panicked {
+            Err(Error::panicked())
+        } else {
+            Ok(())
+        };
+        journal.take_events(state, &self.backlog);
+        if let Err(error) = journal.writer.flush().and(health) {
             self.failure.send_replace(Some(error.clone()));
             return Err(error);
         }
@@ -77,7 +94,7 @@ impl Shared {
         journal.take_events(state, &self.backlog)
     }
 
-    /// Resolves if the journal can no longer be written.
+    /// Resolves if the journal can no longer be written, or the simulator has panicked.
     pub async fn failure(&self) -> Error {
         let mut failures = self.failure.subscribe();
         let failure = failures

@@ -8,7 +8,10 @@ use tokio::{
 };
 
 use super::{Admission, Connection, Link, Listener, Stream, Wire};
-use crate::pair::{Pair, Server};
+use crate::{
+    error::descriptor_remedy,
+    pair::{Pair, Server},
+};
 
 pub const MAX_CONNECTIONS: u64 = 20_000;
 const MIN_CONNECTIONS: u64 = 8;
@@ -34,7 +37,7 @@ impl ConnectionLimit {
 
 /// Raises the limit on open files where that is allowed, and returns the limit now in force.
 #[cfg(unix)]
-fn raise_file_limit() -> u64 {
+pub fn raise_file_limit() -> u64 {
     use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
     let limit = getrlimit(Resource::Nofile);
     let wanted = Some(limit.maximum.unwrap_or(u64::MAX).min(3 * MAX_CONNECTIONS));
@@ -52,7 +55,7 @@ fn raise_file_limit() -> u64 {
 }
 
 #[cfg(not(unix))]
-fn raise_file_limit() -> u64 {
+pub fn raise_file_limit() -> u64 {
     u64::MAX
 }
 
@@ -76,7 +79,7 @@ pub fn listen<F: Future<Output = ()> + Send + 'static>(
             number: listener.local_addr().map_or(0, |address| address.port()),
         };
         let permits = limit.0[server].clone();
-        tokio::spawn(accept_loop(
+        wire.spawn(accept_loop(
             wire.clone(),
             listener,
             port,
@@ -89,10 +92,11 @@ pub fn listen<F: Future<Output = ()> + Send + 'static>(
             continue;
         };
         let watcher = gate.watcher()?;
-        let wire = wire.clone();
-        tokio::spawn(async move {
-            if let Some(gate) = wire.gate(server) {
-                gate.watch(watcher, &*wire.decider, wire.resets()).await;
+        let watched = wire.clone();
+        wire.spawn(async move {
+            if let Some(gate) = watched.gate(server) {
+                gate.watch(watcher, &*watched.decider, watched.resets())
+                    .await;
             }
         });
     }
@@ -115,30 +119,29 @@ async fn accept_loop<F: Future<Output = ()> + Send + 'static>(
     serve: impl Fn(Connection, Stream) -> F,
 ) {
     let server = port.server;
-    let record_loss = |cause: String| {
-        let cause = format!("{cause}: raise `ulimit -n`, or open fewer connections");
-        wire.decider.lose(wire.clock.now(), &cause);
-    };
+    let record_loss = |cause: String| wire.decider.lose(wire.clock.now(), &cause);
     loop {
         match listener.accept().await {
             Ok((tcp, peer)) => {
                 let (admission, stream) = admit(&wire, tcp, peer, port);
                 let Ok(permit) = permits.clone().try_acquire_owned() else {
                     record_loss(format!(
-                        "the {server} reached its limit of open connections and reset others"
+                        "the {server} reached its limit of open connections and reset others: \
+                         raise `ulimit -n`, or open fewer connections"
                     ));
                     reset_over_limit(&wire, admission, stream);
                     continue;
                 };
-                tokio::spawn(serve(
+                wire.spawn(serve(
                     Connection::new(wire.clone(), admission, permit),
                     stream,
                 ));
             }
             Err(error) if error.kind() == io::ErrorKind::ConnectionAborted => {}
             Err(error) => {
+                let remedy = descriptor_remedy(&error).unwrap_or("open fewer connections");
                 record_loss(format!(
-                    "the {server} could not accept a connection ({error})"
+                    "the {server} could not accept a connection ({error}): {remedy}"
                 ));
                 tokio::time::sleep(PAUSE_AFTER_ACCEPT_ERROR).await;
             }

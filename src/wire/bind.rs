@@ -11,6 +11,7 @@ use socket2::Socket;
 use super::{Clock, gate::Gate, socket::tcp_socket, sys};
 use crate::{
     Error,
+    error::descriptor_remedy,
     journal::Endpoint,
     pair::{Pair, Server},
 };
@@ -109,7 +110,8 @@ impl Addresses {
         let mut ips = Pair::try_from_fn(|server| resolve(server, &hosts[server]))?;
         let mut reason = "The two servers share an address".to_owned();
         if hosts.secondary == Self::HOSTS.secondary
-            && TcpListener::bind((ips.secondary, 0)).is_err()
+            && TcpListener::bind((ips.secondary, 0))
+                .is_err_and(|it| descriptor_remedy(&it).is_none())
         {
             reason = format!("This machine has no address {}", hosts.secondary);
             hosts.secondary = hosts.primary.clone();
@@ -166,15 +168,17 @@ impl Default for Addresses {
 
 /// Looks up a host's address, and prefers IPv4.
 fn resolve(server: Server, host: &str) -> Result<IpAddr, Error> {
-    if let Ok(addresses) = (host.trim_matches(['[', ']']), 0).to_socket_addrs()
-        && let Some(address) = addresses.min_by_key(SocketAddr::is_ipv6)
-    {
-        return Ok(address.ip());
-    }
-    Err(Error::new(
-        format!("cannot find an address for `{host}`"),
-        format!("set --{server} to an address or host name of this machine, with no port"),
-    ))
+    let found = match (host.trim_matches(['[', ']']), 0).to_socket_addrs() {
+        Ok(addresses) => addresses.min_by_key(SocketAddr::is_ipv6),
+        Err(error) if descriptor_remedy(&error).is_some() => return Err(Error::system(error)),
+        Err(_) => None,
+    };
+    found.map(|address| address.ip()).ok_or_else(|| {
+        Error::new(
+            format!("cannot find an address for `{host}`"),
+            format!("set --{server} to an address or host name of this machine, with no port"),
+        )
+    })
 }
 
 /// Listens straight after binding, because binding alone does not claim the port.
@@ -193,8 +197,9 @@ fn bind_and_listen(
         Ok((socket, bound))
     };
     bind().map_err(|error| {
-        Error::new(
-            format!("the {server} cannot listen on {address}: {error}"),
+        Error::io(
+            format!("the {server} cannot listen on {address}"),
+            &error,
             (wording.remedy)(server, &error),
         )
     })
@@ -251,7 +256,8 @@ impl Bound {
     }
 
     /// Creates a gate for each server. The inner error is the reason why faults must be substituted
-    /// instead. The outer error means that `--exact` forbids substituting them.
+    /// instead. The outer error means that `--exact` forbids substituting them, or that there are
+    /// too few file descriptors to go on.
     pub fn gates(
         &self,
         fidelity: Fidelity,
@@ -260,12 +266,32 @@ impl Bound {
         if fidelity == Fidelity::Substitute {
             return Ok(Err("--substitute was given".into()));
         }
-        match Pair::try_from_fn(|server| Gate::new(server, &self.sockets[server], clock)) {
-            Err(reason) if fidelity == Fidelity::Exact => Err(Error::new(
+        let error = match Pair::try_from_fn(|server| {
+            Gate::new(server, &self.sockets[server], clock)
+        }) {
+            Ok(gates) => return Ok(Ok(gates)),
+            Err(error) if descriptor_remedy(&error).is_some() => return Err(Error::system(error)),
+            Err(error) => error,
+        };
+        let reason = why_there_is_no_gate(&error);
+        if fidelity == Fidelity::Exact {
+            return Err(Error::new(
                 format!("--exact was given, but {reason}"),
                 RAW_SOCKET_REMEDY,
-            )),
-            gates => Ok(gates),
+            ));
         }
+        Ok(Err(reason))
+    }
+}
+
+fn why_there_is_no_gate(error: &io::Error) -> String {
+    match error.kind() {
+        io::ErrorKind::PermissionDenied => "this process has no CAP_NET_RAW".to_owned(),
+        io::ErrorKind::TimedOut => "this host's firewall stops connections over the loopback \
+                                    interface, where it must accept all traffic"
+            .to_owned(),
+        // Only the gate's own errors are of this kind, and they are already in words.
+        io::ErrorKind::Other => error.to_string(),
+        _ => format!("this kernel cannot hold SYNs ({error})"),
     }
 }

@@ -47,6 +47,9 @@ pub trait Decider: Send + Sync {
 
     /// Writes the events recorded so far to the journal's file.
     fn flush(&self) -> Result<(), Error>;
+
+    /// Stops the whole simulator, because one of the servers' tasks has panicked.
+    fn stop_after_panic(&self);
 }
 
 /// What the gate does with a server's SYNs.

@@ -31,7 +31,7 @@ mod sys;
 mod timetable;
 
 pub use self::{
-    accept::{ConnectionLimit, MAX_CONNECTIONS, listen},
+    accept::{ConnectionLimit, MAX_CONNECTIONS, listen, raise_file_limit},
     bind::{Addresses, Bound, Fidelity, Listener, PortWording, Ports, RAW_SOCKET_REMEDY},
     capture::Capture,
     clock::Clock,

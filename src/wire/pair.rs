@@ -1,7 +1,8 @@
 //! The state that all connections to a pair of servers share, and the signals sent to all of them.
 
-use std::{io, sync::Arc};
+use std::{io, panic::AssertUnwindSafe, sync::Arc};
 
+use futures_util::FutureExt;
 use tokio::sync::watch;
 
 use super::{Clock, Decider, GateMode, gate::Gate, timetable::Timetable};
@@ -39,6 +40,17 @@ impl Wire {
             resets: watch::Sender::new(()),
             close_idle_signal: Pair::from_fn(|_| watch::Sender::new(())),
         }
+    }
+
+    /// Starts a task of the servers. Tokio would carry on after a panic in it, and the sender would
+    /// be blamed for the connections that were then reset or never accepted.
+    pub fn spawn(self: &Arc<Self>, task: impl Future<Output: Send> + Send + 'static) {
+        let wire = self.clone();
+        tokio::spawn(AssertUnwindSafe(task).catch_unwind().map(move |ended| {
+            if ended.is_err() {
+                wire.decider.stop_after_panic();
+            }
+        }));
     }
 
     pub fn set_gate(&self, server: Server, mode: GateMode) -> io::Result<()> {

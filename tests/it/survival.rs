@@ -170,3 +170,23 @@ fn a_report_is_timed_from_its_arrival_and_not_from_when_it_was_read() {
         );
     });
 }
+
+#[test]
+fn too_few_file_descriptors_are_named_as_the_cause_wherever_they_run_out() {
+    let dir = TestDir::new();
+    let mut errors = 0;
+    for limit in 10..70 {
+        let output = dir.sh(&format!(
+            "ulimit -n {limit}; exec $SIM run healthy --ephemeral --settle 0s -- true"
+        ));
+        if output.code != 2 {
+            break;
+        }
+        output.assert_could_not_run(&["too few file descriptors", "ulimit -n"]);
+        assert!(!output.stderr.contains("kernel"), "{}", output.stderr);
+        errors += 1;
+    }
+    assert!((1..60).contains(&errors), "{errors}");
+    dir.sh("ulimit -n 64; exec $SIM run recommended --jobs 16 -- true")
+        .assert_could_not_run(&["too few file descriptors", "--jobs"]);
+}

@@ -23,6 +23,7 @@ use self::{
 };
 use super::bind::RAW_SOCKET_REMEDY;
 use crate::Error;
+use crate::error::descriptor_remedy;
 
 /// The longest that reading goes on after the capture is told to end, if packets keep coming.
 const FINAL_READ_LIMIT: Duration = Duration::from_millis(500);
@@ -48,6 +49,7 @@ impl Capture {
                 "--pcap was given, but this process has no CAP_NET_RAW",
                 RAW_SOCKET_REMEDY,
             ),
+            _ if descriptor_remedy(&error).is_some() => Error::system(error),
             _ => Error::new(
                 format!("--pcap was given, but this kernel cannot capture packets ({error})"),
                 "leave out --pcap, and capture packets on the GMLC's host instead",

@@ -14,8 +14,8 @@ use crate::{
 pub enum Gate {}
 
 impl Gate {
-    pub fn new(_: Server, _: &[(Socket, SocketAddr); 2], _: Clock) -> Result<Self, String> {
-        Err("this is not Linux".into())
+    pub fn new(_: Server, _: &[(Socket, SocketAddr); 2], _: Clock) -> io::Result<Self> {
+        Err(io::Error::other("this is not Linux"))
     }
 
     pub fn set_mode(&self, _: GateMode) -> io::Result<()> {

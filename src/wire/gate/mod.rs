@@ -61,7 +61,7 @@ impl Gate {
         server: Server,
         listeners: &[(Socket, SocketAddr); 2],
         clock: Clock,
-    ) -> Result<Self, String> {
+    ) -> io::Result<Self> {
         Ok(Self {
             server,
             clock,

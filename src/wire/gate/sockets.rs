@@ -50,52 +50,43 @@ struct Sink {
 
 impl Sockets {
     /// Opens the gate's sockets for two listeners. The error says why that cannot be done.
-    pub fn new(listeners: &[(Socket, SocketAddr); 2], clock: Clock) -> Result<Self, String> {
+    pub fn new(listeners: &[(Socket, SocketAddr); 2], clock: Clock) -> io::Result<Self> {
         let local = listeners[0].1;
         // A raw IPv6 socket does not show which address a packet was sent to.
         if let IpAddr::V6(ip) = local.ip()
             && (ip.is_unspecified() || ip.is_unicast_link_local() || ip.to_ipv4_mapped().is_some())
         {
-            return Err(format!(
+            return Err(io::Error::other(format!(
                 "SYNs cannot be answered for {}, which is not one plain IPv6 address",
                 local.ip()
-            ));
+            )));
         }
-        let build = || -> io::Result<Self> {
-            let watcher = raw_tcp_socket(local.ip())?;
-            let replayer = Socket::new(
-                Domain::for_address(local),
-                Type::RAW,
-                Some(libc::IPPROTO_RAW.into()),
-            )?;
-            watcher.set_recv_buffer_size(WATCH_BUFFER)?;
-            sys::stamp_arrivals(&watcher)?;
-            replayer.set_nonblocking(true)?;
-            // Whatever came before the filter did was not held, and is not ours to answer.
-            let early: std::net::UdpSocket = watcher.try_clone()?.into();
-            while early.recv(&mut [0; 1]).is_ok() {}
-            let sinks = listeners
-                .iter()
-                .map(|(listener, address)| Sink::new(listener, *address))
-                .collect::<io::Result<_>>()?;
-            let ports = [local.port(), listeners[1].1.port()];
-            Ok(Self {
-                address: local.ip(),
-                ports,
-                sinks,
-                watcher,
-                replayer,
-                clock,
-                steering: Mutex::default(),
-                translations: Mutex::default(),
-            })
-        };
-        build().map_err(|error| match error.kind() {
-            io::ErrorKind::PermissionDenied => "this process has no CAP_NET_RAW".to_owned(),
-            io::ErrorKind::TimedOut => "this host's firewall stops connections over the loopback \
-                                        interface, where it must accept all traffic"
-                .to_owned(),
-            _ => format!("this kernel cannot hold SYNs ({error})"),
+        let watcher = raw_tcp_socket(local.ip())?;
+        let replayer = Socket::new(
+            Domain::for_address(local),
+            Type::RAW,
+            Some(libc::IPPROTO_RAW.into()),
+        )?;
+        watcher.set_recv_buffer_size(WATCH_BUFFER)?;
+        sys::stamp_arrivals(&watcher)?;
+        replayer.set_nonblocking(true)?;
+        // Whatever came before the filter did was not held, and is not ours to answer.
+        let early: std::net::UdpSocket = watcher.try_clone()?.into();
+        while early.recv(&mut [0; 1]).is_ok() {}
+        let sinks = listeners
+            .iter()
+            .map(|(listener, address)| Sink::new(listener, *address))
+            .collect::<io::Result<_>>()?;
+        let ports = [local.port(), listeners[1].1.port()];
+        Ok(Self {
+            address: local.ip(),
+            ports,
+            sinks,
+            watcher,
+            replayer,
+            clock,
+            steering: Mutex::default(),
+            translations: Mutex::default(),
         })
     }
 
