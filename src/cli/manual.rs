@@ -78,8 +78,8 @@ fn printable(variables: &Variables, name: &str) -> String {
 }
 
 /// Starts a thread that turns the lines of standard input into answers.
-fn read_answers() -> Result<mpsc::UnboundedReceiver<Answer>, Error> {
-    let (sender, answers) = mpsc::unbounded_channel();
+fn read_answers() -> Result<mpsc::Receiver<Answer>, Error> {
+    let (sender, answers) = mpsc::channel(Answer::MAX_WAITING);
     let read = move || {
         for line in std::io::stdin().lines().map_while(Result::ok) {
             let answer = match line.trim().to_lowercase().as_str() {
@@ -89,7 +89,7 @@ fn read_answers() -> Result<mpsc::UnboundedReceiver<Answer>, Error> {
                 "q" | "quit" => Answer::Stop,
                 _ => continue,
             };
-            if sender.send(answer).is_err() {
+            if sender.blocking_send(answer).is_err() {
                 return;
             }
         }

@@ -6,7 +6,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use http::{HeaderValue, Method, Request, StatusCode, header};
+use http::{HeaderMap, HeaderValue, Method, Request, StatusCode, header};
 use http_body_util::{BodyExt, Full, Limited};
 use hyper::{body::Bytes, client::conn::http1};
 use hyper_util::rt::TokioIo;
@@ -25,7 +25,8 @@ type Sender = http1::SendRequest<Full<Bytes>>;
 
 pub struct ApiClient {
     pub url: Url,
-    authorization: Option<HeaderValue>,
+    /// Sent with every request.
+    pub headers: HeaderMap,
     tls: Option<TlsConnector>,
     /// The connection that the last request left open, and when it did.
     idle: Mutex<Option<(Sender, Instant)>>,
@@ -49,9 +50,13 @@ impl ApiClient {
         } else {
             None
         };
+        let mut headers = HeaderMap::new();
+        if let Some(token) = token {
+            headers.insert(header::AUTHORIZATION, bearer_header(token)?);
+        }
         Ok(Self {
             url,
-            authorization: token.map(bearer_header).transpose()?,
+            headers,
             tls,
             idle: Mutex::default(),
         })
@@ -68,11 +73,15 @@ impl ApiClient {
             .method(method)
             .uri(self.url.target().trim_end_matches('/').to_owned() + route)
             .header(header::HOST, self.url.authority());
-        if let Some(authorization) = &self.authorization {
-            request = request.header(header::AUTHORIZATION, authorization);
+        for (name, value) in &self.headers {
+            request = request.header(name, value);
         }
         let request = request.body(body.into()).map_err(io::Error::other)?;
-        tokio::time::timeout(TIME_LIMIT, self.exchange(request)).await?
+        let answer = tokio::time::timeout(TIME_LIMIT, self.exchange(request)).await;
+        answer.map_err(|_| {
+            let cause = format!("no answer came within {} s", TIME_LIMIT.as_secs());
+            io::Error::new(io::ErrorKind::TimedOut, cause)
+        })?
     }
 
     /// The idle connection if it is fresh and still open, and otherwise a new one.

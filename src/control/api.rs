@@ -196,7 +196,7 @@ fn read_scenario(body: &[u8]) -> Result<Scenario, Problem> {
         }
         Problem {
             scenario_error: Some(error.clone()),
-            ..Problem::new(StatusCode::UNPROCESSABLE_ENTITY, error)
+            ..Problem::unprocessable(error)
         }
     })
 }
@@ -213,7 +213,7 @@ fn builtin_scenario(name: &str) -> Result<Scenario, Problem> {
          play a suite, use `eclips-sim run --attach`",
         clip(name, 60),
     );
-    Err(Problem::new(StatusCode::UNPROCESSABLE_ENTITY, error))
+    Err(Problem::unprocessable(error))
 }
 
 #[derive(Deserialize)]

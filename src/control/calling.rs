@@ -77,9 +77,6 @@ pub async fn place_call(control: State, body: Bytes) -> Result<StatusCode, Probl
 
 fn find_bug(sender: &dyn ReferenceSender, name: &str) -> Result<BugSummary, Problem> {
     sender.find_bug(name).ok_or_else(|| {
-        Problem::new(
-            StatusCode::UNPROCESSABLE_ENTITY,
-            format!("the reference sender has no bug named `{name}`"),
-        )
+        Problem::unprocessable(format!("the reference sender has no bug named `{name}`"))
     })
 }

@@ -1,11 +1,11 @@
 //! The route that lists calls, each with the body of its request.
 
-use std::{io, path::Path, sync::Arc};
+use std::{path::Path, sync::Arc};
 
 use axum::{Json, extract::Query};
 use serde::{Deserialize, Serialize};
 
-use super::{Problem, State};
+use super::{Problem, State, shared::in_background};
 use crate::{
     journal::{EventKind, event_at},
     location::subscriber_key,
@@ -77,8 +77,7 @@ pub async fn calls(
     };
     let journal = control.servers.journal.clone();
     let read_page = move || page(&found, limit, omitted, &journal);
-    let page = tokio::task::spawn_blocking(read_page).await;
-    Ok(Json(page.map_err(io::Error::other)?))
+    Ok(Json(in_background(read_page).await?))
 }
 
 /// As many of the calls as fit on a page, with their bodies from the journal.

@@ -37,18 +37,17 @@ pub struct Cursor {
 /// Checks that a line of the journal starts at the offset `after`. `None` stands for an id that was
 /// not a number, and is rejected in the same way.
 fn checked_offset(control: &Control, after: Option<u64>) -> Result<u64, Problem> {
-    control.servers.simulation.flush()?;
-    let starts_line = |after: &u64| {
-        *after == 0
-            || lines_from(&control.servers.journal, after - 1, 1).is_ok_and(|rest| rest == b"\n")
-    };
-    after.filter(starts_line).ok_or_else(|| {
-        Problem::new(
+    let length = control.servers.simulation.flush()?;
+    let journal = &control.servers.journal;
+    match after {
+        Some(0) => Ok(0),
+        Some(after) if after <= length && lines_from(journal, after - 1, 1)? == b"\n" => Ok(after),
+        _ => Err(Problem::new(
             StatusCode::BAD_REQUEST,
             "`after` or Last-Event-ID is not the id of an event in this journal; start again from \
              0",
-        )
-    })
+        )),
+    }
 }
 
 /// Streams the journal's events as Server-Sent Events. To resume, send Last-Event-ID or `after`.

@@ -7,7 +7,10 @@ mod choices;
 mod events;
 mod focus;
 mod guard;
+mod hold;
+mod hold_routes;
 mod launches;
+mod listener;
 mod metrics;
 mod openapi;
 mod operator;
@@ -31,8 +34,9 @@ use std::{
 
 use axum::{
     Json, Router,
-    extract::DefaultBodyLimit,
-    middleware,
+    extract::{DefaultBodyLimit, Request},
+    middleware::{self, Next},
+    response::Response,
     routing::{get, post, put},
 };
 
@@ -47,8 +51,9 @@ pub fn bind(address: &str) -> Result<TcpListener, Error> {
     let listener = TcpListener::bind(address)
         .and_then(|listener| listener.set_nonblocking(true).map(|()| listener));
     listener.map_err(|error| {
-        Error::new(
-            format!("the control API cannot listen on {address}: {error}"),
+        Error::io(
+            format!("the control API cannot listen on {address}"),
+            &error,
             "give --admin a free ADDR:PORT of this machine, or use --ephemeral",
         )
     })
@@ -79,6 +84,7 @@ pub async fn serve(
         page_sender: page_sender::PageSender::default(),
         opened: Mutex::default(),
         walks: walks::Walks::default(),
+        hold: hold::Hold::default(),
     });
     let guard = Arc::new(guard);
     let behind_token = Router::new()
@@ -99,8 +105,18 @@ pub async fn serve(
         .route("/api/v1/place", post(launches::place))
         .route("/api/v1/settle", post(launches::settle))
         .route("/metrics", get(metrics::metrics))
+        .route("/api/v1/release", post(hold_routes::release))
+        .route_layer(middleware::from_fn_with_state(
+            control.clone(),
+            hold_routes::require_hold,
+        ))
+        .route("/api/v1/hold", post(hold_routes::hold))
         .layer(DefaultBodyLimit::max(scenario::MAX_BYTES))
         .merge(page::data())
+        .route_layer(middleware::from_fn_with_state(
+            control.clone(),
+            wait_for_judge,
+        ))
         .layer(middleware::from_fn_with_state(
             guard.clone(),
             guard::require_token,
@@ -115,5 +131,15 @@ pub async fn serve(
             guard::require_own_origin,
         ))
         .with_state(control);
-    axum::serve(tokio::net::TcpListener::from_std(listener)?, router).await
+    let listener = listener::AdminListener(tokio::net::TcpListener::from_std(listener)?);
+    axum::serve(listener, router).await
+}
+
+/// Has the judge catch up before a request changes anything. Otherwise a client could record events
+/// faster than they are judged, and they would pile up in memory.
+async fn wait_for_judge(control: State, request: Request, next: Next) -> Response {
+    if !request.method().is_safe() {
+        drop(control.servers.simulation.judge());
+    }
+    next.run(request).await
 }

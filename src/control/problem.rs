@@ -34,6 +34,10 @@ impl Problem {
             scenario_error: None,
         }
     }
+
+    pub fn unprocessable(error: impl ToString) -> Self {
+        Self::new(StatusCode::UNPROCESSABLE_ENTITY, error)
+    }
 }
 
 impl From<Error> for Problem {
@@ -44,7 +48,12 @@ impl From<Error> for Problem {
 
 impl From<io::Error> for Problem {
     fn from(error: io::Error) -> Self {
-        Self::new(StatusCode::INTERNAL_SERVER_ERROR, error)
+        Error::io(
+            "the request could not be answered",
+            &error,
+            "check that the journal's file can still be read",
+        )
+        .into()
     }
 }
 
@@ -82,9 +91,8 @@ pub async fn as_problem(response: Response) -> Response {
 /// Reads a JSON body whatever its Content-Type says, so that a plain `curl -d` will do.
 pub fn json_body<T: serde::de::DeserializeOwned>(body: &[u8]) -> Result<T, Problem> {
     serde_json::from_slice(body).map_err(|error| {
-        Problem::new(
-            StatusCode::UNPROCESSABLE_ENTITY,
-            format!("the request body is not valid: {error}; see /openapi.json"),
-        )
+        Problem::unprocessable(format!(
+            "the request body is not valid: {error}; see /openapi.json"
+        ))
     })
 }

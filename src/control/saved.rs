@@ -2,11 +2,19 @@
 
 use std::{io::Write, path::Path, sync::Arc};
 
-use axum::{Json, body::Bytes, http::StatusCode};
+use axum::{
+    Json,
+    body::Bytes,
+    extract::{FromRequest, Request},
+};
 use serde_json::{Value, json};
 use tempfile::NamedTempFile;
+use tokio::sync::Semaphore;
 
-use super::{Problem, State, shared::SavedJournal};
+use super::{
+    Problem, State,
+    shared::{SavedJournal, in_background},
+};
 use crate::{
     journal::{EventKind, Reader, event_at},
     judge::Judge,
@@ -18,17 +26,20 @@ use crate::{
     verdict::{CallRecord, Grade, ScenarioResults, ScenarioVerdict},
 };
 
-pub async fn open_journal(control: State, body: Bytes) -> Result<Json<Value>, Problem> {
+pub async fn open_journal(control: State, request: Request) -> Result<Json<Value>, Problem> {
+    /// Each upload is held in memory, so the others wait before they are read.
+    static UPLOADS: Semaphore = Semaphore::const_new(2);
+    let _permit = UPLOADS.acquire().await;
+    let body = Bytes::from_request(request, &()).await;
+    let body = body.map_err(|error| Problem::new(error.status(), error.body_text()))?;
     let open = move || -> Result<(Value, SavedJournal), Problem> {
         let judge = replay(Reader::new(&body[..], "that file"), |_| {}, |_| Ok(()));
-        let judge = judge.map_err(|error| Problem::new(StatusCode::UNPROCESSABLE_ENTITY, error))?;
+        let judge = judge.map_err(Problem::unprocessable)?;
         let mut file = NamedTempFile::new_in(crate::files::temp_dir())?;
         file.write_all(&body)?;
         Ok((contents(&judge), SavedJournal { file, judge }))
     };
-    let (contents, opened) = tokio::task::spawn_blocking(open)
-        .await
-        .map_err(std::io::Error::other)??;
+    let (contents, opened) = in_background(open).await??;
     *lock(&control.opened) = Some(Arc::new(opened));
     Ok(Json(contents))
 }

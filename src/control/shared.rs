@@ -2,11 +2,13 @@
 
 use std::sync::{Arc, Mutex, atomic::AtomicUsize};
 
-use axum::http::StatusCode;
 use tempfile::NamedTempFile;
+use tokio::sync::Semaphore;
 
-use super::{Problem, page_sender::PageSender, walks::Walks};
-use crate::{judge::Judge, operator::PullClient, scenario::Scenario, services, simulator::Servers};
+use super::{Problem, hold::Hold, page_sender::PageSender, walks::Walks};
+use crate::{
+    Error, judge::Judge, operator::PullClient, scenario::Scenario, services, simulator::Servers,
+};
 
 pub struct Control {
     pub servers: Arc<Servers>,
@@ -18,6 +20,7 @@ pub struct Control {
     /// The saved journal that the page has open.
     pub opened: Mutex<Option<Arc<SavedJournal>>>,
     pub walks: Walks,
+    pub hold: Hold,
     /// The GMLC that the operator asks when a query finds nothing.
     pub pull_client: Option<PullClient>,
 }
@@ -42,6 +45,24 @@ impl Control {
             return Ok(());
         }
         let error = services::get(scenario.service).not_running_for_api();
-        Err(Problem::new(StatusCode::UNPROCESSABLE_ENTITY, error))
+        Err(Problem::unprocessable(error))
     }
+}
+
+/// Does slow work on another thread, so that it holds up no other request. Work that has begun goes
+/// on if its client leaves, so only a few pieces may run at once.
+pub async fn in_background<T: Send + 'static>(
+    work: impl FnOnce() -> T + Send + 'static,
+) -> Result<T, Problem> {
+    static THREADS: Semaphore = Semaphore::const_new(4);
+    let permit = THREADS.acquire().await;
+    let done = tokio::task::spawn_blocking(move || (work(), permit)).await;
+    Ok(done
+        .map_err(|_| {
+            Error::new(
+                "this request ran into a bug in eclips-sim",
+                "report the panic message that `serve` has printed",
+            )
+        })?
+        .0)
 }

@@ -10,7 +10,7 @@ use axum::{
 };
 use serde::Deserialize;
 
-use super::{Problem, State};
+use super::{Problem, State, shared::in_background};
 use crate::{
     micros::Micros,
     report::{html, junit, provenance::Provenance, terminal},
@@ -99,11 +99,9 @@ pub async fn verdict(
         )
             .into_response(),
         Format::Html => {
-            // The report reads the whole journal, which must not hold up other requests.
             let journal = control.servers.journal.clone();
             let render = move || html::render(&verdict, &Provenance::of(&journal));
-            let page = tokio::task::spawn_blocking(render).await;
-            Html(page.map_err(std::io::Error::other)??).into_response()
+            Html(in_background(render).await??).into_response()
         }
         Format::Text => terminal::plain(&terminal::whole(&verdict)).into_response(),
     })

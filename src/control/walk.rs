@@ -37,19 +37,16 @@ pub async fn start(control: State, body: Bytes) -> Result<StatusCode, Problem> {
     let subject = subject.as_deref().map(Header::parse_subject).transpose();
     let subject = subject.map_err(|remedy| {
         let error = format!("the name of what is under test is not valid: {remedy}");
-        Problem::new(StatusCode::UNPROCESSABLE_ENTITY, error)
+        Problem::unprocessable(error)
     })?;
     let Some(suite) = services::find_suite(&name) else {
-        return Err(Problem::new(
-            StatusCode::UNPROCESSABLE_ENTITY,
-            catalogue::unknown(&name),
-        ));
+        return Err(Problem::unprocessable(catalogue::unknown(&name)));
     };
     let suite = suite.name;
     let selection = catalogue::select(&[suite.into()], control.https);
-    let selection =
-        selection.map_err(|error| Problem::new(StatusCode::UNPROCESSABLE_ENTITY, error))?;
+    let selection = selection.map_err(Problem::unprocessable)?;
     control.check_service(&selection.scenarios[0])?;
+    control.hold.check_free()?;
     control.walks.abandon();
     control.servers.simulation.reset(Some(WalkPlan {
         programme: selection.programme.clone(),
@@ -68,7 +65,7 @@ pub async fn start(control: State, body: Bytes) -> Result<StatusCode, Problem> {
         stage: Stage::Preparing,
         remark: None,
     };
-    let (answers, answer_receiver) = mpsc::unbounded_channel();
+    let (answers, answer_receiver) = mpsc::channel(Answer::MAX_WAITING);
     // The lock is taken first, so that the task cannot report progress before the walk is stored.
     let mut slot = control.walks.lock();
     let task =
@@ -84,7 +81,7 @@ pub async fn start(control: State, body: Bytes) -> Result<StatusCode, Problem> {
 async fn play_suite(
     control: Arc<Control>,
     selection: catalogue::Selection,
-    answers: mpsc::UnboundedReceiver<Answer>,
+    answers: mpsc::Receiver<Answer>,
 ) {
     let Control {
         servers,
@@ -143,12 +140,12 @@ async fn play_suite(
 pub async fn answer(control: State, body: Bytes) -> Result<StatusCode, Problem> {
     let answer = json_body(&body)?;
     if let Some(walk) = control.walks.lock().as_ref()
-        && walk.answers.send(answer).is_ok()
+        && walk.answers.try_send(answer).is_ok()
     {
         return Ok(StatusCode::ACCEPTED);
     }
     Err(Problem::new(
         StatusCode::CONFLICT,
-        "no manual run of a suite is in progress",
+        "no manual run of a suite is waiting for an answer",
     ))
 }

@@ -15,7 +15,7 @@ pub struct Walks(Mutex<Option<Walk>>);
 
 pub struct Walk {
     pub progress: Progress,
-    pub answers: mpsc::UnboundedSender<Answer>,
+    pub answers: mpsc::Sender<Answer>,
     pub task: AbortHandle,
 }
 

@@ -244,6 +244,7 @@ impl Judge {
                 self.is_repeat |= reached.again;
                 if let Some(group) = reached.in_force() {
                     self.facts.clock.begin_group(group, self.facts.now);
+                    self.check_group(group);
                 }
             }
             EventKind::Placed { .. } => self.results.note_launch(),
@@ -269,6 +270,17 @@ impl Judge {
                 self.has_stopped = false;
             }
             _ => {}
+        }
+    }
+
+    /// The control API of earlier releases accepted any group, and then played none of its faults.
+    fn check_group(&mut self, group: usize) {
+        let scenario = self.facts.scenario.as_ref();
+        if scenario.is_some_and(|it| it.has_groups() && group >= it.groups.len()) {
+            self.results.remark(Rule::Ambiguous.finding(
+                "The test moved to a group of calls that the scenario does not have, so later \
+                 calls did not meet the faults of any group. Run the test again.",
+            ));
         }
     }
 

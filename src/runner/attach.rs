@@ -1,14 +1,14 @@
 //! `run --attach`: drives a simulator that runs elsewhere, such as in another container, and keeps
 //! a journal here of this run's events.
 
-use std::{fmt::Write, path::Path};
+use std::{fmt::Write, path::Path, sync::Arc};
 
 use http::Method;
-use hyper::body::Bytes;
 use serde::Deserialize;
 
 use super::{
     messages::{Drain, Drained, Status},
+    remote::Remote,
     transcript::Transcript,
 };
 use crate::{
@@ -17,75 +17,11 @@ use crate::{
     journal::{Event, EventKind, Failover, Header, Reader},
     judge::Judge,
     scenario::Scenario,
-    text::clip,
     verdict::Verdict,
 };
 
 /// How many bytes at the end of the simulator's journal are searched for its latest probes.
 const PROBE_SEARCH_BYTES: u64 = 16 << 20;
-
-/// The control API of the simulator.
-struct Api(ApiClient);
-
-impl Api {
-    async fn request(&self, method: Method, path: &str, body: Vec<u8>) -> Result<Bytes, Error> {
-        const REMEDY: &str =
-            "check that `eclips-sim serve` is running there, and that --token matches its token";
-        const HTTPS_REMEDY: &str = "`eclips-sim serve` uses plain HTTP, so an https:// URL needs \
-            a TLS proxy in front of it. If the proxy's CA is private, set SSL_CERT_FILE to the \
-            CA's certificate";
-        let url = &self.0.url;
-        match self.0.send(method, &format!("/api/v1/{path}"), body).await {
-            Ok((status, answer)) if status.is_success() => Ok(answer),
-            Ok((status, answer)) => Err(Error::new(
-                format!(
-                    "{url} answered {}: {}",
-                    status.as_u16(),
-                    clip(&String::from_utf8_lossy(&answer), 300)
-                ),
-                REMEDY,
-            )),
-            Err(error) => Err(Error::new(
-                format!("cannot reach {url}: {error}"),
-                if url.is_https() { HTTPS_REMEDY } else { REMEDY },
-            )),
-        }
-    }
-
-    async fn get(&self, path: &str) -> Result<Bytes, Error> {
-        self.request(Method::GET, path, Vec::new()).await
-    }
-
-    async fn post(&self, path: &str, body: &impl serde::Serialize) -> Result<Bytes, Error> {
-        let body = serde_json::to_vec(body).unwrap_or_default();
-        self.request(Method::POST, path, body).await
-    }
-
-    /// `extra_query` holds further query parameters, each with a leading `&`.
-    async fn arm(&self, scenario: &ScenarioToArm, extra_query: &str) -> Result<(), Error> {
-        let failover = scenario.failover.name();
-        let mut path = format!("scenario?failover={failover}{extra_query}&name=");
-        for byte in scenario.name.bytes() {
-            let _ = write!(path, "%{byte:02X}");
-        }
-        self.request(Method::PUT, &path, scenario.source.clone().into())
-            .await
-            .map(drop)
-    }
-
-    fn parse<T: serde::de::DeserializeOwned>(&self, json: &[u8]) -> Result<T, Error> {
-        serde_json::from_slice(json).map_err(|error| {
-            Error::new(
-                format!("cannot read what {} sent: {error}", self.0.url),
-                "use the same release of eclips-sim on both sides",
-            )
-        })
-    }
-
-    async fn status(&self) -> Result<Status, Error> {
-        self.parse(&self.get("status").await?)
-    }
-}
 
 /// The parts of a scenario that the control API needs in order to load it.
 #[derive(Deserialize)]
@@ -95,28 +31,58 @@ struct ScenarioToArm {
     source: String,
 }
 
+impl ScenarioToArm {
+    /// `extra_query` holds further query parameters, each with a leading `&`.
+    async fn send(&self, api: &Remote, extra_query: &str) -> Result<(), Error> {
+        let failover = self.failover.name();
+        let mut path = format!("scenario?failover={failover}{extra_query}&name=");
+        for byte in self.name.bytes() {
+            let _ = write!(path, "%{byte:02X}");
+        }
+        api.request(Method::PUT, &path, self.source.clone().into())
+            .await
+            .map(drop)
+    }
+}
+
 pub struct Attached {
-    api: Api,
+    api: Arc<Remote>,
     seed: Option<u64>,
     /// The scenario that was loaded before this run. It is loaded again when the run ends.
     previous_scenario: ScenarioToArm,
     /// How many bytes of the simulator's journal have been copied or skipped.
     cursor: u64,
     transcript: Transcript,
+    /// Why the last of the simulator's events could not be copied, if they could not.
+    pub loss: Option<Error>,
 }
 
 impl Attached {
-    /// Connects to the simulator and resets it. `adopt` gets the header of the simulator's journal,
-    /// and either edits it into this run's header or returns an error.
+    /// Takes the hold on the simulator and resets it. `adopt` gets the header of the simulator's
+    /// journal, and either edits it into this run's header or returns an error.
     pub async fn connect(
         client: ApiClient,
         journal: Option<&Path>,
         seed: Option<u64>,
         adopt: impl FnOnce(&mut Header) -> Result<(), Error>,
     ) -> Result<Self, Error> {
-        let api = Api(client);
+        let api = Arc::new(Remote::hold(client).await?);
+        let attached = Self::begin(api.clone(), journal, seed, adopt).await;
+        if attached.is_err() {
+            api.release().await;
+        }
+        attached
+    }
+
+    async fn begin(
+        api: Arc<Remote>,
+        journal: Option<&Path>,
+        seed: Option<u64>,
+        adopt: impl FnOnce(&mut Header) -> Result<(), Error>,
+    ) -> Result<Self, Error> {
         let mut header =
-            Reader::new(&api.get("journal").await?[..], &api.0.url.to_string()).header()?;
+            Reader::new(&api.get("journal").await?[..], &api.url().to_string()).header()?;
+        header.wall = jiff::Timestamp::now();
         adopt(&mut header)?;
         let transcript = Transcript::create(journal, header)?;
         let previous_scenario = api.parse(&api.post("reset", &()).await?)?;
@@ -131,12 +97,19 @@ impl Attached {
             previous_scenario,
             cursor: cursor.unwrap_or(end),
             transcript,
+            loss: None,
         };
         // Probes from before the run show what the GMLC sends when it has no call.
         attached
             .copy_up_to(end, |kind| matches!(kind, EventKind::Probe(_)))
             .await?;
         Ok(attached)
+    }
+
+    /// See [`Remote::keep_hold`].
+    pub fn keep_hold(&self) -> impl Future<Output = Error> + use<> {
+        let api = self.api.clone();
+        async move { api.keep_hold().await }
     }
 
     pub fn journal(&self) -> &Path {
@@ -160,7 +133,7 @@ impl Attached {
         if let Some(seed) = self.seed {
             let _ = write!(query, "&seed={seed}");
         }
-        self.api.arm(&to_arm, &query).await
+        to_arm.send(&self.api, &query).await
     }
 
     /// Returns whether there were any connections to close or keep out.
@@ -181,11 +154,23 @@ impl Attached {
         self.transcript.flush()
     }
 
+    /// Ends the record. If the simulator has gone, the verdict is on what had been copied, and
+    /// [`Self::loss`] is set.
     pub async fn finish(&mut self, early: bool) -> Result<Verdict, Error> {
-        self.catch_up().await?;
+        self.loss = self.catch_up().await.err();
+        if self.loss.is_some() {
+            self.transcript.record_now(EventKind::Lost {
+                since_us: self.judge().now(),
+                cause: "the run lost contact with the simulator".into(),
+            });
+        }
         let verdict = self.transcript.finish(early);
         // The verdict is already complete, so it does not matter if the simulator has gone.
-        let _ = self.api.arm(&self.previous_scenario, "&standby=true").await;
+        let _ = self
+            .previous_scenario
+            .send(&self.api, "&standby=true")
+            .await;
+        self.api.release().await;
         verdict
     }
 

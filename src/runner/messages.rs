@@ -1,6 +1,6 @@
 //! What the runner and the servers say to each other, in one process or over the control API.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, time::Duration};
 
 use serde::{Deserialize, Serialize};
 
@@ -14,9 +14,14 @@ use crate::{
 };
 
 /// The longest subscriber number that the journal records.
-const MAX_MSID_LENGTH: usize = 64;
+pub const MAX_MSID_LENGTH: usize = 64;
 /// The journal records at most this much of the text that says how the command ended.
 const MAX_ENDING_LENGTH: usize = 200;
+
+/// The header in which an attached run sends its id, with every request.
+pub const RUN_HEADER: &str = "eclips-run";
+/// A run's hold on a simulator lapses this long after its latest request.
+pub const HOLD_TIME: Duration = Duration::from_secs(4);
 
 #[derive(Serialize, Deserialize)]
 #[cfg_attr(test, derive(utoipa::ToSchema))]

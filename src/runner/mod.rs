@@ -17,6 +17,7 @@ pub mod person;
 pub mod plan;
 mod play;
 mod prepare;
+mod remote;
 mod round;
 mod shards;
 mod target;

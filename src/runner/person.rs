@@ -1,7 +1,7 @@
 //! A person who places each call, from a test handset or a console.
 
 use serde::Deserialize;
-use tokio::sync::mpsc::UnboundedReceiver;
+use tokio::sync::mpsc::Receiver;
 
 use super::{
     caller::{Caller, NextAction},
@@ -22,6 +22,9 @@ pub enum Answer {
 }
 
 impl Answer {
+    /// How many answers may wait to be read.
+    pub const MAX_WAITING: usize = 64;
+
     /// What to do next, if this is the answer when a call is wanted.
     fn instead_of_call(self) -> Option<NextAction> {
         match self {
@@ -48,7 +51,7 @@ pub enum Question<'a> {
 
 pub struct Person<Ask> {
     ask: Ask,
-    answers: UnboundedReceiver<Answer>,
+    answers: Receiver<Answer>,
     /// Whether the person can be asked what to do after each verdict.
     is_interactive: bool,
     /// What to do next, if the person chose to skip or stop instead of placing the call.
@@ -56,7 +59,7 @@ pub struct Person<Ask> {
 }
 
 impl<Ask: FnMut(Question<'_>) -> Result<(), Error>> Person<Ask> {
-    pub fn new(ask: Ask, answers: UnboundedReceiver<Answer>, is_interactive: bool) -> Self {
+    pub fn new(ask: Ask, answers: Receiver<Answer>, is_interactive: bool) -> Self {
         Self {
             ask,
             answers,

@@ -2,6 +2,7 @@
 
 use std::{path::Path, sync::Arc};
 
+use futures_util::future::LocalBoxFuture;
 use serde::Serialize;
 
 use super::{
@@ -101,6 +102,26 @@ impl Target {
         match self {
             Self::Own(servers) => servers.simulation.record(message.into()),
             Self::Attached(simulator) => simulator.record(route, &message).await,
+        }
+    }
+
+    /// Resolves if the simulator is lost. It must be polled all through the run, because it also
+    /// keeps the hold on an attached one.
+    pub fn until_lost(&self) -> LocalBoxFuture<'static, Error> {
+        match self {
+            Self::Own(servers) => {
+                let simulation = servers.simulation.clone();
+                Box::pin(async move { simulation.failure().await })
+            }
+            Self::Attached(simulator) => Box::pin(simulator.keep_hold()),
+        }
+    }
+
+    /// Why the verdict from [`Self::finish`] may lack the last events, if it may.
+    pub fn loss(&self) -> Option<Error> {
+        match self {
+            Self::Own(_) => None,
+            Self::Attached(simulator) => simulator.loss.clone(),
         }
     }
 

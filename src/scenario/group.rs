@@ -29,6 +29,8 @@ pub enum GroupSize {
 }
 
 impl Group {
+    pub const MAX_CALLS: u32 = 100_000;
+
     /// How many calls it has, for a sender that is dimensioned for that many `sessions`.
     pub fn calls(&self, sessions: u32) -> u32 {
         match self.count {

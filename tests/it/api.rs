@@ -211,7 +211,7 @@ fn on_a_non_loopback_address_every_route_with_data_needs_the_token() {
         }
     }
     private.retain(|route| route != "GET /healthz");
-    assert_eq!(private.len(), 19);
+    assert_eq!(private.len(), 21);
     for route in private {
         assert_eq!(
             sim.api_request(&route, "Authorization: Bearer wrong\r\n", "")
@@ -263,4 +263,56 @@ fn run_can_attach_to_a_running_simulator_and_keeps_its_own_journal() {
     assert_eq!(dir.eclips_sim("verify own.jsonl --json -").json(), verdict);
     dir.eclips_sim(&format!("run fig09 {attach} -- true"))
         .assert_could_not_run(&["401", "--token"]);
+}
+
+#[test]
+fn a_request_that_does_not_fit_the_scenario_is_refused_and_the_faults_go_on() {
+    const GROUPS: &str = "calls: [{count: 9, primary: 503}, {}]";
+    let sim = Sim::start("fig11", "");
+    let post = |route: &str, body: &str| {
+        sim.api_request(&format!("POST /api/v1/{route}"), "", body)
+            .status
+    };
+    let call = r#"{"msid": "0491570156"}"#;
+    assert_eq!(post("group", r#"{"group": 0}"#), 422);
+    assert_eq!(post("place", call), 422);
+
+    sim.arm(GROUPS);
+    for group in [2, 99, u64::MAX] {
+        assert_eq!(post("group", &format!(r#"{{"group": {group}}}"#)), 422);
+    }
+    assert_eq!(attempt(sim.primary(), ALICE), Ok(503));
+    assert_eq!(post("group", r#"{"group": 1}"#), 204);
+    assert_eq!(post("place", call), 422);
+
+    sim.api("PUT /api/v1/scenario?on_launch=true", GROUPS);
+    assert_eq!(post("place", call), 422);
+    assert_eq!(post("group", r#"{"group": 0}"#), 204);
+    assert_eq!(post("place", call), 204);
+    let with_others = |count| {
+        let others = Vec::from_iter((0..count).map(nth_msid));
+        serde_json::json!({"msid": ALICE, "play": {"others": others}}).to_string()
+    };
+    assert_eq!(post("place", &with_others(1)), 422);
+    assert_eq!(post("launch", &with_others(500)), 422);
+    assert_eq!(post("launch", &with_others(499)), 204);
+    assert_eq!(post("group", r#"{"group": 0}"#), 422);
+}
+
+#[test]
+fn a_journal_with_a_group_that_does_not_exist_is_read_and_does_not_pass() {
+    let mut sim = Sim::start("calls: [{primary: 503}, {count: 2}]", "");
+    assert_eq!(attempt(sim.primary(), ALICE), Ok(503));
+    assert_eq!(attempt(sim.secondary(), ALICE), Ok(200));
+    assert_eq!(attempt(sim.primary(), &nth_msid(1)), Ok(200));
+    sim.stop();
+    for group in [99, u64::MAX] {
+        let journal = sim.dir.read("journal.jsonl");
+        let changed = journal.replace(r#""group":1"#, &format!(r#""group":{group}"#));
+        let output = sim.dir.write("changed.jsonl", changed).eclips_sim(
+            "verify changed.jsonl --json - --html r.html --junit r.xml --csv r.csv --geojson r.json",
+        );
+        assert_eq!(output.code, 3, "{}", output.stderr);
+        assert!(output.stdout.contains("scenario does not have"));
+    }
 }

@@ -7,6 +7,7 @@ mod aml_parts;
 mod aml_peers;
 mod aml_runs;
 mod api;
+mod api_random;
 mod attach;
 mod browser;
 mod certificates;

@@ -234,7 +234,7 @@ fn under_serve_a_later_groups_outage_is_not_held_against_a_message() {
 fn a_group_that_the_scenario_lacks_plays_the_scenarios_own_steps() {
     let mut links = LinkHistory::run_groups(TWO_IN_TURN);
     links.group(0, usize::MAX).place(0, 1);
-    assert_eq!(links.summary_at(26_000), "fail 1 aml-lost");
+    assert_eq!(links.summary_at(26_000), "fail 1 ambiguous aml-lost");
 }
 
 #[test]

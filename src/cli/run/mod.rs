@@ -85,14 +85,25 @@ impl Run<'_> {
         let mut runner = Runner::new(target, caller, self.args.run_options());
         self.console
             .print(&play::journal_line(runner.target.journal()));
-        let playing = runner.play_all(&self.selection.scenarios, |event| self.narrator.tell(event));
+        let lost = runner.target.until_lost();
+        let playing = async {
+            tokio::select! {
+                stopped = runner.play_all(&self.selection.scenarios, |event| self.narrator.tell(event)) => stopped,
+                error = lost => Err(error),
+            }
+        };
         let stopped = self.unless_interrupted(interrupted, playing).await;
         let recorded = runner.record_output().await;
         // End the journal first. Otherwise, stopping the command would be recorded as the GMLC
         // giving up its attempt.
         let verdict = runner.target.finish(matches!(stopped, Ok(true))).await;
         runner.caller.stop_commands().await;
-        self.conclude(recorded.and(verdict), runner.target.journal(), stopped)
+        let verdict = recorded.and(verdict);
+        let journal = runner.target.journal();
+        match runner.target.loss() {
+            Some(loss) => self.report(&verdict?, journal, stopped.and(Err(loss))),
+            None => self.conclude(verdict, journal, stopped),
+        }
     }
 
     async fn side_by_side(&self, command: &Command) -> Exit {
@@ -143,12 +154,15 @@ impl Run<'_> {
         if !has_calls && let Err(error) = stopped {
             return Err(error);
         }
-        let verdict = verdict?;
-        let written = self.args.outputs.write(&verdict, journal);
-        self.narrator.conclude(&verdict);
-        self.print_how_to_play_failures_again(&verdict);
-        self.console.print(&terminal::conclusion(&verdict));
-        self.console.print(&pipeline::remarks(&verdict));
+        self.report(&verdict?, journal, stopped)
+    }
+
+    fn report(&self, verdict: &Verdict, journal: &Path, stopped: Result<bool, Error>) -> Exit {
+        let written = self.args.outputs.write(verdict, journal);
+        self.narrator.conclude(verdict);
+        self.print_how_to_play_failures_again(verdict);
+        self.console.print(&terminal::conclusion(verdict));
+        self.console.print(&pipeline::remarks(verdict));
         let captured = pcap::finish(self.options.capture.as_deref());
         stopped?;
         written?;

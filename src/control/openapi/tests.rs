@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use utoipa::OpenApi;
 
 use crate::{
-    control::{api, calls, events, launches, metrics, operator, verdict},
+    control::{api, calls, events, hold_routes, launches, metrics, operator, verdict},
     services,
     verdict::SuiteName,
 };
@@ -20,6 +20,7 @@ use crate::{
     paths(
         api::health, api::scenario, api::arm, api::switch, api::reset, calls::calls, api::location, operator::operator, verdict::verdict,
         events::events, events::journal, launches::status, launches::drain, launches::launch, launches::group, launches::place, launches::settle, metrics::metrics,
+        hold_routes::hold, hold_routes::release,
     )
 )]
 struct Api;
@@ -85,8 +86,9 @@ fn meaning(status: &str) -> &'static str {
         "401" => "The simulator requires a token, and the request's token is missing or wrong.",
         "403" => "The Host or Origin header does not name this simulator.",
         "404" => "Nothing is stored under that name.",
+        "409" => "Another run holds the simulator, or this run no longer does.",
         "413" => "The body is over the limit of 256 KiB.",
-        "422" => "The request body is not valid. Nothing has changed.",
+        "422" => "The request body is not valid, or not at this point. Nothing has changed.",
         "500" => "The journal cannot be written or read.",
         _ => status
             .parse()

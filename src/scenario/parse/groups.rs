@@ -13,7 +13,6 @@ use crate::{
 
 pub const GROUP_KEYS: [&str; 5] = ["count", "every", "after", "primary", "secondary"];
 const MAX_GROUPS: usize = 1000;
-const MAX_CALLS: u32 = 100_000;
 const EXAMPLE: &str = "{count: 5, every: 200ms, primary: 503}";
 
 pub(super) fn read_groups(steps: StepReader<'_>, node: &Node) -> Parsed<Vec<Group>> {
@@ -55,10 +54,13 @@ fn read_count(node: &Node) -> Parsed<GroupSize> {
         return Ok(GroupSize::Sessions);
     }
     match text.parse() {
-        Ok(calls @ 1..=MAX_CALLS) => Ok(GroupSize::Calls(calls)),
+        Ok(calls @ 1..=Group::MAX_CALLS) => Ok(GroupSize::Calls(calls)),
         _ => Err(node.error(
             format!("`{text}` is not a count of calls"),
-            format!("write a whole number from 1 to {MAX_CALLS}, or `sessions`"),
+            format!(
+                "write a whole number from 1 to {}, or `sessions`",
+                Group::MAX_CALLS
+            ),
         )),
     }
 }
