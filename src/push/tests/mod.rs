@@ -11,6 +11,7 @@ mod simulation;
 // Tests.
 mod calls;
 mod content;
+mod crowded_launch;
 mod deliverable;
 mod diagrams;
 mod dropped_calls;
