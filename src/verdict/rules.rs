@@ -260,6 +260,12 @@ impl Finding {
         self.message.extend([" ", sentence]);
     }
 
+    /// Adds a remark in brackets to the first sentence, which is all that some reports quote.
+    pub fn qualify(&mut self, remark: &str) {
+        let end = self.what_was_seen().len();
+        self.message.insert_str(end, &format!(" ({remark})"));
+    }
+
     /// The message's first sentence, without its full stop.
     pub fn what_was_seen(&self) -> &str {
         let sentence = self.message.split(". ").next().unwrap_or_default();

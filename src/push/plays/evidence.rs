@@ -94,7 +94,13 @@ impl Evidence {
             profile,
             attempts: &attempts,
         };
-        let false_failure = estimator.false_failure();
+        let mut false_failure = estimator.false_failure();
+        // Two reports are a whole call. A connection beside them may be a kind of probe that has
+        // not been seen yet, however regular the health checks are.
+        let reports = attempts.iter().filter(|it| it.report.is_some()).count();
+        if probes != ProbeActivity::NotSeen && reports == 2 && attempts.len() > 2 {
+            false_failure = false_failure.max(MIN_FALSE_FAILURE);
+        }
         let believed_down = |server| {
             if calls.is_empty() && profile.has_sent() {
                 health.could_seem_down(server, launch.began, &profile.probes)

@@ -93,12 +93,7 @@ fn allow_for_failed_command(
     let may_be_probes = has_no_report && context.has_probes;
     // A command that is the GMLC itself makes its attempts before it ends. Later connections do not
     // show that the call was placed.
-    let ended = if may_be_probes {
-        failure.at
-    } else {
-        failure.at + tolerance
-    };
-    if has_no_report && call.attempts.iter().any(|it| it.start > ended) {
+    if has_no_report && call.attempts.iter().any(|it| it.start > failure.at) {
         let finding = Rule::NoAttempt.finding("No location report came for this call.");
         findings.retain(|it| it.rule.is_about_content());
         return findings.push(finding.as_ambiguous(&failure.reason()));

@@ -45,13 +45,10 @@ impl LoadContext {
         // An overload cannot delay anything for longer than it lasts.
         let is_explained = |it: &&mut Finding| it.margin.is_some_and(|margin| margin <= lasted);
         for finding in findings.iter_mut().filter(is_explained) {
-            // The load joins the first sentence, which is all that some reports quote.
-            let load = format!(
-                " (this host was overloaded, with processes waiting for a CPU for up to \
-                 {percent}% of the time)"
-            );
-            let end = finding.what_was_seen().len();
-            finding.message.insert_str(end, &load);
+            finding.qualify(&format!(
+                "this host was overloaded, with processes waiting for a CPU for up to {percent}% \
+                 of the time"
+            ));
             finding.add_sentence("To rule out the load, test again on an idle host.");
             let affects_verdict = finding.level == Level::Fail || self.strict;
             if affects_verdict && self.can_be_replayed && !self.repeated.contains(finding.rule) {

@@ -23,12 +23,10 @@ const RIGHT_IF_ALTERNATE: &str = "The call's location report never arrived. That
     attempts went to one server and failed before they showed the caller's number, as the \
     alternate failover process allows. Under the recommended process an attempt is missing. Use \
     --failover to say which process the GMLC follows.";
-const MAY_BE_SHARED_WRONGLY: &str = "a connection that fails does not show the caller's number, \
-    and this call may have made some of those that were counted for other calls. Place fewer calls \
-    at once, or use a fault that reads the report, such as `reset`";
-const MAY_BE_ANOTHER_CALL: &str = "There were too few attempts for all the calls, but a connection \
-    that fails does not show the caller's number, so the call at fault may be another one in this \
-    group.";
+const MAY_BE_SHARED_WRONGLY: &str = "a failed connection does not show whose it is, and this \
+    call's may have been counted for another. Run the same steps in a scenario of one call";
+const MAY_BE_ANOTHER_CALL: &str = "the group had too few attempts, but a failed connection does not \
+    show whose it is, so the call at fault may be another";
 
 /// What is known about a placed call besides its attempts.
 #[derive(Clone, Default)]
@@ -102,15 +100,19 @@ impl PlacedContext {
         criteria: Criteria,
     ) -> Option<Finding> {
         let is_too_long = share.attempts.iter().any(|it| criteria.is_too_long(it));
-        // A report that came after its group had ended may have been the call's first attempt.
         let mut reports = placed.attempts.iter();
-        let may_be_probe =
-            self.call.has_probes && reports.any(|it| !it.has_failed(criteria.tolerance));
+        let needs_no_retry = reports.any(|it| !it.has_failed(criteria.tolerance));
         match finding.rule {
-            _ if may_be_probe => None,
+            // The report may have been the call's first attempt, and the connection a probe.
+            _ if needs_no_retry && self.call.has_probes => None,
             Rule::SessionTooLong if is_too_long => weigh_shortage(finding, placed, share),
-            Rule::NoFailover | Rule::LateFailover | Rule::WrongServer => {
+            Rule::LateFailover | Rule::WrongServer if share.shortage.is_some() => {
                 weigh_shortage(finding, placed, share)
+            }
+            // The matching does not add up the lengths of two attempts, or see a report that comes
+            // after its group has ended.
+            Rule::SessionTooLong | Rule::LateFailover | Rule::WrongServer if !needs_no_retry => {
+                Some(finding.as_ambiguous(MAY_BE_SHARED_WRONGLY))
             }
             _ => None,
         }
@@ -143,7 +145,7 @@ fn weigh_shortage(mut finding: Finding, placed: &PlacedCall, share: &Share) -> O
         (Shortage::UnlessAlternate, _) => return None,
         (Shortage::Possible, Some(failure)) => finding = finding.as_ambiguous(&failure.reason()),
         (Shortage::Possible, None) => finding = finding.as_ambiguous(MAY_BE_SHARED_WRONGLY),
-        (Shortage::OneOfSeveral, _) => finding.add_sentence(MAY_BE_ANOTHER_CALL),
+        (Shortage::OneOfSeveral, _) => finding.qualify(MAY_BE_ANOTHER_CALL),
         (Shortage::Certain, _) => {}
     }
     Some(finding)

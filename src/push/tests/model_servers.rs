@@ -40,12 +40,12 @@ pub struct SeenAttempt {
     pub server: Server,
     pub start: u64,
     pub has_report: bool,
-    /// When its report was sent, or else its start.
-    pub sent: u64,
+    /// When its report was sent, if that was within 3 s of its start, and otherwise its start.
+    pub clock: u64,
     /// When its 200 was due, if one was.
     pub ok_at: Option<u64>,
-    /// The last time at which the GMLC was seen to be waiting on it.
-    pub last_waiting: u64,
+    /// The last time at which the GMLC was seen to be waiting on it. `None` while it still is.
+    pub last_waiting: Option<u64>,
     pub status: Option<u16>,
 }
 
@@ -57,9 +57,9 @@ impl SeenAttempt {
             server,
             start,
             has_report: false,
-            sent: start,
+            clock: start,
             ok_at: None,
-            last_waiting: start,
+            last_waiting: None,
             status: None,
         }
     }
@@ -186,16 +186,17 @@ impl Simulation {
         self.record(EventKind::Ended(Ended { attempt, ending }));
     }
 
-    pub fn note_waiting(&mut self, attempt: AttemptId) -> &mut SeenAttempt {
+    fn note_waiting(&mut self, attempt: AttemptId) -> &mut SeenAttempt {
         self.last_attempt_at = self.now;
         let seen = self.attempts.get_mut(&attempt).unwrap();
-        seen.last_waiting = self.now;
+        seen.last_waiting = Some(self.now);
         seen
     }
 
     /// Repeats the latest attempt's SYN each second, until the GMLC gives up at `timeout`.
     pub fn repeat_syn(&mut self, timeout: u64) {
         let attempt = self.history.attempts;
+        self.note_waiting(attempt);
         for repeat in 1..timeout.div_ceil(SYN_INTERVAL) {
             self.after(repeat * SYN_INTERVAL, move |sim| {
                 sim.record(EventKind::SynRepeated { attempt });

@@ -21,8 +21,6 @@ const POOLED_RECOGNISED_AFTER: u64 = 1000;
 const CIRCUIT_OPEN_FOR: u64 = 10_000;
 const REQUEUE_DELAY: u64 = 5000;
 const RELEASE_DELAY: u64 = 1000;
-/// An attempt that has waited for this long has certainly waited for too long.
-const SESSION_OVERRUN: u64 = 6251;
 const PING_INTERVAL: u64 = 1000;
 /// How long after its first attempt a GMLC with the defect `LateRetry` makes its second.
 const LATE_RETRY: u64 = 4000;
@@ -338,10 +336,6 @@ impl Simulation {
             Some(TlsFault::Stall) => (time_left, Party::Sender),
             _ => (2, Party::Server),
         };
-        // The servers see that it is waiting, even if they are stopped before it gives up.
-        self.after(duration.min(SESSION_OVERRUN), move |sim| {
-            sim.note_waiting(attempt);
-        });
         self.after(duration, move |sim| {
             sim.end(attempt, Ending::new(Outcome::TlsFailed, by));
             sim.follow_up(planned, AttemptResult::Failed);
@@ -385,7 +379,11 @@ impl Simulation {
         });
         let seen = SeenAttempt {
             has_report: true,
-            sent: self.now,
+            clock: if self.now - began <= TIMEOUT {
+                self.now
+            } else {
+                began
+            },
             ok_at: ok_in.map(|wait| self.now + whole_ms(wait)),
             ..SeenAttempt::new(attempt, server, began, planned.call())
         };

@@ -124,6 +124,12 @@ impl PlacedCall {
             }
     }
 
+    /// Whether its group should be kept in force for an attempt that it may lack. A person is
+    /// waited for in another way.
+    pub fn is_awaited(&self, terms: Terms) -> bool {
+        !self.is_due(terms) && !self.launch.is_manual()
+    }
+
     /// The call as the rules see it, with that share. `None` if it has no attempt.
     pub fn with(&self, share: &Share) -> Option<Call> {
         let mut attempts = self.attempts.clone();

@@ -177,7 +177,9 @@ impl PlacedCalls {
         let criteria = terms.criteria;
         let mut in_progress = CallsInProgress::default();
         for (call, share) in calls.iter().zip(self.share(&calls, terms).shares) {
-            in_progress.add(&call.msid, call.stage(&share, criteria));
+            let stage = call.stage(&share, criteria);
+            in_progress.add(&call.msid, stage);
+            in_progress.may_go_on |= stage == CallStage::NotBegun && call.is_awaited(terms);
             // Only another SYN can show that the GMLC is waiting for too long.
             let mut attempts = share.attempts.iter();
             let is_delivered = call
@@ -187,8 +189,8 @@ impl PlacedCalls {
             in_progress.may_go_on |=
                 !is_delivered && attempts.any(|it| it.end.is_none() && !criteria.is_too_long(it));
         }
-        let anonymous = self.anonymous_since(&calls);
-        if !in_progress.may_go_on && !anonymous.is_empty() {
+        if !in_progress.may_go_on {
+            let anonymous = self.anonymous_since(&calls);
             in_progress.may_go_on = sharing::may_get_more_attempts(&calls, &anonymous, terms);
         }
         in_progress

@@ -236,3 +236,16 @@ fn of_overlapping_calls_the_one_with_no_refusal_beside_its_report_is_blamed() {
     let grades = Vec::from_iter(verdict.scenarios[0].calls.iter().map(|call| call.verdict));
     assert_eq!(grades, [Grade::Pass, Grade::Fail, Grade::Pass, Grade::Pass]);
 }
+
+#[test]
+fn a_group_goes_on_while_a_call_may_still_retry_after_a_redirect() {
+    let mut history = recommended("{primary: 302, secondary: refuse}");
+    history.place(1000, 2).answered(1000, Primary, 302);
+    let may_go_on = |t| {
+        history
+            .judge
+            .calls_in_progress(ServiceId::Push, ms(t))
+            .may_go_on
+    };
+    assert_eq!([4250, 4251].map(may_go_on), [true, false]);
+}

@@ -8,6 +8,8 @@ use crate::{
 };
 
 const POLL_MS: u64 = 20;
+/// The judge is asked this often even if nothing has happened.
+const QUIET_MS: u64 = 500;
 const PATIENCE_MS: u64 = 6000;
 
 impl Simulation {
@@ -30,7 +32,7 @@ impl Simulation {
                     pacing.add(msid, (), false, ms(self.now));
                 }
                 let next_call_in = pacing.next_call_in(ms(self.now));
-                self.run_for(next_call_in.map_or(POLL_MS, whole_ms).min(POLL_MS));
+                self.run_until_an_event(next_call_in.map_or(QUIET_MS, whole_ms).min(QUIET_MS));
                 let judge = &self.history.judge;
                 let in_progress = judge.calls_in_progress(ServiceId::Push, ms(self.now));
                 pacing.release(&in_progress, ms(self.now));
@@ -41,6 +43,14 @@ impl Simulation {
         }
         self.watch(self.now, false);
         self.history.settle(self.now);
+    }
+
+    fn run_until_an_event(&mut self, at_most: u64) {
+        let until = self.now + at_most;
+        let events = self.history.events.len();
+        while self.now < until && self.history.events.len() == events {
+            self.run_for(POLL_MS.min(until - self.now));
+        }
     }
 
     fn begin_group(&mut self, group: usize) {

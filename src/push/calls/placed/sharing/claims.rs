@@ -191,8 +191,19 @@ impl<'a> Claims<'a> {
     /// other call takes all that it can first.
     pub fn may_get_more_attempts(&self) -> bool {
         let is_awaited = |claim: &Claim<'_>| {
-            claim.is_needed() && !claim.is_due && !claim.call.launch.is_manual()
+            let may_lack_one = match claim.missing {
+                Missing::Nothing => false,
+                // After a status such as 302, the GMLC may retry or stop.
+                Missing::PerhapsOne(report) => {
+                    !report.surely_succeeded(self.terms.criteria.tolerance)
+                }
+                Missing::One(_) | Missing::Both => true,
+            };
+            may_lack_one && claim.call.is_awaited(self.terms)
         };
+        if self.filter(is_awaited).next().is_none() {
+            return false;
+        }
         let mut matching = Matching::new(self.attempts.clone());
         self.add_all(&mut matching, |claim| !is_awaited(claim));
         !self.add_all(&mut matching, is_awaited)
