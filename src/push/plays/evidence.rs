@@ -95,10 +95,10 @@ impl Evidence {
             attempts: &attempts,
         };
         let mut false_failure = estimator.false_failure();
-        // Two reports are a whole call. A connection beside them may be a kind of probe that has
-        // not been seen yet, however regular the health checks are.
+        // What looks like an extra attempt may be a kind of probe that has not been seen yet,
+        // however regular the health checks are.
         let reports = attempts.iter().filter(|it| it.report.is_some()).count();
-        if probes != ProbeActivity::NotSeen && reports == 2 && attempts.len() > 2 {
+        if probes != ProbeActivity::NotSeen && attempts.len() > 2 && reports < attempts.len() {
             false_failure = false_failure.max(MIN_FALSE_FAILURE);
         }
         let believed_down = |server| {

@@ -103,6 +103,12 @@ impl EndedPlay {
         repeats: &LossRepeats,
         header: &Header,
     ) -> Option<Doubt> {
+        if self.evidence.false_failure > 0.0 {
+            // A warning is not worth another play, and is not given if a probe may have caused it.
+            for findings in found.iter_mut() {
+                findings.retain(|it| it.level != Level::Warn || !it.rests_on_pairing);
+            }
+        }
         let mut doubts = Vec::new();
         for ((call, _), findings) in self.calls.iter().zip(&*found) {
             for failure in findings

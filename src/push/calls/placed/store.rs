@@ -33,6 +33,9 @@ pub struct PlacedCalls {
     by_subscriber: BTreeMap<Arc<str>, CallId>,
     by_attempt: BTreeMap<AttemptId, CallId>,
     anonymous: BTreeMap<AttemptId, Attempt>,
+    /// How many attempts may be left over only because a long group was closed in parts, when
+    /// its open calls had to be allowed attempts that they turned out not to need.
+    leeway: usize,
     /// The start of the first anonymous attempt.
     pub first_anonymous: Option<Micros>,
     /// The start of the latest anonymous attempt that there was no room to keep.
@@ -227,7 +230,12 @@ impl PlacedCalls {
             .anonymous
             .extract_if(.., |_, it| it.start < needed_from);
         closed.unused = too_old.map(|(_, attempt)| attempt).collect();
-        closed.spare = sharing.spare.min(closed.unused.len());
+        let spare = sharing.spare.min(closed.unused.len());
+        closed.spare = spare.saturating_sub(self.leeway);
+        self.leeway = match which {
+            Closing::All => 0,
+            Closing::ThoseThatAreOver => self.leeway.saturating_sub(spare) + self.open.len(),
+        };
         closed
     }
 

@@ -249,3 +249,17 @@ fn a_group_goes_on_while_a_call_may_still_retry_after_a_redirect() {
     };
     assert_eq!([4250, 4251].map(may_go_on), [true, false]);
 }
+
+#[test]
+fn refusals_that_may_be_health_checks_do_not_end_a_group() {
+    let mut history = recommended("{primary: refuse, secondary: refuse}");
+    history.probe(1000, Primary).place(1000, 2);
+    history.refused(1010, Primary).refused(1010, Secondary);
+    let may_go_on = |t| {
+        history
+            .judge
+            .calls_in_progress(ServiceId::Push, ms(t))
+            .may_go_on
+    };
+    assert_eq!([1020, 7300].map(may_go_on), [true, false]);
+}

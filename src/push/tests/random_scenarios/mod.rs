@@ -254,6 +254,14 @@ fn no_random_scenario_gets_the_wrong_verdict() {
 }
 
 #[test]
+fn rare_histories_get_the_right_verdict() {
+    // A late report, a retry after a 302, and probes that come when an attempt is expected.
+    for seed in [4795, 8287, 12052, 12105, 22157, 27570, 39172, 50045] {
+        assert_eq!(play_all(seed..seed + 1).1, [""; 0]);
+    }
+}
+
+#[test]
 fn a_saved_journal_of_a_random_scenario_gets_the_same_verdict() {
     for seed in 0..40 {
         let trial = Trial::play(seed, Size::Groups);

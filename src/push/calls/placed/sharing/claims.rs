@@ -102,12 +102,16 @@ impl<'a> Claims<'a> {
     /// Where and when the other attempt of a call with that one report may have begun.
     pub fn beside(&self, call: &PlacedCall, report: &Attempt) -> Need {
         let earliest = call.placed_at().max(report.start - self.limit());
-        let latest = if report.surely_succeeded(self.terms.criteria.tolerance) {
-            report.start
+        let tolerance = self.terms.criteria.tolerance;
+        let latest = report.clock + self.limit();
+        if report.surely_succeeded(tolerance) {
+            Need::other_attempt(report.server, self.process, earliest..=report.start)
+        } else if report.has_failed(tolerance) {
+            Need::other_attempt(report.server, self.process, earliest..=latest)
         } else {
-            report.clock + self.limit()
-        };
-        Need::other_attempt(report.server, self.process, earliest..=latest)
+            // After a status such as 302, the GMLC may stop, or retry at either server.
+            Need::anywhere(earliest..=latest)
+        }
     }
 
     /// How close to its report's start or end the nearest attempt came that could be its other one.
@@ -193,7 +197,6 @@ impl<'a> Claims<'a> {
         let is_awaited = |claim: &Claim<'_>| {
             let may_lack_one = match claim.missing {
                 Missing::Nothing => false,
-                // After a status such as 302, the GMLC may retry or stop.
                 Missing::PerhapsOne(report) => {
                     !report.surely_succeeded(self.terms.criteria.tolerance)
                 }
@@ -203,6 +206,10 @@ impl<'a> Claims<'a> {
         };
         if self.filter(is_awaited).next().is_none() {
             return false;
+        }
+        if self.terms.has_probes {
+            // Any of the anonymous attempts may be a probe.
+            return true;
         }
         let mut matching = Matching::new(self.attempts.clone());
         self.add_all(&mut matching, |claim| !is_awaited(claim));

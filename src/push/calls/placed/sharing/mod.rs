@@ -45,13 +45,14 @@ pub fn share(calls: &[&PlacedCall], anonymous: &[&Attempt], terms: Terms) -> Sha
     let mut if_recommended = None;
     if terms.process.is_none() {
         let mut alternate = under(Failover::Alternate);
+        let unexplained = best.unexplained.min(alternate.unexplained);
         if alternate.rank() < best.rank() {
             if alternate.worst.is_none() && (terms.has_probes || best.spare <= alternate.spare) {
                 if_recommended = alternate.doubt_calls_that_fail_in(best.shares, calls);
             }
-            alternate.unexplained = alternate.unexplained.min(best.spare);
             best = alternate;
         }
+        best.unexplained = unexplained;
     }
     // `either` lets each call go its own way. Two of a GMLC's probes would look like such a call,
     // so this is believed only where it explains attempts that nothing else does, and all of them.
@@ -69,8 +70,12 @@ pub fn share(calls: &[&PlacedCall], anonymous: &[&Attempt], terms: Terms) -> Sha
 
 /// Whether a call may have an attempt still to make, even if [`share`] completes every call.
 pub fn may_get_more_attempts(calls: &[&PlacedCall], anonymous: &[&Attempt], terms: Terms) -> bool {
-    let process = terms.process.unwrap_or(Failover::Either);
-    Claims::new(calls, anonymous, process, terms).may_get_more_attempts()
+    let under = |process| Claims::new(calls, anonymous, process, terms).may_get_more_attempts();
+    match terms.process {
+        Some(process) => under(process),
+        // The calls may be judged again under the recommended process, once it is known.
+        None => under(Failover::Either) || under(Failover::Recommended),
+    }
 }
 
 /// The sharing under one failover process.
