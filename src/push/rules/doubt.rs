@@ -92,8 +92,9 @@ fn allow_for_failed_command(
     let has_no_report = call.attempts.iter().all(|it| it.report.is_none());
     let may_be_probes = has_no_report && context.has_probes;
     // A command that is the GMLC itself makes its attempts before it ends. Later connections do not
-    // show that the call was placed.
-    if has_no_report && call.attempts.iter().any(|it| it.start > failure.at) {
+    // show that the call was placed. Nor do any in a group, where the fault meets probes too.
+    let came_later = call.attempts.iter().any(|it| it.start > failure.at);
+    if (has_no_report && came_later) || (may_be_probes && call.is_placed()) {
         let finding = Rule::NoAttempt.finding("No location report came for this call.");
         findings.retain(|it| it.rule.is_about_content());
         return findings.push(finding.as_ambiguous(&failure.reason()));

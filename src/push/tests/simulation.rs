@@ -64,6 +64,8 @@ pub struct Simulation {
     pub gmlc: GmlcDesign,
     /// If given, the GMLC's defect shows only in the call from this number.
     pub defect_only_for: Option<String>,
+    /// Whether the command is the GMLC itself, and exits with an error if its call is lost.
+    pub exits_with_error: bool,
     /// Ordered by the time that each action is due, and then by the order of scheduling.
     queue: BTreeMap<(u64, u64), Action>,
     scheduled_count: u64,
@@ -91,6 +93,7 @@ impl Simulation {
             placed: Vec::new(),
             attempts: BTreeMap::new(),
             defect_only_for: None,
+            exits_with_error: false,
             is_pinging: Pair::default(),
             draining: Pair::default(),
             gmlc,
@@ -224,12 +227,7 @@ impl Simulation {
     pub fn place_call(&mut self, given_msid: &str, command_fails: bool) {
         self.placed.push((given_msid.to_owned(), self.now));
         if command_fails {
-            let failed = CommandFailed {
-                msid: given_msid.to_owned(),
-                command: "exit status: 255".into(),
-                timed_out: false,
-            };
-            return self.after(10, |sim| sim.record(EventKind::CommandFailed(failed)));
+            return self.exit_with_error(given_msid.to_owned());
         }
         let msid = if self.gmlc.uses_own_number {
             ALICE
@@ -252,6 +250,15 @@ impl Simulation {
                 sim.begin_attempt(first);
             }
         });
+    }
+
+    fn exit_with_error(&mut self, msid: String) {
+        let failed = CommandFailed {
+            msid,
+            command: "exit status: 1".into(),
+            timed_out: false,
+        };
+        self.after(10, |sim| sim.record(EventKind::CommandFailed(failed)));
     }
 
     fn choose_first_server(&mut self) -> Server {
@@ -467,6 +474,8 @@ impl Simulation {
             }
         } else if failed && ended.number == 2 && defect == Some(Defect::Requeue) {
             self.after(REQUEUE_DELAY, |sim| sim.begin_attempt(retry));
+        } else if failed && self.exits_with_error {
+            self.exit_with_error(ended.msid);
         } else if self.gmlc.sends_releases && ended.trigger == Trigger::Origination {
             let release = PlannedAttempt {
                 trigger: Trigger::Release,

@@ -115,3 +115,18 @@ fn a_command_that_is_stopped_after_the_retry_was_due_excuses_nothing() {
         .sender_gives_up(31_001);
     history.assert_verdict("fail no-failover session-too-long");
 }
+
+#[test]
+fn in_a_long_group_a_call_that_was_never_placed_takes_no_attempts_from_the_rest() {
+    let mut history = recommended("{count: 1002, primary: refuse, secondary: refuse}");
+    for call in 2..1004 {
+        let t = call as u64 * 500;
+        history.place(t, call);
+        if call == 900 {
+            history.command_exits(t + 10, &made_up_number(call));
+        } else {
+            history.refused(t + 20, Primary).refused(t + 20, Secondary);
+        }
+    }
+    history.assert_verdict("inconclusive ambiguous");
+}

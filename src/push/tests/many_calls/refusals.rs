@@ -104,11 +104,16 @@ fn under_either_process_a_dropped_call_does_not_pass_on_the_refusals_of_others()
 
 #[test]
 fn a_report_long_after_the_only_refusal_is_late_unless_the_gmlc_makes_probes() {
-    for (has_probes, expected) in [
-        (false, "fail late-failover"),
-        (true, "inconclusive late-first-attempt not-exercised"),
+    for (failover, has_probes, expected) in [
+        (Recommended, false, "fail late-failover"),
+        (Either, false, "fail late-failover"),
+        (
+            Recommended,
+            true,
+            "inconclusive late-first-attempt not-exercised",
+        ),
     ] {
-        let mut history = recommended("{primary: refuse}");
+        let mut history = History::many("{primary: refuse}", failover, None);
         if has_probes {
             history.probe(1000, Secondary);
         }

@@ -84,6 +84,7 @@ impl Trial {
         let healthy = services::parse_scenario(b"primary: ok", "healthy").unwrap();
         let mut sim = Simulation::new(gmlc, seed, healthy.clone(), 2);
         sim.https = scenario.needs_https();
+        sim.exits_with_error = seed % 5 == 1 && !gmlc.makes_probes() && !gmlc.sends_releases;
         sim.defect_only_for = Some(chosen_call.clone());
         if scenario.has_groups() {
             sim.play_in_turn(&[healthy], None);

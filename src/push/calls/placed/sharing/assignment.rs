@@ -5,7 +5,9 @@ use super::{
     claims::{Claim, Claims, Missing, TwoAttempts},
     matching::{Matching, Need, Pool},
 };
-use crate::{calls::Attempt, micros::Micros, push::calls::attempt::SESSION_LIMIT};
+use crate::{
+    calls::Attempt, journal::Failover, micros::Micros, push::calls::attempt::SESSION_LIMIT,
+};
 
 /// In which order the calls with no report choose their two attempts, and how long after a call
 /// was placed its first may have begun.
@@ -168,17 +170,17 @@ impl<'a> Assignment<'a> {
     /// explains every unused attempt. Only a call for which no attempt at all was timely gets one.
     pub fn give_first_attempts_of_late_retries(&mut self, claims: &Claims<'a>) {
         let mut unused = self.unused.clone();
+        let process = claims.terms.process.unwrap_or(Failover::Either);
         let mut late_retries = Vec::new();
         for (index, claim) in claims.claims.iter().enumerate().rev() {
-            if let Missing::PerhapsOne(report) = claim.missing
-                && claims
-                    .attempts
-                    .earliest(&claims.beside(claim.call, report))
-                    .is_none()
-            {
-                let before = claim.call.placed_at()..=report.start;
-                let need = Need::other_attempt(report.server, claims.process, before);
-                late_retries.extend(unused.take_earliest(&need).map(|first| (index, first)));
+            let Missing::PerhapsOne(report) = claim.missing else {
+                continue;
+            };
+            let beside = |during| Need::other_attempt(report.server, process, during);
+            let timely = beside(claims.beside(claim.call, report).during);
+            if claims.attempts.earliest(&timely).is_none() {
+                let before = beside(claim.call.placed_at()..=report.start);
+                late_retries.extend(unused.take_earliest(&before).map(|first| (index, first)));
             }
         }
         if unused.len() == 0 {
@@ -200,12 +202,14 @@ fn choose_pairs<'a>(
     if pairing == Pairing::NewestFirst {
         order.reverse();
     }
-    order.sort_by_key(|(_, claim)| !claim.is_binding);
+    // A call whose command failed may never have been placed, so it chooses after the others.
+    let failed_at = |claim: &Claim<'_>| claim.call.launch.command_failure().map(|it| it.at);
+    order.sort_by_key(|(_, claim)| (failed_at(claim), !claim.is_due));
     let mut pairs = Vec::new();
     for (index, Claim { call, .. }) in order {
         let until = match call.launch.command_failure() {
-            _ if pairing == Pairing::HoweverLate || call.launch.is_manual() => Micros::MAX,
             Some(failure) => failure.at,
+            None if pairing == Pairing::HoweverLate || call.launch.is_manual() => Micros::MAX,
             None => call.placed_at() + claims.limit(),
         };
         if let Some(two) = claims.earliest_two(&pool, call.placed_at(), until) {
