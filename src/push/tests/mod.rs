@@ -4,6 +4,7 @@
 mod gmlc_design;
 mod history;
 mod model_parts;
+mod model_probes;
 mod model_servers;
 mod overlapping_calls;
 mod simulation;

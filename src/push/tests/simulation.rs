@@ -13,15 +13,9 @@ use super::{
 use crate::scenario::{Connect, Scenario, ScenarioClock, Step};
 
 const TIMEOUT: u64 = 3000;
-const PROBE_TIMEOUT: u64 = 1000;
-/// How long the server takes to recognise a health check.
-const CHECK_RECOGNISED_AFTER: u64 = 1;
-/// How long a connection stays silent before the server takes it for a pool's.
-const POOLED_RECOGNISED_AFTER: u64 = 1000;
 const CIRCUIT_OPEN_FOR: u64 = 10_000;
 const REQUEUE_DELAY: u64 = 5000;
 const RELEASE_DELAY: u64 = 1000;
-const PING_INTERVAL: u64 = 1000;
 /// How long after its first attempt a GMLC with the defect `LateRetry` makes its second.
 const LATE_RETRY: u64 = 4000;
 
@@ -69,12 +63,12 @@ pub struct Simulation {
     /// Ordered by the time that each action is due, and then by the order of scheduling.
     queue: BTreeMap<(u64, u64), Action>,
     scheduled_count: u64,
-    idle: Pair<Option<Connection>>,
+    pub idle: Pair<Option<Connection>>,
     /// When the server closed a connection that is still in the pool.
-    closed_at: Pair<Option<u64>>,
-    last_probe_failed: Pair<bool>,
+    pub closed_at: Pair<Option<u64>>,
+    pub last_probe_failed: Pair<bool>,
     failed_at: Pair<Option<u64>>,
-    is_pinging: Pair<bool>,
+    pub is_pinging: Pair<bool>,
     last_server: Server,
 }
 
@@ -156,78 +150,10 @@ impl Simulation {
         if is_spared { None } else { self.gmlc.defect }
     }
 
-    /// Opens a connection that carries no report, and returns whether it was accepted.
-    fn probe(&mut self, server: Server, kind: ProbeKind, recognised_after: u64) -> bool {
-        let probe = Probe {
-            kind,
-            ..Probe::check(self.history.origin(self.now, server))
-        };
-        let (step, _) = self.connect(server, None);
-        let accepted = step.connect == Connect::Accept;
-        match step.connect {
-            Connect::Accept => {
-                self.after(recognised_after, |sim| sim.record(EventKind::Probe(probe)))
-            }
-            Connect::Refuse => {}
-            _ => self.repeat_syn(PROBE_TIMEOUT),
-        }
-        self.last_probe_failed[server] = !accepted;
-        accepted
-    }
-
-    fn health_check(&mut self, server: Server) {
-        let Some(interval) = self.gmlc.health_checks else {
-            return;
-        };
-        self.probe(server, ProbeKind::Check, CHECK_RECOGNISED_AFTER);
-        let delay = self.random.random_range(interval.min..=interval.max);
-        self.after(delay, move |sim| sim.health_check(server));
-    }
-
-    fn ping(&mut self, server: Server) {
-        self.is_pinging[server] = !self.probe(server, ProbeKind::Check, CHECK_RECOGNISED_AFTER);
-        if self.is_pinging[server] {
-            self.after(PING_INTERVAL, move |sim| sim.ping(server));
-        }
-    }
-
-    fn refill_pool(&mut self, server: Server) {
-        if self.idle[server].is_none()
-            && self.probe(server, ProbeKind::Pooled, POOLED_RECOGNISED_AFTER)
-        {
-            self.idle[server] = Some(Connection::new(self.now, self.draws));
-        }
-        match self.gmlc.pool {
-            Pool::Warm { interval } => self.after(interval, move |sim| sim.refill_pool(server)),
-            Pool::Eager { backoff } if self.idle[server].is_none() => {
-                self.after(backoff, move |sim| sim.refill_pool(server));
-            }
-            _ => {}
-        }
-    }
-
-    /// Takes the server's idle connection from the pool, if there is one.
-    fn take_idle(&mut self, server: Server) -> Option<Connection> {
-        let connection = self.idle[server].take()?;
-        if let Pool::Eager { .. } = self.gmlc.pool {
-            self.after(1, move |sim| sim.refill_pool(server));
-        }
-        Some(connection)
-    }
-
-    /// Has the server close its idle connection. Returns whether it had one.
-    pub fn close_idle(&mut self, server: Server) -> bool {
-        let had_one = self.take_idle(server).is_some();
-        if had_one && self.gmlc.uses_closed_connections {
-            self.closed_at[server] = Some(self.now);
-        }
-        had_one
-    }
-
     pub fn place_call(&mut self, given_msid: &str, command_fails: bool) {
         self.placed.push((given_msid.to_owned(), self.now));
         if command_fails {
-            return self.exit_with_error(given_msid.to_owned());
+            return self.exit_with_error(given_msid.to_owned(), 10);
         }
         let msid = if self.gmlc.uses_own_number {
             ALICE
@@ -252,13 +178,13 @@ impl Simulation {
         });
     }
 
-    fn exit_with_error(&mut self, msid: String) {
+    fn exit_with_error(&mut self, msid: String, delay: u64) {
         let failed = CommandFailed {
             msid,
             command: "exit status: 1".into(),
             timed_out: false,
         };
-        self.after(10, |sim| sim.record(EventKind::CommandFailed(failed)));
+        self.after(delay, |sim| sim.record(EventKind::CommandFailed(failed)));
     }
 
     fn choose_first_server(&mut self) -> Server {
@@ -475,7 +401,7 @@ impl Simulation {
         } else if failed && ended.number == 2 && defect == Some(Defect::Requeue) {
             self.after(REQUEUE_DELAY, |sim| sim.begin_attempt(retry));
         } else if failed && self.exits_with_error {
-            self.exit_with_error(ended.msid);
+            self.exit_with_error(ended.msid, 0);
         } else if self.gmlc.sends_releases && ended.trigger == Trigger::Origination {
             let release = PlannedAttempt {
                 trigger: Trigger::Release,
@@ -489,10 +415,7 @@ impl Simulation {
 
     fn note_failure(&mut self, server: Server) {
         self.failed_at[server] = Some(self.now);
-        if self.gmlc.pings_failed_servers && !self.is_pinging[server] {
-            self.is_pinging[server] = true;
-            self.after(PING_INTERVAL, move |sim| sim.ping(server));
-        }
+        self.start_pinging(server);
     }
 
     fn pause_before(&mut self, retry: &PlannedAttempt) -> u64 {

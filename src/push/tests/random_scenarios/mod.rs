@@ -217,9 +217,11 @@ impl GmlcDesign {
     }
 }
 
-/// Plays a history for each seed. Returns how many of each kind got each grade, and a description
-/// of each wrong verdict.
-fn play_all(seeds: Range<u64>) -> (BTreeMap<(Truth, Option<Grade>), u64>, Vec<String>) {
+/// How many histories of each kind got each grade.
+type Counts = BTreeMap<(Truth, Option<Grade>), u64>;
+
+/// Plays a history for each seed. Returns the counts, and a description of each wrong verdict.
+fn play_all(seeds: Range<u64>) -> (Counts, Vec<String>) {
     let mut counts = BTreeMap::new();
     let mut errors = Vec::new();
     for seed in seeds {

@@ -85,9 +85,9 @@ struct Explanation {
     worst: Option<Shortage>,
     /// How many calls that are due have a shortage.
     short_calls: usize,
-    /// How many attempts are left over, if no call makes a wrong attempt.
+    /// How many attempts are left over, besides the first attempts of calls that made no other.
     spare: usize,
-    /// How many are left over even so.
+    /// How many of those were not even a late or misdirected attempt.
     unexplained: usize,
 }
 
@@ -102,13 +102,15 @@ impl Explanation {
             assignment.give_first_attempts_of_late_retries(claims);
         }
 
-        let has_no_probes = !claims.terms.has_probes && assignment.unused.len() == 0;
+        // Whether the attempts that no correct call could have made are all those of wrong ones.
+        let has_wrong_attempts =
+            bound.spare > 0 && assignment.unused.len() == 0 && !claims.terms.has_probes;
         let share = |(index, claim): (usize, &Claim<'_>)| {
             let given = &assignment.given[index];
             let shortage = if assignment.is_complete[index] {
                 None
             } else {
-                let made_an_attempt = has_no_probes && bound.spare > 0 && !given.is_empty();
+                let made_an_attempt = has_wrong_attempts && !given.is_empty();
                 Some(shortage(claims, claim, &bound, made_an_attempt))
             };
             Share {
