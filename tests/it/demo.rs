@@ -26,7 +26,7 @@ fn a_breaker_loses_calls_that_the_secondary_would_have_taken() {
     assert_eq!(verdict["verdict"], "fail");
     for words in [
         "DELIBERATELY BROKEN GMLC (breaker-drops)",
-        "the secondary would have accepted the connection",
+        "The GMLC made no attempt for this call",
         "Look for a circuit breaker",
         "the bug `breaker-drops` was caught by `short-outage`",
     ] {
