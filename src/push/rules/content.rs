@@ -5,7 +5,7 @@ use crate::{
     journal::TlsFault,
     location::{Datum, Shape},
     micros::Micros,
-    push::calls::Call,
+    push::calls::{Call, SESSION_LIMIT},
     verdict::{Finding, Rule, findings_on},
 };
 
@@ -36,7 +36,7 @@ pub fn check(call: &Call, tolerance: Micros, findings: &mut Vec<Finding>) {
         findings.extend(
             reports()
                 .next()
-                .and_then(|report| clock_skew(report, tolerance)),
+                .and_then(|report| clock_skew(call, report, tolerance)),
         );
     }
 }
@@ -147,12 +147,23 @@ fn changed_position<'a>(reports: impl Iterator<Item = &'a Report>) -> Option<Fin
     )))
 }
 
-fn clock_skew(report: &Report, tolerance: Micros) -> Option<Finding> {
+fn clock_skew(call: &Call, report: &Report, tolerance: Micros) -> Option<Finding> {
     let stamp = report.reading.positions.first()?.time?;
     // The stamp is cut to whole seconds, so the arrival is too.
     let ahead = stamp.as_second() - report.wall.as_second();
     let size = ahead.unsigned_abs();
-    if Micros(size.saturating_mul(1_000_000)) <= SKEW_LIMIT + tolerance {
+    // The report may have been written as the call began, and then been held up by our faults. In
+    // a group, it is not certain which attempt came first.
+    let began = match call.launched() {
+        Some(placed) if call.is_placed() => placed,
+        _ => call.first().start,
+    };
+    let held_up = if ahead < 0 {
+        (report.sent - began).min(SESSION_LIMIT)
+    } else {
+        Micros::ZERO
+    };
+    if Micros(size.saturating_mul(1_000_000)) <= SKEW_LIMIT + tolerance + held_up {
         return None;
     }
     let cause = if let Some(quarters) = time_zone_quarter_hours(size) {

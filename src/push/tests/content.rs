@@ -43,6 +43,22 @@ fn a_clock_skew_warning_names_the_time_zone_offset_that_would_explain_it() {
 }
 
 #[test]
+fn the_time_for_which_faults_held_a_report_up_is_not_clock_skew() {
+    for (stamped, expected) in [(0, "pass"), (-6, "pass clock-skew")] {
+        let time = wall_clock(0) + SignedDuration::from_secs(stamped);
+        let mut history = History::run(Recommended);
+        history.intercept(100, Primary, Some(FaultKind::Blackhole));
+        history.request(6000, Secondary, |request| {
+            request.origin.opened = ms(3100);
+            request.message = http_post(&report(Trigger::Origination, ALICE, time));
+        });
+        history
+            .end(6000, Ending::answered(200))
+            .assert_verdict(expected);
+    }
+}
+
+#[test]
 fn a_step_in_the_wall_clock_changes_no_failover_verdict() {
     for hours in [-5, 5] {
         for (retry_at, expected) in [(3000, "pass"), (4000, "fail late-failover")] {

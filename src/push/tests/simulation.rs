@@ -288,7 +288,11 @@ impl Simulation {
         let changes_number =
             planned.number > 1 && self.defect_in(&planned) == Some(Defect::OtherNumberOnRetry);
         let msid = if changes_number { BOB } else { &planned.msid };
-        let post = http_post(&report(planned.trigger, msid, wall_clock(self.now)));
+        let post = http_post(&report(
+            planned.trigger,
+            msid,
+            wall_clock(planned.first_began),
+        ));
         let needs_substitute = intercepted.is_none();
         let (attempt, step) = match intercepted {
             Some(chosen) => chosen,

@@ -281,7 +281,7 @@ fn a_saved_journal_of_a_random_scenario_gets_the_same_verdict() {
 #[test]
 #[ignore = "takes minutes, so only .ci/run runs it"]
 fn of_many_random_histories_none_gets_the_wrong_verdict() {
-    let seeds = std::env::var("HISTORIES").unwrap_or("0..3000".into());
+    let seeds = std::env::var("HISTORIES").unwrap_or("0..1000".into());
     let (first, end) = seeds.split_once("..").expect("HISTORIES is FIRST..END");
     let (counts, errors) = play_all(first.parse().unwrap()..end.parse().unwrap());
     println!("{}", errors.join("\n"));

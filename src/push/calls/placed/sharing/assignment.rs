@@ -203,12 +203,12 @@ fn choose_pairs<'a>(
         order.reverse();
     }
     // A call whose command failed may never have been placed, so it chooses after the others.
-    let failed_at = |claim: &Claim<'_>| claim.call.launch.command_failure().map(|it| it.at);
-    order.sort_by_key(|(_, claim)| (failed_at(claim), !claim.is_due));
+    order.sort_by_key(|(_, claim)| (claim.failed_at(), !claim.is_due));
     let mut pairs = Vec::new();
-    for (index, Claim { call, .. }) in order {
-        let until = match call.launch.command_failure() {
-            Some(failure) => failure.at,
+    for (index, claim) in order {
+        let call = claim.call;
+        let until = match claim.failed_at() {
+            Some(failed_at) => failed_at,
             None if pairing == Pairing::HoweverLate || call.launch.is_manual() => Micros::MAX,
             None => call.placed_at() + claims.limit(),
         };

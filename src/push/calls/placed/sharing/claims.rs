@@ -172,9 +172,10 @@ impl<'a> Claims<'a> {
             },
             Missing::Both => claim.call.placed_at(),
         };
+        let until = claim.failed_at().unwrap_or(Micros::MAX);
         let needs = Server::BOTH.map(|server| match self.process {
-            Failover::Recommended => Need::at(server, from..=Micros::MAX),
-            Failover::Alternate | Failover::Either => Need::anywhere(from..=Micros::MAX),
+            Failover::Recommended => Need::at(server, from..=until),
+            Failover::Alternate | Failover::Either => Need::anywhere(from..=until),
         });
         needs.map(|need| matching.meet(index, need)) == [true; 2]
     }
@@ -221,6 +222,11 @@ impl Claim<'_> {
     /// Whether the call is wrong without an anonymous attempt.
     pub fn is_needed(&self) -> bool {
         self.lacks_one() || self.lacks_both()
+    }
+
+    /// When its command failed, if it did. Only earlier attempts can show that the call was placed.
+    pub fn failed_at(&self) -> Option<Micros> {
+        self.call.launch.command_failure().map(|failure| failure.at)
     }
 
     pub fn lacks_one(&self) -> bool {
