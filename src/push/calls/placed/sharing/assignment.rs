@@ -13,9 +13,9 @@ use crate::{
 /// was placed its first may have begun.
 #[derive(Clone, Copy, PartialEq)]
 enum Pairing {
-    /// This order completes the most calls.
+    /// The oldest call chooses first, which completes the most calls.
     OldestFirst,
-    /// This order leaves a call that was dropped without the attempts of the next.
+    /// The newest call chooses first, so a dropped call cannot take the next call's attempts.
     NewestFirst,
     /// The first attempt may be late, as it is when a call waits behind others.
     HoweverLate,

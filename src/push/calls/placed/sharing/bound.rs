@@ -7,7 +7,8 @@ use super::{
     matching::{Matching, Pool},
 };
 
-/// It comes from a matching that is at least as kind to the GMLC as any sharing.
+/// A lower bound on the GMLC's faults. It comes from a matching with looser constraints than a real
+/// assignment has, so what it finds missing is missing in every assignment.
 pub struct Bound<'a> {
     /// The indexes of the calls whose failed reports are left with no other attempt. No sharing
     /// leaves fewer.

@@ -99,7 +99,7 @@ impl<'a> Claims<'a> {
         claims.filter(move |(_, claim)| wanted(claim))
     }
 
-    /// Where and when the other attempt of a call with that one report may have begun.
+    /// Where and when the call's other attempt may have begun, if `report` is its only report.
     pub fn beside(&self, call: &PlacedCall, report: &Attempt) -> Need {
         let earliest = call.placed_at().max(report.start - self.limit());
         let tolerance = self.terms.criteria.tolerance;
@@ -125,7 +125,8 @@ impl<'a> Claims<'a> {
         distance(report.start).min(distance(ended))
     }
 
-    /// The two attempts that would soonest make a correct call, if its first began in that time.
+    /// The earliest two attempts in `pool` that make a correct call, of which the first began
+    /// between `from` and `until`.
     pub fn earliest_two(
         &self,
         pool: &Pool<'a>,
