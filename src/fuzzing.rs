@@ -9,16 +9,18 @@ use std::{
 
 use crate::{
     Simulator,
-    aml::{
-        Login, Pdu, Submission,
-        sms::{self, Aml, CameOn, Joined, Reassembler},
-    },
-    location::Position,
     micros::Micros,
     pair::Server,
-    push::mlp,
     report::drawing,
-    services,
+    services::{
+        self,
+        aml::{
+            Login, Pdu, Submission,
+            sms::{self, Aml, CameOn, Joined, Reassembler},
+        },
+        push::mlp,
+    },
+    verdict::location::Position,
 };
 
 /// Reads the bytes as a GMLC's report.

@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use crate::{
-    catalogue::Selection,
     files,
     journal::Failover,
+    runner::catalogue::Selection,
     services,
     text::shell_quote,
     verdict::{Grade, Omitted, Verdict},

@@ -6,8 +6,8 @@ use tokio_rustls::rustls::pki_types::ServerName;
 
 use super::{Exit, console::Console, exit::SUCCESS};
 use crate::{
+    net::certificates::{self, KeyType, PkiSettings},
     pair::Pair,
-    pki::{self, KeyType, PkiSettings},
     text::escape_controls,
 };
 
@@ -39,7 +39,7 @@ pub struct Args {
     #[arg(long, value_name = "N", default_value = "825", value_parser = clap::value_parser!(u32).range(1..=36_500))]
     days: u32,
     /// The password for the PKCS#12 stores, which Java uses
-    #[arg(long, default_value = pki::DEFAULT_PASSWORD)]
+    #[arg(long, default_value = certificates::DEFAULT_PASSWORD)]
     password: String,
     /// Replace any certificates that this command has already written to the folder
     #[arg(long)]
@@ -71,14 +71,14 @@ pub fn run(args: Args) -> Exit {
         key_type: args.key_type,
         days: args.days,
     };
-    let files = pki::write(&args.dir, &settings, Some(&args.password), args.force)?.len();
+    let files = certificates::write(&args.dir, &settings, Some(&args.password), args.force)?.len();
     Console::Stdout.print(&format!(
         "Wrote {files} files to {folder}.\n  \
          For the simulator   --certs {folder}\n  \
          For a GMLC          server-ca.pem, gmlc.pem and gmlc.key\n  \
          For a Java GMLC     truststore.p12 and gmlc.p12 (password: {})\n",
-        if args.password == pki::DEFAULT_PASSWORD {
-            pki::DEFAULT_PASSWORD
+        if args.password == certificates::DEFAULT_PASSWORD {
+            certificates::DEFAULT_PASSWORD
         } else {
             "as given"
         }

@@ -5,8 +5,8 @@ use super::{
     console::{self, Console},
 };
 use crate::{
-    catalogue,
     report::terminal::{title, wrap},
+    runner::catalogue,
     scenario::Scenario,
     services,
 };

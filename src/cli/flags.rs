@@ -9,12 +9,14 @@ use crate::{
     Error,
     journal::{Failover, Header, Roles, ServiceId, Settings},
     micros::Micros,
+    net::{
+        certificates,
+        server::{Addresses, Fidelity, Ports},
+    },
     pair::Pair,
-    pki,
-    service::Credentials,
+    services::common::Credentials,
     simulator::Options,
     text::escape_controls,
-    wire::{Addresses, Fidelity, Ports},
 };
 
 pub const DEFAULT_ADMIN: &str = "127.0.0.1:8557";
@@ -133,7 +135,7 @@ pub struct Setup {
     #[command(flatten)]
     pub judging: Judging,
     #[command(flatten)]
-    certificates: pki::CertificateFiles,
+    certificates: certificates::CertificateFiles,
     #[command(flatten)]
     pub links: LinkFlags,
 }

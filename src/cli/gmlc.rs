@@ -11,17 +11,16 @@ use super::{
     signals,
 };
 use crate::{
-    Error,
-    client::Url,
-    files,
-    location::{FICTIONAL_NUMBERS, made_up_number, subscriber_key},
+    Error, files,
     micros::Micros,
+    net::client::Url,
     pair::Pair,
-    push::{
+    services::push::{
         Bug, CallOutcome, Gmlc, Habit, Payload, Process, ShapeKind, answer_requests, gmlc::daemon,
         mlp,
     },
     text::escape_controls,
+    verdict::location::{FICTIONAL_NUMBERS, made_up_number, subscriber_key},
 };
 
 const MAX_IN_PROGRESS: usize = 10_000;

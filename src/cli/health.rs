@@ -9,9 +9,8 @@ use super::{
     flags::DEFAULT_ADMIN,
 };
 use crate::{
-    Error,
-    client::{ApiClient, Url},
-    control,
+    Error, admin,
+    net::client::{ApiClient, Url},
 };
 
 const AFTER_HELP: &str = "\
@@ -28,7 +27,7 @@ pub struct Args {
 
 pub async fn run(args: &Args) -> Exit {
     let url = match args.admin.parse() {
-        Ok(address) => control::local_url(address),
+        Ok(address) => admin::local_url(address),
         Err(_) => format!("http://{}", args.admin.trim_start_matches("http://")),
     };
     let url: Url = url.parse().map_err(|_| {

@@ -14,13 +14,17 @@ use super::{
     outputs::write_json,
 };
 use crate::{
-    aml::sms::{self, Aml},
     files,
-    location::{Position, Reading, Trigger},
-    push::mlp,
     report::terminal::{self, BOLD, RED, paint},
+    services::{
+        aml::sms::{self, Aml},
+        push::mlp,
+    },
     text::{self, escape_controls},
-    verdict::{Finding, Rule, findings_on},
+    verdict::{
+        Finding, Rule, findings_on,
+        location::{Position, Reading, Trigger},
+    },
 };
 
 /// The SMPP `data_coding` value for 8-bit binary data.

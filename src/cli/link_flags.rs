@@ -5,16 +5,20 @@ use std::{path::PathBuf, sync::Arc};
 
 use crate::{
     Error,
-    aml::{AmlOptions, Arrangement, BindOptions, Login},
-    catalogue::Selection,
-    client::{Address, Url},
     journal::{Header, LinkSetup, ServiceId},
+    net::{
+        client::{Address, Url},
+        server::Ports,
+    },
     pair::Pair,
     report::terminal::{BOLD, paint},
+    runner::catalogue::Selection,
     scenario::Scenario,
-    service::{Setup, Variables},
+    services::{
+        aml::{AmlOptions, Arrangement, BindOptions, Login},
+        common::{Setup, Variables},
+    },
     text::shell_quote,
-    wire::Ports,
 };
 
 /// The longest `system_id` that an SMPP bind has room for.

@@ -14,7 +14,6 @@ use std::{
 use super::{console::Console, play::ShownNotes};
 use crate::{
     Error,
-    calls::CallId,
     pair::Server,
     report::{
         sequence::arrows,
@@ -22,7 +21,7 @@ use crate::{
     },
     simulator::Simulation,
     text::count,
-    verdict::{ArrowKind, CallRecord, Grade, Rule},
+    verdict::{ArrowKind, CallRecord, Grade, Rule, attempts::CallId},
 };
 
 const REFRESH_INTERVAL: Duration = Duration::from_millis(100);
@@ -213,7 +212,7 @@ impl Shown {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{journal::Reader, replay::replay};
+    use crate::{journal::Reader, simulator::replay::replay};
 
     #[test]
     fn an_arrow_is_shown_once_and_another_with_a_label_as_long_is_shown_too() {

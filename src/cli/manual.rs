@@ -12,7 +12,7 @@ use crate::{
         Caller,
         person::{Answer, Person, Question},
     },
-    service::Variables,
+    services::common::Variables,
     text::escape_controls,
 };
 

@@ -10,8 +10,8 @@ use super::console::Console;
 use crate::{
     Error, files,
     journal::{Reader, Settings},
-    replay::replay,
     report::{csv::CallWriter, geojson::FeatureWriter, html, junit, provenance::Provenance},
+    simulator::replay::replay,
     verdict::{CallRecord, Verdict},
 };
 

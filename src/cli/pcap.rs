@@ -6,7 +6,7 @@ use std::{
 };
 
 use super::console;
-use crate::{Error, text::count, wire::Capture};
+use crate::{Error, net::server::Capture, text::count};
 
 #[derive(clap::Args)]
 pub struct Flag {

@@ -3,8 +3,8 @@
 use super::console;
 use crate::{
     Error,
-    catalogue::Patterns,
     report::terminal::{self, wrap},
+    runner::catalogue::Patterns,
     text::count,
     verdict::{Grade, ScenarioVerdict, Verdict},
 };

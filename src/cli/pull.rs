@@ -8,12 +8,10 @@ use super::{
 };
 use crate::{
     Error,
-    client::Url,
-    location::key_of_typed_number,
     micros::Micros,
+    net::{certificates, client::Url},
     operator::{PullClient, Pulled, pull},
-    pki,
-    verdict::Grade,
+    verdict::{Grade, location::key_of_typed_number},
 };
 
 const AFTER_HELP: &str = "\
@@ -158,7 +156,7 @@ impl ClientSettings<'_> {
                 ));
             };
             let identity = self.client_cert.zip(self.client_key);
-            Some(pki::client_config(ca_cert, identity, true)?.into())
+            Some(certificates::client_config(ca_cert, identity, true)?.into())
         } else {
             None
         };

@@ -6,8 +6,9 @@ use serde::Serialize;
 
 use super::{Exit, console::Console, outputs};
 use crate::{
-    Error, catalogue,
+    Error,
     report::terminal::{BOLD, paint},
+    runner::catalogue,
     scenario::{Builtin, Scenario},
     services,
 };

@@ -16,14 +16,15 @@ use super::{
     watch::WatchedFile,
 };
 use crate::{
-    Error, catalogue,
-    control::{self, Guard},
+    Error,
+    admin::{self, Guard},
     files,
     journal::Failover,
     pair::Server,
     report::terminal::{self, BOLD, paint},
+    runner::catalogue,
     scenario::Scenario,
-    service::Sender,
+    services::common::Sender,
     simulator::Servers,
     text::shell_quote,
 };
@@ -117,14 +118,14 @@ pub async fn run(args: Args) -> Exit {
     let watched = watched.transpose()?;
     let pull_client = args.pull.pull_client()?;
     let interrupted = signals::interruption()?;
-    let listener = control::bind(&args.admin_address())?;
+    let listener = admin::bind(&args.admin_address())?;
     let admin = listener.local_addr().map_err(Error::system)?;
     let guard = Guard::new(admin.ip(), args.token.clone(), args.allowed_host_names());
     let options = setup.options(&setup.links.services_to_serve(&scenario, args.aml))?;
     let capture = options.capture.clone();
     let servers = Arc::new(play::start(options, &scenario)?);
 
-    let admin_url = control::local_url(admin);
+    let admin_url = admin::local_url(admin);
     if let Some(path) = &args.ready_file {
         let mut variables = servers.variables(setup.https, Sender::UnderTest);
         variables.insert("ECLIPS_ADMIN_URL".into(), admin_url.clone());
@@ -150,7 +151,7 @@ pub async fn run(args: Args) -> Exit {
             None => std::future::pending().await,
         }
     };
-    let serve_api = control::serve(listener, servers.clone(), guard, setup.https, pull_client);
+    let serve_api = admin::serve(listener, servers.clone(), guard, setup.https, pull_client);
     tokio::select! {
         () = interrupted => {}
         error = servers.simulation.failure() => return Err(error),

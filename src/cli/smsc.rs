@@ -2,13 +2,13 @@
 
 use super::{Exit, console::Console, flags::SenderCertificates, link_flags::LoginFlags};
 use crate::{
-    aml::{
+    micros::Micros,
+    net::client::Address,
+    pair::Pair,
+    services::aml::{
         sms::{self, Coding},
         smsc::{Bug, Smsc},
     },
-    client::Address,
-    micros::Micros,
-    pair::Pair,
     text::escape_controls,
 };
 

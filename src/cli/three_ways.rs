@@ -5,15 +5,17 @@ use std::sync::Arc;
 use jiff::Timestamp;
 
 use crate::{
-    Error,
-    aml::{AmlOptions, sms, smsc::Smsc},
-    catalogue, files,
-    location::{Coordinate, subscriber_key},
+    Error, files,
     operator::{Dialled, OperatorView, cards},
-    push::{Bug, Gmlc, Payload, Process, ShapeKind},
     report::terminal::{BOLD, paint, wrap},
-    service::Sender,
+    runner::catalogue,
+    services::{
+        aml::{AmlOptions, sms, smsc::Smsc},
+        common::Sender,
+        push::{Bug, Gmlc, Payload, Process, ShapeKind},
+    },
     simulator::{Options, Servers},
+    verdict::location::{Coordinate, subscriber_key},
 };
 
 const CALLER: &str = "61491570156";

@@ -6,9 +6,9 @@ use super::{Exit, flags::Judging, outputs::Outputs, pipeline};
 use crate::{
     Error,
     journal::{Header, Reader, Settings},
-    replay::replay,
     report::terminal,
     runner::JoinedShards,
+    simulator::replay::replay,
     verdict::{Grade, Verdict},
 };
 

@@ -8,7 +8,11 @@ use std::{
 
 use super::console;
 use crate::{
-    Error, catalogue, files, scenario, services, simulator::Simulation, state::ArmOptions,
+    Error, files,
+    runner::catalogue,
+    scenario,
+    services::{self, state::ArmOptions},
+    simulator::Simulation,
 };
 
 /// The file is polled by name, because change notifications can miss a save that an editor makes by

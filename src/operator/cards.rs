@@ -9,9 +9,9 @@ use super::{
     view::{OperatorView, Source},
 };
 use crate::{
-    location::Shape,
     report::{area, drawing::Figure},
     text::two_significant_digits,
+    verdict::location::Shape,
 };
 
 /// One square kilometre, in square metres.
@@ -236,7 +236,7 @@ fn in_square_kilometres(square_metres: f64) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::location::Coordinate;
+    use crate::verdict::location::Coordinate;
 
     #[test]
     fn sizes_are_described_in_round_numbers() {

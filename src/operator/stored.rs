@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 use serde::Serialize;
 
-use crate::{journal::ServiceId, judge::Judge, location::Position};
+use crate::{journal::ServiceId, simulator::judge::Judge, verdict::location::Position};
 
 /// The location that ECLIPS has stored for a subscriber.
 #[derive(Serialize)]

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::{dialled::Dialled, stored::Stored};
-use crate::{judge::Judge, location::Shape};
+use crate::{simulator::judge::Judge, verdict::location::Shape};
 
 /// A source of a caller's location, from the most preferred to the least. The order is this tool's
 /// choice, not a standard's.

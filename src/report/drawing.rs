@@ -2,8 +2,8 @@
 
 use super::outline::{Offset, Outline, centre_of, outlines};
 use crate::{
-    location::{Coordinate, Shape},
     text::two_significant_digits,
+    verdict::location::{Coordinate, Shape},
 };
 
 /// The middle of the drawing on both axes. The drawing is 300 units square.

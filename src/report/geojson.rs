@@ -5,9 +5,9 @@ use std::io::{self, Write};
 use serde_json::{Value, json};
 
 use super::outline::{Outline, outlines, round_degrees};
-use crate::{
+use crate::verdict::{
+    CallRecord,
     location::{Coordinate, Shape},
-    verdict::CallRecord,
 };
 
 pub struct FeatureWriter<W: Write> {

@@ -11,8 +11,7 @@ use aws_lc_rs::digest::{Context, SHA256};
 
 use crate::{
     journal::{self, Invocation, Reader},
-    service::AttemptDetails,
-    services,
+    services::{self, common::AttemptDetails},
     verdict::{AttemptRecord, CallRecord},
 };
 

@@ -2,8 +2,10 @@
 
 use crate::{
     journal::{Failover, FaultKind},
-    service::{Transports, Wording},
-    services,
+    services::{
+        self,
+        common::{Transports, Wording},
+    },
     text::{count, escape_controls},
     verdict::{Coverage, Omitted, Rule, SuiteCoverage, SuiteName, Verdict},
 };

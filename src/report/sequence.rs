@@ -4,8 +4,7 @@ use crate::{
     journal::{FaultKind, Outcome, Party},
     micros::Micros,
     pair::Server,
-    service::Wording,
-    services,
+    services::{self, common::Wording},
     verdict::{Arrow, ArrowKind, AttemptRecord, CallRecord},
 };
 

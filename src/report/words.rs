@@ -4,7 +4,9 @@ use crate::{
     micros::Micros,
     services,
     text::{count, escape_controls},
-    verdict::{CallRecord, CallResult, Finding, Grade, NetworkSummary, ScenarioVerdict, Summary},
+    verdict::{
+        CallRecord, CallResult, Finding, Grade, ScenarioVerdict, Summary, network::NetworkSummary,
+    },
 };
 
 /// How many calls a finding stands for, as ", 12 calls". It is empty for any other finding.

@@ -13,10 +13,10 @@ use super::{
 };
 use crate::{
     Error,
-    client::ApiClient,
     journal::{Event, EventKind, Failover, Header, Reader},
-    judge::Judge,
+    net::client::ApiClient,
     scenario::Scenario,
+    simulator::judge::Judge,
     verdict::Verdict,
 };
 

@@ -3,7 +3,7 @@
 use super::messages::Settle;
 use crate::{
     Error,
-    service::{CommandKind, Variables},
+    services::common::{CommandKind, Variables},
 };
 
 /// What to do after a scenario has been played.

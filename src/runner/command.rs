@@ -17,7 +17,7 @@ use super::{caller::Caller, messages::Settle, output::OutputPipe};
 use crate::{
     Error,
     micros::Micros,
-    service::{CommandKind, Variables},
+    services::common::{CommandKind, Variables},
 };
 
 /// How long the command has between SIGTERM and SIGKILL.

@@ -1,7 +1,7 @@
 //! The progress that a run reports while it plays.
 
 use super::messages::Settle;
-use crate::{service::Doubt, verdict::ScenarioVerdict};
+use crate::{services::common::Doubt, verdict::ScenarioVerdict};
 
 /// Something to show the user while the scenarios are played.
 pub enum RunEvent<'a> {

@@ -19,7 +19,7 @@ use crate::{
     journal::{GroupReached, LeftOut, Play},
     micros::Micros,
     scenario::{Group, Scenario},
-    service::{CallsInProgress, CommandKind, PlanningInput},
+    services::common::{CallsInProgress, CommandKind, PlanningInput},
 };
 
 /// A call gets at least this long for its first attempt, once the command has ended.

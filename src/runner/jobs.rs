@@ -16,10 +16,10 @@ use super::{
 use crate::{
     Error,
     journal::{EventKind, Reader},
+    net::server::Addresses,
     scenario::Scenario,
     simulator::{Options, Servers},
     verdict::{CallRecord, Grade, Verdict},
-    wire::Addresses,
 };
 
 /// How many connection and attempt ids are reserved for each scenario in the joined journal.

@@ -7,9 +7,8 @@ use serde::{Deserialize, Serialize};
 use crate::{
     Error,
     journal::{CommandFailed, EventKind, GroupReached, Play},
-    service::Sender,
+    services::{common::Sender, state::LinkState},
     simulator::Servers,
-    state::LinkState,
     text::clip,
 };
 

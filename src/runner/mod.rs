@@ -3,6 +3,7 @@
 
 mod attach;
 mod caller;
+pub mod catalogue;
 mod command;
 mod event;
 mod groups;

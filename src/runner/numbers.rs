@@ -1,7 +1,7 @@
 //! The phone numbers that calls are asked to come from.
 
 use super::{Caller, options::ExpectedNumber, play::Runner};
-use crate::location::{FICTIONAL_NUMBERS, made_up_number};
+use crate::verdict::location::{FICTIONAL_NUMBERS, made_up_number};
 
 /// The test numbers below this one are for launches that place their calls at once.
 const FIRST_UNIQUE_NUMBER: usize = 10_000_000;

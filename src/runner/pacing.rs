@@ -4,7 +4,7 @@
 use crate::{
     micros::Micros,
     scenario::Group,
-    service::{CallStage, CallsInProgress},
+    services::common::{CallStage, CallsInProgress},
 };
 
 /// A call that is placed later than this after it was due starts the schedule afresh, so that the

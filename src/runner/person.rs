@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     Error,
-    service::{CommandKind, Variables},
+    services::common::{CommandKind, Variables},
 };
 
 #[derive(Clone, Copy, PartialEq, Eq, Deserialize)]

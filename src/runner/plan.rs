@@ -7,7 +7,7 @@ use crate::{
     micros::Micros,
     pair::Server,
     scenario::Scenario,
-    service::{Doubt, PlanningInput},
+    services::common::{Doubt, PlanningInput},
     verdict::{Grade, ScenarioVerdict},
 };
 

@@ -19,13 +19,14 @@ use super::{
 use crate::{
     Error,
     journal::{Play, ServiceId},
-    judge::Judge,
-    location::FICTIONAL_NUMBERS,
     micros::Micros,
     scenario::Scenario,
-    service::{CommandKind, Launcher, PlanningInput, Variables},
-    services,
-    verdict::{Grade, ScenarioVerdict},
+    services::{
+        self,
+        common::{CommandKind, Launcher, PlanningInput, Variables},
+    },
+    simulator::judge::Judge,
+    verdict::{Grade, ScenarioVerdict, location::FICTIONAL_NUMBERS},
 };
 
 /// Whether the caller placed a call that it was asked for.

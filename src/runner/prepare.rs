@@ -11,7 +11,7 @@ use crate::{
     Error,
     journal::{Play, ServiceId},
     micros::Micros,
-    service::{PlanningInput, Readiness},
+    services::common::{PlanningInput, Readiness},
 };
 
 /// The user is told that the runner is waiting for the links once it has waited this long.

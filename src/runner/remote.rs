@@ -8,7 +8,7 @@ use hyper::body::Bytes;
 use super::messages::{HOLD_TIME, RUN_HEADER, Status};
 use crate::{
     Error,
-    client::{ApiClient, Url},
+    net::client::{ApiClient, Url},
     text::clip,
 };
 

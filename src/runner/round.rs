@@ -6,7 +6,7 @@ use super::{event::RunEvent, messages::Settle, watch::PLACED_BY_HAND};
 use crate::{
     journal::LeftOut,
     scenario::Scenario,
-    service::{CallStage, CallsInProgress, Variables},
+    services::common::{CallStage, CallsInProgress, Variables},
 };
 
 const PROGRESS_INTERVAL: Duration = Duration::from_secs(5);

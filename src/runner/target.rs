@@ -12,10 +12,9 @@ use super::{
 use crate::{
     Error,
     journal::{EventKind, GroupReached},
-    judge::Judge,
     scenario::Scenario,
-    simulator::Servers,
-    state::ArmOptions,
+    services::state::ArmOptions,
+    simulator::{Servers, judge::Judge},
     verdict::Verdict,
 };
 

@@ -5,8 +5,8 @@ use std::{collections::HashMap, io::BufRead, path::Path};
 use crate::{
     Error,
     journal::{Armed, ConnectionId, Event, EventKind, Header, Reader, Writer},
-    judge::Judge,
     micros::Micros,
+    simulator::judge::Judge,
     verdict::Verdict,
 };
 

@@ -5,7 +5,9 @@ use std::time::{Duration, Instant};
 use tokio::time::sleep;
 
 use super::{messages::Settle, target::Target};
-use crate::{Error, journal::ServiceId, judge::Judge, micros::Micros, service::Watch};
+use crate::{
+    Error, journal::ServiceId, micros::Micros, services::common::Watch, simulator::judge::Judge,
+};
 
 /// How often the runner asks the simulator how things stand.
 pub const POLL_INTERVAL: Duration = Duration::from_millis(20);

@@ -1,6 +1,6 @@
 //! A scenario: what each of the two servers does.
 
-use super::{group::Group, script::Script, step::Step};
+use super::{group::Group, script::Script, steps::Step};
 use crate::{
     journal::{Armed, Failover, ServiceId},
     micros::Micros,

@@ -1,7 +1,7 @@
 //! What the scenario parser needs to know of a service.
 
 use super::{
-    step::Step,
+    steps::Step,
     yaml::{Node, Parsed},
 };
 use crate::journal::ServiceId;

@@ -7,7 +7,7 @@ mod grammar;
 mod group;
 mod parse;
 mod script;
-mod step;
+pub mod steps;
 mod suite;
 mod synonyms;
 #[cfg(test)]
@@ -24,7 +24,7 @@ pub use self::{
     group::Group,
     parse::parse,
     script::{Draw, Script, ScriptAt},
-    step::{Connect, Effect, Reply, Step},
+    steps::{Connect, Effect, Reply, Step},
     suite::{Builtin, Suite},
     synonyms::Synonyms,
     yaml::{MAX_BYTES, Node, Parsed, Value},

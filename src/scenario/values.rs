@@ -1,7 +1,7 @@
 //! The values and keys that every service's steps share: durations, `slow-accept` and `tls`.
 
 use super::{
-    step::{Connect, Step},
+    steps::{Connect, Step},
     yaml::{Node, Parsed},
 };
 use crate::{

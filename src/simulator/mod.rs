@@ -1,7 +1,9 @@
 //! Puts the services' servers, the journal and the judge together, and starts and stops them.
 
+pub mod judge;
 mod pressure;
 mod reachability;
+pub mod replay;
 mod servers;
 mod simulation;
 #[cfg(test)]

@@ -3,7 +3,7 @@
 
 use std::{fs, time::Duration};
 
-use crate::{journal::EventKind, micros::Micros, state::State};
+use crate::{journal::EventKind, micros::Micros, services::state::State};
 
 pub const SAMPLE_INTERVAL: Duration = Duration::from_millis(500);
 /// The host is overloaded if some process waits for a CPU for at least this much of the time.

@@ -1,24 +1,27 @@
 //! Starts a simulator.
 
-use std::path::PathBuf;
-use std::sync::Arc;
+use std::{path::PathBuf, sync::Arc};
 
 use super::{reachability, simulation::Simulation, threads::Threads};
 use crate::{
     Error,
     journal::{self, EventKind, Header, Invocation, Programme, Settings, Writer},
+    net::{
+        certificates::{CertificateFiles, Pki},
+        server::{
+            Addresses, Bound, Capture, Clock, Fidelity, Gate, PortWording, RAW_SOCKET_REMEDY, Wire,
+            raise_file_limit,
+        },
+    },
     pair::Pair,
-    pki::{CertificateFiles, Pki},
     scenario::Scenario,
-    service::{Endpoints, Sender, Setup, Site, Variables},
-    services,
-    state::{ArmOptions, ServiceState, Shared, State},
+    services::{
+        self,
+        common::{Endpoints, Sender, Setup, Site, Variables},
+        state::{ArmOptions, ServiceState, Shared, State},
+    },
     text::escape_controls,
     verdict::Verdict,
-    wire::{
-        Addresses, Bound, Capture, Clock, Fidelity, Gate, PortWording, RAW_SOCKET_REMEDY, Wire,
-        raise_file_limit,
-    },
 };
 
 #[derive(Clone, Default)]

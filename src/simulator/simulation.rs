@@ -1,20 +1,22 @@
 //! The handle through which the commands and the control API reach the running servers.
 
-use std::sync::Arc;
-use std::sync::Mutex;
-use std::sync::MutexGuard;
-use std::time::Duration;
+use std::{
+    sync::{Arc, Mutex, MutexGuard},
+    time::Duration,
+};
 
 use super::pressure::{self, Sample};
 use crate::{
     Error,
     journal::{EventKind, Header, Programme, ServiceId},
-    judge::Judge,
+    net::server::{GateMode, Wire},
     pair::Server,
     scenario::Scenario,
-    services,
-    state::{ArmOptions, Occasion, Shared, State},
-    wire::{GateMode, Wire},
+    services::{
+        self,
+        state::{ArmOptions, Occasion, Shared, State},
+    },
+    simulator::judge::Judge,
 };
 
 /// What a walk through a suite sets out to test.

@@ -9,12 +9,12 @@ use std::{
 use super::{Options, Servers};
 use crate::{
     journal::Reader,
-    location::{FICTIONAL_NUMBERS, Trigger},
-    push::mlp,
-    replay::replay,
-    service::Sender,
-    services,
-    verdict::Grade,
+    services::{self, common::Sender, push::mlp},
+    simulator::replay::replay,
+    verdict::{
+        Grade,
+        location::{FICTIONAL_NUMBERS, Trigger},
+    },
 };
 
 /// Posts a report to the primary, and returns the answer.

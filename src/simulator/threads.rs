@@ -3,13 +3,15 @@
 //! Every server runs on one, so that each event has one place in one order, and no terminal, page
 //! or child process can hold them up. The judge follows the events on the other.
 
-use std::sync::Arc;
-use std::time::Duration;
 use std::{
     io,
     panic::{AssertUnwindSafe, catch_unwind},
-    sync::mpsc::{self, RecvTimeoutError},
+    sync::{
+        Arc,
+        mpsc::{self, RecvTimeoutError},
+    },
     thread::{self, JoinHandle},
+    time::Duration,
 };
 
 use futures_util::FutureExt;

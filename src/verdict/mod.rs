@@ -1,11 +1,13 @@
 //! The rule table, and the results that add up to a verdict.
 
 mod arrow;
+pub mod attempts;
 mod coverage;
 mod entry;
 mod grade;
 mod left_out;
-mod network;
+pub mod location;
+pub mod network;
 mod other_number;
 mod outage;
 mod record;
@@ -25,7 +27,6 @@ pub use self::{
     entry::Entry,
     grade::Grade,
     left_out::GroupsLeftOut,
-    network::{NetworkSummary, RoundTrips},
     other_number::OtherNumber,
     outage::{CallResult, CallTotals, GroupOutage, Health, Mark, Outage, OutageLog, Span},
     record::{AmlRecord, AttemptRecord, CallRecord, Delivery, LinkRecord},

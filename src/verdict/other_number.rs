@@ -3,9 +3,11 @@
 use std::sync::Arc;
 
 use crate::{
-    calls::{Attempt, Launch},
-    location::{e164, subscriber_key},
     text::escape_controls,
+    verdict::{
+        attempts::{Attempt, Launch},
+        location::{e164, subscriber_key},
+    },
 };
 
 #[derive(Clone, Debug, PartialEq)]

@@ -10,11 +10,13 @@ use super::{
     rules::{Finding, RuleSet},
 };
 use crate::{
-    calls::{Attempt, CallId, PlaceInScenario, Reception},
     journal::{Failover, FaultKind, Header, LinkChange, LinkDetail, Outcome, Party, ServiceId},
-    location::{Reading, Trigger},
     micros::Micros,
     pair::Server,
+    verdict::{
+        attempts::{Attempt, CallId, PlaceInScenario, Reception},
+        location::{Reading, Trigger},
+    },
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -59,7 +61,7 @@ pub struct CallRecord {
     /// The positions that ECLIPS stored. They come from the last location report that it answered
     /// with 200.
     #[serde(rename = "positions", serialize_with = "positions")]
-    #[cfg_attr(test, schema(value_type = Vec<crate::location::Position>))]
+    #[cfg_attr(test, schema(value_type = Vec<crate::verdict::location::Position>))]
     pub stored: Option<Arc<Reading>>,
     pub attempts: Vec<AttemptRecord>,
     /// How many more attempts there were than `attempts` lists.

@@ -1,7 +1,7 @@
 //! Turns what is wrong with a report or message into findings.
 
 use super::rules::{Finding, Rule};
-use crate::location::Reading;
+use crate::verdict::location::Reading;
 
 /// A finding for each of the reading's remarks, in the same order. The remark that says why the
 /// report cannot be stored, if there is one, comes first and raises `unstorable`. The others raise

@@ -14,10 +14,10 @@ use super::{
     tally::Tally,
 };
 use crate::{
-    calls::CallId,
     journal::{EventKind, Settings},
     micros::Micros,
     pair::Server,
+    verdict::attempts::CallId,
 };
 
 /// How many of the latest calls are listed.

@@ -11,32 +11,30 @@ use proc_macro2::{TokenStream, TokenTree};
 /// Any part of the crate may use these.
 const BASICS: [&str; 6] = ["error", "files", "lock", "micros", "pair", "text"];
 
-/// The parts of `src/`, from the bottom up. A part may import those in the layers below its own.
+/// The folders of `src/`, from the bottom up. A folder may import those in the layers below its own.
 const LAYERS: &[&[&str]] = &[
-    &["journal", "location"],
-    &["scenario", "pki"],
-    &["wire", "client", "calls"],
-    &["verdict", "state"],
-    &["network"],
-    &["service"],
-    &["push", "aml"],
+    &["journal"],
+    &["scenario"],
+    &["net", "verdict"],
     &["services"],
-    &["judge", "catalogue", "report"],
-    &["simulator", "replay"],
-    &["runner", "operator", "library"],
-    &["control"],
+    &["simulator", "report"],
+    &["runner", "operator"],
+    &["admin"],
     &["cli", "fuzzing"],
 ];
 
+/// The folders in `services/` that hold one service each. Neither may import the other.
 const SERVICES: [&str; 2] = ["push", "aml"];
 
-/// The only code that may import a service's folder, or tell one service from another.
+/// Besides the list in `services/mod.rs`, the only code that may import a service's folder, or tell
+/// one service from another.
 const MAY_NAME_A_SERVICE: &[&str] = &[
-    "push",
-    "aml",
-    "services",
+    "services::push",
+    "services::aml",
     // Its plain data says which service an event is for.
     "journal",
+    // Each service has steps of its own.
+    "scenario::steps",
     // It shows each service's location beside the others, and pull speaks push's MLP.
     "operator",
     "fuzzing",
@@ -48,7 +46,7 @@ const MAY_NAME_A_SERVICE: &[&str] = &[
     "cli::three_ways",
 ];
 
-/// A module's place in the crate, such as `["wire", "gate"]`.
+/// A module's place in the crate, such as `["net", "server"]`.
 type Module = Vec<String>;
 
 #[derive(Default)]
@@ -202,11 +200,15 @@ impl Crate {
                 // Only `lib.rs` has no part, and it may import anything.
                 return from.is_empty();
             };
-            if importer == imported || BASICS.contains(&imported.as_str()) {
-                return true;
-            }
             let is_below = layer(imported).is_some() && layer(imported) < layer(importer);
-            is_below && (may_name_a_service(from) || !SERVICES.contains(&imported.as_str()))
+            let layers_allow =
+                importer == imported || is_below || BASICS.contains(&imported.as_str());
+            let services_allow = match (service_of(from), service_of(to)) {
+                (_, None) => true,
+                (Some(own), Some(other)) => own == other,
+                (None, Some(_)) => may_name_a_service(from),
+            };
+            layers_allow && services_allow
         };
         self.imports()
             .iter()
@@ -238,10 +240,19 @@ impl Crate {
     }
 }
 
+fn service_of(module: &Module) -> Option<&str> {
+    match module.as_slice() {
+        [folder, name, ..] if folder == "services" && SERVICES.contains(&name.as_str()) => {
+            Some(name)
+        }
+        _ => None,
+    }
+}
+
 fn may_name_a_service(module: &Module) -> bool {
     let is_within =
         |name: &&str| module.starts_with(&name.split("::").map(String::from).collect::<Module>());
-    MAY_NAME_A_SERVICE.iter().any(is_within)
+    module == &["services"] || MAY_NAME_A_SERVICE.iter().any(is_within)
 }
 
 fn arrow((from, to): &(Module, Module)) -> String {
@@ -289,8 +300,9 @@ fn shared_code_does_not_branch_on_the_service() {
 fn shared_code_that_names_a_service_is_caught() {
     let with_report = |report: &str| {
         let files = [
-            ("lib.rs", "mod aml; mod report;"),
-            ("aml.rs", "pub struct Links(ServiceId::Aml);"),
+            ("lib.rs", "mod services; mod report;"),
+            ("services/mod.rs", "pub mod aml;"),
+            ("services/aml.rs", "pub struct Links(ServiceId::Aml);"),
             ("report.rs", report),
         ];
         Crate::of(files.map(|(name, text)| (name.into(), text.into())))
@@ -312,8 +324,22 @@ fn shared_code_that_names_a_service_is_caught() {
         );
     }
     assert_eq!(
-        with_report("use crate::aml::Links;").forbidden(),
-        ["report -> aml"]
+        with_report("use crate::services::aml::Links;").forbidden(),
+        ["report -> services::aml"]
+    );
+}
+
+#[test]
+fn a_service_that_imports_the_other_is_caught() {
+    let files = [
+        ("lib.rs", "mod services;"),
+        ("services/mod.rs", "mod aml; mod push;"),
+        ("services/aml.rs", "pub struct Links;"),
+        ("services/push.rs", "use super::aml::Links;"),
+    ];
+    assert_eq!(
+        Crate::of(files.map(|(name, text)| (name.into(), text.into()))).forbidden(),
+        ["services::push -> services::aml"]
     );
 }
 
@@ -328,7 +354,7 @@ fn unsafe_code_is_only_for_system_calls() {
         files
             .map(|(module, _)| module.join("::"))
             .collect::<Vec<_>>(),
-        ["cli::signals", "wire::sys"]
+        ["cli::signals", "net::server::sys"]
     );
 }
 
@@ -336,32 +362,32 @@ fn unsafe_code_is_only_for_system_calls() {
 fn a_breach_is_seen_however_it_is_written() {
     let with = |a: &str| {
         let files = [
-            ("lib.rs", "mod wire; mod judge;"),
-            ("judge.rs", "pub struct Judge;"),
+            ("lib.rs", "mod net; mod runner;"),
+            ("runner.rs", "pub struct Runner;"),
             (
-                "wire/mod.rs",
+                "net/mod.rs",
                 "mod a; mod b; mod c; pub use self::{a::A, b::B, c::*};",
             ),
-            ("wire/b.rs", "use super::A; pub struct B;"),
-            ("wire/c.rs", "use super::A; pub struct C;"),
-            ("wire/a.rs", a),
+            ("net/b.rs", "use super::A; pub struct B;"),
+            ("net/c.rs", "use super::A; pub struct C;"),
+            ("net/a.rs", a),
         ];
         Crate::of(files.map(|(name, text)| (name.into(), text.into())))
     };
     let innocent =
-        with("pub(super) struct A; // super::B\n mod tests { use crate::judge::Judge; }");
+        with("pub(super) struct A; // super::B\n mod tests { use crate::runner::Runner; }");
     assert_eq!((innocent.circles(), innocent.forbidden()), (vec![], vec![]));
     for circle in [
         "use super::B;",
         "use super::C;",
-        "use crate::{wire::{b::{self}}};",
+        "use crate::{net::{b::{self}}};",
         "use super::b::B as Other;",
-        "fn f() { println!(\"{}\", crate::wire::B); }",
+        "fn f() { println!(\"{}\", crate::net::B); }",
     ] {
         assert_ne!(with(circle).circles(), [""; 0], "{circle}");
     }
     assert_eq!(
-        with("fn f(_: &crate::judge::Judge) {}").forbidden(),
-        ["wire::a -> judge"]
+        with("fn f(_: &crate::runner::Runner) {}").forbidden(),
+        ["net::a -> runner"]
     );
 }

@@ -8,8 +8,10 @@ use super::examples::Example;
 use crate::{
     Error,
     runner::{Caller, NextAction, messages::Settle},
-    service::{CommandKind, ReferenceCall, RunningSender, Sender, Variables},
-    services,
+    services::{
+        self,
+        common::{CommandKind, ReferenceCall, RunningSender, Sender, Variables},
+    },
     simulator::Servers,
 };
 

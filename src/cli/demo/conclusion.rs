@@ -2,8 +2,7 @@
 
 use super::examples::Example;
 use crate::{
-    service::BugSummary,
-    services,
+    services::{self, common::BugSummary},
     verdict::{Grade, ScenarioVerdict},
 };
 

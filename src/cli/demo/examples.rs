@@ -1,11 +1,11 @@
 //! What the demo plays, and with which bug.
 
 use crate::{
-    Error, catalogue,
+    Error,
     journal::Failover,
+    runner::catalogue,
     scenario::Scenario,
-    service::BugSummary,
-    services,
+    services::{self, common::BugSummary},
     text::{clip, closest_spelling},
 };
 

@@ -4,14 +4,16 @@ use std::{ffi::OsString, path::PathBuf};
 
 use crate::{
     Error,
-    catalogue::{self, Filter, Patterns, Selection},
     cli::{console, flags::Setup, link_flags, outputs::Outputs, pipeline, play},
-    client::{ApiClient, Url},
     journal::{Header, ShardNumber},
-    location::subscriber_key,
     micros::Micros,
-    runner::{Attached, Before, Command, ExpectedNumber, RunOptions, Target},
+    net::client::{ApiClient, Url},
+    runner::{
+        Attached, Before, Command, ExpectedNumber, RunOptions, Target,
+        catalogue::{self, Filter, Patterns, Selection},
+    },
     simulator::Options,
+    verdict::location::subscriber_key,
 };
 
 const AFTER_HELP: &str = "\

@@ -14,10 +14,9 @@ use super::{
 };
 use crate::{
     Error,
-    catalogue::Selection,
     micros::Micros,
     report::terminal::{BOLD, paint},
-    runner::{Caller, Command, Jobs, Runner},
+    runner::{Caller, Command, Jobs, Runner, catalogue::Selection},
     simulator::Options,
     text::count,
     verdict::Verdict,

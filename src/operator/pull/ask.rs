@@ -24,11 +24,11 @@ use super::{
     response::{Failure, Response},
 };
 use crate::{
-    client::{Link, Url},
     journal::HttpRequest,
-    location::e164,
     micros::Micros,
-    push::mlp,
+    net::client::{Link, Url},
+    services::push::mlp,
+    verdict::location::e164,
 };
 
 /// The most connections that may be waiting in the GMLC's listen backlog, which can be as short as
@@ -67,7 +67,7 @@ impl PullClient {
     }
 
     /// Asks where a subscriber is, and judges the answer. `subscriber` is in the form that
-    /// [`crate::location::subscriber_key`] gives.
+    /// [`crate::verdict::location::subscriber_key`] gives.
     pub async fn ask(&self, subscriber: &str) -> Judged {
         let started = Instant::now();
         let mut connected = false;

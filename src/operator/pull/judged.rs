@@ -9,10 +9,12 @@ use super::{
     rules,
 };
 use crate::{
-    location::{Position, Shape},
     micros::Micros,
-    push::mlp::Answer,
-    verdict::{Finding, Grade, Rule},
+    services::push::mlp::Answer,
+    verdict::{
+        Finding, Grade, Rule,
+        location::{Position, Shape},
+    },
 };
 
 /// The verdict on every answer. Serialised, it is `pull`'s JSON.

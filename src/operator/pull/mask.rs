@@ -1,6 +1,6 @@
 //! Hides the password in a GMLC's own words, because a GMLC may quote the request in its answer.
 
-use crate::{location::Remark, push::mlp::Answer};
+use crate::{services::push::mlp::Answer, verdict::location::Remark};
 
 const MASK: &str = "***";
 /// A password with fewer characters than this turns up by chance in other words.

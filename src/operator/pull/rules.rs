@@ -5,7 +5,7 @@ use super::{
     response::{Failure, Response},
 };
 use crate::{
-    push::mlp::Answer,
+    services::push::mlp::Answer,
     text::clip,
     verdict::{Finding, Rule, Standard},
 };

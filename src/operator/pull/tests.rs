@@ -5,10 +5,10 @@ use jiff::Timestamp;
 use super::{Pulled, judged::Judged, mask::PasswordMask, output, response::Response};
 use crate::{
     journal::{Body, HttpRequest},
-    location::{Coordinate, Shape},
     micros::Micros,
-    push::mlp::{write_answer, write_error},
     report::terminal,
+    services::push::mlp::{write_answer, write_error},
+    verdict::location::{Coordinate, Shape},
 };
 
 /// Judges a response that comes five minutes after the Unix epoch.

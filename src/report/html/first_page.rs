@@ -13,8 +13,7 @@ use super::{
 use crate::{
     micros::Micros,
     report::{figures, provenance::Provenance, scope},
-    service::Wording,
-    services,
+    services::{self, common::Wording},
     text::{clip, count, escape_controls},
     verdict::{Grade, Level, Verdict},
 };

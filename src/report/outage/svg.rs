@@ -9,13 +9,12 @@ use super::{
     sign::{self, Sign},
 };
 use crate::{
-    calls::CallId,
     journal::ServiceId,
     micros::Micros,
     pair::Server,
     services,
     text::escape_controls,
-    verdict::{CallResult, Health, Mark, Outage, Span},
+    verdict::{CallResult, Health, Mark, Outage, Span, attempts::CallId},
 };
 
 /// The x coordinate of time 0. The rows' names are to the left of it.

@@ -6,7 +6,7 @@ use crate::{
         ScenarioError,
         grammar::Grammar,
         script::{Choice, Phase, Script, WeightedStep},
-        step::Step,
+        steps::Step,
         synonyms,
         values::duration,
         yaml::{Node, Parsed},

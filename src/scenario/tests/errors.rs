@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::push::tests::seeded_config;
+use crate::services::push::tests::seeded_config;
 
 #[test]
 fn an_error_shows_the_line_a_marker_and_a_remedy() {

@@ -8,11 +8,10 @@ mod synonyms;
 use self::schema::matches_schema;
 use super::{suite::Builtin, *};
 use crate::{
-    aml::steps::SmppReply,
     journal::{Failover, ServiceId, TlsFault},
     micros::Micros,
     pair::Server,
-    push::steps::HttpReply,
+    scenario::steps::{aml::SmppReply, push::HttpReply},
     services,
 };
 

@@ -76,10 +76,14 @@ fn schema_words(schema: &Value) -> BTreeSet<&str> {
 fn the_schema_and_the_parser_know_the_same_words() {
     let mut parser_words = BTreeSet::from(parse::KEYS);
     parser_words.extend(parse::groups::GROUP_KEYS);
-    parser_words.extend(crate::push::steps::KEYS);
-    parser_words.extend(crate::push::steps::WORDS.iter().map(|word| word.0));
-    parser_words.extend(crate::aml::steps::KEYS);
-    parser_words.extend(crate::aml::steps::WORDS.iter().map(|word| word.0));
+    parser_words.extend(crate::scenario::steps::push::KEYS);
+    parser_words.extend(
+        crate::scenario::steps::push::WORDS
+            .iter()
+            .map(|word| word.0),
+    );
+    parser_words.extend(crate::scenario::steps::aml::KEYS);
+    parser_words.extend(crate::scenario::steps::aml::WORDS.iter().map(|word| word.0));
     parser_words.extend(SmppReply::STATUSES.map(|(name, _)| name));
     parser_words.extend(ServiceId::ALL.map(ServiceId::name));
     parser_words.extend(TlsFault::ALL.map(TlsFault::name));

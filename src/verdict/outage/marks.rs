@@ -6,9 +6,11 @@ use serde::Serialize;
 
 use super::totals::{CallResult, delivering_attempt};
 use crate::{
-    calls::{CallId, PlaceInScenario},
     micros::Micros,
-    verdict::{CallRecord, Grade},
+    verdict::{
+        CallRecord, Grade,
+        attempts::{CallId, PlaceInScenario},
+    },
 };
 
 /// How many marks are kept, besides those that the groups need.

@@ -1,0 +1,301 @@
+//! One connection's SYNs, on which `refuse`, `blackhole` and `slow-accept` are played.
+
+use super::{packet::Syn, sockets::Sockets};
+use crate::{
+    journal::{
+        AttemptId, Ending, EventKind, NetworkEvent, NetworkProblem, Outcome, Party, Probe, Receipt,
+    },
+    micros::Micros,
+    net::server::{Admission, Decider, Interception},
+    pair::Server,
+    scenario::Connect,
+};
+
+/// How long a decided SYN is remembered. Windows repeats a refused one for about 2 s.
+const MEMORY: Micros = Micros::secs(4);
+/// The gap before a first retransmission is 1 s on most stacks, and 3 s on old ones.
+const FIRST_GAP: Micros = Micros::millis(1500);
+/// Extra time to wait for a retransmitted SYN before the client is taken to have given up.
+const SLACK: Micros = Micros::millis(400);
+/// A replayed SYN only crosses the loopback interface. One that takes this long has been stopped.
+const REPLAY_LIMIT: Micros = Micros::millis(200);
+/// A handshake with another host is recorded as unfinished after this long, which is before a
+/// client with a 1 s connect timeout gives up.
+const HANDSHAKE_LIMIT: Micros = Micros::millis(800);
+
+/// What a flow acts through.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub server: Server,
+    pub sockets: &'a Sockets,
+    pub decider: &'a dyn Decider,
+}
+
+pub struct Flow {
+    /// The latest copy, since a NAT may give each another port.
+    pub syn: Syn,
+    admission: Admission,
+    state: State,
+    /// When a SYN last came, or the state last changed.
+    last_active: Micros,
+}
+
+#[derive(Clone, Copy)]
+enum State {
+    /// Its SYNs are answered with RST. A connection that was only turned away has no attempt.
+    Refused(Option<AttemptId>),
+    /// Its SYNs are being dropped, until `admit_at`. `gap` is the time between the last two.
+    Held {
+        attempt: AttemptId,
+        admit_at: Micros,
+        gap: Micros,
+    },
+    /// It is on its way in. Each deadline is present while that step is awaited.
+    Admitted {
+        replay_deadline: Option<Micros>,
+        handshake_deadline: Option<Micros>,
+    },
+    /// The connection has been accepted or given up. The flow stays, so that a late copy of its
+    /// SYN is not taken for a new attempt.
+    Over,
+}
+
+impl Flow {
+    /// Decides and answers a connection's first SYN.
+    pub fn new(syn: Syn, now: Micros, context: Context<'_>) -> Self {
+        let Context {
+            server,
+            sockets,
+            decider,
+        } = context;
+        let [_, tls_port] = sockets.ports;
+        let is_tls = syn.server.port() == tls_port;
+        let mut admission = decider.admit(server, is_tls, syn.client, now);
+        admission.origin.remote = syn.is_remote();
+        let was_held = sockets.steering().was_held(now);
+        let faulted = if was_held {
+            apply_fault(&mut admission, decider)
+        } else {
+            None
+        };
+        let state = faulted.unwrap_or(State::Admitted {
+            replay_deadline: None,
+            handshake_deadline: syn.is_remote().then_some(now + HANDSHAKE_LIMIT),
+        });
+        let mut flow = Self {
+            syn,
+            admission,
+            state,
+            last_active: now,
+        };
+        flow.answer(context);
+        flow
+    }
+
+    /// Answers a SYN that has been sent again.
+    pub fn repeat(&mut self, syn: Syn, now: Micros, context: Context<'_>) {
+        if let State::Held { gap, .. } = &mut self.state {
+            *gap = (now - self.last_active).max(Micros::secs(1));
+        }
+        if let State::Held { attempt, .. } | State::Refused(Some(attempt)) = self.state {
+            context.decider.record(EventKind::SynRepeated { attempt });
+        }
+        self.syn = syn;
+        self.last_active = now;
+        self.answer(context);
+    }
+
+    fn answer(&mut self, context: Context<'_>) {
+        match self.state {
+            State::Refused(attempt) => self.refuse(attempt, context),
+            State::Admitted { .. } => {
+                if context
+                    .sockets
+                    .steering()
+                    .may_have_been_held(self.last_active)
+                {
+                    self.replay(context);
+                }
+            }
+            State::Held { .. } | State::Over => {}
+        }
+    }
+
+    fn refuse(&self, attempt: Option<AttemptId>, context: Context<'_>) {
+        // The journal has the refusal before the client does.
+        if context.decider.flush().is_ok()
+            && let Err(error) = context.sockets.refuse(&self.syn)
+            && let Some(attempt) = attempt
+        {
+            let receipt = Receipt::NotSent {
+                error: error.to_string(),
+            };
+            context
+                .decider
+                .record(EventKind::Receipt { attempt, receipt });
+        }
+    }
+
+    fn replay(&mut self, context: Context<'_>) {
+        context.sockets.replay(&self.syn);
+        if let State::Admitted {
+            replay_deadline, ..
+        } = &mut self.state
+        {
+            replay_deadline.get_or_insert(context.sockets.clock.now() + REPLAY_LIMIT);
+        }
+    }
+
+    /// The replayed SYN has reached TCP unchanged.
+    pub fn confirm_replay(&mut self) {
+        if let State::Admitted {
+            replay_deadline, ..
+        } = &mut self.state
+        {
+            *replay_deadline = None;
+        }
+    }
+
+    pub fn is_held(&self) -> bool {
+        matches!(self.state, State::Held { .. })
+    }
+
+    fn is_admitted(&self) -> bool {
+        matches!(self.state, State::Admitted { .. })
+    }
+
+    /// Whether it has been let in, and has not been aborted.
+    pub fn awaits_accept(&self) -> bool {
+        self.is_admitted() && !self.admission.is_recorded
+    }
+
+    /// Whether its client may have reason to send the SYN again.
+    pub fn is_unconnected(&self) -> bool {
+        !matches!(self.state, State::Over)
+    }
+
+    /// Hands over what was settled, now that the connection has been accepted.
+    pub fn claim(&mut self) -> Option<Admission> {
+        if !self.is_admitted() {
+            return None;
+        }
+        self.state = State::Over;
+        let emptied = Admission::new(self.admission.origin);
+        Some(std::mem::replace(&mut self.admission, emptied))
+    }
+
+    /// The client has answered the SYN-ACK with RST, so the connection may never be accepted. Some
+    /// health checks (HAProxy's) do that, and so does a client that gave up during a slow accept.
+    pub fn abort(&mut self, decider: &dyn Decider) {
+        if !self.is_admitted() {
+            return;
+        }
+        if self.admission.interception.is_none() && !self.admission.is_recorded {
+            decider.record(EventKind::Probe(Probe::check(self.admission.origin)));
+        }
+        self.admission.abandon(decider);
+        self.admission.is_recorded = true;
+        self.state = State::Admitted {
+            replay_deadline: None,
+            handshake_deadline: None,
+        };
+    }
+
+    /// Refuses a connect that is being kept waiting.
+    pub fn release(&mut self, context: Context<'_>) {
+        if let State::Held { attempt, .. } = self.state {
+            let ending = Ending::new(Outcome::Dropped, Party::Simulator);
+            context.decider.end(attempt, context.server, ending);
+            self.admission.interception = None;
+            self.state = State::Refused(None);
+            self.answer(context);
+        }
+    }
+
+    /// Ends the flow's attempt as dropped, unless the accepted connection has claimed it.
+    pub fn forget(mut self, decider: &dyn Decider) {
+        self.admission.abandon(decider);
+    }
+
+    /// When [`Self::expire`] next has something to do.
+    pub fn due(&self) -> Micros {
+        let forgotten = self.last_active + MEMORY;
+        match self.state {
+            // A client that is still waiting doubles the gap, and its timer may run an eighth late.
+            State::Held { admit_at, gap, .. } => {
+                admit_at.min(self.last_active + gap * 9 / 4 + SLACK)
+            }
+            State::Admitted {
+                replay_deadline,
+                handshake_deadline,
+            } => replay_deadline
+                .into_iter()
+                .chain(handshake_deadline)
+                .fold(forgotten, Micros::min),
+            State::Refused(_) | State::Over => forgotten,
+        }
+    }
+
+    /// Does what is due. Returns whether the flow is still to be remembered.
+    pub fn expire(&mut self, now: Micros, context: Context<'_>) -> bool {
+        let has_passed = |deadline: &mut Micros| *deadline <= now;
+        match &mut self.state {
+            State::Held { admit_at, .. } if *admit_at <= now => {
+                self.state = State::Admitted {
+                    replay_deadline: None,
+                    handshake_deadline: None,
+                };
+                self.last_active = now;
+                self.replay(context);
+            }
+            // Its SYNs have stopped. If one was only lost, the next must not be a new attempt.
+            State::Held { .. } => {
+                self.admission.abandon(context.decider);
+                self.state = State::Over;
+                self.last_active = now;
+            }
+            State::Admitted {
+                replay_deadline,
+                handshake_deadline,
+            } => {
+                if replay_deadline.take_if(has_passed).is_some() {
+                    // The client's next SYN will get in without a replay. Its handshake is then
+                    // late because of the gate, which must not be blamed on the network.
+                    *handshake_deadline = None;
+                    let _ = context.sockets.steer(|it| it.replay_fails = true);
+                } else if handshake_deadline.take_if(has_passed).is_some() {
+                    context.decider.record(EventKind::Network(NetworkEvent {
+                        origin: self.admission.origin,
+                        problem: NetworkProblem::HandshakeUnfinished,
+                    }));
+                }
+            }
+            State::Refused(_) | State::Over => {}
+        }
+        self.due() > now
+    }
+}
+
+/// The state that a fault puts a new flow in, if it gets one.
+fn apply_fault(admission: &mut Admission, decider: &dyn Decider) -> Option<State> {
+    if decider.turns_away(admission.origin) {
+        return Some(State::Refused(None));
+    }
+    let interception = decider.intercept(admission, |step| step.connect != Connect::Accept)?;
+    let Interception { attempt, ref step } = interception;
+    let admit_at = match step.connect {
+        Connect::Refuse => {
+            let ending = Ending::new(Outcome::Refused, Party::Server);
+            decider.end(attempt, admission.origin.server, ending);
+            return Some(State::Refused(Some(attempt)));
+        }
+        Connect::Slow(delay) => admission.origin.opened + delay,
+        Connect::Blackhole | Connect::Accept => Micros::MAX,
+    };
+    admission.interception = Some(interception);
+    Some(State::Held {
+        attempt,
+        admit_at,
+        gap: FIRST_GAP,
+    })
+}

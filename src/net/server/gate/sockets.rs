@@ -1,0 +1,253 @@
+//! The sockets that hold SYNs, show them to us and answer them.
+
+use std::{
+    collections::HashMap,
+    io,
+    net::{IpAddr, Ipv4Addr, SocketAddr},
+    ops::Range,
+    sync::{Mutex, MutexGuard, PoisonError},
+    time::Duration,
+};
+
+use socket2::{Domain, Protocol, SockAddr, Socket, Type};
+
+use super::{
+    filter,
+    packet::{Packet, Syn},
+    steering::Steering,
+};
+use crate::{
+    micros::Micros,
+    net::server::{
+        Clock, GateMode,
+        bpf::MARKED_TTL,
+        socket::{is_remote, tcp_socket},
+        sys,
+    },
+};
+
+/// The kernel grants up to `net.core.rmem_max` of this, for SYNs that wait to be read.
+const WATCH_BUFFER: usize = 8 << 20;
+
+pub struct Sockets {
+    address: IpAddr,
+    /// Plain, then TLS.
+    pub ports: [u16; 2],
+    pub clock: Clock,
+    sinks: Vec<Sink>,
+    pub watcher: Socket,
+    replayer: Socket,
+    steering: Mutex<Steering>,
+    /// For each of our addresses that this host's NAT leads to, the one that clients connect to.
+    translations: Mutex<HashMap<SocketAddr, SocketAddr>>,
+}
+
+struct Sink {
+    socket: Socket,
+    /// Our own connections, which keep the accept queue full. A backlog of 1 holds two.
+    _plugs: [Socket; 2],
+}
+
+impl Sockets {
+    /// Opens the gate's sockets for two listeners. The error says why that cannot be done.
+    pub fn new(listeners: &[(Socket, SocketAddr); 2], clock: Clock) -> io::Result<Self> {
+        let local = listeners[0].1;
+        // A raw IPv6 socket does not show which address a packet was sent to.
+        if let IpAddr::V6(ip) = local.ip()
+            && (ip.is_unspecified() || ip.is_unicast_link_local() || ip.to_ipv4_mapped().is_some())
+        {
+            return Err(io::Error::other(format!(
+                "SYNs cannot be answered for {}, which is not one plain IPv6 address",
+                local.ip()
+            )));
+        }
+        let watcher = raw_tcp_socket(local.ip())?;
+        let replayer = Socket::new(
+            Domain::for_address(local),
+            Type::RAW,
+            Some(libc::IPPROTO_RAW.into()),
+        )?;
+        watcher.set_recv_buffer_size(WATCH_BUFFER)?;
+        sys::stamp_arrivals(&watcher)?;
+        replayer.set_nonblocking(true)?;
+        // Whatever came before the filter did was not held, and is not ours to answer.
+        let early: std::net::UdpSocket = watcher.try_clone()?.into();
+        while early.recv(&mut [0; 1]).is_ok() {}
+        let sinks = listeners
+            .iter()
+            .map(|(listener, address)| Sink::new(listener, *address))
+            .collect::<io::Result<_>>()?;
+        let ports = [local.port(), listeners[1].1.port()];
+        Ok(Self {
+            address: local.ip(),
+            ports,
+            sinks,
+            watcher,
+            replayer,
+            clock,
+            steering: Mutex::default(),
+            translations: Mutex::default(),
+        })
+    }
+
+    pub fn steering(&self) -> MutexGuard<'_, Steering> {
+        self.steering.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Changes the reasons for holding SYNs, and sets the sockets to match.
+    pub fn steer(&self, change: impl FnOnce(&mut Steering)) -> io::Result<()> {
+        let mut steering = self.steering();
+        let mut changed = steering.clone();
+        change(&mut changed);
+        let before = steering.mode();
+        let after = changed.mode();
+        let ipv6 = self.address.is_ipv6();
+        if before == GateMode::Off && after != GateMode::Off {
+            self.watch_for(&filter::openings_and_closings(ipv6, self.ports))?;
+        }
+        if before != GateMode::Hold && after == GateMode::Hold {
+            changed.start_holding(self.steer_sinks(&filter::steer_unmarked_syns_to_sink(ipv6))?);
+        } else if before == GateMode::Hold && after != GateMode::Hold {
+            changed.stop_holding(self.steer_sinks(&filter::TO_LISTENER)?);
+        }
+        if before != GateMode::Off && after == GateMode::Off {
+            self.watch_for(&filter::NOTHING)?;
+        }
+        *steering = changed;
+        Ok(())
+    }
+
+    fn watch_for(&self, program: &[libc::sock_filter]) -> io::Result<()> {
+        sys::attach(&self.watcher, libc::SO_ATTACH_FILTER, program)
+    }
+
+    /// Attaches `program` to every sink, and returns the period during which that was done.
+    fn steer_sinks(&self, program: &[libc::sock_filter]) -> io::Result<Range<Micros>> {
+        let began = self.clock.now();
+        self.sinks.iter().try_for_each(|sink| sink.steer(program))?;
+        Ok(began..self.clock.now())
+    }
+
+    /// The watcher's next packet, if it can be parsed, and when that arrived. It does not wait.
+    pub fn receive(&self) -> io::Result<(Option<Packet>, Micros)> {
+        let mut bytes = [0; 256];
+        let received = sys::receive(&self.watcher, &mut bytes)?;
+        let parse =
+            |from: SocketAddr| Packet::parse(&bytes[..received.length], from.ip(), self.address);
+        Ok((
+            received.from.and_then(parse),
+            self.clock.arrival(received.stamp),
+        ))
+    }
+
+    /// Sends the RST from a TCP socket with the server's address, so that routing rules and IPsec
+    /// policies treat it as they do the server's other packets.
+    pub fn refuse(&self, syn: &Syn) -> io::Result<()> {
+        let to = SocketAddr::new(syn.client.ip(), 0).into();
+        if self.address.is_unspecified() {
+            raw_tcp_socket(syn.server.ip())?.send_to(&syn.refusal()?, &to)?;
+        } else {
+            self.watcher.send_to(&syn.refusal()?, &to)?;
+        }
+        Ok(())
+    }
+
+    /// Sends a SYN to our own listener. Behind NAT on this host it is addressed as the client
+    /// addressed it, or it would be tracked as another connection and given another port.
+    /// Whether it arrived shows on the watcher.
+    pub fn replay(&self, syn: &Syn) {
+        let translated = self.translations().get(&syn.server).copied();
+        let destination = match translated {
+            Some(address) if syn.is_remote() => address,
+            _ => syn.server,
+        };
+        let to = SocketAddr::new(syn.server.ip(), 0).into();
+        let sent = syn
+            .replay(destination)
+            .and_then(|packet| self.replayer.send_to(&packet, &to));
+        if let Err(error) = sent {
+            tracing::debug!("cannot replay a SYN: {error}");
+        }
+    }
+
+    /// Notes which address an accepted connection was made to, before any NAT on this host.
+    pub fn learn_translation(&self, accepted: &Socket) {
+        let original = if self.address.is_ipv6() {
+            accepted.original_dst_v6()
+        } else {
+            accepted.original_dst_v4()
+        };
+        let address = |found: io::Result<SockAddr>| found.ok()?.as_socket();
+        let Some(original) = address(original) else {
+            return;
+        };
+        let (Some(local), Some(peer)) = (
+            address(accepted.local_addr()),
+            address(accepted.peer_addr()),
+        ) else {
+            return;
+        };
+        if !is_remote(peer.ip(), local.ip()) {
+            return;
+        }
+        let previous = self.translations().insert(local, original).unwrap_or(local);
+        if previous != original {
+            // Replays are now addressed differently, so they are worth another try.
+            let _ = self.steer(|it| it.replay_fails = false);
+        }
+    }
+
+    fn translations(&self) -> MutexGuard<'_, HashMap<SocketAddr, SocketAddr>> {
+        self.translations
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// Opens a raw socket that is bound to `address`, with a filter that discards every packet.
+fn raw_tcp_socket(address: IpAddr) -> io::Result<Socket> {
+    let address = SocketAddr::new(address, 0);
+    let socket = Socket::new(Domain::for_address(address), Type::RAW, Some(Protocol::TCP))?;
+    sys::attach(&socket, libc::SO_ATTACH_FILTER, &filter::NOTHING)?;
+    socket.bind(&address.into())?;
+    socket.set_nonblocking(true)?;
+    Ok(socket)
+}
+
+impl Sink {
+    fn new(listener: &Socket, address: SocketAddr) -> io::Result<Self> {
+        // Set only now, after the listener's own bind, so that a port in use is still an error.
+        listener.set_reuse_port(true)?;
+        let socket = tcp_socket(address)?;
+        socket.set_reuse_port(true)?;
+        socket.bind(&address.into())?;
+        socket.listen(1)?;
+        // Our plugs are marked, so that a client who connects just now does not end up in the sink.
+        let steer = |program: &[_]| sys::attach(&socket, libc::SO_ATTACH_REUSEPORT_CBPF, program);
+        let plugs = steer(&filter::steer_marked_to_sink(address.is_ipv6()))
+            .and_then(|()| Ok([plug(address)?, plug(address)?]))?;
+        steer(&filter::TO_LISTENER)?;
+        Ok(Self {
+            socket,
+            _plugs: plugs,
+        })
+    }
+
+    fn steer(&self, program: &[libc::sock_filter]) -> io::Result<()> {
+        sys::attach(&self.socket, libc::SO_ATTACH_REUSEPORT_CBPF, program)
+    }
+}
+
+fn plug(mut address: SocketAddr) -> io::Result<Socket> {
+    if address.ip().is_unspecified() {
+        address.set_ip(Ipv4Addr::LOCALHOST.into());
+    }
+    let socket = tcp_socket(address)?;
+    if address.is_ipv6() {
+        socket.set_unicast_hops_v6(MARKED_TTL.into())?;
+    } else {
+        socket.set_ttl_v4(MARKED_TTL.into())?;
+    }
+    socket.connect_timeout(&address.into(), Duration::from_secs(2))?;
+    Ok(socket)
+}

@@ -1,0 +1,110 @@
+//! The state that all connections to a pair of servers share, and the signals sent to all of them.
+
+use std::{io, panic::AssertUnwindSafe, sync::Arc};
+
+use futures_util::FutureExt;
+use tokio::sync::watch;
+
+use super::{Clock, Decider, GateMode, gate::Gate, held::HeldSockets, timetable::Timetable};
+use crate::{
+    Error,
+    net::certificates::ServerTls,
+    pair::{Pair, Server},
+};
+
+pub struct Wire {
+    pub clock: Clock,
+    pub timetable: Timetable,
+    pub(super) decider: Box<dyn Decider>,
+    pub(super) tls: Arc<ServerTls>,
+    pub(super) held: Pair<HeldSockets>,
+    gates: Option<Pair<Gate>>,
+    /// Tells waiting attempts to end.
+    resets: watch::Sender<()>,
+    /// Tells a server's idle connections to close.
+    close_idle_signal: Pair<watch::Sender<()>>,
+}
+
+impl Wire {
+    pub fn new(
+        clock: Clock,
+        decider: impl Decider + 'static,
+        tls: Arc<ServerTls>,
+        gates: Option<Pair<Gate>>,
+    ) -> Self {
+        Self {
+            clock,
+            timetable: Timetable::default(),
+            decider: Box::new(decider),
+            tls,
+            held: Pair::default(),
+            gates,
+            resets: watch::Sender::new(()),
+            close_idle_signal: Pair::from_fn(|_| watch::Sender::new(())),
+        }
+    }
+
+    /// Starts a task of the servers. Tokio would carry on after a panic in it, and the sender would
+    /// be blamed for the connections that were then reset or never accepted.
+    pub fn spawn(self: &Arc<Self>, task: impl Future<Output: Send> + Send + 'static) {
+        let wire = self.clone();
+        tokio::spawn(AssertUnwindSafe(task).catch_unwind().map(move |ended| {
+            if ended.is_err() {
+                wire.decider.stop_after_panic();
+            }
+        }));
+    }
+
+    pub fn set_gate(&self, server: Server, mode: GateMode) -> io::Result<()> {
+        self.gate(server).map_or(Ok(()), |gate| gate.set_mode(mode))
+    }
+
+    /// The reason for each gate that can no longer hold SYNs.
+    pub fn gate_failures(&self) -> impl Iterator<Item = String> {
+        Server::BOTH
+            .into_iter()
+            .filter_map(|server| self.gate(server)?.failure())
+    }
+
+    /// Whether a fault can act on the server's SYNs.
+    pub(super) fn can_hold(&self, server: Server) -> bool {
+        self.gate(server)
+            .is_some_and(|gate| gate.failure().is_none())
+    }
+
+    /// Closes the server's idle connections.
+    pub fn close_idle(&self, server: Server) {
+        self.close_idle_signal[server].send_replace(());
+    }
+
+    pub fn has_connections(&self, server: Server) -> bool {
+        // Every open connection subscribes to this signal.
+        self.close_idle_signal[server].receiver_count() > 0
+    }
+
+    /// Ends every waiting attempt.
+    pub fn reset(&self) {
+        self.resets.send_replace(());
+    }
+
+    /// Subscribes to the signal that [`Self::reset`] sends.
+    pub fn resets(&self) -> watch::Receiver<()> {
+        self.resets.subscribe()
+    }
+
+    /// Writes the events recorded so far to the journal's file. Call this before telling a client
+    /// anything. It yields first, so that one write can serve every connection that is ready.
+    pub async fn commit(&self) -> Result<(), Error> {
+        tokio::task::yield_now().await;
+        self.decider.flush()
+    }
+
+    /// Subscribes to the signal that [`Self::close_idle`] sends.
+    pub fn close_idle_signal(&self, server: Server) -> watch::Receiver<()> {
+        self.close_idle_signal[server].subscribe()
+    }
+
+    pub(super) fn gate(&self, server: Server) -> Option<&Gate> {
+        self.gates.as_ref().map(|gates| &gates[server])
+    }
+}

@@ -1,0 +1,279 @@
+//! The steps of a push scenario: how each is written, and what it means.
+//! `server/replies.rs` plays them.
+
+use std::{fmt, sync::Arc};
+
+pub use super::answer::Answer;
+use crate::{
+    journal::{FaultKind, ServiceId},
+    micros::Micros,
+    scenario::{
+        Connect, Effect, Grammar, Node, Parsed, Phrases, Reply, Step, Synonyms, Value, values,
+    },
+};
+
+/// What ECLIPS does once it has read a report.
+#[derive(Clone, Debug, PartialEq)]
+pub enum HttpReply {
+    Ok,
+    Answer(Arc<Answer>),
+    Silent,
+    Reset,
+    Close,
+    Garbage,
+    Truncated,
+    /// A 200, with this pause before each byte.
+    Drip(Micros),
+}
+
+/// The steps that are one word.
+pub const WORDS: &[(&str, Connect, HttpReply)] = &[
+    ("ok", Connect::Accept, HttpReply::Ok),
+    ("refuse", Connect::Refuse, HttpReply::Ok),
+    ("blackhole", Connect::Blackhole, HttpReply::Ok),
+    ("silent", Connect::Accept, HttpReply::Silent),
+    ("reset", Connect::Accept, HttpReply::Reset),
+    ("close", Connect::Accept, HttpReply::Close),
+    ("garbage", Connect::Accept, HttpReply::Garbage),
+    ("truncated", Connect::Accept, HttpReply::Truncated),
+];
+/// The steps that need a value, each with an example.
+const KEYED_STEPS: &[(&str, &str)] = &[
+    ("status", STATUS_EXAMPLE),
+    ("slow-accept", "{slow-accept: 2s}"),
+    ("drip", "{drip: 400ms}"),
+    ("tls", "{tls: expired}"),
+];
+const STATUS_EXAMPLE: &str = "{status: 503, after: 1s}";
+/// `random` and `phases` are read elsewhere. They are listed so that a misspelling finds them.
+pub const KEYS: [&str; 11] = [
+    "status",
+    "slow-accept",
+    "drip",
+    "tls",
+    "after",
+    "body",
+    "headers",
+    "close-after",
+    "then",
+    "random",
+    "phases",
+];
+/// Words that people write in place of a step that only push has.
+const SYNONYMS: &[Synonyms] = &[
+    Synonyms {
+        words: "error fail failure server-error http-error error-response unavailable \
+                service-unavailable busy overloaded throttled",
+        advice: "write `503` or another HTTP status to answer with an error",
+    },
+    Synonyms {
+        words: "slow late delay delayed latency lag fixed-delay fixed-delay-milliseconds",
+        advice: "write {status: 200, after: 2s} to delay the answer, or {slow-accept: 2s} to delay \
+                 accepting the connection",
+    },
+    Synonyms {
+        words: "bandwidth slicer trickle dribble chunked-dribble-delay",
+        advice: "write {drip: 400ms} to send the answer one byte at a time",
+    },
+    Synonyms {
+        words: "truncate partial cut-off breaks-off limit-data",
+        advice: "write `truncated` to stop partway through the answer",
+    },
+];
+
+impl HttpReply {
+    /// The reply of a push step.
+    pub fn of(step: &Step) -> &Self {
+        step.reply.downcast().unwrap_or(&Self::Ok)
+    }
+}
+
+impl From<Answer> for HttpReply {
+    fn from(answer: Answer) -> Self {
+        if answer == Answer::new(200) {
+            Self::Ok
+        } else {
+            Self::Answer(Arc::new(answer))
+        }
+    }
+}
+
+impl Reply for HttpReply {
+    fn fault(&self) -> Option<FaultKind> {
+        match self {
+            Self::Ok => None,
+            Self::Answer(answer) => answer.fault(),
+            Self::Silent => Some(FaultKind::Silent),
+            Self::Reset => Some(FaultKind::Reset),
+            Self::Close => Some(FaultKind::Close),
+            Self::Garbage => Some(FaultKind::Garbage),
+            Self::Truncated => Some(FaultKind::Truncated),
+            Self::Drip(_) => Some(FaultKind::Drip),
+        }
+    }
+
+    fn effect(&self) -> Effect {
+        match self {
+            Self::Ok => Effect::SucceedsAfter(Micros::ZERO),
+            Self::Answer(answer) if answer.status == 200 => Effect::SucceedsAfter(answer.after),
+            Self::Answer(answer) => Effect::FailsAfter(answer.after),
+            Self::Silent | Self::Drip(_) => Effect::Hangs,
+            Self::Reset | Self::Close | Self::Garbage | Self::Truncated => {
+                Effect::FailsAfter(Micros::ZERO)
+            }
+        }
+    }
+
+    fn equals(&self, other: &dyn Reply) -> bool {
+        other.downcast() == Some(self)
+    }
+
+    fn is_random(&self) -> bool {
+        matches!(self, Self::Answer(answer) if answer.after_up_to.is_some())
+    }
+
+    fn select(&self, random: u64) -> Option<Arc<dyn Reply>> {
+        let Self::Answer(answer) = self else {
+            return None;
+        };
+        let answer = answer.with_random_delay(random)?;
+        Some(Arc::new(Self::Answer(Arc::new(answer))))
+    }
+}
+
+impl fmt::Display for HttpReply {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Ok => f.write_str("answers 200"),
+            Self::Answer(answer) => answer.fmt(f),
+            Self::Silent => f.write_str("reads the report and stays silent"),
+            Self::Reset => f.write_str("reads the report and resets the connection"),
+            Self::Close => f.write_str("reads the report and closes the connection"),
+            Self::Garbage => f.write_str("answers with bytes that are not HTTP"),
+            Self::Truncated => {
+                f.write_str("sends part of the status line and closes the connection")
+            }
+            Self::Drip(pause) => write!(f, "answers 200, one byte every {pause}"),
+        }
+    }
+}
+
+pub struct PushGrammar;
+
+impl Grammar for PushGrammar {
+    fn service(&self) -> ServiceId {
+        ServiceId::Push
+    }
+
+    fn step(&self, node: &Node) -> Parsed<Step> {
+        let begins_number = |c: char| c.is_ascii_digit() || c == '-';
+        match &node.value {
+            Value::Text { text, .. } if text.trim_start().starts_with(begins_number) => {
+                Ok(Step::replying(HttpReply::from(status(node)?)))
+            }
+            Value::Text { .. } => word(node),
+            Value::Map(_) => self.map(node),
+            Value::Empty | Value::List(_) => {
+                Err(node.error("expected one step", "write one, such as ok, 503 or refuse"))
+            }
+        }
+    }
+
+    fn healthy_step(&self) -> Step {
+        Step::replying(HttpReply::Ok)
+    }
+
+    fn phrases(&self) -> &'static Phrases {
+        &Phrases {
+            first_attempt: "a call's first attempt",
+            success_is_final: "the 200 before it ends the call",
+            own_step: "a step for an ECLIPS server",
+            no_failover_process: None,
+        }
+    }
+}
+
+fn status(node: &Node) -> Parsed<Answer> {
+    Answer::from_status(node, |text| WORDS.iter().any(|(word, ..)| *word == text))
+}
+
+fn word(node: &Node) -> Parsed<Step> {
+    let mut names: Vec<_> = WORDS.iter().map(|(name, ..)| *name).collect();
+    names.extend(KEYED_STEPS.iter().map(|(name, _)| *name));
+    let index = node.step_word(&names, SYNONYMS)?;
+    let Some((_, connect, reply)) = WORDS.get(index) else {
+        let (name, example) = KEYED_STEPS[index - WORDS.len()];
+        return Err(node.error(
+            format!("`{name}` needs a value"),
+            format!("write it as {example}"),
+        ));
+    };
+    Ok(Step::replying(reply.clone()).with_connect(*connect))
+}
+
+impl PushGrammar {
+    fn map(&self, node: &Node) -> Parsed<Step> {
+        let [
+            code,
+            slow,
+            drip,
+            tls,
+            after,
+            body,
+            headers,
+            close_after,
+            then,
+            random,
+            phases,
+        ] = node.step_fields(KEYS, STATUS_EXAMPLE, SYNONYMS)?;
+        if let Some(misplaced) = random.or(phases) {
+            return Err(misplaced.error(
+                "`phases` and `random` cannot be used inside a step",
+                "put `phases` directly under a server, and put `random` among the steps of a \
+                 server or a phase",
+            ));
+        }
+        if let (Some(stray), None) = (after.or(body).or(headers), code) {
+            return Err(stray.error(
+                "`after`, `body` and `headers` can be used only with `status`",
+                format!("write it as {STATUS_EXAMPLE}"),
+            ));
+        }
+        if let (Some(stray), None) = (close_after, code) {
+            return Err(stray.error(
+                "`close-after` can be used only with `status`",
+                "write it as {status: 200, close-after: 200ms}",
+            ));
+        }
+        if let (Some(stray), None) = (then, slow) {
+            return Err(stray.error(
+                "`then` can be used only with `slow-accept`",
+                "to say what the next attempt gets, write a list, as in [503, ok]",
+            ));
+        }
+        match (code, slow, drip, tls) {
+            (Some(code), None, None, None) => {
+                let answer = status(code)?
+                    .with_details(after, body, headers)?
+                    .with_close_after(close_after)?;
+                Ok(Step::replying(HttpReply::from(answer)))
+            }
+            (None, Some(slow), None, None) => {
+                let rest = match then {
+                    Some(then) => self.step(then)?,
+                    None => self.healthy_step(),
+                };
+                values::slow_accept(slow, then, rest)
+            }
+            (None, None, Some(drip), None) => {
+                Ok(Step::replying(HttpReply::Drip(values::delay(drip)?)))
+            }
+            (None, None, None, Some(tls)) => values::tls_fault(tls, self.healthy_step()),
+            _ => Err(node.error(
+                "a step must have exactly one of `status`, `slow-accept`, `drip` and `tls`",
+                "put the second under `then`, as in {slow-accept: 2s, then: 503}, or write a list \
+                 with one step for each attempt",
+            )),
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! The messages that `run` has placed in one play of a scenario of many calls.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::{
+    launch::{AmlLaunch, identifiers_of},
+    message::MessageKey,
+};
+use crate::{services::aml::sms::Aml, verdict::attempts::CallId};
+
+#[derive(Default)]
+pub struct PlacedMessages {
+    /// The open messages, by each of their launches' identifiers.
+    by_identifier: BTreeMap<u64, CallId>,
+    /// The latest messages of the group in force. They include all that are not over.
+    pub(super) latest: BTreeSet<CallId>,
+    matching: Matching,
+    /// How many messages have been placed.
+    pub count: u64,
+    /// How many different messages have come, whether or not they were placed.
+    pub arrived: u64,
+    /// How many had been placed when a message was last matched by its order.
+    count_at_match_by_order: u64,
+}
+
+/// How the messages that come are matched with those that were placed.
+#[derive(Default, PartialEq)]
+enum Matching {
+    #[default]
+    NotYetKnown,
+    ByTextOrNumber,
+    /// The sender uses neither, and every message so far has been this one.
+    ByOrderWithOneText(MessageKey),
+    /// The sender uses neither, and its messages differ.
+    ByOrder,
+}
+
+impl PlacedMessages {
+    pub(super) fn insert(&mut self, id: CallId, launch: &AmlLaunch) {
+        self.by_identifier
+            .extend(launch.identifiers().map(|identifier| (identifier, id)));
+        self.latest.insert(id);
+        self.count += 1;
+    }
+
+    pub(super) fn remove(&mut self, id: CallId, launch: &AmlLaunch) {
+        for identifier in launch.identifiers() {
+            if self.by_identifier.get(&identifier) == Some(&id) {
+                self.by_identifier.remove(&identifier);
+            }
+        }
+        self.latest.remove(&id);
+    }
+
+    /// The open messages that were given this text, number or fix, the surest match first.
+    pub(super) fn identified_by(&self, aml: &Aml) -> Vec<CallId> {
+        identifiers_of(aml)
+            .filter_map(|identifier| self.by_identifier.get(&identifier).copied())
+            .collect()
+    }
+
+    pub(super) fn note_match_by_text_or_number(&mut self) {
+        self.matching = Matching::ByTextOrNumber;
+    }
+
+    pub(super) fn note_match_by_order(&mut self, key: MessageKey) {
+        self.count_at_match_by_order = self.count;
+        self.matching = match &self.matching {
+            Matching::NotYetKnown => Matching::ByOrderWithOneText(key),
+            Matching::ByOrderWithOneText(only) if *only == key => return,
+            _ => Matching::ByOrder,
+        };
+    }
+
+    /// Whether a message with no given text or number may be the next one that was placed. One that
+    /// `has_come_before` may be so only from a sender whose messages are all alike.
+    pub(super) fn may_match_by_order(&self, has_come_before: bool) -> bool {
+        match self.matching {
+            Matching::ByTextOrNumber => false,
+            Matching::NotYetKnown | Matching::ByOrderWithOneText(_) => true,
+            Matching::ByOrder => !has_come_before,
+        }
+    }
+
+    /// Whether the sender is known to use neither the texts nor the numbers that it is given.
+    pub fn are_matched_by_order(&self) -> bool {
+        matches!(
+            self.matching,
+            Matching::ByOrder | Matching::ByOrderWithOneText(_)
+        )
+    }
+
+    /// Whether a message that came late may have been counted in place of a later one.
+    pub fn may_be_mismatched(&self) -> bool {
+        self.are_matched_by_order() && self.arrived < self.count_at_match_by_order
+    }
+}

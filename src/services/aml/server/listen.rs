@@ -1,0 +1,39 @@
+//! A link that the sender binds to.
+
+use std::sync::Arc;
+
+use super::session::{Ecp, Session, ShownCertificate};
+use crate::{
+    net::server::{Connection, Established, Stream, establish},
+    services::aml::smpp::{Pdu, status},
+};
+
+/// The most connections that each link takes at once. Real senders bind only a handful.
+pub const MAX_CONNECTIONS: u64 = 256;
+
+pub async fn serve(ecp: Arc<Ecp>, mut connection: Connection, stream: Stream) {
+    if let Established::Ready(link) = establish(&mut connection, stream, wrong_port).await {
+        let mut session = Session::new(&ecp, &mut connection.admission, link);
+        session.bad_certificate = connection.bad_certificate.map(|fault| ShownCertificate {
+            fault,
+            generation: ecp.generation(),
+        });
+        // Boxed, so that a connection which sends nothing costs little.
+        Box::pin(session.run(Vec::new())).await;
+    }
+    connection.finish();
+}
+
+/// The cause to record, and the bytes to send, when a sender uses TLS on the plain port or plain
+/// SMPP on the TLS port.
+fn wrong_port(is_tls: bool) -> (String, Vec<u8>) {
+    let cause = if is_tls {
+        "plain SMPP was sent to the TLS port; turn TLS on in the sender, or leave out --https"
+    } else {
+        "TLS was sent to the plain SMPP port; use the TLS port, which --https hands out"
+    };
+    (
+        cause.into(),
+        Pdu::nack(0, status::INVALID_COMMAND_LENGTH).to_bytes(),
+    )
+}

@@ -1,0 +1,166 @@
+//! A service's part of the judge.
+
+use std::{ops::Range, sync::Arc};
+
+use super::{
+    launcher::{CallsInProgress, Watch},
+    planning::PlanningInput,
+};
+use crate::{
+    journal::{Armed, Event, Failover, Header, Settings},
+    micros::Micros,
+    pair::Pair,
+    scenario::{Scenario, ScenarioClock},
+    verdict::{
+        CallRecord, Entry, Results, Rule, Verdict, WhyNotExercised,
+        attempts::{CallId, WatchEnd},
+        location::Reading,
+        network::{CertificateTrust, Network},
+    },
+};
+
+/// What the judge knows that belongs to no one service.
+pub struct Facts {
+    pub header: Header,
+    pub now: Micros,
+    /// The scenario in play, without its source.
+    pub armed: Arc<Armed>,
+    /// The same scenario, as read from its source. `None` if that cannot be read.
+    pub scenario: Option<Arc<Scenario>>,
+    pub clock: ScenarioClock,
+    /// When each server was last kept down by hand, in the scenario in play.
+    pub taken_down: Pair<Range<Micros>>,
+    pub network: Network,
+    pub trust: CertificateTrust,
+    /// The latest time for which the simulator itself ran late or lost evidence.
+    pub gap: Option<EvidenceGap>,
+}
+
+pub struct EvidenceGap {
+    pub since: Micros,
+    pub until: Micros,
+    pub cause: Arc<str>,
+}
+
+impl Facts {
+    pub fn settings(&self) -> &Settings {
+        &self.header.settings
+    }
+
+    /// See [`CertificateTrust::is_in_doubt`].
+    pub fn is_certificate_in_doubt(&self) -> bool {
+        self.trust.is_in_doubt(&self.header)
+    }
+
+    /// Why evidence may be missing from that time on, if it may.
+    pub fn gap_since(&self, since: Micros) -> Option<Arc<str>> {
+        let gap = self.gap.as_ref().filter(|gap| gap.until >= since)?;
+        Some(gap.cause.clone())
+    }
+}
+
+/// Which open calls are wanted.
+#[derive(Clone, Copy)]
+pub enum Wanted<'a> {
+    /// Every one that counts in a verdict.
+    All,
+    /// At least the first `limit` of those with a higher id.
+    After {
+        id: CallId,
+        limit: usize,
+    },
+    /// At least this many of the latest.
+    Latest(usize),
+    Id(CallId),
+    /// Those that may hold a location of this subscriber.
+    About(&'a str),
+}
+
+pub type Entries<'a> = Box<dyn Iterator<Item = Entry> + 'a>;
+
+/// How many calls a correct sender would have finished with by now, and how many it would not.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct CallCounts {
+    pub finished: u64,
+    pub unfinished: u64,
+}
+
+impl CallCounts {
+    pub fn add(&mut self, is_finished: bool) {
+        if is_finished {
+            self.finished += 1;
+        } else {
+            self.unfinished += 1;
+        }
+    }
+}
+
+/// Turns one service's events into calls, and its calls into results. It has no I/O and no clock.
+pub trait Checker: Send + Sync {
+    /// Lets time pass up to `facts.now`, and enters the calls that have gone quiet.
+    fn advance(&mut self, facts: &Facts, results: &mut Results);
+
+    /// Ends the watch on every open call. This comes before the event that ends it is observed.
+    fn end_watch(&mut self, end: WatchEnd<'_>, facts: &Facts, results: &mut Results);
+
+    /// `reading` is the report in the event, if that has been read already.
+    fn observe(
+        &mut self,
+        event: &Event,
+        reading: Option<&Arc<Reading>>,
+        facts: &Facts,
+        results: &mut Results,
+    );
+
+    /// Marks the open calls that the gap may have affected.
+    fn note_gap(&mut self, gap: &EvidenceGap);
+
+    /// The process that the scenario in play is held to.
+    fn failover(&self) -> Failover;
+
+    fn why_not_exercised(&self) -> WhyNotExercised;
+
+    /// The results of launches that have ended, which a late report could still change. Each comes
+    /// with the index of its scenario, oldest first.
+    fn pending(&self) -> Vec<(usize, &Entry)> {
+        Vec::new()
+    }
+
+    /// Makes the pending results final.
+    fn finalise(&mut self, _: &mut Results) {}
+
+    /// The open calls, judged as they stand.
+    fn open_calls<'a>(&'a self, wanted: Wanted<'a>, facts: &'a Facts) -> Entries<'a>;
+
+    fn count_open_calls(&self, facts: &Facts) -> CallCounts;
+
+    fn open_attempts(&self) -> usize;
+
+    /// Whether an attempt is open whose end could still change the verdict.
+    fn is_waiting(&self) -> bool {
+        false
+    }
+
+    /// Whether the launch's call has begun to arrive.
+    fn has_call(&self) -> bool;
+
+    /// Whether the launch has been watched for long enough.
+    fn is_launch_over(&self, watch: &Watch, facts: &Facts, results: &Results) -> bool;
+
+    /// In a scenario of many calls under `run`, those that are not over by `now`.
+    fn calls_in_progress(&self, now: Micros, facts: &Facts) -> CallsInProgress;
+
+    /// What led up to the call with that index breaking the rule, and the likely cause. `calls` are
+    /// one scenario's, in order.
+    fn history(&self, _rule: Rule, _calls: &[&CallRecord], _index: usize) -> Option<String> {
+        None
+    }
+
+    fn planning_input(&self, now: Micros) -> PlanningInput;
+
+    /// What the user should know of the network and the set-up, whatever the verdict.
+    fn set_up_notes(&self, facts: &Facts) -> Vec<String>;
+
+    /// Adds what only this service knows to a verdict that is otherwise whole.
+    fn annotate(&self, verdict: &mut Verdict, facts: &Facts);
+}

@@ -1,0 +1,34 @@
+//! Whom the servers' addresses are for.
+
+use crate::{net::server::Bound, pair::Server};
+
+#[derive(Clone, Copy)]
+pub enum Sender {
+    /// It may be on another host, so it is given the advertised names.
+    UnderTest,
+    /// It runs in this process, and must reach these servers and no others.
+    BuiltIn,
+}
+
+impl Sender {
+    /// The URL at which it reaches a server.
+    pub fn url(self, bound: &Bound, server: Server, tls: bool) -> String {
+        let scheme = if tls { "https" } else { "http" };
+        format!("{scheme}://{}", self.address(bound, server, tls))
+    }
+
+    /// The `host:port` at which it reaches a server.
+    pub fn address(self, bound: &Bound, server: Server, tls: bool) -> String {
+        let host = match self {
+            Self::UnderTest => &bound.advertised[server],
+            Self::BuiltIn => &bound.hosts[server],
+        };
+        let endpoint = bound.endpoints[server];
+        let port = if tls { endpoint.https } else { endpoint.http }.port();
+        if host.contains(':') {
+            format!("[{host}]:{port}")
+        } else {
+            format!("{host}:{port}")
+        }
+    }
+}

@@ -1,0 +1,253 @@
+//! An attempt as G557.5 sees it: its report, and its time limits.
+
+use std::{
+    hash::{DefaultHasher, Hasher},
+    sync::Arc,
+};
+
+use crate::{
+    journal::{HttpRequest, Outcome, Party, Request},
+    micros::Micros,
+    verdict::{
+        attempts::{Attempt, Identity, Report},
+        location::Reading,
+        network::NEARBY,
+    },
+};
+
+/// How long one attempt may take, and how soon after the first the second must start (Table 8).
+pub const ATTEMPT_LIMIT: Micros = Micros::secs(3);
+
+/// The time that a call's attempts have together (Tables 7 and 8).
+pub const SESSION_LIMIT: Micros = Micros::secs(6);
+
+/// TCP's first retransmission timeout of 1 s, plus the eighth by which its timer may be late.
+pub const SYN_TIMEOUT: Micros = Micros::millis(1125);
+
+impl Identity {
+    /// Returns `None` if the report has no readable subscriber or trigger.
+    pub fn of(message: &HttpRequest, reading: &Reading) -> Option<Self> {
+        let mut hasher = DefaultHasher::new();
+        hasher.write(&message.body.0);
+        Some(Self {
+            key: (reading.subscriber.clone()?, reading.trigger?),
+            digest: hasher.finish(),
+        })
+    }
+}
+
+/// What is known of an attempt's report.
+#[derive(Clone, Copy)]
+pub enum ReportSeen<'a> {
+    NotYet,
+    /// It has been read, and shows no subscriber.
+    Anonymous,
+    Identified(&'a Identity),
+}
+
+impl<'a> ReportSeen<'a> {
+    /// For a report that has been read.
+    pub fn of(identity: Option<&'a Identity>) -> Self {
+        identity.map_or(Self::Anonymous, Self::Identified)
+    }
+
+    pub fn identity(self) -> Option<&'a Identity> {
+        match self {
+            Self::Identified(identity) => Some(identity),
+            Self::NotYet | Self::Anonymous => None,
+        }
+    }
+}
+
+impl Attempt {
+    pub(in crate::services::push) fn requested(
+        request: &Request,
+        reading: Arc<Reading>,
+        t: Micros,
+        tolerance: Micros,
+        offset: u64,
+    ) -> Self {
+        let mut attempt = Self::new(request.attempt, &request.origin, request.fault, offset);
+        attempt.stale = request.stale;
+        // Under TLS 1.2 the server ends the handshake, so the request is a round trip behind.
+        let longest_gap = tolerance + attempt.round_trip;
+        if request
+            .usable
+            .is_none_or(|usable| request.first_byte - usable > longest_gap)
+        {
+            attempt.start = request.first_byte;
+            attempt.pooled = true;
+        }
+        let prompt = request.first_byte - attempt.start <= ATTEMPT_LIMIT + tolerance;
+        attempt.clock = if prompt {
+            request.first_byte
+        } else {
+            attempt.start
+        };
+        attempt.report = Some(Report {
+            identity: Identity::of(&request.message, &reading),
+            reading,
+            sent: request.first_byte,
+            wall: request.wall,
+            ok_at: request
+                .ok_in
+                .map(|wait| request.arrived.unwrap_or(t) + wait),
+            bad_certificate: request.bad_certificate,
+        });
+        attempt
+    }
+
+    pub(in crate::services::push) fn identity(&self) -> Option<&Identity> {
+        self.report.as_ref()?.identity.as_ref()
+    }
+
+    /// Whether its report has a position of that subscriber.
+    pub(in crate::services::push) fn mentions(&self, subscriber: &str) -> bool {
+        let mut positions = self
+            .report
+            .iter()
+            .flat_map(|report| &report.reading.positions);
+        positions.any(|position| &*position.msid == subscriber)
+    }
+
+    /// Whether it showed no subscriber, so that its call has to be inferred.
+    pub(in crate::services::push) fn is_anonymous(&self) -> bool {
+        self.identity().is_none()
+    }
+
+    /// Whether it got a 200 so early that the GMLC must have seen it, whether the GMLC times an
+    /// attempt from connecting or from sending.
+    pub(in crate::services::push) fn surely_succeeded(&self, tolerance: Micros) -> bool {
+        self.status_within(Micros::MAX) == Some(200)
+            && self
+                .answer_reached()
+                .is_some_and(|reached| reached - self.start <= ATTEMPT_LIMIT - tolerance)
+    }
+
+    /// Whether the standard asks for a retry. The standard gives meaning only to 200 and 5xx (Table
+    /// 10).
+    pub(in crate::services::push) fn has_failed(&self, tolerance: Micros) -> bool {
+        self.status_within(ATTEMPT_LIMIT + tolerance)
+            .is_none_or(|status| status >= 500)
+    }
+
+    /// Whether a retry of it should have been seen by `now`, even if its first SYN was lost.
+    pub(in crate::services::push) fn is_retry_overdue(
+        &self,
+        now: Micros,
+        tolerance: Micros,
+    ) -> bool {
+        let may_lose_packets = self.remote && self.round_trip >= NEARBY;
+        let allowance = if may_lose_packets {
+            SYN_TIMEOUT
+        } else {
+            Micros::ZERO
+        };
+        now - self.clock > ATTEMPT_LIMIT + tolerance + allowance
+    }
+
+    /// Whether its 200 reached the GMLC, or is due to, within `limit` of its start.
+    pub(in crate::services::push) fn ok_due_within(&self, limit: Micros) -> bool {
+        self.ok_at()
+            .is_some_and(|due| due + self.round_trip - self.start <= limit)
+    }
+
+    /// Whether a GMLC that waited for as long as D.1.2 asks would get a 200. D.1.2 counts from
+    /// the sending, so the time that the handshakes spend on the network is not counted.
+    pub(in crate::services::push) fn is_worth_waiting_for(&self, tolerance: Micros) -> bool {
+        self.ok_at().is_some_and(|due| {
+            let wait = due - self.start - self.handshake_time();
+            wait + tolerance.max(self.round_trip) <= ATTEMPT_LIMIT
+        })
+    }
+
+    /// Whether it came on a stale connection, and so did not meet the fault in its step.
+    pub(in crate::services::push) fn missed_its_fault(&self) -> bool {
+        self.stale.is_some_and(|stale| stale.missed_fault.is_some())
+    }
+
+    /// Its index among a call's attempts that were recorded before it. That is the end, unless it
+    /// came on a stale connection: the GMLC does not wait for the server to read such a request, so
+    /// the retry can be recorded first.
+    pub(in crate::services::push) fn index_among(&self, recorded: &[Attempt]) -> usize {
+        if self.stale.is_none() {
+            return recorded.len();
+        }
+        let is_earlier = |other: &Attempt| other.committed_at() <= self.committed_at();
+        recorded
+            .iter()
+            .rposition(is_earlier)
+            .map_or(0, |index| index + 1)
+    }
+
+    fn ok_at(&self) -> Option<Micros> {
+        self.report.as_ref()?.ok_at
+    }
+
+    /// The network's share of the time before its report: a round trip for TCP, and up to two
+    /// more for TLS.
+    fn handshake_time(&self) -> Micros {
+        let round_trips = if self.https { 3 } else { 1 };
+        let before_report = self
+            .report
+            .as_ref()
+            .map_or(Micros::ZERO, |report| report.sent - self.start);
+        before_report.min(self.round_trip * round_trips)
+    }
+
+    /// When the GMLC decided to make this attempt. That may be after `start`, because a connection
+    /// may be opened ahead of need.
+    pub(in crate::services::push) fn committed_at(&self) -> Micros {
+        match &self.report {
+            Some(report) if self.admitted.is_none() => report.sent - self.handshake_time(),
+            _ => self.start,
+        }
+    }
+
+    /// When it began, as the attempt that follows something at `earlier`. A connection that was
+    /// opened before then was not opened for this attempt, so its start is not used.
+    pub(in crate::services::push) fn start_after(&self, earlier: Micros) -> Micros {
+        if self.start < earlier {
+            self.committed_at()
+        } else {
+            self.start
+        }
+    }
+
+    /// The last moment at which the GMLC is known to have been waiting on it.
+    pub(in crate::services::push) fn waiting_until(&self, now: Micros) -> Micros {
+        match (self.last_syn, &self.end) {
+            (Some(syn), _) => syn,
+            (None, Some((_, ending))) if ending.by == Party::Unseen => self.committed_at(),
+            (None, Some((ended, ending))) => ending.listening.unwrap_or(*ended),
+            (None, None) => now,
+        }
+    }
+
+    /// What happened to it, worded to follow "the attempt".
+    pub(in crate::services::push) fn describe_outcome(&self) -> String {
+        let server = self.server;
+        match self.outcome() {
+            Outcome::Answered => match &self.end {
+                Some((ended, ending)) if ending.status == Some(200) => {
+                    format!("got 200 from the {server} after {}", *ended - self.start)
+                }
+                _ => {
+                    let status = self.ending().and_then(|ending| ending.status).unwrap_or(0);
+                    format!("got {status} from the {server}")
+                }
+            },
+            Outcome::Refused => format!("was refused by the {server}"),
+            Outcome::BindRejected => format!("had its bind rejected by the {server}"),
+            Outcome::Dropped => format!("could not connect to the {server}"),
+            Outcome::Silent => format!("got no answer from the {server}"),
+            Outcome::Reset => format!("was reset by the {server}"),
+            Outcome::Closed if self.stale.is_some() => {
+                format!("went on a connection that the {server} had already closed")
+            }
+            Outcome::Closed => format!("was cut off at the {server} before any answer"),
+            Outcome::Garbled => format!("got a malformed or incomplete answer from the {server}"),
+            Outcome::TlsFailed => format!("failed its TLS handshake with the {server}"),
+        }
+    }
+}

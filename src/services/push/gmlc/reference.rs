@@ -1,0 +1,67 @@
+//! The reference GMLC, as `demo` and the live page use it.
+
+use std::{net::Ipv4Addr, sync::Arc};
+
+use clap::ValueEnum;
+
+use super::{Attempt, Bug, Gmlc, Payload, ShapeKind, attempt::AttemptOutcome, memory::Memory};
+use crate::{
+    Error,
+    services::common::{
+        BugSummary, DroppedCall, PreparedCall, ReferenceCall, ReferenceSender, RunningSender,
+        parse_bug,
+    },
+};
+
+/// Numbered calls come from 127.0.1.1 and the addresses after it, in turn.
+const SOURCE_ADDRESSES: usize = 250;
+
+pub struct ReferenceGmlc;
+
+impl ReferenceSender for ReferenceGmlc {
+    fn bugs(&self) -> Vec<BugSummary> {
+        Bug::summaries()
+    }
+
+    fn start(&self, bug: Option<&str>) -> Result<Box<dyn RunningSender>, Error> {
+        let bug = bug.map(parse_bug).transpose()?;
+        let memory = Arc::new(Memory::new(bug));
+        Ok(Box::new(RunningGmlc { bug, memory }))
+    }
+}
+
+/// The servers' URLs and the process may change from call to call, so only the memory is kept.
+struct RunningGmlc {
+    bug: Option<Bug>,
+    memory: Arc<Memory>,
+}
+
+impl RunningSender for RunningGmlc {
+    fn prepare_call(&self, call: &ReferenceCall<'_>) -> Result<PreparedCall, Error> {
+        let mut gmlc = Gmlc::from_variables(call.variables, call.failover.into(), self.bug)?;
+        gmlc.memory = self.memory.clone();
+        let mut shape = ShapeKind::Circle;
+        if let Some(serial) = call.serial {
+            // Each call comes from a loopback address of its own, so that a buggy GMLC is not given
+            // the benefit of the doubt for what a correct one did before it.
+            let host = 1 + (serial % SOURCE_ADDRESSES) as u8;
+            gmlc.source = Some(Ipv4Addr::new(127, 0, 1, host));
+            let shapes = ShapeKind::value_variants();
+            shape = shapes[serial % shapes.len()];
+        }
+        let msid = call.number.to_owned();
+        Ok(Box::pin(async move {
+            let outcome = gmlc.call(&msid, &Payload::somewhere(shape)).await;
+            let was_sent =
+                |attempt: &Attempt| !matches!(attempt.outcome, AttemptOutcome::NotSent(_));
+            if !outcome.attempts.iter().any(was_sent)
+                && let Some(first) = outcome.attempts.first()
+                && let AttemptOutcome::NotSent(reason) = &first.outcome
+            {
+                let reason = reason.to_string();
+                return Err(DroppedCall { reason });
+            }
+            Ok(())
+        }))
+    }
+}

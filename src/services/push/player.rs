@@ -1,0 +1,232 @@
+//! Chooses the step that each push attempt meets, and says when connections are to be closed.
+
+use std::sync::Arc;
+
+use super::calls::{Calls, Closing, FaultScope, ReportSeen};
+use crate::{
+    journal::{Armed, Event, EventKind, Header, Roles, ServiceId},
+    micros::Micros,
+    net::server::{Admission, GateMode},
+    pair::{Pair, Server},
+    scenario::{Connect, Grammar, Script, ScriptAt, Step, steps::push::PushGrammar},
+    services::state::{ArmedScenario, Occasion, Player},
+    verdict::{
+        attempts::{CallIds, WatchEnd},
+        location::Reading,
+    },
+};
+
+/// A launch follows a drain within this long, unless its runner has died.
+const LONGEST_DRAIN: Micros = Micros::secs(2);
+
+pub struct PushPlayer {
+    calls: Calls,
+    /// What the servers play while the scenario is for another service.
+    healthy: Script,
+    /// Until when each server turns new connections away, ahead of a launch.
+    draining_until: Pair<Micros>,
+    /// Whether each server was keeping connections out at the latest tick.
+    was_keeping_out: Pair<bool>,
+}
+
+impl PushPlayer {
+    pub fn new(header: &Header) -> Self {
+        Self {
+            calls: Calls::new(header, CallIds::default()),
+            healthy: Script::healthy(&PushGrammar),
+            draining_until: Pair::default(),
+            was_keeping_out: Pair::from_fn(|_| true),
+        }
+    }
+
+    #[cfg(test)]
+    pub fn calls(&self) -> &Calls {
+        &self.calls
+    }
+
+    /// The script that a call of that group meets at the server.
+    fn script<'a>(
+        &'a self,
+        scenario: &'a ArmedScenario,
+        group: usize,
+        server: Server,
+    ) -> ScriptAt<'a> {
+        let script = scenario.script(ServiceId::Push, group, server, self.calls.now);
+        script.unwrap_or(self.healthy.at(Micros::ZERO))
+    }
+
+    /// The step that this connection's next attempt meets. Asking does not use the step up.
+    pub fn step(
+        &self,
+        scenario: &mut ArmedScenario,
+        admission: &mut Admission,
+        report: ReportSeen<'_>,
+    ) -> Step {
+        let origin = admission.origin;
+        if scenario.down[origin.server] {
+            return PushGrammar.healthy_step().with_connect(Connect::Refuse);
+        }
+        let position = self.calls.position(origin.peer, origin.server, report);
+        if position.scope == FaultScope::Healthy {
+            return PushGrammar.healthy_step();
+        }
+        let draw = scenario.draw(admission);
+        let script = self.script(scenario, position.group, position.script);
+        let step = script.step(position.earlier, draw);
+        match position.scope {
+            FaultScope::ReplyOnly => step.reply_only(),
+            _ => step.on_port(origin.https),
+        }
+    }
+
+    /// Whether a connection that a call has used should be closed, so that a retry has to connect.
+    pub fn wants_new_connections(&self, scenario: &ArmedScenario, server: Server) -> bool {
+        if self.calls.placed.is_playing {
+            return group_has_connection_fault(scenario, server);
+        }
+        scenario.on_launch && self.calls.in_launch() && scenario.scenario.hides_subscriber()
+    }
+
+    /// Whether the server looks down to every new call.
+    fn is_refusing(&self, scenario: &ArmedScenario, server: Server) -> bool {
+        let script = match scenario.roles {
+            Roles::Fixed => server,
+            Roles::FirstContact => Server::Primary,
+        };
+        let script = self.script(scenario, scenario.clock.group(), script);
+        scenario.down[server] || (!scenario.on_launch && script.refuses())
+    }
+
+    /// Whether the server is turning connections away, so that an attempt that is about to come
+    /// will have to connect.
+    fn is_draining(&self, scenario: &ArmedScenario, server: Server) -> bool {
+        let now = self.calls.now;
+        if now < self.draining_until[server] {
+            return true;
+        }
+        let Some(position) = self.calls.imminent_position(server) else {
+            return false;
+        };
+        self.script(scenario, position.group, position.script)
+            .may_hide_subscriber(position.earlier)
+    }
+
+    fn end_watch(&mut self, end: WatchEnd<'_>) {
+        self.calls.close_placed(Closing::All, true);
+        let (calls, Some(launch)) = self.calls.end_watch(end) else {
+            return;
+        };
+        if calls.is_empty() && matches!(end, WatchEnd::Skipped(_)) {
+            return;
+        }
+        let criteria = self.calls.criteria(end.is_complete());
+        let own = self.calls.end_launch(&launch, calls, criteria).own;
+        self.calls.learn_from(&own);
+    }
+}
+
+/// Whether a call of the group in force may meet a fault at the server before its report.
+fn group_has_connection_fault(scenario: &ArmedScenario, server: Server) -> bool {
+    let group = scenario.clock.group();
+    match scenario.roles {
+        Roles::Fixed => scenario
+            .scenario
+            .script(group, server)
+            .steps()
+            .any(Step::hides_subscriber),
+        Roles::FirstContact => scenario.scenario.group_hides_subscriber(group),
+    }
+}
+
+impl Player for PushPlayer {
+    fn arm(&mut self, scenario: &ArmedScenario, _: &mut Armed) {
+        self.calls.tracks_unlaunched_calls = scenario.depends_on_earlier_attempts(ServiceId::Push);
+        self.draining_until = Pair::default();
+    }
+
+    fn advance(&mut self, now: Micros) {
+        self.calls.now = self.calls.now.max(now);
+        // The servers do not judge, so a call that has gone quiet is simply dropped.
+        while self.calls.pairing.take_quiet(now).is_some() {}
+    }
+
+    fn observe(&mut self, event: &Event, reading: Option<&Arc<Reading>>) {
+        if let Some(end) = WatchEnd::of(&event.kind) {
+            self.end_watch(end);
+        }
+        if let Some(which) = self.calls.closing_before(&event.kind) {
+            self.calls.close_placed(which, which == Closing::All);
+        }
+        if let EventKind::Launched { .. } = event.kind {
+            self.draining_until = Pair::default();
+        }
+        self.calls.observe(event, reading.cloned());
+    }
+
+    fn step_before_report(&self, scenario: &mut ArmedScenario, admission: &mut Admission) -> Step {
+        self.step(scenario, admission, ReportSeen::NotYet)
+    }
+
+    fn calls_begun_in_group(&self) -> u64 {
+        self.calls.pairing.groups.calls_in_group
+    }
+
+    fn gate_mode(&self, scenario: &ArmedScenario, server: Server) -> GateMode {
+        // Under `run`, a drain may turn a SYN away ahead of a TLS fault too.
+        let needs_hold = |step: &Step| {
+            step.connect != Connect::Accept || (scenario.on_launch && step.hides_subscriber())
+        };
+        if scenario.may_play(ServiceId::Push, server, needs_hold) {
+            GateMode::Hold
+        } else if scenario.on_launch {
+            // Some health checks are never accepted, so only the gate sees them.
+            GateMode::Watch
+        } else {
+            GateMode::Off
+        }
+    }
+
+    fn closes_connections(
+        &mut self,
+        scenario: &ArmedScenario,
+        server: Server,
+        occasion: Occasion,
+    ) -> bool {
+        match occasion {
+            Occasion::ArmedOrSwitched => {
+                let has_new_certificate = !scenario.on_launch
+                    && scenario.may_play(ServiceId::Push, server, |step| step.tls.is_some());
+                has_new_certificate || self.is_refusing(scenario, server)
+            }
+            Occasion::Launch => false,
+            Occasion::Group => {
+                self.calls.placed.is_playing && group_has_connection_fault(scenario, server)
+            }
+            Occasion::Tick => {
+                // A timed phase can take a server down, and a pool can refill during a call.
+                let is_keeping_out = self.is_refusing(scenario, server)
+                    || (self.calls.in_launch() && self.is_draining(scenario, server));
+                let was_keeping_out =
+                    std::mem::replace(&mut self.was_keeping_out[server], is_keeping_out);
+                is_keeping_out && !was_keeping_out
+            }
+        }
+    }
+
+    fn drain(&mut self, scenario: &ArmedScenario, server: Server, has_connections: bool) -> bool {
+        let is_needed = scenario.may_play(ServiceId::Push, server, Step::hides_subscriber)
+            && (has_connections || self.calls.has_pool(server));
+        if is_needed {
+            self.draining_until[server] = self.calls.now + LONGEST_DRAIN;
+        }
+        is_needed
+    }
+
+    fn turns_away(&self, scenario: &ArmedScenario, server: Server) -> bool {
+        self.is_draining(scenario, server) && !self.calls.is_check_due(server)
+    }
+
+    fn was_failed_check(&self, server: Server) -> bool {
+        self.calls.was_failed_check(server)
+    }
+}

@@ -1,0 +1,131 @@
+//! A launch and its repeats, weighed together. A sure failure always stands; only a result that
+//! is in doubt gives way to a later play.
+
+use super::{health::FailureCause, odds::Odds, play::EndedPlay, repeats::LossRepeats};
+use crate::{
+    journal::Header,
+    services::{common::Doubt, push::rules::findings},
+    verdict::{Entry, Finding, Grade, Level, Rule},
+};
+
+/// A missing retry is serious, so a later play that passes leaves the result inconclusive.
+const MISSING_RETRY: &str = "The GMLC seemed to make no second attempt, but it did make one when \
+    the call was repeated. The missing attempt may have been lost in the network, if the GMLC's \
+    connect timeout is about 1 s or less. Look for it in the GMLC's log, or capture packets on \
+    the GMLC's host.";
+
+const LOST_WHILE_RECOVERING: &str = "The GMLC dropped a call, or did not retry it, soon after its \
+    health checks may have hit a fault. The call passed when it was repeated after a pause, but \
+    a real call at that moment would have been lost. The GMLC should make both attempts even \
+    when its health checks say that a server is down.";
+
+#[derive(Default)]
+pub struct PlaySeries {
+    pub plays: Vec<EndedPlay>,
+    /// Why its last play decides nothing, if so.
+    pub doubt: Option<Doubt>,
+    /// What the series puts in the verdict, each with the index of its scenario.
+    entries: Vec<(usize, Entry)>,
+}
+
+impl PlaySeries {
+    /// Repeats past this many start a series of their own.
+    const MAX_PLAYS: usize = 16;
+
+    pub fn can_add(&self, play: &EndedPlay) -> bool {
+        self.plays.len() < Self::MAX_PLAYS
+            && self
+                .plays
+                .iter()
+                .all(|earlier| earlier.scenario == play.scenario)
+    }
+
+    pub fn entries(&self) -> impl DoubleEndedIterator<Item = (usize, &Entry)> {
+        self.entries
+            .iter()
+            .map(|(scenario, entry)| (*scenario, entry))
+    }
+
+    /// Judges every play afresh, and returns why the last one failed.
+    pub fn judge(&mut self, header: &Header) -> FailureCause {
+        let mut odds = Odds::even();
+        let mut failure_cause = FailureCause::Other;
+        let mut repeats = LossRepeats::default();
+        let mut lost_while_recovering = false;
+        self.entries.clear();
+        for (index, play) in self.plays.iter().enumerate() {
+            let mut found: Vec<_> = play
+                .calls
+                .iter()
+                .map(|(call, context)| findings(call, play.criteria, context))
+                .collect();
+            let can_be_replayed = play.launch.play.is_some();
+            let doubt = if can_be_replayed {
+                play.doubt(&mut found, &mut odds, &repeats, header)
+            } else {
+                None
+            };
+            let is_last = index + 1 == self.plays.len();
+            let failures = || {
+                found
+                    .iter()
+                    .flatten()
+                    .filter(|finding| finding.level == Level::Fail)
+            };
+            let has_failure = failures().next().is_some();
+            failure_cause = match doubt {
+                None if failures().any(Finding::is_about_failing_over) => {
+                    FailureCause::FailedToFailOver
+                }
+                Some(Doubt::MayBeProbe) if has_failure => FailureCause::PerhapsHitCheck,
+                _ => FailureCause::Other,
+            };
+            let is_retry_in_doubt = is_last
+                && doubt != Some(Doubt::LostPacket)
+                && repeats.has_seen(Rule::NoFailover)
+                && !has_failure;
+            if doubt.is_some_and(Doubt::is_delay) {
+                repeats.add(found.iter().flatten());
+            }
+            let believed_down = matches!(doubt, Some(Doubt::BelievedDown | Doubt::NoCall));
+            lost_while_recovering |= believed_down && !is_last && play.has_lost_a_call(&found);
+            let mut entries = match doubt {
+                Some(doubt) if !is_last => play.superseded_entries(found, doubt, header),
+                Some(Doubt::MetSubstitute) if odds.is_suspect() => {
+                    play.undecided_entries(found, Doubt::MayBeProbe, header)
+                }
+                Some(Doubt::MetSubstitute) if header.settings.exact => {
+                    play.undecided_entries(found, Doubt::MetSubstitute, header)
+                }
+                Some(doubt) if doubt.is_delay() && (has_failure || header.settings.strict) => {
+                    play.undecided_entries(found, doubt, header)
+                }
+                Some(
+                    doubt @ (Doubt::MayBeProbe | Doubt::BelievedDown | Doubt::StaleConnection),
+                ) => play.undecided_entries(found, doubt, header),
+                _ => play.final_entries(found, header),
+            };
+            let has_passed =
+                |entry: &Entry| entry.call().is_some_and(|call| call.verdict == Grade::Pass);
+            if is_last && lost_while_recovering && entries.iter().any(has_passed) {
+                let finding = Rule::LostWhileRecovering.finding(LOST_WHILE_RECOVERING);
+                entries.push(Entry::ScenarioFinding(finding));
+            }
+            if is_retry_in_doubt {
+                entries.push(Entry::ScenarioFinding(
+                    Rule::Ambiguous.finding(MISSING_RETRY),
+                ));
+            }
+            self.entries
+                .extend(entries.into_iter().map(|entry| (play.scenario, entry)));
+            if doubt.is_none() && play.launch.is_manual() && !is_last {
+                self.entries.push((
+                    play.scenario,
+                    Entry::PlayedAgain("the tester asked for a repeat".into()),
+                ));
+            }
+            self.doubt = doubt;
+        }
+        failure_cause
+    }
+}

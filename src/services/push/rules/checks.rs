@@ -1,0 +1,29 @@
+//! Every check on one call, in order.
+
+use super::{content, context::CallContext, doubt, failover, stale};
+use crate::{
+    services::push::calls::{Call, Criteria},
+    verdict::Finding,
+};
+
+pub fn findings(call: &Call, criteria: Criteria, context: &CallContext) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    if call.is_call() {
+        failover::check(call, criteria, &mut findings);
+        findings.extend(stale::call_was_not_lost(call, criteria));
+    }
+    content::check(call, criteria.tolerance, &mut findings);
+    doubt::weigh(call, criteria, context, &mut findings);
+    // A placed call has more findings to come, so its load is weighed later.
+    if !call.is_placed() {
+        context.load.weigh(&mut findings);
+    }
+    findings
+}
+
+/// The checks on what the attempts carried, for those that belong to no known call.
+pub fn content_findings(call: &Call, criteria: Criteria) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    content::check(call, criteria.tolerance, &mut findings);
+    findings
+}

@@ -1,0 +1,127 @@
+//! Whether a call that was not delivered could have been.
+//!
+//! The standard lets a GMLC stop after a status that is neither 200 nor 5xx, and give up on a slow
+//! connection. Such a call breaks no rule, but the scripted faults alone did not stop it.
+
+use std::{ops::Range, sync::Arc};
+
+use crate::{
+    journal::{Failover, FaultKind, Roles},
+    micros::Micros,
+    pair::{Pair, Server},
+    scenario::{Connect, Effect, Scenario, ScenarioClock, Step},
+    services::{common::Facts, push::calls::ATTEMPT_LIMIT},
+    verdict::{AttemptRecord, CallRecord},
+};
+
+/// What the servers were playing. It is kept with a call, which may be judged again later.
+#[derive(Clone)]
+pub struct Scripts {
+    scenario: Option<Arc<Scenario>>,
+    clock: ScenarioClock,
+    taken_down: Pair<Range<Micros>>,
+    roles: Roles,
+    /// Whether the URLs that were handed out are the HTTPS ones.
+    https: bool,
+}
+
+impl Scripts {
+    pub fn of(facts: &Facts) -> Self {
+        Self {
+            scenario: facts.scenario.clone(),
+            clock: facts.clock.clone(),
+            taken_down: facts.taken_down.clone(),
+            roles: facts.settings().roles,
+            https: facts.header.https,
+        }
+    }
+
+    /// Marks a call that was not delivered, if an attempt that the GMLC left out or gave up on
+    /// might have succeeded.
+    pub fn mark(&self, mut call: CallRecord) -> CallRecord {
+        call.missed_a_chance = !call.delivered
+            && (self.left_an_attempt_unused(&call) || self.gave_up_connecting(&call));
+        call
+    }
+
+    fn left_an_attempt_unused(&self, call: &CallRecord) -> bool {
+        let could_retry = |first: Server, at| {
+            Server::BOTH.into_iter().any(|second| {
+                let mut steps = self.steps(call, first, second, usize::from(first == second), at);
+                call.failover.allows(first, second) && steps.any(|step| succeeds(&step))
+            })
+        };
+        match call.attempts.as_slice() {
+            [] => Server::BOTH.into_iter().any(|first| {
+                // Under the alternate process, a call that begins at the primary stays there.
+                let may_go_there = first == Server::Primary || call.failover != Failover::Alternate;
+                let mut steps = self.steps(call, first, first, 0, call.began);
+                may_go_there
+                    && (steps.any(|step| succeeds(&step)) || could_retry(first, call.began))
+            }),
+            [first, second, ..] if call.failover.allows(first.server, second.server) => false,
+            [first, ..] => {
+                let ended = Micros::from_ms(first.ended_ms.unwrap_or(first.at_ms));
+                could_retry(first.server, call.began + ended.min(ATTEMPT_LIMIT))
+            }
+        }
+    }
+
+    fn gave_up_connecting(&self, call: &CallRecord) -> bool {
+        let was_worth_the_wait = |(index, attempt): (usize, &AttemptRecord)| {
+            let first = call.attempts[0].server;
+            let earlier = usize::from(index == 1 && attempt.server == first);
+            let at = call.began + Micros::from_ms(attempt.at_ms);
+            let mut steps = self.steps(call, first, attempt.server, earlier, at);
+            steps.any(|step| step.fault() == Some(FaultKind::SlowAccept) && succeeds(&step))
+        };
+        let attempts = call.attempts.iter().take(2).enumerate();
+        attempts
+            .filter(|(_, it)| it.fault == Some(FaultKind::SlowAccept) && it.sent_ms.is_none())
+            .any(was_worth_the_wait)
+    }
+
+    /// The steps that a call which began at `first` could get at `server`, after `earlier` attempts
+    /// there. A server that is taken down has none.
+    fn steps(
+        &self,
+        call: &CallRecord,
+        first: Server,
+        server: Server,
+        earlier: usize,
+        at: Micros,
+    ) -> impl Iterator<Item = Step> {
+        let follows_first_contact = call.roles_swapped || self.roles == Roles::FirstContact;
+        let role = if follows_first_contact && first == Server::Secondary {
+            server.other()
+        } else {
+            server
+        };
+        let group = call.place.map_or(0, |place| place.group);
+        let https = call.attempts.first().map_or(self.https, |it| it.https);
+        let scenario = if self.taken_down[server].contains(&at) {
+            None
+        } else {
+            self.scenario.as_deref()
+        };
+        scenario
+            .into_iter()
+            .flat_map(move |it| {
+                self.clock
+                    .script(it, group, role, at)
+                    .possible_steps(earlier)
+            })
+            .map(move |step| step.clone().on_port(https))
+    }
+}
+
+/// Whether a GMLC that waits for as long as the standard allows gets a 200.
+fn succeeds(step: &Step) -> bool {
+    let connects = !matches!(step.connect, Connect::Refuse | Connect::Blackhole);
+    match step.reply.effect() {
+        Effect::SucceedsAfter(wait) => {
+            connects && step.tls.is_none() && step.accept_delay() + wait <= ATTEMPT_LIMIT
+        }
+        Effect::FailsAfter(_) | Effect::Hangs => false,
+    }
+}

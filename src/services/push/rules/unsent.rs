@@ -1,0 +1,90 @@
+//! A call that `run` or the live page placed, and that got no attempt.
+
+use std::sync::Arc;
+
+use crate::{
+    journal::{Armed, ServiceId, Settings},
+    micros::Micros,
+    services::push::calls::Criteria,
+    verdict::{
+        CallRecord, Delivery, Finding, Grade, Rule, RuleSet,
+        attempts::{CallId, Launch, PlaceInScenario},
+    },
+};
+
+/// What the user's command has to do. It completes the sentence "Your command must ...".
+pub const PLACE_A_CALL: &str = "make the GMLC POST a location report for a new call (EME_ORG) to \
+    $ECLIPS_PRIMARY_URL. Check that the GMLC has that URL.";
+
+/// The finding for a call of that launch that got no attempt. The servers see an attempt even if
+/// they refuse it, so it makes no difference what the call would have met.
+pub fn no_attempt(launch: &Launch) -> Finding {
+    match launch.command_failure() {
+        Some(failure) => Rule::NoAttempt
+            .finding("No attempt came for this call.")
+            .as_ambiguous(&failure.reason()),
+        None => Rule::NoAttempt.finding(
+            "The GMLC made no attempt for this call, although it had made attempts for earlier \
+             calls. It must make an attempt for every call, whatever happened to earlier calls. \
+             Check whether it dropped this call or has stopped sending.",
+        ),
+    }
+}
+
+/// The finding for a call that the live page's GMLC dropped. `reason` is that GMLC's own account.
+pub fn dropped(reason: &str) -> Finding {
+    Rule::NoAttempt.finding(format!(
+        "The GMLC made no attempt for this call, because {reason}. It must make an attempt for \
+         every call, whatever happened to earlier calls."
+    ))
+}
+
+#[derive(Clone)]
+pub struct UnsentCall {
+    pub id: CallId,
+    pub subscriber: Arc<str>,
+    pub place: Option<PlaceInScenario>,
+    pub placed_at: Micros,
+}
+
+impl UnsentCall {
+    pub fn record(
+        &self,
+        findings: Vec<Finding>,
+        armed: &Armed,
+        criteria: Criteria,
+        settings: &Settings,
+    ) -> CallRecord {
+        CallRecord {
+            service: ServiceId::Push,
+            id: self.id,
+            scenario: armed.name.clone(),
+            place: self.place,
+            began: self.placed_at,
+            msid: Some(self.subscriber.clone()).filter(|number| !number.is_empty()),
+            trigger: None,
+            verdict: Grade::of(&findings, settings.strict),
+            finished: criteria.complete,
+            delivered: false,
+            delivery: Delivery::Lost,
+            played_again: None,
+            roles_swapped: false,
+            failover_ms: None,
+            send_time: None,
+            received_time: None,
+            found_in_time: false,
+            stored: None,
+            attempts: Vec::new(),
+            attempts_omitted: 0,
+            findings,
+            aml: None,
+            failover: criteria.failover,
+            watched: Micros::ZERO,
+            stored_at: self.placed_at,
+            met_fault: false,
+            missed_a_chance: false,
+            other_number: None,
+            tested: RuleSet::from_iter([Rule::NoAttempt]),
+        }
+    }
+}

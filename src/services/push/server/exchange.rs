@@ -1,0 +1,202 @@
+//! One request and its reply: waiting while watching the GMLC, and recording how it ended.
+
+use std::ops::ControlFlow;
+
+use super::{
+    request::MAX_HEAD,
+    session::{ReceivedRequest, Session},
+};
+use crate::{
+    journal::{Ending, Outcome, Party},
+    micros::Micros,
+    net::server::{ARRIVAL_LIMIT, Clock, Link, Reaction},
+};
+
+/// A FIN that comes this long after the request means that the GMLC has timed out. An earlier one
+/// may be only a half-close.
+const HALF_CLOSE_LIMIT: Micros = Micros::millis(2500);
+
+/// How a connection ends.
+pub enum Closing {
+    Close,
+    Reset,
+    /// The connection is left alone until the GMLC's time is well past.
+    Ignore,
+    /// The socket is freed at once, because its FIN has already been sent.
+    Release,
+}
+
+impl Closing {
+    pub async fn apply(self, link: Link) {
+        match self {
+            Self::Close => link.close().await,
+            Self::Reset => link.reset(),
+            Self::Ignore => tokio::time::sleep(ARRIVAL_LIMIT).await,
+            Self::Release => drop(link),
+        }
+    }
+}
+
+/// What ends, when an exchange cannot go on.
+pub enum Stop {
+    /// Only this exchange. The connection goes on to its next request.
+    Exchange,
+    Connection(Closing),
+    /// The server closes the connection between requests, and the GMLC may still send on it.
+    IdleConnection,
+}
+
+pub type Flow = ControlFlow<Stop>;
+
+pub struct Exchange<'a> {
+    pub session: &'a mut Session,
+    clock: Clock,
+    pub request: ReceivedRequest,
+    /// Once the GMLC has half-closed, when it was last known to be listening.
+    pub last_listening: Option<Micros>,
+}
+
+impl<'a> Exchange<'a> {
+    pub fn new(session: &'a mut Session, request: ReceivedRequest) -> Self {
+        Self {
+            clock: session.connection.wire.clock,
+            session,
+            request,
+            last_listening: None,
+        }
+    }
+
+    /// Waits until `due` or until the GMLC half-closes, unless the attempt ends first.
+    pub async fn watch_until(&mut self, due: Micros) -> Flow {
+        if due <= self.request.at || self.last_listening.is_some() {
+            return Flow::Continue(());
+        }
+        let mut resets = self.session.connection.wire.resets();
+        let by = loop {
+            if self.session.has_pipelined_retry(&self.request) {
+                self.end(Ending::new(Outcome::Silent, Party::Sender))
+                    .await?;
+                return Flow::Break(Stop::Exchange);
+            }
+            let has_room = self.session.buffer.len() < MAX_HEAD;
+            tokio::select! {
+                biased;
+                read = self.session.link.read(&mut self.session.buffer), if has_room => match read {
+                    Ok(1..) => {}
+                    Ok(0) if self.clock.now() - self.request.at < HALF_CLOSE_LIMIT => {
+                        return self.check_for_half_close(due).await;
+                    }
+                    _ => break Party::Sender,
+                },
+                _ = resets.changed() => break Party::Simulator,
+                () = self.clock.sleep_until(due) => return Flow::Continue(()),
+            }
+        };
+        self.end_unanswered(by).await
+    }
+
+    /// The GMLC has just sent FIN. Ends the attempt if it has gone, and otherwise notes that it is
+    /// listening. Finding out takes a round trip, even if the answer is `due` sooner.
+    async fn check_for_half_close(&mut self, due: Micros) -> Flow {
+        let fin = self.clock.now();
+        let link = &mut self.session.link;
+        // Allow a quarter more than the round trip.
+        let deadline = due.max(fin + link.round_trip() * 5 / 4);
+        if link.test_half_close(deadline).await == Reaction::Reset {
+            return self
+                .end_connection_with(Ending {
+                    left: Some(fin),
+                    ..Ending::new(Outcome::Silent, Party::Sender)
+                })
+                .await;
+        }
+        self.last_listening = Some(fin);
+        Flow::Continue(())
+    }
+
+    /// Waits until `due` even if the GMLC half-closes, unless the attempt ends first.
+    pub async fn wait_until(&mut self, due: Micros) -> Flow {
+        self.watch_until(due).await?;
+        if self.last_listening.is_none() {
+            return Flow::Continue(());
+        }
+        let mut resets = self.session.connection.wire.resets();
+        tokio::select! {
+            () = self.clock.sleep_until(due) => Flow::Continue(()),
+            _ = resets.changed() => self.end_unanswered(Party::Simulator).await,
+        }
+    }
+
+    /// Writes part of an answer, of which more is due at `next`.
+    pub async fn write_part(&mut self, bytes: &[u8], next: Micros) -> Flow {
+        let written = self.clock.now();
+        if self.session.link.write(bytes).await.is_err() {
+            return self.end_unanswered(Party::Sender).await;
+        }
+        if self.last_listening.is_some() {
+            match self.session.link.await_reaction(next).await {
+                Reaction::Reset => return self.end_unanswered(Party::Sender).await,
+                // A remote GMLC's RST may still be on the way.
+                Reaction::Unknown if self.session.connection.admission.origin.remote => {}
+                Reaction::Unknown | Reaction::Acknowledged => self.last_listening = Some(written),
+            }
+        }
+        Flow::Continue(())
+    }
+
+    /// Ends the attempt with no answer, and the connection with it.
+    pub async fn end_unanswered(&mut self, by: Party) -> Flow {
+        self.end_connection_with(Ending::new(Outcome::Silent, by))
+            .await
+    }
+
+    async fn end_connection_with(&mut self, ending: Ending) -> Flow {
+        self.end(Ending {
+            listening: self.last_listening,
+            ..ending.clone()
+        })
+        .await?;
+        self.session.end_pipelined(&ending);
+        let closing = if ending.by == Party::Unseen {
+            Closing::Ignore
+        } else {
+            Closing::Close
+        };
+        Flow::Break(Stop::Connection(closing))
+    }
+
+    /// Writes the last of the reply, and starts checking that the GMLC acknowledges it.
+    pub async fn send(&mut self, bytes: &[u8], keep_alive: bool) -> Flow {
+        let link = &mut self.session.link;
+        let flow = send(link, bytes, keep_alive).await;
+        link.follow_answer(self.request.attempt, self.request.at);
+        flow
+    }
+
+    /// Sends the last of a whole answer, and closes the connection if the answer says so.
+    pub async fn finish_answer(&mut self, bytes: &[u8]) -> Flow {
+        self.send(bytes, self.request.wants_keep_alive).await?;
+        if self.request.keep_alive {
+            Flow::Continue(())
+        } else {
+            Flow::Break(Stop::IdleConnection)
+        }
+    }
+
+    /// Records how the attempt ends, and commits the journal before the GMLC can see the ending.
+    pub async fn end(&mut self, ending: Ending) -> Flow {
+        self.session.end(&self.request, ending);
+        match self.session.connection.wire.commit().await {
+            Ok(()) => Flow::Continue(()),
+            Err(_) => Flow::Break(Stop::Connection(Closing::Reset)),
+        }
+    }
+}
+
+/// Writes the last of a response. A client that does not read it is not waited for.
+pub async fn send(link: &mut Link, bytes: &[u8], keep_alive: bool) -> Flow {
+    match tokio::time::timeout(ARRIVAL_LIMIT, link.write(bytes)).await {
+        Ok(Ok(())) if keep_alive => Flow::Continue(()),
+        _ => Flow::Break(Stop::Connection(Closing::Close)),
+    }
+}

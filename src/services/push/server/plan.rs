@@ -1,0 +1,118 @@
+//! What a request is to meet, once it has been read.
+
+use super::response::drip_duration;
+use crate::{
+    journal::{FaultKind, Stale, TlsFault},
+    micros::Micros,
+    scenario::{
+        Connect, Step,
+        steps::push::{Answer, HttpReply},
+    },
+    verdict::location::Reading,
+};
+
+/// What is left of a step for a request to meet.
+pub struct Plan {
+    /// How long to wait before the reply begins.
+    pub pause: Micros,
+    pub reply: HttpReply,
+    pub fault: Option<FaultKind>,
+    /// Whether the reply is a substitute for a fault in the connection or the handshake.
+    pub substituted: bool,
+}
+
+impl Plan {
+    /// The plan for a connection that has already met the step's connect and TLS stages.
+    pub fn remainder_of(step: &Step) -> Self {
+        let reply = HttpReply::of(step);
+        let pause = if let HttpReply::Answer(answer) = reply {
+            answer.after
+        } else {
+            Micros::ZERO
+        };
+        Self {
+            pause,
+            reply: reply.clone(),
+            fault: step.fault(),
+            substituted: false,
+        }
+    }
+
+    /// The plan for a connection that has met none of the step: one that was kept alive, or any
+    /// where there is no gate. A fault in the connection or the handshake gets a substitute.
+    pub fn substituting(step: &Step) -> Self {
+        let rest = Self::remainder_of(step);
+        let reply = match (step.connect, step.tls) {
+            (Connect::Accept, None) => return rest,
+            (Connect::Blackhole, _) | (_, Some(TlsFault::Stall)) => HttpReply::Silent,
+            (Connect::Refuse, _) | (_, Some(_)) => HttpReply::Reset,
+            (Connect::Slow(_), None) => rest.reply.clone(),
+        };
+        Self {
+            pause: step.accept_delay() + rest.pause,
+            reply,
+            substituted: true,
+            ..rest
+        }
+    }
+
+    /// The plan for a request that is refused before it is read as a report.
+    pub fn refusing(answer: Answer) -> Self {
+        Self {
+            pause: Micros::ZERO,
+            reply: HttpReply::Answer(answer.into()),
+            fault: None,
+            substituted: false,
+        }
+    }
+
+    /// Replaces a 200 with a 500 if the report cannot be stored, because ECLIPS answers 200 only to
+    /// what it can store (D.1.2).
+    pub fn unless_unstorable(self, reading: &Reading) -> Self {
+        match &reading.rejection {
+            Some(remark) if self.ok_in(false).is_some() => {
+                let body = format!(
+                    "The report cannot be stored: {}\n",
+                    crate::text::escape_controls(&remark.to_string())
+                );
+                let answer = Answer {
+                    body,
+                    ..Answer::new(500)
+                };
+                Self {
+                    reply: HttpReply::Answer(answer.into()),
+                    ..self
+                }
+            }
+            _ => self,
+        }
+    }
+
+    /// What a request misses of this plan, if its connection has not been served `since` that time.
+    pub fn missed_since(&self, since: Micros) -> Stale {
+        Stale {
+            since,
+            missed_fault: self.fault,
+            missed_ok_in: self.ok_in(true),
+        }
+    }
+
+    pub fn is_silence(&self) -> bool {
+        self.reply == HttpReply::Silent
+    }
+
+    /// Whether the answer is scripted to say `Connection: close`.
+    pub fn closes(&self) -> bool {
+        matches!(&self.reply, HttpReply::Answer(answer) if answer.closes())
+    }
+
+    /// How long a 200 takes to be complete, if the reply is one.
+    pub fn ok_in(&self, keep_alive: bool) -> Option<Micros> {
+        match &self.reply {
+            HttpReply::Ok => Some(self.pause),
+            HttpReply::Answer(answer) if answer.status == 200 => Some(self.pause),
+            HttpReply::Drip(gap) => Some(self.pause + drip_duration(*gap, keep_alive)),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! Plays a reply to a report that has been read.
+
+use super::{
+    exchange::{Closing, Exchange, Flow, Stop},
+    response::{drip_pieces, response},
+    session::{ReceivedRequest, Session},
+};
+use crate::{
+    journal::{Ending, Outcome, Party},
+    micros::Micros,
+    net::server::{Awaited, HOLD_LIMIT},
+    scenario::steps::push::{Answer, HttpReply},
+};
+
+/// An answer that takes longer than this is one that the GMLC should not wait for.
+const TOO_LATE: Micros = Micros::millis(3500);
+const GARBAGE: &[u8] = b"\x00\xfe\x13?? not a status line ??\x7f\x80\r\n\r\n";
+/// A response that stops inside the status code, so that no client can take it for a 200.
+const TRUNCATED: &[u8] = b"HTTP/1.1 2";
+
+pub async fn play(session: &mut Session, request: ReceivedRequest) -> Flow {
+    let due = request.at + request.plan.pause;
+    let reply = request.plan.reply.clone();
+    let exchange = &mut Exchange::new(session, request);
+    match reply {
+        HttpReply::Ok => answer(exchange, due, &Answer::new(200)).await,
+        HttpReply::Answer(scripted) => answer(exchange, due, &scripted).await,
+        HttpReply::Silent => stay_silent(exchange).await,
+        HttpReply::Drip(gap) => drip(exchange, due, gap).await,
+        HttpReply::Reset => reset(exchange, due).await,
+        HttpReply::Close => close(exchange, due, Outcome::Closed, b"").await,
+        HttpReply::Garbage => close(exchange, due, Outcome::Garbled, GARBAGE).await,
+        HttpReply::Truncated => close(exchange, due, Outcome::Garbled, TRUNCATED).await,
+    }
+}
+
+async fn answer(exchange: &mut Exchange<'_>, due: Micros, answer: &Answer) -> Flow {
+    let ReceivedRequest {
+        at,
+        attempt,
+        keep_alive,
+        ..
+    } = exchange.request;
+    let bytes = response(answer, keep_alive);
+    let mut rest = &bytes[..];
+    let too_late = at + TOO_LATE;
+    let wire = exchange.session.connection.wire.clone();
+    let booking = if due > at {
+        Some(wire.timetable.book(due, attempt))
+    } else {
+        None
+    };
+    exchange.watch_until(due).await?;
+    if exchange.last_listening.is_some() && due > too_late {
+        // Only writing shows whether a GMLC that has half-closed is still waiting.
+        exchange.wait_until(too_late).await?;
+        exchange.write_part(&bytes[..1], due).await?;
+        rest = &bytes[1..];
+    }
+    exchange.wait_until(due).await?;
+    let retry_after = answer
+        .header("retry-after")
+        .and_then(|value| value.trim().parse().ok());
+    let ending = Ending {
+        retry_after,
+        ..Ending::answered(answer.status)
+    };
+    exchange.end(ending).await?;
+    drop(booking);
+    exchange.finish_answer(rest).await?;
+    match answer.close_after {
+        Some(idle) => close_when_idle(exchange.session, idle).await,
+        None => Flow::Continue(()),
+    }
+}
+
+/// Closes the connection, unless another request begins within `idle`.
+async fn close_when_idle(session: &mut Session, idle: Micros) -> Flow {
+    if !session.pipelined.is_empty() {
+        return Flow::Continue(());
+    }
+    match tokio::time::timeout(idle.into(), session.await_request()).await {
+        Ok(Awaited::Bytes) => Flow::Continue(()),
+        Ok(Awaited::End) => Flow::Break(Stop::Connection(Closing::Close)),
+        Ok(Awaited::Idle) | Err(_) => Flow::Break(Stop::IdleConnection),
+    }
+}
+
+async fn stay_silent(exchange: &mut Exchange<'_>) -> Flow {
+    exchange
+        .watch_until(exchange.request.at + HOLD_LIMIT)
+        .await?;
+    // After a half-close, closing sends nothing more, so we will never see the GMLC leave.
+    let by = if exchange.last_listening.is_some() {
+        Party::Unseen
+    } else {
+        Party::Simulator
+    };
+    exchange.end_unanswered(by).await
+}
+
+/// Sends a 200, one byte at a time.
+async fn drip(exchange: &mut Exchange<'_>, mut due: Micros, gap: Micros) -> Flow {
+    let keep_alive = exchange.request.keep_alive;
+    let bytes = response(&Answer::new(200), keep_alive);
+    let (all_but_last, last) = bytes.split_at(bytes.len() - 1);
+    for piece in drip_pieces(all_but_last) {
+        due = due + gap;
+        exchange.wait_until(due).await?;
+        exchange.write_part(piece, due + gap).await?;
+    }
+    exchange.wait_until(due + gap).await?;
+    exchange.end(Ending::answered(200)).await?;
+    exchange.finish_answer(last).await
+}
+
+async fn reset(exchange: &mut Exchange<'_>, due: Micros) -> Flow {
+    exchange.wait_until(due).await?;
+    exchange
+        .end(Ending::new(Outcome::Reset, Party::Server))
+        .await?;
+    let attempt = exchange.request.attempt;
+    exchange.session.connection.follow_reset(attempt);
+    Flow::Break(Stop::Connection(Closing::Reset))
+}
+
+/// Sends `bytes` in place of an answer, and closes the connection.
+async fn close(exchange: &mut Exchange<'_>, due: Micros, outcome: Outcome, bytes: &[u8]) -> Flow {
+    exchange.wait_until(due).await?;
+    exchange.end(Ending::new(outcome, Party::Server)).await?;
+    exchange.send(bytes, false).await
+}

@@ -1,0 +1,61 @@
+//! Starts the two ECLIPS servers, on the simulator's main ports.
+
+use std::{io, sync::Arc};
+
+use super::{
+    player::PushPlayer,
+    server::{self, Eclips},
+};
+use crate::{
+    Error,
+    journal::{Header, ServiceId},
+    net::server::{Bound, ConnectionLimit, MAX_CONNECTIONS, Wire, listen},
+    pair::Server,
+    services::{
+        common::{Endpoints, Sender, Setup, Site, Variables},
+        state::{Player, ServiceState},
+    },
+};
+
+pub struct PushSetup;
+
+impl Setup for PushSetup {
+    fn claim(&self, site: &Site<'_>) -> Result<Box<dyn Endpoints>, Error> {
+        Ok(Box::new(HttpPorts(site.main_ports.clone())))
+    }
+
+    fn on_free_ports(&self) -> Arc<dyn Setup> {
+        Arc::new(Self)
+    }
+}
+
+struct HttpPorts(Arc<Bound>);
+
+impl Endpoints for HttpPorts {
+    fn service(&self) -> ServiceId {
+        ServiceId::Push
+    }
+
+    fn ports(&self) -> Option<&Bound> {
+        Some(&self.0)
+    }
+
+    fn variables(&self, tls: bool, sender: Sender) -> Variables {
+        let url = |server| sender.url(&self.0, server, tls);
+        Variables::from([
+            ("ECLIPS_PRIMARY_URL".to_owned(), url(Server::Primary)),
+            ("ECLIPS_SECONDARY_URL".to_owned(), url(Server::Secondary)),
+        ])
+    }
+
+    fn player(&self, header: &Header) -> Box<dyn Player> {
+        Box::new(PushPlayer::new(header))
+    }
+
+    fn start(self: Box<Self>, state: ServiceState, wire: &Arc<Wire>) -> io::Result<()> {
+        let eclips = Arc::new(Eclips::new(state));
+        let serve = move |connection, stream| server::serve(eclips.clone(), connection, stream);
+        let limit = ConnectionLimit::at_most(MAX_CONNECTIONS);
+        listen(wire, self.0.listeners()?, &limit, serve)
+    }
+}

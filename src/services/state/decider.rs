@@ -1,0 +1,117 @@
+//! The shared state, as one service's connections reach it.
+
+use std::{
+    net::SocketAddr,
+    sync::{Arc, MutexGuard},
+};
+
+use super::{locked::State, shared::Shared};
+use crate::{
+    Error,
+    journal::{
+        AttemptId, Ending, EventKind, Handshake, HttpRequest, Origin, Probe, ProbeKind, ServiceId,
+    },
+    micros::Micros,
+    net::server::{Admission, Decider, Interception},
+    pair::Server,
+    scenario::Step,
+};
+
+#[derive(Clone)]
+pub struct ServiceState {
+    shared: Arc<Shared>,
+    service: ServiceId,
+}
+
+impl ServiceState {
+    pub fn new(shared: Arc<Shared>, service: ServiceId) -> Self {
+        Self { shared, service }
+    }
+
+    /// See [`Shared::lock`].
+    pub fn lock(&self) -> MutexGuard<'_, State> {
+        self.shared.lock()
+    }
+}
+
+impl Decider for ServiceState {
+    fn admit(&self, server: Server, tls: bool, peer: SocketAddr, opened: Micros) -> Admission {
+        Admission::new(Origin {
+            connection: self.shared.lock_untimed().new_connection(),
+            server,
+            https: tls,
+            peer,
+            opened,
+            service: self.service,
+            remote: false,
+            round_trip: None,
+        })
+    }
+
+    fn turns_away(&self, origin: Origin) -> bool {
+        let mut state = self.lock();
+        let (player, scenario) = state.player_of(self.service);
+        let is_turned_away = player.turns_away(scenario, origin.server);
+        if is_turned_away {
+            state.record(EventKind::Probe(Probe {
+                kind: ProbeKind::TurnedAway,
+                ..Probe::check(origin)
+            }));
+        }
+        is_turned_away
+    }
+
+    fn intercept(
+        &self,
+        admission: &mut Admission,
+        acts_now: fn(&Step) -> bool,
+    ) -> Option<Interception> {
+        let mut state = self.lock();
+        let step = state.step_before_report(admission);
+        if !acts_now(&step) {
+            return None;
+        }
+        Some(state.intercept(admission, step, None))
+    }
+
+    fn begin_failed(&self, admission: &mut Admission, received: Option<HttpRequest>) -> AttemptId {
+        self.lock().begin_unread(admission, None, received)
+    }
+
+    fn end(&self, attempt: AttemptId, server: Server, ending: Ending) {
+        self.lock().end(attempt, server, ending);
+    }
+
+    fn release(&self, admission: &mut Admission) {
+        self.shared.lock_untimed().armed.return_ticket(admission);
+    }
+
+    fn was_failed_check(&self, server: Server) -> bool {
+        let mut state = self.lock();
+        let (player, _) = state.player_of(self.service);
+        player.was_failed_check(server)
+    }
+
+    fn record(&self, kind: EventKind) {
+        self.lock().record(kind);
+    }
+
+    fn record_handshake(&self, handshake: Handshake) -> u64 {
+        self.shared
+            .record_and_locate(EventKind::Handshake(handshake))
+    }
+
+    fn lose(&self, since: Micros, cause: &str) {
+        self.lock().lose(since, cause);
+    }
+
+    fn flush(&self) -> Result<(), Error> {
+        self.shared.flush()?;
+        self.shared.backlog.wait_for_room();
+        Ok(())
+    }
+
+    fn stop_after_panic(&self) {
+        self.shared.stop_after_panic();
+    }
+}

@@ -1,0 +1,111 @@
+//! One run of the user's command, and the numbers that its call may come from.
+
+use std::{
+    collections::BTreeSet,
+    sync::{Arc, OnceLock},
+};
+
+use crate::{
+    journal::{CommandFailed, Play},
+    micros::Micros,
+    verdict::location::subscriber_key,
+};
+
+#[derive(Debug)]
+pub struct Launch {
+    pub began: Micros,
+    /// The subscribers that it was asked to call from.
+    pub given: BTreeSet<Arc<str>>,
+    /// The subscribers that it must call from. Empty allows any.
+    pub expected: BTreeSet<Arc<str>>,
+    pub play: Option<Play>,
+    command_failure: OnceLock<CommandFailure>,
+}
+
+/// The user's command exited with an error, or was stopped. It may not have placed its call.
+#[derive(Debug)]
+pub struct CommandFailure {
+    pub at: Micros,
+    pub timed_out: bool,
+    /// How it ended, in words.
+    pub ending: String,
+}
+
+impl CommandFailure {
+    /// Why the sender is not blamed for the call, worded to follow "but".
+    pub fn reason(&self) -> String {
+        let ending = &self.ending;
+        if self.timed_out {
+            format!(
+                "your command was still running and was {ending}. Make it end sooner, or give it \
+                 longer"
+            )
+        } else {
+            format!(
+                "your command failed ({ending}), so it may not have placed the call, or may have \
+                 cut it short. See what it printed, and run the scenario again"
+            )
+        }
+    }
+}
+
+impl Launch {
+    /// How many calls a launch holds, besides those that it asked for. Each of the 500 calls that
+    /// `run` can place at once may bring a release and some handovers.
+    pub const MAX_CALLS: usize = 2000;
+
+    /// What a finding says of a launch that has had more.
+    pub fn over_limit() -> String {
+        format!(
+            "More than {} calls came while one was being tested, and the rest were not judged. \
+             Keep other traffic away from the simulator. With the API, settle each launch.",
+            Self::MAX_CALLS
+        )
+    }
+
+    pub fn new(began: Micros, msid: &String, play: Option<&Play>) -> Self {
+        let key = |number: &String| -> Arc<str> {
+            subscriber_key(number).as_deref().unwrap_or(number).into()
+        };
+        let mut given = BTreeSet::from([key(msid)]);
+        let mut expected = BTreeSet::new();
+        if let Some(play) = play {
+            given.extend(play.others.iter().map(key));
+            expected.extend(play.expected.iter().map(key));
+        }
+        Self {
+            began,
+            given,
+            expected,
+            play: play.cloned(),
+            command_failure: OnceLock::new(),
+        }
+    }
+
+    pub fn note_command_failure(&self, failed: &CommandFailed, now: Micros) {
+        self.command_failure.get_or_init(|| CommandFailure {
+            at: now,
+            timed_out: failed.timed_out,
+            ending: failed.command.clone(),
+        });
+    }
+
+    pub fn command_failure(&self) -> Option<&CommandFailure> {
+        self.command_failure.get()
+    }
+
+    /// Whether this is another play of the previous launch.
+    pub fn is_repeat(&self) -> bool {
+        self.play.as_ref().is_some_and(|play| play.again)
+    }
+
+    /// Whether a person places the call.
+    pub fn is_manual(&self) -> bool {
+        self.play.as_ref().is_some_and(|play| play.manual)
+    }
+
+    /// Whether the primary's script is played by whichever server the call goes to first.
+    pub fn follows_first_contact(&self) -> bool {
+        self.play.as_ref().is_some_and(|play| play.first_contact)
+    }
+}
