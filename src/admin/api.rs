@@ -1,4 +1,4 @@
-//! The routes that arm a scenario, take a server down, and find a location.
+//! The routes that load a scenario, take a server down, and find a location.
 
 use axum::{
     Json,
@@ -14,7 +14,7 @@ use crate::{
     operator::Stored,
     pair::Server,
     scenario::{Builtin, Scenario},
-    services::{self, state::ArmOptions},
+    services::{self, state::LoadOptions},
     simulator::Simulation,
     text::{clip, closest_spelling},
     verdict::location::subscriber_key,
@@ -84,7 +84,7 @@ impl InPlay {
             groups,
             ..
         } = &**state.scenario();
-        let index = state.armed.clock.group();
+        let index = state.loaded.clock.group();
         let group = groups.get(index).map(|group| GroupInForce {
             index,
             groups: groups.len(),
@@ -95,13 +95,13 @@ impl InPlay {
             service: state.scenario().service,
             title: title.clone(),
             failover: simulation.header.settings.failover.unwrap_or(*failover),
-            seed: state.armed.seed,
+            seed: state.loaded.seed,
             source: source.clone(),
             servers: Server::BOTH
                 .map(|server| ServerState {
                     server,
-                    doing: state.armed.describe(server, state.now()),
-                    down: state.armed.down[server],
+                    doing: state.loaded.describe(server, state.now()),
+                    down: state.loaded.down[server],
                     bound: links
                         .iter()
                         .find(|link| link.server == server)
@@ -139,32 +139,32 @@ pub struct Overrides {
 
 /// Loads a scenario, which takes effect before the response is sent. An invalid one changes nothing.
 #[cfg_attr(test, utoipa::path(
-    put, path = "/api/v1/scenario", params(Overrides),
+    put, path = "/api/v1/scenario", operation_id = "arm", params(Overrides),
     request_body(content = String, content_type = "text/plain", description = "YAML, JSON, or a built-in scenario's name"),
     responses((status = 200, body = InPlay), (status = 422), (status = 500))
 ))]
-pub async fn arm(
+pub async fn load(
     control: State,
     Query(overrides): Query<Overrides>,
     body: Bytes,
 ) -> Result<Json<InPlay>, Problem> {
-    let mut armed = read_scenario(&body)?;
-    control.check_service(&armed)?;
+    let mut loaded = read_scenario(&body)?;
+    control.check_service(&loaded)?;
     if let Some(failover) = overrides.failover
-        && services::get(armed.service).has_failover_process()
+        && services::get(loaded.service).has_failover_process()
     {
-        armed.failover = failover;
+        loaded.failover = failover;
     }
     if let Some(name) = overrides.name {
-        armed.name = clip(&name, MAX_NAME_LENGTH);
+        loaded.name = clip(&name, MAX_NAME_LENGTH);
     }
-    armed.seed = overrides.seed.or(armed.seed);
-    let options = ArmOptions {
+    loaded.seed = overrides.seed.or(loaded.seed);
+    let options = LoadOptions {
         standby: overrides.standby.unwrap_or(false),
         on_launch: overrides.on_launch.unwrap_or(false),
     };
     control.walks.abandon();
-    control.servers.simulation.arm(armed, options)?;
+    control.servers.simulation.load(loaded, options)?;
     Ok(scenario(control).await)
 }
 

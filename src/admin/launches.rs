@@ -4,7 +4,7 @@ use axum::{Json, body::Bytes, http::StatusCode};
 
 use super::{Problem, State, json_body};
 use crate::{
-    journal::{CommandFailed, EventKind, GroupReached, Play},
+    journal::{CommandFailed, EventKind, GroupReached, LaunchOptions},
     runner::messages::{Drain, Drained, Launch, MAX_MSID_LENGTH, Place, Settle, Status},
     scenario::Group,
     services::state::{self, Marking},
@@ -81,7 +81,7 @@ fn record(control: &State, message: impl Into<EventKind>) -> Result<StatusCode, 
 }
 
 /// Checks that a play's lists are no longer than that many calls need.
-fn check_play(play: &Play, calls: usize) -> Result<(), Problem> {
+fn check_play(play: &LaunchOptions, calls: usize) -> Result<(), Problem> {
     let lists = [
         ("others", &play.others, calls - 1, MAX_MSID_LENGTH),
         ("expected", &play.expected, calls, MAX_MSID_LENGTH),
@@ -120,7 +120,7 @@ fn check_place(state: &state::State) -> Result<(), Problem> {
             "this group has had {placed} calls, which is the limit; send /api/v1/group or \
              /api/v1/settle"
         ),
-        Marking::Group { .. } if state.armed.on_launch => return Ok(()),
+        Marking::Group { .. } if state.loaded.on_launch => return Ok(()),
         _ => "no group is being played; load a scenario that has the key `calls` with \
               `on_launch=true`, and then send /api/v1/group"
             .to_owned(),

@@ -88,7 +88,7 @@ pub async fn serve(
     });
     let guard = Arc::new(guard);
     let behind_token = Router::new()
-        .route("/api/v1/scenario", get(api::scenario).put(api::arm))
+        .route("/api/v1/scenario", get(api::scenario).put(api::load))
         .route("/api/v1/servers/{server}", put(api::switch))
         .route("/api/v1/reset", post(api::reset))
         .route("/api/v1/calls", get(calls::calls))

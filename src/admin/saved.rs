@@ -74,9 +74,9 @@ pub fn call_that_explains(scenario: &ScenarioVerdict) -> Option<&Arc<CallRecord>
 
 /// What the servers of a saved scenario did for a call, in the form of the scenario in play.
 pub fn as_played(scenario: &ScenarioResults, call: Option<&CallRecord>, journal: &Path) -> Value {
-    let parsed = match event_at(journal, scenario.armed_offset).map(|event| event.kind) {
-        Some(EventKind::Armed(armed)) => {
-            services::parse_scenario(armed.source.as_bytes(), &armed.name).ok()
+    let parsed = match event_at(journal, scenario.loaded_offset).map(|event| event.kind) {
+        Some(EventKind::ScenarioLoaded(loaded)) => {
+            services::parse_scenario(loaded.source.as_bytes(), &loaded.name).ok()
         }
         _ => None,
     };

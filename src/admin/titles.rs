@@ -2,7 +2,7 @@
 //! other service, or where a server was taken down by hand.
 
 use crate::{
-    journal::Armed,
+    journal::ScenarioLoaded,
     pair::Pair,
     services,
     text::escape_controls,
@@ -10,16 +10,16 @@ use crate::{
 };
 
 /// A scenario's title, or else its name.
-pub fn of_scenario(armed: &Armed) -> String {
-    escape_controls(armed.title.as_deref().unwrap_or(&armed.name))
+pub fn of_scenario(loaded: &ScenarioLoaded) -> String {
+    escape_controls(loaded.title.as_deref().unwrap_or(&loaded.name))
 }
 
 /// The heading over a scenario's diagram while those servers are `down`.
-pub fn of_scenario_with(armed: &Armed, down: Pair<bool>) -> String {
-    let title = of_scenario(armed);
+pub fn of_scenario_with(loaded: &ScenarioLoaded, down: Pair<bool>) -> String {
+    let title = of_scenario(loaded);
     match which_are_down(down) {
         None => title,
-        Some(which) if armed.has_faults => format!("With {which} taken down: {title}"),
+        Some(which) if loaded.has_faults => format!("With {which} taken down: {title}"),
         Some(which) => format!("With {which} taken down"),
     }
 }
@@ -30,7 +30,7 @@ pub fn of_call(call: &CallRecord, scenario: &ScenarioResults) -> String {
     match (of_other_service(call, scenario), which_are_down(down)) {
         (Some(kind), Some(which)) => format!("{kind}, with {which} taken down"),
         (Some(kind), None) => format!("{kind}, which the scenario does not affect"),
-        (None, _) => of_scenario_with(&scenario.armed, down),
+        (None, _) => of_scenario_with(&scenario.loaded, down),
     }
 }
 
@@ -44,11 +44,11 @@ pub fn in_list(call: &CallRecord, scenario: &ScenarioResults) -> String {
 
 /// The heading over the picture of an outage.
 pub fn of_outage(scenario: &ScenarioResults) -> String {
-    let title = of_scenario(&scenario.armed);
+    let title = of_scenario(&scenario.loaded);
     let log = scenario.outage.as_ref();
     if !log.is_some_and(OutageLog::has_take_downs) {
         title
-    } else if scenario.armed.has_faults {
+    } else if scenario.loaded.has_faults {
         format!("With a server taken down: {title}")
     } else {
         "With a server taken down".into()
@@ -57,7 +57,7 @@ pub fn of_outage(scenario: &ScenarioResults) -> String {
 
 /// What kind of call it is, such as "AML message", if the scenario is for another service.
 fn of_other_service(call: &CallRecord, scenario: &ScenarioResults) -> Option<String> {
-    if call.service == scenario.armed.service {
+    if call.service == scenario.loaded.service {
         return None;
     }
     let wording = services::wording(call.service);

@@ -81,7 +81,7 @@ struct SavedScenario {
 pub async fn view(control: State, Query(focus): Query<Focus>) -> Result<Json<View>, Problem> {
     let simulation = &control.servers.simulation;
     let in_play = InPlay::of(simulation);
-    let down = simulation.lock().armed.down;
+    let down = simulation.lock().loaded.down;
     let selection = focus.ask(&control, |judge, journal| {
         if focus.saved {
             select_saved(&focus, judge, journal)
@@ -110,7 +110,7 @@ pub async fn view(control: State, Query(focus): Query<Focus>) -> Result<Json<Vie
 fn select_live(focus: &Focus, judge: &Judge, in_play: &InPlay, down: Pair<bool>) -> Selection {
     // The one extra call shows whether the list has been cut.
     let calls = judge.latest_calls(MAX_LIVE_CALLS + 1);
-    // The calls of earlier scenarios are drawn only if they are asked for, so that a newly armed
+    // The calls of earlier scenarios are drawn only if they are asked for, so that a newly loaded
     // scenario starts with an empty diagram.
     let latest = calls
         .first()
@@ -119,7 +119,7 @@ fn select_live(focus: &Focus, judge: &Judge, in_play: &InPlay, down: Pair<bool>)
     let scenario = judge.scenario(judge.scenario_of(call.as_ref().map(|call| call.id)));
     let title = scenario.map(|scenario| match &call {
         Some(call) => titles::of_call(call, scenario),
-        None => titles::of_scenario_with(&scenario.armed, down),
+        None => titles::of_scenario_with(&scenario.loaded, down),
     });
     Selection {
         calls: list(judge, calls.iter().take(MAX_LIVE_CALLS)),
@@ -146,7 +146,7 @@ fn select_saved(focus: &Focus, judge: &Judge, journal: &Path) -> Selection {
         .or(explaining.cloned());
     let title = scenario.map(|scenario| match &call {
         Some(call) => titles::of_call(call, scenario),
-        None => titles::of_scenario(&scenario.armed),
+        None => titles::of_scenario(&scenario.loaded),
     });
     // The list has the calls on both sides of the one that is shown.
     let middle = call.as_ref().map_or(0, |call| call.id);

@@ -17,7 +17,7 @@ use crate::{
         RunOptions, Runner, Target, catalogue,
         person::{Answer, Person, Question},
     },
-    services::{self, state::ArmOptions},
+    services::{self, state::LoadOptions},
     simulator::WalkPlan,
 };
 
@@ -108,17 +108,17 @@ async fn play_suite(
     let played = runner
         .play_all(&selection.scenarios, |event| walks.observe(&event))
         .await;
-    let arm_healthy = || {
-        servers.simulation.arm(
+    let load_healthy = || {
+        servers.simulation.load(
             catalogue::one("healthy")?,
-            ArmOptions {
+            LoadOptions {
                 standby: true,
                 on_launch: false,
             },
         )
     };
     let failure = played
-        .and_then(|_| arm_healthy())
+        .and_then(|_| load_healthy())
         .err()
         .map(|error| error.to_string());
     let results = servers.simulation.judge().verdict().scenarios;

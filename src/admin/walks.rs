@@ -51,7 +51,7 @@ impl Walks {
         self.lock().as_ref().map(|walk| walk.progress.clone())
     }
 
-    /// Ends the walk, if there is one. Arming a scenario or resetting the simulator does this.
+    /// Ends the walk, if there is one. Loading a scenario or resetting the simulator does this.
     pub fn abandon(&self) {
         if let Some(walk) = self.lock().take() {
             walk.task.abort();

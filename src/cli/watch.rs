@@ -11,7 +11,7 @@ use crate::{
     Error, files,
     runner::catalogue,
     scenario,
-    services::{self, state::ArmOptions},
+    services::{self, state::LoadOptions},
     simulator::Simulation,
 };
 
@@ -69,7 +69,7 @@ impl<'a> WatchedFile<'a> {
             let snapshot = Snapshot::of(Path::new(self.name));
             if snapshot != self.seen {
                 self.seen = snapshot;
-                pending_error = self.arm(simulation).err();
+                pending_error = self.load(simulation).err();
                 polls_since_change = 0;
             }
             polls_since_change = polls_since_change.saturating_add(1);
@@ -82,14 +82,14 @@ impl<'a> WatchedFile<'a> {
         }
     }
 
-    fn arm(&self, simulation: &Simulation) -> Result<(), Error> {
+    fn load(&self, simulation: &Simulation) -> Result<(), Error> {
         let scenario = catalogue::one(self.name)?;
         let description = scenario.describe().join(" ");
-        let options = ArmOptions {
+        let options = LoadOptions {
             standby: true,
             on_launch: false,
         };
-        simulation.arm(scenario, options)?;
+        simulation.load(scenario, options)?;
         console::note(&format!(
             "{} was saved, and has been reloaded. {description}",
             self.name

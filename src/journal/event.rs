@@ -7,8 +7,8 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Armed, AttemptId, ConnectionId, Ended, GroupReached, Header, HttpRequest, LinkEvent,
-    NetworkEvent, Origin, Part, Play, Programme, Receipt, ShortMessage,
+    AttemptId, ConnectionId, Ended, GroupReached, Header, HttpRequest, LaunchOptions, LinkEvent,
+    NetworkEvent, Origin, Part, Programme, Receipt, ScenarioLoaded, ShortMessage,
     fault::{FaultKind, TlsFault},
     service_id::ServiceId,
 };
@@ -46,7 +46,8 @@ impl Event {
 pub enum EventKind {
     /// The first line. Where the journals of shards are joined, it also begins each shard.
     Started(Box<Header>),
-    Armed(Armed),
+    #[serde(rename = "armed")]
+    ScenarioLoaded(ScenarioLoaded),
     /// The verdict ignores everything before this event.
     Reset {
         /// The scenarios to be played next, if this reset begins a walk through a suite.
@@ -66,14 +67,14 @@ pub enum EventKind {
         msid: String,
         /// Absent if the launch only marks where a call begins, and is not a play of a scenario.
         #[serde(default, skip_serializing_if = "Option::is_none")]
-        play: Option<Play>,
+        play: Option<LaunchOptions>,
     },
     Group(GroupReached),
     /// The command is about to run for one call of the group in force. Such calls may overlap, and one
     /// `settled` event follows the last of them.
     Placed {
         msid: String,
-        play: Play,
+        play: LaunchOptions,
     },
     CommandFailed(CommandFailed),
     /// The live page's reference sender was asked to place a call, and made no attempt.
@@ -241,7 +242,7 @@ impl EventKind {
             | Self::Overloaded { since_us, .. }
             | Self::Lost { since_us, .. } => shift_time(since_us),
             Self::Started(_)
-            | Self::Armed(_)
+            | Self::ScenarioLoaded(_)
             | Self::Reset { .. }
             | Self::Switched { .. }
             | Self::Substituting { .. }

@@ -31,7 +31,8 @@ pub use self::{
     read::{Reader, event_at, lines_from},
     service_id::ServiceId,
     setup::{
-        Armed, Endpoint, FORMAT, Header, Invocation, LinkSetup, Play, Programme, Roles, Settings,
+        Endpoint, FORMAT, Header, Invocation, LaunchOptions, LinkSetup, Programme, Roles,
+        ScenarioLoaded, Settings,
     },
     shard::{Shard, ShardNumber},
     write::Writer,

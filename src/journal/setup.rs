@@ -178,7 +178,7 @@ pub enum Roles {
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Armed {
+pub struct ScenarioLoaded {
     pub name: Arc<str>,
     pub title: Option<String>,
     pub failover: Failover,
@@ -213,9 +213,9 @@ pub struct Armed {
 
 /// How one launch of an experiment is set up.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[cfg_attr(test, derive(utoipa::ToSchema))]
+#[cfg_attr(test, derive(utoipa::ToSchema), schema(as = Play))]
 #[serde(default)]
-pub struct Play {
+pub struct LaunchOptions {
     /// It repeats the launch before it, whose result was open.
     pub again: bool,
     /// The numbers of the other calls that are placed at the same time.

@@ -25,13 +25,13 @@ const PROBE_SEARCH_BYTES: u64 = 16 << 20;
 
 /// The parts of a scenario that the control API needs in order to load it.
 #[derive(Deserialize)]
-struct ScenarioToArm {
+struct ScenarioToLoad {
     name: String,
     failover: Failover,
     source: String,
 }
 
-impl ScenarioToArm {
+impl ScenarioToLoad {
     /// `extra_query` holds further query parameters, each with a leading `&`.
     async fn send(&self, api: &Remote, extra_query: &str) -> Result<(), Error> {
         let failover = self.failover.name();
@@ -49,7 +49,7 @@ pub struct Attached {
     api: Arc<Remote>,
     seed: Option<u64>,
     /// The scenario that was loaded before this run. It is loaded again when the run ends.
-    previous_scenario: ScenarioToArm,
+    previous_scenario: ScenarioToLoad,
     /// How many bytes of the simulator's journal have been copied or skipped.
     cursor: u64,
     transcript: Transcript,
@@ -120,11 +120,11 @@ impl Attached {
         &self.transcript.judge
     }
 
-    pub async fn arm(&self, scenario: &Scenario) -> Result<(), Error> {
+    pub async fn load(&self, scenario: &Scenario) -> Result<(), Error> {
         // The simulator aims its faults according to the failover process, so it needs the process
         // that the GMLC claims to follow.
         let claimed_failover = self.judge().header().settings.failover;
-        let to_arm = ScenarioToArm {
+        let to_load = ScenarioToLoad {
             name: scenario.name.clone(),
             failover: claimed_failover.unwrap_or(scenario.failover),
             source: scenario.source.clone(),
@@ -133,7 +133,7 @@ impl Attached {
         if let Some(seed) = self.seed {
             let _ = write!(query, "&seed={seed}");
         }
-        to_arm.send(&self.api, &query).await
+        to_load.send(&self.api, &query).await
     }
 
     /// Returns whether there were any connections to close or keep out.

@@ -16,7 +16,7 @@ use super::{
 };
 use crate::{
     Error,
-    journal::{GroupReached, LeftOut, Play},
+    journal::{GroupReached, LaunchOptions, LeftOut},
     micros::Micros,
     scenario::{Group, Scenario},
     services::common::{CallsInProgress, CommandKind, PlanningInput},
@@ -190,10 +190,10 @@ impl<C: Caller> Runner<C> {
         if !msid.is_empty() {
             variables.insert("ECLIPS_MSID".into(), msid.clone());
         }
-        let mut play = Play {
+        let mut play = LaunchOptions {
             expected: self.expected_numbers(std::slice::from_ref(&msid)),
             manual: C::IS_PERSON,
-            ..Play::default()
+            ..LaunchOptions::default()
         };
         let launcher = self.launcher(round.scenario.service);
         launcher.prepare_call(&mut variables, &mut play);

@@ -72,9 +72,9 @@ impl JoinedJournal {
         let ids = self.copied * IDS_PER_SCENARIO;
         self.transcript.append(&mut journal, ids, |event| {
             match &mut event.kind {
-                EventKind::Armed(armed) => {
-                    begun = !armed.standby;
-                    armed.alone = true;
+                EventKind::ScenarioLoaded(loaded) => {
+                    begun = !loaded.standby;
+                    loaded.alone = true;
                 }
                 EventKind::Stopped { .. } if progress == Progress::Finished => return false,
                 EventKind::Stopped { .. } => {

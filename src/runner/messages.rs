@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Error,
-    journal::{CommandFailed, EventKind, GroupReached, Play},
+    journal::{CommandFailed, EventKind, GroupReached, LaunchOptions},
     services::{common::Sender, state::LinkState},
     simulator::Servers,
     text::clip,
@@ -93,7 +93,7 @@ pub struct Launch {
     /// The number that the GMLC is asked to use.
     pub msid: String,
     /// Makes the launch an experiment, as `run`'s are.
-    pub play: Option<Play>,
+    pub play: Option<LaunchOptions>,
 }
 
 impl From<Launch> for EventKind {
@@ -118,7 +118,7 @@ pub struct Place {
     /// The number that the sender is asked to use. No other call of the run should have it.
     pub msid: String,
     #[serde(default)]
-    pub play: Play,
+    pub play: LaunchOptions,
 }
 
 impl From<Place> for EventKind {

@@ -3,7 +3,7 @@
 use rand::RngExt;
 
 use crate::{
-    journal::Play,
+    journal::LaunchOptions,
     micros::Micros,
     pair::Server,
     scenario::Scenario,
@@ -60,16 +60,21 @@ impl Planner {
     }
 
     /// Sets up the next play of a launch that has been played `played` times.
-    pub fn play(&self, scenario: &Scenario, played: usize, planning_input: &PlanningInput) -> Play {
+    pub fn play(
+        &self,
+        scenario: &Scenario,
+        played: usize,
+        planning_input: &PlanningInput,
+    ) -> LaunchOptions {
         let begins_anywhere =
             planning_input.begins_at.primary && planning_input.begins_at.secondary;
-        Play {
+        LaunchOptions {
             again: played > 0,
             first_contact: begins_anywhere && scenario.begin_at() == Some(Server::Primary),
             last_resort: played + 1 == self.max_plays
                 && scenario.hides_subscriber()
                 && planning_input.has_probes,
-            ..Play::default()
+            ..LaunchOptions::default()
         }
     }
 
@@ -148,7 +153,11 @@ impl Pauses {
     const MAX_PAUSE_MS: u64 = 1000;
     const MAX_EXTRA_DRAIN_MS: u64 = 400;
 
-    pub fn draw(play: &Play, planning_input: &PlanningInput, random: &mut impl RngExt) -> Self {
+    pub fn draw(
+        play: &LaunchOptions,
+        planning_input: &PlanningInput,
+        random: &mut impl RngExt,
+    ) -> Self {
         let mut random_up_to = |ms| {
             Micros::millis(if planning_input.has_probes {
                 random.random_range(0..ms)

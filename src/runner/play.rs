@@ -18,7 +18,7 @@ use super::{
 };
 use crate::{
     Error,
-    journal::{Play, ServiceId},
+    journal::{LaunchOptions, ServiceId},
     micros::Micros,
     scenario::Scenario,
     services::{
@@ -127,7 +127,7 @@ impl<C: Caller> Runner<C> {
         scenario: &Scenario,
         notify: &impl Fn(RunEvent<'_>),
     ) -> Result<NextAction, Error> {
-        self.target.arm(scenario).await?;
+        self.target.load(scenario).await?;
         if let Some(before) = self.options.before.clone() {
             let variables = self.variables(&[self.number(0)]).await?;
             before.run(&variables[0]).await?;
@@ -200,7 +200,7 @@ impl<C: Caller> Runner<C> {
             self.await_links(service, notify).await?;
             let planning_input = self.recover(service, notify).await?;
             let play = self.planner.play(scenario, played, &planning_input);
-            let play = Play {
+            let play = LaunchOptions {
                 again: play.again || asked_again,
                 manual: C::IS_PERSON,
                 ..play
@@ -282,7 +282,7 @@ impl<C: Caller> Runner<C> {
     async fn launch(
         &mut self,
         scenario: &Scenario,
-        mut play: Play,
+        mut play: LaunchOptions,
         notify: &impl Fn(RunEvent<'_>),
     ) -> Result<Placement, Error> {
         let service = scenario.service;

@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     Error,
-    journal::{Play, ServiceId},
+    journal::{LaunchOptions, ServiceId},
     micros::Micros,
     services::common::{PlanningInput, Readiness},
 };
@@ -71,7 +71,7 @@ impl<C: Caller> Runner<C> {
     pub(super) async fn pause_and_drain(
         &mut self,
         service: ServiceId,
-        play: &Play,
+        play: &LaunchOptions,
         planning_input: &PlanningInput,
     ) -> Result<(), Error> {
         let pauses = Pauses::draw(play, planning_input, &mut rand::rng());

@@ -13,7 +13,7 @@ use crate::{
     Error,
     journal::{EventKind, GroupReached},
     scenario::Scenario,
-    services::state::ArmOptions,
+    services::state::LoadOptions,
     simulator::{Servers, judge::Judge},
     verdict::Verdict,
 };
@@ -39,16 +39,16 @@ impl Target {
         }
     }
 
-    pub(super) async fn arm(&mut self, scenario: &Scenario) -> Result<(), Error> {
+    pub(super) async fn load(&mut self, scenario: &Scenario) -> Result<(), Error> {
         match self {
-            Self::Own(servers) => servers.simulation.arm(
+            Self::Own(servers) => servers.simulation.load(
                 scenario.clone(),
-                ArmOptions {
+                LoadOptions {
                     standby: false,
                     on_launch: true,
                 },
             ),
-            Self::Attached(simulator) => simulator.arm(scenario).await,
+            Self::Attached(simulator) => simulator.load(scenario).await,
         }
     }
 

@@ -4,7 +4,7 @@ use std::{collections::HashMap, io::BufRead, path::Path};
 
 use crate::{
     Error,
-    journal::{Armed, ConnectionId, Event, EventKind, Header, Reader, Writer},
+    journal::{ConnectionId, Event, EventKind, Header, Reader, ScenarioLoaded, Writer},
     micros::Micros,
     simulator::judge::Judge,
     verdict::Verdict,
@@ -56,11 +56,11 @@ impl Transcript {
     /// Ends the wait for every call, and has the judge forget what it knows of the sender. It loads
     /// a placeholder of that name, which the next scenario replaces.
     pub fn start_afresh(&mut self, name: &str) {
-        self.record_now(EventKind::Armed(Armed {
+        self.record_now(EventKind::ScenarioLoaded(ScenarioLoaded {
             name: name.into(),
             standby: true,
             alone: true,
-            ..Armed::default()
+            ..ScenarioLoaded::default()
         }));
     }
 

@@ -6,7 +6,8 @@ use tokio::time::sleep;
 
 use super::{messages::Settle, target::Target};
 use crate::{
-    Error, journal::ServiceId, micros::Micros, services::common::Watch, simulator::judge::Judge,
+    Error, journal::ServiceId, micros::Micros, services::common::WaitProgress,
+    simulator::judge::Judge,
 };
 
 /// How often the runner asks the simulator how things stand.
@@ -20,7 +21,7 @@ pub struct Watcher {
     pub settle: Micros,
     /// How many calls the launch placed.
     pub calls: u64,
-    /// See [`Watch::may_end_early`].
+    /// See [`WaitProgress::may_end_early`].
     pub may_end_early: bool,
 }
 
@@ -29,7 +30,7 @@ impl Watcher {
     pub async fn watch(&self, target: &mut Target) -> Result<(), Error> {
         loop {
             let status = target.status().await?;
-            let watch = Watch {
+            let watch = WaitProgress {
                 now: Micros::from_ms(status.now_ms),
                 elapsed: self.began.elapsed().into(),
                 attempt_is_open: status.waiting,

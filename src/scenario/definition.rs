@@ -2,7 +2,7 @@
 
 use super::{group::Group, script::Script, steps::Step};
 use crate::{
-    journal::{Armed, Failover, ServiceId},
+    journal::{Failover, ScenarioLoaded, ServiceId},
     micros::Micros,
     pair::{Pair, Server},
 };
@@ -149,7 +149,7 @@ impl Scenario {
     }
 }
 
-impl From<&Scenario> for Armed {
+impl From<&Scenario> for ScenarioLoaded {
     fn from(scenario: &Scenario) -> Self {
         Self {
             name: scenario.name.as_str().into(),

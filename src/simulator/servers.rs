@@ -9,8 +9,8 @@ use crate::{
     net::{
         certificates::{CertificateFiles, Pki},
         server::{
-            Addresses, Bound, Capture, Clock, Fidelity, Gate, PortWording, RAW_SOCKET_REMEDY, Wire,
-            raise_file_limit,
+            Addresses, BoundPorts, Capture, Clock, Fidelity, Gate, PortWording, RAW_SOCKET_REMEDY,
+            Wire, raise_file_limit,
         },
     },
     pair::Pair,
@@ -18,7 +18,7 @@ use crate::{
     services::{
         self,
         common::{Endpoints, Sender, Setup, Site, Variables},
-        state::{ArmOptions, ServiceState, Shared, State},
+        state::{LoadOptions, ServiceState, Shared, State},
     },
     text::escape_controls,
     verdict::Verdict,
@@ -72,7 +72,7 @@ struct Destinations {
 }
 
 impl Directions {
-    fn new(main_ports: &Bound, services: &[Box<dyn Endpoints>], sender: Sender) -> Self {
+    fn new(main_ports: &BoundPorts, services: &[Box<dyn Endpoints>], sender: Sender) -> Self {
         let destinations = |tls| Destinations {
             urls: Pair::from_fn(|server| sender.url(main_ports, server, tls)),
             variables: services
@@ -89,7 +89,7 @@ impl Directions {
 
 impl Options {
     /// The journal's first line, before the services have added to it.
-    fn header(&self, main_ports: &Bound, pki: &Pki) -> Header {
+    fn header(&self, main_ports: &BoundPorts, pki: &Pki) -> Header {
         Header {
             format: journal::FORMAT,
             version: env!("CARGO_PKG_VERSION").into(),
@@ -206,9 +206,9 @@ impl Servers {
         let local = Directions::new(&main_ports, &services, Sender::BuiltIn);
         let simulation = Arc::new(Simulation::new(shared.clone(), header, wires.clone()));
         let on_launch = options.planned_launches > 0;
-        simulation.arm(
+        simulation.load(
             scenario.clone(),
-            ArmOptions {
+            LoadOptions {
                 standby: true,
                 on_launch,
             },

@@ -14,7 +14,7 @@ use crate::{
     scenario::Scenario,
     services::{
         self,
-        state::{ArmOptions, Occasion, Shared, State},
+        state::{LoadOptions, Occasion, Shared, State},
     },
     simulator::judge::Judge,
 };
@@ -111,13 +111,13 @@ impl Simulation {
         Ok(result)
     }
 
-    pub fn arm(&self, scenario: Scenario, options: ArmOptions) -> Result<(), Error> {
+    pub fn load(&self, scenario: Scenario, options: LoadOptions) -> Result<(), Error> {
         if !self.is_running(scenario.service) {
             return Err(services::get(scenario.service).not_running(&scenario.name));
         }
         self.change(|state| {
-            state.arm(scenario, options);
-            self.prepare(state, &Server::BOTH, Occasion::ArmedOrSwitched)
+            state.load(scenario, options);
+            self.prepare(state, &Server::BOTH, Occasion::LoadedOrSwitched)
         })
     }
 
@@ -133,23 +133,23 @@ impl Simulation {
                 wire.reset();
             }
             let scenario = Scenario::clone(state.scenario());
-            state.arm(
+            state.load(
                 scenario,
-                ArmOptions {
+                LoadOptions {
                     standby: true,
                     on_launch: false,
                 },
             );
-            self.prepare(state, &Server::BOTH, Occasion::ArmedOrSwitched)
+            self.prepare(state, &Server::BOTH, Occasion::LoadedOrSwitched)
         })
     }
 
     /// Takes a server down, or hands it back to its script.
     pub fn switch(&self, server: Server, down: bool) -> Result<(), Error> {
         self.change(|state| {
-            state.armed.down[server] = down;
+            state.loaded.down[server] = down;
             state.record(EventKind::Switched { server, down });
-            self.prepare(state, &[server], Occasion::ArmedOrSwitched)
+            self.prepare(state, &[server], Occasion::LoadedOrSwitched)
         })
     }
 
@@ -157,7 +157,7 @@ impl Simulation {
     /// fault in connecting, and turns new ones away. Returns whether there was any need to.
     pub fn drain(&self, first_contact: bool) -> Result<bool, Error> {
         let mut state = self.lock();
-        state.armed.first_contact |= first_contact;
+        state.loaded.first_contact |= first_contact;
         let mut drained = false;
         for server in Server::BOTH {
             self.set_gates(&mut state, server)?;
@@ -202,7 +202,7 @@ impl Simulation {
     }
 
     fn set_gates(&self, state: &mut State, server: Server) -> Result<(), Error> {
-        let least = if state.armed.down[server] {
+        let least = if state.loaded.down[server] {
             GateMode::Hold
         } else if self.header.servers[server].http.ip().is_loopback() {
             GateMode::Off

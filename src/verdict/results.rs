@@ -31,7 +31,7 @@ const KEPT_NOT_PASSED: usize = 1000;
 /// The results so far. A clone shares each scenario's results until one of the two changes them.
 #[derive(Clone, Default)]
 pub struct Results {
-    /// Keyed by index, which is the number of scenarios that were armed earlier.
+    /// Keyed by index, which is the number of scenarios that were loaded earlier.
     scenarios: BTreeMap<usize, Arc<ScenarioResults>>,
     old: OldScenarios,
     pub total: Tally,
@@ -69,7 +69,7 @@ pub struct OldScenarios {
 }
 
 impl Results {
-    /// Starts the results of a newly armed scenario. It replaces the last one if that was idle.
+    /// Starts the results of a newly loaded scenario. It replaces the last one if that was idle.
     pub fn begin(&mut self, mut scenario: ScenarioResults) {
         if let Some(last) = self.scenarios.values().next_back() {
             scenario.begun_at_primary.clone_from(&last.begun_at_primary);
@@ -92,7 +92,7 @@ impl Results {
             .map_or(0, |(index, _)| *index)
     }
 
-    /// The index of the scenario to retire before the next is armed, if the list is full.
+    /// The index of the scenario to retire before the next is loaded, if the list is full.
     pub fn scenario_to_retire(&self) -> Option<usize> {
         let (index, scenario) = self.scenarios.last_key_value()?;
         if scenario.is_idle() {
@@ -178,7 +178,7 @@ impl Results {
         self.scenarios
             .values()
             .filter(|scenario| scenario.was_skipped())
-            .map(|scenario| &*scenario.armed.name)
+            .map(|scenario| &*scenario.loaded.name)
             .collect()
     }
 

@@ -12,7 +12,7 @@ use super::{
     tally::{Summary, Tally},
 };
 use crate::{
-    journal::{Armed, Failover, ServiceId, Settings},
+    journal::{Failover, ScenarioLoaded, ServiceId, Settings},
     micros::Micros,
     pair::{Pair, Server},
 };
@@ -53,7 +53,7 @@ pub struct ScenarioVerdict {
     /// taken down by hand.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub outage: Option<Outage>,
-    /// From when it was armed until its last attempt or watch ended.
+    /// From when it was loaded until its last attempt or watch ended.
     #[serde(skip)]
     pub duration: Micros,
     /// What COMMAND printed, if that was kept.
@@ -82,14 +82,14 @@ impl ScenarioVerdict {
     }
 }
 
-/// One scenario, from being armed to being replaced.
+/// One scenario, from being loaded to being replaced.
 #[derive(Clone)]
 pub struct ScenarioResults {
     failover: Failover,
     /// Without its YAML, to save memory.
-    pub armed: Arc<Armed>,
-    /// Where the event that armed it starts in the journal.
-    pub armed_offset: u64,
+    pub loaded: Arc<ScenarioLoaded>,
+    /// Where the event that loaded it starts in the journal.
+    pub loaded_offset: u64,
     tally: Tally,
     worst: Grade,
     built_in: bool,
@@ -105,7 +105,7 @@ pub struct ScenarioResults {
     pub certificate: Certificate,
     pub outage: Option<OutageLog>,
     pub left_out: GroupsLeftOut,
-    armed_at: Micros,
+    loaded_at: Micros,
     /// When an attempt or a watch last ended.
     pub active_until: Micros,
     pub output: Arc<str>,
@@ -136,8 +136,8 @@ pub enum Certificate {
 
 impl ScenarioResults {
     pub fn new(
-        armed: Arc<Armed>,
-        armed_offset: u64,
+        loaded: Arc<ScenarioLoaded>,
+        loaded_offset: u64,
         failover: Failover,
         built_in: bool,
         why_not_exercised: WhyNotExercised,
@@ -146,8 +146,8 @@ impl ScenarioResults {
         Self {
             why_not_exercised,
             failover,
-            armed,
-            armed_offset,
+            loaded,
+            loaded_offset,
             tally: Tally::default(),
             worst: Grade::Pass,
             built_in,
@@ -159,7 +159,7 @@ impl ScenarioResults {
             certificate: Certificate::NotDue,
             outage: None,
             left_out: GroupsLeftOut::default(),
-            armed_at: now,
+            loaded_at: now,
             active_until: now,
             output: Arc::default(),
             findings: Vec::new(),
@@ -177,7 +177,7 @@ impl ScenarioResults {
             let first_server = call.attempts.first().map(|attempt| attempt.server);
 
             self.began_at_secondary |= first_server == Some(Server::Secondary);
-            if call.service == self.armed.service {
+            if call.service == self.loaded.service {
                 self.own_calls += 1;
                 if let Some(outage) = &mut self.outage {
                     outage.add_call(call);
@@ -216,12 +216,12 @@ impl ScenarioResults {
             findings.push(finding);
         }
         ScenarioVerdict {
-            name: self.armed.name.to_string(),
-            title: self.armed.title.clone(),
+            name: self.loaded.name.to_string(),
+            title: self.loaded.title.clone(),
             built_in: self.built_in,
-            service: self.armed.service,
+            service: self.loaded.service,
             failover: self.failover,
-            seed: self.armed.seed,
+            seed: self.loaded.seed,
             verdict: self.worst.max(Grade::of(&findings, settings.strict)),
             known_failing: false,
             findings,
@@ -230,7 +230,7 @@ impl ScenarioResults {
             summary,
             calls,
             outage: self.outage.as_ref().and_then(OutageLog::picture),
-            duration: self.active_until - self.armed_at,
+            duration: self.active_until - self.loaded_at,
             output: self.output.clone(),
         }
     }
@@ -263,7 +263,7 @@ impl ScenarioResults {
     /// Whether nobody asked for this scenario, and nothing happened under it.
     pub fn is_idle(&self) -> bool {
         let summary = &self.tally.summary;
-        self.armed.standby
+        self.loaded.standby
             && self.launches == Launches::None
             && summary.calls + summary.notices == 0
             && self.findings.is_empty()
@@ -275,12 +275,12 @@ impl ScenarioResults {
 
     /// Whether a call met the fault, or there was no need for one to.
     pub fn has_tested_its_faults(&self) -> bool {
-        self.met_fault || !self.armed.has_faults || self.has_failed()
+        self.met_fault || !self.loaded.has_faults || self.has_failed()
     }
 
     /// Whether its sender has begun a call at the primary, in this scenario or an earlier one.
     pub fn has_begun_at_primary(&self) -> bool {
-        self.begun_at_primary.contains(&self.armed.service)
+        self.begun_at_primary.contains(&self.loaded.service)
     }
 
     pub fn has_failed(&self) -> bool {
@@ -289,7 +289,7 @@ impl ScenarioResults {
 
     /// Whether the scenario's fault is on the TLS port, and every attempt came to the plain one.
     pub fn missed_the_tls_port(&self) -> bool {
-        self.armed.needs_https && self.tally.summary.https_attempts == 0
+        self.loaded.needs_https && self.tally.summary.https_attempts == 0
     }
 
     /// How many calls the scenario has had, of any service.

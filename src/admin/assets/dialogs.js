@@ -13,7 +13,7 @@ export function edit(source) {
  * Loads the scenario in the editor, or shows its error and selects the line.
  * @returns {Promise<void>}
  */
-export async function armEdited() {
+export async function loadEdited() {
   /** @type {HTMLTextAreaElement} */
   const yaml = byId("yaml");
   try {

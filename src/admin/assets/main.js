@@ -2,7 +2,7 @@
 // The live page. It asks for its whole view several times a second, so it needs no reconnecting,
 // and costs the same after 10,000 calls as after one.
 import { drawList, drawVerdict, revealCurrent } from "./call.js";
-import { armEdited, edit, showAttempt } from "./dialogs.js";
+import { loadEdited, edit, showAttempt } from "./dialogs.js";
 import { openJournal, showControls } from "./journal.js";
 import { openPanel, query } from "./operator.js";
 import { showOutage } from "./outage.js";
@@ -199,7 +199,7 @@ on("stream", "click", () => {
   return startStream(complain);
 });
 on("edit", "click", () => view && edit(view.scenario.source));
-on("arm", "click", () => (goLive(), armEdited()));
+on("arm", "click", () => (goLive(), loadEdited()));
 on("reset", "click", () => (stopStream(), goLive(), ask("/api/v1/reset", "POST")));
 on("live", "click", () => (saved ? goLive() : choose(null)));
 on("see", "click", () => openPanel(view?.call?.msid));

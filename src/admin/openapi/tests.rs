@@ -18,7 +18,7 @@ use crate::{
     info(title = "eclips-sim control API"),
     security((), ("token" = [])),
     paths(
-        api::health, api::scenario, api::arm, api::switch, api::reset, calls::calls, api::location, operator::operator, verdict::verdict,
+        api::health, api::scenario, api::load, api::switch, api::reset, calls::calls, api::location, operator::operator, verdict::verdict,
         events::events, events::journal, launches::status, launches::drain, launches::launch, launches::group, launches::place, launches::command_failed, launches::settle, metrics::metrics,
         hold_routes::hold, hold_routes::release,
     )

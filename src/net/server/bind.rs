@@ -104,7 +104,7 @@ impl Addresses {
         secondary: "127.0.0.2",
     };
 
-    pub fn bind(&self, wording: &PortWording) -> Result<Bound, Error> {
+    pub fn bind(&self, wording: &PortWording) -> Result<BoundPorts, Error> {
         let mut hosts = self.hosts.clone();
         let mut ports = self.ports;
         let mut ips = Pair::try_from_fn(|server| resolve(server, &hosts[server]))?;
@@ -145,7 +145,7 @@ impl Addresses {
             IpAddr::V6(Ipv6Addr::UNSPECIFIED) => Ipv6Addr::LOCALHOST.to_string(),
             _ => hosts[server].trim_matches(['[', ']']).to_owned(),
         });
-        Ok(Bound {
+        Ok(BoundPorts {
             advertised: self.advertised.clone().unwrap_or_else(|| hosts.clone()),
             hosts,
             endpoints,
@@ -211,7 +211,7 @@ pub struct Listener {
     pub socket: TcpListener,
 }
 
-pub struct Bound {
+pub struct BoundPorts {
     /// The names by which this host reaches the servers.
     pub hosts: Pair<String>,
     /// The names by which a GMLC reaches the servers.
@@ -223,7 +223,7 @@ pub struct Bound {
     sockets: Pair<[(Socket, SocketAddr); 2]>,
 }
 
-impl Bound {
+impl BoundPorts {
     /// The addresses that may appear in the servers' packets. The advertised ones are included,
     /// because the packets carry those when this host does NAT.
     pub fn packet_addresses(&self) -> Vec<SocketAddr> {

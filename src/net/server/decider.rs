@@ -31,7 +31,7 @@ pub trait Decider: Send + Sync {
 
     fn end(&self, attempt: AttemptId, server: Server, ending: Ending);
 
-    /// Hands back the connection's [`Ticket`], which it no longer needs.
+    /// Hands back the connection's [`ReservedDraw`], which it no longer needs.
     fn release(&self, admission: &mut Admission);
 
     /// Whether a TLS handshake that failed with no fault scripted counts as a health check.
@@ -66,7 +66,7 @@ pub enum GateMode {
 /// What is known of a connection before it has sent anything.
 pub struct Admission {
     pub origin: Origin,
-    pub ticket: Option<Ticket>,
+    pub reserved_draw: Option<ReservedDraw>,
     pub interception: Option<Interception>,
     /// Whether the connection has been recorded, either as an attempt or as a probe.
     pub is_recorded: bool,
@@ -76,7 +76,7 @@ impl Admission {
     pub fn new(origin: Origin) -> Self {
         Self {
             origin,
-            ticket: None,
+            reserved_draw: None,
             interception: None,
             is_recorded: false,
         }
@@ -100,7 +100,7 @@ pub struct Interception {
 
 /// A connection's place in its server's sequence of random draws. It holds one from its SYN on, so
 /// that every stage sees the same step, and hands it back if it turns out to be a probe.
-pub struct Ticket {
+pub struct ReservedDraw {
     /// The serial number of the scenario that it was drawn under.
     pub scenario: u64,
     pub index: u64,

@@ -33,11 +33,11 @@ mod timetable;
 
 pub use self::{
     accept::{ConnectionLimit, MAX_CONNECTIONS, listen, raise_file_limit},
-    bind::{Addresses, Bound, Fidelity, Listener, PortWording, Ports, RAW_SOCKET_REMEDY},
+    bind::{Addresses, BoundPorts, Fidelity, Listener, PortWording, Ports, RAW_SOCKET_REMEDY},
     capture::Capture,
     clock::Clock,
     connection::{ARRIVAL_LIMIT, Awaited, Connection, HOLD_LIMIT},
-    decider::{Admission, Decider, GateMode, Interception, Ticket},
+    decider::{Admission, Decider, GateMode, Interception, ReservedDraw},
     gate::Gate,
     handshake::{Established, establish},
     link::{Link, Reaction},

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::sms;
 use crate::{
     Error,
-    journal::Play,
+    journal::LaunchOptions,
     pair::Pair,
     services::{
         common::{CommandKind, Launcher, PlanningInput, Readiness, Variables},
@@ -82,7 +82,7 @@ impl Launcher for AmlLauncher {
         Ok(readiness)
     }
 
-    fn prepare_call(&self, variables: &mut Variables, play: &mut Play) {
+    fn prepare_call(&self, variables: &mut Variables, play: &mut LaunchOptions) {
         let text = sms::random_text();
         variables.insert("ECLIPS_AML_TEXT".into(), text.clone());
         play.texts.push(text);

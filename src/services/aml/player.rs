@@ -5,7 +5,8 @@ use std::sync::Arc;
 use super::{messages::MessageTracker, sms::Aml};
 use crate::{
     journal::{
-        Armed, AttemptId, Event, EventKind, FaultKind, Header, LinkSetup, Origin, Roles, ServiceId,
+        AttemptId, Event, EventKind, FaultKind, Header, LinkSetup, Origin, Roles, ScenarioLoaded,
+        ServiceId,
     },
     micros::Micros,
     net::server::{Admission, GateMode},
@@ -14,9 +15,9 @@ use crate::{
         Connect, Grammar, ScenarioClock, Script, ScriptAt, Step,
         steps::aml::{AmlGrammar, SmppReply, always_prevents_binding},
     },
-    services::state::{ArmedScenario, LinkState, Occasion, Player},
+    services::state::{LinkState, LoadedScenario, Occasion, Player},
     verdict::{
-        attempts::{CallIds, WatchEnd},
+        attempts::{CallIds, Cutoff},
         location::Reading,
     },
 };
@@ -39,7 +40,7 @@ pub struct AmlPlayer {
     prevents_binding: Vec<bool>,
     /// How many connections and binds each link has turned away since the group in force began.
     turned_away: Pair<u64>,
-    /// Goes up whenever a scenario is armed, or a launch or a group ends. A link that went dead in
+    /// Goes up whenever a scenario is loaded, or a launch or a group ends. A link that went dead in
     /// an earlier generation is then closed.
     pub generation: u64,
     /// Why the latest bind to the SMSC failed on each link, if it did.
@@ -67,12 +68,12 @@ impl AmlPlayer {
     /// The link's script for the group that `clock` has in force.
     fn script<'a>(
         &'a self,
-        armed: &'a ArmedScenario,
+        loaded: &'a LoadedScenario,
         clock: &ScenarioClock,
         server: Server,
     ) -> ScriptAt<'a> {
-        match armed.scenario.service {
-            ServiceId::Aml => clock.script(&armed.scenario, clock.group(), server, self.now),
+        match loaded.scenario.service {
+            ServiceId::Aml => clock.script(&loaded.scenario, clock.group(), server, self.now),
             _ => self.healthy.at(Micros::ZERO),
         }
     }
@@ -89,7 +90,7 @@ impl AmlPlayer {
     /// advance the script.
     pub fn step(
         &self,
-        scenario: &mut ArmedScenario,
+        scenario: &mut LoadedScenario,
         admission: &mut Admission,
         aml: Option<&Aml>,
     ) -> Step {
@@ -120,7 +121,7 @@ impl AmlPlayer {
 
     /// Whether a bound link leaves even an `enquire_link` unanswered. That PDU is no attempt, so it
     /// does not decide which link a message has reached first.
-    pub fn is_link_dead(&self, scenario: &mut ArmedScenario, admission: &mut Admission) -> bool {
+    pub fn is_link_dead(&self, scenario: &mut LoadedScenario, admission: &mut Admission) -> bool {
         let has_role =
             !follows_first_link(scenario) || self.messages.first_link(None, self.now).is_some();
         has_role && self.step(scenario, admission, None).smpp() == SmppReply::Dead
@@ -130,7 +131,7 @@ impl AmlPlayer {
     /// one. A link that we bind out plays its fault between launches too.
     pub fn link_fault(
         &self,
-        scenario: &ArmedScenario,
+        scenario: &LoadedScenario,
         server: Server,
         tls: bool,
     ) -> Option<FaultKind> {
@@ -158,7 +159,7 @@ impl AmlPlayer {
 
 /// Whether the link that a message reaches first plays the primary's script. That cannot be so
 /// where a link is kept unbound, since it is down before any message can choose it.
-fn follows_first_link(scenario: &ArmedScenario) -> bool {
+fn follows_first_link(scenario: &LoadedScenario) -> bool {
     scenario.roles == Roles::FirstContact
         && !scenario
             .scenario
@@ -167,7 +168,7 @@ fn follows_first_link(scenario: &ArmedScenario) -> bool {
 }
 
 impl Player for AmlPlayer {
-    fn arm(&mut self, scenario: &ArmedScenario, event: &mut Armed) {
+    fn load(&mut self, scenario: &LoadedScenario, event: &mut ScenarioLoaded) {
         // Under `run`, a message between launches may be one that an earlier launch left pending.
         self.tracks_unlaunched_messages =
             scenario.on_launch || scenario.depends_on_earlier_attempts(ServiceId::Aml);
@@ -184,15 +185,20 @@ impl Player for AmlPlayer {
     }
 
     fn observe(&mut self, event: &Event, _: Option<&Arc<Reading>>) {
-        if let Some(end) = WatchEnd::of(&event.kind) {
+        if let Some(end) = Cutoff::of(&event.kind) {
             self.messages.cancel_skipped_launch(end);
             self.messages.close_all();
         }
-        if matches!(event.kind, EventKind::Armed(_) | EventKind::Settled { .. }) {
+        if matches!(
+            event.kind,
+            EventKind::ScenarioLoaded(_) | EventKind::Settled { .. }
+        ) {
             self.generation += 1;
         }
         match &event.kind {
-            EventKind::Armed(_) | EventKind::Group(_) => self.turned_away = Pair::default(),
+            EventKind::ScenarioLoaded(_) | EventKind::Group(_) => {
+                self.turned_away = Pair::default()
+            }
             EventKind::Intercepted(attempt) => self.turned_away[attempt.origin.server] += 1,
             _ => {}
         }
@@ -209,7 +215,7 @@ impl Player for AmlPlayer {
         }
     }
 
-    fn step_before_report(&self, scenario: &mut ArmedScenario, admission: &mut Admission) -> Step {
+    fn step_before_report(&self, scenario: &mut LoadedScenario, admission: &mut Admission) -> Step {
         self.step(scenario, admission, None)
     }
 
@@ -223,7 +229,7 @@ impl Player for AmlPlayer {
         }
     }
 
-    fn gate_mode(&self, scenario: &ArmedScenario, server: Server) -> GateMode {
+    fn gate_mode(&self, scenario: &LoadedScenario, server: Server) -> GateMode {
         if scenario.may_play(ServiceId::Aml, server, |step| {
             step.connect != Connect::Accept
         }) {
@@ -235,7 +241,7 @@ impl Player for AmlPlayer {
 
     fn closes_connections(
         &mut self,
-        scenario: &ArmedScenario,
+        scenario: &LoadedScenario,
         server: Server,
         occasion: Occasion,
     ) -> bool {
@@ -248,7 +254,7 @@ impl Player for AmlPlayer {
         self.link_fault(scenario, server, true).is_some()
     }
 
-    fn links(&self, scenario: &ArmedScenario) -> Vec<LinkState> {
+    fn links(&self, scenario: &LoadedScenario) -> Vec<LinkState> {
         let link = |server| LinkState {
             server,
             bound: !self.messages.is_unbound(server),

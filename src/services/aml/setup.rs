@@ -18,7 +18,7 @@ use crate::{
     net::{
         certificates::{self, ClientFiles},
         client::Address,
-        server::{Addresses, Bound, ConnectionLimit, PortWording, Ports, Wire, listen},
+        server::{Addresses, BoundPorts, ConnectionLimit, PortWording, Ports, Wire, listen},
     },
     pair::{Pair, Server},
     services::{
@@ -61,7 +61,7 @@ struct Links {
 }
 
 enum LinkEndpoints {
-    Listening(Box<Bound>),
+    Listening(Box<BoundPorts>),
     Dialling(Box<Pair<SmscEndpoint>>),
 }
 
@@ -120,7 +120,7 @@ impl Endpoints for Links {
         ServiceId::Aml
     }
 
-    fn ports(&self) -> Option<&Bound> {
+    fn ports(&self) -> Option<&BoundPorts> {
         match &self.endpoints {
             LinkEndpoints::Listening(bound) => Some(bound),
             LinkEndpoints::Dialling(_) => None,

@@ -3,17 +3,17 @@
 use std::{ops::Range, sync::Arc};
 
 use super::{
-    launcher::{CallsInProgress, Watch},
+    launcher::{CallsInProgress, WaitProgress},
     planning::PlanningInput,
 };
 use crate::{
-    journal::{Armed, Event, Failover, Header, Settings},
+    journal::{Event, Failover, Header, ScenarioLoaded, Settings},
     micros::Micros,
     pair::Pair,
     scenario::{Scenario, ScenarioClock},
     verdict::{
         CallRecord, Entry, Results, Rule, Verdict, WhyNotExercised,
-        attempts::{CallId, WatchEnd},
+        attempts::{CallId, Cutoff},
         location::Reading,
         network::{CertificateTrust, Network},
     },
@@ -24,7 +24,7 @@ pub struct Facts {
     pub header: Header,
     pub now: Micros,
     /// The scenario in play, without its source.
-    pub armed: Arc<Armed>,
+    pub loaded: Arc<ScenarioLoaded>,
     /// The same scenario, as read from its source. `None` if that cannot be read.
     pub scenario: Option<Arc<Scenario>>,
     pub clock: ScenarioClock,
@@ -101,7 +101,7 @@ pub trait Checker: Send + Sync {
     fn advance(&mut self, facts: &Facts, results: &mut Results);
 
     /// Ends the watch on every open call. This comes before the event that ends it is observed.
-    fn end_watch(&mut self, end: WatchEnd<'_>, facts: &Facts, results: &mut Results);
+    fn cut_off(&mut self, end: Cutoff<'_>, facts: &Facts, results: &mut Results);
 
     /// `reading` is the report in the event, if that has been read already.
     fn observe(
@@ -145,7 +145,7 @@ pub trait Checker: Send + Sync {
     fn has_call(&self) -> bool;
 
     /// Whether the launch has been watched for long enough.
-    fn is_launch_over(&self, watch: &Watch, facts: &Facts, results: &Results) -> bool;
+    fn is_launch_over(&self, watch: &WaitProgress, facts: &Facts, results: &Results) -> bool;
 
     /// In a scenario of many calls under `run`, those that are not over by `now`.
     fn calls_in_progress(&self, now: Micros, facts: &Facts) -> CallsInProgress;

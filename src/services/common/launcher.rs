@@ -3,7 +3,9 @@
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use super::planning::PlanningInput;
-use crate::{Error, journal::Play, micros::Micros, scenario::Scenario, services::state::LinkState};
+use crate::{
+    Error, journal::LaunchOptions, micros::Micros, scenario::Scenario, services::state::LinkState,
+};
 
 /// The `ECLIPS_*` variables.
 pub type Variables = BTreeMap<String, String>;
@@ -28,7 +30,7 @@ pub trait Launcher: Send + Sync {
     }
 
     /// Adds whatever else one call needs to its variables, and to the record of its launch.
-    fn prepare_call(&self, _: &mut Variables, _: &mut Play) {}
+    fn prepare_call(&self, _: &mut Variables, _: &mut LaunchOptions) {}
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -50,7 +52,7 @@ pub enum Readiness {
 }
 
 /// How far the watch on a launch has come.
-pub struct Watch {
+pub struct WaitProgress {
     /// The time on the journal's clock.
     pub now: Micros,
     /// The time since the watch began.

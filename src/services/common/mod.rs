@@ -15,7 +15,9 @@ use std::sync::Arc;
 pub(crate) use self::bug_table::bugs;
 pub use self::{
     checker::{CallCounts, Checker, Entries, EvidenceGap, Facts, Wanted},
-    launcher::{CallStage, CallsInProgress, CommandKind, Launcher, Readiness, Variables, Watch},
+    launcher::{
+        CallStage, CallsInProgress, CommandKind, Launcher, Readiness, Variables, WaitProgress,
+    },
     planning::{Doubt, PlanningInput},
     reference::{
         BugSummary, Credentials, DroppedCall, PreparedCall, ReferenceCall, ReferenceSender,

@@ -1,6 +1,6 @@
 //! Whom the servers' addresses are for.
 
-use crate::{net::server::Bound, pair::Server};
+use crate::{net::server::BoundPorts, pair::Server};
 
 #[derive(Clone, Copy)]
 pub enum Sender {
@@ -12,13 +12,13 @@ pub enum Sender {
 
 impl Sender {
     /// The URL at which it reaches a server.
-    pub fn url(self, bound: &Bound, server: Server, tls: bool) -> String {
+    pub fn url(self, bound: &BoundPorts, server: Server, tls: bool) -> String {
         let scheme = if tls { "https" } else { "http" };
         format!("{scheme}://{}", self.address(bound, server, tls))
     }
 
     /// The `host:port` at which it reaches a server.
-    pub fn address(self, bound: &Bound, server: Server, tls: bool) -> String {
+    pub fn address(self, bound: &BoundPorts, server: Server, tls: bool) -> String {
         let host = match self {
             Self::UnderTest => &bound.advertised[server],
             Self::BuiltIn => &bound.hosts[server],

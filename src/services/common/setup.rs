@@ -10,7 +10,7 @@ use crate::{
     journal::{Header, ServiceId},
     net::{
         certificates::ClientFiles,
-        server::{Addresses, Bound, Wire},
+        server::{Addresses, BoundPorts, Wire},
     },
     services::state::{Player, ServiceState},
 };
@@ -28,7 +28,7 @@ pub trait Setup: Send + Sync {
 pub struct Site<'a> {
     pub addresses: &'a Addresses,
     /// The ports that `--primary-ports` and `--secondary-ports` set.
-    pub main_ports: &'a Arc<Bound>,
+    pub main_ports: &'a Arc<BoundPorts>,
     /// The identity that a connection of ours shows, if TLS was asked for.
     pub client: Option<&'a ClientFiles>,
     /// Where TLS secrets go, under `--pcap`.
@@ -40,12 +40,12 @@ pub trait Endpoints {
     fn service(&self) -> ServiceId;
 
     /// The ports that it listens on. `None` if it makes its connections itself.
-    fn ports(&self) -> Option<&Bound>;
+    fn ports(&self) -> Option<&BoundPorts>;
 
     /// The addresses that its packets have, as far as they can be resolved.
     fn packet_addresses(&self) -> Vec<SocketAddr> {
         self.ports()
-            .map(Bound::packet_addresses)
+            .map(BoundPorts::packet_addresses)
             .unwrap_or_default()
     }
 

@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use super::calls::{Calls, Closing, FaultScope, ReportSeen};
 use crate::{
-    journal::{Armed, Event, EventKind, Header, Roles, ServiceId},
+    journal::{Event, EventKind, Header, Roles, ScenarioLoaded, ServiceId},
     micros::Micros,
     net::server::{Admission, GateMode},
     pair::{Pair, Server},
     scenario::{Connect, Grammar, Script, ScriptAt, Step, steps::push::PushGrammar},
-    services::state::{ArmedScenario, Occasion, Player},
+    services::state::{LoadedScenario, Occasion, Player},
     verdict::{
-        attempts::{CallIds, WatchEnd},
+        attempts::{CallIds, Cutoff},
         location::Reading,
     },
 };
@@ -47,7 +47,7 @@ impl PushPlayer {
     /// The script that a call of that group meets at the server.
     fn script<'a>(
         &'a self,
-        scenario: &'a ArmedScenario,
+        scenario: &'a LoadedScenario,
         group: usize,
         server: Server,
     ) -> ScriptAt<'a> {
@@ -58,7 +58,7 @@ impl PushPlayer {
     /// The step that this connection's next attempt meets. Asking does not use the step up.
     pub fn step(
         &self,
-        scenario: &mut ArmedScenario,
+        scenario: &mut LoadedScenario,
         admission: &mut Admission,
         report: ReportSeen<'_>,
     ) -> Step {
@@ -80,7 +80,7 @@ impl PushPlayer {
     }
 
     /// Whether a connection that a call has used should be closed, so that a retry has to connect.
-    pub fn wants_new_connections(&self, scenario: &ArmedScenario, server: Server) -> bool {
+    pub fn wants_new_connections(&self, scenario: &LoadedScenario, server: Server) -> bool {
         if self.calls.placed.is_playing {
             return group_has_connection_fault(scenario, server);
         }
@@ -88,7 +88,7 @@ impl PushPlayer {
     }
 
     /// Whether the server looks down to every new call.
-    fn is_refusing(&self, scenario: &ArmedScenario, server: Server) -> bool {
+    fn is_refusing(&self, scenario: &LoadedScenario, server: Server) -> bool {
         let script = match scenario.roles {
             Roles::Fixed => server,
             Roles::FirstContact => Server::Primary,
@@ -99,7 +99,7 @@ impl PushPlayer {
 
     /// Whether the server is turning connections away, so that an attempt that is about to come
     /// will have to connect.
-    fn is_draining(&self, scenario: &ArmedScenario, server: Server) -> bool {
+    fn is_draining(&self, scenario: &LoadedScenario, server: Server) -> bool {
         let now = self.calls.now;
         if now < self.draining_until[server] {
             return true;
@@ -111,12 +111,12 @@ impl PushPlayer {
             .may_hide_subscriber(position.earlier)
     }
 
-    fn end_watch(&mut self, end: WatchEnd<'_>) {
+    fn cut_off(&mut self, end: Cutoff<'_>) {
         self.calls.close_placed(Closing::All, true);
-        let (calls, Some(launch)) = self.calls.end_watch(end) else {
+        let (calls, Some(launch)) = self.calls.cut_off(end) else {
             return;
         };
-        if calls.is_empty() && matches!(end, WatchEnd::Skipped(_)) {
+        if calls.is_empty() && matches!(end, Cutoff::Skipped(_)) {
             return;
         }
         let criteria = self.calls.criteria(end.is_complete());
@@ -126,7 +126,7 @@ impl PushPlayer {
 }
 
 /// Whether a call of the group in force may meet a fault at the server before its report.
-fn group_has_connection_fault(scenario: &ArmedScenario, server: Server) -> bool {
+fn group_has_connection_fault(scenario: &LoadedScenario, server: Server) -> bool {
     let group = scenario.clock.group();
     match scenario.roles {
         Roles::Fixed => scenario
@@ -139,7 +139,7 @@ fn group_has_connection_fault(scenario: &ArmedScenario, server: Server) -> bool 
 }
 
 impl Player for PushPlayer {
-    fn arm(&mut self, scenario: &ArmedScenario, _: &mut Armed) {
+    fn load(&mut self, scenario: &LoadedScenario, _: &mut ScenarioLoaded) {
         self.calls.tracks_unlaunched_calls = scenario.depends_on_earlier_attempts(ServiceId::Push);
         self.draining_until = Pair::default();
     }
@@ -151,8 +151,8 @@ impl Player for PushPlayer {
     }
 
     fn observe(&mut self, event: &Event, reading: Option<&Arc<Reading>>) {
-        if let Some(end) = WatchEnd::of(&event.kind) {
-            self.end_watch(end);
+        if let Some(end) = Cutoff::of(&event.kind) {
+            self.cut_off(end);
         }
         if let Some(which) = self.calls.closing_before(&event.kind) {
             self.calls.close_placed(which, which == Closing::All);
@@ -163,7 +163,7 @@ impl Player for PushPlayer {
         self.calls.observe(event, reading.cloned());
     }
 
-    fn step_before_report(&self, scenario: &mut ArmedScenario, admission: &mut Admission) -> Step {
+    fn step_before_report(&self, scenario: &mut LoadedScenario, admission: &mut Admission) -> Step {
         self.step(scenario, admission, ReportSeen::NotYet)
     }
 
@@ -171,7 +171,7 @@ impl Player for PushPlayer {
         self.calls.pairing.groups.calls_in_group
     }
 
-    fn gate_mode(&self, scenario: &ArmedScenario, server: Server) -> GateMode {
+    fn gate_mode(&self, scenario: &LoadedScenario, server: Server) -> GateMode {
         // Under `run`, a drain may turn a SYN away ahead of a TLS fault too.
         let needs_hold = |step: &Step| {
             step.connect != Connect::Accept || (scenario.on_launch && step.hides_subscriber())
@@ -188,12 +188,12 @@ impl Player for PushPlayer {
 
     fn closes_connections(
         &mut self,
-        scenario: &ArmedScenario,
+        scenario: &LoadedScenario,
         server: Server,
         occasion: Occasion,
     ) -> bool {
         match occasion {
-            Occasion::ArmedOrSwitched => {
+            Occasion::LoadedOrSwitched => {
                 let has_new_certificate = !scenario.on_launch
                     && scenario.may_play(ServiceId::Push, server, |step| step.tls.is_some());
                 has_new_certificate || self.is_refusing(scenario, server)
@@ -213,7 +213,7 @@ impl Player for PushPlayer {
         }
     }
 
-    fn drain(&mut self, scenario: &ArmedScenario, server: Server, has_connections: bool) -> bool {
+    fn drain(&mut self, scenario: &LoadedScenario, server: Server, has_connections: bool) -> bool {
         let is_needed = scenario.may_play(ServiceId::Push, server, Step::hides_subscriber)
             && (has_connections || self.calls.has_pool(server));
         if is_needed {
@@ -222,7 +222,7 @@ impl Player for PushPlayer {
         is_needed
     }
 
-    fn turns_away(&self, scenario: &ArmedScenario, server: Server) -> bool {
+    fn turns_away(&self, scenario: &LoadedScenario, server: Server) -> bool {
         self.is_draining(scenario, server) && !self.calls.is_check_due(server)
     }
 

@@ -9,7 +9,7 @@ use super::{
 use crate::{
     Error,
     journal::{Header, ServiceId},
-    net::server::{Bound, ConnectionLimit, MAX_CONNECTIONS, Wire, listen},
+    net::server::{BoundPorts, ConnectionLimit, MAX_CONNECTIONS, Wire, listen},
     pair::Server,
     services::{
         common::{Endpoints, Sender, Setup, Site, Variables},
@@ -29,14 +29,14 @@ impl Setup for PushSetup {
     }
 }
 
-struct HttpPorts(Arc<Bound>);
+struct HttpPorts(Arc<BoundPorts>);
 
 impl Endpoints for HttpPorts {
     fn service(&self) -> ServiceId {
         ServiceId::Push
     }
 
-    fn ports(&self) -> Option<&Bound> {
+    fn ports(&self) -> Option<&BoundPorts> {
         Some(&self.0)
     }
 

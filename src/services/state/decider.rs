@@ -83,7 +83,10 @@ impl Decider for ServiceState {
     }
 
     fn release(&self, admission: &mut Admission) {
-        self.shared.lock_untimed().armed.return_ticket(admission);
+        self.shared
+            .lock_untimed()
+            .loaded
+            .return_reserved_draw(admission);
     }
 
     fn was_failed_check(&self, server: Server) -> bool {

@@ -3,14 +3,14 @@
 use std::{any::Any, sync::Arc};
 
 use super::{
-    armed::{ArmOptions, ArmedScenario},
+    loaded::{LoadOptions, LoadedScenario},
     marking::Marking,
     player::{LinkState, Player},
 };
 use crate::{
     journal::{
-        Armed, AttemptId, ConnectionId, Ended, Ending, Event, EventKind, GroupReached, HttpRequest,
-        Intercepted, Outcome, Party, ServiceId, Settings,
+        AttemptId, ConnectionId, Ended, Ending, Event, EventKind, GroupReached, HttpRequest,
+        Intercepted, Outcome, Party, ScenarioLoaded, ServiceId, Settings,
     },
     micros::Micros,
     net::server::{Admission, Interception},
@@ -23,7 +23,7 @@ use crate::{
 pub type Recorded = (Event, Option<Arc<Reading>>);
 
 pub struct State {
-    pub armed: ArmedScenario,
+    pub loaded: LoadedScenario,
     players: Vec<(ServiceId, Box<dyn Player>)>,
     seed_override: Option<u64>,
     sessions: u32,
@@ -51,7 +51,7 @@ pub struct State {
 }
 
 impl State {
-    /// `scenario` only holds the place until one is armed.
+    /// `scenario` only holds the place until one is loaded.
     pub fn new(
         settings: &Settings,
         players: Vec<(ServiceId, Box<dyn Player>)>,
@@ -60,7 +60,7 @@ impl State {
         now: Micros,
     ) -> Self {
         Self {
-            armed: ArmedScenario::new(scenario, settings.roles),
+            loaded: LoadedScenario::new(scenario, settings.roles),
             players,
             seed_override,
             sessions: settings.sessions(),
@@ -120,53 +120,53 @@ impl State {
     }
 
     /// A service's player, as its own type, and the scenario that it plays.
-    pub fn player<P: Player>(&mut self) -> (&mut P, &mut ArmedScenario) {
+    pub fn player<P: Player>(&mut self) -> (&mut P, &mut LoadedScenario) {
         let mut players = self.players.iter_mut();
         let player =
             players.find_map(|(_, player)| (player.as_mut() as &mut dyn Any).downcast_mut());
         (
             player.expect("a service's servers run only with its player"),
-            &mut self.armed,
+            &mut self.loaded,
         )
     }
 
     /// The player of a service that is running, and the scenario that it plays.
-    pub fn player_of(&mut self, service: ServiceId) -> (&mut dyn Player, &mut ArmedScenario) {
+    pub fn player_of(&mut self, service: ServiceId) -> (&mut dyn Player, &mut LoadedScenario) {
         let found = self.players.iter_mut().find(|(id, _)| *id == service);
         let (_, player) = found.expect("a service's servers run only with its player");
-        (player.as_mut(), &mut self.armed)
+        (player.as_mut(), &mut self.loaded)
     }
 
     /// Every service's standing links.
     pub fn links(&self) -> Vec<LinkState> {
         let players = self.players.iter();
         players
-            .flat_map(|(_, player)| player.links(&self.armed))
+            .flat_map(|(_, player)| player.links(&self.loaded))
             .collect()
     }
 
     pub fn scenario(&self) -> &Arc<Scenario> {
-        &self.armed.scenario
+        &self.loaded.scenario
     }
 
-    pub fn arm(&mut self, scenario: Scenario, options: ArmOptions) {
+    pub fn load(&mut self, scenario: Scenario, options: LoadOptions) {
         // A made-up seed stays short enough to type, and to survive JavaScript's numbers.
         let seed = self
             .seed_override
             .or(scenario.seed)
             .unwrap_or_else(|| rand::random::<u32>().into());
-        let mut event = Armed {
+        let mut event = ScenarioLoaded {
             seed,
             standby: options.standby,
             on_launch: options.on_launch,
-            ..Armed::from(&scenario)
+            ..ScenarioLoaded::from(&scenario)
         };
-        self.armed
+        self.loaded
             .replace(scenario, seed, options.on_launch, self.now);
         for (_, player) in &mut self.players {
-            player.arm(&self.armed, &mut event);
+            player.load(&self.loaded, &mut event);
         }
-        self.record(EventKind::Armed(event));
+        self.record(EventKind::ScenarioLoaded(event));
         // A runner that has attached reads the journal only from here on.
         if self.gate_failure.is_some() {
             let reason = self.gate_failure.clone();
@@ -188,10 +188,10 @@ impl State {
             EventKind::Stopped { .. } => self.stopped = true,
             EventKind::Launched {
                 play: Some(play), ..
-            } if play.first_contact => self.armed.first_contact = true,
+            } if play.first_contact => self.loaded.first_contact = true,
             EventKind::Group(reached) => {
                 if let Some(group) = reached.in_force() {
-                    self.armed.clock.begin_group(group, self.now);
+                    self.loaded.clock.begin_group(group, self.now);
                 }
             }
             _ => {}
@@ -212,9 +212,9 @@ impl State {
 
     /// Under `serve`, a group ends once all of its calls have begun. The last goes on for ever.
     fn begin_next_group_if_due(&mut self) {
-        let group = self.armed.clock.group();
-        let scenario = &self.armed.scenario;
-        if self.armed.on_launch || group >= scenario.groups.len().saturating_sub(1) {
+        let group = self.loaded.clock.group();
+        let scenario = &self.loaded.scenario;
+        if self.loaded.on_launch || group >= scenario.groups.len().saturating_sub(1) {
             return;
         }
         let calls = u64::from(scenario.groups[group].calls(self.sessions));
@@ -263,7 +263,7 @@ impl State {
 
     /// Numbers a new attempt, which uses up its connection's draw.
     pub fn new_attempt(&mut self, admission: &mut Admission) -> AttemptId {
-        admission.ticket = None;
+        admission.reserved_draw = None;
         self.attempts += 1;
         self.attempts
     }

@@ -1,6 +1,6 @@
 //! How far a runner has come in marking out calls, which decides what it may record next.
 
-use crate::{journal::EventKind, verdict::attempts::WatchEnd};
+use crate::{journal::EventKind, verdict::attempts::Cutoff};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Marking {
@@ -17,7 +17,7 @@ impl Marking {
     pub(super) fn after(self, event: &EventKind) -> Self {
         match (self, event) {
             (_, EventKind::Launched { .. }) => Self::Launch,
-            _ if WatchEnd::of(event).is_some() => Self::Nothing,
+            _ if Cutoff::of(event).is_some() => Self::Nothing,
             (Self::Nothing | Self::Group { .. }, EventKind::Group(reached))
                 if reached.in_force().is_some() =>
             {

@@ -1,19 +1,19 @@
-//! What the servers of every service share: the armed scenario, and the order of events.
+//! What the servers of every service share: the loaded scenario, and the order of events.
 //!
-//! The lock covers choosing a step, giving an event its place, and arming a scenario. Writing the
+//! The lock covers choosing a step, giving an event its place, and loading a scenario. Writing the
 //! journal, logging and judging happen outside it.
 
-mod armed;
 mod backlog;
 mod decider;
+mod loaded;
 mod locked;
 mod marking;
 mod player;
 mod shared;
 
 pub use self::{
-    armed::{ArmOptions, ArmedScenario},
     decider::ServiceState,
+    loaded::{LoadOptions, LoadedScenario},
     locked::State,
     marking::Marking,
     player::{LinkState, Occasion, Player},

@@ -4,9 +4,9 @@ use std::{any::Any, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 
-use super::armed::ArmedScenario;
+use super::loaded::LoadedScenario;
 use crate::{
-    journal::{Armed, Event},
+    journal::{Event, ScenarioLoaded},
     micros::Micros,
     net::server::{Admission, GateMode},
     pair::Server,
@@ -14,11 +14,11 @@ use crate::{
     verdict::location::Reading,
 };
 
-/// Plays the armed scenario for one service. It follows the events, so that it knows how far each
+/// Plays the loaded scenario for one service. It follows the events, so that it knows how far each
 /// call has come. Its methods run under the servers' lock, so they must be quick and do no I/O.
 pub trait Player: Any + Send {
-    /// A scenario is being armed. The player may add to the event that will record that.
-    fn arm(&mut self, scenario: &ArmedScenario, event: &mut Armed);
+    /// A scenario is being loaded. The player may add to the event that will record that.
+    fn load(&mut self, scenario: &LoadedScenario, event: &mut ScenarioLoaded);
 
     /// Lets time pass.
     fn advance(&mut self, now: Micros);
@@ -27,29 +27,29 @@ pub trait Player: Any + Send {
     fn observe(&mut self, event: &Event, reading: Option<&Arc<Reading>>);
 
     /// The step that a connection meets, as far as can be told before it has sent anything.
-    fn step_before_report(&self, scenario: &mut ArmedScenario, admission: &mut Admission) -> Step;
+    fn step_before_report(&self, scenario: &mut LoadedScenario, admission: &mut Admission) -> Step;
 
     /// Under `serve`, how many calls have begun since the group in force did.
     fn calls_begun_in_group(&self) -> u64;
 
     /// The least that the gate must do with the server's SYNs.
-    fn gate_mode(&self, scenario: &ArmedScenario, server: Server) -> GateMode;
+    fn gate_mode(&self, scenario: &LoadedScenario, server: Server) -> GateMode;
 
     /// Whether the server's idle connections are to be closed on this occasion.
     fn closes_connections(
         &mut self,
-        scenario: &ArmedScenario,
+        scenario: &LoadedScenario,
         server: Server,
         occasion: Occasion,
     ) -> bool;
 
     /// Begins to drain the sender's pool, if the coming launch needs that. Returns whether it does.
-    fn drain(&mut self, _: &ArmedScenario, _: Server, _has_connections: bool) -> bool {
+    fn drain(&mut self, _: &LoadedScenario, _: Server, _has_connections: bool) -> bool {
         false
     }
 
     /// Whether a new connection is to be refused, to keep a pool empty.
-    fn turns_away(&self, _: &ArmedScenario, _: Server) -> bool {
+    fn turns_away(&self, _: &LoadedScenario, _: Server) -> bool {
         false
     }
 
@@ -59,15 +59,15 @@ pub trait Player: Any + Send {
     }
 
     /// The service's standing links, if it has any.
-    fn links(&self, _: &ArmedScenario) -> Vec<LinkState> {
+    fn links(&self, _: &LoadedScenario) -> Vec<LinkState> {
         Vec::new()
     }
 }
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Occasion {
-    /// A scenario has been armed, or the server has been taken down or handed back.
-    ArmedOrSwitched,
+    /// A scenario has been loaded, or the server has been taken down or handed back.
+    LoadedOrSwitched,
     Launch,
     /// `run` has come to a group of calls.
     Group,

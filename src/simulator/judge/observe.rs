@@ -3,7 +3,7 @@
 use std::{collections::VecDeque, sync::Arc};
 
 use crate::{
-    journal::{Armed, Event, EventKind, Header, ServiceId, Settings},
+    journal::{Event, EventKind, Header, ScenarioLoaded, ServiceId, Settings},
     micros::Micros,
     pair::Pair,
     scenario::ScenarioClock,
@@ -13,7 +13,7 @@ use crate::{
     },
     verdict::{
         CallRecord, Entry, GroupsLeftOut, OutageLog, Results, Rule, ScenarioResults,
-        attempts::{CallId, CallIds, WatchEnd},
+        attempts::{CallId, CallIds, Cutoff},
         location::Reading,
         network::{CertificateTrust, Network},
     },
@@ -32,7 +32,7 @@ pub struct Judge {
     pub(super) checkers: Vec<(ServiceId, Box<dyn Checker>)>,
     pub(super) results: Results,
     ids: CallIds,
-    /// The id of the last call before the scenario in play was armed.
+    /// The id of the last call before the scenario in play was loaded.
     pub(super) last_call_before_scenario: CallId,
     /// Where the latest probes start in the journal.
     pub(super) recent_probes: VecDeque<u64>,
@@ -56,7 +56,7 @@ impl Judge {
             checkers: services::ALL.iter().map(checker).collect(),
             facts: Facts {
                 now: Micros::ZERO,
-                armed: Arc::default(),
+                loaded: Arc::default(),
                 scenario: None,
                 clock: ScenarioClock::default(),
                 taken_down: Pair::default(),
@@ -170,15 +170,15 @@ impl Judge {
 
     /// Ends the watch on every call, if this event does.
     fn close_before(&mut self, event: &EventKind) {
-        let Some(end) = WatchEnd::of(event) else {
+        let Some(end) = Cutoff::of(event) else {
             return;
         };
-        self.end_watch(end);
+        self.cut_off(end);
         match event {
-            EventKind::Armed(armed) => {
-                // A run ends by arming a standby scenario, and a scenario that had servers of its
+            EventKind::ScenarioLoaded(loaded) => {
+                // A run ends by loading a standby scenario, and a scenario that had servers of its
                 // own can get no late report from the one before.
-                if armed.standby || armed.alone {
+                if loaded.standby || loaded.alone {
                     self.finalise();
                 }
                 self.make_room_for_a_scenario();
@@ -195,9 +195,9 @@ impl Judge {
         }
     }
 
-    fn end_watch(&mut self, end: WatchEnd<'_>) {
+    fn cut_off(&mut self, end: Cutoff<'_>) {
         for (_, checker) in &mut self.checkers {
-            checker.end_watch(end, &self.facts, &mut self.results);
+            checker.cut_off(end, &self.facts, &mut self.results);
         }
     }
 
@@ -207,7 +207,7 @@ impl Judge {
         }
     }
 
-    /// `serve` can be armed without end. A run lists every scenario that it set out to play.
+    /// `serve` can be loaded without end. A run lists every scenario that it set out to play.
     fn make_room_for_a_scenario(&mut self) {
         if self.facts.header.planned_launches == 0
             && let Some(oldest) = self.results.scenario_to_retire()
@@ -236,7 +236,7 @@ impl Judge {
                 self.is_repeat = false;
                 self.has_stopped = false;
             }
-            EventKind::Armed(armed) => self.begin_scenario(armed, event.offset),
+            EventKind::ScenarioLoaded(loaded) => self.begin_scenario(loaded, event.offset),
             EventKind::Ended(_) | EventKind::Lost { .. } | EventKind::Stopped { .. } => {
                 self.results.note_activity(self.facts.now);
             }
@@ -298,22 +298,22 @@ impl Judge {
         }
     }
 
-    fn begin_scenario(&mut self, armed: &Armed, offset: u64) {
-        self.facts.armed = Arc::new(Armed {
+    fn begin_scenario(&mut self, loaded: &ScenarioLoaded, offset: u64) {
+        self.facts.loaded = Arc::new(ScenarioLoaded {
             source: String::new(),
-            ..armed.clone()
+            ..loaded.clone()
         });
-        let scenario = services::parse_scenario(armed.source.as_bytes(), &armed.name);
+        let scenario = services::parse_scenario(loaded.source.as_bytes(), &loaded.name);
         let is_built_in = scenario
             .as_ref()
-            .is_ok_and(|scenario| services::is_builtin(&armed.name, scenario));
+            .is_ok_and(|scenario| services::is_builtin(&loaded.name, scenario));
         self.facts.scenario = scenario.ok().map(Arc::new);
         self.facts.clock = ScenarioClock::new(self.facts.now);
         self.facts.taken_down = Pair::default();
         self.last_call_before_scenario = self.ids.latest();
-        let checker = self.checker(armed.service);
+        let checker = self.checker(loaded.service);
         let mut results = ScenarioResults::new(
-            self.facts.armed.clone(),
+            self.facts.loaded.clone(),
             offset,
             checker.failover(),
             is_built_in,
@@ -322,14 +322,14 @@ impl Judge {
         );
         if let Some(scenario) = &self.facts.scenario {
             results.left_out = GroupsLeftOut::new(scenario);
-            results.outage = OutageLog::new(scenario.clone(), armed, self.facts.now);
+            results.outage = OutageLog::new(scenario.clone(), loaded, self.facts.now);
         }
         self.results.begin(results);
     }
 
     /// Ends the record, whether or not the simulator lived to say that it stopped.
     pub fn conclude(&mut self) {
-        self.end_watch(WatchEnd::Interrupted);
+        self.cut_off(Cutoff::Interrupted);
         self.finalise();
         if !self.has_stopped {
             self.note_missing_launches();

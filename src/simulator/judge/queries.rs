@@ -6,7 +6,7 @@ use super::observe::Judge;
 use crate::{
     journal::{Header, ServiceId},
     micros::Micros,
-    services::common::{CallCounts, CallsInProgress, Checker, PlanningInput, Wanted, Watch},
+    services::common::{CallCounts, CallsInProgress, Checker, PlanningInput, WaitProgress, Wanted},
     verdict::{CallRecord, Entry, ScenarioResults, Summary, attempts::CallId},
 };
 
@@ -43,7 +43,7 @@ impl Judge {
         self.each_checker().any(Checker::has_call)
     }
 
-    pub fn is_launch_over(&self, service: ServiceId, watch: &Watch) -> bool {
+    pub fn is_launch_over(&self, service: ServiceId, watch: &WaitProgress) -> bool {
         self.checker(service)
             .is_launch_over(watch, &self.facts, &self.results)
     }
@@ -101,7 +101,7 @@ impl Judge {
         self.results.omitted
     }
 
-    /// The id of the last call before the scenario in play was armed.
+    /// The id of the last call before the scenario in play was loaded.
     pub fn last_call_before_scenario(&self) -> CallId {
         self.last_call_before_scenario
     }

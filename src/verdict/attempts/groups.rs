@@ -27,9 +27,9 @@ pub struct GroupCounter {
 impl GroupCounter {
     pub fn observe(&mut self, event: &EventKind) {
         match event {
-            EventKind::Armed(armed) => {
+            EventKind::ScenarioLoaded(loaded) => {
                 *self = Self {
-                    has_groups: armed.has_groups,
+                    has_groups: loaded.has_groups,
                     ..Self::default()
                 }
             }

@@ -6,7 +6,7 @@ use std::{
 };
 
 use crate::{
-    journal::{CommandFailed, Play},
+    journal::{CommandFailed, LaunchOptions},
     micros::Micros,
     verdict::location::subscriber_key,
 };
@@ -18,7 +18,7 @@ pub struct Launch {
     pub given: BTreeSet<Arc<str>>,
     /// The subscribers that it must call from. Empty allows any.
     pub expected: BTreeSet<Arc<str>>,
-    pub play: Option<Play>,
+    pub play: Option<LaunchOptions>,
     command_failure: OnceLock<CommandFailure>,
 }
 
@@ -63,7 +63,7 @@ impl Launch {
         )
     }
 
-    pub fn new(began: Micros, msid: &String, play: Option<&Play>) -> Self {
+    pub fn new(began: Micros, msid: &String, play: Option<&LaunchOptions>) -> Self {
         let key = |number: &String| -> Arc<str> {
             subscriber_key(number).as_deref().unwrap_or(number).into()
         };

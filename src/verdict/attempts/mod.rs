@@ -1,17 +1,17 @@
 //! What every service needs to group attempts into calls.
 
 mod attempt;
+mod cutoff;
 mod groups;
 mod ids;
 mod launch;
 mod open;
-mod watch_end;
 
 pub use self::{
     attempt::{Attempt, CallKey, Identity, Reception, Report},
+    cutoff::Cutoff,
     groups::{GroupCounter, PlaceInScenario},
     ids::{CallId, CallIds},
     launch::{CommandFailure, Launch},
     open::{OpenCall, OpenCalls},
-    watch_end::WatchEnd,
 };

@@ -123,9 +123,9 @@ impl Network {
             EventKind::Overloaded { since_us, percent } => {
                 self.host_load.add(*since_us..event.t, *percent);
             }
-            EventKind::Armed(armed) => {
+            EventKind::ScenarioLoaded(loaded) => {
                 for reach in &mut self.reach {
-                    reach.ports_vary = armed.alone;
+                    reach.ports_vary = loaded.alone;
                 }
             }
             EventKind::Reset { .. } => self.restart(),

@@ -9,7 +9,7 @@ use super::{
     totals::{CallResult, CallTotals},
 };
 use crate::{
-    journal::{Armed, EventKind, GroupReached},
+    journal::{EventKind, GroupReached, ScenarioLoaded},
     micros::Micros,
     pair::{Pair, Server},
     scenario::{Scenario, ScenarioClock},
@@ -39,9 +39,9 @@ pub struct OutageLog {
 }
 
 impl OutageLog {
-    /// A log for a scenario that has just been armed, unless it is played one launch at a time.
-    pub fn new(scenario: Arc<Scenario>, armed: &Armed, now: Micros) -> Option<Self> {
-        if armed.on_launch && !scenario.has_groups() {
+    /// A log for a scenario that has just been loaded, unless it is played one launch at a time.
+    pub fn new(scenario: Arc<Scenario>, loaded: &ScenarioLoaded, now: Micros) -> Option<Self> {
+        if loaded.on_launch && !scenario.has_groups() {
             return None;
         }
         let group = |index| GroupOutage {

@@ -16,12 +16,12 @@ use crate::{
     journal::{Event, EventKind, Failover, FaultKind, LinkChange, ServiceId},
     micros::Micros,
     services::common::{
-        CallCounts, CallsInProgress, Checker, Entries, EvidenceGap, Facts, PlanningInput, Wanted,
-        Watch,
+        CallCounts, CallsInProgress, Checker, Entries, EvidenceGap, Facts, PlanningInput,
+        WaitProgress, Wanted,
     },
     verdict::{
         Certificate, Entry, Results, Rule, ScenarioVerdict, Verdict, WhyNotExercised,
-        attempts::{Launch, WatchEnd},
+        attempts::{Cutoff, Launch},
         location::Reading,
     },
 };
@@ -84,7 +84,7 @@ impl Checker for AmlChecker {
         }
     }
 
-    fn end_watch(&mut self, end: WatchEnd<'_>, facts: &Facts, results: &mut Results) {
+    fn cut_off(&mut self, end: Cutoff<'_>, facts: &Facts, results: &mut Results) {
         if self.messages.cancel_skipped_launch(end) {
             results.note_skipped();
         }
@@ -185,7 +185,7 @@ impl Checker for AmlChecker {
 
     /// A launch is over once each of its messages is overdue, or was accepted `--settle` ago. A bad
     /// certificate that has yet to be shown is waited for too.
-    fn is_launch_over(&self, watch: &Watch, facts: &Facts, results: &Results) -> bool {
+    fn is_launch_over(&self, watch: &WaitProgress, facts: &Facts, results: &Results) -> bool {
         if watch.elapsed >= facts.settings().deliver_within() * 2 + watch.settle + WATCH_MARGIN {
             return true;
         }

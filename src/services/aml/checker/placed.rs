@@ -10,9 +10,9 @@ use crate::{
             messages::{Message, PlacedMessages},
             rules::{Availability, LinkAvailability},
         },
-        common::{CallStage, CallsInProgress, Facts, Watch},
+        common::{CallStage, CallsInProgress, Facts, WaitProgress},
     },
-    verdict::{Results, Rule, attempts::WatchEnd},
+    verdict::{Results, Rule, attempts::Cutoff},
 };
 
 impl AmlChecker {
@@ -94,7 +94,7 @@ impl AmlChecker {
     }
 
     /// The one watch at the end lasts for `--settle`, and until no message is in progress.
-    pub(super) fn is_final_watch_over(&self, watch: &Watch, facts: &Facts) -> bool {
+    pub(super) fn is_final_watch_over(&self, watch: &WaitProgress, facts: &Facts) -> bool {
         let is_over = |message: &Message| match message.accepted {
             Some(at) => watch.now >= at.max(message.last_activity) + watch.settle,
             None => !self.messages.is_in_progress(message, watch.now),
@@ -106,11 +106,11 @@ impl AmlChecker {
     pub(super) fn end_placed(
         &self,
         placed: &PlacedMessages,
-        end: WatchEnd<'_>,
+        end: Cutoff<'_>,
         facts: &Facts,
         results: &mut Results,
     ) {
-        if matches!(end, WatchEnd::Skipped(_)) && placed.arrived == 0 {
+        if matches!(end, Cutoff::Skipped(_)) && placed.arrived == 0 {
             results.note_skipped();
         } else if placed.count > 0 && !self.has_sender(facts) {
             results.remark(nothing_came(end.command()));

@@ -13,7 +13,7 @@ use crate::{
     },
     verdict::{
         CallRecord, Entry, Finding, Results, Rule,
-        attempts::{CallIds, WatchEnd},
+        attempts::{CallIds, Cutoff},
     },
 };
 
@@ -65,7 +65,7 @@ impl AmlChecker {
         message_record(
             message,
             self.context(message, launch, now, facts),
-            &facts.armed,
+            &facts.loaded,
             &facts.header,
         )
     }
@@ -75,7 +75,7 @@ impl AmlChecker {
     }
 
     /// Ends the watch on every message, and enters each in the results.
-    pub(super) fn enter_all(&mut self, end: WatchEnd<'_>, facts: &Facts, results: &mut Results) {
+    pub(super) fn enter_all(&mut self, end: Cutoff<'_>, facts: &Facts, results: &mut Results) {
         let ClosedMessages {
             launch,
             placed,

@@ -8,7 +8,7 @@ use super::{
     tracker::{MessageTracker, Observed},
 };
 use crate::{
-    journal::{Play, ShortMessage},
+    journal::{LaunchOptions, ShortMessage},
     micros::Micros,
     services::aml::sms::{Aml, is_ecp_number},
     verdict::attempts::{Attempt, CallId, Launch},
@@ -20,7 +20,7 @@ const LINK_HISTORY: Micros = Micros::secs(6);
 impl MessageTracker {
     /// Opens the message that COMMAND is about to be run for. It takes over the steps that
     /// connections and binds have used since the last one.
-    pub(super) fn place(&mut self, msid: &String, play: &Play, now: Micros) {
+    pub(super) fn place(&mut self, msid: &String, play: &LaunchOptions, now: Micros) {
         // `run` may still be waiting for an overdue message of which there has been no sign.
         let latest = self
             .latest_placed()

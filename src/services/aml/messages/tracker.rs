@@ -12,13 +12,13 @@ use super::{
 };
 use crate::{
     journal::{
-        Armed, CommandFailed, Event, EventKind, GroupReached, Header, LinkChange, LinkEvent, Part,
-        Probe, ServiceId,
+        CommandFailed, Event, EventKind, GroupReached, Header, LinkChange, LinkEvent, Part, Probe,
+        ScenarioLoaded, ServiceId,
     },
     micros::Micros,
     pair::{Pair, Server},
     scenario::ScenarioClock,
-    verdict::attempts::{Attempt, CallId, CallIds, GroupCounter, Launch, WatchEnd},
+    verdict::attempts::{Attempt, CallId, CallIds, Cutoff, GroupCounter, Launch},
 };
 
 #[derive(Default)]
@@ -143,7 +143,7 @@ impl MessageTracker {
             EventKind::Group(reached) if self.scenario_is_aml => self.reach_group(*reached, now),
             EventKind::Placed { msid, play } if self.scenario_is_aml => self.place(msid, play, now),
             EventKind::CommandFailed(failed) => self.note_command_failure(failed, now),
-            EventKind::Armed(armed) => self.arm(armed, now),
+            EventKind::ScenarioLoaded(loaded) => self.load(loaded, now),
             &EventKind::Switched { server, down } => {
                 self.taken_down[server] = down;
                 self.for_each_in_time(now, |message| message.taken_down[server] |= down);
@@ -201,22 +201,22 @@ impl MessageTracker {
     }
 
     /// Forgets a launch that was skipped before any message came. Returns whether it did.
-    pub fn cancel_skipped_launch(&mut self, end: WatchEnd<'_>) -> bool {
-        if !matches!(end, WatchEnd::Skipped(_)) || self.count_with_text() > 0 {
+    pub fn cancel_skipped_launch(&mut self, end: Cutoff<'_>) -> bool {
+        if !matches!(end, Cutoff::Skipped(_)) || self.count_with_text() > 0 {
             return false;
         }
         self.launch.take().is_some()
     }
 
-    fn arm(&mut self, armed: &Armed, now: Micros) {
+    fn load(&mut self, loaded: &ScenarioLoaded, now: Micros) {
         self.clock = ScenarioClock::new(now);
-        self.scenario_is_aml = armed.service == ServiceId::Aml;
-        self.watch_scope = if armed.on_launch || self.has_planned_launches {
+        self.scenario_is_aml = loaded.service == ServiceId::Aml;
+        self.watch_scope = if loaded.on_launch || self.has_planned_launches {
             WatchScope::DuringLaunches
         } else {
             WatchScope::Always
         };
-        self.bound = armed.bound.unwrap_or_default();
+        self.bound = loaded.bound.unwrap_or_default();
         self.taken_down = Pair::default();
     }
 

@@ -45,7 +45,7 @@ enum Scripts<'a> {
 
 impl<'a> LinkAvailability<'a> {
     pub fn new(facts: &'a Facts, clock: &'a ScenarioClock) -> Self {
-        let scripts = match (facts.armed.service, &facts.scenario) {
+        let scripts = match (facts.loaded.service, &facts.scenario) {
             (ServiceId::Aml, Some(scenario)) => Scripts::Of(scenario),
             (ServiceId::Aml, None) => Scripts::Unknown,
             _ => Scripts::Healthy,

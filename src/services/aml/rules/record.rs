@@ -2,7 +2,7 @@
 
 use super::checks::{MessageContext, findings};
 use crate::{
-    journal::{Armed, Failover, Header, Outcome, ServiceId},
+    journal::{Failover, Header, Outcome, ScenarioLoaded, ServiceId},
     micros::Micros,
     services::aml::{messages::Message, smpp::status},
     verdict::{
@@ -15,7 +15,7 @@ use crate::{
 pub fn message_record(
     message: &Message,
     context: MessageContext<'_>,
-    armed: &Armed,
+    loaded: &ScenarioLoaded,
     header: &Header,
 ) -> CallRecord {
     let attempts = &message.attempts;
@@ -54,7 +54,7 @@ pub fn message_record(
     CallRecord {
         service: ServiceId::Aml,
         id: message.id,
-        scenario: armed.name.clone(),
+        scenario: loaded.name.clone(),
         place: message.place,
         began: message.began,
         msid: msid.cloned(),

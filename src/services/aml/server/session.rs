@@ -20,7 +20,7 @@ use crate::{
             smpp::{Login, Pdu},
             sms::Reassembler,
         },
-        state::{ArmedScenario, ServiceState},
+        state::{LoadedScenario, ServiceState},
     },
 };
 
@@ -47,10 +47,10 @@ impl Ecp {
         }
     }
 
-    /// Locks the servers' state, to read or change the AML player and the armed scenario.
+    /// Locks the servers' state, to read or change the AML player and the loaded scenario.
     pub(super) fn with_player<T>(
         &self,
-        action: impl FnOnce(&mut AmlPlayer, &mut ArmedScenario) -> T,
+        action: impl FnOnce(&mut AmlPlayer, &mut LoadedScenario) -> T,
     ) -> T {
         let mut state = self.state.lock();
         let (player, scenario) = state.player();

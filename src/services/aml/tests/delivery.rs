@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::{micros::Micros, services::common::Watch, verdict::Grade};
+use crate::{micros::Micros, services::common::WaitProgress, verdict::Grade};
 
 #[test]
 fn the_deadline_runs_from_the_launch_or_else_from_the_first_attempt() {
@@ -192,7 +192,7 @@ fn a_sender_that_stays_up_must_be_shown_the_bad_certificate() {
         links
     };
     let is_over = |links: &LinkHistory, t| {
-        let watch = Watch {
+        let watch = WaitProgress {
             now: ms(t),
             elapsed: ms(t),
             attempt_is_open: false,

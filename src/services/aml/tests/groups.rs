@@ -24,11 +24,11 @@ impl LinkHistory {
     }
 
     fn run_groups_unbound(yaml: &str) -> Self {
-        let armed = Armed {
+        let loaded = ScenarioLoaded {
             on_launch: true,
-            ..arming(yaml)
+            ..loading(yaml)
         };
-        let mut links = Self::new(armed, |_| {});
+        let mut links = Self::new(loaded, |_| {});
         links.group(0, 0);
         links
     }
@@ -43,9 +43,9 @@ impl LinkHistory {
 
     /// Places the message with that serial number's text and number.
     fn place(&mut self, t: u64, serial: u32) -> &mut Self {
-        let play = Play {
+        let play = LaunchOptions {
             texts: vec![aml_text(serial)],
-            ..Play::default()
+            ..LaunchOptions::default()
         };
         let msid = number(serial);
         self.at(t, EventKind::Placed { msid, play })
@@ -207,11 +207,11 @@ fn a_loss_is_ambiguous_where_overlapping_messages_break_every_link() {
 fn a_late_message_from_a_scenario_of_many_is_not_the_next_scenarios() {
     let mut links = LinkHistory::run_groups("calls: {primary: refuse, secondary: refuse}");
     links.place(0, 2).refused(5, Primary).settle(26_000);
-    let next = Armed {
+    let next = ScenarioLoaded {
         on_launch: true,
-        ..arming("primary: ok")
+        ..loading("primary: ok")
     };
-    links.at(26_000, EventKind::Armed(next));
+    links.at(26_000, EventKind::ScenarioLoaded(next));
     links.launch(26_000, BOB, 1).send(26_100, 2, ACCEPTED);
     links.link_changed(26_200, Primary, LinkChange::Bound, None);
     assert_eq!(links.summary_at(52_000), "fail 2 aml-lost");

@@ -39,13 +39,13 @@ fn aml_text(serial: u32) -> String {
     )
 }
 
-/// The event that arms the AML scenario in `yaml`.
-fn arming(yaml: &str) -> Armed {
+/// The event that loads the AML scenario in `yaml`.
+fn loading(yaml: &str) -> ScenarioLoaded {
     let yaml = format!("service: aml\n{yaml}");
     let scenario = services::parse_scenario(yaml.as_bytes(), "case").unwrap();
-    Armed {
+    ScenarioLoaded {
         on_launch: false,
-        ..Armed::from(&scenario)
+        ..ScenarioLoaded::from(&scenario)
     }
 }
 
@@ -65,22 +65,22 @@ impl LinkHistory {
     }
 
     fn serve_with_header(yaml: &str, adjust: impl FnOnce(&mut Header)) -> Self {
-        Self::new(arming(yaml), adjust)
+        Self::new(loading(yaml), adjust)
     }
 
     fn run(yaml: &str) -> Self {
-        let armed = Armed {
+        let loaded = ScenarioLoaded {
             on_launch: true,
-            ..arming(yaml)
+            ..loading(yaml)
         };
-        let mut links = Self::new(armed, |_| {});
+        let mut links = Self::new(loaded, |_| {});
         links.launch(0, ALICE, 1);
         links
     }
 
-    fn new(armed: Armed, adjust: impl FnOnce(&mut Header)) -> Self {
-        let mut history = History::unarmed(adjust);
-        history.at(0, EventKind::Armed(armed));
+    fn new(loaded: ScenarioLoaded, adjust: impl FnOnce(&mut Header)) -> Self {
+        let mut history = History::without_scenario(adjust);
+        history.at(0, EventKind::ScenarioLoaded(loaded));
         Self {
             history,
             source: ALICE,
@@ -96,9 +96,9 @@ impl LinkHistory {
     }
 
     fn launch(&mut self, t: u64, msid: &str, serial: u32) -> &mut Self {
-        let play = Some(Play {
+        let play = Some(LaunchOptions {
             texts: vec![aml_text(serial)],
-            ..Play::default()
+            ..LaunchOptions::default()
         });
         self.at(
             t,

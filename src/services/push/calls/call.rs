@@ -4,7 +4,7 @@ use std::{net::IpAddr, sync::Arc};
 
 use super::attempt::ATTEMPT_LIMIT;
 use crate::{
-    journal::{Armed, Failover, Roles, Settings},
+    journal::{Failover, Roles, ScenarioLoaded, Settings},
     micros::Micros,
     pair::Server,
     verdict::attempts::{Attempt, CallId, CallKey, Launch, OpenCall, PlaceInScenario},
@@ -133,12 +133,12 @@ impl Call {
 
     /// Whether it met the scenario's faults. Under `run` with fixed roles, a call that began at the
     /// secondary does not count if the faults begin at the primary.
-    pub fn met_faults(&self, armed: &Armed, settings: &Settings) -> bool {
+    pub fn met_faults(&self, loaded: &ScenarioLoaded, settings: &Settings) -> bool {
         let fixed = |launch: &Arc<Launch>| {
             settings.roles == Roles::Fixed && !launch.follows_first_contact()
         };
         let missed_the_first = self.launch.as_ref().is_some_and(fixed)
-            && armed.begin_at == Some(Server::Primary)
+            && loaded.begin_at == Some(Server::Primary)
             && self.first().server == Server::Secondary;
         !missed_the_first && self.attempts.iter().any(|attempt| attempt.fault.is_some())
     }

@@ -37,7 +37,7 @@ pub struct LaunchCalls {
 
 impl Calls {
     pub(super) fn is_between_launches(&self) -> bool {
-        (self.has_plan || self.armed.on_launch)
+        (self.has_plan || self.loaded.on_launch)
             && !self.pairing.in_launch()
             && !self.placed.is_playing
     }
@@ -62,7 +62,7 @@ impl Calls {
             let is_notice = report.identity().is_some_and(|it| it.key.1.is_notice());
             return if self.placed.is_playing && is_notice {
                 FaultScope::ReplyOnly
-            } else if self.armed.on_launch {
+            } else if self.loaded.on_launch {
                 FaultScope::Healthy
             } else {
                 FaultScope::WholeStep
@@ -122,14 +122,14 @@ impl Calls {
         } else {
             self.awaited().is_some()
         };
-        self.armed.on_launch
+        self.loaded.on_launch
             && (!may_be_attempt || self.profile.expects_failed_check(server, self.now))
     }
 
     /// The script and step of the launch's next attempt, if that is about to come to the server and
     /// should find no connection open.
     pub fn imminent_position(&self, server: Server) -> Option<ScriptPosition> {
-        if !self.armed.on_launch || !self.armed.hides_subscriber {
+        if !self.loaded.on_launch || !self.loaded.hides_subscriber {
             return None;
         }
         if !self

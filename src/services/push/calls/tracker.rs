@@ -15,12 +15,12 @@ use super::{
     senders::Senders,
 };
 use crate::{
-    journal::{Armed, AttemptId, Event, EventKind, Header, Request, ServiceId, Settings},
+    journal::{AttemptId, Event, EventKind, Header, Request, ScenarioLoaded, ServiceId, Settings},
     micros::Micros,
     pair::Server,
     services::push::mlp,
     verdict::{
-        attempts::{Attempt, CallId, CallIds, Launch, WatchEnd},
+        attempts::{Attempt, CallId, CallIds, Cutoff, Launch},
         location::Reading,
     },
 };
@@ -31,7 +31,7 @@ pub struct Calls {
     pub senders: Senders,
     pub profile: GmlcProfile,
     /// The scenario in play.
-    pub armed: Arc<Armed>,
+    pub loaded: Arc<ScenarioLoaded>,
     pub now: Micros,
     /// The latest round trip that a TCP handshake measured. Zero if none has.
     pub round_trip: Micros,
@@ -67,7 +67,7 @@ impl Calls {
             tracks_unlaunched_calls: true,
             senders: Senders::new(header),
             profile: GmlcProfile::default(),
-            armed: Arc::default(),
+            loaded: Arc::default(),
             now: Micros::ZERO,
             round_trip: Micros::ZERO,
             has_plan: header.planned_launches > 0,
@@ -187,7 +187,7 @@ impl Calls {
     }
 
     /// Takes out every open call, and the launch if there is one.
-    pub fn end_watch(&mut self, end: WatchEnd<'_>) -> (Vec<Call>, Option<Arc<Launch>>) {
+    pub fn cut_off(&mut self, end: Cutoff<'_>) -> (Vec<Call>, Option<Arc<Launch>>) {
         self.placed.is_playing = false;
         let mut calls = Vec::new();
         while let Some(call) = self.pairing.take_oldest(self.now, !end.is_complete()) {
@@ -215,26 +215,26 @@ impl Calls {
                     .probes
                     .note(origin.server, probe.start(), probe.kind);
             }
-            EventKind::Armed(armed) => {
-                if armed.standby || armed.alone {
+            EventKind::ScenarioLoaded(loaded) => {
+                if loaded.standby || loaded.alone {
                     self.ended.clear();
                     self.placed = PlacedCalls::default();
                 }
-                if armed.alone {
+                if loaded.alone {
                     self.profile = GmlcProfile::default();
                     self.senders.forget();
                 }
-                self.armed = Arc::new(Armed {
+                self.loaded = Arc::new(ScenarioLoaded {
                     source: String::new(),
-                    ..armed.clone()
+                    ..loaded.clone()
                 });
-                let declared = match armed.service {
+                let declared = match loaded.service {
                     ServiceId::Push => self.settings().failover,
                     _ => None,
                 };
-                self.pairing.restart(declared.unwrap_or(armed.failover));
+                self.pairing.restart(declared.unwrap_or(loaded.failover));
             }
-            EventKind::Launched { msid, play } if self.armed.service == ServiceId::Push => {
+            EventKind::Launched { msid, play } if self.loaded.service == ServiceId::Push => {
                 self.pairing.launch = Some(Arc::new(Launch::new(self.now, msid, play.as_ref())));
             }
             EventKind::Group(_) => self.placed.is_playing = self.places_groups(),

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use crate::{
-    journal::{Armed, Header, ServiceId},
+    journal::{Header, ScenarioLoaded, ServiceId},
     scenario::Group,
     services::{
         common::Facts,
@@ -21,7 +21,7 @@ use crate::{
 
 #[derive(Clone)]
 pub struct Judging {
-    pub armed: Arc<Armed>,
+    pub loaded: Arc<ScenarioLoaded>,
     pub criteria: Criteria,
     pub context: PlacedContext,
     /// Whether COMMAND had shown that it can make the GMLC send.
@@ -68,7 +68,7 @@ impl Judging {
         };
         let hides_subscriber = !shows_every_attempt(facts);
         Self {
-            armed: facts.armed.clone(),
+            loaded: facts.loaded.clone(),
             criteria,
             context: PlacedContext {
                 call: context.unwrap_or_default(),
@@ -107,7 +107,7 @@ impl Judging {
             .weigh(&mut findings, self.loss_history, settings.strict);
         self.context.call.load.weigh_placed(&mut findings);
         let mut record = match call {
-            Some(call) => call_record(call, &self.armed, findings, self.criteria, header),
+            Some(call) => call_record(call, &self.loaded, findings, self.criteria, header),
             None if self.criteria.complete && !self.has_sent => {
                 let message = match placed.launch.command_failure() {
                     Some(failure) => format!(
@@ -118,7 +118,7 @@ impl Judging {
                 };
                 return Entry::ScenarioFinding(Rule::NotExercised.finding(message));
             }
-            None => unsent(placed).record(findings, &self.armed, self.criteria, settings),
+            None => unsent(placed).record(findings, &self.loaded, self.criteria, settings),
         };
         if self.overlaps {
             record.tested = record

@@ -15,7 +15,7 @@ use crate::{
     },
     verdict::{
         Results,
-        attempts::{Launch, WatchEnd},
+        attempts::{Cutoff, Launch},
     },
 };
 
@@ -37,7 +37,7 @@ impl PushChecker {
         &mut self,
         launch: Arc<Launch>,
         calls: Vec<Call>,
-        end: WatchEnd<'_>,
+        end: Cutoff<'_>,
         facts: &Facts,
         results: &mut Results,
     ) {
@@ -53,7 +53,7 @@ impl PushChecker {
         let contexts = self.contexts(&launch, &calls, end, facts);
         let reach = facts.network.reach(ServiceId::Push);
         let play = EndedPlay {
-            armed: facts.armed.clone(),
+            loaded: facts.loaded.clone(),
             scenario: results.in_play(),
             criteria,
             command: end.command().map(str::to_owned),
@@ -78,7 +78,7 @@ impl PushChecker {
         &self,
         launch: &Launch,
         calls: &[Call],
-        end: WatchEnd<'_>,
+        end: Cutoff<'_>,
         facts: &Facts,
     ) -> Option<Unsent> {
         let was_waited_for = end.is_complete() && facts.now - launch.began >= SESSION_LIMIT;
@@ -123,7 +123,7 @@ impl PushChecker {
         &self,
         launch: &Launch,
         calls: &[Call],
-        end: WatchEnd<'_>,
+        end: Cutoff<'_>,
         facts: &Facts,
     ) -> Vec<CallContext> {
         let placed: Vec<_> = calls.iter().filter(|call| call.is_call()).collect();
@@ -138,7 +138,7 @@ impl PushChecker {
             };
         let context = |call: &Call| CallContext {
             launch_sharing,
-            command_timed_out: matches!(end, WatchEnd::TimedOut(_)),
+            command_timed_out: matches!(end, Cutoff::TimedOut(_)),
             anonymous_attempt_nearby: self.calls.pairing.was_anonymous_near(call),
             ..match launch.play {
                 Some(_) => self.context_under_run(call, facts),

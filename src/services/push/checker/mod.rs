@@ -21,12 +21,12 @@ use crate::{
     micros::Micros,
     pair::Server,
     services::common::{
-        CallCounts, CallsInProgress, Checker, Entries, EvidenceGap, Facts, PlanningInput, Wanted,
-        Watch,
+        CallCounts, CallsInProgress, Checker, Entries, EvidenceGap, Facts, PlanningInput,
+        WaitProgress, Wanted,
     },
     verdict::{
         CallRecord, Entry, OtherNumber, Results, Rule, RuleSet, Verdict, WhyNotExercised,
-        attempts::{Attempt, Launch, WatchEnd},
+        attempts::{Attempt, Cutoff, Launch},
         location::Reading,
     },
 };
@@ -37,13 +37,13 @@ impl Checker for PushChecker {
         self.enter_quiet_calls(facts, results);
     }
 
-    fn end_watch(&mut self, end: WatchEnd<'_>, facts: &Facts, results: &mut Results) {
+    fn cut_off(&mut self, end: Cutoff<'_>, facts: &Facts, results: &mut Results) {
         self.end_placed(end, facts, results);
         for call in std::mem::take(&mut self.deferred) {
             self.enter(results.in_play(), self.judge(&call, true, facts), results);
         }
-        match self.calls.end_watch(end) {
-            (calls, Some(_)) if calls.is_empty() && matches!(end, WatchEnd::Skipped(_)) => {
+        match self.calls.cut_off(end) {
+            (calls, Some(_)) if calls.is_empty() && matches!(end, Cutoff::Skipped(_)) => {
                 results.note_skipped()
             }
             (calls, Some(launch)) => self.end_launch(launch, calls, end, facts, results),
@@ -124,9 +124,9 @@ impl Checker for PushChecker {
                 let rules = own.flat_map(|(_, entry)| entry.suspected_rules());
                 self.suspected = self.suspected.union(rules.collect());
             }
-            EventKind::Armed(armed) => {
+            EventKind::ScenarioLoaded(loaded) => {
                 self.suspected = RuleSet::default();
-                if armed.alone {
+                if loaded.alone {
                     self.health = PerceivedHealth::default();
                 }
             }
@@ -243,7 +243,7 @@ impl Checker for PushChecker {
         self.calls.has_call()
     }
 
-    fn is_launch_over(&self, watch: &Watch, facts: &Facts, _: &Results) -> bool {
+    fn is_launch_over(&self, watch: &WaitProgress, facts: &Facts, _: &Results) -> bool {
         self.is_watch_over(watch, facts.network.round_trip)
     }
 
@@ -259,7 +259,7 @@ impl Checker for PushChecker {
         let probes = &self.calls.profile.probes;
         let is_recovering = |server| self.health.is_recovering(server, now, probes);
         PlanningInput {
-            doubt: if self.calls.armed.has_groups {
+            doubt: if self.calls.loaded.has_groups {
                 self.closed.doubt()
             } else {
                 self.ended.doubt()

@@ -19,7 +19,7 @@ use crate::{
     },
     verdict::{
         Entry, Results,
-        attempts::{Attempt, CallId, WatchEnd},
+        attempts::{Attempt, CallId, Cutoff},
     },
 };
 
@@ -40,16 +40,16 @@ impl PushChecker {
     }
 
     /// Ends a scenario of many calls, if one is being played.
-    pub(super) fn end_placed(&mut self, end: WatchEnd<'_>, facts: &Facts, results: &mut Results) {
+    pub(super) fn end_placed(&mut self, end: Cutoff<'_>, facts: &Facts, results: &mut Results) {
         if self.calls.placed.is_playing {
-            let complete = matches!(end, WatchEnd::Settled(_));
+            let complete = matches!(end, Cutoff::Settled(_));
             self.close_placed(Closing::All, complete, facts, results);
             if !self.calls.profile.probes.any_seen()
                 && let Some(finding) = self.round.unattributed()
             {
                 results.remark(finding);
             }
-            if matches!(end, WatchEnd::Skipped(_)) && !self.closed.has_calls_in_latest_play() {
+            if matches!(end, Cutoff::Skipped(_)) && !self.closed.has_calls_in_latest_play() {
                 results.note_skipped();
             }
         }
@@ -142,7 +142,7 @@ impl PushChecker {
             let id = self.calls.pairing.ids.next();
             let call = Call::new(id, attempt.peer.ip(), vec![attempt], facts.now);
             let findings = content_findings(&call, criteria);
-            let record = call_record(&call, &facts.armed, findings, criteria, &facts.header);
+            let record = call_record(&call, &facts.loaded, findings, criteria, &facts.header);
             results.enter(results.in_play(), Entry::Call(record.into()));
         }
     }

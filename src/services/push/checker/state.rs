@@ -67,7 +67,7 @@ impl PushChecker {
     fn record(&self, call: &Call, complete: bool, facts: &Facts) -> CallRecord {
         let criteria = self.calls.criteria(complete);
         let findings = findings(call, criteria, &self.context(call, facts));
-        let record = call_record(call, &facts.armed, findings, criteria, &facts.header);
+        let record = call_record(call, &facts.loaded, findings, criteria, &facts.header);
         Scripts::of(facts).mark(record)
     }
 
@@ -104,7 +104,7 @@ impl PushChecker {
         let criteria = self.calls.criteria(true);
         let record = call.record(
             vec![dropped(reason)],
-            &facts.armed,
+            &facts.loaded,
             criteria,
             facts.settings(),
         );

@@ -4,7 +4,7 @@ use super::state::PushChecker;
 use crate::{
     micros::Micros,
     services::{
-        common::Watch,
+        common::WaitProgress,
         push::calls::{Call, SESSION_LIMIT},
     },
     verdict::attempts::{Attempt, Reception},
@@ -21,7 +21,7 @@ const SHORTEST_REMOTE_WATCH: Micros = Micros::millis(500);
 impl PushChecker {
     /// A launch is over once nothing has been open, and nothing has happened, for `--settle`. A call
     /// that has not come from a COMMAND that has made the GMLC send before is given its whole 6 s.
-    pub(super) fn is_watch_over(&self, watch: &Watch, round_trip: Micros) -> bool {
+    pub(super) fn is_watch_over(&self, watch: &WaitProgress, round_trip: Micros) -> bool {
         let calls = Vec::from_iter(self.calls.pairing.calls().filter(|call| call.is_call()));
         let lacks_a_call = self.calls.in_launch() && (calls.len() as u64) < watch.calls;
         if lacks_a_call && self.calls.profile.has_sent() && watch.elapsed < SESSION_LIMIT {

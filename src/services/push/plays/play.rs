@@ -9,7 +9,7 @@ use super::{
     unsent::Unsent,
 };
 use crate::{
-    journal::{Armed, Failover, FaultKind, Header},
+    journal::{Failover, FaultKind, Header, ScenarioLoaded},
     pair::Server,
     services::{
         common::Doubt,
@@ -31,7 +31,7 @@ use crate::{
 /// A launch that has ended.
 pub struct EndedPlay {
     pub launch: Arc<Launch>,
-    pub armed: Arc<Armed>,
+    pub loaded: Arc<ScenarioLoaded>,
     /// The index of its scenario in the results.
     pub scenario: usize,
     pub criteria: Criteria,
@@ -202,7 +202,7 @@ impl EndedPlay {
         } = self.evidence;
         let faulted_calls: Vec<_> = self
             .own_calls()
-            .filter(|call| call.met_faults(&self.armed, &header.settings))
+            .filter(|call| call.met_faults(&self.loaded, &header.settings))
             .collect();
         let met_substitute = |attempt: &Attempt| {
             let scripted = attempt.ending().and_then(|ending| ending.scripted);
@@ -212,12 +212,12 @@ impl EndedPlay {
         let Some(first) = self.own_calls().next().map(Call::first) else {
             return (believed_down.primary || believed_down.secondary).then_some(Doubt::NoCall);
         };
-        if !self.armed.has_faults
-            || (faulted_calls.is_empty() && self.armed.needs_https && !first.https)
+        if !self.loaded.has_faults
+            || (faulted_calls.is_empty() && self.loaded.needs_https && !first.https)
         {
             None
         } else if faulted_calls.is_empty()
-            && self.armed.begin_at == Some(Server::Primary)
+            && self.loaded.begin_at == Some(Server::Primary)
             && first.server == Server::Secondary
         {
             Some(Doubt::BeganElsewhere)
@@ -225,8 +225,8 @@ impl EndedPlay {
             Some(Doubt::StaleConnection)
         } else if faulted_calls.is_empty() {
             let has_probes = probes != ProbeActivity::NotSeen;
-            let may_be_out_of_reach = self.armed.begin_at == Some(Server::Secondary);
-            (has_probes && self.armed.hides_subscriber && !may_be_out_of_reach)
+            let may_be_out_of_reach = self.loaded.begin_at == Some(Server::Secondary);
+            (has_probes && self.loaded.hides_subscriber && !may_be_out_of_reach)
                 .then_some(Doubt::MayBeProbe)
         } else if faulted_calls
             .iter()
@@ -252,7 +252,7 @@ impl EndedPlay {
             .iter()
             .zip(found)
             .map(move |((call, _), findings)| {
-                let record = call_record(call, &self.armed, findings, self.criteria, header);
+                let record = call_record(call, &self.loaded, findings, self.criteria, header);
                 (call, self.scripts.mark(record))
             })
     }
@@ -298,7 +298,7 @@ impl EndedPlay {
         let entry = |call: &UnsentCall| {
             let findings = vec![no_attempt(&self.launch)];
             Entry::Call(
-                call.record(findings, &self.armed, self.criteria, &header.settings)
+                call.record(findings, &self.loaded, self.criteria, &header.settings)
                     .into(),
             )
         };

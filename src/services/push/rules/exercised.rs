@@ -15,10 +15,10 @@ pub fn why_not_exercised(scenario: &ScenarioResults, settings: &Settings) -> Opt
     } else if scenario.missed_the_tls_port() {
         "No call hit the fault, because it applies only to the HTTPS port. Add --https, and send \
          to the https:// URLs."
-    } else if scenario.armed.begin_at == Some(Server::Secondary) && !scenario.began_at_secondary {
+    } else if scenario.loaded.begin_at == Some(Server::Secondary) && !scenario.began_at_secondary {
         "No call hit the fault, because it is at the secondary and nothing at the primary made \
          the GMLC go there. To make the GMLC fail over to it, give the primary a fault too."
-    } else if scenario.armed.begin_at != Some(Server::Secondary)
+    } else if scenario.loaded.begin_at != Some(Server::Secondary)
         && scenario.began_at_secondary
         && settings.roles == Roles::Fixed
     {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::tested::tested;
 use crate::{
-    journal::{Armed, Header, ServiceId},
+    journal::{Header, ScenarioLoaded, ServiceId},
     micros::Micros,
     pair::Server,
     services::push::calls::{Call, CallKind, Criteria},
@@ -18,7 +18,7 @@ use crate::{
 
 pub fn call_record(
     call: &Call,
-    armed: &Armed,
+    loaded: &ScenarioLoaded,
     findings: Vec<Finding>,
     criteria: Criteria,
     header: &Header,
@@ -64,7 +64,7 @@ pub fn call_record(
     CallRecord {
         service: ServiceId::Push,
         id: call.id,
-        scenario: armed.name.clone(),
+        scenario: loaded.name.clone(),
         place: call.place,
         began,
         msid: call.key.as_ref().map(|key| key.0.clone()),
@@ -101,7 +101,7 @@ pub fn call_record(
             Micros::ZERO
         },
         stored_at: stored.map_or(began, |(stored_at, _)| stored_at),
-        met_fault: !call.is_notice() && call.met_faults(armed, settings),
+        met_fault: !call.is_notice() && call.met_faults(loaded, settings),
         missed_a_chance: false,
         other_number,
         tested: tested(call, criteria),

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::{
-    journal::{Armed, ServiceId, Settings},
+    journal::{ScenarioLoaded, ServiceId, Settings},
     micros::Micros,
     services::push::calls::Criteria,
     verdict::{
@@ -51,14 +51,14 @@ impl UnsentCall {
     pub fn record(
         &self,
         findings: Vec<Finding>,
-        armed: &Armed,
+        loaded: &ScenarioLoaded,
         criteria: Criteria,
         settings: &Settings,
     ) -> CallRecord {
         CallRecord {
             service: ServiceId::Push,
             id: self.id,
-            scenario: armed.name.clone(),
+            scenario: loaded.name.clone(),
             place: self.place,
             began: self.placed_at,
             msid: Some(self.subscriber.clone()).filter(|number| !number.is_empty()),

@@ -305,7 +305,7 @@ fn late_attempts_do_not_count_against_the_next_scenario() {
     launched
         .answered(0, Primary, 503)
         .settle(300)
-        .arm(300, Recommended)
+        .load(300, Recommended)
         .launch(300, BOB);
     launched
         .set_subscriber(ALICE)
@@ -315,7 +315,7 @@ fn late_attempts_do_not_count_against_the_next_scenario() {
     let mut served = History::serve(Recommended);
     served
         .unanswered(0, Primary)
-        .arm(1000, Recommended)
+        .load(1000, Recommended)
         .answered(3000, Secondary, 503)
         .set_subscriber(BOB)
         .answered(3001, Primary, 200);
@@ -379,10 +379,10 @@ fn the_list_of_scenarios_is_bounded_and_keeps_every_grade() {
         .launch(0, ALICE)
         .answered(0, Primary, 503)
         .settle(4000);
-    history.arm(5000, Recommended);
+    history.load(5000, Recommended);
     for index in 1..=3000 {
         let t = index * 10_000;
-        history.arm(t, Recommended).answered(t, Primary, 200);
+        history.load(t, Recommended).answered(t, Primary, 200);
     }
     let verdict = history.assert_verdict("fail no-failover not-exercised");
     let grades: Vec<_> = verdict

@@ -3,14 +3,15 @@
 use super::*;
 use crate::services;
 
-fn armed(yaml: &str, on_launch: bool) -> History {
-    let mut history = History::unarmed(|header| header.planned_launches = on_launch.into());
+fn loaded(yaml: &str, on_launch: bool) -> History {
+    let mut history =
+        History::without_scenario(|header| header.planned_launches = on_launch.into());
     let scenario = services::parse_scenario(yaml.as_bytes(), "test").unwrap();
-    let armed = Armed {
+    let loaded = ScenarioLoaded {
         on_launch,
-        ..Armed::from(&scenario)
+        ..ScenarioLoaded::from(&scenario)
     };
-    history.at(0, EventKind::Armed(armed));
+    history.at(0, EventKind::ScenarioLoaded(loaded));
     history
 }
 
@@ -58,13 +59,13 @@ fn a_call_that_stops_after_another_status_is_lost_if_its_retry_might_have_succee
         ("either", "[302, ok]", "503", "lost"),
     ] {
         let yaml = format!("failover: {process}\nprimary: {primary}\nsecondary: {secondary}");
-        let mut served = armed(&yaml, false);
-        let mut launched = armed(&yaml, true);
+        let mut served = loaded(&yaml, false);
+        let mut launched = loaded(&yaml, true);
         launched.first_play(900, ALICE);
-        let mut placed = armed(&format!("{yaml}\ncalls: {{count: 1}}"), true);
+        let mut placed = loaded(&format!("{yaml}\ncalls: {{count: 1}}"), true);
         let call = EventKind::Placed {
             msid: ALICE.into(),
-            play: Play::default(),
+            play: LaunchOptions::default(),
         };
         placed.group(0, 0).at(900, call);
         for history in [&mut served, &mut launched, &mut placed] {
@@ -79,7 +80,7 @@ fn a_call_that_stops_after_another_status_is_lost_if_its_retry_might_have_succee
 
 #[test]
 fn a_call_whose_two_attempts_met_faults_is_undeliverable_whatever_else_they_might_have_met() {
-    let mut history = armed("primary: 302\nsecondary: {random: [503, ok]}", false);
+    let mut history = loaded("primary: 302\nsecondary: {random: [503, ok]}", false);
     history
         .answered(0, Primary, 302)
         .answered(0, Secondary, 503);
@@ -89,7 +90,7 @@ fn a_call_whose_two_attempts_met_faults_is_undeliverable_whatever_else_they_migh
 #[test]
 fn a_server_that_is_taken_down_would_not_have_taken_the_retry() {
     for (called_at, expected) in [(1000, "undeliverable"), (3000, "lost")] {
-        let mut history = armed("failover: recommended\nprimary: 404", false);
+        let mut history = loaded("failover: recommended\nprimary: 404", false);
         let switched = |down| EventKind::Switched {
             server: Secondary,
             down,
@@ -112,7 +113,7 @@ fn a_server_that_is_taken_down_would_not_have_taken_the_retry() {
 fn a_short_connect_timeout_loses_a_call_that_a_slow_server_would_have_taken() {
     for (delay, expected) in [("2s", "lost"), ("4s", "undeliverable")] {
         let yaml = format!("primary: {{slow-accept: {delay}}}\nsecondary: 503");
-        let mut history = armed(&yaml, true);
+        let mut history = loaded(&yaml, true);
         history
             .first_play(0, ALICE)
             .intercept(0, Primary, Some(FaultKind::SlowAccept))

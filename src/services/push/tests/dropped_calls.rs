@@ -1,7 +1,7 @@
 //! In a scenario of one call: a call that is dropped or not retried because of what came before.
 
 use super::*;
-use crate::services::common::{Doubt, Watch};
+use crate::services::common::{Doubt, WaitProgress};
 
 const CAROL: &str = "61491570158";
 const DAVE: &str = "61491570159";
@@ -9,7 +9,7 @@ const DAVE: &str = "61491570159";
 /// Both servers have answered 503 to a call, which has opened a circuit breaker.
 fn after_both_failed() -> History {
     let mut history = History::after_healthy_call(&[]);
-    history.arm_builtin(100, "both-503").first_play(100, BOB);
+    history.load_builtin(100, "both-503").first_play(100, BOB);
     history
         .answered(130, Primary, 503)
         .answered(131, Secondary, 503)
@@ -21,7 +21,7 @@ fn after_both_failed() -> History {
 fn a_call_to_healthy_servers_that_gets_no_attempt_fails_and_is_not_played_again() {
     let mut history = after_both_failed();
     history
-        .arm_builtin(3700, "healthy")
+        .load_builtin(3700, "healthy")
         .first_play(3700, CAROL)
         .settle(9700);
     assert_eq!(history.doubt(), None);
@@ -38,7 +38,7 @@ fn a_retry_that_is_skipped_because_of_earlier_calls_fails_and_is_not_played_agai
     let mut history = after_both_failed();
     // The GMLC now avoids the primary, and so has nowhere to retry.
     history
-        .arm_builtin(3700, "both-503")
+        .load_builtin(3700, "both-503")
         .first_play(3700, CAROL)
         .answered(3730, Secondary, 503)
         .settle(7300);
@@ -49,9 +49,11 @@ fn a_retry_that_is_skipped_because_of_earlier_calls_fails_and_is_not_played_agai
 #[test]
 fn a_missing_call_is_waited_for_and_one_that_comes_later_still_is_no_failure() {
     let mut history = after_both_failed();
-    history.arm_builtin(3700, "healthy").first_play(3700, CAROL);
+    history
+        .load_builtin(3700, "healthy")
+        .first_play(3700, CAROL);
     let is_over = |elapsed| {
-        let watch = Watch {
+        let watch = WaitProgress {
             now: ms(3700 + elapsed),
             elapsed: ms(elapsed),
             attempt_is_open: false,
@@ -71,7 +73,7 @@ fn a_missing_call_is_waited_for_and_one_that_comes_later_still_is_no_failure() {
 fn a_command_that_has_never_delivered_is_not_said_to_drop_calls() {
     let mut history = History::planned_run();
     history
-        .arm_builtin(0, "healthy")
+        .load_builtin(0, "healthy")
         .first_play(0, ALICE)
         .settle(7000);
     history.stop_and_assert_verdict("inconclusive not-exercised");
@@ -81,7 +83,7 @@ fn a_command_that_has_never_delivered_is_not_said_to_drop_calls() {
 fn no_attempt_at_two_refusing_servers_fails_because_a_refusal_would_have_been_seen() {
     let mut history = History::after_healthy_call(&[]);
     history
-        .arm_builtin(100, "both-refuse")
+        .load_builtin(100, "both-refuse")
         .first_play(100, BOB)
         .settle(6200);
     history.stop_and_assert_verdict("fail no-attempt");
@@ -91,13 +93,13 @@ fn no_attempt_at_two_refusing_servers_fails_because_a_refusal_would_have_been_se
 fn a_call_that_is_lost_after_health_checks_met_a_fault_draws_a_warning_once_a_rest_has_helped() {
     let mut history = History::after_healthy_call(&[1100, 1500, 3400, 4000, 5000]);
     history
-        .arm_builtin(5000, "fig09")
+        .load_builtin(5000, "fig09")
         .first_play(5000, BOB)
         .refused(5030, Primary)
         .answered(5031, Secondary, 200)
         .settle(8600);
     history
-        .arm_builtin(8600, "healthy")
+        .load_builtin(8600, "healthy")
         .first_play(8600, CAROL)
         .settle(14_700);
     assert_eq!(history.doubt(), Some(Doubt::NoCall));

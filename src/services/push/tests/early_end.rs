@@ -1,20 +1,20 @@
 //! When the next scenario may begin while the last is still watched.
 
 use super::*;
-use crate::services::common::Watch;
+use crate::services::common::WaitProgress;
 
 const CAROL: &str = "61491570158";
 
 /// The second launch of a run, whose first call came from the number that it was given.
 fn second_launch(scenario: &str) -> History {
     let mut history = History::after_healthy_call(&[]);
-    history.arm_builtin(100, scenario).first_play(100, BOB);
+    history.load_builtin(100, scenario).first_play(100, BOB);
     history
 }
 
 /// Whether the launch is over 200 ms after its last event, with `--settle 3500ms`.
 fn ends_early(history: &History) -> bool {
-    let watch = Watch {
+    let watch = WaitProgress {
         now: ms(history.last_event_time() + 200),
         elapsed: ms(200),
         attempt_is_open: history.judge.is_waiting(),
@@ -40,7 +40,7 @@ fn the_whole_wait_is_kept_until_the_gmlc_is_known_to_use_the_numbers_given() {
     let mut first = History::planned_run();
     assert!(!ends_early(
         first
-            .arm_builtin(0, "healthy")
+            .load_builtin(0, "healthy")
             .first_play(0, ALICE)
             .answered(10, Primary, 200)
     ));
@@ -71,7 +71,7 @@ fn a_third_attempt_during_the_next_scenario_fails_its_own() {
         .answered(111, Secondary, 503)
         .settle(220);
     history
-        .arm_builtin(220, "fig11")
+        .load_builtin(220, "fig11")
         .first_play(220, CAROL)
         .answered(230, Primary, 503);
     history.set_subscriber(BOB).answered(231, Primary, 200);

@@ -67,12 +67,12 @@ pub struct History {
 
 impl History {
     pub fn with_header(failover: Failover, adjust: impl FnOnce(&mut Header)) -> Self {
-        let mut history = Self::unarmed(adjust);
-        history.arm(0, failover);
+        let mut history = Self::without_scenario(adjust);
+        history.load(0, failover);
         history
     }
 
-    pub fn unarmed(adjust: impl FnOnce(&mut Header)) -> Self {
+    pub fn without_scenario(adjust: impl FnOnce(&mut Header)) -> Self {
         let endpoint = Endpoint {
             http: ([127, 0, 0, 1], 50005).into(),
             https: ([127, 0, 0, 1], 50006).into(),
@@ -107,12 +107,12 @@ impl History {
         history
     }
 
-    /// A history under `serve`: a scenario is armed, and nothing is launched.
+    /// A history under `serve`: a scenario is loaded, and nothing is launched.
     pub fn serve(failover: Failover) -> Self {
         Self::with_header(failover, |_| {})
     }
 
-    /// A history under `run`: a scenario is armed, and a call from `ALICE` is launched at 0.
+    /// A history under `run`: a scenario is loaded, and a call from `ALICE` is launched at 0.
     pub fn run(failover: Failover) -> Self {
         let mut history = Self::serve(failover);
         history.launch(0, ALICE);
@@ -145,13 +145,13 @@ impl History {
         self.player.advance(now);
     }
 
-    pub fn arm(&mut self, t: u64, failover: Failover) -> &mut Self {
+    pub fn load(&mut self, t: u64, failover: Failover) -> &mut Self {
         self.at(
             t,
-            EventKind::Armed(Armed {
+            EventKind::ScenarioLoaded(ScenarioLoaded {
                 name: "test".into(),
                 failover,
-                ..Armed::default()
+                ..ScenarioLoaded::default()
             }),
         )
     }

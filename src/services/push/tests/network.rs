@@ -17,9 +17,9 @@ impl History {
 
     /// A launch under `run`. One at time 0 is the first play, and any later one is a repeat.
     fn launch_play(&mut self, t: u64) -> &mut Self {
-        let play = Some(Play {
+        let play = Some(LaunchOptions {
             again: t > 0,
-            ..Play::default()
+            ..LaunchOptions::default()
         });
         let msid = ALICE.into();
         self.at(t, EventKind::Launched { msid, play })
@@ -432,18 +432,18 @@ fn a_proxy_is_recognised_by_its_headers_or_an_absolute_url() {
 #[test]
 fn under_exact_a_substitute_is_not_a_pass() {
     for (exact, expected) in [(false, "pass"), (true, "inconclusive ambiguous")] {
-        let mut history = History::unarmed(|header| header.settings.exact = exact);
-        let armed = Armed {
+        let mut history = History::without_scenario(|header| header.settings.exact = exact);
+        let loaded = ScenarioLoaded {
             has_faults: true,
             hides_subscriber: true,
-            ..Armed::default()
+            ..ScenarioLoaded::default()
         };
         let substitute = Ending {
             scripted: Some(FaultKind::Refuse),
             ..Ending::new(Outcome::Reset, Party::Server)
         };
         history
-            .at(0, EventKind::Armed(armed))
+            .at(0, EventKind::ScenarioLoaded(loaded))
             .launch_play(0)
             .request(0, Primary, |request| {
                 request.fault = Some(FaultKind::Refuse)

@@ -9,12 +9,12 @@ fn verdict_on(given: &str, expected: &[&str], sent: &str) -> Verdict {
     for t in [0, 10_000] {
         let launched = EventKind::Launched {
             msid: given.into(),
-            play: Some(Play {
+            play: Some(LaunchOptions {
                 expected: expected.iter().map(|it| it.to_string()).collect(),
-                ..Play::default()
+                ..LaunchOptions::default()
             }),
         };
-        history.arm_builtin(t, "fig11").at(t, launched);
+        history.load_builtin(t, "fig11").at(t, launched);
         history.set_subscriber(sent).answered(t, Primary, 503);
         history.answered(t, Secondary, 200).settle(t + 4000);
     }
@@ -65,7 +65,7 @@ fn a_number_that_is_not_the_expected_one_fails_and_is_not_found() {
 fn a_fixed_number_that_one_call_happens_to_be_given_does_not_test_the_rule() {
     let mut history = History::planned_run();
     for (t, given) in [(0, BOB), (10_000, ALICE)] {
-        history.arm_builtin(t, "fig11").first_play(t, given);
+        history.load_builtin(t, "fig11").first_play(t, given);
         history.set_subscriber(ALICE).answered(t, Primary, 503);
         history.answered(t, Secondary, 200).settle(t + 4000);
     }

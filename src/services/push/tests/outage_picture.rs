@@ -18,8 +18,11 @@ const OUTAGE: &str = "calls:
 
 fn serve(yaml: &str) -> History {
     let scenario = services::parse_scenario(yaml.as_bytes(), "test").unwrap();
-    let mut history = History::unarmed(|_| {});
-    history.at(0, EventKind::Armed(Armed::from(&scenario)));
+    let mut history = History::without_scenario(|_| {});
+    history.at(
+        0,
+        EventKind::ScenarioLoaded(ScenarioLoaded::from(&scenario)),
+    );
     history
 }
 
@@ -318,12 +321,15 @@ proptest! {
 
 /// Plays every scenario of the suites, with one call for each group that `is_played`.
 fn coverage_of(suites: &[&str], is_played: fn(&str, usize) -> bool) -> Verdict {
-    let mut history = History::unarmed(|_| {});
+    let mut history = History::without_scenario(|_| {});
     let mut t = 0;
     for suite in suites {
         for scenario in services::find_suite(suite).unwrap().scenarios() {
             t += 60_000;
-            history.at(t, EventKind::Armed(Armed::from(&scenario)));
+            history.at(
+                t,
+                EventKind::ScenarioLoaded(ScenarioLoaded::from(&scenario)),
+            );
             for group in 0..scenario.groups.len().max(1) {
                 t += 100;
                 let left_out = (!is_played(&scenario.name, group)).then_some(LeftOut::Manual);

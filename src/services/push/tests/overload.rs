@@ -15,18 +15,18 @@ enum Kind {
 }
 
 impl History {
-    fn armed_for(kind: Kind, count: u32) -> Self {
+    fn loaded_for(kind: Kind, count: u32) -> Self {
         let yaml = match kind {
             Kind::OneCall => "primary: 503".to_owned(),
             Kind::Groups => format!("calls: {{count: {count}, primary: 503}}"),
         };
         let scenario = services::parse_scenario(yaml.as_bytes(), "test").unwrap();
-        let armed = Armed {
+        let loaded = ScenarioLoaded {
             on_launch: true,
-            ..Armed::from(&scenario)
+            ..ScenarioLoaded::from(&scenario)
         };
         let mut history = Self::planned_run();
-        history.at(0, EventKind::Armed(armed));
+        history.at(0, EventKind::ScenarioLoaded(loaded));
         history
     }
 
@@ -56,7 +56,7 @@ impl History {
                     ..GroupReached::default()
                 };
                 self.set_subscriber(&msid).at(t, EventKind::Group(reached));
-                let play = Play::default();
+                let play = LaunchOptions::default();
                 self.at(t, EventKind::Placed { msid, play })
             }
         };
@@ -80,7 +80,7 @@ fn what_was_seen_of_late_failover(verdict: &Verdict) -> &str {
 #[test]
 fn a_late_retry_on_an_overloaded_host_is_played_again_and_may_then_pass() {
     for kind in [Kind::OneCall, Kind::Groups] {
-        let mut history = History::armed_for(kind, 1);
+        let mut history = History::loaded_for(kind, 1);
         history.play_with_gap(kind, 0, 4000, 2000);
         assert_eq!(history.doubt(), Some(Doubt::Overloaded), "{kind:?}");
         assert_eq!(history.judge.verdict().verdict, Grade::Inconclusive);
@@ -95,7 +95,7 @@ fn a_late_retry_on_an_overloaded_host_is_played_again_and_may_then_pass() {
 fn a_failure_that_recurs_stands_and_gives_the_load_if_there_was_any() {
     for kind in [Kind::OneCall, Kind::Groups] {
         for overload in [2000, 0] {
-            let mut history = History::armed_for(kind, 1);
+            let mut history = History::loaded_for(kind, 1);
             history.play_with_gap(kind, 0, 4000, 2000);
             history.play_with_gap(kind, 1, 4000, overload);
             assert_eq!(history.doubt(), None, "{kind:?}");
@@ -116,7 +116,7 @@ fn a_failure_that_recurs_stands_and_gives_the_load_if_there_was_any() {
 #[test]
 fn an_overload_that_is_shorter_than_the_delay_excuses_nothing() {
     for kind in [Kind::OneCall, Kind::Groups] {
-        let mut history = History::armed_for(kind, 1);
+        let mut history = History::loaded_for(kind, 1);
         history.play_with_gap(kind, 0, 5000, 500);
         assert_eq!(history.doubt(), None, "{kind:?}");
         history.stop_and_assert_verdict("fail late-failover");
@@ -125,7 +125,7 @@ fn an_overload_that_is_shorter_than_the_delay_excuses_nothing() {
 
 #[test]
 fn a_failure_that_is_not_about_timing_is_not_played_again() {
-    let mut history = History::armed_for(Kind::OneCall, 1);
+    let mut history = History::loaded_for(Kind::OneCall, 1);
     history.first_play(0, ALICE).answered(0, Primary, 503);
     history.overloaded(0, 7000).settle(7000);
     assert_eq!(history.doubt(), None);
@@ -137,7 +137,7 @@ fn a_failure_that_cannot_be_played_again_stands_and_gives_the_load() {
     let mut served = History::serve(Recommended);
     served.answered(0, Primary, 503).overloaded(0, 4000);
     served.answered(4000, Secondary, 200);
-    let mut too_long = History::armed_for(Kind::Groups, 5000);
+    let mut too_long = History::loaded_for(Kind::Groups, 5000);
     too_long.play_with_gap(Kind::Groups, 0, 4000, 2000);
     for mut history in [served, too_long] {
         let verdict = history.stop_and_assert_verdict("fail late-failover");

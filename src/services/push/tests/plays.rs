@@ -7,23 +7,23 @@ use crate::services::{self, common::Doubt, push::FaultScope};
 const CAROL: &str = "61491570158";
 
 impl History {
-    /// A history under `run`, with one launch planned and nothing armed yet.
+    /// A history under `run`, with one launch planned and nothing loaded yet.
     pub(super) fn planned_run() -> Self {
-        Self::unarmed(|header| header.planned_launches = 1)
+        Self::without_scenario(|header| header.planned_launches = 1)
     }
 
-    pub(super) fn arm_builtin(&mut self, t: u64, name: &str) -> &mut Self {
+    pub(super) fn load_builtin(&mut self, t: u64, name: &str) -> &mut Self {
         let scenario = services::find_builtin(name).unwrap().scenario();
         self.at(
             t,
-            EventKind::Armed(Armed {
+            EventKind::ScenarioLoaded(ScenarioLoaded {
                 on_launch: true,
-                ..Armed::from(&scenario)
+                ..ScenarioLoaded::from(&scenario)
             }),
         )
     }
 
-    fn play(&mut self, t: u64, msid: &str, play: Play) -> &mut Self {
+    fn play(&mut self, t: u64, msid: &str, play: LaunchOptions) -> &mut Self {
         self.set_subscriber(msid).at(
             t,
             EventKind::Launched {
@@ -34,16 +34,16 @@ impl History {
     }
 
     pub(super) fn first_play(&mut self, t: u64, msid: &str) -> &mut Self {
-        self.play(t, msid, Play::default())
+        self.play(t, msid, LaunchOptions::default())
     }
 
     pub(super) fn play_again(&mut self, t: u64, msid: &str) -> &mut Self {
         self.play(
             t,
             msid,
-            Play {
+            LaunchOptions {
                 again: true,
-                ..Play::default()
+                ..LaunchOptions::default()
             },
         )
     }
@@ -59,7 +59,7 @@ impl History {
     pub(super) fn after_healthy_call(checks: &[u64]) -> Self {
         let mut history = Self::planned_run();
         history
-            .arm_builtin(0, "healthy")
+            .load_builtin(0, "healthy")
             .first_play(0, ALICE)
             .answered(30, Primary, 200)
             .health_checks(checks);
@@ -96,7 +96,7 @@ fn a_fault_applies_to_two_connections_of_a_launch_and_no_others() {
     let mut history = History::planned_run();
     assert_eq!(
         history
-            .arm_builtin(0, "both-refuse")
+            .load_builtin(0, "both-refuse")
             .scope_of_syn(0, Primary),
         FaultScope::Healthy
     );
@@ -117,7 +117,7 @@ fn a_fault_applies_to_two_connections_of_a_launch_and_no_others() {
 #[test]
 fn no_fault_is_played_while_a_health_check_is_due() {
     let mut history = History::after_healthy_call(REGULAR_CHECKS);
-    history.arm_builtin(5000, "fig09").first_play(5100, BOB);
+    history.load_builtin(5000, "fig09").first_play(5100, BOB);
     assert_eq!(
         [5900, 5990, 6300].map(|t| history.scope_of_syn(t, Primary)),
         [
@@ -136,13 +136,13 @@ fn no_fault_is_played_while_a_health_check_is_due() {
 fn a_failure_is_certain_if_the_health_checks_stayed_regular() {
     let mut checks_stop = History::after_healthy_call(REGULAR_CHECKS);
     checks_stop
-        .arm_builtin(5000, "fig09")
+        .load_builtin(5000, "fig09")
         .first_play(5100, BOB)
         .refused(5130, Primary)
         .answered(8900, Secondary, 200);
     let mut checks_continue = History::after_healthy_call(REGULAR_CHECKS);
     checks_continue
-        .arm_builtin(5000, "fig09")
+        .load_builtin(5000, "fig09")
         .first_play(5100, BOB)
         .refused(5130, Primary)
         .health_checks(&[6000, 7000, 8000]);
@@ -158,15 +158,15 @@ fn a_failure_is_certain_if_the_health_checks_stayed_regular() {
 #[test]
 fn a_failure_that_a_check_could_explain_stands_only_when_it_keeps_happening() {
     let mut history = History::after_healthy_call(IRREGULAR_CHECKS);
-    history.arm_builtin(5000, "fig09");
+    history.load_builtin(5000, "fig09");
     let mut doubts = Vec::new();
     for (index, t) in [10_000, 20_000, 30_000, 40_000].into_iter().enumerate() {
         history.health_checks(&[t - 3000, t - 2700, t - 900]).play(
             t,
             BOB,
-            Play {
+            LaunchOptions {
                 again: index > 0,
-                ..Play::default()
+                ..LaunchOptions::default()
             },
         );
         doubts.push(
@@ -200,7 +200,7 @@ fn a_failure_that_a_check_could_explain_stands_only_when_it_keeps_happening() {
 fn a_doubtful_failure_that_does_not_recur_passes_and_stays_in_the_verdict() {
     let mut history = History::after_healthy_call(IRREGULAR_CHECKS);
     history
-        .arm_builtin(5000, "fig09")
+        .load_builtin(5000, "fig09")
         .first_play(5000, BOB)
         .refused(5020, Primary)
         .answered(5030, Primary, 503)
@@ -230,7 +230,7 @@ fn a_doubtful_failure_that_does_not_recur_passes_and_stays_in_the_verdict() {
 fn a_client_that_is_slow_to_send_is_not_taken_to_have_a_pool() {
     let has_probes = |opened| {
         let mut history = History::planned_run();
-        history.arm_builtin(0, "healthy").first_play(100, ALICE);
+        history.load_builtin(0, "healthy").first_play(100, ALICE);
         history.request(900, Primary, |request| {
             request.origin.opened = ms(opened);
             request.usable = Some(ms(opened));
@@ -247,7 +247,7 @@ fn a_client_that_is_slow_to_send_is_not_taken_to_have_a_pool() {
 fn a_later_play_never_cancels_a_certain_failure() {
     let mut history = History::after_healthy_call(IRREGULAR_CHECKS);
     history
-        .arm_builtin(5000, "fig11")
+        .load_builtin(5000, "fig11")
         .first_play(5000, BOB)
         .answered(5030, Primary, 503)
         .settle(9000);
@@ -264,14 +264,14 @@ fn a_later_play_never_cancels_a_certain_failure() {
 fn a_launch_with_no_report_fails_if_the_gmlc_has_delivered_before() {
     let mut history = History::after_healthy_call(IRREGULAR_CHECKS);
     history
-        .arm_builtin(5000, "fig09")
+        .load_builtin(5000, "fig09")
         .first_play(5000, BOB)
         .refused(5030, Primary)
         .settle(9000)
         .stop_and_assert_verdict("fail no-failover");
     let mut never_delivered = History::planned_run();
     never_delivered
-        .arm_builtin(0, "fig09")
+        .load_builtin(0, "fig09")
         .health_checks(IRREGULAR_CHECKS)
         .first_play(5000, BOB)
         .refused(5030, Primary)
@@ -283,7 +283,7 @@ fn a_launch_with_no_report_fails_if_the_gmlc_has_delivered_before() {
 fn a_call_that_begins_at_the_secondary_has_not_met_the_first_fault() {
     let mut history = History::planned_run();
     history
-        .arm_builtin(0, "503-then-slow-200")
+        .load_builtin(0, "503-then-slow-200")
         .first_play(0, ALICE)
         .ok_due_after(0, Secondary, 2500)
         .end(2500, Ending::answered(200));
@@ -295,7 +295,7 @@ fn a_call_that_begins_at_the_secondary_has_not_met_the_first_fault() {
 fn a_play_during_which_the_simulator_lagged_is_played_again() {
     let mut history = History::planned_run();
     history
-        .arm_builtin(0, "fig11")
+        .load_builtin(0, "fig11")
         .first_play(0, ALICE)
         .answered(0, Primary, 503);
     history
@@ -316,7 +316,7 @@ fn a_report_belongs_to_its_launch_however_late_it_comes() {
     for requeued_at in [4500, 5010, 60_000] {
         let mut history = History::after_healthy_call(&[]);
         history
-            .arm_builtin(1000, "both-503")
+            .load_builtin(1000, "both-503")
             .first_play(1000, BOB)
             .answered(1000, Primary, 503)
             .answered(1001, Secondary, 503)
@@ -328,7 +328,9 @@ fn a_report_belongs_to_its_launch_however_late_it_comes() {
         };
         requeue_if_due(&mut history, 4500);
         requeue_if_due(
-            history.arm_builtin(5000, "healthy").first_play(5000, CAROL),
+            history
+                .load_builtin(5000, "healthy")
+                .first_play(5000, CAROL),
             5010,
         );
         requeue_if_due(
@@ -367,7 +369,7 @@ fn a_gmlc_that_always_calls_from_the_first_number_given_is_not_late() {
 fn the_retry_must_name_the_same_subscriber() {
     let mut history = History::planned_run();
     history
-        .arm_builtin(0, "fig11")
+        .load_builtin(0, "fig11")
         .first_play(0, ALICE)
         .answered(0, Primary, 503)
         .set_subscriber(BOB)
@@ -381,12 +383,12 @@ fn the_retry_must_name_the_same_subscriber() {
 fn a_call_must_come_from_the_expected_number() {
     for (expected, result) in [("0491570156", "pass"), (BOB, "fail wrong-subscriber")] {
         let mut history = History::planned_run();
-        history.arm_builtin(0, "healthy").play(
+        history.load_builtin(0, "healthy").play(
             0,
             ALICE,
-            Play {
+            LaunchOptions {
                 expected: vec![expected.into()],
-                ..Play::default()
+                ..LaunchOptions::default()
             },
         );
         history
@@ -400,12 +402,12 @@ fn a_call_must_come_from_the_expected_number() {
 fn calls_placed_at_once_must_all_come_each_from_its_own_number() {
     let verdict_for_callers = |callers: &[&str]| {
         let mut history = History::planned_run();
-        history.arm_builtin(0, "healthy").play(
+        history.load_builtin(0, "healthy").play(
             0,
             ALICE,
-            Play {
+            LaunchOptions {
                 others: vec![BOB.into()],
-                ..Play::default()
+                ..LaunchOptions::default()
             },
         );
         for (t, msid) in (0..).zip(callers) {
@@ -426,7 +428,7 @@ fn an_attempt_that_ends_just_after_a_poll_does_not_end_the_launch() {
     let mut history = History::run(Recommended);
     history.unanswered(0, Primary).sender_gives_up(3000);
     let is_over = |attempt_is_open| {
-        let watch = crate::services::common::Watch {
+        let watch = crate::services::common::WaitProgress {
             now: ms(2999),
             elapsed: ms(2999),
             attempt_is_open,

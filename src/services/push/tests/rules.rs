@@ -383,9 +383,9 @@ fn a_scenario_whose_fault_was_not_met_is_inconclusive() {
         )
         .at(
             0,
-            EventKind::Armed(Armed {
+            EventKind::ScenarioLoaded(ScenarioLoaded {
                 has_faults: true,
-                ..Armed::default()
+                ..ScenarioLoaded::default()
             }),
         );
     let verdict = history

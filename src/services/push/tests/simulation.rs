@@ -74,7 +74,7 @@ pub struct Simulation {
 impl Simulation {
     pub fn new(gmlc: GmlcDesign, seed: u64, scenario: Scenario, launches: u64) -> Self {
         let mut sim = Self {
-            history: History::unarmed(|header| header.planned_launches = launches),
+            history: History::without_scenario(|header| header.planned_launches = launches),
             now: 0,
             random: ChaCha8Rng::seed_from_u64(seed),
             last_attempt_at: 0,

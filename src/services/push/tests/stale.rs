@@ -119,7 +119,7 @@ fn a_part_of_a_request_is_an_attempt_and_is_first_even_if_its_retry_is_recorded_
 fn after_missing_the_refusal() -> History {
     let mut history = History::after_healthy_call(&[]);
     history
-        .arm_builtin(100, "fig09")
+        .load_builtin(100, "fig09")
         .first_play(200, BOB)
         .on_closed_connection(230, Primary, 100, REFUSE)
         .answered(231, Secondary, 200)
@@ -159,7 +159,7 @@ fn a_call_is_played_again_for_a_missed_second_fault_but_not_for_a_missed_200() {
     ] {
         let mut history = History::after_healthy_call(&[]);
         history
-            .arm_builtin(100, scenario)
+            .load_builtin(100, scenario)
             .first_play(200, BOB)
             .refused(230, Primary)
             .on_closed_connection(231, Secondary, 100, missed)
@@ -172,7 +172,7 @@ fn a_call_is_played_again_for_a_missed_second_fault_but_not_for_a_missed_200() {
 fn a_failure_after_a_closed_connection_is_not_played_away() {
     let mut history = History::after_healthy_call(&[]);
     history
-        .arm_builtin(100, "fig09")
+        .load_builtin(100, "fig09")
         .first_play(200, BOB)
         .on_closed_connection(230, Primary, 100, REFUSE)
         .settle(7000);

@@ -5,9 +5,9 @@ use crate::report::terminal;
 
 /// The last line for one scenario for each of these refusals, which are real or not.
 fn last_line(are_real: &[bool]) -> String {
-    let mut history = History::unarmed(|_| {});
+    let mut history = History::without_scenario(|_| {});
     for (is_real, t) in are_real.iter().zip((0..).step_by(10_000)) {
-        history.arm(t, Recommended);
+        history.load(t, Recommended);
         if *is_real {
             history.refused(t, Primary);
         } else {

@@ -15,7 +15,7 @@ use crate::{
     scenario::{Scenario, ScenarioClock, Step},
     services::{
         self,
-        common::{PlanningInput, Watch},
+        common::{PlanningInput, WaitProgress},
     },
     verdict::location::FICTIONAL_NUMBERS,
 };
@@ -34,10 +34,10 @@ impl Simulation {
             .planning_input(ServiceId::Push, ms(self.now))
     }
 
-    pub fn arm(&mut self, scenario: &Scenario) {
-        self.record(EventKind::Armed(Armed {
+    pub fn load(&mut self, scenario: &Scenario) {
+        self.record(EventKind::ScenarioLoaded(ScenarioLoaded {
             on_launch: true,
-            ..Armed::from(scenario)
+            ..ScenarioLoaded::from(scenario)
         }));
         self.scenario = scenario.clone();
         self.clock = ScenarioClock::new(ms(self.now));
@@ -50,7 +50,7 @@ impl Simulation {
         let mut numbers = FICTIONAL_NUMBERS.iter().cycle();
         let mut launched_at = None;
         for (index, scenario) in scenarios.iter().enumerate() {
-            self.arm(scenario);
+            self.load(scenario);
             for played in 0..MAX_PLAYS {
                 if scenario.hides_subscriber()
                     && let Some(began) = launched_at
@@ -103,7 +103,13 @@ impl Simulation {
         self.draining = Pair::default();
     }
 
-    fn launch(&mut self, msid: &str, play: Play, may_end_early: bool, command_fails: bool) {
+    fn launch(
+        &mut self,
+        msid: &str,
+        play: LaunchOptions,
+        may_end_early: bool,
+        command_fails: bool,
+    ) {
         self.record(EventKind::Launched {
             msid: msid.into(),
             play: Some(play),
@@ -117,7 +123,7 @@ impl Simulation {
     /// Lets time pass until the judge says that the launch which `began` then is over.
     pub fn watch(&mut self, began: u64, may_end_early: bool) {
         while self.now < began + MAX_LAUNCH_MS {
-            let watch = Watch {
+            let watch = WaitProgress {
                 now: ms(self.now),
                 elapsed: ms(self.now - began),
                 attempt_is_open: self.history.judge.is_waiting(),

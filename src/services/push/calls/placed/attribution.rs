@@ -7,7 +7,7 @@ use super::{
     store::{Closing, Owner},
 };
 use crate::{
-    journal::{CommandFailed, EventKind, Failover, Play, ServiceId},
+    journal::{CommandFailed, EventKind, Failover, LaunchOptions, ServiceId},
     micros::Micros,
     pair::Server,
     services::{
@@ -47,8 +47,8 @@ impl Calls {
     /// Whether `run` places the scenario's groups of calls. Under `serve`, a group only says which
     /// steps are in force.
     pub fn places_groups(&self) -> bool {
-        let armed = &self.armed;
-        armed.service == ServiceId::Push && armed.has_groups && armed.on_launch
+        let loaded = &self.loaded;
+        loaded.service == ServiceId::Push && loaded.has_groups && loaded.on_launch
     }
 
     /// The terms on which the anonymous attempts are shared out now.
@@ -88,7 +88,11 @@ impl Calls {
         }
     }
 
-    pub(in crate::services::push::calls) fn note_placed(&mut self, msid: &String, play: &Play) {
+    pub(in crate::services::push::calls) fn note_placed(
+        &mut self,
+        msid: &String,
+        play: &LaunchOptions,
+    ) {
         if self.placed.is_playing
             && let Some(place) = self.pairing.groups.count_call()
         {

@@ -35,7 +35,7 @@ fn a_call_with_no_attempt_is_ambiguous_if_its_command_failed() {
     );
 
     let mut history = History::after_healthy_call(&[]);
-    history.arm_builtin(100, "healthy").first_play(100, BOB);
+    history.load_builtin(100, "healthy").first_play(100, BOB);
     history
         .command_exits(110, BOB)
         .assert_verdict("inconclusive ambiguous");

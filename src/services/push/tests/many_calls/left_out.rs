@@ -61,7 +61,7 @@ fn a_group_with_no_fault_costs_no_pass_unless_the_gmlc_had_stopped_sending() {
 #[test]
 fn a_scenario_with_every_group_left_out_says_so_even_if_it_has_no_fault() {
     let mut history = History::planned_run();
-    history.arm_groups("{count: 2, every: 0s}", Recommended, true);
+    history.load_groups("{count: 2, every: 0s}", Recommended, true);
     history.leave_out(0, 0, LeftOut::Manual);
     let verdict = history.assert_verdict("inconclusive not-exercised");
     assert!(first_finding_message(&verdict).contains("by hand"));
@@ -104,7 +104,7 @@ fn a_tester_who_skips_the_rest_loses_the_pass_only_if_it_had_a_fault() {
 #[test]
 fn another_number_is_noted_even_if_none_of_its_calls_is_judged() {
     let mut history = History::planned_run();
-    history.arm_groups("{count: 2, every: 0s}", Recommended, true);
+    history.load_groups("{count: 2, every: 0s}", Recommended, true);
     history.group(0, 0).place(0, 1).place(0, 2);
     history.set_subscriber(ALICE).answered(10, Primary, 200);
     history.leave_out(20, 0, LeftOut::OwnNumber);

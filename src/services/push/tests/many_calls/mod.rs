@@ -18,14 +18,14 @@ use crate::{
 };
 
 impl History {
-    /// A run that has armed the scenario with these groups, after a first group of one call that
+    /// A run that has loaded the scenario with these groups, after a first group of one call that
     /// was delivered. The next group is in force from 1 s.
     fn many(groups: &str, failover: Failover, sessions: Option<u32>) -> Self {
-        let mut history = Self::unarmed(|header| {
+        let mut history = Self::without_scenario(|header| {
             header.planned_launches = 1;
             header.settings.sessions = sessions;
         });
-        history.arm_groups(&format!("{{}}, {groups}"), failover, true);
+        history.load_groups(&format!("{{}}, {groups}"), failover, true);
         history
             .group(0, 0)
             .place(0, 1)
@@ -34,14 +34,14 @@ impl History {
         history
     }
 
-    fn arm_groups(&mut self, groups: &str, failover: Failover, on_launch: bool) -> &mut Self {
+    fn load_groups(&mut self, groups: &str, failover: Failover, on_launch: bool) -> &mut Self {
         let yaml = format!("failover: {}\ncalls: [{groups}]", failover.name());
         let scenario = services::parse_scenario(yaml.as_bytes(), "test").unwrap();
         self.at(
             self.last_event_time(),
-            EventKind::Armed(Armed {
+            EventKind::ScenarioLoaded(ScenarioLoaded {
                 on_launch,
-                ..Armed::from(&scenario)
+                ..ScenarioLoaded::from(&scenario)
             }),
         )
     }
@@ -64,7 +64,7 @@ impl History {
             t,
             EventKind::Placed {
                 msid,
-                play: Play::default(),
+                play: LaunchOptions::default(),
             },
         )
     }
@@ -120,7 +120,7 @@ fn a_call_with_no_attempt_fails_whatever_it_would_have_met() {
 #[test]
 fn a_call_with_no_attempt_fails_once_the_gmlc_has_sent_even_if_nothing_was_delivered() {
     let mut history = History::planned_run();
-    history.arm_groups(
+    history.load_groups(
         "{count: 2, primary: 503, secondary: 503}",
         Recommended,
         true,
@@ -138,7 +138,7 @@ fn a_gmlc_that_may_not_accept_made_up_numbers_fails_only_once_one_has_come() {
     for (takes_the_next, expected) in [(false, "inconclusive ambiguous"), (true, "fail no-attempt")]
     {
         let mut history = History::after_healthy_call(&[]);
-        history.arm_groups("{}, {}", Recommended, true);
+        history.load_groups("{}, {}", Recommended, true);
         history
             .group(100, 0)
             .place(100, 1)
@@ -155,11 +155,11 @@ fn a_gmlc_that_may_not_accept_made_up_numbers_fails_only_once_one_has_come() {
 fn a_gmlc_that_had_already_stopped_sending_is_not_excused_by_made_up_numbers() {
     let mut history = History::after_healthy_call(&[]);
     history
-        .arm_builtin(100, "healthy")
+        .load_builtin(100, "healthy")
         .first_play(100, BOB)
         .settle(6100);
     history
-        .arm_groups("{}", Recommended, true)
+        .load_groups("{}", Recommended, true)
         .group(6100, 0)
         .place(6100, 1);
     let verdict = history.assert_verdict("fail no-attempt");
@@ -218,7 +218,7 @@ fn a_queued_report_counts_against_its_own_call_even_in_a_later_scenario() {
         .answered(1040, Primary, 200)
         .settle(5000);
     history
-        .arm_builtin(5000, "both-503")
+        .load_builtin(5000, "both-503")
         .first_play(5000, ALICE)
         .answered(5010, Primary, 503)
         .answered(5020, Secondary, 503);
@@ -329,7 +329,7 @@ fn a_gmlc_that_is_slow_by_itself_does_not_have_too_few_sessions() {
 #[test]
 fn a_gmlc_with_its_own_number_is_judged_on_the_groups_that_do_not_overlap() {
     let mut history = History::planned_run();
-    history.arm_groups(
+    history.load_groups(
         "{count: 2, every: 0s}, {count: 2, primary: 503}",
         Recommended,
         true,
@@ -411,8 +411,8 @@ fn a_long_group_is_counted_whole_and_only_its_latest_calls_are_kept_open() {
 
 #[test]
 fn under_serve_a_retry_meets_the_steps_of_its_own_calls_group() {
-    let mut history = History::unarmed(|_| {});
-    history.arm_groups("{primary: 503}, {}", Recommended, false);
+    let mut history = History::without_scenario(|_| {});
+    history.load_groups("{primary: 503}, {}", Recommended, false);
     history.of(1).answered(0, Primary, 503).group(0, 1);
     let group_of = |call| {
         let post = http_post(&report(
@@ -478,9 +478,9 @@ proptest! {
 fn only_a_gmlc_that_has_never_begun_at_the_primary_is_told_to_check_its_addresses() {
     for (earlier, is_told) in [(Primary, false), (Secondary, true)] {
         let mut history = History::planned_run();
-        history.arm_groups("{}", Recommended, true);
+        history.load_groups("{}", Recommended, true);
         history.group(0, 0).place(0, 1).answered(10, earlier, 200);
-        history.settle(4000).arm_builtin(4000, "fig11");
+        history.settle(4000).load_builtin(4000, "fig11");
         history.first_play(4000, BOB).answered(4010, Secondary, 200);
         let verdict = history.assert_verdict("inconclusive not-exercised");
         let message = &verdict.scenarios[1].findings[0].message;

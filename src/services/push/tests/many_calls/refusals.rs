@@ -204,7 +204,7 @@ fn a_connect_that_never_times_out_fails_if_a_call_needs_it() {
 #[test]
 fn health_checks_alone_do_not_pass_a_command_that_has_never_sent_a_report() {
     let mut history = History::planned_run();
-    history.arm_groups("{primary: refuse, secondary: refuse}", Recommended, true);
+    history.load_groups("{primary: refuse, secondary: refuse}", Recommended, true);
     history.probe(0, Primary).group(0, 0).place(0, 1);
     history.refused(500, Primary).refused(500, Secondary);
     history.assert_verdict("inconclusive ambiguous");

@@ -67,7 +67,7 @@ impl Simulation {
     fn place(&mut self, msid: &str, command_fails: bool) {
         self.record(EventKind::Placed {
             msid: msid.into(),
-            play: Play::default(),
+            play: LaunchOptions::default(),
         });
         self.place_call(msid, command_fails);
     }

@@ -90,7 +90,7 @@ impl Trial {
         sim.defect_only_for = Some(chosen_call.clone());
         if scenario.has_groups() {
             sim.play_in_turn(&[healthy], None);
-            sim.arm(&scenario);
+            sim.load(&scenario);
             sim.play_groups(sessions, failing_command);
         } else {
             sim.play_in_turn(&[healthy, scenario.clone()], failing_command);

@@ -3,7 +3,7 @@
 use crate::journal::EventKind;
 
 #[derive(Clone, Copy)]
-pub enum WatchEnd<'a> {
+pub enum Cutoff<'a> {
     /// Another scenario or launch has begun, or the simulator was reset or stopped.
     Interrupted,
     /// The launch was watched to its end. COMMAND ended in the way that these words say.
@@ -14,11 +14,11 @@ pub enum WatchEnd<'a> {
     Skipped(&'a str),
 }
 
-impl<'a> WatchEnd<'a> {
+impl<'a> Cutoff<'a> {
     /// How the event ends the watch, if it does.
     pub fn of(event: &'a EventKind) -> Option<Self> {
         match event {
-            EventKind::Armed(_)
+            EventKind::ScenarioLoaded(_)
             | EventKind::Launched { .. }
             | EventKind::Reset { .. }
             | EventKind::Stopped { .. } => Some(Self::Interrupted),

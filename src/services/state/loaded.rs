@@ -5,22 +5,22 @@ use std::{collections::BTreeSet, sync::Arc};
 use crate::{
     journal::{Roles, ServiceId},
     micros::Micros,
-    net::server::{Admission, Ticket},
+    net::server::{Admission, ReservedDraw},
     pair::{Pair, Server},
     scenario::{Draw, Scenario, ScenarioClock, Script, ScriptAt, Step},
 };
 
-/// How a scenario is armed.
+/// How a scenario is loaded.
 #[derive(Clone, Copy, Default)]
-pub struct ArmOptions {
-    /// Whether the scenario only fills the time until the user arms one. It is then left out of the
+pub struct LoadOptions {
+    /// Whether the scenario only fills the time until the user loads one. It is then left out of the
     /// verdict if no call meets it.
     pub standby: bool,
     /// The servers are healthy except during a launch.
     pub on_launch: bool,
 }
 
-pub struct ArmedScenario {
+pub struct LoadedScenario {
     pub scenario: Arc<Scenario>,
     pub seed: u64,
     pub roles: Roles,
@@ -30,20 +30,20 @@ pub struct ArmedScenario {
     pub down: Pair<bool>,
     /// Whether a launch has had the server that its call reaches first play the primary's script.
     pub first_contact: bool,
-    /// How many scenarios were armed before this one.
+    /// How many scenarios were loaded before this one.
     serial: u64,
     pub clock: ScenarioClock,
-    tickets: Pair<Tickets>,
+    draws: Pair<DrawSequence>,
 }
 
 /// Which of one server's seeded random choices have not been given to a connection yet.
 #[derive(Default)]
-struct Tickets {
+struct DrawSequence {
     next: u64,
     returned: BTreeSet<u64>,
 }
 
-impl ArmedScenario {
+impl LoadedScenario {
     pub(super) fn new(scenario: Scenario, roles: Roles) -> Self {
         Self {
             scenario: Arc::new(scenario),
@@ -54,7 +54,7 @@ impl ArmedScenario {
             first_contact: false,
             serial: 0,
             clock: ScenarioClock::default(),
-            tickets: Pair::default(),
+            draws: Pair::default(),
         }
     }
 
@@ -121,13 +121,13 @@ impl ArmedScenario {
     /// The connection's random draw. It keeps the same one until it makes an attempt.
     pub fn draw(&mut self, admission: &mut Admission) -> Draw {
         let server = admission.origin.server;
-        let index = self.take_ticket(admission).unwrap_or_else(|| {
-            let tickets = &mut self.tickets[server];
-            let index = tickets.returned.pop_first().unwrap_or(tickets.next);
-            tickets.next = tickets.next.max(index + 1);
+        let index = self.take_reserved_draw(admission).unwrap_or_else(|| {
+            let draws = &mut self.draws[server];
+            let index = draws.returned.pop_first().unwrap_or(draws.next);
+            draws.next = draws.next.max(index + 1);
             index
         });
-        admission.ticket = Some(Ticket {
+        admission.reserved_draw = Some(ReservedDraw {
             scenario: self.serial,
             index,
         });
@@ -139,15 +139,15 @@ impl ArmedScenario {
     }
 
     /// Lets another connection have the draw that this one has not used.
-    pub(super) fn return_ticket(&mut self, admission: &mut Admission) {
-        if let Some(index) = self.take_ticket(admission) {
-            self.tickets[admission.origin.server].returned.insert(index);
+    pub(super) fn return_reserved_draw(&mut self, admission: &mut Admission) {
+        if let Some(index) = self.take_reserved_draw(admission) {
+            self.draws[admission.origin.server].returned.insert(index);
         }
     }
 
     /// Takes back the connection's random choice, unless it was made under an earlier scenario.
-    fn take_ticket(&self, admission: &mut Admission) -> Option<u64> {
-        let ticket = admission.ticket.take()?;
-        (ticket.scenario == self.serial).then_some(ticket.index)
+    fn take_reserved_draw(&self, admission: &mut Admission) -> Option<u64> {
+        let reserved_draw = admission.reserved_draw.take()?;
+        (reserved_draw.scenario == self.serial).then_some(reserved_draw.index)
     }
 }
