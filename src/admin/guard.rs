@@ -10,7 +10,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 
-use super::Problem;
+use super::problem::Problem;
 
 pub struct Guard {
     pub token: Option<String>,

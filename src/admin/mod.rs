@@ -1,30 +1,12 @@
 //! The admin port: the control API and the live page. No fault ever touches it.
 
 mod api;
-mod calling;
-mod calls;
-mod choices;
-mod events;
-mod focus;
 mod guard;
-mod hold;
-mod hold_routes;
-mod launches;
 mod listener;
-mod metrics;
 mod openapi;
-mod operator;
-mod outage;
 mod page;
-mod page_sender;
 mod problem;
-mod saved;
-mod shared;
-mod titles;
-mod verdict;
-mod view;
-mod walk;
-mod walks;
+mod state;
 
 use std::{
     io,
@@ -40,13 +22,14 @@ use axum::{
     routing::{get, post, put},
 };
 
-pub use self::guard::Guard;
 use self::{
-    problem::{Problem, as_problem, json_body},
-    shared::{Control, State},
+    api::{calls, events, hold, hold_routes, launches, metrics, operator, scenario, verdict},
+    problem::as_problem,
+    state::{Control, State},
 };
-use crate::{Error, operator::PullClient, scenario, simulator::Servers};
+use crate::{Error, operator::PullClient, scenario::MAX_BYTES, simulator::Servers};
 
+pub use self::guard::Guard;
 pub fn bind(address: &str) -> Result<TcpListener, Error> {
     let listener = TcpListener::bind(address)
         .and_then(|listener| listener.set_nonblocking(true).map(|()| listener));
@@ -81,18 +64,21 @@ pub async fn serve(
         https,
         pull_client,
         placed: AtomicUsize::new(0),
-        page_sender: page_sender::PageSender::default(),
+        page_sender: page::sender::PageSender::default(),
         opened: Mutex::default(),
-        walks: walks::Walks::default(),
+        walks: page::manual_run::Walks::default(),
         hold: hold::Hold::default(),
     });
     let guard = Arc::new(guard);
     let behind_token = Router::new()
-        .route("/api/v1/scenario", get(api::scenario).put(api::load))
-        .route("/api/v1/servers/{server}", put(api::switch))
-        .route("/api/v1/reset", post(api::reset))
+        .route(
+            "/api/v1/scenario",
+            get(scenario::scenario).put(scenario::load),
+        )
+        .route("/api/v1/servers/{server}", put(scenario::switch))
+        .route("/api/v1/reset", post(scenario::reset))
         .route("/api/v1/calls", get(calls::calls))
-        .route("/api/v1/locations/{msid}", get(api::location))
+        .route("/api/v1/locations/{msid}", get(scenario::location))
         .route("/api/v1/operator/{msid}", get(operator::operator))
         .route("/page/operator/{msid}", get(operator::panel))
         .route("/api/v1/verdict", get(verdict::verdict))
@@ -112,7 +98,7 @@ pub async fn serve(
             hold_routes::require_hold,
         ))
         .route("/api/v1/hold", post(hold_routes::hold))
-        .layer(DefaultBodyLimit::max(scenario::MAX_BYTES))
+        .layer(DefaultBodyLimit::max(MAX_BYTES))
         .merge(page::data())
         .route_layer(middleware::from_fn_with_state(
             control.clone(),
@@ -123,7 +109,7 @@ pub async fn serve(
             guard::require_token,
         ));
     let router = behind_token
-        .route("/healthz", get(api::health))
+        .route("/healthz", get(scenario::health))
         .route("/openapi.json", get(async || Json(openapi::document())))
         .merge(page::assets())
         .layer(middleware::map_response(as_problem))

@@ -1,35 +1,12 @@
 //! The command line. Each command has a file.
 
-mod again;
-mod certs;
-mod check;
-mod console;
-mod demo;
-mod dialled;
+mod commands;
 mod exit;
 mod flags;
-mod gmlc;
-mod health;
 mod help;
-mod inspect;
 mod invocation;
-mod link_flags;
-mod live;
-mod man;
-mod manual;
-mod outputs;
-mod pcap;
-mod pipeline;
-mod play;
-mod pull;
-mod run;
-mod scenarios;
-mod serve;
+mod print;
 mod signals;
-mod smsc;
-mod three_ways;
-mod verify;
-mod watch;
 
 use std::{
     panic::{AssertUnwindSafe, catch_unwind},
@@ -39,7 +16,14 @@ use std::{
 use clap::{Arg, ArgAction, CommandFactory, FromArgMatches, Parser, builder::BoolishValueParser};
 use tracing::level_filters::LevelFilter;
 
-use self::exit::{COULD_NOT_RUN, Exit};
+use self::{
+    commands::{
+        certs, check, demo, dialled, gmlc, health, inspect, man, pull, run, scenarios, serve, smsc,
+        verify,
+    },
+    exit::{COULD_NOT_RUN, Exit},
+    print::console,
+};
 use crate::Error;
 
 const AFTER_HELP: &str = "\

@@ -39,11 +39,11 @@ const MAY_NAME_A_SERVICE: &[&str] = &[
     "operator",
     "fuzzing",
     // These are one service's own commands and flags.
-    "cli::gmlc",
-    "cli::smsc",
-    "cli::inspect",
-    "cli::link_flags",
-    "cli::three_ways",
+    "cli::commands::gmlc",
+    "cli::commands::smsc",
+    "cli::commands::inspect",
+    "cli::commands::demo::why_failover_matters",
+    "cli::flags::aml_links",
 ];
 
 /// A module's place in the crate, such as `["net", "server"]`.

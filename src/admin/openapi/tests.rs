@@ -8,7 +8,9 @@ use serde_json::{Value, json};
 use utoipa::OpenApi;
 
 use crate::{
-    admin::{api, calls, events, hold_routes, launches, metrics, operator, verdict},
+    admin::api::{
+        calls, events, hold_routes, launches, metrics, operator, scenario as api, verdict,
+    },
     services,
     verdict::SuiteName,
 };

@@ -1,0 +1,193 @@
+//! The live page's view: the list of calls, and one call with its diagram and its verdict.
+
+use std::{path::Path, sync::Arc};
+
+use axum::{Json, extract::Query};
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::{focus::Focus, manual_run::Progress, saved, titles};
+use crate::{
+    admin::{api::scenario::InPlay, problem::Problem, state::State},
+    journal::{Failover, ServiceId},
+    micros::Micros,
+    pair::Pair,
+    report::{self, diagram},
+    services,
+    simulator::judge::Judge,
+    text::escape_controls,
+    verdict::{CallRecord, Finding, Grade, attempts::CallId},
+};
+
+/// How many of the running simulator's calls the page lists.
+const MAX_LIVE_CALLS: usize = 50;
+/// How many of a saved journal's calls the page lists.
+const MAX_SAVED_CALLS: usize = 1000;
+
+#[derive(Serialize)]
+pub struct View {
+    #[serde(flatten)]
+    selection: Selection,
+    diagram: String,
+    expects: String,
+    heading: Option<String>,
+    delivery: Option<&'static str>,
+    departures: Vec<String>,
+    operator: Option<String>,
+    /// The clauses that the call met. A call with a finding has none, since it may bear on them.
+    clauses: Option<String>,
+    /// Whether the call that was asked for is no longer kept.
+    forgotten: bool,
+    walk: Option<Progress>,
+}
+
+/// The part of the view that comes from the judge.
+#[derive(Serialize)]
+struct Selection {
+    /// Newest first.
+    calls: Vec<Listed>,
+    /// Whether there are calls that are not listed.
+    cut: bool,
+    call: Option<Arc<CallRecord>>,
+    title: String,
+    /// The scenario in play, or what the servers did in the saved one.
+    scenario: Value,
+    saved: Option<SavedScenario>,
+    subject: Option<String>,
+    #[serde(skip)]
+    service: ServiceId,
+    #[serde(skip)]
+    failover: Failover,
+    #[serde(skip)]
+    tolerance: Micros,
+}
+
+#[derive(Serialize)]
+struct Listed {
+    id: CallId,
+    number: u64,
+    label: String,
+    verdict: Grade,
+    finished: bool,
+}
+
+#[derive(Serialize)]
+struct SavedScenario {
+    index: usize,
+    verdict: Grade,
+    /// The findings on the scenario as a whole, without those that stand for its calls' own.
+    findings: Vec<Finding>,
+}
+
+pub async fn view(control: State, Query(focus): Query<Focus>) -> Result<Json<View>, Problem> {
+    let simulation = &control.servers.simulation;
+    let in_play = InPlay::of(simulation);
+    let down = simulation.lock().loaded.down;
+    let selection = focus.ask(&control, |judge, journal| {
+        if focus.saved {
+            select_saved(&focus, judge, journal)
+        } else {
+            select_live(&focus, judge, &in_play, down)
+        }
+    })?;
+    let call = selection.call.as_deref();
+    let wording = services::wording(call.map_or(selection.service, |call| call.service));
+    Ok(Json(View {
+        diagram: diagram::svg_in(focus.frame(), call, selection.service, selection.tolerance),
+        expects: wording.expectation(selection.failover, call),
+        heading: call.map(report::heading),
+        delivery: call.map(report::fate),
+        departures: call.map(report::departures).unwrap_or_default(),
+        operator: call.map(report::operator_view),
+        clauses: call
+            .filter(|call| call.findings.is_empty())
+            .and_then(report::clauses_met),
+        forgotten: focus.call.is_some() && focus.call != call.map(|call| call.id),
+        walk: control.walks.progress(),
+        selection,
+    }))
+}
+
+fn select_live(focus: &Focus, judge: &Judge, in_play: &InPlay, down: Pair<bool>) -> Selection {
+    // The one extra call shows whether the list has been cut.
+    let calls = judge.latest_calls(MAX_LIVE_CALLS + 1);
+    // The calls of earlier scenarios are drawn only if they are asked for, so that a newly loaded
+    // scenario starts with an empty diagram.
+    let latest = calls
+        .first()
+        .filter(|call| call.id > judge.last_call_before_scenario());
+    let call = focus.call.and_then(|id| judge.call(id)).or(latest.cloned());
+    let scenario = judge.scenario(judge.scenario_of(call.as_ref().map(|call| call.id)));
+    let title = scenario.map(|scenario| match &call {
+        Some(call) => titles::of_call(call, scenario),
+        None => titles::of_scenario_with(&scenario.loaded, down),
+    });
+    Selection {
+        calls: list(judge, calls.iter().take(MAX_LIVE_CALLS)),
+        cut: calls.len() > MAX_LIVE_CALLS,
+        call,
+        title: title.unwrap_or_default(),
+        scenario: json!(in_play),
+        saved: None,
+        subject: judge.subject().map(str::to_owned),
+        service: in_play.service,
+        failover: in_play.failover,
+        tolerance: judge.header().settings.tolerance,
+    }
+}
+
+fn select_saved(focus: &Focus, judge: &Judge, journal: &Path) -> Selection {
+    let index = focus.scenario(judge);
+    let scenario = judge.scenario(index);
+    let verdict = judge.scenario_verdict(index);
+    let explaining = verdict.as_ref().and_then(saved::call_that_explains);
+    let call = focus
+        .call
+        .and_then(|id| judge.call(id))
+        .or(explaining.cloned());
+    let title = scenario.map(|scenario| match &call {
+        Some(call) => titles::of_call(call, scenario),
+        None => titles::of_scenario(&scenario.loaded),
+    });
+    // The list has the calls on both sides of the one that is shown.
+    let middle = call.as_ref().map_or(0, |call| call.id);
+    let after = middle.saturating_sub(MAX_SAVED_CALLS as u64 / 2);
+    let calls = judge.calls_after(after, MAX_SAVED_CALLS + 1);
+    let first_kept = judge.calls_after(0, 1);
+    Selection {
+        calls: list(judge, calls.iter().take(MAX_SAVED_CALLS).rev()),
+        cut: calls.len() > MAX_SAVED_CALLS || first_kept.iter().any(|call| call.id <= after),
+        title: title.unwrap_or_default(),
+        scenario: json!(scenario.map(|it| saved::as_played(it, call.as_deref(), journal))),
+        call,
+        subject: judge.subject().map(str::to_owned),
+        service: verdict.as_ref().map(|it| it.service).unwrap_or_default(),
+        failover: verdict.as_ref().map(|it| it.failover).unwrap_or_default(),
+        tolerance: judge.header().settings.tolerance,
+        saved: verdict.map(|mut scenario| {
+            scenario.findings.retain(|finding| finding.count.is_none());
+            SavedScenario {
+                index,
+                verdict: scenario.verdict,
+                findings: scenario.findings,
+            }
+        }),
+    }
+}
+
+fn list<'a>(judge: &Judge, calls: impl Iterator<Item = &'a Arc<CallRecord>>) -> Vec<Listed> {
+    let listed = |call: &Arc<CallRecord>| {
+        let scenario = judge.scenario(judge.scenario_of(Some(call.id)));
+        Listed {
+            id: call.id,
+            number: call.number(),
+            label: match scenario {
+                Some(scenario) => titles::in_list(call, scenario),
+                None => escape_controls(&call.scenario),
+            },
+            verdict: call.verdict,
+            finished: call.finished,
+        }
+    };
+    calls.map(listed).collect()
+}

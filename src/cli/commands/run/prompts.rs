@@ -1,0 +1,103 @@
+//! `run --manual`: prompts a person to place each call, and reads their answers.
+
+use std::{io::IsTerminal, path::Path, thread};
+
+use tokio::sync::mpsc;
+
+use crate::{
+    Error,
+    cli::print::console::Console,
+    files,
+    report::terminal::{BOLD, DIM, paint},
+    runner::{
+        Caller,
+        person::{Answer, Person, Question},
+    },
+    services::common::Variables,
+    text::escape_controls,
+};
+
+/// The person, who answers on standard input if they are at a terminal. `ready_file` is written
+/// each time that a call is wanted.
+pub fn person(console: Console, ready_file: Option<&Path>) -> Result<impl Caller, Error> {
+    let answers = read_answers()?;
+    let is_interactive = std::io::stdin().is_terminal();
+    let mut shown_addresses_for_aml = None;
+    let ask = move |question: Question<'_>| {
+        let Question::Call(variables) = question else {
+            let keys = "Press Enter to go on. Type r and Enter to repeat this scenario, or q and \
+                Enter to finish.";
+            console.print(&format!("\n  {}\n", paint(BOLD, keys)));
+            return Ok(());
+        };
+        if let Some(path) = ready_file {
+            files::write_ready_file(path, variables)?;
+        }
+        // The addresses are shown before the first call, and again whenever the service changes.
+        let is_aml = variables.contains_key("ECLIPS_AML_TEXT");
+        if shown_addresses_for_aml != Some(is_aml) {
+            shown_addresses_for_aml = Some(is_aml);
+            console.print(&if is_aml {
+                link_addresses(variables)
+            } else {
+                push_urls(variables)
+            });
+        }
+        let from = variables
+            .get("ECLIPS_MSID")
+            .map(|msid| format!(" from {}", escape_controls(msid)))
+            .unwrap_or_default();
+        let keys = if is_interactive {
+            "  Type s and Enter to skip this scenario, or q and Enter to finish.\n"
+        } else {
+            ""
+        };
+        let request = format!("Place a test call now{from}, through your test network.");
+        console.print(&format!("  {}\n{}", paint(BOLD, request), paint(DIM, keys)));
+        Ok(())
+    };
+    Ok(Person::new(ask, answers, is_interactive))
+}
+
+fn link_addresses(variables: &Variables) -> String {
+    let primary = printable(variables, "ECLIPS_AML_PRIMARY");
+    let secondary = printable(variables, "ECLIPS_AML_SECONDARY");
+    format!("  The SMPP links are {primary} and {secondary}.\n")
+}
+
+fn push_urls(variables: &Variables) -> String {
+    let primary = printable(variables, "ECLIPS_PRIMARY_URL");
+    let secondary = printable(variables, "ECLIPS_SECONDARY_URL");
+    format!("  The GMLC must send to {primary} and {secondary}.\n")
+}
+
+fn printable(variables: &Variables, name: &str) -> String {
+    variables
+        .get(name)
+        .map(|value| escape_controls(value))
+        .unwrap_or_default()
+}
+
+/// Starts a thread that turns the lines of standard input into answers.
+fn read_answers() -> Result<mpsc::Receiver<Answer>, Error> {
+    let (sender, answers) = mpsc::channel(Answer::MAX_WAITING);
+    let read = move || {
+        for line in std::io::stdin().lines().map_while(Result::ok) {
+            let answer = match line.trim().to_lowercase().as_str() {
+                "" | "n" | "next" => Answer::Next,
+                "r" | "repeat" => Answer::Repeat,
+                "s" | "skip" => Answer::Skip,
+                "q" | "quit" => Answer::Stop,
+                _ => continue,
+            };
+            if sender.blocking_send(answer).is_err() {
+                return;
+            }
+        }
+    };
+    thread::Builder::new()
+        .name("keys".into())
+        .spawn(read)
+        .map_err(Error::system)?;
+    Ok(answers)
+}

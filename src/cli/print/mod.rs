@@ -1,0 +1,4 @@
+//! What several commands print.
+
+pub mod console;
+pub mod progress;
