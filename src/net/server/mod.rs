@@ -29,7 +29,6 @@ mod socket;
 mod stream;
 #[cfg_attr(any(not(target_os = "linux"), without_gate), path = "sys_portable.rs")]
 mod sys;
-mod timetable;
 
 pub use self::{
     accept::{ConnectionLimit, MAX_CONNECTIONS, listen, raise_file_limit},

@@ -5,7 +5,7 @@ use std::{io, panic::AssertUnwindSafe, sync::Arc};
 use futures_util::FutureExt;
 use tokio::sync::watch;
 
-use super::{Clock, Decider, GateMode, gate::Gate, held::HeldSockets, timetable::Timetable};
+use super::{Clock, Decider, GateMode, gate::Gate, held::HeldSockets};
 use crate::{
     Error,
     net::certificates::ServerTls,
@@ -14,7 +14,7 @@ use crate::{
 
 pub struct Wire {
     pub clock: Clock,
-    pub timetable: Timetable,
+
     pub(super) decider: Box<dyn Decider>,
     pub(super) tls: Arc<ServerTls>,
     pub(super) held: Pair<HeldSockets>,
@@ -34,7 +34,7 @@ impl Wire {
     ) -> Self {
         Self {
             clock,
-            timetable: Timetable::default(),
+
             decider: Box::new(decider),
             tls,
             held: Pair::default(),

@@ -5,7 +5,7 @@ use std::{
     sync::{Arc, MutexGuard},
 };
 
-use super::{locked::State, shared::Shared};
+use super::{locked::State, recorder::Shared};
 use crate::{
     Error,
     journal::{

@@ -9,7 +9,7 @@ mod loaded;
 mod locked;
 mod marking;
 mod player;
-mod shared;
+mod recorder;
 
 pub use self::{
     decider::ServiceState,
@@ -17,5 +17,5 @@ pub use self::{
     locked::State,
     marking::Marking,
     player::{LinkState, Occasion, Player},
-    shared::Shared,
+    recorder::Shared,
 };

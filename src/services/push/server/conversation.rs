@@ -96,9 +96,10 @@ impl Session {
     async fn serve_request(&mut self) -> Flow {
         let first_byte = self.arrived();
         let mut message = HttpRequest::default();
-        let wire = &self.connection.wire;
-        wire.timetable
-            .wait_for_late_answers(wire.clock, first_byte)
+        let clock = self.connection.wire.clock;
+        self.eclips
+            .timetable
+            .wait_for_late_answers(clock, first_byte)
             .await;
         let read = timeout(ARRIVAL_LIMIT, self.read(&mut message, first_byte)).await;
         if !matches!(read, Ok(Ok(()))) {

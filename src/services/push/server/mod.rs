@@ -10,5 +10,6 @@ mod request;
 mod response;
 mod session;
 mod stale;
+mod timetable;
 
 pub use self::{conversation::serve, session::Eclips};

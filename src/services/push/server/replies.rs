@@ -44,9 +44,9 @@ async fn answer(exchange: &mut Exchange<'_>, due: Micros, answer: &Answer) -> Fl
     let bytes = response(answer, keep_alive);
     let mut rest = &bytes[..];
     let too_late = at + TOO_LATE;
-    let wire = exchange.session.connection.wire.clone();
+    let eclips = exchange.session.eclips.clone();
     let booking = if due > at {
-        Some(wire.timetable.book(due, attempt))
+        Some(eclips.timetable.book(due, attempt))
     } else {
         None
     };

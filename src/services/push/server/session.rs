@@ -9,6 +9,7 @@ use super::{
     framing::keeps_alive,
     plan::Plan,
     request::{RequestReader, skip_to_request},
+    timetable::Timetable,
 };
 use crate::{
     journal::{AttemptId, Ending, EventKind, HttpRequest, Intercepted, Probe, ProbeKind, Request},
@@ -36,6 +37,7 @@ const SMPP_HEADER_BYTES: usize = 16;
 pub struct Eclips {
     pub(super) state: ServiceState,
     pub(super) large_bodies: Pair<Semaphore>,
+    pub(super) timetable: Timetable,
 }
 
 impl Eclips {
@@ -43,6 +45,7 @@ impl Eclips {
         Self {
             state,
             large_bodies: Pair::from_fn(|_| Semaphore::new(LARGE_BODY_ALLOWANCE)),
+            timetable: Timetable::default(),
         }
     }
 }

@@ -6,8 +6,7 @@ use std::{
     time::Duration,
 };
 
-use super::Clock;
-use crate::{journal::AttemptId, micros::Micros};
+use crate::{journal::AttemptId, micros::Micros, net::server::Clock};
 
 /// The longest that a request is left unread while late answers are sent.
 const LONGEST_WAIT: Micros = Micros::millis(40);
