@@ -50,7 +50,7 @@ pub enum EventKind {
     ScenarioLoaded(ScenarioLoaded),
     /// The verdict ignores everything before this event.
     Reset {
-        /// The scenarios to be played next, if this reset begins a walk through a suite.
+        /// The scenarios to be played next, if this reset begins a suite on the live page.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         programme: Option<Programme>,
         /// What is under test until the next reset, in place of the header's subject.
@@ -65,7 +65,7 @@ pub enum EventKind {
     /// The command is about to run. Everything until the `settled` event belongs to this launch.
     Launched {
         msid: String,
-        /// Absent if the launch only marks where a call begins, and is not a play of a scenario.
+        /// Absent if the launch only marks where a call begins, and plays no scenario.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         play: Option<LaunchOptions>,
     },
@@ -92,7 +92,7 @@ pub enum EventKind {
         #[serde(default, skip_serializing_if = "std::ops::Not::not")]
         skipped: bool,
     },
-    /// What the command printed during the scenario in play.
+    /// What the command printed during the current scenario.
     Output {
         text: String,
     },

@@ -38,7 +38,7 @@ pub enum LeftOut {
 }
 
 impl LeftOut {
-    /// To follow "because".
+    /// A clause that can follow "because".
     pub fn reason(self) -> &'static str {
         match self {
             Self::Manual => "its calls overlap, and overlapping calls cannot be placed by hand",

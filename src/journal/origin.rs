@@ -35,3 +35,14 @@ pub struct Origin {
     )]
     pub round_trip: Option<Micros>,
 }
+
+impl Origin {
+    pub fn round_trip_or_zero(&self) -> Micros {
+        self.round_trip.unwrap_or_default()
+    }
+
+    /// Long enough for a segment to be lost, sent again and acknowledged.
+    pub fn retransmission_time(&self) -> Micros {
+        Micros::secs(1) + self.round_trip_or_zero() * 4
+    }
+}

@@ -1,18 +1,43 @@
 //! Measures how far this host is short of CPUs, from Linux's pressure stall information. The load
 //! average would not do, because it takes a minute to follow a change.
 
-use std::{fs, time::Duration};
+use std::{fs, sync::Arc, time::Duration};
 
-use crate::{journal::EventKind, micros::Micros, services::state::State};
+use super::simulation::Simulation;
+use crate::{journal::EventKind, micros::Micros};
 
-pub const SAMPLE_INTERVAL: Duration = Duration::from_millis(500);
+const SAMPLE_INTERVAL: Duration = Duration::from_millis(500);
 /// The host is overloaded if some process waits for a CPU for at least this much of the time.
 const OVERLOADED_PERCENT: u64 = 50;
 /// A call is over within this long of its latest attempt. An idle simulator records no overload.
 const LONGEST_CALL: Micros = Micros::secs(7);
 
+/// Records the times at which this host is overloaded, if the system can tell.
+pub async fn record_overloads(simulation: Arc<Simulation>) {
+    let mut previous = None;
+    while let Some(total_wait) = total_wait() {
+        // A failure reaches whoever waits on `failure`.
+        let _ = simulation.change(|state| {
+            let sample = CpuSample {
+                at: state.now(),
+                total_wait,
+            };
+            if let Some(earlier) = previous.replace(sample)
+                && state.last_attempt > Micros::ZERO
+                && earlier.at - state.last_attempt < LONGEST_CALL
+                && let Some(percent) = sample.overload_since(earlier)
+            {
+                let since_us = earlier.at;
+                state.record(EventKind::Overloaded { since_us, percent });
+            }
+            Ok(())
+        });
+        tokio::time::sleep(SAMPLE_INTERVAL).await;
+    }
+}
+
 /// For how long some process has been waiting for a CPU since the host started, if that is known.
-pub fn total_wait() -> Option<Micros> {
+fn total_wait() -> Option<Micros> {
     parse(&fs::read_to_string("/proc/pressure/cpu").ok()?)
 }
 
@@ -23,22 +48,12 @@ fn parse(text: &str) -> Option<Micros> {
 }
 
 #[derive(Clone, Copy)]
-pub struct Sample {
-    pub at: Micros,
-    pub total_wait: Micros,
+struct CpuSample {
+    at: Micros,
+    total_wait: Micros,
 }
 
-impl Sample {
-    /// Records it if the host has been overloaded since the `earlier` sample.
-    pub fn record(self, earlier: Self, state: &mut State) {
-        let may_have_call =
-            state.last_attempt > Micros::ZERO && earlier.at - state.last_attempt < LONGEST_CALL;
-        if may_have_call && let Some(percent) = self.overload_since(earlier) {
-            let since_us = earlier.at;
-            state.record(EventKind::Overloaded { since_us, percent });
-        }
-    }
-
+impl CpuSample {
     fn overload_since(self, earlier: Self) -> Option<u8> {
         let waited = (self.total_wait - earlier.total_wait) * 100;
         let percent = waited.0.checked_div((self.at - earlier.at).0)?;
@@ -51,7 +66,7 @@ impl Sample {
 
 #[test]
 fn overload_is_the_share_of_the_time_between_two_samples_that_was_spent_waiting() {
-    let sample = |ms, total: u64| Sample {
+    let sample = |ms, total: u64| CpuSample {
         at: Micros::millis(ms),
         total_wait: parse(&format!(
             "some avg10=1.00 avg60=2.00 avg300=3.00 total={total}\n\

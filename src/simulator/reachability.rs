@@ -1,4 +1,4 @@
-//! Addresses that a GMLC on another host could not use, which can be known at the start.
+//! Warns at the start about addresses that a GMLC on another host could not use.
 
 use crate::{journal::Header, pair::Server};
 

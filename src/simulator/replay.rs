@@ -11,10 +11,10 @@ use std::{
 
 use crate::{
     Error,
-    journal::{Event, Reader, Settings},
-    services,
+    journal::{Reader, Settings},
+    services::{self, state::Recorded},
     simulator::judge::Judge,
-    verdict::{CallRecord, location::Reading},
+    verdict::CallRecord,
 };
 
 /// About how many bytes of the journal go from the reading thread to the judge at a time.
@@ -22,8 +22,7 @@ const BATCH_BYTES: u64 = 128 << 10;
 /// How many batches may wait for the judge.
 const QUEUED_BATCHES: usize = 4;
 
-/// Events, each with its report if that has been read.
-type Batch = Vec<(Event, Option<Arc<Reading>>)>;
+type Batch = Vec<Recorded>;
 
 /// Feeds the whole journal to a new judge. The judge uses the journal's settings, after `adjust`
 /// has changed them. `on_call` gets every call, including those that the judge does not keep.

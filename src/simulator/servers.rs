@@ -1,6 +1,6 @@
 //! Starts a simulator.
 
-use std::{path::PathBuf, sync::Arc};
+use std::{collections::HashMap, path::PathBuf, sync::Arc};
 
 use super::{reachability, simulation::Simulation, threads::Threads};
 use crate::{
@@ -10,7 +10,7 @@ use crate::{
         certificates::{CertificateFiles, Pki},
         server::{
             Addresses, BoundPorts, Capture, Clock, Fidelity, Gate, PortWording, RAW_SOCKET_REMEDY,
-            Wire, raise_file_limit,
+            ServerPair, raise_file_limit,
         },
     },
     pair::Pair,
@@ -18,7 +18,7 @@ use crate::{
     services::{
         self,
         common::{Endpoints, Sender, Setup, Site, Variables},
-        state::{LoadOptions, ServiceState, Shared, State},
+        state::{LoadOptions, Recorder, ServiceState, State},
     },
     text::escape_controls,
     verdict::Verdict,
@@ -47,10 +47,8 @@ pub struct Options {
 /// A running simulator. Dropping it stops the servers.
 pub struct Servers {
     pub simulation: Arc<Simulation>,
-    /// Where the sender under test is to send.
-    advertised: Directions,
-    /// Where a sender in this process is to send.
-    local: Directions,
+    /// Where each kind of sender is to send, with TLS (`true`) and without.
+    destinations: HashMap<(Sender, bool), Destinations>,
     pub pki: Pki,
     pub journal: PathBuf,
     /// Where the set-up had to differ from what was asked for.
@@ -58,33 +56,29 @@ pub struct Servers {
     _threads: Threads,
 }
 
-/// Where a sender is to send.
-struct Directions {
-    plain: Destinations,
-    tls: Destinations,
-}
-
 struct Destinations {
-    /// Those of the main ports.
+    /// The URLs of the main ports.
     urls: Pair<String>,
-    /// Those of every service.
+    /// The variables of every service.
     variables: Variables,
 }
 
-impl Directions {
-    fn new(main_ports: &BoundPorts, services: &[Box<dyn Endpoints>], sender: Sender) -> Self {
-        let destinations = |tls| Destinations {
-            urls: Pair::from_fn(|server| sender.url(main_ports, server, tls)),
-            variables: services
+fn destinations(
+    main_ports: &BoundPorts,
+    services: &[Box<dyn Endpoints>],
+) -> HashMap<(Sender, bool), Destinations> {
+    let mut all = HashMap::new();
+    for sender in [Sender::UnderTest, Sender::BuiltIn] {
+        for tls in [false, true] {
+            let urls = Pair::from_fn(|server| sender.url(main_ports, server, tls));
+            let variables = services
                 .iter()
-                .flat_map(|service| service.variables(tls, sender))
-                .collect(),
-        };
-        Self {
-            plain: destinations(false),
-            tls: destinations(true),
+                .flat_map(|it| it.variables(tls, sender))
+                .collect();
+            all.insert((sender, tls), Destinations { urls, variables });
         }
     }
+    all
 }
 
 impl Options {
@@ -166,12 +160,8 @@ impl Servers {
         let mut gates = Vec::new();
         for service in &services {
             service.describe(&mut header);
-            gates.push(open_gates(
-                service.as_ref(),
-                options.fidelity,
-                clock,
-                &mut header,
-            )?);
+            let opened = open_gates(service.as_ref(), options.fidelity, clock, &mut header)?;
+            gates.push(opened);
             if let Some(capture) = &options.capture {
                 capture.include(service.packet_addresses())?;
             }
@@ -189,61 +179,42 @@ impl Servers {
             options.seed,
             clock.now(),
         );
-        let shared = Arc::new(Shared::new(state, writer, clock));
-        let state_of = |service| ServiceState::new(shared.clone(), service);
+        let recorder = Arc::new(Recorder::new(state, writer, clock));
+        let state_of = |service| ServiceState::new(recorder.clone(), service);
         let tls = Arc::new(tls);
-        let mut wires = Vec::new();
+        let mut pairs = Vec::new();
         for (service, gates) in services.iter().zip(gates) {
             let id = service.service();
-            wires.push((
-                id,
-                Arc::new(Wire::new(clock, state_of(id), tls.clone(), gates)),
-            ));
+            let pair = ServerPair::new(clock, state_of(id), tls.clone(), gates);
+            pairs.push((id, Arc::new(pair)));
         }
 
         let notices = options.notices(&header, &services);
-        let advertised = Directions::new(&main_ports, &services, Sender::UnderTest);
-        let local = Directions::new(&main_ports, &services, Sender::BuiltIn);
-        let simulation = Arc::new(Simulation::new(shared.clone(), header, wires.clone()));
-        let on_launch = options.planned_launches > 0;
-        simulation.load(
-            scenario.clone(),
-            LoadOptions {
-                standby: true,
-                on_launch,
-            },
-        )?;
+        let destinations = destinations(&main_ports, &services);
+        let simulation = Arc::new(Simulation::new(recorder.clone(), header, pairs.clone()));
+        let placeholder = LoadOptions {
+            standby: true,
+            on_launch: options.planned_launches > 0,
+        };
+        simulation.load(scenario.clone(), placeholder)?;
         let listen = || {
-            for (service, (id, wire)) in services.into_iter().zip(&wires) {
-                service.start(state_of(*id), wire)?;
+            for (service, (id, pair)) in services.into_iter().zip(&pairs) {
+                service.start(state_of(*id), pair)?;
             }
             Ok(())
         };
         Ok(Self {
             _threads: Threads::start(&simulation, listen).map_err(Error::system)?,
             simulation,
-            advertised,
-            local,
+            destinations,
             pki,
             journal,
             notices,
         })
     }
 
-    fn destinations(&self, https: bool, sender: Sender) -> &Destinations {
-        let directions = match sender {
-            Sender::UnderTest => &self.advertised,
-            Sender::BuiltIn => &self.local,
-        };
-        if https {
-            &directions.tls
-        } else {
-            &directions.plain
-        }
-    }
-
     pub fn urls(&self, https: bool, sender: Sender) -> &Pair<String> {
-        &self.destinations(https, sender).urls
+        &self.destinations[&(sender, https)].urls
     }
 
     /// The variables that tell a sender where to send, and with which certificates.
@@ -256,7 +227,7 @@ impl Servers {
             ("ECLIPS_CLIENT_CERT", files.cert.display().to_string()),
             ("ECLIPS_CLIENT_KEY", files.key.display().to_string()),
         ];
-        let mut variables = self.destinations(https, sender).variables.clone();
+        let mut variables = self.destinations[&(sender, https)].variables.clone();
         variables.extend(common.map(|(name, value)| (name.to_owned(), value)));
         variables
     }
@@ -271,7 +242,7 @@ impl Servers {
     }
 }
 
-/// Opens a service's gates. If it listens and can have none, the header is told why.
+/// Opens a service's gates. If it listens but can have none, the reason goes in the header.
 fn open_gates(
     service: &dyn Endpoints,
     fidelity: Fidelity,

@@ -5,16 +5,15 @@ use std::{
     time::Duration,
 };
 
-use super::pressure::{self, Sample};
 use crate::{
     Error,
     journal::{EventKind, Header, Programme, ServiceId},
-    net::server::{GateMode, Wire},
+    net::server::{GateMode, ServerPair},
     pair::Server,
     scenario::Scenario,
     services::{
         self,
-        state::{LoadOptions, Occasion, Shared, State},
+        state::{LoadOptions, Occasion, Recorder, State},
     },
     simulator::judge::Judge,
 };
@@ -29,31 +28,31 @@ pub struct WalkPlan {
 const HEARTBEAT: Duration = Duration::from_millis(10);
 
 pub struct Simulation {
-    shared: Arc<Shared>,
+    recorder: Arc<Recorder>,
     /// The journal's first line.
     pub header: Header,
     /// Each service that is running, with its connections.
-    pub(super) wires: Vec<(ServiceId, Arc<Wire>)>,
+    pub(super) pairs: Vec<(ServiceId, Arc<ServerPair>)>,
     judge: Mutex<Judge>,
 }
 
 impl Simulation {
     pub(super) fn new(
-        shared: Arc<Shared>,
+        recorder: Arc<Recorder>,
         header: Header,
-        wires: Vec<(ServiceId, Arc<Wire>)>,
+        pairs: Vec<(ServiceId, Arc<ServerPair>)>,
     ) -> Self {
         Self {
-            shared,
-            wires,
+            recorder,
+            pairs,
             judge: Mutex::new(Judge::new(header.clone())),
             header,
         }
     }
 
-    /// See [`Shared::lock`]. Nothing else may be asked of the simulation while this is held.
+    /// See [`Recorder::lock`]. Nothing else may be asked of the simulation while this is held.
     pub fn lock(&self) -> MutexGuard<'_, State> {
-        self.shared.lock()
+        self.recorder.lock()
     }
 
     /// The judge, once it has seen everything up to the present. The servers go on meanwhile.
@@ -68,7 +67,7 @@ impl Simulation {
     /// Logs the events that have been written, and shows them to the judge.
     pub(super) fn catch_up(&self) -> MutexGuard<'_, Judge> {
         let judge = self.judge.lock();
-        let batch = self.shared.backlog.take();
+        let batch = self.recorder.backlog.take();
         let mut judge = match judge {
             Ok(judge) => judge,
             // The batch is still taken, or servers that are waiting for room could never stop.
@@ -85,30 +84,33 @@ impl Simulation {
         judge
     }
 
-    /// See [`Shared::flush`].
+    /// See [`Recorder::flush`].
     pub fn flush(&self) -> Result<u64, Error> {
-        self.shared.flush()
+        self.recorder.flush()
     }
 
-    /// See [`Shared::stop_after_panic`].
+    /// See [`Recorder::stop_after_panic`].
     pub(super) fn stop_after_panic(&self) {
-        self.shared.stop_after_panic();
+        self.recorder.stop_after_panic();
     }
 
-    /// See [`Shared::failure`].
+    /// See [`Recorder::failure`].
     pub async fn failure(&self) -> Error {
-        self.shared.failure().await
+        self.recorder.failure().await
     }
 
     pub fn is_running(&self, service: ServiceId) -> bool {
-        self.wires.iter().any(|(id, _)| *id == service)
+        self.pairs.iter().any(|(id, _)| *id == service)
     }
 
-    /// Makes a change under the lock, and then sees what it recorded into the journal.
-    fn change<T>(&self, change: impl FnOnce(&mut State) -> Result<T, Error>) -> Result<T, Error> {
-        let result = change(&mut self.lock())?;
+    /// Makes a change under the lock, and then writes the events that it recorded to the journal.
+    pub(super) fn change(
+        &self,
+        change: impl FnOnce(&mut State) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        change(&mut self.lock())?;
         self.flush()?;
-        Ok(result)
+        Ok(())
     }
 
     pub fn load(&self, scenario: Scenario, options: LoadOptions) -> Result<(), Error> {
@@ -129,17 +131,15 @@ impl Simulation {
         };
         self.change(|state| {
             state.record(EventKind::Reset { programme, subject });
-            for (_, wire) in &self.wires {
-                wire.reset();
+            for (_, pair) in &self.pairs {
+                pair.reset();
             }
             let scenario = Scenario::clone(state.scenario());
-            state.load(
-                scenario,
-                LoadOptions {
-                    standby: true,
-                    on_launch: false,
-                },
-            );
+            let options = LoadOptions {
+                standby: true,
+                on_launch: false,
+            };
+            state.load(scenario, options);
             self.prepare(state, &Server::BOTH, Occasion::LoadedOrSwitched)
         })
     }
@@ -161,10 +161,10 @@ impl Simulation {
         let mut drained = false;
         for server in Server::BOTH {
             self.set_gates(&mut state, server)?;
-            for (service, wire) in &self.wires {
+            for (service, pair) in &self.pairs {
                 let (player, scenario) = state.player_of(*service);
-                if player.drain(scenario, server, wire.has_connections(server)) {
-                    wire.close_idle(server);
+                if player.drain(scenario, server, pair.has_connections(server)) {
+                    pair.close_idle(server);
                     drained = true;
                 }
             }
@@ -172,7 +172,7 @@ impl Simulation {
         Ok(drained)
     }
 
-    /// Records an event, and sees it into the journal.
+    /// Records an event, and writes it to the journal.
     pub fn record(&self, kind: EventKind) -> Result<(), Error> {
         self.change(|state| {
             let occasion = match &kind {
@@ -187,7 +187,7 @@ impl Simulation {
         })
     }
 
-    /// Readies servers for what they are now to do.
+    /// Sets the servers' gates, and closes their idle connections if their players ask for that.
     fn prepare(
         &self,
         state: &mut State,
@@ -207,30 +207,31 @@ impl Simulation {
         } else if self.header.servers[server].http.ip().is_loopback() {
             GateMode::Off
         } else {
-            // A SYN that has no way back is never accepted, so only the gate sees it.
+            // If there is no route back to a client, its connection is never accepted, and only the
+            // gate sees it.
             GateMode::Watch
         };
-        for (service, wire) in &self.wires {
+        for (service, pair) in &self.pairs {
             let (player, scenario) = state.player_of(*service);
             let mode = player.gate_mode(scenario, server).max(least);
-            wire.set_gate(server, mode).map_err(Error::system)?;
+            pair.set_gate(server, mode).map_err(Error::system)?;
         }
         Ok(())
     }
 
     fn close_connections(&self, state: &mut State, server: Server, occasion: Occasion) {
-        for (service, wire) in &self.wires {
+        for (service, pair) in &self.pairs {
             let (player, scenario) = state.player_of(*service);
             if player.closes_connections(scenario, server, occasion) {
-                wire.close_idle(server);
+                pair.close_idle(server);
             }
         }
     }
 
     /// Why connection faults have had to be substituted since the servers started, if they have.
     fn gate_failure(&self) -> Option<String> {
-        let wires = self.wires.iter();
-        let mut causes: Vec<String> = wires.flat_map(|(_, wire)| wire.gate_failures()).collect();
+        let pairs = self.pairs.iter();
+        let mut causes: Vec<String> = pairs.flat_map(|(_, pair)| pair.gate_failures()).collect();
         causes.dedup();
         if causes.is_empty() {
             return None;
@@ -242,24 +243,8 @@ impl Simulation {
         ))
     }
 
-    /// Records the times at which this host is overloaded, if the system can tell.
-    pub(super) async fn watch_load(self: Arc<Self>) {
-        let mut previous = None;
-        while let Some(total_wait) = pressure::total_wait() {
-            // A failure reaches whoever waits on `failure`.
-            let _ = self.change(|state| {
-                let at = state.now();
-                let sample = Sample { at, total_wait };
-                if let Some(earlier) = previous.replace(sample) {
-                    sample.record(earlier, state);
-                }
-                Ok(())
-            });
-            tokio::time::sleep(pressure::SAMPLE_INTERVAL).await;
-        }
-    }
-
-    /// Shows that the servers' thread is running, and acts on what time alone brings about.
+    /// Shows that the servers' thread is running, and closes the connections of a server that a timed
+    /// phase has taken down.
     pub(super) async fn keep_time(self: Arc<Self>) {
         loop {
             // A failure reaches whoever waits on `failure`.

@@ -109,8 +109,8 @@ fn a_panic_in_a_task_of_the_servers_stops_the_simulator() {
     assert_stopped_by(|servers| {
         let runtime = tokio::runtime::Builder::new_current_thread().build();
         runtime.unwrap().block_on(async {
-            let (_, wire) = &servers.simulation.wires[0];
-            wire.spawn(async { panic!("on purpose") });
+            let (_, pair) = &servers.simulation.pairs[0];
+            pair.spawn(async { panic!("on purpose") });
             tokio::task::yield_now().await;
         });
     });

@@ -17,7 +17,7 @@ use std::{
 use futures_util::FutureExt;
 use tokio::sync::oneshot;
 
-use super::simulation::Simulation;
+use super::{pressure::record_overloads, simulation::Simulation};
 
 /// How often the judge takes in new events when nobody is asking it anything.
 const JUDGE_INTERVAL: Duration = Duration::from_millis(10);
@@ -76,7 +76,7 @@ impl Threads {
                 .await;
             timed.stop_after_panic();
         });
-        runtime.spawn(simulation.clone().watch_load());
+        runtime.spawn(record_overloads(simulation.clone()));
         drop(inside);
         if let Err(error) = listening {
             // Dropping a runtime panics if the caller is inside another.

@@ -53,10 +53,11 @@ impl ServerCertificate<'_> {
             return Ok(Vec::new());
         };
         // rustls verifies its own parsed form, but does not expose the fields that messages quote.
-        let Ok(leaf) = ParsedCertificate::try_from(leaf_der) else {
-            return Ok(Vec::new());
-        };
-        let Some(leaf_fields) = flaws::parse(leaf_der) else {
+        let parsed = (
+            ParsedCertificate::try_from(leaf_der),
+            flaws::parse(leaf_der),
+        );
+        let (Ok(leaf), Some(leaf_fields)) = parsed else {
             return Ok(Vec::new());
         };
         let mut objections = Vec::new();

@@ -112,11 +112,11 @@ impl ClientFiles {
 /// Writes a new PKI to a temporary folder.
 fn generate_temporary(hosts: &Pair<String>, local_hosts: &Pair<String>) -> Result<TempDir, Error> {
     let folder = files::scratch("eclips-sim-pki-")?;
-    let recipe = PkiSettings {
+    let settings = PkiSettings {
         names: Pair::from_fn(|server| vec![hosts[server].clone(), local_hosts[server].clone()]),
         key_type: KeyType::Ecdsa,
         days: TEMPORARY_PKI_DAYS,
     };
-    write(folder.path(), &recipe, None, false)?;
+    write(folder.path(), &settings, None, false)?;
     Ok(folder)
 }

@@ -25,11 +25,11 @@ struct OutputFile {
 /// Without `force`, it writes nothing if any of the files exists.
 pub fn write(
     folder: &Path,
-    recipe: &PkiSettings,
+    settings: &PkiSettings,
     password: Option<&str>,
     force: bool,
 ) -> Result<Vec<String>, Error> {
-    let issued = recipe.issue().map_err(|error| {
+    let issued = settings.issue().map_err(|error| {
         Error::new(
             format!("cannot make the certificates: {error}"),
             "give each server a host name in ASCII, or an IP address",
@@ -96,7 +96,7 @@ fn key_stores(issued: &[Issued], password: &str) -> p12_keystore::Result<Vec<Out
         issued
             .iter()
             .find(|certificate| certificate.file_stem == file_stem)
-            .expect("every recipe issues these three")
+            .expect("these three are always issued")
     };
     let gmlc = find("gmlc");
     let chain = [

@@ -5,7 +5,7 @@ use std::{fmt, io, str::FromStr};
 use http::uri::Authority;
 use tokio_rustls::rustls::pki_types::ServerName;
 
-use super::host;
+use super::stream::{server_name, without_brackets};
 
 #[derive(Clone, Debug)]
 pub struct Address(Authority);
@@ -32,7 +32,7 @@ impl fmt::Display for Address {
 
 impl Address {
     fn host(&self) -> &str {
-        host::without_brackets(self.0.host())
+        without_brackets(self.0.host())
     }
 
     /// The host and the port, in a form that a socket can connect to.
@@ -42,6 +42,6 @@ impl Address {
 
     /// The name that the server's certificate must have.
     pub fn name(&self) -> io::Result<ServerName<'static>> {
-        host::server_name(self.host())
+        server_name(self.host())
     }
 }

@@ -21,7 +21,7 @@ const MAX_ANSWER_BYTES: usize = 32 << 20;
 /// A connection is used again only this soon, well before any server or proxy would close it.
 const LONGEST_IDLE: Duration = Duration::from_secs(1);
 
-type Sender = http1::SendRequest<Full<Bytes>>;
+type RequestSender = http1::SendRequest<Full<Bytes>>;
 
 pub struct ApiClient {
     pub url: Url,
@@ -29,7 +29,7 @@ pub struct ApiClient {
     pub headers: HeaderMap,
     tls: Option<TlsConnector>,
     /// The connection that the last request left open, and when it did.
-    idle: Mutex<Option<(Sender, Instant)>>,
+    idle: Mutex<Option<(RequestSender, Instant)>>,
 }
 
 impl ApiClient {
@@ -85,7 +85,7 @@ impl ApiClient {
     }
 
     /// The idle connection if it is fresh and still open, and otherwise a new one.
-    async fn connection(&self) -> io::Result<Sender> {
+    async fn connection(&self) -> io::Result<RequestSender> {
         let idle = lock(&self.idle).take();
         if let Some((mut sender, since)) = idle
             && since.elapsed() < LONGEST_IDLE

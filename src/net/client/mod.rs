@@ -2,8 +2,7 @@
 
 mod address;
 mod api;
-mod host;
-mod link;
+mod stream;
 mod url;
 
-pub use self::{address::Address, api::ApiClient, link::Link, url::Url};
+pub use self::{address::Address, api::ApiClient, stream::Link, url::Url};

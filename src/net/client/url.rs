@@ -6,7 +6,7 @@ use ::url::Position;
 use tokio::net::{TcpSocket, TcpStream};
 use tokio_rustls::rustls::pki_types::ServerName;
 
-use super::host;
+use super::stream::{server_name, without_brackets};
 use crate::Error;
 
 #[derive(Clone, Debug)]
@@ -67,12 +67,12 @@ impl Url {
     }
 
     fn host(&self) -> &str {
-        host::without_brackets(&self.0[Position::BeforeHost..Position::AfterHost])
+        without_brackets(&self.0[Position::BeforeHost..Position::AfterHost])
     }
 
     /// The name that the server's certificate must have.
     pub fn server_name(&self) -> io::Result<ServerName<'static>> {
-        host::server_name(self.host())
+        server_name(self.host())
     }
 
     /// Opens a TCP connection. It comes from `source` if the host is an IPv4 loopback address and

@@ -205,12 +205,6 @@ fn bind_and_listen(
     })
 }
 
-pub struct Listener {
-    pub server: Server,
-    pub tls: bool,
-    pub socket: TcpListener,
-}
-
 pub struct BoundPorts {
     /// The names by which this host reaches the servers.
     pub hosts: Pair<String>,
@@ -220,7 +214,7 @@ pub struct BoundPorts {
     /// Tells the user that the secondary's ports had to move.
     pub notice: Option<String>,
     /// Each server's plain and TLS listening sockets, with the addresses that they are bound to.
-    sockets: Pair<[(Socket, SocketAddr); 2]>,
+    pub(super) sockets: Pair<[(Socket, SocketAddr); 2]>,
 }
 
 impl BoundPorts {
@@ -237,22 +231,6 @@ impl BoundPorts {
             }
         }
         addresses
-    }
-
-    pub fn listeners(&self) -> io::Result<Vec<Listener>> {
-        let mut listeners = Vec::new();
-        for server in Server::BOTH {
-            let [(plain_socket, _), (tls_socket, _)] = &self.sockets[server];
-            for (socket, tls) in [(plain_socket, false), (tls_socket, true)] {
-                let socket = socket.try_clone()?.into();
-                listeners.push(Listener {
-                    server,
-                    tls,
-                    socket,
-                });
-            }
-        }
-        Ok(listeners)
     }
 
     /// Creates a gate for each server. The inner error is the reason why faults must be substituted

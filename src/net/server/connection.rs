@@ -4,7 +4,7 @@ use std::{sync::Arc, time::Duration};
 
 use tokio::sync::{OwnedSemaphorePermit, watch};
 
-use super::{Admission, Interception, Link, Wire, held::Hold};
+use super::{Admission, InterceptedAttempt, Link, ServerPair, held::HeldSocket};
 use crate::{
     journal::{
         AttemptId, Cause, Ending, EventKind, HttpRequest, Outcome, Party, Probe, ProbeKind,
@@ -14,21 +14,12 @@ use crate::{
     scenario::Connect,
 };
 
-/// A new connection that sends nothing for this long is taken to be filling a connection pool.
-const POOLED_AFTER: Micros = Micros::secs(1);
 /// An idle connection is closed after this long.
 const IDLE_LIMIT: Micros = Micros::secs(600);
 /// How long a client has to complete a TLS handshake, or a request from its first byte.
 pub const ARRIVAL_LIMIT: Duration = Duration::from_secs(10);
 /// The simulator holds no attempt for longer than this.
 pub const HOLD_LIMIT: Micros = Micros::secs(120);
-
-/// What to do with a connection that has just been accepted.
-#[derive(PartialEq)]
-pub(super) enum Arrival {
-    Serve,
-    Reset,
-}
 
 /// How a wait for a client's bytes ended.
 #[derive(Clone, Copy, PartialEq)]
@@ -41,7 +32,7 @@ pub enum Awaited {
 }
 
 pub struct Connection {
-    pub wire: Arc<Wire>,
+    pub servers: Arc<ServerPair>,
     pub admission: Admission,
     /// When the connection became ready for its first request. `None` once it has carried one.
     pub usable: Option<Micros>,
@@ -56,11 +47,15 @@ pub struct Connection {
 }
 
 impl Connection {
-    pub(super) fn new(wire: Arc<Wire>, admission: Admission, permit: OwnedSemaphorePermit) -> Self {
+    pub(super) fn new(
+        servers: Arc<ServerPair>,
+        admission: Admission,
+        permit: OwnedSemaphorePermit,
+    ) -> Self {
         Self {
-            usable: Some(wire.clock.now()),
-            close_idle_signal: Some(wire.close_idle_signal(admission.origin.server)),
-            wire,
+            usable: Some(servers.clock.now()),
+            close_idle_signal: Some(servers.close_idle_signal(admission.origin.server)),
+            servers,
             admission,
             bad_certificate: None,
             handshake_at: None,
@@ -68,24 +63,28 @@ impl Connection {
         }
     }
 
-    /// Records the new connection. Without a gate, this also plays the substitute for `refuse`,
-    /// which is to reset the connection.
-    pub(super) fn record_arrival(&mut self) -> Arrival {
-        let decider = &self.wire.decider;
-        let origin = self.admission.origin;
-        decider.record(EventKind::Connected(origin));
-        if let Some(Interception { attempt, .. }) = self.admission.interception {
+    /// Records the new connection, and the end of any slow accept that delayed it.
+    pub(super) fn record_arrival(&self) {
+        let decider = &self.servers.decider;
+        decider.record(EventKind::Connected(self.admission.origin));
+        if let Some(InterceptedAttempt { attempt, .. }) = self.admission.intercepted {
             decider.record(EventKind::Admitted { attempt });
-            return Arrival::Serve;
         }
-        if self.wire.can_hold(origin.server) {
-            return Arrival::Serve;
+    }
+
+    /// Whether the connection should have been refused, and there was no gate to do that. If so,
+    /// this records it, and the caller must reset the connection as a substitute.
+    pub(super) fn substitute_for_refusal(&mut self) -> bool {
+        let decider = &self.servers.decider;
+        let origin = self.admission.origin;
+        if self.admission.intercepted.is_some() || self.servers.can_hold(origin.server) {
+            return false;
         }
         if !decider.turns_away(origin) {
             let refusal =
                 decider.intercept(&mut self.admission, |step| step.connect == Connect::Refuse);
-            let Some(Interception { attempt, step }) = refusal else {
-                return Arrival::Serve;
+            let Some(InterceptedAttempt { attempt, step }) = refusal else {
+                return false;
             };
             let ending = Ending {
                 scripted: step.fault(),
@@ -94,15 +93,15 @@ impl Connection {
             decider.end(attempt, origin.server, ending);
         }
         self.admission.is_recorded = true;
-        Arrival::Reset
+        true
     }
 
     /// Moves the connection's times back to agree with its first bytes, which can arrive before the
     /// simulator accepts the connection or finishes its handshake.
     pub fn backdate(&mut self, link: &Link) {
         if let Some(arrival) = link.first_arrival() {
-            let opened = &mut self.admission.origin.opened;
-            *opened = (*opened).min(arrival - link.round_trip());
+            let origin = &mut self.admission.origin;
+            origin.opened = origin.opened.min(arrival - origin.round_trip_or_zero());
         }
         self.usable = self.usable.map(|usable| usable.min(link.arrived()));
     }
@@ -111,11 +110,12 @@ impl Connection {
     /// closed first. A new connection that stays silent is recorded as a pool's probe.
     pub async fn await_bytes(&mut self, ready: impl Future<Output = bool>) -> Awaited {
         let mut ready = std::pin::pin!(ready);
-        // From another host, a request may have to be sent twice before it arrives.
-        let pooled_after = POOLED_AFTER + self.admission.origin.round_trip.unwrap_or_default() * 4;
+        // A new connection that stays silent for this long is taken to be filling a pool. The time
+        // allows for a request from another host having to be sent twice.
+        let pooled_after = self.admission.origin.retransmission_time();
         loop {
             // A connection that has met a fault is an attempt in progress, and is not closed.
-            let is_attempt = self.admission.interception.is_some();
+            let is_attempt = self.admission.intercepted.is_some();
             let is_idle = self.admission.is_recorded && !is_attempt;
             let limit = if is_idle { IDLE_LIMIT } else { pooled_after };
             let Some(close_idle_signal) = &mut self.close_idle_signal else {
@@ -138,32 +138,32 @@ impl Connection {
     }
 
     /// Stops counting the connection as open, and gives it a place among the held sockets.
-    pub fn hold_closed(&mut self) -> Hold {
+    pub fn hold_closed(&mut self) -> HeldSocket {
         self.close_idle_signal = None;
         let free = self.permit.semaphore().available_permits();
-        self.wire.held[self.admission.origin.server].add(free)
+        self.servers.held[self.admission.origin.server].add(free)
     }
 
     /// Takes the attempt that a fault began on this connection, if there is one.
     fn take_intercepted_attempt(&mut self) -> Option<AttemptId> {
-        let interception = self.admission.interception.take()?;
-        Some(interception.attempt)
+        let intercepted = self.admission.intercepted.take()?;
+        Some(intercepted.attempt)
     }
 
     /// Records the connection as a probe, and withdraws any attempt that it was taken for.
     pub fn probe(&mut self, probe: Probe) {
         let withdraws = self.take_intercepted_attempt();
-        self.wire
+        self.servers
             .decider
             .record(EventKind::Probe(Probe { withdraws, ..probe }));
-        self.wire.decider.release(&mut self.admission);
+        self.servers.decider.return_draw(&mut self.admission);
         self.admission.is_recorded = true;
     }
 
     /// Records a closing connection that carried no request: as a failed attempt if it met a fault,
     /// and otherwise as a probe.
     pub fn record_if_unused(&mut self) {
-        match (&self.admission.interception, self.bad_certificate) {
+        match (&self.admission.intercepted, self.bad_certificate) {
             // Some clients check the host name only once the handshake is over.
             (Some(_), Some(_)) => self.fail(
                 Ending::new(Outcome::TlsFailed, Party::Sender)
@@ -181,7 +181,7 @@ impl Connection {
     /// Records an attempt that ended without a whole request.
     pub fn fail(&mut self, ending: Ending, received: Option<HttpRequest>) {
         let intercepted = self.take_intercepted_attempt();
-        let decider = &self.wire.decider;
+        let decider = &self.servers.decider;
         let attempt =
             intercepted.unwrap_or_else(|| decider.begin_failed(&mut self.admission, received));
         decider.end(attempt, self.admission.origin.server, ending);
@@ -193,15 +193,15 @@ impl Connection {
     pub fn follow_reset(&self, attempt: AttemptId) {
         let origin = &self.admission.origin;
         if origin.remote
-            && let Some(gate) = self.wire.gate(origin.server)
+            && let Some(gate) = self.servers.gate(origin.server)
         {
             gate.follow_reset(origin, attempt);
         }
     }
 
-    /// Makes sure that the connection is in the journal, and hands back its ticket.
+    /// Makes sure that the connection is in the journal, and hands back its unused random draw.
     pub fn finish(mut self) {
         self.record_if_unused();
-        self.wire.decider.release(&mut self.admission);
+        self.servers.decider.return_draw(&mut self.admission);
     }
 }

@@ -10,9 +10,17 @@ use crate::{
     scenario::Step,
 };
 
+/// The scenario and the journal, as connections see them. This is a trait so that the code for
+/// sockets does not depend on the services, which are built on it.
 pub trait Decider: Send + Sync {
     /// Gives an ID to a new connection, which was opened at the time `opened`.
-    fn admit(&self, server: Server, tls: bool, peer: SocketAddr, opened: Micros) -> Admission;
+    fn new_connection(
+        &self,
+        server: Server,
+        tls: bool,
+        peer: SocketAddr,
+        opened: Micros,
+    ) -> Admission;
 
     /// Whether to refuse a new connection without counting it as an attempt. Such a refusal is
     /// recorded as a probe.
@@ -24,7 +32,7 @@ pub trait Decider: Send + Sync {
         &self,
         admission: &mut Admission,
         acts_now: fn(&Step) -> bool,
-    ) -> Option<Interception>;
+    ) -> Option<InterceptedAttempt>;
 
     /// Records the start of an attempt that met no fault but will not deliver a whole report.
     fn begin_failed(&self, admission: &mut Admission, received: Option<HttpRequest>) -> AttemptId;
@@ -32,7 +40,7 @@ pub trait Decider: Send + Sync {
     fn end(&self, attempt: AttemptId, server: Server, ending: Ending);
 
     /// Hands back the connection's [`ReservedDraw`], which it no longer needs.
-    fn release(&self, admission: &mut Admission);
+    fn return_draw(&self, admission: &mut Admission);
 
     /// Whether a TLS handshake that failed with no fault scripted counts as a health check.
     fn was_failed_check(&self, server: Server) -> bool;
@@ -43,7 +51,7 @@ pub trait Decider: Send + Sync {
     fn record_handshake(&self, handshake: Handshake) -> u64;
 
     /// Records that attempts may have been missed between `since` and now.
-    fn lose(&self, since: Micros, cause: &str);
+    fn record_loss(&self, since: Micros, cause: &str);
 
     /// Writes the events recorded so far to the journal's file.
     fn flush(&self) -> Result<(), Error>;
@@ -67,7 +75,7 @@ pub enum GateMode {
 pub struct Admission {
     pub origin: Origin,
     pub reserved_draw: Option<ReservedDraw>,
-    pub interception: Option<Interception>,
+    pub intercepted: Option<InterceptedAttempt>,
     /// Whether the connection has been recorded, either as an attempt or as a probe.
     pub is_recorded: bool,
 }
@@ -77,23 +85,23 @@ impl Admission {
         Self {
             origin,
             reserved_draw: None,
-            interception: None,
+            intercepted: None,
             is_recorded: false,
         }
     }
 
     /// Gives up on a connection that will never be served. Its attempt, if any, ends as dropped.
     pub(super) fn abandon(&mut self, decider: &dyn Decider) {
-        if let Some(Interception { attempt, .. }) = self.interception.take() {
+        if let Some(InterceptedAttempt { attempt, .. }) = self.intercepted.take() {
             let ending = Ending::new(Outcome::Dropped, Party::Unseen);
             decider.end(attempt, self.origin.server, ending);
         }
-        decider.release(self);
+        decider.return_draw(self);
     }
 }
 
 /// An attempt that began with a fault on this connection, and the step that it is playing.
-pub struct Interception {
+pub struct InterceptedAttempt {
     pub attempt: AttemptId,
     pub step: Step,
 }

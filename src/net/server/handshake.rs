@@ -9,8 +9,7 @@ use tokio_rustls::{
 };
 
 use super::{
-    ARRIVAL_LIMIT, Admission, Awaited, Connection, HOLD_LIMIT, Link, Stream,
-    connection::Arrival,
+    ARRIVAL_LIMIT, Awaited, Connection, HOLD_LIMIT, Link, Stream,
     rejection::{explain, rejection},
 };
 use crate::{
@@ -60,8 +59,9 @@ pub async fn establish(
     mut stream: Stream,
     wrong_port: WrongPort,
 ) -> Established {
-    if connection.record_arrival() == Arrival::Reset {
-        let _ = connection.wire.commit().await;
+    connection.record_arrival();
+    if connection.substitute_for_refusal() {
+        let _ = connection.servers.commit().await;
         Link::Plain(stream).reset();
         return Established::Ended;
     }
@@ -109,11 +109,8 @@ async fn handle_first_bytes(
             )
         }
     };
-    record_failure(
-        connection,
-        Handshake::default(),
-        rejection(Party::Server, cause),
-    );
+    let ending = rejection(Party::Server, cause);
+    record_failure(connection, Handshake::default(), ending);
     send_and_close(connection, stream, &response).await;
     None
 }
@@ -171,7 +168,7 @@ fn record_handshake(connection: &mut Connection, handshake: Handshake) {
         connection: connection.admission.origin.connection,
         ..handshake
     };
-    connection.handshake_at = Some(connection.wire.decider.record_handshake(handshake));
+    connection.handshake_at = Some(connection.servers.decider.record_handshake(handshake));
 }
 
 /// Records a failed handshake, and then its connection as either a probe or a failed attempt.
@@ -181,15 +178,13 @@ fn record_failure(connection: &mut Connection, mut handshake: Handshake, ending:
         None => "the fault was scripted".to_owned(),
     });
     record_handshake(connection, handshake);
-    let Admission {
-        origin,
-        interception,
-        ..
-    } = &connection.admission;
-    if interception.is_none() && connection.wire.decider.was_failed_check(origin.server) {
+    let origin = connection.admission.origin;
+    if connection.admission.intercepted.is_none()
+        && connection.servers.decider.was_failed_check(origin.server)
+    {
         connection.probe(Probe {
             kind: ProbeKind::FailedHandshake,
-            ..Probe::check(*origin)
+            ..Probe::check(origin)
         });
     } else {
         connection.fail(ending, None);
@@ -199,7 +194,7 @@ fn record_failure(connection: &mut Connection, mut handshake: Handshake, ending:
 /// Flushes the journal, sends `bytes` and closes the connection. If the journal cannot be written,
 /// the client is sent nothing.
 async fn send_and_close(connection: &Connection, stream: Stream, bytes: &[u8]) {
-    if connection.wire.commit().await.is_err() {
+    if connection.servers.commit().await.is_err() {
         return;
     }
     let mut link = Link::Plain(stream);
@@ -211,17 +206,18 @@ async fn send_and_close(connection: &Connection, stream: Stream, bytes: &[u8]) {
 /// The TLS fault that this connection gets, if any. Getting one makes the connection an attempt.
 fn scripted_fault(connection: &mut Connection) -> Option<TlsFault> {
     let Connection {
-        wire, admission, ..
+        servers, admission, ..
     } = connection;
-    if admission.interception.is_none() {
-        admission.interception = wire.decider.intercept(admission, |step| {
+    if admission.intercepted.is_none() {
+        admission.intercepted = servers.decider.intercept(admission, |step| {
             step.tls.is_some() && step.connect == Connect::Accept
         });
     }
-    admission.interception.as_ref()?.step.tls
+    admission.intercepted.as_ref()?.step.tls
 }
 
 async fn negotiate(connection: &mut Connection, stream: Stream) -> Option<Link> {
+    let origin = connection.admission.origin;
     let fault = scripted_fault(connection);
     match fault {
         Some(TlsFault::Stall) => {
@@ -229,11 +225,8 @@ async fn negotiate(connection: &mut Connection, stream: Stream) -> Option<Link> 
             return None;
         }
         Some(TlsFault::Alert) => {
-            record_failure(
-                connection,
-                Handshake::default(),
-                Ending::new(Outcome::TlsFailed, Party::Server),
-            );
+            let ending = Ending::new(Outcome::TlsFailed, Party::Server);
+            record_failure(connection, Handshake::default(), ending);
             send_and_close(connection, stream, &fatal_alert(TLS_1_2, HANDSHAKE_FAILURE)).await;
             return None;
         }
@@ -242,10 +235,7 @@ async fn negotiate(connection: &mut Connection, stream: Stream) -> Option<Link> 
     let mut handshake = Handshake::default();
     // rustls hands the stream back after a failed handshake, so that it can be closed cleanly.
     let mut failed_stream = None;
-    let config = connection
-        .wire
-        .tls
-        .config(connection.admission.origin.server, fault);
+    let config = connection.servers.tls.config(origin.server, fault);
     let exchange = async {
         let start = LazyConfigAcceptor::new(Acceptor::default(), stream).await?;
         handshake.sni = start.client_hello().server_name().map(str::to_owned);
@@ -260,14 +250,12 @@ async fn negotiate(connection: &mut Connection, stream: Stream) -> Option<Link> 
     };
     let ending = match timeout(ARRIVAL_LIMIT, exchange).await {
         Ok(Ok(stream)) => {
-            record_handshake(
-                connection,
-                with_session_details(stream.get_ref().1, handshake),
-            );
-            connection.usable = Some(connection.wire.clock.now());
+            let (_, session) = stream.get_ref();
+            record_handshake(connection, with_session_details(session, handshake));
+            connection.usable = Some(connection.servers.clock.now());
             return Some(Link::Tls(Box::new(stream.into())));
         }
-        Ok(Err(error)) => match explain(&error, connection.admission.origin.service.sender()) {
+        Ok(Err(error)) => match explain(&error, origin.service.sender()) {
             Ending {
                 by: Party::Sender, ..
             } if fault.is_some() => {
@@ -288,16 +276,13 @@ async fn negotiate(connection: &mut Connection, stream: Stream) -> Option<Link> 
 /// Plays `stall`: leaves the ClientHello unanswered until the sender or the simulator gives up.
 async fn stall(connection: &mut Connection, stream: Stream) {
     let mut link = Link::Plain(stream);
-    let mut resets = connection.wire.resets();
+    let mut resets = connection.servers.resets();
     let by = tokio::select! {
         () = link.discard() => Party::Sender,
         _ = timeout(HOLD_LIMIT.into(), resets.changed()) => Party::Simulator,
     };
-    record_failure(
-        connection,
-        Handshake::default(),
-        Ending::new(Outcome::TlsFailed, by),
-    );
+    let ending = Ending::new(Outcome::TlsFailed, by);
+    record_failure(connection, Handshake::default(), ending);
 }
 
 fn with_session_details(session: &ServerConnection, handshake: Handshake) -> Handshake {

@@ -45,16 +45,6 @@ impl Link {
         }
     }
 
-    /// The round trip that the TCP handshake measured, or zero if it was not measured.
-    pub fn round_trip(&self) -> Micros {
-        self.stream().round_trip
-    }
-
-    /// Long enough for a segment to be lost, sent again and acknowledged.
-    pub fn retransmission_time(&self) -> Micros {
-        Micros::secs(1) + self.round_trip() * 4
-    }
-
     fn tcp(&self) -> &TcpStream {
         &self.stream().tcp
     }
@@ -140,9 +130,10 @@ impl Link {
             tcp,
             clock,
             written,
+            reaction_limit,
             ..
         } = self.stream();
-        let deadline = deadline.min(clock.now() + self.retransmission_time());
+        let deadline = deadline.min(clock.now() + *reaction_limit);
         loop {
             let info = sys::tcp_info(&SockRef::from(tcp));
             if !matches!(tcp.take_error(), Ok(None)) {
@@ -177,7 +168,7 @@ impl Link {
     /// Ends the connection with FIN. It goes on reading for a while, because unread bytes would
     /// make the kernel send RST, and the peer could then lose the last bytes that we wrote.
     pub async fn close(mut self) {
-        let linger = self.retransmission_time();
+        let linger = self.stream().reaction_limit;
         let closing = async {
             self.send_fin().await;
             self.discard().await;

@@ -31,15 +31,15 @@ mod stream;
 mod sys;
 
 pub use self::{
-    accept::{ConnectionLimit, MAX_CONNECTIONS, listen, raise_file_limit},
-    bind::{Addresses, BoundPorts, Fidelity, Listener, PortWording, Ports, RAW_SOCKET_REMEDY},
+    accept::{MAX_CONNECTIONS, listen, raise_file_limit},
+    bind::{Addresses, BoundPorts, Fidelity, PortWording, Ports, RAW_SOCKET_REMEDY},
     capture::Capture,
     clock::Clock,
     connection::{ARRIVAL_LIMIT, Awaited, Connection, HOLD_LIMIT},
-    decider::{Admission, Decider, GateMode, Interception, ReservedDraw},
+    decider::{Admission, Decider, GateMode, InterceptedAttempt, ReservedDraw},
     gate::Gate,
     handshake::{Established, establish},
     link::{Link, Reaction},
-    pair::Wire,
+    pair::ServerPair,
     stream::Stream,
 };

@@ -6,7 +6,7 @@ use std::{collections::VecDeque, pin::Pin, sync::Arc, task::Context};
 use socket2::Socket;
 use tokio::time::{Sleep, sleep};
 
-use super::{Wire, sys};
+use super::{ServerPair, sys};
 use crate::{
     journal::{AttemptId, EventKind, NetworkEvent, NetworkProblem, Origin, Receipt},
     micros::Micros,
@@ -28,11 +28,11 @@ const STALL_TIMEOUTS: u8 = 2;
 const MAX_ANSWERS: usize = 1000;
 
 pub struct Monitor {
-    wire: Arc<Wire>,
+    servers: Arc<ServerPair>,
     origin: Origin,
     timer: Pin<Box<Sleep>>,
     /// The answers that have yet to be acknowledged, oldest first.
-    answers: VecDeque<Answer>,
+    answers: VecDeque<SentAnswer>,
     peer: PeerState,
     /// The segments that were resent during the TCP handshake. They do not count as packet loss,
     /// because a repeated SYN also makes the kernel resend its SYN-ACK.
@@ -41,7 +41,7 @@ pub struct Monitor {
     stall_checks_left: u32,
 }
 
-struct Answer {
+struct SentAnswer {
     attempt: AttemptId,
     /// When the request arrived.
     requested: Micros,
@@ -63,25 +63,21 @@ pub enum PeerState {
 }
 
 impl Monitor {
-    pub fn new(wire: Arc<Wire>, origin: Origin, resent_in_handshake: u32) -> Self {
+    pub fn new(servers: Arc<ServerPair>, origin: Origin, resent_in_handshake: u32) -> Self {
         Self {
-            next_stall_check: wire.clock.now() + STALL_CHECK_INTERVAL,
+            next_stall_check: servers.clock.now() + STALL_CHECK_INTERVAL,
             stall_checks_left: STALL_CHECKS,
             timer: Box::pin(sleep(STALL_CHECK_INTERVAL.into())),
             answers: VecDeque::new(),
             peer: PeerState::Open,
             resent_in_handshake,
-            wire,
+            servers,
             origin,
         }
     }
 
-    fn round_trip(&self) -> Micros {
-        self.origin.round_trip.unwrap_or_default()
-    }
-
-    fn ack_deadline(&self, answer: &Answer) -> Micros {
-        answer.written + self.round_trip() + ACK_DELAY
+    fn ack_deadline(&self, answer: &SentAnswer) -> Micros {
+        answer.written + self.origin.round_trip_or_zero() + ACK_DELAY
     }
 
     /// Starts to wait for the acknowledgement of an answer that has just been written.
@@ -96,10 +92,10 @@ impl Monitor {
             self.check_answers(socket);
         }
         if self.answers.len() < MAX_ANSWERS {
-            self.answers.push_back(Answer {
+            self.answers.push_back(SentAnswer {
                 attempt,
                 requested,
-                written: self.wire.clock.now(),
+                written: self.servers.clock.now(),
                 end_offset,
                 is_overdue: false,
             });
@@ -120,7 +116,7 @@ impl Monitor {
     pub fn poll(&mut self, context: &mut Context<'_>, socket: &Socket) {
         while self.next_check().is_some() && self.timer.as_mut().poll(context).is_ready() {
             self.check_answers(socket);
-            if self.stall_checks_left > 0 && self.wire.clock.now() >= self.next_stall_check {
+            if self.stall_checks_left > 0 && self.servers.clock.now() >= self.next_stall_check {
                 self.check_for_stall(socket);
             }
             self.set_timer();
@@ -130,24 +126,18 @@ impl Monitor {
     fn next_check(&self) -> Option<Micros> {
         let answer_check = self.answers.front().map(|answer| {
             if answer.is_overdue {
-                self.wire.clock.now() + OVERDUE_CHECK_INTERVAL
+                self.servers.clock.now() + OVERDUE_CHECK_INTERVAL
             } else {
                 self.ack_deadline(answer)
             }
         });
-        if self.stall_checks_left == 0 {
-            return answer_check;
-        }
-        Some(
-            answer_check
-                .unwrap_or(Micros::MAX)
-                .min(self.next_stall_check),
-        )
+        let stall_check = (self.stall_checks_left > 0).then_some(self.next_stall_check);
+        answer_check.into_iter().chain(stall_check).min()
     }
 
     fn set_timer(&mut self) {
         if let Some(next) = self.next_check() {
-            let wait = next - self.wire.clock.now();
+            let wait = next - self.servers.clock.now();
             self.timer.set(sleep(wait.into()));
         }
     }
@@ -164,7 +154,7 @@ impl Monitor {
                 self.record_receipt(answer.attempt, Receipt::Acknowledged);
             }
         }
-        let now = self.wire.clock.now();
+        let now = self.servers.clock.now();
         for index in 0..self.answers.len() {
             let answer = &self.answers[index];
             if !answer.is_overdue && self.ack_deadline(answer) <= now {
@@ -176,7 +166,7 @@ impl Monitor {
     }
 
     fn check_for_stall(&mut self, socket: &Socket) {
-        self.next_stall_check = self.wire.clock.now() + STALL_CHECK_INTERVAL;
+        self.next_stall_check = self.servers.clock.now() + STALL_CHECK_INTERVAL;
         self.stall_checks_left -= 1;
         // An answer that does not get through is recorded as an overdue receipt, not as a stall.
         let cannot_send = self.answers.is_empty()
@@ -203,8 +193,8 @@ impl Monitor {
     }
 
     /// The last receipt to record for an answer that was never acknowledged, if it needs one.
-    fn final_receipt(&self, answer: &Answer) -> Option<Receipt> {
-        let soonest_reply = answer.written + self.round_trip() * 3 / 4;
+    fn final_receipt(&self, answer: &SentAnswer) -> Option<Receipt> {
+        let soonest_reply = answer.written + self.origin.round_trip_or_zero() * 3 / 4;
         match self.peer {
             // A client may read its answer and reset the connection, without acknowledging it.
             PeerState::SentReset(at)
@@ -223,15 +213,17 @@ impl Monitor {
     }
 
     fn record_receipt(&self, attempt: AttemptId, receipt: Receipt) {
-        self.wire
+        self.servers
             .decider
             .record(EventKind::Receipt { attempt, receipt });
     }
 
     fn record_problem(&self, problem: NetworkProblem) {
-        self.wire.decider.record(EventKind::Network(NetworkEvent {
-            origin: self.origin,
-            problem,
-        }));
+        self.servers
+            .decider
+            .record(EventKind::Network(NetworkEvent {
+                origin: self.origin,
+                problem,
+            }));
     }
 }

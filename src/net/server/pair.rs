@@ -12,7 +12,8 @@ use crate::{
     pair::{Pair, Server},
 };
 
-pub struct Wire {
+/// One service's primary and secondary, below the level of its protocol.
+pub struct ServerPair {
     pub clock: Clock,
 
     pub(super) decider: Box<dyn Decider>,
@@ -25,7 +26,7 @@ pub struct Wire {
     close_idle_signal: Pair<watch::Sender<()>>,
 }
 
-impl Wire {
+impl ServerPair {
     pub fn new(
         clock: Clock,
         decider: impl Decider + 'static,
@@ -47,12 +48,28 @@ impl Wire {
     /// Starts a task of the servers. Tokio would carry on after a panic in it, and the sender would
     /// be blamed for the connections that were then reset or never accepted.
     pub fn spawn(self: &Arc<Self>, task: impl Future<Output: Send> + Send + 'static) {
-        let wire = self.clone();
+        let servers = self.clone();
         tokio::spawn(AssertUnwindSafe(task).catch_unwind().map(move |ended| {
             if ended.is_err() {
-                wire.decider.stop_after_panic();
+                servers.decider.stop_after_panic();
             }
         }));
+    }
+
+    /// Starts the task that deals with the server's SYNs, if it has a gate.
+    pub(super) fn start_gate(self: &Arc<Self>, server: Server) -> io::Result<()> {
+        let Some(gate) = self.gate(server) else {
+            return Ok(());
+        };
+        let watcher = gate.watcher()?;
+        let servers = self.clone();
+        self.spawn(async move {
+            if let Some(gate) = servers.gate(server) {
+                gate.watch(watcher, &*servers.decider, servers.resets())
+                    .await;
+            }
+        });
+        Ok(())
     }
 
     pub fn set_gate(&self, server: Server, mode: GateMode) -> io::Result<()> {

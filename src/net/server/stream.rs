@@ -14,7 +14,7 @@ use tokio::{
     net::TcpStream,
 };
 
-use super::{Clock, Wire, monitor::Monitor, socket::is_remote, sys};
+use super::{Clock, ServerPair, monitor::Monitor, socket::is_remote, sys};
 use crate::{journal::Origin, micros::Micros};
 
 pub struct Stream {
@@ -26,21 +26,21 @@ pub struct Stream {
     pub(super) last_arrival: Micros,
     /// How many bytes have been written.
     pub(super) written: u64,
-    /// The round trip that the TCP handshake measured, or zero if it was not measured.
-    pub(super) round_trip: Micros,
+    /// The longest to wait for the peer's TCP stack to respond to something.
+    pub(super) reaction_limit: Micros,
     /// Present if the peer is on another host.
     pub(super) monitor: Option<Box<Monitor>>,
 }
 
 impl Stream {
     /// Wraps a connection that the simulator opened, which inherits no options from a listener.
-    pub fn outgoing(tcp: TcpStream, wire: &Arc<Wire>, origin: &mut Origin) -> Self {
+    pub fn outgoing(tcp: TcpStream, servers: &Arc<ServerPair>, origin: &mut Origin) -> Self {
         let _ = sys::stamp_arrivals(&SockRef::from(&tcp));
-        Self::new(tcp, wire, origin)
+        Self::new(tcp, servers, origin)
     }
 
     /// Wraps a connection, and fills in the `round_trip` and `remote` of its `origin`.
-    pub(super) fn new(tcp: TcpStream, wire: &Arc<Wire>, origin: &mut Origin) -> Self {
+    pub(super) fn new(tcp: TcpStream, servers: &Arc<ServerPair>, origin: &mut Origin) -> Self {
         // With Nagle's algorithm, the bytes of a `drip` would arrive in groups.
         let _ = tcp.set_nodelay(true);
         let handshake = sys::tcp_info(&SockRef::from(&tcp));
@@ -51,14 +51,14 @@ impl Stream {
             .is_ok_and(|local| is_remote(origin.peer.ip(), local.ip()));
         Self {
             tcp,
-            clock: wire.clock,
+            clock: servers.clock,
             first_arrival: None,
             last_arrival: Micros::ZERO,
             written: 0,
-            round_trip: origin.round_trip.unwrap_or_default(),
+            reaction_limit: origin.retransmission_time(),
             monitor: origin
                 .remote
-                .then(|| Box::new(Monitor::new(wire.clone(), *origin, resent))),
+                .then(|| Box::new(Monitor::new(servers.clone(), *origin, resent))),
         }
     }
 

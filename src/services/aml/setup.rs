@@ -18,7 +18,7 @@ use crate::{
     net::{
         certificates::{self, ClientFiles},
         client::Address,
-        server::{Addresses, BoundPorts, ConnectionLimit, PortWording, Ports, Wire, listen},
+        server::{Addresses, BoundPorts, PortWording, Ports, ServerPair, listen},
     },
     pair::{Pair, Server},
     services::{
@@ -171,23 +171,18 @@ impl Endpoints for Links {
         Box::new(AmlPlayer::new(header))
     }
 
-    fn start(self: Box<Self>, state: ServiceState, wire: &Arc<Wire>) -> io::Result<()> {
-        let ecp = Arc::new(Ecp::new(state, wire.clone(), self.login));
+    fn start(self: Box<Self>, state: ServiceState, servers: &Arc<ServerPair>) -> io::Result<()> {
+        let ecp = Arc::new(Ecp::new(state, servers.clone(), self.login));
         match self.endpoints {
             LinkEndpoints::Listening(bound) => {
                 let serve =
                     move |connection, stream| server::serve(ecp.clone(), connection, stream);
-                listen(
-                    wire,
-                    bound.listeners()?,
-                    &ConnectionLimit::at_most(server::MAX_CONNECTIONS),
-                    serve,
-                )?;
+                listen(servers, &bound, server::MAX_CONNECTIONS, serve)?;
             }
             LinkEndpoints::Dialling(smscs) => {
                 let Pair { primary, secondary } = *smscs;
-                wire.spawn(server::dial(ecp.clone(), Server::Primary, primary));
-                wire.spawn(server::dial(ecp, Server::Secondary, secondary));
+                servers.spawn(server::dial(ecp.clone(), Server::Primary, primary));
+                servers.spawn(server::dial(ecp, Server::Secondary, secondary));
             }
         }
         Ok(())

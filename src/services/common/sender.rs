@@ -2,7 +2,7 @@
 
 use crate::{net::server::BoundPorts, pair::Server};
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Sender {
     /// It may be on another host, so it is given the advertised names.
     UnderTest,

@@ -10,12 +10,13 @@ use crate::{
     journal::{Header, ServiceId},
     net::{
         certificates::ClientFiles,
-        server::{Addresses, BoundPorts, Wire},
+        server::{Addresses, BoundPorts, ServerPair},
     },
     services::state::{Player, ServiceState},
 };
 
-/// A service's own options.
+/// A service's own options. This and [`Endpoints`] are traits so that the simulator can start a
+/// service without naming it.
 pub trait Setup: Send + Sync {
     /// Claims the ports that the service needs.
     fn claim(&self, site: &Site<'_>) -> Result<Box<dyn Endpoints>, Error>;
@@ -58,5 +59,5 @@ pub trait Endpoints {
     fn player(&self, header: &Header) -> Box<dyn Player>;
 
     /// Starts serving, on the current runtime.
-    fn start(self: Box<Self>, state: ServiceState, wire: &Arc<Wire>) -> io::Result<()>;
+    fn start(self: Box<Self>, state: ServiceState, servers: &Arc<ServerPair>) -> io::Result<()>;
 }

@@ -9,7 +9,7 @@ use super::{
 use crate::{
     Error,
     journal::{Header, ServiceId},
-    net::server::{BoundPorts, ConnectionLimit, MAX_CONNECTIONS, Wire, listen},
+    net::server::{BoundPorts, MAX_CONNECTIONS, ServerPair, listen},
     pair::Server,
     services::{
         common::{Endpoints, Sender, Setup, Site, Variables},
@@ -52,10 +52,9 @@ impl Endpoints for HttpPorts {
         Box::new(PushPlayer::new(header))
     }
 
-    fn start(self: Box<Self>, state: ServiceState, wire: &Arc<Wire>) -> io::Result<()> {
+    fn start(self: Box<Self>, state: ServiceState, servers: &Arc<ServerPair>) -> io::Result<()> {
         let eclips = Arc::new(Eclips::new(state));
         let serve = move |connection, stream| server::serve(eclips.clone(), connection, stream);
-        let limit = ConnectionLimit::at_most(MAX_CONNECTIONS);
-        listen(wire, self.0.listeners()?, &limit, serve)
+        listen(servers, &self.0, MAX_CONNECTIONS, serve)
     }
 }

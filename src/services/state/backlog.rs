@@ -10,12 +10,12 @@ const MAX_WAITING: usize = 32_768;
 
 #[derive(Default)]
 pub struct Backlog {
-    batch: Mutex<Batch>,
+    unjudged: Mutex<Unjudged>,
     emptied: Condvar,
 }
 
 #[derive(Default)]
-pub struct Batch {
+pub struct Unjudged {
     pub events: Vec<Recorded>,
     /// No event that is earlier than this is still to come.
     pub complete_until: Micros,
@@ -23,22 +23,22 @@ pub struct Batch {
 
 impl Backlog {
     pub(super) fn add(&self, events: &mut Vec<Recorded>, complete_until: Micros) {
-        let mut batch = lock(&self.batch);
-        batch.events.append(events);
-        batch.complete_until = complete_until;
+        let mut unjudged = lock(&self.unjudged);
+        unjudged.events.append(events);
+        unjudged.complete_until = complete_until;
     }
 
     /// Blocks while the judge is far behind.
     pub(super) fn wait_for_room(&self) {
-        let is_full = |batch: &mut Batch| batch.events.len() > MAX_WAITING;
-        let batch = self.emptied.wait_while(lock(&self.batch), is_full);
-        drop(batch.unwrap_or_else(PoisonError::into_inner));
+        let is_full = |unjudged: &mut Unjudged| unjudged.events.len() > MAX_WAITING;
+        let unjudged = self.emptied.wait_while(lock(&self.unjudged), is_full);
+        drop(unjudged.unwrap_or_else(PoisonError::into_inner));
     }
 
-    pub fn take(&self) -> Batch {
-        let batch = std::mem::take(&mut *lock(&self.batch));
+    pub fn take(&self) -> Unjudged {
+        let unjudged = std::mem::take(&mut *lock(&self.unjudged));
         self.emptied.notify_all();
-        batch
+        unjudged
     }
 }
 
@@ -55,7 +55,7 @@ mod tests {
         std::thread::scope(|scope| {
             let servers = scope.spawn(|| {
                 backlog.wait_for_room();
-                lock(&backlog.batch).events.len()
+                lock(&backlog.unjudged).events.len()
             });
             assert_eq!(backlog.take().events.len(), MAX_WAITING + 1);
             assert_eq!(servers.join().unwrap(), 0);

@@ -1,43 +1,49 @@
-//! The shared state, as one service's connections reach it.
+//! The handle through which one service's connections reach the state and the journal.
 
 use std::{
     net::SocketAddr,
     sync::{Arc, MutexGuard},
 };
 
-use super::{locked::State, recorder::Shared};
+use super::{locked::State, recorder::Recorder};
 use crate::{
     Error,
     journal::{
         AttemptId, Ending, EventKind, Handshake, HttpRequest, Origin, Probe, ProbeKind, ServiceId,
     },
     micros::Micros,
-    net::server::{Admission, Decider, Interception},
+    net::server::{Admission, Decider, InterceptedAttempt},
     pair::Server,
     scenario::Step,
 };
 
 #[derive(Clone)]
 pub struct ServiceState {
-    shared: Arc<Shared>,
+    recorder: Arc<Recorder>,
     service: ServiceId,
 }
 
 impl ServiceState {
-    pub fn new(shared: Arc<Shared>, service: ServiceId) -> Self {
-        Self { shared, service }
+    pub fn new(recorder: Arc<Recorder>, service: ServiceId) -> Self {
+        Self { recorder, service }
     }
 
-    /// See [`Shared::lock`].
+    /// See [`Recorder::lock`].
     pub fn lock(&self) -> MutexGuard<'_, State> {
-        self.shared.lock()
+        self.recorder.lock()
     }
 }
 
 impl Decider for ServiceState {
-    fn admit(&self, server: Server, tls: bool, peer: SocketAddr, opened: Micros) -> Admission {
+    fn new_connection(
+        &self,
+        server: Server,
+        tls: bool,
+        peer: SocketAddr,
+        opened: Micros,
+    ) -> Admission {
         Admission::new(Origin {
-            connection: self.shared.lock_untimed().new_connection(),
+            connection: self.recorder.lock_untimed().new_connection(),
             server,
             https: tls,
             peer,
@@ -65,7 +71,7 @@ impl Decider for ServiceState {
         &self,
         admission: &mut Admission,
         acts_now: fn(&Step) -> bool,
-    ) -> Option<Interception> {
+    ) -> Option<InterceptedAttempt> {
         let mut state = self.lock();
         let step = state.step_before_report(admission);
         if !acts_now(&step) {
@@ -82,8 +88,8 @@ impl Decider for ServiceState {
         self.lock().end(attempt, server, ending);
     }
 
-    fn release(&self, admission: &mut Admission) {
-        self.shared
+    fn return_draw(&self, admission: &mut Admission) {
+        self.recorder
             .lock_untimed()
             .loaded
             .return_reserved_draw(admission);
@@ -100,21 +106,21 @@ impl Decider for ServiceState {
     }
 
     fn record_handshake(&self, handshake: Handshake) -> u64 {
-        self.shared
+        self.recorder
             .record_and_locate(EventKind::Handshake(handshake))
     }
 
-    fn lose(&self, since: Micros, cause: &str) {
-        self.lock().lose(since, cause);
+    fn record_loss(&self, since: Micros, cause: &str) {
+        self.lock().record_loss(since, cause);
     }
 
     fn flush(&self) -> Result<(), Error> {
-        self.shared.flush()?;
-        self.shared.backlog.wait_for_room();
+        self.recorder.flush()?;
+        self.recorder.backlog.wait_for_room();
         Ok(())
     }
 
     fn stop_after_panic(&self) {
-        self.shared.stop_after_panic();
+        self.recorder.stop_after_panic();
     }
 }

@@ -13,7 +13,7 @@ use crate::{
         Intercepted, Outcome, Party, ScenarioLoaded, ServiceId, Settings,
     },
     micros::Micros,
-    net::server::{Admission, Interception},
+    net::server::{Admission, InterceptedAttempt},
     pair::{Pair, Server},
     scenario::{Scenario, Step},
     verdict::location::Reading,
@@ -51,7 +51,7 @@ pub struct State {
 }
 
 impl State {
-    /// `scenario` only holds the place until one is loaded.
+    /// `scenario` is only a placeholder, until [`Self::load`] is called.
     pub fn new(
         settings: &Settings,
         players: Vec<(ServiceId, Box<dyn Player>)>,
@@ -174,7 +174,7 @@ impl State {
         }
     }
 
-    /// Gives an event its place in the order.
+    /// Shows an event to the players, and queues it for the journal.
     pub fn record(&mut self, kind: EventKind) {
         self.record_read(kind, None);
     }
@@ -229,7 +229,7 @@ impl State {
     }
 
     /// Records that evidence was lost. A loss that goes on is recorded once a second.
-    pub fn lose(&mut self, since_us: Micros, cause: &str) {
+    pub fn record_loss(&mut self, since_us: Micros, cause: &str) {
         if self
             .last_loss
             .is_none_or(|last| self.now - last >= Micros::secs(1))
@@ -274,9 +274,9 @@ impl State {
         admission: &mut Admission,
         step: Step,
         received: Option<HttpRequest>,
-    ) -> Interception {
+    ) -> InterceptedAttempt {
         let attempt = self.begin_unread(admission, Some(&step), received);
-        Interception { attempt, step }
+        InterceptedAttempt { attempt, step }
     }
 
     /// Records an attempt that has no report: it met `step`, or failed by itself.
@@ -303,7 +303,7 @@ impl State {
     }
 }
 
-/// Whether the event shows that a sender is, or should be, at work just now.
+/// Whether the event shows that a sender is, or should be, making attempts just now.
 fn is_activity(event: &EventKind) -> bool {
     match event {
         // A dropped attempt is known to have ended only some time after its last SYN.

@@ -14,8 +14,8 @@ mod recorder;
 pub use self::{
     decider::ServiceState,
     loaded::{LoadOptions, LoadedScenario},
-    locked::State,
+    locked::{Recorded, State},
     marking::Marking,
     player::{LinkState, Occasion, Player},
-    recorder::Shared,
+    recorder::Recorder,
 };

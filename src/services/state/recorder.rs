@@ -15,8 +15,10 @@ use crate::{
     net::server::Clock,
 };
 
-/// Whoever needs both locks takes the journal's first, so nothing may flush with the state locked.
-pub struct Shared {
+/// Carries events from the state to the journal's file, and on to the judge's backlog.
+///
+/// Code that needs both locks takes the journal's first, so nothing may flush with the state locked.
+pub struct Recorder {
     state: Mutex<State>,
     journal: Mutex<Journal>,
     pub backlog: Backlog,
@@ -26,11 +28,11 @@ pub struct Shared {
 
 struct Journal {
     writer: Writer,
-    /// Changes places with the state's list of unwritten events, so that neither is allocated anew.
+    /// This is swapped with the state's list of unwritten events, so that both keep their memory.
     events: Vec<Recorded>,
 }
 
-impl Shared {
+impl Recorder {
     pub fn new(state: State, writer: Writer, clock: Clock) -> Self {
         Self {
             state: Mutex::new(state),

@@ -6,7 +6,7 @@ use std::{
     fs::{self, File},
     io::{self, BufWriter, Write},
     path::Path,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex},
     time::{Duration, Instant, SystemTime},
 };
 
@@ -22,8 +22,8 @@ use pcap_file::{
 };
 use tokio_rustls::rustls::KeyLog;
 
-use super::tap::Packet;
-use crate::files;
+use super::tap::CapturedPacket;
+use crate::{files, lock::lock};
 
 /// The block type of pcapng's Decryption Secrets Block.
 const SECRETS_BLOCK: u32 = 0x0000_000a;
@@ -40,15 +40,9 @@ const DUPLICATE_WINDOW: Duration = Duration::from_micros(200);
 #[derive(Debug, Default)]
 pub struct Secrets(Mutex<String>);
 
-impl Secrets {
-    fn lines(&self) -> MutexGuard<'_, String> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
 impl KeyLog for Secrets {
     fn log(&self, label: &str, client_random: &[u8], secret: &[u8]) {
-        let mut lines = self.lines();
+        let mut lines = lock(&self.0);
         lines.push_str(label);
         for bytes in [client_random, secret] {
             lines.push(' ');
@@ -64,7 +58,7 @@ pub struct CaptureFile {
     writer: PcapNgWriter<BufWriter<File>>,
     secrets: Arc<Secrets>,
     /// The packets that have yet to be written, each with the time when it was added.
-    waiting: VecDeque<(Instant, Packet)>,
+    waiting: VecDeque<(Instant, CapturedPacket)>,
 }
 
 impl CaptureFile {
@@ -91,7 +85,7 @@ impl CaptureFile {
         })
     }
 
-    pub fn add(&mut self, packet: Packet) {
+    pub fn add(&mut self, packet: CapturedPacket) {
         let is_duplicate = self.waiting.back().is_some_and(|(_, last)| {
             let gap = packet.time.duration_since(last.time).unwrap_or_default();
             gap < DUPLICATE_WINDOW && last.bytes == packet.bytes
@@ -130,7 +124,7 @@ impl CaptureFile {
     }
 
     fn write_secrets(&mut self) -> io::Result<()> {
-        let lines = std::mem::take(&mut *self.secrets.lines());
+        let lines = std::mem::take(&mut *lock(&self.secrets.0));
         if lines.is_empty() {
             return Ok(());
         }

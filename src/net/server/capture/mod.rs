@@ -8,7 +8,7 @@ use std::{
     net::SocketAddr,
     path::{Path, PathBuf},
     sync::{
-        Arc, Mutex, MutexGuard, PoisonError,
+        Arc, Mutex,
         atomic::{AtomicBool, Ordering},
     },
     thread::{self, JoinHandle},
@@ -22,20 +22,21 @@ use self::{
     tap::Tap,
 };
 use super::bind::RAW_SOCKET_REMEDY;
-use crate::{Error, error::descriptor_remedy};
+use crate::{Error, error::descriptor_remedy, lock::lock};
 
 /// The longest that reading goes on after the capture is told to end, if packets keep coming.
 const FINAL_READ_LIMIT: Duration = Duration::from_millis(500);
 
 pub struct Capture {
     path: PathBuf,
-    shared: Arc<Shared>,
+    capturing: Arc<Capturing>,
     /// The thread that writes the file. It starts only once the first servers are bound, so that a
     /// run which cannot start does not replace an existing file.
     writer: Mutex<Option<JoinHandle<io::Result<()>>>>,
 }
 
-struct Shared {
+/// What the capture shares with the thread that writes its file.
+struct Capturing {
     tap: Tap,
     secrets: Arc<Secrets>,
     is_ending: AtomicBool,
@@ -56,7 +57,7 @@ impl Capture {
         })?;
         Ok(Self {
             path: path.to_owned(),
-            shared: Arc::new(Shared {
+            capturing: Arc::new(Capturing {
                 tap,
                 secrets: Arc::default(),
                 is_ending: AtomicBool::new(false),
@@ -65,21 +66,17 @@ impl Capture {
         })
     }
 
-    fn writer(&self) -> MutexGuard<'_, Option<JoinHandle<io::Result<()>>>> {
-        self.writer.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     /// From now on, captures the packets to and from these addresses too.
     pub fn include(&self, servers: impl IntoIterator<Item = SocketAddr>) -> Result<(), Error> {
-        self.shared.tap.include(servers).map_err(Error::system)?;
-        let mut writer = self.writer();
+        self.capturing.tap.include(servers).map_err(Error::system)?;
+        let mut writer = lock(&self.writer);
         if writer.is_none() {
-            let file = CaptureFile::create(&self.path, self.shared.secrets.clone())
+            let file = CaptureFile::create(&self.path, self.capturing.secrets.clone())
                 .map_err(|error| Error::unwritable(&self.path, &error))?;
-            let shared = self.shared.clone();
+            let capturing = self.capturing.clone();
             let thread = thread::Builder::new()
                 .name("capture".into())
-                .spawn(move || shared.copy_to(file))
+                .spawn(move || capturing.copy_to(file))
                 .map_err(Error::system)?;
             *writer = Some(thread);
         }
@@ -88,17 +85,17 @@ impl Capture {
 
     /// The key log to which rustls should give each TLS connection's secrets.
     pub fn key_log(&self) -> Arc<dyn KeyLog> {
-        self.shared.secrets.clone()
+        self.capturing.secrets.clone()
     }
 
     /// Ends the file. Returns how many packets came too fast to be captured.
     pub fn finish(&self) -> Result<u32, Error> {
-        self.shared.is_ending.store(true, Ordering::Relaxed);
-        let thread = self.writer().take();
+        self.capturing.is_ending.store(true, Ordering::Relaxed);
+        let thread = lock(&self.writer).take();
         if let Some(Ok(Err(error))) = thread.map(JoinHandle::join) {
             return Err(Error::unwritable(&self.path, &error));
         }
-        Ok(self.shared.tap.drops())
+        Ok(self.capturing.tap.drops())
     }
 }
 
@@ -109,7 +106,7 @@ impl Drop for Capture {
     }
 }
 
-impl Shared {
+impl Capturing {
     fn copy_to(&self, mut file: CaptureFile) -> io::Result<()> {
         let mut buffer = vec![0; tap::MAX_PACKET];
         let mut ending_since = None;

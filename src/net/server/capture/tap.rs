@@ -4,7 +4,7 @@ use std::{
     collections::{BTreeSet, HashSet},
     io,
     net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr},
-    sync::{PoisonError, RwLock},
+    sync::Mutex,
     time::{Duration, SystemTime},
 };
 
@@ -15,9 +15,12 @@ use libc::{
 };
 use socket2::{Domain, Socket, Type};
 
-use crate::net::server::{
-    bpf::{MARKED_TTL, op, ret, skip_if},
-    sys,
+use crate::{
+    lock::lock,
+    net::server::{
+        bpf::{MARKED_TTL, op, ret, skip_if},
+        sys,
+    },
 };
 
 /// The kernel joins segments into packets of up to 64 KiB.
@@ -30,7 +33,7 @@ const READ_TIMEOUT: Duration = Duration::from_millis(50);
 /// keeps every TCP packet.
 const MAX_FILTERED_PORTS: usize = 100;
 
-pub struct Packet {
+pub struct CapturedPacket {
     pub time: SystemTime,
     /// The packet's bytes, starting with the IP header.
     pub bytes: Vec<u8>,
@@ -38,7 +41,7 @@ pub struct Packet {
 
 pub struct Tap {
     socket: Socket,
-    servers: RwLock<HashSet<SocketAddr>>,
+    servers: Mutex<HashSet<SocketAddr>>,
 }
 
 impl Tap {
@@ -51,12 +54,12 @@ impl Tap {
         sys::stamp_arrivals(&socket)?;
         Ok(Self {
             socket,
-            servers: RwLock::default(),
+            servers: Mutex::default(),
         })
     }
 
     pub fn include(&self, more: impl IntoIterator<Item = SocketAddr>) -> io::Result<()> {
-        let mut servers = self.servers.write().unwrap_or_else(PoisonError::into_inner);
+        let mut servers = lock(&self.servers);
         servers.extend(more);
         let ports = servers.iter().map(SocketAddr::port).collect();
         sys::attach(&self.socket, libc::SO_ATTACH_FILTER, &filter(&ports))
@@ -64,7 +67,7 @@ impl Tap {
 
     /// Reads the next packet, and returns `None` if it is not to or from a server. Fails with
     /// `WouldBlock` if no packet comes in time.
-    pub fn read(&self, buffer: &mut [u8]) -> io::Result<Option<Packet>> {
+    pub fn read(&self, buffer: &mut [u8]) -> io::Result<Option<CapturedPacket>> {
         let received = sys::receive(&self.socket, buffer)?;
         let bytes = &buffer[..received.length];
         let Some((source, destination)) = source_and_destination(bytes) else {
@@ -73,14 +76,14 @@ impl Tap {
         if !self.is_server(source) && !self.is_server(destination) {
             return Ok(None);
         }
-        Ok(Some(Packet {
+        Ok(Some(CapturedPacket {
             time: received.stamp.unwrap_or_else(SystemTime::now),
             bytes: bytes.to_vec(),
         }))
     }
 
     fn is_server(&self, address: SocketAddr) -> bool {
-        let servers = self.servers.read().unwrap_or_else(PoisonError::into_inner);
+        let servers = lock(&self.servers);
         let bound_to = [
             address.ip(),
             Ipv4Addr::UNSPECIFIED.into(),

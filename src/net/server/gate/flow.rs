@@ -6,7 +6,7 @@ use crate::{
         AttemptId, Ending, EventKind, NetworkEvent, NetworkProblem, Outcome, Party, Probe, Receipt,
     },
     micros::Micros,
-    net::server::{Admission, Decider, Interception},
+    net::server::{Admission, Decider, InterceptedAttempt},
     pair::Server,
     scenario::Connect,
 };
@@ -23,7 +23,7 @@ const REPLAY_LIMIT: Micros = Micros::millis(200);
 /// client with a 1 s connect timeout gives up.
 const HANDSHAKE_LIMIT: Micros = Micros::millis(800);
 
-/// What a flow acts through.
+/// What a flow needs in order to answer its SYNs and record its events.
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
     pub server: Server,
@@ -32,16 +32,16 @@ pub struct Context<'a> {
 }
 
 pub struct Flow {
-    /// The latest copy, since a NAT may give each another port.
+    /// The latest copy of its SYN, since a NAT may give each another port.
     pub syn: Syn,
     admission: Admission,
-    state: State,
+    state: FlowState,
     /// When a SYN last came, or the state last changed.
     last_active: Micros,
 }
 
 #[derive(Clone, Copy)]
-enum State {
+enum FlowState {
     /// Its SYNs are answered with RST. A connection that was only turned away has no attempt.
     Refused(Option<AttemptId>),
     /// Its SYNs are being dropped, until `admit_at`. `gap` is the time between the last two.
@@ -50,7 +50,7 @@ enum State {
         admit_at: Micros,
         gap: Micros,
     },
-    /// It is on its way in. Each deadline is present while that step is awaited.
+    /// It has been let in. Each deadline is cleared once it has been met or has passed.
     Admitted {
         replay_deadline: Option<Micros>,
         handshake_deadline: Option<Micros>,
@@ -58,6 +58,14 @@ enum State {
     /// The connection has been accepted or given up. The flow stays, so that a late copy of its
     /// SYN is not taken for a new attempt.
     Over,
+}
+
+impl FlowState {
+    /// Admitted, with nothing to wait for.
+    const ADMITTED: Self = Self::Admitted {
+        replay_deadline: None,
+        handshake_deadline: None,
+    };
 }
 
 impl Flow {
@@ -70,7 +78,7 @@ impl Flow {
         } = context;
         let [_, tls_port] = sockets.ports;
         let is_tls = syn.server.port() == tls_port;
-        let mut admission = decider.admit(server, is_tls, syn.client, now);
+        let mut admission = decider.new_connection(server, is_tls, syn.client, now);
         admission.origin.remote = syn.is_remote();
         let was_held = sockets.steering().was_held(now);
         let faulted = if was_held {
@@ -78,7 +86,7 @@ impl Flow {
         } else {
             None
         };
-        let state = faulted.unwrap_or(State::Admitted {
+        let state = faulted.unwrap_or(FlowState::Admitted {
             replay_deadline: None,
             handshake_deadline: syn.is_remote().then_some(now + HANDSHAKE_LIMIT),
         });
@@ -94,10 +102,10 @@ impl Flow {
 
     /// Answers a SYN that has been sent again.
     pub fn repeat(&mut self, syn: Syn, now: Micros, context: Context<'_>) {
-        if let State::Held { gap, .. } = &mut self.state {
+        if let FlowState::Held { gap, .. } = &mut self.state {
             *gap = (now - self.last_active).max(Micros::secs(1));
         }
-        if let State::Held { attempt, .. } | State::Refused(Some(attempt)) = self.state {
+        if let FlowState::Held { attempt, .. } | FlowState::Refused(Some(attempt)) = self.state {
             context.decider.record(EventKind::SynRepeated { attempt });
         }
         self.syn = syn;
@@ -107,8 +115,8 @@ impl Flow {
 
     fn answer(&mut self, context: Context<'_>) {
         match self.state {
-            State::Refused(attempt) => self.refuse(attempt, context),
-            State::Admitted { .. } => {
+            FlowState::Refused(attempt) => self.refuse(attempt, context),
+            FlowState::Admitted { .. } => {
                 if context
                     .sockets
                     .steering()
@@ -117,7 +125,7 @@ impl Flow {
                     self.replay(context);
                 }
             }
-            State::Held { .. } | State::Over => {}
+            FlowState::Held { .. } | FlowState::Over => {}
         }
     }
 
@@ -138,7 +146,7 @@ impl Flow {
 
     fn replay(&mut self, context: Context<'_>) {
         context.sockets.replay(&self.syn);
-        if let State::Admitted {
+        if let FlowState::Admitted {
             replay_deadline, ..
         } = &mut self.state
         {
@@ -148,7 +156,7 @@ impl Flow {
 
     /// The replayed SYN has reached TCP unchanged.
     pub fn confirm_replay(&mut self) {
-        if let State::Admitted {
+        if let FlowState::Admitted {
             replay_deadline, ..
         } = &mut self.state
         {
@@ -157,11 +165,11 @@ impl Flow {
     }
 
     pub fn is_held(&self) -> bool {
-        matches!(self.state, State::Held { .. })
+        matches!(self.state, FlowState::Held { .. })
     }
 
     fn is_admitted(&self) -> bool {
-        matches!(self.state, State::Admitted { .. })
+        matches!(self.state, FlowState::Admitted { .. })
     }
 
     /// Whether it has been let in, and has not been aborted.
@@ -171,15 +179,15 @@ impl Flow {
 
     /// Whether its client may have reason to send the SYN again.
     pub fn is_unconnected(&self) -> bool {
-        !matches!(self.state, State::Over)
+        !matches!(self.state, FlowState::Over)
     }
 
-    /// Hands over what was settled, now that the connection has been accepted.
+    /// Hands over what was decided, now that the connection has been accepted.
     pub fn claim(&mut self) -> Option<Admission> {
         if !self.is_admitted() {
             return None;
         }
-        self.state = State::Over;
+        self.state = FlowState::Over;
         let emptied = Admission::new(self.admission.origin);
         Some(std::mem::replace(&mut self.admission, emptied))
     }
@@ -190,24 +198,21 @@ impl Flow {
         if !self.is_admitted() {
             return;
         }
-        if self.admission.interception.is_none() && !self.admission.is_recorded {
+        if self.admission.intercepted.is_none() && !self.admission.is_recorded {
             decider.record(EventKind::Probe(Probe::check(self.admission.origin)));
         }
         self.admission.abandon(decider);
         self.admission.is_recorded = true;
-        self.state = State::Admitted {
-            replay_deadline: None,
-            handshake_deadline: None,
-        };
+        self.state = FlowState::ADMITTED;
     }
 
     /// Refuses a connect that is being kept waiting.
-    pub fn release(&mut self, context: Context<'_>) {
-        if let State::Held { attempt, .. } = self.state {
+    pub fn refuse_if_held(&mut self, context: Context<'_>) {
+        if let FlowState::Held { attempt, .. } = self.state {
             let ending = Ending::new(Outcome::Dropped, Party::Simulator);
             context.decider.end(attempt, context.server, ending);
-            self.admission.interception = None;
-            self.state = State::Refused(None);
+            self.admission.intercepted = None;
+            self.state = FlowState::Refused(None);
             self.answer(context);
         }
     }
@@ -222,17 +227,17 @@ impl Flow {
         let forgotten = self.last_active + MEMORY;
         match self.state {
             // A client that is still waiting doubles the gap, and its timer may run an eighth late.
-            State::Held { admit_at, gap, .. } => {
+            FlowState::Held { admit_at, gap, .. } => {
                 admit_at.min(self.last_active + gap * 9 / 4 + SLACK)
             }
-            State::Admitted {
+            FlowState::Admitted {
                 replay_deadline,
                 handshake_deadline,
             } => replay_deadline
                 .into_iter()
                 .chain(handshake_deadline)
                 .fold(forgotten, Micros::min),
-            State::Refused(_) | State::Over => forgotten,
+            FlowState::Refused(_) | FlowState::Over => forgotten,
         }
     }
 
@@ -240,21 +245,18 @@ impl Flow {
     pub fn expire(&mut self, now: Micros, context: Context<'_>) -> bool {
         let has_passed = |deadline: &mut Micros| *deadline <= now;
         match &mut self.state {
-            State::Held { admit_at, .. } if *admit_at <= now => {
-                self.state = State::Admitted {
-                    replay_deadline: None,
-                    handshake_deadline: None,
-                };
+            FlowState::Held { admit_at, .. } if *admit_at <= now => {
+                self.state = FlowState::ADMITTED;
                 self.last_active = now;
                 self.replay(context);
             }
             // Its SYNs have stopped. If one was only lost, the next must not be a new attempt.
-            State::Held { .. } => {
+            FlowState::Held { .. } => {
                 self.admission.abandon(context.decider);
-                self.state = State::Over;
+                self.state = FlowState::Over;
                 self.last_active = now;
             }
-            State::Admitted {
+            FlowState::Admitted {
                 replay_deadline,
                 handshake_deadline,
             } => {
@@ -270,30 +272,30 @@ impl Flow {
                     }));
                 }
             }
-            State::Refused(_) | State::Over => {}
+            FlowState::Refused(_) | FlowState::Over => {}
         }
         self.due() > now
     }
 }
 
 /// The state that a fault puts a new flow in, if it gets one.
-fn apply_fault(admission: &mut Admission, decider: &dyn Decider) -> Option<State> {
+fn apply_fault(admission: &mut Admission, decider: &dyn Decider) -> Option<FlowState> {
     if decider.turns_away(admission.origin) {
-        return Some(State::Refused(None));
+        return Some(FlowState::Refused(None));
     }
-    let interception = decider.intercept(admission, |step| step.connect != Connect::Accept)?;
-    let Interception { attempt, ref step } = interception;
+    let intercepted = decider.intercept(admission, |step| step.connect != Connect::Accept)?;
+    let InterceptedAttempt { attempt, ref step } = intercepted;
     let admit_at = match step.connect {
         Connect::Refuse => {
             let ending = Ending::new(Outcome::Refused, Party::Server);
             decider.end(attempt, admission.origin.server, ending);
-            return Some(State::Refused(Some(attempt)));
+            return Some(FlowState::Refused(Some(attempt)));
         }
         Connect::Slow(delay) => admission.origin.opened + delay,
         Connect::Blackhole | Connect::Accept => Micros::MAX,
     };
-    admission.interception = Some(interception);
-    Some(State::Held {
+    admission.intercepted = Some(intercepted);
+    Some(FlowState::Held {
         attempt,
         admit_at,
         gap: FIRST_GAP,

@@ -69,6 +69,8 @@ impl Flows {
     /// Reads one packet and acts on it. It fails with `WouldBlock` if there is none.
     pub fn read(&mut self, context: Context<'_>) -> io::Result<()> {
         let (packet, arrived) = context.sockets.receive()?;
+        // The count is asked for after every packet, so that a loss is on record before any call that
+        // it affects is judged. `SO_RXQ_OVFL` would report it only with a later packet, if one came.
         let drops = sys::drops(&context.sockets.watcher).unwrap_or(self.drops);
         if drops != self.drops {
             self.drops = drops;
@@ -142,9 +144,9 @@ impl Flows {
         }
     }
 
-    /// Ends every wait, as a reset promises.
-    pub fn release_all(&mut self, context: Context<'_>) {
-        self.change_all(|flow| flow.release(context));
+    /// Refuses every connect that is being kept waiting, because a reset must end all attempts.
+    pub fn refuse_all_held(&mut self, context: Context<'_>) {
+        self.change_all(|flow| flow.refuse_if_held(context));
     }
 
     fn change_all(&mut self, change: impl Fn(&mut Flow)) {
@@ -192,8 +194,9 @@ impl Flows {
 
 /// Records that SYNs went unseen between those times. That loses no attempt unless they were held.
 fn record_loss(since: Micros, until: Micros, cause: &str, context: Context<'_>) {
+    // A copy, because the steering must not stay locked while the decider is called.
     let steering = context.sockets.steering().clone();
     if steering.may_have_been_held(since) || steering.may_have_been_held(until) {
-        context.decider.lose(since, cause);
+        context.decider.record_loss(since, cause);
     }
 }

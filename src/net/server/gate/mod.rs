@@ -11,7 +11,7 @@
 //!
 //! Nothing is ever opened or shut for one client, so overlapping calls cannot slip past.
 //!
-//! A replayed SYN passes through this host's firewall and NAT again, which may not let it be. So
+//! A replayed SYN passes through this host's firewall and NAT again, which may drop or alter it. So
 //! the gate holds only where a fault may need it to, and checks that each replay arrives.
 
 mod filter;
@@ -25,7 +25,7 @@ mod steering;
 use std::{
     io,
     net::SocketAddr,
-    sync::{Mutex, MutexGuard, PoisonError},
+    sync::{Mutex, MutexGuard},
 };
 
 use socket2::{SockRef, Socket};
@@ -39,6 +39,7 @@ use self::{flow::Context, flows::Flows, sockets::Sockets};
 use super::{Admission, Clock, Decider, GateMode};
 use crate::{
     journal::{AttemptId, Origin},
+    lock::lock,
     pair::Server,
 };
 
@@ -47,7 +48,6 @@ const MAX_CATCH_UP: usize = 10_000;
 
 pub struct Gate {
     server: Server,
-    clock: Clock,
     sockets: Sockets,
     /// Only the servers' thread locks this, so the decider may be asked while it is held.
     flows: Mutex<Flows>,
@@ -64,7 +64,6 @@ impl Gate {
     ) -> io::Result<Self> {
         Ok(Self {
             server,
-            clock,
             sockets: Sockets::new(listeners, clock)?,
             flows: Mutex::default(),
             changed: tokio::sync::Notify::new(),
@@ -87,7 +86,7 @@ impl Gate {
         })
     }
 
-    /// What was settled, at its SYN, about a connection that has now been accepted.
+    /// Hands over what was decided at the SYN of a connection that has now been accepted.
     pub fn claim(
         &self,
         tcp: &TcpStream,
@@ -113,7 +112,7 @@ impl Gate {
     pub fn follow_reset(&self, origin: &Origin, attempt: AttemptId) {
         let [plain, tls] = self.sockets.ports;
         let port = if origin.https { tls } else { plain };
-        let reset_arrives = self.clock.now() + origin.round_trip.unwrap_or_default();
+        let reset_arrives = self.sockets.clock.now() + origin.round_trip_or_zero();
         self.flows()
             .resets
             .add((origin.peer, port), attempt, reset_arrives);
@@ -143,7 +142,7 @@ impl Gate {
     }
 
     fn flows(&self) -> MutexGuard<'_, Flows> {
-        self.flows.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.flows)
     }
 
     /// The raw socket, wrapped as a UDP socket so that Tokio can wait for it to be readable.
@@ -164,10 +163,10 @@ impl Gate {
             tokio::select! {
                 biased;
                 _ = watcher.async_io(Interest::READABLE, || self.flows().read(context)) => {}
-                Ok(()) = resets.changed() => self.flows().release_all(context),
-                () = self.clock.sleep_until(due.unwrap_or_default()), if due.is_some() => {
-                    // A timer must not fire for want of a packet that is waiting to be read.
-                    let now = self.clock.now();
+                Ok(()) = resets.changed() => self.flows().refuse_all_held(context),
+                () = self.sockets.clock.sleep_until(due.unwrap_or_default()), if due.is_some() => {
+                    // A packet that is waiting to be read may cancel the timer, so read it first.
+                    let now = self.sockets.clock.now();
                     let mut flows = self.flows();
                     self.catch_up(&mut flows, decider, |flows| flows.last_read() >= now);
                     flows.expire(now, context);

@@ -5,7 +5,7 @@ use std::{
     io,
     net::{IpAddr, Ipv4Addr, SocketAddr},
     ops::Range,
-    sync::{Mutex, MutexGuard, PoisonError},
+    sync::{Mutex, MutexGuard},
     time::Duration,
 };
 
@@ -17,6 +17,7 @@ use super::{
     steering::Steering,
 };
 use crate::{
+    lock::lock,
     micros::Micros,
     net::server::{
         Clock, GateMode,
@@ -70,7 +71,7 @@ impl Sockets {
         watcher.set_recv_buffer_size(WATCH_BUFFER)?;
         sys::stamp_arrivals(&watcher)?;
         replayer.set_nonblocking(true)?;
-        // Whatever came before the filter did was not held, and is not ours to answer.
+        // Packets that arrived before the filter was attached were not held, so they are discarded.
         let early: std::net::UdpSocket = watcher.try_clone()?.into();
         while early.recv(&mut [0; 1]).is_ok() {}
         let sinks = listeners
@@ -91,7 +92,7 @@ impl Sockets {
     }
 
     pub fn steering(&self) -> MutexGuard<'_, Steering> {
-        self.steering.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.steering)
     }
 
     /// Changes the reasons for holding SYNs, and sets the sockets to match.
@@ -124,7 +125,9 @@ impl Sockets {
     /// Attaches `program` to every sink, and returns the period during which that was done.
     fn steer_sinks(&self, program: &[libc::sock_filter]) -> io::Result<Range<Micros>> {
         let began = self.clock.now();
-        self.sinks.iter().try_for_each(|sink| sink.steer(program))?;
+        for sink in &self.sinks {
+            steer(&sink.socket, program)?;
+        }
         Ok(began..self.clock.now())
     }
 
@@ -156,7 +159,7 @@ impl Sockets {
     /// addressed it, or it would be tracked as another connection and given another port.
     /// Whether it arrived shows on the watcher.
     pub fn replay(&self, syn: &Syn) {
-        let translated = self.translations().get(&syn.server).copied();
+        let translated = lock(&self.translations).get(&syn.server).copied();
         let destination = match translated {
             Some(address) if syn.is_remote() => address,
             _ => syn.server,
@@ -178,10 +181,8 @@ impl Sockets {
             accepted.original_dst_v4()
         };
         let address = |found: io::Result<SockAddr>| found.ok()?.as_socket();
-        let Some(original) = address(original) else {
-            return;
-        };
-        let (Some(local), Some(peer)) = (
+        let (Some(original), Some(local), Some(peer)) = (
+            address(original),
             address(accepted.local_addr()),
             address(accepted.peer_addr()),
         ) else {
@@ -190,17 +191,13 @@ impl Sockets {
         if !is_remote(peer.ip(), local.ip()) {
             return;
         }
-        let previous = self.translations().insert(local, original).unwrap_or(local);
+        let previous = lock(&self.translations)
+            .insert(local, original)
+            .unwrap_or(local);
         if previous != original {
             // Replays are now addressed differently, so they are worth another try.
             let _ = self.steer(|it| it.replay_fails = false);
         }
-    }
-
-    fn translations(&self) -> MutexGuard<'_, HashMap<SocketAddr, SocketAddr>> {
-        self.translations
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -223,19 +220,19 @@ impl Sink {
         socket.bind(&address.into())?;
         socket.listen(1)?;
         // Our plugs are marked, so that a client who connects just now does not end up in the sink.
-        let steer = |program: &[_]| sys::attach(&socket, libc::SO_ATTACH_REUSEPORT_CBPF, program);
-        let plugs = steer(&filter::steer_marked_to_sink(address.is_ipv6()))
-            .and_then(|()| Ok([plug(address)?, plug(address)?]))?;
-        steer(&filter::TO_LISTENER)?;
+        steer(&socket, &filter::steer_marked_to_sink(address.is_ipv6()))?;
+        let plugs = [plug(address)?, plug(address)?];
+        steer(&socket, &filter::TO_LISTENER)?;
         Ok(Self {
             socket,
             _plugs: plugs,
         })
     }
+}
 
-    fn steer(&self, program: &[libc::sock_filter]) -> io::Result<()> {
-        sys::attach(&self.socket, libc::SO_ATTACH_REUSEPORT_CBPF, program)
-    }
+/// Sets the program that chooses a listener for each SYN to the sink's port.
+fn steer(sink: &Socket, program: &[libc::sock_filter]) -> io::Result<()> {
+    sys::attach(sink, libc::SO_ATTACH_REUSEPORT_CBPF, program)
 }
 
 fn plug(mut address: SocketAddr) -> io::Result<Socket> {

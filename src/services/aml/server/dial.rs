@@ -8,7 +8,10 @@ use tokio::{
 };
 use tokio_rustls::TlsConnector;
 
-use super::session::{BindState, Ecp, Session};
+use super::{
+    pdus::serve_pdus,
+    session::{BindState, Ecp, SmppSession},
+};
 use crate::{
     journal::LinkChange,
     net::{
@@ -46,12 +49,12 @@ pub async fn dial(ecp: Arc<Ecp>, server: Server, smsc: SmscEndpoint) {
             }) = bound
                 && !is_down()
             {
-                let mut session = Session::new(&ecp, &mut admission, link);
+                let mut session = SmppSession::new(&ecp, &mut admission, link);
                 session.bind_state = BindState::BoundOut;
                 session.standing = true;
                 session.record_link_event(LinkChange::Bound, "link binds as receiver", None);
-                session.run(buffer).await;
-                ecp.state.release(&mut admission);
+                serve_pdus(session, buffer).await;
+                ecp.state.return_draw(&mut admission);
             }
         }
         sleep(REBIND_DELAY).await;
@@ -80,12 +83,12 @@ struct BoundLink {
 }
 
 async fn bind(ecp: &Ecp, server: Server, smsc: &SmscEndpoint) -> io::Result<BoundLink> {
-    let clock = ecp.wire.clock;
+    let clock = ecp.servers.clock;
     let tcp = TcpStream::connect(smsc.address.host_and_port()).await?;
-    let mut admission = ecp
-        .state
-        .admit(server, smsc.tls.is_some(), tcp.peer_addr()?, clock.now());
-    let stream = Stream::outgoing(tcp, &ecp.wire, &mut admission.origin);
+    let mut admission =
+        ecp.state
+            .new_connection(server, smsc.tls.is_some(), tcp.peer_addr()?, clock.now());
+    let stream = Stream::outgoing(tcp, &ecp.servers, &mut admission.origin);
     let mut link = match &smsc.tls {
         Some(tls) => Link::Tls(Box::new(
             tls.connect(smsc.address.name()?, stream).await?.into(),

@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
-use super::session::{Ecp, Session, ShownCertificate};
+use super::{
+    pdus::serve_pdus,
+    session::{Ecp, ShownCertificate, SmppSession},
+};
 use crate::{
     net::server::{Connection, Established, Stream, establish},
     services::aml::smpp::{Pdu, status},
@@ -13,13 +16,13 @@ pub const MAX_CONNECTIONS: u64 = 256;
 
 pub async fn serve(ecp: Arc<Ecp>, mut connection: Connection, stream: Stream) {
     if let Established::Ready(link) = establish(&mut connection, stream, wrong_port).await {
-        let mut session = Session::new(&ecp, &mut connection.admission, link);
+        let mut session = SmppSession::new(&ecp, &mut connection.admission, link);
         session.bad_certificate = connection.bad_certificate.map(|fault| ShownCertificate {
             fault,
             generation: ecp.generation(),
         });
         // Boxed, so that a connection which sends nothing costs little.
-        Box::pin(session.run(Vec::new())).await;
+        Box::pin(serve_pdus(session, Vec::new())).await;
     }
     connection.finish();
 }

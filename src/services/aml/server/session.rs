@@ -12,7 +12,7 @@ use crate::{
         Probe, TlsFault,
     },
     micros::Micros,
-    net::server::{ARRIVAL_LIMIT, Admission, Decider, Interception, Link, Wire},
+    net::server::{ARRIVAL_LIMIT, Admission, Decider, InterceptedAttempt, Link, ServerPair},
     pair::Server,
     services::{
         aml::{
@@ -32,16 +32,16 @@ const MAX_UNANSWERED: usize = 1000;
 /// The state that both of the ECP's links share.
 pub struct Ecp {
     pub(super) state: ServiceState,
-    pub(super) wire: Arc<Wire>,
+    pub(super) servers: Arc<ServerPair>,
     pub(super) login: Login,
     pub(super) reassembler: Mutex<Reassembler>,
 }
 
 impl Ecp {
-    pub fn new(state: ServiceState, wire: Arc<Wire>, login: Login) -> Self {
+    pub fn new(state: ServiceState, servers: Arc<ServerPair>, login: Login) -> Self {
         Self {
             state,
-            wire,
+            servers,
             login,
             reassembler: Mutex::default(),
         }
@@ -100,7 +100,7 @@ impl ConnectionEnd {
     }
 }
 
-pub type Flow = ControlFlow<ConnectionEnd>;
+pub type LinkFlow = ControlFlow<ConnectionEnd>;
 
 /// An attempt that is being left unanswered.
 pub struct UnansweredAttempt {
@@ -119,7 +119,7 @@ pub struct ShownCertificate {
     pub generation: u64,
 }
 
-pub struct Session<'a> {
+pub struct SmppSession<'a> {
     pub ecp: &'a Ecp,
     pub admission: &'a mut Admission,
     pub link: Link,
@@ -139,7 +139,7 @@ pub struct Session<'a> {
     unexpected_pdus: u64,
 }
 
-impl<'a> Session<'a> {
+impl<'a> SmppSession<'a> {
     pub fn new(ecp: &'a Ecp, admission: &'a mut Admission, link: Link) -> Self {
         Self {
             ecp,
@@ -210,12 +210,25 @@ impl<'a> Session<'a> {
     /// Ends the oldest `count` of the unanswered attempts.
     pub fn end_oldest_unanswered(&mut self, count: usize, by: Party) {
         let oldest: Vec<_> = self.unanswered.drain(..count).collect();
-        for UnansweredAttempt {
-            attempt, scripted, ..
-        } in oldest
-        {
-            self.end_attempt(attempt, Ending::new(Outcome::Silent, by), scripted);
+        for unanswered in oldest {
+            self.end_unanswered(unanswered, by);
         }
+    }
+
+    /// Ends the unanswered attempt that carried this message, if there is one. A sender that sends a
+    /// message again has given up on it.
+    pub fn end_earlier_attempt_with(&mut self, content: &(String, String)) {
+        let is_same = |earlier: &UnansweredAttempt| earlier.content.as_ref() == Some(content);
+        if let Some(index) = self.unanswered.iter().position(is_same)
+            && let Some(earlier) = self.unanswered.remove(index)
+        {
+            self.end_unanswered(earlier, Party::Sender);
+        }
+    }
+
+    fn end_unanswered(&self, unanswered: UnansweredAttempt, by: Party) {
+        let ending = Ending::new(Outcome::Silent, by);
+        self.end_attempt(unanswered.attempt, ending, unanswered.scripted);
     }
 
     pub fn go_dead(&mut self, fault: Option<FaultKind>) {
@@ -231,9 +244,9 @@ impl<'a> Session<'a> {
     /// Withdraws the attempt that began when this connection met a fault. A connection that is then
     /// bound counts as an attempt only if a message follows at once.
     pub fn withdraw_attempt(&mut self) {
-        if let Some(interception) = self.admission.interception.take() {
+        if let Some(intercepted) = self.admission.intercepted.take() {
             let probe = Probe {
-                withdraws: Some(interception.attempt),
+                withdraws: Some(intercepted.attempt),
                 ..Probe::check(self.admission.origin)
             };
             self.ecp.state.record(EventKind::Probe(probe));
@@ -245,24 +258,18 @@ impl<'a> Session<'a> {
     pub fn forget_stale_faults(&mut self) {
         self.bad_certificate
             .take_if(|shown| shown.generation != self.ecp.generation());
-        let is_stale = |interception: &Interception| {
+        let is_stale = |intercepted: &InterceptedAttempt| {
             !self
                 .ecp
-                .with_player(|player, _| player.is_attempt_open(interception.attempt))
+                .with_player(|player, _| player.is_attempt_open(intercepted.attempt))
         };
-        if self.admission.interception.as_ref().is_some_and(is_stale) {
+        if self.admission.intercepted.as_ref().is_some_and(is_stale) {
             self.withdraw_attempt();
         }
     }
 
     pub async fn finish(mut self, end: ConnectionEnd) {
-        let ConnectionEnd {
-            by,
-            reset,
-            detail,
-            fault,
-        } = end;
-        self.end_oldest_unanswered(self.unanswered.len(), by);
+        self.end_oldest_unanswered(self.unanswered.len(), end.by);
         let more = self
             .unexpected_pdus
             .saturating_sub(MAX_RECORDED_UNEXPECTED_PDUS);
@@ -275,9 +282,9 @@ impl<'a> Session<'a> {
         }
         if self.is_bound() {
             self.withdraw_attempt();
-            self.record_link_event(LinkChange::Unbound, detail, fault);
+            self.record_link_event(LinkChange::Unbound, end.detail, end.fault);
         }
-        if self.flush().await.is_continue() && !reset {
+        if self.flush().await.is_continue() && !end.reset {
             self.link.close().await;
         } else {
             self.link.reset();
@@ -285,9 +292,9 @@ impl<'a> Session<'a> {
     }
 
     /// Commits the journal and sends `outgoing`. Gives up on a peer that does not read it.
-    pub async fn flush(&mut self) -> Flow {
+    pub async fn flush(&mut self) -> LinkFlow {
         let write = async {
-            self.ecp.wire.commit().await.ok()?;
+            self.ecp.servers.commit().await.ok()?;
             self.link.write(&self.outgoing).await.ok()
         };
         let written = tokio::time::timeout(ARRIVAL_LIMIT, write).await;
@@ -296,8 +303,8 @@ impl<'a> Session<'a> {
             self.link.follow_answer(attempt, self.link.arrived());
         }
         match written {
-            Ok(Some(())) => Flow::Continue(()),
-            _ => Flow::Break(ConnectionEnd::by(Party::Sender, "sender stops reading")),
+            Ok(Some(())) => LinkFlow::Continue(()),
+            _ => LinkFlow::Break(ConnectionEnd::by(Party::Sender, "sender stops reading")),
         }
     }
 }

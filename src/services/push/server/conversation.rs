@@ -5,14 +5,14 @@ use std::{sync::Arc, time::Duration};
 use tokio::time::timeout;
 
 use super::{
-    exchange::{Closing, Flow, Stop, send},
-    framing::keeps_alive,
+    exchange::{ExchangeFlow, Stop, Teardown, send},
+    framing::{ReadError, keeps_alive},
     plan::Plan,
-    read_error::ReadError,
     replies,
     request::RequestReader,
     response::response,
-    session::{Eclips, Session},
+    session::{Eclips, HttpSession},
+    stale::close_and_keep_reading,
 };
 use crate::{
     journal::{Ending, HttpRequest, Outcome, Party, ProbeKind},
@@ -34,13 +34,13 @@ pub async fn serve(eclips: Arc<Eclips>, mut connection: Connection, stream: Stre
         Established::Idle(link) => (link, true),
         Established::Ended => return connection.finish(),
     };
-    let mut session = Session::new(eclips, connection, link);
-    let closing = if is_idle {
-        session.close_and_watch().await
+    let mut session = HttpSession::new(eclips, connection, link);
+    let teardown = if is_idle {
+        close_and_keep_reading(&mut session).await
     } else {
-        session.serve_requests().await
+        serve_requests(&mut session).await
     };
-    closing.apply(session.link).await;
+    teardown.apply(session.link).await;
     session.connection.finish();
 }
 
@@ -52,180 +52,185 @@ fn wrong_port(is_https: bool) -> (String, Vec<u8>) {
     } else {
         "TLS was sent to the HTTP port; use the HTTPS port, or an http:// URL"
     };
-    let answer = Answer {
-        body: cause.into(),
-        ..Answer::new(400)
-    };
+    let answer = refusal(400, cause.into());
     let keep_alive = false;
     (cause.into(), response(&answer, keep_alive))
 }
 
-impl Session {
-    /// Serves requests until the connection is to end, and returns how it ends.
-    async fn serve_requests(&mut self) -> Closing {
-        loop {
-            let flow = match self.pipelined.pop_front() {
-                Some(request) => replies::play(self, request).await,
-                None => match self.await_request().await {
-                    Awaited::Bytes => self.serve_request().await,
-                    Awaited::Idle => Flow::Break(Stop::IdleConnection),
-                    Awaited::End => {
-                        self.connection.record_if_unused();
-                        return Closing::Close;
-                    }
-                },
-            };
-            match flow {
-                Flow::Continue(()) | Flow::Break(Stop::Exchange) => {}
-                Flow::Break(Stop::IdleConnection) => {
-                    self.end_pipelined(&Ending::new(Outcome::Closed, Party::Server));
-                    return self.close_and_watch().await;
+/// An answer that says in its body why a request was refused.
+fn refusal(status: u16, cause: String) -> Answer {
+    Answer {
+        body: cause,
+        ..Answer::new(status)
+    }
+}
+
+/// Serves requests until the connection is to end, and returns how it ends.
+async fn serve_requests(session: &mut HttpSession) -> Teardown {
+    loop {
+        let flow = match session.pipelined.pop_front() {
+            Some(request) => replies::play(session, request).await,
+            None => match session.await_request().await {
+                Awaited::Bytes => serve_request(session).await,
+                Awaited::Idle => ExchangeFlow::Break(Stop::IdleConnection),
+                Awaited::End => {
+                    session.connection.record_if_unused();
+                    return Teardown::Close;
                 }
-                Flow::Break(Stop::Connection(closing)) => {
-                    let outcome = match closing {
-                        Closing::Reset => Outcome::Reset,
-                        Closing::Close | Closing::Ignore | Closing::Release => Outcome::Closed,
-                    };
-                    self.end_pipelined(&Ending::new(outcome, Party::Server));
-                    return closing;
-                }
-            }
-        }
-    }
-
-    async fn serve_request(&mut self) -> Flow {
-        let first_byte = self.arrived();
-        let mut message = HttpRequest::default();
-        let clock = self.connection.wire.clock;
-        self.eclips
-            .timetable
-            .wait_for_late_answers(clock, first_byte)
-            .await;
-        let read = timeout(ARRIVAL_LIMIT, self.read(&mut message, first_byte)).await;
-        if !matches!(read, Ok(Ok(()))) {
-            self.keep_unread(&mut message);
-        }
-        let refusal = match read {
-            Ok(Ok(())) if message.method() == "POST" || message.is_check() => None,
-            Ok(Ok(())) => Some((405, "a report must be sent with POST".to_owned())),
-            Ok(Err(ReadError::Refused(status, cause))) => Some((status, cause)),
-            Ok(Err(ReadError::Overloaded)) => {
-                self.eclips.state.lock().lose(
-                    first_byte,
-                    "over 32 MiB of large bodies were arriving at one server, and it reset others",
-                );
-                self.connection.admission.is_recorded = true;
-                return Flow::Break(Stop::Connection(Closing::Reset));
-            }
-            Ok(Err(ReadError::ConnectionEnded)) => {
-                return self.end_incomplete(Party::Sender, first_byte, message);
-            }
-            Err(_) => return self.end_incomplete(Party::Simulator, first_byte, message),
+            },
         };
-        if let Some((_, cause)) = &refusal {
-            message.problem = Some(cause.clone());
-        }
-        let refusal = refusal.map(|(status, cause)| Answer {
-            body: cause,
-            ..Answer::new(status)
-        });
-        if message.is_check() {
-            return self.answer_probe(message, first_byte, refusal).await;
-        }
-        let request = self.receive(message, first_byte, refusal);
-        replies::play(self, request).await
-    }
-
-    /// Reads one request into `message`. A client that expects `100 Continue` is sent it, unless
-    /// its step is to be silent.
-    async fn read(
-        &mut self,
-        message: &mut HttpRequest,
-        first_byte: Micros,
-    ) -> Result<(), ReadError> {
-        let Self {
-            eclips,
-            connection,
-            link,
-            buffer,
-            ..
-        } = self;
-        let Connection {
-            admission, usable, ..
-        } = connection;
-        let allowance = &eclips.large_bodies[admission.origin.server];
-        let mut reader = RequestReader {
-            link: Some(link),
-            buffer,
-            message,
-            allowance,
-        };
-        let framing = reader.head().await?;
-        if reader.awaits_continue() {
-            let step = match &admission.interception {
-                Some(interception) => interception.step.clone(),
-                None => eclips.state.lock().step_before_report(admission),
-            };
-            if !Plan::substituting(&step).is_silence() {
-                reader.send_continue().await?;
-            } else if !matches!(
-                timeout(BODY_WITHOUT_CONTINUE_TIMEOUT, reader.fill()).await,
-                Ok(Ok(()))
-            ) && admission.interception.is_none()
-            {
-                // The client may never send its report, so record the silent attempt now.
-                if usable.is_none() {
-                    admission.origin.opened = first_byte;
-                }
-                let step = Step::replying(HttpReply::Silent);
-                let head = reader.message.clone();
-                admission.interception =
-                    Some(eclips.state.lock().intercept(admission, step, Some(head)));
+        match flow {
+            ExchangeFlow::Continue(()) | ExchangeFlow::Break(Stop::Exchange) => {}
+            ExchangeFlow::Break(Stop::IdleConnection) => {
+                session.end_pipelined(&Ending::new(Outcome::Closed, Party::Server));
+                return close_and_keep_reading(session).await;
+            }
+            ExchangeFlow::Break(Stop::Connection(teardown)) => {
+                let outcome = match teardown {
+                    Teardown::Reset => Outcome::Reset,
+                    Teardown::Close | Teardown::Ignore | Teardown::Release => Outcome::Closed,
+                };
+                session.end_pipelined(&Ending::new(outcome, Party::Server));
+                return teardown;
             }
         }
-        reader.body(framing).await
     }
+}
 
-    /// Records a request that never came whole, and ends the connection.
-    fn end_incomplete(&mut self, by: Party, first_byte: Micros, message: HttpRequest) -> Flow {
-        if self.connection.usable.is_none() {
-            self.connection.admission.origin.opened = first_byte;
+async fn serve_request(session: &mut HttpSession) -> ExchangeFlow {
+    let first_byte = session.arrived();
+    let mut message = HttpRequest::default();
+    let clock = session.connection.servers.clock;
+    session
+        .eclips
+        .timetable
+        .wait_for_late_answers(clock, first_byte)
+        .await;
+    let read = timeout(ARRIVAL_LIMIT, read(session, &mut message, first_byte)).await;
+    if !matches!(read, Ok(Ok(()))) {
+        session.keep_unread(&mut message);
+    }
+    let refusal = match read {
+        Ok(Ok(())) if message.method() == "POST" || message.is_check() => None,
+        Ok(Ok(())) => Some(refusal(405, "a report must be sent with POST".into())),
+        Ok(Err(ReadError::Refused(status, cause))) => Some(refusal(status, cause)),
+        Ok(Err(ReadError::Overloaded)) => {
+            session.eclips.state.lock().record_loss(
+                first_byte,
+                "over 32 MiB of large bodies were arriving at one server, and it reset others",
+            );
+            session.connection.admission.is_recorded = true;
+            return ExchangeFlow::Break(Stop::Connection(Teardown::Reset));
         }
-        let was_silent = self
-            .connection
-            .admission
-            .interception
-            .as_ref()
-            .is_some_and(|begun| *HttpReply::of(&begun.step) == HttpReply::Silent);
-        if was_silent && message.body.0.is_empty() {
-            self.connection.fail(Ending::new(Outcome::Silent, by), None);
-            return Flow::Break(Stop::Connection(Closing::Close));
+        Ok(Err(ReadError::ConnectionEnded)) => {
+            return end_incomplete(session, Party::Sender, first_byte, message);
         }
-        let how = if by == Party::Sender {
-            "broke off"
-        } else {
-            "was not complete within 10 s"
+        Err(_) => return end_incomplete(session, Party::Simulator, first_byte, message),
+    };
+    message.problem = refusal.as_ref().map(|answer| answer.body.clone());
+    if message.is_check() {
+        return answer_probe(session, message, first_byte, refusal).await;
+    }
+    let request = session.receive(message, first_byte, refusal);
+    replies::play(session, request).await
+}
+
+/// Reads one request into `message`. A client that expects `100 Continue` is sent it, unless
+/// its step is to be silent.
+async fn read(
+    session: &mut HttpSession,
+    message: &mut HttpRequest,
+    first_byte: Micros,
+) -> Result<(), ReadError> {
+    let HttpSession {
+        eclips,
+        connection,
+        link,
+        buffer,
+        ..
+    } = session;
+    let Connection {
+        admission, usable, ..
+    } = connection;
+    let allowance = &eclips.large_bodies[admission.origin.server];
+    let mut reader = RequestReader {
+        link: Some(link),
+        buffer,
+        message,
+        allowance,
+    };
+    let framing = reader.head().await?;
+    if reader.awaits_continue() {
+        let step = match &admission.intercepted {
+            Some(intercepted) => intercepted.step.clone(),
+            None => eclips.state.lock().step_before_report(admission),
         };
-        let cause = format!("the request {how}; check that Content-Length counts the body's bytes");
-        self.connection.fail(
-            Ending::new(Outcome::Closed, by).because(cause),
-            Some(message),
-        );
-        Flow::Break(Stop::Connection(Closing::Close))
-    }
-
-    async fn answer_probe(
-        &mut self,
-        message: HttpRequest,
-        first_byte: Micros,
-        refusal: Option<Answer>,
-    ) -> Flow {
-        let mut answer = refusal.unwrap_or(Answer::new(200));
-        if message.method() == "HEAD" {
-            answer.body.clear();
+        if !Plan::substituting(&step).is_silence() {
+            reader.send_continue().await?;
+        } else if !matches!(
+            timeout(BODY_WITHOUT_CONTINUE_TIMEOUT, reader.fill()).await,
+            Ok(Ok(()))
+        ) && admission.intercepted.is_none()
+        {
+            // The client may never send its report, so record the silent attempt now.
+            if usable.is_none() {
+                admission.origin.opened = first_byte;
+            }
+            let step = Step::replying(HttpReply::Silent);
+            let head = reader.message.clone();
+            admission.intercepted =
+                Some(eclips.state.lock().intercept(admission, step, Some(head)));
         }
-        let keep_alive = keeps_alive(&message);
-        self.record_probe(ProbeKind::Check, message.line, first_byte);
-        send(&mut self.link, &response(&answer, keep_alive), keep_alive).await
     }
+    reader.body(framing).await
+}
+
+/// Records a request that never came whole, and ends the connection.
+fn end_incomplete(
+    session: &mut HttpSession,
+    by: Party,
+    first_byte: Micros,
+    message: HttpRequest,
+) -> ExchangeFlow {
+    let connection = &mut session.connection;
+    if connection.usable.is_none() {
+        connection.admission.origin.opened = first_byte;
+    }
+    let intercepted = &connection.admission.intercepted;
+    let was_silent = intercepted
+        .as_ref()
+        .is_some_and(|begun| *HttpReply::of(&begun.step) == HttpReply::Silent);
+    if was_silent && message.body.0.is_empty() {
+        connection.fail(Ending::new(Outcome::Silent, by), None);
+        return ExchangeFlow::Break(Stop::Connection(Teardown::Close));
+    }
+    let how = if by == Party::Sender {
+        "broke off"
+    } else {
+        "was not complete within 10 s"
+    };
+    let cause = format!("the request {how}; check that Content-Length counts the body's bytes");
+    let ending = Ending::new(Outcome::Closed, by).because(cause);
+    connection.fail(ending, Some(message));
+    ExchangeFlow::Break(Stop::Connection(Teardown::Close))
+}
+
+async fn answer_probe(
+    session: &mut HttpSession,
+    message: HttpRequest,
+    first_byte: Micros,
+    refusal: Option<Answer>,
+) -> ExchangeFlow {
+    let mut answer = refusal.unwrap_or(Answer::new(200));
+    if message.method() == "HEAD" {
+        answer.body.clear();
+    }
+    let keep_alive = keeps_alive(&message);
+    session.record_probe(ProbeKind::Check, message.line, first_byte);
+    send(
+        &mut session.link,
+        &response(&answer, keep_alive),
+        keep_alive,
+    )
+    .await
 }

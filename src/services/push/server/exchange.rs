@@ -1,10 +1,11 @@
-//! One request and its reply: waiting while watching the GMLC, and recording how it ended.
+//! One request and its reply: waiting until the reply is due or the GMLC leaves, and recording how
+//! the attempt ended.
 
 use std::ops::ControlFlow;
 
 use super::{
     request::MAX_HEAD,
-    session::{ReceivedRequest, Session},
+    session::{HttpSession, ReceivedRequest},
 };
 use crate::{
     journal::{Ending, Outcome, Party},
@@ -17,16 +18,16 @@ use crate::{
 const HALF_CLOSE_LIMIT: Micros = Micros::millis(2500);
 
 /// How a connection ends.
-pub enum Closing {
+pub enum Teardown {
     Close,
     Reset,
-    /// The connection is left alone until the GMLC's time is well past.
+    /// The connection is left alone until well after the GMLC's timeout.
     Ignore,
     /// The socket is freed at once, because its FIN has already been sent.
     Release,
 }
 
-impl Closing {
+impl Teardown {
     pub async fn apply(self, link: Link) {
         match self {
             Self::Close => link.close().await,
@@ -41,15 +42,15 @@ impl Closing {
 pub enum Stop {
     /// Only this exchange. The connection goes on to its next request.
     Exchange,
-    Connection(Closing),
+    Connection(Teardown),
     /// The server closes the connection between requests, and the GMLC may still send on it.
     IdleConnection,
 }
 
-pub type Flow = ControlFlow<Stop>;
+pub type ExchangeFlow = ControlFlow<Stop>;
 
 pub struct Exchange<'a> {
-    pub session: &'a mut Session,
+    pub session: &'a mut HttpSession,
     clock: Clock,
     pub request: ReceivedRequest,
     /// Once the GMLC has half-closed, when it was last known to be listening.
@@ -57,9 +58,9 @@ pub struct Exchange<'a> {
 }
 
 impl<'a> Exchange<'a> {
-    pub fn new(session: &'a mut Session, request: ReceivedRequest) -> Self {
+    pub fn new(session: &'a mut HttpSession, request: ReceivedRequest) -> Self {
         Self {
-            clock: session.connection.wire.clock,
+            clock: session.connection.servers.clock,
             session,
             request,
             last_listening: None,
@@ -67,16 +68,16 @@ impl<'a> Exchange<'a> {
     }
 
     /// Waits until `due` or until the GMLC half-closes, unless the attempt ends first.
-    pub async fn watch_until(&mut self, due: Micros) -> Flow {
+    pub async fn wait_until_or_half_close(&mut self, due: Micros) -> ExchangeFlow {
         if due <= self.request.at || self.last_listening.is_some() {
-            return Flow::Continue(());
+            return ExchangeFlow::Continue(());
         }
-        let mut resets = self.session.connection.wire.resets();
+        let mut resets = self.session.connection.servers.resets();
         let by = loop {
             if self.session.has_pipelined_retry(&self.request) {
                 self.end(Ending::new(Outcome::Silent, Party::Sender))
                     .await?;
-                return Flow::Break(Stop::Exchange);
+                return ExchangeFlow::Break(Stop::Exchange);
             }
             let has_room = self.session.buffer.len() < MAX_HEAD;
             tokio::select! {
@@ -89,7 +90,7 @@ impl<'a> Exchange<'a> {
                     _ => break Party::Sender,
                 },
                 _ = resets.changed() => break Party::Simulator,
-                () = self.clock.sleep_until(due) => return Flow::Continue(()),
+                () = self.clock.sleep_until(due) => return ExchangeFlow::Continue(()),
             }
         };
         self.end_unanswered(by).await
@@ -97,12 +98,12 @@ impl<'a> Exchange<'a> {
 
     /// The GMLC has just sent FIN. Ends the attempt if it has gone, and otherwise notes that it is
     /// listening. Finding out takes a round trip, even if the answer is `due` sooner.
-    async fn check_for_half_close(&mut self, due: Micros) -> Flow {
+    async fn check_for_half_close(&mut self, due: Micros) -> ExchangeFlow {
         let fin = self.clock.now();
-        let link = &mut self.session.link;
+        let round_trip = self.session.origin().round_trip_or_zero();
         // Allow a quarter more than the round trip.
-        let deadline = due.max(fin + link.round_trip() * 5 / 4);
-        if link.test_half_close(deadline).await == Reaction::Reset {
+        let deadline = due.max(fin + round_trip * 5 / 4);
+        if self.session.link.test_half_close(deadline).await == Reaction::Reset {
             return self
                 .end_connection_with(Ending {
                     left: Some(fin),
@@ -111,24 +112,24 @@ impl<'a> Exchange<'a> {
                 .await;
         }
         self.last_listening = Some(fin);
-        Flow::Continue(())
+        ExchangeFlow::Continue(())
     }
 
     /// Waits until `due` even if the GMLC half-closes, unless the attempt ends first.
-    pub async fn wait_until(&mut self, due: Micros) -> Flow {
-        self.watch_until(due).await?;
+    pub async fn wait_until(&mut self, due: Micros) -> ExchangeFlow {
+        self.wait_until_or_half_close(due).await?;
         if self.last_listening.is_none() {
-            return Flow::Continue(());
+            return ExchangeFlow::Continue(());
         }
-        let mut resets = self.session.connection.wire.resets();
+        let mut resets = self.session.connection.servers.resets();
         tokio::select! {
-            () = self.clock.sleep_until(due) => Flow::Continue(()),
+            () = self.clock.sleep_until(due) => ExchangeFlow::Continue(()),
             _ = resets.changed() => self.end_unanswered(Party::Simulator).await,
         }
     }
 
     /// Writes part of an answer, of which more is due at `next`.
-    pub async fn write_part(&mut self, bytes: &[u8], next: Micros) -> Flow {
+    pub async fn write_part(&mut self, bytes: &[u8], next: Micros) -> ExchangeFlow {
         let written = self.clock.now();
         if self.session.link.write(bytes).await.is_err() {
             return self.end_unanswered(Party::Sender).await;
@@ -137,36 +138,36 @@ impl<'a> Exchange<'a> {
             match self.session.link.await_reaction(next).await {
                 Reaction::Reset => return self.end_unanswered(Party::Sender).await,
                 // A remote GMLC's RST may still be on the way.
-                Reaction::Unknown if self.session.connection.admission.origin.remote => {}
+                Reaction::Unknown if self.session.origin().remote => {}
                 Reaction::Unknown | Reaction::Acknowledged => self.last_listening = Some(written),
             }
         }
-        Flow::Continue(())
+        ExchangeFlow::Continue(())
     }
 
     /// Ends the attempt with no answer, and the connection with it.
-    pub async fn end_unanswered(&mut self, by: Party) -> Flow {
+    pub async fn end_unanswered(&mut self, by: Party) -> ExchangeFlow {
         self.end_connection_with(Ending::new(Outcome::Silent, by))
             .await
     }
 
-    async fn end_connection_with(&mut self, ending: Ending) -> Flow {
+    async fn end_connection_with(&mut self, ending: Ending) -> ExchangeFlow {
         self.end(Ending {
             listening: self.last_listening,
             ..ending.clone()
         })
         .await?;
         self.session.end_pipelined(&ending);
-        let closing = if ending.by == Party::Unseen {
-            Closing::Ignore
+        let teardown = if ending.by == Party::Unseen {
+            Teardown::Ignore
         } else {
-            Closing::Close
+            Teardown::Close
         };
-        Flow::Break(Stop::Connection(closing))
+        ExchangeFlow::Break(Stop::Connection(teardown))
     }
 
     /// Writes the last of the reply, and starts checking that the GMLC acknowledges it.
-    pub async fn send(&mut self, bytes: &[u8], keep_alive: bool) -> Flow {
+    pub async fn send(&mut self, bytes: &[u8], keep_alive: bool) -> ExchangeFlow {
         let link = &mut self.session.link;
         let flow = send(link, bytes, keep_alive).await;
         link.follow_answer(self.request.attempt, self.request.at);
@@ -174,29 +175,29 @@ impl<'a> Exchange<'a> {
     }
 
     /// Sends the last of a whole answer, and closes the connection if the answer says so.
-    pub async fn finish_answer(&mut self, bytes: &[u8]) -> Flow {
+    pub async fn finish_answer(&mut self, bytes: &[u8]) -> ExchangeFlow {
         self.send(bytes, self.request.wants_keep_alive).await?;
         if self.request.keep_alive {
-            Flow::Continue(())
+            ExchangeFlow::Continue(())
         } else {
-            Flow::Break(Stop::IdleConnection)
+            ExchangeFlow::Break(Stop::IdleConnection)
         }
     }
 
     /// Records how the attempt ends, and commits the journal before the GMLC can see the ending.
-    pub async fn end(&mut self, ending: Ending) -> Flow {
+    pub async fn end(&mut self, ending: Ending) -> ExchangeFlow {
         self.session.end(&self.request, ending);
-        match self.session.connection.wire.commit().await {
-            Ok(()) => Flow::Continue(()),
-            Err(_) => Flow::Break(Stop::Connection(Closing::Reset)),
+        match self.session.connection.servers.commit().await {
+            Ok(()) => ExchangeFlow::Continue(()),
+            Err(_) => ExchangeFlow::Break(Stop::Connection(Teardown::Reset)),
         }
     }
 }
 
 /// Writes the last of a response. A client that does not read it is not waited for.
-pub async fn send(link: &mut Link, bytes: &[u8], keep_alive: bool) -> Flow {
+pub async fn send(link: &mut Link, bytes: &[u8], keep_alive: bool) -> ExchangeFlow {
     match tokio::time::timeout(ARRIVAL_LIMIT, link.write(bytes)).await {
-        Ok(Ok(())) if keep_alive => Flow::Continue(()),
-        _ => Flow::Break(Stop::Connection(Closing::Close)),
+        Ok(Ok(())) if keep_alive => ExchangeFlow::Continue(()),
+        _ => ExchangeFlow::Break(Stop::Connection(Teardown::Close)),
     }
 }

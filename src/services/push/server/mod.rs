@@ -4,7 +4,7 @@ mod conversation;
 mod exchange;
 mod framing;
 mod plan;
-mod read_error;
+
 mod replies;
 mod request;
 mod response;

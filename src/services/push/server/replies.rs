@@ -1,9 +1,9 @@
 //! Plays a reply to a report that has been read.
 
 use super::{
-    exchange::{Closing, Exchange, Flow, Stop},
+    exchange::{Exchange, ExchangeFlow, Stop, Teardown},
     response::{drip_pieces, response},
-    session::{ReceivedRequest, Session},
+    session::{HttpSession, ReceivedRequest},
 };
 use crate::{
     journal::{Ending, Outcome, Party},
@@ -18,7 +18,7 @@ const GARBAGE: &[u8] = b"\x00\xfe\x13?? not a status line ??\x7f\x80\r\n\r\n";
 /// A response that stops inside the status code, so that no client can take it for a 200.
 const TRUNCATED: &[u8] = b"HTTP/1.1 2";
 
-pub async fn play(session: &mut Session, request: ReceivedRequest) -> Flow {
+pub async fn play(session: &mut HttpSession, request: ReceivedRequest) -> ExchangeFlow {
     let due = request.at + request.plan.pause;
     let reply = request.plan.reply.clone();
     let exchange = &mut Exchange::new(session, request);
@@ -34,7 +34,7 @@ pub async fn play(session: &mut Session, request: ReceivedRequest) -> Flow {
     }
 }
 
-async fn answer(exchange: &mut Exchange<'_>, due: Micros, answer: &Answer) -> Flow {
+async fn answer(exchange: &mut Exchange<'_>, due: Micros, answer: &Answer) -> ExchangeFlow {
     let ReceivedRequest {
         at,
         attempt,
@@ -50,7 +50,7 @@ async fn answer(exchange: &mut Exchange<'_>, due: Micros, answer: &Answer) -> Fl
     } else {
         None
     };
-    exchange.watch_until(due).await?;
+    exchange.wait_until_or_half_close(due).await?;
     if exchange.last_listening.is_some() && due > too_late {
         // Only writing shows whether a GMLC that has half-closed is still waiting.
         exchange.wait_until(too_late).await?;
@@ -70,25 +70,25 @@ async fn answer(exchange: &mut Exchange<'_>, due: Micros, answer: &Answer) -> Fl
     exchange.finish_answer(rest).await?;
     match answer.close_after {
         Some(idle) => close_when_idle(exchange.session, idle).await,
-        None => Flow::Continue(()),
+        None => ExchangeFlow::Continue(()),
     }
 }
 
 /// Closes the connection, unless another request begins within `idle`.
-async fn close_when_idle(session: &mut Session, idle: Micros) -> Flow {
+async fn close_when_idle(session: &mut HttpSession, idle: Micros) -> ExchangeFlow {
     if !session.pipelined.is_empty() {
-        return Flow::Continue(());
+        return ExchangeFlow::Continue(());
     }
     match tokio::time::timeout(idle.into(), session.await_request()).await {
-        Ok(Awaited::Bytes) => Flow::Continue(()),
-        Ok(Awaited::End) => Flow::Break(Stop::Connection(Closing::Close)),
-        Ok(Awaited::Idle) | Err(_) => Flow::Break(Stop::IdleConnection),
+        Ok(Awaited::Bytes) => ExchangeFlow::Continue(()),
+        Ok(Awaited::End) => ExchangeFlow::Break(Stop::Connection(Teardown::Close)),
+        Ok(Awaited::Idle) | Err(_) => ExchangeFlow::Break(Stop::IdleConnection),
     }
 }
 
-async fn stay_silent(exchange: &mut Exchange<'_>) -> Flow {
+async fn stay_silent(exchange: &mut Exchange<'_>) -> ExchangeFlow {
     exchange
-        .watch_until(exchange.request.at + HOLD_LIMIT)
+        .wait_until_or_half_close(exchange.request.at + HOLD_LIMIT)
         .await?;
     // After a half-close, closing sends nothing more, so we will never see the GMLC leave.
     let by = if exchange.last_listening.is_some() {
@@ -100,7 +100,7 @@ async fn stay_silent(exchange: &mut Exchange<'_>) -> Flow {
 }
 
 /// Sends a 200, one byte at a time.
-async fn drip(exchange: &mut Exchange<'_>, mut due: Micros, gap: Micros) -> Flow {
+async fn drip(exchange: &mut Exchange<'_>, mut due: Micros, gap: Micros) -> ExchangeFlow {
     let keep_alive = exchange.request.keep_alive;
     let bytes = response(&Answer::new(200), keep_alive);
     let (all_but_last, last) = bytes.split_at(bytes.len() - 1);
@@ -114,18 +114,23 @@ async fn drip(exchange: &mut Exchange<'_>, mut due: Micros, gap: Micros) -> Flow
     exchange.finish_answer(last).await
 }
 
-async fn reset(exchange: &mut Exchange<'_>, due: Micros) -> Flow {
+async fn reset(exchange: &mut Exchange<'_>, due: Micros) -> ExchangeFlow {
     exchange.wait_until(due).await?;
     exchange
         .end(Ending::new(Outcome::Reset, Party::Server))
         .await?;
     let attempt = exchange.request.attempt;
     exchange.session.connection.follow_reset(attempt);
-    Flow::Break(Stop::Connection(Closing::Reset))
+    ExchangeFlow::Break(Stop::Connection(Teardown::Reset))
 }
 
 /// Sends `bytes` in place of an answer, and closes the connection.
-async fn close(exchange: &mut Exchange<'_>, due: Micros, outcome: Outcome, bytes: &[u8]) -> Flow {
+async fn close(
+    exchange: &mut Exchange<'_>,
+    due: Micros,
+    outcome: Outcome,
+    bytes: &[u8],
+) -> ExchangeFlow {
     exchange.wait_until(due).await?;
     exchange.end(Ending::new(outcome, Party::Server)).await?;
     exchange.send(bytes, false).await

@@ -6,10 +6,7 @@
 use httparse::Status;
 use tokio::sync::{Semaphore, SemaphorePermit};
 
-use super::{
-    framing::{self, Framing},
-    read_error::{ReadError, refuse, within_limit},
-};
+use super::framing::{self, Framing, ReadError, refuse, within_limit};
 use crate::{journal::HttpRequest, net::server::Link};
 
 pub const MAX_HEAD: usize = 32 << 10;
@@ -42,6 +39,14 @@ impl<'a> RequestReader<'a> {
         match framing {
             Framing::Length(length) => self.take(length, &mut permits).await,
             Framing::Chunked => self.take_chunks(&mut permits).await,
+        }
+    }
+
+    /// Reads a request without sending `100 Continue`, and returns whether all of it came.
+    pub async fn read_whole(mut self) -> bool {
+        match self.head().await {
+            Ok(framing) => self.body(framing).await.is_ok(),
+            Err(_) => false,
         }
     }
 

@@ -12,9 +12,11 @@ use super::{
     timetable::Timetable,
 };
 use crate::{
-    journal::{AttemptId, Ending, EventKind, HttpRequest, Intercepted, Probe, ProbeKind, Request},
+    journal::{
+        AttemptId, Ending, EventKind, HttpRequest, Intercepted, Origin, Probe, ProbeKind, Request,
+    },
     micros::Micros,
-    net::server::{Awaited, Connection, Interception, Link},
+    net::server::{Awaited, Connection, InterceptedAttempt, Link},
     pair::Pair,
     scenario::steps::push::Answer,
     services::{
@@ -64,7 +66,7 @@ pub struct ReceivedRequest {
     pub call: Option<(Arc<str>, Trigger)>,
 }
 
-pub struct Session {
+pub struct HttpSession {
     pub eclips: Arc<Eclips>,
     pub connection: Connection,
     pub link: Link,
@@ -78,7 +80,7 @@ pub struct Session {
     last_end: Micros,
 }
 
-impl Session {
+impl HttpSession {
     pub fn new(eclips: Arc<Eclips>, connection: Connection, link: Link) -> Self {
         Self {
             eclips,
@@ -89,6 +91,10 @@ impl Session {
             closed_at: None,
             last_end: Micros::ZERO,
         }
+    }
+
+    pub fn origin(&self) -> Origin {
+        self.connection.admission.origin
     }
 
     /// Waits until a request has begun, or the connection is to end.
@@ -140,7 +146,7 @@ impl Session {
             kind,
             request: Some(line),
             began,
-            ..Probe::check(self.connection.admission.origin)
+            ..Probe::check(self.origin())
         });
     }
 
@@ -157,20 +163,18 @@ impl Session {
         first_byte: Micros,
         refusal: Option<Answer>,
     ) -> ReceivedRequest {
-        // Read before the state is locked, so that others wait less.
+        // The report is parsed before the state is locked, to keep the lock short.
         let reading = Arc::new(mlp::read_posted(&message));
         let identity = Identity::of(&message, &reading);
         let at = self.arrived();
         let connection = &mut self.connection;
         let admission = &mut connection.admission;
         let mut state = self.eclips.state.lock();
-        let (attempt, plan) = match admission.interception.take() {
-            Some(Interception { attempt, step }) => (attempt, Plan::remainder_of(&step)),
+        let (attempt, plan) = match admission.intercepted.take() {
+            Some(InterceptedAttempt { attempt, step }) => (attempt, Plan::remainder_of(&step)),
             None => {
-                let step = {
-                    let (player, scenario) = state.player::<PushPlayer>();
-                    player.step(scenario, admission, ReportSeen::of(identity.as_ref()))
-                };
+                let (player, scenario) = state.player::<PushPlayer>();
+                let step = player.step(scenario, admission, ReportSeen::of(identity.as_ref()));
                 (state.new_attempt(admission), Plan::substituting(&step))
             }
         };
@@ -240,18 +244,14 @@ impl Session {
             // Read from a copy, so that an incomplete request stays in the buffer.
             let mut buffer = self.buffer.clone();
             let mut message = HttpRequest::default();
-            let allowance = &self.eclips.large_bodies[self.connection.admission.origin.server];
-            let mut reader = RequestReader {
+            let allowance = &self.eclips.large_bodies[self.origin().server];
+            let reader = RequestReader {
                 link: None,
                 buffer: &mut buffer,
                 message: &mut message,
                 allowance,
             };
-            let read = async {
-                let framing = reader.head().await?;
-                reader.body(framing).await
-            };
-            let is_whole = matches!(read.now_or_never(), Some(Ok(())));
+            let is_whole = reader.read_whole().now_or_never() == Some(true);
             if !is_whole || message.method() != "POST" {
                 break;
             }
@@ -268,9 +268,12 @@ impl Session {
         } else {
             None
         };
-        let server = self.connection.admission.origin.server;
         let mut state = self.eclips.state.lock();
-        state.end(request.attempt, server, Ending { scripted, ..ending });
+        state.end(
+            request.attempt,
+            self.origin().server,
+            Ending { scripted, ..ending },
+        );
         self.last_end = state.now();
     }
 

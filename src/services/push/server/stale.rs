@@ -5,78 +5,73 @@
 
 use tokio::time::timeout;
 
-use super::{exchange::Closing, request::RequestReader, session::Session};
+use super::{exchange::Teardown, request::RequestReader, session::HttpSession};
 use crate::journal::{Ending, HttpRequest, Outcome, Party, ProbeKind};
 
 const CAUSE: &str = "the request came on a connection that the server had already closed";
 
-impl Session {
-    /// Sends FIN, and waits for the GMLC to close its end or to send a request. Returns what is
-    /// left to do with the socket.
-    pub async fn close_and_watch(&mut self) -> Closing {
-        self.connection.record_if_unused();
-        let hold = self.connection.hold_closed();
-        let closed = async {
-            self.link.send_fin().await;
-            self.closed_at = Some(self.connection.wire.clock.now());
-            while !self.has_request_begun() {
-                if !matches!(self.link.read(&mut self.buffer).await, Ok(1..)) {
-                    return false;
-                }
-            }
-            true
-        };
-        let has_request = tokio::select! {
-            biased;
-            has_request = closed => has_request,
-            () = hold.expired() => return Closing::Release,
-        };
-        if !has_request {
-            return Closing::Close;
-        }
-        self.record_stale_request().await;
-        let _ = self.connection.wire.commit().await;
-        // A socket that is really closed answers data with RST.
-        Closing::Reset
-    }
-
-    async fn record_stale_request(&mut self) {
-        let first_byte = self.arrived();
-        let mut message = HttpRequest::default();
-        let is_whole = self.read_unanswered(&mut message).await;
-        if message.is_check() {
-            return self.record_probe(ProbeKind::Stale, message.line, first_byte);
-        }
-        let attempt = if is_whole && message.method() == "POST" {
-            self.receive(message, first_byte, None).attempt
-        } else {
-            self.keep_unread(&mut message);
-            self.receive_part(message, first_byte)
-        };
-        let ending = Ending {
-            left: Some(self.arrived()),
-            ..Ending::new(Outcome::Closed, Party::Server).because(CAUSE)
-        };
-        let server = self.connection.admission.origin.server;
-        self.eclips.state.lock().end(attempt, server, ending);
-    }
-
-    /// Reads as much of a request as comes, and returns whether that was all of it. The GMLC can
-    /// already see the FIN, so only what it has sent by now is waited for.
-    async fn read_unanswered(&mut self, message: &mut HttpRequest) -> bool {
-        let limit = self.link.retransmission_time();
-        let mut reader = RequestReader {
-            link: Some(&mut self.link),
-            buffer: &mut self.buffer,
-            message,
-            allowance: &self.eclips.large_bodies[self.connection.admission.origin.server],
-        };
-        let read = async {
-            let Ok(framing) = reader.head().await else {
+/// Sends FIN, and waits for the GMLC to close its end or to send a request. Returns what is
+/// left to do with the socket.
+pub async fn close_and_keep_reading(session: &mut HttpSession) -> Teardown {
+    session.connection.record_if_unused();
+    let hold = session.connection.hold_closed();
+    let closed = async {
+        session.link.send_fin().await;
+        session.closed_at = Some(session.connection.servers.clock.now());
+        while !session.has_request_begun() {
+            if !matches!(session.link.read(&mut session.buffer).await, Ok(1..)) {
                 return false;
-            };
-            reader.body(framing).await.is_ok()
-        };
-        timeout(limit.into(), read).await.unwrap_or(false)
+            }
+        }
+        true
+    };
+    let has_request = tokio::select! {
+        biased;
+        has_request = closed => has_request,
+        () = hold.expired() => return Teardown::Release,
+    };
+    if !has_request {
+        return Teardown::Close;
     }
+    record_stale_request(session).await;
+    let _ = session.connection.servers.commit().await;
+    // A socket that is really closed answers data with RST.
+    Teardown::Reset
+}
+
+async fn record_stale_request(session: &mut HttpSession) {
+    let first_byte = session.arrived();
+    let mut message = HttpRequest::default();
+    let is_whole = read_unanswered(session, &mut message).await;
+    if message.is_check() {
+        return session.record_probe(ProbeKind::Stale, message.line, first_byte);
+    }
+    let attempt = if is_whole && message.method() == "POST" {
+        session.receive(message, first_byte, None).attempt
+    } else {
+        session.keep_unread(&mut message);
+        session.receive_part(message, first_byte)
+    };
+    let ending = Ending {
+        left: Some(session.arrived()),
+        ..Ending::new(Outcome::Closed, Party::Server).because(CAUSE)
+    };
+    let server = session.origin().server;
+    session.eclips.state.lock().end(attempt, server, ending);
+}
+
+/// Reads as much of a request as comes, and returns whether that was all of it. The GMLC can
+/// already see the FIN, so only what it has sent by now is waited for.
+async fn read_unanswered(session: &mut HttpSession, message: &mut HttpRequest) -> bool {
+    let limit = session.origin().retransmission_time();
+    let allowance = &session.eclips.large_bodies[session.origin().server];
+    let reader = RequestReader {
+        link: Some(&mut session.link),
+        buffer: &mut session.buffer,
+        message,
+        allowance,
+    };
+    timeout(limit.into(), reader.read_whole())
+        .await
+        .unwrap_or(false)
 }

@@ -1,12 +1,8 @@
 //! Tracks when delayed answers are due, so that a late answer is sent before new requests are read.
 
-use std::{
-    collections::BTreeSet,
-    sync::{Mutex, MutexGuard, PoisonError},
-    time::Duration,
-};
+use std::{collections::BTreeSet, sync::Mutex, time::Duration};
 
-use crate::{journal::AttemptId, micros::Micros, net::server::Clock};
+use crate::{journal::AttemptId, lock::lock, micros::Micros, net::server::Clock};
 
 /// The longest that a request is left unread while late answers are sent.
 const LONGEST_WAIT: Micros = Micros::millis(40);
@@ -22,12 +18,8 @@ pub struct Slot<'a> {
 }
 
 impl Timetable {
-    fn lock(&self) -> MutexGuard<'_, BTreeSet<(Micros, AttemptId)>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     pub fn book(&self, due: Micros, attempt: AttemptId) -> Slot<'_> {
-        self.lock().insert((due, attempt));
+        lock(&self.0).insert((due, attempt));
         Slot {
             timetable: self,
             due,
@@ -39,7 +31,7 @@ impl Timetable {
     /// journal are not affected, because they come from the kernel's timestamps.
     pub async fn wait_for_late_answers(&self, clock: Clock, arrived: Micros) {
         let must_wait = || {
-            let Some(&(earliest_due, _)) = self.lock().first() else {
+            let Some(&(earliest_due, _)) = lock(&self.0).first() else {
                 return false;
             };
             let now = clock.now();
@@ -53,6 +45,6 @@ impl Timetable {
 
 impl Drop for Slot<'_> {
     fn drop(&mut self) {
-        self.timetable.lock().remove(&(self.due, self.attempt));
+        lock(&self.timetable.0).remove(&(self.due, self.attempt));
     }
 }
