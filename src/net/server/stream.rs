@@ -77,6 +77,27 @@ impl Stream {
         }
     }
 
+    /// Reads what has arrived, if anything has.
+    fn try_receive(&self, room: &mut [u8]) -> io::Result<Option<sys::Received>> {
+        let mut received = None;
+        let result = self.tcp.try_io(Interest::READABLE, || {
+            let length = received
+                .insert(sys::receive(&SockRef::from(&self.tcp), room)?)
+                .length;
+            // A read that leaves room has emptied the socket, and `WouldBlock` tells Tokio so. That
+            // saves a read that would find nothing. It also keeps a quick client's next request
+            // for the next batch, so that one write to the journal serves all of this batch.
+            if 0 < length && length < room.len() {
+                return Err(io::ErrorKind::WouldBlock.into());
+            }
+            Ok(())
+        });
+        match result {
+            Err(error) if error.kind() != io::ErrorKind::WouldBlock => Err(error),
+            _ => Ok(received),
+        }
+    }
+
     fn count_written(&mut self, result: Poll<io::Result<usize>>) -> Poll<io::Result<usize>> {
         if let Poll::Ready(Ok(length)) = result {
             self.written += length as u64;
@@ -102,11 +123,8 @@ impl AsyncRead for Stream {
         self.poll_monitor(context);
         let received = loop {
             ready!(self.tcp.poll_read_ready(context))?;
-            let room = buffer.initialize_unfilled();
-            let receive = || sys::receive(&SockRef::from(&self.tcp), room);
-            match self.tcp.try_io(Interest::READABLE, receive) {
-                Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
-                result => break result?,
+            if let Some(received) = self.try_receive(buffer.initialize_unfilled())? {
+                break received;
             }
         };
         buffer.advance(received.length);
