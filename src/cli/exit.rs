@@ -9,3 +9,7 @@ pub const SUCCESS: u8 = 0;
 /// The command ran, and what it checked did not pass.
 pub const FAILURE: u8 = 1;
 pub const COULD_NOT_RUN: u8 = 2;
+
+pub fn success_if(passed: bool) -> Exit {
+    Ok(if passed { SUCCESS } else { FAILURE })
+}

@@ -25,9 +25,14 @@ const SECRET_NAMES: [&str; 9] = [
 /// The flags by which curl, sshpass and their like take a password.
 const LOGIN_FLAGS: [&str; 3] = ["-u", "--user", "-p"];
 
-pub fn of_this_process() -> Invocation {
+/// The words of this process's command line, with nothing masked.
+pub fn typed_words() -> Vec<String> {
     let words = std::env::args_os().map(|word| word.to_string_lossy().into_owned());
-    of(&words.collect::<Vec<_>>())
+    words.collect()
+}
+
+pub fn of_this_process() -> Invocation {
+    of(&typed_words())
 }
 
 fn of(words: &[String]) -> Invocation {

@@ -1,6 +1,8 @@
-//! The command line. Each command has a file.
+//! The command line. `commands/` has each command and its own flags, `flags/` has the flags that
+//! several commands share, and `print/` has the output that they share.
 
 mod commands;
+mod environment;
 mod exit;
 mod flags;
 mod help;
@@ -13,154 +15,20 @@ use std::{
     process::ExitCode,
 };
 
-use clap::{Arg, ArgAction, CommandFactory, FromArgMatches, Parser, builder::BoolishValueParser};
+use clap::FromArgMatches;
 use tracing::level_filters::LevelFilter;
 
 use self::{
-    commands::{
-        certs, check, demo, dialled, gmlc, health, inspect, man, pull, run, scenarios, serve, smsc,
-        verify,
-    },
+    commands::CliCommand,
     exit::{COULD_NOT_RUN, Exit},
     print::console,
 };
 use crate::Error;
 
-const AFTER_HELP: &str = "\
-Examples:
-  # Watch a correct GMLC pass, and a broken one fail.
-  eclips-sim demo
-
-  # Test the reference GMLC, which is part of this program, in three scenarios.
-  eclips-sim run fig09 fig11 fig13 -- eclips-sim gmlc
-
-  # Test your GMLC. Write ./your-command so that it makes the GMLC place one call.
-  eclips-sim run recommended --html report.html -- ./your-command
-
-Exit codes:
-0 means pass, 1 means fail, 2 means that the command could not run, and 3 means inconclusive.
-
-Environment:
-You can set any flag with a variable: ECLIPS_SIM_SOME_FLAG sets --some-flag. If a flag's help \
-names another variable, use that one. Set ECLIPS_SIM_LOG=debug to log every event.
-
-Disclaimer:
-This is an independent test tool. It is not endorsed by the publisher of the standard or by the \
-company that runs ECLIPS.";
-
-/// Test whether a GMLC fails over between the two ECLIPS servers as G557.5:2014 requires
-///
-/// eclips-sim tests how a mobile carrier delivers the location of an emergency call in Australia.
-///
-/// The carrier's GMLC (Gateway Mobile Location Centre) sends a location report over HTTP, in MLP
-/// (Mobile Location Protocol), to one of two ECLIPS (Enhanced Calling Line Identification
-/// Processing System) servers. If that fails, the standard G557.5:2014 allows one more attempt,
-/// within 3 seconds. eclips-sim simulates both servers, makes them fail as a scenario describes,
-/// and judges whether the GMLC's failover meets the standard.
-///
-/// It can also test an SMSC (Short Message Service Centre) that forwards the handset's own location
-/// as an AML (Advanced Mobile Location) message.
-#[derive(Parser)]
-#[command(name = "eclips-sim", version, max_term_width = 100, after_help = AFTER_HELP)]
-enum Command {
-    /// Show the failover in Figures 9-14 of the standard, using the reference GMLC
-    ///
-    /// Show how failover works, with nothing to set up. The demo starts both simulated servers, has
-    /// the reference GMLC (a correct GMLC that is part of this program) place a call in each
-    /// scenario, and draws what happened. For the scenarios of AML (Advanced Mobile Location), the
-    /// sender is the reference SMSC (Short Message Service Centre).
-    Demo(demo::Args),
-    /// Test a GMLC by running your command to place a call in each scenario
-    ///
-    /// Test a GMLC. For each scenario, `run` loads the scenario's faults into the two simulated
-    /// servers, runs your command to make the GMLC place a call, waits for the GMLC's attempts, and
-    /// judges them.
-    ///
-    /// The suite `aml` tests an SMSC (Short Message Service Centre) instead. The SMSC must forward
-    /// an AML (Advanced Mobile Location) message over one of two SMPP (Short Message Peer-to-Peer)
-    /// links.
-    Run(Box<run::Args>),
-    /// Run both servers, a live web page and an API until Ctrl-C, then give a verdict
-    ///
-    /// Run the two simulated ECLIPS servers, with a live web page and a control API. You send the
-    /// calls, and `serve` shows each attempt as it arrives. Press Ctrl-C to stop and get the
-    /// verdict.
-    ///
-    /// With --aml, it also opens two SMPP (Short Message Peer-to-Peer) links, on which an SMSC
-    /// (Short Message Service Centre) can forward AML (Advanced Mobile Location) messages.
-    Serve(Box<serve::Args>),
-    /// Judge an earlier run again from its journal, and write its results
-    ///
-    /// Judge an earlier run again from its journal, which is the file in which `run`, `serve` and
-    /// `demo` record every event. Use this to write the results in another format, to judge with
-    /// other settings, or to combine the shards of a run. It judges both GMLC calls and AML
-    /// (Advanced Mobile Location) messages.
-    Verify(verify::Args),
-    /// Place calls as the reference GMLC, either correctly or with a chosen bug
-    ///
-    /// Act as a GMLC: send a location report in MLP (Mobile Location Protocol) to the primary
-    /// server, and make a second attempt if that fails. It follows the recommended failover process
-    /// unless you give --failover alternate. It is correct unless you give it a bug with --bug.
-    Gmlc(Box<gmlc::Args>),
-    /// Forward an AML message as the reference SMSC (to test your SMSC, use `run aml`)
-    ///
-    /// Act as an SMSC (Short Message Service Centre): forward one AML (Advanced Mobile Location)
-    /// message, which holds the handset's own location, over one of two SMPP (Short Message
-    /// Peer-to-Peer) links, as G557.6 describes. It is correct unless you give it a bug with --bug.
-    /// To test your own SMSC, use `eclips-sim run aml`.
-    Smsc(Box<smsc::Args>),
-    /// List the built-in scenarios, or print one to copy and edit
-    ///
-    /// List the built-in scenarios, or print one to copy and edit. A scenario is a short YAML file
-    /// that says what each server does with each attempt, and a suite is a named set of scenarios.
-    /// Those whose names begin `aml-` test the delivery of AML (Advanced Mobile Location) messages.
-    Scenarios(scenarios::Args),
-    /// Check scenario files for mistakes, and describe what each will do
-    Check(check::Args),
-    /// Check one location report or AML message, and show what it contains
-    ///
-    /// Read one location report in MLP (Mobile Location Protocol) as ECLIPS would, or the text of
-    /// one AML (Advanced Mobile Location) message. Show what it contains, and how it differs from
-    /// the standard.
-    Inspect(inspect::Args),
-    /// Ask a GMLC for callers' locations, and judge its answers (ETSI TS 102 164)
-    ///
-    /// Ask a GMLC for the location of each phone number, as the emergency service does when it has
-    /// not been sent one. Then judge whether each answer follows ETSI TS 102 164, which is a
-    /// profile of MLP (Mobile Location Protocol).
-    Pull(Box<pull::Args>),
-    /// Decode the location code in the called number of an emergency call (G557.3)
-    ///
-    /// Decode the called number of an emergency call as the ECP (Emergency Call Person, the
-    /// organisation that answers the call) would. The carrier adds a code to that number, which
-    /// says roughly where the caller is (G557.3).
-    Dialled(dialled::Args),
-    /// Write a set of test certificates and keys to a folder
-    ///
-    /// Write a test PKI (public key infrastructure) to a folder: certificate authorities, and
-    /// certificates and keys for both servers and for a GMLC. The simulator normally makes new
-    /// certificates each time that it starts. Use this command to make a set that you can install
-    /// in your GMLC once.
-    Certs(certs::Args),
-    /// Check whether a running `eclips-sim serve` is ready
-    Health(health::Args),
-    /// Write the manual pages to a folder
-    ///
-    /// Write the manual pages to a folder: eclips-sim.1, and one page for each command, such as
-    /// eclips-sim-run.1. Existing pages with those names are replaced.
-    Man(man::Args),
-    /// Print a script that lets your shell complete commands and flags
-    #[command(after_help = "Examples:\n  source <(eclips-sim completions bash)")]
-    Completions {
-        /// The shell to print the script for
-        shell: clap_complete::Shell,
-    },
-}
-
 pub fn main() -> ExitCode {
     start_logging();
-    let command =
-        Command::from_arg_matches(&definition().get_matches()).unwrap_or_else(|error| error.exit());
+    let command = CliCommand::from_arg_matches(&commands::definition().get_matches())
+        .unwrap_or_else(|error| error.exit());
     // Unwinding stops the user's commands and removes temporary files, which a panic hook could not.
     let exit = catch_unwind(AssertUnwindSafe(|| run_to_completion(command)));
     match exit.unwrap_or_else(|_| Err(Error::panicked())) {
@@ -185,7 +53,7 @@ fn start_logging() {
         .init();
 }
 
-fn run_to_completion(command: Command) -> Exit {
+fn run_to_completion(command: CliCommand) -> Exit {
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_all()
         .build()
@@ -193,87 +61,4 @@ fn run_to_completion(command: Command) -> Exit {
     let exit = runtime.block_on(command.run());
     runtime.shutdown_background();
     exit
-}
-
-/// The commands and their help, which do not depend on the environment.
-fn commands() -> clap::Command {
-    help::without_repeated_summary(Command::command())
-        .mut_subcommands(help::without_repeated_summary)
-}
-
-/// The commands, with an environment variable for every flag.
-fn definition() -> clap::Command {
-    help::grouped(commands()).mut_subcommands(|command| {
-        command
-            .mut_args(add_variable)
-            .mut_args(ignore_empty_variable)
-    })
-}
-
-/// Lets `ECLIPS_SIM_SOME_FLAG` set `--some-flag`, unless the flag has a variable of its own.
-fn add_variable(arg: Arg) -> Arg {
-    let (Some(long), None) = (arg.get_long(), arg.get_env()) else {
-        return arg;
-    };
-    let variable = format!("ECLIPS_SIM_{}", long.replace('-', "_").to_uppercase());
-    let arg = arg.env(variable).hide_env(true);
-    if matches!(arg.get_action(), ArgAction::SetTrue) {
-        arg.value_parser(BoolishValueParser::new())
-    } else {
-        arg
-    }
-}
-
-/// Docker Compose's `${NAME:-}` sets a variable to the empty string, and means it to be unset.
-fn ignore_empty_variable(arg: Arg) -> Arg {
-    match arg.get_env().and_then(std::env::var_os) {
-        Some(value) if value.is_empty() => arg.env(None),
-        _ => arg,
-    }
-}
-
-impl Command {
-    async fn run(self) -> Exit {
-        match self {
-            Self::Demo(args) => demo::run(args).await,
-            Self::Run(args) => run::run(*args).await,
-            Self::Serve(args) => serve::run(*args).await,
-            Self::Verify(args) => verify::run(&args),
-            Self::Gmlc(args) => gmlc::run(*args).await,
-            Self::Smsc(args) => smsc::run(*args).await,
-            Self::Scenarios(args) => scenarios::run(&args),
-            Self::Check(args) => check::run(&args),
-            Self::Inspect(args) => inspect::run(&args),
-            Self::Pull(args) => pull::run(*args).await,
-            Self::Dialled(args) => dialled::run(&args),
-            Self::Certs(args) => certs::run(args),
-            Self::Health(args) => health::run(&args).await,
-            Self::Man(args) => man::run(&args, commands()),
-            Self::Completions { shell } => {
-                let mut script = Vec::new();
-                clap_complete::generate(shell, &mut definition(), "eclips-sim", &mut script);
-                console::Console::Stdout.print(&String::from_utf8_lossy(&script));
-                Ok(0)
-            }
-        }
-    }
-}
-
-#[test]
-fn every_command_and_flag_has_help() {
-    definition().debug_assert();
-    for command in definition().get_subcommands() {
-        assert!(command.get_about().is_some(), "{command}");
-        let lines = definition().render_help().to_string();
-        assert_eq!(
-            lines.matches(&format!("\n  {command} ")).count(),
-            1,
-            "{command}"
-        );
-        assert_eq!(
-            command.get_arguments().find(|arg| arg.get_help().is_none()),
-            None,
-            "{command}"
-        );
-    }
 }

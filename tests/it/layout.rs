@@ -43,6 +43,7 @@ const MAY_NAME_A_SERVICE: &[&str] = &[
     "cli::commands::smsc",
     "cli::commands::inspect",
     "cli::commands::demo::why_failover_matters",
+    "cli::commands::serve::link_banner",
     "cli::flags::aml_links",
 ];
 

@@ -7,11 +7,10 @@ use tokio_rustls::rustls::pki_types::ServerName;
 use crate::{
     cli::{
         exit::{Exit, SUCCESS},
-        print::console::Console,
+        print::console::{Console, printable_path},
     },
     net::certificates::{self, KeyType, PkiSettings},
     pair::Pair,
-    text::escape_controls,
 };
 
 const AFTER_HELP: &str = "\
@@ -26,7 +25,7 @@ Examples:
 
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP)]
-pub struct Args {
+pub struct CertsArgs {
     /// The folder to write to. It is created if it does not exist
     dir: PathBuf,
     /// Extra host names or IP addresses for the primary server's certificate
@@ -60,8 +59,8 @@ fn host(text: &str) -> Result<String, &'static str> {
     }
 }
 
-pub fn run(args: Args) -> Exit {
-    let folder = escape_controls(&args.dir.display().to_string());
+pub fn run(args: CertsArgs) -> Exit {
+    let folder = printable_path(&args.dir);
     if args.keep && args.dir.join("gmlc.p12").exists() {
         Console::Stdout.print(&format!("Kept the existing certificates in {folder}.\n"));
         return Ok(SUCCESS);

@@ -2,7 +2,7 @@
 
 use crate::{
     cli::{
-        exit::{COULD_NOT_RUN, Exit},
+        exit::{COULD_NOT_RUN, Exit, SUCCESS},
         print::console::{self, Console},
     },
     report::terminal::{title, wrap},
@@ -22,14 +22,14 @@ Examples:
 
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP)]
-pub struct Args {
+pub struct CheckArgs {
     /// The scenarios to check: YAML files, folders of them, built-in names or suites
     #[arg(required = true, value_name = "SCENARIO")]
     scenarios: Vec<String>,
 }
 
-pub fn run(args: &Args) -> Exit {
-    let mut exit = 0;
+pub fn run(args: &CheckArgs) -> Exit {
+    let mut exit = SUCCESS;
     for scenario in args
         .scenarios
         .iter()

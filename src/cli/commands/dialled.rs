@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use crate::{
     cli::{
-        exit::{Exit, FAILURE, SUCCESS},
-        flags::results::{self, write_json},
+        exit::{Exit, success_if},
+        print::result_files::{self, write_json},
     },
     operator::{Dialled, cards},
     report::terminal::{self, BOLD, RED, paint},
@@ -20,7 +20,7 @@ Examples:
 
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP)]
-pub struct Args {
+pub struct DialledArgs {
     /// The called number. It may have spaces, + and - between its parts
     #[arg(required = true)]
     digits: Vec<String>,
@@ -29,8 +29,8 @@ pub struct Args {
     json: Option<PathBuf>,
 }
 
-pub fn run(args: &Args) -> Exit {
-    let console = results::prepare([&args.json], None)?;
+pub fn run(args: &DialledArgs) -> Exit {
+    let console = result_files::prepare([&args.json], None)?;
     let dialled = Dialled::read(&args.digits.join(" "));
     let summary = match (dialled.service, &dialled.abc) {
         (Some(service), Some(abc)) if dialled.is_valid() => {
@@ -55,5 +55,5 @@ pub fn run(args: &Args) -> Exit {
         console.print(&terminal::finding(finding));
     }
     write_json(args.json.as_deref(), &dialled)?;
-    Ok(if dialled.is_valid() { SUCCESS } else { FAILURE })
+    success_if(dialled.is_valid())
 }

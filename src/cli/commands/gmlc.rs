@@ -7,8 +7,8 @@ use tokio::{net::TcpListener, task::JoinSet};
 use crate::{
     Error,
     cli::{
-        exit::Exit,
-        flags::servers::SenderCertificates,
+        exit::{Exit, SUCCESS, success_if},
+        flags::sender_certificates::SenderCertificateFlags,
         print::console::{self, Console},
         signals,
     },
@@ -45,7 +45,7 @@ Examples:
 
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP)]
-pub struct Args {
+pub struct GmlcArgs {
     /// The failover process to follow, which decides where the second attempt goes
     #[arg(long, value_name = "PROCESS", default_value = "recommended")]
     failover: Process,
@@ -118,7 +118,7 @@ pub struct Args {
     )]
     secondary_url: Url,
     #[command(flatten)]
-    certificates: SenderCertificates,
+    certificates: SenderCertificateFlags,
 }
 
 fn parse_rate(text: &str) -> Result<f64, &'static str> {
@@ -136,8 +136,8 @@ fn parse_interval(text: &str) -> Result<Micros, String> {
     Ok(interval)
 }
 
-impl Args {
-    /// What every call sends, under `--file` or `--release`. Otherwise each has a new location.
+impl GmlcArgs {
+    /// What every call sends under `--file` or `--release`. Without them, each sends a new location.
     fn fixed_payload(&self) -> Result<Option<Payload>, Error> {
         let Some(path) = &self.file else {
             return Ok(self.release.then_some(Payload::Release));
@@ -152,7 +152,7 @@ impl Args {
         Ok(Some(Payload::File(bytes.into())))
     }
 
-    /// Keeps a bug that needs other calls from passing unseen in a process that places only one.
+    /// Rejects a bug that shows only across several calls, if this process will place just one.
     fn check_bug_can_show(&self) -> Result<(), Error> {
         let places_one_call = self.daemon.is_none() && self.calls == 1;
         let bug = match self.bug {
@@ -227,7 +227,7 @@ fn print_call(msid: &str, outcome: &CallOutcome) {
     ));
 }
 
-pub async fn run(args: Args) -> Exit {
+pub async fn run(args: GmlcArgs) -> Exit {
     if let Some(address) = &args.listen {
         return listen(address, args.shape).await;
     }
@@ -242,11 +242,11 @@ pub async fn run(args: Args) -> Exit {
             "{}\n",
             String::from_utf8_lossy(&payload().bytes(&args.msid))
         ));
-        return Ok(0);
+        return Ok(SUCCESS);
     }
     if let Some(file) = &args.dial {
         daemon::dial(file, &args.msid).await?;
-        return Ok(0);
+        return Ok(SUCCESS);
     }
     args.check_bug_can_show()?;
     let gmlc = Arc::new(args.gmlc()?);
@@ -258,9 +258,9 @@ pub async fn run(args: Args) -> Exit {
         failed = daemon::serve(gmlc, file, args.beat.into(), payload, print_call) => failed?,
         () = interrupted => {}
     }
-    // Nothing will listen any longer at the address that the file holds.
+    // The file holds an address at which nothing listens any more.
     let _ = std::fs::remove_file(file);
-    Ok(0)
+    Ok(SUCCESS)
 }
 
 async fn listen(address: &str, shape: ShapeKind) -> Exit {
@@ -281,10 +281,10 @@ async fn listen(address: &str, shape: ShapeKind) -> Exit {
         failed = answer_requests(listener, shape, print_line) => failed.map_err(Error::system)?,
         () = interrupted => {}
     }
-    Ok(0)
+    Ok(SUCCESS)
 }
 
-async fn place_calls(args: &Args, gmlc: Arc<Gmlc>, payload: impl Fn() -> Payload) -> Exit {
+async fn place_calls(args: &GmlcArgs, gmlc: Arc<Gmlc>, payload: impl Fn() -> Payload) -> Exit {
     let began = tokio::time::Instant::now();
     let mut calls = JoinSet::new();
     let mut delivered = 0;
@@ -320,5 +320,5 @@ async fn place_calls(args: &Args, gmlc: Arc<Gmlc>, payload: impl Fn() -> Payload
             args.calls
         ));
     }
-    Ok(if delivered == args.calls { 0 } else { 1 })
+    success_if(delivered == args.calls)
 }

@@ -3,10 +3,10 @@
 use http::{Method, StatusCode};
 
 use crate::{
-    Error, admin,
+    Error,
+    admin::{self, DEFAULT_ADDRESS},
     cli::{
         exit::{Exit, FAILURE, SUCCESS},
-        flags::servers::DEFAULT_ADMIN,
         print::console::Console,
     },
     net::client::{ApiClient, Url},
@@ -18,13 +18,13 @@ Exit codes:
 
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP)]
-pub struct Args {
+pub struct HealthArgs {
     /// The address of the simulator's control API, as given to `serve --admin`
-    #[arg(long, value_name = "ADDR:PORT", default_value = DEFAULT_ADMIN)]
+    #[arg(long, value_name = "ADDR:PORT", default_value = DEFAULT_ADDRESS)]
     admin: String,
 }
 
-pub async fn run(args: &Args) -> Exit {
+pub async fn run(args: &HealthArgs) -> Exit {
     let url = match args.admin.parse() {
         Ok(address) => admin::local_url(address),
         Err(_) => format!("http://{}", args.admin.trim_start_matches("http://")),
@@ -32,7 +32,7 @@ pub async fn run(args: &Args) -> Exit {
     let url: Url = url.parse().map_err(|_| {
         Error::new(
             format!("`{}` is not an address", args.admin),
-            format!("give --admin an address and a port, such as {DEFAULT_ADMIN}"),
+            format!("give --admin an address and a port, such as {DEFAULT_ADDRESS}"),
         )
     })?;
     let client = ApiClient::new(url.clone(), None)?;

@@ -9,9 +9,8 @@ use serde::Serialize;
 
 use crate::{
     cli::{
-        exit::{Exit, FAILURE, SUCCESS},
-        flags::results::write_json,
-        print::console::Console,
+        exit::{Exit, success_if},
+        print::{console::Console, result_files::write_json},
     },
     files,
     report::terminal::{self, BOLD, RED, paint},
@@ -39,7 +38,7 @@ Examples:
 
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP)]
-pub struct Args {
+pub struct InspectArgs {
     /// A file that holds a location report or the text of an AML message. Use - for standard input
     file: PathBuf,
     /// Write the result as JSON. Use - for standard output
@@ -69,7 +68,7 @@ struct LocatedFinding<'a> {
     value: Option<&'a str>,
 }
 
-pub fn run(args: &Args) -> Exit {
+pub fn run(args: &InspectArgs) -> Exit {
     let bytes = files::read_bounded(&args.file, mlp::MAX_BYTES)?;
     let (reading, note) = match read_aml(&bytes) {
         Some(aml) => (aml.reading, aml.note),
@@ -100,11 +99,7 @@ pub fn run(args: &Args) -> Exit {
         findings: findings.collect(),
     };
     write_json(args.json.as_deref(), &inspection)?;
-    Ok(if reading.is_storable() {
-        SUCCESS
-    } else {
-        FAILURE
-    })
+    success_if(reading.is_storable())
 }
 
 /// Reads the file as an AML text. Returns `None` if it does not look like one.

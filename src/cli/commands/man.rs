@@ -13,9 +13,9 @@ use crate::{
     Error,
     cli::{
         exit::{Exit, SUCCESS},
-        print::console::Console,
+        print::console::{Console, printable_path},
     },
-    text::{count, escape_controls},
+    text::count,
 };
 
 const SOURCE: &str = concat!("eclips-sim ", env!("CARGO_PKG_VERSION"));
@@ -28,12 +28,12 @@ Examples:
 
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP)]
-pub struct Args {
+pub struct ManArgs {
     /// The folder to write the pages to. It is created if it does not exist
     dir: PathBuf,
 }
 
-pub fn run(args: &Args, program: Command) -> Exit {
+pub fn run(args: &ManArgs, program: Command) -> Exit {
     let mut program = program
         .disable_help_subcommand(true)
         .mut_subcommands(|command| command.mut_args(name_variable));
@@ -52,7 +52,7 @@ pub fn run(args: &Args, program: Command) -> Exit {
     Console::Stdout.print(&format!(
         "Wrote {} to {}.\n",
         count(commands.len() as u64, "manual page"),
-        escape_controls(&args.dir.display().to_string())
+        printable_path(&args.dir)
     ));
     Ok(SUCCESS)
 }

@@ -6,7 +6,7 @@ use crate::{
     Error,
     cli::{
         exit::{COULD_NOT_RUN, Exit},
-        flags::results::{self, write_json},
+        print::result_files::{self, write_json},
     },
     micros::Micros,
     net::{certificates, client::Url},
@@ -27,7 +27,7 @@ Examples:
 
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP)]
-pub struct Args {
+pub struct PullArgs {
     /// The URL of the GMLC's location service
     url: Url,
     /// The phone numbers to locate, up to 500. Each request uses its own connection
@@ -75,69 +75,21 @@ fn number(text: &str) -> Result<String, &'static str> {
     key_of_typed_number(text).ok_or("expected a phone number, such as 0491570156 or +61491570156")
 }
 
-/// How `serve` asks a GMLC.
-#[derive(clap::Args)]
-#[command(next_help_heading = "Asking a GMLC for a location (pull)")]
-pub struct Flags {
-    /// The URL of a GMLC to ask when the emergency operator looks up a caller, and neither an AML
-    /// message nor a location report has given a location
-    #[arg(long, value_name = "URL", requires_all = ["id", "pwd"])]
-    pull: Option<Url>,
-    /// With --pull, the client id to log in to the GMLC with
-    #[arg(long)]
-    id: Option<String>,
-    /// With --pull, the password to log in to the GMLC with
-    #[arg(long)]
-    pwd: Option<String>,
-    /// With --pull, how long to wait for the GMLC's complete answer
-    #[arg(long, value_name = "DURATION", default_value = "10s")]
-    pull_timeout: Micros,
-    /// For HTTPS, the certificate of the CA (certificate authority) that signed the GMLC's
-    /// certificate, in PEM
-    #[arg(long, value_name = "FILE")]
-    pull_ca_cert: Option<PathBuf>,
-    /// For HTTPS, the client certificate to present to the GMLC, in PEM
-    #[arg(long, value_name = "FILE", requires = "pull_client_key")]
-    pull_client_cert: Option<PathBuf>,
-    /// For HTTPS, the private key of --pull-client-cert, in PEM
-    #[arg(long, value_name = "FILE", requires = "pull_client_cert")]
-    pull_client_key: Option<PathBuf>,
-}
-
-impl Flags {
-    pub fn pull_client(&self) -> Result<Option<PullClient>, Error> {
-        let Some(url) = &self.pull else {
-            return Ok(None);
-        };
-        let settings = ClientSettings {
-            url,
-            id: self.id.as_deref().unwrap_or_default(),
-            password: self.pwd.as_deref().unwrap_or_default(),
-            timeout: self.pull_timeout,
-            ca_cert: self.pull_ca_cert.as_deref(),
-            ca_cert_flag: "--pull-ca-cert",
-            client_cert: self.pull_client_cert.as_deref(),
-            client_key: self.pull_client_key.as_deref(),
-        };
-        settings.client().map(Some)
-    }
-}
-
 /// How to reach a GMLC, from the flags of either `pull` or `serve`.
-struct ClientSettings<'a> {
-    url: &'a Url,
-    id: &'a str,
-    password: &'a str,
-    timeout: Micros,
-    ca_cert: Option<&'a Path>,
+pub struct PullSettings<'a> {
+    pub url: &'a Url,
+    pub id: &'a str,
+    pub password: &'a str,
+    pub timeout: Micros,
+    pub ca_cert: Option<&'a Path>,
     /// The name of the flag that gives `ca_cert`, for the error when it is missing.
-    ca_cert_flag: &'static str,
-    client_cert: Option<&'a Path>,
-    client_key: Option<&'a Path>,
+    pub ca_cert_flag: &'static str,
+    pub client_cert: Option<&'a Path>,
+    pub client_key: Option<&'a Path>,
 }
 
-impl ClientSettings<'_> {
-    fn client(&self) -> Result<PullClient, Error> {
+impl PullSettings<'_> {
+    pub fn client(&self) -> Result<PullClient, Error> {
         self.url.refuse_login(
             "remove the user name and password from the URL, and give them with --id and --pwd",
         )?;
@@ -170,9 +122,9 @@ impl ClientSettings<'_> {
     }
 }
 
-pub async fn run(args: Args) -> Exit {
-    let console = results::prepare([&args.json, &args.junit], None)?;
-    let settings = ClientSettings {
+pub async fn run(args: PullArgs) -> Exit {
+    let console = result_files::prepare([&args.json, &args.junit], None)?;
+    let settings = PullSettings {
         url: &args.url,
         id: &args.id,
         password: &args.pwd,
@@ -205,7 +157,7 @@ pub async fn run(args: Args) -> Exit {
         ));
     }
     console.print(&pull::output::terminal(&pulled));
-    let junit = results::write(args.junit.as_deref(), |file| {
+    let junit = result_files::write(args.junit.as_deref(), |file| {
         file.write_all(&pull::output::junit(&pulled)?)
     });
     write_json(args.json.as_deref(), &pulled).and(junit)?;

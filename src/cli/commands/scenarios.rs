@@ -6,7 +6,10 @@ use serde::Serialize;
 
 use crate::{
     Error,
-    cli::{exit::Exit, flags::results, print::console::Console},
+    cli::{
+        exit::{Exit, SUCCESS},
+        print::{console::Console, result_files},
+    },
     report::terminal::{BOLD, paint},
     runner::catalogue,
     scenario::{Builtin, Scenario},
@@ -34,7 +37,7 @@ Examples:
 
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP)]
-pub struct Args {
+pub struct ScenariosArgs {
     /// A scenario to print as YAML, a suite to list, or `schema` to print the JSON Schema for
     /// scenario files [default: list every scenario]
     name: Option<String>,
@@ -46,18 +49,18 @@ pub struct Args {
 #[derive(Serialize)]
 struct Listing<'a> {
     format: u32,
-    scenarios: Vec<Listed<'a>>,
+    scenarios: Vec<ListedScenario<'a>>,
 }
 
 #[derive(Serialize)]
-struct Listed<'a> {
-    /// As the verdict's JSON has it.
+struct ListedScenario<'a> {
+    /// The full name, which is the one in a verdict's JSON.
     name: &'a str,
     title: Option<&'a str>,
     failover: &'a str,
 }
 
-pub fn run(args: &Args) -> Exit {
+pub fn run(args: &ScenariosArgs) -> Exit {
     let (scenarios, text) = match args.name.as_deref() {
         None => {
             let all: Vec<_> = services::builtins().map(Builtin::scenario).collect();
@@ -66,16 +69,16 @@ pub fn run(args: &Args) -> Exit {
         }
         Some("schema") => {
             Console::Stdout.print(include_str!("../../../scenarios/scenario.schema.json"));
-            return Ok(0);
+            return Ok(SUCCESS);
         }
         Some(name) => look_up(name)?,
     };
-    // The text is left out where the JSON has standard output.
-    if let Console::Stdout = results::prepare([&args.json], None)? {
+    // The text is left out if the JSON goes to standard output.
+    if let Console::Stdout = result_files::prepare([&args.json], None)? {
         Console::Stdout.print(&text);
     }
-    results::write_json(args.json.as_deref(), &listing(&scenarios))?;
-    Ok(0)
+    result_files::write_json(args.json.as_deref(), &listing(&scenarios))?;
+    Ok(SUCCESS)
 }
 
 /// The scenarios that a name stands for, and the text to print: a scenario's YAML or a suite's table.
@@ -90,7 +93,7 @@ fn look_up(name: &str) -> Result<(Vec<Scenario>, String), Error> {
 }
 
 fn listing(scenarios: &[Scenario]) -> Listing<'_> {
-    let listed = scenarios.iter().map(|scenario| Listed {
+    let listed = scenarios.iter().map(|scenario| ListedScenario {
         name: &scenario.name,
         title: scenario.title.as_deref(),
         failover: scenario.failover.name(),

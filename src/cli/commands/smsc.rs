@@ -1,9 +1,9 @@
-//! `smsc`: the reference sender of AML.
+//! `smsc`: the reference SMSC.
 
 use crate::{
     cli::{
-        exit::Exit,
-        flags::{aml_links::LoginFlags, servers::SenderCertificates},
+        exit::{Exit, SUCCESS, success_if},
+        flags::{aml_links::LoginFlags, sender_certificates::SenderCertificateFlags},
         print::console::Console,
     },
     micros::Micros,
@@ -33,7 +33,7 @@ Examples:
 
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP)]
-pub struct Args {
+pub struct SmscArgs {
     /// Give the SMSC this deliberate bug
     #[arg(long, value_name = "NAME")]
     bug: Option<Bug>,
@@ -77,7 +77,7 @@ pub struct Args {
     #[arg(long, env = "ECLIPS_AML_TLS", value_parser = clap::builder::BoolishValueParser::new())]
     tls: bool,
     #[command(flatten)]
-    certificates: SenderCertificates,
+    certificates: SenderCertificateFlags,
 }
 
 fn parse_text(text: &str) -> Result<String, &'static str> {
@@ -87,11 +87,11 @@ fn parse_text(text: &str) -> Result<String, &'static str> {
     Ok(text.to_owned())
 }
 
-pub async fn run(args: Args) -> Exit {
+pub async fn run(args: SmscArgs) -> Exit {
     let text = args.text.unwrap_or_else(sms::random_text);
     if args.print {
         Console::Stdout.print(&format!("{}\n", escape_controls(&text)));
-        return Ok(0);
+        return Ok(SUCCESS);
     }
     let tls = if args.tls {
         let credentials = args.certificates.credentials("--tls")?;
@@ -124,6 +124,5 @@ pub async fn run(args: Args) -> Exit {
         "  smsc: {}\n",
         escape_controls(&format!("{} to {}", args.msid, summaries.join(", then ")))
     ));
-    let was_accepted = attempts.iter().any(|(_, outcome)| outcome.is_accepted());
-    Ok(if was_accepted { 0 } else { 1 })
+    success_if(attempts.iter().any(|(_, outcome)| outcome.is_accepted()))
 }

@@ -6,13 +6,14 @@ use crate::{
     Error,
     cli::{
         exit::Exit,
-        flags::{ci, results::Outputs, servers::Judging},
+        flags::{ci::CiFlags, judging::JudgingFlags, results::ResultFlags},
+        print::summary,
     },
     journal::{Header, Reader, Settings},
     report::terminal,
     runner::JoinedShards,
     simulator::replay::replay,
-    verdict::{Grade, Verdict},
+    verdict::Verdict,
 };
 
 const AFTER_HELP: &str = "\
@@ -31,7 +32,7 @@ Examples:
 
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP)]
-pub struct Args {
+pub struct VerifyArgs {
     /// The .jsonl file that `run`, `serve` or `demo` wrote. For a run that was split with --shard,
     /// give every shard's journal
     #[arg(required = true, value_name = "JOURNAL")]
@@ -41,16 +42,16 @@ pub struct Args {
     #[arg(long, value_name = "TEXT", value_parser = Header::parse_subject)]
     subject: Option<String>,
     #[command(flatten)]
-    pipeline: ci::Flags,
+    ci: CiFlags,
     #[command(flatten)]
-    judging: Judging,
+    judging: JudgingFlags,
     #[command(flatten)]
-    outputs: Outputs,
+    results: ResultFlags,
 }
 
-pub fn run(args: &Args) -> Exit {
+pub fn run(args: &VerifyArgs) -> Exit {
     let given = Vec::from_iter(args.journals.iter().map(PathBuf::as_path));
-    let console = args.outputs.prepare(given.iter().copied(), &None)?;
+    let console = args.results.prepare(given.iter().copied(), &None)?;
     let apply_flags = |settings: &mut Settings| args.judging.apply(settings);
     let joined = match args.journals.as_slice() {
         [_] => None,
@@ -64,14 +65,14 @@ pub fn run(args: &Args) -> Exit {
     if let Some(subject) = &args.subject {
         add_subject(&mut verdict, subject)?;
     }
-    replace_known_failing(&mut verdict, &args.pipeline)?;
-    if args.pipeline.quiet {
-        console.print(&what_did_not_pass(&verdict));
+    replace_known_failing(&mut verdict, &args.ci)?;
+    if args.ci.quiet {
+        console.print(&summary::what_did_not_pass(&verdict, 0));
     } else {
         console.print(&terminal::details(&verdict));
     }
-    console.print(&ci::conclusion(&verdict));
-    args.outputs
+    console.print(&summary::conclusion(&verdict));
+    args.results
         .write_verified(&verdict, journal, &given, apply_flags)?;
     Ok(verdict.exit_grade().exit_code())
 }
@@ -98,7 +99,7 @@ fn add_subject(verdict: &mut Verdict, subject: &str) -> Result<(), Error> {
     }
 }
 
-fn replace_known_failing(verdict: &mut Verdict, flags: &ci::Flags) -> Result<(), Error> {
+fn replace_known_failing(verdict: &mut Verdict, flags: &CiFlags) -> Result<(), Error> {
     let names: Vec<_> = verdict.scenarios.iter().map(|it| &*it.name).collect();
     if let Some(patterns) = flags.known_failing(&names)? {
         for scenario in &mut verdict.scenarios {
@@ -106,14 +107,4 @@ fn replace_known_failing(verdict: &mut Verdict, flags: &ci::Flags) -> Result<(),
         }
     }
     Ok(())
-}
-
-fn what_did_not_pass(verdict: &Verdict) -> String {
-    let scenarios: String = verdict
-        .scenarios
-        .iter()
-        .filter(|scenario| scenario.verdict != Grade::Pass)
-        .map(ci::scenario_with_title)
-        .collect();
-    scenarios + &ci::notes(verdict)
 }

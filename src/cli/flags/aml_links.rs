@@ -1,24 +1,21 @@
-//! The part of `serve` and `run` that is about AML's SMPP links: their flags, the checks on those,
-//! and their lines in the banner.
+//! The flags for AML's SMPP links.
 
 use std::{path::PathBuf, sync::Arc};
 
 use crate::{
     Error,
-    journal::{Header, LinkSetup, ServiceId},
+    journal::{Header, ServiceId},
     net::{
         client::{Address, Url},
         server::Ports,
     },
     pair::Pair,
-    report::terminal::{BOLD, paint},
     runner::catalogue::Selection,
     scenario::Scenario,
     services::{
         aml::{AmlOptions, Arrangement, BindOptions, Login},
-        common::{Setup, Variables},
+        common::Setup,
     },
-    text::shell_quote,
 };
 
 /// The longest `system_id` that an SMPP bind has room for.
@@ -30,10 +27,9 @@ const MAX_SYSTEM_TYPE: usize = 12;
 /// The longest `address_range` that an SMPP bind has room for.
 const MAX_ADDRESS_RANGE: usize = 40;
 
-/// How to set the SMPP links up, where there are any.
 #[derive(clap::Args)]
 #[command(next_help_heading = "AML links")]
-pub struct LinkFlags {
+pub struct AmlLinkFlags {
     /// The plain and TLS ports on which both servers listen for the SMSC's SMPP connections.
     /// --ephemeral overrides this with free ports, and --smsc does not use it
     #[arg(long, value_name = "PLAIN,TLS", default_value = "2775,3550")]
@@ -62,7 +58,7 @@ pub struct LinkFlags {
     login: LoginFlags,
 }
 
-impl LinkFlags {
+impl AmlLinkFlags {
     /// The services that `serve` runs: the scenario's, and AML if `--aml` or `--smsc` was given.
     pub fn services_to_serve(&self, scenario: &Scenario, aml_flag: bool) -> Vec<ServiceId> {
         let mut services = vec![scenario.service];
@@ -73,7 +69,7 @@ impl LinkFlags {
     }
 
     /// The links' set-up, if AML is among `services`. `smsc_ca` is the CA of the SMSC's
-    /// certificate, for links that bind out over TLS.
+    /// certificate, for links that connect to the SMSC over TLS.
     pub fn setups_for(
         &self,
         services: &[ServiceId],
@@ -179,7 +175,7 @@ impl LoginFlags {
     }
 }
 
-/// Under `--attach`, turns down AML scenarios if the simulator at `url` has no links.
+/// Under `--attach`, rejects AML scenarios if the simulator at `url` has no links.
 pub fn check_attached(selection: &Selection, header: &Header, url: &Url) -> Result<(), Error> {
     if selection.needs(ServiceId::Aml) && header.aml.is_none() {
         return Err(Error::new(
@@ -188,69 +184,4 @@ pub fn check_attached(selection: &Selection, header: &Header, url: &Url) -> Resu
         ));
     }
     Ok(())
-}
-
-/// What the banner of `serve` says of the links.
-pub struct LinkBanner<'a> {
-    variables: &'a Variables,
-    binds_out: bool,
-}
-
-impl<'a> LinkBanner<'a> {
-    /// Returns `None` if the simulator has no links.
-    pub fn new(header: &Header, variables: &'a Variables) -> Option<Self> {
-        let binds_out = matches!(header.aml.as_ref()?, LinkSetup::Smsc(_));
-        Some(Self {
-            variables,
-            binds_out,
-        })
-    }
-
-    fn variable(&self, name: &str) -> &str {
-        self.variables.get(name).map_or("", String::as_str)
-    }
-
-    pub fn addresses_line(&self) -> String {
-        format!(
-            "  SMPP links {} {} and {}, with the system_id {}\n",
-            if self.binds_out {
-                "connect to the SMSC at"
-            } else {
-                "listen on"
-            },
-            self.variable("ECLIPS_AML_PRIMARY"),
-            self.variable("ECLIPS_AML_SECONDARY"),
-            self.variable("ECLIPS_AML_SYSTEM_ID"),
-        )
-    }
-
-    /// The end of the banner, if the scenario is played on the links. `program` is our own name,
-    /// quoted for a shell.
-    pub fn how_to_begin(&self, scenario: &Scenario, program: &str) -> Option<String> {
-        const WAITING: &str = "\nWaiting for messages. Press Ctrl-C to get the verdict.\n";
-        if scenario.service != ServiceId::Aml {
-            return None;
-        }
-        if self.binds_out {
-            return Some(WAITING.into());
-        }
-        let mut command = format!(
-            "{program} smsc --primary-link {} --secondary-link {}",
-            self.variable("ECLIPS_AML_PRIMARY"),
-            self.variable("ECLIPS_AML_SECONDARY"),
-        );
-        if self.variables.contains_key("ECLIPS_AML_TLS") {
-            command += &format!(
-                " --tls --ca-cert {} --client-cert {} --client-key {}",
-                shell_quote(self.variable("ECLIPS_CA_CERT")),
-                shell_quote(self.variable("ECLIPS_CLIENT_CERT")),
-                shell_quote(self.variable("ECLIPS_CLIENT_KEY")),
-            );
-        }
-        let heading = paint(
-            BOLD,
-            "To forward a first message, run this in another terminal:",
-        );
-        Some(format!("\n{heading}\n  {command}\n{WAITING}"))
-    }
 }

@@ -8,14 +8,14 @@ use std::{
 use crate::{Error, cli::print::console, net::server::Capture, text::count};
 
 #[derive(clap::Args)]
-pub struct Flag {
+pub struct PcapFlag {
     /// Capture the servers' packets in a pcapng file for Wireshark, with the secrets to decrypt
     /// TLS. This needs Linux and CAP_NET_RAW
     #[arg(long, value_name = "FILE")]
     pub pcap: Option<PathBuf>,
 }
 
-impl Flag {
+impl PcapFlag {
     pub fn capture(&self) -> Result<Option<Arc<Capture>>, Error> {
         let Some(path) = &self.pcap else {
             return Ok(None);

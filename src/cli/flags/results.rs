@@ -1,15 +1,13 @@
-//! The reports that every judging command can write.
+//! The flags that ask for a verdict's results as files, and the writing of those files.
 
-use std::{
-    fs::{self, File},
-    io::{self, BufWriter, Write},
-    path::{Path, PathBuf},
-};
+use std::path::{Path, PathBuf};
 
 use crate::{
     Error,
-    cli::print::console::Console,
-    files,
+    cli::print::{
+        console::Console,
+        result_files::{self, create, write, write_json},
+    },
     journal::{Reader, Settings},
     report::{csv::CallWriter, geojson::FeatureWriter, html, junit, provenance::Provenance},
     simulator::replay::replay,
@@ -18,7 +16,7 @@ use crate::{
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Results (use - for standard output; missing folders are created)")]
-pub struct Outputs {
+pub struct ResultFlags {
     /// Write the results as JSON
     #[arg(long, value_name = "FILE")]
     json: Option<PathBuf>,
@@ -38,93 +36,18 @@ pub struct Outputs {
     geojson: Option<PathBuf>,
 }
 
-fn is_stdout(path: &Path) -> bool {
-    path == Path::new("-")
-}
-
-fn create(path: &Path) -> io::Result<BufWriter<Box<dyn Write>>> {
-    Ok(BufWriter::new(if is_stdout(path) {
-        Box::new(io::stdout())
-    } else {
-        Box::new(File::create(path)?)
-    }))
-}
-
-/// Writes `content` to `path`, if a path was given. `-` is standard output.
-pub fn write(
-    path: Option<&Path>,
-    content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-) -> Result<(), Error> {
-    let Some(path) = path else { return Ok(()) };
-    let written = create(path).and_then(|mut file| content(&mut file).and_then(|()| file.flush()));
-    written.map_err(|error| Error::unwritable(path, &error))
-}
-
-pub fn write_json(path: Option<&Path>, value: &impl serde::Serialize) -> Result<(), Error> {
-    write(path, |file| {
-        serde_json::to_writer_pretty(&mut *file, value)?;
-        file.write_all(b"\n")
-    })
-}
-
-/// Finds out, before any work is done, whether the reports can be written, and makes their folders.
-/// Returns the console for messages, which is standard error if a report goes to standard output.
-pub fn prepare<'a, const N: usize>(
-    paths: [&Option<PathBuf>; N],
-    journals: impl IntoIterator<Item = &'a Path>,
-) -> Result<Console, Error> {
-    let journals: Vec<&Path> = journals.into_iter().collect();
-    let resolve = |path: &Path| {
-        path.canonicalize()
-            .or_else(|_| std::path::absolute(path))
-            .ok()
-    };
-    let paths: Vec<&Path> = paths.into_iter().filter_map(Option::as_deref).collect();
-    for (index, path) in paths.iter().enumerate() {
-        let mut taken = paths[..index].iter().chain(&journals);
-        if taken.any(|other| resolve(other) == resolve(path)) {
-            return Err(Error::new(
-                format!(
-                    "`{}` is named for two things, so one would overwrite the other",
-                    path.display()
-                ),
-                "use a different file for each kind of result and for the journal",
-            ));
-        }
-        check_writable(path).map_err(|error| Error::unwritable(path, &error))?;
-    }
-    Ok(if paths.into_iter().any(is_stdout) {
-        Console::Stderr
-    } else {
-        Console::Stdout
-    })
-}
-
-fn check_writable(path: &Path) -> io::Result<()> {
-    if is_stdout(path) {
-        return Ok(());
-    }
-    if path.is_dir() {
-        return Err(io::ErrorKind::IsADirectory.into());
-    }
-    if !path.exists() {
-        fs::create_dir_all(files::folder_of(path))?;
-        tempfile::tempfile_in(files::folder_of(path))?;
-    }
-    Ok(())
-}
-
-impl Outputs {
+impl ResultFlags {
     pub fn has_junit(&self) -> bool {
         self.junit.is_some()
     }
 
+    /// Checks that the files can be written, and returns the console to print on.
     pub fn prepare<'a>(
         &self,
         journals: impl IntoIterator<Item = &'a Path>,
         pcap: &Option<PathBuf>,
     ) -> Result<Console, Error> {
-        prepare(
+        result_files::prepare(
             [
                 &self.json,
                 &self.junit,
@@ -137,13 +60,13 @@ impl Outputs {
         )
     }
 
-    /// Writes every report that it can, even if one fails.
+    /// Writes every file that it can, even if one fails.
     pub fn write(&self, verdict: &Verdict, journal: &Path) -> Result<(), Error> {
         self.write_verified(verdict, journal, &[journal], |_| {})
     }
 
-    /// The same for a verdict on the journals `given`, whose events are all in `journal`, with the
-    /// settings that `adjust` makes.
+    /// Writes the files for `verify`. `given` are the journals that the user named, `journal` holds
+    /// all of their events, and `adjust` makes the changes to its settings that the verdict had.
     pub fn write_verified(
         &self,
         verdict: &Verdict,

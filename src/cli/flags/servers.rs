@@ -1,89 +1,27 @@
-//! The flags that several commands share.
+//! The flags that set the two servers up, and the starting of those servers.
 
 use std::{net::IpAddr, path::PathBuf};
 
 use tokio_rustls::rustls::pki_types::ServerName;
 
-use super::{aml_links::LinkFlags, pcap};
+use super::{aml_links::AmlLinkFlags, judging::JudgingFlags, pcap::PcapFlag};
 use crate::{
     Error,
-    cli::invocation,
-    journal::{Failover, Header, Roles, ServiceId, Settings},
-    micros::Micros,
+    cli::{invocation, print::console},
+    journal::{Header, Roles, ServiceId, Settings},
     net::{
         certificates,
         server::{Addresses, Fidelity, Ports},
     },
     pair::Pair,
-    services::common::Credentials,
-    simulator::Options,
+    scenario::Scenario,
+    simulator::{Options, Servers},
     text::escape_controls,
 };
 
-pub const DEFAULT_ADMIN: &str = "127.0.0.1:8557";
-
-/// How to judge. Under `verify`, what is left out stays as the journal has it.
-#[derive(clap::Args)]
-#[command(next_help_heading = "Judging")]
-pub struct Judging {
-    /// The failover process that the GMLC must follow. This overrides the scenario's own, and does
-    /// not apply to AML scenarios
-    #[arg(long, value_name = "PROCESS")]
-    failover: Option<Failover>,
-    /// Extra time to allow on every time limit, up to 2s [default: 250ms]
-    #[arg(long, value_name = "DURATION", value_parser = parse_tolerance)]
-    tolerance: Option<Micros>,
-    /// Treat warnings as failures
-    #[arg(long)]
-    strict: bool,
-    /// Say that the GMLC makes TCP health checks. Repeated connections that carry no location
-    /// report then count as one attempt. `run` finds this out by itself
-    #[arg(long)]
-    probes: bool,
-    /// How long after the start of a call the emergency operator asks for its location [default:
-    /// 6s]
-    #[arg(long, value_name = "DURATION")]
-    query_after: Option<Micros>,
-    /// The time within which an AML message must be accepted. The standard sets no limit [default:
-    /// 25s]
-    #[arg(long, value_name = "DURATION", value_parser = parse_deliver_within)]
-    deliver_within: Option<Micros>,
-}
-
-fn parse_deliver_within(text: &str) -> Result<Micros, String> {
-    let deadline = text.parse::<Micros>().map_err(|error| error.to_string())?;
-    if !(Micros::millis(100)..=Micros::secs(500)).contains(&deadline) {
-        return Err("give a duration from 100ms to 500s".into());
-    }
-    Ok(deadline)
-}
-
-fn parse_tolerance(text: &str) -> Result<Micros, String> {
-    let tolerance = text.parse::<Micros>().map_err(|error| error.to_string())?;
-    if tolerance > Settings::MAX_TOLERANCE {
-        return Err(
-            "give 2s or less, because a larger tolerance would make the 3 s limit meaningless"
-                .into(),
-        );
-    }
-    Ok(tolerance)
-}
-
-impl Judging {
-    pub fn apply(&self, settings: &mut Settings) {
-        settings.failover = self.failover.or(settings.failover);
-        settings.tolerance = self.tolerance.unwrap_or(settings.tolerance);
-        settings.query_after = self.query_after.unwrap_or(settings.query_after);
-        settings.deliver_within = self.deliver_within.or(settings.deliver_within);
-        settings.strict |= self.strict;
-        settings.probes |= self.probes;
-    }
-}
-
-/// How to set the pair up.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Servers")]
-pub struct Setup {
+pub struct ServerFlags {
     /// The IP address or host name that the primary server listens on
     #[arg(long, value_name = "HOST", default_value = Addresses::HOSTS.primary)]
     pub primary: String,
@@ -132,13 +70,13 @@ pub struct Setup {
     #[arg(long, value_name = "TEXT", value_parser = Header::parse_subject)]
     pub subject: Option<String>,
     #[command(flatten)]
-    pub capture: pcap::Flag,
+    pub capture: PcapFlag,
     #[command(flatten)]
-    pub judging: Judging,
+    pub judging: JudgingFlags,
     #[command(flatten)]
     certificates: certificates::CertificateFiles,
     #[command(flatten)]
-    pub links: LinkFlags,
+    pub links: AmlLinkFlags,
 }
 
 fn parse_two_hosts(text: &str) -> Result<Pair<String>, String> {
@@ -169,8 +107,8 @@ fn parse_host(text: &str) -> Result<String, String> {
     }
 }
 
-impl Setup {
-    /// The options for a simulator that runs these services, as well as the main one.
+impl ServerFlags {
+    /// The options for a simulator that runs the main service and also `services`.
     pub fn options(&self, services: &[ServiceId]) -> Result<Options, Error> {
         let mut settings = Settings {
             roles: self.roles,
@@ -217,43 +155,9 @@ impl Setup {
     }
 }
 
-/// The files that a reference sender needs for TLS.
-#[derive(clap::Args)]
-pub struct SenderCertificates {
-    /// For TLS, the certificate of the CA (certificate authority) that signed the servers'
-    /// certificates, in PEM
-    #[arg(long, env = "ECLIPS_CA_CERT", value_name = "FILE")]
-    ca_cert: Option<PathBuf>,
-    /// For TLS, the client certificate to present, in PEM
-    #[arg(
-        long,
-        env = "ECLIPS_CLIENT_CERT",
-        value_name = "FILE",
-        requires = "client_key"
-    )]
-    client_cert: Option<PathBuf>,
-    /// For TLS, the private key of --client-cert, in PEM
-    #[arg(
-        long,
-        env = "ECLIPS_CLIENT_KEY",
-        value_name = "FILE",
-        requires = "client_cert"
-    )]
-    client_key: Option<PathBuf>,
-}
-
-impl SenderCertificates {
-    /// `wanted_by` names the flag or URL that asks for TLS, for the error if there is no CA.
-    pub fn credentials(&self, wanted_by: &str) -> Result<Credentials<'_>, Error> {
-        let missing = || {
-            Error::new(
-                format!("{wanted_by} needs the servers' CA certificate"),
-                "set ECLIPS_CA_CERT, or give --ca-cert",
-            )
-        };
-        Ok(Credentials {
-            ca: self.ca_cert.as_deref().ok_or_else(missing)?,
-            identity: self.client_cert.as_deref().zip(self.client_key.as_deref()),
-        })
-    }
+/// Starts the servers on `scenario`, and prints any notes about how they were set up.
+pub fn start(options: Options, scenario: &Scenario) -> Result<Servers, Error> {
+    let servers = Servers::start(options, scenario)?;
+    console::notes(&servers.notices);
+    Ok(servers)
 }

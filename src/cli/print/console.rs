@@ -1,16 +1,18 @@
-//! Where text for people goes. Colour follows NO_COLOR and pipes; a closed pipe is not an error.
+//! Prints text for people. It has no colour under NO_COLOR or in a pipe, and a closed pipe is not
+//! an error.
 
-use std::io::Write;
+use std::{io::Write, path::Path};
 
 use crate::{
     Error,
     report::terminal::{RED, YELLOW, paint, wrap},
+    text::escape_controls,
 };
 
 #[derive(Clone, Copy)]
 pub enum Console {
     Stdout,
-    /// For when standard output carries a report.
+    /// Used when a result file is written to standard output.
     Stderr,
 }
 
@@ -33,4 +35,14 @@ pub fn note(text: &str) {
         paint(YELLOW, "note:"),
         wrap(text, 6).trim_start()
     ));
+}
+
+pub fn notes(texts: &[String]) {
+    for text in texts {
+        note(text);
+    }
+}
+
+pub fn printable_path(path: &Path) -> String {
+    escape_controls(&path.display().to_string())
 }

@@ -1,4 +1,6 @@
-//! What several commands print.
+//! What several commands print, or write to files.
 
 pub mod console;
 pub mod progress;
+pub mod result_files;
+pub mod summary;

@@ -1,4 +1,4 @@
-//! What `run` and `demo` share: starting the pair, and saying how the programme is going.
+//! Prints the progress of `run` and `demo`, scenario by scenario.
 
 use std::{
     cell::{Cell, RefCell},
@@ -7,35 +7,24 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::console::{self, Console};
+use super::{
+    console::{Console, printable_path},
+    summary,
+};
 use crate::{
-    Error,
-    cli::flags::ci,
     micros::Micros,
     report::terminal::{self, DIM, paint},
     runner::RunEvent,
     scenario::Scenario,
-    simulator::{Options, Servers},
-    text::{count, escape_controls},
+    text::count,
     verdict::{Grade, ScenarioVerdict, Verdict},
 };
 
-pub fn start(options: Options, scenario: &Scenario) -> Result<Servers, Error> {
-    let servers = Servers::start(options, scenario)?;
-    for notice in &servers.notices {
-        console::note(notice);
-    }
-    Ok(servers)
-}
-
 pub fn journal_line(journal: &Path) -> String {
-    format!(
-        "Journal: {}\n",
-        escape_controls(&journal.display().to_string())
-    )
+    format!("Journal: {}\n", printable_path(journal))
 }
 
-/// The notes on the network that have been shown.
+/// The notes about the network that have been printed already.
 #[derive(Default)]
 pub struct ShownNotes(HashSet<String>);
 
@@ -56,7 +45,7 @@ impl ShownNotes {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Audience {
     /// The user's command places the calls.
-    Pipeline(Pace),
+    Command(Pace),
     /// The user's command places the calls, and only what does not pass is shown.
     Quiet,
     Person,
@@ -66,7 +55,7 @@ pub enum Audience {
 /// What the length of a run is estimated from.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Pace {
-    /// About how long a scenario takes, on top of the time of its scripts.
+    /// About how long a scenario takes, in addition to the time that its steps take.
     pub each: Micros,
     pub jobs: usize,
     pub sessions: u32,
@@ -79,21 +68,21 @@ fn dimmed(words: &str) -> String {
 /// Prints the progress of a run.
 pub struct Narrator<'a> {
     console: Console,
-    programme: &'a [Scenario],
+    scenarios: &'a [Scenario],
     audience: Audience,
     began: Instant,
     /// Each scenario's result, as it was shown.
     shown: RefCell<Vec<ScenarioVerdict>>,
-    /// Whether the last result in `shown` belongs to the scenario in play.
+    /// Whether the last result in `shown` belongs to the current scenario.
     has_shown_current: Cell<bool>,
     notes: RefCell<ShownNotes>,
 }
 
 impl<'a> Narrator<'a> {
-    pub fn new(console: Console, programme: &'a [Scenario], audience: Audience) -> Self {
+    pub fn new(console: Console, scenarios: &'a [Scenario], audience: Audience) -> Self {
         Self {
             console,
-            programme,
+            scenarios,
             audience,
             began: Instant::now(),
             shown: RefCell::default(),
@@ -117,7 +106,7 @@ impl<'a> Narrator<'a> {
                 if result.verdict == Grade::Pass {
                     return;
                 }
-                ci::scenario_with_title(result)
+                summary::scenario_with_title(result)
             }
             RunEvent::NoCalls => {
                 let words = "No call got through in the first two scenarios, so the run stops \
@@ -131,9 +120,7 @@ impl<'a> Narrator<'a> {
             ),
             RunEvent::Binding => dimmed("Waiting for the SMPP links to be bound..."),
             RunEvent::Placed(ending) => match self.audience {
-                Audience::Pipeline(_) => {
-                    dimmed(&format!("Your command ended ({})", ending.command))
-                }
+                Audience::Command(_) => dimmed(&format!("Your command ended ({})", ending.command)),
                 Audience::Person if ending.skipped => dimmed("Skipped."),
                 Audience::Person => dimmed(
                     "A call has arrived. Waiting for it to finish, so do not place another \
@@ -171,11 +158,11 @@ impl<'a> Narrator<'a> {
 
     /// A scenario's number and title, followed by either the time left or its scripts.
     fn introduction(&self, index: usize) -> String {
-        let scenario = &self.programme[index];
-        let position = paint(DIM, format!("[{}/{}]", index + 1, self.programme.len()));
+        let scenario = &self.scenarios[index];
+        let position = paint(DIM, format!("[{}/{}]", index + 1, self.scenarios.len()));
         let title = terminal::title(&scenario.name, scenario.title.as_deref());
         let detail = match self.audience {
-            Audience::Pipeline(pace) => self.time_left(index, pace),
+            Audience::Command(pace) => self.time_left(index, pace),
             Audience::Quiet => None,
             Audience::Person | Audience::Demo if scenario.has_groups() => None,
             Audience::Person | Audience::Demo => Some(scenario.describe().join(" ")),
@@ -191,7 +178,7 @@ impl<'a> Narrator<'a> {
         findings.any(|finding| finding.message.contains(note))
     }
 
-    /// Keeps the result of the scenario in play, in place of any earlier result for it.
+    /// Keeps the result of the current scenario, in place of any earlier result for it.
     fn remember(&self, result: &ScenarioVerdict) {
         let mut shown = self.shown.borrow_mut();
         if self.has_shown_current.get() {
@@ -210,8 +197,8 @@ impl<'a> Narrator<'a> {
         } = pace;
         // With several jobs, a scenario is announced only when it is already over.
         let done_count = if jobs > 1 { index + 1 } else { index };
-        let (done, left) = self.programme.split_at(done_count);
-        if self.programme.len() <= 1 || left.is_empty() {
+        let (done, left) = self.scenarios.split_at(done_count);
+        if self.scenarios.len() <= 1 || left.is_empty() {
             return None;
         }
         let usual_seconds = |scenarios: &[Scenario]| {
@@ -251,16 +238,10 @@ impl<'a> Narrator<'a> {
                 ));
             }
         }
-        if self.audience != Audience::Quiet {
-            self.console.print(&terminal::summary(verdict));
-            return;
-        }
-        // With no table of scenarios, this is the only sign of those that were interrupted.
-        for result in verdict.scenarios.iter().skip(self.shown.borrow().len()) {
-            if result.verdict != Grade::Pass {
-                self.console.print(&ci::scenario_with_title(result));
-            }
-        }
-        self.console.print(&ci::notes(verdict));
+        self.console.print(&match self.audience {
+            // With no table of scenarios, this is the only sign of those that were interrupted.
+            Audience::Quiet => summary::what_did_not_pass(verdict, self.shown.borrow().len()),
+            _ => terminal::summary(verdict),
+        });
     }
 }

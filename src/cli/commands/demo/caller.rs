@@ -22,7 +22,7 @@ const BROKEN_CALL_LIMIT: Duration = Duration::from_secs(12);
 
 pub struct ReferenceCaller<'a> {
     servers: Arc<Servers>,
-    /// Each example has one sender for all of its calls. The one in play comes first.
+    /// Each example has one sender for all of its calls. The current example comes first.
     remaining: VecDeque<(&'a Example, Box<dyn RunningSender>)>,
 }
 
@@ -72,7 +72,7 @@ impl Caller for ReferenceCaller<'_> {
             None => Duration::MAX,
         };
         Ok(tokio::spawn(async move {
-            // The judge finds a call that was dropped or stopped from the journal alone.
+            // The result is not needed, because the judge sees a dropped or stopped call in the journal.
             let _ = timeout(limit, prepared).await;
         }))
     }

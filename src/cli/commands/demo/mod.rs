@@ -11,7 +11,11 @@ use self::{caller::ReferenceCaller, conclusion::Conclusion};
 use crate::{
     cli::{
         exit::Exit,
-        flags::{pcap, results::Outputs},
+        flags::{
+            pcap::{self, PcapFlag},
+            results::ResultFlags,
+            servers,
+        },
         invocation,
         print::progress::{self, Audience, Narrator},
         signals,
@@ -44,7 +48,7 @@ Examples:
 
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP)]
-pub struct Args {
+pub struct DemoArgs {
     /// The scenarios to run: YAML files, folders of them, built-in names or suites [default:
     /// Figures 9-14, and then Figure 11 with a broken GMLC]
     #[arg(value_name = "SCENARIO")]
@@ -54,13 +58,13 @@ pub struct Args {
     #[arg(long, value_name = "NAME")]
     bug: Option<String>,
     #[command(flatten)]
-    capture: pcap::Flag,
+    capture: PcapFlag,
     #[command(flatten)]
-    outputs: Outputs,
+    results: ResultFlags,
 }
 
-pub async fn run(args: Args) -> Exit {
-    let console = args.outputs.prepare(None, &args.capture.pcap)?;
+pub async fn run(args: DemoArgs) -> Exit {
+    let console = args.results.prepare(None, &args.capture.pcap)?;
     let capture = args.capture.capture()?;
     let is_default_demo = args.scenarios.is_empty() && args.bug.is_none();
     let examples = examples::choose(&args.scenarios, args.bug.as_deref())?;
@@ -87,7 +91,7 @@ pub async fn run(args: Args) -> Exit {
         },
         ..Options::default()
     };
-    let servers = Arc::new(progress::start(options, &scenarios[0])?);
+    let servers = Arc::new(servers::start(options, &scenarios[0])?);
     let caller = ReferenceCaller::new(servers.clone(), &examples)?;
     let needs_other_calls = bug.is_some_and(|bug| bug.needs_other_calls);
     let run_options = RunOptions {
@@ -112,14 +116,13 @@ pub async fn run(args: Args) -> Exit {
     }
 
     let verdict = runner.target.finish(false).await?;
-    args.outputs.write(&verdict, runner.target.journal())?;
+    args.results.write(&verdict, runner.target.journal())?;
     pcap::finish(capture.as_deref())?;
     narrator.conclude(&verdict);
     if is_default_demo && verdict.scenarios.len() == examples.len() {
-        console.print(&why_failover_matters::play().await?);
+        console.print(&why_failover_matters::show().await?);
     }
 
-    let service = first_other_service(&scenarios).unwrap_or(services::MAIN.id());
     let conclusion = Conclusion::of(&examples, &verdict.scenarios);
     let text = paint(BOLD, wrap(&conclusion.text, 0).trim_end());
     console.print(&format!("\n{text}\n"));
@@ -129,14 +132,16 @@ pub async fn run(args: Args) -> Exit {
     if is_default_demo {
         console.print(&format!("{OUTAGE_SUGGESTION}\n"));
     }
+    let service = service_to_suggest(&scenarios);
     console.print(&format!("{}\n", services::wording(service).after_demo()));
     Ok(conclusion.grade.exit_code())
 }
 
-/// The first service besides the main one that any of the scenarios is for.
-fn first_other_service(scenarios: &[Scenario]) -> Option<ServiceId> {
+/// The service whose next steps end the demo. It is the main one only if no other was shown.
+fn service_to_suggest(scenarios: &[Scenario]) -> ServiceId {
     scenarios
         .iter()
         .map(|scenario| scenario.service)
         .find(|service| *service != services::MAIN.id())
+        .unwrap_or(services::MAIN.id())
 }

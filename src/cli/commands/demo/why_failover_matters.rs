@@ -1,4 +1,4 @@
-//! The end of `demo`: one call played three ways, and what the operator has after each.
+//! The end of `demo`: the same call three times, and the location that the operator gets from each.
 
 use std::sync::Arc;
 
@@ -32,33 +32,33 @@ const AML_RADIUS_M: u32 = 9;
 /// The number that a VoIP call from the Australian Capital Territory is delivered to.
 const VOIP_IN_THE_ACT: &str = "1411 62 000 981";
 
-struct Way {
+struct DemoCall {
     description: &'static str,
     sends_aml: bool,
     gmlc_bug: Option<Bug>,
 }
 
-const WAYS: [Way; 3] = [
-    Way {
+const CALLS: [DemoCall; 3] = [
+    DemoCall {
         description: "The handset also sends its own location by AML (Advanced Mobile Location)",
         sends_aml: true,
         gmlc_bug: None,
     },
-    Way {
+    DemoCall {
         description: "The handset sends no AML, and the GMLC fails over",
         sends_aml: false,
         gmlc_bug: None,
     },
-    Way {
+    DemoCall {
         description: "The handset sends no AML, and the GMLC does not fail over",
         sends_aml: false,
         gmlc_bug: Some(Bug::NoRetry),
     },
 ];
 
-/// Plays the three calls, and returns the text to print. They have servers of their own, so that
+/// Places the three calls, and returns the text to print. They have servers of their own, so that
 /// the demo's verdict and journal are those of the figures alone.
-pub async fn play() -> Result<String, Error> {
+pub async fn show() -> Result<String, Error> {
     let folder = files::scratch("eclips-sim-demo-")?;
     let options = Options {
         other_services: vec![Arc::new(AmlOptions::default())],
@@ -72,12 +72,12 @@ pub async fn play() -> Result<String, Error> {
     let heading = "Why failover matters: here is the same call three times. Each time, the \
         primary answers 503.";
     let mut text = format!("\n{}\n", paint(BOLD, heading));
-    for way in WAYS {
+    for call in CALLS {
         servers.simulation.reset(None)?;
-        let gmlc = Gmlc::from_variables(&variables, Process::Recommended, way.gmlc_bug)?;
+        let gmlc = Gmlc::from_variables(&variables, Process::Recommended, call.gmlc_bug)?;
         gmlc.call(CALLER, &Payload::Location(ShapeKind::Arc.around(TOWER)))
             .await;
-        if way.sends_aml {
+        if call.sends_aml {
             smsc.forward(
                 CALLER,
                 &sms::write(CALLER_POSITION, AML_RADIUS_M, Timestamp::now(), 1),
@@ -99,7 +99,7 @@ pub async fn play() -> Result<String, Error> {
         };
         text += &format!(
             "  {}.\n    The emergency operator has:\n{}",
-            way.description,
+            call.description,
             wrap(&location, 6)
         );
     }

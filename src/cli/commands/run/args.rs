@@ -1,22 +1,22 @@
 //! The flags of `run`, and what they set up.
 
-use std::{ffi::OsString, path::PathBuf};
+use std::path::PathBuf;
 
 use crate::{
     Error,
-    cli::{
-        flags::{aml_links, ci, results::Outputs, servers::Setup},
-        print::{console, progress},
+    cli::flags::{
+        attach::AttachFlags,
+        calls::{self, CallFlags, CommandFlags, WaitFlags},
+        ci::{self, CiFlags},
+        results::ResultFlags,
+        servers::ServerFlags,
     },
-    journal::{Header, ShardNumber},
-    micros::Micros,
-    net::client::{ApiClient, Url},
+    journal::ShardNumber,
     runner::{
-        Attached, Before, Command, ExpectedNumber, RunOptions, Target,
+        Command, ExpectedNumber, RunOptions,
         catalogue::{self, Filter, Patterns, Selection},
     },
     simulator::Options,
-    verdict::location::subscriber_key,
 };
 
 const AFTER_HELP: &str = "\
@@ -57,25 +57,20 @@ Examples:
 
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP)]
-pub struct Args {
+pub struct RunArgs {
     /// The scenarios to run: YAML files, folders of them, built-in names such as `fig09`, or the
     /// suites `recommended`, `alternate`, `outages` and `aml`. `eclips-sim scenarios` lists them
     #[arg(required = true, value_name = "SCENARIO")]
     scenarios: Vec<String>,
-    /// Your command, which makes the GMLC place one call, or makes the SMSC forward one AML message
-    #[arg(last = true)]
-    command: Vec<OsString>,
     /// Place each call by hand, through your test network, instead of giving a command
     #[arg(long)]
-    pub(super) manual: bool,
+    pub manual: bool,
     /// With --manual, write the ECLIPS_* variables to this file as JSON each time that `run` is
     /// ready for a call
     #[arg(long, value_name = "FILE")]
-    pub(super) ready_file: Option<PathBuf>,
-    /// A shell command to run before each scenario, for example to reset the GMLC. It gets the same
-    /// variables as your command
-    #[arg(long, value_name = "CMD")]
-    before: Option<String>,
+    pub ready_file: Option<PathBuf>,
+    #[command(flatten)]
+    pub caller: CommandFlags,
     /// How many scenarios to run at once. Each gets its own free ports, so your command must read
     /// the URLs from its variables
     #[arg(
@@ -84,18 +79,12 @@ pub struct Args {
         default_value = "1",
         value_parser = clap::value_parser!(u8).range(1..=64)
     )]
-    pub(super) jobs: u8,
+    pub jobs: u8,
     /// Stop at the first scenario that fails, unless --known-failing lists it
     #[arg(long)]
     fail_fast: bool,
-    /// How long to wait for more attempts, after your command has ended and no attempt is in
-    /// progress
-    #[arg(long, value_name = "DURATION", default_value = "3500ms")]
-    pub(super) settle: Micros,
-    /// Stop your command, or the --before command, if it is still running after this long. In an
-    /// AML scenario, your command may instead run for as long as `run` waits for the message
-    #[arg(long, value_name = "DURATION", default_value = "30s")]
-    timeout: Micros,
+    #[command(flatten)]
+    pub waits: WaitFlags,
     /// How many times to run each scenario (Appendix B of the standard asks for 3)
     #[arg(
         long,
@@ -103,7 +92,7 @@ pub struct Args {
         default_value = "1",
         value_parser = clap::value_parser!(u16).range(1..=10_000)
     )]
-    pub(super) repeat: u16,
+    pub repeat: u16,
     /// Place this many calls at once (Table 7 of the standard), by running your command once for
     /// each, with a different ECLIPS_MSID
     #[arg(
@@ -113,21 +102,10 @@ pub struct Args {
         value_parser = clap::value_parser!(u16).range(1..=500)
     )]
     simultaneous: u16,
-    /// How many simultaneous calls the GMLC is designed to handle (Table 7 of the standard). A
-    /// scenario of many calls never has more than this in progress [default: 10]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=500))]
-    sessions: Option<u32>,
-    /// The phone number that each call must come from: `given` for the one in ECLIPS_MSID, or the
-    /// number of your test handset [default: any one number]
-    #[arg(long, value_name = "given|NUMBER", value_parser = parse_expected)]
-    expect_msid: Option<ExpectedNumber>,
-    /// Use a running `eclips-sim serve` instead of starting servers. Give the URL of its control
-    /// API. That simulator is reset first
-    #[arg(long, value_name = "URL")]
-    attach: Option<Url>,
-    /// With --attach, the bearer token for the control API
-    #[arg(long)]
-    token: Option<String>,
+    #[command(flatten)]
+    pub calls: CallFlags,
+    #[command(flatten)]
+    pub attach: AttachFlags,
     /// Run only the scenarios that match this pattern, out of those that you named. A scenario from
     /// a suite is still judged by that suite's failover process. A pattern can use `*`, `?` and
     /// `[...]` as in a shell, and @FILE reads one pattern from each line of a file. You can repeat
@@ -142,51 +120,37 @@ pub struct Args {
     #[arg(long, value_name = "K/N", help_heading = ci::HEADING)]
     shard: Option<ShardNumber>,
     #[command(flatten)]
-    pub(super) pipeline: ci::Flags,
+    pub ci: CiFlags,
     #[command(flatten)]
-    pub(super) setup: Setup,
+    pub servers: ServerFlags,
     #[command(flatten)]
-    pub(super) outputs: Outputs,
+    pub results: ResultFlags,
 }
 
-fn parse_expected(text: &str) -> Result<ExpectedNumber, &'static str> {
-    if text.eq_ignore_ascii_case("given") {
-        return Ok(ExpectedNumber::Given);
-    }
-    let digits: String = text
-        .chars()
-        .filter(|c| !c.is_whitespace() && !"-()".contains(*c))
-        .collect();
-    match subscriber_key(&digits) {
-        Some(_) => Ok(ExpectedNumber::Number(digits)),
-        None => Err("expected `given`, or a phone number such as 0491570156"),
-    }
-}
-
-impl Args {
+impl RunArgs {
     /// Rejects flags that cannot go together.
-    pub(super) fn check(&self) -> Result<(), Error> {
-        if self.manual && !self.command.is_empty() {
+    pub fn check(&self) -> Result<(), Error> {
+        if self.manual && !self.caller.command.is_empty() {
             return Err(Error::new(
                 "--manual means that you place the calls by hand, but you also gave a command",
                 "leave out either --manual or the command",
             ));
         }
-        if !self.manual && self.command.is_empty() {
+        if !self.manual && self.caller.command.is_empty() {
             return Err(Error::new(
                 "there is no command to place the calls",
                 "add `-- ./your-command` at the end, or give --manual to place the calls by hand. \
                  To try it with the reference GMLC, add `-- eclips-sim gmlc`",
             ));
         }
-        if self.manual && self.pipeline.quiet {
+        if self.manual && self.ci.quiet {
             return Err(Error::new(
                 "--quiet would hide the prompts that --manual shows for each call",
                 "leave out --quiet or --manual",
             ));
         }
         let one_handset =
-            self.manual || matches!(self.expect_msid, Some(ExpectedNumber::Number(_)));
+            self.manual || matches!(self.calls.expect_msid, Some(ExpectedNumber::Number(_)));
         if self.simultaneous > 1 && one_handset {
             return Err(Error::new(
                 "--simultaneous needs a command that calls from a different number each time",
@@ -194,6 +158,7 @@ impl Args {
             ));
         }
         if self
+            .calls
             .sessions
             .is_some_and(|sessions| u32::from(self.simultaneous) > sessions)
         {
@@ -202,34 +167,27 @@ impl Args {
                 "lower --simultaneous, or raise --sessions",
             ));
         }
-        self.setup.links.check_jobs(self.jobs)?;
-        if self.jobs > 1 && (self.manual || self.attach.is_some()) {
+        self.servers.links.check_jobs(self.jobs)?;
+        if self.jobs > 1 && (self.manual || self.attach.is_given()) {
             return Err(Error::new(
                 "--jobs cannot be used with --manual or --attach, because it starts new servers \
                  for each scenario and gives their URLs to your command",
                 "leave out --jobs, or leave out --manual and --attach",
             ));
         }
-        let needs_own_servers = self.setup.capture.pcap.is_some() || self.setup.advertise.is_some();
-        if self.attach.is_some() && needs_own_servers {
-            return Err(Error::new(
-                "--pcap and --advertise have no effect with --attach, because this run starts no \
-                 servers",
-                "give those flags to the `eclips-sim serve` that this run attaches to",
-            ));
-        }
-        Ok(())
+        self.attach.check(&self.servers)
     }
 
     /// The scenarios that this run is to play.
-    pub(super) fn selection(&self) -> Result<Selection, Error> {
+    pub fn selection(&self) -> Result<Selection, Error> {
         let filter = Filter {
             only: Patterns::read("--only", &self.only)?,
             skip: Patterns::read("--skip", &self.skip)?,
         };
-        let mut selection = catalogue::select_filtered(&self.scenarios, self.setup.https, &filter)?;
+        let mut selection =
+            catalogue::select_filtered(&self.scenarios, self.servers.https, &filter)?;
         let names: Vec<_> = selection.scenarios.iter().map(|it| &*it.name).collect();
-        if let Some(patterns) = self.pipeline.known_failing(&names)? {
+        if let Some(patterns) = self.ci.known_failing(&names)? {
             let known = names.into_iter().filter(|name| patterns.matches(name));
             selection.programme.known_failing = known.map(String::from).collect();
         }
@@ -240,94 +198,33 @@ impl Args {
     }
 
     /// The user's command, unless a person places the calls.
-    pub(super) fn command(&self) -> Result<Option<Command>, Error> {
+    pub fn command(&self) -> Result<Option<Command>, Error> {
         if self.manual {
             return Ok(None);
         }
-        let mut command = Command::new(self.command.clone(), self.timeout)?;
+        let mut command = Command::new(self.caller.command.clone(), self.waits.timeout)?;
         // A shard's JUnit may be written later, by `verify`.
-        if self.outputs.has_junit() || self.shard.is_some() {
+        if self.results.has_junit() || self.shard.is_some() {
             command.keep_output();
         }
         Ok(Some(command))
     }
 
-    pub(super) fn run_options(&self) -> RunOptions {
+    pub fn run_options(&self) -> RunOptions {
         RunOptions {
-            https: self.setup.https,
-            settle: self.settle,
             repeat: self.repeat.into(),
             simultaneous: self.simultaneous.into(),
-            expected: self.expect_msid.clone(),
-            before: self.before.clone().map(|line| Before {
-                line,
-                limit: self.timeout,
-            }),
             fail_fast: self.fail_fast,
+            ..calls::run_options(&self.caller, &self.waits, &self.calls, self.servers.https)
         }
     }
 
-    pub(super) fn simulator_options(&self, selection: &Selection) -> Result<Options, Error> {
+    pub fn simulator_options(&self, selection: &Selection) -> Result<Options, Error> {
         let planned_launches = selection.scenarios.len() as u64 * u64::from(self.repeat);
-        let mut options = self.setup.options(&selection.services)?;
+        let mut options = self.servers.options(&selection.services)?;
         options.planned_launches = planned_launches;
         options.programme = Some(selection.programme.clone());
-        options.settings.sessions = self.sessions;
+        options.settings.sessions = self.calls.sessions;
         Ok(options)
-    }
-
-    pub(super) async fn target(
-        &self,
-        selection: &Selection,
-        options: Options,
-    ) -> Result<Target, Error> {
-        let Some(url) = &self.attach else {
-            let servers = progress::start(options, &selection.scenarios[0])?;
-            return Ok(Target::Own(servers.into()));
-        };
-        let adopt = |header: &mut Header| {
-            aml_links::check_attached(selection, header, url)?;
-            self.check_attached(header, url)?;
-            self.apply_to_header(header, options);
-            Ok(())
-        };
-        let client = ApiClient::new(url.clone(), self.token.as_deref())?;
-        let journal = self.setup.journal.as_deref();
-        let attached = Attached::connect(client, journal, self.setup.seed, adopt).await?;
-        Ok(Target::Attached(attached.into()))
-    }
-
-    /// Compares the flags with the simulator at `url`. A difference is an error if the run could
-    /// not do what was asked, and otherwise a note.
-    fn check_attached(&self, header: &Header, url: &Url) -> Result<(), Error> {
-        if let Some(reason) = &header.substitution {
-            if self.setup.exact {
-                let cause = format!("--exact was given, but at {url}, {reason}");
-                return Err(Error::new(cause, "give the simulator CAP_NET_RAW"));
-            }
-            console::note(&format!("At {url}, {reason}."));
-        }
-        if header.https && !self.setup.https {
-            console::note(&format!(
-                "The simulator at {url} was started with --https, but this run was not. It will \
-                 use the HTTP URLs, and skip any TLS scenarios in a suite. To include them, add \
-                 --https to this command."
-            ));
-        }
-        Ok(())
-    }
-
-    /// Makes an attached simulator's header describe this run, for this run's own journal.
-    fn apply_to_header(&self, header: &mut Header, options: Options) {
-        header.planned_launches = options.planned_launches;
-        header.programme = options.programme;
-        header.invocation = options.invocation;
-        header.https = self.setup.https;
-        if options.subject.is_some() {
-            header.subject = options.subject;
-        }
-        self.setup.judging.apply(&mut header.settings);
-        header.settings.exact |= self.setup.exact;
-        header.settings.sessions = self.sessions;
     }
 }

@@ -10,27 +10,27 @@ use crate::{
     Error,
     cli::{
         exit::Exit,
-        flags::{ci, pcap},
+        flags::pcap,
         print::{
             console::{self, Console},
             progress::{self, Audience, Narrator, Pace},
+            summary,
         },
         signals,
     },
     micros::Micros,
-    report::terminal::{BOLD, paint},
     runner::{Caller, Command, Jobs, Runner, catalogue::Selection},
     simulator::Options,
     text::count,
     verdict::Verdict,
 };
 
-pub use self::args::Args;
-pub async fn run(args: Args) -> Exit {
+pub use self::args::RunArgs;
+pub async fn run(args: RunArgs) -> Exit {
     args.check()?;
     let console = args
-        .outputs
-        .prepare(args.setup.journal.as_deref(), &args.setup.capture.pcap)?;
+        .results
+        .prepare(args.servers.journal.as_deref(), &args.servers.capture.pcap)?;
     let selection = args.selection()?;
     let command = args.command()?;
     let skipped = selection.programme.need_https.len() as u64;
@@ -43,11 +43,11 @@ pub async fn run(args: Args) -> Exit {
     let options = args.simulator_options(&selection)?;
     let audience = if args.manual {
         Audience::Person
-    } else if args.pipeline.quiet {
+    } else if args.ci.quiet {
         Audience::Quiet
     } else {
-        Audience::Pipeline(Pace {
-            each: Micros(args.settle.0 * u64::from(args.repeat)),
+        Audience::Command(Pace {
+            each: Micros(args.waits.settle.0 * u64::from(args.repeat)),
             jobs: args.jobs.into(),
             sessions: options.settings.sessions(),
         })
@@ -61,17 +61,18 @@ pub async fn run(args: Args) -> Exit {
         narrator,
     };
     match command {
-        Some(command) if args.jobs > 1 => run.side_by_side(&command).await,
-        Some(command) => run.in_turn(command).await,
+        Some(command) if args.jobs > 1 => run.in_parallel(&command).await,
+        Some(command) => run.one_at_a_time(command).await,
         None => {
             let person = prompts::person(console, args.ready_file.as_deref())?;
-            run.in_turn(person).await
+            run.one_at_a_time(person).await
         }
     }
 }
 
+/// One `run`, once its flags have been checked and its scenarios chosen.
 struct Run<'a> {
-    args: &'a Args,
+    args: &'a RunArgs,
     selection: &'a Selection,
     options: Options,
     console: Console,
@@ -79,11 +80,14 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
-    async fn in_turn(&self, caller: impl Caller) -> Exit {
+    async fn one_at_a_time(&self, caller: impl Caller) -> Exit {
         let interrupted = signals::interruption()?;
-        let target = self
-            .args
-            .target(self.selection, self.options.clone())
+        let scenarios = &self.selection.scenarios;
+        let RunArgs {
+            attach, servers, ..
+        } = self.args;
+        let target = attach
+            .start_or_attach(servers, self.options.clone(), self.selection)
             .await?;
         let mut runner = Runner::new(target, caller, self.args.run_options());
         self.console
@@ -91,7 +95,7 @@ impl Run<'_> {
         let lost = runner.target.until_lost();
         let playing = async {
             tokio::select! {
-                stopped = runner.play_all(&self.selection.scenarios, |event| self.narrator.tell(event)) => stopped,
+                stopped = runner.play_all(scenarios, |event| self.narrator.tell(event)) => stopped,
                 error = lost => Err(error),
             }
         };
@@ -109,13 +113,11 @@ impl Run<'_> {
         }
     }
 
-    async fn side_by_side(&self, command: &Command) -> Exit {
+    async fn in_parallel(&self, command: &Command) -> Exit {
         let interrupted = signals::interruption()?;
         let scenarios = &self.selection.scenarios;
         let mut jobs = Jobs::start(self.options.clone(), &scenarios[0])?;
-        for notice in &jobs.notices {
-            console::note(notice);
-        }
+        console::notes(&jobs.notices);
         self.console.print(&progress::journal_line(jobs.journal()));
         let run_options = self.args.run_options();
         let playing = jobs.play_all(
@@ -128,8 +130,8 @@ impl Run<'_> {
         self.conclude(verdict, jobs.journal(), stopped)
     }
 
-    /// Returns whether the playing stopped on purpose, as under `--fail-fast`. An interruption does
-    /// not count as that.
+    /// Returns whether the run chose to stop early, as it does under `--fail-fast`. An interruption
+    /// is not such a choice.
     async fn unless_interrupted(
         &self,
         interrupted: impl Future<Output = ()>,
@@ -144,7 +146,7 @@ impl Run<'_> {
         }
     }
 
-    /// Reports on what was played, even if the rest could not be.
+    /// Reports the results, unless an error stopped the run before any call was placed.
     fn conclude(
         &self,
         verdict: Result<Verdict, Error>,
@@ -161,36 +163,19 @@ impl Run<'_> {
     }
 
     fn report(&self, verdict: &Verdict, journal: &Path, stopped: Result<bool, Error>) -> Exit {
-        let written = self.args.outputs.write(verdict, journal);
+        let written = self.args.results.write(verdict, journal);
         self.narrator.conclude(verdict);
-        self.print_how_to_play_failures_again(verdict);
-        self.console.print(&ci::conclusion(verdict));
+        self.console.print(&rerun::suggestion(
+            &<RunArgs as clap::Args>::augment_args(clap::Command::new("run")),
+            self.selection,
+            verdict,
+            self.args.servers.journal.as_deref(),
+        ));
+        self.console.print(&summary::conclusion(verdict));
         let captured = pcap::finish(self.options.capture.as_deref());
         stopped?;
         written?;
         captured?;
         Ok(verdict.exit_grade().exit_code())
-    }
-
-    fn print_how_to_play_failures_again(&self, verdict: &Verdict) {
-        let typed: Vec<_> = std::env::args_os()
-            .map(|word| word.to_string_lossy().into_owned())
-            .collect();
-        let definition = <Args as clap::Args>::augment_args(clap::Command::new("run"));
-        let lines = rerun::commands(
-            &typed,
-            &definition,
-            self.selection,
-            verdict,
-            self.args.setup.journal.as_deref(),
-        );
-        if !lines.is_empty() {
-            let heading = paint(
-                BOLD,
-                "To run just the failed and inconclusive scenarios again:",
-            );
-            self.console
-                .print(&format!("\n{heading}\n  {}\n", lines.join("\n  ")));
-        }
     }
 }

@@ -17,8 +17,8 @@ use crate::{
     text::escape_controls,
 };
 
-/// The person, who answers on standard input if they are at a terminal. `ready_file` is written
-/// each time that a call is wanted.
+/// A caller that asks a person for each call, and reads their answers from standard input.
+/// `ready_file` is written each time that a call is wanted.
 pub fn person(console: Console, ready_file: Option<&Path>) -> Result<impl Caller, Error> {
     let answers = read_answers()?;
     let is_interactive = std::io::stdin().is_terminal();

@@ -1,33 +1,35 @@
-//! The command that plays again just the scenarios that failed or were inconclusive.
+//! Suggests the commands that run just the failed and inconclusive scenarios again.
 
 use std::path::Path;
 
 use crate::{
+    cli::invocation,
     files,
     journal::Failover,
+    report::terminal::{BOLD, paint},
     runner::catalogue::Selection,
     services,
     text::shell_quote,
     verdict::{Grade, Omitted, Verdict},
 };
 
-/// The flags that are not repeated. The command names its scenarios, and has a journal of its own.
+/// These flags are not repeated, because a rerun names its scenarios and has a journal of its own.
 const LEFT_OUT: [&str; 6] = ["journal", "pcap", "fail-fast", "only", "skip", "shard"];
 /// The flags that name a report's file.
 const REPORTS: [&str; 5] = ["json", "junit", "html", "csv", "geojson"];
 
 /// The extra flags that a scenario needs, to be played by itself as it was in this run.
 #[derive(PartialEq)]
-struct Conditions {
-    /// The process that its suite held it to.
+struct ExtraFlags {
+    /// The failover process that its suite required.
     failover: Option<Failover>,
     /// The seed that was made up for it.
     seed: Option<u64>,
 }
 
-/// Scenarios that one command can play again.
-struct Group {
-    conditions: Conditions,
+/// The scenarios that one command can run again.
+struct Rerun {
+    extra_flags: ExtraFlags,
     arguments: Vec<String>,
 }
 
@@ -43,16 +45,16 @@ struct CommandLine<'a> {
     command: &'a [String],
 }
 
-/// Returns a shell command for each group of scenarios that need the same flags. `typed` is
-/// this run's command line, and `run` is clap's definition of it.
-pub fn commands(
-    typed: &[String],
+/// The text that gives a shell command for each group of scenarios that need the same flags. It is
+/// empty if every scenario passed. `run` is clap's definition of the command.
+pub fn suggestion(
     run: &clap::Command,
     selection: &Selection,
     verdict: &Verdict,
     journal: Option<&Path>,
-) -> Vec<String> {
-    let command_line = CommandLine::parse(typed, run);
+) -> String {
+    let typed = invocation::typed_words();
+    let command_line = CommandLine::parse(&typed, run);
     let journal_folder = journal.map(|path| {
         if path.is_dir() {
             path
@@ -60,21 +62,29 @@ pub fn commands(
             files::folder_of(path)
         }
     });
-    group_failures(selection, verdict)
+    let commands: Vec<_> = group_failures(selection, verdict)
         .into_iter()
         .zip(1..)
         .map(|(group, number)| command_line.for_group(group, number, journal_folder))
-        .collect()
+        .collect();
+    if commands.is_empty() {
+        return String::new();
+    }
+    let heading = paint(
+        BOLD,
+        "To run just the failed and inconclusive scenarios again:",
+    );
+    format!("\n{heading}\n  {}\n", commands.join("\n  "))
 }
 
-fn group_failures(selection: &Selection, verdict: &Verdict) -> Vec<Group> {
+fn group_failures(selection: &Selection, verdict: &Verdict) -> Vec<Rerun> {
     let skipped = verdict.coverage.omitted(Omitted::Skipped);
     let played = selection
         .scenarios
         .iter()
         .zip(&selection.origins)
         .filter(|(scenario, _)| !skipped.contains(&scenario.name.as_str()));
-    let mut groups: Vec<Group> = Vec::new();
+    let mut groups: Vec<Rerun> = Vec::new();
     for ((scenario, (argument, in_suite)), result) in played.zip(&verdict.scenarios) {
         let is_known_failure = result.exit_grade() == Grade::Pass;
         if result.verdict == Grade::Pass || is_known_failure {
@@ -82,17 +92,17 @@ fn group_failures(selection: &Selection, verdict: &Verdict) -> Vec<Group> {
         }
         let suite_set_process = *in_suite && services::get(result.service).has_failover_process();
         let seed_was_made_up = scenario.is_random() && scenario.seed.is_none();
-        let conditions = Conditions {
+        let extra_flags = ExtraFlags {
             failover: suite_set_process.then_some(result.failover),
             seed: seed_was_made_up.then_some(result.seed),
         };
         match groups
             .iter_mut()
-            .find(|group| group.conditions == conditions)
+            .find(|group| group.extra_flags == extra_flags)
         {
             Some(group) => group.arguments.push(argument.clone()),
-            None => groups.push(Group {
-                conditions,
+            None => groups.push(Rerun {
+                extra_flags,
                 arguments: vec![argument.clone()],
             }),
         }
@@ -142,7 +152,7 @@ impl<'a> CommandLine<'a> {
     }
 
     /// `number` counts the commands from 1.
-    fn for_group(&self, group: Group, number: usize, journal_folder: Option<&Path>) -> String {
+    fn for_group(&self, group: Rerun, number: usize, journal_folder: Option<&Path>) -> String {
         let mut words = self.start.to_vec();
         words.extend(group.arguments);
         let mut add_unless_given = |name: &str, value: String| {
@@ -151,10 +161,10 @@ impl<'a> CommandLine<'a> {
                 words.push(value);
             }
         };
-        if let Some(failover) = group.conditions.failover {
+        if let Some(failover) = group.extra_flags.failover {
             add_unless_given("failover", failover.name().into());
         }
-        if let Some(seed) = group.conditions.seed {
+        if let Some(seed) = group.extra_flags.seed {
             add_unless_given("seed", seed.to_string());
         }
         if let Some(folder) = journal_folder {
@@ -170,8 +180,8 @@ impl<'a> CommandLine<'a> {
     }
 }
 
-/// A report's file for that command. The second writes `junit-2.xml` for `junit.xml`, so that it
-/// does not replace the report of the first.
+/// The file that the command with this number writes a report to. The second command writes
+/// `junit-2.xml` for `junit.xml`, so that it does not replace the report of the first.
 fn numbered(file: &str, number: usize) -> String {
     if number == 1 || file == "-" || file.starts_with("/dev/") {
         return file.to_owned();

@@ -1,5 +1,5 @@
-//! Shows attempts as they happen. It has a thread of its own, so a pipe that stops reading holds up
-//! nothing else.
+//! Prints each attempt as it happens. The printing has a thread of its own, so that a pipe that is
+//! not being read holds up nothing else.
 
 use std::{
     collections::{BTreeSet, HashMap},
@@ -32,14 +32,14 @@ const MAX_FOLLOWED_CALLS: usize = 20;
 /// How long `finish` waits for the final text to be printed.
 const FINISH_TIMEOUT: Duration = Duration::from_secs(3);
 
-pub struct Live {
+pub struct CallLog {
     /// The thread prints the text that is sent here, and then ends.
     final_text: Sender<String>,
     /// Disconnects when the thread ends.
     done: Receiver<()>,
 }
 
-impl Live {
+impl CallLog {
     pub fn start(
         simulation: Arc<Simulation>,
         console: Console,
@@ -47,9 +47,9 @@ impl Live {
     ) -> Result<Self, Error> {
         let (final_text, final_text_receiver) = mpsc::channel::<String>();
         let (done_sender, done) = mpsc::channel();
-        let mut shown = Shown {
+        let mut shown = ShownLog {
             scenario: simulation.lock().scenario().name.clone(),
-            ..Shown::default()
+            ..ShownLog::default()
         };
         let show = move || {
             let _dropped_when_done = done_sender;
@@ -83,7 +83,7 @@ impl Live {
 
 /// What has been printed so far.
 #[derive(Default)]
-struct Shown {
+struct ShownLog {
     calls: HashMap<CallId, ShownCall>,
     latest_call: CallId,
     /// The scenario that was last named.
@@ -146,7 +146,7 @@ impl ShownCall {
     }
 }
 
-impl Shown {
+impl ShownLog {
     /// Names a scenario, unless it was the last to be named.
     fn heading(&mut self, name: &str) -> String {
         if self.scenario == name {

@@ -1,39 +1,31 @@
-//! `serve`: the pair, its control API and its page, until a signal.
+//! `serve`: runs the two servers, the API and the live page until it is interrupted.
 
+mod banner;
 mod call_log;
+mod link_banner;
+mod pull_flags;
 mod reload;
 
-use std::{
-    net::IpAddr,
-    path::{Path, PathBuf},
-    sync::Arc,
-};
+use std::{net::IpAddr, path::PathBuf, sync::Arc};
 
-use self::{call_log::Live, reload::WatchedFile};
-use super::pull;
+use self::{banner::banner, call_log::CallLog, pull_flags::PullFlags, reload::WatchedFile};
 use crate::{
     Error,
     admin::{self, Guard},
     cli::{
         exit::Exit,
         flags::{
-            aml_links::LinkBanner,
             pcap,
-            results::Outputs,
-            servers::{DEFAULT_ADMIN, Setup},
+            results::ResultFlags,
+            servers::{self, ServerFlags},
         },
         print::progress,
         signals,
     },
     files,
-    journal::Failover,
-    pair::Server,
-    report::terminal::{self, BOLD, paint},
+    report::terminal,
     runner::catalogue,
-    scenario::Scenario,
     services::common::Sender,
-    simulator::Servers,
-    text::shell_quote,
 };
 
 const AFTER_HELP: &str = "\
@@ -49,7 +41,7 @@ Examples:
 
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP)]
-pub struct Args {
+pub struct ServeArgs {
     /// The scenario to load at the start: a YAML file, or a built-in name such as `fig09`
     #[arg(
         default_value = "healthy",
@@ -58,7 +50,7 @@ pub struct Args {
     )]
     scenario: String,
     /// The address that the control API and the live page listen on
-    #[arg(long, value_name = "ADDR:PORT", default_value = DEFAULT_ADMIN)]
+    #[arg(long, value_name = "ADDR:PORT", default_value = admin::DEFAULT_ADDRESS)]
     admin: String,
     /// The bearer token that the control API requires [default: none on a loopback address; on any
     /// other address, a token is generated and printed]
@@ -78,14 +70,14 @@ pub struct Args {
     #[arg(long)]
     aml: bool,
     #[command(flatten)]
-    setup: Setup,
+    servers: ServerFlags,
     #[command(flatten)]
-    pull: pull::Flags,
+    pull: PullFlags,
     #[command(flatten)]
-    outputs: Outputs,
+    results: ResultFlags,
 }
 
-impl Args {
+impl ServeArgs {
     fn admin_host(&self) -> &str {
         self.admin
             .rsplit_once(':')
@@ -93,7 +85,7 @@ impl Args {
     }
 
     fn admin_address(&self) -> String {
-        if self.setup.ephemeral {
+        if self.servers.ephemeral {
             format!("{}:0", self.admin_host())
         } else {
             self.admin.clone()
@@ -104,9 +96,9 @@ impl Args {
     fn allowed_host_names(&self) -> Vec<String> {
         let mut names = self.allow_host.clone();
         names.push(self.admin_host().to_owned());
-        names.push(self.setup.primary.clone());
-        names.push(self.setup.secondary.clone());
-        if let Some(advertised) = &self.setup.advertise {
+        names.push(self.servers.primary.clone());
+        names.push(self.servers.secondary.clone());
+        if let Some(advertised) = &self.servers.advertise {
             names.push(advertised.primary.clone());
             names.push(advertised.secondary.clone());
         }
@@ -115,11 +107,11 @@ impl Args {
     }
 }
 
-pub async fn run(args: Args) -> Exit {
-    let setup = &args.setup;
+pub async fn run(args: ServeArgs) -> Exit {
+    let flags = &args.servers;
     let console = args
-        .outputs
-        .prepare(setup.journal.as_deref(), &setup.capture.pcap)?;
+        .results
+        .prepare(flags.journal.as_deref(), &flags.capture.pcap)?;
     let watched = args.watch.then(|| WatchedFile::new(&args.scenario));
     let scenario = catalogue::one(&args.scenario)?;
     let watched = watched.transpose()?;
@@ -128,13 +120,13 @@ pub async fn run(args: Args) -> Exit {
     let listener = admin::bind(&args.admin_address())?;
     let admin = listener.local_addr().map_err(Error::system)?;
     let guard = Guard::new(admin.ip(), args.token.clone(), args.allowed_host_names());
-    let options = setup.options(&setup.links.services_to_serve(&scenario, args.aml))?;
+    let options = flags.options(&flags.links.services_to_serve(&scenario, args.aml))?;
     let capture = options.capture.clone();
-    let servers = Arc::new(progress::start(options, &scenario)?);
+    let servers = Arc::new(servers::start(options, &scenario)?);
 
     let admin_url = admin::local_url(admin);
     if let Some(path) = &args.ready_file {
-        let mut variables = servers.variables(setup.https, Sender::UnderTest);
+        let mut variables = servers.variables(flags.https, Sender::UnderTest);
         variables.insert("ECLIPS_ADMIN_URL".into(), admin_url.clone());
         if let Some(token) = &guard.token {
             variables.insert("ECLIPS_ADMIN_TOKEN".into(), token.clone());
@@ -147,10 +139,10 @@ pub async fn run(args: Args) -> Exit {
     } else {
         guard.token.as_deref()
     };
-    let live = Live::start(
+    let call_log = CallLog::start(
         servers.simulation.clone(),
         console,
-        banner(&servers, setup.https, &admin_url, generated_token),
+        banner(&servers, flags.https, &admin_url, generated_token),
     )?;
     let follow_scenario_file = async {
         match watched {
@@ -158,7 +150,7 @@ pub async fn run(args: Args) -> Exit {
             None => std::future::pending().await,
         }
     };
-    let serve_api = admin::serve(listener, servers.clone(), guard, setup.https, pull_client);
+    let serve_api = admin::serve(listener, servers.clone(), guard, flags.https, pull_client);
     tokio::select! {
         () = interrupted => {}
         error = servers.simulation.failure() => return Err(error),
@@ -167,95 +159,10 @@ pub async fn run(args: Args) -> Exit {
     }
 
     let verdict = servers.finish(false)?;
-    let written = args.outputs.write(&verdict, &servers.journal);
-    live.finish(terminal::whole(&verdict) + &progress::journal_line(&servers.journal));
+    let written = args.results.write(&verdict, &servers.journal);
+    call_log.finish(terminal::whole(&verdict) + &progress::journal_line(&servers.journal));
     let captured = pcap::finish(capture.as_deref());
     written?;
     captured?;
     Ok(verdict.verdict.exit_code())
-}
-
-fn banner(
-    servers: &Servers,
-    https: bool,
-    admin_url: &str,
-    generated_token: Option<&str>,
-) -> String {
-    /// The column at which the URLs and the scripts begin.
-    const INDENT: usize = 13;
-    let scenario = servers.simulation.lock().scenario().clone();
-    let variables = servers.variables(https, Sender::UnderTest);
-    let links = LinkBanner::new(&servers.simulation.header, &variables);
-
-    let mut text = terminal::title(&scenario.name, scenario.title.as_deref());
-    for server in Server::BOTH {
-        let http_url = &servers.urls(false, Sender::UnderTest)[server];
-        let https_url = &servers.urls(true, Sender::UnderTest)[server];
-        text += &format!("  {server:10} {http_url}  {https_url}\n");
-        if !scenario.has_groups() {
-            text += &terminal::wrap(&scenario.scripts[server].to_string(), INDENT);
-        }
-    }
-    if scenario.has_groups() {
-        for group in scenario.describe() {
-            text += &terminal::wrap(&group, 2);
-        }
-    }
-    if let Some(links) = &links {
-        text += &links.addresses_line();
-    }
-    text += &match generated_token {
-        Some(token) => format!("  page, API  {admin_url}/#token={token}\n  token      {token}\n"),
-        None => format!("  page, API  {admin_url}\n"),
-    };
-    text += &progress::journal_line(&servers.journal).replacen("Journal: ", "  journal    ", 1);
-
-    let program = std::env::args_os().next().unwrap_or("eclips-sim".into());
-    let program = quote_path(Path::new(&program));
-    let how_to_begin = links
-        .and_then(|links| links.how_to_begin(&scenario, &program))
-        .unwrap_or_else(|| how_to_send_a_report(servers, &scenario, https, &program));
-    text + &how_to_begin
-}
-
-/// Shell commands that send a report, and retry it as the scenario's failover process requires.
-fn how_to_send_a_report(
-    servers: &Servers,
-    scenario: &Scenario,
-    https: bool,
-    program: &str,
-) -> String {
-    let files = &servers.pki.client;
-    let tls_flags = if https {
-        format!(
-            " --cacert {} --cert {} --key {}",
-            quote_path(&files.ca),
-            quote_path(&files.cert),
-            quote_path(&files.key),
-        )
-    } else {
-        String::new()
-    };
-    let curl = |server: Server| {
-        let url = shell_quote(&servers.urls(https, Sender::UnderTest)[server]);
-        format!("curl -fsS -m 3 --data-binary \"$R\"{tls_flags} {url}")
-    };
-    let claimed = servers.simulation.header.settings.failover;
-    let first_attempt = curl(Server::Primary);
-    let retry = match claimed.unwrap_or(scenario.failover) {
-        Failover::Alternate => curl(Server::Primary),
-        Failover::Recommended | Failover::Either => curl(Server::Secondary),
-    };
-    let heading = paint(
-        BOLD,
-        "To send a first location report, with one retry, run this in another terminal:",
-    );
-    format!(
-        "\n{heading}\n  R=$({program} gmlc --print)\n  {first_attempt} ||\n  {retry}\n\n\
-         Waiting for calls. Press Ctrl-C to get the verdict.\n"
-    )
-}
-
-fn quote_path(path: &Path) -> String {
-    shell_quote(&path.display().to_string())
 }
