@@ -3,6 +3,7 @@
 
 use std::{net::IpAddr, sync::Arc};
 
+use aws_lc_rs::constant_time::verify_slices_are_equal;
 use axum::{
     extract::{Request, State},
     http::{HeaderValue, StatusCode, header, uri::Authority},
@@ -10,7 +11,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 
-use super::problem::Problem;
+use super::error::ApiError;
 
 pub struct Guard {
     pub token: Option<String>,
@@ -73,14 +74,14 @@ pub async fn require_own_origin(
             .is_some_and(|origin| origin.eq_ignore_ascii_case(host))
     };
     let mut response = if !guard.allows_host(host) {
-        Problem::new(
+        ApiError::new(
             StatusCode::FORBIDDEN,
             "the Host header names a host that this simulator does not know; to allow that name, \
              start the simulator with --allow-host",
         )
         .into_response()
     } else if !header_text(header::ORIGIN).is_none_or(is_own_origin) {
-        Problem::new(
+        ApiError::new(
             StatusCode::FORBIDDEN,
             "pages from another origin may not use this API",
         )
@@ -101,15 +102,6 @@ pub async fn require_own_origin(
     response
 }
 
-/// Compares every byte, so that the time taken does not reveal how many bytes matched.
-fn equal_in_constant_time(expected: &str, given: &str) -> bool {
-    if expected.len() != given.len() {
-        return false;
-    }
-    let pairs = expected.bytes().zip(given.bytes());
-    pairs.fold(0, |difference, (a, b)| difference | (a ^ b)) == 0
-}
-
 pub async fn require_token(guard: State<Arc<Guard>>, request: Request, next: Next) -> Response {
     let given = request
         .headers()
@@ -118,17 +110,16 @@ pub async fn require_token(guard: State<Arc<Guard>>, request: Request, next: Nex
     let given = given
         .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
         .map_or("", |(_, token)| token.trim());
-    if guard
-        .token
-        .as_ref()
-        .is_none_or(|token| equal_in_constant_time(token, given))
-    {
+    // The comparison takes constant time, so that it does not reveal how many bytes matched.
+    let is_given =
+        |token: &String| verify_slices_are_equal(token.as_bytes(), given.as_bytes()).is_ok();
+    if guard.token.as_ref().is_none_or(is_given) {
         return next.run(request).await;
     }
-    let problem = Problem::new(
+    let error = ApiError::new(
         StatusCode::UNAUTHORIZED,
         "the token is missing or wrong; send `Authorization: Bearer TOKEN`, with the token that \
          `serve` was given or printed",
     );
-    ([(header::WWW_AUTHENTICATE, "Bearer")], problem).into_response()
+    ([(header::WWW_AUTHENTICATE, "Bearer")], error).into_response()
 }

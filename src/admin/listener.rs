@@ -1,14 +1,42 @@
 //! The admin port's listener.
 
-use std::{io, net::SocketAddr, time::Duration};
+use std::{
+    io,
+    net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr},
+    time::Duration,
+};
 
 use tokio::net::{TcpListener, TcpStream};
 
-use crate::error::descriptor_remedy;
+use crate::{Error, error::descriptor_remedy};
 
+pub const DEFAULT_ADDRESS: &str = "127.0.0.1:8557";
 const PAUSE_AFTER_ACCEPT_ERROR: Duration = Duration::from_secs(1);
 
-/// Unlike axum's own, it says so when there are too few file descriptors to accept a connection.
+pub fn bind(address: &str) -> Result<std::net::TcpListener, Error> {
+    let listener = std::net::TcpListener::bind(address)
+        .and_then(|listener| listener.set_nonblocking(true).map(|()| listener));
+    listener.map_err(|error| {
+        Error::io(
+            format!("the control API cannot listen on {address}"),
+            &error,
+            "give --admin a free ADDR:PORT of this machine, or use --ephemeral",
+        )
+    })
+}
+
+/// The URL at which a client on this machine reaches a listener.
+pub fn local_url(mut address: SocketAddr) -> String {
+    match address.ip() {
+        IpAddr::V4(Ipv4Addr::UNSPECIFIED) => address.set_ip(Ipv4Addr::LOCALHOST.into()),
+        IpAddr::V6(Ipv6Addr::UNSPECIFIED) => address.set_ip(Ipv6Addr::LOCALHOST.into()),
+        _ => {}
+    }
+    format!("http://{address}")
+}
+
+/// Unlike axum's own listener, this logs a warning when it has too few file descriptors to accept a
+/// connection.
 pub struct AdminListener(pub TcpListener);
 
 impl axum::serve::Listener for AdminListener {

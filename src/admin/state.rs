@@ -1,59 +1,67 @@
-//! What every route can reach.
+//! The state that the routes share.
 
-use std::sync::{Arc, Mutex, atomic::AtomicUsize};
+use std::sync::{Arc, Mutex};
 
-use tempfile::NamedTempFile;
+use axum::extract::State;
 use tokio::sync::Semaphore;
 
 use super::{
-    api::hold::Hold,
-    page::{manual_run::Walks, sender::PageSender},
-    problem::Problem,
+    api::hold::RunHold,
+    error::ApiError,
+    page::{manual_run::ManualRunner, saved::SavedJournal, sender::PageSender},
 };
 use crate::{
     Error,
     operator::PullClient,
     scenario::Scenario,
     services,
-    simulator::{Servers, judge::Judge},
+    simulator::{Servers, Simulation},
 };
 
-pub struct Control {
+pub struct Admin {
     pub servers: Arc<Servers>,
     /// Whether the page's own calls go to the HTTPS ports.
     pub https: bool,
-    /// How many calls the page has placed.
-    pub placed: AtomicUsize,
-    pub page_sender: PageSender,
-    /// The saved journal that the page has open.
-    pub opened: Mutex<Option<Arc<SavedJournal>>>,
-    pub walks: Walks,
-    pub hold: Hold,
     /// The GMLC that the operator asks when a query finds nothing.
     pub pull_client: Option<PullClient>,
+    pub hold: RunHold,
+    pub page_sender: PageSender,
+    pub manual_runner: ManualRunner,
+    /// The saved journal that the page has open.
+    pub saved_journal: Mutex<Option<Arc<SavedJournal>>>,
 }
 
-pub type State = axum::extract::State<Arc<Control>>;
+pub type AdminState = State<Arc<Admin>>;
 
-/// A saved journal that was uploaded to the page, with the judge that has read it.
-pub struct SavedJournal {
-    pub file: NamedTempFile,
-    pub judge: Judge,
-}
-
-impl Control {
-    /// Whether any service that is running keeps standing links with its sender.
-    pub fn has_links(&self) -> bool {
-        !self.servers.simulation.lock().links().is_empty()
+impl Admin {
+    pub fn new(servers: Arc<Servers>, https: bool, pull_client: Option<PullClient>) -> Self {
+        Self {
+            servers,
+            https,
+            pull_client,
+            hold: RunHold::default(),
+            page_sender: PageSender::default(),
+            manual_runner: ManualRunner::default(),
+            saved_journal: Mutex::default(),
+        }
     }
 
-    /// Turns down a scenario whose service is not running.
-    pub fn check_service(&self, scenario: &Scenario) -> Result<(), Problem> {
-        if self.servers.simulation.is_running(scenario.service) {
+    pub fn simulation(&self) -> &Simulation {
+        &self.servers.simulation
+    }
+
+    /// Whether any service that is running keeps links open to its sender, as AML does.
+    pub fn has_links(&self) -> bool {
+        !self.simulation().lock().links().is_empty()
+    }
+
+    /// Rejects a scenario whose service is not running.
+    pub fn check_service(&self, scenario: &Scenario) -> Result<(), ApiError> {
+        if self.simulation().is_running(scenario.service) {
             return Ok(());
         }
         let error = services::get(scenario.service).not_running_for_api();
-        Err(Problem::unprocessable(error))
+        Err(ApiError::unprocessable(error))
     }
 }
 
@@ -61,16 +69,15 @@ impl Control {
 /// on if its client leaves, so only a few pieces may run at once.
 pub async fn in_background<T: Send + 'static>(
     work: impl FnOnce() -> T + Send + 'static,
-) -> Result<T, Problem> {
+) -> Result<T, ApiError> {
     static THREADS: Semaphore = Semaphore::const_new(4);
     let permit = THREADS.acquire().await;
     let done = tokio::task::spawn_blocking(move || (work(), permit)).await;
-    Ok(done
-        .map_err(|_| {
-            Error::new(
-                "this request ran into a bug in eclips-sim",
-                "report the panic message that `serve` has printed",
-            )
-        })?
-        .0)
+    let (result, _permit) = done.map_err(|_| {
+        Error::new(
+            "this request ran into a bug in eclips-sim",
+            "report the panic message that `serve` has printed",
+        )
+    })?;
+    Ok(result)
 }

@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     admin::{
-        problem::Problem,
-        state::{State, in_background},
+        error::ApiError,
+        state::{AdminState, in_background},
     },
     journal::{EventKind, event_at},
     services,
@@ -57,16 +57,16 @@ struct ListedCall {
 /// answer are included.
 #[cfg_attr(test, utoipa::path(get, path = "/api/v1/calls", params(CallQuery), responses((status = 200, body = CallPage), (status = 500))))]
 pub async fn calls(
-    control: State,
+    admin: AdminState,
     Query(query): Query<CallQuery>,
-) -> Result<Json<CallPage>, Problem> {
+) -> Result<Json<CallPage>, ApiError> {
     let after = query.after.unwrap_or(0);
     let limit = query
         .limit
         .unwrap_or(DEFAULT_PAGE_SIZE)
         .clamp(1, MAX_PAGE_SIZE);
     let (found, omitted) = {
-        let judge = control.servers.simulation.judge();
+        let judge = admin.simulation().judge();
         // A `+` that was not escaped arrives as a space.
         let found = match query.msid.as_deref().map(str::trim) {
             Some(msid) => {
@@ -77,7 +77,7 @@ pub async fn calls(
         };
         (found, judge.omitted())
     };
-    let journal = control.servers.journal.clone();
+    let journal = admin.servers.journal.clone();
     let read_page = move || page(&found, limit, omitted, &journal);
     Ok(Json(in_background(read_page).await?))
 }

@@ -16,8 +16,8 @@ use serde::Deserialize;
 
 use crate::{
     admin::{
-        problem::Problem,
-        state::{Control, State},
+        error::ApiError,
+        state::{Admin, AdminState},
     },
     journal::lines_from,
 };
@@ -41,13 +41,13 @@ pub struct Cursor {
 
 /// Checks that a line of the journal starts at the offset `after`. `None` stands for an id that was
 /// not a number, and is rejected in the same way.
-fn checked_offset(control: &Control, after: Option<u64>) -> Result<u64, Problem> {
-    let length = control.servers.simulation.flush()?;
-    let journal = &control.servers.journal;
+fn checked_offset(admin: &Admin, after: Option<u64>) -> Result<u64, ApiError> {
+    let length = admin.simulation().flush()?;
+    let journal = &admin.servers.journal;
     match after {
         Some(0) => Ok(0),
         Some(after) if after <= length && lines_from(journal, after - 1, 1)? == b"\n" => Ok(after),
-        _ => Err(Problem::new(
+        _ => Err(ApiError::new(
             StatusCode::BAD_REQUEST,
             "`after` or Last-Event-ID is not the id of an event in this journal; start again from \
              0",
@@ -61,17 +61,17 @@ fn checked_offset(control: &Control, after: Option<u64>) -> Result<u64, Problem>
     responses((status = 200, body = String, content_type = "text/event-stream"))
 ))]
 pub async fn events(
-    control: State,
+    admin: AdminState,
     headers: HeaderMap,
     Query(cursor): Query<Cursor>,
-) -> Result<Sse<impl Stream<Item = Result<Event, Infallible>>>, Problem> {
+) -> Result<Sse<impl Stream<Item = Result<Event, Infallible>>>, ApiError> {
     let after = match headers.get("last-event-id") {
         Some(id) => id.to_str().ok().and_then(|id| id.parse().ok()),
         None => Some(cursor.after.unwrap_or(0)),
     };
-    let start = checked_offset(&control, after)?;
-    let batches = stream::unfold((control, start), async |(control, mut offset)| {
-        let lines = lines_from(&control.servers.journal, offset, STREAM_CHUNK_BYTES).ok()?;
+    let start = checked_offset(&admin, after)?;
+    let batches = stream::unfold((admin, start), async |(admin, mut offset)| {
+        let lines = lines_from(&admin.servers.journal, offset, STREAM_CHUNK_BYTES).ok()?;
         if lines.is_empty() {
             tokio::time::sleep(POLL_INTERVAL).await;
         }
@@ -85,7 +85,7 @@ pub async fn events(
             .split_inclusive(|byte| *byte == b'\n')
             .map(event)
             .collect();
-        Some((stream::iter(events), (control, offset)))
+        Some((stream::iter(events), (admin, offset)))
     });
     Ok(Sse::new(batches.flatten()).keep_alive(KeepAlive::default()))
 }
@@ -97,12 +97,12 @@ pub async fn events(
     responses((status = 200, body = String, content_type = "application/x-ndjson"), (status = 500))
 ))]
 pub async fn journal(
-    control: State,
+    admin: AdminState,
     Query(cursor): Query<Cursor>,
-) -> Result<impl IntoResponse, Problem> {
-    let start = checked_offset(&control, Some(cursor.after.unwrap_or(0)))?;
+) -> Result<impl IntoResponse, ApiError> {
+    let start = checked_offset(&admin, Some(cursor.after.unwrap_or(0)))?;
     Ok((
         [(header::CONTENT_TYPE, "application/x-ndjson")],
-        lines_from(&control.servers.journal, start, PAGE_BYTES)?,
+        lines_from(&admin.servers.journal, start, PAGE_BYTES)?,
     ))
 }

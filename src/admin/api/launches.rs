@@ -1,11 +1,11 @@
-//! The routes that let `run --attach`, or a pipeline's own script, mark out one call at a time.
+//! The routes that let `run --attach`, or a pipeline's own script, say when each call begins and ends.
 
 use axum::{Json, body::Bytes, http::StatusCode};
 
 use crate::{
     admin::{
-        problem::{Problem, json_body},
-        state::State,
+        error::{ApiError, json_body},
+        state::{Admin, AdminState},
     },
     journal::{CommandFailed, EventKind, GroupReached, LaunchOptions},
     runner::messages::{Drain, Drained, Launch, MAX_MSID_LENGTH, Place, Settle, Status},
@@ -16,83 +16,83 @@ use crate::{
 
 /// The most calls that one launch can ask for, which is also the limit of `--simultaneous`.
 const MAX_CALLS_AT_ONCE: usize = 500;
-/// No longer AML text can be read.
+/// An AML text that is longer than this cannot be read.
 const MAX_TEXT_LENGTH: usize = 2000;
 
 /// Returns the servers' addresses, and whether any attempt is still open.
 #[cfg_attr(test, utoipa::path(get, path = "/api/v1/status", responses((status = 200, body = Status), (status = 500))))]
-pub async fn status(control: State) -> Result<Json<Status>, Problem> {
-    Ok(Json(Status::of(&control.servers)?))
+pub async fn status(admin: AdminState) -> Result<Json<Status>, ApiError> {
+    Ok(Json(Status::of(&admin.servers)?))
 }
 
 /// Closes idle connections and turns new ones away until `/api/v1/launch`, so that the next call has
 /// to open a new connection.
 #[cfg_attr(test, utoipa::path(post, path = "/api/v1/drain", request_body = Drain, responses((status = 200, body = Drained), (status = 422))))]
-pub async fn drain(control: State, body: Bytes) -> Result<Json<Drained>, Problem> {
+pub async fn drain(admin: AdminState, body: Bytes) -> Result<Json<Drained>, ApiError> {
     let drain: Drain = json_body(&body)?;
-    let needed = control.servers.simulation.drain(drain.first_contact)?;
+    let needed = admin.simulation().drain(drain.first_contact)?;
     Ok(Json(Drained { needed }))
 }
 
 /// Tells the simulator that one call is about to be placed. Every attempt until `/api/v1/settle` is
 /// counted as part of that call.
 #[cfg_attr(test, utoipa::path(post, path = "/api/v1/launch", request_body = Launch, responses((status = 204), (status = 422), (status = 500))))]
-pub async fn launch(control: State, body: Bytes) -> Result<StatusCode, Problem> {
+pub async fn launch(admin: AdminState, body: Bytes) -> Result<StatusCode, ApiError> {
     let launch: Launch = json_body(&body)?;
-    if let Some(play) = &launch.play {
-        check_play(play, MAX_CALLS_AT_ONCE)?;
+    if let Some(options) = &launch.play {
+        check_launch_options(options, MAX_CALLS_AT_ONCE)?;
     }
-    record(&control, launch)
+    record(&admin, launch)
 }
 
 /// In a scenario with the key `calls`, starts a group of calls, or records that the group is left out.
 #[cfg_attr(test, utoipa::path(post, path = "/api/v1/group", request_body = GroupReached, responses((status = 204), (status = 422), (status = 500))))]
-pub async fn group(control: State, body: Bytes) -> Result<StatusCode, Problem> {
+pub async fn group(admin: AdminState, body: Bytes) -> Result<StatusCode, ApiError> {
     let reached: GroupReached = json_body(&body)?;
-    check_group(&control.servers.simulation.lock(), reached.group)?;
-    record(&control, reached)
+    check_group(&admin.simulation().lock(), reached.group)?;
+    record(&admin, reached)
 }
 
 /// Tells the simulator that a call of the current group is about to be placed. Send `/api/v1/settle`
 /// after the last call.
 #[cfg_attr(test, utoipa::path(post, path = "/api/v1/place", request_body = Place, responses((status = 204), (status = 422), (status = 500))))]
-pub async fn place(control: State, body: Bytes) -> Result<StatusCode, Problem> {
+pub async fn place(admin: AdminState, body: Bytes) -> Result<StatusCode, ApiError> {
     let place: Place = json_body(&body)?;
-    check_play(&place.play, 1)?;
-    check_place(&control.servers.simulation.lock())?;
-    record(&control, place)
+    check_launch_options(&place.play, 1)?;
+    check_place(&admin.simulation().lock())?;
+    record(&admin, place)
 }
 
 /// Tells the simulator that the command for a call has failed. If that call gets no attempt, or is
 /// cut short, it is `ambiguous`.
 #[cfg_attr(test, utoipa::path(post, path = "/api/v1/command-failed", request_body = CommandFailed, responses((status = 204), (status = 422), (status = 500))))]
-pub async fn command_failed(control: State, body: Bytes) -> Result<StatusCode, Problem> {
+pub async fn command_failed(admin: AdminState, body: Bytes) -> Result<StatusCode, ApiError> {
     let failed: CommandFailed = json_body(&body)?;
-    record(&control, failed)
+    record(&admin, failed)
 }
 
 /// Tells the simulator that the GMLC has had enough time to finish the call, which is then judged.
 #[cfg_attr(test, utoipa::path(post, path = "/api/v1/settle", request_body = Settle, responses((status = 204), (status = 422), (status = 500))))]
-pub async fn settle(control: State, body: Bytes) -> Result<StatusCode, Problem> {
+pub async fn settle(admin: AdminState, body: Bytes) -> Result<StatusCode, ApiError> {
     let settle: Settle = json_body(&body)?;
-    record(&control, settle)
+    record(&admin, settle)
 }
 
-fn record(control: &State, message: impl Into<EventKind>) -> Result<StatusCode, Problem> {
-    control.servers.simulation.record(message.into())?;
+fn record(admin: &Admin, message: impl Into<EventKind>) -> Result<StatusCode, ApiError> {
+    admin.simulation().record(message.into())?;
     Ok(StatusCode::NO_CONTENT)
 }
 
-/// Checks that a play's lists are no longer than that many calls need.
-fn check_play(play: &LaunchOptions, calls: usize) -> Result<(), Problem> {
+/// Checks that the lists in a request's `play` are no longer than that many calls need.
+fn check_launch_options(options: &LaunchOptions, calls: usize) -> Result<(), ApiError> {
     let lists = [
-        ("others", &play.others, calls - 1, MAX_MSID_LENGTH),
-        ("expected", &play.expected, calls, MAX_MSID_LENGTH),
-        ("texts", &play.texts, calls, MAX_TEXT_LENGTH),
+        ("others", &options.others, calls - 1, MAX_MSID_LENGTH),
+        ("expected", &options.expected, calls, MAX_MSID_LENGTH),
+        ("texts", &options.texts, calls, MAX_TEXT_LENGTH),
     ];
     for (name, list, most, longest) in lists {
         if list.len() > most || list.iter().any(|it| it.chars().count() > longest) {
-            return Err(Problem::unprocessable(format!(
+            return Err(ApiError::unprocessable(format!(
                 "`play.{name}` is too long; on this route it may have {}, of up to {longest} \
                  characters each",
                 count(most as u64, "item")
@@ -102,7 +102,7 @@ fn check_play(play: &LaunchOptions, calls: usize) -> Result<(), Problem> {
     Ok(())
 }
 
-fn check_group(state: &state::State, index: usize) -> Result<(), Problem> {
+fn check_group(state: &state::State, index: usize) -> Result<(), ApiError> {
     let error = match state.scenario().groups.len() {
         0 => "the scenario has no groups; load one that has the key `calls`".to_owned(),
         groups if index >= groups => format!(
@@ -114,10 +114,10 @@ fn check_group(state: &state::State, index: usize) -> Result<(), Problem> {
         }
         _ => return Ok(()),
     };
-    Err(Problem::unprocessable(error))
+    Err(ApiError::unprocessable(error))
 }
 
-fn check_place(state: &state::State) -> Result<(), Problem> {
+fn check_place(state: &state::State) -> Result<(), ApiError> {
     let error = match state.marking {
         Marking::Group { placed } if placed >= Group::MAX_CALLS => format!(
             "this group has had {placed} calls, which is the limit; send /api/v1/group or \
@@ -128,5 +128,5 @@ fn check_place(state: &state::State) -> Result<(), Problem> {
               `on_launch=true`, and then send /api/v1/group"
             .to_owned(),
     };
-    Err(Problem::unprocessable(error))
+    Err(ApiError::unprocessable(error))
 }

@@ -9,8 +9,8 @@ use prometheus_client::{
 
 use crate::{
     admin::{
-        problem::Problem,
-        state::{Control, State},
+        error::ApiError,
+        state::{Admin, AdminState},
     },
     journal::Outcome,
     pair::Server,
@@ -25,9 +25,9 @@ type Counters = Family<Labels, Counter>;
 
 /// Returns counters in the OpenMetrics text format. A call is counted once it has been quiet for 6 s.
 #[cfg_attr(test, utoipa::path(get, path = "/metrics", responses((status = 200, body = String, content_type = "application/openmetrics-text"), (status = 500))))]
-pub async fn metrics(control: State) -> Result<impl IntoResponse, Problem> {
-    let simulation = &control.servers.simulation;
-    let attempts = count_attempts(&control);
+pub async fn metrics(admin: AdminState) -> Result<impl IntoResponse, ApiError> {
+    let simulation = admin.simulation();
+    let attempts = count_attempts(&admin);
     let journal_bytes = simulation.flush()?;
     let judge = simulation.judge();
     let totals = judge.totals();
@@ -53,7 +53,7 @@ pub async fn metrics(control: State) -> Result<impl IntoResponse, Problem> {
     let times_raised = |rule: &Rule| totals.rules.get(rule).copied().unwrap_or(0);
     let rules = Rule::ALL
         .iter()
-        .filter(|rule| can_be_raised(&control, **rule));
+        .filter(|rule| can_be_raised(&admin, **rule));
     let findings = counters("rule", rules.map(|rule| (rule.id(), times_raised(rule))));
 
     let mut registry = Registry::with_prefix("eclips");
@@ -93,9 +93,9 @@ fn counters(
 }
 
 /// A counter for each server and each outcome that an attempt can have.
-fn count_attempts(control: &Control) -> Counters {
-    let counts = control.servers.simulation.lock().outcomes;
-    let has_links = control.has_links();
+fn count_attempts(admin: &Admin) -> Counters {
+    let counts = admin.simulation().lock().outcomes;
+    let has_links = admin.has_links();
     let family = Counters::default();
     for server in Server::BOTH {
         for outcome in Outcome::ALL {
@@ -112,9 +112,9 @@ fn count_attempts(control: &Control) -> Counters {
 }
 
 /// Whether the rule belongs to the standard of a service that is running.
-fn can_be_raised(control: &Control, rule: Rule) -> bool {
+fn can_be_raised(admin: &Admin, rule: Rule) -> bool {
     services::ALL.iter().any(|service| {
         service.wording().standard() == rule.standard()
-            && control.servers.simulation.is_running(service.id())
+            && admin.simulation().is_running(service.id())
     })
 }

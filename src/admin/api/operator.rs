@@ -1,4 +1,4 @@
-//! The operator's query for a caller's location, from AML, push and pull.
+//! The emergency operator's queries for a caller's location.
 
 use axum::{
     Json,
@@ -11,13 +11,13 @@ use tokio::sync::Semaphore;
 
 use crate::{
     admin::{
-        problem::Problem,
-        state::{Control, State},
+        error::ApiError,
+        state::{Admin, AdminState},
     },
     journal::EventKind,
-    operator::{Card, Dialled, OperatorView, Stored, cards},
+    operator::{Dialled, OperatorView, Stored},
     text::clip,
-    verdict::location::key_of_typed_number,
+    verdict::location::{key_of_typed_number, subscriber_key},
 };
 
 /// The most pull requests that may wait for the GMLC at once.
@@ -32,6 +32,32 @@ pub struct CallDetails {
     dialled: Option<String>,
 }
 
+/// Returns a subscriber's latest stored location, as the emergency operator's query would. The query
+/// is recorded in the journal, as G557.5 Table 9 asks.
+#[cfg_attr(test, utoipa::path(
+    get, path = "/api/v1/locations/{msid}", tag = "api",
+    params(("msid" = String, Path, description = "The phone number, in any form that G557.5 Table 1 allows")),
+    responses((status = 200, body = Stored), (status = 404), (status = 500))
+))]
+pub async fn location(
+    admin: AdminState,
+    Path(msid): Path<String>,
+) -> Result<Json<Stored>, ApiError> {
+    let msid = subscriber_key(&msid).unwrap_or_else(|| clip(&msid, 64));
+    let stored = Stored::pushed(&admin.simulation().judge(), &msid);
+    admin.simulation().record(EventKind::Queried {
+        wall: jiff::Timestamp::now(),
+        msid,
+        found: stored.is_some(),
+    })?;
+    stored.map(Json).ok_or_else(|| {
+        ApiError::new(
+            StatusCode::NOT_FOUND,
+            "no location is stored for that subscriber",
+        )
+    })
+}
+
 /// Returns a caller's location from every source, as the emergency operator would see it. With
 /// `serve --pull`, the simulator asks the GMLC if neither AML nor push has given a location. The query
 /// is recorded in the journal.
@@ -41,38 +67,24 @@ pub struct CallDetails {
     responses((status = 200, body = OperatorView), (status = 500))
 ))]
 pub async fn operator(
-    control: State,
+    admin: AdminState,
     Path(msid): Path<String>,
     Query(call): Query<CallDetails>,
-) -> Result<Json<OperatorView>, Problem> {
-    Ok(Json(look_up(&control, &msid, call).await?.view))
+) -> Result<Json<OperatorView>, ApiError> {
+    Ok(Json(look_up(&admin, &msid, call).await?.view))
 }
 
-/// The operator's query, answered as cards for the live page's panel.
-pub async fn panel(
-    control: State,
-    Path(msid): Path<String>,
-    Query(call): Query<CallDetails>,
-) -> Result<Json<[Card; 4]>, Problem> {
-    let lookup = look_up(&control, &msid, call).await?;
-    Ok(Json(cards(
-        &lookup.view,
-        &lookup.why_no_pull,
-        Timestamp::now(),
-    )))
-}
-
-struct Lookup {
-    view: OperatorView,
+pub struct Lookup {
+    pub view: OperatorView,
     /// Why pull gave no location. Empty if it gave one.
-    why_no_pull: String,
+    pub why_no_pull: String,
 }
 
 /// A location from the GMLC, or the reason to show the operator for having none.
 type PullResult = Result<Stored, String>;
 
-async fn look_up(control: &Control, msid: &str, call: CallDetails) -> Result<Lookup, Problem> {
-    let simulation = &control.servers.simulation;
+pub async fn look_up(admin: &Admin, msid: &str, call: CallDetails) -> Result<Lookup, ApiError> {
+    let simulation = admin.simulation();
     let number = key_of_typed_number(msid);
     let msid = number.clone().unwrap_or_else(|| clip(msid, 64));
     let dialled = call
@@ -82,7 +94,7 @@ async fn look_up(control: &Control, msid: &str, call: CallDetails) -> Result<Loo
     let view = OperatorView::of(&simulation.judge(), &msid, dialled);
     // A GMLC may have pushed a location under a malformed number, and that can still be found.
     if number.is_none() && !view.has_position() {
-        return Err(Problem::new(
+        return Err(ApiError::new(
             StatusCode::BAD_REQUEST,
             format!("`{msid}` is not a phone number; give one such as 0491570156 or +61491570156"),
         ));
@@ -93,7 +105,7 @@ async fn look_up(control: &Control, msid: &str, call: CallDetails) -> Result<Loo
         found: view.has_position(),
     })?;
     let pulled = match number {
-        Some(number) if !view.has_position() => pull(control, &number).await?,
+        Some(number) if !view.has_position() => pull(admin, &number).await?,
         _ => Err("The GMLC was not asked, because a location had already arrived.".into()),
     };
     Ok(Lookup {
@@ -103,9 +115,9 @@ async fn look_up(control: &Control, msid: &str, call: CallDetails) -> Result<Loo
 }
 
 /// Asks the GMLC for a location, and records the outcome in the journal.
-async fn pull(control: &Control, number: &str) -> Result<PullResult, Problem> {
+async fn pull(admin: &Admin, number: &str) -> Result<PullResult, ApiError> {
     static OPEN_PULLS: Semaphore = Semaphore::const_new(MAX_OPEN_PULLS);
-    let Some(pull_client) = &control.pull_client else {
+    let Some(pull_client) = &admin.pull_client else {
         return Ok(Err(
             "Pull is turned off. To ask a GMLC for locations, give its URL to `serve --pull`."
                 .into(),
@@ -128,7 +140,7 @@ async fn pull(control: &Control, number: &str) -> Result<PullResult, Problem> {
             (answer.ms, answer.position().cloned().ok_or_else(why_not))
         }
     };
-    control.servers.simulation.record(EventKind::Pulled {
+    admin.simulation().record(EventKind::Pulled {
         msid: number.into(),
         found: found.is_ok(),
         ms,

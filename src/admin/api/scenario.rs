@@ -1,41 +1,31 @@
-//! The routes that load a scenario, take a server down, and find a location.
+//! The routes that load a scenario, take a server down, and reset the simulator.
 
 use axum::{
     Json,
     body::Bytes,
     extract::{Path, Query},
-    http::StatusCode,
 };
 use serde::{Deserialize, Serialize};
 
 use crate::{
     admin::{
-        problem::{Problem, json_body},
-        state::State,
+        error::{ApiError, json_body},
+        state::AdminState,
     },
-    journal::{EventKind, Failover, ServiceId},
-    operator::Stored,
+    journal::{Failover, ServiceId},
     pair::Server,
     scenario::{Builtin, Scenario},
     services::{self, state::LoadOptions},
     simulator::Simulation,
     text::{clip, closest_spelling},
-    verdict::location::subscriber_key,
 };
 
 const MAX_NAME_LENGTH: usize = 200;
 
-/// Says whether the simulator is ready. This request needs no token, and does not affect the scenario.
-#[cfg_attr(test, utoipa::path(get, path = "/healthz", responses((status = 200, body = String), (status = 500))))]
-pub async fn health(control: State) -> Result<&'static str, Problem> {
-    control.servers.simulation.flush()?;
-    Ok("ok\n")
-}
-
 /// The scenario that is loaded.
 #[derive(Serialize)]
-#[cfg_attr(test, derive(utoipa::ToSchema))]
-pub struct InPlay {
+#[cfg_attr(test, derive(utoipa::ToSchema), schema(as = InPlay))]
+pub struct CurrentScenario {
     name: String,
     title: Option<String>,
     pub service: ServiceId,
@@ -75,7 +65,7 @@ struct ServerState {
     bound: Option<bool>,
 }
 
-impl InPlay {
+impl CurrentScenario {
     pub fn of(simulation: &Simulation) -> Self {
         let state = simulation.lock();
         let links = state.links();
@@ -117,9 +107,9 @@ impl InPlay {
 }
 
 /// Returns the scenario that is loaded.
-#[cfg_attr(test, utoipa::path(get, path = "/api/v1/scenario", responses((status = 200, body = InPlay))))]
-pub async fn scenario(control: State) -> Json<InPlay> {
-    Json(InPlay::of(&control.servers.simulation))
+#[cfg_attr(test, utoipa::path(get, path = "/api/v1/scenario", tag = "api", responses((status = 200, body = CurrentScenario))))]
+pub async fn scenario(admin: AdminState) -> Json<CurrentScenario> {
+    Json(CurrentScenario::of(admin.simulation()))
 }
 
 #[derive(Deserialize)]
@@ -142,17 +132,17 @@ pub struct Overrides {
 
 /// Loads a scenario, which takes effect before the response is sent. An invalid one changes nothing.
 #[cfg_attr(test, utoipa::path(
-    put, path = "/api/v1/scenario", operation_id = "arm", params(Overrides),
+    put, path = "/api/v1/scenario", tag = "api", operation_id = "arm", params(Overrides),
     request_body(content = String, content_type = "text/plain", description = "YAML, JSON, or a built-in scenario's name"),
-    responses((status = 200, body = InPlay), (status = 422), (status = 500))
+    responses((status = 200, body = CurrentScenario), (status = 422), (status = 500))
 ))]
 pub async fn load(
-    control: State,
+    admin: AdminState,
     Query(overrides): Query<Overrides>,
     body: Bytes,
-) -> Result<Json<InPlay>, Problem> {
+) -> Result<Json<CurrentScenario>, ApiError> {
     let mut loaded = read_scenario(&body)?;
-    control.check_service(&loaded)?;
+    admin.check_service(&loaded)?;
     if let Some(failover) = overrides.failover
         && services::get(loaded.service).has_failover_process()
     {
@@ -166,13 +156,13 @@ pub async fn load(
         standby: overrides.standby.unwrap_or(false),
         on_launch: overrides.on_launch.unwrap_or(false),
     };
-    control.walks.abandon();
-    control.servers.simulation.load(loaded, options)?;
-    Ok(scenario(control).await)
+    admin.manual_runner.abandon();
+    admin.simulation().load(loaded, options)?;
+    Ok(scenario(admin).await)
 }
 
 /// Reads a request's body, which is either a whole scenario or the name of a built-in one.
-fn read_scenario(body: &[u8]) -> Result<Scenario, Problem> {
+fn read_scenario(body: &[u8]) -> Result<Scenario, ApiError> {
     #[derive(Deserialize)]
     #[serde(deny_unknown_fields)]
     struct NameAlone {
@@ -196,14 +186,14 @@ fn read_scenario(body: &[u8]) -> Result<Scenario, Problem> {
                             --data-binary`, not -d"
                 .into();
         }
-        Problem {
+        ApiError {
             scenario_error: Some(error.clone()),
-            ..Problem::unprocessable(error)
+            ..ApiError::unprocessable(error)
         }
     })
 }
 
-fn builtin_scenario(name: &str) -> Result<Scenario, Problem> {
+fn builtin_scenario(name: &str) -> Result<Scenario, ApiError> {
     if let Some(builtin) = services::find_builtin(name) {
         return Ok(builtin.scenario());
     }
@@ -215,7 +205,7 @@ fn builtin_scenario(name: &str) -> Result<Scenario, Problem> {
          play a suite, use `eclips-sim run --attach`",
         clip(name, 60),
     );
-    Err(Problem::unprocessable(error))
+    Err(ApiError::unprocessable(error))
 }
 
 #[derive(Deserialize)]
@@ -227,48 +217,25 @@ struct Switch {
 
 /// Takes a server down, so that it refuses every connection, or makes it follow the scenario again.
 #[cfg_attr(test, utoipa::path(
-    put, path = "/api/v1/servers/{server}", params(("server" = inline(Server), Path)), request_body = Switch,
-    responses((status = 200, body = InPlay), (status = 422), (status = 500))
+    put, path = "/api/v1/servers/{server}", tag = "api", params(("server" = inline(Server), Path)), request_body = Switch,
+    responses((status = 200, body = CurrentScenario), (status = 422), (status = 500))
 ))]
 pub async fn switch(
-    control: State,
+    admin: AdminState,
     Path(server): Path<Server>,
     body: Bytes,
-) -> Result<Json<InPlay>, Problem> {
+) -> Result<Json<CurrentScenario>, ApiError> {
     let switch: Switch = json_body(&body)?;
-    control.servers.simulation.switch(server, switch.down)?;
-    Ok(scenario(control).await)
+    admin.simulation().switch(server, switch.down)?;
+    Ok(scenario(admin).await)
 }
 
 /// Clears the results, restarts the scenario, and ends any attempts that are still waiting for an
 /// answer. The journal keeps everything.
-#[cfg_attr(test, utoipa::path(post, path = "/api/v1/reset", responses((status = 200, body = InPlay), (status = 500))))]
-pub async fn reset(control: State) -> Result<Json<InPlay>, Problem> {
-    control.walks.abandon();
-    control.page_sender.restart();
-    control.servers.simulation.reset(None)?;
-    Ok(scenario(control).await)
-}
-
-/// Returns a subscriber's latest stored location, as the emergency operator's query would. The query
-/// is recorded in the journal, as G557.5 Table 9 asks.
-#[cfg_attr(test, utoipa::path(
-    get, path = "/api/v1/locations/{msid}",
-    params(("msid" = String, Path, description = "The phone number, in any form that G557.5 Table 1 allows")),
-    responses((status = 200, body = Stored), (status = 404), (status = 500))
-))]
-pub async fn location(control: State, Path(msid): Path<String>) -> Result<Json<Stored>, Problem> {
-    let msid = subscriber_key(&msid).unwrap_or_else(|| clip(&msid, 64));
-    let stored = Stored::pushed(&control.servers.simulation.judge(), &msid);
-    control.servers.simulation.record(EventKind::Queried {
-        wall: jiff::Timestamp::now(),
-        msid,
-        found: stored.is_some(),
-    })?;
-    stored.map(Json).ok_or_else(|| {
-        Problem::new(
-            StatusCode::NOT_FOUND,
-            "no location is stored for that subscriber",
-        )
-    })
+#[cfg_attr(test, utoipa::path(post, path = "/api/v1/reset", tag = "api", responses((status = 200, body = CurrentScenario), (status = 500))))]
+pub async fn reset(admin: AdminState) -> Result<Json<CurrentScenario>, ApiError> {
+    admin.manual_runner.abandon();
+    admin.page_sender.restart();
+    admin.simulation().reset(None)?;
+    Ok(scenario(admin).await)
 }

@@ -12,8 +12,8 @@ use serde::Deserialize;
 
 use crate::{
     admin::{
-        problem::Problem,
-        state::{State, in_background},
+        error::ApiError,
+        state::{AdminState, in_background},
     },
     micros::Micros,
     report::{html, junit, provenance::Provenance, terminal},
@@ -69,15 +69,15 @@ fn accepted_format(headers: &HeaderMap) -> Format {
     responses((status = 200, content((crate::verdict::Verdict = "application/json"), (String = "application/xml"), (String = "text/html"), (String = "text/plain"))), (status = 500))
 ))]
 pub async fn verdict(
-    control: State,
+    admin: AdminState,
     headers: HeaderMap,
     Query(query): Query<VerdictQuery>,
-) -> Result<Response, Problem> {
+) -> Result<Response, ApiError> {
     let timeout = query.timeout.as_deref().unwrap_or("30s").parse::<Micros>();
     let timeout = timeout
-        .map_err(|error| Problem::new(StatusCode::BAD_REQUEST, format!("timeout: {error}")))?
+        .map_err(|error| ApiError::new(StatusCode::BAD_REQUEST, format!("timeout: {error}")))?
         .min(MAX_TIMEOUT);
-    let simulation = &control.servers.simulation;
+    let simulation = admin.simulation();
     let calls = query.calls.unwrap_or(0);
     let finished = async {
         while calls > 0 && simulation.judge().call_counts().finished < calls {
@@ -102,7 +102,7 @@ pub async fn verdict(
         )
             .into_response(),
         Format::Html => {
-            let journal = control.servers.journal.clone();
+            let journal = admin.servers.journal.clone();
             let render = move || html::render(&verdict, &Provenance::of(&journal));
             Html(in_background(render).await??).into_response()
         }

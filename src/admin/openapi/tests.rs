@@ -1,5 +1,6 @@
 //! Derives the OpenAPI document. Each route lists its own answers; those that come from the layers around
-//! it are added here.
+//! it are added here. A route is tagged with the name of its module, unless it sets `tag` to keep the
+//! one that it was released with.
 
 use std::borrow::Cow;
 
@@ -8,9 +9,7 @@ use serde_json::{Value, json};
 use utoipa::OpenApi;
 
 use crate::{
-    admin::api::{
-        calls, events, hold_routes, launches, metrics, operator, scenario as api, verdict,
-    },
+    admin::api::{self, calls, events, hold, launches, metrics, operator, scenario, verdict},
     services,
     verdict::SuiteName,
 };
@@ -20,9 +19,9 @@ use crate::{
     info(title = "eclips-sim control API"),
     security((), ("token" = [])),
     paths(
-        api::health, api::scenario, api::load, api::switch, api::reset, calls::calls, api::location, operator::operator, verdict::verdict,
+        api::health, scenario::scenario, scenario::load, scenario::switch, scenario::reset, calls::calls, operator::location, operator::operator, verdict::verdict,
         events::events, events::journal, launches::status, launches::drain, launches::launch, launches::group, launches::place, launches::command_failed, launches::settle, metrics::metrics,
-        hold_routes::hold, hold_routes::release,
+        hold::hold, hold::release,
     )
 )]
 struct Api;

@@ -1,27 +1,29 @@
-//! The page's own calls, placed by the reference senders.
+//! The routes by which the live page starts something: a call, a manual run, or a saved journal.
 
-use std::sync::atomic::Ordering;
+use std::sync::Arc;
 
-use axum::{body::Bytes, http::StatusCode};
+use axum::{
+    Json,
+    body::Bytes,
+    extract::{FromRequest, Request},
+    http::StatusCode,
+};
 use serde::Deserialize;
+use serde_json::Value;
 use tokio::sync::Semaphore;
 
+use super::saved::SavedJournal;
 use crate::{
     admin::{
-        api::scenario::InPlay,
-        problem::{Problem, json_body},
-        state::State,
+        error::{ApiError, json_body},
+        state::{AdminState, in_background},
     },
-    journal::EventKind,
-    services::{
-        self,
-        common::{BugSummary, DroppedCall, ReferenceCall, ReferenceSender, Sender},
-    },
-    verdict::location::FICTIONAL_NUMBERS,
+    journal::Header,
+    lock::lock,
+    runner::catalogue,
+    services,
+    simulator::WalkPlan,
 };
-
-/// There can be as many calls in progress as there are fictional numbers to call from.
-static CALLS_IN_PROGRESS: Semaphore = Semaphore::const_new(FICTIONAL_NUMBERS.len());
 
 #[derive(Deserialize)]
 struct Order {
@@ -29,60 +31,59 @@ struct Order {
 }
 
 /// Has a reference sender call this simulator. No address is ever taken from the request.
-pub async fn place_call(control: State, body: Bytes) -> Result<StatusCode, Problem> {
-    let order: Order = json_body(&body)?;
-    let permit = CALLS_IN_PROGRESS.try_acquire().map_err(|_| {
-        Problem::new(
-            StatusCode::TOO_MANY_REQUESTS,
-            "30 calls are already in progress. Wait for some to end, or press Start clean.",
-        )
-    })?;
-    let simulation = &control.servers.simulation;
-    let failover = InPlay::of(simulation).failover;
-    let scenario = simulation.lock().scenario().clone();
-    let serial = control.placed.fetch_add(1, Ordering::Relaxed);
-    let service = services::get(scenario.service);
-    // A service that makes its own connections has no port for the reference sender to call.
-    if simulation.header.endpoints(service.id()).is_none() {
-        let sender = service.wording().sender();
-        return Err(Problem::new(
-            StatusCode::CONFLICT,
-            format!(
-                "The page cannot send a message, because the links are bound to your own \
-                 {sender}. Send the message from there."
-            ),
-        ));
-    }
-
-    let sender = service.reference_sender();
-    let bug = order.bug.map(|name| find_bug(sender, &name)).transpose()?;
-    let bug_needs_tls = bug.as_ref().is_some_and(|bug| bug.needs_tls);
-    let tls = control.https || scenario.needs_https() || bug_needs_tls;
-    let reference_call = ReferenceCall {
-        variables: &control.servers.variables(tls, Sender::BuiltIn),
-        failover,
-        number: FICTIONAL_NUMBERS[serial % FICTIONAL_NUMBERS.len()],
-        serial: Some(serial),
-    };
-    let bug_name = bug.map(|bug| bug.name);
-    let call = control
+pub async fn place_call(admin: AdminState, body: Bytes) -> Result<StatusCode, ApiError> {
+    let Order { bug } = json_body(&body)?;
+    admin
         .page_sender
-        .prepare_call(service, bug_name, &reference_call)?;
-    let msid = reference_call.number.to_owned();
-    let simulation = simulation.clone();
-    tokio::spawn(async move {
-        // The servers never see a dropped call, so it is written to the journal here.
-        if let Err(DroppedCall { reason }) = call.await {
-            // If this write fails, the simulator stops and reports the error itself.
-            let _ = simulation.record(EventKind::Dropped { msid, reason });
-        }
-        drop(permit);
-    });
+        .place_call(&admin.servers, admin.https, bug.as_deref())?;
     Ok(StatusCode::ACCEPTED)
 }
 
-fn find_bug(sender: &dyn ReferenceSender, name: &str) -> Result<BugSummary, Problem> {
-    sender.find_bug(name).ok_or_else(|| {
-        Problem::unprocessable(format!("the reference sender has no bug named `{name}`"))
-    })
+#[derive(Deserialize)]
+struct Start {
+    suite: String,
+    /// What is under test.
+    subject: Option<String>,
+}
+
+pub async fn start_manual_run(admin: AdminState, body: Bytes) -> Result<StatusCode, ApiError> {
+    let request: Start = json_body(&body)?;
+    let subject = request.subject.as_deref().map(Header::parse_subject);
+    let subject = subject.transpose().map_err(|remedy| {
+        let error = format!("the name of what is under test is not valid: {remedy}");
+        ApiError::unprocessable(error)
+    })?;
+    let Some(suite) = services::find_suite(&request.suite) else {
+        return Err(ApiError::unprocessable(catalogue::unknown(&request.suite)));
+    };
+    let selection = catalogue::select(&[suite.name.into()], admin.https);
+    let selection = selection.map_err(ApiError::unprocessable)?;
+    admin.check_service(&selection.scenarios[0])?;
+    admin.hold.check_free()?;
+    admin.manual_runner.abandon();
+    admin.simulation().reset(Some(WalkPlan {
+        programme: selection.programme.clone(),
+        subject,
+    }))?;
+    admin
+        .manual_runner
+        .start(admin.servers.clone(), admin.https, suite.name, selection);
+    Ok(StatusCode::ACCEPTED)
+}
+
+pub async fn answer_manual_run(admin: AdminState, body: Bytes) -> Result<StatusCode, ApiError> {
+    admin.manual_runner.answer(json_body(&body)?)?;
+    Ok(StatusCode::ACCEPTED)
+}
+
+pub async fn open_journal(admin: AdminState, request: Request) -> Result<Json<Value>, ApiError> {
+    /// Each upload is held in memory, so the others wait before they are read.
+    static UPLOADS: Semaphore = Semaphore::const_new(2);
+    let _permit = UPLOADS.acquire().await;
+    let body = Bytes::from_request(request, &()).await;
+    let body = body.map_err(|error| ApiError::new(error.status(), error.body_text()))?;
+    let open = move || SavedJournal::open(&body).map(|saved| (saved.contents(), saved));
+    let (contents, saved) = in_background(open).await??;
+    *lock(&admin.saved_journal) = Some(Arc::new(saved));
+    Ok(Json(contents))
 }

@@ -4,7 +4,7 @@ use axum::Json;
 use serde_json::{Value, json};
 
 use crate::{
-    admin::state::State,
+    admin::state::AdminState,
     pair::Server,
     scenario::Scenario,
     services::{self, common::Service},
@@ -74,11 +74,11 @@ fn topics(service: &dyn Service) -> Vec<Value> {
     scenarios.chunk_by(|a, b| a.0 == b.0).map(topic).collect()
 }
 
-pub async fn choices(control: State) -> Json<Value> {
+pub async fn choices(admin: AdminState) -> Json<Value> {
     let mut all_topics = Vec::new();
     let mut bugs_by_service = serde_json::Map::new();
     for service in services::ALL {
-        if control.servers.simulation.is_running(service.id()) {
+        if admin.simulation().is_running(service.id()) {
             all_topics.extend(topics(service));
         }
         let bugs = service.reference_sender().bugs();
@@ -90,6 +90,6 @@ pub async fn choices(control: State) -> Json<Value> {
     Json(json!({
         "topics": all_topics,
         "bugs": bugs_by_service,
-        "aml": control.has_links(),
+        "aml": admin.has_links(),
     }))
 }

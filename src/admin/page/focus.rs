@@ -6,22 +6,22 @@ use axum::http::StatusCode;
 use serde::Deserialize;
 
 use crate::{
-    admin::{problem::Problem, state::Control},
+    admin::{error::ApiError, state::Admin},
     lock::lock,
     report::diagram::Frame,
     simulator::judge::Judge,
     verdict::attempts::CallId,
 };
 
-/// The least and the most that a diagram's height may be of its width.
+/// The limits on a diagram's height, as a fraction of its width.
 const FLATTEST_SHAPE: f64 = 0.25;
 const TALLEST_SHAPE: f64 = 2.0;
 
 #[derive(Deserialize)]
 pub struct Focus {
-    /// Default: the latest call, or the one that explains the grade of a saved scenario.
+    /// By default this is the latest call, or the one that explains the grade of a saved scenario.
     pub call: Option<CallId>,
-    /// The index of a scenario. A call's own scenario takes its place. Default: the one in play.
+    /// The index of a scenario, which is ignored if `call` is given. The default is the current one.
     scenario: Option<usize>,
     #[serde(default)]
     pub attempt: usize,
@@ -42,18 +42,18 @@ impl Focus {
     /// Calls `question` with the judge that the page is looking at, and the path of its journal.
     pub fn ask<T>(
         &self,
-        control: &Control,
+        admin: &Admin,
         question: impl FnOnce(&Judge, &Path) -> T,
-    ) -> Result<T, Problem> {
+    ) -> Result<T, ApiError> {
         if !self.saved {
-            let simulation = &control.servers.simulation;
+            let simulation = admin.simulation();
             simulation.flush()?;
-            return Ok(question(&simulation.judge(), &control.servers.journal));
+            return Ok(question(&simulation.judge(), &admin.servers.journal));
         }
-        let opened = lock(&control.opened).clone();
-        let opened = opened
-            .ok_or_else(|| Problem::new(StatusCode::NOT_FOUND, "no saved journal is open"))?;
-        Ok(question(&opened.judge, opened.file.path()))
+        let saved = lock(&admin.saved_journal).clone();
+        let saved = saved
+            .ok_or_else(|| ApiError::new(StatusCode::NOT_FOUND, "no saved journal is open"))?;
+        Ok(question(&saved.judge, saved.file.path()))
     }
 
     /// The index of the scenario that the page is looking at.

@@ -1,43 +1,32 @@
-//! The live page: its files, and the routes under `/page` that only it uses.
+//! The live page: its files, and the routes under `/page` that only it uses. It also uses the API.
 
 mod actions;
 mod choices;
+mod details;
 mod focus;
 pub mod manual_run;
 mod outage;
-mod saved;
+pub mod saved;
 pub mod sender;
 mod titles;
 mod view;
-mod walk;
 
 use std::sync::Arc;
 
 use axum::{
-    Json, Router,
-    extract::{DefaultBodyLimit, Query},
-    http::{StatusCode, header},
+    Router,
+    extract::DefaultBodyLimit,
+    http::header,
+    middleware::from_fn_with_state,
     routing::{get, post},
 };
-use serde_json::{Value, json};
 
-use self::{
-    actions::place_call, choices::choices, focus::Focus, outage::outage, saved::open_journal,
-    view::view,
-};
-use super::{
-    problem::Problem,
-    state::{Control, State},
-};
-use crate::{
-    journal::event_at,
-    report::{self, diagram, drawing},
-    services,
-};
+use super::{api::hold::require_hold, state::Admin};
+use crate::report::{self, diagram};
 
 const MAX_UPLOAD_BYTES: usize = 64 << 20;
 
-pub fn assets() -> Router<Arc<Control>> {
+pub fn assets() -> Router<Arc<Admin>> {
     const HTML: &str = "text/html; charset=utf-8";
     const CSS: &str = "text/css; charset=utf-8";
     const JS: &str = "text/javascript; charset=utf-8";
@@ -67,42 +56,21 @@ pub fn assets() -> Router<Arc<Control>> {
     router
 }
 
-pub fn data() -> Router<Arc<Control>> {
+/// The routes that need the token.
+pub fn routes(admin: &Admin) -> Router<Arc<Admin>> {
     Router::new()
-        .route("/page/choices", get(choices))
-        .route("/page/view", get(view))
-        .route("/page/outage", get(outage))
-        .route("/page/attempt", get(attempt))
-        .route("/page/call", post(place_call))
-        .route("/page/walk", post(walk::start))
-        .route("/page/walk/answer", post(walk::answer))
+        .route("/page/operator/{msid}", get(details::operator_cards))
+        // This layer covers only the route above it.
+        .route_layer(from_fn_with_state(admin.hold.clone(), require_hold))
+        .route("/page/choices", get(choices::choices))
+        .route("/page/view", get(view::view))
+        .route("/page/outage", get(outage::outage))
+        .route("/page/attempt", get(details::attempt))
+        .route("/page/call", post(actions::place_call))
+        .route("/page/walk", post(actions::start_manual_run))
+        .route("/page/walk/answer", post(actions::answer_manual_run))
         .route(
             "/page/journal",
-            post(open_journal).layer(DefaultBodyLimit::max(MAX_UPLOAD_BYTES)),
+            post(actions::open_journal).layer(DefaultBodyLimit::max(MAX_UPLOAD_BYTES)),
         )
-}
-
-async fn attempt(control: State, Query(focus): Query<Focus>) -> Result<Json<Value>, Problem> {
-    let (call, journal) = focus.ask(&control, |judge, journal| {
-        (focus.call.and_then(|id| judge.call(id)), journal.to_owned())
-    })?;
-    let found = call
-        .as_ref()
-        .and_then(|call| Some((call.service, call.attempts.get(focus.attempt)?)));
-    let (service, attempt) = found.ok_or_else(|| {
-        Problem::new(
-            StatusCode::NOT_FOUND,
-            "that call is no longer kept in memory, but the journal still has it",
-        )
-    })?;
-    let kind_at = |offset| event_at(&journal, offset).map(|event| event.kind);
-    let details = services::wording(service).attempt_details(attempt, &kind_at);
-    Ok(Json(json!({
-        "attempt": attempt,
-        "head": details.head,
-        "body": details.body,
-        "tls": details.tls,
-        "location": details.shape.as_ref().map(ToString::to_string),
-        "drawing": details.shape.as_ref().map(drawing::svg),
-    })))
 }

@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use super::{focus::Focus, saved::call_that_explains, titles};
 use crate::{
-    admin::{problem::Problem, state::State},
+    admin::{error::ApiError, state::AdminState},
     report::outage::{self, Table},
     services,
     verdict::{Finding, Grade, Level, Rule, ScenarioVerdict, attempts::CallId},
@@ -18,9 +18,9 @@ pub struct OutageView {
     svg: String,
     table: Table,
     sentences: Vec<String>,
-    /// The one of the sentences that says when calls returned to the primary.
+    /// The sentence that says when calls returned to the primary.
     recovery: Option<String>,
-    /// Whether the scenario has groups, and so has findings that stand for those of its calls.
+    /// Whether the scenario has groups, in which case its findings sum up those of its calls.
     grouped: bool,
     /// Null while nothing has failed and the result is still open.
     verdict: Option<Grade>,
@@ -37,12 +37,12 @@ struct FailedCall {
 
 /// The picture of the scenario that the page is looking at. Null if it has none.
 pub async fn outage(
-    control: State,
+    admin: AdminState,
     Query(focus): Query<Focus>,
-) -> Result<Json<Option<OutageView>>, Problem> {
-    let found = focus.ask(&control, |judge, _| {
+) -> Result<Json<Option<OutageView>>, ApiError> {
+    let found = focus.ask(&admin, |judge, _| {
         let index = focus.scenario(judge);
-        // Judging the open calls takes time, which most scenarios can be spared.
+        // Judging the open calls is slow, so it is skipped for a scenario that can have no outage.
         let scenario = judge.scenario(index).filter(|it| it.may_have_outage())?;
         Some((judge.scenario_verdict(index)?, titles::of_outage(scenario)))
     })?;

@@ -2,22 +2,12 @@
 
 use std::{io::Write, path::Path, sync::Arc};
 
-use axum::{
-    Json,
-    body::Bytes,
-    extract::{FromRequest, Request},
-};
 use serde_json::{Value, json};
 use tempfile::NamedTempFile;
-use tokio::sync::Semaphore;
 
 use crate::{
-    admin::{
-        problem::Problem,
-        state::{SavedJournal, State, in_background},
-    },
+    admin::error::ApiError,
     journal::{EventKind, Reader, event_at},
-    lock::lock,
     pair::Server,
     services,
     simulator::{judge::Judge, replay::replay},
@@ -25,54 +15,57 @@ use crate::{
     verdict::{CallRecord, Grade, ScenarioResults, ScenarioVerdict},
 };
 
-pub async fn open_journal(control: State, request: Request) -> Result<Json<Value>, Problem> {
-    /// Each upload is held in memory, so the others wait before they are read.
-    static UPLOADS: Semaphore = Semaphore::const_new(2);
-    let _permit = UPLOADS.acquire().await;
-    let body = Bytes::from_request(request, &()).await;
-    let body = body.map_err(|error| Problem::new(error.status(), error.body_text()))?;
-    let open = move || -> Result<(Value, SavedJournal), Problem> {
-        let judge = replay(Reader::new(&body[..], "that file"), |_| {}, |_| Ok(()));
-        let judge = judge.map_err(Problem::unprocessable)?;
-        let mut file = NamedTempFile::new_in(crate::files::temp_dir())?;
-        file.write_all(&body)?;
-        Ok((contents(&judge), SavedJournal { file, judge }))
-    };
-    let (contents, opened) = in_background(open).await??;
-    *lock(&control.opened) = Some(Arc::new(opened));
-    Ok(Json(contents))
+/// A saved journal that was uploaded to the page, with the judge that has read it.
+pub struct SavedJournal {
+    pub file: NamedTempFile,
+    pub judge: Judge,
 }
 
-/// A journal's verdict, its scenarios, and the one to open on, which is the first with that verdict.
-fn contents(judge: &Judge) -> Value {
-    let verdict = judge.verdict();
-    let scenarios: Vec<_> = judge.listed_scenarios().zip(&verdict.scenarios).collect();
-    let first = scenarios
-        .iter()
-        .find(|(_, it)| it.verdict == verdict.verdict);
-    let choices = scenarios.iter().map(|(index, scenario)| {
-        let title = escape_controls(scenario.title.as_ref().unwrap_or(&scenario.name));
-        json!({"index": index, "title": title, "verdict": scenario.verdict})
-    });
-    json!({
-        "verdict": verdict.verdict,
-        "subject": verdict.subject.as_deref().map(escape_controls),
-        "scenarios": choices.collect::<Vec<_>>(),
-        "first": first.map_or(0, |(index, _)| *index),
-    })
+impl SavedJournal {
+    /// Judges the journal, which can be slow.
+    pub fn open(bytes: &[u8]) -> Result<Self, ApiError> {
+        let judge = replay(Reader::new(bytes, "that file"), |_| {}, |_| Ok(()));
+        let judge = judge.map_err(ApiError::unprocessable)?;
+        let mut file = NamedTempFile::new_in(crate::files::temp_dir())?;
+        file.write_all(bytes)?;
+        Ok(Self { file, judge })
+    }
+
+    /// Its verdict, its scenarios, and the one to show first, which is the first with that verdict.
+    pub fn contents(&self) -> Value {
+        let verdict = self.judge.verdict();
+        let scenarios: Vec<_> = self
+            .judge
+            .listed_scenarios()
+            .zip(&verdict.scenarios)
+            .collect();
+        let first = scenarios
+            .iter()
+            .find(|(_, it)| it.verdict == verdict.verdict);
+        let choices = scenarios.iter().map(|(index, scenario)| {
+            let title = escape_controls(scenario.title.as_ref().unwrap_or(&scenario.name));
+            json!({"index": index, "title": title, "verdict": scenario.verdict})
+        });
+        json!({
+            "verdict": verdict.verdict,
+            "subject": verdict.subject.as_deref().map(escape_controls),
+            "scenarios": choices.collect::<Vec<_>>(),
+            "first": first.map_or(0, |(index, _)| *index),
+        })
+    }
 }
 
 /// The first call that has its scenario's grade. There is none where the grade comes from a finding
 /// on the scenario as a whole.
 pub fn call_that_explains(scenario: &ScenarioVerdict) -> Option<&Arc<CallRecord>> {
     scenario.calls.iter().find(|call| {
-        // A failure stands even if its play was replaced.
+        // A failure stands even if the call was repeated.
         let stands = call.played_again.is_none() || call.verdict == Grade::Fail;
         stands && call.verdict == scenario.verdict
     })
 }
 
-/// What the servers of a saved scenario did for a call, in the form of the scenario in play.
+/// What the servers of a saved scenario did for a call, in the same form as `CurrentScenario`.
 pub fn as_played(scenario: &ScenarioResults, call: Option<&CallRecord>, journal: &Path) -> Value {
     let parsed = match event_at(journal, scenario.loaded_offset).map(|event| event.kind) {
         Some(EventKind::ScenarioLoaded(loaded)) => {

@@ -1,35 +1,112 @@
 //! The reference sender behind the page's own calls.
 
-use std::sync::Mutex;
+use std::sync::{
+    Mutex,
+    atomic::{AtomicUsize, Ordering},
+};
+
+use axum::http::StatusCode;
+use tokio::sync::Semaphore;
 
 use crate::{
     Error,
-    journal::ServiceId,
+    admin::error::ApiError,
+    journal::{EventKind, ServiceId},
     lock::lock,
-    services::common::{PreparedCall, ReferenceCall, RunningSender, Service},
+    services::{
+        self,
+        common::{
+            BugSummary, DroppedCall, PreparedCall, ReferenceCall, ReferenceSender, RunningSender,
+            Sender, Service,
+        },
+    },
+    simulator::Servers,
+    verdict::location::FICTIONAL_NUMBERS,
 };
 
-/// It stays up from call to call, as a daemon would, until another service or bug is chosen.
-#[derive(Default)]
-pub struct PageSender(Mutex<Option<Chosen>>);
+/// There can be as many calls in progress as there are fictional numbers to call from.
+static CALLS_IN_PROGRESS: Semaphore = Semaphore::const_new(FICTIONAL_NUMBERS.len());
 
-struct Chosen {
+#[derive(Default)]
+pub struct PageSender {
+    /// The sender stays up from call to call, as a daemon would, until the service or bug changes.
+    current: Mutex<Option<ChosenSender>>,
+    /// How many calls the page has placed.
+    placed: AtomicUsize,
+}
+
+struct ChosenSender {
     service: ServiceId,
     bug: Option<&'static str>,
     sender: Box<dyn RunningSender>,
 }
 
 impl PageSender {
-    pub fn prepare_call(
+    /// Starts a call to this simulator's own servers, and returns without waiting for it.
+    pub fn place_call(
+        &self,
+        servers: &Servers,
+        https: bool,
+        bug: Option<&str>,
+    ) -> Result<(), ApiError> {
+        let permit = CALLS_IN_PROGRESS.try_acquire().map_err(|_| {
+            ApiError::new(
+                StatusCode::TOO_MANY_REQUESTS,
+                "30 calls are already in progress. Wait for some to end, or press Start clean.",
+            )
+        })?;
+        let simulation = &servers.simulation;
+        let scenario = simulation.lock().scenario().clone();
+        let serial = self.placed.fetch_add(1, Ordering::Relaxed);
+        let service = services::get(scenario.service);
+        // A service that makes its own connections has no port for the reference sender to call.
+        if simulation.header.endpoints(service.id()).is_none() {
+            let sender = service.wording().sender();
+            return Err(ApiError::new(
+                StatusCode::CONFLICT,
+                format!(
+                    "The page cannot send a message, because the links are bound to your own \
+                     {sender}. Send the message from there."
+                ),
+            ));
+        }
+
+        let sender = service.reference_sender();
+        let bug = bug.map(|name| find_bug(sender, name)).transpose()?;
+        let bug_needs_tls = bug.is_some_and(|bug| bug.needs_tls);
+        let tls = https || scenario.needs_https() || bug_needs_tls;
+        let claimed = simulation.header.settings.failover;
+        let reference_call = ReferenceCall {
+            variables: &servers.variables(tls, Sender::BuiltIn),
+            failover: claimed.unwrap_or(scenario.failover),
+            number: FICTIONAL_NUMBERS[serial % FICTIONAL_NUMBERS.len()],
+            serial: Some(serial),
+        };
+        let bug_name = bug.map(|bug| bug.name);
+        let call = self.prepare_call(service, bug_name, &reference_call)?;
+        let msid = reference_call.number.to_owned();
+        let simulation = simulation.clone();
+        tokio::spawn(async move {
+            // The servers never see a dropped call, so it is written to the journal here.
+            if let Err(DroppedCall { reason }) = call.await {
+                // If this write fails, the simulator stops and reports the error itself.
+                let _ = simulation.record(EventKind::Dropped { msid, reason });
+            }
+            drop(permit);
+        });
+        Ok(())
+    }
+
+    fn prepare_call(
         &self,
         service: &dyn Service,
         bug: Option<&'static str>,
         call: &ReferenceCall<'_>,
     ) -> Result<PreparedCall, Error> {
-        let mut current = lock(&self.0);
+        let mut current = lock(&self.current);
         let chosen = match current.take() {
             Some(chosen) if chosen.service == service.id() && chosen.bug == bug => chosen,
-            _ => Chosen {
+            _ => ChosenSender {
                 service: service.id(),
                 bug,
                 sender: service.reference_sender().start(bug)?,
@@ -40,6 +117,12 @@ impl PageSender {
 
     /// Makes the next call the first of a new sender.
     pub fn restart(&self) {
-        *lock(&self.0) = None;
+        *lock(&self.current) = None;
     }
+}
+
+fn find_bug(sender: &dyn ReferenceSender, name: &str) -> Result<BugSummary, ApiError> {
+    sender.find_bug(name).ok_or_else(|| {
+        ApiError::unprocessable(format!("the reference sender has no bug named `{name}`"))
+    })
 }

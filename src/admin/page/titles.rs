@@ -1,5 +1,5 @@
-//! What the live page calls a call or an outage. A scenario's title will not do for a call of the
-//! other service, or where a server was taken down by hand.
+//! The live page's titles for calls and outages. A scenario's own title would mislead for a call
+//! of the other service, or where a server was taken down by hand.
 
 use crate::{
     journal::ScenarioLoaded,
@@ -34,12 +34,18 @@ pub fn of_call(call: &CallRecord, scenario: &ScenarioResults) -> String {
     }
 }
 
-/// A call's few words in the list.
+/// A call's label in the list of calls.
 pub fn in_list(call: &CallRecord, scenario: &ScenarioResults) -> String {
-    let down = which_are_down(scenario.down_for(call));
-    of_other_service(call, scenario)
-        .or_else(|| down.map(|which| format!("{} down", which.trim_start_matches("the "))))
-        .unwrap_or_else(|| escape_controls(&call.scenario))
+    if let Some(kind) = of_other_service(call, scenario) {
+        return kind;
+    }
+    let down = scenario.down_for(call);
+    match (down.primary, down.secondary) {
+        (true, true) => "both servers down".into(),
+        (true, false) => "primary down".into(),
+        (false, true) => "secondary down".into(),
+        (false, false) => escape_controls(&call.scenario),
+    }
 }
 
 /// The heading over the picture of an outage.

@@ -6,9 +6,9 @@ use axum::{Json, extract::Query};
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::{focus::Focus, manual_run::Progress, saved, titles};
+use super::{focus::Focus, manual_run::ManualRunProgress, saved, titles};
 use crate::{
-    admin::{api::scenario::InPlay, problem::Problem, state::State},
+    admin::{api::scenario::CurrentScenario, error::ApiError, state::AdminState},
     journal::{Failover, ServiceId},
     micros::Micros,
     pair::Pair,
@@ -25,32 +25,33 @@ const MAX_LIVE_CALLS: usize = 50;
 const MAX_SAVED_CALLS: usize = 1000;
 
 #[derive(Serialize)]
-pub struct View {
+pub struct PageView {
     #[serde(flatten)]
-    selection: Selection,
+    shown: ShownCalls,
     diagram: String,
     expects: String,
     heading: Option<String>,
     delivery: Option<&'static str>,
     departures: Vec<String>,
     operator: Option<String>,
-    /// The clauses that the call met. A call with a finding has none, since it may bear on them.
+    /// The clauses that the call met. None are listed for a call with a finding, which may be about one.
     clauses: Option<String>,
     /// Whether the call that was asked for is no longer kept.
     forgotten: bool,
-    walk: Option<Progress>,
+    #[serde(rename = "walk")]
+    manual_run: Option<ManualRunProgress>,
 }
 
 /// The part of the view that comes from the judge.
 #[derive(Serialize)]
-struct Selection {
+struct ShownCalls {
     /// Newest first.
-    calls: Vec<Listed>,
+    calls: Vec<CallInList>,
     /// Whether there are calls that are not listed.
     cut: bool,
     call: Option<Arc<CallRecord>>,
     title: String,
-    /// The scenario in play, or what the servers did in the saved one.
+    /// The current scenario, or what the servers did in the saved one.
     scenario: Value,
     saved: Option<SavedScenario>,
     subject: Option<String>,
@@ -63,7 +64,7 @@ struct Selection {
 }
 
 #[derive(Serialize)]
-struct Listed {
+struct CallInList {
     id: CallId,
     number: u64,
     label: String,
@@ -75,26 +76,29 @@ struct Listed {
 struct SavedScenario {
     index: usize,
     verdict: Grade,
-    /// The findings on the scenario as a whole, without those that stand for its calls' own.
+    /// The findings on the scenario as a whole, without those that sum up its calls' findings.
     findings: Vec<Finding>,
 }
 
-pub async fn view(control: State, Query(focus): Query<Focus>) -> Result<Json<View>, Problem> {
-    let simulation = &control.servers.simulation;
-    let in_play = InPlay::of(simulation);
+pub async fn view(
+    admin: AdminState,
+    Query(focus): Query<Focus>,
+) -> Result<Json<PageView>, ApiError> {
+    let simulation = admin.simulation();
+    let current = CurrentScenario::of(simulation);
     let down = simulation.lock().loaded.down;
-    let selection = focus.ask(&control, |judge, journal| {
+    let shown = focus.ask(&admin, |judge, journal| {
         if focus.saved {
-            select_saved(&focus, judge, journal)
+            saved_calls(&focus, judge, journal)
         } else {
-            select_live(&focus, judge, &in_play, down)
+            live_calls(&focus, judge, &current, down)
         }
     })?;
-    let call = selection.call.as_deref();
-    let wording = services::wording(call.map_or(selection.service, |call| call.service));
-    Ok(Json(View {
-        diagram: diagram::svg_in(focus.frame(), call, selection.service, selection.tolerance),
-        expects: wording.expectation(selection.failover, call),
+    let call = shown.call.as_deref();
+    let wording = services::wording(call.map_or(shown.service, |call| call.service));
+    Ok(Json(PageView {
+        diagram: diagram::svg_in(focus.frame(), call, shown.service, shown.tolerance),
+        expects: wording.expectation(shown.failover, call),
         heading: call.map(report::heading),
         delivery: call.map(report::fate),
         departures: call.map(report::departures).unwrap_or_default(),
@@ -103,12 +107,17 @@ pub async fn view(control: State, Query(focus): Query<Focus>) -> Result<Json<Vie
             .filter(|call| call.findings.is_empty())
             .and_then(report::clauses_met),
         forgotten: focus.call.is_some() && focus.call != call.map(|call| call.id),
-        walk: control.walks.progress(),
-        selection,
+        manual_run: admin.manual_runner.progress(),
+        shown,
     }))
 }
 
-fn select_live(focus: &Focus, judge: &Judge, in_play: &InPlay, down: Pair<bool>) -> Selection {
+fn live_calls(
+    focus: &Focus,
+    judge: &Judge,
+    current: &CurrentScenario,
+    down: Pair<bool>,
+) -> ShownCalls {
     // The one extra call shows whether the list has been cut.
     let calls = judge.latest_calls(MAX_LIVE_CALLS + 1);
     // The calls of earlier scenarios are drawn only if they are asked for, so that a newly loaded
@@ -122,21 +131,21 @@ fn select_live(focus: &Focus, judge: &Judge, in_play: &InPlay, down: Pair<bool>)
         Some(call) => titles::of_call(call, scenario),
         None => titles::of_scenario_with(&scenario.loaded, down),
     });
-    Selection {
+    ShownCalls {
         calls: list(judge, calls.iter().take(MAX_LIVE_CALLS)),
         cut: calls.len() > MAX_LIVE_CALLS,
         call,
         title: title.unwrap_or_default(),
-        scenario: json!(in_play),
+        scenario: json!(current),
         saved: None,
         subject: judge.subject().map(str::to_owned),
-        service: in_play.service,
-        failover: in_play.failover,
+        service: current.service,
+        failover: current.failover,
         tolerance: judge.header().settings.tolerance,
     }
 }
 
-fn select_saved(focus: &Focus, judge: &Judge, journal: &Path) -> Selection {
+fn saved_calls(focus: &Focus, judge: &Judge, journal: &Path) -> ShownCalls {
     let index = focus.scenario(judge);
     let scenario = judge.scenario(index);
     let verdict = judge.scenario_verdict(index);
@@ -154,7 +163,7 @@ fn select_saved(focus: &Focus, judge: &Judge, journal: &Path) -> Selection {
     let after = middle.saturating_sub(MAX_SAVED_CALLS as u64 / 2);
     let calls = judge.calls_after(after, MAX_SAVED_CALLS + 1);
     let first_kept = judge.calls_after(0, 1);
-    Selection {
+    ShownCalls {
         calls: list(judge, calls.iter().take(MAX_SAVED_CALLS).rev()),
         cut: calls.len() > MAX_SAVED_CALLS || first_kept.iter().any(|call| call.id <= after),
         title: title.unwrap_or_default(),
@@ -175,10 +184,10 @@ fn select_saved(focus: &Focus, judge: &Judge, journal: &Path) -> Selection {
     }
 }
 
-fn list<'a>(judge: &Judge, calls: impl Iterator<Item = &'a Arc<CallRecord>>) -> Vec<Listed> {
+fn list<'a>(judge: &Judge, calls: impl Iterator<Item = &'a Arc<CallRecord>>) -> Vec<CallInList> {
     let listed = |call: &Arc<CallRecord>| {
         let scenario = judge.scenario(judge.scenario_of(Some(call.id)));
-        Listed {
+        CallInList {
             id: call.id,
             number: call.number(),
             label: match scenario {

@@ -28,7 +28,7 @@ async fn open_failed_journals(page: Page, sim: Sim) {
         "#stream",
         "#primary button",
         "#reset",
-        "#ask-walk",
+        "#ask-manual-run",
     ] {
         assert!(!page.is_shown(control).await, "{control}");
     }

@@ -3,9 +3,9 @@
 mod diagram;
 mod headings;
 mod journal;
+mod manual_run;
 mod operator;
 mod outage;
 mod page;
 mod phone;
-mod walk;
 mod workshop;

@@ -154,7 +154,7 @@ impl Page {
             )
             .await
             .unwrap();
-        self.click("#arm").await;
+        self.click("#load-edited").await;
     }
 }
 

@@ -29,6 +29,6 @@ export async function openJournal(file) {
 /** @param {boolean} isSaved @returns {void} */
 export function showControls(isSaved) {
   byId("saved-header").hidden = !isSaved;
-  for (const id of ["live-header", "ask-walk", "report", "reset", "see"]) byId(id).hidden = isSaved;
+  for (const id of ["live-header", "ask-manual-run", "report", "reset", "see"]) byId(id).hidden = isSaved;
   for (const button of byId("servers").querySelectorAll(".server button")) button.hidden = isSaved;
 }

@@ -10,12 +10,12 @@ import * as replay from "./replay.js";
 import { drawScenario, drawServers, loadChoices } from "./scenario.js";
 import { Refusal, ask, byId, element, messageOf, prose, update, withCode } from "./shared.js";
 import { isStreaming, placeCall, startStream, stopStream } from "./stream.js";
-import { beginWalk, drawWalk, isWalking, planWalk } from "./walk.js";
+import { beginManualRun, drawManualRun, isRunning, planManualRun } from "./walk.js";
 
 /**
  * @typedef {import("./call.js").Judgement & {calls: import("./call.js").Listed[], cut: boolean, title: string,
  *   diagram: string, expects: string, scenario: import("./scenario.js").Scenario, subject: ?string,
- *   forgotten: boolean, walk: ?import("./walk.js").Walk}} View
+ *   forgotten: boolean, walk: ?import("./walk.js").ManualRun}} View
  */
 
 const REFRESH_MS = 120;
@@ -61,8 +61,8 @@ function draw(view) {
   if (saved && view.saved && chosen !== null) saved.scenario = view.saved.index;
   if (saved) update("saved scenario", saved, ({ scenario }) => (byId("saved-scenario").value = scenario));
   update("servers", scenario, drawServers);
-  update("walk", saved ? null : view.walk, drawWalk);
-  if (isWalking(view.walk) && isStreaming()) stopStream();
+  update("manual-run", saved ? null : view.walk, drawManualRun);
+  if (isRunning(view.walk) && isStreaming()) stopStream();
   const current = showsTotals() && !saved ? undefined : call?.id;
   update("list", [calls, current], () => drawList(calls, current));
   update("current", [current, saved], revealCurrent);
@@ -199,7 +199,7 @@ on("stream", "click", () => {
   return startStream(complain);
 });
 on("edit", "click", () => view && edit(view.scenario.source));
-on("arm", "click", () => (goLive(), loadEdited()));
+on("load-edited", "click", () => (goLive(), loadEdited()));
 on("reset", "click", () => (stopStream(), goLive(), ask("/api/v1/reset", "POST")));
 on("live", "click", () => (saved ? goLive() : choose(null)));
 on("see", "click", () => openPanel(view?.call?.msid));
@@ -219,10 +219,10 @@ on("saved-scenario", "change", () => {
   chosen = null;
 });
 for (const id of ["report", "report-first"]) on(id, "click", () => save("html"));
-on("ask-walk", "click", () => (stopStream(), view && planWalk(view.subject, view.calls.length > 0)));
-on("begin-walk", "click", () => (goLive(), beginWalk()));
-on("subject", "keydown", (event) => event.key === "Enter" && (event.preventDefault(), byId("begin-walk").click()));
-on("walk", "click", (event) => {
+on("ask-manual-run", "click", () => (stopStream(), view && planManualRun(view.subject, view.calls.length > 0)));
+on("begin-manual-run", "click", () => (goLive(), beginManualRun()));
+on("subject", "keydown", (event) => event.key === "Enter" && (event.preventDefault(), byId("begin-manual-run").click()));
+on("manual-run", "click", (event) => {
   const { answer, report } = event.target.dataset;
   if (answer) return goLive(), ask("/page/walk/answer", "POST", JSON.stringify(answer));
   return report && save(report);

@@ -1,4 +1,4 @@
-//! A walk through a suite.
+//! A manual run of a suite.
 
 use serde_json::json;
 
@@ -8,10 +8,10 @@ use crate::support::*;
 const SUBJECT: &str = "Acme GMLC 4.2";
 
 async fn place_call_and_answer(page: &Page, sim: &Sim, answer: &str) {
-    page.wait_for_text("#walk-prompt", "Place a test call now")
+    page.wait_for_text("#manual-run-prompt", "Place a test call now")
         .await;
     sim.sh("$SIM gmlc");
-    page.wait_for_text("#walk-prompt", "This scenario: pass")
+    page.wait_for_text("#manual-run-prompt", "This scenario: pass")
         .await;
     page.answer_prompt(answer).await;
 }
@@ -24,29 +24,32 @@ async fn step_through_a_suite(page: Page, sim: Sim) {
     }
     page.open(&sim).await;
     page.wait_for_text("#verdict", "no call yet").await;
-    page.click("#ask-walk").await;
-    assert!(!page.is_shown("#walk-clears").await);
-    page.click("#walk-plan form button").await;
+    page.click("#ask-manual-run").await;
+    assert!(!page.is_shown("#manual-run-clears").await);
+    page.click("#manual-run-plan form button").await;
 
     page.click("#place").await;
     page.wait_for_text("#verdict", "pass").await;
-    page.click("#ask-walk").await;
-    assert!(page.is_shown("#walk-clears").await);
+    page.click("#ask-manual-run").await;
+    assert!(page.is_shown("#manual-run-clears").await);
     assert!(sim.events("reset").is_empty());
     page.type_into("#subject", SUBJECT).await;
-    page.click("#begin-walk").await;
+    page.click("#begin-manual-run").await;
     place_call_and_answer(&page, &sim, "repeat").await;
     place_call_and_answer(&page, &sim, "next").await;
 
-    page.wait_for_text("#walk-prompt", "Place a test call now")
+    page.wait_for_text("#manual-run-prompt", "Place a test call now")
         .await;
-    assert_eq!(page.text("#walk-where").await, "recommended suite, 2 of 32");
+    assert_eq!(
+        page.text("#manual-run-where").await,
+        "recommended suite, 2 of 32"
+    );
     page.answer_prompt("skip").await;
-    page.wait_for_text("#walk-where", "3 of 32").await;
+    page.wait_for_text("#manual-run-where", "3 of 32").await;
 
     place_call_and_answer(&page, &sim, "stop").await;
     page.wait_for_text(
-        "#walk-prompt",
+        "#manual-run-prompt",
         "2 passed, 0 failed, 0 inconclusive, 30 not run",
     )
     .await;

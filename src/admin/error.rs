@@ -11,12 +11,12 @@ use serde::Serialize;
 
 use crate::{Error, scenario};
 
-/// The most of an error's body that `as_problem` reads.
+/// The most of an error's body that `as_api_error` reads.
 const MAX_ERROR_BYTES: usize = 4096;
 
-/// A request that could not be met.
+/// The answer to a request that has failed. The OpenAPI document calls it `Problem`.
 #[derive(Serialize)]
-pub struct Problem {
+pub struct ApiError {
     #[serde(skip)]
     pub status: StatusCode,
     /// The cause and a remedy.
@@ -26,7 +26,7 @@ pub struct Problem {
     pub scenario_error: Option<Box<scenario::ScenarioError>>,
 }
 
-impl Problem {
+impl ApiError {
     pub fn new(status: StatusCode, error: impl ToString) -> Self {
         Self {
             status,
@@ -40,13 +40,13 @@ impl Problem {
     }
 }
 
-impl From<Error> for Problem {
+impl From<Error> for ApiError {
     fn from(error: Error) -> Self {
         Self::new(StatusCode::INTERNAL_SERVER_ERROR, error)
     }
 }
 
-impl From<io::Error> for Problem {
+impl From<io::Error> for ApiError {
     fn from(error: io::Error) -> Self {
         Error::io(
             "the request could not be answered",
@@ -57,14 +57,14 @@ impl From<io::Error> for Problem {
     }
 }
 
-impl IntoResponse for Problem {
+impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
         (self.status, Json(self)).into_response()
     }
 }
 
-/// Turns axum's own client errors, whose bodies are plain text or empty, into a [`Problem`].
-pub async fn as_problem(response: Response) -> Response {
+/// Turns axum's own client errors, whose bodies are plain text or empty, into an [`ApiError`].
+pub async fn as_api_error(response: Response) -> Response {
     let status = response.status();
     let is_json = response
         .headers()
@@ -81,7 +81,7 @@ pub async fn as_problem(response: Response) -> Response {
     } else {
         String::from_utf8_lossy(&body)
     };
-    Problem::new(
+    ApiError::new(
         status,
         format!("{cause}; /openapi.json lists the routes and their parameters"),
     )
@@ -89,9 +89,9 @@ pub async fn as_problem(response: Response) -> Response {
 }
 
 /// Reads a JSON body whatever its Content-Type says, so that a plain `curl -d` will do.
-pub fn json_body<T: serde::de::DeserializeOwned>(body: &[u8]) -> Result<T, Problem> {
+pub fn json_body<T: serde::de::DeserializeOwned>(body: &[u8]) -> Result<T, ApiError> {
     serde_json::from_slice(body).map_err(|error| {
-        Problem::unprocessable(format!(
+        ApiError::unprocessable(format!(
             "the request body is not valid: {error}; see /openapi.json"
         ))
     })
