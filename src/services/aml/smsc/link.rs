@@ -9,21 +9,21 @@ use tokio::{
 use tokio_rustls::TlsConnector;
 
 use crate::{
-    net::client::{self, Address},
+    net::client::{Address, Link},
     services::aml::smpp::{Pdu, command, status},
 };
 
-pub struct Link {
-    stream: client::Link,
+pub struct SmscLink {
+    stream: Link,
     buffer: Vec<u8>,
     sequence: u32,
 }
 
-impl Link {
+impl SmscLink {
     pub async fn connect(address: &Address, tls: Option<&TlsConnector>) -> io::Result<Self> {
         let tcp = TcpStream::connect(address.host_and_port()).await?;
         tcp.set_nodelay(true)?;
-        let stream: client::Link = match tls {
+        let stream: Link = match tls {
             Some(tls) => Box::new(tls.connect(address.name()?, tcp).await?),
             None => Box::new(tcp),
         };

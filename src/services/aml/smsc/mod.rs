@@ -1,4 +1,4 @@
-//! The reference sender of AML: correct, or with one deliberate bug.
+//! The reference SMSC: correct, or with one deliberate bug.
 //!
 //! It shares no timing logic with the judge, so that a mistake in one is not hidden by the other.
 
@@ -11,8 +11,7 @@ use std::{fmt, io, time::Duration};
 use tokio::time::{Instant, sleep, timeout};
 use tokio_rustls::TlsConnector;
 
-pub use self::bugs::Bug;
-use self::link::Link;
+use self::link::SmscLink;
 use super::{
     smpp::{BindOptions, Login, Submission, command, status},
     sms::{Coding, ECP_NUMBER},
@@ -25,6 +24,7 @@ use crate::{
     services::common::{Credentials, Variables},
 };
 
+pub use self::bugs::Bug;
 /// The pause after every link has been tried, before they are tried again.
 const PAUSE_BETWEEN_ROUNDS: Duration = Duration::from_millis(250);
 const UNBIND_TIMEOUT: Duration = Duration::from_millis(250);
@@ -41,14 +41,14 @@ pub struct Smsc {
     pub tls: Option<TlsConnector>,
     pub coding: Coding,
     pub bug: Option<Bug>,
-    /// How long one attempt has in all, to connect, to bind and to be answered.
+    /// The time limit on one attempt, which covers connecting, binding and the answer.
     pub response_timer: Duration,
     pub give_up_after: Duration,
 }
 
 /// How one attempt ended.
 #[derive(Debug)]
-pub enum AttemptOutcome {
+pub enum SubmitOutcome {
     Status(u32),
     BindRejected(u32),
     TimedOut,
@@ -58,7 +58,7 @@ pub enum AttemptOutcome {
     },
 }
 
-impl AttemptOutcome {
+impl SubmitOutcome {
     pub fn is_accepted(&self) -> bool {
         matches!(self, Self::Status(OK))
     }
@@ -111,7 +111,7 @@ impl Smsc {
     }
 
     /// Tries the links in turn until one accepts the message. Returns how each attempt ended.
-    pub async fn forward(&self, msid: &str, text: &str) -> Vec<(Server, AttemptOutcome)> {
+    pub async fn forward(&self, msid: &str, text: &str) -> Vec<(Server, SubmitOutcome)> {
         let began = Instant::now();
         let bodies = self.submit_bodies(msid, text);
         let mut links = Pair::from_fn(|_| None);
@@ -142,17 +142,17 @@ impl Smsc {
         self.bug == Some(bug)
     }
 
-    fn stops_after(&self, server: Server, outcome: &AttemptOutcome) -> bool {
+    fn stops_after(&self, server: Server, outcome: &SubmitOutcome) -> bool {
         let is_last_link = server == Server::Secondary;
         match (self.bug, outcome) {
             (Some(Bug::SendTwice), _) => outcome.is_accepted() && is_last_link,
             (Some(Bug::OneRound), _) => outcome.is_accepted() || is_last_link,
-            (Some(Bug::DropThrottled), AttemptOutcome::Status(status)) => {
+            (Some(Bug::DropThrottled), SubmitOutcome::Status(status)) => {
                 outcome.is_accepted() || *status == u32::from(SmppReply::THROTTLED)
             }
             (
                 Some(Bug::NoResend),
-                AttemptOutcome::Broken {
+                SubmitOutcome::Broken {
                     message_was_sent, ..
                 },
             ) => *message_was_sent,
@@ -192,15 +192,16 @@ impl Smsc {
     async fn attempt(
         &self,
         server: Server,
-        bound: &mut Option<Link>,
+        bound: &mut Option<SmscLink>,
         bodies: &[Vec<u8>],
-    ) -> AttemptOutcome {
+    ) -> SubmitOutcome {
         let mut message_was_sent = false;
         let bind_and_submit = async {
             let mut link = match bound.take() {
                 Some(link) => link,
                 None => {
-                    let mut link = Link::connect(&self.links[server], self.tls.as_ref()).await?;
+                    let mut link =
+                        SmscLink::connect(&self.links[server], self.tls.as_ref()).await?;
                     let status = link
                         .request(
                             command::BIND_TRANSMITTER,
@@ -208,7 +209,7 @@ impl Smsc {
                         )
                         .await?;
                     if status != OK {
-                        return Ok(AttemptOutcome::BindRejected(status));
+                        return Ok(SubmitOutcome::BindRejected(status));
                     }
                     link
                 }
@@ -222,7 +223,7 @@ impl Smsc {
                 }
             }
             *bound = Some(link);
-            Ok(AttemptOutcome::Status(status))
+            Ok(SubmitOutcome::Status(status))
         };
         let limit = if self.has(Bug::NoTimer) {
             ENDLESS_TIMER
@@ -231,16 +232,16 @@ impl Smsc {
         };
         match timeout(limit, bind_and_submit).await {
             Ok(Ok(outcome)) => outcome,
-            Ok(Err(error)) => AttemptOutcome::Broken {
+            Ok(Err(error)) => SubmitOutcome::Broken {
                 error,
                 message_was_sent,
             },
-            Err(_) => AttemptOutcome::TimedOut,
+            Err(_) => SubmitOutcome::TimedOut,
         }
     }
 }
 
-impl fmt::Display for AttemptOutcome {
+impl fmt::Display for SubmitOutcome {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Status(status) => match u16::try_from(*status) {

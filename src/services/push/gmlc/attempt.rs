@@ -5,7 +5,7 @@ use std::{fmt, io, net::Ipv4Addr, time::Duration};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio_rustls::TlsConnector;
 
-use super::http::{Head, parse_head};
+use super::http::{AnswerHead, parse_head};
 use crate::net::client::{Link, Url};
 
 const MAX_ANSWER_BYTES: usize = 512 << 10;
@@ -29,8 +29,8 @@ pub struct Timers {
 
 /// How one attempt ended.
 #[derive(Debug)]
-pub enum AttemptOutcome {
-    Answer(Head),
+pub enum RequestOutcome {
+    Answer(AnswerHead),
     TimedOut,
     Error(io::Error),
     /// The GMLC's own bug kept the attempt from being made.
@@ -45,7 +45,7 @@ pub enum NotSentReason {
     BreakerOpen,
 }
 
-impl AttemptOutcome {
+impl RequestOutcome {
     /// Whether the server answered 200.
     pub fn is_ok(&self) -> bool {
         matches!(self, Self::Answer(head) if head.status == 200)
@@ -71,7 +71,7 @@ impl Route<'_> {
         idle: Option<Link>,
         request: &[u8],
         timers: Timers,
-    ) -> (AttemptOutcome, Option<Link>) {
+    ) -> (RequestOutcome, Option<Link>) {
         let whole = async {
             let mut link = match idle {
                 Some(link) => link,
@@ -82,13 +82,13 @@ impl Route<'_> {
         };
         match within(timers.whole, whole).await {
             Ok((link, head)) if head.keep_alive_body_length.is_some() => {
-                (AttemptOutcome::Answer(head), Some(link))
+                (RequestOutcome::Answer(head), Some(link))
             }
-            Ok((_, head)) => (AttemptOutcome::Answer(head), None),
+            Ok((_, head)) => (RequestOutcome::Answer(head), None),
             Err(error) if error.kind() == io::ErrorKind::TimedOut => {
-                (AttemptOutcome::TimedOut, None)
+                (RequestOutcome::TimedOut, None)
             }
-            Err(error) => (AttemptOutcome::Error(error), None),
+            Err(error) => (RequestOutcome::Error(error), None),
         }
     }
 }
@@ -103,7 +103,7 @@ async fn within<T>(
     }
 }
 
-async fn exchange(link: &mut Link, request: &[u8], timers: Timers) -> io::Result<Head> {
+async fn exchange(link: &mut Link, request: &[u8], timers: Timers) -> io::Result<AnswerHead> {
     link.write_all(request).await?;
     link.flush().await?;
     let mut answer = Vec::with_capacity(512);
@@ -123,7 +123,7 @@ async fn exchange(link: &mut Link, request: &[u8], timers: Timers) -> io::Result
     Err(io::Error::other("the answer is too long"))
 }
 
-impl fmt::Display for AttemptOutcome {
+impl fmt::Display for RequestOutcome {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Answer(head) => head.status.fmt(f),

@@ -1,9 +1,6 @@
 //! What a long-running GMLC does besides placing calls. None of it breaks a rule.
 
-use std::{
-    sync::{Mutex, MutexGuard, PoisonError},
-    time::Duration,
-};
+use std::{sync::Mutex, time::Duration};
 
 use futures_util::FutureExt;
 use tokio::io::AsyncReadExt;
@@ -13,6 +10,7 @@ use super::{
     http,
 };
 use crate::{
+    lock::lock,
     net::client::Link,
     pair::{Pair, Server},
 };
@@ -43,11 +41,11 @@ pub enum Habit {
 #[derive(Default)]
 pub struct Habits {
     chosen: Vec<Habit>,
-    state: Mutex<State>,
+    state: Mutex<HabitState>,
 }
 
 #[derive(Default)]
-struct State {
+struct HabitState {
     idle: Pair<Vec<Link>>,
     down: Pair<bool>,
     calls: u64,
@@ -69,13 +67,9 @@ impl Habits {
         self.has(Habit::KeepAlive) || self.has(Habit::WarmPool)
     }
 
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// Where the next call begins.
+    /// The server that gets the next call's first attempt.
     pub fn first_server(&self) -> Server {
-        let mut state = self.state();
+        let mut state = lock(&self.state);
         state.calls += 1;
         let skips_primary = (self.has(Habit::RoundRobin) && state.calls.is_multiple_of(2))
             || (self.has(Habit::AvoidsDown) && state.down.primary);
@@ -88,7 +82,7 @@ impl Habits {
 
     /// An idle connection that the server has not closed.
     pub fn take_idle(&self, server: Server) -> Option<Link> {
-        let idle = &mut self.state().idle[server];
+        let idle = &mut lock(&self.state).idle[server];
         // On a connection that is open and idle, a read has to wait.
         idle.retain_mut(|link| link.read(&mut [0]).now_or_never().is_none());
         idle.pop()
@@ -97,11 +91,11 @@ impl Habits {
     /// Puts a connection in the pool, if this GMLC has one.
     pub fn keep(&self, server: Server, link: Link) {
         if self.keeps_connections() {
-            self.state().idle[server].push(link);
+            lock(&self.state).idle[server].push(link);
         }
     }
 
-    /// Makes one round of health checks on a server, and refills its pool.
+    /// Makes the health checks on a server, and refills its pool.
     pub async fn check_and_refill(&self, server: Server, route: Route<'_>) {
         let timers = Timers {
             connect: Some(CHECK_LIMIT),
@@ -127,6 +121,6 @@ impl Habits {
                 None => up = false,
             }
         }
-        self.state().down[server] = !up;
+        lock(&self.state).down[server] = !up;
     }
 }

@@ -18,7 +18,7 @@ pub fn request(url: &Url, request_line: &str, headers: &[&str], body: &[u8]) -> 
 
 /// The head of an answer.
 #[derive(Debug)]
-pub struct Head {
+pub struct AnswerHead {
     pub status: u16,
     /// The length of the head, in bytes.
     pub length: usize,
@@ -29,7 +29,7 @@ pub struct Head {
 }
 
 /// Returns `None` until the whole head has come.
-pub fn parse_head(bytes: &[u8]) -> io::Result<Option<Head>> {
+pub fn parse_head(bytes: &[u8]) -> io::Result<Option<AnswerHead>> {
     let mut headers = [httparse::EMPTY_HEADER; 128];
     let mut head = httparse::Response::new(&mut headers);
     let length = match head.parse(bytes) {
@@ -50,7 +50,7 @@ pub fn parse_head(bytes: &[u8]) -> io::Result<Option<Head>> {
     } else {
         None
     };
-    Ok(head.code.map(|status| Head {
+    Ok(head.code.map(|status| AnswerHead {
         status,
         length,
         keep_alive_body_length,

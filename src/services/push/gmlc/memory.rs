@@ -1,4 +1,4 @@
-//! What a GMLC with a bug carries from one call to another.
+//! The state that a GMLC with a bug keeps from one call to the next.
 
 use std::{
     sync::{
@@ -12,7 +12,7 @@ use tokio::sync::{Semaphore, SemaphorePermit};
 
 use super::{
     Bug, Payload,
-    attempt::{AttemptOutcome, NotSentReason},
+    attempt::{NotSentReason, RequestOutcome},
     breaker::Breaker,
 };
 use crate::{
@@ -26,7 +26,7 @@ const POOL_SLOTS: usize = 20;
 const MAX_LOST_REPORTS: usize = 1000;
 
 pub enum Memory {
-    /// The correct GMLC, and any bug that shows in a single call.
+    /// The correct GMLC keeps nothing, and nor does one whose bug shows in a single call.
     Nothing,
     /// Each call holds the only session while it makes its attempts.
     OneSession(tokio::sync::Mutex<()>),
@@ -93,12 +93,12 @@ impl Memory {
     pub fn end_attempt(
         &self,
         server: Server,
-        outcome: &AttemptOutcome,
+        outcome: &RequestOutcome,
         slot: Option<SemaphorePermit<'_>>,
     ) {
-        // Only the code that reads an answer gives the slot back.
+        // This is the leak: a slot goes back to the pool only if the attempt got an answer.
         if let Some(slot) = slot
-            && !matches!(outcome, AttemptOutcome::Answer(_))
+            && !matches!(outcome, RequestOutcome::Answer(_))
         {
             slot.forget();
         }

@@ -25,7 +25,7 @@ pub use self::{
     payload::{Payload, ShapeKind},
 };
 use self::{
-    attempt::{AttemptOutcome, Route, Timers},
+    attempt::{RequestOutcome, Route, Timers},
     habits::Habits,
     memory::Memory,
 };
@@ -113,12 +113,12 @@ impl Connectors {
 
 /// How each attempt of one call ended.
 pub struct CallOutcome {
-    pub attempts: Vec<Attempt>,
+    pub attempts: Vec<GmlcAttempt>,
 }
 
-pub struct Attempt {
+pub struct GmlcAttempt {
     pub server: Server,
-    pub outcome: AttemptOutcome,
+    pub outcome: RequestOutcome,
 }
 
 impl CallOutcome {
@@ -249,10 +249,10 @@ impl Gmlc {
     }
 
     /// A correct GMLC retries at once.
-    fn pause_before_retry(&self, outcome: &AttemptOutcome) -> Option<Duration> {
+    fn pause_before_retry(&self, outcome: &RequestOutcome) -> Option<Duration> {
         match (self.bug, outcome) {
             (Some(Bug::Backoff), _) => Some(BACKOFF),
-            (Some(Bug::RetryAfter), AttemptOutcome::Answer(head)) => head
+            (Some(Bug::RetryAfter), RequestOutcome::Answer(head)) => head
                 .retry_after
                 .map(|seconds| Duration::from_secs(seconds.into())),
             _ => None,
@@ -268,12 +268,12 @@ impl Gmlc {
         server: Server,
         number: usize,
         began: Instant,
-    ) -> Attempt {
+    ) -> GmlcAttempt {
         let slot = match self.memory.begin_attempt(server, number) {
             Ok(slot) => slot,
             Err(reason) => {
-                let outcome = AttemptOutcome::NotSent(reason);
-                return Attempt { server, outcome };
+                let outcome = RequestOutcome::NotSent(reason);
+                return GmlcAttempt { server, outcome };
             }
         };
         let report = match self.bug {
@@ -298,7 +298,7 @@ impl Gmlc {
         if let Some(link) = reusable {
             self.habits.keep(server, link);
         }
-        Attempt { server, outcome }
+        GmlcAttempt { server, outcome }
     }
 
     fn route(&self, server: Server, attempt: usize) -> Route<'_> {
@@ -314,16 +314,16 @@ impl Gmlc {
         self.bug == Some(bug)
     }
 
-    fn retries_after(&self, outcome: &AttemptOutcome) -> bool {
+    fn retries_after(&self, outcome: &RequestOutcome) -> bool {
         match (self.bug, outcome) {
             (Some(Bug::NoRetry), _)
-            | (_, AttemptOutcome::NotSent(_))
-            | (Some(Bug::AnyAnswer), AttemptOutcome::Answer(_))
-            | (Some(Bug::NoRetryOnError), AttemptOutcome::Error(_)) => false,
-            (Some(Bug::NoRetryOnRefusal), AttemptOutcome::Error(error)) => {
+            | (_, RequestOutcome::NotSent(_))
+            | (Some(Bug::AnyAnswer), RequestOutcome::Answer(_))
+            | (Some(Bug::NoRetryOnError), RequestOutcome::Error(_)) => false,
+            (Some(Bug::NoRetryOnRefusal), RequestOutcome::Error(error)) => {
                 error.kind() != io::ErrorKind::ConnectionRefused
             }
-            (Some(Bug::Only503), AttemptOutcome::Answer(head)) => head.status == 503,
+            (Some(Bug::Only503), RequestOutcome::Answer(head)) => head.status == 503,
             (Some(Bug::RetryAfter200), _) => true,
             _ => !outcome.is_ok(),
         }

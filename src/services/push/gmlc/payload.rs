@@ -68,7 +68,7 @@ pub enum Payload {
 }
 
 impl Payload {
-    /// Somewhere in Canberra. Each call is from a new place, as two real calls would be.
+    /// A random location in Canberra, so that no two calls come from the same place.
     pub fn somewhere(kind: ShapeKind) -> Self {
         Self::Location(kind.around(Coordinate::in_canberra()))
     }

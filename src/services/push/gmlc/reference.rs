@@ -4,7 +4,7 @@ use std::{net::Ipv4Addr, sync::Arc};
 
 use clap::ValueEnum;
 
-use super::{Attempt, Bug, Gmlc, Payload, ShapeKind, attempt::AttemptOutcome, memory::Memory};
+use super::{Bug, Gmlc, GmlcAttempt, Payload, ShapeKind, attempt::RequestOutcome, memory::Memory};
 use crate::{
     Error,
     services::common::{
@@ -53,10 +53,10 @@ impl RunningSender for RunningGmlc {
         Ok(Box::pin(async move {
             let outcome = gmlc.call(&msid, &Payload::somewhere(shape)).await;
             let was_sent =
-                |attempt: &Attempt| !matches!(attempt.outcome, AttemptOutcome::NotSent(_));
+                |attempt: &GmlcAttempt| !matches!(attempt.outcome, RequestOutcome::NotSent(_));
             if !outcome.attempts.iter().any(was_sent)
                 && let Some(first) = outcome.attempts.first()
-                && let AttemptOutcome::NotSent(reason) = &first.outcome
+                && let RequestOutcome::NotSent(reason) = &first.outcome
             {
                 let reason = reason.to_string();
                 return Err(DroppedCall { reason });
