@@ -4,7 +4,7 @@ use std::io::{self, Seek, Write};
 
 use tempfile::SpooledTempFile;
 
-use super::outline::{centre_of, round_degrees};
+use crate::verdict::location::outline::{centre_of, round_degrees};
 use crate::{files, text::escape_controls, verdict::CallRecord};
 
 const COLUMNS: [&str; 24] = [

@@ -1,6 +1,6 @@
 //! A location's shape as SVG: to scale, north up, with a scale bar.
 
-use super::outline::{Offset, Outline, centre_of, outlines};
+use crate::verdict::location::outline::{Offset, Outline, centre_of, outlines};
 use crate::{
     text::two_significant_digits,
     verdict::location::{Coordinate, Shape},

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use serde_json::{Value, json};
 
-use super::outline::{Outline, outlines, round_degrees};
+use crate::verdict::location::outline::{Outline, outlines, round_degrees};
 use crate::verdict::{
     CallRecord,
     location::{Coordinate, Shape},

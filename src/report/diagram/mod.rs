@@ -3,6 +3,7 @@
 mod arrows;
 mod axis;
 mod layout;
+pub mod sequence;
 mod timeline;
 mod waits;
 
@@ -16,7 +17,6 @@ use self::{
     timeline::{Item, Timeline},
     waits::wait_bars,
 };
-use super::sequence;
 use crate::{
     journal::ServiceId,
     micros::Micros,

@@ -4,6 +4,7 @@ mod asked;
 mod first_page;
 mod placed_by;
 mod problems;
+pub mod provenance;
 mod requirements;
 mod scenario;
 mod sent;
@@ -15,11 +16,12 @@ use askama::Template;
 use self::{
     first_page::FirstPage,
     problems::Problem,
+    provenance::Provenance,
     requirements::Table,
     scenario::{Listed, Section},
     sent::Bodies,
 };
-use super::{deliverable, diagram, network, outage, provenance::Provenance, scope};
+use super::{deliverable, diagram, network, outage, scope};
 use crate::{
     text::{escape_controls, shell_quote},
     verdict::{Grade, Omitted, Verdict},

@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     pair::Server,
-    report::style::{BOLD, DIM, GREEN, RED, YELLOW, paint, wrap},
+    report::terminal::style::{BOLD, DIM, GREEN, RED, YELLOW, paint, wrap},
     text::{clip, escape_controls},
     verdict::{Health, Outage, ScenarioVerdict},
 };

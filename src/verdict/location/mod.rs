@@ -2,6 +2,7 @@
 
 mod coordinate;
 mod number;
+pub mod outline;
 mod reading;
 mod remark;
 mod shape;

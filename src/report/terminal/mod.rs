@@ -4,10 +4,13 @@ use std::fmt::Write;
 
 use anstyle::Style;
 
-pub use super::style::{BOLD, DIM, RED, YELLOW, paint, plain, wrap};
+pub(super) mod style;
+
+use self::style::GREEN;
+pub use self::style::{BOLD, DIM, RED, YELLOW, paint, plain, wrap};
 use super::{
     Sample, calls_with, departures, figures, heading, network, operator_view, outage, raised,
-    replays_without_a_call, scope, sequence::arrows, style::GREEN, why_undeliverable,
+    replays_without_a_call, scope, sequence::arrows, why_undeliverable,
 };
 use crate::{
     pair::Server,

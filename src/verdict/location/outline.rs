@@ -1,6 +1,6 @@
 //! Shapes as points, lines and rings on the Earth, for GeoJSON and for the to-scale drawing.
 
-use crate::verdict::location::{Coordinate, Shape};
+use super::{Coordinate, Shape};
 
 /// WGS84's semi-major axis, in metres. GDA94's ellipsoid differs from WGS84's by under 1 mm.
 const EQUATORIAL_RADIUS_M: f64 = 6_378_137.0;
