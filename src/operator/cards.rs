@@ -9,9 +9,9 @@ use super::{
     view::{OperatorView, Source},
 };
 use crate::{
-    report::{area, drawing::Figure},
+    report::drawing::Figure,
     text::two_significant_digits,
-    verdict::location::Shape,
+    verdict::location::{Shape, outline::area},
 };
 
 /// One square kilometre, in square metres.

@@ -4,8 +4,14 @@ use std::io::{self, Seek, Write};
 
 use tempfile::SpooledTempFile;
 
-use crate::verdict::location::outline::{centre_of, round_degrees};
-use crate::{files, text::escape_controls, verdict::CallRecord};
+use crate::{
+    files,
+    text::escape_controls,
+    verdict::{
+        CallRecord,
+        location::{Shape, outline::round_degrees},
+    },
+};
 
 const COLUMNS: [&str; 24] = [
     "call",
@@ -66,7 +72,7 @@ impl<W: Write> CallWriter<W> {
             .stored
             .as_ref()
             .and_then(|reading| reading.positions.first()?.shape.as_ref());
-        let centre = shape.and_then(centre_of);
+        let centre = shape.and_then(Shape::centre);
         let rules: Vec<_> = call.findings.iter().map(|it| it.rule.id()).collect();
         let row: [String; COLUMNS.len()] = [
             call.id.to_string(),

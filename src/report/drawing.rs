@@ -1,9 +1,14 @@
 //! A location's shape as SVG: to scale, north up, with a scale bar.
 
-use crate::verdict::location::outline::{Offset, Outline, centre_of, outlines};
+use askama::Template;
+
+use super::svg::render;
 use crate::{
     text::two_significant_digits,
-    verdict::location::{Coordinate, Shape},
+    verdict::location::{
+        Coordinate, Shape,
+        outline::{Offset, Outline, outlines},
+    },
 };
 
 /// The middle of the drawing on both axes. The drawing is 300 units square.
@@ -18,7 +23,33 @@ const SMALLEST_VISIBLE: f64 = 12.0;
 const ENLARGED_SIZE: f64 = 60.0;
 /// A figure that takes up more units than this has no edge in the drawing.
 const LARGEST_VISIBLE: f64 = 600.0;
-const NORTH_ARROW: &str = r#"<path d="M280 56V28m-6 9l6-9l6 9"/><text x="274" y="21">N</text>"#;
+
+#[derive(Template)]
+#[template(path = "svg/drawing.svg")]
+struct DrawingSvg {
+    is_shape: bool,
+    fit: Fit,
+    /// The length of the scale bar, in metres and in SVG units.
+    bar_m: f64,
+    bar_length: f64,
+}
+
+/// How a figure fits the drawing at its scale.
+enum Fit {
+    ToScale(Vec<DrawnPart>),
+    TooSmall {
+        enlarged: Vec<DrawnPart>,
+        times: String,
+    },
+    TooLarge,
+}
+
+/// A line or an area holds the `d` attribute of its path.
+enum DrawnPart {
+    Dot(f64, f64),
+    Line(String),
+    Area(String),
+}
 
 /// Something to draw.
 pub enum Figure<'a> {
@@ -41,33 +72,29 @@ impl Figure<'_> {
     pub fn svg_at_scale(&self, span_m: f64) -> String {
         let own_span_m = self.span_m().unwrap_or(span_m);
         let size = SHAPE_SIZE * own_span_m / span_m;
-        let mut content = if size < SMALLEST_VISIBLE {
-            let enlarged = self.paths(own_span_m * SHAPE_SIZE / ENLARGED_SIZE);
-            dot_with_lens(&enlarged, ENLARGED_SIZE / size)
-        } else if size > LARGEST_VISIBLE {
-            concat!(
-                r#"<path class="area" d="M-9-9h318v318h-318z"/>"#,
-                r#"<text class="remark" x="150" y="150">Far larger than this view</text>"#
-            )
-            .to_owned()
-        } else {
-            self.paths(span_m)
-        };
-        content += &scale_bar(span_m);
-        let label = match self {
-            Self::Shape(_) => {
-                content += NORTH_ARROW;
-                "The location's shape, to scale"
+        let fit = if size < SMALLEST_VISIBLE {
+            Fit::TooSmall {
+                enlarged: self.parts(own_span_m * SHAPE_SIZE / ENLARGED_SIZE),
+                times: two_significant_digits(ENLARGED_SIZE / size),
             }
-            Self::Squares(_) => "A square of the same area, to scale",
+        } else if size > LARGEST_VISIBLE {
+            Fit::TooLarge
+        } else {
+            Fit::ToScale(self.parts(span_m))
         };
-        svg_element(label, &content)
+        let bar_m = scale_bar_m(span_m);
+        render(&DrawingSvg {
+            is_shape: matches!(self, Self::Shape(_)),
+            fit,
+            bar_m,
+            bar_length: bar_m * SHAPE_SIZE / span_m,
+        })
     }
 
-    fn paths(&self, span_m: f64) -> String {
+    fn parts(&self, span_m: f64) -> Vec<DrawnPart> {
         match self {
             Self::Shape(shape) => Projection::fitting(shape)
-                .map(|fitting| shape_paths(shape, &Projection { span_m, ..fitting }))
+                .map(|fitting| Projection { span_m, ..fitting }.parts(shape))
                 .unwrap_or_default(),
             Self::Squares(areas) => areas.iter().map(|area| square(*area, span_m)).collect(),
         }
@@ -83,52 +110,11 @@ pub fn svg(shape: &Shape) -> String {
     }
 }
 
-fn shape_paths(shape: &Shape, projection: &Projection) -> String {
-    let mut content = String::new();
-    for outline in &outlines(shape) {
-        content += &match outline {
-            Outline::Point(point) => projection.dot(*point),
-            Outline::Line(points) => format!(r#"<path d="{}"/>"#, projection.path_data(points)),
-            Outline::Area(rings) => {
-                let data: String = rings
-                    .iter()
-                    .map(|ring| projection.path_data(ring) + "Z")
-                    .collect();
-                format!(r#"<path class="area" d="{data}"/>"#)
-            }
-        };
-    }
-    if let Some(centre) = centre_of(shape) {
-        content += &projection.dot(centre);
-    }
-    content
-}
-
-fn square(area: f64, span_m: f64) -> String {
+fn square(area: f64, span_m: f64) -> DrawnPart {
     let side = area.sqrt() * SHAPE_SIZE / span_m;
     let corner = MIDDLE - side / 2.0;
-    format!(r#"<path class="area" d="M{corner:.1} {corner:.1}h{side:.1}v{side:.1}h-{side:.1}Z"/>"#)
-}
-
-/// A dot for a figure that is too small to see, and above it the figure enlarged by `times`.
-fn dot_with_lens(enlarged: &str, times: f64) -> String {
-    format!(
-        concat!(
-            r#"<path class="leader" d="M150 226L109 132M150 226L191 132"/>"#,
-            r#"<circle class="speck" cx="150" cy="226" r="2.5"/>"#,
-            r#"<circle class="lens" cx="150" cy="114" r="45"/>"#,
-            r#"<g transform="translate(0 -36)">{}</g>"#,
-            r#"<text class="remark" x="150" y="34">Enlarged</text>"#,
-            r#"<text class="remark" x="150" y="58">{} times</text>"#,
-        ),
-        enlarged,
-        two_significant_digits(times),
-    )
-}
-
-fn svg_element(label: &str, content: &str) -> String {
-    const ATTRIBUTES: &str = r#"class="drawing" viewBox="0 0 300 300" role="img""#;
-    format!(r#"<svg {ATTRIBUTES} aria-label="{label}">{content}</svg>"#)
+    let path = format!("M{corner:.1} {corner:.1}h{side:.1}v{side:.1}h-{side:.1}Z");
+    DrawnPart::Area(path)
 }
 
 /// Maps places on the Earth to positions in the drawing.
@@ -144,7 +130,7 @@ impl Projection {
     /// Centres and scales the drawing to fit a shape, if it has any points.
     fn fitting(shape: &Shape) -> Option<Self> {
         let mut points: Vec<_> = outlines(shape).iter().flat_map(Outline::points).collect();
-        points.extend(centre_of(shape));
+        points.extend(shape.centre());
         let origin = *points.first()?;
         let mut min = Offset {
             east: 0.0,
@@ -187,27 +173,29 @@ impl Projection {
         data
     }
 
-    fn dot(&self, point: Coordinate) -> String {
-        let (x, y) = self.x_and_y(point);
-        format!(r#"<circle cx="{x:.1}" cy="{y:.1}" r="4"/>"#)
+    fn parts(&self, shape: &Shape) -> Vec<DrawnPart> {
+        let closed = |ring: &Vec<_>| self.path_data(ring) + "Z";
+        let centre = shape.centre().map(Outline::Point);
+        let part = |outline| match outline {
+            Outline::Point(point) => {
+                let (x, y) = self.x_and_y(point);
+                DrawnPart::Dot(x, y)
+            }
+            Outline::Line(points) => DrawnPart::Line(self.path_data(&points)),
+            Outline::Area(rings) => DrawnPart::Area(rings.iter().map(closed).collect()),
+        };
+        let outlines = outlines(shape).into_iter();
+        outlines.chain(centre).map(part).collect()
     }
 }
 
-/// Draws the scale bar for a shape that is `span_m` metres across. The bar is the longest that fits
-/// in half of that and is 1, 2 or 5 times a power of ten.
-fn scale_bar(span_m: f64) -> String {
+/// The length of the scale bar for a shape that is `span_m` metres across. It is the longest that
+/// fits in half of that and is 1, 2 or 5 times a power of ten.
+fn scale_bar_m(span_m: f64) -> f64 {
     let longest_m = span_m / 2.0;
     let power_of_ten = 10_f64.powf(longest_m.log10().floor());
-    let bar_m = [5.0 * power_of_ten, 2.0 * power_of_ten]
+    [5.0 * power_of_ten, 2.0 * power_of_ten]
         .into_iter()
         .find(|bar_m| *bar_m <= longest_m)
-        .unwrap_or(power_of_ten);
-    let label = if bar_m < 1000.0 {
-        format!("{bar_m} m")
-    } else {
-        format!("{} km", bar_m / 1000.0)
-    };
-    let length = bar_m * SHAPE_SIZE / span_m;
-    let label_x = length + 22.0;
-    format!(r#"<path d="M14 280v7h{length:.1}v-7"/><text x="{label_x:.1}" y="289">{label}</text>"#)
+        .unwrap_or(power_of_ten)
 }

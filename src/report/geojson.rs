@@ -4,10 +4,12 @@ use std::io::{self, Write};
 
 use serde_json::{Value, json};
 
-use crate::verdict::location::outline::{Outline, outlines, round_degrees};
 use crate::verdict::{
     CallRecord,
-    location::{Coordinate, Shape},
+    location::{
+        Coordinate, Shape,
+        outline::{Outline, outlines, round_degrees},
+    },
 };
 
 pub struct FeatureWriter<W: Write> {

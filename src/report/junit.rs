@@ -9,92 +9,106 @@ use quick_xml::{
     events::{BytesDecl, BytesText, Event},
 };
 
-use super::{network, raised, scope, terminal};
+use self::CaseResult::{Graded, Skipped};
+use super::{
+    terminal,
+    words::{
+        figures::network,
+        scenario::raised,
+        scope::{self, Scope},
+    },
+};
 use crate::{
     micros::Micros,
     text::escape_controls,
-    verdict::{Finding, Grade, Omitted, ScenarioVerdict, Verdict},
+    verdict::{Finding, Grade, ScenarioVerdict, Verdict},
 };
 
-#[derive(Default)]
-pub struct Case {
+pub struct TestCase {
     pub name: String,
-    /// `None` if the case is skipped.
-    pub grade: Option<Grade>,
+    pub result: CaseResult,
     /// Why the case did not pass.
     pub message: String,
     pub text: String,
     pub time: Micros,
-    /// What COMMAND printed.
+    /// What the user's command printed.
     pub output: String,
 }
 
-/// What a document says of its test suite as a whole.
-pub struct Suite<'a> {
-    pub name: &'a str,
+impl TestCase {
+    fn not_run(name: String, result: CaseResult, message: &str) -> Self {
+        Self {
+            name,
+            result,
+            message: message.to_owned(),
+            text: String::new(),
+            time: Micros::ZERO,
+            output: String::new(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum CaseResult {
+    Graded(Grade),
+    Skipped,
+}
+
+pub struct TestSuite {
+    pub name: String,
     pub started: Option<Timestamp>,
-    pub properties: &'a [(&'a str, String)],
+    pub properties: Vec<(&'static str, String)>,
+    pub cases: Vec<TestCase>,
 }
 
 type XmlWriter = Writer<Vec<u8>>;
 
 pub fn render(verdict: &Verdict) -> io::Result<Vec<u8>> {
-    let suite = Suite {
-        name: &format!("{} failover", scope::editions(verdict)),
+    document(&TestSuite {
+        name: format!("{} failover", scope::editions(verdict)),
         started: Some(verdict.started),
-        properties: &properties(verdict),
-    };
-    document(&suite, &cases(verdict))
+        properties: properties(verdict),
+        cases: cases(verdict),
+    })
 }
 
-fn cases(verdict: &Verdict) -> Vec<Case> {
+fn cases(verdict: &Verdict) -> Vec<TestCase> {
     let played = verdict.scenarios.iter();
     let mut cases: Vec<_> = played.map(|it| case(it, verdict.strict)).collect();
-    for scenario in &verdict.coverage.not_played {
-        if !matches!(scenario.why, Omitted::NoCall | Omitted::NotAsked) {
-            cases.push(Case {
-                name: scenario.name.clone(),
-                message: scenario.why.words().into(),
-                ..Case::default()
-            });
-        }
+    for (name, why) in scope::not_run(&verdict.coverage) {
+        cases.push(TestCase::not_run(name.into(), Skipped, why.words()));
     }
     for number in &verdict.missing_shards {
-        cases.push(Case {
-            name: format!("shard {number}"),
-            grade: Some(Grade::Inconclusive),
-            message: "This shard's journal is missing, so its scenarios are not judged.".into(),
-            ..Case::default()
-        });
+        cases.push(TestCase::not_run(
+            format!("shard {number}"),
+            Graded(Grade::Inconclusive),
+            "This shard's journal is missing, so its scenarios are not judged.",
+        ));
     }
     cases
 }
 
-fn case(scenario: &ScenarioVerdict, strict: bool) -> Case {
+fn case(scenario: &ScenarioVerdict, strict: bool) -> TestCase {
     let reason = |grade| {
-        // A call that was played again decides nothing, unless it failed.
+        // A call that was repeated decides nothing, unless it failed.
         let calls = scenario.calls.iter();
         let counted = calls.filter(|it| it.played_again.is_none() || it.verdict == Grade::Fail);
-        let findings = scenario.findings.iter();
-        sentence(
-            findings.chain(counted.flat_map(|call| &call.findings)),
-            grade,
-            strict,
-        )
-        .unwrap_or_else(|| raised(&scenario.summary))
+        let of_calls = counted.flat_map(|call| &call.findings);
+        let findings = scenario.findings.iter().chain(of_calls);
+        deciding_message(findings, grade, strict).unwrap_or_else(|| raised(&scenario.summary))
     };
-    let (grade, message) = match (scenario.verdict, scenario.exit_grade()) {
-        (Grade::Fail, Grade::Pass) => (None, format!("Known to fail. {}", reason(Grade::Fail))),
+    let (result, message) = match (scenario.verdict, scenario.exit_grade()) {
+        (Grade::Fail, Grade::Pass) => (Skipped, format!("Known to fail. {}", reason(Grade::Fail))),
         (Grade::Pass, Grade::Fail) => (
-            Some(Grade::Fail),
+            Graded(Grade::Fail),
             "This scenario passed, but --known-failing lists it. Take it off that list.".to_owned(),
         ),
-        (_, grade) => (Some(grade), reason(grade)),
+        (_, grade) => (Graded(grade), reason(grade)),
     };
     let title = terminal::title(&scenario.name, scenario.title.as_deref());
-    Case {
+    TestCase {
         name: scenario.name.clone(),
-        grade,
+        result,
         message,
         text: terminal::plain(&(title + &terminal::scenario(scenario))),
         time: scenario.duration,
@@ -103,7 +117,7 @@ fn case(scenario: &ScenarioVerdict, strict: bool) -> Case {
 }
 
 /// The message of the first finding that would give that grade by itself.
-pub fn sentence<'a>(
+pub fn deciding_message<'a>(
     findings: impl IntoIterator<Item = &'a Finding>,
     grade: Grade,
     strict: bool,
@@ -128,7 +142,7 @@ fn properties(verdict: &Verdict) -> Vec<(&'static str, String)> {
         ("version", verdict.version.clone()),
         ("tolerance_ms", verdict.tolerance_ms.to_string()),
         ("substitution", substitution.to_owned()),
-        ("coverage", scope::extent(verdict)),
+        ("coverage", Scope::of(verdict).extents().join(", and ")),
     ]);
     for (label, value) in network(&verdict.network) {
         properties.push(("network", format!("{label}: {value}")));
@@ -146,15 +160,16 @@ fn properties(verdict: &Verdict) -> Vec<(&'static str, String)> {
 }
 
 /// Writes a JUnit document that holds one test suite.
-pub fn document(suite: &Suite<'_>, cases: &[Case]) -> io::Result<Vec<u8>> {
-    let count = |grade| cases.iter().filter(|case| case.grade == grade).count();
+pub fn document(suite: &TestSuite) -> io::Result<Vec<u8>> {
+    let cases = &suite.cases;
+    let count = |result| cases.iter().filter(|case| case.result == result).count();
     let mut totals = vec![
-        ("name", suite.name.to_owned()),
+        ("name", suite.name.clone()),
         ("tests", cases.len().to_string()),
-        ("failures", count(Some(Grade::Fail)).to_string()),
-        ("errors", count(Some(Grade::Inconclusive)).to_string()),
+        ("failures", count(Graded(Grade::Fail)).to_string()),
+        ("errors", count(Graded(Grade::Inconclusive)).to_string()),
     ];
-    let skipped = count(None);
+    let skipped = count(Skipped);
     if skipped > 0 {
         totals.push(("skipped", skipped.to_string()));
     }
@@ -174,7 +189,7 @@ pub fn document(suite: &Suite<'_>, cases: &[Case]) -> io::Result<Vec<u8>> {
             xml.create_element("testsuite")
                 .with_attributes(attributes())
                 .write_inner_content(|xml| {
-                    write_properties(xml, suite.properties)?;
+                    write_properties(xml, &suite.properties)?;
                     write_cases(xml, cases)
                 })?;
             Ok(())
@@ -201,10 +216,10 @@ fn write_properties(xml: &mut XmlWriter, properties: &[(&str, String)]) -> io::R
     Ok(())
 }
 
-fn write_cases(xml: &mut XmlWriter, cases: &[Case]) -> io::Result<()> {
-    let mut names = UniqueNames::default();
+fn write_cases(xml: &mut XmlWriter, cases: &[TestCase]) -> io::Result<()> {
+    let mut used_names = HashSet::new();
     for case in cases {
-        let name = names.assign(&case.name);
+        let name = unique_name(&escape_controls(&case.name), &mut used_names);
         xml.create_element("testcase")
             .with_attributes([("classname", "eclips-sim"), ("name", &name)])
             .with_attribute(("time", seconds(case.time).as_str()))
@@ -217,18 +232,18 @@ fn write_cases(xml: &mut XmlWriter, cases: &[Case]) -> io::Result<()> {
 }
 
 /// Writes the elements inside a `testcase` that say how the case ended.
-fn write_result(xml: &mut XmlWriter, case: &Case) -> io::Result<()> {
+fn write_result(xml: &mut XmlWriter, case: &TestCase) -> io::Result<()> {
     let message = escape_controls(&case.message);
-    let (element, grade) = match case.grade {
-        None => {
+    let (element, grade) = match case.result {
+        Skipped => {
             xml.create_element("skipped")
                 .with_attribute(("message", message.as_str()))
                 .write_empty()?;
             return write_text(xml, "system-out", &case.text);
         }
-        Some(Grade::Pass) => return write_text(xml, "system-out", &case.text),
-        Some(grade @ Grade::Inconclusive) => ("error", grade),
-        Some(grade @ Grade::Fail) => ("failure", grade),
+        Graded(Grade::Pass) => return write_text(xml, "system-out", &case.text),
+        Graded(grade @ Grade::Inconclusive) => ("error", grade),
+        Graded(grade @ Grade::Fail) => ("failure", grade),
     };
     xml.create_element(element)
         .with_attributes([("type", grade.name()), ("message", &message)])
@@ -257,24 +272,14 @@ fn legible(output: &str) -> String {
     text
 }
 
-/// Gives each case a name of its own. CI systems merge cases that have the same name, which can
-/// hide a failure.
-#[derive(Default)]
-struct UniqueNames {
-    used: HashSet<String>,
-}
-
-impl UniqueNames {
-    /// Returns `name` the first time, and then `name (2)`, `name (3)` and so on.
-    fn assign(&mut self, name: &str) -> String {
-        let name = escape_controls(name);
-        let mut candidate = name.clone();
-        let mut number = 1;
-        while self.used.contains(&candidate) {
-            number += 1;
-            candidate = format!("{name} ({number})");
-        }
-        self.used.insert(candidate.clone());
-        candidate
+/// Returns `name` the first time, and then `name (2)`, `name (3)` and so on. CI systems merge cases
+/// that have the same name, which can hide a failure.
+fn unique_name(name: &str, used: &mut HashSet<String>) -> String {
+    let mut candidate = name.to_owned();
+    let mut number = 1;
+    while !used.insert(candidate.clone()) {
+        number += 1;
+        candidate = format!("{name} ({number})");
     }
+    candidate
 }

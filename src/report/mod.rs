@@ -1,4 +1,8 @@
-//! One verdict as terminal text, JUnit and HTML; the calls as CSV and GeoJSON; and the diagrams.
+//! The results in each of their formats: `terminal`, `junit`, `html`, `csv` and `geojson`.
+//!
+//! There are three pictures: `diagram` of one call, `outage` of many calls, and `drawing` of a
+//! location. The markup of the HTML and of each SVG is in `templates/`. `words` has the sentences and
+//! figures that several formats give.
 
 pub mod csv;
 pub mod diagram;
@@ -7,21 +11,12 @@ pub mod geojson;
 pub mod html;
 pub mod junit;
 pub mod outage;
+mod svg;
 pub mod terminal;
 mod words;
 
-use self::words::{
-    call::{calls_with, network, raised, replays_without_a_call},
-    scenario::Sample,
-    scope,
-    totals::{deliverable, figures, why_undeliverable},
-};
 pub use self::{
     diagram::sequence,
     html::provenance,
-    words::{
-        call::{clauses_met, departures, heading, operator_view},
-        totals::fate,
-    },
+    words::call::{clauses_met, departures, fate, heading, operator_view},
 };
-pub use crate::verdict::location::outline::area;

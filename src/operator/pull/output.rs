@@ -7,7 +7,7 @@ use crate::{
     micros::Micros,
     operator::age::describe_age,
     report::{
-        junit::{Case, Suite, document, sentence},
+        junit::{self, CaseResult, TestCase, TestSuite},
         terminal::{self, BOLD, paint},
     },
     text::count,
@@ -53,21 +53,20 @@ pub fn terminal(pulled: &Pulled) -> String {
 }
 
 pub fn junit(pulled: &Pulled) -> io::Result<Vec<u8>> {
-    let properties = [("version", env!("CARGO_PKG_VERSION").into())];
-    let cases: Vec<_> = pulled.answers.iter().map(junit_case).collect();
-    let suite = Suite {
-        name: "ETSI TS 102 164 pull",
+    junit::document(&TestSuite {
+        name: "ETSI TS 102 164 pull".into(),
         started: None,
-        properties: &properties,
-    };
-    document(&suite, &cases)
+        properties: vec![("version", env!("CARGO_PKG_VERSION").into())],
+        cases: pulled.answers.iter().map(junit_case).collect(),
+    })
 }
 
-fn junit_case(answer: &Judged) -> Case {
-    Case {
+fn junit_case(answer: &Judged) -> TestCase {
+    TestCase {
         name: answer.asked.clone(),
-        grade: Some(answer.grade()),
-        message: sentence(&answer.findings, answer.grade(), true).unwrap_or_default(),
+        result: CaseResult::Graded(answer.grade()),
+        message: junit::deciding_message(&answer.findings, answer.grade(), true)
+            .unwrap_or_default(),
         text: terminal::plain(&describe(answer)),
         time: Micros::from_ms(answer.ms),
         output: String::new(),

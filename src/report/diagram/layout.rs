@@ -1,6 +1,6 @@
 //! Where a diagram's parts go across its width, for each place in which it is shown.
 
-use crate::pair::{Pair, Server};
+use crate::pair::Pair;
 
 /// What a diagram is drawn for.
 #[derive(Clone, Copy)]
@@ -15,7 +15,7 @@ pub enum Frame {
 }
 
 /// Lengths and coordinates, in SVG units.
-pub struct Layout {
+pub struct DiagramLayout {
     /// The SVG element's classes.
     pub class: &'static str,
     pub width: f64,
@@ -29,11 +29,11 @@ pub struct Layout {
     pub name_width: f64,
     /// How far above its arrow a label stands.
     pub label_rise: f64,
-    /// What the least gaps on the time axis are multiplied by, however crowded the diagram is.
+    /// The minimum gaps on the time axis are multiplied by at least this, even in a crowded diagram.
     pub least_gap_factor: f64,
 }
 
-impl Layout {
+impl DiagramLayout {
     pub fn of(frame: Frame) -> Self {
         let servers = |primary, secondary| Pair { primary, secondary };
         let report = Self {
@@ -73,9 +73,5 @@ impl Layout {
                 least_gap_factor: 1.25,
             },
         }
-    }
-
-    pub fn x_of(&self, server: Server) -> f64 {
-        self.server_x[server]
     }
 }

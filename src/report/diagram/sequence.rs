@@ -83,10 +83,8 @@ fn ending(attempt: &AttemptRecord, wording: &dyn Wording) -> Option<(ArrowKind, 
     let (kind, label) = match (attempt.outcome, attempt.ended_by?) {
         (Outcome::Answered, _) => return wording.status_arrow(attempt.status?),
         (Outcome::BindRejected, _) => {
-            return Some((
-                ArrowKind::Error,
-                format!("rejected ({:#04x})", attempt.status?),
-            ));
+            let status = attempt.status?;
+            return Some((ArrowKind::Error, format!("rejected ({status:#04x})")));
         }
         (Outcome::Dropped, _) | (_, Party::Unseen) => return None,
         (_, Party::Simulator) => (ArrowKind::Broken, "closed by simulator"),

@@ -1,6 +1,6 @@
 //! Where each moment of a call goes on a diagram's one time axis.
 //!
-//! Marks, limits and ticks all get their y coordinate from here, so a later one is always lower.
+//! Arrows, limits and ticks all get their y coordinate from here, so a later one is always lower.
 //! The axis has one scale, except where items would be too close to read. There it is stretched,
 //! and the diagram shows that it is.
 
@@ -12,7 +12,7 @@ use crate::micros::Micros;
 /// variants, so that an event exactly at a limit appears to be in time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Item {
-    /// The event of the call that has this index.
+    /// The arrow with this index.
     Arrow(usize),
     /// The time limit with this index.
     Limit(usize),
@@ -23,7 +23,7 @@ pub enum Item {
 }
 
 impl Item {
-    /// The least distance between this item and the one above it. A mark needs the most, because
+    /// The least distance between this item and the one above it. An arrow needs the most, because
     /// its label is drawn over it.
     fn min_gap_below(self, above: Self) -> f64 {
         match (above, self) {
@@ -37,16 +37,18 @@ impl Item {
 }
 
 /// An item and its position on the axis.
-#[derive(Clone, Copy)]
-pub struct Place {
+pub struct PlacedItem {
     pub at: Micros,
     pub item: Item,
     pub y: f64,
     /// Whether the axis is stretched between the item above and this one.
     pub stretched: bool,
+    /// Whether an arrow or a limit is labelled with its time. Of several times that read the same,
+    /// only the first is shown.
+    pub shows_time: bool,
 }
 
-pub struct Timeline(Vec<Place>);
+pub struct Timeline(Vec<PlacedItem>);
 
 impl Timeline {
     /// The height that the time from 0 to `span` has where nothing is stretched.
@@ -66,7 +68,7 @@ impl Timeline {
     pub fn new(mut items: Vec<(Micros, Item)>, span: Micros, top: f64) -> Self {
         items.sort();
         let height_per_ms = Self::HEIGHT / span.max(Self::MIN_SPAN).as_ms();
-        Self::at_scale(&items, top, height_per_ms, 1.0)
+        Self::at_scale(&items, top, height_per_ms, 1.0).with_times()
     }
 
     /// Lays out the items at the scale at which they fill `room`, which is a range of y coordinates.
@@ -98,12 +100,12 @@ impl Timeline {
                 too_large = middle;
             }
         }
-        at_scale(fits)
+        at_scale(fits).with_times()
     }
 
     /// Lays out items that are in order.
     fn at_scale(items: &[(Micros, Item)], top: f64, height_per_ms: f64, gap_factor: f64) -> Self {
-        let mut places: Vec<Place> = Vec::new();
+        let mut places: Vec<PlacedItem> = Vec::new();
         for &(at, item) in items {
             let y;
             let mut stretched = false;
@@ -115,26 +117,37 @@ impl Timeline {
             } else {
                 y = top + height_per_ms * at.as_ms();
             }
-            places.push(Place {
+            places.push(PlacedItem {
                 at,
                 item,
                 y,
                 stretched,
+                shows_time: false,
             });
         }
         Self(places)
     }
 
-    pub fn places(&self) -> &[Place] {
+    fn with_times(mut self) -> Self {
+        let mut time_above = String::new();
+        for place in &mut self.0 {
+            if matches!(place.item, Item::Arrow(_) | Item::Limit(_)) {
+                let time = place.at.to_string();
+                place.shows_time = time != time_above;
+                time_above = time;
+            }
+        }
+        self
+    }
+
+    pub fn places(&self) -> &[PlacedItem] {
         &self.0
     }
 
-    /// The y coordinate of an item.
-    pub fn of(&self, item: Item) -> f64 {
-        self.0
-            .iter()
-            .find(|place| place.item == item)
-            .map_or(0.0, |place| place.y)
+    /// The place of an item that the timeline was made with.
+    pub fn place(&self, item: Item) -> &PlacedItem {
+        let place = self.0.iter().find(|place| place.item == item);
+        place.expect("only ticks are ever left out")
     }
 
     /// The y coordinate of the last item.

@@ -1,9 +1,9 @@
-//! Draws the time for which a server kept an attempt waiting.
+//! The bars that show for how long a server kept an attempt waiting.
 
-use std::{fmt::Write, ops::Range};
+use std::ops::Range;
 
 use super::{
-    layout::Layout,
+    layout::DiagramLayout,
     timeline::{Item, Timeline},
 };
 use crate::{
@@ -23,16 +23,28 @@ const TEXT_HEIGHT: f64 = 24.0;
 /// The distance between the small arrows that stand for the bytes of a `drip`.
 const DRIP_PITCH: f64 = 18.0;
 
-/// Bars on the server's lifeline, for as long as the attempt was kept waiting.
+/// A bar on a server's lifeline.
+pub struct WaitBar {
+    /// The index of the arrow that began the wait.
+    pub arrow: usize,
+    pub class: &'static str,
+    pub path: String,
+    pub label: &'static str,
+    pub label_x: f64,
+    /// `None` if there is no room for the label.
+    pub label_y: Option<f64>,
+    pub anchor: &'static str,
+}
+
 pub fn wait_bars(
-    layout: &Layout,
+    layout: &DiagramLayout,
     timeline: &Timeline,
     arrows: &[Arrow],
     attempt_index: usize,
     attempt: &AttemptRecord,
     now: Micros,
-) -> String {
-    let x = layout.x_of(attempt.server);
+) -> Vec<WaitBar> {
+    let x = layout.server_x[attempt.server];
     let is_drip = attempt.fault == Some(FaultKind::Drip);
     let (label_x, anchor) = match attempt.server {
         Server::Primary => (x + 16.0, "start"),
@@ -44,19 +56,16 @@ pub fn wait_bars(
         .enumerate()
         .filter(|(_, arrow)| arrow.attempt == Some(attempt_index))
         .peekable();
-    let mut bars = String::new();
+    let mut bars = Vec::new();
     while let Some((index, arrow)) = own_arrows.next() {
         if !matches!(arrow.kind, ArrowKind::Sent | ArrowKind::Lost) {
             continue;
         }
         // A wait lasts until the attempt's next arrow, or until now if the attempt is still open.
-        let top = timeline.of(Item::Arrow(index));
+        let y_of = |index| timeline.place(Item::Arrow(index)).y;
+        let top = y_of(index);
         let (until, bottom, ended_by) = match own_arrows.peek() {
-            Some(&(next_index, next)) => (
-                next.at,
-                timeline.of(Item::Arrow(next_index)),
-                Some(next.kind),
-            ),
+            Some(&(next_index, next)) => (next.at, y_of(next_index), Some(next.kind)),
             None if attempt.ended_ms.is_none() => (now, timeline.y_at(now), None),
             None => continue,
         };
@@ -71,21 +80,20 @@ pub fn wait_bars(
             (Some(ArrowKind::Success | ArrowKind::Error), _) => ("silence", "slow"),
             _ => ("silence", "silent"),
         };
-        let _ = write!(bars, r#"<g class="wait {class}" data-beat="{index}">"#);
-        let data = if is_drip {
+        let path = if is_drip {
             drips(x, top, bottom)
         } else {
             format!("M{x} {top:.1}V{bottom:.1}")
         };
-        let _ = write!(bars, r#"<path d="{data}"/>"#);
-        if let Some(y) = label_y(timeline, top, bottom) {
-            let _ = write!(
-                bars,
-                r#"<text x="{label_x}" y="{:.1}" text-anchor="{anchor}">{label}</text>"#,
-                y + 6.0
-            );
-        }
-        bars += "</g>";
+        bars.push(WaitBar {
+            arrow: index,
+            class,
+            path,
+            label,
+            label_x,
+            label_y: label_y(timeline, top, bottom),
+            anchor,
+        });
     }
     bars
 }
@@ -116,7 +124,7 @@ fn drips(x: f64, top: f64, bottom: f64) -> String {
     let mut data = String::new();
     let mut y = top + DRIP_PITCH;
     while y < bottom - DRIP_PITCH / 2.0 {
-        let _ = write!(data, "M{x} {y:.1}h-26m6-5l-6 5l6 5");
+        data += &format!("M{x} {y:.1}h-26m6-5l-6 5l6 5");
         y += DRIP_PITCH;
     }
     data

@@ -4,18 +4,23 @@
 use askama::Template;
 
 use super::{
-    asked::Asked,
-    placed_by::PlacedBy,
-    problems::Problem,
-    requirements::{Table, citation},
-    scenario::{Listed, label},
+    provenance::{PlacedBy, Provenance},
+    rules::{self, RaisedRule, RuleTable, citation},
+    scenario::{NumberedScenario, label},
 };
 use crate::{
+    journal::{Failover, LeftOut},
     micros::Micros,
-    report::{figures, provenance::Provenance, scope},
-    services::{self, common::Wording},
+    report::words::{
+        figures::figures,
+        scope::{self, Scope},
+    },
+    services::{
+        self,
+        common::{Transports, Wording},
+    },
     text::{clip, count, escape_controls},
-    verdict::{Grade, Level, Verdict},
+    verdict::{Grade, Level, Omitted, SuiteCoverage, Verdict},
 };
 
 const MAX_PROBLEMS: usize = 3;
@@ -53,9 +58,11 @@ fn spell_out(acronym: &str) -> String {
 pub struct FirstPage<'a> {
     verdict: &'a Verdict,
     provenance: &'a Provenance,
-    scenarios: &'a [Listed<'a>],
-    problems: &'a [Problem<'a>],
-    pub asked: Asked<'a>,
+    scenarios: &'a [NumberedScenario<'a>],
+    problems: &'a [RaisedRule<'a>],
+    pub requirements: RuleTable,
+    pub advisories: RuleTable,
+    scope: Scope,
     placed_by: PlacedBy,
     /// The wording of the service that the verdict is mainly about.
     wording: &'static dyn Wording,
@@ -65,15 +72,17 @@ impl<'a> FirstPage<'a> {
     pub fn new(
         verdict: &'a Verdict,
         provenance: &'a Provenance,
-        scenarios: &'a [Listed<'a>],
-        problems: &'a [Problem<'a>],
+        scenarios: &'a [NumberedScenario<'a>],
+        problems: &'a [RaisedRule<'a>],
     ) -> Self {
         Self {
             verdict,
             provenance,
             scenarios,
             problems,
-            asked: Asked::of(verdict),
+            requirements: RuleTable::of(Level::Fail, verdict, problems),
+            advisories: RuleTable::of(Level::Warn, verdict, problems),
+            scope: Scope::of(verdict),
             placed_by: PlacedBy::of(verdict, provenance),
             wording: services::wording(verdict.coverage.service),
         }
@@ -105,10 +114,9 @@ impl<'a> FirstPage<'a> {
             }
         }
         let run = count(self.scenarios.len() as u64, "scenario");
-        match results.split_last() {
+        match scope::list(&results) {
+            Some(results) => format!("Of {run} run, {results}."),
             None => "No scenario was run.".to_owned(),
-            Some((only, [])) => format!("Of {run} run, {only}."),
-            Some((last, others)) => format!("Of {run} run, {} and {last}.", others.join(", ")),
         }
     }
 
@@ -134,8 +142,9 @@ impl<'a> FirstPage<'a> {
         }
     }
 
-    /// The scenarios that had undeliverable calls. They give way to any findings.
-    fn with_undeliverable_calls(&self) -> Vec<&Listed<'a>> {
+    /// The scenarios that had undeliverable calls. They are listed only if there are no findings,
+    /// because the page has no room for both.
+    fn with_undeliverable_calls(&self) -> Vec<&NumberedScenario<'a>> {
         if !self.problems.is_empty() {
             return Vec::new();
         }
@@ -145,8 +154,8 @@ impl<'a> FirstPage<'a> {
             .collect()
     }
 
-    /// The rule and its clause. A rule about the test itself has neither to show.
-    fn heading(&self, problem: &Problem<'_>) -> String {
+    /// The rule and its clause. An inconclusive finding is about the test itself, so it has neither.
+    fn heading(&self, problem: &RaisedRule<'_>) -> String {
         if problem.level == Level::Inconclusive {
             return String::new();
         }
@@ -164,24 +173,123 @@ impl<'a> FirstPage<'a> {
     }
 
     /// Only a finding's first sentence is quoted. The rest is advice for the tester.
-    fn example(&self, problem: &Problem<'_>) -> Option<String> {
+    fn example(&self, problem: &RaisedRule<'_>) -> Option<String> {
         let seen = problem.example?.what_was_seen();
         Some(escape_controls(&clip(seen, MAX_EXAMPLE_CHARS)))
     }
 
-    fn requirement_counts(&self) -> String {
-        Table::of_requirements(self.verdict, self.problems).counts()
-    }
-
-    fn advisory_counts(&self) -> String {
-        Table::of_advisories(self.verdict, self.problems).counts()
-    }
-
     /// The clauses that no call put to the test.
     fn untested_clauses(&self) -> Vec<String> {
-        let untested = scope::clauses(self.verdict).filter(|clause| clause.tested == 0);
+        let untested = rules::clauses(self.verdict).filter(|clause| clause.tested == 0);
         untested
             .map(|clause| format!("{} ({})", clause.name, clause.topic))
             .collect()
+    }
+
+    /// Whether everything that was asked for was run.
+    fn is_complete(&self) -> bool {
+        self.left_out().is_empty()
+    }
+
+    /// A few words on how much was run, to stand beside the verdict.
+    pub fn extent(&self) -> String {
+        let run = self.scenarios.len() as u64;
+        let asked = run + scope::not_run(&self.verdict.coverage).count() as u64;
+        if run < asked {
+            format!("{run} of {asked} scenarios run")
+        } else if !self.is_complete() {
+            format!("{}, partly run", count(run, "scenario"))
+        } else {
+            format!("{} run", count(run, "scenario"))
+        }
+    }
+
+    fn asked_for(&self) -> String {
+        let others = self.scope.others_run + self.scope.others_not_run;
+        if self.scope.suites.is_empty() {
+            return format!("{} that the tester chose.", count(others, "scenario"));
+        }
+        let describe = |it: &SuiteCoverage| format!("{} suite ({} scenarios)", it.suite.0, it.size);
+        let suites: Vec<_> = self.scope.suites.iter().map(describe).collect();
+        let mut sentence = format!("The {}", suites.join(" and the "));
+        if others > 0 {
+            sentence += &format!(", and {}", count(others, "other scenario"));
+        }
+        sentence + "."
+    }
+
+    /// A sentence for each reason that something was left out.
+    fn left_out(&self) -> Vec<String> {
+        let coverage = &self.verdict.coverage;
+        let mut sentences = Vec::new();
+        for why in Omitted::ALL {
+            let scenarios = coverage.omitted(why).len() as u64;
+            if scenarios > 0
+                && let Some(reason) = reason(why)
+            {
+                let scenarios = count(scenarios, "scenario");
+                sentences.push(format!("{scenarios}, because {reason}."));
+            }
+        }
+        for why in [LeftOut::Manual, LeftOut::OwnNumber, LeftOut::NoAttempts] {
+            let groups = coverage.groups_left_out.iter().filter(|it| it.why == why);
+            let groups = groups.count() as u64;
+            if groups > 0 {
+                let groups = count(groups, "group");
+                let reason = reason_for_group(why);
+                sentences.push(format!("{groups} of calls, because {reason}."));
+            }
+        }
+        if sentences.is_empty() && self.scope.suites.iter().any(|suite| !suite.whole) {
+            sentences.push("Some scenarios were not checked as fully as the suite asks.".into());
+        }
+        sentences
+    }
+
+    /// The failover processes that the scenarios were judged against.
+    fn processes(&self) -> String {
+        let is_used = |process| {
+            self.scenarios
+                .iter()
+                .any(|it| it.result.failover == process)
+        };
+        let names = [
+            (Failover::Recommended, "recommended (3.3)"),
+            (Failover::Alternate, "alternate (3.4)"),
+            (Failover::Either, self.wording.any_process()),
+        ];
+        let used = names.into_iter().filter(|(process, _)| is_used(*process));
+        used.map(|(_, name)| name).collect::<Vec<_>>().join("; ")
+    }
+
+    /// Says whether the attempts came with TLS, without it, or both.
+    fn transport(&self) -> &'static str {
+        let summary = &self.verdict.summary;
+        let used = match (summary.http_attempts, summary.https_attempts) {
+            (0, 0) => return "Unknown, because no attempt arrived",
+            (_, 0) => Transports::Plain,
+            (0, _) => Transports::Tls,
+            _ => Transports::Both,
+        };
+        self.wording.transport(used)
+    }
+}
+
+/// Why a scenario was left out, to follow "because". One that nobody asked for needs no reason.
+pub fn reason(why: Omitted) -> Option<&'static str> {
+    match why {
+        Omitted::Skipped => Some("the tester chose not to place the call"),
+        Omitted::NoCall => Some("no call arrived"),
+        Omitted::NotReached => Some("the test ended early"),
+        Omitted::NeedsHttps => Some("TLS was not part of this test"),
+        Omitted::NotAsked => None,
+    }
+}
+
+fn reason_for_group(why: LeftOut) -> &'static str {
+    match why {
+        LeftOut::Manual => "calls that overlap cannot be placed by hand",
+        LeftOut::OwnNumber => "calls that overlap cannot be told apart if they share one number",
+        LeftOut::NoAttempts => "earlier calls were not reaching either server",
     }
 }

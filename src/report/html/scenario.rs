@@ -1,18 +1,21 @@
 //! One scenario in the report: its row in the list, and its section of diagrams and findings.
 
-use std::collections::HashSet;
+use std::{cell::Cell, collections::HashSet};
 
 use askama::Template;
 
-use super::sent::Bodies;
+use super::provenance::Provenance;
 use crate::{
     micros::Micros,
     report::{
-        Sample, calls_with, departures, diagram, fate, heading, operator_view, outage,
-        replays_without_a_call, why_undeliverable,
+        diagram, outage,
+        words::{
+            call::{departures, fate, heading, operator_view, why_undeliverable},
+            scenario::{DrawnCalls, calls_with, reasons_for_repeats},
+        },
     },
     services,
-    text::escape_controls,
+    text::{clip, escape_controls},
     verdict::{CallRecord, Grade, Level, Rule, ScenarioVerdict, Verdict},
 };
 
@@ -24,20 +27,25 @@ const MAX_OPENED_IN_SCENARIO: usize = 150;
 const MAX_OPENED_IN_REPORT: usize = 1500;
 /// The most reasons for undeliverable calls that a scenario's row gives.
 const MAX_REASONS: usize = 4;
+/// The most characters that are shown of one body.
+const MAX_BODY_CHARS: usize = 8000;
+/// Once the report holds this many bytes of bodies, it takes no more.
+const MAX_REPORT_BYTES: usize = 4 << 20;
 
-/// A scenario, with its place in the order of play.
+/// A scenario, with its number in the order in which the scenarios were run.
 #[derive(Clone, Copy)]
-pub struct Listed<'a> {
+pub struct NumberedScenario<'a> {
     pub number: usize,
     pub result: &'a ScenarioVerdict,
 }
 
-impl Listed<'_> {
+impl NumberedScenario<'_> {
     pub fn title(&self) -> String {
         escape_controls(self.result.title.as_ref().unwrap_or(&self.result.name))
     }
 
-    /// The rules that it raised. If it passed, any doubt was settled by a later play.
+    /// The rules that it raised. If it passed, an inconclusive one is left out, because a repeat
+    /// has settled the doubt.
     pub fn rules(&self) -> impl Iterator<Item = Rule> {
         let has_passed = self.result.verdict == Grade::Pass;
         let rules = self.result.summary.rules.keys().copied();
@@ -48,7 +56,7 @@ impl Listed<'_> {
         self.result.verdict == Grade::Pass && self.rules().next().is_some()
     }
 
-    /// Why its undeliverable calls were so, with each reason once.
+    /// Why its calls were undeliverable. Each reason is given once.
     pub fn reasons(&self) -> Vec<String> {
         let mut reasons = Vec::new();
         let calls = self.result.calls.iter();
@@ -68,18 +76,18 @@ impl Listed<'_> {
 
 #[derive(Template)]
 #[template(path = "report/scenario.html")]
-pub struct Section<'a> {
-    pub scenario: Listed<'a>,
-    sample: Sample<'a>,
-    picture: Option<Picture<'a>>,
+pub struct ScenarioSection<'a> {
+    pub scenario: NumberedScenario<'a>,
+    drawn_calls: DrawnCalls<'a>,
+    picture: Option<OutageSection<'a>>,
     tolerance: Micros,
     bodies: &'a Bodies<'a>,
 }
 
 /// The picture of an outage, with what goes below it.
-struct Picture<'a> {
+struct OutageSection<'a> {
     svg: String,
-    table: outage::Table,
+    table: outage::TotalsTable,
     sentences: Vec<String>,
     /// The calls whose diagrams are hidden until their marks are clicked.
     hidden_calls: Vec<&'a CallRecord>,
@@ -87,20 +95,20 @@ struct Picture<'a> {
     unlinked: usize,
 }
 
-impl<'a> Section<'a> {
+impl<'a> ScenarioSection<'a> {
     pub fn all(
         verdict: &'a Verdict,
-        scenarios: &'a [Listed<'a>],
+        scenarios: &'a [NumberedScenario<'a>],
         bodies: &'a Bodies<'a>,
     ) -> impl Iterator<Item = Self> {
         let pictures = scenarios.iter().filter(|it| it.result.outage.is_some());
         let max_opened = MAX_OPENED_IN_SCENARIO.min(MAX_OPENED_IN_REPORT / pictures.count().max(1));
         scenarios.iter().map(move |scenario| {
-            let sample = Sample::of(scenario.result, MAX_PROBLEMS_DRAWN, MAX_PASSES_DRAWN);
+            let drawn_calls = DrawnCalls::of(scenario.result, MAX_PROBLEMS_DRAWN, MAX_PASSES_DRAWN);
             Self {
                 scenario: *scenario,
-                picture: Picture::of(scenario.result, &sample, max_opened),
-                sample,
+                picture: OutageSection::of(scenario.result, &drawn_calls, max_opened),
+                drawn_calls,
                 tolerance: Micros::from_ms(verdict.tolerance_ms),
                 bodies,
             }
@@ -112,16 +120,20 @@ impl<'a> Section<'a> {
     }
 }
 
-impl<'a> Picture<'a> {
-    fn of(scenario: &'a ScenarioVerdict, sample: &Sample<'a>, max_opened: usize) -> Option<Self> {
-        let outage = scenario.outage.as_ref().filter(|it| !it.marks.is_empty())?;
-        let hidden_calls = sample.others_with_marks(scenario, max_opened);
-        let drawn = hidden_calls.iter().chain(&sample.calls);
+impl<'a> OutageSection<'a> {
+    fn of(
+        scenario: &'a ScenarioVerdict,
+        drawn_calls: &DrawnCalls<'a>,
+        max_opened: usize,
+    ) -> Option<Self> {
+        let outage = outage::to_draw(scenario)?;
+        let hidden_calls = drawn_calls.others_with_marks(scenario, max_opened);
+        let drawn = hidden_calls.iter().chain(&drawn_calls.calls);
         let drawn: HashSet<_> = drawn.map(|call| call.id).collect();
         let marks = outage.marks.iter();
         Some(Self {
             svg: outage::svg(outage, scenario.service, |call| drawn.contains(&call)),
-            table: outage::Table::of(outage),
+            table: outage::TotalsTable::of(outage),
             sentences: outage::sentences(outage, scenario.service),
             hidden_calls,
             unlinked: marks.filter(|mark| !drawn.contains(&mark.call)).count(),
@@ -135,5 +147,61 @@ pub fn label(level: &Level) -> &'static str {
         Level::Fail => "Requirement not met",
         Level::Inconclusive => "Not decided",
         Level::Warn => "Advisory",
+    }
+}
+
+/// Reads what each call sent from the journal, up to a limit for the whole report.
+pub struct Bodies<'a> {
+    provenance: &'a Provenance,
+    bytes_shown: Cell<usize>,
+}
+
+struct ShownBody {
+    label: String,
+    text: String,
+}
+
+impl<'a> Bodies<'a> {
+    pub fn new(provenance: &'a Provenance) -> Self {
+        Self {
+            provenance,
+            bytes_shown: Cell::new(0),
+        }
+    }
+
+    fn is_full(&self) -> bool {
+        self.bytes_shown.get() >= MAX_REPORT_BYTES
+    }
+
+    /// The body of each of the call's attempts, except those that repeat the one before. Headers are
+    /// left out, because they may hold a password.
+    fn of(&self, call: &CallRecord) -> Vec<ShownBody> {
+        let mut bodies = Vec::new();
+        let mut previous = String::new();
+        for (attempt, number) in call.attempts.iter().zip(1..) {
+            if self.is_full() {
+                break;
+            }
+            let body = self.provenance.attempt_details(call, attempt).body;
+            let Some(body) = body.filter(|body| !body.is_empty() && *body != previous) else {
+                continue;
+            };
+            let shown = clip(&body, MAX_BODY_CHARS);
+            let is_xml = body.trim_start().starts_with('<');
+            let kind = if is_xml { "XML" } else { "text" };
+            let mut label = format!("The {kind} of attempt {number}");
+            if shown != body {
+                label += &format!(" (its first {MAX_BODY_CHARS} characters)");
+            }
+            let lines: Vec<_> = shown
+                .lines()
+                .map(|line| escape_controls(&line.replace('\t', "  ")))
+                .collect();
+            let text = lines.join("\n");
+            self.bytes_shown.set(self.bytes_shown.get() + text.len());
+            bodies.push(ShownBody { label, text });
+            previous = body;
+        }
+        bodies
     }
 }

@@ -1,12 +1,12 @@
-//! The picture's time axis. A group of one call is over in milliseconds, and is often the one that
-//! matters, so each period has a least width. The longer periods share one scale.
+//! The picture's time axis. A period with one call lasts only milliseconds but often matters most,
+//! so every period has a minimum width. The longer periods share one scale.
 
 use crate::{
     micros::Micros,
     verdict::{Outage, Span},
 };
 
-/// The part of the width that the least widths may take up between them.
+/// The part of the width that the minimum widths may take up between them.
 const MAX_STRETCHED_SHARE: f64 = 0.75;
 /// The most intervals that the ticks divide the time into.
 const MAX_TICK_INTERVALS: f64 = 8.0;
@@ -20,81 +20,81 @@ pub struct Dimensions {
 }
 
 /// Where one period is drawn.
-pub struct Section {
+pub struct PlacedPeriod {
     from_ms: f64,
     to_ms: f64,
     pub left: f64,
     pub right: f64,
-    pub group: Option<usize>,
+    group: Option<usize>,
 }
 
-pub struct Axis {
-    pub sections: Vec<Section>,
+pub struct TimeAxis {
+    periods: Vec<PlacedPeriod>,
     /// Whether any period is drawn wider than to scale.
     pub is_stretched: bool,
     duration_ms: f64,
     inset: f64,
 }
 
-impl Axis {
+impl TimeAxis {
     pub fn new(outage: &Outage, dimensions: &Dimensions) -> Self {
-        let section = |from_ms, to_ms, group| Section {
+        let unplaced = |from_ms, to_ms, group| PlacedPeriod {
             from_ms,
             to_ms,
             left: 0.0,
             right: 0.0,
             group,
         };
-        let mut sections = Vec::new();
+        let mut periods = Vec::new();
         // The earliest periods of a very long scenario are not kept.
         let first_ms = outage.periods.first().map(|period| period.from_ms);
         if first_ms != Some(0.0) {
-            sections.push(section(0.0, first_ms.unwrap_or(outage.duration_ms), None));
+            periods.push(unplaced(0.0, first_ms.unwrap_or(outage.duration_ms), None));
         }
         for period in &outage.periods {
-            sections.push(section(period.from_ms, period.to_ms, period.group));
+            periods.push(unplaced(period.from_ms, period.to_ms, period.group));
         }
 
-        let lengths: Vec<_> = sections.iter().map(|it| it.to_ms - it.from_ms).collect();
-        let room = dimensions.width * MAX_STRETCHED_SHARE / sections.len() as f64;
+        let lengths: Vec<_> = periods.iter().map(|it| it.to_ms - it.from_ms).collect();
+        let room = dimensions.width * MAX_STRETCHED_SHARE / periods.len() as f64;
         let least = dimensions.least_period.min(room);
         let scale = scale(lengths.clone(), dimensions.width, least);
         let mut x = 0.0_f64;
-        for (section, length) in sections.iter_mut().zip(&lengths) {
-            section.left = x.round();
+        for (period, length) in periods.iter_mut().zip(&lengths) {
+            period.left = x.round();
             x += (length * scale).max(least);
-            section.right = x.round();
+            period.right = x.round();
         }
         Self {
             is_stretched: lengths.iter().any(|length| length * scale < least),
-            sections,
+            periods,
             duration_ms: outage.duration_ms,
             inset: dimensions.inset,
         }
     }
 
-    fn section_at(&self, ms: f64) -> &Section {
-        let begun = self.sections.partition_point(|it| it.from_ms <= ms);
-        &self.sections[begun.saturating_sub(1)]
+    fn period_at(&self, ms: f64) -> &PlacedPeriod {
+        let begun = self.periods.partition_point(|it| it.from_ms <= ms);
+        &self.periods[begun.saturating_sub(1)]
     }
 
     /// Where a moment is drawn.
     pub fn x(&self, ms: f64) -> f64 {
-        let section = self.section_at(ms);
-        let width = section.right - section.left;
+        let period = self.period_at(ms);
+        let width = period.right - period.left;
         let inset = self.inset.min(width / 2.0);
-        let length = (section.to_ms - section.from_ms).max(f64::MIN_POSITIVE);
-        let fraction = ((ms - section.from_ms) / length).min(1.0);
-        section.left + inset + fraction * (width - 2.0 * inset)
+        let length = (period.to_ms - period.from_ms).max(f64::MIN_POSITIVE);
+        let fraction = ((ms - period.from_ms) / length).min(1.0);
+        period.left + inset + fraction * (width - 2.0 * inset)
     }
 
     /// Where the edge of a span is drawn. At the start or the end of a period there is no inset.
     fn edge(&self, ms: f64) -> f64 {
-        let section = self.section_at(ms);
-        if ms <= section.from_ms {
-            section.left
-        } else if ms >= section.to_ms {
-            section.right
+        let period = self.period_at(ms);
+        if ms <= period.from_ms {
+            period.left
+        } else if ms >= period.to_ms {
+            period.right
         } else {
             self.x(ms)
         }
@@ -102,6 +102,12 @@ impl Axis {
 
     pub fn edges(&self, span: &Span) -> (f64, f64) {
         (self.edge(span.from_ms), self.edge(span.to_ms))
+    }
+
+    /// The number of each period's group, counted from 1, with that period.
+    pub fn group_numbers(&self) -> impl Iterator<Item = (&PlacedPeriod, String)> {
+        let periods = self.periods.iter();
+        periods.filter_map(|period| Some((period, (period.group? + 1).to_string())))
     }
 
     /// Round times from 0 on, each with its place and its label.

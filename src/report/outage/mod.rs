@@ -1,7 +1,7 @@
 //! The picture of an outage, for a terminal and as SVG, and the words and totals that go with it.
 
 mod axis;
-mod sign;
+mod legend;
 mod svg;
 mod text;
 mod words;
@@ -9,7 +9,7 @@ mod words;
 pub use self::{
     svg::{narrow_svg, svg},
     text::text,
-    words::{Table, recovery, sentences},
+    words::{TotalsTable, TotalsTable as Table, recovery, sentences, to_draw},
 };
 
 pub const STYLE: &str = include_str!("outage.css");

@@ -6,9 +6,9 @@ use std::collections::BTreeSet;
 use anstyle::Style;
 
 use super::{
-    axis::{Axis, Dimensions},
-    sign::{self, Sign},
-    words::{Table, sentences},
+    axis::{Dimensions, TimeAxis},
+    legend::{STRETCHED, Sign},
+    words::{TotalsTable, sentences, to_draw},
 };
 use crate::{
     pair::Server,
@@ -55,15 +55,11 @@ fn mark_cell(sign: Sign) -> Cell {
 
 /// The scenario's picture with its legend and totals, if it has one.
 pub fn text(scenario: &ScenarioVerdict) -> Option<String> {
-    let outage = scenario.outage.as_ref()?;
-    if outage.marks.is_empty() {
-        return None;
-    }
-    let axis = Axis::new(outage, &DIMENSIONS);
+    let outage = to_draw(scenario)?;
+    let axis = TimeAxis::new(outage, &DIMENSIONS);
     let mut text = String::new();
     if scenario.has_groups() {
-        let sections = axis.sections.iter();
-        let numbers = sections.filter_map(|it| Some((it.left, (it.group? + 1).to_string())));
+        let numbers = axis.group_numbers().map(|(it, number)| (it.left, number));
         text += &line("Group", &labels(numbers));
     }
     for (server, label) in [
@@ -74,15 +70,12 @@ pub fn text(scenario: &ScenarioVerdict) -> Option<String> {
         text += &line("  delivered", &marks(outage, &axis, Some(server)));
     }
     text += &line("Not delivered", &marks(outage, &axis, None));
-    let ticks = axis.ticks().into_iter();
-    text += &line(
-        "Time",
-        &labels(ticks.map(|(x, time)| (x, format!("╵{time}")))),
-    );
+    let tick = |(x, time)| (x, format!("╵{time}"));
+    text += &line("Time", &labels(axis.ticks().into_iter().map(tick)));
     text.push('\n');
     text += &legend(outage, &axis);
     text.push('\n');
-    text += &table(&Table::of(outage));
+    text += &table(&TotalsTable::of(outage));
     for sentence in sentences(outage, scenario.service) {
         text += &wrap(&sentence, INDENT.len());
     }
@@ -118,7 +111,7 @@ fn labels(labels: impl Iterator<Item = (f64, String)>) -> Vec<Cell> {
 }
 
 /// A column that holds several states shows the worst, so that a short outage is not lost.
-fn band(outage: &Outage, axis: &Axis, server: Server) -> Vec<Cell> {
+fn band(outage: &Outage, axis: &TimeAxis, server: Server) -> Vec<Cell> {
     let mut states = [None; COLUMNS];
     for span in &outage.server(server).band {
         let (left, right) = axis.edges(span);
@@ -131,20 +124,19 @@ fn band(outage: &Outage, axis: &Axis, server: Server) -> Vec<Cell> {
     states.map(|state| state.map_or(BLANK, band_cell)).into()
 }
 
-fn marks(outage: &Outage, axis: &Axis, row: Option<Server>) -> Vec<Cell> {
+fn marks(outage: &Outage, axis: &TimeAxis, row: Option<Server>) -> Vec<Cell> {
     let mut signs = [None; COLUMNS];
-    for mark in outage.marks.iter().filter(|mark| sign::row(mark) == row) {
+    for mark in outage.marks_delivered_to(row) {
         let shown = &mut signs[column(axis.x(mark.at_ms))];
         *shown = Some(Sign::of(mark)).max(*shown);
     }
     signs.map(|sign| sign.map_or(BLANK, mark_cell)).into()
 }
 
-fn legend(outage: &Outage, axis: &Axis) -> String {
-    let spans = || Server::BOTH.iter().flat_map(|it| &outage.server(*it).band);
+fn legend(outage: &Outage, axis: &TimeAxis) -> String {
     let mut text = String::new();
-    for state in BTreeSet::from_iter(spans().map(|span| span.state)) {
-        let own = spans().filter(|span| span.state == state);
+    for state in outage.states() {
+        let own = outage.spans().filter(|span| span.state == state);
         let descriptions = BTreeSet::from_iter(own.map(|span| span.doing.as_str()));
         let descriptions = Vec::from_iter(descriptions.into_iter().take(MAX_DESCRIPTIONS));
         let words = format!("{}: {}", state.name(), descriptions.join("; "));
@@ -161,16 +153,14 @@ fn legend(outage: &Outage, axis: &Axis) -> String {
     text += &format!("{INDENT}{}\n", signs.join("  "));
     let mut scale = "A column shows the worst of its calls.".to_owned();
     if axis.is_stretched {
-        scale += " Short periods are drawn wider.";
+        scale.extend([" ", STRETCHED]);
     }
     text + INDENT + &paint(DIM, scale) + "\n"
 }
 
-fn table(table: &Table) -> String {
-    let mut lines = vec![(BOLD, table.headings[0], Vec::new())];
-    lines[0]
-        .2
-        .extend(table.headings[1..].iter().map(ToString::to_string));
+fn table(table: &TotalsTable) -> String {
+    let headings = table.headings[1..].iter().map(ToString::to_string);
+    let mut lines = vec![(BOLD, table.headings[0], Vec::from_iter(headings))];
     for row in &table.rows {
         let style = if row.has_failed { RED } else { Style::new() };
         let counts = row.counts.iter().map(ToString::to_string);

@@ -8,21 +8,26 @@ use crate::{
     pair::Server,
     services,
     text::count,
-    verdict::{CallTotals, GroupOutage, Health, Outage},
+    verdict::{CallTotals, GroupOutage, Health, Outage, ScenarioVerdict},
 };
 
 /// With more groups than this, only those that went wrong have a row.
 const MAX_GROUP_ROWS: usize = 24;
 
+/// The scenario's outage, if it has one with any calls to draw.
+pub fn to_draw(scenario: &ScenarioVerdict) -> Option<&Outage> {
+    scenario.outage.as_ref().filter(|it| !it.marks.is_empty())
+}
+
 /// The totals of each group, and of all calls.
 #[derive(Serialize)]
-pub struct Table {
+pub struct TotalsTable {
     pub headings: Vec<&'static str>,
-    pub rows: Vec<Row>,
+    pub rows: Vec<TotalsRow>,
 }
 
 #[derive(Serialize)]
-pub struct Row {
+pub struct TotalsRow {
     /// The group's number and what its servers do, or "All".
     pub label: String,
     /// A cell for each heading after the first.
@@ -35,7 +40,7 @@ struct Column {
     count: fn(&CallTotals) -> u64,
 }
 
-impl Table {
+impl TotalsTable {
     pub fn of(outage: &Outage) -> Self {
         let column = |heading, count| Column { heading, count };
         let mut columns = vec![
@@ -52,7 +57,7 @@ impl Table {
         }
         columns.push(column("Failed", |it| it.failed));
 
-        let row = |label, totals: &CallTotals| Row {
+        let row = |label, totals: &CallTotals| TotalsRow {
             label,
             counts: columns.iter().map(|it| (it.count)(totals)).collect(),
             has_failed: totals.failed > 0,
@@ -132,7 +137,7 @@ pub fn sentences(outage: &Outage, service: ServiceId) -> Vec<String> {
     sentences
 }
 
-/// A sentence for each run of groups that were left out for one reason.
+/// A sentence for each series of groups that were left out for the same reason.
 fn left_out(outage: &Outage) -> Vec<String> {
     let groups: Vec<_> = listed_groups(outage)
         .filter_map(|(number, group)| {

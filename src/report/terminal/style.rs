@@ -37,7 +37,6 @@ pub fn wrap(text: &str, indent: usize) -> String {
             _ => lines.push(word.to_owned()),
         }
     }
-    lines.iter().fold(String::new(), |text, line| {
-        text + &" ".repeat(indent) + line + "\n"
-    })
+    let indented = |line| format!("{:indent$}{line}\n", "");
+    lines.iter().map(indented).collect()
 }

@@ -1,21 +1,13 @@
-//! The phrases that every kind of report shares.
+//! What the reports say about one call.
 
 use crate::{
-    micros::Micros,
+    journal::Outcome,
     services,
-    text::{count, escape_controls},
-    verdict::{
-        CallRecord, CallResult, Finding, Grade, ScenarioVerdict, Summary, network::NetworkSummary,
-    },
+    verdict::{ArrowKind, AttemptRecord, CallRecord, CallResult, Delivery, Grade},
 };
 
-/// How many calls a finding stands for, as ", 12 calls". It is empty for any other finding.
-pub fn calls_with(finding: &Finding) -> String {
-    match finding.count {
-        Some(calls) => format!(", {}", count(calls, "call")),
-        None => String::new(),
-    }
-}
+/// The most attempts that are named in saying why a call was undeliverable.
+const MAX_ATTEMPTS_NAMED: usize = 3;
 
 /// A call's heading, such as "Call 3 from 0491570156" or "Call 3 (group 2) from 0491570156".
 pub fn heading(call: &CallRecord) -> String {
@@ -81,22 +73,6 @@ pub fn departures(call: &CallRecord) -> Vec<String> {
     departures
 }
 
-/// Says why a scenario was played again, for each reason that none of its calls already gives.
-pub fn replays_without_a_call(scenario: &ScenarioVerdict) -> impl Iterator<Item = String> {
-    let is_given_by_a_call = |why: &&String| {
-        scenario
-            .calls
-            .iter()
-            .any(|call| call.played_again.as_deref() == Some(why))
-    };
-    let mut reasons = Vec::from_iter(&scenario.played_again);
-    reasons.dedup();
-    reasons
-        .into_iter()
-        .filter(move |why| !is_given_by_a_call(why))
-        .map(|why| format!("The scenario was repeated, because {why}."))
-}
-
 /// A sentence that says what the emergency operator would have got from this call (Table 9).
 pub fn operator_view(call: &CallRecord) -> String {
     let position = call
@@ -127,46 +103,64 @@ pub fn operator_view(call: &CallRecord) -> String {
     }
 }
 
-/// Both sides' addresses and the network between them, each with its label.
-pub fn network(network: &NetworkSummary) -> Vec<(&'static str, String)> {
-    let mut servers = format!("{} and {}", network.primary, network.secondary);
-    if let Some(names) = &network.advertised {
-        servers += &format!(", reached as {}", escape_controls(&names.join(" and ")));
+/// What became of a call's report, in a few words.
+pub fn fate(call: &CallRecord) -> &'static str {
+    if call.delivery == Delivery::Lost && is_undeliverable(call) {
+        return "undeliverable";
     }
-    let mut facts = vec![("Servers", servers)];
-    if !network.senders.is_empty() {
-        let senders: Vec<_> = network.senders.iter().map(ToString::to_string).collect();
-        facts.push(("Sent from", senders.join(", ")));
-    }
-    if let Some(times) = network.round_trip_ms {
-        let [shortest, longest] = [times.min, times.max].map(|ms| Micros::from_ms(ms).to_string());
-        facts.push((
-            "Round trip",
-            if shortest == longest {
-                shortest
-            } else {
-                format!("{shortest} to {longest}")
-            },
-        ));
-    }
-    if network.connections_with_loss > 0 {
-        facts.push((
-            "Packet loss",
-            format!(
-                "seen on {}",
-                count(network.connections_with_loss, "connection")
-            ),
-        ));
-    }
-    facts
+    services::wording(call.service).fate(call.delivery)
 }
 
-/// The rules that a scenario raised, by id.
-pub fn raised(summary: &Summary) -> String {
-    summary
-        .rules
-        .keys()
-        .map(|rule| rule.id())
-        .collect::<Vec<_>>()
-        .join(", ")
+fn is_undeliverable(call: &CallRecord) -> bool {
+    !call.is_notice() && !call.is_superseded() && CallResult::of(call) == CallResult::Undeliverable
+}
+
+/// A sentence that says what stopped the call, if it was undeliverable.
+pub fn why_undeliverable(call: &CallRecord) -> Option<String> {
+    if !is_undeliverable(call) {
+        return None;
+    }
+    let named = call.attempts.iter().take(MAX_ATTEMPTS_NAMED);
+    let faults: Vec<_> = named
+        .map(|it| (it.server, describe_failure(call, it)))
+        .collect();
+    Some(match faults.as_slice() {
+        [] => "Neither server would accept a connection.".to_owned(),
+        [(first, fault), (second, same)] if fault == same && first == second => {
+            format!("The {first} {fault}, twice.")
+        }
+        [(_, fault), (_, same)] if fault == same => format!("Both servers {fault}."),
+        _ => {
+            let describe = |(server, fault): &(_, _)| format!("{server} {fault}");
+            let mut steps: Vec<_> = faults.iter().map(describe).collect();
+            if call.attempts.len() > MAX_ATTEMPTS_NAMED {
+                steps.push("remaining attempts failed too".to_owned());
+            }
+            format!("The {}.", steps.join(", then the "))
+        }
+    })
+}
+
+/// What the server did to an attempt that failed.
+fn describe_failure(call: &CallRecord, attempt: &AttemptRecord) -> String {
+    let words = match attempt.outcome {
+        Outcome::Answered => {
+            let wording = services::wording(call.service);
+            match attempt.status.and_then(|it| wording.status_arrow(it)) {
+                Some((ArrowKind::Success, _)) => "answered too late",
+                Some((_, status)) => return format!("answered {status}"),
+                None => "answered with an error",
+            }
+        }
+        Outcome::Refused => "refused the connection",
+        Outcome::Dropped => "could not be reached",
+        Outcome::Silent => "gave no complete answer in time",
+        Outcome::Reset => "reset the connection",
+        Outcome::Closed if attempt.stale => "had already closed the connection",
+        Outcome::Closed => "closed the connection",
+        Outcome::Garbled => "gave a broken answer",
+        Outcome::TlsFailed => "failed the TLS handshake",
+        Outcome::BindRejected => "rejected the bind",
+    };
+    words.to_owned()
 }

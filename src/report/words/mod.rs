@@ -1,6 +1,6 @@
-//! The sentences and figures that more than one output gives, so that each is worked out once.
+//! The sentences and figures that more than one format gives, so that each is worked out once.
 
 pub mod call;
+pub mod figures;
 pub mod scenario;
 pub mod scope;
-pub mod totals;

@@ -1,33 +1,32 @@
-//! Which of a scenario's calls a report draws.
+//! What the reports say about one scenario, and which of its calls they draw.
 
 use std::collections::{BTreeMap, HashSet};
 
-use crate::verdict::{CallRecord, Grade, ScenarioVerdict};
+use crate::{
+    text::count,
+    verdict::{CallRecord, Finding, Grade, ScenarioVerdict, Summary},
+};
 
-pub struct Sample<'a> {
+/// The calls of a scenario that get a diagram.
+pub struct DrawnCalls<'a> {
     pub calls: Vec<&'a CallRecord>,
     /// What the report must say if some of the scenario's calls are left out.
     pub remark: Option<String>,
 }
 
-impl<'a> Sample<'a> {
+impl<'a> DrawnCalls<'a> {
     /// In a scenario without groups, chooses these calls and puts them in order:
     ///
     /// - up to `max_problems` that did not pass, with failures before inconclusive ones
     /// - up to `max_passes` that passed, evenly spread
-    /// - up to `max_problems` that passed but were played again
+    /// - up to `max_problems` that passed but were repeated
     /// - one that passed with a finding, if no call chosen so far has a finding
     pub fn of(scenario: &'a ScenarioVerdict, max_problems: usize, max_passes: usize) -> Self {
         if scenario.has_groups() {
             return Self::examples(scenario);
         }
-        let with_grade = |grade| {
-            scenario
-                .calls
-                .iter()
-                .map(AsRef::as_ref)
-                .filter(move |call: &&CallRecord| call.verdict == grade)
-        };
+        let all = || scenario.calls.iter().map(AsRef::<CallRecord>::as_ref);
+        let with_grade = |grade| all().filter(move |call| call.verdict == grade);
         let mut calls: Vec<_> = with_grade(Grade::Fail)
             .chain(with_grade(Grade::Inconclusive))
             .take(max_problems)
@@ -101,5 +100,33 @@ impl<'a> Sample<'a> {
             calls.extend(clean.into_iter().step_by(stride));
         }
         calls
+    }
+}
+
+/// Says why a scenario was repeated. A reason is left out if one of its calls already gives it.
+pub fn reasons_for_repeats(scenario: &ScenarioVerdict) -> impl Iterator<Item = String> {
+    let is_given_by_a_call = |why: &&String| {
+        let mut calls = scenario.calls.iter();
+        calls.any(|call| call.played_again.as_deref() == Some(why))
+    };
+    let mut reasons = Vec::from_iter(&scenario.played_again);
+    reasons.dedup();
+    reasons
+        .into_iter()
+        .filter(move |why| !is_given_by_a_call(why))
+        .map(|why| format!("The scenario was repeated, because {why}."))
+}
+
+/// The ids of the rules that a scenario raised.
+pub fn raised(summary: &Summary) -> String {
+    let ids: Vec<_> = summary.rules.keys().map(|rule| rule.id()).collect();
+    ids.join(", ")
+}
+
+/// How many calls a finding stands for, as ", 12 calls". It is empty for any other finding.
+pub fn calls_with(finding: &Finding) -> String {
+    match finding.count {
+        Some(calls) => format!(", {}", count(calls, "call")),
+        None => String::new(),
     }
 }

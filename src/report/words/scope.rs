@@ -1,64 +1,63 @@
-//! What a verdict covers, in words that every report shares.
+//! What a run was asked to test, how much of that it tested, and what it left out.
+
+use std::borrow::Borrow;
 
 use crate::{
-    journal::{Failover, FaultKind},
-    services::{
-        self,
-        common::{Transports, Wording},
-    },
+    journal::FaultKind,
+    services::{self, common::Wording},
     text::{count, escape_controls},
-    verdict::{Coverage, Omitted, Rule, SuiteCoverage, SuiteName, Verdict},
+    verdict::{Coverage, Omitted, SuiteCoverage, SuiteName, Verdict},
 };
 
-/// The suites that were asked for as a whole. Naming some of a suite's scenarios does not name it.
-pub fn named_suites(verdict: &Verdict) -> Vec<SuiteCoverage> {
-    let omissions = &verdict.coverage.not_played;
-    let was_asked_for = |name: &String| match omissions.iter().find(|it| it.name == *name) {
-        Some(omission) => omission.why != Omitted::NotAsked,
-        None => verdict
-            .scenarios
-            .iter()
-            .any(|it| it.built_in && it.name == *name),
-    };
-    let suites = verdict.coverage.suites();
-    suites
-        .filter(|suite| members(suite).iter().all(was_asked_for))
-        .collect()
+/// What a run was asked to play.
+pub struct Scope {
+    /// The suites that were asked for as a whole, and not only some of their scenarios.
+    pub suites: Vec<SuiteCoverage>,
+    /// How many scenarios outside those suites were run.
+    pub others_run: u64,
+    /// How many scenarios outside those suites were asked for, but not run.
+    pub others_not_run: u64,
+}
+
+impl Scope {
+    pub fn of(verdict: &Verdict) -> Self {
+        let coverage = &verdict.coverage;
+        let scenarios = || verdict.scenarios.iter();
+        let was_asked_for =
+            |name: &String| match coverage.not_played.iter().find(|it| it.name == *name) {
+                Some(omission) => omission.why != Omitted::NotAsked,
+                None => scenarios().any(|it| it.built_in && it.name == *name),
+            };
+        let suites: Vec<_> = coverage
+            .suites()
+            .filter(|suite| members(suite).iter().all(was_asked_for))
+            .collect();
+        let is_other = |name: &str| suites.iter().flat_map(members).all(|it| it != name);
+        let others_run = scenarios().filter(|it| !it.built_in || is_other(&it.name));
+        Self {
+            others_run: others_run.count() as u64,
+            others_not_run: not_run(coverage).filter(|(name, _)| is_other(name)).count() as u64,
+            suites,
+        }
+    }
+
+    /// What the run played, as "32 of the 38 scenarios in the recommended suite". There is a phrase
+    /// for each suite, and one for any other scenarios.
+    pub fn extents(&self) -> Vec<String> {
+        if self.suites.is_empty() {
+            let scenarios = count(self.others_run, "scenario");
+            return vec![format!("only the {scenarios} listed")];
+        }
+        let mut extents: Vec<_> = self.suites.iter().copied().map(extent_of_suite).collect();
+        if self.others_run > 0 {
+            extents.push(count(self.others_run, "other scenario"));
+        }
+        extents
+    }
 }
 
 fn members(suite: &SuiteCoverage) -> &'static [String] {
     services::find_suite(suite.suite.0).map_or(&[], |suite| suite.members())
-}
-
-pub fn is_in_any(suites: &[SuiteCoverage], name: &str) -> bool {
-    let mut members = suites.iter().flat_map(members);
-    members.any(|member| member == name)
-}
-
-/// How many of the verdict's scenarios belong to none of these suites.
-pub fn scenarios_outside(verdict: &Verdict, suites: &[SuiteCoverage]) -> u64 {
-    let scenarios = verdict.scenarios.iter();
-    let outside = scenarios.filter(|it| !it.built_in || !is_in_any(suites, &it.name));
-    outside.count() as u64
-}
-
-/// What a run played, as "32 of the 38 scenarios in the recommended suite".
-pub fn extent(verdict: &Verdict) -> String {
-    extents(verdict).join(", and ")
-}
-
-/// The parts of [`extent`]: one for each suite that was named, and one for any other scenarios.
-pub fn extents(verdict: &Verdict) -> Vec<String> {
-    let suites = named_suites(verdict);
-    let others = scenarios_outside(verdict, &suites);
-    if suites.is_empty() {
-        return vec![format!("only the {} listed", count(others, "scenario"))];
-    }
-    let mut extents: Vec<_> = suites.into_iter().map(extent_of_suite).collect();
-    if others > 0 {
-        extents.push(count(others, "other scenario"));
-    }
-    extents
 }
 
 fn extent_of_suite(coverage: SuiteCoverage) -> String {
@@ -104,19 +103,22 @@ pub fn groups_left_out(coverage: &Coverage) -> impl Iterator<Item = String> {
     })
 }
 
-/// The scenarios that were asked for but not played, with one line for each reason.
+/// The name of each scenario that was asked for but has no verdict, and the reason.
+pub fn not_run(coverage: &Coverage) -> impl Iterator<Item = (&str, Omitted)> {
+    let omissions = coverage.not_played.iter();
+    omissions
+        .filter(|it| !matches!(it.why, Omitted::NotAsked | Omitted::NoCall))
+        .map(|it| (it.name.as_str(), it.why))
+}
+
+/// The scenarios that were asked for but not run, with one line for each reason.
 pub fn omissions(coverage: &Coverage) -> impl Iterator<Item = String> {
-    Omitted::ALL
-        .into_iter()
-        .filter(|reason| !matches!(reason, Omitted::NotAsked | Omitted::NoCall))
-        .filter_map(|reason| {
-            let names = coverage.omitted(reason);
-            if names.is_empty() {
-                return None;
-            }
-            let list = escape_controls(&names.join(", "));
-            Some(format!("{} {}: {list}", names.len(), reason.words()))
-        })
+    Omitted::ALL.into_iter().filter_map(|reason| {
+        let alike = not_run(coverage).filter(|(_, why)| *why == reason);
+        let names: Vec<_> = alike.map(|(name, _)| name).collect();
+        let list = escape_controls(&names.join(", "));
+        (!names.is_empty()).then(|| format!("{} {}: {list}", names.len(), reason.words()))
+    })
 }
 
 /// A sentence that names the faults for which some scenario had only substitutes.
@@ -139,15 +141,10 @@ pub fn untested_faults(verdict: &Verdict) -> Option<String> {
             never.push(name);
         }
     }
-    let clause = |(names, extent): (Vec<&str>, &str)| match names.split_last()? {
-        (only, []) => Some(format!("{only} were {extent}")),
-        (last, others) => Some(format!("{} and {last} were {extent}", others.join(", "))),
-    };
-    let extents = [
-        (never, "not tested"),
-        (in_part, "not tested in every scenario"),
-    ];
-    let clauses: Vec<_> = extents.into_iter().filter_map(clause).collect();
+    let mut clauses = Vec::new();
+    clauses.extend(list(&never).map(|names| format!("{names} were not tested")));
+    clauses
+        .extend(list(&in_part).map(|names| format!("{names} were not tested in every scenario")));
     if clauses.is_empty() {
         return None;
     }
@@ -157,73 +154,25 @@ pub fn untested_faults(verdict: &Verdict) -> Option<String> {
     ))
 }
 
+/// Joins the items as "a, b and c", if there are any.
+pub fn list(items: &[impl Borrow<str>]) -> Option<String> {
+    let (last, others) = items.split_last()?;
+    Some(match others {
+        [] => last.borrow().to_owned(),
+        _ => format!("{} and {}", others.join(", "), last.borrow()),
+    })
+}
+
 /// The wording of each service that the verdict judges.
-fn wordings(verdict: &Verdict) -> impl Iterator<Item = &'static dyn Wording> {
+pub fn wordings(verdict: &Verdict) -> impl Iterator<Item = &'static dyn Wording> {
     verdict
         .services
         .iter()
         .map(|service| services::wording(*service))
 }
 
-/// Whether a report lists the rule even where it was not raised.
-pub fn always_lists(verdict: &Verdict, rule: Rule) -> bool {
-    wordings(verdict)
-        .any(|wording| wording.standard() == rule.standard() && wording.always_lists(rule))
-}
-
 /// The editions of the standards that the verdict was judged against.
 pub fn editions(verdict: &Verdict) -> String {
     let editions: Vec<_> = wordings(verdict).map(Wording::edition).collect();
     editions.join(" and ")
-}
-
-/// The failover processes that the scenarios were judged against.
-pub fn processes(verdict: &Verdict) -> String {
-    let words = [
-        (Failover::Recommended, "recommended (3.3)"),
-        (Failover::Alternate, "alternate (3.4)"),
-        (
-            Failover::Either,
-            services::wording(verdict.coverage.service).any_process(),
-        ),
-    ];
-    let used = words
-        .into_iter()
-        .filter(|(process, _)| verdict.scenarios.iter().any(|it| it.failover == *process));
-    used.map(|(_, words)| words).collect::<Vec<_>>().join("; ")
-}
-
-/// Says whether the attempts came with TLS, without it, or both.
-pub fn transport(verdict: &Verdict) -> &'static str {
-    let used = match (
-        verdict.summary.http_attempts,
-        verdict.summary.https_attempts,
-    ) {
-        (0, 0) => return "Unknown, because no attempt arrived",
-        (_, 0) => Transports::Plain,
-        (0, _) => Transports::Tls,
-        _ => Transports::Both,
-    };
-    services::wording(verdict.coverage.service).transport(used)
-}
-
-/// A part of the standard, with the number of its rules and how many of them a call tested.
-pub struct ClauseCoverage {
-    pub name: &'static str,
-    pub topic: &'static str,
-    pub tested: usize,
-    pub rules: usize,
-}
-
-pub fn clauses(verdict: &Verdict) -> impl Iterator<Item = ClauseCoverage> {
-    let summary = &verdict.summary;
-    let was_tested =
-        |rule: &&Rule| summary.tested.contains(**rule) || summary.rules.contains_key(rule);
-    let clauses = wordings(verdict).flat_map(|wording| wording.clauses(verdict.coverage.failover));
-    clauses.map(move |clause| ClauseCoverage {
-        name: clause.name,
-        topic: clause.topic,
-        tested: clause.rules.iter().filter(was_tested).count(),
-        rules: clause.rules.len(),
-    })
 }

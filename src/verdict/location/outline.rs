@@ -236,14 +236,3 @@ pub fn outlines(shape: &Shape) -> Vec<Outline> {
     };
     vec![outline]
 }
-
-/// The centre that a shape is defined by. A shape that is a list of points has none.
-pub fn centre_of(shape: &Shape) -> Option<Coordinate> {
-    match *shape {
-        Shape::Point(centre)
-        | Shape::CircularArea { centre, .. }
-        | Shape::CircularArcArea { centre, .. }
-        | Shape::EllipticalArea { centre, .. } => Some(centre),
-        _ => None,
-    }
-}

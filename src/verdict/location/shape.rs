@@ -56,6 +56,17 @@ pub enum Shape {
 }
 
 impl Shape {
+    /// The centre that the shape is defined by. A shape that is a list of points has none.
+    pub fn centre(&self) -> Option<Coordinate> {
+        match *self {
+            Self::Point(centre)
+            | Self::CircularArea { centre, .. }
+            | Self::CircularArcArea { centre, .. }
+            | Self::EllipticalArea { centre, .. } => Some(centre),
+            _ => None,
+        }
+    }
+
     /// Whether every coordinate is 0, 0, which is what a sender gives when it never set them.
     pub fn is_at_zero(&self) -> bool {
         match self {

@@ -1,11 +1,13 @@
 //! The picture of an outage as the verdict holds it.
 
+use std::collections::BTreeSet;
+
 use serde::Serialize;
 
 use super::{
     band::{Health, Span},
     marks::Mark,
-    totals::CallTotals,
+    totals::{CallResult, CallTotals},
 };
 use crate::{journal::LeftOut, pair::Server};
 
@@ -40,6 +42,25 @@ impl Outage {
             Server::Primary => &self.primary,
             Server::Secondary => &self.secondary,
         }
+    }
+
+    /// The spans of both servers' bands.
+    pub fn spans(&self) -> impl Iterator<Item = &Span> {
+        self.primary.band.iter().chain(&self.secondary.band)
+    }
+
+    /// Every state that either server was in.
+    pub fn states(&self) -> BTreeSet<Health> {
+        self.spans().map(|span| span.state).collect()
+    }
+
+    /// The marks of the calls that were delivered to `server`, or with `None`, to neither server.
+    pub fn marks_delivered_to(&self, server: Option<Server>) -> impl Iterator<Item = &Mark> {
+        self.marks.iter().filter(move |mark| match mark.result {
+            CallResult::Primary => server == Some(Server::Primary),
+            CallResult::Secondary => server == Some(Server::Secondary),
+            _ => server.is_none(),
+        })
     }
 }
 

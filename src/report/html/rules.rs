@@ -1,0 +1,214 @@
+//! What became of each rule: those that were raised, the tables of requirements and advisories, and
+//! how much of each clause was tested.
+
+use std::{collections::BTreeMap, mem::discriminant};
+
+use super::scenario::NumberedScenario;
+use crate::{
+    report::words::scope,
+    services,
+    text::count,
+    verdict::{Finding, Grade, Level, Rule, ScenarioVerdict, Standard, Verdict},
+};
+
+/// A rule that was raised, with where it was raised and an example.
+pub struct RaisedRule<'a> {
+    pub rule: Rule,
+    /// The most serious level at which the rule was raised.
+    pub level: Level,
+    /// How often it was raised, which is once for each call.
+    pub times: u64,
+    pub scenarios: Vec<NumberedScenario<'a>>,
+    /// Its first finding at that level, unless those calls are no longer kept.
+    pub example: Option<&'a Finding>,
+}
+
+impl<'a> RaisedRule<'a> {
+    /// Failures come first, then what is undecided, then advisories.
+    pub fn all(scenarios: &[NumberedScenario<'a>]) -> Vec<Self> {
+        let mut raised_in: BTreeMap<Rule, Vec<NumberedScenario<'a>>> = BTreeMap::new();
+        for scenario in scenarios {
+            for rule in scenario.rules() {
+                raised_in.entry(rule).or_default().push(*scenario);
+            }
+        }
+        let mut raised: Vec<_> = raised_in
+            .into_iter()
+            .map(|(rule, scenarios)| Self::of(rule, scenarios))
+            .collect();
+        raised.sort_by_key(|it| rank(it.level));
+        raised
+    }
+
+    fn of(rule: Rule, scenarios: Vec<NumberedScenario<'a>>) -> Self {
+        let results = || scenarios.iter().map(|scenario| scenario.result);
+        let example = results()
+            .flat_map(findings)
+            .filter(|finding| finding.rule == rule)
+            .min_by_key(|finding| rank(finding.level));
+        let counts = results().filter_map(|result| result.summary.rules.get(&rule));
+        let level = match example {
+            Some(finding) => finding.level,
+            None if results().all(|result| result.verdict == Grade::Pass) => Level::Warn,
+            None => rule.level(),
+        };
+        Self {
+            rule,
+            level,
+            times: counts.sum(),
+            example,
+            scenarios,
+        }
+    }
+}
+
+/// The findings of the calls whose result stands, then the scenario's, then any others.
+fn findings(scenario: &ScenarioVerdict) -> impl Iterator<Item = &Finding> {
+    let of_calls = |superseded| {
+        let calls = scenario.calls.iter();
+        calls
+            .filter(move |call| call.is_superseded() == superseded)
+            .flat_map(|call| &call.findings)
+    };
+    // A finding with a count only repeats those of the calls.
+    let own = scenario.findings.iter().filter(|it| it.count.is_none());
+    of_calls(false).chain(own).chain(of_calls(true))
+}
+
+fn rank(level: Level) -> u8 {
+    match level {
+        Level::Fail => 0,
+        Level::Inconclusive => 1,
+        Level::Warn => 2,
+    }
+}
+
+pub struct RuleTable {
+    pub rows: Vec<RuleRow>,
+}
+
+pub struct RuleRow {
+    pub rule: Rule,
+    pub clause: String,
+    pub status: RuleStatus,
+}
+
+/// A table's rows are sorted in this order.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum RuleStatus {
+    NotMet {
+        calls: u64,
+    },
+    Advised {
+        times: u64,
+    },
+    /// No call broke the rule, but some calls could not be judged.
+    MetWhereDecided,
+    Met,
+    NotTested,
+}
+
+impl RuleTable {
+    /// Lists the rules of this level that belong to the standards under test, and any other that was
+    /// raised. Requirements have the level `Fail`, and advisories `Warn`.
+    pub fn of(level: Level, verdict: &Verdict, raised: &[RaisedRule<'_>]) -> Self {
+        let has_doubt = raised.iter().any(|it| it.rule == Rule::Ambiguous);
+        let mut rows = Vec::new();
+        for &rule in Rule::ALL.iter().filter(|rule| rule.level() == level) {
+            let status = match raised.iter().find(|it| it.rule == rule) {
+                Some(it) if it.level == Level::Fail => RuleStatus::NotMet { calls: it.times },
+                Some(it) => RuleStatus::Advised { times: it.times },
+                None if !always_lists(verdict, rule) => continue,
+                None if !verdict.summary.tested.contains(rule) => RuleStatus::NotTested,
+                None if has_doubt => RuleStatus::MetWhereDecided,
+                None => RuleStatus::Met,
+            };
+            rows.push(RuleRow {
+                rule,
+                clause: citation(verdict, rule.standard(), rule.clause()),
+                status,
+            });
+        }
+        rows.sort_by_key(|row| row.status);
+        Self { rows }
+    }
+
+    /// How many rules have each result, as "1 not met, 9 met, 3 not tested".
+    pub fn counts(&self) -> String {
+        let alike = self
+            .rows
+            .chunk_by(|a, b| discriminant(&a.status) == discriminant(&b.status));
+        let counts: Vec<_> = alike
+            .map(|rows| format!("{} {}", rows.len(), rows[0].status.name()))
+            .collect();
+        counts.join(", ")
+    }
+}
+
+impl RuleStatus {
+    fn name(self) -> &'static str {
+        match self {
+            Self::NotMet { .. } => "not met",
+            Self::Advised { .. } => "noted",
+            Self::MetWhereDecided => "met by the calls that could be judged",
+            Self::Met => "met",
+            Self::NotTested => "not tested",
+        }
+    }
+
+    pub fn words(self) -> String {
+        match self {
+            Self::NotMet { calls } => format!("✘ Not met ({})", count(calls, "call")),
+            Self::Advised { times } => format!("! Noted ({})", count(times, "time")),
+            Self::MetWhereDecided => "? Met by the calls that could be judged".into(),
+            Self::Met => "✔ Met".into(),
+            Self::NotTested => "– Not tested".into(),
+        }
+    }
+
+    pub fn class(self) -> &'static str {
+        match self {
+            Self::NotMet { .. } => "fail",
+            Self::Advised { .. } | Self::MetWhereDecided => "warn",
+            Self::Met => "pass",
+            Self::NotTested => "untested",
+        }
+    }
+}
+
+/// A clause. Its standard is named too, unless only the main service was tested.
+pub fn citation(verdict: &Verdict, standard: Standard, clause: &str) -> String {
+    if clause.is_empty() || verdict.services == [services::MAIN.id()] {
+        clause.into()
+    } else {
+        format!("{} {clause}", standard.name())
+    }
+}
+
+/// Whether a report lists the rule even where it was not raised.
+fn always_lists(verdict: &Verdict, rule: Rule) -> bool {
+    scope::wordings(verdict)
+        .any(|wording| wording.standard() == rule.standard() && wording.always_lists(rule))
+}
+
+/// A part of the standard, with the number of its rules and how many of them a call tested.
+pub struct ClauseCoverage {
+    pub name: &'static str,
+    pub topic: &'static str,
+    pub tested: usize,
+    pub rules: usize,
+}
+
+pub fn clauses(verdict: &Verdict) -> impl Iterator<Item = ClauseCoverage> {
+    let summary = &verdict.summary;
+    let was_tested =
+        |rule: &&Rule| summary.tested.contains(**rule) || summary.rules.contains_key(rule);
+    let clauses =
+        scope::wordings(verdict).flat_map(|wording| wording.clauses(verdict.coverage.failover));
+    clauses.map(move |clause| ClauseCoverage {
+        name: clause.name,
+        topic: clause.topic,
+        tested: clause.rules.iter().filter(was_tested).count(),
+        rules: clause.rules.len(),
+    })
+}
