@@ -4,8 +4,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use super::{
-    age::describe_age,
-    dialled::Dialled,
+    dialled::{CodeArea, Dialled},
     view::{OperatorView, Source},
 };
 use crate::{
@@ -22,17 +21,6 @@ const LARGEST_MOBILE_AREA: f64 = 500_000.0 * KM2;
 const SMALLEST_MOBILE_AREA: f64 = 2000.0 * KM2;
 /// A card compares its area with the best source's only if it is at least this many times as large.
 const MIN_RATIO_TO_COMPARE: f64 = 2.0;
-/// In square kilometres, from Geoscience Australia's "Area of Australia: States and Territories".
-const STATE_AREAS_KM2: [(&str, f64); 8] = [
-    ("ACT", 2_358.0),
-    ("NSW", 801_150.0),
-    ("NT", 1_347_791.0),
-    ("QLD", 1_729_742.0),
-    ("SA", 984_321.0),
-    ("TAS", 68_401.0),
-    ("VIC", 227_444.0),
-    ("WA", 2_527_013.0),
-];
 
 /// One source, as the page shows it.
 #[derive(Serialize)]
@@ -47,11 +35,11 @@ pub struct Card {
     comparison: Option<String>,
     /// The location at the scale of each source that has one, from the largest source to the
     /// smallest. Empty if this source has none.
-    drawings: Vec<Drawing>,
+    drawings: Vec<CardDrawing>,
 }
 
 #[derive(Serialize)]
-struct Drawing {
+struct CardDrawing {
     /// The source whose location fills a drawing at this scale.
     scale: Source,
     svg: String,
@@ -107,7 +95,7 @@ fn compare_with_best(view: &OperatorView, source: Source) -> Option<String> {
     if !ratio.is_finite() || ratio < MIN_RATIO_TO_COMPARE {
         return None;
     }
-    let qualifier = match (source, dialled_area(view)) {
+    let qualifier = match (source, view.code_area()) {
         (Source::Dialled, Some(CodeArea::Mobile)) => "At least",
         _ => "About",
     };
@@ -119,12 +107,9 @@ fn compare_with_best(view: &OperatorView, source: Source) -> Option<String> {
 
 /// The smallest area that a source's location may have, in square metres.
 fn smallest_area(view: &OperatorView, source: Source) -> Option<f64> {
-    if source != Source::Dialled {
-        return view.shape(source).map(area);
-    }
-    match dialled_area(view)? {
-        CodeArea::State { square_metres, .. } => Some(square_metres),
-        CodeArea::Mobile => Some(SMALLEST_MOBILE_AREA),
+    match figure(view, source)? {
+        Figure::Shape(shape) => Some(area(shape)),
+        Figure::Squares(areas) => areas.into_iter().reduce(f64::min),
     }
 }
 
@@ -132,13 +117,13 @@ fn figure(view: &OperatorView, source: Source) -> Option<Figure<'_>> {
     if source != Source::Dialled {
         return view.shape(source).map(Figure::Shape);
     }
-    Some(Figure::Squares(match dialled_area(view)? {
-        CodeArea::State { square_metres, .. } => vec![square_metres],
+    Some(Figure::Squares(match view.code_area()? {
+        CodeArea::State(state) => vec![state.area_km2 * KM2],
         CodeArea::Mobile => vec![LARGEST_MOBILE_AREA, SMALLEST_MOBILE_AREA],
     }))
 }
 
-fn draw(view: &OperatorView, source: Source) -> Vec<Drawing> {
+fn draw(view: &OperatorView, source: Source) -> Vec<CardDrawing> {
     let Some(own) = figure(view, source) else {
         return Vec::new();
     };
@@ -147,11 +132,37 @@ fn draw(view: &OperatorView, source: Source) -> Vec<Drawing> {
         .filter_map(|scale| Some((scale, figure(view, scale)?.span_m()?)))
         .collect();
     spans.sort_by(|(_, a), (_, b)| b.total_cmp(a));
-    let drawing = |(scale, span_m)| Drawing {
+    let drawing = |(scale, span_m)| CardDrawing {
         scale,
         svg: own.svg_at_scale(span_m),
     };
     spans.into_iter().map(drawing).collect()
+}
+
+/// A sentence that says how old a position with this time is.
+pub fn describe_age(time: Option<Timestamp>, now: Timestamp) -> String {
+    const MINUTE: u64 = 60;
+    const HOUR: u64 = 60 * MINUTE;
+    const DAY: u64 = 24 * HOUR;
+    let Some(time) = time else {
+        return "The location has no timestamp.".into();
+    };
+    let seconds = now.as_second() - time.as_second();
+    let magnitude = seconds.unsigned_abs();
+    let length = if magnitude < 2 * MINUTE {
+        format!("{magnitude} s")
+    } else if magnitude < 2 * HOUR {
+        format!("{} min", magnitude / MINUTE)
+    } else if magnitude < 2 * DAY {
+        format!("{} h", magnitude / HOUR)
+    } else {
+        format!("{} days", magnitude / DAY)
+    };
+    if seconds < 0 {
+        format!("The location's timestamp is {length} in the future.")
+    } else {
+        format!("The location is {length} old.")
+    }
 }
 
 /// A sentence that says how large a shape is.
@@ -177,16 +188,10 @@ pub fn describe_code(dialled: Option<&Dialled>) -> String {
     let Some(dialled) = dialled else {
         return "No called number was given.".into();
     };
-    match CodeArea::of(dialled) {
-        Some(CodeArea::State {
-            name,
-            square_metres,
-        }) => {
-            let article = match name {
-                "ACT" | "NT" => "the ",
-                _ => "",
-            };
-            let size = in_square_kilometres(square_metres);
+    match dialled.code_area() {
+        Some(CodeArea::State(state)) => {
+            let size = in_square_kilometres(state.area_km2 * KM2);
+            let (article, name) = (state.article, state.name);
             format!("Somewhere in {article}{name}: about {size} (Geoscience Australia).")
         }
         Some(CodeArea::Mobile) => {
@@ -195,37 +200,6 @@ pub fn describe_code(dialled: Option<&Dialled>) -> String {
         None if dialled.is_valid() => "The code says that the caller's location is unknown.".into(),
         None => "The called number is invalid, so it gives no location.".into(),
     }
-}
-
-/// The area that a dialled location code stands for.
-enum CodeArea {
-    /// A state or a territory.
-    State {
-        name: &'static str,
-        square_metres: f64,
-    },
-    /// An area in G557.2, which we do not have. It is taken to be of a mobile network's size.
-    Mobile,
-}
-
-impl CodeArea {
-    fn of(dialled: &Dialled) -> Option<Self> {
-        let state = STATE_AREAS_KM2
-            .into_iter()
-            .find(|(name, _)| Some(*name) == dialled.state);
-        match state {
-            Some((name, square_kilometres)) => Some(Self::State {
-                name,
-                square_metres: square_kilometres * KM2,
-            }),
-            None if dialled.holds_location() => Some(Self::Mobile),
-            None => None,
-        }
-    }
-}
-
-fn dialled_area(view: &OperatorView) -> Option<CodeArea> {
-    view.dialled.as_ref().and_then(CodeArea::of)
 }
 
 fn in_square_kilometres(square_metres: f64) -> String {
@@ -237,6 +211,19 @@ fn in_square_kilometres(square_metres: f64) -> String {
 mod tests {
     use super::*;
     use crate::verdict::location::Coordinate;
+
+    #[test]
+    fn ages_are_described_in_round_numbers() {
+        let now = Timestamp::from_second(1000).unwrap();
+        let age_at = |second| describe_age(Timestamp::from_second(second).ok(), now);
+        assert_eq!(
+            age_at(1003),
+            "The location's timestamp is 3 s in the future."
+        );
+        assert_eq!(age_at(881), "The location is 119 s old.");
+        assert_eq!(age_at(880), "The location is 2 min old.");
+        assert_eq!(describe_age(None, now), "The location has no timestamp.");
+    }
 
     #[test]
     fn sizes_are_described_in_round_numbers() {

@@ -1,4 +1,4 @@
-//! The location code in a called number, as the ECP reads it (G557.3 3.2). No I/O.
+//! The location code in a called number, as the Emergency Call Person (ECP) reads it (G557.3 3.2).
 
 use serde::Serialize;
 
@@ -7,17 +7,43 @@ use crate::{
     verdict::{Finding, Rule},
 };
 
-/// Each location code's state or territory, from G557.3 Table 1.
-const STATES: [(&str, &str); 8] = [
-    ("981", "ACT"),
-    ("982", "NSW"),
-    ("983", "VIC"),
-    ("984", "TAS"),
-    ("985", "NT"),
-    ("987", "QLD"),
-    ("988", "SA"),
-    ("989", "WA"),
-];
+pub struct StateOrTerritory {
+    /// What comes before the name in a sentence.
+    pub article: &'static str,
+    pub name: &'static str,
+    pub area_km2: f64,
+}
+
+impl StateOrTerritory {
+    /// The codes are from G557.3 Table 1, and the areas from Geoscience Australia's "Area of
+    /// Australia: States and Territories".
+    fn with_code(code: &str) -> Option<Self> {
+        let (article, name, area_km2) = match code {
+            "981" => ("the ", "ACT", 2_358.0),
+            "982" => ("", "NSW", 801_150.0),
+            "983" => ("", "VIC", 227_444.0),
+            "984" => ("", "TAS", 68_401.0),
+            "985" => ("the ", "NT", 1_347_791.0),
+            "987" => ("", "QLD", 1_729_742.0),
+            "988" => ("", "SA", 984_321.0),
+            "989" => ("", "WA", 2_527_013.0),
+            _ => return None,
+        };
+        Some(Self {
+            article,
+            name,
+            area_km2,
+        })
+    }
+}
+
+/// The area that a location code stands for.
+pub enum CodeArea {
+    State(StateOrTerritory),
+    /// An area in G557.2, which we do not have. It is taken to be of a mobile network's size.
+    Mobile,
+}
+
 /// The code for a caller whose state is unknown.
 const UNKNOWN_STATE_CODE: &str = "980";
 const UNALLOCATED_CODE: &str = "986";
@@ -126,9 +152,9 @@ impl Dialled {
         }
         if code == UNKNOWN_STATE_CODE {
             self.area = Some("Location Independent Unknown".into());
-        } else if let Some((_, state)) = STATES.into_iter().find(|(known, _)| *known == code) {
-            self.state = Some(state);
-            self.area = Some(format!("Location Independent {state}"));
+        } else if let Some(state) = StateOrTerritory::with_code(code) {
+            self.state = Some(state.name);
+            self.area = Some(format!("Location Independent {}", state.name));
         }
         Ok(())
     }
@@ -139,11 +165,14 @@ impl Dialled {
             .all(|finding| finding.rule != Rule::InvalidAddress)
     }
 
-    /// Whether the location code says anything about where the caller is.
-    pub fn holds_location(&self) -> bool {
-        self.abc.as_deref().is_some_and(|code| {
-            !matches!(code, UNKNOWN_STATE_CODE | UNALLOCATED_CODE | DEFAULT_CODE)
-        })
+    /// The area that the caller is in, if the location code says anything about that.
+    pub fn code_area(&self) -> Option<CodeArea> {
+        match self.abc.as_deref()? {
+            UNKNOWN_STATE_CODE | UNALLOCATED_CODE | DEFAULT_CODE => None,
+            code => {
+                Some(StateOrTerritory::with_code(code).map_or(CodeArea::Mobile, CodeArea::State))
+            }
+        }
     }
 }
 
@@ -171,7 +200,11 @@ mod tests {
             let parts = [dialled.service, dialled.abc.as_deref(), dialled.state]
                 .map(Option::unwrap_or_default);
             assert_eq!(
-                format!("{} {}{rules}", parts.join(" "), dialled.holds_location()),
+                format!(
+                    "{} {}{rules}",
+                    parts.join(" "),
+                    dialled.code_area().is_some()
+                ),
                 expected
             );
         }
@@ -190,7 +223,7 @@ mod tests {
         ] {
             let dialled = Dialled::read(text);
             assert!(!dialled.is_valid(), "{dialled:?}");
-            assert!(!dialled.holds_location(), "{dialled:?}");
+            assert!(dialled.code_area().is_none(), "{dialled:?}");
             assert!(dialled.findings[0].message.contains(cause), "{dialled:?}");
         }
     }

@@ -20,8 +20,8 @@ use tokio::{io::AsyncReadExt, net::TcpStream, sync::Semaphore, time::timeout};
 use tokio_rustls::{TlsConnector, rustls};
 
 use super::{
-    judged::Judged,
-    response::{Failure, Response},
+    judged::JudgedAnswer,
+    rules::{PullFailure, PullResponse},
 };
 use crate::{
     journal::HttpRequest,
@@ -34,7 +34,7 @@ use crate::{
 /// The most connections that may be waiting in the GMLC's listen backlog, which can be as short as
 /// this. A connection that overflows it is delayed by a second or more.
 const MAX_NEW_CONNECTIONS: usize = 5;
-/// A client cannot see its connection leave the backlog, so it is taken to have left by this time.
+/// A client cannot see when the GMLC accepts its connection, so we assume that it has by this time.
 const TIME_TO_ACCEPT: Duration = Duration::from_millis(100);
 
 /// A client for pull. It does not implement `Debug`, so that no log can show the password.
@@ -50,7 +50,7 @@ pub struct PullClient {
 impl PullClient {
     /// Asks for each subscriber, with at most `connections` requests open at once. A request's
     /// timeout starts when its turn comes.
-    pub async fn ask_all(&self, subscribers: &[String], connections: usize) -> Vec<Judged> {
+    pub async fn ask_all(&self, subscribers: &[String], connections: usize) -> Vec<JudgedAnswer> {
         let open_connections = Semaphore::new(connections);
         let new_connections = Semaphore::new(MAX_NEW_CONNECTIONS);
         let ask_in_turn = async |subscriber: &str| {
@@ -68,7 +68,7 @@ impl PullClient {
 
     /// Asks where a subscriber is, and judges the answer. `subscriber` is in the form that
     /// [`crate::verdict::location::subscriber_key`] gives.
-    pub async fn ask(&self, subscriber: &str) -> Judged {
+    pub async fn ask(&self, subscriber: &str) -> JudgedAnswer {
         let started = Instant::now();
         let mut connected = false;
         let attempt = async {
@@ -76,7 +76,7 @@ impl PullClient {
             connected = true;
             let mut link = self.start_tls_if_set(tcp).await?;
             let outcome = self.exchange(&mut link, subscriber).await;
-            if let Err(Failure::NoAnswer { .. }) = outcome
+            if let Err(PullFailure::NoAnswer { .. }) = outcome
                 && let Some(alert) = unread_alert(&mut link)
             {
                 return Err(alert);
@@ -85,14 +85,14 @@ impl PullClient {
         };
         let outcome = match timeout(self.timeout.into(), attempt).await {
             Ok(outcome) => outcome,
-            Err(_) if connected => Err(Failure::NoAnswer {
+            Err(_) if connected => Err(PullFailure::NoAnswer {
                 when: format!("within {}", self.timeout),
             }),
-            Err(_) => Err(Failure::Unreachable {
+            Err(_) => Err(PullFailure::Unreachable {
                 cause: format!("no connection was made within {}", self.timeout),
             }),
         };
-        Judged::new(
+        JudgedAnswer::new(
             subscriber,
             outcome,
             started.elapsed().into(),
@@ -101,7 +101,7 @@ impl PullClient {
         )
     }
 
-    async fn start_tls_if_set(&self, tcp: TcpStream) -> Result<Link, Failure> {
+    async fn start_tls_if_set(&self, tcp: TcpStream) -> Result<Link, PullFailure> {
         let Some(tls) = &self.tls else {
             return Ok(Box::new(tcp));
         };
@@ -111,7 +111,11 @@ impl PullClient {
     }
 
     /// Sends the request and reads the response.
-    async fn exchange(&self, link: &mut Link, subscriber: &str) -> Result<Response, Failure> {
+    async fn exchange(
+        &self,
+        link: &mut Link,
+        subscriber: &str,
+    ) -> Result<PullResponse, PullFailure> {
         let body = mlp::write_request(&e164(subscriber), &self.id, &self.password);
         let request = Request::post(self.url.target())
             .header(header::HOST, self.url.authority())
@@ -150,7 +154,7 @@ impl PullClient {
 async fn read_response(
     path: String,
     response: http::Response<Incoming>,
-) -> Result<Response, Failure> {
+) -> Result<PullResponse, PullFailure> {
     let (head, body) = response.into_parts();
     let mut headers = Vec::new();
     for (name, value) in &head.headers {
@@ -158,7 +162,7 @@ async fn read_response(
         headers.push((name.to_string(), value.into_owned()));
     }
     let body = read_body(&head.headers, body).await?;
-    Ok(Response {
+    Ok(PullResponse {
         path,
         status: head.status.as_u16(),
         content: HttpRequest {
@@ -170,14 +174,14 @@ async fn read_response(
 }
 
 /// Reads a whole body, but stops as soon as it is known to be over [`mlp::MAX_BYTES`].
-async fn read_body(headers: &HeaderMap, mut body: Incoming) -> Result<Vec<u8>, Failure> {
+async fn read_body(headers: &HeaderMap, mut body: Incoming) -> Result<Vec<u8>, PullFailure> {
     let ends_at_close =
         !headers.contains_key(header::TRANSFER_ENCODING) && body.size_hint().exact().is_none();
     let mut bytes = Vec::new();
     loop {
         let still_to_come = body.size_hint().lower();
         if still_to_come.saturating_add(bytes.len() as u64) > mlp::MAX_BYTES as u64 {
-            return Err(Failure::Unusable {
+            return Err(PullFailure::Unusable {
                 cause: format!("it is over the limit of {} bytes", mlp::MAX_BYTES),
             });
         }
@@ -203,15 +207,15 @@ fn io_cause(error: &hyper::Error) -> Option<&io::Error> {
         .find_map(|source| source.downcast_ref())
 }
 
-fn http_failure(error: hyper::Error) -> Failure {
+fn http_failure(error: hyper::Error) -> PullFailure {
     if let Some(alert) = io_cause(&error).and_then(tls_alert) {
         alert
     } else if error.is_parse() {
-        Failure::Unusable {
+        PullFailure::Unusable {
             cause: format!("it is not HTTP/1 ({error})"),
         }
     } else {
-        Failure::NoAnswer {
+        PullFailure::NoAnswer {
             when: "before the connection ended".into(),
         }
     }
@@ -219,7 +223,7 @@ fn http_failure(error: hyper::Error) -> Failure {
 
 /// Treats an alert from the server as a failed handshake. Under TLS 1.3, a server rejects a
 /// client's certificate only after the client has finished its side of the handshake.
-fn tls_alert(error: &io::Error) -> Option<Failure> {
+fn tls_alert(error: &io::Error) -> Option<PullFailure> {
     match error.get_ref()?.downcast_ref()? {
         alert @ rustls::Error::AlertReceived(_) => Some(tls_failure(alert)),
         _ => None,
@@ -228,17 +232,17 @@ fn tls_alert(error: &io::Error) -> Option<Failure> {
 
 /// Looks, without waiting, for a TLS alert that has arrived but has not been read. Writing the
 /// request can fail before the alert that explains the failure is read.
-fn unread_alert(link: &mut Link) -> Option<Failure> {
+fn unread_alert(link: &mut Link) -> Option<PullFailure> {
     let error = link.read(&mut [0]).now_or_never()?.err()?;
     tls_alert(&error)
 }
 
-fn tls_failure(error: impl fmt::Display) -> Failure {
+fn tls_failure(error: impl fmt::Display) -> PullFailure {
     unreachable(format!("the TLS handshake failed ({error})"))
 }
 
-fn unreachable(cause: impl fmt::Display) -> Failure {
-    Failure::Unreachable {
+fn unreachable(cause: impl fmt::Display) -> PullFailure {
+    PullFailure::Unreachable {
         cause: cause.to_string(),
     }
 }

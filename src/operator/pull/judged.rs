@@ -5,12 +5,11 @@ use serde::Serialize;
 
 use super::{
     mask::PasswordMask,
-    response::{Failure, Response},
-    rules,
+    rules::{self, PullFailure, PullResponse},
 };
 use crate::{
     micros::Micros,
-    services::push::mlp::Answer,
+    services::push::mlp::PullAnswer,
     verdict::{
         Finding, Grade, Rule,
         location::{Position, Shape},
@@ -22,12 +21,16 @@ use crate::{
 pub struct Pulled {
     format: u32,
     pub verdict: Grade,
-    pub answers: Vec<Judged>,
+    pub answers: Vec<JudgedAnswer>,
 }
 
 impl Pulled {
-    pub fn new(answers: Vec<Judged>) -> Self {
-        let verdict = answers.iter().map(Judged::grade).max().unwrap_or_default();
+    pub fn new(answers: Vec<JudgedAnswer>) -> Self {
+        let verdict = answers
+            .iter()
+            .map(JudgedAnswer::grade)
+            .max()
+            .unwrap_or_default();
         Self {
             format: 1,
             verdict,
@@ -38,7 +41,7 @@ impl Pulled {
 
 /// The outcome of asking for one subscriber's location, with its findings.
 #[derive(Serialize)]
-pub struct Judged {
+pub struct JudgedAnswer {
     /// The subscriber whose location was asked for.
     pub asked: String,
     /// Whether the answer has a readable position for that subscriber, other than 0, 0.
@@ -60,11 +63,11 @@ pub struct Judged {
     pub unreachable: Option<String>,
 }
 
-impl Judged {
+impl JudgedAnswer {
     /// Judges `outcome`, and removes `password` from any of the GMLC's text that is kept.
     pub fn new(
         asked: &str,
-        outcome: Result<Response, Failure>,
+        outcome: Result<PullResponse, PullFailure>,
         elapsed: Micros,
         ended: Timestamp,
         password: &str,
@@ -83,7 +86,7 @@ impl Judged {
         match outcome {
             Ok(response) => {
                 let mask = PasswordMask(password);
-                let mut answer = Answer::read(&response.content);
+                let mut answer = PullAnswer::read(&response.content);
                 mask.hide_in_answer(&mut answer);
                 judged.findings = rules::check_answer(asked, &response, &answer, mask);
                 judged.positions = answer.positions;
@@ -95,7 +98,7 @@ impl Judged {
             }
             Err(failure) => {
                 judged.findings.push(rules::check_failure(&failure));
-                if let Failure::Unreachable { cause } = failure {
+                if let PullFailure::Unreachable { cause } = failure {
                     judged.unreachable = Some(cause);
                 }
             }
@@ -119,7 +122,7 @@ impl Judged {
             .filter_map(|position| Some((position, position.shape.as_ref()?)))
     }
 
-    /// Those that are locations, which a position of 0, 0 is not.
+    /// The positions of the subscriber who was asked for, except any at 0, 0, which is no location.
     pub fn locations(&self) -> impl Iterator<Item = (&Position, &Shape)> {
         self.shapes().filter(|(_, shape)| !shape.is_at_zero())
     }

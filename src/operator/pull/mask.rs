@@ -1,6 +1,6 @@
 //! Hides the password in a GMLC's own words, because a GMLC may quote the request in its answer.
 
-use crate::{services::push::mlp::Answer, verdict::location::Remark};
+use crate::{services::push::mlp::PullAnswer, verdict::location::Remark};
 
 const MASK: &str = "***";
 /// A password with fewer characters than this turns up by chance in other words.
@@ -10,7 +10,7 @@ const MIN_DISTINCTIVE_LENGTH: usize = 4;
 pub struct PasswordMask<'a>(pub &'a str);
 
 impl PasswordMask<'_> {
-    pub fn hide_in_answer(self, answer: &mut Answer) {
+    pub fn hide_in_answer(self, answer: &mut PullAnswer) {
         for position in &mut answer.positions {
             for (_, value) in &mut position.details {
                 // A number is a measurement, even if it has the password's digits.
@@ -27,7 +27,8 @@ impl PasswordMask<'_> {
         }
     }
 
-    /// A remark holds our own words and the GMLC's numbers, which a short password would match.
+    /// A short password could match our own words or a number by chance, so it is hidden only if it
+    /// is the whole of the quoted value.
     fn hide_in_remark(self, remark: &mut Remark) {
         if self.is_short() {
             if remark.value.as_deref() == Some(self.0) {

@@ -4,7 +4,6 @@ mod ask;
 mod judged;
 mod mask;
 pub mod output;
-mod response;
 mod rules;
 #[cfg(test)]
 mod tests;

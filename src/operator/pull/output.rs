@@ -2,10 +2,10 @@
 
 use std::io;
 
-use super::judged::{Judged, Pulled};
+use super::judged::{JudgedAnswer, Pulled};
 use crate::{
     micros::Micros,
-    operator::age::describe_age,
+    operator::cards::describe_age,
     report::{
         junit::{self, CaseResult, TestCase, TestSuite},
         terminal::{self, BOLD, paint},
@@ -16,7 +16,7 @@ use crate::{
 
 /// One answer as terminal text: its grade, each location that it gave with its age, and its
 /// findings.
-fn describe(answer: &Judged) -> String {
+fn describe(answer: &JudgedAnswer) -> String {
     let mut location = String::new();
     for (position, shape) in answer.locations() {
         let age = describe_age(position.time, answer.ended);
@@ -37,12 +37,10 @@ pub fn terminal(pulled: &Pulled) -> String {
     let details: String = answers.iter().map(describe).collect();
     let verdict = terminal::grade(pulled.verdict, 0);
     let total = count(answers.len() as u64, "answer");
-    let passed = answers
-        .iter()
-        .filter(|answer| answer.grade() == Grade::Pass)
-        .count();
-    let located = answers.iter().filter(|answer| answer.located).count();
-    let refused = match answers.iter().filter(|it| it.was_refused()).count() {
+    let how_many = |has: fn(&JudgedAnswer) -> bool| answers.iter().filter(|it| has(it)).count();
+    let passed = how_many(|answer| answer.grade() == Grade::Pass);
+    let located = how_many(|answer| answer.located);
+    let refused = match how_many(JudgedAnswer::was_refused) {
         0 => String::new(),
         refused => format!("; {refused} refused the request"),
     };
@@ -61,7 +59,7 @@ pub fn junit(pulled: &Pulled) -> io::Result<Vec<u8>> {
     })
 }
 
-fn junit_case(answer: &Judged) -> TestCase {
+fn junit_case(answer: &JudgedAnswer) -> TestCase {
     TestCase {
         name: answer.asked.clone(),
         result: CaseResult::Graded(answer.grade()),

@@ -1,11 +1,9 @@
-//! The rules on a GMLC's answer to pull. No I/O and no clock.
+//! What can come of a pull request, and the rules that judge it. This module does no I/O.
 
-use super::{
-    mask::PasswordMask,
-    response::{Failure, Response},
-};
+use super::mask::PasswordMask;
 use crate::{
-    services::push::mlp::Answer,
+    journal::HttpRequest,
+    services::push::mlp::PullAnswer,
     text::clip,
     verdict::{Finding, Rule, Standard},
 };
@@ -20,18 +18,39 @@ const LAST_REQUEST_ERROR: u32 = 199;
 /// A longer path or `Location` is clipped in a finding.
 const MAX_URL_CHARACTERS: usize = 200;
 
-pub fn check_failure(failure: &Failure) -> Finding {
+/// An HTTP response from the GMLC.
+pub struct PullResponse {
+    /// The path that was asked for, without its query.
+    pub path: String,
+    /// The status explains a body that is not MLP, but only the body decides the grade.
+    pub status: u16,
+    /// The headers and the body. They are held as a request because the MLP reader takes one.
+    pub content: HttpRequest,
+}
+
+/// Why a request got no response that can be read.
+pub enum PullFailure {
+    /// What came back cannot be taken for an answer.
+    Unusable { cause: String },
+    /// The GMLC accepted the connection, but sent no complete answer. `when` continues the sentence
+    /// "no complete answer came".
+    NoAnswer { when: String },
+    /// The connection or its TLS handshake failed.
+    Unreachable { cause: String },
+}
+
+pub fn check_failure(failure: &PullFailure) -> Finding {
     match failure {
-        Failure::Unusable { cause } => Rule::InvalidAnswer.finding(format!(
+        PullFailure::Unusable { cause } => Rule::InvalidAnswer.finding(format!(
             "The GMLC's answer cannot be used, because {cause}. Check that the URL is that of the \
              GMLC's location service."
         )),
-        Failure::NoAnswer { when } => Rule::NoAnswer.finding(format!(
+        PullFailure::NoAnswer { when } => Rule::NoAnswer.finding(format!(
             "The GMLC accepted the connection, but no complete answer came {when}. It must answer \
              every request, even if only to say that it has no position. Read its log, and raise \
              --timeout if it only needs more time."
         )),
-        Failure::Unreachable { cause } => Rule::Ambiguous.finding(format!(
+        PullFailure::Unreachable { cause } => Rule::Ambiguous.finding(format!(
             "The GMLC could not be reached: {cause}. Check the URL, and that the GMLC is running."
         )),
     }
@@ -40,8 +59,8 @@ pub fn check_failure(failure: &Failure) -> Finding {
 /// `answer` is what was read from `response`.
 pub fn check_answer(
     asked: &str,
-    response: &Response,
-    answer: &Answer,
+    response: &PullResponse,
+    answer: &PullAnswer,
     mask: PasswordMask<'_>,
 ) -> Vec<Finding> {
     let status = response.status;
@@ -59,7 +78,7 @@ pub fn check_answer(
 }
 
 /// The finding for an HTTP error with no MLP body, which comes from a web server or a proxy.
-fn http_error(response: &Response, mask: PasswordMask<'_>) -> Finding {
+fn http_error(response: &PullResponse, mask: PasswordMask<'_>) -> Finding {
     let quote = |url: &str| clip(&mask.hide_in(url), MAX_URL_CHARACTERS);
     let path = quote(&response.path);
     let explanation = match (response.status, response.content.header("location")) {
@@ -105,7 +124,7 @@ fn without_query(url: &str) -> String {
 }
 
 /// Checks the result code that an answer gives in place of a position.
-fn check_result(answer: &Answer) -> Option<Finding> {
+fn check_result(answer: &PullAnswer) -> Option<Finding> {
     let (code, text) = answer.result.as_ref()?;
     if answer.positions.iter().any(|it| it.shape.is_some()) {
         return None;
@@ -139,7 +158,7 @@ pub fn describe_result(code: u32, text: &str) -> String {
     format!("result {code} {text}").trim_end().to_owned()
 }
 
-fn check_subscriber(asked: &str, answer: &Answer) -> Option<Finding> {
+fn check_subscriber(asked: &str, answer: &PullAnswer) -> Option<Finding> {
     let someone_else = answer
         .positions
         .iter()

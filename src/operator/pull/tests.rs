@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 
-use super::{Pulled, judged::Judged, mask::PasswordMask, output, response::Response};
+use super::{Pulled, judged::JudgedAnswer, mask::PasswordMask, output, rules::PullResponse};
 use crate::{
     journal::{Body, HttpRequest},
     micros::Micros,
@@ -12,8 +12,8 @@ use crate::{
 };
 
 /// Judges a response that comes five minutes after the Unix epoch.
-fn judge(status: u16, headers: &[(&str, &str)], body: &str, password: &str) -> Judged {
-    let response = Response {
+fn judge(status: u16, headers: &[(&str, &str)], body: &str, password: &str) -> JudgedAnswer {
+    let response = PullResponse {
         path: "/mlp".into(),
         status,
         content: HttpRequest {
@@ -26,11 +26,11 @@ fn judge(status: u16, headers: &[(&str, &str)], body: &str, password: &str) -> J
         },
     };
     let ended = Timestamp::from_second(300).unwrap();
-    Judged::new("0491570156", Ok(response), Micros::ZERO, ended, password)
+    JudgedAnswer::new("0491570156", Ok(response), Micros::ZERO, ended, password)
 }
 
 /// Whether an answer located the subscriber, its result, and the rules that it broke.
-fn summarise(judged: &Judged) -> String {
+fn summarise(judged: &JudgedAnswer) -> String {
     let rules: String = judged
         .findings
         .iter()

@@ -66,7 +66,11 @@ pub fn subscriber_key(number: &str) -> Option<String> {
 
 /// The key of a number that a person has typed, which may have spaces, hyphens and brackets.
 pub fn key_of_typed_number(text: &str) -> Option<String> {
-    subscriber_key(&text.replace(|c: char| c.is_whitespace() || "-()".contains(c), ""))
+    subscriber_key(&without_punctuation(text))
+}
+
+pub fn without_punctuation(number: &str) -> String {
+    number.replace(|c: char| c.is_whitespace() || "-()".contains(c), "")
 }
 
 /// Converts a key from [`subscriber_key`] to E.164 digits.

@@ -1,11 +1,12 @@
-//! The result of reading a report or an AML text.
+//! The result of reading a report or an AML text: what it holds, and what is wrong with it.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::{collections::BTreeMap, fmt, sync::Arc};
 
 use jiff::Timestamp;
 use serde::Serialize;
 
-use super::{Datum, Remark, Shape};
+use super::{Datum, Shape};
+use crate::text::line_and_column_after;
 
 /// What ECLIPS would store from one report or AML text, and what is wrong with it.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -24,29 +25,67 @@ pub struct Reading {
 }
 
 impl Reading {
-    /// The reading of an HTTP request that was rejected before its body could be read as XML.
-    pub fn rejected(cause: String) -> Self {
-        let remark = Remark {
-            clause: "Table 10",
-            cause,
-            ..Remark::default()
-        };
-        Self {
-            rejection: Some(remark.into()),
-            ..Self::default()
-        }
-    }
-
     /// The rejection, if there is one, and then the departures.
     pub fn remarks(&self) -> impl Iterator<Item = &Remark> {
-        self.rejection
-            .as_deref()
-            .into_iter()
-            .chain(&self.departures)
+        let rejection = self.rejection.as_deref();
+        rejection.into_iter().chain(&self.departures)
     }
 
     pub fn is_storable(&self) -> bool {
         self.rejection.is_none()
+    }
+}
+
+/// Something wrong with a report, and where.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub struct Remark {
+    /// The clause or table of the standard that applies. Empty if none does.
+    pub clause: &'static str,
+    pub element: Option<String>,
+    pub line: Option<usize>,
+    pub column: Option<usize>,
+    /// The text or attribute value that is wrong.
+    pub value: Option<String>,
+    pub cause: String,
+}
+
+impl Remark {
+    /// A remark that is about no one place in a document.
+    pub fn new(clause: &'static str, cause: String) -> Self {
+        Self {
+            clause,
+            cause,
+            ..Self::default()
+        }
+    }
+
+    /// A remark on an XML document as a whole, placed at its first line and column.
+    pub fn at_start(cause: String) -> Box<Self> {
+        Self::at_end_of("", cause)
+    }
+
+    /// A remark on one place in an XML document. `before` is the document up to that place.
+    pub fn at_end_of(before: &str, cause: String) -> Box<Self> {
+        let (line, column) = line_and_column_after(before);
+        Box::new(Self {
+            line: Some(line),
+            column: Some(column),
+            ..Self::new("Table 8", cause)
+        })
+    }
+}
+
+impl fmt::Display for Remark {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let (Some(line), Some(column)) = (self.line, self.column) {
+            write!(f, "line {line}, column {column}: ")?;
+        }
+        match (&self.element, &self.value) {
+            (Some(element), Some(value)) => write!(f, "<{element}> `{value}`: ")?,
+            (Some(element), None) => write!(f, "<{element}>: ")?,
+            (None, _) => {}
+        }
+        f.write_str(&self.cause)
     }
 }
 

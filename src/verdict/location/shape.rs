@@ -1,10 +1,56 @@
-//! The five shapes of G557.5 (Tables 2 to 6), and the others that MLP has.
+//! A place on the Earth, its datum, and the shapes around it: the five of G557.5 (Tables 2 to 6),
+//! and the others that MLP has.
 
 use std::fmt;
 
 use serde::Serialize;
 
-use super::coordinate::Coordinate;
+/// The longest radius or axis that a shape may have, which is half of the Earth's circumference.
+pub const MAX_LENGTH_M: f64 = 20_040_000.0;
+
+/// Parses a coordinate or a length that has only digits and a point. `f64`'s own parser also takes a
+/// sign, an exponent and `NaN`.
+pub fn parse_plain_decimal(text: &str) -> Option<f64> {
+    if !text.bytes().all(|it| it.is_ascii_digit() || it == b'.') {
+        return None;
+    }
+    text.parse().ok()
+}
+
+/// A latitude and a longitude in degrees. North and east are positive.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct Coordinate {
+    pub lat: f64,
+    pub lon: f64,
+}
+
+impl Coordinate {
+    /// A random place in Canberra, for the reference senders to report.
+    pub fn in_canberra() -> Self {
+        Self {
+            lat: rand::random_range(-35.33..-35.25),
+            lon: rand::random_range(149.08..149.16),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
+#[serde(rename_all = "UPPERCASE")]
+pub enum Datum {
+    #[default]
+    Wgs84,
+    Gda94,
+}
+
+impl Datum {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Wgs84 => "WGS84",
+            Self::Gda94 => "GDA94",
+        }
+    }
+}
 
 /// Lengths are in metres, and angles are in degrees clockwise from true north. Each of a shape's
 /// `points` is `[lat, lon]`, and they are in the order in which they were sent.

@@ -13,7 +13,7 @@ use crate::{
 
 /// A success that takes longer than this is of no use to a sender.
 const SLOWEST_SUCCESS: Micros = Micros::secs(3);
-/// Phases that come faster than this many across the picture cannot be told apart in it.
+/// The most phases that can be told apart across the width of the picture.
 const MAX_PHASES: u64 = 400;
 /// A period may have this many phases, however short it is.
 const PHASES_IN_ANY_PERIOD: u64 = 16;
@@ -99,16 +99,16 @@ pub struct Span {
     pub doing: String,
 }
 
-/// What decides the servers' steps, from one event to the next that changes it.
+/// Everything that decides which steps the servers play during one period.
 #[derive(Clone)]
-pub(super) struct Conditions {
+pub(super) struct ServerConditions {
     pub since: Micros,
     pub clock: ScenarioClock,
     /// Which servers have been taken down by hand.
     pub down: Pair<bool>,
 }
 
-/// Builds one server's band, period by period.
+/// Builds one server's band, which is its list of spans, one period at a time.
 pub(super) struct Band<'a> {
     scenario: &'a Scenario,
     server: Server,
@@ -127,7 +127,7 @@ impl<'a> Band<'a> {
         }
     }
 
-    pub fn add_period(&mut self, period: Range<Micros>, conditions: &Conditions) {
+    pub fn add_period(&mut self, period: Range<Micros>, conditions: &ServerConditions) {
         let Self {
             scenario, server, ..
         } = *self;

@@ -3,7 +3,7 @@
 use std::{collections::VecDeque, ops::Range, sync::Arc};
 
 use super::{
-    band::{Band, Conditions, Health, Span},
+    band::{Band, Health, ServerConditions, Span},
     marks::{LoggedMark, Marks},
     picture::{GroupOutage, Outage, Period, Recovery, ServerOutage},
     totals::{CallResult, CallTotals},
@@ -26,20 +26,21 @@ pub struct OutageLog {
     scenario: Arc<Scenario>,
     /// Whether the servers change over time: by groups, by phases or by hand.
     has_changes: bool,
-    earlier: VecDeque<Conditions>,
-    current: Conditions,
+    earlier: VecDeque<ServerConditions>,
+    current: ServerConditions,
     marks: Marks,
     last_activity: Micros,
     totals: CallTotals,
     superseded: u64,
     roles_swapped: u64,
-    /// Without their bands.
+    /// Each server's counts. Their bands stay empty until the picture is built.
     servers: Pair<ServerOutage>,
     groups: Vec<GroupOutage>,
 }
 
 impl OutageLog {
-    /// A log for a scenario that has just been loaded, unless it is played one launch at a time.
+    /// A log for a scenario that has just been loaded. There is none if the scenario starts afresh
+    /// with each launch, because it then has no timeline.
     pub fn new(scenario: Arc<Scenario>, loaded: &ScenarioLoaded, now: Micros) -> Option<Self> {
         if loaded.on_launch && !scenario.has_groups() {
             return None;
@@ -54,7 +55,7 @@ impl OutageLog {
         Some(Self {
             has_changes: scenario.has_groups() || Server::BOTH.into_iter().any(is_timed),
             earlier: VecDeque::new(),
-            current: Conditions {
+            current: ServerConditions {
                 since: now,
                 clock: ScenarioClock::new(now),
                 down: Pair::default(),
@@ -116,7 +117,7 @@ impl OutageLog {
         }
     }
 
-    fn begin_period(&mut self, now: Micros) -> &mut Conditions {
+    fn begin_period(&mut self, now: Micros) -> &mut ServerConditions {
         if self.earlier.len() == KEPT_PERIODS {
             self.earlier.pop_front();
         }
@@ -211,7 +212,7 @@ impl OutageLog {
     }
 }
 
-type TimedConditions<'a> = (Range<Micros>, &'a Conditions);
+type TimedConditions<'a> = (Range<Micros>, &'a ServerConditions);
 
 /// Under `serve`, the next group begins with the last call of the one before, and a call may
 /// connect just before its group begins. Such a call is moved to the edge of its own group's time.
@@ -227,7 +228,7 @@ fn move_into_its_group(mark: &mut LoggedMark, periods: &[TimedConditions<'_>]) {
     }
 }
 
-/// Each time that the primary's band turns to taking calls, and how soon one was delivered there.
+/// Each time that the primary began to take calls again, and how soon one was delivered there.
 fn recoveries(band: &[Span], marks: &[LoggedMark], start: Micros) -> Vec<Recovery> {
     let stretches = band.chunk_by(|a, b| a.state.takes_calls() == b.state.takes_calls());
     let recovery = |stretch: &[Span]| {
@@ -238,12 +239,8 @@ fn recoveries(band: &[Span], marks: &[LoggedMark], start: Micros) -> Vec<Recover
             .iter()
             .take_while(|mark| mark.began < failed_again)
             .filter(|mark| mark.result == CallResult::Primary)
-            .flat_map(|mark| {
-                mark.deliveries
-                    .into_iter()
-                    .flatten()
-                    .map(|at| at.max(mark.began))
-            })
+            .filter_map(|mark| Some(mark.deliveries?.map(|at| at.max(mark.began))))
+            .flatten()
             .filter(|delivered| *delivered >= recovered)
             .min();
         Some(Recovery {

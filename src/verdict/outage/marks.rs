@@ -1,4 +1,4 @@
-//! A mark for each call. When there are too many, like calls that are close in time share a mark.
+//! A mark for each call. When there are too many, calls that are alike and close in time share one.
 
 use std::collections::BTreeMap;
 
@@ -89,7 +89,7 @@ impl LoggedMark {
 
 /// Calls share a mark only if all of this is the same, so that no failure is hidden among passes.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-struct Key {
+struct MarkKey {
     /// The number of its slot of time, or the call's id while each call has its own mark.
     slot: u64,
     group: Option<usize>,
@@ -100,7 +100,7 @@ struct Key {
 /// The marks so far. They are the same in whatever order the calls were added.
 #[derive(Clone)]
 pub(super) struct Marks {
-    marks: BTreeMap<Key, LoggedMark>,
+    marks: BTreeMap<MarkKey, LoggedMark>,
     limit: usize,
     /// `None` while each call has its own mark.
     slot_length: Option<Micros>,
@@ -126,7 +126,7 @@ impl Marks {
     }
 
     fn insert(&mut self, mark: LoggedMark) {
-        let key = Key {
+        let key = MarkKey {
             slot: match self.slot_length {
                 Some(length) => mark.began.0 / length.0,
                 None => mark.call,

@@ -22,6 +22,12 @@ impl<'a> FieldReader<'a> {
         self.remaining.split_off_first().copied()
     }
 
+    /// Reads a length of one octet, and returns that many octets.
+    pub fn counted_octets(&mut self) -> Option<&'a [u8]> {
+        let length = self.octet()?;
+        self.octets(length.into())
+    }
+
     pub fn u16(&mut self) -> Option<u16> {
         Some(u16::from_be_bytes([self.octet()?, self.octet()?]))
     }

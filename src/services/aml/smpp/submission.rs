@@ -81,15 +81,14 @@ impl Submission {
 
         let with_header = tlvs.message_payload.unwrap_or(short_message);
         let mut user_data = FieldReader::new(with_header);
-        let header = if fixed.esm_class & ESM_HAS_HEADER == 0 {
-            UserDataHeader::default()
+        let in_header = if fixed.esm_class & ESM_HAS_HEADER == 0 {
+            None
         } else {
-            UserDataHeader::read(&mut user_data).ok_or(HEADER_CUT_SHORT)?
+            read_header(&mut user_data)?
         };
         // A part with an impossible number is read as a whole message.
-        let sequence = header
-            .sequence
-            .or(tlvs.sequence())
+        let sequence = in_header
+            .or(tlvs.part_number())
             .filter(is_one_of_several_parts);
         Ok(Self {
             source: fixed.source,
@@ -141,8 +140,9 @@ impl Submission {
     }
 }
 
-/// The response to a PDU that carries a message. Only a failed `submit_sm`'s has no body. The
-/// others always end in a `message_id`, even an empty one, or some stacks drop the link.
+/// The response to a PDU that carries a message. The response to a failed `submit_sm` has no body.
+/// Every other one has a `message_id`, even if it is empty, because some stacks drop the link
+/// without one.
 pub fn message_response(request: &Pdu, status: u16, message_id: u64) -> Pdu {
     let mut body = Vec::new();
     match (request.command, status) {
@@ -249,7 +249,7 @@ impl<'a> Tlvs<'a> {
         Ok(tlvs)
     }
 
-    fn sequence(&self) -> Option<PartNumber> {
+    fn part_number(&self) -> Option<PartNumber> {
         Some(PartNumber {
             reference: self.reference?,
             count: self.part_count?,
@@ -258,34 +258,25 @@ impl<'a> Tlvs<'a> {
     }
 }
 
-#[derive(Default)]
-struct UserDataHeader {
-    sequence: Option<PartNumber>,
-}
-
-impl UserDataHeader {
-    /// Takes the header off the front of `user_data`. Returns `None` if it is cut short.
-    fn read(user_data: &mut FieldReader<'_>) -> Option<Self> {
-        let header_length = user_data.octet()?;
-        let mut elements = FieldReader::new(user_data.octets(header_length.into())?);
-        let mut sequence = None;
-        while let Some(element_id) = elements.octet() {
-            let length = elements.octet()?;
-            let value = elements.octets(length.into())?;
-            sequence = match (element_id, value) {
-                (CONCATENATION_8_BIT, &[reference, count, number]) => Some(PartNumber {
-                    reference: reference.into(),
-                    count,
-                    number,
-                }),
-                (CONCATENATION_16_BIT, &[high, low, count, number]) => Some(PartNumber {
-                    reference: u16::from_be_bytes([high, low]),
-                    count,
-                    number,
-                }),
-                _ => continue,
-            };
-        }
-        Some(Self { sequence })
+/// Takes the user data header off the front of `user_data`, and returns the part number in it.
+fn read_header(user_data: &mut FieldReader<'_>) -> Result<Option<PartNumber>, Malformed> {
+    let header = user_data.counted_octets().ok_or(HEADER_CUT_SHORT)?;
+    let mut elements = FieldReader::new(header);
+    let mut part_number = None;
+    while let Some(element_id) = elements.octet() {
+        let value = elements.counted_octets().ok_or(HEADER_CUT_SHORT)?;
+        let (reference, count, number) = match (element_id, value) {
+            (CONCATENATION_8_BIT, &[reference, count, number]) => (reference.into(), count, number),
+            (CONCATENATION_16_BIT, &[high, low, count, number]) => {
+                (u16::from_be_bytes([high, low]), count, number)
+            }
+            _ => continue,
+        };
+        part_number = Some(PartNumber {
+            reference,
+            count,
+            number,
+        });
     }
+    Ok(part_number)
 }

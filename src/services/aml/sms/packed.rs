@@ -22,7 +22,7 @@ pub fn is_packed(octets: &[u8]) -> bool {
 /// tried, and the result that is most like an AML text is taken. A wrong layout gives noise, unless
 /// the last part is very short. Then `is_8_bit_data`, from the message's `data_coding`, decides.
 pub fn read(parts: &[UserData], is_8_bit_data: bool) -> Option<String> {
-    // The likeliest come first, and the first of equals is taken.
+    // The likeliest layouts come first, because a tie goes to the earlier text.
     let mut texts: Vec<String> = Vec::new();
     // In a text SMS each part is packed by itself, and starts at the first septet boundary after
     // its header (3GPP TS 23.040 9.2.3.24).

@@ -58,7 +58,7 @@ pub enum Joined {
 /// The parts that have arrived, for every recent message.
 #[derive(Default)]
 pub struct Reassembler {
-    messages: BTreeMap<MessageKey, Reassembly>,
+    messages: BTreeMap<ReassemblyKey, Reassembly>,
 }
 
 impl Reassembler {
@@ -71,12 +71,12 @@ impl Reassembler {
     pub fn add(
         &mut self,
         source: &str,
-        sequence: PartNumber,
+        numbering: PartNumber,
         content: UserData,
         link: CameOn,
         now: Micros,
     ) -> Joined {
-        let key = MessageKey::new(source, sequence);
+        let key = ReassemblyKey::new(source, numbering);
         let earlier = self.messages.remove(&key);
         if self.is_full() {
             self.evict(now);
@@ -85,18 +85,18 @@ impl Reassembler {
             return Joined::NoRoom;
         }
         let mut message = match earlier {
-            Some(message) if !message.has_expired(now) && message.fits(sequence, &content) => {
+            Some(message) if !message.has_expired(now) && message.fits(numbering, &content) => {
                 message
             }
             // Senders reuse references, so a part that does not fit starts a new message.
-            _ => Reassembly::new(sequence.count, now),
+            _ => Reassembly::new(numbering.count, now),
         };
         message.last_part_at = now;
-        message.store(sequence.number, content, link);
+        message.store(numbering.number, content, link);
         if message.total_octets() > Self::MAX_OCTETS {
             return Joined::TooLong;
         }
-        let mut joined = message.join_after_part(sequence.number, link);
+        let mut joined = message.join_after_part(numbering.number, link);
         if matches!(joined, Joined::Waiting(_)) && self.has_been_complete(source, &message) {
             joined = Joined::Repeated;
         }
@@ -106,19 +106,22 @@ impl Reassembler {
 
     /// Records that the part which completed a message was not accepted. The sender may then send
     /// only that part again, and it will complete the message once more.
-    pub fn turned_down(&mut self, source: &str, sequence: PartNumber) {
-        if let Some(message) = self.messages.get_mut(&MessageKey::new(source, sequence)) {
-            message.state = State::TurnedDown(sequence.number);
+    pub fn turned_down(&mut self, source: &str, numbering: PartNumber) {
+        if let Some(message) = self
+            .messages
+            .get_mut(&ReassemblyKey::new(source, numbering))
+        {
+            message.state = ReassemblyState::TurnedDown(numbering.number);
         }
     }
 
-    /// The references of the incomplete messages from `source` that hold nothing but pieces of a
-    /// whole one, whose parts and text these are. A sender that retries may send the whole message
-    /// under a new reference, and never finish its first attempt.
+    /// A sender that retries may send the whole message under a new reference, and never finish its
+    /// first attempt. Given the `parts` and `text` of a whole message, this finds the references of
+    /// the incomplete messages from `source` that hold only pieces of it.
     pub fn references_replaced_by(&self, source: &str, parts: &[UserData], text: &str) -> Vec<u16> {
         self.messages_from(source)
             .filter(|(_, message)| {
-                message.state == State::Incomplete
+                message.state == ReassemblyState::Incomplete
                     && message
                         .parts
                         .values()
@@ -131,7 +134,7 @@ impl Reassembler {
     /// Whether the parts that `incomplete` has are all those of a recent message that was complete.
     fn has_been_complete(&self, source: &str, incomplete: &Reassembly) -> bool {
         self.messages_from(source).any(|(_, other)| {
-            other.state != State::Incomplete
+            other.state != ReassemblyState::Incomplete
                 && !other.has_expired(incomplete.last_part_at)
                 && other.has_parts_of(incomplete)
         })
@@ -139,7 +142,7 @@ impl Reassembler {
 
     /// Each message from `source`, with its reference.
     fn messages_from(&self, source: &str) -> impl Iterator<Item = (u16, &Reassembly)> {
-        let key = |reference| MessageKey {
+        let key = |reference| ReassemblyKey {
             source: source.to_owned(),
             reference,
         };
@@ -170,16 +173,16 @@ fn is_piece_of(piece: &UserData, parts: &[UserData], text: &str) -> bool {
 }
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct MessageKey {
+struct ReassemblyKey {
     source: String,
     reference: u16,
 }
 
-impl MessageKey {
-    fn new(source: &str, sequence: PartNumber) -> Self {
+impl ReassemblyKey {
+    fn new(source: &str, numbering: PartNumber) -> Self {
         Self {
             source: source.to_owned(),
-            reference: sequence.reference,
+            reference: numbering.reference,
         }
     }
 }
@@ -190,7 +193,7 @@ struct Reassembly {
     part_count: u8,
     /// Each part, by its number.
     parts: BTreeMap<u8, StoredPart>,
-    state: State,
+    state: ReassemblyState,
     last_part_at: Micros,
 }
 
@@ -218,7 +221,7 @@ impl StoredPart {
 }
 
 #[derive(PartialEq)]
-enum State {
+enum ReassemblyState {
     Incomplete,
     Completed,
     /// The part with this number completed the message, and was not accepted.
@@ -230,7 +233,7 @@ impl Reassembly {
         Self {
             part_count,
             parts: BTreeMap::new(),
-            state: State::Incomplete,
+            state: ReassemblyState::Incomplete,
             last_part_at: now,
         }
     }
@@ -240,9 +243,9 @@ impl Reassembly {
     }
 
     /// Whether a part agrees with this message's count, and with any earlier copy of that part.
-    fn fits(&self, sequence: PartNumber, content: &UserData) -> bool {
-        let earlier_copy = self.octets_of(sequence.number);
-        self.part_count == sequence.count && earlier_copy.is_none_or(|copy| copy == content.octets)
+    fn fits(&self, numbering: PartNumber, content: &UserData) -> bool {
+        let earlier_copy = self.octets_of(numbering.number);
+        self.part_count == numbering.count && earlier_copy.is_none_or(|copy| copy == content.octets)
     }
 
     fn has_parts_of(&self, other: &Self) -> bool {
@@ -256,7 +259,8 @@ impl Reassembly {
 
     /// Whether the sender is part of the way through sending the message, or sending it again.
     fn expects_more_parts(&self) -> bool {
-        self.state != State::Completed || self.parts.values().any(StoredPart::has_unused_copy)
+        self.state != ReassemblyState::Completed
+            || self.parts.values().any(StoredPart::has_unused_copy)
     }
 
     fn total_octets(&self) -> usize {
@@ -274,19 +278,19 @@ impl Reassembly {
     }
 
     /// Joins the message if the part `number`, which has just come on `link`, completes it.
-    /// A part that only a dead link has carried counts for nothing on a live one.
+    /// On a live link, a part that has come only on a dead link is treated as missing.
     fn join_after_part(&mut self, number: u8, link: CameOn) -> Joined {
         let counts = |part: &&StoredPart| part.came_on_live_link || !link.is_live();
         let have = self.parts.values().filter(counts).count();
         if have < self.part_count.into() {
             return Joined::Waiting(have as u8);
         }
-        let is_another_attempt = self.state == State::TurnedDown(number)
+        let is_another_attempt = self.state == ReassemblyState::TurnedDown(number)
             || self.parts.values().all(StoredPart::has_unused_copy);
         if !is_another_attempt {
             return Joined::Repeated;
         }
-        self.state = State::Completed;
+        self.state = ReassemblyState::Completed;
         for part in self.parts.values_mut() {
             part.use_copy(link.server());
         }

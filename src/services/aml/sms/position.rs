@@ -8,7 +8,7 @@ use jiff::{Timestamp, civil::DateTime, tz::Offset};
 use super::fields::{Fields, quote};
 use crate::{
     text::clip,
-    verdict::location::{Coordinate, Datum, Position, Shape},
+    verdict::location::{Coordinate, Datum, MAX_LENGTH_M, Position, Shape, parse_plain_decimal},
 };
 
 /// Every AML text begins with this, and then its version.
@@ -17,8 +17,6 @@ const PREFIX: &str = "A\"ML=";
 const VERSION_KEY: &str = "A\"ML";
 /// The length of the longest text that is read. Real ones have under 200 characters.
 const MAX_CHARACTERS: usize = 2000;
-/// Half of the Earth's circumference.
-const MAX_RADIUS_M: f64 = 20_040_000.0;
 /// A handset gives a radius of 0 when it does not know the radius.
 const UNKNOWN_RADIUS: f64 = 0.0;
 
@@ -57,7 +55,7 @@ fn read_version_1(fields: Fields<'_>, note: &mut Option<String>) -> Result<Posit
     let lon = fields.required("lg", "a longitude, from -180 to 180", parse_longitude)?;
     let radius_m = fields.required("rd", "a radius in metres, or N", |radius| match radius {
         "N" => Some(UNKNOWN_RADIUS),
-        _ => parse_unsigned(radius, MAX_RADIUS_M),
+        _ => parse_unsigned(radius, MAX_LENGTH_M),
     })?;
     let time = fields.required(
         "top",
@@ -76,11 +74,7 @@ fn read_version_1(fields: Fields<'_>, note: &mut Option<String>) -> Result<Posit
         Some("N") => None,
         _ => Fix { lat, lon, radius_m }.shape(),
     };
-    Ok(position(
-        Some(time),
-        shape,
-        details(fields, VERSION_1_DETAILS),
-    ))
+    Ok(position(Some(time), shape, fields, VERSION_1_DETAILS))
 }
 
 /// Version 2 gives two keys new meanings: `lt` is a time, and `lg` is a language.
@@ -102,7 +96,7 @@ fn read_version_2(fields: Fields<'_>) -> Result<Position, String> {
             .unwrap_or(call_time)
     });
     let shape = fix.and_then(Fix::shape);
-    Ok(position(time, shape, details(fields, VERSION_2_DETAILS)))
+    Ok(position(time, shape, fields, VERSION_2_DETAILS))
 }
 
 /// The latitude and longitude that a text states, even if the rest of it cannot be read.
@@ -120,29 +114,22 @@ pub fn stated_coordinate(text: &str) -> Option<Coordinate> {
     })
 }
 
+/// `detail_keys` are the keys whose values are kept for display.
 fn position(
     time: Option<Timestamp>,
     shape: Option<Shape>,
-    details: Vec<(&'static str, String)>,
+    fields: Fields<'_>,
+    detail_keys: &[&'static str],
 ) -> Position {
+    let detail = |key: &&'static str| Some((*key, clip(fields.first(key)?, 40)));
     Position {
         msid: Arc::default(),
         has_number: false,
         time,
         datum: shape.is_some().then_some(Datum::Wgs84),
         shape,
-        details,
+        details: detail_keys.iter().filter_map(detail).collect(),
     }
-}
-
-fn details(fields: Fields<'_>, keys: &[&'static str]) -> Vec<(&'static str, String)> {
-    let mut details = Vec::new();
-    for &key in keys {
-        if let Some(value) = fields.first(key) {
-            details.push((key, clip(value, 40)));
-        }
-    }
-    details
 }
 
 /// A location as the handset states it.
@@ -162,7 +149,7 @@ impl Fix {
         Some(Self {
             lat: parse_latitude(lat)?,
             lon: parse_longitude(lon)?,
-            radius_m: parse_unsigned(radius, MAX_RADIUS_M)?,
+            radius_m: parse_unsigned(radius, MAX_LENGTH_M)?,
         })
     }
 
@@ -198,15 +185,8 @@ fn parse_signed(text: &str, max_magnitude: f64) -> Option<f64> {
     }
 }
 
-/// Accepts only digits and a point. `f64`'s own parser also takes a sign, an exponent and `NaN`.
 fn parse_unsigned(text: &str, max: f64) -> Option<f64> {
-    let is_plain_decimal = text
-        .bytes()
-        .all(|byte| byte.is_ascii_digit() || byte == b'.');
-    if !is_plain_decimal {
-        return None;
-    }
-    text.parse().ok().filter(|number| *number <= max)
+    parse_plain_decimal(text).filter(|number| *number <= max)
 }
 
 fn parse_utc_time(text: &str) -> Option<Timestamp> {

@@ -69,13 +69,7 @@ impl Aml {
                 position.msid = caller.unwrap_or_default();
                 reading.positions = vec![position];
             }
-            Err(cause) => {
-                reading.rejection = Some(Box::new(Remark {
-                    clause: "3.2.2",
-                    cause,
-                    ..Remark::default()
-                }));
-            }
+            Err(cause) => reading.rejection = Some(Remark::new("3.2.2", cause).into()),
         }
         Self {
             text: text.into(),

@@ -20,9 +20,6 @@ impl From<&[u8]> for UserData {
 
 /// The octets of all the parts, one after another.
 pub fn join(parts: &[UserData]) -> Vec<u8> {
-    let mut octets = Vec::new();
-    for part in parts {
-        octets.extend(&part.octets);
-    }
-    octets
+    let octets: Vec<_> = parts.iter().map(|part| &part.octets[..]).collect();
+    octets.concat()
 }

@@ -1,9 +1,9 @@
 //! Reads and writes a `coord` element. X is the latitude and Y the longitude (Table 2).
 
-use super::{element::Element, error::ReadResult};
-use crate::verdict::location::{Coordinate, Remark};
+use super::element::{Element, ReadResult};
+use crate::verdict::location::{Coordinate, Remark, parse_plain_decimal};
 
-struct Axis {
+struct CoordinateAxis {
     element_name: &'static str,
     positive_hemisphere: char,
     negative_hemisphere: char,
@@ -11,14 +11,14 @@ struct Axis {
     example: &'static str,
 }
 
-const LATITUDE: Axis = Axis {
+const LATITUDE: CoordinateAxis = CoordinateAxis {
     element_name: "X",
     positive_hemisphere: 'N',
     negative_hemisphere: 'S',
     max_degrees: 90.0,
     example: "35 18 29.000S",
 };
-const LONGITUDE: Axis = Axis {
+const LONGITUDE: CoordinateAxis = CoordinateAxis {
     element_name: "Y",
     positive_hemisphere: 'E',
     negative_hemisphere: 'W',
@@ -51,7 +51,7 @@ pub fn write(coordinate: Coordinate) -> String {
     )
 }
 
-impl Axis {
+impl CoordinateAxis {
     fn read(
         &self,
         coord: Element<'_>,
@@ -143,12 +143,12 @@ impl Magnitude {
     /// Parses one number, or three of which only the last may have a fraction.
     fn parse(text: &str) -> Option<Self> {
         let mut fields = text.split_whitespace();
-        let degrees = parse_unsigned(fields.next()?)?;
+        let degrees = parse_plain_decimal(fields.next()?)?;
         let Some(minutes) = fields.next() else {
             return Some(Self::Decimal(degrees));
         };
-        let minutes = parse_unsigned(minutes)?;
-        let seconds = parse_unsigned(fields.next()?)?;
+        let minutes = parse_plain_decimal(minutes)?;
+        let seconds = parse_plain_decimal(fields.next()?)?;
         if fields.next().is_some() || degrees.fract() != 0.0 || minutes.fract() != 0.0 {
             return None;
         }
@@ -175,15 +175,4 @@ fn split_direction(text: &str) -> (Option<char>, &str) {
 
 fn is_hemisphere(c: char) -> bool {
     matches!(c.to_ascii_uppercase(), 'N' | 'S' | 'E' | 'W')
-}
-
-/// Accepts only digits and a point. `f64`'s own parser also takes a sign, an exponent and `NaN`.
-fn parse_unsigned(text: &str) -> Option<f64> {
-    let is_plain_decimal = text
-        .bytes()
-        .all(|byte| byte.is_ascii_digit() || byte == b'.');
-    if !is_plain_decimal {
-        return None;
-    }
-    text.parse().ok()
 }

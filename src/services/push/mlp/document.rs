@@ -3,8 +3,7 @@
 use roxmltree::Node;
 
 use super::{
-    element::Element,
-    error::ReadResult,
+    element::{Element, ReadResult},
     prolog,
     xml::{self, not_well_formed},
 };

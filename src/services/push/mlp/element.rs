@@ -4,8 +4,10 @@ use std::borrow::Cow;
 
 use roxmltree::Node;
 
-use super::error::ReadResult;
 use crate::{text::clip, verdict::location::Remark};
+
+/// An error in any part of a document rejects the whole document.
+pub type ReadResult<T> = Result<T, Box<Remark>>;
 
 /// Departures past this many are not listed.
 const MAX_DEPARTURES: usize = 20;

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_8};
 
-use super::error::ReadResult;
+use super::element::ReadResult;
 use crate::{text, verdict::location::Remark};
 
 /// The size of the largest report that is read. Real ones are under 2 KiB.

@@ -4,17 +4,15 @@
 //! departs from G557.5 but is stored with a remark, or it is rejected. Nothing is guessed, so a
 //! location that could be read in two ways is rejected.
 
-mod answer;
 mod coordinate;
 mod document;
 mod element;
 mod encoding;
-mod error;
 mod position;
 mod posted;
 mod prolog;
+mod pull;
 mod report;
-mod request;
 mod shape;
 mod spelling;
 mod subscriber;
@@ -26,10 +24,9 @@ mod write;
 mod xml;
 
 pub use self::{
-    answer::Answer,
     encoding::MAX_BYTES,
     posted::{content, read_posted},
+    pull::{PullAnswer, read_request},
     report::read,
-    request::{read_request, write_request},
-    write::{write, write_answer, write_error},
+    write::{write, write_answer, write_error, write_request},
 };

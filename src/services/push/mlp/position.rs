@@ -1,7 +1,11 @@
 //! Reads an `eme_pos`, which is one subscriber's position in a report or in an answer.
 
 use super::{
-    element::Element, error::ReadResult, shape, subscriber::Subscriber, time, vocabulary::DETAILS,
+    element::{Element, ReadResult},
+    shape,
+    subscriber::Subscriber,
+    time,
+    vocabulary::DETAILS,
 };
 use crate::{
     text::clip,

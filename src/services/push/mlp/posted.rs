@@ -17,27 +17,34 @@ use crate::{
 /// The most layers of compression that a body may have.
 const MAX_COMPRESSIONS: usize = 2;
 
+/// The part of G557.5 that covers HTTP.
+const CLAUSE: &str = "Table 10";
+
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 
 pub fn read_posted(message: &HttpRequest) -> Reading {
     if let Some(problem) = &message.problem {
-        return Reading::rejected(problem.clone());
+        return rejected(problem.clone());
     }
     let mut reading = match content(message) {
         Ok(bytes) => report::read(&bytes, charset(message)),
-        Err(cause) => return Reading::rejected(cause),
+        Err(cause) => return rejected(cause),
     };
     if let Some(coding) = compressions(message).next() {
         let cause = format!(
             "the body is compressed ({coding}), and G557.5 does not say that ECLIPS can read that"
         );
-        reading.departures.push(Remark {
-            clause: "Table 10",
-            cause,
-            ..Remark::default()
-        });
+        reading.departures.push(Remark::new(CLAUSE, cause));
     }
     reading
+}
+
+/// The reading of a request that was rejected before its body could be read as XML.
+fn rejected(cause: String) -> Reading {
+    Reading {
+        rejection: Some(Remark::new(CLAUSE, cause).into()),
+        ..Reading::default()
+    }
 }
 
 /// The decompressed body, or the reason that it cannot be decompressed.

@@ -12,7 +12,7 @@ use quick_xml::{
 };
 
 use super::{
-    error::ReadResult,
+    element::ReadResult,
     xml::{self, Doctype, not_well_formed},
 };
 

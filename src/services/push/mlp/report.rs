@@ -2,9 +2,8 @@
 
 use super::{
     document,
-    element::Element,
+    element::{Element, ReadResult},
     encoding,
-    error::ReadResult,
     position::{self, MAX_POSITIONS},
     spelling, subscriber,
 };
@@ -84,11 +83,8 @@ fn find_emerep<'a>(root: Element<'a>, departures: &mut Vec<Remark>) -> ReadResul
             unexpected.unwrap_or(root).remark("Table 8", EXPECTED)
         }),
         "emerep" => {
-            root.add_departure(
-                departures,
-                "Table 8",
-                "this element should be inside <svc_result>",
-            );
+            let cause = "this element should be inside <svc_result>";
+            root.add_departure(departures, "Table 8", cause);
             Ok(root)
         }
         _ => Err(root.remark("Table 8", EXPECTED)),

@@ -2,14 +2,11 @@
 
 use super::{
     coordinate,
-    element::Element,
-    error::ReadResult,
+    element::{Element, ReadResult},
     vocabulary::{self, SHAPE_PARTS, SHAPES},
 };
-use crate::verdict::location::{Coordinate, Datum, Remark, Shape};
+use crate::verdict::location::{Coordinate, Datum, MAX_LENGTH_M, Remark, Shape};
 
-/// Half of the Earth's circumference.
-const MAX_LENGTH_M: f64 = 20_040_000.0;
 /// The most pairs of coordinates that Table 5 allows in a polygon.
 const MAX_RING_POINTS: usize = 16;
 /// ETSI's code for the default unit, which is the metre or the degree.
@@ -211,9 +208,8 @@ impl<'a> ShapeReader<'a, '_> {
             members.push(read_shape(member, self.departures)?);
         }
         if members.is_empty() {
-            return Err(self
-                .element
-                .remark(self.table, "this element contains no shape"));
+            let cause = "this element contains no shape";
+            return Err(self.element.remark(self.table, cause));
         }
         Ok(members)
     }
@@ -328,11 +324,7 @@ impl<'a> ShapeReader<'a, '_> {
 }
 
 fn has_three_different_points(points: &[[f64; 2]]) -> bool {
-    let Some(first) = points.first() else {
-        return false;
-    };
-    let Some(second) = points.iter().find(|point| *point != first) else {
-        return false;
-    };
-    points.iter().any(|point| point != first && point != second)
+    let mut others = points.iter().filter(|point| **point != points[0]);
+    let second = others.next();
+    others.any(|point| Some(point) != second)
 }

@@ -4,8 +4,7 @@
 //! a default in place of what the GMLC meant, so a name that is close to one of MLP's is reported.
 
 use super::{
-    element::Element,
-    error::ReadResult,
+    element::{Element, ReadResult},
     vocabulary::{self, NAMES_WITH_DEFAULTS, Names},
 };
 use crate::{text::clip, verdict::location::Remark};
@@ -28,13 +27,9 @@ fn check_attributes(element: Element<'_>, departures: &mut Vec<Remark>) -> ReadR
         }
         let shown = clip(name, 60);
         if let Some(intended) = intended_name(name, known) {
-            let misspelling = Misspelling {
-                element,
-                intended,
-                intended_is_also_present: element.attribute(intended).is_some(),
-                cause: format!("the attribute `{shown}` is unknown: did you mean `{intended}`?"),
-            };
-            misspelling.reject_or_record(departures)?;
+            let is_also_present = element.attribute(intended).is_some();
+            let cause = format!("the attribute `{shown}` is unknown: did you mean `{intended}`?");
+            reject_or_record(element, intended, is_also_present, cause, departures)?;
         } else if intended_name(name, NAMES_WITH_DEFAULTS).is_some() {
             let cause = format!("MLP has no attribute `{shown}` here, so it is ignored");
             element.add_departure(departures, "Table 1", cause);
@@ -55,39 +50,31 @@ fn check_children(parent: Element<'_>, departures: &mut Vec<Remark>) -> ReadResu
                 let names = known.iter().copied();
                 names.filter(|name| parent.has_child(name)).collect()
             });
-            let misspelling = Misspelling {
-                element: child,
-                intended,
-                intended_is_also_present: present.contains(&intended),
-                cause: format!("MLP has no such element: did you mean <{intended}>?"),
-            };
-            misspelling.reject_or_record(departures)?;
+            let is_also_present = present.contains(&intended);
+            let cause = format!("MLP has no such element: did you mean <{intended}>?");
+            reject_or_record(child, intended, is_also_present, cause, departures)?;
         }
     }
     Ok(())
 }
 
-struct Misspelling<'a> {
-    /// The element that is misspelt, or that has the misspelt attribute.
-    element: Element<'a>,
-    intended: &'static str,
+/// Rejects the report if skipping a misspelt name could change the subscriber, the time or the
+/// location. Otherwise the misspelling is only a departure. `element` is the one that is misspelt,
+/// or that has the misspelt attribute.
+fn reject_or_record(
+    element: Element<'_>,
+    intended: &str,
     intended_is_also_present: bool,
     cause: String,
-}
-
-impl Misspelling<'_> {
-    /// Rejects the report if skipping the name could change the subscriber, the time or the
-    /// location. Otherwise the misspelling is only a departure.
-    fn reject_or_record(self, departures: &mut Vec<Remark>) -> ReadResult<()> {
-        // If an element may repeat, a correct one does not make up for a misspelt one.
-        let loses_value = !self.intended_is_also_present || vocabulary::may_repeat(self.intended);
-        if loses_value && vocabulary::affects_position(self.intended) {
-            return Err(self.element.remark("Table 1", self.cause));
-        }
-        self.element
-            .add_departure(departures, "Table 1", self.cause);
-        Ok(())
+    departures: &mut Vec<Remark>,
+) -> ReadResult<()> {
+    // If an element may repeat, a correct one does not make up for a misspelt one.
+    let loses_value = !intended_is_also_present || vocabulary::may_repeat(intended);
+    if loses_value && vocabulary::affects_position(intended) {
+        return Err(element.remark("Table 1", cause));
     }
+    element.add_departure(departures, "Table 1", cause);
+    Ok(())
 }
 
 /// The closest of the `known` names, if `name` differs from it only in case, in `_` or `-`, or by

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::{element::Element, error::ReadResult};
+use super::element::{Element, ReadResult};
 use crate::{
     text::clip,
-    verdict::location::{Remark, subscriber_key},
+    verdict::location::{Remark, subscriber_key, without_punctuation},
 };
 
 const EXPECTED_FORMS: &str = "expected 9 digits, 10 digits with a leading zero, or an E.164 number";
@@ -62,7 +62,7 @@ fn read_msisdn(msid: Element<'_>, departures: &mut Vec<Remark>) -> ReadResult<Ar
     if !is_truncated && let Some(key) = subscriber_key(&text) {
         return Ok(key.into());
     }
-    let unpunctuated = text.replace(|c: char| c.is_whitespace() || "-()".contains(c), "");
+    let unpunctuated = without_punctuation(&text);
     let digits = unpunctuated.strip_prefix('+').unwrap_or(&unpunctuated);
     let is_number = (1..=MAX_DIGITS).contains(&digits.len())
         && digits.bytes().all(|byte| byte.is_ascii_digit());

@@ -2,7 +2,7 @@
 
 use jiff::{Timestamp, civil::DateTime, tz::Offset};
 
-use super::{element::Element, error::ReadResult};
+use super::element::{Element, ReadResult};
 use crate::verdict::location::Remark;
 
 /// No time zone is more whole hours from UTC than this.

@@ -1,4 +1,4 @@
-//! Writes a report or an answer, for the reference GMLC.
+//! Writes the reports and answers of the reference GMLC, and the request that `pull` sends.
 
 use jiff::Timestamp;
 use quick_xml::escape::escape;
@@ -10,14 +10,13 @@ use crate::{
 };
 
 const DECLARATION: &str = r#"<?xml version="1.0" encoding="UTF-8"?>"#;
-const TIME_FORMAT: &str = "%Y%m%d%H%M%S";
 
 /// Writes a report, with its shape on the WGS84 datum and its time in UTC.
 pub fn write(trigger: Trigger, msid: &str, time: Timestamp, shape: Option<&Shape>) -> String {
     let position_data = match shape {
         Some(shape) => format!(
-            r#"<pd><time utc_off="+0000">{}</time><shape>{}</shape></pd>"#,
-            time.strftime(TIME_FORMAT),
+            "<pd>{}<shape>{}</shape></pd>",
+            time_xml(time),
             shape_xml(shape)
         ),
         None => String::new(),
@@ -35,13 +34,27 @@ pub fn write(trigger: Trigger, msid: &str, time: Timestamp, shape: Option<&Shape
     )
 }
 
+/// Writes an `eme_lir`, the request for a location (ETSI TS 102 164 ZA.1). `msisdn` is in E.164
+/// digits.
+pub fn write_request(msisdn: &str, id: &str, password: &str) -> String {
+    format!(
+        concat!(
+            r#"{}<!DOCTYPE svc_init SYSTEM "MLP_SVC_INIT_320.DTD">"#,
+            r#"<svc_init ver="3.2.0"><hdr ver="3.2.0"><client><id>{}</id><pwd>{}</pwd>"#,
+            r#"<requestmode type="PASSIVE"/></client></hdr><eme_lir ver="3.2.0">"#,
+            r#"<msids><msid type="MSISDN">{}</msid></msids></eme_lir></svc_init>"#
+        ),
+        DECLARATION,
+        escape(id),
+        escape(password),
+        escape(msisdn)
+    )
+}
+
 /// Writes an `eme_lia`, the answer to a request for a location. With no shape, it says that the
 /// subscriber is unknown.
 pub fn write_answer(msid: &str, time: Timestamp, shape: Option<&Shape>) -> String {
-    let time = format!(
-        r#"<time utc_off="+0000">{}</time>"#,
-        time.strftime(TIME_FORMAT)
-    );
+    let time = time_xml(time);
     let position_or_error = match shape {
         Some(shape) => format!(
             "<pd>{time}<shape>{}</shape><lev_conf>67</lev_conf></pd>",
@@ -70,6 +83,11 @@ pub fn write_error(cause: &str) -> String {
         DECLARATION,
         escape(escape_controls(cause))
     )
+}
+
+fn time_xml(time: Timestamp) -> String {
+    let time = time.strftime("%Y%m%d%H%M%S");
+    format!(r#"<time utc_off="+0000">{time}</time>"#)
 }
 
 fn shape_xml(shape: &Shape) -> String {

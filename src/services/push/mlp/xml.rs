@@ -2,7 +2,7 @@
 
 use roxmltree::{Document, Error, ParsingOptions, TextPos};
 
-use super::error::ReadResult;
+use super::element::ReadResult;
 use crate::{text::clip, verdict::location::Remark};
 
 /// The limit on elements, comments and runs of text, counted together.

@@ -1,13 +1,12 @@
-//! Reads a GMLC's answer to a request for a location, by the profile of MLP in ETSI TS 102 164.
+//! Reads a request for a location and a GMLC's answer, by the profile of MLP in ETSI TS 102 164.
 //!
-//! G557.5 does not apply to an answer. So where this file calls code that also reads reports, it
+//! G557.5 does not apply to either one. So where this file calls code that also reads reports, it
 //! passes a new `Vec` for the departures from G557.5, and discards it.
 
 use super::{
     document,
-    element::Element,
+    element::{Element, ReadResult},
     encoding,
-    error::{NO_CLAUSE, ReadResult},
     position::{self, MAX_POSITIONS},
     posted, spelling, subscriber,
 };
@@ -17,9 +16,24 @@ use crate::{
     verdict::location::{Position, Remark},
 };
 
+/// The clause of every remark that is made here, because G557.5 has none on pull.
+const NO_CLAUSE: &str = "";
+
+/// Returns the `msid` that an `eme_lir` asks to locate, as it is written in the request.
+pub fn read_request(bytes: &[u8]) -> ReadResult<String> {
+    let text = encoding::decode(bytes, None, &mut Vec::new())?;
+    document::read(&text, |root| {
+        let msid = root
+            .required_child("eme_lir", NO_CLAUSE)?
+            .required_child("msids", NO_CLAUSE)?
+            .required_child("msid", NO_CLAUSE)?;
+        Ok(msid.text().into_owned())
+    })
+}
+
 /// The content of an `eme_lia` (a location answer) or a `gem` (a general error message).
 #[derive(Debug, Default)]
-pub struct Answer {
+pub struct PullAnswer {
     /// Empty if the answer could not be read.
     pub positions: Vec<Position>,
     /// The `resid` and the text of the first `result` element.
@@ -30,7 +44,7 @@ pub struct Answer {
     pub is_mlp: bool,
 }
 
-impl Answer {
+impl PullAnswer {
     pub fn read(message: &HttpRequest) -> Self {
         let mut answer = Self::default();
         if let Err(rejection) = answer.read_body(message) {
@@ -41,10 +55,7 @@ impl Answer {
     }
 
     fn read_body(&mut self, message: &HttpRequest) -> ReadResult<()> {
-        let bytes = posted::content(message).map_err(|cause| Remark {
-            cause,
-            ..Remark::default()
-        })?;
+        let bytes = posted::content(message).map_err(|cause| Remark::new(NO_CLAUSE, cause))?;
         let text = encoding::decode(&bytes, posted::charset(message), &mut Vec::new())?;
         self.is_mlp = has_mlp_tag(&text);
         document::read(&text, |root| self.read_root(root))
