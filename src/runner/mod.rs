@@ -1,38 +1,32 @@
 //! The engine of `run` and `demo`. It loads a scenario, lets the GMLC recover, has a call placed,
 //! waits for the attempts, and repeats the call while the result is undecided.
 
-mod attach;
-mod caller;
+mod callers;
 pub mod catalogue;
-mod command;
 mod event;
-mod groups;
-mod jobs;
-mod lingering;
-pub mod messages;
-mod numbers;
+mod in_turn;
+mod journals;
 mod options;
-mod output;
-pub mod pacing;
-pub mod person;
-pub mod plan;
-mod play;
-mod prepare;
-mod remote;
-mod round;
-mod shards;
+mod placing;
+mod side_by_side;
 mod target;
-mod transcript;
-mod watch;
 
+use self::{
+    callers::{caller, output},
+    journals::{lingering, transcript},
+    placing::{round, wait},
+};
 pub use self::{
-    attach::Attached,
-    caller::{Caller, NextAction},
-    command::{Before, Command},
+    callers::{
+        caller::{Caller, NextAction},
+        command::{Before, Command},
+        person,
+    },
     event::RunEvent,
-    jobs::Jobs,
+    in_turn::Runner,
+    journals::shards::JoinedShards,
     options::{ExpectedNumber, RunOptions},
-    play::Runner,
-    shards::JoinedShards,
-    target::Target,
+    placing::{pacing, plan},
+    side_by_side::Jobs,
+    target::{Target, attached::Attached, messages},
 };

@@ -4,15 +4,15 @@ use std::time::{Duration, Instant};
 
 use tokio::time::sleep;
 
-use super::{
+use crate::runner::{
     Caller,
     event::RunEvent,
+    in_turn::{Placement, Runner},
     messages::{Place, Settle, Status},
     pacing::Pacing,
     plan::Pauses,
-    play::{Placement, Runner},
     round::Round,
-    watch::{POLL_INTERVAL, Watcher},
+    wait::{POLL_INTERVAL, Watcher},
 };
 use crate::{
     Error,
@@ -31,7 +31,7 @@ const LONGEST_SILENCE: Micros = Micros::secs(35);
 const SHORTEST_POLL: Duration = Duration::from_millis(2);
 
 impl<C: Caller> Runner<C> {
-    pub(super) async fn play_groups(
+    pub async fn play_groups(
         &mut self,
         scenario: &Scenario,
         mut again: bool,

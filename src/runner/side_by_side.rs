@@ -10,8 +10,8 @@ use tempfile::TempDir;
 use tokio::sync::Semaphore;
 
 use super::{
-    Caller, Command, Runner, Target, event::RunEvent, lingering::Lingering, options::RunOptions,
-    plan::EarlyStop, play::announce_result, transcript::Transcript,
+    Caller, Command, Runner, Target, event::RunEvent, in_turn::announce_result,
+    lingering::Lingering, options::RunOptions, plan::EarlyStop, transcript::Transcript,
 };
 use crate::{
     Error,

@@ -1,6 +1,6 @@
 //! Whatever makes the GMLC place a call.
 
-use super::messages::Settle;
+use crate::runner::messages::Settle;
 use crate::{
     Error,
     services::common::{CommandKind, Variables},

@@ -14,7 +14,7 @@ use super::{
     messages::{Launch, Settle},
     options::RunOptions,
     plan::{EarlyStop, MAX_MANUAL_PLAYS, MAX_PLAYS, Planner},
-    watch::{Watcher, wait_for_manual_call},
+    wait::{Watcher, wait_for_manual_call},
 };
 use crate::{
     Error,
@@ -31,7 +31,7 @@ use crate::{
 
 /// Whether the caller placed a call that it was asked for.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Placement {
+pub enum Placement {
     Placed,
     Skipped,
 }

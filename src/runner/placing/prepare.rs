@@ -4,8 +4,8 @@ use std::time::{Duration, Instant};
 
 use tokio::time::sleep;
 
-use super::{
-    Caller, event::RunEvent, messages::Drain, plan::Pauses, play::Runner, watch::POLL_INTERVAL,
+use crate::runner::{
+    Caller, event::RunEvent, in_turn::Runner, messages::Drain, plan::Pauses, wait::POLL_INTERVAL,
 };
 use crate::{
     Error,
@@ -21,7 +21,7 @@ const MAX_RECOVERY_WAIT: Duration = Duration::from_secs(35);
 
 impl<C: Caller> Runner<C> {
     /// Waits until the service's standing links, if it has any, are as they should be.
-    pub(super) async fn await_links(
+    pub async fn await_links(
         &mut self,
         service: ServiceId,
         notify: &impl Fn(RunEvent<'_>),
@@ -49,7 +49,7 @@ impl<C: Caller> Runner<C> {
     }
 
     /// Waits, with both servers healthy, until the GMLC should see both as up.
-    pub(super) async fn recover(
+    pub async fn recover(
         &mut self,
         service: ServiceId,
         notify: &impl Fn(RunEvent<'_>),
@@ -68,7 +68,7 @@ impl<C: Caller> Runner<C> {
 
     /// Pauses, and then drains the GMLC's pool so that the call has to open a connection. A play of
     /// last resort leaves the pool alone.
-    pub(super) async fn pause_and_drain(
+    pub async fn pause_and_drain(
         &mut self,
         service: ServiceId,
         play: &LaunchOptions,

@@ -1,12 +1,16 @@
 //! Where a run is played: on servers of our own, or on a simulator that is running elsewhere.
 
+pub mod attached;
+pub mod messages;
+pub mod remote;
+
 use std::{path::Path, sync::Arc};
 
 use futures_util::future::LocalBoxFuture;
 use serde::Serialize;
 
-use super::{
-    Attached,
+use self::{
+    attached::Attached,
     messages::{Drain, Launch, Place, Settle, Status},
 };
 use crate::{
@@ -39,7 +43,7 @@ impl Target {
         }
     }
 
-    pub(super) async fn load(&mut self, scenario: &Scenario) -> Result<(), Error> {
+    pub async fn load(&mut self, scenario: &Scenario) -> Result<(), Error> {
         match self {
             Self::Own(servers) => servers.simulation.load(
                 scenario.clone(),
@@ -52,7 +56,7 @@ impl Target {
         }
     }
 
-    pub(super) async fn status(&mut self) -> Result<Status, Error> {
+    pub async fn status(&mut self) -> Result<Status, Error> {
         match self {
             Self::Own(servers) => Status::of(servers),
             Self::Attached(simulator) => simulator.catch_up().await,
@@ -60,39 +64,39 @@ impl Target {
     }
 
     /// Returns whether there were any connections to close or keep out.
-    pub(super) async fn drain(&self, drain: Drain) -> Result<bool, Error> {
+    pub async fn drain(&self, drain: Drain) -> Result<bool, Error> {
         match self {
             Self::Own(servers) => servers.simulation.drain(drain.first_contact),
             Self::Attached(simulator) => simulator.drain(&drain).await,
         }
     }
 
-    pub(super) async fn launch(&self, launch: Launch) -> Result<(), Error> {
+    pub async fn launch(&self, launch: Launch) -> Result<(), Error> {
         self.record("launch", launch).await
     }
 
-    pub(super) async fn reach_group(&self, reached: GroupReached) -> Result<(), Error> {
+    pub async fn reach_group(&self, reached: GroupReached) -> Result<(), Error> {
         self.record("group", reached).await
     }
 
-    pub(super) async fn place(&self, place: Place) -> Result<(), Error> {
+    pub async fn place(&self, place: Place) -> Result<(), Error> {
         self.record("place", place).await
     }
 
     /// Records it if the command for the call from that number did not end well.
-    pub(super) async fn note_ending(&self, msid: &str, ending: &Settle) -> Result<(), Error> {
+    pub async fn note_ending(&self, msid: &str, ending: &Settle) -> Result<(), Error> {
         match ending.failure(msid) {
             Some(failed) => self.record("command-failed", failed).await,
             None => Ok(()),
         }
     }
 
-    pub(super) async fn settle(&self, ending: Settle) -> Result<(), Error> {
+    pub async fn settle(&self, ending: Settle) -> Result<(), Error> {
         self.record("settle", ending).await
     }
 
     /// The command's output goes into this run's journal, and never to an attached simulator.
-    pub(super) fn record_output(&mut self, text: String) -> Result<(), Error> {
+    pub fn record_output(&mut self, text: String) -> Result<(), Error> {
         let output = EventKind::Output { text };
         match self {
             Self::Own(servers) => servers.simulation.record(output),

@@ -6,9 +6,9 @@ use std::{fmt::Write, path::Path, sync::Arc};
 use http::Method;
 use serde::Deserialize;
 
-use super::{
+use crate::runner::{
     messages::{Drain, Drained, Status},
-    remote::Remote,
+    target::remote::Remote,
     transcript::Transcript,
 };
 use crate::{

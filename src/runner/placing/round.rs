@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::{event::RunEvent, messages::Settle, watch::PLACED_BY_HAND};
+use crate::runner::{event::RunEvent, messages::Settle, wait::PLACED_BY_HAND};
 use crate::{
     journal::LeftOut,
     scenario::Scenario,

@@ -3,7 +3,7 @@
 use serde::Deserialize;
 use tokio::sync::mpsc::Receiver;
 
-use super::{
+use crate::runner::{
     caller::{Caller, NextAction},
     messages::Settle,
 };

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use tokio::time::sleep;
 
-use super::{messages::Settle, target::Target};
+use crate::runner::{messages::Settle, target::Target};
 use crate::{
     Error, journal::ServiceId, micros::Micros, services::common::WaitProgress,
     simulator::judge::Judge,

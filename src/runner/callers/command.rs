@@ -13,7 +13,7 @@ use std::{
 use futures_util::future::join_all;
 use tokio::time::timeout;
 
-use super::{caller::Caller, messages::Settle, output::OutputPipe};
+use crate::runner::{caller::Caller, messages::Settle, output::OutputPipe};
 use crate::{
     Error,
     micros::Micros,

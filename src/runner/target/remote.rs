@@ -5,7 +5,7 @@ use std::{io, sync::OnceLock, time::Duration};
 use http::{Method, StatusCode};
 use hyper::body::Bytes;
 
-use super::messages::{HOLD_TIME, RUN_HEADER, Status};
+use crate::runner::messages::{HOLD_TIME, RUN_HEADER, Status};
 use crate::{
     Error,
     net::client::{ApiClient, Url},

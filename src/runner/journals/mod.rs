@@ -1,0 +1,5 @@
+//! Copies several journals into one.
+
+pub mod lingering;
+pub mod shards;
+pub mod transcript;
