@@ -25,6 +25,17 @@ pub struct RunOptions {
     pub fail_fast: bool,
 }
 
+impl RunOptions {
+    /// The numbers that calls must come from, if the caller was `given` these.
+    pub(super) fn expected_numbers(&self, given: &[String]) -> Vec<String> {
+        match &self.expected {
+            Some(ExpectedNumber::Given) => given.into(),
+            Some(ExpectedNumber::Number(number)) => vec![number.clone()],
+            None => Vec::new(),
+        }
+    }
+}
+
 impl Default for RunOptions {
     fn default() -> Self {
         Self {

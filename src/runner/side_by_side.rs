@@ -1,39 +1,32 @@
-//! Several scenarios at once, each on servers of its own, in one journal.
-//!
-//! Each scenario's servers keep their own journal. These journals are joined in the order of the
-//! programme, so the result reads, and is judged, as if the scenarios had been played in turn.
+//! `run --jobs`: plays several scenarios at once, each with a runner and servers of its own.
 
-use std::{path::Path, sync::Arc, time::Instant};
+use std::{path::Path, sync::Arc};
 
 use futures_util::{StreamExt, future::join_all, stream::FuturesOrdered};
 use tempfile::TempDir;
 use tokio::sync::Semaphore;
 
 use super::{
-    Caller, Command, Runner, Target, event::RunEvent, in_turn::announce_result,
-    lingering::Lingering, options::RunOptions, plan::EarlyStop, transcript::Transcript,
+    Caller, Command, RunEvent, RunOptions, Runner, Target,
+    journals::{jobs::JoinedJobs, transcript::Transcript},
+    progress::ResultReporter,
 };
 use crate::{
     Error,
-    journal::{EventKind, Reader},
     net::server::Addresses,
     scenario::Scenario,
     simulator::{Options, Servers},
-    verdict::{CallRecord, Grade, Verdict},
+    verdict::{CallRecord, Verdict},
 };
-
-/// How many connection and attempt ids are reserved for each scenario in the joined journal.
-const IDS_PER_SCENARIO: u64 = 1_000_000;
 
 pub struct Jobs {
     /// How each scenario's servers are set up.
     options: Options,
     /// Where the set-up had to differ from what was asked for.
     pub notices: Vec<String>,
-    /// A place for each scenario, which is filled from its start until its result is reported.
+    /// Each scenario's job, from when it starts until its result is reported.
     started: Vec<Option<Job>>,
-    lingering: Lingering<Arc<Servers>>,
-    joined: JoinedJournal,
+    joined: JoinedJobs,
     _scratch: TempDir,
 }
 
@@ -41,56 +34,7 @@ pub struct Jobs {
 struct Job {
     servers: Arc<Servers>,
     runner: Runner<Command>,
-    progress: Progress,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Progress {
-    Unfinished,
-    Finished,
-}
-
-struct JoinedJournal {
-    transcript: Transcript,
-    /// How many scenarios' journals have been copied into the transcript.
-    copied: u64,
-    /// How far the last of them got.
-    last: Progress,
-}
-
-impl JoinedJournal {
-    /// Stops a scenario's servers, and appends their events from the point where it was loaded.
-    fn append(&mut self, servers: &Servers, progress: Progress) -> Result<(), Error> {
-        servers.finish(true)?;
-        let mut journal = Reader::open(&servers.journal)?;
-        journal.header()?;
-        if self.last == Progress::Unfinished {
-            // Otherwise its open calls would seem to have been observed during the gap that follows.
-            self.transcript.start_afresh("");
-        }
-        let mut begun = false;
-        let ids = self.copied * IDS_PER_SCENARIO;
-        self.transcript.append(&mut journal, ids, |event| {
-            match &mut event.kind {
-                EventKind::ScenarioLoaded(loaded) => {
-                    begun = !loaded.standby;
-                    loaded.alone = true;
-                }
-                EventKind::Stopped { .. } if progress == Progress::Finished => return false,
-                EventKind::Stopped { .. } => {
-                    event.kind = EventKind::Lost {
-                        since_us: event.t,
-                        cause: "the run was interrupted".to_owned(),
-                    };
-                }
-                _ => {}
-            }
-            begun
-        })?;
-        self.copied += 1;
-        self.last = progress;
-        Ok(())
-    }
+    is_finished: bool,
 }
 
 impl Jobs {
@@ -105,17 +49,11 @@ impl Jobs {
         let servers = Servers::start(options.clone(), first)?;
         let header = servers.simulation.header.clone();
         let transcript = Transcript::create(journal.as_deref(), header)?;
-        let notices = servers.notices.clone();
         Ok(Self {
             options,
-            notices,
+            notices: servers.notices.clone(),
             started: Vec::new(),
-            lingering: Lingering::new(),
-            joined: JoinedJournal {
-                transcript,
-                copied: 0,
-                last: Progress::Finished,
-            },
+            joined: JoinedJobs::new(transcript),
             _scratch: scratch,
         })
     }
@@ -145,26 +83,25 @@ impl Jobs {
                     command.clone(),
                     run_options.clone(),
                 );
-                runner.numbers_used = index * run_options.repeat * run_options.simultaneous;
-                runner.unique_numbers_used = index * IDS_PER_SCENARIO as usize;
+                runner.numbers.skip_scenarios(index, run_options);
                 let job = place.insert(Job {
                     servers: servers.clone(),
                     runner,
-                    progress: Progress::Unfinished,
+                    is_finished: false,
                 });
                 job.runner.play(scenario, &|_| {}).await?;
-                job.progress = Progress::Finished;
+                job.is_finished = true;
                 Ok::<_, Error>((index, servers, place))
             });
         }
         let mut calls_before = 0;
-        let mut early_stop = EarlyStop::default();
+        let mut reporter = ResultReporter::new(programme.len(), run_options, Command::IS_PERSON);
         while let Some((index, servers, place)) = results.next().await.transpose()? {
             *place = None;
             let Some(mut result) = servers.simulation.judge().verdict().scenarios.pop() else {
                 continue;
             };
-            // Each scenario's servers count calls from 1, but the joined journal counts on.
+            // Each scenario's servers count calls from 1, but the joined journal has one count.
             for call in &mut result.calls {
                 *call = Arc::new(CallRecord {
                     id: call.id + calls_before,
@@ -175,28 +112,17 @@ impl Jobs {
                 calls_before = last.id;
             }
             notify(RunEvent::Begun(index));
-            announce_result(
-                &result,
-                &Target::Own(servers.clone()),
-                &mut early_stop,
-                &notify,
-            );
-            self.lingering.add(servers, Instant::now());
-            if run_options.fail_fast && result.exit_grade() == Grade::Fail {
+            reporter.report(&result, &Target::Own(servers.clone()), &notify);
+            self.joined.add(servers);
+            if reporter.early_stop(result.exit_grade(), &notify).is_some() {
                 return Ok(true);
             }
-            if early_stop.is_due(programme.len()) {
-                notify(RunEvent::NoCalls);
-                return Ok(true);
-            }
-            while let Some(servers) = self.lingering.take_due(Instant::now()) {
-                self.joined.append(&servers, Progress::Finished)?;
-            }
+            self.joined.copy_due()?;
         }
         Ok(false)
     }
 
-    /// Ends the record. Unless the run was stopped `early` on purpose, it keeps the scenarios whose
+    /// Ends the journal. Unless the run was stopped `early` on purpose, it keeps the scenarios whose
     /// results had not been reported, as far as they got.
     pub async fn finish(&mut self, early: bool) -> Result<Verdict, Error> {
         let mut unreported: Vec<Job> = self.started.drain(..).flatten().collect();
@@ -210,11 +136,9 @@ impl Jobs {
         }
         let callers = unreported.iter_mut().map(|job| &mut job.runner.caller);
         join_all(callers.map(Command::stop_commands)).await;
-        while let Some(servers) = self.lingering.take_oldest() {
-            self.joined.append(&servers, Progress::Finished)?;
-        }
+        self.joined.copy_rest()?;
         for job in unreported {
-            self.joined.append(&job.servers, job.progress)?;
+            self.joined.copy(&job.servers, job.is_finished)?;
         }
         self.joined.transcript.finish(early)
     }

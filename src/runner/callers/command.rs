@@ -1,27 +1,28 @@
-//! Runs the user's command. It gets its own process group (on Windows, a Job Object), so that
-//! everything that it starts can be stopped with it.
+//! Places calls by running the user's command.
 
 use std::{
     collections::BTreeMap,
     ffi::{OsStr, OsString},
     io,
-    path::Path,
-    process::{ExitStatus, Stdio},
-    time::{Duration, Instant},
+    process::ExitStatus,
+    time::Instant,
 };
 
 use futures_util::future::join_all;
 use tokio::time::timeout;
 
-use crate::runner::{caller::Caller, messages::Settle, output::OutputPipe};
+use super::{
+    Caller,
+    output::OutputPipe,
+    process::{Child, StopSignal, check_program_exists},
+};
 use crate::{
     Error,
     micros::Micros,
+    runner::messages::Settle,
     services::common::{CommandKind, Variables},
 };
 
-/// How long the command has between SIGTERM and SIGKILL.
-const TERMINATION_GRACE: Duration = Duration::from_secs(1);
 /// In a scenario of many calls, the processes that a call leaves running are not killed until this
 /// many later calls have ended, because they may still send something.
 const MAX_RETIRED: usize = 64;
@@ -31,17 +32,18 @@ pub struct Command {
     words: Vec<OsString>,
     /// A command that is expected to exit is stopped if it is still running after this long.
     limit: Micros,
+    /// The processes of the current launch, and those of the latest calls that are over.
     running: Vec<Child>,
     /// The processes of the calls that are in progress, in a scenario of many calls. They are kept
     /// here so that an interruption does not stop them before the journal has been closed.
     started: BTreeMap<u64, Child>,
     /// The key in `started` of the next such process.
     next_key: u64,
-    output: Output,
+    output: CommandOutput,
 }
 
 /// Where the command's output goes.
-enum Output {
+enum CommandOutput {
     /// It goes straight to standard error.
     Shown,
     /// It is also kept for the journal. Each scenario has a pipe, which is opened for its first process.
@@ -57,20 +59,20 @@ impl Command {
             running: Vec::new(),
             started: BTreeMap::new(),
             next_key: 0,
-            output: Output::Shown,
+            output: CommandOutput::Shown,
         })
     }
 
     /// Keeps each scenario's output for the journal, besides showing it.
     pub fn keep_output(&mut self) {
-        self.output = Output::Kept(None);
+        self.output = CommandOutput::Kept(None);
     }
 
     fn spawn(&mut self, variables: &Variables) -> Result<Child, Error> {
         let pipe = match &mut self.output {
-            Output::Shown => None,
-            Output::Kept(Some(pipe)) => Some(&*pipe),
-            Output::Kept(unopened) => {
+            CommandOutput::Shown => None,
+            CommandOutput::Kept(Some(pipe)) => Some(&*pipe),
+            CommandOutput::Kept(unopened) => {
                 Some(&*unopened.insert(OutputPipe::open().map_err(Error::system)?))
             }
         };
@@ -83,19 +85,6 @@ impl Command {
             CommandKind::MayStayUp => Micros::MAX,
         }
     }
-
-    async fn run(&mut self, calls: &[Variables], limit: Micros) -> Result<Settle, Error> {
-        for variables in calls {
-            let child = self.spawn(variables)?;
-            self.running.push(child);
-        }
-        let endings = join_all(self.running.iter_mut().map(|child| child.wait(limit))).await;
-        // The worst ending stands for all the processes.
-        Ok(endings
-            .into_iter()
-            .max_by_key(|ending| (ending.timed_out, ending.failed))
-            .unwrap_or_default())
-    }
 }
 
 impl Clone for Command {
@@ -107,59 +96,10 @@ impl Clone for Command {
             started: BTreeMap::new(),
             next_key: 0,
             output: match self.output {
-                Output::Shown => Output::Shown,
-                Output::Kept(_) => Output::Kept(None),
+                CommandOutput::Shown => CommandOutput::Shown,
+                CommandOutput::Kept(_) => CommandOutput::Kept(None),
             },
         }
-    }
-}
-
-/// A shell line that resets the GMLC before each scenario.
-#[derive(Clone)]
-pub struct Before {
-    pub line: String,
-    pub limit: Micros,
-}
-
-impl Before {
-    /// Runs the line. If it succeeds, the processes that it leaves behind are not killed, because
-    /// one of them may be the GMLC.
-    pub async fn run(&self, variables: &Variables) -> Result<(), Error> {
-        const MUST_SUCCEED: &str =
-            "make the --before command exit with code 0. Anything that it printed is shown above";
-        let (shell, flag) = if cfg!(windows) {
-            ("cmd", "/C")
-        } else {
-            ("sh", "-c")
-        };
-        let words = [shell, flag, &self.line].map(OsString::from);
-        let mut child = Child::spawn(&words, variables, None)?;
-        let (cause, remedy) = match timeout(self.limit.into(), child.process.wait()).await {
-            Ok(Ok(status)) if status.success() => {
-                child.leave_running();
-                return Ok(());
-            }
-            Ok(Ok(status)) => (format!("failed ({status})"), MUST_SUCCEED),
-            Ok(Err(error)) => (format!("failed ({error})"), MUST_SUCCEED),
-            Err(_) => (
-                format!("was still running after {}", self.limit),
-                if cfg!(windows) {
-                    "raise --timeout, or begin the command with `start /b` to leave it running in the \
-                     background"
-                } else {
-                    "raise --timeout, or end the command with `&` to leave it running in the \
-                     background"
-                },
-            ),
-        };
-        let scenario = variables.get("ECLIPS_SCENARIO").map_or("", String::as_str);
-        Err(Error::new(
-            format!(
-                "the --before command `{}` {cause}, so the scenario {scenario} was not run",
-                self.line
-            ),
-            remedy,
-        ))
     }
 }
 
@@ -174,7 +114,21 @@ impl Caller for Command {
     type Started = StartedCommand;
 
     async fn place(&mut self, calls: &[Variables], kind: CommandKind) -> Result<Settle, Error> {
-        self.run(calls, self.limit_for(kind)).await
+        for variables in calls {
+            let child = self.spawn(variables)?;
+            self.running.push(child);
+        }
+        let limit = self.limit_for(kind);
+        let waits = self.running.iter_mut().map(|child| async move {
+            match timeout(limit.into(), child.process.wait()).await {
+                Ok(status) => exited(status),
+                Err(_) => timed_out(limit),
+            }
+        });
+        // The worst ending stands for all the processes.
+        let endings = join_all(waits).await.into_iter();
+        let worst = endings.max_by_key(|ending| (ending.timed_out, ending.failed));
+        Ok(worst.unwrap_or_default())
     }
 
     fn start(&mut self, call: &Variables, kind: CommandKind) -> Result<StartedCommand, Error> {
@@ -223,7 +177,7 @@ impl Caller for Command {
     }
 
     async fn take_output(&mut self) -> Option<String> {
-        let Output::Kept(pipe) = &mut self.output else {
+        let CommandOutput::Kept(pipe) = &mut self.output else {
             return None;
         };
         let pipe = pipe.take()?;
@@ -247,186 +201,5 @@ fn timed_out(limit: Micros) -> Settle {
     Settle {
         timed_out: true,
         ..Settle::ended(format!("stopped after {limit}; --timeout changes that"))
-    }
-}
-
-/// Catches a mistyped command before the journal is created.
-fn check_program_exists(program: &OsStr) -> Result<(), Error> {
-    let path = Path::new(program);
-    let on_path = |folders: OsString| {
-        std::env::split_paths(&folders).any(|folder| folder.join(path).exists())
-    };
-    let found = if path.components().count() > 1 {
-        path.exists()
-    } else {
-        std::env::var_os("PATH").is_none_or(on_path)
-    };
-    // Windows also tries extensions and other folders.
-    if found || cfg!(windows) {
-        Ok(())
-    } else {
-        Err(cannot_start(program, &io::ErrorKind::NotFound.into()))
-    }
-}
-
-fn cannot_start(program: &OsStr, error: &io::Error) -> Error {
-    let what = format!("cannot start your command `{}`", program.display());
-    let remedy = match error.kind() {
-        io::ErrorKind::NotFound => {
-            let remedy = not_found_remedy(Path::new(program));
-            return Error::new(format!("{what}: it was not found"), remedy);
-        }
-        io::ErrorKind::PermissionDenied => "make it executable with `chmod +x`",
-        _ => "check that it is a program, or a script that begins with a #! line",
-    };
-    Error::io(what, error, remedy)
-}
-
-fn not_found_remedy(program: &Path) -> &'static str {
-    let has_folder = program.components().count() > 1;
-    if !has_folder {
-        "write ./NAME for a file in this folder, or sh -c '...' for a line of shell. If it is a \
-         script on the PATH, check that the program in its #! line exists"
-    } else if program.is_file() {
-        "the file exists, so check that the program in its #! line exists too"
-    } else {
-        "give the path of your own program or script. To try the simulator without one, use \
-         `eclips-sim gmlc` as the command (or `eclips-sim smsc` for AML)"
-    }
-}
-
-/// A running process. Dropping this kills it, and every process that it has started.
-struct Child {
-    process: tokio::process::Child,
-    /// The id of the process group, or `None` if the group is to be left running.
-    #[cfg(unix)]
-    group: Option<u32>,
-    /// Windows kills every process in this Job Object when it is closed.
-    #[cfg(windows)]
-    job: Option<win32job::Job>,
-}
-
-#[derive(Clone, Copy)]
-enum StopSignal {
-    Terminate,
-    Kill,
-}
-
-impl Child {
-    /// Without a pipe, the process writes to our standard error.
-    fn spawn(
-        command: &[OsString],
-        variables: &Variables,
-        pipe: Option<&OutputPipe>,
-    ) -> Result<Self, Error> {
-        let mut builder = tokio::process::Command::new(&command[0]);
-        builder
-            .args(&command[1..])
-            .envs(variables)
-            .stdin(Stdio::null())
-            .stdout(io::stderr())
-            .kill_on_drop(true);
-        if let Some(pipe) = pipe {
-            builder.stdout(pipe.writer().map_err(Error::system)?);
-            builder.stderr(pipe.writer().map_err(Error::system)?);
-        }
-        #[cfg(unix)]
-        builder.process_group(0);
-        let process = builder
-            .spawn()
-            .map_err(|error| cannot_start(&command[0], &error))?;
-        Ok(Self {
-            #[cfg(unix)]
-            group: process.id(),
-            #[cfg(windows)]
-            job: put_in_job(&process),
-            process,
-        })
-    }
-
-    /// Waits until the process ends, or until `limit` has passed.
-    async fn wait(&mut self, limit: Micros) -> Settle {
-        match timeout(limit.into(), self.process.wait()).await {
-            Ok(status) => exited(status),
-            Err(_) => timed_out(limit),
-        }
-    }
-
-    async fn stop(mut self) {
-        self.signal(StopSignal::Terminate);
-        let _ = timeout(TERMINATION_GRACE, self.process.wait()).await;
-    }
-}
-
-#[cfg(unix)]
-impl Child {
-    fn process_group(&self) -> Option<rustix::process::Pid> {
-        rustix::process::Pid::from_raw(self.group?.try_into().ok()?)
-    }
-
-    /// Whether the process, or anything that it started, is still running.
-    fn is_group_alive(&self) -> bool {
-        self.process_group()
-            .is_some_and(|group| rustix::process::test_kill_process_group(group).is_ok())
-    }
-
-    fn signal(&mut self, signal: StopSignal) {
-        use rustix::process::{Signal, kill_process_group};
-        if let Some(group) = self.process_group() {
-            let signal = match signal {
-                StopSignal::Terminate => Signal::TERM,
-                StopSignal::Kill => Signal::KILL,
-            };
-            // This fails only if every process in the group has already exited.
-            let _ = kill_process_group(group, signal);
-        }
-    }
-
-    /// Lets the processes that this one started keep running after it is dropped.
-    fn leave_running(&mut self) {
-        self.group = None;
-    }
-}
-
-#[cfg(windows)]
-impl Child {
-    /// Whether the process, or anything that it started, is still running.
-    fn is_group_alive(&self) -> bool {
-        self.job.as_ref().is_some_and(|job| {
-            job.query_basic_and_io_accounting_info()
-                .is_ok_and(|info| info.active_processes > 0)
-        })
-    }
-
-    /// Windows has nothing like SIGTERM, so either signal kills the processes at once.
-    fn signal(&mut self, _: StopSignal) {
-        drop(self.job.take());
-    }
-
-    /// Lets the processes that this one started keep running after it is dropped.
-    fn leave_running(&mut self) {
-        if let Some(job) = self.job.take() {
-            let no_limits = win32job::ExtendedLimitInfo::new();
-            let _ = job.set_extended_limit_info(&no_limits);
-        }
-    }
-}
-
-/// Puts a new process in a Job Object. Every process that it starts from then on joins the job too.
-///
-/// Windows refuses this if the process has already exited, so a failure is not an error. Without a
-/// job, only the process itself is killed.
-#[cfg(windows)]
-fn put_in_job(process: &tokio::process::Child) -> Option<win32job::Job> {
-    let mut limits = win32job::ExtendedLimitInfo::new();
-    limits.limit_kill_on_job_close();
-    let job = win32job::Job::create_with_limit_info(&limits).ok()?;
-    job.assign_process(process.raw_handle()? as isize).ok()?;
-    Some(job)
-}
-
-impl Drop for Child {
-    fn drop(&mut self) {
-        self.signal(StopSignal::Kill);
     }
 }

@@ -3,25 +3,26 @@
 use serde::Deserialize;
 use tokio::sync::mpsc::Receiver;
 
-use crate::runner::{
-    caller::{Caller, NextAction},
-    messages::Settle,
-};
+use super::{Caller, NextAction};
 use crate::{
     Error,
+    runner::messages::Settle,
     services::common::{CommandKind, Variables},
 };
 
+pub use self::PersonAnswer as Answer;
+
+/// What a person answers to a [`Question`].
 #[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Answer {
+pub enum PersonAnswer {
     Next,
     Repeat,
     Skip,
     Stop,
 }
 
-impl Answer {
+impl PersonAnswer {
     /// How many answers may wait to be read.
     pub const MAX_WAITING: usize = 64;
 
@@ -51,7 +52,7 @@ pub enum Question<'a> {
 
 pub struct Person<Ask> {
     ask: Ask,
-    answers: Receiver<Answer>,
+    answers: Receiver<PersonAnswer>,
     /// Whether the person can be asked what to do after each verdict.
     is_interactive: bool,
     /// What to do next, if the person chose to skip or stop instead of placing the call.
@@ -59,7 +60,7 @@ pub struct Person<Ask> {
 }
 
 impl<Ask: FnMut(Question<'_>) -> Result<(), Error>> Person<Ask> {
-    pub fn new(ask: Ask, answers: Receiver<Answer>, is_interactive: bool) -> Self {
+    pub fn new(ask: Ask, answers: Receiver<PersonAnswer>, is_interactive: bool) -> Self {
         Self {
             ask,
             answers,
@@ -104,7 +105,7 @@ impl<Ask: FnMut(Question<'_>) -> Result<(), Error>> Caller for Person<Ask> {
         }
         // Answers given during the call were not about its verdict, so only `Stop` is obeyed.
         while let Ok(answer) = self.answers.try_recv() {
-            if answer == Answer::Stop {
+            if answer == PersonAnswer::Stop {
                 return NextAction::Stop;
             }
         }
@@ -112,9 +113,9 @@ impl<Ask: FnMut(Question<'_>) -> Result<(), Error>> Caller for Person<Ask> {
             return NextAction::Stop;
         }
         match self.answers.recv().await {
-            Some(Answer::Repeat) => NextAction::Repeat,
-            Some(Answer::Stop) => NextAction::Stop,
-            Some(Answer::Next | Answer::Skip) | None => NextAction::Next,
+            Some(PersonAnswer::Repeat) => NextAction::Repeat,
+            Some(PersonAnswer::Stop) => NextAction::Stop,
+            Some(PersonAnswer::Next | PersonAnswer::Skip) | None => NextAction::Next,
         }
     }
 }

@@ -1,4 +1,4 @@
-//! What SCENARIO can be: a file, a folder, a built-in name or a suite.
+//! Finds the scenarios that an argument names: a file, a folder, a built-in scenario or a suite.
 
 mod patterns;
 mod shards;
@@ -92,7 +92,8 @@ pub fn select(names: &[String], https: bool) -> Result<Selection, Error> {
     select_filtered(names, https, &Filter::default())
 }
 
-/// The same, for the scenarios that the filter chooses. They keep their suite's process.
+/// Like [`select`], but keeps only the scenarios that the filter chooses. They still get their
+/// suite's failover process.
 pub fn select_filtered(names: &[String], https: bool, filter: &Filter) -> Result<Selection, Error> {
     let candidates = find_all(names)?;
     let candidate_names: Vec<_> = candidates
@@ -151,8 +152,8 @@ fn find_all(names: &[String]) -> Result<Vec<(Named, bool)>, Error> {
     Ok(all)
 }
 
-/// The process for a suite that has none of its own: that of the first of the service's named suites
-/// to have one.
+/// A suite with no failover process of its own takes that of the first suite in `names` that is for
+/// the same service and has one.
 fn process_of_named_suites(names: &[String], service: ServiceId) -> Failover {
     let suites = services::get(service).suites();
     let named = names.iter().flat_map(|name| {

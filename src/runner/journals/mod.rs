@@ -1,5 +1,6 @@
-//! Copies several journals into one.
+//! Copies the events of other servers into one journal, for `--attach`, `--jobs` and `--shard`.
 
-pub mod lingering;
+pub mod jobs;
+mod lingering;
 pub mod shards;
 pub mod transcript;

@@ -8,7 +8,7 @@ use std::{
 
 use tempfile::TempDir;
 
-use crate::runner::transcript::Transcript;
+use super::transcript::Transcript;
 use crate::{
     Error, files,
     journal::{EventKind, Header, Programme, Reader, Settings, Shard},

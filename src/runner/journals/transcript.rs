@@ -48,13 +48,13 @@ impl Transcript {
         self.judge.observe(&event);
     }
 
-    /// Records an event at the time of the latest.
+    /// Records an event at the same time as the latest one.
     pub fn record_now(&mut self, kind: EventKind) {
         self.record(self.judge.now(), kind);
     }
 
-    /// Ends the wait for every call, and has the judge forget what it knows of the sender. It loads
-    /// a placeholder of that name, which the next scenario replaces.
+    /// Ends the wait for every call, and has the judge forget what it knows of the sender. It does so
+    /// by loading a placeholder scenario called `name`, which the next scenario replaces.
     pub fn start_afresh(&mut self, name: &str) {
         self.record_now(EventKind::ScenarioLoaded(ScenarioLoaded {
             name: name.into(),

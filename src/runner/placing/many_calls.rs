@@ -4,130 +4,175 @@ use std::time::{Duration, Instant};
 
 use tokio::time::sleep;
 
-use crate::runner::{
-    Caller,
-    event::RunEvent,
-    in_turn::{Placement, Runner},
-    messages::{Place, Settle, Status},
+use super::{
     pacing::Pacing,
     plan::Pauses,
-    round::Round,
-    wait::{POLL_INTERVAL, Watcher},
+    scenario_run::{CallerResponse, ScenarioRun},
+    wait::{AttemptWait, PLACED_BY_HAND, POLL_INTERVAL},
 };
 use crate::{
     Error,
     journal::{GroupReached, LaunchOptions, LeftOut},
     micros::Micros,
-    scenario::{Group, Scenario},
-    services::common::{CallsInProgress, CommandKind, PlanningInput},
+    runner::{
+        Caller, RunEvent,
+        messages::{PlaceRequest, Settle, Status},
+    },
+    scenario::Scenario,
+    services::common::{CallStage, CallsInProgress, CommandKind, PlanningInput, Variables},
 };
 
 /// A call gets at least this long for its first attempt, once the command has ended.
-const SHORTEST_PATIENCE: Micros = Micros::secs(6);
+const SHORTEST_FIRST_ATTEMPT_LIMIT: Micros = Micros::secs(6);
 /// The rest of a scenario is left out once calls have been getting no attempt for this long. Envoy
 /// avoids a failed server for 30 s.
 const LONGEST_SILENCE: Micros = Micros::secs(35);
 /// How soon the runner looks again after something has changed. The wait then doubles.
 const SHORTEST_POLL: Duration = Duration::from_millis(2);
+const PROGRESS_INTERVAL: Duration = Duration::from_secs(5);
 
-impl<C: Caller> Runner<C> {
-    pub async fn play_groups(
-        &mut self,
-        scenario: &Scenario,
-        mut again: bool,
-        notify: &impl Fn(RunEvent<'_>),
-    ) -> Result<Placement, Error> {
-        let sessions = self.target.ask(|judge| judge.header().settings.sessions());
-        let variables = self.variables(&[String::new()]).await?.remove(0);
-        let mut round = Round::new(scenario, sessions, variables);
-        for (index, group) in scenario.groups.iter().enumerate() {
-            let input = self.planning_input(scenario.service).await?;
+/// Measures how long calls have been getting no attempt. It carries on from one scenario to the next.
+#[derive(Default)]
+pub struct SenderSilence {
+    /// When a call first went without an attempt, since the last attempt came.
+    since: Option<Micros>,
+}
+
+impl SenderSilence {
+    /// Notes that a call got no attempt, and returns whether it is futile to place more.
+    fn note_call(&mut self, status: &Status, input: &PlanningInput) -> bool {
+        let now = status.now();
+        let last_attempt = now - Micros::from_ms(status.quiet_ms);
+        let since = self.since.filter(|at| *at > last_attempt).unwrap_or(now);
+        self.since = Some(since);
+        !input.has_sent || now - since >= LONGEST_SILENCE
+    }
+}
+
+/// Plays every group of the scenario. `again` says that this repeats an earlier try.
+pub async fn play(
+    run: &mut ScenarioRun<'_, impl Caller, impl Fn(RunEvent<'_>)>,
+    again: bool,
+    silence: &mut SenderSilence,
+) -> Result<CallerResponse, Error> {
+    let mut calls = ManyCalls {
+        sessions: run.target.ask(|judge| judge.header().settings.sessions()),
+        variables: run.target.variables(run.options.https).await?,
+        run,
+        silence,
+        placed: 0,
+        ending: Settle::ended("no call was placed"),
+        has_stopped_sending: false,
+        announced: 0,
+        progress_shown: Instant::now(),
+    };
+    calls.play_groups(again).await?;
+    calls.finish().await
+}
+
+struct ManyCalls<'a, 'run, C, N> {
+    run: &'a mut ScenarioRun<'run, C, N>,
+    silence: &'a mut SenderSilence,
+    sessions: u32,
+    /// The variables that every call gets, apart from its phone number.
+    variables: Variables,
+    placed: u64,
+    /// How the most recently finished caller ended.
+    ending: Settle,
+    /// Whether calls are getting no attempts, so that the remaining ones are left out.
+    has_stopped_sending: bool,
+    /// How many of a person's calls they have been told have arrived.
+    announced: u64,
+    progress_shown: Instant,
+}
+
+impl<C: Caller, N: Fn(RunEvent<'_>)> ManyCalls<'_, '_, C, N> {
+    async fn play_groups(&mut self, again: bool) -> Result<(), Error> {
+        let scenario = self.run.scenario;
+        for group in 0..scenario.groups.len() {
+            let input = self.run.planning_input().await?;
             let reached = GroupReached {
-                group: index,
-                again: std::mem::take(&mut again),
-                left_out: round
-                    .stopped
-                    .or(why_overlap_is_left_out::<C>(group, &input)),
+                group,
+                again: again && group == 0,
+                left_out: self.why_left_out(group, &input),
             };
-            self.target.reach_group(reached).await?;
+            self.run.target.reach_group(reached).await?;
             if reached.left_out.is_none() {
-                sleep(pause_before(scenario, index, &input).into()).await;
-                self.await_links(scenario.service, notify).await?;
-                self.play_group(index, &mut round, notify).await?;
+                sleep(pause_before(scenario, group, &input).into()).await;
+                self.run.wait_for_links().await?;
+                self.play_group(group).await?;
             }
-            if round.ending.skipped {
+            if self.ending.skipped {
                 break;
             }
         }
-        self.end_round(round).await
+        Ok(())
     }
 
     /// Waits once for late attempts, and records the end of the scenario.
-    async fn end_round(&mut self, round: Round<'_>) -> Result<Placement, Error> {
-        let skipped = round.ending.skipped;
-        if !skipped && round.placed > 0 {
-            let watcher = Watcher {
-                service: round.scenario.service,
-                began: Instant::now(),
-                settle: self.options.settle,
-                calls: 1,
-                may_end_early: false,
-            };
-            watcher.watch(&mut self.target).await?;
+    async fn finish(self) -> Result<CallerResponse, Error> {
+        let run = self.run;
+        let skipped = self.ending.skipped;
+        if !skipped && self.placed > 0 {
+            let wait = AttemptWait::begin(run.scenario.service, run.options.settle, 1);
+            wait.until_over(run.target).await?;
         }
         // If one command had to be stopped, the wait for the other calls still runs in full.
         let ending = Settle {
             timed_out: false,
-            ..round.ending
+            ..self.ending
         };
-        self.target.settle(ending).await?;
-        self.caller.stop_commands().await;
-        Ok(if skipped && round.placed <= 1 {
-            Placement::Skipped
+        run.settle(ending).await?;
+        Ok(if skipped && self.placed <= 1 {
+            CallerResponse::Skipped
         } else {
-            Placement::Placed
+            CallerResponse::Placed
         })
     }
 
+    /// Why the group, or the rest of it, cannot be played, if it cannot.
+    fn why_left_out(&self, group: usize, input: &PlanningInput) -> Option<LeftOut> {
+        if self.has_stopped_sending {
+            Some(LeftOut::NoAttempts)
+        } else if !self.run.scenario.groups[group].overlaps() {
+            None
+        } else if C::IS_PERSON {
+            Some(LeftOut::Manual)
+        } else {
+            input.has_own_number.then_some(LeftOut::OwnNumber)
+        }
+    }
+
     /// Places a group's calls, and returns once they are over.
-    async fn play_group(
-        &mut self,
-        index: usize,
-        round: &mut Round<'_>,
-        notify: &impl Fn(RunEvent<'_>),
-    ) -> Result<(), Error> {
-        let group = &round.scenario.groups[index];
-        let patience = if C::IS_PERSON {
+    async fn play_group(&mut self, index: usize) -> Result<(), Error> {
+        let group = &self.run.scenario.groups[index];
+        let first_attempt_limit = if C::IS_PERSON {
             Micros::MAX
         } else {
-            self.options.settle.max(SHORTEST_PATIENCE)
+            self.run.options.settle.max(SHORTEST_FIRST_ATTEMPT_LIMIT)
         };
         let began = Instant::now();
         let elapsed = || Micros::from(began.elapsed());
-        let mut pacing = Pacing::new(group, round.sessions, patience, Micros::ZERO);
+        let mut pacing = Pacing::new(group, self.sessions, first_attempt_limit, Micros::ZERO);
         let mut poll = SHORTEST_POLL;
         let mut is_left_out = false;
         loop {
             while pacing.next_call_in(elapsed()) == Some(Micros::ZERO) {
-                self.place_one(round, &mut pacing, elapsed()).await?;
+                self.place_call(&mut pacing, elapsed()).await?;
                 poll = SHORTEST_POLL;
             }
             let next_call_in = pacing.next_call_in(elapsed());
             sleep(next_call_in.map_or(poll, |wait| poll.min(wait.into()))).await;
             poll = POLL_INTERVAL.min(poll * 2);
 
-            // The callers are asked first, so that all they sent before ending has been seen.
-            self.note_endings(round, &mut pacing).await?;
-            if round.ending.skipped {
+            // The callers are asked before the judge, so that the judge has seen all that they sent
+            // before they ended.
+            self.note_endings(&mut pacing).await?;
+            if self.ending.skipped {
                 return Ok(());
             }
-            let (in_progress, input) = self
-                .release_calls(round, &mut pacing, elapsed(), notify)
-                .await?;
-            let why_left_out = round
-                .stopped
-                .or(why_overlap_is_left_out::<C>(group, &input));
-            if let Some(why) = why_left_out
+            let (in_progress, input) = self.release_calls(&mut pacing, elapsed()).await?;
+            if let Some(why) = self.why_left_out(index, &input)
                 && !is_left_out
                 // Calls that cannot be told apart are not judged, even if all have been placed.
                 && (pacing.cut_short() || why == LeftOut::OwnNumber)
@@ -138,12 +183,12 @@ impl<C: Caller> Runner<C> {
                     again: false,
                     left_out: Some(why),
                 };
-                self.target.reach_group(reached).await?;
+                self.run.target.reach_group(reached).await?;
             }
             if C::IS_PERSON {
-                round.announce_arrival(&in_progress, notify);
+                self.announce_arrival(&in_progress);
             } else {
-                round.show_progress(index, notify);
+                self.show_progress(index);
             }
             if pacing.is_done(&in_progress) {
                 return Ok(());
@@ -151,106 +196,97 @@ impl<C: Caller> Runner<C> {
         }
     }
 
+    async fn place_call(
+        &mut self,
+        pacing: &mut Pacing<C::Started>,
+        now: Micros,
+    ) -> Result<(), Error> {
+        let run = &mut *self.run;
+        let msid = run.numbers.take_unique();
+        let mut options = LaunchOptions {
+            expected: run.options.expected_numbers(std::slice::from_ref(&msid)),
+            manual: C::IS_PERSON,
+            ..LaunchOptions::default()
+        };
+        let variables = run.prepare_call(&self.variables, &msid, &mut options);
+        let request = PlaceRequest {
+            msid: msid.clone(),
+            play: options,
+        };
+        run.target.place(request).await?;
+        let kind = run.launcher.command_kind();
+        let started = run.caller.start(&variables, kind)?;
+        let awaits_caller = kind == CommandKind::Exits && !C::IS_PERSON;
+        pacing.add(msid, started, awaits_caller, now);
+        self.placed += 1;
+        Ok(())
+    }
+
+    async fn note_endings(&mut self, pacing: &mut Pacing<C::Started>) -> Result<(), Error> {
+        for call in pacing.open_mut().iter_mut().filter(|call| !call.has_ended) {
+            if let Some(ending) = self.run.caller.ending(&mut call.started) {
+                // This is recorded first, so that the judge knows why an attempt then breaks off.
+                self.run.target.note_ending(&call.msid, &ending).await?;
+                if ending.timed_out {
+                    self.run.caller.stop(&call.started);
+                }
+                call.has_ended = true;
+                self.ending = ending;
+            }
+        }
+        Ok(())
+    }
+
     /// Asks the judge how far the calls have come, and frees the sessions of those that are over.
     async fn release_calls(
         &mut self,
-        round: &mut Round<'_>,
         pacing: &mut Pacing<C::Started>,
         elapsed: Micros,
-        notify: &impl Fn(RunEvent<'_>),
     ) -> Result<(CallsInProgress, PlanningInput), Error> {
-        let service = round.scenario.service;
-        let status = self.target.status().await?;
-        let now = Micros::from_ms(status.now_ms);
-        let in_progress = self
-            .target
-            .ask(|judge| judge.calls_in_progress(service, now));
-        let input = self.target.ask(|judge| judge.planning_input(service, now));
+        let run = &mut *self.run;
+        let service = run.scenario.service;
+        let status = run.target.status().await?;
+        let (in_progress, input) = run.target.ask(|judge| {
+            let in_progress = judge.calls_in_progress(service, status.now());
+            (in_progress, judge.planning_input(service, status.now()))
+        });
         for call in pacing.release(&in_progress, elapsed) {
-            self.caller.retire(call.started);
+            run.caller.retire(call.started);
             if !call.had_attempt
-                && round.stopped.is_none()
-                && self.has_stopped_sending(&status, &input)
+                && !self.has_stopped_sending
+                && self.silence.note_call(&status, &input)
             {
-                notify(RunEvent::Placed(&round.ending));
-                round.stopped = Some(LeftOut::NoAttempts);
+                (run.notify)(RunEvent::Placed(&self.ending));
+                self.has_stopped_sending = true;
             }
         }
         Ok((in_progress, input))
     }
 
-    async fn place_one(
-        &mut self,
-        round: &mut Round<'_>,
-        pacing: &mut Pacing<C::Started>,
-        now: Micros,
-    ) -> Result<(), Error> {
-        let msid = self.next_unique_number();
-        let mut variables = round.variables.clone();
-        if !msid.is_empty() {
-            variables.insert("ECLIPS_MSID".into(), msid.clone());
+    /// Tells a person, once, that their latest call has arrived.
+    fn announce_arrival(&mut self, in_progress: &CallsInProgress) {
+        let mut stages = in_progress.stages.values();
+        let is_awaited = stages.any(|stage| *stage == CallStage::NotBegun);
+        if !is_awaited && self.announced < self.placed {
+            self.announced = self.placed;
+            (self.run.notify)(RunEvent::Placed(&Settle::ended(PLACED_BY_HAND)));
         }
-        let mut play = LaunchOptions {
-            expected: self.expected_numbers(std::slice::from_ref(&msid)),
-            manual: C::IS_PERSON,
-            ..LaunchOptions::default()
-        };
-        let launcher = self.launcher(round.scenario.service);
-        launcher.prepare_call(&mut variables, &mut play);
-        let kind = launcher.command_kind();
-        let awaits_caller = kind == CommandKind::Exits && !C::IS_PERSON;
-        self.target
-            .place(Place {
-                msid: msid.clone(),
-                play,
-            })
-            .await?;
-        let started = self.caller.start(&variables, kind)?;
-        pacing.add(msid, started, awaits_caller, now);
-        round.placed += 1;
-        Ok(())
     }
 
-    async fn note_endings(
-        &mut self,
-        round: &mut Round<'_>,
-        pacing: &mut Pacing<C::Started>,
-    ) -> Result<(), Error> {
-        for call in pacing.open_mut().iter_mut().filter(|call| !call.has_ended) {
-            if let Some(ending) = self.caller.ending(&mut call.started) {
-                // This is recorded first, so that the judge knows why an attempt then breaks off.
-                self.target.note_ending(&call.msid, &ending).await?;
-                if ending.timed_out {
-                    self.caller.stop(&call.started);
-                }
-                call.has_ended = true;
-                round.ending = ending;
-            }
+    /// Says every few seconds how many calls have been placed. `group` is the current group's index.
+    fn show_progress(&mut self, group: usize) {
+        if self.progress_shown.elapsed() < PROGRESS_INTERVAL {
+            return;
         }
-        Ok(())
-    }
-
-    /// Notes that a call got no attempt, and says whether it is futile to place more.
-    fn has_stopped_sending(&mut self, status: &Status, input: &PlanningInput) -> bool {
-        let now = Micros::from_ms(status.now_ms);
-        let last_attempt = now - Micros::from_ms(status.quiet_ms);
-        let since = self
-            .first_call_without_attempt
-            .filter(|at| *at > last_attempt)
-            .unwrap_or(now);
-        self.first_call_without_attempt = Some(since);
-        !input.has_sent || now - since >= LONGEST_SILENCE
-    }
-}
-
-/// Why the group cannot be played with this caller, if its calls overlap and it cannot.
-fn why_overlap_is_left_out<C: Caller>(group: &Group, input: &PlanningInput) -> Option<LeftOut> {
-    if !group.overlaps() {
-        None
-    } else if C::IS_PERSON {
-        Some(LeftOut::Manual)
-    } else {
-        input.has_own_number.then_some(LeftOut::OwnNumber)
+        self.progress_shown = Instant::now();
+        let groups = &self.run.scenario.groups;
+        let sizes = groups.iter().map(|it| u64::from(it.calls(self.sessions)));
+        (self.run.notify)(RunEvent::Progress {
+            placed: self.placed,
+            calls: sizes.sum(),
+            group: group + 1,
+            groups: groups.len(),
+        });
     }
 }
 

@@ -1,5 +1,5 @@
-//! When the next call of a group may be placed, and when one is over. It does no I/O and reads no
-//! clock.
+//! Decides when the next call of a group may be placed, and when a call is over. It does no I/O and
+//! reads no clock.
 
 use crate::{
     micros::Micros,
@@ -18,28 +18,29 @@ pub struct Pacing<S> {
     every: Micros,
     next_due: Micros,
     /// How long a call may go without an attempt, once its caller has ended.
-    patience: Micros,
-    open: Vec<OpenCall<S>>,
+    first_attempt_limit: Micros,
+    open: Vec<PacedCall<S>>,
 }
 
-pub struct OpenCall<S> {
+pub struct PacedCall<S> {
     pub msid: String,
     pub started: S,
     /// Whether the call cannot be over until its caller has ended.
     awaits_caller: bool,
     pub has_ended: bool,
-    /// When there was last a reason for its first attempt not to have come.
+    /// When the time limit for its first attempt began. The limit starts again for as long as its
+    /// caller is running or an earlier call is open.
     waiting_since: Micros,
 }
 
 /// A call that no longer takes up a session.
-pub struct Released<S> {
+pub struct ReleasedCall<S> {
     pub started: S,
     pub had_attempt: bool,
 }
 
 impl<S> Pacing<S> {
-    pub fn new(group: &Group, sessions: u32, patience: Micros, now: Micros) -> Self {
+    pub fn new(group: &Group, sessions: u32, first_attempt_limit: Micros, now: Micros) -> Self {
         Self {
             to_place: group.calls(sessions),
             most_open: if group.overlaps() {
@@ -49,7 +50,7 @@ impl<S> Pacing<S> {
             },
             every: group.every.unwrap_or_default(),
             next_due: now,
-            patience,
+            first_attempt_limit,
             open: Vec::new(),
         }
     }
@@ -65,7 +66,7 @@ impl<S> Pacing<S> {
             self.next_due = now;
         }
         self.next_due = self.next_due + self.every;
-        self.open.push(OpenCall {
+        self.open.push(PacedCall {
             msid,
             started,
             awaits_caller,
@@ -79,13 +80,13 @@ impl<S> Pacing<S> {
         std::mem::take(&mut self.to_place) > 0
     }
 
-    pub fn open_mut(&mut self) -> &mut [OpenCall<S>] {
+    pub fn open_mut(&mut self) -> &mut [PacedCall<S>] {
         &mut self.open
     }
 
     /// Takes out the calls that are over, and those that have gone too long without an attempt. A
     /// call may be queueing behind an earlier one, so it is waited for while that one is open.
-    pub fn release(&mut self, in_progress: &CallsInProgress, now: Micros) -> Vec<Released<S>> {
+    pub fn release(&mut self, in_progress: &CallsInProgress, now: Micros) -> Vec<ReleasedCall<S>> {
         let mut released = Vec::new();
         let mut earlier_is_open = false;
         for mut call in std::mem::take(&mut self.open) {
@@ -96,12 +97,12 @@ impl<S> Pacing<S> {
             }
             earlier_is_open |= stage == CallStage::Open;
             let is_over = match stage {
-                CallStage::NotBegun => now - call.waiting_since > self.patience,
+                CallStage::NotBegun => now - call.waiting_since > self.first_attempt_limit,
                 CallStage::Open => false,
                 CallStage::Over => !awaits_caller,
             };
             if is_over {
-                released.push(Released {
+                released.push(ReleasedCall {
                     started: call.started,
                     had_attempt: stage == CallStage::Over,
                 });
@@ -112,7 +113,8 @@ impl<S> Pacing<S> {
         released
     }
 
-    /// Whether every call has been placed and is over. One that seemed over can open again.
+    /// Whether every call has been placed and is over. `in_progress` is checked too, because a call
+    /// that was released opens again if it gets another attempt.
     pub fn is_done(&self, in_progress: &CallsInProgress) -> bool {
         self.to_place == 0 && self.open.is_empty() && !in_progress.may_go_on
     }
@@ -123,12 +125,17 @@ mod tests {
     use super::*;
     use crate::services;
 
-    const PATIENCE: Micros = Micros::secs(6);
+    const FIRST_ATTEMPT_LIMIT: Micros = Micros::secs(6);
 
     /// Two sessions.
     fn pacing(calls: &str) -> Pacing<()> {
         let scenario = services::parse_scenario(format!("calls: {calls}").as_bytes(), "test");
-        Pacing::new(&scenario.unwrap().groups[0], 2, PATIENCE, Micros::ZERO)
+        Pacing::new(
+            &scenario.unwrap().groups[0],
+            2,
+            FIRST_ATTEMPT_LIMIT,
+            Micros::ZERO,
+        )
     }
 
     fn in_progress(stages: &[(&str, CallStage)]) -> CallsInProgress {

@@ -6,17 +6,13 @@ use std::{fmt::Write, path::Path, sync::Arc};
 use http::Method;
 use serde::Deserialize;
 
-use crate::runner::{
-    messages::{Drain, Drained, Status},
-    target::remote::Remote,
-    transcript::Transcript,
-};
+use super::{messages::Status, remote::Remote};
 use crate::{
     Error,
     journal::{Event, EventKind, Failover, Header, Reader},
     net::client::ApiClient,
+    runner::journals::transcript::Transcript,
     scenario::Scenario,
-    simulator::judge::Judge,
     verdict::Verdict,
 };
 
@@ -46,15 +42,15 @@ impl ScenarioToLoad {
 }
 
 pub struct Attached {
-    api: Arc<Remote>,
+    pub(super) api: Arc<Remote>,
     seed: Option<u64>,
     /// The scenario that was loaded before this run. It is loaded again when the run ends.
     previous_scenario: ScenarioToLoad,
     /// How many bytes of the simulator's journal have been copied or skipped.
     cursor: u64,
-    transcript: Transcript,
+    pub(super) transcript: Transcript,
     /// Why the last of the simulator's events could not be copied, if they could not.
-    pub loss: Option<Error>,
+    pub(super) loss: Option<Error>,
 }
 
 impl Attached {
@@ -106,24 +102,10 @@ impl Attached {
         Ok(attached)
     }
 
-    /// See [`Remote::keep_hold`].
-    pub fn keep_hold(&self) -> impl Future<Output = Error> + use<> {
-        let api = self.api.clone();
-        async move { api.keep_hold().await }
-    }
-
-    pub fn journal(&self) -> &Path {
-        self.transcript.path()
-    }
-
-    pub fn judge(&self) -> &Judge {
-        &self.transcript.judge
-    }
-
     pub async fn load(&self, scenario: &Scenario) -> Result<(), Error> {
         // The simulator aims its faults according to the failover process, so it needs the process
         // that the GMLC claims to follow.
-        let claimed_failover = self.judge().header().settings.failover;
+        let claimed_failover = self.transcript.judge.header().settings.failover;
         let to_load = ScenarioToLoad {
             name: scenario.name.clone(),
             failover: claimed_failover.unwrap_or(scenario.failover),
@@ -136,31 +118,13 @@ impl Attached {
         to_load.send(&self.api, &query).await
     }
 
-    /// Returns whether there were any connections to close or keep out.
-    pub async fn drain(&self, drain: &Drain) -> Result<bool, Error> {
-        let answer = self.api.post("drain", drain).await?;
-        let drained: Drained = self.api.parse(&answer)?;
-        Ok(drained.needed)
-    }
-
-    /// Has the simulator record an event, through that route of its API.
-    pub async fn record(&self, route: &str, message: &impl serde::Serialize) -> Result<(), Error> {
-        self.api.post(route, message).await.map(drop)
-    }
-
-    /// Records an event in this run's journal alone.
-    pub fn record_here(&mut self, kind: EventKind) -> Result<(), Error> {
-        self.transcript.record_now(kind);
-        self.transcript.flush()
-    }
-
-    /// Ends the record. If the simulator has gone, the verdict is on what had been copied, and
+    /// Ends the journal. If the simulator has gone, the verdict is on what had been copied, and
     /// [`Self::loss`] is set.
     pub async fn finish(&mut self, early: bool) -> Result<Verdict, Error> {
         self.loss = self.catch_up().await.err();
         if self.loss.is_some() {
             self.transcript.record_now(EventKind::Lost {
-                since_us: self.judge().now(),
+                since_us: self.transcript.judge.now(),
                 cause: "the run lost contact with the simulator".into(),
             });
         }

@@ -7,10 +7,13 @@ use serde::{Deserialize, Serialize};
 use crate::{
     Error,
     journal::{CommandFailed, EventKind, GroupReached, LaunchOptions},
+    micros::Micros,
     services::{common::Sender, state::LinkState},
     simulator::Servers,
     text::clip,
 };
+
+pub use self::{LaunchRequest as Launch, PlaceRequest as Place};
 
 /// The longest subscriber number that the journal records.
 pub const MAX_MSID_LENGTH: usize = 64;
@@ -70,6 +73,11 @@ impl Status {
             probes_after,
         })
     }
+
+    /// The time on the journal's clock.
+    pub fn now(&self) -> Micros {
+        Micros::from_ms(self.now_ms)
+    }
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -88,19 +96,19 @@ pub struct Drained {
 }
 
 #[derive(Serialize, Deserialize)]
-#[cfg_attr(test, derive(utoipa::ToSchema))]
-pub struct Launch {
+#[cfg_attr(test, derive(utoipa::ToSchema), schema(as = Launch))]
+pub struct LaunchRequest {
     /// The number that the GMLC is asked to use.
     pub msid: String,
     /// Makes the launch an experiment, as `run`'s are.
     pub play: Option<LaunchOptions>,
 }
 
-impl From<Launch> for EventKind {
-    fn from(Launch { msid, play }: Launch) -> Self {
+impl From<LaunchRequest> for EventKind {
+    fn from(request: LaunchRequest) -> Self {
         Self::Launched {
-            msid: clip(&msid, MAX_MSID_LENGTH),
-            play,
+            msid: clip(&request.msid, MAX_MSID_LENGTH),
+            play: request.play,
         }
     }
 }
@@ -113,19 +121,19 @@ impl From<GroupReached> for EventKind {
 
 /// One call of a scenario of many.
 #[derive(Serialize, Deserialize)]
-#[cfg_attr(test, derive(utoipa::ToSchema))]
-pub struct Place {
+#[cfg_attr(test, derive(utoipa::ToSchema), schema(as = Place))]
+pub struct PlaceRequest {
     /// The number that the sender is asked to use. No other call of the run should have it.
     pub msid: String,
     #[serde(default)]
     pub play: LaunchOptions,
 }
 
-impl From<Place> for EventKind {
-    fn from(Place { msid, play }: Place) -> Self {
+impl From<PlaceRequest> for EventKind {
+    fn from(request: PlaceRequest) -> Self {
         Self::Placed {
-            msid: clip(&msid, MAX_MSID_LENGTH),
-            play,
+            msid: clip(&request.msid, MAX_MSID_LENGTH),
+            play: request.play,
         }
     }
 }

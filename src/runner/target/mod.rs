@@ -2,7 +2,7 @@
 
 pub mod attached;
 pub mod messages;
-pub mod remote;
+mod remote;
 
 use std::{path::Path, sync::Arc};
 
@@ -11,13 +11,13 @@ use serde::Serialize;
 
 use self::{
     attached::Attached,
-    messages::{Drain, Launch, Place, Settle, Status},
+    messages::{Drain, Drained, LaunchRequest, PlaceRequest, Settle, Status},
 };
 use crate::{
     Error,
     journal::{EventKind, GroupReached},
     scenario::Scenario,
-    services::state::LoadOptions,
+    services::{common::Variables, state::LoadOptions},
     simulator::{Servers, judge::Judge},
     verdict::Verdict,
 };
@@ -31,7 +31,7 @@ impl Target {
     pub fn journal(&self) -> &Path {
         match self {
             Self::Own(servers) => &servers.journal,
-            Self::Attached(simulator) => simulator.journal(),
+            Self::Attached(simulator) => simulator.transcript.path(),
         }
     }
 
@@ -39,11 +39,11 @@ impl Target {
     pub fn ask<T>(&self, question: impl FnOnce(&Judge) -> T) -> T {
         match self {
             Self::Own(servers) => question(&servers.simulation.judge()),
-            Self::Attached(simulator) => question(simulator.judge()),
+            Self::Attached(simulator) => question(&simulator.transcript.judge),
         }
     }
 
-    pub async fn load(&mut self, scenario: &Scenario) -> Result<(), Error> {
+    pub(super) async fn load(&mut self, scenario: &Scenario) -> Result<(), Error> {
         match self {
             Self::Own(servers) => servers.simulation.load(
                 scenario.clone(),
@@ -56,55 +56,67 @@ impl Target {
         }
     }
 
-    pub async fn status(&mut self) -> Result<Status, Error> {
+    pub(super) async fn status(&mut self) -> Result<Status, Error> {
         match self {
             Self::Own(servers) => Status::of(servers),
             Self::Attached(simulator) => simulator.catch_up().await,
         }
     }
 
+    /// The `ECLIPS_*` variables that all calls share.
+    pub(super) async fn variables(&mut self, https: bool) -> Result<Variables, Error> {
+        let status = self.status().await?;
+        Ok(if https { status.https } else { status.http })
+    }
+
     /// Returns whether there were any connections to close or keep out.
-    pub async fn drain(&self, drain: Drain) -> Result<bool, Error> {
+    pub(super) async fn drain(&self, drain: Drain) -> Result<bool, Error> {
         match self {
             Self::Own(servers) => servers.simulation.drain(drain.first_contact),
-            Self::Attached(simulator) => simulator.drain(&drain).await,
+            Self::Attached(simulator) => {
+                let answer = simulator.api.post("drain", &drain).await?;
+                Ok(simulator.api.parse::<Drained>(&answer)?.needed)
+            }
         }
     }
 
-    pub async fn launch(&self, launch: Launch) -> Result<(), Error> {
+    pub(super) async fn launch(&self, launch: LaunchRequest) -> Result<(), Error> {
         self.record("launch", launch).await
     }
 
-    pub async fn reach_group(&self, reached: GroupReached) -> Result<(), Error> {
+    pub(super) async fn reach_group(&self, reached: GroupReached) -> Result<(), Error> {
         self.record("group", reached).await
     }
 
-    pub async fn place(&self, place: Place) -> Result<(), Error> {
+    pub(super) async fn place(&self, place: PlaceRequest) -> Result<(), Error> {
         self.record("place", place).await
     }
 
-    /// Records it if the command for the call from that number did not end well.
-    pub async fn note_ending(&self, msid: &str, ending: &Settle) -> Result<(), Error> {
+    /// Records a failure, if the command for the call from `msid` failed or had to be stopped.
+    pub(super) async fn note_ending(&self, msid: &str, ending: &Settle) -> Result<(), Error> {
         match ending.failure(msid) {
             Some(failed) => self.record("command-failed", failed).await,
             None => Ok(()),
         }
     }
 
-    pub async fn settle(&self, ending: Settle) -> Result<(), Error> {
+    pub(super) async fn settle(&self, ending: Settle) -> Result<(), Error> {
         self.record("settle", ending).await
     }
 
     /// The command's output goes into this run's journal, and never to an attached simulator.
-    pub fn record_output(&mut self, text: String) -> Result<(), Error> {
+    pub(super) fn record_output(&mut self, text: String) -> Result<(), Error> {
         let output = EventKind::Output { text };
         match self {
             Self::Own(servers) => servers.simulation.record(output),
-            Self::Attached(simulator) => simulator.record_here(output),
+            Self::Attached(simulator) => {
+                simulator.transcript.record_now(output);
+                simulator.transcript.flush()
+            }
         }
     }
 
-    /// Records an event. `route` takes it in the control API.
+    /// Records an event. For an attached simulator, it is posted to that `route` of its API.
     async fn record(
         &self,
         route: &str,
@@ -112,7 +124,7 @@ impl Target {
     ) -> Result<(), Error> {
         match self {
             Self::Own(servers) => servers.simulation.record(message.into()),
-            Self::Attached(simulator) => simulator.record(route, &message).await,
+            Self::Attached(simulator) => simulator.api.post(route, &message).await.map(drop),
         }
     }
 
@@ -124,7 +136,7 @@ impl Target {
                 let simulation = servers.simulation.clone();
                 Box::pin(async move { simulation.failure().await })
             }
-            Self::Attached(simulator) => Box::pin(simulator.keep_hold()),
+            Self::Attached(simulator) => Box::pin(simulator.api.clone().keep_hold()),
         }
     }
 

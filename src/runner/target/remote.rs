@@ -1,11 +1,15 @@
 //! The control API of the simulator that a run is attached to, and the run's hold on it.
 
-use std::{io, sync::OnceLock, time::Duration};
+use std::{
+    io,
+    sync::{Arc, OnceLock},
+    time::Duration,
+};
 
 use http::{Method, StatusCode};
 use hyper::body::Bytes;
 
-use crate::runner::messages::{HOLD_TIME, RUN_HEADER, Status};
+use super::messages::{HOLD_TIME, RUN_HEADER, Status};
 use crate::{
     Error,
     net::client::{ApiClient, Url},
@@ -59,7 +63,7 @@ impl Remote {
     }
 
     /// Keeps the hold while the run has nothing to ask. Resolves if the simulator is lost.
-    pub async fn keep_hold(&self) -> Error {
+    pub async fn keep_hold(self: Arc<Self>) -> Error {
         loop {
             tokio::time::sleep(RENEWAL_INTERVAL).await;
             if let Err(error) = self.get("status").await {
