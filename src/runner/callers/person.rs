@@ -10,7 +10,7 @@ use crate::{
     services::common::{CommandKind, Variables},
 };
 
-pub use self::PersonAnswer as Answer;
+pub type Answer = PersonAnswer;
 
 /// What a person answers to a [`Question`].
 #[derive(Clone, Copy, PartialEq, Eq, Deserialize)]

@@ -13,7 +13,8 @@ use crate::{
     text::clip,
 };
 
-pub use self::{LaunchRequest as Launch, PlaceRequest as Place};
+pub type Launch = LaunchRequest;
+pub type Place = PlaceRequest;
 
 /// The longest subscriber number that the journal records.
 pub const MAX_MSID_LENGTH: usize = 64;
