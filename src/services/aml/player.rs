@@ -23,7 +23,7 @@ use crate::{
 };
 
 pub struct AmlPlayer {
-    messages: MessageTracker,
+    tracker: MessageTracker,
     /// Whether any step depends on the messages that come outside a launch.
     tracks_unlaunched_messages: bool,
     now: Micros,
@@ -50,7 +50,7 @@ pub struct AmlPlayer {
 impl AmlPlayer {
     pub fn new(header: &Header) -> Self {
         Self {
-            messages: MessageTracker::new(header, CallIds::default()),
+            tracker: MessageTracker::new(header, CallIds::default()),
             tracks_unlaunched_messages: true,
             now: Micros::ZERO,
             binds_out: matches!(header.aml, Some(LinkSetup::Smsc(_))),
@@ -80,7 +80,7 @@ impl AmlPlayer {
 
     /// Begins a new generation if the links have moved on to another group.
     fn follow_group(&mut self) {
-        let group = self.messages.position_of_links(self.now).clock.group();
+        let group = self.tracker.store.position_of_links(self.now).clock.group();
         if std::mem::replace(&mut self.group_of_links, group) != group {
             self.generation += 1;
         }
@@ -98,13 +98,14 @@ impl AmlPlayer {
         if scenario.down[server] {
             return AmlGrammar.healthy_step().with_connect(Connect::Refuse);
         }
-        let Some(position) = self.messages.position(aml, self.now) else {
+        let Some(position) = self.tracker.store.position(aml, self.now) else {
             return AmlGrammar.healthy_step();
         };
         let role = if !follows_first_link(scenario) {
             server
         } else if self
-            .messages
+            .tracker
+            .store
             .first_link(aml, self.now)
             .is_none_or(|first| first == server)
         {
@@ -122,8 +123,8 @@ impl AmlPlayer {
     /// Whether a bound link leaves even an `enquire_link` unanswered. That PDU is no attempt, so it
     /// does not decide which link a message has reached first.
     pub fn is_link_dead(&self, scenario: &mut LoadedScenario, admission: &mut Admission) -> bool {
-        let has_role =
-            !follows_first_link(scenario) || self.messages.first_link(None, self.now).is_some();
+        let has_role = !follows_first_link(scenario)
+            || self.tracker.store.first_link(None, self.now).is_some();
         has_role && self.step(scenario, admission, None).smpp() == SmppReply::Dead
     }
 
@@ -138,10 +139,10 @@ impl AmlPlayer {
         if scenario.down[server] {
             return Some(FaultKind::Refuse);
         }
-        if !self.binds_out && !self.messages.is_watching() {
+        if !self.binds_out && self.tracker.store.is_between_launches() {
             return None;
         }
-        let position = self.messages.position_of_links(self.now);
+        let position = self.tracker.store.position_of_links(self.now);
         let script = self.script(scenario, position.clock, server);
         let mut steps = script.possible_steps(position.steps_used[server]);
         if steps.clone().all(|step| step.acts_on_link(tls)) {
@@ -153,7 +154,7 @@ impl AmlPlayer {
 
     /// Whether the attempt still counts in the scenario or launch in progress.
     pub fn is_attempt_open(&self, attempt: AttemptId) -> bool {
-        self.messages.open.has_open_attempt(attempt)
+        self.tracker.store.open.has_open_attempt(attempt)
     }
 }
 
@@ -175,19 +176,18 @@ impl Player for AmlPlayer {
         self.prevents_binding = (0..scenario.scenario.groups.len())
             .map(|group| always_prevents_binding(&scenario.scenario, group, self.tls))
             .collect();
-        event.bound = Some(self.messages.bound);
+        event.bound = Some(self.tracker.links.bound);
     }
 
     fn advance(&mut self, now: Micros) {
         self.now = now;
-        while self.messages.take_quiet(now).is_some() {}
+        while self.tracker.take_quiet(now).is_some() {}
         self.follow_group();
     }
 
     fn observe(&mut self, event: &Event, _: Option<&Arc<Reading>>) {
         if let Some(end) = Cutoff::of(&event.kind) {
-            self.messages.cancel_skipped_launch(end);
-            self.messages.close_all();
+            self.tracker.cut_off(end);
         }
         if matches!(
             event.kind,
@@ -205,12 +205,12 @@ impl Player for AmlPlayer {
         let bears_on_steps = match event.kind {
             EventKind::Part(_) => false,
             EventKind::ShortMessage(_) => {
-                self.tracks_unlaunched_messages || self.messages.launch.is_some()
+                self.tracks_unlaunched_messages || self.tracker.store.launch.is_some()
             }
             _ => true,
         };
         if bears_on_steps {
-            self.messages.observe(event, self.now);
+            self.tracker.observe(event, self.now);
             self.follow_group();
         }
     }
@@ -221,7 +221,7 @@ impl Player for AmlPlayer {
 
     /// Where no message can show itself, a try on each link counts as one.
     fn calls_begun_in_group(&self) -> u64 {
-        let groups = &self.messages.groups;
+        let groups = &self.tracker.store.groups;
         if self.prevents_binding.get(groups.group) == Some(&true) {
             groups.calls_in_group + self.turned_away.primary.min(self.turned_away.secondary)
         } else {
@@ -245,7 +245,7 @@ impl Player for AmlPlayer {
         server: Server,
         occasion: Occasion,
     ) -> bool {
-        let clock = self.messages.position_of_links(self.now).clock;
+        let clock = self.tracker.store.position_of_links(self.now).clock;
         let phase = (clock.group(), self.script(scenario, clock, server).phase);
         let previous_phase = std::mem::replace(&mut self.phases[server], phase);
         if occasion == Occasion::Tick && phase == previous_phase {
@@ -257,7 +257,7 @@ impl Player for AmlPlayer {
     fn links(&self, scenario: &LoadedScenario) -> Vec<LinkState> {
         let link = |server| LinkState {
             server,
-            bound: !self.messages.is_unbound(server),
+            bound: self.tracker.links.is_bound(server),
             wanted: self
                 .binds_out
                 .then(|| self.link_fault(scenario, server, self.tls).is_none()),

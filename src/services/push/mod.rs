@@ -3,9 +3,10 @@
 mod calls;
 mod checker;
 pub mod gmlc;
+mod missing;
 pub mod mlp;
 mod player;
-mod plays;
+mod repeats;
 mod rules;
 mod server;
 mod service;

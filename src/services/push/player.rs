@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::calls::{Calls, Closing, FaultScope, ReportSeen};
+use super::calls::{Calls, FaultScope, ReportSeen, script, tracker};
 use crate::{
     journal::{Event, EventKind, Header, Roles, ScenarioLoaded, ServiceId},
     micros::Micros,
@@ -10,10 +10,7 @@ use crate::{
     pair::{Pair, Server},
     scenario::{Connect, Grammar, Script, ScriptAt, Step, steps::push::PushGrammar},
     services::state::{LoadedScenario, Occasion, Player},
-    verdict::{
-        attempts::{CallIds, Cutoff},
-        location::Reading,
-    },
+    verdict::{attempts::CallIds, location::Reading},
 };
 
 /// A launch follows a drain within this long, unless its runner has died.
@@ -66,7 +63,7 @@ impl PushPlayer {
         if scenario.down[origin.server] {
             return PushGrammar.healthy_step().with_connect(Connect::Refuse);
         }
-        let position = self.calls.position(origin.peer, origin.server, report);
+        let position = script::position(&self.calls, origin.peer, origin.server, report);
         if position.scope == FaultScope::Healthy {
             return PushGrammar.healthy_step();
         }
@@ -104,24 +101,11 @@ impl PushPlayer {
         if now < self.draining_until[server] {
             return true;
         }
-        let Some(position) = self.calls.imminent_position(server) else {
+        let Some(position) = script::imminent_position(&self.calls, server) else {
             return false;
         };
         self.script(scenario, position.group, position.script)
             .may_hide_subscriber(position.earlier)
-    }
-
-    fn cut_off(&mut self, end: Cutoff<'_>) {
-        self.calls.close_placed(Closing::All, true);
-        let (calls, Some(launch)) = self.calls.cut_off(end) else {
-            return;
-        };
-        if calls.is_empty() && matches!(end, Cutoff::Skipped(_)) {
-            return;
-        }
-        let criteria = self.calls.criteria(end.is_complete());
-        let own = self.calls.end_launch(&launch, calls, criteria).own;
-        self.calls.learn_from(&own);
     }
 }
 
@@ -145,22 +129,15 @@ impl Player for PushPlayer {
     }
 
     fn advance(&mut self, now: Micros) {
-        self.calls.now = self.calls.now.max(now);
         // The servers do not judge, so a call that has gone quiet is simply dropped.
-        while self.calls.pairing.take_quiet(now).is_some() {}
+        tracker::advance(&mut self.calls, now, |_, _| {});
     }
 
     fn observe(&mut self, event: &Event, reading: Option<&Arc<Reading>>) {
-        if let Some(end) = Cutoff::of(&event.kind) {
-            self.cut_off(end);
-        }
-        if let Some(which) = self.calls.closing_before(&event.kind) {
-            self.calls.close_placed(which, which == Closing::All);
-        }
         if let EventKind::Launched { .. } = event.kind {
             self.draining_until = Pair::default();
         }
-        self.calls.observe(event, reading.cloned());
+        tracker::follow(&mut self.calls, event, reading);
     }
 
     fn step_before_report(&self, scenario: &mut LoadedScenario, admission: &mut Admission) -> Step {
@@ -168,7 +145,7 @@ impl Player for PushPlayer {
     }
 
     fn calls_begun_in_group(&self) -> u64 {
-        self.calls.pairing.groups.calls_in_group
+        self.calls.store.groups.calls_in_group
     }
 
     fn gate_mode(&self, scenario: &LoadedScenario, server: Server) -> GateMode {
@@ -215,7 +192,7 @@ impl Player for PushPlayer {
 
     fn drain(&mut self, scenario: &LoadedScenario, server: Server, has_connections: bool) -> bool {
         let is_needed = scenario.may_play(ServiceId::Push, server, Step::hides_subscriber)
-            && (has_connections || self.calls.has_pool(server));
+            && (has_connections || self.calls.profile.probes.has_pool(server));
         if is_needed {
             self.draining_until[server] = self.calls.now + LONGEST_DRAIN;
         }
@@ -223,10 +200,18 @@ impl Player for PushPlayer {
     }
 
     fn turns_away(&self, scenario: &LoadedScenario, server: Server) -> bool {
-        self.is_draining(scenario, server) && !self.calls.is_check_due(server)
+        let probes = &self.calls.profile.probes;
+        self.is_draining(scenario, server) && !probes.is_check_due(server, self.calls.now)
     }
 
     fn was_failed_check(&self, server: Server) -> bool {
-        self.calls.was_failed_check(server)
+        let calls = &self.calls;
+        let may_be_attempt = if calls.placed.is_playing {
+            !calls.profile.has_sent()
+        } else {
+            calls.awaited().is_some()
+        };
+        calls.loaded.on_launch
+            && (!may_be_attempt || calls.profile.expects_failed_check(server, calls.now))
     }
 }

@@ -145,6 +145,12 @@ impl Attempt {
         }
     }
 
+    /// Notes that the gate has let in the connection that it was holding.
+    pub fn note_admitted(&mut self, now: Micros) {
+        self.last_syn = None;
+        self.admitted = Some(now);
+    }
+
     pub fn note_receipt(&mut self, receipt: &Receipt, now: Micros) {
         let Some((ended, ending)) = &mut self.end else {
             return;

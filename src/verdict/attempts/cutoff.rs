@@ -1,4 +1,4 @@
-//! The events that end the watch on every open call.
+//! After one of these events no more attempts can come, so every open call is judged.
 
 use crate::journal::EventKind;
 
@@ -6,16 +6,16 @@ use crate::journal::EventKind;
 pub enum Cutoff<'a> {
     /// Another scenario or launch has begun, or the simulator was reset or stopped.
     Interrupted,
-    /// The launch was watched to its end. COMMAND ended in the way that these words say.
+    /// The wait for the launch's attempts is over. The words say how the user's command ended.
     Settled(&'a str),
-    /// COMMAND had to be stopped.
+    /// The user's command had to be stopped.
     TimedOut(&'a str),
     /// The person who was to place the call chose not to.
     Skipped(&'a str),
 }
 
 impl<'a> Cutoff<'a> {
-    /// How the event ends the watch, if it does.
+    /// The cutoff that the event is, if it is one.
     pub fn of(event: &'a EventKind) -> Option<Self> {
         match event {
             EventKind::ScenarioLoaded(_)
@@ -42,7 +42,7 @@ impl<'a> Cutoff<'a> {
         matches!(self, Self::Settled(_) | Self::Skipped(_))
     }
 
-    /// How COMMAND ended, unless the watch was interrupted.
+    /// How the user's command ended, unless the wait was interrupted.
     pub fn command(self) -> Option<&'a str> {
         match self {
             Self::Interrupted => None,

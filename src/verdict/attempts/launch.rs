@@ -8,7 +8,7 @@ use std::{
 use crate::{
     journal::{CommandFailed, LaunchOptions},
     micros::Micros,
-    verdict::location::subscriber_key,
+    verdict::{Finding, Rule, location::subscriber_key},
 };
 
 #[derive(Debug)]
@@ -18,7 +18,8 @@ pub struct Launch {
     pub given: BTreeSet<Arc<str>>,
     /// The subscribers that it must call from. Empty allows any.
     pub expected: BTreeSet<Arc<str>>,
-    pub play: Option<LaunchOptions>,
+    /// `None` if it was started through the API with only a number.
+    pub options: Option<LaunchOptions>,
     command_failure: OnceLock<CommandFailure>,
 }
 
@@ -54,30 +55,30 @@ impl Launch {
     /// `run` can place at once may bring a release and some handovers.
     pub const MAX_CALLS: usize = 2000;
 
-    /// What a finding says of a launch that has had more.
-    pub fn over_limit() -> String {
-        format!(
+    /// The finding on a launch that has had more.
+    pub fn over_limit() -> Finding {
+        Rule::Ambiguous.finding(format!(
             "More than {} calls came while one was being tested, and the rest were not judged. \
              Keep other traffic away from the simulator. With the API, settle each launch.",
             Self::MAX_CALLS
-        )
+        ))
     }
 
-    pub fn new(began: Micros, msid: &String, play: Option<&LaunchOptions>) -> Self {
+    pub fn new(began: Micros, msid: &String, options: Option<&LaunchOptions>) -> Self {
         let key = |number: &String| -> Arc<str> {
             subscriber_key(number).as_deref().unwrap_or(number).into()
         };
         let mut given = BTreeSet::from([key(msid)]);
         let mut expected = BTreeSet::new();
-        if let Some(play) = play {
-            given.extend(play.others.iter().map(key));
-            expected.extend(play.expected.iter().map(key));
+        if let Some(options) = options {
+            given.extend(options.others.iter().map(key));
+            expected.extend(options.expected.iter().map(key));
         }
         Self {
             began,
             given,
             expected,
-            play: play.cloned(),
+            options: options.cloned(),
             command_failure: OnceLock::new(),
         }
     }
@@ -94,18 +95,32 @@ impl Launch {
         self.command_failure.get()
     }
 
-    /// Whether this is another play of the previous launch.
+    /// Whether whoever made the launch will repeat it if its result is in doubt, as `run` does.
+    pub fn can_be_repeated(&self) -> bool {
+        self.options.is_some()
+    }
+
+    /// When the user's command was run. `None` if a person places the call, at an unknown time.
+    pub fn command_started(&self) -> Option<Micros> {
+        if self.is_manual() {
+            None
+        } else {
+            Some(self.began)
+        }
+    }
+
+    /// Whether it repeats the previous launch.
     pub fn is_repeat(&self) -> bool {
-        self.play.as_ref().is_some_and(|play| play.again)
+        self.options.as_ref().is_some_and(|it| it.again)
     }
 
     /// Whether a person places the call.
     pub fn is_manual(&self) -> bool {
-        self.play.as_ref().is_some_and(|play| play.manual)
+        self.options.as_ref().is_some_and(|it| it.manual)
     }
 
     /// Whether the primary's script is played by whichever server the call goes to first.
     pub fn follows_first_contact(&self) -> bool {
-        self.play.as_ref().is_some_and(|play| play.first_contact)
+        self.options.as_ref().is_some_and(|it| it.first_contact)
     }
 }

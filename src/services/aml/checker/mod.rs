@@ -1,48 +1,65 @@
 //! The judge's part for AML: it groups attempts into messages, and has the rules check each one.
 
-mod placed;
-mod state;
+mod judge;
+mod progress;
 
 use std::sync::Arc;
 
-pub use self::state::AmlChecker;
-use self::state::judge_incomplete;
+use self::{
+    judge::{MessageJudge, enter},
+    progress::AmlProgress,
+};
 use super::{
-    messages::{Message, Observed, PlacedMessages},
+    messages::{Message, MessageTracker, Observed},
     rules::{self, LinkAvailability},
-    smpp::status,
 };
 use crate::{
-    journal::{Event, EventKind, Failover, FaultKind, LinkChange, ServiceId},
+    journal::{Event, EventKind, Failover, FaultKind, Header, LinkChange, ServiceId},
     micros::Micros,
+    pair::{Pair, Server},
     services::common::{
         CallCounts, CallsInProgress, Checker, Entries, EvidenceGap, Facts, PlanningInput,
         WaitProgress, Wanted,
     },
     verdict::{
         Certificate, Entry, Results, Rule, ScenarioVerdict, Verdict, WhyNotExercised,
-        attempts::{Cutoff, Launch},
+        attempts::{CallIds, Cutoff, Launch},
         location::Reading,
     },
 };
 
-/// If messages keep coming, a launch is watched for at most two deadlines, `--settle`, and this.
-const WATCH_MARGIN: Micros = Micros::secs(3);
-
 const PLAIN_LINK_NOTE: &str = "An AML link used SMPP without TLS. G557.6 3.1.3 asks for a secure \
                                transport, which a VPN can also provide. To test TLS, add --https.";
 
+pub struct AmlChecker {
+    tracker: MessageTracker,
+    /// The links that the group in force may keep from being bound.
+    may_be_down: Pair<bool>,
+    /// Until when a group is kept in force, for the sender to come back and see a bad certificate.
+    certificate_awaited_until: Option<Micros>,
+}
+
 impl AmlChecker {
-    /// The open messages whose text has come.
-    fn messages_with_text(&self) -> impl Iterator<Item = &Message> {
-        self.messages.open.all().filter(|it| it.content.is_some())
+    pub fn new(header: &Header, ids: CallIds) -> Self {
+        Self {
+            tracker: MessageTracker::new(header, ids),
+
+            may_be_down: Pair::default(),
+            certificate_awaited_until: None,
+        }
     }
 
-    /// The open messages that count in the verdict.
-    fn judged_messages<'a>(&'a self, facts: &'a Facts) -> impl Iterator<Item = &'a Message> {
-        let placed = self.messages.placed.as_ref();
-        let all = self.messages.open.all();
-        all.filter(move |it| self.is_judged(it, placed, facts))
+    /// Notes that a group has come into force. A link that it may keep down is no longer sure to
+    /// take the messages of earlier groups.
+    fn begin_group(&mut self, facts: &Facts) {
+        let availability = LinkAvailability::new(facts, &self.tracker.store.clock);
+        let may_be_down = Pair::from_fn(|server| availability.may_prevent_binding(server));
+        self.may_be_down = may_be_down;
+        self.tracker.store.for_each_in_time(facts.now, |message| {
+            for server in Server::BOTH {
+                message.taken_down[server] |= may_be_down[server];
+            }
+        });
     }
 
     /// Follows a scenario's bad certificate. A sender that stays running is shown it when it binds
@@ -56,7 +73,8 @@ impl AmlChecker {
                     results.remark(rules::bound_despite_bad_certificate(link.origin.server));
                 } else if availability.has_bad_certificate(link.origin.server) {
                     results.note_certificate(Certificate::Due);
-                    self.certificate_awaited_until = Some(facts.now + self.messages.time_allowed);
+                    self.certificate_awaited_until =
+                        Some(facts.now + self.tracker.store.time_allowed);
                 }
             }
             EventKind::Ended(ended) if ended.ending.refused_bad_certificate() => {
@@ -68,27 +86,35 @@ impl AmlChecker {
             self.certificate_awaited_until = None;
         }
     }
+
+    fn progress(&self) -> AmlProgress<'_> {
+        AmlProgress {
+            tracker: &self.tracker,
+            may_be_down: self.may_be_down,
+            certificate_awaited_until: self.certificate_awaited_until,
+        }
+    }
 }
 
 impl Checker for AmlChecker {
     fn advance(&mut self, facts: &Facts, results: &mut Results) {
-        while let Some((message, quiet_since)) = self.messages.take_quiet(facts.now) {
-            if self.is_judged(&message, self.messages.placed.as_ref(), facts) {
-                self.enter(self.judge(&message, None, quiet_since, facts), results);
+        while let Some((message, quiet_since)) = self.tracker.take_quiet(facts.now) {
+            let judge = MessageJudge::new(&self.tracker, facts);
+            if judge.counts(&message) {
+                enter(judge.record(&message, None, quiet_since), results);
             }
         }
-        while let Some(message) = self.messages.take_overdue(facts.now) {
-            if let Some(finding) = judge_incomplete(&message, facts) {
+        while let Some(message) = self.tracker.take_overdue(facts.now) {
+            let judge = MessageJudge::new(&self.tracker, facts);
+            if let Some(finding) = judge.incomplete_finding(&message) {
                 results.remark(finding);
             }
         }
     }
 
     fn cut_off(&mut self, end: Cutoff<'_>, facts: &Facts, results: &mut Results) {
-        if self.messages.cancel_skipped_launch(end) {
-            results.note_skipped();
-        }
-        self.enter_all(end, facts, results);
+        let closed = self.tracker.cut_off(end);
+        MessageJudge::new(&self.tracker, facts).enter_all(closed, end, results);
     }
 
     fn observe(
@@ -98,27 +124,23 @@ impl Checker for AmlChecker {
         facts: &Facts,
         results: &mut Results,
     ) {
-        match (self.messages.observe(event, facts.now), &event.kind) {
+        match (self.tracker.observe(event, facts.now), &event.kind) {
             (Observed::LateDuplicate, EventKind::ShortMessage(message)) => {
                 results.remark(rules::late_duplicate(&message.source));
             }
             (Observed::LeftOver, _) => results.left_over += 1,
-            (Observed::OverLimit, _) => {
-                results.remark(Rule::Ambiguous.finding(Launch::over_limit()))
-            }
+            (Observed::OverLimit, _) => results.remark(Launch::over_limit()),
             (_, EventKind::Group(reached)) if reached.in_force().is_some() => {
                 self.begin_group(facts);
             }
-            (_, EventKind::Ended(ended)) if ended.ending.status == Some(status::OK) => {
-                self.has_delivered = true;
-            }
+
             _ => {}
         }
         self.note_certificate(&event.kind, facts, results);
     }
 
     fn note_gap(&mut self, gap: &EvidenceGap) {
-        self.messages.for_each_in_time(gap.since, |message| {
+        self.tracker.store.for_each_in_time(gap.since, |message| {
             message.evidence_gap = Some(gap.cause.clone());
         });
     }
@@ -132,96 +154,66 @@ impl Checker for AmlChecker {
     }
 
     fn open_calls<'a>(&'a self, wanted: Wanted<'a>, facts: &'a Facts) -> Entries<'a> {
-        let judge = |message: &Message| {
+        let judge = MessageJudge::new(&self.tracker, facts);
+        let entry = move |message: &'a Message| {
             // Attempts that carried no text are listed, but are never overdue.
-            let now = if self.is_judged(message, self.messages.placed.as_ref(), facts) {
+            let now = if judge.counts(message) {
                 facts.now
             } else {
                 message.began
             };
-            Entry::Call(
-                self.judge(message, self.messages.launch.as_ref(), now, facts)
-                    .into(),
-            )
+            let launch = self.tracker.store.launch.as_ref();
+            Entry::Call(judge.record(message, launch, now).into())
         };
-        let all = self.messages.open.all();
+        let all = self.tracker.store.open.all();
         match wanted {
-            Wanted::All => Box::new(self.judged_messages(facts).map(judge)),
+            Wanted::All => Box::new(judge.counted().map(entry)),
             Wanted::After { id, limit } => Box::new(
-                self.judged_messages(facts)
+                judge
+                    .counted()
                     .filter(move |it| it.id > id)
                     .take(limit)
-                    .map(judge),
+                    .map(entry),
             ),
-            Wanted::Latest(limit) => Box::new(all.rev().take(limit).map(judge)),
-            Wanted::Id(id) => Box::new(all.filter(move |it| it.id == id).map(judge)),
+            Wanted::Latest(limit) => Box::new(all.rev().take(limit).map(entry)),
+            Wanted::Id(id) => Box::new(all.filter(move |it| it.id == id).map(entry)),
             Wanted::About(subscriber) => {
                 let is_theirs = move |message: &&Message| {
                     message
                         .subscriber()
                         .is_some_and(|from| **from == *subscriber)
                 };
-                Box::new(all.filter(is_theirs).map(judge))
+                Box::new(all.filter(is_theirs).map(entry))
             }
         }
     }
 
     fn count_open_calls(&self, facts: &Facts) -> CallCounts {
-        let mut counts = CallCounts::default();
-        for message in self.judged_messages(facts) {
-            let context = self.context(message, None, facts.now, facts);
-            counts.add(context.is_finished(message));
-        }
-        counts
+        self.progress().count_open_calls(facts)
     }
 
     fn open_attempts(&self) -> usize {
-        self.messages.open.open_attempts()
+        self.progress().open_attempts()
+    }
+
+    fn is_waiting(&self) -> bool {
+        self.progress().is_waiting()
     }
 
     fn has_call(&self) -> bool {
-        self.messages.count_with_text() > 0
+        self.progress().has_call()
     }
 
-    /// A launch is over once each of its messages is overdue, or was accepted `--settle` ago. A bad
-    /// certificate that has yet to be shown is waited for too.
-    fn is_launch_over(&self, watch: &WaitProgress, facts: &Facts, results: &Results) -> bool {
-        if watch.elapsed >= facts.settings().deliver_within() * 2 + watch.settle + WATCH_MARGIN {
-            return true;
-        }
-        if self.messages.placed.is_some() {
-            return self.is_final_watch_over(watch, facts);
-        }
-        let Some(launch) = &self.messages.launch else {
-            return true;
-        };
-        let is_over = |message: &Message| match message.accepted {
-            Some(at) if !results.is_certificate_due() => {
-                watch.now >= at.max(message.last_activity) + watch.settle
-            }
-            _ => watch.now > message.began + self.messages.time_allowed,
-        };
-        let all_came = self.messages.count_with_text() >= launch.launch.given.len();
-        let missing = Message {
-            began: launch.launch.began,
-            ..Message::default()
-        };
-        self.messages_with_text().all(is_over) && (all_came || is_over(&missing))
+    fn is_launch_over(&self, wait: &WaitProgress, facts: &Facts, results: &Results) -> bool {
+        self.progress().is_launch_over(wait, facts, results)
     }
 
     fn calls_in_progress(&self, now: Micros, facts: &Facts) -> CallsInProgress {
-        self.placed_in_progress(now, facts)
+        self.progress().calls_in_progress(now, facts)
     }
 
-    fn planning_input(&self, _: Micros) -> PlanningInput {
-        let placed = self.messages.placed.as_ref();
-        PlanningInput {
-            contacted: self.messages.contacted,
-            down_in_group: placed.map(|_| self.may_be_down),
-            has_sent: self.has_delivered,
-            has_own_number: placed.is_some_and(PlacedMessages::are_matched_by_order),
-            ..PlanningInput::default()
-        }
+    fn planning_input(&self, now: Micros) -> PlanningInput {
+        self.progress().planning_input(now)
     }
 
     fn set_up_notes(&self, facts: &Facts) -> Vec<String> {

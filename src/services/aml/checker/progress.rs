@@ -1,76 +1,34 @@
-//! Under `run`: pacing and judging the messages of a scenario of many calls.
+//! How far the messages have come: what `run` asks in order to pace its calls and plan the next.
 
-use super::state::{AmlChecker, nothing_came};
+use super::judge::MessageJudge;
 use crate::{
-    journal::LinkSetup,
     micros::Micros,
-    pair::{Pair, Server},
+    pair::Pair,
     services::{
         aml::{
-            messages::{Message, PlacedMessages},
-            rules::{Availability, LinkAvailability},
+            messages::{Message, MessageTracker, PlacedMessages},
+            rules::Availability,
         },
-        common::{CallStage, CallsInProgress, Facts, WaitProgress},
+        common::{CallCounts, CallStage, CallsInProgress, Facts, PlanningInput, WaitProgress},
     },
-    verdict::{Results, Rule, attempts::Cutoff},
+    verdict::Results,
 };
 
-impl AmlChecker {
-    /// Notes that a group has come into force. A link that it may keep down is no longer sure to
-    /// take the messages of earlier groups.
-    pub(super) fn begin_group(&mut self, facts: &Facts) {
-        let clock = self.messages.clock.clone();
-        let availability = LinkAvailability::new(facts, &clock);
-        let may_be_down = Pair::from_fn(|server| availability.may_prevent_binding(server));
-        self.may_be_down = may_be_down;
-        self.messages.for_each_in_time(facts.now, |message| {
-            for server in Server::BOTH {
-                message.taken_down[server] |= may_be_down[server];
-            }
-        });
-    }
+/// If messages keep coming, a launch lasts for at most two deadlines, `--settle`, and this.
+const WAIT_MARGIN: Micros = Micros::secs(3);
 
-    /// Whether a sender is known to exist, so that a missing message can be blamed on it. Under
-    /// `--smsc` one is assumed, because the scenario may keep a link from ever binding to it.
-    fn has_sender(&self, facts: &Facts) -> bool {
-        self.has_delivered
-            || self.messages.contacted != Pair::default()
-            || matches!(facts.header.aml, Some(LinkSetup::Smsc(_)))
-    }
+pub struct AmlProgress<'a> {
+    pub tracker: &'a MessageTracker,
+    pub may_be_down: Pair<bool>,
+    pub certificate_awaited_until: Option<Micros>,
+}
 
-    /// Whether the message counts in the verdict. `placed` is the play that it is part of, if any.
-    pub(super) fn is_judged(
-        &self,
-        message: &Message,
-        placed: Option<&PlacedMessages>,
-        facts: &Facts,
-    ) -> bool {
-        if placed.is_some_and(PlacedMessages::are_matched_by_order)
-            && LinkAvailability::new(facts, &message.clock).has_overlapping_messages()
-        {
-            return false;
-        }
-        match message.launch() {
-            _ if message.content.is_some() => true,
-            Some(launch) => !launch.launch.is_manual() && self.has_sender(facts),
-            None => false,
-        }
-    }
-
-    pub(super) fn placed_in_progress(&self, now: Micros, facts: &Facts) -> CallsInProgress {
-        let mut in_progress = CallsInProgress::default();
-        for message in self.messages.latest_placed() {
-            if let Some(placement) = &message.placement {
-                in_progress.add(&placement.msid, self.stage(message, now, facts));
-            }
-        }
-        in_progress
-    }
-
+impl AmlProgress<'_> {
     /// A message is `Open` until its deadline even if it has had no try, as `run` would give up on
     /// it sooner. It is `NotBegun` where that tells `run` that placing more may be futile.
     fn stage(&self, message: &Message, now: Micros, facts: &Facts) -> CallStage {
-        let context = self.context(message, None, now, facts);
+        let judge = MessageJudge::new(self.tracker, facts);
+        let context = judge.context(message, None, now);
         if message.awaits_person() {
             let cannot_come =
                 now > context.deadline(message) && context.availability.always_prevents_binding();
@@ -80,9 +38,9 @@ impl AmlChecker {
                 CallStage::NotBegun
             };
         }
-        if !self.has_sender(facts) {
+        if !judge.has_sender() {
             CallStage::NotBegun
-        } else if self.messages.is_in_progress(message, now)
+        } else if self.tracker.store.is_in_progress(message, now)
             || self.certificate_awaited_until.is_some_and(|at| now <= at)
         {
             CallStage::Open
@@ -93,34 +51,82 @@ impl AmlChecker {
         }
     }
 
-    /// The one watch at the end lasts for `--settle`, and until no message is in progress.
-    pub(super) fn is_final_watch_over(&self, watch: &WaitProgress, facts: &Facts) -> bool {
+    /// The wait after the last of many calls lasts for `--settle`, and until none is in progress.
+    fn is_last_wait_over(&self, wait: &WaitProgress, facts: &Facts) -> bool {
         let is_over = |message: &Message| match message.accepted {
-            Some(at) => watch.now >= at.max(message.last_activity) + watch.settle,
-            None => !self.messages.is_in_progress(message, watch.now),
+            Some(at) => wait.now >= at.max(message.last_activity) + wait.settle,
+            None => !self.tracker.store.is_in_progress(message, wait.now),
         };
-        watch.elapsed >= watch.settle && self.judged_messages(facts).all(is_over)
+        let judge = MessageJudge::new(self.tracker, facts);
+        wait.elapsed >= wait.settle && judge.counted().all(is_over)
+    }
+}
+
+impl AmlProgress<'_> {
+    pub fn count_open_calls(&self, facts: &Facts) -> CallCounts {
+        let mut counts = CallCounts::default();
+        let judge = MessageJudge::new(self.tracker, facts);
+        for message in judge.counted() {
+            let context = judge.context(message, None, facts.now);
+            counts.add(context.is_finished(message));
+        }
+        counts
     }
 
-    /// Enters what there is to say about the play as a whole, once its messages have been entered.
-    pub(super) fn end_placed(
-        &self,
-        placed: &PlacedMessages,
-        end: Cutoff<'_>,
-        facts: &Facts,
-        results: &mut Results,
-    ) {
-        if matches!(end, Cutoff::Skipped(_)) && placed.arrived == 0 {
-            results.note_skipped();
-        } else if placed.count > 0 && !self.has_sender(facts) {
-            results.remark(nothing_came(end.command()));
+    pub fn open_attempts(&self) -> usize {
+        self.tracker.store.open.open_attempts()
+    }
+
+    /// The wait for a message is decided by its deadline, and not by its attempts.
+    pub fn is_waiting(&self) -> bool {
+        false
+    }
+
+    pub fn has_call(&self) -> bool {
+        self.tracker.store.with_text().next().is_some()
+    }
+
+    /// A launch is over once each of its messages is overdue, or was accepted `--settle` ago. A bad
+    /// certificate that has yet to be shown is waited for too.
+    pub fn is_launch_over(&self, wait: &WaitProgress, facts: &Facts, results: &Results) -> bool {
+        if wait.elapsed >= facts.settings().deliver_within() * 2 + wait.settle + WAIT_MARGIN {
+            return true;
         }
-        if placed.may_be_mismatched() {
-            results.remark(Rule::Ambiguous.finding(
-                "Fewer messages arrived than the scenario asked for, so a late message may have \
-                 been mistaken for the next one. Make your command use ECLIPS_MSID or \
-                 ECLIPS_AML_TEXT, which tell the messages apart.",
-            ));
+        if self.tracker.store.placed.is_some() {
+            return self.is_last_wait_over(wait, facts);
+        }
+        let Some(launch) = &self.tracker.store.launch else {
+            return true;
+        };
+        let is_over = |message: &Message| match message.accepted {
+            Some(at) if !results.is_certificate_due() => {
+                wait.now >= at.max(message.last_activity) + wait.settle
+            }
+            _ => wait.now > message.began + self.tracker.store.time_allowed,
+        };
+        let all_came = self.tracker.store.with_text().count() >= launch.launch.given.len();
+        let is_too_late = wait.now > launch.launch.began + self.tracker.store.time_allowed;
+        self.tracker.store.with_text().all(is_over) && (all_came || is_too_late)
+    }
+
+    pub fn calls_in_progress(&self, now: Micros, facts: &Facts) -> CallsInProgress {
+        let mut in_progress = CallsInProgress::default();
+        for message in self.tracker.store.latest_placed() {
+            if let Some(placement) = &message.placement {
+                in_progress.add(&placement.msid, self.stage(message, now, facts));
+            }
+        }
+        in_progress
+    }
+
+    pub fn planning_input(&self, _: Micros) -> PlanningInput {
+        let placed = self.tracker.store.placed.as_ref();
+        PlanningInput {
+            contacted: self.tracker.links.contacted,
+            down_in_group: placed.map(|_| self.may_be_down),
+            has_sent: self.tracker.has_delivered,
+            has_own_number: placed.is_some_and(PlacedMessages::are_matched_by_order),
+            ..PlanningInput::default()
         }
     }
 }

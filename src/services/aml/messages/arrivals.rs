@@ -1,178 +1,223 @@
-//! What the tracker does when a message is placed, and when its text arrives.
+//! What happens to the store when a message is placed, and when its text arrives.
 
 use super::{
     earlier::EarlierLaunchMatch,
     launch::AmlLaunch,
-    message::{MessageKey, Placement},
-    pairing::Pairing,
-    tracker::{MessageTracker, Observed},
+    links::LinkTracker,
+    message::{MessageIdentity, MessagePlacement},
+    store::{MessageStore, TextOwner},
 };
 use crate::{
     journal::{LaunchOptions, ShortMessage},
     micros::Micros,
     services::aml::sms::{Aml, is_ecp_number},
-    verdict::attempts::{Attempt, CallId, Launch},
+    verdict::attempts::{Attempt, CallId, Launch, Report},
 };
 
 /// Under `serve`, a new message is shown with what happened on the links this long before it.
 const LINK_HISTORY: Micros = Micros::secs(6);
 
-impl MessageTracker {
-    /// Opens the message that COMMAND is about to be run for. It takes over the steps that
-    /// connections and binds have used since the last one.
-    pub(super) fn place(&mut self, msid: &String, play: &LaunchOptions, now: Micros) {
-        // `run` may still be waiting for an overdue message of which there has been no sign.
-        let latest = self
-            .latest_placed()
-            .filter(|it| self.is_in_progress(it, now) || it.is_untried())
-            .map(|it| it.id)
-            .collect();
-        let id = self
-            .open
-            .unclaimed
-            .unwrap_or_else(|| self.open_unclaimed(now));
-        let launch = AmlLaunch::new(Launch::new(now, msid, Some(play)));
-        let placed = self.placed.get_or_insert_default();
-        placed.latest = latest;
-        placed.insert(id, &launch);
-        if let Some(message) = self.open.get_mut(id) {
-            message.attempts.retain(|attempt| attempt.end.is_none());
+/// Whether an event was put to use.
+#[derive(PartialEq)]
+pub enum Observed {
+    Used,
+    /// It is an attempt that belongs to no launch, or to an earlier one.
+    LeftOver,
+    /// It is another copy of a placed message that was accepted, and has been judged.
+    LateDuplicate,
+    /// It is a message for which the launch in progress has no room.
+    OverLimit,
+}
+
+/// Opens the message that the user's command is about to be run for. It takes over the steps that
+/// connections and binds have used since the last one.
+pub fn place(
+    store: &mut MessageStore,
+    links: &LinkTracker,
+    msid: &String,
+    options: &LaunchOptions,
+    now: Micros,
+) {
+    // `run` may still be waiting for an overdue message of which there has been no sign.
+    let latest = store
+        .latest_placed()
+        .filter(|it| store.is_in_progress(it, now) || it.is_untried())
+        .map(|it| it.id)
+        .collect();
+    let id = store
+        .open
+        .unclaimed
+        .unwrap_or_else(|| store.open_unclaimed(now));
+    let launch = AmlLaunch::new(Launch::new(now, msid, Some(options)));
+    let placed = store.placed.get_or_insert_default();
+    placed.latest = latest;
+    placed.insert(id, &launch);
+    if let Some(message) = store.open.get_mut(id) {
+        message.attempts.retain(|attempt| attempt.end.is_none());
+        message.attempts_omitted = 0;
+        message.placement = Some(Box::new(MessagePlacement {
+            msid: msid.as_str().into(),
+            launch,
+        }));
+        message.place = store.groups.count_call();
+        message.began = now;
+        message.last_activity = now;
+        message.taken_down = links.taken_down;
+        message.met_fault |= links.met_fault;
+    }
+    store.open.mark_pending(id);
+}
+
+/// Adds an attempt that carried a text to its message.
+pub fn receive(
+    store: &mut MessageStore,
+    links: &mut LinkTracker,
+    received: &ShortMessage,
+    offset: u64,
+    now: Micros,
+) -> Observed {
+    let aml = Aml::received(received);
+    // The attempt may have begun as a connection, and been listed under another message.
+    let intercepted = store.open.withdraw(received.attempt);
+    let owner = store.owner_of(&aml, now);
+    if matches!(owner, TextOwner::Earlier(_)) || store.is_between_launches() {
+        return receive_left_over(store, &aml, &owner, now);
+    }
+    if let Some(placed) = &mut store.placed {
+        match owner {
+            TextOwner::Placed(_) => placed.note_match_by_text_or_number(),
+            TextOwner::NextPlaced(_) => placed.note_match_by_order(MessageIdentity::of(&aml)),
+            _ => {}
+        }
+    }
+    let joined = store.message_for(&owner).map(|it| it.id);
+    if joined.is_none()
+        && store.open.len() >= Launch::MAX_CALLS
+        && let Some(current) = &store.launch
+        && !current.missing_texts.iter().any(|it| aml.is_same_fix(it))
+    {
+        return Observed::OverLimit;
+    }
+    let id = joined.unwrap_or_else(|| store.open_unclaimed(now));
+    let mut attempt = Attempt {
+        admitted: intercepted.and_then(|attempt| attempt.admitted),
+        ..attempt_with_text(received, &aml, offset)
+    };
+    if let Some(current) = launch_mut(store, Some(id)) {
+        current.missing_texts.retain(|text| !aml.is_same_fix(text));
+        if attempt.start < current.launch.began {
+            // The connection is older than the launch, so it was not opened for this message.
+            attempt.start = received.arrived;
+            attempt.pooled = true;
+        }
+    }
+    if !matches!(owner, TextOwner::Retry(_)) {
+        claim(store, links, id, aml, attempt.start);
+    }
+    if let Some(message) = store.open.get_mut(id) {
+        if !is_ecp_number(&received.destination) {
+            message.misaddressed = Some(received.destination.clone());
+        }
+        if message.accepted.is_some() {
+            message.duplicates += 1;
+        }
+        message.met_fault |= links.met_fault;
+    }
+    links.contacted[attempt.server] = true;
+    store.open.push(id, attempt, now);
+    Observed::Used
+}
+
+fn receive_left_over(
+    store: &mut MessageStore,
+    aml: &Aml,
+    owner: &TextOwner,
+    now: Micros,
+) -> Observed {
+    if *owner == TextOwner::Earlier(EarlierLaunchMatch::ByNumber) {
+        let awaited = store
+            .placed_in_progress(now)
+            .find(|it| it.content.is_none());
+        if let Some(launch) = launch_mut(store, awaited.map(|it| it.id)) {
+            launch.matched_earlier_by_number = true;
+        }
+    }
+    store.earlier.note_arrival(aml);
+    if store.placed.is_some() && store.open.was_accepted(aml) {
+        Observed::LateDuplicate
+    } else {
+        Observed::LeftOver
+    }
+}
+
+/// The launch in progress, or else the one that placed this message.
+fn launch_mut(store: &mut MessageStore, id: Option<CallId>) -> Option<&mut AmlLaunch> {
+    if store.launch.is_some() {
+        return store.launch.as_mut();
+    }
+    Some(&mut store.open.get_mut(id?)?.placement.as_mut()?.launch)
+}
+
+/// When the user's command was run for the message whose text has just come, if it was.
+fn launched_at(store: &MessageStore, id: CallId) -> Option<Micros> {
+    let AmlLaunch { launch, .. } = match &store.launch {
+        Some(current) if store.with_text().count() < current.launch.given.len() => current,
+        Some(_) => return None,
+        None => store.open.get(id)?.launch()?,
+    };
+    launch.command_started()
+}
+
+/// Gives a message its text, which first came in an attempt that began at `start`.
+fn claim(store: &mut MessageStore, links: &mut LinkTracker, id: CallId, aml: Aml, start: Micros) {
+    // A message that the command was asked to send is timed from the start of its launch.
+    let launched_at = launched_at(store, id);
+    let since = launched_at.unwrap_or(start - LINK_HISTORY);
+    if let Some(message) = store.open.get_mut(id) {
+        message.attempts.retain(|attempt| {
+            attempt
+                .end
+                .as_ref()
+                .is_none_or(|(ended, _)| *ended >= since)
+        });
+        message.link_history.extend(links.recent_events.drain(..));
+        message.link_history.retain(|event| event.at >= since);
+        message.began = launched_at.unwrap_or(start);
+        if message.placement.is_none() {
+            message.taken_down = links.taken_down;
+        }
+        if launched_at.is_none() {
             message.attempts_omitted = 0;
-            message.placement = Some(Box::new(Placement {
-                msid: msid.as_str().into(),
-                launch,
-            }));
-            message.place = self.groups.count_call();
-            message.began = now;
-            message.last_activity = now;
-            message.taken_down = self.taken_down;
-            message.met_fault |= self.link_met_fault;
         }
-        self.open.mark_pending(id);
-    }
-
-    pub(super) fn receive(
-        &mut self,
-        received: &ShortMessage,
-        offset: u64,
-        now: Micros,
-    ) -> Observed {
-        for &reference in received.reference.iter().chain(&received.replaces) {
-            self.incomplete.remove(&received.source, reference);
-        }
-        let aml = Aml::received(received);
-        // The attempt may have begun as a connection, and been listed under another message.
-        let intercepted = self.open.withdraw(received.attempt);
-        let pairing = self.pair(&aml, now);
-        if matches!(pairing, Pairing::Earlier(_)) || !self.is_watching() {
-            return self.receive_left_over(&aml, &pairing, now);
-        }
-        if let Some(placed) = &mut self.placed {
-            match pairing {
-                Pairing::Placed(_) => placed.note_match_by_text_or_number(),
-                Pairing::NextPlaced(_) => placed.note_match_by_order(MessageKey::of(&aml)),
-                _ => {}
-            }
-        }
-        let joined = self.message_for(&pairing).map(|it| it.id);
-        if joined.is_none()
-            && self.open.len() >= Launch::MAX_CALLS
-            && let Some(current) = &self.launch
-            && !current.missing_texts.iter().any(|it| aml.is_same_fix(it))
-        {
-            return Observed::OverLimit;
-        }
-        let id = joined.unwrap_or_else(|| self.open_unclaimed(now));
-        let mut attempt = Attempt {
-            admitted: intercepted.and_then(|attempt| attempt.admitted),
-            ..Attempt::short_message(received, &aml, offset)
-        };
-        if let Some(current) = self.launch_mut(Some(id)) {
-            current.missing_texts.retain(|text| !aml.is_same_fix(text));
-            if attempt.start < current.launch.began {
-                // The connection is older than the launch, so it was not opened for this message.
-                attempt.start = received.arrived;
-                attempt.pooled = true;
-            }
-        }
-        if !matches!(pairing, Pairing::Retry(_)) {
-            self.claim(id, aml, attempt.start);
-        }
-        if let Some(message) = self.open.get_mut(id) {
-            if !is_ecp_number(&received.destination) {
-                message.misaddressed = Some(received.destination.clone());
-            }
-            if message.accepted.is_some() {
-                message.duplicates += 1;
-            }
-            message.met_fault |= self.link_met_fault;
-        }
-        self.push(id, attempt, now);
-        Observed::Used
-    }
-
-    fn receive_left_over(&mut self, aml: &Aml, pairing: &Pairing, now: Micros) -> Observed {
-        if *pairing == Pairing::Earlier(EarlierLaunchMatch::ByNumber) {
-            let awaited = self.placed_in_progress(now).find(|it| it.content.is_none());
-            if let Some(launch) = self.launch_mut(awaited.map(|it| it.id)) {
-                launch.matched_earlier_by_number = true;
-            }
-        }
-        self.earlier.note_arrival(aml);
-        if self.placed.is_some() && self.open.was_accepted(aml) {
-            Observed::LateDuplicate
-        } else {
-            Observed::LeftOver
+        match &mut store.placed {
+            Some(placed) => placed.arrived += 1,
+            None => message.place = store.groups.count_call(),
         }
     }
+    store.latest_begun = id;
+    store.open.claim(id, aml);
+}
 
-    /// The launch in progress, or else the one that placed this message.
-    fn launch_mut(&mut self, id: Option<CallId>) -> Option<&mut AmlLaunch> {
-        if self.launch.is_some() {
-            return self.launch.as_mut();
-        }
-        Some(&mut self.open.get_mut(id?)?.placement.as_mut()?.launch)
-    }
-
-    /// When COMMAND was run for the message whose text has just come, if it was.
-    fn launched_at(&self, id: CallId) -> Option<Micros> {
-        let AmlLaunch { launch, .. } = match &self.launch {
-            Some(current) if self.count_with_text() < current.launch.given.len() => current,
-            Some(_) => return None,
-            None => self.open.get(id)?.launch()?,
-        };
-        (!launch.is_manual()).then_some(launch.began)
-    }
-
-    /// Gives a message its text, which first came in an attempt that began at `start`.
-    fn claim(&mut self, id: CallId, aml: Aml, start: Micros) {
-        // A message that COMMAND was asked to send is timed from the start of its launch.
-        let launched_at = self.launched_at(id);
-        let since = launched_at.unwrap_or(start - LINK_HISTORY);
-        if let Some(message) = self.open.get_mut(id) {
-            message.attempts.retain(|attempt| {
-                attempt
-                    .end
-                    .as_ref()
-                    .is_none_or(|(ended, _)| *ended >= since)
-            });
-            message
-                .link_history
-                .extend(self.recent_link_events.drain(..));
-            message.link_history.retain(|event| event.at >= since);
-            message.began = launched_at.unwrap_or(start);
-            if message.placement.is_none() {
-                message.taken_down = self.taken_down;
-            }
-            if launched_at.is_none() {
-                message.attempts_omitted = 0;
-            }
-            match &mut self.placed {
-                Some(placed) => placed.arrived += 1,
-                None => message.place = self.groups.count_call(),
-            }
-        }
-        self.latest_begun = id;
-        self.open.claim(id, aml);
+fn attempt_with_text(message: &ShortMessage, aml: &Aml, offset: u64) -> Attempt {
+    let attempt = Attempt::new(message.attempt, &message.origin, message.fault, offset);
+    let start = if message.standing {
+        message.arrived
+    } else {
+        attempt.start
+    };
+    let report = Report {
+        identity: None,
+        reading: aml.reading.clone(),
+        sent: message.arrived,
+        wall: message.wall,
+        ok_at: None,
+        bad_certificate: message.bad_certificate,
+    };
+    Attempt {
+        start,
+        clock: start,
+        pooled: message.standing,
+        report: Some(report),
+        ..attempt
     }
 }

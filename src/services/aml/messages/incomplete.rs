@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::open::WATCH_UNACCEPTED;
+use super::open::WAIT_IF_UNACCEPTED;
 use crate::{
     journal::Part, micros::Micros, scenario::ScenarioClock, services::aml::sms::Reassembler,
 };
@@ -19,7 +19,7 @@ impl IncompleteMessage {
     /// A sender that got no response to a part is given as long to retry as for a whole message.
     fn is_overdue(&self, now: Micros) -> bool {
         let limit = if self.latest_part.unanswered {
-            WATCH_UNACCEPTED
+            WAIT_IF_UNACCEPTED
         } else {
             Reassembler::PART_TIMEOUT
         };

@@ -1,4 +1,4 @@
-//! What one running of COMMAND was asked to forward.
+//! What one run of the user's command was asked to forward.
 
 use super::digests::digest;
 use crate::{
@@ -22,13 +22,17 @@ impl AmlLaunch {
         Self {
             matched_earlier_by_number: false,
             may_have_earlier_message: false,
-            missing_texts: launch.play.iter().flat_map(|it| it.texts.clone()).collect(),
+            missing_texts: launch
+                .options
+                .iter()
+                .flat_map(|it| it.texts.clone())
+                .collect(),
             launch,
         }
     }
 
     pub(super) fn texts(&self) -> &[String] {
-        self.launch.play.as_ref().map_or(&[], |play| &play.texts)
+        self.launch.options.as_ref().map_or(&[], |it| &it.texts)
     }
 
     /// The text that the launch was given for this message's fix.

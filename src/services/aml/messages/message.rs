@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use super::{digests::digest, launch::AmlLaunch};
 use crate::{
-    journal::{AttemptId, LinkChange, LinkDetail, ShortMessage},
+    journal::{AttemptId, LinkChange, LinkDetail},
     micros::Micros,
     pair::{Pair, Server},
     scenario::{ScenarioClock, steps::aml::SmppReply},
     services::aml::{smpp::status, sms::Aml},
-    verdict::attempts::{Attempt, CallId, OpenCall, PlaceInScenario, Reception, Report},
+    verdict::attempts::{Attempt, CallId, OpenCall, PlaceInScenario, Reception},
 };
 
 /// How many attempts a message lists, and how many link events. Further attempts are only counted.
@@ -17,13 +17,13 @@ pub const MAX_KEPT: usize = 16;
 
 /// What identifies a message. Keys sort by subscriber first, so one subscriber's are adjacent.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct MessageKey {
+pub struct MessageIdentity {
     /// Empty if the message names no subscriber.
     pub subscriber: Arc<str>,
     pub text_digest: u64,
 }
 
-impl MessageKey {
+impl MessageIdentity {
     pub(super) fn of(aml: &Aml) -> Self {
         Self {
             subscriber: aml.reading.subscriber.clone().unwrap_or_default(),
@@ -34,8 +34,8 @@ impl MessageKey {
 
 /// How `run` placed a message, in a scenario of many calls.
 #[derive(Debug)]
-pub struct Placement {
-    /// The number that COMMAND was given, in the form that it was given.
+pub struct MessagePlacement {
+    /// The number that the user's command was given, in the form that it was given.
     pub msid: Arc<str>,
     pub launch: AmlLaunch,
 }
@@ -53,8 +53,8 @@ pub struct LinkHistoryEntry {
 pub struct Message {
     pub id: CallId,
     /// `None` while its only attempts are connections and binds, which carry no text.
-    pub content: Option<(MessageKey, Aml)>,
-    pub placement: Option<Box<Placement>>,
+    pub content: Option<(MessageIdentity, Aml)>,
+    pub placement: Option<Box<MessagePlacement>>,
     pub place: Option<PlaceInScenario>,
     /// The scenario's clock when it began, which says whose steps it meets.
     pub clock: ScenarioClock,
@@ -84,9 +84,9 @@ pub struct Message {
 }
 
 impl OpenCall for Message {
-    type Key = MessageKey;
+    type Key = MessageIdentity;
 
-    fn key(&self) -> Option<&MessageKey> {
+    fn key(&self) -> Option<&MessageIdentity> {
         self.content.as_ref().map(|(key, _)| key)
     }
 
@@ -96,32 +96,6 @@ impl OpenCall for Message {
 
     fn attempts_mut(&mut self) -> &mut [Attempt] {
         &mut self.attempts
-    }
-}
-
-impl Attempt {
-    pub(super) fn short_message(message: &ShortMessage, aml: &Aml, offset: u64) -> Self {
-        let attempt = Self::new(message.attempt, &message.origin, message.fault, offset);
-        let start = if message.standing {
-            message.arrived
-        } else {
-            attempt.start
-        };
-        let report = Report {
-            identity: None,
-            reading: aml.reading.clone(),
-            sent: message.arrived,
-            wall: message.wall,
-            ok_at: None,
-            bad_certificate: message.bad_certificate,
-        };
-        Self {
-            start,
-            clock: start,
-            pooled: message.standing,
-            report: Some(report),
-            ..attempt
-        }
     }
 }
 

@@ -6,16 +6,18 @@ mod digests;
 mod earlier;
 mod incomplete;
 mod launch;
+mod links;
 mod message;
 mod open;
-mod pairing;
 mod placed;
+mod store;
 mod tracker;
 
 pub use self::{
+    arrivals::Observed,
     incomplete::IncompleteMessage,
     launch::AmlLaunch,
     message::Message,
     placed::PlacedMessages,
-    tracker::{ClosedMessages, MessageTracker, Observed},
+    tracker::{ClosedMessages, MessageTracker},
 };

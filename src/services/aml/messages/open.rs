@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::{
     digests::{RecentDigests, digest},
-    message::{Message, MessageKey},
+    message::{Message, MessageIdentity},
 };
 use crate::{
     journal::{AttemptId, Ending, Outcome, Receipt},
@@ -13,12 +13,12 @@ use crate::{
     verdict::attempts::{Attempt, CallId, OpenCalls, Reception},
 };
 
-/// How long a message is watched for once it has been accepted.
-const WATCH_ACCEPTED: Micros = Micros::secs(6);
-/// How long a message that has not been accepted is watched for. Real senders retry slowly.
-pub(super) const WATCH_UNACCEPTED: Micros = Micros::secs(600);
-/// How long a placed message that has not been accepted is watched for, past its deadline.
-const WATCH_OVERDUE: Micros = Micros::secs(60);
+/// How long a message stays open once it has been accepted.
+const WAIT_IF_ACCEPTED: Micros = Micros::secs(6);
+/// How long a message that has not been accepted stays open. Real senders retry slowly.
+pub(super) const WAIT_IF_UNACCEPTED: Micros = Micros::secs(600);
+/// How long a placed message that has not been accepted stays open past its deadline.
+const WAIT_IF_OVERDUE: Micros = Micros::secs(60);
 /// Past this many open messages, the oldest is judged as it stands.
 const MAX_OPEN: usize = 50_000;
 /// How many of one subscriber's messages are searched for one with the same fix.
@@ -36,7 +36,7 @@ pub struct OpenMessages {
 }
 
 impl OpenMessages {
-    /// Oldest first.
+    /// Every open message, oldest first.
     pub fn all(&self) -> impl DoubleEndedIterator<Item = &Message> {
         self.all.iter()
     }
@@ -76,13 +76,13 @@ impl OpenMessages {
     /// The open message that `aml` is another attempt at: one with the same text, or else a pending
     /// one from the same subscriber with the same fix.
     pub(super) fn message_retried_by(&self, aml: &Aml) -> Option<CallId> {
-        let key = MessageKey::of(aml);
+        let key = MessageIdentity::of(aml);
         self.all.with_key(&key).or_else(|| {
-            let first = MessageKey {
+            let first = MessageIdentity {
                 subscriber: key.subscriber.clone(),
                 text_digest: 0,
             };
-            let last = MessageKey {
+            let last = MessageIdentity {
                 subscriber: key.subscriber,
                 text_digest: u64::MAX,
             };
@@ -101,13 +101,13 @@ impl OpenMessages {
 
     /// Whether the message was accepted, and is no longer open.
     pub(super) fn was_accepted(&self, aml: &Aml) -> bool {
-        self.accepted.contains(digest(&MessageKey::of(aml)))
+        self.accepted.contains(digest(&MessageIdentity::of(aml)))
     }
 
     pub(super) fn insert(&mut self, message: Message) -> CallId {
         let id = message.id;
         self.all
-            .review_at(message.last_activity + WATCH_ACCEPTED, id);
+            .review_at(message.last_activity + WAIT_IF_ACCEPTED, id);
         self.all.insert(id, Box::new(message));
         id
     }
@@ -122,7 +122,7 @@ impl OpenMessages {
         if was_accepted && message.placement.is_none() {
             message.duplicates += 1;
         }
-        let key = MessageKey::of(&aml);
+        let key = MessageIdentity::of(&aml);
         message.content = Some((key.clone(), aml));
         self.all.set_key(key, id);
         self.mark_pending(id);
@@ -178,7 +178,7 @@ impl OpenMessages {
             message.note_answer(status, now);
             if !message.is_pending() && self.pending.remove(&id) && message.placement.is_some() {
                 // Its next review may have been put off until after its deadline.
-                self.all.review_at(now + WATCH_ACCEPTED, id);
+                self.all.review_at(now + WAIT_IF_ACCEPTED, id);
             }
         }
     }
@@ -196,8 +196,8 @@ impl OpenMessages {
         }
     }
 
-    /// Removes a message that has been quiet for long enough. Returns it with the time at which its
-    /// watch ended.
+    /// Removes a message that has been quiet for long enough. Returns it with the time at which the
+    /// wait for it ended.
     pub(super) fn take_quiet(
         &mut self,
         now: Micros,
@@ -209,16 +209,16 @@ impl OpenMessages {
             return Some((oldest, at));
         }
         let (id, since) = self.all.next_quiet(now, |message, due| {
-            let watch = match (message.accepted, &message.placement) {
-                (None, None) => WATCH_UNACCEPTED,
+            let wait = match (message.accepted, &message.placement) {
+                (None, None) => WAIT_IF_UNACCEPTED,
                 (None, Some(_)) if message.is_pending() => {
                     let deadline = message.deadline(time_allowed);
-                    return message.last_activity.max(deadline) + WATCH_OVERDUE;
+                    return message.last_activity.max(deadline) + WAIT_IF_OVERDUE;
                 }
-                _ => WATCH_ACCEPTED,
+                _ => WAIT_IF_ACCEPTED,
             };
-            // It may be accepted meanwhile, which shortens its watch.
-            (message.last_activity + watch).min(due + WATCH_ACCEPTED)
+            // It may be accepted meanwhile, which shortens the wait.
+            (message.last_activity + wait).min(due + WAIT_IF_ACCEPTED)
         })?;
         Some((self.remove(id)?, since))
     }

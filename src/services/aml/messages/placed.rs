@@ -1,20 +1,20 @@
-//! The messages that `run` has placed in one play of a scenario of many calls.
+//! The messages that `run` has placed since a scenario of many calls was begun or repeated.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{
     launch::{AmlLaunch, identifiers_of},
-    message::MessageKey,
+    message::MessageIdentity,
 };
 use crate::{services::aml::sms::Aml, verdict::attempts::CallId};
 
 #[derive(Default)]
 pub struct PlacedMessages {
-    /// The open messages, by each of their launches' identifiers.
+    /// Finds an open message from a digest of the text, number or fix that it was to be sent with.
     by_identifier: BTreeMap<u64, CallId>,
     /// The latest messages of the group in force. They include all that are not over.
     pub(super) latest: BTreeSet<CallId>,
-    matching: Matching,
+    matching: MatchMethod,
     /// How many messages have been placed.
     pub count: u64,
     /// How many different messages have come, whether or not they were placed.
@@ -25,12 +25,12 @@ pub struct PlacedMessages {
 
 /// How the messages that come are matched with those that were placed.
 #[derive(Default, PartialEq)]
-enum Matching {
+enum MatchMethod {
     #[default]
     NotYetKnown,
     ByTextOrNumber,
     /// The sender uses neither, and every message so far has been this one.
-    ByOrderWithOneText(MessageKey),
+    ByOrderWithOneText(MessageIdentity),
     /// The sender uses neither, and its messages differ.
     ByOrder,
 }
@@ -60,15 +60,15 @@ impl PlacedMessages {
     }
 
     pub(super) fn note_match_by_text_or_number(&mut self) {
-        self.matching = Matching::ByTextOrNumber;
+        self.matching = MatchMethod::ByTextOrNumber;
     }
 
-    pub(super) fn note_match_by_order(&mut self, key: MessageKey) {
+    pub(super) fn note_match_by_order(&mut self, key: MessageIdentity) {
         self.count_at_match_by_order = self.count;
         self.matching = match &self.matching {
-            Matching::NotYetKnown => Matching::ByOrderWithOneText(key),
-            Matching::ByOrderWithOneText(only) if *only == key => return,
-            _ => Matching::ByOrder,
+            MatchMethod::NotYetKnown => MatchMethod::ByOrderWithOneText(key),
+            MatchMethod::ByOrderWithOneText(only) if *only == key => return,
+            _ => MatchMethod::ByOrder,
         };
     }
 
@@ -76,9 +76,9 @@ impl PlacedMessages {
     /// `has_come_before` may be so only from a sender whose messages are all alike.
     pub(super) fn may_match_by_order(&self, has_come_before: bool) -> bool {
         match self.matching {
-            Matching::ByTextOrNumber => false,
-            Matching::NotYetKnown | Matching::ByOrderWithOneText(_) => true,
-            Matching::ByOrder => !has_come_before,
+            MatchMethod::ByTextOrNumber => false,
+            MatchMethod::NotYetKnown | MatchMethod::ByOrderWithOneText(_) => true,
+            MatchMethod::ByOrder => !has_come_before,
         }
     }
 
@@ -86,7 +86,7 @@ impl PlacedMessages {
     pub fn are_matched_by_order(&self) -> bool {
         matches!(
             self.matching,
-            Matching::ByOrder | Matching::ByOrderWithOneText(_)
+            MatchMethod::ByOrder | MatchMethod::ByOrderWithOneText(_)
         )
     }
 

@@ -1,19 +1,24 @@
-//! Which message an attempt is for, and so which steps it meets. Asking changes nothing.
+//! The messages and launches in progress. They say which message an attempt is for, and so which
+//! steps it meets.
 
 use super::{
-    earlier::EarlierLaunchMatch, message::Message, placed::PlacedMessages, tracker::MessageTracker,
+    earlier::{EarlierLaunchMatch, EarlierLaunches},
+    launch::AmlLaunch,
+    message::Message,
+    open::OpenMessages,
+    placed::PlacedMessages,
 };
 use crate::{
     micros::Micros,
     pair::{Pair, Server},
     scenario::ScenarioClock,
     services::aml::sms::Aml,
-    verdict::attempts::CallId,
+    verdict::attempts::{CallId, CallIds, GroupCounter},
 };
 
 /// The message that a text is for.
 #[derive(PartialEq)]
-pub(super) enum Pairing {
+pub(super) enum TextOwner {
     /// An open message, whose text has come before.
     Retry(CallId),
     /// A placed message, which was given this text or number.
@@ -26,38 +31,98 @@ pub(super) enum Pairing {
 }
 
 /// How far a message has come through the scripts.
-pub struct ScriptPosition<'a> {
+pub struct MessagePosition<'a> {
     /// Says which group's scripts they are, and when their phases began.
     pub clock: &'a ScenarioClock,
     pub steps_used: Pair<usize>,
 }
 
-impl MessageTracker {
-    pub(super) fn pair(&self, aml: &Aml, now: Micros) -> Pairing {
+#[derive(Default)]
+pub struct MessageStore {
+    pub ids: CallIds,
+    pub open: OpenMessages,
+    pub launch: Option<AmlLaunch>,
+    /// `Some` while `run` plays a scenario of many calls, which has no launch of its own.
+    pub placed: Option<PlacedMessages>,
+    pub groups: GroupCounter,
+    pub clock: ScenarioClock,
+    /// `--deliver-within` and the tolerance.
+    pub time_allowed: Micros,
+    /// The message whose text was the latest to come for the first time.
+    pub(super) latest_begun: CallId,
+    pub(super) earlier: EarlierLaunches,
+    /// Whether the scenario is played only during launches, as it is under `run`.
+    pub(super) needs_launch: bool,
+}
+
+impl MessageStore {
+    /// Whether the links play no script just now, and whatever comes is left over.
+    pub fn is_between_launches(&self) -> bool {
+        self.needs_launch && self.launch.is_none() && self.placed.is_none()
+    }
+
+    /// Opens a message that has no text yet, to hold attempts until one carries it.
+    pub(super) fn open_unclaimed(&mut self, now: Micros) -> CallId {
+        let id = self.ids.next();
+        self.open.unclaimed = Some(id);
+        self.open.insert(Message {
+            id,
+            clock: self.clock.clone(),
+            began: now,
+            last_activity: now,
+            ..Message::default()
+        })
+    }
+
+    /// Changes each pending message, except a placed one whose deadline had passed by that time.
+    pub fn for_each_in_time(&mut self, at: Micros, mut change: impl FnMut(&mut Message)) {
+        self.open.for_each_pending(|message| {
+            if message.placement.is_none() || at <= message.deadline(self.time_allowed) {
+                change(message);
+            }
+        });
+    }
+
+    /// The open messages whose text has come.
+    pub fn with_text(&self) -> impl Iterator<Item = &Message> {
+        self.open.all().filter(|it| it.content.is_some())
+    }
+
+    /// The message that an event on a link is listed under.
+    pub(super) fn latest_pending(&mut self, now: Micros) -> Option<&mut Message> {
+        let latest = match self.placed {
+            Some(_) => self.placed_in_progress(now).next_back(),
+            None => self.open.pending().next_back(),
+        };
+        self.open.get_mut(latest?.id)
+    }
+
+    /// Which message a text is for.
+    pub(super) fn owner_of(&self, aml: &Aml, now: Micros) -> TextOwner {
         if let Some(placed) = &self.placed {
-            return self.pair_with_placed(placed, aml, now);
+            return self.owner_among_placed(placed, aml, now);
         }
         if let Some(launch) = &self.launch
             && !launch.is_own(aml)
             && let Some(earlier) = self.earlier.find(aml)
         {
-            return Pairing::Earlier(earlier);
+            return TextOwner::Earlier(earlier);
         }
         self.open
             .message_retried_by(aml)
-            .map_or(Pairing::New, Pairing::Retry)
+            .map_or(TextOwner::New, TextOwner::Retry)
     }
 
-    fn pair_with_placed(&self, placed: &PlacedMessages, aml: &Aml, now: Micros) -> Pairing {
+    fn owner_among_placed(&self, placed: &PlacedMessages, aml: &Aml, now: Micros) -> TextOwner {
         let retried = self.open.message_retried_by(aml);
-        let retry_or_new = retried.map_or(Pairing::New, Pairing::Retry);
+        let retry_or_new = retried.map_or(TextOwner::New, TextOwner::Retry);
         let identified = placed.identified_by(aml);
         if retried.is_some_and(|id| identified.contains(&id)) {
             return retry_or_new;
         }
         let lacks_text = |id: &&CallId| self.open.get(**id).is_some_and(|it| it.content.is_none());
         if let Some(id) = identified.iter().find(lacks_text) {
-            return Pairing::Placed(*id);
+            return TextOwner::Placed(*id);
         }
         let is_in_progress = |id| {
             let message = self.open.get(id);
@@ -69,12 +134,12 @@ impl MessageTracker {
         if retried.is_none()
             && let Some(earlier) = self.earlier.find(aml)
         {
-            return Pairing::Earlier(earlier);
+            return TextOwner::Earlier(earlier);
         }
         let has_come_before = retried.is_some() || self.open.was_accepted(aml);
         match self.placed_in_progress(now).find(|it| it.content.is_none()) {
             Some(next) if placed.may_match_by_order(has_come_before) => {
-                Pairing::NextPlaced(next.id)
+                TextOwner::NextPlaced(next.id)
             }
             _ => retry_or_new,
         }
@@ -126,30 +191,32 @@ impl MessageTracker {
     }
 
     /// The open message that a text would join.
-    pub(super) fn message_for(&self, pairing: &Pairing) -> Option<&Message> {
-        match *pairing {
-            Pairing::Retry(id) | Pairing::Placed(id) | Pairing::NextPlaced(id) => self.open.get(id),
-            Pairing::New => self.open.get(self.open.unclaimed?),
-            Pairing::Earlier(_) => None,
+    pub(super) fn message_for(&self, owner: &TextOwner) -> Option<&Message> {
+        match *owner {
+            TextOwner::Retry(id) | TextOwner::Placed(id) | TextOwner::NextPlaced(id) => {
+                self.open.get(id)
+            }
+            TextOwner::New => self.open.get(self.open.unclaimed?),
+            TextOwner::Earlier(_) => None,
         }
     }
 
     /// Where the links stand in their scripts, for a connection or a bind.
-    pub fn position_of_links(&self, now: Micros) -> ScriptPosition<'_> {
+    pub fn position_of_links(&self, now: Micros) -> MessagePosition<'_> {
         self.position_of(self.message_for_links(now))
     }
 
     /// Where an attempt stands in the scripts, or `None` if it meets no script.
-    pub fn position(&self, aml: Option<&Aml>, now: Micros) -> Option<ScriptPosition<'_>> {
-        if !self.is_watching() {
+    pub fn position(&self, aml: Option<&Aml>, now: Micros) -> Option<MessagePosition<'_>> {
+        if self.is_between_launches() {
             return None;
         }
         let Some(aml) = aml else {
             return Some(self.position_of_links(now));
         };
-        let pairing = self.pair(aml, now);
-        let message = self.message_for(&pairing);
-        if matches!(pairing, Pairing::Earlier(_))
+        let owner = self.owner_of(aml, now);
+        let message = self.message_for(&owner);
+        if matches!(owner, TextOwner::Earlier(_))
             || message.is_some_and(|it| self.has_outlived_its_group(it, now))
         {
             return None;
@@ -157,15 +224,15 @@ impl MessageTracker {
         Some(self.position_of(message))
     }
 
-    fn position_of<'a>(&'a self, message: Option<&'a Message>) -> ScriptPosition<'a> {
-        ScriptPosition {
+    fn position_of<'a>(&'a self, message: Option<&'a Message>) -> MessagePosition<'a> {
+        MessagePosition {
             clock: message.map_or(&self.clock, |it| &it.clock),
             steps_used: message.map(|it| it.steps_used).unwrap_or_default(),
         }
     }
 
-    /// Such a message is let through. Its group's faults would otherwise go on breaking the links,
-    /// or holding up its sender's queue, for the messages of later groups.
+    /// A message that is still pending after its group is let through. Its group's faults would
+    /// otherwise go on breaking the links, or holding up its sender's queue, for later groups.
     fn has_outlived_its_group(&self, message: &Message, now: Micros) -> bool {
         message.clock.group() != self.clock.group()
             && (self.placed.is_some() || now > message.deadline(self.time_allowed))
@@ -174,7 +241,7 @@ impl MessageTracker {
     /// The link on which an attempt's message had its first attempt.
     pub fn first_link(&self, aml: Option<&Aml>, now: Micros) -> Option<Server> {
         let message = match aml {
-            Some(aml) => self.message_for(&self.pair(aml, now)),
+            Some(aml) => self.message_for(&self.owner_of(aml, now)),
             None => self.message_for_links(now),
         };
         Some(message?.attempts.first()?.server)

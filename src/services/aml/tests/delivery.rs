@@ -192,7 +192,7 @@ fn a_sender_that_stays_up_must_be_shown_the_bad_certificate() {
         links
     };
     let is_over = |links: &LinkHistory, t| {
-        let watch = WaitProgress {
+        let wait = WaitProgress {
             now: ms(t),
             elapsed: ms(t),
             attempt_is_open: false,
@@ -201,7 +201,7 @@ fn a_sender_that_stays_up_must_be_shown_the_bad_certificate() {
             calls: 1,
             may_end_early: false,
         };
-        links.history.judge.is_launch_over(ServiceId::Aml, &watch)
+        links.history.judge.is_launch_over(ServiceId::Aml, &wait)
     };
     let mut links = failed_over("expired");
     assert_eq!([25_000, 25_300].map(|t| is_over(&links, t)), [false, true]);

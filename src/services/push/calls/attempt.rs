@@ -1,4 +1,8 @@
-//! An attempt as G557.5 sees it: its report, and its time limits.
+//! An attempt as G557.5 sees it: its report, its time limits, and whether its answer got through.
+//!
+//! The packets of a GMLC on another host all arrive half a round trip after it sends them, so the
+//! intervals between its own actions are measured correctly. On the same timeline, whatever a server
+//! does reaches the GMLC one whole round trip later.
 
 use std::{
     hash::{DefaultHasher, Hasher},
@@ -6,10 +10,10 @@ use std::{
 };
 
 use crate::{
-    journal::{HttpRequest, Outcome, Party, Request},
+    journal::{Ending, HttpRequest, Outcome, Party, Request},
     micros::Micros,
     verdict::{
-        attempts::{Attempt, Identity, Report},
+        attempts::{Attempt, CommandFailure, Identity, Reception, Report},
         location::Reading,
         network::NEARBY,
     },
@@ -23,6 +27,14 @@ pub const SESSION_LIMIT: Micros = Micros::secs(6);
 
 /// TCP's first retransmission timeout of 1 s, plus the eighth by which its timer may be late.
 pub const SYN_TIMEOUT: Micros = Micros::millis(1125);
+
+/// TCP's timer never sends a SYN again sooner than this. A repeat that comes sooner is a reaction
+/// to the refusal, which is how Windows behaves.
+const SOONEST_SYN_TIMEOUT: Micros = Micros::millis(900);
+/// How long Windows waits, after a refusal, before it sends the SYN again.
+const WINDOWS_SYN_PAUSE: Micros = Micros::millis(500);
+/// How far from `WINDOWS_SYN_PAUSE` a pause may be and still be taken for Windows.
+const WINDOWS_SYN_JITTER: Micros = Micros::millis(100);
 
 impl Identity {
     /// Returns `None` if the report has no readable subscriber or trigger.
@@ -248,6 +260,100 @@ impl Attempt {
             Outcome::Closed => format!("was cut off at the {server} before any answer"),
             Outcome::Garbled => format!("got a malformed or incomplete answer from the {server}"),
             Outcome::TlsFailed => format!("failed its TLS handshake with the {server}"),
+        }
+    }
+
+    pub(in crate::services::push) fn note_ending(&mut self, ending: &Ending, now: Micros) {
+        self.end = Some((ending.left.unwrap_or(now), ending.clone()));
+    }
+
+    pub(in crate::services::push) fn note_repeated_syn(&mut self, now: Micros) {
+        if self.last_syn.is_some() {
+            self.last_syn = Some(now);
+        } else if self.outcome() == Outcome::Refused {
+            let first = match self.reception {
+                Reception::SynRepeated { first, .. } => first,
+                _ => now,
+            };
+            self.reception = Reception::SynRepeated { first, last: now };
+        }
+    }
+
+    /// When the GMLC had the answer, if it is known to have had it.
+    pub(in crate::services::push) fn answer_reached(&self) -> Option<Micros> {
+        let (written, _) = self.end.as_ref()?;
+        match self.reception {
+            Reception::Presumed => Some(*written + self.round_trip),
+            Reception::Late(acknowledged) => Some(acknowledged),
+            _ => None,
+        }
+    }
+
+    /// Whether the GMLC seems never to have met this attempt's refusal or error, so that `retry`
+    /// shows only that it has a timeout.
+    pub(in crate::services::push) fn failure_was_not_received(
+        &self,
+        retry: Option<&Attempt>,
+        tolerance: Micros,
+    ) -> bool {
+        let shortest_timeout = ATTEMPT_LIMIT - tolerance;
+        let is_timeout = |last_sent: Micros| {
+            retry.is_some_and(|retry| {
+                retry.start - last_sent > self.round_trip + tolerance
+                    || retry.start - self.start >= shortest_timeout
+            })
+        };
+        let was_in_time =
+            |written: Micros| written + self.round_trip - self.start < shortest_timeout;
+        let is_error = self.fault.is_some()
+            && self
+                .report
+                .as_ref()
+                .is_some_and(|report| report.ok_at.is_none());
+        match (self.reception, &self.end) {
+            (Reception::NotSent, _) => true,
+            (Reception::SynRepeated { first, last }, _) => {
+                let gap = first - self.start;
+                let windows_gap = WINDOWS_SYN_PAUSE + self.round_trip;
+                let is_like_windows = gap.0.abs_diff(windows_gap.0) < WINDOWS_SYN_JITTER.0;
+                self.remote && gap >= SOONEST_SYN_TIMEOUT && !is_like_windows && is_timeout(last)
+            }
+            (Reception::Missed { written }, _) => {
+                is_error && was_in_time(written) && retry.is_some()
+            }
+            (Reception::Unacknowledged, Some((written, _))) => {
+                is_error && was_in_time(*written) && is_timeout(*written)
+            }
+            _ => false,
+        }
+    }
+}
+
+// The end of the user's command, and not the GMLC, may be why a call went no further.
+impl CommandFailure {
+    /// Whether it may be why the attempt was given up early.
+    pub(in crate::services::push) fn interrupted(
+        &self,
+        attempt: &Attempt,
+        tolerance: Micros,
+    ) -> bool {
+        let was_answered = attempt.ending().is_some_and(|it| it.by == Party::Server);
+        !was_answered
+            && self.at - attempt.start < ATTEMPT_LIMIT - tolerance
+            && attempt.waiting_until(Micros::MAX) <= self.at + tolerance
+    }
+
+    /// Whether it may be why that first attempt was not retried. A command that is the GMLC itself
+    /// may exit with an error just because the attempt failed, which excuses nothing.
+    pub(in crate::services::push) fn prevented_retry(
+        &self,
+        first: &Attempt,
+        tolerance: Micros,
+    ) -> bool {
+        if self.timed_out {
+            !first.is_retry_overdue(self.at, tolerance)
+        } else {
+            self.interrupted(first, tolerance)
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::{net::IpAddr, sync::Arc};
 
-use super::attempt::ATTEMPT_LIMIT;
+use super::attempt::{ATTEMPT_LIMIT, SESSION_LIMIT};
 use crate::{
     journal::{Failover, Roles, ScenarioLoaded, Settings},
     micros::Micros,
@@ -10,19 +10,27 @@ use crate::{
     verdict::attempts::{Attempt, CallId, CallKey, Launch, OpenCall, PlaceInScenario},
 };
 
+/// A call's attempts past this many are counted, but not kept.
+const MAX_ATTEMPTS: usize = 16;
+
 /// The terms on which a call is judged.
 #[derive(Clone, Copy)]
 pub struct Criteria {
     pub failover: Failover,
     pub tolerance: Micros,
     pub now: Micros,
-    /// Whether the call was watched to its end, rather than up to `now`.
+    /// Whether the wait for the call's attempts is over. If not, more may come after `now`.
     pub complete: bool,
 }
 
 impl Criteria {
     pub fn attempt_limit(self) -> Micros {
         ATTEMPT_LIMIT + self.tolerance
+    }
+
+    /// Whether the attempt alone has been kept waiting for longer than a whole call may take.
+    pub fn is_too_long(self, attempt: &Attempt) -> bool {
+        attempt.waiting_until(self.now) - attempt.clock > SESSION_LIMIT + self.tolerance
     }
 }
 
@@ -82,9 +90,6 @@ impl OpenCall for Call {
 }
 
 impl Call {
-    /// Attempts past this many are counted, but not kept.
-    pub(super) const MAX_ATTEMPTS: usize = 16;
-
     pub fn new(id: CallId, sender: IpAddr, attempts: Vec<Attempt>, now: Micros) -> Self {
         Self {
             id,
@@ -101,21 +106,13 @@ impl Call {
     }
 
     pub fn push(&mut self, attempt: Attempt) {
-        if self.attempts.len() < Self::MAX_ATTEMPTS {
-            let index = attempt.index_among(&self.attempts);
-            self.attempts.insert(index, attempt);
-        } else {
-            self.omitted_attempts += 1;
-        }
+        keep_attempt(attempt, &mut self.attempts, &mut self.omitted_attempts);
     }
 
-    /// When its COMMAND was launched. `None` for a call that a person placed, whose time is
+    /// When the user's command was run for it. `None` for a call that a person placed, whose time is
     /// unknown.
     pub fn launched(&self) -> Option<Micros> {
-        self.launch
-            .as_ref()
-            .filter(|launch| !launch.is_manual())
-            .map(|launch| launch.began)
+        self.launch.as_ref()?.command_started()
     }
 
     /// Whether it is an emergency call's own attempts, rather than a notice or stray connections.
@@ -148,11 +145,11 @@ impl Call {
         self.attempts.len() >= 2 || self.delivery(tolerance).is_some()
     }
 
-    /// Whether `run` placed it, and so can play it again.
+    /// Whether `run` placed it, and so can repeat it.
     pub fn can_be_replayed(&self) -> bool {
         self.launch
             .as_ref()
-            .is_some_and(|launch| launch.play.is_some())
+            .is_some_and(|launch| launch.can_be_repeated())
     }
 
     /// Whether `run` placed it as one of a scenario's many calls.
@@ -163,13 +160,6 @@ impl Call {
     /// Whether it came from another host.
     pub fn is_remote(&self) -> bool {
         self.attempts.iter().any(|attempt| attempt.remote)
-    }
-
-    /// Whether any of its reports has a position of that subscriber.
-    pub fn mentions(&self, subscriber: &str) -> bool {
-        self.attempts
-            .iter()
-            .any(|attempt| attempt.mentions(subscriber))
     }
 
     /// Its subscriber's number, if that is not one that the launch was asked to call from.
@@ -216,5 +206,14 @@ impl Call {
             return true;
         };
         only.is_retry_overdue(now, tolerance) || !only.has_failed(tolerance)
+    }
+}
+
+/// Adds an attempt to those of a call, or only counts it if there are too many.
+pub fn keep_attempt(attempt: Attempt, kept: &mut Vec<Attempt>, omitted: &mut u64) {
+    if kept.len() < MAX_ATTEMPTS {
+        kept.insert(attempt.index_among(kept), attempt);
+    } else {
+        *omitted += 1;
     }
 }

@@ -1,57 +1,54 @@
-//! The calls that can still change, and which of them an attempt joins.
+//! The calls that can still change, with the indexes that find them. `by_time/` and `by_launch/`
+//! both work on this store.
 
-mod by_launch;
-mod by_time;
-mod placement;
-mod sender;
+use std::{collections::BTreeMap, net::IpAddr, sync::Arc};
 
-use std::{
-    collections::{BTreeMap, HashSet},
-    net::IpAddr,
-    sync::Arc,
-};
-
-use self::placement::Placement;
-pub use self::{
-    placement::{Arrival, FaultScope, ScriptPosition},
-    sender::SenderCalls,
-};
 use super::{
-    attempt::SESSION_LIMIT,
+    attempt::{ATTEMPT_LIMIT, SESSION_LIMIT},
+    by_time::{ExpectedRetries, SenderCalls},
     call::{Call, CallKind, Uncertainty},
 };
 use crate::{
-    journal::{AttemptId, Failover, Roles, Settings},
+    journal::{AttemptId, Failover, Settings},
     micros::Micros,
     pair::Server,
     verdict::{
-        attempts::{Attempt, CallId, CallIds, CallKey, GroupCounter, Identity, Launch, OpenCalls},
+        attempts::{Attempt, CallId, CallIds, GroupCounter, Identity, Launch, OpenCalls},
         location::Trigger,
     },
 };
 
-/// How often a call with an open attempt is looked at again, to see whether it has gone quiet.
-const OPEN_CALL_REVIEW: Micros = Micros::secs(1);
+/// What is known of an attempt when its call must be chosen.
+#[derive(Clone, Copy)]
+pub struct NewAttempt<'a> {
+    pub sender: IpAddr,
+    pub server: Server,
+    pub start: Micros,
+    pub identity: Option<&'a Identity>,
+}
 
-/// The calls of the scenario in play that can still change.
-pub struct Pairing {
+/// The call that a new attempt goes to.
+pub enum CallChoice {
+    Join(CallId),
+    /// That call's attempts from this index on turn out to be a separate call, which the new
+    /// attempt joins.
+    Split(CallId, usize),
+    New(CallKind),
+}
+
+pub struct CallStore {
     pub settings: Settings,
     pub failover: Failover,
-    calls: OpenCalls<Call>,
-    senders: BTreeMap<IpAddr, SenderCalls>,
+    pub calls: OpenCalls<Call>,
+    pub(super) senders: BTreeMap<IpAddr, SenderCalls>,
+    /// The launch in progress. While there is one, every call in the store is part of it.
     pub launch: Option<Arc<Launch>>,
-    /// The calls that a change of scenario cut short, and which may still make a retry. `None`
-    /// stands for a call with no known subscriber.
-    expected_retries: HashSet<Option<CallKey>>,
-    retries_expected_until: Micros,
-    /// Whether a reset has come since those calls. A call that then begins at the primary is a new
-    /// one, so that tests which share a simulator do not cast doubt on each other.
-    pub was_reset: bool,
+    pub(super) expected_retries: ExpectedRetries,
     pub ids: CallIds,
     pub groups: GroupCounter,
 }
 
-impl Pairing {
+impl CallStore {
     pub fn new(settings: Settings, ids: CallIds) -> Self {
         Self {
             settings,
@@ -59,82 +56,19 @@ impl Pairing {
             calls: OpenCalls::default(),
             senders: BTreeMap::new(),
             launch: None,
-            expected_retries: HashSet::new(),
-            retries_expected_until: Micros::ZERO,
-            was_reset: false,
+            expected_retries: ExpectedRetries::default(),
             ids,
             groups: GroupCounter::default(),
         }
     }
 
-    /// Oldest first.
-    pub fn calls(&self) -> impl DoubleEndedIterator<Item = &Call> {
-        self.calls.iter()
-    }
-
-    pub fn calls_mut(&mut self) -> impl Iterator<Item = &mut Call> {
-        self.calls.iter_mut()
-    }
-
-    pub fn open_attempts(&self) -> usize {
-        self.calls.open_attempts()
-    }
-
-    pub fn position(&self, arrival: Arrival<'_>) -> ScriptPosition {
-        let (before, place) = match self.place(arrival) {
-            Placement::Join(id) => (&self.calls[id].attempts[..], self.calls[id].place),
-            Placement::Split(id, from) => (&self.calls[id].attempts[from..], None),
-            Placement::New(_) => (&[][..], None),
-        };
-        let group = place.map_or(self.groups.group, |place| place.group);
-        self.position_after(before, arrival.server, group)
-    }
-
-    /// Where an attempt at the server stands, after those attempts of a call of that group.
-    pub fn position_after(
-        &self,
-        before: &[Attempt],
-        server: Server,
-        group: usize,
-    ) -> ScriptPosition {
-        let follows_first_contact = self.settings.roles == Roles::FirstContact
-            || self
-                .launch
-                .as_ref()
-                .is_some_and(|launch| launch.follows_first_contact());
-        let is_first_server = before.first().is_none_or(|first| first.server == server);
-        let script = if !follows_first_contact {
-            server
-        } else if is_first_server {
-            Server::Primary
-        } else {
-            Server::Secondary
-        };
-        ScriptPosition {
-            group,
-            script,
-            earlier: before
-                .iter()
-                .filter(|attempt| attempt.server == server)
-                .count(),
-            scope: FaultScope::WholeStep,
-        }
-    }
-
-    fn place(&self, arrival: Arrival<'_>) -> Placement {
-        if let Some(identity) = arrival.identity
-            && let Some(id) = self.continued_by(identity)
-        {
-            Placement::Join(id)
-        } else if self.in_launch() {
-            self.place_in_launch(arrival)
-        } else {
-            self.place_by_time(arrival)
-        }
+    /// How soon after a first attempt its retry must start.
+    pub fn retry_window(&self) -> Micros {
+        ATTEMPT_LIMIT + self.settings.tolerance
     }
 
     /// The call that this report is another attempt of.
-    fn continued_by(&self, identity: &Identity) -> Option<CallId> {
+    pub fn continued_by(&self, identity: &Identity) -> Option<CallId> {
         let call = self.calls.get(self.calls.with_key(&identity.key)?)?;
         let one_call_only = self.launch.is_some() && !call.is_notice();
         let delivered = call
@@ -144,107 +78,19 @@ impl Pairing {
             .then_some(call.id)
     }
 
-    /// Puts an attempt in its call, and returns that call.
-    pub fn add(&mut self, sender: IpAddr, mut attempt: Attempt, now: Micros) -> CallId {
-        if let Some(id) = self.calls.with_open_attempt(attempt.id) {
-            // A report has come on a connection that was already an attempt.
-            let call = &self.calls[id];
-            let stays =
-                attempt
-                    .identity()
-                    .is_none_or(|identity| match self.continued_by(identity) {
-                        Some(other) => other == id,
-                        None => {
-                            call.key.is_none()
-                                && (self.launch.is_none() || identity.key.1 == Trigger::Origination)
-                        }
-                    });
-            let earlier = call
-                .attempts
-                .iter()
-                .position(|earlier| earlier.id == attempt.id);
-            attempt.admitted = earlier.and_then(|index| call.attempts[index].admitted);
-            if stays && let Some(index) = earlier {
-                self.edit(id, now, |call| call.attempts[index] = attempt);
-                return id;
-            }
-            self.withdraw(attempt.id, now);
-        }
-        let sender = self.register_sender(sender);
-        if let Some(id) = self.replace_repeated_probe(sender, &attempt, now) {
-            return id;
-        }
-        let arrival = Arrival {
-            sender,
-            server: attempt.server,
-            start: attempt.start,
-            identity: attempt.identity(),
-        };
-        let id = match self.place(arrival) {
-            Placement::Join(id) => id,
-            Placement::Split(id, from) => {
-                let tail = self.edit(id, now, |call| call.attempts.split_off(from));
-                self.open(sender, CallKind::Call, tail, now)
-            }
-            Placement::New(kind) => return self.open(sender, kind, vec![attempt], now),
-        };
-        self.note_retry(id, &attempt);
-        self.edit(id, now, |call| call.push(attempt));
-        id
+    pub fn has_failed_over(&self, sender: IpAddr) -> bool {
+        self.senders
+            .get(&sender)
+            .is_some_and(|sender| sender.failed_over)
     }
 
-    fn open(
-        &mut self,
-        sender: IpAddr,
-        mut kind: CallKind,
-        attempts: Vec<Attempt>,
-        now: Micros,
-    ) -> CallId {
-        let id = self.ids.next();
-        if now > self.retries_expected_until && !self.expected_retries.is_empty() {
-            self.expected_retries = HashSet::new();
-        }
-        let key = attempts[0].identity().map(|identity| identity.key.clone());
-        let is_new_since_reset = self.was_reset && attempts[0].server == Server::Primary;
-        if !self.expected_retries.is_empty()
-            && !is_new_since_reset
-            && (key.is_none()
-                || self.expected_retries.contains(&None)
-                || self.expected_retries.contains(&key))
-        {
-            kind = CallKind::PerhapsLeftOver;
-        }
-        let is_notice = key.is_some_and(|(_, trigger)| trigger.is_notice());
-        let place = if is_notice {
-            None
-        } else {
-            self.groups.count_call()
-        };
-        let launch = self.launch.clone();
-        let mut call = Box::new(Call {
-            kind,
-            launch,
-            place,
-            ..Call::new(id, sender, attempts, now)
-        });
-        if self.launch.is_none() {
-            self.note_confusable_calls(&mut call);
-            self.calls.review_at(now + SESSION_LIMIT, id);
-        }
-        let start = call.first().start;
-        self.calls.insert(id, call);
-        self.note_overlap(id, start);
-        self.index(id);
-        id
-    }
-
-    pub fn with_open_attempt(&self, attempt: AttemptId) -> Option<CallId> {
-        self.calls.with_open_attempt(attempt)
-    }
-
-    /// The call of an attempt that is open, or that ended a moment ago.
-    pub fn with_recent_attempt(&self, attempt: AttemptId) -> Option<CallId> {
-        self.calls.with_recent_attempt(attempt)
+    /// Whether the sender made an anonymous attempt that could have been one of this call's.
+    pub fn was_anonymous_near(&self, call: &Call) -> bool {
+        let latest = self
+            .senders
+            .get(&call.sender)
+            .and_then(|sender| sender.latest_anonymous);
+        latest.is_some_and(|latest| latest + SESSION_LIMIT >= call.first().start)
     }
 
     pub fn change_attempt(
@@ -276,7 +122,12 @@ impl Pairing {
     }
 
     /// Every change to a call's attempts goes through here, which keeps the indexes up to date.
-    fn edit<T>(&mut self, id: CallId, now: Micros, change: impl FnOnce(&mut Call) -> T) -> T {
+    pub(super) fn edit<T>(
+        &mut self,
+        id: CallId,
+        now: Micros,
+        change: impl FnOnce(&mut Call) -> T,
+    ) -> T {
         self.unindex(id);
         let call = self
             .calls
@@ -292,7 +143,7 @@ impl Pairing {
         result
     }
 
-    fn index(&mut self, id: CallId) {
+    pub(super) fn index(&mut self, id: CallId) {
         let Some(call) = self.calls.get_mut(id) else {
             return;
         };
@@ -329,37 +180,9 @@ impl Pairing {
         }
     }
 
-    fn remove(&mut self, id: CallId) -> Option<Box<Call>> {
+    pub(super) fn remove(&mut self, id: CallId) -> Option<Box<Call>> {
         self.unindex(id);
         self.calls.remove(id)
-    }
-
-    /// Takes out one call that has been quiet for 6 s. A launch's calls stay until it ends.
-    pub fn take_quiet(&mut self, now: Micros) -> Option<Box<Call>> {
-        let (id, _) = self.calls.next_quiet(now, |call, _| {
-            if call.has_open_attempt() {
-                now + OPEN_CALL_REVIEW
-            } else {
-                call.last_activity + SESSION_LIMIT
-            }
-        })?;
-        let call = self.remove(id)?;
-        Some(self.with_misdirected_retry(call))
-    }
-
-    /// Takes out the oldest call, as it stands. If it is `cut_short`, its retry may still come.
-    pub fn take_oldest(&mut self, now: Micros, cut_short: bool) -> Option<Box<Call>> {
-        let call = self.remove(self.calls.oldest()?)?;
-        let call = self.with_misdirected_retry(call);
-        if cut_short && call.attempts.len() == 1 && !call.is_finished(now, self.settings.tolerance)
-        {
-            self.expected_retries.insert(call.key.clone());
-            self.was_reset = false;
-            self.retries_expected_until = self
-                .retries_expected_until
-                .max(call.first().clock + self.retry_window());
-        }
-        Some(call)
     }
 
     /// Starts afresh for another scenario, once every call has been taken out.

@@ -1,290 +1,271 @@
-//! Follows the events of the two ECLIPS servers, and puts each attempt in its call.
+//! Applies the passing of time and the servers' events to the [`Calls`].
+//!
+//! Calls that can no longer change are handed to a function `judge`, at a moment when the rest of
+//! the state is still as it was for them.
 
-use std::{
-    collections::VecDeque,
-    net::{IpAddr, SocketAddr},
-    sync::Arc,
-};
+use std::sync::Arc;
 
 use super::{
     attempt::ReportSeen,
-    call::{Call, Criteria},
-    pairing::{Arrival, Pairing, ScriptPosition},
-    placed::{Owner, PlacedCalls},
-    profile::GmlcProfile,
-    senders::Senders,
+    by_launch::{self, GmlcProfile, LaunchCalls},
+    by_number::{self, CloseReason, Closed, Owner, PlacedCalls},
+    call::Call,
+    pairing,
+    state::{Attribution, Calls},
 };
 use crate::{
-    journal::{AttemptId, Event, EventKind, Header, Request, ScenarioLoaded, ServiceId, Settings},
+    journal::{AttemptId, CommandFailed, Event, EventKind, Request, ScenarioLoaded, ServiceId},
     micros::Micros,
     pair::Server,
     services::push::mlp,
     verdict::{
-        attempts::{Attempt, CallId, CallIds, Cutoff, Launch},
-        location::Reading,
+        attempts::{Attempt, CallId, Cutoff, Launch, OpenCalls},
+        location::{Reading, subscriber_key},
     },
 };
 
-pub struct Calls {
-    pub pairing: Pairing,
-    pub placed: PlacedCalls,
-    pub senders: Senders,
-    pub profile: GmlcProfile,
-    /// The scenario in play.
-    pub loaded: Arc<ScenarioLoaded>,
-    pub now: Micros,
-    /// The latest round trip that a TCP handshake measured. Zero if none has.
-    pub round_trip: Micros,
-    /// Whether `run` set out to make launches, so that nothing between them is a call.
-    pub(super) has_plan: bool,
-    /// Whether attempts outside a launch are put in calls. The servers turn this off where no step
-    /// depends on a call's earlier attempts.
-    pub tracks_unlaunched_calls: bool,
-    /// The launches that a late report may still belong to, and when each ended. Oldest first.
-    pub(super) ended: VecDeque<(Arc<Launch>, Micros)>,
+/// What was in the store at a cutoff.
+pub enum TakenOut {
+    /// No launch was in progress.
+    Calls(Vec<Call>),
+    /// A person skipped the launch, and nothing came during it.
+    SkippedLaunch,
+    Launch(LaunchCalls),
 }
 
-/// Which call an event was attributed to.
-pub enum Attribution {
-    In(CallId),
-    /// It belongs to a call of a scenario of many.
-    Placed(CallId),
-    /// It is a report for a launch that has ended.
-    Late(Arc<Launch>, Box<Call>),
-    /// It is an attempt that belongs to no launch.
-    LeftOver,
-    /// It is a report for which the launch in progress has no room.
-    OverLimit,
-    /// It is not about any call that is tracked.
-    Nowhere,
+/// Lets time pass, and takes out the calls that have gone quiet.
+pub fn advance(calls: &mut Calls, now: Micros, mut judge: impl FnMut(&Calls, Box<Call>)) {
+    calls.now = calls.now.max(now);
+    while let Some(call) = pairing::take_quiet(&mut calls.store, calls.now) {
+        judge(calls, call);
+    }
 }
 
-impl Calls {
-    pub fn new(header: &Header, ids: CallIds) -> Self {
-        Self {
-            pairing: Pairing::new(header.settings, ids),
-            placed: PlacedCalls::default(),
-            tracks_unlaunched_calls: true,
-            senders: Senders::new(header),
-            profile: GmlcProfile::default(),
-            loaded: Arc::default(),
-            now: Micros::ZERO,
-            round_trip: Micros::ZERO,
-            has_plan: header.planned_launches > 0,
-            ended: VecDeque::new(),
+/// Takes out every open call. `judge` is also given the placed calls that this closes, if a scenario
+/// of many calls was being played. It sees the GMLC's profile as it was before the launch.
+pub fn cut_off(
+    calls: &mut Calls,
+    end: Cutoff<'_>,
+    judge: impl FnOnce(&mut Calls, Option<Closed>, &TakenOut),
+) {
+    let closed = match (std::mem::take(&mut calls.placed.is_playing), end) {
+        (false, _) => None,
+        (true, Cutoff::Settled(_)) => Some(by_number::close(calls, CloseReason::GroupEnded)),
+        (true, _) => Some(by_number::close(calls, CloseReason::GroupCutShort)),
+    };
+    let came = pairing::take_all(&mut calls.store, calls.now, !end.is_complete());
+    let taken = match calls.store.launch.take() {
+        None => TakenOut::Calls(came),
+        Some(_) if came.is_empty() && matches!(end, Cutoff::Skipped(_)) => TakenOut::SkippedLaunch,
+        Some(launch) => {
+            let criteria = calls.criteria(end.is_complete());
+            TakenOut::Launch(by_launch::end_launch(calls, launch, came, criteria))
+        }
+    };
+    judge(calls, closed, &taken);
+    if let TakenOut::Launch(ended) = taken {
+        for call in ended.own.iter().filter(|call| call.is_call()) {
+            calls.profile.learn(call);
         }
     }
+}
 
-    pub fn settings(&self) -> &Settings {
-        &self.pairing.settings
+/// Acts on an event. If it is a cutoff, [`cut_off`] must have been called first. `reading` is a
+/// request's report, if that has been read already.
+pub fn observe(
+    calls: &mut Calls,
+    event: &Event,
+    reading: Option<&Arc<Reading>>,
+    judge: impl FnOnce(&mut Calls, Closed),
+) -> Attribution {
+    if let Some(reason) = by_number::reason_to_close_before(calls, &event.kind) {
+        let closed = by_number::close(calls, reason);
+        judge(calls, closed);
     }
+    attribute(calls, event, reading.cloned())
+}
 
-    /// Where an attempt that began now would stand in its call.
-    pub fn position(
-        &self,
-        peer: SocketAddr,
-        server: Server,
-        report: ReportSeen<'_>,
-    ) -> ScriptPosition {
-        if let Some(owner) = self.owner(report) {
-            return self.position_for(owner, server);
-        }
-        let arrival = Arrival {
-            sender: self.senders.sender(peer),
-            server,
-            start: self.now,
-            identity: report.identity(),
-        };
-        ScriptPosition {
-            scope: self.scope(server, report),
-            ..self.pairing.position(arrival)
-        }
+/// Acts on any event for the servers, which judge nothing.
+pub fn follow(calls: &mut Calls, event: &Event, reading: Option<&Arc<Reading>>) {
+    if let Some(end) = Cutoff::of(&event.kind) {
+        // Unlike the judge, the servers treat a group that was cut short as one that ended.
+        by_number::close(calls, CloseReason::GroupEnded);
+        cut_off(calls, end, |_, _, _| {});
     }
+    observe(calls, event, reading, |_, _| {});
+}
 
-    /// The terms on which a call is judged now.
-    pub fn criteria(&self, complete: bool) -> Criteria {
-        let tolerance = self.settings().tolerance;
-        Criteria {
-            failover: self.pairing.failover,
-            tolerance,
-            now: self.now,
-            complete,
-        }
-    }
-
-    /// Acts on an event. Before one that begins a scenario or a launch, every open call must have
-    /// been taken out. `reading` is a request's report, if that has been read already.
-    pub fn observe(&mut self, event: &Event, reading: Option<Arc<Reading>>) -> Attribution {
-        let now = self.now;
-        match &event.kind {
-            EventKind::Intercepted(_) if self.is_between_launches() => Attribution::LeftOver,
-            EventKind::Intercepted(intercepted) => {
-                let origin = &intercepted.origin;
-                let attempt = Attempt {
-                    fault_active_for: self.fault_active_for(origin.server),
-                    round_trip: origin.round_trip.unwrap_or(self.round_trip),
-                    ..Attempt::intercepted(intercepted, event.offset)
-                };
-                if self.placed.is_playing {
-                    self.give_to_owner(Owner::Unknown, attempt)
-                } else {
-                    self.add(self.senders.sender(origin.peer), attempt)
-                }
-            }
-            EventKind::Request(request) => self.receive(request, reading, event.offset),
-            EventKind::SynRepeated { attempt } => {
-                self.change(*attempt, Pairing::with_recent_attempt, |it| {
-                    it.note_repeated_syn(now)
-                })
-            }
-            EventKind::Receipt { attempt, receipt } => {
-                self.change(*attempt, Pairing::with_recent_attempt, |it| {
-                    it.note_receipt(receipt, now)
-                })
-            }
-            EventKind::Admitted { attempt } => {
-                self.change(*attempt, Pairing::with_open_attempt, |held| {
-                    held.last_syn = None;
-                    held.admitted = Some(now);
-                })
-            }
-            EventKind::Ended(ended) => {
-                self.change(ended.attempt, Pairing::with_open_attempt, |attempt| {
-                    attempt.end = Some((ended.ending.left.unwrap_or(now), ended.ending.clone()));
-                })
-            }
-            other => {
-                self.note(other);
-                Attribution::Nowhere
+fn attribute(calls: &mut Calls, event: &Event, reading: Option<Arc<Reading>>) -> Attribution {
+    let now = calls.now;
+    match &event.kind {
+        EventKind::Intercepted(_) if calls.is_between_launches() => Attribution::LeftOver,
+        EventKind::Intercepted(intercepted) => {
+            let origin = &intercepted.origin;
+            let attempt = Attempt {
+                fault_active_for: fault_active_for(calls, origin.server),
+                round_trip: origin.round_trip.unwrap_or(calls.round_trip),
+                ..Attempt::intercepted(intercepted, event.offset)
+            };
+            if calls.placed.is_playing {
+                by_number::give_to_owner(calls, Owner::Unknown, attempt)
+            } else {
+                calls.add(calls.senders.sender(origin.peer), attempt)
             }
         }
-    }
-
-    /// Changes an attempt. Unless it is among the placed calls, `find` looks for its call.
-    fn change(
-        &mut self,
-        attempt: AttemptId,
-        find: fn(&Pairing, AttemptId) -> Option<CallId>,
-        change: impl FnOnce(&mut Attempt),
-    ) -> Attribution {
-        if let Some((found, call)) = self.placed.attempt_mut(attempt) {
-            change(found);
-            return call.map_or(Attribution::Nowhere, Attribution::Placed);
+        EventKind::Request(request) => receive(calls, request, reading, event.offset),
+        EventKind::SynRepeated { attempt } => {
+            change(calls, *attempt, OpenCalls::with_recent_attempt, |it| {
+                it.note_repeated_syn(now)
+            })
         }
-        let Some(call) = find(&self.pairing, attempt) else {
-            return Attribution::Nowhere;
-        };
-        self.pairing.change_attempt(call, attempt, self.now, change);
-        Attribution::In(call)
-    }
-
-    pub(super) fn add(&mut self, sender: IpAddr, attempt: Attempt) -> Attribution {
-        if self.tracks_unlaunched_calls || self.in_launch() {
-            Attribution::In(self.pairing.add(sender, attempt, self.now))
-        } else {
+        EventKind::Receipt { attempt, receipt } => {
+            change(calls, *attempt, OpenCalls::with_recent_attempt, |it| {
+                it.note_receipt(receipt, now)
+            })
+        }
+        EventKind::Admitted { attempt } => {
+            change(calls, *attempt, OpenCalls::with_open_attempt, |it| {
+                it.note_admitted(now)
+            })
+        }
+        EventKind::Ended(ended) => {
+            change(calls, ended.attempt, OpenCalls::with_open_attempt, |it| {
+                it.note_ending(&ended.ending, now)
+            })
+        }
+        other => {
+            note(calls, other);
             Attribution::Nowhere
         }
     }
+}
 
-    /// Takes out every open call, and the launch if there is one.
-    pub fn cut_off(&mut self, end: Cutoff<'_>) -> (Vec<Call>, Option<Arc<Launch>>) {
-        self.placed.is_playing = false;
-        let mut calls = Vec::new();
-        while let Some(call) = self.pairing.take_oldest(self.now, !end.is_complete()) {
-            calls.push(*call);
-        }
-        (calls, self.pairing.launch.take())
+/// Changes an attempt. Unless it is among the placed calls, `find` looks for its call.
+fn change(
+    calls: &mut Calls,
+    attempt: AttemptId,
+    find: fn(&OpenCalls<Call>, AttemptId) -> Option<CallId>,
+    change: impl FnOnce(&mut Attempt),
+) -> Attribution {
+    if let Some((found, call)) = calls.placed.attempt_mut(attempt) {
+        change(found);
+        return call.map_or(Attribution::Nowhere, Attribution::Placed);
     }
+    let Some(call) = find(&calls.store.calls, attempt) else {
+        return Attribution::Nowhere;
+    };
+    calls.store.change_attempt(call, attempt, calls.now, change);
+    Attribution::In(call)
+}
 
-    /// Acts on an event that is about no call.
-    fn note(&mut self, kind: &EventKind) {
-        self.pairing.groups.observe(kind);
-        match kind {
-            EventKind::Connected(origin) => {
-                self.round_trip = origin.round_trip.unwrap_or(self.round_trip);
-            }
-            EventKind::Probe(probe) => {
-                let origin = &probe.origin;
-                self.senders.note_probe(origin.peer, self.now);
-                if let Some(attempt) = probe.withdraws {
-                    self.pairing.withdraw(attempt, self.now);
-                    let tolerance = self.settings().tolerance;
-                    self.placed.note_probe(attempt, probe, self.now, tolerance);
-                }
-                self.profile
-                    .probes
-                    .note(origin.server, probe.start(), probe.kind);
-            }
-            EventKind::ScenarioLoaded(loaded) => {
-                if loaded.standby || loaded.alone {
-                    self.ended.clear();
-                    self.placed = PlacedCalls::default();
-                }
-                if loaded.alone {
-                    self.profile = GmlcProfile::default();
-                    self.senders.forget();
-                }
-                self.loaded = Arc::new(ScenarioLoaded {
-                    source: String::new(),
-                    ..loaded.clone()
-                });
-                let declared = match loaded.service {
-                    ServiceId::Push => self.settings().failover,
-                    _ => None,
-                };
-                self.pairing.restart(declared.unwrap_or(loaded.failover));
-            }
-            EventKind::Launched { msid, play } if self.loaded.service == ServiceId::Push => {
-                self.pairing.launch = Some(Arc::new(Launch::new(self.now, msid, play.as_ref())));
-            }
-            EventKind::Group(_) => self.placed.is_playing = self.places_groups(),
-            EventKind::Placed { msid, play } => self.note_placed(msid, play),
-            EventKind::CommandFailed(failed) => self.note_command_failure(failed),
-            EventKind::Reset { .. } => {
-                self.ended.clear();
-                self.placed = PlacedCalls::default();
-                self.pairing.was_reset = true;
-                self.profile.restart();
-                self.senders.forget();
-            }
-            _ => {}
+/// Acts on an event that is about no call.
+fn note(calls: &mut Calls, kind: &EventKind) {
+    let now = calls.now;
+    calls.store.groups.observe(kind);
+    match kind {
+        EventKind::Connected(origin) => {
+            calls.round_trip = origin.round_trip.unwrap_or(calls.round_trip);
         }
+        EventKind::Probe(probe) => {
+            let origin = &probe.origin;
+            calls.senders.note_probe(origin.peer, now);
+            if let Some(attempt) = probe.withdraws {
+                calls.store.withdraw(attempt, now);
+                let tolerance = calls.settings().tolerance;
+                calls.placed.note_probe(attempt, probe, now, tolerance);
+            }
+            let probes = &mut calls.profile.probes;
+            probes.note(origin.server, probe.start(), probe.kind);
+        }
+        EventKind::ScenarioLoaded(loaded) => {
+            if loaded.standby || loaded.alone {
+                calls.ended.clear();
+                calls.placed = PlacedCalls::default();
+            }
+            if loaded.alone {
+                calls.profile = GmlcProfile::default();
+                calls.senders.forget();
+            }
+            calls.loaded = Arc::new(ScenarioLoaded {
+                source: String::new(),
+                ..loaded.clone()
+            });
+            let declared = match loaded.service {
+                ServiceId::Push => calls.settings().failover,
+                _ => None,
+            };
+            calls.store.restart(declared.unwrap_or(loaded.failover));
+        }
+        EventKind::Launched { msid, play } if calls.loaded.service == ServiceId::Push => {
+            calls.store.launch = Some(Arc::new(Launch::new(now, msid, play.as_ref())));
+        }
+        EventKind::Group(_) => calls.placed.is_playing = calls.places_groups(),
+        EventKind::Placed { msid, play } => by_number::note_placed(calls, msid, play),
+        EventKind::CommandFailed(failed) => note_command_failure(calls, failed),
+        EventKind::Reset { .. } => {
+            calls.ended.clear();
+            calls.placed = PlacedCalls::default();
+            calls.store.expected_retries.was_reset = true;
+            calls.profile.restart();
+            calls.senders.forget();
+        }
+        _ => {}
     }
+}
 
-    fn receive(
-        &mut self,
-        request: &Request,
-        reading: Option<Arc<Reading>>,
-        offset: u64,
-    ) -> Attribution {
-        let reading = reading.unwrap_or_else(|| mlp::read_posted(&request.message).into());
-        let mut attempt = Attempt::requested(
-            request,
-            reading,
-            self.now,
-            self.settings().tolerance,
-            offset,
-        );
-        let opened_during =
-            |launch: &Arc<Launch>| launch.play.is_some() && request.origin.opened >= launch.began;
-        if request.usable.is_some() && self.pairing.launch.as_ref().is_some_and(opened_during) {
-            // The connection was opened during this launch. The client is only slow to send, as a
-            // JVM is when it starts, and that does not show a pool.
-            attempt.pooled = false;
-        } else if request.usable.is_some() && attempt.pooled {
-            // The connection was opened ahead of need: this sender warms a pool.
-            self.senders.note_probe(attempt.peer, self.now);
-            self.profile.probes.note_pool(attempt.server);
+fn receive(
+    calls: &mut Calls,
+    request: &Request,
+    reading: Option<Arc<Reading>>,
+    offset: u64,
+) -> Attribution {
+    let reading = reading.unwrap_or_else(|| mlp::read_posted(&request.message).into());
+    let tolerance = calls.settings().tolerance;
+    let mut attempt = Attempt::requested(request, reading, calls.now, tolerance, offset);
+    let opened_during =
+        |launch: &Arc<Launch>| launch.can_be_repeated() && request.origin.opened >= launch.began;
+    if request.usable.is_some() && calls.store.launch.as_ref().is_some_and(opened_during) {
+        // The connection was opened during this launch. The client is only slow to send, as a
+        // JVM is when it starts, and that does not show a pool.
+        attempt.pooled = false;
+    } else if request.usable.is_some() && attempt.pooled {
+        // The connection was opened ahead of need: this sender warms a pool.
+        calls.senders.note_probe(attempt.peer, calls.now);
+        calls.profile.probes.note_pool(attempt.server);
+    }
+    if let Some(held) = calls.placed.withdraw(attempt.id) {
+        attempt.admitted = held.admitted;
+    }
+    match by_number::owner(calls, ReportSeen::of(attempt.identity())) {
+        Some(owner) => {
+            calls.store.withdraw(attempt.id, calls.now);
+            by_number::give_to_owner(calls, owner, attempt)
         }
-        if let Some(held) = self.placed.withdraw(attempt.id) {
-            attempt.admitted = held.admitted;
-        }
-        match self.owner(ReportSeen::of(attempt.identity())) {
-            Some(owner) => {
-                self.pairing.withdraw(attempt.id, self.now);
-                self.give_to_owner(owner, attempt)
-            }
-            None => self.place_request(attempt),
-        }
+        None => by_launch::add_request(calls, attempt),
+    }
+}
+
+/// For how long any new connection to the server would have met the fault.
+fn fault_active_for(calls: &Calls, server: Server) -> Micros {
+    let Some(launch) = &calls.store.launch else {
+        return Micros::ZERO;
+    };
+    let since = match calls.awaited() {
+        Some(awaited) => awaited
+            .fault_applies_since(server, calls.now)
+            .unwrap_or(awaited.since()),
+        None => launch.began,
+    };
+    calls.now - since
+}
+
+/// Notes that the command failed for the launch in progress, or else for the call with that
+/// number.
+fn note_command_failure(calls: &mut Calls, failed: &CommandFailed) {
+    let subscriber = subscriber_key(&failed.msid).unwrap_or_default();
+    let placed = calls.placed.with_subscriber(&subscriber);
+    let placed = placed.and_then(|id| Some(&calls.placed.get(id)?.launch));
+    if let Some(launch) = calls.store.launch.as_ref().or(placed) {
+        launch.note_command_failure(failed, calls.now);
     }
 }

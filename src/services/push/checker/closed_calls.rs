@@ -2,23 +2,22 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use super::judging::Judging;
+use super::placed::PlacedCallJudge;
 use crate::{
     journal::Header,
-    micros::Micros,
     services::{
-        common::Doubt,
-        push::calls::{PlacedCall, REMEMBERED_CALLS},
+        common::{Doubt, Facts},
+        push::calls::{Calls, PlacedCall},
     },
-    verdict::{Entry, Grade, attempts::CallId},
+    verdict::{Entry, Grade, Results, attempts::CallId},
 };
 
 struct ClosedCall {
     /// The index of its scenario in the results.
     scenario: usize,
-    judging: Judging,
+    judge: PlacedCallJudge,
     entry: Entry,
-    /// Why its result is open, if another play could decide it.
+    /// Why its result is open, if a repeat could decide it.
     doubt: Option<Doubt>,
     /// Why its scenario was played again, if it was.
     played_again: Option<Doubt>,
@@ -27,35 +26,41 @@ struct ClosedCall {
 #[derive(Default)]
 pub struct ClosedCalls {
     calls: BTreeMap<CallId, ClosedCall>,
-    /// The id of the last call before the latest play. `None` if that play can no longer be
-    /// replaced by another.
-    before_latest_play: Option<CallId>,
+    /// The id of the last call before the scenario was begun or last repeated. `None` once the
+    /// result of a later call is final, so that a repeat can no longer replace it.
+    before_scenario: Option<CallId>,
 }
 
 impl ClosedCalls {
-    pub fn add(&mut self, placed: &PlacedCall, scenario: usize, judging: Judging, header: &Header) {
+    pub fn add(
+        &mut self,
+        placed: &PlacedCall,
+        scenario: usize,
+        judge: PlacedCallJudge,
+        header: &Header,
+    ) {
         let mut closed = ClosedCall {
             scenario,
-            judging,
+            judge,
             entry: Entry::LeftOver,
             doubt: None,
             played_again: None,
         };
-        closed.judge(placed, header);
+        closed.update(placed, header);
         self.calls.insert(placed.id, closed);
     }
 
     /// Judges a call afresh, after a late event. Returns false if it has been forgotten.
-    pub fn judge_again(&mut self, placed: &PlacedCall, now: Micros, header: &Header) -> bool {
-        let Some(closed) = self.calls.get_mut(&placed.id) else {
+    pub fn judge_again(&mut self, id: CallId, calls: &Calls, facts: &Facts) -> bool {
+        let (Some(placed), Some(closed)) = (calls.placed.get(id), self.calls.get_mut(&id)) else {
             return false;
         };
-        closed.judging.criteria.now = now;
+        closed.judge.criteria.now = facts.now;
         // The retry of a late attempt may be still to come.
         if placed.attempts.len() == 1 {
-            closed.judging.criteria.complete = false;
+            closed.judge.criteria.complete = false;
         }
-        closed.judge(placed, header);
+        closed.update(placed, &facts.header);
         true
     }
 
@@ -64,8 +69,7 @@ impl ClosedCalls {
     pub fn rule_out_numbers(&mut self) -> Vec<CallId> {
         let mut changed = Vec::new();
         for (id, closed) in &mut self.calls {
-            let was_known =
-                std::mem::replace(&mut closed.judging.context.number_is_no_excuse, true);
+            let was_known = std::mem::replace(&mut closed.judge.context.number_is_no_excuse, true);
             if !was_known
                 && closed
                     .entry
@@ -100,43 +104,29 @@ impl ClosedCalls {
             .map(|closed| (closed.scenario, &closed.entry))
     }
 
-    pub fn take_oldest(&mut self) -> Option<(usize, Entry)> {
-        let (id, closed) = self.calls.pop_first()?;
-        if self.before_latest_play.is_some_and(|before| id > before) {
-            self.before_latest_play = None;
-        }
-        Some((closed.scenario, closed.entry))
-    }
-
-    /// Takes out the oldest result, if there are too many.
-    pub fn take_excess(&mut self) -> Option<(usize, Entry)> {
-        if self.calls.len() > REMEMBERED_CALLS {
-            self.take_oldest()
-        } else {
-            None
+    /// Makes the oldest results final, until only that many are kept.
+    pub fn enter_oldest(&mut self, kept: usize, results: &mut Results) {
+        while self.calls.len() > kept
+            && let Some((id, closed)) = self.calls.pop_first()
+        {
+            self.before_scenario.take_if(|before| id > *before);
+            results.enter(closed.scenario, closed.entry);
         }
     }
 
-    pub fn begin_play(&mut self, latest_id: CallId) {
-        self.before_latest_play = Some(latest_id);
+    pub fn begin_scenario(&mut self, latest_id: CallId) {
+        self.before_scenario = Some(latest_id);
     }
 
-    pub fn has_calls_in_latest_play(&self) -> bool {
+    pub fn has_calls_in_scenario(&self) -> bool {
         let latest = self.calls.keys().next_back().copied();
-        self.before_latest_play.is_none() || latest > self.before_latest_play
+        self.before_scenario.is_none() || latest > self.before_scenario
     }
 
-    /// Why the latest play's result is unclear, if it is. A play with a failure is never repeated.
+    /// Why the scenario's result is unclear, if it is. One with a failure is never repeated.
     pub fn doubt(&self) -> Option<Doubt> {
-        let calls = || {
-            self.calls
-                .range(
-                    self.before_latest_play
-                        .unwrap_or(CallId::MAX)
-                        .saturating_add(1)..,
-                )
-                .map(|(_, closed)| closed)
-        };
+        let first = self.before_scenario? + 1;
+        let calls = || self.calls.range(first..).map(|(_, closed)| closed);
         let has_failed = |closed: &ClosedCall| {
             closed
                 .entry
@@ -150,10 +140,10 @@ impl ClosedCalls {
         }
     }
 
-    /// Marks the latest play as replaced by another, and returns why, if it was in doubt.
+    /// Marks the scenario's calls as replaced by a repeat, and returns why, if they were in doubt.
     pub fn supersede(&mut self) -> Option<Doubt> {
         let doubt = self.doubt()?;
-        for (_, closed) in self.calls.range_mut(self.before_latest_play? + 1..) {
+        for (_, closed) in self.calls.range_mut(self.before_scenario? + 1..) {
             closed.played_again = Some(doubt);
             closed.mark_if_played_again();
         }
@@ -162,10 +152,10 @@ impl ClosedCalls {
 }
 
 impl ClosedCall {
-    fn judge(&mut self, placed: &PlacedCall, header: &Header) {
+    fn update(&mut self, placed: &PlacedCall, header: &Header) {
         let call = placed.with(&placed.share);
         self.entry = self
-            .judging
+            .judge
             .entry(placed, &placed.share, call.as_ref(), header);
         let is_open = self
             .entry
@@ -175,7 +165,7 @@ impl ClosedCall {
             None
         } else if placed.evidence_gap.is_some() {
             Some(Doubt::Lagged)
-        } else if self.judging.context.reason_for_absence.is_some()
+        } else if self.judge.context.reason_for_absence.is_some()
             || call.is_some_and(|call| call.is_remote())
         {
             Some(Doubt::Network)

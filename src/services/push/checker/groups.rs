@@ -1,198 +1,201 @@
-//! Under `run`: judging the calls of a scenario of many.
+//! Under `run`: judges the calls of a scenario of many, as each of its groups ends.
 
-use std::sync::Arc;
+use std::{collections::BTreeMap, sync::Arc};
 
 use super::{
-    judging::{Judging, group_overlaps},
-    round::Round,
-    state::PushChecker,
+    closed_calls::ClosedCalls,
+    judge::CallJudge,
+    placed::{PlacedCallJudge, group_overlaps},
 };
 use crate::{
-    journal::GroupReached,
-    micros::Micros,
     services::{
-        common::{CallsInProgress, Doubt, Facts},
+        common::{Doubt, Facts},
         push::{
-            calls::{Call, Closing, PlacedCall},
-            rules::{call_record, content_findings},
+            calls::{Call, Calls, Closed, PlacedCall, REMEMBERED_CALLS},
+            repeats::PerceivedHealth,
+            rules::{LossInGroup, call_record, content_findings},
         },
     },
+    text::count,
     verdict::{
-        Entry, Results,
-        attempts::{Attempt, CallId, Cutoff},
+        Entry, Results, Rule,
+        attempts::{Attempt, Cutoff},
     },
 };
 
-impl PushChecker {
-    /// Acts on a `group` event, before the tracker has seen it.
-    pub(super) fn reach_group(&mut self, reached: GroupReached, results: &mut Results) {
-        if !self.calls.placed.is_playing {
-            self.round = if reached.again {
-                let doubt = self.closed.supersede();
-                let reason = doubt.map_or("the tester asked for a repeat", Doubt::reason);
-                results.enter(results.in_play(), Entry::PlayedAgain(reason.into()));
-                self.round.again()
-            } else {
-                Round::default()
-            };
-            self.closed.begin_play(self.calls.pairing.ids.latest());
+#[derive(Default)]
+pub struct GroupJudge {
+    pub closed: ClosedCalls,
+    /// By the index of the group. A repeat of the scenario adds to it.
+    loss: BTreeMap<usize, LossInGroup>,
+    /// How many connections met a fault, carried no report and were needed by no call.
+    unused_connections: u64,
+    /// What happened to the first of them.
+    first_unused: Option<String>,
+}
+
+impl GroupJudge {
+    /// Notes that a scenario's first group has begun. `is_repeat` says that it is played again.
+    pub fn begin_scenario(&mut self, is_repeat: bool, calls: &Calls, results: &mut Results) {
+        if is_repeat {
+            let doubt = self.closed.supersede();
+            let reason = doubt.map_or("the tester asked for a repeat", Doubt::reason);
+            results.enter(results.in_play(), Entry::PlayedAgain(reason.into()));
+        } else {
+            self.loss.clear();
+        }
+        self.unused_connections = 0;
+        self.first_unused = None;
+        self.closed.begin_scenario(calls.store.ids.latest());
+    }
+
+    /// Enters what there is to say of the scenario as a whole, once its last group has been judged.
+    pub fn end_scenario(&self, end: Cutoff<'_>, calls: &Calls, results: &mut Results) {
+        if !calls.profile.probes.any_seen()
+            && let Some(first) = &self.first_unused
+        {
+            results.remark(Rule::Unattributed.finding(format!(
+                "The GMLC opened {} that carried no location report and could not be matched to a \
+                 call. The first such connection {first}. Such connections may be health checks, \
+                 release notices or extra attempts. To tell which, run a scenario that has one \
+                 call, such as fig09.",
+                count(self.unused_connections, "connection"),
+            )));
+        }
+        if matches!(end, Cutoff::Skipped(_)) && !self.closed.has_calls_in_scenario() {
+            results.note_skipped();
         }
     }
 
-    /// Ends a scenario of many calls, if one is being played.
-    pub(super) fn end_placed(&mut self, end: Cutoff<'_>, facts: &Facts, results: &mut Results) {
-        if self.calls.placed.is_playing {
-            let complete = matches!(end, Cutoff::Settled(_));
-            self.close_placed(Closing::All, complete, facts, results);
-            if !self.calls.profile.probes.any_seen()
-                && let Some(finding) = self.round.unattributed()
-            {
-                results.remark(finding);
-            }
-            if matches!(end, Cutoff::Skipped(_)) && !self.closed.has_calls_in_latest_play() {
-                results.note_skipped();
-            }
-        }
+    /// Judges afresh the closed calls that were not over, or whose doubt has since been settled.
+    pub fn review(&mut self, calls: &mut Calls, facts: &Facts) {
         for id in self.closed.unfinished() {
-            self.judge_closed_again(id, facts);
+            self.closed.judge_again(id, calls, facts);
         }
-        self.apply_what_is_known(facts);
+        self.apply_what_is_known(calls, facts);
     }
 
     /// Judges afresh the closed calls whose doubt has been settled by what later calls showed.
-    fn apply_what_is_known(&mut self, facts: &Facts) {
+    fn apply_what_is_known(&mut self, calls: &mut Calls, facts: &Facts) {
         let mut settled = Vec::new();
-        if self.calls.profile.is_number_no_excuse() {
+        if calls.profile.is_number_no_excuse() {
             settled.extend(self.closed.rule_out_numbers());
         }
-        if let Some(process) = self.calls.profile.process {
-            settled.extend(self.calls.placed.settle_by(process));
+        if let Some(process) = calls.profile.process {
+            settled.extend(calls.placed.settle_by(process));
         }
         for id in settled {
-            self.judge_closed_again(id, facts);
+            self.closed.judge_again(id, calls, facts);
         }
     }
 
-    /// Closes calls and judges them. `complete` is whether they were watched to their end.
-    pub(super) fn close_placed(
+    /// Judges the calls that have just been closed.
+    pub fn add(
         &mut self,
-        which: Closing,
-        complete: bool,
+        closed: Closed,
+        judge: &CallJudge,
+        health: &mut PerceivedHealth,
+        calls: &mut Calls,
         facts: &Facts,
         results: &mut Results,
     ) {
-        self.apply_what_is_known(facts);
-        let closed = self.calls.close_placed(which, complete);
-        if self.cannot_tell_calls_apart(facts) {
+        self.apply_what_is_known(calls, facts);
+        if cannot_tell_calls_apart(calls, facts) {
             return;
         }
-        let placed = closed
-            .calls
-            .iter()
-            .filter_map(|id| self.calls.placed.get(*id));
+        let placed = closed.calls.iter().filter_map(|id| calls.placed.get(*id));
         // A person who skips a call has not placed it.
         let was_skipped = |it: &PlacedCall| it.launch.is_manual() && it.with(&it.share).is_none();
         let placed: Vec<_> = placed.filter(|it| !was_skipped(it)).collect();
-        let group = self.calls.pairing.groups.group;
-        let mut loss = self.round.loss.remove(&group).unwrap_or_default();
-        let is_watched = complete || which == Closing::ThoseThatAreOver;
-        let mut judged = Vec::new();
+        // Each call is weighed against the whole group, so the losses are counted first.
+        let loss = self.loss.entry(calls.store.groups.group).or_default();
+        let mut judges = Vec::new();
         for one in &placed {
             let call = one.with(&one.share);
-            let judging = self.judging(one, call.as_ref(), &placed, is_watched, facts);
+            let judge = PlacedCallJudge::new(
+                one,
+                call.as_ref(),
+                &placed,
+                closed.complete,
+                judge,
+                calls,
+                facts,
+            );
             if let Some(call) = call.filter(Call::is_remote) {
-                let context = &judging.context;
-                loss.add(&context.findings(one, &one.share, Some(&call), judging.criteria));
+                let context = &judge.context;
+                loss.add(&context.findings(one, &one.share, Some(&call), judge.criteria));
             }
-            judged.push((*one, judging));
+            judges.push(judge);
         }
-        let shared_loss = Arc::new(loss.clone());
-        self.round.loss.insert(group, loss);
-        for (one, judging) in judged {
-            let judging = Judging {
-                loss: shared_loss.clone(),
-                ..judging
-            };
+        let loss = Arc::new(loss.clone());
+        for (one, mut judge) in placed.iter().zip(judges) {
+            judge.loss = loss.clone();
             self.closed
-                .add(one, results.in_play(), judging, &facts.header);
+                .add(one, results.in_play(), judge, &facts.header);
         }
-        let attempts = placed.iter().flat_map(|call| &call.attempts);
-        self.health.note_outage(&closed.unused, attempts);
-        let (reports, connections): (Vec<_>, Vec<_>) = closed
-            .unused
-            .into_iter()
-            .partition(|it| it.report.is_some());
-        self.round
-            .note_unused(&connections, closed.spare.saturating_sub(reports.len()));
-        self.enter_unused_reports(reports, facts, results);
-        while let Some((scenario, entry)) = self.closed.take_excess() {
-            results.enter(scenario, entry);
-        }
+        health.note_outage(
+            &closed.unused,
+            placed.iter().flat_map(|call| &call.attempts),
+        );
+        self.add_unused(closed.unused, closed.spare, calls, facts, results);
+        self.closed.enter_oldest(REMEMBERED_CALLS, results);
     }
 
-    /// Whether the calls of the group in force overlap, and all came from one number.
-    fn cannot_tell_calls_apart(&self, facts: &Facts) -> bool {
-        self.calls.profile.numbers.are_ignored() && group_overlaps(facts)
-    }
-
-    /// Enters each anonymous report that no call needed.
-    fn enter_unused_reports(&mut self, unused: Vec<Attempt>, facts: &Facts, results: &mut Results) {
-        let criteria = self.calls.criteria(true);
-        for attempt in unused {
-            let id = self.calls.pairing.ids.next();
+    /// Takes the anonymous attempts that no call was given, of which `spare` could not have been
+    /// any call's. Each report is judged for its content, and the other connections are counted.
+    fn add_unused(
+        &mut self,
+        unused: Vec<Attempt>,
+        spare: usize,
+        calls: &Calls,
+        facts: &Facts,
+        results: &mut Results,
+    ) {
+        let (reports, connections): (Vec<_>, Vec<_>) =
+            unused.into_iter().partition(|it| it.report.is_some());
+        for connection in connections.iter().take(spare.saturating_sub(reports.len())) {
+            self.unused_connections += 1;
+            self.first_unused
+                .get_or_insert_with(|| connection.describe_outcome());
+        }
+        let criteria = calls.criteria(true);
+        for attempt in reports {
+            let id = calls.store.ids.next();
             let call = Call::new(id, attempt.peer.ip(), vec![attempt], facts.now);
             let findings = content_findings(&call, criteria);
             let record = call_record(&call, &facts.loaded, findings, criteria, &facts.header);
             results.enter(results.in_play(), Entry::Call(record.into()));
         }
     }
+}
 
-    /// Returns false if the call has been forgotten.
-    pub(super) fn judge_closed_again(&mut self, id: CallId, facts: &Facts) -> bool {
-        let placed = self.calls.placed.get(id);
-        placed.is_some_and(|placed| self.closed.judge_again(placed, facts.now, &facts.header))
-    }
+/// Whether the calls of the group in force overlap, and all came from one number.
+fn cannot_tell_calls_apart(calls: &Calls, facts: &Facts) -> bool {
+    calls.profile.numbers.are_ignored() && group_overlaps(facts)
+}
 
-    fn judging(
-        &self,
-        placed: &PlacedCall,
-        call: Option<&Call>,
-        group: &[&PlacedCall],
-        complete: bool,
-        facts: &Facts,
-    ) -> Judging {
-        let call = call.map(|call| (call, self.context_under_run(call, facts)));
-        Judging::new(placed, call, group, complete, &self.calls, facts)
+/// The open placed calls that are `wanted`, each judged as it stands when it is taken.
+pub fn open_entries<'a>(
+    wanted: impl Fn(&PlacedCall) -> bool + 'a,
+    judge: &'a CallJudge,
+    calls: &'a Calls,
+    facts: &'a Facts,
+) -> impl DoubleEndedIterator<Item = Entry> + 'a {
+    let mut group = Vec::from_iter(calls.placed.open());
+    if cannot_tell_calls_apart(calls, facts) {
+        group.clear();
     }
-
-    /// The open placed calls that are `wanted`, each judged as it stands when it is taken.
-    pub(super) fn open_placed<'a>(
-        &'a self,
-        wanted: impl Fn(&PlacedCall) -> bool + 'a,
-        facts: &'a Facts,
-    ) -> impl DoubleEndedIterator<Item = Entry> + 'a {
-        let mut group = Vec::from_iter(self.calls.placed.open());
-        if self.cannot_tell_calls_apart(facts) {
-            group.clear();
-        }
-        let shares = self
-            .calls
-            .placed
-            .share(&group, self.calls.terms(false))
-            .shares;
-        let shared = group.clone().into_iter().zip(shares);
-        shared
-            .filter(move |(placed, _)| wanted(placed))
-            .map(move |(placed, share)| {
-                let call = placed.with(&share);
-                let judging = self.judging(placed, call.as_ref(), &group, false, facts);
-                judging.entry(placed, &share, call.as_ref(), &facts.header)
-            })
-    }
-
-    pub(super) fn placed_in_progress(&self, now: Micros) -> CallsInProgress {
-        let mut terms = self.calls.terms(false);
-        terms.criteria.now = now;
-        self.calls.placed.in_progress(terms)
-    }
+    let shares = calls.placed.share(&group, calls.terms(false)).shares;
+    let shared = group.clone().into_iter().zip(shares);
+    shared
+        .filter(move |(placed, _)| wanted(placed))
+        .map(move |(placed, share)| {
+            let call = placed.with(&share);
+            PlacedCallJudge::new(placed, call.as_ref(), &group, false, judge, calls, facts).entry(
+                placed,
+                &share,
+                call.as_ref(),
+                &facts.header,
+            )
+        })
 }

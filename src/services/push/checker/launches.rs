@@ -1,16 +1,17 @@
-//! Under `run`: the end of a launch, and reports that come after it.
+//! Under `run`: judges each launch as it ends, and again if a report comes for it later.
 
 use std::sync::Arc;
 
-use super::state::PushChecker;
+use super::judge::CallJudge;
 use crate::{
     journal::ServiceId,
     services::{
         common::Facts,
         push::{
-            calls::{Call, Criteria, LaunchCalls, SESSION_LIMIT},
-            plays::{EndedPlay, Evidence, PlaySeries, Unsent},
-            rules::{CallContext, LaunchSharing, LossHistory, Scripts, UnsentCall},
+            calls::{Call, Calls, LaunchCalls, REMEMBERED_LAUNCHES},
+            missing,
+            repeats::{EndedLaunch, EndedLaunches, Evidence, PerceivedHealth},
+            rules::{CallContext, LaunchSharing, LossHistory, Scripts},
         },
     },
     verdict::{
@@ -19,9 +20,15 @@ use crate::{
     },
 };
 
-impl PushChecker {
+#[derive(Default)]
+pub struct LaunchJudge {
+    pub ended: EndedLaunches,
+    pub health: PerceivedHealth,
+}
+
+impl LaunchJudge {
     /// Adds a late call's attempts to the launch that they belong to.
-    pub(super) fn add_late_call(
+    pub fn add_late_call(
         &mut self,
         launch: &Arc<Launch>,
         late: Call,
@@ -33,124 +40,102 @@ impl PushChecker {
         }
     }
 
-    pub(super) fn end_launch(
+    pub fn end_launch(
         &mut self,
-        launch: Arc<Launch>,
-        calls: Vec<Call>,
+        came: &LaunchCalls,
         end: Cutoff<'_>,
+        judge: &mut CallJudge,
+        calls: &mut Calls,
         facts: &Facts,
         results: &mut Results,
     ) {
-        let criteria = self.calls.criteria(end.is_complete());
-        let LaunchCalls { own: calls, late } = self.calls.end_launch(&launch, calls, criteria);
+        let LaunchCalls { launch, own, late } = came;
         for (earlier, call) in late {
-            self.add_late_call(&earlier, call, facts, results);
+            self.add_late_call(earlier, call.clone(), facts, results);
         }
-        let unsent = self.unsent(&launch, &calls, end, facts);
-        self.calls.profile.has_missed_a_call |= launch.command_failure().is_none()
-            && unsent.as_ref().is_some_and(|it| !it.calls.is_empty());
-        let evidence = self.weigh_and_learn(&launch, &calls, criteria);
-        let contexts = self.contexts(&launch, &calls, end, facts);
+        let unsent = missing::of_launch(launch, own, end, calls, facts);
+        calls.profile.has_missed_a_call |= launch.command_failure().is_none() && !unsent.is_empty();
+        let contexts = contexts(launch, own, end, judge, calls, facts);
         let reach = facts.network.reach(ServiceId::Push);
-        let play = EndedPlay {
+        let ended = EndedLaunch {
+            launch: launch.clone(),
             loaded: facts.loaded.clone(),
             scenario: results.in_play(),
-            criteria,
+            criteria: calls.criteria(end.is_complete()),
             command: end.command().map(str::to_owned),
-            calls: calls.into_iter().zip(contexts).collect(),
+            calls: own.iter().cloned().zip(contexts).collect(),
             unsent,
-            evidence,
+            evidence: self.weigh_and_learn(launch, own, end, calls),
             obstacle: reach.obstacle(launch.began..=facts.now, |_| true),
             loss: LossHistory::of(&facts.network),
             scripts: Scripts::of(facts),
-            launch,
         };
-        let failure_cause = self.ended.add(play, &facts.header);
+        let failure_cause = self.ended.add(ended, &facts.header);
         self.health
-            .note_result(failure_cause, facts.now, &self.calls.profile.probes);
-        while let Some(series) = self.ended.take_excess() {
-            self.enter_series(&series, results);
+            .note_result(failure_cause, facts.now, &calls.profile.probes);
+        self.enter_oldest(REMEMBERED_LAUNCHES, judge, results);
+    }
+
+    /// Makes the results of the oldest launches final, until only that many are kept.
+    pub fn enter_oldest(&mut self, kept: usize, judge: &mut CallJudge, results: &mut Results) {
+        for (scenario, entry) in self.ended.take_oldest(kept) {
+            judge.enter(scenario, entry, results);
         }
     }
 
-    /// The launch's calls that got no attempt, if COMMAND is known to work and they were waited for.
-    fn unsent(
-        &self,
+    /// Weighs a launch's calls by what was known before it, and then learns from them which servers
+    /// the GMLC may think are down.
+    fn weigh_and_learn(
+        &mut self,
         launch: &Launch,
-        calls: &[Call],
+        own: &[Call],
         end: Cutoff<'_>,
-        facts: &Facts,
-    ) -> Option<Unsent> {
-        let was_waited_for = end.is_complete() && facts.now - launch.began >= SESSION_LIMIT;
-        let can_be_told =
-            launch.play.is_some() && !launch.is_manual() && facts.gap_since(launch.began).is_none();
-        if !was_waited_for || !can_be_told || !self.calls.profile.has_sent() {
-            return None;
-        }
-        let missing = Unsent::missing_from(launch, calls.iter());
-        let call = |subscriber: &Arc<str>| UnsentCall {
-            id: self.calls.pairing.ids.next(),
-            subscriber: subscriber.clone(),
-            place: None,
-            placed_at: launch.began,
-        };
-        Some(Unsent {
-            calls: missing.into_iter().map(call).collect(),
-        })
-    }
-
-    /// Weighs a launch's calls by what was known before it, and then learns from them.
-    fn weigh_and_learn(&mut self, launch: &Launch, calls: &[Call], criteria: Criteria) -> Evidence {
-        let placed: Vec<_> = calls.iter().filter(|call| call.is_call()).collect();
-        let evidence = Evidence::weigh(launch, &placed, &self.calls.profile, &self.health);
-        self.calls.learn_from(calls);
-
+        calls: &Calls,
+    ) -> Evidence {
+        let placed: Vec<_> = own.iter().filter(|call| call.is_call()).collect();
+        let evidence = Evidence::weigh(launch, &placed, &calls.profile, &self.health);
         self.health.note_first_servers(
             launch.began,
             &placed,
             |call| evidence.is_first_attempt_sure(call),
-            &self.calls.profile.probes,
+            &calls.profile.probes,
         );
-        for call in calls {
+        let criteria = calls.criteria(end.is_complete());
+        for call in own {
             self.health
                 .note_failures(call, criteria, evidence.false_failure > 0.0);
         }
         evidence
     }
+}
 
-    /// The context in which each of a launch's calls is judged.
-    fn contexts(
-        &self,
-        launch: &Launch,
-        calls: &[Call],
-        end: Cutoff<'_>,
-        facts: &Facts,
-    ) -> Vec<CallContext> {
-        let placed: Vec<_> = calls.iter().filter(|call| call.is_call()).collect();
-        let has_own_number = |call: &&Call| call.number_not_given_by(launch).is_some();
-        let launch_sharing =
-            if placed.len() < launch.given.len() && placed.iter().any(has_own_number) {
-                LaunchSharing::SharedNumber
-            } else if placed.len() > 1 {
-                LaunchSharing::SeveralCalls
-            } else {
-                LaunchSharing::NotShared
-            };
-        let context = |call: &Call| CallContext {
-            launch_sharing,
-            command_timed_out: matches!(end, Cutoff::TimedOut(_)),
-            anonymous_attempt_nearby: self.calls.pairing.was_anonymous_near(call),
-            ..match launch.play {
-                Some(_) => self.context_under_run(call, facts),
-                None => self.context(call, facts),
-            }
-        };
-        calls.iter().map(context).collect()
-    }
-
-    pub(super) fn enter_series(&mut self, series: &PlaySeries, results: &mut Results) {
-        for (scenario, entry) in series.entries() {
-            self.enter(scenario, entry.clone(), results);
+/// The context in which each of a launch's calls is judged.
+fn contexts(
+    launch: &Launch,
+    own: &[Call],
+    end: Cutoff<'_>,
+    judge: &CallJudge,
+    calls: &Calls,
+    facts: &Facts,
+) -> Vec<CallContext> {
+    let placed: Vec<_> = own.iter().filter(|call| call.is_call()).collect();
+    let has_own_number = |call: &&Call| call.number_not_given_by(launch).is_some();
+    let launch_sharing = if placed.len() < launch.given.len() && placed.iter().any(has_own_number) {
+        LaunchSharing::SharedNumber
+    } else if placed.len() > 1 {
+        LaunchSharing::SeveralCalls
+    } else {
+        LaunchSharing::NotShared
+    };
+    let context = |call: &Call| CallContext {
+        launch_sharing,
+        command_timed_out: matches!(end, Cutoff::TimedOut(_)),
+        anonymous_attempt_nearby: calls.store.was_anonymous_near(call),
+        ..if launch.can_be_repeated() {
+            judge.context_under_run(call, calls, facts)
+        } else {
+            judge.context(call, calls, facts)
         }
-    }
+    };
+    own.iter().map(context).collect()
 }

@@ -1,23 +1,26 @@
 //! The judge's part for push: it groups attempts into calls, and has the rules check each call.
 
 mod closed_calls;
-mod judging;
+mod groups;
+mod judge;
 mod launches;
 mod placed;
-mod round;
-mod state;
-mod watch;
+mod progress;
 
-use std::sync::Arc;
+use std::{mem, sync::Arc};
 
-pub use self::state::PushChecker;
+use self::{groups::GroupJudge, judge::CallJudge, launches::LaunchJudge, progress::PushProgress};
 use super::{
-    calls::{Attribution, Closing, PlacedCall, SESSION_LIMIT, TIMING_MARGIN},
-    plays::PerceivedHealth,
+    calls::{
+        Attribution, Calls, PlacedCall,
+        tracker::{self, TakenOut},
+    },
+    missing,
+    repeats::PerceivedHealth,
     rules::{LossStreaks, history, proxy, why_not_exercised},
 };
 use crate::{
-    journal::{Event, EventKind, Failover, ServiceId},
+    journal::{Event, EventKind, Failover, Header, ServiceId},
     micros::Micros,
     pair::Server,
     services::common::{
@@ -26,34 +29,163 @@ use crate::{
     },
     verdict::{
         CallRecord, Entry, OtherNumber, Results, Rule, RuleSet, Verdict, WhyNotExercised,
-        attempts::{Attempt, Cutoff, Launch},
+        attempts::{Attempt, CallId, CallIds, Cutoff, Launch},
         location::Reading,
     },
 };
 
+pub struct PushChecker {
+    calls: Calls,
+    judge: CallJudge,
+    launches: LaunchJudge,
+    groups: GroupJudge,
+    /// The first sign that a report came through an HTTP proxy, in words.
+    proxy_sign: Option<&'static str>,
+    /// The first other number that a placed call came from. Such a call may never be judged.
+    other_number: Option<OtherNumber>,
+}
+
+impl PushChecker {
+    pub fn new(header: &Header, ids: CallIds) -> Self {
+        Self {
+            calls: Calls::new(header, ids),
+            judge: CallJudge::default(),
+            launches: LaunchJudge::default(),
+            groups: GroupJudge::default(),
+            proxy_sign: None,
+            other_number: None,
+        }
+    }
+
+    /// Acts on what the tracker did with an event.
+    fn note_attribution(
+        &mut self,
+        attribution: Attribution,
+        event: &EventKind,
+        facts: &Facts,
+        results: &mut Results,
+    ) {
+        match attribution {
+            Attribution::Placed(id) if self.calls.placed.is_open(id) => {
+                let Some(call) = self.calls.placed.get_mut(id) else {
+                    return;
+                };
+                if self.other_number.is_none()
+                    && let Some(attempt) = call.attempts.last()
+                {
+                    self.other_number = OtherNumber::of(attempt, &call.launch);
+                }
+                if let Some(cause) = facts.gap_since(facts.now) {
+                    call.evidence_gap = Some(cause);
+                }
+            }
+            Attribution::Placed(id) => {
+                let is_remembered = self.groups.closed.judge_again(id, &self.calls, facts);
+                if !is_remembered && matches!(event, EventKind::Request(_)) {
+                    results.left_over += 1;
+                }
+            }
+            Attribution::In(id) => {
+                if let Some(cause) = facts.gap_since(facts.now)
+                    && let Some(uncertainty) = self.calls.store.uncertainty(id)
+                {
+                    uncertainty.evidence_gap = Some(cause);
+                }
+            }
+            Attribution::Late(launch, call) => {
+                self.launches.add_late_call(&launch, *call, facts, results)
+            }
+            Attribution::LeftOver => results.left_over += 1,
+            Attribution::OverLimit => results.remark(Launch::over_limit()),
+            Attribution::Nowhere => {}
+        }
+    }
+
+    /// Acts on the parts of an event that the tracker has no use for.
+    fn note(&mut self, event: &EventKind, facts: &Facts, results: &mut Results) {
+        let LaunchJudge { ended, health } = &mut self.launches;
+        match event {
+            EventKind::Request(request) if self.proxy_sign.is_none() => {
+                self.proxy_sign = proxy::mark(&request.message)
+            }
+            EventKind::Ended(end) => {
+                ended.end_late_attempt(end.attempt, facts.now, &end.ending, &facts.header)
+            }
+            EventKind::Probe(probe) => {
+                let launched = match self.calls.awaited() {
+                    Some(awaited) if awaited.call.is_none() => Some(awaited.since()),
+                    _ => None,
+                };
+                health.note_probe(probe, launched, &self.calls.profile.probes);
+            }
+            EventKind::Dropped { msid, reason } => {
+                let entry = missing::dropped_call(msid, reason, &self.calls, facts);
+                results.enter(results.in_play(), entry);
+            }
+            EventKind::Group(reached) if reached.again => {
+                let entries = self.groups.closed.entries();
+                let own = entries.filter(|(scenario, _)| *scenario == results.in_play());
+                let rules = own.flat_map(|(_, entry)| entry.suspected_rules());
+                self.judge.suspected = self.judge.suspected.union(rules.collect());
+            }
+            EventKind::ScenarioLoaded(loaded) => {
+                self.judge.suspected = RuleSet::default();
+                if loaded.alone {
+                    *health = PerceivedHealth::default();
+                }
+            }
+            EventKind::Reset { .. } => {
+                *health = PerceivedHealth::default();
+                self.judge.loss_streaks = LossStreaks::default();
+                self.proxy_sign = None;
+                self.other_number = None;
+            }
+            _ => {}
+        }
+    }
+
+    fn progress(&self) -> PushProgress<'_> {
+        PushProgress {
+            calls: &self.calls,
+            deferred: self.judge.deferred.len(),
+            launches: &self.launches,
+            closed: &self.groups.closed,
+        }
+    }
+}
+
 impl Checker for PushChecker {
     fn advance(&mut self, facts: &Facts, results: &mut Results) {
-        self.calls.now = facts.now;
-        self.enter_quiet_calls(facts, results);
+        tracker::advance(&mut self.calls, facts.now, |calls, quiet| {
+            self.judge.enter_quiet(quiet, calls, facts, results);
+        });
     }
 
     fn cut_off(&mut self, end: Cutoff<'_>, facts: &Facts, results: &mut Results) {
-        self.end_placed(end, facts, results);
-        for call in std::mem::take(&mut self.deferred) {
-            self.enter(results.in_play(), self.judge(&call, true, facts), results);
-        }
-        match self.calls.cut_off(end) {
-            (calls, Some(_)) if calls.is_empty() && matches!(end, Cutoff::Skipped(_)) => {
-                results.note_skipped()
+        let Self {
+            judge,
+            launches,
+            groups,
+            ..
+        } = self;
+        tracker::cut_off(&mut self.calls, end, |calls, closed, taken| {
+            if let Some(closed) = closed {
+                groups.add(closed, judge, &mut launches.health, calls, facts, results);
+                groups.end_scenario(end, calls, results);
             }
-            (calls, Some(launch)) => self.end_launch(launch, calls, end, facts, results),
-            (calls, None) => {
-                for call in calls {
-                    let entry = self.judge(&call, end.is_complete(), facts);
-                    self.enter(results.in_play(), entry, results);
+            groups.review(calls, facts);
+            let deferred = mem::take(&mut judge.deferred);
+            judge.enter_all(&deferred, true, calls, facts, results);
+            match taken {
+                TakenOut::Calls(all) => {
+                    judge.enter_all(all, end.is_complete(), calls, facts, results)
+                }
+                TakenOut::SkippedLaunch => results.note_skipped(),
+                TakenOut::Launch(came) => {
+                    launches.end_launch(came, end, judge, calls, facts, results)
                 }
             }
-        }
+        });
     }
 
     fn observe(
@@ -63,91 +195,31 @@ impl Checker for PushChecker {
         facts: &Facts,
         results: &mut Results,
     ) {
-        if let Some(which) = self.calls.closing_before(&event.kind) {
-            self.close_placed(which, which == Closing::All, facts, results);
-        }
+        let was_playing = self.calls.placed.is_playing;
+        let attribution = tracker::observe(&mut self.calls, event, reading, |calls, closed| {
+            let health = &mut self.launches.health;
+            self.groups
+                .add(closed, &self.judge, health, calls, facts, results);
+        });
         if let EventKind::Group(reached) = event.kind
-            && self.calls.places_groups()
+            && self.calls.placed.is_playing
+            && !was_playing
         {
-            self.reach_group(reached, results);
+            self.groups
+                .begin_scenario(reached.again, &self.calls, results);
         }
-        match self.calls.observe(event, reading.cloned()) {
-            Attribution::Placed(id) if self.calls.placed.is_open(id) => {
-                self.note_number_of_placed(id);
-                if let Some(cause) = facts.gap_since(facts.now)
-                    && let Some(call) = self.calls.placed.get_mut(id)
-                {
-                    call.evidence_gap = Some(cause);
-                }
-            }
-            Attribution::Placed(id) => {
-                if !self.judge_closed_again(id, facts)
-                    && matches!(event.kind, EventKind::Request(_))
-                {
-                    results.left_over += 1;
-                }
-            }
-            Attribution::In(id) => {
-                if let Some(cause) = facts.gap_since(facts.now)
-                    && let Some(uncertainty) = self.calls.pairing.uncertainty(id)
-                {
-                    uncertainty.evidence_gap = Some(cause);
-                }
-            }
-            Attribution::Late(launch, call) => self.add_late_call(&launch, *call, facts, results),
-            Attribution::LeftOver => results.left_over += 1,
-            Attribution::OverLimit => results.remark(Rule::Ambiguous.finding(Launch::over_limit())),
-            Attribution::Nowhere => {}
-        }
-        match &event.kind {
-            EventKind::Request(request) if self.proxy_sign.is_none() => {
-                self.proxy_sign = proxy::mark(&request.message)
-            }
-            EventKind::Ended(ended) => {
-                self.ended
-                    .end_late_attempt(ended.attempt, facts.now, &ended.ending, &facts.header)
-            }
-            EventKind::Probe(probe) => {
-                let launched = match self.calls.awaited() {
-                    Some(awaited) if awaited.call.is_none() => Some(awaited.since()),
-                    _ => None,
-                };
-                self.health
-                    .note_probe(probe, launched, &self.calls.profile.probes);
-            }
-            EventKind::Dropped { msid, reason } => {
-                self.enter_dropped_call(msid, reason, facts, results)
-            }
-            EventKind::Group(reached) if reached.again => {
-                let entries = self.closed.entries();
-                let own = entries.filter(|(scenario, _)| *scenario == results.in_play());
-                let rules = own.flat_map(|(_, entry)| entry.suspected_rules());
-                self.suspected = self.suspected.union(rules.collect());
-            }
-            EventKind::ScenarioLoaded(loaded) => {
-                self.suspected = RuleSet::default();
-                if loaded.alone {
-                    self.health = PerceivedHealth::default();
-                }
-            }
-            EventKind::Reset { .. } => {
-                self.health = PerceivedHealth::default();
-                self.loss_streaks = LossStreaks::default();
-                self.proxy_sign = None;
-                self.other_number = None;
-            }
-            _ => {}
-        }
+        self.note_attribution(attribution, &event.kind, facts, results);
+        self.note(&event.kind, facts, results);
     }
 
     fn note_gap(&mut self, gap: &EvidenceGap) {
         let tolerance = self.calls.settings().tolerance;
-        for call in self.calls.pairing.calls_mut() {
+        for call in self.calls.store.calls.iter_mut() {
             if !call.is_finished(gap.since, tolerance) {
                 call.uncertainty.evidence_gap = Some(gap.cause.clone());
             }
         }
-        let in_progress = self.placed_in_progress(gap.since);
+        let in_progress = self.calls.placed_in_progress(gap.since);
         for call in self.calls.placed.open_mut() {
             if in_progress.stages.contains_key(&call.msid) {
                 call.evidence_gap = Some(gap.cause.clone());
@@ -156,7 +228,7 @@ impl Checker for PushChecker {
     }
 
     fn failover(&self) -> Failover {
-        self.calls.pairing.failover
+        self.calls.store.failover
     }
 
     fn why_not_exercised(&self) -> WhyNotExercised {
@@ -164,40 +236,36 @@ impl Checker for PushChecker {
     }
 
     fn pending(&self) -> Vec<(usize, &Entry)> {
-        self.ended.entries().chain(self.closed.entries()).collect()
+        let of_launches = self.launches.ended.entries();
+        of_launches.chain(self.groups.closed.entries()).collect()
     }
 
     fn finalise(&mut self, results: &mut Results) {
-        while let Some(series) = self.ended.take_oldest() {
-            self.enter_series(&series, results);
-        }
-        while let Some((scenario, entry)) = self.closed.take_oldest() {
-            results.enter(scenario, entry);
-        }
+        self.launches.enter_oldest(0, &mut self.judge, results);
+        self.groups.closed.enter_oldest(0, results);
     }
 
     fn open_calls<'a>(&'a self, wanted: Wanted<'a>, facts: &'a Facts) -> Entries<'a> {
-        let deferred = self.deferred.iter().map(|call| (call, true));
-        let open = self.calls.pairing.calls().map(|call| (call, false));
-        let calls = deferred.chain(open).filter(move |(call, _)| match wanted {
+        let Self { calls, judge, .. } = self;
+        let is_wanted = move |call: CallId, attempts: &[Attempt]| match wanted {
             Wanted::All | Wanted::Latest(_) => true,
-            Wanted::After { id, .. } => call.id > id,
-            Wanted::Id(id) => call.id == id,
-            Wanted::About(subscriber) => call.mentions(subscriber),
-        });
-        let is_wanted = move |call: &PlacedCall| match wanted {
-            Wanted::All | Wanted::Latest(_) => true,
-            Wanted::After { id, .. } => call.id > id,
-            Wanted::Id(id) => call.id == id,
-            Wanted::About(subscriber) => call.attempts.iter().any(|it| it.mentions(subscriber)),
+            Wanted::After { id, .. } => call > id,
+            Wanted::Id(id) => call == id,
+            Wanted::About(subscriber) => attempts.iter().any(|it| it.mentions(subscriber)),
         };
-        let entries = calls.map(|(call, complete)| self.judge(call, complete, facts));
-        let entries = entries.chain(self.open_placed(is_wanted, facts));
+        let deferred = judge.deferred.iter().map(|call| (call, true));
+        let open = calls.store.calls.iter().map(|call| (call, false));
+        let unplaced = deferred
+            .chain(open)
+            .filter(move |(call, _)| is_wanted(call.id, &call.attempts))
+            .map(|(call, complete)| judge.entry(call, complete, calls, facts));
+        let is_wanted = move |call: &PlacedCall| is_wanted(call.id, &call.attempts);
+        let entries = unplaced.chain(groups::open_entries(is_wanted, judge, calls, facts));
         let is_call = |entry: &Entry| entry.call().is_some();
         match wanted {
             // The deferred calls come first, whatever their ids.
             Wanted::After { limit, .. } => {
-                Box::new(entries.filter(is_call).take(limit + self.deferred.len()))
+                Box::new(entries.filter(is_call).take(limit + judge.deferred.len()))
             }
             Wanted::Latest(limit) => Box::new(entries.filter(is_call).rev().take(limit)),
             _ => Box::new(entries),
@@ -205,75 +273,35 @@ impl Checker for PushChecker {
     }
 
     fn count_open_calls(&self, facts: &Facts) -> CallCounts {
-        let mut counts = CallCounts {
-            finished: self.deferred.len() as u64,
-            unfinished: 0,
-        };
-        let calls = self.calls.pairing.calls();
-        for call in calls.filter(|call| call.is_call() && !call.is_left_over_retry()) {
-            counts.add(call.is_finished(facts.now, facts.settings().tolerance));
-        }
-        let in_progress = self.placed_in_progress(facts.now);
-        for call in self.calls.placed.open() {
-            counts.add(!in_progress.stages.contains_key(&call.msid));
-        }
-        counts
+        self.progress().count_open_calls(facts)
     }
 
     fn open_attempts(&self) -> usize {
-        self.calls.pairing.open_attempts() + self.calls.placed.open_attempts()
+        self.progress().open_attempts()
     }
 
     fn is_waiting(&self) -> bool {
-        let limit = SESSION_LIMIT + self.calls.settings().tolerance;
-        let could_matter = |attempt: &Attempt| {
-            attempt.end.is_none() && attempt.waiting_until(self.calls.now) - attempt.clock <= limit
-        };
-        let mut attempts = self.calls.pairing.calls().flat_map(|call| &call.attempts);
-        let criteria = self.calls.criteria(false);
-        (self.calls.pairing.open_attempts() > 0 && attempts.any(could_matter))
-            || self
-                .calls
-                .placed
-                .open()
-                .any(|call| call.is_waiting(criteria))
+        self.progress().is_waiting()
     }
 
     fn has_call(&self) -> bool {
-        self.calls.has_call()
+        self.progress().has_call()
     }
 
-    fn is_launch_over(&self, watch: &WaitProgress, facts: &Facts, _: &Results) -> bool {
-        self.is_watch_over(watch, facts.network.round_trip)
+    fn is_launch_over(&self, wait: &WaitProgress, facts: &Facts, results: &Results) -> bool {
+        self.progress().is_launch_over(wait, facts, results)
     }
 
-    fn calls_in_progress(&self, now: Micros, _: &Facts) -> CallsInProgress {
-        self.placed_in_progress(now)
+    fn calls_in_progress(&self, now: Micros, facts: &Facts) -> CallsInProgress {
+        self.progress().calls_in_progress(now, facts)
+    }
+
+    fn planning_input(&self, now: Micros) -> PlanningInput {
+        self.progress().planning_input(now)
     }
 
     fn history(&self, rule: Rule, calls: &[&CallRecord], index: usize) -> Option<String> {
         history::explain(rule, calls, index)
-    }
-
-    fn planning_input(&self, now: Micros) -> PlanningInput {
-        let probes = &self.calls.profile.probes;
-        let is_recovering = |server| self.health.is_recovering(server, now, probes);
-        PlanningInput {
-            doubt: if self.calls.loaded.has_groups {
-                self.closed.doubt()
-            } else {
-                self.ended.doubt()
-            },
-            has_sent: self.calls.first_sent().is_some(),
-            has_own_number: self.calls.profile.numbers.are_ignored(),
-            has_probes: probes.any_seen(),
-            begins_at: self.health.begins_at,
-            avoids_failed_servers: self.health.avoids_failed_servers(),
-            recovering: Server::BOTH.into_iter().any(is_recovering),
-            since_fault: self.health.since_fault(now),
-            just_turned_away: probes.turned_away_since(now - TIMING_MARGIN),
-            ..PlanningInput::default()
-        }
     }
 
     fn set_up_notes(&self, facts: &Facts) -> Vec<String> {
@@ -286,12 +314,8 @@ impl Checker for PushChecker {
             ));
         }
         notes.extend(facts.network.obstacle_notes(ServiceId::Push, facts.now));
-        notes.extend(
-            facts
-                .network
-                .reach(ServiceId::Push)
-                .unreached_advice(Server::Primary),
-        );
+        let reach = facts.network.reach(ServiceId::Push);
+        notes.extend(reach.unreached_advice(Server::Primary));
         notes
     }
 

@@ -3,6 +3,7 @@
 
 use std::sync::Arc;
 
+use super::judge::CallJudge;
 use crate::{
     journal::{Header, ScenarioLoaded, ServiceId},
     scenario::Group,
@@ -10,41 +11,41 @@ use crate::{
         common::Facts,
         push::{
             calls::{Call, Calls, Criteria, PlacedCall, SESSION_LIMIT, Share},
+            missing,
             rules::{
-                CallContext, LossHistory, LossInGroup, PLACE_A_CALL, PlacedContext, Scripts,
-                UnsentCall, call_record, waited_behind_others,
+                LossHistory, LossInGroup, PlacedContext, Scripts, call_record, waited_behind_others,
             },
         },
     },
     verdict::{Entry, Rule, RuleSet},
 };
 
-#[derive(Clone)]
-pub struct Judging {
-    pub loaded: Arc<ScenarioLoaded>,
+pub struct PlacedCallJudge {
+    loaded: Arc<ScenarioLoaded>,
     pub criteria: Criteria,
     pub context: PlacedContext,
-    /// Whether COMMAND had shown that it can make the GMLC send.
-    pub has_sent: bool,
+    /// Whether the user's command had shown that it can make the GMLC send.
+    has_sent: bool,
     pub loss: Arc<LossInGroup>,
-    pub loss_history: LossHistory,
-    pub scripts: Scripts,
+    loss_history: LossHistory,
+    scripts: Scripts,
     /// Whether the calls of its group overlap.
-    pub overlaps: bool,
+    overlaps: bool,
 }
 
-impl Judging {
-    /// `group` holds the calls that it may have waited behind. `complete` is whether it was watched to
-    /// its end.
+impl PlacedCallJudge {
+    /// `group` holds the calls that it may have waited behind. `complete` is whether the wait for
+    /// its attempts is over.
     pub fn new(
         placed: &PlacedCall,
-        call: Option<(&Call, CallContext)>,
+        call: Option<&Call>,
         group: &[&PlacedCall],
         complete: bool,
+        judge: &CallJudge,
         calls: &Calls,
         facts: &Facts,
     ) -> Self {
-        let (call, context) = call.unzip();
+        let context = call.map(|call| judge.context_under_run(call, calls, facts));
         let profile = &calls.profile;
         let due = placed.placed_at() + SESSION_LIMIT;
         // A call that is long overdue is lost, even if its group has not ended.
@@ -109,16 +110,12 @@ impl Judging {
         let mut record = match call {
             Some(call) => call_record(call, &self.loaded, findings, self.criteria, header),
             None if self.criteria.complete && !self.has_sent => {
-                let message = match placed.launch.command_failure() {
-                    Some(failure) => format!(
-                        "No call arrived. Your command ended ({}). It must {PLACE_A_CALL}",
-                        failure.ending
-                    ),
-                    None => format!("No call arrived. Your command must {PLACE_A_CALL}"),
-                };
-                return Entry::ScenarioFinding(Rule::NotExercised.finding(message));
+                let ending = placed.launch.command_failure().map(|it| it.ending.as_str());
+                return Entry::ScenarioFinding(missing::no_call_arrived(ending));
             }
-            None => unsent(placed).record(findings, &self.loaded, self.criteria, settings),
+            None => {
+                missing::of_placed(placed).record(findings, &self.loaded, self.criteria, settings)
+            }
         };
         if self.overlaps {
             record.tested = record
@@ -126,15 +123,6 @@ impl Judging {
                 .union(RuleSet::from_iter([Rule::TooFewSessions]));
         }
         Entry::Call(Arc::new(self.scripts.mark(record)))
-    }
-}
-
-fn unsent(placed: &PlacedCall) -> UnsentCall {
-    UnsentCall {
-        id: placed.id,
-        subscriber: placed.launch.given.first().cloned().unwrap_or_default(),
-        place: Some(placed.place),
-        placed_at: placed.placed_at(),
     }
 }
 

@@ -1,66 +1,151 @@
-//! Under `run`: when a launch has been watched for long enough.
+//! How far the calls have come: what `run` asks in order to pace its calls and plan the next.
 
-use super::state::PushChecker;
+use super::{closed_calls::ClosedCalls, launches::LaunchJudge};
 use crate::{
     micros::Micros,
+    pair::Server,
     services::{
-        common::WaitProgress,
-        push::calls::{Call, SESSION_LIMIT},
+        common::{CallCounts, CallsInProgress, Facts, PlanningInput, WaitProgress},
+        push::calls::{Call, Calls, SESSION_LIMIT, TIMING_MARGIN},
     },
-    verdict::attempts::{Attempt, Reception},
+    verdict::{
+        Results,
+        attempts::{Attempt, Reception},
+    },
 };
 
-/// Attempts that keep coming can prolong the watch by this much at most, for each call placed.
-const LONGEST_WATCH: Micros = Micros::secs(15);
+/// Attempts that keep coming can prolong the wait by this much at most, for each call placed.
+const LONGEST_WAIT: Micros = Micros::secs(15);
 /// An extra attempt that follows at once comes within this long, and so is shown with its call.
-const SHORTEST_WATCH: Micros = Micros::millis(100);
+const SHORTEST_WAIT: Micros = Micros::millis(100);
 /// An answer to another host that is not acknowledged is known of within this long, and a few round
 /// trips.
-const SHORTEST_REMOTE_WATCH: Micros = Micros::millis(500);
+const SHORTEST_REMOTE_WAIT: Micros = Micros::millis(500);
 
-impl PushChecker {
+pub struct PushProgress<'a> {
+    pub calls: &'a Calls,
+    /// How many calls have gone quiet, and have yet to be judged.
+    pub deferred: usize,
+    pub launches: &'a LaunchJudge,
+    pub closed: &'a ClosedCalls,
+}
+
+impl PushProgress<'_> {
+    pub fn count_open_calls(&self, facts: &Facts) -> CallCounts {
+        let mut counts = CallCounts {
+            finished: self.deferred as u64,
+            unfinished: 0,
+        };
+        let calls = self.calls.store.calls.iter();
+        for call in calls.filter(|call| call.is_call() && !call.is_left_over_retry()) {
+            counts.add(call.is_finished(facts.now, facts.settings().tolerance));
+        }
+        let in_progress = self.calls.placed_in_progress(facts.now);
+        for call in self.calls.placed.open() {
+            counts.add(!in_progress.stages.contains_key(&call.msid));
+        }
+        counts
+    }
+
+    pub fn open_attempts(&self) -> usize {
+        self.calls.store.calls.open_attempts() + self.calls.placed.open_attempts()
+    }
+
+    pub fn is_waiting(&self) -> bool {
+        let limit = SESSION_LIMIT + self.calls.settings().tolerance;
+        let could_matter = |attempt: &Attempt| {
+            attempt.end.is_none() && attempt.waiting_until(self.calls.now) - attempt.clock <= limit
+        };
+        let mut attempts = self
+            .calls
+            .store
+            .calls
+            .iter()
+            .flat_map(|call| &call.attempts);
+        let criteria = self.calls.criteria(false);
+        (self.calls.store.calls.open_attempts() > 0 && attempts.any(could_matter))
+            || self
+                .calls
+                .placed
+                .open()
+                .any(|call| call.is_waiting(criteria))
+    }
+
+    pub fn has_call(&self) -> bool {
+        self.calls.has_call()
+    }
+
     /// A launch is over once nothing has been open, and nothing has happened, for `--settle`. A call
-    /// that has not come from a COMMAND that has made the GMLC send before is given its whole 6 s.
-    pub(super) fn is_watch_over(&self, watch: &WaitProgress, round_trip: Micros) -> bool {
-        let calls = Vec::from_iter(self.calls.pairing.calls().filter(|call| call.is_call()));
-        let lacks_a_call = self.calls.in_launch() && (calls.len() as u64) < watch.calls;
-        if lacks_a_call && self.calls.profile.has_sent() && watch.elapsed < SESSION_LIMIT {
+    /// that has not come from a command that has made the GMLC send before is given its whole 6 s.
+    pub fn is_launch_over(&self, wait: &WaitProgress, facts: &Facts, _: &Results) -> bool {
+        let round_trip = facts.network.round_trip;
+        let calls = Vec::from_iter(self.calls.store.calls.iter().filter(|call| call.is_call()));
+        let lacks_a_call = self.calls.in_launch() && (calls.len() as u64) < wait.calls;
+        if lacks_a_call && self.calls.profile.has_sent() && wait.elapsed < SESSION_LIMIT {
             return false;
         }
-        let can_end_early = watch.may_end_early
+        let can_end_early = wait.may_end_early
             && !lacks_a_call
-            && self.calls.pairing.open_attempts() == 0
-            && calls.iter().all(|call| self.needs_no_more_watching(call));
+            && self.calls.store.calls.open_attempts() == 0
+            && calls
+                .iter()
+                .all(|call| needs_no_more_waiting(call, self.calls));
         let settle = if !can_end_early {
-            watch.settle
+            wait.settle
         } else if calls.iter().any(|call| call.is_remote()) {
-            watch.settle.min(SHORTEST_REMOTE_WATCH + round_trip * 3)
+            wait.settle.min(SHORTEST_REMOTE_WAIT + round_trip * 3)
         } else {
-            watch.settle.min(SHORTEST_WATCH)
+            wait.settle.min(SHORTEST_WAIT)
         };
         // What the GMLC did in answer to the simulator's last packet may still be on its way.
         let quiet = settle + round_trip;
-        let is_quiet = !watch.attempt_is_open && watch.quiet_for.min(watch.elapsed) >= quiet;
-        is_quiet || watch.elapsed >= quiet + LONGEST_WATCH * watch.calls
+        let is_quiet = !wait.attempt_is_open && wait.quiet_for.min(wait.elapsed) >= quiet;
+        is_quiet || wait.elapsed >= quiet + LONGEST_WAIT * wait.calls
     }
 
-    /// Whether the call is over, nothing about it is left to learn, and a later report for it would
-    /// be known by its number.
-    fn needs_no_more_watching(&self, call: &Call) -> bool {
-        let profile = &self.calls.profile;
-        let has_given_number = match (&call.key, &call.launch) {
-            (Some((subscriber, _)), Some(launch)) => {
-                launch.given.contains(subscriber) && profile.numbers.identifies_launch(subscriber)
-            }
-            _ => profile.numbers.are_used(),
-        };
-        // The probes that follow, or a SYN that comes again, show what such an attempt was.
-        let is_in_doubt = |attempt: &Attempt| {
-            attempt.reception != Reception::Presumed
-                || (attempt.report.is_none() && (attempt.remote || profile.probes.any_seen()))
-        };
-        has_given_number
-            && call.is_over(self.calls.settings().tolerance)
-            && !call.attempts.iter().any(is_in_doubt)
+    pub fn calls_in_progress(&self, now: Micros, _: &Facts) -> CallsInProgress {
+        self.calls.placed_in_progress(now)
     }
+
+    pub fn planning_input(&self, now: Micros) -> PlanningInput {
+        let probes = &self.calls.profile.probes;
+        let health = &self.launches.health;
+        let is_recovering = |server| health.is_recovering(server, now, probes);
+        PlanningInput {
+            doubt: if self.calls.loaded.has_groups {
+                self.closed.doubt()
+            } else {
+                self.launches.ended.doubt()
+            },
+            has_sent: self.calls.first_sent().is_some(),
+            has_own_number: self.calls.profile.numbers.are_ignored(),
+            has_probes: probes.any_seen(),
+            begins_at: health.begins_at,
+            avoids_failed_servers: health.avoids_failed_servers(),
+            recovering: Server::BOTH.into_iter().any(is_recovering),
+            since_fault: health.since_fault(now),
+            just_turned_away: probes.turned_away_since(now - TIMING_MARGIN),
+            ..PlanningInput::default()
+        }
+    }
+}
+
+/// Whether the call is over, nothing about it is left to learn, and a later report for it would
+/// be known by its number.
+fn needs_no_more_waiting(call: &Call, calls: &Calls) -> bool {
+    let profile = &calls.profile;
+    let has_given_number = match (&call.key, &call.launch) {
+        (Some((subscriber, _)), Some(launch)) => {
+            launch.given.contains(subscriber) && profile.numbers.identifies_launch(subscriber)
+        }
+        _ => profile.numbers.are_used(),
+    };
+    // The probes that follow, or a SYN that comes again, show what such an attempt was.
+    let is_in_doubt = |attempt: &Attempt| {
+        attempt.reception != Reception::Presumed
+            || (attempt.report.is_none() && (attempt.remote || profile.probes.any_seen()))
+    };
+    has_given_number
+        && call.is_over(calls.settings().tolerance)
+        && !call.attempts.iter().any(is_in_doubt)
 }

@@ -5,117 +5,72 @@ use std::{
     sync::Arc,
 };
 
-use super::{health::FailureCause, play::EndedPlay, series::PlaySeries};
+use super::{health::FailureCause, launch::EndedLaunch, series::LaunchSeries};
 use crate::{
     journal::{AttemptId, Ending, Header},
     micros::Micros,
-    services::{
-        common::Doubt,
-        push::{
-            calls::{Call, REMEMBERED_LAUNCHES},
-            rules::CallContext,
-        },
-    },
+    services::{common::Doubt, push::calls::Call},
     verdict::{
         Entry,
-        attempts::{Attempt, CallId, Launch},
-        location::Trigger,
+        attempts::{CallId, Launch},
     },
 };
 
-/// Late calls past this many, besides one for each number given, are not added to a launch.
-const MAX_LATE_CALLS: usize = 16;
-
 #[derive(Default)]
 pub struct EndedLaunches {
-    series: VecDeque<PlaySeries>,
+    series: VecDeque<LaunchSeries>,
     /// The call of each late attempt that has yet to end.
     open: HashMap<AttemptId, CallId>,
 }
 
 impl EndedLaunches {
-    pub fn add(&mut self, play: EndedPlay, header: &Header) -> FailureCause {
-        let is_repeat = play.launch.is_repeat();
+    pub fn add(&mut self, ended: EndedLaunch, header: &Header) -> FailureCause {
+        let is_repeat = ended.launch.is_repeat();
         let earlier = self
             .series
-            .pop_back_if(|series| is_repeat && series.can_add(&play));
+            .pop_back_if(|series| is_repeat && series.can_add(&ended));
         let mut series = earlier.unwrap_or_default();
-        series.plays.push(play);
+        series.launches.push(ended);
         let failure_cause = series.judge(header);
         self.series.push_back(series);
         failure_cause
     }
 
-    pub fn take_oldest(&mut self) -> Option<PlaySeries> {
-        self.series.pop_front()
-    }
-
-    /// Takes out the oldest series, if there are too many.
-    pub fn take_excess(&mut self) -> Option<PlaySeries> {
-        if self.series.len() > REMEMBERED_LAUNCHES {
-            self.take_oldest()
-        } else {
-            None
-        }
+    /// Takes out the results of all but that many of the latest series.
+    pub fn take_oldest(&mut self, kept: usize) -> impl Iterator<Item = (usize, Entry)> {
+        let excess = self.series.len().saturating_sub(kept);
+        self.series
+            .drain(..excess)
+            .flat_map(|series| series.entries)
     }
 
     /// Every result, with the index of its scenario, oldest first.
-    pub fn entries(&self) -> impl DoubleEndedIterator<Item = (usize, &Entry)> {
-        self.series.iter().flat_map(PlaySeries::entries)
+    pub fn entries(&self) -> impl Iterator<Item = (usize, &Entry)> {
+        let entries = self.series.iter().flat_map(|series| &series.entries);
+        entries.map(|(scenario, entry)| (*scenario, entry))
     }
 
     pub fn doubt(&self) -> Option<Doubt> {
         self.series.back()?.doubt
     }
 
-    /// The index of the series that holds a launch, and the index of its play in that series.
-    fn find(&self, launch: &Arc<Launch>) -> Option<(usize, usize)> {
-        self.series
-            .iter()
-            .enumerate()
-            .find_map(|(series_index, series)| {
-                let is_wanted = |play: &EndedPlay| Arc::ptr_eq(&play.launch, launch);
-                let play_index = series.plays.iter().position(is_wanted)?;
-                Some((series_index, play_index))
-            })
-    }
-
     /// Adds a call's late attempts to a launch. Returns false if the launch has been forgotten, or
     /// has no room for them.
-    pub fn add_late_call(&mut self, launch: &Arc<Launch>, mut late: Call, header: &Header) -> bool {
-        let Some((series_index, play_index)) = self.find(launch) else {
-            return false;
-        };
-        let play = &mut self.series[series_index].plays[play_index];
-        let is_call = late
-            .key
-            .as_ref()
-            .is_some_and(|key| key.1 == Trigger::Origination);
-        let same =
-            |call: &Call| call.key == late.key || (is_call && call.key.is_none() && call.is_call());
-        let open: Vec<_> = late
-            .attempts
-            .iter()
-            .filter(|attempt| attempt.end.is_none())
-            .map(|attempt| attempt.id)
-            .collect();
-        let id = if let Some((call, _)) = play.calls.iter_mut().find(|(call, _)| same(call)) {
-            call.key = late.key;
-            for attempt in late.attempts {
-                call.push(attempt);
+    pub fn add_late_call(&mut self, launch: &Arc<Launch>, late: Call, header: &Header) -> bool {
+        let open = late.attempts.iter().filter(|it| it.end.is_none());
+        let open = Vec::from_iter(open.map(|attempt| attempt.id));
+        for series in &mut self.series {
+            let mut launches = series.launches.iter_mut();
+            if let Some(ended) = launches.find(|it| Arc::ptr_eq(&it.launch, launch)) {
+                let Some(id) = ended.add_late_call(late) else {
+                    return false;
+                };
+                self.open.extend(open.into_iter().map(|it| (it, id)));
+                series.judge(header);
+                return true;
             }
-            call.id
-        } else if play.calls.len() < play.launch.given.len() + MAX_LATE_CALLS {
-            late.launch = Some(play.launch.clone());
-            play.calls.push((late.clone(), CallContext::default()));
-            late.id
-        } else {
-            return false;
-        };
-        self.open
-            .extend(open.into_iter().map(|attempt| (attempt, id)));
-        self.series[series_index].judge(header);
-        true
+        }
+        false
     }
 
     /// Ends an attempt, if it is a late one.
@@ -130,12 +85,12 @@ impl EndedLaunches {
             return;
         };
         for series in &mut self.series {
-            let calls = series.plays.iter_mut().flat_map(|play| &mut play.calls);
+            let calls = series.launches.iter_mut().flat_map(|it| &mut it.calls);
             let mut attempts = calls
                 .filter(|(call, _)| call.id == id)
                 .flat_map(|(call, _)| &mut call.attempts);
-            if let Some(Attempt { end, .. }) = attempts.find(|found| found.id == attempt) {
-                *end = Some((ending.left.unwrap_or(now), ending.clone()));
+            if let Some(found) = attempts.find(|found| found.id == attempt) {
+                found.note_ending(ending, now);
                 series.judge(header);
                 return;
             }

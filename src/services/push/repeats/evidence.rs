@@ -29,43 +29,13 @@ pub struct Evidence {
 }
 
 /// What had been seen of the GMLC's probes when a launch ended.
-#[derive(Clone, Copy, PartialEq)]
-pub enum ProbeActivity {
-    NotSeen,
-    Seen {
-        /// A drain turned a connection away during the launch, and it may have been the retry.
-        turned_away: bool,
-        /// Some health checks begin a TLS handshake that they cannot finish.
-        fail_handshakes: bool,
-    },
-}
-
-impl ProbeActivity {
-    fn of(launch: &Launch, profile: &GmlcProfile) -> Self {
-        if !profile.probes.any_seen() {
-            return Self::NotSeen;
-        }
-        Self::Seen {
-            turned_away: profile.probes.turned_away_since(launch.began),
-            fail_handshakes: profile.probes.fails_handshakes,
-        }
-    }
-
-    pub fn any_turned_away(self) -> bool {
-        match self {
-            Self::NotSeen => false,
-            Self::Seen { turned_away, .. } => turned_away,
-        }
-    }
-
-    pub fn any_fail_handshakes(self) -> bool {
-        match self {
-            Self::NotSeen => false,
-            Self::Seen {
-                fail_handshakes, ..
-            } => fail_handshakes,
-        }
-    }
+#[derive(Clone, Copy)]
+pub struct ProbeActivity {
+    pub any_seen: bool,
+    /// A drain turned a connection away during the launch, and it may have been the retry.
+    pub turned_away: bool,
+    /// Some health checks begin a TLS handshake that they cannot finish.
+    pub fail_handshakes: bool,
 }
 
 impl Evidence {
@@ -82,12 +52,16 @@ impl Evidence {
         health: &PerceivedHealth,
     ) -> Self {
         let attempts: Vec<_> = calls.iter().flat_map(|call| &call.attempts).collect();
-        let probes = ProbeActivity::of(launch, profile);
+        let probes = ProbeActivity {
+            any_seen: profile.probes.any_seen(),
+            turned_away: profile.probes.turned_away_since(launch.began),
+            fail_handshakes: profile.probes.fails_handshakes,
+        };
         // A correct GMLC shows a report, unless the fault took both its attempts and nothing else.
         // So probes cannot explain a failure in which no report came.
         let is_report_missing = profile.has_sent()
             && !launch.is_manual()
-            && !probes.any_turned_away()
+            && !probes.turned_away
             && attempts.iter().all(|attempt| attempt.report.is_none());
         let estimator = Estimator {
             launch,
@@ -98,7 +72,7 @@ impl Evidence {
         // What looks like an extra attempt may be a kind of probe that has not been seen yet,
         // however regular the health checks are.
         let reports = attempts.iter().filter(|it| it.report.is_some()).count();
-        if probes != ProbeActivity::NotSeen && attempts.len() > 2 && reports < attempts.len() {
+        if probes.any_seen && attempts.len() > 2 && reports < attempts.len() {
             false_failure = false_failure.max(MIN_FALSE_FAILURE);
         }
         let believed_down = |server| {
@@ -177,7 +151,7 @@ impl Estimator<'_> {
             + self.probe_likelihood(second, second.fault_active_for.min(second_window))
     }
 
-    /// A probe can make a play fail just by coming before an attempt, at any server that the call
+    /// A probe can make a launch fail just by coming before an attempt, at any server that the call
     /// might go to. To cause this particular failure, it must also come as close to the call's
     /// attempts as these attempts are to each other.
     fn false_failure(&self) -> f64 {

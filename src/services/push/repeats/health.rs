@@ -14,17 +14,17 @@ use crate::{
 const LONGEST_AVOIDANCE: Micros = Micros::secs(30);
 /// How many health checks must pass for a server to count as up. HAProxy asks for 2.
 const CHECKS_TO_RECOVER: usize = 3;
-/// A probe this soon after a launch, and before its call, may be part of COMMAND's start-up.
+/// A probe this soon after a launch, and before its call, may be part of the command's start-up.
 const COMMAND_START_UP: Micros = Micros::secs(1);
 
-/// Why the latest play failed, as far as that shows whether the GMLC thinks the servers are up.
+/// Why the latest launch failed, as far as that shows whether the GMLC thinks the servers are up.
 #[derive(Clone, Copy)]
 pub enum FailureCause {
     /// The GMLC did not fail over, and nothing puts that in doubt.
     FailedToFailOver,
     /// The fault may have been met by a health check.
     PerhapsHitCheck,
-    /// The play failed for another reason, or did not fail.
+    /// The launch failed for another reason, or did not fail.
     Other,
 }
 

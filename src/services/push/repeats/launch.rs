@@ -1,13 +1,8 @@
-//! One play of a launch: whether it decides anything, and what it puts in the verdict.
+//! A launch that has ended: whether it decides anything, and what it puts in the verdict.
 
 use std::sync::Arc;
 
-use super::{
-    evidence::{Evidence, ProbeActivity},
-    odds::Odds,
-    repeats::LossRepeats,
-    unsent::Unsent,
-};
+use super::{evidence::Evidence, losses::LossCounts, odds::Odds};
 use crate::{
     journal::{Failover, FaultKind, Header, ScenarioLoaded},
     pair::Server,
@@ -15,31 +10,35 @@ use crate::{
         common::Doubt,
         push::{
             calls::{Call, Criteria},
+            missing,
             rules::{
-                CallContext, LossHistory, MAY_BE_LOSS, PLACE_A_CALL, Scripts, UnsentCall,
-                call_record, entry, no_attempt,
+                CallContext, LossHistory, MAY_BE_LOSS, Scripts, UnsentCall, call_record, entry,
+                no_attempt,
             },
         },
     },
     verdict::{
         CallRecord, Entry, Finding, Grade, Level, Rule,
-        attempts::{Attempt, Launch},
+        attempts::{Attempt, CallId, Launch},
+        location::Trigger,
         network::Obstacle,
     },
 };
 
-/// A launch that has ended.
-pub struct EndedPlay {
+/// Late calls past this many, besides one for each number given, are not added to a launch.
+const MAX_LATE_CALLS: usize = 16;
+
+pub struct EndedLaunch {
     pub launch: Arc<Launch>,
     pub loaded: Arc<ScenarioLoaded>,
     /// The index of its scenario in the results.
     pub scenario: usize,
     pub criteria: Criteria,
-    /// How COMMAND ended, if it was watched to its end.
+    /// How the user's command ended, unless the wait for its attempts was interrupted.
     pub command: Option<String>,
     pub calls: Vec<(Call, CallContext)>,
-    /// `None` unless COMMAND is known to work, and its calls were waited for.
-    pub unsent: Option<Unsent>,
+    /// The calls that were surely missing when it ended. A late report may since have come.
+    pub unsent: Vec<UnsentCall>,
     pub evidence: Evidence,
     /// What got in any sender's way during the launch.
     pub obstacle: Option<Obstacle>,
@@ -47,7 +46,28 @@ pub struct EndedPlay {
     pub scripts: Scripts,
 }
 
-impl EndedPlay {
+impl EndedLaunch {
+    /// Adds attempts that came late. Returns the call that now holds them, unless there is no room.
+    pub(super) fn add_late_call(&mut self, mut late: Call) -> Option<CallId> {
+        let is_call = matches!(late.key, Some((_, Trigger::Origination)));
+        let same =
+            |call: &Call| call.key == late.key || (is_call && call.key.is_none() && call.is_call());
+        if let Some((call, _)) = self.calls.iter_mut().find(|(call, _)| same(call)) {
+            call.key = late.key;
+            for attempt in late.attempts {
+                call.push(attempt);
+            }
+            Some(call.id)
+        } else if self.calls.len() < self.launch.given.len() + MAX_LATE_CALLS {
+            let id = late.id;
+            late.launch = Some(self.launch.clone());
+            self.calls.push((late, CallContext::default()));
+            Some(id)
+        } else {
+            None
+        }
+    }
+
     fn own_calls(&self) -> impl Iterator<Item = &Call> {
         self.calls
             .iter()
@@ -64,12 +84,19 @@ impl EndedPlay {
         }
     }
 
+    /// Whether a chance delay still explains the finding, given how often the launches before this
+    /// one made it too.
+    fn may_be_delay(&self, finding: &Finding, losses: &LossCounts) -> bool {
+        let is_rare = |rule| losses.times(rule) + 1 < self.loss.times_needed();
+        finding.may_be_loss.is_some_and(is_rare)
+    }
+
     /// Why a failure may not be the GMLC's fault.
     fn doubt_about_failure(
         &self,
         call: &Call,
         failure: &Finding,
-        repeats: &LossRepeats,
+        losses: &LossCounts,
     ) -> Option<Doubt> {
         let Evidence {
             false_failure,
@@ -84,31 +111,31 @@ impl EndedPlay {
         let has_no_report = call.attempts.iter().all(|attempt| attempt.report.is_none());
         let both_seem_down = has_no_report && believed_down.primary && believed_down.secondary;
         let may_be_probe = failure.rests_on_pairing
-            || (failure.rule == Rule::TlsRejected && probes.any_fail_handshakes());
+            || (failure.rule == Rule::TlsRejected && probes.fail_handshakes);
         if failure.is_about_failing_over()
-            && (other_seems_down || both_seem_down || probes.any_turned_away())
+            && (other_seems_down || both_seem_down || probes.turned_away)
         {
             Some(Doubt::BelievedDown)
         } else if may_be_probe && false_failure > 0.0 {
             Some(Doubt::MayBeProbe)
-        } else if repeats.may_be_packet_loss(failure, self.loss) {
+        } else if self.may_be_delay(failure, losses) {
             Some(self.delay())
         } else {
             None
         }
     }
 
-    /// Says why this play decides nothing, if so, and updates the odds. `found` holds the findings
+    /// Says why this launch decides nothing, if so, and updates the odds. `found` holds the findings
     /// of each call.
     pub(super) fn doubt(
         &self,
         found: &mut [Vec<Finding>],
         odds: &mut Odds,
-        repeats: &LossRepeats,
+        losses: &LossCounts,
         header: &Header,
     ) -> Option<Doubt> {
         if self.evidence.false_failure > 0.0 {
-            // A warning is not worth another play, and is not given if a probe may have caused it.
+            // A warning is not worth a repeat, and is not given if a probe may have caused it.
             for findings in found.iter_mut() {
                 findings.retain(|it| it.level != Level::Warn || !it.rests_on_pairing);
             }
@@ -119,39 +146,35 @@ impl EndedPlay {
                 .iter()
                 .filter(|finding| finding.level == Level::Fail)
             {
-                doubts.push(self.doubt_about_failure(call, failure, repeats));
+                doubts.push(self.doubt_about_failure(call, failure, losses));
             }
         }
         let has_sure_failure = doubts.contains(&None);
         if has_sure_failure {
-            self.drop_doubtful_failures(found, repeats);
+            self.drop_doubtful_failures(found, losses);
             None
         } else if doubts.contains(&Some(Doubt::BelievedDown)) {
             odds.note_discounted_failure();
             Some(Doubt::BelievedDown)
         } else if doubts.contains(&Some(Doubt::MayBeProbe)) {
             let stands = odds.add_failure(self.own_calls(), self.evidence.false_failure);
-            if stands {
-                None
-            } else {
-                Some(Doubt::MayBeProbe)
-            }
+            (!stands).then_some(Doubt::MayBeProbe)
         } else if !doubts.is_empty() {
             Some(self.delay())
         } else {
-            self.doubt_without_failure(found, odds, repeats, header)
+            self.doubt_without_failure(found, odds, losses, header)
         }
     }
 
-    /// A launch with a sure failure is not played again to settle its doubtful ones. They are
+    /// A launch with a sure failure is not repeated to settle its doubtful ones. They are
     /// dropped, except that one which a chance delay would explain is kept with a note saying so.
-    fn drop_doubtful_failures(&self, found: &mut [Vec<Finding>], repeats: &LossRepeats) {
+    fn drop_doubtful_failures(&self, found: &mut [Vec<Finding>], losses: &LossCounts) {
         for ((call, _), findings) in self.calls.iter().zip(found) {
             findings.retain_mut(|finding| {
                 if finding.level != Level::Fail {
                     return true;
                 }
-                match self.doubt_about_failure(call, finding, repeats) {
+                match self.doubt_about_failure(call, finding, losses) {
                     None | Some(Doubt::Overloaded) => true,
                     Some(Doubt::LostPacket) => {
                         finding.add_sentence(MAY_BE_LOSS);
@@ -167,7 +190,7 @@ impl EndedPlay {
         &self,
         found: &[Vec<Finding>],
         odds: &mut Odds,
-        repeats: &LossRepeats,
+        losses: &LossCounts,
         header: &Header,
     ) -> Option<Doubt> {
         let findings = || found.iter().flatten();
@@ -186,7 +209,7 @@ impl EndedPlay {
                 .then_some(Doubt::Network)
         } else if self.own_calls().next().is_none() && self.obstacle.is_some() {
             Some(Doubt::Network)
-        } else if findings().any(|finding| repeats.may_be_packet_loss(finding, self.loss)) {
+        } else if findings().any(|finding| self.may_be_delay(finding, losses)) {
             Some(self.delay())
         } else {
             self.doubt_about_pass(odds, header)
@@ -224,9 +247,8 @@ impl EndedPlay {
         } else if self.own_calls().all(missed_a_fault) {
             Some(Doubt::StaleConnection)
         } else if faulted_calls.is_empty() {
-            let has_probes = probes != ProbeActivity::NotSeen;
             let may_be_out_of_reach = self.loaded.begin_at == Some(Server::Secondary);
-            (has_probes && self.loaded.hides_subscriber && !may_be_out_of_reach)
+            (probes.any_seen && self.loaded.hides_subscriber && !may_be_out_of_reach)
                 .then_some(Doubt::MayBeProbe)
         } else if faulted_calls
             .iter()
@@ -235,11 +257,7 @@ impl EndedPlay {
             Some(Doubt::MetSubstitute)
         } else {
             let stands = odds.add_pass(faulted_calls.into_iter(), false_pass);
-            if stands {
-                None
-            } else {
-                Some(Doubt::MayBeProbe)
-            }
+            (!stands).then_some(Doubt::MayBeProbe)
         }
     }
 
@@ -257,7 +275,7 @@ impl EndedPlay {
             })
     }
 
-    /// The entries for a play whose findings stand as they are.
+    /// The entries for a launch whose findings stand as they are.
     pub(super) fn final_entries(&self, found: Vec<Vec<Finding>>, header: &Header) -> Vec<Entry> {
         let entries = self
             .records(found, header)
@@ -267,11 +285,11 @@ impl EndedPlay {
 
     /// The calls that got no attempt, unless the network may be why.
     fn unsent_calls(&self) -> Vec<&UnsentCall> {
-        let (Some(unsent), None) = (&self.unsent, self.obstacle) else {
+        if self.obstacle.is_some() {
             return Vec::new();
-        };
-        let missing = Unsent::missing_from(&self.launch, self.own_calls());
-        let calls = unsent.calls.iter();
+        }
+        let missing = missing::numbers_without_call(&self.launch, self.own_calls());
+        let calls = self.unsent.iter();
         calls
             .filter(|call| missing.contains(&&call.subscriber))
             .collect()
@@ -287,7 +305,7 @@ impl EndedPlay {
             findings.any(|finding| finding.rule == Rule::NoFailover && is_sure(finding));
         let was_dropped =
             self.launch.command_failure().is_none() && !self.unsent_calls().is_empty();
-        was_dropped || (lacks_retry && !self.evidence.probes.any_turned_away())
+        was_dropped || (lacks_retry && !self.evidence.probes.turned_away)
     }
 
     fn missing_call_entries(&self, header: &Header) -> Vec<Entry> {
@@ -307,21 +325,18 @@ impl EndedPlay {
 
     fn missing_calls(&self) -> Option<Finding> {
         let command = self.command.as_ref()?;
-        let message = match (self.own_calls().count(), self.launch.given.len()) {
-            (0, _) => {
-                format!("No call arrived. Your command ended ({command}). It must {PLACE_A_CALL}")
-            }
-            (came, placed) if came < placed => format!(
+        match (self.own_calls().count(), self.launch.given.len()) {
+            (0, _) => Some(missing::no_call_arrived(Some(command))),
+            (came, placed) if came < placed => Some(Rule::NotExercised.finding(format!(
                 "Location reports arrived for only {came} of the {placed} calls that were placed \
                  at once. Each copy of your command must place one call, from the number in its \
                  own ECLIPS_MSID."
-            ),
-            _ => return None,
-        };
-        Some(Rule::NotExercised.finding(message))
+            ))),
+            _ => None,
+        }
     }
 
-    /// The entries for a play whose doubt no later play has settled.
+    /// The entries for a launch whose doubt no repeat has settled.
     pub(super) fn undecided_entries(
         &self,
         mut found: Vec<Vec<Finding>>,
@@ -359,7 +374,7 @@ impl EndedPlay {
         self.final_entries(found, header)
     }
 
-    /// The entries for a play that a later one replaces. Its warnings still count where the doubt
+    /// The entries for a launch that a repeat replaces. Its warnings still count where the doubt
     /// does not affect them.
     pub(super) fn superseded_entries(
         &self,

@@ -1,30 +1,23 @@
-//! How often a launch's plays have shown something that packet loss or overload would explain.
+//! Counts the findings that packet loss or overload would explain.
 
-use crate::{
-    services::push::rules::LossHistory,
-    verdict::{Finding, Rule, RuleSet},
-};
+use std::collections::BTreeMap;
 
-/// The rules of the findings that packet loss would explain, listed once for each play so far in
-/// which they were broken.
-#[derive(Default)]
-pub struct LossRepeats(Vec<Rule>);
+use crate::verdict::{Finding, Rule, RuleSet};
 
-impl LossRepeats {
-    /// Whether a lost packet still explains the finding, given the plays before its own.
-    pub fn may_be_packet_loss(&self, finding: &Finding, history: LossHistory) -> bool {
-        finding.may_be_loss.is_some_and(|rule| {
-            let times = 1 + self.0.iter().filter(|earlier| **earlier == rule).count();
-            times < history.times_needed()
-        })
+/// For each rule, how many times it has been broken in a way that a chance delay would explain.
+#[derive(Clone, Default)]
+pub struct LossCounts(BTreeMap<Rule, usize>);
+
+impl LossCounts {
+    /// Counts each rule once, however many of the findings are for it.
+    pub fn add<'a>(&mut self, findings: impl IntoIterator<Item = &'a Finding>) {
+        let rules = RuleSet::from_iter(findings.into_iter().filter_map(|it| it.may_be_loss));
+        for rule in rules.iter() {
+            *self.0.entry(rule).or_default() += 1;
+        }
     }
 
-    pub fn add<'a>(&mut self, findings: impl Iterator<Item = &'a Finding>) {
-        let rules: RuleSet = findings.filter_map(|finding| finding.may_be_loss).collect();
-        self.0.extend(rules.iter());
-    }
-
-    pub fn has_seen(&self, rule: Rule) -> bool {
-        self.0.contains(&rule)
+    pub fn times(&self, rule: Rule) -> usize {
+        self.0.get(&rule).copied().unwrap_or(0)
     }
 }

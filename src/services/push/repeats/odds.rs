@@ -1,18 +1,18 @@
-//! The odds that a GMLC is at fault, rather than unlucky in when its probes came. Each play that
-//! is in doubt updates them, as in a sequential probability ratio test.
+//! The odds that a GMLC is at fault, rather than unlucky in when its probes came. Each launch
+//! that is in doubt updates them, as in a sequential probability ratio test.
 
 use crate::services::push::calls::Call;
 
 /// At these odds or higher the GMLC fails, if it has also failed in the same way often enough.
 const FAIL_THRESHOLD: f64 = 100_000.0;
-/// How many plays must fail with the same pattern of attempts before the failure stands.
+/// How many launches must fail with the same pattern of attempts before the failure stands.
 const MATCHING_FAILURES_NEEDED: usize = 4;
-/// At these odds or higher, a play that met only a substitute fault cannot pass the GMLC.
+/// At these odds or higher, a launch that met only a substitute fault cannot pass the GMLC.
 const SUSPECT_THRESHOLD: f64 = 20.0;
 /// At these odds or lower the GMLC passes.
 pub const PASS_THRESHOLD: f64 = 0.005;
 
-/// What is compared of each attempt, to tell whether two plays failed in the same way.
+/// What is compared of each attempt, to tell whether two launches failed in the same way.
 #[derive(PartialEq)]
 struct AttemptSummary {
     /// Whether it went to the same server as its call's first attempt.
@@ -22,7 +22,7 @@ struct AttemptSummary {
 
 pub struct Odds {
     at_fault: f64,
-    /// The attempts of each play that failed.
+    /// The attempts of each launch that failed.
     failures: Vec<Vec<AttemptSummary>>,
     /// Whether a failure was discounted because the GMLC may have thought that a server was down.
     has_discounted_failure: bool,
@@ -68,7 +68,7 @@ impl Odds {
         likelihood: f64,
     ) -> bool {
         // An extra attempt would have been let in and shown its report. So a pass with no report
-        // at all cancels what earlier plays counted against the GMLC.
+        // at all cancels what earlier launches counted against the GMLC.
         if calls.all(|call| call.attempts.iter().all(|attempt| attempt.report.is_none())) {
             self.at_fault = self.at_fault.min(1.0);
         }
@@ -81,7 +81,7 @@ impl Odds {
         self.has_discounted_failure = true;
     }
 
-    /// Whether earlier plays have left too much doubt for a substitute fault to settle.
+    /// Whether earlier launches have left too much doubt for a substitute fault to settle.
     pub fn is_suspect(&self) -> bool {
         self.has_discounted_failure || self.at_fault >= SUSPECT_THRESHOLD
     }

@@ -1,14 +1,14 @@
 //! A launch and its repeats, weighed together. A sure failure always stands; only a result that
-//! is in doubt gives way to a later play.
+//! is in doubt gives way to a repeat.
 
-use super::{health::FailureCause, odds::Odds, play::EndedPlay, repeats::LossRepeats};
+use super::{health::FailureCause, launch::EndedLaunch, losses::LossCounts, odds::Odds};
 use crate::{
     journal::Header,
     services::{common::Doubt, push::rules::findings},
     verdict::{Entry, Finding, Grade, Level, Rule},
 };
 
-/// A missing retry is serious, so a later play that passes leaves the result inconclusive.
+/// A missing retry is serious, so a repeat that passes leaves the result inconclusive.
 const MISSING_RETRY: &str = "The GMLC seemed to make no second attempt, but it did make one when \
     the call was repeated. The missing attempt may have been lost in the network, if the GMLC's \
     connect timeout is about 1 s or less. Look for it in the GMLC's log, or capture packets on \
@@ -20,52 +20,45 @@ const LOST_WHILE_RECOVERING: &str = "The GMLC dropped a call, or did not retry i
     when its health checks say that a server is down.";
 
 #[derive(Default)]
-pub struct PlaySeries {
-    pub plays: Vec<EndedPlay>,
-    /// Why its last play decides nothing, if so.
+pub struct LaunchSeries {
+    pub launches: Vec<EndedLaunch>,
+    /// Why its last launch decides nothing, if so.
     pub doubt: Option<Doubt>,
     /// What the series puts in the verdict, each with the index of its scenario.
-    entries: Vec<(usize, Entry)>,
+    pub entries: Vec<(usize, Entry)>,
 }
 
-impl PlaySeries {
+impl LaunchSeries {
     /// Repeats past this many start a series of their own.
-    const MAX_PLAYS: usize = 16;
+    const MAX_LAUNCHES: usize = 16;
 
-    pub fn can_add(&self, play: &EndedPlay) -> bool {
-        self.plays.len() < Self::MAX_PLAYS
+    pub fn can_add(&self, ended: &EndedLaunch) -> bool {
+        self.launches.len() < Self::MAX_LAUNCHES
             && self
-                .plays
+                .launches
                 .iter()
-                .all(|earlier| earlier.scenario == play.scenario)
+                .all(|earlier| earlier.scenario == ended.scenario)
     }
 
-    pub fn entries(&self) -> impl DoubleEndedIterator<Item = (usize, &Entry)> {
-        self.entries
-            .iter()
-            .map(|(scenario, entry)| (*scenario, entry))
-    }
-
-    /// Judges every play afresh, and returns why the last one failed.
+    /// Judges every launch afresh, and returns why the last one failed.
     pub fn judge(&mut self, header: &Header) -> FailureCause {
         let mut odds = Odds::even();
         let mut failure_cause = FailureCause::Other;
-        let mut repeats = LossRepeats::default();
+        let mut losses = LossCounts::default();
         let mut lost_while_recovering = false;
         self.entries.clear();
-        for (index, play) in self.plays.iter().enumerate() {
-            let mut found: Vec<_> = play
+        for (index, ended) in self.launches.iter().enumerate() {
+            let mut found: Vec<_> = ended
                 .calls
                 .iter()
-                .map(|(call, context)| findings(call, play.criteria, context))
+                .map(|(call, context)| findings(call, ended.criteria, context))
                 .collect();
-            let can_be_replayed = play.launch.play.is_some();
-            let doubt = if can_be_replayed {
-                play.doubt(&mut found, &mut odds, &repeats, header)
+            let doubt = if ended.launch.can_be_repeated() {
+                ended.doubt(&mut found, &mut odds, &losses, header)
             } else {
                 None
             };
-            let is_last = index + 1 == self.plays.len();
+            let is_last = index + 1 == self.launches.len();
             let failures = || {
                 found
                     .iter()
@@ -82,28 +75,28 @@ impl PlaySeries {
             };
             let is_retry_in_doubt = is_last
                 && doubt != Some(Doubt::LostPacket)
-                && repeats.has_seen(Rule::NoFailover)
+                && losses.times(Rule::NoFailover) > 0
                 && !has_failure;
             if doubt.is_some_and(Doubt::is_delay) {
-                repeats.add(found.iter().flatten());
+                losses.add(found.iter().flatten());
             }
             let believed_down = matches!(doubt, Some(Doubt::BelievedDown | Doubt::NoCall));
-            lost_while_recovering |= believed_down && !is_last && play.has_lost_a_call(&found);
+            lost_while_recovering |= believed_down && !is_last && ended.has_lost_a_call(&found);
             let mut entries = match doubt {
-                Some(doubt) if !is_last => play.superseded_entries(found, doubt, header),
+                Some(doubt) if !is_last => ended.superseded_entries(found, doubt, header),
                 Some(Doubt::MetSubstitute) if odds.is_suspect() => {
-                    play.undecided_entries(found, Doubt::MayBeProbe, header)
+                    ended.undecided_entries(found, Doubt::MayBeProbe, header)
                 }
                 Some(Doubt::MetSubstitute) if header.settings.exact => {
-                    play.undecided_entries(found, Doubt::MetSubstitute, header)
+                    ended.undecided_entries(found, Doubt::MetSubstitute, header)
                 }
                 Some(doubt) if doubt.is_delay() && (has_failure || header.settings.strict) => {
-                    play.undecided_entries(found, doubt, header)
+                    ended.undecided_entries(found, doubt, header)
                 }
                 Some(
                     doubt @ (Doubt::MayBeProbe | Doubt::BelievedDown | Doubt::StaleConnection),
-                ) => play.undecided_entries(found, doubt, header),
-                _ => play.final_entries(found, header),
+                ) => ended.undecided_entries(found, doubt, header),
+                _ => ended.final_entries(found, header),
             };
             let has_passed =
                 |entry: &Entry| entry.call().is_some_and(|call| call.verdict == Grade::Pass);
@@ -117,10 +110,10 @@ impl PlaySeries {
                 ));
             }
             self.entries
-                .extend(entries.into_iter().map(|entry| (play.scenario, entry)));
-            if doubt.is_none() && play.launch.is_manual() && !is_last {
+                .extend(entries.into_iter().map(|entry| (ended.scenario, entry)));
+            if doubt.is_none() && ended.launch.is_manual() && !is_last {
                 self.entries.push((
-                    play.scenario,
+                    ended.scenario,
                     Entry::PlayedAgain("the tester asked for a repeat".into()),
                 ));
             }

@@ -53,7 +53,7 @@ fn a_missing_call_is_waited_for_and_one_that_comes_later_still_is_no_failure() {
         .load_builtin(3700, "healthy")
         .first_play(3700, CAROL);
     let is_over = |elapsed| {
-        let watch = WaitProgress {
+        let wait = WaitProgress {
             now: ms(3700 + elapsed),
             elapsed: ms(elapsed),
             attempt_is_open: false,
@@ -62,7 +62,7 @@ fn a_missing_call_is_waited_for_and_one_that_comes_later_still_is_no_failure() {
             calls: 1,
             may_end_early: false,
         };
-        history.judge.is_launch_over(ServiceId::Push, &watch)
+        history.judge.is_launch_over(ServiceId::Push, &wait)
     };
     assert_eq!([5999, 6000].map(is_over), [false, true]);
     history.settle(9700).answered(10_000, Primary, 200);

@@ -1,4 +1,4 @@
-//! When the next scenario may begin while the last is still watched.
+//! When the next scenario may begin while attempts may still come for the last.
 
 use super::*;
 use crate::services::common::WaitProgress;
@@ -14,7 +14,7 @@ fn second_launch(scenario: &str) -> History {
 
 /// Whether the launch is over 200 ms after its last event, with `--settle 3500ms`.
 fn ends_early(history: &History) -> bool {
-    let watch = WaitProgress {
+    let wait = WaitProgress {
         now: ms(history.last_event_time() + 200),
         elapsed: ms(200),
         attempt_is_open: history.judge.is_waiting(),
@@ -23,7 +23,7 @@ fn ends_early(history: &History) -> bool {
         calls: 1,
         may_end_early: true,
     };
-    history.judge.is_launch_over(ServiceId::Push, &watch)
+    history.judge.is_launch_over(ServiceId::Push, &wait)
 }
 
 #[test]

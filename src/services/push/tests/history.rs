@@ -4,7 +4,7 @@
 use super::*;
 use crate::{
     services::{
-        push::{PushPlayer, ReportSeen, ScriptPosition, mlp},
+        push::{PushPlayer, ReportSeen, ScriptPosition, calls::script, mlp},
         state::Player,
     },
     simulator::{judge::Judge, replay::replay},
@@ -209,7 +209,7 @@ impl History {
             None => ReportSeen::NotYet,
         };
         let peer = self.origin(0, server).peer;
-        self.player.calls().position(peer, server, seen)
+        script::position(self.player.calls(), peer, server, seen)
     }
 
     /// Begins an attempt that has sent no report yet.

@@ -5,6 +5,7 @@ use super::{simulation::Simulation, *};
 use crate::{
     scenario::{Connect, Draw, Step, steps::push::HttpReply},
     services::push::FaultScope,
+    services::push::calls::script,
 };
 
 const SYN_INTERVAL: u64 = 1000;
@@ -136,7 +137,7 @@ impl Simulation {
         if self.draining[server] {
             return true;
         }
-        let Some(position) = self.history.player.calls().imminent_position(server) else {
+        let Some(position) = script::imminent_position(self.history.player.calls(), server) else {
             return false;
         };
         self.clock
@@ -154,7 +155,8 @@ impl Simulation {
         self.draws += 1;
         let connection = Connection::new(self.now, self.draws);
         let step = self.step(server, None, connection.draw);
-        if self.is_draining(server) && !self.history.player.calls().is_check_due(server) {
+        let calls = self.history.player.calls();
+        if self.is_draining(server) && !calls.profile.probes.is_check_due(server, calls.now) {
             let origin = self.history.origin(self.now, server);
             self.record(EventKind::Probe(Probe {
                 kind: ProbeKind::TurnedAway,

@@ -5,7 +5,7 @@ use crate::services::common::{CallCounts, Doubt};
 
 impl History {
     /// A history under `serve`, with a GMLC that is `round_trip` milliseconds away.
-    fn remote(round_trip: u64) -> Self {
+    pub(super) fn remote(round_trip: u64) -> Self {
         let mut history = Self::with_header(Recommended, |header| {
             for (server, last_byte) in [(Primary, 21), (Secondary, 22)] {
                 header.servers[server].http = ([198, 51, 100, last_byte], 50005).into();
@@ -15,8 +15,8 @@ impl History {
         history
     }
 
-    /// A launch under `run`. One at time 0 is the first play, and any later one is a repeat.
-    fn launch_play(&mut self, t: u64) -> &mut Self {
+    /// A launch under `run`. One at time 0 is the first, and any later one is a repeat.
+    pub(super) fn launch_or_repeat(&mut self, t: u64) -> &mut Self {
         let play = Some(LaunchOptions {
             again: t > 0,
             ..LaunchOptions::default()
@@ -27,7 +27,7 @@ impl History {
 
     /// A connection whose SYN comes at `t`, and whose report comes a round trip later. If `ok_in`
     /// is given, a 200 is due that long after the report.
-    fn posts(&mut self, t: u64, server: Server, ok_in: Option<u64>) -> &mut Self {
+    pub(super) fn posts(&mut self, t: u64, server: Server, ok_in: Option<u64>) -> &mut Self {
         let sent = t + self.round_trip.unwrap_or(0);
         self.request(sent, server, |request| {
             request.origin.opened = ms(t);
@@ -38,31 +38,36 @@ impl History {
         })
     }
 
-    fn delivers(&mut self, t: u64, server: Server) -> &mut Self {
+    pub(super) fn delivers(&mut self, t: u64, server: Server) -> &mut Self {
         let answered = t + self.round_trip.unwrap_or(0);
         self.posts(t, server, Some(0))
             .end(answered, Ending::answered(200))
     }
 
     /// The primary is silent, and the retry's SYN comes `gap` after the first.
-    fn retries_after(&mut self, t: u64, gap: u64) -> &mut Self {
+    pub(super) fn retries_after(&mut self, t: u64, gap: u64) -> &mut Self {
         self.posts(t, Primary, None)
             .sender_gives_up(t + 3000)
             .delivers(t + gap, Secondary)
     }
 
     /// Records what is known of whether the latest attempt's answer reached the GMLC.
-    fn receipt(&mut self, t: u64, receipt: Receipt) -> &mut Self {
+    pub(super) fn receipt(&mut self, t: u64, receipt: Receipt) -> &mut Self {
         let attempt = self.attempts;
         self.at(t, EventKind::Receipt { attempt, receipt })
     }
 
-    fn syn_repeated(&mut self, t: u64) -> &mut Self {
+    pub(super) fn syn_repeated(&mut self, t: u64) -> &mut Self {
         let attempt = self.attempts;
         self.at(t, EventKind::SynRepeated { attempt })
     }
 
-    fn network_problem(&mut self, t: u64, server: Server, problem: NetworkProblem) -> &mut Self {
+    pub(super) fn network_problem(
+        &mut self,
+        t: u64,
+        server: Server,
+        problem: NetworkProblem,
+    ) -> &mut Self {
         let origin = self.origin(t, server);
         self.at(t, EventKind::Network(NetworkEvent { origin, problem }))
     }
@@ -72,14 +77,14 @@ impl History {
 fn a_200_counts_from_when_it_can_have_reached_the_gmlc() {
     // The 200 is written at 2.6 s, and arrives after the GMLC's 3 s.
     History::remote(600)
-        .launch_play(0)
+        .launch_or_repeat(0)
         .posts(0, Primary, Some(2000))
         .end(2600, Ending::answered(200))
         .delivers(3000, Secondary)
         .assert_verdict("pass");
     // The 200 is written at 1.1 s, and arrives in good time.
     History::remote(100)
-        .launch_play(0)
+        .launch_or_repeat(0)
         .posts(0, Primary, Some(1000))
         .end(1100, Ending::answered(200))
         .delivers(3000, Secondary)
@@ -90,7 +95,7 @@ fn a_200_counts_from_when_it_can_have_reached_the_gmlc() {
 fn a_retry_is_needless_only_if_the_200_was_acknowledged_in_time() {
     let check = |receipts: &[(u64, Receipt)], expected| {
         let mut history = History::remote(80);
-        history.launch_play(0).delivers(0, Primary);
+        history.launch_or_repeat(0).delivers(0, Primary);
         for (t, receipt) in receipts {
             history.receipt(*t, receipt.clone());
         }
@@ -111,7 +116,7 @@ fn a_retry_is_needless_only_if_the_200_was_acknowledged_in_time() {
 #[test]
 fn a_gmlc_that_left_while_the_200_was_on_its_way_has_not_delivered() {
     let verdict = History::remote(300)
-        .launch_play(0)
+        .launch_or_repeat(0)
         .posts(0, Primary, Some(1000))
         .end(1300, Ending::answered(200))
         .receipt(1600, Receipt::Missed { left: ms(1400) })
@@ -131,7 +136,7 @@ fn the_handshakes_do_not_make_a_timely_200_seem_too_late_to_wait_for() {
             ..Ending::new(Outcome::Silent, Party::Sender)
         };
         History::remote(round_trip)
-            .launch_play(0)
+            .launch_or_repeat(0)
             .posts(0, Primary, Some(2500))
             .end(1000 + round_trip, left)
             .delivers(1000 + round_trip, Secondary)
@@ -143,17 +148,20 @@ fn the_handshakes_do_not_make_a_timely_200_seem_too_late_to_wait_for() {
 fn a_late_retry_that_one_lost_syn_explains_is_played_again() {
     let first_play = || {
         let mut history = History::remote(80);
-        history.launch_play(0).retries_after(0, 4000).settle(5000);
+        history
+            .launch_or_repeat(0)
+            .retries_after(0, 4000)
+            .settle(5000);
         assert_eq!(history.doubt(), Some(Doubt::LostPacket));
         history
     };
     let verdict = first_play()
-        .launch_play(10_000)
+        .launch_or_repeat(10_000)
         .retries_after(10_000, 3000)
         .assert_verdict("pass");
     assert!(verdict.scenarios[0].played_again[0].contains("the rule `late-failover`"));
     first_play()
-        .launch_play(10_000)
+        .launch_or_repeat(10_000)
         .retries_after(10_000, 4000)
         .assert_verdict("fail late-failover");
     first_play().assert_verdict("inconclusive ambiguous");
@@ -162,11 +170,11 @@ fn a_late_retry_that_one_lost_syn_explains_is_played_again() {
 #[test]
 fn a_late_retry_fails_at_once_if_a_lost_syn_cannot_explain_it() {
     History::remote(80)
-        .launch_play(0)
+        .launch_or_repeat(0)
         .retries_after(0, 4600)
         .assert_verdict("fail late-failover");
     History::serve(Recommended)
-        .launch_play(0)
+        .launch_or_repeat(0)
         .retries_after(0, 4000)
         .assert_verdict("fail late-failover");
 }
@@ -181,7 +189,7 @@ fn after_known_packet_loss_a_late_retry_takes_three_plays_to_fail() {
         (20_000, None),
     ] {
         history
-            .launch_play(t)
+            .launch_or_repeat(t)
             .retries_after(t, 4000)
             .settle(t + 5000);
         assert_eq!(history.doubt(), doubt);
@@ -196,7 +204,10 @@ fn after_known_packet_loss_a_retry_late_by_several_lost_packets_is_played_again(
         if has_lost_packets {
             history.network_problem(0, Primary, NetworkProblem::PacketLoss);
         }
-        history.launch_play(0).retries_after(0, 5000).settle(6000);
+        history
+            .launch_or_repeat(0)
+            .retries_after(0, 5000)
+            .settle(6000);
         assert_eq!(history.doubt(), doubt);
     }
 }
@@ -207,7 +218,7 @@ fn a_warning_that_a_lost_syn_explains_is_kept_only_if_it_repeats() {
         let mut history = History::remote(80);
         for (t, wait) in [(0, 2000), (10_000, second_wait)] {
             history
-                .launch_play(t)
+                .launch_or_repeat(t)
                 .posts(t, Primary, None)
                 .sender_gives_up(t + wait)
                 .delivers(t + wait, Secondary)
@@ -280,10 +291,10 @@ fn a_later_play_never_turns_a_missing_retry_into_a_pass() {
     let first_play = || {
         let mut history = History::remote(80);
         history
-            .launch_play(0)
+            .launch_or_repeat(0)
             .answered(0, Primary, 503)
             .settle(5000)
-            .launch_play(10_000);
+            .launch_or_repeat(10_000);
         history
     };
     first_play()
@@ -295,7 +306,7 @@ fn a_later_play_never_turns_a_missing_retry_into_a_pass() {
         .assert_verdict("inconclusive ambiguous");
     // This GMLC sends a SYN again, so one lost packet could not have hidden its retry.
     History::remote(80)
-        .launch_play(0)
+        .launch_or_repeat(0)
         .intercept(0, Primary, Some(FaultKind::Blackhole))
         .syn_repeated(1000)
         .assert_verdict("fail no-failover");
@@ -305,7 +316,7 @@ fn a_later_play_never_turns_a_missing_retry_into_a_pass() {
 fn a_refusal_was_met_if_the_retry_follows_the_last_refused_syn() {
     let check = |repeats: &[u64], retry: u64, expected| {
         let mut history = History::remote(40);
-        history.launch_play(0).refused(0, Primary);
+        history.launch_or_repeat(0).refused(0, Primary);
         for t in repeats {
             history.syn_repeated(*t);
         }
@@ -324,7 +335,7 @@ fn a_refusal_was_met_if_the_retry_follows_the_last_refused_syn() {
 fn an_error_that_never_arrived_tests_only_the_timeout() {
     let check = |retry: u64, expected| {
         History::remote(40)
-            .launch_play(0)
+            .launch_or_repeat(0)
             .answered(0, Primary, 503)
             .receipt(290, Receipt::Overdue)
             .delivers(retry, Secondary)
@@ -332,101 +343,6 @@ fn an_error_that_never_arrived_tests_only_the_timeout() {
     };
     check(3000, "inconclusive ambiguous");
     check(290, "pass");
-}
-
-#[test]
-fn an_unfinished_handshake_excuses_a_missing_retry_unless_it_finishes_later() {
-    let unfinished_handshake = || {
-        let mut history = History::remote(0);
-        history
-            .launch_play(0)
-            .answered(0, Primary, 503)
-            .network_problem(10, Secondary, NetworkProblem::HandshakeUnfinished);
-        history
-    };
-    let verdict = unfinished_handshake().assert_verdict("inconclusive ambiguous");
-    assert!(first_finding_message(&verdict).contains("replies do not seem to reach that address"));
-    let mut history = unfinished_handshake();
-    let connected = EventKind::Connected(history.origin(10, Secondary));
-    history
-        .at(1100, connected)
-        .assert_verdict("fail no-failover");
-}
-
-#[test]
-fn a_silent_connection_where_the_retry_was_due_excuses_it_unless_the_gmlc_keeps_a_pool() {
-    let verdict_with_silent_connections = |silent: &[(u64, Server)]| {
-        let mut history = History::remote(0);
-        history.answered(1000, Primary, 503);
-        for (opened, server) in silent {
-            let probe = Probe {
-                kind: ProbeKind::Pooled,
-                ..Probe::check(history.origin(*opened, *server))
-            };
-            history.at(2100, EventKind::Probe(probe));
-        }
-        grade_and_rules(&history.final_verdict())
-    };
-    assert_eq!(
-        verdict_with_silent_connections(&[(1001, Secondary)]),
-        "inconclusive ambiguous"
-    );
-    assert_eq!(
-        verdict_with_silent_connections(&[(500, Secondary)]),
-        "fail no-failover"
-    );
-    assert_eq!(
-        verdict_with_silent_connections(&[(500, Primary), (1001, Secondary)]),
-        "fail no-failover"
-    );
-}
-
-#[test]
-fn a_network_problem_does_not_excuse_a_third_attempt() {
-    History::remote(0)
-        .launch_play(0)
-        .network_problem(0, Secondary, NetworkProblem::Stalled)
-        .answered(0, Primary, 503)
-        .answered(1, Secondary, 503)
-        .answered(2, Primary, 503)
-        .assert_verdict("fail too-many-attempts");
-}
-
-#[test]
-fn routing_advice_is_given_only_if_nothing_has_reached_the_server() {
-    let advice = "Check the route and the firewall";
-    let verdict = History::remote(0)
-        .answered(0, Primary, 503)
-        .assert_verdict("fail no-failover");
-    assert!(first_finding_message(&verdict).contains(advice));
-    let verdict = History::remote(0)
-        .probe(0, Secondary)
-        .answered(0, Primary, 503)
-        .assert_verdict("fail no-failover");
-    assert!(!first_finding_message(&verdict).contains(advice));
-}
-
-#[test]
-fn a_proxy_is_recognised_by_its_headers_or_an_absolute_url() {
-    let notes_a_proxy = |line: &str, header: &str| {
-        let verdict = History::serve(Recommended)
-            .request(0, Primary, |request| {
-                request.message.line = line.into();
-                request
-                    .message
-                    .headers
-                    .push((header.into(), "1.1 squid".into()));
-            })
-            .final_verdict();
-        verdict.notes.iter().any(|note| note.contains("proxy"))
-    };
-    assert!(notes_a_proxy("POST / HTTP/1.1", "Via"));
-    assert!(notes_a_proxy("POST / HTTP/1.1", "forwarded"));
-    assert!(notes_a_proxy("POST http://eclips/ HTTP/1.1", "Server"));
-    assert!(!notes_a_proxy(
-        "POST /?to=http://eclips/ HTTP/1.1",
-        "Server"
-    ));
 }
 
 #[test]
@@ -444,7 +360,7 @@ fn under_exact_a_substitute_is_not_a_pass() {
         };
         history
             .at(0, EventKind::ScenarioLoaded(loaded))
-            .launch_play(0)
+            .launch_or_repeat(0)
             .request(0, Primary, |request| {
                 request.fault = Some(FaultKind::Refuse)
             })

@@ -428,7 +428,7 @@ fn an_attempt_that_ends_just_after_a_poll_does_not_end_the_launch() {
     let mut history = History::run(Recommended);
     history.unanswered(0, Primary).sender_gives_up(3000);
     let is_over = |attempt_is_open| {
-        let watch = crate::services::common::WaitProgress {
+        let wait = crate::services::common::WaitProgress {
             now: ms(2999),
             elapsed: ms(2999),
             attempt_is_open,
@@ -437,7 +437,7 @@ fn an_attempt_that_ends_just_after_a_poll_does_not_end_the_launch() {
             calls: 1,
             may_end_early: false,
         };
-        history.judge.is_launch_over(ServiceId::Push, &watch)
+        history.judge.is_launch_over(ServiceId::Push, &wait)
     };
     assert!(!is_over(true));
     assert!(is_over(false));

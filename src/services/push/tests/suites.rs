@@ -55,7 +55,7 @@ impl Simulation {
                 if scenario.hides_subscriber()
                     && let Some(began) = launched_at
                 {
-                    self.watch(began, false);
+                    self.wait(began, false);
                 }
                 let rest_deadline = self.now + MAX_REST_MS;
                 while !planner.has_recovered(&self.planning_input()) && self.now < rest_deadline {
@@ -91,7 +91,8 @@ impl Simulation {
                 || (first_contact && self.scenario.hides_subscriber());
             if has_connection_fault {
                 let closed_one = self.close_idle(server);
-                self.draining[server] = closed_one || self.history.player.calls().has_pool(server);
+                self.draining[server] =
+                    closed_one || self.history.player.calls().profile.probes.has_pool(server);
             }
         }
         let began = self.now;
@@ -116,14 +117,14 @@ impl Simulation {
         });
         self.last_attempt_at = self.now;
         self.place_call(msid, command_fails);
-        self.watch(self.now, may_end_early);
+        self.wait(self.now, may_end_early);
         self.history.settle(self.now);
     }
 
     /// Lets time pass until the judge says that the launch which `began` then is over.
-    pub fn watch(&mut self, began: u64, may_end_early: bool) {
+    pub fn wait(&mut self, began: u64, may_end_early: bool) {
         while self.now < began + MAX_LAUNCH_MS {
-            let watch = WaitProgress {
+            let wait = WaitProgress {
                 now: ms(self.now),
                 elapsed: ms(self.now - began),
                 attempt_is_open: self.history.judge.is_waiting(),
@@ -132,7 +133,7 @@ impl Simulation {
                 calls: 1,
                 may_end_early,
             };
-            if self.history.judge.is_launch_over(ServiceId::Push, &watch) {
+            if self.history.judge.is_launch_over(ServiceId::Push, &wait) {
                 break;
             }
             self.run_for(POLL_MS);

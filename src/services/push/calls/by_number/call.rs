@@ -9,7 +9,7 @@ use crate::{
         common::CallStage,
         push::calls::{
             attempt::SESSION_LIMIT,
-            call::{Call, Criteria},
+            call::{Call, Criteria, keep_attempt},
         },
     },
     verdict::attempts::{Attempt, CallId, Launch, PlaceInScenario},
@@ -25,13 +25,6 @@ pub struct Terms {
     pub has_probes: bool,
     /// The longest that a first attempt has taken to come, with no other call ahead of it.
     pub usual_wait: Micros,
-}
-
-impl Criteria {
-    /// Whether the attempt alone has been kept waiting for longer than a whole call may take.
-    pub fn is_too_long(self, attempt: &Attempt) -> bool {
-        attempt.waiting_until(self.now) - attempt.clock > SESSION_LIMIT + self.tolerance
-    }
 }
 
 /// The anonymous attempts that are taken for one call's, and what is certain about that call.
@@ -67,7 +60,7 @@ impl Shortage {
 
 pub struct PlacedCall {
     pub id: CallId,
-    /// The number that COMMAND was given, in the form that it was given.
+    /// The number that the user's command was given, in the form that it was given.
     pub msid: Arc<str>,
     pub launch: Arc<Launch>,
     pub place: PlaceInScenario,
@@ -94,12 +87,7 @@ impl PlacedCall {
             attempt.start = attempt.clock.max(self.placed_at());
             attempt.pooled = true;
         }
-        if self.attempts.len() < Call::MAX_ATTEMPTS {
-            let index = attempt.index_among(&self.attempts);
-            self.attempts.insert(index, attempt);
-        } else {
-            self.omitted_attempts += 1;
-        }
+        keep_attempt(attempt, &mut self.attempts, &mut self.omitted_attempts);
         // An anonymous attempt only stands in for a missing one, so drop any that are no longer
         // needed.
         let missing = 2_usize.saturating_sub(self.attempts.len());

@@ -9,6 +9,9 @@ mod sharing;
 mod store;
 
 pub use self::{
+    attribution::{
+        call_continued, close, give_to_owner, note_placed, owner, reason_to_close_before,
+    },
     call::{PlacedCall, Share, Shortage, Terms},
-    store::{Closed, Closing, Owner, PlacedCalls, REMEMBERED_CALLS},
+    store::{CloseReason, Closed, Owner, PlacedCalls, REMEMBERED_CALLS},
 };

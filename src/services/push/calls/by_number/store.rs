@@ -48,16 +48,18 @@ pub enum Owner {
     Call(CallId),
     /// It shows no subscriber, so it may be any open call's.
     Unknown,
-    /// It is from a number that COMMAND was not given, or was given too long ago.
+    /// It is from a number that the user's command was not given, or was given too long ago.
     Stranger,
 }
 
-/// Which of the open calls to close.
+/// Why open calls are closed.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Closing {
-    All,
-    /// The group goes on, but is too long to keep whole.
-    ThoseThatAreOver,
+pub enum CloseReason {
+    GroupEnded,
+    /// The group was stopped before its calls had had all of their time.
+    GroupCutShort,
+    /// The group goes on, but is too long to keep whole. Only the calls that are over are closed.
+    GroupIsLong,
 }
 
 #[derive(Default)]
@@ -67,6 +69,8 @@ pub struct Closed {
     pub unused: Vec<Attempt>,
     /// How many of those could not have been any call's, in any sharing.
     pub spare: usize,
+    /// Whether the wait for the calls' attempts is over.
+    pub complete: bool,
 }
 
 impl PlacedCalls {
@@ -199,16 +203,19 @@ impl PlacedCalls {
         in_progress
     }
 
-    pub fn close(&mut self, which: Closing, terms: Terms) -> Closed {
+    pub fn close(&mut self, reason: CloseReason, terms: Terms) -> Closed {
         let calls = Vec::from_iter(self.open());
         let sharing = sharing::share(&calls, &Vec::from_iter(self.anonymous.values()), terms);
-        let closes = match which {
-            Closing::All => vec![true; calls.len()],
-            Closing::ThoseThatAreOver => can_be_closed(&calls, &sharing.shares, terms),
+        let closes = match reason {
+            CloseReason::GroupEnded | CloseReason::GroupCutShort => vec![true; calls.len()],
+            CloseReason::GroupIsLong => can_be_closed(&calls, &sharing.shares, terms),
         };
         let ids = Vec::from_iter(calls.iter().map(|call| call.id));
         let mut if_recommended = sharing.if_recommended.into_iter().flatten();
-        let mut closed = Closed::default();
+        let mut closed = Closed {
+            complete: reason != CloseReason::GroupCutShort,
+            ..Closed::default()
+        };
         for ((id, share), closes) in ids.into_iter().zip(sharing.shares).zip(closes) {
             let share_if_recommended = if_recommended.next();
             if closes && let Some(mut call) = self.open.remove(&id) {
@@ -232,9 +239,9 @@ impl PlacedCalls {
         closed.unused = too_old.map(|(_, attempt)| attempt).collect();
         let spare = sharing.spare.min(closed.unused.len());
         closed.spare = spare.saturating_sub(self.leeway);
-        self.leeway = match which {
-            Closing::All => 0,
-            Closing::ThoseThatAreOver => self.leeway.saturating_sub(spare) + self.open.len(),
+        self.leeway = match reason {
+            CloseReason::GroupEnded | CloseReason::GroupCutShort => 0,
+            CloseReason::GroupIsLong => self.leeway.saturating_sub(spare) + self.open.len(),
         };
         closed
     }

@@ -41,7 +41,7 @@ impl Simulation {
                 }
             }
         }
-        self.watch(self.now, false);
+        self.wait(self.now, false);
         self.history.settle(self.now);
     }
 

@@ -7,13 +7,16 @@
 mod numbers;
 mod probes;
 mod schedule;
-mod targeting;
+
 mod timing;
 
 use self::{numbers::NumberUsage, timing::Timings};
 pub use self::{probes::ProbeHistory, timing::TIMING_MARGIN};
-use super::call::Call;
-use crate::{journal::Failover, micros::Micros, verdict::attempts::Attempt};
+
+use crate::{
+    journal::Failover, micros::Micros, pair::Server, services::push::calls::call::Call,
+    verdict::attempts::Attempt,
+};
 
 #[derive(Default)]
 pub struct GmlcProfile {
@@ -93,5 +96,11 @@ impl GmlcProfile {
 
     pub fn has_sent(&self) -> bool {
         self.first_report.is_some()
+    }
+
+    /// Whether a TLS handshake that fails with no fault scripted should be taken for a health
+    /// check's, even though an attempt is awaited.
+    pub fn expects_failed_check(&self, server: Server, now: Micros) -> bool {
+        self.probes.fails_handshakes && (self.has_sent() || self.probes.is_check_due(server, now))
     }
 }

@@ -4,8 +4,8 @@ use std::{collections::HashSet, sync::Arc};
 
 /// How many of the GMLC's own numbers are remembered.
 const MAX_OWN_NUMBERS: usize = 1000;
-/// How many given numbers must be used before COMMAND is taken to use them. One match could be
-/// chance, since a GMLC may always call from a number that the simulator also hands out.
+/// How many given numbers must be used before the user's command is taken to use them. One match
+/// could be chance, since a GMLC may always call from a number that the simulator also hands out.
 const MATCHES_NEEDED: usize = 2;
 
 #[derive(Default)]
@@ -29,7 +29,7 @@ impl NumberUsage {
         self.used_unique = true;
     }
 
-    /// Whether COMMAND is known to call from the numbers that it is given.
+    /// Whether the user's command is known to call from the numbers that it is given.
     pub fn are_used(&self) -> bool {
         self.used_unique || self.used_as_given.len() >= MATCHES_NEEDED
     }
@@ -39,7 +39,7 @@ impl NumberUsage {
         self.used_unique || self.are_ignored()
     }
 
-    /// Whether COMMAND is known to call from a number of its own.
+    /// Whether the user's command is known to call from a number of its own.
     pub fn are_ignored(&self) -> bool {
         !self.are_used() && !self.own.is_empty()
     }

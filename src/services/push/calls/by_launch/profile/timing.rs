@@ -34,11 +34,11 @@ pub struct Timings {
 
 /// The latest measurements of how long one kind of attempt took to come.
 #[derive(Default)]
-pub struct Timing(VecDeque<Sample>);
+pub struct Timing(VecDeque<DelaySample>);
 
-struct Sample {
+struct DelaySample {
     delay: Micros,
-    /// How many health checks came during the delay. A COMMAND may make its own before it calls.
+    /// How many health checks came during the delay. The user's command may make some itself.
     checks: Pair<usize>,
 }
 
@@ -68,7 +68,7 @@ impl Timing {
 
     fn learn(&mut self, from: Micros, attempt: &Attempt, probes: &ProbeHistory, kept: usize) {
         let checks = Pair::from_fn(|server| probes.checks_between(server, from, attempt.start));
-        self.0.push_back(Sample {
+        self.0.push_back(DelaySample {
             delay: attempt.start_after(from) - from,
             checks,
         });

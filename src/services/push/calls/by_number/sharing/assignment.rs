@@ -13,7 +13,7 @@ use crate::{
 /// In which order the calls with no report choose their two attempts, and how long after a call
 /// was placed its first may have begun.
 #[derive(Clone, Copy, PartialEq)]
-enum Pairing {
+enum PairOrder {
     /// The oldest call chooses first, which completes the most calls.
     OldestFirst,
     /// The newest call chooses first, so a dropped call cannot take the next call's attempts.
@@ -31,49 +31,16 @@ pub struct Assignment<'a> {
 }
 
 impl<'a> Assignment<'a> {
-    /// Looks for an assignment that completes every call that is due, and tries the likeliest
-    /// first. If it finds none, it returns the one that best shows which calls lack an attempt.
+    /// Completes every call that is due, if it finds a way to. Otherwise it returns the assignment
+    /// that best shows which calls lack an attempt.
     pub fn search(claims: &Claims<'a>, bound: &Bound<'a>) -> Self {
-        let likeliest = Self::new(claims, bound, &bound.left_by_reports, Pairing::OldestFirst);
-        if likeliest.missing_pairs(claims) == 0 {
-            return likeliest;
-        }
-        let kindest = Self::new(
-            claims,
-            bound,
-            &bound.left_by_failed_reports,
-            Pairing::OldestFirst,
-        );
-        if kindest.missing_pairs(claims) == 0 {
-            return kindest;
-        }
-        if !bound.is_short_of_pairs {
-            // A late call may have only what no other call could have made. Otherwise a call that
-            // was dropped would pass on the attempts of much later calls.
-            let mut reports = Matching::new(claims.attempts.clone());
-            claims.add_all(&mut reports, |it| !it.lacks_both());
-            let late = Self::new(claims, bound, &reports.free, Pairing::HoweverLate);
-            if late.missing_pairs(claims) == 0 {
-                return late;
-            }
-        }
-        let clearest = Self::new(claims, bound, &bound.left_by_reports, Pairing::NewestFirst);
-        if clearest.missing_pairs(claims) <= kindest.missing_pairs(claims) {
-            clearest
-        } else {
-            kindest
-        }
-    }
-
-    /// Gives the calls with no report two attempts each from `for_pairs`, and then matches the
-    /// other calls with all that is left.
-    fn new(claims: &Claims<'a>, bound: &Bound<'a>, for_pairs: &Pool<'a>, pairing: Pairing) -> Self {
         let mut assignment = Self {
             given: vec![Vec::new(); claims.claims.len()],
-            is_complete: claims.claims.iter().map(|it| !it.is_needed()).collect(),
+            is_complete: claims.claims.iter().map(|it| !it.lacks_any()).collect(),
             unused: claims.attempts.clone(),
         };
-        for (index, two) in choose_pairs(claims, for_pairs.clone(), pairing) {
+        // The calls with no report choose first, and the others are matched with what is left.
+        for (index, two) in best_pairs(claims, bound) {
             assignment.give(index, two[0]);
             assignment.give(index, two[1]);
             assignment.is_complete[index] = true;
@@ -92,7 +59,7 @@ impl<'a> Assignment<'a> {
                 claims.add(&mut matching, index);
             }
         }
-        claims.add_all(&mut matching, |it| !it.is_needed());
+        claims.add_all(&mut matching, |it| !it.lacks_any());
         for (index, attempt) in matching.matches() {
             // A handshake that failed by itself would be held against a call that was delivered.
             let failed_by_itself =
@@ -112,12 +79,6 @@ impl<'a> Assignment<'a> {
     fn give(&mut self, index: usize, attempt: &'a Attempt) {
         self.unused.remove(attempt);
         self.given[index].push(attempt);
-    }
-
-    /// How many calls with no report are due, and lack an attempt.
-    fn missing_pairs(&self, claims: &Claims<'a>) -> usize {
-        let due = claims.filter(|it| it.lacks_both() && it.is_due);
-        due.filter(|(index, _)| !self.is_complete[*index]).count()
     }
 
     /// Gives a first attempt to the calls that have none, even one that was too long. An unused
@@ -146,7 +107,7 @@ impl<'a> Assignment<'a> {
                 (Missing::One(known), []) | (Missing::Both, &[known]) => known,
                 _ => continue,
             };
-            let timely = claims.beside(claim.call, known);
+            let timely = claims.other_attempt_window(claim.call, known);
             let in_session = claim.call.placed_at()..=known.clock + SESSION_LIMIT;
             let late = Need::other_attempt(known.server, claims.process, in_session);
             let other = if let Some(other) = self.unused.earliest(&timely) {
@@ -177,10 +138,10 @@ impl<'a> Assignment<'a> {
             let Missing::PerhapsOne(report) = claim.missing else {
                 continue;
             };
-            let beside = |during| Need::other_attempt(report.server, process, during);
-            let timely = beside(claims.beside(claim.call, report).during);
+            let at_allowed_server = |during| Need::other_attempt(report.server, process, during);
+            let timely = at_allowed_server(claims.other_attempt_window(claim.call, report).during);
             if claims.attempts.earliest(&timely).is_none() {
-                let before = beside(claim.call.placed_at()..=report.start);
+                let before = at_allowed_server(claim.call.placed_at()..=report.start);
                 late_retries.extend(unused.take_earliest(&before).map(|first| (index, first)));
             }
         }
@@ -193,14 +154,56 @@ impl<'a> Assignment<'a> {
     }
 }
 
+/// The index of a call with no report, and the two attempts that it is given.
+type ChosenPair<'a> = (usize, TwoAttempts<'a>);
+
+/// Tries several ways of giving two attempts to each call with no report, the likeliest first, and
+/// stops at one that leaves no due call without.
+fn best_pairs<'a>(claims: &Claims<'a>, bound: &Bound<'a>) -> Vec<ChosenPair<'a>> {
+    let due = claims.filter(|it| it.lacks_both() && it.is_due).count();
+    let missing = |pairs: &[ChosenPair<'a>]| {
+        let completed = pairs
+            .iter()
+            .filter(|(index, _)| claims.claims[*index].is_due);
+        due - completed.count()
+    };
+    let choose = |pool: &Pool<'a>, pair_order| choose_pairs(claims, pool.clone(), pair_order);
+
+    let likeliest = choose(&bound.left_by_reports, PairOrder::OldestFirst);
+    if missing(&likeliest) == 0 {
+        return likeliest;
+    }
+    // This may also take the attempts that could have come before a report that succeeded.
+    let most_lenient = choose(&bound.left_by_failed_reports, PairOrder::OldestFirst);
+    if missing(&most_lenient) == 0 {
+        return most_lenient;
+    }
+    if !bound.is_short_of_pairs {
+        // A late call may have only what no other call could have made. Otherwise a call that
+        // was dropped would pass on the attempts of much later calls.
+        let mut reports = Matching::new(claims.attempts.clone());
+        claims.add_all(&mut reports, |it| !it.lacks_both());
+        let late = choose(&reports.free, PairOrder::HoweverLate);
+        if missing(&late) == 0 {
+            return late;
+        }
+    }
+    let clearest = choose(&bound.left_by_reports, PairOrder::NewestFirst);
+    if missing(&clearest) <= missing(&most_lenient) {
+        clearest
+    } else {
+        most_lenient
+    }
+}
+
 /// Two attempts for as many as possible of the calls with no report.
 fn choose_pairs<'a>(
     claims: &Claims<'a>,
     mut pool: Pool<'a>,
-    pairing: Pairing,
-) -> Vec<(usize, TwoAttempts<'a>)> {
+    pair_order: PairOrder,
+) -> Vec<ChosenPair<'a>> {
     let mut order = Vec::from_iter(claims.filter(Claim::lacks_both));
-    if pairing == Pairing::NewestFirst {
+    if pair_order == PairOrder::NewestFirst {
         order.reverse();
     }
     // A call whose command failed may never have been placed, so it chooses after the others.
@@ -210,7 +213,7 @@ fn choose_pairs<'a>(
         let call = claim.call;
         let until = match claim.failed_at() {
             Some(failed_at) => failed_at,
-            None if pairing == Pairing::HoweverLate || call.launch.is_manual() => Micros::MAX,
+            None if pair_order == PairOrder::HoweverLate || call.launch.is_manual() => Micros::MAX,
             None => call.placed_at() + claims.limit(),
         };
         if let Some(two) = claims.earliest_two(&pool, call.placed_at(), until) {

@@ -33,8 +33,8 @@ impl<'a> Bound<'a> {
         let unmet = failed.into_iter().map(|(index, _)| index);
         let without_retry = unmet.filter(|it| !claims.add(&mut matching, *it)).collect();
         let has_pairs = claims.add_all(&mut matching, |it| it.is_binding && it.lacks_both());
-        claims.add_all(&mut matching, |it| !it.is_binding && it.is_needed());
-        claims.add_all(&mut matching, |it| !it.is_needed());
+        claims.add_all(&mut matching, |it| !it.is_binding && it.lacks_any());
+        claims.add_all(&mut matching, |it| !it.lacks_any());
 
         let left_by = |is_holder: fn(&Claim<'_>) -> bool| {
             let mut left = matching.free.clone();

@@ -5,7 +5,7 @@ use crate::{
     journal::Failover,
     micros::Micros,
     pair::Server,
-    services::push::calls::placed::{PlacedCall, Terms},
+    services::push::calls::by_number::{PlacedCall, Terms},
     verdict::attempts::Attempt,
 };
 
@@ -100,7 +100,7 @@ impl<'a> Claims<'a> {
     }
 
     /// Where and when the call's other attempt may have begun, if `report` is its only report.
-    pub fn beside(&self, call: &PlacedCall, report: &Attempt) -> Need {
+    pub fn other_attempt_window(&self, call: &PlacedCall, report: &Attempt) -> Need {
         let earliest = call.placed_at().max(report.start - self.limit());
         let tolerance = self.terms.criteria.tolerance;
         let latest = report.clock + self.limit();
@@ -119,7 +119,7 @@ impl<'a> Claims<'a> {
         let (Missing::One(report) | Missing::PerhapsOne(report)) = claim.missing else {
             return Micros::MAX;
         };
-        let need = self.beside(claim.call, report);
+        let need = self.other_attempt_window(claim.call, report);
         let ended = report.waiting_until(self.terms.criteria.now);
         let distance = |time| self.attempts.distance(&need, time);
         distance(report.start).min(distance(ended))
@@ -165,7 +165,7 @@ impl<'a> Claims<'a> {
         let from = match claim.missing {
             Missing::Nothing => return true,
             Missing::PerhapsOne(report) | Missing::One(report) => {
-                return matching.meet(index, self.beside(claim.call, report));
+                return matching.meet(index, self.other_attempt_window(claim.call, report));
             }
             Missing::Both if claim.is_due => match self.earliest_correct_start(claim.call) {
                 Some(from) => from,
@@ -221,7 +221,7 @@ impl<'a> Claims<'a> {
 
 impl Claim<'_> {
     /// Whether the call is wrong without an anonymous attempt.
-    pub fn is_needed(&self) -> bool {
+    pub fn lacks_any(&self) -> bool {
         self.lacks_one() || self.lacks_both()
     }
 

@@ -139,7 +139,7 @@ impl Explanation {
         self.short_calls == 0 && self.spare == 0
     }
 
-    /// The lower of two is kinder to the GMLC, or else the likelier.
+    /// The lower of two holds less against the GMLC, or else is the likelier.
     fn rank(&self) -> impl Ord + use<> {
         let has_failure = self.worst.is_some_and(Shortage::is_certain);
         (
@@ -191,7 +191,7 @@ fn shortage(
         Missing::Both => claims.earliest_correct_start(call).is_some(),
         Missing::One(report) => claims
             .attempts
-            .earliest(&claims.beside(call, report))
+            .earliest(&claims.other_attempt_window(call, report))
             .is_some(),
         Missing::PerhapsOne(_) | Missing::Nothing => false,
     };
@@ -211,7 +211,7 @@ fn may_have_begun_in_time(claims: &Claims<'_>, claim: &Claim<'_>) -> bool {
     let need = match claim.missing {
         Missing::Nothing => return false,
         Missing::PerhapsOne(report) | Missing::One(report) => {
-            Need::anywhere(claims.beside(claim.call, report).during)
+            Need::anywhere(claims.other_attempt_window(claim.call, report).during)
         }
         Missing::Both => Need::anywhere(placed_at..=Micros::MAX),
     };
