@@ -32,10 +32,11 @@ pub struct Facts {
     pub taken_down: Pair<Range<Micros>>,
     pub network: Network,
     pub trust: CertificateTrust,
-    /// The latest time for which the simulator itself ran late or lost evidence.
+    /// The latest period in which the simulator itself ran late or lost evidence.
     pub gap: Option<EvidenceGap>,
 }
 
+#[derive(Clone)]
 pub struct EvidenceGap {
     pub since: Micros,
     pub until: Micros,
@@ -54,8 +55,8 @@ impl Facts {
 
     /// Why evidence may be missing from that time on, if it may.
     pub fn gap_since(&self, since: Micros) -> Option<Arc<str>> {
-        let gap = self.gap.as_ref().filter(|gap| gap.until >= since)?;
-        Some(gap.cause.clone())
+        let gap = self.gap.as_ref()?;
+        (gap.until >= since).then(|| gap.cause.clone())
     }
 }
 
@@ -100,7 +101,7 @@ pub trait Checker: Send + Sync {
     /// Lets time pass up to `facts.now`, and enters the calls that have gone quiet.
     fn advance(&mut self, facts: &Facts, results: &mut Results);
 
-    /// Ends the watch on every open call. This comes before the event that ends it is observed.
+    /// Judges every open call. This comes before the event that is the cutoff is observed.
     fn cut_off(&mut self, end: Cutoff<'_>, facts: &Facts, results: &mut Results);
 
     /// `reading` is the report in the event, if that has been read already.
@@ -144,8 +145,8 @@ pub trait Checker: Send + Sync {
     /// Whether the launch's call has begun to arrive.
     fn has_call(&self) -> bool;
 
-    /// Whether the launch has been watched for long enough.
-    fn is_launch_over(&self, watch: &WaitProgress, facts: &Facts, results: &Results) -> bool;
+    /// Whether the launch's attempts have been waited for long enough.
+    fn is_launch_over(&self, wait: &WaitProgress, facts: &Facts, results: &Results) -> bool;
 
     /// In a scenario of many calls under `run`, those that are not over by `now`.
     fn calls_in_progress(&self, now: Micros, facts: &Facts) -> CallsInProgress;

@@ -66,12 +66,12 @@ pub struct PlanningInput {
     pub contacted: Pair<bool>,
     /// While a scenario of many calls is played, the standing links that its group may keep down.
     pub down_in_group: Option<Pair<bool>>,
-    /// Why the latest launch's result is open, if it is.
+    /// Why the latest launch's result is unclear, if it is.
     pub doubt: Option<Doubt>,
     pub has_probes: bool,
-    /// Whether COMMAND has been seen to make the sender send, in this run.
+    /// Whether the user's command has been seen to make the sender send, in this run.
     pub has_sent: bool,
-    /// Whether COMMAND is known not to call from the numbers that it is given.
+    /// Whether the user's command is known not to call from the numbers that it is given.
     pub has_own_number: bool,
     /// Where calls have begun.
     pub begins_at: Pair<bool>,

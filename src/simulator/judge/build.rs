@@ -1,21 +1,26 @@
 //! Builds the verdict from the results so far.
 
-use super::{like_findings, observe::Judge};
+use super::{checkers::Checkers, like_findings, run_state::RunState};
 use crate::{
-    services::{self, common::Wanted},
+    services::{
+        self,
+        common::{Facts, Wanted},
+    },
     text::count,
     verdict::{Coverage, Entry, Finding, Grade, Results, Rule, ScenarioVerdict, Summary, Verdict},
 };
 
-impl Judge {
-    /// The verdict if the watching stopped now.
-    pub fn verdict(&self) -> Verdict {
-        self.verdict_with(None)
-    }
+pub struct VerdictBuilder<'a> {
+    pub facts: &'a Facts,
+    pub checkers: &'a Checkers,
+    pub results: &'a Results,
+    pub run: &'a RunState,
+}
 
-    /// The verdict if the watching stopped now, with one more finding on the scenario in play.
-    pub fn verdict_with(&self, remark: Option<Finding>) -> Verdict {
-        let header = self.header();
+impl VerdictBuilder<'_> {
+    /// `remark` is one more finding on the scenario in play.
+    pub fn verdict(&self, remark: Option<Finding>) -> Verdict {
+        let header = &self.facts.header;
         let settings = &header.settings;
         let mut results = self.provisional_results();
         if let Some(finding) = remark {
@@ -33,7 +38,7 @@ impl Judge {
         let mut verdict = Verdict {
             format: 1,
             verdict: worst.unwrap_or(Grade::Inconclusive),
-            subject: self.subject().map(str::to_owned),
+            subject: self.run.subject(header).map(str::to_owned),
             is_subject_added_afterwards: false,
             version: header.version.clone(),
             started: header.wall,
@@ -52,13 +57,12 @@ impl Judge {
             scenarios,
             services: Vec::new(),
         };
-        for (_, checker) in &self.checkers {
-            checker.annotate(&mut verdict, &self.facts);
+        for checker in self.checkers.iter() {
+            checker.annotate(&mut verdict, self.facts);
         }
         verdict
     }
 
-    /// The verdict so far on the scenario with that index.
     pub fn scenario_verdict(&self, index: usize) -> Option<ScenarioVerdict> {
         let mut verdict = self
             .provisional_results()
@@ -70,10 +74,10 @@ impl Judge {
     /// The final results, together with those that could still change.
     fn provisional_results(&self) -> Results {
         let mut results = self.results.clone();
-        for (scenario, entry) in self.pending() {
+        for (scenario, entry) in self.checkers.pending() {
             results.enter(scenario, entry.clone());
         }
-        for entry in self.open_entries(Wanted::All) {
+        for entry in self.checkers.open_entries(Wanted::All, self.facts) {
             // An open group of attempts may yet turn out to be a call.
             if !matches!(entry, Entry::LeftOver) {
                 results.enter(results.in_play(), entry);
@@ -84,7 +88,7 @@ impl Judge {
 
     fn complete_findings(&self, scenario: &mut ScenarioVerdict) {
         self.explain_absence(scenario);
-        like_findings::add_to(scenario, self.checker(scenario.service));
+        like_findings::add_to(scenario, self.checkers.get(scenario.service));
     }
 
     /// Says what the network may have to do with it, where no call exercised a scenario.
@@ -105,7 +109,7 @@ impl Judge {
             }
             _ => services::MAIN,
         };
-        let programme = self.header().programme.as_ref();
+        let programme = self.facts.header.programme.as_ref();
         Coverage::of(
             service.id(),
             service.suites(),
@@ -117,7 +121,7 @@ impl Judge {
 
     fn notes(&self, results: &Results) -> Vec<String> {
         let mut notes = Vec::new();
-        if let Some(programme) = &self.header().programme
+        if let Some(programme) = &self.facts.header.programme
             && let Some(shard) = &programme.shard
         {
             notes.push(format!(
@@ -127,10 +131,10 @@ impl Judge {
                 count(shard.whole_run.len() as u64, "scenario")
             ));
         }
-        if self.resets > 0 {
+        if self.run.resets > 0 {
             notes.push(format!(
                 "Calls from before the latest reset are left out. The journal records {}.",
-                count(self.resets, "reset")
+                count(self.run.resets, "reset")
             ));
         }
         let omitted = results.old_scenarios().omitted;
@@ -148,20 +152,20 @@ impl Judge {
             ));
         }
         if self.facts.is_certificate_in_doubt()
-            && let Some(doubt) = &self.header().certificate_doubt
+            && let Some(doubt) = &self.facts.header.certificate_doubt
         {
             notes.push(format!(
                 "One of the servers received no location report over HTTPS, perhaps because \
                  {doubt}."
             ));
         }
-        if !self.has_stopped {
+        if !self.run.has_stopped {
             notes.push(
                 "The journal ends before the simulator stopped, so later calls may be missing."
                     .to_owned(),
             );
         }
-        notes.extend(self.set_up_notes());
+        notes.extend(self.checkers.set_up_notes(self.facts));
         notes
     }
 }
