@@ -97,14 +97,14 @@ fn request_times_us(journal: &Path) -> Vec<u64> {
         .collect()
 }
 
-/// The simulator watches each call for 6 s, so this is the most calls that it held at once.
+/// The simulator keeps each call open for 6 s, so this is the most calls that it held at once.
 fn most_calls_in_six_seconds(times_us: &[u64]) -> usize {
     const SIX_SECONDS_US: u64 = 6_000_000;
-    let calls_watched_at = |last: usize| {
+    let calls_open_at = |last: usize| {
         let first = times_us.partition_point(|time| time + SIX_SECONDS_US < times_us[last]);
         last - first
     };
-    (0..times_us.len()).map(calls_watched_at).max().unwrap_or(0)
+    (0..times_us.len()).map(calls_open_at).max().unwrap_or(0)
 }
 
 /// Runs `verify`, and returns its time and peak memory as text.

@@ -101,11 +101,8 @@ async fn serve_request(session: &mut HttpSession) -> ExchangeFlow {
     let first_byte = session.arrived();
     let mut message = HttpRequest::default();
     let clock = session.connection.servers.clock;
-    session
-        .eclips
-        .timetable
-        .wait_for_late_answers(clock, first_byte)
-        .await;
+    let timetable = &session.eclips.timetable;
+    timetable.wait_for_late_answers(clock, first_byte).await;
     let read = timeout(ARRIVAL_LIMIT, read(session, &mut message, first_byte)).await;
     if !matches!(read, Ok(Ok(()))) {
         session.keep_unread(&mut message);

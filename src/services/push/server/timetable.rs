@@ -18,6 +18,7 @@ pub struct Slot<'a> {
 }
 
 impl Timetable {
+    /// Notes that the answer to `attempt` is to be sent at `due`.
     pub fn book(&self, due: Micros, attempt: AttemptId) -> Slot<'_> {
         lock(&self.0).insert((due, attempt));
         Slot {
