@@ -87,18 +87,25 @@ fn certificate_problem(problem: &CertificateError) -> String {
             "uses an uncommon algorithm; use RSA or ECDSA, with SHA-256".into()
         }
         BadEncoding => "is not valid DER; issue it again".into(),
-        // rustls has no variants for the next three problems, and passes on webpki's error inside
-        // `Other`. Downcasting that would need webpki as a direct dependency, at the very version
-        // that rustls uses, so its Debug text is matched instead.
-        Other(other) if format!("{other:?}").contains("UnsupportedCertVersion") => {
-            "is X.509 v1; issue a v3 one, by giving `openssl x509 -req` an -extfile".into()
-        }
-        Other(other) if format!("{other:?}").contains("CaUsedAsEndEntity") => {
-            "is a CA's own, or self-signed; use one that the client CA issued".into()
-        }
-        other if format!("{other:?}").contains("CriticalExtension") => {
-            "has a critical extension that is not known here; issue it without".into()
-        }
-        other => format!("was rejected ({other})"),
+        _ => match webpki_error(problem) {
+            Some(webpki::Error::UnsupportedCertVersion) => {
+                "is X.509 v1; issue a v3 one, by giving `openssl x509 -req` an -extfile".into()
+            }
+            Some(webpki::Error::CaUsedAsEndEntity) => {
+                "is a CA's own, or self-signed; use one that the client CA issued".into()
+            }
+            Some(webpki::Error::UnsupportedCriticalExtension) => {
+                "has a critical extension that is not known here; issue it without".into()
+            }
+            _ => format!("was rejected ({problem})"),
+        },
+    }
+}
+
+/// rustls has no variant of its own for some of webpki's errors, and passes those on in `Other`.
+fn webpki_error(problem: &CertificateError) -> Option<&webpki::Error> {
+    match problem {
+        CertificateError::Other(other) => other.0.downcast_ref(),
+        _ => None,
     }
 }
