@@ -4,7 +4,7 @@
 use std::{borrow::Cow, fmt};
 
 use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::{
     AttemptId, Origin,
@@ -34,28 +34,93 @@ pub enum LinkChange {
     Pdu,
 }
 
-/// What happened on a link. The journal stores each variant as its English text.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+/// What happened on a link. Journals and verdicts store it as the text that it displays.
+#[derive(Clone, Debug, PartialEq)]
 pub enum LinkDetail {
-    #[serde(rename = "link is reset")]
     Reset,
-    #[serde(rename = "link is closed")]
     Closed,
-    #[serde(rename = "sender closes")]
     ClosedBySender,
-    #[serde(untagged)]
+    /// The link received a PDU that is no attempt, and answered it. `what` is a noun phrase.
+    AnsweredPdu {
+        what: String,
+        answer: PduAnswer,
+    },
+    /// This many more unexpected PDUs came than were recorded one by one.
+    MorePdus(u64),
+    /// With [`LinkChange::Pdu`], this is a noun phrase for a PDU that got no answer.
     Other(Cow<'static, str>),
 }
 
-impl<T: Into<Cow<'static, str>>> From<T> for LinkDetail {
-    fn from(text: T) -> Self {
+/// The kind of PDU that a link answered with, and the status in it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum PduAnswer {
+    Response(u16),
+    GenericNack(u16),
+}
+
+impl LinkDetail {
+    pub fn answered(what: impl Into<String>, answer: PduAnswer) -> Self {
+        Self::AnsweredPdu {
+            what: what.into(),
+            answer,
+        }
+    }
+
+    /// Reads the stored form, which is whichever variant displays as exactly this text.
+    fn from_stored(text: String) -> Self {
+        let mut candidates = vec![Self::Reset, Self::Closed, Self::ClosedBySender];
+        if let Some((count, _)) = text.split_once(' ') {
+            candidates.extend(count.parse().map(Self::MorePdus));
+        }
+        if let Some((what, answer)) = text.rsplit_once(": ")
+            && let Some((_, digits)) = answer.split_once("0x")
+            && let Ok(status) = u16::from_str_radix(digits, 16)
+        {
+            candidates.push(Self::answered(what, PduAnswer::Response(status)));
+            candidates.push(Self::answered(what, PduAnswer::GenericNack(status)));
+        }
+        let found = candidates.into_iter().find(|it| it.to_string() == text);
+        found.unwrap_or(Self::Other(text.into()))
+    }
+}
+
+impl From<&'static str> for LinkDetail {
+    fn from(text: &'static str) -> Self {
         Self::Other(text.into())
     }
 }
 
 impl fmt::Display for LinkDetail {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.serialize(f)
+        match self {
+            Self::Reset => f.write_str("link is reset"),
+            Self::Closed => f.write_str("link is closed"),
+            Self::ClosedBySender => f.write_str("sender closes"),
+            Self::AnsweredPdu { what, answer } => write!(f, "{what}: {answer}"),
+            Self::MorePdus(count) => write!(f, "{count} more PDUs were turned down or passed over"),
+            Self::Other(text) => f.write_str(text),
+        }
+    }
+}
+
+impl fmt::Display for PduAnswer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Response(status) => write!(f, "{status:#04x}"),
+            Self::GenericNack(status) => write!(f, "generic_nack {status:#04x}"),
+        }
+    }
+}
+
+impl Serialize for LinkDetail {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
+
+impl<'de> Deserialize<'de> for LinkDetail {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        String::deserialize(deserializer).map(Self::from_stored)
     }
 }
 
@@ -102,4 +167,30 @@ pub struct ShortMessage {
     /// The fault in the certificate that this link was shown.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub bad_certificate: Option<TlsFault>,
+}
+
+#[test]
+fn a_link_detail_is_stored_as_its_text_and_read_back() {
+    for (detail, text) in [
+        (LinkDetail::Reset, "link is reset"),
+        (LinkDetail::Closed, "link is closed"),
+        (LinkDetail::ClosedBySender, "sender closes"),
+        (
+            LinkDetail::answered("a second bind", PduAnswer::Response(5)),
+            "a second bind: 0x05",
+        ),
+        (
+            LinkDetail::answered("the unknown command 0x77", PduAnswer::GenericNack(3)),
+            "the unknown command 0x77: generic_nack 0x03",
+        ),
+        (
+            LinkDetail::MorePdus(7),
+            "7 more PDUs were turned down or passed over",
+        ),
+        ("outbind: give --smsc".into(), "outbind: give --smsc"),
+    ] {
+        let stored = serde_json::to_value(&detail).unwrap();
+        assert_eq!(stored, text);
+        assert_eq!(LinkDetail::deserialize(stored).unwrap(), detail);
+    }
 }

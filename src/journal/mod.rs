@@ -17,7 +17,7 @@ mod shard;
 mod write;
 
 pub use self::{
-    aml::{LinkChange, LinkDetail, LinkEvent, Part, ShortMessage},
+    aml::{LinkChange, LinkDetail, LinkEvent, Part, PduAnswer, ShortMessage},
     ending::{Cause, Ended, Ending, Outcome, Party},
     event::{
         CommandFailed, Event, EventKind, Handshake, Intercepted, Probe, ProbeKind, Request, Stale,

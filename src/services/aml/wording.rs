@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::sms::Aml;
 use crate::{
-    journal::{EventKind, Failover, FaultKind, LinkChange, LinkDetail, Outcome},
+    journal::{EventKind, Failover, FaultKind, LinkChange, LinkDetail, Outcome, PduAnswer},
     micros::Micros,
     pair::Server,
     scenario::steps::aml::SmppReply,
@@ -22,20 +22,17 @@ fn link_records(call: &CallRecord) -> impl Iterator<Item = &LinkRecord> {
     call.aml.iter().flat_map(|aml| &aml.links)
 }
 
-/// A sentence about a PDU that a link rejected or ignored. The journal's `detail` says what the PDU
-/// was, and ends with the link's answer if it gave one: "a second bind: 0x05".
+/// A sentence about a PDU that a link rejected or ignored.
 pub(super) fn describe_unexpected_pdu(server: Server, detail: &LinkDetail) -> String {
-    let detail = detail.to_string();
-    match detail.rsplit_once(": ") {
-        Some((what, status)) if status.starts_with("0x") => {
-            format!("The {server} link received {what}, and answered with status {status}.")
+    match detail {
+        LinkDetail::AnsweredPdu { what, answer } => {
+            let answer = match answer {
+                PduAnswer::Response(_) => format!("status {answer}"),
+                PduAnswer::GenericNack(_) => answer.to_string(),
+            };
+            format!("The {server} link received {what}, and answered with {answer}.")
         }
-        Some((what, nack)) if nack.starts_with("generic_nack") => {
-            format!("The {server} link received {what}, and answered with {nack}.")
-        }
-        _ if detail.starts_with(|c: char| c.is_ascii_digit()) => {
-            format!("On the {server} link, {detail}.")
-        }
+        LinkDetail::MorePdus(_) => format!("On the {server} link, {detail}."),
         _ => format!("The {server} link received {detail}."),
     }
 }
@@ -189,9 +186,9 @@ impl Wording for AmlWording {
                     return None;
                 }
                 (LinkChange::Bound, _) => (ArrowKind::Accepted, "bound".into()),
-                (LinkChange::Unbound, LinkDetail::Other(detail)) => (
+                (LinkChange::Unbound, detail) => (
                     ArrowKind::Broken,
-                    clip(&escape_controls(detail), LONGEST_LABEL),
+                    clip(&escape_controls(&detail.to_string()), LONGEST_LABEL),
                 ),
                 (LinkChange::Pdu, _) => (ArrowKind::Error, "unexpected PDU".into()),
             };

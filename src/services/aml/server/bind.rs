@@ -2,7 +2,7 @@
 
 use super::session::{BindState, ConnectionEnd, LinkFlow, SmppSession, UnansweredAttempt};
 use crate::{
-    journal::{AttemptId, Ending, FaultKind, LinkChange, Outcome, Party},
+    journal::{AttemptId, Ending, FaultKind, LinkChange, LinkDetail, Outcome, Party, PduAnswer},
     net::server::InterceptedAttempt,
     scenario::{Connect, Step, steps::aml::SmppReply},
     services::aml::smpp::{Pdu, bind_response, command, status},
@@ -13,14 +13,11 @@ const MAX_REJECTED_BINDS: u32 = 8;
 
 pub async fn bind(session: &mut SmppSession<'_>, pdu: &Pdu) -> LinkFlow {
     if session.is_bound() {
-        session.send(&pdu.response(status::ALREADY_BOUND));
-        session.record_unexpected_pdu("a second bind: 0x05");
-        return LinkFlow::Continue(());
+        return refuse(session, pdu, status::ALREADY_BOUND, "a second bind");
     }
     let Some(login_status) = session.ecp.login.check(&pdu.body) else {
-        session.send(&pdu.response(status::INVALID_COMMAND_LENGTH));
-        session.record_unexpected_pdu("a bind that is cut short: 0x02");
-        return LinkFlow::Continue(());
+        let what = "a bind that is cut short";
+        return refuse(session, pdu, status::INVALID_COMMAND_LENGTH, what);
     };
     let step = match &session.admission.intercepted {
         Some(InterceptedAttempt { step, .. }) => step.clone().reply_only(),
@@ -62,6 +59,13 @@ pub async fn bind(session: &mut SmppSession<'_>, pdu: &Pdu) -> LinkFlow {
             LinkFlow::Continue(())
         }
     }
+}
+
+/// Answers and records a bind that does not count as an attempt.
+fn refuse(session: &mut SmppSession<'_>, bind: &Pdu, status: u16, what: &str) -> LinkFlow {
+    session.send(&bind.response(status));
+    session.record_unexpected_pdu(LinkDetail::answered(what, PduAnswer::Response(status)));
+    LinkFlow::Continue(())
 }
 
 fn accept(session: &mut SmppSession<'_>, bind: &Pdu, scripted: Option<FaultKind>) {

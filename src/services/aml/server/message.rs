@@ -5,7 +5,8 @@ use std::time::Duration;
 use super::session::{BindState, ConnectionEnd, LinkFlow, SmppSession, UnansweredAttempt};
 use crate::{
     journal::{
-        AttemptId, Ending, EventKind, LinkDetail, Outcome, Part, Party, ShortMessage, TlsFault,
+        AttemptId, Ending, EventKind, LinkDetail, Outcome, Part, Party, PduAnswer, ShortMessage,
+        TlsFault,
     },
     lock::lock,
     net::server::{Decider, InterceptedAttempt},
@@ -97,7 +98,7 @@ pub fn answer_without_attempt(
     status: u16,
     what: &str,
 ) -> LinkFlow {
-    session.record_unexpected_pdu(format!("{what}: {status:#04x}"));
+    session.record_unexpected_pdu(LinkDetail::answered(what, PduAnswer::Response(status)));
     answer(session, pdu, status, 0);
     LinkFlow::Continue(())
 }

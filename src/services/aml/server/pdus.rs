@@ -10,7 +10,7 @@ use super::{
     session::{BindState, ConnectionEnd, LinkFlow, SmppSession},
 };
 use crate::{
-    journal::{FaultKind, LinkDetail, Party},
+    journal::{FaultKind, LinkDetail, Party, PduAnswer},
     micros::Micros,
     net::server::{ARRIVAL_LIMIT, HOLD_LIMIT},
     services::aml::smpp::{MAX_LENGTH, Pdu, command, status},
@@ -166,7 +166,8 @@ async fn handle_pdus(session: &mut SmppSession<'_>, buffer: &mut Vec<u8>) -> Lin
 /// Answers a PDU whose length is wrong, and ends the connection, because there is no telling
 /// where the next PDU begins.
 fn reject_bad_length(session: &mut SmppSession<'_>, bytes: &[u8], what: String) -> LinkFlow {
-    session.record_unexpected_pdu(what + ": generic_nack 0x02");
+    let answer = PduAnswer::GenericNack(status::INVALID_COMMAND_LENGTH);
+    session.record_unexpected_pdu(LinkDetail::answered(what, answer));
     if !session.is_dead() {
         session.send(&Pdu::nack_for_bytes(bytes, status::INVALID_COMMAND_LENGTH));
     }
@@ -221,7 +222,8 @@ async fn handle(session: &mut SmppSession<'_>, pdu: &Pdu) -> LinkFlow {
                 Some(name) => format!("{name}, which is not supported"),
                 None => format!("the unknown command {other:#x}"),
             };
-            session.record_unexpected_pdu(format!("{what}: generic_nack 0x03"));
+            let answer = PduAnswer::GenericNack(status::INVALID_COMMAND);
+            session.record_unexpected_pdu(LinkDetail::answered(what, answer));
             session.send(&Pdu::nack(pdu.sequence, status::INVALID_COMMAND));
         }
     }

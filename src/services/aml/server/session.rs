@@ -274,11 +274,7 @@ impl<'a> SmppSession<'a> {
             .unexpected_pdus
             .saturating_sub(MAX_RECORDED_UNEXPECTED_PDUS);
         if more > 0 {
-            self.record_link_event(
-                LinkChange::Pdu,
-                format!("{more} more PDUs were turned down or passed over"),
-                None,
-            );
+            self.record_link_event(LinkChange::Pdu, LinkDetail::MorePdus(more), None);
         }
         if self.is_bound() {
             self.withdraw_attempt();

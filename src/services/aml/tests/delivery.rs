@@ -171,7 +171,7 @@ fn a_pdu_that_came_in_place_of_the_message_is_named() {
     let event = LinkEvent {
         origin: links.new_connection(5, Primary),
         change: LinkChange::Pdu,
-        detail: "a message before the bind: 0x04".into(),
+        detail: LinkDetail::answered("a message before the bind", PduAnswer::Response(4)),
         fault: None,
     };
     let verdict = links.at(5, EventKind::Link(event)).verdict_at(26_000);
