@@ -37,11 +37,7 @@ pub fn person(console: Console, ready_file: Option<&Path>) -> Result<impl Caller
         let is_aml = variables.contains_key("ECLIPS_AML_TEXT");
         if shown_addresses_for_aml != Some(is_aml) {
             shown_addresses_for_aml = Some(is_aml);
-            console.print(&if is_aml {
-                link_addresses(variables)
-            } else {
-                push_urls(variables)
-            });
+            console.print(&addresses(variables, is_aml));
         }
         let from = variables
             .get("ECLIPS_MSID")
@@ -59,23 +55,15 @@ pub fn person(console: Console, ready_file: Option<&Path>) -> Result<impl Caller
     Ok(Person::new(ask, answers, is_interactive))
 }
 
-fn link_addresses(variables: &Variables) -> String {
-    let primary = printable(variables, "ECLIPS_AML_PRIMARY");
-    let secondary = printable(variables, "ECLIPS_AML_SECONDARY");
-    format!("  The SMPP links are {primary} and {secondary}.\n")
-}
-
-fn push_urls(variables: &Variables) -> String {
-    let primary = printable(variables, "ECLIPS_PRIMARY_URL");
-    let secondary = printable(variables, "ECLIPS_SECONDARY_URL");
-    format!("  The GMLC must send to {primary} and {secondary}.\n")
-}
-
-fn printable(variables: &Variables, name: &str) -> String {
-    variables
-        .get(name)
-        .map(|value| escape_controls(value))
-        .unwrap_or_default()
+fn addresses(variables: &Variables, is_aml: bool) -> String {
+    let value = |name| escape_controls(variables.get(name).map_or("", String::as_str));
+    if is_aml {
+        let (primary, secondary) = (value("ECLIPS_AML_PRIMARY"), value("ECLIPS_AML_SECONDARY"));
+        format!("  The SMPP links are {primary} and {secondary}.\n")
+    } else {
+        let (primary, secondary) = (value("ECLIPS_PRIMARY_URL"), value("ECLIPS_SECONDARY_URL"));
+        format!("  The GMLC must send to {primary} and {secondary}.\n")
+    }
 }
 
 /// Starts a thread that turns the lines of standard input into answers.

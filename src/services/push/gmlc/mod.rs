@@ -18,12 +18,6 @@ use std::{io, net::Ipv4Addr, sync::Arc, time::Duration};
 use tokio::time::{Instant, sleep};
 use tokio_rustls::TlsConnector;
 
-pub use self::{
-    answering::answer_requests,
-    bugs::Bug,
-    habits::Habit,
-    payload::{Payload, ShapeKind},
-};
 use self::{
     attempt::{RequestOutcome, Route, Timers},
     habits::Habits,
@@ -38,6 +32,12 @@ use crate::{
     verdict::location::made_up_number,
 };
 
+pub use self::{
+    answering::answer_requests,
+    bugs::Bug,
+    habits::Habit,
+    payload::{Payload, ShapeKind},
+};
 /// The name by which a report can tell that the built-in GMLC placed a call.
 pub const USER_AGENT: &str = "eclips-sim-gmlc";
 /// How long one attempt may take (Table 8).
@@ -100,14 +100,6 @@ impl Connectors {
             first_attempt,
             retry,
         })
-    }
-
-    fn for_attempt(&self, attempt: usize) -> &TlsConnector {
-        if attempt == 1 {
-            &self.first_attempt
-        } else {
-            &self.retry
-        }
     }
 }
 
@@ -302,7 +294,10 @@ impl Gmlc {
     }
 
     fn route(&self, server: Server, attempt: usize) -> Route<'_> {
-        let tls = self.tls.as_ref().map(|tls| tls.for_attempt(attempt));
+        let tls = self.tls.as_ref().map(|tls| match attempt {
+            1 => &tls.first_attempt,
+            _ => &tls.retry,
+        });
         Route {
             url: &self.urls[server],
             tls,
