@@ -12,8 +12,8 @@ use crate::{
     micros::Micros,
     pair::Server,
     report::drawing,
+    scenario,
     services::{
-        self,
         aml::{
             Login, Pdu, Submission,
             sms::{self, Aml, CameOn, Joined, Reassembler},
@@ -62,7 +62,7 @@ pub fn conversation(bytes: &[u8]) {
 }
 
 pub fn scenario(bytes: &[u8]) {
-    let text = match services::parse_scenario(bytes, "fuzz") {
+    let text = match scenario::parse(bytes, "fuzz") {
         Ok(scenario) => {
             let later = scenario
                 .scripts

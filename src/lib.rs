@@ -74,7 +74,7 @@ impl Simulator {
     pub fn start(scenario: &str) -> Result<Self, Error> {
         let is_yaml = scenario.contains(':') && !Path::new(scenario).exists();
         let scenario = if is_yaml {
-            services::parse_scenario(scenario.as_bytes(), "inline")?
+            scenario::parse(scenario.as_bytes(), "inline")?
         } else {
             runner::catalogue::one(scenario)?
         };

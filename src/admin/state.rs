@@ -60,8 +60,11 @@ impl Admin {
         if self.simulation().is_running(scenario.service) {
             return Ok(());
         }
-        let error = services::get(scenario.service).not_running_for_api();
-        Err(ApiError::unprocessable(error))
+        let wording = services::wording(scenario.service);
+        Err(ApiError::unprocessable(format!(
+            "that is {}; {}",
+            wording.scenario_without_servers, wording.how_to_start
+        )))
     }
 }
 

@@ -31,6 +31,11 @@ impl ServiceId {
         }
     }
 
+    /// Whether its senders are held to a failover process. An SMSC may use either link.
+    pub fn has_failover_process(self) -> bool {
+        self == Self::Push
+    }
+
     pub fn is_push(&self) -> bool {
         *self == Self::Push
     }

@@ -211,7 +211,17 @@ pub struct ScenarioLoaded {
     pub bound: Option<Pair<u32>>,
 }
 
-/// How one launch of an experiment is set up.
+impl ScenarioLoaded {
+    /// The failover process that its calls are judged by. `--failover` overrides the scenario's own.
+    pub fn held_to(&self, settings: &Settings) -> Failover {
+        match settings.failover {
+            Some(declared) if self.service.has_failover_process() => declared,
+            _ => self.failover,
+        }
+    }
+}
+
+/// How one launch is set up.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[cfg_attr(test, derive(utoipa::ToSchema), schema(as = Play))]
 #[serde(default)]

@@ -19,7 +19,7 @@ use crate::{
     Error,
     journal::ServiceId,
     scenario::Scenario,
-    services::{self, common::Launcher},
+    services::Launcher,
     simulator::judge::Judge,
     verdict::{Grade, ScenarioVerdict, Verdict},
 };
@@ -31,7 +31,7 @@ pub struct Runner<C> {
     pub caller: C,
     options: RunOptions,
     pub(super) numbers: PhoneNumbers,
-    launchers: BTreeMap<ServiceId, Box<dyn Launcher>>,
+    launchers: BTreeMap<ServiceId, Launcher>,
     planner: Planner,
     waits: ShortenedWaits,
     silence: SenderSilence,
@@ -170,8 +170,7 @@ impl<C: Caller> Runner<C> {
             launcher: self
                 .launchers
                 .entry(scenario.service)
-                .or_insert_with(|| services::get(scenario.service).launcher())
-                .as_mut(),
+                .or_insert_with(|| Launcher::new(scenario.service)),
             target: &mut self.target,
             caller: &mut self.caller,
             options: &self.options,

@@ -44,6 +44,13 @@ impl Scenario {
             .chain(self.steps_at(Server::Secondary))
     }
 
+    /// Every step that a call of that group could get.
+    fn steps_of_group(&self, group: usize) -> impl Iterator<Item = &Step> {
+        Server::BOTH
+            .into_iter()
+            .flat_map(move |server| self.script(group, server).steps())
+    }
+
     /// Whether the two differ at most in their names, titles, comments and layout.
     pub fn is_same_test_as(&self, other: &Self) -> bool {
         self.service == other.service
@@ -80,12 +87,9 @@ impl Scenario {
         self.steps().any(Step::hides_subscriber)
     }
 
-    /// The same, for the calls of one group.
+    /// Whether a fault for a call of that group acts before any report can be read.
     pub fn group_hides_subscriber(&self, group: usize) -> bool {
-        let mut steps = Server::BOTH
-            .into_iter()
-            .flat_map(|it| self.script(group, it).steps());
-        steps.any(Step::hides_subscriber)
+        self.steps_of_group(group).any(Step::hides_subscriber)
     }
 
     /// Where a call must begin to get the faults as they were written, if that matters.
@@ -106,7 +110,10 @@ impl Scenario {
             .flat_map(|script| &script.phases)
             .flat_map(|phase| &phase.attempts)
             .any(|choice| choice.options.len() > 1);
-        has_random_choice || self.steps().any(|step| step.reply.is_random())
+        has_random_choice
+            || self
+                .steps()
+                .any(|step| step.reply.answer_with_random_delay().is_some())
     }
 
     /// About how long a correct sender takes over the scenario's calls.
@@ -142,6 +149,13 @@ impl Scenario {
         } else {
             first.length
         }
+    }
+
+    /// Whether neither SMPP link can be bound while that group is in force, so that no message can
+    /// arrive.
+    pub fn always_prevents_binding(&self, group: usize, tls: bool) -> bool {
+        self.steps_of_group(group)
+            .all(|step| step.prevents_binding(tls))
     }
 
     pub fn needs_https(&self) -> bool {

@@ -12,12 +12,12 @@ const MAX_EXCERPT: usize = 400;
 
 /// A place in a scenario's source. Lines and columns count from 1.
 #[derive(Clone, Copy)]
-pub(super) struct Position {
+pub(super) struct SourcePosition {
     pub line: usize,
     pub column: usize,
 }
 
-impl Position {
+impl SourcePosition {
     pub const START: Self = Self { line: 1, column: 1 };
 }
 
@@ -35,7 +35,7 @@ pub struct ScenarioError {
 
 impl ScenarioError {
     pub(super) fn at(
-        position: Position,
+        position: SourcePosition,
         cause: impl Into<String>,
         remedy: impl Into<String>,
     ) -> Box<Self> {

@@ -1,31 +1,27 @@
-//! Scenarios: YAML to a validated script, and which step an attempt gets. No I/O.
+//! Scenarios: from YAML to a checked script, and which step an attempt gets. It does no I/O.
 
+pub mod builtin;
 mod clock;
 mod definition;
 mod error;
-mod grammar;
 mod group;
 mod parse;
 mod script;
-pub mod steps;
-mod suite;
+mod steps;
 mod synonyms;
 #[cfg(test)]
 mod tests;
-pub mod values;
+mod values;
 mod yaml;
 
-pub(crate) use self::suite::embed;
 pub use self::{
+    builtin::{Builtin, Suite},
     clock::ScenarioClock,
     definition::Scenario,
     error::ScenarioError,
-    grammar::{Grammar, Phrases},
     group::Group,
     parse::parse,
     script::{Draw, Script, ScriptAt},
-    steps::{Connect, Effect, Reply, Step},
-    suite::{Builtin, Suite},
-    synonyms::Synonyms,
-    yaml::{MAX_BYTES, Node, Parsed, Value},
+    steps::{Answer, Connect, Effect, HttpReply, SmppReply, Step},
+    yaml::MAX_BYTES,
 };

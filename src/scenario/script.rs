@@ -4,8 +4,11 @@ use std::{fmt, ops};
 
 use rand::{Rng, SeedableRng, rngs::ChaCha8Rng};
 
-use super::{Connect, Step, grammar::Grammar};
-use crate::{micros::Micros, pair::Server};
+use super::{
+    Connect, Step,
+    steps::{Grammar, HttpReply, Reply},
+};
+use crate::{journal::ServiceId, micros::Micros, pair::Server};
 
 /// What one server does, from the moment that the scenario is loaded.
 #[derive(Clone, Debug, PartialEq)]
@@ -13,8 +16,7 @@ pub struct Script {
     /// Never empty. A script without timing is one phase without a length.
     pub(super) phases: Vec<Phase>,
     pub(super) looping: bool,
-    /// What the service calls a call's first attempt, for descriptions.
-    pub(super) first_attempt: &'static str,
+    pub(super) service: ServiceId,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -64,18 +66,18 @@ impl Draw {
 
 impl Script {
     /// The script that is always `ok`.
-    pub fn healthy(grammar: &dyn Grammar) -> Self {
-        Self::untimed(grammar, vec![Choice::only(grammar.healthy_step())])
+    pub fn healthy(service: ServiceId) -> Self {
+        Self::untimed(service, vec![Choice::only(Step::healthy(service))])
     }
 
-    pub(super) fn untimed(grammar: &dyn Grammar, attempts: Vec<Choice>) -> Self {
+    pub(super) fn untimed(service: ServiceId, attempts: Vec<Choice>) -> Self {
         Self {
             phases: vec![Phase {
                 length: None,
                 attempts,
             }],
             looping: false,
-            first_attempt: grammar.phrases().first_attempt,
+            service,
         }
     }
 
@@ -159,10 +161,9 @@ impl<'a> ScriptAt<'a> {
     /// The step for a call's attempt at this server after `earlier` others.
     pub fn step(self, earlier: usize, draw: Draw) -> Step {
         let mut step = self.choice(earlier).pick(draw).clone();
-        if step.reply.is_random()
-            && let Some(reply) = step.reply.select(draw.number(Draw::DELAY_STREAM))
-        {
-            step.reply = reply;
+        if let Some(answer) = step.reply.answer_with_random_delay() {
+            let answer = answer.with_random_delay(draw.number(Draw::DELAY_STREAM));
+            step.reply = Reply::Http(HttpReply::Answer(answer.into()));
         }
         step
     }
@@ -180,7 +181,7 @@ impl<'a> ScriptAt<'a> {
 
     /// What the server is doing, in words.
     pub fn describe(self) -> String {
-        self.script.phases[self.phase].describe(self.script.first_attempt)
+        self.script.phases[self.phase].describe(self.script.service)
     }
 }
 
@@ -220,7 +221,7 @@ impl fmt::Display for Script {
             if index > 0 {
                 f.write_str("; then ")?;
             }
-            f.write_str(&phase.describe(self.first_attempt))?;
+            f.write_str(&phase.describe(self.service))?;
             let ends = self.looping || index + 1 < self.phases.len();
             if ends && let Some(length) = phase.length {
                 write!(f, " (for {length})")?;
@@ -234,10 +235,10 @@ impl fmt::Display for Script {
 }
 
 impl Phase {
-    fn describe(&self, first_attempt: &str) -> String {
+    fn describe(&self, service: ServiceId) -> String {
         let mut choices: Vec<_> = self.attempts.iter().map(Choice::to_string).collect();
         if let [first, _, ..] = choices.as_mut_slice() {
-            *first += &format!(" on {first_attempt}");
+            *first += &format!(" on {}", Grammar::of(service).first_attempt);
         }
         choices.join(", then ")
     }

@@ -9,7 +9,7 @@ use serde_saphyr::{
 
 use super::{
     ScenarioError,
-    error::Position,
+    error::SourcePosition,
     synonyms::{self, Synonyms},
 };
 use crate::text;
@@ -25,7 +25,7 @@ pub type Parsed<T> = Result<T, Box<ScenarioError>>;
 
 pub struct Node {
     pub value: Value,
-    position: Position,
+    position: SourcePosition,
     /// Its bytes in the source.
     span: Range<usize>,
 }
@@ -62,7 +62,7 @@ pub fn parse(source: &str) -> Parsed<Node> {
         .into_iter();
     let mut root = documents.next().unwrap_or(Node {
         value: Value::Empty,
-        position: Position::START,
+        position: SourcePosition::START,
         span: 0..0,
     });
     if let Some(second) = documents.next() {
@@ -73,20 +73,20 @@ pub fn parse(source: &str) -> Parsed<Node> {
     Ok(root)
 }
 
-fn position_of(location: Location) -> Position {
-    Position {
+fn position_of(location: Location) -> SourcePosition {
+    SourcePosition {
         line: location.line() as usize,
         column: location.column() as usize,
     }
 }
 
 /// Finds a tab in the indentation of line `near`, or of a line next to it.
-fn find_indenting_tab(source: &str, near: usize) -> Option<Position> {
+fn find_indenting_tab(source: &str, near: usize) -> Option<SourcePosition> {
     let mut nearby_lines = source.lines().zip(1..).skip(near.saturating_sub(2)).take(3);
     nearby_lines.find_map(|(text, line)| {
         let indent = &text[..text.len() - text.trim_start().len()];
         let column = indent.find('\t')? + 1;
-        Some(Position { line, column })
+        Some(SourcePosition { line, column })
     })
 }
 
@@ -102,7 +102,7 @@ fn is_over_limit(error: &Error) -> bool {
 
 /// Rewrites the YAML parser's error as a cause and a remedy.
 fn explain(error: &Error, source: &str) -> Box<ScenarioError> {
-    let at = error.location().map_or(Position::START, position_of);
+    let at = error.location().map_or(SourcePosition::START, position_of);
     match (error.original_error(), find_indenting_tab(source, at.line)) {
         (Error::DuplicateMappingKey { key, .. }, _) => {
             let cause = format!(
@@ -124,7 +124,7 @@ fn explain(error: &Error, source: &str) -> Box<ScenarioError> {
             ScenarioError::at(at, cause, "use fewer aliases, or split the scenario")
         }
         (_, None) if source.starts_with("```") => ScenarioError::at(
-            Position::START,
+            SourcePosition::START,
             "this is a Markdown fence, not YAML",
             "remove the ``` lines",
         ),

@@ -1,60 +1,32 @@
-//! The list of services. Shared code reaches them through here, and names none of them.
+//! The two services, push and AML, and what they share. The rest of the code reaches them through
+//! this list, and names neither of them.
 
 pub mod aml;
 pub mod common;
+mod launcher;
 pub mod push;
 pub mod state;
 
 use std::{collections::BTreeSet, sync::Arc};
 
-use self::{
-    aml::AmlService,
-    common::{Service, Setup, Wording},
-    push::PushService,
-};
-use crate::{
-    journal::ServiceId,
-    scenario::{self, Builtin, Parsed, Scenario, Suite},
-};
+use self::common::{Service, Setup, Wording};
+pub use self::launcher::Launcher;
+use crate::{journal::ServiceId, scenario::Scenario};
 
 /// A scenario is for this service unless it says otherwise, and its servers always run.
-pub static MAIN: &dyn Service = &PushService;
+pub static MAIN: &Service = &push::SERVICE;
 /// [`MAIN`] comes first.
-pub static ALL: [&dyn Service; ServiceId::ALL.len()] = [&PushService, &AmlService];
+pub static ALL: [&Service; ServiceId::ALL.len()] = [&push::SERVICE, &aml::SERVICE];
 
-pub fn get(id: ServiceId) -> &'static dyn Service {
+pub fn get(id: ServiceId) -> &'static Service {
     match id {
-        ServiceId::Push => &PushService,
-        ServiceId::Aml => &AmlService,
+        ServiceId::Push => &push::SERVICE,
+        ServiceId::Aml => &aml::SERVICE,
     }
 }
 
-/// Reads a scenario. `origin` is where it came from, for errors; its stem is the default name.
-pub fn parse_scenario(bytes: &[u8], origin: &str) -> Parsed<Scenario> {
-    scenario::parse(bytes, origin, &ALL.map(|service| service.grammar()))
-}
-
-pub fn builtins() -> impl Iterator<Item = Builtin> {
-    ALL.iter().flat_map(|service| service.builtins())
-}
-
-/// Whether this is the built-in scenario of that name. Titles and comments are not compared, because
-/// a journal from an earlier release holds that release's wording.
-pub fn is_builtin(name: &str, scenario: &Scenario) -> bool {
-    builtins().any(|builtin| builtin.name == name && builtin.scenario().is_same_test_as(scenario))
-}
-
-pub fn find_builtin(name: &str) -> Option<Builtin> {
-    let is_named = |known: &str| known.eq_ignore_ascii_case(name);
-    builtins().find(|builtin| is_named(builtin.name) || is_named(builtin.short_name()))
-}
-
-pub fn suites() -> impl Iterator<Item = &'static Suite> {
-    ALL.iter().flat_map(|service| service.suites())
-}
-
-pub fn find_suite(name: &str) -> Option<&'static Suite> {
-    suites().find(|suite| suite.name.eq_ignore_ascii_case(name))
+pub fn wording(id: ServiceId) -> &'static Wording {
+    &get(id).wording
 }
 
 /// Default options for each service besides [`MAIN`] that these scenarios need.
@@ -63,10 +35,36 @@ pub fn setups_for<'a>(scenarios: impl IntoIterator<Item = &'a Scenario>) -> Vec<
         .into_iter()
         .map(|scenario| scenario.service)
         .collect();
-    let others = needed.into_iter().filter(|id| *id != MAIN.id());
-    others.map(|id| get(id).default_setup()).collect()
+    let others = needed.into_iter().filter(|id| *id != MAIN.id);
+    others.map(|id| (get(id).default_setup)()).collect()
 }
 
-pub fn wording(id: ServiceId) -> &'static dyn Wording {
-    get(id).wording()
+#[cfg(test)]
+mod tests {
+    use crate::{journal::Failover, verdict::Rule};
+
+    /// Whether a rule's citation, such as "Tables 7, 8", names the clause or a part of it.
+    fn cites(citation: &str, clause: &str) -> bool {
+        let citation = citation.replace("Tables 7, 8", "Table 7, Table 8");
+        citation.split(", ").any(|cited| match clause {
+            "Tables 1-6" => cited == clause || cited == "Table 1",
+            _ => match clause.strip_prefix("G557.6 ") {
+                Some(number) => cited.starts_with(number),
+                None => cited == clause,
+            },
+        })
+    }
+
+    #[test]
+    fn each_clause_lists_the_rules_that_cite_it() {
+        for wording in super::ALL.map(|service| &service.wording) {
+            for clause in (wording.clauses)(Failover::Recommended) {
+                let own = Rule::ALL.iter().copied();
+                let citing = own.filter(|rule| {
+                    rule.standard() == wording.standard && cites(rule.clause(), clause.name)
+                });
+                assert_eq!(Vec::from_iter(citing), clause.rules, "{}", clause.name);
+            }
+        }
+    }
 }

@@ -76,7 +76,7 @@ fn read_reports(mut batch: Batch) -> Batch {
     for (event, reading) in &mut batch {
         let mut services = services::ALL.iter();
         *reading = services
-            .find_map(|service| service.read_ahead(&event.kind))
+            .find_map(|service| (service.read_ahead)(&event.kind))
             .map(Arc::new);
     }
     batch

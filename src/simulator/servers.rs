@@ -106,7 +106,7 @@ impl Options {
     }
 
     fn claim_ports(&self, site: &Site<'_>) -> Result<Vec<Box<dyn Endpoints>>, Error> {
-        let main = services::MAIN.default_setup();
+        let main = (services::MAIN.default_setup)();
         let setups = std::iter::once(&main).chain(&self.other_services);
         setups.map(|setup| setup.claim(site)).collect()
     }

@@ -115,7 +115,12 @@ impl Simulation {
 
     pub fn load(&self, scenario: Scenario, options: LoadOptions) -> Result<(), Error> {
         if !self.is_running(scenario.service) {
-            return Err(services::get(scenario.service).not_running(&scenario.name));
+            let wording = services::wording(scenario.service);
+            let cause = format!(
+                "`{}` is {}",
+                scenario.name, wording.scenario_without_servers
+            );
+            return Err(Error::new(cause, wording.how_to_start));
         }
         self.change(|state| {
             state.load(scenario, options);

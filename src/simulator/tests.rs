@@ -9,7 +9,8 @@ use std::{
 use super::{Options, Servers};
 use crate::{
     journal::Reader,
-    services::{self, common::Sender, push::mlp},
+    scenario,
+    services::{common::Sender, push::mlp},
     simulator::replay::replay,
     verdict::{
         Grade,
@@ -43,7 +44,7 @@ fn the_servers_choose_steps_and_write_the_journal_while_the_judge_is_busy() {
         journal: Some(folder.path().to_owned()),
         ..Options::default()
     };
-    let scenario = services::parse_scenario(b"primary: [503, ok]", "test").unwrap();
+    let scenario = scenario::parse(b"primary: [503, ok]", "test").unwrap();
     let servers = Servers::start(options, &scenario).unwrap();
 
     let busy_judge = servers.simulation.judge();
@@ -66,7 +67,7 @@ fn assert_stopped_by(cause: impl FnOnce(&Servers) + Send) {
         journal: Some(folder.path().to_owned()),
         ..Options::default()
     };
-    let scenario = services::parse_scenario(b"primary: ok", "test").unwrap();
+    let scenario = scenario::parse(b"primary: ok", "test").unwrap();
     let servers = Servers::start(options, &scenario).unwrap();
     assert!(post_report(&servers).starts_with("HTTP/1.1 200"));
     let _ = std::thread::scope(|scope| scope.spawn(|| cause(&servers)).join());

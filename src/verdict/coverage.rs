@@ -201,18 +201,20 @@ fn groups_left_out(scenarios: &[ScenarioVerdict]) -> Vec<GroupOmission> {
 
 /// The suite to measure against, and the others to report. A suite that has no process of its own
 /// counts only if one of its scenarios was `asked` for.
-fn choose_suites<'a>(
-    suites: &'a [Suite],
+fn choose_suites(
+    service: ServiceId,
     process: Option<Failover>,
     asked: &HashSet<&str>,
-) -> (&'a Suite, Vec<&'a Suite>) {
+) -> (&'static Suite, Vec<&'static Suite>) {
+    let suites = Vec::from_iter(Suite::of(service));
     let was_asked = |suite: &Suite| suite.members().iter().any(|it| asked.contains(it.as_str()));
     let of_process = suites
         .iter()
+        .copied()
         .find(|suite| Some(suite.failover) == process)
-        .unwrap_or(&suites[0]);
+        .unwrap_or(suites[0]);
     let mut others: Vec<_> = suites
-        .iter()
+        .into_iter()
         .filter(|suite| suite.failover == Failover::Either && suite.name != of_process.name)
         .filter(|suite| was_asked(suite))
         .collect();
@@ -226,7 +228,6 @@ fn choose_suites<'a>(
 impl Coverage {
     pub fn of(
         service: ServiceId,
-        suites: &[Suite],
         scenarios: &[ScenarioVerdict],
         skipped: &[&str],
         programme: Option<&Programme>,
@@ -244,7 +245,7 @@ impl Coverage {
             .iter()
             .map(|scenario| scenario.failover)
             .find(|failover| *failover != Failover::Either);
-        let (suite, others) = choose_suites(suites, process, &asked);
+        let (suite, others) = choose_suites(service, process, &asked);
         let played: HashSet<&str> = [suite]
             .iter()
             .chain(&others)

@@ -27,11 +27,11 @@ pub struct GroupsLeftOut {
     /// By the index of the group.
     reasons: BTreeMap<usize, LeftOut>,
     in_force: usize,
-    progress: Progress,
+    progress: GroupProgress,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
-enum Progress {
+enum GroupProgress {
     #[default]
     NotEnded,
     /// The tester skipped a call of the group with that index, and so all the later calls too.
@@ -65,11 +65,11 @@ impl GroupsLeftOut {
                     None => self.in_force = reached.group,
                 }
             }
-            EventKind::Settled { skipped, .. } if self.progress != Progress::Ended => {
+            EventKind::Settled { skipped, .. } if self.progress != GroupProgress::Ended => {
                 self.progress = if skipped {
-                    Progress::SkippedFrom(self.in_force)
+                    GroupProgress::SkippedFrom(self.in_force)
                 } else {
-                    Progress::Ended
+                    GroupProgress::Ended
                 };
             }
             _ => {}
@@ -86,7 +86,9 @@ impl GroupsLeftOut {
             (Some((_, LeftOut::Manual)), _) => Some(BY_HAND),
             (Some((_, LeftOut::OwnNumber)), _) => Some(OWN_NUMBER),
             (Some((_, LeftOut::NoAttempts)), _) => Some(NO_ATTEMPTS),
-            (None, Progress::SkippedFrom(group)) if self.has_faults[group..].contains(&true) => {
+            (None, GroupProgress::SkippedFrom(group))
+                if self.has_faults[group..].contains(&true) =>
+            {
                 Some(SKIPPED)
             }
             (None, _) => None,

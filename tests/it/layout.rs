@@ -31,6 +31,7 @@ const SERVICES: [&str; 2] = ["push", "aml"];
 const MAY_NAME_A_SERVICE: &[&str] = &[
     "services::push",
     "services::aml",
+    "services::launcher",
     // Its plain data says which service an event is for.
     "journal",
     // Each service has steps of its own.
@@ -57,6 +58,8 @@ struct Source {
     /// Those of its `use` items, with the name that each brings in.
     imports: Vec<(String, Vec<String>)>,
     words: BTreeSet<String>,
+    /// The structs, enums and traits that it defines.
+    types: BTreeSet<String>,
 }
 
 impl Source {
@@ -78,6 +81,11 @@ impl Source {
                     // Tests may import what they like, and stand last in their file.
                     if word == "mod" && tokens.peek().is_some_and(|it| it.to_string() == "tests") {
                         tokens.nth(1);
+                    }
+                    if ["struct", "enum", "trait"].contains(&word.as_str())
+                        && let Some(TokenTree::Ident(name)) = tokens.peek()
+                    {
+                        self.types.insert(name.to_string());
                     }
                     in_use |= word == "use";
                     self.words.insert(word.clone());
@@ -342,6 +350,26 @@ fn a_service_that_imports_the_other_is_caught() {
         Crate::of(files.map(|(name, text)| (name.into(), text.into()))).forbidden(),
         ["services::push -> services::aml"]
     );
+}
+
+#[test]
+fn no_two_types_have_one_name() {
+    let ours = ours();
+    // These stand in for the file beside them on other systems.
+    let is_stand_in = |file: &str| ["absent", "sys_portable"].contains(&file);
+    let mut files_by_name: BTreeMap<&str, Vec<String>> = BTreeMap::new();
+    for (module, source) in &ours.0 {
+        // `lib.rs` has the public types, which wrap ours and keep their released names.
+        if module.last().is_some_and(|file| !is_stand_in(file)) {
+            for name in &source.types {
+                let files = files_by_name.entry(name).or_default();
+                files.push(module.join("::"));
+            }
+        }
+    }
+    assert!(files_by_name.contains_key("Scenario"));
+    files_by_name.retain(|_, files| files.len() > 1);
+    assert!(files_by_name.is_empty(), "{files_by_name:#?}");
 }
 
 #[test]

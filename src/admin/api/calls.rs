@@ -116,7 +116,5 @@ fn body_of(call: &CallRecord, attempt: &AttemptRecord, journal: &Path) -> Option
     if let Some(EventKind::ShortMessage(message)) = kind_at(attempt.offset) {
         return Some(message.text);
     }
-    services::wording(call.service)
-        .attempt_details(attempt, &kind_at)
-        .body
+    (services::wording(call.service).attempt_details)(attempt, &kind_at).body
 }

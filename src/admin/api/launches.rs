@@ -8,7 +8,9 @@ use crate::{
         state::{Admin, AdminState},
     },
     journal::{CommandFailed, EventKind, GroupReached, LaunchOptions},
-    runner::messages::{Drain, Drained, Launch, MAX_MSID_LENGTH, Place, Settle, Status},
+    runner::messages::{
+        Drain, Drained, LaunchRequest, MAX_MSID_LENGTH, PlaceRequest, Settle, Status,
+    },
     scenario::Group,
     services::state::{self, Marking},
     text::count,
@@ -36,9 +38,9 @@ pub async fn drain(admin: AdminState, body: Bytes) -> Result<Json<Drained>, ApiE
 
 /// Tells the simulator that one call is about to be placed. Every attempt until `/api/v1/settle` is
 /// counted as part of that call.
-#[cfg_attr(test, utoipa::path(post, path = "/api/v1/launch", request_body = Launch, responses((status = 204), (status = 422), (status = 500))))]
+#[cfg_attr(test, utoipa::path(post, path = "/api/v1/launch", request_body = LaunchRequest, responses((status = 204), (status = 422), (status = 500))))]
 pub async fn launch(admin: AdminState, body: Bytes) -> Result<StatusCode, ApiError> {
-    let launch: Launch = json_body(&body)?;
+    let launch: LaunchRequest = json_body(&body)?;
     if let Some(options) = &launch.play {
         check_launch_options(options, MAX_CALLS_AT_ONCE)?;
     }
@@ -55,9 +57,9 @@ pub async fn group(admin: AdminState, body: Bytes) -> Result<StatusCode, ApiErro
 
 /// Tells the simulator that a call of the current group is about to be placed. Send `/api/v1/settle`
 /// after the last call.
-#[cfg_attr(test, utoipa::path(post, path = "/api/v1/place", request_body = Place, responses((status = 204), (status = 422), (status = 500))))]
+#[cfg_attr(test, utoipa::path(post, path = "/api/v1/place", request_body = PlaceRequest, responses((status = 204), (status = 422), (status = 500))))]
 pub async fn place(admin: AdminState, body: Bytes) -> Result<StatusCode, ApiError> {
-    let place: Place = json_body(&body)?;
+    let place: PlaceRequest = json_body(&body)?;
     check_launch_options(&place.play, 1)?;
     check_place(&admin.simulation().lock())?;
     record(&admin, place)

@@ -114,7 +114,6 @@ fn count_attempts(admin: &Admin) -> Counters {
 /// Whether the rule belongs to the standard of a service that is running.
 fn can_be_raised(admin: &Admin, rule: Rule) -> bool {
     services::ALL.iter().any(|service| {
-        service.wording().standard() == rule.standard()
-            && admin.simulation().is_running(service.id())
+        service.wording.standard == rule.standard() && admin.simulation().is_running(service.id)
     })
 }

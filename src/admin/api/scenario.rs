@@ -14,8 +14,8 @@ use crate::{
     },
     journal::{Failover, ServiceId},
     pair::Server,
-    scenario::{Builtin, Scenario},
-    services::{self, state::LoadOptions},
+    scenario::{Builtin, Scenario, builtin},
+    services::state::LoadOptions,
     simulator::Simulation,
     text::{clip, closest_spelling},
 };
@@ -144,7 +144,7 @@ pub async fn load(
     let mut loaded = read_scenario(&body)?;
     admin.check_service(&loaded)?;
     if let Some(failover) = overrides.failover
-        && services::get(loaded.service).has_failover_process()
+        && loaded.service.has_failover_process()
     {
         loaded.failover = failover;
     }
@@ -178,7 +178,7 @@ fn read_scenario(body: &[u8]) -> Result<Scenario, ApiError> {
     if !word.is_empty() && word.chars().all(is_name_character) {
         return builtin_scenario(word);
     }
-    services::parse_scenario(body, "custom").map_err(|mut error| {
+    crate::scenario::parse(body, "custom").map_err(|mut error| {
         let has_lost_line_breaks =
             !text.contains('\n') && text.matches(": ").count() > 1 && !text.contains('{');
         if has_lost_line_breaks {
@@ -194,10 +194,10 @@ fn read_scenario(body: &[u8]) -> Result<Scenario, ApiError> {
 }
 
 fn builtin_scenario(name: &str) -> Result<Scenario, ApiError> {
-    if let Some(builtin) = services::find_builtin(name) {
+    if let Some(builtin) = builtin::find(name) {
         return Ok(builtin.scenario());
     }
-    let suggestion = closest_spelling(name, services::builtins().map(Builtin::short_name))
+    let suggestion = closest_spelling(name, builtin::all().map(Builtin::short_name))
         .map(|closest| format!("did you mean `{closest}`? "))
         .unwrap_or_default();
     let error = format!(

@@ -10,7 +10,7 @@ use utoipa::OpenApi;
 
 use crate::{
     admin::api::{self, calls, events, hold, launches, metrics, operator, scenario, verdict},
-    services,
+    scenario::builtin,
     verdict::SuiteName,
 };
 
@@ -122,7 +122,7 @@ impl utoipa::PartialSchema for SuiteName {
     fn schema() -> utoipa::openapi::RefOr<utoipa::openapi::Schema> {
         utoipa::openapi::ObjectBuilder::new()
             .schema_type(utoipa::openapi::Type::String)
-            .enum_values(Some(services::suites().map(|suite| suite.name)))
+            .enum_values(Some(builtin::SUITES.iter().map(|suite| suite.name)))
             .into()
     }
 }

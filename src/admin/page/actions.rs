@@ -21,7 +21,7 @@ use crate::{
     journal::Header,
     lock::lock,
     runner::catalogue,
-    services,
+    scenario::Suite,
     simulator::WalkPlan,
 };
 
@@ -53,7 +53,7 @@ pub async fn start_manual_run(admin: AdminState, body: Bytes) -> Result<StatusCo
         let error = format!("the name of what is under test is not valid: {remedy}");
         ApiError::unprocessable(error)
     })?;
-    let Some(suite) = services::find_suite(&request.suite) else {
+    let Some(suite) = Suite::find(&request.suite) else {
         return Err(ApiError::unprocessable(catalogue::unknown(&request.suite)));
     };
     let selection = catalogue::select(&[suite.name.into()], admin.https);

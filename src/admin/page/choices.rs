@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use crate::{
     admin::state::AdminState,
     pair::Server,
-    scenario::Scenario,
+    scenario::{Builtin, Scenario, Suite, builtin},
     services::{self, common::Service},
 };
 
@@ -23,8 +23,8 @@ enum Topic {
 }
 
 impl Topic {
-    fn of(scenario: &Scenario, service: &dyn Service) -> Self {
-        let mut suites = service.suites().iter();
+    fn of(scenario: &Scenario) -> Self {
+        let mut suites = Suite::of(scenario.service);
         let has_fault = |server| scenario.steps_at(server).any(|step| step.is_fault());
         if scenario.has_groups() {
             Self::ManyCalls
@@ -57,16 +57,16 @@ impl Topic {
 }
 
 /// A service's scenarios, under their headings.
-fn topics(service: &dyn Service) -> Vec<Value> {
+fn topics(service: &Service) -> Vec<Value> {
     let mut scenarios = Vec::new();
-    for builtin in service.builtins() {
-        let scenario = builtin.scenario();
+    let all = builtin::all().map(Builtin::scenario);
+    for scenario in all.filter(|it| it.service == service.id) {
         let choice =
             json!({"name": scenario.name, "label": scenario.title, "source": scenario.source});
-        scenarios.push((Topic::of(&scenario, service), choice));
+        scenarios.push((Topic::of(&scenario), choice));
     }
     scenarios.sort_by_key(|(topic, _)| *topic);
-    let sender = service.wording().sender();
+    let sender = service.wording.sender;
     let topic = |members: &[(Topic, Value)]| {
         let choices: Vec<_> = members.iter().map(|(_, choice)| choice).collect();
         json!({"label": format!("{sender}: {}", members[0].0.words()), "scenarios": choices})
@@ -78,14 +78,14 @@ pub async fn choices(admin: AdminState) -> Json<Value> {
     let mut all_topics = Vec::new();
     let mut bugs_by_service = serde_json::Map::new();
     for service in services::ALL {
-        if admin.simulation().is_running(service.id()) {
+        if admin.simulation().is_running(service.id) {
             all_topics.extend(topics(service));
         }
-        let bugs = service.reference_sender().bugs();
+        let bugs = (service.reference_sender.bugs)();
         let choices = bugs
             .iter()
             .map(|bug| json!({"name": bug.name, "label": bug.description}));
-        bugs_by_service.insert(service.id().name().into(), choices.collect());
+        bugs_by_service.insert(service.id.name().into(), choices.collect());
     }
     Json(json!({
         "topics": all_topics,

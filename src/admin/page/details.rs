@@ -38,7 +38,7 @@ pub async fn attempt(
         )
     })?;
     let kind_at = |offset| event_at(&journal, offset).map(|event| event.kind);
-    let details = services::wording(service).attempt_details(attempt, &kind_at);
+    let details = (services::wording(service).attempt_details)(attempt, &kind_at);
     Ok(Json(json!({
         "attempt": attempt,
         "head": details.head,

@@ -14,7 +14,7 @@ use crate::{
     runner::{
         RunEvent, RunOptions, Runner, Target,
         catalogue::{self, Selection},
-        person::{Answer, Person, Question},
+        person::{Person, PersonAnswer, Question},
     },
     services::state::LoadOptions,
     simulator::Servers,
@@ -27,7 +27,7 @@ pub struct ManualRunner(Arc<Mutex<Option<ManualRun>>>);
 
 struct ManualRun {
     progress: ManualRunProgress,
-    answers: mpsc::Sender<Answer>,
+    answers: mpsc::Sender<PersonAnswer>,
     task: AbortHandle,
 }
 
@@ -73,7 +73,7 @@ impl ManualRunner {
             stage: Stage::Preparing,
             remark: None,
         };
-        let (answers, receiver) = mpsc::channel(Answer::MAX_WAITING);
+        let (answers, receiver) = mpsc::channel(PersonAnswer::MAX_WAITING);
         // The lock is taken first, so that the task cannot report progress before the run is stored.
         let mut current = lock(&self.0);
         let task = tokio::spawn(self.clone().run_suite(servers, https, selection, receiver));
@@ -84,7 +84,7 @@ impl ManualRunner {
         });
     }
 
-    pub fn answer(&self, answer: Answer) -> Result<(), ApiError> {
+    pub fn answer(&self, answer: PersonAnswer) -> Result<(), ApiError> {
         match &*lock(&self.0) {
             Some(run) if run.answers.try_send(answer).is_ok() => Ok(()),
             _ => Err(ApiError::new(
@@ -110,7 +110,7 @@ impl ManualRunner {
         servers: Arc<Servers>,
         https: bool,
         selection: Selection,
-        answers: mpsc::Receiver<Answer>,
+        answers: mpsc::Receiver<PersonAnswer>,
     ) {
         let ask = |question: Question<'_>| {
             let stage = match question {

@@ -68,7 +68,7 @@ impl OutageView {
             && is_decided
             && outage.groups.is_empty()
         {
-            let noun = services::wording(call.service).call_noun();
+            let noun = services::wording(call.service).call_noun;
             scenario
                 .findings
                 .extend(call.findings.iter().map(|finding| Finding {

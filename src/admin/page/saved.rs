@@ -9,7 +9,7 @@ use crate::{
     admin::error::ApiError,
     journal::{EventKind, Reader, event_at},
     pair::Server,
-    services,
+    scenario,
     simulator::{judge::Judge, replay::replay},
     text::escape_controls,
     verdict::{CallRecord, Grade, ScenarioResults, ScenarioVerdict},
@@ -69,7 +69,7 @@ pub fn call_that_explains(scenario: &ScenarioVerdict) -> Option<&Arc<CallRecord>
 pub fn as_played(scenario: &ScenarioResults, call: Option<&CallRecord>, journal: &Path) -> Value {
     let parsed = match event_at(journal, scenario.loaded_offset).map(|event| event.kind) {
         Some(EventKind::ScenarioLoaded(loaded)) => {
-            services::parse_scenario(loaded.source.as_bytes(), &loaded.name).ok()
+            scenario::parse(loaded.source.as_bytes(), &loaded.name).ok()
         }
         _ => None,
     };

@@ -38,7 +38,7 @@ pub struct PageSender {
 struct ChosenSender {
     service: ServiceId,
     bug: Option<&'static str>,
-    sender: Box<dyn RunningSender>,
+    sender: RunningSender,
 }
 
 impl PageSender {
@@ -60,8 +60,8 @@ impl PageSender {
         let serial = self.placed.fetch_add(1, Ordering::Relaxed);
         let service = services::get(scenario.service);
         // A service that makes its own connections has no port for the reference sender to call.
-        if simulation.header.endpoints(service.id()).is_none() {
-            let sender = service.wording().sender();
+        if simulation.header.endpoints(service.id).is_none() {
+            let sender = service.wording.sender;
             return Err(ApiError::new(
                 StatusCode::CONFLICT,
                 format!(
@@ -71,7 +71,7 @@ impl PageSender {
             ));
         }
 
-        let sender = service.reference_sender();
+        let sender = &service.reference_sender;
         let bug = bug.map(|name| find_bug(sender, name)).transpose()?;
         let bug_needs_tls = bug.is_some_and(|bug| bug.needs_tls);
         let tls = https || scenario.needs_https() || bug_needs_tls;
@@ -99,20 +99,20 @@ impl PageSender {
 
     fn prepare_call(
         &self,
-        service: &dyn Service,
+        service: &Service,
         bug: Option<&'static str>,
         call: &ReferenceCall<'_>,
     ) -> Result<PreparedCall, Error> {
         let mut current = lock(&self.current);
         let chosen = match current.take() {
-            Some(chosen) if chosen.service == service.id() && chosen.bug == bug => chosen,
+            Some(chosen) if chosen.service == service.id && chosen.bug == bug => chosen,
             _ => ChosenSender {
-                service: service.id(),
+                service: service.id,
                 bug,
-                sender: service.reference_sender().start(bug)?,
+                sender: (service.reference_sender.start)(bug)?,
             },
         };
-        current.insert(chosen).sender.prepare_call(call)
+        (current.insert(chosen).sender)(call)
     }
 
     /// Makes the next call the first of a new sender.
@@ -121,7 +121,7 @@ impl PageSender {
     }
 }
 
-fn find_bug(sender: &dyn ReferenceSender, name: &str) -> Result<BugSummary, ApiError> {
+fn find_bug(sender: &ReferenceSender, name: &str) -> Result<BugSummary, ApiError> {
     sender.find_bug(name).ok_or_else(|| {
         ApiError::unprocessable(format!("the reference sender has no bug named `{name}`"))
     })

@@ -67,8 +67,8 @@ fn of_other_service(call: &CallRecord, scenario: &ScenarioResults) -> Option<Str
         return None;
     }
     let wording = services::wording(call.service);
-    let noun = wording.call_noun().to_lowercase();
-    Some(format!("{} {noun}", wording.system()))
+    let noun = wording.call_noun.to_lowercase();
+    Some(format!("{} {noun}", wording.system))
 }
 
 fn which_are_down(down: Pair<bool>) -> Option<&'static str> {

@@ -98,7 +98,7 @@ pub async fn view(
     let wording = services::wording(call.map_or(shown.service, |call| call.service));
     Ok(Json(PageView {
         diagram: diagram::svg_in(focus.frame(), call, shown.service, shown.tolerance),
-        expects: wording.expectation(shown.failover, call),
+        expects: (wording.expectation)(shown.failover, call),
         heading: call.map(report::heading),
         delivery: call.map(report::fate),
         departures: call.map(report::departures).unwrap_or_default(),

@@ -48,7 +48,7 @@ pub fn run(args: &CheckArgs) -> Exit {
 
 fn describe(scenario: &Scenario) -> String {
     let mut sentences = scenario.describe();
-    let retry_rule = services::wording(scenario.service).retry_rule(scenario.failover);
+    let retry_rule = (services::wording(scenario.service).process)(scenario.failover).retry_rule;
     sentences.push(retry_rule.into());
     if let Some(seed) = scenario.seed {
         sentences.push(format!("The seed is {seed}."));

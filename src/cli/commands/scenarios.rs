@@ -12,7 +12,7 @@ use crate::{
     },
     report::terminal::{BOLD, paint},
     runner::catalogue,
-    scenario::{Builtin, Scenario},
+    scenario::{Builtin, Scenario, Suite, builtin},
     services,
 };
 
@@ -63,7 +63,7 @@ struct ListedScenario<'a> {
 pub fn run(args: &ScenariosArgs) -> Exit {
     let (scenarios, text) = match args.name.as_deref() {
         None => {
-            let all: Vec<_> = services::builtins().map(Builtin::scenario).collect();
+            let all: Vec<_> = builtin::all().map(Builtin::scenario).collect();
             let text = table(&all) + FOOTER;
             (all, text)
         }
@@ -83,10 +83,10 @@ pub fn run(args: &ScenariosArgs) -> Exit {
 
 /// The scenarios that a name stands for, and the text to print: a scenario's YAML or a suite's table.
 fn look_up(name: &str) -> Result<(Vec<Scenario>, String), Error> {
-    if let Some(builtin) = services::find_builtin(name) {
+    if let Some(builtin) = builtin::find(name) {
         return Ok((vec![builtin.scenario()], builtin.source.into()));
     }
-    let suite = services::find_suite(name).ok_or_else(|| catalogue::unknown(name))?;
+    let suite = Suite::find(name).ok_or_else(|| catalogue::unknown(name))?;
     let scenarios: Vec<_> = suite.scenarios().collect();
     let text = table(&scenarios);
     Ok((scenarios, text))
@@ -108,9 +108,9 @@ fn table(scenarios: &[Scenario]) -> String {
     let row = |name: &str, process: &str, title: &str| format!("{name:25}{process:13}{title}");
     let mut text = format!("{}\n", paint(BOLD, row("Name", "Failover", "Title")));
     for scenario in scenarios {
-        let name = services::find_builtin(&scenario.name)
+        let name = builtin::find(&scenario.name)
             .map_or(scenario.name.as_str(), |builtin| builtin.short_name());
-        let process = services::wording(scenario.service).process(scenario.failover);
+        let process = (services::wording(scenario.service).process)(scenario.failover).name;
         text += &row(name, process, scenario.title.as_deref().unwrap_or_default());
         text.push('\n');
     }

@@ -12,7 +12,7 @@ use hyper::{body::Bytes, client::conn::http1};
 use hyper_util::rt::TokioIo;
 use tokio_rustls::TlsConnector;
 
-use super::{Link, Url};
+use super::{ClientStream, Url};
 use crate::{Error, lock::lock, net::certificates};
 
 const TIME_LIMIT: Duration = Duration::from_secs(10);
@@ -94,7 +94,7 @@ impl ApiClient {
             return Ok(sender);
         }
         let tcp = self.url.connect(None).await?;
-        let link: Link = match &self.tls {
+        let link: ClientStream = match &self.tls {
             Some(tls) => Box::new(tls.connect(self.url.server_name()?, tcp).await?),
             None => Box::new(tcp),
         };

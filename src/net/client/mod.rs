@@ -5,4 +5,4 @@ mod api;
 mod stream;
 mod url;
 
-pub use self::{address::Address, api::ApiClient, stream::Link, url::Url};
+pub use self::{address::Address, api::ApiClient, stream::ClientStream, url::Url};

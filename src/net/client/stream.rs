@@ -10,7 +10,7 @@ pub trait ReadAndWrite: AsyncRead + AsyncWrite + Unpin + Send {}
 
 impl<T: AsyncRead + AsyncWrite + Unpin + Send> ReadAndWrite for T {}
 
-pub type Link = Box<dyn ReadAndWrite>;
+pub type ClientStream = Box<dyn ReadAndWrite>;
 
 /// Removes the brackets that an IPv6 address has when it is written beside a port.
 pub fn without_brackets(host: &str) -> &str {

@@ -26,7 +26,7 @@ use super::{
 use crate::{
     journal::HttpRequest,
     micros::Micros,
-    net::client::{Link, Url},
+    net::client::{ClientStream, Url},
     services::push::mlp,
     verdict::location::e164,
 };
@@ -101,7 +101,7 @@ impl PullClient {
         )
     }
 
-    async fn start_tls_if_set(&self, tcp: TcpStream) -> Result<Link, PullFailure> {
+    async fn start_tls_if_set(&self, tcp: TcpStream) -> Result<ClientStream, PullFailure> {
         let Some(tls) = &self.tls else {
             return Ok(Box::new(tcp));
         };
@@ -113,7 +113,7 @@ impl PullClient {
     /// Sends the request and reads the response.
     async fn exchange(
         &self,
-        link: &mut Link,
+        link: &mut ClientStream,
         subscriber: &str,
     ) -> Result<PullResponse, PullFailure> {
         let body = mlp::write_request(&e164(subscriber), &self.id, &self.password);
@@ -232,7 +232,7 @@ fn tls_alert(error: &io::Error) -> Option<PullFailure> {
 
 /// Looks, without waiting, for a TLS alert that has arrived but has not been read. Writing the
 /// request can fail before the alert that explains the failure is read.
-fn unread_alert(link: &mut Link) -> Option<PullFailure> {
+fn unread_alert(link: &mut ClientStream) -> Option<PullFailure> {
     let error = link.read(&mut [0]).now_or_never()?.err()?;
     tls_alert(&error)
 }

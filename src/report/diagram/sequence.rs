@@ -14,7 +14,7 @@ const CLOSE_MAY_TRAIL_BY_MS: f64 = 50.0;
 
 pub fn arrows(call: &CallRecord) -> Vec<Arrow> {
     let wording = services::wording(call.service);
-    let mut arrows = wording.other_arrows(call);
+    let mut arrows = (wording.other_arrows)(call);
     if call.attempts.is_empty() && call.finished {
         arrows.push(Arrow {
             at: Micros::ZERO,
@@ -42,9 +42,9 @@ pub fn arrows(call: &CallRecord) -> Vec<Arrow> {
             let accepted = attempt.sent_ms.map_or(accepted, |sent| sent.min(accepted));
             add(accepted, ArrowKind::Accepted, "accepted, slowly");
             if let Some(sent) = attempt.sent_ms {
-                add(sent, ArrowKind::Sent, wording.report_label(call));
+                add(sent, ArrowKind::Sent, (wording.report_label)(call));
             }
-        } else if let Some((at, label)) = wording.opening_arrow(call, attempt) {
+        } else if let Some((at, label)) = (wording.opening_arrow)(call, attempt) {
             add(at, ArrowKind::Sent, label);
         } else {
             match attempt.outcome {
@@ -79,9 +79,9 @@ fn drawn_end_ms(attempt: &AttemptRecord, ended_ms: f64, next: Option<&AttemptRec
 }
 
 /// The kind and label of the arrow that ends an attempt, if there is one to draw.
-fn ending(attempt: &AttemptRecord, wording: &dyn Wording) -> Option<(ArrowKind, String)> {
+fn ending(attempt: &AttemptRecord, wording: &Wording) -> Option<(ArrowKind, String)> {
     let (kind, label) = match (attempt.outcome, attempt.ended_by?) {
-        (Outcome::Answered, _) => return wording.status_arrow(attempt.status?),
+        (Outcome::Answered, _) => return (wording.status_arrow)(attempt.status?),
         (Outcome::BindRejected, _) => {
             let status = attempt.status?;
             return Some((ArrowKind::Error, format!("rejected ({status:#04x})")));

@@ -46,7 +46,7 @@ pub fn svg_in(
     let arrows = call.map(sequence::arrows).unwrap_or_default();
     let now = call.map_or(Micros::ZERO, |call| call.watched);
     let last = arrows.last().map_or(now, |arrow| arrow.at.max(now));
-    let limits = wording.limits(call, last, tolerance);
+    let limits = (wording.limits)(call, last, tolerance);
     let timeline = lay_out(&layout, &arrows, &limits, last, tolerance);
     let mut waits = Vec::new();
     for (index, attempt) in call.iter().flat_map(|call| &call.attempts).enumerate() {
@@ -55,7 +55,7 @@ pub fn svg_in(
     render(&DiagramSvg {
         layout,
         timeline,
-        sender: wording.sender(),
+        sender: wording.sender,
         arrows,
         waits,
         limits,

@@ -15,7 +15,7 @@ use crate::{
 const LANE_WIDTH: usize = 29;
 
 pub fn text(call: &CallRecord) -> String {
-    let sender = services::wording(call.service).sender();
+    let sender = services::wording(call.service).sender;
     let names = format!("{:12}{sender}{:>32}{:>31}", "", "primary", "secondary");
     let mut text = paint(BOLD, names) + "\n";
     for arrow in sequence::arrows(call) {
@@ -80,7 +80,7 @@ pub fn live_arrow(call: &CallRecord, arrow: &Arrow) -> String {
         "  call {:<4}{:>9}  {} {symbol} {:<10} {}\n",
         call.number(),
         arrow.at,
-        services::wording(call.service).sender(),
+        services::wording(call.service).sender,
         arrow.server,
         paint(style_of(arrow.kind), &arrow.label)
     )

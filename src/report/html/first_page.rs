@@ -15,10 +15,7 @@ use crate::{
         figures::figures,
         scope::{self, Scope},
     },
-    services::{
-        self,
-        common::{Transports, Wording},
-    },
+    services::{self, common::Wording},
     text::{clip, count, escape_controls},
     verdict::{Grade, Level, Omitted, SuiteCoverage, Verdict},
 };
@@ -65,7 +62,7 @@ pub struct FirstPage<'a> {
     scope: Scope,
     placed_by: PlacedBy,
     /// The wording of the service that the verdict is mainly about.
-    wording: &'static dyn Wording,
+    wording: &'static Wording,
 }
 
 impl<'a> FirstPage<'a> {
@@ -92,9 +89,9 @@ impl<'a> FirstPage<'a> {
         match &self.verdict.subject {
             Some(subject) => escape_controls(subject),
             None if self.placed_by == PlacedBy::BuiltIn => {
-                self.placed_by.words(self.wording.sender())
+                self.placed_by.words(self.wording.sender)
             }
-            None => format!("{} that the tester did not name", self.wording.a_sender()),
+            None => format!("{} that the tester did not name", self.wording.a_sender),
         }
     }
 
@@ -122,7 +119,7 @@ impl<'a> FirstPage<'a> {
 
     fn call_results(&self) -> String {
         let totals = &self.verdict.summary.totals;
-        let noun = self.wording.call_noun().to_lowercase();
+        let noun = self.wording.call_noun.to_lowercase();
         let calls = count(totals.deliverable, &noun);
         match totals.deliverable {
             _ if totals.calls == 0 => format!("No {noun} arrived."),
@@ -256,7 +253,7 @@ impl<'a> FirstPage<'a> {
         let names = [
             (Failover::Recommended, "recommended (3.3)"),
             (Failover::Alternate, "alternate (3.4)"),
-            (Failover::Either, self.wording.any_process()),
+            (Failover::Either, self.wording.any_process),
         ];
         let used = names.into_iter().filter(|(process, _)| is_used(*process));
         used.map(|(_, name)| name).collect::<Vec<_>>().join("; ")
@@ -265,13 +262,12 @@ impl<'a> FirstPage<'a> {
     /// Says whether the attempts came with TLS, without it, or both.
     fn transport(&self) -> &'static str {
         let summary = &self.verdict.summary;
-        let used = match (summary.http_attempts, summary.https_attempts) {
-            (0, 0) => return "Unknown, because no attempt arrived",
-            (_, 0) => Transports::Plain,
-            (0, _) => Transports::Tls,
-            _ => Transports::Both,
-        };
-        self.wording.transport(used)
+        match (summary.http_attempts, summary.https_attempts) {
+            (0, 0) => "Unknown, because no attempt arrived",
+            (_, 0) => self.wording.transports.plain,
+            (0, _) => self.wording.transports.tls,
+            _ => self.wording.transports.both,
+        }
     }
 }
 

@@ -20,7 +20,7 @@ use super::{
     words::{figures, scope},
 };
 use crate::{
-    services,
+    scenario::builtin,
     text::{escape_controls, shell_quote},
     verdict::{Grade, Verdict},
 };
@@ -69,7 +69,7 @@ impl HtmlReport<'_> {
 
 /// The title of the built-in scenario of that name. Any other scenario is shown by its name.
 fn title_of(name: &str) -> String {
-    let builtin = services::builtins().find(|builtin| builtin.name == name);
+    let builtin = builtin::all().find(|builtin| builtin.name == name);
     let title = builtin.and_then(|builtin| builtin.scenario().title);
     escape_controls(title.as_deref().unwrap_or(name))
 }

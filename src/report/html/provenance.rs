@@ -56,7 +56,7 @@ impl Provenance {
     /// What an attempt sent, as far as the journal shows it.
     pub fn attempt_details(&self, call: &CallRecord, attempt: &AttemptRecord) -> AttemptDetails {
         let event_at = |offset| Some(journal::event_at(self.events.as_ref()?, offset)?.kind);
-        services::wording(call.service).attempt_details(attempt, &event_at)
+        (services::wording(call.service).attempt_details)(attempt, &event_at)
     }
 }
 

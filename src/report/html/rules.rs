@@ -178,7 +178,7 @@ impl RuleStatus {
 
 /// A clause. Its standard is named too, unless only the main service was tested.
 pub fn citation(verdict: &Verdict, standard: Standard, clause: &str) -> String {
-    if clause.is_empty() || verdict.services == [services::MAIN.id()] {
+    if clause.is_empty() || verdict.services == [services::MAIN.id] {
         clause.into()
     } else {
         format!("{} {clause}", standard.name())
@@ -187,8 +187,9 @@ pub fn citation(verdict: &Verdict, standard: Standard, clause: &str) -> String {
 
 /// Whether a report lists the rule even where it was not raised.
 fn always_lists(verdict: &Verdict, rule: Rule) -> bool {
-    scope::wordings(verdict)
-        .any(|wording| wording.standard() == rule.standard() && wording.always_lists(rule))
+    scope::wordings(verdict).any(|wording| {
+        wording.standard == rule.standard() && !wording.rules_about_the_test.contains(&rule)
+    })
 }
 
 /// A part of the standard, with the number of its rules and how many of them a call tested.
@@ -204,7 +205,7 @@ pub fn clauses(verdict: &Verdict) -> impl Iterator<Item = ClauseCoverage> {
     let was_tested =
         |rule: &&Rule| summary.tested.contains(**rule) || summary.rules.contains_key(rule);
     let clauses =
-        scope::wordings(verdict).flat_map(|wording| wording.clauses(verdict.coverage.failover));
+        scope::wordings(verdict).flat_map(|wording| (wording.clauses)(verdict.coverage.failover));
     clauses.map(move |clause| ClauseCoverage {
         name: clause.name,
         topic: clause.topic,

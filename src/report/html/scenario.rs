@@ -205,3 +205,7 @@ impl<'a> Bodies<'a> {
         bodies
     }
 }
+
+fn held_to(result: &ScenarioVerdict) -> String {
+    (services::wording(result.service).process)(result.failover).held_to
+}

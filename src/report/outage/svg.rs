@@ -263,7 +263,7 @@ impl<'a> OutageSvg<'a> {
         };
         format!(
             "{} {}{others}, at {}: {result}; {}",
-            services::wording(self.service).call_noun(),
+            services::wording(self.service).call_noun,
             mark.place.map_or(mark.call, |place| place.number),
             Micros::from_ms(mark.at_ms),
             mark.verdict.name()

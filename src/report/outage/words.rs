@@ -101,7 +101,7 @@ fn servers(group: &GroupOutage) -> String {
 
 /// Each server's totals, when calls returned to the primary, and what the picture leaves out.
 pub fn sentences(outage: &Outage, service: ServiceId) -> Vec<String> {
-    let noun = services::wording(service).call_noun().to_lowercase();
+    let noun = services::wording(service).call_noun.to_lowercase();
     let mut sentences = Vec::new();
     for server in Server::BOTH {
         let totals = outage.server(server);
@@ -168,8 +168,8 @@ fn left_out(outage: &Outage) -> Vec<String> {
 /// Says how soon calls returned to the primary, if it ever recovered.
 pub fn recovery(outage: &Outage, service: ServiceId) -> Option<String> {
     let wording = services::wording(service);
-    let noun = wording.call_noun().to_lowercase();
-    let sender = wording.sender();
+    let noun = wording.call_noun.to_lowercase();
+    let sender = wording.sender;
     let recoveries = outage.recoveries.as_slice();
     let recovered = match recoveries {
         [] => return None,

@@ -13,7 +13,7 @@ const MAX_ATTEMPTS_NAMED: usize = 3;
 pub fn heading(call: &CallRecord) -> String {
     let kind = match call.trigger {
         Some(trigger) if trigger.is_notice() => format!("{} notice", trigger.name()),
-        _ => services::wording(call.service).call_noun().to_owned(),
+        _ => services::wording(call.service).call_noun.to_owned(),
     };
     let mut name = format!("{kind} {}", call.number());
     if let Some(place) = call.place {
@@ -31,7 +31,7 @@ pub fn clauses_met(call: &CallRecord) -> Option<String> {
     if call.is_notice() || call.attempts.is_empty() {
         return None;
     }
-    Some(services::wording(call.service).clauses_met(call))
+    Some((services::wording(call.service).clauses_met)(call))
 }
 
 /// A sentence for each way in which the call differed from the scenario as written.
@@ -50,7 +50,7 @@ pub fn departures(call: &CallRecord) -> Vec<String> {
             departures.push(format!(
                 "Attempt {number} got a similar fault in place of `{fault}`, because {why}. So it \
                  did not test {}.",
-                wording.untested_without(fault)
+                (wording.untested_without)(fault)
             ));
         }
     }
@@ -69,7 +69,7 @@ pub fn departures(call: &CallRecord) -> Vec<String> {
     if let Some(why) = &call.played_again {
         departures.push(format!("This call was repeated, because {why}."));
     }
-    departures.extend(wording.notes(call));
+    departures.extend((wording.notes)(call));
     departures
 }
 
@@ -105,10 +105,15 @@ pub fn operator_view(call: &CallRecord) -> String {
 
 /// What became of a call's report, in a few words.
 pub fn fate(call: &CallRecord) -> &'static str {
-    if call.delivery == Delivery::Lost && is_undeliverable(call) {
-        return "undeliverable";
+    let wording = services::wording(call.service);
+    match call.delivery {
+        Delivery::FirstAttempt => "delivered",
+        Delivery::SecondAttempt => "delivered on the second attempt",
+        Delivery::ExtraAttempt => wording.delivered_by_extra_attempt,
+        Delivery::StoredLate => wording.stored_late,
+        Delivery::Lost if is_undeliverable(call) => "undeliverable",
+        Delivery::Lost => "not delivered",
     }
-    services::wording(call.service).fate(call.delivery)
 }
 
 fn is_undeliverable(call: &CallRecord) -> bool {
@@ -146,7 +151,7 @@ fn describe_failure(call: &CallRecord, attempt: &AttemptRecord) -> String {
     let words = match attempt.outcome {
         Outcome::Answered => {
             let wording = services::wording(call.service);
-            match attempt.status.and_then(|it| wording.status_arrow(it)) {
+            match attempt.status.and_then(|it| (wording.status_arrow)(it)) {
                 Some((ArrowKind::Success, _)) => "answered too late",
                 Some((_, status)) => return format!("answered {status}"),
                 None => "answered with an error",

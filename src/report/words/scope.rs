@@ -4,6 +4,7 @@ use std::borrow::Borrow;
 
 use crate::{
     journal::FaultKind,
+    scenario::Suite,
     services::{self, common::Wording},
     text::{count, escape_controls},
     verdict::{Coverage, Omitted, SuiteCoverage, SuiteName, Verdict},
@@ -57,7 +58,7 @@ impl Scope {
 }
 
 fn members(suite: &SuiteCoverage) -> &'static [String] {
-    services::find_suite(suite.suite.0).map_or(&[], |suite| suite.members())
+    Suite::find(suite.suite.0).map_or(&[], |suite| suite.members())
 }
 
 fn extent_of_suite(coverage: SuiteCoverage) -> String {
@@ -164,7 +165,7 @@ pub fn list(items: &[impl Borrow<str>]) -> Option<String> {
 }
 
 /// The wording of each service that the verdict judges.
-pub fn wordings(verdict: &Verdict) -> impl Iterator<Item = &'static dyn Wording> {
+pub fn wordings(verdict: &Verdict) -> impl Iterator<Item = &'static Wording> {
     verdict
         .services
         .iter()
@@ -173,6 +174,6 @@ pub fn wordings(verdict: &Verdict) -> impl Iterator<Item = &'static dyn Wording>
 
 /// The editions of the standards that the verdict was judged against.
 pub fn editions(verdict: &Verdict) -> String {
-    let editions: Vec<_> = wordings(verdict).map(Wording::edition).collect();
+    let editions: Vec<_> = wordings(verdict).map(|wording| wording.edition).collect();
     editions.join(" and ")
 }

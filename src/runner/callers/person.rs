@@ -10,8 +10,6 @@ use crate::{
     services::common::{CommandKind, Variables},
 };
 
-pub type Answer = PersonAnswer;
-
 /// What a person answers to a [`Question`].
 #[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]

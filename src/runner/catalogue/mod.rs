@@ -12,8 +12,7 @@ pub use self::patterns::Patterns;
 use crate::{
     Error, files,
     journal::{Failover, Programme, ServiceId, Shard, ShardNumber},
-    scenario::{self, Builtin, Scenario},
-    services,
+    scenario::{self, Builtin, Scenario, Suite, builtin},
     text::{closest_spelling, count},
 };
 
@@ -32,7 +31,7 @@ pub struct Named {
 
 impl Named {
     fn built_in(scenario: Scenario) -> Result<Self, Error> {
-        let argument = services::find_builtin(&scenario.name)
+        let argument = builtin::find(&scenario.name)
             .map_or(&*scenario.name, |builtin| builtin.short_name())
             .into();
         Ok(Self { scenario, argument })
@@ -155,12 +154,8 @@ fn find_all(names: &[String]) -> Result<Vec<(Named, bool)>, Error> {
 /// A suite with no failover process of its own takes that of the first suite in `names` that is for
 /// the same service and has one.
 fn process_of_named_suites(names: &[String], service: ServiceId) -> Failover {
-    let suites = services::get(service).suites();
-    let named = names.iter().flat_map(|name| {
-        suites
-            .iter()
-            .filter(|suite| suite.name.eq_ignore_ascii_case(name))
-    });
+    let suites = names.iter().filter_map(|name| Suite::find(name));
+    let named = suites.filter(|suite| suite.service == service);
     let mut processes = named.map(|suite| suite.failover);
     processes
         .find(|process| *process != Failover::Either)
@@ -169,14 +164,14 @@ fn process_of_named_suites(names: &[String], service: ServiceId) -> Failover {
 
 /// A built-in name wins over a file or folder of that name, which can be given as `./NAME`.
 pub fn find(name: &str) -> Found {
-    if let Some(suite) = services::find_suite(name) {
+    if let Some(suite) = Suite::find(name) {
         return Found {
             scenarios: suite.scenarios().map(Named::built_in).collect(),
             is_suite: true,
         };
     }
     let path = Path::new(name);
-    let scenarios = match services::find_builtin(name) {
+    let scenarios = match builtin::find(name) {
         Some(builtin) => vec![Named::built_in(builtin.scenario())],
         None if path.is_dir() => match yaml_files_in(path) {
             Ok(paths) => paths.iter().map(|path| read(path)).collect(),
@@ -207,9 +202,9 @@ pub fn one(name: &str) -> Result<Scenario, Error> {
 
 /// The error for a name that stands for no scenario.
 pub fn unknown(name: &str) -> Error {
-    let known = services::builtins()
+    let known = builtin::all()
         .map(Builtin::short_name)
-        .chain(services::suites().map(|suite| suite.name));
+        .chain(builtin::SUITES.iter().map(|suite| suite.name));
     let guess = closest_spelling(name, known)
         .map(|guess| format!("did you mean `{guess}`? "))
         .unwrap_or_default();
@@ -221,8 +216,7 @@ pub fn unknown(name: &str) -> Error {
 
 fn read(path: &Path) -> Result<Named, Error> {
     let argument = path.display().to_string();
-    let scenario =
-        services::parse_scenario(&files::read_bounded(path, scenario::MAX_BYTES)?, &argument)?;
+    let scenario = scenario::parse(&files::read_bounded(path, scenario::MAX_BYTES)?, &argument)?;
     Ok(Named { scenario, argument })
 }
 

@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use crate::{
-    Error, files, services,
+    Error, files,
+    scenario::builtin,
     text::{self, clip, closest_spelling},
 };
 
@@ -51,7 +52,7 @@ impl Pattern {
 }
 
 fn short_name(name: &str) -> &str {
-    services::find_builtin(name).map_or(name, |builtin| builtin.short_name())
+    builtin::find(name).map_or(name, |builtin| builtin.short_name())
 }
 
 /// The patterns that one flag was given.
@@ -100,7 +101,7 @@ impl Patterns {
     pub fn unknown(&self, names: &[&str]) -> Vec<String> {
         let is_known = |pattern: &Pattern| {
             names.iter().any(|name| pattern.matches(name))
-                || services::builtins().any(|builtin| pattern.matches(builtin.name))
+                || builtin::all().any(|builtin| pattern.matches(builtin.name))
         };
         let unknown = self.0.iter().filter(|pattern| !is_known(pattern));
         unknown

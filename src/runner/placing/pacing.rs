@@ -123,13 +123,12 @@ impl<S> Pacing<S> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::services;
 
     const FIRST_ATTEMPT_LIMIT: Micros = Micros::secs(6);
 
     /// Two sessions.
     fn pacing(calls: &str) -> Pacing<()> {
-        let scenario = services::parse_scenario(format!("calls: {calls}").as_bytes(), "test");
+        let scenario = crate::scenario::parse(format!("calls: {calls}").as_bytes(), "test");
         Pacing::new(
             &scenario.unwrap().groups[0],
             2,

@@ -17,7 +17,10 @@ use crate::{
         messages::{Settle, Status},
     },
     scenario::Scenario,
-    services::common::{Launcher, PlanningInput, Readiness, Variables},
+    services::{
+        Launcher,
+        common::{PlanningInput, Readiness, Variables},
+    },
 };
 
 /// The user is told that the runner is waiting for the links once it has waited this long.
@@ -35,7 +38,7 @@ pub enum CallerResponse {
 /// A scenario that has been loaded, and the parts of the runner that placing its calls needs.
 pub struct ScenarioRun<'a, C, N> {
     pub scenario: &'a Scenario,
-    pub launcher: &'a mut dyn Launcher,
+    pub launcher: &'a mut Launcher,
     pub target: &'a mut Target,
     pub caller: &'a mut C,
     pub options: &'a RunOptions,

@@ -13,9 +13,6 @@ use crate::{
     text::clip,
 };
 
-pub type Launch = LaunchRequest;
-pub type Place = PlaceRequest;
-
 /// The longest subscriber number that the journal records.
 pub const MAX_MSID_LENGTH: usize = 64;
 /// The journal records at most this much of the text that says how the command ended.

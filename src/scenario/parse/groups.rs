@@ -1,7 +1,8 @@
 //! Reads the key `calls`.
 
-use super::scripts::{StepReader, read_script};
+use super::scripts::read_script;
 use crate::{
+    journal::ServiceId,
     micros::Micros,
     pair::Pair,
     scenario::{
@@ -15,7 +16,7 @@ pub const GROUP_KEYS: [&str; 5] = ["count", "every", "after", "primary", "second
 const MAX_GROUPS: usize = 1000;
 const EXAMPLE: &str = "{count: 5, every: 200ms, primary: 503}";
 
-pub(super) fn read_groups(steps: StepReader<'_>, node: &Node) -> Parsed<Vec<Group>> {
+pub(super) fn read_groups(service: ServiceId, node: &Node) -> Parsed<Vec<Group>> {
     let items = node.items(EXAMPLE)?;
     if let Some(extra) = items.get(MAX_GROUPS) {
         return Err(extra.error(
@@ -23,10 +24,10 @@ pub(super) fn read_groups(steps: StepReader<'_>, node: &Node) -> Parsed<Vec<Grou
             "split it in two, or use `phases` with `loop`",
         ));
     }
-    items.iter().map(|item| read_group(steps, item)).collect()
+    items.iter().map(|item| read_group(service, item)).collect()
 }
 
-fn read_group(steps: StepReader<'_>, node: &Node) -> Parsed<Group> {
+fn read_group(service: ServiceId, node: &Node) -> Parsed<Group> {
     if let Value::Text { .. } = node.value
         && let Ok(count) = node.text("5")?.trim().parse::<u32>()
     {
@@ -36,7 +37,7 @@ fn read_group(steps: StepReader<'_>, node: &Node) -> Parsed<Group> {
         ));
     }
     let [count, every, after, primary, secondary] = node.fields(GROUP_KEYS, EXAMPLE)?;
-    let script = |node: Option<&Node>| node.map(|node| read_script(steps, node)).transpose();
+    let script = |node: Option<&Node>| node.map(|node| read_script(service, node)).transpose();
     Ok(Group {
         count: count.map_or(Ok(GroupSize::Calls(1)), read_count)?,
         every: every.map(duration).transpose()?,

@@ -5,17 +5,18 @@ mod scripts;
 
 use std::path::Path;
 
-use self::{
-    groups::read_groups,
-    scripts::{StepReader, read_script},
-};
+use self::{groups::read_groups, scripts::read_script};
 use super::{
     MAX_BYTES, Scenario, ScenarioError, Script,
-    error::Position,
-    grammar::Grammar,
+    error::SourcePosition,
+    steps::Grammar,
     yaml::{self, Node, Parsed, Value},
 };
-use crate::{journal::Failover, pair::Pair, text};
+use crate::{
+    journal::{Failover, ServiceId},
+    pair::Pair,
+    text,
+};
 
 pub const KEYS: [&str; 9] = [
     "name",
@@ -30,24 +31,29 @@ pub const KEYS: [&str; 9] = [
 ];
 const MAX_LABEL: usize = 200;
 
-/// Reads a scenario for any of the services whose grammars are given. The first is the default.
-/// `origin` is where the scenario came from, for errors; its stem is the default name.
-pub fn parse(bytes: &[u8], origin: &str, grammars: &[&dyn Grammar]) -> Parsed<Scenario> {
+/// Reads a scenario. `origin` says where it came from, for errors, and its stem is the default name.
+pub fn parse(bytes: &[u8], origin: &str) -> Parsed<Scenario> {
     if bytes.len() > MAX_BYTES {
         let cause = format!("the scenario is over the limit of {} KiB", MAX_BYTES >> 10);
-        return Err(
-            ScenarioError::at(Position::START, cause, "check that this is the right file")
-                .with_source(origin, ""),
-        );
+        return Err(ScenarioError::at(
+            SourcePosition::START,
+            cause,
+            "check that this is the right file",
+        )
+        .with_source(origin, ""));
     }
     let source = text::decode(bytes, encoding_rs::UTF_8).map_err(|bad| {
         let cause = format!("these bytes are not {}", bad.encoding);
         let (line, column) = text::line_and_column_after(&bad.before);
-        ScenarioError::at(Position { line, column }, cause, "save the file as UTF-8")
-            .with_source(origin, &bad.before)
+        ScenarioError::at(
+            SourcePosition { line, column },
+            cause,
+            "save the file as UTF-8",
+        )
+        .with_source(origin, &bad.before)
     })?;
     let source = source.replace("\r\n", "\n").replace('\r', "\n");
-    let read = |source: &str| read_scenario(&yaml::parse(source)?, origin, source, grammars);
+    let read = |source: &str| read_scenario(&yaml::parse(source)?, origin, source);
     read(&source).map_err(|error| {
         // If the error moves or goes away with ordinary spaces, an unusual space caused it.
         let with_plain_spaces = read(&source.replace(is_unusual_space, " "));
@@ -71,7 +77,7 @@ fn is_unusual_space(c: char) -> bool {
 fn unusual_space_error(source: &str, error_line: usize) -> Option<Box<ScenarioError>> {
     let spaces = source.lines().zip(1..).filter_map(|(text, line)| {
         let (space, column) = text.chars().zip(1..).find(|(c, _)| is_unusual_space(*c))?;
-        Some((space, Position { line, column }))
+        Some((space, SourcePosition { line, column }))
     });
     let (space, position) =
         spaces.min_by_key(|(_, position)| position.line.abs_diff(error_line))?;
@@ -91,12 +97,7 @@ fn unusual_space_error(source: &str, error_line: usize) -> Option<Box<ScenarioEr
     ))
 }
 
-fn read_scenario(
-    root: &Node,
-    origin: &str,
-    source: &str,
-    grammars: &[&dyn Grammar],
-) -> Parsed<Scenario> {
+fn read_scenario(root: &Node, origin: &str, source: &str) -> Parsed<Scenario> {
     const EXAMPLE: &str = "`primary: refuse`";
     let is_empty = match &root.value {
         Value::Empty => true,
@@ -105,7 +106,7 @@ fn read_scenario(
     };
     if is_empty {
         return Err(ScenarioError::at(
-            Position::START,
+            SourcePosition::START,
             "the scenario is empty",
             format!("write something like {EXAMPLE}"),
         ));
@@ -129,18 +130,9 @@ fn read_scenario(
             "upgrade eclips-sim",
         ));
     }
-    let names: Vec<_> = grammars
-        .iter()
-        .map(|grammar| grammar.service().name())
-        .collect();
-    let index = service.map_or(Ok(0), |node| node.word("service", &names))?;
-    // A step of another service suggests a missing `service` key only under the default service.
-    let steps = StepReader {
-        grammar: grammars[index],
-        others: if index == 0 { &grammars[1..] } else { &[] },
-    };
+    let service = service.map_or(Ok(ServiceId::default()), read_service)?;
     if let Some(failover) = failover
-        && let Some(reason) = steps.grammar.phrases().no_failover_process
+        && let Some(reason) = Grammar::of(service).no_failover_process
     {
         return Err(failover.error(reason, "remove `failover`"));
     }
@@ -153,11 +145,11 @@ fn read_scenario(
             .into_owned()
     };
     let script = |node: Option<&Node>| match node {
-        Some(node) => read_script(steps, node),
-        None => Ok(Script::healthy(steps.grammar)),
+        Some(node) => read_script(service, node),
+        None => Ok(Script::healthy(service)),
     };
     Ok(Scenario {
-        service: steps.grammar.service(),
+        service,
         name: name.map(read_label).transpose()?.unwrap_or_else(stem),
         title: title.map(read_label).transpose()?,
         failover,
@@ -166,9 +158,13 @@ fn read_scenario(
             primary: script(primary)?,
             secondary: script(secondary)?,
         },
-        groups: calls.map_or(Ok(Vec::new()), |node| read_groups(steps, node))?,
+        groups: calls.map_or(Ok(Vec::new()), |node| read_groups(service, node))?,
         source: source.to_owned(),
     })
+}
+
+fn read_service(node: &Node) -> Parsed<ServiceId> {
+    Ok(ServiceId::ALL[node.word("service", &ServiceId::ALL.map(ServiceId::name))?])
 }
 
 fn read_failover(node: &Node) -> Parsed<Failover> {

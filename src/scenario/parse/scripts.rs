@@ -1,12 +1,12 @@
 //! Reads one server's script: phases, lists of attempts and random choices.
 
 use crate::{
+    journal::ServiceId,
     micros::Micros,
     scenario::{
         ScenarioError,
-        grammar::Grammar,
         script::{Choice, Phase, Script, WeightedStep},
-        steps::Step,
+        steps::{Grammar, Step},
         synonyms,
         values::duration,
         yaml::{Node, Parsed},
@@ -30,15 +30,15 @@ fn read_weight(node: &Node) -> Parsed<u64> {
     }
 }
 
-pub(super) fn read_script(steps: StepReader<'_>, node: &Node) -> Parsed<Script> {
+pub(super) fn read_script(service: ServiceId, node: &Node) -> Parsed<Script> {
     if node.has_key("phases") || node.has_key("loop") {
-        read_phases(steps, node)
+        read_phases(service, node)
     } else {
-        Ok(Script::untimed(steps.grammar, read_attempts(steps, node)?))
+        Ok(Script::untimed(service, read_attempts(service, node)?))
     }
 }
 
-fn read_phases(steps: StepReader<'_>, node: &Node) -> Parsed<Script> {
+fn read_phases(service: ServiceId, node: &Node) -> Parsed<Script> {
     const PHASE: &str = "{for: 10s, do: refuse}";
     let [items, looping] = node.fields(["phases", "loop"], PHASE)?;
     let items = items
@@ -71,26 +71,26 @@ fn read_phases(steps: StepReader<'_>, node: &Node) -> Parsed<Script> {
         }
         phases.push(Phase {
             length,
-            attempts: read_attempts(steps, action)?,
+            attempts: read_attempts(service, action)?,
         });
     }
     Ok(Script {
         phases,
         looping,
-        first_attempt: steps.grammar.phrases().first_attempt,
+        service,
     })
 }
 
-fn read_attempts(steps: StepReader<'_>, node: &Node) -> Parsed<Vec<Choice>> {
+fn read_attempts(service: ServiceId, node: &Node) -> Parsed<Vec<Choice>> {
     let always_succeeds = |choice: &Choice| !choice.steps().any(Step::is_fault);
     let mut choices = Vec::new();
     for item in node.items("[refuse, ok]")? {
-        let next = read_choice(steps, item)?;
+        let next = read_choice(service, item)?;
         if choices.last().is_some_and(always_succeeds) && !always_succeeds(&next) {
             return Err(item.error(
                 format!(
                     "this step can never be reached: {}",
-                    steps.grammar.phrases().success_is_final
+                    Grammar::of(service).success_is_final
                 ),
                 "a list gives the steps for one call's first attempt, second attempt and so on. \
                  To treat calls differently, use `calls`, `random` or `phases`",
@@ -101,40 +101,36 @@ fn read_attempts(steps: StepReader<'_>, node: &Node) -> Parsed<Vec<Choice>> {
     Ok(choices)
 }
 
-#[derive(Clone, Copy)]
-pub(super) struct StepReader<'a> {
-    pub grammar: &'a dyn Grammar,
-    /// The grammars to suggest for a step that `grammar` does not know.
-    pub others: &'a [&'a dyn Grammar],
-}
-
-impl StepReader<'_> {
-    fn read(self, node: &Node) -> Parsed<Step> {
-        self.grammar.step(node).map_err(|error| {
-            match self.others.iter().find(|other| other.step(node).is_ok()) {
-                Some(other) => step_of_other_service(node, *other),
-                None => error,
-            }
-        })
-    }
+fn read_step(service: ServiceId, node: &Node) -> Parsed<Step> {
+    let read = |service| (Grammar::of(service).read_step)(node);
+    read(service).map_err(|error| {
+        // Another service's step suggests a missing `service` key only under the default service.
+        match ServiceId::ALL
+            .into_iter()
+            .find(|other| read(*other).is_ok())
+        {
+            Some(other) if service == ServiceId::default() => step_of_other_service(node, other),
+            _ => error,
+        }
+    })
 }
 
 /// The error for a step that only `other` knows. The writer may have meant that service, or may
 /// have guessed a word that happens to be one of its steps.
-fn step_of_other_service(node: &Node, other: &dyn Grammar) -> Box<ScenarioError> {
-    let mut remedy = format!("add `service: {}` to the scenario", other.service().name());
+fn step_of_other_service(node: &Node, other: ServiceId) -> Box<ScenarioError> {
+    let mut remedy = format!("add `service: {}` to the scenario", other.name());
     if let Ok(word) = node.text("")
         && let Some(advice) = synonyms::advice(word, &[])
     {
         remedy += &format!(". Otherwise, {advice}");
     }
-    node.error(format!("this is {}", other.phrases().own_step), remedy)
+    node.error(format!("this is {}", Grammar::of(other).own_step), remedy)
 }
 
-fn read_choice(steps: StepReader<'_>, node: &Node) -> Parsed<Choice> {
+fn read_choice(service: ServiceId, node: &Node) -> Parsed<Choice> {
     const OPTION: &str = "{weight: 9, do: ok}";
     if !node.has_key("random") {
-        return Ok(Choice::only(steps.read(node)?));
+        return Ok(Choice::only(read_step(service, node)?));
     }
     let [list] = node.fields(["random"], OPTION)?;
     let mut options = Vec::new();
@@ -142,7 +138,7 @@ fn read_choice(steps: StepReader<'_>, node: &Node) -> Parsed<Choice> {
         if !item.has_key("weight") && !item.has_key("do") {
             options.push(WeightedStep {
                 weight: BILLION,
-                step: steps.read(item)?,
+                step: read_step(service, item)?,
             });
             continue;
         }
@@ -155,7 +151,7 @@ fn read_choice(steps: StepReader<'_>, node: &Node) -> Parsed<Choice> {
         })?;
         options.push(WeightedStep {
             weight: weight.map_or(Ok(BILLION), read_weight)?,
-            step: steps.read(action)?,
+            step: read_step(service, action)?,
         });
     }
     options.retain(|option| option.weight > 0);

@@ -7,7 +7,10 @@ use http::{HeaderName, HeaderValue};
 use crate::{
     journal::FaultKind,
     micros::Micros,
-    scenario::{Node, Parsed, Value, values},
+    scenario::{
+        values,
+        yaml::{Node, Parsed, Value},
+    },
     text::escape_controls,
 };
 
@@ -119,14 +122,14 @@ impl Answer {
         (self.status != 200 || !self.is_prompt()).then_some(FaultKind::Status)
     }
 
-    /// If the delay is a range, the answer with the one delay that this random number selects.
-    pub(super) fn with_random_delay(&self, random: u64) -> Option<Self> {
-        let spread = self.after_up_to? - self.after;
-        Some(Self {
+    /// The answer with the one delay of its range that this random number selects.
+    pub fn with_random_delay(&self, random: u64) -> Self {
+        let spread = self.after_up_to.unwrap_or(self.after) - self.after;
+        Self {
             after: self.after + Micros(random % (spread.0 + 1)),
             after_up_to: None,
             ..self.clone()
-        })
+        }
     }
 
     fn is_prompt(&self) -> bool {

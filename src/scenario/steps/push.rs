@@ -1,30 +1,11 @@
-//! The steps of a push scenario: how each is written, and what it means.
-//! `server/replies.rs` plays them.
+//! Reads a step of a push scenario. `services/push/server/replies.rs` plays it.
 
-use std::{fmt, sync::Arc};
-
-pub use super::answer::Answer;
-use crate::{
-    journal::{FaultKind, ServiceId},
-    micros::Micros,
-    scenario::{
-        Connect, Effect, Grammar, Node, Parsed, Phrases, Reply, Step, Synonyms, Value, values,
-    },
+use super::{Answer, Connect, HttpReply, Step};
+use crate::scenario::{
+    synonyms::Synonyms,
+    values,
+    yaml::{Node, Parsed, Value},
 };
-
-/// What ECLIPS does once it has read a report.
-#[derive(Clone, Debug, PartialEq)]
-pub enum HttpReply {
-    Ok,
-    Answer(Arc<Answer>),
-    Silent,
-    Reset,
-    Close,
-    Garbage,
-    Truncated,
-    /// A 200, with this pause before each byte.
-    Drip(Micros),
-}
 
 /// The steps that are one word.
 pub const WORDS: &[(&str, Connect, HttpReply)] = &[
@@ -81,114 +62,16 @@ const SYNONYMS: &[Synonyms] = &[
     },
 ];
 
-impl HttpReply {
-    /// The reply of a push step.
-    pub fn of(step: &Step) -> &Self {
-        step.reply.downcast().unwrap_or(&Self::Ok)
-    }
-}
-
-impl From<Answer> for HttpReply {
-    fn from(answer: Answer) -> Self {
-        if answer == Answer::new(200) {
-            Self::Ok
-        } else {
-            Self::Answer(Arc::new(answer))
+pub(super) fn read_step(node: &Node) -> Parsed<Step> {
+    let begins_number = |c: char| c.is_ascii_digit() || c == '-';
+    match &node.value {
+        Value::Text { text, .. } if text.trim_start().starts_with(begins_number) => {
+            Ok(Step::http(status(node)?.into()))
         }
-    }
-}
-
-impl Reply for HttpReply {
-    fn fault(&self) -> Option<FaultKind> {
-        match self {
-            Self::Ok => None,
-            Self::Answer(answer) => answer.fault(),
-            Self::Silent => Some(FaultKind::Silent),
-            Self::Reset => Some(FaultKind::Reset),
-            Self::Close => Some(FaultKind::Close),
-            Self::Garbage => Some(FaultKind::Garbage),
-            Self::Truncated => Some(FaultKind::Truncated),
-            Self::Drip(_) => Some(FaultKind::Drip),
-        }
-    }
-
-    fn effect(&self) -> Effect {
-        match self {
-            Self::Ok => Effect::SucceedsAfter(Micros::ZERO),
-            Self::Answer(answer) if answer.status == 200 => Effect::SucceedsAfter(answer.after),
-            Self::Answer(answer) => Effect::FailsAfter(answer.after),
-            Self::Silent | Self::Drip(_) => Effect::Hangs,
-            Self::Reset | Self::Close | Self::Garbage | Self::Truncated => {
-                Effect::FailsAfter(Micros::ZERO)
-            }
-        }
-    }
-
-    fn equals(&self, other: &dyn Reply) -> bool {
-        other.downcast() == Some(self)
-    }
-
-    fn is_random(&self) -> bool {
-        matches!(self, Self::Answer(answer) if answer.after_up_to.is_some())
-    }
-
-    fn select(&self, random: u64) -> Option<Arc<dyn Reply>> {
-        let Self::Answer(answer) = self else {
-            return None;
-        };
-        let answer = answer.with_random_delay(random)?;
-        Some(Arc::new(Self::Answer(Arc::new(answer))))
-    }
-}
-
-impl fmt::Display for HttpReply {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Ok => f.write_str("answers 200"),
-            Self::Answer(answer) => answer.fmt(f),
-            Self::Silent => f.write_str("reads the report and stays silent"),
-            Self::Reset => f.write_str("reads the report and resets the connection"),
-            Self::Close => f.write_str("reads the report and closes the connection"),
-            Self::Garbage => f.write_str("answers with bytes that are not HTTP"),
-            Self::Truncated => {
-                f.write_str("sends part of the status line and closes the connection")
-            }
-            Self::Drip(pause) => write!(f, "answers 200, one byte every {pause}"),
-        }
-    }
-}
-
-pub struct PushGrammar;
-
-impl Grammar for PushGrammar {
-    fn service(&self) -> ServiceId {
-        ServiceId::Push
-    }
-
-    fn step(&self, node: &Node) -> Parsed<Step> {
-        let begins_number = |c: char| c.is_ascii_digit() || c == '-';
-        match &node.value {
-            Value::Text { text, .. } if text.trim_start().starts_with(begins_number) => {
-                Ok(Step::replying(HttpReply::from(status(node)?)))
-            }
-            Value::Text { .. } => word(node),
-            Value::Map(_) => self.map(node),
-            Value::Empty | Value::List(_) => {
-                Err(node.error("expected one step", "write one, such as ok, 503 or refuse"))
-            }
-        }
-    }
-
-    fn healthy_step(&self) -> Step {
-        Step::replying(HttpReply::Ok)
-    }
-
-    fn phrases(&self) -> &'static Phrases {
-        &Phrases {
-            first_attempt: "a call's first attempt",
-            success_is_final: "the 200 before it ends the call",
-            own_step: "a step for an ECLIPS server",
-            no_failover_process: None,
+        Value::Text { .. } => word(node),
+        Value::Map(_) => map(node),
+        Value::Empty | Value::List(_) => {
+            Err(node.error("expected one step", "write one, such as ok, 503 or refuse"))
         }
     }
 }
@@ -208,72 +91,68 @@ fn word(node: &Node) -> Parsed<Step> {
             format!("write it as {example}"),
         ));
     };
-    Ok(Step::replying(reply.clone()).with_connect(*connect))
+    Ok(Step::http(reply.clone()).with_connect(*connect))
 }
 
-impl PushGrammar {
-    fn map(&self, node: &Node) -> Parsed<Step> {
-        let [
-            code,
-            slow,
-            drip,
-            tls,
-            after,
-            body,
-            headers,
-            close_after,
-            then,
-            random,
-            phases,
-        ] = node.step_fields(KEYS, STATUS_EXAMPLE, SYNONYMS)?;
-        if let Some(misplaced) = random.or(phases) {
-            return Err(misplaced.error(
-                "`phases` and `random` cannot be used inside a step",
-                "put `phases` directly under a server, and put `random` among the steps of a \
+fn map(node: &Node) -> Parsed<Step> {
+    let [
+        code,
+        slow,
+        drip,
+        tls,
+        after,
+        body,
+        headers,
+        close_after,
+        then,
+        random,
+        phases,
+    ] = node.step_fields(KEYS, STATUS_EXAMPLE, SYNONYMS)?;
+    if let Some(misplaced) = random.or(phases) {
+        return Err(misplaced.error(
+            "`phases` and `random` cannot be used inside a step",
+            "put `phases` directly under a server, and put `random` among the steps of a \
                  server or a phase",
-            ));
+        ));
+    }
+    if let (Some(stray), None) = (after.or(body).or(headers), code) {
+        return Err(stray.error(
+            "`after`, `body` and `headers` can be used only with `status`",
+            format!("write it as {STATUS_EXAMPLE}"),
+        ));
+    }
+    if let (Some(stray), None) = (close_after, code) {
+        return Err(stray.error(
+            "`close-after` can be used only with `status`",
+            "write it as {status: 200, close-after: 200ms}",
+        ));
+    }
+    if let (Some(stray), None) = (then, slow) {
+        return Err(stray.error(
+            "`then` can be used only with `slow-accept`",
+            "to say what the next attempt gets, write a list, as in [503, ok]",
+        ));
+    }
+    match (code, slow, drip, tls) {
+        (Some(code), None, None, None) => {
+            let answer = status(code)?
+                .with_details(after, body, headers)?
+                .with_close_after(close_after)?;
+            Ok(Step::http(HttpReply::from(answer)))
         }
-        if let (Some(stray), None) = (after.or(body).or(headers), code) {
-            return Err(stray.error(
-                "`after`, `body` and `headers` can be used only with `status`",
-                format!("write it as {STATUS_EXAMPLE}"),
-            ));
+        (None, Some(slow), None, None) => {
+            let rest = match then {
+                Some(then) => read_step(then)?,
+                None => Step::http(HttpReply::Ok),
+            };
+            values::slow_accept(slow, then, rest)
         }
-        if let (Some(stray), None) = (close_after, code) {
-            return Err(stray.error(
-                "`close-after` can be used only with `status`",
-                "write it as {status: 200, close-after: 200ms}",
-            ));
-        }
-        if let (Some(stray), None) = (then, slow) {
-            return Err(stray.error(
-                "`then` can be used only with `slow-accept`",
-                "to say what the next attempt gets, write a list, as in [503, ok]",
-            ));
-        }
-        match (code, slow, drip, tls) {
-            (Some(code), None, None, None) => {
-                let answer = status(code)?
-                    .with_details(after, body, headers)?
-                    .with_close_after(close_after)?;
-                Ok(Step::replying(HttpReply::from(answer)))
-            }
-            (None, Some(slow), None, None) => {
-                let rest = match then {
-                    Some(then) => self.step(then)?,
-                    None => self.healthy_step(),
-                };
-                values::slow_accept(slow, then, rest)
-            }
-            (None, None, Some(drip), None) => {
-                Ok(Step::replying(HttpReply::Drip(values::delay(drip)?)))
-            }
-            (None, None, None, Some(tls)) => values::tls_fault(tls, self.healthy_step()),
-            _ => Err(node.error(
-                "a step must have exactly one of `status`, `slow-accept`, `drip` and `tls`",
-                "put the second under `then`, as in {slow-accept: 2s, then: 503}, or write a list \
+        (None, None, Some(drip), None) => Ok(Step::http(HttpReply::Drip(values::delay(drip)?))),
+        (None, None, None, Some(tls)) => values::tls_fault(tls, Step::http(HttpReply::Ok)),
+        _ => Err(node.error(
+            "a step must have exactly one of `status`, `slow-accept`, `drip` and `tls`",
+            "put the second under `then`, as in {slow-accept: 2s, then: 503}, or write a list \
                  with one step for each attempt",
-            )),
-        }
+        )),
     }
 }

@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::services::push::tests::seeded_config;
+use crate::{scenario::builtin, services::push::tests::seeded_config};
 
 #[test]
 fn an_error_shows_the_line_a_marker_and_a_remedy() {
@@ -117,7 +117,7 @@ fn a_scenario_that_is_too_large_or_too_deep_is_rejected() {
 }
 
 fn any_builtin_source() -> impl Strategy<Value = &'static str> {
-    let sources: Vec<_> = services::builtins().map(|builtin| builtin.source).collect();
+    let sources: Vec<_> = builtin::all().map(|builtin| builtin.source).collect();
     prop::sample::select(sources)
 }
 

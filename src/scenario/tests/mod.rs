@@ -6,17 +6,17 @@ mod schema;
 mod synonyms;
 
 use self::schema::matches_schema;
-use super::{suite::Builtin, *};
+use super::*;
 use crate::{
     journal::{Failover, ServiceId, TlsFault},
     micros::Micros,
     pair::Server,
-    scenario::steps::{aml::SmppReply, push::HttpReply},
-    services,
+    scenario,
+    scenario::{HttpReply, SmppReply},
 };
 
 fn parse(yaml: &str) -> Result<Scenario, Box<ScenarioError>> {
-    services::parse_scenario(yaml.as_bytes(), "dir/mine.yaml")
+    scenario::parse(yaml.as_bytes(), "dir/mine.yaml")
 }
 
 fn primary_script(script: &str) -> Script {
@@ -116,7 +116,10 @@ fn a_delay_is_drawn_from_its_range_according_to_the_seed() {
     const YAML: &str = "primary: {status: 200, after: 1s..2s}";
     let script = parse(YAML).unwrap().scripts.primary;
     let delays = |seed| -> Vec<_> {
-        let delay = |index| match HttpReply::of(&script.at(Micros::ZERO).step(0, draw(seed, index)))
+        let delay = |index| match script
+            .at(Micros::ZERO)
+            .step(0, draw(seed, index))
+            .http_reply()
         {
             HttpReply::Answer(answer) => answer.after.0 / 1000,
             other => panic!("{other:?}"),
@@ -180,7 +183,7 @@ fn case_comments_encodings_and_json_do_not_change_a_scenario() {
     ];
     for bytes in forms {
         assert_eq!(
-            services::parse_scenario(&bytes, "x").unwrap().scripts,
+            scenario::parse(&bytes, "x").unwrap().scripts,
             parse(plain).unwrap().scripts
         );
     }
@@ -210,7 +213,7 @@ fn text_stays_as_typed_and_numbers_keep_their_other_spellings() {
             .primary
             .at(Micros::ZERO)
             .step(0, draw(0, 0));
-        let HttpReply::Answer(answer) = HttpReply::of(&step) else {
+        let HttpReply::Answer(answer) = step.http_reply() else {
             panic!("{yaml}")
         };
         assert_eq!(

@@ -38,11 +38,11 @@ fn every_file_in_scenarios_is_built_in_and_names_the_schema() {
     }
     assert_eq!(
         files,
-        services::builtins()
+        builtin::all()
             .map(|builtin| builtin.scenario().name)
             .collect()
     );
-    for Builtin { name, source, .. } in services::builtins() {
+    for Builtin { name, source, .. } in builtin::all() {
         assert!(
             source
                 .lines()

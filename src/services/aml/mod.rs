@@ -1,7 +1,6 @@
 //! AML (G557.6): a handset's own position, from an SMSC to the ECP over SMPP.
 
 mod checker;
-mod launcher;
 mod messages;
 mod player;
 mod rules;
@@ -11,7 +10,7 @@ mod setup;
 mod smpp;
 pub mod sms;
 pub mod smsc;
-mod suites;
+mod standing_links;
 #[cfg(test)]
 mod tests;
 mod wording;
@@ -21,7 +20,8 @@ pub use self::smpp::Pdu;
 #[cfg(fuzzing)]
 pub use self::smpp::Submission;
 pub use self::{
-    service::AmlService,
+    service::SERVICE,
     setup::{AmlOptions, Arrangement},
     smpp::{BindOptions, Login},
+    standing_links::StandingLinks,
 };

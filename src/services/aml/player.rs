@@ -11,10 +11,7 @@ use crate::{
     micros::Micros,
     net::server::{Admission, GateMode},
     pair::{Pair, Server},
-    scenario::{
-        Connect, Grammar, ScenarioClock, Script, ScriptAt, Step,
-        steps::aml::{AmlGrammar, SmppReply, always_prevents_binding},
-    },
+    scenario::{Connect, ScenarioClock, Script, ScriptAt, SmppReply, Step},
     services::state::{LinkState, LoadedScenario, Occasion, Player},
     verdict::{
         attempts::{CallIds, Cutoff},
@@ -55,7 +52,7 @@ impl AmlPlayer {
             now: Micros::ZERO,
             binds_out: matches!(header.aml, Some(LinkSetup::Smsc(_))),
             tls: header.https,
-            healthy: Script::healthy(&AmlGrammar),
+            healthy: Script::healthy(ServiceId::Aml),
             phases: Pair::default(),
             group_of_links: 0,
             prevents_binding: Vec::new(),
@@ -96,10 +93,10 @@ impl AmlPlayer {
     ) -> Step {
         let Origin { server, https, .. } = admission.origin;
         if scenario.down[server] {
-            return AmlGrammar.healthy_step().with_connect(Connect::Refuse);
+            return Step::healthy(ServiceId::Aml).with_connect(Connect::Refuse);
         }
         let Some(position) = self.tracker.store.position(aml, self.now) else {
-            return AmlGrammar.healthy_step();
+            return Step::healthy(ServiceId::Aml);
         };
         let role = if !follows_first_link(scenario) {
             server
@@ -125,7 +122,7 @@ impl AmlPlayer {
     pub fn is_link_dead(&self, scenario: &mut LoadedScenario, admission: &mut Admission) -> bool {
         let has_role = !follows_first_link(scenario)
             || self.tracker.store.first_link(None, self.now).is_some();
-        has_role && self.step(scenario, admission, None).smpp() == SmppReply::Dead
+        has_role && self.step(scenario, admission, None).smpp_reply() == SmppReply::Dead
     }
 
     /// The fault that keeps a link from being bound just now, if its next attempt is sure to meet
@@ -174,7 +171,7 @@ impl Player for AmlPlayer {
         self.tracks_unlaunched_messages =
             scenario.on_launch || scenario.depends_on_earlier_attempts(ServiceId::Aml);
         self.prevents_binding = (0..scenario.scenario.groups.len())
-            .map(|group| always_prevents_binding(&scenario.scenario, group, self.tls))
+            .map(|group| scenario.scenario.always_prevents_binding(group, self.tls))
             .collect();
         event.bound = Some(self.tracker.links.bound);
     }

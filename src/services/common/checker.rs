@@ -3,16 +3,16 @@
 use std::{ops::Range, sync::Arc};
 
 use super::{
-    launcher::{CallsInProgress, WaitProgress},
+    placing::{CallsInProgress, WaitProgress},
     planning::PlanningInput,
 };
 use crate::{
-    journal::{Event, Failover, Header, ScenarioLoaded, Settings},
+    journal::{Event, Header, ScenarioLoaded, Settings},
     micros::Micros,
     pair::Pair,
     scenario::{Scenario, ScenarioClock},
     verdict::{
-        CallRecord, Entry, Results, Rule, Verdict, WhyNotExercised,
+        Entry, Results, Verdict,
         attempts::{CallId, Cutoff},
         location::Reading,
         network::{CertificateTrust, Network},
@@ -96,6 +96,15 @@ impl CallCounts {
     }
 }
 
+/// What the open attempts show at this moment.
+pub struct Activity {
+    pub open_attempts: usize,
+    /// Whether an attempt is open whose end could still change the verdict.
+    pub is_waiting: bool,
+    /// Whether the launch's call has begun to arrive.
+    pub has_call: bool,
+}
+
 /// Turns one service's events into calls, and its calls into results. It has no I/O and no clock.
 pub trait Checker: Send + Sync {
     /// Lets time pass up to `facts.now`, and enters the calls that have gone quiet.
@@ -116,11 +125,6 @@ pub trait Checker: Send + Sync {
     /// Marks the open calls that the gap may have affected.
     fn note_gap(&mut self, gap: &EvidenceGap);
 
-    /// The process that the scenario in play is held to.
-    fn failover(&self) -> Failover;
-
-    fn why_not_exercised(&self) -> WhyNotExercised;
-
     /// The results of launches that have ended, which a late report could still change. Each comes
     /// with the index of its scenario, oldest first.
     fn pending(&self) -> Vec<(usize, &Entry)> {
@@ -135,27 +139,13 @@ pub trait Checker: Send + Sync {
 
     fn count_open_calls(&self, facts: &Facts) -> CallCounts;
 
-    fn open_attempts(&self) -> usize;
-
-    /// Whether an attempt is open whose end could still change the verdict.
-    fn is_waiting(&self) -> bool {
-        false
-    }
-
-    /// Whether the launch's call has begun to arrive.
-    fn has_call(&self) -> bool;
+    fn activity(&self) -> Activity;
 
     /// Whether the launch's attempts have been waited for long enough.
     fn is_launch_over(&self, wait: &WaitProgress, facts: &Facts, results: &Results) -> bool;
 
     /// In a scenario of many calls under `run`, those that are not over by `now`.
     fn calls_in_progress(&self, now: Micros, facts: &Facts) -> CallsInProgress;
-
-    /// What led up to the call with that index breaking the rule, and the likely cause. `calls` are
-    /// one scenario's, in order.
-    fn history(&self, _rule: Rule, _calls: &[&CallRecord], _index: usize) -> Option<String> {
-        None
-    }
 
     fn planning_input(&self, now: Micros) -> PlanningInput;
 

@@ -5,35 +5,30 @@ use std::path::Path;
 use futures_util::future::BoxFuture;
 use tokio_rustls::TlsConnector;
 
-use super::launcher::Variables;
+use super::placing::Variables;
 use crate::{Error, journal::Failover, micros::Micros, net::certificates, verdict::Rule};
 
 /// A built-in sender that is correct, unless it is asked to have one of its deliberate bugs.
-pub trait ReferenceSender: Sync {
-    fn bugs(&self) -> Vec<BugSummary>;
-
-    /// The bug with this name, in upper or lower case.
-    fn find_bug(&self, name: &str) -> Option<BugSummary> {
-        self.bugs()
-            .into_iter()
-            .find(|bug| bug.name.eq_ignore_ascii_case(name))
-    }
-
+pub struct ReferenceSender {
+    pub bugs: fn() -> Vec<BugSummary>,
     /// A `--deliver-within` that is ample for this sender, and shorter to sit through than the
     /// default. `None` if that setting does not apply to its service.
-    fn demo_deadline(&self) -> Option<Micros> {
-        None
-    }
-
+    pub demo_deadline: Option<Micros>,
     /// Starts a sender that has placed no calls yet. `bug` is the name of one of its bugs.
-    fn start(&self, bug: Option<&str>) -> Result<Box<dyn RunningSender>, Error>;
+    pub start: fn(bug: Option<&str>) -> Result<RunningSender, Error>,
 }
 
-/// A reference sender that stays up, so that one call can affect the next.
-pub trait RunningSender: Send {
-    /// Sets one call up. Awaiting the result places the call; the journal has what came of it.
-    fn prepare_call(&self, call: &ReferenceCall<'_>) -> Result<PreparedCall, Error>;
+impl ReferenceSender {
+    /// The bug with this name, in upper or lower case.
+    pub fn find_bug(&self, name: &str) -> Option<BugSummary> {
+        let mut bugs = (self.bugs)().into_iter();
+        bugs.find(|bug| bug.name.eq_ignore_ascii_case(name))
+    }
 }
+
+/// A reference sender that stays up, so that one call can affect the next. It sets a call up, and
+/// awaiting the result places that call. The journal has what came of it.
+pub type RunningSender = Box<dyn Fn(&ReferenceCall<'_>) -> Result<PreparedCall, Error> + Send>;
 
 pub type PreparedCall = BoxFuture<'static, Result<(), DroppedCall>>;
 

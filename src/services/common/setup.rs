@@ -4,7 +4,7 @@ use std::{io, net::SocketAddr, sync::Arc};
 
 use tokio_rustls::rustls::KeyLog;
 
-use super::{launcher::Variables, sender::Sender};
+use super::{placing::Variables, sender::Sender};
 use crate::{
     Error,
     journal::{Header, ServiceId},

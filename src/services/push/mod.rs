@@ -11,7 +11,6 @@ mod rules;
 mod server;
 mod service;
 mod setup;
-mod suites;
 #[cfg(test)]
 pub mod tests;
 mod wording;
@@ -26,5 +25,5 @@ pub use self::calls::ScriptPosition;
 pub use self::player::PushPlayer;
 pub use self::{
     gmlc::{Bug, CallOutcome, Gmlc, Habit, Payload, Process, ShapeKind, answer_requests},
-    service::PushService,
+    service::SERVICE,
 };

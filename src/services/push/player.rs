@@ -8,7 +8,7 @@ use crate::{
     micros::Micros,
     net::server::{Admission, GateMode},
     pair::{Pair, Server},
-    scenario::{Connect, Grammar, Script, ScriptAt, Step, steps::push::PushGrammar},
+    scenario::{Connect, Script, ScriptAt, Step},
     services::state::{LoadedScenario, Occasion, Player},
     verdict::{attempts::CallIds, location::Reading},
 };
@@ -30,7 +30,7 @@ impl PushPlayer {
     pub fn new(header: &Header) -> Self {
         Self {
             calls: Calls::new(header, CallIds::default()),
-            healthy: Script::healthy(&PushGrammar),
+            healthy: Script::healthy(ServiceId::Push),
             draining_until: Pair::default(),
             was_keeping_out: Pair::from_fn(|_| true),
         }
@@ -61,11 +61,11 @@ impl PushPlayer {
     ) -> Step {
         let origin = admission.origin;
         if scenario.down[origin.server] {
-            return PushGrammar.healthy_step().with_connect(Connect::Refuse);
+            return Step::healthy(ServiceId::Push).with_connect(Connect::Refuse);
         }
         let position = script::position(&self.calls, origin.peer, origin.server, report);
         if position.scope == FaultScope::Healthy {
-            return PushGrammar.healthy_step();
+            return Step::healthy(ServiceId::Push);
         }
         let draw = scenario.draw(admission);
         let script = self.script(scenario, position.group, position.script);

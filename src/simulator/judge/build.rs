@@ -88,7 +88,7 @@ impl VerdictBuilder<'_> {
 
     fn complete_findings(&self, scenario: &mut ScenarioVerdict) {
         self.explain_absence(scenario);
-        like_findings::add_to(scenario, self.checkers.get(scenario.service));
+        like_findings::add_to(scenario);
     }
 
     /// Says what the network may have to do with it, where no call exercised a scenario.
@@ -110,13 +110,7 @@ impl VerdictBuilder<'_> {
             _ => services::MAIN,
         };
         let programme = self.facts.header.programme.as_ref();
-        Coverage::of(
-            service.id(),
-            service.suites(),
-            scenarios,
-            &results.skipped(),
-            programme,
-        )
+        Coverage::of(service.id, scenarios, &results.skipped(), programme)
     }
 
     fn notes(&self, results: &Results) -> Vec<String> {

@@ -15,7 +15,7 @@ pub struct Checkers(Vec<(ServiceId, Box<dyn Checker>)>);
 impl Checkers {
     pub fn new(header: &Header, ids: &CallIds) -> Self {
         let services = services::ALL.iter();
-        let checkers = services.map(|it| (it.id(), it.checker(header, ids.clone())));
+        let checkers = services.map(|it| (it.id, (it.checker)(header, ids.clone())));
         Self(checkers.collect())
     }
 

@@ -7,10 +7,7 @@ use crate::{
     micros::Micros,
     pair::Pair,
     scenario::ScenarioClock,
-    services::{
-        self,
-        common::{EvidenceGap, Facts},
-    },
+    services::common::{EvidenceGap, Facts},
     verdict::network::{CertificateTrust, Network},
 };
 
@@ -85,7 +82,7 @@ pub fn observe(facts: &mut Facts, event: &EventKind) {
                 source: String::new(),
                 ..loaded.clone()
             });
-            let scenario = services::parse_scenario(loaded.source.as_bytes(), &loaded.name);
+            let scenario = crate::scenario::parse(loaded.source.as_bytes(), &loaded.name);
             facts.scenario = scenario.ok().map(Arc::new);
             facts.clock = ScenarioClock::new(now);
             facts.taken_down = Pair::default();

@@ -1,12 +1,12 @@
 //! In a scenario of many calls, one finding stands for all the calls that broke a rule.
 
 use crate::{
-    services::common::Checker,
+    services,
     verdict::{CallRecord, Finding, Grade, Level, Rule, ScenarioVerdict},
 };
 
 /// Adds a finding to the scenario for each rule that its calls raised.
-pub fn add_to(scenario: &mut ScenarioVerdict, checker: &dyn Checker) {
+pub fn add_to(scenario: &mut ScenarioVerdict) {
     let counts = |call: &&CallRecord| call.place.is_some() && !call.is_superseded();
     let calls: Vec<_> = scenario
         .calls
@@ -38,7 +38,7 @@ pub fn add_to(scenario: &mut ScenarioVerdict, checker: &dyn Checker) {
             let mut history = None;
             if first.level == Level::Fail && has_every_call_before(&calls, index) {
                 sentences.extend(calls_that_passed(&calls[..index]));
-                history = checker.history(first.rule, &calls, index);
+                history = (services::get(scenario.service).history)(first.rule, &calls, index);
             }
             // The history suggests a likelier cause than the call's own message does.
             sentences.push(match history {

@@ -13,6 +13,7 @@ use self::{build::VerdictBuilder, checkers::Checkers, run_state::RunState};
 use crate::{
     journal::{Event, EventKind, Header, ScenarioLoaded, ServiceId},
     micros::Micros,
+    scenario::builtin,
     services::{
         self,
         common::{
@@ -196,15 +197,15 @@ impl Judge {
 
     fn begin_scenario(&mut self, loaded: &ScenarioLoaded, offset: u64) {
         let scenario = self.facts.scenario.as_ref();
-        let is_built_in = scenario.is_some_and(|it| services::is_builtin(&loaded.name, it));
+        let is_built_in = scenario.is_some_and(|it| builtin::matches(&loaded.name, it));
         self.last_call_before_scenario = self.ids.latest();
-        let checker = self.checkers.get(loaded.service);
+
         let mut results = ScenarioResults::new(
             self.facts.loaded.clone(),
             offset,
-            checker.failover(),
+            loaded.held_to(self.facts.settings()),
             is_built_in,
-            checker.why_not_exercised(),
+            services::get(loaded.service).why_not_exercised,
             self.facts.now,
         );
         if let Some(scenario) = scenario {
@@ -271,17 +272,20 @@ impl Judge {
     }
 
     pub fn open_attempts(&self) -> usize {
-        self.checkers.iter().map(Checker::open_attempts).sum()
+        self.checkers
+            .iter()
+            .map(|it| it.activity().open_attempts)
+            .sum()
     }
 
     /// Whether an attempt is open whose end could still change the verdict.
     pub fn is_waiting(&self) -> bool {
-        self.checkers.iter().any(Checker::is_waiting)
+        self.checkers.iter().any(|it| it.activity().is_waiting)
     }
 
     /// Whether the launch's call has begun to arrive.
     pub fn has_call(&self) -> bool {
-        self.checkers.iter().any(Checker::has_call)
+        self.checkers.iter().any(|it| it.activity().has_call)
     }
 
     pub fn is_launch_over(&self, service: ServiceId, wait: &WaitProgress) -> bool {

@@ -5,7 +5,7 @@ use std::{collections::BTreeSet, net::IpAddr};
 use super::{
     load::HostLoad,
     obstacle::Obstacle,
-    reach::{Progress, Reach},
+    reach::{ConnectionStage, Reach},
 };
 use crate::{
     journal::{
@@ -109,12 +109,12 @@ impl Network {
             EventKind::Probe(probe) => self.note_probe(probe),
             EventKind::Intercepted(Intercepted { origin, .. }) => {
                 self.note_sender(origin)
-                    .note_progress(origin, Progress::Syn);
+                    .note_progress(origin, ConnectionStage::Syn);
             }
             EventKind::Request(Request { origin, .. })
             | EventKind::ShortMessage(ShortMessage { origin, .. }) => {
                 self.note_sender(origin)
-                    .note_progress(origin, Progress::Report);
+                    .note_progress(origin, ConnectionStage::Report);
             }
             EventKind::Network(NetworkEvent { origin, problem }) => {
                 self.note_problem(origin, *problem, event.t);
@@ -136,7 +136,7 @@ impl Network {
     fn note_probe(&mut self, Probe { origin, kind, .. }: &Probe) {
         let reach = self.note_sender(origin);
         if *kind == ProbeKind::TurnedAway {
-            reach.note_progress(origin, Progress::Syn);
+            reach.note_progress(origin, ConnectionStage::Syn);
             return;
         }
         reach.note_handshake(origin);

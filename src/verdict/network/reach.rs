@@ -18,7 +18,7 @@ const MAX_INCIDENTS: usize = 256;
 
 /// The furthest that any connection to a server has got.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Progress {
+pub enum ConnectionStage {
     #[default]
     Nothing,
     Syn,
@@ -41,7 +41,7 @@ pub struct Reach {
     addresses: Option<Pair<SocketAddr>>,
     /// Each scenario had ports of its own, as under `--jobs`, so those in `addresses` mean nothing.
     pub ports_vary: bool,
-    progress: Pair<Progress>,
+    progress: Pair<ConnectionStage>,
     has_remote_sender: bool,
     incidents: VecDeque<Incident>,
     /// The connections from another host that brought no data.
@@ -63,7 +63,7 @@ impl Reach {
         };
     }
 
-    pub fn note_progress(&mut self, origin: &Origin, progress: Progress) {
+    pub fn note_progress(&mut self, origin: &Origin, progress: ConnectionStage) {
         self.progress[origin.server] = self.progress[origin.server].max(progress);
         self.has_remote_sender |= origin.remote;
     }
@@ -71,7 +71,7 @@ impl Reach {
     /// Notes a completed TCP handshake. If it was recorded as unfinished, it was only slow, so that
     /// incident is removed.
     pub fn note_handshake(&mut self, origin: &Origin) {
-        self.note_progress(origin, Progress::Handshake);
+        self.note_progress(origin, ConnectionStage::Handshake);
         self.incidents.retain(|incident| {
             let is_disproved = incident.connection == origin.connection
                 && matches!(incident.obstacle, Obstacle::NoReturnRoute { .. });
@@ -80,7 +80,7 @@ impl Reach {
     }
 
     pub fn note_obstacle(&mut self, origin: &Origin, at: Micros, obstacle: Obstacle) {
-        self.note_progress(origin, Progress::Syn);
+        self.note_progress(origin, ConnectionStage::Syn);
         let incidents = match obstacle {
             Obstacle::Silent { .. } => &mut self.silent_connections,
             _ => &mut self.incidents,
@@ -97,7 +97,7 @@ impl Reach {
     }
 
     pub fn has_had_handshake(&self, server: Server) -> bool {
-        self.progress[server] >= Progress::Handshake
+        self.progress[server] >= ConnectionStage::Handshake
     }
 
     /// The latest obstacle within `during` that was met by a peer for which `is_sender` is true. At
@@ -121,8 +121,9 @@ impl Reach {
     /// connection silent at a server that its reports do reach, then it keeps a pool, and none of
     /// its silent connections is an obstacle.
     pub fn silence(&self, during: RangeInclusive<Micros>) -> Option<Obstacle> {
-        let is_pooled =
-            |incident: &Incident| self.progress[incident.obstacle.server()] == Progress::Report;
+        let is_pooled = |incident: &Incident| {
+            self.progress[incident.obstacle.server()] == ConnectionStage::Report
+        };
         if self.silent_connections.iter().any(is_pooled) {
             return None;
         }
@@ -165,7 +166,8 @@ impl Reach {
 
     /// The server's address, if the sender is on another host and nothing has ever come to it.
     fn unreached_address(&self, server: Server) -> Option<IpAddr> {
-        let is_unreached = self.has_remote_sender && self.progress[server] == Progress::Nothing;
+        let is_unreached =
+            self.has_remote_sender && self.progress[server] == ConnectionStage::Nothing;
         is_unreached.then_some(self.addresses?[server].ip())
     }
 

@@ -23,16 +23,16 @@ const BROKEN_CALL_LIMIT: Duration = Duration::from_secs(12);
 pub struct ReferenceCaller<'a> {
     servers: Arc<Servers>,
     /// Each example has one sender for all of its calls. The current example comes first.
-    remaining: VecDeque<(&'a Example, Box<dyn RunningSender>)>,
+    remaining: VecDeque<(&'a Example, RunningSender)>,
 }
 
 impl<'a> ReferenceCaller<'a> {
     pub fn new(servers: Arc<Servers>, examples: &'a [Example]) -> Result<Self, Error> {
         let mut remaining = VecDeque::new();
         for example in examples {
-            let sender = services::get(example.scenario.service).reference_sender();
+            let sender = &services::get(example.scenario.service).reference_sender;
             let bug = example.bug.map(|bug| bug.name);
-            remaining.push_back((example, sender.start(bug)?));
+            remaining.push_back((example, (sender.start)(bug)?));
         }
         Ok(Self { servers, remaining })
     }
@@ -61,7 +61,7 @@ impl Caller for ReferenceCaller<'_> {
         // The runner gives the addresses that are meant for a sender under test.
         let mut variables = call.clone();
         variables.extend(self.servers.variables(tls, Sender::BuiltIn));
-        let prepared = sender.prepare_call(&ReferenceCall {
+        let prepared = sender(&ReferenceCall {
             variables: &variables,
             failover: scenario.failover,
             number: &call["ECLIPS_MSID"],

@@ -95,8 +95,8 @@ fn caught(bug: BugSummary, results: &[&ScenarioVerdict]) -> String {
 /// The main service's own word for its sender, unless another service is played too.
 fn sender_of(examples: &[Example]) -> &'static str {
     let main = services::MAIN;
-    if examples.iter().all(|it| it.scenario.service == main.id()) {
-        main.wording().sender()
+    if examples.iter().all(|it| it.scenario.service == main.id) {
+        main.wording.sender
     } else {
         "sender"
     }

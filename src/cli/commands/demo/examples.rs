@@ -24,10 +24,10 @@ impl Example {
     fn broken(mut scenario: Scenario, bug: BugSummary) -> Self {
         let service = services::get(scenario.service);
         // A retry at the wrong server passes if either process is accepted.
-        if service.has_failover_process() && scenario.failover == Failover::Either {
+        if service.id.has_failover_process() && scenario.failover == Failover::Either {
             scenario.failover = Failover::Recommended;
         }
-        let sender = service.wording().sender();
+        let sender = service.wording.sender;
         let title = scenario.title.as_ref().unwrap_or(&scenario.name);
         scenario.title = Some(format!(
             "{title}, with a DELIBERATELY BROKEN {sender} ({})",
@@ -70,15 +70,15 @@ fn figures_then_broken_gmlc() -> Result<Vec<Example>, Error> {
             title: Some(title.into()),
             ..catalogue::one("fig11")?
         },
-        bug: services::MAIN.reference_sender().find_bug("no-retry"),
+        bug: services::MAIN.reference_sender.find_bug("no-retry"),
     });
     Ok(examples)
 }
 
 fn example_that_catches(name: &str) -> Result<Example, Error> {
-    let senders = services::ALL.map(|service| service.reference_sender());
+    let senders = services::ALL.map(|service| &service.reference_sender);
     let Some(bug) = senders.iter().find_map(|sender| sender.find_bug(name)) else {
-        let known: Vec<_> = senders.iter().flat_map(|sender| sender.bugs()).collect();
+        let known: Vec<_> = senders.iter().flat_map(|sender| (sender.bugs)()).collect();
         return Err(unknown_bug("sender", name, &known));
     };
     Ok(Example::broken(catalogue::one(bug.scenario)?, bug))
@@ -89,13 +89,9 @@ fn with_bug(names: &[String], name: &str) -> Result<Vec<Example>, Error> {
     let mut examples = Vec::new();
     for scenario in catalogue::select(names, true)?.scenarios {
         let service = services::get(scenario.service);
-        let sender = service.reference_sender();
+        let sender = &service.reference_sender;
         let Some(bug) = sender.find_bug(name) else {
-            return Err(unknown_bug(
-                service.wording().sender(),
-                name,
-                &sender.bugs(),
-            ));
+            return Err(unknown_bug(service.wording.sender, name, &(sender.bugs)()));
         };
         examples.push(Example::broken(scenario, bug));
     }

@@ -77,8 +77,8 @@ pub async fn run(args: DemoArgs) -> Exit {
     let interrupted = signals::interruption()?;
     let deliver_within = scenarios.iter().find_map(|scenario| {
         services::get(scenario.service)
-            .reference_sender()
-            .demo_deadline()
+            .reference_sender
+            .demo_deadline
     });
     let options = Options {
         capture: capture.clone(),
@@ -133,7 +133,7 @@ pub async fn run(args: DemoArgs) -> Exit {
         console.print(&format!("{OUTAGE_SUGGESTION}\n"));
     }
     let service = service_to_suggest(&scenarios);
-    console.print(&format!("{}\n", services::wording(service).after_demo()));
+    console.print(&format!("{}\n", services::wording(service).after_demo));
     Ok(conclusion.grade.exit_code())
 }
 
@@ -142,6 +142,6 @@ fn service_to_suggest(scenarios: &[Scenario]) -> ServiceId {
     scenarios
         .iter()
         .map(|scenario| scenario.service)
-        .find(|service| *service != services::MAIN.id())
-        .unwrap_or(services::MAIN.id())
+        .find(|service| *service != services::MAIN.id)
+        .unwrap_or(services::MAIN.id)
 }

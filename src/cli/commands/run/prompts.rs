@@ -11,7 +11,7 @@ use crate::{
     report::terminal::{BOLD, DIM, paint},
     runner::{
         Caller,
-        person::{Answer, Person, Question},
+        person::{Person, PersonAnswer, Question},
     },
     services::common::Variables,
     text::escape_controls,
@@ -67,15 +67,15 @@ fn addresses(variables: &Variables, is_aml: bool) -> String {
 }
 
 /// Starts a thread that turns the lines of standard input into answers.
-fn read_answers() -> Result<mpsc::Receiver<Answer>, Error> {
-    let (sender, answers) = mpsc::channel(Answer::MAX_WAITING);
+fn read_answers() -> Result<mpsc::Receiver<PersonAnswer>, Error> {
+    let (sender, answers) = mpsc::channel(PersonAnswer::MAX_WAITING);
     let read = move || {
         for line in std::io::stdin().lines().map_while(Result::ok) {
             let answer = match line.trim().to_lowercase().as_str() {
-                "" | "n" | "next" => Answer::Next,
-                "r" | "repeat" => Answer::Repeat,
-                "s" | "skip" => Answer::Skip,
-                "q" | "quit" => Answer::Stop,
+                "" | "n" | "next" => PersonAnswer::Next,
+                "r" | "repeat" => PersonAnswer::Repeat,
+                "s" | "skip" => PersonAnswer::Skip,
+                "q" | "quit" => PersonAnswer::Stop,
                 _ => continue,
             };
             if sender.blocking_send(answer).is_err() {

@@ -8,7 +8,6 @@ use crate::{
     journal::Failover,
     report::terminal::{BOLD, paint},
     runner::catalogue::Selection,
-    services,
     text::shell_quote,
     verdict::{Grade, Omitted, Verdict},
 };
@@ -90,7 +89,7 @@ fn group_failures(selection: &Selection, verdict: &Verdict) -> Vec<Rerun> {
         if result.verdict == Grade::Pass || is_known_failure {
             continue;
         }
-        let suite_set_process = *in_suite && services::get(result.service).has_failover_process();
+        let suite_set_process = *in_suite && result.service.has_failover_process();
         let seed_was_made_up = scenario.is_random() && scenario.seed.is_none();
         let extra_flags = ExtraFlags {
             failover: suite_set_process.then_some(result.failover),

@@ -7,13 +7,8 @@ use std::{
 };
 
 use crate::{
-    Error,
-    cli::print::console,
-    files,
-    runner::catalogue,
-    scenario,
-    services::{self, state::LoadOptions},
-    simulator::Simulation,
+    Error, cli::print::console, files, runner::catalogue, scenario, scenario::builtin,
+    services::state::LoadOptions, simulator::Simulation,
 };
 
 /// The file is polled by name, because change notifications can miss a save that an editor makes by
@@ -52,7 +47,7 @@ impl Snapshot {
 impl<'a> WatchedFile<'a> {
     pub fn new(name: &'a str) -> Result<Self, Error> {
         let seen = Snapshot::of(Path::new(name));
-        if seen.is_none() || services::find_builtin(name).is_some() {
+        if seen.is_none() || builtin::find(name).is_some() {
             return Err(Error::new(
                 format!("--watch needs a scenario file, and `{name}` is not one"),
                 "make one with `eclips-sim scenarios fig09 > mine.yaml`, then run `eclips-sim \

@@ -14,15 +14,15 @@ use super::{
     rules::{self, LinkAvailability},
 };
 use crate::{
-    journal::{Event, EventKind, Failover, FaultKind, Header, LinkChange, ServiceId},
+    journal::{Event, EventKind, FaultKind, Header, LinkChange, ServiceId},
     micros::Micros,
     pair::{Pair, Server},
     services::common::{
-        CallCounts, CallsInProgress, Checker, Entries, EvidenceGap, Facts, PlanningInput,
+        Activity, CallCounts, CallsInProgress, Checker, Entries, EvidenceGap, Facts, PlanningInput,
         WaitProgress, Wanted,
     },
     verdict::{
-        Certificate, Entry, Results, Rule, ScenarioVerdict, Verdict, WhyNotExercised,
+        Certificate, Entry, Results, Rule, ScenarioVerdict, Verdict,
         attempts::{CallIds, Cutoff, Launch},
         location::Reading,
     },
@@ -145,14 +145,6 @@ impl Checker for AmlChecker {
         });
     }
 
-    fn failover(&self) -> Failover {
-        Failover::Either
-    }
-
-    fn why_not_exercised(&self) -> WhyNotExercised {
-        rules::why_not_exercised
-    }
-
     fn open_calls<'a>(&'a self, wanted: Wanted<'a>, facts: &'a Facts) -> Entries<'a> {
         let judge = MessageJudge::new(&self.tracker, facts);
         let entry = move |message: &'a Message| {
@@ -192,16 +184,8 @@ impl Checker for AmlChecker {
         self.progress().count_open_calls(facts)
     }
 
-    fn open_attempts(&self) -> usize {
-        self.progress().open_attempts()
-    }
-
-    fn is_waiting(&self) -> bool {
-        self.progress().is_waiting()
-    }
-
-    fn has_call(&self) -> bool {
-        self.progress().has_call()
+    fn activity(&self) -> Activity {
+        self.progress().activity()
     }
 
     fn is_launch_over(&self, wait: &WaitProgress, facts: &Facts, results: &Results) -> bool {

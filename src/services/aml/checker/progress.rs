@@ -9,7 +9,9 @@ use crate::{
             messages::{Message, MessageTracker, PlacedMessages},
             rules::Availability,
         },
-        common::{CallCounts, CallStage, CallsInProgress, Facts, PlanningInput, WaitProgress},
+        common::{
+            Activity, CallCounts, CallStage, CallsInProgress, Facts, PlanningInput, WaitProgress,
+        },
     },
     verdict::Results,
 };
@@ -60,9 +62,7 @@ impl AmlProgress<'_> {
         let judge = MessageJudge::new(self.tracker, facts);
         wait.elapsed >= wait.settle && judge.counted().all(is_over)
     }
-}
 
-impl AmlProgress<'_> {
     pub fn count_open_calls(&self, facts: &Facts) -> CallCounts {
         let mut counts = CallCounts::default();
         let judge = MessageJudge::new(self.tracker, facts);
@@ -73,17 +73,13 @@ impl AmlProgress<'_> {
         counts
     }
 
-    pub fn open_attempts(&self) -> usize {
-        self.tracker.store.open.open_attempts()
-    }
-
-    /// The wait for a message is decided by its deadline, and not by its attempts.
-    pub fn is_waiting(&self) -> bool {
-        false
-    }
-
-    pub fn has_call(&self) -> bool {
-        self.tracker.store.with_text().next().is_some()
+    pub fn activity(&self) -> Activity {
+        Activity {
+            open_attempts: self.tracker.store.open.open_attempts(),
+            // The wait for a message is decided by its deadline, and not by its attempts.
+            is_waiting: false,
+            has_call: self.tracker.store.with_text().next().is_some(),
+        }
     }
 
     /// A launch is over once each of its messages is overdue, or was accepted `--settle` ago. A bad

@@ -7,7 +7,7 @@ use crate::{
     journal::{AttemptId, LinkChange, LinkDetail},
     micros::Micros,
     pair::{Pair, Server},
-    scenario::{ScenarioClock, steps::aml::SmppReply},
+    scenario::{ScenarioClock, SmppReply},
     services::aml::{smpp::status, sms::Aml},
     verdict::attempts::{Attempt, CallId, OpenCall, PlaceInScenario, Reception},
 };

@@ -4,10 +4,7 @@ use crate::{
     journal::{LinkSetup, ServiceId, TlsFault},
     micros::Micros,
     pair::{Pair, Server},
-    scenario::{
-        Connect, Group, Scenario, ScenarioClock, ScriptAt, Step,
-        steps::aml::{SmppReply, always_prevents_binding},
-    },
+    scenario::{Connect, Group, Scenario, ScenarioClock, ScriptAt, SmppReply, Step},
     services::common::Facts,
 };
 
@@ -25,7 +22,7 @@ pub enum Availability {
 /// The links' scripts, as the messages of one group meet them.
 #[derive(Clone, Copy)]
 pub struct LinkAvailability<'a> {
-    scripts: Scripts<'a>,
+    scripts: LinkScripts<'a>,
     clock: &'a ScenarioClock,
     tls: bool,
     /// Whether we bind to the SMSC. If so, a step that acts on a link keeps it unbound for good.
@@ -35,7 +32,7 @@ pub struct LinkAvailability<'a> {
 }
 
 #[derive(Clone, Copy)]
-enum Scripts<'a> {
+enum LinkScripts<'a> {
     Of(&'a Scenario),
     /// The scenario is for another service.
     Healthy,
@@ -46,9 +43,9 @@ enum Scripts<'a> {
 impl<'a> LinkAvailability<'a> {
     pub fn new(facts: &'a Facts, clock: &'a ScenarioClock) -> Self {
         let scripts = match (facts.loaded.service, &facts.scenario) {
-            (ServiceId::Aml, Some(scenario)) => Scripts::Of(scenario),
-            (ServiceId::Aml, None) => Scripts::Unknown,
-            _ => Scripts::Healthy,
+            (ServiceId::Aml, Some(scenario)) => LinkScripts::Of(scenario),
+            (ServiceId::Aml, None) => LinkScripts::Unknown,
+            _ => LinkScripts::Healthy,
         };
         Self {
             scripts,
@@ -69,8 +66,8 @@ impl<'a> LinkAvailability<'a> {
 
     fn scenario(&self) -> Option<&'a Scenario> {
         match self.scripts {
-            Scripts::Of(scenario) => Some(scenario),
-            Scripts::Healthy | Scripts::Unknown => None,
+            LinkScripts::Of(scenario) => Some(scenario),
+            LinkScripts::Healthy | LinkScripts::Unknown => None,
         }
     }
 
@@ -100,7 +97,7 @@ impl<'a> LinkAvailability<'a> {
     /// Whether neither link can ever be bound.
     pub fn always_prevents_binding(&self) -> bool {
         self.scenario()
-            .is_some_and(|it| always_prevents_binding(it, self.clock.group(), self.tls))
+            .is_some_and(|it| it.always_prevents_binding(self.clock.group(), self.tls))
     }
 
     /// Whether the script keeps a link from binding to the SMSC at that time.
@@ -129,7 +126,7 @@ impl<'a> LinkAvailability<'a> {
     /// Whether either link would have taken a message in the `within` after `began`. A link that
     /// was `taken_down` is never sure to have.
     pub fn during(&self, began: Micros, within: Micros, taken_down: Pair<bool>) -> Availability {
-        if matches!(self.scripts, Scripts::Unknown) {
+        if matches!(self.scripts, LinkScripts::Unknown) {
             return Availability::Perhaps;
         }
         let availability_at = |sample: u64| {
@@ -160,7 +157,7 @@ impl<'a> LinkAvailability<'a> {
     /// Whether one script lets a sender that keeps retrying succeed.
     fn of_script(&self, script: ScriptAt<'_>, within: Micros) -> Availability {
         let ends_retries = |step: &Step| {
-            step.smpp() == SmppReply::Status(SmppReply::PERMANENT)
+            step.smpp_reply() == SmppReply::Status(SmppReply::PERMANENT)
                 || (self.binds_out && step.acts_on_link(self.tls))
         };
         let accepts = |step: &Step| {
@@ -170,7 +167,7 @@ impl<'a> LinkAvailability<'a> {
             };
             connects
                 && !(self.tls && step.tls.is_some())
-                && step.smpp() == SmppReply::OK
+                && step.smpp_reply() == SmppReply::OK
                 && !ends_retries(step)
         };
         let mut best = Availability::None;

@@ -5,7 +5,7 @@ use crate::{
     journal::{LinkChange, Outcome, Part, ServiceId, Settings},
     micros::Micros,
     pair::Server,
-    scenario::steps::aml::SmppReply,
+    scenario::SmppReply,
     services::aml::{
         messages::{AmlLaunch, Message},
         smpp::status,

@@ -4,7 +4,7 @@ use super::session::{BindState, ConnectionEnd, LinkFlow, SmppSession, Unanswered
 use crate::{
     journal::{AttemptId, Ending, FaultKind, LinkChange, LinkDetail, Outcome, Party, PduAnswer},
     net::server::InterceptedAttempt,
-    scenario::{Connect, Step, steps::aml::SmppReply},
+    scenario::{Connect, SmppReply, Step},
     services::aml::smpp::{Pdu, bind_response, command, status},
 };
 
@@ -37,7 +37,7 @@ pub async fn bind(session: &mut SmppSession<'_>, pdu: &Pdu) -> LinkFlow {
         let due = session.link.arrived() + delay;
         session.ecp.servers.clock.sleep_until(due).await;
     }
-    match (step.connect, step.tls, step.smpp()) {
+    match (step.connect, step.tls, step.smpp_reply()) {
         (Connect::Refuse, ..) | (_, Some(_), _) => {
             let attempt = begin_attempt(session, Some(step));
             let ending = Ending::new(Outcome::Reset, Party::Server);

@@ -10,7 +10,7 @@ use crate::{
     },
     lock::lock,
     net::server::{Decider, InterceptedAttempt},
-    scenario::{Connect, Step, steps::aml::SmppReply},
+    scenario::{Connect, SmppReply, Step},
     services::aml::{
         player::AmlPlayer,
         smpp::{Pdu, Submission, message_response, status},
@@ -128,7 +128,7 @@ fn play(
         None
     };
     // The link is already bound, so a fault that should have prevented that gets a substitute.
-    let reply = match (step.connect, step.tls, step.smpp()) {
+    let reply = match (step.connect, step.tls, step.smpp_reply()) {
         (Connect::Blackhole, ..) | (_, Some(TlsFault::Stall), _) => SmppReply::Dead,
         (Connect::Refuse, ..) | (_, Some(_), _) => SmppReply::Reset,
         (.., reply) => reply,
@@ -206,7 +206,7 @@ fn record_attempt(
         Some(InterceptedAttempt { attempt, step }) => (attempt, step.clone(), step.reply_only()),
         None => {
             let step = match session.bind_state {
-                BindState::Dead(_) => Step::replying(SmppReply::Dead),
+                BindState::Dead(_) => Step::smpp(SmppReply::Dead),
                 _ => {
                     let (player, scenario) = state.player::<AmlPlayer>();
                     player.step(scenario, session.admission, Some(&aml))

@@ -9,12 +9,12 @@ use tokio::{
 use tokio_rustls::TlsConnector;
 
 use crate::{
-    net::client::{Address, Link},
+    net::client::{Address, ClientStream},
     services::aml::smpp::{Pdu, command, status},
 };
 
 pub struct SmscLink {
-    stream: Link,
+    stream: ClientStream,
     buffer: Vec<u8>,
     sequence: u32,
 }
@@ -23,7 +23,7 @@ impl SmscLink {
     pub async fn connect(address: &Address, tls: Option<&TlsConnector>) -> io::Result<Self> {
         let tcp = TcpStream::connect(address.host_and_port()).await?;
         tcp.set_nodelay(true)?;
-        let stream: Link = match tls {
+        let stream: ClientStream = match tls {
             Some(tls) => Box::new(tls.connect(address.name()?, tcp).await?),
             None => Box::new(tcp),
         };

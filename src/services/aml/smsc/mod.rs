@@ -20,7 +20,7 @@ use crate::{
     Error,
     net::client::Address,
     pair::{Pair, Server},
-    scenario::steps::aml::SmppReply,
+    scenario::SmppReply,
     services::common::{Credentials, Variables},
 };
 

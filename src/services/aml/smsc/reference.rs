@@ -6,44 +6,30 @@ use crate::{
     micros::Micros,
     services::{
         aml::sms,
-        common::{
-            BugSummary, PreparedCall, ReferenceCall, ReferenceSender, RunningSender, parse_bug,
-        },
+        common::{PreparedCall, ReferenceCall, ReferenceSender, RunningSender, parse_bug},
     },
 };
 
-pub struct ReferenceSmsc;
+pub const SENDER: ReferenceSender = ReferenceSender {
+    bugs: Bug::summaries,
+    demo_deadline: Some(Micros::secs(8)),
+    start,
+};
 
-impl ReferenceSender for ReferenceSmsc {
-    fn bugs(&self) -> Vec<BugSummary> {
-        Bug::summaries()
-    }
-
-    fn demo_deadline(&self) -> Option<Micros> {
-        Some(Micros::secs(8))
-    }
-
-    fn start(&self, bug: Option<&str>) -> Result<Box<dyn RunningSender>, Error> {
-        let bug = bug.map(parse_bug).transpose()?;
-        Ok(Box::new(RunningSmsc { bug }))
-    }
+fn start(bug: Option<&str>) -> Result<RunningSender, Error> {
+    let bug = bug.map(parse_bug).transpose()?;
+    Ok(Box::new(move |call| prepare_call(call, bug)))
 }
 
-struct RunningSmsc {
-    bug: Option<Bug>,
-}
-
-impl RunningSender for RunningSmsc {
-    fn prepare_call(&self, call: &ReferenceCall<'_>) -> Result<PreparedCall, Error> {
-        let smsc = Smsc::from_variables(call.variables, self.bug)?;
-        let msid = call.number.to_owned();
-        let text = match call.variables.get("ECLIPS_AML_TEXT") {
-            Some(text) => text.clone(),
-            None => sms::random_text(),
-        };
-        Ok(Box::pin(async move {
-            smsc.forward(&msid, &text).await;
-            Ok(())
-        }))
-    }
+fn prepare_call(call: &ReferenceCall<'_>, bug: Option<Bug>) -> Result<PreparedCall, Error> {
+    let smsc = Smsc::from_variables(call.variables, bug)?;
+    let msid = call.number.to_owned();
+    let text = match call.variables.get("ECLIPS_AML_TEXT") {
+        Some(text) => text.clone(),
+        None => sms::random_text(),
+    };
+    Ok(Box::pin(async move {
+        smsc.forward(&msid, &text).await;
+        Ok(())
+    }))
 }

@@ -12,10 +12,8 @@ use crate::{
         Pair,
         Server::{self, Primary, Secondary},
     },
-    services::{
-        self,
-        push::tests::{ALICE, BOB, History, ms, seeded_config, wall_clock},
-    },
+    scenario,
+    services::push::tests::{ALICE, BOB, History, ms, seeded_config, wall_clock},
     verdict::{Verdict, location::Coordinate},
 };
 
@@ -42,7 +40,7 @@ fn aml_text(serial: u32) -> String {
 /// The event that loads the AML scenario in `yaml`.
 fn loading(yaml: &str) -> ScenarioLoaded {
     let yaml = format!("service: aml\n{yaml}");
-    let scenario = services::parse_scenario(yaml.as_bytes(), "case").unwrap();
+    let scenario = scenario::parse(yaml.as_bytes(), "case").unwrap();
     ScenarioLoaded {
         on_launch: false,
         ..ScenarioLoaded::from(&scenario)

@@ -190,11 +190,7 @@ fn note(calls: &mut Calls, kind: &EventKind) {
                 source: String::new(),
                 ..loaded.clone()
             });
-            let declared = match loaded.service {
-                ServiceId::Push => calls.settings().failover,
-                _ => None,
-            };
-            calls.store.restart(declared.unwrap_or(loaded.failover));
+            calls.store.restart(loaded.held_to(calls.settings()));
         }
         EventKind::Launched { msid, play } if calls.loaded.service == ServiceId::Push => {
             calls.store.launch = Some(Arc::new(Launch::new(now, msid, play.as_ref())));

@@ -7,7 +7,7 @@ use crate::{
             calls::{Call, Calls, SESSION_LIMIT},
             rules::{
                 CallContext, LaunchSharing, LoadContext, LossStreaks, NetworkContext, Probing,
-                Scripts, call_record, entry, findings,
+                ScriptsInForce, call_record, entry, findings,
             },
         },
     },
@@ -68,7 +68,7 @@ impl CallJudge {
         let criteria = calls.criteria(complete);
         let findings = findings(call, criteria, &self.context(call, calls, facts));
         let record = call_record(call, &facts.loaded, findings, criteria, &facts.header);
-        Scripts::of(facts).mark(record)
+        ScriptsInForce::of(facts).mark(record)
     }
 
     /// Makes a result final, under the scenario with that index.

@@ -11,7 +11,7 @@ use crate::{
             calls::{Call, Calls, LaunchCalls, REMEMBERED_LAUNCHES},
             missing,
             repeats::{EndedLaunch, EndedLaunches, Evidence, PerceivedHealth},
-            rules::{CallContext, LaunchSharing, LossHistory, Scripts},
+            rules::{CallContext, LaunchSharing, LossHistory, ScriptsInForce},
         },
     },
     verdict::{
@@ -68,7 +68,7 @@ impl LaunchJudge {
             evidence: self.weigh_and_learn(launch, own, end, calls),
             obstacle: reach.obstacle(launch.began..=facts.now, |_| true),
             loss: LossHistory::of(&facts.network),
-            scripts: Scripts::of(facts),
+            scripts: ScriptsInForce::of(facts),
         };
         let failure_cause = self.ended.add(ended, &facts.header);
         self.health

@@ -17,18 +17,18 @@ use super::{
     },
     missing,
     repeats::PerceivedHealth,
-    rules::{LossStreaks, history, proxy, why_not_exercised},
+    rules::{LossStreaks, proxy},
 };
 use crate::{
-    journal::{Event, EventKind, Failover, Header, ServiceId},
+    journal::{Event, EventKind, Header, ServiceId},
     micros::Micros,
     pair::Server,
     services::common::{
-        CallCounts, CallsInProgress, Checker, Entries, EvidenceGap, Facts, PlanningInput,
+        Activity, CallCounts, CallsInProgress, Checker, Entries, EvidenceGap, Facts, PlanningInput,
         WaitProgress, Wanted,
     },
     verdict::{
-        CallRecord, Entry, OtherNumber, Results, Rule, RuleSet, Verdict, WhyNotExercised,
+        Entry, OtherNumber, Results, Rule, RuleSet, Verdict,
         attempts::{Attempt, CallId, CallIds, Cutoff, Launch},
         location::Reading,
     },
@@ -227,14 +227,6 @@ impl Checker for PushChecker {
         }
     }
 
-    fn failover(&self) -> Failover {
-        self.calls.store.failover
-    }
-
-    fn why_not_exercised(&self) -> WhyNotExercised {
-        why_not_exercised
-    }
-
     fn pending(&self) -> Vec<(usize, &Entry)> {
         let of_launches = self.launches.ended.entries();
         of_launches.chain(self.groups.closed.entries()).collect()
@@ -276,16 +268,8 @@ impl Checker for PushChecker {
         self.progress().count_open_calls(facts)
     }
 
-    fn open_attempts(&self) -> usize {
-        self.progress().open_attempts()
-    }
-
-    fn is_waiting(&self) -> bool {
-        self.progress().is_waiting()
-    }
-
-    fn has_call(&self) -> bool {
-        self.progress().has_call()
+    fn activity(&self) -> Activity {
+        self.progress().activity()
     }
 
     fn is_launch_over(&self, wait: &WaitProgress, facts: &Facts, results: &Results) -> bool {
@@ -298,10 +282,6 @@ impl Checker for PushChecker {
 
     fn planning_input(&self, now: Micros) -> PlanningInput {
         self.progress().planning_input(now)
-    }
-
-    fn history(&self, rule: Rule, calls: &[&CallRecord], index: usize) -> Option<String> {
-        history::explain(rule, calls, index)
     }
 
     fn set_up_notes(&self, facts: &Facts) -> Vec<String> {

@@ -13,7 +13,8 @@ use crate::{
             calls::{Call, Calls, Criteria, PlacedCall, SESSION_LIMIT, Share},
             missing,
             rules::{
-                LossHistory, LossInGroup, PlacedContext, Scripts, call_record, waited_behind_others,
+                LossHistory, LossInGroup, PlacedContext, ScriptsInForce, call_record,
+                waited_behind_others,
             },
         },
     },
@@ -28,7 +29,7 @@ pub struct PlacedCallJudge {
     has_sent: bool,
     pub loss: Arc<LossInGroup>,
     loss_history: LossHistory,
-    scripts: Scripts,
+    scripts: ScriptsInForce,
     /// Whether the calls of its group overlap.
     overlaps: bool,
 }
@@ -89,7 +90,7 @@ impl PlacedCallJudge {
             has_sent: calls.first_sent().is_some_and(|at| at <= due),
             loss: Arc::default(),
             loss_history: LossHistory::of(&facts.network),
-            scripts: Scripts::of(facts),
+            scripts: ScriptsInForce::of(facts),
             overlaps: group_overlaps(facts),
         }
     }

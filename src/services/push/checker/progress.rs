@@ -5,7 +5,7 @@ use crate::{
     micros::Micros,
     pair::Server,
     services::{
-        common::{CallCounts, CallsInProgress, Facts, PlanningInput, WaitProgress},
+        common::{Activity, CallCounts, CallsInProgress, Facts, PlanningInput, WaitProgress},
         push::calls::{Call, Calls, SESSION_LIMIT, TIMING_MARGIN},
     },
     verdict::{
@@ -47,11 +47,16 @@ impl PushProgress<'_> {
         counts
     }
 
-    pub fn open_attempts(&self) -> usize {
-        self.calls.store.calls.open_attempts() + self.calls.placed.open_attempts()
+    pub fn activity(&self) -> Activity {
+        Activity {
+            open_attempts: self.calls.store.calls.open_attempts()
+                + self.calls.placed.open_attempts(),
+            is_waiting: self.is_waiting(),
+            has_call: self.calls.has_call(),
+        }
     }
 
-    pub fn is_waiting(&self) -> bool {
+    fn is_waiting(&self) -> bool {
         let limit = SESSION_LIMIT + self.calls.settings().tolerance;
         let could_matter = |attempt: &Attempt| {
             attempt.end.is_none() && attempt.waiting_until(self.calls.now) - attempt.clock <= limit
@@ -69,10 +74,6 @@ impl PushProgress<'_> {
                 .placed
                 .open()
                 .any(|call| call.is_waiting(criteria))
-    }
-
-    pub fn has_call(&self) -> bool {
-        self.calls.has_call()
     }
 
     /// A launch is over once nothing has been open, and nothing has happened, for `--settle`. A call

@@ -6,7 +6,7 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio_rustls::TlsConnector;
 
 use super::http::{AnswerHead, parse_head};
-use crate::net::client::{Link, Url};
+use crate::net::client::{ClientStream, Url};
 
 const MAX_ANSWER_BYTES: usize = 512 << 10;
 
@@ -53,7 +53,7 @@ impl RequestOutcome {
 }
 
 impl Route<'_> {
-    pub async fn connect(self, timers: Timers) -> io::Result<Link> {
+    pub async fn connect(self, timers: Timers) -> io::Result<ClientStream> {
         let stream = within(timers.connect, self.url.connect(self.source)).await?;
         let tls = match self.tls {
             Some(tls) if self.url.is_https() => tls,
@@ -68,10 +68,10 @@ impl Route<'_> {
     /// connection back if it can be used again.
     pub async fn attempt(
         self,
-        idle: Option<Link>,
+        idle: Option<ClientStream>,
         request: &[u8],
         timers: Timers,
-    ) -> (RequestOutcome, Option<Link>) {
+    ) -> (RequestOutcome, Option<ClientStream>) {
         let whole = async {
             let mut link = match idle {
                 Some(link) => link,
@@ -103,7 +103,11 @@ async fn within<T>(
     }
 }
 
-async fn exchange(link: &mut Link, request: &[u8], timers: Timers) -> io::Result<AnswerHead> {
+async fn exchange(
+    link: &mut ClientStream,
+    request: &[u8],
+    timers: Timers,
+) -> io::Result<AnswerHead> {
     link.write_all(request).await?;
     link.flush().await?;
     let mut answer = Vec::with_capacity(512);

@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     lock::lock,
-    net::client::Link,
+    net::client::ClientStream,
     pair::{Pair, Server},
 };
 
@@ -46,7 +46,7 @@ pub struct Habits {
 
 #[derive(Default)]
 struct HabitState {
-    idle: Pair<Vec<Link>>,
+    idle: Pair<Vec<ClientStream>>,
     down: Pair<bool>,
     calls: u64,
 }
@@ -81,7 +81,7 @@ impl Habits {
     }
 
     /// An idle connection that the server has not closed.
-    pub fn take_idle(&self, server: Server) -> Option<Link> {
+    pub fn take_idle(&self, server: Server) -> Option<ClientStream> {
         let idle = &mut lock(&self.state).idle[server];
         // On a connection that is open and idle, a read has to wait.
         idle.retain_mut(|link| link.read(&mut [0]).now_or_never().is_none());
@@ -89,7 +89,7 @@ impl Habits {
     }
 
     /// Puts a connection in the pool, if this GMLC has one.
-    pub fn keep(&self, server: Server, link: Link) {
+    pub fn keep(&self, server: Server, link: ClientStream) {
         if self.keeps_connections() {
             lock(&self.state).idle[server].push(link);
         }

@@ -8,60 +8,54 @@ use super::{Bug, Gmlc, GmlcAttempt, Payload, ShapeKind, attempt::RequestOutcome,
 use crate::{
     Error,
     services::common::{
-        BugSummary, DroppedCall, PreparedCall, ReferenceCall, ReferenceSender, RunningSender,
-        parse_bug,
+        DroppedCall, PreparedCall, ReferenceCall, ReferenceSender, RunningSender, parse_bug,
     },
 };
 
 /// Numbered calls come from 127.0.1.1 and the addresses after it, in turn.
 const SOURCE_ADDRESSES: usize = 250;
 
-pub struct ReferenceGmlc;
-
-impl ReferenceSender for ReferenceGmlc {
-    fn bugs(&self) -> Vec<BugSummary> {
-        Bug::summaries()
-    }
-
-    fn start(&self, bug: Option<&str>) -> Result<Box<dyn RunningSender>, Error> {
-        let bug = bug.map(parse_bug).transpose()?;
-        let memory = Arc::new(Memory::new(bug));
-        Ok(Box::new(RunningGmlc { bug, memory }))
-    }
-}
+pub const SENDER: ReferenceSender = ReferenceSender {
+    bugs: Bug::summaries,
+    demo_deadline: None,
+    start,
+};
 
 /// The servers' URLs and the process may change from call to call, so only the memory is kept.
-struct RunningGmlc {
-    bug: Option<Bug>,
-    memory: Arc<Memory>,
+fn start(bug: Option<&str>) -> Result<RunningSender, Error> {
+    let bug = bug.map(parse_bug).transpose()?;
+    let memory = Arc::new(Memory::new(bug));
+    Ok(Box::new(move |call| prepare_call(call, bug, &memory)))
 }
 
-impl RunningSender for RunningGmlc {
-    fn prepare_call(&self, call: &ReferenceCall<'_>) -> Result<PreparedCall, Error> {
-        let mut gmlc = Gmlc::from_variables(call.variables, call.failover.into(), self.bug)?;
-        gmlc.memory = self.memory.clone();
-        let mut shape = ShapeKind::Circle;
-        if let Some(serial) = call.serial {
-            // Each call comes from a loopback address of its own, so that a buggy GMLC is not given
-            // the benefit of the doubt for what a correct one did before it.
-            let host = 1 + (serial % SOURCE_ADDRESSES) as u8;
-            gmlc.source = Some(Ipv4Addr::new(127, 0, 1, host));
-            let shapes = ShapeKind::value_variants();
-            shape = shapes[serial % shapes.len()];
-        }
-        let msid = call.number.to_owned();
-        Ok(Box::pin(async move {
-            let outcome = gmlc.call(&msid, &Payload::somewhere(shape)).await;
-            let was_sent =
-                |attempt: &GmlcAttempt| !matches!(attempt.outcome, RequestOutcome::NotSent(_));
-            if !outcome.attempts.iter().any(was_sent)
-                && let Some(first) = outcome.attempts.first()
-                && let RequestOutcome::NotSent(reason) = &first.outcome
-            {
-                let reason = reason.to_string();
-                return Err(DroppedCall { reason });
-            }
-            Ok(())
-        }))
+fn prepare_call(
+    call: &ReferenceCall<'_>,
+    bug: Option<Bug>,
+    memory: &Arc<Memory>,
+) -> Result<PreparedCall, Error> {
+    let mut gmlc = Gmlc::from_variables(call.variables, call.failover.into(), bug)?;
+    gmlc.memory = memory.clone();
+    let mut shape = ShapeKind::Circle;
+    if let Some(serial) = call.serial {
+        // Each call comes from a loopback address of its own, so that a buggy GMLC is not given
+        // the benefit of the doubt for what a correct one did before it.
+        let host = 1 + (serial % SOURCE_ADDRESSES) as u8;
+        gmlc.source = Some(Ipv4Addr::new(127, 0, 1, host));
+        let shapes = ShapeKind::value_variants();
+        shape = shapes[serial % shapes.len()];
     }
+    let msid = call.number.to_owned();
+    Ok(Box::pin(async move {
+        let outcome = gmlc.call(&msid, &Payload::somewhere(shape)).await;
+        let was_sent =
+            |attempt: &GmlcAttempt| !matches!(attempt.outcome, RequestOutcome::NotSent(_));
+        if !outcome.attempts.iter().any(was_sent)
+            && let Some(first) = outcome.attempts.first()
+            && let RequestOutcome::NotSent(reason) = &first.outcome
+        {
+            let reason = reason.to_string();
+            return Err(DroppedCall { reason });
+        }
+        Ok(())
+    }))
 }

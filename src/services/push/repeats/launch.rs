@@ -12,8 +12,8 @@ use crate::{
             calls::{Call, Criteria},
             missing,
             rules::{
-                CallContext, LossHistory, MAY_BE_LOSS, Scripts, UnsentCall, call_record, entry,
-                no_attempt,
+                CallContext, LossHistory, MAY_BE_LOSS, ScriptsInForce, UnsentCall, call_record,
+                entry, no_attempt,
             },
         },
     },
@@ -43,7 +43,7 @@ pub struct EndedLaunch {
     /// What got in any sender's way during the launch.
     pub obstacle: Option<Obstacle>,
     pub loss: LossHistory,
-    pub scripts: Scripts,
+    pub scripts: ScriptsInForce,
 }
 
 impl EndedLaunch {

@@ -16,7 +16,7 @@ use crate::{
 
 /// What the servers were playing. It is kept with a call, which may be judged again later.
 #[derive(Clone)]
-pub struct Scripts {
+pub struct ScriptsInForce {
     scenario: Option<Arc<Scenario>>,
     clock: ScenarioClock,
     taken_down: Pair<Range<Micros>>,
@@ -25,7 +25,7 @@ pub struct Scripts {
     https: bool,
 }
 
-impl Scripts {
+impl ScriptsInForce {
     pub fn of(facts: &Facts) -> Self {
         Self {
             scenario: facts.scenario.clone(),

@@ -22,7 +22,7 @@ mod unsent;
 pub use self::{
     checks::{content_findings, findings},
     context::{CallContext, LaunchSharing, Probing},
-    deliverable::Scripts,
+    deliverable::ScriptsInForce,
     exercised::why_not_exercised,
     loss::{LossHistory, LossInGroup, LossStreaks, MAY_BE_LOSS},
     network::NetworkContext,

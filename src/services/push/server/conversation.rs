@@ -18,10 +18,7 @@ use crate::{
     journal::{Ending, HttpRequest, Outcome, Party, ProbeKind},
     micros::Micros,
     net::server::{ARRIVAL_LIMIT, Awaited, Connection, Established, Stream, establish},
-    scenario::{
-        Step,
-        steps::push::{Answer, HttpReply},
-    },
+    scenario::{Answer, HttpReply, Step},
 };
 
 /// A client that gets no `100 Continue` sends its body within this time, if it ever will. For
@@ -173,7 +170,7 @@ async fn read(
             if usable.is_none() {
                 admission.origin.opened = first_byte;
             }
-            let step = Step::replying(HttpReply::Silent);
+            let step = Step::http(HttpReply::Silent);
             let head = reader.message.clone();
             admission.intercepted =
                 Some(eclips.state.lock().intercept(admission, step, Some(head)));
@@ -196,7 +193,7 @@ fn end_incomplete(
     let intercepted = &connection.admission.intercepted;
     let was_silent = intercepted
         .as_ref()
-        .is_some_and(|begun| *HttpReply::of(&begun.step) == HttpReply::Silent);
+        .is_some_and(|begun| *begun.step.http_reply() == HttpReply::Silent);
     if was_silent && message.body.0.is_empty() {
         connection.fail(Ending::new(Outcome::Silent, by), None);
         return ExchangeFlow::Break(Stop::Connection(Teardown::Close));

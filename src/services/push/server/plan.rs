@@ -4,10 +4,7 @@ use super::response::drip_duration;
 use crate::{
     journal::{FaultKind, Stale, TlsFault},
     micros::Micros,
-    scenario::{
-        Connect, Step,
-        steps::push::{Answer, HttpReply},
-    },
+    scenario::{Answer, Connect, HttpReply, Step},
     verdict::location::Reading,
 };
 
@@ -24,7 +21,7 @@ pub struct Plan {
 impl Plan {
     /// The plan for a connection that has already met the step's connect and TLS stages.
     pub fn remainder_of(step: &Step) -> Self {
-        let reply = HttpReply::of(step);
+        let reply = step.http_reply();
         let pause = if let HttpReply::Answer(answer) = reply {
             answer.after
         } else {

@@ -9,7 +9,7 @@ use crate::{
     journal::{Ending, Outcome, Party},
     micros::Micros,
     net::server::{Awaited, HOLD_LIMIT},
-    scenario::steps::push::{Answer, HttpReply},
+    scenario::{Answer, HttpReply},
 };
 
 /// An answer that takes longer than this is one that the GMLC should not wait for.

@@ -5,7 +5,7 @@ use std::{
     time::{SystemTime, UNIX_EPOCH},
 };
 
-use crate::{micros::Micros, scenario::steps::push::Answer};
+use crate::{micros::Micros, scenario::Answer};
 
 /// Calls `use_date` with the current HTTP date. Formatting that is slow, so it is cached for each
 /// second.

@@ -18,7 +18,7 @@ use crate::{
     micros::Micros,
     net::server::{Awaited, Connection, InterceptedAttempt, Link},
     pair::Pair,
-    scenario::steps::push::Answer,
+    scenario::Answer,
     services::{
         push::{calls::ReportSeen, mlp, player::PushPlayer},
         state::ServiceState,

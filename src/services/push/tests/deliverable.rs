@@ -1,12 +1,12 @@
 //! Which calls count as lost, and which as undeliverable.
 
 use super::*;
-use crate::services;
+use crate::scenario;
 
 fn loaded(yaml: &str, on_launch: bool) -> History {
     let mut history =
         History::without_scenario(|header| header.planned_launches = on_launch.into());
-    let scenario = services::parse_scenario(yaml.as_bytes(), "test").unwrap();
+    let scenario = scenario::parse(yaml.as_bytes(), "test").unwrap();
     let loaded = ScenarioLoaded {
         on_launch,
         ..ScenarioLoaded::from(&scenario)

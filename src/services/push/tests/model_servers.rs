@@ -3,9 +3,8 @@
 
 use super::{simulation::Simulation, *};
 use crate::{
-    scenario::{Connect, Draw, Step, steps::push::HttpReply},
-    services::push::FaultScope,
-    services::push::calls::script,
+    scenario::{Connect, Draw, HttpReply, Step},
+    services::push::{FaultScope, calls::script},
 };
 
 const SYN_INTERVAL: u64 = 1000;
@@ -84,7 +83,7 @@ impl Simulation {
         match position.scope {
             FaultScope::WholeStep => step,
             FaultScope::ReplyOnly => step.reply_only(),
-            FaultScope::Healthy => Step::replying(HttpReply::Ok),
+            FaultScope::Healthy => Step::http(HttpReply::Ok),
         }
     }
 
@@ -214,7 +213,7 @@ impl Simulation {
 
 /// For how long the server leaves a connection idle after this step's answer, if it then closes it.
 pub fn close_after(step: &Step) -> Option<u64> {
-    match HttpReply::of(step) {
+    match step.http_reply() {
         HttpReply::Answer(answer) => answer.close_after.map(whole_ms),
         _ => None,
     }
@@ -232,7 +231,7 @@ pub fn reply_to(step: &Step, needs_substitute: bool) -> Option<ServerReply> {
         let ending = Ending::new(outcome, Party::Server);
         Some(ServerReply { delay, ending })
     };
-    match (step.connect, step.tls, HttpReply::of(step)) {
+    match (step.connect, step.tls, step.http_reply()) {
         (Connect::Blackhole, ..) | (_, Some(TlsFault::Stall), _) | (.., HttpReply::Silent) => None,
         (Connect::Refuse, ..) | (_, Some(_), _) | (.., HttpReply::Reset) => broken(Outcome::Reset),
         (.., HttpReply::Close) => broken(Outcome::Closed),

@@ -6,7 +6,8 @@ use serde_json::json;
 use super::*;
 use crate::{
     report::{html, outage, terminal},
-    services,
+    scenario,
+    scenario::Suite,
     verdict::{CallResult, Outage, location::FICTIONAL_NUMBERS},
 };
 
@@ -17,7 +18,7 @@ const OUTAGE: &str = "calls:
   - {count: 2}";
 
 fn serve(yaml: &str) -> History {
-    let scenario = services::parse_scenario(yaml.as_bytes(), "test").unwrap();
+    let scenario = scenario::parse(yaml.as_bytes(), "test").unwrap();
     let mut history = History::without_scenario(|_| {});
     history.at(
         0,
@@ -324,7 +325,7 @@ fn coverage_of(suites: &[&str], is_played: fn(&str, usize) -> bool) -> Verdict {
     let mut history = History::without_scenario(|_| {});
     let mut t = 0;
     for suite in suites {
-        for scenario in services::find_suite(suite).unwrap().scenarios() {
+        for scenario in Suite::find(suite).unwrap().scenarios() {
             t += 60_000;
             history.at(
                 t,

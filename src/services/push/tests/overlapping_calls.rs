@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 
 use super::*;
 use crate::{
-    scenario::{Connect, Draw, Scenario, Step, steps::push::HttpReply},
-    services,
+    scenario,
+    scenario::{Connect, Draw, HttpReply, Scenario, Step},
 };
 
 /// How long after its first SYN the server records the end of a dropped attempt.
@@ -74,7 +74,7 @@ pub fn play_calls(
     );
     let mut model = Model {
         history: History::serve(judged_as),
-        scenario: services::parse_scenario(yaml.as_bytes(), "model").unwrap(),
+        scenario: scenario::parse(yaml.as_bytes(), "model").unwrap(),
         calls: calls.clone(),
         queue: BTreeMap::new(),
         scheduled_count: 0,
@@ -205,7 +205,7 @@ impl Model {
         attempt: AttemptId,
         step: Step,
     ) {
-        let reply = match (step.connect, HttpReply::of(&step)) {
+        let reply = match (step.connect, step.http_reply()) {
             (Connect::Blackhole, _) | (_, HttpReply::Silent) => None,
             (Connect::Refuse, _) | (_, HttpReply::Reset) => Some(ServerReply::reset()),
             (_, HttpReply::Answer(answer)) => {

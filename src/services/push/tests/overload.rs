@@ -2,7 +2,8 @@
 
 use super::*;
 use crate::{
-    services::{self, common::Doubt},
+    scenario,
+    services::common::Doubt,
     verdict::{Rule, location::made_up_number},
 };
 
@@ -20,7 +21,7 @@ impl History {
             Kind::OneCall => "primary: 503".to_owned(),
             Kind::Groups => format!("calls: {{count: {count}, primary: 503}}"),
         };
-        let scenario = services::parse_scenario(yaml.as_bytes(), "test").unwrap();
+        let scenario = scenario::parse(yaml.as_bytes(), "test").unwrap();
         let loaded = ScenarioLoaded {
             on_launch: true,
             ..ScenarioLoaded::from(&scenario)

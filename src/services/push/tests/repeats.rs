@@ -2,7 +2,10 @@
 //! add up to a verdict.
 
 use super::*;
-use crate::services::{self, common::Doubt, push::FaultScope};
+use crate::{
+    scenario::builtin,
+    services::{common::Doubt, push::FaultScope},
+};
 
 const CAROL: &str = "61491570158";
 
@@ -13,7 +16,7 @@ impl History {
     }
 
     pub(super) fn load_builtin(&mut self, t: u64, name: &str) -> &mut Self {
-        let scenario = services::find_builtin(name).unwrap().scenario();
+        let scenario = builtin::find(name).unwrap().scenario();
         self.at(
             t,
             EventKind::ScenarioLoaded(ScenarioLoaded {

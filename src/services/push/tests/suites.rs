@@ -12,11 +12,8 @@ use super::{
 use crate::{
     report::terminal,
     runner::plan::{MAX_PLAYS, Pauses, Planner},
-    scenario::{Scenario, ScenarioClock, Step},
-    services::{
-        self,
-        common::{PlanningInput, WaitProgress},
-    },
+    scenario::{Scenario, ScenarioClock, Step, Suite},
+    services::common::{PlanningInput, WaitProgress},
     verdict::location::FICTIONAL_NUMBERS,
 };
 
@@ -147,7 +144,7 @@ impl Simulation {
 }
 
 fn play_suite(gmlc: GmlcDesign, seed: u64) -> (Verdict, Vec<Event>) {
-    let suite = services::find_suite(gmlc.process.name()).unwrap();
+    let suite = Suite::find(gmlc.process.name()).unwrap();
     let mut scenarios = Vec::from_iter(suite.scenarios());
     scenarios.retain(|scenario| !scenario.needs_https());
     let mut sim = Simulation::new(gmlc, seed, scenarios[0].clone(), scenarios.len() as u64);

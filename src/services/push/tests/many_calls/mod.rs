@@ -10,8 +10,8 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::{
+    scenario,
     services::{
-        self,
         common::{CallStage, Doubt},
         push::FaultScope,
     },
@@ -37,7 +37,7 @@ impl History {
 
     fn load_groups(&mut self, groups: &str, failover: Failover, on_launch: bool) -> &mut Self {
         let yaml = format!("failover: {}\ncalls: [{groups}]", failover.name());
-        let scenario = services::parse_scenario(yaml.as_bytes(), "test").unwrap();
+        let scenario = scenario::parse(yaml.as_bytes(), "test").unwrap();
         self.at(
             self.last_event_time(),
             EventKind::ScenarioLoaded(ScenarioLoaded {

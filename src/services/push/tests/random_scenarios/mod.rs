@@ -21,8 +21,8 @@ use super::{
 };
 use crate::{
     report::terminal,
+    scenario,
     scenario::Scenario,
-    services,
     verdict::{
         Rule,
         location::{FICTIONAL_NUMBERS, made_up_number},
@@ -83,7 +83,7 @@ impl Trial {
             _ => gmlc.defect = MISTAKES.choose(random).copied(),
         }
 
-        let healthy = services::parse_scenario(b"primary: ok", "healthy").unwrap();
+        let healthy = scenario::parse(b"primary: ok", "healthy").unwrap();
         let mut sim = Simulation::new(gmlc, seed, healthy.clone(), 2);
         sim.https = scenario.needs_https();
         sim.exits_with_error = seed % 5 == 1 && !gmlc.makes_probes() && !gmlc.sends_releases;
@@ -171,7 +171,7 @@ fn random_scenario(random: &mut ChaCha8Rng, size: Size, failover: Failover) -> S
     let mut candidates = (0..100).map(|_| {
         let body = Writer::new(random).scenario(size);
         let yaml = format!("failover: {}\n{body}", failover.name());
-        services::parse_scenario(yaml.as_bytes(), "random")
+        scenario::parse(yaml.as_bytes(), "random")
     });
     candidates.find_map(Result::ok).unwrap()
 }

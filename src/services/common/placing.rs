@@ -1,37 +1,11 @@
-//! A service's part in the loop of `run`.
+//! What `run` and a service tell each other while calls are placed.
 
-use std::{collections::BTreeMap, sync::Arc, time::Duration};
+use std::{collections::BTreeMap, sync::Arc};
 
-use super::planning::PlanningInput;
-use crate::{
-    Error, journal::LaunchOptions, micros::Micros, scenario::Scenario, services::state::LinkState,
-};
+use crate::micros::Micros;
 
 /// The `ECLIPS_*` variables.
 pub type Variables = BTreeMap<String, String>;
-
-/// One is kept for each service, for the whole of a run.
-pub trait Launcher: Send + Sync {
-    fn command_kind(&self) -> CommandKind;
-
-    /// How many calls a launch of this scenario can place at once, and still tell them apart.
-    fn most_calls_at_once(&self, _: &Scenario) -> usize {
-        usize::MAX
-    }
-
-    /// Whether the service's links are as they should be for a launch, after waiting for them.
-    fn readiness(
-        &mut self,
-        _: &[LinkState],
-        _: &PlanningInput,
-        _waited: Duration,
-    ) -> Result<Readiness, Error> {
-        Ok(Readiness::Ready)
-    }
-
-    /// Adds whatever else one call needs to its variables, and to the record of its launch.
-    fn prepare_call(&self, _: &mut Variables, _: &mut LaunchOptions) {}
-}
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum CommandKind {
@@ -51,11 +25,11 @@ pub enum Readiness {
     Binding,
 }
 
-/// How far the watch on a launch has come.
+/// How far the wait for a launch's attempts has come.
 pub struct WaitProgress {
     /// The time on the journal's clock.
     pub now: Micros,
-    /// The time since the watch began.
+    /// The time since the wait began.
     pub elapsed: Micros,
     /// Whether an attempt was open whose end could still change the verdict. This is found out
     /// before `quiet_for`, so that an attempt which ends meanwhile shows in one of the two.

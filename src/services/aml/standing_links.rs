@@ -1,14 +1,12 @@
-//! AML under `run`: waiting for the links, and giving each launch a handset's text.
+//! Under `run`, waits until the SMPP links are bound as they should be before a call is placed.
 
 use std::time::Duration;
 
-use super::sms;
 use crate::{
     Error,
-    journal::LaunchOptions,
     pair::Pair,
     services::{
-        common::{CommandKind, Launcher, PlanningInput, Readiness, Variables},
+        common::{PlanningInput, Readiness},
         state::LinkState,
     },
 };
@@ -21,12 +19,12 @@ const LONGEST_REBIND: Duration = Duration::from_secs(35);
 const CLOSING_TIME: Duration = Duration::from_millis(100);
 
 #[derive(Default)]
-pub struct AmlLauncher {
+pub struct StandingLinks {
     /// The links that were bound ahead of the latest launch.
     standing: Pair<bool>,
 }
 
-impl AmlLauncher {
+impl StandingLinks {
     /// Ahead of a group, a link that is bound may be an earlier COMMAND's, so it is not taken for a
     /// standing one. A link that the group keeps `down` is not waited for.
     fn readiness_for_group(
@@ -44,16 +42,10 @@ impl AmlLauncher {
         }
         Ok(readiness)
     }
-}
-
-impl Launcher for AmlLauncher {
-    fn command_kind(&self) -> CommandKind {
-        CommandKind::MayStayUp
-    }
 
     /// The links are ready once each that we bind out is as the scenario has it, and a sender that
     /// stays up has bound again on those that an earlier scenario took from it.
-    fn readiness(
+    pub fn readiness(
         &mut self,
         links: &[LinkState],
         input: &PlanningInput,
@@ -80,12 +72,6 @@ impl Launcher for AmlLauncher {
             }
         }
         Ok(readiness)
-    }
-
-    fn prepare_call(&self, variables: &mut Variables, play: &mut LaunchOptions) {
-        let text = sms::random_text();
-        variables.insert("ECLIPS_AML_TEXT".into(), text.clone());
-        play.texts.push(text);
     }
 }
 
