@@ -84,11 +84,17 @@ impl Dialled {
         };
         let digits = text.replace(|c: char| c.is_whitespace() || "+-".contains(c), "");
         if let Err(cause) = dialled.read_digits(&digits) {
-            dialled.findings.push(Rule::InvalidAddress.finding(format!(
-                "In the called number `{}`, {cause}. The number must be 1411 62, then 000 or 106, \
-                 then a location code of three digits. A call from Telstra leaves out the 1411 62.",
-                clip(text, MAX_QUOTED_CHARS)
-            )));
+            dialled.findings.push(
+                Rule::InvalidAddress
+                    .finding(format!(
+                        "In the called number `{}`, {cause}",
+                        clip(text, MAX_QUOTED_CHARS)
+                    ))
+                    .because(
+                        "The number must be 1411 62, then 000 or 106, then a location code of \
+                         three digits. A call from Telstra leaves out the 1411 62.",
+                    ),
+            );
         }
         dialled
     }
@@ -126,12 +132,20 @@ impl Dialled {
                     .into(),
             );
         }
-        self.findings.push(Rule::NoLocationCode.finding(
-            "The called number begins 1411 2, which means that it has no location code. The \
-             Emergency Call Person (ECP) then adds the code 990, for a fixed service whose \
-             location is unknown. Begin the number with 1411 62 and end it with a location code. \
-             Use 980 if the caller's state is not known.",
-        ));
+        self.findings.push(
+            Rule::NoLocationCode
+                .finding(
+                    "The called number begins 1411 2, which means that it has no location code",
+                )
+                .because(
+                    "The Emergency Call Person (ECP) then adds the code 990, for a fixed service \
+                     whose location is unknown.",
+                )
+                .advice(
+                    "Begin the number with 1411 62 and end it with a location code. Use 980 if the \
+                     caller's state is not known.",
+                ),
+        );
         self.read_code(DEFAULT_CODE)
     }
 
@@ -224,7 +238,7 @@ mod tests {
             let dialled = Dialled::read(text);
             assert!(!dialled.is_valid(), "{dialled:?}");
             assert!(dialled.code_area().is_none(), "{dialled:?}");
-            assert!(dialled.findings[0].message.contains(cause), "{dialled:?}");
+            assert!(dialled.findings[0].message().contains(cause), "{dialled:?}");
         }
     }
 }

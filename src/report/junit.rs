@@ -129,7 +129,7 @@ pub fn deciding_message<'a>(
     };
     // Even where warnings fail, a broken requirement says more.
     let finding = first(false).or_else(|| first(strict))?;
-    Some(finding.message.clone())
+    Some(finding.message())
 }
 
 fn properties(verdict: &Verdict) -> Vec<(&'static str, String)> {

@@ -4,7 +4,7 @@ use super::{RunOptions, Target, messages::Settle};
 use crate::{
     services::common::Doubt,
     simulator::judge::Judge,
-    verdict::{Grade, ScenarioVerdict},
+    verdict::{Grade, ScenarioVerdict, network::SetUpNote},
 };
 
 /// A run ends if this many scenarios at its start have had no call.
@@ -38,7 +38,7 @@ pub enum RunEvent<'a> {
     /// A scenario's result so far. A report that arrives later can still change it.
     Judged(&'a ScenarioVerdict),
     /// Every problem with the network or the set-up that is known so far.
-    Notes(&'a [String]),
+    Notes(&'a [SetUpNote]),
     /// The first scenarios had no call, so the rest are not played.
     NoCalls,
 }

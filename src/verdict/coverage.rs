@@ -141,7 +141,8 @@ impl SuiteCoverage {
     }
 }
 
-/// The suite's scenarios that had a call, as they are built in, and not under another process.
+/// The suite's scenarios that had a call, were played unchanged, and were not judged by another
+/// failover process.
 fn played_in<'a>(suite: &Suite, scenarios: &'a [ScenarioVerdict]) -> Vec<&'a ScenarioVerdict> {
     let fits = |failover| {
         suite.failover == Failover::Either || [suite.failover, Failover::Either].contains(&failover)

@@ -2,10 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{
-    CallRecord,
-    rules::{Finding, Rule},
-};
+use super::{CallRecord, Finding, rules::Rule};
 
 /// What a group of attempts, or a launch, adds to the verdict.
 #[derive(Clone)]
@@ -13,8 +10,8 @@ pub enum Entry {
     Call(Arc<CallRecord>),
     /// A finding on the scenario as a whole.
     ScenarioFinding(Finding),
-    /// The launch was played again, for this reason.
-    PlayedAgain(String),
+    /// The launch or the scenario was repeated, for this reason.
+    Repeated(String),
     /// An attempt that belonged to no launch, or to an earlier scenario.
     LeftOver,
 }

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::rules::{Finding, Level};
+use super::{Finding, rules::Level};
 
 /// Ordered from best to worst; the worst wins.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]

@@ -6,25 +6,14 @@ use crate::{
     journal::{EventKind, LeftOut},
     pair::Server,
     scenario::{Scenario, Step},
+    verdict::Statement,
 };
-
-const BY_HAND: &str = "Part of the scenario was not tested, because calls that overlap cannot be \
-    placed by hand. Run this scenario with a command that places a call, or leave it out with \
-    --skip.";
-const OWN_NUMBER: &str = "Part of the scenario was not tested, because calls that overlap cannot \
-    be told apart unless each has the number that it was given. Make your command call from the \
-    number in ECLIPS_MSID, or leave this scenario out with --skip.";
-const NO_ATTEMPTS: &str = "Part of the scenario was not tested, because the sender had stopped \
-    making attempts. Look in its log for the reason. If it is slow to start, start it before the \
-    run, or raise --settle.";
-const SKIPPED: &str = "Part of the scenario was not tested, because the tester skipped its \
-    remaining calls. Run it again, and place every call.";
 
 #[derive(Clone, Default)]
 pub struct GroupsLeftOut {
     /// For each group, whether either server has a fault in it.
     has_faults: Vec<bool>,
-    /// By the index of the group.
+    /// Why each group was left out, by the group's index.
     reasons: BTreeMap<usize, LeftOut>,
     in_force: usize,
     progress: GroupProgress,
@@ -78,18 +67,51 @@ impl GroupsLeftOut {
 
     /// Says what went untested and what to do about it. A group with no fault matters only if no
     /// call was judged at all, or if it would have shown whether a silent sender starts again.
-    pub fn why_not_exercised(&self, has_calls: bool) -> Option<&'static str> {
+    pub fn why_not_exercised(&self, has_calls: bool) -> Option<Statement> {
         let matters = |(group, why): &(&usize, &LeftOut)| {
             self.has_faults[**group] || !has_calls || **why == LeftOut::NoAttempts
         };
         match (self.reasons.iter().find(matters), self.progress) {
-            (Some((_, LeftOut::Manual)), _) => Some(BY_HAND),
-            (Some((_, LeftOut::OwnNumber)), _) => Some(OWN_NUMBER),
-            (Some((_, LeftOut::NoAttempts)), _) => Some(NO_ATTEMPTS),
+            (Some((_, LeftOut::Manual)), _) => Some(
+                Statement::new(
+                    "Part of the scenario was not tested, because calls that overlap cannot be \
+                     placed by hand",
+                )
+                .advice(
+                    "Run this scenario with a command that places a call, or leave it out with \
+                     --skip.",
+                ),
+            ),
+            (Some((_, LeftOut::OwnNumber)), _) => Some(
+                Statement::new(
+                    "Part of the scenario was not tested, because calls that overlap cannot be \
+                     told apart unless each has the number that it was given",
+                )
+                .advice(
+                    "Make your command call from the number in ECLIPS_MSID, or leave this scenario \
+                     out with --skip.",
+                ),
+            ),
+            (Some((_, LeftOut::NoAttempts)), _) => Some(
+                Statement::new(
+                    "Part of the scenario was not tested, because the sender had stopped making \
+                     attempts",
+                )
+                .advice(
+                    "Look in its log for the reason. If it is slow to start, start it before the \
+                     run, or raise --settle.",
+                ),
+            ),
             (None, GroupProgress::SkippedFrom(group))
                 if self.has_faults[group..].contains(&true) =>
             {
-                Some(SKIPPED)
+                Some(
+                    Statement::new(
+                        "Part of the scenario was not tested, because the tester skipped its \
+                         remaining calls",
+                    )
+                    .advice("Run it again, and place every call."),
+                )
             }
             (None, _) => None,
         }

@@ -4,6 +4,7 @@ mod arrow;
 pub mod attempts;
 mod coverage;
 mod entry;
+mod finding;
 mod grade;
 mod left_out;
 pub mod location;
@@ -11,11 +12,12 @@ pub mod network;
 mod other_number;
 mod outage;
 mod record;
-pub mod remarks;
+mod remarks;
 mod results;
 mod rules;
 mod scenario_results;
 mod spread;
+mod statement;
 mod substitutes;
 mod tally;
 mod totals;
@@ -25,15 +27,17 @@ pub use self::{
     arrow::{Arrow, ArrowKind},
     coverage::{Coverage, Omitted, SuiteCoverage, SuiteName},
     entry::Entry,
+    finding::Finding,
     grade::Grade,
     left_out::GroupsLeftOut,
     other_number::OtherNumber,
     outage::{CallResult, CallTotals, GroupOutage, Health, Mark, Outage, OutageLog, Span},
     record::{AmlRecord, AttemptRecord, CallRecord, Delivery, LinkRecord},
-    remarks::findings_on,
+    remarks::remarks_with_rules,
     results::Results,
-    rules::{Finding, Level, Rule, RuleSet, Standard},
+    rules::{Level, Rule, RuleSet, Standard},
     scenario_results::{Certificate, ScenarioResults, ScenarioVerdict, WhyNotExercised},
+    statement::Statement,
     tally::Summary,
     totals::Totals,
     whole::Verdict,

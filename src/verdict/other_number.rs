@@ -19,7 +19,8 @@ pub struct OtherNumber {
 }
 
 impl OtherNumber {
-    /// `None` if the attempt showed no number or the caller's, or if the caller's is not known.
+    /// `None` if the attempt showed the caller's number or no number, or if the caller's number is
+    /// not known.
     pub fn of(attempt: &Attempt, launch: &Launch) -> Option<Self> {
         let reading = &attempt.report.as_ref()?.reading;
         let sent = reading.subscriber.as_ref()?;
@@ -34,7 +35,7 @@ impl OtherNumber {
         if is_caller_unknown || is_no_phone_number || callers.contains(sent) {
             return None;
         }
-        // If the tester named another number, the variable has nothing to do with it.
+        // If the tester named another number, `ECLIPS_MSID` is not worth mentioning.
         let given = launch.given.intersection(callers).next();
         Some(Self {
             sent: sent.clone(),

@@ -5,10 +5,7 @@ use std::{net::SocketAddr, sync::Arc};
 use jiff::Timestamp;
 use serde::{Serialize, Serializer};
 
-use super::{
-    Grade, OtherNumber,
-    rules::{Finding, RuleSet},
-};
+use super::{Finding, Grade, OtherNumber, rules::RuleSet};
 use crate::{
     journal::{Failover, FaultKind, Header, LinkChange, LinkDetail, Outcome, Party, ServiceId},
     micros::Micros,
@@ -81,7 +78,8 @@ pub struct CallRecord {
     /// it was placed.
     #[serde(skip)]
     pub began: Micros,
-    /// For how long from its first attempt it has been watched, if one is still open.
+    /// If an attempt is still open, how long the simulator has waited since the first attempt
+    /// began.
     #[serde(skip)]
     pub watched: Micros,
     #[serde(skip)]
@@ -213,8 +211,8 @@ fn is_zero(count: &u64) -> bool {
 }
 
 impl CallRecord {
-    /// The number that it goes by. In a scenario with groups that counts from the scenario's first
-    /// call.
+    /// The number that reports show for the call. In a scenario with groups, it counts from the
+    /// scenario's first call.
     pub fn number(&self) -> u64 {
         self.place.map_or(self.id, |place| place.number)
     }

@@ -1,16 +1,17 @@
-//! Turns what is wrong with a report or message into findings.
+//! Which rule each remark on a report or message raises.
 
-use super::rules::{Finding, Rule};
-use crate::verdict::location::Reading;
+use super::{
+    location::{Reading, Remark},
+    rules::Rule,
+};
 
-/// A finding for each of the reading's remarks, in the same order. The remark that says why the
-/// report cannot be stored, if there is one, comes first and raises `unstorable`. The others raise
-/// `off-profile`.
-pub fn findings_on(reading: &Reading, unstorable: Rule) -> impl Iterator<Item = Finding> {
-    let rejection = reading.rejection.iter().map(move |_| unstorable);
-    let rules = rejection.chain(std::iter::repeat(Rule::OffProfile));
-    reading
-        .remarks()
-        .zip(rules)
-        .map(|(remark, rule)| rule.finding(remark.to_string()).citing(remark.clause))
+/// The remark that says why the report cannot be stored, if there is one, comes first and raises
+/// `unstorable`. The others raise `off-profile`.
+pub fn remarks_with_rules(
+    reading: &Reading,
+    unstorable: Rule,
+) -> impl Iterator<Item = (&Remark, Rule)> {
+    let rejection = reading.rejection.as_deref().map(|it| (it, unstorable));
+    let departures = reading.departures.iter().map(|it| (it, Rule::OffProfile));
+    rejection.into_iter().chain(departures)
 }

@@ -1,4 +1,5 @@
-//! What is kept of finished calls and scenarios: exact totals for ever, and a bounded list of each.
+//! What is kept of finished calls and scenarios. The totals count them all, but the lists are
+//! bounded.
 
 use std::{
     collections::{BTreeMap, HashMap, VecDeque},
@@ -6,10 +7,10 @@ use std::{
 };
 
 use super::{
-    CallRecord, Grade,
+    CallRecord, Finding, Grade,
     entry::Entry,
     outage::OutageLog,
-    rules::{Finding, Rule},
+    rules::Rule,
     scenario_results::{Certificate, Launches, ScenarioResults, ScenarioVerdict},
     tally::Tally,
 };
@@ -74,14 +75,14 @@ impl Results {
         if let Some(last) = self.scenarios.values().next_back() {
             scenario.begun_at_primary.clone_from(&last.begun_at_primary);
         }
-        // The last scenario's servers can no longer be taken down, so its log may be of no use.
+        // The last scenario's servers can no longer be taken down. If they never changed, its log
+        // will never give a picture.
         self.change_in_play(|last| last.outage = last.outage.take().filter(OutageLog::has_changes));
         let index = match self.scenarios.last_key_value() {
             Some((index, scenario)) if scenario.is_idle() => *index,
             Some((index, _)) => index + 1,
             None => 0,
         };
-
         self.scenarios.insert(index, Arc::new(scenario));
     }
 
@@ -101,7 +102,8 @@ impl Results {
         (index + 1).checked_sub(KEPT_SCENARIOS)
     }
 
-    /// Takes a scenario off the list, unless it is among the first not to have passed.
+    /// Takes a scenario off the list. The first [`KEPT_NOT_PASSED`] that failed stay on it, and so
+    /// do as many that were inconclusive.
     pub fn retire(&mut self, index: usize, settings: &Settings) {
         let Some(scenario) = self.scenarios.get(&index) else {
             return;
@@ -216,7 +218,7 @@ impl Results {
                 *self.total.summary.rules.entry(finding.rule).or_default() += 1;
                 scenario.add_finding(finding);
             }
-            Entry::PlayedAgain(reason) => {
+            Entry::Repeated(reason) => {
                 self.total.summary.played_again += 1;
                 scenario.add_repeat(reason);
             }

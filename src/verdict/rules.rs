@@ -2,8 +2,6 @@
 
 use serde::Serialize;
 
-use crate::micros::Micros;
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[cfg_attr(test, derive(utoipa::ToSchema))]
 #[serde(rename_all = "lowercase")]
@@ -186,31 +184,6 @@ rules! {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[cfg_attr(test, derive(utoipa::ToSchema))]
-pub struct Finding {
-    pub rule: Rule,
-    pub level: Level,
-    pub clause: &'static str,
-    #[serde(skip)]
-    pub standard: Standard,
-    /// What the simulator saw, what the standard requires, and the likely cause.
-    pub message: String,
-    /// Present if this finding sums up the same finding on a scenario's calls. It says how many
-    /// calls had it.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub count: Option<u64>,
-    /// Whether it rests on attempts that showed no subscriber, and so on how they were paired.
-    #[serde(skip)]
-    pub rests_on_pairing: bool,
-    /// By how much a time limit was missed, if a delayed packet could make it seem so.
-    #[serde(skip)]
-    pub margin: Option<Micros>,
-    /// The rule that packet loss, or an overloaded host, may have made the GMLC seem to break.
-    #[serde(skip)]
-    pub may_be_loss: Option<Rule>,
-}
-
 impl Rule {
     /// Whether the rule is about what an attempt carried, whichever call that attempt belongs to.
     pub fn is_about_content(self) -> bool {
@@ -219,80 +192,6 @@ impl Rule {
             self,
             InvalidReport | OffProfile | ClockSkew | TlsRejected | AcceptedBadCertificate
         )
-    }
-
-    pub fn finding(self, message: impl Into<String>) -> Finding {
-        Finding {
-            rule: self,
-            level: self.level(),
-            clause: self.clause(),
-            standard: self.standard(),
-            message: message.into(),
-            count: None,
-            rests_on_pairing: false,
-            margin: None,
-            may_be_loss: None,
-        }
-    }
-}
-
-impl Finding {
-    /// Sets whether the finding rests on how attempts with no subscriber were paired.
-    pub fn paired(self, rests_on_pairing: bool) -> Self {
-        Self {
-            rests_on_pairing,
-            ..self
-        }
-    }
-
-    pub fn missed_by(self, margin: Micros) -> Self {
-        Self {
-            margin: Some(margin),
-            ..self
-        }
-    }
-
-    pub fn is_about_failing_over(&self) -> bool {
-        matches!(self.rule, Rule::NoFailover | Rule::WrongServer)
-    }
-
-    pub fn add_sentence(&mut self, sentence: &str) {
-        self.message.extend([" ", sentence]);
-    }
-
-    /// Adds a remark in brackets to the first sentence, which is all that some reports quote.
-    pub fn qualify(&mut self, remark: &str) {
-        let end = self.what_was_seen().len();
-        self.message.insert_str(end, &format!(" ({remark})"));
-    }
-
-    /// The message's first sentence, without its full stop.
-    pub fn what_was_seen(&self) -> &str {
-        let sentence = self.message.split(". ").next().unwrap_or_default();
-        sentence.trim_end_matches('.')
-    }
-
-    /// An `ambiguous` finding to use in place of this one. It keeps what was seen, and adds the
-    /// reason to doubt it.
-    pub fn as_ambiguous(&self, reason: &str) -> Self {
-        let seen = self.what_was_seen();
-        Rule::Ambiguous.finding(format!(
-            "{seen}. That would break the rule `{}`, but {reason}.",
-            self.rule.id()
-        ))
-    }
-
-    /// Cites a clause of another standard, for a rule that both standards have.
-    pub fn under(self, standard: Standard, clause: &'static str) -> Self {
-        Self {
-            standard,
-            clause,
-            ..self
-        }
-    }
-
-    pub fn citing(self, clause: &'static str) -> Self {
-        Self { clause, ..self }
     }
 }
 

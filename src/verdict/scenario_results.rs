@@ -5,10 +5,10 @@ use std::{collections::BTreeSet, sync::Arc};
 use serde::Serialize;
 
 use super::{
-    CallRecord, Grade,
+    CallRecord, Finding, Grade, Statement,
     left_out::GroupsLeftOut,
     outage::{Outage, OutageLog},
-    rules::{Finding, Rule},
+    rules::Rule,
     tally::{Summary, Tally},
 };
 use crate::{
@@ -19,7 +19,7 @@ use crate::{
 
 /// How many findings on a scenario as a whole are listed for each rule.
 const KEPT_FINDINGS: usize = 20;
-/// How many reasons for playing a scenario again are listed.
+/// How many reasons for repeating a scenario are listed.
 const KEPT_REPEATS: usize = 1000;
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -53,10 +53,11 @@ pub struct ScenarioVerdict {
     /// taken down by hand.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub outage: Option<Outage>,
-    /// From when it was loaded until its last attempt or watch ended.
+    /// The time from when it was loaded until its last attempt, or the last wait for attempts,
+    /// ended.
     #[serde(skip)]
     pub duration: Micros,
-    /// What COMMAND printed, if that was kept.
+    /// What the user's command printed, if that was kept.
     #[serde(skip)]
     pub output: Arc<str>,
 }
@@ -68,11 +69,12 @@ impl ScenarioVerdict {
 
     /// The grade that counts for the exit code and JUnit, which allows for a known failure.
     pub fn exit_grade(&self) -> Grade {
-        // Such a finding says that the record is cut short, which no list of failures excuses.
+        // Such a finding says that the journal is incomplete, which `--known-failing` does not
+        // excuse.
         let is_record_in_doubt = self
             .findings
             .iter()
-            .any(|finding| finding.rule == Rule::Ambiguous && finding.count.is_none());
+            .any(|finding| finding.rule == Rule::Ambiguous && !finding.sums_up_calls());
         match self.verdict {
             grade if !self.known_failing => grade,
             Grade::Pass => Grade::Fail,
@@ -106,7 +108,7 @@ pub struct ScenarioResults {
     pub outage: Option<OutageLog>,
     pub left_out: GroupsLeftOut,
     loaded_at: Micros,
-    /// When an attempt or a watch last ended.
+    /// When an attempt, or a wait for attempts, last ended.
     pub active_until: Micros,
     pub output: Arc<str>,
     findings: Vec<Finding>,
@@ -122,7 +124,7 @@ pub enum Launches {
 }
 
 /// Says why a scenario did not test what it set out to, if it did not.
-pub type WhyNotExercised = fn(&ScenarioResults, &Settings) -> Option<&'static str>;
+pub type WhyNotExercised = fn(&ScenarioResults, &Settings) -> Option<Statement>;
 
 /// Whether a sender that keeps its links bound has been shown the scenario's bad certificate.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -235,7 +237,7 @@ impl ScenarioResults {
         }
     }
 
-    fn why_not_exercised(&self, settings: &Settings) -> Option<&'static str> {
+    fn why_not_exercised(&self, settings: &Settings) -> Option<Statement> {
         match self.left_out.why_not_exercised(self.own_calls > 0) {
             Some(reason) if !self.has_failed() => Some(reason),
             _ => (self.why_not_exercised)(self, settings),

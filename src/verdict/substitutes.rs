@@ -1,4 +1,4 @@
-//! Which faults the calls really met, and which they got only a substitute for.
+//! Which faults the calls really met, and which were only ever substituted.
 
 use super::CallRecord;
 use crate::journal::FaultKind;

@@ -134,7 +134,7 @@ async fn pull(admin: &Admin, number: &str) -> Result<PullResult, ApiError> {
         Ok(_permit) => {
             let answer = pull_client.ask(number).await;
             let why_not = || match answer.findings.first() {
-                Some(finding) => finding.message.clone(),
+                Some(finding) => finding.message(),
                 None => format!("The GMLC gave {}.", answer.describe_no_location()),
             };
             (answer.ms, answer.position().cloned().ok_or_else(why_not))

@@ -86,10 +86,13 @@ pub async fn verdict(
     };
     let shortfall = match tokio::time::timeout(timeout.into(), finished).await {
         Ok(()) => None,
-        Err(_) => Some(Rule::NotExercised.finding(format!(
-            "Fewer than the {calls} calls asked for had finished after {timeout}. Place the \
-             remaining calls, or raise `timeout`."
-        ))),
+        Err(_) => Some(
+            Rule::NotExercised
+                .finding(format!(
+                    "Fewer than the {calls} calls asked for had finished after {timeout}"
+                ))
+                .advice("Place the remaining calls, or raise `timeout`."),
+        ),
     };
     simulation.flush()?;
     let verdict = simulation.judge().verdict_with(shortfall);

@@ -69,10 +69,11 @@ impl OutageView {
             && outage.groups.is_empty()
         {
             let noun = services::wording(call.service).call_noun;
+            let introduction = format!("{noun} {}: ", call.number());
             scenario
                 .findings
                 .extend(call.findings.iter().map(|finding| Finding {
-                    message: format!("{noun} {}: {}", call.number(), finding.message),
+                    text: finding.text.clone().introduced_by(&introduction),
                     ..finding.clone()
                 }));
         }

@@ -174,7 +174,7 @@ fn saved_calls(focus: &Focus, judge: &Judge, journal: &Path) -> ShownCalls {
         failover: verdict.as_ref().map(|it| it.failover).unwrap_or_default(),
         tolerance: judge.header().settings.tolerance,
         saved: verdict.map(|mut scenario| {
-            scenario.findings.retain(|finding| finding.count.is_none());
+            scenario.findings.retain(|finding| !finding.sums_up_calls());
             SavedScenario {
                 index,
                 verdict: scenario.verdict,

@@ -20,8 +20,9 @@ use crate::{
     },
     text::{self, escape_controls},
     verdict::{
-        Finding, Rule, findings_on,
-        location::{Position, Reading, Trigger},
+        Finding, Rule, Statement,
+        location::{Position, Reading, Remark, Trigger},
+        remarks_with_rules,
     },
 };
 
@@ -81,15 +82,13 @@ pub fn run(args: &InspectArgs) -> Exit {
         }
         Console::Stdout.print(&text);
     }
-    let findings = findings(&reading)
-        .zip(reading.remarks())
-        .map(|(finding, remark)| LocatedFinding {
-            finding,
-            element: remark.element.as_deref(),
-            line: remark.line,
-            column: remark.column,
-            value: remark.value.as_deref(),
-        });
+    let findings = findings(&reading).map(|(finding, remark)| LocatedFinding {
+        finding,
+        element: remark.element.as_deref(),
+        line: remark.line,
+        column: remark.column,
+        value: remark.value.as_deref(),
+    });
     let inspection = Inspection {
         format: 1,
         stored: reading.is_storable(),
@@ -162,14 +161,17 @@ fn describe(reading: &Reading) -> String {
     let fields = fields
         .iter()
         .map(|(name, value)| format!("  {:20}{}\n", escape_controls(name), escape_controls(value)));
-    let findings = findings(reading).map(|finding| terminal::finding(&finding));
+    let findings = findings(reading).map(|(finding, _)| terminal::finding(&finding));
     format!("{headline}\n{}", fields.chain(findings).collect::<String>())
 }
 
-fn findings(reading: &Reading) -> impl Iterator<Item = Finding> {
+fn findings(reading: &Reading) -> impl Iterator<Item = (Finding, &Remark)> {
     let rule_if_unstorable = match reading.trigger {
         Some(Trigger::Aml) => Rule::AmlUnreadable,
         _ => Rule::InvalidReport,
     };
-    findings_on(reading, rule_if_unstorable)
+    remarks_with_rules(reading, rule_if_unstorable).map(|(remark, rule)| {
+        let text = Statement::new(remark.to_string()).without_full_stop();
+        (rule.finding(text).citing(remark.clause), remark)
+    })
 }

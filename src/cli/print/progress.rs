@@ -2,7 +2,6 @@
 
 use std::{
     cell::{Cell, RefCell},
-    collections::HashSet,
     path::Path,
     time::{Duration, Instant},
 };
@@ -17,7 +16,7 @@ use crate::{
     runner::RunEvent,
     scenario::Scenario,
     text::count,
-    verdict::{Grade, ScenarioVerdict, Verdict},
+    verdict::{Grade, ScenarioVerdict, Verdict, network::SetUpNote},
 };
 
 pub fn journal_line(journal: &Path) -> String {
@@ -26,14 +25,15 @@ pub fn journal_line(journal: &Path) -> String {
 
 /// The notes about the network that have been printed already.
 #[derive(Default)]
-pub struct ShownNotes(HashSet<String>);
+pub struct ShownNotes(Vec<SetUpNote>);
 
 impl ShownNotes {
     /// Formats those of `notes` that have not been shown yet, and remembers them as shown.
-    pub fn format_new<'a>(&mut self, notes: impl Iterator<Item = &'a String>) -> String {
+    pub fn format_new<'a>(&mut self, notes: impl Iterator<Item = &'a SetUpNote>) -> String {
         let mut text = String::new();
         for note in notes {
-            if self.0.insert(note.clone()) {
+            if !self.0.contains(note) {
+                self.0.push(note.clone());
                 text += &terminal::wrap(&format!("Note: {note}"), 2);
             }
         }
@@ -172,10 +172,10 @@ impl<'a> Narrator<'a> {
     }
 
     /// Whether a finding that has been shown quotes this note, which then need not be repeated.
-    fn is_in_shown_finding(&self, note: &str) -> bool {
+    fn is_in_shown_finding(&self, note: &SetUpNote) -> bool {
         let shown = self.shown.borrow();
         let mut findings = shown.iter().flat_map(|scenario| &scenario.findings);
-        findings.any(|finding| finding.message.contains(note))
+        findings.any(|finding| finding.quoted_note.as_ref() == Some(note))
     }
 
     /// Keeps the result of the current scenario, in place of any earlier result for it.

@@ -216,7 +216,7 @@ fn an_http_error_is_explained_by_its_status_unless_its_body_is_mlp() {
         for body in ["", "Oops", "<html><hr></html>", "<html>svc_result</html>"] {
             let judged = judge(status, &location, body, "s3cret");
             assert_eq!(summarise(&judged), "false None invalid-answer");
-            let message = &judged.findings[0].message;
+            let message = judged.findings[0].message();
             assert!(
                 message.contains(&format!("HTTP {status}, with no MLP")),
                 "{message}"
@@ -225,7 +225,7 @@ fn an_http_error_is_explained_by_its_status_unless_its_body_is_mlp() {
         }
     }
     let malformed = judge(500, &[], "<m:svc_result xmlns:m='m'><eme_lia", "s3cret");
-    assert!(malformed.findings[0].message.contains("well-formed"));
+    assert!(malformed.findings[0].message().contains("well-formed"));
 }
 
 #[test]
@@ -261,7 +261,7 @@ fn a_password_is_hidden_where_the_gmlc_quotes_it() {
         "<gem></s3cret>",
         "<gem><result resid='s3cret'/></gem>",
     ] {
-        let message = &judge(200, &[], body, "s3cret").findings[0].message;
+        let message = judge(200, &[], body, "s3cret").findings[0].message();
         assert!(
             message.contains("***") && !message.contains("s3cret"),
             "{message}"

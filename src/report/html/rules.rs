@@ -70,8 +70,7 @@ fn findings(scenario: &ScenarioVerdict) -> impl Iterator<Item = &Finding> {
             .filter(move |call| call.is_superseded() == superseded)
             .flat_map(|call| &call.findings)
     };
-    // A finding with a count only repeats those of the calls.
-    let own = scenario.findings.iter().filter(|it| it.count.is_none());
+    let own = scenario.findings.iter().filter(|it| !it.sums_up_calls());
     of_calls(false).chain(own).chain(of_calls(true))
 }
 

@@ -45,7 +45,7 @@ pub fn finding(finding: &Finding) -> String {
         heading += &format!(" ({} {})", finding.standard.name(), finding.clause);
     }
     let calls = calls_with(finding);
-    format!("  {heading}{calls}\n{}", wrap(&finding.message, 4))
+    format!("  {heading}{calls}\n{}", wrap(&finding.message(), 4))
 }
 
 pub fn call_verdict(call: &CallRecord) -> String {

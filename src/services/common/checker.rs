@@ -12,10 +12,10 @@ use crate::{
     pair::Pair,
     scenario::{Scenario, ScenarioClock},
     verdict::{
-        Entry, Results, Verdict,
+        Entry, Results, Statement, Verdict,
         attempts::{CallId, Cutoff},
         location::Reading,
-        network::{CertificateTrust, Network},
+        network::{CertificateTrust, Network, SetUpNote},
     },
 };
 
@@ -40,7 +40,7 @@ pub struct Facts {
 pub struct EvidenceGap {
     pub since: Micros,
     pub until: Micros,
-    pub cause: Arc<str>,
+    pub cause: Arc<Statement>,
 }
 
 impl Facts {
@@ -54,7 +54,7 @@ impl Facts {
     }
 
     /// Why evidence may be missing from that time on, if it may.
-    pub fn gap_since(&self, since: Micros) -> Option<Arc<str>> {
+    pub fn gap_since(&self, since: Micros) -> Option<Arc<Statement>> {
         let gap = self.gap.as_ref()?;
         (gap.until >= since).then(|| gap.cause.clone())
     }
@@ -150,7 +150,7 @@ pub trait Checker: Send + Sync {
     fn planning_input(&self, now: Micros) -> PlanningInput;
 
     /// What the user should know of the network and the set-up, whatever the verdict.
-    fn set_up_notes(&self, facts: &Facts) -> Vec<String>;
+    fn set_up_notes(&self, facts: &Facts) -> Vec<SetUpNote>;
 
     /// Adds what only this service knows to a verdict that is otherwise whole.
     fn annotate(&self, verdict: &mut Verdict, facts: &Facts);

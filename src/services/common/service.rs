@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{Checker, ReferenceSender, Setup, Wording};
 use crate::{
     journal::{EventKind, Header, ServiceId},
-    verdict::{CallRecord, Rule, WhyNotExercised, attempts::CallIds, location::Reading},
+    verdict::{CallRecord, Rule, Statement, WhyNotExercised, attempts::CallIds, location::Reading},
 };
 
 /// `push/` and `aml/` each have one of these.
@@ -20,6 +20,6 @@ pub struct Service {
     pub why_not_exercised: WhyNotExercised,
     /// What led up to the call with that index breaking the rule. The calls are one scenario's, in
     /// order.
-    pub history: fn(Rule, &[&CallRecord], usize) -> Option<String>,
+    pub history: fn(Rule, &[&CallRecord], usize) -> Option<Statement>,
     pub reference_sender: ReferenceSender,
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::{
     calls::{Call, Calls, PlacedCall, SESSION_LIMIT},
-    rules::{PLACE_A_CALL, UnsentCall, dropped},
+    rules::{UnsentCall, dropped},
 };
 use crate::{
     services::common::Facts,
@@ -20,16 +20,21 @@ use crate::{
 
 /// The finding for a command that has never made the GMLC send. `ending` is how it ended.
 pub fn no_call_arrived(ending: Option<&str>) -> Finding {
-    Rule::NotExercised.finding(match ending {
-        Some(ending) => {
-            format!("No call arrived. Your command ended ({ending}). It must {PLACE_A_CALL}")
-        }
-        None => format!("No call arrived. Your command must {PLACE_A_CALL}"),
-    })
+    let subject = match ending {
+        Some(ending) => format!("Your command ended ({ending}). It"),
+        None => "Your command".to_owned(),
+    };
+    Rule::NotExercised
+        .finding("No call arrived")
+        .because(format!(
+            "{subject} must make the GMLC POST a location report for a new call (EME_ORG) to \
+             $ECLIPS_PRIMARY_URL."
+        ))
+        .advice("Check that the GMLC has that URL.")
 }
 
-/// The launch's numbers that surely had no call. None is sure while a call is from another
-/// number, or from no known one.
+/// The launch's numbers from which no call came. The list is empty if any call came from another
+/// number or showed none, because that call may be the missing one.
 pub fn numbers_without_call<'a, 'b>(
     launch: &'a Launch,
     calls: impl Iterator<Item = &'b Call>,
@@ -71,7 +76,7 @@ pub fn of_launch(
     missing.into_iter().map(call).collect()
 }
 
-/// One of a scenario's many calls.
+/// The unsent call for a placed call that got no attempt.
 pub fn of_placed(placed: &PlacedCall) -> UnsentCall {
     UnsentCall {
         id: placed.id,
@@ -81,7 +86,7 @@ pub fn of_placed(placed: &PlacedCall) -> UnsentCall {
     }
 }
 
-/// The result for a call that the live page's reference GMLC says that it dropped.
+/// The result for a call that the live page's reference GMLC reports having dropped.
 pub fn dropped_call(msid: &str, reason: &str, calls: &Calls, facts: &Facts) -> Entry {
     let call = UnsentCall {
         id: calls.store.ids.next(),

@@ -12,7 +12,7 @@ use crate::{
     verdict::{ArrowKind, AttemptRecord, CallRecord, Delivery, Rule, Standard},
 };
 
-/// A connection that took no longer than this has no limits drawn of its own.
+/// If connecting took no longer than this, the diagram leaves out the limits that run from sending.
 const NOTICEABLE: Micros = Micros::millis(20);
 
 pub const WORDING: Wording = Wording {
@@ -229,7 +229,8 @@ fn status_arrow(status: u16) -> Option<(ArrowKind, String)> {
     Some((kind, label))
 }
 
-/// Where connecting took time, the limits fall later on the clock that runs from sending.
+/// The time limits to draw. If connecting took time, the limits that run from sending fall later,
+/// and are drawn too.
 fn limits(
     call: Option<&CallRecord>,
     last: Micros,

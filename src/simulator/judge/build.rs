@@ -91,17 +91,18 @@ impl VerdictBuilder<'_> {
         like_findings::add_to(scenario);
     }
 
-    /// Says what the network may have to do with it, where no call exercised a scenario.
+    /// If no call exercised the scenario, adds a note on how the network may be the cause.
     fn explain_absence(&self, scenario: &mut ScenarioVerdict) {
         let mut findings = scenario.findings.iter_mut();
         if let Some(finding) = findings.find(|it| it.rule == Rule::NotExercised)
-            && let Some(advice) = self.facts.network.reach(scenario.service).absence_advice()
+            && let Some(note) = self.facts.network.reach(scenario.service).absence_note()
         {
-            finding.add_sentence(&advice);
+            finding.add_note(note);
         }
     }
 
-    /// A verdict is measured against a suite of the main service, unless all of it is for another.
+    /// A verdict is measured against a suite of the main service, unless every scenario in it is
+    /// for another service.
     fn coverage(&self, scenarios: &[ScenarioVerdict], results: &Results) -> Coverage {
         let service = match scenarios {
             [first, rest @ ..] if rest.iter().all(|it| it.service == first.service) => {
@@ -159,7 +160,8 @@ impl VerdictBuilder<'_> {
                     .to_owned(),
             );
         }
-        notes.extend(self.checkers.set_up_notes(self.facts));
+        let set_up_notes = self.checkers.set_up_notes(self.facts);
+        notes.extend(set_up_notes.iter().map(ToString::to_string));
         notes
     }
 }

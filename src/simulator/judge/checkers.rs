@@ -6,7 +6,7 @@ use crate::{
         self,
         common::{Checker, Facts, Wanted},
     },
-    verdict::{Entry, attempts::CallIds},
+    verdict::{Entry, attempts::CallIds, network::SetUpNote},
 };
 
 /// One for each of [`services::ALL`].
@@ -48,7 +48,7 @@ impl Checkers {
     }
 
     /// What the user should know of the network and the set-up, whatever the verdict.
-    pub fn set_up_notes(&self, facts: &Facts) -> Vec<String> {
+    pub fn set_up_notes(&self, facts: &Facts) -> Vec<SetUpNote> {
         self.iter().flat_map(|it| it.set_up_notes(facts)).collect()
     }
 }

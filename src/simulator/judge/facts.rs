@@ -8,10 +8,14 @@ use crate::{
     pair::Pair,
     scenario::ScenarioClock,
     services::common::{EvidenceGap, Facts},
-    verdict::network::{CertificateTrust, Network},
+    verdict::{
+        Statement,
+        network::{CertificateTrust, Network},
+    },
 };
 
-/// What queued up while the simulator was stopped is handled within this long of its waking.
+/// Events that queued up while the simulator was paused are handled within this long of its
+/// resuming.
 const CATCH_UP_TIME: Micros = Micros::millis(200);
 /// A connection whose SYN could not be replayed gets in with its next SYN, within this long.
 const HELD_UP: Micros = Micros::millis(1500);
@@ -41,8 +45,9 @@ pub fn note_gap(facts: &mut Facts, event: &Event) -> Option<EvidenceGap> {
             } else {
                 ""
             };
-            let cause = format!("the simulator was paused for {lag}. Give it more CPU time{or}");
-            (*since_us, event.t + CATCH_UP_TIME, cause.into())
+            let cause = Statement::new(format!("the simulator was paused for {lag}"))
+                .advice(format!("Give it more CPU time{or}."));
+            (*since_us, event.t + CATCH_UP_TIME, cause)
         }
         EventKind::Lost { since_us, cause } => {
             (*since_us, event.t + Micros::secs(1), cause.as_str().into())
@@ -60,7 +65,7 @@ pub fn note_gap(facts: &mut Facts, event: &Event) -> Option<EvidenceGap> {
     let gap = EvidenceGap {
         since,
         until,
-        cause,
+        cause: Arc::new(cause),
     };
     if facts
         .gap

@@ -2,7 +2,7 @@
 
 use crate::{
     services,
-    verdict::{CallRecord, Finding, Grade, Level, Rule, ScenarioVerdict},
+    verdict::{CallRecord, Finding, Grade, Level, Rule, ScenarioVerdict, Statement},
 };
 
 /// Adds a finding to the scenario for each rule that its calls raised.
@@ -34,26 +34,28 @@ pub fn add_to(scenario: &mut ScenarioVerdict) {
                     scenario.summary.calls,
                 )
             };
-            let mut sentences = vec![how_many(count, total, call.number(), first.level)];
-            let mut history = None;
-            if first.level == Level::Fail && has_every_call_before(&calls, index) {
-                sentences.extend(calls_that_passed(&calls[..index]));
-                history = (services::get(scenario.service).history)(first.rule, &calls, index);
-            }
-            // The history suggests a likelier cause than the call's own message does.
-            sentences.push(match history {
-                Some(history) => format!(
-                    "Call {}: {}. {history}",
-                    call.number(),
-                    first.what_was_seen()
-                ),
-                None => format!("Call {}: {}", call.number(), first.message),
-            });
-            merged.push(Finding {
-                message: sentences.join(" "),
+            let mut sum = Finding {
+                text: Statement::new(how_many(count, total, call.number(), first.level)),
                 count: Some(count),
                 ..first.clone()
-            });
+            };
+            let mut example = first.text.clone();
+            if first.level == Level::Fail && has_every_call_before(&calls, index) {
+                if let Some(passed) = calls_that_passed(&calls[..index]) {
+                    sum.text.add_explanation(passed);
+                }
+                // The history suggests a likelier cause than the call's own finding does.
+                if let Some(history) =
+                    (services::get(scenario.service).history)(first.rule, &calls, index)
+                {
+                    example = Statement::new(first.what_was_seen());
+                    example.append(history);
+                    sum.quoted_note = None;
+                }
+            }
+            sum.text
+                .append(example.introduced_by(&format!("Call {}: ", call.number())));
+            merged.push(sum);
         }
     }
     merged.sort_by_key(|finding| finding.level != Level::Fail);
@@ -77,9 +79,9 @@ fn how_many(count: u64, total: u64, first: u64, level: Level) -> String {
         Level::Inconclusive => "could not be judged",
     };
     if count == 1 {
-        format!("1 of {total} calls {what}.")
+        format!("1 of {total} calls {what}")
     } else {
-        format!("{count} of {total} calls {what}, starting with call {first}.")
+        format!("{count} of {total} calls {what}, starting with call {first}")
     }
 }
 

@@ -16,19 +16,19 @@ use crate::{
     scenario::builtin,
     services::{
         self,
-        common::{
-            CallCounts, CallsInProgress, Checker, Facts, PlanningInput, WaitProgress, Wanted,
-        },
+        common::{CallCounts, CallsInProgress, Facts, PlanningInput, WaitProgress, Wanted},
     },
     verdict::{
         CallRecord, Finding, GroupsLeftOut, OutageLog, Results, Rule, ScenarioResults,
         ScenarioVerdict, Summary, Verdict,
         attempts::{CallId, CallIds, Cutoff},
         location::Reading,
+        network::SetUpNote,
     },
 };
 
-/// How many probes a runner that attaches is shown, to learn the sender's health checks from.
+/// How many of the latest probes are shown to a runner that attaches, so that it can learn the
+/// sender's health checks.
 const RECENT_PROBES: usize = 64;
 
 pub struct Judge {
@@ -68,7 +68,7 @@ impl Judge {
 
     /// Observes an event whose report may have been read already.
     pub fn observe_read(&mut self, event: &Event, reading: Option<Arc<Reading>>) {
-        // A gap in the evidence must be known before time is let pass over it.
+        // The checkers must know of a gap in the evidence before time advances past it.
         if let Some(gap) = facts::note_gap(&mut self.facts, event) {
             for (_, checker) in self.checkers.iter_mut() {
                 checker.note_gap(&gap);
@@ -76,7 +76,7 @@ impl Judge {
         }
         if let EventKind::Lost { cause, .. } = &event.kind {
             self.results.remark(Rule::Ambiguous.finding(format!(
-                "Some attempts may not have been recorded, because {cause}."
+                "Some attempts may not have been recorded, because {cause}"
             )));
         }
         self.advance(event.t);
@@ -109,8 +109,8 @@ impl Judge {
         self.cut_off(end);
         match event {
             EventKind::ScenarioLoaded(loaded) => {
-                // A run ends by loading a standby scenario, and a scenario that had servers of its
-                // own can get no late report from the one before.
+                // No late report can come now. A standby scenario marks the end of a run, and a
+                // scenario that is played alone has servers of its own.
                 if loaded.standby || loaded.alone {
                     self.finalise();
                 }
@@ -188,10 +188,14 @@ impl Judge {
     fn check_group(&mut self, group: usize) {
         let scenario = self.facts.scenario.as_ref();
         if scenario.is_some_and(|it| it.has_groups() && group >= it.groups.len()) {
-            self.results.remark(Rule::Ambiguous.finding(
-                "The test moved to a group of calls that the scenario does not have, so later \
-                 calls did not meet the faults of any group. Run the test again.",
-            ));
+            self.results.remark(
+                Rule::Ambiguous
+                    .finding(
+                        "The test moved to a group of calls that the scenario does not have, so \
+                         later calls did not meet the faults of any group",
+                    )
+                    .advice("Run the test again."),
+            );
         }
     }
 
@@ -215,7 +219,7 @@ impl Judge {
         self.results.begin(results);
     }
 
-    /// Ends the record, whether or not the simulator lived to say that it stopped.
+    /// Makes every result final, whether or not the journal says that the simulator stopped.
     pub fn conclude(&mut self) {
         self.cut_off(Cutoff::Interrupted);
         self.finalise();
@@ -227,11 +231,17 @@ impl Judge {
 
     /// Notes that the journal's last line was cut off.
     pub fn note_torn_line(&mut self, line: u64) {
-        self.results.remark(Rule::Ambiguous.finding(format!(
-            "The journal's last line (line {line}) is incomplete. The simulator was killed, or \
-             its disk filled up, while it was writing that line. Every earlier line was read. Run \
-             the test again to get a complete journal."
-        )));
+        self.results.remark(
+            Rule::Ambiguous
+                .finding(format!(
+                    "The journal's last line (line {line}) is incomplete"
+                ))
+                .because(
+                    "The simulator was killed, or its disk filled up, while it was writing that \
+                     line. Every earlier line was read.",
+                )
+                .advice("Run the test again to get a complete journal."),
+        );
     }
 
     /// The verdict if the journal ended now.
@@ -429,11 +439,11 @@ impl Judge {
     }
 
     /// What the user should know of the network and the set-up, whatever the verdict.
-    pub fn set_up_notes(&self) -> Vec<String> {
+    pub fn set_up_notes(&self) -> Vec<SetUpNote> {
         self.checkers.set_up_notes(&self.facts)
     }
 
-    /// Whether SYNs have come to a service, and no handshake with it has ever ended.
+    /// Whether SYNs have come to a service, and no handshake with it has ever completed.
     pub fn is_cut_off(&self, service: ServiceId) -> bool {
         self.facts.network.reach(service).is_cut_off()
     }

@@ -56,10 +56,14 @@ impl RunState {
         let settled = self.settled_launches;
         let planned = header.planned_launches;
         if settled < planned {
-            results.remark(Rule::Ambiguous.finding(format!(
-                "The run stopped early. It finished {settled} of its {planned} planned scenarios. \
-                 Run it again and let it finish."
-            )));
+            results.remark(
+                Rule::Ambiguous
+                    .finding("The run stopped early")
+                    .because(format!(
+                        "It finished {settled} of its {planned} planned scenarios."
+                    ))
+                    .advice("Run it again and let it finish."),
+            );
         }
     }
 }

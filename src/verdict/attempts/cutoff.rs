@@ -6,7 +6,7 @@ use crate::journal::EventKind;
 pub enum Cutoff<'a> {
     /// Another scenario or launch has begun, or the simulator was reset or stopped.
     Interrupted,
-    /// The wait for the launch's attempts is over. The words say how the user's command ended.
+    /// The wait for the launch's attempts is over. The text says how the user's command ended.
     Settled(&'a str),
     /// The user's command had to be stopped.
     TimedOut(&'a str),

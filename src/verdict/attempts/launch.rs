@@ -8,7 +8,7 @@ use std::{
 use crate::{
     journal::{CommandFailed, LaunchOptions},
     micros::Micros,
-    verdict::{Finding, Rule, location::subscriber_key},
+    verdict::{Finding, Rule, Statement, location::subscriber_key},
 };
 
 #[derive(Debug)]
@@ -34,18 +34,17 @@ pub struct CommandFailure {
 
 impl CommandFailure {
     /// Why the sender is not blamed for the call, worded to follow "but".
-    pub fn reason(&self) -> String {
+    pub fn reason(&self) -> Statement {
         let ending = &self.ending;
         if self.timed_out {
-            format!(
-                "your command was still running and was {ending}. Make it end sooner, or give it \
-                 longer"
-            )
+            Statement::new(format!("your command was still running and was {ending}"))
+                .advice("Make it end sooner, or give it longer.")
         } else {
-            format!(
+            Statement::new(format!(
                 "your command failed ({ending}), so it may not have placed the call, or may have \
-                 cut it short. See what it printed, and run the scenario again"
-            )
+                 cut it short"
+            ))
+            .advice("See what it printed, and run the scenario again.")
         }
     }
 }
@@ -55,13 +54,14 @@ impl Launch {
     /// `run` can place at once may bring a release and some handovers.
     pub const MAX_CALLS: usize = 2000;
 
-    /// The finding on a launch that has had more.
+    /// The finding on a launch that has had more than [`Self::MAX_CALLS`] extra calls.
     pub fn over_limit() -> Finding {
-        Rule::Ambiguous.finding(format!(
-            "More than {} calls came while one was being tested, and the rest were not judged. \
-             Keep other traffic away from the simulator. With the API, settle each launch.",
-            Self::MAX_CALLS
-        ))
+        Rule::Ambiguous
+            .finding(format!(
+                "More than {} calls came while one was being tested, and the rest were not judged",
+                Self::MAX_CALLS
+            ))
+            .advice("Keep other traffic away from the simulator. With the API, settle each launch.")
     }
 
     pub fn new(began: Micros, msid: &String, options: Option<&LaunchOptions>) -> Self {

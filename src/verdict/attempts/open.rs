@@ -27,7 +27,8 @@ pub trait OpenCall {
 
 pub struct OpenCalls<C: OpenCall> {
     calls: BTreeMap<CallId, Box<C>>,
-    /// Not a hash table, which doubles in size after enough calls have come and gone.
+    /// A hash table is not used here, because it doubles in size after enough calls have come and
+    /// gone.
     by_key: BTreeMap<C::Key, CallId>,
     by_open_attempt: HashMap<AttemptId, CallId>,
     /// When to look again at whether each call has gone quiet.
@@ -75,7 +76,7 @@ impl<C: OpenCall> OpenCalls<C> {
         self.calls.insert(id, call);
     }
 
-    /// Takes a call out, and out of the indexes.
+    /// Removes a call from the store and from its indexes.
     pub fn remove(&mut self, id: CallId) -> Option<Box<C>> {
         let call = self.calls.remove(&id)?;
         for attempt in call.attempts().iter().filter(|it| it.end.is_none()) {
@@ -153,7 +154,7 @@ impl<C: OpenCall> OpenCalls<C> {
         attempts.iter_mut().find(|it| it.id == attempt)
     }
 
-    /// Has [`Self::next_quiet`] look at the call once that time has passed.
+    /// Makes [`Self::next_quiet`] look at the call once `due` has passed.
     pub fn review_at(&mut self, due: Micros, id: CallId) {
         self.reviews.push(Reverse((due, id)));
     }
@@ -185,7 +186,7 @@ impl<C: OpenCall> OpenCalls<C> {
 impl<C: OpenCall> ops::Index<CallId> for OpenCalls<C> {
     type Output = C;
 
-    /// For an id that has just come from one of the indexes.
+    /// Panics if there is no such call, so it is only for an id that has just come from an index.
     fn index(&self, id: CallId) -> &C {
         &self.calls[&id]
     }

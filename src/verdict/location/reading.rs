@@ -25,12 +25,6 @@ pub struct Reading {
 }
 
 impl Reading {
-    /// The rejection, if there is one, and then the departures.
-    pub fn remarks(&self) -> impl Iterator<Item = &Remark> {
-        let rejection = self.rejection.as_deref();
-        rejection.into_iter().chain(&self.departures)
-    }
-
     pub fn is_storable(&self) -> bool {
         self.rejection.is_none()
     }
@@ -46,7 +40,11 @@ pub struct Remark {
     pub column: Option<usize>,
     /// The text or attribute value that is wrong.
     pub value: Option<String>,
+    /// What is wrong, as one clause without a full stop.
     pub cause: String,
+    /// Whether `cause` ends in a question, such as "did you mean <coord>?".
+    #[serde(skip)]
+    pub is_question: bool,
 }
 
 impl Remark {

@@ -3,6 +3,7 @@
 
 mod certificates;
 mod load;
+mod note;
 mod observed;
 mod obstacle;
 mod reach;
@@ -11,6 +12,7 @@ mod summary;
 pub use self::{
     certificates::CertificateTrust,
     load::Overload,
+    note::SetUpNote,
     observed::{NEARBY, Network},
     obstacle::Obstacle,
     summary::{NetworkSummary, RoundTrips},

@@ -4,6 +4,7 @@ use std::{collections::BTreeSet, net::IpAddr};
 
 use super::{
     load::HostLoad,
+    note::SetUpNote,
     obstacle::Obstacle,
     reach::{ConnectionStage, Reach},
 };
@@ -183,12 +184,16 @@ impl Network {
             .is_some_and(|range| range.shortest < NEARBY)
     }
 
-    /// One sentence for each obstacle to reaching `service` that the set-up seems to have caused.
-    pub fn obstacle_notes(&self, service: ServiceId, now: Micros) -> impl Iterator<Item = String> {
+    /// A note for each obstacle to reaching `service` that the set-up seems to have caused.
+    pub fn obstacle_notes(
+        &self,
+        service: ServiceId,
+        now: Micros,
+    ) -> impl Iterator<Item = SetUpNote> {
         let obstacles = self
             .reach(service)
             .lasting_obstacles(now - SLOWEST_HANDSHAKE);
-        obstacles.map(Obstacle::sentence)
+        obstacles.map(SetUpNote::Obstacle)
     }
 
     pub fn summary(&self, header: &Header) -> NetworkSummary {

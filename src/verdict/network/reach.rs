@@ -6,7 +6,7 @@ use std::{
     ops::RangeInclusive,
 };
 
-use super::obstacle::Obstacle;
+use super::{note::SetUpNote, obstacle::Obstacle};
 use crate::{
     journal::{ConnectionId, Origin},
     micros::Micros,
@@ -134,7 +134,7 @@ impl Reach {
         latest.map(|incident| incident.obstacle)
     }
 
-    /// Whether SYNs have come, and no handshake has ever ended at either server.
+    /// Whether SYNs have come, and no handshake has ever completed at either server.
     pub fn is_cut_off(&self) -> bool {
         self.missing_return_route().is_some()
             && !Server::BOTH
@@ -158,7 +158,7 @@ impl Reach {
         })
     }
 
-    /// The obstacle at a server where SYNs have come and no handshake has ever ended.
+    /// The obstacle at a server where SYNs have come and no handshake has ever completed.
     pub fn missing_return_route(&self) -> Option<Obstacle> {
         self.lasting_obstacles(Micros::MAX)
             .find(|obstacle| matches!(obstacle, Obstacle::NoReturnRoute { .. }))
@@ -177,48 +177,39 @@ impl Reach {
         Some(Obstacle::OnLoopback { server, address })
     }
 
-    /// Advice to add to a finding that is based on nothing having reached the server.
-    pub fn unreached_advice(&self, server: Server) -> Option<String> {
+    /// The note to add to a finding that is based on nothing having reached the server.
+    pub fn unreached_note(&self, server: Server) -> Option<SetUpNote> {
         self.unreached_address(server)?;
         Some(match self.on_loopback(server) {
-            Some(obstacle) => obstacle.sentence(),
-            None => format!(
-                "No connection has reached the {server} at {} so far. Check the route and the \
-                 firewall to that address.",
-                self.address_text(server)?
-            ),
+            Some(obstacle) => SetUpNote::Obstacle(obstacle),
+            None => SetUpNote::Unreached {
+                server,
+                address: self.address_text(server)?,
+            },
         })
     }
 
-    /// Advice on how the network may explain a scenario that received no call.
-    pub fn absence_advice(&self) -> Option<String> {
+    /// A note on how the network may explain a scenario that received no call.
+    pub fn absence_note(&self) -> Option<SetUpNote> {
         if let Some(obstacle) = self.lasting_obstacles(Micros::MAX).next() {
-            return Some(obstacle.sentence());
+            return Some(SetUpNote::Obstacle(obstacle));
         }
         if let Some(obstacle) = self.silence(Micros::ZERO..=Micros::MAX) {
-            return Some(obstacle.sentence());
+            return Some(SetUpNote::Obstacle(obstacle));
         }
         if self.progress != Pair::default() {
             return Server::BOTH
                 .into_iter()
-                .find_map(|server| self.unreached_advice(server));
+                .find_map(|server| self.unreached_note(server));
         }
-        let addresses = self.addresses?;
-        let advice = if addresses.primary.ip().is_loopback() {
-            "Another host cannot reach a loopback address. If the sender is on another host, set \
-             --primary and --secondary to this machine's network addresses."
-        } else if addresses.primary.ip().is_unspecified() {
-            "If the sender is on another host, set --advertise to the addresses at which it \
-             reaches this machine, and check the route and the firewall to them."
-        } else {
-            "If the sender is on another host, check the route and the firewall to those \
-             addresses."
-        };
-        Some(format!(
-            "No connection has reached the servers, which listen on {} and {}. {advice}",
-            self.address_text(Server::Primary)?,
-            self.address_text(Server::Secondary)?
-        ))
+        let primary_ip = self.addresses?.primary.ip();
+        Some(SetUpNote::NeitherReached {
+            addresses: Box::new(Pair {
+                primary: self.address_text(Server::Primary)?,
+                secondary: self.address_text(Server::Secondary)?,
+            }),
+            primary_ip,
+        })
     }
 
     fn address_text(&self, server: Server) -> Option<String> {

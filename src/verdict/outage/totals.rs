@@ -1,4 +1,4 @@
-//! What became of a call, and exact counts of that.
+//! What became of each call, and how many calls had each result.
 
 use serde::Serialize;
 

@@ -1,4 +1,4 @@
-//! Has the rules check a message, and says which messages count in the verdict.
+//! Applies the rules to a message, and says which messages count in the verdict.
 
 use crate::{
     journal::LinkSetup,
@@ -122,11 +122,17 @@ impl<'a> MessageJudge<'a> {
             .as_ref()
             .is_some_and(|it| it.may_have_earlier_message)
         {
-            results.remark(Rule::Ambiguous.finding(
-                "The message that arrived may be an earlier message that the sender had not yet \
-                 delivered. Make your command use ECLIPS_MSID or ECLIPS_AML_TEXT, which tell the \
-                 messages apart, or run this scenario alone.",
-            ));
+            results.remark(
+                Rule::Ambiguous
+                    .finding(
+                        "The message that arrived may be an earlier message that the sender had \
+                         not yet delivered",
+                    )
+                    .advice(
+                        "Make your command use ECLIPS_MSID or ECLIPS_AML_TEXT, which tell the \
+                         messages apart, or run this scenario alone.",
+                    ),
+            );
         }
         for message in incomplete {
             let began = launch.as_ref().map_or(message.at, |it| it.launch.began);
@@ -166,11 +172,17 @@ impl<'a> MessageJudge<'a> {
                 .is_none_or(|number| !given.contains(number))
         };
         if seen.iter().any(is_from_unknown_number) {
-            return results.remark(Rule::Ambiguous.finding(
-                "Fewer messages arrived than the scenario asked for, and the simulator cannot \
-                 tell which are missing. Make your command use ECLIPS_MSID and ECLIPS_AML_TEXT, \
-                 which tell the messages apart.",
-            ));
+            return results.remark(
+                Rule::Ambiguous
+                    .finding(
+                        "Fewer messages arrived than the scenario asked for, and the simulator \
+                         cannot tell which are missing",
+                    )
+                    .advice(
+                        "Make your command use ECLIPS_MSID and ECLIPS_AML_TEXT, which tell the \
+                         messages apart.",
+                    ),
+            );
         }
         let mut missing = Message {
             began: launch.launch.began,
@@ -195,7 +207,7 @@ impl<'a> MessageJudge<'a> {
         }
     }
 
-    /// Enters what there is to say about a scenario of many calls as a whole.
+    /// Enters the findings on a scenario of many calls as a whole.
     fn end_placed(self, placed: &PlacedMessages, end: Cutoff<'_>, results: &mut Results) {
         if matches!(end, Cutoff::Skipped(_)) && placed.arrived == 0 {
             results.note_skipped();
@@ -203,11 +215,17 @@ impl<'a> MessageJudge<'a> {
             results.remark(nothing_came(end.command()));
         }
         if placed.may_be_mismatched() {
-            results.remark(Rule::Ambiguous.finding(
-                "Fewer messages arrived than the scenario asked for, so a late message may have \
-                 been mistaken for the next one. Make your command use ECLIPS_MSID or \
-                 ECLIPS_AML_TEXT, which tell the messages apart.",
-            ));
+            results.remark(
+                Rule::Ambiguous
+                    .finding(
+                        "Fewer messages arrived than the scenario asked for, so a late message may \
+                         have been mistaken for the next one",
+                    )
+                    .advice(
+                        "Make your command use ECLIPS_MSID or ECLIPS_AML_TEXT, which tell the \
+                         messages apart.",
+                    ),
+            );
         }
     }
 
@@ -235,11 +253,13 @@ pub fn enter(record: CallRecord, results: &mut Results) {
 }
 
 fn nothing_came(command: Option<&str>) -> Finding {
-    let ended = command.map(|how| format!(" Your command ended ({how})."));
-    Rule::NotExercised.finding(format!(
-        "No sender tried to bind (log in) on either link, so nothing was tested.{} Check that the \
-         sender binds to the addresses in ECLIPS_AML_PRIMARY and ECLIPS_AML_SECONDARY, as \
-         `eclips-sim smsc` does.",
-        ended.unwrap_or_default()
-    ))
+    let mut finding = Rule::NotExercised
+        .finding("No sender tried to bind (log in) on either link, so nothing was tested");
+    if let Some(how) = command {
+        finding = finding.because(format!("Your command ended ({how})."));
+    }
+    finding.advice(
+        "Check that the sender binds to the addresses in ECLIPS_AML_PRIMARY and \
+         ECLIPS_AML_SECONDARY, as `eclips-sim smsc` does.",
+    )
 }

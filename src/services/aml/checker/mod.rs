@@ -25,6 +25,7 @@ use crate::{
         Certificate, Entry, Results, Rule, ScenarioVerdict, Verdict,
         attempts::{CallIds, Cutoff, Launch},
         location::Reading,
+        network::SetUpNote,
     },
 };
 
@@ -35,7 +36,8 @@ pub struct AmlChecker {
     tracker: MessageTracker,
     /// The links that the group in force may keep from being bound.
     may_be_down: Pair<bool>,
-    /// Until when a group is kept in force, for the sender to come back and see a bad certificate.
+    /// The group stays in force until this time, so that the sender can reconnect and be shown a
+    /// bad certificate.
     certificate_awaited_until: Option<Micros>,
 }
 
@@ -43,7 +45,6 @@ impl AmlChecker {
     pub fn new(header: &Header, ids: CallIds) -> Self {
         Self {
             tracker: MessageTracker::new(header, ids),
-
             may_be_down: Pair::default(),
             certificate_awaited_until: None,
         }
@@ -62,8 +63,8 @@ impl AmlChecker {
         });
     }
 
-    /// Follows a scenario's bad certificate. A sender that stays running is shown it when it binds
-    /// again, which it does without any message.
+    /// Tracks whether the sender has been shown the scenario's bad certificate. A sender that stays
+    /// running sees it when it binds again, which needs no message.
     fn note_certificate(&mut self, event: &EventKind, facts: &Facts, results: &mut Results) {
         let availability = LinkAvailability::new(facts, &facts.clock);
         match event {
@@ -133,7 +134,6 @@ impl Checker for AmlChecker {
             (_, EventKind::Group(reached)) if reached.in_force().is_some() => {
                 self.begin_group(facts);
             }
-
             _ => {}
         }
         self.note_certificate(&event.kind, facts, results);
@@ -196,11 +196,11 @@ impl Checker for AmlChecker {
         self.progress().calls_in_progress(now, facts)
     }
 
-    fn planning_input(&self, now: Micros) -> PlanningInput {
-        self.progress().planning_input(now)
+    fn planning_input(&self, _: Micros) -> PlanningInput {
+        self.progress().planning_input()
     }
 
-    fn set_up_notes(&self, facts: &Facts) -> Vec<String> {
+    fn set_up_notes(&self, facts: &Facts) -> Vec<SetUpNote> {
         facts
             .network
             .obstacle_notes(ServiceId::Aml, facts.now)

@@ -1,4 +1,4 @@
-//! How far the messages have come: what `run` asks in order to pace its calls and plan the next.
+//! The progress of the messages, which `run` needs to pace them and to plan the next launch.
 
 use super::judge::MessageJudge;
 use crate::{
@@ -26,8 +26,9 @@ pub struct AmlProgress<'a> {
 }
 
 impl AmlProgress<'_> {
-    /// A message is `Open` until its deadline even if it has had no try, as `run` would give up on
-    /// it sooner. It is `NotBegun` where that tells `run` that placing more may be futile.
+    /// A message is `Open` until its deadline even if it has had no attempt, because `run` would
+    /// otherwise give up on it sooner. `NotBegun` tells `run` that placing more messages may be
+    /// futile.
     fn stage(&self, message: &Message, now: Micros, facts: &Facts) -> CallStage {
         let judge = MessageJudge::new(self.tracker, facts);
         let context = judge.context(message, None, now);
@@ -115,7 +116,7 @@ impl AmlProgress<'_> {
         in_progress
     }
 
-    pub fn planning_input(&self, _: Micros) -> PlanningInput {
+    pub fn planning_input(&self) -> PlanningInput {
         let placed = self.tracker.store.placed.as_ref();
         PlanningInput {
             contacted: self.tracker.links.contacted,

@@ -9,7 +9,10 @@ use crate::{
     pair::{Pair, Server},
     scenario::{ScenarioClock, SmppReply},
     services::aml::{smpp::status, sms::Aml},
-    verdict::attempts::{Attempt, CallId, OpenCall, PlaceInScenario, Reception},
+    verdict::{
+        Statement,
+        attempts::{Attempt, CallId, OpenCall, PlaceInScenario, Reception},
+    },
 };
 
 /// How many attempts a message lists, and how many link events. Further attempts are only counted.
@@ -80,7 +83,7 @@ pub struct Message {
     /// Which links were taken down at some time, by hand or by a later group.
     pub taken_down: Pair<bool>,
     /// How the simulator itself ran late or lost evidence, if it did.
-    pub evidence_gap: Option<Arc<str>>,
+    pub evidence_gap: Option<Arc<Statement>>,
 }
 
 impl OpenCall for Message {

@@ -8,7 +8,7 @@ use crate::{
     services::common::Facts,
 };
 
-/// At how many evenly spaced times before a message's deadline the scripts are sampled.
+/// The scripts are sampled this many times, evenly spaced up to a message's deadline.
 const SAMPLES: u64 = 100;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -123,8 +123,8 @@ impl<'a> LinkAvailability<'a> {
                 .any(TlsFault::is_bad_certificate)
     }
 
-    /// Whether either link would have taken a message in the `within` after `began`. A link that
-    /// was `taken_down` is never sure to have.
+    /// Whether either link would have taken a message between `began` and `began + within`. A link
+    /// that was `taken_down` counts as `Perhaps` at best.
     pub fn during(&self, began: Micros, within: Micros, taken_down: Pair<bool>) -> Availability {
         if matches!(self.scripts, LinkScripts::Unknown) {
             return Availability::Perhaps;

@@ -14,7 +14,7 @@ use crate::{
     },
     text::count,
     verdict::{
-        Finding, Rule, Standard,
+        Finding, Rule, Standard, Statement,
         attempts::{Attempt, CommandFailure},
         network::Network,
     },
@@ -83,34 +83,43 @@ pub fn findings(message: &Message, context: MessageContext<'_>) -> Vec<Finding> 
     };
     let unreadable = reports().find_map(|(_, report)| report.reading.rejection.as_ref());
     let unreadable = unreadable.map(|remark| {
-        Rule::AmlUnreadable.finding(format!(
-            "The Emergency Call Person (ECP) cannot use the message, because {remark}. The sender \
-             must forward the handset's whole text, with the caller's number as the source \
-             address. Check whether anything on the way cuts or converts the message."
-        ))
+        Rule::AmlUnreadable
+            .finding(format!(
+                "The Emergency Call Person (ECP) cannot use the message, because {remark}"
+            ))
+            .because(
+                "The sender must forward the handset's whole text, with the caller's number as the \
+                 source address.",
+            )
+            .advice("Check whether anything on the way cuts or converts the message.")
     });
     let bad_certificate = reports().find_map(|(server, report)| {
-        let finding = Rule::AcceptedBadCertificate.finding(format!(
-            "The message was sent on the {server} link, although that link showed a bad \
-             certificate ({}). The link must be secure, so the sender must end the TLS handshake \
-             instead. Turn on certificate verification in the sender.",
-            report.bad_certificate?.name()
-        ));
+        let finding = Rule::AcceptedBadCertificate
+            .finding(format!(
+                "The message was sent on the {server} link, although that link showed a bad \
+                 certificate ({})",
+                report.bad_certificate?.name()
+            ))
+            .because("The link must be secure, so the sender must end the TLS handshake instead.")
+            .advice("Turn on certificate verification in the sender.");
         Some(finding.under(Standard::Aml, "3.1.3"))
     });
     let misaddressed = message.misaddressed.as_ref().map(|to| {
-        Rule::AmlWrongDestination.finding(format!(
-            "The message was addressed to `{to}`. An AML message should be addressed to \
-             {ECP_NUMBER}. Check whether a routing rule in the sender rewrites the number."
-        ))
+        Rule::AmlWrongDestination
+            .finding(format!("The message was addressed to `{to}`"))
+            .because(format!(
+                "An AML message should be addressed to {ECP_NUMBER}."
+            ))
+            .advice("Check whether a routing rule in the sender rewrites the number.")
     });
     let duplicate = (message.duplicates > 0 && !message.response_may_be_lost()).then(|| {
-        Rule::AmlDuplicate.finding(format!(
-            "The message was accepted, and then the sender sent it again ({}). Each message \
-             should be delivered only once. Check whether the sender misses the response, or \
-             sends on both links at once.",
-            count(message.duplicates, "time")
-        ))
+        Rule::AmlDuplicate
+            .finding(format!(
+                "The message was accepted, and then the sender sent it again ({})",
+                count(message.duplicates, "time")
+            ))
+            .because("Each message should be delivered only once.")
+            .advice("Check whether the sender misses the response, or sends on both links at once.")
     });
     let launched = message.aml().zip(context.launch);
     let altered = launched.and_then(|(aml, launch)| altered(aml, launch));
@@ -132,36 +141,45 @@ pub fn incomplete(part: &Part) -> Finding {
     let Part {
         source, have, of, ..
     } = part;
-    let advice = if part.unanswered {
-        "The link had stopped answering, so the sender must send the whole message again. Check \
-         that it resends every part that gets no response."
+    let finding = Rule::AmlUnreadable.finding(format!(
+        "Only {have} of the {of} parts of a message from `{source}` arrived"
+    ));
+    if part.unanswered {
+        finding
+            .because(
+                "The link had stopped answering, so the sender must send the whole message again.",
+            )
+            .advice("Check that it resends every part that gets no response.")
     } else {
-        "The text cannot be read without every part. Check that the sender sends them all, with \
-         the same concatenation reference number."
-    };
-    Rule::AmlUnreadable.finding(format!(
-        "Only {have} of the {of} parts of a message from `{source}` arrived. {advice}"
-    ))
+        finding
+            .because("The text cannot be read without every part.")
+            .advice(
+                "Check that the sender sends them all, with the same concatenation reference \
+                 number.",
+            )
+    }
 }
 
-/// The finding for a copy of a message that had been accepted, and judged.
+/// The finding for a copy of a message that has already been accepted and judged.
 pub fn late_duplicate(source: &str) -> Finding {
-    Rule::AmlDuplicate.finding(format!(
-        "A message from `{}` was accepted, and the sender sent it again several seconds later. \
-         Each message should be delivered only once. Check whether the sender misses the response.",
-        quote(source, 40)
-    ))
+    Rule::AmlDuplicate
+        .finding(format!(
+            "A message from `{}` was accepted, and the sender sent it again several seconds later",
+            quote(source, 40)
+        ))
+        .because("Each message should be delivered only once.")
+        .advice("Check whether the sender misses the response.")
 }
 
 /// The finding for a sender that bound although it was shown a bad certificate.
 pub fn bound_despite_bad_certificate(server: Server) -> Finding {
-    let message = format!(
-        "The sender bound (logged in) on the {server} link although that link showed a bad \
-         certificate, and so gave its password away. The link must be secure, so the sender must \
-         end the TLS handshake instead. Turn on certificate verification in the sender."
-    );
     Rule::AcceptedBadCertificate
-        .finding(message)
+        .finding(format!(
+            "The sender bound (logged in) on the {server} link although that link showed a bad \
+             certificate, and so gave its password away"
+        ))
+        .because("The link must be secure, so the sender must end the TLS handshake instead.")
+        .advice("Turn on certificate verification in the sender.")
         .under(Standard::Aml, "3.1.3")
 }
 
@@ -178,11 +196,17 @@ fn altered(aml: &Aml, launch: &AmlLaunch) -> Option<Finding> {
         return None;
     }
     let finding = difference(aml, sent);
-    Some(finding.as_ambiguous(
-        "its IMEI (`ei`) or time (`top`) differs from ECLIPS_AML_TEXT's, so your command may have \
-         made this text itself from that variable. If your command passes ECLIPS_AML_TEXT on \
-         unchanged, then the sender altered it",
-    ))
+    Some(
+        finding.as_ambiguous(
+            Statement::new(
+                "its IMEI (`ei`) or time (`top`) differs from ECLIPS_AML_TEXT's, so your command \
+                 may have made this text itself from that variable",
+            )
+            .because(
+                "If your command passes ECLIPS_AML_TEXT on unchanged, then the sender altered it.",
+            ),
+        ),
+    )
 }
 
 /// The finding that names the first field in which a message differs from the text `sent`.
@@ -197,12 +221,14 @@ fn difference(aml: &Aml, sent: &str) -> Finding {
         Some("") => "an extra `;`".to_owned(),
         Some(field) => format!("`{}`", quote(field, 60)),
     };
-    Rule::AmlAltered.finding(format!(
-        "The message has {} where the handset's text has {}. The sender must forward the text \
-         unchanged. Look for something on the way that decodes the text and encodes it again.",
-        describe_field(&aml.text),
-        describe_field(sent)
-    ))
+    Rule::AmlAltered
+        .finding(format!(
+            "The message has {} where the handset's text has {}",
+            describe_field(&aml.text),
+            describe_field(sent)
+        ))
+        .because("The sender must forward the text unchanged.")
+        .advice("Look for something on the way that decodes the text and encodes it again.")
 }
 
 fn wrong_subscriber(aml: &Aml, launch: &AmlLaunch) -> Option<Finding> {
@@ -212,16 +238,16 @@ fn wrong_subscriber(aml: &Aml, launch: &AmlLaunch) -> Option<Finding> {
         return None;
     }
     let wanted = expected.first()?;
-    let message = format!(
-        "The message came from {from}, but the caller's number was {wanted}. The emergency \
-         operator looks a location up by the caller's number, and would not find this one. Check \
-         the source address that the sender sets."
-    );
-    Some(
-        Rule::WrongSubscriber
-            .finding(message)
-            .under(Standard::Aml, ""),
-    )
+    let finding = Rule::WrongSubscriber
+        .finding(format!(
+            "The message came from {from}, but the caller's number was {wanted}"
+        ))
+        .because(
+            "The emergency operator looks a location up by the caller's number, and would not find \
+             this one.",
+        )
+        .advice("Check the source address that the sender sets.");
+    Some(finding.under(Standard::Aml, ""))
 }
 
 /// The command's failure, if that may be why the message was never sent. A command that is the
@@ -245,28 +271,33 @@ fn lost(message: &Message, context: MessageContext<'_>) -> Option<Finding> {
     if availability == Availability::None {
         return None;
     } else if context.now < context.deadline(message) {
-        return Some(Rule::Ambiguous.finding(format!(
-            "The message had not been accepted when the simulator stopped waiting, but its \
-             deadline had not passed. Wait for the full {within} (--deliver-within) before you \
-             end the test."
-        )));
+        return Some(
+            Rule::Ambiguous
+                .finding(
+                    "The message had not been accepted when the simulator stopped waiting, but its \
+                     deadline had not passed",
+                )
+                .advice(format!(
+                    "Wait for the full {within} (--deliver-within) before you end the test."
+                )),
+        );
     }
     let seen = match (message.accepted, &message.content) {
         (Some(at), _) => format!("The message was accepted only after {}", at - message.began),
         (None, None) if message.attempts.is_empty() => "No message arrived".into(),
         (None, _) => "The message was never accepted".into(),
     };
-    let mut finding = Rule::AmlLost.finding(format!(
-        "{seen}. At least one link would have accepted the message, so the sender had to deliver \
-         it within {within} (--deliver-within). {}",
-        likely_cause(message)
+    let finding = Rule::AmlLost.finding(seen).because(format!(
+        "At least one link would have accepted the message, so the sender had to deliver it within \
+         {within} (--deliver-within)."
     ));
+    let mut finding = with_likely_cause(finding, message);
     let reach = context.network.reach(ServiceId::Aml);
-    if let Some(advice) = Server::BOTH
+    if let Some(note) = Server::BOTH
         .into_iter()
-        .find_map(|server| reach.unreached_advice(server))
+        .find_map(|server| reach.unreached_note(server))
     {
-        finding.add_sentence(&advice);
+        finding.add_note(note);
     }
     // A sender that stays running may have met the obstacle at its last attempt to bind, which was
     // before the message.
@@ -280,22 +311,27 @@ fn lost(message: &Message, context: MessageContext<'_>) -> Option<Finding> {
         });
     let interference = match (command_failure(message, context), &message.evidence_gap) {
         (Some(failure), _) => Some(failure.reason()),
-        (None, Some(cause)) => Some(format!("meanwhile {cause}")),
+        (None, Some(cause)) => Some(Statement::clone(cause).introduced_by("meanwhile ")),
         (None, None) => obstacle.map(|it| it.reason()),
     };
     let doubt = if availability == Availability::Perhaps {
         Some(
-            "a link would have accepted the message only by chance, or only for a short time. \
-             Run a scenario in which one link is always up",
+            Statement::new(
+                "a link would have accepted the message only by chance, or only for a short time",
+            )
+            .advice("Run a scenario in which one link is always up."),
         )
     } else if context.may_be_held_up_by_others(message) {
         Some(
-            "other messages that were sent at the same time may have kept breaking the links. \
-             Run the group without `every`, or with one link that is always up",
+            Statement::new(
+                "other messages that were sent at the same time may have kept breaking the links",
+            )
+            .advice("Run the group without `every`, or with one link that is always up."),
         )
     } else if context.certificate_in_doubt {
         Some(
-            "the simulator's own certificate may be the cause. See the note about that certificate",
+            Statement::new("the simulator's own certificate may be the cause")
+                .advice("See the note about that certificate."),
         )
     } else if message.content.is_none()
         && context
@@ -303,11 +339,14 @@ fn lost(message: &Message, context: MessageContext<'_>) -> Option<Finding> {
             .is_some_and(|it| it.matched_earlier_by_number)
     {
         Some(
-            "a message arrived from the number of an earlier message, and it may have been this \
-             one. Make your command send from the number in ECLIPS_MSID",
+            Statement::new(
+                "a message arrived from the number of an earlier message, and it may have been \
+                 this one",
+            )
+            .advice("Make your command send from the number in ECLIPS_MSID."),
         )
     } else {
-        interference.as_deref()
+        interference
     };
     match doubt {
         Some(reason) => Some(finding.as_ambiguous(reason)),
@@ -315,8 +354,8 @@ fn lost(message: &Message, context: MessageContext<'_>) -> Option<Finding> {
     }
 }
 
-/// The likely cause of a loss, judged from the last attempt that failed, and the setting to check.
-fn likely_cause(message: &Message) -> String {
+/// Adds what happened to the last attempt that failed, and the setting to check.
+fn with_likely_cause(mut finding: Finding, message: &Message) -> Finding {
     let failed = |attempt: &&Attempt| {
         attempt
             .ending()
@@ -328,45 +367,53 @@ fn likely_cause(message: &Message) -> String {
             .iter()
             .rfind(|it| it.change == LinkChange::Pdu)
         {
-            return describe_unexpected_pdu(event.server, &event.detail);
+            return finding.because(describe_unexpected_pdu(event.server, &event.detail));
         }
-        return "Check that the sender routes AML messages to these two links. If a link was down, \
-                shorten the sender's enquire_link interval or its delay before reconnecting."
-            .into();
+        return finding.advice(
+            "Check that the sender routes AML messages to these two links. If a link was down, \
+             shorten the sender's enquire_link interval or its delay before reconnecting.",
+        );
     };
     let link = last.server;
     let status = last.ending().and_then(|ending| ending.status);
     let recorded_cause = last.ending().and_then(|ending| ending.cause.as_ref());
     let cause = match (last.outcome(), status, recorded_cause) {
         (Outcome::BindRejected | Outcome::TlsFailed, _, Some(cause)) if last.fault.is_none() => {
-            return format!("On the {link} link, {cause}.");
+            let cause = Statement::from(cause).introduced_by(&format!("On the {link} link, "));
+            finding.text.append(cause);
+            return finding;
         }
-        (Outcome::Answered, Some(status), _) => format!(
-            "The last failed attempt got the answer {} on the {link} link. Make the sender keep \
-             the message after that answer, and shorten its delay before a retry.",
+        (Outcome::Answered, Some(status), _) => Statement::new(format!(
+            "The last failed attempt got the answer {} on the {link} link",
             SmppReply::status_words(status)
+        ))
+        .advice(
+            "Make the sender keep the message after that answer, and shorten its delay before a \
+             retry.",
         ),
-        (Outcome::Silent, ..) => format!(
-            "The last failed attempt got no answer on the {link} link. Shorten the sender's \
-             response timer and its enquire_link interval."
-        ),
+        (Outcome::Silent, ..) => Statement::new(format!(
+            "The last failed attempt got no answer on the {link} link"
+        ))
+        .advice("Shorten the sender's response timer and its enquire_link interval."),
         (Outcome::Dropped, ..) => {
-            format!("The sender could not reach the {link} link. Shorten its connect timeout.")
+            Statement::new(format!("The sender could not reach the {link} link"))
+                .advice("Shorten its connect timeout.")
         }
-        (Outcome::Refused | Outcome::BindRejected | Outcome::TlsFailed, ..) => format!(
-            "The sender could not bind (log in) on the {link} link. Make it move to the other \
-             link, and keep trying both."
-        ),
-        _ => format!(
-            "The connection on the {link} link broke. Make the sender send unanswered messages \
-             again, and shorten its delay before it does so."
+        (Outcome::Refused | Outcome::BindRejected | Outcome::TlsFailed, ..) => Statement::new(
+            format!("The sender could not bind (log in) on the {link} link"),
+        )
+        .advice("Make it move to the other link, and keep trying both."),
+        _ => Statement::new(format!("The connection on the {link} link broke")).advice(
+            "Make the sender send unanswered messages again, and shorten its delay before it does \
+             so.",
         ),
     };
+    finding.text.append(cause);
     let unused_link = Server::BOTH
         .into_iter()
         .find(|server| message.steps_used[*server] == 0);
     match unused_link {
-        Some(server) => format!("{cause} The sender never tried the {server} link."),
-        None => cause,
+        Some(server) => finding.because(format!("The sender never tried the {server} link.")),
+        None => finding,
     }
 }

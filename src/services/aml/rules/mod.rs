@@ -1,4 +1,4 @@
-//! The judge of AML messages (G557.6).
+//! The rules of G557.6, on AML messages.
 
 mod availability;
 mod checks;

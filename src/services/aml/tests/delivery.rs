@@ -175,7 +175,7 @@ fn a_pdu_that_came_in_place_of_the_message_is_named() {
         fault: None,
     };
     let verdict = links.at(5, EventKind::Link(event)).verdict_at(26_000);
-    let finding = &verdict.scenarios[0].calls[0].findings[0].message;
+    let finding = verdict.scenarios[0].calls[0].findings[0].message();
     assert!(
         finding.ends_with("received a message before the bind, and answered with status 0x04."),
         "{finding}"

@@ -90,7 +90,7 @@ fn a_message_with_the_senders_own_text_is_known_by_its_number() {
         .map(|call| (call.place.unwrap().number, call.delivered))
         .collect();
     assert_eq!(results, [(1, false), (2, true)]);
-    let finding = &verdict.scenarios[0].findings[0].message;
+    let finding = verdict.scenarios[0].findings[0].message();
     assert!(finding.starts_with("1 of 2 calls failed"), "{finding}");
 }
 

@@ -90,7 +90,7 @@ fn a_difference_that_cannot_be_seen_is_spelt_out() {
             .set_text(changed)
             .answered(5, Primary, ACCEPTED)
             .verdict_at(999);
-        let message = &verdict.scenarios[0].calls[0].findings[0].message;
+        let message = verdict.scenarios[0].calls[0].findings[0].message();
         assert!(message.contains(words), "{message}");
     }
 }

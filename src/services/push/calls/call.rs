@@ -7,7 +7,10 @@ use crate::{
     journal::{Failover, Roles, ScenarioLoaded, Settings},
     micros::Micros,
     pair::Server,
-    verdict::attempts::{Attempt, CallId, CallKey, Launch, OpenCall, PlaceInScenario},
+    verdict::{
+        Statement,
+        attempts::{Attempt, CallId, CallKey, Launch, OpenCall, PlaceInScenario},
+    },
 };
 
 /// A call's attempts past this many are counted, but not kept.
@@ -54,7 +57,7 @@ pub struct Uncertainty {
     /// After two anonymous attempts came a report that may have been its third.
     pub may_have_third_attempt: bool,
     /// How the simulator itself ran late or lost evidence during the call, if it did.
-    pub evidence_gap: Option<Arc<str>>,
+    pub evidence_gap: Option<Arc<Statement>>,
 }
 
 #[derive(Clone, Debug)]

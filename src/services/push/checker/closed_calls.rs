@@ -17,10 +17,10 @@ struct ClosedCall {
     scenario: usize,
     judge: PlacedCallJudge,
     entry: Entry,
-    /// Why its result is open, if a repeat could decide it.
+    /// Why its result is inconclusive, if a repeat could decide it.
     doubt: Option<Doubt>,
-    /// Why its scenario was played again, if it was.
-    played_again: Option<Doubt>,
+    /// Why its scenario was repeated, if it was.
+    repeated_because: Option<Doubt>,
 }
 
 #[derive(Default)]
@@ -44,7 +44,7 @@ impl ClosedCalls {
             judge,
             entry: Entry::LeftOver,
             doubt: None,
-            played_again: None,
+            repeated_because: None,
         };
         closed.update(placed, header);
         self.calls.insert(placed.id, closed);
@@ -64,8 +64,8 @@ impl ClosedCalls {
         true
     }
 
-    /// Notes that a made-up number is no obstacle to a call. Returns the calls with no report that
-    /// were judged before that was known.
+    /// Notes that the GMLC is known to accept made-up numbers. Returns the calls with no report
+    /// that were judged before that was known.
     pub fn rule_out_numbers(&mut self) -> Vec<CallId> {
         let mut changed = Vec::new();
         for (id, closed) in &mut self.calls {
@@ -104,7 +104,7 @@ impl ClosedCalls {
             .map(|closed| (closed.scenario, &closed.entry))
     }
 
-    /// Makes the oldest results final, until only that many are kept.
+    /// Makes the oldest results final, until only `kept` remain.
     pub fn enter_oldest(&mut self, kept: usize, results: &mut Results) {
         while self.calls.len() > kept
             && let Some((id, closed)) = self.calls.pop_first()
@@ -123,7 +123,8 @@ impl ClosedCalls {
         self.before_scenario.is_none() || latest > self.before_scenario
     }
 
-    /// Why the scenario's result is unclear, if it is. One with a failure is never repeated.
+    /// Why the scenario's result is unclear, if it is. A scenario with a failed call is never
+    /// repeated, so it has no doubt.
     pub fn doubt(&self) -> Option<Doubt> {
         let first = self.before_scenario? + 1;
         let calls = || self.calls.range(first..).map(|(_, closed)| closed);
@@ -140,12 +141,13 @@ impl ClosedCalls {
         }
     }
 
-    /// Marks the scenario's calls as replaced by a repeat, and returns why, if they were in doubt.
+    /// If the scenario's result was in doubt, marks its calls as replaced by a repeat and returns
+    /// the doubt.
     pub fn supersede(&mut self) -> Option<Doubt> {
         let doubt = self.doubt()?;
         for (_, closed) in self.calls.range_mut(self.before_scenario? + 1..) {
-            closed.played_again = Some(doubt);
-            closed.mark_if_played_again();
+            closed.repeated_because = Some(doubt);
+            closed.mark_if_repeated();
         }
         Some(doubt)
     }
@@ -157,11 +159,11 @@ impl ClosedCall {
         self.entry = self
             .judge
             .entry(placed, &placed.share, call.as_ref(), header);
-        let is_open = self
+        let is_inconclusive = self
             .entry
             .call()
             .is_some_and(|record| record.verdict == Grade::Inconclusive);
-        self.doubt = if !is_open {
+        self.doubt = if !is_inconclusive {
             None
         } else if placed.evidence_gap.is_some() {
             Some(Doubt::Lagged)
@@ -174,11 +176,11 @@ impl ClosedCall {
         } else {
             None
         };
-        self.mark_if_played_again();
+        self.mark_if_repeated();
     }
 
-    fn mark_if_played_again(&mut self) {
-        if let (Entry::Call(record), Some(doubt)) = (&mut self.entry, self.played_again) {
+    fn mark_if_repeated(&mut self) {
+        if let (Entry::Call(record), Some(doubt)) = (&mut self.entry, self.repeated_because) {
             Arc::make_mut(record).played_again = Some(doubt.reason().into());
         }
     }

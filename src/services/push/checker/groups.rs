@@ -1,4 +1,4 @@
-//! Under `run`: judges the calls of a scenario of many, as each of its groups ends.
+//! Under `run`, judges the calls of a scenario that has groups, as each group ends.
 
 use std::{collections::BTreeMap, sync::Arc};
 
@@ -26,21 +26,22 @@ use crate::{
 #[derive(Default)]
 pub struct GroupJudge {
     pub closed: ClosedCalls,
-    /// By the index of the group. A repeat of the scenario adds to it.
+    /// What packet loss may have done in each group, by the group's index. A repeat of the scenario
+    /// adds to these counts.
     loss: BTreeMap<usize, LossInGroup>,
-    /// How many connections met a fault, carried no report and were needed by no call.
+    /// How many connections met a fault, carried no report and were not matched to any call.
     unused_connections: u64,
     /// What happened to the first of them.
     first_unused: Option<String>,
 }
 
 impl GroupJudge {
-    /// Notes that a scenario's first group has begun. `is_repeat` says that it is played again.
+    /// Notes that a scenario's first group has begun, for the first time or as a repeat.
     pub fn begin_scenario(&mut self, is_repeat: bool, calls: &Calls, results: &mut Results) {
         if is_repeat {
             let doubt = self.closed.supersede();
             let reason = doubt.map_or("the tester asked for a repeat", Doubt::reason);
-            results.enter(results.in_play(), Entry::PlayedAgain(reason.into()));
+            results.enter(results.in_play(), Entry::Repeated(reason.into()));
         } else {
             self.loss.clear();
         }
@@ -49,18 +50,24 @@ impl GroupJudge {
         self.closed.begin_scenario(calls.store.ids.latest());
     }
 
-    /// Enters what there is to say of the scenario as a whole, once its last group has been judged.
+    /// Enters the findings on the scenario as a whole, once its last group has been judged.
     pub fn end_scenario(&self, end: Cutoff<'_>, calls: &Calls, results: &mut Results) {
         if !calls.profile.probes.any_seen()
             && let Some(first) = &self.first_unused
         {
-            results.remark(Rule::Unattributed.finding(format!(
-                "The GMLC opened {} that carried no location report and could not be matched to a \
-                 call. The first such connection {first}. Such connections may be health checks, \
-                 release notices or extra attempts. To tell which, run a scenario that has one \
-                 call, such as fig09.",
-                count(self.unused_connections, "connection"),
-            )));
+            results.remark(
+                Rule::Unattributed
+                    .finding(format!(
+                        "The GMLC opened {} that carried no location report and could not be \
+                         matched to a call",
+                        count(self.unused_connections, "connection")
+                    ))
+                    .because(format!(
+                        "The first such connection {first}. Such connections may be health checks, \
+                         release notices or extra attempts."
+                    ))
+                    .advice("To tell which, run a scenario that has one call, such as fig09."),
+            );
         }
         if matches!(end, Cutoff::Skipped(_)) && !self.closed.has_calls_in_scenario() {
             results.note_skipped();
@@ -141,8 +148,9 @@ impl GroupJudge {
         self.closed.enter_oldest(REMEMBERED_CALLS, results);
     }
 
-    /// Takes the anonymous attempts that no call was given, of which `spare` could not have been
-    /// any call's. Each report is judged for its content, and the other connections are counted.
+    /// Takes the anonymous attempts that were not matched to any call. `spare` says how many of
+    /// them could not have belonged to one. Each report is judged for its content, and the other
+    /// connections are counted.
     fn add_unused(
         &mut self,
         unused: Vec<Attempt>,
@@ -174,7 +182,7 @@ fn cannot_tell_calls_apart(calls: &Calls, facts: &Facts) -> bool {
     calls.profile.numbers.are_ignored() && group_overlaps(facts)
 }
 
-/// The open placed calls that are `wanted`, each judged as it stands when it is taken.
+/// The open placed calls that are `wanted`. Each is judged only when the iterator reaches it.
 pub fn open_entries<'a>(
     wanted: impl Fn(&PlacedCall) -> bool + 'a,
     judge: &'a CallJudge,

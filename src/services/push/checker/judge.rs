@@ -1,4 +1,4 @@
-//! Judges one call by itself, and says what else is known that bears on it.
+//! Judges one call, given what is known of its sender, the network and this host.
 
 use crate::{
     services::{
@@ -111,7 +111,8 @@ impl CallJudge {
         }
     }
 
-    /// The same for a call that `run` placed, which allows for probes and other calls in its own way.
+    /// The context of a call that `run` placed. It leaves out the doubts about probes and other
+    /// calls, which `run` settles by repeating the call or by matching attempts to calls.
     pub fn context_under_run(&self, call: &Call, calls: &Calls, facts: &Facts) -> CallContext {
         CallContext {
             has_probes: calls.profile.probes.any_seen(),

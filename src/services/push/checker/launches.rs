@@ -76,15 +76,15 @@ impl LaunchJudge {
         self.enter_oldest(REMEMBERED_LAUNCHES, judge, results);
     }
 
-    /// Makes the results of the oldest launches final, until only that many are kept.
+    /// Makes the results of the oldest launches final, until only `kept` remain.
     pub fn enter_oldest(&mut self, kept: usize, judge: &mut CallJudge, results: &mut Results) {
         for (scenario, entry) in self.ended.take_oldest(kept) {
             judge.enter(scenario, entry, results);
         }
     }
 
-    /// Weighs a launch's calls by what was known before it, and then learns from them which servers
-    /// the GMLC may think are down.
+    /// Weighs a launch's calls against what was known before the launch. Then it learns from those
+    /// calls which servers the GMLC may think are down.
     fn weigh_and_learn(
         &mut self,
         launch: &Launch,

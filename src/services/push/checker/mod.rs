@@ -31,6 +31,7 @@ use crate::{
         Entry, OtherNumber, Results, Rule, RuleSet, Verdict,
         attempts::{Attempt, CallId, CallIds, Cutoff, Launch},
         location::Reading,
+        network::SetUpNote,
     },
 };
 
@@ -41,7 +42,8 @@ pub struct PushChecker {
     groups: GroupJudge,
     /// The first sign that a report came through an HTTP proxy, in words.
     proxy_sign: Option<&'static str>,
-    /// The first other number that a placed call came from. Such a call may never be judged.
+    /// The first time that a placed call came from a number that it was not given. This is kept
+    /// here because such a call may never be judged.
     other_number: Option<OtherNumber>,
 }
 
@@ -272,30 +274,23 @@ impl Checker for PushChecker {
         self.progress().activity()
     }
 
-    fn is_launch_over(&self, wait: &WaitProgress, facts: &Facts, results: &Results) -> bool {
-        self.progress().is_launch_over(wait, facts, results)
+    fn is_launch_over(&self, wait: &WaitProgress, facts: &Facts, _: &Results) -> bool {
+        self.progress().is_launch_over(wait, facts)
     }
 
-    fn calls_in_progress(&self, now: Micros, facts: &Facts) -> CallsInProgress {
-        self.progress().calls_in_progress(now, facts)
+    fn calls_in_progress(&self, now: Micros, _: &Facts) -> CallsInProgress {
+        self.calls.placed_in_progress(now)
     }
 
     fn planning_input(&self, now: Micros) -> PlanningInput {
         self.progress().planning_input(now)
     }
 
-    fn set_up_notes(&self, facts: &Facts) -> Vec<String> {
-        let mut notes = Vec::new();
-        if let Some(mark) = self.proxy_sign {
-            notes.push(format!(
-                "A location report arrived with {mark}, which suggests that it came through an \
-                 HTTP proxy. If so, the proxy made these attempts, and the verdict is about the \
-                 proxy. To test the GMLC, make it connect directly."
-            ));
-        }
+    fn set_up_notes(&self, facts: &Facts) -> Vec<SetUpNote> {
+        let mut notes = Vec::from_iter(self.proxy_sign.map(SetUpNote::Proxy));
         notes.extend(facts.network.obstacle_notes(ServiceId::Push, facts.now));
         let reach = facts.network.reach(ServiceId::Push);
-        notes.extend(reach.unreached_advice(Server::Primary));
+        notes.extend(reach.unreached_note(Server::Primary));
         notes
     }
 
@@ -310,7 +305,8 @@ impl Checker for PushChecker {
             .find_map(OtherNumber::note);
         if let Some(note) = note {
             verdict.notes.push(note);
-            // A fixed number may happen to be the one that some call was given.
+            // A command that always calls from one number may have matched some call's number by
+            // chance, which does not test the rule.
             let tested = verdict.summary.tested.iter();
             verdict.summary.tested = tested.filter(|it| *it != Rule::WrongSubscriber).collect();
         }

@@ -55,7 +55,7 @@ impl PlacedCallJudge {
         let reach = facts.network.reach(ServiceId::Push);
         let reason_for_absence = || {
             let obstacle = reach.obstacle(placed.placed_at()..=due, |_| true);
-            let gap = placed.evidence_gap.as_deref().map(str::to_owned);
+            let gap = placed.evidence_gap.as_deref().cloned();
             gap.or(obstacle.map(|obstacle| obstacle.reason()))
         };
         let too_few_sessions = |call| {
@@ -95,7 +95,8 @@ impl PlacedCallJudge {
         }
     }
 
-    /// `call` is the placed call with that share, if it has any attempt.
+    /// `call` is the placed call together with its `share` of the anonymous attempts, or `None` if
+    /// it has no attempt.
     pub fn entry(
         &self,
         placed: &PlacedCall,

@@ -1,25 +1,23 @@
-//! How far the calls have come: what `run` asks in order to pace its calls and plan the next.
+//! The progress of the calls, which `run` needs to pace them and to plan the next launch.
 
 use super::{closed_calls::ClosedCalls, launches::LaunchJudge};
 use crate::{
     micros::Micros,
     pair::Server,
     services::{
-        common::{Activity, CallCounts, CallsInProgress, Facts, PlanningInput, WaitProgress},
+        common::{Activity, CallCounts, Facts, PlanningInput, WaitProgress},
         push::calls::{Call, Calls, SESSION_LIMIT, TIMING_MARGIN},
     },
-    verdict::{
-        Results,
-        attempts::{Attempt, Reception},
-    },
+    verdict::attempts::{Attempt, Reception},
 };
 
 /// Attempts that keep coming can prolong the wait by this much at most, for each call placed.
 const LONGEST_WAIT: Micros = Micros::secs(15);
-/// An extra attempt that follows at once comes within this long, and so is shown with its call.
+/// The shortest wait after a call. It is long enough to catch an extra attempt that follows at
+/// once.
 const SHORTEST_WAIT: Micros = Micros::millis(100);
-/// An answer to another host that is not acknowledged is known of within this long, and a few round
-/// trips.
+/// The same for a GMLC on another host. This long, plus a few round trips, is enough to learn that
+/// an answer was not acknowledged.
 const SHORTEST_REMOTE_WAIT: Micros = Micros::millis(500);
 
 pub struct PushProgress<'a> {
@@ -76,9 +74,10 @@ impl PushProgress<'_> {
                 .any(|call| call.is_waiting(criteria))
     }
 
-    /// A launch is over once nothing has been open, and nothing has happened, for `--settle`. A call
-    /// that has not come from a command that has made the GMLC send before is given its whole 6 s.
-    pub fn is_launch_over(&self, wait: &WaitProgress, facts: &Facts, _: &Results) -> bool {
+    /// A launch is over once nothing has been open, and nothing has happened, for `--settle`. But
+    /// if a call is missing, and the command has made the GMLC send before, the wait lasts at least
+    /// 6 s.
+    pub fn is_launch_over(&self, wait: &WaitProgress, facts: &Facts) -> bool {
         let round_trip = facts.network.round_trip;
         let calls = Vec::from_iter(self.calls.store.calls.iter().filter(|call| call.is_call()));
         let lacks_a_call = self.calls.in_launch() && (calls.len() as u64) < wait.calls;
@@ -102,10 +101,6 @@ impl PushProgress<'_> {
         let quiet = settle + round_trip;
         let is_quiet = !wait.attempt_is_open && wait.quiet_for.min(wait.elapsed) >= quiet;
         is_quiet || wait.elapsed >= quiet + LONGEST_WAIT * wait.calls
-    }
-
-    pub fn calls_in_progress(&self, now: Micros, _: &Facts) -> CallsInProgress {
-        self.calls.placed_in_progress(now)
     }
 
     pub fn planning_input(&self, now: Micros) -> PlanningInput {
@@ -141,7 +136,7 @@ fn needs_no_more_waiting(call: &Call, calls: &Calls) -> bool {
         }
         _ => profile.numbers.are_used(),
     };
-    // The probes that follow, or a SYN that comes again, show what such an attempt was.
+    // Later probes, or a repeated SYN, may still show what such an attempt was.
     let is_in_doubt = |attempt: &Attempt| {
         attempt.reception != Reception::Presumed
             || (attempt.report.is_none() && (attempt.remote || profile.probes.any_seen()))

@@ -10,7 +10,7 @@ use crate::{text::clip, verdict::location::Remark};
 pub type ReadResult<T> = Result<T, Box<Remark>>;
 
 /// Departures past this many are not listed.
-const MAX_DEPARTURES: usize = 20;
+pub const MAX_DEPARTURES: usize = 20;
 
 /// Elements and attributes are matched by their local names, so namespaces are ignored.
 #[derive(Clone, Copy)]

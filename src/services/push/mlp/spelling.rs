@@ -4,7 +4,7 @@
 //! a default in place of what the GMLC meant, so a name that is close to one of MLP's is reported.
 
 use super::{
-    element::{Element, ReadResult},
+    element::{Element, MAX_DEPARTURES, ReadResult},
     vocabulary::{self, NAMES_WITH_DEFAULTS, Names},
 };
 use crate::{text::clip, verdict::location::Remark};
@@ -65,15 +65,21 @@ fn reject_or_record(
     element: Element<'_>,
     intended: &str,
     intended_is_also_present: bool,
-    cause: String,
+    question: String,
     departures: &mut Vec<Remark>,
 ) -> ReadResult<()> {
     // If an element may repeat, a correct one does not make up for a misspelt one.
     let loses_value = !intended_is_also_present || vocabulary::may_repeat(intended);
+    let remark = || Remark {
+        is_question: true,
+        ..*element.remark("Table 1", question)
+    };
     if loses_value && vocabulary::affects_position(intended) {
-        return Err(element.remark("Table 1", cause));
+        return Err(remark().into());
     }
-    element.add_departure(departures, "Table 1", cause);
+    if departures.len() < MAX_DEPARTURES {
+        departures.push(remark());
+    }
     Ok(())
 }
 

@@ -36,7 +36,7 @@ impl EndedLaunches {
         failure_cause
     }
 
-    /// Takes out the results of all but that many of the latest series.
+    /// Takes out the results of every series except the latest `kept`.
     pub fn take_oldest(&mut self, kept: usize) -> impl Iterator<Item = (usize, Entry)> {
         let excess = self.series.len().saturating_sub(kept);
         self.series

@@ -8,7 +8,7 @@ use crate::{
     verdict::attempts::{Attempt, Launch},
 };
 
-/// A call comes at a usual time if it takes at most twice its longest delay so far, plus this.
+/// A call comes at a usual time if its delay is at most twice the longest delay so far, plus this.
 const USUAL_DELAY_MARGIN: Micros = Micros::millis(250);
 /// A retry that comes sooner than this after the first attempt is not taken to be on a timer.
 const SHORTEST_RETRY_TIMER: Micros = Micros::millis(250);
@@ -34,7 +34,7 @@ pub struct ProbeActivity {
     pub any_seen: bool,
     /// A drain turned a connection away during the launch, and it may have been the retry.
     pub turned_away: bool,
-    /// Some health checks begin a TLS handshake that they cannot finish.
+    /// Whether some of the health checks begin a TLS handshake that they cannot finish.
     pub fail_handshakes: bool,
 }
 
@@ -57,8 +57,9 @@ impl Evidence {
             turned_away: profile.probes.turned_away_since(launch.began),
             fail_handshakes: profile.probes.fails_handshakes,
         };
-        // A correct GMLC shows a report, unless the fault took both its attempts and nothing else.
-        // So probes cannot explain a failure in which no report came.
+        // A correct GMLC gets a report through, unless faults stop both of its attempts. Probes
+        // that use up a fault only make that easier, so they cannot explain a failure in which no
+        // report came.
         let is_report_missing = profile.has_sent()
             && !launch.is_manual()
             && !probes.turned_away

@@ -1,6 +1,7 @@
 //! Where a GMLC begins its calls, and whether its probes may have told it that a server is down.
 //!
-//! What earlier calls met excuses nothing: 3.3.1 and 3.3.2 make no exception for a circuit breaker.
+//! Only failed probes can excuse the GMLC. Failed calls cannot, because 3.3.1 and 3.3.2 make no
+//! exception for a circuit breaker.
 
 use crate::{
     journal::{Probe, ProbeKind},
@@ -195,8 +196,8 @@ impl PerceivedHealth {
         }
     }
 
-    /// Learns from a group of calls. The `unused` attempts were probes that met its faults. A server
-    /// that has had a report since is known to be thought up.
+    /// Learns from a group of calls. The `unused` attempts were probes that met the group's faults.
+    /// If a server has had a report since, the GMLC must think that it is up again.
     pub fn note_outage<'a>(
         &mut self,
         unused: &[Attempt],

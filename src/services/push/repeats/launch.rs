@@ -25,7 +25,8 @@ use crate::{
     },
 };
 
-/// Late calls past this many, besides one for each number given, are not added to a launch.
+/// A launch holds one call for each number that it was given, and at most this many more. Further
+/// late calls are left out.
 const MAX_LATE_CALLS: usize = 16;
 
 pub struct EndedLaunch {
@@ -75,7 +76,8 @@ impl EndedLaunch {
             .filter(|call| call.is_call())
     }
 
-    /// What may have delayed its calls by chance.
+    /// The chance delay that its calls could have met: a lost packet if they came from another
+    /// host, and otherwise the load on this one.
     fn delay(&self) -> Doubt {
         if self.calls.iter().any(|(call, _)| call.is_remote()) {
             Doubt::LostPacket
@@ -84,8 +86,8 @@ impl EndedLaunch {
         }
     }
 
-    /// Whether a chance delay still explains the finding, given how often the launches before this
-    /// one made it too.
+    /// Whether a chance delay still explains the finding, given how many earlier launches had it
+    /// too.
     fn may_be_delay(&self, finding: &Finding, losses: &LossCounts) -> bool {
         let is_rare = |rule| losses.times(rule) + 1 < self.loss.times_needed();
         finding.may_be_loss.is_some_and(is_rare)
@@ -166,8 +168,8 @@ impl EndedLaunch {
         }
     }
 
-    /// A launch with a sure failure is not repeated to settle its doubtful ones. They are
-    /// dropped, except that one which a chance delay would explain is kept with a note saying so.
+    /// A launch with a sure failure is not repeated to settle its doubtful ones, so they are
+    /// dropped. Those that a chance delay would explain are kept, with a note saying so.
     fn drop_doubtful_failures(&self, found: &mut [Vec<Finding>], losses: &LossCounts) {
         for ((call, _), findings) in self.calls.iter().zip(found) {
             findings.retain_mut(|finding| {
@@ -177,7 +179,7 @@ impl EndedLaunch {
                 match self.doubt_about_failure(call, finding, losses) {
                     None | Some(Doubt::Overloaded) => true,
                     Some(Doubt::LostPacket) => {
-                        finding.add_sentence(MAY_BE_LOSS);
+                        finding.text.add_explanation(MAY_BE_LOSS);
                         true
                     }
                     Some(_) => false,
@@ -327,11 +329,17 @@ impl EndedLaunch {
         let command = self.command.as_ref()?;
         match (self.own_calls().count(), self.launch.given.len()) {
             (0, _) => Some(missing::no_call_arrived(Some(command))),
-            (came, placed) if came < placed => Some(Rule::NotExercised.finding(format!(
-                "Location reports arrived for only {came} of the {placed} calls that were placed \
-                 at once. Each copy of your command must place one call, from the number in its \
-                 own ECLIPS_MSID."
-            ))),
+            (came, placed) if came < placed => Some(
+                Rule::NotExercised
+                    .finding(format!(
+                        "Location reports arrived for only {came} of the {placed} calls that were \
+                         placed at once"
+                    ))
+                    .because(
+                        "Each copy of your command must place one call, from the number in its own \
+                         ECLIPS_MSID.",
+                    ),
+            ),
             _ => None,
         }
     }
@@ -366,10 +374,14 @@ impl EndedLaunch {
             }
         }
         if let Some(first) = found.first_mut() {
-            first.push(Rule::Ambiguous.finding(format!(
-                "The simulator could not judge this call, because {}. {remedy}",
-                doubt.reason()
-            )));
+            first.push(
+                Rule::Ambiguous
+                    .finding(format!(
+                        "The simulator could not judge this call, because {}",
+                        doubt.reason()
+                    ))
+                    .advice(remedy),
+            );
         }
         self.final_entries(found, header)
     }
@@ -418,7 +430,7 @@ impl EndedLaunch {
         };
         self.records(found, header)
             .map(to_entry)
-            .chain([Entry::PlayedAgain(why.clone())])
+            .chain([Entry::Repeated(why.clone())])
             .collect()
     }
 }

@@ -8,17 +8,6 @@ use crate::{
     verdict::{Entry, Finding, Grade, Level, Rule},
 };
 
-/// A missing retry is serious, so a repeat that passes leaves the result inconclusive.
-const MISSING_RETRY: &str = "The GMLC seemed to make no second attempt, but it did make one when \
-    the call was repeated. The missing attempt may have been lost in the network, if the GMLC's \
-    connect timeout is about 1 s or less. Look for it in the GMLC's log, or capture packets on \
-    the GMLC's host.";
-
-const LOST_WHILE_RECOVERING: &str = "The GMLC dropped a call, or did not retry it, soon after its \
-    health checks may have hit a fault. The call passed when it was repeated after a pause, but \
-    a real call at that moment would have been lost. The GMLC should make both attempts even \
-    when its health checks say that a server is down.";
-
 #[derive(Default)]
 pub struct LaunchSeries {
     pub launches: Vec<EndedLaunch>,
@@ -29,7 +18,7 @@ pub struct LaunchSeries {
 }
 
 impl LaunchSeries {
-    /// Repeats past this many start a series of their own.
+    /// A series holds at most this many launches. A further repeat starts a new series.
     const MAX_LAUNCHES: usize = 16;
 
     pub fn can_add(&self, ended: &EndedLaunch) -> bool {
@@ -101,24 +90,48 @@ impl LaunchSeries {
             let has_passed =
                 |entry: &Entry| entry.call().is_some_and(|call| call.verdict == Grade::Pass);
             if is_last && lost_while_recovering && entries.iter().any(has_passed) {
-                let finding = Rule::LostWhileRecovering.finding(LOST_WHILE_RECOVERING);
-                entries.push(Entry::ScenarioFinding(finding));
+                entries.push(Entry::ScenarioFinding(loss_while_recovering()));
             }
             if is_retry_in_doubt {
-                entries.push(Entry::ScenarioFinding(
-                    Rule::Ambiguous.finding(MISSING_RETRY),
-                ));
+                entries.push(Entry::ScenarioFinding(missing_retry()));
             }
             self.entries
                 .extend(entries.into_iter().map(|entry| (ended.scenario, entry)));
             if doubt.is_none() && ended.launch.is_manual() && !is_last {
                 self.entries.push((
                     ended.scenario,
-                    Entry::PlayedAgain("the tester asked for a repeat".into()),
+                    Entry::Repeated("the tester asked for a repeat".into()),
                 ));
             }
             self.doubt = doubt;
         }
         failure_cause
     }
+}
+
+/// A missing retry is serious, so a repeat that passes leaves the result inconclusive.
+fn missing_retry() -> Finding {
+    Rule::Ambiguous
+        .finding(
+            "The GMLC seemed to make no second attempt, but it did make one when the call was \
+             repeated",
+        )
+        .because(
+            "The missing attempt may have been lost in the network, if the GMLC's connect timeout \
+             is about 1 s or less.",
+        )
+        .advice("Look for it in the GMLC's log, or capture packets on the GMLC's host.")
+}
+
+fn loss_while_recovering() -> Finding {
+    Rule::LostWhileRecovering
+        .finding(
+            "The GMLC dropped a call, or did not retry it, soon after its health checks may have \
+             hit a fault",
+        )
+        .because(
+            "The call passed when it was repeated after a pause, but a real call at that moment \
+             would have been lost. The GMLC should make both attempts even when its health checks \
+             say that a server is down.",
+        )
 }

@@ -14,14 +14,14 @@ pub fn findings(call: &Call, criteria: Criteria, context: &CallContext) -> Vec<F
     }
     content::check(call, criteria.tolerance, &mut findings);
     doubt::weigh(call, criteria, context, &mut findings);
-    // A placed call has more findings to come, so its load is weighed later.
+    // A placed call gets more findings later, so the host's load is weighed then.
     if !call.is_placed() {
         context.load.weigh(&mut findings);
     }
     findings
 }
 
-/// The checks on what the attempts carried, for those that belong to no known call.
+/// Checks only what the attempts carried. It is for attempts that belong to no known call.
 pub fn content_findings(call: &Call, criteria: Criteria) -> Vec<Finding> {
     let mut findings = Vec::new();
     content::check(call, criteria.tolerance, &mut findings);

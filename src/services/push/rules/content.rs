@@ -5,10 +5,10 @@ use crate::{
     micros::Micros,
     services::push::calls::{Call, SESSION_LIMIT},
     verdict::{
-        Finding, Rule,
+        Finding, Rule, Statement,
         attempts::{Attempt, Report},
-        findings_on,
-        location::{Datum, Shape},
+        location::{Datum, Remark, Shape},
+        remarks_with_rules,
     },
 };
 
@@ -27,8 +27,9 @@ pub fn check(call: &Call, tolerance: Micros, findings: &mut Vec<Finding>) {
             .find_map(|attempt| unscripted_failure(call, attempt, tolerance)),
     );
     findings.extend(call.attempts.iter().enumerate().find_map(bad_certificate));
-    for finding in reports().flat_map(|report| findings_on(&report.reading, Rule::InvalidReport)) {
-        let finding = with_introduction(finding);
+    let remarks = reports().flat_map(|it| remarks_with_rules(&it.reading, Rule::InvalidReport));
+    for (remark, rule) in remarks {
+        let finding = finding_from(remark, rule);
         if !findings.contains(&finding) {
             findings.push(finding);
         }
@@ -45,18 +46,17 @@ pub fn check(call: &Call, tolerance: Micros, findings: &mut Vec<Finding>) {
 }
 
 /// Makes a sentence of a remark on a location report, which by itself gives only a place and a cause.
-fn with_introduction(finding: Finding) -> Finding {
-    let introduction = if finding.rule == Rule::InvalidReport {
+fn finding_from(remark: &Remark, rule: Rule) -> Finding {
+    let introduction = if rule == Rule::InvalidReport {
         "ECLIPS cannot store the location report"
     } else {
         "The location report differs from what G557.5 specifies"
     };
-    let remark = &finding.message;
-    let full_stop = if remark.ends_with('?') { "" } else { "." };
-    Finding {
-        message: format!("{introduction}: {remark}{full_stop}"),
-        ..finding
+    let mut seen = Statement::new(format!("{introduction}: {remark}"));
+    if remark.is_question {
+        seen = seen.without_full_stop();
     }
+    rule.finding(seen).citing(remark.clause)
 }
 
 /// An attempt that failed before its report, with no fault to explain it.
@@ -66,36 +66,42 @@ fn unscripted_failure(call: &Call, attempt: &Attempt, tolerance: Micros) -> Opti
     }
     let ending = attempt.ending()?;
     let server = attempt.server;
-    let cause = ending.cause.as_ref()?;
+    let cause = Statement::from(ending.cause.as_ref()?);
+    let failed = |what: String| {
+        cause.introduced_by(&format!("{what} failed although no fault was scripted: "))
+    };
     if ending.rejected {
-        let message = format!(
-            "The TLS handshake with the {server} failed although no fault was scripted: {cause}."
-        );
-        return Some(Rule::TlsRejected.finding(message));
+        let seen = failed(format!("The TLS handshake with the {server}"));
+        return Some(Rule::TlsRejected.finding(seen));
     }
     (attempt.fault.is_none() && call.delivery(tolerance).is_none()).then(|| {
-        Rule::Ambiguous.finding(format!(
-            "An attempt at the {server} failed although no fault was scripted: {cause}. Look for \
-             the reason in the GMLC's log."
-        ))
+        Rule::Ambiguous
+            .finding(failed(format!("An attempt at the {server}")))
+            .advice("Look for the reason in the GMLC's log.")
     })
 }
 
 fn bad_certificate((index, attempt): (usize, &Attempt)) -> Option<Finding> {
     let fault = attempt.report.as_ref()?.bad_certificate?;
-    Some(Rule::AcceptedBadCertificate.finding(format!(
-        "The GMLC sent its location report to the {}, although that server's certificate was bad \
-         ({}). It must end the TLS handshake instead. Make it verify the server's {} on attempt \
-         {}.",
-        attempt.server,
-        fault.name(),
-        if fault == TlsFault::WrongHost {
-            "host name"
-        } else {
-            "certificate"
-        },
-        index + 1,
-    )))
+    Some(
+        Rule::AcceptedBadCertificate
+            .finding(format!(
+                "The GMLC sent its location report to the {}, although that server's certificate \
+                 was bad ({})",
+                attempt.server,
+                fault.name()
+            ))
+            .because("It must end the TLS handshake instead.")
+            .advice(format!(
+                "Make it verify the server's {} on attempt {}.",
+                if fault == TlsFault::WrongHost {
+                    "host name"
+                } else {
+                    "certificate"
+                },
+                index + 1
+            )),
+    )
 }
 
 fn wrong_subscriber(call: &Call) -> Option<Finding> {
@@ -107,29 +113,27 @@ fn wrong_subscriber(call: &Call) -> Option<Finding> {
         .map(|identity| &identity.key.0);
     let first = subscribers.next()?;
     let seen = match (subscribers.find(|other| *other != first), expected.first()) {
-        (Some(other), _) => {
-            format!(
-                "The first attempt gave the caller's number as {first}, but the retry gave \
-                 {other}. Both attempts must give the same number."
-            )
-        }
+        (Some(other), _) => Statement::new(format!(
+            "The first attempt gave the caller's number as {first}, but the retry gave {other}"
+        ))
+        .because("Both attempts must give the same number."),
         (None, Some(wanted)) if !expected.contains(first) => {
             let or = if expected.len() > 1 {
                 ", or another of the expected numbers"
             } else {
                 ""
             };
-            format!(
+            Statement::new(format!(
                 "The location report gave the caller's number as {first}, but it should have been \
-                 {wanted}{or}."
-            )
+                 {wanted}{or}"
+            ))
         }
         _ => return None,
     };
-    Some(Rule::WrongSubscriber.finding(format!(
-        "{seen} The emergency operator looks up the location by that number, so check what the \
-         GMLC puts in <msid>."
-    )))
+    Some(Rule::WrongSubscriber.finding(seen).advice(
+        "The emergency operator looks up the location by that number, so check what the GMLC puts \
+         in <msid>.",
+    ))
 }
 
 fn changed_position<'a>(reports: impl Iterator<Item = &'a Report>) -> Option<Finding> {
@@ -144,10 +148,14 @@ fn changed_position<'a>(reports: impl Iterator<Item = &'a Report>) -> Option<Fin
     };
     let first = describe(first);
     let other = describe(other);
-    Some(Rule::ChangedReport.finding(format!(
-        "The position changed between attempts, from {first} to {other}. The retry should carry \
-         the same position. Check whether the GMLC locates the caller again before it retries."
-    )))
+    Some(
+        Rule::ChangedReport
+            .finding(format!(
+                "The position changed between attempts, from {first} to {other}"
+            ))
+            .because("The retry should carry the same position.")
+            .advice("Check whether the GMLC locates the caller again before it retries."),
+    )
 }
 
 fn clock_skew(call: &Call, report: &Report, tolerance: Micros) -> Option<Finding> {
@@ -181,10 +189,15 @@ fn clock_skew(call: &Call, report: &Report, tolerance: Micros) -> Option<Finding
             .to_owned()
     };
     let side = if ahead > 0 { "after" } else { "before" };
-    Some(Rule::ClockSkew.finding(format!(
-        "The time in the location report, {stamp}, is {size} s {side} the time that the report \
-         arrived. The two should be within 5 s of each other. {cause}"
-    )))
+    Some(
+        Rule::ClockSkew
+            .finding(format!(
+                "The time in the location report, {stamp}, is {size} s {side} the time that the \
+                 report arrived"
+            ))
+            .because("The two should be within 5 s of each other.")
+            .advice(cause),
+    )
 }
 
 /// The time-zone offset, in quarters of an hour, that a skew of this many seconds matches. Offsets

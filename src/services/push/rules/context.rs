@@ -16,7 +16,7 @@ pub struct CallContext {
     /// Whether the sender made an anonymous attempt at about the time of the call.
     pub anonymous_attempt_nearby: bool,
     pub launch_sharing: LaunchSharing,
-    /// Whether COMMAND had to be stopped.
+    /// Whether the user's command had to be stopped.
     pub command_timed_out: bool,
     /// Whether the simulator's own certificate may be why the sender's handshakes fail.
     pub certificate_in_doubt: bool,

@@ -1,10 +1,11 @@
-//! Where the evidence does not decide, a failure becomes `ambiguous`, and says what would decide.
+//! Turns a failure into an `ambiguous` finding if the evidence does not prove it, and tells the
+//! user how to settle the doubt.
 
 use super::context::{CallContext, LaunchSharing, Probing};
 use crate::{
     journal::Party,
     services::push::calls::{Call, CallKind, Criteria},
-    verdict::{Finding, Level, Rule},
+    verdict::{Finding, Level, Rule, Statement},
 };
 
 /// Rules that cannot be made to look broken by the simulator running late.
@@ -31,9 +32,9 @@ pub fn weigh(call: &Call, criteria: Criteria, context: &CallContext, findings: &
     }
     if let Some(cause) = &call.uncertainty.evidence_gap {
         findings.retain(|finding| RULES_INDEPENDENT_OF_TIMING.contains(&finding.rule));
-        findings.push(Rule::Ambiguous.finding(format!(
-            "The timing of this call could not be judged, because {cause}."
-        )));
+        let seen = Statement::clone(cause)
+            .introduced_by("The timing of this call could not be judged, because ");
+        findings.push(Rule::Ambiguous.finding(seen));
     }
     context.network.weigh(call, criteria, findings);
     if findings.iter().any(|finding| finding.level != Level::Warn) || call.is_notice() {
@@ -43,23 +44,36 @@ pub fn weigh(call: &Call, criteria: Criteria, context: &CallContext, findings: &
     if let Some(reason) = &context.inexact_reason
         && endings.any(|ending| ending.scripted.is_some())
     {
-        findings.push(Rule::Ambiguous.finding(format!(
-            "The call got a substitute instead of the real connection fault. --exact allows no \
-             substitute, but {reason}."
-        )));
+        findings.push(
+            Rule::Ambiguous
+                .finding("The call got a substitute instead of the real connection fault")
+                .because(format!("--exact allows no substitute, but {reason}.")),
+        );
     } else if call.uncertainty.may_have_third_attempt {
-        findings.push(Rule::Ambiguous.finding(
-            "A location report reached the secondary after two attempts that showed no caller's \
-             number. It may be a third attempt, which is not allowed, or it may be another call. \
-             Use `run`, which knows how many calls were placed.",
-        ));
+        findings.push(
+            Rule::Ambiguous
+                .finding(
+                    "A location report reached the secondary after two attempts that showed no \
+                     caller's number",
+                )
+                .because(
+                    "It may be a third attempt, which is not allowed, or it may be another call.",
+                )
+                .advice("Use `run`, which knows how many calls were placed."),
+        );
     } else if context.probing == Probing::NearCall && probe_may_have_met_the_fault(call) {
-        findings.push(Rule::Ambiguous.finding(
-            "The connection that hit the fault carried no location report, so it may have been \
-             one of this GMLC's health checks. If it was, the report that followed was a first \
-             attempt, and failover was not tested. Use `run`, which tells calls and health checks \
-             apart.",
-        ));
+        findings.push(
+            Rule::Ambiguous
+                .finding(
+                    "The connection that hit the fault carried no location report, so it may have \
+                     been one of this GMLC's health checks",
+                )
+                .because(
+                    "If it was, the report that followed was a first attempt, and failover was not \
+                     tested.",
+                )
+                .advice("Use `run`, which tells calls and health checks apart."),
+        );
     } else if !criteria.complete && !call.is_finished(criteria.now, criteria.tolerance) {
         let remedy = match call.launch {
             Some(_) if context.command_timed_out => {
@@ -72,9 +86,11 @@ pub fn weigh(call: &Call, criteria: Criteria, context: &CallContext, findings: &
                  change the scenario."
             }
         };
-        findings.push(Rule::Ambiguous.finding(format!(
-            "The call was still in progress when the simulator stopped waiting for it. {remedy}"
-        )));
+        findings.push(
+            Rule::Ambiguous
+                .finding("The call was still in progress when the simulator stopped waiting for it")
+                .advice(remedy),
+        );
     }
 }
 
@@ -91,13 +107,14 @@ fn allow_for_failed_command(
     let tolerance = criteria.tolerance;
     let has_no_report = call.attempts.iter().all(|it| it.report.is_none());
     let may_be_probes = has_no_report && context.has_probes;
-    // A command that is the GMLC itself makes its attempts before it ends. Later connections do not
-    // show that the call was placed. Nor do any in a group, where the fault meets probes too.
+    // A command that is the GMLC itself makes its attempts before it ends, so later connections do
+    // not show that the call was placed. In a group no connection shows that, because probes meet
+    // the fault too.
     let came_later = call.attempts.iter().any(|it| it.start > failure.at);
     if (has_no_report && came_later) || (may_be_probes && call.is_placed()) {
-        let finding = Rule::NoAttempt.finding("No location report came for this call.");
+        let finding = Rule::NoAttempt.finding("No location report came for this call");
         findings.retain(|it| it.rule.is_about_content());
-        return findings.push(finding.as_ambiguous(&failure.reason()));
+        return findings.push(finding.as_ambiguous(failure.reason()));
     }
     let lacks_retry = call.attempts.len() == 1 && failure.prevented_retry(call.first(), tolerance);
     let was_stopped = failure.timed_out
@@ -113,7 +130,7 @@ fn allow_for_failed_command(
     findings.extend(
         explained
             .first()
-            .map(|it| it.as_ambiguous(&failure.reason())),
+            .map(|it| it.as_ambiguous(failure.reason())),
     );
 }
 
@@ -125,7 +142,7 @@ fn probe_may_have_met_the_fault(call: &Call) -> bool {
     first.is_anonymous() && first.server == second.server && second.fault.is_none()
 }
 
-fn reason_to_doubt(finding: &Finding, call: &Call, context: &CallContext) -> Option<&'static str> {
+fn reason_to_doubt(finding: &Finding, call: &Call, context: &CallContext) -> Option<Statement> {
     let mut endings = call.attempts.iter().filter_map(|attempt| attempt.ending());
     let is_unrelated_to_certificate = match finding.rule {
         Rule::TlsRejected => endings.any(|ending| ending.rejected && ending.by == Party::Server),
@@ -133,8 +150,8 @@ fn reason_to_doubt(finding: &Finding, call: &Call, context: &CallContext) -> Opt
     };
     if context.certificate_in_doubt && !is_unrelated_to_certificate {
         return Some(
-            "the simulator's own certificate may be the cause. See the note about that \
-             certificate",
+            Statement::new("the simulator's own certificate may be the cause")
+                .advice("See the note about that certificate."),
         );
     }
     let rests_on_pairing = finding.rests_on_pairing;
@@ -145,43 +162,63 @@ fn reason_to_doubt(finding: &Finding, call: &Call, context: &CallContext) -> Opt
         None
     } else if call.kind == CallKind::PerhapsLeftOver {
         Some(
-            "one of the attempts may belong to an earlier call, which was cut short when the \
-             scenario changed. Let calls finish before you change the scenario",
+            Statement::new(
+                "one of the attempts may belong to an earlier call, which was cut short when the \
+                 scenario changed",
+            )
+            .advice("Let calls finish before you change the scenario."),
         )
     } else if context.launch_sharing == LaunchSharing::SharedNumber {
         Some(
-            "several calls were placed at once from the same number, so their attempts cannot be \
-             told apart. Make your command call from the number in ECLIPS_MSID",
+            Statement::new(
+                "several calls were placed at once from the same number, so their attempts cannot \
+                 be told apart",
+            )
+            .advice("Make your command call from the number in ECLIPS_MSID."),
         )
     } else if rests_on_pairing && sender_probes && context.probes_flag_would_help {
         Some(
-            "this GMLC also opens connections that carry no location report (health checks or \
-             pool connections). When one of those hits a fault, it looks the same as an attempt. \
-             Use `run`, which tells them apart, or add --probes to say that the GMLC makes them",
+            Statement::new(
+                "this GMLC also opens connections that carry no location report (health checks or \
+                 pool connections)",
+            )
+            .because("When one of those hits a fault, it looks the same as an attempt.")
+            .advice(
+                "Use `run`, which tells them apart, or add --probes to say that the GMLC makes \
+                 them.",
+            ),
         )
     } else if rests_on_pairing && sender_probes {
         Some(
-            "this GMLC also opens connections that carry no location report (health checks or \
-             pool connections). When one of those hits a fault, it looks the same as an attempt. \
-             Use `run`, which tells them apart",
+            Statement::new(
+                "this GMLC also opens connections that carry no location report (health checks or \
+                 pool connections)",
+            )
+            .because("When one of those hits a fault, it looks the same as an attempt.")
+            .advice("Use `run`, which tells them apart."),
         )
     } else if call.launch.is_some() {
         let may_be_mixed_up = context.launch_sharing == LaunchSharing::SeveralCalls
             && (rests_on_pairing || (is_retry_missing && context.anonymous_attempt_nearby));
-        may_be_mixed_up.then_some(
-            "your command placed several calls, and a connection that carried no location report \
-             could belong to any of them. Make your command place one call, or use `serve`",
-        )
+        may_be_mixed_up.then(|| {
+            Statement::new(
+                "your command placed several calls, and a connection that carried no location \
+                 report could belong to any of them",
+            )
+            .advice("Make your command place one call, or use `serve`.")
+        })
     } else if about_attempts && call.uncertainty.other_address {
         Some(
-            "an attempt that came from another IP address may belong to this call. Send every \
-             attempt from one address, or use `run`",
+            Statement::new("an attempt that came from another IP address may belong to this call")
+                .advice("Send every attempt from one address, or use `run`."),
         )
     } else if rests_on_pairing && is_retry_missing && context.sender_has_failed_over {
         Some(
-            "this GMLC has failed over correctly on another call in this scenario, and a \
-             connection that carried no location report may not be a call at all. Use `run`, \
-             which knows when a call was placed",
+            Statement::new(
+                "this GMLC has failed over correctly on another call in this scenario, and a \
+                 connection that carried no location report may not be a call at all",
+            )
+            .advice("Use `run`, which knows when a call was placed."),
         )
     } else if about_attempts
         && context.sender_has_failed_over
@@ -189,8 +226,11 @@ fn reason_to_doubt(finding: &Finding, call: &Call, context: &CallContext) -> Opt
         && call.uncertainty.overlapped
     {
         Some(
-            "several calls overlapped, and a connection that carried no location report could \
-             belong to any of them. Leave 7 s with no attempts between calls, or use `run`",
+            Statement::new(
+                "several calls overlapped, and a connection that carried no location report could \
+                 belong to any of them",
+            )
+            .advice("Leave 7 s with no attempts between calls, or use `run`."),
         )
     } else {
         None

@@ -50,14 +50,17 @@ fn second_attempt_came(call: &Call, criteria: Criteria) -> Option<Finding> {
         }
         _ => "Check that the GMLC retries after this kind of failure.".to_owned(),
     };
-    let message = format!(
-        "The first attempt {}, and the GMLC made no second attempt. The standard requires it to \
-         try {target} within 3 s. {cause}",
-        first.describe_outcome()
-    );
+    let finding = Rule::NoFailover
+        .finding(format!(
+            "The first attempt {}, and the GMLC made no second attempt",
+            first.describe_outcome()
+        ))
+        .because(format!(
+            "The standard requires it to try {target} within 3 s."
+        ))
+        .advice(cause);
     Some(
-        Rule::NoFailover
-            .finding(message)
+        finding
             .citing(criteria.failover.clause())
             .paired(first.is_anonymous()),
     )
@@ -90,16 +93,18 @@ fn second_attempt_went_to_the_right_server(call: &Call, criteria: Criteria) -> O
              itself. Test it against the alternate process, or turn the library's retries off."
         }
     };
-    let message = format!(
-        "The first attempt {}, and the second attempt went to the {}. The {} failover process \
-         requires it to go to the {}. {cause}",
-        first.describe_outcome(),
-        second.server,
-        criteria.failover.name(),
-        second.server.other(),
-    );
     let finding = Rule::WrongServer
-        .finding(message)
+        .finding(format!(
+            "The first attempt {}, and the second attempt went to the {}",
+            first.describe_outcome(),
+            second.server
+        ))
+        .because(format!(
+            "The {} failover process requires it to go to the {}.",
+            criteria.failover.name(),
+            second.server.other()
+        ))
+        .advice(cause)
         .citing(criteria.failover.clause());
     Some(finding.paired(first.is_anonymous() || second.is_anonymous()))
 }
@@ -120,23 +125,30 @@ fn second_attempt_was_prompt(call: &Call, criteria: Criteria) -> Option<Finding>
     } else {
         String::new()
     };
-    let message = format!(
-        "The second attempt started {} after the first attempt, which {}. It must start within 3 \
-         s of the start of the first attempt{sending}. {}",
-        second.start - first.start,
-        first.describe_outcome(),
-        cause_of_delay(first, second, criteria),
-    );
+    let finding = Rule::LateFailover
+        .finding(format!(
+            "The second attempt started {} after the first attempt, which {}",
+            second.start - first.start,
+            first.describe_outcome()
+        ))
+        .because(format!(
+            "It must start within 3 s of the start of the first attempt{sending}."
+        ));
+    let finding = with_cause_of_delay(finding, first, second, criteria);
     Some(
-        Rule::LateFailover
-            .finding(message)
+        finding
             .missed_by(gap - criteria.attempt_limit())
             .paired(first.is_anonymous() || second.is_anonymous()),
     )
 }
 
-/// Where the time between two attempts went, as far as the wire shows.
-fn cause_of_delay(first: &Attempt, second: &Attempt, criteria: Criteria) -> String {
+/// Adds where the time between two attempts went, as far as the wire shows.
+fn with_cause_of_delay(
+    finding: Finding,
+    first: &Attempt,
+    second: &Attempt,
+    criteria: Criteria,
+) -> Finding {
     let left = first.waiting_until(criteria.now).min(second.start);
     let waited = left - first.clock;
     let pause = second.start - left;
@@ -146,30 +158,29 @@ fn cause_of_delay(first: &Attempt, second: &Attempt, criteria: Criteria) -> Stri
             .ending()
             .is_some_and(|ending| ending.by == Party::Unseen);
     match asked.map(|seconds| Micros::secs(seconds.into())) {
-        Some(asked) if asked > ATTEMPT_LIMIT && pause + AT_ONCE >= asked => {
-            format!(
-                "The GMLC waited for the {asked} that the Retry-After header asked for. G557.5 \
-                 leaves no time for that, so ignore the header."
-            )
-        }
-        _ if waited > criteria.attempt_limit() && first.last_syn.is_some() => {
-            "The GMLC's connect timeout is too long. Give each attempt a 3 s deadline.".into()
-        }
-        _ if waited > criteria.attempt_limit() && first.fault == Some(FaultKind::Drip) => {
-            "The GMLC's timeout is too long, or restarts whenever a byte arrives. Give each \
-             attempt a 3 s deadline."
-                .into()
-        }
-        _ if waited > criteria.attempt_limit() => format!(
-            "The GMLC waited {waited} for the first attempt. Give each attempt a 3 s deadline."
+        Some(asked) if asked > ATTEMPT_LIMIT && pause + AT_ONCE >= asked => finding
+            .because(format!(
+                "The GMLC waited for the {asked} that the Retry-After header asked for."
+            ))
+            .advice("G557.5 leaves no time for that, so ignore the header."),
+        _ if waited > criteria.attempt_limit() && first.last_syn.is_some() => finding
+            .advice("The GMLC's connect timeout is too long. Give each attempt a 3 s deadline."),
+        _ if waited > criteria.attempt_limit() && first.fault == Some(FaultKind::Drip) => finding
+            .advice(
+                "The GMLC's timeout is too long, or restarts whenever a byte arrives. Give each \
+                 attempt a 3 s deadline.",
+            ),
+        _ if waited > criteria.attempt_limit() => finding
+            .because(format!("The GMLC waited {waited} for the first attempt."))
+            .advice("Give each attempt a 3 s deadline."),
+        _ if unseen => finding.advice(
+            "Check whether the GMLC's timeout is too long, or whether it pauses before the retry.",
         ),
-        _ if unseen => {
-            "Check whether the GMLC's timeout is too long, or whether it pauses before the retry."
-                .into()
-        }
-        _ => {
-            format!("The GMLC paused for {pause} between the two attempts. Make it retry at once.")
-        }
+        _ => finding
+            .because(format!(
+                "The GMLC paused for {pause} between the two attempts."
+            ))
+            .advice("Make it retry at once."),
     }
 }
 
@@ -198,12 +209,11 @@ fn there_was_no_third(call: &Call, criteria: Criteria) -> Option<Finding> {
     } else {
         "Check the GMLC's retry count, and whether its HTTP library retries by itself.".into()
     };
-    let message = format!("The GMLC made {count} attempts. The standard allows 2 at most. {cause}");
-    Some(
-        Rule::TooManyAttempts
-            .finding(message)
-            .paired(identified < 3),
-    )
+    let finding = Rule::TooManyAttempts
+        .finding(format!("The GMLC made {count} attempts"))
+        .because("The standard allows 2 at most.")
+        .advice(cause);
+    Some(finding.paired(identified < 3))
 }
 
 fn success_ended_the_call(call: &Call, criteria: Criteria) -> Option<Finding> {
@@ -229,17 +239,19 @@ fn success_ended_the_call(call: &Call, criteria: Criteria) -> Option<Finding> {
             "G557.5 has one location report for each call, so check whether the GMLC sends \
              updates."
         };
-        let message = format!(
-            "An attempt {}, but the GMLC made another attempt at the {}. It must send nothing \
-             more after a 200. {cause}",
-            success.describe_outcome(),
-            next.server
-        );
-        // It would be a timeout's retry if it came 3 s after the start, with the 200 yet to arrive.
+        let finding = Rule::NeedlessRetry
+            .finding(format!(
+                "An attempt {}, but the GMLC made another attempt at the {}",
+                success.describe_outcome(),
+                next.server
+            ))
+            .because("It must send nothing more after a 200.")
+            .advice(cause);
+        // The retry would be right if it came 3 s after the start, and before the 200 had arrived.
+        // The margin says how far it was from that.
         let too_soon = ATTEMPT_LIMIT - criteria.tolerance - (next.start - success.start);
         Some(
-            Rule::NeedlessRetry
-                .finding(message)
+            finding
                 .missed_by(too_soon.max(next.start - reached))
                 .paired(next.is_anonymous()),
         )
@@ -255,17 +267,20 @@ fn session_was_short(call: &Call, criteria: Criteria) -> Option<Finding> {
     let (index, attempt) = call.attempts.iter().enumerate().find(|(_, attempt)| {
         offset(attempt) <= limit && offset(attempt) + duration(attempt) > limit
     })?;
-    let message = format!(
-        "Attempt {}, at the {}, was still waiting {} after the first attempt began. The standard \
-         allows 6 s in all. Check that each attempt has a 3 s deadline, and that the GMLC closes \
-         the connection at that deadline.",
-        index + 1,
-        attempt.server,
-        attempt.waiting_until(criteria.now) - first.start,
-    );
+    let finding = Rule::SessionTooLong
+        .finding(format!(
+            "Attempt {}, at the {}, was still waiting {} after the first attempt began",
+            index + 1,
+            attempt.server,
+            attempt.waiting_until(criteria.now) - first.start
+        ))
+        .because("The standard allows 6 s in all.")
+        .advice(
+            "Check that each attempt has a 3 s deadline, and that the GMLC closes the connection \
+             at that deadline.",
+        );
     Some(
-        Rule::SessionTooLong
-            .finding(message)
+        finding
             .missed_by(overrun(
                 attempt,
                 offset(attempt) + duration(attempt) - limit,
@@ -274,8 +289,8 @@ fn session_was_short(call: &Call, criteria: Criteria) -> Option<Finding> {
     )
 }
 
-/// How far the GMLC is known to have overrun a limit. Where it was never seen to leave, its RST
-/// may have been lost at any time, since nothing sends a RST again.
+/// How far the GMLC is known to have overrun a limit. That is zero if it was never seen to leave,
+/// because its RST may have been lost, and a RST is never sent again.
 fn overrun(attempt: &Attempt, apparent: Micros) -> Micros {
     let was_seen_to_end = attempt
         .ending()
@@ -302,13 +317,15 @@ fn second_attempt_was_short(call: &Call, criteria: Criteria) -> Option<Finding> 
     if held <= criteria.attempt_limit() {
         return None;
     }
-    let message = format!(
-        "The GMLC waited {held} on its second attempt. Each attempt should take 3 s at most, even \
-         if the first attempt left some of the 6 s unused. Give the second attempt its own 3 s \
-         deadline."
-    );
+    let finding = Rule::LongSecondAttempt
+        .finding(format!("The GMLC waited {held} on its second attempt"))
+        .because(
+            "Each attempt should take 3 s at most, even if the first attempt left some of the 6 s \
+             unused.",
+        )
+        .advice("Give the second attempt its own 3 s deadline.");
     let margin = overrun(second, held - criteria.attempt_limit());
-    Some(Rule::LongSecondAttempt.finding(message).missed_by(margin))
+    Some(finding.missed_by(margin))
 }
 
 fn connect_was_counted(call: &Call, index: usize, criteria: Criteria) -> Option<Finding> {
@@ -324,18 +341,19 @@ fn connect_was_counted(call: &Call, index: usize, criteria: Criteria) -> Option<
     if from_start <= criteria.attempt_limit() || from_sending > criteria.attempt_limit() {
         return None;
     }
-    let message = format!(
-        "Attempt {} took {from_start} including the time to connect, and {from_sending} from when \
-         it sent its location report. The standard lets the 3 s limit count from sending (D.1.2), \
-         so this is allowed. But 3.3.2 can be read as including the time to connect, and the \
-         location may arrive too late. Set one 3 s deadline for the whole attempt.",
-        index + 1
-    );
-    Some(
-        Rule::ConnectNotCounted
-            .finding(message)
-            .missed_by(from_start - criteria.attempt_limit()),
-    )
+    let finding = Rule::ConnectNotCounted
+        .finding(format!(
+            "Attempt {} took {from_start} including the time to connect, and {from_sending} from \
+             when it sent its location report",
+            index + 1
+        ))
+        .because(
+            "The standard lets the 3 s limit count from sending (D.1.2), so this is allowed. But \
+             3.3.2 can be read as including the time to connect, and the location may arrive too \
+             late.",
+        )
+        .advice("Set one 3 s deadline for the whole attempt.");
+    Some(finding.missed_by(from_start - criteria.attempt_limit()))
 }
 
 fn answer_was_awaited(call: &Call, index: usize, criteria: Criteria) -> Option<Finding> {
@@ -352,7 +370,7 @@ fn answer_was_awaited(call: &Call, index: usize, criteria: Criteria) -> Option<F
             .map(|(time, _)| *time)
     };
     let ok_was_coming = attempt.is_worth_waiting_for(criteria.tolerance);
-    // A retry that sets out while a 200 is on its way has not waited for it.
+    // A retry that starts while a 200 is on its way has not waited for it.
     let answered = match attempt.status_within(Micros::MAX) {
         Some(200) => attempt.answer_reached(),
         _ => ended(Party::Server),
@@ -384,14 +402,15 @@ fn answer_was_awaited(call: &Call, index: usize, criteria: Criteria) -> Option<F
     // D.1.2 asks for the wait only of the first attempt. Table 7 gives the second its 3 s.
     let clause = if index == 0 { "D.1.2" } else { "Table 7" };
     let finding = if ok_was_coming {
-        Rule::AbandonedAttempt.finding(format!(
-            "{seen}, although a 200 would have arrived in time. It must wait 3 s for an answer. \
-             {cause}"
-        ))
+        Rule::AbandonedAttempt
+            .finding(format!("{seen}, although a 200 would have arrived in time"))
+            .because("It must wait 3 s for an answer.")
+            .advice(cause)
     } else {
-        Rule::EarlyFailover.finding(format!(
-            "{seen}. It should wait 3 s for an answer, or it will miss a slow 200. {cause}"
-        ))
+        Rule::EarlyFailover
+            .finding(seen)
+            .because("It should wait 3 s for an answer, or it will miss a slow 200.")
+            .advice(cause)
     };
     Some(
         finding
@@ -416,13 +435,11 @@ fn first_attempt_was_prompt(call: &Call, criteria: Criteria) -> Option<Finding> 
     if wait <= criteria.attempt_limit() {
         return None;
     }
-    let message = format!(
-        "The first attempt came {wait} after the call was placed. It should come within 3 s. \
-         {cause}"
-    );
-    Some(
-        Rule::LateFirstAttempt
-            .finding(message)
-            .missed_by(wait - criteria.attempt_limit()),
-    )
+    let finding = Rule::LateFirstAttempt
+        .finding(format!(
+            "The first attempt came {wait} after the call was placed"
+        ))
+        .because("It should come within 3 s.")
+        .advice(cause);
+    Some(finding.missed_by(wait - criteria.attempt_limit()))
 }

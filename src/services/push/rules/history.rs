@@ -7,7 +7,7 @@ use crate::{
     micros::Micros,
     pair::Server,
     text::count,
-    verdict::{AttemptRecord, CallRecord, Rule},
+    verdict::{AttemptRecord, CallRecord, Rule, Statement},
 };
 
 /// A server that gets no attempt for less than this is not being avoided.
@@ -20,7 +20,7 @@ struct History<'a> {
     later: &'a [&'a CallRecord],
 }
 
-pub fn explain(rule: Rule, calls: &[&CallRecord], index: usize) -> Option<String> {
+pub fn explain(rule: Rule, calls: &[&CallRecord], index: usize) -> Option<Statement> {
     let (earlier, rest) = calls.split_at_checked(index)?;
     let (call, later) = rest.split_first()?;
     let history = History {
@@ -49,7 +49,7 @@ pub fn explain(rule: Rule, calls: &[&CallRecord], index: usize) -> Option<String
 
 impl History<'_> {
     /// Describes each server that failed some attempts, and then got none for a while.
-    fn avoided_servers(&self) -> Option<String> {
+    fn avoided_servers(&self) -> Option<Statement> {
         let mut sentences = Vec::new();
         let mut came_back = false;
         for server in Server::BOTH {
@@ -64,13 +64,14 @@ impl History<'_> {
             };
             let mut from_this_call = [self.call].into_iter().chain(self.later.iter().copied());
             match from_this_call.position(|call| attempts_at(call, server).next().is_some()) {
-                // A pool leaks at every failure of one kind, whatever comes between them.
+                // A pool may leak a connection at each failure of one kind, so all such failures
+                // are counted, and not only the latest run of them.
                 None => {
                     let is_alike =
                         |it: &&AttemptRecord| it.outcome == last.outcome && it.status != Some(200);
                     let alike = Vec::from_iter(earlier.iter().map(|(_, it)| *it).filter(is_alike));
                     sentences.push(format!(
-                        "After {} at the {server}, the GMLC made no more attempts there.",
+                        "After {} at the {server}, the GMLC made no more attempts there",
                         describe(&alike)
                     ));
                 }
@@ -81,15 +82,17 @@ impl History<'_> {
                     if gap >= SHORTEST_AVOIDANCE {
                         came_back = true;
                         sentences.push(format!(
-                            "After {} at the {server}, the GMLC made no attempt there for {gap}.",
+                            "After {} at the {server}, the GMLC made no attempt there for {gap}",
                             describe(&in_a_row)
                         ));
                     }
                 }
             }
         }
-        if sentences.is_empty() {
-            return None;
+        let mut sentences = sentences.into_iter().map(Statement::new);
+        let mut history = sentences.next()?;
+        for sentence in sentences {
+            history.append(sentence);
         }
         let cause = if came_back {
             "Look for a circuit breaker, a retry budget, or health checks that stop the GMLC from \
@@ -98,7 +101,7 @@ impl History<'_> {
             "Look for a connection that is not returned to its pool, a circuit breaker that stays \
              open, or a retry budget that has run out."
         };
-        Some(format!("{} {cause}", sentences.join(" ")))
+        Some(history.advice(cause))
     }
 
     /// The earlier calls' attempts at the server, each with its start.
@@ -112,33 +115,38 @@ impl History<'_> {
     }
 
     /// The GMLC may already have been avoiding the primary when the scenario began.
-    fn avoided_from_the_start(&self) -> Option<String> {
+    fn avoided_from_the_start(&self) -> Option<Statement> {
         let mut calls = self.earlier.iter().chain([&self.call]);
         let is_avoided = calls.all(|call| attempts_at(call, Server::Primary).next().is_none());
         is_avoided.then(|| {
-            "The GMLC had not yet tried the primary in this scenario. Look for state that an \
-             earlier scenario left in the GMLC, such as an open circuit breaker. You can use \
-             --before to restart the GMLC before each scenario."
-                .into()
+            Statement::new("The GMLC had not yet tried the primary in this scenario").advice(
+                "Look for state that an earlier scenario left in the GMLC, such as an open circuit \
+                 breaker. You can use --before to restart the GMLC before each scenario.",
+            )
         })
     }
 
-    fn overlap(&self) -> Option<String> {
+    fn overlap(&self) -> Option<Statement> {
         let others = self.earlier.iter().chain(self.later);
         let overlaps =
             |other: &&&CallRecord| other.began < end(self.call) && self.call.began < end(other);
         match others.filter(overlaps).count() as u64 {
             0 => None,
-            calls => Some(format!(
-                "This call overlapped {}. Look for state that calls wrongly share, such as the \
-                 current server, the count of attempts or the location report. Also look for a \
-                 limit on how many calls may retry.",
-                count(calls, "other call")
-            )),
+            calls => Some(
+                Statement::new(format!(
+                    "This call overlapped {}",
+                    count(calls, "other call")
+                ))
+                .advice(
+                    "Look for state that calls wrongly share, such as the current server, the \
+                     count of attempts or the location report. Also look for a limit on how many \
+                     calls may retry.",
+                ),
+            ),
         }
     }
 
-    fn retries(&self) -> Option<String> {
+    fn retries(&self) -> Option<Statement> {
         match self
             .earlier
             .iter()
@@ -146,15 +154,17 @@ impl History<'_> {
             .count() as u64
         {
             0 => None,
-            calls => Some(format!(
-                "The GMLC had already retried {} before this one. Look for a retry budget or a \
-                 circuit breaker.",
-                count(calls, "call")
-            )),
+            calls => Some(
+                Statement::new(format!(
+                    "The GMLC had already retried {} before this one",
+                    count(calls, "call")
+                ))
+                .advice("Look for a retry budget or a circuit breaker."),
+            ),
         }
     }
 
-    fn lost_calls(&self) -> Option<String> {
+    fn lost_calls(&self) -> Option<Statement> {
         match self
             .earlier
             .iter()
@@ -163,37 +173,45 @@ impl History<'_> {
             .count() as u64
         {
             0 => None,
-            calls => Some(format!(
-                "This call came straight after {}. Look for a back-off that grows from call to \
-                 call.",
-                count(calls, "undelivered call")
-            )),
+            calls => Some(
+                Statement::new(format!(
+                    "This call came straight after {}",
+                    count(calls, "undelivered call")
+                ))
+                .advice("Look for a back-off that grows from call to call."),
+            ),
         }
     }
 
-    fn queue(&self) -> Option<String> {
+    fn queue(&self) -> Option<Statement> {
         let [_, second, third, ..] = self.call.attempts.as_slice() else {
             return None;
         };
         let between = start(self.call, second)..start(self.call, third);
         let is_between = |call: &&&CallRecord| call.delivered && between.contains(&call.began);
         let recovered = self.later.iter().find(is_between)?.place?.number;
-        Some(format!(
-            "This call's third attempt came after call {recovered} had been delivered. Look for a \
-             queue of lost reports that the GMLC sends when a server recovers."
-        ))
+        Some(
+            Statement::new(format!(
+                "This call's third attempt came after call {recovered} had been delivered"
+            ))
+            .advice("Look for a queue of lost reports that the GMLC sends when a server recovers."),
+        )
     }
 
-    fn reused_connection(&self) -> Option<String> {
+    fn reused_connection(&self) -> Option<Statement> {
         let first = self.call.attempts.first()?;
         let used_it =
             |call: &&&CallRecord| attempts_at(call, first.server).any(|it| it.peer == first.peer);
         let opener = self.earlier.iter().rfind(used_it)?.place?.number;
-        Some(format!(
-            "This call began on a connection that call {opener} had left open. Look for an HTTP \
-             library that resends by itself on a reused connection, or that counts its timeout \
-             from when the connection was last used."
-        ))
+        Some(
+            Statement::new(format!(
+                "This call began on a connection that call {opener} had left open"
+            ))
+            .advice(
+                "Look for an HTTP library that resends by itself on a reused connection, or that \
+                 counts its timeout from when the connection was last used.",
+            ),
+        )
     }
 }
 

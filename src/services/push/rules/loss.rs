@@ -1,8 +1,8 @@
 //! Findings that packet loss would explain.
 //!
 //! No server sees a lost SYN. The next comes 1 s later, so the attempt seems to start 1 s late, or
-//! is never seen if the GMLC's connect timeout is shorter. A timer that is 1 s out looks the same,
-//! but it is out every time: such a finding stands only once it has been repeated.
+//! is never seen if the GMLC's connect timeout is shorter. A timer that is wrong by 1 s looks the
+//! same, but it is wrong every time. So such a finding stands only if it happens again.
 
 use std::collections::BTreeMap;
 
@@ -31,7 +31,7 @@ pub enum Loss {
     Seen,
 }
 
-/// What earlier connections have shown.
+/// What earlier connections have shown of packet loss.
 #[derive(Clone, Copy, Default)]
 pub struct LossHistory {
     pub loss: Loss,
@@ -62,18 +62,18 @@ impl LossHistory {
 
     /// Whether packet loss would explain a finding on that call.
     ///
-    /// Under `run`, a doubt only leads to another play. If the call cannot be played again, a doubt
-    /// makes the verdict inconclusive, so stronger signs of loss are needed.
+    /// Under `run`, a doubt only leads to a repeat. If the call cannot be repeated, a doubt makes
+    /// the verdict inconclusive, so stronger signs of loss are needed.
     pub fn explains(self, finding: &Finding, call: &Call, affects_verdict: bool) -> bool {
-        let can_play_again = call.can_be_replayed();
+        let can_repeat = call.can_be_replayed();
         match finding.rule {
-            Rule::NoFailover if can_play_again => !self.repeats_syns && self.loss >= Loss::Possible,
+            Rule::NoFailover if can_repeat => !self.repeats_syns && self.loss >= Loss::Possible,
             Rule::NoFailover => !self.repeats_syns && self.loss == Loss::Seen,
-            // A slow COMMAND gets this warning in every scenario, so each would be played twice.
+            // A slow command gets this warning in every scenario, so every call would be repeated.
             Rule::LateFirstAttempt if !affects_verdict => false,
             _ => {
                 let is_worth_doubting =
-                    self.loss >= Loss::Possible || (can_play_again && affects_verdict);
+                    self.loss >= Loss::Possible || (can_repeat && affects_verdict);
                 let delay = self.longest_delay(call.first().round_trip);
                 is_worth_doubting && finding.margin.is_some_and(|margin| margin <= delay)
             }
@@ -164,7 +164,7 @@ impl LossInGroup {
                 *finding = finding.as_ambiguous(Doubt::LostPacket.reason());
             } else {
                 finding.level = Level::Warn;
-                finding.add_sentence(
+                finding.text.add_explanation(
                     "Only a few calls in this group did this, so the cause may be lost packets.",
                 );
             }

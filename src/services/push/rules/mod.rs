@@ -30,5 +30,5 @@ pub use self::{
     placed::PlacedContext,
     record::{call_record, entry},
     sessions::waited_behind_others,
-    unsent::{PLACE_A_CALL, UnsentCall, dropped, no_attempt},
+    unsent::{UnsentCall, dropped, no_attempt},
 };

@@ -5,9 +5,9 @@ use crate::{
     journal::{Failover, ServiceId},
     services::push::calls::{Call, Calls, Criteria, SESSION_LIMIT},
     verdict::{
-        Finding, Level, Rule, RuleSet,
+        Finding, Level, Rule, RuleSet, Statement,
         attempts::Attempt,
-        network::{Network, Obstacle},
+        network::{Network, Obstacle, SetUpNote},
     },
 };
 
@@ -19,7 +19,7 @@ pub struct NetworkContext {
     /// Whether a handshake has ever been completed at the server that `obstacle` is about.
     has_got_through: bool,
     /// What to say if nothing has ever come to the server that the call did not begin at.
-    unreached_advice: Option<String>,
+    unreached_note: Option<SetUpNote>,
     /// Why the server that the call did not begin at cannot be reached, if it listens on loopback.
     unreachable: Option<Obstacle>,
     history: LossHistory,
@@ -50,7 +50,8 @@ impl NetworkContext {
             }
             _ => None,
         };
-        // All that comes during a launch is its GMLC's, from whichever address a NAT gives it.
+        // Every connection during a launch is taken to be the GMLC's, whichever address a NAT gives
+        // it.
         let is_sender = |peer| call.launch.is_some() || calls.senders.sender(peer) == call.sender;
         let obstacle = reach.obstacle(during, is_sender).or_else(silent_retry);
         let history = LossHistory::of(network);
@@ -58,7 +59,7 @@ impl NetworkContext {
             obstacle,
             has_got_through: obstacle
                 .is_some_and(|obstacle| reach.has_had_handshake(obstacle.server())),
-            unreached_advice: reach.unreached_advice(first.server.other()),
+            unreached_note: reach.unreached_note(first.server.other()),
             unreachable: reach.on_loopback(first.server.other()),
             history,
             repeated: streaks.repeated(history),
@@ -81,7 +82,8 @@ impl NetworkContext {
         {
             return;
         }
-        // A call that looks right may have begun at a server that it can never get through to.
+        // A call that looks right may have made an unseen first attempt, at a server that it can
+        // never get through to.
         let may_lack_an_attempt = call.can_be_replayed() && !self.has_got_through;
         if let Some(attempt) = unreceived_failure(call, criteria) {
             findings.push(Finding {
@@ -92,7 +94,10 @@ impl NetworkContext {
         } else if let Some(obstacle) = self.obstacle
             && (!was_clean || may_lack_an_attempt)
         {
-            findings.push(Rule::Ambiguous.finding(obstacle.sentence()));
+            let note = SetUpNote::Obstacle(obstacle);
+            let mut finding = Rule::Ambiguous.finding(note.statement());
+            finding.quoted_note = Some(note);
+            findings.push(finding);
         }
     }
 
@@ -110,7 +115,7 @@ impl NetworkContext {
             _ => None,
         };
         if let Some(obstacle) = obstacle {
-            *finding = finding.as_ambiguous(&obstacle.reason());
+            *finding = finding.as_ambiguous(obstacle.reason());
             return true;
         }
         let affects_verdict = finding.level == Level::Fail || self.strict;
@@ -121,16 +126,15 @@ impl NetworkContext {
             }
             finding.may_be_loss = Some(rule);
         }
-        if let Some(advice) = &self.unreached_advice
+        if let Some(note) = &self.unreached_note
             && needs_other_server
         {
-            finding.add_sentence(advice);
+            finding.add_note(note.clone());
         }
         false
     }
 
-    /// Whether the network may be why the call is inconclusive, so that another play could decide
-    /// it.
+    /// Whether the network may be why the call is inconclusive, so that a repeat could decide it.
     pub fn may_have_interfered(&self, call: &Call, criteria: Criteria) -> bool {
         let broke_off = |attempt: &Attempt| {
             attempt.fault.is_none()
@@ -144,15 +148,15 @@ impl NetworkContext {
     }
 }
 
-/// Leaves undecided a finding that packet loss would explain, on a call that cannot be played
-/// again.
+/// Leaves undecided a finding that packet loss would explain, on a call that cannot be repeated.
 fn defer_to_later_calls(finding: &mut Finding, affects_verdict: bool) {
     if affects_verdict {
         *finding = finding.as_ambiguous(
-            "a packet may have been lost between the two hosts. Place the call again, or use `run`",
+            Statement::new("a packet may have been lost between the two hosts")
+                .advice("Place the call again, or use `run`."),
         );
     } else {
-        finding.add_sentence(MAY_BE_LOSS);
+        finding.text.add_explanation(MAY_BE_LOSS);
     }
 }
 
@@ -173,19 +177,23 @@ fn unreceived_failure_finding(attempt: &Attempt) -> Finding {
     let server = attempt.server;
     let sender = attempt.peer.ip();
     let seen = match attempt.ending().and_then(|ending| ending.cause.as_ref()) {
-        Some(cause) if attempt.report.is_none() => format!("At the {server}, {cause}"),
-        _ if attempt.report.is_none() => format!(
+        Some(cause) if attempt.report.is_none() => {
+            Statement::from(cause).introduced_by(&format!("At the {server}, "))
+        }
+        _ if attempt.report.is_none() => Statement::new(format!(
             "The {server} refused the connection, but the refusal does not seem to have reached \
              the GMLC, which sent its SYN again and retried only later"
-        ),
-        _ => format!(
+        )),
+        _ => Statement::new(format!(
             "The {server}'s answer or TCP reset does not seem to have reached the GMLC, which \
              retried only later"
-        ),
+        )),
     };
-    Rule::Ambiguous.finding(format!(
-        "{seen}. The call therefore tested only the GMLC's timeout. Check this host's route from \
-         the {server}'s address to {sender}, and check that the firewalls along it let replies \
-         and TCP resets through."
-    ))
+    Rule::Ambiguous
+        .finding(seen)
+        .because("The call therefore tested only the GMLC's timeout.")
+        .advice(format!(
+            "Check this host's route from the {server}'s address to {sender}, and check that the \
+             firewalls along it let replies and TCP resets through."
+        ))
 }

@@ -17,7 +17,7 @@ pub struct LoadContext {
     /// `None` unless the call came from this host while it was overloaded.
     overload: Option<Overload>,
     can_be_replayed: bool,
-    /// The rules that an earlier play of the same scenario of many calls seemed to break.
+    /// The rules that the scenario's calls seemed to break before the scenario was repeated.
     repeated: RuleSet,
     strict: bool,
 }
@@ -38,7 +38,8 @@ impl LoadContext {
         }
     }
 
-    /// Gives the load in each finding on timing, and marks those that another play should confirm.
+    /// Mentions the load in each finding on timing that it could explain, and marks those that a
+    /// repeat should confirm.
     pub fn weigh(&self, findings: &mut [Finding]) {
         let Some(Overload { lasted, percent }) = self.overload else {
             return;
@@ -50,7 +51,9 @@ impl LoadContext {
                 "this host was overloaded, with processes waiting for a CPU for up to {percent}% \
                  of the time"
             ));
-            finding.add_sentence("To rule out the load, test again on an idle host.");
+            finding
+                .text
+                .add_advice("To rule out the load, test again on an idle host.");
             let affects_verdict = finding.level == Level::Fail || self.strict;
             if affects_verdict && self.can_be_replayed && !self.repeated.contains(finding.rule) {
                 finding.may_be_loss = Some(finding.rule);
@@ -58,8 +61,8 @@ impl LoadContext {
         }
     }
 
-    /// The same for one of many calls, whose marked findings are left undecided. The other calls
-    /// of its group cannot serve as repeats, because one stall delays them all.
+    /// Does the same for a call in a group, and then makes its marked findings ambiguous. The other
+    /// calls of the group cannot serve as repeats, because one stall delays them all.
     pub fn weigh_placed(&self, findings: &mut [Finding]) {
         if self.overload.is_none() {
             return;

@@ -1,30 +1,12 @@
-//! The checks on one call of a scenario of many, under `run`. They hold against the GMLC only what
-//! is certain, however the anonymous attempts are shared out.
+//! The checks on a call that `run` placed as part of a group. A failure counts only if it holds
+//! however the anonymous attempts are shared out among the calls.
 
 use super::{checks::findings, context::CallContext, unsent::no_attempt};
 use crate::{
     services::push::calls::{Call, Criteria, PlacedCall, Share, Shortage},
-    verdict::{Finding, Rule},
+    verdict::{Finding, Rule, Statement},
 };
 
-const LATE_REPORT: &str = "The call's first location report arrived more than 3 s after the call \
-    was placed. Either the first attempt was late, or this was a late retry after a failed \
-    connection that could not be told from a health check. Each attempt should start within 3 s, \
-    so look for the delay in the GMLC's log.";
-const NOT_BEGUN: &str = "The GMLC had made no attempt for this call when the simulator stopped \
-    waiting. Let the run finish.";
-const MAY_REJECT_NUMBERS: &str = "this call was given a test number that begins 01, and no call \
-    from such a number has arrived yet. Check that the GMLC accepts those numbers, or make your \
-    command call from a number of its own";
-const MAY_ALL_BE_PROBES: &str = "No location report has arrived for this call or any like it. The \
-    connections that failed may have been the GMLC's health checks, so they do not show that the \
-    call was placed. Add a call that a server accepts to the scenario.";
-const RIGHT_IF_ALTERNATE: &str = "The call's location report never arrived. That is right if both \
-    attempts went to one server and failed before they showed the caller's number, as the \
-    alternate failover process allows. Under the recommended process an attempt is missing. Use \
-    --failover to say which process the GMLC follows.";
-const MAY_BE_SHARED_WRONGLY: &str = "a failed connection does not show whose it is, and this \
-    call's may have been counted for another. Run the same steps in a scenario of one call";
 const MAY_BE_ANOTHER_CALL: &str = "the group had too few attempts, but a failed connection does not \
     show whose it is, so the call at fault may be another";
 
@@ -36,13 +18,15 @@ pub struct PlacedContext {
     pub hides_subscriber: bool,
     pub too_few_sessions: Option<Finding>,
     /// Why an attempt may have been made and not seen, if it may.
-    pub reason_for_absence: Option<String>,
-    /// Whether the call's made-up number is known not to be why no report came.
+    pub reason_for_absence: Option<Statement>,
+    /// Whether the GMLC is known to accept made-up numbers, so that the call's number cannot be why
+    /// no report came.
     pub number_is_no_excuse: bool,
 }
 
 impl PlacedContext {
-    /// `call` is the placed call with that share, or `None` if it has no attempt.
+    /// `call` is the placed call together with its `share` of the anonymous attempts, or `None` if
+    /// it has no attempt.
     pub fn findings(
         &self,
         placed: &PlacedCall,
@@ -68,13 +52,13 @@ impl PlacedContext {
         }
         if placed.attempts.is_empty() {
             if share.shortage == Some(Shortage::UnlessAlternate) {
-                found.push(Rule::Ambiguous.finding(RIGHT_IF_ALTERNATE));
+                found.push(Rule::Ambiguous.finding(right_if_alternate()));
             } else if self.call.has_probes
                 && !self.number_is_no_excuse
                 && !placed.launch.is_manual()
             {
                 found.retain(|finding| finding.rule.is_about_content());
-                found.push(Rule::Ambiguous.finding(MAY_ALL_BE_PROBES));
+                found.push(Rule::Ambiguous.finding(may_all_be_probes()));
             }
         }
         found
@@ -84,14 +68,16 @@ impl PlacedContext {
         if share.may_have_begun_in_time {
             None
         } else if self.hides_subscriber && call.attempts.len() == 1 && call.key.is_some() {
-            let message = LATE_REPORT.to_owned();
-            Some(Finding { message, ..finding })
+            Some(Finding {
+                text: late_report(),
+                ..finding
+            })
         } else {
             Some(finding)
         }
     }
 
-    /// For a finding that rests on an anonymous attempt being this call's.
+    /// Weighs a finding that holds only if an anonymous attempt was this call's.
     fn weigh_guess(
         &self,
         finding: Finding,
@@ -112,7 +98,7 @@ impl PlacedContext {
             // The matching does not add up the lengths of two attempts, or see a report that comes
             // after its group has ended.
             Rule::SessionTooLong | Rule::LateFailover | Rule::WrongServer if !needs_no_retry => {
-                Some(finding.as_ambiguous(MAY_BE_SHARED_WRONGLY))
+                Some(finding.as_ambiguous(may_be_shared_wrongly()))
             }
             _ => None,
         }
@@ -128,25 +114,81 @@ impl PlacedContext {
         if finding.rule == Rule::Ambiguous {
             finding
         } else if !criteria.complete {
-            Rule::Ambiguous.finding(NOT_BEGUN)
+            Rule::Ambiguous.finding(not_begun())
         } else if let Some(reason) = &self.reason_for_absence {
-            finding.as_ambiguous(reason)
+            finding.as_ambiguous(reason.clone())
         } else if !self.number_is_no_excuse {
-            finding.as_ambiguous(MAY_REJECT_NUMBERS)
+            finding.as_ambiguous(may_reject_numbers())
         } else {
             weigh_shortage(finding.clone(), placed, share).unwrap_or(finding)
         }
     }
 }
 
-/// For a finding that the call lacks a timely attempt at the right server.
+/// Weighs a finding that the call lacks a timely attempt at the right server.
 fn weigh_shortage(mut finding: Finding, placed: &PlacedCall, share: &Share) -> Option<Finding> {
     match (share.shortage?, placed.launch.command_failure()) {
         (Shortage::UnlessAlternate, _) => return None,
-        (Shortage::Possible, Some(failure)) => finding = finding.as_ambiguous(&failure.reason()),
-        (Shortage::Possible, None) => finding = finding.as_ambiguous(MAY_BE_SHARED_WRONGLY),
+        (Shortage::Possible, Some(failure)) => finding = finding.as_ambiguous(failure.reason()),
+        (Shortage::Possible, None) => finding = finding.as_ambiguous(may_be_shared_wrongly()),
         (Shortage::OneOfSeveral, _) => finding.qualify(MAY_BE_ANOTHER_CALL),
         (Shortage::Certain, _) => {}
     }
     Some(finding)
+}
+
+fn late_report() -> Statement {
+    Statement::new(
+        "The call's first location report arrived more than 3 s after the call was placed",
+    )
+    .because(
+        "Either the first attempt was late, or this was a late retry after a failed connection \
+         that could not be told from a health check.",
+    )
+    .advice("Each attempt should start within 3 s, so look for the delay in the GMLC's log.")
+}
+
+fn not_begun() -> Statement {
+    Statement::new("The GMLC had made no attempt for this call when the simulator stopped waiting")
+        .advice("Let the run finish.")
+}
+
+fn may_reject_numbers() -> Statement {
+    Statement::new(
+        "this call was given a test number that begins 01, and no call from such a number has \
+         arrived yet",
+    )
+    .advice(
+        "Check that the GMLC accepts those numbers, or make your command call from a number of its \
+         own.",
+    )
+}
+
+fn may_all_be_probes() -> Statement {
+    Statement::new(
+        "No location report has arrived for this call or any like it",
+    )
+    .because(
+        "The connections that failed may have been the GMLC's health checks, so they do not show \
+         that the call was placed.",
+    )
+    .advice("Add a call that a server accepts to the scenario.")
+}
+
+fn right_if_alternate() -> Statement {
+    Statement::new("The call's location report never arrived")
+        .because(
+            "That is right if both attempts went to one server and failed before they showed the \
+             caller's number, as the alternate failover process allows. Under the recommended \
+             process an attempt is missing.",
+        )
+        .advice("Use --failover to say which process the GMLC follows.")
+}
+
+fn may_be_shared_wrongly() -> Statement {
+    Statement::new(
+        "a failed connection does not show whose it is, and this call's may have been counted for \
+         another",
+    )
+    .advice("Run the same steps in a scenario of one call.")
 }

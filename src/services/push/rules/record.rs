@@ -119,16 +119,20 @@ pub fn entry(call: &Call, record: CallRecord) -> Entry {
         && (record.verdict != Grade::Pass || call.first().server == Server::Secondary);
     match call.kind {
         CallKind::PerhapsLeftOver if looks_like_retry => Entry::LeftOver,
-        CallKind::AfterDelivery if record.verdict != Grade::Fail => {
-            Entry::ScenarioFinding(Rule::Unattributed.finding(format!(
-                "After the call was delivered, the GMLC opened {} that carried no location \
-                 report. The first such connection {}. A delivered call needs no more attempts, \
-                 but this may be a release notice or a health check. Check in the GMLC's log that \
-                 it was not a retry.",
-                count(call.attempts.len() as u64, "connection"),
-                call.first().describe_outcome()
-            )))
-        }
+        CallKind::AfterDelivery if record.verdict != Grade::Fail => Entry::ScenarioFinding(
+            Rule::Unattributed
+                .finding(format!(
+                    "After the call was delivered, the GMLC opened {} that carried no location \
+                     report",
+                    count(call.attempts.len() as u64, "connection")
+                ))
+                .because(format!(
+                    "The first such connection {}. A delivered call needs no more attempts, but \
+                     this may be a release notice or a health check.",
+                    call.first().describe_outcome()
+                ))
+                .advice("Check in the GMLC's log that it was not a retry."),
+        ),
         _ => Entry::Call(Arc::new(record)),
     }
 }

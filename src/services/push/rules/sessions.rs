@@ -44,22 +44,24 @@ pub fn waited_behind_others<'a>(
     };
     let ahead = others.filter(is_ahead).count() as u64;
     let sessions = settings.sessions();
-    // Note 3(b) of 3.3.3 excuses more calls than the GMLC was dimensioned for.
+    // The wait is excused if there were more calls than the GMLC is built for (3.3.3 note 3(b)).
     if !followed_another || !(1..sessions.into()).contains(&ahead) {
         return None;
     }
-    let seen = format!(
-        "The first attempt started {wait} after the call was placed, because it waited behind {}. \
-         With up to {sessions} calls at once, each must start within 3 s. Check the GMLC's limits \
-         on connections and workers.",
-        count(ahead, "other call")
-    );
     let mut finding = Rule::TooFewSessions
-        .finding(seen)
+        .finding(format!(
+            "The first attempt started {wait} after the call was placed, because it waited behind \
+             {}",
+            count(ahead, "other call")
+        ))
+        .because(format!(
+            "With up to {sessions} calls at once, each must start within 3 s."
+        ))
+        .advice("Check the GMLC's limits on connections and workers.")
         .missed_by(queued - criteria.attempt_limit());
     if settings.sessions.is_none() {
         finding.level = Level::Warn;
-        finding.add_sentence(
+        finding.text.add_explanation(
             "This is only a warning until you set --sessions to the number of simultaneous calls \
              that the GMLC is built for (Table 7).",
         );

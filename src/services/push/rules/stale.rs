@@ -17,13 +17,21 @@ pub fn call_was_not_lost(call: &Call, criteria: Criteria) -> Option<Finding> {
         .into_iter()
         .zip(&call.attempts)
         .find(|(_, attempt)| was_wasted(attempt) && surely_belongs_to(call, attempt))?;
-    Some(Rule::StaleConnection.finding(format!(
-        "The call was lost, and its {ordinal} attempt {}. The {} would have taken it on a new \
-         connection. Check or expire pooled connections before they are used, and open a new one \
-         for the retry.",
-        attempt.describe_outcome(),
-        attempt.server,
-    )))
+    Some(
+        Rule::StaleConnection
+            .finding(format!(
+                "The call was lost, and its {ordinal} attempt {}",
+                attempt.describe_outcome()
+            ))
+            .because(format!(
+                "The {} would have taken it on a new connection.",
+                attempt.server
+            ))
+            .advice(
+                "Check or expire pooled connections before they are used, and open a new one for \
+                 the retry.",
+            ),
+    )
 }
 
 /// Whether the attempt went on a stale connection that the GMLC could have avoided, when a new one
@@ -32,7 +40,8 @@ fn was_wasted(attempt: &Attempt) -> bool {
     let Some(stale) = attempt.stale else {
         return false;
     };
-    // No check can find a FIN that is still on its way. Allow a quarter more than the round trip.
+    // The GMLC cannot know of a FIN that is still on its way. That takes a round trip, and a
+    // quarter more is allowed.
     let crossed_the_fin = attempt.start - stale.since <= attempt.round_trip * 5 / 4;
     let would_have_succeeded = stale.missed_ok_in.is_some_and(|it| it <= ATTEMPT_LIMIT);
     attempt.pooled && !crossed_the_fin && would_have_succeeded

@@ -12,31 +12,30 @@ use crate::{
     },
 };
 
-/// What the user's command has to do. It completes the sentence "Your command must ...".
-pub const PLACE_A_CALL: &str = "make the GMLC POST a location report for a new call (EME_ORG) to \
-    $ECLIPS_PRIMARY_URL. Check that the GMLC has that URL.";
-
 /// The finding for a call of that launch that got no attempt. The servers see an attempt even if
 /// they refuse it, so it makes no difference what the call would have met.
 pub fn no_attempt(launch: &Launch) -> Finding {
     match launch.command_failure() {
         Some(failure) => Rule::NoAttempt
-            .finding("No attempt came for this call.")
-            .as_ambiguous(&failure.reason()),
-        None => Rule::NoAttempt.finding(
-            "The GMLC made no attempt for this call, although it had made attempts for earlier \
-             calls. It must make an attempt for every call, whatever happened to earlier calls. \
-             Check whether it dropped this call or has stopped sending.",
-        ),
+            .finding("No attempt came for this call")
+            .as_ambiguous(failure.reason()),
+        None => Rule::NoAttempt
+            .finding(
+                "The GMLC made no attempt for this call, although it had made attempts for earlier \
+                 calls",
+            )
+            .because("It must make an attempt for every call, whatever happened to earlier calls.")
+            .advice("Check whether it dropped this call or has stopped sending."),
     }
 }
 
 /// The finding for a call that the live page's GMLC dropped. `reason` is that GMLC's own account.
 pub fn dropped(reason: &str) -> Finding {
-    Rule::NoAttempt.finding(format!(
-        "The GMLC made no attempt for this call, because {reason}. It must make an attempt for \
-         every call, whatever happened to earlier calls."
-    ))
+    Rule::NoAttempt
+        .finding(format!(
+            "The GMLC made no attempt for this call, because {reason}"
+        ))
+        .because("It must make an attempt for every call, whatever happened to earlier calls.")
 }
 
 #[derive(Clone)]

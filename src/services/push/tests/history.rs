@@ -419,14 +419,14 @@ pub fn verdict_from_saved_journal(events: &[Event]) -> Verdict {
     replay(reader, |_| {}, |_| Ok(())).unwrap().verdict()
 }
 
-pub fn first_finding_message(verdict: &Verdict) -> &str {
+pub fn first_finding_message(verdict: &Verdict) -> String {
     let scenario = &verdict.scenarios[0];
-    &scenario
+    scenario
         .calls
         .iter()
         .flat_map(|call| &call.findings)
         .chain(&scenario.findings)
         .next()
         .unwrap()
-        .message
+        .message()
 }

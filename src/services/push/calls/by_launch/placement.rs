@@ -7,6 +7,7 @@ use crate::{
         store::{CallChoice, CallStore, NewAttempt},
     },
     verdict::{
+        Statement,
         attempts::{Attempt, Launch},
         location::Trigger,
     },
@@ -35,7 +36,8 @@ pub fn leave_out(store: &mut CallStore, attempt: &Attempt, now: Micros) {
     let latest = Vec::from_iter(store.calls.iter().rev().take(LOOK_BACK).map(|call| call.id));
     for id in latest {
         if let Some(uncertainty) = store.uncertainty(id) {
-            let cause = || "more calls came than the simulator keeps track of".into();
+            let cause =
+                || Statement::new("more calls came than the simulator keeps track of").into();
             uncertainty.evidence_gap.get_or_insert_with(cause);
         }
     }

@@ -12,7 +12,10 @@ use crate::{
             call::{Call, Criteria, keep_attempt},
         },
     },
-    verdict::attempts::{Attempt, CallId, Launch, PlaceInScenario},
+    verdict::{
+        Statement,
+        attempts::{Attempt, CallId, Launch, PlaceInScenario},
+    },
 };
 
 /// The terms on which anonymous attempts are shared out.
@@ -73,7 +76,7 @@ pub struct PlacedCall {
     /// What it is given instead, if the GMLC turns out to follow the recommended process.
     pub share_if_recommended: Option<Share>,
     /// How the simulator itself ran late or lost evidence during the call, if it did.
-    pub evidence_gap: Option<Arc<str>>,
+    pub evidence_gap: Option<Arc<Statement>>,
 }
 
 impl PlacedCall {

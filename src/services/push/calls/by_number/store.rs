@@ -10,15 +10,17 @@ use crate::{
     journal::{AttemptId, Ending, Failover, Outcome, Party, Probe},
     micros::Micros,
     services::common::{CallStage, CallsInProgress},
-    verdict::attempts::{Attempt, CallId},
+    verdict::{
+        Statement,
+        attempts::{Attempt, CallId},
+    },
 };
 
 /// How many closed calls are kept for late reports.
 pub const REMEMBERED_CALLS: usize = 2000;
 /// How many anonymous attempts are kept while their calls are open.
 const MAX_ANONYMOUS: usize = 20_000;
-const TOO_MANY_ANONYMOUS: &str = "over 20,000 connections failed without showing a caller's \
-    number, which is more than the simulator keeps. Use fewer --sessions, or fewer health checks";
+
 /// In a long group, a call that has had no attempt stays open for this long.
 const LONGEST_OPEN: Micros = Micros::secs(60);
 
@@ -223,7 +225,7 @@ impl PlacedCalls {
                     self.withdraw(attempt.id);
                 }
                 if share.shortage.is_some() && Some(call.placed_at()) <= self.forgotten_until {
-                    call.evidence_gap = Some(TOO_MANY_ANONYMOUS.into());
+                    call.evidence_gap = Some(too_many_anonymous().into());
                 }
                 call.share = share;
                 call.share_if_recommended = share_if_recommended;
@@ -297,4 +299,12 @@ fn can_be_closed(calls: &[&PlacedCall], shares: &[Share], terms: Terms) -> Vec<b
             || terms.criteria.now - call.placed_at() > LONGEST_OPEN
     };
     shared().map(can_be_closed).collect()
+}
+
+fn too_many_anonymous() -> Statement {
+    Statement::new(
+        "over 20,000 connections failed without showing a caller's number, which is more than the \
+         simulator keeps",
+    )
+    .advice("Use fewer --sessions, or fewer health checks.")
 }

@@ -94,7 +94,7 @@ fn attempt_counts(verdict: &Verdict) -> Vec<usize> {
 
 /// The scenario's one finding under that rule.
 #[track_caller]
-fn merged(verdict: &Verdict, rule: Rule) -> (Option<u64>, &str) {
+fn merged(verdict: &Verdict, rule: Rule) -> (Option<u64>, String) {
     let findings = Vec::from_iter(
         verdict.scenarios[0]
             .findings
@@ -102,7 +102,7 @@ fn merged(verdict: &Verdict, rule: Rule) -> (Option<u64>, &str) {
             .filter(|it| it.rule == rule),
     );
     assert_eq!(findings.len(), 1, "{findings:#?}");
-    (findings[0].count, &findings[0].message)
+    (findings[0].count, findings[0].message())
 }
 
 #[test]
@@ -419,7 +419,7 @@ fn only_a_gmlc_that_has_never_begun_at_the_primary_is_told_to_check_its_addresse
         history.settle(4000).load_builtin(4000, "fig11");
         history.first_play(4000, BOB).answered(4010, Secondary, 200);
         let verdict = history.assert_verdict("inconclusive not-exercised");
-        let message = &verdict.scenarios[1].findings[0].message;
+        let message = verdict.scenarios[1].findings[0].message();
         assert_eq!(message.contains("swapped"), is_told, "{message}");
         assert_eq!(message.contains("other calls at the primary"), !is_told);
     }
