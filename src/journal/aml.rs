@@ -40,12 +40,13 @@ pub enum LinkDetail {
     Reset,
     Closed,
     ClosedBySender,
-    /// The link received a PDU that is no attempt, and answered it. `what` is a noun phrase.
+    /// The link received a PDU that is not an attempt, and answered it. `what` is a noun phrase.
     AnsweredPdu {
         what: String,
         answer: PduAnswer,
     },
-    /// This many more unexpected PDUs came than were recorded one by one.
+    /// The number of unexpected PDUs that were only counted, because too many came to record each
+    /// one.
     MorePdus(u64),
     /// With [`LinkChange::Pdu`], this is a noun phrase for a PDU that got no answer.
     Other(Cow<'static, str>),
@@ -66,7 +67,7 @@ impl LinkDetail {
         }
     }
 
-    /// Reads the stored form, which is whichever variant displays as exactly this text.
+    /// Turns stored text back into the variant that displays as exactly that text.
     fn from_stored(text: String) -> Self {
         let mut candidates = vec![Self::Reset, Self::Closed, Self::ClosedBySender];
         if let Some((count, _)) = text.split_once(' ') {
@@ -155,7 +156,7 @@ pub struct ShortMessage {
     /// The reference number that its parts shared, if it came in parts.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub reference: Option<u16>,
-    /// The references under which only some parts of this message came, on earlier attempts.
+    /// The reference numbers of earlier attempts that delivered only some parts of this message.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub replaces: Vec<u16>,
     pub text: String,

@@ -36,7 +36,7 @@ pub struct Ending {
     )]
     pub listening: Option<Micros>,
     /// When the GMLC closed the connection, or last sent on one that the server had closed. Present
-    /// if it took time to be sure of that, so that the event's own time is later.
+    /// only if the simulator learned of that later, so that the event's own time is too late.
     #[serde(rename = "left_us", default, skip_serializing_if = "Option::is_none")]
     pub left: Option<Micros>,
     /// The seconds in the answer's Retry-After.

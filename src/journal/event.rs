@@ -65,7 +65,7 @@ pub enum EventKind {
     /// The command is about to run. Everything until the `settled` event belongs to this launch.
     Launched {
         msid: String,
-        /// Absent if the launch only marks where a call begins, and plays no scenario.
+        /// How the launch is set up. Absent if the event only marks where a call begins.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         play: Option<LaunchOptions>,
     },
@@ -297,7 +297,8 @@ pub struct Intercepted {
 }
 
 /// Marks an attempt that came on a connection which the server no longer served. Such an attempt
-/// fails. It uses up its step without meeting it, so the step is described here.
+/// fails. It uses up a step of the script, but that step is not played, so this records what the
+/// step would have done.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Stale {
     /// When the server stopped serving the connection.

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-/// The first stage at which a step departs from a prompt success.
+/// The kind of a step's fault. A step with several faults is named after the first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum FaultKind {
@@ -69,7 +69,7 @@ impl TlsFault {
         }
     }
 
-    /// Whether the handshake can succeed, so that it is for the client to notice the fault.
+    /// Whether the handshake can succeed, so that the client has to notice the fault itself.
     pub fn is_bad_certificate(self) -> bool {
         !matches!(self, Self::Alert | Self::Stall)
     }

@@ -20,7 +20,10 @@ pub struct GroupReached {
 impl GroupReached {
     /// The group that is in force from now on, unless this one is left out.
     pub fn in_force(self) -> Option<usize> {
-        self.left_out.is_none().then_some(self.group)
+        match self.left_out {
+            None => Some(self.group),
+            Some(_) => None,
+        }
     }
 }
 

@@ -17,8 +17,8 @@ pub struct Origin {
     pub server: Server,
     pub https: bool,
     pub peer: SocketAddr,
-    /// When its first SYN arrived. If the gate was not watching, this is one round trip before the
-    /// connection was accepted.
+    /// When its first SYN arrived. If the gate did not see that SYN, this is one round trip before
+    /// the connection was accepted.
     #[serde(rename = "opened_us")]
     pub opened: Micros,
     #[serde(default, skip_serializing_if = "ServiceId::is_push")]

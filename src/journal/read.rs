@@ -9,8 +9,8 @@ use std::{
 use super::{Event, EventKind, FORMAT, Header, line};
 use crate::{Error, micros::Micros, text::clip};
 
-/// More than the longest line that is ever written, which holds a body of the largest size with
-/// each byte escaped as six characters.
+/// The limit on a line's length. It leaves room for a body of the largest size in which every byte
+/// is escaped as six characters.
 const MAX_LINE: u64 = 8 << 20;
 const READ_BUFFER: usize = 64 << 10;
 /// The most characters of a JSON error that are shown.

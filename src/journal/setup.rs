@@ -51,7 +51,7 @@ pub struct Header {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Invocation {
-    /// Its words, with secrets masked.
+    /// The words of the command line, with secrets masked.
     pub command: Vec<String>,
     /// Whether it had a reference sender place every call.
     pub built_in_sender: bool,
@@ -81,7 +81,8 @@ impl Header {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum LinkSetup {
-    /// The sender binds to these, of which `http` is the plain port and `https` the TLS one.
+    /// The sender binds to these addresses. `http` is the plain SMPP port, and `https` is the TLS
+    /// one.
     Listen(Pair<Endpoint>),
     /// The simulator binds to the SMSC at these addresses.
     Smsc(Pair<String>),
@@ -112,7 +113,7 @@ pub struct Endpoint {
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Settings {
-    /// Overrides every scenario's process.
+    /// Overrides every scenario's failover process.
     pub failover: Option<Failover>,
     pub roles: Roles,
     #[serde(rename = "tolerance_us")]
@@ -140,7 +141,8 @@ impl Settings {
     /// A larger tolerance would make the standard's 3 s limit meaningless.
     pub const MAX_TOLERANCE: Micros = Micros::secs(2);
 
-    /// The most calls that `run` has open at once. The standard gives no default, so this is ours.
+    /// The most calls that `run` has open at once. The standard gives no default, so 10 is our own
+    /// choice.
     pub fn sessions(&self) -> u32 {
         self.sessions.unwrap_or(10)
     }
@@ -192,7 +194,8 @@ pub struct ScenarioLoaded {
     /// The servers are healthy except during a launch.
     #[serde(default)]
     pub on_launch: bool,
-    /// Where a call must begin to get the faults as they were written, if that matters.
+    /// The server that a call must try first in order to meet the faults as they were written.
+    /// `None` if either will do.
     #[serde(default)]
     pub begin_at: Option<Server>,
     /// Whether a fault acts on the connection or its handshake, before any report.

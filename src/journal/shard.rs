@@ -9,7 +9,7 @@ pub struct Shard {
     pub number: ShardNumber,
     /// The scenarios of all the shards, in order.
     pub whole_run: Vec<String>,
-    /// A checksum of those scenarios' files and processes.
+    /// A checksum of those scenarios' files and failover processes.
     pub checksum: u32,
 }
 

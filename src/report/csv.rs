@@ -121,8 +121,8 @@ impl<W: Write> CallWriter<W> {
     }
 }
 
-/// The two cells for the call's attempt at `index`. The outcome is the HTTP status, if there was
-/// one. Both cells are empty if there was no such attempt.
+/// The two cells for the call's attempt at `index`. The outcome is the HTTP or SMPP status, if
+/// there was one. Both cells are empty if there was no such attempt.
 fn server_and_outcome(call: &CallRecord, index: usize) -> (String, String) {
     let Some(attempt) = call.attempts.get(index) else {
         return (String::new(), String::new());

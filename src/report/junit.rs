@@ -127,7 +127,8 @@ pub fn deciding_message<'a>(
         let mut findings = findings.iter();
         findings.find(|finding| Grade::of(std::slice::from_ref(finding), strict) == grade)
     };
-    // Even where warnings fail, a broken requirement says more.
+    // Even under `--strict`, where a warning fails the case, a broken requirement is the better
+    // message.
     let finding = first(false).or_else(|| first(strict))?;
     Some(finding.message())
 }

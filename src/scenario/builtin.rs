@@ -29,7 +29,8 @@ const ONE_CALL: &[Builtin] = embed!("":
     "tls-expired", "tls-wrong-host", "tls-untrusted", "tls-alert", "tls-stall",
     "503-then-tls-untrusted"
 );
-/// Each of these places many calls. The first is the one to show, and the slowest comes last.
+/// Each of these places many calls. The best one for a demonstration comes first, and the slowest
+/// comes last.
 const MANY_CALLS: &[Builtin] = embed!("outages/":
     "primary-down", "flapping-primary", "overlapping-calls", "reused-connections",
     "both-fail-then-recover", "many-503", "many-resets", "many-refusals", "many-timeouts"
@@ -100,9 +101,10 @@ impl Builtin {
 pub struct Suite {
     pub name: &'static str,
     pub service: ServiceId,
-    /// The process that its scenarios are held to.
+    /// The failover process by which its scenarios are judged.
     pub failover: Failover,
-    /// In the order of play. Those that are written for the other process are left out.
+    /// The scenarios in the order in which they are played. Those that are written for the other
+    /// failover process are not members of the suite.
     candidates: &'static [Builtin],
     members: OnceLock<Vec<String>>,
 }
@@ -129,12 +131,13 @@ impl Suite {
             .find(|suite| suite.name.eq_ignore_ascii_case(name))
     }
 
-    /// The service's suites. A verdict is measured against the first, unless another was played.
+    /// The service's suites. A verdict's coverage is measured against the first of them, unless
+    /// another was played.
     pub fn of(service: ServiceId) -> impl Iterator<Item = &'static Self> + Clone {
         SUITES.iter().filter(move |suite| suite.service == service)
     }
 
-    /// The suite's scenarios, each held to its process.
+    /// The suite's scenarios, each set to the suite's failover process.
     pub fn scenarios(&self) -> impl Iterator<Item = Scenario> {
         let failover = self.failover;
         self.candidates

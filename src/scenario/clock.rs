@@ -1,4 +1,5 @@
-//! How far a scenario has been played: the group in force, and the time that phases run on.
+//! How far a scenario has been played: which group is in force, and the start times from which
+//! phases are measured.
 
 use super::{definition::Scenario, script::ScriptAt};
 use crate::{micros::Micros, pair::Server};
@@ -33,8 +34,8 @@ impl ScenarioClock {
         self.group
     }
 
-    /// The script that a call of that group gets at the server. The scenario's own phases run from
-    /// its start, and a group's phases from the start of the group in force.
+    /// The script that a call of that group gets at the server. The scenario's own phases are timed
+    /// from the start of the scenario, and a group's phases from the start of the group in force.
     pub fn script<'a>(
         &self,
         scenario: &'a Scenario,

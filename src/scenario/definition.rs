@@ -92,7 +92,8 @@ impl Scenario {
         self.steps_of_group(group).any(Step::hides_subscriber)
     }
 
-    /// Where a call must begin to get the faults as they were written, if that matters.
+    /// The server that a call must try first in order to meet the faults as they were written.
+    /// `None` if either will do.
     pub fn begin_at(&self) -> Option<Server> {
         if self.has_groups() || self.scripts.primary == self.scripts.secondary {
             return None;

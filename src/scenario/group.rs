@@ -13,7 +13,8 @@ use crate::{
 #[derive(Clone, Debug, PartialEq)]
 pub struct Group {
     pub count: GroupSize,
-    /// The time from one call's start to the next. Without it, each waits until the last is over.
+    /// The time from one call's start to the next. Without it, each call waits until the one before
+    /// it is over.
     pub every: Option<Micros>,
     /// The pause before the first call, from when the previous group's calls are over.
     pub after: Micros,
@@ -39,7 +40,7 @@ impl Group {
         }
     }
 
-    /// Whether a call may be placed before the last is over.
+    /// Whether a call may be placed before the previous one is over.
     pub fn overlaps(&self) -> bool {
         self.every.is_some() && self.count != GroupSize::Calls(1)
     }
@@ -50,7 +51,7 @@ impl Group {
     }
 }
 
-/// Says how many calls there are, and when they are placed: "after 1 s, 5 calls at once".
+/// Says how many calls there are, and when they are placed: "after 1 s, 5 calls, all at once".
 impl fmt::Display for Group {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if self.after > Micros::ZERO {

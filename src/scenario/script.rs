@@ -40,7 +40,8 @@ pub(super) struct WeightedStep {
     pub step: Step,
 }
 
-/// One of a seed's random numbers. Each attempt at a server takes the next.
+/// Identifies one number in the random sequence of a seed. Each attempt at a server takes the next
+/// number.
 #[derive(Clone, Copy, Debug)]
 pub struct Draw {
     pub seed: u64,
@@ -49,12 +50,13 @@ pub struct Draw {
 }
 
 impl Draw {
-    /// Picking steps and picking delays each use two ChaCha streams, one for each server. These are
-    /// the numbers of the primary's streams, and the secondary's are one higher.
+    /// Each server has one ChaCha stream for picking steps and another for picking delays. These
+    /// are the primary's stream numbers, and the secondary's are one higher.
     const STEP_STREAM: u64 = 0;
     const DELAY_STREAM: u64 = 2;
 
-    /// ChaCha8's raw output is fixed for good, so a recorded seed replays in every release.
+    /// ChaCha8's raw output never changes, so a recorded seed gives the same steps in every
+    /// release.
     fn number(self, primary_stream: u64) -> u64 {
         let mut random = ChaCha8Rng::seed_from_u64(self.seed);
         random.set_stream(primary_stream + self.server as u64);
@@ -148,7 +150,7 @@ impl<'a> ScriptAt<'a> {
         &attempts[earlier.min(attempts.len() - 1)]
     }
 
-    /// For a call's 1st, 2nd... attempt, the steps that it could get.
+    /// The steps that a call could get on its first attempt, then on its second, and so on.
     pub fn steps_by_attempt(self) -> impl Iterator<Item = impl Iterator<Item = &'a Step> + Clone> {
         self.attempts().iter().map(Choice::steps)
     }
@@ -158,7 +160,7 @@ impl<'a> ScriptAt<'a> {
         self.choice(earlier).steps()
     }
 
-    /// The step for a call's attempt at this server after `earlier` others.
+    /// Picks the step for a call that has already made `earlier` attempts at this server.
     pub fn step(self, earlier: usize, draw: Draw) -> Step {
         let mut step = self.choice(earlier).pick(draw).clone();
         if let Some(answer) = step.reply.answer_with_random_delay() {
@@ -168,7 +170,8 @@ impl<'a> ScriptAt<'a> {
         step
     }
 
-    /// Whether a call's attempt after `earlier` others may get a fault before its report.
+    /// Whether a call that has already made `earlier` attempts here may get a fault before its
+    /// report can be read.
     pub fn may_hide_subscriber(self, earlier: usize) -> bool {
         self.possible_steps(earlier).any(Step::hides_subscriber)
     }

@@ -25,7 +25,8 @@ pub fn slow_accept(delay_node: &Node, then: Option<&Node>, rest: Step) -> Parsed
     Ok(rest.with_connect(Connect::Slow(delay(delay_node)?)))
 }
 
-/// Reads the value of `tls`. A sender that ignores a bad certificate then gets `healthy`.
+/// Reads the value of `tls`. `healthy` is the step that a sender gets if it ignores the bad
+/// certificate.
 pub fn tls_fault(node: &Node, healthy: Step) -> Parsed<Step> {
     let index = node.word("TLS fault", &TlsFault::ALL.map(TlsFault::name))?;
     Ok(Step {
@@ -49,7 +50,7 @@ fn duration_in(node: &Node, text: &str) -> Parsed<Micros> {
         .map_err(|error: BadDuration| node.error(error.cause, error.remedy))
 }
 
-/// A duration that is short enough to wait out.
+/// Reads a duration that a server waits for, which may be at most [`LONGEST_DELAY`].
 pub fn delay(node: &Node) -> Parsed<Micros> {
     delay_in(node, node.text("1.5s")?)
 }
@@ -65,7 +66,8 @@ fn delay_in(node: &Node, text: &str) -> Parsed<Micros> {
     Ok(delay)
 }
 
-/// Reads one delay, or a range such as `1s..2s`. Returns the least, and the most if that is more.
+/// Reads one delay, or a range such as `1s..2s`. Returns the shortest delay, and the longest if it
+/// is different.
 pub fn delay_range(node: &Node) -> Parsed<(Micros, Option<Micros>)> {
     const REMEDY: &str =
         "write the shorter delay first, with two dots between the delays, as in 1s..2s";

@@ -278,8 +278,8 @@ impl Node {
         }
     }
 
-    /// The values of a map, in the order of `keys`. Any other key is an error, but for those that
-    /// begin `x-`, which are there to hold anchors.
+    /// The values of a map, in the order of `keys`. Any other key is an error, unless it begins
+    /// with `x-`. Such keys only hold YAML anchors.
     pub fn fields<const N: usize>(
         &self,
         keys: [&str; N],

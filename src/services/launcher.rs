@@ -43,7 +43,8 @@ impl Launcher {
         }
     }
 
-    /// Whether the service's links are as they should be for a launch, after waiting for them.
+    /// Whether the service's links are ready for a launch. `waited` is how long they have been
+    /// waited for so far.
     pub fn readiness(
         &mut self,
         links: &[LinkState],

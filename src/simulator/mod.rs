@@ -2,7 +2,6 @@
 
 pub mod judge;
 mod pressure;
-mod reachability;
 pub mod replay;
 mod servers;
 mod simulation;

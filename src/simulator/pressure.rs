@@ -1,4 +1,4 @@
-//! Measures how far this host is short of CPUs, from Linux's pressure stall information. The load
+//! Measures how overloaded this host's CPUs are, from Linux's pressure stall information. The load
 //! average would not do, because it takes a minute to follow a change.
 
 use std::{fs, sync::Arc, time::Duration};
@@ -9,7 +9,8 @@ use crate::{journal::EventKind, micros::Micros};
 const SAMPLE_INTERVAL: Duration = Duration::from_millis(500);
 /// The host is overloaded if some process waits for a CPU for at least this much of the time.
 const OVERLOADED_PERCENT: u64 = 50;
-/// A call is over within this long of its latest attempt. An idle simulator records no overload.
+/// A call is over within this long of its latest attempt. After that the simulator is idle, and
+/// records no overload.
 const LONGEST_CALL: Micros = Micros::secs(7);
 
 /// Records the times at which this host is overloaded, if the system can tell.
@@ -36,7 +37,7 @@ pub async fn record_overloads(simulation: Arc<Simulation>) {
     }
 }
 
-/// For how long some process has been waiting for a CPU since the host started, if that is known.
+/// The total time during which some process was waiting for a CPU, since the host started.
 fn total_wait() -> Option<Micros> {
     parse(&fs::read_to_string("/proc/pressure/cpu").ok()?)
 }

@@ -93,5 +93,9 @@ fn next_batch(journal: &mut Reader<impl BufRead>) -> Result<Option<Batch>, Error
             break;
         }
     }
-    Ok((!batch.is_empty()).then_some(batch))
+    if batch.is_empty() {
+        Ok(None)
+    } else {
+        Ok(Some(batch))
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::{collections::HashMap, path::PathBuf, sync::Arc};
 
-use super::{reachability, simulation::Simulation, threads::Threads};
+use super::{simulation::Simulation, threads::Threads};
 use crate::{
     Error,
     journal::{self, EventKind, Header, Invocation, Programme, Settings, Writer},
@@ -13,7 +13,7 @@ use crate::{
             ServerPair, raise_file_limit,
         },
     },
-    pair::Pair,
+    pair::{Pair, Server},
     scenario::Scenario,
     services::{
         self,
@@ -116,7 +116,7 @@ impl Options {
             .iter()
             .filter_map(|service| service.ports()?.notice.clone());
         let mut notices: Vec<_> = moved_ports.collect();
-        notices.extend(reachability::warning(header));
+        notices.extend(reachability_warning(header));
         if self.fidelity == Fidelity::Best
             && let Some(substitution) = &header.substitution
         {
@@ -232,17 +232,17 @@ impl Servers {
         variables
     }
 
-    /// Ends the record. An error means that some of it was lost.
+    /// Ends the journal, and returns the verdict. An error means that some events were lost.
     pub fn finish(&self, early: bool) -> Result<Verdict, Error> {
         self.simulation.record(EventKind::Stopped { early })?;
         let judge = self.simulation.judge();
-        // The judge may only now have been found to have panicked.
+        // Taking the judge's lock may have revealed a panic, which this flush reports.
         self.simulation.flush()?;
         Ok(judge.verdict())
     }
 }
 
-/// Opens a service's gates. If it listens but can have none, the reason goes in the header.
+/// Opens a service's gates. If they cannot be opened, the reason goes in the header.
 fn open_gates(
     service: &dyn Endpoints,
     fidelity: Fidelity,
@@ -262,4 +262,33 @@ fn open_gates(
         });
     }
     Ok(gates.ok())
+}
+
+/// Warns about listening addresses that a GMLC on another host could not use.
+fn reachability_warning(header: &Header) -> Option<String> {
+    let address = |server: Server| header.servers[server].http.ip();
+    let on_loopback: Vec<Server> = Server::BOTH
+        .into_iter()
+        .filter(|server| address(*server).is_loopback())
+        .collect();
+    let wildcard = Server::BOTH
+        .map(address)
+        .into_iter()
+        .find(|it| it.is_unspecified());
+    match (on_loopback.as_slice(), wildcard, &header.advertised) {
+        (&[server], ..) => Some(format!(
+            "The {} listens on {}, but the {server} listens on {}, a loopback address that \
+             another host cannot reach. If the GMLC is on another host, give --{server} an \
+             address of this machine too.",
+            server.other(),
+            address(server.other()),
+            address(server),
+        )),
+        ([], Some(wildcard), None) => Some(format!(
+            "A server that listens on {wildcard} has no single address, so its URLs and \
+             certificate use the loopback address. If the GMLC is on another host, give the names \
+             that it uses with --advertise PRIMARY,SECONDARY."
+        )),
+        _ => None,
+    }
 }

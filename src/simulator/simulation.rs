@@ -18,7 +18,7 @@ use crate::{
     simulator::judge::Judge,
 };
 
-/// What a walk through a suite sets out to test.
+/// The scenarios and the subject of a suite that is run by hand from the live page.
 pub struct WalkPlan {
     pub programme: Programme,
     pub subject: Option<String>,
@@ -57,7 +57,8 @@ impl Simulation {
 
     /// The judge, once it has seen everything up to the present. The servers go on meanwhile.
     pub fn judge(&self) -> MutexGuard<'_, Judge> {
-        // Locking the state moves its clock on, and the judge's follows that.
+        // Locking the state brings its time up to the present, and the judge takes its time from
+        // there.
         drop(self.lock());
         // A failure reaches whoever flushes next, or waits on `failure`.
         let _ = self.flush();
@@ -128,7 +129,7 @@ impl Simulation {
         })
     }
 
-    /// Starts the verdict and the scenario afresh, and ends every waiting attempt.
+    /// Clears the verdict, restarts the scenario, and ends every waiting attempt.
     pub fn reset(&self, walk: Option<WalkPlan>) -> Result<(), Error> {
         let (programme, subject) = match walk {
             Some(walk) => (Some(walk.programme), walk.subject),
@@ -159,7 +160,7 @@ impl Simulation {
     }
 
     /// Ahead of a launch, closes the idle connections of each server where the call should get a
-    /// fault in connecting, and turns new ones away. Returns whether there was any need to.
+    /// fault in connecting, and turns new ones away. Returns whether any server needed that.
     pub fn drain(&self, first_contact: bool) -> Result<bool, Error> {
         let mut state = self.lock();
         state.loaded.first_contact |= first_contact;
@@ -186,9 +187,10 @@ impl Simulation {
                 _ => None,
             };
             state.record(kind);
-            occasion.map_or(Ok(()), |occasion| {
-                self.prepare(state, &Server::BOTH, occasion)
-            })
+            match occasion {
+                Some(occasion) => self.prepare(state, &Server::BOTH, occasion),
+                None => Ok(()),
+            }
         })
     }
 
@@ -214,7 +216,7 @@ impl Simulation {
         } else {
             // If there is no route back to a client, its connection is never accepted, and only the
             // gate sees it.
-            GateMode::Watch
+            GateMode::Observe
         };
         for (service, pair) in &self.pairs {
             let (player, scenario) = state.player_of(*service);
@@ -250,7 +252,7 @@ impl Simulation {
 
     /// Shows that the servers' thread is running, and closes the connections of a server that a timed
     /// phase has taken down.
-    pub(super) async fn keep_time(self: Arc<Self>) {
+    pub(super) async fn run_heartbeat(self: Arc<Self>) {
         loop {
             // A failure reaches whoever waits on `failure`.
             let _ = self.change(|state| {

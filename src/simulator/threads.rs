@@ -1,7 +1,7 @@
 //! The simulator's two threads.
 //!
-//! Every server runs on one, so that each event has one place in one order, and no terminal, page
-//! or child process can hold them up. The judge follows the events on the other.
+//! All the servers run on one thread, so that events have a single order, and no terminal, page or
+//! child process can delay a server. The judge follows the events on the other thread.
 
 use std::{
     io,
@@ -71,7 +71,7 @@ impl Threads {
         let timed = simulation.clone();
         runtime.spawn(async move {
             // Only a panic ends this.
-            let _ = AssertUnwindSafe(timed.clone().keep_time())
+            let _ = AssertUnwindSafe(timed.clone().run_heartbeat())
                 .catch_unwind()
                 .await;
             timed.stop_after_panic();

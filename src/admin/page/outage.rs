@@ -6,7 +6,7 @@ use serde::Serialize;
 use super::{focus::Focus, saved::call_that_explains, titles};
 use crate::{
     admin::{error::ApiError, state::AdminState},
-    report::outage::{self, Table},
+    report::outage::{self, TotalsTable},
     services,
     verdict::{Finding, Grade, Level, Rule, ScenarioVerdict, attempts::CallId},
 };
@@ -16,7 +16,7 @@ use crate::{
 pub struct OutageView {
     title: String,
     svg: String,
-    table: Table,
+    table: TotalsTable,
     sentences: Vec<String>,
     /// The sentence that says when calls returned to the primary.
     recovery: Option<String>,
@@ -94,7 +94,7 @@ impl OutageView {
                     id: call.id,
                     number: call.number(),
                 }),
-            table: Table::of(&outage),
+            table: TotalsTable::of(&outage),
             sentences: outage::sentences(&outage, scenario.service),
             recovery: outage::recovery(&outage, scenario.service),
             grouped: !outage.groups.is_empty(),

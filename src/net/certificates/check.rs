@@ -31,7 +31,7 @@ pub struct Objection {
 /// How sure it is that a GMLC will refuse the certificate.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Refusal {
-    /// No GMLC that is set up as we tell it could trust the certificate.
+    /// Every GMLC that trusts the CA which we hand out will refuse the certificate.
     Certain,
     /// It depends on the GMLC's TLS library or settings.
     Possible,

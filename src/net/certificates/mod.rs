@@ -46,9 +46,9 @@ pub struct Pki {
 }
 
 impl Pki {
-    /// Loads the certificates that `sources` names, or makes fresh ones for servers that a GMLC
-    /// knows as `hosts`, and that this machine knows as `local_hosts`.
-    /// With `https`, a certificate that no GMLC could trust is an error.
+    /// Loads the certificates that `sources` names, or generates new ones. `hosts` are the names by
+    /// which a GMLC reaches the servers, and `local_hosts` those by which this machine does. With
+    /// `https`, a certificate that no GMLC could trust is an error.
     pub fn open(
         sources: &CertificateFiles,
         hosts: &Pair<String>,

@@ -18,7 +18,8 @@ use crate::{Error, lock::lock, net::certificates};
 const TIME_LIMIT: Duration = Duration::from_secs(10);
 const MAX_ANSWER_BYTES: usize = 32 << 20;
 
-/// A connection is used again only this soon, well before any server or proxy would close it.
+/// A connection that has been idle for longer than this is not reused. No server or proxy closes
+/// one so soon.
 const LONGEST_IDLE: Duration = Duration::from_secs(1);
 
 type RequestSender = http1::SendRequest<Full<Bytes>>;

@@ -12,7 +12,7 @@ use crate::{error::descriptor_remedy, pair::Server};
 
 pub const MAX_CONNECTIONS: u64 = 20_000;
 const MIN_CONNECTIONS: u64 = 8;
-/// One server must leave this many file descriptors free, as well as an eighth of all of them.
+/// A server leaves an eighth of the file descriptors free, and this many more.
 const RESERVED_FILES: u64 = 48;
 const PAUSE_AFTER_ACCEPT_ERROR: Duration = Duration::from_millis(20);
 
@@ -122,8 +122,8 @@ impl PortListener {
         }
     }
 
-    /// Takes over what the gate decided at the connection's SYN. If the gate did not see the SYN,
-    /// the connection counts as opened one round trip ago.
+    /// Fetches what the gate decided when it saw the connection's SYN. If the gate did not see the
+    /// SYN, the connection counts as opened one round trip ago.
     fn admit(&self, tcp: TcpStream, peer: SocketAddr) -> (Admission, Stream) {
         let ServerPair { decider, clock, .. } = &*self.servers;
         let gate = self.servers.gate(self.server);

@@ -137,7 +137,8 @@ impl Connection {
         }
     }
 
-    /// Stops counting the connection as open, and gives it a place among the held sockets.
+    /// Marks the connection as closed by the server, and adds it to the sockets that are kept in
+    /// case a request still comes on them.
     pub fn hold_closed(&mut self) -> HeldSocket {
         self.close_idle_signal = None;
         let free = self.permit.semaphore().available_permits();
@@ -199,7 +200,8 @@ impl Connection {
         }
     }
 
-    /// Makes sure that the connection is in the journal, and hands back its unused random draw.
+    /// Makes sure that the connection is in the journal, and hands back its
+    /// [`ReservedDraw`](super::ReservedDraw) if that was not used.
     pub fn finish(mut self) {
         self.record_if_unused();
         self.servers.decider.return_draw(&mut self.admission);

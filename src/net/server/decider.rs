@@ -66,7 +66,7 @@ pub enum GateMode {
     #[default]
     Off,
     /// The kernel answers each SYN, and the gate sees a copy.
-    Watch,
+    Observe,
     /// The gate decides each SYN before the kernel answers it.
     Hold,
 }
@@ -106,8 +106,9 @@ pub struct InterceptedAttempt {
     pub step: Step,
 }
 
-/// A connection's place in its server's sequence of random draws. It holds one from its SYN on, so
-/// that every stage sees the same step, and hands it back if it turns out to be a probe.
+/// The random number that is set aside for choosing a connection's step. The connection keeps it
+/// from its SYN on, so that every stage sees the same step. If the connection turns out to be a
+/// probe, the number goes to the next one.
 pub struct ReservedDraw {
     /// The serial number of the scenario that it was drawn under.
     pub scenario: u64,

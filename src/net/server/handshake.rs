@@ -34,8 +34,8 @@ const HANDSHAKE_RECORD: u8 = 0x16;
 /// The type of a ClientHello message, both in TLS and in SSL 2.0.
 const CLIENT_HELLO: u8 = 1;
 
-/// The rest of a partly received ClientHello may have to be retransmitted, so it is polled for
-/// during 3 s.
+/// The rest of a partly received ClientHello may have to be retransmitted, so the socket is polled
+/// for up to 3 s.
 const HELLO_POLLS: u32 = 600;
 const HELLO_POLL_INTERVAL: Duration = Duration::from_millis(5);
 

@@ -1,5 +1,5 @@
-//! Limits the connections that a server has closed, and whose sockets it holds so as to see a
-//! request that still comes on them.
+//! A server keeps the socket of a connection that it has closed, in order to see any request that
+//! still comes on it. This file limits how many are kept, and for how long.
 
 use std::{collections::VecDeque, sync::Mutex, time::Duration};
 

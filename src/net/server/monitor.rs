@@ -1,4 +1,4 @@
-//! Watches a connection to another host for what the network does to it: an answer that is not
+//! Detects what the network does to a connection with another host: an answer that is not
 //! acknowledged, data that stalls, and lost packets.
 
 use std::{collections::VecDeque, pin::Pin, sync::Arc, task::Context};

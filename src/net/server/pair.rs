@@ -61,19 +61,21 @@ impl ServerPair {
         let Some(gate) = self.gate(server) else {
             return Ok(());
         };
-        let watcher = gate.watcher()?;
+        let sniffer = gate.sniffer()?;
         let servers = self.clone();
         self.spawn(async move {
             if let Some(gate) = servers.gate(server) {
-                gate.watch(watcher, &*servers.decider, servers.resets())
-                    .await;
+                gate.run(sniffer, &*servers.decider, servers.resets()).await;
             }
         });
         Ok(())
     }
 
     pub fn set_gate(&self, server: Server, mode: GateMode) -> io::Result<()> {
-        self.gate(server).map_or(Ok(()), |gate| gate.set_mode(mode))
+        match self.gate(server) {
+            Some(gate) => gate.set_mode(mode),
+            None => Ok(()),
+        }
     }
 
     /// The reason for each gate that can no longer hold SYNs.

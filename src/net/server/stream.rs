@@ -85,8 +85,9 @@ impl Stream {
                 .insert(sys::receive(&SockRef::from(&self.tcp), room)?)
                 .length;
             // A read that leaves room has emptied the socket, and `WouldBlock` tells Tokio so. That
-            // saves a read that would find nothing. It also keeps a quick client's next request
-            // for the next batch, so that one write to the journal serves all of this batch.
+            // saves a read that would find nothing. It also makes a quick client's next request
+            // wait until the other ready connections have been served, so that they all share one
+            // write to the journal.
             if 0 < length && length < room.len() {
                 return Err(io::ErrorKind::WouldBlock.into());
             }

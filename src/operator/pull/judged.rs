@@ -52,7 +52,7 @@ pub struct JudgedAnswer {
     pub result: Option<u32>,
     pub positions: Vec<Position>,
     pub findings: Vec<Finding>,
-    /// When the request ended, which a position's age is counted to.
+    /// When the request ended. A position's age is measured at that time.
     #[serde(skip)]
     pub ended: Timestamp,
     /// The text that the GMLC gave with `result`.

@@ -69,7 +69,8 @@ impl PasswordMask<'_> {
     }
 }
 
-/// Whether the characters that lead away from a match make it part of a longer word or number.
+/// Whether a match is part of a longer word or number. `neighbours` are the characters on one side
+/// of it, the nearest first.
 fn continues_word(mut neighbours: impl Iterator<Item = char>) -> bool {
     match neighbours.next() {
         Some('.') => neighbours.next().is_some_and(|c| c.is_ascii_digit()),

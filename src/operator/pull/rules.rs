@@ -1,4 +1,5 @@
-//! What can come of a pull request, and the rules that judge it. This module does no I/O.
+//! The possible outcomes of a request for a location, and the rules that judge it. This module does
+//! no I/O.
 
 use super::mask::PasswordMask;
 use crate::{

@@ -60,7 +60,8 @@ impl DiagramLayout {
                     ..report
                 }
             }
-            // A label may reach past the primary's lifeline here, so it stands above the signs.
+            // A label may reach past the primary's lifeline here, so it is raised clear of the
+            // symbols on that lifeline.
             Frame::Phone => Self {
                 class: "diagram narrow",
                 width: 480.0,

@@ -57,9 +57,9 @@ impl Timeline {
     const MIN_SPAN: Micros = Micros::secs(6);
     /// A gap that is widened by no more than this is not shown as stretched.
     const UNNOTICEABLE_STRETCH: f64 = 2.0;
-    /// What the least gaps are multiplied by where there is room.
+    /// The minimum gaps are multiplied by this where there is room.
     const ROOMY_GAP_FACTOR: f64 = 1.4;
-    /// The least gaps are widened only if they then take up no more than this part of the room.
+    /// The minimum gaps are widened only if they then take up no more than this part of the room.
     const MAX_SHARE_OF_ROOMY_GAPS: f64 = 0.85;
     /// How many times the search for the scale that fills the room halves its range.
     const SEARCH_STEPS: usize = 16;

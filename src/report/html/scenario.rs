@@ -19,10 +19,11 @@ use crate::{
     verdict::{CallRecord, Grade, Level, Rule, ScenarioVerdict, Verdict},
 };
 
-/// The most calls of one scenario that are drawn, of those that did not pass and those that did.
+/// The most calls of one scenario that are drawn. Those that passed have a separate limit.
 const MAX_PROBLEMS_DRAWN: usize = 50;
 const MAX_PASSES_DRAWN: usize = 10;
-/// The most calls that the marks of a picture can open, in one scenario and in the whole report.
+/// The most calls that get a diagram which opens from a mark in the picture, in one scenario and in
+/// the whole report.
 const MAX_OPENED_IN_SCENARIO: usize = 150;
 const MAX_OPENED_IN_REPORT: usize = 1500;
 /// The most reasons for undeliverable calls that a scenario's row gives.

@@ -6,7 +6,7 @@ use crate::{
     verdict::{Outage, Span},
 };
 
-/// The part of the width that the minimum widths may take up between them.
+/// The largest share of the axis that the periods' minimum widths may take up together.
 const MAX_STRETCHED_SHARE: f64 = 0.75;
 /// The most intervals that the ticks divide the time into.
 const MAX_TICK_INTERVALS: f64 = 8.0;

@@ -13,7 +13,7 @@ pub enum Sign {
     Delivered,
     Undeliverable,
     Undecided,
-    /// The call broke a rule, but was not lost by it.
+    /// The call broke a rule, but was not lost.
     Failed,
     Lost,
 }

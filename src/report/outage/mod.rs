@@ -9,7 +9,7 @@ mod words;
 pub use self::{
     svg::{narrow_svg, svg},
     text::text,
-    words::{TotalsTable, TotalsTable as Table, recovery, sentences, to_draw},
+    words::{TotalsTable, recovery, sentences, to_draw},
 };
 
 pub const STYLE: &str = include_str!("outage.css");

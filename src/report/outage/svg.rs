@@ -219,8 +219,8 @@ impl<'a> OutageSvg<'a> {
         ticks
     }
 
-    /// Places a row's marks, the worst last so that it is drawn on top. A mark that would cover the
-    /// one before it goes on another of three levels.
+    /// Places a row's marks, with the worst last so that it is drawn on top. A row has three
+    /// levels, and a mark that would cover the one before it moves to another level.
     fn marks(&self, row: &PictureRow) -> Vec<PlacedMark<'a>> {
         let middle = row.top + row.height - 1.6 * MARK_SIZE;
         let mut levels = [middle, middle + MARK_SIZE, middle - MARK_SIZE].map(|y| (y, f64::MIN));

@@ -26,7 +26,7 @@ const DIMENSIONS: Dimensions = Dimensions {
     least_period: 3.0,
     inset: 0.5,
 };
-/// The most of the scripts' descriptions that the legend gives for one state.
+/// The legend gives at most this many descriptions of what the servers do in one state.
 const MAX_DESCRIPTIONS: usize = 3;
 
 /// A character of the picture.

@@ -19,7 +19,7 @@ use crate::{
     verdict::{CallRecord, Finding, Grade, Level, ScenarioVerdict, Summary, Verdict},
 };
 
-/// The most calls of one scenario that are drawn, of those that did not pass and those that did.
+/// The most calls of one scenario that are drawn. Those that passed have a separate limit.
 const MAX_PROBLEMS_DRAWN: usize = 10;
 const MAX_PASSES_DRAWN: usize = 5;
 

@@ -117,8 +117,11 @@ pub fn omissions(coverage: &Coverage) -> impl Iterator<Item = String> {
     Omitted::ALL.into_iter().filter_map(|reason| {
         let alike = not_run(coverage).filter(|(_, why)| *why == reason);
         let names: Vec<_> = alike.map(|(name, _)| name).collect();
+        if names.is_empty() {
+            return None;
+        }
         let list = escape_controls(&names.join(", "));
-        (!names.is_empty()).then(|| format!("{} {}: {list}", names.len(), reason.words()))
+        Some(format!("{} {}: {list}", names.len(), reason.words()))
     })
 }
 

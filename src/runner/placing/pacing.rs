@@ -7,8 +7,8 @@ use crate::{
     services::common::{CallStage, CallsInProgress},
 };
 
-/// A call that is placed later than this after it was due starts the schedule afresh, so that the
-/// calls which were held back do not all follow at once.
+/// If a call is placed more than this long after it was due, the schedule restarts from that call,
+/// so that the calls which were held back do not all follow at once.
 const CATCH_UP: Micros = Micros::millis(50);
 
 /// `S` is the command or task that is placing one call.
@@ -55,9 +55,13 @@ impl<S> Pacing<S> {
         }
     }
 
-    /// How long until the next call is due, or `None` while there is no session for one.
+    /// How long until the next call is due, or `None` if all have been placed or every session is
+    /// in use.
     pub fn next_call_in(&self, now: Micros) -> Option<Micros> {
-        (self.to_place > 0 && self.open.len() < self.most_open).then(|| self.next_due - now)
+        if self.to_place == 0 || self.open.len() >= self.most_open {
+            return None;
+        }
+        Some(self.next_due - now)
     }
 
     pub fn add(&mut self, msid: String, started: S, awaits_caller: bool, now: Micros) {

@@ -14,8 +14,8 @@ use crate::{
 pub const MAX_PLAYS: usize = 8;
 /// The most launches for one call when a person has to place each of them.
 pub const MAX_MANUAL_LAUNCHES: usize = 3;
-/// The most launches for one call that the network may spoil. More than this is not bad luck, so
-/// another would not help.
+/// The most launches for one call that the network may spoil. That many are not chance, so
+/// another launch would not help.
 const MAX_BLOCKED_LAUNCHES: usize = 3;
 /// How long the servers stay healthy after a fault, for a GMLC that avoids a server that has
 /// failed. The planner moves down this list, and keeps the first time that is long enough. nginx
@@ -55,7 +55,7 @@ impl Planner {
         !input.recovering && input.since_fault >= RECOVERY_TIMES[self.recovery_index]
     }
 
-    /// Sets up the next launch for a call that has had `launches` of them.
+    /// The options for a call's next launch. `launches` is how many it has had so far.
     pub fn play(
         &self,
         scenario: &Scenario,
@@ -87,7 +87,9 @@ impl Planner {
                 }
             }
             Some(Doubt::BeganElsewhere) if !input.begins_at.primary => {
-                self.stays_at_secondary |= launches == self.max_launches;
+                if launches == self.max_launches {
+                    self.stays_at_secondary = true;
+                }
                 return !self.stays_at_secondary;
             }
             Some(Doubt::NoCall | Doubt::BelievedDown) if input.avoids_failed_servers => {

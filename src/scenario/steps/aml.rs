@@ -40,7 +40,7 @@ const SYNONYMS: &[Synonyms] = &[
 pub(super) fn read_step(node: &Node) -> Parsed<Step> {
     match &node.value {
         Value::Text { text, .. }
-            if text.starts_with(|c: char| c.is_ascii_digit()) || status(node).is_ok() =>
+            if text.starts_with(|c: char| c.is_ascii_digit()) || read_status(node).is_ok() =>
         {
             Err(node.error(
                 "an SMPP status must follow the key `smpp`",
@@ -52,7 +52,7 @@ pub(super) fn read_step(node: &Node) -> Parsed<Step> {
             let (_, connect, reply) = WORDS[node.step_word(&names, SYNONYMS)?];
             Ok(Step::smpp(reply).with_connect(connect))
         }
-        Value::Map(_) => map(node),
+        Value::Map(_) => read_map(node),
         Value::Empty | Value::List(_) => Err(node.error(
             "expected one step",
             format!("write one, such as ok, dead or {EXAMPLE}"),
@@ -60,9 +60,9 @@ pub(super) fn read_step(node: &Node) -> Parsed<Step> {
     }
 }
 
-fn map(node: &Node) -> Parsed<Step> {
+fn read_map(node: &Node) -> Parsed<Step> {
     match node.step_fields(KEYS, EXAMPLE, SYNONYMS)? {
-        [Some(code), None, None, None] => Ok(Step::smpp(SmppReply::Status(status(code)?))),
+        [Some(code), None, None, None] => Ok(Step::smpp(SmppReply::Status(read_status(code)?))),
         [None, Some(slow), None, then] => {
             let rest = match then {
                 Some(then) => read_step(then)?,
@@ -79,7 +79,7 @@ fn map(node: &Node) -> Parsed<Step> {
     }
 }
 
-fn status(node: &Node) -> Parsed<u16> {
+fn read_status(node: &Node) -> Parsed<u16> {
     let text = node.text("throttled")?.trim();
     if !text.starts_with(|c: char| c.is_ascii_digit() || c == '-') {
         let index = node.word("SMPP status", &SmppReply::STATUSES.map(|status| status.0))?;

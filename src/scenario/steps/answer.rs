@@ -119,7 +119,11 @@ impl Answer {
     }
 
     pub(super) fn fault(&self) -> Option<FaultKind> {
-        (self.status != 200 || !self.is_prompt()).then_some(FaultKind::Status)
+        if self.status == 200 && self.is_prompt() {
+            None
+        } else {
+            Some(FaultKind::Status)
+        }
     }
 
     /// The answer with the one delay of its range that this random number selects.

@@ -6,12 +6,15 @@ use crate::{
     scenario::yaml::{Node, Parsed},
 };
 
-/// Reads one service's steps, and has its words for errors and for descriptions of a script.
+/// How to read one service's steps, and the phrases that errors and descriptions of a script use
+/// for that service.
 pub struct Grammar {
     pub read_step: fn(&Node) -> Parsed<Step>,
+    /// Names a first attempt, in the description of a script.
     pub first_attempt: &'static str,
     /// Why no step can follow a success in a list.
     pub success_is_final: &'static str,
+    /// Names one of this service's steps, for when it is found in another service's scenario.
     pub own_step: &'static str,
     /// Why a scenario may not have the key `failover`. `None` if it may.
     pub no_failover_process: Option<&'static str>,

@@ -66,21 +66,21 @@ pub(super) fn read_step(node: &Node) -> Parsed<Step> {
     let begins_number = |c: char| c.is_ascii_digit() || c == '-';
     match &node.value {
         Value::Text { text, .. } if text.trim_start().starts_with(begins_number) => {
-            Ok(Step::http(status(node)?.into()))
+            Ok(Step::http(read_status(node)?.into()))
         }
-        Value::Text { .. } => word(node),
-        Value::Map(_) => map(node),
+        Value::Text { .. } => read_word(node),
+        Value::Map(_) => read_map(node),
         Value::Empty | Value::List(_) => {
             Err(node.error("expected one step", "write one, such as ok, 503 or refuse"))
         }
     }
 }
 
-fn status(node: &Node) -> Parsed<Answer> {
+fn read_status(node: &Node) -> Parsed<Answer> {
     Answer::from_status(node, |text| WORDS.iter().any(|(word, ..)| *word == text))
 }
 
-fn word(node: &Node) -> Parsed<Step> {
+fn read_word(node: &Node) -> Parsed<Step> {
     let mut names: Vec<_> = WORDS.iter().map(|(name, ..)| *name).collect();
     names.extend(KEYED_STEPS.iter().map(|(name, _)| *name));
     let index = node.step_word(&names, SYNONYMS)?;
@@ -94,7 +94,7 @@ fn word(node: &Node) -> Parsed<Step> {
     Ok(Step::http(reply.clone()).with_connect(*connect))
 }
 
-fn map(node: &Node) -> Parsed<Step> {
+fn read_map(node: &Node) -> Parsed<Step> {
     let [
         code,
         slow,
@@ -135,7 +135,7 @@ fn map(node: &Node) -> Parsed<Step> {
     }
     match (code, slow, drip, tls) {
         (Some(code), None, None, None) => {
-            let answer = status(code)?
+            let answer = read_status(code)?
                 .with_details(after, body, headers)?
                 .with_close_after(close_after)?;
             Ok(Step::http(HttpReply::from(answer)))

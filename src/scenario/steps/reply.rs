@@ -122,7 +122,7 @@ impl fmt::Display for HttpReply {
     }
 }
 
-/// What a bind or a short message meets on an SMPP link.
+/// What an SMPP link does with a bind or a short message.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SmppReply {
     /// A `command_status`. 0 accepts the message.
@@ -149,7 +149,7 @@ impl SmppReply {
         ("permanent", Self::PERMANENT),
     ];
 
-    /// "throttled (0x58)".
+    /// Names a status for the user, as in "throttled (0x58)".
     pub fn status_words(status: u16) -> String {
         match Self::STATUSES.iter().find(|(_, known)| *known == status) {
             Some((name, _)) => format!("{name} ({status:#04x})"),

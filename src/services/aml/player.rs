@@ -78,7 +78,8 @@ impl AmlPlayer {
     /// Begins a new generation if the links have moved on to another group.
     fn follow_group(&mut self) {
         let group = self.tracker.store.position_of_links(self.now).clock.group();
-        if std::mem::replace(&mut self.group_of_links, group) != group {
+        if group != self.group_of_links {
+            self.group_of_links = group;
             self.generation += 1;
         }
     }
@@ -117,8 +118,8 @@ impl AmlPlayer {
             .on_port(https)
     }
 
-    /// Whether a bound link leaves even an `enquire_link` unanswered. That PDU is no attempt, so it
-    /// does not decide which link a message has reached first.
+    /// Whether a bound link leaves even an `enquire_link` unanswered. That PDU is not an attempt,
+    /// so it does not decide which link a message has reached first.
     pub fn is_link_dead(&self, scenario: &mut LoadedScenario, admission: &mut Admission) -> bool {
         let has_role = !follows_first_link(scenario)
             || self.tracker.store.first_link(None, self.now).is_some();
@@ -126,7 +127,7 @@ impl AmlPlayer {
     }
 
     /// The fault that keeps a link from being bound just now, if its next attempt is sure to meet
-    /// one. A link that we bind out plays its fault between launches too.
+    /// one. If we bind to the SMSC, the fault applies between launches too.
     pub fn link_fault(
         &self,
         scenario: &LoadedScenario,
@@ -155,8 +156,8 @@ impl AmlPlayer {
     }
 }
 
-/// Whether the link that a message reaches first plays the primary's script. That cannot be so
-/// where a link is kept unbound, since it is down before any message can choose it.
+/// Whether the link that a message reaches first plays the primary's script. That is impossible if
+/// the scenario keeps a link unbound, because the link must be down before any message comes.
 fn follows_first_link(scenario: &LoadedScenario) -> bool {
     scenario.roles == Roles::FirstContact
         && !scenario
@@ -178,6 +179,7 @@ impl Player for AmlPlayer {
 
     fn advance(&mut self, now: Micros) {
         self.now = now;
+        // The servers do not judge, so a message that has gone quiet is simply dropped.
         while self.tracker.take_quiet(now).is_some() {}
         self.follow_group();
     }
@@ -216,7 +218,8 @@ impl Player for AmlPlayer {
         self.step(scenario, admission, None)
     }
 
-    /// Where no message can show itself, a try on each link counts as one.
+    /// If neither link can be bound, no message can arrive. One failed attempt on each link then
+    /// counts as a message.
     fn calls_begun_in_group(&self) -> u64 {
         let groups = &self.tracker.store.groups;
         if self.prevents_binding.get(groups.group) == Some(&true) {

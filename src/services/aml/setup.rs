@@ -54,7 +54,7 @@ impl Default for Arrangement {
     }
 }
 
-/// The links, with any ports of theirs claimed.
+/// The two links, ready to start. If they listen, their ports are already bound.
 struct Links {
     login: Login,
     endpoints: LinkEndpoints,

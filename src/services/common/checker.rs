@@ -23,12 +23,12 @@ use crate::{
 pub struct Facts {
     pub header: Header,
     pub now: Micros,
-    /// The scenario in play, without its source.
+    /// The loaded scenario, without its source.
     pub loaded: Arc<ScenarioLoaded>,
     /// The same scenario, as read from its source. `None` if that cannot be read.
     pub scenario: Option<Arc<Scenario>>,
     pub clock: ScenarioClock,
-    /// When each server was last kept down by hand, in the scenario in play.
+    /// When each server was last kept down by hand, since the scenario was loaded.
     pub taken_down: Pair<Range<Micros>>,
     pub network: Network,
     pub trust: CertificateTrust,
@@ -53,7 +53,7 @@ impl Facts {
         self.trust.is_in_doubt(&self.header)
     }
 
-    /// Why evidence may be missing from that time on, if it may.
+    /// The cause of the latest gap in the evidence, unless that gap ended before `since`.
     pub fn gap_since(&self, since: Micros) -> Option<Arc<Statement>> {
         let gap = self.gap.as_ref()?;
         (gap.until >= since).then(|| gap.cause.clone())
@@ -107,13 +107,14 @@ pub struct Activity {
 
 /// Turns one service's events into calls, and its calls into results. It has no I/O and no clock.
 pub trait Checker: Send + Sync {
-    /// Lets time pass up to `facts.now`, and enters the calls that have gone quiet.
+    /// Moves the time on to `facts.now`, and adds the calls that have gone quiet to the results.
     fn advance(&mut self, facts: &Facts, results: &mut Results);
 
-    /// Judges every open call. This comes before the event that is the cutoff is observed.
+    /// Judges every open call. It is called just before [`Self::observe`] gets the event that
+    /// caused the cutoff.
     fn cut_off(&mut self, end: Cutoff<'_>, facts: &Facts, results: &mut Results);
 
-    /// `reading` is the report in the event, if that has been read already.
+    /// Acts on one event. `reading` is the report in the event, if that has been parsed already.
     fn observe(
         &mut self,
         event: &Event,
@@ -144,7 +145,7 @@ pub trait Checker: Send + Sync {
     /// Whether the launch's attempts have been waited for long enough.
     fn is_launch_over(&self, wait: &WaitProgress, facts: &Facts, results: &Results) -> bool;
 
-    /// In a scenario of many calls under `run`, those that are not over by `now`.
+    /// In a scenario of many calls under `run`, the calls that are not over by `now`.
     fn calls_in_progress(&self, now: Micros, facts: &Facts) -> CallsInProgress;
 
     fn planning_input(&self, now: Micros) -> PlanningInput;
@@ -152,6 +153,6 @@ pub trait Checker: Send + Sync {
     /// What the user should know of the network and the set-up, whatever the verdict.
     fn set_up_notes(&self, facts: &Facts) -> Vec<SetUpNote>;
 
-    /// Adds what only this service knows to a verdict that is otherwise whole.
+    /// Adds what only this service knows to a verdict that is otherwise complete.
     fn annotate(&self, verdict: &mut Verdict, facts: &Facts);
 }

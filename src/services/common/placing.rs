@@ -31,12 +31,12 @@ pub struct WaitProgress {
     pub now: Micros,
     /// The time since the wait began.
     pub elapsed: Micros,
-    /// Whether an attempt was open whose end could still change the verdict. This is found out
-    /// before `quiet_for`, so that an attempt which ends meanwhile shows in one of the two.
+    /// Whether an attempt was open whose end could still change the verdict. This is read before
+    /// `quiet_for`, so that an attempt which ends between the two readings shows in one of them.
     pub attempt_is_open: bool,
     /// The time since an attempt last began or ended.
     pub quiet_for: Micros,
-    /// `--settle`.
+    /// The value of `--settle`.
     pub settle: Micros,
     /// How many calls the launch placed.
     pub calls: u64,
@@ -45,7 +45,7 @@ pub struct WaitProgress {
     pub may_end_early: bool,
 }
 
-/// How far one call of a scenario of many has come.
+/// How far one call has come, in a scenario of many calls.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum CallStage {
     /// No attempt has come. `run` decides how long to wait for one.
@@ -60,7 +60,8 @@ pub enum CallStage {
 pub struct CallsInProgress {
     /// The calls that are not over, by the number that each was given.
     pub stages: BTreeMap<Arc<str>, CallStage>,
-    /// Whether an attempt that has begun, or may yet, needs the group's steps to stay in force.
+    /// Whether an attempt that has begun, or that may still come, needs the group's steps to stay
+    /// in force.
     pub may_go_on: bool,
 }
 

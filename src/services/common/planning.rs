@@ -24,7 +24,8 @@ pub enum Doubt {
 }
 
 impl Doubt {
-    /// Whether it is about a delay that would be chance, so that a finding stands if it recurs.
+    /// Whether the doubt is that a chance delay caused a finding. Such a finding stands if the
+    /// repeat has it too.
     pub fn is_delay(self) -> bool {
         matches!(self, Self::LostPacket | Self::Overloaded)
     }
@@ -59,7 +60,7 @@ impl Doubt {
     }
 }
 
-/// What the next launch is planned on.
+/// What is known of the sender, for planning the next launch.
 #[derive(Clone, Copy, Debug)]
 pub struct PlanningInput {
     /// Which servers a sender has been connected to since the latest launch began.
@@ -73,7 +74,7 @@ pub struct PlanningInput {
     pub has_sent: bool,
     /// Whether the user's command is known not to call from the numbers that it is given.
     pub has_own_number: bool,
-    /// Where calls have begun.
+    /// Which servers have had a call's first attempt.
     pub begins_at: Pair<bool>,
     /// Whether the sender keeps away from a server that has failed.
     pub avoids_failed_servers: bool,

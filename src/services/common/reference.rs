@@ -26,8 +26,8 @@ impl ReferenceSender {
     }
 }
 
-/// A reference sender that stays up, so that one call can affect the next. It sets a call up, and
-/// awaiting the result places that call. The journal has what came of it.
+/// A reference sender that stays up, so that one call can affect the next. Calling it prepares a
+/// call, and awaiting the future that it returns places that call. The outcome is in the journal.
 pub type RunningSender = Box<dyn Fn(&ReferenceCall<'_>) -> Result<PreparedCall, Error> + Send>;
 
 pub type PreparedCall = BoxFuture<'static, Result<(), DroppedCall>>;
@@ -59,7 +59,7 @@ pub struct ReferenceCall<'a> {
     pub failover: Failover,
     /// The caller's phone number.
     pub number: &'a str,
-    /// Numbers the calls that are to look as if each came from a different sender.
+    /// If given, a serial number that makes the call look as if it came from a sender of its own.
     pub serial: Option<usize>,
 }
 

@@ -1,4 +1,4 @@
-//! Whom the servers' addresses are for.
+//! The address at which each kind of sender reaches a server.
 
 use crate::{net::server::BoundPorts, pair::Server};
 
@@ -24,7 +24,11 @@ impl Sender {
             Self::BuiltIn => &bound.hosts[server],
         };
         let endpoint = bound.endpoints[server];
-        let port = if tls { endpoint.https } else { endpoint.http }.port();
+        let port = if tls {
+            endpoint.https.port()
+        } else {
+            endpoint.http.port()
+        };
         if host.contains(':') {
             format!("[{host}]:{port}")
         } else {

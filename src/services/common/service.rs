@@ -18,8 +18,8 @@ pub struct Service {
     pub read_ahead: fn(&EventKind) -> Option<Reading>,
     pub checker: fn(&Header, CallIds) -> Box<dyn Checker>,
     pub why_not_exercised: WhyNotExercised,
-    /// What led up to the call with that index breaking the rule. The calls are one scenario's, in
-    /// order.
+    /// Given a rule, one scenario's calls in order, and the index of a call that broke the rule,
+    /// describes what led up to that.
     pub history: fn(Rule, &[&CallRecord], usize) -> Option<Statement>,
     pub reference_sender: ReferenceSender,
 }

@@ -30,7 +30,7 @@ pub struct Site<'a> {
     pub addresses: &'a Addresses,
     /// The ports that `--primary-ports` and `--secondary-ports` set.
     pub main_ports: &'a Arc<BoundPorts>,
-    /// The identity that a connection of ours shows, if TLS was asked for.
+    /// The certificates for connections that the simulator itself opens, if TLS was asked for.
     pub client: Option<&'a ClientFiles>,
     /// Where TLS secrets go, under `--pcap`.
     pub key_log: Option<Arc<dyn KeyLog>>,

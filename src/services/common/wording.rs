@@ -11,7 +11,7 @@ pub struct Wording {
     pub sender: &'static str,
     /// The sender with its article, to begin a sentence: "A GMLC".
     pub a_sender: &'static str,
-    /// What a report says that it is a failover test of: "ECLIPS".
+    /// The system whose failover is tested, for a report's title: "ECLIPS".
     pub system: &'static str,
     /// The heading of one of its calls: "Call".
     pub call_noun: &'static str,
@@ -22,7 +22,7 @@ pub struct Wording {
     pub query_clause: Option<&'static str>,
     /// The rules that are about the test itself. A report lists them only where they were raised.
     pub rules_about_the_test: &'static [Rule],
-    /// What a sender may do when it is held to no one failover process.
+    /// What a sender may do when no particular failover process is required.
     pub any_process: &'static str,
     pub transports: Transports,
     /// What became of a call that was delivered by its third attempt, or a later one.
@@ -39,7 +39,7 @@ pub struct Wording {
     pub process: fn(Failover) -> ProcessWords,
     /// The parts of the standard that a verdict accounts for, under that process.
     pub clauses: fn(Failover) -> Vec<Clause>,
-    /// The clauses that a call which passes has been held to.
+    /// The clauses that a passing call was checked against.
     pub clauses_met: fn(&CallRecord) -> String,
     /// What the standard expects of a call that began like this one, or of any call.
     pub expectation: fn(Failover, Option<&CallRecord>) -> String,
@@ -68,7 +68,7 @@ pub type Labelled<Time> = (Time, &'static str);
 /// Reads the journal's event at an offset.
 pub type EventAt<'a> = &'a dyn Fn(u64) -> Option<EventKind>;
 
-/// The failover process that a scenario is held to, in three lengths.
+/// Three ways to describe the failover process by which a scenario is judged.
 pub struct ProcessWords {
     /// For a table's column: "recommended".
     pub name: &'static str,

@@ -13,14 +13,15 @@ use crate::{
     verdict::{attempts::CallIds, location::Reading},
 };
 
-/// A launch follows a drain within this long, unless its runner has died.
+/// A drain empties the GMLC's connection pool just before a launch. It ends after this long, in
+/// case the runner has died and no launch comes.
 const LONGEST_DRAIN: Micros = Micros::secs(2);
 
 pub struct PushPlayer {
     calls: Calls,
     /// What the servers play while the scenario is for another service.
     healthy: Script,
-    /// Until when each server turns new connections away, ahead of a launch.
+    /// Ahead of a launch, each server turns new connections away until this time.
     draining_until: Pair<Micros>,
     /// Whether each server was keeping connections out at the latest tick.
     was_keeping_out: Pair<bool>,
@@ -157,7 +158,7 @@ impl Player for PushPlayer {
             GateMode::Hold
         } else if scenario.on_launch {
             // Some health checks are never accepted, so only the gate sees them.
-            GateMode::Watch
+            GateMode::Observe
         } else {
             GateMode::Off
         }

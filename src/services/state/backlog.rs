@@ -17,7 +17,7 @@ pub struct Backlog {
 #[derive(Default)]
 pub struct Unjudged {
     pub events: Vec<Recorded>,
-    /// No event that is earlier than this is still to come.
+    /// Every event before this time has been added.
     pub complete_until: Micros,
 }
 

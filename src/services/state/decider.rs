@@ -81,7 +81,7 @@ impl Decider for ServiceState {
     }
 
     fn begin_failed(&self, admission: &mut Admission, received: Option<HttpRequest>) -> AttemptId {
-        self.lock().begin_unread(admission, None, received)
+        self.lock().begin_without_report(admission, None, received)
     }
 
     fn end(&self, attempt: AttemptId, server: Server, ending: Ending) {

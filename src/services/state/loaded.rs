@@ -28,7 +28,8 @@ pub struct LoadedScenario {
     pub on_launch: bool,
     /// Which servers have been taken down by hand.
     pub down: Pair<bool>,
-    /// Whether a launch has had the server that its call reaches first play the primary's script.
+    /// Whether a launch has asked for the primary's script to be played by whichever server its
+    /// call reaches first.
     pub first_contact: bool,
     /// How many scenarios were loaded before this one.
     serial: u64,
@@ -36,7 +37,7 @@ pub struct LoadedScenario {
     draws: Pair<DrawSequence>,
 }
 
-/// Which of one server's seeded random choices have not been given to a connection yet.
+/// Which of one server's random draws have not been given to a connection yet.
 #[derive(Default)]
 struct DrawSequence {
     next: u64,
@@ -77,8 +78,10 @@ impl LoadedScenario {
         server: Server,
         now: Micros,
     ) -> Option<ScriptAt<'_>> {
-        let is_for_service = self.scenario.service == service;
-        is_for_service.then(|| self.clock.script(&self.scenario, group, server, now))
+        if self.scenario.service != service {
+            return None;
+        }
+        Some(self.clock.script(&self.scenario, group, server, now))
     }
 
     /// Whether the step that one of that service's attempts meets depends on its call's earlier
@@ -145,7 +148,8 @@ impl LoadedScenario {
         }
     }
 
-    /// Takes back the connection's random choice, unless it was made under an earlier scenario.
+    /// Takes the connection's reserved draw from it. Returns its index, unless it was reserved
+    /// under an earlier scenario.
     fn take_reserved_draw(&self, admission: &mut Admission) -> Option<u64> {
         let reserved_draw = admission.reserved_draw.take()?;
         (reserved_draw.scenario == self.serial).then_some(reserved_draw.index)

@@ -82,12 +82,13 @@ impl State {
         }
     }
 
-    /// When this was last locked. Everything done under one lock happens at one time.
+    /// When the state was last locked. Everything done under one lock happens at one time.
     pub fn now(&self) -> Micros {
         self.now
     }
 
-    /// Moves on to `now`, and records it if the servers have stood still meanwhile.
+    /// Moves the time on to `now`. If the servers' thread has missed its heartbeat, that is
+    /// recorded as lag.
     pub(super) fn advance(&mut self, now: Micros) {
         self.now = now;
         if self.has_panicked {
@@ -102,11 +103,12 @@ impl State {
         }
     }
 
-    /// Ends the record with an event that keeps the journal from passing. The players are not shown
-    /// it, because the panic may have left them half changed.
+    /// Ends the journal with an event that prevents a pass. The players are not shown it, because
+    /// the panic may have left them half changed.
     pub(super) fn note_panic(&mut self) {
         self.has_panicked = true;
-        if !std::mem::replace(&mut self.stopped, true) {
+        if !self.stopped {
+            self.stopped = true;
             let lost = EventKind::Lost {
                 since_us: self.now,
                 cause: "the simulator stopped on a bug of its own".into(),
@@ -150,7 +152,8 @@ impl State {
     }
 
     pub fn load(&mut self, scenario: Scenario, options: LoadOptions) {
-        // A made-up seed stays short enough to type, and to survive JavaScript's numbers.
+        // A random seed has only 32 bits, so that it is easy to type and JavaScript can hold it
+        // exactly.
         let seed = self
             .seed_override
             .or(scenario.seed)
@@ -176,11 +179,11 @@ impl State {
 
     /// Shows an event to the players, and queues it for the journal.
     pub fn record(&mut self, kind: EventKind) {
-        self.record_read(kind, None);
+        self.record_with_reading(kind, None);
     }
 
     /// Records an event whose report may have been read already, so that it is not read again.
-    pub fn record_read(&mut self, kind: EventKind, reading: Option<Arc<Reading>>) {
+    pub fn record_with_reading(&mut self, kind: EventKind, reading: Option<Arc<Reading>>) {
         if self.stopped {
             return;
         }
@@ -242,7 +245,7 @@ impl State {
         }
     }
 
-    /// Records it if the gate has stopped holding SYNs, or has begun again.
+    /// Records an event if the gate has stopped working, or has begun to work again.
     pub fn note_gate_failure(&mut self, reason: Option<String>) {
         if self.gate_failure != reason {
             self.gate_failure.clone_from(&reason);
@@ -275,12 +278,12 @@ impl State {
         step: Step,
         received: Option<HttpRequest>,
     ) -> InterceptedAttempt {
-        let attempt = self.begin_unread(admission, Some(&step), received);
+        let attempt = self.begin_without_report(admission, Some(&step), received);
         InterceptedAttempt { attempt, step }
     }
 
     /// Records an attempt that has no report: it met `step`, or failed by itself.
-    pub fn begin_unread(
+    pub fn begin_without_report(
         &mut self,
         admission: &mut Admission,
         step: Option<&Step>,

@@ -1,4 +1,5 @@
-//! How far a runner has come in marking out calls, which decides what it may record next.
+//! Whether a runner has begun a launch or a group of calls. That decides which events it may record
+//! next.
 
 use crate::{journal::EventKind, verdict::attempts::Cutoff};
 

@@ -23,16 +23,16 @@ pub trait Player: Any + Send {
     /// Lets time pass.
     fn advance(&mut self, now: Micros);
 
-    /// `reading` is the report in the event, if that has been read already.
+    /// Acts on one event. `reading` is the report in the event, if that has been parsed already.
     fn observe(&mut self, event: &Event, reading: Option<&Arc<Reading>>);
 
     /// The step that a connection meets, as far as can be told before it has sent anything.
     fn step_before_report(&self, scenario: &mut LoadedScenario, admission: &mut Admission) -> Step;
 
-    /// Under `serve`, how many calls have begun since the group in force did.
+    /// Under `serve`, how many calls have begun in the group that is in force.
     fn calls_begun_in_group(&self) -> u64;
 
-    /// The least that the gate must do with the server's SYNs.
+    /// The lowest gate mode that the scenario needs at this server.
     fn gate_mode(&self, scenario: &LoadedScenario, server: Server) -> GateMode;
 
     /// Whether the server's idle connections are to be closed on this occasion.
@@ -53,7 +53,7 @@ pub trait Player: Any + Send {
         false
     }
 
-    /// Whether a TLS handshake that has failed by itself was a health check's.
+    /// Whether a TLS handshake that failed with no fault scripted counts as a health check.
     fn was_failed_check(&self, _: Server) -> bool {
         false
     }

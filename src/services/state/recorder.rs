@@ -62,7 +62,7 @@ impl Recorder {
         })
     }
 
-    /// Ends the record, and makes every flush fail from now on. The state must not be locked.
+    /// Ends the journal, and makes every flush fail from now on. The state must not be locked.
     pub fn stop_after_panic(&self) {
         self.lock_untimed().note_panic();
         // The error reaches whoever waits on `failure`.

@@ -40,9 +40,9 @@ impl Gate {
         match *self {}
     }
 
-    pub fn watcher(&self) -> io::Result<Self> {
+    pub fn sniffer(&self) -> io::Result<Self> {
         match *self {}
     }
 
-    pub async fn watch(&self, _: Self, _: &dyn Decider, _: watch::Receiver<()>) {}
+    pub async fn run(&self, _: Self, _: &dyn Decider, _: watch::Receiver<()>) {}
 }

@@ -7,7 +7,7 @@ use libc::{
 
 use crate::net::server::bpf::{MARKED_TTL, op, ret, skip_if};
 
-/// Where a TCP header has its flags, and four of them.
+/// The offset of the flags in a TCP header. The constants after it are the flags' bits.
 const FLAGS: u32 = 13;
 const FIN: u32 = 0x01;
 const SYN: u32 = 0x02;
@@ -28,8 +28,8 @@ fn load_ttl(ipv6: bool) -> sock_filter {
     )
 }
 
-/// Only SYNs go to the sink. With SYN cookies, a handshake's last packet is steered too, and it
-/// must reach the listener that sent the cookie.
+/// Only SYNs go to the sink. With SYN cookies, the program also sees a handshake's last packet, and
+/// it must reach the listener that sent the cookie.
 pub fn steer_unmarked_syns_to_sink(ipv6: bool) -> [sock_filter; 8] {
     let ip = libc::SKF_NET_OFF as u32;
     [

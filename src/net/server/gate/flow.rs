@@ -11,7 +11,7 @@ use crate::{
     scenario::Connect,
 };
 
-/// How long a decided SYN is remembered. Windows repeats a refused one for about 2 s.
+/// How long a flow is remembered after its latest SYN. Windows repeats a refused SYN for about 2 s.
 const MEMORY: Micros = Micros::secs(4);
 /// The gap before a first retransmission is 1 s on most stacks, and 3 s on old ones.
 const FIRST_GAP: Micros = Micros::millis(1500);
@@ -31,6 +31,7 @@ pub struct Context<'a> {
     pub decider: &'a dyn Decider,
 }
 
+/// What the gate knows of one connection, from its first SYN until it is accepted or given up.
 pub struct Flow {
     /// The latest copy of its SYN, since a NAT may give each another port.
     pub syn: Syn,
@@ -61,7 +62,7 @@ enum FlowState {
 }
 
 impl FlowState {
-    /// Admitted, with nothing to wait for.
+    /// The state of a flow that has been let in and has no deadline.
     const ADMITTED: Self = Self::Admitted {
         replay_deadline: None,
         handshake_deadline: None,
@@ -241,7 +242,7 @@ impl Flow {
         }
     }
 
-    /// Does what is due. Returns whether the flow is still to be remembered.
+    /// Acts on the timer that has run out. Returns whether the flow is still to be remembered.
     pub fn expire(&mut self, now: Micros, context: Context<'_>) -> bool {
         let has_passed = |deadline: &mut Micros| *deadline <= now;
         match &mut self.state {
@@ -278,7 +279,8 @@ impl Flow {
     }
 }
 
-/// The state that a fault puts a new flow in, if it gets one.
+/// Asks whether a new flow gets a connection fault, and returns the state that the fault puts it
+/// in.
 fn apply_fault(admission: &mut Admission, decider: &dyn Decider) -> Option<FlowState> {
     if decider.turns_away(admission.origin) {
         return Some(FlowState::Refused(None));

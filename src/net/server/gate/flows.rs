@@ -41,7 +41,7 @@ pub struct Flows {
     timers: BinaryHeap<Reverse<(Micros, FlowId)>>,
     /// When the latest packet to be read arrived.
     last_read: Micros,
-    /// How many packets the watcher had dropped by `last_read`.
+    /// How many packets the sniffer had dropped by `last_read`.
     drops: u32,
 }
 
@@ -69,9 +69,10 @@ impl Flows {
     /// Reads one packet and acts on it. It fails with `WouldBlock` if there is none.
     pub fn read(&mut self, context: Context<'_>) -> io::Result<()> {
         let (packet, arrived) = context.sockets.receive()?;
-        // The count is asked for after every packet, so that a loss is on record before any call that
-        // it affects is judged. `SO_RXQ_OVFL` would report it only with a later packet, if one came.
-        let drops = sys::drops(&context.sockets.watcher).unwrap_or(self.drops);
+        // The count of dropped packets is read after every packet, so that a loss is recorded
+        // before any call that it affects is judged. `SO_RXQ_OVFL` would report it only with a
+        // later packet, if one came.
+        let drops = sys::drops(&context.sockets.sniffer).unwrap_or(self.drops);
         if drops != self.drops {
             self.drops = drops;
             // The missing packets may include replays, which must not be taken to have failed.
@@ -120,9 +121,9 @@ impl Flows {
         });
         if let Some(mut flow) = repeated {
             flow.repeat(syn, now, context);
-            self.keep(flow, None);
+            self.insert(flow, None);
         } else if self.flows.len() < MAX_FLOWS {
-            self.keep(Flow::new(syn, now, context), None);
+            self.insert(Flow::new(syn, now, context), None);
         } else {
             record_loss(now, now, "over 50000 SYNs were waiting at once", context);
         }
@@ -136,7 +137,7 @@ impl Flows {
             let is_current = self.flows.get(&id).is_some_and(|flow| flow.due() == due);
             if is_current && let Some(mut flow) = self.take(id) {
                 if flow.expire(now, context) {
-                    self.keep(flow, None);
+                    self.insert(flow, None);
                 } else {
                     flow.forget(context.decider);
                 }
@@ -161,7 +162,7 @@ impl Flows {
         let mut flow = self.take(id)?;
         let timer = flow.due();
         let result = change(&mut flow);
-        self.keep(flow, Some(timer));
+        self.insert(flow, Some(timer));
         Some(result)
     }
 
@@ -175,8 +176,9 @@ impl Flows {
         Some(flow)
     }
 
-    /// `timer` is when the flow's timer is already set for, if it has one.
-    fn keep(&mut self, flow: Flow, timer: Option<Micros>) {
+    /// Stores a flow, and sets its timer. `timer` is the time of the timer that it already has, if
+    /// any.
+    fn insert(&mut self, flow: Flow, timer: Option<Micros>) {
         let id = id_of(&flow.syn);
         if flow.is_held() {
             self.held += 1;
@@ -192,7 +194,8 @@ impl Flows {
     }
 }
 
-/// Records that SYNs went unseen between those times. That loses no attempt unless they were held.
+/// Records that SYNs were missed between those times, but only if the gate was holding them.
+/// Otherwise the kernel answered them, and no attempt was lost.
 fn record_loss(since: Micros, until: Micros, cause: &str, context: Context<'_>) {
     // A copy, because the steering must not stay locked while the decider is called.
     let steering = context.sockets.steering().clone();

@@ -1,15 +1,16 @@
 //! The gate: decides each SYN's fate before the kernel answers it, with CAP_NET_RAW alone.
 //!
 //! Each port has two listeners in one `SO_REUSEPORT` group: the real one, and a *sink* whose accept
-//! queue we keep full, so that the kernel drops its SYNs without a word. While the gate holds, a
-//! small BPF program steers every SYN to the sink, and a raw socket shows us a copy. We then
+//! queue we keep full, so that the kernel drops its SYNs silently. While the gate holds, a small
+//! BPF program steers every SYN to the sink, and a raw socket shows us a copy. We then
 //!
 //! - *refuse* it, by sending the RST that a closed port would;
 //! - *drop* it, by doing nothing; or
 //! - *admit* it, now or later, by sending it to ourselves again with a marked TTL, which the
 //!   program steers to the real listener.
 //!
-//! Nothing is ever opened or shut for one client, so overlapping calls cannot slip past.
+//! Each SYN is decided separately, so letting one client in never lets an overlapping call avoid
+//! its fault.
 //!
 //! A replayed SYN passes through this host's firewall and NAT again, which may drop or alter it. So
 //! the gate holds only where a fault may need it to, and checks that each replay arrives.
@@ -51,12 +52,12 @@ pub struct Gate {
     sockets: Sockets,
     /// Only the servers' thread locks this, so the decider may be asked while it is held.
     flows: Mutex<Flows>,
-    /// Tells the watching task that the flows have changed, and perhaps their next timer.
+    /// Tells [`Self::run`] that the flows have changed, and perhaps their next timer.
     changed: tokio::sync::Notify,
 }
 
 impl Gate {
-    /// Puts a gate, not yet holding, in front of two listeners. The error says why it cannot.
+    /// Puts a gate in front of two listeners. It holds no SYNs until its mode is set.
     pub fn new(
         server: Server,
         listeners: &[(Socket, SocketAddr); 2],
@@ -70,7 +71,7 @@ impl Gate {
         })
     }
 
-    /// SYNs go on being held for as long as any connect is being kept waiting.
+    /// Whatever the mode, SYNs are still held for as long as any connect is being kept waiting.
     pub fn set_mode(&self, mode: GateMode) -> io::Result<()> {
         self.sockets.steer(|it| it.wanted = mode)
     }
@@ -107,8 +108,8 @@ impl Gate {
         flows.claim((peer, port))
     }
 
-    /// Watches a connection that is about to be reset, and records it if the RST never reaches the
-    /// client.
+    /// Call this just before a connection is reset. If the RST never reaches the client, that is
+    /// recorded.
     pub fn follow_reset(&self, origin: &Origin, attempt: AttemptId) {
         let [plain, tls] = self.sockets.ports;
         let port = if origin.https { tls } else { plain };
@@ -118,7 +119,7 @@ impl Gate {
             .add((origin.peer, port), attempt, reset_arrives);
     }
 
-    /// Reads the packets that are waiting, until there are none or `is_enough`.
+    /// Reads the packets that are waiting, until there are no more or `is_enough` returns true.
     fn catch_up(
         &self,
         flows: &mut Flows,
@@ -146,14 +147,15 @@ impl Gate {
     }
 
     /// The raw socket, wrapped as a UDP socket so that Tokio can wait for it to be readable.
-    pub fn watcher(&self) -> io::Result<UdpSocket> {
-        UdpSocket::from_std(self.sockets.watcher.try_clone()?.into())
+    pub fn sniffer(&self) -> io::Result<UdpSocket> {
+        UdpSocket::from_std(self.sockets.sniffer.try_clone()?.into())
     }
 
-    /// Deals with each SYN that is held or watched, for as long as the servers run.
-    pub async fn watch(
+    /// Handles each packet that the sniffer sees, and each flow's timer, for as long as the servers
+    /// run.
+    pub async fn run(
         &self,
-        watcher: UdpSocket,
+        sniffer: UdpSocket,
         decider: &dyn Decider,
         mut resets: watch::Receiver<()>,
     ) {
@@ -162,7 +164,7 @@ impl Gate {
             let due = self.flows().next_due();
             tokio::select! {
                 biased;
-                _ = watcher.async_io(Interest::READABLE, || self.flows().read(context)) => {}
+                _ = sniffer.async_io(Interest::READABLE, || self.flows().read(context)) => {}
                 Ok(()) = resets.changed() => self.flows().refuse_all_held(context),
                 () = self.sockets.clock.sleep_until(due.unwrap_or_default()), if due.is_some() => {
                     // A packet that is waiting to be read may cancel the timer, so read it first.
@@ -174,7 +176,8 @@ impl Gate {
                 () = self.changed.notified() => {}
             }
             let waiting = self.flows().is_any_waiting();
-            // If this fails, SYNs are still held and each is admitted.
+            // If holding cannot be switched off, no harm is done, because each SYN is then
+            // admitted.
             let _ = self.sockets.steer(|it| it.waiting = waiting);
         }
     }

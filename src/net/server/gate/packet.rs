@@ -9,8 +9,9 @@ use etherparse::{Ipv4HeaderSlice, PacketBuilder, TcpHeader};
 
 use crate::net::server::{bpf::MARKED_TTL, socket::is_remote};
 
-/// The urgent pointer of a replayed SYN, by which the watcher knows it: a raw IPv6 socket does not
-/// show the TTL. TCP ignores the field unless the URG flag is set.
+/// A replayed SYN has this as its urgent pointer, so that the sniffer can recognise it. The marked
+/// TTL is not enough, because a raw IPv6 socket does not show the TTL. TCP ignores the field unless
+/// the URG flag is set.
 const REPLAY_TAG: u16 = 0x5557;
 
 pub struct Syn {
@@ -19,7 +20,7 @@ pub struct Syn {
     header: TcpHeader,
 }
 
-/// What the gate watches for.
+/// The packets that the gate acts on.
 pub enum Packet {
     Syn(Syn),
     /// A SYN that we replayed, as it reached TCP.
@@ -87,7 +88,8 @@ impl Syn {
         Ok(packet.split_off(packet.len() - length))
     }
 
-    /// The same SYN, marked, and with its checksum finished: loopback leaves that undone.
+    /// The same SYN, marked as admitted. Its checksum is computed afresh, because the loopback
+    /// interface leaves checksums incomplete.
     pub fn replay(&self, destination: SocketAddr) -> io::Result<Vec<u8>> {
         let mut header = self.header.clone();
         header.destination_port = destination.port();

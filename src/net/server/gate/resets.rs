@@ -1,23 +1,24 @@
 //! The connections to other hosts that a fault has just reset.
 //!
 //! Nothing acknowledges a RST. But a client that never got it still has the connection, and closes
-//! it at its timeout, which the watcher sees.
+//! it at its timeout, which the sniffer sees.
 
 use std::{collections::VecDeque, net::SocketAddr};
 
 use crate::{journal::AttemptId, micros::Micros};
 
-/// A client's timeout comes well within this.
+/// How long a reset is remembered. A client times out well within this.
 const MEMORY: Micros = Micros::secs(10);
 const MAX_RESETS: usize = 1000;
-/// A packet that comes within this long after one round trip may have crossed the RST.
+/// A packet that comes within this long after one round trip may have been sent before the RST
+/// arrived.
 const CROSSING: Micros = Micros::millis(250);
 
 struct Reset {
     /// The client's address and the server's port.
     connection: (SocketAddr, u16),
     attempt: AttemptId,
-    /// From when a packet shows that the client did not get the RST.
+    /// A packet from the client at this time or later shows that it did not get the RST.
     overdue: Micros,
 }
 

@@ -27,26 +27,32 @@ use crate::{
     },
 };
 
-/// The kernel grants up to `net.core.rmem_max` of this, for SYNs that wait to be read.
-const WATCH_BUFFER: usize = 8 << 20;
+/// The receive buffer to ask for, which holds the SYNs that wait to be read. The kernel grants at
+/// most `net.core.rmem_max`.
+const SNIFFER_BUFFER: usize = 8 << 20;
 
 pub struct Sockets {
     address: IpAddr,
-    /// Plain, then TLS.
+    /// The plain port and the TLS port, in that order.
     pub ports: [u16; 2],
     pub clock: Clock,
     sinks: Vec<Sink>,
-    pub watcher: Socket,
+    /// The raw socket that gets a copy of each SYN, FIN and RST that is sent to the ports.
+    pub sniffer: Socket,
+    /// The raw socket through which an admitted SYN is sent again.
     replayer: Socket,
     steering: Mutex<Steering>,
-    /// For each of our addresses that this host's NAT leads to, the one that clients connect to.
+    /// Maps each of our addresses to the one that clients connect to, which differs if this host
+    /// does NAT.
     translations: Mutex<HashMap<SocketAddr, SocketAddr>>,
 }
 
+/// A second listener on a port. Its accept queue is full, so the kernel drops every SYN that is
+/// steered to it.
 struct Sink {
     socket: Socket,
     /// Our own connections, which keep the accept queue full. A backlog of 1 holds two.
-    _plugs: [Socket; 2],
+    _queue_fillers: [Socket; 2],
 }
 
 impl Sockets {
@@ -62,17 +68,17 @@ impl Sockets {
                 local.ip()
             )));
         }
-        let watcher = raw_tcp_socket(local.ip())?;
+        let sniffer = raw_tcp_socket(local.ip())?;
         let replayer = Socket::new(
             Domain::for_address(local),
             Type::RAW,
             Some(libc::IPPROTO_RAW.into()),
         )?;
-        watcher.set_recv_buffer_size(WATCH_BUFFER)?;
-        sys::stamp_arrivals(&watcher)?;
+        sniffer.set_recv_buffer_size(SNIFFER_BUFFER)?;
+        sys::stamp_arrivals(&sniffer)?;
         replayer.set_nonblocking(true)?;
         // Packets that arrived before the filter was attached were not held, so they are discarded.
-        let early: std::net::UdpSocket = watcher.try_clone()?.into();
+        let early: std::net::UdpSocket = sniffer.try_clone()?.into();
         while early.recv(&mut [0; 1]).is_ok() {}
         let sinks = listeners
             .iter()
@@ -83,7 +89,7 @@ impl Sockets {
             address: local.ip(),
             ports,
             sinks,
-            watcher,
+            sniffer,
             replayer,
             clock,
             steering: Mutex::default(),
@@ -104,7 +110,7 @@ impl Sockets {
         let after = changed.mode();
         let ipv6 = self.address.is_ipv6();
         if before == GateMode::Off && after != GateMode::Off {
-            self.watch_for(&filter::openings_and_closings(ipv6, self.ports))?;
+            self.set_sniffer_filter(&filter::openings_and_closings(ipv6, self.ports))?;
         }
         if before != GateMode::Hold && after == GateMode::Hold {
             changed.start_holding(self.steer_sinks(&filter::steer_unmarked_syns_to_sink(ipv6))?);
@@ -112,14 +118,14 @@ impl Sockets {
             changed.stop_holding(self.steer_sinks(&filter::TO_LISTENER)?);
         }
         if before != GateMode::Off && after == GateMode::Off {
-            self.watch_for(&filter::NOTHING)?;
+            self.set_sniffer_filter(&filter::NOTHING)?;
         }
         *steering = changed;
         Ok(())
     }
 
-    fn watch_for(&self, program: &[libc::sock_filter]) -> io::Result<()> {
-        sys::attach(&self.watcher, libc::SO_ATTACH_FILTER, program)
+    fn set_sniffer_filter(&self, program: &[libc::sock_filter]) -> io::Result<()> {
+        sys::attach(&self.sniffer, libc::SO_ATTACH_FILTER, program)
     }
 
     /// Attaches `program` to every sink, and returns the period during which that was done.
@@ -131,10 +137,10 @@ impl Sockets {
         Ok(began..self.clock.now())
     }
 
-    /// The watcher's next packet, if it can be parsed, and when that arrived. It does not wait.
+    /// The sniffer's next packet, if it can be parsed, and when that arrived. It does not wait.
     pub fn receive(&self) -> io::Result<(Option<Packet>, Micros)> {
         let mut bytes = [0; 256];
-        let received = sys::receive(&self.watcher, &mut bytes)?;
+        let received = sys::receive(&self.sniffer, &mut bytes)?;
         let parse =
             |from: SocketAddr| Packet::parse(&bytes[..received.length], from.ip(), self.address);
         Ok((
@@ -150,14 +156,14 @@ impl Sockets {
         if self.address.is_unspecified() {
             raw_tcp_socket(syn.server.ip())?.send_to(&syn.refusal()?, &to)?;
         } else {
-            self.watcher.send_to(&syn.refusal()?, &to)?;
+            self.sniffer.send_to(&syn.refusal()?, &to)?;
         }
         Ok(())
     }
 
-    /// Sends a SYN to our own listener. Behind NAT on this host it is addressed as the client
-    /// addressed it, or it would be tracked as another connection and given another port.
-    /// Whether it arrived shows on the watcher.
+    /// Sends a SYN to our own listener. If this host does NAT, the SYN gets the destination that
+    /// the client used. Otherwise the NAT would take it for another connection and give it another
+    /// port. The sniffer shows whether it arrived.
     pub fn replay(&self, syn: &Syn) {
         let translated = lock(&self.translations).get(&syn.server).copied();
         let destination = match translated {
@@ -219,13 +225,14 @@ impl Sink {
         socket.set_reuse_port(true)?;
         socket.bind(&address.into())?;
         socket.listen(1)?;
-        // Our plugs are marked, so that a client who connects just now does not end up in the sink.
+        // Only our own connections have the marked TTL, so a client that connects just now does not
+        // end up in the sink.
         steer(&socket, &filter::steer_marked_to_sink(address.is_ipv6()))?;
-        let plugs = [plug(address)?, plug(address)?];
+        let queue_fillers = [queue_filler(address)?, queue_filler(address)?];
         steer(&socket, &filter::TO_LISTENER)?;
         Ok(Self {
             socket,
-            _plugs: plugs,
+            _queue_fillers: queue_fillers,
         })
     }
 }
@@ -235,7 +242,8 @@ fn steer(sink: &Socket, program: &[libc::sock_filter]) -> io::Result<()> {
     sys::attach(sink, libc::SO_ATTACH_REUSEPORT_CBPF, program)
 }
 
-fn plug(mut address: SocketAddr) -> io::Result<Socket> {
+/// Makes a connection that takes up a place in a sink's accept queue.
+fn queue_filler(mut address: SocketAddr) -> io::Result<Socket> {
     if address.ip().is_unspecified() {
         address.set_ip(Ipv4Addr::LOCALHOST.into());
     }

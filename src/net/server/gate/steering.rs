@@ -11,7 +11,8 @@ const STAMP_LEAD: Micros = Micros::millis(1);
 pub struct Steering {
     /// What the scenario needs.
     pub wanted: GateMode,
-    /// A connect is being kept waiting, and its next SYN would get in as a new connection.
+    /// Whether a connect is being kept waiting. Holding must then go on, or its next SYN would get
+    /// in as a new connection.
     pub waiting: bool,
     /// A replayed SYN did not arrive, so a SYN that is held could never be let in.
     pub replay_fails: bool,
@@ -24,7 +25,7 @@ pub struct Steering {
 impl Steering {
     pub fn mode(&self) -> GateMode {
         if self.replay_fails {
-            self.wanted.min(GateMode::Watch)
+            self.wanted.min(GateMode::Observe)
         } else if self.waiting {
             GateMode::Hold
         } else {
@@ -32,13 +33,13 @@ impl Steering {
         }
     }
 
-    /// Holding began at some moment in `switching`.
+    /// Notes that holding began at some moment in `switching`.
     pub fn start_holding(&mut self, switching: Range<Micros>) {
         self.held = switching.end..Micros::MAX;
         self.perhaps_held = switching.start - STAMP_LEAD..Micros::MAX;
     }
 
-    /// Holding ended at some moment in `switching`.
+    /// Notes that holding ended at some moment in `switching`.
     pub fn stop_holding(&mut self, switching: Range<Micros>) {
         self.held.end = switching.start - STAMP_LEAD;
         self.perhaps_held.end = switching.end;

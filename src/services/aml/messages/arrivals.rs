@@ -17,7 +17,7 @@ use crate::{
 /// Under `serve`, a new message is shown with what happened on the links this long before it.
 const LINK_HISTORY: Micros = Micros::secs(6);
 
-/// Whether an event was put to use.
+/// Whether an event was used, or else why it was left out.
 #[derive(PartialEq)]
 pub enum Observed {
     Used,
@@ -29,8 +29,8 @@ pub enum Observed {
     OverLimit,
 }
 
-/// Opens the message that the user's command is about to be run for. It takes over the steps that
-/// connections and binds have used since the last one.
+/// Opens a message just before the user's command is run to send it. The steps that connections and
+/// binds have used since the previous message count as used by this one.
 pub fn place(
     store: &mut MessageStore,
     links: &LinkTracker,
@@ -158,7 +158,8 @@ fn launch_mut(store: &mut MessageStore, id: Option<CallId>) -> Option<&mut AmlLa
     Some(&mut store.open.get_mut(id?)?.placement.as_mut()?.launch)
 }
 
-/// When the user's command was run for the message whose text has just come, if it was.
+/// When the user's command was run for the message whose text has just come. `None` if no command
+/// was run for it.
 fn launched_at(store: &MessageStore, id: CallId) -> Option<Micros> {
     let AmlLaunch { launch, .. } = match &store.launch {
         Some(current) if store.with_text().count() < current.launch.given.len() => current,

@@ -47,7 +47,8 @@ impl AmlLaunch {
             || from.is_some_and(|number| self.launch.given.contains(number))
     }
 
-    /// The digests by which the message of a launch that was given only one can be known.
+    /// Digests of the text, number and fix that the launch was given, by which its message can be
+    /// recognised. This is for a launch of one message.
     pub(super) fn identifiers(&self) -> impl Iterator<Item = u64> + use<> {
         let number = self.launch.given.first().filter(|it| !it.is_empty());
         identifiers(
@@ -57,7 +58,7 @@ impl AmlLaunch {
     }
 }
 
-/// The digests to look for among those of [`AmlLaunch::identifiers`], the surest first.
+/// A message's digests, to compare with [`AmlLaunch::identifiers`]. The most reliable comes first.
 pub(super) fn identifiers_of(aml: &Aml) -> impl Iterator<Item = u64> + use<> {
     identifiers(Some(&aml.text), aml.reading.subscriber.as_deref())
 }

@@ -59,7 +59,7 @@ pub struct Message {
     pub content: Option<(MessageIdentity, Aml)>,
     pub placement: Option<Box<MessagePlacement>>,
     pub place: Option<PlaceInScenario>,
-    /// The scenario's clock when it began, which says whose steps it meets.
+    /// The scenario's clock when the message began, which says which group's steps it gets.
     pub clock: ScenarioClock,
     pub attempts: Vec<Attempt>,
     /// How many attempts were dropped from `attempts` to make room.
@@ -67,8 +67,8 @@ pub struct Message {
     /// How many steps of each link's script it has used.
     pub steps_used: Pair<usize>,
     pub link_history: Vec<LinkHistoryEntry>,
-    /// When its deadline runs from: the start of its launch, or else of the first attempt that
-    /// carried its text.
+    /// The time from which its deadline is counted: the start of its launch, or else of the first
+    /// attempt that carried its text.
     pub began: Micros,
     pub last_activity: Micros,
     pub accepted: Option<Micros>,

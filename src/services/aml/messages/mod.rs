@@ -1,5 +1,5 @@
 //! Works out which AML message each attempt belongs to. A message is identified by its content, so
-//! only connections and binds can be paired wrongly, and no failure rests on those.
+//! only connections and binds can be paired wrongly, and no failure depends on those.
 
 mod arrivals;
 mod digests;

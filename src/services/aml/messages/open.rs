@@ -73,8 +73,8 @@ impl OpenMessages {
         }
     }
 
-    /// The open message that `aml` is another attempt at: one with the same text, or else a pending
-    /// one from the same subscriber with the same fix.
+    /// The open message that `aml` is a retry of: one with the same text, or else a pending one
+    /// from the same subscriber with the same fix.
     pub(super) fn message_retried_by(&self, aml: &Aml) -> Option<CallId> {
         let key = MessageIdentity::of(aml);
         self.all.with_key(&key).or_else(|| {
@@ -131,7 +131,9 @@ impl OpenMessages {
     /// Makes a message one that its sender has to deliver.
     pub(super) fn mark_pending(&mut self, id: CallId) {
         self.pending.insert(id);
-        self.unclaimed.take_if(|unclaimed| *unclaimed == id);
+        if self.unclaimed == Some(id) {
+            self.unclaimed = None;
+        }
     }
 
     pub(super) fn take_unclaimed(&mut self) -> Option<Box<Message>> {
@@ -146,7 +148,8 @@ impl OpenMessages {
         message.last_activity = now;
         let dropped = message.push(attempt);
         self.all.mark_open(attempt_id, id);
-        // An attempt that carried the text stays open even if unlisted, as it may yet be accepted.
+        // An attempt that carried the text stays open even after it is dropped from the list,
+        // because it may still be accepted.
         if let Some(dropped) = dropped
             && dropped.report.is_none()
         {
@@ -230,7 +233,9 @@ impl OpenMessages {
     fn remove(&mut self, id: CallId) -> Option<Box<Message>> {
         let message = self.all.remove(id)?;
         self.pending.remove(&id);
-        self.unclaimed.take_if(|unclaimed| *unclaimed == id);
+        if self.unclaimed == Some(id) {
+            self.unclaimed = None;
+        }
         if let Some((key, _)) = &message.content
             && message.accepted.is_some()
             && !message.response_may_be_lost()

@@ -72,8 +72,9 @@ impl PlacedMessages {
         };
     }
 
-    /// Whether a message with no given text or number may be the next one that was placed. One that
-    /// `has_come_before` may be so only from a sender whose messages are all alike.
+    /// Whether a message with no given text or number may be the next one that was placed. If the
+    /// same message `has_come_before`, that is possible only if all of the sender's messages are
+    /// alike.
     pub(super) fn may_match_by_order(&self, has_come_before: bool) -> bool {
         match self.matching {
             MatchMethod::ByTextOrNumber => false,

@@ -46,9 +46,9 @@ pub struct MessageStore {
     pub placed: Option<PlacedMessages>,
     pub groups: GroupCounter,
     pub clock: ScenarioClock,
-    /// `--deliver-within` and the tolerance.
+    /// The value of `--deliver-within`, plus the tolerance.
     pub time_allowed: Micros,
-    /// The message whose text was the latest to come for the first time.
+    /// The latest message to have had its first attempt with a text.
     pub(super) latest_begun: CallId,
     pub(super) earlier: EarlierLaunches,
     /// Whether the scenario is played only during launches, as it is under `run`.
@@ -165,14 +165,14 @@ impl MessageStore {
             .filter(move |it| self.is_in_progress(it, now))
     }
 
-    /// The message whose steps a connection or a bind meets. Of placed messages it is the oldest,
-    /// so that new ones cannot keep a link at its first step.
+    /// The message whose steps a connection or a bind meets. Among placed messages it is the
+    /// oldest, so that new ones cannot keep a link at its first step.
     fn message_for_links(&self, now: Micros) -> Option<&Message> {
         let message = if self.placed.is_some() {
             self.placed_in_progress(now).next()
         } else {
-            // Under `serve` a group ends as its last message begins. That message keeps the links
-            // as its group has them, until it is over or another begins.
+            // Under `serve` a group ends as its last message begins. The links keep playing that
+            // group's steps until that message is over or another begins.
             self.open.pending().next_back().filter(|it| {
                 it.clock.group() == self.clock.group()
                     || (it.id == self.latest_begun && self.is_in_progress(it, now))

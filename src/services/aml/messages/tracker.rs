@@ -166,8 +166,9 @@ impl MessageTracker {
 
     fn observe_part(&mut self, part: &Part, now: Micros) {
         if part.unanswered && self.store.placed.is_some() {
-            // Whether its sender then delivers the placed message is for `aml-lost` to say.
-            return self.incomplete.remove(&part.source, part.reference);
+            // The rule `aml-lost` checks whether its sender then delivers the placed message.
+            self.incomplete.remove(&part.source, part.reference);
+            return;
         }
         self.incomplete.insert(IncompleteMessage {
             latest_part: part.clone(),
@@ -228,8 +229,8 @@ impl MessageTracker {
             launch.may_have_earlier_message =
                 self.store.earlier.may_have_replaced_own(launch, &messages);
             self.store.earlier.remember(launch, &messages);
-            // A sender may rightly stop at a part that got no response. Whether it then delivered
-            // the launch's message is for `aml-lost` to say.
+            // A sender may rightly stop at a part that got no response. The rule `aml-lost` checks
+            // whether it then delivered the launch's message.
             incomplete.retain(|it| !it.latest_part.unanswered);
         }
         self.store.open = OpenMessages::default();

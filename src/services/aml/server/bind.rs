@@ -135,5 +135,5 @@ fn begin_attempt(session: &mut SmppSession<'_>, step: Option<Step>) -> AttemptId
         session.admission.origin.opened = session.link.arrived();
     }
     let mut state = session.ecp.state.lock();
-    state.begin_unread(session.admission, step.as_ref(), None)
+    state.begin_without_report(session.admission, step.as_ref(), None)
 }

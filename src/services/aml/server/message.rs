@@ -1,4 +1,4 @@
-//! A short message's arrival: joining its parts, recording it, and playing what it meets.
+//! A short message's arrival: joining its parts, recording it, and playing its step.
 
 use std::time::Duration;
 

@@ -17,7 +17,7 @@ use crate::{
 };
 
 const TICK: Duration = Duration::from_millis(100);
-/// A message that comes later than this after a bind is not the reason why that bind was made.
+/// If no message follows a bind within this time, the link was bound ahead of need.
 const PROMPT_MESSAGE_LIMIT: Micros = Micros::secs(1);
 /// How long a connection may send nothing before it has bound.
 const IDLE_LIMIT_BEFORE_BIND: Micros = Micros::secs(60);
@@ -37,7 +37,7 @@ pub async fn serve_pdus(mut session: SmppSession<'_>, mut buffer: Vec<u8>) {
     let mut resets = servers.resets();
     let mut ticks = interval(TICK);
     ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
-    // Since when the buffer has held an incomplete PDU.
+    // When the buffer began to hold an incomplete PDU.
     let mut incomplete_since = None;
     let mut last_enquiry = servers.clock.now();
     let mut flow = handle_pdus(&mut session, &mut buffer).await;

@@ -256,8 +256,11 @@ impl<'a> SmppSession<'a> {
     /// Forgets the faults that the connection met in an earlier launch or scenario, which must not
     /// count in this one.
     pub fn forget_stale_faults(&mut self) {
-        self.bad_certificate
-            .take_if(|shown| shown.generation != self.ecp.generation());
+        if let Some(shown) = self.bad_certificate
+            && shown.generation != self.ecp.generation()
+        {
+            self.bad_certificate = None;
+        }
         let is_stale = |intercepted: &InterceptedAttempt| {
             !self
                 .ecp

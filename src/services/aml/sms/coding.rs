@@ -10,7 +10,8 @@ const DATA_CODING_BINARY: u8 = 4;
 const DATA_CODING_UCS_2: u8 = 8;
 /// The bits of a `data_coding` below 0x80 that give its alphabet.
 const ALPHABET_BITS: u8 = 0x0c;
-/// These are UCS-2 in an SMS's own scheme, but SMPP gives them to alphabets that include ASCII.
+/// These values of `data_coding` mean UCS-2 in an SMS's own scheme, but in SMPP they mean alphabets
+/// that include ASCII.
 const SMPP_ALPHABETS_NOT_UCS_2: [u8; 2] = [0x09, 0x0a];
 
 /// The user data header of a data SMS.

@@ -187,8 +187,8 @@ impl ReassemblyKey {
     }
 }
 
-/// The parts of one message. They are kept once it is complete, because the sender may send it
-/// again, which counts as another attempt when every part has come again.
+/// The parts of one message. They are kept after it is complete, because the sender may send it
+/// again. That counts as another attempt once every part has come again.
 struct Reassembly {
     part_count: u8,
     /// Each part, by its number.
@@ -199,8 +199,9 @@ struct Reassembly {
 
 struct StoredPart {
     content: UserData,
-    /// The links that have carried a copy which no attempt has used yet. With a copy on each, a
-    /// message that is sent on both links at once is two attempts, however its parts interleave.
+    /// The links that have carried a copy which no attempt has used yet. Each link is tracked
+    /// separately, so that a message that is sent on both links at once counts as two attempts,
+    /// however its parts interleave.
     unused_on: Pair<bool>,
     came_on_live_link: bool,
 }

@@ -26,7 +26,7 @@ use crate::{
 
 pub use self::bugs::Bug;
 /// The pause after every link has been tried, before they are tried again.
-const PAUSE_BETWEEN_ROUNDS: Duration = Duration::from_millis(250);
+const PAUSE_BEFORE_RETRYING_LINKS: Duration = Duration::from_millis(250);
 const UNBIND_TIMEOUT: Duration = Duration::from_millis(250);
 /// The timer of a sender that has [`Bug::NoTimer`]. No test lasts this long.
 const ENDLESS_TIMER: Duration = Duration::from_secs(3600);
@@ -121,16 +121,16 @@ impl Smsc {
         } else {
             &Server::BOTH
         };
-        'rounds: while attempts.is_empty() || began.elapsed() < self.give_up_after {
+        'retries: while attempts.is_empty() || began.elapsed() < self.give_up_after {
             for &server in order {
                 let outcome = self.attempt(server, &mut links[server], &bodies).await;
                 let is_over = self.stops_after(server, &outcome);
                 attempts.push((server, outcome));
                 if is_over {
-                    break 'rounds;
+                    break 'retries;
                 }
             }
-            sleep(PAUSE_BETWEEN_ROUNDS).await;
+            sleep(PAUSE_BEFORE_RETRYING_LINKS).await;
         }
         for mut link in [links.primary, links.secondary].into_iter().flatten() {
             let _ = timeout(UNBIND_TIMEOUT, link.request(command::UNBIND, Vec::new())).await;

@@ -178,9 +178,9 @@ impl Attempt {
         self.stale.is_some_and(|stale| stale.missed_fault.is_some())
     }
 
-    /// Its index among a call's attempts that were recorded before it. That is the end, unless it
-    /// came on a stale connection: the GMLC does not wait for the server to read such a request, so
-    /// the retry can be recorded first.
+    /// Where it belongs among the attempts that its call already has. That is last, unless it came
+    /// on a stale connection. The GMLC does not wait for the server to read such a request, so the
+    /// retry can be recorded first.
     pub(in crate::services::push) fn index_among(&self, recorded: &[Attempt]) -> usize {
         if self.stale.is_none() {
             return recorded.len();
@@ -216,8 +216,9 @@ impl Attempt {
         }
     }
 
-    /// When it began, as the attempt that follows something at `earlier`. A connection that was
-    /// opened before then was not opened for this attempt, so its start is not used.
+    /// When it began, given that it is a reaction to something that happened at `earlier`. A
+    /// connection that is older than that was not opened for this attempt, so the time of the
+    /// request is used instead.
     pub(in crate::services::push) fn start_after(&self, earlier: Micros) -> Micros {
         if self.start < earlier {
             self.committed_at()
@@ -329,9 +330,9 @@ impl Attempt {
     }
 }
 
-// The end of the user's command, and not the GMLC, may be why a call went no further.
+// A call may have stopped because the user's command ended, which is not the GMLC's fault.
 impl CommandFailure {
-    /// Whether it may be why the attempt was given up early.
+    /// Whether the command's failure may be why the attempt was given up early.
     pub(in crate::services::push) fn interrupted(
         &self,
         attempt: &Attempt,
@@ -343,8 +344,9 @@ impl CommandFailure {
             && attempt.waiting_until(Micros::MAX) <= self.at + tolerance
     }
 
-    /// Whether it may be why that first attempt was not retried. A command that is the GMLC itself
-    /// may exit with an error just because the attempt failed, which excuses nothing.
+    /// Whether the command's failure may be why that first attempt was not retried. A command that
+    /// is the GMLC itself may exit with an error just because the attempt failed, which excuses
+    /// nothing.
     pub(in crate::services::push) fn prevented_retry(
         &self,
         first: &Attempt,

@@ -16,7 +16,7 @@ use crate::{
 /// A call's attempts past this many are counted, but not kept.
 const MAX_ATTEMPTS: usize = 16;
 
-/// The terms on which a call is judged.
+/// The settings and the time by which a call is judged.
 #[derive(Clone, Copy)]
 pub struct Criteria {
     pub failover: Failover,

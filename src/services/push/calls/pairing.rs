@@ -72,9 +72,9 @@ pub fn add(store: &mut CallStore, sender: IpAddr, mut attempt: Attempt, now: Mic
         CallChoice::Join(id) => id,
         CallChoice::Split(id, from) => {
             let tail = store.edit(id, now, |call| call.attempts.split_off(from));
-            open(store, sender, CallKind::Call, tail, now)
+            open_call(store, sender, CallKind::Call, tail, now)
         }
-        CallChoice::New(kind) => return open(store, sender, kind, vec![attempt], now),
+        CallChoice::New(kind) => return open_call(store, sender, kind, vec![attempt], now),
     };
     by_time::note_retry(store, id, &attempt);
     store.edit(id, now, |call| call.push(attempt));
@@ -116,7 +116,7 @@ fn replace_repeated_probe(
 }
 
 /// Begins a call with those attempts.
-fn open(
+fn open_call(
     store: &mut CallStore,
     sender: IpAddr,
     kind: CallKind,

@@ -21,7 +21,7 @@ use crate::{
 pub struct ScriptPosition {
     /// The index of its call's group.
     pub group: usize,
-    /// Whose script it plays.
+    /// The server whose script it gets. That is the other server if the roles are swapped.
     pub script: Server,
     /// How many of the call's attempts this server has already seen.
     pub earlier: usize,
@@ -71,7 +71,8 @@ pub fn position(
     position_after(store, before, server, group, scope(calls, server, report))
 }
 
-/// Where an attempt at the server stands, after those attempts of a call of that group.
+/// The position of an attempt at `server`, for a call of `group` that has already made the attempts
+/// `before`.
 fn position_after(
     store: &CallStore,
     before: &[Attempt],
@@ -103,7 +104,7 @@ fn position_after(
     }
 }
 
-/// How much of its step an attempt would meet, if it is not one of the placed calls'.
+/// How much of its step an attempt would meet, if it belongs to none of the placed calls.
 fn scope(calls: &Calls, server: Server, report: ReportSeen<'_>) -> FaultScope {
     let Some(launch) = &calls.store.launch else {
         let is_notice = report.identity().is_some_and(|it| it.key.1.is_notice());

@@ -24,13 +24,13 @@ pub struct Calls {
     pub placed: PlacedCalls,
     pub senders: Senders,
     pub profile: GmlcProfile,
-    /// The scenario in play.
+    /// The loaded scenario.
     pub loaded: Arc<ScenarioLoaded>,
     pub now: Micros,
     /// The latest round trip that a TCP handshake measured. Zero if none has.
     pub round_trip: Micros,
     /// Whether `run` set out to make launches, so that nothing between them is a call.
-    has_plan: bool,
+    has_planned_launches: bool,
     /// Whether attempts outside a launch are put in calls. The servers turn this off where no step
     /// depends on a call's earlier attempts.
     pub tracks_unlaunched_calls: bool,
@@ -41,7 +41,7 @@ pub struct Calls {
 /// Which call an event was attributed to.
 pub enum Attribution {
     In(CallId),
-    /// It belongs to a call of a scenario of many.
+    /// It belongs to a call that `run` placed in a scenario of many calls.
     Placed(CallId),
     /// It is a report for a launch that has ended.
     Late(Arc<Launch>, Box<Call>),
@@ -64,7 +64,7 @@ impl Calls {
             loaded: Arc::default(),
             now: Micros::ZERO,
             round_trip: Micros::ZERO,
-            has_plan: header.planned_launches > 0,
+            has_planned_launches: header.planned_launches > 0,
             ended: VecDeque::new(),
         }
     }
@@ -73,7 +73,8 @@ impl Calls {
         &self.store.settings
     }
 
-    /// The terms on which a call is judged now.
+    /// The criteria by which a call is judged now. `complete` says that the wait for its attempts
+    /// is over.
     pub fn criteria(&self, complete: bool) -> Criteria {
         Criteria {
             failover: self.store.failover,
@@ -102,7 +103,9 @@ impl Calls {
     }
 
     pub(super) fn is_between_launches(&self) -> bool {
-        (self.has_plan || self.loaded.on_launch) && !self.in_launch() && !self.placed.is_playing
+        (self.has_planned_launches || self.loaded.on_launch)
+            && !self.in_launch()
+            && !self.placed.is_playing
     }
 
     /// Whether `run` places the scenario's groups of calls. Under `serve`, a group only says which

@@ -74,8 +74,13 @@ impl CallStore {
         let delivered = call
             .delivery(self.settings.tolerance)
             .and_then(Attempt::identity);
-        (one_call_only || delivered.is_none_or(|delivered| delivered.digest == identity.digest))
-            .then_some(call.id)
+        // After a delivery, a different report from the same subscriber begins a new call.
+        let is_new_report = delivered.is_some_and(|delivered| delivered.digest != identity.digest);
+        if is_new_report && !one_call_only {
+            None
+        } else {
+            Some(call.id)
+        }
     }
 
     pub fn has_failed_over(&self, sender: IpAddr) -> bool {

@@ -85,7 +85,7 @@ pub fn observe(
     attribute(calls, event, reading.cloned())
 }
 
-/// Acts on any event for the servers, which judge nothing.
+/// Acts on an event, including a cutoff. The servers use this, because they judge nothing.
 pub fn follow(calls: &mut Calls, event: &Event, reading: Option<&Arc<Reading>>) {
     if let Some(end) = Cutoff::of(&event.kind) {
         // Unlike the judge, the servers treat a group that was cut short as one that ended.
@@ -114,34 +114,34 @@ fn attribute(calls: &mut Calls, event: &Event, reading: Option<Arc<Reading>>) ->
         }
         EventKind::Request(request) => receive(calls, request, reading, event.offset),
         EventKind::SynRepeated { attempt } => {
-            change(calls, *attempt, OpenCalls::with_recent_attempt, |it| {
+            change_attempt(calls, *attempt, OpenCalls::with_recent_attempt, |it| {
                 it.note_repeated_syn(now)
             })
         }
         EventKind::Receipt { attempt, receipt } => {
-            change(calls, *attempt, OpenCalls::with_recent_attempt, |it| {
+            change_attempt(calls, *attempt, OpenCalls::with_recent_attempt, |it| {
                 it.note_receipt(receipt, now)
             })
         }
         EventKind::Admitted { attempt } => {
-            change(calls, *attempt, OpenCalls::with_open_attempt, |it| {
+            change_attempt(calls, *attempt, OpenCalls::with_open_attempt, |it| {
                 it.note_admitted(now)
             })
         }
         EventKind::Ended(ended) => {
-            change(calls, ended.attempt, OpenCalls::with_open_attempt, |it| {
+            change_attempt(calls, ended.attempt, OpenCalls::with_open_attempt, |it| {
                 it.note_ending(&ended.ending, now)
             })
         }
         other => {
-            note(calls, other);
+            note_other_event(calls, other);
             Attribution::Nowhere
         }
     }
 }
 
-/// Changes an attempt. Unless it is among the placed calls, `find` looks for its call.
-fn change(
+/// Changes an attempt. If it is not among the placed calls, `find` looks for its call in the store.
+fn change_attempt(
     calls: &mut Calls,
     attempt: AttemptId,
     find: fn(&OpenCalls<Call>, AttemptId) -> Option<CallId>,
@@ -159,7 +159,7 @@ fn change(
 }
 
 /// Acts on an event that is about no call.
-fn note(calls: &mut Calls, kind: &EventKind) {
+fn note_other_event(calls: &mut Calls, kind: &EventKind) {
     let now = calls.now;
     calls.store.groups.observe(kind);
     match kind {

@@ -1,4 +1,4 @@
-//! One attempt, under its timers.
+//! Makes one attempt, within its time limits.
 
 use std::{fmt, io, net::Ipv4Addr, time::Duration};
 

@@ -161,10 +161,7 @@ async fn read(
         };
         if !Plan::substituting(&step).is_silence() {
             reader.send_continue().await?;
-        } else if !matches!(
-            timeout(BODY_WITHOUT_CONTINUE_TIMEOUT, reader.fill()).await,
-            Ok(Ok(()))
-        ) && admission.intercepted.is_none()
+        } else if !body_comes_without_continue(&mut reader).await && admission.intercepted.is_none()
         {
             // The client may never send its report, so record the silent attempt now.
             if usable.is_none() {
@@ -177,6 +174,12 @@ async fn read(
         }
     }
     reader.body(framing).await
+}
+
+/// Waits a short time for a client to send its body although it got no `100 Continue`.
+async fn body_comes_without_continue(reader: &mut RequestReader<'_>) -> bool {
+    let filled = timeout(BODY_WITHOUT_CONTINUE_TIMEOUT, reader.fill()).await;
+    matches!(filled, Ok(Ok(())))
 }
 
 /// Records a request that never came whole, and ends the connection.

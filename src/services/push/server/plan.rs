@@ -1,4 +1,4 @@
-//! What a request is to meet, once it has been read.
+//! Decides how to reply to a request, once it has been read.
 
 use super::response::drip_duration;
 use crate::{
@@ -8,7 +8,7 @@ use crate::{
     verdict::location::Reading,
 };
 
-/// What is left of a step for a request to meet.
+/// The part of a step that is still to be played once the request has been read.
 pub struct Plan {
     /// How long to wait before the reply begins.
     pub pause: Micros,
@@ -35,8 +35,8 @@ impl Plan {
         }
     }
 
-    /// The plan for a connection that has met none of the step: one that was kept alive, or any
-    /// where there is no gate. A fault in the connection or the handshake gets a substitute.
+    /// The plan for a connection that has met none of the step, because it was kept alive or
+    /// because there is no gate. A fault in the connection or the handshake gets a substitute.
     pub fn substituting(step: &Step) -> Self {
         let rest = Self::remainder_of(step);
         let reply = match (step.connect, step.tls) {
@@ -65,7 +65,7 @@ impl Plan {
 
     /// Replaces a 200 with a 500 if the report cannot be stored, because ECLIPS answers 200 only to
     /// what it can store (D.1.2).
-    pub fn unless_unstorable(self, reading: &Reading) -> Self {
+    pub fn with_500_if_unstorable(self, reading: &Reading) -> Self {
         match &reading.rejection {
             Some(remark) if self.ok_in(false).is_some() => {
                 let body = format!(
@@ -85,7 +85,8 @@ impl Plan {
         }
     }
 
-    /// What a request misses of this plan, if its connection has not been served `since` that time.
+    /// Describes what this plan would have done, for a request on a connection that the server
+    /// closed at `since`.
     pub fn missed_since(&self, since: Micros) -> Stale {
         Stale {
             since,

@@ -11,10 +11,10 @@ use crate::{journal::HttpRequest, net::server::Link};
 
 pub const MAX_HEAD: usize = 32 << 10;
 const MAX_HEADERS: usize = 100;
-/// A body above this draws on its server's allowance for large ones.
+/// A body larger than this counts against its server's allowance for large bodies.
 const LARGE_BODY: usize = 16 << 10;
 
-/// Reads into `message`, so that whatever came is there however this ends.
+/// Reads into `message`, so that the part which came is kept even if reading fails or times out.
 pub struct RequestReader<'a> {
     /// Without a link, only what is already in the buffer is read.
     pub link: Option<&'a mut Link>,

@@ -156,7 +156,7 @@ impl HttpSession {
         self.link.arrived().max(self.last_end)
     }
 
-    /// Records a request as an attempt, and decides what it meets.
+    /// Records a request as an attempt, and decides how to reply to it.
     pub fn receive(
         &mut self,
         message: HttpRequest,
@@ -180,7 +180,7 @@ impl HttpSession {
         };
         let plan = match refusal {
             Some(answer) => Plan::refusing(answer),
-            None => plan.unless_unstorable(&reading),
+            None => plan.with_500_if_unstorable(&reading),
         };
         let (player, scenario) = state.player::<PushPlayer>();
         let wants_keep_alive = keeps_alive(&message);
@@ -207,7 +207,7 @@ impl HttpSession {
             handshake_at: connection.handshake_at,
             stale,
         };
-        state.record_read(EventKind::Request(request), Some(reading));
+        state.record_with_reading(EventKind::Request(request), Some(reading));
         admission.is_recorded = true;
         ReceivedRequest {
             attempt,

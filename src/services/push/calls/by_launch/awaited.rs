@@ -34,8 +34,8 @@ impl AwaitedAttempt<'_> {
         !is_last_resort && self.call.is_none_or(is_allowed)
     }
 
-    /// Since when a new connection to the server has been taken for this attempt, and so
-    /// has met the fault. `None` if a connection that comes now may be a probe, and is let in.
+    /// The time from which any new connection to the server counts as this attempt, and so gets the
+    /// fault. `None` if a connection that comes now may be a probe, and must be let in.
     pub fn fault_applies_since(&self, server: Server, now: Micros) -> Option<Micros> {
         let since = self.since();
         if !self.profile.probes.any_seen() {
@@ -83,7 +83,7 @@ impl AwaitedAttempt<'_> {
 
 /// How long before an attempt is due the pool is drained, so that the attempt has to connect. This
 /// is 100 to 400 ms. It varies with the launch, so that a pool's back-off does not end at the same
-/// point in each.
+/// point in every launch.
 fn drain_lead_time(launch: &Launch) -> Micros {
     const SHORTEST_MS: u64 = 100;
     const SPREAD_MS: u64 = 300;

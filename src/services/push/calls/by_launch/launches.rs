@@ -16,8 +16,8 @@ use crate::{
 /// A report that comes at least this long after a manual launch ended is taken for a new call.
 const MANUAL_CALL_GAP: Micros = Micros::secs(5);
 
-/// How many launches are kept for late reports, each with its repeats. The subscriber numbers that
-/// a launch was given are reused before it is forgotten.
+/// How many launches are kept for late reports, each with its repeats. That is long enough for a
+/// launch's subscriber numbers to have been given out again.
 pub const REMEMBERED_LAUNCHES: usize = 64;
 /// How many launches are kept for late reports, if each repeat is counted too.
 const REMEMBERED_WITH_REPEATS: usize = 1024;
@@ -100,7 +100,8 @@ pub fn add_request(calls: &mut Calls, attempt: Attempt) -> Attribution {
     }
 }
 
-/// Sorts out the calls that came during a launch, and remembers it for late reports.
+/// Separates a launch's own calls from those of earlier launches, and remembers the launch for late
+/// reports.
 pub fn end_launch(
     calls: &mut Calls,
     launch: Arc<Launch>,
@@ -128,7 +129,8 @@ pub fn end_launch(
     }
 }
 
-/// Keeps a launch for late reports, and forgets the oldest if there are too many.
+/// Keeps a launch for late reports, and forgets the oldest, with its repeats, if there are too
+/// many.
 fn remember(calls: &mut Calls, launch: &Arc<Launch>) {
     calls.ended.push_back((launch.clone(), calls.now));
     let without_repeats = calls

@@ -1,4 +1,4 @@
-//! Which of the calls of the launch in progress an attempt joins.
+//! Chooses the call that an attempt joins, during a launch.
 
 use crate::{
     micros::Micros,
@@ -29,8 +29,9 @@ pub fn is_over_limit(store: &CallStore, attempt: &Attempt) -> bool {
         && store.continued_by(identity).is_none()
 }
 
-/// Forgets an attempt that is over the limit. Its call's other attempts may show no subscriber
-/// and join one of the latest calls, so those can no longer be failed for their attempts.
+/// Forgets an attempt that is over the limit. The other attempts of its call may show no
+/// subscriber, and be counted in one of the latest calls. So those calls are marked as having
+/// unreliable evidence.
 pub fn leave_out(store: &mut CallStore, attempt: &Attempt, now: Micros) {
     store.withdraw(attempt.id, now);
     let latest = Vec::from_iter(store.calls.iter().rev().take(LOOK_BACK).map(|call| call.id));

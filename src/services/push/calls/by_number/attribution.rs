@@ -21,12 +21,12 @@ use crate::{
     verdict::attempts::{Attempt, Launch},
 };
 
-/// In a long group, the calls that are over are closed each time that this many have been placed.
+/// In a long group, the finished calls are closed each time that this many more have been placed.
 const CALLS_BETWEEN_CLOSINGS: u64 = 1000;
 /// How many of the latest calls are looked at, to choose an attempt's step.
 const LOOK_BACK: usize = 32;
 
-/// Why placed calls must be closed before this event is observed, if they must.
+/// The reason to close placed calls before this event is observed, if there is one.
 pub fn reason_to_close_before(calls: &Calls, event: &EventKind) -> Option<CloseReason> {
     let placed = calls.store.groups.calls_in_group;
     match event {
@@ -57,7 +57,7 @@ pub fn note_placed(calls: &mut Calls, msid: &String, options: &LaunchOptions) {
     }
 }
 
-/// Whose an attempt is, or `None` if it has nothing to do with the placed calls.
+/// Which call an attempt belongs to, or `None` if it has nothing to do with the placed calls.
 pub fn owner(calls: &Calls, report: ReportSeen<'_>) -> Option<Owner> {
     let Some((subscriber, trigger)) = report.identity().map(|identity| &identity.key) else {
         return calls.placed.is_playing.then_some(Owner::Unknown);
@@ -104,7 +104,7 @@ pub fn give_to_owner(calls: &mut Calls, owner: Owner, attempt: Attempt) -> Attri
     }
 }
 
-/// The open call that an attempt of that owner's would continue, if it came to the server now.
+/// The open call that an attempt with this owner would continue, if it came to the server now.
 pub fn call_continued(calls: &Calls, owner: Owner, server: Server) -> Option<Call> {
     let terms = calls.terms(false);
     let criteria = terms.criteria;

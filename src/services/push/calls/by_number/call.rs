@@ -1,4 +1,4 @@
-//! One call that `run` has placed in a scenario of many.
+//! One call that `run` has placed in a scenario of many calls.
 
 use std::{net::Ipv4Addr, sync::Arc};
 
@@ -18,25 +18,26 @@ use crate::{
     },
 };
 
-/// The terms on which anonymous attempts are shared out.
+/// What must be known in order to assign the anonymous attempts to calls. An attempt is anonymous
+/// if it showed no subscriber.
 #[derive(Clone, Copy)]
 pub struct Terms {
     pub criteria: Criteria,
-    /// The process that the GMLC must follow, or else has been seen to. `Either` means that it has
-    /// been seen to follow both.
+    /// The failover process that the GMLC must follow. If none is required, it is the one that the
+    /// GMLC has been seen to follow. `Either` means that it has been seen to follow both.
     pub process: Option<Failover>,
     pub has_probes: bool,
     /// The longest that a first attempt has taken to come, with no other call ahead of it.
     pub usual_wait: Micros,
 }
 
-/// The anonymous attempts that are taken for one call's, and what is certain about that call.
+/// The anonymous attempts that are assigned to one call, and what is certain about that call.
 #[derive(Clone, Default)]
 pub struct Share {
     pub attempts: Vec<Attempt>,
-    /// Present if they do not make the call a correct one.
+    /// Present if the call still lacks an attempt, even with these.
     pub shortage: Option<Shortage>,
-    /// Whether, in some sharing, the call begins with an anonymous attempt that came in time.
+    /// Whether any anonymous attempt came soon enough to have been the call's first.
     pub may_have_begun_in_time: bool,
 }
 
@@ -46,11 +47,11 @@ pub enum Shortage {
     /// The call is right only under the alternate process, and the GMLC has yet to show which
     /// process it follows.
     UnlessAlternate,
-    /// No sharing was found that makes every call correct, but there may be one.
+    /// No assignment of the attempts was found that makes every call correct, but there may be one.
     Possible,
-    /// No sharing makes every call correct, and this call is the likeliest to be wrong.
+    /// No assignment makes every call correct, and this call is the likeliest to be wrong.
     OneOfSeveral,
-    /// No sharing makes this call correct.
+    /// No assignment makes this call correct.
     Certain,
 }
 
@@ -69,11 +70,11 @@ pub struct PlacedCall {
     pub place: PlaceInScenario,
     /// The attempts that showed its subscriber, in the order of their arrival.
     pub attempts: Vec<Attempt>,
-    /// How many more of them came than are kept.
+    /// How many further attempts were only counted, because `attempts` was full.
     pub omitted_attempts: u64,
-    /// What it was given when it was closed.
+    /// The anonymous attempts that it was given when it was closed.
     pub share: Share,
-    /// What it is given instead, if the GMLC turns out to follow the recommended process.
+    /// The share to use instead, if the GMLC turns out to follow the recommended process.
     pub share_if_recommended: Option<Share>,
     /// How the simulator itself ran late or lost evidence during the call, if it did.
     pub evidence_gap: Option<Arc<Statement>>,
@@ -117,8 +118,8 @@ impl PlacedCall {
             }
     }
 
-    /// Whether its group should be kept in force for an attempt that it may lack. A person is
-    /// waited for in another way.
+    /// Whether its group should be kept in force for an attempt that it may lack. This does not
+    /// apply to a call that a person places, which has a wait of its own.
     pub fn is_awaited(&self, terms: Terms) -> bool {
         !self.is_due(terms) && !self.launch.is_manual()
     }

@@ -1,7 +1,7 @@
 //! Calls under `run`, in a scenario that has the key `calls`.
 //!
 //! Each call has a number of its own, so its reports are never in doubt. A server's fault lasts for
-//! the whole of a group, as in a real outage, and meets health checks too.
+//! the whole of a group, as in a real outage, and affects health checks too.
 
 mod attribution;
 mod call;

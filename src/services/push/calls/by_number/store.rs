@@ -35,8 +35,9 @@ pub struct PlacedCalls {
     by_subscriber: BTreeMap<Arc<str>, CallId>,
     by_attempt: BTreeMap<AttemptId, CallId>,
     anonymous: BTreeMap<AttemptId, Attempt>,
-    /// How many attempts may be left over only because a long group was closed in parts, when
-    /// its open calls had to be allowed attempts that they turned out not to need.
+    /// How many leftover attempts to excuse because a long group was closed in parts. Each part
+    /// keeps attempts back for the calls that are still open, and those calls may turn out not to
+    /// need them.
     leeway: usize,
     /// The start of the first anonymous attempt.
     pub first_anonymous: Option<Micros>,
@@ -44,7 +45,7 @@ pub struct PlacedCalls {
     forgotten_until: Option<Micros>,
 }
 
-/// Whose an attempt is, as far as it shows.
+/// Which call an attempt belongs to, as far as its report shows.
 #[derive(Clone, Copy)]
 pub enum Owner {
     Call(CallId),
@@ -69,7 +70,7 @@ pub struct Closed {
     pub calls: Vec<CallId>,
     /// The anonymous attempts that no call was given.
     pub unused: Vec<Attempt>,
-    /// How many of those could not have been any call's, in any sharing.
+    /// How many of those belong to no call in any assignment.
     pub spare: usize,
     /// Whether the wait for the calls' attempts is over.
     pub complete: bool,
@@ -169,7 +170,7 @@ impl PlacedCalls {
     }
 
     /// Shares the anonymous attempts out among some of the latest open calls, which are in the
-    /// order of their placing.
+    /// order in which they were placed.
     pub fn share(&self, calls: &[&PlacedCall], terms: Terms) -> Sharing {
         sharing::share(calls, &self.anonymous_since(calls), terms)
     }
@@ -224,7 +225,10 @@ impl PlacedCalls {
                 for attempt in &share.attempts {
                     self.withdraw(attempt.id);
                 }
-                if share.shortage.is_some() && Some(call.placed_at()) <= self.forgotten_until {
+                if share.shortage.is_some()
+                    && let Some(forgotten_until) = self.forgotten_until
+                    && call.placed_at() <= forgotten_until
+                {
                     call.evidence_gap = Some(too_many_anonymous().into());
                 }
                 call.share = share;
@@ -283,8 +287,9 @@ impl PlacedCalls {
     }
 }
 
-/// For each call of a group that goes on, whether it can be closed now. A call that overlaps one
-/// in progress stays open, since its share may hold an attempt that the other turns out to need.
+/// For each call of a group that has not ended, whether it can be closed now. A call that overlaps
+/// one in progress stays open, since its share may hold an attempt that the other turns out to
+/// need.
 fn can_be_closed(calls: &[&PlacedCall], shares: &[Share], terms: Terms) -> Vec<bool> {
     let is_over = |call: &PlacedCall, share: &Share| {
         let is_decided = share.shortage.is_none() || call.is_due(terms);

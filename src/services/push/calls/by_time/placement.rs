@@ -1,5 +1,5 @@
 //! Each attempt goes to the oldest call that it could be a timely retry of. If any way of pairing
-//! the attempts would show a correct GMLC, this way does. Where a call still looks wrong, its
+//! the attempts makes the GMLC look correct, this way does too. Where a call still looks wrong, its
 //! `uncertainty` says how far to believe that.
 
 use std::net::{IpAddr, Ipv4Addr};
@@ -82,8 +82,10 @@ fn anonymous_pair<'a>(
     since: Micros,
 ) -> Option<&'a Call> {
     let call = store.calls.get(sender.latest_anonymous_pair?)?;
-    (call.key.is_none() && call.attempts.len() == 2 && call.attempts[1].start >= since)
-        .then_some(call)
+    match call.attempts.as_slice() {
+        [_, second] if call.key.is_none() && second.start >= since => Some(call),
+        _ => None,
+    }
 }
 
 pub fn note_retry(store: &mut CallStore, id: CallId, retry: &Attempt) {

@@ -15,7 +15,7 @@ pub const MAX_SEARCH: usize = 32;
 /// Calls, in the order of the `clock` of their first attempts.
 pub type Queue = BTreeSet<(Micros, CallId)>;
 
-/// One source address, in this scenario.
+/// The calls from one source address, in the loaded scenario.
 #[derive(Default)]
 pub struct SenderCalls {
     /// Calls with no known subscriber whose only attempt has failed or is failing, by its server.

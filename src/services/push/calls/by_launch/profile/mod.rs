@@ -88,8 +88,9 @@ impl GmlcProfile {
         }
     }
 
-    /// Whether a made-up number cannot explain a missing call: one has arrived, the GMLC ignores
-    /// the numbers given, or it has already dropped a call with an ordinary number.
+    /// Whether a missing call cannot be blamed on the made-up number that it was given. That is so
+    /// if a call from a made-up number has arrived, if the GMLC ignores the numbers that it is
+    /// given, or if it has already dropped a call from an ordinary number.
     pub fn is_number_no_excuse(&self) -> bool {
         self.numbers.may_be_made_up() || self.has_missed_a_call
     }

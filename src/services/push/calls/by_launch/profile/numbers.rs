@@ -34,7 +34,7 @@ impl NumberUsage {
         self.used_unique || self.used_as_given.len() >= MATCHES_NEEDED
     }
 
-    /// Whether a made-up number is known to be no obstacle to a call.
+    /// Whether the GMLC is known to place a call even if it is given a made-up number.
     pub fn may_be_made_up(&self) -> bool {
         self.used_unique || self.are_ignored()
     }

@@ -15,7 +15,7 @@ use crate::{
 pub const TIMING_MARGIN: Micros = Micros::millis(20);
 /// A probe this close to a call's first attempt may have been set off by the call.
 const SIMULTANEOUS: Micros = Micros::millis(5);
-/// How many launches are kept to show how long the first attempt takes to come.
+/// How many of the latest launches are used to estimate when the first attempt will come.
 const FIRST_ATTEMPT_SAMPLES: usize = 8;
 /// A retry is on a timer, so the latest is enough to show when it comes.
 const RETRY_SAMPLES: usize = 1;

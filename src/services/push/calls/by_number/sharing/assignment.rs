@@ -31,8 +31,8 @@ pub struct Assignment<'a> {
 }
 
 impl<'a> Assignment<'a> {
-    /// Completes every call that is due, if it finds a way to. Otherwise it returns the assignment
-    /// that best shows which calls lack an attempt.
+    /// Looks for an assignment that completes every call that is due. If it finds none, it returns
+    /// the one that best shows which calls lack an attempt.
     pub fn search(claims: &Claims<'a>, bound: &Bound<'a>) -> Self {
         let mut assignment = Self {
             given: vec![Vec::new(); claims.claims.len()],
@@ -47,12 +47,12 @@ impl<'a> Assignment<'a> {
         }
 
         let mut matching = Matching::new(assignment.unused.clone());
-        for (index, _) in claims.filter(|it| it.lacks_one() && it.is_binding) {
+        for (index, _) in claims.filter(|it| it.lacks_one() && it.must_be_complete) {
             if !bound.without_retry.contains(&index) {
                 claims.add(&mut matching, index);
             }
         }
-        claims.add_all(&mut matching, |it| it.lacks_one() && !it.is_binding);
+        claims.add_all(&mut matching, |it| it.lacks_one() && !it.must_be_complete);
         // A call in progress may have made one attempt, which a delivered call must not take away.
         for (index, _) in claims.filter(|it| it.lacks_both() && !it.is_due) {
             if !assignment.is_complete[index] {
@@ -81,8 +81,8 @@ impl<'a> Assignment<'a> {
         self.given[index].push(attempt);
     }
 
-    /// Gives a first attempt to the calls that have none, even one that was too long. An unused
-    /// attempt is most likely from the call that was placed last before it.
+    /// Gives a first attempt to each call that has none. An attempt that lasted too long may be
+    /// used. An unused attempt is most likely from the call that was placed last before it.
     pub fn give_first_attempts(&mut self, claims: &Claims<'a>) {
         for attempt in &claims.too_long {
             self.unused.insert(attempt);
@@ -97,9 +97,10 @@ impl<'a> Assignment<'a> {
         }
     }
 
-    /// Gives each due call that has one attempt and needs two an unused attempt that was late, or
-    /// at the wrong server, to show what went wrong. With a GMLC that makes probes, that would more
-    /// likely be a probe, unless a lost packet can have delayed it.
+    /// Looks for the missing attempt of each due call that has only one. An unused attempt that was
+    /// late, or at the wrong server, is accepted, because it shows what went wrong. But if the GMLC
+    /// makes probes, such an attempt is more likely a probe, so it is accepted only if a lost
+    /// packet could have delayed it.
     pub fn give_wrong_attempts(&mut self, claims: &Claims<'a>) {
         let has_probes = claims.terms.has_probes;
         for (index, claim) in claims.filter(|it| it.is_due) {
@@ -128,8 +129,9 @@ impl<'a> Assignment<'a> {
         }
     }
 
-    /// Gives delivered calls first attempts that came too long before their reports, if that
-    /// explains every unused attempt. Only a call for which no attempt at all was timely gets one.
+    /// Treats the reports of delivered calls as late retries, by giving those calls an unused
+    /// attempt from too long before. This is done only if it explains every unused attempt, and
+    /// only for a call that no attempt was timely for.
     pub fn give_first_attempts_of_late_retries(&mut self, claims: &Claims<'a>) {
         let mut unused = self.unused.clone();
         let process = claims.terms.process.unwrap_or(Failover::Either);
@@ -142,7 +144,9 @@ impl<'a> Assignment<'a> {
             let timely = at_allowed_server(claims.other_attempt_window(claim.call, report).during);
             if claims.attempts.earliest(&timely).is_none() {
                 let before = at_allowed_server(claim.call.placed_at()..=report.start);
-                late_retries.extend(unused.take_earliest(&before).map(|first| (index, first)));
+                if let Some(first) = unused.take_earliest(&before) {
+                    late_retries.push((index, first));
+                }
             }
         }
         if unused.len() == 0 {
@@ -158,7 +162,7 @@ impl<'a> Assignment<'a> {
 type ChosenPair<'a> = (usize, TwoAttempts<'a>);
 
 /// Tries several ways of giving two attempts to each call with no report, the likeliest first, and
-/// stops at one that leaves no due call without.
+/// stops at one that gives every due call its two.
 fn best_pairs<'a>(claims: &Claims<'a>, bound: &Bound<'a>) -> Vec<ChosenPair<'a>> {
     let due = claims.filter(|it| it.lacks_both() && it.is_due).count();
     let missing = |pairs: &[ChosenPair<'a>]| {
@@ -179,8 +183,8 @@ fn best_pairs<'a>(claims: &Claims<'a>, bound: &Bound<'a>) -> Vec<ChosenPair<'a>>
         return most_lenient;
     }
     if !bound.is_short_of_pairs {
-        // A late call may have only what no other call could have made. Otherwise a call that
-        // was dropped would pass on the attempts of much later calls.
+        // A call that began late may take only the attempts that no other call could have made.
+        // Otherwise a call that was dropped would pass by taking the attempts of much later calls.
         let mut reports = Matching::new(claims.attempts.clone());
         claims.add_all(&mut reports, |it| !it.lacks_both());
         let late = choose(&reports.free, PairOrder::HoweverLate);

@@ -1,4 +1,4 @@
-//! What holds however the anonymous attempts are shared out, under one failover process.
+//! What is true of every assignment of the anonymous attempts, under one failover process.
 
 use std::collections::BTreeSet;
 
@@ -10,8 +10,8 @@ use super::{
 /// A lower bound on the GMLC's faults. It comes from a matching with looser constraints than a real
 /// assignment has, so what it finds missing is missing in every assignment.
 pub struct Bound<'a> {
-    /// The indexes of the calls whose failed reports are left with no other attempt. No sharing
-    /// leaves fewer.
+    /// The indexes of the calls whose failed reports are left with no other attempt. No assignment
+    /// leaves fewer such calls.
     pub without_retry: BTreeSet<usize>,
     /// Whether some call with no report certainly lacks an attempt.
     pub is_short_of_pairs: bool,
@@ -26,14 +26,18 @@ pub struct Bound<'a> {
 impl<'a> Bound<'a> {
     pub fn of(claims: &Claims<'a>) -> Self {
         let mut matching = Matching::new(claims.attempts.clone());
-        // Of calls that compete for too few attempts, the one that comes last goes without. So those
-        // whose reports had an attempt right beside them come first.
-        let mut failed = Vec::from_iter(claims.filter(|it| it.is_binding && it.lacks_one()));
+        // If calls compete for too few attempts, the last to be added gets none. So the calls are
+        // added in the order of how close an anonymous attempt came to their report.
+        let mut failed = Vec::from_iter(claims.filter(|it| it.must_be_complete && it.lacks_one()));
         failed.sort_by_cached_key(|(_, claim)| claims.distance_to_nearest(claim));
-        let unmet = failed.into_iter().map(|(index, _)| index);
-        let without_retry = unmet.filter(|it| !claims.add(&mut matching, *it)).collect();
-        let has_pairs = claims.add_all(&mut matching, |it| it.is_binding && it.lacks_both());
-        claims.add_all(&mut matching, |it| !it.is_binding && it.lacks_any());
+        let mut without_retry = BTreeSet::new();
+        for (index, _) in failed {
+            if !claims.add(&mut matching, index) {
+                without_retry.insert(index);
+            }
+        }
+        let has_pairs = claims.add_all(&mut matching, |it| it.must_be_complete && it.lacks_both());
+        claims.add_all(&mut matching, |it| !it.must_be_complete && it.lacks_any());
         claims.add_all(&mut matching, |it| !it.lacks_any());
 
         let left_by = |is_holder: fn(&Claim<'_>) -> bool| {

@@ -31,7 +31,7 @@ pub struct Claim<'a> {
     pub is_due: bool,
     /// Whether a missing attempt would be the GMLC's fault: the call is due, and its command was
     /// not the cause.
-    pub is_binding: bool,
+    pub must_be_complete: bool,
 }
 
 pub struct Claims<'a> {
@@ -39,7 +39,7 @@ pub struct Claims<'a> {
     pub claims: Vec<Claim<'a>>,
     /// The anonymous attempts that a correct call could have made.
     pub attempts: Pool<'a>,
-    /// Those that break a rule by themselves, whoever made them.
+    /// The anonymous attempts that lasted too long. They break a rule, whichever call made them.
     pub too_long: Vec<&'a Attempt>,
     pub process: Failover,
     pub terms: Terms,
@@ -71,7 +71,7 @@ impl<'a> Claims<'a> {
                 call,
                 missing,
                 is_due,
-                is_binding: is_due && !is_excused,
+                must_be_complete: is_due && !is_excused,
             }
         };
         let (too_long, attempts): (Vec<_>, Vec<_>) = anonymous
@@ -114,7 +114,8 @@ impl<'a> Claims<'a> {
         }
     }
 
-    /// How close to its report's start or end the nearest attempt came that could be its other one.
+    /// The shortest time between the start or end of the call's report and an anonymous attempt
+    /// that could belong to the same call.
     pub fn distance_to_nearest(&self, claim: &Claim<'_>) -> Micros {
         let (Missing::One(report) | Missing::PerhapsOne(report)) = claim.missing else {
             return Micros::MAX;
@@ -149,17 +150,17 @@ impl<'a> Claims<'a> {
         candidates.min_by_key(|[first, second]| (second.start, first.start))
     }
 
-    /// When the first attempt of a call with no report began, at the earliest, if the call is
-    /// correct. `None` if it cannot be.
+    /// For a call with no report, the earliest that its first attempt can have begun if the call is
+    /// correct. `None` if the call cannot be correct.
     pub fn earliest_correct_start(&self, call: &PlacedCall) -> Option<Micros> {
         let [_, second] = self.earliest_two(&self.attempts, call.placed_at(), Micros::MAX)?;
         Some(call.placed_at().max(second.start - self.limit()))
     }
 
     /// Adds a call's needs to the matching, and returns whether all are met. A call with no report
-    /// has two, which the matching cannot hold within 3 s of each other, or to one server under
-    /// the alternate process. So it may find attempts for a call that no sharing makes correct,
-    /// but never the reverse.
+    /// needs two attempts. The matching cannot require those to be within 3 s of each other, or to
+    /// be at the same server under the alternate process. So it may find attempts for a call that
+    /// cannot be correct, but it never fails a call that can.
     pub fn add(&self, matching: &mut Matching<'a>, index: usize) -> bool {
         let claim = &self.claims[index];
         let from = match claim.missing {
@@ -178,7 +179,8 @@ impl<'a> Claims<'a> {
             Failover::Recommended => Need::at(server, from..=until),
             Failover::Alternate | Failover::Either => Need::anywhere(from..=until),
         });
-        needs.map(|need| matching.meet(index, need)) == [true; 2]
+        let [first_is_met, second_is_met] = needs.map(|need| matching.meet(index, need));
+        first_is_met && second_is_met
     }
 
     /// Adds the needs of the claims that are `wanted`, and returns whether all are met.
@@ -187,10 +189,13 @@ impl<'a> Claims<'a> {
         matching: &mut Matching<'a>,
         wanted: impl Fn(&Claim<'a>) -> bool,
     ) -> bool {
-        let unmet = self
-            .filter(wanted)
-            .filter(|(index, _)| !self.add(matching, *index));
-        unmet.count() == 0
+        let mut all_are_met = true;
+        for (index, _) in self.filter(wanted) {
+            if !self.add(matching, index) {
+                all_are_met = false;
+            }
+        }
+        all_are_met
     }
 
     /// Whether a call that is not yet due may have an attempt still to make. To find out, every

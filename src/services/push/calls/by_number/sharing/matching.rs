@@ -130,8 +130,8 @@ struct Match<'a> {
 /// A matched attempt that a search has reached.
 struct Reached<'a> {
     attempt: &'a Attempt,
-    /// Where in the search's list the attempt is whose need could take this one instead. `None` if
-    /// the new need could.
+    /// Which need could use this attempt. It is the need of the attempt at this index in the
+    /// search's list, or the new need if this is `None`.
     wanted_by: Option<usize>,
 }
 

@@ -35,7 +35,7 @@ pub struct Sharing {
     pub spare: usize,
 }
 
-/// `calls` are in the order in which they were placed.
+/// Assigns the anonymous attempts to `calls`, which are in the order in which they were placed.
 pub fn share(calls: &[&PlacedCall], anonymous: &[&Attempt], terms: Terms) -> Sharing {
     let under = |process| Explanation::new(&Claims::new(calls, anonymous, process, terms));
     let mut best = under(terms.process.unwrap_or(Failover::Recommended));
@@ -54,8 +54,8 @@ pub fn share(calls: &[&PlacedCall], anonymous: &[&Attempt], terms: Terms) -> Sha
         }
         best.unexplained = unexplained;
     }
-    // `either` lets each call go its own way. Two of a GMLC's probes would look like such a call,
-    // so this is believed only where it explains attempts that nothing else does, and all of them.
+    // Under `either`, each call may follow a different process. But two probes would look like such
+    // a call, so this is believed only if it explains every attempt, and no single process does.
     if best.worst.is_some() && best.spare > 0 && !terms.has_probes {
         let mixed = under(Failover::Either);
         if mixed.is_perfect() {
@@ -78,10 +78,10 @@ pub fn may_get_more_attempts(calls: &[&PlacedCall], anonymous: &[&Attempt], term
     }
 }
 
-/// The sharing under one failover process.
+/// The calls' shares under one failover process, and how well they explain the attempts.
 struct Explanation {
     shares: Vec<Share>,
-    /// The gravest shortage of any call that is due, unless its command's failure explains it.
+    /// The most certain shortage of any call that is due, unless its command's failure explains it.
     worst: Option<Shortage>,
     /// How many calls that are due have a shortage.
     short_calls: usize,
@@ -102,7 +102,8 @@ impl Explanation {
             assignment.give_first_attempts_of_late_retries(claims);
         }
 
-        // Whether the attempts that no correct call could have made are all those of wrong ones.
+        // Whether some attempts fit no correct call, and all of those have been given to incorrect
+        // calls.
         let has_wrong_attempts =
             bound.spare > 0 && assignment.unused.len() == 0 && !claims.terms.has_probes;
         let share = |(index, claim): (usize, &Claim<'_>)| {
@@ -125,7 +126,7 @@ impl Explanation {
             Vec::from_iter(due.filter_map(|(index, it)| Some((it, shares[index].shortage?))));
         let not_excused = short
             .iter()
-            .filter(|(claim, it)| claim.is_binding || it.is_certain());
+            .filter(|(claim, it)| claim.must_be_complete || it.is_certain());
         Self {
             worst: not_excused.map(|(_, shortage)| *shortage).max(),
             short_calls: short.len(),
@@ -139,7 +140,8 @@ impl Explanation {
         self.short_calls == 0 && self.spare == 0
     }
 
-    /// The lower of two holds less against the GMLC, or else is the likelier.
+    /// A key for comparing explanations. The lower one blames the GMLC for less or, in a tie, is
+    /// the likelier.
     fn rank(&self) -> impl Ord + use<> {
         let has_failure = self.worst.is_some_and(Shortage::is_certain);
         (
@@ -196,9 +198,9 @@ fn shortage(
         Missing::PerhapsOne(_) | Missing::Nothing => false,
     };
     // A command that failed did place the call, if the call made an attempt.
-    if !could_be_correct && (claim.is_binding || (claim.is_due && made_an_attempt)) {
+    if !could_be_correct && (claim.must_be_complete || (claim.is_due && made_an_attempt)) {
         Shortage::Certain
-    } else if claim.is_binding && (claim.lacks_one() || bound.is_short_of_pairs) {
+    } else if claim.must_be_complete && (claim.lacks_one() || bound.is_short_of_pairs) {
         Shortage::OneOfSeveral
     } else {
         Shortage::Possible
