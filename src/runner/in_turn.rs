@@ -9,7 +9,7 @@ use super::{
         many_calls::{self, SenderSilence},
         numbers::{PhoneNumbers, with_number},
         one_call,
-        plan::{MAX_MANUAL_LAUNCHES, MAX_PLAYS, Planner},
+        plan::{MAX_LAUNCHES, MAX_MANUAL_LAUNCHES, Planner},
         scenario_run::{CallerResponse, ScenarioRun},
         wait::ShortenedWaits,
     },
@@ -60,7 +60,7 @@ impl<C: Caller> Runner<C> {
         let max_launches = if C::IS_PERSON {
             MAX_MANUAL_LAUNCHES
         } else {
-            MAX_PLAYS
+            MAX_LAUNCHES
         };
         Self {
             target,
@@ -184,7 +184,7 @@ impl<C: Caller> Runner<C> {
             }
             run.wait_for_links().await?;
             let input = run.wait_for_recovery(planner).await?;
-            let mut launch = planner.play(scenario, earlier, &input);
+            let mut launch = planner.next_launch(scenario, earlier, &input);
             launch.again |= asked_again;
             launch.manual = C::IS_PERSON;
             let response = if scenario.has_groups() {
@@ -201,9 +201,9 @@ impl<C: Caller> Runner<C> {
             let launches = earlier + 1;
             let input = run.planning_input().await?;
             match input.doubt {
-                Some(doubt) if planner.plays_again(launches, &input) => notify(RunEvent::Again {
+                Some(doubt) if planner.repeats(launches, &input) => notify(RunEvent::Again {
                     play: launches + 1,
-                    max_plays: planner.max_launches,
+                    max_launches: planner.max_launches,
                     doubt,
                 }),
                 _ => break,

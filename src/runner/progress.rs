@@ -32,7 +32,7 @@ pub enum RunEvent<'a> {
     Again {
         /// The number of the next call, counted from 1.
         play: usize,
-        max_plays: usize,
+        max_launches: usize,
         doubt: Doubt,
     },
     /// A scenario's result so far. A report that arrives later can still change it.

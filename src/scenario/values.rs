@@ -1,39 +1,9 @@
-//! The values and keys that every service's steps share: durations, `slow-accept` and `tls`.
+//! Reads durations.
 
-use super::{
-    steps::{Connect, Step},
-    yaml::{Node, Parsed},
-};
-use crate::{
-    journal::TlsFault,
-    micros::{BadDuration, Micros},
-};
+use super::yaml::{Node, Parsed};
+use crate::micros::{BadDuration, Micros};
 
 const LONGEST_DELAY: Micros = Micros::secs(100);
-
-/// Reads `{slow-accept: DELAY, then: STEP}`. `rest` is the step that `then` gave, or `ok`.
-pub fn slow_accept(delay_node: &Node, then: Option<&Node>, rest: Step) -> Parsed<Step> {
-    if let Some(then) = then
-        && rest.connect != Connect::Accept
-    {
-        return Err(then.error(
-            "this step can never be reached, because `slow-accept` has already accepted the \
-             connection",
-            "after `then`, give a step that acts on an open connection, such as silent or reset",
-        ));
-    }
-    Ok(rest.with_connect(Connect::Slow(delay(delay_node)?)))
-}
-
-/// Reads the value of `tls`. `healthy` is the step that a sender gets if it ignores the bad
-/// certificate.
-pub fn tls_fault(node: &Node, healthy: Step) -> Parsed<Step> {
-    let index = node.word("TLS fault", &TlsFault::ALL.map(TlsFault::name))?;
-    Ok(Step {
-        tls: Some(TlsFault::ALL[index]),
-        ..healthy
-    })
-}
 
 pub fn duration(node: &Node) -> Parsed<Micros> {
     duration_in(node, node.text("1.5s")?)

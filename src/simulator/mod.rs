@@ -11,5 +11,5 @@ mod threads;
 
 pub use self::{
     servers::{Options, Servers},
-    simulation::{Simulation, WalkPlan},
+    simulation::{ManualRunPlan, Simulation},
 };

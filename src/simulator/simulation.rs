@@ -19,7 +19,7 @@ use crate::{
 };
 
 /// The scenarios and the subject of a suite that is run by hand from the live page.
-pub struct WalkPlan {
+pub struct ManualRunPlan {
     pub programme: Programme,
     pub subject: Option<String>,
 }
@@ -130,9 +130,9 @@ impl Simulation {
     }
 
     /// Clears the verdict, restarts the scenario, and ends every waiting attempt.
-    pub fn reset(&self, walk: Option<WalkPlan>) -> Result<(), Error> {
-        let (programme, subject) = match walk {
-            Some(walk) => (Some(walk.programme), walk.subject),
+    pub fn reset(&self, manual_run: Option<ManualRunPlan>) -> Result<(), Error> {
+        let (programme, subject) = match manual_run {
+            Some(manual_run) => (Some(manual_run.programme), manual_run.subject),
             None => (None, None),
         };
         self.change(|state| {

@@ -34,8 +34,9 @@ const MAY_NAME_A_SERVICE: &[&str] = &[
     "services::launcher",
     // Its plain data says which service an event is for.
     "journal",
-    // Each service has steps of its own.
+    // Each service has steps and suites of its own.
     "scenario::steps",
+    "scenario::builtin",
     // It shows each service's location beside the others, and pull speaks push's MLP.
     "operator",
     "fuzzing",
@@ -206,8 +207,8 @@ impl Crate {
         let layer = |part: &str| LAYERS.iter().position(|parts| parts.contains(&part));
         let is_allowed = |(from, to): &(Module, Module)| {
             let (Some(importer), Some(imported)) = (from.first(), to.first()) else {
-                // Only `lib.rs` has no part, and it may import anything.
-                return from.is_empty();
+                // Only `lib.rs` has no part. It may import anything, and the fuzz targets use its API.
+                return from.is_empty() || from == &["fuzzing"];
             };
             let is_below = layer(imported).is_some() && layer(imported) < layer(importer);
             let layers_allow =

@@ -22,7 +22,7 @@ use crate::{
     lock::lock,
     runner::catalogue,
     scenario::Suite,
-    simulator::WalkPlan,
+    simulator::ManualRunPlan,
 };
 
 #[derive(Deserialize)]
@@ -61,7 +61,7 @@ pub async fn start_manual_run(admin: AdminState, body: Bytes) -> Result<StatusCo
     admin.check_service(&selection.scenarios[0])?;
     admin.hold.check_free()?;
     admin.manual_runner.abandon();
-    admin.simulation().reset(Some(WalkPlan {
+    admin.simulation().reset(Some(ManualRunPlan {
         programme: selection.programme.clone(),
         subject,
     }))?;

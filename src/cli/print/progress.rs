@@ -138,10 +138,10 @@ impl<'a> Narrator<'a> {
             )),
             RunEvent::Again {
                 play,
-                max_plays,
+                max_launches,
                 doubt,
             } => dimmed(&format!(
-                "Repeating the call (call {play} of at most {max_plays}), because {}.",
+                "Repeating the call (call {play} of at most {max_launches}), because {}.",
                 doubt.reason()
             )),
             RunEvent::Notes(notes) => {

@@ -122,7 +122,8 @@ impl Addresses {
             || ips.secondary.is_unspecified();
         let mut notice = None;
         if shares_address && ports.secondary.overlaps(ports.primary) {
-            for port in &mut ports.secondary.0 {
+            // Port 0 asks for any free port.
+            for port in ports.secondary.0.iter_mut().filter(|port| **port != 0) {
                 *port = port.saturating_add(SECONDARY_PORT_OFFSET);
             }
             let Ports([plain, tls]) = ports.secondary;

@@ -11,7 +11,7 @@ use crate::{
 };
 
 /// The most launches for one call, the first included.
-pub const MAX_PLAYS: usize = 8;
+pub const MAX_LAUNCHES: usize = 8;
 /// The most launches for one call when a person has to place each of them.
 pub const MAX_MANUAL_LAUNCHES: usize = 3;
 /// The most launches for one call that the network may spoil. That many are not chance, so
@@ -56,7 +56,7 @@ impl Planner {
     }
 
     /// The options for a call's next launch. `launches` is how many it has had so far.
-    pub fn play(
+    pub fn next_launch(
         &self,
         scenario: &Scenario,
         launches: usize,
@@ -74,7 +74,7 @@ impl Planner {
     }
 
     /// Whether another launch could resolve the doubt that the latest one left.
-    pub fn plays_again(&mut self, launches: usize, input: &PlanningInput) -> bool {
+    pub fn repeats(&mut self, launches: usize, input: &PlanningInput) -> bool {
         if launches == 1 {
             self.blocked_launches = 0;
         }

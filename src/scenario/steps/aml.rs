@@ -1,9 +1,8 @@
 //! Reads a step of an AML scenario. `bind.rs` and `message.rs` in `services/aml/server/` play it.
 
-use super::{Connect, SmppReply, Step};
+use super::{Connect, SmppReply, Step, connection};
 use crate::scenario::{
     synonyms::Synonyms,
-    values,
     yaml::{Node, Parsed, Value},
 };
 
@@ -68,9 +67,9 @@ fn read_map(node: &Node) -> Parsed<Step> {
                 Some(then) => read_step(then)?,
                 None => Step::smpp(SmppReply::OK),
             };
-            values::slow_accept(slow, then, rest)
+            connection::slow_accept(slow, then, rest)
         }
-        [None, None, Some(tls), None] => values::tls_fault(tls, Step::smpp(SmppReply::OK)),
+        [None, None, Some(tls), None] => connection::tls_fault(tls, Step::smpp(SmppReply::OK)),
         _ => Err(node.error(
             "a step must have exactly one of the keys `smpp`, `slow-accept` and `tls`, and \
                  may have `then` only with `slow-accept`",

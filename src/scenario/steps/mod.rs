@@ -2,6 +2,7 @@
 
 pub(super) mod aml;
 mod answer;
+mod connection;
 mod grammar;
 pub(super) mod push;
 mod reply;

@@ -1,6 +1,6 @@
 //! Reads a step of a push scenario. `services/push/server/replies.rs` plays it.
 
-use super::{Answer, Connect, HttpReply, Step};
+use super::{Answer, Connect, HttpReply, Step, connection};
 use crate::scenario::{
     synonyms::Synonyms,
     values,
@@ -145,10 +145,10 @@ fn read_map(node: &Node) -> Parsed<Step> {
                 Some(then) => read_step(then)?,
                 None => Step::http(HttpReply::Ok),
             };
-            values::slow_accept(slow, then, rest)
+            connection::slow_accept(slow, then, rest)
         }
         (None, None, Some(drip), None) => Ok(Step::http(HttpReply::Drip(values::delay(drip)?))),
-        (None, None, None, Some(tls)) => values::tls_fault(tls, Step::http(HttpReply::Ok)),
+        (None, None, None, Some(tls)) => connection::tls_fault(tls, Step::http(HttpReply::Ok)),
         _ => Err(node.error(
             "a step must have exactly one of `status`, `slow-accept`, `drip` and `tls`",
             "put the second under `then`, as in {slow-accept: 2s, then: 503}, or write a list \

@@ -23,6 +23,16 @@ pub struct Identity {
     pub digest: u64,
 }
 
+impl Identity {
+    /// Returns `None` if the report has no readable subscriber or trigger.
+    pub fn of(reading: &Reading) -> Option<Self> {
+        Some(Self {
+            key: (reading.subscriber.clone()?, reading.trigger?),
+            digest: reading.digest,
+        })
+    }
+}
+
 /// A request that arrived.
 #[derive(Clone, Debug)]
 pub struct Report {

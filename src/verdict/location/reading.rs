@@ -22,6 +22,8 @@ pub struct Reading {
     pub rejection: Option<Box<Remark>>,
     /// The ways in which the report departs from G557.5 that do not stop it from being stored.
     pub departures: Vec<Remark>,
+    /// A hash of the HTTP body that it was read from, if there was one.
+    pub digest: u64,
 }
 
 impl Reading {

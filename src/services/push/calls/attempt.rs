@@ -4,13 +4,10 @@
 //! intervals between its own actions are measured correctly. On the same timeline, whatever a server
 //! does reaches the GMLC one whole round trip later.
 
-use std::{
-    hash::{DefaultHasher, Hasher},
-    sync::Arc,
-};
+use std::sync::Arc;
 
 use crate::{
-    journal::{Ending, HttpRequest, Outcome, Party, Request},
+    journal::{Ending, Outcome, Party, Request},
     micros::Micros,
     verdict::{
         attempts::{Attempt, CommandFailure, Identity, Reception, Report},
@@ -35,18 +32,6 @@ const SOONEST_SYN_TIMEOUT: Micros = Micros::millis(900);
 const WINDOWS_SYN_PAUSE: Micros = Micros::millis(500);
 /// How far from `WINDOWS_SYN_PAUSE` a pause may be and still be taken for Windows.
 const WINDOWS_SYN_JITTER: Micros = Micros::millis(100);
-
-impl Identity {
-    /// Returns `None` if the report has no readable subscriber or trigger.
-    pub fn of(message: &HttpRequest, reading: &Reading) -> Option<Self> {
-        let mut hasher = DefaultHasher::new();
-        hasher.write(&message.body.0);
-        Some(Self {
-            key: (reading.subscriber.clone()?, reading.trigger?),
-            digest: hasher.finish(),
-        })
-    }
-}
 
 /// What is known of an attempt's report.
 #[derive(Clone, Copy)]
@@ -97,7 +82,7 @@ impl Attempt {
             attempt.start
         };
         attempt.report = Some(Report {
-            identity: Identity::of(&request.message, &reading),
+            identity: Identity::of(&reading),
             reading,
             sent: request.first_byte,
             wall: request.wall,

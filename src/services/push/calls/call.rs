@@ -149,7 +149,7 @@ impl Call {
     }
 
     /// Whether `run` placed it, and so can repeat it.
-    pub fn can_be_replayed(&self) -> bool {
+    pub fn can_be_repeated(&self) -> bool {
         self.launch
             .as_ref()
             .is_some_and(|launch| launch.can_be_repeated())

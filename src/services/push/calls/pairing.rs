@@ -5,7 +5,8 @@ use std::net::IpAddr;
 
 use super::{
     attempt::SESSION_LIMIT,
-    by_launch, by_time,
+    by_launch::{choose_call_in_launch, main_call},
+    by_time,
     call::{Call, CallKind},
     store::{CallChoice, CallStore, NewAttempt},
 };
@@ -27,7 +28,7 @@ pub fn choose_call(store: &CallStore, arrival: NewAttempt<'_>) -> CallChoice {
     if let Some(id) = arrival.identity.and_then(|it| store.continued_by(it)) {
         CallChoice::Join(id)
     } else if store.launch.is_some() {
-        by_launch::choose_call(store, arrival)
+        choose_call_in_launch(store, arrival)
     } else {
         by_time::choose_call(store, arrival)
     }
@@ -96,7 +97,7 @@ fn replace_repeated_probe(
         return None;
     }
     let call = if store.launch.is_some() {
-        by_launch::main_call(store)?
+        main_call(store)?
     } else {
         let (_, id) = store.senders.get(&sender)?.anonymous[attempt.server].last()?;
         &store.calls[*id]

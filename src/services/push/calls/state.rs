@@ -3,7 +3,7 @@
 use std::{collections::VecDeque, net::IpAddr, sync::Arc};
 
 use super::{
-    by_launch::{self, AwaitedAttempt, GmlcProfile},
+    by_launch::{AwaitedAttempt, GmlcProfile, main_call},
     by_number::{PlacedCalls, Terms},
     call::{Call, Criteria},
     pairing,
@@ -117,13 +117,13 @@ impl Calls {
 
     /// Whether the launch's call has begun to arrive.
     pub fn has_call(&self) -> bool {
-        self.in_launch() && by_launch::main_call(&self.store).is_some()
+        self.in_launch() && main_call(&self.store).is_some()
     }
 
     /// The attempt that the launch in progress is waiting for, unless its call is over.
     pub fn awaited(&self) -> Option<AwaitedAttempt<'_>> {
         let launch = self.store.launch.as_deref()?;
-        let call = by_launch::main_call(&self.store);
+        let call = main_call(&self.store);
         if call.is_some_and(|call| call.is_over(self.settings().tolerance)) {
             return None;
         }

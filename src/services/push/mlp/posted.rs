@@ -2,6 +2,7 @@
 
 use std::{
     borrow::Cow,
+    hash::{BuildHasher, BuildHasherDefault, DefaultHasher},
     io::{self, Read},
 };
 
@@ -36,6 +37,7 @@ pub fn read_posted(message: &HttpRequest) -> Reading {
         );
         reading.departures.push(Remark::new(CLAUSE, cause));
     }
+    reading.digest = BuildHasherDefault::<DefaultHasher>::default().hash_one(&message.body.0);
     reading
 }
 

@@ -65,7 +65,7 @@ impl LossHistory {
     /// Under `run`, a doubt only leads to a repeat. If the call cannot be repeated, a doubt makes
     /// the verdict inconclusive, so stronger signs of loss are needed.
     pub fn explains(self, finding: &Finding, call: &Call, affects_verdict: bool) -> bool {
-        let can_repeat = call.can_be_replayed();
+        let can_repeat = call.can_be_repeated();
         match finding.rule {
             Rule::NoFailover if can_repeat => !self.repeats_syns && self.loss >= Loss::Possible,
             Rule::NoFailover => !self.repeats_syns && self.loss == Loss::Seen,

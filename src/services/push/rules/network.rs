@@ -84,7 +84,7 @@ impl NetworkContext {
         }
         // A call that looks right may have made an unseen first attempt, at a server that it can
         // never get through to.
-        let may_lack_an_attempt = call.can_be_replayed() && !self.has_got_through;
+        let may_lack_an_attempt = call.can_be_repeated() && !self.has_got_through;
         if let Some(attempt) = unreceived_failure(call, criteria) {
             findings.push(Finding {
                 // Among many calls, the others can make up for this one.
@@ -121,7 +121,7 @@ impl NetworkContext {
         let affects_verdict = finding.level == Level::Fail || self.strict;
         if self.history.explains(finding, call, affects_verdict) {
             let rule = finding.rule;
-            if !call.can_be_replayed() && !self.repeated.contains(rule) {
+            if !call.can_be_repeated() && !self.repeated.contains(rule) {
                 defer_to_later_calls(finding, affects_verdict);
             }
             finding.may_be_loss = Some(rule);

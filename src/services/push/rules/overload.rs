@@ -16,7 +16,7 @@ use crate::{
 pub struct LoadContext {
     /// `None` unless the call came from this host while it was overloaded.
     overload: Option<Overload>,
-    can_be_replayed: bool,
+    can_be_repeated: bool,
     /// The rules that the scenario's calls seemed to break before the scenario was repeated.
     repeated: RuleSet,
     strict: bool,
@@ -31,7 +31,7 @@ impl LoadContext {
             _ => None,
         };
         Self {
-            can_be_replayed: overload.is_some() && call.can_be_replayed() && fits_in_memory(facts),
+            can_be_repeated: overload.is_some() && call.can_be_repeated() && fits_in_memory(facts),
             overload,
             repeated,
             strict: facts.settings().strict,
@@ -55,7 +55,7 @@ impl LoadContext {
                 .text
                 .add_advice("To rule out the load, test again on an idle host.");
             let affects_verdict = finding.level == Level::Fail || self.strict;
-            if affects_verdict && self.can_be_replayed && !self.repeated.contains(finding.rule) {
+            if affects_verdict && self.can_be_repeated && !self.repeated.contains(finding.rule) {
                 finding.may_be_loss = Some(finding.rule);
             }
         }

@@ -165,7 +165,7 @@ impl HttpSession {
     ) -> ReceivedRequest {
         // The report is parsed before the state is locked, to keep the lock short.
         let reading = Arc::new(mlp::read_posted(&message));
-        let identity = Identity::of(&message, &reading);
+        let identity = Identity::of(&reading);
         let at = self.arrived();
         let connection = &mut self.connection;
         let admission = &mut connection.admission;

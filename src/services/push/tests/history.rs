@@ -203,7 +203,7 @@ impl History {
 
     /// Where in its script the server would be for this request, or for a SYN if there is none.
     pub fn position(&self, server: Server, request: Option<&HttpRequest>) -> ScriptPosition {
-        let identity = request.map(|request| Identity::of(request, &mlp::read_posted(request)));
+        let identity = request.map(|request| Identity::of(&mlp::read_posted(request)));
         let seen = match &identity {
             Some(identity) => ReportSeen::of(identity.as_ref()),
             None => ReportSeen::NotYet,

@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     report::terminal,
-    runner::plan::{MAX_PLAYS, Pauses, Planner},
+    runner::plan::{MAX_LAUNCHES, Pauses, Planner},
     scenario::{Scenario, ScenarioClock, Step, Suite},
     services::common::{PlanningInput, WaitProgress},
     verdict::location::FICTIONAL_NUMBERS,
@@ -43,12 +43,12 @@ impl Simulation {
     /// Plays scenarios of one call. The command exits with an error, before it dials, when it is
     /// given the number `fails_for`.
     pub fn play_in_turn(&mut self, scenarios: &[Scenario], fails_for: Option<&str>) {
-        let mut planner = Planner::new(MAX_PLAYS);
+        let mut planner = Planner::new(MAX_LAUNCHES);
         let mut numbers = FICTIONAL_NUMBERS.iter().cycle();
         let mut launched_at = None;
         for (index, scenario) in scenarios.iter().enumerate() {
             self.load(scenario);
-            for played in 0..MAX_PLAYS {
+            for played in 0..MAX_LAUNCHES {
                 if scenario.hides_subscriber()
                     && let Some(began) = launched_at
                 {
@@ -58,7 +58,7 @@ impl Simulation {
                 while !planner.has_recovered(&self.planning_input()) && self.now < rest_deadline {
                     self.run_for(POLL_MS);
                 }
-                let play = planner.play(scenario, played, &self.planning_input());
+                let play = planner.next_launch(scenario, played, &self.planning_input());
                 let pauses = Pauses::draw(&play, &self.planning_input(), &mut self.random);
                 self.run_for(whole_ms(pauses.before));
                 if !play.last_resort {
@@ -72,7 +72,7 @@ impl Simulation {
                     index + 1 < scenarios.len(),
                     fails_for == Some(msid),
                 );
-                if !planner.plays_again(played + 1, &self.planning_input()) {
+                if !planner.repeats(played + 1, &self.planning_input()) {
                     break;
                 }
             }

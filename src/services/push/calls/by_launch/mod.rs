@@ -12,6 +12,6 @@ pub use self::{
         LaunchCalls, REMEMBERED_LAUNCHES, add_request, earlier_launch_of, end_launch,
         launch_identified_by,
     },
-    placement::{choose_call, main_call},
+    placement::{choose_call_in_launch, main_call},
     profile::{GmlcProfile, ProbeHistory, TIMING_MARGIN},
 };

@@ -58,7 +58,7 @@ pub fn main_call(store: &CallStore) -> Option<&Call> {
     latest(store, Call::is_call)
 }
 
-pub fn choose_call(store: &CallStore, arrival: NewAttempt<'_>) -> CallChoice {
+pub fn choose_call_in_launch(store: &CallStore, arrival: NewAttempt<'_>) -> CallChoice {
     let main = main_call(store);
     let after_delivery = latest(store, |call| call.kind == CallKind::AfterDelivery);
     let join_or_new = |call: Option<&Call>, kind| match call {
