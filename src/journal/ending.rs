@@ -84,6 +84,10 @@ impl Ending {
 pub enum Cause {
     #[serde(rename = "the GMLC turned down the bad certificate")]
     BadCertificateRefused,
+    #[serde(rename = "the GMLC rejected the renewed certificate")]
+    RenewalRejected,
+    #[serde(rename = "the GMLC closed the connection once it had seen the renewed certificate")]
+    RenewalUnused,
     #[serde(untagged)]
     Other(Box<str>),
 }

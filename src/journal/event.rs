@@ -109,6 +109,12 @@ pub enum EventKind {
         attempt: AttemptId,
     },
     Request(Request),
+    /// The server has sent a head that does not end the attempt: a 1xx, or that of an answer whose
+    /// body will not be complete.
+    HeadSent {
+        attempt: AttemptId,
+        status: u16,
+    },
     Link(LinkEvent),
     Part(Part),
     ShortMessage(ShortMessage),
@@ -211,7 +217,9 @@ impl EventKind {
                 shift_id(&mut intercepted.attempt);
                 shift_stale(&mut intercepted.stale);
             }
-            Self::SynRepeated { attempt } | Self::Admitted { attempt } => shift_id(attempt),
+            Self::SynRepeated { attempt }
+            | Self::Admitted { attempt }
+            | Self::HeadSent { attempt, .. } => shift_id(attempt),
             Self::Request(request) => {
                 shift_origin(&mut request.origin);
                 shift_id(&mut request.attempt);
@@ -309,6 +317,9 @@ pub struct Stale {
     /// How long a 200 would have taken on a new connection, if the step sends one.
     #[serde(rename = "missed_ok_in_us")]
     pub missed_ok_in: Option<Micros>,
+    /// Whether the connection went dead with no sign to the GMLC, and was not closed.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub forgotten: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -338,6 +349,9 @@ pub struct Request {
     /// The fault in the certificate that this connection was shown.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub bad_certificate: Option<TlsFault>,
+    /// Whether this connection was shown the server's renewed certificate.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub renewed: bool,
     /// Where the connection's `handshake` line starts in this journal.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub handshake_at: Option<u64>,

@@ -24,12 +24,22 @@ pub enum FaultKind {
     Smpp,
     RejectBind,
     Dead,
+    ResetOnAccept,
+    CloseOnAccept,
+    PartialBody,
+    /// A 1xx that was not asked for.
+    Interim,
+    /// A request on a connection that has been forgotten.
+    ForgetAfter,
 }
 
 impl FaultKind {
-    /// Whether it is played on the SYN, which only the gate can do.
+    /// Whether it can be played only with a raw socket.
     pub fn needs_gate(self) -> bool {
-        matches!(self, Self::Refuse | Self::Blackhole | Self::SlowAccept)
+        matches!(
+            self,
+            Self::Refuse | Self::Blackhole | Self::SlowAccept | Self::ForgetAfter
+        )
     }
 }
 

@@ -39,6 +39,9 @@ pub struct Header {
     /// Why a correct GMLC might refuse the servers' own certificates.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub certificate_doubt: Option<String>,
+    /// Why the servers have no renewed certificates to show, if they have none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub no_renewal: Option<String>,
     /// Absent if there are no SMPP links.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub aml: Option<LinkSetup>,
@@ -94,6 +97,9 @@ pub struct Programme {
     pub planned: Vec<String>,
     /// The scenarios of a suite that were skipped because `--https` was not given.
     pub need_https: Vec<String>,
+    /// The scenarios that were skipped because the servers have no renewed certificates.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub need_renewal: Vec<String>,
     /// The scenarios that `--skip` left out.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub skipped: Vec<String>,
@@ -187,6 +193,8 @@ pub struct ScenarioLoaded {
     pub seed: u64,
     pub has_faults: bool,
     pub needs_https: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub needs_renewal: bool,
     /// The scenario was loaded as a placeholder that the user did not ask for. It is left out of the
     /// verdict if it is replaced before any call.
     pub standby: bool,

@@ -35,6 +35,15 @@ const MANY_CALLS: &[Builtin] = embed!("outages/":
     "primary-down", "flapping-primary", "overlapping-calls", "reused-connections",
     "both-fail-then-recover", "many-503", "many-resets", "many-refusals", "many-timeouts"
 );
+/// The faults of firewalls, load balancers and web servers. Those that can follow each other with no
+/// wait come first.
+const WIRE: &[Builtin] = embed!("wire/":
+    "interim-100", "503-then-interim-100", "redirect-302", "both-redirect-307",
+    "partial-body-close", "partial-body-reset", "200-partial-body-close", "partial-body-stall",
+    "200-partial-body-stall", "503-then-partial-body-stall", "reset-on-accept", "close-on-accept",
+    "both-reset-on-accept", "slow-accept-then-tls-stall", "renewed-certificates",
+    "forgotten-connections", "forgotten-pool", "caller-rings-again"
+);
 /// These are for `serve` and `demo`, so they are in no suite.
 const EXAMPLES: &[Builtin] = embed!("examples/": "outage", "short-outage", "soak");
 /// Each of these is judged on one message.
@@ -47,7 +56,7 @@ const ONE_MESSAGE: &[Builtin] = embed!("aml/":
     "aml-tls-alert", "aml-tls-stall"
 );
 
-pub static SUITES: [Suite; 4] = [
+pub static SUITES: [Suite; 5] = [
     Suite::new(
         "recommended",
         ServiceId::Push,
@@ -56,11 +65,12 @@ pub static SUITES: [Suite; 4] = [
     ),
     Suite::new("alternate", ServiceId::Push, Failover::Alternate, ONE_CALL),
     Suite::new("outages", ServiceId::Push, Failover::Either, MANY_CALLS),
+    Suite::new("wire", ServiceId::Push, Failover::Either, WIRE),
     Suite::new("aml", ServiceId::Aml, Failover::Either, ONE_MESSAGE),
 ];
 
 pub fn all() -> impl Iterator<Item = Builtin> {
-    [ONE_CALL, MANY_CALLS, EXAMPLES, ONE_MESSAGE]
+    [ONE_CALL, MANY_CALLS, WIRE, EXAMPLES, ONE_MESSAGE]
         .into_iter()
         .flatten()
         .copied()

@@ -160,7 +160,11 @@ impl Scenario {
     }
 
     pub fn needs_https(&self) -> bool {
-        self.steps().any(|step| step.tls.is_some())
+        self.steps().any(Step::needs_https)
+    }
+
+    pub fn needs_renewal(&self) -> bool {
+        self.steps().any(|step| step.renewed)
     }
 }
 
@@ -173,6 +177,7 @@ impl From<&Scenario> for ScenarioLoaded {
             failover: scenario.failover,
             has_faults: scenario.has_faults(),
             needs_https: scenario.needs_https(),
+            needs_renewal: scenario.needs_renewal(),
             source: scenario.source.clone(),
             begin_at: scenario.begin_at(),
             hides_subscriber: scenario.hides_subscriber(),

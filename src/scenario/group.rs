@@ -18,6 +18,8 @@ pub struct Group {
     pub every: Option<Micros>,
     /// The pause before the first call, from when the previous group's calls are over.
     pub after: Micros,
+    /// Whether each call comes from the number of the call before it.
+    pub same_caller: bool,
     /// `None` for a server that plays the scenario's own script.
     pub scripts: Pair<Option<Script>>,
 }
@@ -58,11 +60,14 @@ impl fmt::Display for Group {
             write!(f, "after {}, ", self.after)?;
         }
         match self.count {
-            GroupSize::Calls(1) => return f.write_str("1 call"),
             GroupSize::Calls(calls) => f.write_str(&count(calls.into(), "call"))?,
             GroupSize::Sessions => f.write_str("as many calls as --sessions allows")?,
         }
+        if self.same_caller {
+            f.write_str(" from the previous call's number")?;
+        }
         match self.every {
+            _ if self.count == GroupSize::Calls(1) => Ok(()),
             None => f.write_str(", one after another"),
             Some(Micros::ZERO) => f.write_str(", all at once"),
             Some(every) => write!(f, ", one every {every}"),

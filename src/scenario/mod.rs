@@ -22,6 +22,8 @@ pub use self::{
     group::Group,
     parse::parse,
     script::{Draw, Script, ScriptAt},
-    steps::{Answer, Connect, Effect, HttpReply, SmppReply, Step},
+    steps::{
+        Answer, Connect, Disconnect, Effect, HttpReply, IdleEnd, PartialBody, SmppReply, Step,
+    },
     yaml::MAX_BYTES,
 };

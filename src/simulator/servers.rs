@@ -100,6 +100,7 @@ impl Options {
             https: self.https,
             programme: self.programme.clone(),
             certificate_doubt: pki.doubt.clone(),
+            no_renewal: self.certificates.why_no_renewal(),
             aml: None,
             invocation: self.invocation.clone(),
         }

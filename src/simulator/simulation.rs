@@ -123,7 +123,19 @@ impl Simulation {
             );
             return Err(Error::new(cause, wording.how_to_start));
         }
+        if scenario.needs_renewal()
+            && let Some(reason) = &self.header.no_renewal
+        {
+            return Err(Error::new(
+                format!(
+                    "`{}` needs renewed certificates, but {reason}",
+                    scenario.name
+                ),
+                "start the simulator with its own certificates, or with a new --certs folder",
+            ));
+        }
         self.change(|state| {
+            self.end_forgetting();
             state.load(scenario, options);
             self.prepare(state, &Server::BOTH, Occasion::LoadedOrSwitched)
         })
@@ -140,6 +152,7 @@ impl Simulation {
             for (_, pair) in &self.pairs {
                 pair.reset();
             }
+            self.end_forgetting();
             let scenario = Scenario::clone(state.scenario());
             let options = LoadOptions {
                 standby: true,
@@ -206,6 +219,13 @@ impl Simulation {
             self.close_connections(state, server, occasion);
         }
         Ok(())
+    }
+
+    /// A connection that one scenario has forgotten must not cost a call in the next.
+    fn end_forgetting(&self) {
+        for (_, pair) in &self.pairs {
+            pair.note_new_scenario();
+        }
     }
 
     fn set_gates(&self, state: &mut State, server: Server) -> Result<(), Error> {

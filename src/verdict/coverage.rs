@@ -85,15 +85,17 @@ pub enum Omitted {
     NoCall,
     NotReached,
     NeedsHttps,
+    NeedsRenewal,
     NotAsked,
 }
 
 impl Omitted {
-    pub const ALL: [Self; 5] = [
+    pub const ALL: [Self; 6] = [
         Self::Skipped,
         Self::NoCall,
         Self::NotReached,
         Self::NeedsHttps,
+        Self::NeedsRenewal,
         Self::NotAsked,
     ];
 
@@ -103,6 +105,7 @@ impl Omitted {
             Self::NoCall => "received no call",
             Self::NotReached => "not reached before the run ended",
             Self::NeedsHttps => "skipped because --https was not given",
+            Self::NeedsRenewal => "skipped because the servers have no renewed certificates",
             Self::NotAsked => "not asked for",
         }
     }
@@ -271,6 +274,9 @@ impl Coverage {
         }
         for name in &programme.need_https {
             not_played.push(Omission::new(name, Omitted::NeedsHttps));
+        }
+        for name in &programme.need_renewal {
+            not_played.push(Omission::new(name, Omitted::NeedsRenewal));
         }
         let explained: HashSet<&str> = not_played.iter().map(|it| it.name.as_str()).collect();
         let not_asked: Vec<_> = suite

@@ -5,7 +5,7 @@ use std::{net::SocketAddr, sync::Arc};
 use jiff::Timestamp;
 use serde::{Serialize, Serializer};
 
-use super::{Finding, Grade, OtherNumber, rules::RuleSet};
+use super::{Finding, Grade, OtherNumber, attempts::SentHead, rules::RuleSet};
 use crate::{
     journal::{Failover, FaultKind, Header, LinkChange, LinkDetail, Outcome, Party, ServiceId},
     micros::Micros,
@@ -177,6 +177,20 @@ pub struct AttemptRecord {
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     #[cfg_attr(test, schema(required = false))]
     pub stale: bool,
+    /// True if that connection had been forgotten, and not closed.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    #[cfg_attr(test, schema(required = false))]
+    pub forgotten: bool,
+    /// True if its report came under the server's renewed certificate.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    #[cfg_attr(test, schema(required = false))]
+    pub renewed: bool,
+    /// A 1xx that the server sent before its answer.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub interim: Option<HeadRecord>,
+    /// The head of an answer whose body was not complete. `outcome` says what followed it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub partial_answer: Option<HeadRecord>,
     /// The fault that was scripted, if another had to be substituted for it.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[cfg_attr(test, schema(value_type = Option<String>))]
@@ -197,6 +211,13 @@ pub struct AttemptRecord {
     /// Where its line starts in the journal.
     #[serde(skip)]
     pub offset: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
+pub struct HeadRecord {
+    pub status: u16,
+    pub at_ms: f64,
 }
 
 fn positions<S: Serializer>(
@@ -231,6 +252,10 @@ impl CallRecord {
 impl AttemptRecord {
     pub fn new(attempt: &Attempt, began: Micros, header: &Header) -> Self {
         let ms_since_start = |time: Micros| (time - began).as_ms();
+        let head = |head: SentHead| HeadRecord {
+            status: head.status,
+            at_ms: ms_since_start(head.at),
+        };
         let ending = attempt.ending();
         let scripted = ending.and_then(|ending| ending.scripted);
         let substituted_because = scripted.map(|fault| why_substituted(fault, attempt, header));
@@ -250,6 +275,10 @@ impl AttemptRecord {
                 .map(|report| ms_since_start(report.sent)),
             fault: attempt.fault,
             stale: attempt.stale.is_some(),
+            forgotten: attempt.is_on_forgotten_connection(),
+            renewed: attempt.report.as_ref().is_some_and(|it| it.renewed),
+            interim: attempt.interim.map(head),
+            partial_answer: attempt.partial_answer.map(head),
             scripted,
             substituted_because,
             cause: ending.and_then(|ending| Some(ending.cause.as_ref()?.to_string().into())),
@@ -263,7 +292,9 @@ impl AttemptRecord {
 }
 
 fn why_substituted(scripted: FaultKind, attempt: &Attempt, header: &Header) -> &'static str {
-    if attempt.pooled {
+    if scripted == FaultKind::ForgetAfter && header.substitution.is_none() {
+        "too many connections had been forgotten already"
+    } else if attempt.pooled && scripted != FaultKind::ForgetAfter {
         "its connection was already open"
     } else if scripted.needs_gate() && header.substitution.is_some() {
         "real connection faults were not available"

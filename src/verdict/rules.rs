@@ -143,6 +143,10 @@ rules! {
         StaleConnection "stale-connection" Warn "D.1.2"
             "The GMLC should not lose a call by sending it on a pooled connection that no longer \
              works.";
+        RejectedRenewal "rejected-renewal" Warn "Table 10"
+            "The GMLC should accept a server's certificate once the same CA has renewed it.";
+        CleartextReport "cleartext-report" Warn "Table 10"
+            "In a test of HTTPS, the GMLC should send no location report over plain HTTP.";
         Unattributed "unattributed" Warn ""
             "Every connection that hits a fault should be one of a call's attempts.";
         NotExercised "not-exercised" Inconclusive ""
@@ -190,7 +194,12 @@ impl Rule {
         use Rule::*;
         matches!(
             self,
-            InvalidReport | OffProfile | ClockSkew | TlsRejected | AcceptedBadCertificate
+            InvalidReport
+                | OffProfile
+                | ClockSkew
+                | TlsRejected
+                | AcceptedBadCertificate
+                | CleartextReport
         )
     }
 }

@@ -16,6 +16,9 @@ impl FaultsMet {
                 (Some(scripted), _) => (&mut self.substituted, scripted),
                 // Only an attempt's end says whether its fault was a substitute.
                 (None, Some(fault)) if attempt.ended_ms.is_some() => (&mut self.real, fault),
+                (None, _) if attempt.forgotten && attempt.ended_ms.is_some() => {
+                    (&mut self.real, FaultKind::ForgetAfter)
+                }
                 (None, _) => continue,
             };
             if !faults.contains(&fault) {

@@ -44,3 +44,4 @@ mod suites;
 mod support;
 mod survival;
 mod tls;
+mod wire;

@@ -31,31 +31,29 @@ fn each_row_of_the_published_table_of_bugs_is_true_as_a_user_types_it() {
 }
 
 #[test]
-fn the_recommended_suite_or_outages_has_the_scenario_of_each_bug() {
+fn the_whole_test_has_the_scenario_of_each_bug() {
     for BugRow { scenario, .. } in read_bug_table(BUG_TABLE, "gmlc") {
-        assert!(
-            is_in_suite_or_outages(&scenario, "recommended"),
-            "{scenario}"
-        );
+        assert!(is_in_whole_test(&scenario, "recommended"), "{scenario}");
     }
 }
 
 #[test]
-fn the_alternate_suite_or_outages_catches_each_bug_too() {
+fn the_whole_test_for_the_alternate_process_catches_each_bug_too() {
     for_each_bug(|row| {
         // Figure 12 is Figure 11 for the alternate failover process.
         let scenario = match row.scenario.as_str() {
             "fig11-error-response" => "fig12-error-response-alternate",
+            "forgotten-connections" => "forgotten-pool",
             other => other,
         };
-        assert!(is_in_suite_or_outages(scenario, "alternate"), "{scenario}");
+        assert!(is_in_whole_test(scenario, "alternate"), "{scenario}");
         assert_bug_is_caught(row, scenario, "--failover alternate");
     });
 }
 
-/// Whether that suite or `outages` has the scenario.
-fn is_in_suite_or_outages(scenario: &str, suite: &str) -> bool {
-    [suite, "outages"].into_iter().any(|suite| {
+/// Whether the whole test for that failover process has the scenario.
+fn is_in_whole_test(scenario: &str, suite: &str) -> bool {
+    [suite, "outages", "wire"].into_iter().any(|suite| {
         let list = TestDir::new()
             .eclips_sim(&format!("scenarios {suite} --json -"))
             .json();
@@ -104,7 +102,12 @@ fn assert_bug_is_caught(row: &BugRow, scenario: &str, failover_flag: &str) {
     );
     let gmlc_flags = format!("--bug {} {failover_flag}", row.bug);
     let verdict = if row.needs.contains("A long-running GMLC") {
-        Daemon::start_with(&gmlc_flags, "", "").run(&arguments)
+        let serve_flags = if row.flags() == "--https" {
+            "--https"
+        } else {
+            ""
+        };
+        Daemon::start_with(&gmlc_flags, serve_flags, "").run(&arguments)
     } else {
         run_with_bug(&row.rule, &arguments, &gmlc_flags)
     };

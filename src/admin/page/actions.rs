@@ -56,7 +56,11 @@ pub async fn start_manual_run(admin: AdminState, body: Bytes) -> Result<StatusCo
     let Some(suite) = Suite::find(&request.suite) else {
         return Err(ApiError::unprocessable(catalogue::unknown(&request.suite)));
     };
-    let selection = catalogue::select(&[suite.name.into()], admin.https);
+    let filter = catalogue::Filter {
+        no_renewal: admin.simulation().header.no_renewal.clone(),
+        ..Default::default()
+    };
+    let selection = catalogue::select_filtered(&[suite.name.into()], admin.https, &filter);
     let selection = selection.map_err(ApiError::unprocessable)?;
     admin.check_service(&selection.scenarios[0])?;
     admin.hold.check_free()?;

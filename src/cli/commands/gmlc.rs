@@ -17,7 +17,8 @@ use crate::{
     net::client::Url,
     pair::Pair,
     services::push::{
-        Bug, CallOutcome, Gmlc, Habit, Payload, Process, ShapeKind, answer_requests, gmlc::daemon,
+        Bug, CallOutcome, Gmlc, Habit, Payload, Process, ShapeKind, answer_requests,
+        gmlc::{PLAIN_URLS, daemon},
         mlp,
     },
     text::escape_controls,
@@ -117,6 +118,12 @@ pub struct GmlcArgs {
         default_value = "http://127.0.0.2:50005"
     )]
     secondary_url: Url,
+    /// Where the bug `cleartext-retry` retries at the primary
+    #[arg(long, env = PLAIN_URLS.primary, hide = true)]
+    primary_http_url: Option<Url>,
+    /// Where it retries at the secondary
+    #[arg(long, env = PLAIN_URLS.secondary, hide = true)]
+    secondary_http_url: Option<Url>,
     #[command(flatten)]
     certificates: SenderCertificateFlags,
 }
@@ -191,13 +198,18 @@ impl GmlcArgs {
             primary: self.primary_url.clone(),
             secondary: self.secondary_url.clone(),
         };
-        Gmlc::new(
+        let mut gmlc = Gmlc::new(
             urls,
             credentials,
             self.failover,
             self.bug,
             self.habit.clone(),
-        )
+        )?;
+        gmlc.plain_urls = Pair {
+            primary: self.primary_http_url.clone(),
+            secondary: self.secondary_http_url.clone(),
+        };
+        Ok(gmlc)
     }
 
     /// The number for each call, beginning with `--msid`. The fictional numbers are taken from the

@@ -42,6 +42,19 @@ impl AttachFlags {
         Ok(())
     }
 
+    /// Why the servers will have no renewed certificates, if they will have none. A simulator that
+    /// cannot be asked is reported when the run attaches to it.
+    pub async fn why_no_renewal(&self, flags: &ServerFlags) -> Option<String> {
+        match &self.attach {
+            None => flags.certificates.why_no_renewal(),
+            Some(url) if flags.https => {
+                let client = ApiClient::new(url.clone(), self.token.as_deref()).ok()?;
+                Attached::header_at(client).await?.no_renewal
+            }
+            Some(_) => None,
+        }
+    }
+
     /// Starts the servers on the first scenario of `selection`, or attaches to running ones.
     /// `options` are the ones that `flags` gave for that selection.
     pub async fn start_or_attach(

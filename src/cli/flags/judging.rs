@@ -12,7 +12,7 @@ pub struct JudgingFlags {
     /// The failover process that the GMLC must follow. This overrides the scenario's own, and does
     /// not apply to AML scenarios
     #[arg(long, value_name = "PROCESS")]
-    failover: Option<Failover>,
+    pub failover: Option<Failover>,
     /// Extra time to allow on every time limit, up to 2s [default: 250ms]
     #[arg(long, value_name = "DURATION", value_parser = parse_tolerance)]
     tolerance: Option<Micros>,

@@ -74,7 +74,7 @@ pub struct ServerFlags {
     #[command(flatten)]
     pub judging: JudgingFlags,
     #[command(flatten)]
-    certificates: certificates::CertificateFiles,
+    pub certificates: certificates::CertificateFiles,
     #[command(flatten)]
     pub links: AmlLinkFlags,
 }

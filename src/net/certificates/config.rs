@@ -31,6 +31,8 @@ const SUPPORTS_BOTH_VERSIONS: &str = "aws-lc supports TLS 1.2 and 1.3";
 /// The TLS settings of each server, and of each fault that shows a bad certificate.
 pub struct ServerTls {
     servers: Pair<Arc<ServerConfig>>,
+    /// The same as `servers`, if there are no renewed certificates.
+    renewed: Pair<Arc<ServerConfig>>,
     expired: Arc<ServerConfig>,
     wrong_host: Arc<ServerConfig>,
     untrusted: Arc<ServerConfig>,
@@ -49,8 +51,13 @@ impl ServerTls {
                 (Some(certificate), Some(key)) => server_config(certificate, key, verifier.clone()),
                 _ => generated(server.name()),
             })?;
+        let renewed = match sources.why_no_renewal() {
+            None => Pair::try_from_fn(|server| generated(&format!("{server}-renewed")))?,
+            Some(_) => servers.clone(),
+        };
         Ok(Self {
             servers,
+            renewed,
             expired: generated("fault-expired")?,
             wrong_host: generated("fault-wrong-host")?,
             untrusted: generated("fault-untrusted")?,
@@ -61,6 +68,8 @@ impl ServerTls {
         for config in [
             &mut self.servers.primary,
             &mut self.servers.secondary,
+            &mut self.renewed.primary,
+            &mut self.renewed.secondary,
             &mut self.expired,
             &mut self.wrong_host,
             &mut self.untrusted,
@@ -77,6 +86,10 @@ impl ServerTls {
             Some(TlsFault::Untrusted) => &self.untrusted,
             Some(TlsFault::Alert | TlsFault::Stall) | None => &self.servers[server],
         })
+    }
+
+    pub fn renewed(&self, server: Server) -> Arc<ServerConfig> {
+        self.renewed[server].clone()
     }
 }
 

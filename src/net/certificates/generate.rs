@@ -64,6 +64,8 @@ impl PkiSettings {
             Issued::new("client-ca", client_ca.as_ref(), client_ca.key()),
             self.sign("primary", &primary, &server_ca)?,
             self.sign("secondary", &secondary, &server_ca)?,
+            self.sign("primary-renewed", &primary, &server_ca)?,
+            self.sign("secondary-renewed", &secondary, &server_ca)?,
             self.sign("gmlc", &gmlc, &client_ca)?,
             self.sign("fault-expired", &expired, &server_ca)?,
             self.sign("fault-wrong-host", &wrong_host, &server_ca)?,

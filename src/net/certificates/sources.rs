@@ -1,5 +1,6 @@
 //! Where certificates come from, if not from a fresh PKI.
 
+use crate::pair::Server;
 use std::path::PathBuf;
 
 /// A vendor's own files, each in place of the generated one.
@@ -27,4 +28,20 @@ pub struct CertificateFiles {
     /// --certs folder, if it exists]
     #[arg(long, value_name = "FILE")]
     pub crl: Option<PathBuf>,
+}
+
+impl CertificateFiles {
+    /// Why the servers will have no renewed certificates to show, if they will have none.
+    pub fn why_no_renewal(&self) -> Option<String> {
+        if self.server_cert.is_some() {
+            return Some("--server-cert gives the servers only one certificate".into());
+        }
+        let folder = self.certs.as_ref()?;
+        let has_renewal = |server| folder.join(format!("{server}-renewed.pem")).exists();
+        (!Server::BOTH.into_iter().all(has_renewal)).then(|| {
+            "the --certs folder lacks primary-renewed.pem or secondary-renewed.pem, which \
+             `eclips-sim certs` writes to a new folder"
+                .into()
+        })
+    }
 }

@@ -11,7 +11,7 @@ use crate::{
         TlsFault,
     },
     micros::Micros,
-    scenario::Connect,
+    scenario::{Connect, Disconnect, Step},
 };
 
 /// An idle connection is closed after this long.
@@ -38,6 +38,8 @@ pub struct Connection {
     pub usable: Option<Micros>,
     /// The fault in the certificate that the client was shown.
     pub bad_certificate: Option<TlsFault>,
+    /// Whether the client was shown the server's renewed certificate.
+    pub renewed: bool,
     /// Where the connection's `handshake` line starts in the journal.
     pub handshake_at: Option<u64>,
     /// `None` once the server has closed the connection.
@@ -58,6 +60,7 @@ impl Connection {
             servers,
             admission,
             bad_certificate: None,
+            renewed: false,
             handshake_at: None,
             permit,
         }
@@ -94,6 +97,27 @@ impl Connection {
         }
         self.admission.is_recorded = true;
         true
+    }
+
+    /// How the connection is to end at once, if its step says that it is. This records the attempt.
+    pub(super) fn disconnect_on_accept(&mut self) -> Option<Disconnect> {
+        let ends_on_accept =
+            |step: &Step| step.on_accept.is_some() && step.connect == Connect::Accept;
+        if self.admission.intercepted.is_none() {
+            let decider = &self.servers.decider;
+            self.admission.intercepted = decider.intercept(&mut self.admission, ends_on_accept);
+        }
+        let InterceptedAttempt { attempt, step } = self.admission.intercepted.as_ref()?;
+        let disconnect = step.on_accept?;
+        let outcome = match disconnect {
+            Disconnect::Reset => {
+                self.follow_reset(*attempt);
+                Outcome::Reset
+            }
+            Disconnect::Close => Outcome::Closed,
+        };
+        self.fail(Ending::new(outcome, Party::Server), None);
+        Some(disconnect)
     }
 
     /// Moves the connection's times back to agree with its first bytes, which can arrive before the
@@ -159,6 +183,18 @@ impl Connection {
             .record(EventKind::Probe(Probe { withdraws, ..probe }));
         self.servers.decider.return_draw(&mut self.admission);
         self.admission.is_recorded = true;
+    }
+
+    /// Records a connection that the client has closed. Some clients check a certificate
+    /// against the one that they have pinned only once the handshake is over.
+    pub fn record_if_left_unused(&mut self) {
+        if self.renewed && !self.admission.is_recorded {
+            self.fail(
+                Ending::new(Outcome::TlsFailed, Party::Sender).because(Cause::RenewalUnused),
+                None,
+            );
+        }
+        self.record_if_unused();
     }
 
     /// Records a closing connection that carried no request: as a failed attempt if it met a fault,

@@ -26,6 +26,9 @@ pub trait Decider: Send + Sync {
     /// recorded as a probe.
     fn turns_away(&self, origin: Origin) -> bool;
 
+    /// The step that the connection would get now. Asking does not make it an attempt.
+    fn step(&self, admission: &mut Admission) -> Step;
+
     /// Chooses the connection's step. If `acts_now` is true of that step, the connection becomes an
     /// attempt, which is returned.
     fn intercept(

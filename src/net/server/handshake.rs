@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     journal::{Cause, Ending, Handshake, Outcome, Party, Probe, ProbeKind, TlsFault},
-    scenario::Connect,
+    scenario::{Connect, Disconnect},
     text::clip,
 };
 
@@ -60,9 +60,17 @@ pub async fn establish(
     wrong_port: WrongPort,
 ) -> Established {
     connection.record_arrival();
-    if connection.substitute_for_refusal() {
+    let disconnect = if connection.substitute_for_refusal() {
+        Some(Disconnect::Reset)
+    } else {
+        connection.disconnect_on_accept()
+    };
+    if let Some(disconnect) = disconnect {
         let _ = connection.servers.commit().await;
-        Link::Plain(stream).reset();
+        match disconnect {
+            Disconnect::Reset => Link::Plain(stream).reset(),
+            Disconnect::Close => Link::Plain(stream).close().await,
+        }
         return Established::Ended;
     }
     match connection.await_bytes(stream.has_bytes()).await {
@@ -235,7 +243,21 @@ async fn negotiate(connection: &mut Connection, stream: Stream) -> Option<Link> 
     let mut handshake = Handshake::default();
     // rustls hands the stream back after a failed handshake, so that it can be closed cleanly.
     let mut failed_stream = None;
-    let config = connection.servers.tls.config(origin.server, fault);
+    connection.renewed = match &connection.admission.intercepted {
+        Some(intercepted) => intercepted.step.renewed,
+        None => {
+            connection
+                .servers
+                .decider
+                .step(&mut connection.admission)
+                .renewed
+        }
+    };
+    let config = if connection.renewed {
+        connection.servers.tls.renewed(origin.server)
+    } else {
+        connection.servers.tls.config(origin.server, fault)
+    };
     let exchange = async {
         let start = LazyConfigAcceptor::new(Acceptor::default(), stream).await?;
         handshake.sni = start.client_hello().server_name().map(str::to_owned);
@@ -260,6 +282,18 @@ async fn negotiate(connection: &mut Connection, stream: Stream) -> Option<Link> 
                 by: Party::Sender, ..
             } if fault.is_some() => {
                 Ending::new(Outcome::TlsFailed, Party::Sender).because(Cause::BadCertificateRefused)
+            }
+            Ending {
+                by: Party::Sender,
+                rejected,
+                ..
+            } if connection.renewed => {
+                let cause = if rejected {
+                    Cause::RenewalRejected
+                } else {
+                    Cause::RenewalUnused
+                };
+                Ending::new(Outcome::TlsFailed, Party::Sender).because(cause)
             }
             ending => ending,
         },

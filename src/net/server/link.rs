@@ -1,6 +1,6 @@
 //! A connection's bytes, with or without TLS, and the ways of ending it.
 
-use std::{io, time::Duration};
+use std::{io, mem::MaybeUninit, time::Duration};
 
 use socket2::SockRef;
 use tokio::{
@@ -9,8 +9,8 @@ use tokio::{
 };
 use tokio_rustls::TlsStream;
 
-use super::{Stream, monitor::PeerState, sys};
-use crate::{journal::AttemptId, micros::Micros};
+use super::{Stream, forgotten::Forgotten, monitor::PeerState, pair::ServerPair, sys};
+use crate::{journal::AttemptId, micros::Micros, pair::Server};
 
 /// How often to check what the peer has acknowledged. The kernel has no event for that.
 const ACK_POLL_INTERVAL: Duration = Duration::from_millis(5);
@@ -150,6 +150,28 @@ impl Link {
                 () = tokio::time::sleep(ACK_POLL_INTERVAL) => {}
             }
         }
+    }
+
+    /// Makes the kernel drop all that the peer sends, and returns whether that was possible. Reading
+    /// then gives the bytes that were dropped.
+    pub fn forget(&mut self, servers: &ServerPair, server: Server) -> bool {
+        if servers.gate(server).is_some()
+            && let Ok(permit) = servers.forgettable.clone().try_acquire_owned()
+        {
+            self.stream_mut().forgotten = Forgotten::new(self.tcp(), permit).ok().map(Box::new);
+        }
+        self.stream().forgotten.is_some()
+    }
+
+    /// Undoes [`Self::forget`].
+    pub fn revive(&mut self) {
+        self.stream_mut().forgotten = None;
+    }
+
+    /// Whether the kernel holds bytes, or the end of the stream, that have yet to be read.
+    pub fn has_unread(&self) -> bool {
+        let peeked = SockRef::from(self.tcp()).peek(&mut [MaybeUninit::uninit()]);
+        !peeked.is_err_and(|error| error.kind() == io::ErrorKind::WouldBlock)
     }
 
     /// Ends the connection with RST, by dropping the socket with a linger time of zero.

@@ -17,6 +17,11 @@ mod capture;
 mod clock;
 mod connection;
 mod decider;
+#[cfg_attr(
+    any(not(target_os = "linux"), without_gate),
+    path = "forgotten/absent.rs"
+)]
+mod forgotten;
 #[cfg_attr(any(not(target_os = "linux"), without_gate), path = "gate/absent.rs")]
 mod gate;
 mod handshake;

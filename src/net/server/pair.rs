@@ -1,6 +1,7 @@
 //! The state that all connections to a pair of servers share, and the signals sent to all of them.
 
 use std::{io, panic::AssertUnwindSafe, sync::Arc};
+use tokio::sync::Semaphore;
 
 use futures_util::FutureExt;
 use tokio::sync::watch;
@@ -12,6 +13,9 @@ use crate::{
     pair::{Pair, Server},
 };
 
+/// Each forgotten connection has a raw socket, which the kernel tries for every TCP packet.
+const MAX_FORGOTTEN: usize = 256;
+
 /// One service's primary and secondary, below the level of its protocol.
 pub struct ServerPair {
     pub clock: Clock,
@@ -22,6 +26,9 @@ pub struct ServerPair {
     gates: Option<Pair<Gate>>,
     /// Tells waiting attempts to end.
     resets: watch::Sender<()>,
+    new_scenarios: watch::Sender<()>,
+    /// One permit for each connection that may still be forgotten for real.
+    pub(super) forgettable: Arc<Semaphore>,
     /// Tells a server's idle connections to close.
     close_idle_signal: Pair<watch::Sender<()>>,
 }
@@ -41,6 +48,8 @@ impl ServerPair {
             held: Pair::default(),
             gates,
             resets: watch::Sender::new(()),
+            new_scenarios: watch::Sender::new(()),
+            forgettable: Arc::new(Semaphore::new(MAX_FORGOTTEN)),
             close_idle_signal: Pair::from_fn(|_| watch::Sender::new(())),
         }
     }
@@ -104,6 +113,15 @@ impl ServerPair {
     /// Ends every waiting attempt.
     pub fn reset(&self) {
         self.resets.send_replace(());
+    }
+
+    pub fn note_new_scenario(&self) {
+        self.new_scenarios.send_replace(());
+    }
+
+    /// Subscribes to the signal that [`Self::note_new_scenario`] sends.
+    pub fn new_scenarios(&self) -> watch::Receiver<()> {
+        self.new_scenarios.subscribe()
     }
 
     /// Subscribes to the signal that [`Self::reset`] sends.

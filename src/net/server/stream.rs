@@ -6,6 +6,7 @@ use std::{
     pin::Pin,
     sync::Arc,
     task::{Context, Poll, ready},
+    time::SystemTime,
 };
 
 use socket2::SockRef;
@@ -14,7 +15,7 @@ use tokio::{
     net::TcpStream,
 };
 
-use super::{Clock, ServerPair, monitor::Monitor, socket::is_remote, sys};
+use super::{Clock, ServerPair, forgotten::Forgotten, monitor::Monitor, socket::is_remote, sys};
 use crate::{journal::Origin, micros::Micros};
 
 pub struct Stream {
@@ -30,6 +31,8 @@ pub struct Stream {
     pub(super) reaction_limit: Micros,
     /// Present if the peer is on another host.
     pub(super) monitor: Option<Box<Monitor>>,
+    /// Present while the connection is dead. Bytes are then read from this, and not from `tcp`.
+    pub(super) forgotten: Option<Box<Forgotten>>,
 }
 
 impl Stream {
@@ -55,6 +58,7 @@ impl Stream {
             first_arrival: None,
             last_arrival: Micros::ZERO,
             written: 0,
+            forgotten: None,
             reaction_limit: origin.retransmission_time(),
             monitor: origin
                 .remote
@@ -99,6 +103,22 @@ impl Stream {
         }
     }
 
+    /// Reads into `buffer`, and returns when those bytes arrived.
+    fn poll_receive(
+        &mut self,
+        context: &mut Context<'_>,
+        buffer: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<Option<SystemTime>>> {
+        self.poll_monitor(context);
+        loop {
+            ready!(self.tcp.poll_read_ready(context))?;
+            if let Some(received) = self.try_receive(buffer.initialize_unfilled())? {
+                buffer.advance(received.length);
+                return Poll::Ready(Ok(received.stamp));
+            }
+        }
+    }
+
     fn count_written(&mut self, result: Poll<io::Result<usize>>) -> Poll<io::Result<usize>> {
         if let Poll::Ready(Ok(length)) = result {
             self.written += length as u64;
@@ -121,16 +141,13 @@ impl AsyncRead for Stream {
         context: &mut Context<'_>,
         buffer: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
-        self.poll_monitor(context);
-        let received = loop {
-            ready!(self.tcp.poll_read_ready(context))?;
-            if let Some(received) = self.try_receive(buffer.initialize_unfilled())? {
-                break received;
-            }
+        let filled = buffer.filled().len();
+        let stamp = match &mut self.forgotten {
+            Some(forgotten) => ready!(forgotten.poll_read(context, buffer))?,
+            None => ready!(self.poll_receive(context, buffer))?,
         };
-        buffer.advance(received.length);
-        if received.length > 0 {
-            self.last_arrival = self.clock.arrival(received.stamp).max(self.last_arrival);
+        if buffer.filled().len() > filled {
+            self.last_arrival = self.clock.arrival(stamp).max(self.last_arrival);
             if self.first_arrival.is_none() {
                 self.first_arrival = Some(self.last_arrival);
             }

@@ -22,13 +22,13 @@ fn check(result: c_int) -> io::Result<()> {
     }
 }
 
-fn set_option<T>(socket: &Socket, option: c_int, value: &T) -> io::Result<()> {
+fn set_option<T>(socket: &Socket, level: c_int, option: c_int, value: &T) -> io::Result<()> {
     let size = size_of_val(value) as socklen_t;
     // SAFETY: the kernel only reads `value` and what it points to, and both outlive the call.
     check(unsafe {
         libc::setsockopt(
             socket.as_raw_fd(),
-            SOL_SOCKET,
+            level,
             option,
             (&raw const *value).cast(),
             size,
@@ -40,6 +40,7 @@ fn set_option<T>(socket: &Socket, option: c_int, value: &T) -> io::Result<()> {
 pub fn attach(socket: &Socket, option: c_int, program: &[sock_filter]) -> io::Result<()> {
     set_option(
         socket,
+        SOL_SOCKET,
         option,
         &sock_fprog {
             len: program.len() as u16,
@@ -50,7 +51,17 @@ pub fn attach(socket: &Socket, option: c_int, program: &[sock_filter]) -> io::Re
 
 /// Asks the kernel to timestamp arriving packets. A listener's connections inherit the option.
 pub fn stamp_arrivals(socket: &Socket) -> io::Result<()> {
-    set_option(socket, libc::SO_TIMESTAMPNS, &(1 as c_int))
+    set_option(socket, SOL_SOCKET, libc::SO_TIMESTAMPNS, &(1 as c_int))
+}
+
+/// Makes the kernel drop the connection's packets that arrive with a lower TTL or hop limit.
+pub fn set_min_ttl(socket: &Socket, ipv6: bool, ttl: u8) -> io::Result<()> {
+    let (level, option) = if ipv6 {
+        (libc::IPPROTO_IPV6, libc::IPV6_MINHOPCOUNT)
+    } else {
+        (libc::IPPROTO_IP, libc::IP_MINTTL)
+    };
+    set_option(socket, level, option, &c_int::from(ttl))
 }
 
 pub struct Received {

@@ -45,7 +45,11 @@ pub fn arrows(call: &CallRecord) -> Vec<Arrow> {
                 add(sent, ArrowKind::Sent, (wording.report_label)(call));
             }
         } else if let Some((at, label)) = (wording.opening_arrow)(call, attempt) {
-            add(at, ArrowKind::Sent, label);
+            if attempt.forgotten {
+                add(at, ArrowKind::Lost, "POST: no reply")
+            } else {
+                add(at, ArrowKind::Sent, label)
+            }
         } else {
             match attempt.outcome {
                 Outcome::Dropped if !may_still_be_accepted => {
@@ -54,6 +58,20 @@ pub fn arrows(call: &CallRecord) -> Vec<Arrow> {
                 Outcome::TlsFailed => add(attempt.at_ms, ArrowKind::Sent, "TLS hello"),
                 _ => add(attempt.at_ms, ArrowKind::Sent, "connect"),
             }
+        }
+        if let Some(head) = attempt.interim
+            && let Some((kind, label)) = (wording.status_arrow)(head.status)
+        {
+            add(head.at_ms, kind, &label);
+        }
+        if let Some(head) = attempt.partial_answer
+            && let Some((kind, _)) = (wording.status_arrow)(head.status)
+        {
+            add(
+                head.at_ms,
+                kind,
+                &format!("{}, half of its body", head.status),
+            );
         }
         if let Some((ended, (kind, label))) = attempt.ended_ms.zip(ending(attempt, wording)) {
             let next = call.attempts.get(index + 1);
@@ -68,6 +86,10 @@ pub fn arrows(call: &CallRecord) -> Vec<Arrow> {
 fn drawn_end_ms(attempt: &AttemptRecord, ended_ms: f64, next: Option<&AttemptRecord>) -> f64 {
     let Some(next) = next else { return ended_ms };
     let last_sent_ms = attempt.sent_ms.unwrap_or(attempt.at_ms);
+    // Nothing on a forgotten connection shows when the sender left, except its next attempt.
+    if attempt.forgotten && attempt.ended_by == Some(Party::Unseen) {
+        return next.at_ms;
+    }
     let was_left_for_next = attempt.ended_by == Some(Party::Sender)
         && last_sent_ms <= next.at_ms
         && ended_ms - next.at_ms <= CLOSE_MAY_TRAIL_BY_MS;
@@ -86,9 +108,12 @@ fn ending(attempt: &AttemptRecord, wording: &Wording) -> Option<(ArrowKind, Stri
             let status = attempt.status?;
             return Some((ArrowKind::Error, format!("rejected ({status:#04x})")));
         }
+        _ if attempt.forgotten => (ArrowKind::GaveUp, "forgotten: times out"),
         (Outcome::Dropped, _) | (_, Party::Unseen) => return None,
         (_, Party::Simulator) => (ArrowKind::Broken, "closed by simulator"),
-        (Outcome::Silent, _) if attempt.fault == Some(FaultKind::Drip) => {
+        (Outcome::Silent, _)
+            if attempt.fault == Some(FaultKind::Drip) || attempt.partial_answer.is_some() =>
+        {
             (ArrowKind::GaveUp, "unfinished: gives up")
         }
         (Outcome::Silent, _) => (ArrowKind::GaveUp, "no answer: gives up"),
@@ -101,6 +126,7 @@ fn ending(attempt: &AttemptRecord, wording: &Wording) -> Option<(ArrowKind, Stri
             (ArrowKind::Broken, "reset (substituted)")
         }
         (Outcome::Reset, _) => (ArrowKind::Broken, "reset"),
+        (Outcome::Closed, _) if attempt.partial_answer.is_some() => (ArrowKind::Broken, "closed"),
         (Outcome::Closed, _) if attempt.stale => (ArrowKind::Broken, "had already closed"),
         (Outcome::Closed, Party::Sender) => (ArrowKind::GaveUp, "closes connection"),
         (Outcome::Closed, _) => (ArrowKind::Broken, "closed, no answer"),

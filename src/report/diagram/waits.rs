@@ -58,7 +58,13 @@ pub fn wait_bars(
         .peekable();
     let mut bars = Vec::new();
     while let Some((index, arrow)) = own_arrows.next() {
-        if !matches!(arrow.kind, ArrowKind::Sent | ArrowKind::Lost) {
+        let is_partial_answer = attempt.partial_answer.is_some()
+            && matches!(arrow.kind, ArrowKind::Success | ArrowKind::Error);
+        let is_interim = attempt.interim.is_some() && arrow.kind == ArrowKind::Accepted;
+        if !matches!(arrow.kind, ArrowKind::Sent | ArrowKind::Lost)
+            && !is_partial_answer
+            && !is_interim
+        {
             continue;
         }
         // A wait lasts until the attempt's next arrow, or until now if the attempt is still open.
@@ -76,6 +82,8 @@ pub fn wait_bars(
             (Some(ArrowKind::Accepted), _) | (None, Outcome::Dropped) => {
                 ("connecting", "not accepting")
             }
+            _ if attempt.forgotten => ("connecting", "forgotten"),
+            _ if is_partial_answer => ("silence", "body stalls"),
             _ if is_drip => ("drip", "a byte at a time"),
             (Some(ArrowKind::Success | ArrowKind::Error), _) => ("silence", "slow"),
             _ => ("silence", "silent"),

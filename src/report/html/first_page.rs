@@ -278,6 +278,7 @@ pub fn reason(why: Omitted) -> Option<&'static str> {
         Omitted::NoCall => Some("no call arrived"),
         Omitted::NotReached => Some("the test ended early"),
         Omitted::NeedsHttps => Some("TLS was not part of this test"),
+        Omitted::NeedsRenewal => Some("the servers had no renewed certificates"),
         Omitted::NotAsked => None,
     }
 }

@@ -148,7 +148,11 @@ pub fn why_undeliverable(call: &CallRecord) -> Option<String> {
 
 /// What the server did to an attempt that failed.
 fn describe_failure(call: &CallRecord, attempt: &AttemptRecord) -> String {
+    if let Some(head) = attempt.partial_answer {
+        return format!("answered {}, with only a part of the body", head.status);
+    }
     let words = match attempt.outcome {
+        _ if attempt.forgotten => "never got the request, which went on a forgotten connection",
         Outcome::Answered => {
             let wording = services::wording(call.service);
             match attempt.status.and_then(|it| (wording.status_arrow)(it)) {

@@ -134,6 +134,9 @@ pub fn untested_faults(verdict: &Verdict) -> Option<String> {
         (FaultKind::Blackhole, "dropped connections"),
         (FaultKind::SlowAccept, "slow connections"),
         (FaultKind::Tls, "TLS faults"),
+        (FaultKind::ResetOnAccept, "resets on accepting"),
+        (FaultKind::CloseOnAccept, "closes on accepting"),
+        (FaultKind::ForgetAfter, "forgotten connections"),
     ] {
         let mut scenarios = verdict.scenarios.iter();
         if !scenarios.any(|it| it.summary.faults_met.was_only_substituted(fault)) {

@@ -83,6 +83,8 @@ impl Selection {
 pub struct Filter {
     pub only: Option<Patterns>,
     pub skip: Option<Patterns>,
+    /// Why the servers have no renewed certificates. A scenario that needs them is left out.
+    pub no_renewal: Option<String>,
 }
 
 /// Finds the scenarios that `names` stand for. Without `https`, a suite's TLS scenarios are left
@@ -114,11 +116,22 @@ pub fn select_filtered(names: &[String], https: bool, filter: &Filter) -> Result
             programme.skipped.push(name);
         } else if in_suite && scenario.needs_https() && !https {
             programme.need_https.push(name);
+        } else if scenario.needs_renewal() && filter.no_renewal.is_some() {
+            programme.need_renewal.push(name);
         } else {
             programme.planned.push(name);
             origins.push((argument, in_suite));
             scenarios.push(scenario);
         }
+    }
+    if scenarios.is_empty()
+        && !programme.need_renewal.is_empty()
+        && let Some(reason) = &filter.no_renewal
+    {
+        return Err(Error::new(
+            format!("only scenarios that need renewed certificates are left to run, and {reason}"),
+            "use the simulator's own certificates, or a new --certs folder",
+        ));
     }
     if scenarios.is_empty() {
         let remedy = if programme.need_https.is_empty() {
@@ -134,6 +147,15 @@ pub fn select_filtered(names: &[String], https: bool, filter: &Filter) -> Result
         origins,
         programme,
     })
+}
+
+/// The suites of the whole test, for a GMLC that follows that failover process.
+pub fn whole_test(failover: Option<Failover>) -> Vec<String> {
+    let process = match failover {
+        Some(Failover::Alternate) => "alternate",
+        _ => "recommended",
+    };
+    [process, "outages", "wire"].map(String::from).into()
 }
 
 /// Every scenario that `names` stand for, and whether it came from a suite.

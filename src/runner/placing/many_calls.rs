@@ -61,6 +61,7 @@ pub async fn play(
         run,
         silence,
         placed: 0,
+        last_number: None,
         ending: Settle::ended("no call was placed"),
         has_stopped_sending: false,
         announced: 0,
@@ -77,6 +78,8 @@ struct ManyCalls<'a, 'run, C, N> {
     /// The variables that every call gets, apart from its phone number.
     variables: Variables,
     placed: u64,
+    /// The phone number of the latest call.
+    last_number: Option<String>,
     /// How the most recently finished caller ended.
     ending: Settle,
     /// Whether calls are getting no attempts, so that the remaining ones are left out.
@@ -156,12 +159,19 @@ impl<C: Caller, N: Fn(RunEvent<'_>)> ManyCalls<'_, '_, C, N> {
         let mut pacing = Pacing::new(group, self.sessions, first_attempt_limit, Micros::ZERO);
         let mut poll = SHORTEST_POLL;
         let mut is_left_out = false;
+        // A retry would be taken for the next call's, if both calls have one number.
+        let mut awaits_retry = false;
         loop {
-            while pacing.next_call_in(elapsed()) == Some(Micros::ZERO) {
-                self.place_call(&mut pacing, elapsed()).await?;
+            while !awaits_retry && pacing.next_call_in(elapsed()) == Some(Micros::ZERO) {
+                self.place_call(&mut pacing, group.same_caller, elapsed())
+                    .await?;
                 poll = SHORTEST_POLL;
             }
-            let next_call_in = pacing.next_call_in(elapsed());
+            let next_call_in = if awaits_retry {
+                None
+            } else {
+                pacing.next_call_in(elapsed())
+            };
             sleep(next_call_in.map_or(poll, |wait| poll.min(wait.into()))).await;
             poll = POLL_INTERVAL.min(poll * 2);
 
@@ -172,8 +182,8 @@ impl<C: Caller, N: Fn(RunEvent<'_>)> ManyCalls<'_, '_, C, N> {
                 return Ok(());
             }
             let (in_progress, input) = self.release_calls(&mut pacing, elapsed()).await?;
-            if let Some(why) = self.why_left_out(index, &input)
-                && !is_left_out
+            awaits_retry = group.same_caller && in_progress.may_go_on;
+            if let Some(why) = self.why_left_out(index, &input) && !is_left_out
                 // Calls that cannot be told apart are not judged, even if all have been placed.
                 && (pacing.cut_short() || why == LeftOut::OwnNumber)
             {
@@ -199,10 +209,15 @@ impl<C: Caller, N: Fn(RunEvent<'_>)> ManyCalls<'_, '_, C, N> {
     async fn place_call(
         &mut self,
         pacing: &mut Pacing<C::Started>,
+        same_caller: bool,
         now: Micros,
     ) -> Result<(), Error> {
         let run = &mut *self.run;
-        let msid = run.numbers.take_unique();
+        let msid = match &self.last_number {
+            Some(number) if same_caller => number.clone(),
+            _ => run.numbers.take_unique(),
+        };
+        self.last_number = Some(msid.clone());
         let mut options = LaunchOptions {
             expected: run.options.expected_numbers(std::slice::from_ref(&msid)),
             manual: C::IS_PERSON,

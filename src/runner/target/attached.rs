@@ -70,6 +70,15 @@ impl Attached {
         attached
     }
 
+    /// The header of a simulator's journal. Asking for it needs no hold.
+    pub async fn header_at(client: ApiClient) -> Option<Header> {
+        let (_, lines) = client
+            .send(Method::GET, "/api/v1/journal", Vec::new())
+            .await
+            .ok()?;
+        Reader::new(&lines[..], "").header().ok()
+    }
+
     async fn begin(
         api: Arc<Remote>,
         journal: Option<&Path>,

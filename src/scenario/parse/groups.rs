@@ -12,7 +12,7 @@ use crate::{
     },
 };
 
-pub const GROUP_KEYS: [&str; 5] = ["count", "every", "after", "primary", "secondary"];
+pub const GROUP_KEYS: [&str; 6] = ["count", "every", "after", "caller", "primary", "secondary"];
 const MAX_GROUPS: usize = 1000;
 const EXAMPLE: &str = "{count: 5, every: 200ms, primary: 503}";
 
@@ -36,12 +36,23 @@ fn read_group(service: ServiceId, node: &Node) -> Parsed<Group> {
             format!("write {{count: {count}}}"),
         ));
     }
-    let [count, every, after, primary, secondary] = node.fields(GROUP_KEYS, EXAMPLE)?;
+    let [count, every, after, caller, primary, secondary] = node.fields(GROUP_KEYS, EXAMPLE)?;
+    if let Some(caller) = caller {
+        caller.word("caller", &["same"])?;
+        if every.is_some() {
+            return Err(caller.error(
+                "`caller: same` cannot be used with `every`, because one handset makes one call \
+                 at a time",
+                "remove one of the two",
+            ));
+        }
+    }
     let script = |node: Option<&Node>| node.map(|node| read_script(service, node)).transpose();
     Ok(Group {
         count: count.map_or(Ok(GroupSize::Calls(1)), read_count)?,
         every: every.map(duration).transpose()?,
         after: after.map_or(Ok(Micros::ZERO), duration)?,
+        same_caller: caller.is_some(),
         scripts: Pair {
             primary: script(primary)?,
             secondary: script(secondary)?,

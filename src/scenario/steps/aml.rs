@@ -1,9 +1,12 @@
 //! Reads a step of an AML scenario. `bind.rs` and `message.rs` in `services/aml/server/` play it.
 
-use super::{Connect, SmppReply, Step, connection};
-use crate::scenario::{
-    synonyms::Synonyms,
-    yaml::{Node, Parsed, Value},
+use super::{Connect, SmppReply, Step, slow_accept};
+use crate::{
+    journal::TlsFault,
+    scenario::{
+        synonyms::Synonyms,
+        yaml::{Node, Parsed, Value},
+    },
 };
 
 /// The steps that are one word.
@@ -67,9 +70,12 @@ fn read_map(node: &Node) -> Parsed<Step> {
                 Some(then) => read_step(then)?,
                 None => Step::smpp(SmppReply::OK),
             };
-            connection::slow_accept(slow, then, rest)
+            slow_accept::read(slow, then, rest)
         }
-        [None, None, Some(tls), None] => connection::tls_fault(tls, Step::smpp(SmppReply::OK)),
+        [None, None, Some(tls), None] => Ok(Step {
+            tls: Some(TlsFault::ALL[tls.word("TLS fault", &TlsFault::ALL.map(TlsFault::name))?]),
+            ..Step::smpp(SmppReply::OK)
+        }),
         _ => Err(node.error(
             "a step must have exactly one of the keys `smpp`, `slow-accept` and `tls`, and \
                  may have `then` only with `slow-accept`",

@@ -24,9 +24,49 @@ pub struct Answer {
     pub after_up_to: Option<Micros>,
     pub body: String,
     pub headers: Vec<(String, String)>,
-    /// If given, the connection is closed without warning once it has been idle for this long.
-    pub close_after: Option<Micros>,
+    /// A 1xx status that is sent first, although the client did not ask for it.
+    pub interim: Option<u16>,
+    /// If given, only the first half of the body is sent.
+    pub partial_body: Option<PartialBody>,
+    /// What becomes of the connection once it has been idle for this long, although the answer
+    /// offered to keep it alive.
+    pub when_idle: Option<(Micros, IdleEnd)>,
 }
+
+/// How a server ends a connection: with RST, or with FIN.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Disconnect {
+    Reset,
+    Close,
+}
+
+/// What follows the part of a body that is sent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PartialBody {
+    Stall,
+    Then(Disconnect),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum IdleEnd {
+    Close,
+    /// Nothing on the connection is acknowledged or answered again.
+    Forget,
+}
+
+/// The keys that go with `status`.
+pub(super) struct AnswerKeys<'a> {
+    pub after: Option<&'a Node>,
+    pub body: Option<&'a Node>,
+    pub headers: Option<&'a Node>,
+    pub close_after: Option<&'a Node>,
+    pub forget_after: Option<&'a Node>,
+    pub partial_body: Option<&'a Node>,
+    pub interim: Option<&'a Node>,
+}
+
+/// The body that `partial-body` cuts short, if the step gives none.
+const BODY_TO_CUT: &str = "The rest of this body will never come.\n";
 
 impl Answer {
     pub fn new(status: u16) -> Self {
@@ -37,7 +77,9 @@ impl Answer {
             after_up_to: None,
             body: String::new(),
             headers: Vec::new(),
-            close_after: None,
+            interim: None,
+            partial_body: None,
+            when_idle: None,
         }
     }
 
@@ -54,6 +96,9 @@ impl Answer {
         else {
             let remedy = if code.ends_with(',') {
                 "to list several steps, put them in brackets, as in [503, ok]"
+            } else if matches!(code.parse(), Ok(100..=199_u16)) {
+                "write a whole number from 200 to 599. To send a 1xx before the answer, write \
+                 {status: 200, interim: 100}"
             } else {
                 "write a whole number from 200 to 599"
             };
@@ -78,51 +123,88 @@ impl Answer {
         })
     }
 
-    /// Reads the keys that go with `status`.
-    pub(super) fn with_details(
-        mut self,
-        after: Option<&Node>,
-        body: Option<&Node>,
-        headers: Option<&Node>,
-    ) -> Parsed<Self> {
-        if let Some(body) = body
+    pub(super) fn with_keys(mut self, keys: &AnswerKeys<'_>) -> Parsed<Self> {
+        let no_body = || format!("HTTP allows no body with status {}", self.status);
+        if let Some(node) = keys.body
             && !self.may_have_body()
         {
-            let cause = format!("HTTP allows no body with status {}", self.status);
-            return Err(body.error(cause, "remove `body`"));
+            return Err(node.error(no_body(), "remove `body`"));
         }
-        if let Some(after) = after {
+        if let Some(node) = keys.partial_body
+            && (!self.may_have_body() || self.status == 205)
+        {
+            return Err(node.error(no_body(), "remove `partial-body`"));
+        }
+        if let Some(after) = keys.after {
             (self.after, self.after_up_to) = values::delay_range(after)?;
         }
-        if let Some(body) = body {
+        if let Some(body) = keys.body {
             self.body = body.as_typed("\"Try later\"")?.to_owned();
         }
-        if let Some(headers) = headers {
+        if let Some(headers) = keys.headers {
             self.headers = header_lines(headers)?;
         }
+        self.interim = keys.interim.map(interim_status).transpose()?;
+        if let Some(node) = keys.partial_body {
+            self.read_partial_body(node, keys.body)?;
+        }
+        self.when_idle = self.read_when_idle(keys)?;
         Ok(self)
     }
 
-    /// Reads `close-after`, which closes an idle connection although the answer offered keep-alive.
-    pub(super) fn with_close_after(mut self, node: Option<&Node>) -> Parsed<Self> {
-        let Some(node) = node else {
-            return Ok(self);
+    fn read_partial_body(&mut self, node: &Node, body: Option<&Node>) -> Parsed<()> {
+        const ENDINGS: [PartialBody; 3] = [
+            PartialBody::Stall,
+            PartialBody::Then(Disconnect::Close),
+            PartialBody::Then(Disconnect::Reset),
+        ];
+        self.partial_body = Some(ENDINGS[node.word("ending", &["stall", "close", "reset"])?]);
+        match body {
+            None => self.body = BODY_TO_CUT.into(),
+            Some(body) if self.body.len() < 2 => {
+                return Err(body.error(
+                    "this body is too short for `partial-body` to send a part of it",
+                    "give a longer body, or remove `body`",
+                ));
+            }
+            Some(_) => {}
+        }
+        Ok(())
+    }
+
+    fn read_when_idle(&self, keys: &AnswerKeys<'_>) -> Parsed<Option<(Micros, IdleEnd)>> {
+        const REMEDY: &str = "remove one of the two";
+        let (node, key, end) = match (keys.close_after, keys.forget_after) {
+            (None, None) => return Ok(None),
+            (Some(node), None) => (node, "close-after", IdleEnd::Close),
+            (None, Some(node)) => (node, "forget-after", IdleEnd::Forget),
+            (Some(_), Some(node)) => {
+                let cause = "a connection cannot be both closed and forgotten when it is idle";
+                return Err(node.error(cause, "remove `close-after` or `forget-after`"));
+            }
         };
         if self.closes() {
-            return Err(node.error(
-                "an answer with `Connection: close` closes at once, so `close-after` has no effect",
-                "remove one of the two",
-            ));
+            let cause = format!(
+                "an answer with `Connection: close` closes at once, so `{key}` has no effect"
+            );
+            return Err(node.error(cause, REMEDY));
         }
-        self.close_after = Some(values::delay(node)?);
-        Ok(self)
+        if self.partial_body.is_some() {
+            let cause = format!(
+                "after `partial-body` the connection is never idle, so `{key}` has no effect"
+            );
+            return Err(node.error(cause, REMEDY));
+        }
+        Ok(Some((values::delay(node)?, end)))
     }
 
     pub(super) fn fault(&self) -> Option<FaultKind> {
-        if self.status == 200 && self.is_prompt() {
-            None
-        } else {
+        if self.partial_body.is_some() {
+            Some(FaultKind::PartialBody)
+        } else if self.status != 200 || !self.is_prompt() {
             Some(FaultKind::Status)
+        } else {
+            self.interim.map(|_| FaultKind::Interim)
         }
     }
 
@@ -138,6 +220,11 @@ impl Answer {
 
     fn is_prompt(&self) -> bool {
         self.after_up_to.unwrap_or(self.after) == Micros::ZERO
+    }
+
+    /// A 205 must have an empty body. Released scenarios may give it one, so that is not an error.
+    pub fn body_to_send(&self) -> &str {
+        if self.status == 205 { "" } else { &self.body }
     }
 
     pub fn may_have_body(&self) -> bool {
@@ -166,6 +253,9 @@ impl Answer {
 
 impl fmt::Display for Answer {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(interim) = self.interim {
+            write!(f, "sends {interim} unasked, and ")?;
+        }
         write!(f, "answers {}", self.status)?;
         if let Some(reason) = &self.reason {
             write!(f, " {}", escape_controls(reason))?;
@@ -176,10 +266,24 @@ impl fmt::Display for Answer {
         if let Some(most) = self.after_up_to {
             write!(f, " to {most}, at random")?;
         }
-        if let Some(idle) = self.close_after {
+        f.write_str(match self.partial_body {
+            None => "",
+            Some(PartialBody::Stall) => ", but stalls in the middle of the body",
+            Some(PartialBody::Then(Disconnect::Close)) => {
+                ", but closes the connection in the middle of the body"
+            }
+            Some(PartialBody::Then(Disconnect::Reset)) => {
+                ", but resets the connection in the middle of the body"
+            }
+        })?;
+        if let Some((idle, end)) = self.when_idle {
+            let verb = match end {
+                IdleEnd::Close => "closes",
+                IdleEnd::Forget => "forgets",
+            };
             write!(
                 f,
-                ", and closes the connection once it has been idle for {idle}"
+                ", and {verb} the connection once it has been idle for {idle}"
             )?;
         }
         Ok(())
@@ -196,6 +300,21 @@ fn looks_like_script(phrase: &str, is_step: fn(&str) -> bool) -> bool {
         || phrase
             .split(',')
             .any(|part| is_step(part.trim_matches([' ', '-'])))
+}
+
+fn interim_status(node: &Node) -> Parsed<u16> {
+    let text = node.text("100")?.trim();
+    match text.parse() {
+        Ok(101) => Err(node.error(
+            "101 switches to another protocol, so no answer could follow it",
+            "write 100, 102 or 103",
+        )),
+        Ok(status @ 100..=199) => Ok(status),
+        _ => Err(node.error(
+            format!("`{text}` is not an interim status"),
+            "write a whole number from 100 to 199, such as 100 or 103",
+        )),
+    }
 }
 
 fn header_lines(node: &Node) -> Parsed<Vec<(String, String)>> {

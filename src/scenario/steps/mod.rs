@@ -2,14 +2,14 @@
 
 pub(super) mod aml;
 mod answer;
-mod connection;
 mod grammar;
 pub(super) mod push;
 mod reply;
+mod slow_accept;
 mod step;
 
 pub use self::{
-    answer::Answer,
+    answer::{Answer, Disconnect, IdleEnd, PartialBody},
     grammar::Grammar,
     reply::{Effect, HttpReply, Reply, SmppReply},
     step::{Connect, Step},

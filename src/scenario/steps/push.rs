@@ -1,10 +1,13 @@
 //! Reads a step of a push scenario. `services/push/server/replies.rs` plays it.
 
-use super::{Answer, Connect, HttpReply, Step, connection};
-use crate::scenario::{
-    synonyms::Synonyms,
-    values,
-    yaml::{Node, Parsed, Value},
+use super::{Answer, Connect, Disconnect, HttpReply, Step, answer::AnswerKeys, slow_accept};
+use crate::{
+    journal::TlsFault,
+    scenario::{
+        synonyms::Synonyms,
+        values,
+        yaml::{Node, Parsed, Value},
+    },
 };
 
 /// The steps that are one word.
@@ -18,6 +21,13 @@ pub const WORDS: &[(&str, Connect, HttpReply)] = &[
     ("garbage", Connect::Accept, HttpReply::Garbage),
     ("truncated", Connect::Accept, HttpReply::Truncated),
 ];
+/// The steps that end a connection as soon as it is accepted.
+pub const ON_ACCEPT: [(&str, Disconnect); 2] = [
+    ("reset-on-accept", Disconnect::Reset),
+    ("close-on-accept", Disconnect::Close),
+];
+/// The one value of `tls` that is not a fault.
+pub const RENEWED: &str = "renewed";
 /// The steps that need a value, each with an example.
 const KEYED_STEPS: &[(&str, &str)] = &[
     ("status", STATUS_EXAMPLE),
@@ -27,7 +37,7 @@ const KEYED_STEPS: &[(&str, &str)] = &[
 ];
 const STATUS_EXAMPLE: &str = "{status: 503, after: 1s}";
 /// `random` and `phases` are read elsewhere. They are listed so that a misspelling finds them.
-pub const KEYS: [&str; 11] = [
+pub const KEYS: [&str; 14] = [
     "status",
     "slow-accept",
     "drip",
@@ -36,12 +46,28 @@ pub const KEYS: [&str; 11] = [
     "body",
     "headers",
     "close-after",
+    "forget-after",
+    "partial-body",
+    "interim",
     "then",
     "random",
     "phases",
 ];
 /// Words that people write in place of a step that only push has.
 const SYNONYMS: &[Synonyms] = &[
+    Synonyms {
+        words: "forget forgotten half-open idle-timeout firewall",
+        advice: "write {status: 200, forget-after: 1s} for a connection that goes dead once it is \
+                 idle",
+    },
+    Synonyms {
+        words: "renew renewed renewal tls-renewed rotate",
+        advice: "write {tls: renewed} for a new certificate from the same CA",
+    },
+    Synonyms {
+        words: "partial-body stalled-body cut-body",
+        advice: "write {status: 503, partial-body: stall} to stop in the middle of the body",
+    },
     Synonyms {
         words: "error fail failure server-error http-error error-response unavailable \
                 service-unavailable busy overloaded throttled",
@@ -82,16 +108,34 @@ fn read_status(node: &Node) -> Parsed<Answer> {
 
 fn read_word(node: &Node) -> Parsed<Step> {
     let mut names: Vec<_> = WORDS.iter().map(|(name, ..)| *name).collect();
+    names.extend(ON_ACCEPT.map(|(name, _)| name));
     names.extend(KEYED_STEPS.iter().map(|(name, _)| *name));
     let index = node.step_word(&names, SYNONYMS)?;
-    let Some((_, connect, reply)) = WORDS.get(index) else {
-        let (name, example) = KEYED_STEPS[index - WORDS.len()];
-        return Err(node.error(
-            format!("`{name}` needs a value"),
-            format!("write it as {example}"),
-        ));
-    };
-    Ok(Step::http(reply.clone()).with_connect(*connect))
+    if let Some((_, connect, reply)) = WORDS.get(index) {
+        return Ok(Step::http(reply.clone()).with_connect(*connect));
+    }
+    if let Some((_, disconnect)) = ON_ACCEPT.get(index - WORDS.len()) {
+        return Ok(Step {
+            on_accept: Some(*disconnect),
+            ..Step::http(HttpReply::Ok)
+        });
+    }
+    let (name, example) = KEYED_STEPS[index - WORDS.len() - ON_ACCEPT.len()];
+    Err(node.error(
+        format!("`{name}` needs a value"),
+        format!("write it as {example}"),
+    ))
+}
+
+fn read_tls(node: &Node) -> Parsed<Step> {
+    let mut names = Vec::from(TlsFault::ALL.map(TlsFault::name));
+    names.push(RENEWED);
+    let fault = TlsFault::ALL.get(node.word("TLS fault", &names)?).copied();
+    Ok(Step {
+        tls: fault,
+        renewed: fault.is_none(),
+        ..Step::http(HttpReply::Ok)
+    })
 }
 
 fn read_map(node: &Node) -> Parsed<Step> {
@@ -104,6 +148,9 @@ fn read_map(node: &Node) -> Parsed<Step> {
         body,
         headers,
         close_after,
+        forget_after,
+        partial_body,
+        interim,
         then,
         random,
         phases,
@@ -121,11 +168,30 @@ fn read_map(node: &Node) -> Parsed<Step> {
             format!("write it as {STATUS_EXAMPLE}"),
         ));
     }
-    if let (Some(stray), None) = (close_after, code) {
-        return Err(stray.error(
-            "`close-after` can be used only with `status`",
-            "write it as {status: 200, close-after: 200ms}",
-        ));
+    for (stray, key, example) in [
+        (
+            close_after,
+            "close-after",
+            "{status: 200, close-after: 200ms}",
+        ),
+        (
+            forget_after,
+            "forget-after",
+            "{status: 200, forget-after: 1s}",
+        ),
+        (
+            partial_body,
+            "partial-body",
+            "{status: 503, partial-body: stall}",
+        ),
+        (interim, "interim", "{status: 200, interim: 100}"),
+    ] {
+        if let (Some(stray), None) = (stray, code) {
+            return Err(stray.error(
+                format!("`{key}` can be used only with `status`"),
+                format!("write it as {example}"),
+            ));
+        }
     }
     if let (Some(stray), None) = (then, slow) {
         return Err(stray.error(
@@ -135,9 +201,15 @@ fn read_map(node: &Node) -> Parsed<Step> {
     }
     match (code, slow, drip, tls) {
         (Some(code), None, None, None) => {
-            let answer = read_status(code)?
-                .with_details(after, body, headers)?
-                .with_close_after(close_after)?;
+            let answer = read_status(code)?.with_keys(&AnswerKeys {
+                after,
+                body,
+                headers,
+                close_after,
+                forget_after,
+                partial_body,
+                interim,
+            })?;
             Ok(Step::http(HttpReply::from(answer)))
         }
         (None, Some(slow), None, None) => {
@@ -145,10 +217,10 @@ fn read_map(node: &Node) -> Parsed<Step> {
                 Some(then) => read_step(then)?,
                 None => Step::http(HttpReply::Ok),
             };
-            connection::slow_accept(slow, then, rest)
+            slow_accept::read(slow, then, rest)
         }
         (None, None, Some(drip), None) => Ok(Step::http(HttpReply::Drip(values::delay(drip)?))),
-        (None, None, None, Some(tls)) => connection::tls_fault(tls, Step::http(HttpReply::Ok)),
+        (None, None, None, Some(tls)) => read_tls(tls),
         _ => Err(node.error(
             "a step must have exactly one of `status`, `slow-accept`, `drip` and `tls`",
             "put the second under `then`, as in {slow-accept: 2s, then: 503}, or write a list \

@@ -2,7 +2,7 @@
 
 use std::{fmt, sync::Arc};
 
-use super::answer::Answer;
+use super::{PartialBody, answer::Answer};
 use crate::{journal::FaultKind, micros::Micros};
 
 /// It displays as a phrase, such as "answers 503".
@@ -86,6 +86,9 @@ impl HttpReply {
         match self {
             Self::Ok => Effect::SucceedsAfter(Micros::ZERO),
             Self::Answer(answer) if answer.status == 200 => Effect::SucceedsAfter(answer.after),
+            Self::Answer(answer) if answer.partial_body == Some(PartialBody::Stall) => {
+                Effect::Hangs
+            }
             Self::Answer(answer) => Effect::FailsAfter(answer.after),
             Self::Silent | Self::Drip(_) => Effect::Hangs,
             Self::Reset | Self::Close | Self::Garbage | Self::Truncated => {

@@ -2,7 +2,10 @@
 
 use std::fmt;
 
-use super::reply::{Effect, HttpReply, Reply, SmppReply};
+use super::{
+    Disconnect,
+    reply::{Effect, HttpReply, Reply, SmppReply},
+};
 use crate::{
     journal::{FaultKind, ServiceId, TlsFault},
     micros::Micros,
@@ -14,8 +17,12 @@ const TIMEOUT: Micros = Micros::secs(3);
 #[derive(Clone, Debug, PartialEq)]
 pub struct Step {
     pub connect: Connect,
+    /// If present, the server ends the connection as soon as it has accepted it.
+    pub on_accept: Option<Disconnect>,
     /// Applies on the TLS port only.
     pub tls: Option<TlsFault>,
+    /// Whether the TLS port shows its renewed certificate. That is not a fault.
+    pub renewed: bool,
     pub reply: Reply,
 }
 
@@ -49,7 +56,9 @@ impl Step {
     fn replying(reply: Reply) -> Self {
         Self {
             connect: Connect::Accept,
+            on_accept: None,
             tls: None,
+            renewed: false,
             reply,
         }
     }
@@ -76,11 +85,7 @@ impl Step {
 
     /// What is left of the step once the connection and the handshake have succeeded.
     pub fn reply_only(self) -> Self {
-        Self {
-            connect: Connect::Accept,
-            tls: None,
-            ..self
-        }
+        Self::replying(self.reply)
     }
 
     /// The step as it applies to one port. The plain port has no TLS faults.
@@ -88,18 +93,24 @@ impl Step {
         if is_tls {
             self
         } else {
-            Self { tls: None, ..self }
+            Self {
+                tls: None,
+                renewed: false,
+                ..self
+            }
         }
     }
 
     /// The kind of the step's first fault, or `None` for a prompt success.
     pub fn fault(&self) -> Option<FaultKind> {
-        match (self.connect, self.tls) {
-            (Connect::Refuse, _) => Some(FaultKind::Refuse),
-            (Connect::Blackhole, _) => Some(FaultKind::Blackhole),
-            (Connect::Slow(_), _) => Some(FaultKind::SlowAccept),
-            (Connect::Accept, Some(_)) => Some(FaultKind::Tls),
-            (Connect::Accept, None) => self.reply.fault(),
+        match (self.connect, self.on_accept, self.tls) {
+            (Connect::Refuse, ..) => Some(FaultKind::Refuse),
+            (Connect::Blackhole, ..) => Some(FaultKind::Blackhole),
+            (Connect::Slow(_), ..) => Some(FaultKind::SlowAccept),
+            (_, Some(Disconnect::Reset), _) => Some(FaultKind::ResetOnAccept),
+            (_, Some(Disconnect::Close), _) => Some(FaultKind::CloseOnAccept),
+            (_, None, Some(_)) => Some(FaultKind::Tls),
+            (_, None, None) => self.reply.fault(),
         }
     }
 
@@ -107,9 +118,31 @@ impl Step {
         self.fault().is_some()
     }
 
-    /// Whether it acts on the connection or the handshake, before any report can be read.
+    /// Whether an attempt may end at the connection or the handshake, before its report is read.
     pub fn hides_subscriber(&self) -> bool {
-        self.connect != Connect::Accept || self.tls.is_some()
+        self.connect != Connect::Accept || self.on_accept.is_some() || self.needs_https()
+    }
+
+    pub fn needs_https(&self) -> bool {
+        self.tls.is_some() || self.renewed
+    }
+
+    /// What comes of an attempt, from its first SYN, if its sender waits for as long as it takes.
+    pub fn effect(&self) -> Effect {
+        let delay = self.accept_delay();
+        match (self.connect, self.tls, self.reply.effect()) {
+            (Connect::Blackhole, ..) | (_, Some(TlsFault::Stall), _) => Effect::Hangs,
+            (Connect::Refuse, ..) | (_, Some(_), _) => Effect::FailsAfter(delay),
+            _ if self.on_accept.is_some() => Effect::FailsAfter(delay),
+            (.., Effect::SucceedsAfter(wait)) => Effect::SucceedsAfter(delay + wait),
+            (.., Effect::FailsAfter(wait)) => Effect::FailsAfter(delay + wait),
+            (.., Effect::Hangs) => Effect::Hangs,
+        }
+    }
+
+    /// Whether a sender that waits for 3 s gets a success.
+    pub fn succeeds(&self) -> bool {
+        matches!(self.effect(), Effect::SucceedsAfter(wait) if wait <= TIMEOUT)
     }
 
     /// How long the connection takes to be accepted, if it ever is.
@@ -142,19 +175,13 @@ impl Step {
 
     /// About how long a correct sender spends on the step, and whether it then retries.
     pub fn usual_attempt(&self) -> UsualAttempt {
-        let effect = match (self.connect, self.tls) {
-            (Connect::Blackhole, _) | (_, Some(TlsFault::Stall)) => Effect::Hangs,
-            (Connect::Refuse, _) | (_, Some(_)) => Effect::FailsAfter(Micros::ZERO),
-            _ => self.reply.effect(),
-        };
-        let length = match effect {
-            Effect::SucceedsAfter(wait) | Effect::FailsAfter(wait) => self.accept_delay() + wait,
+        let length = match self.effect() {
+            Effect::SucceedsAfter(wait) | Effect::FailsAfter(wait) => wait,
             Effect::Hangs => TIMEOUT,
         };
-        let succeeds = matches!(effect, Effect::SucceedsAfter(_)) && length <= TIMEOUT;
         UsualAttempt {
             length: length.min(TIMEOUT),
-            is_retried: !succeeds,
+            is_retried: !self.succeeds(),
         }
     }
 }
@@ -171,6 +198,16 @@ impl fmt::Display for Step {
             Connect::Refuse => return f.write_str("refuses the connection"),
             Connect::Blackhole => return f.write_str("ignores the attempt to connect"),
             Connect::Slow(delay) => write!(f, "takes {delay} to accept the connection, then ")?,
+        }
+        match self.on_accept {
+            Some(Disconnect::Reset) => {
+                return f.write_str("resets the connection before it reads anything");
+            }
+            Some(Disconnect::Close) => {
+                return f.write_str("closes the connection before it reads anything");
+            }
+            None if self.renewed => f.write_str("presents a renewed certificate, and ")?,
+            None => {}
         }
         match self.tls {
             Some(TlsFault::Expired) => f.write_str("presents an expired certificate"),

@@ -28,6 +28,7 @@ fn every_file_in_scenarios_is_built_in_and_names_the_schema() {
         "scenarios/examples",
         "scenarios/aml",
         "scenarios/outages",
+        "scenarios/wire",
     ] {
         for entry in std::fs::read_dir(folder).unwrap() {
             let file_name = entry.unwrap().file_name();
@@ -88,6 +89,8 @@ fn the_schema_and_the_parser_know_the_same_words() {
     parser_words.extend(ServiceId::ALL.map(ServiceId::name));
     parser_words.extend(TlsFault::ALL.map(TlsFault::name));
     parser_words.extend(["recommended", "alternate", "either"]);
+    parser_words.extend(crate::scenario::steps::push::ON_ACCEPT.map(|word| word.0));
+    parser_words.extend([crate::scenario::steps::push::RENEWED, "same"]);
     parser_words.extend(["for", "do", "loop", "weight", "1"]);
     assert_eq!(schema_words(&schema()), parser_words);
 }
@@ -106,6 +109,16 @@ fn the_schema_and_the_parser_reject_the_same_mistakes() {
         "service: aml\nprimary: {smpp: 65536}",
         "service: aml\nfailover: either",
         "service: aml\nprimary: truncated",
+        "primary: {status: 200, interim: 101}",
+        "primary: {status: 200, interim: 200}",
+        "primary: {interim: 100}",
+        "primary: {status: 503, partial-body: half}",
+        "primary: {status: 200, close-after: 1s, forget-after: 1s}",
+        "primary: {status: 200, partial-body: stall, forget-after: 1s}",
+        "service: aml\nprimary: {tls: renewed}",
+        "service: aml\nprimary: reset-on-accept",
+        "calls: {caller: other}",
+        "calls: {caller: same, every: 1s}",
         "calls: []",
         "calls: 5",
         "calls: {count: 0}",

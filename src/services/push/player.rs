@@ -95,6 +95,12 @@ impl PushPlayer {
         scenario.down[server] || (!scenario.on_launch && script.refuses())
     }
 
+    /// Whether the server shows its renewed certificate to every new call, outside `run`.
+    fn is_renewed(&self, scenario: &LoadedScenario, server: Server) -> bool {
+        let script = self.script(scenario, scenario.clock.group(), server);
+        !scenario.on_launch && script.possible_steps(0).all(|step| step.renewed)
+    }
+
     /// Whether the server is turning connections away, so that an attempt that is about to come
     /// will have to connect.
     fn is_draining(&self, scenario: &LoadedScenario, server: Server) -> bool {
@@ -173,7 +179,7 @@ impl Player for PushPlayer {
         match occasion {
             Occasion::LoadedOrSwitched => {
                 let has_new_certificate = !scenario.on_launch
-                    && scenario.may_play(ServiceId::Push, server, |step| step.tls.is_some());
+                    && scenario.may_play(ServiceId::Push, server, Step::needs_https);
                 has_new_certificate || self.is_refusing(scenario, server)
             }
             Occasion::Launch => false,
@@ -183,6 +189,7 @@ impl Player for PushPlayer {
             Occasion::Tick => {
                 // A timed phase can take a server down, and a pool can refill during a call.
                 let is_keeping_out = self.is_refusing(scenario, server)
+                    || self.is_renewed(scenario, server)
                     || (self.calls.in_launch() && self.is_draining(scenario, server));
                 let was_keeping_out =
                     std::mem::replace(&mut self.was_keeping_out[server], is_keeping_out);

@@ -3,6 +3,7 @@
 use std::{io, sync::Arc};
 
 use super::{
+    gmlc,
     player::PushPlayer,
     server::{self, Eclips},
 };
@@ -42,10 +43,17 @@ impl Endpoints for HttpPorts {
 
     fn variables(&self, tls: bool, sender: Sender) -> Variables {
         let url = |server| sender.url(&self.0, server, tls);
-        Variables::from([
+        let mut variables = Variables::from([
             ("ECLIPS_PRIMARY_URL".to_owned(), url(Server::Primary)),
             ("ECLIPS_SECONDARY_URL".to_owned(), url(Server::Secondary)),
-        ])
+        ]);
+        if tls {
+            for server in Server::BOTH {
+                let plain = sender.url(&self.0, server, false);
+                variables.insert(gmlc::PLAIN_URLS[server].to_owned(), plain);
+            }
+        }
+        variables
     }
 
     fn player(&self, header: &Header) -> Box<dyn Player> {

@@ -115,7 +115,13 @@ fn clauses(failover: Failover) -> Vec<Clause> {
         clause(
             "Table 10",
             "transport",
-            &[NeedlessRetry, TlsRejected, AcceptedBadCertificate],
+            &[
+                NeedlessRetry,
+                TlsRejected,
+                AcceptedBadCertificate,
+                RejectedRenewal,
+                CleartextReport,
+            ],
         ),
         clause(
             "D.1.2",
@@ -163,10 +169,16 @@ fn expectation(failover: Failover, call: Option<&CallRecord>) -> String {
     };
     let timely = call.delivery == Delivery::FirstAttempt
         || first.ended_ms.is_some_and(|ended| ended <= 3000.0);
-    let trouble = match (first.outcome, first.status) {
+    let partial_status = first.partial_answer.map(|head| head.status);
+    let trouble = match (first.outcome, first.status.or(partial_status)) {
         _ if call.is_notice() => {
             return "A release or handover notice is not a retry, so no failover rule applies to \
                     it (3.5.1)."
+                .into();
+        }
+        (_, Some(200)) if partial_status.is_some() => {
+            return "After a 200 whose body is not complete, the GMLC may retry or stop. It must \
+                    not wait for more than 6 s (Table 8)."
                 .into();
         }
         (_, Some(200)) if timely => {
@@ -195,6 +207,12 @@ fn untested_without(fault: FaultKind) -> &'static str {
             "what the GMLC does when the server's certificate is bad or the TLS handshake \
                  fails"
         }
+        FaultKind::ResetOnAccept | FaultKind::CloseOnAccept => {
+            "what the GMLC does when its connection ends before it has sent anything"
+        }
+        FaultKind::ForgetAfter => {
+            "whether TCP keep-alive, or a limit on unacknowledged data, finds a dead connection"
+        }
         _ => "the GMLC's connect timeout",
     }
 }
@@ -210,6 +228,7 @@ fn report_label(call: &CallRecord) -> &'static str {
 /// The report stands for the whole attempt, so it is drawn at the attempt's start.
 fn opening_arrow(call: &CallRecord, attempt: &AttemptRecord) -> Option<(f64, &'static str)> {
     match attempt.sent_ms {
+        Some(_) if attempt.renewed => Some((attempt.at_ms, "POST, new certificate")),
         Some(_) => Some((attempt.at_ms, report_label(call))),
         None if attempt.stale => Some((attempt.at_ms, "part of a request")),
         None => None,
@@ -221,10 +240,10 @@ fn status_arrow(status: u16) -> Option<(ArrowKind, String)> {
         Some(reason) => format!("{status} {reason}"),
         None => status.to_string(),
     };
-    let kind = if status == 200 {
-        ArrowKind::Success
-    } else {
-        ArrowKind::Error
+    let kind = match status {
+        ..200 => ArrowKind::Accepted,
+        200 => ArrowKind::Success,
+        _ => ArrowKind::Error,
     };
     Some((kind, label))
 }

@@ -67,6 +67,10 @@ impl Decider for ServiceState {
         is_turned_away
     }
 
+    fn step(&self, admission: &mut Admission) -> Step {
+        self.lock().step_before_report(admission)
+    }
+
     fn intercept(
         &self,
         admission: &mut Admission,

@@ -44,6 +44,8 @@ pub struct Report {
     /// When the server is due to finish sending a 200, if it will send one.
     pub ok_at: Option<Micros>,
     pub bad_certificate: Option<TlsFault>,
+    /// Whether it came under the server's renewed certificate.
+    pub renewed: bool,
 }
 
 /// What is known of whether an attempt's answer or refusal reached the GMLC.
@@ -62,6 +64,12 @@ pub enum Reception {
     SynRepeated { first: Micros, last: Micros },
     /// The refusal never left this host.
     NotSent,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct SentHead {
+    pub at: Micros,
+    pub status: u16,
 }
 
 #[derive(Clone, Debug)]
@@ -90,6 +98,10 @@ pub struct Attempt {
     /// When the gate let in a connection that it had been holding.
     pub admitted: Option<Micros>,
     pub report: Option<Report>,
+    /// A 1xx that the server sent.
+    pub interim: Option<SentHead>,
+    /// The head of an answer whose body the server did not complete.
+    pub partial_answer: Option<SentHead>,
     pub end: Option<(Micros, Ending)>,
     pub reception: Reception,
     /// Where its latest `intercepted` or `request` line starts in the journal.
@@ -122,6 +134,8 @@ impl Attempt {
             last_syn: None,
             admitted: None,
             report: None,
+            interim: None,
+            partial_answer: None,
             end: None,
             reception: Reception::Presumed,
             offset,
@@ -145,14 +159,34 @@ impl Attempt {
         self.end.as_ref().map(|(_, ending)| ending)
     }
 
+    /// The head of its answer, whether or not the body was complete.
+    pub fn answer(&self) -> Option<SentHead> {
+        self.partial_answer.or_else(|| {
+            let (at, ending) = self.end.as_ref()?;
+            Some(SentHead {
+                at: *at,
+                status: ending.status?,
+            })
+        })
+    }
+
     /// The status of the answer, if it came within `limit` of the attempt's `clock` time.
     pub fn status_within(&self, limit: Micros) -> Option<u16> {
-        let (ended, ending) = self.end.as_ref()?;
-        if *ended - self.clock <= limit {
-            ending.status
+        let answer = self.answer()?;
+        (answer.at - self.clock <= limit).then_some(answer.status)
+    }
+
+    pub fn note_head(&mut self, status: u16, at: Micros) {
+        let head = Some(SentHead { at, status });
+        if status < 200 {
+            self.interim = head;
         } else {
-            None
+            self.partial_answer = head;
         }
+    }
+
+    pub fn is_on_forgotten_connection(&self) -> bool {
+        self.stale.is_some_and(|stale| stale.forgotten)
     }
 
     /// Notes that the gate has let in the connection that it was holding.
@@ -190,6 +224,7 @@ impl Attempt {
         match (self.ending(), &self.report, self.fault) {
             (Some(ending), ..) => ending.outcome,
             (None, Some(_), _) | (None, None, Some(FaultKind::Dead)) => Outcome::Silent,
+            (None, None, _) if self.stale.is_some() => Outcome::Silent,
             (None, None, Some(FaultKind::Tls)) => Outcome::TlsFailed,
             (None, None, _) => Outcome::Dropped,
         }

@@ -8,7 +8,7 @@ mod launch;
 mod open;
 
 pub use self::{
-    attempt::{Attempt, CallKey, Identity, Reception, Report},
+    attempt::{Attempt, CallKey, Identity, Reception, Report, SentHead},
     cutoff::Cutoff,
     groups::{GroupCounter, PlaceInScenario},
     ids::{CallId, CallIds},

@@ -6,10 +6,12 @@ use crate::{
 };
 
 /// For each server, whether the sender has connected over TLS and has accepted its certificate.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct CertificateTrust {
     connected_over_tls: Pair<bool>,
-    trusted: Pair<bool>,
+    pub has_accepted: Pair<bool>,
+    /// Whether it has accepted the renewed certificate, in the scenario in play.
+    pub has_accepted_renewal: Pair<bool>,
 }
 
 impl CertificateTrust {
@@ -18,12 +20,18 @@ impl CertificateTrust {
             EventKind::Connected(origin) if origin.https => {
                 self.connected_over_tls[origin.server] = true;
             }
+            EventKind::ScenarioLoaded(_) => self.has_accepted_renewal = Pair::default(),
+            EventKind::Request(request) if request.renewed => {
+                self.has_accepted_renewal[request.origin.server] = true;
+            }
             EventKind::Request(request)
                 if request.origin.https && request.bad_certificate.is_none() =>
             {
-                self.trusted[request.origin.server] = true;
+                self.has_accepted[request.origin.server] = true;
             }
-            EventKind::Link(link) if link.origin.https => self.trusted[link.origin.server] = true,
+            EventKind::Link(link) if link.origin.https => {
+                self.has_accepted[link.origin.server] = true
+            }
             _ => {}
         }
     }
@@ -31,8 +39,10 @@ impl CertificateTrust {
     /// Whether a certificate that the user gave us may be why a server has had no report.
     pub fn is_in_doubt(&self, header: &Header) -> bool {
         header.certificate_doubt.is_some()
-            && Server::BOTH
-                .into_iter()
-                .any(|server| self.connected_over_tls[server] && !self.trusted[server])
+            && Server::BOTH.into_iter().any(|server| {
+                self.connected_over_tls[server]
+                    && !self.has_accepted[server]
+                    && !self.has_accepted_renewal[server]
+            })
     }
 }

@@ -11,8 +11,6 @@ use crate::{
     text::clip,
 };
 
-/// A success that takes longer than this is of no use to a sender.
-const SLOWEST_SUCCESS: Micros = Micros::secs(3);
 /// The most phases that can be told apart across the width of the picture.
 const MAX_PHASES: u64 = 400;
 /// A period may have this many phases, however short it is.
@@ -54,12 +52,9 @@ impl Health {
         if matches!(step.connect, Connect::Refuse | Connect::Blackhole) {
             return Self::Down;
         }
-        match (step.tls, step.reply.effect()) {
-            (None, Effect::SucceedsAfter(wait)) => match step.accept_delay() + wait {
-                Micros::ZERO => Self::Healthy,
-                total if total <= SLOWEST_SUCCESS => Self::Slow,
-                _ => Self::Failing,
-            },
+        match step.effect() {
+            Effect::SucceedsAfter(Micros::ZERO) => Self::Healthy,
+            _ if step.succeeds() => Self::Slow,
             _ => Self::Failing,
         }
     }

@@ -4,6 +4,7 @@ mod advertise;
 mod aml;
 mod capture;
 mod delay;
+mod forgotten;
 mod loss;
 mod nat;
 mod routes;

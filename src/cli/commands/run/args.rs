@@ -49,8 +49,8 @@ Examples:
   eclips-sim run fig09 fig11 fig13 -- eclips-sim gmlc
   eclips-sim run fig09 fig11 fig13 -- eclips-sim gmlc --bug no-retry
 
-  # Test your GMLC. Replace ./your-command with a command of your own.
-  eclips-sim run recommended --html report.html -- ./your-command
+  # Give your GMLC the whole test. Replace ./your-command with a command of your own.
+  eclips-sim run --html report.html -- ./your-command
 
   # Test your GMLC by placing each call by hand.
   eclips-sim run recommended --html report.html --manual";
@@ -59,8 +59,9 @@ Examples:
 #[command(after_help = AFTER_HELP)]
 pub struct RunArgs {
     /// The scenarios to run: YAML files, folders of them, built-in names such as `fig09`, or the
-    /// suites `recommended`, `alternate`, `outages` and `aml`. `eclips-sim scenarios` lists them
-    #[arg(required = true, value_name = "SCENARIO")]
+    /// suites `recommended`, `alternate`, `outages`, `wire` and `aml`. `eclips-sim scenarios` lists
+    /// them [default: the suite of the failover process, then `outages` and `wire`]
+    #[arg(value_name = "SCENARIO")]
     scenarios: Vec<String>,
     /// Place each call by hand, through your test network, instead of giving a command
     #[arg(long)]
@@ -179,13 +180,18 @@ impl RunArgs {
     }
 
     /// The scenarios that this run is to play.
-    pub fn selection(&self) -> Result<Selection, Error> {
+    pub fn selection(&self, no_renewal: Option<String>) -> Result<Selection, Error> {
         let filter = Filter {
             only: Patterns::read("--only", &self.only)?,
             skip: Patterns::read("--skip", &self.skip)?,
+            no_renewal,
         };
-        let mut selection =
-            catalogue::select_filtered(&self.scenarios, self.servers.https, &filter)?;
+        let names = if self.scenarios.is_empty() {
+            &catalogue::whole_test(self.servers.judging.failover)
+        } else {
+            &self.scenarios
+        };
+        let mut selection = catalogue::select_filtered(names, self.servers.https, &filter)?;
         let names: Vec<_> = selection.scenarios.iter().map(|it| &*it.name).collect();
         if let Some(patterns) = self.ci.known_failing(&names)? {
             let known = names.into_iter().filter(|name| patterns.matches(name));

@@ -31,7 +31,8 @@ pub async fn run(args: RunArgs) -> Exit {
     let console = args
         .results
         .prepare(args.servers.journal.as_deref(), &args.servers.capture.pcap)?;
-    let selection = args.selection()?;
+    let no_renewal = args.attach.why_no_renewal(&args.servers).await;
+    let selection = args.selection(no_renewal.clone())?;
     let command = args.command()?;
     let skipped = selection.programme.need_https.len() as u64;
     if skipped > 0 {
@@ -39,6 +40,12 @@ pub async fn run(args: RunArgs) -> Exit {
             "Skipping {}: add --https to run them.",
             count(skipped, "TLS scenario")
         ));
+    }
+    if let Some(reason) = no_renewal
+        && !selection.programme.need_renewal.is_empty()
+    {
+        let names = selection.programme.need_renewal.join(", ");
+        console::note(&format!("Skipping {names}, because {reason}."));
     }
     let options = args.simulator_options(&selection)?;
     let audience = if args.manual {

@@ -207,6 +207,7 @@ fn attempt_with_text(message: &ShortMessage, aml: &Aml, offset: u64) -> Attempt 
         attempt.start
     };
     let report = Report {
+        renewed: false,
         identity: None,
         reading: aml.reading.clone(),
         sent: message.arrived,

@@ -90,6 +90,7 @@ impl Attempt {
                 .ok_in
                 .map(|wait| request.arrived.unwrap_or(t) + wait),
             bad_certificate: request.bad_certificate,
+            renewed: request.renewed,
         });
         attempt
     }
@@ -115,7 +116,8 @@ impl Attempt {
     /// Whether it got a 200 so early that the GMLC must have seen it, whether the GMLC times an
     /// attempt from connecting or from sending.
     pub(in crate::services::push) fn surely_succeeded(&self, tolerance: Micros) -> bool {
-        self.status_within(Micros::MAX) == Some(200)
+        self.partial_answer.is_none()
+            && self.status_within(Micros::MAX) == Some(200)
             && self
                 .answer_reached()
                 .is_some_and(|reached| reached - self.start <= ATTEMPT_LIMIT - tolerance)
@@ -177,6 +179,13 @@ impl Attempt {
             .map_or(0, |index| index + 1)
     }
 
+    fn is_ended_on_accept(&self) -> bool {
+        let is_by_server = self
+            .ending()
+            .is_some_and(|it| it.by == Party::Server && it.scripted.is_none());
+        is_by_server && self.report.is_none() && self.fault.is_some()
+    }
+
     fn ok_at(&self) -> Option<Micros> {
         self.report.as_ref()?.ok_at
     }
@@ -225,7 +234,20 @@ impl Attempt {
     /// What happened to it, worded to follow "the attempt".
     pub(in crate::services::push) fn describe_outcome(&self) -> String {
         let server = self.server;
+        if let Some(head) = self.partial_answer {
+            return format!(
+                "got {} from the {server}, with only a part of its body",
+                head.status
+            );
+        }
         match self.outcome() {
+            _ if self.is_on_forgotten_connection() => format!(
+                "went on a connection to the {server} that had been forgotten, and got no answer"
+            ),
+            Outcome::Reset | Outcome::Closed if self.is_ended_on_accept() => format!(
+                "had its connection {} as soon as the {server} had accepted it",
+                self.outcome().name()
+            ),
             Outcome::Answered => match &self.end {
                 Some((ended, ending)) if ending.status == Some(200) => {
                     format!("got 200 from the {server} after {}", *ended - self.start)

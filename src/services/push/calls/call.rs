@@ -24,6 +24,8 @@ pub struct Criteria {
     pub now: Micros,
     /// Whether the wait for the call's attempts is over. If not, more may come after `now`.
     pub complete: bool,
+    /// Whether the GMLC was given the HTTPS URLs.
+    pub https: bool,
 }
 
 impl Criteria {
@@ -199,7 +201,7 @@ impl Call {
 
     /// Whether a correct GMLC would have nothing more to do for it by `now`.
     pub fn is_finished(&self, now: Micros, tolerance: Micros) -> bool {
-        if self.delivery(tolerance).is_some() {
+        if self.delivery(tolerance).is_some_and(|it| it.end.is_some()) {
             return true;
         }
         if self.has_open_attempt() {

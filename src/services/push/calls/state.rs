@@ -31,6 +31,8 @@ pub struct Calls {
     pub round_trip: Micros,
     /// Whether `run` set out to make launches, so that nothing between them is a call.
     has_planned_launches: bool,
+    /// Whether the GMLC was given the HTTPS URLs.
+    https: bool,
     /// Whether attempts outside a launch are put in calls. The servers turn this off where no step
     /// depends on a call's earlier attempts.
     pub tracks_unlaunched_calls: bool,
@@ -65,6 +67,7 @@ impl Calls {
             now: Micros::ZERO,
             round_trip: Micros::ZERO,
             has_planned_launches: header.planned_launches > 0,
+            https: header.https,
             ended: VecDeque::new(),
         }
     }
@@ -81,6 +84,7 @@ impl Calls {
             tolerance: self.settings().tolerance,
             now: self.now,
             complete,
+            https: self.https,
         }
     }
 

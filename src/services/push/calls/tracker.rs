@@ -128,6 +128,11 @@ fn attribute(calls: &mut Calls, event: &Event, reading: Option<Arc<Reading>>) ->
                 it.note_admitted(now)
             })
         }
+        EventKind::HeadSent { attempt, status } => {
+            change_attempt(calls, *attempt, OpenCalls::with_open_attempt, |it| {
+                it.note_head(*status, now)
+            })
+        }
         EventKind::Ended(ended) => {
             change_attempt(calls, ended.attempt, OpenCalls::with_open_attempt, |it| {
                 it.note_ending(&ended.ending, now)

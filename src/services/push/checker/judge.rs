@@ -117,6 +117,7 @@ impl CallJudge {
         CallContext {
             has_probes: calls.profile.probes.any_seen(),
             certificate_in_doubt: facts.is_certificate_in_doubt(),
+            trust: facts.trust.clone(),
             inexact_reason: if facts.settings().exact {
                 facts.header.substitution.clone()
             } else {

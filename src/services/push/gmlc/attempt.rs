@@ -1,14 +1,24 @@
 //! Makes one attempt, within its time limits.
 
-use std::{fmt, io, net::Ipv4Addr, time::Duration};
+use std::{
+    fmt, io,
+    net::Ipv4Addr,
+    sync::OnceLock,
+    time::{Duration, Instant},
+};
 
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio_rustls::TlsConnector;
 
-use super::http::{AnswerHead, parse_head};
+use super::{
+    bugs::Bug,
+    http::{AnswerHead, parse_head},
+};
 use crate::net::client::{ClientStream, Url};
 
 const MAX_ANSWER_BYTES: usize = 512 << 10;
+/// How long [`Bug::UncaughtWriteError`] takes to finish its report, once it has connected.
+const TIME_TO_WRITE: Duration = Duration::from_millis(100);
 
 /// How to reach a server.
 #[derive(Clone, Copy)]
@@ -16,6 +26,9 @@ pub struct Route<'a> {
     pub url: &'a Url,
     pub tls: Option<&'a TlsConnector>,
     pub source: Option<Ipv4Addr>,
+    pub bug: Option<Bug>,
+    /// The only certificate that the server may show, if the GMLC pins the first one.
+    pub pin: Option<&'a OnceLock<Vec<u8>>>,
 }
 
 /// The time limits on an attempt. A correct GMLC has only `whole`, which covers all of it.
@@ -33,6 +46,8 @@ pub enum RequestOutcome {
     Answer(AnswerHead),
     TimedOut,
     Error(io::Error),
+    /// An error that the GMLC does not catch, because of its bug. The call ends there.
+    Uncaught(io::Error),
     /// The GMLC's own bug kept the attempt from being made.
     NotSent(NotSentReason),
 }
@@ -43,6 +58,7 @@ pub enum RequestOutcome {
 pub enum NotSentReason {
     PoolExhausted,
     BreakerOpen,
+    Duplicate,
 }
 
 impl RequestOutcome {
@@ -61,7 +77,16 @@ impl Route<'_> {
         };
         let name = self.url.server_name()?;
         let limit = timers.each_read.or(timers.after_connect);
-        Ok(Box::new(within(limit, tls.connect(name, stream)).await?))
+        let stream = within(limit, tls.connect(name, stream)).await?;
+        if let Some(pin) = self.pin
+            && let Some([shown, ..]) = stream.get_ref().1.peer_certificates()
+            && pin.get_or_init(|| shown.to_vec())[..] != shown[..]
+        {
+            return Err(io::Error::other(
+                "the certificate is not the one that was pinned",
+            ));
+        }
+        Ok(Box::new(stream))
     }
 
     /// Sends a request on the `idle` connection, or on a new one if there is none. Hands the
@@ -72,25 +97,68 @@ impl Route<'_> {
         request: &[u8],
         timers: Timers,
     ) -> (RequestOutcome, Option<ClientStream>) {
-        let whole = async {
+        let began = Instant::now();
+        let time_left = |limit: Option<Duration>, since: Instant| {
+            limit.map(|it| it.saturating_sub(since.elapsed()))
+        };
+        let mut stage = ExchangeStage::Request;
+        let exchange = async {
             let mut link = match idle {
                 Some(link) => link,
-                None => self.connect(timers).await?,
+                None => within(timers.whole, self.connect(timers)).await?,
             };
-            let head = within(timers.after_connect, exchange(&mut link, request, timers)).await?;
-            Ok((link, head))
+            let connected = Instant::now();
+            let limit =
+                || time_left(timers.whole, began).or(time_left(timers.after_connect, connected));
+            within(limit(), self.write(&mut link, request)).await?;
+            stage = ExchangeStage::Head;
+            let mut answer = AnswerReader {
+                link: &mut link,
+                bytes: Vec::new(),
+                each_read: timers.each_read,
+            };
+            let head = within(limit(), answer.head(self.bug != Some(Bug::InterimAsFinal))).await?;
+            stage = ExchangeStage::Body;
+            let limit = if self.bug == Some(Bug::UntimedBody) {
+                None
+            } else {
+                limit()
+            };
+            within(limit, answer.body(&head)).await?;
+            io::Result::Ok((link, head))
         };
-        match within(timers.whole, whole).await {
-            Ok((link, head)) if head.keep_alive_body_length.is_some() => {
-                (RequestOutcome::Answer(head), Some(link))
+        let error = match exchange.await {
+            Ok((link, head)) => {
+                let reusable = head.is_reusable.then_some(link);
+                return (RequestOutcome::Answer(head), reusable);
             }
-            Ok((_, head)) => (RequestOutcome::Answer(head), None),
-            Err(error) if error.kind() == io::ErrorKind::TimedOut => {
-                (RequestOutcome::TimedOut, None)
+            Err(error) => error,
+        };
+        let outcome = match (error.kind(), self.bug, stage) {
+            (io::ErrorKind::TimedOut, ..) => RequestOutcome::TimedOut,
+            (io::ErrorKind::ConnectionRefused, ..) => RequestOutcome::Error(error),
+            (_, Some(Bug::UncaughtWriteError), ExchangeStage::Request)
+            | (_, Some(Bug::UncaughtBodyError), ExchangeStage::Body) => {
+                RequestOutcome::Uncaught(error)
             }
-            Err(error) => (RequestOutcome::Error(error), None),
-        }
+            _ => RequestOutcome::Error(error),
+        };
+        (outcome, None)
     }
+
+    async fn write(self, link: &mut ClientStream, request: &[u8]) -> io::Result<()> {
+        if self.bug == Some(Bug::UncaughtWriteError) {
+            tokio::time::sleep(TIME_TO_WRITE).await;
+        }
+        link.write_all(request).await?;
+        link.flush().await
+    }
+}
+
+enum ExchangeStage {
+    Request,
+    Head,
+    Body,
 }
 
 async fn within<T>(
@@ -103,28 +171,45 @@ async fn within<T>(
     }
 }
 
-async fn exchange(
-    link: &mut ClientStream,
-    request: &[u8],
-    timers: Timers,
-) -> io::Result<AnswerHead> {
-    link.write_all(request).await?;
-    link.flush().await?;
-    let mut answer = Vec::with_capacity(512);
-    while answer.len() < MAX_ANSWER_BYTES {
-        if within(timers.each_read, link.read_buf(&mut answer)).await? == 0 {
-            return Err(io::Error::other(
-                "the server closed the connection without an answer",
-            ));
-        }
-        // The body is awaited only if the connection is to be used again.
-        if let Some(head) = parse_head(&answer)?
-            && answer.len() - head.length >= head.keep_alive_body_length.unwrap_or(0)
-        {
-            return Ok(head);
+struct AnswerReader<'a> {
+    link: &'a mut ClientStream,
+    bytes: Vec<u8>,
+    each_read: Option<Duration>,
+}
+
+impl AnswerReader<'_> {
+    async fn head(&mut self, skips_interim: bool) -> io::Result<AnswerHead> {
+        loop {
+            match parse_head(&self.bytes)? {
+                Some(head) if head.status < 200 && skips_interim => {
+                    self.bytes.drain(..head.length);
+                }
+                Some(head) => return Ok(head),
+                None => self.read("without an answer").await?,
+            }
         }
     }
-    Err(io::Error::other("the answer is too long"))
+
+    async fn body(&mut self, head: &AnswerHead) -> io::Result<()> {
+        while self.bytes.len() - head.length < head.body_length.unwrap_or(0) {
+            self.read("in the middle of the body").await?;
+        }
+        Ok(())
+    }
+
+    /// `when` completes "the server closed the connection".
+    async fn read(&mut self, when: &str) -> io::Result<()> {
+        if self.bytes.len() >= MAX_ANSWER_BYTES {
+            return Err(io::Error::other("the answer is too long"));
+        }
+        self.bytes.reserve(512);
+        match within(self.each_read, self.link.read_buf(&mut self.bytes)).await? {
+            0 => Err(io::Error::other(format!(
+                "the server closed the connection {when}"
+            ))),
+            _ => Ok(()),
+        }
+    }
 }
 
 impl fmt::Display for RequestOutcome {
@@ -133,6 +218,7 @@ impl fmt::Display for RequestOutcome {
             Self::Answer(head) => head.status.fmt(f),
             Self::TimedOut => f.write_str("timed out"),
             Self::Error(error) => error.fmt(f),
+            Self::Uncaught(error) => write!(f, "{error}, which was not caught"),
             Self::NotSent(reason) => write!(f, "not sent, because {reason}"),
         }
     }
@@ -142,6 +228,7 @@ impl fmt::Display for NotSentReason {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::PoolExhausted => "its connection pool has no free slot",
+            Self::Duplicate => "it took the call for a duplicate",
             Self::BreakerOpen => "its circuit breaker is open",
         })
     }

@@ -49,6 +49,16 @@ bugs! {
         "Lets the second attempt run until 5.9 s after the first began";
     OtherNumberOnRetry "other-number-on-retry" "status-500" WrongSubscriber
         "Gives a different caller's number in the second attempt";
+    UntimedBody "untimed-body" "partial-body-stall" NoFailover
+        "Stops its timer when the answer's headers arrive";
+    UncaughtBodyError "uncaught-body-error" "partial-body-close" NoFailover
+        "Gives up when an answer's body is cut short";
+    UncaughtWriteError "uncaught-write-error" "reset-on-accept" NoFailover
+        "Gives up when the connection breaks before the request has been written";
+    InterimAsFinal "interim-as-final" "interim-100" AbandonedAttempt
+        "Takes a 1xx for the answer";
+    FollowsRedirects "follows-redirects" "both-redirect-307" TooManyAttempts
+        "Follows redirects";
     OneAtATime "one-at-a-time" "both-silent" LateFirstAttempt
         "Finishes one call before it starts the next"
         needs "`gmlc --daemon` and `run --simultaneous 2`";
@@ -64,6 +74,18 @@ bugs! {
     FlushQueue "flush-queue" "both-fail-then-recover" TooManyAttempts
         "Queues undelivered location reports, and sends them after a later call is delivered"
         needs "`gmlc --daemon`";
+    PooledRetry "pooled-retry" "forgotten-connections" StaleConnection
+        "Keeps connections open, and takes the retry's connection from the pool too"
+        needs "`gmlc --daemon`";
+    IgnoresRedial "ignores-redial" "caller-rings-again" NoAttempt
+        "Takes a second call from the same number for a duplicate, and sends nothing"
+        needs "`gmlc --daemon`";
+    PinnedCertificate "pinned-certificate" "renewed-certificates" RejectedRenewal
+        "Accepts only the first certificate that each server shows"
+        needs "`gmlc --daemon` and `run --https`";
+    CleartextRetry "cleartext-retry" "status-500" CleartextReport
+        "Makes the second attempt over plain HTTP"
+        needs "`run --https`";
     UnverifiedRetry "unverified-retry" "503-then-tls-untrusted" AcceptedBadCertificate
         "Trusts any server certificate on the second attempt"
         needs "`run --https`";
@@ -79,7 +101,11 @@ impl Bug {
     pub fn needs_tls(self) -> bool {
         matches!(
             self,
-            Self::UnverifiedRetry | Self::SkipVerify | Self::NoClientCert
+            Self::UnverifiedRetry
+                | Self::SkipVerify
+                | Self::NoClientCert
+                | Self::PinnedCertificate
+                | Self::CleartextRetry
         )
     }
 
@@ -91,6 +117,9 @@ impl Bug {
                 | Self::BreakerDrops
                 | Self::SharedState
                 | Self::FlushQueue
+                | Self::PooledRetry
+                | Self::IgnoresRedial
+                | Self::PinnedCertificate
         )
     }
 }

@@ -7,6 +7,7 @@ use tokio::io::AsyncReadExt;
 
 use super::{
     attempt::{Route, Timers},
+    bugs::Bug,
     http,
 };
 use crate::{
@@ -17,6 +18,8 @@ use crate::{
 
 /// A health check or a pool's connect that takes longer than this has failed.
 const CHECK_LIMIT: Duration = Duration::from_secs(1);
+/// Every retry opens a connection, so without a limit the pool would grow for ever.
+const MAX_IDLE: usize = 32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Habit {
@@ -52,7 +55,10 @@ struct HabitState {
 }
 
 impl Habits {
-    pub fn new(chosen: Vec<Habit>) -> Self {
+    pub fn new(mut chosen: Vec<Habit>, bug: Option<Bug>) -> Self {
+        if bug == Some(Bug::PooledRetry) {
+            chosen.push(Habit::KeepAlive);
+        }
         Self {
             chosen,
             ..Self::default()
@@ -91,7 +97,11 @@ impl Habits {
     /// Puts a connection in the pool, if this GMLC has one.
     pub fn keep(&self, server: Server, link: ClientStream) {
         if self.keeps_connections() {
-            lock(&self.state).idle[server].push(link);
+            let idle = &mut lock(&self.state).idle[server];
+            if idle.len() == MAX_IDLE {
+                idle.remove(0);
+            }
+            idle.push(link);
         }
     }
 

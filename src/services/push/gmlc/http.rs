@@ -22,8 +22,12 @@ pub struct AnswerHead {
     pub status: u16,
     /// The length of the head, in bytes.
     pub length: usize,
-    /// The length of the body, if the connection can be used again after it.
-    pub keep_alive_body_length: Option<usize>,
+    /// The `Content-Length` header.
+    pub body_length: Option<usize>,
+    /// Whether the connection can be used again after the body.
+    pub is_reusable: bool,
+    /// The `Location` header.
+    pub location: Option<String>,
     /// The `Retry-After` header, in seconds.
     pub retry_after: Option<u16>,
 }
@@ -45,15 +49,13 @@ pub fn parse_head(bytes: &[u8]) -> io::Result<Option<AnswerHead>> {
         std::str::from_utf8(header.value).ok()
     };
     let stays_open = !value("connection").is_some_and(|text| text.eq_ignore_ascii_case("close"));
-    let keep_alive_body_length = if stays_open {
-        value("content-length").and_then(|text| text.parse().ok())
-    } else {
-        None
-    };
+    let body_length = value("content-length").and_then(|text| text.parse().ok());
     Ok(head.code.map(|status| AnswerHead {
         status,
         length,
-        keep_alive_body_length,
+        body_length,
+        is_reusable: stays_open && body_length.is_some(),
+        location: value("location").map(str::to_owned),
         retry_after: value("retry-after").and_then(|text| text.parse().ok()),
     }))
 }

@@ -2,7 +2,7 @@
 
 use std::{
     sync::{
-        Mutex,
+        Mutex, OnceLock,
         atomic::{AtomicUsize, Ordering},
     },
     time::Instant,
@@ -36,6 +36,10 @@ pub enum Memory {
     /// Every call sets this to zero as it begins, so it is right until calls overlap.
     AttemptCount(AtomicUsize),
     LostReports(Mutex<Vec<LostReport>>),
+    /// The number of the latest call.
+    LastCaller(Mutex<String>),
+    /// The first certificate that each server showed.
+    Pins(Pair<OnceLock<Vec<u8>>>),
 }
 
 pub struct LostReport {
@@ -51,6 +55,8 @@ impl Memory {
             Some(Bug::BreakerDrops) => Self::Breakers(Mutex::default()),
             Some(Bug::SharedState) => Self::AttemptCount(AtomicUsize::new(0)),
             Some(Bug::FlushQueue) => Self::LostReports(Mutex::default()),
+            Some(Bug::IgnoresRedial) => Self::LastCaller(Mutex::default()),
+            Some(Bug::PinnedCertificate) => Self::Pins(Pair::default()),
             _ => Self::Nothing,
         }
     }
@@ -68,6 +74,7 @@ impl Memory {
     /// Returns the attempt's slot, if there is a pool. `number` counts the call's attempts from 1.
     pub fn begin_attempt(
         &self,
+        msid: &str,
         server: Server,
         number: usize,
     ) -> Result<Option<SemaphorePermit<'_>>, NotSentReason> {
@@ -82,11 +89,25 @@ impl Memory {
             {
                 Err(NotSentReason::BreakerOpen)
             }
+            Self::LastCaller(last) if number == 1 => {
+                if std::mem::replace(&mut *lock(last), msid.to_owned()) == msid {
+                    Err(NotSentReason::Duplicate)
+                } else {
+                    Ok(None)
+                }
+            }
             Self::AttemptCount(count) => {
                 count.fetch_add(1, Ordering::Relaxed);
                 Ok(None)
             }
             _ => Ok(None),
+        }
+    }
+
+    pub fn pin(&self, server: Server) -> Option<&OnceLock<Vec<u8>>> {
+        match self {
+            Self::Pins(pins) => Some(&pins[server]),
+            _ => None,
         }
     }
 

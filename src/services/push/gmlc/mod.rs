@@ -40,6 +40,11 @@ pub use self::{
 };
 /// The name by which a report can tell that the built-in GMLC placed a call.
 pub const USER_AGENT: &str = "eclips-sim-gmlc";
+/// Under `--https`, the variables that have the servers' plain URLs.
+pub const PLAIN_URLS: Pair<&str> = Pair {
+    primary: "ECLIPS_PRIMARY_HTTP_URL",
+    secondary: "ECLIPS_SECONDARY_HTTP_URL",
+};
 /// How long one attempt may take (Table 8).
 const ATTEMPT_LIMIT: Duration = Duration::from_secs(3);
 /// How long [`Bug::Backoff`] waits before the retry.
@@ -50,6 +55,8 @@ const REQUEUE_DELAY: Duration = Duration::from_secs(5);
 const RELEASE_DELAY: Duration = Duration::from_secs(1);
 /// The time that [`Bug::LongSecondTimeout`] allows for both attempts together.
 const SHARED_LIMIT_MS: u64 = 5900;
+/// How many redirects [`Bug::FollowsRedirects`] follows in one attempt.
+const MAX_REDIRECTS: usize = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Process {
@@ -71,12 +78,14 @@ impl From<Failover> for Process {
 
 pub struct Gmlc {
     urls: Pair<Url>,
+    /// Where [`Bug::CleartextRetry`] sends its second attempt.
+    pub plain_urls: Pair<Option<Url>>,
     process: Process,
     bug: Option<Bug>,
     tls: Option<Connectors>,
     /// The loopback address to call from.
     source: Option<Ipv4Addr>,
-    habits: Habits,
+    habits: Arc<Habits>,
     memory: Arc<Memory>,
 }
 
@@ -132,11 +141,12 @@ impl Gmlc {
             .transpose()?;
         Ok(Self {
             urls,
+            plain_urls: Pair::default(),
             process,
             bug,
             tls,
             source: None,
-            habits: Habits::new(habits),
+            habits: Arc::new(Habits::new(habits, bug)),
             memory: Arc::new(Memory::new(bug)),
         })
     }
@@ -150,6 +160,7 @@ impl Gmlc {
         let urls = Pair::try_from_fn(|server| {
             let name = match server {
                 Server::Primary => "ECLIPS_PRIMARY_URL",
+
                 Server::Secondary => "ECLIPS_SECONDARY_URL",
             };
             let url = variables.get(name).map_or("", String::as_str);
@@ -160,7 +171,10 @@ impl Gmlc {
             .primary
             .is_https()
             .then(|| Credentials::from_variables(variables));
-        Self::new(urls, credentials, process, bug, Vec::new())
+        Ok(Self {
+            plain_urls: Pair::from_fn(|server| variables.get(PLAIN_URLS[server])?.parse().ok()),
+            ..Self::new(urls, credentials, process, bug, Vec::new())?
+        })
     }
 
     pub async fn call(&self, msid: &str, payload: &Payload) -> CallOutcome {
@@ -261,7 +275,7 @@ impl Gmlc {
         number: usize,
         began: Instant,
     ) -> GmlcAttempt {
-        let slot = match self.memory.begin_attempt(server, number) {
+        let slot = match self.memory.begin_attempt(msid, server, number) {
             Ok(slot) => slot,
             Err(reason) => {
                 let outcome = RequestOutcome::NotSent(reason);
@@ -283,9 +297,20 @@ impl Gmlc {
         let user_agent = format!("User-Agent: {USER_AGENT}");
         let headers = ["Content-Type: text/xml", &user_agent, connection];
         let request = http::request(route.url, &line, &headers, &report);
-        let idle = self.habits.take_idle(server);
+        // Whatever broke the first attempt's connection may have broken the rest of the pool.
+        let idle = if number == 1 || self.has(Bug::PooledRetry) {
+            self.habits.take_idle(server)
+        } else {
+            None
+        };
         let timers = self.timers(number, began);
-        let (outcome, reusable) = route.attempt(idle, &request, timers).await;
+        let (mut outcome, reusable) = route.attempt(idle, &request, timers).await;
+        for _ in 0..MAX_REDIRECTS {
+            match self.request_after_redirect(&outcome, route.url, &headers, &report) {
+                Some(request) => (outcome, _) = route.attempt(None, &request, timers).await,
+                None => break,
+            }
+        }
         self.memory.end_attempt(server, &outcome, slot);
         if let Some(link) = reusable {
             self.habits.keep(server, link);
@@ -293,15 +318,47 @@ impl Gmlc {
         GmlcAttempt { server, outcome }
     }
 
+    /// With [`Bug::FollowsRedirects`], the request to send if the answer redirects to another path.
+    fn request_after_redirect(
+        &self,
+        outcome: &RequestOutcome,
+        url: &Url,
+        headers: &[&str],
+        report: &[u8],
+    ) -> Option<Vec<u8>> {
+        let (Some(Bug::FollowsRedirects), RequestOutcome::Answer(head)) = (self.bug, outcome)
+        else {
+            return None;
+        };
+        let path = head.location.as_deref().filter(|it| it.starts_with('/'))?;
+        let (method, body) = match head.status {
+            307 | 308 => ("POST", report),
+            301..=303 => ("GET", &[][..]),
+            _ => return None,
+        };
+        Some(http::request(
+            url,
+            &format!("{method} {path} HTTP/1.1"),
+            headers,
+            body,
+        ))
+    }
+
     fn route(&self, server: Server, attempt: usize) -> Route<'_> {
         let tls = self.tls.as_ref().map(|tls| match attempt {
             1 => &tls.first_attempt,
             _ => &tls.retry,
         });
+        let url = match &self.plain_urls[server] {
+            Some(plain) if attempt > 1 && self.has(Bug::CleartextRetry) => plain,
+            _ => &self.urls[server],
+        };
         Route {
-            url: &self.urls[server],
+            url,
             tls,
             source: self.source,
+            bug: self.bug,
+            pin: self.memory.pin(server),
         }
     }
 
@@ -312,7 +369,7 @@ impl Gmlc {
     fn retries_after(&self, outcome: &RequestOutcome) -> bool {
         match (self.bug, outcome) {
             (Some(Bug::NoRetry), _)
-            | (_, RequestOutcome::NotSent(_))
+            | (_, RequestOutcome::NotSent(_) | RequestOutcome::Uncaught(_))
             | (Some(Bug::AnyAnswer), RequestOutcome::Answer(_))
             | (Some(Bug::NoRetryOnError), RequestOutcome::Error(_)) => false,
             (Some(Bug::NoRetryOnRefusal), RequestOutcome::Error(error)) => {

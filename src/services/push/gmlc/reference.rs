@@ -4,7 +4,10 @@ use std::{net::Ipv4Addr, sync::Arc};
 
 use clap::ValueEnum;
 
-use super::{Bug, Gmlc, GmlcAttempt, Payload, ShapeKind, attempt::RequestOutcome, memory::Memory};
+use super::{
+    Bug, Gmlc, GmlcAttempt, Payload, ShapeKind, attempt::RequestOutcome, habits::Habits,
+    memory::Memory,
+};
 use crate::{
     Error,
     services::common::{
@@ -21,20 +24,26 @@ pub const SENDER: ReferenceSender = ReferenceSender {
     start,
 };
 
-/// The servers' URLs and the process may change from call to call, so only the memory is kept.
+/// The servers' URLs and the process may change from call to call, so only the memory and the pool are
+/// kept.
 fn start(bug: Option<&str>) -> Result<RunningSender, Error> {
     let bug = bug.map(parse_bug).transpose()?;
     let memory = Arc::new(Memory::new(bug));
-    Ok(Box::new(move |call| prepare_call(call, bug, &memory)))
+    let habits = Arc::new(Habits::new(Vec::new(), bug));
+    Ok(Box::new(move |call| {
+        prepare_call(call, bug, &memory, &habits)
+    }))
 }
 
 fn prepare_call(
     call: &ReferenceCall<'_>,
     bug: Option<Bug>,
     memory: &Arc<Memory>,
+    habits: &Arc<Habits>,
 ) -> Result<PreparedCall, Error> {
     let mut gmlc = Gmlc::from_variables(call.variables, call.failover.into(), bug)?;
     gmlc.memory = memory.clone();
+    gmlc.habits = habits.clone();
     let mut shape = ShapeKind::Circle;
     if let Some(serial) = call.serial {
         // Each call comes from a loopback address of its own, so that a buggy GMLC is not given

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{evidence::Evidence, losses::LossCounts, odds::Odds};
 use crate::{
-    journal::{Failover, FaultKind, Header, ScenarioLoaded},
+    journal::{Failover, Header, ScenarioLoaded},
     pair::Server,
     services::{
         common::Doubt,
@@ -231,7 +231,7 @@ impl EndedLaunch {
             .collect();
         let met_substitute = |attempt: &Attempt| {
             let scripted = attempt.ending().and_then(|ending| ending.scripted);
-            scripted.is_some_and(|step| step == FaultKind::Tls || header.substitution.is_none())
+            scripted.is_some_and(|step| !step.needs_gate() || header.substitution.is_none())
         };
         let missed_a_fault = |call: &Call| call.attempts.iter().any(Attempt::missed_its_fault);
         let Some(first) = self.own_calls().next().map(Call::first) else {

@@ -1,9 +1,10 @@
 //! The rules on what a call's attempts carried: certificates and reports.
 
+use super::renewal;
 use crate::{
     journal::TlsFault,
     micros::Micros,
-    services::push::calls::{Call, SESSION_LIMIT},
+    services::push::calls::{Call, Criteria, SESSION_LIMIT},
     verdict::{
         Finding, Rule, Statement,
         attempts::{Attempt, Report},
@@ -15,7 +16,8 @@ use crate::{
 /// How far a report's time may be from its arrival (Table 1 asks for a clock on UTC).
 const SKEW_LIMIT: Micros = Micros::secs(5);
 
-pub fn check(call: &Call, tolerance: Micros, findings: &mut Vec<Finding>) {
+pub fn check(call: &Call, criteria: Criteria, findings: &mut Vec<Finding>) {
+    let tolerance = criteria.tolerance;
     let reports = || {
         call.attempts
             .iter()
@@ -27,6 +29,9 @@ pub fn check(call: &Call, tolerance: Micros, findings: &mut Vec<Finding>) {
             .find_map(|attempt| unscripted_failure(call, attempt, tolerance)),
     );
     findings.extend(call.attempts.iter().enumerate().find_map(bad_certificate));
+    if criteria.https {
+        findings.extend(call.attempts.iter().find_map(cleartext_report));
+    }
     let remarks = reports().flat_map(|it| remarks_with_rules(&it.reading, Rule::InvalidReport));
     for (remark, rule) in remarks {
         let finding = finding_from(remark, rule);
@@ -61,7 +66,7 @@ fn finding_from(remark: &Remark, rule: Rule) -> Finding {
 
 /// An attempt that failed before its report, with no fault to explain it.
 fn unscripted_failure(call: &Call, attempt: &Attempt, tolerance: Micros) -> Option<Finding> {
-    if attempt.report.is_some() || attempt.stale.is_some() {
+    if attempt.report.is_some() || attempt.stale.is_some() || renewal::ended(attempt) {
         return None;
     }
     let ending = attempt.ending()?;
@@ -101,6 +106,24 @@ fn bad_certificate((index, attempt): (usize, &Attempt)) -> Option<Finding> {
                 },
                 index + 1
             )),
+    )
+}
+
+fn cleartext_report(attempt: &Attempt) -> Option<Finding> {
+    if attempt.https || attempt.report.is_none() {
+        return None;
+    }
+    Some(
+        Rule::CleartextReport
+            .finding(format!(
+                "The GMLC sent a location report to the {} over plain HTTP, in a test of HTTPS",
+                attempt.server
+            ))
+            .because("Real locations must be sent over HTTPS.")
+            .advice(
+                "Check that both of its URLs begin with https://, and that it never falls back to \
+                 HTTP.",
+            ),
     )
 }
 

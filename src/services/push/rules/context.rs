@@ -1,6 +1,7 @@
 //! What is known about a call besides its own attempts.
 
 use super::{network::NetworkContext, overload::LoadContext};
+use crate::verdict::network::CertificateTrust;
 
 /// What is known of a call's sender, its launch and the simulator, which may put a finding in
 /// doubt.
@@ -20,6 +21,7 @@ pub struct CallContext {
     pub command_timed_out: bool,
     /// Whether the simulator's own certificate may be why the sender's handshakes fail.
     pub certificate_in_doubt: bool,
+    pub trust: CertificateTrust,
     /// Why the gate had to stop holding SYNs, if it did and `--exact` was given.
     pub inexact_reason: Option<String>,
     pub network: NetworkContext,

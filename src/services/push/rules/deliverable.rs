@@ -9,7 +9,7 @@ use crate::{
     journal::{Failover, FaultKind, Roles},
     micros::Micros,
     pair::{Pair, Server},
-    scenario::{Connect, Effect, Scenario, ScenarioClock, Step},
+    scenario::{Scenario, ScenarioClock, Step},
     services::{common::Facts, push::calls::ATTEMPT_LIMIT},
     verdict::{AttemptRecord, CallRecord},
 };
@@ -48,7 +48,7 @@ impl ScriptsInForce {
         let could_retry = |first: Server, at| {
             Server::BOTH.into_iter().any(|second| {
                 let mut steps = self.steps(call, first, second, usize::from(first == second), at);
-                call.failover.allows(first, second) && steps.any(|step| succeeds(&step))
+                call.failover.allows(first, second) && steps.any(|step| step.succeeds())
             })
         };
         match call.attempts.as_slice() {
@@ -57,7 +57,7 @@ impl ScriptsInForce {
                 let may_go_there = first == Server::Primary || call.failover != Failover::Alternate;
                 let mut steps = self.steps(call, first, first, 0, call.began);
                 may_go_there
-                    && (steps.any(|step| succeeds(&step)) || could_retry(first, call.began))
+                    && (steps.any(|step| step.succeeds()) || could_retry(first, call.began))
             }),
             [first, second, ..] if call.failover.allows(first.server, second.server) => false,
             [first, ..] => {
@@ -73,7 +73,7 @@ impl ScriptsInForce {
             let earlier = usize::from(index == 1 && attempt.server == first);
             let at = call.began + Micros::from_ms(attempt.at_ms);
             let mut steps = self.steps(call, first, attempt.server, earlier, at);
-            steps.any(|step| step.fault() == Some(FaultKind::SlowAccept) && succeeds(&step))
+            steps.any(|step| step.fault() == Some(FaultKind::SlowAccept) && step.succeeds())
         };
         let attempts = call.attempts.iter().take(2).enumerate();
         attempts
@@ -112,16 +112,5 @@ impl ScriptsInForce {
                     .possible_steps(earlier)
             })
             .map(move |step| step.clone().on_port(https))
-    }
-}
-
-/// Whether a GMLC that waits for as long as the standard allows gets a 200.
-fn succeeds(step: &Step) -> bool {
-    let connects = !matches!(step.connect, Connect::Refuse | Connect::Blackhole);
-    match step.reply.effect() {
-        Effect::SucceedsAfter(wait) => {
-            connects && step.tls.is_none() && step.accept_delay() + wait <= ATTEMPT_LIMIT
-        }
-        Effect::FailsAfter(_) | Effect::Hangs => false,
     }
 }

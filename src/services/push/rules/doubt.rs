@@ -9,7 +9,9 @@ use crate::{
 };
 
 /// Rules that cannot be made to look broken by the simulator running late.
-const RULES_INDEPENDENT_OF_TIMING: [Rule; 8] = [
+const RULES_INDEPENDENT_OF_TIMING: [Rule; 10] = [
+    Rule::RejectedRenewal,
+    Rule::CleartextReport,
     Rule::WrongSubscriber,
     Rule::InvalidReport,
     Rule::OffProfile,

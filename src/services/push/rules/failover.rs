@@ -44,6 +44,12 @@ fn second_attempt_came(call: &Call, criteria: Criteria) -> Option<Finding> {
     };
     let held = first.waiting_until(criteria.now) - first.clock;
     let cause = match first.ending().and_then(|ending| ending.status) {
+        _ if first.partial_answer.is_some() && held > criteria.attempt_limit() => format!(
+            "The GMLC was still waiting after {held}. Make its 3 s deadline cover the body too."
+        ),
+        _ if first.partial_answer.is_some() => {
+            "Check that the GMLC retries after an error in reading the body.".to_owned()
+        }
         Some(status @ 500..) => format!("Check that the GMLC treats {status} as a failure."),
         _ if held > criteria.attempt_limit() => {
             format!("The GMLC was still waiting after {held}, so give each attempt a 3 s deadline.")
@@ -200,6 +206,13 @@ fn there_was_no_third(call: &Call, criteria: Criteria) -> Option<Finding> {
             "The third attempt came {pause} after the second ended, so check whether the GMLC \
              queues failed reports and sends them later."
         )
+    } else if first
+        .answer()
+        .is_some_and(|it| (300..400).contains(&it.status))
+    {
+        "The first attempt got a redirect, and following one is a further attempt. Check whether \
+         the GMLC's HTTP library follows redirects."
+            .into()
     } else if let Some(stale) = [first, second].into_iter().find(|it| it.stale.is_some()) {
         format!(
             "One attempt {}, and that counts too. Check whether the GMLC's HTTP library resends \
@@ -362,6 +375,10 @@ fn answer_was_awaited(call: &Call, index: usize, criteria: Criteria) -> Option<F
     let sent = attempt.report.as_ref()?.sent;
     // Only a fault keeps the GMLC waiting for its answer.
     attempt.fault.as_ref()?;
+    // Once it has the status, it need not wait for the body.
+    if attempt.partial_answer.is_some() {
+        return None;
+    }
     let ended = |by| {
         attempt
             .end
@@ -389,6 +406,16 @@ fn answer_was_awaited(call: &Call, index: usize, criteria: Criteria) -> Option<F
     let left = ended(Party::Sender).filter(early);
     let waited = left.or(retried.filter(early))? - attempt.start;
     let (did, cause) = match left {
+        _ if attempt.interim.is_some_and(|head| {
+            attempt.start + waited - head.at < AT_ONCE + attempt.round_trip
+        }) =>
+        {
+            (
+                "gave up",
+                "That was just after a 1xx. Make it skip any 1xx, and wait for the answer that \
+                 follows.",
+            )
+        }
         Some(_) => ("gave up", "Raise its timeout to 3 s."),
         None => (
             "retried",

@@ -14,6 +14,7 @@ mod overload;
 mod placed;
 pub mod proxy;
 pub mod record;
+mod renewal;
 mod sessions;
 mod stale;
 mod tested;

@@ -110,7 +110,7 @@ pub fn call_record(
 
 /// When an accepted attempt's report was stored, and that report.
 fn stored_report(attempt: &Attempt) -> Option<(Micros, &Report)> {
-    Some((attempt.end.as_ref()?.0, attempt.report.as_ref()?))
+    Some((attempt.answer()?.at, attempt.report.as_ref()?))
 }
 
 /// The entry that a judged group of attempts gets in the verdict.

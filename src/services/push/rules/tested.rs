@@ -62,6 +62,11 @@ pub fn tested(call: &Call, criteria: Criteria) -> RuleSet {
         (Rule::ClockSkew, reported),
         (Rule::LateFirstAttempt, call.launched().is_some()),
         (Rule::StaleConnection, any(|it| it.stale.is_some())),
+        (
+            Rule::RejectedRenewal,
+            any(|it| it.report.as_ref().is_some_and(|report| report.renewed)),
+        ),
+        (Rule::CleartextReport, criteria.https && reported),
     ];
     rules
         .into_iter()

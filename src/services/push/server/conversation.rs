@@ -71,7 +71,7 @@ async fn serve_requests(session: &mut HttpSession) -> Teardown {
                 Awaited::Bytes => serve_request(session).await,
                 Awaited::Idle => ExchangeFlow::Break(Stop::IdleConnection),
                 Awaited::End => {
-                    session.connection.record_if_unused();
+                    session.connection.record_if_left_unused();
                     return Teardown::Close;
                 }
             },
@@ -104,7 +104,16 @@ async fn serve_request(session: &mut HttpSession) -> ExchangeFlow {
     if !matches!(read, Ok(Ok(()))) {
         session.keep_unread(&mut message);
     }
+    let follows_redirect = message.method() == "GET"
+        && session
+            .eclips
+            .redirects
+            .is_followed_by(&message, first_byte);
     let refusal = match read {
+        Ok(Ok(())) if follows_redirect => Some(refusal(
+            405,
+            "the GMLC followed a redirect with a GET, which has no report".into(),
+        )),
         Ok(Ok(())) if message.method() == "POST" || message.is_check() => None,
         Ok(Ok(())) => Some(refusal(405, "a report must be sent with POST".into())),
         Ok(Err(ReadError::Refused(status, cause))) => Some(refusal(status, cause)),
@@ -122,7 +131,7 @@ async fn serve_request(session: &mut HttpSession) -> ExchangeFlow {
         Err(_) => return end_incomplete(session, Party::Simulator, first_byte, message),
     };
     message.problem = refusal.as_ref().map(|answer| answer.body.clone());
-    if message.is_check() {
+    if message.is_check() && !follows_redirect {
         return answer_probe(session, message, first_byte, refusal).await;
     }
     let request = session.receive(message, first_byte, refusal);
@@ -218,16 +227,13 @@ async fn answer_probe(
     first_byte: Micros,
     refusal: Option<Answer>,
 ) -> ExchangeFlow {
-    let mut answer = refusal.unwrap_or(Answer::new(200));
-    if message.method() == "HEAD" {
-        answer.body.clear();
-    }
+    let answer = refusal.unwrap_or(Answer::new(200));
+    let is_head = message.method() == "HEAD";
     let keep_alive = keeps_alive(&message);
     session.record_probe(ProbeKind::Check, message.line, first_byte);
-    send(
-        &mut session.link,
-        &response(&answer, keep_alive),
-        keep_alive,
-    )
-    .await
+    let mut bytes = response(&answer, keep_alive);
+    if is_head {
+        bytes.truncate(bytes.len() - answer.body.len());
+    }
+    send(&mut session.link, &bytes, keep_alive).await
 }

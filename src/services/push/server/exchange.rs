@@ -8,7 +8,7 @@ use super::{
     session::{HttpSession, ReceivedRequest},
 };
 use crate::{
-    journal::{Ending, Outcome, Party},
+    journal::{Ending, EventKind, Outcome, Party},
     micros::Micros,
     net::server::{ARRIVAL_LIMIT, Clock, Link, Reaction},
 };
@@ -51,7 +51,7 @@ pub type ExchangeFlow = ControlFlow<Stop>;
 
 pub struct Exchange<'a> {
     pub session: &'a mut HttpSession,
-    clock: Clock,
+    pub clock: Clock,
     pub request: ReceivedRequest,
     /// Once the GMLC has half-closed, when it was last known to be listening.
     pub last_listening: Option<Micros>,
@@ -145,6 +145,17 @@ impl<'a> Exchange<'a> {
         ExchangeFlow::Continue(())
     }
 
+    /// Records that a head which does not end the attempt is about to be sent, and commits that.
+    pub async fn record_head(&mut self, status: u16) -> ExchangeFlow {
+        let attempt = self.request.attempt;
+        self.session
+            .eclips
+            .state
+            .lock()
+            .record(EventKind::HeadSent { attempt, status });
+        self.commit().await
+    }
+
     /// Ends the attempt with no answer, and the connection with it.
     pub async fn end_unanswered(&mut self, by: Party) -> ExchangeFlow {
         self.end_connection_with(Ending::new(Outcome::Silent, by))
@@ -187,6 +198,10 @@ impl<'a> Exchange<'a> {
     /// Records how the attempt ends, and commits the journal before the GMLC can see the ending.
     pub async fn end(&mut self, ending: Ending) -> ExchangeFlow {
         self.session.end(&self.request, ending);
+        self.commit().await
+    }
+
+    async fn commit(&mut self) -> ExchangeFlow {
         match self.session.connection.servers.commit().await {
             Ok(()) => ExchangeFlow::Continue(()),
             Err(_) => ExchangeFlow::Break(Stop::Connection(Teardown::Reset)),

@@ -5,6 +5,7 @@ mod exchange;
 mod framing;
 mod plan;
 
+mod redirects;
 mod replies;
 mod request;
 mod response;

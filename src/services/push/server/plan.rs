@@ -4,7 +4,7 @@ use super::response::drip_duration;
 use crate::{
     journal::{FaultKind, Stale, TlsFault},
     micros::Micros,
-    scenario::{Answer, Connect, HttpReply, Step},
+    scenario::{Answer, Connect, Disconnect, HttpReply, IdleEnd, Step},
     verdict::location::Reading,
 };
 
@@ -39,11 +39,14 @@ impl Plan {
     /// because there is no gate. A fault in the connection or the handshake gets a substitute.
     pub fn substituting(step: &Step) -> Self {
         let rest = Self::remainder_of(step);
-        let reply = match (step.connect, step.tls) {
-            (Connect::Accept, None) => return rest,
-            (Connect::Blackhole, _) | (_, Some(TlsFault::Stall)) => HttpReply::Silent,
-            (Connect::Refuse, _) | (_, Some(_)) => HttpReply::Reset,
-            (Connect::Slow(_), None) => rest.reply.clone(),
+        let reply = match (step.connect, step.on_accept, step.tls) {
+            (Connect::Accept, None, None) => return rest,
+            (Connect::Blackhole, ..) | (.., Some(TlsFault::Stall)) => HttpReply::Silent,
+            (Connect::Refuse, ..) | (.., Some(_)) | (_, Some(Disconnect::Reset), _) => {
+                HttpReply::Reset
+            }
+            (_, Some(Disconnect::Close), _) => HttpReply::Close,
+            (Connect::Slow(_), None, None) => rest.reply.clone(),
         };
         Self {
             pause: step.accept_delay() + rest.pause,
@@ -87,9 +90,10 @@ impl Plan {
 
     /// Describes what this plan would have done, for a request on a connection that the server
     /// closed at `since`.
-    pub fn missed_since(&self, since: Micros) -> Stale {
+    pub fn missed_since(&self, since: Micros, how: IdleEnd) -> Stale {
         Stale {
             since,
+            forgotten: how == IdleEnd::Forget,
             missed_fault: self.fault,
             missed_ok_in: self.ok_in(true),
         }

@@ -2,18 +2,21 @@
 
 use super::{
     exchange::{Exchange, ExchangeFlow, Stop, Teardown},
-    response::{drip_pieces, response},
+    response::{drip_pieces, interim_response, response},
     session::{HttpSession, ReceivedRequest},
+    stale,
 };
 use crate::{
     journal::{Ending, Outcome, Party},
     micros::Micros,
     net::server::{Awaited, HOLD_LIMIT},
-    scenario::{Answer, HttpReply},
+    scenario::{Answer, Disconnect, HttpReply, IdleEnd, PartialBody},
 };
 
 /// An answer that takes longer than this is one that the GMLC should not wait for.
 const TOO_LATE: Micros = Micros::millis(3500);
+/// A RST can make a client's stack discard bytes that its program has yet to read.
+const TIME_TO_READ: Micros = Micros::millis(50);
 const GARBAGE: &[u8] = b"\x00\xfe\x13?? not a status line ??\x7f\x80\r\n\r\n";
 /// A response that stops inside the status code, so that no client can take it for a 200.
 const TRUNCATED: &[u8] = b"HTTP/1.1 2";
@@ -41,6 +44,12 @@ async fn answer(exchange: &mut Exchange<'_>, due: Micros, answer: &Answer) -> Ex
         keep_alive,
         ..
     } = exchange.request;
+    if let Some(status) = answer.interim
+        && exchange.request.accepts_interim
+    {
+        exchange.record_head(status).await?;
+        exchange.write_part(&interim_response(status), due).await?;
+    }
     let bytes = response(answer, keep_alive);
     let mut rest = &bytes[..];
     let too_late = at + TOO_LATE;
@@ -58,6 +67,13 @@ async fn answer(exchange: &mut Exchange<'_>, due: Micros, answer: &Answer) -> Ex
         rest = &bytes[1..];
     }
     exchange.wait_until(due).await?;
+    eclips.redirects.note(answer, due);
+    if let Some(ending) = answer.partial_body {
+        drop(booking);
+        exchange.record_head(answer.status).await?;
+        let withheld = answer.body.len().div_ceil(2);
+        return send_part(exchange, &rest[..rest.len() - withheld], ending).await;
+    }
     let retry_after = answer
         .header("retry-after")
         .and_then(|value| value.trim().parse().ok());
@@ -68,20 +84,39 @@ async fn answer(exchange: &mut Exchange<'_>, due: Micros, answer: &Answer) -> Ex
     exchange.end(ending).await?;
     drop(booking);
     exchange.finish_answer(rest).await?;
-    match answer.close_after {
-        Some(idle) => close_when_idle(exchange.session, idle).await,
+    match answer.when_idle {
+        Some((idle, end)) => end_when_idle(exchange.session, idle, end).await,
         None => ExchangeFlow::Continue(()),
     }
 }
 
-/// Closes the connection, unless another request begins within `idle`.
-async fn close_when_idle(session: &mut HttpSession, idle: Micros) -> ExchangeFlow {
+/// Sends the head of an answer and a part of its body, and no more.
+async fn send_part(exchange: &mut Exchange<'_>, bytes: &[u8], ending: PartialBody) -> ExchangeFlow {
+    let now = exchange.clock.now();
+    let read_by = now + exchange.session.origin().round_trip_or_zero() + TIME_TO_READ;
+    match ending {
+        PartialBody::Then(Disconnect::Close) => close(exchange, now, Outcome::Closed, bytes).await,
+        PartialBody::Then(Disconnect::Reset) => {
+            exchange.write_part(bytes, read_by).await?;
+            reset(exchange, read_by).await
+        }
+        PartialBody::Stall => {
+            exchange.write_part(bytes, read_by).await?;
+            stay_silent(exchange).await
+        }
+    }
+}
+
+/// Closes or forgets the connection, unless another request begins within `idle`.
+async fn end_when_idle(session: &mut HttpSession, idle: Micros, end: IdleEnd) -> ExchangeFlow {
     if !session.pipelined.is_empty() {
         return ExchangeFlow::Continue(());
     }
+    let new_scenarios = session.connection.servers.new_scenarios();
     match tokio::time::timeout(idle.into(), session.await_request()).await {
         Ok(Awaited::Bytes) => ExchangeFlow::Continue(()),
         Ok(Awaited::End) => ExchangeFlow::Break(Stop::Connection(Teardown::Close)),
+        Err(_) if end == IdleEnd::Forget => stale::forget(session, new_scenarios).await,
         Ok(Awaited::Idle) | Err(_) => ExchangeFlow::Break(Stop::IdleConnection),
     }
 }

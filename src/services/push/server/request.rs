@@ -217,7 +217,7 @@ fn unfold(buffer: &mut [u8]) {
 /// Drops what some clients send after a body, such as a line break or a C string's NUL, and says
 /// whether another request has begun.
 pub fn skip_to_request(buffer: &mut Vec<u8>) -> bool {
-    const METHODS: [&[u8]; 7] = [
+    const METHODS: [&[u8]; 9] = [
         b"POST ",
         b"GET ",
         b"HEAD ",
@@ -225,6 +225,8 @@ pub fn skip_to_request(buffer: &mut Vec<u8>) -> bool {
         b"PUT ",
         b"DELETE ",
         b"PATCH ",
+        b"TRACE ",
+        b"CONNECT ",
     ];
     let may_begin = |rest: &[u8]| {
         METHODS

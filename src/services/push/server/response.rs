@@ -24,6 +24,13 @@ fn with_date(use_date: impl FnOnce(&str)) {
     });
 }
 
+pub fn interim_response(status: u16) -> Vec<u8> {
+    let known = http::StatusCode::from_u16(status)
+        .ok()
+        .and_then(|it| it.canonical_reason());
+    format!("HTTP/1.1 {status} {}\r\n\r\n", known.unwrap_or("Status")).into_bytes()
+}
+
 pub fn response(answer: &Answer, keep_alive: bool) -> Vec<u8> {
     let status = http::StatusCode::from_u16(answer.status).unwrap_or_default();
     let mut text = String::with_capacity(128 + answer.body.len());
@@ -38,13 +45,14 @@ pub fn response(answer: &Answer, keep_alive: bool) -> Vec<u8> {
     if !is_set("date") {
         with_date(|date| header("Date", date));
     }
+    let body = answer.body_to_send();
     if answer.may_have_body() {
-        header("Content-Length", &answer.body.len().to_string());
+        header("Content-Length", &body.len().to_string());
     }
     if answer.status == 405 && !is_set("allow") {
         header("Allow", "POST, GET, HEAD, OPTIONS");
     }
-    if !answer.body.is_empty() && !is_set("content-type") {
+    if !body.is_empty() && !is_set("content-type") {
         header("Content-Type", "text/plain; charset=utf-8");
     }
     if !keep_alive && !answer.closes() {
@@ -53,7 +61,7 @@ pub fn response(answer: &Answer, keep_alive: bool) -> Vec<u8> {
     for (name, value) in answer.headers.iter() {
         header(name, value);
     }
-    text.extend(["\r\n", &answer.body]);
+    text.extend(["\r\n", body]);
     text.into_bytes()
 }
 

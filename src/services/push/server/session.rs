@@ -8,6 +8,7 @@ use tokio::sync::Semaphore;
 use super::{
     framing::keeps_alive,
     plan::Plan,
+    redirects::Redirects,
     request::{RequestReader, skip_to_request},
     timetable::Timetable,
 };
@@ -18,7 +19,7 @@ use crate::{
     micros::Micros,
     net::server::{Awaited, Connection, InterceptedAttempt, Link},
     pair::Pair,
-    scenario::Answer,
+    scenario::{Answer, IdleEnd},
     services::{
         push::{calls::ReportSeen, mlp, player::PushPlayer},
         state::ServiceState,
@@ -40,6 +41,7 @@ pub struct Eclips {
     pub(super) state: ServiceState,
     pub(super) large_bodies: Pair<Semaphore>,
     pub(super) timetable: Timetable,
+    pub(super) redirects: Redirects,
 }
 
 impl Eclips {
@@ -48,6 +50,7 @@ impl Eclips {
             state,
             large_bodies: Pair::from_fn(|_| Semaphore::new(LARGE_BODY_ALLOWANCE)),
             timetable: Timetable::default(),
+            redirects: Redirects::default(),
         }
     }
 }
@@ -59,6 +62,8 @@ pub struct ReceivedRequest {
     pub at: Micros,
     /// Whether the request asks for its connection to stay open.
     pub wants_keep_alive: bool,
+    /// An HTTP/1.0 client must not be sent a 1xx (RFC 9110, 15.2).
+    pub accepts_interim: bool,
     /// Whether the answer agrees to that.
     pub keep_alive: bool,
     pub plan: Plan,
@@ -74,8 +79,8 @@ pub struct HttpSession {
     pub buffer: Vec<u8>,
     /// Requests that came while an earlier one was waiting for its reply.
     pub pipelined: VecDeque<ReceivedRequest>,
-    /// When the server closed the connection, if it has.
-    pub closed_at: Option<Micros>,
+    /// When and how the server stopped serving the connection, if it has.
+    pub stale_since: Option<(Micros, IdleEnd)>,
     /// When an attempt on this connection last ended.
     last_end: Micros,
 }
@@ -88,7 +93,7 @@ impl HttpSession {
             link,
             buffer: Vec::new(),
             pipelined: VecDeque::new(),
-            closed_at: None,
+            stale_since: None,
             last_end: Micros::ZERO,
         }
     }
@@ -137,7 +142,7 @@ impl HttpSession {
     /// Records a health check that has this request line.
     pub fn record_probe(&mut self, kind: ProbeKind, line: String, first_byte: Micros) {
         let is_first_request = self.connection.usable.take().is_some();
-        let began = if is_first_request && self.closed_at.is_none() {
+        let began = if is_first_request && self.stale_since.is_none() {
             None
         } else {
             Some(first_byte)
@@ -184,10 +189,13 @@ impl HttpSession {
         };
         let (player, scenario) = state.player::<PushPlayer>();
         let wants_keep_alive = keeps_alive(&message);
+        let accepts_interim = message.is_http_1_1();
         let keep_alive = wants_keep_alive
             && !player.wants_new_connections(scenario, admission.origin.server)
             && !plan.closes();
-        let stale = self.closed_at.map(|since| plan.missed_since(since));
+        let stale = self
+            .stale_since
+            .map(|(since, how)| plan.missed_since(since, how));
         let (fault, ok_in) = match stale {
             Some(_) => (None, None),
             None => (plan.fault, plan.ok_in(keep_alive)),
@@ -204,6 +212,7 @@ impl HttpSession {
             ok_in,
             message,
             bad_certificate: connection.bad_certificate,
+            renewed: connection.renewed,
             handshake_at: connection.handshake_at,
             stale,
         };
@@ -213,6 +222,7 @@ impl HttpSession {
             attempt,
             at,
             wants_keep_alive,
+            accepts_interim,
             keep_alive,
             plan,
             call: identity.map(|identity| identity.key),
@@ -232,7 +242,9 @@ impl HttpSession {
             origin: admission.origin,
             fault: None,
             received: Some(received),
-            stale: self.closed_at.map(|since| plan.missed_since(since)),
+            stale: self
+                .stale_since
+                .map(|(since, how)| plan.missed_since(since, how)),
         }));
         attempt
     }

@@ -78,6 +78,7 @@ impl History {
             https: ([127, 0, 0, 1], 50006).into(),
         };
         let mut header = Header {
+            no_renewal: None,
             format: FORMAT,
             version: "test".into(),
             wall: wall_clock(0),
@@ -237,6 +238,7 @@ impl History {
         adjust: impl FnOnce(&mut Request),
     ) -> &mut Self {
         let mut request = Request {
+            renewed: false,
             attempt: self.attempts + 1,
             origin: self.origin(t, server),
             usable: Some(ms(t)),
@@ -350,6 +352,7 @@ impl History {
             request.usable = None;
             request.fault = None;
             request.stale = Some(Stale {
+                forgotten: false,
                 since: ms(closed),
                 missed_fault,
                 missed_ok_in: missed_fault.is_none().then_some(ms(0)),

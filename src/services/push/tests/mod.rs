@@ -31,6 +31,7 @@ mod rules;
 mod stale;
 mod substitutes;
 mod suites;
+mod wire;
 
 use jiff::{SignedDuration, Timestamp};
 use proptest::test_runner::{Config, RngSeed};

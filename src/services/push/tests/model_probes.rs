@@ -3,7 +3,7 @@
 use rand::RngExt;
 
 use super::{gmlc_design::Pool, model_servers::Connection, simulation::Simulation, *};
-use crate::scenario::Connect;
+use crate::scenario::{Connect, IdleEnd};
 
 const PROBE_TIMEOUT: u64 = 1000;
 /// How long the server takes to recognise a health check.
@@ -20,12 +20,12 @@ impl Simulation {
             ..Probe::check(self.history.origin(self.now, server))
         };
         let (step, _) = self.connect(server, None);
-        let accepted = step.connect == Connect::Accept;
+        let accepted = step.connect == Connect::Accept && step.on_accept.is_none();
         match step.connect {
-            Connect::Accept => {
+            Connect::Accept if accepted => {
                 self.after(recognised_after, |sim| sim.record(EventKind::Probe(probe)))
             }
-            Connect::Refuse => {}
+            Connect::Accept | Connect::Refuse => {}
             _ => self.repeat_syn(PROBE_TIMEOUT),
         }
         self.last_probe_failed[server] = !accepted;
@@ -83,8 +83,15 @@ impl Simulation {
     pub fn close_idle(&mut self, server: Server) -> bool {
         let had_one = self.take_idle(server).is_some();
         if had_one && self.gmlc.uses_closed_connections {
-            self.closed_at[server] = Some(self.now);
+            self.stale[server] = Some((self.now, IdleEnd::Close));
         }
         had_one
+    }
+
+    /// Has the server forget its idle connection, which the GMLC cannot notice.
+    pub fn forget_idle(&mut self, server: Server) {
+        if self.idle[server].take().is_some() {
+            self.stale[server] = Some((self.now, IdleEnd::Forget));
+        }
     }
 }

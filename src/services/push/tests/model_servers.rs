@@ -3,7 +3,7 @@
 
 use super::{simulation::Simulation, *};
 use crate::{
-    scenario::{Connect, Draw, HttpReply, Step},
+    scenario::{Answer, Connect, Disconnect, Draw, HttpReply, IdleEnd, Step},
     services::push::{FaultScope, calls::script},
 };
 
@@ -47,6 +47,8 @@ pub struct SeenAttempt {
     /// The last time at which the GMLC was seen to be waiting on it. `None` while it still is.
     pub last_waiting: Option<u64>,
     pub status: Option<u16>,
+    /// When the head of an answer was sent whose body was not complete, and its status.
+    pub partial_answer: Option<(u64, u16)>,
 }
 
 impl SeenAttempt {
@@ -61,6 +63,7 @@ impl SeenAttempt {
             ok_at: None,
             last_waiting: None,
             status: None,
+            partial_answer: None,
         }
     }
 }
@@ -104,21 +107,25 @@ impl Simulation {
         !script.steps().any(Step::hides_subscriber)
     }
 
-    pub fn receive_on_closed_connection(
+    /// Returns the attempt, which has yet to end.
+    pub fn receive_on_stale_connection(
         &mut self,
         server: Server,
         post: HttpRequest,
-        closed: u64,
+        (since, how): (u64, IdleEnd),
         call: Option<String>,
-    ) {
+    ) -> AttemptId {
         self.draws += 1;
         let step = self.step(server, Some(&post), self.draws);
+        let https = self.https;
         self.history.request(self.now, server, |request| {
             request.message = post;
             request.usable = None;
+            request.origin.https = https;
             request.fault = None;
             request.stale = Some(Stale {
-                since: ms(closed),
+                since: ms(since),
+                forgotten: how == IdleEnd::Forget,
                 missed_fault: step.fault(),
                 missed_ok_in: reply_to(&step, true).and_then(|it| it.ok_in()),
             });
@@ -129,7 +136,7 @@ impl Simulation {
             ..SeenAttempt::new(id, server, self.now, call)
         };
         self.attempts.insert(id, seen);
-        self.end(id, Ending::new(Outcome::Closed, Party::Server));
+        id
     }
 
     pub fn is_draining(&self, server: Server) -> bool {
@@ -168,6 +175,9 @@ impl Simulation {
             if step.connect == Connect::Refuse {
                 self.end(attempt, Ending::new(Outcome::Refused, Party::Server));
             }
+        } else if let Some(how) = step.on_accept {
+            let attempt = self.intercept(server, &step, call);
+            self.end(attempt, disconnected(how));
         }
         (step, connection)
     }
@@ -185,6 +195,12 @@ impl Simulation {
     pub fn end(&mut self, attempt: AttemptId, ending: Ending) {
         self.note_waiting(attempt).status = ending.status;
         self.record(EventKind::Ended(Ended { attempt, ending }));
+    }
+
+    /// Sends the head of an answer, whose body will not be complete.
+    pub fn send_partial_answer(&mut self, attempt: AttemptId, status: u16) {
+        self.attempts.get_mut(&attempt).unwrap().partial_answer = Some((self.now, status));
+        self.record(EventKind::HeadSent { attempt, status });
     }
 
     fn note_waiting(&mut self, attempt: AttemptId) -> &mut SeenAttempt {
@@ -211,12 +227,25 @@ impl Simulation {
     }
 }
 
-/// For how long the server leaves a connection idle after this step's answer, if it then closes it.
-pub fn close_after(step: &Step) -> Option<u64> {
+/// What becomes of a connection that is left idle after this step's answer, and when.
+pub fn when_idle(step: &Step) -> Option<(Micros, IdleEnd)> {
+    answer_of(step)?.when_idle
+}
+
+pub fn answer_of(step: &Step) -> Option<&Answer> {
     match step.http_reply() {
-        HttpReply::Answer(answer) => answer.close_after.map(whole_ms),
+        HttpReply::Answer(answer) => Some(answer),
         _ => None,
     }
+}
+
+/// How an attempt ends if its server disconnects in that way.
+pub fn disconnected(how: Disconnect) -> Ending {
+    let outcome = match how {
+        Disconnect::Reset => Outcome::Reset,
+        Disconnect::Close => Outcome::Closed,
+    };
+    Ending::new(outcome, Party::Server)
 }
 
 /// What the server does with a report under this step, or `None` if it never finishes a reply.
@@ -231,6 +260,12 @@ pub fn reply_to(step: &Step, needs_substitute: bool) -> Option<ServerReply> {
         let ending = Ending::new(outcome, Party::Server);
         Some(ServerReply { delay, ending })
     };
+    if let Some(how) = step.on_accept {
+        return Some(ServerReply {
+            delay,
+            ending: disconnected(how),
+        });
+    }
     match (step.connect, step.tls, step.http_reply()) {
         (Connect::Blackhole, ..) | (_, Some(TlsFault::Stall), _) | (.., HttpReply::Silent) => None,
         (Connect::Refuse, ..) | (_, Some(_), _) | (.., HttpReply::Reset) => broken(Outcome::Reset),

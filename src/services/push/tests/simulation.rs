@@ -6,10 +6,10 @@ use rand::{RngExt, SeedableRng, rngs::ChaCha8Rng};
 
 use super::{
     gmlc_design::{Defect, FirstServer, GmlcDesign, Pool},
-    model_servers::{Connection, SeenAttempt, close_after, reply_to},
+    model_servers::{Connection, SeenAttempt, answer_of, disconnected, reply_to, when_idle},
     *,
 };
-use crate::scenario::{Connect, Scenario, ScenarioClock, Step};
+use crate::scenario::{Connect, Disconnect, IdleEnd, PartialBody, Scenario, ScenarioClock, Step};
 
 const TIMEOUT: u64 = 3000;
 const CIRCUIT_OPEN_FOR: u64 = 10_000;
@@ -63,8 +63,10 @@ pub struct Simulation {
     queue: BTreeMap<(u64, u64), Action>,
     scheduled_count: u64,
     pub idle: Pair<Option<Connection>>,
-    /// When the server closed a connection that is still in the pool.
-    pub closed_at: Pair<Option<u64>>,
+    /// When and how the server stopped serving a connection that is still in the pool.
+    pub stale: Pair<Option<(u64, IdleEnd)>>,
+    /// For a call that comes from an earlier call's number, that number.
+    pub redialled_from: BTreeMap<String, String>,
     pub last_probe_failed: Pair<bool>,
     failed_at: Pair<Option<u64>>,
     pub is_pinging: Pair<bool>,
@@ -93,7 +95,8 @@ impl Simulation {
             queue: BTreeMap::new(),
             scheduled_count: 0,
             idle: Pair::default(),
-            closed_at: Pair::default(),
+            stale: Pair::default(),
+            redialled_from: BTreeMap::new(),
             last_probe_failed: Pair::default(),
             failed_at: Pair::default(),
             // Both a sticky and a round-robin GMLC begin their first call at the primary.
@@ -141,6 +144,11 @@ impl Simulation {
         self.history.at(self.now, kind);
     }
 
+    /// The phone number that the call with that name comes from.
+    pub fn number_of<'a>(&'a self, call: &'a str) -> &'a str {
+        self.redialled_from.get(call).map_or(call, String::as_str)
+    }
+
     fn defect_in(&self, planned: &PlannedAttempt) -> Option<Defect> {
         let is_spared = self
             .defect_only_for
@@ -179,7 +187,7 @@ impl Simulation {
 
     fn exit_with_error(&mut self, msid: String, delay: u64) {
         let failed = CommandFailed {
-            msid,
+            msid: self.number_of(&msid).to_owned(),
             command: "exit status: 1".into(),
             timed_out: false,
         };
@@ -212,10 +220,22 @@ impl Simulation {
 
     fn begin_attempt(&mut self, planned: PlannedAttempt) {
         let began = self.now;
-        if let Some(closed) = self.closed_at[planned.server].take() {
-            let post = http_post(&report(planned.trigger, &planned.msid, wall_clock(began)));
-            self.receive_on_closed_connection(planned.server, post, closed, planned.call());
-            return self.after(1, |sim| sim.follow_up(planned, AttemptResult::Failed));
+        if let Some(stale) = self.stale[planned.server].take() {
+            let post = http_post(&report(
+                planned.trigger,
+                self.number_of(&planned.msid),
+                wall_clock(began),
+            ));
+            let attempt =
+                self.receive_on_stale_connection(planned.server, post, stale, planned.call());
+            let (duration, ending) = match stale.1 {
+                IdleEnd::Close => (0, disconnected(Disconnect::Close)),
+                IdleEnd::Forget => (TIMEOUT, Ending::new(Outcome::Silent, Party::Unseen)),
+            };
+            self.after(duration, move |sim| sim.end(attempt, ending));
+            return self.after(duration + 1, |sim| {
+                sim.follow_up(planned, AttemptResult::Failed)
+            });
         }
         if let Some(connection) = self.take_idle(planned.server) {
             self.send_report(planned, began, connection, None);
@@ -228,6 +248,9 @@ impl Simulation {
         let (step, connection) = self.connect(planned.server, planned.call());
         let attempt = self.history.attempts;
         match step.connect {
+            Connect::Accept if step.on_accept.is_some() => {
+                self.after(1, |sim| sim.follow_up(planned, AttemptResult::Failed))
+            }
             Connect::Accept if step.tls.is_none() => {
                 self.send_report(planned, began, connection, None)
             }
@@ -239,6 +262,10 @@ impl Simulation {
             Connect::Slow(delay) if whole_ms(delay) < timeout => {
                 self.after(whole_ms(delay), move |sim| {
                     sim.record(EventKind::Admitted { attempt });
+                    if let Some(how) = step.on_accept {
+                        sim.end(attempt, disconnected(how));
+                        return sim.follow_up(planned, AttemptResult::Failed);
+                    }
                     if step.tls.is_some() {
                         let time_left = timeout - whole_ms(delay);
                         return sim.fail_handshake(planned, attempt, &step, time_left);
@@ -286,7 +313,11 @@ impl Simulation {
         let server = planned.server;
         let changes_number =
             planned.number > 1 && self.defect_in(&planned) == Some(Defect::OtherNumberOnRetry);
-        let msid = if changes_number { BOB } else { &planned.msid };
+        let msid = if changes_number {
+            BOB
+        } else {
+            self.number_of(&planned.msid)
+        };
         let post = http_post(&report(
             planned.trigger,
             msid,
@@ -311,6 +342,7 @@ impl Simulation {
             request.origin.https = https;
             request.usable = connection.unused_since.map(ms);
             request.fault = step.fault();
+            request.renewed = step.renewed;
             request.ok_in = ok_in;
         });
         let seen = SeenAttempt {
@@ -326,8 +358,22 @@ impl Simulation {
         self.attempts.insert(attempt, seen);
 
         let time_left = self.time_left_for_reply(&planned, began);
-        let (duration, mut ending) = match reply {
-            Some(reply) if reply.delay < time_left => (reply.delay, reply.ending),
+        let answer = answer_of(&step);
+        if let Some(status) = answer.and_then(|it| it.interim) {
+            self.record(EventKind::HeadSent { attempt, status });
+        }
+        let (duration, mut ending) = match (reply, answer.and_then(|it| it.partial_body)) {
+            (Some(reply), None) if reply.delay < time_left => (reply.delay, reply.ending),
+            (Some(reply), Some(partial)) if reply.delay < time_left => {
+                let status = reply.ending.status.unwrap();
+                self.after(reply.delay, move |sim| {
+                    sim.send_partial_answer(attempt, status)
+                });
+                match partial {
+                    PartialBody::Then(how) => (reply.delay, disconnected(how)),
+                    PartialBody::Stall => (time_left, Ending::new(Outcome::Silent, Party::Sender)),
+                }
+            }
             _ => (time_left, Ending::new(Outcome::Silent, Party::Sender)),
         };
         if needs_substitute && step.hides_subscriber() {
@@ -340,13 +386,21 @@ impl Simulation {
                     unused_since: None,
                     ..connection
                 });
-                if let Some(idle) = close_after(&step) {
-                    sim.after(idle, move |sim| {
-                        sim.close_idle(server);
+                if let Some((idle, end)) = when_idle(&step) {
+                    sim.after(whole_ms(idle), move |sim| match end {
+                        IdleEnd::Close => {
+                            sim.close_idle(server);
+                        }
+                        IdleEnd::Forget => sim.forget_idle(server),
                     });
                 }
             }
-            let result = if ending.status == Some(200) {
+            // After a 200 with a partial body, some GMLCs stop and others retry.
+            let stops = sim.seed % 2 == 0
+                && sim.attempts[&attempt]
+                    .partial_answer
+                    .is_some_and(|(_, it)| it == 200);
+            let result = if ending.status == Some(200) || stops {
                 AttemptResult::Delivered
             } else {
                 AttemptResult::Failed

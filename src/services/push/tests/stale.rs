@@ -96,6 +96,7 @@ fn a_part_of_a_request_is_an_attempt_and_is_first_even_if_its_retry_is_recorded_
         fault: None,
         received: Some(http_post("")),
         stale: Some(Stale {
+            forgotten: false,
             since: ms(0),
             missed_fault: None,
             missed_ok_in: Some(ms(0)),

@@ -26,11 +26,16 @@ pub fn is_correct(attempts: &[&SeenAttempt], process: Failover) -> bool {
     let waited = |attempt: &SeenAttempt| attempt.last_waiting.unwrap_or(NEVER) - attempt.clock;
     let was_abandoned = |attempt: &&SeenAttempt| {
         let is_in_time = |due| due - attempt.start + TOLERANCE <= ATTEMPT_LIMIT;
-        attempt.status.is_none() && attempt.ok_at.is_some_and(is_in_time)
+        attempt.status.is_none()
+            && attempt.partial_answer.is_none()
+            && attempt.ok_at.is_some_and(is_in_time)
     };
-    let has_failed = |attempt: &SeenAttempt| {
-        attempt.status.is_none_or(|status| status >= 500)
-            || waited(attempt) > ATTEMPT_LIMIT + TOLERANCE
+    let has_failed = |attempt: &SeenAttempt| match attempt.partial_answer {
+        Some((_, status)) => status >= 500,
+        None => {
+            attempt.status.is_none_or(|status| status >= 500)
+                || waited(attempt) > ATTEMPT_LIMIT + TOLERANCE
+        }
     };
     !attempts.iter().any(was_abandoned)
         && match attempts {

@@ -16,6 +16,7 @@ impl Simulation {
     /// The command for the call with the number `fails_for` exits with an error before it dials.
     pub fn play_groups(&mut self, sessions: u32, fails_for: Option<&str>) {
         let scenario = self.scenario.clone();
+        let mut last_number = None;
         let mut numbers = (1..).map(made_up_number);
         for (index, group) in scenario.groups.iter().enumerate() {
             self.begin_group(index);
@@ -25,17 +26,30 @@ impl Simulation {
             }
             self.run_for(whole_ms(pause));
             let mut pacing = Pacing::new(group, sessions, ms(PATIENCE_MS), ms(self.now));
+            let mut awaits_retry = false;
             loop {
-                while pacing.next_call_in(ms(self.now)) == Some(Micros::ZERO) {
+                while !awaits_retry && pacing.next_call_in(ms(self.now)) == Some(Micros::ZERO) {
                     let msid = numbers.next().unwrap();
+                    if group.same_caller
+                        && let Some(number) = last_number
+                    {
+                        self.redialled_from.insert(msid.clone(), number);
+                    }
+                    let number = self.number_of(&msid).to_owned();
+                    last_number = Some(number.clone());
                     self.place(&msid, fails_for == Some(&msid));
-                    pacing.add(msid, (), false, ms(self.now));
+                    pacing.add(number, (), false, ms(self.now));
                 }
-                let next_call_in = pacing.next_call_in(ms(self.now));
+                let next_call_in = if awaits_retry {
+                    None
+                } else {
+                    pacing.next_call_in(ms(self.now))
+                };
                 self.run_until_an_event(next_call_in.map_or(QUIET_MS, whole_ms).min(QUIET_MS));
                 let judge = &self.history.judge;
                 let in_progress = judge.calls_in_progress(ServiceId::Push, ms(self.now));
                 pacing.release(&in_progress, ms(self.now));
+                awaits_retry = group.same_caller && in_progress.may_go_on;
                 if pacing.is_done(&in_progress) {
                     break;
                 }
@@ -66,7 +80,7 @@ impl Simulation {
 
     fn place(&mut self, msid: &str, command_fails: bool) {
         self.record(EventKind::Placed {
-            msid: msid.into(),
+            msid: self.number_of(msid).into(),
             play: LaunchOptions::default(),
         });
         self.place_call(msid, command_fails);

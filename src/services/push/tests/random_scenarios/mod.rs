@@ -12,7 +12,7 @@ use rand::{RngExt, SeedableRng, rngs::ChaCha8Rng, seq::IndexedRandom};
 
 use self::{
     evidence::{SeenCall, is_correct, proves_a_fault},
-    scenarios::{Size, Writer},
+    scenarios::{FIRST_WIRE_SEED, Size, Writer},
 };
 use super::{
     gmlc_design::{Defect, GmlcDesign, Pool},
@@ -67,7 +67,7 @@ impl Trial {
         let random = &mut ChaCha8Rng::seed_from_u64(seed);
         let mut gmlc = GmlcDesign::random(random);
         let failover = *[gmlc.process, Either].choose(random).unwrap();
-        let scenario = random_scenario(random, size, failover);
+        let scenario = random_scenario(random, size, failover, seed >= FIRST_WIRE_SEED);
         let sessions = *[3, 10, 10, 100].choose(random).unwrap();
         let calls = scenario.groups.iter().map(|it| it.calls(sessions) as usize);
         let chosen_call = match calls.sum() {
@@ -146,7 +146,9 @@ impl Trial {
             Rule::ConnectNotCounted => {
                 self.gmlc.timeout_excludes_connect || self.gmlc.defect == Some(Defect::LateRetry)
             }
-            Rule::StaleConnection => self.gmlc.uses_closed_connections,
+            Rule::StaleConnection => {
+                self.gmlc.uses_closed_connections || self.scenario.source.contains("forget-after")
+            }
             Rule::LongSecondAttempt => self.gmlc.defect == Some(Defect::NoConnectTimeout),
             Rule::EarlyFailover => self.gmlc.defect == Some(Defect::ShortTimeout),
             _ => false,
@@ -166,10 +168,15 @@ impl Trial {
     }
 }
 
-fn random_scenario(random: &mut ChaCha8Rng, size: Size, failover: Failover) -> Scenario {
+fn random_scenario(
+    random: &mut ChaCha8Rng,
+    size: Size,
+    failover: Failover,
+    uses_wire: bool,
+) -> Scenario {
     // `check` turns down a few, such as a list that goes on after a 200.
     let mut candidates = (0..100).map(|_| {
-        let body = Writer::new(random).scenario(size);
+        let body = Writer::new(random, uses_wire).scenario(size);
         let yaml = format!("failover: {}\n{body}", failover.name());
         scenario::parse(yaml.as_bytes(), "random")
     });
@@ -243,7 +250,16 @@ fn play_all(seeds: Range<u64>) -> (Counts, Vec<String>) {
 
 #[test]
 fn no_random_scenario_gets_the_wrong_verdict() {
-    let (counts, errors) = play_all(0..200);
+    assert_verdicts_are_right(0..200);
+}
+
+#[test]
+fn no_random_scenario_with_the_wire_steps_gets_the_wrong_verdict() {
+    assert_verdicts_are_right(FIRST_WIRE_SEED..FIRST_WIRE_SEED + 200);
+}
+
+fn assert_verdicts_are_right(seeds: Range<u64>) {
+    let (counts, errors) = play_all(seeds);
     assert!(errors.is_empty(), "{}", errors.join("\n"));
     let count = |truth, grade| counts.get(&(truth, grade)).copied().unwrap_or(0);
     let [passed, failed] = [

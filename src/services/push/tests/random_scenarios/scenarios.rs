@@ -33,6 +33,24 @@ const STEPS: &[&str] = &[
     "{slow-accept: 1s, then: {tls: stall}}",
 ];
 
+/// Seeds from this one on also use [`WIRE_STEPS`] and `caller: same`. Lower seeds keep the histories
+/// that tests and the manual name.
+pub const FIRST_WIRE_SEED: u64 = 10_000_000;
+const WIRE_STEPS: &[&str] = &[
+    "reset-on-accept",
+    "close-on-accept",
+    "{slow-accept: 1s, then: reset-on-accept}",
+    "{status: 200, forget-after: 200ms}",
+    "{status: 503, forget-after: 200ms}",
+    "{status: 503, partial-body: stall}",
+    "{status: 503, partial-body: close}",
+    "{status: 200, partial-body: stall}",
+    "{status: 200, after: 1s, partial-body: reset}",
+    "{status: 200, interim: 100}",
+    "{status: 503, interim: 103, after: 1s}",
+    "{tls: renewed}",
+];
+
 /// Which scenarios to choose from.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Size {
@@ -47,14 +65,23 @@ pub struct Writer<'a> {
     random: &'a mut ChaCha8Rng,
     /// Each scenario uses only a few steps, so that it has long runs of each.
     steps: Vec<&'static str>,
+    uses_wire: bool,
 }
 
 impl<'a> Writer<'a> {
-    pub fn new(random: &'a mut ChaCha8Rng) -> Self {
+    pub fn new(random: &'a mut ChaCha8Rng, uses_wire: bool) -> Self {
         let kinds = random.random_range(1..=4);
         let mut steps = Vec::from_iter(STEPS.sample(random, kinds).copied());
+        if uses_wire {
+            steps.truncate(kinds - 1);
+            steps.extend(WIRE_STEPS.sample(random, 2));
+        }
         steps.push("ok");
-        Self { random, steps }
+        Self {
+            random,
+            steps,
+            uses_wire,
+        }
     }
 
     pub fn scenario(&mut self, size: Size) -> String {
@@ -83,6 +110,11 @@ impl<'a> Writer<'a> {
             "every: 50ms, ",
             "every: 700ms, ",
         ]);
+        let every = if self.uses_wire && every.is_empty() {
+            self.pick(&["", "caller: same, "])
+        } else {
+            every
+        };
         let after = self.pick(&["", "", "", "after: 400ms, "]);
         let [primary, secondary] = [self.script(), self.script()];
         format!("{{count: {count}, {every}{after}primary: {primary}, secondary: {secondary}}}")
