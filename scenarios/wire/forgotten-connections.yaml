@@ -5,7 +5,8 @@ name: forgotten-connections
 title: A firewall forgets the idle connections to both servers
 calls:
   # These calls leave a connection open to each server, wherever the GMLC starts.
-  - primary: &forgetful {status: 200, forget-after: 1s}
+  - count: 2
+    primary: &forgetful {status: 200, forget-after: 1s}
     secondary: &busy {status: 503, forget-after: 1s}
-  - {primary: *busy, secondary: *forgetful}
+  - {count: 2, primary: *busy, secondary: *forgetful}
   - {after: 1500ms}

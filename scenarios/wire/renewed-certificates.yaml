@@ -4,8 +4,9 @@
 name: renewed-certificates
 title: Each server's certificate is renewed
 calls:
-  # Two calls show the GMLC each server's first certificate, wherever it starts.
-  - {secondary: 503}
-  - {primary: 503}
-  - {primary: {tls: renewed}, secondary: 503}
-  - {primary: 503, secondary: {tls: renewed}}
+  # These show the GMLC each server's first certificate. There are two calls in each group, because a
+  # GMLC may start at the servers in turn.
+  - {count: 2, secondary: 503}
+  - {count: 2, primary: 503}
+  - {count: 2, primary: {tls: renewed}, secondary: 503}
+  - {count: 2, primary: 503, secondary: {tls: renewed}}

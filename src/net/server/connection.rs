@@ -20,6 +20,9 @@ const IDLE_LIMIT: Micros = Micros::secs(600);
 pub const ARRIVAL_LIMIT: Duration = Duration::from_secs(10);
 /// The simulator holds no attempt for longer than this.
 pub const HOLD_LIMIT: Micros = Micros::secs(120);
+/// `reset-on-accept` waits this long. A RST that came before the client's program had woken would
+/// make its connect fail, which is what `refuse` tests.
+const TIME_TO_SEE_CONNECTED: Duration = Duration::from_millis(30);
 
 /// How a wait for a client's bytes ended.
 #[derive(Clone, Copy, PartialEq)]
@@ -100,7 +103,7 @@ impl Connection {
     }
 
     /// How the connection is to end at once, if its step says that it is. This records the attempt.
-    pub(super) fn disconnect_on_accept(&mut self) -> Option<Disconnect> {
+    pub(super) async fn disconnect_on_accept(&mut self) -> Option<Disconnect> {
         let ends_on_accept =
             |step: &Step| step.on_accept.is_some() && step.connect == Connect::Accept;
         if self.admission.intercepted.is_none() {
@@ -111,6 +114,7 @@ impl Connection {
         let disconnect = step.on_accept?;
         let outcome = match disconnect {
             Disconnect::Reset => {
+                tokio::time::sleep(TIME_TO_SEE_CONNECTED).await;
                 self.follow_reset(*attempt);
                 Outcome::Reset
             }

@@ -18,7 +18,10 @@ use crate::{
             state::{Attribution, Calls},
         },
     },
-    verdict::attempts::{Attempt, Launch},
+    verdict::{
+        attempts::{Attempt, CallId, Launch},
+        location::subscriber_key,
+    },
 };
 
 /// In a long group, the finished calls are closed each time that this many more have been placed.
@@ -47,6 +50,7 @@ pub fn note_placed(calls: &mut Calls, msid: &String, options: &LaunchOptions) {
             id: calls.store.ids.next(),
             msid: msid.as_str().into(),
             launch: Arc::new(Launch::new(calls.now, msid, Some(options))),
+            earlier_call: subscriber_key(msid).and_then(|it| calls.placed.with_subscriber(&it)),
             place,
             attempts: Vec::new(),
             omitted_attempts: 0,
@@ -89,6 +93,7 @@ pub fn give_to_owner(calls: &mut Calls, owner: Owner, attempt: Attempt) -> Attri
     }
     match owner {
         Owner::Call(id) => {
+            let id = earlier_call_retried_by(calls, id, &attempt).unwrap_or(id);
             calls.profile.note_report(&attempt);
             calls.placed.add(id, attempt);
             if let Some(call) = calls.placed.get(id) {
@@ -140,4 +145,19 @@ pub fn close(calls: &mut Calls, reason: CloseReason) -> Closed {
         calls.profile.note_lone_wait(&call);
     }
     closed
+}
+
+/// A slow accept can hold a retry back until the same caller has rung again. Its connection is then
+/// older than the new call, and the earlier call still lacks it.
+fn earlier_call_retried_by(calls: &Calls, latest: CallId, attempt: &Attempt) -> Option<CallId> {
+    let latest = calls.placed.get(latest)?;
+    let earlier = calls.placed.get(latest.earlier_call?)?;
+    let tolerance = calls.settings().tolerance;
+    let lacks_retry = match earlier.attempts.as_slice() {
+        [] => true,
+        [only] => !only.surely_succeeded(tolerance),
+        _ => false,
+    };
+    let was_held = attempt.admitted.is_some() && attempt.start < latest.placed_at();
+    (was_held && lacks_retry).then_some(earlier.id)
 }

@@ -67,6 +67,8 @@ pub struct PlacedCall {
     /// The number that the user's command was given, in the form that it was given.
     pub msid: Arc<str>,
     pub launch: Arc<Launch>,
+    /// The latest earlier call from the same number.
+    pub earlier_call: Option<CallId>,
     pub place: PlaceInScenario,
     /// The attempts that showed its subscriber, in the order of their arrival.
     pub attempts: Vec<Attempt>,

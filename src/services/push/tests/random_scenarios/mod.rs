@@ -276,8 +276,11 @@ fn assert_verdicts_are_right(seeds: Range<u64>) {
 
 #[test]
 fn rare_histories_get_the_right_verdict() {
-    // A late report, a retry after a 302, and probes that come when an attempt is expected.
-    for seed in [4795, 8287, 12052, 12105, 22157, 27570, 39172, 50045] {
+    // A late report, a retry after a 302, probes that come when an attempt is expected, and a retry
+    // that is held until its caller has rung again.
+    for seed in [
+        4795, 8287, 12052, 12105, 22157, 27570, 39172, 50045, 10_000_747,
+    ] {
         assert_eq!(play_all(seed..seed + 1).1, [""; 0]);
     }
 }
