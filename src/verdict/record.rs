@@ -208,6 +208,12 @@ pub struct AttemptRecord {
     pub https: bool,
     #[serde(skip)]
     pub ended_by: Option<Party>,
+    /// Whether the GMLC ended it once it had seen the renewed certificate.
+    #[serde(skip)]
+    pub left_at_renewal: bool,
+    /// Whether its request was a GET, which can only have followed a redirect.
+    #[serde(skip)]
+    pub is_get: bool,
     /// Where its line starts in the journal.
     #[serde(skip)]
     pub offset: u64,
@@ -286,6 +292,8 @@ impl AttemptRecord {
             peer: attempt.peer,
             https: attempt.https,
             ended_by: ending.map(|ending| ending.by),
+            left_at_renewal: attempt.was_left_at_renewal(),
+            is_get: attempt.report.as_ref().is_some_and(|it| it.is_get),
             offset: attempt.offset,
         }
     }

@@ -120,6 +120,9 @@ fn ending(attempt: &AttemptRecord, wording: &Wording) -> Option<(ArrowKind, Stri
         (Outcome::TlsFailed, Party::Sender) if attempt.cause.is_none() => {
             (ArrowKind::GaveUp, "stalled: gives up")
         }
+        (Outcome::TlsFailed, _) if attempt.left_at_renewal => {
+            (ArrowKind::GaveUp, "new certificate: leaves")
+        }
         (Outcome::TlsFailed, _) => (ArrowKind::Broken, "TLS failed"),
         (Outcome::Refused, _) => (ArrowKind::Refusal, "refused"),
         (Outcome::Reset, _) if attempt.scripted.is_some() => {

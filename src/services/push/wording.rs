@@ -228,6 +228,7 @@ fn report_label(call: &CallRecord) -> &'static str {
 /// The report stands for the whole attempt, so it is drawn at the attempt's start.
 fn opening_arrow(call: &CallRecord, attempt: &AttemptRecord) -> Option<(f64, &'static str)> {
     match attempt.sent_ms {
+        Some(_) if attempt.is_get => Some((attempt.at_ms, "GET, with no report")),
         Some(_) if attempt.renewed => Some((attempt.at_ms, "POST, new certificate")),
         Some(_) => Some((attempt.at_ms, report_label(call))),
         None if attempt.stale => Some((attempt.at_ms, "part of a request")),

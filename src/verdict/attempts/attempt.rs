@@ -6,7 +6,8 @@ use jiff::Timestamp;
 
 use crate::{
     journal::{
-        AttemptId, Ending, FaultKind, Intercepted, Origin, Outcome, Party, Receipt, Stale, TlsFault,
+        AttemptId, Cause, Ending, FaultKind, Intercepted, Origin, Outcome, Party, Receipt, Stale,
+        TlsFault,
     },
     micros::Micros,
     pair::Server,
@@ -46,6 +47,7 @@ pub struct Report {
     pub bad_certificate: Option<TlsFault>,
     /// Whether it came under the server's renewed certificate.
     pub renewed: bool,
+    pub is_get: bool,
 }
 
 /// What is known of whether an attempt's answer or refusal reached the GMLC.
@@ -183,6 +185,12 @@ impl Attempt {
         } else {
             self.partial_answer = head;
         }
+    }
+
+    /// Whether the GMLC ended it once it had seen the renewed certificate.
+    pub fn was_left_at_renewal(&self) -> bool {
+        let cause = self.ending().and_then(|ending| ending.cause.as_ref());
+        matches!(cause, Some(Cause::RenewalRejected | Cause::RenewalUnused))
     }
 
     pub fn is_on_forgotten_connection(&self) -> bool {

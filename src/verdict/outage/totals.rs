@@ -29,7 +29,7 @@ impl CallResult {
     pub fn of(call: &CallRecord) -> Self {
         // An attempt too many is a failure, but is never the reason why a call was not delivered.
         let explains_a_loss = |finding: &Finding| {
-            finding.rule == Rule::StaleConnection
+            matches!(finding.rule, Rule::StaleConnection | Rule::RejectedRenewal)
                 || (finding.level == Level::Fail && finding.rule != Rule::TooManyAttempts)
         };
         let is_in_doubt = |finding: &Finding| finding.level == Level::Inconclusive;

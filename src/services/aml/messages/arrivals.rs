@@ -208,6 +208,7 @@ fn attempt_with_text(message: &ShortMessage, aml: &Aml, offset: u64) -> Attempt 
     };
     let report = Report {
         renewed: false,
+        is_get: false,
         identity: None,
         reading: aml.reading.clone(),
         sent: message.arrived,

@@ -91,6 +91,7 @@ impl Attempt {
                 .map(|wait| request.arrived.unwrap_or(t) + wait),
             bad_certificate: request.bad_certificate,
             renewed: request.renewed,
+            is_get: request.message.method() == "GET",
         });
         attempt
     }

@@ -1,6 +1,5 @@
 //! The rules on what a call's attempts carried: certificates and reports.
 
-use super::renewal;
 use crate::{
     journal::TlsFault,
     micros::Micros,
@@ -66,7 +65,7 @@ fn finding_from(remark: &Remark, rule: Rule) -> Finding {
 
 /// An attempt that failed before its report, with no fault to explain it.
 fn unscripted_failure(call: &Call, attempt: &Attempt, tolerance: Micros) -> Option<Finding> {
-    if attempt.report.is_some() || attempt.stale.is_some() || renewal::ended(attempt) {
+    if attempt.report.is_some() || attempt.stale.is_some() || attempt.was_left_at_renewal() {
         return None;
     }
     let ending = attempt.ending()?;

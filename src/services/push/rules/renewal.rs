@@ -7,20 +7,9 @@ use crate::{
     verdict::{Finding, Rule, attempts::Attempt},
 };
 
-/// Whether the GMLC ended the attempt once it had seen the renewed certificate.
-pub fn ended(attempt: &Attempt) -> bool {
-    matches!(
-        cause(attempt),
-        Some(Cause::RenewalRejected | Cause::RenewalUnused)
-    )
-}
-
-fn cause(attempt: &Attempt) -> Option<&Cause> {
-    attempt.ending()?.cause.as_ref()
-}
-
 pub fn was_accepted(call: &Call, criteria: Criteria, context: &CallContext) -> Option<Finding> {
-    let is_rejection = |attempt: &&Attempt| match cause(attempt) {
+    let is_rejection = |attempt: &&Attempt| match attempt.ending().and_then(|it| it.cause.as_ref())
+    {
         Some(Cause::RenewalRejected) => true,
         // A health check also closes its connection after the handshake.
         Some(Cause::RenewalUnused) => {

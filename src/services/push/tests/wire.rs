@@ -166,6 +166,18 @@ fn a_renewal_counts_as_rejected_only_if_the_earlier_certificate_was_accepted() {
 }
 
 #[test]
+fn a_call_that_a_rejected_renewal_stops_is_lost_and_not_undeliverable() {
+    let verdict = History::serve(Recommended)
+        .delivered_over_https(100, Primary, false)
+        .set_subscriber(BOB)
+        .left_after_renewal(10_000, Cause::RenewalUnused)
+        .answered(10_002, Secondary, 503)
+        .assert_verdict("pass rejected-renewal");
+    let totals = &verdict.summary.totals;
+    assert_eq!((totals.lost, totals.undeliverable), (1, 0));
+}
+
+#[test]
 fn a_connection_that_is_only_closed_is_no_rejection_once_the_renewal_has_been_accepted() {
     History::serve(Recommended)
         .delivered_over_https(100, Primary, true)
