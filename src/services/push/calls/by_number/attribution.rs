@@ -148,16 +148,17 @@ pub fn close(calls: &mut Calls, reason: CloseReason) -> Closed {
 }
 
 /// A slow accept can hold a retry back until the same caller has rung again. Its connection is then
-/// older than the new call, and the earlier call still lacks it.
+/// older than the later calls, and the call that it was opened for still lacks it.
 fn earlier_call_retried_by(calls: &Calls, latest: CallId, attempt: &Attempt) -> Option<CallId> {
-    let latest = calls.placed.get(latest)?;
-    let earlier = calls.placed.get(latest.earlier_call?)?;
-    let tolerance = calls.settings().tolerance;
-    let lacks_retry = match earlier.attempts.as_slice() {
+    attempt.admitted?;
+    let mut from_same_number = std::iter::successors(calls.placed.get(latest), |call| {
+        calls.placed.get(call.earlier_call?)
+    });
+    let call = from_same_number.find(|call| call.placed_at() <= attempt.start)?;
+    let lacks_retry = match call.attempts.as_slice() {
         [] => true,
-        [only] => !only.surely_succeeded(tolerance),
+        [only] => !only.surely_succeeded(calls.settings().tolerance),
         _ => false,
     };
-    let was_held = attempt.admitted.is_some() && attempt.start < latest.placed_at();
-    (was_held && lacks_retry).then_some(earlier.id)
+    lacks_retry.then_some(call.id)
 }
