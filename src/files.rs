@@ -17,6 +17,14 @@ pub fn create_private(path: &Path) -> io::Result<File> {
     options.write(true).create_new(true).open(path)
 }
 
+/// Opens a file for reading, unless it is a folder, a device or a pipe, which could block for ever.
+pub fn open_regular(path: &Path) -> io::Result<File> {
+    if !path.metadata()?.is_file() {
+        return Err(io::Error::other("it is not a regular file"));
+    }
+    File::open(path)
+}
+
 /// Reads at most `limit` + 1 bytes of a file, or of standard input if `path` is `-`. The extra byte
 /// lets the caller see that the input is over the limit.
 pub fn read_bounded(path: &Path, limit: usize) -> Result<Vec<u8>, Error> {

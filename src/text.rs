@@ -45,6 +45,11 @@ pub fn decode<'a>(
     Ok(text)
 }
 
+/// Decodes text that is only to be shown, with a replacement character for each bad byte.
+pub fn decode_lossily(bytes: &[u8]) -> Cow<'_, str> {
+    decode(bytes, UTF_8).unwrap_or_else(|_| String::from_utf8_lossy(bytes))
+}
+
 fn decode_utf32(
     bytes: &[u8],
     to_u32: fn([u8; 4]) -> u32,

@@ -27,7 +27,7 @@ jobs:
     steps:
       - name: Keep Unix line endings on Windows
         run: git config --global core.autocrlf false
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
         with: {persist-credentials: false}
       - name: Install Rust
         run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal --no-self-update
@@ -59,7 +59,7 @@ jobs:
           docker save "eclips-sim:$VERSION" eclips-sim:latest | gzip >"$image"
           sha256sum "$image" >"$image.sha256"
 
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: ${{ matrix.os }}
           path: target/dist/
@@ -72,7 +72,7 @@ jobs:
     permissions:
       contents: write
     steps:
-      - uses: actions/download-artifact@v4
+      - uses: actions/download-artifact@v8
         with: {path: dist, merge-multiple: true}
       - name: Attach the files to a release
         working-directory: dist

@@ -96,6 +96,7 @@ pub enum EventKind {
     Output {
         text: String,
     },
+    GmlcLog(LogExcerpt),
     Connected(Origin),
     Handshake(Handshake),
     /// An attempt began, and met a fault or failed before it could deliver a report.
@@ -246,6 +247,7 @@ impl EventKind {
                     shift_id(attempt);
                 }
             }
+            Self::GmlcLog(excerpt) => shift_time(&mut excerpt.placed),
             Self::Lagged { since_us }
             | Self::Overloaded { since_us, .. }
             | Self::Lost { since_us, .. } => shift_time(since_us),
@@ -266,6 +268,16 @@ impl EventKind {
             | Self::Stopped { .. } => {}
         }
     }
+}
+
+/// What the GMLC added to one of its logs while a call that failed was open.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct LogExcerpt {
+    /// When the call was placed, which identifies it even after journals have been joined.
+    #[serde(rename = "placed_us")]
+    pub placed: Micros,
+    pub file: String,
+    pub lines: Vec<String>,
 }
 
 /// The command for a call has exited with an error, or is about to be stopped.

@@ -11,6 +11,7 @@ mod line;
 mod network;
 mod origin;
 mod read;
+pub mod secrets;
 mod service_id;
 mod setup;
 mod shard;
@@ -20,7 +21,8 @@ pub use self::{
     aml::{LinkChange, LinkDetail, LinkEvent, Part, PduAnswer, ShortMessage},
     ending::{Cause, Ended, Ending, Outcome, Party},
     event::{
-        CommandFailed, Event, EventKind, Handshake, Intercepted, Probe, ProbeKind, Request, Stale,
+        CommandFailed, Event, EventKind, Handshake, Intercepted, LogExcerpt, Probe, ProbeKind,
+        Request, Stale,
     },
     failover::Failover,
     fault::{FaultKind, TlsFault},

@@ -237,6 +237,10 @@ impl ScenarioLoaded {
 #[cfg_attr(test, derive(utoipa::ToSchema), schema(as = Play))]
 #[serde(default)]
 pub struct LaunchOptions {
+    /// When the command was run, by the runner's clock. Absent if a person places the call.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(test, schema(value_type = Option<String>))]
+    pub wall: Option<Timestamp>,
     /// It repeats the launch before it, whose result was open.
     pub again: bool,
     /// The numbers of the other calls that are placed at the same time.

@@ -13,7 +13,7 @@ use crate::{
     },
 };
 
-const COLUMNS: [&str; 24] = [
+const COLUMNS: [&str; 26] = [
     "call",
     "scenario",
     "msid",
@@ -38,6 +38,8 @@ const COLUMNS: [&str; 24] = [
     "subject",
     "group_number",
     "number_in_scenario",
+    "placed_time",
+    "delivery_ms",
 ];
 
 /// The rows move from memory to a temporary file once they are over this size.
@@ -99,6 +101,8 @@ impl<W: Write> CallWriter<W> {
             self.subject.clone(),
             optional_cell(call.place.map(|place| place.group.saturating_add(1))),
             optional_cell(call.place.map(|place| place.number)),
+            optional_cell(call.placed_time),
+            optional_cell(call.delivery_ms),
         ];
         if row.iter().any(|cell| !cell.is_ascii()) {
             self.is_ascii = false;

@@ -184,8 +184,9 @@ pub fn document(suite: &TestSuite) -> io::Result<Vec<u8>> {
 
     let mut xml = Writer::new_with_indent(Vec::new(), b' ', 2);
     xml.write_event(Event::Decl(BytesDecl::new("1.0", Some("UTF-8"), None)))?;
+    // The schema of Jenkins's xUnit plugin allows these two only on a `testsuite`.
     xml.create_element("testsuites")
-        .with_attributes(attributes())
+        .with_attributes(attributes().filter(|(key, _)| !matches!(*key, "skipped" | "timestamp")))
         .write_inner_content(|xml| {
             xml.create_element("testsuite")
                 .with_attributes(attributes())

@@ -4,6 +4,7 @@
 //! location. The markup of the HTML and of each SVG is in `templates/`. `words` has the sentences and
 //! figures that several formats give.
 
+pub mod comparison;
 pub mod csv;
 pub mod diagram;
 pub mod drawing;

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 
 use super::{
     Caller, NextAction, RunEvent, RunOptions, Target,
+    gmlc_log::GmlcLogs,
     placing::{
         many_calls::{self, SenderSilence},
         numbers::{PhoneNumbers, with_number},
@@ -17,7 +18,7 @@ use super::{
 };
 use crate::{
     Error,
-    journal::ServiceId,
+    journal::{EventKind, ServiceId},
     scenario::Scenario,
     services::Launcher,
     simulator::judge::Judge,
@@ -94,7 +95,7 @@ impl<C: Caller> Runner<C> {
                 if action != NextAction::Repeat {
                     break action;
                 }
-                self.launch_until_decided(scenario, true, &notify).await?;
+                self.launch_and_follow_logs(scenario, true, &notify).await?;
                 played = self.conclude(false).await?;
             };
             let early_stop = reporter.early_stop(played.verdict.exit_grade(), &notify);
@@ -126,7 +127,7 @@ impl<C: Caller> Runner<C> {
         }
         let mut was_skipped = true;
         for _ in 0..self.options.repeat {
-            match self.launch_until_decided(scenario, false, notify).await? {
+            match self.launch_and_follow_logs(scenario, false, notify).await? {
                 CallerResponse::Placed => was_skipped = false,
                 CallerResponse::Skipped => break,
             }
@@ -151,9 +152,37 @@ impl<C: Caller> Runner<C> {
     /// Records what the caller has printed in the current scenario, if that is being kept.
     pub async fn record_output(&mut self) -> Result<(), Error> {
         match self.caller.take_output().await {
-            Some(text) if !text.is_empty() => self.target.record_output(text),
+            Some(text) if !text.is_empty() => {
+                self.target.record_locally(EventKind::Output { text })
+            }
             _ => Ok(()),
         }
+    }
+
+    /// Calls [`Self::launch_until_decided`], and records what the GMLC logs during a call that fails.
+    async fn launch_and_follow_logs(
+        &mut self,
+        scenario: &Scenario,
+        asked_again: bool,
+        notify: &impl Fn(RunEvent<'_>),
+    ) -> Result<CallerResponse, Error> {
+        if self.options.gmlc_logs.is_empty() {
+            return self
+                .launch_until_decided(scenario, asked_again, notify)
+                .await;
+        }
+        let mut logs = GmlcLogs::open(&self.options.gmlc_logs, self.target.status().await?.now());
+        let response = tokio::select! {
+            response = self.launch_until_decided(scenario, asked_again, notify) => response?,
+            never = logs.follow() => never,
+        };
+        let result = self
+            .target
+            .ask(|judge| judge.scenario_verdict(judge.scenario_of(None)));
+        for excerpt in logs.excerpts(result.as_ref().map_or(&[], |it| &it.calls)) {
+            self.target.record_locally(EventKind::GmlcLog(excerpt))?;
+        }
+        Ok(response)
     }
 
     /// Has the scenario's calls placed, and repeats them while the planner says so. They count as

@@ -14,6 +14,7 @@
 
 mod callers;
 pub mod catalogue;
+mod gmlc_log;
 mod in_turn;
 mod journals;
 mod options;

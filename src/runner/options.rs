@@ -1,5 +1,7 @@
 //! The options of a run.
 
+use std::path::PathBuf;
+
 use super::Before;
 use crate::micros::Micros;
 
@@ -23,6 +25,8 @@ pub struct RunOptions {
     pub expected: Option<ExpectedNumber>,
     pub before: Option<Before>,
     pub fail_fast: bool,
+    /// The log files of the GMLC under test.
+    pub gmlc_logs: Vec<PathBuf>,
 }
 
 impl RunOptions {
@@ -46,6 +50,7 @@ impl Default for RunOptions {
             expected: None,
             before: None,
             fail_fast: false,
+            gmlc_logs: Vec::new(),
         }
     }
 }

@@ -95,6 +95,12 @@ impl Finding {
         }
     }
 
+    /// Whether it can be the reason why a call was not delivered, which an attempt too many never is.
+    pub fn explains_a_loss(&self) -> bool {
+        matches!(self.rule, Rule::StaleConnection | Rule::RejectedRenewal)
+            || (self.level == Level::Fail && self.rule != Rule::TooManyAttempts)
+    }
+
     pub fn is_about_failing_over(&self) -> bool {
         matches!(self.rule, Rule::NoFailover | Rule::WrongServer)
     }

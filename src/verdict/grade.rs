@@ -1,11 +1,11 @@
 //! Pass, inconclusive or fail.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::{Finding, rules::Level};
 
 /// Ordered from best to worst; the worst wins.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[cfg_attr(test, derive(utoipa::ToSchema))]
 #[serde(rename_all = "lowercase")]
 pub enum Grade {

@@ -2,6 +2,7 @@
 
 mod arrow;
 pub mod attempts;
+pub mod comparison;
 mod coverage;
 mod entry;
 mod finding;
@@ -37,8 +38,8 @@ pub use self::{
     results::Results,
     rules::{Level, Rule, RuleSet, Standard},
     scenario_results::{Certificate, ScenarioResults, ScenarioVerdict, WhyNotExercised},
+    spread::Spread,
     statement::Statement,
     tally::Summary,
-    totals::Totals,
     whole::Verdict,
 };

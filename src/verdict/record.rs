@@ -47,6 +47,12 @@ pub struct CallRecord {
     pub roles_swapped: bool,
     /// The time from the start of the first attempt to the start of the second.
     pub failover_ms: Option<f64>,
+    /// The time from the placing of the call to the answer that delivered it. It runs from the first
+    /// attempt if `run` did not place the call with a command. Null if it was not delivered.
+    pub delivery_ms: Option<f64>,
+    /// When `run` started the command for this call. Null if the call was placed in another way.
+    #[cfg_attr(test, schema(value_type = Option<String>))]
+    pub placed_time: Option<Timestamp>,
     /// The time that is written in the stored location report (Table 9).
     #[cfg_attr(test, schema(value_type = Option<String>))]
     pub send_time: Option<Timestamp>,
@@ -78,6 +84,9 @@ pub struct CallRecord {
     /// it was placed.
     #[serde(skip)]
     pub began: Micros,
+    /// When it was placed, on the journal's clock. If that is not known, this is `began`.
+    #[serde(skip)]
+    pub placed: Micros,
     /// If an attempt is still open, how long the simulator has waited since the first attempt
     /// began.
     #[serde(skip)]

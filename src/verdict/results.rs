@@ -15,7 +15,7 @@ use super::{
     tally::Tally,
 };
 use crate::{
-    journal::{EventKind, Settings},
+    journal::{EventKind, LogExcerpt, Settings},
     micros::Micros,
     pair::Server,
     verdict::attempts::CallId,
@@ -156,6 +156,10 @@ impl Results {
 
     pub fn note_output(&mut self, text: &str) {
         self.change_in_play(|scenario| scenario.output = text.into());
+    }
+
+    pub fn note_log(&mut self, excerpt: &LogExcerpt) {
+        self.change_in_play(|scenario| scenario.logs.push(Arc::new(excerpt.clone())));
     }
 
     pub fn note_launch(&mut self) {

@@ -12,7 +12,7 @@ use super::{
     tally::{Summary, Tally},
 };
 use crate::{
-    journal::{Failover, ScenarioLoaded, ServiceId, Settings},
+    journal::{Failover, LogExcerpt, ScenarioLoaded, ServiceId, Settings},
     micros::Micros,
     pair::{Pair, Server},
 };
@@ -60,9 +60,20 @@ pub struct ScenarioVerdict {
     /// What the user's command printed, if that was kept.
     #[serde(skip)]
     pub output: Arc<str>,
+    #[serde(skip)]
+    pub logs: Vec<Arc<LogExcerpt>>,
 }
 
 impl ScenarioVerdict {
+    /// What the GMLC added to each of its logs while the call was open, if the call failed.
+    pub fn logged_during(&self, call: &CallRecord) -> Vec<&LogExcerpt> {
+        if call.verdict != Grade::Fail {
+            return Vec::new();
+        }
+        let logs = self.logs.iter().map(Arc::as_ref);
+        logs.filter(|it| it.placed == call.placed).collect()
+    }
+
     pub fn has_groups(&self) -> bool {
         self.outage.as_ref().is_some_and(|it| !it.groups.is_empty())
     }
@@ -111,6 +122,7 @@ pub struct ScenarioResults {
     /// When an attempt, or a wait for attempts, last ended.
     pub active_until: Micros,
     pub output: Arc<str>,
+    pub logs: Vec<Arc<LogExcerpt>>,
     findings: Vec<Finding>,
     repeats: Vec<String>,
 }
@@ -164,6 +176,7 @@ impl ScenarioResults {
             loaded_at: now,
             active_until: now,
             output: Arc::default(),
+            logs: Vec::new(),
             findings: Vec::new(),
             repeats: Vec::new(),
         }
@@ -234,6 +247,7 @@ impl ScenarioResults {
             outage: self.outage.as_ref().and_then(OutageLog::picture),
             duration: self.active_until - self.loaded_at,
             output: self.output.clone(),
+            logs: self.logs.clone(),
         }
     }
 

@@ -2,18 +2,21 @@
 
 use std::collections::BTreeMap;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::micros::Micros;
 
 /// The spread of a set of times. The percentiles have four significant digits, and the maximum is
 /// exact.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(test, derive(utoipa::ToSchema))]
 pub struct Spread {
     pub p50: f64,
     pub p99: f64,
     pub max: f64,
+    /// How many times there were.
+    #[serde(skip)]
+    pub count: u64,
 }
 
 #[derive(Clone, Default)]
@@ -38,6 +41,7 @@ impl Times {
             p50: self.percentile(50)?,
             p99: self.percentile(99)?,
             max: self.longest.as_ms(),
+            count: self.counts.values().sum(),
         })
     }
 

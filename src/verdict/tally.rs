@@ -36,6 +36,8 @@ pub struct Summary {
     pub played_again: u64,
     /// The time from the first attempt to the second. Null if no call made a second attempt.
     pub failover_ms: Option<Spread>,
+    /// The time from the placing of a call to its delivery. Null if no call was delivered.
+    pub delivery_ms: Option<Spread>,
     pub totals: Totals,
     /// How many times each rule was broken.
     pub rules: BTreeMap<Rule, u64>,
@@ -49,8 +51,10 @@ pub struct Summary {
 pub struct Tally {
     pub summary: Summary,
     failovers: Times,
-    /// The failover times of the calls that are not superseded.
+    deliveries: Times,
+    /// The times of the calls that are not superseded.
     standing_failovers: Times,
+    standing_deliveries: Times,
 }
 
 impl Tally {
@@ -94,10 +98,12 @@ impl Tally {
         }
         summary.totals.add(call);
         self.failovers.add(call.failover_ms);
+        self.deliveries.add(call.delivery_ms);
         if !call.is_superseded() {
             summary.tested = summary.tested.union(call.tested);
             summary.faults_met.add(call);
             self.standing_failovers.add(call.failover_ms);
+            self.standing_deliveries.add(call.delivery_ms);
         }
     }
 
@@ -109,6 +115,8 @@ impl Tally {
         let mut summary = self.summary.clone();
         summary.failover_ms = self.failovers.spread();
         summary.totals.failover_ms = self.standing_failovers.spread();
+        summary.delivery_ms = self.deliveries.spread();
+        summary.totals.delivery_ms = self.standing_deliveries.spread();
         summary
     }
 }

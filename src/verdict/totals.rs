@@ -30,6 +30,8 @@ pub struct Totals {
     pub substituted: u64,
     /// The time from the first attempt to the second. Null if no call made a second attempt.
     pub failover_ms: Option<Spread>,
+    /// The time from the placing of a call to its delivery. Null if no call was delivered.
+    pub delivery_ms: Option<Spread>,
     /// How many calls are in none of these counts, because `run` repeated them and the repeat
     /// counts instead.
     pub superseded: u64,

@@ -49,8 +49,18 @@ fn undeliverable_calls_are_counted_apart_and_each_has_its_reason() {
         "The primary reset the connection, then the secondary answered 502",
     ];
     let page = first_page(&dir.read("r.html"));
-    assert_has(&page, &reasons);
-    assert_has(&page, &["Could be delivered 1 Delivered 1", "Two faults"]);
+    assert_has(&dir.read("r.html"), &reasons);
+    assert_has(
+        &page,
+        &[
+            "Every call that a server could take was delivered (1).",
+            "blocked 2 other calls",
+            "two attempts, of 3 s each",
+            "must go to the other server",
+            "Not tested, because no server kept an attempt waiting.",
+        ],
+    );
+    assert_lacks(&page, &["Undeliverable", "median", "99%"]);
     assert_has(&page, &["3 scenarios that the tester chose", "Signature"]);
     assert_plain(&page);
     let printed = dir.eclips_sim("verify j").stdout;
@@ -73,7 +83,7 @@ fn calls_that_were_repeated_are_not_in_the_totals() {
     assert_eq!(summary["totals"]["superseded"], 5);
     assert_has(&output.stdout, &["Calls                  5\n"]);
     let page = first_page(&dir.read("r.html"));
-    assert_has(&page, &["Calls 5 ", "5 calls that had to be repeated"]);
+    assert_has(&page, &["5 calls that had to be repeated"]);
     assert_has(&page, &["Calls placed by Not recorded"]);
     assert_plain(&page);
 }
@@ -87,13 +97,13 @@ fn a_suite_that_ends_early_says_what_was_asked_for_and_what_was_left_out() {
     assert_has(
         &page,
         &[
-            "2 of 38 scenarios run",
+            "1 scenario failed Part of the test was not run",
             "The recommended suite (38 scenarios).",
             "30 scenarios, because the test ended early.",
             "6 scenarios, because TLS was not part of this test.",
             "Requirement not met If the first attempt fails, the GMLC must make a second attempt",
             "“Figure 9: connection failure to the primary”",
-            "1 call delivered, 1 lost.",
+            "1 call lost, 1 delivered.",
         ],
     );
     assert_lacks(&page, &["fig09", "no-failover", "outages"]);
@@ -101,6 +111,21 @@ fn a_suite_that_ends_early_says_what_was_asked_for_and_what_was_left_out() {
     assert_has(&html, &["outcome fail partial", "The primary answers 599"]);
     let position = |number| html.find(&format!(r#"id="scenario-{number}""#)).unwrap();
     assert!(position(2) < position(1));
+}
+
+#[test]
+fn the_finding_that_lost_most_calls_comes_first() {
+    let dir = TestDir::new();
+    dir.write("many.yaml", "calls: {count: 3, primary: 503}")
+        .write(
+            "call.sh",
+            r#"[ $ECLIPS_SCENARIO = many ] && exec $SIM gmlc --failover alternate
+           exec $SIM gmlc --bug no-retry"#,
+        );
+    dir.run("fig11 many.yaml --failover recommended --html r.html -- sh call.sh");
+    let page = first_page(&dir.read("r.html"));
+    let position = |words| page.find(words).expect(&page);
+    assert!(position("3 calls ( 3 lost )") < position("1 call ( 1 lost )"));
 }
 
 #[test]

@@ -38,6 +38,7 @@ mod reports;
 mod selection;
 mod shards;
 mod shared_serve;
+mod sign_off;
 mod sockets;
 mod stale;
 mod suites;

@@ -97,8 +97,9 @@ fn the_printed_command_plays_only_the_failures_with_the_same_settings() {
     let first = dir.read_json("verdict.json");
     dir.sh(lines[0]);
     dir.sh(lines[1]);
-    let suite = &dir.read_json("verdict.json")["scenarios"];
-    let own_file = &dir.read_json("verdict-2.json")["scenarios"];
+    assert_eq!(dir.read_json("verdict.json"), first);
+    let suite = &dir.read_json("verdict-rerun.json")["scenarios"];
+    let own_file = &dir.read_json("verdict-rerun-2.json")["scenarios"];
     let names = suite.as_array().unwrap().iter().map(|scenario| {
         format!(
             "{} {} {}",
@@ -171,7 +172,7 @@ fn the_printed_command_covers_inconclusive_results_and_keeps_the_reports_but_not
     assert_eq!(
         arguments,
         "status-502 --failover recommended --sessions 4 --ephemeral --settle 100ms --jobs 3 \
-         '--junit=my results/j.xml' --html=r.html \
+         '--junit=my results/j-rerun.xml' --html=r-rerun.html \
          -- sh -c '[ $ECLIPS_SCENARIO = status-502 ] || $SIM gmlc'"
     );
 }

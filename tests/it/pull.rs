@@ -254,6 +254,41 @@ fn tls_needs_trust_on_both_sides() {
 }
 
 #[test]
+fn the_usual_mistakes_in_a_gmlcs_tls_are_explained() {
+    if !has_tool("openssl") {
+        return;
+    }
+    let named = "-addext subjectAltName=IP:127.0.0.1";
+    for (ca, names, ciphers, words) in [
+        ("TRUE", named, "", "self-signed"),
+        ("FALSE", "", "", "no subject alternative name"),
+        (
+            "FALSE",
+            named,
+            "-tls1_2 -cipher ECDHE-ECDSA-AES128-SHA",
+            "only CBC ciphers",
+        ),
+    ] {
+        let dir = TestDir::new();
+        dir.write("log", "").sh(&format!(
+            "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key \
+             -out cert -subj /CN=127.0.0.1 -addext basicConstraints=CA:{ca} {names}"
+        ));
+        let _server = Process::spawn(&mut dir.command(&format!(
+            "exec openssl s_server -www -accept 127.0.0.1:0 -cert cert -key key {ciphers} >log 2>&1"
+        )));
+        let address = wait_for("its address", || {
+            let log = dir.read("log");
+            Some(log.split_once("ACCEPT ")?.1.split_once('\n')?.0.to_owned())
+        });
+        dir.eclips_sim(&format!(
+            "pull https://{address} {ALICE} --id a --pwd b --ca-cert cert"
+        ))
+        .assert_could_not_run(&[words]);
+    }
+}
+
+#[test]
 fn the_reference_gmlc_answers_until_it_is_stopped() {
     let dir = TestDir::new();
     let gmlc = Process::spawn(

@@ -3,6 +3,7 @@
 
 mod certs;
 mod check;
+mod compare;
 mod completions;
 mod demo;
 mod dialled;
@@ -91,6 +92,8 @@ pub enum CliCommand {
     /// other settings, or to combine the shards of a run. It judges both GMLC calls and AML
     /// (Advanced Mobile Location) messages.
     Verify(verify::VerifyArgs),
+    /// Show what changed between two runs, such as those of two releases
+    Compare(compare::CompareArgs),
     /// Place calls as the reference GMLC, either correctly or with a chosen bug
     ///
     /// Act as a GMLC: send a location report in MLP (Mobile Location Protocol) to the primary
@@ -166,6 +169,7 @@ impl CliCommand {
             Self::Run(args) => run::run(*args).await,
             Self::Serve(args) => serve::run(*args).await,
             Self::Verify(args) => verify::run(&args),
+            Self::Compare(args) => compare::run(&args),
             Self::Gmlc(args) => gmlc::run(*args).await,
             Self::Smsc(args) => smsc::run(*args).await,
             Self::Scenarios(args) => scenarios::run(&args),

@@ -54,6 +54,14 @@ pub struct AmlLinkFlags {
         value_parser = |text: &str| parse_bind_field(text, MAX_ADDRESS_RANGE)
     )]
     address_range: Option<String>,
+    /// With --smsc, the type of number (addr_ton) of the address range, such as 1 for international
+    /// [default: 0]
+    #[arg(long, value_name = "N", requires = "smsc")]
+    address_ton: Option<u8>,
+    /// With --smsc, the numbering plan (addr_npi) of the address range, such as 1 for E.164
+    /// [default: 0]
+    #[arg(long, value_name = "N", requires = "smsc")]
+    address_npi: Option<u8>,
     #[command(flatten)]
     login: LoginFlags,
 }
@@ -86,6 +94,8 @@ impl AmlLinkFlags {
                 bind_options: BindOptions {
                     system_type: self.system_type.clone().unwrap_or_default(),
                     address_range: self.address_range.clone().unwrap_or_default(),
+                    address_ton: self.address_ton.unwrap_or_default(),
+                    address_npi: self.address_npi.unwrap_or_default(),
                 },
             },
             None if ephemeral => Arrangement::default(),

@@ -2,9 +2,13 @@
 //!
 //! They are three structs only because `run` lists other flags between them.
 
-use std::ffi::OsString;
+use std::{ffi::OsString, path::PathBuf};
+
+use clap::builder::{PathBufValueParser, TypedValueParser};
 
 use crate::{
+    cli::print::console,
+    files,
     micros::Micros,
     runner::{Before, ExpectedNumber, RunOptions},
     verdict::location::subscriber_key,
@@ -19,6 +23,21 @@ pub struct CommandFlags {
     /// variables as your command
     #[arg(long, value_name = "CMD")]
     before: Option<String>,
+    /// A log file of the GMLC. The last 40 lines that it gains during a call that fails are shown
+    /// under that call, and kept in the journal. You can repeat this flag
+    #[arg(long, value_name = "FILE", value_parser = PathBufValueParser::new().map(note_if_unreadable))]
+    gmlc_log: Vec<PathBuf>,
+}
+
+/// A log that cannot be read does not stop the run, because the GMLC may create it later.
+fn note_if_unreadable(log: PathBuf) -> PathBuf {
+    if let Err(error) = files::open_regular(&log) {
+        console::note(&format!(
+            "--gmlc-log {} adds nothing to the results until it can be read: {error}.",
+            log.display()
+        ));
+    }
+    log
 }
 
 #[derive(clap::Args)]
@@ -73,6 +92,7 @@ pub fn run_options(
             line,
             limit: waits.timeout,
         }),
+        gmlc_logs: command.gmlc_log.clone(),
         ..RunOptions::default()
     }
 }

@@ -22,8 +22,8 @@ impl PcapFlag {
         };
         if path == Path::new("-") {
             return Err(Error::new(
-                "--pcap does not write to standard output",
-                "name a file, or a pipe made with mkfifo",
+                "--pcap does not take `-`",
+                "name a file, a pipe made with mkfifo, or /dev/stdout",
             ));
         }
         Ok(Some(Arc::new(Capture::new(path)?)))

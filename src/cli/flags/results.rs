@@ -1,11 +1,14 @@
 //! The flags that ask for a verdict's results as files, and the writing of those files.
 
-use std::path::{Path, PathBuf};
+use std::{
+    fs,
+    path::{Path, PathBuf},
+};
 
 use crate::{
     Error,
     cli::print::{
-        console::Console,
+        console::{self, Console},
         result_files::{self, create, write, write_json},
     },
     journal::{Reader, Settings},
@@ -47,6 +50,13 @@ impl ResultFlags {
         journals: impl IntoIterator<Item = &'a Path>,
         pcap: &Option<PathBuf>,
     ) -> Result<Console, Error> {
+        let extension = self.html.as_deref().and_then(Path::extension);
+        if extension.is_some_and(|it| it.eq_ignore_ascii_case("pdf")) {
+            console::note(
+                "--html writes HTML, whatever the file's name. For a PDF, give a name that ends in \
+                 .html, and print that file from a browser.",
+            );
+        }
         result_files::prepare(
             [
                 &self.json,
@@ -60,9 +70,43 @@ impl ResultFlags {
         )
     }
 
-    /// Writes every file that it can, even if one fails.
-    pub fn write(&self, verdict: &Verdict, journal: &Path) -> Result<(), Error> {
-        self.write_verified(verdict, journal, &[journal], |_| {})
+    /// The name of each flag that was given, and its file.
+    pub fn files(&self) -> Vec<(&'static str, &Path)> {
+        let flags = [
+            ("json", &self.json),
+            ("junit", &self.junit),
+            ("html", &self.html),
+            ("csv", &self.csv),
+            ("geojson", &self.geojson),
+        ];
+        let files = flags.into_iter();
+        files
+            .filter_map(|(flag, file)| Some((flag, file.as_deref()?)))
+            .collect()
+    }
+
+    /// Writes every file that it can, even if one fails. The test report cites its journal, so a
+    /// journal that `is_temporary` is copied beside the report. Returns the path of that copy.
+    pub fn write(
+        &self,
+        verdict: &Verdict,
+        journal: &Path,
+        is_temporary: bool,
+    ) -> Result<Option<PathBuf>, Error> {
+        self.write_verified(verdict, journal, &[journal], |_| {})?;
+        let copy = match (&self.html, journal.file_name()) {
+            (Some(report), Some(name))
+                if is_temporary && report.is_file() && !report.starts_with("/dev") =>
+            {
+                report.with_file_name(name)
+            }
+            _ => return Ok(None),
+        };
+        // It exists if the report is in the temporary folder too.
+        if !copy.exists() {
+            fs::copy(journal, &copy).map_err(|error| Error::unwritable(&copy, &error))?;
+        }
+        Ok(Some(copy))
     }
 
     /// Writes the files for `verify`. `given` are the journals that the user named, `journal` holds

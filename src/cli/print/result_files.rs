@@ -9,8 +9,8 @@ use std::{
 use super::console::Console;
 use crate::{Error, files};
 
-fn is_stdout(path: &Path) -> bool {
-    path == Path::new("-")
+pub fn is_stdout(path: &Path) -> bool {
+    path == Path::new("-") || path == Path::new("/dev/stdout")
 }
 
 pub fn create(path: &Path) -> io::Result<BufWriter<Box<dyn Write>>> {

@@ -106,7 +106,15 @@ impl PullClient {
             return Ok(Box::new(tcp));
         };
         let name = self.url.server_name().map_err(tls_failure)?;
-        let stream = tls.connect(name, tcp).await.map_err(tls_failure)?;
+        let stream =
+            tls.connect(name, tcp)
+                .await
+                .map_err(|error| match explain_handshake(&error) {
+                    Some(words) => {
+                        unreachable(format!("the TLS handshake failed, because {words}"))
+                    }
+                    None => tls_failure(error),
+                })?;
         Ok(Box::new(stream))
     }
 
@@ -235,6 +243,39 @@ fn tls_alert(error: &io::Error) -> Option<PullFailure> {
 fn unread_alert(link: &mut ClientStream) -> Option<PullFailure> {
     let error = link.read(&mut [0]).now_or_never()?.err()?;
     tls_alert(&error)
+}
+
+/// The cause and the remedy, for the usual ways in which a GMLC's TLS is set up wrongly.
+fn explain_handshake(error: &io::Error) -> Option<&'static str> {
+    use rustls::{
+        AlertDescription::*,
+        CertificateError::*,
+        Error::{AlertReceived, InvalidCertificate},
+    };
+    Some(match error.get_ref()?.downcast_ref()? {
+        InvalidCertificate(Other(other))
+            if matches!(
+                other.0.downcast_ref(),
+                Some(webpki::Error::CaUsedAsEndEntity)
+            ) =>
+        {
+            "the GMLC's certificate is self-signed or a CA's own (it has CA:TRUE). Give the GMLC a \
+             certificate that a CA issued, or a self-signed one with basicConstraints=CA:FALSE"
+        }
+        InvalidCertificate(UnknownIssuer) => {
+            "the GMLC's certificate is self-signed, or is from a CA other than the one that you \
+             gave. As the CA, give the certificate that signed it"
+        }
+        InvalidCertificate(NotValidForNameContext { presented, .. }) if presented.is_empty() => {
+            "the GMLC's certificate has no subject alternative name, and a common name does not \
+             count. Issue it again, with the URL's host in subjectAltName"
+        }
+        AlertReceived(HandshakeFailure | InsufficientSecurity) => {
+            "the GMLC refused it. It may have only CBC ciphers, which this program lacks: enable \
+             TLS 1.3, or ECDHE with AES-GCM. Or it may need a client certificate"
+        }
+        _ => return None,
+    })
 }
 
 fn tls_failure(error: impl fmt::Display) -> PullFailure {

@@ -5,7 +5,7 @@ use askama::Template;
 
 use super::{
     provenance::{PlacedBy, Provenance},
-    rules::{self, RaisedRule, RuleTable, citation},
+    rules::{RaisedRule, RuleTable, citation},
     scenario::{NumberedScenario, label},
 };
 use crate::{
@@ -24,9 +24,7 @@ const MAX_PROBLEMS: usize = 3;
 const MAX_SCENARIOS_OF_PROBLEM: usize = 3;
 const MAX_TITLE_CHARS: usize = 75;
 const MAX_EXAMPLE_CHARS: usize = 200;
-const MAX_UNDELIVERABLE_ROWS: usize = 11;
-const MAX_ROW_TITLE_CHARS: usize = 40;
-const MAX_REASON_CHARS: usize = 140;
+const MAX_UNTESTED: usize = 4;
 const MAX_JOURNALS: usize = 2;
 /// With more scenarios than this, the strip that has a box for each is left out.
 const MAX_BOXES: usize = 80;
@@ -96,18 +94,14 @@ impl<'a> FirstPage<'a> {
     }
 
     fn scenario_results(&self) -> String {
-        let with_grade = |grade| {
-            let scenarios = self.scenarios.iter();
-            scenarios.filter(|it| it.result.verdict == grade).count()
-        };
         let mut results = Vec::new();
         for (grade, words) in [
             (Grade::Fail, "failed"),
             (Grade::Inconclusive, "could not be decided"),
             (Grade::Pass, "passed"),
         ] {
-            if with_grade(grade) > 0 {
-                results.push(format!("{} {words}", with_grade(grade)));
+            if self.with_grade(grade) > 0 {
+                results.push(format!("{} {words}", self.with_grade(grade)));
             }
         }
         let run = count(self.scenarios.len() as u64, "scenario");
@@ -117,38 +111,50 @@ impl<'a> FirstPage<'a> {
         }
     }
 
+    /// Says whether any call was lost.
     fn call_results(&self) -> String {
         let totals = &self.verdict.summary.totals;
         let noun = self.wording.call_noun.to_lowercase();
-        let calls = count(totals.deliverable, &noun);
-        match totals.deliverable {
-            _ if totals.calls == 0 => format!("No {noun} arrived."),
-            0 => format!("The scenarios made every {noun} undeliverable."),
-            all if all != totals.delivered => {
-                let mut counts = vec![format!("{} delivered", count(totals.delivered, &noun))];
-                if totals.lost > 0 {
-                    counts.push(format!("{} lost", totals.lost));
-                }
-                if totals.undecided > 0 {
-                    counts.push(format!("{} undecided", totals.undecided));
-                }
-                counts.join(", ") + "."
-            }
-            1 => format!("The one {noun} that could be delivered was delivered."),
-            _ => format!("All {calls} that could be delivered were delivered."),
+        let delivered = totals.delivered;
+        let undecided = match totals.undecided {
+            0 => String::new(),
+            calls => format!(", {calls} undecided"),
+        };
+        if totals.calls == 0 {
+            format!("No {noun} arrived.")
+        } else if totals.deliverable == 0 {
+            format!("No {noun} was lost, but none could be delivered.")
+        } else if delivered == totals.deliverable {
+            format!("Every {noun} that a server could take was delivered ({delivered}).")
+        } else {
+            format!(
+                "{} lost, {delivered} delivered{undecided}.",
+                count(totals.lost, &noun)
+            )
         }
     }
 
-    /// The scenarios that had undeliverable calls. They are listed only if there are no findings,
-    /// because the page has no room for both.
-    fn with_undeliverable_calls(&self) -> Vec<&NumberedScenario<'a>> {
-        if !self.problems.is_empty() {
-            return Vec::new();
-        }
-        let scenarios = self.scenarios.iter();
-        scenarios
-            .filter(|it| it.result.summary.totals.undeliverable > 0)
-            .collect()
+    /// What the standard asks for, in two sentences.
+    fn rule(&self) -> String {
+        let second_attempt = |process| (self.wording.process)(process).retry_rule;
+        let which_server = match (
+            self.uses(Failover::Recommended),
+            self.uses(Failover::Alternate),
+        ) {
+            (true, true) => {
+                "The second must go to the other server or to the same one, as each scenario says."
+            }
+            (true, false) => second_attempt(Failover::Recommended),
+            (false, true) => second_attempt(Failover::Alternate),
+            (false, false) => second_attempt(Failover::Either),
+        };
+        format!("{} {which_server}", self.wording.rule)
+    }
+
+    fn uses(&self, process: Failover) -> bool {
+        self.scenarios
+            .iter()
+            .any(|it| it.result.failover == process)
     }
 
     /// The rule and its clause. An inconclusive finding is about the test itself, so it has neither.
@@ -175,11 +181,10 @@ impl<'a> FirstPage<'a> {
         Some(escape_controls(&clip(seen, MAX_EXAMPLE_CHARS)))
     }
 
-    /// The clauses that no call put to the test.
-    fn untested_clauses(&self) -> Vec<String> {
-        let untested = rules::clauses(self.verdict).filter(|clause| clause.tested == 0);
-        untested
-            .map(|clause| format!("{} ({})", clause.name, clause.topic))
+    /// Each requirement that no call put to the test, and why none did.
+    fn untested(&self) -> Vec<(&'static str, &'static str)> {
+        let rows = self.requirements.rows.iter();
+        rows.filter_map(|row| Some((row.rule.requirement(), row.why_untested()?)))
             .collect()
     }
 
@@ -188,17 +193,20 @@ impl<'a> FirstPage<'a> {
         self.left_out().is_empty()
     }
 
-    /// A few words on how much was run, to stand beside the verdict.
-    pub fn extent(&self) -> String {
-        let run = self.scenarios.len() as u64;
-        let asked = run + scope::not_run(&self.verdict.coverage).count() as u64;
-        if run < asked {
-            format!("{run} of {asked} scenarios run")
-        } else if !self.is_complete() {
-            format!("{}, partly run", count(run, "scenario"))
-        } else {
-            format!("{} run", count(run, "scenario"))
-        }
+    /// How many scenarios got the run's grade, to stand beside it.
+    pub fn stamp(&self) -> String {
+        let grade = self.verdict.verdict;
+        let words = match grade {
+            Grade::Pass => "passed",
+            Grade::Inconclusive => "undecided",
+            Grade::Fail => "failed",
+        };
+        format!("{} {words}", count(self.with_grade(grade), "scenario"))
+    }
+
+    fn with_grade(&self, grade: Grade) -> u64 {
+        let scenarios = self.scenarios.iter();
+        scenarios.filter(|it| it.result.verdict == grade).count() as u64
     }
 
     fn asked_for(&self) -> String {
@@ -245,17 +253,12 @@ impl<'a> FirstPage<'a> {
 
     /// The failover processes that the scenarios were judged against.
     fn processes(&self) -> String {
-        let is_used = |process| {
-            self.scenarios
-                .iter()
-                .any(|it| it.result.failover == process)
-        };
         let names = [
             (Failover::Recommended, "recommended (3.3)"),
             (Failover::Alternate, "alternate (3.4)"),
             (Failover::Either, self.wording.any_process),
         ];
-        let used = names.into_iter().filter(|(process, _)| is_used(*process));
+        let used = names.into_iter().filter(|(process, _)| self.uses(*process));
         used.map(|(_, name)| name).collect::<Vec<_>>().join("; ")
     }
 

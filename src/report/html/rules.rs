@@ -1,14 +1,16 @@
 //! What became of each rule: those that were raised, the tables of requirements and advisories, and
 //! how much of each clause was tested.
 
-use std::{collections::BTreeMap, mem::discriminant};
+use std::{cmp::Reverse, collections::BTreeMap, mem::discriminant};
 
 use super::scenario::NumberedScenario;
 use crate::{
     report::words::scope,
     services,
     text::count,
-    verdict::{Finding, Grade, Level, Rule, ScenarioVerdict, Standard, Verdict},
+    verdict::{
+        CallRecord, CallResult, Finding, Grade, Level, Rule, ScenarioVerdict, Standard, Verdict,
+    },
 };
 
 /// A rule that was raised, with where it was raised and an example.
@@ -18,13 +20,16 @@ pub struct RaisedRule<'a> {
     pub level: Level,
     /// How often it was raised, which is once for each call.
     pub times: u64,
+    /// How many of the listed calls were lost because of it.
+    pub lost: u64,
     pub scenarios: Vec<NumberedScenario<'a>>,
     /// Its first finding at that level, unless those calls are no longer kept.
     pub example: Option<&'a Finding>,
 }
 
 impl<'a> RaisedRule<'a> {
-    /// Failures come first, then what is undecided, then advisories.
+    /// The rules that lost calls come first. Then come failures, what is undecided, and advisories.
+    /// Within each of these, the largest is first.
     pub fn all(scenarios: &[NumberedScenario<'a>]) -> Vec<Self> {
         let mut raised_in: BTreeMap<Rule, Vec<NumberedScenario<'a>>> = BTreeMap::new();
         for scenario in scenarios {
@@ -36,7 +41,7 @@ impl<'a> RaisedRule<'a> {
             .into_iter()
             .map(|(rule, scenarios)| Self::of(rule, scenarios))
             .collect();
-        raised.sort_by_key(|it| rank(it.level));
+        raised.sort_by_key(|it| (Reverse(it.lost), rank(it.level), Reverse(it.times)));
         raised
     }
 
@@ -52,9 +57,18 @@ impl<'a> RaisedRule<'a> {
             None if results().all(|result| result.verdict == Grade::Pass) => Level::Warn,
             None => rule.level(),
         };
+        let was_lost_by_it = |call: &CallRecord| {
+            let mut findings = call.findings.iter();
+            findings.any(|it| it.rule == rule && it.explains_a_loss())
+                && !call.is_superseded()
+                && !call.is_notice()
+                && CallResult::of(call) == CallResult::Lost
+        };
+        let calls = results().flat_map(|result| &result.calls);
         Self {
             rule,
             level,
+            lost: calls.filter(|call| was_lost_by_it(call)).count() as u64,
             times: counts.sum(),
             example,
             scenarios,
@@ -141,6 +155,32 @@ impl RuleTable {
             .map(|rows| format!("{} {}", rows.len(), rows[0].status.name()))
             .collect();
         counts.join(", ")
+    }
+}
+
+impl RuleRow {
+    /// Why no call put this requirement to the test, to follow "because". `None` if one did.
+    pub fn why_untested(&self) -> Option<&'static str> {
+        if self.status != RuleStatus::NotTested || self.rule.level() != Level::Fail {
+            return None;
+        }
+        Some(match self.rule {
+            Rule::NoFailover => "no first attempt failed",
+            Rule::WrongServer => "no second attempt was held to one failover process",
+            Rule::LateFailover => "no second attempt was made",
+            Rule::TooManyAttempts => "no call failed twice",
+            Rule::NeedlessRetry => "no call was delivered",
+            Rule::SessionTooLong => "no server kept an attempt waiting",
+            Rule::AbandonedAttempt => "no server sent a slow 200",
+            Rule::TlsRejected => "no location report was sent over TLS",
+            Rule::AcceptedBadCertificate => "no server showed a bad TLS certificate",
+            Rule::WrongSubscriber => "there was no second number to compare with",
+            Rule::NoAttempt => "the simulator was not told when calls were placed",
+            Rule::TooFewSessions => "no scenario placed overlapping calls",
+            Rule::AmlLost => "no message was delivered past a fault",
+            Rule::AmlAltered => "no message could be compared with the handset's text",
+            _ => "nothing arrived that it applies to",
+        })
     }
 }
 

@@ -6,11 +6,15 @@ use askama::Template;
 
 use super::provenance::Provenance;
 use crate::{
+    journal::secrets::mask_within,
     micros::Micros,
     report::{
         diagram, outage,
         words::{
-            call::{departures, fate, heading, operator_view, why_undeliverable},
+            call::{
+                departures, fate, heading, log_heading, log_lines, operator_view, timing,
+                why_undeliverable,
+            },
             scenario::{DrawnCalls, calls_with, reasons_for_repeats},
         },
     },
@@ -30,6 +34,7 @@ const MAX_OPENED_IN_REPORT: usize = 1500;
 const MAX_REASONS: usize = 4;
 /// The most characters that are shown of one body.
 const MAX_BODY_CHARS: usize = 8000;
+const MAX_NUMBER_CHARS: usize = 80;
 /// Once the report holds this many bytes of bodies, it takes no more.
 const MAX_REPORT_BYTES: usize = 4 << 20;
 
@@ -157,6 +162,12 @@ pub struct Bodies<'a> {
     bytes_shown: Cell<usize>,
 }
 
+#[derive(Default)]
+struct SentByCall {
+    number: Option<String>,
+    texts: Vec<ShownBody>,
+}
+
 struct ShownBody {
     label: String,
     text: String,
@@ -174,36 +185,46 @@ impl<'a> Bodies<'a> {
         self.bytes_shown.get() >= MAX_REPORT_BYTES
     }
 
-    /// The body of each of the call's attempts, except those that repeat the one before. Headers are
-    /// left out, because they may hold a password.
-    fn of(&self, call: &CallRecord) -> Vec<ShownBody> {
-        let mut bodies = Vec::new();
+    /// The caller's number as it was sent, and the headers and body of each attempt. A body that
+    /// repeats the one before is left out.
+    fn of(&self, call: &CallRecord) -> SentByCall {
+        let mut sent = SentByCall::default();
         let mut previous = String::new();
         for (attempt, number) in call.attempts.iter().zip(1..) {
             if self.is_full() {
                 break;
             }
-            let body = self.provenance.attempt_details(call, attempt).body;
-            let Some(body) = body.filter(|body| !body.is_empty() && *body != previous) else {
-                continue;
-            };
-            let shown = clip(&body, MAX_BODY_CHARS);
-            let is_xml = body.trim_start().starts_with('<');
-            let kind = if is_xml { "XML" } else { "text" };
-            let mut label = format!("The {kind} of attempt {number}");
-            if shown != body {
-                label += &format!(" (its first {MAX_BODY_CHARS} characters)");
+            let details = self.provenance.attempt_details(call, attempt);
+            if let Some(number) = details.number {
+                sent.number = Some(escape_controls(&clip(&number, MAX_NUMBER_CHARS)));
             }
-            let lines: Vec<_> = shown
-                .lines()
-                .map(|line| escape_controls(&line.replace('\t', "  ")))
-                .collect();
-            let text = lines.join("\n");
-            self.bytes_shown.set(self.bytes_shown.get() + text.len());
-            bodies.push(ShownBody { label, text });
-            previous = body;
+            if let Some(head) = details.head {
+                let masked = Vec::from_iter(head.lines().map(mask_within)).join("\n");
+                sent.texts.push(self.show("headers", number, &masked));
+            }
+            if let Some(body) = details.body.filter(|it| !it.is_empty() && *it != previous) {
+                let is_xml = body.trim_start().starts_with('<');
+                let kind = if is_xml { "XML" } else { "text" };
+                sent.texts.push(self.show(kind, number, &body));
+                previous = body;
+            }
         }
-        bodies
+        sent
+    }
+
+    fn show(&self, kind: &str, attempt: usize, whole: &str) -> ShownBody {
+        let shown = clip(whole, MAX_BODY_CHARS);
+        let mut label = format!("The {kind} of attempt {attempt}");
+        if shown != whole {
+            label += &format!(" (its first {MAX_BODY_CHARS} characters)");
+        }
+        let lines: Vec<_> = shown
+            .lines()
+            .map(|line| escape_controls(&line.replace('\t', "  ")))
+            .collect();
+        let text = lines.join("\n");
+        self.bytes_shown.set(self.bytes_shown.get() + text.len());
+        ShownBody { label, text }
     }
 }
 

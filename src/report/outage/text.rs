@@ -164,7 +164,11 @@ fn table(table: &TotalsTable) -> String {
     for row in &table.rows {
         let style = if row.has_failed { RED } else { Style::new() };
         let counts = row.counts.iter().map(ToString::to_string);
-        lines.push((style, &row.label, counts.collect()));
+        lines.push((
+            style,
+            &row.label,
+            counts.chain([row.slowest.clone()]).collect(),
+        ));
     }
     let widths: Vec<_> = (0..table.headings.len() - 1)
         .map(|index| lines.iter().map(|(_, _, cells)| cells[index].len()).max())

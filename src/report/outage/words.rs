@@ -7,7 +7,7 @@ use crate::{
     micros::Micros,
     pair::Server,
     services,
-    text::count,
+    text::{count, two_significant_digits},
     verdict::{CallTotals, GroupOutage, Health, Outage, ScenarioVerdict},
 };
 
@@ -30,8 +30,10 @@ pub struct TotalsTable {
 pub struct TotalsRow {
     /// The group's number and what its servers do, or "All".
     pub label: String,
-    /// A cell for each heading after the first.
+    /// A cell for each heading between the first and the last.
     pub counts: Vec<u64>,
+    /// The longest delivery time, for the last column.
+    pub slowest: String,
     pub has_failed: bool,
 }
 
@@ -60,6 +62,10 @@ impl TotalsTable {
         let row = |label, totals: &CallTotals| TotalsRow {
             label,
             counts: columns.iter().map(|it| (it.count)(totals)).collect(),
+            slowest: match totals.longest_delivery_ms {
+                Some(ms) => Micros::from_ms(ms).to_string(),
+                None => "-".into(),
+            },
             has_failed: totals.failed > 0,
         };
         let mut rows: Vec<_> = listed_groups(outage)
@@ -73,7 +79,11 @@ impl TotalsTable {
         };
         let headings = columns.iter().map(|column| column.heading);
         Self {
-            headings: [first_heading].into_iter().chain(headings).collect(),
+            headings: [first_heading]
+                .into_iter()
+                .chain(headings)
+                .chain(["Slowest"])
+                .collect(),
             rows,
         }
     }
@@ -113,6 +123,14 @@ pub fn sentences(outage: &Outage, service: ServiceId) -> Vec<String> {
         ));
     }
     sentences.extend(recovery(outage, service));
+    for (number, group) in listed_groups(outage) {
+        if let Some(rate) = group.rate {
+            let [asked, reached] = [rate.asked, rate.reached].map(two_significant_digits);
+            sentences.push(format!(
+                "Group {number} asked for {asked} {noun}s a second, and reached {reached}."
+            ));
+        }
+    }
     sentences.extend(left_out(outage));
     let listed = listed_groups(outage).count();
     if listed < outage.groups.len() {

@@ -8,7 +8,10 @@ pub use super::diagram::live_arrow;
 use super::{
     diagram, outage,
     words::{
-        call::{departures, fate, heading, operator_view, why_undeliverable},
+        call::{
+            departures, fate, heading, log_heading, log_lines, operator_view, timing,
+            why_undeliverable,
+        },
         figures::{figures, network},
         scenario::{DrawnCalls, calls_with, raised, reasons_for_repeats},
         scope::{self, Scope},
@@ -79,12 +82,23 @@ fn call_verdict_with(call: &CallRecord, show_finding: fn(&Finding) -> String) ->
     text
 }
 
-/// A call's diagram, its verdict, and what the operator would have seen.
-fn call_diagram(call: &CallRecord, verdict: fn(&CallRecord) -> String) -> String {
+/// A call's diagram, its verdict, what the operator would have seen, and what the GMLC logged.
+fn call_diagram(
+    call: &CallRecord,
+    scenario: &ScenarioVerdict,
+    verdict: fn(&CallRecord) -> String,
+) -> String {
     let mut text = diagram::text(call) + &verdict(call);
     if !call.is_notice() {
         text += &paint(DIM, wrap(&operator_view(call), 2).trim_end());
         text.push('\n');
+    }
+    if call.verdict != Grade::Pass {
+        text.extend(timing(call).map(|words| paint(DIM, format!("  {words}")) + "\n"));
+    }
+    for excerpt in scenario.logged_during(call) {
+        text += &wrap(&log_heading(excerpt), 2);
+        text.extend(log_lines(excerpt).map(|line| format!("    | {line}\n")));
     }
     text
 }
@@ -110,10 +124,10 @@ pub fn scenario(scenario: &ScenarioVerdict) -> String {
     if scenario.has_groups() {
         // The scenario's findings quote those of the calls that are drawn.
         parts.extend(findings);
-        parts.extend(calls.map(|call| call_diagram(call, brief_call_verdict)));
+        parts.extend(calls.map(|call| call_diagram(call, scenario, brief_call_verdict)));
         parts.extend(remark);
     } else {
-        parts.extend(calls.map(|call| call_diagram(call, call_verdict)));
+        parts.extend(calls.map(|call| call_diagram(call, scenario, call_verdict)));
         parts.extend(remark);
         parts.extend(findings);
     }
@@ -183,9 +197,13 @@ pub fn summary(verdict: &Verdict) -> String {
     if verdict.network.remote {
         facts.extend(network(&verdict.network));
     }
-    for (label, phrases) in figures(&verdict.summary) {
-        facts.push((label, phrases.join(", ")));
+    let totals = &verdict.summary.totals;
+    facts.push(("Calls", totals.calls.to_string()));
+    if totals.undeliverable > 0 {
+        let calls = format!("{}, made to fail by the test itself", totals.undeliverable);
+        facts.push(("Undeliverable", calls));
     }
+    facts.extend(figures(&verdict.summary));
     for (label, value) in facts {
         text += &format!("  {label:23}{value}\n");
     }

@@ -1,8 +1,10 @@
 //! What the reports say about one call.
 
 use crate::{
-    journal::Outcome,
+    journal::{LogExcerpt, Outcome},
+    micros::Micros,
     services,
+    text::escape_controls,
     verdict::{ArrowKind, AttemptRecord, CallRecord, CallResult, Delivery, Grade},
 };
 
@@ -101,6 +103,28 @@ pub fn operator_view(call: &CallRecord) -> String {
         ),
         None => format!("{found}: {shape}; received {received} UTC."),
     }
+}
+
+/// A sentence that says when the call was placed and how soon it was delivered, if the first is known.
+pub fn timing(call: &CallRecord) -> Option<String> {
+    let placed = call.placed_time?.strftime("%F %T%.3f");
+    Some(match call.delivery_ms.map(Micros::from_ms) {
+        Some(time) => format!("Placed at {placed} UTC, and delivered {time} later."),
+        None => format!("Placed at {placed} UTC."),
+    })
+}
+
+pub fn log_heading(excerpt: &LogExcerpt) -> String {
+    format!(
+        "Added to {} during this call:",
+        escape_controls(&excerpt.file)
+    )
+}
+
+/// A log's lines, without their colours or anything else that a terminal would act on.
+pub fn log_lines(excerpt: &LogExcerpt) -> impl Iterator<Item = String> {
+    let lines = excerpt.lines.iter().map(|line| line.replace('\t', "  "));
+    lines.map(|line| escape_controls(&anstream::adapter::strip_str(&line).to_string()))
 }
 
 /// What became of a call's report, in a few words.

@@ -5,69 +5,59 @@ use std::fmt::Display;
 use crate::{
     micros::Micros,
     text::{count, escape_controls},
-    verdict::{Summary, Totals, network::NetworkSummary},
+    verdict::{Spread, Summary, network::NetworkSummary},
 };
 
-/// How many calls could be delivered. If any call was lost or is undecided, this is only an upper
-/// limit, because the attempt that such a call never made might have failed too.
-pub fn deliverable(totals: &Totals) -> String {
-    if totals.delivered == totals.deliverable {
-        totals.deliverable.to_string()
-    } else {
-        format!("up to {}", totals.deliverable)
+/// Leaves out a percentile if there are too few times for it to mean anything.
+fn describe(spread: Spread) -> String {
+    let [median, most, longest] = [spread.p50, spread.p99, spread.max].map(Micros::from_ms);
+    match spread.count {
+        1 => longest.to_string(),
+        ..100 => format!("median {median}, longest {longest}"),
+        _ => format!("median {median}, 99% within {most}, longest {longest}"),
     }
 }
 
-/// The counts of a run's calls, and the figures of G557.5 Table 9. Each has a label, and a value in
-/// one or more phrases that are to be joined by commas.
-pub fn figures(summary: &Summary) -> Vec<(&'static str, Vec<String>)> {
+/// What became of the deliverable calls, and the figures of G557.5 Table 9, each with its label.
+pub fn figures(summary: &Summary) -> Vec<(&'static str, String)> {
     let totals = &summary.totals;
     let mut figures = Vec::new();
-    let mut add = |label, phrases: &[&dyn Display]| {
-        figures.push((label, phrases.iter().map(ToString::to_string).collect()));
-    };
-    add("Calls", &[&totals.calls]);
-    if totals.undeliverable > 0 {
-        let why = "made to fail by the test itself";
-        add("Undeliverable", &[&totals.undeliverable, &why]);
-    }
-    add("Could be delivered", &[&deliverable(totals)]);
-    add("Delivered", &[&totals.delivered]);
+    let mut add = |label, value: &dyn Display| figures.push((label, value.to_string()));
+    add("Delivered", &totals.delivered);
     let retried = totals.delivered_on_second_attempt;
-    add("On the second attempt", &[&retried]);
+    add("On the second attempt", &retried);
     for (label, calls) in [
         ("Lost", totals.lost),
         ("Undecided", totals.undecided),
         ("Stored, but too late", totals.stored_late),
     ] {
         if calls > 0 {
-            add(label, &[&calls]);
+            add(label, &calls);
         }
     }
     let found = format!("{} (by the emergency operator)", totals.found_in_time);
-    add("Found in time", &[&found]);
+    add("Found in time", &found);
     if totals.under_other_number > 0 {
-        let effect = "so not counted as found";
+        let calls = totals.under_other_number;
         add(
             "Under another number",
-            &[&totals.under_other_number, &effect],
+            &format!("{calls}, so not counted as found"),
         );
     }
-    if let Some(spread) = totals.failover_ms {
-        let median = format!("median {}", Micros::from_ms(spread.p50));
-        let most = format!("99% within {}", Micros::from_ms(spread.p99));
-        let longest = format!("longest {}", Micros::from_ms(spread.max));
-        add("Failover time", &[&median, &most, &longest]);
+    for (label, spread) in [
+        ("Delivery time", totals.delivery_ms),
+        ("Failover time", totals.failover_ms),
+    ] {
+        if let Some(spread) = spread {
+            add(label, &describe(spread));
+        }
     }
     if totals.superseded > 0 {
         let calls = count(totals.superseded, "call");
-        add(
-            "Not counted",
-            &[&format!("{calls} that had to be repeated")],
-        );
+        add("Not counted", &format!("{calls} that had to be repeated"));
     }
     if summary.notices > 0 {
-        add("Release or handover", &[&count(summary.notices, "notice")]);
+        add("Release or handover", &count(summary.notices, "notice"));
     }
     figures
 }

@@ -221,6 +221,7 @@ impl<C: Caller, N: Fn(RunEvent<'_>)> ManyCalls<'_, '_, C, N> {
         let mut options = LaunchOptions {
             expected: run.options.expected_numbers(std::slice::from_ref(&msid)),
             manual: C::IS_PERSON,
+            wall: (!C::IS_PERSON).then(jiff::Timestamp::now),
             ..LaunchOptions::default()
         };
         let variables = run.prepare_call(&self.variables, &msid, &mut options);

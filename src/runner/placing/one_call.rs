@@ -61,6 +61,9 @@ pub async fn launch(
         .iter()
         .map(|number| run.prepare_call(&shared, number, &mut launch))
         .collect();
+    if !launch.manual {
+        launch.wall = Some(jiff::Timestamp::now());
+    }
     let request = LaunchRequest {
         msid: numbers[0].clone(),
         play: Some(launch),

@@ -104,13 +104,13 @@ impl Target {
         self.record("settle", ending).await
     }
 
-    /// The command's output goes into this run's journal, and never to an attached simulator.
-    pub(super) fn record_output(&mut self, text: String) -> Result<(), Error> {
-        let output = EventKind::Output { text };
+    /// Records the command's output or the GMLC's log. These go into this run's journal, and never to
+    /// an attached simulator.
+    pub(super) fn record_locally(&mut self, event: EventKind) -> Result<(), Error> {
         match self {
-            Self::Own(servers) => servers.simulation.record(output),
+            Self::Own(servers) => servers.simulation.record(event),
             Self::Attached(simulator) => {
-                simulator.transcript.record_now(output);
+                simulator.transcript.record_now(event);
                 simulator.transcript.flush()
             }
         }

@@ -27,6 +27,7 @@ pub const WORDING: Wording = Wording {
     edition: "G557.6:2019",
     query_clause: None,
     rules_about_the_test: &[],
+    rule: "The SMSC must deliver each message by the deadline, if either link would accept it.",
     any_process: "either link, and any number of attempts",
     transports: Transports {
         plain: "SMPP 3.4",
@@ -189,6 +190,7 @@ fn attempt_details(attempt: &AttemptRecord, event_at: EventAt<'_>) -> AttemptDet
     };
     let reading = Aml::received(&message).reading;
     AttemptDetails {
+        number: Some(message.source.to_string()),
         is_from_built_in_sender: None,
         head: Some(format!(
             "source_addr: {}\ndestination_addr: {}\ndata_coding: {}",

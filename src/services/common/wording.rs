@@ -22,6 +22,8 @@ pub struct Wording {
     pub query_clause: Option<&'static str>,
     /// The rules that are about the test itself. A report lists them only where they were raised.
     pub rules_about_the_test: &'static [Rule],
+    /// What the standard asks of the sender, in one sentence for someone who has not read it.
+    pub rule: &'static str,
     /// What a sender may do when no particular failover process is required.
     pub any_process: &'static str,
     pub transports: Transports,
@@ -97,6 +99,8 @@ pub struct Transports {
 pub struct AttemptDetails {
     pub head: Option<String>,
     pub body: Option<String>,
+    /// The caller's number, exactly as the sender wrote it.
+    pub number: Option<String>,
     pub tls: Option<serde_json::Value>,
     pub shape: Option<Shape>,
     /// Whether the built-in sender made it, if its request can show that.

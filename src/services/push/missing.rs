@@ -71,6 +71,7 @@ pub fn of_launch(
         subscriber: subscriber.clone(),
         place: None,
         placed_at: launch.began,
+        placed_time: launch.placed_time(),
     };
     let missing = numbers_without_call(launch, came.iter());
     missing.into_iter().map(call).collect()
@@ -83,6 +84,7 @@ pub fn of_placed(placed: &PlacedCall) -> UnsentCall {
         subscriber: placed.launch.given.first().cloned().unwrap_or_default(),
         place: Some(placed.place),
         placed_at: placed.placed_at(),
+        placed_time: placed.launch.placed_time(),
     }
 }
 
@@ -93,6 +95,7 @@ pub fn dropped_call(msid: &str, reason: &str, calls: &Calls, facts: &Facts) -> E
         subscriber: subscriber_key(msid).unwrap_or_default().into(),
         place: None,
         placed_at: facts.now,
+        placed_time: None,
     };
     let findings = vec![dropped(reason)];
     let record = call.record(

@@ -1,5 +1,7 @@
 //! How the reports speak of push.
 
+use quick_xml::events::Event;
+
 use super::{
     calls::{ATTEMPT_LIMIT, SESSION_LIMIT},
     gmlc, mlp,
@@ -24,6 +26,8 @@ pub const WORDING: Wording = Wording {
     edition: "G557.5:2014",
     query_clause: Some("Table 9"),
     rules_about_the_test: &[Rule::Unattributed, Rule::NotExercised, Rule::Ambiguous],
+    rule: "The GMLC has two attempts, of 3 s each, to deliver a caller's location, and must make the \
+           second if the first fails.",
     any_process: "either (the second attempt may go to either server)",
     transports: Transports {
         plain: "HTTP",
@@ -299,10 +303,12 @@ fn attempt_details(attempt: &AttemptRecord, event_at: EventAt<'_>) -> AttemptDet
         .headers
         .iter()
         .any(|(name, value)| name.eq_ignore_ascii_case("user-agent") && value == gmlc::USER_AGENT);
+    let body = legible_body(&request);
     AttemptDetails {
         is_from_built_in_sender: Some(names_built_in_gmlc),
         head: Some(head),
-        body: Some(legible_body(&request)),
+        number: number_as_sent(&body),
+        body: Some(body),
         tls: handshake.map(|handshake| serde_json::json!(handshake)),
         shape: reading
             .positions
@@ -313,7 +319,19 @@ fn attempt_details(attempt: &AttemptRecord, event_at: EventAt<'_>) -> AttemptDet
 
 fn legible_body(message: &HttpRequest) -> String {
     let bytes = mlp::content(message).unwrap_or_else(|_| (&message.body.0).into());
-    text::decode(&bytes, encoding_rs::UTF_8)
-        .unwrap_or_else(|_| String::from_utf8_lossy(&bytes))
-        .into()
+    text::decode_lossily(&bytes).into()
+}
+
+/// The text of the first `msid` element, even in a report that cannot be stored.
+fn number_as_sent(body: &str) -> Option<String> {
+    let mut xml = quick_xml::Reader::from_str(body);
+    loop {
+        match xml.read_event().ok()? {
+            Event::Start(tag) if tag.local_name().as_ref() == "msid" => {
+                return Some(xml.read_text(tag.name()).ok()?.trim().to_owned());
+            }
+            Event::Eof => return None,
+            _ => {}
+        }
+    }
 }

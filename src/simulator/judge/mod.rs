@@ -167,6 +167,7 @@ impl Judge {
             | EventKind::Settled { .. }
             | EventKind::Stopped { .. } => self.results.note_activity(self.facts.now),
             EventKind::Output { text } => self.results.note_output(text),
+            EventKind::GmlcLog(excerpt) => self.results.note_log(excerpt),
             EventKind::Launched { .. } | EventKind::Placed { .. } => self.results.note_launch(),
             EventKind::Group(reached) => {
                 if let Some(group) = reached.in_force() {

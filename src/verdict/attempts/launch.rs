@@ -109,6 +109,11 @@ impl Launch {
         }
     }
 
+    /// The time of day at which the user's command was run, if that was recorded.
+    pub fn placed_time(&self) -> Option<jiff::Timestamp> {
+        self.options.as_ref()?.wall
+    }
+
     /// Whether it repeats the previous launch.
     pub fn is_repeat(&self) -> bool {
         self.options.as_ref().is_some_and(|it| it.again)

@@ -1,11 +1,15 @@
 //! Gathers what the picture of an outage needs, in bounded memory, and builds the picture.
 
-use std::{collections::VecDeque, ops::Range, sync::Arc};
+use std::{
+    collections::{BTreeMap, VecDeque},
+    ops::Range,
+    sync::Arc,
+};
 
 use super::{
     band::{Band, Health, ServerConditions, Span},
     marks::{LoggedMark, Marks},
-    picture::{GroupOutage, Outage, Period, Recovery, ServerOutage},
+    picture::{CallRate, GroupOutage, Outage, Period, Recovery, ServerOutage},
     totals::{CallResult, CallTotals},
 };
 use crate::{
@@ -36,6 +40,8 @@ pub struct OutageLog {
     /// Each server's counts. Their bands stay empty until the picture is built.
     servers: Pair<ServerOutage>,
     groups: Vec<GroupOutage>,
+    /// For each group that has had a call, when its first and last calls were placed.
+    placings: BTreeMap<usize, (Micros, Micros)>,
 }
 
 impl OutageLog {
@@ -49,6 +55,7 @@ impl OutageLog {
             primary: Health::of_script(scenario.script(index, Server::Primary)),
             secondary: Health::of_script(scenario.script(index, Server::Secondary)),
             totals: CallTotals::default(),
+            rate: None,
             left_out: None,
         };
         let is_timed = |server| scenario.scripts[server].has_phases();
@@ -67,6 +74,7 @@ impl OutageLog {
             roles_swapped: 0,
             servers: Pair::default(),
             groups: (0..scenario.groups.len()).map(group).collect(),
+            placings: BTreeMap::new(),
             scenario,
         })
     }
@@ -133,10 +141,11 @@ impl OutageLog {
         }
         let mark = LoggedMark::of(call);
         self.marks.add(mark);
-        self.totals.add(mark.result, call.verdict);
+        self.totals.add(mark.result, call);
         if let Some(group) = call.place.and_then(|it| self.groups.get_mut(it.group)) {
-            group.totals.add(mark.result, call.verdict);
+            group.totals.add(mark.result, call);
         }
+        self.note_placing(call);
         if call.roles_swapped {
             self.roles_swapped += 1;
         }
@@ -149,6 +158,28 @@ impl OutageLog {
             }
             let ended = Micros::from_ms(attempt.ended_ms.unwrap_or(attempt.at_ms));
             self.last_activity = self.last_activity.max(call.began + ended);
+        }
+    }
+
+    /// Updates the rate that the call's group has reached.
+    fn note_placing(&mut self, call: &CallRecord) {
+        if let Some(index) = call.place.map(|place| place.group)
+            && let Some(group) = self.groups.get_mut(index)
+            && let Some(every) = self.scenario.groups[index].every
+            && every > Micros::ZERO
+        {
+            let (first, last) = self
+                .placings
+                .entry(index)
+                .or_insert((call.placed, call.placed));
+            *first = call.placed.min(*first);
+            *last = call.placed.max(*last);
+            if last > first {
+                group.rate = Some(CallRate {
+                    asked: 1000.0 / every.as_ms(),
+                    reached: 1000.0 * (group.totals.calls - 1) as f64 / (*last - *first).as_ms(),
+                });
+            }
         }
     }
 

@@ -82,9 +82,20 @@ pub struct GroupOutage {
     pub primary: Health,
     pub secondary: Health,
     pub totals: CallTotals,
+    /// The rate at which its calls were placed. Present if the group has an `every` above zero.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rate: Option<CallRate>,
     /// Why some or all of the group's calls were not placed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub left_out: Option<LeftOut>,
+}
+
+/// In calls a second.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[cfg_attr(test, derive(utoipa::ToSchema))]
+pub struct CallRate {
+    pub asked: f64,
+    pub reached: f64,
 }
 
 /// A stretch of time that ended when the next group began, or when a server was taken down or

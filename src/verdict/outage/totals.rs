@@ -5,7 +5,7 @@ use serde::Serialize;
 use crate::{
     journal::Outcome,
     pair::Server,
-    verdict::{AttemptRecord, CallRecord, Delivery, Finding, Grade, Level, Rule},
+    verdict::{AttemptRecord, CallRecord, Delivery, Finding, Grade, Level},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -27,16 +27,11 @@ pub enum CallResult {
 
 impl CallResult {
     pub fn of(call: &CallRecord) -> Self {
-        // An attempt too many is a failure, but is never the reason why a call was not delivered.
-        let explains_a_loss = |finding: &Finding| {
-            matches!(finding.rule, Rule::StaleConnection | Rule::RejectedRenewal)
-                || (finding.level == Level::Fail && finding.rule != Rule::TooManyAttempts)
-        };
         let is_in_doubt = |finding: &Finding| finding.level == Level::Inconclusive;
         match delivering_attempt(call).map(|attempt| attempt.server) {
             Some(Server::Primary) => Self::Primary,
             Some(Server::Secondary) => Self::Secondary,
-            None if call.findings.iter().any(explains_a_loss) => Self::Lost,
+            None if call.findings.iter().any(Finding::explains_a_loss) => Self::Lost,
             None if !call.finished || call.findings.iter().any(is_in_doubt) => Self::Undecided,
             None if call.missed_a_chance => Self::Lost,
             None => Self::Undeliverable,
@@ -72,11 +67,16 @@ pub struct CallTotals {
     pub lost: u64,
     /// How many calls broke a rule, whether or not they were delivered.
     pub failed: u64,
+    /// The longest `delivery_ms` of these calls. Null if none was delivered.
+    pub longest_delivery_ms: Option<f64>,
 }
 
 impl CallTotals {
-    pub(super) fn add(&mut self, result: CallResult, grade: Grade) {
+    pub(super) fn add(&mut self, result: CallResult, call: &CallRecord) {
         self.calls += 1;
+        if call.delivery_ms > self.longest_delivery_ms {
+            self.longest_delivery_ms = call.delivery_ms;
+        }
         match result {
             CallResult::Primary => self.primary += 1,
             CallResult::Secondary => self.secondary += 1,
@@ -84,7 +84,7 @@ impl CallTotals {
             CallResult::Undecided => self.undecided += 1,
             CallResult::Lost => self.lost += 1,
         }
-        if grade == Grade::Fail {
+        if call.verdict == Grade::Fail {
             self.failed += 1;
         }
     }

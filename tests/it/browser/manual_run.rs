@@ -60,7 +60,7 @@ async fn step_through_a_suite(page: Page, sim: Sim) {
         Download {
             format: "html",
             extension: "html",
-            words: "2 of 38 scenarios run",
+            words: "2 scenarios passed",
         },
         Download {
             format: "junit",

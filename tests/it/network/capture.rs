@@ -99,6 +99,53 @@ fn jobs_and_the_demo_each_write_one_capture() {
 }
 
 #[test]
+fn a_capture_goes_through_a_link_or_to_standard_output_without_the_gates_resets() {
+    if !has_raw_sockets() || !has_tool("tshark") {
+        return;
+    }
+    for output in ["link", "/dev/stdout | cat >c.pcapng"] {
+        let dir = TestDir::new();
+        dir.sh(&format!(
+            "ln -s c.pcapng link; run() {{ $SIM run healthy fig11 --jobs 2 --settle 100ms \
+             --pcap $1 -- $SIM gmlc; }}; run {output}"
+        ));
+        assert!(dir.path("link").is_symlink());
+        assert_eq!(tshark(&dir, "http.request", &["tcp.stream"]).len(), 3);
+        let streams = tshark(&dir, "tcp", &["tcp.stream"]);
+        assert_eq!(std::collections::HashSet::<_>::from_iter(streams).len(), 3);
+    }
+}
+
+#[test]
+fn the_answer_to_a_tls_client_that_has_half_closed_is_decrypted() {
+    if !has_raw_sockets() || !has_tool("tshark") || !has_tool("python3") {
+        return;
+    }
+    let dir = TestDir::new();
+    dir.write("s.yaml", "primary: {status: 200, after: 300ms}").write(
+        "client.py",
+        r#"import os, socket, ssl, sys, urllib.parse
+env, body = os.environ, sys.stdin.buffer.read()
+url = urllib.parse.urlsplit(env["ECLIPS_PRIMARY_URL"])
+context = ssl.create_default_context(cafile=env["ECLIPS_CA_CERT"])
+context.load_cert_chain(env["ECLIPS_CLIENT_CERT"], env["ECLIPS_CLIENT_KEY"])
+tls = context.wrap_socket(socket.create_connection((url.hostname, url.port)), server_hostname=url.hostname)
+tls.sendall(b"POST / HTTP/1.1\r\nHost: a\r\nContent-Length: %d\r\n\r\n%s" % (len(body), body))
+socket.socket.shutdown(tls, socket.SHUT_WR)
+tls.recv(1000)"#,
+    );
+    dir.run("s.yaml --https --pcap c.pcapng -- sh -c '$SIM gmlc --print | python3 client.py'");
+    assert_eq!(
+        tshark(&dir, "tcp.flags.urg == 1 && tcp.len == 1", &["tcp.len"]),
+        ["1"]
+    );
+    assert_eq!(
+        tshark(&dir, "tls && http.response", &["http.response.code"]),
+        ["200"]
+    );
+}
+
+#[test]
 fn without_cap_net_raw_pcap_is_refused_and_replaces_no_file() {
     let is_privileged = rustix::process::geteuid().is_root();
     if is_privileged && !has_tool("setpriv") {

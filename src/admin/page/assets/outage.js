@@ -3,7 +3,7 @@
 import { byId, element, findingList, paragraph, prose, update } from "./shared.js";
 
 /**
- * @typedef {{label: string, counts: number[], has_failed: boolean}} Row
+ * @typedef {{label: string, counts: number[], slowest: string, has_failed: boolean}} Row
  * @typedef {{title: string, svg: string, table: {headings: string[], rows: Row[]}, sentences: string[], recovery: ?string, grouped: boolean,
  *   first_failure: ?{id: number, number: number}, verdict: ?string, findings: import("./shared.js").Finding[]}} Outage
  */
@@ -13,7 +13,7 @@ function drawOutage({ title, svg, table, sentences, verdict, findings, first_fai
   byId("outage-title").textContent = title;
   byId("picture").innerHTML = svg;
   const cell = (/** @type {string | number} */ text) => element("td", text === 0 ? "zero" : "", String(text));
-  const row = (/** @type {Row} */ { label, counts, has_failed }) => element("tr", has_failed ? "fail" : "", cell(label), ...counts.map(cell));
+  const row = (/** @type {Row} */ { label, counts, slowest, has_failed }) => element("tr", has_failed ? "fail" : "", cell(label), ...counts.map(cell), cell(slowest));
   const headings = element("tr", "", ...table.headings.map((heading) => element("th", "", element("span", "", heading))));
   byId("totals").replaceChildren(headings, ...table.rows.map(row));
   byId("sentences").replaceChildren(...sentences.map((sentence) => paragraph("", sentence)));

@@ -116,7 +116,8 @@ pub async fn run(args: DemoArgs) -> Exit {
     }
 
     let verdict = runner.target.finish(false).await?;
-    args.results.write(&verdict, runner.target.journal())?;
+    args.results
+        .write(&verdict, runner.target.journal(), true)?;
     pcap::finish(capture.as_deref())?;
     narrator.conclude(&verdict);
     if is_default_demo && verdict.scenarios.len() == examples.len() {

@@ -2,14 +2,21 @@
 
 use std::path::PathBuf;
 
+use clap::Args;
+
+use super::rerun::flag_name;
 use crate::{
     Error,
-    cli::flags::{
-        attach::AttachFlags,
-        calls::{self, CallFlags, CommandFlags, WaitFlags},
-        ci::{self, CiFlags},
-        results::ResultFlags,
-        servers::ServerFlags,
+    cli::{
+        commands::{gmlc::GmlcArgs, smsc::SmscArgs},
+        flags::{
+            attach::AttachFlags,
+            calls::{self, CallFlags, CommandFlags, WaitFlags},
+            ci::{self, CiFlags},
+            results::ResultFlags,
+            servers::ServerFlags,
+        },
+        print::console,
     },
     journal::ShardNumber,
     runner::{
@@ -177,6 +184,29 @@ impl RunArgs {
             ));
         }
         self.attach.check(&self.servers)
+    }
+
+    /// Points out each flag of `run` that follows `--`, unless a sender is likely to have it too.
+    pub fn note_misplaced_flags(&self) {
+        let own = Self::augment_args(clap::Command::new("run"));
+        let gmlc = GmlcArgs::augment_args(clap::Command::new("gmlc"));
+        let smsc = SmscArgs::augment_args(clap::Command::new("smsc"));
+        for word in &self.caller.command {
+            let Some(name) = word.to_str().and_then(flag_name) else {
+                continue;
+            };
+            let has_it = |command: &clap::Command| {
+                command
+                    .get_arguments()
+                    .any(|arg| arg.get_long() == Some(name))
+            };
+            if has_it(&own) && !has_it(&gmlc) && !has_it(&smsc) {
+                console::note(&format!(
+                    "--{name} comes after `--`, so it goes to your command. If it is meant for \
+                     `run`, move it before the `--`."
+                ));
+            }
+        }
     }
 
     /// The scenarios that this run is to play.

@@ -14,7 +14,7 @@ use crate::{
         print::{
             console::{self, Console},
             progress::{self, Audience, Narrator, Pace},
-            summary,
+            result_files, summary,
         },
         signals,
     },
@@ -28,6 +28,7 @@ use crate::{
 pub use self::args::RunArgs;
 pub async fn run(args: RunArgs) -> Exit {
     args.check()?;
+    args.note_misplaced_flags();
     let console = args
         .results
         .prepare(args.servers.journal.as_deref(), &args.servers.capture.pcap)?;
@@ -169,17 +170,36 @@ impl Run<'_> {
         self.report(&verdict?, journal, stopped)
     }
 
+    fn list_files(&self, journal_copy: Option<&Path>) {
+        let results = self.args.results.files().into_iter().map(|(_, file)| file);
+        let files: Vec<_> = results
+            .chain(journal_copy)
+            .chain(self.args.servers.capture.pcap.as_deref())
+            .filter(|file| !result_files::is_stdout(file))
+            .map(console::printable_path)
+            .collect();
+        if !files.is_empty() {
+            self.console
+                .print(&format!("\nWrote {}\n", files.join(", ")));
+        }
+    }
+
     fn report(&self, verdict: &Verdict, journal: &Path, stopped: Result<bool, Error>) -> Exit {
-        let written = self.args.results.write(verdict, journal);
+        let is_temporary = self.args.servers.journal.is_none();
+        let written = self.args.results.write(verdict, journal, is_temporary);
+        let captured = pcap::finish(self.options.capture.as_deref());
         self.narrator.conclude(verdict);
         self.console.print(&rerun::suggestion(
             &<RunArgs as clap::Args>::augment_args(clap::Command::new("run")),
             self.selection,
             verdict,
             self.args.servers.journal.as_deref(),
+            &self.args.results.files(),
         ));
+        if let (Ok(journal_copy), Ok(())) = (&written, &captured) {
+            self.list_files(journal_copy.as_deref());
+        }
         self.console.print(&summary::conclusion(verdict));
-        let captured = pcap::finish(self.options.capture.as_deref());
         stopped?;
         written?;
         captured?;

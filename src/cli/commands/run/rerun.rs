@@ -14,8 +14,6 @@ use crate::{
 
 /// These flags are not repeated, because a rerun names its scenarios and has a journal of its own.
 const LEFT_OUT: [&str; 6] = ["journal", "pcap", "fail-fast", "only", "skip", "shard"];
-/// The flags that name a report's file.
-const REPORTS: [&str; 5] = ["json", "junit", "html", "csv", "geojson"];
 
 /// The extra flags that a scenario needs, to be played by itself as it was in this run.
 #[derive(PartialEq)]
@@ -39,7 +37,7 @@ struct CommandLine<'a> {
     /// The flags that are repeated as they are, with their values.
     flags: Vec<String>,
     /// The name of each report's flag, and its file.
-    reports: Vec<(&'a str, &'a str)>,
+    reports: &'a [(&'a str, &'a Path)],
     /// The user's command, with the `--` before it.
     command: &'a [String],
 }
@@ -51,9 +49,10 @@ pub fn suggestion(
     selection: &Selection,
     verdict: &Verdict,
     journal: Option<&Path>,
+    reports: &[(&str, &Path)],
 ) -> String {
     let typed = invocation::typed_words();
-    let command_line = CommandLine::parse(&typed, run);
+    let command_line = CommandLine::parse(&typed, run, reports);
     let journal_folder = journal.map(|path| {
         if path.is_dir() {
             path
@@ -110,12 +109,12 @@ fn group_failures(selection: &Selection, verdict: &Verdict) -> Vec<Rerun> {
 }
 
 impl<'a> CommandLine<'a> {
-    fn parse(typed: &'a [String], run: &clap::Command) -> Self {
+    fn parse(typed: &'a [String], run: &clap::Command, reports: &'a [(&str, &Path)]) -> Self {
         let (start, rest) = typed.split_at(typed.len().min(2));
         let separator = rest.iter().position(|word| word == "--");
         let (arguments, command) = rest.split_at(separator.unwrap_or(rest.len()));
         let mut flags = Vec::new();
-        let mut reports = Vec::new();
+
         let mut words = arguments.iter();
         while let Some(word) = words.next() {
             let Some(name) = flag_name(word) else {
@@ -133,11 +132,7 @@ impl<'a> CommandLine<'a> {
                 // A secret is replaced by a placeholder, because logs get passed around.
                 flags.push(format!("--{name}"));
                 flags.push(name.to_uppercase());
-            } else if REPORTS.contains(&name) {
-                let joined_value = word.split_once('=').map(|(_, file)| file);
-                let file = joined_value.or(value.map(String::as_str));
-                reports.extend(file.map(|file| (name, file)));
-            } else if !LEFT_OUT.contains(&name) {
+            } else if !LEFT_OUT.contains(&name) && reports.iter().all(|(flag, _)| *flag != name) {
                 flags.push(word.clone());
                 flags.extend(value.cloned());
             }
@@ -170,8 +165,8 @@ impl<'a> CommandLine<'a> {
             add_unless_given("journal", folder.display().to_string());
         }
         words.extend_from_slice(&self.flags);
-        for (name, file) in &self.reports {
-            words.push(format!("--{name}={}", numbered(file, number)));
+        for (name, file) in self.reports {
+            words.push(format!("--{name}={}", file_for_rerun(file, number)));
         }
         words.extend_from_slice(self.command);
         let quoted: Vec<_> = words.iter().map(|word| shell_quote(word)).collect();
@@ -179,15 +174,17 @@ impl<'a> CommandLine<'a> {
     }
 }
 
-/// The file that the command with this number writes a report to. The second command writes
-/// `junit-2.xml` for `junit.xml`, so that it does not replace the report of the first.
-fn numbered(file: &str, number: usize) -> String {
-    if number == 1 || file == "-" || file.starts_with("/dev/") {
-        return file.to_owned();
+/// The file that the command with this number writes a report to. For `junit.xml` these are
+/// `junit-rerun.xml`, `junit-rerun-2.xml` and so on, so that no command replaces another's report.
+fn file_for_rerun(path: &Path, number: usize) -> String {
+    if path == Path::new("-") || path.starts_with("/dev") {
+        return path.display().to_string();
     }
-    let path = Path::new(file);
     let mut name = path.file_stem().unwrap_or_default().to_owned();
-    name.push(format!("-{number}"));
+    name.push("-rerun");
+    if number > 1 {
+        name.push(format!("-{number}"));
+    }
     if let Some(extension) = path.extension() {
         name.push(".");
         name.push(extension);
@@ -196,6 +193,6 @@ fn numbered(file: &str, number: usize) -> String {
 }
 
 /// The `name` of `--name` or `--name=value`.
-fn flag_name(word: &str) -> Option<&str> {
+pub fn flag_name(word: &str) -> Option<&str> {
     word.strip_prefix("--")?.split('=').next()
 }

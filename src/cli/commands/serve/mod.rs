@@ -159,7 +159,9 @@ pub async fn run(args: ServeArgs) -> Exit {
     }
 
     let verdict = servers.finish(false)?;
-    let written = args.results.write(&verdict, &servers.journal);
+    let written = args
+        .results
+        .write(&verdict, &servers.journal, args.servers.journal.is_none());
     call_log.finish(terminal::whole(&verdict) + &progress::journal_line(&servers.journal));
     let captured = pcap::finish(capture.as_deref());
     written?;

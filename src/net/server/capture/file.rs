@@ -3,8 +3,9 @@
 use std::{
     collections::VecDeque,
     fmt::Write as _,
-    fs::{self, File},
+    fs::{File, Permissions},
     io::{self, BufWriter, Write},
+    os::unix::fs::{OpenOptionsExt, PermissionsExt},
     path::Path,
     sync::{Arc, Mutex},
     time::{Duration, Instant, SystemTime},
@@ -23,8 +24,9 @@ use pcap_file::{
 use tokio_rustls::rustls::KeyLog;
 
 use super::tap::CapturedPacket;
-use crate::{files, lock::lock};
+use crate::lock::lock;
 
+const PRIVATE: u32 = 0o600;
 /// The block type of pcapng's Decryption Secrets Block.
 const SECRETS_BLOCK: u32 = 0x0000_000a;
 /// The secrets type which says that such a block holds a TLS key log.
@@ -62,17 +64,17 @@ pub struct CaptureFile {
 }
 
 impl CaptureFile {
-    /// Creates the file, or opens `path` as it is if it is a pipe. An existing file is deleted
-    /// first, because its permissions may let other users read it.
+    /// Writes through a link or into a pipe. A file is made private, because it will hold secrets.
     pub fn create(path: &Path, secrets: Arc<Secrets>) -> io::Result<Self> {
-        if path.is_file() {
-            fs::remove_file(path)?;
+        let file = File::options()
+            .write(true)
+            .create(true)
+            .truncate(true)
+            .mode(PRIVATE)
+            .open(path)?;
+        if file.metadata()?.is_file() {
+            file.set_permissions(Permissions::from_mode(PRIVATE))?;
         }
-        let file = if path.exists() {
-            File::options().write(true).open(path)?
-        } else {
-            files::create_private(path)?
-        };
         let mut writer = PcapNgWriter::new(BufWriter::new(file)).map_err(io::Error::other)?;
         writer
             .write_pcapng_block(InterfaceDescriptionBlock::new(DataLink::RAW, 0))
@@ -113,7 +115,7 @@ impl CaptureFile {
                     .duration_since(SystemTime::UNIX_EPOCH)
                     .unwrap_or_default(),
                 original_len: packet.bytes.len() as u32,
-                data: packet.bytes.into(),
+                data: packet.bytes_to_save().into(),
                 options: Vec::new(),
             };
             self.writer

@@ -39,6 +39,19 @@ pub struct CapturedPacket {
     pub bytes: Vec<u8>,
 }
 
+impl CapturedPacket {
+    /// Leaves out the urgent byte with which a server tests for a half-close. The client's program
+    /// never reads that byte, but Wireshark would take it for the start of the next TLS record.
+    pub fn bytes_to_save(&self) -> &[u8] {
+        match LaxSlicedPacket::from_ip(&self.bytes).map(|packet| packet.transport) {
+            Ok(Some(TransportSlice::Tcp(tcp))) if tcp.urg() && tcp.payload().len() == 1 => {
+                &self.bytes[..self.bytes.len() - 1]
+            }
+            _ => &self.bytes,
+        }
+    }
+}
+
 pub struct Tap {
     socket: Socket,
     servers: Mutex<HashSet<SocketAddr>>,

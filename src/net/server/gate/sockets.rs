@@ -221,7 +221,7 @@ impl Sink {
     fn new(listener: &Socket, address: SocketAddr) -> io::Result<Self> {
         // Set only now, after the listener's own bind, so that a port in use is still an error.
         listener.set_reuse_port(true)?;
-        let socket = tcp_socket(address)?;
+        let socket = marked_socket(address)?;
         socket.set_reuse_port(true)?;
         socket.bind(&address.into())?;
         socket.listen(1)?;
@@ -247,12 +247,18 @@ fn queue_filler(mut address: SocketAddr) -> io::Result<Socket> {
     if address.ip().is_unspecified() {
         address.set_ip(Ipv4Addr::LOCALHOST.into());
     }
+    let socket = marked_socket(address)?;
+    socket.connect_timeout(&address.into(), Duration::from_secs(2))?;
+    Ok(socket)
+}
+
+/// A TCP socket whose packets have the marked TTL, which also keeps them out of a capture.
+fn marked_socket(address: SocketAddr) -> io::Result<Socket> {
     let socket = tcp_socket(address)?;
     if address.is_ipv6() {
         socket.set_unicast_hops_v6(MARKED_TTL.into())?;
     } else {
         socket.set_ttl_v4(MARKED_TTL.into())?;
     }
-    socket.connect_timeout(&address.into(), Duration::from_secs(2))?;
     Ok(socket)
 }

@@ -51,12 +51,19 @@ pub fn message_record(
         }
         _ => message.subscriber(),
     };
+    let launch = context.launch.map(|it| &it.launch);
+    let placed = launch.and_then(|it| it.command_started()).unwrap_or(start);
+    let delivery_ms = match message.accepted {
+        Some(accepted) if delivered => Some((accepted - placed).as_ms()),
+        _ => None,
+    };
     CallRecord {
         service: ServiceId::Aml,
         id: message.id,
         scenario: loaded.name.clone(),
         place: message.place,
         began: message.began,
+        placed,
         msid: msid.cloned(),
         trigger: Some(Trigger::Aml),
         verdict: Grade::of(&findings, header.settings.strict),
@@ -72,6 +79,8 @@ pub fn message_record(
         played_again: None,
         roles_swapped: false,
         failover_ms,
+        delivery_ms,
+        placed_time: launch.and_then(|it| it.placed_time()),
         send_time: position.and_then(|it| it.time),
         received_time: stored.map(|report| report.wall),
         found_in_time: message.accepted.is_some_and(|at| at <= queried_at)

@@ -32,6 +32,9 @@ impl Default for Login {
 pub struct BindOptions {
     pub system_type: String,
     pub address_range: String,
+    /// The type of number and the numbering plan of `address_range`. Zero means unknown.
+    pub address_ton: u8,
+    pub address_npi: u8,
 }
 
 impl Login {
@@ -39,11 +42,7 @@ impl Login {
     pub fn to_body(&self, options: &BindOptions) -> Vec<u8> {
         let mut body = self.credential_fields();
         push_c_string(&mut body, &options.system_type);
-        body.extend([
-            INTERFACE_VERSION,
-            0, // addr_ton
-            0, // addr_npi
-        ]);
+        body.extend([INTERFACE_VERSION, options.address_ton, options.address_npi]);
         push_c_string(&mut body, &options.address_range);
         body
     }

@@ -127,10 +127,12 @@ fn a_bind_carries_its_system_type_and_address_range() {
     let options = BindOptions {
         system_type: "ECP".into(),
         address_range: "^12".into(),
+        address_ton: 2,
+        address_npi: 1,
     };
     assert_eq!(
         Login::default().to_body(&options),
-        b"ecp\0aml\0ECP\0\x34\0\0^12\0"
+        b"ecp\0aml\0ECP\0\x34\x02\x01^12\0"
     );
 }
 

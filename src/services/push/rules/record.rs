@@ -39,7 +39,8 @@ pub fn call_record(
         Some(attempt) if !call.is_notice() => other_number_in(attempt),
         _ => None,
     };
-    let query_at = call.launched().unwrap_or(began) + settings.query_after;
+    let placed = call.launched().unwrap_or(began);
+    let query_at = placed + settings.query_after;
     let located = |reading: &Reading| {
         reading
             .positions
@@ -67,6 +68,7 @@ pub fn call_record(
         scenario: loaded.name.clone(),
         place: call.place,
         began,
+        placed,
         msid: call.key.as_ref().map(|key| key.0.clone()),
         trigger: call.key.as_ref().map(|key| key.1),
         verdict,
@@ -79,6 +81,8 @@ pub fn call_record(
             .attempts
             .get(1)
             .map(|second| (second.start - began).as_ms()),
+        delivery_ms: delivered.and_then(|it| Some((it.end.as_ref()?.0 - placed).as_ms())),
+        placed_time: call.launch.as_ref().and_then(|it| it.placed_time()),
         send_time: stored.and_then(|(_, report)| report.reading.positions.first()?.time),
         received_time: stored.map(|(_, report)| report.wall),
         found_in_time: accepted()

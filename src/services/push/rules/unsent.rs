@@ -44,6 +44,7 @@ pub struct UnsentCall {
     pub subscriber: Arc<str>,
     pub place: Option<PlaceInScenario>,
     pub placed_at: Micros,
+    pub placed_time: Option<jiff::Timestamp>,
 }
 
 impl UnsentCall {
@@ -60,6 +61,7 @@ impl UnsentCall {
             scenario: loaded.name.clone(),
             place: self.place,
             began: self.placed_at,
+            placed: self.placed_at,
             msid: Some(self.subscriber.clone()).filter(|number| !number.is_empty()),
             trigger: None,
             verdict: Grade::of(&findings, settings.strict),
@@ -69,6 +71,8 @@ impl UnsentCall {
             played_again: None,
             roles_swapped: false,
             failover_ms: None,
+            delivery_ms: None,
+            placed_time: self.placed_time,
             send_time: None,
             received_time: None,
             found_in_time: false,

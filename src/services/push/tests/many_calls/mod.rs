@@ -424,3 +424,22 @@ fn only_a_gmlc_that_has_never_begun_at_the_primary_is_told_to_check_its_addresse
         assert_eq!(message.contains("other calls at the primary"), !is_told);
     }
 }
+
+#[test]
+fn delivery_runs_from_the_placing_and_a_group_gives_the_rate_that_it_reached() {
+    let mut history = History::many("{count: 2, every: 100ms}", Failover::Recommended, None);
+    history.place(1000, 2).answered(1400, Primary, 200);
+    history.place(1500, 3).answered(2100, Primary, 200);
+    let verdict = history.final_verdict();
+    let scenario = &verdict.scenarios[0];
+    let whole_ms = |ms: Option<f64>| ms.unwrap() as u64 / 10 * 10;
+    let times = scenario.calls.iter().map(|call| whole_ms(call.delivery_ms));
+    assert_eq!(Vec::from_iter(times), [10, 400, 600]);
+    assert_eq!(whole_ms(scenario.summary.delivery_ms.map(|it| it.p50)), 400);
+    let group = &scenario.outage.as_ref().unwrap().groups[1];
+    assert_eq!(whole_ms(group.totals.longest_delivery_ms), 600);
+    assert_eq!(
+        group.rate.map(|it| (it.asked, it.reached)),
+        Some((10.0, 2.0))
+    );
+}
