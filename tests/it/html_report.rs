@@ -54,7 +54,7 @@ fn undeliverable_calls_are_counted_apart_and_each_has_its_reason() {
         &page,
         &[
             "Every call that a server could take was delivered (1).",
-            "blocked 2 other calls",
+            "blocked 2 calls besides these",
             "two attempts, of 3 s each",
             "must go to the other server",
             "Not tested, because no server kept an attempt waiting.",

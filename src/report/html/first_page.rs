@@ -24,10 +24,7 @@ const MAX_PROBLEMS: usize = 3;
 const MAX_SCENARIOS_OF_PROBLEM: usize = 3;
 const MAX_TITLE_CHARS: usize = 75;
 const MAX_EXAMPLE_CHARS: usize = 200;
-const MAX_UNTESTED: usize = 4;
 const MAX_JOURNALS: usize = 2;
-/// With more scenarios than this, the strip that has a box for each is left out.
-const MAX_BOXES: usize = 80;
 
 /// The full name of each sender and system that the page can be about.
 const FULL_NAMES: [(&str, &str); 4] = [
@@ -186,6 +183,15 @@ impl<'a> FirstPage<'a> {
         let rows = self.requirements.rows.iter();
         rows.filter_map(|row| Some((row.rule.requirement(), row.why_untested()?)))
             .collect()
+    }
+
+    /// How many of those the page has room for.
+    fn max_untested(&self) -> usize {
+        if self.problems.len() < MAX_PROBLEMS {
+            5
+        } else {
+            2
+        }
     }
 
     /// Whether everything that was asked for was run.
