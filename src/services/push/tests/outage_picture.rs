@@ -116,7 +116,8 @@ fn groups_give_the_bands_and_each_call_has_a_mark() {
     assert_eq!(
         outage["groups"][1],
         json!({"primary": "failing", "secondary": "healthy", "totals": {"calls": 4, "primary": 0,
-               "secondary": 3, "undeliverable": 0, "undecided": 0, "lost": 1, "failed": 1}})
+               "secondary": 3, "undeliverable": 0, "undecided": 0, "lost": 1, "failed": 1,
+               "longest_delivery_ms": 0.0}})
     );
     assert_eq!(
         outage["recoveries"],
