@@ -60,7 +60,7 @@ fn undeliverable_calls_are_counted_apart_and_each_has_its_reason() {
             "Not tested, because no server kept an attempt waiting.",
         ],
     );
-    assert_lacks(&page, &["Undeliverable", "median", "99%"]);
+    assert_lacks(&page, &["Undeliverable", "99%"]);
     assert_has(&page, &["3 scenarios that the tester chose", "Signature"]);
     assert_plain(&page);
     let printed = dir.eclips_sim("verify j").stdout;

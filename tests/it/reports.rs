@@ -147,7 +147,7 @@ fn calls_that_got_no_attempt_are_one_finding_and_one_diagram_in_every_report() {
     let csv = dir.read("calls.csv");
     let last_row = csv.lines().last().unwrap();
     assert!(last_row.contains(",fail,false,0,,,,,"), "{csv}");
-    assert!(last_row.ends_with(",no-attempt,lost,,,2,4"), "{csv}");
+    assert!(last_row.contains(",no-attempt,lost,,,2,4,20"), "{csv}");
     let features = &dir.read_json("calls.geojson")["features"];
     assert_eq!(features.as_array().unwrap().len(), 2);
 }

@@ -16,13 +16,13 @@ pub struct SavedVerdict {
     #[serde(default)]
     pub(super) strict: bool,
     pub(super) substitution: Option<String>,
-    pub(super) summary: SavedSummary,
-    scenarios: Vec<SavedScenario>,
+    pub(super) summary: SummaryInJson,
+    scenarios: Vec<ScenarioInJson>,
 }
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
-pub(super) struct SavedSummary {
+pub(super) struct SummaryInJson {
     pub delivered: u64,
     pub delivery_ms: Option<Spread>,
     http_attempts: u64,
@@ -31,25 +31,25 @@ pub(super) struct SavedSummary {
 }
 
 #[derive(Deserialize)]
-struct SavedScenario {
+struct ScenarioInJson {
     name: String,
     failover: Failover,
     verdict: Grade,
-    summary: SavedSummary,
-    findings: Vec<SavedFinding>,
-    calls: Vec<SavedCall>,
+    summary: SummaryInJson,
+    findings: Vec<FindingInJson>,
+    calls: Vec<CallInJson>,
     calls_omitted: u64,
 }
 
 #[derive(Deserialize)]
-struct SavedCall {
+struct CallInJson {
     verdict: Grade,
     played_again: Option<String>,
-    findings: Vec<SavedFinding>,
+    findings: Vec<FindingInJson>,
 }
 
 #[derive(Deserialize)]
-struct SavedFinding {
+struct FindingInJson {
     rule: String,
     level: Level,
 }
@@ -101,7 +101,7 @@ impl SavedVerdict {
     }
 }
 
-impl SavedSummary {
+impl SummaryInJson {
     /// `None` if no attempt came, or if the release did not count them.
     pub fn transport(&self) -> Option<&'static str> {
         match (self.http_attempts, self.https_attempts) {
@@ -113,7 +113,7 @@ impl SavedSummary {
     }
 }
 
-impl SavedScenario {
+impl ScenarioInJson {
     /// The rules that were raised, apart from those of calls that a repeat replaced.
     fn raised(&self) -> Vec<(&str, Level)> {
         let calls = self.calls.iter();
