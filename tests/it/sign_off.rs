@@ -45,6 +45,10 @@ fn compare_names_a_regression_in_markdown_and_reads_what_powershell_saves() {
     );
     dir.eclips_sim("compare old s.yaml")
         .assert_could_not_run(&["s.yaml is neither"]);
+    for other in ["$SIM", "/dev/zero"] {
+        dir.eclips_sim(&format!("compare old {other}"))
+            .assert_could_not_run(&["does not begin with"]);
+    }
     dir.eclips_sim("compare old new --json new")
         .assert_could_not_run(&["overwrite"]);
 }

@@ -77,6 +77,9 @@ fn read(path: &Path) -> Result<SavedVerdict, Error> {
         )
     };
     let mut input = BufReader::new(File::open(path).map_err(unreadable)?).take(MAX_VERDICT_BYTES);
+    if !may_be_json_object(input.fill_buf().map_err(unreadable)?) {
+        return Err(neither("it does not begin with `{`".into()));
+    }
     let mut bytes = Vec::new();
     input.read_until(b'\n', &mut bytes).map_err(unreadable)?;
     if is_journal_line(&bytes) {
@@ -100,6 +103,13 @@ fn read(path: &Path) -> Result<SavedVerdict, Error> {
         return Err(Error::new(cause, "upgrade eclips-sim"));
     }
     Ok(verdict)
+}
+
+/// Looks only at the start of a file, so that a large one of another kind is turned down at once.
+fn may_be_json_object(start: &[u8]) -> bool {
+    // A byte-order mark is not ASCII, and UTF-16 adds only zeros.
+    let first = start.iter().find(|byte| byte.is_ascii_graphic());
+    first.map_or(start.len() < 16, |byte| *byte == b'{')
 }
 
 fn is_journal_line(line: &[u8]) -> bool {
