@@ -26,6 +26,15 @@ impl Micros {
         self.0 as f64 / 1000.0
     }
 
+    /// The duration as a scenario writes it, such as `250ms` or `2s`.
+    pub fn to_yaml(self) -> String {
+        if self.0.is_multiple_of(1_000_000) {
+            format!("{}s", self.0 / 1_000_000)
+        } else {
+            format!("{}ms", self.as_ms())
+        }
+    }
+
     pub fn from_ms(ms: f64) -> Self {
         Self((ms * 1000.0).round() as u64)
     }

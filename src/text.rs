@@ -163,6 +163,11 @@ pub fn two_significant_digits(number: f64) -> String {
     if decimal_places > 0 {
         return digits;
     }
+    with_commas(&digits)
+}
+
+/// Puts commas between the thousands of a whole number.
+pub fn with_commas(digits: &str) -> String {
     let groups: Vec<_> = digits
         .as_bytes()
         .rchunks(3)

@@ -10,6 +10,7 @@ use super::{
     AttemptId, ConnectionId, Ended, GroupReached, Header, HttpRequest, LaunchOptions, LinkEvent,
     NetworkEvent, Origin, Part, Programme, Receipt, ScenarioLoaded, ShortMessage,
     fault::{FaultKind, TlsFault},
+    search::SearchEvent,
     service_id::ServiceId,
 };
 use crate::{micros::Micros, pair::Server};
@@ -97,6 +98,7 @@ pub enum EventKind {
         text: String,
     },
     GmlcLog(LogExcerpt),
+    Search(SearchEvent),
     Connected(Origin),
     Handshake(Handshake),
     /// An attempt began, and met a fault or failed before it could deliver a report.
@@ -263,6 +265,7 @@ impl EventKind {
             | Self::Dropped { .. }
             | Self::Settled { .. }
             | Self::Output { .. }
+            | Self::Search(_)
             | Self::Queried { .. }
             | Self::Pulled { .. }
             | Self::Stopped { .. } => {}

@@ -38,6 +38,8 @@ pub enum LeftOut {
     OwnNumber,
     /// The sender had stopped making attempts.
     NoAttempts,
+    /// Enough calls had failed already.
+    AlreadyFailed,
 }
 
 impl LeftOut {
@@ -49,6 +51,7 @@ impl LeftOut {
                 "its calls overlap, and the command does not call from the number in ECLIPS_MSID"
             }
             Self::NoAttempts => "the sender had stopped making attempts",
+            Self::AlreadyFailed => "enough calls had failed already",
         }
     }
 }

@@ -11,6 +11,7 @@ mod line;
 mod network;
 mod origin;
 mod read;
+mod search;
 pub mod secrets;
 mod service_id;
 mod setup;
@@ -31,6 +32,7 @@ pub use self::{
     network::{NetworkEvent, NetworkProblem, Receipt},
     origin::{AttemptId, ConnectionId, Origin},
     read::{Reader, event_at, lines_from},
+    search::{Discovery, Exploration, SearchEvent},
     service_id::ServiceId,
     setup::{
         Endpoint, FORMAT, Header, Invocation, LaunchOptions, LinkSetup, Programme, Roles,

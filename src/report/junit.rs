@@ -75,6 +75,18 @@ pub fn render(verdict: &Verdict) -> io::Result<Vec<u8>> {
 fn cases(verdict: &Verdict) -> Vec<TestCase> {
     let played = verdict.scenarios.iter();
     let mut cases: Vec<_> = played.map(|it| case(it, verdict.strict)).collect();
+    if let Some(outcome) = &verdict.explore {
+        let mut story = terminal::plain(&terminal::exploration(verdict.verdict, outcome));
+        story.extend(
+            outcome
+                .found
+                .iter()
+                .map(|it| format!("\n{}", legible(&it.scenario))),
+        );
+        for case in &mut cases {
+            case.text = format!("{}\n{}", story.trim_start(), case.text);
+        }
+    }
     for (name, why) in scope::not_run(&verdict.coverage) {
         cases.push(TestCase::not_run(name.into(), Skipped, why.words()));
     }

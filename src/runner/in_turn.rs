@@ -7,7 +7,7 @@ use super::{
     Caller, NextAction, RunEvent, RunOptions, Target,
     gmlc_log::GmlcLogs,
     placing::{
-        many_calls::{self, SenderSilence},
+        many_calls::{self, PlayLimits, SenderSilence},
         numbers::{PhoneNumbers, with_number},
         one_call,
         plan::{MAX_LAUNCHES, MAX_MANUAL_LAUNCHES, Planner},
@@ -30,7 +30,7 @@ use crate::{
 pub struct Runner<C> {
     pub target: Target,
     pub caller: C,
-    options: RunOptions,
+    pub(super) options: RunOptions,
     pub(super) numbers: PhoneNumbers,
     launchers: BTreeMap<ServiceId, Launcher>,
     planner: Planner,
@@ -119,12 +119,7 @@ impl<C: Caller> Runner<C> {
         notify: &impl Fn(RunEvent<'_>),
     ) -> Result<PlayedScenario, Error> {
         self.target.load(scenario).await?;
-        if let Some(before) = &self.options.before {
-            let shared = self.target.variables(self.options.https).await?;
-            before
-                .run(&with_number(&shared, &self.numbers.peek()))
-                .await?;
-        }
+        self.run_before().await?;
         let mut was_skipped = true;
         for _ in 0..self.options.repeat {
             match self.launch_and_follow_logs(scenario, false, notify).await? {
@@ -133,6 +128,47 @@ impl<C: Caller> Runner<C> {
             }
         }
         self.conclude(was_skipped).await
+    }
+
+    async fn run_before(&mut self) -> Result<(), Error> {
+        if let Some(before) = &self.options.before {
+            let shared = self.target.variables(self.options.https).await?;
+            before
+                .run(&with_number(&shared, &self.numbers.peek()))
+                .await?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn can_restart_gmlc(&self) -> bool {
+        C::IS_GMLC || self.options.before.is_some()
+    }
+
+    /// Makes the GMLC forget its earlier calls, if there is a way to.
+    pub(super) async fn restart_gmlc(&mut self) -> Result<(), Error> {
+        self.caller.restart()?;
+        self.run_before().await
+    }
+
+    /// Places the calls of a scenario of many calls once, with no rest first. It must be loaded.
+    pub(super) async fn play_groups(
+        &mut self,
+        scenario: &Scenario,
+        again: bool,
+        limits: PlayLimits,
+    ) -> Result<(), Error> {
+        let run = &mut ScenarioRun {
+            scenario,
+            launcher: &mut Launcher::new(scenario.service),
+            target: &mut self.target,
+            caller: &mut self.caller,
+            options: &self.options,
+            numbers: &mut self.numbers,
+            notify: &|_: RunEvent<'_>| {},
+        };
+        many_calls::play(run, again, &mut self.silence, limits).await?;
+        // The judge of an attached simulator must see the end of the scenario.
+        self.target.status().await.map(drop)
     }
 
     /// Gets the verdict on the current scenario, and learns from it for the next one.
@@ -217,7 +253,8 @@ impl<C: Caller> Runner<C> {
             launch.again |= asked_again;
             launch.manual = C::IS_PERSON;
             let response = if scenario.has_groups() {
-                many_calls::play(run, launch.again, &mut self.silence).await?
+                let limits = PlayLimits::usual(scenario, run.options);
+                many_calls::play(run, launch.again, &mut self.silence, limits).await?
             } else {
                 one_call::pause_and_drain(run, &launch, &input).await?;
                 one_call::launch(run, launch, waits).await?

@@ -10,6 +10,7 @@
 //! | `callers/` | Who places a call: the user's command, or a person |
 //! | `target/` | Where the servers are: in this process, or in a simulator elsewhere |
 //! | `placing/` | When and how a scenario's calls are placed: one at a time, or many |
+//! | `search/` | `explore` and `shrink`, which make their own scenarios |
 //! | `journals/` | Copies several journals into one |
 
 mod callers;
@@ -20,6 +21,7 @@ mod journals;
 mod options;
 mod placing;
 mod progress;
+pub mod search;
 mod side_by_side;
 mod target;
 

@@ -45,7 +45,9 @@ const WIRE: &[Builtin] = embed!("wire/":
     "forgotten-connections", "forgotten-pool", "caller-rings-again"
 );
 /// These are for `serve` and `demo`, so they are in no suite.
-const EXAMPLES: &[Builtin] = embed!("examples/": "outage", "short-outage", "soak");
+const EXAMPLES: &[Builtin] = embed!("examples/":
+    "outage", "short-outage", "soak", "close-after-timeout", "slow-200-after-quick-calls"
+);
 /// Each of these is judged on one message.
 const ONE_MESSAGE: &[Builtin] = embed!("aml/":
     "aml-healthy", "aml-throttled", "aml-queue-full", "aml-system-error",

@@ -24,6 +24,7 @@ pub use self::{
     script::{Draw, Script, ScriptAt},
     steps::{
         Answer, Connect, Disconnect, Effect, HttpReply, IdleEnd, PartialBody, SmppReply, Step,
+        one_or_list,
     },
     yaml::MAX_BYTES,
 };

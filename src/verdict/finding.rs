@@ -37,6 +37,18 @@ pub struct Finding {
     /// The note that the text quotes in full, if it quotes one.
     #[serde(skip)]
     pub quoted_note: Option<SetUpNote>,
+    #[serde(skip)]
+    pub depends_on: DependsOn,
+}
+
+/// What the run's other calls show about the cause of a failure.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum DependsOn {
+    /// The call's own faults are enough to cause it.
+    OwnFaults,
+    /// The GMLC had handled the same faults before.
+    History,
+    Unknown,
 }
 
 impl Rule {
@@ -53,6 +65,7 @@ impl Rule {
             margin: None,
             may_be_loss: None,
             quoted_note: None,
+            depends_on: DependsOn::Unknown,
         }
     }
 }

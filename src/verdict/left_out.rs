@@ -102,7 +102,11 @@ impl GroupsLeftOut {
                      run, or raise --settle.",
                 ),
             ),
-            (None, GroupProgress::SkippedFrom(group))
+            (Some((_, LeftOut::AlreadyFailed)), _) => Some(
+ Statement::new("Part of the scenario was not tested, because its first calls seemed to have failed")
+ .advice("Run it again."),
+ ),
+ (None, GroupProgress::SkippedFrom(group))
                 if self.has_faults[group..].contains(&true) =>
             {
                 Some(

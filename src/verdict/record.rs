@@ -5,11 +5,12 @@ use std::{net::SocketAddr, sync::Arc};
 use jiff::Timestamp;
 use serde::{Serialize, Serializer};
 
-use super::{Finding, Grade, OtherNumber, attempts::SentHead, rules::RuleSet};
+use super::{Finding, Grade, Level, OtherNumber, attempts::SentHead, rules::RuleSet};
 use crate::{
     journal::{Failover, FaultKind, Header, LinkChange, LinkDetail, Outcome, Party, ServiceId},
     micros::Micros,
-    pair::Server,
+    pair::{Pair, Server},
+    scenario::Step,
     verdict::{
         attempts::{Attempt, CallId, PlaceInScenario, Reception},
         location::{Reading, Trigger},
@@ -105,6 +106,10 @@ pub struct CallRecord {
     /// The rules that this call gave the GMLC a chance to break.
     #[serde(skip)]
     pub tested: RuleSet,
+    /// For each server, the step that its first attempt there met or would have met, and then that
+    /// of its second if it differs. Both lists are empty for an AML message.
+    #[serde(skip)]
+    pub steps: Pair<Vec<Step>>,
 }
 
 /// The details that only an AML message has. Times are milliseconds from the start of its first
@@ -256,6 +261,34 @@ impl CallRecord {
     /// Whether a repeat replaced this call. A failure stands even if the call was repeated.
     pub fn is_superseded(&self) -> bool {
         self.played_again.is_some() && self.verdict != Grade::Fail
+    }
+
+    /// The finding that made it fail, if it failed. Under `--strict` that may be a warning.
+    pub fn failure(&self) -> Option<&Finding> {
+        let with_level = |level| self.findings.iter().find(|it| it.level == level);
+        match self.verdict {
+            Grade::Fail => with_level(Level::Fail).or_else(|| with_level(Level::Warn)),
+            Grade::Pass | Grade::Inconclusive => None,
+        }
+    }
+
+    /// Each attempt, with the step that the server's script had for it.
+    pub fn attempts_with_steps(&self) -> impl Iterator<Item = (&AttemptRecord, &Step)> {
+        let mut earlier = Pair::<usize>::default();
+        self.attempts.iter().filter_map(move |attempt| {
+            let steps = &self.steps[attempt.server];
+            let step = steps.get(earlier[attempt.server]).or(steps.last())?;
+            earlier[attempt.server] += 1;
+            Some((attempt, step))
+        })
+    }
+
+    /// When its first `count` attempts were over, on the journal's clock. An attempt is over after
+    /// 3 s, even if the sender leaves its connection open.
+    pub fn end_of_attempts(&self, count: usize) -> Micros {
+        let end = |it: &AttemptRecord| it.ended_ms.unwrap_or(f64::MAX).min(it.at_ms + 3000.0);
+        let ends = self.attempts.iter().take(count).map(end);
+        self.began + Micros::from_ms(ends.fold(0.0, f64::max))
     }
 
     /// Whether it is a release or a handover, which are listed but are not calls.

@@ -7,7 +7,7 @@ use std::{
 };
 
 use super::{
-    CallRecord, Finding, Grade,
+    CallRecord, Finding, Grade, Standing,
     entry::Entry,
     outage::OutageLog,
     rules::Rule,
@@ -74,6 +74,24 @@ impl Results {
     pub fn begin(&mut self, mut scenario: ScenarioResults) {
         if let Some(last) = self.scenarios.values().next_back() {
             scenario.begun_at_primary.clone_from(&last.begun_at_primary);
+        }
+        let in_play = self.scenarios.last_key_value();
+        match (
+            in_play.map(|(index, it)| (*index, it.standing)),
+            scenario.standing,
+        ) {
+            (Some((_, Standing::PartOfSearch)), Standing::PartOfSearch) => {
+                return self.change_in_play(|search| {
+                    search.failover = scenario.failover;
+                    search.loaded = scenario.loaded;
+                });
+            }
+            (Some((index, Standing::Trial)), _) => {
+                self.scenarios.remove(&index);
+                self.scenarios.insert(index + 1, Arc::new(scenario));
+                return;
+            }
+            _ => {}
         }
         // The last scenario's servers can no longer be taken down. If they never changed, its log
         // will never give a picture.
@@ -162,6 +180,15 @@ impl Results {
         self.change_in_play(|scenario| scenario.logs.push(Arc::new(excerpt.clone())));
     }
 
+    /// Makes the scenario in play count, if it is a trial.
+    pub fn keep_trial(&mut self) {
+        self.change_in_play(|scenario| {
+            if scenario.standing == Standing::Trial {
+                scenario.standing = Standing::OwnItem;
+            }
+        });
+    }
+
     pub fn note_launch(&mut self) {
         self.change_in_play(|scenario| scenario.launches = scenario.launches.max(Launches::Made));
     }
@@ -202,7 +229,18 @@ impl Results {
     }
 
     /// Makes a result final, under the scenario with that index.
-    pub fn enter(&mut self, index: usize, entry: Entry) {
+    pub fn enter(&mut self, index: usize, mut entry: Entry) {
+        match (self.get(index), &mut entry) {
+            (None, _) => return,
+            (Some(trial), _) if trial.standing == Standing::Trial => return,
+            // Each history numbers its calls from 1, but the search has one count.
+            (Some(search), Entry::Call(call)) if search.standing == Standing::PartOfSearch => {
+                if let Some(place) = &mut Arc::make_mut(call).place {
+                    place.number = search.calls() + 1;
+                }
+            }
+            _ => {}
+        }
         match (&entry, &mut self.exported) {
             (Entry::Call(record), Some(exported)) => exported.push(record.clone()),
             (Entry::LeftOver, _) => self.left_over += 1,
@@ -296,7 +334,9 @@ impl Results {
     /// The scenarios that a verdict lists, each with its index.
     pub fn listed(&self) -> impl Iterator<Item = (&usize, &Arc<ScenarioResults>)> {
         self.scenarios.iter().filter(|(_, scenario)| {
-            !scenario.was_skipped() && (!scenario.is_idle() || self.scenarios.len() == 1)
+            scenario.standing != Standing::Trial
+                && !scenario.was_skipped()
+                && (!scenario.is_idle() || self.scenarios.len() == 1)
         })
     }
 

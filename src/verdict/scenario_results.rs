@@ -62,6 +62,9 @@ pub struct ScenarioVerdict {
     pub output: Arc<str>,
     #[serde(skip)]
     pub logs: Vec<Arc<LogExcerpt>>,
+    /// Whether it stands for all the histories of a search.
+    #[serde(skip)]
+    pub is_search: bool,
 }
 
 impl ScenarioVerdict {
@@ -75,7 +78,7 @@ impl ScenarioVerdict {
     }
 
     pub fn has_groups(&self) -> bool {
-        self.outage.as_ref().is_some_and(|it| !it.groups.is_empty())
+        self.is_search || self.outage.as_ref().is_some_and(|it| !it.groups.is_empty())
     }
 
     /// The grade that counts for the exit code and JUnit, which allows for a known failure.
@@ -95,10 +98,22 @@ impl ScenarioVerdict {
     }
 }
 
+/// How a scenario counts in the verdict.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Standing {
+    #[default]
+    OwnItem,
+    /// It is one of a search's histories, which are all one item.
+    PartOfSearch,
+    /// It is a trial of `shrink`, which counts for nothing.
+    Trial,
+}
+
 /// One scenario, from being loaded to being replaced.
 #[derive(Clone)]
 pub struct ScenarioResults {
-    failover: Failover,
+    pub standing: Standing,
+    pub(super) failover: Failover,
     /// Without its YAML, to save memory.
     pub loaded: Arc<ScenarioLoaded>,
     /// Where the event that loaded it starts in the journal.
@@ -158,6 +173,7 @@ impl ScenarioResults {
         now: Micros,
     ) -> Self {
         Self {
+            standing: Standing::OwnItem,
             why_not_exercised,
             failover,
             loaded,
@@ -230,14 +246,23 @@ impl ScenarioResults {
             summary.rules.insert(finding.rule, 1);
             findings.push(finding);
         }
+        let is_search = self.standing == Standing::PartOfSearch;
+        // A search's calls were not chosen one by one, so it can do without some of them.
+        let worst = match self.worst {
+            Grade::Inconclusive if is_search && summary.inconclusive < summary.passed => {
+                Grade::Pass
+            }
+            worst => worst,
+        };
         ScenarioVerdict {
+            is_search,
             name: self.loaded.name.to_string(),
             title: self.loaded.title.clone(),
             built_in: self.built_in,
             service: self.loaded.service,
             failover: self.failover,
             seed: self.loaded.seed,
-            verdict: self.worst.max(Grade::of(&findings, settings.strict)),
+            verdict: worst.max(Grade::of(&findings, settings.strict)),
             known_failing: false,
             findings,
             played_again: self.repeats.clone(),

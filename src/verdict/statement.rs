@@ -53,6 +53,11 @@ impl Statement {
         self.rest.push(Passage::Advice(advice.into()));
     }
 
+    pub fn remove_advice(&mut self) {
+        self.rest
+            .retain(|passage| !matches!(passage, Passage::Advice(_)));
+    }
+
     /// Adds the whole of another statement. Its main sentence becomes an explanation.
     pub fn append(&mut self, other: Self) {
         self.add_explanation(other.main_sentence());

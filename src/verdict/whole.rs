@@ -4,13 +4,13 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use super::{
-    Grade,
+    DependsOn, Grade,
     coverage::{Coverage, Omitted},
     network::NetworkSummary,
     scenario_results::ScenarioVerdict,
     tally::Summary,
 };
-use crate::journal::{Roles, ServiceId};
+use crate::journal::{Exploration, Roles, ServiceId};
 
 #[derive(Debug, PartialEq, Serialize)]
 #[cfg_attr(test, derive(utoipa::ToSchema))]
@@ -47,6 +47,9 @@ pub struct Verdict {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     #[cfg_attr(test, schema(required = false))]
     pub missing_shards: Vec<usize>,
+    /// What the search did and found. Present only for `explore` and `shrink`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub explore: Option<Exploration>,
     pub summary: Summary,
     pub scenarios: Vec<ScenarioVerdict>,
     /// The services whose standard anything in the verdict was held to.
@@ -55,6 +58,13 @@ pub struct Verdict {
 }
 
 impl Verdict {
+    pub fn has_failure_that_depends_on_history(&self) -> bool {
+        let calls = self.scenarios.iter().flat_map(|scenario| &scenario.calls);
+        calls
+            .filter_map(|call| call.failure())
+            .any(|it| it.depends_on == DependsOn::History)
+    }
+
     /// The grade that decides the exit code. It differs from `verdict` only through known failures.
     pub fn exit_grade(&self) -> Grade {
         let grades = self.scenarios.iter().map(ScenarioVerdict::exit_grade);

@@ -14,6 +14,7 @@ mod man;
 mod pull;
 mod run;
 mod scenarios;
+mod search;
 mod serve;
 mod smsc;
 mod verify;
@@ -76,6 +77,17 @@ pub enum CliCommand {
     /// an AML (Advanced Mobile Location) message over one of two SMPP (Short Message Peer-to-Peer)
     /// links.
     Run(Box<run::RunArgs>),
+    /// Search for an order of faults that breaks a GMLC, and shrink it to a few calls
+    ///
+    /// Search for a failure that no scenario scripts. `explore` generates histories of calls and
+    /// faults, and plays them against a GMLC that keeps running. At the first failure it looks for
+    /// the fewest calls that cause it, and saves them as a scenario.
+    Explore(Box<search::ExploreArgs>),
+    /// Cut a failed journal or scenario down to the few calls that cause its failure
+    ///
+    /// Find the fewest calls that cause the first failure of a journal or of a scenario, and save
+    /// them as a scenario.
+    Shrink(Box<search::ShrinkArgs>),
     /// Run both servers, a live web page and an API until Ctrl-C, then give a verdict
     ///
     /// Run the two simulated ECLIPS servers, with a live web page and a control API. You send the
@@ -167,6 +179,8 @@ impl CliCommand {
         match self {
             Self::Demo(args) => demo::run(args).await,
             Self::Run(args) => run::run(*args).await,
+            Self::Explore(args) => search::explore(*args).await,
+            Self::Shrink(args) => search::shrink(*args).await,
             Self::Serve(args) => serve::run(*args).await,
             Self::Verify(args) => verify::run(&args),
             Self::Compare(args) => compare::run(&args),

@@ -3,4 +3,5 @@
 pub mod console;
 pub mod progress;
 pub mod result_files;
+pub mod search_progress;
 pub mod summary;

@@ -148,6 +148,10 @@ impl<'a> Narrator<'a> {
                 let notes = notes.iter().filter(|note| !self.is_in_shown_finding(note));
                 self.notes.borrow_mut().format_new(notes)
             }
+            RunEvent::Judged(result) if self.repeats_a_failure(result) => {
+                self.remember(result);
+                terminal::repeated_failure(result)
+            }
             RunEvent::Judged(result) => {
                 self.remember(result);
                 terminal::scenario(result)
@@ -176,6 +180,19 @@ impl<'a> Narrator<'a> {
         let shown = self.shown.borrow();
         let mut findings = shown.iter().flat_map(|scenario| &scenario.findings);
         findings.any(|finding| finding.quoted_note.as_ref() == Some(note))
+    }
+
+    /// Whether one earlier scenario has failed with every rule that this one has failed with.
+    fn repeats_a_failure(&self, result: &ScenarioVerdict) -> bool {
+        let covers = |earlier: &ScenarioVerdict| {
+            let mut rules = result.summary.rules.keys();
+            earlier.verdict == Grade::Fail
+                && earlier.has_groups() == result.has_groups()
+                && rules.all(|rule| earlier.summary.rules.contains_key(rule))
+        };
+        matches!(self.audience, Audience::Command(_))
+            && result.verdict == Grade::Fail
+            && self.shown.borrow().iter().any(covers)
     }
 
     /// Keeps the result of the current scenario, in place of any earlier result for it.

@@ -27,6 +27,23 @@ pub fn what_did_not_pass(verdict: &Verdict, already_shown: usize) -> String {
     text
 }
 
+/// What ends a search. The story of a failure stands in for the findings.
+pub fn search_conclusion(verdict: &Verdict) -> String {
+    let mut text = String::new();
+    if verdict.explore.as_ref().is_none_or(|it| it.found.is_none()) {
+        for finding in verdict.scenarios.iter().flat_map(|it| &it.findings) {
+            text += &format!("\n{}", terminal::finding(finding));
+        }
+        text.extend(
+            verdict
+                .notes
+                .iter()
+                .map(|note| wrap(&format!("Note: {note}"), 2)),
+        );
+    }
+    text + &terminal::conclusion(verdict, "")
+}
+
 pub fn conclusion(verdict: &Verdict) -> String {
     terminal::conclusion(verdict, &remarks(verdict))
 }

@@ -242,7 +242,12 @@ impl<'a> FirstPage<'a> {
                 sentences.push(format!("{scenarios}, because {reason}."));
             }
         }
-        for why in [LeftOut::Manual, LeftOut::OwnNumber, LeftOut::NoAttempts] {
+        for why in [
+            LeftOut::Manual,
+            LeftOut::OwnNumber,
+            LeftOut::NoAttempts,
+            LeftOut::AlreadyFailed,
+        ] {
             let groups = coverage.groups_left_out.iter().filter(|it| it.why == why);
             let groups = groups.count() as u64;
             if groups > 0 {
@@ -297,5 +302,6 @@ fn reason_for_group(why: LeftOut) -> &'static str {
         LeftOut::Manual => "calls that overlap cannot be placed by hand",
         LeftOut::OwnNumber => "calls that overlap cannot be told apart if they share one number",
         LeftOut::NoAttempts => "earlier calls were not reaching either server",
+        LeftOut::AlreadyFailed => why.reason(),
     }
 }

@@ -17,7 +17,7 @@ use self::{
 };
 use super::{
     diagram, outage,
-    words::{figures, scope},
+    words::{figures, scope, search},
 };
 use crate::{
     scenario::builtin,

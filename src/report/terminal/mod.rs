@@ -12,12 +12,15 @@ use super::{
             departures, fate, heading, log_heading, log_lines, operator_view, timing,
             why_undeliverable,
         },
+causes,
         figures::{figures, network},
         scenario::{DrawnCalls, calls_with, raised, reasons_for_repeats},
         scope::{self, Scope},
+        search,
     },
 };
 use crate::{
+    journal::Exploration,
     text::{count, escape_controls},
     verdict::{CallRecord, Finding, Grade, Level, ScenarioVerdict, Summary, Verdict},
 };
@@ -222,16 +225,74 @@ pub fn summary(verdict: &Verdict) -> String {
     text
 }
 
+/// What a search found, as a numbered story, or else what it covered.
+pub fn exploration(verdict: Grade, outcome: &Exploration) -> String {
+    let mut text = format!(
+        "\n{}  {}\n",
+        grade(verdict, 0),
+        escape_controls(&search::headline(verdict, outcome))
+    );
+    text += &wrap(&search::introduction(outcome), 2);
+    let Some(found) = &outcome.found else {
+        return text;
+    };
+    text.push('\n');
+    for line in &found.story {
+        text += &format!("  {}", wrap(line, 5).trim_start());
+    }
+    text.push('\n');
+    text + &wrap(&search::reliability(found), 2)
+        + &format!("  Saved as {}\n", escape_controls(&found.file))
+}
+
+/// One entry for each cause of the failures, with the largest first. It is empty unless several
+/// calls failed.
+fn causes(verdict: &Verdict) -> String {
+    if verdict.summary.failed < 2 || verdict.explore.is_some() {
+        return String::new();
+    }
+    let mut text = format!("\n{}\n", paint(BOLD, "What failed"));
+    for line in causes::lines(verdict) {
+        text += &format!("  {}", wrap(&line, 4).trim_start());
+    }
+    text
+}
+
+/// A failed scenario in a line or two, for when an earlier one has shown the same rules in full.
+pub fn repeated_failure(scenario: &ScenarioVerdict) -> String {
+    let mut text = format!(
+        "  {}  {}, as above",
+        grade(scenario.verdict, 0),
+        raised(&scenario.summary)
+    );
+    if scenario.summary.calls > 1 {
+        text += &format!(
+            ", in {} of {} calls",
+            scenario.summary.failed, scenario.summary.calls
+        );
+    }
+    let first = scenario.calls.iter().find_map(|call| call.failure());
+    text + "\n"
+        + &first.map_or(String::new(), |it| {
+            wrap(&format!("{}.", it.what_was_seen()), 4)
+        })
+}
+
 /// The grade, what it covers and the caller's `remarks`. Faults that went untested come last and on
 /// one line, so that the end of a log shows them.
 pub fn conclusion(verdict: &Verdict, remarks: &str) -> String {
+    if let Some(outcome) = &verdict.explore {
+        let untested = scope::untested_faults(verdict).map(|it| paint(YELLOW, it) + "\n");
+        return exploration(verdict.verdict, outcome) + &untested.unwrap_or_default();
+    }
     let scenarios = verdict.scenarios.iter();
     let total = count(scenarios.len() as u64, "scenario");
     let passed = scenarios.filter(|it| it.verdict == Grade::Pass).count();
     let grade = grade(verdict.verdict, 0);
     let extent = Scope::of(verdict).extents().join(",\nand ");
     let covers = paint(DIM, format!("That covers {extent}."));
-    let mut text = format!("\n{grade}  {passed} of {total} passed\n{covers}\n{remarks}");
+    let mut text = causes(verdict);
+    text += &format!("\n{grade}  {passed} of {total} passed\n{covers}\n{remarks}");
     text.extend(scope::untested_faults(verdict).map(|it| paint(YELLOW, it) + "\n"));
     text
 }

@@ -25,6 +25,9 @@ pub trait Caller {
     /// returns only if they skip the call or stop, and is dropped once the call has arrived.
     const IS_PERSON: bool = false;
 
+    /// Whether the caller is itself the GMLC, so that [`Self::restart`] restarts that.
+    const IS_GMLC: bool = false;
+
     /// The process or task that is placing one call, in a scenario of many calls.
     type Started;
 
@@ -38,6 +41,10 @@ pub trait Caller {
     fn ending(&mut self, started: &mut Self::Started) -> Option<Settle>;
 
     fn stop(&mut self, _: &Self::Started) {}
+
+    fn restart(&mut self) -> Result<(), Error> {
+        Ok(())
+    }
 
     /// Takes over the process or task of a call that is over, to clean it up later.
     fn retire(&mut self, _: Self::Started) {}

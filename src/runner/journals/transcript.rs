@@ -1,6 +1,6 @@
 //! This run's journal, for when its events are copied from the journals of other servers.
 
-use std::{collections::HashMap, io::BufRead, path::Path};
+use std::{collections::BTreeMap, io::BufRead, path::Path};
 
 use crate::{
     Error,
@@ -14,11 +14,14 @@ use crate::{
 /// limit.
 const GAP_BETWEEN_JOURNALS: Micros = Micros::secs(10);
 
+/// How many connections' handshakes are remembered, so that a long run does not grow.
+const KEPT_HANDSHAKES: usize = 10_000;
+
 pub struct Transcript {
     journal: Writer,
     pub judge: Judge,
     /// The offset of each connection's handshake event in this journal.
-    handshakes: HashMap<ConnectionId, u64>,
+    handshakes: BTreeMap<ConnectionId, u64>,
 }
 
 impl Transcript {
@@ -28,7 +31,7 @@ impl Transcript {
         Ok(Self {
             journal,
             judge: Judge::new(header),
-            handshakes: HashMap::new(),
+            handshakes: BTreeMap::new(),
         })
     }
 
@@ -44,6 +47,9 @@ impl Transcript {
         self.journal.append(&mut event);
         if let EventKind::Handshake(handshake) = &event.kind {
             self.handshakes.insert(handshake.connection, event.offset);
+            if self.handshakes.len() > KEPT_HANDSHAKES {
+                self.handshakes.pop_first();
+            }
         }
         self.judge.observe(&event);
     }

@@ -15,10 +15,10 @@ use crate::{
     journal::{GroupReached, LaunchOptions, LeftOut},
     micros::Micros,
     runner::{
-        Caller, RunEvent,
+        Caller, RunEvent, RunOptions,
         messages::{PlaceRequest, Settle, Status},
     },
-    scenario::Scenario,
+    scenario::{Scenario, builtin},
     services::common::{CallStage, CallsInProgress, CommandKind, PlanningInput, Variables},
 };
 
@@ -30,6 +30,37 @@ const LONGEST_SILENCE: Micros = Micros::secs(35);
 /// How soon the runner looks again after something has changed. The wait then doubles.
 const SHORTEST_POLL: Duration = Duration::from_millis(2);
 const PROGRESS_INTERVAL: Duration = Duration::from_secs(5);
+
+/// A built-in scenario stops once this many calls have failed, because more would show nothing new.
+const ENOUGH_FAILURES: usize = 10;
+/// Counting the failures judges every open call, so it is done no more often than this.
+const FAILURE_COUNT_INTERVAL: Duration = Duration::from_millis(250);
+
+/// When a scenario is cut short, and how long its last wait is.
+#[derive(Clone, Copy)]
+pub struct PlayLimits {
+    pub settle: Micros,
+    /// No more calls are placed once this many have failed.
+    pub failures: Option<usize>,
+    /// No call is placed after this time.
+    pub deadline: Option<Instant>,
+}
+
+impl PlayLimits {
+    /// A scenario that the user wrote is always played to its end.
+    pub fn usual(scenario: &Scenario, options: &RunOptions) -> Self {
+        Self {
+            settle: options.settle,
+            failures: builtin::matches(&scenario.name, scenario).then_some(ENOUGH_FAILURES),
+            deadline: None,
+        }
+    }
+
+    fn time_left(&self) -> Duration {
+        let until = |deadline: Instant| deadline.saturating_duration_since(Instant::now());
+        self.deadline.map_or(Duration::MAX, until)
+    }
+}
 
 /// Measures how long calls have been getting no attempt. It carries on from one scenario to the next.
 #[derive(Default)]
@@ -54,6 +85,7 @@ pub async fn play(
     run: &mut ScenarioRun<'_, impl Caller, impl Fn(RunEvent<'_>)>,
     again: bool,
     silence: &mut SenderSilence,
+    limits: PlayLimits,
 ) -> Result<CallerResponse, Error> {
     let mut calls = ManyCalls {
         sessions: run.target.ask(|judge| judge.header().settings.sessions()),
@@ -64,6 +96,9 @@ pub async fn play(
         last_number: None,
         ending: Settle::ended("no call was placed"),
         has_stopped_sending: false,
+        limits,
+        has_failed_enough: false,
+        failures_counted: Instant::now(),
         announced: 0,
         progress_shown: Instant::now(),
     };
@@ -84,6 +119,9 @@ struct ManyCalls<'a, 'run, C, N> {
     ending: Settle,
     /// Whether calls are getting no attempts, so that the remaining ones are left out.
     has_stopped_sending: bool,
+    limits: PlayLimits,
+    has_failed_enough: bool,
+    failures_counted: Instant,
     /// How many of a person's calls they have been told have arrived.
     announced: u64,
     progress_shown: Instant,
@@ -101,11 +139,12 @@ impl<C: Caller, N: Fn(RunEvent<'_>)> ManyCalls<'_, '_, C, N> {
             };
             self.run.target.reach_group(reached).await?;
             if reached.left_out.is_none() {
-                sleep(pause_before(scenario, group, &input).into()).await;
+                let pause = Duration::from(pause_before(scenario, group, &input));
+                sleep(pause.min(self.limits.time_left())).await;
                 self.run.wait_for_links().await?;
                 self.play_group(group).await?;
             }
-            if self.ending.skipped {
+            if self.ending.skipped || self.limits.time_left().is_zero() {
                 break;
             }
         }
@@ -117,7 +156,7 @@ impl<C: Caller, N: Fn(RunEvent<'_>)> ManyCalls<'_, '_, C, N> {
         let run = self.run;
         let skipped = self.ending.skipped;
         if !skipped && self.placed > 0 {
-            let wait = AttemptWait::begin(run.scenario.service, run.options.settle, 1);
+            let wait = AttemptWait::begin(run.scenario.service, self.limits.settle, 1);
             wait.until_over(run.target).await?;
         }
         // If one command had to be stopped, the wait for the other calls still runs in full.
@@ -137,6 +176,8 @@ impl<C: Caller, N: Fn(RunEvent<'_>)> ManyCalls<'_, '_, C, N> {
     fn why_left_out(&self, group: usize, input: &PlanningInput) -> Option<LeftOut> {
         if self.has_stopped_sending {
             Some(LeftOut::NoAttempts)
+        } else if self.has_failed_enough {
+            Some(LeftOut::AlreadyFailed)
         } else if !self.run.scenario.groups[group].overlaps() {
             None
         } else if C::IS_PERSON {
@@ -162,6 +203,9 @@ impl<C: Caller, N: Fn(RunEvent<'_>)> ManyCalls<'_, '_, C, N> {
         // A retry would be taken for the next call's, if both calls have one number.
         let mut awaits_retry = false;
         loop {
+            if self.limits.time_left().is_zero() {
+                pacing.cut_short();
+            }
             while !awaits_retry && pacing.next_call_in(elapsed()) == Some(Micros::ZERO) {
                 self.place_call(&mut pacing, group.same_caller, elapsed())
                     .await?;
@@ -266,7 +310,15 @@ impl<C: Caller, N: Fn(RunEvent<'_>)> ManyCalls<'_, '_, C, N> {
             let in_progress = judge.calls_in_progress(service, status.now());
             (in_progress, judge.planning_input(service, status.now()))
         });
-        for call in pacing.release(&in_progress, elapsed) {
+        let released = pacing.release(&in_progress, elapsed);
+        if let Some(enough) = self.limits.failures
+            && !released.is_empty()
+            && self.failures_counted.elapsed() >= FAILURE_COUNT_INTERVAL
+        {
+            self.failures_counted = Instant::now();
+            self.has_failed_enough |= run.target.ask(|judge| judge.recent_failures()) >= enough;
+        }
+        for call in released {
             run.caller.retire(call.started);
             if !call.had_attempt
                 && !self.has_stopped_sending

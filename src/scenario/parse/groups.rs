@@ -13,7 +13,7 @@ use crate::{
 };
 
 pub const GROUP_KEYS: [&str; 6] = ["count", "every", "after", "caller", "primary", "secondary"];
-const MAX_GROUPS: usize = 1000;
+const MAX_GROUPS: usize = 5000;
 const EXAMPLE: &str = "{count: 5, every: 200ms, primary: 503}";
 
 pub(super) fn read_groups(service: ServiceId, node: &Node) -> Parsed<Vec<Group>> {

@@ -66,7 +66,7 @@ pub(super) struct AnswerKeys<'a> {
 }
 
 /// The body that `partial-body` cuts short, if the step gives none.
-const BODY_TO_CUT: &str = "The rest of this body will never come.\n";
+pub(super) const BODY_TO_CUT: &str = "The rest of this body will never come.\n";
 
 impl Answer {
     pub fn new(status: u16) -> Self {
@@ -216,6 +216,12 @@ impl Answer {
             after_up_to: None,
             ..self.clone()
         }
+    }
+
+    /// The answer with the one delay of its range that is nearest to `delay`.
+    pub fn with_delay_nearest(&self, delay: Micros) -> Self {
+        let longest = self.after_up_to.unwrap_or(self.after);
+        self.with_random_delay((delay.min(longest) - self.after).0)
     }
 
     fn is_prompt(&self) -> bool {

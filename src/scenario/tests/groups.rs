@@ -77,7 +77,7 @@ fn a_groups_phases_run_from_its_start_and_the_scenarios_from_the_first_groups() 
 
 #[test]
 fn a_mistake_in_a_group_gets_its_place_and_a_remedy() {
-    let too_many = format!("calls: [{}]", "{}, ".repeat(1001));
+    let too_many = format!("calls: [{}]", "{}, ".repeat(5001));
     for (yaml, line, words) in [
         ("calls:\n  - {}\n  - {count: 0}", 3, "from 1 to 100000"),
         ("calls:\n  count: 1.5", 2, "`1.5` is not a count"),
@@ -85,7 +85,7 @@ fn a_mistake_in_a_group_gets_its_place_and_a_remedy() {
         ("calls:\n  evry: 1s", 2, "`every`"),
         ("calls:\n  - {after: 2}", 2, "no unit"),
         ("calls:\n  - primary: {smpp: throttled}", 2, "service: aml"),
-        (&too_many, 1, "at most 1000 groups"),
+        (&too_many, 1, "at most 5000 groups"),
     ] {
         let error = parse(yaml).unwrap_err();
         assert_eq!(error.line, line, "{error}");

@@ -12,6 +12,5 @@ pub static SERVICE: Service = Service {
     read_ahead: |_| None,
     checker: |header, ids| Box::new(AmlChecker::new(header, ids)),
     why_not_exercised: rules::why_not_exercised,
-    history: |_, _, _| None,
     reference_sender: reference::SENDER,
 };

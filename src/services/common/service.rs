@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{Checker, ReferenceSender, Setup, Wording};
 use crate::{
     journal::{EventKind, Header, ServiceId},
-    verdict::{CallRecord, Rule, Statement, WhyNotExercised, attempts::CallIds, location::Reading},
+    verdict::{WhyNotExercised, attempts::CallIds, location::Reading},
 };
 
 /// `push/` and `aml/` each have one of these.
@@ -18,8 +18,5 @@ pub struct Service {
     pub read_ahead: fn(&EventKind) -> Option<Reading>,
     pub checker: fn(&Header, CallIds) -> Box<dyn Checker>,
     pub why_not_exercised: WhyNotExercised,
-    /// Given a rule, one scenario's calls in order, and the index of a call that broke the rule,
-    /// describes what led up to that.
-    pub history: fn(Rule, &[&CallRecord], usize) -> Option<Statement>,
     pub reference_sender: ReferenceSender,
 }

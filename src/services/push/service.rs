@@ -20,6 +20,5 @@ pub static SERVICE: Service = Service {
     },
     checker: |header, ids| Box::new(PushChecker::new(header, ids)),
     why_not_exercised: rules::why_not_exercised,
-    history: rules::history::explain,
     reference_sender: reference::SENDER,
 };

@@ -1,6 +1,6 @@
 //! Builds the verdict from the results so far.
 
-use super::{checkers::Checkers, like_findings, run_state::RunState};
+use super::{causes::OtherCalls, checkers::Checkers, like_findings, run_state::RunState};
 use crate::{
     services::{
         self,
@@ -27,8 +27,9 @@ impl VerdictBuilder<'_> {
             results.remark(finding);
         }
         let mut scenarios = results.scenarios(settings);
+        let other_calls = OtherCalls::of(&results, header);
         for scenario in &mut scenarios {
-            self.complete_findings(scenario);
+            self.complete_findings(scenario, &other_calls);
             scenario.known_failing = header
                 .programme
                 .as_ref()
@@ -53,6 +54,7 @@ impl VerdictBuilder<'_> {
             network: self.facts.network.summary(header),
             coverage: self.coverage(&scenarios, &results),
             missing_shards: Vec::new(),
+            explore: self.run.exploration.clone(),
             summary: summary(&scenarios, &results),
             scenarios,
             services: Vec::new(),
@@ -64,10 +66,9 @@ impl VerdictBuilder<'_> {
     }
 
     pub fn scenario_verdict(&self, index: usize) -> Option<ScenarioVerdict> {
-        let mut verdict = self
-            .provisional_results()
-            .scenario(index, self.facts.settings())?;
-        self.complete_findings(&mut verdict);
+        let results = self.provisional_results();
+        let mut verdict = results.scenario(index, self.facts.settings())?;
+        self.complete_findings(&mut verdict, &OtherCalls::of(&results, &self.facts.header));
         Some(verdict)
     }
 
@@ -86,8 +87,9 @@ impl VerdictBuilder<'_> {
         results
     }
 
-    fn complete_findings(&self, scenario: &mut ScenarioVerdict) {
+    fn complete_findings(&self, scenario: &mut ScenarioVerdict, other_calls: &OtherCalls<'_>) {
         self.explain_absence(scenario);
+        other_calls.explain_failures(scenario);
         like_findings::add_to(scenario);
     }
 

@@ -1,9 +1,7 @@
 //! In a scenario of many calls, one finding stands for all the calls that broke a rule.
 
-use crate::{
-    services,
-    verdict::{CallRecord, Finding, Grade, Level, Rule, ScenarioVerdict, Statement},
-};
+use super::causes;
+use crate::verdict::{CallRecord, Finding, Grade, Level, Rule, ScenarioVerdict, Statement};
 
 /// Adds a finding to the scenario for each rule that its calls raised.
 pub fn add_to(scenario: &mut ScenarioVerdict) {
@@ -24,6 +22,7 @@ pub fn add_to(scenario: &mut ScenarioVerdict) {
             }
             let alike: Vec<_> = calls
                 .iter()
+                .copied()
                 .filter(|it| it.findings.iter().any(is_like))
                 .collect();
             let (count, total) = if is_whole {
@@ -39,22 +38,25 @@ pub fn add_to(scenario: &mut ScenarioVerdict) {
                 count: Some(count),
                 ..first.clone()
             };
-            let mut example = first.text.clone();
-            if first.level == Level::Fail && has_every_call_before(&calls, index) {
-                if let Some(passed) = calls_that_passed(&calls[..index]) {
+            if first.level == Level::Fail {
+                if has_every_call_before(&calls, index)
+                    && let Some(passed) = calls_that_passed(&calls[..index])
+                {
                     sum.text.add_explanation(passed);
                 }
-                // The history suggests a likelier cause than the call's own finding does.
-                if let Some(history) =
-                    (services::get(scenario.service).history)(first.rule, &calls, index)
+                if alike.len() > 1
+                    && is_whole
+                    && let Some(shared) = causes::in_common(&alike)
                 {
-                    example = Statement::new(first.what_was_seen());
-                    example.append(history);
-                    sum.quoted_note = None;
+                    sum.text.add_explanation(shared);
                 }
             }
-            sum.text
-                .append(example.introduced_by(&format!("Call {}: ", call.number())));
+            sum.text.append(
+                first
+                    .text
+                    .clone()
+                    .introduced_by(&format!("Call {}: ", call.number())),
+            );
             merged.push(sum);
         }
     }

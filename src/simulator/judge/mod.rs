@@ -2,6 +2,7 @@
 //! I/O and no clock, so a saved journal gets the verdict that the live run got.
 
 mod build;
+mod causes;
 mod checkers;
 mod facts;
 mod like_findings;
@@ -11,7 +12,7 @@ use std::{cmp::Reverse, collections::VecDeque, sync::Arc};
 
 use self::{build::VerdictBuilder, checkers::Checkers, run_state::RunState};
 use crate::{
-    journal::{Event, EventKind, Header, ScenarioLoaded, ServiceId},
+    journal::{Event, EventKind, Header, ScenarioLoaded, SearchEvent, ServiceId},
     micros::Micros,
     scenario::builtin,
     services::{
@@ -19,8 +20,8 @@ use crate::{
         common::{CallCounts, CallsInProgress, Facts, PlanningInput, WaitProgress, Wanted},
     },
     verdict::{
-        CallRecord, Finding, GroupsLeftOut, OutageLog, Results, Rule, ScenarioResults,
-        ScenarioVerdict, Summary, Verdict,
+        CallRecord, Finding, Grade, GroupsLeftOut, OutageLog, Results, Rule, ScenarioResults,
+        ScenarioVerdict, Standing, Summary, Verdict,
         attempts::{CallId, CallIds, Cutoff},
         location::Reading,
         network::SetUpNote,
@@ -181,6 +182,7 @@ impl Judge {
                 self.recent_probes.push_back(event.offset);
             }
             EventKind::Reset { .. } => self.results.clear(),
+            EventKind::Search(SearchEvent::Kept) => self.results.keep_trial(),
             _ => {}
         }
     }
@@ -213,7 +215,10 @@ impl Judge {
             services::get(loaded.service).why_not_exercised,
             self.facts.now,
         );
-        if let Some(scenario) = scenario {
+        results.standing = self.run.standing;
+        if let Some(scenario) = scenario
+            && results.standing != Standing::PartOfSearch
+        {
             results.left_out = GroupsLeftOut::new(scenario);
             results.outage = OutageLog::new(scenario.clone(), loaded, self.facts.now);
         }
@@ -360,6 +365,26 @@ impl Judge {
     /// How many final calls are no longer kept.
     pub fn omitted(&self) -> u64 {
         self.results.omitted
+    }
+
+    /// Whether any of the latest calls has failed, of those that are no longer open.
+    pub fn has_pending_failure(&self) -> bool {
+        self.pending_calls().any(|call| call.verdict == Grade::Fail)
+    }
+
+    /// How many calls of the scenario in play have failed so far, the open ones included.
+    pub fn recent_failures(&self) -> usize {
+        let id = self.last_call_before_scenario;
+        let calls = self
+            .open_calls(Wanted::All)
+            .chain(self.pending_calls().cloned());
+        calls
+            .filter(|call| call.id > id && call.verdict == Grade::Fail)
+            .count()
+    }
+
+    pub fn latest_call_id(&self) -> CallId {
+        self.ids.latest()
     }
 
     /// The id of the last call before the scenario in play was loaded.

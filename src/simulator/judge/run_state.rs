@@ -1,8 +1,8 @@
 //! How far the run as a whole has come.
 
 use crate::{
-    journal::{EventKind, Header},
-    verdict::{Results, Rule},
+    journal::{EventKind, Exploration, Header, SearchEvent},
+    verdict::{Results, Rule, Standing},
 };
 
 #[derive(Default)]
@@ -16,6 +16,9 @@ pub struct RunState {
     settled_launches: u64,
     /// Whether the launch in progress repeats the one before it.
     is_repeat: bool,
+    /// How the next scenario will count, which a search decides.
+    pub standing: Standing,
+    pub exploration: Option<Exploration>,
 }
 
 impl RunState {
@@ -43,6 +46,11 @@ impl RunState {
                 self.has_stopped = false;
             }
             EventKind::Stopped { .. } => self.has_stopped = true,
+            EventKind::Search(SearchEvent::Exploring) => self.standing = Standing::PartOfSearch,
+            EventKind::Search(SearchEvent::Shrinking) => self.standing = Standing::Trial,
+            EventKind::Search(SearchEvent::Ended(outcome)) => {
+                self.exploration = Some(*outcome.clone())
+            }
             _ => {}
         }
     }
@@ -55,7 +63,15 @@ impl RunState {
     pub fn note_missing_launches(&self, header: &Header, results: &mut Results) {
         let settled = self.settled_launches;
         let planned = header.planned_launches;
-        if settled < planned {
+        if self.standing == Standing::PartOfSearch {
+            results.remark(
+                Rule::Ambiguous
+                    .finding("The search could not go on to its end")
+                    .advice(
+                        "Check that your command still works, and that the GMLC is still running.",
+                    ),
+            );
+        } else if settled < planned {
             results.remark(
                 Rule::Ambiguous
                     .finding("The run stopped early")

@@ -30,15 +30,20 @@ impl<'a> ReferenceCaller<'a> {
     pub fn new(servers: Arc<Servers>, examples: &'a [Example]) -> Result<Self, Error> {
         let mut remaining = VecDeque::new();
         for example in examples {
-            let sender = &services::get(example.scenario.service).reference_sender;
-            let bug = example.bug.map(|bug| bug.name);
-            remaining.push_back((example, (sender.start)(bug)?));
+            remaining.push_back((example, start_sender(example)?));
         }
         Ok(Self { servers, remaining })
     }
 }
 
+fn start_sender(example: &Example) -> Result<RunningSender, Error> {
+    let sender = &services::get(example.scenario.service).reference_sender;
+    (sender.start)(example.bug.map(|bug| bug.name))
+}
+
 impl Caller for ReferenceCaller<'_> {
+    const IS_GMLC: bool = true;
+
     type Started = JoinHandle<()>;
 
     async fn place(&mut self, calls: &[Variables], kind: CommandKind) -> Result<Settle, Error> {
@@ -79,6 +84,13 @@ impl Caller for ReferenceCaller<'_> {
 
     fn ending(&mut self, started: &mut JoinHandle<()>) -> Option<Settle> {
         started.is_finished().then(|| Settle::ended(ENDING))
+    }
+
+    fn restart(&mut self) -> Result<(), Error> {
+        if let Some((example, sender)) = self.remaining.front_mut() {
+            *sender = start_sender(example)?;
+        }
+        Ok(())
     }
 
     async fn review(&mut self) -> NextAction {

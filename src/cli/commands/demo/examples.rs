@@ -3,7 +3,7 @@
 use crate::{
     Error,
     journal::Failover,
-    runner::catalogue,
+    runner::{catalogue, search::opening_scenario},
     scenario::Scenario,
     services::{self, common::BugSummary},
     text::{clip, closest_spelling},
@@ -53,6 +53,19 @@ pub fn choose(names: &[String], bug: Option<&str>) -> Result<Vec<Example>, Error
         ([], Some(bug)) => Ok(vec![example_that_catches(bug)?]),
         (_, None) => with_correct_sender(names),
         (_, Some(bug)) => with_bug(names, bug),
+    }
+}
+
+/// The reference GMLC with that bug, and the scenario that a search of it begins with.
+pub fn for_search(bug: &str) -> Result<Example, Error> {
+    let sender = &services::MAIN.reference_sender;
+    match sender.find_bug(bug) {
+        Some(found) => Ok(Example::broken(opening_scenario(), found)),
+        None => Err(unknown_bug(
+            services::MAIN.wording.sender,
+            bug,
+            &(sender.bugs)(),
+        )),
     }
 }
 

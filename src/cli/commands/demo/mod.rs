@@ -3,6 +3,7 @@
 mod caller;
 mod conclusion;
 mod examples;
+mod explore;
 mod why_failover_matters;
 
 use std::sync::Arc;
@@ -31,8 +32,8 @@ use crate::{
 
 /// A reference sender has finished by the time that it returns, so there is little to wait for.
 const SETTLE: Micros = Micros::millis(100);
-const OUTAGE_SUGGESTION: &str =
-    "See a whole outage:  eclips-sim demo short-outage --bug breaker-drops";
+const OUTAGE_SUGGESTION: &str = "See a whole outage:  eclips-sim demo short-outage --bug breaker-drops\n\
+     See a search:        eclips-sim demo --explore";
 
 const AFTER_HELP: &str = "\
 Exit codes:
@@ -44,7 +45,10 @@ Examples:
   eclips-sim demo
 
   # See how one bug is caught.
-  eclips-sim demo --bug long-timeout";
+  eclips-sim demo --bug long-timeout
+
+  # See a search find a bug that every suite misses.
+  eclips-sim demo --explore";
 
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP)]
@@ -57,6 +61,10 @@ pub struct DemoArgs {
     /// --help` list the bugs. If you name no scenario, the demo runs one that catches the bug
     #[arg(long, value_name = "NAME")]
     bug: Option<String>,
+    /// Search for a bug that needs a particular order of faults, and shrink the failure. --bug
+    /// chooses the bug [default: stale-abort]
+    #[arg(long, conflicts_with = "scenarios")]
+    explore: bool,
     #[command(flatten)]
     capture: PcapFlag,
     #[command(flatten)]
@@ -66,6 +74,9 @@ pub struct DemoArgs {
 pub async fn run(args: DemoArgs) -> Exit {
     let console = args.results.prepare(None, &args.capture.pcap)?;
     let capture = args.capture.capture()?;
+    if args.explore {
+        return explore::run(args.bug.as_deref(), &args.results, capture, console).await;
+    }
     let is_default_demo = args.scenarios.is_empty() && args.bug.is_none();
     let examples = examples::choose(&args.scenarios, args.bug.as_deref())?;
     let bug = examples.iter().find_map(|example| example.bug);

@@ -2,7 +2,7 @@
 
 mod args;
 mod prompts;
-mod rerun;
+pub mod rerun;
 
 use std::path::Path;
 
@@ -19,6 +19,7 @@ use crate::{
         signals,
     },
     micros::Micros,
+    report::terminal::{BOLD, paint},
     runner::{Caller, Command, Jobs, Runner, catalogue::Selection},
     simulator::Options,
     text::count,
@@ -196,6 +197,12 @@ impl Run<'_> {
             self.args.servers.journal.as_deref(),
             &self.args.results.files(),
         ));
+        if !self.args.manual && verdict.has_failure_that_depends_on_history() {
+            let run = <RunArgs as clap::Args>::augment_args(clap::Command::new("run"));
+            let command = rerun::other_command(&run, "shrink", &journal.display().to_string());
+            let heading = paint(BOLD, "To find the few calls that cause the first failure:");
+            self.console.print(&format!("\n{heading}\n  {command}\n"));
+        }
         if let (Ok(journal_copy), Ok(())) = (&written, &captured) {
             self.list_files(journal_copy.as_deref());
         }

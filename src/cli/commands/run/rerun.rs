@@ -15,6 +15,26 @@ use crate::{
 /// These flags are not repeated, because a rerun names its scenarios and has a journal of its own.
 const LEFT_OUT: [&str; 6] = ["journal", "pcap", "fail-fast", "only", "skip", "shard"];
 
+/// These flags are not passed from one of `run`, `explore` and `shrink` to another.
+const NOT_SHARED: [&str; 16] = [
+    "for",
+    "shrink-for",
+    "save",
+    "seed",
+    "manual",
+    "ready-file",
+    "jobs",
+    "repeat",
+    "simultaneous",
+    "known-failing",
+    "quiet",
+    "json",
+    "junit",
+    "html",
+    "csv",
+    "geojson",
+];
+
 /// The extra flags that a scenario needs, to be played by itself as it was in this run.
 #[derive(PartialEq)]
 struct ExtraFlags {
@@ -52,7 +72,7 @@ pub fn suggestion(
     reports: &[(&str, &Path)],
 ) -> String {
     let typed = invocation::typed_words();
-    let command_line = CommandLine::parse(&typed, run, reports);
+    let command_line = CommandLine::parse(&typed, run, reports, &[]);
     let journal_folder = journal.map(|path| {
         if path.is_dir() {
             path
@@ -73,6 +93,17 @@ pub fn suggestion(
         "To run just the failed and inconclusive scenarios again:",
     );
     format!("\n{heading}\n  {}\n", commands.join("\n  "))
+}
+
+/// The command line for another `verb` on a file, with this command's GMLC, servers and judging.
+/// `this` is clap's definition of this command.
+pub fn other_command(this: &clap::Command, verb: &str, file: &str) -> String {
+    let typed = invocation::typed_words();
+    let line = CommandLine::parse(&typed, this, &[], &NOT_SHARED);
+    let program = line.start.first().map(String::as_str);
+    let rest = line.flags.iter().chain(line.command).map(String::as_str);
+    let words = program.into_iter().chain([verb, file]).chain(rest);
+    Vec::from_iter(words.map(shell_quote)).join(" ")
 }
 
 fn group_failures(selection: &Selection, verdict: &Verdict) -> Vec<Rerun> {
@@ -109,7 +140,7 @@ fn group_failures(selection: &Selection, verdict: &Verdict) -> Vec<Rerun> {
 }
 
 impl<'a> CommandLine<'a> {
-    fn parse(typed: &'a [String], run: &clap::Command, reports: &'a [(&str, &Path)]) -> Self {
+    fn parse(typed: &'a [String], run: &clap::Command, reports: &'a [(&str, &Path)], also_left_out: &[&str]) -> Self {
         let (start, rest) = typed.split_at(typed.len().min(2));
         let separator = rest.iter().position(|word| word == "--");
         let (arguments, command) = rest.split_at(separator.unwrap_or(rest.len()));
@@ -128,6 +159,9 @@ impl<'a> CommandLine<'a> {
             } else {
                 None
             };
+            if also_left_out.contains(&name) {
+                continue;
+            }
             if matches!(name, "token" | "password") {
                 // A secret is replaced by a placeholder, because logs get passed around.
                 flags.push(format!("--{name}"));

@@ -4,6 +4,7 @@ use super::checks::{MessageContext, findings};
 use crate::{
     journal::{Failover, Header, Outcome, ScenarioLoaded, ServiceId},
     micros::Micros,
+    pair::Pair,
     services::aml::{messages::Message, smpp::status},
     verdict::{
         AmlRecord, AttemptRecord, CallRecord, Delivery, Grade, LinkRecord, Rule, RuleSet,
@@ -98,6 +99,7 @@ pub fn message_record(
         })),
         findings,
         failover: Failover::Either,
+        steps: Pair::default(),
         watched: if finished {
             Micros::ZERO
         } else {

@@ -204,9 +204,10 @@ impl AnswerReader<'_> {
         }
         self.bytes.reserve(512);
         match within(self.each_read, self.link.read_buf(&mut self.bytes)).await? {
-            0 => Err(io::Error::other(format!(
-                "the server closed the connection {when}"
-            ))),
+            0 => Err(io::Error::new(
+                io::ErrorKind::UnexpectedEof,
+                format!("the server closed the connection {when}"),
+            )),
             _ => Ok(()),
         }
     }

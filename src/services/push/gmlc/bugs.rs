@@ -74,6 +74,12 @@ bugs! {
     FlushQueue "flush-queue" "both-fail-then-recover" TooManyAttempts
         "Queues undelivered location reports, and sends them after a later call is delivered"
         needs "`gmlc --daemon`";
+    StaleAbort "stale-abort" "close-after-timeout" NoFailover
+        "Takes a close that follows a timeout for its own abort of that attempt, and makes no retry"
+        needs "`gmlc --daemon`";
+    LearnedTimeout "learned-timeout" "slow-200-after-quick-calls" AbandonedAttempt
+        "Waits only 1 s for the primary, once that has taken 20 calls in a row"
+        needs "`gmlc --daemon`";
     PooledRetry "pooled-retry" "forgotten-connections" StaleConnection
         "Keeps connections open, and takes the retry's connection from the pool too"
         needs "`gmlc --daemon`";
@@ -117,6 +123,8 @@ impl Bug {
                 | Self::BreakerDrops
                 | Self::SharedState
                 | Self::FlushQueue
+                | Self::StaleAbort
+                | Self::LearnedTimeout
                 | Self::PooledRetry
                 | Self::IgnoresRedial
                 | Self::PinnedCertificate

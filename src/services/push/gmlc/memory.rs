@@ -1,9 +1,10 @@
 //! The state that a GMLC with a bug keeps from one call to the next.
 
 use std::{
+    io,
     sync::{
         Mutex, OnceLock,
-        atomic::{AtomicUsize, Ordering},
+        atomic::{AtomicBool, AtomicUsize, Ordering},
     },
     time::Instant,
 };
@@ -24,6 +25,8 @@ use crate::{
 const POOL_SLOTS: usize = 20;
 /// Lost reports beyond this many are not queued.
 const MAX_LOST_REPORTS: usize = 1000;
+/// After this many successes in a row, [`Bug::LearnedTimeout`] expects the next to be as quick.
+const CALLS_TO_LEARN: usize = 20;
 
 pub enum Memory {
     /// The correct GMLC keeps nothing, and nor does one whose bug shows in a single call.
@@ -36,6 +39,10 @@ pub enum Memory {
     /// Every call sets this to zero as it begins, so it is right until calls overlap.
     AttemptCount(AtomicUsize),
     LostReports(Mutex<Vec<LostReport>>),
+    /// Whether each server's latest attempt was aborted, because it timed out.
+    Aborts(Pair<AtomicBool>),
+    /// How many attempts in a row have succeeded at the primary.
+    Successes(AtomicUsize),
     /// The number of the latest call.
     LastCaller(Mutex<String>),
     /// The first certificate that each server showed.
@@ -55,6 +62,8 @@ impl Memory {
             Some(Bug::BreakerDrops) => Self::Breakers(Mutex::default()),
             Some(Bug::SharedState) => Self::AttemptCount(AtomicUsize::new(0)),
             Some(Bug::FlushQueue) => Self::LostReports(Mutex::default()),
+            Some(Bug::StaleAbort) => Self::Aborts(Pair::default()),
+            Some(Bug::LearnedTimeout) => Self::Successes(AtomicUsize::new(0)),
             Some(Bug::IgnoresRedial) => Self::LastCaller(Mutex::default()),
             Some(Bug::PinnedCertificate) => Self::Pins(Pair::default()),
             _ => Self::Nothing,
@@ -131,6 +140,38 @@ impl Memory {
                 breaker.note_failure(Instant::now());
             }
         }
+    }
+
+    /// Notes how an attempt ended, for the bugs that go by the attempt before. Returns the outcome
+    /// as the GMLC sees it.
+    pub fn interpret(&self, server: Server, outcome: RequestOutcome) -> RequestOutcome {
+        let mut was_aborted = false;
+        match self {
+            Self::Aborts(aborts) => {
+                let is_aborted = matches!(outcome, RequestOutcome::TimedOut);
+                was_aborted = aborts[server].swap(is_aborted, Ordering::Relaxed);
+            }
+            Self::Successes(count) if server == Server::Primary => {
+                let so_far = count.load(Ordering::Relaxed);
+                count.store(
+                    if outcome.is_ok() { so_far + 1 } else { 0 },
+                    Ordering::Relaxed,
+                );
+            }
+            _ => {}
+        }
+        match outcome {
+            RequestOutcome::Error(error)
+                if was_aborted && error.kind() == io::ErrorKind::UnexpectedEof =>
+            {
+                RequestOutcome::Uncaught(error)
+            }
+            outcome => outcome,
+        }
+    }
+
+    pub fn expects_quick_answer(&self) -> bool {
+        matches!(self, Self::Successes(count) if count.load(Ordering::Relaxed) >= CALLS_TO_LEARN)
     }
 
     /// The count of attempts, if all calls share one.

@@ -312,6 +312,7 @@ impl Gmlc {
             }
         }
         self.memory.end_attempt(server, &outcome, slot);
+        let outcome = self.memory.interpret(server, outcome);
         if let Some(link) = reusable {
             self.habits.keep(server, link);
         }
@@ -407,6 +408,7 @@ impl Gmlc {
             (Some(Bug::LongTimeout), _) => whole_ms(5000),
             (Some(Bug::ShortTimeout), _) => whole_ms(2100),
             (Some(Bug::Impatient), _) | (Some(Bug::ShortSecondTimeout), 2) => whole_ms(1000),
+            (Some(Bug::LearnedTimeout), 1) if self.memory.expects_quick_answer() => whole_ms(1000),
             (Some(Bug::LongSecondTimeout), 2) => {
                 whole_ms(SHARED_LIMIT_MS.saturating_sub(began.elapsed().as_millis() as u64))
             }

@@ -9,7 +9,7 @@ use crate::{
     journal::{Failover, FaultKind, Roles},
     micros::Micros,
     pair::{Pair, Server},
-    scenario::{Scenario, ScenarioClock, Step},
+    scenario::{Connect, HttpReply, Scenario, ScenarioClock, Step},
     services::{common::Facts, push::calls::ATTEMPT_LIMIT},
     verdict::{AttemptRecord, CallRecord},
 };
@@ -36,12 +36,59 @@ impl ScriptsInForce {
         }
     }
 
-    /// Marks a call that was not delivered, if an attempt that the GMLC left out or gave up on
-    /// might have succeeded.
+    /// Notes the steps that a call met. Marks it if it was not delivered, and an attempt that the
+    /// GMLC left out or gave up on might have succeeded.
     pub fn mark(&self, mut call: CallRecord) -> CallRecord {
+        call.steps = Pair::from_fn(|server| {
+            let mut steps = vec![self.step_met(&call, server, 0)];
+            if steps[0].is_fault() {
+                steps.push(self.step_met(&call, server, 1));
+                steps.dedup();
+            }
+            steps
+        });
         call.missed_a_chance = !call.delivered
             && (self.left_an_attempt_unused(&call) || self.gave_up_connecting(&call));
         call
+    }
+
+    /// The step of the call's attempt at the server, after `earlier` ones there. Of a random
+    /// choice, it is the one that fits what happened, or a healthy one if there was no such attempt.
+    fn step_met(&self, call: &CallRecord, server: Server, earlier: usize) -> Step {
+        let first = call
+            .attempts
+            .first()
+            .map_or(Server::Primary, |it| it.server);
+        let at_server = || call.attempts.iter().filter(|it| it.server == server);
+        let attempt = at_server().nth(earlier);
+        let latest = attempt.or_else(|| at_server().next_back());
+        let at = call.began + Micros::from_ms(latest.map_or(0.0, |it| it.at_ms));
+        let misfit = |step: &Step| {
+            let has_other_status = match (step.http_reply(), attempt.and_then(|it| it.status)) {
+                (HttpReply::Answer(answer), Some(status)) => answer.status != status,
+                _ => false,
+            };
+            (
+                step.fault() != attempt.and_then(|it| it.fault),
+                has_other_status,
+            )
+        };
+        let steps = self.steps(call, first, server, earlier, at);
+        let Some(mut step) = steps.min_by_key(misfit) else {
+            let is_down = self.taken_down[server].contains(&at);
+            let connect = if is_down {
+                Connect::Refuse
+            } else {
+                Connect::Accept
+            };
+            return Step::http(HttpReply::Ok).with_connect(connect);
+        };
+        if let Some(answer) = step.reply.answer_with_random_delay() {
+            let waited = attempt.and_then(|it| Some(it.ended_ms? - it.sent_ms?));
+            let answer = answer.with_delay_nearest(Micros::from_ms(waited.unwrap_or(0.0).round()));
+            step.reply = Step::http(answer.into()).reply;
+        }
+        step
     }
 
     fn left_an_attempt_unused(&self, call: &CallRecord) -> bool {

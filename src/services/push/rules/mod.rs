@@ -7,7 +7,6 @@ mod deliverable;
 mod doubt;
 mod exercised;
 mod failover;
-pub mod history;
 mod loss;
 mod network;
 mod overload;

@@ -6,7 +6,7 @@ use super::tested::tested;
 use crate::{
     journal::{Header, ScenarioLoaded, ServiceId},
     micros::Micros,
-    pair::Server,
+    pair::{Pair, Server},
     services::push::calls::{Call, CallKind, Criteria},
     text::count,
     verdict::{
@@ -109,6 +109,7 @@ pub fn call_record(
         missed_a_chance: false,
         other_number,
         tested: tested(call, criteria),
+        steps: Pair::default(),
     }
 }
 

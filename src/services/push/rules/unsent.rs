@@ -5,6 +5,7 @@ use std::sync::Arc;
 use crate::{
     journal::{ScenarioLoaded, ServiceId, Settings},
     micros::Micros,
+    pair::Pair,
     services::push::calls::Criteria,
     verdict::{
         CallRecord, Delivery, Finding, Grade, Rule, RuleSet,
@@ -88,6 +89,7 @@ impl UnsentCall {
             missed_a_chance: false,
             other_number: None,
             tested: RuleSet::from_iter([Rule::NoAttempt]),
+            steps: Pair::default(),
         }
     }
 }

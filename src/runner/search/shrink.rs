@@ -1,0 +1,282 @@
+//! Finds a shorter history that still fails. It knows nothing of how a history is played.
+//!
+//! Every history that is tried is simpler than the last one that failed, so whoever plays them can
+//! keep each failure as the best so far, and can stop at any time.
+
+use std::collections::HashSet;
+
+use super::{
+    faults::step,
+    history::{CallStart, History, PlannedCall, Steps, healthy},
+};
+use crate::{journal::Failover, micros::Micros, pair::Server};
+
+/// The pauses that are tried. They are far apart, so that the one that is kept is seldom only just
+/// long enough, which would make the failure come and go.
+const PAUSES: [Micros; 6] = [
+    Micros::millis(500),
+    Micros::millis(1500),
+    Micros::millis(3500),
+    Micros::secs(6),
+    Micros::secs(12),
+    Micros::secs(35),
+];
+/// The time between overlapping calls that is easiest to read, and to hit on a busy host.
+const PLAIN_GAP: Micros = Micros::millis(500);
+/// A history that takes longer than this is first tried without its slow calls.
+const LONG_TRIAL: Micros = Micros::secs(12);
+/// The last few calls are kept even so, because they are the likeliest to matter.
+const RECENT_CALLS: usize = 4;
+
+/// Plays histories against a GMLC that has no memory of earlier ones.
+pub trait Trials {
+    /// Why no more histories can be played.
+    type Stop;
+
+    /// If the history fails, returns how many of its calls had begun by then.
+    async fn fails_after(&mut self, history: &History) -> Result<Option<usize>, Self::Stop>;
+}
+
+/// Returns a history from which no one call can be taken, or `None` if no part of `history` fails.
+pub async fn shrink<T: Trials>(
+    history: &History,
+    trials: &mut T,
+) -> Result<Option<History>, T::Stop> {
+    let mut shrinker = Shrinker {
+        trials,
+        best: History::default(),
+        tried: HashSet::new(),
+    };
+    if !shrinker.widen(history).await? {
+        return Ok(None);
+    }
+    loop {
+        let before = shrinker.best.clone();
+        shrinker.remove_calls().await?;
+        shrinker.simplify().await?;
+        if shrinker.best == before {
+            return Ok(Some(before));
+        }
+    }
+}
+
+struct Shrinker<'a, T> {
+    trials: &'a mut T,
+    best: History,
+    /// The YAML of each history that has been played.
+    tried: HashSet<String>,
+}
+
+impl<T: Trials> Shrinker<'_, T> {
+    /// Plays the candidate, and keeps it if it fails.
+    async fn adopt(&mut self, mut candidate: History) -> Result<bool, T::Stop> {
+        let key = |history: &History| history.to_yaml("", Failover::Either);
+        if candidate.calls.is_empty() || !self.tried.insert(key(&candidate)) {
+            return Ok(false);
+        }
+        let Some(needed) = self.trials.fails_after(&candidate).await? else {
+            return Ok(false);
+        };
+        candidate.calls.truncate(needed);
+        self.tried.insert(key(&candidate));
+        self.best = candidate;
+        Ok(true)
+    }
+
+    /// Tries the candidates with the numbers 0, 1, 2 and so on, until there are no more. After one
+    /// is kept, its number is tried again, because it then stands for another change.
+    async fn try_each(
+        &mut self,
+        candidate: impl Fn(&History, usize) -> Option<History>,
+    ) -> Result<(), T::Stop> {
+        let mut number = 0;
+        while let Some(history) = candidate(&self.best, number) {
+            if !self.adopt(history).await? {
+                number += 1;
+            }
+        }
+        Ok(())
+    }
+
+    /// Tries the last call alone, and then reaches further and further back.
+    async fn widen(&mut self, history: &History) -> Result<bool, T::Stop> {
+        let mut length = 1;
+        loop {
+            let recent = history.last(length);
+            let duration = recent.duration();
+            if duration > LONG_TRIAL && self.adopt(without_slow_calls(&recent)).await? {
+                return Ok(true);
+            }
+            if self.adopt(recent).await? {
+                return Ok(true);
+            }
+            if length >= history.len() {
+                return Ok(false);
+            }
+            // Quick calls add little to the time of a trial, so take in many of them at once.
+            length *= 2;
+            while length < history.len() && history.last(length * 2).duration() < duration * 3 / 2 {
+                length *= 2;
+            }
+        }
+    }
+
+    async fn remove_calls(&mut self) -> Result<(), T::Stop> {
+        self.adopt(changed(&self.best, |_, call| call.start = CallStart::NEXT))
+            .await?;
+        for most in [1, 3] {
+            if self.adopt(with_short_runs(&self.best, most)).await? {
+                break;
+            }
+        }
+        let mut size = kinds(&self.best).len();
+        while size > 1 {
+            size = size.div_ceil(2);
+            self.try_each(|best, number| {
+                let kinds = kinds(best);
+                let dropped = kinds.chunks(size).nth(number)?;
+                let is_last = |index| index + 1 == best.len();
+                Some(best.only(|it| is_last(it) || !dropped.contains(&&best.calls[it].steps)))
+            })
+            .await?;
+        }
+        let mut size = self.best.len();
+        while size > 1 {
+            size = size.div_ceil(2).min(self.best.len().div_ceil(2));
+            self.try_each(|best, number| {
+                // The failure shows in the last call, so it is only ever tried by itself.
+                let end = best.len() - usize::from(size > 1);
+                let chunk = number * size..end.min((number + 1) * size);
+                (!chunk.is_empty()).then(|| best.only(|it| !chunk.contains(&it)))
+            })
+            .await?;
+        }
+        Ok(())
+    }
+
+    async fn simplify(&mut self) -> Result<(), T::Stop> {
+        for size in [8, 3, 1] {
+            self.try_each(|best, number| with_pause_for_calls(best, number * size, size))
+                .await?;
+        }
+        self.try_each(|best, number| {
+            let mut changes = best.calls.iter().enumerate().flat_map(|(index, call)| {
+                simpler_starts(call).into_iter().map(move |it| (index, it))
+            });
+            let (index, start) = changes.nth(number)?;
+            let mut candidate = best.clone();
+            candidate.calls[index].start = start;
+            Some(candidate)
+        })
+        .await?;
+        self.adopt(changed(&self.best, |_, call| call.same_caller = false))
+            .await?;
+        self.try_each(|best, number| {
+            let mut changes = kinds(best)
+                .into_iter()
+                .flat_map(|kind| simpler_steps(kind).into_iter().map(move |it| (kind, it)));
+            let (kind, simpler) = changes.nth(number)?;
+            Some(changed(best, |_, call| {
+                if call.steps == *kind {
+                    call.steps.clone_from(&simpler);
+                }
+            }))
+        })
+        .await
+    }
+}
+
+fn changed(history: &History, change: impl Fn(usize, &mut PlannedCall)) -> History {
+    let mut history = history.clone();
+    for (index, call) in history.calls.iter_mut().enumerate() {
+        change(index, call);
+    }
+    history
+}
+
+/// The different steps that the calls meet, with the slowest first.
+fn kinds(history: &History) -> Vec<&Steps> {
+    let mut calls = Vec::from_iter(&history.calls);
+    calls.sort_by_key(|call| std::cmp::Reverse(call.wait()));
+    let mut kinds = Vec::new();
+    for call in calls {
+        if !kinds.contains(&&call.steps) {
+            kinds.push(&call.steps);
+        }
+    }
+    kinds
+}
+
+fn without_slow_calls(history: &History) -> History {
+    let is_recent = |index| index + RECENT_CALLS >= history.len();
+    let hurried = changed(history, |index, call| {
+        if !is_recent(index) {
+            call.start = CallStart::NEXT;
+        }
+    });
+    hurried.only(|it| is_recent(it) || history.calls[it].wait() == Micros::ZERO)
+}
+
+/// The history with no more than `most` calls in a row that meet the same steps.
+fn with_short_runs(history: &History, most: usize) -> History {
+    let calls = &history.calls;
+    let repeats = |index: usize| {
+        let mut earlier = calls[index - most..index].iter();
+        calls[index].pause() == Micros::ZERO && earlier.all(|it| it.steps == calls[index].steps)
+    };
+    history.only(|index| index < most || !repeats(index))
+}
+
+/// Puts a pause in place of some calls, which may have been needed only to let time pass.
+fn with_pause_for_calls(history: &History, from: usize, count: usize) -> Option<History> {
+    let next = history.calls.get(from + count)?;
+    let replaced = from..from + count;
+    let time = history.only(|it| replaced.contains(&it)).duration();
+    // Leaving out calls that take next to no time has been tried already.
+    if next.overlaps() || time < Micros::millis(100) {
+        return Some(History::default());
+    }
+    let needed = time + next.pause();
+    let pause = PAUSES.into_iter().find(|it| *it > needed).unwrap_or(needed);
+    let mut candidate = history.only(|it| !replaced.contains(&it));
+    candidate.calls[from].start = CallStart::After(pause);
+    Some(candidate)
+}
+
+fn simpler_starts(call: &PlannedCall) -> Vec<CallStart> {
+    match call.start {
+        CallStart::NEXT => Vec::new(),
+        CallStart::Overlapping(PLAIN_GAP) => vec![CallStart::NEXT],
+        CallStart::Overlapping(_) => vec![CallStart::NEXT, CallStart::Overlapping(PLAIN_GAP)],
+        CallStart::After(pause) => {
+            let shorter = PAUSES.into_iter().filter(|it| *it * 3 / 2 < pause);
+            let pauses = [Micros::ZERO].into_iter().chain(shorter);
+            pauses.map(CallStart::After).collect()
+        }
+    }
+}
+
+/// The steps with one server's made simpler: healthy, or without a second step, or a plain 503.
+fn simpler_steps(steps: &Steps) -> Vec<Steps> {
+    let error = step("503");
+    let mut simpler = Vec::new();
+    for server in [Server::Secondary, Server::Primary] {
+        let own = &steps[server];
+        let mut options = vec![vec![healthy()]];
+        if own.len() > 1 {
+            options.push(vec![own[0].clone()]);
+        }
+        for index in (0..own.len()).filter(|it| own[*it].is_fault()) {
+            let mut option = own.clone();
+            option[index] = error.clone();
+            option.dedup();
+            options.push(option);
+        }
+        for option in options.into_iter().filter(|it| it != own) {
+            let mut changed = steps.clone();
+            changed[server] = option;
+            simpler.push(changed);
+        }
+    }
+    simpler
+}
