@@ -37,14 +37,14 @@ impl SearchNarrator {
                 "The first calls followed no one failover process, so either is accepted.".into(),
             ),
             SearchProgress::Learnt(process) => dimmed(format!(
-                "The first calls followed the {} failover process, so the rest must too.",
+                "The first calls followed the {} process, so the rest must too.",
                 process.name()
             )),
             SearchProgress::NoOverlaps => dimmed(
                 "Your command does not call from the number in ECLIPS_MSID, so no calls will overlap.".into(),
             ),
             SearchProgress::Exploring { left, covered } if is_due => {
-                dimmed(format!("{} left: {covered}", clock_time(left)))
+                paint(DIM, format!("  {} left: {covered}", clock_time(left))) + "\n"
             }
             SearchProgress::Shrinking { left, trials } if is_due => dimmed(format!(
                 "At most {} left, after {}",

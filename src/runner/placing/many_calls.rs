@@ -8,7 +8,7 @@ use super::{
     pacing::Pacing,
     plan::Pauses,
     scenario_run::{CallerResponse, ScenarioRun},
-    wait::{AttemptWait, PLACED_BY_HAND, POLL_INTERVAL},
+    wait::{AttemptWait, PLACED_BY_HAND},
 };
 use crate::{
     Error,
@@ -27,8 +27,9 @@ const SHORTEST_FIRST_ATTEMPT_LIMIT: Micros = Micros::secs(6);
 /// The rest of a scenario is left out once calls have been getting no attempt for this long. Envoy
 /// avoids a failed server for 30 s.
 const LONGEST_SILENCE: Micros = Micros::secs(35);
-/// How soon the runner looks again after something has changed. The wait then doubles.
+/// How soon the runner looks again after something has changed. The wait then grows.
 const SHORTEST_POLL: Duration = Duration::from_millis(2);
+const LONGEST_POLL: Duration = Duration::from_millis(80);
 const PROGRESS_INTERVAL: Duration = Duration::from_secs(5);
 
 /// A built-in scenario stops once this many calls have failed, because more would show nothing new.
@@ -130,8 +131,8 @@ struct ManyCalls<'a, 'run, C, N> {
 impl<C: Caller, N: Fn(RunEvent<'_>)> ManyCalls<'_, '_, C, N> {
     async fn play_groups(&mut self, again: bool) -> Result<(), Error> {
         let scenario = self.run.scenario;
+        let (status, mut input) = self.run.poll().await?;
         for group in 0..scenario.groups.len() {
-            let input = self.run.planning_input().await?;
             let reached = GroupReached {
                 group,
                 again: again && group == 0,
@@ -141,8 +142,10 @@ impl<C: Caller, N: Fn(RunEvent<'_>)> ManyCalls<'_, '_, C, N> {
             if reached.left_out.is_none() {
                 let pause = Duration::from(pause_before(scenario, group, &input));
                 sleep(pause.min(self.limits.time_left())).await;
-                self.run.wait_for_links().await?;
-                self.play_group(group).await?;
+                if !status.links.is_empty() {
+                    self.run.wait_for_links().await?;
+                }
+                input = self.play_group(group).await?;
             }
             if self.ending.skipped || self.limits.time_left().is_zero() {
                 break;
@@ -187,8 +190,8 @@ impl<C: Caller, N: Fn(RunEvent<'_>)> ManyCalls<'_, '_, C, N> {
         }
     }
 
-    /// Places a group's calls, and returns once they are over.
-    async fn play_group(&mut self, index: usize) -> Result<(), Error> {
+    /// Places a group's calls, and returns what is known once they are over.
+    async fn play_group(&mut self, index: usize) -> Result<PlanningInput, Error> {
         let group = &self.run.scenario.groups[index];
         let first_attempt_limit = if C::IS_PERSON {
             Micros::MAX
@@ -217,13 +220,13 @@ impl<C: Caller, N: Fn(RunEvent<'_>)> ManyCalls<'_, '_, C, N> {
                 pacing.next_call_in(elapsed())
             };
             sleep(next_call_in.map_or(poll, |wait| poll.min(wait.into()))).await;
-            poll = POLL_INTERVAL.min(poll * 2);
+            poll = LONGEST_POLL.min(poll * 3 / 2);
 
             // The callers are asked before the judge, so that the judge has seen all that they sent
             // before they ended.
             self.note_endings(&mut pacing).await?;
             if self.ending.skipped {
-                return Ok(());
+                return self.run.planning_input().await;
             }
             let (in_progress, input) = self.release_calls(&mut pacing, elapsed()).await?;
             awaits_retry = group.same_caller && in_progress.may_go_on;
@@ -245,7 +248,7 @@ impl<C: Caller, N: Fn(RunEvent<'_>)> ManyCalls<'_, '_, C, N> {
                 self.show_progress(index);
             }
             if pacing.is_done(&in_progress) {
-                return Ok(());
+                return Ok(input);
             }
         }
     }

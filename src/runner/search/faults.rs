@@ -90,6 +90,15 @@ pub fn idle_time(step: &Step) -> Micros {
     }
 }
 
+/// Whether a quick step is `ok`, or a fault that real servers often have.
+pub fn is_common(step: &Step) -> bool {
+    let yaml = step.to_yaml();
+    *step == healthy()
+        || FAULTS
+            .iter()
+            .any(|(other, weight)| *other == yaml && *weight > 1)
+}
+
 pub fn is_slow(step: &Step) -> bool {
     step.usual_attempt().length + idle_time(step) > Micros::ZERO
 }
@@ -130,7 +139,7 @@ impl Covered {
         }
     }
 
-    /// As "6,200 calls; 26 faults, in 402 ordered pairs; runs of up to 32".
+    /// As "6,200 calls, 26 faults in 402 ordered pairs, runs of up to 32".
     pub fn describe(&self) -> String {
         let faults = self.faults.len() as u64;
         let pairs = match self.pairs.len() as u64 {
@@ -138,7 +147,7 @@ impl Covered {
             some => count(some, "ordered pair"),
         };
         format!(
-            "{} calls; {}, in {pairs}; runs of up to {}",
+            "{} calls, {} in {pairs}, runs of up to {}",
             with_commas(&self.calls.to_string()),
             count(faults, "fault"),
             self.longest_run

@@ -21,14 +21,18 @@ use crate::{
 
 type MakeCalls = fn(&mut Generator) -> Vec<PlannedCall>;
 
-/// Each shape of history, with its share of the time.
-const SHAPES: [(MakeCalls, u64); 5] = [
-    (Generator::every_pair, 7),
-    (Generator::swarm, 23),
-    (Generator::overlap, 17),
-    (Generator::around_slow_fault, 33),
-    (Generator::outage, 20),
+/// Each shape of history, with its percentage of the time, and the seconds that it gets at the start
+/// because its first histories find the most.
+const SHAPES: [(MakeCalls, u64, u64); 5] = [
+    (Generator::pairs, 10, 12),
+    (Generator::swarm, 19, 2),
+    (Generator::overlap, 14, 4),
+    (Generator::around_slow_fault, 40, 0),
+    (Generator::outage, 17, 0),
 ];
+
+/// The pairs of quick steps are played in this many histories, so that the other shapes need not wait.
+const PARTS_OF_PAIRS: usize = 4;
 
 /// The pause between the sparse calls of each outage in turn, and how many such calls it has. The
 /// pauses are a little over the usual cooling times of circuit breakers.
@@ -47,13 +51,23 @@ const OUTAGES: [(u64, usize); 8] = [
 struct Deck<T> {
     all: Vec<T>,
     left: Vec<T>,
+    /// The cards that are dealt ahead of the others.
+    first: Vec<T>,
 }
 
-impl<T: Clone> Deck<T> {
+impl<T: Clone + PartialEq> Deck<T> {
     fn new(cards: impl IntoIterator<Item = T>) -> Self {
         Self {
             all: Vec::from_iter(cards),
             left: Vec::new(),
+            first: Vec::new(),
+        }
+    }
+
+    fn with_first(first: &[T], all: &[T]) -> Self {
+        Self {
+            first: first.into(),
+            ..Self::new(all.to_vec())
         }
     }
 
@@ -61,6 +75,7 @@ impl<T: Clone> Deck<T> {
         if self.left.is_empty() {
             self.left.clone_from(&self.all);
             self.left.shuffle(random);
+            self.left.sort_by_key(|card| self.first.contains(card));
         }
         self.left.pop().expect("no deck is empty")
     }
@@ -156,7 +171,11 @@ impl Iterator for Generator {
     type Item = History;
 
     fn next(&mut self) -> Option<History> {
-        let index = (0..SHAPES.len()).min_by_key(|it| self.spent[*it].0 / SHAPES[*it].1)?;
+        let claim = |index: &usize| {
+            let (_, share, head_start) = SHAPES[*index];
+            (self.spent[*index].0 - Micros::secs(head_start)) / share
+        };
+        let index = (0..SHAPES.len()).min_by_key(claim)?;
         self.turn = self.spent[index].1;
         let mut history = History::from_iter(SHAPES[index].0(self));
         let mut ending = calls_that_need_each_server(self.process);
@@ -174,13 +193,23 @@ impl Generator {
         let weighted = |(step, weight): &(Step, usize)| repeat_n(step.clone(), *weight);
         let steps = Vec::from_iter(quick.iter().map(|it| it.0.clone()).chain([healthy()]));
         let steps_that = |wanted: fn(&Step) -> bool| steps.iter().filter(move |it| wanted(it));
+        let common = Vec::from_iter(steps_that(|it| faults::is_common(it)).cloned());
         let slow_fault = |(step, _): &(Step, usize)| SlowFault {
             step: step.clone(),
-            before: Deck::new(steps.clone()),
-            after: Deck::new(steps.clone()),
+            before: Deck::with_first(&common, &steps),
+            after: Deck::with_first(&common, &steps),
             times_played: 0,
         };
-        let holds = |step: &Step| !step.hides_subscriber() && idle_time(step) == Micros::ZERO;
+        let failing = |steps: &[Step]| {
+            Vec::from_iter(
+                steps
+                    .iter()
+                    .filter(|it| it.usual_attempt().is_retried)
+                    .cloned(),
+            )
+        };
+        let holds =
+            |step: &Step| !step.hides_subscriber() && step.usual_attempt().length > Micros::secs(2);
         Self {
             random: ChaCha8Rng::seed_from_u64(seed),
             process,
@@ -191,7 +220,7 @@ impl Generator {
             slow_indexes: Deck::new(slow.iter().zip(0..).flat_map(|(it, n)| repeat_n(n, it.1))),
             holding_faults: Deck::new(slow.iter().flat_map(weighted).filter(holds)),
             overlapping_steps: Deck::new(steps_that(|it| !it.hides_subscriber()).cloned()),
-            outage_faults: Deck::new(steps_that(|it| it.usual_attempt().is_retried).cloned()),
+            outage_faults: Deck::with_first(&failing(&common), &failing(&steps)),
             slow: slow.iter().map(slow_fault).collect(),
             quick: steps,
         }
@@ -209,19 +238,40 @@ impl Generator {
         aimed(self.process, fault, aim)
     }
 
-    /// Every ordered pair of quick steps at one server. Later turns aim elsewhere.
-    fn every_pair(&mut self) -> Vec<PlannedCall> {
-        let aims = [
-            Aim::At(Server::Primary),
-            Aim::OnlyAt(Server::Secondary),
-            Aim::OnlyAt(Server::Primary),
-            Aim::Both,
+    /// The next part of a sequence that has every ordered pair of quick steps. Each time that it
+    /// ends, it begins again with another aim, or with a run in place of each step.
+    fn pairs(&mut self) -> Vec<PlannedCall> {
+        let rounds = [
+            (Aim::At(Server::Primary), 1),
+            (Aim::At(Server::Primary), 6),
+            (Aim::OnlyAt(Server::Secondary), 1),
+            (Aim::Both, 1),
+            (Aim::OnlyAt(Server::Primary), 1),
+            (Aim::OnlyAt(Server::Secondary), 3),
         ];
-        let aim = aims[self.turn % aims.len()];
-        let mut kinds = Vec::from_iter(self.quick.iter().map(|it| self.call(it, aim)));
-        kinds.shuffle(&mut self.random);
-        let order = de_bruijn(kinds.len()).into_iter();
-        order.map(|index| kinds[index].clone()).collect()
+        let (aim, run) = rounds[self.turn / PARTS_OF_PAIRS % rounds.len()];
+        let part = self.turn % PARTS_OF_PAIRS;
+        if part == 0 {
+            self.quick.shuffle(&mut self.random);
+        }
+        let steps = self
+            .quick
+            .iter()
+            .filter(|it| run == 1 || faults::is_common(it));
+        let kinds = Vec::from_iter(steps.map(|step| match aim {
+            // A success is made to need its server, so that it shows damage from the step before.
+            Aim::At(server) if !step.usual_attempt().is_retried => {
+                self.call(step, Aim::OnlyAt(server))
+            }
+            _ => self.call(step, aim),
+        }));
+        let order = de_bruijn(kinds.len());
+        let length = order.len().div_ceil(PARTS_OF_PAIRS);
+        // Each part repeats the last step of the one before, so that no pair is lost between them.
+        let indexes = order.into_iter().skip(part * length).take(length + 1);
+        indexes
+            .flat_map(|index| repeat_n(kinds[index].clone(), run))
+            .collect()
     }
 
     /// Runs of a few kinds of call, and of no others (Groce et al., "Swarm Testing", 2012). An even
@@ -256,7 +306,7 @@ impl Generator {
         let mut runs = Vec::new();
         match self.random.random_range(0..6) {
             // A long run fills a pool or a counter.
-            0 => runs.push((kinds[0].clone(), self.pick(&[20, 35, 70, 130]))),
+            0 => runs.push((kinds[0].clone(), self.pick(&[20, 35, 70]))),
             // A short pattern that repeats is a server that flaps.
             1 | 2 => {
                 kinds.truncate(self.pick(&[1, 1, 2]));
@@ -292,7 +342,7 @@ impl Generator {
         let after = slow.after.deal(&mut self.random);
         // In real life a fault nearly always follows a long healthy spell.
         let (before, length) = if turn.is_multiple_of(3) {
-            (healthy(), self.pick(&[24, 40, 64]))
+            (healthy(), self.pick(&[24, 24, 40]))
         } else {
             (
                 slow.before.deal(&mut self.random),
@@ -334,7 +384,8 @@ impl Generator {
         faults.shuffle(&mut self.random);
         let mut calls = Vec::new();
         for fault in faults {
-            calls.extend(repeat_n(self.call(&fault, aim), 6));
+            let length = if faults::is_common(&fault) { 5 } else { 1 };
+            calls.extend(repeat_n(self.call(&fault, aim), length));
         }
         for _ in 0..sparse_calls {
             let fault = self.outage_faults.deal(&mut self.random);
@@ -354,21 +405,21 @@ impl Generator {
             return self.around_slow_fault();
         }
         let held = self.holding_faults.deal(&mut self.random);
-        let aims = [
-            Aim::At(Server::Primary),
-            Aim::At(Server::Primary),
-            Aim::OnlyAt(Server::Secondary),
-        ];
-        let aim = aims[self.turn % aims.len()];
-        let (waiting, others, gap) = match self.random.random_range(0..8) {
-            0 => (self.sessions.min(32), 0, self.pick(&[0, 100])),
+        let aim = match self.turn % 6 {
+            0..4 => Aim::At(Server::Primary),
+            _ => Aim::OnlyAt(Server::Secondary),
+        };
+        let (waiting, others, gap) = match self.turn % 7 {
             // Each of the other calls comes just after one of the timeouts.
-            1 | 2 => (9, 9, 350),
-            3 => (1, 4, 500),
-            _ => (self.pick(&[1, 1, 2]), 8, 250),
+            3 => (9, 9, 350),
+            4 => (self.sessions.min(32), 0, self.pick(&[0, 100])),
+            // This suits a command that is slow to start.
+            5 => (1, 4, 500),
+            6 => (2, 7, 250),
+            _ => (1, 7, 250),
         };
         let mut calls = vec![self.call(&held, aim); waiting];
-        let may_hide_subscriber = self.one_in(5);
+        let may_hide_subscriber = self.turn % 5 == 2;
         for _ in 0..others {
             let step = if may_hide_subscriber {
                 self.swarm_faults.deal(&mut self.random)

@@ -11,7 +11,7 @@ use crate::{
 };
 
 /// About how long it takes to place a call that meets no slow fault.
-const QUICK_CALL: Micros = Micros::millis(15);
+const QUICK_CALL: Micros = Micros::millis(30);
 /// Overlapping calls get different steps through `phases`, which must be long enough to aim at.
 const SHORTEST_PHASE: Micros = Micros::millis(100);
 

@@ -9,7 +9,12 @@ use super::{
     faults::step,
     history::{CallStart, History, PlannedCall, Steps, healthy},
 };
-use crate::{journal::Failover, micros::Micros, pair::Server};
+use crate::{
+    journal::Failover,
+    micros::Micros,
+    pair::{Pair, Server},
+    scenario::Step,
+};
 
 /// The pauses that are tried. They are far apart, so that the one that is kept is seldom only just
 /// long enough, which would make the failure come and go.
@@ -23,10 +28,14 @@ const PAUSES: [Micros; 6] = [
 ];
 /// The time between overlapping calls that is easiest to read, and to hit on a busy host.
 const PLAIN_GAP: Micros = Micros::millis(500);
-/// A history that takes longer than this is first tried without its slow calls.
-const LONG_TRIAL: Micros = Micros::secs(12);
+/// A history that takes longer than this is first tried with most of its calls left out.
+const LONG_TRIAL: Micros = Micros::secs(20);
 /// The last few calls are kept even so, because they are the likeliest to matter.
-const RECENT_CALLS: usize = 4;
+const RECENT_CALLS: usize = 2;
+/// Each generated history ends by testing both servers, so the damage was done in this many calls.
+const SUSPECTED_CALLS: usize = 80;
+/// With no more calls than this, it is quickest to try them by their position alone.
+const SHORT_HISTORY: usize = 12;
 
 /// Plays histories against a GMLC that has no memory of earlier ones.
 pub trait Trials {
@@ -101,11 +110,17 @@ impl<T: Trials> Shrinker<'_, T> {
     /// Tries the last call alone, and then reaches further and further back.
     async fn widen(&mut self, history: &History) -> Result<bool, T::Stop> {
         let mut length = 1;
+        let mut has_sifted = false;
         loop {
             let recent = history.last(length);
             let duration = recent.duration();
-            if duration > LONG_TRIAL && self.adopt(without_slow_calls(&recent)).await? {
-                return Ok(true);
+            if duration > LONG_TRIAL && !std::mem::replace(&mut has_sifted, true) {
+                // The cause may have built up over the whole search, as a leak does.
+                for candidate in sifted(history) {
+                    if self.adopt(candidate).await? {
+                        return Ok(true);
+                    }
+                }
             }
             if self.adopt(recent).await? {
                 return Ok(true);
@@ -121,33 +136,40 @@ impl<T: Trials> Shrinker<'_, T> {
         }
     }
 
+    /// Removes what takes longest first, so that the many later trials are quick.
     async fn remove_calls(&mut self) -> Result<(), T::Stop> {
         self.adopt(changed(&self.best, |_, call| call.start = CallStart::NEXT))
             .await?;
-        for most in [1, 3] {
-            if self.adopt(with_short_runs(&self.best, most)).await? {
-                break;
+        self.remove_parts(slow_calls).await?;
+        if self.best.len() > SHORT_HISTORY {
+            for most in [1, 3] {
+                if self.adopt(with_short_runs(&self.best, most)).await? {
+                    break;
+                }
             }
+            self.remove_parts(calls_of_each_kind).await?;
         }
-        let mut size = kinds(&self.best).len();
+        self.remove_parts(|best| (0..best.len()).map(|index| vec![index]).collect())
+            .await
+    }
+
+    /// Tries to remove half of the parts at a time, then a quarter, and so on down to one. A part is
+    /// a list of indexes of calls.
+    async fn remove_parts(
+        &mut self,
+        parts: fn(&History) -> Vec<Vec<usize>>,
+    ) -> Result<(), T::Stop> {
+        let mut size = usize::MAX;
         while size > 1 {
-            size = size.div_ceil(2);
+            size = size.min(parts(&self.best).len()).div_ceil(2).max(1);
             self.try_each(|best, number| {
-                let kinds = kinds(best);
-                let dropped = kinds.chunks(size).nth(number)?;
-                let is_last = |index| index + 1 == best.len();
-                Some(best.only(|it| is_last(it) || !dropped.contains(&&best.calls[it].steps)))
-            })
-            .await?;
-        }
-        let mut size = self.best.len();
-        while size > 1 {
-            size = size.div_ceil(2).min(self.best.len().div_ceil(2));
-            self.try_each(|best, number| {
-                // The failure shows in the last call, so it is only ever tried by itself.
-                let end = best.len() - usize::from(size > 1);
-                let chunk = number * size..end.min((number + 1) * size);
-                (!chunk.is_empty()).then(|| best.only(|it| !chunk.contains(&it)))
+                let mut removed =
+                    HashSet::<usize>::from_iter(parts(best).chunks(size).nth(number)?.concat());
+                // The failure shows in the last call, so it is only ever removed by itself.
+                if removed.len() > 1 {
+                    removed.remove(&(best.len() - 1));
+                }
+                Some(best.only(|index| !removed.contains(&index)))
             })
             .await?;
         }
@@ -207,14 +229,56 @@ fn kinds(history: &History) -> Vec<&Steps> {
     kinds
 }
 
-fn without_slow_calls(history: &History) -> History {
+fn slow_calls(history: &History) -> Vec<Vec<usize>> {
+    let is_slow = |call: &PlannedCall| call.wait() > Micros::ZERO || call.start != CallStart::NEXT;
+    let indexes = (0..history.len() - 1).filter(|index| is_slow(&history.calls[*index]));
+    indexes.map(|index| vec![index]).collect()
+}
+
+fn calls_of_each_kind(history: &History) -> Vec<Vec<usize>> {
+    let calls_of = |kind: &Steps| {
+        Vec::from_iter((0..history.len() - 1).filter(|it| history.calls[*it].steps == *kind))
+    };
+    kinds(history).into_iter().map(calls_of).collect()
+}
+
+/// Versions of a long history that are quick to play: with only one of its latest faults, and then
+/// with all the quick ones. Each ends with the same few calls.
+fn sifted(history: &History) -> Vec<History> {
     let is_recent = |index| index + RECENT_CALLS >= history.len();
     let hurried = changed(history, |index, call| {
         if !is_recent(index) {
             call.start = CallStart::NEXT;
         }
     });
-    hurried.only(|it| is_recent(it) || history.calls[it].wait() == Micros::ZERO)
+    let mut faults = Vec::new();
+    for call in history.calls.iter().rev().take(SUSPECTED_CALLS) {
+        for step in call.steps.primary.iter().chain(&call.steps.secondary) {
+            if step.is_fault() && !faults.contains(&step) {
+                faults.push(step);
+            }
+        }
+    }
+    let with_only = |fault: &Step| {
+        // The first success after a fault stays too, so that a server that flapped still does.
+        let mut is_down = Pair::<bool>::default();
+        let kept = Vec::from_iter(history.calls.iter().map(|call| {
+            let matters = Server::BOTH.map(|server| {
+                let steps = &call.steps[server];
+                let has_fault = steps.contains(fault);
+                let recovers = is_down[server] && *steps == [healthy()];
+                is_down[server] = has_fault || (is_down[server] && !recovers);
+                has_fault || (recovers && call.wait() == Micros::ZERO)
+            });
+            matters.contains(&true)
+        }));
+        hurried.only(|index| kept[index] || is_recent(index))
+    };
+    let mut candidates = Vec::from_iter(faults.into_iter().map(with_only));
+    candidates.retain(|it| it.duration() < LONG_TRIAL * 2);
+    candidates.sort_by_key(History::duration);
+    candidates.push(hurried.only(|it| is_recent(it) || history.calls[it].wait() == Micros::ZERO));
+    candidates
 }
 
 /// The history with no more than `most` calls in a row that meet the same steps.
