@@ -27,7 +27,7 @@ fn a_breaker_loses_calls_that_the_secondary_would_have_taken() {
     for words in [
         "DELIBERATELY BROKEN GMLC (breaker-drops)",
         "The GMLC made no attempt for this call",
-        "Look for a circuit breaker",
+        "Before it came",
         "the bug `breaker-drops` was caught by `short-outage`",
     ] {
         assert!(text.contains(words), "no `{words}` in: {text}");

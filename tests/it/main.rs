@@ -16,6 +16,7 @@ mod daemons;
 mod demo;
 mod docs;
 mod early_end;
+mod explore;
 mod failed_command;
 mod faults;
 mod figures;

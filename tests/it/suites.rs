@@ -7,6 +7,8 @@ use serde_json::Value;
 use crate::{daemons::Daemon, support::*};
 
 const BUG_TABLE: &str = "docs/reference-gmlc.md";
+/// These bugs need an order of faults that no suite has.
+const BUGS_FOR_A_SEARCH: [&str; 2] = ["stale-abort", "learned-timeout"];
 const FAILOVER_PROCESSES: [&str; 2] = ["recommended", "alternate"];
 /// More `run`s than this, starting together on two cores, would hold each other up.
 const MAX_PARALLEL_RUNS: usize = 6;
@@ -32,14 +34,21 @@ fn each_row_of_the_published_table_of_bugs_is_true_as_a_user_types_it() {
 
 #[test]
 fn the_whole_test_has_the_scenario_of_each_bug() {
-    for BugRow { scenario, .. } in read_bug_table(BUG_TABLE, "gmlc") {
-        assert!(is_in_whole_test(&scenario, "recommended"), "{scenario}");
+    for BugRow { bug, scenario, .. } in read_bug_table(BUG_TABLE, "gmlc") {
+        assert_eq!(
+            is_in_whole_test(&scenario, "recommended"),
+            !BUGS_FOR_A_SEARCH.contains(&&*bug),
+            "{scenario}"
+        );
     }
 }
 
 #[test]
 fn the_whole_test_for_the_alternate_process_catches_each_bug_too() {
     for_each_bug(|row| {
+        if BUGS_FOR_A_SEARCH.contains(&&*row.bug) {
+            return;
+        }
         // Figure 12 is Figure 11 for the alternate failover process.
         let scenario = match row.scenario.as_str() {
             "fig11-error-response" => "fig12-error-response-alternate",
@@ -122,13 +131,12 @@ fn assert_bug_is_caught(row: &BugRow, scenario: &str, failover_flag: &str) {
     }
 }
 
-/// For a bug that the suite `outages` catches, the cause that the finding must suggest.
+/// For a bug that needs other calls, what the finding must say about those calls.
 fn cause_in_history(bug: &str) -> Option<&'static str> {
     match bug {
-        "leaking-pool" => Some("Look for a connection that is not returned to its pool"),
-        "breaker-drops" => Some("Look for a circuit breaker"),
-        "shared-state" => Some("Look for state that calls wrongly share"),
-        "flush-queue" => Some("Look for a queue of lost reports"),
+        "leaking-pool" | "breaker-drops" => Some("depends on history"),
+        "shared-state" => Some("It overlapped"),
+        "stale-abort" => Some("Before it came 1 call that got no answer from the primary"),
         _ => None,
     }
 }

@@ -22,8 +22,8 @@ const FOOTER: &str = "\n\
     The suite `outages` holds the scenarios that place many calls.\n\
     The suite `aml` tests how an SMSC (Short Message Service Centre) forwards\n\
     AML (Advanced Mobile Location) messages. It does not test a GMLC.\n\
-    Three examples are in no suite: `outage` and `soak` are for `serve`, and\n\
-    `short-outage` is for `demo`.\n\n\
+    The examples are in no suite: `outage` and `soak` are for `serve`, and\n\
+    the others are for `demo`.\n\n\
     To list one suite: eclips-sim scenarios outages\n\
     To start your own: eclips-sim scenarios fig09 > mine.yaml\n";
 

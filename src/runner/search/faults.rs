@@ -11,6 +11,8 @@ use crate::{
     verdict::CallRecord,
 };
 
+pub const SLOW_200: &str = "{status: 200, after: 2400ms}";
+
 /// Each step, with its weight. The faults that real servers have most often weigh most.
 const FAULTS: &[(&str, usize)] = &[
     ("503", 2),
@@ -39,7 +41,7 @@ const FAULTS: &[(&str, usize)] = &[
     ("{tls: renewed}", 1),
     // These take seconds, so a search has time for only a few dozen.
     ("silent", 5),
-    ("{status: 200, after: 2400ms}", 3),
+    (SLOW_200, 3),
     ("blackhole", 2),
     ("{status: 503, after: 1500ms}", 1),
     ("{status: 200, after: 3500ms}", 1),
@@ -90,7 +92,7 @@ pub fn idle_time(step: &Step) -> Micros {
     }
 }
 
-/// Whether a quick step is `ok`, or a fault that real servers often have.
+/// Whether the step is `ok`, or a fault that real servers often have.
 pub fn is_common(step: &Step) -> bool {
     let yaml = step.to_yaml();
     *step == healthy()

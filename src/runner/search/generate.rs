@@ -24,11 +24,11 @@ type MakeCalls = fn(&mut Generator) -> Vec<PlannedCall>;
 /// Each shape of history, with its percentage of the time, and the seconds that it gets at the start
 /// because its first histories find the most.
 const SHAPES: [(MakeCalls, u64, u64); 5] = [
-    (Generator::pairs, 10, 12),
-    (Generator::swarm, 19, 2),
-    (Generator::overlap, 14, 4),
-    (Generator::around_slow_fault, 40, 0),
-    (Generator::outage, 17, 0),
+    (Generator::pairs, 15, 20),
+    (Generator::swarm, 18, 0),
+    (Generator::overlap, 12, 4),
+    (Generator::around_slow_fault, 39, 6),
+    (Generator::outage, 16, 2),
 ];
 
 /// The pairs of quick steps are played in this many histories, so that the other shapes need not wait.
@@ -194,6 +194,11 @@ impl Generator {
         let steps = Vec::from_iter(quick.iter().map(|it| it.0.clone()).chain([healthy()]));
         let steps_that = |wanted: fn(&Step) -> bool| steps.iter().filter(move |it| wanted(it));
         let common = Vec::from_iter(steps_that(|it| faults::is_common(it)).cloned());
+        let indexes = Vec::from_iter(
+            slow.iter()
+                .zip(0..)
+                .flat_map(|(it, index)| repeat_n(index, it.1)),
+        );
         let slow_fault = |(step, _): &(Step, usize)| SlowFault {
             step: step.clone(),
             before: Deck::with_first(&common, &steps),
@@ -217,7 +222,10 @@ impl Generator {
             spent: Default::default(),
             turn: 0,
             swarm_faults: Deck::new(quick.iter().flat_map(weighted)),
-            slow_indexes: Deck::new(slow.iter().zip(0..).flat_map(|(it, n)| repeat_n(n, it.1))),
+            slow_indexes: Deck::with_first(
+                &Vec::from_iter((0..slow.len()).filter(|it| slow[*it].1 > 1)),
+                &indexes,
+            ),
             holding_faults: Deck::new(slow.iter().flat_map(weighted).filter(holds)),
             overlapping_steps: Deck::new(steps_that(|it| !it.hides_subscriber()).cloned()),
             outage_faults: Deck::with_first(&failing(&common), &failing(&steps)),
@@ -243,8 +251,9 @@ impl Generator {
     fn pairs(&mut self) -> Vec<PlannedCall> {
         let rounds = [
             (Aim::At(Server::Primary), 1),
-            (Aim::At(Server::Primary), 6),
+            (Aim::Both, 5),
             (Aim::OnlyAt(Server::Secondary), 1),
+            (Aim::At(Server::Primary), 10),
             (Aim::Both, 1),
             (Aim::OnlyAt(Server::Primary), 1),
             (Aim::OnlyAt(Server::Secondary), 3),
@@ -342,16 +351,23 @@ impl Generator {
         let after = slow.after.deal(&mut self.random);
         // In real life a fault nearly always follows a long healthy spell.
         let (before, length) = if turn.is_multiple_of(3) {
-            (healthy(), self.pick(&[24, 24, 40]))
+            (
+                healthy(),
+                if faults::is_common(&fault) {
+                    self.pick(&[24, 24, 40])
+                } else {
+                    6
+                },
+            )
         } else {
             (
                 slow.before.deal(&mut self.random),
                 self.pick(&[1, 3, 6, 12]),
             )
         };
-        let aim = match turn % 5 {
-            2 => Aim::OnlyAt(Server::Secondary),
-            4 => Aim::OnlyAt(Server::Primary),
+        let aim = match turn % 8 {
+            5 | 7 => Aim::OnlyAt(Server::Secondary),
+            1 | 4 => Aim::OnlyAt(Server::Primary),
             _ => Aim::At(Server::Primary),
         };
         let mut calls = vec![self.call(&before, aim); length];
@@ -404,22 +420,33 @@ impl Generator {
         if self.sessions < 2 {
             return self.around_slow_fault();
         }
-        let held = self.holding_faults.deal(&mut self.random);
-        let aim = match self.turn % 6 {
-            0..4 => Aim::At(Server::Primary),
-            _ => Aim::OnlyAt(Server::Secondary),
-        };
-        let (waiting, others, gap) = match self.turn % 7 {
+        // A call that waits for a slow 200 shows most, because any harm to it breaks a rule.
+        let slow_200 = step(faults::SLOW_200);
+        let primary = Aim::At(Server::Primary);
+        let (held, aim, waiting, others, gap) = match self.turn % 9 {
             // Each of the other calls comes just after one of the timeouts.
-            3 => (9, 9, 350),
-            4 => (self.sessions.min(32), 0, self.pick(&[0, 100])),
+            2 => (step("silent"), primary, 9, 9, 350),
+            4 => (
+                self.holding_faults.deal(&mut self.random),
+                primary,
+                self.sessions.min(32),
+                0,
+                0,
+            ),
+            5 | 6 => (slow_200, Aim::OnlyAt(Server::Secondary), 2, 7, 250),
+            7 => (
+                self.holding_faults.deal(&mut self.random),
+                primary,
+                2,
+                7,
+                250,
+            ),
             // This suits a command that is slow to start.
-            5 => (1, 4, 500),
-            6 => (2, 7, 250),
-            _ => (1, 7, 250),
+            8 => (slow_200, primary, 2, 4, 500),
+            _ => (slow_200, primary, 2, 7, 250),
         };
         let mut calls = vec![self.call(&held, aim); waiting];
-        let may_hide_subscriber = self.turn % 5 == 2;
+        let may_hide_subscriber = self.turn % 9 == 3;
         for _ in 0..others {
             let step = if may_hide_subscriber {
                 self.swarm_faults.deal(&mut self.random)

@@ -10,8 +10,9 @@ use crate::{
     scenario::{HttpReply, Step, one_or_list},
 };
 
-/// About how long it takes to place a call that meets no slow fault.
-const QUICK_CALL: Micros = Micros::millis(30);
+/// The time that is allowed for placing a call. A local command takes a tenth of this, and `ssh`
+/// several times as long. It is not measured, because a seed must always give the same histories.
+const QUICK_CALL: Micros = Micros::millis(70);
 /// Overlapping calls get different steps through `phases`, which must be long enough to aim at.
 const SHORTEST_PHASE: Micros = Micros::millis(100);
 

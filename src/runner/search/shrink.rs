@@ -140,6 +140,12 @@ impl<T: Trials> Shrinker<'_, T> {
     async fn remove_calls(&mut self) -> Result<(), T::Stop> {
         self.adopt(changed(&self.best, |_, call| call.start = CallStart::NEXT))
             .await?;
+        let last = self.best.len() - 1;
+        let mut last_call_waits = self.best.clone();
+        if last_call_waits.calls[last].overlaps() {
+            last_call_waits.calls[last].start = CallStart::NEXT;
+            self.adopt(last_call_waits).await?;
+        }
         self.remove_parts(slow_calls).await?;
         if self.best.len() > SHORT_HISTORY {
             for most in [1, 3] {

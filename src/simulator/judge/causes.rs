@@ -51,7 +51,9 @@ impl<'a> OtherCalls<'a> {
             all.run_starts
                 .push(previous.filter(is_alike).unwrap_or(index));
             let is_like = |other: &&CallRecord| {
-                all.have_one_sender(other, call) && met_the_same(other, call, false)
+                all.have_one_sender(other, call)
+                    && outcomes(other).eq(outcomes(call))
+                    && met_the_same(other, call, false)
             };
             if call.findings.is_empty() && !all.handled.iter().any(is_like) {
                 all.handled.push(call);
@@ -233,19 +235,18 @@ fn may_depend_on_history(rule: Rule) -> bool {
     )
 }
 
-/// Whether two calls began at one server and had the same steps, or only the same first step.
+/// Whether two calls had the same steps at both servers. With `first_step_only`, it is enough that
+/// their first attempts met the same step at one server.
 fn met_the_same(one: &CallRecord, other: &CallRecord, first_step_only: bool) -> bool {
-    match (
-        one.attempts_with_steps().next(),
-        other.attempts_with_steps().next(),
-    ) {
-        (Some((a, a_step)), Some((b, b_step))) => {
-            (a.server, a.https, a.stale, a.scripted, a_step)
-                == (b.server, b.https, b.stale, b.scripted, b_step)
-                && (first_step_only || one.steps == other.steps)
-        }
-        _ => false,
-    }
+    let firsts = one
+        .attempts_with_steps()
+        .zip(other.attempts_with_steps())
+        .next();
+    firsts.is_some_and(|((a, a_step), (b, b_step))| {
+        let began_alike = (a.server, a.stale, a_step) == (b.server, b.stale, b_step);
+        (a.https, a.scripted) == (b.https, b.scripted)
+            && (one.steps == other.steps || (first_step_only && began_alike))
+    })
 }
 
 /// How the call's first two attempts ended.

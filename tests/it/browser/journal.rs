@@ -69,7 +69,7 @@ async fn open_a_failed_outage(page: Page, sim: Sim) {
     sim.dir.write("outage.jsonl", daemon.journal());
     page.open(&sim).await;
     page.open_journal(&sim, "outage.jsonl").await;
-    page.wait_for_text("#outage-findings", "Look for a circuit breaker")
+    page.wait_for_text("#outage-findings", "depends on history")
         .await;
     page.wait_for_value(FINDINGS_ARE_IN_SIGHT, json!(true))
         .await;

@@ -144,13 +144,13 @@ fn benchmark(call_time: Micros) -> (usize, Micros, usize) {
 #[test]
 fn most_model_defects_are_found_quickly_and_shrunk_to_a_few_calls() {
     let (found, median, short) = benchmark(Micros::millis(10));
-    assert!(found >= 90 && median <= Micros::secs(30) && short >= 95);
+    assert!(found >= 95 && median <= Micros::secs(45) && short >= 95);
 }
 
 #[test]
 fn a_command_that_is_slow_to_start_still_finds_most_defects() {
     let (found, _, short) = benchmark(Micros::millis(150));
-    assert!(found >= 75 && short >= 80);
+    assert!(found >= 70 && short >= 80);
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! Model GMLCs whose defects need an order of faults, played in simulated time.
 
 use super::super::{
-    faults::step,
+    faults::{SLOW_200, step},
     history::{History, PlannedCall},
 };
 use crate::{
@@ -117,7 +117,7 @@ impl ModelDefect {
 
 pub fn defects() -> Vec<ModelDefect> {
     use Damage::{FailsCall, LosesServer};
-    const SLOW_200: &str = "{status: 200, after: 2400ms}";
+
     vec![
         ModelDefect::run_then("garbage", 1, "ok", FailsCall),
         ModelDefect::run_then("reset", 1, "truncated", LosesServer),

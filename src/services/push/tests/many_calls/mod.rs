@@ -1,9 +1,11 @@
 //! Scenarios with the key `calls`, under `run` and `serve`.
 
 mod another_host;
+mod causes;
 mod failed_command;
 mod left_out;
 mod refusals;
+mod search;
 mod under_serve;
 
 use proptest::prelude::*;
@@ -239,7 +241,7 @@ fn a_queued_report_counts_against_its_own_call_even_in_a_later_scenario() {
     assert_eq!(verdict.scenarios[1].verdict, Grade::Pass);
     let (_, message) = merged(&verdict, Rule::TooManyAttempts);
     assert!(
-        message.contains("after call 3 had been delivered. Look for a queue"),
+        message.contains("so check whether the GMLC queues failed reports"),
         "{message}"
     );
 }
@@ -259,14 +261,17 @@ fn the_calls_that_a_leak_loses_are_one_finding_with_its_history() {
     let (count, message) = merged(&verdict, Rule::NoFailover);
     assert_eq!(count, Some(100));
     let expected = "100 of 121 calls failed in this way, starting with call 22. Calls 1 to 21 passed. \
+        In each of them, the first attempt got 503 from the secondary. \
         Call 22: The first attempt got 503 from the secondary, and the GMLC made no second attempt. \
-        After 20 timeouts at the primary, the GMLC made no more attempts there. Look for a \
-        connection that is not returned to its pool";
-    assert!(message.starts_with(expected), "{message}");
+        The standard requires it to try the primary within 3 s. Before it came 1 call that got 200 \
+        from the primary, and then 20 calls that got no answer from the primary and 200 from the \
+        secondary. The GMLC handled the same fault in call 2, so this failure depends on history. \
+        Run `eclips-sim shrink` on the journal to find the calls that cause it.";
+    assert_eq!(message, expected);
 }
 
 #[test]
-fn a_breaker_is_told_from_a_leak_by_the_server_being_used_again() {
+fn a_dropped_call_is_told_with_what_came_before_it_and_no_guess() {
     let mut history = recommended("{primary: 503, secondary: 503}, {count: 3}");
     history
         .place(1000, 2)
@@ -282,10 +287,10 @@ fn a_breaker_is_told_from_a_leak_by_the_server_being_used_again() {
     let (count, message) = merged(&verdict, Rule::NoAttempt);
     assert_eq!(count, Some(2));
     assert!(
-        message.contains("at the primary, the GMLC made no attempt there for 15 s."),
+        message.contains("1 call that got 503 from the primary and 503 from the secondary."),
         "{message}"
     );
-    assert!(message.contains("Look for a circuit breaker"), "{message}");
+    assert!(!message.contains("Check whether"), "{message}");
 }
 
 /// Three calls are placed at once, and a GMLC with one connection holds each for that long.
