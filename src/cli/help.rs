@@ -7,7 +7,9 @@ use clap::Command;
 const GROUPS: [(&str, &[&str]); 4] = [
     (
         "Test a GMLC's failover (G557.5)",
-        &["demo", "run", "explore", "shrink", "serve", "verify", "compare", "gmlc"],
+        &[
+            "demo", "run", "explore", "shrink", "serve", "verify", "compare", "gmlc",
+        ],
     ),
     (
         "Test the emergency operator's other sources of location",

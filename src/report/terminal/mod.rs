@@ -12,7 +12,7 @@ use super::{
             departures, fate, heading, log_heading, log_lines, operator_view, timing,
             why_undeliverable,
         },
-causes,
+        causes,
         figures::{figures, network},
         scenario::{DrawnCalls, calls_with, raised, reasons_for_repeats},
         scope::{self, Scope},

@@ -20,6 +20,7 @@ use crate::{
     micros::Micros,
     runner::{
         Caller, Runner,
+        gmlc_log::GmlcLogs,
         placing::{many_calls::PlayLimits, wait::AttemptWait},
     },
     scenario::{self, Scenario},
@@ -295,10 +296,20 @@ impl<'a, C: Caller> Search<'a, C> {
             deadline: Some(self.deadline),
         };
         let before = self.runner.target.ask(|judge| judge.latest_call_id());
-        self.runner.play_groups(scenario, again, limits).await?;
+        let now = self.runner.target.status().await?.now();
+        let mut logs = GmlcLogs::open(&self.runner.options.gmlc_logs, now);
+        tokio::select! {
+        played = self.runner.play_groups(scenario, again, limits) => played?,
+        never = logs.follow() => never,
+        }
         let target = &self.runner.target;
         let mut calls = target.ask(|judge| judge.calls_after(before, recall::MOST_CALLS));
         calls.retain(|call| call.place.is_some() && recall::can_be_replayed(call));
+        for excerpt in logs.excerpts(&calls) {
+            self.runner
+                .target
+                .record_locally(EventKind::GmlcLog(excerpt))?;
+        }
         Ok(calls)
     }
 

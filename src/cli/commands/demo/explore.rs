@@ -57,7 +57,7 @@ pub async fn run(
     let subject = search::generated(Some(SEED), TIME_LIMIT);
     let search = (subject, SaveFile::NewIn(files::temp_dir()), TIME_LIMIT);
     let (verdict, ended) = search::play(&mut runner, search, console, interrupted).await?;
-    results.write(&verdict, runner.target.journal())?;
+    results.write(&verdict, runner.target.journal(), true)?;
     pcap::finish(capture.as_deref())?;
     ended?;
 

@@ -140,7 +140,12 @@ fn group_failures(selection: &Selection, verdict: &Verdict) -> Vec<Rerun> {
 }
 
 impl<'a> CommandLine<'a> {
-    fn parse(typed: &'a [String], run: &clap::Command, reports: &'a [(&str, &Path)], also_left_out: &[&str]) -> Self {
+    fn parse(
+        typed: &'a [String],
+        run: &clap::Command,
+        reports: &'a [(&str, &Path)],
+        also_left_out: &[&str],
+    ) -> Self {
         let (start, rest) = typed.split_at(typed.len().min(2));
         let separator = rest.iter().position(|word| word == "--");
         let (arguments, command) = rest.split_at(separator.unwrap_or(rest.len()));

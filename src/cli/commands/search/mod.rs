@@ -80,7 +80,7 @@ pub async fn shrink(args: ShrinkArgs) -> Exit {
                 summary,
                 ..Exploration::default()
             });
-            flags.results.write(&verdict, path)?;
+            flags.results.write(&verdict, path, false)?;
             Ok(Grade::Pass.exit_code())
         }
     }
@@ -120,7 +120,11 @@ async fn run(flags: &SearchFlags, subject: Subject, file: SaveFile, console: Con
 
     let search = (subject, file, flags.shrink_for);
     let (verdict, ended) = play(&mut runner, search, console, interrupted).await?;
-    let written = flags.results.write(&verdict, runner.target.journal());
+    let written = flags.results.write(
+        &verdict,
+        runner.target.journal(),
+        flags.servers.journal.is_none(),
+    );
     if let Some(found) = verdict.explore.as_ref().and_then(|it| it.found.as_ref()) {
         let this = <ExploreArgs as clap::Args>::augment_args(clap::Command::new("explore"));
         let command = rerun::other_command(&this, "run", &found.file);
