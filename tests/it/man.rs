@@ -68,7 +68,7 @@ fn man_shows_every_page_without_warnings_and_keeps_each_example_on_its_own_line(
     assert_eq!(shown.stderr, "");
     let lines: Vec<_> = shown.stdout.lines().map(str::trim).collect();
     for line in [
-        "eclips-sim run [OPTIONS] <SCENARIO>... [-- <COMMAND>...]",
+        "eclips-sim run [OPTIONS] [SCENARIO]... [-- <COMMAND>...]",
         "EXAMPLES",
         "eclips-sim run fig09 fig11 fig13 -- eclips-sim gmlc",
     ] {

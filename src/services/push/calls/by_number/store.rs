@@ -9,7 +9,10 @@ use super::{
 use crate::{
     journal::{AttemptId, Ending, Failover, Outcome, Party, Probe},
     micros::Micros,
-    services::common::{CallStage, CallsInProgress},
+    services::{
+        common::{CallStage, CallsInProgress},
+        push::calls::attempt::SESSION_LIMIT,
+    },
     verdict::{
         Statement,
         attempts::{Attempt, CallId},
@@ -43,6 +46,9 @@ pub struct PlacedCalls {
     pub first_anonymous: Option<Micros>,
     /// The start of the latest anonymous attempt that there was no room to keep.
     forgotten_until: Option<Micros>,
+    /// When a long group was last closed in part, the closed calls may have been given attempts that
+    /// open calls made. A shortage in a call that was placed before this time is then not certain.
+    disputed_until: Micros,
 }
 
 /// Which call an attempt belongs to, as far as its report shows.
@@ -219,11 +225,16 @@ impl PlacedCalls {
             complete: reason != CloseReason::GroupCutShort,
             ..Closed::default()
         };
-        for ((id, share), closes) in ids.into_iter().zip(sharing.shares).zip(closes) {
+        let mut latest_given = Micros::ZERO;
+        for ((id, mut share), closes) in ids.into_iter().zip(sharing.shares).zip(closes) {
             let share_if_recommended = if_recommended.next();
             if closes && let Some(mut call) = self.open.remove(&id) {
                 for attempt in &share.attempts {
                     self.withdraw(attempt.id);
+                    latest_given = latest_given.max(attempt.start);
+                }
+                if call.placed_at() < self.disputed_until {
+                    share.shortage = share.shortage.map(|it| it.min(Shortage::Possible));
                 }
                 if share.shortage.is_some()
                     && let Some(forgotten_until) = self.forgotten_until
@@ -239,6 +250,9 @@ impl PlacedCalls {
         }
         let oldest_open = self.open().next();
         let needed_from = oldest_open.map_or(Micros::MAX, PlacedCall::placed_at);
+        if latest_given >= needed_from {
+            self.disputed_until = latest_given + SESSION_LIMIT;
+        }
         let too_old = self
             .anonymous
             .extract_if(.., |_, it| it.start < needed_from);

@@ -190,6 +190,11 @@ fn truth(sim: &Simulation, msid: &str, failover: Failover) -> Truth {
     if sim.gmlc.defect.is_none() || is_correct(&own, sim.gmlc.process) {
         return Truth::Correct;
     }
+    // An attempt that comes late can be taken for one of the next call from that number.
+    let number = sim.number_of(msid);
+    if sim.redialled_from.values().any(|it| it == number) {
+        return Truth::BrokenUnseen;
+    }
     // A fault that is proved among the calls near it is proved whatever the others need.
     let chosen = sim
         .placed
@@ -283,6 +288,12 @@ fn rare_histories_get_the_right_verdict() {
     ] {
         assert_eq!(play_all(seed..seed + 1).1, [""; 0]);
     }
+}
+
+#[test]
+#[ignore = "takes a minute, so only .ci/run runs it"]
+fn a_long_group_is_not_closed_in_parts_at_the_cost_of_a_call_that_stays_open() {
+    assert_eq!(play_all(10_003_999..10_004_000).1, [""; 0]);
 }
 
 #[test]
