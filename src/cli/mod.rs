@@ -27,8 +27,7 @@ use crate::Error;
 
 pub fn main() -> ExitCode {
     start_logging();
-    let command = CliCommand::from_arg_matches(&commands::definition().get_matches())
-        .unwrap_or_else(|error| error.exit());
+    let command = parse_arguments().unwrap_or_else(|error| error.exit());
     // Unwinding stops the user's commands and removes temporary files, which a panic hook could not.
     let exit = catch_unwind(AssertUnwindSafe(|| run_to_completion(command)));
     match exit.unwrap_or_else(|_| Err(Error::panicked())) {
@@ -36,6 +35,20 @@ pub fn main() -> ExitCode {
         Err(error) => {
             console::error(&error);
             ExitCode::from(COULD_NOT_RUN)
+        }
+    }
+}
+
+fn parse_arguments() -> Result<CliCommand, clap::Error> {
+    let mut definition = commands::definition();
+    match definition.try_get_matches_from_mut(std::env::args_os()) {
+        Ok(matches) => CliCommand::from_arg_matches(&matches),
+        Err(error) => {
+            let name = std::env::args_os().nth(1).unwrap_or_default();
+            Err(match definition.find_subcommand(name) {
+                Some(command) => help::with_better_tip(error, command),
+                None => error,
+            })
         }
     }
 }

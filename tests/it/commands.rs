@@ -81,10 +81,9 @@ fn a_call_that_comes_after_command_has_ended_is_seen_while_settling() {
 
 #[test]
 fn flags_can_come_from_variables() {
-    let output = TestDir::new().sh(
-        "ECLIPS_SIM_EPHEMERAL=1 ECLIPS_SIM_STRICT=yes ECLIPS_SIM_JSON=- \
-         ECLIPS_SIM_SETTLE=0s $SIM run healthy -- true",
-    );
+    let output = TestDir::new().sh("ECLIPS_SIM_EPHEMERAL=1 ECLIPS_SIM_STRICT=yes \
+                                    ECLIPS_SIM_JSON=- ECLIPS_SIM_SETTLE=0s $SIM run healthy -- \
+                                    true");
     assert_eq!(output.json()["strict"], true);
 }
 
@@ -100,8 +99,8 @@ fn an_empty_variable_counts_as_unset() {
     ];
     let empty = names.map(|name| format!("ECLIPS_{name}= ")).concat();
     let output = TestDir::new().sh(&format!(
-        "{empty} TMPDIR= $SIM run healthy --ephemeral --journal . --settle 50ms \
-         -- env ECLIPS_CA_CERT= $SIM gmlc"
+        "{empty} TMPDIR= $SIM run healthy --ephemeral --journal . --settle 50ms -- env \
+         ECLIPS_CA_CERT= $SIM gmlc"
     ));
     assert_eq!(output.code, 0, "{}", output.stderr);
     let sim = Sim::start_with_prefix(&format!("{empty} exec"), "", "");
@@ -144,8 +143,8 @@ fn a_signal_keeps_the_results_and_leaves_no_child_or_key_behind() {
             ""
         };
         let line = format!(
-            "exec {env} $SIM run fig11 fig13 --ephemeral --json v.json --journal j.jsonl \
-             >out 2>&1 -- {NEVER_ENDING_COMMAND}"
+            "exec {env} $SIM run fig11 fig13 --ephemeral --json v.json --journal j.jsonl >out \
+             2>&1 -- {NEVER_ENDING_COMMAND}"
         );
         let mut run = Process::spawn(&mut dir.command(&line));
         wait_until("the call", || dir.path("child").exists());
@@ -255,8 +254,8 @@ fn the_before_command_runs_ahead_of_each_scenario_and_its_children_are_left_runn
     });
 
     dir.eclips_sim(
-        "run healthy fig11 --ephemeral --settle 0s --json verdict.json \
-         --before 'test $ECLIPS_SCENARIO = healthy' -- $SIM gmlc",
+        "run healthy fig11 --ephemeral --settle 0s --json verdict.json --before 'test \
+         $ECLIPS_SCENARIO = healthy' -- $SIM gmlc",
     )
     .assert_could_not_run(&["--before", "exit status: 1", "fig11"]);
     assert!(
@@ -305,4 +304,20 @@ fn a_watched_file_is_armed_however_it_is_saved_and_a_bad_edit_changes_nothing() 
     sim.dir
         .eclips_sim("serve fig09 --watch")
         .assert_could_not_run(&["--watch"]);
+}
+
+#[test]
+fn a_mistyped_command_line_gets_a_tip_that_helps() {
+    let dir = TestDir::new();
+    let output = dir.eclips_sim("serve --port 9000");
+    output.assert_could_not_run(&["--primary-ports"]);
+    assert!(!output.stderr.contains("-- --port"), "{}", output.stderr);
+
+    dir.write("place-a-call.sh", "#!/bin/sh\necho dial\n");
+    dir.eclips_sim("run fig11 ./place-a-call.sh")
+        .assert_could_not_run(&["`--` before it is missing"]);
+    dir.eclips_sim("run fig11 ./place-a-call.sh --number 000")
+        .assert_could_not_run(&["put `--` before"]);
+    dir.eclips_sim("explore ./place-a-call.sh")
+        .assert_could_not_run(&["put `--` before"]);
 }

@@ -32,7 +32,7 @@ Examples:
   eclips-sim run fig09 fig11 fig13 -- eclips-sim gmlc
 
   # Test your GMLC. Write ./your-command so that it makes the GMLC place one call.
-  eclips-sim run recommended --html report.html -- ./your-command
+  eclips-sim run --html report.html -- ./your-command
 
 Exit codes:
 0 means pass, 1 means fail, 2 means that the command could not run, and 3 means inconclusive.
@@ -171,7 +171,9 @@ fn commands() -> clap::Command {
 
 /// The commands, with an environment variable for every flag.
 pub fn definition() -> clap::Command {
-    help::grouped(commands()).mut_subcommands(environment::with_variables)
+    help::grouped(commands())
+        .mut_subcommands(help::with_short_help)
+        .mut_subcommands(environment::with_variables)
 }
 
 impl CliCommand {

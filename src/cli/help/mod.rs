@@ -1,8 +1,13 @@
 //! `--help`, with the commands grouped by what a person wants to do.
 
+mod mistakes;
+mod short;
+
 use std::fmt::Write;
 
 use clap::Command;
+
+pub use self::{mistakes::with_better_tip, short::with_short_help};
 
 const GROUPS: [(&str, &[&str]); 4] = [
     (

@@ -1,6 +1,6 @@
 //! The flags of `run`, and what they set up.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 
@@ -33,7 +33,7 @@ gets these environment variables.
 
   ECLIPS_PRIMARY_URL     The URL of the primary server
   ECLIPS_SECONDARY_URL   The URL of the secondary server
-  ECLIPS_MSID            A phone number to call from, which it may ignore
+  ECLIPS_MSID            A phone number to call from, such as 61491570156
   ECLIPS_SCENARIO        The name of the scenario
   ECLIPS_CA_CERT         For HTTPS, the CA certificate to trust
   ECLIPS_CLIENT_CERT     For HTTPS, the client certificate to present
@@ -145,6 +145,17 @@ impl RunArgs {
             ));
         }
         if !self.manual && self.caller.command.is_empty() {
+            if let Some(word) = self.scenarios.iter().find(|it| is_not_a_scenario(it)) {
+                return Err(Error::new(
+                    format!(
+                        "`{word}` is not a scenario, and there is no command to place the calls"
+                    ),
+                    format!(
+                        "if `{word}` is your command, the `--` before it is missing: write `-- \
+                         {word}`"
+                    ),
+                ));
+            }
             return Err(Error::new(
                 "there is no command to place the calls",
                 "add `-- ./your-command` at the end, or give --manual to place the calls by hand. \
@@ -263,4 +274,14 @@ impl RunArgs {
         options.settings.sessions = self.calls.sessions;
         Ok(options)
     }
+}
+
+/// Whether a word is neither a scenario's name, nor a file or folder of scenarios.
+fn is_not_a_scenario(word: &str) -> bool {
+    let extension = Path::new(word).extension().unwrap_or_default();
+    let is_yaml = ["yaml", "yml"]
+        .iter()
+        .any(|it| extension.eq_ignore_ascii_case(it));
+    // Standard input is not read here.
+    word != "-" && !is_yaml && catalogue::find(word).scenarios.iter().all(Result::is_err)
 }
