@@ -309,15 +309,23 @@ fn a_watched_file_is_armed_however_it_is_saved_and_a_bad_edit_changes_nothing() 
 #[test]
 fn a_mistyped_command_line_gets_a_tip_that_helps() {
     let dir = TestDir::new();
-    let output = dir.eclips_sim("serve --port 9000");
-    output.assert_could_not_run(&["--primary-ports"]);
-    assert!(!output.stderr.contains("-- --port"), "{}", output.stderr);
-
     dir.write("place-a-call.sh", "#!/bin/sh\necho dial\n");
-    dir.eclips_sim("run fig11 ./place-a-call.sh")
-        .assert_could_not_run(&["`--` before it is missing"]);
-    dir.eclips_sim("run fig11 ./place-a-call.sh --number 000")
-        .assert_could_not_run(&["put `--` before"]);
-    dir.eclips_sim("explore ./place-a-call.sh")
-        .assert_could_not_run(&["put `--` before"]);
+    for (arguments, tip) in [
+        ("serve --port 9000", "--primary-ports"),
+        ("run fig11 ./place-a-call.sh", "`--` before it is missing"),
+        (
+            "run fig11 ./place-a-call.sh --number 000",
+            "put `--` before",
+        ),
+        ("explore ./place-a-call.sh", "put `--` before"),
+    ] {
+        let output = dir.eclips_sim(arguments);
+        assert_eq!(output.code, 2);
+        assert!(
+            on_one_line(&output.stderr).contains(tip),
+            "{}",
+            output.stderr
+        );
+        assert!(!output.stderr.contains("as a value"), "{}", output.stderr);
+    }
 }

@@ -219,3 +219,11 @@ fn every_command_and_flag_has_help() {
         );
     }
 }
+
+#[test]
+fn each_commands_short_help_fits_a_screen() {
+    for command in definition().get_subcommands() {
+        let help = command.clone().term_width(100).render_help().to_string();
+        assert!(help.lines().count() <= 45, "{help}");
+    }
+}

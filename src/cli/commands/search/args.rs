@@ -41,7 +41,7 @@ Examples:
   eclips-sim shrink failed-run.jsonl --before ./restart-gmlc.sh -- ./place-a-call.sh";
 
 #[derive(clap::Args)]
-#[command(after_help = EXPLORE_HELP, mut_args = with_short_help, mut_arg("seed", seed_of_search))]
+#[command(after_help = EXPLORE_HELP, mut_arg("before", before_of_search), mut_arg("seed", seed_of_search))]
 pub struct ExploreArgs {
     /// How long to search
     #[arg(long = "for", value_name = "DURATION", default_value = "5m")]
@@ -51,7 +51,7 @@ pub struct ExploreArgs {
 }
 
 #[derive(clap::Args)]
-#[command(after_help = SHRINK_HELP, mut_args = with_short_help)]
+#[command(after_help = SHRINK_HELP, mut_arg("before", before_of_search))]
 pub struct ShrinkArgs {
     /// The journal of a run that failed, or a scenario to play first
     #[arg(value_name = "JOURNAL|SCENARIO")]
@@ -82,31 +82,15 @@ pub struct SearchFlags {
     pub results: ResultFlags,
 }
 
-/// Gives the main flags one line each in `-h`, and leaves the others to `--help`.
-fn with_short_help(arg: Arg) -> Arg {
-    let short = match arg.get_id().as_str() {
-        "duration" | "source" | "shrink_for" | "save" => return arg,
-        "before" => {
-            return arg.help("A shell command that restarts the GMLC").long_help(
-                "A shell command that restarts the GMLC. It is run once before a search, and before \
-                 each trial of shrinking. It gets the same variables as your command",
-            );
-        }
-        "command" => return arg.help("Your command, which makes the GMLC place one call"),
-        "attach" => "Use the servers of a running `eclips-sim serve`",
-        "https" => "Give the GMLC the HTTPS URLs",
-        "failover" => "The failover process that the GMLC must follow",
-        "junit" => "Write the results as JUnit XML",
-        "html" => "Write a test report as one HTML file",
-        _ => return arg.hide_short_help(true),
-    };
-    let long = arg.get_long_help().or(arg.get_help()).cloned();
-    arg.help(short).long_help(long.unwrap_or_default())
+fn before_of_search(arg: Arg) -> Arg {
+    arg.help(
+        "A shell command that restarts the GMLC. It is run once before a search, and before each \
+         trial of shrinking. It gets the same variables as your command",
+    )
 }
 
 fn seed_of_search(arg: Arg) -> Arg {
     arg.help("The same seed gives the same histories [default: a new one]")
-        .hide_short_help(false)
 }
 
 impl SearchFlags {
