@@ -48,6 +48,8 @@ pub enum DependsOn {
     OwnFaults,
     /// The GMLC had handled the same faults before.
     History,
+    /// It followed other faults, and is the first sign of its kind.
+    PerhapsHistory,
     Unknown,
 }
 

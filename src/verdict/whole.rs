@@ -58,11 +58,15 @@ pub struct Verdict {
 }
 
 impl Verdict {
-    pub fn has_failure_that_depends_on_history(&self) -> bool {
+    /// Whether earlier calls may have caused a failure.
+    pub fn is_worth_shrinking(&self) -> bool {
         let calls = self.scenarios.iter().flat_map(|scenario| &scenario.calls);
-        calls
-            .filter_map(|call| call.failure())
-            .any(|it| it.depends_on == DependsOn::History)
+        calls.filter_map(|call| call.failure()).any(|it| {
+            matches!(
+                it.depends_on,
+                DependsOn::History | DependsOn::PerhapsHistory
+            )
+        })
     }
 
     /// The grade that decides the exit code. It differs from `verdict` only through known failures.

@@ -35,12 +35,9 @@ pub fn lines(verdict: &Verdict) -> Vec<String> {
         // A failure with no evidence of its own goes with the others that broke its rule.
         let rule = match finding.depends_on {
             DependsOn::History => None,
-            DependsOn::Unknown
-                if by_history.contains(&finding.rule) && !by_fault.contains(&finding.rule) =>
-            {
-                None
-            }
-            DependsOn::Unknown | DependsOn::OwnFaults => Some(finding.rule),
+            DependsOn::OwnFaults => Some(finding.rule),
+            _ if by_history.contains(&finding.rule) && !by_fault.contains(&finding.rule) => None,
+            _ => Some(finding.rule),
         };
         let index = groups
             .iter()

@@ -28,7 +28,7 @@ const PAUSES: [Micros; 6] = [
 ];
 /// The time between overlapping calls that is easiest to read, and to hit on a busy host.
 const PLAIN_GAP: Micros = Micros::millis(500);
-/// A history that takes longer than this is first tried with most of its calls left out.
+/// Before a history that takes longer than this is tried, every quicker version of it is.
 const LONG_TRIAL: Micros = Micros::secs(20);
 /// The last few calls are kept even so, because they are the likeliest to matter.
 const RECENT_CALLS: usize = 2;
@@ -110,16 +110,20 @@ impl<T: Trials> Shrinker<'_, T> {
     /// Tries the last call alone, and then reaches further and further back.
     async fn widen(&mut self, history: &History) -> Result<bool, T::Stop> {
         let mut length = 1;
-        let mut has_sifted = false;
+        let mut sifted = sifted(history).into_iter();
         loop {
             let recent = history.last(length);
             let duration = recent.duration();
-            if duration > LONG_TRIAL && !std::mem::replace(&mut has_sifted, true) {
-                // The cause may have built up over the whole search, as a leak does.
-                for candidate in sifted(history) {
-                    if self.adopt(candidate).await? {
-                        return Ok(true);
-                    }
+            // The cause may have built up over the whole search, as a leak does. So the further back
+            // this has to reach, the more versions of the whole history it tries first.
+            let versions = if duration > LONG_TRIAL {
+                usize::MAX
+            } else {
+                usize::from(length > SHORT_HISTORY)
+            };
+            for candidate in sifted.by_ref().take(versions) {
+                if self.adopt(candidate).await? {
+                    return Ok(true);
                 }
             }
             if self.adopt(recent).await? {
@@ -138,8 +142,10 @@ impl<T: Trials> Shrinker<'_, T> {
 
     /// Removes what takes longest first, so that the many later trials are quick.
     async fn remove_calls(&mut self) -> Result<(), T::Stop> {
-        self.adopt(changed(&self.best, |_, call| call.start = CallStart::NEXT))
-            .await?;
+        let in_turn = changed(&self.best, |_, call| call.start = CallStart::NEXT);
+        if in_turn.duration() < self.best.duration() * 2 {
+            self.adopt(in_turn).await?;
+        }
         let last = self.best.len() - 1;
         let mut last_call_waits = self.best.clone();
         if last_call_waits.calls[last].overlaps() {
@@ -265,6 +271,9 @@ fn sifted(history: &History) -> Vec<History> {
             }
         }
     }
+    // A 503 is mostly there only to make a call need the other server.
+    let error = step("503");
+    faults.sort_by_key(|fault| **fault == error);
     let with_only = |fault: &Step| {
         // The first success after a fault stays too, so that a server that flapped still does.
         let mut is_down = Pair::<bool>::default();
@@ -282,7 +291,7 @@ fn sifted(history: &History) -> Vec<History> {
     };
     let mut candidates = Vec::from_iter(faults.into_iter().map(with_only));
     candidates.retain(|it| it.duration() < LONG_TRIAL * 2);
-    candidates.sort_by_key(History::duration);
+
     candidates.push(hurried.only(|it| is_recent(it) || history.calls[it].wait() == Micros::ZERO));
     candidates
 }

@@ -99,11 +99,8 @@ impl<'a> OtherCalls<'a> {
             other.failure().is_some_and(|it| it.rule == finding.rule) && !call.attempts.is_empty()
         };
         let handled = self.handled.iter().find(is_precedent);
-        let alone = self
-            .failed_alone
-            .iter()
-            .filter(broke_same_rule)
-            .find(is_precedent);
+        let mut failed_alone = self.failed_alone.iter().filter(broke_same_rule);
+        let alone = failed_alone.clone().find(is_precedent);
         let overlapping = self.overlapping(index);
         let mut earlier = self.calls[..index].iter().rev();
         let follows_a_fault = earlier.any(|it| it.met_fault && self.have_one_sender(it, call));
@@ -161,6 +158,11 @@ impl<'a> OtherCalls<'a> {
             ));
             finding.text.add_advice(
                 "Run `eclips-sim shrink` on the journal to find the calls that cause it.",
+            );
+        } else if (is_guess || call.place.is_some()) && !failed_alone.any(|it| it.id < call.id) {
+            finding.depends_on = DependsOn::PerhapsHistory;
+            finding.text.add_advice(
+                "To see whether other calls played a part, run `eclips-sim shrink` on the journal.",
             );
         }
     }

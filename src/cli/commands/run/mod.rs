@@ -197,7 +197,7 @@ impl Run<'_> {
             self.args.servers.journal.as_deref(),
             &self.args.results.files(),
         ));
-        if !self.args.manual && verdict.has_failure_that_depends_on_history() {
+        if !self.args.manual && verdict.is_worth_shrinking() {
             let run = <RunArgs as clap::Args>::augment_args(clap::Command::new("run"));
             let command = rerun::other_command(&run, "shrink", &journal.display().to_string());
             let heading = paint(BOLD, "To find the few calls that cause the first failure:");

@@ -46,8 +46,8 @@ fn a_failure_that_follows_other_faults_gives_them_in_place_of_a_guess() {
     let mut history = History::planned_run();
     history.one_call("a", 502, true).one_call("b", 504, false);
     let message = last_message(&history.final_verdict());
-    let expected = "within 3 s. Before it came 1 call that got 502 from the primary and 200 from the secondary.";
-    assert!(message.ends_with(expected), "{message}");
+    let expected = "within 3 s. Before it came 1 call that got 502 from the primary and 200 from the secondary. To see whether";
+    assert!(message.contains(expected), "{message}");
 }
 
 #[test]
@@ -61,7 +61,7 @@ fn a_fault_that_an_earlier_scenario_handled_is_not_the_cause() {
         "{message}"
     );
     assert!(!message.contains("treats 504"), "{message}");
-    assert!(verdict.has_failure_that_depends_on_history());
+    assert!(verdict.is_worth_shrinking());
 }
 
 #[test]
@@ -80,7 +80,7 @@ fn a_fault_that_failed_on_a_single_call_is_the_cause_in_a_group_too() {
         message.ends_with("on a single call, in alone, so that fault is the cause."),
         "{message}"
     );
-    assert!(!verdict.has_failure_that_depends_on_history());
+    assert!(!verdict.is_worth_shrinking());
     assert!(
         causes(&verdict).starts_with("3 calls in 2 scenarios: no-failover. The first is in alone")
     );
