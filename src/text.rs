@@ -177,6 +177,12 @@ pub fn with_commas(digits: &str) -> String {
     groups.join(",")
 }
 
+/// A short name from a journal, made safe to show on one line.
+pub fn printable_name(name: &str) -> String {
+    const MAX_CHARACTERS: usize = 40;
+    escape_controls(&clip(name, MAX_CHARACTERS))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

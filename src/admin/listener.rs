@@ -8,7 +8,7 @@ use std::{
 
 use tokio::net::{TcpListener, TcpStream};
 
-use crate::{Error, error::descriptor_remedy};
+use crate::{Error, error::descriptor_remedy, net::server::with_ephemeral_hint};
 
 pub const DEFAULT_ADDRESS: &str = "127.0.0.1:8557";
 const PAUSE_AFTER_ACCEPT_ERROR: Duration = Duration::from_secs(1);
@@ -17,10 +17,12 @@ pub fn bind(address: &str) -> Result<std::net::TcpListener, Error> {
     let listener = std::net::TcpListener::bind(address)
         .and_then(|listener| listener.set_nonblocking(true).map(|()| listener));
     listener.map_err(|error| {
+        let remedy = "give --admin a free ADDR:PORT of this machine, or use --ephemeral";
+        let port = address.rsplit(':').next().and_then(|it| it.parse().ok());
         Error::io(
             format!("the control API cannot listen on {address}"),
             &error,
-            "give --admin a free ADDR:PORT of this machine, or use --ephemeral",
+            with_ephemeral_hint(remedy, port.unwrap_or(0), &error),
         )
     })
 }

@@ -88,6 +88,13 @@ pub enum Cause {
     RenewalRejected,
     #[serde(rename = "the GMLC closed the connection once it had seen the renewed certificate")]
     RenewalUnused,
+    #[serde(rename = "plain HTTP was sent to the HTTPS port; use an https:// URL")]
+    HttpOnTlsPort,
+    #[serde(
+        rename = "plain SMPP was sent to the TLS port; turn TLS on in the sender, or leave out \
+                  --https"
+    )]
+    SmppOnTlsPort,
     #[serde(untagged)]
     Other(Box<str>),
 }

@@ -78,6 +78,12 @@ pub enum EventKind {
         play: LaunchOptions,
     },
     CommandFailed(CommandFailed),
+    /// The live page's reference sender is about to place a call.
+    PageCall {
+        msid: String,
+        /// The name of the sender's deliberate bug. Null for the correct sender.
+        bug: Option<String>,
+    },
     /// The live page's reference sender was asked to place a call, and made no attempt.
     Dropped {
         msid: String,
@@ -262,6 +268,7 @@ impl EventKind {
             | Self::Group(_)
             | Self::Placed { .. }
             | Self::CommandFailed(_)
+            | Self::PageCall { .. }
             | Self::Dropped { .. }
             | Self::Settled { .. }
             | Self::Output { .. }

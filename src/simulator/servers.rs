@@ -53,6 +53,8 @@ pub struct Servers {
     pub journal: PathBuf,
     /// Where the set-up had to differ from what was asked for.
     pub notices: Vec<String>,
+    /// Which TLS ports were in use, and were replaced. That matters only to a sender that uses TLS.
+    pub busy_tls_ports: Vec<String>,
     _threads: Threads,
 }
 
@@ -138,7 +140,7 @@ impl Servers {
     /// Returns once everything listens and `scenario` is loaded.
     pub fn start(options: Options, scenario: &Scenario) -> Result<Self, Error> {
         raise_file_limit();
-        let main_ports = Arc::new(options.addresses.bind(&PortWording::MAIN)?);
+        let main_ports = Arc::new(options.addresses.bind(&PortWording::MAIN, options.https)?);
         let (pki, mut tls) = Pki::open(
             &options.certificates,
             &main_ports.advertised,
@@ -191,6 +193,8 @@ impl Servers {
         }
 
         let notices = options.notices(&header, &services);
+        let ports = services.iter().filter_map(|service| service.ports());
+        let busy_tls_ports = ports.flat_map(|it| it.busy_tls_ports.clone()).collect();
         let destinations = destinations(&main_ports, &services);
         let simulation = Arc::new(Simulation::new(recorder.clone(), header, pairs.clone()));
         let placeholder = LoadOptions {
@@ -211,6 +215,7 @@ impl Servers {
             pki,
             journal,
             notices,
+            busy_tls_ports,
         })
     }
 

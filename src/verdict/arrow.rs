@@ -1,5 +1,6 @@
-//! One arrow of a call's sequence diagram.
+//! The arrows and the time limits of a call's sequence diagram.
 
+use super::Level;
 use crate::{micros::Micros, pair::Server};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,4 +42,35 @@ pub struct Arrow {
     pub kind: ArrowKind,
     /// The simulator always writes this text. It never comes from a sender.
     pub label: String,
+}
+
+/// A time limit, which a diagram draws as a line where its tolerance ends.
+#[derive(Clone, Debug)]
+pub struct TimeLimit {
+    /// The limit itself, without the tolerance.
+    pub at: Micros,
+    pub label: &'static str,
+    /// False if a sender may cross it without failing, because a later line decides.
+    pub decides: bool,
+    /// Present only if the call has a finding for crossing this line.
+    pub overrun: Option<Overrun>,
+}
+
+impl TimeLimit {
+    pub fn new(at: Micros, label: &'static str) -> Self {
+        Self {
+            at,
+            label,
+            decides: true,
+            overrun: None,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Overrun {
+    /// When the sender did what was due, or was last known to be waiting.
+    pub until: Micros,
+    /// The level of the finding.
+    pub level: Level,
 }

@@ -25,7 +25,7 @@ mod totals;
 mod whole;
 
 pub use self::{
-    arrow::{Arrow, ArrowKind},
+    arrow::{Arrow, ArrowKind, Overrun, TimeLimit},
     coverage::{Coverage, Omitted, SuiteCoverage, SuiteName},
     entry::Entry,
     finding::{DependsOn, Finding},

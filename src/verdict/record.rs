@@ -5,9 +5,15 @@ use std::{net::SocketAddr, sync::Arc};
 use jiff::Timestamp;
 use serde::{Serialize, Serializer};
 
-use super::{Finding, Grade, Level, OtherNumber, attempts::SentHead, rules::RuleSet};
+use super::{
+    Finding, Grade, Level, OtherNumber,
+    attempts::{SentHead, call_number},
+    rules::RuleSet,
+};
 use crate::{
-    journal::{Failover, FaultKind, Header, LinkChange, LinkDetail, Outcome, Party, ServiceId},
+    journal::{
+        Cause, Failover, FaultKind, Header, LinkChange, LinkDetail, Outcome, Party, ServiceId,
+    },
     micros::Micros,
     pair::{Pair, Server},
     scenario::Step,
@@ -213,7 +219,8 @@ pub struct AttemptRecord {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub substituted_because: Option<&'static str>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub cause: Option<Box<str>>,
+    #[cfg_attr(test, schema(value_type = Option<String>))]
+    pub cause: Option<Cause>,
     /// What the network did to the server's answer or refusal, if anything.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub on_the_way: Option<&'static str>,
@@ -222,9 +229,6 @@ pub struct AttemptRecord {
     pub https: bool,
     #[serde(skip)]
     pub ended_by: Option<Party>,
-    /// Whether the GMLC ended it once it had seen the renewed certificate.
-    #[serde(skip)]
-    pub left_at_renewal: bool,
     /// Whether its request was a GET, which can only have followed a redirect.
     #[serde(skip)]
     pub is_get: bool,
@@ -252,10 +256,9 @@ fn is_zero(count: &u64) -> bool {
 }
 
 impl CallRecord {
-    /// The number that reports show for the call. In a scenario with groups, it counts from the
-    /// scenario's first call.
+    /// The number that reports show for the call.
     pub fn number(&self) -> u64 {
-        self.place.map_or(self.id, |place| place.number)
+        call_number(self.id, self.place)
     }
 
     /// Whether a repeat replaced this call. A failure stands even if the call was repeated.
@@ -329,12 +332,11 @@ impl AttemptRecord {
             partial_answer: attempt.partial_answer.map(head),
             scripted,
             substituted_because,
-            cause: ending.and_then(|ending| Some(ending.cause.as_ref()?.to_string().into())),
+            cause: ending.and_then(|ending| ending.cause.clone()),
             on_the_way: network_effect(attempt),
             peer: attempt.peer,
             https: attempt.https,
             ended_by: ending.map(|ending| ending.by),
-            left_at_renewal: attempt.was_left_at_renewal(),
             is_get: attempt.report.as_ref().is_some_and(|it| it.is_get),
             offset: attempt.offset,
         }

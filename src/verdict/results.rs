@@ -152,11 +152,14 @@ impl Results {
         }
     }
 
-    /// Follows the groups, and the servers that are taken down by hand.
+    /// Follows the groups, the servers that are taken down by hand, and the live page's sender.
     pub fn note_conditions(&mut self, event: &EventKind, now: Micros) {
         if matches!(
             event,
-            EventKind::Group(_) | EventKind::Switched { .. } | EventKind::Settled { .. }
+            EventKind::Group(_)
+                | EventKind::Switched { .. }
+                | EventKind::Settled { .. }
+                | EventKind::PageCall { .. }
         ) {
             self.change_in_play(|scenario| {
                 scenario.left_out.observe(event);

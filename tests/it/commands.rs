@@ -329,3 +329,31 @@ fn a_mistyped_command_line_gets_a_tip_that_helps() {
         assert!(!output.stderr.contains("as a value"), "{}", output.stderr);
     }
 }
+
+#[test]
+fn a_busy_https_port_stops_only_a_simulator_that_was_asked_for_https() {
+    let dir = TestDir::new();
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let port = listener.local_addr().unwrap().port();
+    let run = format!("run healthy --primary-ports 0,{port} --secondary-ports 0,0 --settle 50ms");
+    let note = format!("Port {port} was in use");
+
+    let passed = dir.eclips_sim(&format!("{run} -- $SIM gmlc"));
+    assert_eq!(passed.code, 0, "{}", passed.stderr);
+    assert!(!passed.stderr.contains(&note), "{}", passed.stderr);
+    let failed = dir.eclips_sim(&format!("{run} -- $SIM gmlc --bug swapped-axes"));
+    assert!(failed.stderr.contains(&note), "{}", failed.stderr);
+    dir.eclips_sim(&format!("{run} --https -- true"))
+        .assert_could_not_run(&["in use", "ephemeral range"]);
+
+    let line = format!(
+        "exec $SIM serve --primary-ports 0,{port} --secondary-ports 0,0 --admin 127.0.0.1:0 >out \
+         2>&1"
+    );
+    let _serve = Process::spawn(&mut dir.command(&line));
+    let banner = wait_for("the banner", || {
+        dir.read_if_present("out")
+            .filter(|it| it.contains("Waiting for calls"))
+    });
+    assert!(banner.contains(&note), "{banner}");
+}

@@ -32,6 +32,7 @@ mod many_calls;
 mod network;
 mod openapi;
 mod operator;
+mod page_calls;
 mod pipeline;
 mod post_quantum;
 mod pull;

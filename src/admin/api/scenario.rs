@@ -50,6 +50,8 @@ struct GroupInForce {
     groups: usize,
     /// How many calls this group has. Under `serve`, the last group takes any number.
     calls: u32,
+    /// The pause that the scenario asks for before this group's first call.
+    after_ms: f64,
 }
 
 #[derive(Serialize)]
@@ -82,6 +84,7 @@ impl CurrentScenario {
             index,
             groups: groups.len(),
             calls: group.calls(simulation.header.settings.sessions()),
+            after_ms: group.after.as_ms(),
         });
         Self {
             name: name.clone(),

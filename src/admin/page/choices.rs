@@ -7,8 +7,15 @@ use crate::{
     admin::state::AdminState,
     pair::Server,
     scenario::{Builtin, Scenario, Suite, builtin},
-    services::{self, common::Service},
+    services::{
+        self,
+        common::{BugSummary, Service},
+    },
+    verdict::Rule,
 };
+
+/// The rules that need to know when a call was placed, or from which number, as only a run does.
+const RULES_OF_A_RUN: [Rule; 2] = [Rule::LateFirstAttempt, Rule::WrongSubscriber];
 
 /// The headings under which a service's scenarios are listed, in order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -18,6 +25,7 @@ enum Topic {
     OneServer,
     BothServers,
     Tls,
+    Wire,
     ManyCalls,
     Examples,
 }
@@ -26,7 +34,10 @@ impl Topic {
     fn of(scenario: &Scenario) -> Self {
         let mut suites = Suite::of(scenario.service);
         let has_fault = |server| scenario.steps_at(server).any(|step| step.is_fault());
-        if scenario.has_groups() {
+        let wire = Suite::find("wire");
+        if wire.is_some_and(|suite| suite.members().contains(&scenario.name)) {
+            Self::Wire
+        } else if scenario.has_groups() {
             Self::ManyCalls
         } else if !suites.any(|suite| suite.members().contains(&scenario.name)) {
             Self::Examples
@@ -50,6 +61,7 @@ impl Topic {
             Self::OneServer => "a fault at one server",
             Self::BothServers => "faults at both servers",
             Self::Tls => "certificates and handshakes",
+            Self::Wire => "firewalls, proxies and other faults on the wire",
             Self::ManyCalls => "outages of many calls",
             Self::Examples => "faults that change over time",
         }
@@ -74,6 +86,16 @@ fn topics(service: &Service) -> Vec<Value> {
     scenarios.chunk_by(|a, b| a.0 == b.0).map(topic).collect()
 }
 
+fn bug_choice(bug: &BugSummary) -> Value {
+    json!({
+        "name": bug.name,
+        "label": bug.description,
+        "scenario": bug.scenario,
+        "needs_other_calls": bug.needs_other_calls,
+        "needs_run": RULES_OF_A_RUN.contains(&bug.rule),
+    })
+}
+
 pub async fn choices(admin: AdminState) -> Json<Value> {
     let mut all_topics = Vec::new();
     let mut bugs_by_service = serde_json::Map::new();
@@ -82,9 +104,7 @@ pub async fn choices(admin: AdminState) -> Json<Value> {
             all_topics.extend(topics(service));
         }
         let bugs = (service.reference_sender.bugs)();
-        let choices = bugs
-            .iter()
-            .map(|bug| json!({"name": bug.name, "label": bug.description}));
+        let choices = bugs.iter().map(bug_choice);
         bugs_by_service.insert(service.id.name().into(), choices.collect());
     }
     Json(json!({

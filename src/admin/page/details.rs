@@ -40,7 +40,8 @@ pub async fn attempt(
     let kind_at = |offset| event_at(&journal, offset).map(|event| event.kind);
     let details = (services::wording(service).attempt_details)(attempt, &kind_at);
     Ok(Json(json!({
-        "attempt": attempt,
+        "number": call.as_ref().map(|call| call.number()),
+    "attempt": attempt,
         "head": details.head,
         "body": details.body,
         "tls": details.tls,

@@ -38,6 +38,7 @@ pub fn assets() -> Router<Arc<Admin>> {
         ("/page/outage.css", CSS, report::outage::STYLE),
         ("/page/main.js", JS, include_str!("assets/main.js")),
         ("/page/shared.js", JS, include_str!("assets/shared.js")),
+        ("/page/bugs.js", JS, include_str!("assets/bugs.js")),
         ("/page/call.js", JS, include_str!("assets/call.js")),
         ("/page/journal.js", JS, include_str!("assets/journal.js")),
         ("/page/scenario.js", JS, include_str!("assets/scenario.js")),

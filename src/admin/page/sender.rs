@@ -13,6 +13,7 @@ use crate::{
     admin::error::ApiError,
     journal::{EventKind, ServiceId},
     lock::lock,
+    scenario::Group,
     services::{
         self,
         common::{
@@ -21,11 +22,13 @@ use crate::{
         },
     },
     simulator::Servers,
-    verdict::location::FICTIONAL_NUMBERS,
+    verdict::location::made_up_number,
 };
 
-/// There can be as many calls in progress as there are fictional numbers to call from.
-static CALLS_IN_PROGRESS: Semaphore = Semaphore::const_new(FICTIONAL_NUMBERS.len());
+const MAX_CALLS_IN_PROGRESS: usize = 30;
+static CALLS_IN_PROGRESS: Semaphore = Semaphore::const_new(MAX_CALLS_IN_PROGRESS);
+/// The page's made-up numbers begin here, clear of those that `gmlc` and `run` use.
+const FIRST_NUMBER: usize = 20_000_000;
 
 #[derive(Default)]
 pub struct PageSender {
@@ -33,6 +36,8 @@ pub struct PageSender {
     current: Mutex<Option<ChosenSender>>,
     /// How many calls the page has placed.
     placed: AtomicUsize,
+    /// How many different numbers those calls came from.
+    callers: AtomicUsize,
 }
 
 struct ChosenSender {
@@ -52,11 +57,17 @@ impl PageSender {
         let permit = CALLS_IN_PROGRESS.try_acquire().map_err(|_| {
             ApiError::new(
                 StatusCode::TOO_MANY_REQUESTS,
-                "30 calls are already in progress. Wait for some to end, or press Start clean.",
+                format!(
+                    "{MAX_CALLS_IN_PROGRESS} calls are already in progress. Wait for some to end, \
+                     or press Start clean."
+                ),
             )
         })?;
         let simulation = &servers.simulation;
-        let scenario = simulation.lock().scenario().clone();
+        let (scenario, group) = {
+            let state = simulation.lock();
+            (state.scenario().clone(), state.loaded.clock.group())
+        };
         let serial = self.placed.fetch_add(1, Ordering::Relaxed);
         let service = services::get(scenario.service);
         // A service that makes its own connections has no port for the reference sender to call.
@@ -76,15 +87,19 @@ impl PageSender {
         let bug_needs_tls = bug.is_some_and(|bug| bug.needs_tls);
         let tls = https || scenario.needs_https() || bug_needs_tls;
         let claimed = simulation.header.settings.failover;
+        let msid = self.next_number(scenario.groups.get(group));
         let reference_call = ReferenceCall {
             variables: &servers.variables(tls, Sender::BuiltIn),
             failover: claimed.unwrap_or(scenario.failover),
-            number: FICTIONAL_NUMBERS[serial % FICTIONAL_NUMBERS.len()],
+            number: &msid,
             serial: Some(serial),
         };
         let bug_name = bug.map(|bug| bug.name);
         let call = self.prepare_call(service, bug_name, &reference_call)?;
-        let msid = reference_call.number.to_owned();
+        simulation.record(EventKind::PageCall {
+            msid: msid.clone(),
+            bug: bug_name.map(str::to_owned),
+        })?;
         let simulation = simulation.clone();
         tokio::spawn(async move {
             // The servers never see a dropped call, so it is written to the journal here.
@@ -95,6 +110,17 @@ impl PageSender {
             drop(permit);
         });
         Ok(())
+    }
+
+    /// A number that has not called before, so that the operator cannot find an earlier call's
+    /// location under it. Only a group with `caller: same` gets the last number again.
+    fn next_number(&self, group: Option<&Group>) -> String {
+        let caller = if group.is_some_and(|group| group.same_caller) {
+            self.callers.load(Ordering::Relaxed)
+        } else {
+            self.callers.fetch_add(1, Ordering::Relaxed) + 1
+        };
+        made_up_number(FIRST_NUMBER + caller)
     }
 
     fn prepare_call(

@@ -24,13 +24,17 @@ pub fn of_scenario_with(loaded: &ScenarioLoaded, down: Pair<bool>) -> String {
     }
 }
 
-/// The heading over a call's diagram.
-pub fn of_call(call: &CallRecord, scenario: &ScenarioResults) -> String {
+/// The heading over a call's diagram. `bug` is the one that was chosen for it.
+pub fn of_call(call: &CallRecord, scenario: &ScenarioResults, bug: Option<&str>) -> String {
     let down = scenario.down_for(call);
-    match (of_other_service(call, scenario), which_are_down(down)) {
+    let title = match (of_other_service(call, scenario), which_are_down(down)) {
         (Some(kind), Some(which)) => format!("{kind}, with {which} taken down"),
         (Some(kind), None) => format!("{kind}, which the scenario does not affect"),
         (None, _) => of_scenario_with(&scenario.loaded, down),
+    };
+    match bug {
+        Some(bug) => format!("{title} (bug {bug})"),
+        None => title,
     }
 }
 

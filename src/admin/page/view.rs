@@ -8,12 +8,18 @@ use serde_json::{Value, json};
 
 use super::{focus::Focus, manual_run::ManualRunProgress, saved, titles};
 use crate::{
-    admin::{api::scenario::CurrentScenario, error::ApiError, state::AdminState},
-    journal::{Failover, ServiceId},
+    admin::{
+        api::scenario::CurrentScenario,
+        error::ApiError,
+        state::{Admin, AdminState},
+    },
+    journal::{Endpoint, Failover, ServiceId},
     micros::Micros,
+    net::server::RAW_SOCKET_REMEDY,
     pair::Pair,
     report::{self, diagram},
     services,
+    services::common::Sender,
     simulator::judge::Judge,
     text::escape_controls,
     verdict::{CallRecord, Finding, Grade, attempts::CallId},
@@ -36,6 +42,10 @@ pub struct PageView {
     operator: Option<String>,
     /// The clauses that the call met. None are listed for a call with a finding, which may be about one.
     clauses: Option<String>,
+    /// Where a sender reaches each server. A saved journal has none.
+    addresses: Option<Pair<String>>,
+    /// Why connection faults are substituted, and what to do about it.
+    substitution: Option<String>,
     /// Whether the call that was asked for is no longer kept.
     forgotten: bool,
     #[serde(rename = "walk")]
@@ -68,6 +78,10 @@ struct CallInList {
     id: CallId,
     number: u64,
     label: String,
+    /// The bug that was chosen, if the page placed the call.
+    bug: Option<String>,
+    /// Whether it met a substitute for a scripted fault.
+    substituted: bool,
     verdict: Grade,
     finished: bool,
 }
@@ -87,12 +101,13 @@ pub async fn view(
     let simulation = admin.simulation();
     let current = CurrentScenario::of(simulation);
     let down = simulation.lock().loaded.down;
-    let shown = focus.ask(&admin, |judge, journal| {
-        if focus.saved {
+    let (shown, substitution) = focus.ask(&admin, |judge, journal| {
+        let shown = if focus.saved {
             saved_calls(&focus, judge, journal)
         } else {
             live_calls(&focus, judge, &current, down)
-        }
+        };
+        (shown, judge.header().substitution.clone())
     })?;
     let call = shown.call.as_deref();
     let wording = services::wording(call.map_or(shown.service, |call| call.service));
@@ -106,9 +121,32 @@ pub async fn view(
         clauses: call
             .filter(|call| call.findings.is_empty())
             .and_then(report::clauses_met),
+        addresses: addresses(&admin).filter(|_| !focus.saved),
+        substitution: substitution
+            .map(|reason| format!("{reason}. For real connection faults, {RAW_SOCKET_REMEDY}.")),
         forgotten: focus.call.is_some() && focus.call != call.map(|call| call.id),
         manual_run: admin.manual_runner.progress(),
         shown,
+    }))
+}
+
+/// The addresses that the current scenario's calls go to. There are none if its service makes its
+/// own connections.
+fn addresses(admin: &Admin) -> Option<Pair<String>> {
+    let scenario = admin.simulation().lock().scenario().clone();
+    let tls = admin.https || scenario.needs_https();
+    if scenario.service == services::MAIN.id {
+        return Some(admin.servers.urls(tls, Sender::UnderTest).clone());
+    }
+    let header = &admin.simulation().header;
+    let endpoints = header.endpoints(scenario.service)?;
+    Some(Pair::from_fn(|server| {
+        let Endpoint { http, https } = endpoints[server];
+        let address = if tls { https } else { http };
+        match &header.advertised {
+            Some(hosts) => format!("{}:{}", hosts[server], address.port()),
+            None => address.to_string(),
+        }
     }))
 }
 
@@ -128,7 +166,7 @@ fn live_calls(
     let call = focus.call.and_then(|id| judge.call(id)).or(latest.cloned());
     let scenario = judge.scenario(judge.scenario_of(call.as_ref().map(|call| call.id)));
     let title = scenario.map(|scenario| match &call {
-        Some(call) => titles::of_call(call, scenario),
+        Some(call) => titles::of_call(call, scenario, judge.bug_of(call)),
         None => titles::of_scenario_with(&scenario.loaded, down),
     });
     ShownCalls {
@@ -155,7 +193,7 @@ fn saved_calls(focus: &Focus, judge: &Judge, journal: &Path) -> ShownCalls {
         .and_then(|id| judge.call(id))
         .or(explaining.cloned());
     let title = scenario.map(|scenario| match &call {
-        Some(call) => titles::of_call(call, scenario),
+        Some(call) => titles::of_call(call, scenario, judge.bug_of(call)),
         None => titles::of_scenario(&scenario.loaded),
     });
     // The list has the calls on both sides of the one that is shown.
@@ -194,6 +232,8 @@ fn list<'a>(judge: &Judge, calls: impl Iterator<Item = &'a Arc<CallRecord>>) -> 
                 Some(scenario) => titles::in_list(call, scenario),
                 None => escape_controls(&call.scenario),
             },
+            bug: judge.bug_of(call).map(str::to_owned),
+            substituted: call.attempts.iter().any(|it| it.scripted.is_some()),
             verdict: call.verdict,
             finished: call.finished,
         }

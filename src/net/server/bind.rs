@@ -8,7 +8,7 @@ use std::{
 
 use socket2::Socket;
 
-use super::{Clock, gate::Gate, socket::tcp_socket, sys};
+use super::{Clock, ephemeral::with_ephemeral_hint, gate::Gate, socket::tcp_socket, sys};
 use crate::{
     Error,
     error::descriptor_remedy,
@@ -78,8 +78,7 @@ impl PortWording {
         remedy: |server, error| match error.kind() {
             io::ErrorKind::AddrInUse => format!(
                 "stop the program that is using the port, or choose other ports with --ephemeral \
-                 or --{server}-ports. Ports 50005 and 50006 are in Linux's ephemeral range, so an \
-                 outgoing connection may be using one briefly, and trying again may be enough"
+                 or --{server}-ports"
             ),
             _ => format!(
                 "set --{server} to an address of this machine, and --{server}-ports to ports \
@@ -87,6 +86,15 @@ impl PortWording {
             ),
         },
     };
+
+    fn error(&self, server: Server, address: SocketAddr, error: &io::Error) -> Error {
+        let remedy = (self.remedy)(server, error);
+        Error::io(
+            format!("the {server} cannot listen on {address}"),
+            error,
+            with_ephemeral_hint(&remedy, address.port(), error),
+        )
+    }
 }
 
 #[derive(Clone)]
@@ -104,7 +112,8 @@ impl Addresses {
         secondary: "127.0.0.2",
     };
 
-    pub fn bind(&self, wording: &PortWording) -> Result<BoundPorts, Error> {
+    /// Unless `needs_tls`, a free port takes the place of a TLS port that is in use.
+    pub fn bind(&self, wording: &PortWording, needs_tls: bool) -> Result<BoundPorts, Error> {
         let mut hosts = self.hosts.clone();
         let mut ports = self.ports;
         let mut ips = Pair::try_from_fn(|server| resolve(server, &hosts[server]))?;
@@ -133,14 +142,32 @@ impl Addresses {
             ));
         }
         let sockets = Pair::try_from_fn(|server| {
-            let Ports([plain, tls]) = ports[server];
-            let bind = |port| bind_and_listen(wording, server, SocketAddr::new(ips[server], port));
-            Ok::<_, Error>([bind(plain)?, bind(tls)?])
+            let [plain, tls] = ports[server]
+                .0
+                .map(|port| SocketAddr::new(ips[server], port));
+            let explain = |address| move |error| wording.error(server, address, &error);
+            let plain_socket = bind_and_listen(plain).map_err(explain(plain))?;
+            let tls_socket = match bind_and_listen(tls) {
+                Err(error) if error.kind() == io::ErrorKind::AddrInUse && !needs_tls => {
+                    bind_and_listen(SocketAddr::new(tls.ip(), 0))
+                }
+                result => result,
+            };
+            Ok::<_, Error>([plain_socket, tls_socket.map_err(explain(tls))?])
         })?;
         let endpoints = Pair::from_fn(|server| {
             let [(_, http), (_, https)] = sockets[server];
             Endpoint { http, https }
         });
+        let mut busy_tls_ports = Vec::new();
+        for server in Server::BOTH {
+            let (Ports([_, asked]), got) = (ports[server], endpoints[server].https.port());
+            if asked != 0 && asked != got {
+                busy_tls_ports.push(format!(
+                    "Port {asked} was in use, so the {server}'s TLS port is {got} this time."
+                ));
+            }
+        }
         let hosts = Pair::from_fn(|server| match ips[server] {
             IpAddr::V4(Ipv4Addr::UNSPECIFIED) => Ipv4Addr::LOCALHOST.to_string(),
             IpAddr::V6(Ipv6Addr::UNSPECIFIED) => Ipv6Addr::LOCALHOST.to_string(),
@@ -151,6 +178,7 @@ impl Addresses {
             hosts,
             endpoints,
             notice,
+            busy_tls_ports,
             sockets,
         })
     }
@@ -183,27 +211,14 @@ fn resolve(server: Server, host: &str) -> Result<IpAddr, Error> {
 }
 
 /// Listens straight after binding, because binding alone does not claim the port.
-fn bind_and_listen(
-    wording: &PortWording,
-    server: Server,
-    address: SocketAddr,
-) -> Result<(Socket, SocketAddr), Error> {
-    let bind = || -> io::Result<_> {
-        let socket = tcp_socket(address)?;
-        socket.bind(&address.into())?;
-        // If the kernel gives no timestamps, bytes count as arriving when they are read.
-        let _ = sys::stamp_arrivals(&socket);
-        socket.listen(BACKLOG)?;
-        let bound = socket.local_addr()?.as_socket().unwrap_or(address);
-        Ok((socket, bound))
-    };
-    bind().map_err(|error| {
-        Error::io(
-            format!("the {server} cannot listen on {address}"),
-            &error,
-            (wording.remedy)(server, &error),
-        )
-    })
+fn bind_and_listen(address: SocketAddr) -> io::Result<(Socket, SocketAddr)> {
+    let socket = tcp_socket(address)?;
+    socket.bind(&address.into())?;
+    // If the kernel gives no timestamps, bytes count as arriving when they are read.
+    let _ = sys::stamp_arrivals(&socket);
+    socket.listen(BACKLOG)?;
+    let bound = socket.local_addr()?.as_socket().unwrap_or(address);
+    Ok((socket, bound))
 }
 
 pub struct BoundPorts {
@@ -214,6 +229,8 @@ pub struct BoundPorts {
     pub endpoints: Pair<Endpoint>,
     /// Tells the user that the secondary's ports had to move.
     pub notice: Option<String>,
+    /// A sentence for each TLS port that was in use, and was replaced by a free one.
+    pub busy_tls_ports: Vec<String>,
     /// Each server's plain and TLS listening sockets, with the addresses that they are bound to.
     pub(super) sockets: Pair<[(Socket, SocketAddr); 2]>,
 }

@@ -44,7 +44,7 @@ const MAX_SUBJECT: usize = 500;
 
 /// Explains TLS on the plain port, or plain text on the TLS port. It takes whether the port is the
 /// TLS one, and returns the cause for the journal and the bytes to send to the client.
-type WrongPort = fn(is_tls_port: bool) -> (String, Vec<u8>);
+type WrongPort = fn(is_tls_port: bool) -> (Cause, Vec<u8>);
 
 pub enum Established {
     Ready(Link),
@@ -100,7 +100,8 @@ async fn handle_first_bytes(
             format!(
                 "the {sender}'s hello is in SSL 2.0 framing, which cannot offer what TLS 1.2 \
                  needs; in Java, take SSLv2Hello out of the enabled protocols"
-            ),
+            )
+            .into(),
             fatal_alert(TLS_1_0, PROTOCOL_VERSION),
         ),
         // These versions list no signature algorithms, and rustls would report that as the cause.
@@ -112,7 +113,7 @@ async fn handle_first_bytes(
                 _ => "SSL 2.0",
             };
             (
-                format!("the {sender} offers only {name}; enable TLS 1.2 or 1.3"),
+                format!("the {sender} offers only {name}; enable TLS 1.2 or 1.3").into(),
                 fatal_alert(old_version.max(SSL_3_0), PROTOCOL_VERSION),
             )
         }

@@ -17,6 +17,7 @@ mod capture;
 mod clock;
 mod connection;
 mod decider;
+mod ephemeral;
 #[cfg_attr(
     any(not(target_os = "linux"), without_gate),
     path = "forgotten/absent.rs"
@@ -42,6 +43,7 @@ pub use self::{
     clock::Clock,
     connection::{ARRIVAL_LIMIT, Awaited, Connection, HOLD_LIMIT},
     decider::{Admission, Decider, GateMode, InterceptedAttempt, ReservedDraw},
+    ephemeral::with_ephemeral_hint,
     gate::Gate,
     handshake::{Established, establish},
     link::{Link, Reaction},

@@ -5,7 +5,7 @@ use std::io;
 use tokio_rustls::rustls::{self, CertificateError};
 
 use crate::{
-    journal::{Ending, Outcome, Party},
+    journal::{Cause, Ending, Outcome, Party},
     net::certificates::{Flaw, is_unsupported_algorithm},
 };
 
@@ -14,7 +14,7 @@ const TRUST_ADVICE: &str = "It must trust the CA in ECLIPS_CA_CERT, and use a na
     makes a new CA each time that it starts";
 
 /// The ending of an attempt whose handshake one side rejected.
-pub fn rejection(by: Party, cause: String) -> Ending {
+pub fn rejection(by: Party, cause: impl Into<Cause>) -> Ending {
     Ending {
         rejected: true,
         ..Ending::new(Outcome::TlsFailed, by).because(cause)

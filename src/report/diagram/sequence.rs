@@ -1,7 +1,7 @@
 //! A call as a sequence of arrows, which the terminal and the SVG diagram both draw.
 
 use crate::{
-    journal::{FaultKind, Outcome, Party},
+    journal::{Cause, FaultKind, Outcome, Party},
     micros::Micros,
     pair::Server,
     services::{self, common::Wording},
@@ -43,6 +43,8 @@ pub fn arrows(call: &CallRecord) -> Vec<Arrow> {
             add(accepted, ArrowKind::Accepted, "accepted, slowly");
             if let Some(sent) = attempt.sent_ms {
                 add(sent, ArrowKind::Sent, (wording.report_label)(call));
+            } else if attempt.outcome == Outcome::TlsFailed {
+                add(accepted, ArrowKind::Sent, first_bytes(attempt));
             }
         } else if let Some((at, label)) = (wording.opening_arrow)(call, attempt) {
             if attempt.forgotten {
@@ -55,7 +57,7 @@ pub fn arrows(call: &CallRecord) -> Vec<Arrow> {
                 Outcome::Dropped if !may_still_be_accepted => {
                     add(attempt.at_ms, ArrowKind::Lost, "connect: no reply")
                 }
-                Outcome::TlsFailed => add(attempt.at_ms, ArrowKind::Sent, "TLS hello"),
+                Outcome::TlsFailed => add(attempt.at_ms, ArrowKind::Sent, first_bytes(attempt)),
                 _ => add(attempt.at_ms, ArrowKind::Sent, "connect"),
             }
         }
@@ -80,6 +82,27 @@ pub fn arrows(call: &CallRecord) -> Vec<Arrow> {
     }
     arrows.sort_by_key(|arrow| arrow.at);
     arrows
+}
+
+/// What the sender began with, in an attempt that got no further than TLS.
+fn first_bytes(attempt: &AttemptRecord) -> &'static str {
+    match attempt.cause {
+        Some(Cause::HttpOnTlsPort) => "plain HTTP",
+        Some(Cause::SmppOnTlsPort) => "plain SMPP",
+        _ => "TLS hello",
+    }
+}
+
+/// The arrow that ends an attempt that got no further than TLS.
+fn tls_ending(attempt: &AttemptRecord, by: Party) -> (ArrowKind, &'static str) {
+    match attempt.cause {
+        None if by == Party::Sender => (ArrowKind::GaveUp, "stalled: gives up"),
+        Some(Cause::RenewalRejected) => (ArrowKind::GaveUp, "rejects new certificate"),
+        Some(Cause::RenewalUnused) => (ArrowKind::GaveUp, "new certificate: leaves"),
+        Some(Cause::HttpOnTlsPort | Cause::SmppOnTlsPort) => (ArrowKind::Broken, "port needs TLS"),
+        _ if !attempt.https => (ArrowKind::Broken, "port has no TLS"),
+        _ => (ArrowKind::Broken, "TLS failed"),
+    }
 }
 
 /// When to draw the end of an attempt that was seen to end at `ended_ms`.
@@ -117,13 +140,7 @@ fn ending(attempt: &AttemptRecord, wording: &Wording) -> Option<(ArrowKind, Stri
             (ArrowKind::GaveUp, "unfinished: gives up")
         }
         (Outcome::Silent, _) => (ArrowKind::GaveUp, "no answer: gives up"),
-        (Outcome::TlsFailed, Party::Sender) if attempt.cause.is_none() => {
-            (ArrowKind::GaveUp, "stalled: gives up")
-        }
-        (Outcome::TlsFailed, _) if attempt.left_at_renewal => {
-            (ArrowKind::GaveUp, "new certificate: leaves")
-        }
-        (Outcome::TlsFailed, _) => (ArrowKind::Broken, "TLS failed"),
+        (Outcome::TlsFailed, by) => tls_ending(attempt, by),
         (Outcome::Refused, _) => (ArrowKind::Refusal, "refused"),
         (Outcome::Reset, _) if attempt.scripted.is_some() => {
             (ArrowKind::Broken, "reset (substituted)")

@@ -2,6 +2,7 @@
 
 use askama::Template;
 use quick_xml::escape::escape;
+use std::collections::BTreeSet;
 
 use super::{
     layout::{DiagramLayout, Frame},
@@ -14,7 +15,7 @@ use crate::{
     micros::Micros,
     report::svg::render,
     services,
-    verdict::{Arrow, ArrowKind, CallRecord},
+    verdict::{Arrow, ArrowKind, CallRecord, Level, Overrun, TimeLimit},
 };
 
 /// The time axis is at least this long, so that a prompt call looks prompt.
@@ -60,7 +61,14 @@ pub fn svg_in(
         waits,
         limits,
         tolerance,
+        substituted: call.map(substituted_faults).unwrap_or_default(),
     })
+}
+
+fn substituted_faults(call: &CallRecord) -> Vec<String> {
+    let faults = call.attempts.iter().filter_map(|it| it.scripted);
+    let names: BTreeSet<_> = faults.map(|fault| fault.to_string()).collect();
+    names.into_iter().collect()
 }
 
 #[derive(Template)]
@@ -71,8 +79,26 @@ struct DiagramSvg {
     sender: &'static str,
     arrows: Vec<Arrow>,
     waits: Vec<WaitBar>,
-    limits: Vec<(Micros, &'static str)>,
+    limits: Vec<TimeLimit>,
     tolerance: Micros,
+    /// The scripted faults that the call did not really meet.
+    substituted: Vec<String>,
+}
+
+struct PlacedLimit<'a> {
+    limit: &'a TimeLimit,
+    label: String,
+    place: &'a PlacedItem,
+    overrun: Option<PlacedOverrun>,
+}
+
+struct PlacedOverrun {
+    level: Level,
+    /// How far past the line it goes.
+    by: Micros,
+    height: f64,
+    /// The index of the first arrow past the line. A replay shows the overrun with that arrow.
+    arrow: Option<usize>,
 }
 
 struct PlacedArrow<'a> {
@@ -81,16 +107,42 @@ struct PlacedArrow<'a> {
     /// The lifeline of its server.
     x: f64,
     refusal_height: f64,
+    /// Present if it is what the sender did too late.
+    late: Option<Level>,
 }
 
 impl DiagramSvg {
-    /// Each limit's label, its place, and the place where its tolerance ends.
-    fn placed_limits(&self) -> impl Iterator<Item = (&str, &PlacedItem, &PlacedItem)> {
-        self.limits.iter().enumerate().map(|(index, (_, label))| {
-            let limit = self.timeline.place(Item::Limit(index));
-            let tolerance_end = self.timeline.place(Item::ToleranceEnd(index));
-            (*label, limit, tolerance_end)
+    fn placed_limits(&self) -> impl Iterator<Item = PlacedLimit<'_>> {
+        self.limits.iter().enumerate().map(|(index, limit)| {
+            let place = self.timeline.place(Item::Limit(index));
+            let overrun = limit.overrun.map(|Overrun { until, level }| PlacedOverrun {
+                level,
+                by: until - place.at,
+                height: self.timeline.y_at(until) - place.y,
+                arrow: self.arrows.iter().position(|arrow| arrow.at > place.at),
+            });
+            let label = match self.tolerance {
+                Micros::ZERO => limit.label.to_owned(),
+                tolerance => format!("{} + {tolerance} tolerance", limit.label),
+            };
+            PlacedLimit {
+                limit,
+                label,
+                place,
+                overrun,
+            }
         })
+    }
+
+    /// The level of the overrun that this arrow ends, if it is the sender's own.
+    fn lateness(&self, arrow: &Arrow) -> Option<Level> {
+        let is_senders = matches!(
+            arrow.kind,
+            ArrowKind::Sent | ArrowKind::Lost | ArrowKind::GaveUp
+        );
+        let mut overruns = self.limits.iter().filter_map(|limit| limit.overrun);
+        let ended = overruns.rfind(|it| is_senders && it.until == arrow.at)?;
+        Some(ended.level)
     }
 
     fn placed_arrows(&self) -> impl Iterator<Item = PlacedArrow<'_>> {
@@ -102,6 +154,7 @@ impl DiagramSvg {
                 place,
                 x: self.layout.server_x[arrow.server],
                 refusal_height: (place.y - above.y).min(LONGEST_REFUSAL).round(),
+                late: self.lateness(arrow),
             }
         })
     }
@@ -121,7 +174,7 @@ impl DiagramSvg {
 fn lay_out(
     layout: &DiagramLayout,
     arrows: &[Arrow],
-    limits: &[(Micros, &str)],
+    limits: &[TimeLimit],
     last: Micros,
     tolerance: Micros,
 ) -> Timeline {
@@ -130,14 +183,19 @@ fn lay_out(
     for (index, arrow) in arrows.iter().enumerate() {
         items.push((arrow.at, Item::Arrow(index)));
     }
-    for (index, &(at, _)) in limits.iter().enumerate() {
-        items.push((at, Item::Limit(index)));
-        items.push((at + tolerance, Item::ToleranceEnd(index)));
-        span = span.max(at + tolerance);
+    for (index, limit) in limits.iter().enumerate() {
+        items.push((limit.at + tolerance, Item::Limit(index)));
+        span = span.max(limit.at + tolerance);
+        if let Some(Overrun { until, .. }) = limit.overrun
+            && arrows.iter().all(|arrow| arrow.at != until)
+        {
+            items.push((until, Item::OverrunEnd));
+            span = span.max(until);
+        }
     }
     let labels: Vec<_> = items
         .iter()
-        .filter(|(_, item)| !matches!(item, Item::ToleranceEnd(_)))
+        .filter(|(_, item)| *item != Item::OverrunEnd)
         .map(|(at, _)| at.to_string())
         .collect();
     let seconds = span.0 / MICROS_PER_SECOND;

@@ -14,23 +14,23 @@ use crate::micros::Micros;
 pub enum Item {
     /// The arrow with this index.
     Arrow(usize),
-    /// The time limit with this index.
+    /// The line of the time limit with this index, which is where its tolerance ends.
     Limit(usize),
-    /// The end of the tolerance after the time limit with this index.
-    ToleranceEnd(usize),
+    /// The end of an overrun, if no arrow is there.
+    OverrunEnd,
     /// A labelled whole second.
     Tick,
 }
 
 impl Item {
-    /// The least distance between this item and the one above it. An arrow needs the most, because
-    /// its label is drawn over it.
+    /// The least distance between this item and the one above it. Arrows and limits need the most,
+    /// because their labels are drawn over them.
     fn min_gap_below(self, above: Self) -> f64 {
         match (above, self) {
             (Self::Arrow(_), Self::Arrow(_)) => 38.0,
-            (Self::Limit(_), Self::Arrow(_)) => 34.0,
-            (_, Self::Arrow(_)) | (Self::Arrow(_), Self::Limit(_)) => 30.0,
-            (Self::Arrow(_) | Self::Limit(_), Self::ToleranceEnd(_)) => 12.0,
+            (Self::Limit(_), Self::Arrow(_) | Self::OverrunEnd) => 34.0,
+            (Self::Arrow(_), Self::Limit(_)) => 34.0,
+            (_, Self::Arrow(_)) | (Self::Limit(_), Self::Limit(_)) => 30.0,
             _ => 21.0,
         }
     }

@@ -116,7 +116,7 @@ fn label_y(timeline: &Timeline, top: f64, bottom: f64) -> Option<f64> {
     for place in timeline.places() {
         if matches!(place.item, Item::Limit(_)) && (top..bottom).contains(&place.y) {
             clear_parts.push(from..place.y - TEXT_HEIGHT);
-            from = place.y;
+            from = place.y + TEXT_HEIGHT / 2.0;
         }
     }
     clear_parts.push(from..bottom);

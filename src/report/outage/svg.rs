@@ -14,7 +14,10 @@ use crate::{
     report::svg::render,
     services,
     text::escape_controls,
-    verdict::{CallResult, Health, Mark, Outage, Span, attempts::CallId},
+    verdict::{
+        CallResult, Health, Mark, Outage, Span,
+        attempts::{CallId, call_number},
+    },
 };
 
 /// The x coordinate of time 0. The rows' names are to the left of it.
@@ -116,6 +119,14 @@ struct PlacedMark<'a> {
     is_link: bool,
 }
 
+/// Where the live page's sender was changed.
+struct PlacedSender {
+    x: f64,
+    description: String,
+    /// `None` if there is no room for the description.
+    label_x: Option<f64>,
+}
+
 #[derive(Clone, Copy)]
 enum LegendEntry {
     Sign(Sign),
@@ -204,6 +215,43 @@ impl<'a> OutageSvg<'a> {
             .map(|(period, number)| (period.left, number))
     }
 
+    /// The y coordinate of the top edge. The senders need a line of their own above the groups.
+    fn top(&self) -> f64 {
+        if self.outage.senders.is_empty() || self.outage.groups.is_empty() {
+            0.0
+        } else {
+            -LEGEND_LINE_HEIGHT
+        }
+    }
+
+    /// Each change of sender. Where their descriptions would overlap, the later one is shown.
+    fn senders(&self) -> Vec<PlacedSender> {
+        const GAP: f64 = 5.0;
+        let mut placed = Vec::new();
+        let mut free_until = self.layout.plot_width();
+        for change in self.outage.senders.iter().rev() {
+            // The line goes just before the mark of the new sender's first call.
+            let x = (self.axis.x(change.at_ms) - MARK_SIZE / 2.0).max(0.0);
+            let description = match &change.bug {
+                Some(bug) => format!("bug {bug}"),
+                None => "correct".to_owned(),
+            };
+            let latest_start = free_until - text_width(&description);
+            let label_x = (x + GAP).min(latest_start);
+            let has_room = placed.is_empty() || x + GAP <= latest_start;
+            free_until = x.min(free_until);
+            if has_room {
+                free_until = free_until.min(label_x - GAP);
+            }
+            placed.push(PlacedSender {
+                x,
+                description,
+                label_x: has_room.then_some(label_x),
+            });
+        }
+        placed
+    }
+
     /// The ticks that have room for their labels.
     fn ticks(&self) -> Vec<(f64, String)> {
         let mut ticks = Vec::new();
@@ -264,7 +312,7 @@ impl<'a> OutageSvg<'a> {
         format!(
             "{} {}{others}, at {}: {result}; {}",
             services::wording(self.service).call_noun,
-            mark.place.map_or(mark.call, |place| place.number),
+            call_number(mark.call, mark.place),
             Micros::from_ms(mark.at_ms),
             mark.verdict.name()
         )

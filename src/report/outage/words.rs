@@ -131,6 +131,7 @@ pub fn sentences(outage: &Outage, service: ServiceId) -> Vec<String> {
             ));
         }
     }
+    sentences.extend(senders(outage, service));
     sentences.extend(left_out(outage));
     let listed = listed_groups(outage).count();
     if listed < outage.groups.len() {
@@ -153,6 +154,22 @@ pub fn sentences(outage: &Outage, service: ServiceId) -> Vec<String> {
         ));
     }
     sentences
+}
+
+/// Says which reference senders placed the live page's calls, if any had a bug.
+fn senders(outage: &Outage, service: ServiceId) -> Option<String> {
+    const MAX_NAMED: usize = 4;
+    let sender = services::wording(service).sender;
+    let omitted = outage.senders.len().saturating_sub(MAX_NAMED);
+    let mut phrases = Vec::new();
+    for change in &outage.senders[omitted..] {
+        let at = Micros::from_ms(change.at_ms);
+        phrases.push(match &change.bug {
+            Some(bug) => format!("had the bug `{bug}` from {at}"),
+            None => format!("was correct from {at}"),
+        });
+    }
+    (!phrases.is_empty()).then(|| format!("The reference {sender} {}.", phrases.join(", then ")))
 }
 
 /// A sentence for each series of groups that were left out for the same reason.

@@ -78,7 +78,8 @@ impl Setup for AmlOptions {
                     ports: Pair::from_fn(|_| ports),
                     ..site.addresses.clone()
                 };
-                LinkEndpoints::Listening(addresses.bind(&PORT_WORDING)?.into())
+                let needs_tls = site.client.is_some();
+                LinkEndpoints::Listening(addresses.bind(&PORT_WORDING, needs_tls)?.into())
             }
             Arrangement::Smsc {
                 addresses,

@@ -10,7 +10,9 @@ use crate::{
     scenario::SmppReply,
     services::common::{AttemptDetails, Clause, EventAt, ProcessWords, Transports, Wording},
     text::{clip, escape_controls},
-    verdict::{Arrow, ArrowKind, AttemptRecord, CallRecord, LinkRecord, Rule, Standard},
+    verdict::{
+        Arrow, ArrowKind, AttemptRecord, CallRecord, LinkRecord, Overrun, Rule, Standard, TimeLimit,
+    },
 };
 
 /// The most characters that fit on an arrow.
@@ -170,18 +172,25 @@ fn other_arrows(call: &CallRecord) -> Vec<Arrow> {
     link_records(call).filter_map(arrow).collect()
 }
 
-/// The deadline is drawn only once it is near, or the attempts would be crowded at the top.
-fn limits(call: Option<&CallRecord>, last: Micros, _: Micros) -> Vec<(Micros, &'static str)> {
+/// The user's deadline, if the message came near it or missed it.
+fn limits(call: Option<&CallRecord>, last: Micros, tolerance: Micros) -> Vec<TimeLimit> {
     let Some(call @ CallRecord { aml: Some(aml), .. }) = call else {
         return Vec::new();
     };
     let deadline = Micros::from_ms(aml.deadline_ms);
     let was_missed = call.finished && !call.delivered;
-    if last * 2 > deadline || was_missed {
-        vec![(deadline, "your deadline")]
-    } else {
-        Vec::new()
+    if last * 2 <= deadline && !was_missed {
+        return Vec::new();
     }
+    let lost = call.findings.iter().find(|it| it.rule == Rule::AmlLost);
+    let overrun = lost.map(|finding| Overrun {
+        until: last,
+        level: finding.level,
+    });
+    vec![TimeLimit {
+        overrun: overrun.filter(|_| last > deadline + tolerance),
+        ..TimeLimit::new(deadline, "your deadline")
+    }]
 }
 
 fn attempt_details(attempt: &AttemptRecord, event_at: EventAt<'_>) -> AttemptDetails {

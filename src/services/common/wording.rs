@@ -3,7 +3,9 @@
 use crate::{
     journal::{EventKind, Failover, FaultKind},
     micros::Micros,
-    verdict::{Arrow, ArrowKind, AttemptRecord, CallRecord, Rule, Standard, location::Shape},
+    verdict::{
+        Arrow, ArrowKind, AttemptRecord, CallRecord, Rule, Standard, TimeLimit, location::Shape,
+    },
 };
 
 pub struct Wording {
@@ -60,8 +62,7 @@ pub struct Wording {
     /// The arrows that belong to no attempt.
     pub other_arrows: fn(&CallRecord) -> Vec<Arrow>,
     /// The time limits to draw across a diagram.
-    pub limits:
-        fn(Option<&CallRecord>, last_arrow: Micros, tolerance: Micros) -> Vec<Labelled<Micros>>,
+    pub limits: fn(Option<&CallRecord>, last_arrow: Micros, tolerance: Micros) -> Vec<TimeLimit>,
 }
 
 /// A time in a diagram, and its label.

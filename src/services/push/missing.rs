@@ -93,7 +93,7 @@ pub fn dropped_call(msid: &str, reason: &str, calls: &Calls, facts: &Facts) -> E
     let call = UnsentCall {
         id: calls.store.ids.next(),
         subscriber: subscriber_key(msid).unwrap_or_default().into(),
-        place: None,
+        place: calls.store.groups.latest_place(),
         placed_at: facts.now,
         placed_time: None,
     };

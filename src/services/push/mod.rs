@@ -3,6 +3,7 @@
 mod calls;
 mod checker;
 pub mod gmlc;
+mod limits;
 mod missing;
 pub mod mlp;
 mod player;

@@ -2,20 +2,13 @@
 
 use quick_xml::events::Event;
 
-use super::{
-    calls::{ATTEMPT_LIMIT, SESSION_LIMIT},
-    gmlc, mlp,
-};
+use super::{gmlc, limits::limits, mlp};
 use crate::{
     journal::{EventKind, Failover, FaultKind, HttpRequest, Intercepted, Outcome},
-    micros::Micros,
     services::common::{AttemptDetails, Clause, EventAt, ProcessWords, Transports, Wording},
     text,
     verdict::{ArrowKind, AttemptRecord, CallRecord, Delivery, Rule, Standard},
 };
-
-/// If connecting took no longer than this, the diagram leaves out the limits that run from sending.
-const NOTICEABLE: Micros = Micros::millis(20);
 
 pub const WORDING: Wording = Wording {
     sender: "GMLC",
@@ -251,36 +244,6 @@ fn status_arrow(status: u16) -> Option<(ArrowKind, String)> {
         _ => ArrowKind::Error,
     };
     Some((kind, label))
-}
-
-/// The time limits to draw. If connecting took time, the limits that run from sending fall later,
-/// and are drawn too.
-fn limits(
-    call: Option<&CallRecord>,
-    last: Micros,
-    tolerance: Micros,
-) -> Vec<(Micros, &'static str)> {
-    let connecting = |index: usize| {
-        let attempt = call.and_then(|call| call.attempts.get(index));
-        let time = attempt.and_then(|it| Some(Micros::from_ms(it.sent_ms? - it.at_ms)));
-        time.filter(|time| *time <= ATTEMPT_LIMIT + tolerance)
-            .unwrap_or_default()
-    };
-    let mut limits = vec![(ATTEMPT_LIMIT, "3 s limit")];
-    let passes = |limit: Micros| last > limit + tolerance;
-    if passes(ATTEMPT_LIMIT) && connecting(0) > NOTICEABLE {
-        limits.push((ATTEMPT_LIMIT + connecting(0), "3 s from sending"));
-    }
-    if call.is_none() || passes(ATTEMPT_LIMIT) {
-        limits.push((SESSION_LIMIT, "6 s limit"));
-    }
-    if passes(SESSION_LIMIT) && connecting(0) + connecting(1) > NOTICEABLE {
-        limits.push((
-            SESSION_LIMIT + connecting(0) + connecting(1),
-            "6 s from sending",
-        ));
-    }
-    limits
 }
 
 fn attempt_details(attempt: &AttemptRecord, event_at: EventAt<'_>) -> AttemptDetails {

@@ -6,11 +6,12 @@ mod causes;
 mod checkers;
 mod facts;
 mod like_findings;
+mod page_calls;
 mod run_state;
 
 use std::{cmp::Reverse, collections::VecDeque, sync::Arc};
 
-use self::{build::VerdictBuilder, checkers::Checkers, run_state::RunState};
+use self::{build::VerdictBuilder, checkers::Checkers, page_calls::PageCalls, run_state::RunState};
 use crate::{
     journal::{Event, EventKind, Header, ScenarioLoaded, SearchEvent, ServiceId},
     micros::Micros,
@@ -42,6 +43,7 @@ pub struct Judge {
     last_call_before_scenario: CallId,
     /// Where the latest probes start in the journal.
     recent_probes: VecDeque<u64>,
+    page_calls: PageCalls,
 }
 
 impl Judge {
@@ -55,6 +57,7 @@ impl Judge {
             ids,
             last_call_before_scenario: 0,
             recent_probes: VecDeque::new(),
+            page_calls: PageCalls::default(),
         }
     }
 
@@ -161,6 +164,7 @@ impl Judge {
     /// Puts an event in the results, once the checkers and the facts have seen it.
     fn note(&mut self, event: &Event) {
         self.results.note_conditions(&event.kind, self.facts.now);
+        self.page_calls.observe(&event.kind, event.t);
         match &event.kind {
             EventKind::ScenarioLoaded(loaded) => self.begin_scenario(loaded, event.offset),
             EventKind::Ended(_)
@@ -451,6 +455,11 @@ impl Judge {
     pub fn call(&self, id: CallId) -> Option<Arc<CallRecord>> {
         let open = self.open_calls(Wanted::Id(id)).next();
         open.or_else(|| self.kept().rfind(|call| call.id == id).cloned())
+    }
+
+    /// The bug that was chosen for a call that the live page placed.
+    pub fn bug_of(&self, call: &CallRecord) -> Option<&str> {
+        self.page_calls.bug_of(call)
     }
 
     /// That service's calls that may hold a location of the subscriber.

@@ -10,7 +10,7 @@ mod open;
 pub use self::{
     attempt::{Attempt, CallKey, Identity, Reception, Report, SentHead},
     cutoff::Cutoff,
-    groups::{GroupCounter, PlaceInScenario},
+    groups::{GroupCounter, PlaceInScenario, call_number},
     ids::{CallId, CallIds},
     launch::{CommandFailure, Launch},
     open::{OpenCall, OpenCalls},

@@ -10,6 +10,7 @@ use super::{
     band::{Band, Health, ServerConditions, Span},
     marks::{LoggedMark, Marks},
     picture::{CallRate, GroupOutage, Outage, Period, Recovery, ServerOutage},
+    senders::SenderLog,
     totals::{CallResult, CallTotals},
 };
 use crate::{
@@ -33,6 +34,7 @@ pub struct OutageLog {
     earlier: VecDeque<ServerConditions>,
     current: ServerConditions,
     marks: Marks,
+    senders: SenderLog,
     last_activity: Micros,
     totals: CallTotals,
     superseded: u64,
@@ -68,6 +70,7 @@ impl OutageLog {
                 down: Pair::default(),
             },
             marks: Marks::new(scenario.groups.len()),
+            senders: SenderLog::default(),
             last_activity: now,
             totals: CallTotals::default(),
             superseded: 0,
@@ -102,6 +105,7 @@ impl OutageLog {
     pub fn observe(&mut self, event: &EventKind, now: Micros) {
         match *event {
             EventKind::Group(reached) => self.reach_group(reached, now),
+            EventKind::PageCall { ref bug, .. } => self.senders.note_call(bug.as_deref(), now),
             EventKind::Switched { server, down } if self.current.down[server] != down => {
                 self.has_changes = true;
                 self.begin_period(now).down[server] = down;
@@ -230,6 +234,7 @@ impl OutageLog {
             groups: self.groups.clone(),
             periods: periods.iter().map(period).collect(),
             marks: marks.iter().map(|mark| mark.in_picture(start)).collect(),
+            senders: self.senders.in_picture(start),
         })
     }
 

@@ -4,6 +4,7 @@ mod band;
 mod log;
 mod marks;
 mod picture;
+mod senders;
 mod totals;
 
 pub use self::{

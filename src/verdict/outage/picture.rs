@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::{
     band::{Health, Span},
     marks::Mark,
+    senders::SenderChange,
     totals::{CallResult, CallTotals},
 };
 use crate::{journal::LeftOut, pair::Server};
@@ -34,6 +35,10 @@ pub struct Outage {
     pub marks: Vec<Mark>,
     /// One entry for each time that the primary could take calls again.
     pub recoveries: Vec<Recovery>,
+    /// Which reference sender placed the live page's calls. Present if one had a deliberate bug.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[cfg_attr(test, schema(required = false))]
+    pub senders: Vec<SenderChange>,
 }
 
 impl Outage {

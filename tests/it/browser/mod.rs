@@ -1,5 +1,6 @@
 //! The live page, in headless Chromium.
 
+mod controls;
 mod diagram;
 mod headings;
 mod journal;

@@ -177,6 +177,14 @@ impl WebDriverCompatibleCommand for DevToolsCommand {
 }
 
 pub async fn in_a_browser<F: Future<Output = ()> + Send + 'static>(test: fn(Page, Sim) -> F) {
+    in_a_browser_with("", test).await;
+}
+
+/// `flags` are more flags for `serve`.
+pub async fn in_a_browser_with<F: Future<Output = ()> + Send + 'static>(
+    flags: &str,
+    test: fn(Page, Sim) -> F,
+) {
     if !has_tool("chromedriver") {
         return;
     }
@@ -206,7 +214,7 @@ pub async fn in_a_browser<F: Future<Output = ()> + Send + 'static>(test: fn(Page
     // The test runs as a separate task, so that the browser is closed even if an assertion fails.
     let outcome = tokio::spawn(test(
         Page(browser.clone()),
-        Sim::start("healthy", "--token secret --aml"),
+        Sim::start("healthy", &format!("--token secret --aml {flags}")),
     ))
     .await;
     browser.close().await.unwrap();

@@ -14,6 +14,10 @@ async fn run_a_workshop(page: Page, sim: Sim) {
         ("GMLC: the standard's figures", "fig13-timeout"),
         ("GMLC: faults at both servers", "both-503"),
         ("GMLC: outages of many calls", "primary-down"),
+        (
+            "GMLC: firewalls, proxies and other faults on the wire",
+            "forgotten-pool",
+        ),
         ("SMSC: certificates and handshakes", "aml-tls-expired"),
     ] {
         page.find(&format!(

@@ -5,8 +5,8 @@ import { SIGNS, byId, element, findingList, paragraph, prose } from "./shared.js
 /**
  * @typedef {import("./shared.js").Finding} Finding
  * @typedef {{id: number, verdict: string, finished: boolean}} Graded
- * @typedef {Graded & {number: number, label: string}} Listed
- * @typedef {Graded & {msid: ?string, findings: Finding[]}} Call
+ * @typedef {Graded & {number: number, label: string, bug: ?string, substituted: boolean}} Listed
+ * @typedef {Graded & {msid: ?string, findings: Finding[], attempts: {scripted?: string}[]}} Call
  * @typedef {{index: number, verdict: string, findings: Finding[]}} SavedScenario
  * @typedef {{call: ?Call, saved: ?SavedScenario, heading: ?string, delivery: ?string, departures: string[],
  *   operator: ?string, clauses: ?string}} Judgement
@@ -19,7 +19,10 @@ const gradeOf = (call) => (call.finished || call.verdict === "fail" ? call.verdi
 export function drawList(calls, current) {
   const item = (/** @type {Listed} */ call) => {
     const sign = element("b", gradeOf(call), SIGNS[gradeOf(call)]);
-    const button = element("button", "", sign, element("b", "", String(call.number)), element("span", "", call.label));
+    const words = element("span", "", call.label);
+    if (call.bug) words.append(element("i", "bug", `bug ${call.bug}`));
+    if (call.substituted) words.append(element("i", "warn", "substituted"));
+    const button = element("button", "", sign, element("b", "", String(call.number)), words);
     button.title = `${call.label}: ${gradeOf(call)}`;
     button.dataset.call = String(call.id);
     if (call.id === current) button.setAttribute("aria-current", "true");
@@ -39,11 +42,15 @@ export function revealCurrent() {
   if (current && (current.top < top || current.bottom > bottom)) list.scrollTop += current.top - top - height / 2;
 }
 
-/** @param {Finding[]} findings @returns {string} */
-function countWarnings(findings) {
+/**
+ * What a pass must not be read without.
+ * @param {Finding[]} findings @param {boolean} isSubstituted @returns {string}
+ */
+function reservations(findings, isSubstituted) {
   const count = findings.filter(({ level }) => level === "warn").length;
-  if (count === 0) return "";
-  return count === 1 ? " with a warning" : ` with ${count} warnings`;
+  const parts = isSubstituted ? ["a substituted fault"] : [];
+  if (count > 0) parts.push(count === 1 ? "a warning" : `${count} warnings`);
+  return parts.length > 0 ? ` with ${parts.join(" and ")}` : "";
 }
 
 /**
@@ -53,14 +60,15 @@ function countWarnings(findings) {
 export function drawVerdict({ call, saved, heading, delivery, departures, operator, clauses }) {
   const grade = call ? gradeOf(call) : (saved?.verdict ?? "waiting");
   const isDecided = grade !== "waiting";
+  const isSubstituted = call?.attempts.some(({ scripted }) => scripted) ?? false;
   const findings = isDecided ? [...(call?.findings ?? []), ...(saved?.findings ?? [])] : [];
   findings.sort((a, b) => Number(b.level === "fail") - Number(a.level === "fail"));
   byId("heading").textContent = heading ?? (saved ? "The scenario as a whole" : "Verdict");
   byId("verdict").className = isDecided ? `grade ${grade}` : grade;
-  if (isDecided) byId("verdict").replaceChildren(grade, element("small", "warn", grade === "pass" ? countWarnings(findings) : ""));
+  if (isDecided) byId("verdict").replaceChildren(grade, element("small", "warn", grade === "pass" ? reservations(findings, isSubstituted) : ""));
   else byId("verdict").textContent = call ? "… in progress" : "… no call yet";
-  const met = grade === "pass" && clauses && findings.length === 0 ? [element("p", "", element("b", "pass", `Meets ${clauses}`))] : [];
-  const notes = departures.map((words) => paragraph("note", `Note: ${words}`));
+  const met = grade === "pass" && clauses && findings.length === 0 && !isSubstituted ? [element("p", "", element("b", "pass", `Meets ${clauses}`))] : [];
+  const notes = departures.map((words) => paragraph(isSubstituted ? "warn" : "note", `Note: ${words}`));
   byId("findings").replaceChildren(...met, ...findingList(findings), ...notes);
   byId("operator").textContent = call && isDecided ? prose(`Outcome: ${delivery}. ${operator}`) : "";
 }

@@ -48,8 +48,8 @@ function indented(xml) {
 /** @param {number} call @param {number} index @param {boolean} saved @returns {Promise<void>} */
 export async function showAttempt(call, index, saved) {
   const answer = await ask(`/page/attempt?call=${call}&attempt=${index}&saved=${saved}`);
-  const { attempt, head, body, tls, location, drawing } = await answer.json();
-  byId("details-title").textContent = `Call ${call}, attempt ${index + 1}, at the ${attempt.server}`;
+  const { number, attempt, head, body, tls, location, drawing } = await answer.json();
+  byId("details-title").textContent = `Call ${number}, attempt ${index + 1}, at the ${attempt.server}`;
   byId("details-head").textContent = head ?? "No request arrived: the attempt ended before one could be sent.";
   byId("details-body").textContent = indented(body ?? "");
   byId("details-body").hidden = !body;

@@ -1,13 +1,14 @@
 // @ts-check
 // The live page. It asks for its whole view several times a second, so it needs no reconnecting,
 // and costs the same after 10,000 calls as after one.
+import { makeOffer, offeredScenario, withdrawOffer } from "./bugs.js";
 import { drawList, drawVerdict, revealCurrent } from "./call.js";
 import { loadEdited, edit, showAttempt } from "./dialogs.js";
 import { openJournal, showControls } from "./journal.js";
 import { openPanel, query } from "./operator.js";
 import { showOutage } from "./outage.js";
 import * as replay from "./replay.js";
-import { drawScenario, drawServers, loadChoices } from "./scenario.js";
+import { drawAddresses, drawScenario, drawServers, drawSubstitution, loadChoices } from "./scenario.js";
 import { Refusal, ask, byId, element, messageOf, prose, update, withCode } from "./shared.js";
 import { isStreaming, placeCall, startStream, stopStream } from "./stream.js";
 import { beginManualRun, drawManualRun, isRunning, planManualRun } from "./walk.js";
@@ -15,7 +16,7 @@ import { beginManualRun, drawManualRun, isRunning, planManualRun } from "./walk.
 /**
  * @typedef {import("./call.js").Judgement & {calls: import("./call.js").Listed[], cut: boolean, title: string,
  *   diagram: string, expects: string, scenario: import("./scenario.js").Scenario, subject: ?string,
- *   forgotten: boolean, walk: ?import("./walk.js").ManualRun}} View
+ *   addresses: ?Record<string, string>, substitution: ?string, forgotten: boolean, walk: ?import("./walk.js").ManualRun}} View
  */
 
 const REFRESH_MS = 120;
@@ -61,6 +62,8 @@ function draw(view) {
   if (saved && view.saved && chosen !== null) saved.scenario = view.saved.index;
   if (saved) update("saved scenario", saved, ({ scenario }) => (byId("saved-scenario").value = scenario));
   update("servers", scenario, drawServers);
+  update("addresses", view.addresses, drawAddresses);
+  update("substitution", view.substitution, drawSubstitution);
   update("manual-run", saved ? null : view.walk, drawManualRun);
   if (isRunning(view.walk) && isStreaming()) stopStream();
   const current = showsTotals() && !saved ? undefined : call?.id;
@@ -191,16 +194,21 @@ function on(id, type, action) {
 }
 
 on("scenario", "change", () => (goLive(), ask("/api/v1/scenario", "PUT", byId("scenario").value)));
-on("place", "click", () => (goLive(), placeCall()));
+on("bug", "change", makeOffer);
+on("offer-load", "click", () => (stopStream(), goLive(), ask("/api/v1/scenario", "PUT", offeredScenario())));
+on("place", "click", () => (goLive(), withdrawOffer(), placeCall()));
 on("stream", "click", () => {
   if (isStreaming()) return stopStream();
   goLive();
   hasStreamed = true;
-  return startStream(complain);
+  withdrawOffer();
+  return startStream(() => view?.scenario.group, complain);
 });
 on("edit", "click", () => view && edit(view.scenario.source));
 on("load-edited", "click", () => (goLive(), loadEdited()));
-on("reset", "click", () => (stopStream(), goLive(), ask("/api/v1/reset", "POST")));
+on("substituting", "click", () => byId("substitution").showModal());
+on("reset", "click", () => byId("confirm-reset").showModal());
+on("clear", "click", () => (stopStream(), goLive(), ask("/api/v1/reset", "POST")));
 on("live", "click", () => (saved ? goLive() : choose(null)));
 on("see", "click", () => openPanel(view?.call?.msid));
 on("query", "click", query);
@@ -211,6 +219,7 @@ on("journal", "change", async () => {
   if (!file) return;
   const scenario = await openJournal(file).finally(() => (byId("journal").value = ""));
   stopStream();
+  withdrawOffer();
   saved = { serial: ++journalsOpened, scenario };
   chosen = null;
 });
@@ -218,7 +227,7 @@ on("saved-scenario", "change", () => {
   if (saved) saved.scenario = Number(byId("saved-scenario").value);
   chosen = null;
 });
-for (const id of ["report", "report-first"]) on(id, "click", () => save("html"));
+for (const id of ["report", "report-first", "report-before-reset"]) on(id, "click", () => save("html"));
 on("ask-manual-run", "click", () => (stopStream(), view && planManualRun(view.subject, view.calls.length > 0)));
 on("begin-manual-run", "click", () => (goLive(), beginManualRun()));
 on("subject", "keydown", (event) => event.key === "Enter" && (event.preventDefault(), byId("begin-manual-run").click()));
@@ -259,21 +268,26 @@ addEventListener("keydown", (event) => {
   const inSelect = event.target instanceof HTMLSelectElement;
   const move = (/** @type {number} */ by) => choose(calls[calls.findIndex(({ id }) => id === call?.id) + by]?.id ?? chosen);
   const details = (/** @type {number} */ index) => call && showAttempt(call.id, index, saved !== null).catch(() => {});
+  const place = () => saved || event.repeat || byId("place").click();
   /**
-   * Page Up and Page Down are what a presenter's clicker sends.
+   * A presenter's clicker sends Page Up and Page Down, and B or a full stop to blank the screen.
    * @type {Record<string, () => unknown>}
    */
   const keys = {
+    c: place,
+    b: place,
+    ".": place,
     ArrowRight: () => step(1),
-    PageDown: () => step(1),
+    PageDown: () => (call ? step(1) : place()),
     ArrowLeft: () => step(-1),
     PageUp: () => step(-1),
     Escape: () => (choose(null), replay.stop()),
     ...(inSelect ? {} : { ArrowDown: () => move(1), ArrowUp: () => move(-1), 1: () => details(0), 2: () => details(1) }),
   };
-  if (!keys[event.key] || event.altKey || event.ctrlKey || event.metaKey || document.querySelector("dialog[open]")) return;
+  const action = keys[event.key] ?? keys[event.key.toLowerCase()];
+  if (!action || event.altKey || event.ctrlKey || event.metaKey || document.querySelector("dialog[open]")) return;
   event.preventDefault();
-  keys[event.key]();
+  action();
 });
 
 poll();

@@ -1,21 +1,19 @@
 // @ts-check
-// The choice of scenario and bug, and the card for each server.
-import { ask, byId, element, prose, update } from "./shared.js";
+// The choice of scenario, and the card for each server.
+import { drawBugs, drawOffer, setBugs } from "./bugs.js";
+import { ask, byId, element, prose, update, withCode } from "./shared.js";
 
 /**
  * @typedef {{server: string, doing: string, down: boolean, bound?: boolean}} ServerState
- * @typedef {{index: number, groups: number, calls?: number}} Group A saved group has no `calls`.
+ * @typedef {{index: number, groups: number, calls?: number, after_ms?: number}} Group A saved group has only its place.
  * @typedef {{servers: ServerState[], group?: ?Group}} Servers
  * @typedef {Servers & {name: string, title: ?string, service: string, source: string}} Scenario
  */
 
-/** @type {Record<string, {name: string, label: string}[]>} */
-let bugs = {};
-
 /** @returns {Promise<void>} */
 export async function loadChoices() {
   const choices = await (await ask("/page/choices")).json();
-  bugs = choices.bugs;
+  setBugs(choices.bugs);
   byId("scenario").append(Object.assign(new Option(), { disabled: true }));
   for (const topic of choices.topics) {
     const group = Object.assign(element("optgroup", ""), { label: topic.label });
@@ -27,13 +25,6 @@ export async function loadChoices() {
   if (choices.aml) byId("suite").append(new Option("aml"));
 }
 
-/** @param {string} service @returns {void} */
-function drawBugs(service) {
-  byId("sender").textContent = service === "aml" ? "SMSC" : "GMLC";
-  const options = bugs[service].map(({ name, label }) => new Option(`${name} · ${label.replaceAll("`", "")}`, name));
-  byId("bug").replaceChildren(new Option("Correct", ""), ...options);
-}
-
 /** @param {Scenario} scenario @returns {void} */
 export function drawScenario({ name, title, service, source }) {
   update("bugs", service, drawBugs);
@@ -41,6 +32,7 @@ export function drawScenario({ name, title, service, source }) {
   const own = byId("scenario").options[0];
   Object.assign(own, { hidden: Boolean(builtin), textContent: `${title ?? name} (your own)` });
   (builtin ?? own).selected = true;
+  drawOffer();
 }
 
 /** @param {Group} group @returns {string} */
@@ -59,4 +51,15 @@ export function drawServers(state) {
     byId(server).querySelector("p").textContent = prose(doing) + (bound ? " · link bound" : "");
     byId(server).querySelector("button").textContent = down ? "Bring it back" : "Take it down";
   }
+}
+
+/** @param {?Record<string, string>} addresses @returns {void} */
+export function drawAddresses(addresses) {
+  for (const server of ["primary", "secondary"]) byId(server).querySelector("small").textContent = addresses?.[server] ?? "";
+}
+
+/** @param {?string} reason @returns {void} */
+export function drawSubstitution(reason) {
+  byId("substituting").hidden = !reason;
+  byId("substitution-reason").replaceChildren(...withCode(reason ?? ""));
 }

@@ -17,6 +17,9 @@ export const placeCall = () => ask("/page/call", "POST", JSON.stringify({ bug: b
 /** @returns {boolean} */
 export const isStreaming = () => running !== null;
 
+/** @param {number} ms @returns {Promise<void>} */
+const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
 /** @returns {void} */
 function drawButton() {
   byId("stream").textContent = running ? `Stop (${MAX_CALLS - running.placed} left)` : "Keep calling";
@@ -30,14 +33,17 @@ export function stopStream() {
 }
 
 /**
- * Places calls until it is stopped, reaches its limit or loses the simulator.
+ * Places calls until it is stopped, reaches its limit or loses the simulator. It leaves the pause
+ * that a group asks for before its first call.
+ * @param {() => ?import("./scenario.js").Group | undefined} groupInForce
  * @param {(error: unknown) => void} complain @returns {Promise<void>}
  */
-export async function startStream(complain) {
+export async function startStream(groupInForce, complain) {
   const stream = { placed: 0 };
+  let lastGroup = groupInForce()?.index;
   running = stream;
   while (running === stream && stream.placed < MAX_CALLS) {
-    const nextIsDue = new Promise((resolve) => setTimeout(resolve, INTERVAL_MS));
+    const nextIsDue = pause(INTERVAL_MS);
     stream.placed += 1;
     drawButton();
     try {
@@ -47,6 +53,9 @@ export async function startStream(complain) {
       if (!(error instanceof Refusal && error.status === TOO_MANY_CALLS)) break;
     }
     await nextIsDue;
+    const group = groupInForce();
+    if (group?.after_ms && group.index !== lastGroup) await pause(group.after_ms);
+    lastGroup = group?.index;
   }
   if (running === stream) stopStream();
 }

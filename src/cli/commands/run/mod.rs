@@ -20,10 +20,10 @@ use crate::{
     },
     micros::Micros,
     report::terminal::{BOLD, paint},
-    runner::{Caller, Command, Jobs, Runner, catalogue::Selection},
+    runner::{Caller, Command, Jobs, Runner, Target, catalogue::Selection},
     simulator::Options,
     text::count,
-    verdict::Verdict,
+    verdict::{Grade, Verdict},
 };
 
 pub use self::args::RunArgs;
@@ -115,6 +115,12 @@ impl Run<'_> {
         let verdict = runner.target.finish(matches!(stopped, Ok(true))).await;
         runner.caller.stop_commands().await;
         let verdict = recorded.and(verdict);
+        // A sender that is set up for the usual TLS port will not have reached the servers.
+        if let Target::Own(servers) = &runner.target
+            && verdict.as_ref().is_ok_and(|it| it.verdict != Grade::Pass)
+        {
+            console::notes(&servers.busy_tls_ports);
+        }
         let journal = runner.target.journal();
         match runner.target.loss() {
             Some(loss) => self.report(&verdict?, journal, stopped.and(Err(loss))),

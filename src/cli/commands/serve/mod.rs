@@ -19,7 +19,7 @@ use crate::{
             results::ResultFlags,
             servers::{self, ServerFlags},
         },
-        print::progress,
+        print::{console::notes, progress},
         signals,
     },
     files,
@@ -123,6 +123,7 @@ pub async fn run(args: ServeArgs) -> Exit {
     let options = flags.options(&flags.links.services_to_serve(&scenario, args.aml))?;
     let capture = options.capture.clone();
     let servers = Arc::new(servers::start(options, &scenario)?);
+    notes(&servers.busy_tls_ports);
 
     let admin_url = admin::local_url(admin);
     if let Some(path) = &args.ready_file {

@@ -7,6 +7,7 @@ use super::{
     session::{Ecp, ShownCertificate, SmppSession},
 };
 use crate::{
+    journal::Cause,
     net::server::{Connection, Established, Stream, establish},
     services::aml::smpp::{Pdu, status},
 };
@@ -29,14 +30,14 @@ pub async fn serve(ecp: Arc<Ecp>, mut connection: Connection, stream: Stream) {
 
 /// The cause to record, and the bytes to send, when a sender uses TLS on the plain port or plain
 /// SMPP on the TLS port.
-fn wrong_port(is_tls: bool) -> (String, Vec<u8>) {
+fn wrong_port(is_tls: bool) -> (Cause, Vec<u8>) {
     let cause = if is_tls {
-        "plain SMPP was sent to the TLS port; turn TLS on in the sender, or leave out --https"
+        Cause::SmppOnTlsPort
     } else {
-        "TLS was sent to the plain SMPP port; use the TLS port, which --https hands out"
+        "TLS was sent to the plain SMPP port; use the TLS port, which --https hands out".into()
     };
     (
-        cause.into(),
+        cause,
         Pdu::nack(0, status::INVALID_COMMAND_LENGTH).to_bytes(),
     )
 }

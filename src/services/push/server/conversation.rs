@@ -15,7 +15,7 @@ use super::{
     stale::close_and_keep_reading,
 };
 use crate::{
-    journal::{Ending, HttpRequest, Outcome, Party, ProbeKind},
+    journal::{Cause, Ending, HttpRequest, Outcome, Party, ProbeKind},
     micros::Micros,
     net::server::{ARRIVAL_LIMIT, Awaited, Connection, Established, Stream, establish},
     scenario::{Answer, HttpReply, Step},
@@ -43,15 +43,15 @@ pub async fn serve(eclips: Arc<Eclips>, mut connection: Connection, stream: Stre
 
 /// The cause to record, and the bytes to send, when a client uses TLS on the HTTP port or plain
 /// HTTP on the HTTPS port.
-fn wrong_port(is_https: bool) -> (String, Vec<u8>) {
+fn wrong_port(is_https: bool) -> (Cause, Vec<u8>) {
     let cause = if is_https {
-        "plain HTTP was sent to the HTTPS port; use an https:// URL"
+        Cause::HttpOnTlsPort
     } else {
-        "TLS was sent to the HTTP port; use the HTTPS port, or an http:// URL"
+        "TLS was sent to the HTTP port; use the HTTPS port, or an http:// URL".into()
     };
-    let answer = refusal(400, cause.into());
+    let answer = refusal(400, cause.to_string());
     let keep_alive = false;
-    (cause.into(), response(&answer, keep_alive))
+    (cause, response(&answer, keep_alive))
 }
 
 /// An answer that says in its body why a request was refused.

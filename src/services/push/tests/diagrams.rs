@@ -20,7 +20,7 @@ struct Point {
     y: f64,
 }
 
-/// Every mark, tick, limit and end of a tolerance.
+/// Every mark, tick and limit.
 fn drawn_points(svg: &str) -> Vec<Point> {
     let mut points = Vec::new();
     for group in svg.split("<g class=\"") {
@@ -34,11 +34,6 @@ fn drawn_points(svg: &str) -> Vec<Point> {
             points.push(point("d=\"M104 "));
         } else if group.starts_with("limit") {
             points.push(point("d=\"M97 "));
-            // The tolerance is a rectangle, and ends at its lower edge.
-            points.push(Point {
-                time_us: number_after(group, "<rect data-us=\"") as u64,
-                y: number_after(group, " y=\"") + number_after(group, "height=\""),
-            });
         }
     }
     points
@@ -82,8 +77,8 @@ proptest! {
         let svg = diagram::svg(Some(&verdict.scenarios[0].calls[0]), ServiceId::Push, ms(250));
         prop_assert!(html::render(&verdict, &Default::default()).unwrap().contains(&svg));
         let points = drawn_points(&svg);
-        prop_assert!(points.len() >= 4 * attempts.len() + 2);
-        prop_assert!(points.iter().any(|point| point.time_us == 3_000_000));
+        prop_assert!(points.len() >= 4 * attempts.len() + 1);
+        prop_assert!(points.iter().any(|point| point.time_us == 3_250_000));
         for earlier in &points {
             for later in points.iter().filter(|point| point.time_us > earlier.time_us) {
                 prop_assert!(earlier.y < later.y, "{earlier:?} is not above {later:?}");
@@ -195,4 +190,85 @@ fn a_diagram_is_as_tall_as_its_part_of_the_screen() {
         let height = number_after(&svg, "viewBox=\"0 0 680 ");
         assert!((height - 680.0 * shape).abs() <= 1.0, "{shape}: {height}");
     }
+}
+
+fn drawn(history: &mut History) -> String {
+    diagram::svg(Some(&first_call(history)), ServiceId::Push, ms(250))
+}
+
+fn figure_13(retry_at: u64) -> String {
+    drawn(
+        History::run(Either)
+            .unanswered(0, Primary)
+            .sender_gives_up(retry_at)
+            .answered(retry_at, Secondary, 200),
+    )
+}
+
+/// The y coordinate of what is drawn at that many milliseconds.
+fn y_of(svg: &str, time: u64) -> f64 {
+    let mut points = drawn_points(svg).into_iter();
+    points.find(|it| it.time_us == time * 1000).unwrap().y
+}
+
+#[test]
+fn a_retry_within_the_tolerance_is_above_the_line_and_is_not_red() {
+    for retry_at in [3011, 3249] {
+        let svg = figure_13(retry_at);
+        assert!(svg.contains("3 s limit + 250 ms tolerance"));
+        assert!(y_of(&svg, retry_at) < y_of(&svg, 3250));
+        assert!(!svg.contains("overrun") && !svg.contains(" late"), "{svg}");
+    }
+}
+
+#[test]
+fn a_late_retry_ends_a_red_overrun_that_begins_at_the_line() {
+    let svg = figure_13(4000);
+    let (_, overrun) = svg.split_once("overrun fail").unwrap();
+    let top = number_after(overrun, " y=\"");
+    assert_eq!(top, y_of(&svg, 3250));
+    assert!(top + number_after(overrun, "height=\"") >= y_of(&svg, 4000));
+    assert!(overrun.contains(">750 ms late<") && svg.contains("beat sent late fail"));
+}
+
+#[test]
+fn a_retry_that_is_late_only_from_connecting_is_above_the_line_that_decides() {
+    let svg = drawn(
+        History::run(Either)
+            .slowly_accepted(0, 2000, Primary)
+            .sender_gives_up(5000)
+            .answered(5000, Secondary, 200),
+    );
+    assert!(svg.contains("limit advisory\" data-us=\"3250000"), "{svg}");
+    assert!(svg.contains("\"limit\" data-us=\"5250000"), "{svg}");
+    assert!(svg.contains("overrun warn") && !svg.contains("overrun fail"));
+}
+
+#[test]
+fn a_wait_past_the_end_of_the_session_is_an_overrun() {
+    let svg = drawn(
+        History::run(Either)
+            .unanswered(0, Primary)
+            .sender_gives_up(3000)
+            .unanswered(3000, Secondary)
+            .sender_gives_up(8000),
+    );
+    assert_eq!(svg.matches("overrun fail").count(), 1, "{svg}");
+    assert!(svg.contains(">1.75 s late<"), "{svg}");
+}
+
+#[test]
+fn plain_http_at_the_tls_port_is_not_drawn_as_a_tls_hello() {
+    // Journals have always stored the cause in these words.
+    let stored = r#""plain HTTP was sent to the HTTPS port; use an https:// URL""#;
+    let cause: crate::journal::Cause = serde_json::from_str(stored).unwrap();
+    let ending = Ending::new(Outcome::TlsFailed, Party::Server).because(cause);
+    let mut history = History::run(Either);
+    history
+        .intercept(0, Primary, None)
+        .at(1, EventKind::Ended(Ended { attempt: 1, ending }));
+    assert_eq!(
+        arrow_labels(&first_call(&mut history)),
+        ["plain HTTP", "port needs TLS"]
+    );
 }
