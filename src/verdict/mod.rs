@@ -33,7 +33,7 @@ pub use self::{
     left_out::GroupsLeftOut,
     other_number::OtherNumber,
     outage::{CallResult, CallTotals, GroupOutage, Health, Mark, Outage, OutageLog, Span},
-    record::{AmlRecord, AttemptRecord, CallRecord, Delivery, LinkRecord},
+    record::{AmlRecord, AttemptRecord, CallRecord, Delivery, HeadRecord, LinkRecord},
     remarks::remarks_with_rules,
     results::Results,
     rules::{Level, Rule, RuleSet, Standard},

@@ -35,6 +35,19 @@ fn a_breaker_loses_calls_that_the_secondary_would_have_taken() {
 }
 
 #[test]
+fn an_outages_picture_and_its_finding_end_the_demo_on_one_screen() {
+    let dir = TestDir::new();
+    dir.write(
+        "outage.yaml",
+        "calls: [{}, {count: 2, every: 0s, primary: 503}]",
+    );
+    let output = dir.eclips_sim("demo outage.yaml --bug no-retry");
+    let (_, end) = output.stdout.rsplit_once("\n  Primary  ").unwrap();
+    assert!(end.contains("Not delivered") && end.contains("fail: no-failover"));
+    assert!(end.lines().count() < 30, "{end}");
+}
+
+#[test]
 fn a_bug_alone_is_played_with_a_scenario_that_catches_it() {
     let cases = [
         ("flush-queue", "both-fail-then-recover"),

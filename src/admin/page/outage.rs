@@ -27,6 +27,8 @@ pub struct OutageView {
     /// Without groups, these include the findings of the first call that has the scenario's grade.
     findings: Vec<Finding>,
     first_failure: Option<FailedCall>,
+    /// Whether any call met a substitute for a scripted fault.
+    substituted: bool,
 }
 
 #[derive(Serialize)]
@@ -98,6 +100,7 @@ impl OutageView {
             sentences: outage::sentences(&outage, scenario.service),
             recovery: outage::recovery(&outage, scenario.service),
             grouped: !outage.groups.is_empty(),
+            substituted: scenario.summary.substituted > 0,
             verdict: is_decided.then_some(scenario.verdict),
             findings: scenario.findings,
         })

@@ -22,7 +22,7 @@ use crate::{
     services::common::Sender,
     simulator::judge::Judge,
     text::escape_controls,
-    verdict::{CallRecord, Finding, Grade, attempts::CallId},
+    verdict::{CallRecord, CallResult, Finding, Grade, attempts::CallId},
 };
 
 /// How many of the running simulator's calls the page lists.
@@ -82,6 +82,8 @@ struct CallInList {
     bug: Option<String>,
     /// Whether it met a substitute for a scripted fault.
     substituted: bool,
+    /// Whether it was lost, which a call that passes can be.
+    lost: bool,
     verdict: Grade,
     finished: bool,
 }
@@ -234,6 +236,7 @@ fn list<'a>(judge: &Judge, calls: impl Iterator<Item = &'a Arc<CallRecord>>) -> 
             },
             bug: judge.bug_of(call).map(str::to_owned),
             substituted: call.attempts.iter().any(|it| it.scripted.is_some()),
+            lost: CallResult::of(call) == CallResult::Lost,
             verdict: call.verdict,
             finished: call.finished,
         }

@@ -255,6 +255,14 @@ impl<'a> Narrator<'a> {
                 ));
             }
         }
+        // The summary of one outage repeats its totals, and would push its picture off the screen.
+        if self.audience == Audience::Demo
+            && matches!(verdict.scenarios.as_slice(), [only] if only.has_groups())
+            && verdict.summary.substituted == 0
+            && verdict.notes.is_empty()
+        {
+            return;
+        }
         self.console.print(&match self.audience {
             // With no table of scenarios, this is the only sign of those that were interrupted.
             Audience::Quiet => summary::what_did_not_pass(verdict, self.shown.borrow().len()),

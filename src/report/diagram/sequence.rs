@@ -69,6 +69,11 @@ pub fn arrows(call: &CallRecord) -> Vec<Arrow> {
         if let Some(head) = attempt.partial_answer
             && let Some((kind, _)) = (wording.status_arrow)(head.status)
         {
+            // Half of a 200 has not delivered the call, so it gets no tick.
+            let kind = match kind {
+                ArrowKind::Success => ArrowKind::Accepted,
+                other => other,
+            };
             add(
                 head.at_ms,
                 kind,
@@ -139,11 +144,22 @@ fn ending(attempt: &AttemptRecord, wording: &Wording) -> Option<(ArrowKind, Stri
         {
             (ArrowKind::GaveUp, "unfinished: gives up")
         }
+        (Outcome::Silent, _) if attempt.interim.is_some() => {
+            (ArrowKind::GaveUp, "only a 1xx: gives up")
+        }
         (Outcome::Silent, _) => (ArrowKind::GaveUp, "no answer: gives up"),
         (Outcome::TlsFailed, by) => tls_ending(attempt, by),
         (Outcome::Refused, _) => (ArrowKind::Refusal, "refused"),
         (Outcome::Reset, _) if attempt.scripted.is_some() => {
             (ArrowKind::Broken, "reset (substituted)")
+        }
+        (Outcome::Reset, _) if attempt.fault == Some(FaultKind::ResetOnAccept) => {
+            (ArrowKind::Broken, "accepted, then reset")
+        }
+        (Outcome::Closed, Party::Server)
+            if attempt.fault == Some(FaultKind::CloseOnAccept) && attempt.scripted.is_none() =>
+        {
+            (ArrowKind::Broken, "accepted, then closed")
         }
         (Outcome::Reset, _) => (ArrowKind::Broken, "reset"),
         (Outcome::Closed, _) if attempt.partial_answer.is_some() => (ArrowKind::Broken, "closed"),

@@ -95,7 +95,7 @@ struct PlacedLimit<'a> {
 struct PlacedOverrun {
     level: Level,
     /// How far past the line it goes.
-    by: Micros,
+    label: String,
     height: f64,
     /// The index of the first arrow past the line. A replay shows the overrun with that arrow.
     arrow: Option<usize>,
@@ -117,7 +117,11 @@ impl DiagramSvg {
             let place = self.timeline.place(Item::Limit(index));
             let overrun = limit.overrun.map(|Overrun { until, level }| PlacedOverrun {
                 level,
-                by: until - place.at,
+                label: if self.begins_attempt(until) {
+                    format!("{} late", until - place.at)
+                } else {
+                    format!("{} too long", until - place.at)
+                },
                 height: self.timeline.y_at(until) - place.y,
                 arrow: self.arrows.iter().position(|arrow| arrow.at > place.at),
             });
@@ -132,6 +136,11 @@ impl DiagramSvg {
                 overrun,
             }
         })
+    }
+
+    fn begins_attempt(&self, at: Micros) -> bool {
+        let mut then = self.arrows.iter().filter(|arrow| arrow.at == at);
+        then.any(|arrow| matches!(arrow.kind, ArrowKind::Sent | ArrowKind::Lost))
     }
 
     /// The level of the overrun that this arrow ends, if it is the sender's own.

@@ -10,7 +10,7 @@ use crate::{
     journal::{FaultKind, Outcome},
     micros::Micros,
     pair::Server,
-    verdict::{Arrow, ArrowKind, AttemptRecord},
+    verdict::{Arrow, ArrowKind, AttemptRecord, HeadRecord},
 };
 
 /// A wait must be longer than this to get a bar.
@@ -58,9 +58,11 @@ pub fn wait_bars(
         .peekable();
     let mut bars = Vec::new();
     while let Some((index, arrow)) = own_arrows.next() {
-        let is_partial_answer = attempt.partial_answer.is_some()
-            && matches!(arrow.kind, ArrowKind::Success | ArrowKind::Error);
-        let is_interim = attempt.interim.is_some() && arrow.kind == ArrowKind::Accepted;
+        let is_head = |head: Option<HeadRecord>| {
+            head.is_some_and(|head| Micros::from_ms(head.at_ms) == arrow.at)
+        };
+        let (is_partial_answer, is_interim) =
+            (is_head(attempt.partial_answer), is_head(attempt.interim));
         if !matches!(arrow.kind, ArrowKind::Sent | ArrowKind::Lost)
             && !is_partial_answer
             && !is_interim
@@ -78,14 +80,17 @@ pub fn wait_bars(
         if until - arrow.at <= SHORTEST_WAIT || bottom <= top {
             continue;
         }
+        let is_before_accept =
+            attempt.accepted_ms.is_some() && arrow.at == Micros::from_ms(attempt.at_ms);
         let (class, label) = match (ended_by, attempt.outcome) {
-            (Some(ArrowKind::Accepted), _) | (None, Outcome::Dropped) => {
-                ("connecting", "not accepting")
-            }
+            _ if is_before_accept => ("connecting", "not accepting"),
+            (None, Outcome::Dropped) => ("connecting", "not accepting"),
             _ if attempt.forgotten => ("connecting", "forgotten"),
             _ if is_partial_answer => ("silence", "body stalls"),
             _ if is_drip => ("drip", "a byte at a time"),
-            (Some(ArrowKind::Success | ArrowKind::Error), _) => ("silence", "slow"),
+            (Some(ArrowKind::Accepted | ArrowKind::Success | ArrowKind::Error), _) => {
+                ("silence", "slow")
+            }
             _ => ("silence", "silent"),
         };
         let path = if is_drip {

@@ -13,7 +13,7 @@ use crate::{
     pair::Server,
     report::svg::render,
     services,
-    text::escape_controls,
+    text::{clip, escape_controls},
     verdict::{
         CallResult, Health, Mark, Outage, Span,
         attempts::{CallId, call_number},
@@ -27,6 +27,8 @@ const LEGEND_Y: f64 = 270.0;
 const MARK_SIZE: f64 = 15.0;
 /// About how wide a character is.
 const CHARACTER_WIDTH: f64 = 9.4;
+/// A description of a server is never cut to fewer characters than this.
+const SHORTEST_DESCRIPTION: usize = 18;
 const LEGEND_LINE_HEIGHT: f64 = 24.0;
 
 /// What differs between the picture for a screen or paper and the one for a phone.
@@ -189,11 +191,14 @@ impl<'a> OutageSvg<'a> {
             let width = (right - left).max(1.0);
             let state = span.state.name();
             let description = format!("{state}: {}", escape_controls(&span.doing));
-            let fits = |text: &str| text_width(text) + 10.0 <= width;
-            let label = if span.state != Health::Healthy && fits(&description) {
+            let room = ((width - 10.0) / CHARACTER_WIDTH) as usize;
+            let label = if description.chars().count() <= room {
                 Some(description.clone())
+            } else if room >= SHORTEST_DESCRIPTION {
+                // The colour gives the state, but only words can tell of a renewed certificate.
+                Some(clip(&escape_controls(&span.doing), room - 1))
             } else {
-                fits(state).then(|| state.to_owned())
+                (state.len() <= room).then(|| state.to_owned())
             };
             PlacedSpan {
                 span,
@@ -231,7 +236,11 @@ impl<'a> OutageSvg<'a> {
         let mut free_until = self.layout.plot_width();
         for change in self.outage.senders.iter().rev() {
             // The line goes just before the mark of the new sender's first call.
-            let x = (self.axis.x(change.at_ms) - MARK_SIZE / 2.0).max(0.0);
+            let x = if change.at_ms > 0.0 {
+                (self.axis.x(change.at_ms) - MARK_SIZE / 2.0).max(0.0)
+            } else {
+                0.0
+            };
             let description = match &change.bug {
                 Some(bug) => format!("bug {bug}"),
                 None => "correct".to_owned(),

@@ -53,11 +53,16 @@ fn mark_cell(sign: Sign) -> Cell {
     }
 }
 
-/// The scenario's picture with its legend and totals, if it has one.
+/// The scenario's totals and then its picture, if it has one. The picture comes last, to be beside
+/// the findings that follow.
 pub fn text(scenario: &ScenarioVerdict) -> Option<String> {
     let outage = to_draw(scenario)?;
     let axis = TimeAxis::new(outage, &DIMENSIONS);
-    let mut text = String::new();
+    let mut text = table(&TotalsTable::of(outage));
+    for sentence in sentences(outage, scenario.service) {
+        text += &wrap(&sentence, INDENT.len());
+    }
+    text.push('\n');
     if scenario.has_groups() {
         let numbers = axis.group_numbers().map(|(it, number)| (it.left, number));
         text += &line("Group", &labels(numbers));
@@ -74,11 +79,6 @@ pub fn text(scenario: &ScenarioVerdict) -> Option<String> {
     text += &line("Time", &labels(axis.ticks().into_iter().map(tick)));
     text.push('\n');
     text += &legend(outage, &axis);
-    text.push('\n');
-    text += &table(&TotalsTable::of(outage));
-    for sentence in sentences(outage, scenario.service) {
-        text += &wrap(&sentence, INDENT.len());
-    }
     Some(text)
 }
 

@@ -163,10 +163,13 @@ fn senders(outage: &Outage, service: ServiceId) -> Option<String> {
     let omitted = outage.senders.len().saturating_sub(MAX_NAMED);
     let mut phrases = Vec::new();
     for change in &outage.senders[omitted..] {
-        let at = Micros::from_ms(change.at_ms);
+        let from = match Micros::from_ms(change.at_ms) {
+            Micros::ZERO => "from the start".to_owned(),
+            at => format!("from {at}"),
+        };
         phrases.push(match &change.bug {
-            Some(bug) => format!("had the bug `{bug}` from {at}"),
-            None => format!("was correct from {at}"),
+            Some(bug) => format!("had the bug `{bug}` {from}"),
+            None => format!("was correct {from}"),
         });
     }
     (!phrases.is_empty()).then(|| format!("The reference {sender} {}.", phrases.join(", then ")))

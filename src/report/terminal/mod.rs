@@ -60,13 +60,17 @@ pub fn call_verdict(call: &CallRecord) -> String {
 
 /// A call's verdict that only names its rules, for when findings above it have explained them.
 pub fn brief_call_verdict(call: &CallRecord) -> String {
+    call_verdict_naming_rules(call, "above")
+}
+
+fn call_verdict_naming_rules(call: &CallRecord, place: &str) -> String {
     call_verdict_with(call, |finding| {
-        wrap(&format!("{} (explained above)", finding.rule.id()), 4)
+        wrap(&format!("{} (explained {place})", finding.rule.id()), 4)
     })
 }
 
 /// A call's grade, its heading, what became of it, and its findings.
-fn call_verdict_with(call: &CallRecord, show_finding: fn(&Finding) -> String) -> String {
+fn call_verdict_with(call: &CallRecord, show_finding: impl Fn(&Finding) -> String) -> String {
     let grade = if call.is_superseded() {
         paint(YELLOW, "↻ REPEATED")
     } else {
@@ -114,26 +118,23 @@ pub fn title(name: &str, title: Option<&str>) -> String {
     line + "\n"
 }
 
-/// A scenario's picture, diagrams and findings.
+/// A scenario's diagrams, picture and findings. The end is what stays on the screen.
 pub fn scenario(scenario: &ScenarioVerdict) -> String {
     let drawn = DrawnCalls::of(scenario, MAX_PROBLEMS_DRAWN, MAX_PASSES_DRAWN);
     let mut parts: Vec<_> = reasons_for_repeats(scenario)
         .map(|words| wrap(&words, 2))
         .collect();
-    parts.extend(outage::text(scenario));
-    let remark = drawn.remark.map(|remark| wrap(&remark, 2));
-    let findings = scenario.findings.iter().map(finding);
-    let calls = drawn.calls.into_iter();
-    if scenario.has_groups() {
-        // The scenario's findings quote those of the calls that are drawn.
-        parts.extend(findings);
-        parts.extend(calls.map(|call| call_diagram(call, scenario, brief_call_verdict)));
-        parts.extend(remark);
+    // With groups, the scenario's findings quote those of the calls that are drawn.
+    let verdict = if scenario.has_groups() {
+        |call: &_| call_verdict_naming_rules(call, "below")
     } else {
-        parts.extend(calls.map(|call| call_diagram(call, scenario, call_verdict)));
-        parts.extend(remark);
-        parts.extend(findings);
-    }
+        call_verdict
+    };
+    let calls = drawn.calls.into_iter();
+    parts.extend(calls.map(|call| call_diagram(call, scenario, verdict)));
+    parts.extend(drawn.remark.map(|remark| wrap(&remark, 2)));
+    parts.extend(outage::text(scenario));
+    parts.extend(scenario.findings.iter().map(finding));
     parts.join("\n")
 }
 

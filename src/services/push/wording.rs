@@ -190,6 +190,9 @@ fn expectation(failover: Failover, call: Option<&CallRecord>) -> String {
         }
         (_, Some(500..)) => "Any 5xx means that ECLIPS did not store the location, so",
         _ if first.fault == Some(FaultKind::Drip) => "If the answer is not complete after 3 s,",
+        (Outcome::Answered | Outcome::Silent, _) if first.interim.is_some() => {
+            "A 1xx is not the answer. If none has come after 3 s,"
+        }
         (Outcome::Answered | Outcome::Silent, _) => "If no answer has come after 3 s,",
         (Outcome::Refused | Outcome::Dropped, _) => "If it cannot connect,",
         _ => "If the connection fails for any reason,",

@@ -34,6 +34,7 @@ async fn take_an_offer(page: Page, sim: Sim) {
     page.click("#stream").await;
     page.wait_for_text("#outage-findings", "stale-connection")
         .await;
+    page.wait_for_text("#calls .fail", "lost").await;
     page.wait_for_text("#picture .sender", "bug pooled-retry")
         .await;
 }

@@ -1,11 +1,11 @@
 // @ts-check
 // The list of calls, and the verdict on one of them.
-import { SIGNS, byId, element, findingList, paragraph, prose } from "./shared.js";
+import { SIGNS, byId, drawGrade, element, findingList, paragraph, prose } from "./shared.js";
 
 /**
  * @typedef {import("./shared.js").Finding} Finding
  * @typedef {{id: number, verdict: string, finished: boolean}} Graded
- * @typedef {Graded & {number: number, label: string, bug: ?string, substituted: boolean}} Listed
+ * @typedef {Graded & {number: number, label: string, bug: ?string, substituted: boolean, lost: boolean}} Listed
  * @typedef {Graded & {msid: ?string, findings: Finding[], attempts: {scripted?: string}[]}} Call
  * @typedef {{index: number, verdict: string, findings: Finding[]}} SavedScenario
  * @typedef {{call: ?Call, saved: ?SavedScenario, heading: ?string, delivery: ?string, departures: string[],
@@ -20,10 +20,11 @@ export function drawList(calls, current) {
   const item = (/** @type {Listed} */ call) => {
     const sign = element("b", gradeOf(call), SIGNS[gradeOf(call)]);
     const words = element("span", "", call.label);
-    if (call.bug) words.append(element("i", "bug", `bug ${call.bug}`));
+    if (call.bug) words.append(element("i", "bug", call.bug));
+    if (call.lost && call.verdict !== "fail") words.append(element("i", "fail", "lost"));
     if (call.substituted) words.append(element("i", "warn", "substituted"));
     const button = element("button", "", sign, element("b", "", String(call.number)), words);
-    button.title = `${call.label}: ${gradeOf(call)}`;
+    button.title = `${call.label}${call.bug ? `, with the bug ${call.bug}` : ""}: ${gradeOf(call)}`;
     button.dataset.call = String(call.id);
     if (call.id === current) button.setAttribute("aria-current", "true");
     return element("li", "", button);
@@ -43,17 +44,6 @@ export function revealCurrent() {
 }
 
 /**
- * What a pass must not be read without.
- * @param {Finding[]} findings @param {boolean} isSubstituted @returns {string}
- */
-function reservations(findings, isSubstituted) {
-  const count = findings.filter(({ level }) => level === "warn").length;
-  const parts = isSubstituted ? ["a substituted fault"] : [];
-  if (count > 0) parts.push(count === 1 ? "a warning" : `${count} warnings`);
-  return parts.length > 0 ? ` with ${parts.join(" and ")}` : "";
-}
-
-/**
  * Without a call, a saved scenario's own verdict is shown.
  * @param {Judgement} judgement @returns {void}
  */
@@ -65,7 +55,7 @@ export function drawVerdict({ call, saved, heading, delivery, departures, operat
   findings.sort((a, b) => Number(b.level === "fail") - Number(a.level === "fail"));
   byId("heading").textContent = heading ?? (saved ? "The scenario as a whole" : "Verdict");
   byId("verdict").className = isDecided ? `grade ${grade}` : grade;
-  if (isDecided) byId("verdict").replaceChildren(grade, element("small", "warn", grade === "pass" ? reservations(findings, isSubstituted) : ""));
+  if (isDecided) drawGrade(byId("verdict"), grade, findings, isSubstituted);
   else byId("verdict").textContent = call ? "… in progress" : "… no call yet";
   const met = grade === "pass" && clauses && findings.length === 0 && !isSubstituted ? [element("p", "", element("b", "pass", `Meets ${clauses}`))] : [];
   const notes = departures.map((words) => paragraph(isSubstituted ? "warn" : "note", `Note: ${words}`));

@@ -194,7 +194,7 @@ function on(id, type, action) {
 }
 
 on("scenario", "change", () => (goLive(), ask("/api/v1/scenario", "PUT", byId("scenario").value)));
-on("bug", "change", makeOffer);
+on("bug", "change", () => isStreaming() || makeOffer());
 on("offer-load", "click", () => (stopStream(), goLive(), ask("/api/v1/scenario", "PUT", offeredScenario())));
 on("place", "click", () => (goLive(), withdrawOffer(), placeCall()));
 on("stream", "click", () => {

@@ -1,15 +1,15 @@
 // @ts-check
 // The picture of an outage, with its totals and the scenario's findings.
-import { byId, element, findingList, paragraph, prose, update } from "./shared.js";
+import { byId, drawGrade, element, findingList, paragraph, prose, update } from "./shared.js";
 
 /**
  * @typedef {{label: string, counts: number[], slowest: string, has_failed: boolean}} Row
  * @typedef {{title: string, svg: string, table: {headings: string[], rows: Row[]}, sentences: string[], recovery: ?string, grouped: boolean,
- *   first_failure: ?{id: number, number: number}, verdict: ?string, findings: import("./shared.js").Finding[]}} Outage
+ *   substituted: boolean, first_failure: ?{id: number, number: number}, verdict: ?string, findings: import("./shared.js").Finding[]}} Outage
  */
 
 /** @param {Outage} outage @returns {void} */
-function drawOutage({ title, svg, table, sentences, verdict, findings, first_failure }) {
+function drawOutage({ title, svg, table, sentences, verdict, findings, first_failure, substituted }) {
   byId("outage-title").textContent = title;
   byId("picture").innerHTML = svg;
   const cell = (/** @type {string | number} */ text) => element("td", text === 0 ? "zero" : "", String(text));
@@ -18,7 +18,7 @@ function drawOutage({ title, svg, table, sentences, verdict, findings, first_fai
   byId("totals").replaceChildren(headings, ...table.rows.map(row));
   byId("sentences").replaceChildren(...sentences.map((sentence) => paragraph("", sentence)));
   byId("outage-verdict").className = verdict ? `grade ${verdict}` : "waiting";
-  byId("outage-verdict").textContent = verdict ?? "… in progress";
+  drawGrade(byId("outage-verdict"), verdict ?? "… in progress", findings, substituted);
   update("outage findings", findings, () => byId("outage-findings").replaceChildren(...findingList(findings)));
   byId("first-failure").textContent = first_failure ? `Show the first failure: call ${first_failure.number}` : "";
 }

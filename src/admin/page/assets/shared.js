@@ -48,6 +48,25 @@ export function findingList(findings) {
   });
 }
 
+/**
+ * What a pass must not be read without.
+ * @param {Finding[]} findings @param {boolean} isSubstituted @returns {string}
+ */
+function reservations(findings, isSubstituted) {
+  const count = findings.filter(({ level }) => level === "warn").length;
+  const parts = isSubstituted ? ["a substituted fault"] : [];
+  if (count > 0) parts.push(count === 1 ? "a warning" : `${count} warnings`);
+  return parts.length > 0 ? ` with ${parts.join(" and ")}` : "";
+}
+
+/**
+ * @param {HTMLElement} into @param {string} grade @param {Finding[]} findings @param {boolean} isSubstituted
+ * @returns {void}
+ */
+export function drawGrade(into, grade, findings, isSubstituted) {
+  into.replaceChildren(grade, element("small", "warn", grade === "pass" ? reservations(findings, isSubstituted) : ""));
+}
+
 /** @type {Map<string, string>} */
 const drawn = new Map();
 

@@ -254,7 +254,7 @@ fn a_wait_past_the_end_of_the_session_is_an_overrun() {
             .sender_gives_up(8000),
     );
     assert_eq!(svg.matches("overrun fail").count(), 1, "{svg}");
-    assert!(svg.contains(">1.75 s late<"), "{svg}");
+    assert!(svg.contains(">1.75 s too long<"), "{svg}");
 }
 
 #[test]
@@ -271,4 +271,24 @@ fn plain_http_at_the_tls_port_is_not_drawn_as_a_tls_hello() {
         arrow_labels(&first_call(&mut history)),
         ["plain HTTP", "port needs TLS"]
     );
+}
+
+#[test]
+fn a_late_1xx_and_half_of_a_200_are_drawn_as_neither_an_accept_nor_a_success() {
+    let head = |status| EventKind::HeadSent { attempt: 1, status };
+    let svg = drawn(
+        History::run(Either)
+            .unanswered(0, Primary)
+            .at(1500, head(100))
+            .sender_gives_up(3000),
+    );
+    assert!(svg.contains("only a 1xx: gives up") && !svg.contains("not accepting"));
+    let svg = drawn(
+        History::run(Either)
+            .unanswered(0, Primary)
+            .at(1, head(200))
+            .sender_gives_up(3000),
+    );
+    assert!(svg.contains("200, half of its body") && svg.contains("body stalls"));
+    assert!(!svg.contains("beat success"), "{svg}");
 }
