@@ -89,3 +89,13 @@ fn an_outage_records_each_change_of_bug() {
     let between = time(&outage["marks"][1])..=time(&outage["marks"][2]);
     assert!(between.contains(&time(&senders[1])), "{outage:#}");
 }
+
+#[test]
+fn a_bug_that_only_https_shows_is_offered_only_with_https() {
+    for (flags, needs_run) in [("", true), ("--https", false)] {
+        let choices = Sim::start("healthy", flags).api("GET /page/choices", "");
+        let mut bugs = choices["bugs"]["push"].as_array().unwrap().iter();
+        let bug = bugs.find(|it| it["name"] == "cleartext-retry").unwrap();
+        assert_eq!(bug["needs_run"], needs_run);
+    }
+}

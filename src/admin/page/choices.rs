@@ -14,9 +14,6 @@ use crate::{
     verdict::Rule,
 };
 
-/// The rules that need to know when a call was placed, or from which number, as only a run does.
-const RULES_OF_A_RUN: [Rule; 2] = [Rule::LateFirstAttempt, Rule::WrongSubscriber];
-
 /// The headings under which a service's scenarios are listed, in order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Topic {
@@ -86,13 +83,20 @@ fn topics(service: &Service) -> Vec<Value> {
     scenarios.chunk_by(|a, b| a.0 == b.0).map(topic).collect()
 }
 
-fn bug_choice(bug: &BugSummary) -> Value {
+/// `https` is whether `serve` was given `--https`.
+fn bug_choice(bug: &BugSummary, https: bool) -> Value {
+    let needs_run = match bug.rule {
+        // Only a run knows when a call was placed, and from which number.
+        Rule::LateFirstAttempt | Rule::WrongSubscriber => true,
+        Rule::CleartextReport => !https,
+        _ => false,
+    };
     json!({
         "name": bug.name,
         "label": bug.description,
         "scenario": bug.scenario,
         "needs_other_calls": bug.needs_other_calls,
-        "needs_run": RULES_OF_A_RUN.contains(&bug.rule),
+        "needs_run": needs_run,
     })
 }
 
@@ -104,7 +108,7 @@ pub async fn choices(admin: AdminState) -> Json<Value> {
             all_topics.extend(topics(service));
         }
         let bugs = (service.reference_sender.bugs)();
-        let choices = bugs.iter().map(bug_choice);
+        let choices = bugs.iter().map(|bug| bug_choice(bug, admin.https));
         bugs_by_service.insert(service.id.name().into(), choices.collect());
     }
     Json(json!({

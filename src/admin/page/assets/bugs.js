@@ -30,7 +30,7 @@ export function drawBugs(service) {
 
 /** @param {Bug} bug @param {boolean} isLoaded Whether its scenario is loaded. @returns {string} */
 function offerText({ name, scenario, needs_other_calls, needs_run }, isLoaded) {
-  if (needs_run) return `The page cannot catch \`${name}\`. To see it caught, run \`eclips-sim demo --bug ${name}\`.`;
+  if (needs_run) return `The page cannot give the finding for \`${name}\`. To see that, run \`eclips-sim demo --bug ${name}\`.`;
   if (isLoaded) return needs_other_calls ? `It takes several calls to show \`${name}\`, so press Keep calling.` : "";
   const title = [...byId("scenario").options].find((option) => option.value === scenario)?.text;
   return `A scenario that shows \`${name}\`: “${title ?? scenario}”.`;
