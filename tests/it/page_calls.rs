@@ -99,3 +99,13 @@ fn a_bug_that_only_https_shows_is_offered_only_with_https() {
         assert_eq!(bug["needs_run"], needs_run);
     }
 }
+
+#[test]
+fn a_retry_after_half_of_a_200_is_listed_with_its_call() {
+    let sim = Sim::start("200-partial-body-stall", "");
+    place_call(&sim, None);
+    sim.wait_for_ending(1);
+    let calls = sim.calls();
+    assert_eq!(calls[0]["attempts"][1]["server"], "secondary", "{calls:#}");
+    assert_eq!(listed(&sim, "verdict"), json!(["pass"]));
+}

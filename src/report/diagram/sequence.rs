@@ -69,7 +69,7 @@ pub fn arrows(call: &CallRecord) -> Vec<Arrow> {
         if let Some(head) = attempt.partial_answer
             && let Some((kind, _)) = (wording.status_arrow)(head.status)
         {
-            // Half of a 200 has not delivered the call, so it gets no tick.
+            // The sender need not take half of a 200 for a success, so it gets no tick.
             let kind = match kind {
                 ArrowKind::Success => ArrowKind::Accepted,
                 other => other,

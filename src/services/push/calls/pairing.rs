@@ -29,9 +29,25 @@ pub fn choose_call(store: &CallStore, arrival: NewAttempt<'_>) -> CallChoice {
         CallChoice::Join(id)
     } else if store.launch.is_some() {
         choose_call_in_launch(store, arrival)
+    } else if let Some(id) = retried_after_partial_answer(store, arrival) {
+        CallChoice::Join(id)
     } else {
         by_time::choose_call(store, arrival)
     }
+}
+
+/// After half of a 200 the GMLC may retry, with a report that it has written afresh. Only a timely
+/// attempt at the other server is taken for that retry, because any other may be a new call.
+fn retried_after_partial_answer(store: &CallStore, arrival: NewAttempt<'_>) -> Option<CallId> {
+    let id = store.calls.with_key(&arrival.identity?.key)?;
+    let [first] = store.calls.get(id)?.attempts.as_slice() else {
+        return None;
+    };
+    let is_retry = first.partial_answer.is_some()
+        && arrival.server != first.server
+        && store.failover.allows(first.server, arrival.server)
+        && arrival.start - first.clock <= store.retry_window();
+    is_retry.then_some(id)
 }
 
 /// Puts an attempt in its call, and returns that call.
