@@ -2,6 +2,10 @@
 //! and all its traffic is on loopback.
 //!
 //! `cargo bench -- throughput delay` runs those parts alone.
+//!
+//! The parts are `throughput`, `delay`, `failover`, `silent`, `launch`, `aml`, `suite`, `outage`
+//! and `soak`. Together they need 1.2 GB of temporary files. Set `WIREMOCK_JAR` to the full path of
+//! WireMock's standalone jar to measure that too.
 
 mod aml;
 mod outage;

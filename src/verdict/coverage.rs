@@ -1,4 +1,7 @@
 //! How much of a suite a verdict rests on, and what was left out.
+//!
+//! A scenario counts towards a suite if it has the name and the steps of the built-in one, had a
+//! call, and was held to the suite's failover process.
 
 use std::collections::{HashMap, HashSet};
 

@@ -44,7 +44,7 @@ fn the_command_has_until_the_deadline_whatever_the_timeout() {
 
 #[test]
 fn the_published_table_of_bugs_is_complete_and_true() {
-    let rows = read_bug_table("docs/aml.md", "smsc");
+    let rows = read_bug_table("smsc");
     in_parallel(&rows, |row| {
         let BugRow {
             bug,

@@ -30,10 +30,11 @@ fn anchors(page: &Path) -> Vec<String> {
     headings.map(anchor).collect()
 }
 
-/// The contents of the README's first block in that language.
-fn readme_block(language: &str) -> String {
+/// The contents of the README's first block in that language under that heading.
+fn readme_block(heading: &str, language: &str) -> String {
     let readme = fs::read_to_string("README.md").unwrap();
-    let (_, rest) = readme.split_once(&format!("```{language}\n")).unwrap();
+    let (_, section) = readme.split_once(&format!("## {heading}\n")).unwrap();
+    let (_, rest) = section.split_once(&format!("```{language}\n")).unwrap();
     rest.split_once("```").unwrap().0.to_owned()
 }
 
@@ -71,20 +72,25 @@ fn the_readme_lists_every_page() {
 }
 
 #[test]
-fn every_rule_is_explained() {
-    let rules = fs::read_to_string("docs/rules.md").unwrap();
-    let explanations = fs::read_to_string("docs/findings.md").unwrap();
-    let rows: Vec<_> = rules.lines().filter(|it| it.starts_with("| `")).collect();
-    assert!(!rows.is_empty());
-    for row in rows {
-        let rule = row.split('`').nth(1).unwrap();
-        assert!(explanations.contains(&format!("\n| `{rule}` |")), "{rule}");
-    }
+fn the_manual_stays_short() {
+    const MAX_PAGES: usize = 18;
+    const MAX_WORDS: usize = 19_000;
+
+    let pages = pages();
+    let in_docs = pages.iter().filter(|page| page.starts_with("docs")).count();
+    assert!(in_docs <= MAX_PAGES, "docs/ has {in_docs} pages");
+
+    let words_in = |page| fs::read_to_string(page).unwrap().split_whitespace().count();
+    let words: usize = pages.iter().map(words_in).sum();
+    assert!(
+        words <= MAX_WORDS,
+        "the README and docs/ have {words} words"
+    );
 }
 
 #[test]
 fn the_readme_shows_the_finding_that_the_program_prints() {
-    let shown = readme_block("text");
+    let shown = readme_block("What a failure looks like", "text");
     let (_, finding) = shown.split_once("FAIL").unwrap();
 
     let output = TestDir::new()
@@ -100,7 +106,8 @@ fn the_readme_shows_the_finding_that_the_program_prints() {
 #[test]
 fn the_readmes_scenario_passes_the_reference_gmlc() {
     let dir = TestDir::new();
-    dir.write("primary-resets.yaml", readme_block("yaml"));
+    let scenario = readme_block("Write your own scenario", "yaml");
+    dir.write("primary-resets.yaml", scenario);
     let verdict = dir.run("primary-resets.yaml -- $SIM gmlc");
     assert_eq!(grade_and_rules(&verdict), "pass");
     assert_eq!(verdict["summary"]["delivered_on_second_attempt"], 1);

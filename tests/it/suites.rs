@@ -1,4 +1,4 @@
-//! The suites pass both correct GMLCs, and catch every bug as the published table says.
+//! The suites pass both correct GMLCs, and catch every bug as `gmlc --help` says.
 
 use std::sync::{Mutex, PoisonError};
 
@@ -6,7 +6,6 @@ use serde_json::Value;
 
 use crate::{daemons::Daemon, support::*};
 
-const BUG_TABLE: &str = "docs/reference-gmlc.md";
 /// These bugs need an order of faults that no suite has.
 const BUGS_FOR_A_SEARCH: [&str; 2] = ["stale-abort", "learned-timeout"];
 const FAILOVER_PROCESSES: [&str; 2] = ["recommended", "alternate"];
@@ -34,7 +33,7 @@ fn each_row_of_the_published_table_of_bugs_is_true_as_a_user_types_it() {
 
 #[test]
 fn the_whole_test_has_the_scenario_of_each_bug() {
-    for BugRow { bug, scenario, .. } in read_bug_table(BUG_TABLE, "gmlc") {
+    for BugRow { bug, scenario, .. } in read_bug_table("gmlc") {
         assert_eq!(
             is_in_whole_test(&scenario, "recommended"),
             !BUGS_FOR_A_SEARCH.contains(&&*bug),
@@ -75,10 +74,10 @@ fn is_in_whole_test(scenario: &str, suite: &str) -> bool {
 fn for_each_bug(check: impl Fn(&BugRow) + Sync) {
     static TURN: Mutex<()> = Mutex::new(());
     let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
-    let rows = read_bug_table(BUG_TABLE, "gmlc");
+    let rows = read_bug_table("gmlc");
     let (to_run_alone, to_run_together): (Vec<_>, Vec<_>) = rows
         .iter()
-        .filter(|row| !row.needs.contains("Real connection faults") || has_raw_sockets())
+        .filter(|row| !row.needs_real_connection_faults() || has_raw_sockets())
         .partition(|row| has_narrow_margin(&row.bug));
     in_parallel_up_to(MAX_PARALLEL_RUNS, to_run_together, &check);
     to_run_alone.into_iter().for_each(check);
@@ -110,7 +109,7 @@ fn assert_bug_is_caught(row: &BugRow, scenario: &str, failover_flag: &str) {
         tolerance_flag(row)
     );
     let gmlc_flags = format!("--bug {} {failover_flag}", row.bug);
-    let verdict = if row.needs.contains("A long-running GMLC") {
+    let verdict = if row.needs_daemon() {
         let serve_flags = if row.flags() == "--https" {
             "--https"
         } else {

@@ -16,6 +16,7 @@ use super::{ClientStream, Url};
 use crate::{Error, lock::lock, net::certificates};
 
 const TIME_LIMIT: Duration = Duration::from_secs(10);
+/// The largest answer that `run --attach` reads. A larger one is an error.
 const MAX_ANSWER_BYTES: usize = 32 << 20;
 
 /// A connection that has been idle for longer than this is not reused. No server or proxy closes

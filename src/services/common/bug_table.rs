@@ -2,8 +2,8 @@
 
 /// Defines the enum `Bug`. Each row has a variant, its name for `--bug`, a scenario that shows the
 /// bug, the rule that the bug breaks in that scenario, and a description. If the scenario shows the
-/// bug only with extra flags, `needs` names them. The sender adds the methods `needs_tls` and
-/// `needs_other_calls`.
+/// bug only with extra flags or privileges, `needs` names them. The sender adds the methods
+/// `needs_tls` and `needs_other_calls`.
 macro_rules! bugs {
     ($(
         $bug:ident $name:literal $scenario:literal $rule:ident $description:literal

@@ -1,4 +1,7 @@
 //! `--pcap`: the servers' packets as they were on the wire, with the secrets that decrypt them.
+//!
+//! The urgent byte that tests for a half-close is cut from its packet, so that Wireshark can
+//! decrypt what follows. Packets have the addresses that they had on the wire.
 
 mod file;
 mod tap;

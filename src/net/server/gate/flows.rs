@@ -18,6 +18,7 @@ use crate::{
     net::server::{Admission, sys},
 };
 
+/// How many SYNs one server remembers. A further one is dropped, and the result is `ambiguous`.
 const MAX_FLOWS: usize = 50_000;
 const TOO_FAST: &str =
     "SYNs came faster than the simulator could read them: raise net.core.rmem_max";

@@ -14,6 +14,13 @@
 //!
 //! A replayed SYN passes through this host's firewall and NAT again, which may drop or alter it. So
 //! the gate holds only where a fault may need it to, and checks that each replay arrives.
+//!
+//! Behind DNAT a replay must carry the address that the client used, which is learnt from an accepted
+//! connection (`SO_ORIGINAL_DST`). If a replay does not arrive, the gate stops holding SYNs and
+//! connection faults are substituted, until it learns such an address.
+//!
+//! With no connection fault, under `run` or off loopback, the raw socket only listens, to see
+//! handshakes that are aborted or never finish.
 
 mod filter;
 mod flow;

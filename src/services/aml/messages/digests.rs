@@ -5,6 +5,7 @@ use std::{
     hash::{DefaultHasher, Hash, Hasher},
 };
 
+/// How many judged messages are remembered, to detect a duplicate. The oldest is forgotten.
 const MAX_REMEMBERED: usize = 100_000;
 
 pub fn digest(value: &impl Hash) -> u64 {

@@ -1,4 +1,11 @@
 //! The messages that `run` has placed since a scenario of many calls was begun or repeated.
+//!
+//! Either the given number or the given text identifies a message. If the command uses neither,
+//! messages are matched by their order, and groups whose messages overlap are left out.
+//!
+//! A group ends once each of its messages has been accepted, has got `permanent`, or is past its
+//! deadline. Messages that overlap share the links, so if every link breaks before it accepts one,
+//! its loss is `ambiguous`.
 
 use std::collections::{BTreeMap, BTreeSet};
 

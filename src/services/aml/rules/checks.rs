@@ -1,4 +1,12 @@
 //! The rules on one AML message.
+//!
+//! A message that lacks a part is `aml-unreadable`, unless it also arrives whole under any
+//! reference number. A part that a dead link left unanswered must be sent again, if a link would
+//! have accepted it.
+//!
+//! The given text is recognised by its `ei` and `top` fields. If it never arrives, but another does
+//! with the same `ei` or position, the user's command may have written that one, so the finding is
+//! `ambiguous` and not `aml-altered`.
 
 use super::availability::{Availability, LinkAvailability};
 use crate::{

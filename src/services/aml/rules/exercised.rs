@@ -1,4 +1,7 @@
 //! Whether an AML scenario tested what it set out to.
+//!
+//! A link that is disconnected, dead or unbound counts as a fault that the sender hit. A bad
+//! certificate counts only once the sender has reconnected and seen it.
 
 use crate::{
     journal::{Roles, Settings},

@@ -1,4 +1,8 @@
 //! Converts between an AML text and the octets of a short message.
+//!
+//! UCS-2 is recognised by its `data_coding`. Packed 7-bit text is recognised by its first
+//! characters, whatever its `data_coding`. Its parts may be packed separately, or cut at any octet.
+//! Anything else is read as one octet for each character.
 
 use super::{
     packed,

@@ -62,6 +62,7 @@ pub struct Reassembler {
 }
 
 impl Reassembler {
+    /// How many messages may wait for another part. The link answers a further one with `queue-full`.
     pub const MAX_MESSAGES: usize = 1000;
     /// The limit on all the parts of one message together.
     pub const MAX_OCTETS: usize = 4096;

@@ -1,5 +1,9 @@
 //! Reads the position in an AML text of version 1 or 2. A location that could be read in two ways
 //! is rejected.
+//!
+//! Version 1 gives a circle at the UTC time in `top`. Version 2 gives the circle in `lo`, at `et`
+//! plus `lt` seconds. The position 0, 0, the method `pm=N` or a missing `lo` means that the handset
+//! has no location, which is still a valid message.
 
 use std::sync::Arc;
 

@@ -3,6 +3,11 @@
 //! The packets of a GMLC on another host all arrive half a round trip after it sends them, so the
 //! intervals between its own actions are measured correctly. On the same timeline, whatever a server
 //! does reaches the GMLC one whole round trip later.
+//!
+//! An attempt on a new connection starts at its first SYN, or one round trip before the accept if
+//! the SYN could not be seen. On a connection that has served a request, or has been ready for
+//! longer than the tolerance, it starts at its request's first byte. A connection that is being
+//! ignored counts as waiting only while its SYNs keep coming.
 
 use std::sync::Arc;
 

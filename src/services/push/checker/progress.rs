@@ -1,4 +1,11 @@
 //! The progress of the calls, which `run` needs to pace them and to plan the next launch.
+//!
+//! Once the GMLC is known to use the numbers that it is given, a late report names its own call, so
+//! the next scenario can start as soon as a call is over. The full wait is kept if the next
+//! scenario has a connection fault, a number is about to be used again, `--before` was given, the
+//! command left something running, or a refusal may have hit a health check or been lost. After a
+//! call that was not delivered, the run lasts for at least twice `--settle`, in case the GMLC has
+//! queued the report.
 
 use super::{closed_calls::ClosedCalls, launches::LaunchJudge};
 use crate::{

@@ -18,7 +18,8 @@ bugs! {
     ThreeAttempts "three-attempts" "both-503" TooManyAttempts
         "Makes a third attempt";
     TwoTimers "two-timers" "slow-accept-then-silent" ConnectNotCounted
-        "Allows 3 s to connect, and then another 3 s for the answer";
+        "Allows 3 s to connect, and then another 3 s for the answer"
+        needs "real connection faults";
     TimerPerByte "timer-per-byte" "drip" NoFailover
         "Restarts its timeout whenever a byte arrives";
     BothAtOnce "both-at-once" "healthy" NeedlessRetry
@@ -26,7 +27,8 @@ bugs! {
     NoSecondTimeout "no-second-timeout" "both-silent" SessionTooLong
         "Has no timeout on the second attempt";
     NoConnectTimeout "no-connect-timeout" "blackhole" NoFailover
-        "Leaves the connect timeout to the operating system";
+        "Leaves the connect timeout to the operating system"
+        needs "real connection faults";
     LongTimeout "long-timeout" "both-silent" LateFailover
         "Waits 5 s for an answer";
     Impatient "impatient" "slow-200" AbandonedAttempt
@@ -36,7 +38,8 @@ bugs! {
     SwappedAxes "swapped-axes" "healthy" InvalidReport
         "Puts the longitude in X and the latitude in Y";
     NoRetryOnRefusal "no-retry-on-refusal" "both-refuse" NoFailover
-        "Gives up when the connection is refused";
+        "Gives up when the connection is refused"
+        needs "real connection faults";
     Requeue "requeue" "both-503" TooManyAttempts
         "Sends the location report again 5 s after both attempts have failed";
     RetryAfter "retry-after" "retry-after-5" LateFailover

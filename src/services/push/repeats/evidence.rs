@@ -1,4 +1,12 @@
 //! The likelihood that a GMLC's probes, and not its call, met a launch's fault.
+//!
+//! A connection without a report is certainly the call's if the GMLC makes no probes, if its health
+//! checks kept to their interval around it, or if no report came at all from a command that has
+//! made the GMLC send before. Otherwise the chance that a probe took the call's place is the rate
+//! of probes, multiplied by how long the fault was waiting.
+//!
+//! The hardest case is a pool that opens a connection every few hundred milliseconds, with a
+//! command whose delay varies by as much.
 
 use super::{health::PerceivedHealth, odds::PASS_THRESHOLD};
 use crate::{

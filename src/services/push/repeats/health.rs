@@ -2,6 +2,11 @@
 //!
 //! Only failed probes can excuse the GMLC. Failed calls cannot, because 3.3.1 and 3.3.2 make no
 //! exception for a circuit breaker.
+//!
+//! Once the GMLC has begun calls at both servers, whichever one a call reaches first plays the
+//! `primary` script (3.3.3 note 4). If a call or its retry is missing after a fault may have hit a
+//! probe, the call is repeated after ever longer pauses, and the shortest pause that works is kept.
+//! A GMLC that then passes gets the warning `lost-while-recovering`.
 
 use crate::{
     journal::{Probe, ProbeKind},

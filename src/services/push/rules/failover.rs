@@ -1,6 +1,10 @@
 //! The rules on a call's attempts: how many, where and when. Every limit gets the tolerance in the
 //! GMLC's favour. An upper limit runs from an attempt's `clock`, and a lower one from its
 //! `start`.
+//!
+//! If a request is sent within 3 s of its attempt's start, every upper limit is measured from the
+//! sending, and the call's 6 s leave out both attempts' time to connect. Otherwise the limits are
+//! measured from the start. Whether the GMLC gave up too early is always measured from the start.
 
 use crate::{
     journal::{Failover, FaultKind, Party},

@@ -3,6 +3,12 @@
 //! No server sees a lost SYN. The next comes 1 s later, so the attempt seems to start 1 s late, or
 //! is never seen if the GMLC's connect timeout is shorter. A timer that is wrong by 1 s looks the
 //! same, but it is wrong every time. So such a finding stands only if it happens again.
+//!
+//! A miss of up to one retransmission must happen twice. Once packets are known to have been lost,
+//! a miss of up to 3 s must happen three times. In a group of calls, a second call must have the
+//! finding, or three calls and a quarter of the group if the network is known to lose packets. If
+//! the round trip is under 1 ms and no loss has been seen, `serve` makes no such allowance, and
+//! `run` makes none for `no-failover` or for warnings.
 
 use std::collections::BTreeMap;
 

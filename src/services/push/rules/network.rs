@@ -1,4 +1,8 @@
 //! Puts in doubt the findings on a call that the network, and not the GMLC, may have caused.
+//!
+//! An answer counts as arriving one round trip after it was written, or at its acknowledgement if
+//! that is overdue. If a 200 is never acknowledged, the GMLC may retry or stop. A pass is in doubt
+//! if the refusal, reset or error never reached the GMLC.
 
 use super::loss::{LossHistory, LossStreaks, MAY_BE_LOSS};
 use crate::{

@@ -1,4 +1,7 @@
 //! The rule on a call that was lost to a pooled connection which no longer worked.
+//!
+//! The rule is raised only if a new connection would have got a 200 in time, and not if the request
+//! crossed the server's FIN.
 
 use super::failover::surely_belongs_to;
 use crate::{

@@ -1,4 +1,7 @@
 //! A call that `run` or the live page placed, and that got no attempt.
+//!
+//! If none of the made-up numbers that begin 01 has ever arrived, the result is `ambiguous`,
+//! because the GMLC may reject such numbers.
 
 use std::sync::Arc;
 

@@ -1,5 +1,10 @@
 //! One request and its reply: waiting until the reply is due or the GMLC leaves, and recording how
 //! the attempt ended.
+//!
+//! An early FIN may be only a half-close, so the server sends one byte of TCP urgent data to find
+//! out. A closed socket answers with a RST, and an open one hides the byte from its program. The
+//! server never sees when a half-closed client gives up on silence, so `both-drip` tests that
+//! client's timeouts instead.
 
 use std::ops::ControlFlow;
 

@@ -9,6 +9,10 @@
 //!   only if even that has no solution.
 //!
 //! If the answer to both is no, the call is `ambiguous`. There is no I/O and no clock here.
+//!
+//! If either process is accepted, the GMLC is held to the one that its visible retries follow.
+//! Until it has shown one, a call that is right only under the alternate process is `ambiguous`, if
+//! the recommended process with a lost call would explain the connections as well.
 
 mod assignment;
 mod bound;
