@@ -45,10 +45,9 @@ impl Daemon {
             .dir
             .eclips_sim(&format!("{run} -- $SIM gmlc --dial line"))
             .json();
-        assert_eq!(
-            sim.dir.eclips_sim("verify run.jsonl --json -").json(),
-            verdict
-        );
+        // The tests' own tolerance would override the one in the journal.
+        let verify = "env -u ECLIPS_SIM_TOLERANCE $SIM verify run.jsonl --json -";
+        assert_eq!(sim.dir.sh(verify).json(), verdict);
         verdict
     }
 

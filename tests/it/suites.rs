@@ -83,9 +83,12 @@ fn for_each_bug(check: impl Fn(&BugRow) + Sync) {
     to_run_alone.into_iter().for_each(check);
 }
 
-/// Whether the bug's scenario answers after 2.5 s, which leaves only 500 ms of the 3 s limit.
+/// Whether the bug's scenario answers after about 2.5 s, which leaves little of the 3 s limit.
 fn has_narrow_margin(bug: &str) -> bool {
-    matches!(bug, "short-timeout" | "short-second-timeout")
+    matches!(
+        bug,
+        "short-timeout" | "short-second-timeout" | "learned-timeout"
+    )
 }
 
 /// Some bugs show only if the tolerance is below a bound. The part of the bound that the tolerance
