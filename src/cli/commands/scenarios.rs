@@ -105,7 +105,7 @@ fn listing(scenarios: &[Scenario]) -> Listing<'_> {
 }
 
 fn table(scenarios: &[Scenario]) -> String {
-    let row = |name: &str, process: &str, title: &str| format!("{name:25}{process:13}{title}");
+    let row = |name: &str, process: &str, title: &str| format!("{name:28} {process:13}{title}");
     let mut text = format!("{}\n", paint(BOLD, row("Name", "Failover", "Title")));
     for scenario in scenarios {
         let name = builtin::find(&scenario.name)

@@ -50,8 +50,8 @@ pub fn cut_off(
 ) {
     let closed = match (std::mem::take(&mut calls.placed.is_playing), end) {
         (false, _) => None,
-        (true, Cutoff::Settled(_)) => Some(by_number::close(calls, CloseReason::GroupEnded)),
-        (true, _) => Some(by_number::close(calls, CloseReason::GroupCutShort)),
+        (true, Cutoff::Settled(_)) => Some(by_number::close(calls, CloseReason::Ended)),
+        (true, _) => Some(by_number::close(calls, CloseReason::CutShort)),
     };
     let came = pairing::take_all(&mut calls.store, calls.now, !end.is_complete());
     let taken = match calls.store.launch.take() {
@@ -89,7 +89,7 @@ pub fn observe(
 pub fn follow(calls: &mut Calls, event: &Event, reading: Option<&Arc<Reading>>) {
     if let Some(end) = Cutoff::of(&event.kind) {
         // Unlike the judge, the servers treat a group that was cut short as one that ended.
-        by_number::close(calls, CloseReason::GroupEnded);
+        by_number::close(calls, CloseReason::Ended);
         cut_off(calls, end, |_, _, _| {});
     }
     observe(calls, event, reading, |_, _| {});

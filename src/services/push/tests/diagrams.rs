@@ -77,7 +77,7 @@ proptest! {
         let svg = diagram::svg(Some(&verdict.scenarios[0].calls[0]), ServiceId::Push, ms(250));
         prop_assert!(html::render(&verdict, &Default::default()).unwrap().contains(&svg));
         let points = drawn_points(&svg);
-        prop_assert!(points.len() >= 4 * attempts.len() + 1);
+        prop_assert!(points.len() > 4 * attempts.len());
         prop_assert!(points.iter().any(|point| point.time_us == 3_250_000));
         for earlier in &points {
             for later in points.iter().filter(|point| point.time_us > earlier.time_us) {

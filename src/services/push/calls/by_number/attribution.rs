@@ -33,9 +33,9 @@ const LOOK_BACK: usize = 32;
 pub fn reason_to_close_before(calls: &Calls, event: &EventKind) -> Option<CloseReason> {
     let placed = calls.store.groups.calls_in_group;
     match event {
-        EventKind::Group(reached) if reached.in_force().is_some() => Some(CloseReason::GroupEnded),
+        EventKind::Group(reached) if reached.in_force().is_some() => Some(CloseReason::Ended),
         EventKind::Placed { .. } if placed > 0 && placed.is_multiple_of(CALLS_BETWEEN_CLOSINGS) => {
-            Some(CloseReason::GroupIsLong)
+            Some(CloseReason::TooLong)
         }
         _ => None,
     }
@@ -137,7 +137,7 @@ pub fn call_continued(calls: &Calls, owner: Owner, server: Server) -> Option<Cal
 
 /// Closes placed calls, and updates the GMLC's profile from them.
 pub fn close(calls: &mut Calls, reason: CloseReason) -> Closed {
-    let terms = calls.terms(reason == CloseReason::GroupEnded);
+    let terms = calls.terms(reason == CloseReason::Ended);
     let closed = calls.placed.close(reason, terms);
     let is_whole_group = closed.calls.len() as u64 == calls.store.groups.calls_in_group;
     let first = closed.calls.first().and_then(|id| calls.placed.get(*id));

@@ -64,11 +64,12 @@ pub enum Owner {
 /// Why open calls are closed.
 #[derive(Clone, Copy, PartialEq)]
 pub enum CloseReason {
-    GroupEnded,
+    /// The group has ended.
+    Ended,
     /// The group was stopped before its calls had had all of their time.
-    GroupCutShort,
+    CutShort,
     /// The group goes on, but is too long to keep whole. Only the calls that are over are closed.
-    GroupIsLong,
+    TooLong,
 }
 
 #[derive(Default)]
@@ -216,13 +217,13 @@ impl PlacedCalls {
         let calls = Vec::from_iter(self.open());
         let sharing = sharing::share(&calls, &Vec::from_iter(self.anonymous.values()), terms);
         let closes = match reason {
-            CloseReason::GroupEnded | CloseReason::GroupCutShort => vec![true; calls.len()],
-            CloseReason::GroupIsLong => can_be_closed(&calls, &sharing.shares, terms),
+            CloseReason::Ended | CloseReason::CutShort => vec![true; calls.len()],
+            CloseReason::TooLong => can_be_closed(&calls, &sharing.shares, terms),
         };
         let ids = Vec::from_iter(calls.iter().map(|call| call.id));
         let mut if_recommended = sharing.if_recommended.into_iter().flatten();
         let mut closed = Closed {
-            complete: reason != CloseReason::GroupCutShort,
+            complete: reason != CloseReason::CutShort,
             ..Closed::default()
         };
         let mut latest_given = Micros::ZERO;
@@ -260,8 +261,8 @@ impl PlacedCalls {
         let spare = sharing.spare.min(closed.unused.len());
         closed.spare = spare.saturating_sub(self.leeway);
         self.leeway = match reason {
-            CloseReason::GroupEnded | CloseReason::GroupCutShort => 0,
-            CloseReason::GroupIsLong => self.leeway.saturating_sub(spare) + self.open.len(),
+            CloseReason::Ended | CloseReason::CutShort => 0,
+            CloseReason::TooLong => self.leeway.saturating_sub(spare) + self.open.len(),
         };
         closed
     }
