@@ -47,7 +47,11 @@ impl History {
             EventKind::Stopped { early: is_complete },
         );
         let verdict = self.judge.verdict();
-        assert_eq!(verdict_from_saved_journal(&self.events), verdict);
+        let json = |verdict: &Verdict| serde_json::to_value(verdict).unwrap();
+        assert_eq!(
+            json(&verdict_from_saved_journal(&self.events)),
+            json(&verdict)
+        );
         verdict
     }
 }
