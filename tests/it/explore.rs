@@ -40,7 +40,10 @@ fn a_search_finds_shrinks_and_saves_a_failure_that_needs_two_calls() {
     let figures = ["calls", "replays", "failed"].map(|key| &found(&verdict)[key]);
     assert_eq!(figures, [2, 5, 5]);
     let saved = dir.read("found-no-failover-3.yaml");
-    assert!(saved.contains("failover: recommended\n"), "{saved}");
+    assert!(
+        saved.starts_with("title: Regression test for no-failover after 503\n"),
+        "{saved}"
+    );
     let ending = "2. The primary answers 503. The GMLC makes no second attempt.";
     for text in [&output.stderr, &dir.read("r.html"), &dir.read("r.xml")] {
         assert!(text.contains(ending), "{text}");

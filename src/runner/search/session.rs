@@ -8,7 +8,7 @@ use std::{
 use super::{
     faults::{Abilities, Covered},
     generate::{self, Generator},
-    history::{CallStart, History},
+    history::{History, PlannedCall},
     recall::{self, FailedCalls},
     save::SaveFile,
     shrink::{self, Trials},
@@ -27,7 +27,7 @@ use crate::{
     services,
     simulator::judge::Judge,
     text::count,
-    verdict::{CallRecord, Grade},
+    verdict::{CallRecord, Delivery, Grade},
 };
 
 /// How many times the shrunk history is played, to see how reliably it fails.
@@ -394,7 +394,7 @@ impl<'a, C: Caller> Search<'a, C> {
         self.record(SearchEvent::Shrinking)?;
         self.process = failure.calls[failure.failed].failover;
         let history = self.longest_playable(&failure.history());
-        self.recovery_check = recovery_check(&history, &failure, self.process);
+        self.recovery_check = recovery_check(&failure, self.process);
         let end = Instant::now() + Duration::from(limit);
         // The last fifth of the time is kept for the replays.
         self.deadline = end - Duration::from(limit / 5);
@@ -429,7 +429,7 @@ impl<'a, C: Caller> Search<'a, C> {
         let Some(found) = &mut self.outcome.found else {
             return Ok(());
         };
-        if !self.runner.can_restart_gmlc() && found.calls > 1 {
+        if !self.runner.can_restart_gmlc() && found.shrunk && failure.failed > 0 {
             remarks.push(format!(
                 "The GMLC was not restarted between trials, so a fresh one may need more calls to \
                  fail. {NEEDS_RESTART}."
@@ -579,23 +579,26 @@ fn process_followed(calls: &[Arc<CallRecord>]) -> Failover {
     processes.into_iter().find(is_followed).unwrap_or_default()
 }
 
-/// The calls that need each server, and the failing call, but only those of them that the GMLC
-/// handled before it failed. A GMLC that could never handle one would never seem to recover.
-fn recovery_check(history: &History, failure: &FailedCalls, process: Failover) -> History {
-    let failing = history
-        .calls
-        .iter()
-        .rev()
-        .nth(failure.calls.len() - failure.failed - 1);
-    let mut calls = Vec::from(generate::calls_that_need_each_server(process));
-    calls.extend(failing.map(|call| call.clone().starting(CallStart::NEXT)));
+/// Calls like those that the GMLC handled before it failed: one that needs the primary, the quickest
+/// that needed a second attempt, and the failing call itself if it had passed before. A call that the
+/// GMLC could never handle would make it seem never to recover.
+fn recovery_check(failure: &FailedCalls, process: Failover) -> History {
     let earlier = &failure.calls[..failure.failed];
+    let again = |call: &Arc<CallRecord>| PlannedCall::new(call.steps.clone());
     let [needs_primary, _] = generate::calls_that_need_each_server(process);
-    calls.retain(|call| {
-        let was_handled = earlier.iter().any(|it| it.steps == call.steps);
-        was_handled || (*call == needs_primary && !earlier.is_empty())
-    });
-    History { calls }
+    let failed_over = earlier
+        .iter()
+        .filter(|it| it.delivery == Delivery::SecondAttempt);
+    let failing = &failure.calls[failure.failed];
+    let checks = [
+        earlier.first().map(|_| needs_primary),
+        failed_over.map(again).min_by_key(PlannedCall::wait),
+        earlier
+            .iter()
+            .find(|it| it.steps == failing.steps)
+            .map(again),
+    ];
+    checks.into_iter().flatten().collect()
 }
 
 /// How long a trial must wait after its last call, if the failure was an attempt that came late.

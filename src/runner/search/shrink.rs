@@ -281,9 +281,9 @@ fn sifted(history: &History) -> Vec<History> {
             let matters = Server::BOTH.map(|server| {
                 let steps = &call.steps[server];
                 let has_fault = steps.contains(fault);
-                let recovers = is_down[server] && *steps == [healthy()];
+                let recovers = is_down[server] && !steps[0].usual_attempt().is_retried;
                 is_down[server] = has_fault || (is_down[server] && !recovers);
-                has_fault || (recovers && call.wait() == Micros::ZERO)
+                has_fault || recovers
             });
             matters.contains(&true)
         }));
