@@ -23,7 +23,7 @@ use crate::{
 
 const DEFAULT_BUG: &str = "stale-abort";
 /// The seed is fixed, so that the demo always takes about as long.
-const SEED: u64 = 1;
+const SEED: u64 = 39;
 const TIME_LIMIT: Micros = Micros::secs(300);
 /// The reference GMLC has finished by the time that it returns.
 const SETTLE: Micros = Micros::millis(100);

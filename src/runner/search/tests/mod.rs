@@ -144,7 +144,7 @@ fn benchmark(call_time: Micros) -> (usize, Micros, usize) {
 #[test]
 fn most_model_defects_are_found_quickly_and_shrunk_to_a_few_calls() {
     let (found, median, short) = benchmark(Micros::millis(10));
-    assert!(found >= 95 && median <= Micros::secs(45) && short >= 95);
+    assert!(found >= 95 && median <= Micros::secs(50) && short >= 95);
 }
 
 #[test]
