@@ -246,11 +246,20 @@ impl Generator {
         aimed(self.process, fault, aim)
     }
 
+    /// The aim at which a server's faults follow each other with no success between them. Under the
+    /// alternate process, that takes a fault for both of a call's attempts.
+    fn unbroken(&self) -> Aim {
+        match self.process {
+            Failover::Alternate => Aim::Both,
+            _ => Aim::At(Server::Primary),
+        }
+    }
+
     /// The next part of a sequence that has every ordered pair of quick steps. Each time that it
     /// ends, it begins again with another aim, or with a run in place of each step.
     fn pairs(&mut self) -> Vec<PlannedCall> {
         let rounds = [
-            (Aim::At(Server::Primary), 1),
+            (self.unbroken(), 1),
             (Aim::Both, 5),
             (Aim::OnlyAt(Server::Secondary), 1),
             (Aim::At(Server::Primary), 10),
@@ -372,6 +381,13 @@ impl Generator {
         };
         let mut calls = vec![self.call(&before, aim); length];
         let mut slow_call = self.call(&fault, aim);
+        if self.process == Failover::Alternate
+            && turn.is_multiple_of(2)
+            && fault.usual_attempt().is_retried
+        {
+            // As a second attempt, the fault comes straight before the next call's first.
+            slow_call = two_attempts(step("503"), fault.clone());
+        }
         if turn > 0 && self.one_in(6) {
             slow_call.start = CallStart::After(Micros::millis(1500));
         }
@@ -394,7 +410,7 @@ impl Generator {
         let aim = match self.turn % 7 {
             4 => Aim::OnlyAt(Server::Secondary),
             5 => Aim::Both,
-            _ => Aim::At(Server::Primary),
+            _ => self.unbroken(),
         };
         let mut faults = self.outage_faults.all.clone();
         faults.shuffle(&mut self.random);
