@@ -1,6 +1,6 @@
 //! `explore` and `shrink`, on real sockets.
 
-use std::fs::File;
+use std::{fs::File, process::Stdio};
 
 use rustix::process::Signal;
 use serde_json::{Value, json};
@@ -135,7 +135,7 @@ fn an_interruption_keeps_the_file_and_the_verdict() {
     let line =
         format!("exec $SIM explore {FLAGS} --save f.yaml --before 'rm -f retried' -- sh gmlc.sh");
     let json = File::create(dir.path("out.json")).unwrap();
-    let mut search = Process::spawn(dir.command(&line).stdout(json));
+    let mut search = Process::spawn(dir.command(&line).stdout(json).stderr(Stdio::null()));
     wait_until("the first failure", || dir.path("f.yaml").exists());
     search.signal(Signal::INT);
     assert_eq!(search.wait_for_exit(), 1);

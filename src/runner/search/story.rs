@@ -39,6 +39,7 @@ pub fn lines(history: &History, failure: &FailedCalls) -> Vec<String> {
         if index == failure.failed {
             sentences.push(match failure.finding.rule {
                 Rule::NoFailover => "The GMLC makes no second attempt.".into(),
+                Rule::NeedlessRetry => "The GMLC should have stopped at the first 200.".into(),
                 Rule::NoAttempt => "The GMLC makes no attempt.".into(),
                 _ => format!("{}.", failure.finding.what_was_seen()),
             });

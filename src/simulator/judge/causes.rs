@@ -100,7 +100,11 @@ impl<'a> OtherCalls<'a> {
         };
         let handled = self.handled.iter().find(is_precedent);
         let mut failed_alone = self.failed_alone.iter().filter(broke_same_rule);
-        let alone = failed_alone.clone().find(is_precedent);
+        let alone = failed_alone.clone().find(|other| {
+            other.id < call.id
+                && self.have_one_sender(other, call)
+                && outcomes(other).next() == outcomes(call).next()
+        });
         let overlapping = self.overlapping(index);
         let mut earlier = self.calls[..index].iter().rev();
         let follows_a_fault = earlier.any(|it| it.met_fault && self.have_one_sender(it, call));
@@ -136,12 +140,10 @@ impl<'a> OtherCalls<'a> {
         }
         if let Some(handled) = handled {
             finding.depends_on = DependsOn::History;
-            let what = if call.attempts.is_empty() {
-                "made an attempt"
-            } else if call.attempts[0].fault.is_some() {
-                "handled the same fault"
-            } else {
-                "handled the same answer"
+            let what = match call.attempts.first() {
+                None => "made its attempts",
+                Some(first) if first.fault.is_some() => "handled the same fault",
+                Some(_) => "handled the same answer",
             };
             let mut which = format!("call {}", handled.number());
             if handled.scenario != call.scenario {
