@@ -265,7 +265,7 @@ impl<'a, C: Caller> Search<'a, C> {
             &format!("A search for failures, with seed {seed}"),
             self.process,
         );
-        let scenario = scenario::parse(yaml.as_bytes(), "explore")
+        let scenario = scenario::parse(format!("seed: {seed}\n{yaml}").as_bytes(), "explore")
             .expect("a generated history is a valid scenario");
         self.outcome.histories += 1;
         self.runner.target.load(&scenario).await?;
