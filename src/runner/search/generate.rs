@@ -89,6 +89,9 @@ enum Aim {
     /// The other server answers 503, so the fault is met whichever server is tried first.
     OnlyAt(Server),
     Both,
+    /// The primary's faults follow each other with no success between them. Under the alternate
+    /// process, that takes a fault for both of a call's attempts.
+    Unbroken,
 }
 
 /// A slow fault, and the quick steps that have yet to come just before it and just after it.
@@ -147,7 +150,10 @@ fn aimed(process: Failover, fault: &Step, aim: Aim) -> PlannedCall {
     let (target, other) = match aim {
         Aim::At(server) => (server, healthy()),
         Aim::OnlyAt(server) => (server, step("503")),
-        Aim::Both => (Server::Primary, fault.clone()),
+        Aim::Unbroken if process != Failover::Alternate => (Server::Primary, healthy()),
+        // Such a fault may have hit a health check, so only a success ends the wait for a retry.
+        Aim::Unbroken if fault.hides_subscriber() => (Server::Primary, healthy()),
+        Aim::Both | Aim::Unbroken => (Server::Primary, fault.clone()),
     };
     let steps = Pair::from_fn(|server| if server == target { fault } else { &other }.clone());
     match process {
@@ -246,20 +252,11 @@ impl Generator {
         aimed(self.process, fault, aim)
     }
 
-    /// The aim at which a server's faults follow each other with no success between them. Under the
-    /// alternate process, that takes a fault for both of a call's attempts.
-    fn unbroken(&self) -> Aim {
-        match self.process {
-            Failover::Alternate => Aim::Both,
-            _ => Aim::At(Server::Primary),
-        }
-    }
-
     /// The next part of a sequence that has every ordered pair of quick steps. Each time that it
     /// ends, it begins again with another aim, or with a run in place of each step.
     fn pairs(&mut self) -> Vec<PlannedCall> {
         let rounds = [
-            (self.unbroken(), 1),
+            (Aim::Unbroken, 1),
             (Aim::Both, 5),
             (Aim::OnlyAt(Server::Secondary), 1),
             (Aim::At(Server::Primary), 10),
@@ -278,8 +275,8 @@ impl Generator {
             .filter(|it| run == 1 || faults::is_common(it));
         let kinds = Vec::from_iter(steps.map(|step| match aim {
             // A success is made to need its server, so that it shows damage from the step before.
-            Aim::At(server) if !step.usual_attempt().is_retried => {
-                self.call(step, Aim::OnlyAt(server))
+            Aim::Unbroken | Aim::At(Server::Primary) if !step.usual_attempt().is_retried => {
+                self.call(step, Aim::OnlyAt(Server::Primary))
             }
             _ => self.call(step, aim),
         }));
@@ -410,7 +407,8 @@ impl Generator {
         let aim = match self.turn % 7 {
             4 => Aim::OnlyAt(Server::Secondary),
             5 => Aim::Both,
-            _ => self.unbroken(),
+            _ if self.process == Failover::Alternate => Aim::Both,
+            _ => Aim::At(Server::Primary),
         };
         let mut faults = self.outage_faults.all.clone();
         faults.shuffle(&mut self.random);
