@@ -199,7 +199,7 @@ impl Generator {
         let weighted = |(step, weight): &(Step, usize)| repeat_n(step.clone(), *weight);
         let steps = Vec::from_iter(quick.iter().map(|it| it.0.clone()).chain([healthy()]));
         let steps_that = |wanted: fn(&Step) -> bool| steps.iter().filter(move |it| wanted(it));
-        let common = Vec::from_iter(steps_that(|it| faults::is_common(it)).cloned());
+        let common = Vec::from_iter(steps_that(faults::is_common).cloned());
         let indexes = Vec::from_iter(
             slow.iter()
                 .zip(0..)
