@@ -27,6 +27,9 @@ pub struct Stream {
     pub(super) last_arrival: Micros,
     /// How many bytes have been written.
     pub(super) written: u64,
+    /// Whether the socket may hold bytes that Tokio will not report. A read stops at urgent data,
+    /// even if more is waiting behind it.
+    may_hold_more: bool,
     /// The longest to wait for the peer's TCP stack to respond to something.
     pub(super) reaction_limit: Micros,
     /// Present if the peer is on another host.
@@ -58,6 +61,7 @@ impl Stream {
             first_arrival: None,
             last_arrival: Micros::ZERO,
             written: 0,
+            may_hold_more: false,
             forgotten: None,
             reaction_limit: origin.retransmission_time(),
             monitor: origin
@@ -84,19 +88,23 @@ impl Stream {
     /// Reads what has arrived, if anything has.
     fn try_receive(&self, room: &mut [u8]) -> io::Result<Option<sys::Received>> {
         let mut received = None;
-        let result = self.tcp.try_io(Interest::READABLE, || {
+        let mut receive = || {
             let length = received
                 .insert(sys::receive(&SockRef::from(&self.tcp), room)?)
                 .length;
-            // A read that leaves room has emptied the socket, and `WouldBlock` tells Tokio so. That
-            // saves a read that would find nothing. It also makes a quick client's next request
-            // wait until the other ready connections have been served, so that they all share one
-            // write to the journal.
+            // After a read that leaves room, `WouldBlock` tells Tokio that the socket is empty. A
+            // quick client's next request then waits until the other ready connections have been
+            // served, so that they all share one write to the journal.
             if 0 < length && length < room.len() {
                 return Err(io::ErrorKind::WouldBlock.into());
             }
             Ok(())
-        });
+        };
+        let result = if self.may_hold_more {
+            receive()
+        } else {
+            self.tcp.try_io(Interest::READABLE, receive)
+        };
         match result {
             Err(error) if error.kind() != io::ErrorKind::WouldBlock => Err(error),
             _ => Ok(received),
@@ -111,8 +119,12 @@ impl Stream {
     ) -> Poll<io::Result<Option<SystemTime>>> {
         self.poll_monitor(context);
         loop {
-            ready!(self.tcp.poll_read_ready(context))?;
-            if let Some(received) = self.try_receive(buffer.initialize_unfilled())? {
+            if !self.may_hold_more {
+                ready!(self.tcp.poll_read_ready(context))?;
+            }
+            let received = self.try_receive(buffer.initialize_unfilled())?;
+            self.may_hold_more = received.is_some();
+            if let Some(received) = received {
                 buffer.advance(received.length);
                 return Poll::Ready(Ok(received.stamp));
             }
@@ -122,6 +134,8 @@ impl Stream {
     fn count_written(&mut self, result: Poll<io::Result<usize>>) -> Poll<io::Result<usize>> {
         if let Poll::Ready(Ok(length)) = result {
             self.written += length as u64;
+            // An answer shows that the request was read to its end.
+            self.may_hold_more = false;
         }
         result
     }
