@@ -55,7 +55,9 @@ impl<'a> OtherCalls<'a> {
                     && outcomes(other).eq(outcomes(call))
                     && met_the_same(other, call, false)
             };
-            if call.findings.is_empty() && !all.handled.iter().any(is_like) {
+            // A call that was repeated has no findings, though it may have gone wrong.
+            let was_handled = call.findings.is_empty() && !call.is_superseded();
+            if was_handled && !all.handled.iter().any(is_like) {
                 all.handled.push(call);
             } else if call.failure().is_some() && call.place.is_none() {
                 all.failed_alone.push(call);
@@ -120,13 +122,14 @@ impl<'a> OtherCalls<'a> {
             finding.depends_on = DependsOn::OwnFaults;
             return;
         }
-        // The wire cannot show why an attempt was not made, so advice on that is a guess.
+        // The wire cannot show why an attempt was not made, so advice on that is a guess, unless
+        // it comes from a note on the set-up.
         let ended_by = call.attempts.first().map(|attempt| attempt.ended_by);
         let is_guess = matches!(
             (finding.rule, ended_by),
             (Rule::NoFailover, Some(Some(Party::Server)))
         );
-        if handled.is_some() || is_guess {
+        if (handled.is_some() || is_guess) && finding.quoted_note.is_none() {
             finding.text.remove_advice();
         }
         if let Some(before) = self.calls_before(index) {

@@ -45,11 +45,13 @@ fn a_finding_that_rests_on_an_unreached_server_points_to_the_network() {
     if !has_lab() {
         return;
     }
-    Lab::new(20)
+    let run = Lab::new(20)
         .rule(Host::Router, "forward", "ip daddr 198.51.100.22 reject")
-        .run(&format!("fig11 {SERVERS}"), "$SIM gmlc")
-        .assert_verdict("fail no-failover")
+        .run(&format!("fig11 {SERVERS}"), "$SIM gmlc");
+    run.assert_verdict("fail no-failover")
         .assert_printed("reached the secondary at 198.51.100.22:50005 so far. Check the route");
+    // The call that was repeated was lost too, so it does not show that the GMLC can fail over.
+    assert!(!run.output.stdout.contains("handled"));
 }
 
 #[test]
