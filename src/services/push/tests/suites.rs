@@ -195,33 +195,41 @@ proptest! {
     }
 }
 
+/// Plays the half of 3,000 suites whose GMLCs are defective, or the half whose GMLCs are correct.
 /// Prints the figures in `docs/performance-and-limits.md`.
-#[test]
-#[ignore = "takes minutes, so only .ci/run runs it"]
-fn of_3000_suites_none_gets_the_wrong_verdict() {
+fn assert_no_suite_gets(wrong: Grade) {
     let mut runner = TestRunner::deterministic();
     let mut tally = BTreeMap::new();
     for seed in 0..3000 {
-        let is_defective = seed % 2 == 1;
-        let designs = if is_defective {
-            defective_gmlc().boxed()
+        let (designs, wrong_for_this) = if seed % 2 == 1 {
+            (defective_gmlc().boxed(), Grade::Pass)
         } else {
-            correct_gmlc().boxed()
+            (correct_gmlc().boxed(), Grade::Fail)
         };
         let gmlc = designs.new_tree(&mut runner).unwrap().current();
+        if wrong_for_this != wrong {
+            continue;
+        }
         let (verdict, _) = play_suite(gmlc, seed);
-        let wrong = if is_defective {
-            Grade::Pass
-        } else {
-            Grade::Fail
-        };
         assert_ne!(
             verdict.verdict,
             wrong,
             "{gmlc:?}: {}",
             show_first_problem(&verdict)
         );
-        *tally.entry((is_defective, verdict.verdict)).or_insert(0) += 1;
+        *tally.entry(verdict.verdict).or_insert(0) += 1;
     }
-    println!("(broken, verdict): {tally:?}");
+    println!("With no {wrong:?}: {tally:?}");
+}
+
+#[test]
+#[ignore = "takes minutes, so only .ci/run runs it"]
+fn of_3000_suites_none_fails_a_correct_gmlc() {
+    assert_no_suite_gets(Grade::Fail);
+}
+
+#[test]
+#[ignore = "takes minutes, so only .ci/run runs it"]
+fn of_3000_suites_none_passes_a_defective_gmlc() {
+    assert_no_suite_gets(Grade::Pass);
 }
