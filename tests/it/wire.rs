@@ -68,6 +68,24 @@ fn a_connection_is_ended_on_accept_before_the_client_has_sent_anything() {
     }
 }
 
+#[test]
+fn a_connection_that_waits_for_its_reset_is_not_reset_once_the_fault_is_over() {
+    let sim = Sim::start("healthy", "");
+    // The fault must end within 30 ms of the connection, which a loaded machine can miss.
+    let was_answered = (0..100).any(|call| {
+        sim.arm("primary: reset-on-accept");
+        let mut spare = connect(sim.primary()).unwrap();
+        std::thread::sleep(Duration::from_millis(2));
+        sim.arm("primary: 200");
+        let request = post_request(&report(&nth_msid(call)), "close");
+        let answer = spare
+            .write_all(&request)
+            .and_then(|()| read_until_closed(&mut spare));
+        answer.is_ok_and(|it| status_of(&it) == Some(200))
+    });
+    assert!(was_answered);
+}
+
 /// A connection to the primary that has carried one call, and has since been forgotten.
 fn forgotten_connection(sim: &Sim) -> TcpStream {
     let mut stream = connect(sim.primary()).unwrap();

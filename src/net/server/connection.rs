@@ -4,7 +4,7 @@ use std::{sync::Arc, time::Duration};
 
 use tokio::sync::{OwnedSemaphorePermit, watch};
 
-use super::{Admission, InterceptedAttempt, Link, ServerPair, held::HeldSocket};
+use super::{Admission, InterceptedAttempt, Link, ServerPair, Stream, held::HeldSocket};
 use crate::{
     journal::{
         AttemptId, Cause, Ending, EventKind, HttpRequest, Outcome, Party, Probe, ProbeKind,
@@ -20,9 +20,9 @@ const IDLE_LIMIT: Micros = Micros::secs(600);
 pub const ARRIVAL_LIMIT: Duration = Duration::from_secs(10);
 /// The simulator holds no attempt for longer than this.
 pub const HOLD_LIMIT: Micros = Micros::secs(120);
-/// `reset-on-accept` waits this long. A RST that came before the client's program had woken would
-/// make its connect fail, which is what `refuse` tests.
-const TIME_TO_SEE_CONNECTED: Duration = Duration::from_millis(30);
+/// `reset-on-accept` waits this long for a client that sends nothing. A RST that came before the
+/// client's program had woken would make its connect fail, which is what `refuse` tests.
+const TIME_TO_SEE_CONNECTED: Micros = Micros::millis(30);
 
 /// How a wait for a client's bytes ended.
 #[derive(Clone, Copy, PartialEq)]
@@ -103,7 +103,14 @@ impl Connection {
     }
 
     /// How the connection is to end at once, if its step says that it is. This records the attempt.
-    pub(super) async fn disconnect_on_accept(&mut self) -> Option<Disconnect> {
+    pub(super) async fn disconnect_on_accept(&mut self, stream: &mut Stream) -> Option<Disconnect> {
+        let on_accept = match &self.admission.intercepted {
+            Some(intercepted) => intercepted.step.on_accept,
+            None => self.servers.decider.step(&mut self.admission).on_accept,
+        };
+        if on_accept? == Disconnect::Reset {
+            self.wait_until_seen_connected(stream).await;
+        }
         let ends_on_accept =
             |step: &Step| step.on_accept.is_some() && step.connect == Connect::Accept;
         if self.admission.intercepted.is_none() {
@@ -114,7 +121,6 @@ impl Connection {
         let disconnect = step.on_accept?;
         let outcome = match disconnect {
             Disconnect::Reset => {
-                tokio::time::sleep(TIME_TO_SEE_CONNECTED).await;
                 self.follow_reset(*attempt);
                 Outcome::Reset
             }
@@ -122,6 +128,17 @@ impl Connection {
         };
         self.fail(Ending::new(outcome, Party::Server), None);
         Some(disconnect)
+    }
+
+    /// The client may pool the connection during this wait, and use it for a later call. So its step
+    /// is chosen afterwards, and its attempt starts when it is used.
+    async fn wait_until_seen_connected(&mut self, stream: &mut Stream) {
+        let used = tokio::time::timeout(TIME_TO_SEE_CONNECTED.into(), stream.has_bytes()).await;
+        if used == Ok(true) {
+            let origin = &mut self.admission.origin;
+            let sent = stream.clock.now() - origin.round_trip_or_zero();
+            origin.opened = sent.clamp(origin.opened, origin.opened + TIME_TO_SEE_CONNECTED);
+        }
     }
 
     /// Moves the connection's times back to agree with its first bytes, which can arrive before the

@@ -63,7 +63,7 @@ pub async fn establish(
     let disconnect = if connection.substitute_for_refusal() {
         Some(Disconnect::Reset)
     } else {
-        connection.disconnect_on_accept().await
+        connection.disconnect_on_accept(&mut stream).await
     };
     if let Some(disconnect) = disconnect {
         let _ = connection.servers.commit().await;
