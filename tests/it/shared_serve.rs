@@ -1,5 +1,7 @@
 //! Tests of a GMLC that share one `serve`, with a reset before each.
 
+use std::io::Write;
+
 use serde_json::Value;
 
 use crate::support::*;
@@ -38,13 +40,18 @@ fn the_retry_of_a_call_from_before_a_reset_is_not_the_call_that_is_waited_for() 
 #[test]
 fn calls_can_be_listed_by_number_and_each_has_its_body() {
     let sim = Sim::start("healthy", "--aml");
-    for msid in [&nth_msid(1), ALICE, &nth_msid(2)] {
-        assert_eq!(attempt(sim.primary(), msid), Ok(200));
+    // A report holds the time, so two reports for one caller can differ.
+    let bodies = [&nth_msid(1), ALICE, &nth_msid(2)].map(report);
+    for body in &bodies {
+        let mut stream = connect(sim.primary()).unwrap();
+        stream.write_all(&post_request(body, "close")).unwrap();
+        let answer = read_until_closed(&mut stream).unwrap();
+        assert_eq!(status_of(&answer), Some(200));
     }
     for form in ["0491570156", "%2B61491570156", "+61491570156"] {
         let page = sim.api(&format!("GET /api/v1/calls?limit=1&msid={form}"), "");
         assert_eq!(page["calls"][0]["id"], 2);
-        assert_eq!(page["calls"][0]["body"], report(ALICE));
+        assert_eq!(page["calls"][0]["body"], bodies[1]);
         assert_eq!(page["next"], Value::Null);
     }
     let later = sim.api("GET /api/v1/calls?msid=0491570156&after=2", "");
