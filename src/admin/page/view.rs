@@ -123,7 +123,7 @@ pub async fn view(
         clauses: call
             .filter(|call| call.findings.is_empty())
             .and_then(report::clauses_met),
-        addresses: addresses(&admin).filter(|_| !focus.saved),
+        addresses: if focus.saved { None } else { addresses(&admin) },
         substitution: substitution
             .map(|reason| format!("{reason}. For real connection faults, {RAW_SOCKET_REMEDY}.")),
         forgotten: focus.call.is_some() && focus.call != call.map(|call| call.id),

@@ -130,8 +130,9 @@ impl Connection {
         Some(disconnect)
     }
 
-    /// The client may pool the connection during this wait, and use it for a later call. So its step
-    /// is chosen afterwards, and its attempt starts when it is used.
+    /// Waits for the client's first bytes, for at most [`TIME_TO_SEE_CONNECTED`]. The client may pool
+    /// the connection meanwhile and use it for a later call, so the attempt starts at those bytes,
+    /// and the caller chooses the step only afterwards.
     async fn wait_until_seen_connected(&mut self, stream: &mut Stream) {
         let used = tokio::time::timeout(TIME_TO_SEE_CONNECTED.into(), stream.has_bytes()).await;
         if used == Ok(true) {

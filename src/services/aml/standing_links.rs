@@ -43,8 +43,9 @@ impl StandingLinks {
         Ok(readiness)
     }
 
-    /// The links are ready once each that we bind out is as the scenario has it, and a sender that
-    /// stays up has bound again on those that an earlier scenario took from it.
+    /// The links are ready once two things hold. Each link that the simulator binds is up or down as
+    /// the scenario says. A long-running sender has bound again where an earlier scenario closed
+    /// its link.
     pub fn readiness(
         &mut self,
         links: &[LinkState],

@@ -183,12 +183,15 @@ fn limits(call: Option<&CallRecord>, last: Micros, tolerance: Micros) -> Vec<Tim
         return Vec::new();
     }
     let lost = call.findings.iter().find(|it| it.rule == Rule::AmlLost);
-    let overrun = lost.map(|finding| Overrun {
-        until: last,
-        level: finding.level,
-    });
+    let overrun = match lost {
+        Some(finding) if last > deadline + tolerance => Some(Overrun {
+            until: last,
+            level: finding.level,
+        }),
+        _ => None,
+    };
     vec![TimeLimit {
-        overrun: overrun.filter(|_| last > deadline + tolerance),
+        overrun,
         ..TimeLimit::new(deadline, "your deadline")
     }]
 }

@@ -49,10 +49,12 @@ impl CallTiming<'_> {
             .or(self.overrun(Rule::NoFailover, over));
         let connecting = self.connecting(0);
         let from_sending = ATTEMPT_LIMIT + connecting;
-        // This finding may be about the second attempt instead.
-        let warning = self
-            .overrun(Rule::ConnectNotCounted, over)
-            .filter(|_| over <= from_sending + self.tolerance);
+        // If this attempt ran on for longer, the call's warning is about its second attempt.
+        let warning = if over <= from_sending + self.tolerance {
+            self.overrun(Rule::ConnectNotCounted, over)
+        } else {
+            None
+        };
         let matters = connecting > NOTICEABLE || warning.is_some();
         if !matters || over <= ATTEMPT_LIMIT + self.tolerance {
             return vec![self.limit(ATTEMPT_LIMIT, "3 s limit", overrun)];

@@ -115,7 +115,9 @@ fn benchmark(call_time: Micros) -> (usize, Micros, usize) {
             assert!(fails, "{}, seed {seed}", defect.name);
             times.push(time);
             found += 1;
-            short += usize::from(best.len() <= defect.least_calls + 3);
+            if best.len() <= defect.least_calls + 3 {
+                short += 1;
+            }
             let seconds = |time: Micros| time.0 / 1_000_000;
             results.push(format!(
                 "{}+{}s {}",

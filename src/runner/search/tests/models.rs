@@ -78,7 +78,9 @@ impl ModelDefect {
         let (fault, mut leaked, mut was_up) = (step(fault), 0, true);
         let calls = if only_flaps { 2 * slots - 1 } else { slots };
         Self::new(name, calls, Damage::LosesServer, move |attempt| {
-            leaked += usize::from(attempt.step == fault && (was_up || !only_flaps));
+            if attempt.step == fault && (was_up || !only_flaps) {
+                leaked += 1;
+            }
             was_up = !attempt.has_failed();
             leaked >= slots
         })
